@@ -1,0 +1,36 @@
+"""Timing beside a baseline. Each module of this package has `measure() -> Iterator[Line]`."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Line:
+    """One row of the report: a figure, the bound that it should meet, and what lies behind it."""
+
+    work: str
+    baseline: str
+    figure: float
+    unit: str
+    """How to read the figure, such as "times faster"."""
+    detail: str
+    at_least: float | None = None
+    at_most: float | None = None
+
+    @property
+    def met(self) -> bool:
+        return (self.at_least is None or self.figure >= self.at_least) and (
+            self.at_most is None or self.figure <= self.at_most
+        )
+
+
+def best_times(*calls: Callable[[], object], repeat: int = 5) -> list[float]:
+    """Each call's shortest time in seconds. They take turns, so that a busy spell hits all."""
+    best = [float("inf")] * len(calls)
+    for _ in range(repeat):
+        for index, call in enumerate(calls):
+            start = time.perf_counter()
+            call()
+            best[index] = min(best[index], time.perf_counter() - start)
+    return best

@@ -1,0 +1,32 @@
+"""Array types, and the batch layout that every estimator shares.
+
+A *batch* is a 2-D array of shape ``(n, samples)`` whose columns are samples in ascending
+order. Samples lie along the contiguous axis, so per-sample parameters broadcast against a
+batch and sums over a sample are vector additions.
+"""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Ints: TypeAlias = NDArray[np.integer[Any]]
+Flags: TypeAlias = NDArray[np.bool_]
+# A number or an array of numbers; kernels broadcast over either.
+Real: TypeAlias = Any
+
+
+def blend(low: Real, high: Real, weight: Real) -> Real:
+    """Interpolate from `low` to `high` >= `low`.
+
+    Exact at weights 0 and 1 and between equal ends, never decreasing in the weight, and
+    free of overflow.
+    """
+    with np.errstate(over="ignore", invalid="ignore"):
+        gap = high - low
+        value = low + weight * gap
+        if not np.isfinite(gap).all():
+            halved = 2 * (low / 2 + weight * (high / 2 - low / 2))
+            value = np.where(np.isfinite(gap), value, halved)
+    return np.where(weight >= 1, high, np.minimum(value, high))

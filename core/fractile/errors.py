@@ -1,0 +1,37 @@
+"""How the library refuses an input, and how it qualifies a result."""
+
+from dataclasses import dataclass
+
+
+class InputError(ValueError):
+    """An input for which no right answer exists.
+
+    `code` is stable, the message says what to change, and `field` names the argument at
+    fault. A nested one is a path such as ``estimators/0/method``.
+    """
+
+    def __init__(self, code: str, message: str, field: str | None = None) -> None:
+        super().__init__(code, message, field)
+        self.code = code
+        self.message = message
+        self.field = field
+
+    def __str__(self) -> str:
+        return self.message
+
+    def within(self, prefix: str) -> "InputError":
+        """The same error, for an argument that is nested under `prefix`."""
+        field = f"{prefix}/{self.field}" if self.field else prefix
+        return type(self)(self.code, self.message, field)
+
+
+class FitError(InputError):
+    """A fit that does not exist for this sample."""
+
+
+@dataclass(frozen=True)
+class Note:
+    """A warning that belongs with a result: a stable code and a sentence for people."""
+
+    code: str
+    message: str

@@ -1,0 +1,1 @@
+"""The laws of ranked values: limits, moments and sample sizes."""

@@ -1,0 +1,1 @@
+"""Percentile residual life and its confidence bands (Csörgő and Viharos 1989)."""

@@ -1,0 +1,1 @@
+"""What a sample says by itself, with no family assumed."""

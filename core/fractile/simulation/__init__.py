@@ -1,0 +1,1 @@
+"""Simulations, each as plan, chunk and merge."""

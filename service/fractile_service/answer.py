@@ -1,0 +1,63 @@
+"""The envelope that every operation answers with, as plain JSON values."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from itertools import repeat
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from fractile.errors import Note
+
+Rows: TypeAlias = list[dict[str, Any]]
+
+
+@dataclass
+class Answer:
+    """Rows are flat, with the same keys in each, and never hold NaN or an infinity."""
+
+    rows: Rows = field(default_factory=list)
+    tables: dict[str, Rows] = field(default_factory=dict)
+    meta: dict[str, Any] = field(default_factory=dict)
+    warnings: Rows = field(default_factory=list)
+
+    def as_json(self) -> dict[str, Any]:
+        """The envelope; `Answer(**envelope)` reads it back."""
+        return vars(self).copy()
+
+    def warn(self, notes: Iterable[Note], series: str | None = None) -> "Answer":
+        """Add warnings about one series, or about the whole request."""
+        self.warnings += [{"code": n.code, "message": n.message, "series": series} for n in notes]
+        return self
+
+    def extend(self, other: "Answer") -> None:
+        """Append another part of the same answer. Mappings in `meta` are united."""
+        self.rows += other.rows
+        self.warnings += other.warnings
+        for name, rows in other.tables.items():
+            self.tables.setdefault(name, []).extend(rows)
+        for key, value in other.meta.items():
+            if isinstance(value, dict) and isinstance(self.meta.get(key), dict):
+                self.meta[key].update(value)
+            else:
+                self.meta[key] = value
+
+
+def rows_of(columns: Mapping[str, Any]) -> Rows:
+    """Rows from columns, each an array, a list, or one value for all the rows.
+
+    A number that is not finite becomes `None`; the caller adds the warning that says why.
+    """
+    cells = [_cells(column) for column in columns.values()]
+    count = next((len(column) for column in cells if isinstance(column, list)), 1)
+    filled = [column if isinstance(column, list) else repeat(column, count) for column in cells]
+    return list(map(dict, map(zip, repeat(tuple(columns)), zip(*filled, strict=True))))
+
+
+def _cells(column: Any) -> Any:
+    if isinstance(column, np.ndarray | np.generic | float):
+        array = np.asarray(column)
+        if array.dtype.kind == "f" and not (finite := np.isfinite(array)).all():
+            array = np.where(finite, array.astype(object), np.array(None))
+        return array.tolist()
+    return column

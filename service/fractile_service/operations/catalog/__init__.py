@@ -1,0 +1,1 @@
+"""One module an operation. Each defines `OPERATION`, which `operations.table` collects."""

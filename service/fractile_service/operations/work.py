@@ -1,0 +1,199 @@
+"""One execution path for direct calls and jobs: a checked request, planned and costed."""
+
+import base64
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from itertools import chain, islice
+from typing import Any
+
+import numpy as np
+import orjson
+
+from fractile import __version__
+from fractile.errors import InputError, Note
+from fractile.simulation.runner import CHUNK_SECONDS, Summary
+from fractile_service.answer import Answer
+from fractile_service.limits import Limits
+from fractile_service.operations.operation import Operation, Request, Step
+from fractile_service.operations.samples import blames_sample, in_series
+from fractile_service.operations.validation import validate
+
+_SECONDS_A_ROW = 2.5e-6
+
+Outcome = Answer | InputError
+
+
+@dataclass(frozen=True)
+class _Run:
+    """Consecutive chunks of a job: small steps computed whole, or one large step in pieces."""
+
+    steps: Sequence[Step]
+    split: bool
+
+    @property
+    def chunks(self) -> int:
+        return self.steps[0].simulation.chunks if self.split else 1
+
+
+@dataclass(frozen=True)
+class Work:
+    """`run()` equals `merge` of every `chunk`, wherever those were computed."""
+
+    operation: Operation[Any]
+    request: Request
+    steps: Sequence[Step]
+    seconds: float
+    """Estimated time on one core."""
+    source: Answer | None = None
+    """What reading an uploaded file adds to the answer: warnings, tables and meta."""
+
+    def run(self) -> Answer:
+        """Compute the answer in this process."""
+        return self._assemble(_attempt(step, step.simulation.run) for step in self.steps)
+
+    def order(self) -> dict[str, Any]:
+        """Plain JSON from which `restore` plans the same work, with defaults written out."""
+        return {
+            "operation": self.operation.name,
+            "request": self.request.model_dump(),
+            "source": self.source.as_json() if self.source else None,
+        }
+
+    @property
+    def chunks(self) -> int:
+        """How many chunks a job has: at least one, of about a second each."""
+        return sum(run.chunks for run in self._runs)
+
+    def chunk(self, index: int) -> str:
+        """Compute one chunk, as JSON text. An `InputError` is final: it would come again."""
+        for run in self._runs:
+            if index < run.chunks:
+                break
+            index -= run.chunks
+        if run.split:
+            step = run.steps[0]
+            results = [_attempt(step, partial(step.simulation.chunk, index))]
+        else:
+            results = [_attempt(step, step.simulation.run) for step in run.steps]
+        return orjson.dumps([_pack(result) for result in results]).decode()
+
+    def merge(self, parts: Iterable[str]) -> Answer:
+        """The answer from every chunk's text in index order, read one at a time."""
+        results = chain.from_iterable(map(orjson.loads, parts))
+
+        def outcomes() -> Iterator[Outcome]:
+            for run in self._runs:
+                if not run.split:
+                    yield from map(_unpack, islice(results, len(run.steps)))
+                    continue
+                step, own = run.steps[0], islice(results, run.chunks)
+                yield _attempt(step, partial(step.simulation.merge, map(_summary, own)))
+                for _ in own:  # A series that failed leaves its later chunks unread.
+                    pass
+
+        return self._assemble(outcomes())
+
+    @cached_property
+    def _runs(self) -> list[_Run]:
+        runs: list[_Run] = []
+        group: list[Step] = []
+        seconds = 0.0
+        for step in self.steps:
+            simulation = step.simulation
+            split = simulation.chunks > 1 and simulation.seconds > CHUNK_SECONDS
+            if group and (split or seconds + simulation.seconds > CHUNK_SECONDS):
+                runs.append(_Run(group, split=False))
+                group, seconds = [], 0.0
+            if split:
+                runs.append(_Run([step], split=True))
+            else:
+                group.append(step)
+                seconds += simulation.seconds
+        return [*runs, _Run(group, split=False)] if group else runs
+
+    def _assemble(self, outcomes: Iterable[Outcome]) -> Answer:
+        answer = Answer(
+            tables={name: [] for name in self.operation.tables},
+            meta={"version": __version__, "operation": self.operation.name}
+            | self.request.options(),
+        )
+        if self.source:
+            answer.extend(self.source)
+        failures = []
+        for step, outcome in zip(self.steps, outcomes, strict=True):
+            if isinstance(outcome, Answer):
+                answer.extend(outcome)
+            else:
+                failures.append(in_series(outcome, step.series or ""))
+                answer.warn([Note(outcome.code, failures[-1].message)], step.series)
+        if len(failures) == len(self.steps):
+            raise failures[0]
+        return answer
+
+
+def prepare(
+    operation: Operation[Any], body: Any, limits: Limits, source: Answer | None = None
+) -> Work:
+    """Validate parsed JSON and plan its work, or raise `InputError`.
+
+    The caller compares `Work.seconds` with the limit for a direct call or for a job.
+    """
+    request = validate(operation.request, body)
+    request.check(limits)
+    if (rows := operation.count_rows(request)) > limits.max_rows:
+        raise InputError(
+            "too_many_rows",
+            f"The answer would have up to {rows:,} rows, and the limit is {limits.max_rows:,}. "
+            "Ask for less, or split the request.",
+        )
+    return _plan(operation, request, source)
+
+
+def restore(operation: Operation[Any], order: Mapping[str, Any]) -> Work:
+    """The work that `Work.order` described. It was accepted once, so no limit applies."""
+    source = Answer(**order["source"]) if order["source"] else None
+    return _plan(operation, validate(operation.request, order["request"]), source)
+
+
+def _plan(operation: Operation[Any], request: Request, source: Answer | None) -> Work:
+    steps = operation.plan(request)
+    seconds = sum(step.simulation.seconds for step in steps)
+    seconds += operation.count_rows(request) * _SECONDS_A_ROW
+    return Work(operation, request, steps, seconds, source)
+
+
+def _attempt(step: Step, compute: Callable[[], Any]) -> Any:
+    try:
+        return compute()
+    except InputError as error:
+        if step.series is None or not blames_sample(error):
+            raise
+        return error
+
+
+def _pack(result: Outcome | Summary) -> dict[str, Any]:
+    if isinstance(result, InputError):
+        return {"error": [result.code, result.message, result.field]}
+    if isinstance(result, Answer):
+        return {"answer": result.as_json()}
+    # Bytes keep every bit, and infinities too, which JSON numbers do not.
+    return {
+        "summary": {
+            key: [array.dtype.str, array.shape, base64.b64encode(array.tobytes()).decode()]
+            for key, array in result.items()
+        }
+    }
+
+
+def _unpack(packed: Mapping[str, Any]) -> Outcome:
+    return InputError(*packed["error"]) if "error" in packed else Answer(**packed["answer"])
+
+
+def _summary(packed: Mapping[str, Any]) -> Summary:
+    if "error" in packed:
+        raise InputError(*packed["error"])
+    return {
+        key: np.frombuffer(base64.b64decode(data), dtype).reshape(shape)
+        for key, (dtype, shape, data) in packed["summary"].items()
+    }

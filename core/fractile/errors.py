@@ -1,6 +1,8 @@
 """How the library refuses an input, and how it qualifies a result."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import islice
 
 
 class InputError(ValueError):
@@ -35,3 +37,9 @@ class Note:
 
     code: str
     message: str
+
+
+def listed(numbers: Iterable[float]) -> str:
+    """The first few numbers, for a message."""
+    first = [f"{number:.12g}" for number in islice(numbers, 7)]
+    return ", ".join(first[:6]) + (" and more" if len(first) > 6 else "")

@@ -1,13 +1,29 @@
 """Field types that the requests share. Numbers are strict and finite."""
 
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema
+
+from fractile.sample.definitions import QUANTILE_METHODS
+from fractile.sample.positions import POSITIONS, check_positions
 
 
 def _whole(value: Any) -> Any:
     """JSON has one kind of number, so 1e6 is a count."""
     return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _positions(value: Any) -> str | float:
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise ValueError(f"Send a number, or one of {', '.join(POSITIONS)}")
+    check_positions(value[:100] if isinstance(value, str) else value)
+    return value
+
+
+def name_or_number(names: tuple[str, ...], **bounds: float) -> WithJsonSchema:
+    """The schema of a field that is checked by hand, to give one error and not one a kind."""
+    choices = [{"type": "string", "enum": list(names)}, {"type": "number", **bounds}]
+    return WithJsonSchema({"anyOf": choices})
 
 
 Whole = BeforeValidator(_whole)
@@ -25,3 +41,14 @@ Seed = Annotated[int, Field(ge=0, le=2**53), Whole]
 Label = Annotated[str, Field(max_length=200)]
 Sides = Literal["both", "lower", "upper"]
 Tail = Literal["upper", "lower"]
+Positions = Annotated[
+    str | float,
+    PlainValidator(_positions),
+    name_or_number(POSITIONS, minimum=-1, exclusiveMaximum=1),
+]
+
+# These names come from the core's registries, which a type checker cannot follow.
+if TYPE_CHECKING:
+    QuantileMethod = str
+else:
+    QuantileMethod = Literal[QUANTILE_METHODS]

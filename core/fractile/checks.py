@@ -1,0 +1,125 @@
+"""Checks at the library's door. The kernels behind it assume that they have passed."""
+
+import operator
+from collections.abc import Collection
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fractile.arrays import Floats
+from fractile.errors import InputError
+
+SIDES = ("both", "lower", "upper")
+# Squares of values within this range, and of their differences, neither overflow nor vanish.
+LARGEST = 1e100
+
+
+def finite_numbers(values: ArrayLike, field: str) -> Floats:
+    """A non-empty list of finite numbers, as an array."""
+    try:
+        array = np.atleast_1d(np.asarray(values, dtype=float))
+    except (TypeError, ValueError):
+        raise InputError("not_numbers", f"`{field}` must be a list of numbers.", field) from None
+    if array.ndim != 1:
+        raise InputError("not_numbers", f"`{field}` must be a flat list of numbers.", field)
+    if not array.size:
+        raise empty(field)
+    if not (finite := np.isfinite(array)).all():
+        index = int(finite.argmin())
+        raise InputError(
+            "not_finite", f"`{field}[{index}]` is not a finite number.", f"{field}/{index}"
+        )
+    return array
+
+
+def empty(field: str) -> InputError:
+    return InputError("empty", f"`{field}` holds no numbers; send at least one.", field)
+
+
+def sorted_sample(values: ArrayLike) -> Floats:
+    return np.sort(finite_numbers(values, "values"))
+
+
+def enough_values(count: int, least: int, purpose: str, field: str = "values") -> None:
+    if count < least:
+        raise InputError(
+            "too_few_values", f"{purpose} needs at least {least} values, and has {count}.", field
+        )
+
+
+def has_spread(ordered: Floats, purpose: str) -> None:
+    """The values differ, and by amounts that floating point can work with."""
+    if ordered[0] == ordered[-1]:
+        raise InputError(
+            "constant_sample",
+            f"All the values are {ordered[0]:g}, and {purpose} needs values that differ. "
+            "Sample quantiles need no spread.",
+            "values",
+        )
+    size = max(abs(ordered[0]), abs(ordered[-1]))
+    if not 1 / LARGEST < size < LARGEST:
+        raise InputError(
+            "extreme_values",
+            f"Values of size {size:.3g} are beyond the reach of {purpose}; change their unit.",
+            "values",
+        )
+    if ordered[-1] - ordered[0] < 1e-11 * size:
+        raise InputError(
+            "constant_sample",
+            f"The values differ only in their last digits, which is too little for {purpose}. "
+            "Subtract a constant from them.",
+            "values",
+        )
+
+
+def probabilities(values: ArrayLike, field: str, *, closed: bool = False) -> Floats:
+    array = finite_numbers(values, field)
+    inside = (array >= 0) & (array <= 1) if closed else (array > 0) & (array < 1)
+    if not inside.all():
+        ends = "from 0 to 1" if closed else "between 0 and 1, both left out"
+        raise InputError(
+            "out_of_range", f"`{field}` must lie {ends}; {array[~inside][0]:g} does not.", field
+        )
+    return array
+
+
+def probability(value: float, field: str) -> float:
+    return float(probabilities(value, field)[0])
+
+
+def count(value: int, field: str, least: int = 1) -> int:
+    try:
+        whole = operator.index(value)
+    except TypeError:
+        whole = least - 1
+    if whole < least:
+        raise InputError("out_of_range", f"`{field}` must be a whole number from {least}.", field)
+    return whole
+
+
+def one_of(name: object, known: Collection[str], field: str) -> None:
+    if name not in known:
+        raise InputError(
+            "unknown_name", f"Unknown {field} {name!r}; use one of {', '.join(known)}.", field
+        )
+
+
+def tail_risks(confidence: float, sides: str) -> tuple[float, float]:
+    """How often the lower and the upper limit may fail; 0 for a limit that is not wanted."""
+    risk = 1 - probability(confidence, "confidence")
+    one_of(sides, SIDES, "sides")
+    if risk == 1:
+        raise InputError("out_of_range", "`confidence` is too small; try 0.95.", "confidence")
+    return {"both": (risk / 2, risk / 2), "lower": (risk, 0.0), "upper": (0.0, risk)}[sides]
+
+
+def enough_simulations(simulations: int, risk: float) -> None:
+    """A simulated quantile needs some draws beyond it."""
+    needed = np.ceil(2 / min(risk, 1 - risk) - 1e-6)
+    if simulations < needed:
+        raise InputError(
+            "too_few_simulations",
+            f"This confidence needs at least {needed:,.0f} simulations; ask for more of them, "
+            "or for a less extreme confidence.",
+            "simulations",
+        )

@@ -1,0 +1,103 @@
+"""Distribution-free limits of a quantile: which ranks, and how large a sample they need."""
+
+from bisect import bisect_left
+from dataclasses import dataclass
+from functools import lru_cache
+
+from scipy import special
+
+from fractile import checks
+from fractile.errors import InputError
+
+# A risk that equals its bound is within it, whatever the rounding of either.
+_SLACK = 1 + 1e-12
+_LARGEST_SAMPLE = 10**15
+
+
+@dataclass(frozen=True)
+class SampleSize:
+    sample_size: int
+    coverage: float
+    """How often the limits of a sample of that size hold the quantile."""
+
+
+def _too_high(rank: int, n: int, probability: float) -> float:
+    """The chance that the value of this rank lies above the quantile."""
+    return float(special.betaincc(rank, n - rank + 1, probability))
+
+
+def _too_low(rank: int, n: int, probability: float) -> float:
+    return float(special.betainc(rank, n - rank + 1, probability))
+
+
+@lru_cache(maxsize=4096)
+def limit_ranks(
+    n: int, probability: float, lower_risk: float, upper_risk: float
+) -> tuple[int | None, int | None, float | None]:
+    """The innermost ranks that keep each risk, and their coverage. `None` where no rank does."""
+    ranks = range(1, n + 1)
+    lower = upper = None
+    coverage = 1.0
+    if lower_risk:
+        safe = bisect_left(
+            ranks, True, key=lambda k: _too_high(k, n, probability) > lower_risk * _SLACK
+        )
+        if safe:
+            lower = safe
+            coverage -= _too_high(lower, n, probability)
+    if upper_risk:
+        unsafe = bisect_left(
+            ranks, True, key=lambda k: _too_low(k, n, probability) <= upper_risk * _SLACK
+        )
+        if unsafe < n:
+            upper = unsafe + 1
+            coverage -= _too_low(upper, n, probability)
+    return lower, upper, coverage if lower or upper else None
+
+
+@lru_cache(maxsize=4096)
+def size_for_limits(
+    probability: float, lower_risk: float, upper_risk: float, rank_from_end: int = 1
+) -> SampleSize | None:
+    def risks(n: int) -> tuple[float, float]:
+        return (
+            _too_high(rank_from_end, n, probability) if lower_risk else 0.0,
+            _too_low(n + 1 - rank_from_end, n, probability) if upper_risk else 0.0,
+        )
+
+    def enough(n: int) -> bool:
+        lower, upper = risks(n)
+        return lower <= lower_risk * _SLACK and upper <= upper_risk * _SLACK
+
+    short, size = rank_from_end - 1, rank_from_end
+    while not enough(size):
+        if size > _LARGEST_SAMPLE:
+            return None
+        short, size = size, 2 * size
+    size = short + 1 + bisect_left(range(short + 1, size), True, key=enough)
+    return SampleSize(size, 1 - sum(risks(size)))
+
+
+def sample_size(
+    probability: float, *, confidence: float = 0.95, sides: str = "both", rank_from_end: int = 1
+) -> SampleSize:
+    """The smallest sample that gives distribution-free limits of a quantile (Wilks 1941).
+
+    The limits are the values at `rank_from_end` from each end. Two-sided limits share the risk
+    equally, as those of `quantiles` do, so a sample of this size is the first to have both.
+
+    >>> sample_size(0.95, sides="upper").sample_size
+    59
+    """
+    found = size_for_limits(
+        checks.probability(probability, "probability"),
+        *checks.tail_risks(confidence, sides),
+        checks.count(rank_from_end, "rank_from_end"),
+    )
+    if found is None:
+        raise InputError(
+            "out_of_range",
+            f"This needs more than {_LARGEST_SAMPLE:.0e} values; ask for a less extreme quantile.",
+            "probability",
+        )
+    return found

@@ -23,6 +23,8 @@ class Sample:
     name: str | None
     values: Floats
     notes: tuple[Note, ...] = ()
+    refusal: InputError | None = None
+    """Why this series cannot be used, which `sample_step` raises in place of planning it."""
 
     def annotate(self, answer: Answer) -> Answer:
         """Add this sample's size and warnings to its part of an answer."""
@@ -100,6 +102,8 @@ def each_sample(request: SampleRequest, plan: Callable[[Sample], Simulation[Answ
 
 def sample_step(sample: Sample, plan: Callable[[Sample], Simulation[Answer]]) -> Step:
     try:
+        if sample.refusal:
+            raise sample.refusal
         return Step(plan(sample).then(sample.annotate), sample.name)
     except InputError as error:
         if sample.name is None or not blames_sample(error):

@@ -1,0 +1,92 @@
+"""Axes: plain ones, and probability paper.
+
+An axis maps a number of the answer to a position, so a specification needs no transform.
+"""
+
+import json
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from statistics import NormalDist
+from typing import Any
+
+from fractile_service.charts.text import plain
+
+_MOST_TICKS = 14
+
+
+@dataclass(frozen=True)
+class Axis:
+    title: str
+    scale: Mapping[str, Any] = field(default_factory=dict)
+    style: Mapping[str, Any] = field(default_factory=dict)
+    place: Callable[[float], float] = float
+    ticks: Sequence[tuple[float, str]] = ()
+    """Numbers and their labels, for an axis whose positions are not the numbers."""
+
+    def position(self, number: float | None) -> float | None:
+        """Where a number is drawn; `None` for one that is missing or off the paper."""
+        if number is None:
+            return None
+        try:
+            return self.place(number)
+        except (ValueError, ZeroDivisionError):
+            return None
+
+    def encoding(self, positions: Sequence[float]) -> dict[str, Any]:
+        """The Vega-Lite channel for an axis that holds these positions.
+
+        The title goes in `axis`, where it is text. As the channel's own title it would be
+        compiled into expressions.
+        """
+        style = {"title": plain(self.title), "format": ",.10~g", **self.style}
+        if self.ticks and positions:
+            style |= self._labels(min(positions), max(positions))
+        return {"type": "quantitative", "scale": {"zero": False, **self.scale}, "axis": style}
+
+    def _labels(self, low: float, high: float) -> dict[str, Any]:
+        placed = [(self.place(number), label) for number, label in self.ticks]
+        inside = [tick for tick in placed if low - 0.05 <= tick[0] <= high + 0.05] or placed
+        inside = inside[:: math.ceil(len(inside) / _MOST_TICKS)]
+        values = [position for position, _ in inside]
+        labels = json.dumps([label for _, label in inside])
+        return {"values": values, "labelExpr": f"{labels}[indexof({values}, datum.value)]"}
+
+
+def measured(title: str, unit: str | None, **scale: Any) -> Axis:
+    """An axis in the unit of the sample."""
+    return Axis(f"{title} ({unit})" if unit else title, scale)
+
+
+def counted(title: str, format: str = ",d") -> Axis:
+    return Axis(title, {"nice": False, "padding": 10}, {"format": format, "tickMinStep": 1})
+
+
+def probability(title: str = "Probability of non-exceedance") -> Axis:
+    return Axis(title, {"domain": [0, 1]})
+
+
+_PAPER = {"nice": False, "padding": 10}
+_PERIODS = [1.01, 1.1, 1.5, *(step * 10**power for power in range(16) for step in (2, 5, 10))]
+_TAIL = [0.00001, 0.0001, 0.001, 0.01, 0.05]
+_PROBABILITIES = [*_TAIL, 0.2, 0.5, 0.8, 0.9, *(1 - p for p in reversed(_TAIL))]
+
+
+def return_period() -> Axis:
+    """Gumbel paper, on which a Gumbel law of maxima is a straight line."""
+    return Axis(
+        "Return period (years)",
+        _PAPER,
+        place=lambda period: -math.log(-math.log1p(-1 / period)),
+        ticks=[(period, f"{period:,g}") for period in _PERIODS],
+    )
+
+
+def paper(gumbel: bool) -> Axis:
+    """Gumbel or normal probability paper."""
+    return Axis(
+        f"Probability of non-exceedance ({'Gumbel' if gumbel else 'normal'} paper)",
+        _PAPER,
+        place=(lambda p: -math.log(-math.log(p))) if gumbel else NormalDist().inv_cdf,
+        ticks=[(p, f"{p:.5f}".rstrip("0")) for p in _PROBABILITIES],
+    )

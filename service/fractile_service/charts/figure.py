@@ -1,0 +1,154 @@
+"""What a chart is drawn from, and the whole figure: its titles, panels and style."""
+
+import textwrap
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+from fractile_service.answer import Answer, Rows
+from fractile_service.charts.panel import INK, Panel
+from fractile_service.charts.text import percent, plain
+
+MOST_PANELS = 8
+_WIDTH, _HEIGHT, _STACKED_HEIGHT = 640, 360, 240
+
+_CONFIG = {
+    "font": "Liberation Sans, Arial, Helvetica, sans-serif",
+    "view": {"stroke": "#bbbbbb"},
+    "title": {
+        "anchor": "start",
+        "color": INK,
+        "fontSize": 16,
+        "offset": 10,
+        "subtitleColor": "#555555",
+        "subtitleFontSize": 12,
+        "subtitlePadding": 5,
+    },
+    "axis": {
+        "gridColor": "#e8e8e8",
+        "labelFlush": False,
+        "labelFontSize": 12,
+        "labelOverlap": "greedy",
+        "labelSeparation": 6,
+        "titleFontSize": 13,
+        "titleFontWeight": "normal",
+        "titleLimit": 380,
+        "titlePadding": 8,
+    },
+    "axisX": {"tickCount": 10},
+    "legend": {
+        "columnPadding": 20,
+        "columns": 2,
+        "labelFontSize": 12,
+        "labelLimit": 300,
+        "orient": "bottom",
+        "symbolLimit": 0,
+        "symbolSize": 130,
+        "symbolStrokeWidth": 0,
+    },
+}
+
+
+def grouped(rows: Iterable[dict[str, Any]], *columns: str) -> dict[tuple[Any, ...], Rows]:
+    """Rows by the values in some columns, in the order first seen."""
+    groups = defaultdict(list)
+    for row in rows:
+        groups[tuple(map(row.get, columns))].append(row)
+    return dict(groups)
+
+
+def ordered(rows: Rows, column: str) -> Rows:
+    """The rows that have a value in a column, sorted by it."""
+    return sorted((row for row in rows if row[column] is not None), key=lambda row: row[column])
+
+
+@dataclass(frozen=True)
+class Source:
+    answer: Answer
+    request: Mapping[str, Any]
+
+    @property
+    def meta(self) -> Mapping[str, Any]:
+        return self.answer.meta
+
+    @property
+    def unit(self) -> str | None:
+        return self.meta.get("unit")
+
+    @property
+    def limits(self) -> str:
+        """What to call the confidence limits."""
+        return f"{percent(self.meta.get('confidence') or 0)} limits"
+
+    def table(self, name: str, series: Hashable) -> Rows:
+        return [row for row in self.answer.tables.get(name, []) if row.get("series") == series]
+
+    def each_series(
+        self, title: str, notes: Sequence[str], draw: Callable[[Any, Rows], Panel]
+    ) -> "Figure":
+        """A figure with one panel a series, drawn from its name and rows."""
+        series = grouped(self.answer.rows, "series")
+        panels = []
+        for (name,), rows in islice(series.items(), MOST_PANELS):
+            panels.append(draw(name, rows))
+            panels[-1].title = name
+        if len(series) > MOST_PANELS:
+            notes = [*notes, f"The first {MOST_PANELS} of {len(series):,} series."]
+        return self.figure(title, notes, panels)
+
+    def figure(self, title: str, notes: Sequence[str], panels: Sequence[Panel]) -> "Figure":
+        """A picture travels without its answer, so it names the warnings."""
+        codes = dict.fromkeys(warning["code"].replace("_", " ") for warning in self.answer.warnings)
+        warnings = [f"Warnings: {', '.join(codes)}."] if codes else []
+        return Figure(title, [*notes, *warnings], [panel for panel in panels if not panel.empty])
+
+
+@dataclass(frozen=True)
+class Figure:
+    title: str
+    notes: Sequence[str]
+    panels: Sequence[Panel]
+
+    def specification(self) -> dict[str, Any]:
+        frame = {
+            "$schema": "https://vega.github.io/schema/vega-lite/v6.json",
+            "description": self.title,
+            "background": "white",
+            "padding": 12,
+            "config": _CONFIG,
+        }
+        if len(self.panels) == 1:
+            (panel,) = self.panels
+            title = f"{self.title}: {panel.title}" if panel.title else self.title
+            heading = _heading(title, [*panel.notes, *self.notes])
+            return frame | {"title": heading, "width": _WIDTH, "height": _HEIGHT} | panel.view()
+        views = [
+            {
+                "title": _heading(panel.title or "", panel.notes) | {"fontSize": 14},
+                "width": _WIDTH,
+                "height": _STACKED_HEIGHT,
+            }
+            | panel.view()
+            for panel in self.panels
+        ]
+        return frame | {
+            "title": _heading(self.title, self.notes),
+            "vconcat": views,
+            "spacing": 28,
+            "resolve": {"scale": {"color": "independent", "shape": "independent"}},
+        }
+
+
+def _heading(title: str, notes: Sequence[str]) -> dict[str, Any]:
+    lines = textwrap.wrap(plain(" ".join(notes)), 112)
+    heading = {"text": textwrap.wrap(plain(title), 76) or [""]}
+    return heading | {"subtitle": lines} if lines else heading
+
+
+def thinning_note(drawn: int, count: int, things: str = "values") -> list[str]:
+    """How many there are, and whether all are drawn."""
+    if drawn == count:
+        return [f"{count:,} {things if count != 1 else things.removesuffix('s')}."]
+    return [f"{drawn:,} of {count:,} {things} drawn, with both tails in full."]

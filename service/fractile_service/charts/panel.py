@@ -1,0 +1,185 @@
+"""One pair of axes with its marks and legend, as a layered Vega-Lite view.
+
+Users' text reaches a specification only as a title or as data, which Vega never evaluates.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+from fractile_service.answer import Rows
+from fractile_service.charts.axes import Axis
+from fractile_service.charts.text import plain, shown
+
+Tips: TypeAlias = Mapping[str, str]
+"""The columns that a tooltip shows, with their headings."""
+
+# Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
+BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = COLOURS = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#E69F00",
+    "#CC79A7",
+    "#56B4E9",
+)
+INK, GREY = "#222222", "#767676"
+SHAPES = ("circle", "square", "triangle-up", "diamond", "cross")
+
+_SOLID = "M-1.6,-.2H1.6V.2H-1.6Z"
+_DASHED = "M-1.6,-.2H-.3V.2H-1.6ZM.3,-.2H1.6V.2H.3Z"
+_LIMITS = "M-1.6,-.9H1.6V-.7H-1.6ZM-1.6,.7H1.6V.9H-1.6Z"
+_BAR = "M-.15,-1.2H.15V1.2H-.15Z"
+
+
+def colour(index: int) -> str:
+    return COLOURS[index % len(COLOURS)]
+
+
+def shape(index: int) -> str:
+    """There are five shapes and six colours, so thirty pairs differ."""
+    return SHAPES[index % len(SHAPES)]
+
+
+@dataclass
+class Panel:
+    """Marks take rows and the names of their columns. A label adds a line to the legend."""
+
+    x: Axis
+    y: Axis
+    title: str | None = None
+    notes: list[str] = field(default_factory=list)
+    _layers: list[dict[str, Any]] = field(default_factory=list)
+    _legend: dict[str, tuple[str, str]] = field(default_factory=dict)
+
+    def line(
+        self,
+        rows: Rows,
+        x: str,
+        y: str,
+        colour: str,
+        label: str = "",
+        *,
+        dashed: bool = False,
+        thin: bool = False,
+    ) -> None:
+        """Joins the rows in their order, and breaks where a value is missing."""
+        mark = {"type": "line", "color": colour, "strokeWidth": 1 if thin else 2, "order": False}
+        dashes = {"strokeDash": [6, 4]} if dashed else {}
+        self._add(mark | dashes, rows, {"x": x, "y": y}, label, _DASHED if dashed else _SOLID)
+
+    def band(
+        self, rows: Rows, x: str, lower: str, upper: str, colour: str, label: str = ""
+    ) -> None:
+        """Each limit where it exists, and shading where both do."""
+        area = {"type": "area", "color": colour, "opacity": 0.14, "order": False}
+        both = [row if row[lower] is not None else row | {upper: None} for row in rows]
+        both = [row if row[upper] is not None else row | {lower: None} for row in both]
+        self._add(area, both, {"x": x, "y": lower, "y2": upper})
+        for limit in (lower, upper):
+            edge = {"type": "line", "color": colour, "strokeWidth": 1, "order": False}
+            self._add(edge, rows, {"x": x, "y": limit}, label, _LIMITS)
+
+    def bars(
+        self, rows: Rows, x: str, lower: str, upper: str, colour: str, label: str = ""
+    ) -> None:
+        """Upright error bars."""
+        whole = [row for row in rows if row[lower] is not None and row[upper] is not None]
+        mark = {"type": "rule", "color": colour, "strokeWidth": 1.5}
+        self._add(mark, whole, {"x": x, "y": lower, "y2": upper}, label, _BAR)
+
+    def points(
+        self,
+        rows: Rows,
+        x: str,
+        y: str,
+        colour: str,
+        label: str = "",
+        *,
+        tips: Tips,
+        shape: str = "circle",
+        size: float | None = None,
+    ) -> None:
+        size = size or (40 if len(rows) <= 100 else 14)
+        mark = {"type": "point", "filled": True, "color": colour, "shape": shape, "size": size}
+        self._add(mark | {"opacity": 0.9}, rows, {"x": x, "y": y}, label, shape, tips)
+
+    def hover(self, rows: Rows, x: str, y: str, tips: Tips) -> None:
+        """Tooltips along a line, on points that are not seen."""
+        mark = {"type": "point", "filled": True, "color": INK, "size": 120, "opacity": 0}
+        self._add(mark, rows, {"x": x, "y": y}, tips=tips)
+
+    def foot(self, rows: Rows, x: str, colour: str, label: str, tips: Tips) -> None:
+        """Marks along the lower edge, for things that have no value."""
+        mark = {"type": "point", "filled": True, "color": colour, "shape": "triangle-up"}
+        mark |= {"size": 60, "opacity": 1, "y": "height", "yOffset": -4}
+        self._add(mark, rows, {"x": x}, label, "triangle-up", tips)
+
+    def _add(
+        self,
+        mark: dict[str, Any],
+        rows: Rows,
+        columns: Mapping[str, str],
+        label: str = "",
+        symbol: str = "",
+        tips: Tips | None = None,
+    ) -> None:
+        values = []
+        for row in rows:
+            value: dict[str, Any] = {
+                channel: (self.x if channel == "x" else self.y).position(row.get(column))
+                for channel, column in columns.items()
+            }
+            if tips:
+                value["tip"] = {
+                    head: shown(row[name]) for name, head in tips.items() if name in row
+                }
+            if value["x"] is not None:
+                values.append(value)
+        if all(None in value.values() for value in values):
+            return
+        mark = mark | {"aria": False, "clip": "domain" in self.y.scale}
+        if tips:
+            mark["tooltip"] = {"expr": "datum.tip"}
+        self._layers.append({"data": {"values": values}, "mark": mark, "channels": list(columns)})
+        if label:
+            self._legend[plain(label)] = (mark["color"], symbol)
+
+    @property
+    def empty(self) -> bool:
+        return not self._layers
+
+    def view(self) -> dict[str, Any]:
+        """The layers, which share one pair of scales."""
+        channels = {
+            "x": self.x.encoding(self._positions("x")),
+            "y": self.y.encoding(self._positions("y")),
+            "y2": {},
+        }
+        layers = [
+            {
+                "data": layer["data"],
+                "mark": layer["mark"],
+                "encoding": {name: {"field": name} | channels[name] for name in layer["channels"]},
+            }
+            for layer in self._layers
+        ]
+        return {"layer": [*layers, self._key()] if self._legend else layers}
+
+    def _positions(self, channel: str) -> Sequence[float]:
+        values = (value for layer in self._layers for value in layer["data"]["values"])
+        return [value[channel] for value in values if value.get(channel) is not None]
+
+    def _key(self) -> dict[str, Any]:
+        """A layer with no data, whose legend shows each kind of mark as it is drawn."""
+        labels = list(self._legend)
+        colours, symbols = zip(*self._legend.values(), strict=True)
+        entry = {"field": "label", "type": "nominal", "title": None}
+        return {
+            "data": {"values": []},
+            "mark": {"type": "point", "filled": True, "opacity": 1, "aria": False},
+            "encoding": {
+                "color": entry | {"scale": {"domain": labels, "range": list(colours)}},
+                "shape": entry | {"scale": {"domain": labels, "range": list(symbols)}},
+            },
+        }

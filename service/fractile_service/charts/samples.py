@@ -1,0 +1,87 @@
+"""Charts of the empirical distribution."""
+
+import numpy as np
+
+from fractile.sample.quantiles import quantiles as sample_quantiles
+from fractile_service.answer import Rows, rows_of
+from fractile_service.charts import axes
+from fractile_service.charts.figure import Figure, Source, ordered, thinning_note
+from fractile_service.charts.panel import BLUE, INK, VERMILION, Panel
+from fractile_service.charts.thinning import kept, thinned
+
+_OBSERVATION = {"value": "Value", "rank": "Rank", "probability": "Probability"}
+_QUANTILE = {
+    "probability": "Probability",
+    "value": "Quantile",
+    "lower": "Lower limit",
+    "upper": "Upper limit",
+    "coverage": "Coverage",
+    "clamped": "Beyond the sample",
+}
+_POSITION = _OBSERVATION | {
+    "return_period": "Return period",
+    "probability_lower": "Lower limit",
+    "probability_upper": "Upper limit",
+}
+
+
+def quantiles(source: Source) -> Figure:
+    """The sample at m/(n + 1) with pointwise limits, and the quantiles asked for."""
+
+    def draw(name: str | None, rows: Rows) -> Panel:
+        panel = Panel(axes.probability(), axes.measured("Value", source.unit))
+        sent = (source.request.get("series") or {None: source.request.get("values")}).get(name)
+        if sent:
+            _draw_sample(panel, source, sent)
+        rows = thinned(ordered(rows, "probability"))
+        panel.bars(rows, "probability", "lower", "upper", VERMILION)
+        size = 110 if len(rows) <= 30 else 30
+        for clamped, label, shape in (
+            (False, "Quantiles asked for", "diamond"),
+            (True, "Beyond the sample: its extreme stands in", "cross"),
+        ):
+            chosen = [row for row in rows if row["clamped"] == clamped]
+            panel.points(
+                chosen,
+                "probability",
+                "value",
+                VERMILION,
+                label,
+                tips=_QUANTILE,
+                shape=shape,
+                size=size,
+            )
+        return panel
+
+    return source.each_series("Sample quantiles", [f"Method: {source.meta['method']}."], draw)
+
+
+def _draw_sample(panel: Panel, source: Source, sent: list[float | None]) -> None:
+    values = np.array(sent, dtype=float)
+    values = np.sort(values[~np.isnan(values)])
+    ranks = np.array(kept(len(values))) + 1
+    positions = ranks / (len(values) + 1)
+    if (confidence := source.meta.get("confidence")) is not None:
+        grid = np.union1d(thinned(positions.tolist(), 120), np.linspace(0, 1, 201)[1:-1])
+        found = sample_quantiles(values, grid, confidence=confidence, sides=source.meta["sides"])
+        limits = rows_of({"probability": grid, "lower": found.lower, "upper": found.upper})
+        panel.band(limits, "probability", "lower", "upper", BLUE, f"{source.limits}, pointwise")
+    observed = rows_of({"rank": ranks, "probability": positions, "value": values[ranks - 1]})
+    panel.points(
+        observed, "probability", "value", INK, "Observations, at m/(n + 1)", tips=_OBSERVATION
+    )
+    panel.notes += thinning_note(len(ranks), len(values))
+
+
+def plotting_positions(source: Source) -> Figure:
+    def draw(_: str | None, rows: Rows) -> Panel:
+        drawn = thinned(ordered(rows, "value"))
+        panel = Panel(axes.measured("Value", source.unit), axes.probability())
+        label = f"{source.limits} of each probability"
+        panel.band(drawn, "value", "probability_lower", "probability_upper", BLUE, label)
+        panel.points(drawn, "value", "probability", INK, "Observations", tips=_POSITION)
+        panel.notes += thinning_note(len(drawn), len(rows))
+        return panel
+
+    notes = [f"Positions: {source.meta['positions']}."]
+    return source.each_series("Empirical distribution", notes, draw)

@@ -1,0 +1,117 @@
+"""Charts of how estimators behave under a known parent."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from fractile_service.answer import Rows
+from fractile_service.charts import axes
+from fractile_service.charts.figure import MOST_PANELS, Figure, Source, grouped, ordered
+from fractile_service.charts.panel import COLOURS, GREY, INK, Panel, colour, shape
+from fractile_service.charts.text import spoken
+from fractile_service.charts.thinning import thinned
+
+_BIN = {
+    "estimator": "Estimator",
+    "bin": "Bin",
+    "share": "Share",
+    "expected_share": "Target",
+    "share_se": "Standard error",
+}
+_LIMIT = {
+    "sample_size": "Sample size",
+    "method": "Method",
+    "rank": "Rank",
+    "true_value": "True value",
+    "mean": "Mean",
+    "lower": "Lower limit",
+    "upper": "Upper limit",
+}
+_MOST_ESTIMATORS = 30
+_MOST_BINS = 120
+
+
+def _parent(parent: Mapping[str, Any]) -> str:
+    parameters = ", ".join(
+        f"{name} {value:.4g}" for name, value in parent.items() if isinstance(value, int | float)
+    )
+    return f"Parent: {spoken(parent['distribution'])} ({parameters})."
+
+
+def bin_criterion(source: Source) -> Figure:
+    """Each share over its target, so that unequal bins have one line to meet."""
+    panel = Panel(axes.counted("Bin, from the lowest values"), axes.Axis("Share ÷ target share"))
+    groups = list(grouped(source.answer.tables.get("bins", []), "estimator").items())
+    drawn = groups[:_MOST_ESTIMATORS]
+    notes = [_parent(source.meta["parent"]), f"Samples of {source.meta['sample_size']:,}."]
+    notes.append("Bars: ± 2 standard errors of the simulation.")
+    if drawn:
+        bins = [row["bin"] for row in drawn[0][1]]
+        target = [{"bin": edge, "ratio": 1} for edge in (min(bins) - 0.5, max(bins) + 0.5)]
+        panel.line(target, "bin", "ratio", GREY, "Target", dashed=True)
+        if len(bins) > _MOST_BINS:
+            notes.append(f"Some of the {len(bins):,} bins, with those at both ends.")
+    for index, ((label,), rows) in enumerate(drawn):
+        shift = 0.5 * ((index + 0.5) / len(drawn) - 0.5)  # Side by side, so that no bar is hidden.
+        rows = [_against_target(row, shift) for row in thinned(rows, _MOST_BINS)]
+        panel.line(rows, "at", "ratio", colour(index), thin=True)
+        panel.bars(rows, "at", "low", "high", colour(index))
+        panel.points(
+            rows, "at", "ratio", colour(index), label, tips=_BIN, shape=shape(index), size=26
+        )
+    if len(drawn) < len(groups):
+        notes.append(f"The first {len(drawn)} of {len(groups):,} estimators.")
+    return source.figure("Bin criterion: where new values fall", notes, [panel])
+
+
+def _against_target(row: dict[str, Any], shift: float) -> dict[str, Any]:
+    placed = row | {"at": row["bin"] + shift, "ratio": None, "low": None, "high": None}
+    if row["share"] is None or not row["expected_share"]:
+        return placed
+    ratio = row["share"] / row["expected_share"]
+    margin = 2 * (row["share_se"] or 0) / row["expected_share"]
+    return placed | {"ratio": ratio, "low": ratio - margin, "high": ratio + margin}
+
+
+def order_statistic_limits(source: Source) -> Figure:
+    """One panel a probability, with its methods; or one panel for all the ranks."""
+    rows = source.answer.rows
+    if source.meta.get("ranks"):
+        ranks = {f"Rank {rank}": own for (rank,), own in grouped(rows, "rank").items()}
+        panels, count = [_limits_panel(source, ranks, None)], 1
+    else:
+        groups = list(grouped(rows, "probability").items())
+        panels, count = [], len(groups)
+        for (probability,), own in groups[:MOST_PANELS]:
+            methods = {method: each for (method,), each in grouped(own, "method").items()}
+            panels.append(_limits_panel(source, methods, f"the {probability:.10g}-quantile"))
+    notes = [_parent(source.meta["parent"])]
+    if count > MOST_PANELS:
+        notes.append(f"The first {MOST_PANELS} of {count:,} probabilities.")
+    return source.figure("Limits against sample size", notes, panels)
+
+
+def _limits_panel(source: Source, curves: Mapping[str, Rows], title: str | None) -> Panel:
+    panel = Panel(axes.counted("Sample size"), axes.Axis("Value of the estimate"), title)
+    drawn = {
+        name: thinned(ordered(rows, "sample_size"))
+        for name, rows in list(curves.items())[: len(COLOURS)]
+    }
+    for index, (name, rows) in enumerate(drawn.items()):
+        ink, label = colour(index), f"{name}: {source.limits}"
+        if len(rows) > 1:
+            panel.band(rows, "sample_size", "lower", "upper", ink, label)
+            panel.line(rows, "sample_size", "mean", ink, f"{name}: mean")
+        else:
+            panel.bars(rows, "sample_size", "lower", "upper", ink, label)
+            panel.points(rows, "sample_size", "mean", ink, f"{name}: mean", tips=_LIMIT)
+        for column in ("lower", "mean", "upper"):
+            panel.hover(thinned(rows, 200), "sample_size", column, _LIMIT)
+    if title:
+        rows = next(iter(drawn.values()))
+        if len(rows) > 1:
+            panel.line(rows, "sample_size", "true_value", INK, "True quantile", dashed=True)
+        else:
+            panel.points(rows, "sample_size", "true_value", INK, "True quantile", tips=_LIMIT)
+    if len(drawn) < len(curves):
+        panel.notes.append(f"The first {len(drawn)} of {len(curves):,} estimates.")
+    return panel

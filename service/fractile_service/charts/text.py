@@ -1,0 +1,51 @@
+"""Words and numbers as they appear in a chart."""
+
+import re
+from typing import Any
+
+# XML cannot hold these, and a line break has no place in a label.
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
+
+_NAMES = {
+    "gev": "GEV",
+    "gumbel": "Gumbel",
+    "weibull": "Weibull",
+    "pareto": "Pareto",
+    "generalized_pareto": "generalized Pareto",
+    "pearson3": "Pearson III",
+    "log_pearson3": "log-Pearson III",
+    "l_moments": "L-moments",
+    "mle": "maximum likelihood",
+    "least_squares_p": "least squares in P",
+    "least_squares_x": "least squares in x",
+    "least_squares_paper": "least squares on paper",
+}
+
+
+def plain(text: object) -> str:
+    """A user's text, safe to put in an SVG."""
+    return _UNPRINTABLE.sub(" ", str(text))
+
+
+def spoken(name: object) -> str:
+    """The name of a distribution, method or band as people write it."""
+    return _NAMES.get(str(name), str(name).replace("_", " "))
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def percent(level: float) -> str:
+    return f"{level * 100:.10g}%"
+
+
+def shown(value: Any) -> str:
+    """A cell of a tooltip."""
+    if value is None:
+        return "none"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:,.0f}" if 1e6 <= abs(value) < 1e12 else f"{value:,.6g}"
+    return plain(value)

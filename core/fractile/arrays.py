@@ -16,6 +16,9 @@ Flags: TypeAlias = NDArray[np.bool_]
 # A number or an array of numbers; kernels broadcast over either.
 Real: TypeAlias = Any
 
+# For functions in which an infinity is a right answer, and NaN marks a failure.
+quiet = np.errstate(all="ignore")
+
 
 def blend(low: Real, high: Real, weight: Real) -> Real:
     """Interpolate from `low` to `high` >= `low`.

@@ -9,12 +9,14 @@ import math
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import update_wrapper
 from itertools import accumulate, islice
-from typing import Any, Generic, TypeAlias, TypeVar
+from typing import Any, Generic, ParamSpec, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+P = ParamSpec("P")
 R = TypeVar("R")
 S = TypeVar("S")
 Summary: TypeAlias = dict[str, NDArray[Any]]
@@ -44,6 +46,17 @@ class Simulation(Generic[R]):
         return Simulation(
             self.chunks, self.seconds + seconds, self.chunk, lambda parts: finish(self.merge(parts))
         )
+
+
+class planned(Generic[P, R]):
+    """Decorates a function that plans a simulation: a call runs it, and `plan` only plans it."""
+
+    def __init__(self, plan: Callable[P, Simulation[R]]) -> None:
+        self.plan = plan
+        update_wrapper(self, plan)
+
+    def __call__(self, *arguments: P.args, **options: P.kwargs) -> R:
+        return self.plan(*arguments, **options).run()
 
 
 def deferred(compute: Callable[[], R], seconds: float = 0.0) -> Simulation[R]:

@@ -1,0 +1,77 @@
+"""A kernel is the law of a family's standard variate Z, which may have one shape."""
+
+from abc import ABC, abstractmethod
+from typing import TypeAlias
+
+import numpy as np
+
+from fractile.arrays import Real
+
+Triple: TypeAlias = tuple[Real, Real, Real]
+Interval: TypeAlias = tuple[float, float]
+
+
+class Kernel(ABC):
+    """Every method broadcasts over its arguments, checks nothing, and may overflow quietly."""
+
+    shapes: Interval | None = None
+    """The shapes among which a fit is sought; `None` if there is no shape."""
+    regular_shapes: Interval = (0.0, 0.0)
+    """The shapes at which the likelihood can have a true maximum."""
+    plausible_shapes: Interval = (0.0, 0.0)
+    """The true shapes that a calibration serves."""
+    has_edge = False
+    """Whether the density jumps at a lower bound of 0, as the exponential's does."""
+    seconds = 6e-9
+    """The time of one value of the CDF."""
+    quantile_seconds = 1e-8
+
+    @abstractmethod
+    def cdf(self, z: Real, shape: Real) -> Real: ...
+
+    @abstractmethod
+    def sf(self, z: Real, shape: Real) -> Real:
+        """1 − CDF, without cancellation."""
+
+    @abstractmethod
+    def quantile(self, p: Real, q: Real, shape: Real) -> Real:
+        """The quantile at p = 1 − q, from whichever of the two is the more exact."""
+
+    @abstractmethod
+    def log_density(self, z: Real, shape: Real) -> Triple:
+        """log f and its first two derivatives in z; log f is −∞ outside the support."""
+
+    @abstractmethod
+    def draw(self, generator: np.random.Generator, size: tuple[int, int], shape: float) -> Real: ...
+
+    @abstractmethod
+    def moments(self, shape: Real) -> Triple:
+        """Mean, standard deviation and skewness."""
+
+    @abstractmethod
+    def l_moments(self, shape: Real) -> Triple:
+        """Mean, L-scale and L-skewness."""
+
+    def l_skewness(self, shape: Real) -> Real:
+        return self.l_moments(shape)[2]
+
+    def cdf_slopes(self, z: Real, shape: Real) -> Triple:
+        """The CDF and its first two derivatives in z."""
+        log_f, slope, _ = self.log_density(z, shape)
+        density = np.exp(log_f)
+        return self.cdf(z, shape), density, np.where(density > 0, density * slope, 0.0)
+
+    def support(self, shape: Real) -> tuple[Real, Real]:
+        return -np.inf, np.inf
+
+    def tail_indices(self, shape: float) -> Interval:
+        """For the lower and the upper tail, the order below which moments exist."""
+        return np.inf, np.inf
+
+    def draw_scores(self, generator: np.random.Generator, size: tuple[int, int]) -> Real:
+        """Random numbers that `from_scores` turns into samples of any shape."""
+        return self.draw(generator, size, 0.0)
+
+    def from_scores(self, scores: Real, shape: Real) -> Real:
+        """Z for these scores, increasing in each and smooth in the shape."""
+        return scores

@@ -41,8 +41,9 @@ def return_levels(source: Source) -> Figure:
         limits = f"{source.limits} ({meta.get('interval')})"
         panel.band(curve, "return_period", "lower", "upper", BLUE, limits)
         panel.line(curve, "return_period", "value", BLUE, capitalised(fit))
-        calibrated = "Calibrated: exceeded as often as stated"
-        panel.line(curve, "return_period", "calibrated_value", VERMILION, calibrated, dashed=True)
+        calibrated = [row for row in curve if row["calibrated_value"] is not None]
+        label = "Calibrated: passed as often as stated"
+        panel.line(calibrated, "return_period", "calibrated_value", VERMILION, label, dashed=True)
         if len(curve) == 1:
             panel.bars(rows, "return_period", "lower", "upper", BLUE)
         for column, ink in (("calibrated_value", VERMILION), ("value", BLUE)):

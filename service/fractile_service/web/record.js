@@ -1,0 +1,66 @@
+// The user's record, and what the page says about how it was read.
+// A record is { name, fields, file, pasted, stations, told }. An example has no file, and `told`
+// holds the warnings already shown beside the record.
+
+import { post } from "./api.js";
+import { counted, element, shown, table, warningList } from "./dom.js";
+
+/** The call that sends a record to an operation. */
+export function callOf(record, operation, options) {
+  return { operation, fields: { ...options, ...record.fields }, file: record.file, pasted: record.pasted };
+}
+
+function facts(entries) {
+  const known = Object.entries(entries).filter(([, value]) => value);
+  return element("dl", {}, ...known.flatMap(([term, value]) =>
+    [element("dt", {}, term), element("dd", {}, String(value))]));
+}
+
+function span(values, show) {
+  if (!values.length) return null;
+  const least = values.reduce((a, b) => (b < a ? b : a));
+  const most = values.reduce((a, b) => (b > a ? b : a));
+  return `${show(least)} to ${show(most)}`;
+}
+
+function folded(summary, content, open = false) {
+  return element("details", { open }, element("summary", {}, summary), content);
+}
+
+export function describeExample({ name, credit, fields: { values, unit } }) {
+  return [
+    element("h3", {}, name),
+    facts({ Read: counted(values.length, "value"), Range: span(values, shown), Unit: unit, Source: credit }),
+  ];
+}
+
+/** Has the service read a record's file: the stations in it, and elements that describe it. */
+export async function readFile(record, signal) {
+  const { rows, tables, meta, warnings } = await (await post(callOf(record, "series", {}), "", signal)).json();
+  const values = rows.map((row) => row.value).filter((value) => value !== null);
+  const stations = [...new Set(rows.map((row) => row.series))].filter((name) => name !== null);
+  const times = rows.map((row) => String(row.time ?? row.year ?? "")).filter(Boolean);
+  const skipped = tables.skipped ?? [];
+  const columns = { series: "Station", time: "Time", value: "Value", flags: "Flags" };
+  const description = [
+    element("h3", {}, record.name),
+    facts({
+      Read: counted(values.length, "value"),
+      Missing: rows.length - values.length,
+      Station: stations.length > 1 ? counted(stations.length, "station") : meta.station ?? stations[0],
+      Column: meta.column,
+      Unit: meta.unit,
+      Range: span(values, (value) => shown(value, 10)),
+      Dates: span(times, String),
+      Format: [meta.format, meta.encoding].filter(Boolean).join(", "),
+    }),
+    warningList(warnings, stations.length > 1),
+    folded("Values read", table("Values read", rows, columns, 15)),
+    skipped.length
+      ? folded(`${counted(skipped.length, "line")} skipped`,
+        table("Lines skipped", skipped, { line: "Line", reason: "Why" }), skipped.length <= 5)
+      : element("small", {}, "No line was skipped."),
+  ];
+  const told = new Set(warnings.map((warning) => warning.message));
+  return { stations, told, description: description.filter(Boolean) };
+}

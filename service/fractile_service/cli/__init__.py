@@ -12,5 +12,5 @@ app = typer.Typer(
 )
 app.command()(serve.serve)
 app.command()(serve.worker)
-app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(run.run)
+app.command(context_settings=run.CONTEXT)(run.run)
 app.command()(reproduce.reproduce)

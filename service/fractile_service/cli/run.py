@@ -1,1 +1,61 @@
-def run() -> None: ...
+"""`fractile run`: any operation on a file, with no server."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fractile.errors import InputError
+
+CONTEXT = {"ignore_unknown_options": True, "help_option_names": []}
+
+
+def run(
+    context: typer.Context,
+    arguments: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="OPERATION [FILE] [--FIELD VALUE]...", show_default=False),
+    ] = None,
+    format: Annotated[
+        str | None,
+        typer.Option(
+            help="table, csv, json, vega-lite, svg or png. Default: by --output, or table."
+        ),
+    ] = None,
+    table: Annotated[str | None, typer.Option(help="One table, such as skipped.")] = None,
+    output: Annotated[Path | None, typer.Option(help="Write to this file.")] = None,
+    help: Annotated[
+        bool, typer.Option("--help", help="Show this, or an operation's fields.")
+    ] = False,
+) -> None:
+    """Run an operation with no server.
+
+    FILE is a data file or a JSON request body, or - for standard input. Every field of the
+    operation is an option, as in: fractile run return-levels peaks.rdb --return-periods 10,100
+    """
+    from fractile_service.cli import invocation, printing
+
+    try:
+        if not arguments:
+            typer.echo(context.get_help())
+            printing.write(printing.operations_text(), None)
+            raise typer.Exit(0 if help else 2)
+        operation = invocation.find_operation(arguments[0])
+        if help:
+            printing.write(printing.fields_text(operation, invocation.fields_of(operation)), None)
+            return
+        format = printing.choose_format(format, output, operation)
+        work = invocation.prepare_arguments(operation, arguments[1:], format)
+        answer = work.run()
+        printing.write(printing.formatted(work, answer, format, table), output)
+    except InputError as error:
+        typer.echo(f"error [{error.code}]: {printing.printable(error.message)}", err=True)
+        raise typer.Exit(1) from None
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        typer.echo(f"error: {error.filename}: {error.strerror}", err=True)
+        raise typer.Exit(1) from None
+    if format != "json":
+        sys.stderr.writelines(printing.warning_lines(answer))

@@ -1,0 +1,147 @@
+"""From the arguments of `fractile run` to the work that the service would do for them."""
+
+import json
+import re
+import sys
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from fractile.errors import InputError
+from fractile_service.charts import chart_options
+from fractile_service.cli.printing import CHARTS
+from fractile_service.errors import TooLarge
+from fractile_service.limits import Limits
+from fractile_service.operations.forms import field_schemas, parse_fields
+from fractile_service.operations.operation import Operation
+from fractile_service.operations.table import OPERATIONS
+from fractile_service.operations.uploads import (
+    form_schema,
+    prepare_upload,
+    takes_file,
+    takes_raw_file,
+)
+from fractile_service.operations.validation import nearest
+from fractile_service.operations.work import Work, prepare
+
+Fields = list[tuple[str, str]]
+
+
+class _Limits(Limits, BaseSettings):
+    """The service's limits, from the same environment variables."""
+
+    model_config = SettingsConfigDict(env_prefix="FRACTILE_", env_ignore_empty=True)
+
+
+def find_operation(name: str) -> Operation[Any]:
+    if operation := OPERATIONS.get(name.replace("_", "-")):
+        return operation
+    raise InputError(
+        "unknown_operation",
+        f"There is no operation {name!r}.{nearest(name, OPERATIONS)} "
+        f"The operations are {', '.join(OPERATIONS)}.",
+    )
+
+
+def fields_of(operation: Operation[Any]) -> dict[str, Any]:
+    """The schema of every option that an operation takes."""
+    reading = form_schema(operation)["properties"] if takes_file(operation) else {}
+    fields = field_schemas(operation.request) | reading
+    return {name: schema for name, schema in fields.items() if name != "file"}
+
+
+def prepare_arguments(operation: Operation[Any], arguments: list[str], format: str) -> Work:
+    """Options go with a data file as form fields do, and override those of a request body."""
+    limits = _limits()
+    path, fields = _split(arguments, fields_of(operation))
+    data = b"{}" if path is None else _read(path, limits)
+    extra = chart_options(operation.name) if format in CHARTS else {}
+    body = _request_body(operation, data) if path else {}
+    if body is None:
+        unsaid = [name for name in extra if name not in dict(fields)]
+        fields += [(name, json.dumps(extra[name])) for name in unsaid]
+        return prepare_upload(operation, data, fields, limits)
+    for name, value in parse_fields(fields, field_schemas(operation.request)).items():
+        in_parts = isinstance(body.get(name), dict) and name not in dict(fields)
+        body[name] = body[name] | value if in_parts else value
+    return prepare(operation, body | extra, limits)
+
+
+def _limits() -> Limits:
+    try:
+        return _Limits()
+    except ValidationError as error:
+        first = error.errors()[0]
+        message = f"FRACTILE_{str(first['loc'][0]).upper()}: {first['msg']}."
+        raise InputError("invalid_setting", message) from None
+
+
+def _split(arguments: list[str], schemas: dict[str, Any]) -> tuple[str | None, Fields]:
+    """The file, and the options: `--name value`, `--name=value`, or `--name` for true."""
+    paths, fields = [], []
+    waiting = arguments[::-1]
+    while waiting:
+        argument = waiting.pop()
+        if not argument.startswith("--"):
+            paths.append(argument)
+            continue
+        name, equals, value = argument[2:].partition("=")
+        name = name.replace("-", "_")
+        following = waiting[-1] if waiting else "--"
+        if equals:
+            pass
+        elif _is_switch(schemas.get(name, {})):
+            value = waiting.pop() if re.fullmatch("(?i)true|false|yes|no", following) else "true"
+        elif not following.startswith("--"):
+            value = waiting.pop()
+        elif name.partition(".")[0] in schemas:
+            raise InputError("invalid_request", f"{argument} needs a value.")
+        else:
+            value = "true"
+        fields.append((name, value))
+    if len(paths) > 1:
+        raise InputError(
+            "invalid_request",
+            f"Give one file, not {' and '.join(map(repr, paths[:3]))}. Part the values of a list "
+            "by commas, as in --probabilities 0.5,0.9.",
+        )
+    return next(iter(paths), None), fields
+
+
+def _is_switch(schema: dict[str, Any]) -> bool:
+    return any(each.get("type") == "boolean" for each in schema.get("anyOf", [schema]))
+
+
+def _read(path: str, limits: Limits) -> bytes:
+    if path == "-":
+        data = sys.stdin.buffer.read(limits.max_body_bytes + 1)
+    else:
+        with Path(path).open("rb") as file:
+            data = file.read(limits.max_body_bytes + 1)
+    if len(data) > limits.max_body_bytes:
+        raise TooLarge(
+            "body_too_large",
+            f"The file has over {limits.max_body_bytes:,} bytes. FRACTILE_MAX_BODY_BYTES raises "
+            "the limit.",
+        )
+    return data
+
+
+def _request_body(operation: Operation[Any], data: bytes) -> dict[str, Any] | None:
+    """The request that a file holds, or None for a data file."""
+    if takes_raw_file(operation):
+        return None
+    try:
+        body = json.loads(data)
+        problem = "it is not an object"
+    except (ValueError, RecursionError) as error:
+        body, problem = None, str(error)
+    if takes_file(operation):
+        sends = isinstance(body, dict) and body.keys() & {"values", "series", "parent"}
+        return body if sends else None
+    if not isinstance(body, dict):
+        message = f"`{operation.name}` takes a JSON request body, and the file is none: {problem}."
+        raise InputError("invalid_json", message)
+    return body

@@ -1,0 +1,137 @@
+"""What `fractile run` prints: an answer in each format, and the operations and their fields."""
+
+import math
+import re
+import sys
+import textwrap
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from rich.cells import cell_len
+
+from fractile.errors import InputError
+from fractile_service import charts, formats
+from fractile_service.answer import Answer, Rows
+from fractile_service.operations.operation import Operation
+from fractile_service.operations.table import OPERATIONS
+from fractile_service.operations.work import Work
+
+CHARTS = ("vega-lite", "svg", "png")
+_FORMATS = ("table", "csv", "json", *CHARTS)
+_READ = ("format", "sheet", "column", "time_column", "station", "unit")
+_DIGITS = 6
+
+
+def choose_format(format: str | None, output: Path | None, operation: Operation[Any]) -> str:
+    suffix = output.suffix[1:].lower() if output else ""
+    format = format or (suffix if suffix in _FORMATS else "table")
+    if format not in _FORMATS:
+        raise InputError("unknown_format", f"Set --format to one of {', '.join(_FORMATS)}.")
+    if format in CHARTS and not charts.has_chart(operation.name):
+        raise InputError("no_chart", f"`{operation.name}` has no chart. Use table, csv or json.")
+    return format
+
+
+def formatted(work: Work, answer: Answer, format: str, table: str | None) -> bytes | str:
+    if format in CHARTS:
+        return charts.render(work.operation.name, answer, format, dict(work.request))
+    if format == "json":
+        return formats.to_json(answer) + b"\n"
+    if format == "csv":
+        return formats.to_csv(work.operation, answer, table)
+    tables = {"rows": answer.rows, **answer.tables}
+    formats.check_table(table or "rows", list(tables))
+    lines = list(_table_lines(tables.pop(table or "rows")))
+    if table is None:
+        lines += _footer(answer, work.source is not None)
+    return "".join(f"{line}\n" for line in lines)
+
+
+def write(content: bytes | str, output: Path | None) -> None:
+    if output is not None:
+        output.write_bytes(content.encode() if isinstance(content, str) else content)
+        return
+    if isinstance(content, str):
+        content = content.encode(sys.stdout.encoding or "utf-8", "backslashreplace")
+    sys.stdout.flush()
+    sys.stdout.buffer.write(content)
+    sys.stdout.buffer.flush()
+
+
+def printable(text: str) -> str:
+    """Text from a file, without the control characters that a terminal would obey."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]", " ", text)
+
+
+def warning_lines(answer: Answer) -> Iterator[str]:
+    for warning in answer.warnings:
+        about = "" if warning["series"] is None else f" {warning['series']}"
+        yield printable(f"warning [{warning['code']}]{about}: {warning['message']}") + "\n"
+
+
+def operations_text() -> str:
+    lines = [f"  {name:<24}{operation.summary}\n" for name, operation in OPERATIONS.items()]
+    return "Operations (`fractile run OPERATION --help` lists the fields of one):\n" + "".join(
+        lines
+    )
+
+
+def fields_text(operation: Operation[Any], schemas: dict[str, Any]) -> str:
+    lines = [f"fractile run {operation.name} [FILE] [--FIELD VALUE]...", ""]
+    lines += [*textwrap.wrap(operation.description, 96), ""]
+    for name, schema in schemas.items():
+        default = schema.get("default")
+        shown = "" if default in (None, []) else f"  (default: {_plain(default)})"
+        members = [each.get("items", each) for each in schema.get("anyOf", [schema])]
+        choices = [str(choice) for each in members for choice in each.get("enum", [])]
+        about = schema.get("description", "") + (f" One of: {' '.join(choices)}" if choices else "")
+        lines.append(f"  --{name.replace('_', '-')}{shown}")
+        lines += textwrap.wrap(about.strip(), 96, initial_indent=" " * 6, subsequent_indent=" " * 6)
+    return "\n".join(lines) + "\n"
+
+
+def _plain(default: Any) -> str:
+    if isinstance(default, list):
+        return ",".join(map(_plain, default))
+    return _cell(default)
+
+
+def _table_lines(rows: Rows) -> Iterator[str]:
+    """Aligned columns, without those that are empty throughout."""
+    if not rows:
+        yield "(no rows)"
+        return
+    columns = []
+    for name in rows[0]:
+        values = [row[name] for row in rows]
+        if (first := next((value for value in values if value is not None), None)) is None:
+            continue
+        cells = [name, *map(_cell, values)]
+        width = max(map(cell_len, cells))
+        pads = [" " * (width - cell_len(cell)) for cell in cells]
+        pairs = (cells, pads) if isinstance(first, str) else (pads, cells)
+        columns.append(map(str.__add__, *pairs))
+    for line in zip(*columns, strict=True):
+        yield "  ".join(line).rstrip()
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        if 1 <= abs(value) < 1e15:
+            return f"{value:.{max(_DIGITS, int(math.log10(abs(value))) + 2)}g}"
+        # A probability just below 1 must not print as 1.
+        return f"{value:.{_DIGITS if abs(value) < 0.9999 else 15}g}"
+    return "-" if value is None else printable(str(value))
+
+
+def _footer(answer: Answer, from_file: bool) -> list[str]:
+    lines = []
+    if from_file:
+        found = [f"{key} {answer.meta[key]}" for key in _READ if answer.meta.get(key)]
+        lines.append(printable(f"Read: {'; '.join(found)}"))
+    if others := [f"{name} ({len(rows):,})" for name, rows in answer.tables.items() if rows]:
+        lines.append(f"More with --table: {', '.join(others)}")
+    return ["", *lines] if lines else []

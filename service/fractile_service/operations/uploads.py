@@ -1,0 +1,109 @@
+"""An operation on an uploaded file: the file gives the sample, and form fields give the rest."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from fractile.errors import InputError
+from fractile.simulation.runner import deferred
+from fractile_service.answer import Answer
+from fractile_service.limits import Limits
+from fractile_service.operations.catalog import series
+from fractile_service.operations.catalog.series import SkippedRow
+from fractile_service.operations.forms import field_schemas, parse_fields
+from fractile_service.operations.operation import Operation, Step
+from fractile_service.operations.samples import SampleRequest
+from fractile_service.operations.times import TimedRequest
+from fractile_service.operations.validation import validate
+from fractile_service.operations.work import Work, prepare
+from fractile_service.readers import Reading, ReadOptions, read
+
+__all__ = [
+    "ReadOptions",
+    "SkippedRow",
+    "form_schema",
+    "prepare_upload",
+    "takes_file",
+    "takes_raw_file",
+]
+
+_FROM_FILE = ("values", "series", "times")
+_FILE = {
+    "type": "string",
+    "format": "binary",
+    "contentMediaType": "application/octet-stream",
+    "description": "A table as CSV, text, JSON, xlsx, xls or ods, or an agency's export.",
+}
+
+
+def takes_file(operation: Operation[Any]) -> bool:
+    return issubclass(operation.request, SampleRequest)
+
+
+def takes_raw_file(operation: Operation[Any]) -> bool:
+    """Whether a body that is not a form is itself the file."""
+    return operation is series.OPERATION
+
+
+def form_schema(operation: Operation[Any]) -> dict[str, Any]:
+    """The JSON schema of the multipart form, with no references."""
+    required = [name for name, each in operation.request.model_fields.items() if each.is_required()]
+    return {
+        "type": "object",
+        "properties": {"file": _FILE} | _form_fields(operation),
+        "required": ["file", *required],
+        "additionalProperties": False,
+    }
+
+
+def prepare_upload(
+    operation: Operation[Any], data: bytes, fields: Iterable[tuple[str, str]], limits: Limits
+) -> Work:
+    """Read a file and plan the operation on its series, or raise `InputError`."""
+    fields = list(fields)
+    for name, text in fields:
+        if name in _FROM_FILE and text:
+            message = f"The file gives the sample, so `{name}` cannot be sent with it."
+            raise InputError("conflicting_fields", message, name)
+    body = parse_fields(fields, _form_fields(operation))
+    told = {name: body.pop(name) for name in ReadOptions.model_fields if name in body}
+    dated = issubclass(operation.request, TimedRequest)
+    options = validate(ReadOptions, told)
+    validate(operation.request, body)
+    reading = read(data, options, limits, dated=dated)
+    body["unit"] = reading.meta["unit"] = body.get("unit") or reading.meta["unit"]
+    source = _source(reading, options)
+    if takes_raw_file(operation):
+        work = prepare(operation, body | {"values": []}, limits, source)
+        return _listing(work, reading, limits)
+    return prepare(operation, body | _sample(reading), limits, source)
+
+
+def _form_fields(operation: Operation[Any]) -> dict[str, Any]:
+    own = field_schemas(operation.request)
+    return {name: own[name] for name in own if name not in _FROM_FILE} | field_schemas(ReadOptions)
+
+
+def _source(reading: Reading, options: ReadOptions) -> Answer:
+    skipped = [{"line": line, "reason": reason} for line, reason in reading.skipped]
+    meta = options.model_dump() | reading.meta
+    return Answer(tables={"skipped": skipped}, meta=meta).warn(reading.notes)
+
+
+def _sample(reading: Reading) -> dict[str, Any]:
+    values = {each.name: each.values.tolist() for each in reading.series}
+    times = {each.name: each.dates.iso() for each in reading.series if each.dates}
+    if None in values:
+        return {"values": values[None]} | ({"times": times[None]} if times else {})
+    return {"series": values} | ({"times": times} if times else {})
+
+
+def _listing(work: Work, reading: Reading, limits: Limits) -> Work:
+    """`series` lists what was read, with the flags and water years that no request carries."""
+    count = sum(len(each.values) for each in reading.series)
+    if count > limits.max_rows:
+        message = f"The answer would have {count:,} rows, and the limit is {limits.max_rows:,}."
+        raise InputError("too_many_rows", message, "file")
+    listing = deferred(partial(series.answer_of, reading.series), count * series.SECONDS_A_ROW)
+    return replace(work, steps=[Step(listing)], seconds=listing.seconds)

@@ -1,0 +1,237 @@
+"""From a table whose columns are understood to series."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from fractile.arrays import Flags, Ints
+from fractile.errors import InputError
+from fractile_service.limits import Limits
+from fractile_service.readers import declarations, screening
+from fractile_service.readers import vocabulary as words
+from fractile_service.readers.agencies import Profile
+from fractile_service.readers.dates import Dates, Precision
+from fractile_service.readers.facts import Facts
+from fractile_service.readers.grid import Column, Texts, factorize
+from fractile_service.readers.numbers import find_mark, read_numbers
+from fractile_service.readers.options import EVERY_NUMBER, NO_COLUMN, ReadOptions
+from fractile_service.readers.reading import Reading, Series
+from fractile_service.readers.roles import Roles, find_roles
+from fractile_service.readers.table import Table
+from fractile_service.readers.timing import read_timing
+from fractile_service.readers.wording import counted, names, on_lines, quoted
+
+
+def assemble(
+    table: Table,
+    profile: Profile,
+    options: ReadOptions,
+    limits: Limits,
+    reading: Reading,
+    *,
+    dated: bool,
+) -> None:
+    """Put the table's series into `reading`, with what was found in its `meta`."""
+    if not len(table.lines):
+        raise InputError("no_values", "The table has no rows of data.", "file")
+    if EVERY_NUMBER in options.column:
+        table = _as_one_column(table)
+        alone = {"column": ["1"], "time_column": NO_COLUMN, "series_column": NO_COLUMN}
+        profile, options = Profile(table.format), options.model_copy(update=alone)
+    options = profile.settle(options)
+    roles = find_roles(table, options, reading)
+    stations, owners = _stations(table, roles, profile, reading)
+    _check_size(roles, len(stations), limits)
+    dates = None
+    if roles.timing.used and dated:
+        dates = read_timing(table, roles.timing, options.day_first, reading)
+    parts = _Parts(table, profile, options, roles, dates, stations, owners, reading)
+    units = {parts.add(value) for value in roles.values}
+    _check_series(reading)
+    declarations.check_line_count(table, reading)
+    reading.skipped.sort()
+    labels = [value.label for value in roles.values]
+    reading.meta = {"format": profile.format, "encoding": None} | reading.meta
+    reading.meta |= {
+        "delimiter": table.delimiter,
+        "column": labels[0] if len(labels) == 1 else labels,
+        "time_column": ", ".join(each.label for each in roles.timing.used) or None,
+        "series_column": roles.station.label if roles.station else None,
+        "station": stations[0] or None if len(stations) == 1 else None,
+        "unit": units.pop() if len(units) == 1 else None,
+    }
+
+
+class _Parts:
+    """What the value columns of a table share."""
+
+    def __init__(
+        self,
+        table: Table,
+        profile: Profile,
+        options: ReadOptions,
+        roles: Roles,
+        dates: Dates | None,
+        stations: list[str],
+        owners: Ints,
+        reading: Reading,
+    ) -> None:
+        self.table, self.profile, self.options, self.roles = table, profile, options, roles
+        self.dates, self.stations, self.owners, self.reading = dates, stations, owners, reading
+        self.years = _years(dates, roles, profile, len(table.lines))
+
+    def add(self, value: Facts) -> str | None:
+        """Add the series of one column, and return their unit."""
+        table, options, reading = self.table, self.options, self.reading
+        mark = options.decimal_mark or find_mark(table, value.place, reading)
+        reading.meta["decimal"] = mark
+        numbers = read_numbers(value.column, mark)
+        own = self.profile.column in (None, value.label.lower())
+        flags = self._flags(value, numbers.footnotes)
+        prefix = f"Column {quoted(value.label)}: " if len(self.roles.values) > 1 else ""
+        screen = screening.Screen(
+            value, table.lines, reading, prefix, np.ones(len(table.lines), bool)
+        )
+        if flags is not None:
+            screening.apply_codes(screen, flags, self.profile.codes if own else (), self.years)
+            numbers = replace(numbers, bounds=numbers.bounds | (flags == "<") | (flags == ">"))
+        marks = [*options.missing, *self.profile.missing, *declarations.missing_marks(table)]
+        declared = read_numbers(Column.of(["", *marks]), ".").values.tolist()
+        declared += read_numbers(Column.of(["", *marks]), mark).values.tolist()
+        screening.screen_values(screen, numbers, declared, keep_sentinels=options.keep_sentinels)
+        timed = self.roles.timing.used
+        screening.leave_out_total(
+            screen, numbers.values, ~timed[0].column.filled if timed else None
+        )
+        self._check_dates(screen)
+        _check_name(value, table, reading)
+
+        order = np.flatnonzero(screen.kept)
+        order = order[np.argsort(self.owners[order], kind="stable")]
+        edges = np.searchsorted(self.owners[order], np.arange(1, len(self.stations)))
+        for station, rows in zip(self.stations, np.split(order, edges), strict=True):
+            parts = [station] if len(self.stations) > 1 else []
+            parts += [value.label] if len(self.roles.values) > 1 else []
+            reading.series.append(
+                Series(
+                    " ".join(parts)[:200] if parts else None,
+                    numbers.values[rows],
+                    self.dates.take(rows) if self.dates else None,
+                    self.years[rows],
+                    None if flags is None else flags[rows].tolist(),
+                )
+            )
+        stated = declarations.unit_column(self.roles, value, self.profile, self.owners, screen.kept)
+        known = self.profile.unit if own else None
+        return numbers.unit or stated or known or declarations.unit(table, value.place)
+
+    def _flags(self, value: Facts, footnotes: dict[int, str]) -> Texts | None:
+        beside = self.roles.beside(value, words.FLAG)
+        if beside is None and not footnotes:
+            return None
+        flags = beside.column.cells.copy() if beside else np.full(len(self.years), "", object)
+        for row, mark in footnotes.items():
+            flags[row] = f"{flags[row]},{mark}".lstrip(",")
+        return flags
+
+    def _check_dates(self, screen: screening.Screen) -> None:
+        if self.dates is None:
+            return
+        undated: Flags = screen.kept & ~self.dates.known
+        if undated.any():
+            row = undated.argmax()
+            cell = " ".join(each.column.cells[row] for each in self.roles.timing.used).strip()
+            what = f"{quoted(cell)} is not a date" if cell else "there is no date"
+            screen.caution(undated, "undated_values", what, "They have no time.")
+        rows = np.flatnonzero(screen.kept & self.dates.known)
+        times = self.dates.times[rows].astype(np.int64)
+        if (np.diff(times) > 0).all():
+            return
+        order = np.lexsort((times, self.owners[rows]))
+        same = (np.diff(times[order]) == 0) & (np.diff(self.owners[rows][order]) == 0)
+        repeated = np.zeros(len(undated), bool)
+        repeated[rows[order][1:][same]] = True
+        advice = "If the rows are of several stations, set `series_column`."
+        screen.caution(repeated, "repeated_times", "an earlier row has the same time", advice)
+
+
+def _as_one_column(table: Table) -> Table:
+    """Every cell that is not empty, row by row."""
+    filled = np.stack([column.kinds > 0 for column in table.columns], axis=1)
+    cells = np.stack([column.cells for column in table.columns], axis=1)[filled]
+    exact = np.stack([column.exact for column in table.columns], axis=1)[filled]
+    return replace(
+        table,
+        names=[""],
+        labels=[EVERY_NUMBER],
+        units=[""],
+        columns=[Column.of(cells.tolist(), exact)],
+        lines=np.repeat(table.lines, filled.sum(axis=1)),
+    )
+
+
+def _stations(
+    table: Table, roles: Roles, profile: Profile, reading: Reading
+) -> tuple[list[str], Ints]:
+    """The names of the series, and the one that each row is of."""
+    cells = np.full(len(table.lines), "", object)
+    if roles.station:
+        cells = roles.station.column.cells
+        if (blank := cells == "").any() and not blank.all():
+            # Merged cells, and people, name a station on its first row only.
+            cells = cells[np.maximum.accumulate(np.where(blank, 0, np.arange(len(cells))))]
+            cells = np.where(cells == "", "(no name)", cells)
+            reading.note(
+                "stations_filled",
+                f"{counted(int(blank.sum()), 'row')} with no {quoted(roles.station.label)} "
+                f"({on_lines(table.lines[blank])}): each goes with the station above it, if any.",
+            )
+    for each in roles.columns:
+        if each.label.lower() in profile.quantities and len(each.distinct[0]) > 1:
+            cells = cells + f" {each.label}=" + each.column.cells
+    stations, owners = factorize(cells)
+    return [station.strip() for station in stations], owners
+
+
+def _years(dates: Dates | None, roles: Roles, profile: Profile, count: int) -> Ints:
+    if dates is None:
+        return np.zeros(count, np.int64)
+    years = dates.years(profile.year_start_month)
+    stated = roles.timing.parts.get("year")
+    if stated is not None and stated.named(words.WATER_YEAR):
+        usable = (stated.values >= 1) & (stated.values <= 9999)
+        return np.where(usable & (dates.precision != Precision.YEAR), stated.values, years).astype(
+            np.int64
+        )
+    return years
+
+
+def _check_size(roles: Roles, stations: int, limits: Limits) -> None:
+    values = sum(int(each.column.numeric.sum()) for each in roles.values)
+    for count, most, what in (
+        (values, limits.max_values, "values"),
+        (stations * len(roles.values), limits.max_series, "series"),
+    ):
+        if count > most:
+            message = f"The file has {count:,} {what}; send at most {most:,}."
+            raise InputError(f"too_many_{what}", message, "file")
+
+
+def _check_name(value: Facts, table: Table, reading: Reading) -> None:
+    if re.fullmatch(r"[-+]?[\d.,]+", name := table.names[value.place]) and name != "0":
+        message = f"{quoted(name)} is read as the name of a column, and not as a value."
+        reading.note("numeric_header", message)
+
+
+def _check_series(reading: Reading) -> None:
+    empty = [each.name or "" for each in reading.series if not len(each.values)]
+    if len(empty) == len(reading.series):
+        causes = " ".join(note.message for note in reading.notes[-3:])
+        raise InputError("no_values", f"No row of the file gives a value. {causes}".strip(), "file")
+    if empty:
+        reading.note("empty_series", f"No row gives a value for {names(empty)}.")
+        reading.series = [each for each in reading.series if len(each.values)]
+    if len({each.name for each in reading.series}) < len(reading.series):
+        message = "Two series have names that agree in their first 200 characters. Shorten them."
+        raise InputError("malformed_file", message, "file")

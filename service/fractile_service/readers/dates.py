@@ -1,0 +1,228 @@
+"""Dates in the usual spellings, whole or in part, read a shape at a time."""
+
+import re
+from dataclasses import dataclass
+from datetime import date
+from enum import IntEnum
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fractile.arrays import Flags, Floats, Ints
+from fractile.sample.annual import Times, year_of
+from fractile_service.errors import Ambiguous
+from fractile_service.readers.grid import Column
+from fractile_service.readers.shapes import CLOCK, Kind, match_date
+from fractile_service.readers.vocabulary import month_number
+from fractile_service.readers.wording import quoted
+
+if TYPE_CHECKING:
+    from fractile_service.readers.reading import Reading
+
+_PARTS = ("year", "month", "day", "first", "middle", "hour", "minute", "second")
+_COMPACT = re.compile(
+    r"(?P<year>9999)(?:(?P<month>99)(?:(?P<day>99)"
+    r"(?:(?P<hour>99)(?:(?P<minute>99)(?P<second>99)?)?)?)?)?(?:[.,]9+)?"
+)
+_SERIAL = re.compile(r"9{3,5}(?:[.,]9+)?")
+_SERIAL_ZERO = np.datetime64("1899-12-30", "s")
+_LAST_YEAR = 2500
+
+
+class Precision(IntEnum):
+    UNKNOWN = 0
+    YEAR = 1
+    MONTH = 2
+    DAY = 3
+    CLOCK = 4
+
+
+@dataclass(frozen=True)
+class Dates:
+    times: Times
+    """In seconds; the start of the year or month where only that is known."""
+    precision: NDArray[np.int8]
+
+    @property
+    def known(self) -> Flags:
+        return self.precision > Precision.UNKNOWN
+
+    def take(self, rows: Ints | Flags) -> "Dates":
+        return Dates(self.times[rows], self.precision[rows])
+
+    def years(self, start_month: int = 1) -> Ints:
+        """Each date's year, named after its end, or 0. A year given alone is taken as it is."""
+        return np.where(self.known, year_of(self.times, start_month), 0)
+
+    def iso(self) -> list[str | None]:
+        """ISO 8601, with just the parts that are known."""
+        texts = np.full(len(self.times), None, object)
+        for precision, unit in enumerate(("Y", "M", "D", "s"), 1):
+            rows = self.precision == precision
+            texts[rows] = self.times[rows].astype(f"datetime64[{unit}]").astype(str)
+        return list(texts)
+
+
+def from_parts(year: Ints, month: Ints, day: Ints, seconds: Ints) -> Dates:
+    """A month or day of 0 is unknown, as are negative seconds. An impossible date is unknown."""
+    valid = (year >= 1) & (year <= _LAST_YEAR) & (month >= 0) & (month <= 12) & (day >= 0)
+    months = np.where(valid, (year - 1970) * 12 + np.maximum(month, 1) - 1, 0)
+    earliest = months.min(initial=0)
+    starts = np.arange(earliest, months.max(initial=0) + 2).astype("M8[M]").astype("M8[D]")
+    valid &= day <= np.diff(starts).astype(np.int64)[months - earliest]
+    day = np.where(valid & (month > 0), day, 0)
+    # Midnight on every row is how many programs write a plain date.
+    timed = (day > 0) & (seconds >= 0) & bool((seconds > 0).any())
+    since = np.maximum(day - 1, 0) * 86_400 + np.where(timed, seconds, 0)
+    times = starts[months - earliest].astype("M8[s]") + since.astype("m8[s]")
+    times[~valid] = np.datetime64("NaT")
+    return Dates(times, (valid * (1 + (month > 0) + (day > 0) + timed)).astype(np.int8))
+
+
+def read_dates(
+    column: Column,
+    lines: Ints,
+    day_first: bool | None,
+    reading: "Reading",
+    clock: Column | None = None,
+) -> Dates:
+    """The dates of a column. Plain numbers are years, digits run together, or serial days."""
+    count = len(lines)
+    parts = {name: np.zeros(count, np.int64) for name in _PARTS}
+    seconds = np.full(count, -1) if clock is None else read_clock(clock)
+    unordered, short, yearly = (np.zeros(count, bool) for _ in range(3))
+    serial = _serial_days(column)
+    for shape, rows in column.groups(np.isin(column.kinds, (Kind.DATE, Kind.NUMBER))):
+        found = match_date(shape) or _COMPACT.fullmatch(shape)
+        if found is None:
+            continue
+        own = _digits(column, rows, found)
+        for name, numbers in own.items():
+            parts[name][rows] = numbers
+        if "hour" in own:
+            seconds[rows] = _seconds(own, found)
+        if name := found.groupdict().get("name") or "":
+            parts["month"][rows] = month_number(name)
+        unordered[rows], short[rows] = "first" in own, len(found["year"]) == 2
+        yearly[rows] = bool(re.fullmatch("9999[-/]99", shape))
+
+    _join_year_spans(parts, yearly)
+    if unordered.any():
+        _order_day_and_month(parts, unordered, short, day_first, column, lines)
+    if short.any():
+        _add_century(parts["year"], short)
+    dates = from_parts(parts["year"], parts["month"], parts["day"], seconds)
+    if serial is not None:
+        _put_serial(dates, serial)
+    for rows, code, how in (
+        (short, "century_assumed", "has a year of two digits, and is read as"),
+        (np.isfinite(serial if serial is not None else []), "serial_dates", "is read as the day"),
+    ):
+        if rows.any():
+            row = rows.argmax()
+            read = dates.take(np.array([row])).iso()[0]
+            message = f"{quoted(column.cells[row])} on line {lines[row]} {how} {read}"
+            reading.note(
+                code, f"{message}, and the like of it likewise. Write 2001-03-25 to be sure."
+            )
+    return dates
+
+
+def read_clock(column: Column) -> Ints:
+    """Seconds since midnight, or -1."""
+    seconds = np.full(len(column.cells), -1)
+    for shape, rows in column.groups(column.kinds == Kind.CLOCK):
+        if found := CLOCK.fullmatch(shape):
+            seconds[rows] = _seconds(_digits(column, rows, found), found)
+    return seconds
+
+
+def _digits(column: Column, rows: Ints, found: re.Match[str]) -> dict[str, Ints]:
+    """The number in each named part. Cells of one shape have them in the same places."""
+    text = "".join(column.cells[rows].tolist()).encode("ascii", "replace")
+    digits = np.frombuffer(text, np.uint8).reshape(len(rows), -1)
+    numbers = {}
+    for name, part in found.groupdict().items():
+        if part and name in _PARTS:
+            numbers[name] = np.zeros(len(rows), np.int64)
+            for place in range(*found.span(name)):
+                numbers[name] = numbers[name] * 10 + (digits[:, place] - ord("0"))
+    return numbers
+
+
+def _seconds(parts: dict[str, Ints], found: re.Match[str]) -> Ints:
+    hour, minute = parts["hour"], parts.get("minute", 0)
+    if half := found.groupdict().get("half"):
+        hour = hour % 12 + 12 * (half[0] in "pP")
+    seconds = hour * 3600 + minute * 60 + parts.get("second", 0)
+    # 24:00 closes the day that is written, and must not move its value into the next year.
+    return np.where((seconds <= 86_400) & (minute < 60), np.minimum(seconds, 86_399), -1)
+
+
+def _join_year_spans(parts: dict[str, Ints], rows: Flags) -> None:
+    """1990-91 is a water year and not a month, if every such cell runs on by one."""
+    year, month = parts["year"][rows], parts["month"][rows]
+    if ((year + 1) % 100 == month).all() and (len(year) > 1 or (month > 12).any()):
+        parts["year"][rows], parts["month"][rows] = year + 1, 0
+
+
+def _order_day_and_month(
+    parts: dict[str, Ints],
+    rows: Flags,
+    short: Flags,
+    day_first: bool | None,
+    column: Column,
+    lines: Ints,
+) -> None:
+    first, middle = parts["first"], parts["middle"]
+    if short[rows].all() and (first > 31).any() and parts["year"][rows].max() <= 31:
+        parts["day"][rows], parts["month"][rows] = parts["year"][rows], middle[rows]
+        parts["year"][rows] = first[rows]
+        return
+    by_day, by_month = (first > 12) & (middle <= 12), (middle > 12) & (first <= 12)
+
+    def example(among: Flags) -> str:
+        return f"{quoted(column.cells[among.argmax()])} on line {lines[among.argmax()]}"
+
+    problem = None
+    if day_first is not None:
+        against = by_month if day_first else by_day
+        if against.any() and not (by_day if day_first else by_month).any():
+            problem = f"{example(against)} contradicts `day_first`"
+    elif by_day.any() and by_month.any():
+        problem = f"{example(by_day)} has the day first, and {example(by_month)} the month"
+    elif not (by_day.any() or by_month.any()) and (first != middle).any():
+        problem = f"{example(first != middle)} could have the day or the month first"
+    if problem:
+        raise Ambiguous(
+            "ambiguous_date",
+            f"The date {problem}. Set `day_first` to true for day/month/year, or to false for "
+            "month/day/year.",
+            "day_first",
+            ["true", "false"],
+        )
+    day_first = bool(by_day.any()) if day_first is None else day_first
+    day, month = (first, middle) if day_first else (middle, first)
+    parts["day"][rows], parts["month"][rows] = day[rows], month[rows]
+
+
+def _add_century(years: Ints, rows: Flags) -> None:
+    """Observations are of the past: the latest such year that is not in the future."""
+    now = date.today().year
+    years[rows] = now - (now - years[rows]) % 100
+
+
+def _serial_days(column: Column) -> Floats | None:
+    """Days since 1900 as spreadsheets count them, if the numbers are too large for years."""
+    days = np.full(len(column.cells), np.nan)
+    for shape, rows in column.groups(column.kinds == Kind.NUMBER):
+        if _SERIAL.fullmatch(shape):
+            days[rows] = [float(cell.replace(",", ".")) for cell in column.cells[rows]]
+    return days if (days > _LAST_YEAR).sum() > np.isfinite(days).sum() / 2 else None
+
+
+def _put_serial(dates: Dates, days: Floats) -> None:
+    rows = np.isfinite(days)
+    dates.times[rows] = _SERIAL_ZERO + np.round(days[rows] * 86_400).astype("m8[s]")
+    dates.precision[rows] = Precision.CLOCK if (days[rows] % 1).any() else Precision.DAY

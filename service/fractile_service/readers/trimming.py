@@ -1,0 +1,139 @@
+"""Which rows of a grid are data, and which are totals, repeated headers and footers."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fractile.arrays import Flags, Ints
+from fractile.errors import InputError
+from fractile_service.readers import vocabulary as words
+from fractile_service.readers.grid import Grid
+from fractile_service.readers.reading import Reading
+from fractile_service.readers.shapes import Kind
+from fractile_service.readers.wording import counted, on_lines, quoted
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What the kinds of the cells say about each row."""
+
+    kinds: NDArray[np.int8]
+    """By column, then row."""
+    body: Ints
+    """The rows of the richest stretch of numbers, which set the pattern."""
+    typed: Flags
+    """The columns that hold numbers or dates in those rows."""
+    filled: Ints
+    """How many cells each row has."""
+    fits: Flags
+    headings: Flags
+    """Rows with words over all the typed columns."""
+
+    @classmethod
+    def of(cls, grid: Grid) -> "Layout":
+        kinds = np.stack([column.kinds for column in grid.columns])
+        parsed, text = kinds >= Kind.NUMBER, kinds == Kind.TEXT
+        numeric = (parsed & (kinds <= Kind.QUALIFIED)).any(axis=0)
+        stretch = np.cumsum(text.any(axis=0) & ~parsed.any(axis=0))
+        riches = np.bincount(stretch, weights=parsed.sum(axis=0) * numeric)
+        body = np.flatnonzero(numeric & (stretch == len(riches) - 1 - riches[::-1].argmax()))
+        counts = parsed[:, body].sum(axis=1)
+        typed = (counts > 0) & (counts >= text[:, body].sum(axis=1))
+        # A stray number beside the table does not make a column.
+        typed = typed & (counts * 10 >= counts.max()) if typed.any() else counts > 0
+        gaps = (kinds[typed] == Kind.MISSING).any(axis=0) & ~text[typed].any(axis=0)
+        gaps &= np.cumsum(parsed[typed].any(axis=0)) > 0
+        fits = ~text[typed.argmax()] & (parsed[typed].any(axis=0) | gaps)
+        return cls(kinds, body, typed, (kinds > 0).sum(axis=0), fits, text[typed].all(axis=0))
+
+
+def data_rows(grid: Grid, layout: Layout, start: int, names: list[str], reading: Reading) -> Ints:
+    """The rows from `start` that are data. The others are listed as skipped."""
+    kept = layout.filled > 0
+    kept[:start] = False
+
+    def leave_out(rows: Ints, reason: str, advice: str | None) -> None:
+        kept[rows] = False
+        reading.skip(grid.lines[rows], reason)
+        if len(rows) and advice is not None:
+            where = f"{on_lines(grid.lines[rows])}: {quoted(_text(grid, rows[0]))}"
+            message = f"Left out as {reason}: {counted(len(rows), 'row')} ({where}). {advice}"
+            reading.note("skipped_rows", message.strip())
+
+    if grid.names is not None:
+        return np.flatnonzero(kept)
+    leave_out(_summaries(grid, layout, kept), "a total or other summary", "")
+    footer = _footer(grid, layout, kept)
+    doubtful = np.array([_may_be_data(grid, layout, row) for row in footer], bool)
+    leave_out(footer[~doubtful], "below the table", None)
+    leave_out(footer[doubtful], "a footer", "")
+
+    pooled = "The rows on both sides are read as one table."
+    headings = np.flatnonzero(kept & layout.headings)
+    repeats = np.array([_folded(grid.row(row)) == _folded(names) for row in headings], bool)
+    leave_out(headings[repeats], "a repeated header", pooled)
+    for row in headings[~repeats] if layout.typed.sum() > 1 else ():
+        if len(set(grid.row(row)) - {""}) > 1 and layout.fits[start:row].any():
+            _refuse_second_table(grid, layout, row)
+    if layout.typed.sum() > 1 or not layout.typed[0]:
+        alone = kept & (layout.filled == 1) & (layout.kinds[0] == Kind.TEXT)
+        leave_out(np.flatnonzero(alone), "a line of text", pooled)
+    return np.flatnonzero(kept)
+
+
+def _text(grid: Grid, row: int) -> str:
+    return " ".join(filter(None, grid.row(row)))
+
+
+def _folded(cells: list[str]) -> list[str]:
+    return [cell.casefold() for cell in cells]
+
+
+def _refuse_second_table(grid: Grid, layout: Layout, row: int) -> None:
+    cells = [cell for cell, typed in zip(grid.row(row), layout.typed, strict=True) if typed]
+    if len(set(cells)) == len(cells):
+        raise InputError(
+            "several_tables",
+            f"Line {grid.lines[row]}, {quoted(_text(grid, row))}, looks like the header of a "
+            "second table. Send one table at a time.",
+            "file",
+        )
+
+
+def _summaries(grid: Grid, layout: Layout, kept: Flags) -> Ints:
+    """Rows that begin with a word such as Total, unless they are data with a remark."""
+    found = np.zeros(len(kept), bool)
+    leading = (layout.kinds > 0).argmax(axis=0)
+    complete = (layout.kinds[layout.typed] >= Kind.NUMBER).all(axis=0) & (layout.typed.sum() > 1)
+    for place, column in enumerate(grid.columns[:10]):
+        own = np.zeros(len(kept), bool)
+        for shape, rows in column.groups(kept & (leading == place) & (column.kinds == Kind.TEXT)):
+            label = words.plain(shape)
+            if words.TOTAL.fullmatch(label) or words.TOTAL.fullmatch(label.split(" ")[0]):
+                own[rows] = True
+            elif words.SUMMARY.fullmatch(label) and (label != "n" or layout.typed[place]):
+                own[rows] = layout.typed[place] | ~complete[rows]
+        if layout.typed[place] or own.sum() < kept.sum():
+            found |= own
+    return np.flatnonzero(found)
+
+
+def _footer(grid: Grid, layout: Layout, kept: Flags) -> Ints:
+    """The rows after the last one that fits, or that begins with a digit as a typing slip does."""
+    lead = grid.columns[layout.typed.argmax()]
+    rows = np.flatnonzero(kept)
+    last = np.flatnonzero(layout.fits & kept).max(initial=-1)
+    for row in rows[rows > last]:
+        if re.match(r"[-+]?\d\S*$", lead.cells[row]) or (
+            not lead.cells[row] and layout.filled[row] > 1
+        ):
+            last = row
+    return rows[rows > last]
+
+
+def _may_be_data(grid: Grid, layout: Layout, row: int) -> bool:
+    if (layout.kinds[layout.typed, row] >= Kind.NUMBER).any():
+        return True
+    return bool(layout.headings[row]) and len(_text(grid, row).split()) <= layout.filled[row] + 1

@@ -1,0 +1,113 @@
+"""The words that people use in tables, in English and a few other languages."""
+
+import re
+import unicodedata
+
+
+def _any_of(words: str) -> re.Pattern[str]:
+    return re.compile("|".join(words.split()).replace("_", " ?"), re.IGNORECASE)
+
+
+# Marks are compared by shape, so #DIV/0! has a 9. The last line is of USGS remark codes.
+MISSING_MARKS = frozenset(
+    {"na", "n/a", "n.a.", "n.a", "<na>", "nan", "-nan", "nat", "null", "none", "nil", "\\n"}
+    | {"missing", "no data", "nodata", "unknown", "k.a.", "s/d", "lücke", "fehlt"}
+    | {"#n/a", "#na", "#nv", "#div/9!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
+    | {"eqp", "ice", "dis", "ssn", "bkw", "rat", "mnt", "fld", "pr", "tst"}
+)
+
+# These match a whole column name, once `plain` has been applied to it.
+YEAR = _any_of(
+    r"(.*\s)?(year|yr|jahr|annee|ano|anno|jaar|rok) years yyyy yy y wy (water|hydro|cal)_(year|yr)"
+    r" year\sof\s.* .+jahr an ar год 年 年份"
+)
+WATER_YEAR = _any_of(r"wy water_(year|yr) hydro\w*_(year|jahr) abflussjahr")
+DECIMAL_YEAR = _any_of(r"(dec|decimal|frac|fractional)_(year|yr|date) year_(dec|decimal|frac)\w*")
+MONTH = _any_of("month mon mo mm mnth m monat mois mes mese maand месяц 月")
+DAY = _any_of("day dd dy da d day_of_month tag jour dia giorno dag день 日")
+DAY_OF_YEAR = _any_of("doy yday jday day_of_year julian(_day)?")
+HOUR = _any_of("hour hr hh stunde heure hora")
+MINUTE = _any_of("minute min mn mi")
+DATE = _any_of(r"(.*\s)?(date|datum|dt|fecha) date\s.* date_time time_stamp yyyy_mm_dd дата 日期")
+TIME = _any_of("times? zeit data day period")
+STATION = _any_of(
+    r"(station|stn|sta|site|gauge|gage|location|monitoring_location|river|stream|catchment|basin"
+    r"|series|pegel|messstelle|estacion|estacao|stazione|grdc)(_(id|no|nr|num|number|code|name))?"
+    r" станция 站点"
+)
+LABEL = _any_of("id name code")
+IDENTIFIER = _any_of(
+    r"(.*\s)?(id|no|nr|cd|code|index|idx|rank|rang|ranking) number num row obs observation order"
+    r" serial(_number)? unnamed.* specimen sample param parameter stationid objectid fid"
+    r" (row|sample|specimen|obs|record|unit|test)_(number|num) rownames"
+)
+COORDINATE = _any_of("lat latitude lon long lng longitude easting northing")
+FLAG = _any_of(
+    r"(.*\s)?(flags?|qualifiers?|sym|symbol) quality(_code)? qc qa remarks? codes? prufstatus"
+    r" (?!agency|tz)(.*\s)?cd"
+)
+UNIT_NAME = _any_of("units? unit_of_measure(ment)? uom einheit unite unidad")
+VALUE = _any_of(
+    r"(.*\s)?(values?|flows?|streamflow|discharge|peaks?|stage|level|height|rain|rainfall|depth"
+    r"|precip\w*|speed|load|strength|life|lifetime|duration|cycles|hours|amax|max|maximum|q|qmax"
+    r"|abfluss|wert|debit|valeur|caudal|valor|vazao)(\s.*)?"
+)
+SUMMARY = _any_of(
+    r"((grand|sub)_)?totals? sum summe gesamt somme suma mean average avg median mittel(wert)?"
+    r" moyenne media promedio min max minimum maximum count n sd std(_dev)? stdev variance skew"
+    r" skewness cv standard_deviation итого 合计"
+)
+TOTAL = _any_of("((grand|sub)_)?totals? sum summe gesamt")
+
+_UNIT = (
+    r"(?:m|ft|km|hm)(?:\^|\*\*)?[3³](?: ?/ ?(?:s|sec|d|day)| ?s-1)?|cfs|cms|cumecs?|m3s|[lm]l?/[sd]"
+    r"|mm(?:/(?:d|day|h|hr))?|cm|m|km|ft|feet|in|inch(?:es)?|met(?:er|re)s?|km/h|mph|knots|kt"
+    r"|[kmg]pa|psi|kn|kg|[mµu]g/l|°[cf]|%|h|hrs?|hours|days|cycles"
+)
+UNIT = re.compile(_UNIT, re.IGNORECASE)
+_BRACKETED = re.compile(r"[(\[]([^()\[\]]{1,30})[)\]]\s*$")
+_TRAILING_UNIT = re.compile(rf"[ _,]({_UNIT})$", re.IGNORECASE)
+
+_MONTH_NAMES = (
+    "january januar janvier enero janeiro gennaio januari jänner",
+    "february februar février fevrier febrero fevereiro febbraio februari",
+    "march märz mrz mars marzo março maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maio maggio mei",
+    "june juni juin junio junho giugno",
+    "july juli juillet julio julho luglio",
+    "august août aout agosto augustus",
+    "september septembre septiembre setembro settembre",
+    "october oktober octobre octubre outubro ottobre",
+    "november novembre noviembre novembro",
+    "december dezember décembre diciembre dezembro dicembre",
+)
+_MONTHS = {
+    name[:length]: number
+    for number, spellings in enumerate(_MONTH_NAMES, 1)
+    for name in spellings.split()
+    for length in (3, 4, len(name))
+    if name[:length] != "jui"
+}
+
+
+def month_number(name: str) -> int:
+    """1 to 12, or 0 for a word that is no month."""
+    return _MONTHS.get(name.lower().rstrip("."), 0)
+
+
+def plain(name: str) -> str:
+    """A name in lower case, without its unit, accents and punctuation.
+
+    >>> plain("Année_Max (m³/s)"), plain("StationID")
+    ('annee max', 'stationid')
+    """
+    bare = unicodedata.normalize("NFKD", _BRACKETED.sub("", name[:200]) or name[:200]).casefold()
+    letters = "".join(each for each in bare if not unicodedata.combining(each))
+    return re.sub(r"[\W_]+", " ", letters).strip()
+
+
+def unit_in(name: str) -> str | None:
+    """The unit at the end of a name such as `Flow (cfs)` or `flow_cfs`."""
+    found = _BRACKETED.search(name) or _TRAILING_UNIT.search(name)
+    return found[1].strip() if found else None

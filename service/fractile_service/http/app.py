@@ -1,0 +1,71 @@
+"""The application: every route, from the table of operations."""
+
+from collections.abc import AsyncIterator, Iterator
+from contextlib import asynccontextmanager
+from functools import partial
+
+from fastapi import FastAPI
+from starlette.middleware.cors import CORSMiddleware
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.routing import BaseRoute
+
+from fractile_service.http import direct, health, job_routes, openapi, page, problems
+from fractile_service.http.observe import Observe, Route
+from fractile_service.http.service import Service, service_of
+from fractile_service.operations.table import OPERATIONS
+from fractile_service.settings import Settings
+
+_EXPOSED = ["Fractile-Warnings", "Location", "Retry-After", "X-Request-ID", "Preference-Applied"]
+
+
+def create_app(settings: Settings) -> FastAPI:
+    """The API without workers. It opens the job store when a request first needs it."""
+    service = Service(settings)
+
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        yield
+        service.close()
+
+    app = FastAPI(
+        routes=list(_routes()),
+        lifespan=lifespan,
+        openapi_url=None,
+        redirect_slashes=False,
+        exception_handlers=dict.fromkeys(problems.REFUSALS, problems.refuse),
+    )
+    app.state.service = service
+    app.include_router(page.router)
+    app.add_middleware(Observe, metrics=service.metrics)
+    if settings.cors_origins:
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=settings.cors_origins,
+            allow_methods=["GET", "POST", "DELETE"],
+            allow_headers=["Authorization", "Idempotency-Key", "Prefer", "X-Request-ID"],
+            expose_headers=_EXPOSED,
+        )
+    return app
+
+
+def _routes() -> Iterator[BaseRoute]:
+    for name, operation in OPERATIONS.items():
+        yield Route(f"/v1/{name}", partial(direct.answer, operation), methods=["POST"])
+        if operation.background:
+            yield Route(f"/v1/{name}/jobs", partial(job_routes.submit, operation), methods=["POST"])
+    yield Route("/v1/jobs", job_routes.listing)
+    yield Route("/v1/jobs/{id}", job_routes.show)
+    yield Route("/v1/jobs/{id}", job_routes.delete, methods=["DELETE"])
+    yield Route("/v1/jobs/{id}/result", job_routes.result)
+    yield Route("/v1/jobs/{id}/events", job_routes.events)
+    yield Route("/v1/jobs/{id}/cancel", job_routes.cancel, methods=["POST"])
+    yield Route("/healthz", health.alive)
+    yield Route("/readyz", health.ready)
+    yield Route("/metrics", health.metrics)
+    yield Route("/openapi.json", _describe_api)
+
+
+async def _describe_api(request: Request) -> Response:
+    text = await service_of(request).light.run(openapi.text)
+    return Response(text, media_type="application/json")

@@ -1,0 +1,63 @@
+"""Health checks and Prometheus metrics."""
+
+import asyncio
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
+from prometheus_client.core import GaugeMetricFamily, Metric
+from starlette.requests import Request
+from starlette.responses import JSONResponse, Response
+
+from fractile_service.http.problems import Problem
+from fractile_service.http.service import Service, service_of
+from fractile_service.jobs.records import Census, Unavailable
+
+# Shorter than the patience of a probe or a scrape.
+_CENSUS_SECONDS = 4.0
+
+
+async def alive(_: Request) -> Response:
+    return JSONResponse({"status": "ok"})
+
+
+async def ready(request: Request) -> Response:
+    if (census := await _census(service_of(request))) is None:
+        raise Unavailable
+    return JSONResponse({"status": "ok", "workers": census.workers})
+
+
+async def metrics(request: Request) -> Response:
+    service = service_of(request)
+    service.keys.owner(request)
+    gauges = _Gauges(await _census(service), service.heavy.taken)
+    text = generate_latest(service.metrics.registry) + generate_latest(gauges)
+    return Response(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)
+
+
+async def _census(service: Service) -> Census | None:
+    try:
+        return await asyncio.wait_for(service.ask(service.store.census), _CENSUS_SECONDS)
+    except (Unavailable, Problem, TimeoutError):
+        return None
+
+
+@dataclass(frozen=True)
+class _Gauges:
+    """The state at one scrape. What an outage hides is left out, and not reported as zero."""
+
+    census: Census | None
+    heavy: int
+
+    def collect(self) -> Iterator[Metric]:
+        gauge, census = GaugeMetricFamily, self.census
+        yield gauge("fractile_heavy_requests", "Heavy requests running or waiting.", self.heavy)
+        yield gauge("fractile_job_store_up", "1 if the database answers.", int(census is not None))
+        if census is None:
+            return
+        yield gauge("fractile_workers_alive", "Workers with a fresh heartbeat.", census.workers)
+        yield gauge("fractile_queue_chunks", "Chunks that jobs still need.", census.chunks)
+        jobs = gauge("fractile_jobs", "Unfinished jobs.", labels=["status"])
+        jobs.add_metric(["queued"], census.queued)
+        jobs.add_metric(["running"], census.running)
+        yield jobs

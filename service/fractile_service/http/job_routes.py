@@ -1,0 +1,197 @@
+"""The job API: submit, watch, fetch, cancel, delete and list."""
+
+import asyncio
+import re
+import time
+from collections.abc import AsyncIterator
+from datetime import UTC, datetime
+from functools import partial
+from typing import Any, get_args
+
+import orjson
+from starlette.requests import Request
+from starlette.responses import Response, StreamingResponse
+
+from fractile.errors import InputError
+from fractile_service.answer import Answer
+from fractile_service.http.intake import Intake, check_query
+from fractile_service.http.negotiation import PARAMETERS, negotiate
+from fractile_service.http.problems import Problem
+from fractile_service.http.service import Service, service_of
+from fractile_service.jobs.records import Job, Order, Status, Unavailable, UnknownJob
+from fractile_service.operations.operation import Operation
+from fractile_service.operations.table import OPERATIONS
+
+LONGEST_WAIT = 300
+PAGE_SIZE, LARGEST_PAGE = 50, 500
+LONGEST_IDEMPOTENCY_KEY = 255
+CURSOR = r"^[0-9]{1,17}-[0-9a-f]{32}$"
+
+_WAIT = re.compile(r'(?:^|[,;\s])wait\s*=\s*"?([0-9]{1,9})', re.IGNORECASE)
+_KEEP_ALIVE_SECONDS = 15
+_NOT_CACHED = {"Cache-Control": "no-store"}
+_LARGE_RESULT_BYTES = 2**20
+
+
+async def submit(operation: Operation[Any], request: Request) -> Response:
+    service = service_of(request)
+    owner = service.keys.owner(request)
+    key = request.headers.get("idempotency-key")
+    if key is not None and not 0 < len(key) <= LONGEST_IDEMPOTENCY_KEY:
+        raise InputError(
+            "invalid_idempotency_key",
+            f"An Idempotency-Key has 1 to {LONGEST_IDEMPOTENCY_KEY} characters.",
+        )
+    with Intake(request, operation) as intake:
+        work = await intake.work((), {})
+        if work.seconds > (most := service.settings.max_job_seconds):
+            raise InputError(
+                "job_too_heavy",
+                f"This would take about {work.seconds:,.0f} s of one core, and a job may take "
+                f"{most:,.0f} s. Ask for fewer simulations, or split the request.",
+            )
+        order = await intake.lane(heavy=False).run_placed(partial(Order.of, work))
+        job = await service.ask(service.store.submit, order, owner, key)
+    return _json(describe(job), 202, {"Location": f"/v1/jobs/{job.id}"})
+
+
+async def show(request: Request) -> Response:
+    service, owner, job_id = _caller(request)
+    job = await service.ask(service.store.get, owner, job_id)
+    if not (wait := _WAIT.search(",".join(request.headers.getlist("prefer")))):
+        return _json(describe(job))
+    seconds = min(int(wait[1]), LONGEST_WAIT)
+    start = time.monotonic()
+    while not job.finished and not service.stopping and not await request.is_disconnected():
+        if (waited := time.monotonic() - start) >= seconds:
+            break
+        await asyncio.sleep(min(_pause(waited), seconds - waited))
+        job = await service.ask(service.store.get, owner, job_id)
+    return _json(describe(job), 200, {"Preference-Applied": f"wait={seconds}"})
+
+
+async def result(request: Request) -> Response:
+    service, owner, job_id = _caller(request, PARAMETERS)
+    job = await service.ask(service.store.get, owner, job_id)
+    wanted = negotiate(request, OPERATIONS[job.operation])
+    if job.status != "succeeded":
+        why = f" {job.error['detail']}" if job.error else ""
+        hint = "" if job.finished else f" Wait for it at /v1/jobs/{job.id}."
+        raise Problem(409, "no_result", f"The job's status is {job.status}.{why}{hint}")
+
+    def respond() -> Response:
+        text = service.store.result(job_id)
+        if wanted.format == "json":
+            return Response(text, 200, {"Vary": "Accept"}, "application/json")
+        return wanted.respond(Answer(**orjson.loads(text)))
+
+    if job.result_bytes > _LARGE_RESULT_BYTES:
+        return await service.heavy.run(respond)
+    return await service.light.run(respond)
+
+
+async def events(request: Request) -> Response:
+    service, owner, job_id = _caller(request)
+    job = await service.ask(service.store.get, owner, job_id)
+    headers = _NOT_CACHED | {"X-Accel-Buffering": "no"}
+    return StreamingResponse(_changes(service, owner, job), 200, headers, "text/event-stream")
+
+
+async def cancel(request: Request) -> Response:
+    service, owner, job_id = _caller(request)
+    return _json(describe(await service.ask(service.store.cancel, owner, job_id)))
+
+
+async def delete(request: Request) -> Response:
+    service, owner, job_id = _caller(request)
+    await service.ask(service.store.delete, owner, job_id)
+    return Response(status_code=204)
+
+
+async def listing(request: Request) -> Response:
+    service, owner, _ = _caller(request, ("status", "limit", "cursor"))
+    query = request.query_params
+    status, limit, cursor = query.get("status"), query.get("limit"), query.get("cursor")
+    if status not in (None, *get_args(Status)):
+        raise _bad_parameter(f"Set `status` to one of {', '.join(get_args(Status))}.")
+    if limit is not None and not (
+        re.fullmatch("[0-9]{1,3}", limit) and 0 < int(limit) <= LARGEST_PAGE
+    ):
+        raise _bad_parameter(f"Set `limit` to a whole number from 1 to {LARGEST_PAGE}.")
+    if cursor is not None and not re.fullmatch(CURSOR, cursor):
+        raise _bad_parameter("Take `cursor` from the `next` link of the page before.")
+    size = int(limit or PAGE_SIZE)
+    before = (int(cursor[:-33]), cursor[-32:]) if cursor else None
+    jobs = await service.ask(service.store.page, owner, status, size + 1, before)
+    following = None
+    if len(jobs) > size:
+        last = jobs[size - 1]
+        following = f"/v1/jobs?limit={size}&cursor={last.created_at}-{last.id}"
+        following += f"&status={status}" if status else ""
+    return _json({"jobs": [describe(job) for job in jobs[:size]], "next": following})
+
+
+def describe(job: Job) -> dict[str, Any]:
+    """A job as its owner sees it."""
+    path = f"/v1/jobs/{job.id}"
+    return {
+        "id": job.id,
+        "operation": job.operation,
+        "status": job.status,
+        "progress": job.progress,
+        "created_at": _instant(job.created_at),
+        "started_at": _instant(job.started_at),
+        "finished_at": _instant(job.finished_at),
+        "error": job.error,
+        "links": {"self": path}
+        | {name: f"{path}/{name}" for name in ("result", "events", "cancel")},
+    }
+
+
+async def _changes(service: Service, owner: str, job: Job) -> AsyncIterator[bytes]:
+    """The job whenever it changes. A stream outlasts an outage of the database."""
+    start = spoke = time.monotonic()
+    shown = None
+    while True:
+        if (current := describe(job)) != shown:
+            yield b"data: " + orjson.dumps(shown := current) + b"\n\n"
+            spoke = time.monotonic()
+        elif time.monotonic() - spoke > _KEEP_ALIVE_SECONDS:
+            yield b": waiting\n\n"
+            spoke = time.monotonic()
+        if job.finished or service.stopping:
+            return
+        await asyncio.sleep(_pause(time.monotonic() - start))
+        try:
+            job = await service.ask(service.store.get, owner, job.id)
+        except (Unavailable, Problem):
+            continue
+        except UnknownJob:
+            return
+
+
+def _pause(waited: float) -> float:
+    """Look often at a young job, and twice a second at an old one."""
+    return min(0.5, 0.02 + waited / 20)
+
+
+def _caller(request: Request, parameters: tuple[str, ...] = ()) -> tuple[Service, str, str]:
+    service = service_of(request)
+    owner = service.keys.owner(request)
+    check_query(request, parameters)
+    return service, owner, request.path_params.get("id", "")
+
+
+def _bad_parameter(detail: str) -> InputError:
+    return InputError("invalid_parameter", detail)
+
+
+def _instant(microseconds: int | None) -> str | None:
+    if microseconds is None:
+        return None
+    moment = datetime.fromtimestamp(microseconds / 1e6, UTC)
+    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def _json(body: Any, status: int = 200, headers: dict[str, str] | None = None) -> Response:
+    return Response(orjson.dumps(body), status, _NOT_CACHED | (headers or {}), "application/json")

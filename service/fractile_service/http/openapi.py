@@ -1,0 +1,267 @@
+"""The OpenAPI document, from the table of operations. Run as a module, it prints it."""
+
+import json
+import sys
+from collections.abc import Iterable
+from functools import cache
+from typing import Any, get_args
+
+from pydantic import BaseModel
+from pydantic.json_schema import GenerateJsonSchema, models_json_schema
+
+from fractile import __version__
+from fractile_service.http import job_routes, problems, schemas
+from fractile_service.http.negotiation import MEDIA_TYPES, formats_of
+from fractile_service.jobs.records import Status
+from fractile_service.operations import uploads
+from fractile_service.operations.operation import Operation
+from fractile_service.operations.table import OPERATIONS
+
+Json = dict[str, Any]
+
+_DESCRIPTION = (
+    "What is this quantile, and how far can I trust it? Each operation is a POST that answers "
+    "with `rows`, further `tables`, `meta` and `warnings`. Those that simulate also run as jobs. "
+    "A `probability` is always that of non-exceedance."
+)
+_REFUSALS = {
+    400: "The body is not valid JSON, or not a valid form.",
+    401: "The service has API keys, and none of them was sent.",
+    404: "There is no such job for this API key, or it has expired.",
+    406: "The answer does not come in that format.",
+    408: "The body arrived too slowly.",
+    409: "The job has not succeeded.",
+    413: "The body is too large.",
+    415: "The body is of a kind that this route does not take.",
+    422: "The request cannot be answered; `detail` says what to change.",
+    429: "Too many jobs are unfinished. `Retry-After` says when to try again.",
+    503: "The service is busy, or its job store is down. `Retry-After` says when to try again.",
+}
+_BODY_REFUSALS = (400, 401, 408, 413, 415, 422, 503)
+_JOB_REFUSALS = (401, 404, 422, 503)
+_TEXT = {"type": "string"}
+_BYTES = {"type": "string", "format": "binary"}
+
+
+class _Generator(GenerateJsonSchema):
+    def field_title_should_be_set(self, schema: Any) -> bool:
+        """Client generators name a field's type after its title, and the titles would clash."""
+        return False
+
+
+@cache
+def text() -> str:
+    return json.dumps(document(), indent=2, ensure_ascii=False) + "\n"
+
+
+def document() -> Json:
+    answers = {name: schemas.answer_model(operation) for name, operation in OPERATIONS.items()}
+    paths: Json = {}
+    for name, operation in OPERATIONS.items():
+        paths[f"/v1/{name}"] = {"post": _direct(operation, answers[name])}
+        if operation.background:
+            paths[f"/v1/{name}/jobs"] = {"post": _submit(operation)}
+    results = [answers[name] for name, operation in OPERATIONS.items() if operation.background]
+    models = [
+        *(each.request for each in OPERATIONS.values() if not uploads.takes_raw_file(each)),
+        *answers.values(),
+        *(schemas.Problem, schemas.JobPage, schemas.Health, schemas.Readiness),
+    ]
+    _, found = models_json_schema(
+        [(model, "validation") for model in models],
+        ref_template="#/components/schemas/{model}",
+        schema_generator=_Generator,
+    )
+    forms = {
+        _form_name(each): uploads.form_schema(each) | {"title": _form_name(each)}
+        for each in OPERATIONS.values()
+        if uploads.takes_file(each)
+    }
+    return {
+        "openapi": "3.1.0",
+        "info": {"title": "Fractile", "version": __version__, "description": _DESCRIPTION},
+        "security": [{"apiKey": []}, {}],
+        "paths": paths | _job_paths(results) | _service_paths(),
+        "components": {
+            "schemas": found["$defs"] | forms,
+            "responses": {
+                f"Problem{status}": _response(why, problems.MEDIA_TYPE, _ref(schemas.Problem))
+                for status, why in _REFUSALS.items()
+            },
+            "securitySchemes": {"apiKey": {"type": "http", "scheme": "bearer"}},
+        },
+    }
+
+
+def _direct(operation: Operation[Any], answer: type[BaseModel]) -> Json:
+    tables = ["rows", *operation.tables, *(["skipped"] if uploads.takes_file(operation) else [])]
+    parameters = _format_parameters(formats_of(operation), _names(dict.fromkeys(tables)))
+    if uploads.takes_raw_file(operation):
+        for name, schema in uploads.form_schema(operation)["properties"].items():
+            if name != "file":
+                parameters.append(_parameter(name, "query", schema, schema.get("description", "")))
+    return {
+        "operationId": operation.name.replace("-", "_"),
+        "tags": ["operations"],
+        "summary": operation.summary,
+        "description": operation.description,
+        "parameters": parameters,
+        "requestBody": _body(operation),
+        "responses": {"200": _answer(_ref(answer), formats_of(operation))}
+        | _refusals(406, *_BODY_REFUSALS),
+    }
+
+
+def _submit(operation: Operation[Any]) -> Json:
+    key = _TEXT | {"minLength": 1, "maxLength": job_routes.LONGEST_IDEMPOTENCY_KEY}
+    accepted = _json("The job, which is now stored.", schemas.Job) | {
+        "headers": {"Location": {"description": "The path of the job.", "schema": _TEXT}},
+        "links": {
+            name: {"operationId": name, "parameters": {"id": "$response.body#/id"}}
+            for name in ("get_job", "get_job_result", "cancel_job", "delete_job")
+        },
+    }
+    return {
+        "operationId": f"submit_{operation.name.replace('-', '_')}",
+        "tags": ["jobs"],
+        "summary": f"Run {operation.name} in the background",
+        "description": f"Takes the body of `/v1/{operation.name}`, and gives the same result.",
+        "parameters": [
+            _parameter("Idempotency-Key", "header", key, "A repeat with it gives the same job.")
+        ],
+        "requestBody": _body(operation),
+        "responses": {"202": accepted} | _refusals(429, *_BODY_REFUSALS),
+    }
+
+
+def _job_paths(results: list[type[BaseModel]]) -> Json:
+    def route(name: str, summary: str, responses: Json, *parameters: Json) -> Json:
+        job_id = _parameter("id", "path", _TEXT, "The job's id.") | {"required": True}
+        return {
+            "operationId": name,
+            "tags": ["jobs"],
+            "summary": summary,
+            "parameters": [job_id, *parameters],
+            "responses": responses | _refusals(*_JOB_REFUSALS),
+        }
+
+    job = {"200": _json("The job.", schemas.Job)}
+    hold = f"`wait=N` holds the answer until the job ends, for N ≤ {job_routes.LONGEST_WAIT} s."
+    result = {"200": _answer({"anyOf": [_ref(model) for model in results]}, MEDIA_TYPES)}
+    stream = _response("The `data` of each event is the job.", "text/event-stream", _TEXT)
+    return {
+        "/v1/jobs": {"get": _listing()},
+        "/v1/jobs/{id}": {
+            "get": route("get_job", "Show a job", job, _parameter("Prefer", "header", _TEXT, hold)),
+            "delete": route(
+                "delete_job", "Stop a job and remove its data", {"204": {"description": "Removed."}}
+            ),
+        },
+        "/v1/jobs/{id}/result": {
+            "get": route(
+                "get_job_result",
+                "What the direct route gives",
+                result | _refusals(406, 409),
+                *_format_parameters(MEDIA_TYPES, _TEXT),
+            )
+        },
+        "/v1/jobs/{id}/events": {
+            "get": route("get_job_events", "Follow a job until it ends", {"200": stream})
+        },
+        "/v1/jobs/{id}/cancel": {"post": route("cancel_job", "Stop a job", job)},
+    }
+
+
+def _listing() -> Json:
+    size = {"type": "integer", "minimum": 1, "maximum": job_routes.LARGEST_PAGE}
+    cursor = _TEXT | {"pattern": job_routes.CURSOR}
+    return {
+        "operationId": "list_jobs",
+        "tags": ["jobs"],
+        "summary": "List jobs, newest first",
+        "parameters": [
+            _parameter("status", "query", _names(get_args(Status)), "Only jobs of this status."),
+            _parameter("limit", "query", size | {"default": job_routes.PAGE_SIZE}, "Jobs a page."),
+            _parameter("cursor", "query", cursor, "From the `next` link of the page before."),
+        ],
+        "responses": {"200": _json("One page.", schemas.JobPage)} | _refusals(401, 422, 503),
+    }
+
+
+def _service_paths() -> Json:
+    def route(name: str, summary: str, responses: Json, **more: Any) -> Json:
+        described = {"operationId": name, "tags": ["service"], "summary": summary}
+        return {"get": described | {"responses": responses} | more}
+
+    alive = {"200": _json("It does.", schemas.Health)}
+    ready = {"200": _json("It does.", schemas.Readiness)} | _refusals(503)
+    metrics = {"200": _response("In text format.", "text/plain", _TEXT)} | _refusals(401)
+    return {
+        "/healthz": route("health", "Whether the API answers", alive, security=[]),
+        "/readyz": route("readiness", "Whether the job store answers", ready, security=[]),
+        "/metrics": route("metrics", "Prometheus metrics", metrics),
+    }
+
+
+def _body(operation: Operation[Any]) -> Json:
+    if uploads.takes_raw_file(operation):
+        content: Json = {"application/octet-stream": {"schema": _BYTES}}
+        if isinstance(example := operation.example.get("file"), str):
+            content["application/octet-stream"]["example"] = example
+    else:
+        content = {
+            "application/json": {"schema": _ref(operation.request), "example": operation.example}
+        }
+    if uploads.takes_file(operation):
+        form = {"$ref": f"#/components/schemas/{_form_name(operation)}"}
+        content["multipart/form-data"] = {"schema": form}
+    return {"required": True, "content": content}
+
+
+def _answer(envelope: Json, formats: Iterable[str]) -> Json:
+    shapes = {"json": envelope, "vega-lite": {"type": "object"}, "png": _BYTES}
+    warnings = "The codes of the warnings, for formats with no room for them."
+    return {
+        "description": "The answer.",
+        "headers": {"Fractile-Warnings": {"description": warnings, "schema": _TEXT}},
+        "content": {MEDIA_TYPES[name]: {"schema": shapes.get(name, _TEXT)} for name in formats},
+    }
+
+
+def _format_parameters(formats: Iterable[str], table: Json) -> list[Json]:
+    return [
+        _parameter("format", "query", _names(formats), "Takes precedence over `Accept`."),
+        _parameter("table", "query", table, "The table that CSV holds."),
+    ]
+
+
+def _parameter(name: str, place: str, schema: Json, description: str) -> Json:
+    return {"name": name, "in": place, "description": description, "schema": schema}
+
+
+def _refusals(*statuses: int) -> Json:
+    return {str(s): {"$ref": f"#/components/responses/Problem{s}"} for s in sorted(statuses)}
+
+
+def _response(description: str, media_type: str, schema: Json) -> Json:
+    return {"description": description, "content": {media_type: {"schema": schema}}}
+
+
+def _json(description: str, model: type[BaseModel]) -> Json:
+    return _response(description, "application/json", _ref(model))
+
+
+def _ref(model: type[BaseModel]) -> Json:
+    return {"$ref": f"#/components/schemas/{model.__name__}"}
+
+
+def _names(names: Iterable[str]) -> Json:
+    return {"type": "string", "enum": list(names)}
+
+
+def _form_name(operation: Operation[Any]) -> str:
+    return operation.name.title().replace("-", "") + "Form"
+
+
+if __name__ == "__main__":
+    sys.stdout.buffer.write(text().encode())

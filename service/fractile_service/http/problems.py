@@ -1,0 +1,107 @@
+"""Errors as RFC 9457 problems, and the one table from exceptions to statuses."""
+
+import json
+from collections.abc import Mapping
+from http import HTTPStatus
+from typing import Any
+from urllib.parse import quote
+
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.routing import Match, Route
+
+from fractile.errors import InputError
+from fractile_service.errors import Ambiguous, InvalidFields, TooLarge
+from fractile_service.jobs import records
+from fractile_service.operations.table import OPERATIONS
+from fractile_service.operations.validation import nearest
+
+MEDIA_TYPE = "application/problem+json"
+
+# Python's own phrases for these depend on its version.
+_TITLES = {413: "Content Too Large", 422: "Unprocessable Content"}
+_JOB_ERRORS: Mapping[type[Exception], tuple[int, str, dict[str, str]]] = {
+    records.UnknownJob: (404, "unknown_job", {}),
+    records.KeyReused: (422, "idempotency_key_reused", {}),
+    records.QueueFull: (429, "too_many_jobs", {"Retry-After": "30"}),
+    records.Unavailable: (503, "job_store_unavailable", {"Retry-After": "5"}),
+}
+
+
+class Problem(Exception):
+    """A refusal. `code` is stable, and `detail` says what to change."""
+
+    def __init__(
+        self,
+        status: int,
+        code: str,
+        detail: str,
+        headers: Mapping[str, str] | None = None,
+        **members: Any,
+    ) -> None:
+        super().__init__(code)
+        self.status = status
+        self.headers = headers
+        self.body = {
+            "type": "about:blank",
+            "title": _TITLES.get(status) or HTTPStatus(status).phrase,
+            "status": status,
+            "code": code,
+            "detail": detail,
+            "errors": [],
+        } | members
+
+    def response(self) -> Response:
+        text = json.dumps(self.body, separators=(",", ":"), ensure_ascii=False, allow_nan=False)
+        return Response(text.encode(errors="replace"), self.status, self.headers, MEDIA_TYPE)
+
+
+REFUSALS = (Problem, InputError, HTTPException, *_JOB_ERRORS)
+
+
+async def refuse(request: Request, error: Exception) -> Response:
+    """The answer to any of `REFUSALS`."""
+    if isinstance(error, InputError):
+        error = _of_input(error)
+    elif isinstance(error, HTTPException):
+        error = _of_routing(request, error)
+    elif not isinstance(error, Problem):
+        status, code, headers = _JOB_ERRORS[type(error)]
+        error = Problem(status, code, str(error), headers)
+    return error.response()
+
+
+def _of_input(error: InputError) -> Problem:
+    fields = [(error.field, error.message)] if error.field else []
+    if isinstance(error, InvalidFields):
+        fields = error.errors
+    errors = [{"pointer": _pointer(path), "detail": detail} for path, detail in fields]
+    choices = {"choices": error.choices} if isinstance(error, Ambiguous) else {}
+    status = 413 if isinstance(error, TooLarge) else 422
+    return Problem(status, error.code, error.message, None, errors=errors, **choices)
+
+
+def _pointer(path: str) -> str:
+    return f"/{path}" if path else ""
+
+
+def _of_routing(request: Request, error: HTTPException) -> Problem:
+    if error.status_code == 405:
+        allowed = ", ".join(_methods(request)) or (error.headers or {}).get("Allow", "GET")
+        return Problem(405, "method_not_allowed", f"Use {allowed} here.", {"Allow": allowed})
+    if error.status_code != 404:
+        return Problem(error.status_code, "bad_request", str(error.detail), error.headers)
+    path = request.scope["path"]
+    name = path.removeprefix("/v1/").removesuffix("/jobs")
+    if name in OPERATIONS and path.endswith("/jobs"):
+        return Problem(404, "not_found", f"`{name}` is never a job: send it to /v1/{name}.")
+    hint = nearest(quote(path), [f"/v1/{name}" for name in OPERATIONS])
+    return Problem(404, "not_found", f"There is no such route.{hint} /docs lists them all.")
+
+
+def _methods(request: Request) -> list[str]:
+    """The router names only those of the first route with this path."""
+    routes = [route for route in request.app.routes if isinstance(route, Route)]
+    matching = [route for route in routes if route.matches(request.scope)[0] != Match.NONE]
+    return sorted({method for route in matching for method in route.methods or ()})

@@ -1,0 +1,54 @@
+"""The API on a socket."""
+
+import ipaddress
+import socket
+import sys
+from types import FrameType
+
+import uvicorn
+
+from fractile_service.http.app import create_app
+from fractile_service.http.service import Service
+from fractile_service.logs import log
+from fractile_service.settings import Settings
+
+_DRAIN_SECONDS = 15
+
+
+class Server(uvicorn.Server):
+    """Listens from the moment it is made, so that a port in use is found before any work."""
+
+    def __init__(self, settings: Settings, host: str, port: int) -> None:
+        family, *_, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
+        self._socket = socket.create_server(address, family=family, backlog=2048)
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        host, port, *_ = self._socket.getsockname()
+        self.url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+        if not settings.api_keys and not ipaddress.ip_address(host).is_loopback:
+            log.warning(
+                "Serving beyond loopback with no API keys: anyone who can reach this port can "
+                "use the service and read every job. Set FRACTILE_API_KEYS."
+            )
+        app = create_app(settings)
+        self.service: Service = app.state.service
+        super().__init__(
+            uvicorn.Config(
+                app,
+                log_config=None,
+                access_log=False,
+                server_header=False,
+                proxy_headers=False,
+                ws="none",
+                timeout_graceful_shutdown=_DRAIN_SECONDS,
+            )
+        )
+
+    def serve_until_stopped(self) -> None:
+        # The event loop gets its turn sooner while a heavy request computes in a thread.
+        sys.setswitchinterval(0.001)
+        log.info("Fractile is serving on %s", self.url)
+        self.run([self._socket])
+
+    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+        self.service.stopping = True
+        super().handle_exit(sig, frame)

@@ -1,0 +1,51 @@
+"""What the routes of one running API share."""
+
+import asyncio
+from collections.abc import Callable
+from functools import partial
+from typing import ParamSpec, TypeVar
+
+from starlette.requests import Request
+
+from fractile_service.http.keys import Keys
+from fractile_service.http.lanes import Lane
+from fractile_service.http.observe import Metrics
+from fractile_service.jobs.records import Unavailable
+from fractile_service.jobs.store import Store
+from fractile_service.settings import Settings
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+_STORE_SECONDS = 20.0
+
+
+class Service:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.keys = Keys(settings.api_keys)
+        self.metrics = Metrics()
+        self.store = Store(settings)
+        self.light = Lane("light", threads=4, waiting=256)
+        self.heavy = Lane("heavy", settings.max_heavy_requests, settings.max_heavy_waiting)
+        self.stopping = False
+        """Set when the server begins to stop, so that waits and event streams end."""
+        self._database = Lane("job", threads=8, waiting=1024)
+
+    async def ask(self, call: Callable[P, R], *args: P.args, **kwargs: P.kwargs) -> R:
+        """Call the job store. One that hangs holds up only the requests that need it."""
+        try:
+            async with asyncio.timeout(_STORE_SECONDS):
+                return await self._database.run(partial(call, *args, **kwargs))
+        except TimeoutError:
+            raise Unavailable from None
+
+    def close(self) -> None:
+        for lane in (self.light, self.heavy, self._database):
+            lane.close()
+        self.store.close()
+
+
+def service_of(request: Request) -> Service:
+    service: Service = request.app.state.service
+    return service

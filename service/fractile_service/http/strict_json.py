@@ -1,0 +1,131 @@
+"""JSON text to Python values, with its size and shape checked before memory is spent on it."""
+
+import json
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import orjson
+
+from fractile.errors import InputError
+from fractile_service.http.problems import Problem
+from fractile_service.limits import Limits
+
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}",:'))
+_BLOCK_BYTES = 2**20
+_STEPS = np.zeros(256, np.int8)
+_STEPS[list(b"[{")] = 1
+_STEPS[list(b"]}")] = -1
+# Room for the options of a request, beside its values and series.
+_SPARE_ITEMS = 300_000
+_SPARE_FIELDS = 10_000
+
+
+@dataclass
+class _Shape:
+    """Counts of the punctuation outside strings."""
+
+    commas: int = 0
+    fields: int = 0
+    containers: int = 0
+    depth: int = 0
+
+
+def parse(text: bytes, limits: Limits) -> Any:
+    """The value of a body. `NaN` and `1e999` pass, so that validation can say where they are."""
+    text = text.removeprefix(b"\xef\xbb\xbf")
+    fields = _check_shape(text, limits)
+    try:
+        value = orjson.loads(text)
+    except orjson.JSONDecodeError as error:
+        return _parse_refused(text, error)
+    # Fewer keys than colons: either a key came twice, or the quick count missed an object.
+    return value if _count_keys(value) == fields else _parse_slowly(text)
+
+
+def _check_shape(text: bytes, limits: Limits) -> int:
+    """Refuse what is too deep or too long, and return the number of keys."""
+    if len(text) < _SPARE_FIELDS and b"\\" not in text:
+        bare = b"".join(text.translate(None, _NOT_STRUCTURE).split(b'"')[::2])
+        if bare.count(b"[") + bare.count(b"{") <= limits.max_json_depth:
+            return bare.count(b":")
+    if b"\\" in text:
+        text = text.replace(b"\\\\", b"").replace(b'\\"', b"")
+    shape, level, quoted = _Shape(), 0, False
+    for start in range(0, len(text), _BLOCK_BYTES):
+        block = text[start : start + _BLOCK_BYTES].translate(None, _NOT_STRUCTURE)
+        if not (marks := np.frombuffer(block, np.uint8)).size:
+            continue
+        inside = np.logical_xor.accumulate(marks == ord('"')) ^ quoted
+        quoted, marks = bool(inside[-1]), marks[~inside]
+        steps = _STEPS[marks[marks != ord(",")]]
+        shape.commas += marks.size - steps.size
+        shape.fields += int(np.count_nonzero(marks == ord(":")))
+        shape.containers += int(np.count_nonzero(steps > 0))
+        shape.depth = max(shape.depth, level + int(steps.cumsum().max(initial=0)))
+        level += int(steps.sum())
+        _check_counts(shape, limits, dated=shape.fields > 1)
+    return shape.fields
+
+
+def _check_counts(shape: _Shape, limits: Limits, dated: bool) -> None:
+    if shape.depth > limits.max_json_depth:
+        raise InputError(
+            "too_deep", f"The JSON is nested more than {limits.max_json_depth} levels deep."
+        )
+    # Each value may come with a time, and each series with a list of them.
+    if shape.commas > (2 if dated else 1) * limits.max_values + _SPARE_ITEMS:
+        raise InputError(
+            "too_many_values",
+            f"The request has more than {limits.max_values:,} values. Split it.",
+        )
+    if max(shape.fields, shape.containers) > 2 * limits.max_series + _SPARE_FIELDS:
+        raise InputError(
+            "too_many_series",
+            f"The request has more fields or lists than {limits.max_series:,} series need. "
+            "Send each sample as one flat list, and split the request.",
+        )
+
+
+def _count_keys(value: Any) -> int:
+    if isinstance(value, dict):
+        return len(value) + sum(map(_count_keys, value.values()))
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        return sum(_count_keys(item) for item in value if isinstance(item, dict))
+    return 0
+
+
+def _parse_refused(text: bytes, error: orjson.JSONDecodeError) -> Any:
+    """The standard library reads the non-finite numbers that the fast parser stops at."""
+    rest = error.doc[max(0, error.pos - 1) : error.pos + 9]
+    if "infinity" in error.msg or "NaN" in rest or "Infinity" in rest:
+        try:
+            return _parse_slowly(text)
+        except InputError:
+            raise
+        except ValueError:
+            pass
+    if not text.strip():
+        raise Problem(400, "invalid_json", "The body is empty. Send a JSON object.")
+    raise Problem(
+        400,
+        "invalid_json",
+        f"The body is not valid JSON: {error.msg} at line {error.lineno}, column {error.colno}. "
+        "To send a file, use a multipart form, as in `curl -F file=@peaks.csv`.",
+    )
+
+
+def _parse_slowly(text: bytes) -> Any:
+    return json.loads(text.decode(), object_pairs_hook=_without_repeats)
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields = dict(pairs)
+    if len(fields) < len(pairs):
+        [(name, _)] = Counter(name for name, _ in pairs).most_common(1)
+        raise InputError(
+            "duplicate_key",
+            f"The key {name[:200]!r} comes more than once in one object. Rename or remove one.",
+        )
+    return fields

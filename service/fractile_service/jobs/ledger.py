@@ -1,0 +1,103 @@
+"""Jobs as a worker sees them: what was started and finished. Every step may be repeated."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import sqlalchemy as sa
+
+from fractile_service.jobs.records import Task, UnknownJob
+from fractile_service.jobs.store import IS_UNFINISHED, Store
+from fractile_service.jobs.tables import chunks, documents, jobs, state
+
+_CHUNKS_A_READ = 16
+
+
+@dataclass(frozen=True)
+class Claim:
+    """What is left to do for a task: its own chunk, or the merge once all chunks are stored."""
+
+    task: Task
+    is_merge: bool
+    attempt: int
+
+
+def lock(connection: sa.Connection, job_id: str, round_: int) -> sa.Row[Any] | None:
+    """The job, unless it has ended or was restarted since."""
+    query = sa.select(jobs).where(jobs.c.id == job_id, jobs.c.round == round_, IS_UNFINISHED)
+    return connection.execute(query.with_for_update()).first()
+
+
+class Ledger:
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._database = store.database
+
+    def claim(self, task: Task) -> Claim | None:
+        """Count an attempt before it is made: one that kills its worker cannot report."""
+        with self._database.write() as connection:
+            if not (job := lock(connection, task.job, task.round)):
+                return None
+            if is_merge := job.done == job.chunks:
+                task = task._replace(number=job.chunks)
+            if job.status == "queued":
+                running = {"status": "running", "started_at": self._database.now}
+                connection.execute(jobs.update().where(jobs.c.id == job.id).values(running))
+            found = sa.select(chunks.c.attempts, chunks.c.summary.is_not(None)).where(_is(task))
+            attempts, finished = connection.execute(found).first() or (0, False)
+            if finished:
+                return None
+            if attempts:
+                connection.execute(chunks.update().where(_is(task)).values(attempts=attempts + 1))
+            else:
+                first = chunks.insert().values(job=job.id, number=task.number, attempts=1)
+                connection.execute(first)
+            return Claim(task, is_merge, attempts + 1)
+
+    def record(self, task: Task, summary: str) -> bool:
+        """Store a chunk and queue the next. Returns whether the job is ready to merge."""
+        with self._database.write() as connection:
+            if not (job := lock(connection, task.job, task.round)):
+                return False
+            unfinished = chunks.update().where(_is(task), chunks.c.summary.is_(None))
+            if connection.execute(unfinished.values(summary=summary)).rowcount:
+                one_more = jobs.update().where(jobs.c.id == job.id).values(done=job.done + 1)
+                job = connection.execute(one_more.returning(jobs)).one()
+                self._store.queue.top_up(connection, job)
+                turn = job.first_turn + task.number
+                connection.execute(state.update().where(state.c.turn < turn).values(turn=turn))
+            return bool(job.done == job.chunks)
+
+    def summaries(self, merge: Task) -> Iterator[str]:
+        """Every chunk in order, a few at a time, so that memory does not grow with the job."""
+        for start in range(0, merge.number, _CHUNKS_A_READ):
+            end = min(start + _CHUNKS_A_READ, merge.number)
+            query = (
+                sa.select(chunks.c.summary)
+                .join(jobs)
+                .where(jobs.c.id == merge.job, jobs.c.round == merge.round)
+                .where(chunks.c.number >= start, chunks.c.number < end)
+                .order_by(chunks.c.number)
+            )
+            with self._database.read() as connection:
+                found = connection.scalars(query).all()
+            if len(found) < end - start:  # It was cancelled or restarted meanwhile.
+                raise UnknownJob
+            yield from found
+
+    def succeed(self, task: Task, result: str) -> None:
+        with self._database.write() as connection:
+            if lock(connection, task.job, task.round):
+                stored = documents.insert().values(job=task.job, kind="result", body=result)
+                connection.execute(stored)
+                self._store.end(connection, task.job, "succeeded", result_bytes=len(result))
+
+    def fail(self, task: Task, code: str, detail: str) -> None:
+        with self._database.write() as connection:
+            if lock(connection, task.job, task.round):
+                error = {"code": code, "detail": detail}
+                self._store.end(connection, task.job, "failed", error=error)
+
+
+def _is(task: Task) -> sa.ColumnElement[bool]:
+    return (chunks.c.job == task.job) & (chunks.c.number == task.number)

@@ -1,0 +1,112 @@
+"""Putting chunks on the queue, in a fair order and a few at a time.
+
+Jobs take turns. Chunk `i` has the turn `first_turn + i`, and workers take the lowest turn first.
+A new job starts at the turn after the last one finished (self-clocked fair queueing). So it
+overtakes the queued chunks of a large job, and newcomers move the turn on and cannot starve it.
+"""
+
+import secrets
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import sqlalchemy as sa
+from dbos import DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions
+
+from fractile_service.jobs.database import Database
+from fractile_service.jobs.records import Task
+from fractile_service.jobs.tables import jobs, workers
+
+APPLICATION = "fractile"
+QUEUE = "chunks"
+WORKFLOW = "chunk"
+
+_POLL_SECONDS = 0.1
+_LAST_PRIORITY = 2**31 - 1
+_ENDED = ["SUCCESS", "ERROR", "CANCELLED", "MAX_RECOVERY_ATTEMPTS_EXCEEDED"]
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A task that is on the queue, with the worker that has taken it."""
+
+    id: str
+    task: Task
+    worker: str | None
+
+
+class Queue:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._client = DBOSClient(
+            system_database_engine=database.engine,
+            serializer=DBOSPortableJSONSerializer(),
+            application_name=APPLICATION,
+            lazy=True,
+            retry_connection_errors=False,
+        )
+
+    def register(self) -> None:
+        """Tell DBOS of the queue: each worker takes one task at a time."""
+        with self._database.guard():
+            self._client.register_queue(
+                QUEUE,
+                worker_concurrency=1,
+                polling_interval_sec=_POLL_SECONDS,
+                on_conflict="always_update",
+            )
+
+    def count_workers(self, connection: sa.Connection) -> int:
+        alive = sa.select(sa.func.count()).where(workers.c.expires_at > self._database.now)
+        return connection.scalar(alive) or 0
+
+    def top_up(self, connection: sa.Connection, job: sa.Row[Any]) -> None:
+        """Queue enough of a locked job's next chunks to keep every worker busy."""
+        if job.enqueued >= job.chunks:
+            return
+        end = min(job.chunks, job.done + 2 * self.count_workers(connection) + 2)
+        if end > job.enqueued:
+            self.add(connection, job, range(job.enqueued, end))
+            connection.execute(jobs.update().where(jobs.c.id == job.id).values(enqueued=end))
+
+    def add(self, connection: sa.Connection, job: sa.Row[Any], numbers: Iterable[int]) -> None:
+        """Queue tasks in the caller's transaction, for workers with the job's numerics."""
+        for number in numbers:
+            options: EnqueueOptions = {
+                "queue_name": QUEUE,
+                "workflow_name": WORKFLOW,
+                "workflow_id": f"{job.id}-{job.round}-{number}-{secrets.token_hex(4)}",
+                "app_version": job.numerics,
+                "priority": min(job.first_turn + number, _LAST_PRIORITY),
+            }
+            self._client.enqueue_in_transaction(connection, options, job.id, job.round, number)
+
+    def entries(self, job: str | None = None) -> list[Entry]:
+        """Tasks that wait or run: all of them, or those of one job."""
+        with self._database.guard():
+            found = self._client.list_workflows(
+                status=["ENQUEUED", "PENDING"],
+                workflow_id_prefix=job,
+                name=WORKFLOW,
+                load_input=False,
+                load_output=False,
+            )
+        return [
+            Entry(each.workflow_id, _task(each.workflow_id), each.executor_id if taken else None)
+            for each in found
+            for taken in [each.status == "PENDING"]
+        ]
+
+    def discard(self, ids: list[str]) -> None:
+        """Remove these tasks, and the records of those that have ended."""
+        with self._database.guard():
+            ended = self._client.list_workflows(
+                status=_ENDED, name=WORKFLOW, limit=5000, load_input=False, load_output=False
+            )
+            if ids := ids + [each.workflow_id for each in ended]:
+                self._client.delete_workflows(ids)
+
+
+def _task(workflow_id: str) -> Task:
+    job, round_, number, _ = workflow_id.split("-")
+    return Task(job, int(round_), int(number))

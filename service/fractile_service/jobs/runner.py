@@ -1,0 +1,108 @@
+"""Carrying out one task. The same code runs on SQLite and on PostgreSQL."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import TypeVar
+
+import orjson
+
+from fractile.errors import InputError
+from fractile_service import formats
+from fractile_service.jobs.ledger import Claim, Ledger
+from fractile_service.jobs.records import Task, Unavailable, UnknownJob
+from fractile_service.jobs.store import Store
+from fractile_service.logs import log, trace
+from fractile_service.operations.table import OPERATIONS
+from fractile_service.operations.work import Work, restore
+
+R = TypeVar("R")
+
+_OUTAGE_PAUSE_SECONDS = 0.5
+_PLANS_KEPT = 16
+_PLAN_BYTES_KEPT = 2**22
+# PostgreSQL and SQLite refuse a value of about a gigabyte.
+_LARGEST_DOCUMENT = 900_000_000
+
+
+def patiently(call: Callable[[], R]) -> R:
+    """Wait out an outage or a full disk: neither is a reason to fail a job."""
+    while True:
+        try:
+            return call()
+        except Unavailable:
+            time.sleep(_OUTAGE_PAUSE_SECONDS)
+
+
+def plan(request: str) -> Work:
+    """The work of a stored request, as this release plans it."""
+    order = orjson.loads(request)
+    if order["operation"] not in OPERATIONS:
+        raise InputError("unknown_operation", "The workers' release does not have this operation.")
+    return restore(OPERATIONS[order["operation"]], order)
+
+
+class Runner:
+    def __init__(self, store: Store, most_attempts: int) -> None:
+        self._store = store
+        self._ledger = Ledger(store)
+        self._most_attempts = most_attempts
+        self._plans: dict[str, tuple[Work, int]] = {}
+
+    def run(self, task: Task) -> None:
+        """Compute the chunk unless it is stored, and merge the job if that was its last."""
+        fault = "its worker stopped, perhaps for lack of memory"
+        while claim := patiently(partial(self._ledger.claim, task)):
+            if claim.attempt > self._most_attempts:
+                part = "The merge" if claim.is_merge else f"Chunk {task.number}"
+                detail = f"{part} failed {self._most_attempts} times: {fault}."
+                self._fail(task, "chunk_failed", detail)
+                return
+            try:
+                if not self._attempt(claim):
+                    return
+            except UnknownJob:
+                return
+            except InputError as error:
+                self._fail(task, error.code, error.message)
+                return
+            except Exception as error:
+                log.error("job=%s chunk=%d fault=%s", task.job, claim.task.number, trace(error))
+                fault = f"it raised {type(error).__name__}, and the worker's log says where"
+
+    def _attempt(self, claim: Claim) -> bool:
+        """Returns whether the merge comes next."""
+        task = claim.task
+        work = self._work(task.job)
+        if claim.is_merge:
+            result = patiently(lambda: formats.to_json(work.merge(self._ledger.summaries(task))))
+            patiently(partial(self._ledger.succeed, task, _storable(result.decode())))
+            self._plans.pop(task.job, None)
+            return False
+        log.debug("job=%s chunk=%d started", task.job, task.number)
+        summary = _storable(work.chunk(task.number))
+        complete = patiently(partial(self._ledger.record, task, summary))
+        log.debug("job=%s chunk=%d stored", task.job, task.number)
+        return complete
+
+    def _work(self, job_id: str) -> Work:
+        """The job's plan. The most recent are kept, because jobs take turns."""
+        if not (kept := self._plans.pop(job_id, None)):
+            request = patiently(partial(self._store.document, job_id, "request"))
+            while self._plans and (
+                len(self._plans) >= _PLANS_KEPT
+                or sum(size for _, size in self._plans.values()) > _PLAN_BYTES_KEPT
+            ):
+                del self._plans[next(iter(self._plans))]
+            kept = plan(request), len(request)
+        self._plans[job_id] = kept
+        return kept[0]
+
+    def _fail(self, task: Task, code: str, detail: str) -> None:
+        patiently(partial(self._ledger.fail, task, code, detail))
+
+
+def _storable(text: str) -> str:
+    if len(text) > _LARGEST_DOCUMENT:
+        raise InputError("result_too_large", "The result is too large to store. Split the request.")
+    return text

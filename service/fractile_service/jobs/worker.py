@@ -1,0 +1,157 @@
+"""One worker process: it computes a chunk at a time. The supervisor runs this module."""
+
+import contextlib
+import logging
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable
+
+from dbos import DBOS, DBOSConfig, DBOSPortableJSONSerializer
+
+from fractile_service import logs
+from fractile_service.jobs.heartbeat import Heartbeat, sign_off
+from fractile_service.jobs.queue import APPLICATION, QUEUE, WORKFLOW
+from fractile_service.jobs.records import Task, Unavailable
+from fractile_service.jobs.runner import Runner, patiently
+from fractile_service.jobs.store import Store
+from fractile_service.jobs.sweep import SWEEP_SECONDS, Sweeper
+from fractile_service.logs import log
+from fractile_service.settings import Settings
+
+# How long a chunk may take to finish once the worker is told to stop.
+GRACE_SECONDS = 5.0
+_WAKE_PAUSES = (0.004, 0.004, 0.008, 0.016, 0.032)
+
+
+class Worker:
+    def __init__(self, settings: Settings, worker_id: str) -> None:
+        self.stop = threading.Event()
+        self._id = worker_id
+        self._timeout = settings.worker_timeout_seconds
+        self._store = Store(settings)
+        self._runner = Runner(self._store, settings.max_chunk_attempts)
+        self._heartbeat = Heartbeat(self._store, worker_id, self._timeout)
+        self._sweeper = Sweeper(self._store, DBOS.recover_workflows)
+        self._busy = threading.Lock()
+        self._finished = threading.Event()
+        self._idle_since = time.monotonic()
+
+    def start(self) -> None:
+        """Blocks for as long as the database is down."""
+        patiently(self._heartbeat.beat)
+        _in_background(self._heartbeat.keep_beating, self.stop)
+        DBOS(config=self._config())
+        # It has a handler of its own, and would print each line twice.
+        logging.getLogger("dbos").handlers.clear()
+        logging.getLogger("dbos").propagate = True
+
+        # The ledger counts attempts, and ends the job with a reason.
+        @DBOS.workflow(name=WORKFLOW, max_recovery_attempts=None)
+        def chunk(job: str, round_: int, number: int) -> None:
+            self._carry_out(Task(job, round_, number))
+
+        patiently(self._store.queue.register)
+        DBOS.launch()
+        _in_background(self._wake_after_tasks)
+        _in_background(self._keep_sweeping)
+        log.info("worker=%s ready numerics=%s", self._id, self._store.numerics)
+
+    def finish(self) -> None:
+        """Let the chunk in hand be stored. Whatever else this worker has taken goes back."""
+        self._busy.acquire(timeout=GRACE_SECONDS)
+        _in_background(sign_off, self._store, self._id).join(timeout=1)
+        log.info("worker=%s stopped", self._id)
+
+    def _config(self) -> DBOSConfig:
+        return {
+            "name": APPLICATION,
+            "system_database_url": self._store.database.url,
+            "system_database_engine": self._store.database.engine,
+            "executor_id": self._id,
+            "application_version": self._store.numerics,
+            "serializer": DBOSPortableJSONSerializer(),
+            "run_migrations": False,
+            "use_listen_notify": False,
+            "enable_otlp": False,
+            "log_level": "ERROR",
+        }
+
+    def _carry_out(self, task: Task) -> None:
+        if self.stop.is_set():
+            threading.Event().wait()  # Unanswered, the task goes to another worker.
+        with self._busy:
+            self._runner.run(task)
+            self._idle_since = time.monotonic()
+        self._finished.set()
+
+    def _wake_after_tasks(self) -> None:
+        """Ask for the next task as soon as DBOS has booked the last, and not at its next poll."""
+        while self._finished.wait():
+            self._finished.clear()
+            for pause in _WAKE_PAUSES:
+                time.sleep(pause)
+                if self._busy.locked():
+                    break
+                DBOS.wake_queue(QUEUE)
+
+    def _keep_sweeping(self) -> None:
+        while not self.stop.is_set():
+            try:
+                if self._sweeper.is_due():
+                    self._sweeper.sweep(trust_heartbeats=self._heartbeat.steady)
+                self._release_forgotten()
+            except Unavailable:
+                pass
+            except Exception as error:
+                log.error("worker=%s sweep fault=%s", self._id, logs.trace(error))
+            self.stop.wait(SWEEP_SECONDS)
+
+    def _release_forgotten(self) -> None:
+        """Give back a task that is booked to this idle worker, as a failed write can leave one."""
+        if self._busy.locked() or time.monotonic() - self._idle_since < self._timeout:
+            return
+        self._idle_since = time.monotonic()
+        DBOS.recover_workflows([self._id])
+
+
+def _in_background(target: Callable[..., object], *args: object) -> threading.Thread:
+    thread = threading.Thread(target=target, args=args, daemon=True)
+    thread.start()
+    return thread
+
+
+def main() -> None:
+    """Work until SIGTERM, or until standard input closes, which it does if the parent dies."""
+    settings = Settings()
+    logs.configure(settings.log_level)
+    worker = Worker(settings, sys.argv[1])
+    failed = threading.Event()
+    signal.signal(signal.SIGTERM, lambda *_: _in_background(worker.stop.set))
+
+    def start() -> None:
+        try:
+            worker.start()
+        except Exception as error:
+            log.error("A worker could not start: %s", logs.trace(error))
+            failed.set()
+            worker.stop.set()
+
+    def watch_parent() -> None:
+        with contextlib.suppress(OSError):
+            os.read(sys.stdin.fileno(), 1)
+        worker.stop.set()
+
+    _in_background(start)
+    _in_background(watch_parent)
+    while not worker.stop.wait(1):
+        pass
+    worker.finish()
+    # An orderly exit would wait for DBOS's threads, which an outage can block for ever.
+    os._exit(int(failed.is_set()))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,73 @@
+"""What an operator can set. Each field is read from `FRACTILE_<NAME>`."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, PositiveFloat, PositiveInt, SecretStr, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from fractile_service.limits import Limits
+
+
+def usable_cores() -> int:
+    """The cores that this process may use, within its affinity and its container's quota."""
+    affinity = getattr(os, "sched_getaffinity", None)
+    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+    try:
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+    except (OSError, ValueError):
+        return cores
+    return max(1, min(cores, quota // period))
+
+
+class Settings(BaseSettings, Limits):
+    model_config = SettingsConfigDict(
+        env_prefix="FRACTILE_", env_ignore_empty=True, hide_input_in_errors=True
+    )
+
+    data_dir: Path = Path("fractile-data")
+    database_url: SecretStr | None = None
+    api_keys: Annotated[list[SecretStr], NoDecode] = []
+    cors_origins: Annotated[list[str], NoDecode] = []
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    max_unfinished_jobs: PositiveInt = 100
+    # Threads share one interpreter, so more than a few add memory and no speed.
+    max_heavy_requests: PositiveInt = Field(default_factory=lambda: min(usable_cores(), 4))
+    max_heavy_waiting: PositiveInt = Field(default_factory=lambda: 4 * min(usable_cores(), 4))
+    max_upload_seconds: PositiveFloat = 300.0
+    max_chunk_attempts: PositiveInt = 10
+    retention_days: Annotated[float, Field(gt=0, le=100_000)] = 30.0
+    worker_timeout_seconds: Annotated[float, Field(ge=1, le=86_400)] = 15.0
+
+    @field_validator("api_keys", "cors_origins", mode="before")
+    @classmethod
+    def _split(cls, value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        if not (items := [item.strip() for item in value.split(",") if item.strip()]):
+            # Read as "no keys", a slip in a template would open the service to everyone.
+            raise ValueError("holds only commas and spaces; unset it, or list some values")
+        return items
+
+    @field_validator("cors_origins")
+    @classmethod
+    def _as_browsers_send(cls, origins: list[str]) -> list[str]:
+        for origin in origins:
+            if origin not in ("*", "null") and "://" not in origin:
+                raise ValueError("an origin has a scheme, as in https://dashboard.example")
+        return [origin.rstrip("/").lower() for origin in origins]
+
+    @field_validator("log_level", mode="before")
+    @classmethod
+    def _any_case(cls, value: Any) -> Any:
+        return value.lower() if isinstance(value, str) else value
+
+    @field_validator("database_url")
+    @classmethod
+    def _postgresql(cls, url: SecretStr | None) -> SecretStr | None:
+        schemes = ("postgresql://", "postgres://", "postgresql+psycopg://")
+        if url and not url.get_secret_value().startswith(schemes):
+            raise ValueError("must start with postgresql://; for SQLite, set FRACTILE_DATA_DIR")
+        return url

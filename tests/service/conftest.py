@@ -1,0 +1,17 @@
+import pytest
+
+from tests.service import harness
+
+
+@pytest.fixture(scope="session")
+def client(tmp_path_factory):
+    """An HTTP client of the API in this process, with default settings and no workers."""
+    with harness.api(tmp_path_factory.mktemp("api")) as client:
+        yield client
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    """A real `fractile serve` with one worker: `server.url`, `server.client`, `server.log`."""
+    with harness.serve(tmp_path_factory.mktemp("server")) as server:
+        yield server

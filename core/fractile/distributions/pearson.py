@@ -91,7 +91,7 @@ class Gamma(Kernel):
 
     shapes = (-25.0, float(np.log(_VARIATION_REACH)))
     regular_shapes = (-25.0, 4.0)
-    plausible_shapes = (-3.5, 0.5)
+    plausible_shapes = (-4.0, 0.4)
     seconds = Pearson3.seconds
     quantile_seconds = Pearson3.quantile_seconds
 

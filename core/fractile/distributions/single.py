@@ -117,7 +117,9 @@ def distribution(name: str, **parameters: float) -> Distribution:
     for key in family.positive:
         if values[key] <= 0:
             raise InputError("out_of_range", f"`{key}` must be above 0.", key)
-    member = Members(family, *map(np.float64, family.to_standard(*map(np.float64, values.values()))))
+    member = Members(
+        family, *map(np.float64, family.to_standard(*map(np.float64, values.values())))
+    )
     _check_resolved(member)
     return Distribution(name, values, member)
 

@@ -26,6 +26,10 @@ CHUNK_SECONDS = 1.0
 # Values in a block: a handful of such arrays fit a core's second-level cache.
 BLOCK_VALUES = 16_000
 
+# Freeing one large array raises glibc's threshold for giving memory back to the system. Without
+# that, every temporary array of a block is faulted in anew, which can double a simulation's time.
+np.empty(2**21)
+
 
 @dataclass(frozen=True)
 class Simulation(Generic[R]):
@@ -110,6 +114,11 @@ def blocks(count: int, values_each: int) -> Iterator[int]:
     size = max(1, BLOCK_VALUES // values_each)
     for start in range(0, count, size):
         yield min(size, count - start)
+
+
+def fit_blocks(count: int, values_each: int) -> Iterator[int]:
+    """Larger blocks, for fits: a search pays numpy's overhead once a block and step."""
+    return blocks(count, math.ceil(values_each / 8))
 
 
 def add_up(parts: Iterable[Summary]) -> Summary:

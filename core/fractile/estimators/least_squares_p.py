@@ -1,0 +1,95 @@
+"""Least squares in the direction of probability: minimise Σ (F(x) − position)²."""
+
+from itertools import combinations
+
+import numpy as np
+
+from fractile.arrays import Flags, Real
+from fractile.distributions.family import Family, Members
+from fractile.distributions.kernel import Triple
+from fractile.estimators.likelihood import start_shape
+from fractile.estimators.moments import fit_l_moments
+from fractile.estimators.newton import Objective, Points, dot, points, search
+
+# The sum has several minima when a curve can give up some points for the rest: in a short
+# sample, at an edge of the density, or when it is large. It averages 0.06 for a right family.
+_SHORT = 12
+_LARGE_SUM = 0.2
+
+
+def always_restarts(family: Family, n: int) -> bool:
+    return n <= _SHORT or (family.kernel.has_edge and family.has_loc)
+
+
+def fit_least_squares_p(family: Family, positions: Real, batch: Real) -> Members:
+    kernel, values, column = family.kernel, family.transform(batch), positions[:, None]
+
+    def loss(z: Real, shape: Real) -> Triple:
+        gap, density, curvature = kernel.cdf_slopes(z, shape)
+        gap -= column
+        value = dot(gap, gap) / 2
+        curvature *= gap
+        gap *= density
+        density *= density
+        curvature += density
+        return value, gap, curvature
+
+    def doubtful(_: Points, loss: Real) -> Flags:
+        large: Flags = 2 * loss > _LARGE_SUM
+        return large | always_restarts(family, len(positions))
+
+    found = search(
+        Objective(loss, kernel.shapes, family.has_loc),
+        values,
+        _start(family, positions, batch, values),
+        doubtful,
+        lambda part: _restarts(family, positions, part),
+    )
+    return Members(family, *found)
+
+
+def _start(family: Family, positions: Real, batch: Real, values: Real) -> Points:
+    kernel, n = family.kernel, len(positions)
+    if family.has_shape and not family.has_loc:
+        first = fit_l_moments(family, batch)
+        return points(0.0, first.scale, first.shape)
+    if family.has_shape:
+        return _through(
+            family, positions, values, n // 5, n - 1 - n // 5, start_shape(family, batch)
+        )
+    # To first order the sum is that of a straight line, with the squared density as its weights.
+    p = np.minimum(positions, (n + 0.5) / (n + 1))
+    z = kernel.quantile(p, 1 - p, 0.0)
+    weights = np.exp(2 * kernel.log_density(z, 0.0)[0])
+    weights /= weights.sum()
+    centre = weights @ z * family.has_loc
+    slopes = weights * (z - centre)
+    mean, scale = np.array([weights, slopes / (slopes @ z)]) @ values
+    return points((mean - scale * centre) * family.has_loc, scale, 0.0)
+
+
+def _restarts(family: Family, positions: Real, values: Real) -> list[Points]:
+    """Curves through pairs of points: ends, neighbours of the ends, and the middle."""
+    last = len(positions) - 1
+    ranks = sorted({0, 1, last // 3, last // 2, last - last // 3, last - 1, last})
+    if not family.has_loc:
+        shapes = [-3.0, -1.5, -0.5, 0.5] if family.has_shape else [0.0]
+        return [_through(family, positions, values, 0, k, s) for k in ranks for s in shapes]
+    if not family.has_shape:
+        return [_through(family, positions, values, *pair, 0.0) for pair in combinations(ranks, 2)]
+    pairs = [(0, last - last // 3), (1, last - 1), (last // 3, last)]
+    shapes = (-family.kernel.regular_shapes[0] * np.array([-1.2, -0.4, 0.4, 1.2])).tolist()
+    return [_through(family, positions, values, *pair, s) for pair in pairs for s in shapes]
+
+
+def _through(
+    family: Family, positions: Real, values: Real, low: int, high: int, shape: Real
+) -> Points:
+    """The member of this shape through two points; through the second alone if it has no loc."""
+    n = len(positions)
+    p = np.minimum(positions[[low, high]], (n + 0.5) / (n + 1))
+    z_low, z_high = (family.kernel.quantile(each, 1 - each, shape) for each in p)
+    if not family.has_loc:
+        return points(0.0, values[high] / z_high, shape)
+    scale = (values[high] - values[low]) / (z_high - z_low)
+    return points(values[low] - scale * z_low, scale, shape)

@@ -1,0 +1,97 @@
+"""Maximum likelihood: the highest true maximum, and no fit where there is none.
+
+The likelihood of a family with a moving end of support is unbounded for extreme shapes, so the
+search keeps to each kernel's regular shapes. The Pareto families start at the smallest value.
+"""
+
+import numpy as np
+
+from fractile.arrays import Flags, Real
+from fractile.distributions.family import Family, Members
+from fractile.distributions.kernel import Kernel, Triple
+from fractile.distributions.simple import Exponential, Normal
+from fractile.estimators.moments import fit_l_moments, sample_l_moments
+from fractile.estimators.newton import Objective, Points, dot, minimize, points, search
+
+# Second maxima appear in short samples, and beside a first one of an unusual shape.
+_SHORT = 12
+_USUAL_SHARE = 0.5
+
+
+def is_closed_form(family: Family) -> bool:
+    return isinstance(family.kernel, Normal | Exponential)
+
+
+def fit_mle(family: Family, batch: Real) -> Members:
+    kernel, values = family.kernel, family.transform(batch)
+    if isinstance(kernel, Normal):
+        mean = values.mean(axis=0)
+        gaps = values - mean
+        return Members(family, mean, np.sqrt(dot(gaps, gaps) / len(gaps)))
+    if isinstance(kernel, Exponential):
+        loc = values[0] if family.has_loc else 0.0
+        return Members(family, loc, (values - loc).mean(axis=0))
+
+    def loss(z: Real, shape: Real) -> Triple:
+        value, slope, curvature = kernel.log_density(z, shape)
+        slope *= -1
+        curvature *= -1
+        return -value.sum(axis=0), slope, curvature
+
+    shapes = kernel.regular_shapes if family.has_shape else None
+    objective = Objective(loss, shapes, family.has_loc and not kernel.has_edge, is_likelihood=True)
+    if not family.has_loc:
+        first = fit_l_moments(family, batch)
+        found, _ = minimize(objective, values, points(0.0, first.scale, first.shape))
+    elif not family.has_shape:
+        found, _ = minimize(objective, values, start_at(kernel, values, 0.0))
+    else:
+        found = _search_shapes(family, objective, values, start_shape(family, batch))
+    return Members(family, *found)
+
+
+def _search_shapes(family: Family, objective: Objective, values: Real, shape: Real) -> Points:
+    kernel = family.kernel
+    low, high = kernel.regular_shapes
+
+    def doubtful(found: Points, _: Real) -> Flags:
+        unusual: Flags = np.abs(found[2]) > _USUAL_SHARE * abs(low)
+        return unusual | (len(values) <= _SHORT)
+
+    def restarts(part: Real) -> list[Points]:
+        shapes = (-low * np.array([-0.8, -0.4, 0.1, 0.8, 1.6, 2.8])).tolist()
+        return [start_at(kernel, part, each) for each in shapes if each < high]
+
+    return search(objective, values, start_at(kernel, values, shape), doubtful, restarts)
+
+
+def start_shape(family: Family, batch: Real) -> Real:
+    """The shape by L-moments, kept to where every search can start."""
+    return np.clip(
+        np.nan_to_num(fit_l_moments(family, batch).shape), *family.kernel.plausible_shapes
+    )
+
+
+def start_at(kernel: Kernel, values: Real, shape: Real) -> Points:
+    """A rough fit of this shape, under which no value is impossible or wildly improbable."""
+    n = len(values)
+    rare = 1e-2 / n
+    if np.ndim(shape) == 0 and shape >= 0.5:
+        # Such tails sway the L-moments, so the line goes through the smallest value and the median.
+        p = np.array([1, n // 2 + 1]) / (n + 1)
+        lowest, middle = kernel.quantile(p, 1 - p, shape)
+        scale = (values[n // 2] - values[0]) / (middle - lowest)
+        loc = values[0] - (0.0 if kernel.has_edge else scale * lowest)
+        return points(loc, scale, shape)
+    mean, spread, _ = sample_l_moments(values)
+    unit_mean, unit_spread, _ = kernel.l_moments(shape)
+    if kernel.has_edge:
+        loc = values[0]
+        scale = (mean - loc) / unit_mean
+    else:
+        scale = spread / unit_spread
+        loc = mean - scale * unit_mean
+        scale = np.maximum(scale, (values[0] - loc) / kernel.quantile(rare, 1 - rare, shape))
+    return points(
+        loc, np.maximum(scale, (values[-1] - loc) / kernel.quantile(1 - rare, rare, shape)), shape
+    )

@@ -1,0 +1,98 @@
+"""Fits that match the sample's moments, or its L-moments (Hosking 1990).
+
+They are those of the values themselves, except for log-Pearson III, which by custom takes those
+of the logarithms. The standard deviation divides by n − 1, and the skew has the usual correction
+for bias, √(n(n − 1))/(n − 2).
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import TypeAlias
+
+import numpy as np
+from scipy import special
+from scipy.interpolate import CubicSpline
+
+from fractile.arrays import Real, quiet
+from fractile.distributions.family import Family, Members
+from fractile.distributions.kernel import Triple
+from fractile.distributions.simple import Simple
+from fractile.distributions.warped import Warped
+from fractile.estimators.newton import dot
+
+Inverse: TypeAlias = Callable[[Real], Real]
+
+
+def sample_moments(batch: Real) -> Triple:
+    """Mean, standard deviation and skew."""
+    n, mean = len(batch), batch.mean(axis=0)
+    gaps = batch - mean
+    sd = np.sqrt(dot(gaps, gaps) / (n - 1))
+    gaps /= sd
+    return mean, sd, dot(gaps * gaps, gaps) * n / (n - 1) / (n - 2)
+
+
+def sample_l_moments(batch: Real) -> Triple:
+    """Mean, L-scale and L-skewness, from the unbiased probability-weighted moments."""
+    n = len(batch)
+    first = np.arange(n) / (n - 1)
+    second = first * (np.arange(n) - 1) / (n - 2)
+    weights = np.array([np.ones(n), 2 * first - 1, 6 * (second - first) + 1]) / n
+    middle = batch[n // 2]
+    mean, scale, third = weights @ (batch - middle)
+    return middle + mean, scale, third / scale
+
+
+def fit_moments(family: Family, batch: Real) -> Members:
+    return _match(family, batch, linear=False)
+
+
+def fit_l_moments(family: Family, batch: Real) -> Members:
+    return _match(family, batch, linear=True)
+
+
+def _match(family: Family, batch: Real, *, linear: bool) -> Members:
+    kernel = family.kernel
+    values = family.transform(batch) if family.has_shape else batch
+    mean, spread, skew = (sample_l_moments if linear else sample_moments)(values)
+    if not family.has_loc:
+        shape = _inverse(family, linear)(spread / mean) if family.has_shape else 0.0
+        return Members(family, 0.0, mean + 0 * shape, shape)
+    if family.log_unit and isinstance(kernel, Simple):
+        scale = _inverse(family, linear)(spread / mean)
+        return Members(family, np.log(mean) - kernel.exp_log_mean(scale), scale)
+    shape = _inverse(family, linear)(skew) if family.has_shape else 0.0
+    unit_mean, unit_spread, _ = (kernel.l_moments if linear else kernel.moments)(shape)
+    scale = spread / unit_spread + 0 * shape
+    return Members(family, mean - scale * unit_mean, scale, shape)
+
+
+@cache
+@quiet
+def _inverse(family: Family, linear: bool) -> Inverse:
+    """From a ratio of moments to the parameter that sets it; NaN where no member has that ratio.
+
+    A spline through a dense table is good to about 1e-10, and needs no iteration.
+    """
+    kernel, order = family.kernel, 1 if linear else 3
+    if isinstance(kernel, Simple):
+        top = min(30.0, kernel.rates[1] / (1 if linear else 2))
+        grid = top * special.expit(np.linspace(-32, 12, 8001))
+        ratios = (kernel.exp_l_ratios if linear else kernel.exp_ratios)(grid)[0]
+    elif not family.has_loc:
+        grid = np.linspace(-28, 4, 8001)
+        ratios = (kernel.l_moments if linear else kernel.moments)(grid)[1]
+    elif isinstance(kernel, Warped):
+        low, high = -min(15.0, kernel.base.rates[0] / order), kernel.base.rates[1] / order
+        grid = low + (high - low) * special.expit(np.linspace(-12, 12, 8001))
+        ratios = (kernel.l_moments if linear else kernel.moments)(grid)[2]
+    elif linear:
+        grid = np.sinh(np.linspace(-5, 5, 1001))
+        ratios = kernel.l_skewness(grid)
+    else:
+        return lambda skew: skew
+    # Where a ratio levels off or overflows, the table ends.
+    usable = (ratios < 1e30) & (np.diff(ratios, append=np.inf) > 1e-11 * np.abs(ratios))
+    end = len(grid) if usable.all() else usable.argmin()
+    spline: Inverse = CubicSpline(ratios[:end], grid[:end], extrapolate=False)
+    return spline

@@ -1,0 +1,152 @@
+"""One safeguarded Newton search, run on every sample of a batch at once.
+
+Each step is taken in the current standardised values, z → (1 + a)·z + b. So it is the same in
+every unit, and the likelihoods of the usual families are convex in it.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from fractile.arrays import Flags, Real
+from fractile.distributions.kernel import Interval, Triple
+from fractile.simulation.runner import BLOCK_VALUES
+
+# A point holds loc, scale and shape in its rows, and one sample in each column.
+Points: TypeAlias = Real
+
+# Convergence is quadratic, so the error after a last step of this size is about its square.
+_LAST_STEP = 3e-5
+_MOST_STEPS = 80
+_SHAPE_STEP = 3e-5
+
+
+@dataclass(frozen=True)
+class Objective:
+    loss: Callable[[Real, Real], Triple]
+    """For z and shape: each sample's loss, and its first two derivatives in each z."""
+    shapes: Interval | None = None
+    """Where the shape is sought. A search that leaves this range has failed."""
+    moves_loc: bool = True
+    is_likelihood: bool = False
+    """Whether n·log(scale) is part of the loss."""
+
+
+def minimize(objective: Objective, batch: Real, start: Points) -> tuple[Points, Real]:
+    """The local minimum from each start, and its loss. A failure gives NaN and infinity."""
+    found, losses = np.full(start.shape, np.nan), np.full(start.shape[1], np.inf)
+    active = np.arange(start.shape[1])
+    point = trial = start
+    best, step = losses.copy(), np.zeros(start.shape)
+    for _ in range(_MOST_STEPS):
+        loss, newton, convex = _newton_step(objective, batch, trial)
+        size = np.abs(newton).max(axis=0)
+        better = (loss <= best + 1e-12 * np.abs(best)) & np.isfinite(loss + size)
+        newton /= np.maximum(1.0, (np.abs(newton) * [[2.0], [1.0], [3.0]]).max(axis=0))
+        if better.all():
+            point, best, step = trial, loss, newton
+            failed = ~better
+        else:
+            point, best = np.where(better, trial, point), np.where(better, loss, best)
+            step = np.where(better, newton, 0.3 * step)
+            failed = ~better & (np.abs(step).max(axis=0) < 1e-9)
+        scale = point[1] / (1 + step[0])
+        trial = np.array([point[0] - step[1] * scale, scale, point[2] + step[2]])
+        if objective.shapes:
+            failed |= (point[2] <= objective.shapes[0]) | (point[2] >= objective.shapes[1])
+        done = better & convex & (size < _LAST_STEP) & ~failed
+        if (done | failed).any():
+            ended = np.flatnonzero(done)
+            found[:, active[ended]], losses[active[ended]] = trial.take(ended, 1), best[ended]
+            left = np.flatnonzero(~(done | failed))
+            if not left.size:
+                break
+            active, best = active[left], best[left]
+            batch, point, trial, step = (a.take(left, 1) for a in (batch, point, trial, step))
+    return found, losses
+
+
+def search(
+    objective: Objective,
+    batch: Real,
+    start: Points,
+    doubtful: Callable[[Points, Real], Flags],
+    restarts: Callable[[Real], list[Points]],
+) -> Points:
+    """Search from `start`; where that fails or is `doubtful`, keep the best of all `restarts`."""
+    found, losses = minimize(objective, batch, start)
+    again = np.flatnonzero(np.isinf(losses) | doubtful(found, losses))
+    if not again.size:
+        return found
+    batch = batch.take(again, 1)
+    starts = restarts(batch)
+    # Restarts of a few samples share one search, whose cost is then mostly numpy's overhead.
+    together = max(1, 16 * BLOCK_VALUES // batch.size)
+    for first in range(0, len(starts), together):
+        group = starts[first : first + together]
+        points, values = minimize(objective, np.tile(batch, len(group)), np.hstack(group))
+        pick = values.reshape(len(group), -1).argmin(axis=0) * again.size + np.arange(again.size)
+        gain = values[pick] < losses[again] - 1e-9
+        found[:, again[gain]], losses[again[gain]] = points[:, pick[gain]], values[pick[gain]]
+    return found
+
+
+def _newton_step(objective: Objective, batch: Real, point: Points) -> tuple[Real, Real, Flags]:
+    """The loss, the step in (a, b, shape), and whether the Hessian is positive definite."""
+    n, count = batch.shape
+    width = max(1, BLOCK_VALUES // n)
+    sums = np.empty((10 if objective.shapes else 6, count))
+    for first in range(0, count, width):
+        part = slice(first, first + width)
+        _add_terms(objective, batch[:, part], point[:, part], sums[:, part])
+    loss, a, b, aa, ab, bb = sums[:6]
+    if objective.is_likelihood:
+        loss, a, aa = loss + n * np.log(point[1]), a - n, aa + n
+    if not objective.moves_loc:
+        b, ab, bb, sums[8:9] = 0.0, 0.0, 1.0, 0.0
+    # LDLᵀ by formula. A negative pivot is mirrored, which keeps the step going downhill.
+    first_pivot = np.abs(bb)
+    ratio = ab / first_pivot
+    second = aa - ratio * ab
+    convex = (bb > 0) & (second > 0)
+    second_pivot = np.abs(second)
+    a = a - ratio * b
+    step = np.zeros((3, count))
+    if objective.shapes:
+        s, sa, sb, ss = sums[6:]
+        sa = sa - ratio * sb
+        third = ss - sb * sb / first_pivot - sa * sa / second_pivot
+        convex &= third > 0
+        step[2] = (sb * b / first_pivot + sa * a / second_pivot - s) / np.abs(third)
+        a, b = a + sa * step[2], b + sb * step[2]
+    step[0] = -a / second_pivot
+    step[1] = -b / first_pivot - ratio * step[0]
+    return loss, step, convex
+
+
+def _add_terms(objective: Objective, batch: Real, point: Points, sums: Real) -> None:
+    """The loss, gradient and Hessian of one cache-sized block; in the shape, by differences."""
+    z = batch - point[0]
+    z *= 1 / point[1]
+    sums[0], slope, curvature = objective.loss(z, point[2])
+    sums[1], sums[2], sums[5] = dot(slope, z), slope.sum(axis=0), curvature.sum(axis=0)
+    curvature *= z
+    sums[3], sums[4] = dot(curvature, z), curvature.sum(axis=0)
+    if objective.shapes:
+        above, slope, _ = objective.loss(z, point[2] + _SHAPE_STEP)
+        below, slope_below, _ = objective.loss(z, point[2] - _SHAPE_STEP)
+        slope -= slope_below
+        sums[6:9] = above - below, dot(slope, z), slope.sum(axis=0)
+        sums[6:9] /= 2 * _SHAPE_STEP
+        sums[9] = (above + below - 2 * sums[0]) / _SHAPE_STEP**2
+
+
+def dot(one: Real, other: Real) -> Real:
+    """The inner product of two batches, sample by sample."""
+    return np.einsum("ij,ij->j", one, other)
+
+
+def points(loc: Real, scale: Real, shape: Real) -> Points:
+    return np.array(np.broadcast_arrays(loc, scale, shape), dtype=float)

@@ -1,0 +1,178 @@
+"""`bin-criterion`: judge estimators by simulation."""
+
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from fractile.distributions.registry import FAMILIES
+from fractile.simulation.bin_criterion import MOST_BINS, Verdict, bin_criterion
+from fractile.simulation.contestants import BEST_FIT, ESTIMATOR_METHODS, Estimator
+from fractile_service.answer import Answer, rows_of
+from fractile_service.operations.fields import (
+    Positions,
+    Probability,
+    SampleSize,
+    Seed,
+    Simulations,
+    Whole,
+)
+from fractile_service.operations.operation import Model, Operation, Request, Row, Step
+from fractile_service.operations.parents import FamilyName, Parent
+
+if TYPE_CHECKING:
+    EstimatorMethod = str
+    FittedFamily = str
+else:
+    EstimatorMethod = Literal[ESTIMATOR_METHODS]
+    FittedFamily = Literal[(*FAMILIES, BEST_FIT)]
+
+
+class EstimatorChoice(Model):
+    method: EstimatorMethod
+    """A broken line, a fitting method, or a definition of sample quantiles."""
+    positions: Positions = "weibull"
+    """The plotting positions of a broken line or a least-squares fit."""
+    distribution: FittedFamily | None = None
+    """The family to fit, by default the parent's; `best_fit` picks one by AIC for each sample."""
+    calibrate: bool = False
+    """Judge the calibrated levels of the fit."""
+    candidates: Annotated[list[FamilyName], Field(min_length=1, max_length=20)] | None = None
+    """The families among which `best_fit` picks; by default the six of the papers."""
+
+
+class BinCriterionRequest(Request):
+    parent: Parent
+    """The distribution from which samples are drawn."""
+    sample_size: SampleSize
+    estimators: Annotated[list[EstimatorChoice], Field(min_length=1, max_length=50)]
+    """All are judged on the same samples."""
+    bins: Annotated[int, Field(ge=2, le=MOST_BINS), Whole] | None = None
+    """The number of equal bins; by default one more than the sample size."""
+    probabilities: (
+        Annotated[list[Probability], Field(min_length=1, max_length=MOST_BINS - 1)] | None
+    ) = None
+    """Instead of `bins`, their limits in ascending order. One judges a single quantile."""
+    counting: Literal["expected", "hits"] = "expected"
+    """Credit a bin with its probability, or count the new values that land in it."""
+    draws: Annotated[int, Field(ge=1, le=10**9), Whole] = 1
+    """New values for each sample, when counting hits."""
+    simulations: Simulations = 100_000
+    seed: Seed = 0
+
+
+class BinCriterionRow(Row):
+    estimator: str
+    """A label that is unique in the answer."""
+    method: str
+    positions: str | float | None
+    distribution: str | None
+    d_mse: float
+    """The mean squared gap between the bins' shares and their targets."""
+    d_mse_se: float
+    noise_floor: float
+    """The d_mse that simulation noise alone would give."""
+    c2: float
+    """The sum of the squared gaps."""
+    chi_square: float | None
+    """Only when counting hits."""
+    replaced: int
+    """How many samples had no fit, and were replaced."""
+
+
+class BinRow(Row):
+    estimator: str
+    bin: int
+    probability: float
+    """The bin's upper limit, which the cumulative share and the quantiles describe."""
+    expected_share: float
+    share: float
+    share_se: float
+    cumulative_share: float
+    cumulative_share_se: float
+    deviation: float
+    """The cumulative share less the probability."""
+    mean_quantile: float | None
+    """Null for the last bin, which has no upper limit."""
+    true_quantile: float | None
+
+
+class MeanParameterRow(Row):
+    estimator: str
+    parameter: str
+    mean: float | None
+    true_value: float | None
+    """Null where the fitted family is not the parent's."""
+
+
+class SelectionRow(Row):
+    estimator: str
+    distribution: str
+    share: float
+    """How often `best_fit` picked this family."""
+
+
+def _plan(request: BinCriterionRequest) -> list[Step]:
+    simulation = bin_criterion.plan(
+        request.parent.build(),
+        request.sample_size,
+        [Estimator(**dict(each)) for each in request.estimators],
+        bins=request.bins,
+        probabilities=request.probabilities,
+        counting=request.counting,
+        draws=request.draws,
+        simulations=request.simulations,
+        seed=request.seed,
+    )
+    return [Step(simulation.then(_answer))]
+
+
+def _answer(verdicts: list[Verdict]) -> Answer:
+    answer = Answer(meta={"bins": len(verdicts[0].share)})
+    for verdict in verdicts:
+        label = {"estimator": verdict.estimator}
+        columns = vars(verdict) | {"bin": list(range(1, len(verdict.share) + 1))}
+        parameters = {
+            "parameter": list(verdict.mean_parameters),
+            "mean": np.array(list(verdict.mean_parameters.values())),
+            "true_value": np.array(list(verdict.true_parameters.values())),
+        }
+        selections = {
+            "distribution": list(verdict.selections),
+            "share": list(verdict.selections.values()),
+        }
+        tables = {
+            "bins": rows_of({name: columns[name] for name in BinRow.model_fields}),
+            "parameters": rows_of(label | parameters),
+            "selections": rows_of(label | selections),
+        }
+        rows = rows_of({name: columns[name] for name in BinCriterionRow.model_fields})
+        answer.extend(Answer(rows, tables).warn(verdict.notes))
+    return answer
+
+
+def _count_rows(request: BinCriterionRequest) -> int:
+    limits = len(request.probabilities or ()) or request.bins or min(request.sample_size, MOST_BINS)
+    return len(request.estimators) * (limits + 2 + len(FAMILIES))
+
+
+OPERATION = Operation(
+    name="bin-criterion",
+    summary="Judge estimators by simulation",
+    description=(
+        "Draws samples from a parent, estimates the quantiles at the bin limits, and measures how "
+        "far each bin's true probability is from its target (Pajari, Tikanmäki and Makkonen 2021)."
+    ),
+    request=BinCriterionRequest,
+    row=BinCriterionRow,
+    tables={"bins": BinRow, "parameters": MeanParameterRow, "selections": SelectionRow},
+    example={
+        "parent": {"distribution": "gumbel", "loc": 0, "scale": 1},
+        "sample_size": 30,
+        "estimators": [{"method": "mle"}, {"method": "least_squares_p"}],
+        "simulations": 10_000,
+    },
+    count_rows=_count_rows,
+    plan=_plan,
+    background=True,
+)

@@ -1,0 +1,155 @@
+"""The estimate of residual life and its four bands (Csörgő and Viharos 1989).
+
+All depend on the age only through `ended`, the number of lifetimes at or below it. So they are
+computed here as ages at failure, from which the caller subtracts the present age.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fractile import checks
+from fractile.arrays import Floats, Ints, Real
+from fractile.errors import InputError
+from fractile.lifetimes.densities import DENSITIES, default_width, density_at_values
+from fractile.sample.definitions import ceiling_rank
+
+BOOTSTRAP_BANDS = ("bootstrap", "standardized_bootstrap")
+BANDS = ("rank", "density", *BOOTSTRAP_BANDS)
+DENSITY_BANDS = ("density", "standardized_bootstrap")
+CONSTANTS = ("finite_sample", "asymptotic")
+LARGEST_CONSTANT = 1000
+_DEFAULT_HORIZON = 0.9
+
+
+@dataclass(frozen=True)
+class BandOptions:
+    """What `residual_life` and `band_coverage` share. Making one checks it."""
+
+    probability: float
+    confidence: float | None
+    bands: tuple[str, ...]
+    horizon: float | None
+    density: str
+    width: float | None
+    constant: str | float | None
+
+    def __post_init__(self) -> None:
+        checks.probability(self.probability, "probability")
+        if self.confidence is not None:
+            checks.tail_risks(self.confidence, "both")
+        for band in self.bands:
+            checks.one_of(band, BANDS, "bands")
+        if not self.bands or len(set(self.bands)) < len(self.bands):
+            raise InputError("out_of_range", "Name one band or more, each once.", "bands")
+        checks.one_of(self.density, DENSITIES, "density")
+        if self.horizon is not None and not 0 <= self.horizon < math.inf:
+            raise InputError("out_of_range", "`horizon` must be an age, from 0.", "horizon")
+        if self.width is not None and not 1 / checks.LARGEST < self.width < checks.LARGEST:
+            raise InputError(
+                "out_of_range", "The density's width must be from 1e-100 to 1e100.", "density/width"
+            )
+        if self.constant is not None:
+            check_constant(self.constant)
+
+    @property
+    def resampled(self) -> tuple[str, ...]:
+        """The bands whose constant comes from the bootstrap."""
+        return tuple(band for band in self.bands if band in BOOTSTRAP_BANDS)
+
+    @property
+    def needs_density(self) -> bool:
+        return any(band in DENSITY_BANDS for band in self.bands)
+
+    def source(self, band: str) -> str:
+        """Where a band's constant comes from."""
+        if band in BOOTSTRAP_BANDS:
+            return "bootstrap"
+        if self.constant is None:
+            return "finite_sample" if band == "rank" else "asymptotic"
+        return self.constant if isinstance(self.constant, str) else "given"
+
+    def simulated_constants(self, n: int) -> dict[str, int | None]:
+        """The sources that need a simulation of λ, each with its sample size."""
+        sources = set(map(self.source, self.bands))
+        return {
+            name: n if name == "finite_sample" else None for name in CONSTANTS if name in sources
+        }
+
+    def width_for(self, ordered: Floats) -> float:
+        return self.width or default_width(ordered, self.density)
+
+    def density_of(self, ordered: Floats) -> Real:
+        """The density at each value, if a band needs it."""
+        if not self.needs_density:
+            return None
+        return density_at_values(ordered, self.density, self.width_for(ordered))
+
+    def horizon_for(self, ordered: Floats) -> float:
+        """The last age of the bootstrap bands. Some lifetime must lie beyond it."""
+        horizon = self.horizon
+        if horizon is None:
+            horizon = ordered[ceiling_rank(_DEFAULT_HORIZON, np.array(len(ordered))) - 1]
+        if horizon >= ordered[-1]:
+            horizon = ordered[ordered < ordered[-1]].max(initial=0.0)
+        return float(horizon)
+
+
+def check_constant(constant: str | float) -> None:
+    if isinstance(constant, str):
+        checks.one_of(constant, CONSTANTS, "constant")
+    elif not 0 < constant <= LARGEST_CONSTANT:
+        raise InputError(
+            "out_of_range",
+            f"A number for `constant` must be above 0 and at most {LARGEST_CONSTANT}.",
+            "constant",
+        )
+
+
+def estimate_ranks(n: int, probability: float, ended: Ints) -> Real:
+    """k = c + ⌈q(n − c)⌉, which is n once every lifetime has ended."""
+    return np.minimum(ended + ceiling_rank(probability, np.maximum(n - ended, 1)), n)
+
+
+def rank_limits(
+    ordered: Floats, probability: float, ended: Ints, constant: float
+) -> tuple[Real, Real]:
+    """Qₙ(u ∓ λ/√n), for a sample or a batch: 0 below the first rank, infinite past the last."""
+    n = len(ordered)
+    middle, reach = ended + probability * (n - ended), constant * math.sqrt(n)
+    edge = np.zeros_like(ordered[:1])
+    padded = np.concatenate([edge, ordered, edge + np.inf])
+    # Rounding keeps a whole rank whole: 1.1·√100 is a hair above 11.
+    low, high = (
+        np.clip(np.ceil(np.round(rank, 7)), 0, n + 1).astype(int)
+        for rank in (middle - reach, middle + reach)
+    )
+    return padded[low], padded[np.maximum(high, estimate_ranks(n, probability, ended))]
+
+
+def error_scale(band: str, n: int, probability: float, ended: Ints, density: Real) -> Real:
+    """The half-width of a symmetric band whose constant is 1."""
+    if band == "bootstrap":
+        return np.full(len(ended), 1 / math.sqrt(n))
+    scale = 1 / (math.sqrt(n) * density[estimate_ranks(n, probability, ended) - 1])
+    if band == "density":
+        return scale
+    return scale * math.sqrt(probability) * np.sqrt((1 - probability) * (n - ended) / n)
+
+
+def band_limits(
+    band: str, ordered: Floats, probability: float, ended: Ints, constant: float, density: Real
+) -> tuple[Real, Real]:
+    """The lower and the upper age at failure of one sample's band."""
+    if band == "rank":
+        return rank_limits(ordered, probability, ended, constant)
+    n = len(ordered)
+    middle = ordered[estimate_ranks(n, probability, ended) - 1]
+    reach = constant * error_scale(band, n, probability, ended, density)
+    return middle - reach, middle + reach
+
+
+def observed_ages(ordered: Floats) -> Real:
+    """The ages at which the estimate steps: 0, and each distinct value below the largest."""
+    return np.union1d([0.0], ordered[ordered < ordered[-1]]) + 0.0

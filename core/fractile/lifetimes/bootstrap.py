@@ -1,0 +1,51 @@
+"""The constants cₙ and dₙ of the two bootstrap bands."""
+
+import numpy as np
+
+from fractile.arrays import Floats, Real
+from fractile.lifetimes.bands import BandOptions, error_scale, estimate_ranks, observed_ages
+from fractile.sample.definitions import ceiling_rank
+from fractile.simulation.runner import blocks
+
+
+def bootstrap_suprema(
+    ordered: Floats, options: BandOptions, density: Real, generator: np.random.Generator, count: int
+) -> Floats:
+    """Γ or Δ of `count` replicas, with a row for each of the options' bootstrap bands.
+
+    A replica is a sorted list of ranks. Its running counts say how many of its lifetimes have
+    ended at each age, and a table turns that into the place of its estimate, so nothing is
+    searched. The difference changes only at observed values: the supremum over them is exact.
+    """
+    n, probability = len(ordered), options.probability
+    ages = observed_ages(ordered)
+    ended = np.searchsorted(ordered, ages[ages <= options.horizon_for(ordered)], "right")
+    place = estimate_ranks(n, probability, np.arange(n + 1)) - 1
+    estimate = ordered[place[ended]]
+    scales = [error_scale(band, n, probability, ended, density) for band in options.resampled]
+    weights = 1 / np.array(scales)[:, None]
+    suprema = []
+    for size in blocks(count, n):
+        ranks = generator.integers(n, size=(size, n), dtype=np.int32)
+        ranks.sort()
+        # One running count serves the whole block; each replica's starts at n times its row.
+        row = np.arange(size)[:, None]
+        running = np.bincount((ranks + (n * row + 1)).ravel(), minlength=size * n + 1).cumsum()
+        start = n * row
+        own_place = place.take(running.take(ended + start) - start)
+        own_place += start
+        errors = ordered.take(ranks.take(own_place))
+        errors -= estimate
+        suprema.append((np.abs(errors, out=errors) * weights).max(axis=2))
+    return np.concatenate(suprema, axis=1)
+
+
+def bootstrap_constants(suprema: Floats, confidence: float) -> list[float]:
+    """The smallest value in each row that a share `confidence` of the row does not pass."""
+    index = int(ceiling_rank(confidence, np.array(suprema.shape[1]))) - 1
+    return list(np.partition(suprema, index)[:, index].tolist())
+
+
+def replica_seconds(n: int) -> float:
+    """The time of one replica. Larger samples leave the cache."""
+    return 3e-7 + n * (2.5e-8 if n < 30_000 else 6e-8)

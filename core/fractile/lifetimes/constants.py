@@ -1,0 +1,154 @@
+"""The constant λ of the rank and density bands, at a sample size or in the limit."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache, reduce
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fractile import checks
+from fractile.arrays import Floats
+from fractile.errors import InputError
+from fractile.lifetimes.suprema import brownian_grid, brownian_suprema, sample_suprema
+from fractile.simulation.runner import (
+    Simulation,
+    Summary,
+    blocks,
+    chunked,
+    deferred,
+    planned,
+    together,
+)
+
+# The upper limit holds only while D is strictly below λ√n, so λ must clear a supremum that a
+# positive D attains. This many ranks do that, and survive the rounding in `rank_limits`.
+_CLEARANCE = 1e-5
+# Suprema are tallied in cells 0.1% wide, so that memory does not grow with their number.
+_CELLS_A_DOUBLING = 700
+_LEAST_LIMIT_PROBABILITY = 1e-4
+
+
+@dataclass(frozen=True)
+class BandConstants:
+    """`constant` and `constant_se` have a row a probability and a column a confidence."""
+
+    probability: Floats
+    confidence: Floats
+    constant: Floats
+    constant_se: Floats
+
+
+@planned
+def band_constants(
+    probabilities: ArrayLike,
+    confidences: ArrayLike,
+    *,
+    sample_size: int | None = None,
+    simulations: int = 20_000,
+    seed: int = 0,
+) -> Simulation[BandConstants]:
+    """The smallest λ whose rank band covers as often as asked; in the limit without a size.
+
+    With samples of 100 this is Table I of Csörgő and Viharos (1989), whose p is 1 − probability.
+
+    >>> band_constants([0.5], [0.9], sample_size=100).constant.round(3).tolist()
+    [[1.1]]
+    """
+    asked = checks.probabilities(probabilities, "probabilities")
+    levels = checks.probabilities(confidences, "confidences")
+    if sample_size is not None:
+        checks.count(sample_size, "sample_size", 2)
+    else:
+        _check_limit(asked.min(), "probabilities")
+
+    def finish(found: list[Floats]) -> BandConstants:
+        stacked = np.array(found)
+        return BandConstants(asked, levels, stacked[:, 0], stacked[:, 1])
+
+    each = [_simulate(q, levels, sample_size, simulations, seed) for q in asked.tolist()]
+    return together(each).then(finish)
+
+
+def plan_constant(
+    probability: float, confidence: float, n: int | None, simulations: int, seed: int
+) -> Simulation[float]:
+    """One constant. Unless it takes several chunks, it is remembered for the next sample."""
+    if n is None:
+        _check_limit(probability, "probability")
+    simulation = _simulate(probability, np.array([confidence]), n, simulations, seed)
+    if simulation.chunks > 1:
+        return simulation.then(lambda found: float(found[0, 0]))
+    return deferred(
+        lambda: cached_constant(probability, confidence, n, simulations, seed), simulation.seconds
+    )
+
+
+@lru_cache(maxsize=4096)
+def cached_constant(
+    probability: float, confidence: float, n: int | None, simulations: int, seed: int
+) -> float:
+    return float(_simulate(probability, np.array([confidence]), n, simulations, seed).run()[0, 0])
+
+
+def _check_limit(probability: float, field: str) -> None:
+    if probability < _LEAST_LIMIT_PROBABILITY:
+        raise InputError(
+            "out_of_range",
+            f"The asymptotic constant needs a probability of at least {_LEAST_LIMIT_PROBABILITY}; "
+            "use the constant for a finite sample.",
+            field,
+        )
+
+
+def _simulate(
+    probability: float, levels: Floats, n: int | None, simulations: int, seed: int
+) -> Simulation[Floats]:
+    """The constants at these levels, over their standard errors."""
+    checks.count(simulations, "simulations")
+    checks.count(seed, "seed", 0)
+    checks.enough_simulations(simulations, float(np.minimum(levels, 1 - levels).min()))
+    size = brownian_grid(probability)[2] if n is None else n + 1
+
+    def draw(generator: np.random.Generator, count: int) -> tuple[Floats, Floats]:
+        if n is None:
+            return brownian_suprema(generator, probability, count), np.zeros(count)
+        ranks, strict = sample_suprema(generator, n, probability, count)
+        return ranks / math.sqrt(n), strict * (_CLEARANCE / math.sqrt(n))
+
+    def simulate(generator: np.random.Generator, count: int) -> Summary:
+        drawn = [draw(generator, block) for block in blocks(count, size)]
+        suprema, clearance = np.concatenate(drawn, axis=1)
+        cell = np.floor(np.log2(np.maximum(suprema, 1e-12)) * _CELLS_A_DOUBLING).astype(np.int32)
+        return _tally(2 * cell + (clearance > 0), np.ones(count, int), suprema + clearance)
+
+    def merge(parts: Iterator[Summary]) -> Floats:
+        return _quantiles(reduce(_unite, parts), levels)
+
+    return chunked(simulations, 3e-7 + size * (3e-8 if n is None else 5e-8), seed, simulate, merge)
+
+
+def _tally(cell: ArrayLike, count: ArrayLike, largest: ArrayLike) -> Summary:
+    """The occupied cells in order, each with its count and its largest value."""
+    cells, index = np.unique(cell, return_inverse=True)
+    counts, tops = np.zeros(len(cells), int), np.zeros(len(cells))
+    np.add.at(counts, index, count)
+    np.maximum.at(tops, index, largest)
+    return {"cell": cells, "count": counts, "largest": tops}
+
+
+def _unite(one: Summary, other: Summary) -> Summary:
+    return _tally(**{key: np.concatenate([one[key], other[key]]) for key in one})
+
+
+def _quantiles(tally: Summary, levels: Floats) -> Floats:
+    """Quantiles, and a quarter of the span between those two binomial errors to either side."""
+    reached = np.cumsum(tally["count"])
+    shares, largest = reached / reached[-1], np.maximum.accumulate(tally["largest"])
+    error = np.sqrt(levels * (1 - levels) / reached[-1])
+    low, middle, high = (
+        largest[np.searchsorted(shares, np.minimum(levels + steps * error, 1))]
+        for steps in (-2, 0, 2)
+    )
+    return np.array([middle, np.round((high - low) / 4, 6)])

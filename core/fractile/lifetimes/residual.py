@@ -1,0 +1,226 @@
+"""Percentile residual life of one sample, with simultaneous confidence bands."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fractile import checks
+from fractile.arrays import Floats, Ints, Real
+from fractile.errors import InputError, Note, listed
+from fractile.lifetimes.bands import (
+    BOOTSTRAP_BANDS,
+    DENSITY_BANDS,
+    BandOptions,
+    band_limits,
+    estimate_ranks,
+    observed_ages,
+    rank_limits,
+)
+from fractile.lifetimes.bootstrap import bootstrap_constants, bootstrap_suprema, replica_seconds
+from fractile.lifetimes.constants import plan_constant
+from fractile.lifetimes.densities import density_seconds
+from fractile.simulation.runner import Simulation, Summary, chunked, join, planned, together
+
+Constants = dict[str, float]
+
+
+@dataclass(frozen=True)
+class Band:
+    """Limits at each age. What does not exist is NaN."""
+
+    lower: Floats
+    upper: Floats
+    constant: float
+    constant_source: str | None
+    valid_to: float
+    """The horizon of a bootstrap band; else the last observed age that has both limits."""
+    density_width: float
+
+
+@dataclass(frozen=True)
+class ResidualLife:
+    """One entry an age. `value` is NaN where no lifetime is at risk."""
+
+    age: Floats
+    at_risk: Ints
+    value: Floats
+    bands: dict[str, Band]
+    notes: tuple[Note, ...]
+
+
+@planned
+def residual_life(
+    values: ArrayLike,
+    *,
+    probability: float = 0.5,
+    confidence: float | None = 0.95,
+    bands: Sequence[str] = ("rank",),
+    ages: ArrayLike | None = None,
+    horizon: float | None = None,
+    density: str = "gaussian",
+    width: float | None = None,
+    constant: str | float | None = None,
+    simulations: int = 10_000,
+    seed: int = 0,
+) -> Simulation[ResidualLife]:
+    """The further time within which a share `probability` of those alive at each age will end.
+
+    With c of n lifetimes at or below the age t, it is X(k) − t for k = c + ⌈probability·(n − c)⌉.
+    The bands of Csörgő and Viharos (1989) are meant to hold the true curve at all ages at once.
+
+    >>> residual_life([4, 9, 15, 22, 30], ages=[0, 10], confidence=None).value.tolist()
+    [15.0, 12.0]
+    """
+    options = BandOptions(probability, confidence, tuple(bands), horizon, density, width, constant)
+    return plan_residual_life(values, options, ages, simulations, seed, set())
+
+
+def plan_residual_life(
+    values: ArrayLike,
+    options: BandOptions,
+    ages: ArrayLike | None,
+    simulations: int,
+    seed: int,
+    costed: set[int | None],
+) -> Simulation[ResidualLife]:
+    """`costed` collects the sample sizes whose remembered constant an earlier sample pays for."""
+    asked = None if ages is None else _not_negative(ages, "ages", "An age")
+    ordered = np.sort(_not_negative(values, "values", "A lifetime"))
+    n = len(ordered)
+    checks.enough_values(n, 2, "Residual life")
+    checks.has_spread(ordered, "residual life")
+    checks.count(simulations, "simulations")
+    checks.count(seed, "seed", 0)
+    density = cache(partial(options.density_of, ordered))
+    seconds = 3e-4 + len(options.bands) * (n + (0 if asked is None else len(asked))) * 3e-7
+    parts: list[Simulation[Constants]] = []
+    if (confidence := options.confidence) is not None:
+        seconds += options.needs_density * density_seconds(n, options.density)
+        for source, size in options.simulated_constants(n).items():
+            found = plan_constant(options.probability, confidence, size, simulations, seed)
+            refund = found.seconds if size in costed and not found.chunks else 0.0
+            costed.add(size)
+            parts.append(found.then(partial(_for_bands, options, source), -refund))
+        if options.resampled:
+            checks.enough_simulations(simulations, 1 - confidence)
+
+            def simulate(generator: np.random.Generator, count: int) -> Summary:
+                return {"suprema": bootstrap_suprema(ordered, options, density(), generator, count)}
+
+            def merge(summaries: Iterator[Summary]) -> Constants:
+                found = bootstrap_constants(join(summaries)["suprema"], confidence)
+                return dict(zip(options.resampled, found, strict=True))
+
+            parts.append(chunked(simulations, replica_seconds(n), seed, simulate, merge))
+
+    def finish(found: list[Constants]) -> ResidualLife:
+        constants = {band: value for part in found for band, value in part.items()}
+        at = observed_ages(ordered) if asked is None else asked
+        return _result(ordered, options, at, constants, None if confidence is None else density())
+
+    return together(parts).then(finish, seconds)
+
+
+def _not_negative(numbers: ArrayLike, field: str, noun: str) -> Floats:
+    array = checks.finite_numbers(numbers, field)
+    if array.min() < 0:
+        raise InputError(
+            "negative_lifetime",
+            f"{noun} cannot be negative, and `{field}` holds {listed(array[array < 0])}.",
+            field,
+        )
+    return array
+
+
+def _for_bands(options: BandOptions, source: str, constant: float) -> Constants:
+    return {band: constant for band in options.bands if options.source(band) == source}
+
+
+def _result(
+    ordered: Floats, options: BandOptions, ages: Floats, constants: Constants, density: Real
+) -> ResidualLife:
+    n = len(ordered)
+    ended = np.searchsorted(ordered, ages, "right")
+    failure = ordered[estimate_ranks(n, options.probability, ended) - 1]
+    value = np.where(ended < n, failure - ages, np.nan)
+    notes = []
+    if (ended == n).any():
+        message = (
+            f"No lifetime is longer than {ordered[-1]:.12g}, so there is no estimate at age "
+            f"{listed(ages[ended == n])}."
+        )
+        notes.append(Note("none_at_risk", message))
+    if options.confidence is None:
+        nothing = np.full(len(ages), np.nan)
+        blank = Band(nothing, nothing, math.nan, None, math.nan, math.nan)
+        bands = dict.fromkeys(options.bands, blank)
+    else:
+        given = options.constant if isinstance(options.constant, int | float) else math.nan
+        bands = {
+            name: _band(name, ordered, options, ages, float(constants.get(name, given)), density)
+            for name in options.bands
+        }
+        notes += _band_notes(ordered, options, ages[ended < n], bands)
+    return ResidualLife(ages, n - ended, value, bands, tuple(notes))
+
+
+def _band(
+    name: str, ordered: Floats, options: BandOptions, ages: Floats, constant: float, density: Real
+) -> Band:
+    ended = np.searchsorted(ordered, ages, "right")
+    lower, upper = band_limits(name, ordered, options.probability, ended, constant, density)
+    drawn = ended < len(ordered)
+    if name in BOOTSTRAP_BANDS:
+        valid_to = options.horizon_for(ordered)
+        drawn &= ages <= valid_to
+    else:
+        steps = observed_ages(ordered)
+        if name == "rank":
+            passed: Real = np.searchsorted(ordered, steps, "right")
+            steps = steps[rank_limits(ordered, options.probability, passed, constant)[1] < np.inf]
+        valid_to = float(steps[-1]) if len(steps) else math.nan
+    return Band(
+        np.where(drawn, np.maximum(lower - ages, 0.0), np.nan),
+        np.where(drawn & (upper < np.inf), upper - ages, np.nan),
+        constant,
+        options.source(name),
+        valid_to,
+        options.width_for(ordered) if name in DENSITY_BANDS else math.nan,
+    )
+
+
+def _band_notes(
+    ordered: Floats, options: BandOptions, ages: Floats, bands: dict[str, Band]
+) -> Iterator[Note]:
+    """Why limits are missing at `ages`, which have estimates, and which limits to doubt."""
+    if (rank := bands.get("rank")) and (
+        math.isnan(rank.valid_to) or np.count_nonzero(~np.isnan(rank.upper)) < len(ages)
+    ):
+        where = "at any age" if math.isnan(rank.valid_to) else f"once past {rank.valid_to:.12g}"
+        yield Note(
+            "no_upper_limit",
+            f"Too few lifetimes remain for the rank band to have an upper limit {where}. "
+            "Its lower limit still holds.",
+        )
+    if options.resampled:
+        horizon = options.horizon_for(ordered)
+        if options.horizon is not None and horizon < options.horizon:
+            yield Note(
+                "horizon_lowered",
+                f"No lifetime is longer than the horizon, so it is lowered to {horizon:.12g}.",
+            )
+        if (ages > horizon).any():
+            yield Note(
+                "beyond_horizon",
+                f"Bootstrap bands have no limits past their horizon, {horizon:.12g}.",
+            )
+    if doubtful := [name for name in bands if name in DENSITY_BANDS]:
+        yield Note(
+            "approximate_band",
+            f"A band that rests on a density estimate ({', '.join(doubtful)}) can cover less "
+            "often than stated. Prefer the rank band, or measure it with band-coverage.",
+        )

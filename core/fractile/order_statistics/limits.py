@@ -1,0 +1,273 @@
+"""How far a ranked value or a sample quantile strays, for a known parent."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property, partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fractile import checks
+from fractile.arrays import Floats, Ints, Real
+from fractile.distributions import Distribution
+from fractile.errors import InputError, Note, listed
+from fractile.order_statistics.exact import RankedValue, exact_seconds
+from fractile.order_statistics.parent import value_at
+from fractile.order_statistics.simulated import counting_seconds, simulate_statistics
+from fractile.sample.definitions import (
+    HarrellDavis,
+    Interpolation,
+    canonical_method,
+    quantile_rule,
+    rule_seconds,
+)
+from fractile.simulation.runner import Simulation, Summary, chunk_count, join, planned, together
+
+# Each simulated statistic keeps a histogram in every chunk, and each chunk builds its weights.
+_MOST_SIMULATED = 200
+_MOST_WEIGHTS = 1_000_000
+# The order of the moment that each figure needs.
+_ORDERS = {"mean": 1, "sd": 2, "mean_se": 2, "sd_se": 4}
+
+Columns = dict[str, Real]
+
+
+@dataclass(frozen=True)
+class OrderStatisticLimits:
+    """One entry for each sample size and statistic. What does not exist or apply is NaN."""
+
+    sample_size: Ints
+    probability: Floats
+    method: tuple[str | None, ...]
+    rank: Floats
+    true_value: Floats
+    mean: Floats
+    sd: Floats
+    lower: Floats
+    upper: Floats
+    mean_probability: Floats
+    """The mean of F(V): how often a new value falls at or below the statistic."""
+    mean_se: Floats
+    sd_se: Floats
+    lower_se: Floats
+    upper_se: Floats
+    mean_probability_se: Floats
+    notes: tuple[Note, ...]
+
+
+@dataclass(frozen=True)
+class _Statistics:
+    """The statistics of one sample size: ranks, or every method at each probability."""
+
+    n: int
+    ranks: Ints | None
+    probabilities: Floats
+    methods: tuple[str | None, ...]
+
+    def __len__(self) -> int:
+        return len(self.probabilities) * len(self.methods)
+
+    @cached_property
+    def rules(self) -> list[Interpolation | HarrellDavis]:
+        if self.ranks is not None:
+            nothing = np.zeros(len(self.ranks))
+            return [Interpolation(self.ranks, nothing, nothing > 0)]
+        return [quantile_rule(self.n, self.probabilities, str(name)) for name in self.methods]
+
+    def apply(self, batch: Floats) -> Floats:
+        return np.stack([rule.apply(batch) for rule in self.rules], 1).reshape(len(self), -1)
+
+    def columns(self) -> Columns:
+        """What is known without the parent. Harrell and Davis's value has no one rank."""
+        weights = [getattr(rule, "weight", math.nan * rule.rank) for rule in self.rules]
+        return {
+            "sample_size": np.full(len(self), self.n),
+            "probability": np.repeat(self.probabilities, len(self.methods)),
+            "whole": np.stack([rule.rank for rule in self.rules], 1).ravel(),
+            "weight": np.stack(weights, 1).ravel(),
+            "clamped": np.stack([rule.clamped for rule in self.rules], 1).ravel(),
+        }
+
+    def near_ranks(self) -> Real:
+        columns = self.columns()
+        return columns["whole"] + np.nan_to_num(columns["weight"])
+
+
+@planned
+def order_statistic_limits(
+    parent: Distribution,
+    sample_sizes: Sequence[int],
+    *,
+    ranks: Sequence[int] | None = None,
+    probabilities: ArrayLike | None = None,
+    methods: Sequence[str] | None = None,
+    confidence: float | None = 0.95,
+    sides: str = "both",
+    simulations: int | None = None,
+    seed: int = 0,
+) -> Simulation[OrderStatisticLimits]:
+    """The sampling law of `ranks`, or of the quantiles that `methods` give at `probabilities`.
+
+    It is integrated, unless `simulations` is given. The k-th of n has its limit at level ρ at
+    F⁻¹(B⁻¹(ρ | k, n − k + 1)), with B the beta distribution function.
+
+    >>> from fractile.distributions import distribution
+    >>> found = order_statistic_limits(distribution("exponential", scale=10), [10], ranks=[10])
+    >>> found.mean.round(4).tolist()
+    [29.2897]
+    """
+    if not len(sample_sizes):
+        raise checks.empty("sample_sizes")
+    sizes = [checks.count(n, "sample_sizes") for n in sample_sizes]
+    groups = _groups(sizes, ranks, probabilities, methods)
+    risks = (0.0, 0.0) if confidence is None else checks.tail_risks(confidence, sides)
+    if simulations is None:
+        parts = [_plan_exact(parent, group, risks) for group in groups]
+    else:
+        checks.count(simulations, "simulations", 2)
+        checks.count(seed, "seed", 0)
+        if any(risks):
+            checks.enough_simulations(simulations, max(risks))
+        parts = [_plan_simulated(parent, group, risks, simulations, seed) for group in groups]
+    names = tuple(name for group in groups for _ in group.probabilities for name in group.methods)
+    return together(parts).then(partial(_result, parent, names))
+
+
+def _groups(
+    sizes: list[int],
+    ranks: Sequence[int] | None,
+    probabilities: ArrayLike | None,
+    methods: Sequence[str] | None,
+) -> list[_Statistics]:
+    if ranks is None:
+        if probabilities is None:
+            raise InputError("missing_field", "Send `ranks` or `probabilities`.", "probabilities")
+        asked = checks.probabilities(probabilities, "probabilities")
+        names = tuple(map(canonical_method, methods or ["weibull"]))
+        return [_Statistics(n, None, asked, names) for n in sizes]
+    if probabilities is not None or methods is not None:
+        raise InputError(
+            "conflicting_fields",
+            "Send `ranks`, or `probabilities` with `methods`, not both.",
+            "ranks",
+        )
+    if not len(ranks):
+        raise checks.empty("ranks")
+    if (highest := max(checks.count(rank, "ranks") for rank in ranks)) > min(sizes):
+        raise InputError(
+            "out_of_range", f"A sample of {min(sizes):,} has no rank {highest:,}.", "ranks"
+        )
+    whole = np.array(ranks)
+    return [_Statistics(n, whole, whole / (n + 1), (None,)) for n in sizes]
+
+
+def _plan_exact(
+    parent: Distribution, group: _Statistics, risks: tuple[float, float]
+) -> Simulation[Columns]:
+    if "harrell_davis" in group.methods:
+        raise InputError(
+            "needs_simulation",
+            "harrell_davis weighs every rank and has no exact law; set `simulations`.",
+            "methods",
+        )
+
+    def integrate(rows: slice) -> Summary:
+        columns = group.columns()
+        found = []
+        for rank, weight in zip(columns["whole"][rows], columns["weight"][rows], strict=True):
+            law = RankedValue(parent, group.n, int(rank), float(weight))
+            limits = [law.limit(risk, upper=side == "upper") for side, risk in wanted.items()]
+            found.append([*law.moments(), *limits])
+        return dict(
+            zip(("mean", "sd", "mean_probability", *wanted), np.array(found).T, strict=True)
+        )
+
+    wanted = {side: risk for side, risk in zip(("lower", "upper"), risks, strict=True) if risk}
+    each = exact_seconds(parent) / (1 if group.ranks is None else 8)
+    chunks = chunk_count(len(group), each)
+    size = math.ceil(len(group) / chunks)
+    return Simulation(
+        math.ceil(len(group) / size),
+        len(group) * each,
+        lambda index: integrate(slice(index * size, (index + 1) * size)),
+        lambda parts: group.columns() | join(parts),
+    )
+
+
+def _plan_simulated(
+    parent: Distribution, group: _Statistics, risks: tuple[float, float], count: int, seed: int
+) -> Simulation[Columns]:
+    n, asked = group.n, len(group.probabilities)
+    field = "probabilities" if group.ranks is None else "ranks"
+    if len(group) > _MOST_SIMULATED:
+        raise InputError(
+            "too_many_statistics",
+            f"Simulate at most {_MOST_SIMULATED} statistics for a sample size, not {len(group):,}.",
+            field,
+        )
+    weighted = group.methods.count("harrell_davis")
+    if weighted * asked * n > _MOST_WEIGHTS:
+        raise InputError(
+            "too_many_probabilities",
+            "harrell_davis weighs every value for every probability: keep the sample size times "
+            f"the probabilities within {_MOST_WEIGHTS:,}, or use another method.",
+            field,
+        )
+    each = len(group) * counting_seconds(parent) + weighted * n * (1e-8 + asked * 1e-9)
+    simulation = simulate_statistics(
+        parent, n, group.near_ranks, group.apply, risks, count, seed, each
+    )
+    setup = 1e-3 + sum(rule_seconds(n, asked, str(name)) for name in group.methods)
+    return simulation.then(lambda found: group.columns() | found, setup)
+
+
+def _result(
+    parent: Distribution, methods: tuple[str | None, ...], parts: list[Columns]
+) -> OrderStatisticLimits:
+    found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    whole, weight, probability = found["whole"], found["weight"], found["probability"]
+    found["rank"] = np.round(whole + weight, 9)
+    found["true_value"] = value_at(parent, probability, 1 - probability)
+    notes = (*_blank_moments(parent, found), *_range_notes(found))
+    names = [field.name for field in fields(OrderStatisticLimits)]
+    found |= {"method": methods, "notes": notes}
+    return OrderStatisticLimits(*(found.get(name, np.full(len(whole), math.nan)) for name in names))
+
+
+def _blank_moments(parent: Distribution, found: Columns) -> list[Note]:
+    """Set to NaN the figures that do not exist or could not be computed, and say so.
+
+    A value is far out only if all beyond it are, so the m-th from an end has m times the
+    parent's tail index. Harrell and Davis's value gives weight to both extremes.
+    """
+    n, whole, weight = found["sample_size"], found["whole"], found["weight"]
+    lower_index, upper_index = parent.tail_indices
+    index = np.minimum(whole * lower_index, (n + 1 - whole - (weight > 0)) * upper_index)
+    index[np.isnan(weight)] = min(lower_index, upper_index)
+    absent, lost = [], []
+    for name in ("true_value", "lower", "upper", "mean_probability", *_ORDERS):
+        if name in found:
+            exists = index > _ORDERS.get(name, 0) * (1 + 1e-12)
+            held = np.isfinite(found[name])
+            absent += [name] * (not exists.all())
+            lost += [name] * bool((exists & ~held).any())
+            found[name] = np.where(exists & held, found[name], math.nan)
+    notes = []
+    if absent:
+        message = f"The tail is so heavy that `{'`, `'.join(absent)}` does not exist in some rows."
+        notes.append(Note("no_moment", message))
+    if lost:
+        message = f"In some rows `{'`, `'.join(lost)}` exists but is beyond floating point's reach."
+        notes.append(Note("not_computed", message))
+    return notes
+
+
+def _range_notes(found: Columns) -> Iterator[Note]:
+    if (clamped := found["clamped"]).any():
+        yield Note(
+            "clamped",
+            f"A sample of {listed(np.unique(found['sample_size'][clamped]))} does not reach "
+            f"probability {listed(np.unique(found['probability'][clamped]))} by every method, so "
+            "those rows describe its most extreme value.",
+        )

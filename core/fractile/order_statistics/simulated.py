@@ -1,0 +1,126 @@
+"""The law of any sample quantile by simulation, in memory that does not grow with the draws."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from fractile.arrays import Floats, Real
+from fractile.distributions import Distribution
+from fractile.order_statistics.parent import value_at_logit, value_seconds
+from fractile.simulation.runner import Simulation, Summary, add_up, blocks, chunked
+
+# Draws are counted in cells of asinh(z), with z the standardised logit of F(V). A cell near the
+# middle is 0.01 standard deviations wide, and interpolating in it is good to about 1e-5 of one.
+_CELL = 0.01
+_HALF = 700
+_CELLS = 2 * _HALF
+
+
+@dataclass(frozen=True)
+class _Frame:
+    """Where each statistic is expected to lie. Arrays are columns, with a row a statistic."""
+
+    parent: Distribution
+    logit: Floats
+    logit_sd: Floats
+    value: Floats
+    value_sd: Floats
+
+    def cell(self, below: Floats, above: Floats) -> Real:
+        with np.errstate(divide="ignore"):
+            z = (np.log(below) - np.log(above) - self.logit) / self.logit_sd
+        return np.clip(np.arcsinh(z) / _CELL + _HALF, 0, _CELLS - 1).astype(int)
+
+    def value_in(self, cell: Floats) -> Real:
+        z = np.sinh((cell - _HALF) * _CELL)
+        return value_at_logit(self.parent, self.logit + self.logit_sd * z)
+
+
+def simulate_statistics(
+    parent: Distribution,
+    n: int,
+    ranks: Callable[[], Floats],
+    apply: Callable[[Floats], Floats],
+    risks: tuple[float, float],
+    simulations: int,
+    seed: int,
+    seconds_each: float,
+) -> Simulation[dict[str, Floats]]:
+    """Moments and limits, with standard errors, of the rows that `apply` makes of a batch.
+
+    `ranks` gives the fractional rank near which each lies, and `seconds_each` the time that
+    `apply` and counting take for one sample.
+    """
+
+    def simulate(generator: np.random.Generator, count: int) -> Summary:
+        frame = _frame(parent, n, ranks())
+        rows = len(frame.logit)
+        counts, sums = np.zeros(rows * _CELLS, int), np.zeros((6, rows))
+        for size in blocks(count, n + rows):
+            with np.errstate(over="ignore", invalid="ignore"):
+                values = apply(parent.sorted_samples(generator, n, size))
+                below = parent.cdf(values)
+                cells = frame.cell(below, parent.sf(values)) + _CELLS * np.arange(rows)[:, None]
+                np.add.at(counts, cells.ravel(), 1)
+                gap = (values - frame.value) / frame.value_sd
+                square, shift = gap * gap, below - special.expit(frame.logit)
+                terms = (gap, square, square * gap, square * square, shift, shift * shift)
+                sums += [term.sum(axis=1) for term in terms]
+        return {"counts": counts.reshape(rows, _CELLS), "sums": sums}
+
+    def merge(parts: Iterator[Summary]) -> dict[str, Floats]:
+        frame = _frame(parent, n, ranks())
+        with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+            total = add_up(parts)
+            found = _moments(frame, total["sums"] / simulations, simulations)
+            for side, risk, level in (
+                ("lower", risks[0], risks[0]),
+                ("upper", risks[1], 1 - risks[1]),
+            ):
+                if risk:
+                    found[side], found[f"{side}_se"] = _limit(frame, total["counts"], level)
+        return found
+
+    each = 1e-7 + n * parent.draw_seconds + seconds_each
+    return chunked(simulations, each, seed, simulate, merge)
+
+
+def counting_seconds(parent: Distribution) -> float:
+    """The time to count one draw of one statistic."""
+    return 7e-8 + value_seconds(parent) / 2
+
+
+def _frame(parent: Distribution, n: int, ranks: Floats) -> _Frame:
+    a, b = ranks[:, None], n + 1 - ranks[:, None]
+    logit, sd = np.log(a / b), np.sqrt(1 / a + 1 / b)
+    spread = value_at_logit(parent, logit + sd) - value_at_logit(parent, logit - sd)
+    return _Frame(parent, logit, sd, value_at_logit(parent, logit), np.maximum(spread, 1e-300))
+
+
+def _moments(frame: _Frame, means: Floats, count: int) -> dict[str, Floats]:
+    first, second, third, fourth, shift, shift_square = means
+    variance = np.maximum(second - first**2, 0)
+    central_fourth = fourth - 4 * first * third + 6 * first**2 * second - 3 * first**4
+    unit = frame.value_sd[:, 0]
+    sd = unit * np.sqrt(variance * count / (count - 1))
+    return {
+        "mean": frame.value[:, 0] + unit * first,
+        "mean_se": sd / np.sqrt(count),
+        "sd": sd,
+        "sd_se": unit * np.sqrt((central_fourth - variance**2) / (4 * variance * count)),
+        "mean_probability": special.expit(frame.logit[:, 0]) + shift,
+        "mean_probability_se": np.sqrt(np.maximum(shift_square - shift**2, 0) / (count - 1)),
+    }
+
+
+def _limit(frame: _Frame, counts: Real, level: float) -> tuple[Floats, Floats]:
+    """A quantile, and half the span between those one binomial error to either side."""
+    reached = np.cumsum(counts, axis=1)
+    total = reached[0, -1]
+    wanted = total * level + np.array([-1, 0, 1]) * np.sqrt(total * level * (1 - level))
+    cell = np.array([np.searchsorted(row, wanted) for row in reached])
+    surplus = np.take_along_axis(reached, cell, 1) - wanted
+    low, middle, high = frame.value_in(cell + 1 - surplus / np.take_along_axis(counts, cell, 1)).T
+    return middle, (high - low) / 2

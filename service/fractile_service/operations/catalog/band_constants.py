@@ -1,0 +1,68 @@
+"""`band-constants`: the constant λ of the rank and density bands."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from fractile.lifetimes.constants import BandConstants, band_constants
+from fractile_service.answer import Answer, rows_of
+from fractile_service.operations.fields import (
+    Confidence,
+    Probability,
+    SampleSize,
+    Seed,
+    Simulations,
+)
+from fractile_service.operations.operation import Operation, Request, Row, Step
+
+
+class BandConstantsRequest(Request):
+    probabilities: Annotated[list[Probability], Field(min_length=1, max_length=1000)] = Field(
+        default=[0.5]
+    )
+    """Probabilities of the residual life's quantile; 1 − p in Csörgő and Viharos's table."""
+    confidences: Annotated[list[Confidence], Field(min_length=1, max_length=100)] = Field(
+        default=[0.95]
+    )
+    """Levels of the band."""
+    sample_size: SampleSize | None = None
+    """The size of the simulated samples, from 2; null for the limit."""
+    simulations: Simulations = 20_000
+    """Simulated samples for each probability."""
+    seed: Seed = 0
+    """Equal requests with equal seeds give equal answers."""
+
+
+class ConstantRow(Row):
+    probability: float
+    confidence: float
+    constant: float
+    constant_se: float
+    """The simulation's standard error. At a sample size λ moves in steps, so it can be 0."""
+
+
+def _answer(found: BandConstants) -> Answer:
+    columns = {
+        "probability": np.repeat(found.probability, len(found.confidence)),
+        "confidence": np.tile(found.confidence, len(found.probability)),
+        "constant": found.constant.ravel(),
+        "constant_se": found.constant_se.ravel(),
+    }
+    return Answer(rows_of(columns))
+
+
+OPERATION = Operation(
+    name="band-constants",
+    summary="Constants of the residual-life bands",
+    description=(
+        "The smallest λ whose rank band covers as often as asked, simulated at a sample size or "
+        "in the Brownian limit. A sample size of 100 gives Table I of Csörgő and Viharos (1989)."
+    ),
+    request=BandConstantsRequest,
+    row=ConstantRow,
+    example={"probabilities": [0.5], "confidences": [0.9, 0.95], "sample_size": 100},
+    count_rows=lambda request: len(request.probabilities) * len(request.confidences),
+    plan=lambda request: [Step(band_constants.plan(**request.model_dump()).then(_answer))],
+    background=True,
+)

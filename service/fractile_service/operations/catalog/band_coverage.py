@@ -1,0 +1,76 @@
+"""`band-coverage`: how often each residual-life band holds the whole true curve."""
+
+from fractile.lifetimes.coverage import BandCoverage, band_coverage, default_constant_simulations
+from fractile_service.answer import Answer, rows_of
+from fractile_service.operations.band_fields import BandRequest
+from fractile_service.operations.fields import Confidence, Replicas, SampleSize, Simulations
+from fractile_service.operations.operation import Operation, Row, Step
+from fractile_service.operations.parents import Parent
+
+
+class BandCoverageRequest(BandRequest):
+    parent: Parent
+    """The distribution of the lifetimes."""
+    sample_size: SampleSize
+    """The size of each simulated sample, from 2."""
+    confidence: Confidence = 0.95
+    """The level that the bands claim."""
+    replicas: Replicas = 500
+    """Bootstrap replicas for each sample."""
+    constant_simulations: Simulations | None = None
+    """Simulated samples behind λ; by default 100,000, and fewer for samples above 200."""
+    simulations: Simulations = 2_000
+    """Samples whose bands are judged."""
+
+
+class CoverageRow(Row):
+    band: str
+    coverage: float
+    """The share of samples whose band holds the true curve at every age where it has a limit."""
+    coverage_se: float
+    mean_width: float | None
+    """Over the observed ages that have both limits."""
+    mean_valid_to: float | None
+    constant: float | None
+    """λ, or the mean of the samples' bootstrap constants."""
+
+
+def _plan(request: BandCoverageRequest) -> list[Step]:
+    draws = request.constant_simulations or default_constant_simulations(request.sample_size)
+
+    def answer(found: BandCoverage) -> Answer:
+        columns = {name: getattr(found, name) for name in CoverageRow.model_fields}
+        rows = rows_of(columns | {"band": list(found.band)})
+        return Answer(rows, meta={"constant_simulations": draws}).warn(found.notes)
+
+    simulation = band_coverage.plan(
+        request.parent.build(),
+        request.sample_size,
+        confidence=request.confidence,
+        replicas=request.replicas,
+        constant_simulations=draws,
+        simulations=request.simulations,
+        seed=request.seed,
+        **request.band_options(),
+    )
+    return [Step(simulation.then(answer))]
+
+
+OPERATION = Operation(
+    name="band-coverage",
+    summary="How often the residual-life bands really cover",
+    description=(
+        "Draws samples from a parent, builds their bands, and counts those that hold the true "
+        "curve at every age, between the observed values too."
+    ),
+    request=BandCoverageRequest,
+    row=CoverageRow,
+    example={
+        "parent": {"distribution": "weibull", "scale": 1, "shape": 2},
+        "sample_size": 50,
+        "confidence": 0.9,
+    },
+    count_rows=lambda request: len(request.bands),
+    plan=_plan,
+    background=True,
+)

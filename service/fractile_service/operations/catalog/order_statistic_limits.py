@@ -1,0 +1,102 @@
+"""`order-statistic-limits`: how far a ranked value or a sample quantile strays."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from fractile.order_statistics.limits import OrderStatisticLimits, order_statistic_limits
+from fractile_service.answer import Answer, rows_of
+from fractile_service.operations.fields import (
+    Confidence,
+    Probability,
+    QuantileMethod,
+    SampleSize,
+    Seed,
+    Sides,
+    Simulations,
+)
+from fractile_service.operations.operation import Operation, Request, Row, Step
+from fractile_service.operations.parents import Parent
+
+
+class OrderStatisticLimitsRequest(Request):
+    parent: Parent
+    """The distribution that the samples come from."""
+    sample_sizes: Annotated[list[SampleSize], Field(min_length=1, max_length=1000)]
+    """Each gives its own rows."""
+    ranks: Annotated[list[SampleSize], Field(min_length=1, max_length=10_000)] | None = None
+    """Ranks from 1, the smallest value; instead of `probabilities`."""
+    probabilities: Annotated[list[Probability], Field(min_length=1, max_length=1000)] | None = None
+    """Probabilities of the sample quantiles."""
+    methods: Annotated[list[QuantileMethod], Field(min_length=1, max_length=20)] | None = None
+    """Definitions of a sample quantile; by default `weibull`."""
+    confidence: Confidence | None = 0.95
+    """The share of samples whose statistic lies within the limits; null turns them off."""
+    sides: Sides = "both"
+    """Which limits to give."""
+    simulations: Simulations | None = None
+    """Simulate this many samples instead of integrating, as `harrell_davis` needs."""
+    seed: Seed = 0
+    """Equal requests with equal seeds give equal answers."""
+
+
+class LimitRow(Row):
+    sample_size: int
+    probability: float
+    """As asked, or rank/(n + 1) for a rank."""
+    method: str | None
+    rank: float | None
+    """Fractional where the method interpolates; null for `harrell_davis`."""
+    true_value: float | None
+    """The parent's quantile at the probability."""
+    mean: float | None
+    sd: float | None
+    lower: float | None
+    upper: float | None
+    mean_probability: float | None
+    """How often a new value falls at or below the statistic."""
+    mean_se: float | None
+    """This and the other standard errors are those of a simulation, and null without one."""
+    sd_se: float | None
+    lower_se: float | None
+    upper_se: float | None
+    mean_probability_se: float | None
+
+
+def _plan(request: OrderStatisticLimitsRequest) -> list[Step]:
+    def answer(found: OrderStatisticLimits) -> Answer:
+        columns = {name: getattr(found, name) for name in LimitRow.model_fields}
+        meta = {"methods": request.methods or ["weibull"]} if request.probabilities else {}
+        return Answer(rows_of(columns | {"method": list(found.method)}), meta=meta).warn(
+            found.notes
+        )
+
+    options = request.model_dump(exclude={"parent"})
+    return [Step(order_statistic_limits.plan(request.parent.build(), **options).then(answer))]
+
+
+def _count_rows(request: OrderStatisticLimitsRequest) -> int:
+    quantiles = len(request.probabilities or ()) * len(request.methods or ["weibull"])
+    return len(request.sample_sizes) * (len(request.ranks or ()) + quantiles)
+
+
+OPERATION = Operation(
+    name="order-statistic-limits",
+    summary="The sampling law of a ranked value or a sample quantile",
+    description=(
+        "The mean, standard deviation and limits of a rank or of an interpolated sample quantile "
+        "under a known parent: exact by integration, or simulated."
+    ),
+    request=OrderStatisticLimitsRequest,
+    row=LimitRow,
+    example={
+        "parent": {"distribution": "exponential", "scale": 10},
+        "sample_sizes": [10, 20, 30],
+        "probabilities": [0.95],
+        "methods": ["hazen", "linear"],
+        "confidence": 0.9,
+    },
+    count_rows=_count_rows,
+    plan=_plan,
+    background=True,
+)

@@ -1,0 +1,69 @@
+"""`plotting-positions`: each value with its probability and return period."""
+
+from functools import partial
+from typing import Literal
+
+from fractile.sample.positions import PlottingPositions, plotting_positions
+from fractile.simulation.runner import Simulation, deferred
+from fractile_service.answer import Answer, Rows, rows_of
+from fractile_service.operations.fields import Confidence, Positions, Tail
+from fractile_service.operations.operation import Operation
+from fractile_service.operations.samples import Sample, SampleRequest, SampleRow, each_sample
+
+
+class PlottingPositionsRequest(SampleRequest):
+    positions: Positions = "weibull"
+    """A formula by name, or a number a for (m − a)/(n + 1 − 2a)."""
+    ties: Literal["ordinal", "average", "max"] = "ordinal"
+    """Equal values take successive ranks, their mean, or their highest."""
+    confidence: Confidence | None = 0.95
+    """The level of the limits; null turns them off."""
+    tail: Tail = "upper"
+    """Whether a return period is that of a higher or of a lower value."""
+
+
+class PositionRow(SampleRow):
+    rank: float
+    value: float
+    probability: float
+    """The probability of non-exceedance that the formula gives this rank."""
+    return_period: float | None
+    probability_lower: float | None
+    """A limit of the value's true probability, whatever the parent."""
+    probability_upper: float | None
+
+
+def position_rows(series: str | None, found: PlottingPositions) -> Rows:
+    columns = {name: getattr(found, name) for name in list(PositionRow.model_fields)[1:]}
+    return rows_of({"series": series} | columns)
+
+
+def _plan(request: PlottingPositionsRequest, sample: Sample) -> Simulation[Answer]:
+    def answer() -> Answer:
+        found = plotting_positions(
+            sample.values,
+            positions=request.positions,
+            ties=request.ties,
+            confidence=request.confidence,
+            tail=request.tail,
+        )
+        return Answer(position_rows(sample.name, found)).warn(found.notes, sample.name)
+
+    n = len(sample.values)
+    each = 2e-7 if request.confidence is None else 4e-6 + 8e-7 * n ** (1 / 3)
+    return deferred(answer, 1e-4 + n * each)
+
+
+OPERATION = Operation(
+    name="plotting-positions",
+    summary="Each value with its probability and return period",
+    description=(
+        "Ranks the sample and gives each value a probability of non-exceedance: by default "
+        "m/(n + 1), the chance that a new value falls at or below the m-th of n."
+    ),
+    request=PlottingPositionsRequest,
+    row=PositionRow,
+    example={"values": [31, 44, 38, 57, 49, 35, 62, 41, 39]},
+    count_rows=PlottingPositionsRequest.count_values,
+    plan=lambda request: each_sample(request, partial(_plan, request)),
+)

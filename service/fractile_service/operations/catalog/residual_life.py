@@ -1,0 +1,97 @@
+"""`residual-life`: a quantile of the remaining lifetime at each age, with confidence bands."""
+
+from functools import partial
+from typing import Annotated
+
+from pydantic import Field
+
+from fractile.lifetimes.bands import BandOptions
+from fractile.lifetimes.residual import ResidualLife, plan_residual_life
+from fractile.simulation.runner import Simulation
+from fractile_service.answer import Answer, rows_of
+from fractile_service.operations.band_fields import Age, BandRequest
+from fractile_service.operations.fields import Confidence, Replicas
+from fractile_service.operations.operation import Operation, Step
+from fractile_service.operations.samples import Sample, SampleRequest, SampleRow, each_sample
+
+
+class ResidualLifeRequest(BandRequest, SampleRequest):
+    confidence: Confidence | None = 0.95
+    """How often a band should hold the true curve at all ages at once; null turns bands off."""
+    ages: Annotated[list[Age], Field(min_length=1, max_length=1_000_000)] | None = None
+    """By default 0 and each distinct value below the largest."""
+    simulations: Replicas = 10_000
+    """Bootstrap replicas, and simulated samples for a constant."""
+
+
+class ResidualLifeRow(SampleRow):
+    band: str
+    age: float
+    at_risk: int
+    """How many lifetimes are longer than the age."""
+    value: float | None
+    """The further time, counted from the age."""
+    lower: float | None
+    upper: float | None
+
+
+class BandRow(SampleRow):
+    band: str
+    constant: float | None
+    valid_to: float | None
+    """The horizon of a bootstrap band; else the last observed age that has both limits."""
+    constant_source: str | None
+    """`finite_sample`, `asymptotic`, `given` or `bootstrap`."""
+    density_width: float | None
+
+
+def _plan(request: ResidualLifeRequest) -> list[Step]:
+    options = BandOptions(confidence=request.confidence, **request.band_options())
+    costed: set[int | None] = set()
+
+    def plan(sample: Sample) -> Simulation[Answer]:
+        simulation = plan_residual_life(
+            sample.values, options, request.ages, request.simulations, request.seed, costed
+        )
+        return simulation.then(partial(_answer, sample.name))
+
+    return each_sample(request, plan)
+
+
+def _answer(series: str | None, found: ResidualLife) -> Answer:
+    answer = Answer(tables={"bands": []})
+    curve = {"age": found.age, "at_risk": found.at_risk, "value": found.value}
+    for name, band in found.bands.items():
+        label = {"series": series, "band": name}
+        answer.rows += rows_of(label | curve | {"lower": band.lower, "upper": band.upper})
+        facts = {key: getattr(band, key) for key in BandRow.model_fields if key not in label}
+        answer.tables["bands"] += rows_of(label | facts)
+    return answer.warn(found.notes, series)
+
+
+def _count_rows(request: ResidualLifeRequest) -> int:
+    samples = len(request.columns())
+    ages = samples * len(request.ages) if request.ages else request.count_values()
+    return len(request.bands) * (ages + samples)
+
+
+OPERATION = Operation(
+    name="residual-life",
+    summary="Percentile residual life with confidence bands",
+    description=(
+        "For each age, the further time within which a given share of the survivors ends, with "
+        "the four simultaneous bands of Csörgő and Viharos (1989). Lifetimes must be complete, "
+        "not censored."
+    ),
+    request=ResidualLifeRequest,
+    row=ResidualLifeRow,
+    tables={"bands": BandRow},
+    example={
+        "values": [2, 3, 4, 7, 9, 12, 15, 19, 22, 27, 30, 35, 41, 49, 55, 61, 70, 88, 104, 120],
+        "confidence": 0.9,
+        "ages": [0, 5, 10],
+    },
+    count_rows=_count_rows,
+    plan=_plan,
+    background=True,
+)

@@ -1,0 +1,45 @@
+"""`sample-size`: how many values distribution-free limits need."""
+
+from dataclasses import asdict
+
+from fractile.order_statistics.ranks import sample_size
+from fractile.simulation.runner import deferred
+from fractile_service.answer import Answer
+from fractile_service.operations.fields import Confidence, Probability, SampleSize, Sides
+from fractile_service.operations.operation import Operation, Request, Row, Step
+
+
+class SampleSizeRequest(Request):
+    probability: Probability
+    """The quantile's probability of non-exceedance."""
+    confidence: Confidence = 0.95
+    """The level of the limits."""
+    sides: Sides = "both"
+    """Which limits are wanted. Two share the risk equally."""
+    rank_from_end: SampleSize = 1
+    """1 lets the most extreme value be the limit, 2 the next, and so on."""
+
+
+class SampleSizeRow(Row):
+    sample_size: int
+    coverage: float
+    """How often the limits of a sample of that size hold the quantile."""
+
+
+def _answer(request: SampleSizeRequest) -> Answer:
+    return Answer([asdict(sample_size(**request.model_dump()))])
+
+
+OPERATION = Operation(
+    name="sample-size",
+    summary="The smallest sample that gives distribution-free limits",
+    description=(
+        "Wilks's sample size: how many values it takes before a ranked value is a confidence "
+        "limit of the quantile, whatever the parent."
+    ),
+    request=SampleSizeRequest,
+    row=SampleSizeRow,
+    example={"probability": 0.95, "confidence": 0.95, "sides": "upper"},
+    count_rows=lambda _: 1,
+    plan=lambda request: [Step(deferred(lambda: _answer(request), 2e-3))],
+)

@@ -42,7 +42,8 @@ class Axis:
         style = {"title": plain(self.title), "format": ",.10~g", **self.style}
         if self.ticks and positions:
             style |= self._labels(min(positions), max(positions))
-        return {"type": "quantitative", "scale": {"zero": False, **self.scale}, "axis": style}
+        scale = {"zero": False, **self.scale}
+        return {"type": "quantitative", "scale": scale, "axis": style, "stack": None}
 
     def _labels(self, low: float, high: float) -> dict[str, Any]:
         placed = [(self.place(number), label) for number, label in self.ticks]
@@ -55,11 +56,11 @@ class Axis:
 
 def measured(title: str, unit: str | None, **scale: Any) -> Axis:
     """An axis in the unit of the sample."""
-    return Axis(f"{title} ({unit})" if unit else title, scale)
+    return Axis(f"{title} ({unit})" if unit else title, scale or {"padding": 6})
 
 
-def counted(title: str, format: str = ",d") -> Axis:
-    return Axis(title, {"nice": False, "padding": 10}, {"format": format, "tickMinStep": 1})
+def counted(title: str, format: str = ",d", padding: int = 10) -> Axis:
+    return Axis(title, {"nice": False, "padding": padding}, {"format": format, "tickMinStep": 1})
 
 
 def probability(title: str = "Probability of non-exceedance") -> Axis:

@@ -31,7 +31,7 @@ def residual_life(source: Source) -> Figure:
     meta = source.meta
     level = meta["probability"]
     quantity = "Median residual life" if level == 0.5 else f"{level:g}-quantile of residual life"
-    whole = meta.get("ages") is None and source.request.get("ages") is None
+    whole = meta.get("ages") is None
 
     def draw(name: str | None, rows: Rows) -> Panel:
         panel = Panel(
@@ -44,12 +44,17 @@ def residual_life(source: Source) -> Figure:
             label = f"{percent(meta.get('confidence') or 0)} band: {spoken(band)}"
             if whole:
                 path = sawtooth(own, ends.get(band) if "bootstrap" in str(band) else None)
-                panel.band(path, "age", "lower", "upper", colour(index), label)
+                panel.band(
+                    path, "age", "lower", "upper", colour(index), label, shaded=len(bands) == 1
+                )
             else:
-                own = thinned(own)
-                panel.bars(own, "age", "lower", "upper", colour(index), label)
-                for limit in ("lower", "upper"):
-                    panel.points(own, "age", limit, colour(index), tips=_AGE, size=16)
+                own, shift = thinned(own), 4 * index - 2 * (len(bands) - 1)
+                panel.bars(own, "age", "lower", "upper", colour(index), label, shift=shift)
+                alone = [row for row in own if row["upper"] is None]
+                label = f"{label}, lower limit alone"
+                panel.points(
+                    alone, "age", "lower", colour(index), label, tips=_AGE, shape="triangle-up"
+                )
         estimate = max(bands.values(), key=len)
         if whole:
             panel.line(sawtooth(estimate), "age", "value", INK, "Estimate")

@@ -5,6 +5,8 @@ Users' text reaches a specification only as a title or as data, which Vega never
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
+from operator import itemgetter
 from typing import Any, TypeAlias
 
 from fractile_service.answer import Rows
@@ -28,7 +30,7 @@ SHAPES = ("circle", "square", "triangle-up", "diamond", "cross")
 
 _SOLID = "M-1.6,-.2H1.6V.2H-1.6Z"
 _DASHED = "M-1.6,-.2H-.3V.2H-1.6ZM.3,-.2H1.6V.2H.3Z"
-_LIMITS = "M-1.6,-.9H1.6V-.7H-1.6ZM-1.6,.7H1.6V.9H-1.6Z"
+_LIMITS = "M-1.6,-.6H1.6V-.38H-1.6ZM-1.6,.38H1.6V.6H-1.6Z"
 _BAR = "M-.15,-1.2H.15V1.2H-.15Z"
 
 
@@ -69,23 +71,58 @@ class Panel:
         self._add(mark | dashes, rows, {"x": x, "y": y}, label, _DASHED if dashed else _SOLID)
 
     def band(
-        self, rows: Rows, x: str, lower: str, upper: str, colour: str, label: str = ""
+        self,
+        rows: Rows,
+        x: str,
+        lower: str,
+        upper: str,
+        colour: str,
+        label: str = "",
+        *,
+        shaded: bool = True,
     ) -> None:
-        """Each limit where it exists, and shading where both do."""
-        area = {"type": "area", "color": colour, "opacity": 0.14, "order": False}
-        both = [row if row[lower] is not None else row | {upper: None} for row in rows]
-        both = [row if row[upper] is not None else row | {lower: None} for row in both]
-        self._add(area, both, {"x": x, "y": lower, "y2": upper})
+        """Each limit where it exists. Several shaded bands would hide each other."""
+        if shaded:
+            self._shade(rows, x, lower, upper, colour)
+        edge = {"type": "line", "color": colour, "strokeWidth": 1.2, "order": False}
         for limit in (lower, upper):
-            edge = {"type": "line", "color": colour, "strokeWidth": 1, "order": False}
             self._add(edge, rows, {"x": x, "y": limit}, label, _LIMITS)
 
+    def _shade(self, rows: Rows, x: str, lower: str, upper: str, colour: str) -> None:
+        """Where a limit is missing the band is open, so paler shading runs to the frame."""
+
+        def having(*limits: str) -> Rows:
+            return [
+                row
+                if limits == tuple(name for name in (lower, upper) if row[name] is not None)
+                else {x: row[x]}
+                for row in rows
+            ]
+
+        area = {"type": "area", "color": colour, "order": False, "orient": "vertical"}
+        self._add(area | {"opacity": 0.15}, having(lower, upper), {"x": x, "y": lower, "y2": upper})
+        for limit, frame in ((lower, 0), (upper, "height")):
+            self._add(area | {"opacity": 0.07, "y2": frame}, having(limit), {"x": x, "y": limit})
+        unlimited = [row[lower] is None and row[upper] is None for row in rows]
+        if any(unlimited) and not all(unlimited):
+            for _, run in groupby(zip(unlimited, rows, strict=True), key=itemgetter(0)):
+                whole = area | {"opacity": 0.07, "y": 0, "y2": "height"}
+                self._add(whole, [row for is_open, row in run if is_open], {"x": x})
+
     def bars(
-        self, rows: Rows, x: str, lower: str, upper: str, colour: str, label: str = ""
+        self,
+        rows: Rows,
+        x: str,
+        lower: str,
+        upper: str,
+        colour: str,
+        label: str = "",
+        *,
+        shift: float = 0,
     ) -> None:
-        """Upright error bars."""
+        """Upright error bars, moved sideways by `shift` pixels."""
         whole = [row for row in rows if row[lower] is not None and row[upper] is not None]
-        mark = {"type": "rule", "color": colour, "strokeWidth": 1.5}
+        mark = {"type": "rule", "color": colour, "strokeWidth": 1.5, "xOffset": shift}
         self._add(mark, whole, {"x": x, "y": lower, "y2": upper}, label, _BAR)
 
     def points(

@@ -39,7 +39,9 @@ def _parent(parent: Mapping[str, Any]) -> str:
 
 def bin_criterion(source: Source) -> Figure:
     """Each share over its target, so that unequal bins have one line to meet."""
-    panel = Panel(axes.counted("Bin, from the lowest values"), axes.Axis("Share ÷ target share"))
+    panel = Panel(
+        axes.counted("Bin, from the lowest values", padding=0), axes.Axis("Share ÷ target share")
+    )
     groups = list(grouped(source.answer.tables.get("bins", []), "estimator").items())
     drawn = groups[:_MOST_ESTIMATORS]
     notes = [_parent(source.meta["parent"]), f"Samples of {source.meta['sample_size']:,}."]
@@ -76,7 +78,7 @@ def order_statistic_limits(source: Source) -> Figure:
     """One panel a probability, with its methods; or one panel for all the ranks."""
     rows = source.answer.rows
     if source.meta.get("ranks"):
-        ranks = {f"Rank {rank}": own for (rank,), own in grouped(rows, "rank").items()}
+        ranks = {f"Rank {rank:,.0f}": own for (rank,), own in grouped(rows, "rank").items()}
         panels, count = [_limits_panel(source, ranks, None)], 1
     else:
         groups = list(grouped(rows, "probability").items())
@@ -99,7 +101,7 @@ def _limits_panel(source: Source, curves: Mapping[str, Rows], title: str | None)
     for index, (name, rows) in enumerate(drawn.items()):
         ink, label = colour(index), f"{name}: {source.limits}"
         if len(rows) > 1:
-            panel.band(rows, "sample_size", "lower", "upper", ink, label)
+            panel.band(rows, "sample_size", "lower", "upper", ink, label, shaded=len(drawn) == 1)
             panel.line(rows, "sample_size", "mean", ink, f"{name}: mean")
         else:
             panel.bars(rows, "sample_size", "lower", "upper", ink, label)

@@ -79,7 +79,7 @@ def _asset(name: str) -> _Asset:
 
 
 def _serve(name: str, request: Request) -> Response:
-    """Browsers keep a file and ask each time whether it still holds, so an upgrade shows at once."""
+    """A browser keeps a file but checks its tag each time, so an upgrade shows at once."""
     asset = _asset(name)
     headers = {
         "Cache-Control": "no-cache",

@@ -12,6 +12,7 @@ quantile_limits.csv
 
 import csv
 import json
+from importlib.resources import files
 from pathlib import Path
 
 _HERE = Path(__file__).parent
@@ -30,3 +31,9 @@ def table(name):
 def example(operation):
     """The request body in examples/."""
     return json.loads((_HERE.parents[1] / "examples" / f"{operation}.json").read_text())
+
+
+def published(name):
+    """A paper's figures beside an independent recomputation, as `fractile reproduce` ships them."""
+    text = (files("fractile_service.papers") / f"{name}.csv").read_text()
+    return list(csv.DictReader(text.splitlines()))

@@ -60,10 +60,10 @@ def _epanechnikov(ordered: Floats, width: float) -> Real:
     sums = np.zeros((3, len(ordered) + 1))
     np.cumsum([np.ones_like(offset), offset, offset**2], axis=1, out=sums[:, 1:])
     cuts = (
-        np.searchsorted(place, place - 1),
+        np.maximum(np.searchsorted(place, place - 1), np.searchsorted(cell, cell - 1)),
         np.searchsorted(cell, cell),
         np.searchsorted(cell, cell, "right"),
-        np.searchsorted(place, place + 1, "right"),
+        np.minimum(np.searchsorted(place, place + 1), np.searchsorted(cell, cell + 2)),
     )
     total = np.zeros(len(ordered))
     for side, start, stop in zip((-1, 0, 1), cuts, cuts[1:], strict=False):

@@ -225,14 +225,15 @@ def _plan_simulated(
 def _result(
     parent: Distribution, methods: tuple[str | None, ...], parts: list[Columns]
 ) -> OrderStatisticLimits:
-    found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    found: Columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     whole, weight, probability = found["whole"], found["weight"], found["probability"]
     found["rank"] = np.round(whole + weight, 9)
     found["true_value"] = value_at(parent, probability, 1 - probability)
     notes = (*_blank_moments(parent, found), *_range_notes(found))
     names = [field.name for field in fields(OrderStatisticLimits)]
     found |= {"method": methods, "notes": notes}
-    return OrderStatisticLimits(*(found.get(name, np.full(len(whole), math.nan)) for name in names))
+    blank: Columns = {name: np.full(len(whole), math.nan) for name in names}
+    return OrderStatisticLimits(*((blank | found)[name] for name in names))
 
 
 def _blank_moments(parent: Distribution, found: Columns) -> list[Note]:

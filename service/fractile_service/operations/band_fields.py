@@ -13,7 +13,7 @@ def _constant(value: Any) -> str | float:
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise ValueError(f"Send a number, or one of {', '.join(CONSTANTS)}")
     check_constant(value[:100] if isinstance(value, str) else value)
-    return value
+    return value if isinstance(value, str) else float(value)
 
 
 Age = Annotated[float, Field(ge=0, allow_inf_nan=False)]

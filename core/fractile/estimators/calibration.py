@@ -27,6 +27,7 @@ _PENALTIES = np.array([0.0, 0.005, 0.02, 0.1, 0.2])
 _LEAST_VALUES = 10
 _MOST_MISS = 0.1
 _MOST_NOISE = 0.05
+_MOST_WIDTHS = 10.0
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,11 @@ class Correction:
                 form = max(form, self.usual[0, 0])
             if not self.usual.min() <= form <= self.usual.max():
                 return "the fitted shape is more extreme than those that the calibration covers"
+            c = _terms(self.ensemble, self.usual, form) @ self.coefficients
+            if abs(np.sinh(c[0])) > _MOST_WIDTHS:
+                return (
+                    "the record says so little about the tail that the correction is over tenfold"
+                )
             gap = np.maximum(self.usual[:, 0] - form, form - self.usual[:, 1])
             near = gap <= max(0.0, np.sort(gap)[1])
         if not (self.noise[near] <= _MOST_NOISE).all():

@@ -159,6 +159,11 @@ class Fitter:
         return 3e-4 + searching + grid * self.n * self.family.kernel.quantile_seconds
 
     @property
+    def alone_seconds(self) -> float:
+        """The time to fit one real sample, which needs restarts more often than a simulated one."""
+        return self.setup_seconds + 8 * self.seconds
+
+    @property
     def _has_grid(self) -> bool:
         return self.method == "least_squares_x" and in_x.is_searched(self.family)
 

@@ -10,6 +10,7 @@ from fractile.distributions import Distribution, distribution
 from fractile.distributions.family import Family
 from fractile.distributions.registry import FAMILIES
 from fractile.errors import InputError
+from fractile.estimators.methods import METHODS
 from fractile_service.operations.fields import Number, Positive
 from fractile_service.operations.operation import Model
 
@@ -36,8 +37,10 @@ def _model(family: Family) -> type[ParentModel]:
 if TYPE_CHECKING:
     Parent = ParentModel
     FamilyName = str
+    FitMethod = str
 else:
     Parent = Annotated[
         reduce(operator.or_, map(_model, FAMILIES.values())), Field(discriminator="distribution")
     ]
     FamilyName = Literal[tuple(FAMILIES)]
+    FitMethod = Literal[tuple(METHODS)]

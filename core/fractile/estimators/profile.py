@@ -1,0 +1,119 @@
+"""Profile-likelihood limits: the most extreme levels among the members that the data allow.
+
+A member is named by its shape and by the logits of the probabilities that it gives to the
+smallest and the largest value. Every such point keeps all the values inside the support, however
+heavy the tail, which loc and scale would not.
+"""
+
+import numpy as np
+from scipy import optimize, special
+
+from fractile.arrays import Floats, Real, quiet
+from fractile.distributions.family import Family, Members
+from fractile.errors import InputError
+
+_LOGIT_REACH = 60.0
+_STEP = 1e-5
+
+
+def check_profile(family: Family, method: str) -> None:
+    if method != "mle":
+        message = "Profile limits belong to the method mle; use it, or bootstrap limits."
+        raise InputError("conflicting_fields", message, "interval")
+    if family.kernel.has_edge and family.has_loc:
+        message = (
+            f"The likelihood of {family.name} is not smooth at its bound; use bootstrap limits."
+        )
+        raise InputError("conflicting_fields", message, "interval")
+
+
+def profile_seconds(n: int, limits: int) -> float:
+    return limits * (8e-3 + n * 1e-5)
+
+
+class Profile:
+    def __init__(self, best: Members, ordered: Floats) -> None:
+        self._family, self._values = best.family, ordered[:, None]
+        self._ends = best.family.transform(ordered[[0, -1]])
+        self._free = np.array([best.family.has_loc, True, best.family.has_shape])
+        self._most = best.log_density(ordered).sum()
+        self._best = best
+        with np.errstate(divide="ignore"):
+            logits = np.log(best.cdf(ordered[[0, -1]])) - np.log(best.sf(ordered[[0, -1]]))
+        self._start = np.append(logits, best.shape)[self._free]
+        # One gross outlier can have a far more extreme probability than any sample suggests.
+        reach = _LOGIT_REACH + 4 * np.abs(logits).max()
+        bounds = [(-reach, reach), (-reach, reach), best.family.kernel.regular_shapes]
+        self._bounds = np.array(bounds)[self._free]
+
+    def _members(self, points: Real) -> Members:
+        full = np.zeros((3, points.shape[1]))
+        full[self._free] = points
+        low, high = self._family.kernel.quantile(
+            special.expit(full[:2]), special.expit(-full[:2]), full[2]
+        )
+        if not self._family.has_loc:
+            return Members(self._family, 0.0, self._ends[1] / high, full[2])
+        scale = (self._ends[1] - self._ends[0]) / (high - low)
+        return Members(self._family, self._ends[0] - scale * low, scale, full[2])
+
+    @quiet
+    def limit(self, p: float, q: float, risk: float, side: int) -> float:
+        """The lower (side −1) or upper (side 1) limit; NaN if the data set none."""
+        allowed = special.ndtri(risk) ** 2
+        if risk >= 0.5:
+            side = -side
+        best, kernel = self._best, self._family.kernel
+        centre = kernel.quantile(p, q, best.shape)
+        unit = np.ptp(kernel.quantile(np.array([0.25, 0.75]), np.array([0.75, 0.25]), best.shape))
+        free = len(self._start)
+        around = _STEP * np.hstack([np.zeros((free, 1)), np.eye(free), -np.eye(free)])
+        seen: dict[bytes, Real] = {}
+
+        def measure(point: Real) -> Real:
+            """The level to minimise and the deviance to spare, each followed by its gradient."""
+            if (key := point.tobytes()) not in seen:
+                members = self._members(point[:, None] + around)
+                level = (
+                    members.loc - best.loc + members.scale * kernel.quantile(p, q, members.shape)
+                )
+                deviance = 2 * (self._most - members.log_density(self._values).sum(axis=0))
+                rows = np.array(
+                    [-side * np.arcsinh((level / best.scale - centre) / unit), allowed - deviance]
+                )
+                rows[:, ~np.isfinite(rows).all(axis=0)] = [[0.0], [-1e6]]
+                slopes = (rows[:, 1 : free + 1] - rows[:, free + 1 :]) / (2 * _STEP)
+                seen[key] = np.hstack([rows[:, :1], slopes])
+            return seen[key]
+
+        # The region may be joined to the ridge on which the likelihood is unbounded, so the
+        # search moves in short stages and does not leap there.
+        point = self._start
+        for _ in range(80):
+            box = np.clip(
+                point[:, None] + np.array([[-2, 2], [-2, 2], [-0.4, 0.4]])[self._free],
+                *self._bounds.T[:, :, None],
+            )
+            found = optimize.minimize(
+                lambda x: measure(x)[0, 0],
+                point,
+                jac=lambda x: measure(x)[0, 1:].copy(),
+                method="SLSQP",
+                bounds=box,
+                constraints={
+                    "type": "ineq",
+                    "fun": lambda x: measure(x)[1, 0],
+                    "jac": lambda x: measure(x)[1, 1:].copy(),
+                },
+                options={"ftol": 1e-9, "maxiter": 100},
+            )
+            point = found.x
+            at_box = np.abs(box - point[:, None]) < 1e-7
+            if not (at_box & (box != self._bounds)).any():
+                break
+        else:
+            return np.nan
+        at_bound = np.abs(self._bounds - point[:, None]) < 1e-7
+        if at_bound.any() or not found.success or abs(measure(point)[1, 0]) > 1e-4:
+            return np.nan
+        return float(self._members(point[:, None]).quantile(p, q)[0])

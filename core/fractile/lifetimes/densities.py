@@ -59,11 +59,12 @@ def _epanechnikov(ordered: Floats, width: float) -> Real:
     place = cell + offset
     sums = np.zeros((3, len(ordered) + 1))
     np.cumsum([np.ones_like(offset), offset, offset**2], axis=1, out=sums[:, 1:])
+    edges = [np.searchsorted(cell, cell + side) for side in (-1, 0, 1, 2)]
+    # A value on the window's edge weighs nothing, but rounding must not put it in a wrong cell.
     cuts = (
-        np.maximum(np.searchsorted(place, place - 1), np.searchsorted(cell, cell - 1)),
-        np.searchsorted(cell, cell),
-        np.searchsorted(cell, cell, "right"),
-        np.minimum(np.searchsorted(place, place + 1), np.searchsorted(cell, cell + 2)),
+        np.clip(np.searchsorted(place, place - 1), edges[0], edges[1]),
+        *edges[1:3],
+        np.clip(np.searchsorted(place, place + 1), edges[2], edges[3]),
     )
     total = np.zeros(len(ordered))
     for side, start, stop in zip((-1, 0, 1), cuts, cuts[1:], strict=False):

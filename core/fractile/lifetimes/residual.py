@@ -200,7 +200,9 @@ def _band_notes(
     if (rank := bands.get("rank")) and (
         math.isnan(rank.valid_to) or np.count_nonzero(~np.isnan(rank.upper)) < len(ages)
     ):
-        where = "at any age" if math.isnan(rank.valid_to) else f"once past {rank.valid_to:.12g}"
+        where = "at any age"
+        if not math.isnan(rank.valid_to):
+            where = f"from age {ordered[ordered > rank.valid_to][0]:.12g}"
         yield Note(
             "no_upper_limit",
             f"Too few lifetimes remain for the rank band to have an upper limit {where}. "

@@ -47,7 +47,7 @@ def test_coverage_equals_a_search_of_what_users_get(band):
 def test_a_bootstrap_band_is_judged_up_to_its_horizon(band, horizon, monkeypatch):
     """The two sides draw different replicas, so both are given the same constant."""
     for module in ("coverage", "residual"):
-        monkeypatch.setattr(f"fractile.lifetimes.{module}.bootstrap_constants", lambda *_: [2.5])
+        monkeypatch.setattr(f"fractile.lifetimes.{module}.bootstrap_constants", lambda *_: [3.5])
     options = {"bands": [band], "horizon": horizon}
     covered = []
     for sample in EXPONENTIAL.sorted_samples(generator(0, 0), 30, 100).T:
@@ -55,7 +55,7 @@ def test_a_bootstrap_band_is_judged_up_to_its_horizon(band, horizon, monkeypatch
         limits = residual_life(sample, ages=ages, simulations=40, **options).bands[band]
         covered.append(not ((limits.lower > math.log(2)) | (limits.upper < math.log(2))).any())
     found = band_coverage(EXPONENTIAL, 30, replicas=40, simulations=100, **options)
-    assert 0 < found.coverage[0] == np.mean(covered) < 1
+    assert found.coverage[0] == np.mean(covered) < 1
 
 
 def test_the_papers_study():

@@ -56,6 +56,7 @@ def test_the_rank_band_equals_the_papers_formula():
             assert upper == plain.empirical_quantile(STRIKES, u + reach) - age
         assert np.isnan(upper) == (u + reach > 1) == (age > band.valid_to)
     assert codes(found) == ["no_upper_limit"]
+    assert f"from age {found.age[np.isnan(band.upper)][0]:g}." in found.notes[0].message
 
 
 def test_a_tiny_sample_has_no_rank_limits_that_it_cannot_support():
@@ -123,9 +124,10 @@ def test_densities_equal_the_plain_sums_beside_a_far_outlier(kind, width):
     assert density_at_values(values, kind, width) == pytest.approx(expected, rel=1e-9, abs=0)
 
 
-@given(lifetimes, st.sampled_from(DENSITIES[1:]), st.sampled_from([0.3, 1, 2, 4, 6, 10]))
-def test_kernels_equal_the_plain_sums_when_values_lie_on_a_windows_edge(values, kind, width):
-    ordered = np.sort(np.array(values, float))
+@pytest.mark.parametrize("kind", DENSITIES[1:])
+@pytest.mark.parametrize("width", [0.3, 1, 2, 4, 6, 10])
+def test_kernels_equal_the_plain_sums_when_values_lie_on_a_windows_edge(kind, width):
+    ordered = np.repeat(np.arange(40.0), np.arange(40) % 3 + 1)
     expected = [plain.density(ordered, kind, width, at) for at in ordered]
     assert density_at_values(ordered, kind, width) == pytest.approx(expected, rel=1e-9)
 

@@ -24,7 +24,9 @@ class OrderStatisticLimitsRequest(Request):
     """The distribution that the samples come from."""
     sample_sizes: Annotated[list[SampleSize], Field(min_length=1, max_length=1000)]
     """Each gives its own rows."""
-    ranks: Annotated[list[SampleSize], Field(min_length=1, max_length=10_000)] | None = None
+    ranks: (
+        Annotated[list[SampleSize], Field(min_length=1, max_length=10_000, fail_fast=True)] | None
+    ) = None
     """Ranks from 1, the smallest value; instead of `probabilities`."""
     probabilities: Annotated[list[Probability], Field(min_length=1, max_length=1000)] | None = None
     """Probabilities of the sample quantiles."""

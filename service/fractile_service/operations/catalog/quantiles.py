@@ -24,9 +24,9 @@ from fractile_service.operations.samples import (
 
 
 class QuantilesRequest(SampleRequest):
-    probabilities: Annotated[list[ClosedProbability], Field(min_length=1, max_length=100_000)] = (
-        Field(default=[0.05, 0.25, 0.5, 0.75, 0.95])
-    )
+    probabilities: Annotated[
+        list[ClosedProbability], Field(min_length=1, max_length=100_000, fail_fast=True)
+    ] = Field(default=[0.05, 0.25, 0.5, 0.75, 0.95])
     """Probabilities of non-exceedance."""
     method: QuantileMethod = "weibull"
     """The definition of a sample quantile. The default puts rank m at m/(n + 1)."""

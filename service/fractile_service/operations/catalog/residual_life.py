@@ -18,7 +18,9 @@ from fractile_service.operations.samples import Sample, SampleRequest, SampleRow
 class ResidualLifeRequest(BandRequest, SampleRequest):
     confidence: Confidence | None = 0.95
     """How often a band should hold the true curve at all ages at once; null turns bands off."""
-    ages: Annotated[list[Age], Field(min_length=1, max_length=1_000_000)] | None = None
+    ages: Annotated[list[Age], Field(min_length=1, max_length=1_000_000, fail_fast=True)] | None = (
+        None
+    )
     """By default 0 and each distinct value below the largest."""
     simulations: Replicas = 10_000
     """Bootstrap replicas, and simulated samples for a constant."""

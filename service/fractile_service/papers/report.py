@@ -1,0 +1,43 @@
+"""Cells as text for a terminal."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from fractile_service.papers.experiment import Cell, Figure
+
+_HEADINGS = ("case", "fractile", "±", "published", "", "independent", "")
+
+
+def table_lines(cells: Sequence[Cell]) -> Iterator[str]:
+    rows = [_HEADINGS, *map(_texts, cells)]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        padded = (
+            text.rjust(width) if heading not in ("case", "") else text.ljust(width)
+            for text, width, heading in zip(row, widths, _HEADINGS, strict=True)
+            if width
+        )
+        yield "  ".join(padded).rstrip()
+
+
+def summary(cells: Sequence[Cell]) -> str:
+    counts = []
+    for kind in ("published", "independent"):
+        verdicts = [cell.agrees(getattr(cell, kind)) for cell in cells]
+        if judged := len(verdicts) - verdicts.count(None):
+            counts.append(f"{verdicts.count(True)} of {judged} {kind} figures")
+    return f"Agrees with {' and '.join(counts)}."
+
+
+def _texts(cell: Cell) -> tuple[str, ...]:
+    if cell.error is None:
+        ours = f"{cell.value:.6g}", ""
+    else:  # As many decimals as give the error two digits.
+        decimals = max(0, 1 - math.floor(math.log10(cell.error))) if cell.error > 1e-5 else 3
+        ours = f"{cell.value:.{decimals}f}", f"{cell.error:.{decimals}f}"
+    known = (*_beside(cell, cell.published, "differs"), *_beside(cell, cell.independent, "FAILS"))
+    return cell.case, *ours, *known
+
+
+def _beside(cell: Cell, known: Figure | None, mark: str) -> tuple[str, str]:
+    return ("", "") if known is None else (known.text, "" if cell.agrees(known) else mark)

@@ -1,5 +1,55 @@
-"""Quantiles, and how far to trust them."""
+"""What is this quantile, and how far can I trust it?
+
+The names exported here are the public library, and keep working in later releases. The modules
+behind them, and the `plan` of a function that simulates, are not part of that promise.
+"""
 
 from fractile._version import __version__
+from fractile.distributions import Distribution, distribution
+from fractile.errors import FitError, InputError, Note
+from fractile.estimators.fitting import Fit, fit
+from fractile.estimators.return_levels import ReturnLevels, return_levels
+from fractile.lifetimes.constants import BandConstants, band_constants
+from fractile.lifetimes.coverage import BandCoverage, band_coverage
+from fractile.lifetimes.residual import Band, ResidualLife, residual_life
+from fractile.order_statistics.limits import OrderStatisticLimits, order_statistic_limits
+from fractile.order_statistics.ranks import SampleSize, sample_size
+from fractile.sample.annual import AnnualExtremes, ExcludedYear, annual_extremes
+from fractile.sample.positions import PlottingPositions, plotting_positions
+from fractile.sample.quantiles import Quantiles, quantiles
+from fractile.simulation.bin_criterion import Verdict, bin_criterion
+from fractile.simulation.contestants import Estimator
 
-__all__ = ["__version__"]
+__all__ = [
+    "AnnualExtremes",
+    "Band",
+    "BandConstants",
+    "BandCoverage",
+    "Distribution",
+    "Estimator",
+    "ExcludedYear",
+    "Fit",
+    "FitError",
+    "InputError",
+    "Note",
+    "OrderStatisticLimits",
+    "PlottingPositions",
+    "Quantiles",
+    "ResidualLife",
+    "ReturnLevels",
+    "SampleSize",
+    "Verdict",
+    "__version__",
+    "annual_extremes",
+    "band_constants",
+    "band_coverage",
+    "bin_criterion",
+    "distribution",
+    "fit",
+    "order_statistic_limits",
+    "plotting_positions",
+    "quantiles",
+    "residual_life",
+    "return_levels",
+    "sample_size",
+]

@@ -11,14 +11,21 @@ from fractile.estimators.likelihood import start_shape
 from fractile.estimators.moments import fit_l_moments
 from fractile.estimators.newton import Objective, Points, dot, points, search
 
-# The sum has several minima when a curve can give up some points for the rest: in a short
-# sample, at an edge of the density, or when it is large. It averages 0.06 for a right family.
+# The sum has several minima where a curve can give up some points for the rest. Searches from
+# many starts find them in short samples, at an edge of the density, and where the sum is large.
 _SHORT = 12
-_LARGE_SUM = 0.2
+_SHORT_WITH_SHAPE = 40
 
 
 def always_restarts(family: Family, n: int) -> bool:
-    return n <= _SHORT or (family.kernel.has_edge and family.has_loc)
+    if not family.has_loc:
+        return n <= _SHORT
+    return family.kernel.has_edge or n <= (_SHORT_WITH_SHAPE if family.has_shape else _SHORT)
+
+
+def _large_sum(family: Family, n: int) -> float:
+    """For the right family the sum averages 0.04, at any n."""
+    return min(0.0055 * n, 0.1 if family.has_shape else 0.25)
 
 
 def fit_least_squares_p(family: Family, positions: Real, batch: Real) -> Members:
@@ -35,7 +42,7 @@ def fit_least_squares_p(family: Family, positions: Real, batch: Real) -> Members
         return value, gap, curvature
 
     def doubtful(_: Points, loss: Real) -> Flags:
-        large: Flags = 2 * loss > _LARGE_SUM
+        large: Flags = 2 * loss > _large_sum(family, len(positions))
         return large | always_restarts(family, len(positions))
 
     found = search(

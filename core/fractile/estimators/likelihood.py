@@ -13,8 +13,9 @@ from fractile.distributions.simple import Exponential, Normal
 from fractile.estimators.moments import fit_l_moments, sample_l_moments
 from fractile.estimators.newton import Objective, Points, dot, minimize, points, search
 
-# Second maxima appear in short samples, and beside a first one of an unusual shape.
-_SHORT = 12
+# Second maxima appear in very short samples, and in short ones beside an unusual shape.
+_VERY_SHORT = 12
+_SHORT = 29
 _USUAL_SHARE = 0.5
 
 
@@ -56,7 +57,7 @@ def _search_shapes(family: Family, objective: Objective, values: Real, shape: Re
 
     def doubtful(found: Points, _: Real) -> Flags:
         unusual: Flags = np.abs(found[2]) > _USUAL_SHARE * abs(low)
-        return unusual | (len(values) <= _SHORT)
+        return (unusual & (len(values) <= _SHORT)) | (len(values) <= _VERY_SHORT)
 
     def restarts(part: Real) -> list[Points]:
         shapes = (-low * np.array([-0.8, -0.4, 0.1, 0.8, 1.6, 2.8])).tolist()

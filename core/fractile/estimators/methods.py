@@ -39,12 +39,13 @@ def _mle_seconds(family: Family, n: int) -> float:
     if not family.has_shape:
         return n * 4e-8
     # Short samples often have no maximum, and a failure takes every restart.
-    restarts = min(1.0, (25 if family.kernel.seconds > 1e-7 else 13) / n) ** 2
+    restarts = min(1.0, (25 if family.kernel.seconds > 1e-7 else 16) / n) ** 2
     return n * 2.5e-7 + 1.3e-4 * restarts * family.has_loc
 
 
 def _p_seconds(family: Family, n: int) -> float:
-    passes = (26 if family.has_shape else 6.5) * (30 if always_restarts(family, n) else 1)
+    searches = 30 if always_restarts(family, n) else 1 + (20 / n) ** 3
+    passes = (22 if family.has_shape else 6) * searches
     return n * passes * family.kernel.seconds
 
 

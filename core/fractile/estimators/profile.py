@@ -113,7 +113,14 @@ class Profile:
                 break
         else:
             return np.nan
-        at_bound = np.abs(self._bounds - point[:, None]) < 1e-7
-        if at_bound.any() or not found.success or abs(measure(point)[1, 0]) > 1e-4:
+        at_bound = (np.abs(self._bounds - point[:, None]) < 1e-7).any()
+        if at_bound or not _is_extreme(measure(point)):
             return np.nan
         return float(self._members(point[:, None]).quantile(p, q)[0])
+
+
+def _is_extreme(measured: Real) -> bool:
+    """No deviance is left to spare, and the level grows only straight out of the region."""
+    level, spare = measured[:, 1:]
+    cosine = level @ spare / np.sqrt((level @ level) * (spare @ spare))
+    return bool(abs(measured[1, 0]) < 1e-4 and cosine > 1 - 1e-4)

@@ -56,6 +56,7 @@ class Verdict:
     mean_quantile: Floats
     true_quantile: Floats
     mean_parameters: Mapping[str, float]
+    mean_parameters_se: Mapping[str, float]
     true_parameters: Mapping[str, float]
     selections: Mapping[str, float]
     """For `best_fit`, the share of samples in which each family was picked."""
@@ -221,11 +222,13 @@ class _Trial:
         targets = np.diff(limits, prepend=0)
         found = shares_of(total, targets)
         squares = (found.share - targets) ** 2
-        means = (total["figures"] / self.simulations).tolist()
+        first, second = total["figures"] / self.simulations
+        errors = np.sqrt(np.maximum(second - first**2, 0) / (self.simulations - 1)).tolist()
+        means, names = first.tolist(), dict(judged.parameters)
         replaced = int(total["replaced"][0])
         mean_quantile = total["quantiles"] / self.simulations
         notes = list(judged.notes())
-        if not self.parent.has_moment(1) or not np.isfinite([*mean_quantile, *means]).all():
+        if not self.parent.has_moment(1) or not np.isfinite([*mean_quantile, *errors]).all():
             mean_quantile[:] = np.nan
             notes.append(Note("no_mean", "The tails are too heavy for mean quantiles to be given."))
         if replaced > 0.01 * self.simulations:
@@ -254,7 +257,8 @@ class _Trial:
             deviation=found.cumulative - limits,
             mean_quantile=np.append(mean_quantile, np.nan),
             true_quantile=np.append(self.parent.quantile(self.p), np.nan),
-            mean_parameters=dict(zip(dict(judged.parameters), means, strict=False)),
+            mean_parameters=dict(zip(names, means, strict=False)),
+            mean_parameters_se=dict(zip(names, errors, strict=False)),
             true_parameters=dict(judged.parameters),
             selections=dict(zip(judged.candidates, means, strict=False)),
             notes=tuple(Note(note.code, f"{label}: {note.message}") for note in notes),

@@ -18,7 +18,7 @@ class Tally:
     def __init__(self, limits: int, figures: int) -> None:
         self._groups, self._counts = np.zeros((limits, GROUPS)), np.zeros(GROUPS)
         self._squares, self._products = np.zeros(limits), np.zeros(limits - 1)
-        self._quantiles, self._figures = np.zeros(limits), np.zeros(figures)
+        self._quantiles, self._figures = np.zeros(limits), np.zeros((2, figures))
         self._next = 0
         self.replaced = 0
 
@@ -37,7 +37,7 @@ class Tally:
         self._squares += np.vecdot(cumulative, cumulative)
         self._products += np.vecdot(cumulative[1:], cumulative[:-1])
         self._quantiles += quantiles.sum(axis=1)
-        self._figures += figures.sum(axis=1)
+        self._figures += [figures.sum(axis=1), np.vecdot(figures, figures)]
 
     def summary(self, chunks: int) -> Summary:
         """The more chunks there are, the fewer groups each needs to keep."""

@@ -17,7 +17,7 @@ def _positions(value: Any) -> str | float:
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise ValueError(f"Send a number, or one of {', '.join(POSITIONS)}")
     check_positions(value[:100] if isinstance(value, str) else value)
-    return value
+    return value if isinstance(value, str) else float(value)
 
 
 def name_or_number(names: tuple[str, ...], **bounds: float) -> WithJsonSchema:

@@ -101,6 +101,7 @@ class MeanParameterRow(Row):
     estimator: str
     parameter: str
     mean: float | None
+    mean_se: float | None
     true_value: float | None
     """Null where the fitted family is not the parent's."""
 
@@ -135,6 +136,7 @@ def _answer(verdicts: list[Verdict]) -> Answer:
         parameters = {
             "parameter": list(verdict.mean_parameters),
             "mean": np.array(list(verdict.mean_parameters.values())),
+            "mean_se": np.array(list(verdict.mean_parameters_se.values())),
             "true_value": np.array(list(verdict.true_parameters.values())),
         }
         selections = {

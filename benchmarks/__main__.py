@@ -1,0 +1,39 @@
+"""`python -m benchmarks [MODULE ...]` prints a Markdown table, and fails if a bound is missed."""
+
+import importlib
+import os
+import pkgutil
+import sys
+from pathlib import Path
+
+# Set before numpy loads, so that we and each baseline compute on one core.
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+
+ONLY_WHEN_NAMED = {"accuracy", "soak"}
+
+
+def main(names: list[str]) -> int:
+    found = {each.name for each in pkgutil.iter_modules([str(Path(__file__).parent)])}
+    known = sorted(found - {"__main__", "harness"})
+    if unknown := set(names) - set(known):
+        print(f"Unknown: {', '.join(unknown)}. Name any of {', '.join(known)}.", file=sys.stderr)
+        return 2
+    print("| Work | Baseline | Result | Bound | Detail |\n|---|---|---|---|---|")
+    missed = 0
+    for name in names or [name for name in known if name not in ONLY_WHEN_NAMED]:
+        for line in importlib.import_module(f"benchmarks.{name}").measure():
+            bounds = [
+                f"{sign} {bound:.3g}"
+                for sign, bound in (("≥", line.at_least), ("≤", line.at_most))
+                if bound is not None
+            ]
+            bound = ", ".join(bounds) + ("" if line.met else " **missed**")
+            figure = f"{line.figure:,.0f}" if line.figure >= 100 else f"{line.figure:.3g}"
+            cells = [line.work, line.baseline, f"{figure} {line.unit}", bound, line.detail]
+            print(f"| {' | '.join(cells)} |", flush=True)
+            missed += not line.met
+    return 1 if missed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

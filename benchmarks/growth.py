@@ -1,0 +1,59 @@
+"""How the bin criterion's time and memory grow with the sample size and with `simulations`."""
+
+import math
+import subprocess
+import sys
+import tracemalloc
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from benchmarks.harness import Line, best_times
+from fractile import Estimator, bin_criterion, distribution
+
+GUMBEL = distribution("gumbel", loc=0, scale=1)
+_RESIDENT = """
+import resource, sys, fractile
+parent = fractile.distribution("gumbel", loc=0, scale=1)
+line = fractile.Estimator("broken_line")
+fractile.bin_criterion(parent, 30, [line], simulations=int(sys.argv[1]))
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+print(peak / (2**20 if sys.platform == "darwin" else 2**10))
+"""
+
+
+def _allocated(call: Callable[[], object]) -> int:
+    tracemalloc.start()
+    call()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def _resident(simulations: int) -> float:
+    return float(subprocess.check_output([sys.executable, "-c", _RESIDENT, str(simulations)]))
+
+
+def measure() -> Iterator[Line]:
+    allowed = 10 * math.log(300) / math.log(30)
+    for method in ("broken_line", "mle", "least_squares_p"):
+        run = partial(bin_criterion, GUMBEL, estimators=[Estimator(method)], simulations=30_000)
+        calls = partial(run, 30), partial(run, 300)
+        small, large = best_times(*calls, repeat=3)
+        memory = _allocated(calls[1]) / _allocated(calls[0])
+        yield Line(
+            f"Bin criterion, `{method}`, n = 300",
+            "n = 30",
+            max(large / small, memory),
+            "times the time or memory",
+            f"time {large / small:.1f} times, memory {memory:.1f}",
+            at_most=allowed,
+        )
+    few, many = _resident(10**5), _resident(10**8)
+    yield Line(
+        "Bin criterion, 10⁸ samples in one process",
+        "10⁵ samples",
+        many,
+        "MB at its peak",
+        f"against {few:.0f} MB",
+        at_most=300,
+    )

@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 from typing import Annotated, Any, Literal
+from urllib.parse import urlsplit
 
 from pydantic import Field, PositiveFloat, PositiveInt, SecretStr, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
@@ -70,4 +71,8 @@ class Settings(BaseSettings, Limits):
         schemes = ("postgresql://", "postgres://", "postgresql+psycopg://")
         if url and not url.get_secret_value().startswith(schemes):
             raise ValueError("must start with postgresql://; for SQLite, set FRACTILE_DATA_DIR")
+        try:
+            urlsplit(url.get_secret_value() if url else "").port  # noqa: B018
+        except ValueError:
+            raise ValueError("has no valid host and port; percent-encode the password") from None
         return url

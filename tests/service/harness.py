@@ -1,9 +1,10 @@
-"""Real servers for tests and benchmarks: in a thread, as processes, and PostgreSQL."""
+"""Real servers for tests and benchmarks, in a thread or as processes."""
 
 import contextlib
 import os
 import re
 import signal
+import socket
 import subprocess
 import sys
 import tempfile
@@ -30,6 +31,11 @@ def until(condition, what="the condition", seconds=PATIENCE):
     return found
 
 
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
 def connect(url, **options):
     return httpx.Client(base_url=url, timeout=PATIENCE, trust_env=False, **options)
 
@@ -52,9 +58,10 @@ def api(data_dir, **settings):
 class Fractile:
     """A `fractile serve` or `fractile worker` process. Keywords are settings, as `api_keys="k"`."""
 
-    def __init__(self, data_dir, *arguments, command=FRACTILE, cwd=None, **settings):
+    def __init__(self, data_dir, *arguments, command=FRACTILE, cwd=None, env=(), **settings):
         Path(data_dir).mkdir(parents=True, exist_ok=True)
         environment = {k: v for k, v in os.environ.items() if not k.startswith("FRACTILE_")}
+        environment.update(env)
         for name, value in {"data_dir": data_dir, **settings}.items():
             environment[f"FRACTILE_{name.upper()}"] = str(value)
         self._log = tempfile.NamedTemporaryFile("ab", suffix=".log")  # noqa: SIM115

@@ -20,7 +20,7 @@ _LIGHT_SECONDS = 0.25
 
 async def answer(operation: Operation[Any], request: Request) -> Response:
     service = service_of(request)
-    service.keys.owner(request)
+    service.admit(request)
     wanted = negotiate(request, operation)
     options = charts.chart_options(operation.name) if wanted.is_chart else {}
     with Intake(request, operation) as intake:

@@ -29,7 +29,7 @@ async def ready(request: Request) -> Response:
 
 async def metrics(request: Request) -> Response:
     service = service_of(request)
-    service.keys.owner(request)
+    service.admit(request)
     gauges = _Gauges(await _census(service), service.heavy.taken)
     text = generate_latest(service.metrics.registry) + generate_latest(gauges)
     return Response(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)

@@ -35,7 +35,7 @@ _LARGE_RESULT_BYTES = 2**20
 
 async def submit(operation: Operation[Any], request: Request) -> Response:
     service = service_of(request)
-    owner = service.keys.owner(request)
+    owner = service.admit(request)
     key = request.headers.get("idempotency-key")
     if key is not None and not 0 < len(key) <= LONGEST_IDEMPOTENCY_KEY:
         raise InputError(
@@ -177,7 +177,7 @@ def _pause(waited: float) -> float:
 
 def _caller(request: Request, parameters: tuple[str, ...] = ()) -> tuple[Service, str, str]:
     service = service_of(request)
-    owner = service.keys.owner(request)
+    owner = service.admit(request)
     check_query(request, parameters)
     return service, owner, request.path_params.get("id", "")
 

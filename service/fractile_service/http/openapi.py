@@ -27,6 +27,7 @@ _DESCRIPTION = (
 _REFUSALS = {
     400: "The body is not valid JSON, or not a valid form.",
     401: "The service has API keys, and none of them was sent.",
+    403: "A page sent this, and its origin is not among those allowed.",
     404: "There is no such job for this API key, or it has expired.",
     406: "The answer does not come in that format.",
     408: "The body arrived too slowly.",
@@ -37,8 +38,9 @@ _REFUSALS = {
     429: "Too many jobs are unfinished. `Retry-After` says when to try again.",
     503: "The service is busy, or its job store is down. `Retry-After` says when to try again.",
 }
-_BODY_REFUSALS = (400, 401, 408, 413, 415, 422, 503)
+_BODY_REFUSALS = (400, 401, 403, 408, 413, 415, 422, 503)
 _JOB_REFUSALS = (401, 404, 422, 503)
+_FILE_EXAMPLE = "year,flow\n2019,412\n2020,655\n2021,380\n2022,921\n"
 _TEXT = {"type": "string"}
 _BYTES = {"type": "string", "format": "binary"}
 
@@ -168,7 +170,7 @@ def _job_paths(results: list[type[BaseModel]]) -> Json:
         "/v1/jobs/{id}/events": {
             "get": route("get_job_events", "Follow a job until it ends", {"200": stream})
         },
-        "/v1/jobs/{id}/cancel": {"post": route("cancel_job", "Stop a job", job)},
+        "/v1/jobs/{id}/cancel": {"post": route("cancel_job", "Stop a job", job | _refusals(403))},
     }
 
 
@@ -205,9 +207,7 @@ def _service_paths() -> Json:
 
 def _body(operation: Operation[Any]) -> Json:
     if uploads.takes_raw_file(operation):
-        content: Json = {"application/octet-stream": {"schema": _BYTES}}
-        if isinstance(example := operation.example.get("file"), str):
-            content["application/octet-stream"]["example"] = example
+        content: Json = {"application/octet-stream": {"schema": _BYTES, "example": _FILE_EXAMPLE}}
     else:
         content = {
             "application/json": {"schema": _ref(operation.request), "example": operation.example}

@@ -24,11 +24,7 @@ class Server(uvicorn.Server):
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         host, port, *_ = self._socket.getsockname()
         self.url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
-        if not settings.api_keys and not ipaddress.ip_address(host).is_loopback:
-            log.warning(
-                "Serving beyond loopback with no API keys: anyone who can reach this port can "
-                "use the service and read every job. Set FRACTILE_API_KEYS."
-            )
+        warn_if_open(host, settings)
         app = create_app(settings)
         self.service: Service = app.state.service
         super().__init__(
@@ -52,3 +48,11 @@ class Server(uvicorn.Server):
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
         self.service.stopping = True
         super().handle_exit(sig, frame)
+
+
+def warn_if_open(address: str, settings: Settings) -> None:
+    if not settings.api_keys and not ipaddress.ip_address(address).is_loopback:
+        log.warning(
+            "Serving beyond loopback with no API keys: anyone who can reach this port can use "
+            "the service and read every job. Set FRACTILE_API_KEYS."
+        )

@@ -10,6 +10,7 @@ from starlette.requests import Request
 from fractile_service.http.keys import Keys
 from fractile_service.http.lanes import Lane
 from fractile_service.http.observe import Metrics
+from fractile_service.http.problems import Problem
 from fractile_service.jobs.records import Unavailable
 from fractile_service.jobs.store import Store
 from fractile_service.settings import Settings
@@ -23,7 +24,7 @@ _STORE_SECONDS = 20.0
 class Service:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.keys = Keys(settings.api_keys)
+        self._keys = Keys(settings.api_keys)
         self.metrics = Metrics()
         self.store = Store(settings)
         self.light = Lane("light", threads=4, waiting=256)
@@ -31,6 +32,20 @@ class Service:
         self.stopping = False
         """Set when the server begins to stop, so that waits and event streams end."""
         self._database = Lane("job", threads=8, waiting=1024)
+
+    def admit(self, request: Request) -> str:
+        """The owner of the caller's jobs, or a refusal.
+
+        A browser sends a plain POST to any site without asking. CORS only hides the answer, so
+        with no keys any page could keep a service on its visitor's machine busy.
+        """
+        if request.method == "POST" and request.headers.get("sec-fetch-site") == "cross-site":
+            allowed = self.settings.cors_origins
+            if "*" not in allowed and request.headers.get("origin") not in allowed:
+                raise Problem(
+                    403, "foreign_origin", "Add this page's origin to FRACTILE_CORS_ORIGINS."
+                )
+        return self._keys.owner(request)
 
     async def ask(self, call: Callable[P, R], *args: P.args, **kwargs: P.kwargs) -> R:
         """Call the job store. One that hangs holds up only the requests that need it."""

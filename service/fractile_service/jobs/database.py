@@ -86,13 +86,9 @@ class Database:
             if not self._opened:
                 self._open()
             yield
-        except (
-            sa.exc.DBAPIError,
-            sa.exc.TimeoutError,
-            sqlite3.Error,
-            dbos_error.DBOSException,
-            OSError,
-        ) as error:
+        except (sa.exc.IntegrityError, sa.exc.DataError):
+            raise  # A fault of ours, which no wait would mend.
+        except (sa.exc.DBAPIError, sa.exc.TimeoutError, sqlite3.Error, OSError) as error:
             self._complain(error)
             raise Unavailable from None
 
@@ -129,7 +125,11 @@ class Database:
                 why = f"The job store has format {found}, from a later release: upgrade Fractile."
                 self._complain(RuntimeError(why))
                 raise Unavailable(why)
-        DBOS.migrate(self.url)
+        try:
+            DBOS.migrate(self.url)
+        except dbos_error.DBOSException as error:
+            self._complain(error)
+            raise Unavailable from None
 
     def _set_up_connection(self, connection: Any, _: Any) -> None:
         if self.is_sqlite:

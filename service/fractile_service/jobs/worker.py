@@ -51,7 +51,7 @@ class Worker:
         # The ledger counts attempts, and ends the job with a reason.
         @DBOS.workflow(name=WORKFLOW, max_recovery_attempts=None)
         def chunk(job: str, round_: int, number: int) -> None:
-            self._carry_out(Task(job, round_, number))
+            DBOS.run_step({"name": "compute"}, self._carry_out, Task(job, round_, number))
 
         patiently(self._store.queue.register)
         DBOS.launch()

@@ -1,0 +1,121 @@
+"""The image's own commands replayed in a clean folder, the wheel, and an install from git.
+
+No container engine is needed, and none is tried.
+"""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+
+from tests.service import harness
+from tests.service.jobs.bodies import NAME, TINY, undisturbed
+from tests.service.postgres import Postgres
+
+pytestmark = pytest.mark.slow
+
+ROOT = Path(__file__).parents[2]
+BIN = Path(sys.executable).parent
+PREFIX = "/opt/fractile"
+DOCKERFILE = (ROOT / "Dockerfile").read_text().replace("\\\n", " ")
+
+
+def instructions(word):
+    return re.findall(rf"^{word} (.*)$", DOCKERFILE, re.MULTILINE)
+
+
+def on_port(arguments, port):
+    """The arguments of a container's command, on loopback and a port that is free here."""
+    return [each.replace("8000", str(port)).replace("0.0.0.0", "127.0.0.1") for each in arguments]
+
+
+def compose(**variables):
+    command = [shutil.which("docker-compose"), "--env-file", os.devnull, "config"]
+    assert command[0], "install docker-compose; it needs no engine for this"
+    return subprocess.run(command, cwd=ROOT, env=variables, capture_output=True, text=True)
+
+
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory):
+    """The `bin` folder that the Dockerfile's build stage makes from a wheel."""
+    build, prefix = tmp_path_factory.mktemp("build"), tmp_path_factory.mktemp("opt")
+    admitted = re.findall("^!(.*)$", (ROOT / ".dockerignore").read_text(), re.MULTILINE)
+    for line in instructions("COPY"):
+        *sources, target = line.split()
+        for source in () if line.startswith("--from") else sources:
+            assert source in admitted
+            copy = shutil.copytree if (ROOT / source).is_dir() else shutil.copy
+            copy(ROOT / source, build / target)
+    script = instructions("RUN")[0].replace(PREFIX, str(prefix))
+    path = {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
+    subprocess.run(["sh", "-c", script], cwd=build, env=os.environ | path, check=True)
+    shutil.rmtree(build)
+    return prefix / "bin"
+
+
+def assert_serves_everything(client):
+    assert harness.result(client, harness.submit(client, NAME, TINY))["rows"]
+    page = client.get("/").raise_for_status().text
+    files = re.findall(r'(?:src|href)="/?(static/[^"]+)"', page)
+    assert files
+    for path in (*files, "docs", "static/vega.js"):
+        client.get(f"/{path}").raise_for_status()
+    chart = client.post("/v1/quantiles?format=png", json={"values": [3, 1, 2, 5]})
+    assert chart.content.startswith(b"\x89PNG")
+
+
+def test_the_dockerfile_passes_hadolint_and_is_not_root():
+    subprocess.run([BIN / "hadolint", ROOT / "Dockerfile"], check=True)
+    assert int(instructions("USER")[-1]) > 0
+
+
+def test_the_image_s_commands_serve_and_pass_its_health_check(installed, tmp_path):
+    port = harness.free_port()
+    [check] = instructions("HEALTHCHECK")
+    python, *arguments = json.loads(check.partition("CMD")[2])
+    probe = [installed / python, *on_port(arguments, port)]
+    assert subprocess.run(probe, capture_output=True).returncode == 1
+    [program] = json.loads(instructions("ENTRYPOINT")[0])
+    start = on_port(json.loads(instructions("CMD")[0]), port)
+    with harness.Fractile(tmp_path, *start, command=[installed / program], cwd=tmp_path) as server:
+        assert_serves_everything(server.listening().client)
+        assert subprocess.run(probe).returncode == 0
+        assert server.stop() == 0
+
+
+def test_the_compose_file_needs_a_password_and_publishes_on_loopback_alone():
+    assert "set POSTGRES_PASSWORD" in compose().stderr
+    services = yaml.safe_load(compose(POSTGRES_PASSWORD="p@ss/word").stdout)["services"]
+    [port] = [port for service in services.values() for port in service.get("ports", [])]
+    assert "127.0.0.1" in str(port)
+    assert services["worker"]["environment"]["PGPASSWORD"] == "p@ss/word"
+    assert services["database"].keys() >= {"healthcheck", "volumes"}
+
+
+def test_the_compose_file_s_commands_share_a_job_through_postgresql(installed, tmp_path):
+    services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
+
+    def start(name):
+        arguments = on_port(services[name]["command"], 0)
+        options = {"command": [installed / "fractile"], "cwd": tmp_path, "database_url": url}
+        return harness.Fractile(tmp_path, *arguments, **options, api_keys="", cors_origins="")
+
+    with Postgres() as postgres:
+        url = postgres.new_database()
+        with start("api") as api, start("worker"), start("worker"):
+            client = api.listening().client
+            harness.until(lambda: client.get("/readyz").json().get("workers") == 2)
+            assert harness.result(client, harness.submit(client, NAME, TINY)) == undisturbed(TINY)
+
+
+def test_an_install_from_git_serves_everything(installed, tmp_path):
+    subprocess.run([installed / "pip", "uninstall", "--quiet", "--yes", "fractile"], check=True)
+    subprocess.run([installed / "pip", "install", "--quiet", f"git+{ROOT.as_uri()}"], check=True)
+    with harness.serve(tmp_path, command=[installed / "fractile"], cwd=tmp_path) as server:
+        assert_serves_everything(server.client)

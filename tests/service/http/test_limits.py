@@ -1,0 +1,176 @@
+"""Each limit refuses at its border, and before the work or the memory is spent."""
+
+import io
+import resource
+import socket
+import threading
+import zipfile
+from concurrent.futures import ThreadPoolExecutor
+
+import psutil
+import pytest
+
+from fractile_service.answer import Answer
+from fractile_service.operations.table import OPERATIONS
+from fractile_service.operations.work import Work
+from tests.service import harness
+from tests.service.http.problems import refusal
+
+JOB = OPERATIONS["bin-criterion"].example
+MIB = 2**20
+
+
+@pytest.fixture(scope="module")
+def tight(tmp_path_factory):
+    limits = {"max_body_bytes": 1000, "max_values": 6, "max_series": 2, "max_rows": 8}
+    with harness.api(tmp_path_factory.mktemp("tight"), max_upload_seconds=2, **limits) as client:
+        yield client
+
+
+@pytest.mark.parametrize("chunked", [False, True])
+def test_the_body_limit_is_exact(tight, chunked):
+    def send(size):
+        body = b'{"values":[1]}'.ljust(size)
+        return tight.post("/v1/quantiles", content=iter([body]) if chunked else body)
+
+    assert send(1000).status_code == 200
+    refusal(send(1001), 413, "body_too_large")
+
+
+@pytest.mark.parametrize(
+    ("body", "code"),
+    [
+        (lambda more: {"values": [1] * (6 + more)}, "too_many_values"),
+        (lambda more: {"series": {f"s{i}": [1] for i in range(2 + more)}}, "too_many_series"),
+        (lambda more: {"values": [1], "probabilities": [0.5] * (8 + more)}, "too_many_rows"),
+    ],
+)
+def test_the_counts_are_exact(tight, body, code):
+    assert tight.post("/v1/quantiles", json={"probabilities": [0.5]} | body(0)).is_success
+    refusal(tight.post("/v1/quantiles", json={"probabilities": [0.5]} | body(1)), 422, code)
+
+
+@pytest.mark.parametrize(("length", "status"), [(10**12, b"413"), (10, b"408")])
+def test_a_body_that_is_announced_and_never_sent_is_not_waited_for(tight, length, status):
+    with socket.create_connection(("127.0.0.1", tight.base_url.port), harness.PATIENCE) as caller:
+        head = f"POST /v1/quantiles HTTP/1.1\r\nHost: x\r\nContent-Length: {length}\r\n\r\n"
+        caller.sendall(head.encode())
+        assert caller.recv(4096).split()[1] == status
+
+
+def test_too_much_for_a_direct_call_is_sent_to_the_job_route(client):
+    body = JOB | {"simulations": 10**8}
+    route = refusal(client.post("/v1/bin-criterion", json=body), 422, "too_heavy")["job_route"]
+    assert client.delete(client.post(route, json=body).headers["location"]).status_code == 204
+    refusal(client.post(route, json=JOB | {"simulations": 10**13}), 422, "job_too_heavy")
+
+
+def test_heavy_requests_wait_in_a_bounded_lane_of_their_own(tmp_path, monkeypatch):
+    release, run, started = threading.Event(), Work.run, []
+
+    def held(work):
+        if work.operation.name != "bin-criterion":
+            return run(work)
+        started.append(work)
+        assert release.wait(harness.PATIENCE)
+        return Answer()
+
+    monkeypatch.setattr(Work, "run", held)
+    with (
+        harness.api(tmp_path, max_heavy_requests=1, max_heavy_waiting=2) as client,
+        ThreadPoolExecutor() as callers,
+    ):
+
+        def heavy():
+            return client.post("/v1/bin-criterion", json=JOB | {"simulations": 500_000})
+
+        try:
+            waiting = [callers.submit(heavy) for _ in range(3)]
+            harness.until(lambda: client.service.heavy.taken == 3 and started)
+            refusal(busy := heavy(), 503, "busy")
+            assert int(busy.headers["retry-after"]) > 0
+            assert client.get("/healthz").is_success
+            assert client.get("/readyz").is_success
+            assert client.post("/v1/quantiles", json={"values": list(range(20_000))}).is_success
+            assert len(started) == 1
+        finally:
+            release.set()
+        assert [each.result().status_code for each in waiting] == [200] * 3
+        assert client.service.heavy.taken == 0
+
+
+def listed(item, count, field="values"):
+    return f'{{"{field}":[{",".join([item] * count)}]}}'
+
+
+def workbook(unpacked):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as book:
+        book.writestr("xl/workbook.xml", "<workbook/>")
+        book.writestr("xl/worksheets/sheet1.xml", b" " * unpacked)
+    return packed.getvalue()
+
+
+def stations(count):
+    return {"series": {f"s{i}": [1] for i in range(count)}}
+
+
+BEYOND = {
+    "body": ("quantiles", lambda: b" " * (64 * MIB + 1), "body_too_large"),
+    "chunked body": ("quantiles", lambda: iter([b" " * MIB] * 65), "body_too_large"),
+    "unpacked workbook": ("series", lambda: workbook(257 * MIB), "workbook_too_large"),
+    "values": ("quantiles", lambda: listed("1.5", 2_000_001), "too_many_values"),
+    "a body full of values": ("quantiles", lambda: listed("1", 30_000_000), "too_many_values"),
+    "a file full of values": ("series", lambda: b"1\n" * 30_000_000, "too_many_values"),
+    "a body full of lists": ("quantiles", lambda: listed("[]", 20_000_000), "too_many_series"),
+    "bad values": ("quantiles", lambda: listed("true", 2_000_000), "invalid_request"),
+    "bad times": ("annual-extremes", lambda: listed("true", 2_000_000, "times"), "invalid_request"),
+    "NaNs": ("quantiles", lambda: listed("NaN", 2_000_000), "invalid_request"),
+    "series": ("quantiles", lambda: stations(10_001), "too_many_series"),
+    "rows": (
+        "quantiles",
+        lambda: stations(10_000) | {"probabilities": [0.5] * 201},
+        "too_many_rows",
+    ),
+    "nesting": ("quantiles", lambda: b"[" * 33 + b"]" * 33, "too_deep"),
+    "a body full of nesting": ("quantiles", lambda: b"[" * 60_000_000, "too_deep"),
+    "direct work": ("bin-criterion", lambda: JOB | {"simulations": 10**9}, "too_heavy"),
+    "job work": ("bin-criterion/jobs", lambda: JOB | {"simulations": 10**13}, "job_too_heavy"),
+}
+
+
+@pytest.fixture(scope="module")
+def capped(tmp_path_factory):
+    with harness.serve(tmp_path_factory.mktemp("capped"), workers=0) as server:
+        resource.prlimit(server.process.pid, resource.RLIMIT_AS, (2 * 10**9, 2 * 10**9))
+        yield server
+
+
+def refused_cheaply(server, route, body):
+    """Processor time stands in for the wait, which on a busy machine says nothing."""
+    process = psutil.Process(server.process.pid)
+    before = sum(process.cpu_times()[:2])
+    sent = {"json" if isinstance(body, dict) else "content": body}
+    response = server.client.post(f"/v1/{route}", **sent)
+    assert response.status_code in (413, 422), response.text[:300]
+    spent = sum(process.cpu_times()[:2]) - before
+    print(f"{route}: {spent:.2f} s")
+    assert spent < 1
+    return response.json()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", BEYOND)
+def test_beyond_a_default_limit_is_refused_in_a_second_and_2_gb(capped, case):
+    route, body, code = BEYOND[case]
+    assert refused_cheaply(capped, route, body())["code"] == code
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", OPERATIONS)
+def test_no_field_is_slow_to_refuse_a_million_bad_items(capped, name):
+    for field in OPERATIONS[name].request.model_fields:
+        refused_cheaply(capped, name, listed('"?"', 1_000_000, field))
+        if field in ("series", "times"):
+            nested = f'{{"{field}":{listed("true", 1_000_000, "a")}}}'
+            refused_cheaply(capped, name, nested)

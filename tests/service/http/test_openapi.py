@@ -1,0 +1,99 @@
+"""The OpenAPI document, as the tools that read it see it."""
+
+import importlib
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from fractile_service.operations.table import OPERATIONS
+from tests.service import harness
+
+BIN = Path(sys.executable).parent
+CHECKS = (
+    "not_a_server_error,status_code_conformance,content_type_conformance,"
+    "response_headers_conformance,response_schema_conformance,unsupported_method,use_after_free"
+)
+
+
+def references(node):
+    if isinstance(node, dict):
+        yield from [node["$ref"]] if "$ref" in node else []
+        node = list(node.values())
+    for inner in node if isinstance(node, list) else ():
+        yield from references(inner)
+
+
+def test_the_document_names_every_route_and_every_reference_resolves(client):
+    document = client.get("/openapi.json").json()
+    for reference in references(document):
+        _, _, kind, name = reference.split("/")
+        assert name in document["components"][kind]
+    for name, operation in OPERATIONS.items():
+        assert f"/v1/{name}" in document["paths"]
+        assert (f"/v1/{name}/jobs" in document["paths"]) == operation.background
+
+
+def test_the_example_of_each_operation_works(client):
+    paths = client.get("/openapi.json").json()["paths"]
+    for name in OPERATIONS:
+        first, *_ = paths[f"/v1/{name}"]["post"]["requestBody"]["content"].values()
+        example = first["example"]
+        body = example if isinstance(example, str) else json.dumps(example)
+        assert client.post(f"/v1/{name}", content=body).json()["rows"]
+
+
+@pytest.mark.slow
+def test_schemathesis_finds_no_fault_and_no_answer_outside_the_schema(tmp_path):
+    # Low limits keep what it generates quick to answer.
+    limits = {"max_direct_seconds": 0.2, "max_job_seconds": 0.2, "max_rows": 5000}
+    with harness.serve(tmp_path, **limits) as server:
+        options = f"--checks {CHECKS} --seed 1 --max-examples 10 --phases examples,fuzzing"
+        options += " --generation-database none --suppress-health-check all --no-shrink"
+        run = subprocess.run(
+            [BIN / "schemathesis", "run", f"{server.url}/openapi.json", *options.split()],
+            cwd=tmp_path,
+            capture_output=True,
+            text=True,
+            timeout=900,
+        )
+        assert run.returncode == 0, run.stdout[-10_000:]
+        assert "fault=" not in server.log
+
+
+@pytest.mark.slow
+def test_a_generated_client_calls_an_operation_and_runs_a_job(server, tmp_path, monkeypatch):
+    (tmp_path / "openapi.json").write_bytes(server.client.get("/openapi.json").content)
+    (tmp_path / "config.json").write_text('{"post_hooks": []}')
+    options = "--path openapi.json --config config.json --meta none --output-path generated"
+    run = subprocess.run(
+        [BIN / "openapi-python-client", "generate", *options.split()],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    assert "Unable to" not in run.stdout + run.stderr
+    monkeypatch.syspath_prepend(tmp_path)
+    models = importlib.import_module("generated.models")
+    api = importlib.import_module("generated").Client(server.url)
+
+    def call(route, *arguments, **options):
+        module = importlib.import_module(f"generated.api.{route}")
+        return module.sync(*arguments, client=api, **options)
+
+    body = models.QuantilesRequest(values=[3, 1, 2], probabilities=[0.5])
+    [row] = call("operations.quantiles", body=body).rows
+    assert (type(row), row.value, row.clamped) == (models.QuantileRow, 2, False)
+    refused = call("operations.quantiles", body=models.QuantilesRequest(values=[]))
+    assert isinstance(refused, models.Problem)
+
+    example = OPERATIONS["bin-criterion"].example
+    job = call("jobs.submit_bin_criterion", body=models.BinCriterionRequest.from_dict(example))
+    assert call("jobs.get_job", job.id, prefer=f"wait={harness.PATIENCE}").status == "succeeded"
+    answer = call("jobs.get_job_result", job.id)
+    assert {type(row) for row in answer.rows} == {models.BinCriterionRow}
+    direct = server.client.post("/v1/bin-criterion", json=example).json()
+    assert [row.d_mse for row in answer.rows] == [row["d_mse"] for row in direct["rows"]]

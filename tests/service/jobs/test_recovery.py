@@ -1,0 +1,205 @@
+"""Real processes are killed, frozen and cut off. Each job must end as if undisturbed."""
+
+import re
+import resource
+import shutil
+import signal
+import sqlite3
+from collections import Counter
+from contextlib import closing
+from pathlib import Path
+
+import psutil
+import pytest
+
+import fractile
+import fractile_service
+from tests.service.harness import api, ended, result, serve, submit, until, work
+from tests.service.http.problems import refusal
+from tests.service.jobs.bodies import NAME, TINY, lasting, undisturbed
+
+pytestmark = pytest.mark.slow
+
+CHUNKS = 4
+BODY = lasting(CHUNKS)
+WATCHED = {"log_level": "debug", "worker_timeout_seconds": 3}
+
+
+def under_way(client, worker):
+    """Submit the job, and return its path once one chunk is stored and another in hand."""
+    path = submit(client, NAME, BODY)
+    worker.wait_for_log(r"chunk=\d+ started", count=2)
+    assert 0 < client.get(path).json()["progress"] < 1
+    return path
+
+
+def assert_whole(client, path, *processes):
+    """The rows are right, and no chunk was started again once it was stored."""
+    assert result(client, path) == undisturbed(BODY)
+    log = "".join(process.log for process in processes)
+    started = Counter(re.findall(rf"job={path[-32:]} chunk=(\d+) started", log))
+    assert (len(started), started["0"]) == (CHUNKS, 1)
+    assert started.total() <= CHUNKS + 1
+
+
+def gone(processes):
+    def running(process):
+        try:
+            return process.status() != psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return False
+
+    return not any(map(running, processes))
+
+
+def altered(folder, module, code):
+    """The environment of another release: a copy of the source, with `code` added to a module."""
+    for package in (fractile, fractile_service):
+        shutil.copytree(package.__path__[0], folder / package.__name__)
+    with Path(folder, module).open("a") as source:
+        source.write(f"\n{code}\n")
+    return {"PYTHONPATH": str(folder)}
+
+
+def test_a_killed_worker_is_replaced(store):
+    with serve(**store, log_level="debug", worker_timeout_seconds=3600) as server:
+        path = under_way(server.client, server)
+        server.workers()[0].kill()
+        assert_whole(server.client, path, server)
+        assert server.client.get("/readyz").json()["workers"] == 1
+
+
+def test_the_api_is_killed_and_the_workers_go_on(store):
+    with work(**store, **WATCHED) as worker, serve(**store, workers=0) as first:
+        path = under_way(first.client, worker)
+        first.kill()
+        worker.wait_for_log("succeeded")
+        with api(**store) as second:
+            assert_whole(second, path, worker)
+
+
+def test_everything_is_killed_and_started_again(store):
+    with serve(**store, **WATCHED) as first:
+        path = under_way(first.client, first)
+        just_accepted = submit(first.client, NAME, TINY)
+        first.kill()
+        with serve(**store, **WATCHED) as second:
+            assert_whole(second.client, path, first, second)
+            assert result(second.client, just_accepted) == undisturbed(TINY)
+
+
+def test_a_worker_never_returns_and_another_takes_its_chunk(store):
+    with api(**store) as client, work(**store, **WATCHED) as lost:
+        path = under_way(client, lost)
+        lost.kill()
+        with work(**store, **WATCHED) as other:
+            assert_whole(client, path, lost, other)
+
+
+def test_a_worker_that_was_given_up_returns_and_does_no_harm(postgres, tmp_path):
+    store = {"data_dir": tmp_path, "database_url": postgres.new_database()}
+    with api(**store) as client, work(**store, **WATCHED) as frozen:
+        path = under_way(client, frozen)
+        frozen.workers()[0].suspend()
+        with work(**store, **WATCHED) as other:
+            assert_whole(client, path, frozen, other)
+        frozen.workers()[0].resume()
+        assert result(client, submit(client, NAME, TINY)) == undisturbed(TINY)
+        assert result(client, path) == undisturbed(BODY)
+
+
+def test_postgresql_crashes_and_comes_back(postgres, tmp_path):
+    store = {"data_dir": tmp_path, "database_url": postgres.new_database()}
+    with serve(**store, **WATCHED) as server:
+        path = under_way(server.client, server)
+        postgres.crash()
+        try:
+            with api(**store) as started_meanwhile:
+                for client in (server.client, started_meanwhile):
+                    assert_only_jobs_are_down(client, path)
+            late = work(**store, **WATCHED)
+            late.wait_for_log("The job store is unavailable")
+        finally:
+            postgres.start()
+        with late:
+            assert_whole(server.client, path, server, late)
+            until(lambda: server.client.get("/readyz").json()["workers"] == 2)
+        assert "is replaced" not in server.log
+
+
+def assert_only_jobs_are_down(client, path):
+    submitted = client.post(f"/v1/{NAME}/jobs", json=TINY)
+    for response in (submitted, *map(client.get, [path, "/v1/jobs", "/readyz"])):
+        refusal(response, 503, "job_store_unavailable")
+        assert "retry-after" in response.headers
+    assert client.get("/healthz").is_success
+    assert "fractile_job_store_up 0" in client.get("/metrics").text
+    assert client.post(f"/v1/{NAME}", json=TINY).json() == undisturbed(TINY)
+
+
+def test_a_full_disk_gives_a_503_and_no_202_and_loses_nothing(tmp_path):
+    def allow(size):
+        for pid in (server.process.pid, server.workers()[0].pid):
+            resource.prlimit(pid, resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
+
+    with serve(tmp_path, **WATCHED) as server:
+        client = server.client
+        path = under_way(client, server)
+        allow(2**16)  # The database's files are beyond this, and the log is not.
+        for _ in range(3):
+            refusal(client.post(f"/v1/{NAME}/jobs", json=TINY), 503, "job_store_unavailable")
+        server.wait_for_log(rf"\[{server.workers()[0].pid}\] The job store is unavailable")
+        allow(resource.RLIM_INFINITY)
+        assert_whole(client, path, server)
+        assert len(client.get("/v1/jobs").json()["jobs"]) == 1
+
+
+def test_a_chunk_that_kills_every_worker_fails_its_job_and_no_other(tmp_path):
+    fatal = (
+        "import os; _chunk = Work.chunk\n"
+        "Work.chunk = lambda work, i: os._exit(9) if work.request.seed else _chunk(work, i)"
+    )
+    env = altered(tmp_path / "release", "fractile_service/operations/work.py", fatal)
+    with serve(tmp_path, env=env, max_chunk_attempts=2) as server:
+        doomed, other = (submit(server.client, NAME, TINY | {"seed": seed}) for seed in (1, 0))
+        job = ended(server.client, doomed)
+        assert (job["status"], job["error"]["code"]) == ("failed", "chunk_failed")
+        assert "its worker stopped" in server.client.get(f"{doomed}/result").json()["detail"]
+        assert result(server.client, other) == undisturbed(TINY)
+
+
+def test_an_upgrade_restarts_a_job_and_mixes_no_chunks(store, tmp_path):
+    other_numbers = "_stream = generator\ngenerator = lambda seed, *key: _stream(seed + 1, *key)"
+    env = altered(tmp_path / "release", "fractile/simulation/runner.py", other_numbers)
+    with serve(**store, **WATCHED, env=env) as old:
+        assert old.client.post(f"/v1/{NAME}", json=TINY).json() != undisturbed(TINY)
+        path = under_way(old.client, old)
+        assert old.stop() == 0
+    with serve(**store) as new:
+        assert result(new.client, path) == undisturbed(BODY)
+        assert "restarted" in new.log
+
+
+def test_a_backup_taken_during_a_job_finishes_it(tmp_path):
+    (restored := tmp_path / "restored").mkdir()
+    with serve(tmp_path, **WATCHED) as server:
+        path = under_way(server.client, server)
+        with closing(sqlite3.connect(tmp_path / "jobs.sqlite")) as live:
+            live.execute("VACUUM INTO ?", [str(restored / "jobs.sqlite")])
+    with serve(restored, **WATCHED) as server:
+        assert result(server.client, path) == undisturbed(BODY)
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL], ids=str)
+def test_stopping_stores_the_chunk_in_hand_and_leaves_no_process(tmp_path, how):
+    with serve(tmp_path, log_level="debug") as server:
+        path = submit(server.client, NAME, lasting(1000))
+        server.wait_for_log("chunk=0 started")
+        workers = server.workers()
+        with server.client.stream("GET", f"{path}/events"):
+            assert server.stop(how) == (-how if how == signal.SIGKILL else 0)
+        until(lambda: gone(workers), "the workers' exit")
+        assert not re.search("Traceback|ERROR", server.log)
+    with api(tmp_path) as client:
+        assert client.get(path).json()["progress"] > 0
+        assert client.get("/readyz").json()["workers"] == 0

@@ -1,0 +1,41 @@
+import re
+from pathlib import Path
+
+import pytest
+from pydantic import ValidationError
+
+from fractile_service.settings import Settings
+
+
+def test_lists_are_comma_separated_and_secrets_are_not_shown(monkeypatch):
+    monkeypatch.setenv("FRACTILE_API_KEYS", "first-key, second-key,")
+    monkeypatch.setenv("FRACTILE_CORS_ORIGINS", "https://A.example/")
+    monkeypatch.setenv("FRACTILE_DATABASE_URL", "postgres://u:hunter2@127.0.0.1/db")
+    monkeypatch.setenv("FRACTILE_MAX_VALUES", "7")
+    settings = Settings()
+    assert [key.get_secret_value() for key in settings.api_keys] == ["first-key", "second-key"]
+    assert (settings.cors_origins, settings.max_values) == (["https://a.example"], 7)
+    assert not re.search("first-key|hunter2", repr(settings))
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("api_keys", " , "),
+        ("database_url", "mysql://u:hunter2@127.0.0.1/db"),
+        ("database_url", "postgresql://u:hunter2@127.0.0.1:port/db"),
+        ("cors_origins", "dashboard.example"),
+        ("max_values", "0"),
+    ],
+)
+def test_a_wrong_setting_is_named_and_not_quoted(monkeypatch, name, value):
+    monkeypatch.setenv(f"FRACTILE_{name.upper()}", value)
+    with pytest.raises(ValidationError, match=name) as refusal:
+        Settings()
+    assert "hunter2" not in str(refusal.value)
+
+
+def test_the_manual_lists_every_setting():
+    manual = (Path(__file__).parents[2] / "docs" / "running.md").read_text()
+    listed = set(re.findall(r"^\| `FRACTILE_(\w+)`", manual, re.MULTILINE))
+    assert listed == {name.upper() for name in Settings.model_fields}

@@ -154,7 +154,7 @@ def _in_order(times: Any, values: ArrayLike) -> tuple[Times, Floats]:
 
 def _distinct_days(times: Times) -> Times:
     days = times.astype("datetime64[D]")
-    return days[np.concatenate([[True], days[1:] != days[:-1]])]
+    return np.extract(np.concatenate([[True], days[1:] != days[:-1]])[: len(days)], days)
 
 
 def _step(days: Times) -> str:

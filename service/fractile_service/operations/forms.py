@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from typing import Any
 
@@ -20,10 +20,14 @@ _TRUTHS |= dict.fromkeys(("false", "no", "off", "0"), False)
 _LONGEST_NUMBER = 100
 
 
-@cache
 def field_schemas(model: type[BaseModel]) -> dict[str, Any]:
     """The JSON schema of each field, with references written out."""
-    schema = model.model_json_schema()
+    return _field_schemas(model.model_json_schema)
+
+
+@cache
+def _field_schemas(make_schema: Callable[[], Schema]) -> dict[str, Any]:
+    schema = make_schema()
 
     def inline(node: Any) -> Any:
         if isinstance(node, list):

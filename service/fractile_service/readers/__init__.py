@@ -35,5 +35,5 @@ def _text_grid(content: str, options: ReadOptions, limits: Limits, reading: Read
         return json_rows.read_grid(content, limits)
     lines = text.split_lines(content, limits)
     return records.read_grid(content, lines, limits, reading) or delimited.read_grid(
-        content, lines, options, limits
+        lines, options, limits, reading
     )

@@ -1,26 +1,31 @@
 """From a table whose columns are understood to series."""
 
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fractile.arrays import Flags, Ints
+from fractile.arrays import Flags, Floats, Ints
 from fractile.errors import InputError
 from fractile_service.limits import Limits
 from fractile_service.readers import declarations, screening
 from fractile_service.readers import vocabulary as words
 from fractile_service.readers.agencies import Profile
+from fractile_service.readers.cells import as_slice
 from fractile_service.readers.dates import Dates, Precision
 from fractile_service.readers.facts import Facts
-from fractile_service.readers.grid import Column, Texts, factorize
+from fractile_service.readers.grid import Column
 from fractile_service.readers.numbers import find_mark, read_numbers
 from fractile_service.readers.options import EVERY_NUMBER, NO_COLUMN, ReadOptions
 from fractile_service.readers.reading import Reading, Series
 from fractile_service.readers.roles import Roles, find_roles
+from fractile_service.readers.stations import find_stations
 from fractile_service.readers.table import Table
 from fractile_service.readers.timing import read_timing
-from fractile_service.readers.wording import counted, names, on_lines, quoted
+from fractile_service.readers.wording import names, quoted
+
+Texts = NDArray[np.object_]
 
 
 def assemble(
@@ -41,12 +46,13 @@ def assemble(
         profile, options = Profile(table.format), options.model_copy(update=alone)
     options = profile.settle(options)
     roles = find_roles(table, options, reading)
-    stations, owners = _stations(table, roles, profile, reading)
+    stations, owners = find_stations(table, roles, profile, reading)
     _check_size(roles, len(stations), limits)
     dates = None
     if roles.timing.used and dated:
         dates = read_timing(table, roles.timing, options.day_first, reading)
-    parts = _Parts(table, profile, options, roles, dates, stations, owners, reading)
+    years = _years(dates, roles, profile, len(table.lines))
+    parts = _Parts(table, profile, options, roles, dates, years, stations, owners, reading)
     units = {parts.add(value) for value in roles.values}
     _check_series(reading)
     declarations.check_line_count(table, reading)
@@ -63,23 +69,20 @@ def assemble(
     }
 
 
+@dataclass(frozen=True)
 class _Parts:
     """What the value columns of a table share."""
 
-    def __init__(
-        self,
-        table: Table,
-        profile: Profile,
-        options: ReadOptions,
-        roles: Roles,
-        dates: Dates | None,
-        stations: list[str],
-        owners: Ints,
-        reading: Reading,
-    ) -> None:
-        self.table, self.profile, self.options, self.roles = table, profile, options, roles
-        self.dates, self.stations, self.owners, self.reading = dates, stations, owners, reading
-        self.years = _years(dates, roles, profile, len(table.lines))
+    table: Table
+    profile: Profile
+    options: ReadOptions
+    roles: Roles
+    dates: Dates | None
+    years: Ints
+    stations: list[str]
+    owners: Ints
+    """The station of each row."""
+    reading: Reading
 
     def add(self, value: Facts) -> str | None:
         """Add the series of one column, and return their unit."""
@@ -88,52 +91,51 @@ class _Parts:
         reading.meta["decimal"] = mark
         numbers = read_numbers(value.column, mark)
         own = self.profile.column in (None, value.label.lower())
-        flags = self._flags(value, numbers.footnotes)
+        flags = self.roles.beside(value, words.FLAG)
         prefix = f"Column {quoted(value.label)}: " if len(self.roles.values) > 1 else ""
         screen = screening.Screen(
             value, table.lines, reading, prefix, np.ones(len(table.lines), bool)
         )
         if flags is not None:
             screening.apply_codes(screen, flags, self.profile.codes if own else (), self.years)
-            numbers = replace(numbers, bounds=numbers.bounds | (flags == "<") | (flags == ">"))
+            texts, places = flags.distinct
+            bounds = np.array([text in ("<", ">") for text in texts])[places]
+            numbers = replace(numbers, bounds=numbers.bounds | bounds)
         marks = [*options.missing, *self.profile.missing, *declarations.missing_marks(table)]
-        declared = read_numbers(Column.of(["", *marks]), ".").values.tolist()
-        declared += read_numbers(Column.of(["", *marks]), mark).values.tolist()
-        screening.screen_values(screen, numbers, declared, keep_sentinels=options.keep_sentinels)
+        declared = [read_numbers(Column.of(marks), each).values for each in {".", mark} if marks]
+        screening.screen_values(
+            screen, numbers, np.ravel(declared), keep_sentinels=options.keep_sentinels
+        )
         timed = self.roles.timing.used
         screening.leave_out_total(
             screen, numbers.values, ~timed[0].column.filled if timed else None
         )
         self._check_dates(screen)
         _check_name(value, table, reading)
+        marked = _flag_texts(flags, numbers.footnotes, len(table.lines))
+        self._add_series(value, numbers.values, marked, screen.kept)
+        stated = declarations.unit_column(self.roles, value, self.profile, self.owners, screen.kept)
+        known = self.profile.unit if own else None
+        return numbers.unit or stated or known or declarations.unit(table, value.place)
 
-        order = np.flatnonzero(screen.kept)
-        order = order[np.argsort(self.owners[order], kind="stable")]
+    def _add_series(self, value: Facts, values: Floats, flags: Texts | None, kept: Flags) -> None:
+        order = np.flatnonzero(kept)
+        if len(self.stations) > 1:
+            order = order[np.argsort(self.owners[order], kind="stable")]
         edges = np.searchsorted(self.owners[order], np.arange(1, len(self.stations)))
-        for station, rows in zip(self.stations, np.split(order, edges), strict=True):
+        groups = map(as_slice, np.split(order, edges))
+        for station, rows in zip(self.stations, groups, strict=True):
             parts = [station] if len(self.stations) > 1 else []
             parts += [value.label] if len(self.roles.values) > 1 else []
-            reading.series.append(
+            self.reading.series.append(
                 Series(
                     " ".join(parts)[:200] if parts else None,
-                    numbers.values[rows],
+                    values[rows],
                     self.dates.take(rows) if self.dates else None,
                     self.years[rows],
                     None if flags is None else flags[rows].tolist(),
                 )
             )
-        stated = declarations.unit_column(self.roles, value, self.profile, self.owners, screen.kept)
-        known = self.profile.unit if own else None
-        return numbers.unit or stated or known or declarations.unit(table, value.place)
-
-    def _flags(self, value: Facts, footnotes: dict[int, str]) -> Texts | None:
-        beside = self.roles.beside(value, words.FLAG)
-        if beside is None and not footnotes:
-            return None
-        flags = beside.column.cells.copy() if beside else np.full(len(self.years), "", object)
-        for row, mark in footnotes.items():
-            flags[row] = f"{flags[row]},{mark}".lstrip(",")
-        return flags
 
     def _check_dates(self, screen: screening.Screen) -> None:
         if self.dates is None:
@@ -145,8 +147,8 @@ class _Parts:
             what = f"{quoted(cell)} is not a date" if cell else "there is no date"
             screen.caution(undated, "undated_values", what, "They have no time.")
         rows = np.flatnonzero(screen.kept & self.dates.known)
-        times = self.dates.times[rows].astype(np.int64)
-        if (np.diff(times) > 0).all():
+        times = self.dates.times[as_slice(rows)].view(np.int64)
+        if (times[1:] > times[:-1]).all():
             return
         order = np.lexsort((times, self.owners[rows]))
         same = (np.diff(times[order]) == 0) & (np.diff(self.owners[rows][order]) == 0)
@@ -159,7 +161,7 @@ class _Parts:
 def _as_one_column(table: Table) -> Table:
     """Every cell that is not empty, row by row."""
     filled = np.stack([column.kinds > 0 for column in table.columns], axis=1)
-    cells = np.stack([column.cells for column in table.columns], axis=1)[filled]
+    cells = np.array([list(column.cells) for column in table.columns], object).T[filled]
     exact = np.stack([column.exact for column in table.columns], axis=1)[filled]
     return replace(
         table,
@@ -171,27 +173,14 @@ def _as_one_column(table: Table) -> Table:
     )
 
 
-def _stations(
-    table: Table, roles: Roles, profile: Profile, reading: Reading
-) -> tuple[list[str], Ints]:
-    """The names of the series, and the one that each row is of."""
-    cells = np.full(len(table.lines), "", object)
-    if roles.station:
-        cells = roles.station.column.cells
-        if (blank := cells == "").any() and not blank.all():
-            # Merged cells, and people, name a station on its first row only.
-            cells = cells[np.maximum.accumulate(np.where(blank, 0, np.arange(len(cells))))]
-            cells = np.where(cells == "", "(no name)", cells)
-            reading.note(
-                "stations_filled",
-                f"{counted(int(blank.sum()), 'row')} with no {quoted(roles.station.label)} "
-                f"({on_lines(table.lines[blank])}): each goes with the station above it, if any.",
-            )
-    for each in roles.columns:
-        if each.label.lower() in profile.quantities and len(each.distinct[0]) > 1:
-            cells = cells + f" {each.label}=" + each.column.cells
-    stations, owners = factorize(cells)
-    return [station.strip() for station in stations], owners
+def _flag_texts(flags: Facts | None, footnotes: dict[int, str], count: int) -> Texts | None:
+    if flags is None and not footnotes:
+        return None
+    distinct, places = flags.distinct if flags else ([""], np.zeros(count, np.int64))
+    texts = np.array(distinct, object)[places]
+    for row, mark in footnotes.items():
+        texts[row] = f"{texts[row]},{mark}".lstrip(",")
+    return texts
 
 
 def _years(dates: Dates | None, roles: Roles, profile: Profile, count: int) -> Ints:

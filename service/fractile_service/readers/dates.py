@@ -3,7 +3,6 @@
 import re
 from dataclasses import dataclass
 from datetime import date
-from enum import IntEnum
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -30,7 +29,7 @@ _SERIAL_ZERO = np.datetime64("1899-12-30", "s")
 _LAST_YEAR = 2500
 
 
-class Precision(IntEnum):
+class Precision:
     UNKNOWN = 0
     YEAR = 1
     MONTH = 2
@@ -48,12 +47,23 @@ class Dates:
     def known(self) -> Flags:
         return self.precision > Precision.UNKNOWN
 
-    def take(self, rows: Ints | Flags) -> "Dates":
+    def take(self, rows: Ints | slice) -> "Dates":
         return Dates(self.times[rows], self.precision[rows])
 
     def years(self, start_month: int = 1) -> Ints:
         """Each date's year, named after its end, or 0. A year given alone is taken as it is."""
-        return np.where(self.known, year_of(self.times, start_month), 0)
+        known = self.times[self.known].view(np.int64)
+        if not len(known):
+            return np.zeros(len(self.times), np.int64)
+        first, last = year_of(np.array([known.min(), known.max()], "M8[s]"), start_month)
+        # Counting the starts of years is quicker than asking the calendar for every date.
+        months = (np.arange(first, last + 1) - 1970) * 12 - (13 - start_month) % 12
+        starts = months.astype("M8[M]").astype("M8[s]").view(np.int64)
+        if len(known) == len(self.times) and (known[1:] >= known[:-1]).all():
+            counts = np.diff(np.searchsorted(known, starts), append=len(known))
+            return np.repeat(np.arange(first, last + 1), counts)
+        passed = np.searchsorted(starts, self.times.view(np.int64), "right")
+        return np.where(self.known, first - 1 + passed, 0)
 
     def iso(self) -> list[str | None]:
         """ISO 8601, with just the parts that are known."""
@@ -67,17 +77,24 @@ class Dates:
 def from_parts(year: Ints, month: Ints, day: Ints, seconds: Ints) -> Dates:
     """A month or day of 0 is unknown, as are negative seconds. An impossible date is unknown."""
     valid = (year >= 1) & (year <= _LAST_YEAR) & (month >= 0) & (month <= 12) & (day >= 0)
-    months = np.where(valid, (year - 1970) * 12 + np.maximum(month, 1) - 1, 0)
+    has_month = month > 0
+    months = ((year - 1970) * 12 + (month - has_month)) * valid
     earliest = months.min(initial=0)
     starts = np.arange(earliest, months.max(initial=0) + 2).astype("M8[M]").astype("M8[D]")
-    valid &= day <= np.diff(starts).astype(np.int64)[months - earliest]
-    day = np.where(valid & (month > 0), day, 0)
+    places = (months - earliest).astype(np.intp)
+    valid &= day <= np.diff(starts).astype(np.int32).take(places)
+    has_day = valid & has_month & (day > 0)
+    times = starts.view(np.int64).take(places)
+    times += (day - 1) * has_day
+    times *= 86_400
+    precision = valid.astype(np.int8) + (valid & has_month) + has_day
     # Midnight on every row is how many programs write a plain date.
-    timed = (day > 0) & (seconds >= 0) & bool((seconds > 0).any())
-    since = np.maximum(day - 1, 0) * 86_400 + np.where(timed, seconds, 0)
-    times = starts[months - earliest].astype("M8[s]") + since.astype("m8[s]")
-    times[~valid] = np.datetime64("NaT")
-    return Dates(times, (valid * (1 + (month > 0) + (day > 0) + timed)).astype(np.int8))
+    if (seconds > 0).any():
+        timed = has_day & (seconds >= 0)
+        times += seconds * timed
+        precision += timed
+    times.view("M8[s]")[~valid] = np.datetime64("NaT")
+    return Dates(times.view("M8[s]"), precision)
 
 
 def read_dates(
@@ -89,15 +106,16 @@ def read_dates(
 ) -> Dates:
     """The dates of a column. Plain numbers are years, digits run together, or serial days."""
     count = len(lines)
-    parts = {name: np.zeros(count, np.int64) for name in _PARTS}
-    seconds = np.full(count, -1) if clock is None else read_clock(clock)
+    parts: dict[str, Ints] = {name: np.zeros(count, np.int32) for name in _PARTS}
+    seconds = np.full(count, -1, np.int32) if clock is None else read_clock(clock)
     unordered, short, yearly = (np.zeros(count, bool) for _ in range(3))
     serial = _serial_days(column)
-    for shape, rows in column.groups(np.isin(column.kinds, (Kind.DATE, Kind.NUMBER))):
+    for shape, group in column.groups(column.of_kind(Kind.DATE, Kind.NUMBER)):
         found = match_date(shape) or _COMPACT.fullmatch(shape)
         if found is None:
             continue
-        own = _digits(column, rows, found)
+        own = _digits(column, group, found)
+        rows = group if len(group) < count else slice(None)
         for name, numbers in own.items():
             parts[name][rows] = numbers
         if "hour" in own:
@@ -140,14 +158,12 @@ def read_clock(column: Column) -> Ints:
 
 def _digits(column: Column, rows: Ints, found: re.Match[str]) -> dict[str, Ints]:
     """The number in each named part. Cells of one shape have them in the same places."""
-    text = "".join(column.cells[rows].tolist()).encode("ascii", "replace")
-    digits = np.frombuffer(text, np.uint8).reshape(len(rows), -1)
+    cells, shape = column.cells[rows], found.string
     numbers = {}
     for name, part in found.groupdict().items():
         if part and name in _PARTS:
-            numbers[name] = np.zeros(len(rows), np.int64)
-            for place in range(*found.span(name)):
-                numbers[name] = numbers[name] * 10 + (digits[:, place] - ord("0"))
+            start = len(shape[: found.start(name)].encode())
+            numbers[name] = cells.number(range(start, start + len(part)))
     return numbers
 
 
@@ -215,6 +231,8 @@ def _add_century(years: Ints, rows: Flags) -> None:
 
 def _serial_days(column: Column) -> Floats | None:
     """Days since 1900 as spreadsheets count them, if the numbers are too large for years."""
+    if not (column.kinds == Kind.NUMBER).any():
+        return None
     days = np.full(len(column.cells), np.nan)
     for shape, rows in column.groups(column.kinds == Kind.NUMBER):
         if _SERIAL.fullmatch(shape):

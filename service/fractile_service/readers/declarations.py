@@ -11,12 +11,14 @@ from fractile_service.readers.agencies import Profile, unit_of_parameter
 from fractile_service.readers.facts import Facts
 from fractile_service.readers.reading import Reading
 from fractile_service.readers.roles import Roles
+from fractile_service.readers.shapes import Kind
 from fractile_service.readers.table import Table
 from fractile_service.readers.wording import names
 
 # Only a negative number or a run of nines: "missing values: 3" is a count.
 _MISSING = re.compile(
-    r"(?:missing|no[ _]?data|fehlwert|fill[ _]?value)[^\d-]{0,40}(-\d+(?:[.,]\d+)?|9{3,}(?:\.9+)?)\b",
+    r"(?:missing|no[ _]?data|fehlwert|fill[ _]?value)[^\d-]{0,40}"
+    r"(-\d+(?:[.,]\d+)?|9{3,}(?:\.9+)?)\b",
     re.IGNORECASE,
 )
 _UNIT = re.compile(r"\W*(?:units?(?: of measure)?|einheit)\s*[:= ]\s*(\S.{0,30}?)\s*$", re.I)
@@ -35,8 +37,9 @@ def unit(table: Table, place: int) -> str | None:
     for line in table.preamble:
         if declared := _UNIT.match(line[:500]):
             return declared[1]
-    titled = words.unit_in(table.preamble[-1][-200:]) if table.preamble else None
-    return titled if titled and titled != "in" and words.UNIT.fullmatch(titled) else None
+    title = table.preamble[-1][-200:].strip() if table.preamble else ""
+    titled = words.unit_in(title) if title.endswith((")", "]")) else None
+    return titled if titled and words.UNIT.fullmatch(titled) else None
 
 
 def unit_column(
@@ -46,7 +49,7 @@ def unit_column(
     for each in roles.columns:
         if implied := profile.quantities.get(each.label.lower()):
             return implied.get(each.distinct[0][0]) if len(each.distinct[0]) == 1 else None
-    stated = roles.beside(value, words.UNIT_NAME)
+    stated = roles.beside(value, words.UNIT_NAME) or _unnamed_units(roles, value)
     # In a test of lifetimes, a unit is the thing that is tested.
     if stated is None or stated.is_numeric:
         return None
@@ -59,10 +62,19 @@ def unit_column(
     if len(pairs) > len(np.unique(owners[rows])) and any(map(words.UNIT.fullmatch, used)):
         raise InputError(
             "mixed_units",
-            f"The values of one series are in several units: {names(used)}. Convert them, or set "
-            "`series_column` to a column that tells them apart.",
+            f"The values of one series are in several units: {names(sorted(used))}. Convert them, "
+            "or set `series_column` to a column that tells them apart.",
             "series_column",
         )
+    return None
+
+
+def _unnamed_units(roles: Roles, value: Facts) -> Facts | None:
+    """The next column, where `12 mm` has been parted at its space."""
+    for each in roles.columns[value.place + 1 : value.place + 2]:
+        every_row = each.counts[Kind.TEXT] >= value.filled
+        if not each.name and every_row and any(map(words.UNIT.fullmatch, each.distinct[0][:10])):
+            return each
     return None
 
 

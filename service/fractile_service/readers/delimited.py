@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Sequence
-from itertools import compress, repeat
+from itertools import compress
 
 import numpy as np
 
@@ -11,9 +11,11 @@ from fractile.arrays import Ints
 from fractile.errors import InputError
 from fractile_service.errors import Ambiguous
 from fractile_service.limits import Limits
-from fractile_service.readers import spaced
-from fractile_service.readers.grid import Column, Grid, check_size, grid_of
+from fractile_service.readers import cutting, spaced
+from fractile_service.readers.cells import Cells, as_slice
+from fractile_service.readers.grid import Column, Grid, grid_of
 from fractile_service.readers.options import EVERY_NUMBER, ReadOptions
+from fractile_service.readers.reading import Reading
 from fractile_service.readers.shapes import NUMBERS, Kind, kind_of, shape_of
 from fractile_service.readers.wording import quoted
 
@@ -23,18 +25,20 @@ _DELIMITERS |= {"space": " "}
 _FORMATS = {"tab": "tsv", "space": "text", "none": "list"}
 _COMMENT = re.compile(r'\s*"?(?:#(?!N/?A|NV|DIV/0|VALUE!|REF!|NUM!|NAME\?|NULL!)|//|% )')
 _DIGIT = re.compile("[0-9]")
+_MAY_BEGIN_COMMENT = np.array([byte in b"\n\t #/%" or byte > 127 for byte in range(256)])
 _SAMPLED = 40
 
 
-def read_grid(text: str, lines: list[str], options: ReadOptions, limits: Limits) -> Grid:
-    numbers, lines, comments = _without_comments(text, lines)
+def read_grid(lines: Cells, options: ReadOptions, limits: Limits, reading: Reading) -> Grid:
+    kept, comments = _without_comments(lines)
+    numbers, lines = kept + 1, lines[as_slice(kept)]
     name: str | None = options.delimiter
     if lines and (told := re.fullmatch(r'"?sep=(.)"?\W*', lines[0])):
         name = name or next((key for key, mark in _DELIMITERS.items() if mark == told[1]), None)
         numbers, lines = numbers[1:], lines[1:]
     if not lines:
         raise InputError("no_values", "The file holds comments only, and no table.", "file")
-    name = name or _find_delimiter(lines, options)
+    name = name or _find_delimiter(lines, options, reading)
     if listed := _one_line_list(lines, name, limits):
         grid = Grid("list", np.full(len(listed), numbers[-1]), [Column.of(listed)])
     else:
@@ -52,23 +56,31 @@ def split_line(line: str, name: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _without_comments(text: str, lines: list[str]) -> tuple[Ints, list[str], list[tuple[int, str]]]:
-    kept = np.fromiter(map(bool, map(str.strip, lines)), bool, len(lines))
+def _without_comments(lines: Cells) -> tuple[Ints, list[tuple[int, str]]]:
+    """The lines that are neither blank nor comments, and the comments with their numbers."""
+    kept = np.ones(len(lines), bool)
+    first, second = lines.byte(0), lines.byte(1)
+    first = np.where(first == ord('"'), second, first)
+    looked_at = np.flatnonzero(_MAY_BEGIN_COMMENT.take(first))
     comments = []
-    if "#" in text or "//" in text or "% " in text:
-        marked = np.fromiter(map(bool, map(_COMMENT.match, lines)), bool, len(lines))
-        # Rows that are all numbered #1, #2 and so on are data.
-        if not any(map(_DIGIT.search, compress(lines, ~marked))):
-            marked &= [not re.match(r"#[0-9]", line) for line in lines]
-        comments = [(int(index) + 1, lines[index]) for index in np.flatnonzero(marked)]
-        kept &= ~marked
-    return np.flatnonzero(kept) + 1, list(compress(lines, kept.tolist())), comments
+    for index, line in zip(looked_at.tolist(), lines[looked_at], strict=True):
+        if _COMMENT.match(line):
+            comments.append((index + 1, line))
+        elif not line.strip():
+            kept[index] = False
+    rest = kept.copy()
+    rest[[number - 1 for number, _ in comments]] = False
+    # Rows that are all numbered #1, #2 and so on are data.
+    if not any(map(_DIGIT.search, lines[np.flatnonzero(rest)[:1000]])):
+        comments = [each for each in comments if not re.match("#[0-9]", each[1])]
+    kept[[number - 1 for number, _ in comments]] = False
+    return np.flatnonzero(kept), comments
 
 
-def _find_delimiter(lines: list[str], options: ReadOptions) -> str:
+def _find_delimiter(lines: Cells, options: ReadOptions, reading: Reading) -> str:
     """The delimiter that leaves most of the digits in cells that are numbers or dates."""
     spread = lines[_SAMPLED :: max(1, len(lines) // _SAMPLED)]
-    sample = [line[:2000] for line in lines[:_SAMPLED] + spread]
+    sample = [line[:2000] for line in (*lines[:_SAMPLED], *spread)]
     shapes = [shape_of(line) for line in sample]
     fits = {
         name: {shape: _fit(shape, name) for shape in dict.fromkeys(shapes)} for name in _DELIMITERS
@@ -92,7 +104,14 @@ def _find_delimiter(lines: list[str], options: ReadOptions) -> str:
     if not doubtful:
         return "none"
     heading = sample[whole.index(True) - 1] if whole.index(True) else None
-    return _one_or_two(doubtful, len(doubtful) == sum(whole), heading, parted, options)
+    name = _one_or_two(list(compress(sample, whole)), doubtful[0], heading, parted, options)
+    if (name, parted, options.decimal) == ("none", "comma", None):
+        reading.note(
+            "decimal_assumed",
+            f"A line such as {quoted(doubtful[0].strip())} is read as one number. If it is two, "
+            "set `delimiter` to `comma`.",
+        )
+    return name
 
 
 def _has_columns(sample: list[str], whole: list[bool], name: str) -> bool:
@@ -111,18 +130,22 @@ def _fit(shape: str, name: str) -> float:
     if "9" not in shape or (len(cells) < 2 and name != "none"):
         return 0.0
     typed = [cell for cell in cells if kind_of(cell) >= Kind.NUMBER]
-    if name == "none" and not (typed and kind_of(typed[0]) == Kind.NUMBER):
-        return 0.0
+    if name == "none":
+        bare = shape.strip().removeprefix('"').removesuffix('"').strip()
+        return float(kind_of(bare) == Kind.NUMBER and not bare.startswith(","))
     share = sum(cell.count("9") for cell in typed) / shape.count("9")
     # A sentence with a number in it is not a row.
-    return share * min(1.0, 2 * len(typed) / len(cells)) if name == "space" else share
+    return 0.0 if name == "space" and 3 * len(typed) < len(cells) else share
 
 
 def _one_or_two(
-    lines: list[str], every_line: bool, heading: str | None, name: str, options: ReadOptions
+    lines: list[str], example: str, heading: str | None, name: str, options: ReadOptions
 ) -> str:
     """Settle lines such as `12,5` or `1 234`, which are one number or two."""
-    firsts = [split_line(line, name)[0] for line in lines]
+    rows = [split_line(line, name) for line in lines]
+    firsts, every_line = [row[0] for row in rows], all(len(row) > 1 for row in rows)
+    start = [int(first) for first in firsts[:10] if first.isdecimal()]
+    counting = len(start) > 2 and set(np.diff(start)) in ({1}, {-1})
     years = all(re.fullmatch(r"(1[6-9]|20)[0-9]{2}", first) for first in firsts)
     named = len(split_line(heading, name)) if heading else 0
     if name == "comma" and options.decimal_mark:
@@ -131,22 +154,23 @@ def _one_or_two(
             return name
         if named < 2 or options.decimal_mark == ",":
             return "none"
-    if years and len(set(firsts)) == len(firsts) and named != 1:
+    if years and len(set(firsts)) == len(firsts) and (named != 1 or counting):
         return name
-    if name == "comma" and named == len(split_line(lines[0], name)) and every_line:
+    if name == "comma" and named == len(rows[0]) and every_line:
         return name
-    if not years and (named == 1 or (not every_line and (name == "space" or not named))):
+    unparted = named == 1 or (not every_line and (name == "space" or not named))
+    if unparted and not (years or counting):
         return "none"
     raise Ambiguous(
         "ambiguous_delimiter",
-        f"A line such as {quoted(lines[0].strip())} could be one number, or columns parted by a "
+        f"A line such as {quoted(example.strip())} could be one number, or columns parted by a "
         f"{name}. Set `delimiter` to `none` for one number a line, or to `{name}`.",
         "delimiter",
         ["none", name],
     )
 
 
-def _one_line_list(lines: list[str], name: str, limits: Limits) -> list[str]:
+def _one_line_list(lines: Cells, name: str, limits: Limits) -> list[str]:
     """The values of a file that is one line of numbers, under a title at most."""
     mark = None if name == "space" else _DELIMITERS[name]
     if len(lines) > 2 or name == "none" or '"' in lines[-1]:
@@ -160,24 +184,14 @@ def _one_line_list(lines: list[str], name: str, limits: Limits) -> list[str]:
     return [] if kinds & {Kind.TEXT, Kind.DATE} else cells
 
 
-def _split(
-    numbers: Ints, lines: list[str], name: str, options: ReadOptions, limits: Limits
-) -> Grid:
-    format, mark = _FORMATS.get(name, "csv"), _DELIMITERS[name]
+def _split(numbers: Ints, lines: Cells, name: str, options: ReadOptions, limits: Limits) -> Grid:
+    format = _FORMATS.get(name, "csv")
     if name == "space":
-        rows = spaced.split(numbers, lines, limits, ragged=EVERY_NUMBER in options.column)
+        rows = spaced.split(numbers, list(lines), limits, ragged=EVERY_NUMBER in options.column)
         return grid_of(format, numbers, rows, limits)
-    widths = np.fromiter(map(str.count, lines, repeat(mark)), np.int64, len(lines)) + 1
-    width = int(widths.max())
-    if any(map(str.__contains__, lines, repeat('"'))):
-        check_size(1 + int(widths.sum()) // width, width, limits)
-        return grid_of(format, *_split_quoted(numbers, lines, name), limits)
-    check_size(len(lines), width, limits)
-    for index in np.flatnonzero(widths < width).tolist():
-        lines[index] += mark * (width - int(widths[index]))
-    cells = mark.join(lines).split(mark)
-    columns = [Column.of(cells[index::width]) for index in range(width)]
-    return Grid(format, numbers, columns, widths=widths)
+    if parted := cutting.cut(lines, _DELIMITERS[name], limits):
+        return Grid(format, numbers, [Column.of(each) for each in parted[0]], widths=parted[1])
+    return grid_of(format, *_split_quoted(numbers, list(lines), name), limits)
 
 
 def _split_quoted(numbers: Ints, lines: list[str], name: str) -> tuple[Ints, list[Sequence[str]]]:

@@ -7,7 +7,6 @@ import numpy as np
 
 from fractile.arrays import Floats, Ints
 from fractile_service.readers import vocabulary as words
-from fractile_service.readers.grid import factorize
 from fractile_service.readers.numbers import rough_numbers
 from fractile_service.readers.shapes import Kind
 from fractile_service.readers.table import Table
@@ -19,13 +18,13 @@ class Facts:
         self.column = table.columns[place]
         self.label = table.labels[place]
         self.name = words.plain(table.names[place])
-        self.counts = np.bincount(self.column.kinds, minlength=len(Kind))
-        self.filled = int(self.counts[Kind.TEXT :].sum())
+        self.counts = [np.count_nonzero(self.column.kinds == kind) for kind in range(Kind.COUNT)]
+        self.filled = int(sum(self.counts[Kind.TEXT :]))
 
     def named(self, pattern: re.Pattern[str]) -> bool:
         return bool(pattern.fullmatch(self.name))
 
-    def mostly(self, kind: Kind) -> bool:
+    def mostly(self, kind: int) -> bool:
         return bool(self.counts[kind] * 2 > self.filled)
 
     @cached_property
@@ -34,6 +33,8 @@ class Facts:
         numbers = self.counts[Kind.NUMBER] + self.counts[Kind.QUALIFIED]
         if not numbers or self.mostly(Kind.DATE):
             return False
+        if numbers >= self.counts[Kind.TEXT]:
+            return True
         return bool(numbers >= len(set(self.column.cells[self.column.kinds == Kind.TEXT])))
 
     @cached_property
@@ -48,7 +49,7 @@ class Facts:
 
     @cached_property
     def distinct(self) -> tuple[list[str], Ints]:
-        return factorize(self.column.cells)
+        return self.column.cells.factorize()
 
     @property
     def is_whole(self) -> bool:

@@ -1,7 +1,5 @@
 """Cells in rows and columns, before anything is known about what they mean."""
 
-import re
-import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import zip_longest
@@ -13,22 +11,18 @@ from numpy.typing import NDArray
 from fractile.arrays import Flags, Ints
 from fractile.errors import InputError
 from fractile_service.limits import Limits
-from fractile_service.readers.shapes import NINES, Kind, kind_of
+from fractile_service.readers.cells import Cells
+from fractile_service.readers.shapes import Kind, kind_of
 
-Texts = NDArray[np.object_]
-
+_FEW_SHAPES = 12
 _MOST_COLUMNS = 16_384
 _CELLS_A_VALUE = 8
 _SPARE_CELLS = 100_000
-_CONTROL = bytes([*range(10), *range(11, 32), 127])
-_TO_SPACES = bytes.maketrans(_CONTROL, b" " * len(_CONTROL))
-_PLAIN_FORMS = dict(zip("０１２３４５６７８９．－−", "0123456789.--", strict=True))
-_ODD_FORMS = re.compile(f"[{''.join(_PLAIN_FORMS)}\u200b\u200e\u200f]")
 
 
 @dataclass(frozen=True)
 class Column:
-    cells: Texts
+    cells: Cells
     """Trimmed, and free of control characters."""
     shapes: Sequence[str]
     shape_of: Ints
@@ -37,35 +31,41 @@ class Column:
     """Cells that a workbook or JSON held as numbers, whose decimal mark is not in doubt."""
 
     @classmethod
-    def of(cls, cells: Sequence[str], exact: Flags | None = None) -> "Column":
-        count = len(cells)
-        joined = "\n".join(cells)
-        data = _clean(joined if joined.count("\n") == count - 1 else _one_line_each(cells))
-        if data.decode() != joined:
-            cells = data.decode().split("\n")
-        shapes, shape_of = _shapes(data.translate(NINES), count)
+    def of(cls, texts: Sequence[str] | Cells, exact: Flags | None = None) -> "Column":
+        cells = texts if isinstance(texts, Cells) else Cells.of(texts)
+        shapes, shape_of = cells.shapes.factorize()
         if (trimmed := [shape.strip() for shape in shapes]) != shapes:
-            cells = list(map(str.strip, cells))
-        kinds = np.array([kind_of(shape) for shape in trimmed], np.int8)[shape_of]
-        exact = np.zeros(count, bool) if exact is None else exact
-        return cls(np.fromiter(cells, object, count), trimmed, shape_of, kinds, exact)
+            margins = np.array([_margins(shape) for shape in shapes])
+            cells = cells.inner(margins[:, 0][shape_of], margins[:, 1][shape_of])
+        kinds = np.array([kind_of(shape) for shape in trimmed], np.int8).take(shape_of)
+        exact = np.zeros(len(cells), bool) if exact is None else exact
+        # Narrow numbers sort in linear time.
+        return cls(cells, trimmed, shape_of.astype(np.min_scalar_type(len(shapes))), kinds, exact)
 
-    def take(self, rows: Ints | Flags | slice) -> "Column":
+    def take(self, rows: Ints | slice) -> "Column":
         return Column(
             self.cells[rows], self.shapes, self.shape_of[rows], self.kinds[rows], self.exact[rows]
         )
 
     def groups(self, among: Flags) -> Iterator[tuple[str, Ints]]:
         """Each shape with its rows."""
-        rows = np.flatnonzero(among)
-        rows = rows[np.argsort(self.shape_of[rows], kind="stable")]
-        for group in np.split(rows, np.flatnonzero(np.diff(self.shape_of[rows])) + 1):
-            if len(group):
-                yield self.shapes[self.shape_of[group[0]]], group
+        if not among.any():
+            return
+        if len(self.shapes) <= _FEW_SHAPES:
+            groups = [np.flatnonzero(among & (self.shape_of == n)) for n in range(len(self.shapes))]
+        else:
+            rows = np.flatnonzero(among)
+            rows = rows[np.argsort(self.shape_of[rows], kind="stable")]
+            groups = np.split(rows, np.flatnonzero(np.diff(self.shape_of[rows])) + 1)
+        for group in filter(len, groups):
+            yield self.shapes[self.shape_of[group[0]]], group
+
+    def of_kind(self, *kinds: int) -> Flags:
+        return np.asarray(np.logical_or.reduce([self.kinds == kind for kind in kinds]))
 
     @property
     def numeric(self) -> Flags:
-        return np.asarray((self.kinds == Kind.NUMBER) | (self.kinds == Kind.QUALIFIED))
+        return self.of_kind(Kind.NUMBER, Kind.QUALIFIED)
 
     @property
     def filled(self) -> Flags:
@@ -120,34 +120,15 @@ def check_size(rows: int, columns: int, limits: Limits) -> None:
         )
 
 
-def factorize(cells: Texts) -> tuple[list[str], Ints]:
-    """The distinct cells in order of appearance, and each cell's place among them."""
-    listed = cells.tolist()
-    places = {cell: place for place, cell in enumerate(dict.fromkeys(listed))}
-    if len(places) == 1:
-        return list(places), np.zeros(len(listed), np.int64)
-    return list(places), np.fromiter(map(places.__getitem__, listed), np.int64, len(listed))
-
-
 def _spelled(cell: Any) -> str:
     if isinstance(cell, float):
         return repr(cell).removesuffix(".0")
     return "" if cell is None else str(cell)
 
 
-def _one_line_each(cells: Sequence[str]) -> str:
-    return "\n".join(cell.replace("\n", " ") for cell in cells)
-
-
-def _clean(text: str) -> bytes:
-    if not text.isascii():
-        text = _ODD_FORMS.sub(lambda found: _PLAIN_FORMS.get(found[0], ""), text)
-        text = unicodedata.normalize("NFC", text)
-    return text.encode(errors="replace").translate(_TO_SPACES)
-
-
-def _shapes(joined: bytes, count: int) -> tuple[list[str], Ints]:
-    each = joined.split(b"\n")
-    places = {shape: place for place, shape in enumerate(dict.fromkeys(each))}
-    shape_of = np.fromiter(map(places.__getitem__, each), np.int64, count)
-    return [shape.decode() for shape in places], shape_of
+def _margins(shape: str) -> tuple[int, int]:
+    """The bytes of white space before and after a cell."""
+    rest = shape.lstrip()
+    return len(shape.encode()) - len(rest.encode()), len(rest.encode()) - len(
+        rest.rstrip().encode()
+    )

@@ -13,18 +13,19 @@ from fractile_service.readers.wording import names as listing
 Tabular = tuple[list[str] | None, list[list[Any]]]
 
 _START = re.compile(r'\s*(?:\{\s*["}]|\[\s*(?:[-\d"\[\]{]|null|NaN|true|false))')
+_LEAD = re.compile(r"(?:\s*+(?:```|//)[^\n]*\n){1,20}")
 _WRAPPERS = ("rows", "data", "records", "features", "items", "results")
 
 
 def is_json(text: str) -> bool:
     # R prints a vector after [1].
-    return bool(_START.match(text)) and not re.match(r"\s*\[\d+\] +\S", text)
+    return bool(_START.match(_bare(text))) and not re.match(r"\s*\[\d+\] +\S", text)
 
 
 def read_grid(text: str, limits: Limits) -> Grid:
     """In place of a line, each row has its place in the list, from 1."""
     check_size(text.count(",") + text.count("[") + text.count("{"), 1, limits)
-    document = _parse(text)
+    document = _parse(_bare(text))
     names, rows = _tabular(document, limits)
     rows = [[_cell(cell) for cell in row] for row in rows]
     grid = grid_of("json", range(1, len(rows) + 1), rows, limits)
@@ -33,6 +34,14 @@ def read_grid(text: str, limits: Limits) -> Grid:
     if isinstance(document, dict) and isinstance(unit := document.get("unit"), str):
         grid.comments = [(0, f"unit: {unit}".encode(errors="replace").decode())]
     return grid
+
+
+def _bare(text: str) -> str:
+    """Without the comments or the code fence around it, and with the same line numbers."""
+    lead = _LEAD.match(text)
+    if lead is None:
+        return text
+    return "\n" * lead[0].count("\n") + text[lead.end() :].rstrip().removesuffix("```")
 
 
 def _parse(text: str) -> Any:

@@ -1,13 +1,14 @@
 """Numbers with either decimal mark, and the cells that must not pass as plain numbers."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from fractile.arrays import Flags, Floats, Ints
 from fractile_service.errors import Ambiguous
+from fractile_service.readers.cells import Cells
 from fractile_service.readers.grid import Column
 from fractile_service.readers.reading import Reading
 from fractile_service.readers.shapes import GROUPING, NUMBERS, QUALIFIED, Kind
@@ -18,7 +19,7 @@ _OTHER = {".": ",", ",": "."}
 _NAMES = {".": "point", ",": "comma"}
 _TO_PLAIN = {mark: str.maketrans(mark, ".", _OTHER[mark] + GROUPING) for mark in _OTHER}
 _FOOTNOTE = re.compile(r"[*†]+|[eE]")
-_NOT_THOUSANDS = re.compile(r"[+-]?0")
+_EXACT_DIGITS = 15
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ def read_numbers(column: Column, mark: str) -> Numbers:
                 footnotes |= dict.fromkeys(rows.tolist(), affix)
     exact = column.exact & (column.kinds == Kind.NUMBER)
     if mark != ".":
-        values[exact] = column.cells[exact].astype(float)
+        values[exact] = list(map(float, column.cells[exact]))
     values[np.isinf(values)] = np.nan
     return Numbers(values, bounds, footnotes, unit or None)
 
@@ -84,37 +85,39 @@ def find_mark(table: Table, place: int, reading: Reading) -> str:
     others = [each for each in table.columns if each is not column]
     elsewhere = {mark for each in others for mark in _evidence(each)[0]}
     seen, row = next(iter(doubts.items()))
-    if len(doubts) == 1 and (elsewhere == {seen} or (seen, table.delimiter) == (".", "comma")):
+    if len(doubts) == 1 and elsewhere == {seen}:
         return seen
-    if list(doubts) == ["."] and table.delimiter != "semicolon" and not elsewhere:
-        bare = column.groups(column.kinds == Kind.NUMBER)
-        if all("." in shape for shape, _ in bare):
-            reading.note(
-                "decimal_assumed",
-                f"The point in {example(row)} is read as a decimal point. If it separates "
-                "thousands, set `decimal` to `comma`.",
-            )
-            return "."
+    if list(doubts) == ["."] and not elsewhere and _point_is_likely(column, table.delimiter):
+        reading.note(
+            "decimal_assumed",
+            f"The point in {example(row)} is read as a decimal point. If it separates thousands, "
+            "set `decimal` to `comma`.",
+        )
+        return "."
     raise _two_ways(example(row), column.cells[row], seen)
 
 
-def _parts(column: Column, among: Flags) -> Iterator[tuple[str, Ints, Sequence[str], str]]:
+def _parts(column: Column, among: Flags) -> Iterator[tuple[str, Ints, Cells, str]]:
     """For each shape: that of its number, the rows, their numbers, and what stands around them."""
     for shape, rows in column.groups(among):
-        cells = column.cells[rows].tolist()
+        cells = column.cells[rows]
         found = QUALIFIED.fullmatch(shape) if column.kinds[rows[0]] == Kind.QUALIFIED else None
         if found:
-            start, end = found.span("number")
-            affix = (cells[0][:start] + cells[0][end:]).strip()
-            yield found["number"], rows, [cell[start:end] for cell in cells], affix
+            before, after = cells[0][: found.start("number")], cells[0][found.end("number") :]
+            inner = cells.inner(len(before.encode()), len(after.encode()))
+            yield found["number"], rows, inner, (before + after).strip()
         else:
             yield shape, rows, cells, ""
 
 
-def _floats(cells: Sequence[str], shape: str, mark: str) -> Floats:
-    if shape.translate(_TO_PLAIN[mark]) != shape:
-        cells = "\n".join(cells).translate(_TO_PLAIN[mark]).split("\n")
-    return np.fromiter(map(float, cells), float, len(cells))
+def _floats(cells: Cells, shape: str, mark: str) -> Floats:
+    digits = [place for place, byte in enumerate(shape.encode()) if byte == ord("9")]
+    if len(digits) > _EXACT_DIGITS or "e" in shape.lower():
+        plain = "\n".join(cells).translate(_TO_PLAIN[mark]).split("\n")
+        return np.fromiter(map(float, plain), float, len(cells))
+    # Both numbers are exact as floats, so their quotient is rounded as `float` would round it.
+    scale = 10 ** len(shape.partition(mark)[2])
+    return cells.number(digits) / float(-scale if shape.startswith("-") else scale) + 0.0
 
 
 def _evidence(column: Column) -> tuple[dict[str, int], dict[str, int]]:
@@ -127,12 +130,21 @@ def _evidence(column: Column) -> tuple[dict[str, int], dict[str, int]]:
         if len(fitting) == 1:
             proofs.setdefault(fitting[0], rows[0])
         elif fitting and seen:
-            below_one = (row for row, cell in enumerate(cells) if _NOT_THOUSANDS.match(cell))
-            if (row := next(below_one, None)) is not None:
-                proofs.setdefault(seen, rows[row])
+            below_one = cells.byte(shape.index("9")) == ord("0")
+            if below_one.any():
+                proofs.setdefault(seen, rows[below_one.argmax()])
             else:
                 doubts.setdefault(seen, rows[0])
     return proofs, doubts
+
+
+def _point_is_likely(column: Column, delimiter: str | None) -> bool:
+    """Three decimals throughout are a common format, and so is CSV with the last zeros cut."""
+    cells = list(column.cells[column.kinds == Kind.NUMBER])
+    pointed = [cell for cell in cells if "." in cell]
+    if len(pointed) == len(cells):
+        return delimiter != "semicolon"
+    return delimiter == "comma" and not any(cell.endswith("0") for cell in pointed)
 
 
 def _is_stray(column: Column, separator: str) -> bool:

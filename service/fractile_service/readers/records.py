@@ -7,6 +7,7 @@ import numpy as np
 from fractile.errors import InputError
 from fractile.sample.annual import year_of
 from fractile_service.limits import Limits
+from fractile_service.readers.cells import Cells
 from fractile_service.readers.dates import Precision, read_dates
 from fractile_service.readers.grid import Column, Grid, grid_of
 from fractile_service.readers.reading import Reading
@@ -18,13 +19,13 @@ _OTHER_CARD = re.compile(r"[ZHNYI2][ \d]\d{7}")
 _RDB_HEADER = "agency_cd\t"
 
 
-def read_grid(text: str, lines: list[str], limits: Limits, reading: Reading) -> Grid | None:
+def read_grid(text: str, lines: Cells, limits: Limits, reading: Reading) -> Grid | None:
     """The grid of a file in one of these layouts, or None."""
-    if re.search(r"^\[(AM Values|STATION NUMBER)\]", text[:20_000], re.IGNORECASE | re.MULTILINE):
+    if re.search(r"\[(?i:AM Values|STATION NUMBER)\]", text[:20_000]):
         return _winfap(lines, limits, reading)
-    if _is_watstore(lines[:200]):
+    if _is_watstore(list(lines[:200])):
         return _watstore(lines, limits, reading)
-    if text.count(_RDB_HEADER) > 1:
+    if _RDB_HEADER in text[:100_000] and text.count(_RDB_HEADER) > 1:
         return _rdb_blocks(lines, limits, reading)
     return None
 
@@ -36,7 +37,7 @@ def _is_watstore(head: list[str]) -> bool:
     return bool(peaks) and all(re.match(r"3\d{8} {7}\d", line) for line in head if line.strip())
 
 
-def _watstore(lines: list[str], limits: Limits, reading: Reading) -> Grid:
+def _watstore(lines: Cells, limits: Limits, reading: Reading) -> Grid:
     """Cards of type 3: station in columns 2-16, date 17-24, discharge 25-31, codes 32-43."""
     numbers, rows = [], []
     for number, line in enumerate(lines, 1):
@@ -59,7 +60,7 @@ def _watstore(lines: list[str], limits: Limits, reading: Reading) -> Grid:
     return grid
 
 
-def _winfap(lines: list[str], limits: Limits, reading: Reading) -> Grid:
+def _winfap(lines: Cells, limits: Limits, reading: Reading) -> Grid:
     sections: dict[str, list[tuple[int, list[str]]]] = {}
     current: list[tuple[int, list[str]]] = []
     for number, line in enumerate(map(str.strip, lines), 1):
@@ -109,7 +110,7 @@ def _rejected_span(line: int, cells: list[str]) -> tuple[int, int]:
     return int(min(years)), int(max(years))
 
 
-def _rdb_blocks(lines: list[str], limits: Limits, reading: Reading) -> Grid | None:
+def _rdb_blocks(lines: Cells, limits: Limits, reading: Reading) -> Grid | None:
     """Each site has a header of its own, with its own number before each parameter code."""
     places: dict[str, int] = {}
     order: list[int] = []

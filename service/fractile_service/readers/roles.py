@@ -127,7 +127,7 @@ def _unnamed_station(columns: list[Facts], timing: Timing, reading: Reading) -> 
 
 
 def _combinations(columns: list[Facts]) -> int:
-    return len(set(zip(*(each.column.cells.tolist() for each in columns), strict=True)))
+    return len(set(zip(*(each.distinct[1].tolist() for each in columns), strict=True)))
 
 
 def _value_column(

@@ -9,8 +9,8 @@ import numpy as np
 from fractile.arrays import Flags, Floats, Ints
 from fractile.errors import InputError, listed
 from fractile_service.readers.agencies import Code
+from fractile_service.readers.cells import as_slice
 from fractile_service.readers.facts import Facts
-from fractile_service.readers.grid import Texts, factorize
 from fractile_service.readers.numbers import Numbers
 from fractile_service.readers.reading import Reading
 from fractile_service.readers.shapes import Kind
@@ -42,7 +42,7 @@ class Screen:
             return
         self.kept &= ~rows
         cells, lines = self.facts.column.cells[rows], self.lines[rows]
-        texts, places = factorize(cells)
+        texts, places = cells.factorize()
         reasons = [self.prefix + reason.replace("{}", quoted(text)) for text in texts]
         self.reading.skipped += zip(lines.tolist(), map(reasons.__getitem__, places), strict=True)
         such = reason.replace("{}", quoted(cells[0]) + (" and others" if len(texts) > 1 else ""))
@@ -55,13 +55,15 @@ class Screen:
             self.reading.note(code, f"{self.prefix}{count} kept, on {where}: {what}. {advice}")
 
 
-def apply_codes(screen: Screen, flags: Texts, codes: Sequence[Code], years: Ints) -> None:
+def apply_codes(screen: Screen, flags: Facts, codes: Sequence[Code], years: Ints) -> None:
     """Leave out or warn of the rows that carry each of a producer's codes."""
-    texts, places = factorize(flags)
+    texts, places = flags.distinct
     parts = [re.findall(r"\w+", text) for text in texts]
     for code in codes:
         pattern = re.compile(code.pattern)
         rows = np.array([any(map(pattern.fullmatch, each)) for each in parts], bool)[places]
+        if not rows.any():
+            continue
         dated = years[rows & (years > 0)]
         what = code.meaning + (f", in {spans(dated)}" if len(dated) else "")
         if code.leave_out:
@@ -74,7 +76,7 @@ def apply_codes(screen: Screen, flags: Texts, codes: Sequence[Code], years: Ints
 
 
 def screen_values(
-    screen: Screen, numbers: Numbers, declared: Sequence[float], *, keep_sentinels: bool
+    screen: Screen, numbers: Numbers, declared: Floats, *, keep_sentinels: bool
 ) -> None:
     values, column = numbers.values, screen.facts.column
     screen.leave_out(~column.filled | np.isin(values, declared), "missing value", "missing_values")
@@ -106,10 +108,13 @@ def screen_values(
 def leave_out_total(screen: Screen, values: Floats, unlabelled: Flags | None) -> None:
     """A last row with no label that is the sum or the mean of the rest."""
     rows = np.flatnonzero(screen.kept)
-    if len(rows) < 3 or np.abs(values[rows]).max() > _FILL_VALUE:
+    if len(rows) < 3:
         return
-    last, rest = values[rows[-1]], values[rows[:-1]]
-    only = np.arange(len(values)) == rows[-1]
+    last, rest = values[rows[-1]], values[as_slice(rows[:-1])]
+    if max(rest.max(), -rest.min(), abs(last)) > _FILL_VALUE:
+        return
+    only = np.zeros(len(values), bool)
+    only[rows[-1]] = True
     is_sum = bool(np.isclose(last, rest.sum(), rtol=1e-9, atol=0)) and np.count_nonzero(rest) > 1
     if unlabelled is not None and unlabelled[rows[-1]] and not unlabelled[rows[:-1]].any():
         if is_sum or np.isclose(last, rest.mean(), rtol=1e-3, atol=0):
@@ -121,6 +126,8 @@ def leave_out_total(screen: Screen, values: Floats, unlabelled: Flags | None) ->
 
 def _refuse_if_many(screen: Screen, unreadable: Flags) -> None:
     """A slip or two is listed. More are a spelling of numbers that is not understood."""
+    if not unreadable.any():
+        return
     column = screen.facts.column
     with_digits = np.array(["9" in shape for shape in column.shapes])[column.shape_of]
     rows = np.flatnonzero(unreadable & with_digits)
@@ -135,23 +142,28 @@ def _refuse_if_many(screen: Screen, unreadable: Flags) -> None:
         )
 
 
+def _among(values: Floats, marks: Sequence[float]) -> Flags:
+    found = (values >= min(marks)) & (values <= max(marks))
+    found[found] = np.isin(values[found], marks)
+    return found
+
+
 def _sentinels(values: Floats, kept: Flags) -> Flags:
-    marks = np.isin(values, _NEGATIVE_MARKS)
+    marks = _among(values, _NEGATIVE_MARKS)
     # Where other values are well below zero, -99 may be one of them.
-    if (values[kept & ~marks] < -5).any():
+    if (kept & ~marks & (values < -5)).any():
         marks &= values <= -999
     fills = np.abs(values) >= _FILL_VALUE
-    if not (np.abs(values[kept & ~fills]) < _FILL_VALUE / 1e8).all() or fills[kept].all():
-        return marks
-    return marks | fills
+    if fills.any() and len(rest := values[kept & ~fills]) and np.abs(rest).max() < 1e12:
+        marks |= fills
+    return marks
 
 
 def _suspects(values: Floats, kept: Flags) -> Flags:
     """A run of nines far above the rest, or one whole negative number among positive ones."""
-    suspect = np.isin(values, _NEGATIVE_MARKS)
-    nines = np.isin(values, _NINES) & (values >= 999)
-    rest = values[kept & ~nines]
-    if len(rest):
+    suspect = _among(values, _NEGATIVE_MARKS)
+    nines = _among(values, [each for each in _NINES if each >= 999])
+    if nines.any() and len(rest := values[kept & ~nines]):
         suspect |= nines & (values > rest.max()) & ((values >= 9999) | (values / 2 > rest.max()))
     negative = values[kept & (values < 0)]
     if 0 < len(negative) < kept.sum() and (negative == np.floor(negative[0])).all():

@@ -4,16 +4,19 @@ A column of a million cells has a handful of shapes, so the patterns here run a 
 """
 
 import re
-from enum import IntEnum
 from functools import lru_cache
 
 from fractile_service.readers.vocabulary import MISSING_MARKS, month_number
 
 NINES = bytes.maketrans(b"012345678", b"9" * 9)
 _LONGEST = 80
+# Identifiers have a shape each, and are told quickly.
+_HEXADECIMAL = re.compile("[a-f]9+[a-f]+9")
 
 
-class Kind(IntEnum):
+class Kind:
+    """Plain numbers, since numpy widens a whole array to compare it with an enum."""
+
     BLANK = 0
     MISSING = 1
     TEXT = 2
@@ -22,6 +25,7 @@ class Kind(IntEnum):
     """A number with something more: `<0.5`, `1250*`, `12 cfs`."""
     DATE = 5
     CLOCK = 6
+    COUNT = 7
 
 
 GROUPING = " '’\u00a0\u202f\u2009"
@@ -83,17 +87,19 @@ def match_date(shape: str) -> re.Match[str] | None:
     return None
 
 
-def kind_of(shape: str) -> Kind:
+def kind_of(shape: str) -> int:
     return Kind.TEXT if len(shape) > _LONGEST else _kind_of(shape)
 
 
 @lru_cache(maxsize=4096)
-def _kind_of(shape: str) -> Kind:
+def _kind_of(shape: str) -> int:
     if not shape:
         return Kind.BLANK
     if "9" not in shape or shape.startswith("#"):
         missing = shape.casefold() in MISSING_MARKS or not shape.strip("-–—.*?_/: ")
         return Kind.MISSING if missing else Kind.TEXT
+    if _HEXADECIMAL.search(shape):
+        return Kind.TEXT
     if NUMBERS["."].fullmatch(shape) or NUMBERS[","].fullmatch(shape):
         return Kind.NUMBER
     if match_date(shape):

@@ -22,8 +22,9 @@ Spans = list[tuple[int, int]]
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(?:uary|ruary|ch|il|e|y|ust|t)?"
 _MONTH += r"(?:ember|ober)?\.?"
 _TOKEN = re.compile(
-    rf'"[^"]*"|date[ \t]+time\b|[<>] 9[^ \t]*|(?:99?\.? {_MONTH} 9999|{_MONTH} 99?, 9999|[^ \t]+)'
-    r"(?:[ \t]+99?:99[^ \t]*(?: [ap]m\b)?| [(\[][^()\[\]]{1,30}[)\]])?",
+    r'"[^"]*"(?![^ \t])|date[ \t]+time\b|[<>] 9[^ \t]*'
+    rf"|(?:99?\.? {_MONTH} 9999|{_MONTH} 99?, 9999|[^ \t]+)"
+    r"(?:[ \t]+99?:99[^ \t]*(?: [ap]m\b)?| [(\[][^()\[\]]{1,30}[)\]])?(?![^ \t])",
     re.IGNORECASE,
 )
 _WIDE_GAPS = re.compile(r"[^ \t]+(?: [^ \t]+)*")
@@ -62,6 +63,7 @@ def _align(spans: dict[str, Spans], counts: Counter[str]) -> list[str]:
     """Mend `spans` so that each cell is in its column, and return the rows that cannot be."""
     rows = [shape for shape in spans if _is_row(shape, spans[shape])]
     if not rows:
+        spans.update({shape: [(0, len(shape))] for shape in spans})
         return []
     for shape in rows:
         spans[shape] = _join_words(shape, spans[shape])
@@ -71,9 +73,16 @@ def _align(spans: dict[str, Spans], counts: Counter[str]) -> list[str]:
     for shape in rows:
         usual[_places(shape, spans[shape])] += counts[shape]
     places = max(usual, key=lambda each: (usual[each], len(each)))
+    if not places:
+        return rows
     width = max(len(spans[shape]) for shape in rows if _places(shape, spans[shape]) == places)
     for shape in spans.keys() - set(rows):
-        spans[shape] = _heading(shape, spans[shape], range(places[-1] + 1, width + 1))
+        has_remark = places[0] == 0 and _places(shape, spans[shape])[: len(places)] == places
+        if has_remark:
+            words = spans[shape][places[-1] + 1 :]
+            spans[shape][places[-1] + 1 :] = [(words[0][0], len(shape))] if words else []
+        else:
+            spans[shape] = _heading(shape, spans[shape], range(places[-1] + 1, width + 1))
 
     def shifted(shape: str) -> bool:
         own = _places(shape, spans[shape])
@@ -82,14 +91,14 @@ def _align(spans: dict[str, Spans], counts: Counter[str]) -> list[str]:
     return list(filter(shifted, rows))
 
 
-def _kinds(shape: str, spans: Spans) -> list[Kind]:
+def _kinds(shape: str, spans: Spans) -> list[int]:
     return [kind_of(shape[start:end].strip('"')) for start, end in spans]
 
 
 def _is_row(shape: str, spans: Spans) -> bool:
     kinds = _kinds(shape, spans)
     typed = sum(kind >= Kind.NUMBER for kind in kinds)
-    if not typed or ":" in shape[slice(*spans[0])].rstrip("9:")[-1:] + shape[spans[0][1] - 1]:
+    if not typed or ": " in shape:
         return False
     return 2 * typed >= len(kinds) or (typed >= 2 and kinds[-1] != Kind.TEXT)
 

@@ -9,6 +9,7 @@ import numpy as np
 from fractile.arrays import Flags, Ints
 from fractile.errors import InputError
 from fractile_service.readers import vocabulary as words
+from fractile_service.readers.cells import as_slice
 from fractile_service.readers.delimited import split_line
 from fractile_service.readers.grid import Column, Grid, column_of
 from fractile_service.readers.options import ReadOptions
@@ -39,7 +40,7 @@ class Table:
 
 
 def find_table(grid: Grid, options: ReadOptions, reading: Reading) -> Table:
-    if not any(column.numeric.any() for column in grid.columns):
+    if not any(column.numeric.any() for column in grid.columns) or _is_status_line(grid):
         raise _no_numbers(grid)
     grid = _upright(_with_marks(grid, options.missing))
     layout = Layout.of(grid)
@@ -55,14 +56,19 @@ def find_table(grid: Grid, options: ReadOptions, reading: Reading) -> Table:
     if header is not None:
         names = _fit_header(grid, header, rows)
 
-    columns = [column.take(rows) for column in grid.columns]
+    columns = [column.take(as_slice(rows)) for column in grid.columns]
     titles = [" ".join(filter(None, grid.row(index))) for index in above[:_LONGEST_PREAMBLE]]
     preamble = [text for _, text in grid.comments[: 10 * _LONGEST_PREAMBLE]] + titles
     names = [name[:200].encode(errors="replace").decode().strip() for name in names]
-    lines = grid.lines[rows]
+    lines = grid.lines[as_slice(rows)]
     return Table(
         grid.format, grid.delimiter, names, _labels(names), units, columns, lines, preamble
     )
+
+
+def _is_status_line(grid: Grid) -> bool:
+    """A failed download may leave nothing but `403 Forbidden`."""
+    return len(grid.lines) == 1 and bool(re.match(r"[45]\d\d +[A-Z][a-z]", " ".join(grid.row(0))))
 
 
 def _no_numbers(grid: Grid) -> InputError:
@@ -77,7 +83,7 @@ def _with_marks(grid: Grid, marks: list[str]) -> Grid:
         return grid
     folded = {mark.strip().casefold() for mark in marks}
     for column in grid.columns:
-        rows = np.flatnonzero(np.isin(column.kinds, (Kind.TEXT, Kind.QUALIFIED)))
+        rows = np.flatnonzero(column.of_kind(Kind.TEXT, Kind.QUALIFIED))
         marked = [cell.casefold() in folded for cell in column.cells[rows]]
         column.kinds[rows[np.array(marked, bool)]] = Kind.MISSING
     return grid
@@ -99,7 +105,8 @@ def _upright(grid: Grid) -> Grid:
         replace(column_of(grid.row(row)), exact=np.array([c.exact[row] for c in grid.columns]))
         for row in range(len(grid.lines))
     ]
-    return replace(grid, lines=np.full(len(grid.columns), grid.lines[-1]), columns=columns)
+    lines = np.full(len(grid.columns), grid.lines[-1])
+    return replace(grid, lines=lines, columns=columns, widths=None)
 
 
 def _find_header(grid: Grid, layout: Layout) -> tuple[int | None, int, list[str]]:
@@ -115,9 +122,11 @@ def _find_header(grid: Grid, layout: Layout) -> tuple[int | None, int, list[str]
         return start, start + 1, units
 
     above = np.flatnonzero(layout.filled[:start])[::-1][:6].tolist()
-    candidates = [row for row in above if _covers(layout, row)]
+    candidates = [row for row in above if _covers(layout, row) and not _is_title(grid, layout, row)]
     for row, higher in zip(candidates, [*candidates[1:], None], strict=False):
         cells = grid.row(row)
+        if higher is None and _is_gap(layout, row):
+            return None, row, units
         if higher is None or layout.filled[higher] < layout.filled[row] - 1:
             return row, row + 1, units
         if _is_unit_row(cells, grid.row(higher)):
@@ -131,17 +140,16 @@ def _find_header(grid: Grid, layout: Layout) -> tuple[int | None, int, list[str]
 def _first_row(grid: Grid, layout: Layout) -> int:
     """The first row that fits the columns, past any details such as `Area, 120` above a header."""
     start = int(layout.fits.argmax())
-    for row in np.flatnonzero(layout.headings[: min(layout.body[0], _LONGEST_PREAMBLE)]):
+    if _is_title(grid, layout, start):
+        layout.fits[start] = False
+        start = int(layout.fits.argmax())
+    for row in np.flatnonzero(layout.headings[: min(layout.body[0], _LONGEST_PREAMBLE)]).tolist():
         if row < start or any(grid.row(row) == grid.row(earlier) for earlier in range(start)):
             continue
         details = start + np.flatnonzero(layout.fits[start:row])
-        narrow = layout.filled[details] < np.median(layout.filled[layout.body])
+        narrow = layout.filled[details] < layout.usual
         labelled = (layout.kinds[0, details] == Kind.TEXT) | (len(grid.columns) == 1)
-        named = any(
-            pattern.fullmatch(words.plain(cell))
-            for cell in grid.row(row)
-            for pattern in _KNOWN_NAMES
-        )
+        named = any(map(_is_known_name, grid.row(row)))
         set_apart = grid.lines[row] - grid.lines[row - 1] > 1 or not layout.filled[row - 1]
         colons = all(grid.row(each)[0].endswith(":") for each in details)
         wide = layout.filled[row] > 1
@@ -149,6 +157,16 @@ def _first_row(grid: Grid, layout: Layout) -> int:
         if (narrow | (labelled & keyed)).all() and not _shares_text(grid, layout, row):
             start = row + int(layout.fits[row:].argmax())
     return start
+
+
+def _is_title(grid: Grid, layout: Layout, row: int) -> bool:
+    """Whether a short row is a sentence that its commas have cut into cells."""
+    short = layout.filled[row] < layout.usual
+    sentence = layout.kinds[0, row] == Kind.TEXT and len(grid.row(row)[0].split()) > 2
+    if not (short and sentence and row + 1 < len(grid.lines)):
+        return False
+    set_apart = grid.lines[row + 1] > grid.lines[row] + 1 or not layout.filled[row + 1]
+    return bool(set_apart) and not _shares_text(grid, layout, row)
 
 
 def _covers(layout: Layout, row: int) -> bool:
@@ -175,16 +193,27 @@ def _unit_of(cell: str) -> str:
 
 def _is_odd_data(grid: Grid, layout: Layout, row: int, higher: int) -> bool:
     """Whether a row under a header is data with a word in it, such as `c.1890, 5000`."""
+    if _is_gap(layout, row):
+        return True
+    cells, above = grid.row(row), grid.row(higher)
     has_numbers = (layout.kinds[layout.typed, row] >= Kind.NUMBER).any()
-    named = any(each.fullmatch(words.plain(grid.row(row)[0])) for each in _KNOWN_NAMES)
-    return bool(
-        layout.headings[higher] and ((has_numbers and not named) or _shares_text(grid, layout, row))
-    )
+    under_name = len(cells) == 1 and len(above[0].split()) == 1 and _is_known_name(above[0])
+    odd = (has_numbers or under_name) and not _is_known_name(cells[0])
+    return bool(layout.headings[higher] and (odd or _shares_text(grid, layout, row)))
+
+
+def _is_gap(layout: Layout, row: int) -> bool:
+    return bool((layout.kinds[layout.typed, row] == Kind.MISSING).all())
+
+
+def _is_known_name(cell: str) -> bool:
+    name = words.plain(cell)
+    return any(pattern.fullmatch(name) for pattern in _KNOWN_NAMES)
 
 
 def _shares_text(grid: Grid, layout: Layout, row: int) -> bool:
     return any(
-        column.kinds[row] == Kind.TEXT and (column.cells[layout.body] == column.cells[row]).any()
+        column.kinds[row] == Kind.TEXT and column.cells[row] in column.cells[layout.body[:1000]]
         for column in grid.columns
     )
 
@@ -219,7 +248,7 @@ def _fit_header(grid: Grid, header: int, rows: Ints) -> list[str]:
         return names
     widths, named = grid.widths[rows], int(grid.widths[header])
     # R writes row numbers, and no name over them.
-    numbered = grid.columns[0].cells[rows[:50]].tolist() == [
+    numbered = list(grid.columns[0].cells[rows[:50]]) == [
         str(number + 1) for number in range(len(rows[:50]))
     ]
     if numbered and (widths == named + 1).all() and grid.columns[named].filled[rows].any():

@@ -5,6 +5,7 @@ import re
 
 from fractile.errors import InputError
 from fractile_service.limits import Limits
+from fractile_service.readers.cells import Cells
 from fractile_service.readers.reading import Reading
 from fractile_service.readers.wording import quoted
 
@@ -29,6 +30,7 @@ _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp87
 _CODE_PAGES += ["cp932", "gb18030", "cp949", "big5", "koi8_r", "cp866", "cp850"]
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _MARKUP = re.compile(r"\s*<(?:[!?]|[a-z][\w:]*(?:>\s*<|\s[^<>]*=)|html|body|h1|pre)", re.IGNORECASE)
+_STRAY = re.compile("[\udc80-\udcff]+")
 _TITLE = re.compile(r"<title>([^<]{1,200})<", re.IGNORECASE)
 # Titles, headers and blank lines, beyond a line for each value.
 _SPARE_LINES = 1000
@@ -53,16 +55,17 @@ def decode(data: bytes, encoding: str | None, reading: Reading) -> str:
     return text
 
 
-def split_lines(text: str, limits: Limits) -> list[str]:
+def split_lines(text: str, limits: Limits) -> Cells:
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if (count := text.count("\n")) > 2 * limits.max_values + _SPARE_LINES:
+    most = 2 * limits.max_values + _SPARE_LINES
+    if len(text) > most and (count := text.count("\n")) > most:
         raise InputError(
             "too_many_values",
             f"The file has {count:,} lines; send at most {limits.max_values:,} values.",
             "file",
         )
-    return text.removesuffix("\n").split("\n")
+    return Cells.lines_of(text)
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -99,10 +102,17 @@ def _decode_unmarked(data: bytes, reading: Reading) -> tuple[str, str]:
         encoding = _code_page(data)
     reading.note(
         "encoding_guessed",
-        f"The file is not valid UTF-8 and is read as {encoding}. Numbers are not affected; if "
-        "names look wrong, set `encoding`.",
+        f"The file has bytes that are not UTF-8, and is read as {encoding}. Numbers are not "
+        "affected; if names look wrong, set `encoding`.",
     )
+    if encoding == "utf-8":
+        return _STRAY.sub(_as_western, data.decode(errors="surrogateescape")), encoding
     return data.decode(encoding, "replace"), encoding
+
+
+def _as_western(stray: re.Match[str]) -> str:
+    """Bytes of an older file that were pasted into UTF-8."""
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", "replace")
 
 
 def _code_page(data: bytes) -> str:

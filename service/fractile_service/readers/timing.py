@@ -8,7 +8,6 @@ from fractile.arrays import Ints
 from fractile_service.readers import vocabulary as words
 from fractile_service.readers.dates import Dates, from_parts, read_clock, read_dates
 from fractile_service.readers.facts import Facts
-from fractile_service.readers.grid import factorize
 from fractile_service.readers.reading import Reading
 from fractile_service.readers.shapes import Kind
 from fractile_service.readers.table import Table
@@ -52,6 +51,8 @@ def find_timing(
     for each, own in found:
         if own == "other" or (own and timing.parts.setdefault(own, each) is not each):
             timing.others.append(each)
+    if not alone and not {"year", "date"} & timing.parts.keys():
+        _add_unnamed_year(timing, columns, reading)
     if "year" in timing.parts and "date" not in timing.parts:
         _add_unnamed_parts(timing, columns, len(values), reading)
     if not {"year", "date"} & timing.parts.keys():
@@ -122,7 +123,17 @@ def _part(each: Facts, alone: bool) -> str | None:
         return "year" if each.within(1000, 2500) else "date"
     if each.named(words.YEAR) and (each.within(0, 99) or each.numbers.min() >= 1000):
         return "other" if each.is_run() or each.numbers.min() >= 1000 else None
-    return "year" if each.is_like_years() else None
+    return None
+
+
+def _add_unnamed_year(timing: Timing, columns: list[Facts], reading: Reading) -> None:
+    for each in columns:
+        if each.place not in timing.places and not each.named(words.VALUE) and each.is_like_years():
+            timing.parts["year"] = each
+            if each.name:
+                message = f"Column {quoted(each.label)} is read as the year, by its numbers."
+                reading.note("time_column_chosen", message)
+            return
 
 
 def _add_unnamed_parts(timing: Timing, columns: list[Facts], taken: int, reading: Reading) -> None:
@@ -150,6 +161,6 @@ def _whole(each: Facts) -> Ints:
     whole = np.where((np.abs(values) < 1e6) & (values == np.floor(values)), values, -1)
     numbers = np.where(each.column.filled, whole, 0).astype(np.int64)
     worded = each.column.kinds == Kind.TEXT
-    texts, places = factorize(each.column.cells[worded])
+    texts, places = each.column.cells[worded].factorize()
     numbers[worded] = np.array([words.month_number(text) or -1 for text in texts], int)[places]
     return numbers

@@ -31,22 +31,33 @@ class Layout:
     headings: Flags
     """Rows with words over all the typed columns."""
 
+    usual: float
+    """How many cells most rows of the body have."""
+
     @classmethod
     def of(cls, grid: Grid) -> "Layout":
         kinds = np.stack([column.kinds for column in grid.columns])
         parsed, text = kinds >= Kind.NUMBER, kinds == Kind.TEXT
         numeric = (parsed & (kinds <= Kind.QUALIFIED)).any(axis=0)
-        stretch = np.cumsum(text.any(axis=0) & ~parsed.any(axis=0))
-        riches = np.bincount(stretch, weights=parsed.sum(axis=0) * numeric)
-        body = np.flatnonzero(numeric & (stretch == len(riches) - 1 - riches[::-1].argmax()))
-        counts = parsed[:, body].sum(axis=1)
-        typed = (counts > 0) & (counts >= text[:, body].sum(axis=1))
+        edges = np.r_[0, np.flatnonzero(text[:, 1:].any(axis=0) & ~parsed[:, 1:].any(axis=0)) + 1]
+        riches = np.add.reduceat(parsed.sum(axis=0, dtype=np.int16) * numeric, edges)
+        richest = len(riches) - 1 - riches[::-1].argmax()
+        stretch = slice(*np.r_[edges, len(numeric)][richest : richest + 2])
+        body = stretch.start + np.flatnonzero(numeric[stretch])
+        counts, worded = (
+            np.array([np.count_nonzero(column[stretch] & numeric[stretch]) for column in cells])
+            for cells in (parsed, text)
+        )
+        typed = (counts > 0) & (counts >= worded)
         # A stray number beside the table does not make a column.
         typed = typed & (counts * 10 >= counts.max()) if typed.any() else counts > 0
+        has_values = parsed[typed].any(axis=0)
         gaps = (kinds[typed] == Kind.MISSING).any(axis=0) & ~text[typed].any(axis=0)
-        gaps &= np.cumsum(parsed[typed].any(axis=0)) > 0
-        fits = ~text[typed.argmax()] & (parsed[typed].any(axis=0) | gaps)
-        return cls(kinds, body, typed, (kinds > 0).sum(axis=0), fits, text[typed].all(axis=0))
+        gaps[: has_values.argmax()] = False
+        fits = ~text[typed.argmax()] & (has_values | gaps)
+        filled = (kinds > 0).sum(axis=0, dtype=np.int16)
+        usual = float(np.median(filled[body[:1000]]))
+        return cls(kinds, body, typed, filled, fits, text[typed].all(axis=0), usual)
 
 
 def data_rows(grid: Grid, layout: Layout, start: int, names: list[str], reading: Reading) -> Ints:
@@ -66,7 +77,7 @@ def data_rows(grid: Grid, layout: Layout, start: int, names: list[str], reading:
         return np.flatnonzero(kept)
     leave_out(_summaries(grid, layout, kept), "a total or other summary", "")
     footer = _footer(grid, layout, kept)
-    doubtful = np.array([_may_be_data(grid, layout, row) for row in footer], bool)
+    doubtful = np.array([_may_be_data(grid, layout, row) for row in footer.tolist()], np.bool_)
     leave_out(footer[~doubtful], "below the table", None)
     leave_out(footer[doubtful], "a footer", "")
 
@@ -79,6 +90,9 @@ def data_rows(grid: Grid, layout: Layout, start: int, names: list[str], reading:
             _refuse_second_table(grid, layout, row)
     if layout.typed.sum() > 1 or not layout.typed[0]:
         alone = kept & (layout.filled == 1) & (layout.kinds[0] == Kind.TEXT)
+        if alone.any():
+            stations = set(grid.columns[0].cells[layout.fits])
+            alone[alone] = [cell not in stations for cell in grid.columns[0].cells[alone]]
         leave_out(np.flatnonzero(alone), "a line of text", pooled)
     return np.flatnonzero(kept)
 
@@ -105,18 +119,26 @@ def _refuse_second_table(grid: Grid, layout: Layout, row: int) -> None:
 def _summaries(grid: Grid, layout: Layout, kept: Flags) -> Ints:
     """Rows that begin with a word such as Total, unless they are data with a remark."""
     found = np.zeros(len(kept), bool)
-    leading = (layout.kinds > 0).argmax(axis=0)
+    empty_so_far = kept.copy()
     complete = (layout.kinds[layout.typed] >= Kind.NUMBER).all(axis=0) & (layout.typed.sum() > 1)
     for place, column in enumerate(grid.columns[:10]):
         own = np.zeros(len(kept), bool)
-        for shape, rows in column.groups(kept & (leading == place) & (column.kinds == Kind.TEXT)):
+        labels = empty_so_far & (column.kinds == Kind.TEXT)
+        empty_so_far &= column.kinds == Kind.BLANK
+        for shape, rows in column.groups(labels):
             label = words.plain(shape)
             if words.TOTAL.fullmatch(label) or words.TOTAL.fullmatch(label.split(" ")[0]):
                 own[rows] = True
             elif words.SUMMARY.fullmatch(label) and (label != "n" or layout.typed[place]):
                 own[rows] = layout.typed[place] | ~complete[rows]
-        if layout.typed[place] or own.sum() < kept.sum():
+        if layout.typed[place] or (kept & ~own).any():
             found |= own
+    # A label may stand over its number, at the foot of a single column.
+    rows = np.flatnonzero(kept)
+    alone = layout.filled[rows] == 1
+    while len(rows) > 2 and found[rows[-2]] and alone[len(rows) - 2 : len(rows)].all():
+        found[rows[-1]] = True
+        rows = rows[:-2]
     return np.flatnonzero(found)
 
 
@@ -125,12 +147,12 @@ def _footer(grid: Grid, layout: Layout, kept: Flags) -> Ints:
     lead = grid.columns[layout.typed.argmax()]
     rows = np.flatnonzero(kept)
     last = np.flatnonzero(layout.fits & kept).max(initial=-1)
-    for row in rows[rows > last]:
+    for row in rows[rows > last].tolist():
         if re.match(r"[-+]?\d\S*$", lead.cells[row]) or (
             not lead.cells[row] and layout.filled[row] > 1
         ):
             last = row
-    return rows[rows > last]
+    return np.extract(rows > last, rows)
 
 
 def _may_be_data(grid: Grid, layout: Layout, row: int) -> bool:

@@ -33,7 +33,7 @@ def main() -> None:
     except MemoryError:
         found = {"too_large": True}
     except BaseException as error:  # A panic of the parser is not an Exception.
-        found = {"error": str(error)}
+        found = {"too_large": True} if "limit exceeded" in str(error) else {"error": str(error)}
     sys.stdout.buffer.write(orjson.dumps(found, default=_duration))
 
 

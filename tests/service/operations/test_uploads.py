@@ -1,0 +1,205 @@
+"""Files through the operations, over HTTP and as stored jobs."""
+
+import csv
+import io
+from pathlib import Path
+
+import numpy as np
+import orjson
+import pytest
+
+from fractile.errors import InputError
+from fractile_service.limits import Limits
+from fractile_service.operations.forms import field_schemas, parse_fields
+from fractile_service.operations.table import OPERATIONS
+from fractile_service.operations.uploads import form_schema, prepare_upload, takes_file
+from fractile_service.operations.work import restore
+from tests.service.readers import layouts
+
+FILES = Path(__file__).parents[3] / "examples" / "files"
+PEAKS, DAILY = ((FILES / name).read_bytes() for name in ("peaks.rdb", "daily.csv"))
+SYSTEMATIC = [
+    float(cells[4])
+    for line in PEAKS.decode().splitlines()
+    if (cells := line.split("\t"))[0] == "USGS" and "7" not in cells[5]
+]
+FIELDS = {"exceedance": {"at": [5000, 9000]}}
+
+
+def upload(client, name, content, query="", **fields):
+    return client.post(f"/v1/{name}{query}", files={"file": ("any.name", content)}, data=fields)
+
+
+def codes(answer):
+    return [warning["code"] for warning in answer["warnings"]]
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        n
+        for n, each in OPERATIONS.items()
+        if takes_file(each) and n not in ("series", "annual-extremes")
+    ],
+)
+def test_a_file_gives_what_its_values_give(client, name):
+    fields = FIELDS.get(name, {})
+    from_file = upload(client, name, PEAKS, **fields).json()
+    assert (
+        from_file["rows"]
+        == client.post(f"/v1/{name}", json={"values": SYSTEMATIC} | fields).json()["rows"]
+    )
+    assert from_file["tables"]["skipped"] == [{"line": 11, "reason": "historic peak (code 7)"}]
+    assert (from_file["meta"]["unit"], codes(from_file)[0]) == ("cfs", "historic_peaks")
+
+
+def test_series_takes_a_raw_body_or_a_form(client):
+    raw = client.post("/v1/series?column=Maximum", content=layouts.BAVARIA).json()
+    assert raw == upload(client, "series", layouts.BAVARIA, column="Maximum").json()
+    assert raw["rows"][0] == {
+        "series": None,
+        "time": "1978-11-01",
+        "year": 1978,
+        "value": 0.62,
+        "flags": None,
+    }
+    assert (
+        raw["meta"].items() >= {"format": "csv", "encoding": "cp1252", "column": "Maximum"}.items()
+    )
+
+
+@pytest.mark.parametrize("format", ["csv", "json"])
+def test_the_answer_of_series_reads_back_as_itself(client, format):
+    first = upload(client, "series", layouts.PEAKS).json()["rows"]
+    written = upload(client, "series", layouts.PEAKS, f"?format={format}").content
+    again = upload(client, "series", written).json()["rows"]
+    assert [(row["time"], row["value"], row["flags"]) for row in again] == [
+        (row["time"], row["value"], row["flags"]) for row in first
+    ]
+
+
+def test_a_doubt_is_a_422_with_its_choices(client):
+    response = upload(client, "quantiles", layouts.BAVARIA)
+    assert (response.status_code, response.json()["code"]) == (422, "ambiguous_column")
+    assert response.json()["choices"] == ["Mittelwert", "Maximum", "Minimum"]
+
+
+def test_an_operation_with_no_use_for_dates_does_not_ask_about_them(client):
+    text = "date,q\n01/02/2001,12\n03/02/2001,15"
+    assert upload(client, "series", text).json()["code"] == "ambiguous_date"
+    assert upload(client, "quantiles", text, probabilities=0.5).json()["rows"][0]["value"] == 13.5
+
+
+def test_names_stay_text_in_csv_and_headers(client):
+    text = 'station,q\n=1+1,5\n=1+1,-999\n=1+1,6\n"a\r\nSet-Cookie: x",7\n@利根,8'
+    response = upload(client, "series", text, "?format=csv")
+    names = [row["series"] for row in csv.DictReader(io.StringIO(response.text))]
+    assert names == ["'=1+1", "'=1+1", "a Set-Cookie: x", "'@利根"]
+    assert response.headers["Fractile-Warnings"] == "sentinel_values"
+    assert "set-cookie" not in response.headers
+
+
+@pytest.mark.parametrize("name", ["return-levels", "fits"])
+def test_a_daily_record_needs_extract(client, name):
+    refused = upload(client, name, DAILY)
+    assert (refused.status_code, refused.json()["code"]) == (422, "not_annual")
+    options = {"year_start_month": 4, "window_days": 7, "tail": "lower"}
+    lows = [
+        row["value"] for row in upload(client, "annual-extremes", DAILY, **options).json()["rows"]
+    ]
+    extracted = upload(client, name, DAILY, extract="true", **options).json()
+    direct = client.post(f"/v1/{name}", json={"values": lows, "tail": "lower"}).json()
+    assert extracted["rows"] == direct["rows"]
+    assert "incomplete_years" in codes(extracted)
+
+
+def test_annual_peaks_are_used_as_they_are_with_extract(client):
+    answer = upload(client, "return-levels", PEAKS, extract="true").json()
+    assert answer["meta"]["sample_size"] == len(SYSTEMATIC)
+    assert "already_annual" in codes(answer)
+
+
+def test_a_station_with_no_complete_year_fails_alone(client):
+    days = np.arange("2001-01-01", "2013-01-01", dtype="M8[D]").astype(str).tolist()
+    flows = np.random.default_rng(0).gumbel(10, 2, len(days)).tolist()
+    body = {"series": {"a": flows, "b": flows[:99]}, "times": {"a": days, "b": days[:99]}}
+    answer = client.post("/v1/return-levels", json=body | {"extract": True}).json()
+    assert {row["series"] for row in answer["rows"]} == {"a"}
+    assert ("no_complete_year", "b") in [(w["code"], w["series"]) for w in answer["warnings"]]
+
+
+def test_annual_extremes_list_the_years_left_out(client):
+    answer = upload(client, "annual-extremes", DAILY, year_start_month=10).json()
+    assert [row["year"] for row in answer["rows"]] == [*range(2013, 2018), *range(2019, 2025)]
+    assert [(row["year"], row["reason"]) for row in answer["tables"]["excluded"]] == [
+        (2012, "122 of 366 days"),
+        (2018, "301 of 365 days"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("body", "code"),
+    [
+        ({"values": [1, 2]}, "missing_times"),
+        ({"values": [1, 2], "times": [2001, 2002]}, "missing_times"),
+        ({"values": [1, 2], "times": ["2001-01-01"]}, "length_mismatch"),
+        ({"values": [1], "times": ["2001-02-30"]}, "invalid_time"),
+        ({"values": [1], "times": ["yesterday"]}, "invalid_request"),
+    ],
+)
+def test_bad_times(client, body, code):
+    assert client.post("/v1/annual-extremes", json=body).json()["code"] == code
+
+
+def test_a_stored_job_keeps_what_reading_found():
+    operation = OPERATIONS["return-levels"]
+    work = prepare_upload(operation, PEAKS, [("simulations", "200")], Limits())
+    restored = restore(operation, orjson.loads(orjson.dumps(work.order())))
+    merged = restored.merge(map(restored.chunk, range(restored.chunks)))
+    assert merged == work.run()
+    assert merged.tables["skipped"]
+
+
+@pytest.mark.parametrize(
+    ("name", "fields", "expected"),
+    [
+        ("quantiles", "probabilities=.5 probabilities=0.9", {"probabilities": [0.5, 0.9]}),
+        ("quantiles", "probabilities=0.5,0.9", {"probabilities": [0.5, 0.9]}),
+        ("quantiles", "probabilities=[0.5]", {"probabilities": [0.5]}),
+        ("quantiles", "confidence=null method= unit=1", {"confidence": None, "unit": "1"}),
+        ("plotting-positions", "positions=0.4", {"positions": 0.4}),
+        ("return-levels", "extract=on seed=7", {"extract": True, "seed": 7}),
+        (
+            "bin-criterion",
+            'parent.distribution=gumbel parent.scale=2 estimators={"method":"mle"}',
+            {"parent": {"distribution": "gumbel", "scale": 2}, "estimators": [{"method": "mle"}]},
+        ),
+    ],
+)
+def test_form_fields_become_json(name, fields, expected):
+    pairs = [field.split("=") for field in fields.split()]
+    assert parse_fields(pairs, field_schemas(OPERATIONS[name].request)) == expected
+
+
+@pytest.mark.parametrize(
+    ("fields", "cause"),
+    [
+        ([("colum", "q")], "Did you mean `column`"),
+        ([("confidence", "NaN")], "finite number"),
+        ([("confidence", "1e999")], "finite number"),
+        ([("confidence", "0.9"), ("confidence", "0.8")], "twice"),
+        ([("values", "1")], "The file gives the sample"),
+        ([("day_first", "perhaps")], "day_first"),
+    ],
+)
+def test_bad_form_fields(fields, cause):
+    with pytest.raises(InputError, match=cause):
+        prepare_upload(OPERATIONS["quantiles"], b"1\n2\n5", fields, Limits())
+
+
+@pytest.mark.parametrize("operation", filter(takes_file, OPERATIONS.values()), ids=lambda o: o.name)
+def test_reading_options_hide_no_field_of_an_operation(operation):
+    own = field_schemas(operation.request)
+    form = form_schema(operation)["properties"]
+    assert all(form[name] == own[name] for name in own.keys() - {"values", "series", "times"})
+    assert b"$ref" not in orjson.dumps(form)

@@ -12,7 +12,7 @@ from typing import Any
 
 from fractile_service.charts.text import plain
 
-_MOST_TICKS = 14
+_MOST_TICKS = 13
 
 
 @dataclass(frozen=True)
@@ -42,21 +42,36 @@ class Axis:
         style = {"title": plain(self.title), "format": ",.10~g", **self.style}
         if self.ticks and positions:
             style |= self._labels(min(positions), max(positions))
-        scale = {"zero": False, **self.scale}
+        scale = dict(self.scale) if "type" in self.scale else {"zero": False, **self.scale}
         return {"type": "quantitative", "scale": scale, "axis": style, "stack": None}
 
     def _labels(self, low: float, high: float) -> dict[str, Any]:
-        placed = [(self.place(number), label) for number, label in self.ticks]
+        # Rounded, because a label is found by its position, and not every JSON parser is exact.
+        placed = [(round(self.place(number), 6), label) for number, label in self.ticks]
         inside = [tick for tick in placed if low - 0.05 <= tick[0] <= high + 0.05] or placed
-        inside = inside[:: math.ceil(len(inside) / _MOST_TICKS)]
+        if len(inside) > _MOST_TICKS:
+            inside = [tick for tick in inside if tick[1].strip("0,.") in ("1", "9")] or inside
         values = [position for position, _ in inside]
         labels = json.dumps([label for _, label in inside])
-        return {"values": values, "labelExpr": f"{labels}[indexof({values}, datum.value)]"}
+        expression = f"{labels}[indexof({values}, datum.value)]"
+        return {"values": values, "tickCount": len(values), "labelExpr": expression}
 
 
 def measured(title: str, unit: str | None, **scale: Any) -> Axis:
     """An axis in the unit of the sample."""
     return Axis(f"{title} ({unit})" if unit else title, scale or {"padding": 6})
+
+
+def logarithmic(title: str, unit: str | None, low: float, high: float) -> Axis:
+    """A logarithmic axis, with ticks at 1, 2 and 5 times the powers of ten while there is room."""
+    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    steps = (1, 2, 5) if len(powers) <= 6 else (1,)
+    ticks = [float(f"{step}e{power}") for power in powers for step in steps]
+    return Axis(
+        f"{measured(title, unit).title}, log scale",
+        {"type": "log", "nice": False, "padding": 10},
+        {"values": [tick for tick in ticks if low / 1.1 <= tick <= high * 1.1]},
+    )
 
 
 def counted(title: str, format: str = ",d", padding: int = 10) -> Axis:

@@ -26,6 +26,7 @@ _LEVEL = {
 }
 _CANDIDATE = {"fit": "Fit", "probability": "Probability", "value": "Quantile"}
 _YEAR = {"year": "Year", "time": "Time", "value": "Value", "coverage": "Coverage"}
+_WIDE = 4  # times the range of the observations
 _MOST_CANDIDATES = 2 * len(COLOURS)
 
 
@@ -35,9 +36,9 @@ def return_levels(source: Source) -> Figure:
     fit = f"{spoken(meta['distribution'])} by {spoken(meta['method'])}"
 
     def draw(name: str | None, rows: Rows) -> Panel:
-        panel = Panel(axes.return_period(), axes.measured("Return level", source.unit))
         rows = thinned(ordered(rows, "return_period"))
         curve = ordered(source.table("curve", name), "return_period") or rows
+        panel = _level_panel(source.table("observations", name), curve, source.unit)
         limits = f"{source.limits} ({meta.get('interval')})"
         panel.band(curve, "return_period", "lower", "upper", BLUE, limits)
         panel.line(curve, "return_period", "value", BLUE, capitalised(fit))
@@ -48,18 +49,40 @@ def return_levels(source: Source) -> Figure:
             panel.bars(rows, "return_period", "lower", "upper", BLUE)
         for column, ink in (("calibrated_value", VERMILION), ("value", BLUE)):
             panel.points(rows, "return_period", column, ink, tips=_LEVEL, shape="diamond")
-        _draw_observations(panel, source.table("observations", name), "return_period")
+        _draw_observations(panel, source, name, "return_period")
         return panel
 
     title = "Return levels of minima" if meta.get("tail") == "lower" else "Return levels"
     return source.each_series(title, [], draw)
 
 
-def _draw_observations(panel: Panel, observations: Rows, against: str) -> None:
-    drawn = thinned(ordered(observations, "value"))
+def _level_panel(observations: Rows, curve: Rows, unit: str | None) -> Panel:
+    """Wide limits would press the observations flat, so they get a log scale or are cut."""
+    seen = [row["value"] for row in observations]
+    levels = seen + _numbers(curve, "value", "calibrated_value")
+    every = levels + _numbers(curve, "lower", "upper")
+    low, high = min(every), max(every)
+    if high - low <= _WIDE * (max(seen) - min(seen)):
+        return Panel(axes.return_period(), axes.measured("Return level", unit))
+    if low > 0 and high > 10 * low:
+        return Panel(axes.return_period(), axes.logarithmic("Return level", unit, low, high))
+    room = max(levels) - min(levels)
+    domain = [max(low - room / 20, min(levels) - room), min(high + room / 20, max(levels) + room)]
+    notes = ["The limits run off the chart."] if low < domain[0] or high > domain[1] else []
+    axis = axes.measured("Return level", unit, domain=domain)
+    return Panel(axes.return_period(), axis, notes=notes)
+
+
+def _numbers(rows: Rows, *columns: str) -> list[float]:
+    return [row[column] for row in rows for column in columns if row[column] is not None]
+
+
+def _draw_observations(panel: Panel, source: Source, series: str | None, against: str) -> None:
+    drawn = thinned(ordered(source.table("observations", series), "value"))
     size = 24 if len(drawn) <= 100 else 14
     panel.points(drawn, against, "value", INK, "Observations", tips=_OBSERVATION, size=size)
-    panel.notes += thinning_note(len(drawn), len(observations))
+    count = source.meta["sample_size"] if series is None else source.meta["sample_sizes"][series]
+    panel.notes += thinning_note(len(drawn), count)
 
 
 def fits(source: Source) -> Figure:
@@ -80,7 +103,7 @@ def fits(source: Source) -> Figure:
             dashed = index >= len(COLOURS)
             panel.line(curve, "probability", "value", colour(index), label, dashed=dashed)
             panel.hover([row | {"fit": label} for row in curve], "probability", "value", _CANDIDATE)
-        _draw_observations(panel, observations, "probability")
+        _draw_observations(panel, source, name, "probability")
         if len(drawn) < len(fitted):
             panel.notes.append(f"The best {len(drawn)} of {len(fitted)} fits.")
         return panel
@@ -99,7 +122,7 @@ def _around(observations: Rows, curves: Rows) -> dict[str, list[float]]:
     seen = [row["value"] for row in observations]
     if not seen or not 0 < (span := max(seen) - min(seen)) < 1e300:
         return {}
-    every = seen + [row["value"] for row in curves if row["value"] is not None]
+    every = seen + _numbers(curves, "value")
     low, high = max(min(every), min(seen) - span / 4), min(max(every), max(seen) + span)
     return {"domain": [low - span / 40, high + span / 40]}
 

@@ -1,6 +1,5 @@
 """What a chart is drawn from, and the whole figure: its titles, panels and style."""
 
-import textwrap
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -9,7 +8,7 @@ from typing import Any
 
 from fractile_service.answer import Answer, Rows
 from fractile_service.charts.panel import INK, Panel
-from fractile_service.charts.text import percent, plain
+from fractile_service.charts.text import lines, percent
 
 MOST_PANELS = 8
 _WIDTH, _HEIGHT, _STACKED_HEIGHT = 640, 360, 240
@@ -144,9 +143,8 @@ class Figure:
 
 
 def _heading(title: str, notes: Sequence[str]) -> dict[str, Any]:
-    lines = textwrap.wrap(plain(" ".join(notes)), 112)
-    heading = {"text": textwrap.wrap(plain(title), 76) or [""]}
-    return heading | {"subtitle": lines} if lines else heading
+    heading = {"text": lines(title, 76) or [""]}
+    return heading | {"subtitle": lines(" ".join(notes), 112)} if notes else heading
 
 
 def thinning_note(drawn: int, count: int, things: str = "values") -> list[str]:

@@ -1,6 +1,7 @@
 """Words and numbers as they appear in a chart."""
 
 import re
+import textwrap
 from typing import Any
 
 # XML cannot hold these, and a line break has no place in a label.
@@ -25,6 +26,16 @@ _NAMES = {
 def plain(text: object) -> str:
     """A user's text, safe to put in an SVG."""
     return _UNPRINTABLE.sub(" ", str(text))
+
+
+def lines(text: str, width: int) -> list[str]:
+    """A user's text as the lines of a title.
+
+    Vega takes a line that is just `if`, `constructor` or the like for a name in its own language,
+    and draws nothing. A space after a lone word prevents that, and is not drawn.
+    """
+    wrapped = textwrap.wrap(plain(text), width)
+    return [f"{line} " if line.isidentifier() else line for line in wrapped]
 
 
 def spoken(name: object) -> str:

@@ -18,9 +18,10 @@ export function loadVega() {
   return library;
 }
 
+/** Each line ends in a space, or Vega would take a lone `if` or `constructor` for its own word. */
 function wrapped(lines, length) {
   const pattern = new RegExp(`\\S.{0,${length - 1}}(?=\\s|$)|\\S{${length}}`, "gu");
-  return lines.join(" ").match(pattern) ?? [""];
+  return (lines.join(" ").match(pattern) ?? [""]).map((line) => `${line} `);
 }
 
 /** A copy of the specification that fits `width` pixels. */

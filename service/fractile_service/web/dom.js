@@ -29,7 +29,7 @@ export function shown(value, digits = 5) {
 }
 
 /** A scrolling table. `headings` names the columns; one that is empty throughout is left out. */
-export function table(label, rows, headings, digits) {
+export function table(label, rows, headings, digits = {}) {
   const first = rows.slice(0, MOST_ROWS);
   const columns = Object.keys(headings).filter((key) => first.some((row) => (row[key] ?? "") !== ""));
   const numeric = columns.filter((key) => first.some((row) => typeof row[key] === "number"));
@@ -37,11 +37,17 @@ export function table(label, rows, headings, digits) {
     element(tag, { className: numeric.includes(key) ? "number" : "" }, text(key))));
   const grid = element("table", {},
     element("thead", {}, line("th", (key) => headings[key])),
-    element("tbody", {}, ...first.map((row) => line("td", (key) => shown(row[key], digits)))));
+    element("tbody", {}, ...first.map((row) => line("td", (key) => shown(row[key], digits[key])))));
   const note = `The first ${MOST_ROWS} of ${counted(rows.length, "row")}.`;
   return element("div", {},
     element("div", { className: "scroll", tabIndex: 0, role: "region", ariaLabel: label }, grid),
     rows.length > MOST_ROWS ? element("small", {}, note) : null);
+}
+
+/** A sentence of the service, with its `field names` set as code. */
+function sentence(tag, text) {
+  const parts = text.split(/`([a-z_]+)`/);
+  return element(tag, {}, ...parts.map((part, index) => (index % 2 ? element("code", {}, part) : part)));
 }
 
 /** The service's own sentences, each with its station if there are several. */
@@ -52,14 +58,14 @@ export function warningList(warnings, nameSeries) {
   if (warnings.length > MOST_WARNINGS) lines.push(`And ${warnings.length - MOST_WARNINGS} more.`);
   return element("div", { className: "warnings" },
     element("h3", {}, "Take care"),
-    element("ul", {}, ...lines.map((text) => element("li", {}, text))));
+    element("ul", {}, ...lines.map((text) => sentence("li", text))));
 }
 
 /** An error, with a button for each `[text, action]` that would settle it. */
 export function problemBox(problem, remedies = []) {
   const fields = (problem.errors ?? []).length > 1 ? problem.errors : [];
   return element("div", { className: "problem" },
-    element("p", {}, problem.message),
+    sentence("p", problem.message),
     fields.length ? element("ul", {}, ...fields.map(({ pointer, detail }) =>
       element("li", {}, `${pointer.replace(/^#?\//, "")}: ${detail}`))) : null,
     remedies.length ? element("div", { className: "buttons" },

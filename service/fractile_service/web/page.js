@@ -83,7 +83,7 @@ async function answer(signal) {
   const { call, warnings = [] } = await view.ask(record, choices, signal);
   const result = await (view.isJob ? runJob : compute)(call, signal, showProgress);
   signal.throwIfAborted();
-  const { verdict, columns } = present(view, result.answer);
+  const { verdict, columns } = present(view, result.answer, record);
   byId("job").hidden = true;
   byId("verdict").textContent = verdict;
   const unseen = [...warnings, ...result.answer.warnings].filter(({ message }) => !record.told?.has(message));

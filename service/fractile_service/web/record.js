@@ -55,7 +55,7 @@ export async function readFile(record, signal) {
       Format: [meta.format, meta.encoding].filter(Boolean).join(", "),
     }),
     warningList(warnings, stations.length > 1),
-    folded("Values read", table("Values read", rows, columns, 15)),
+    folded("Values read", table("Values read", rows, columns, { value: 15 })),
     skipped.length
       ? folded(`${counted(skipped.length, "line")} skipped`,
         table("Lines skipped", skipped, { line: "Line", reason: "Why" }), skipped.length <= 5)

@@ -9,8 +9,11 @@ const LIMITS = { lower: "Lower limit", upper: "Upper limit" };
 const USUAL_ESTIMATORS = ["l_moments", "mle", "least_squares_p"];
 
 const asIs = (operation) => async (record) => ({ call: callOf(record, operation, fieldsOf(byId(operation))) });
-const amount = (value, meta) => [shown(value, 4), meta.unit].filter(Boolean).join(" ");
-const isSingle = (rows) => rows.every((row) => row.series === rows[0].series);
+
+/** A unit such as "1000 cfs" is set off from the number before it. */
+function amount(value, { unit }) {
+  return unit ? `${shown(value, 4)} ${/^\d/.test(unit) ? "× " : ""}${unit}` : shown(value, 4);
+}
 
 function withLimits({ value, lower, upper }, meta) {
   if (lower === null && upper === null) return amount(value, meta);
@@ -47,9 +50,10 @@ async function askEstimators(record, choices, signal) {
   const estimators = [...byId("estimators").querySelectorAll("input:checked:enabled")]
     .map((box) => JSON.parse(box.value));
   if (!estimators.length) throw new Problem({ detail: "Choose at least one estimator." });
-  const { extract, year_start_month } = byId("return-levels").elements;
-  const extraction = extract.checked ? { extract: true, year_start_month: Number(year_start_month.value) } : {};
-  const options = { distribution, return_periods: [2], confidence: null, ...extraction };
+  const { extract, tail, year_start_month } = byId("return-levels").elements;
+  const extraction = extract.checked
+    ? { extract: true, tail: tail.value, year_start_month: Number(year_start_month.value) } : {};
+  const options = { distribution, return_periods: [2], confidence: null, simulations: 100, ...extraction };
   const fit = await (await post(callOf(record, "return-levels", options), "", signal)).json();
   const station = record.stations.length > 1
     ? record.stations[byId("bin-criterion").elements.station.selectedIndex] : fit.rows[0].series;
@@ -92,6 +96,7 @@ export const VIEWS = {
   "return-levels": {
     ask: asIs("return-levels"),
     tell: tellReturnLevels,
+    digits: { effective_return_period: 2 },
     columns: {
       return_period: "Return period", value: "Level", ...LIMITS,
       effective_return_period: "Effective period", calibrated_value: "Calibrated level",
@@ -100,6 +105,7 @@ export const VIEWS = {
   quantiles: {
     ask: asIs("quantiles"),
     tell: tellQuantiles,
+    digits: { probability: 12, coverage: 3 },
     columns: { probability: "Probability", value: "Quantile", ...LIMITS, coverage: "Coverage", clamped: "Beyond the sample" },
   },
   "residual-life": {
@@ -111,7 +117,7 @@ export const VIEWS = {
     ask: askEstimators,
     tell: tellEstimators,
     isJob: true,
-    digits: 3,
+    digits: { d_mse: 3, d_mse_se: 2, noise_floor: 2 },
     columns: {
       estimator: "Estimator", d_mse: "Mean squared gap", d_mse_se: "Standard error",
       noise_floor: "Gap from noise alone", replaced: "Failed fits",
@@ -120,7 +126,7 @@ export const VIEWS = {
 };
 
 /** The sentence and the columns for an answer. Several stations get a column and no sentence. */
-export function present(view, answer) {
-  if (answer.rows.length && isSingle(answer.rows)) return { verdict: view.tell(answer), columns: view.columns };
+export function present(view, answer, record) {
+  if (record.stations.length < 2 || !("series" in answer.rows[0])) return { verdict: view.tell(answer), columns: view.columns };
   return { verdict: "", columns: { series: "Station", ...view.columns } };
 }

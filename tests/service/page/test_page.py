@@ -1,0 +1,239 @@
+"""The page, driven as a person would."""
+
+import csv
+import io
+import os
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from tests.reference import example
+from tests.service import harness
+from tests.service.hostile import HOSTILE_NAMES
+
+FLOODS = np.random.default_rng(0).permutation(example("return-levels")["values"]).tolist()
+RECORD = "year,flow\n" + "".join(f"{1950 + i},{value}\n" for i, value in enumerate(FLOODS))
+ESTIMATORS = "Which estimator suits my record?"
+
+
+def upload(page, text, name="floods.csv"):
+    page.set_input_files("#file", {"name": name, "mimeType": "text/csv", "buffer": text.encode()})
+
+
+def press(page, name):
+    page.get_by_role("button", name=name).click()
+
+
+def charted(page, title):
+    expect(page.locator("#chart svg")).to_contain_text(title)
+    expect(page.locator("#status")).to_be_empty()
+
+
+def column(page, heading):
+    index = page.locator("#table th").all_text_contents().index(heading) + 1
+    return page.locator(f"#table td:nth-child({index})").all_text_contents()
+
+
+def download(page, kind):
+    with page.expect_download() as started:
+        press(page, f"Download {kind}")
+    return started.value.path().read_bytes()
+
+
+def run_curl(page, folder, **environment):
+    if not shutil.which("curl"):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("no `curl` on PATH")
+    command = page.locator("#curl").text_content()
+    environment |= {"PATH": os.environ["PATH"]}
+    done = subprocess.run(
+        ["sh", "-c", command], cwd=folder, env=environment, capture_output=True, timeout=120
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_an_upload_gives_what_was_read_a_chart_a_table_and_downloads(page, server, tmp_path):
+    text, name = RECORD + "1998,ice jam\n", 'Joe\'s "floods"; 1,2.csv'
+    upload(page, text, name)
+    charted(page, "Return levels")
+    expect(page.locator("#read")).to_contain_text("48 values")
+    expect(page.get_by_role("region", name="Lines skipped")).to_contain_text("ice jam")
+    body = {"values": FLOODS, "return_periods": [2, 5, 10, 25, 50, 100, 200]}
+    rows = server.client.post("/v1/return-levels", json=body).json()["rows"]
+    levels = [float(cell) for cell in column(page, "Level")]
+    assert levels == pytest.approx([row["value"] for row in rows], rel=1e-4)
+    expect(page.locator("#verdict")).to_contain_text(f"100-year level is {rows[5]['value']:.4g}")
+
+    page.locator("#chart .mark-symbol.role-mark path").last.hover()
+    expect(page.locator("#vg-tooltip-element")).to_contain_text(str(max(FLOODS)))
+    assert download(page, "PNG")[1:4] == b"PNG"
+    assert download(page, "SVG").startswith(b"<svg")
+    (tmp_path / name).write_text(text)
+    assert run_curl(page, tmp_path) == download(page, "CSV")
+
+
+def test_an_error_is_shown_in_place_of_the_last_result(visit, page, tmp_path):
+    visit.refusals.append(422)
+    page.fill("#paste", "-3\n1\n4\n1.5\n9\n2\n6")
+    page.get_by_label("Quantiles", exact=True).check()
+    press(page, "Read the pasted values")
+    charted(page, "Sample quantiles")
+    assert column(page, "Quantile")[2] == "2"
+    expect(page.locator("#warnings")).to_contain_text("A sample of 7 does not reach")
+    assert run_curl(page, tmp_path) == download(page, "CSV")
+
+    page.get_by_label("Residual life", exact=True).check()
+    expect(page.get_by_role("alert")).to_contain_text("A lifetime cannot be negative")
+    expect(page.locator("#result")).to_be_hidden()
+    page.get_by_label("Quantiles", exact=True).check()
+    page.get_by_label("Probabilities").fill("0,5")
+    press(page, "Compute")
+    expect(page.get_by_role("alert")).to_contain_text('"0,5" is not a number')
+
+
+def test_a_job_runs_to_its_end_at_the_records_size_and_fit(page, server, tmp_path):
+    press(page, "North Saskatchewan")
+    page.get_by_label(ESTIMATORS).check()
+    page.get_by_label("Simulated records").fill("2000")
+    with page.expect_request("**/bin-criterion/jobs") as submitted:
+        press(page, "Run the comparison")
+    charted(page, "Bin criterion")
+    body = {"values": FLOODS, "distribution": "gumbel", "confidence": None}
+    fit = server.client.post("/v1/return-levels", json=body).json()["tables"]["parameters"]
+    sent = submitted.value.post_data_json
+    assert sent["sample_size"] == 48
+    assert sent["parent"]["scale"] == pytest.approx(fit[1]["value"])
+    table = download(page, "CSV")
+    rows = list(csv.DictReader(io.StringIO(table.decode("utf-8-sig"))))
+    best = min(rows, key=lambda row: float(row["d_mse"]))["estimator"]
+    expect(page.locator("#verdict")).to_contain_text(f"{best} comes closest")
+    assert run_curl(page, tmp_path) == table
+
+
+@pytest.mark.parametrize("how", ["button", pytest.param("other view", marks=pytest.mark.slow)])
+def test_a_job_shows_progress_and_is_cancelled(page, server, how):
+    press(page, "Port Pirie")
+    page.get_by_label(ESTIMATORS).check()
+    page.get_by_label("Simulated records").fill("2e7")
+    with page.expect_response("**/bin-criterion/jobs") as submitted:
+        press(page, "Run the comparison")
+    path = submitted.value.headers["location"]
+    try:
+        expect(page.get_by_role("progressbar")).to_be_visible()
+        expect(page.get_by_role("progressbar")).not_to_have_attribute("value", "0")
+        if how == "button":
+            press(page, "Cancel")
+            expect(page.get_by_role("status")).to_have_text("The job was cancelled.")
+        else:
+            page.get_by_label("Quantiles", exact=True).check()
+            charted(page, "Sample quantiles")
+        assert harness.ended(server.client, path)["status"] == "cancelled"
+        expect(page.get_by_role("progressbar")).to_be_hidden()
+    finally:
+        server.client.delete(path)
+
+
+def test_station_names_stay_text(page):
+    text = io.StringIO()
+    rows = [(name, 1950 + i, value) for name in HOSTILE_NAMES for i, value in enumerate(FLOODS)]
+    csv.writer(text).writerows([("station", "year", "flow"), *rows])
+    page.get_by_label("Quantiles", exact=True).check()
+    upload(page, text.getvalue(), "<img src=x>.csv")
+    charted(page, "Sample quantiles")
+    assert list(dict.fromkeys(column(page, "Station"))) == HOSTILE_NAMES
+    assert set(HOSTILE_NAMES) <= set(page.locator("#chart text").all_text_contents())
+    expect(page.locator("#read h3").first).to_have_text("<img src=x>.csv")
+    assert page.locator("main img, main script").count() == 0
+
+
+@pytest.mark.slow
+def test_a_unit_stays_text_in_the_curl_command(page, tmp_path):
+    page.get_by_text("Reading options").click()
+    page.get_by_label("Unit").fill("@" + HOSTILE_NAMES[2])
+    (tmp_path / "floods.csv").write_text(RECORD)
+    upload(page, RECORD)
+    charted(page, HOSTILE_NAMES[2])
+    page.locator("#curl").evaluate("e => e.textContent = e.textContent.replace('=csv', '=json')")
+    assert f'"unit":"@{HOSTILE_NAMES[2]}"'.encode() in run_curl(page, tmp_path)
+
+
+@pytest.mark.slow
+def test_a_dropped_daily_record_is_settled_by_buttons(visit, page):
+    visit.refusals.append(422)
+    days = np.arange("2000-01-01", "2012-01-01", dtype="datetime64[D]")
+    flows = np.random.default_rng(0).lognormal(size=(len(days), 2)).round(3)
+    text = "date,north,south\n" + "".join(
+        f"{d},{a},{b}\n" for d, (a, b) in zip(days, flows, strict=True)
+    )
+    dropped = page.evaluate_handle(
+        "text => { let t = new DataTransfer(); t.items.add(new File([text], 'd.csv')); return t }",
+        text,
+    )
+    page.dispatch_event("#drop", "drop", {"dataTransfer": dropped})
+    press(page, "south")
+    press(page, "Take the annual extremes")
+    charted(page, "12 values")
+    expect(page.locator("#read")).to_contain_text("4,383 values")
+
+
+@pytest.mark.slow
+def test_a_key_is_asked_for_and_a_heavy_call_becomes_a_job(visit, tmp_path):
+    visit.refusals += [401, 422]
+    with harness.serve(tmp_path, api_keys="the-secret", max_direct_seconds=0.05) as server:
+        page = visit.open(server.url)
+        expect(page.get_by_role("button", name="Port Pirie")).to_be_visible()
+        upload(page, RECORD)
+        for key, reply in (("wrong", "Enter an API key"), ("the-secret", "refused")):
+            expect(page.locator(".problem")).to_contain_text(reply)
+            expect(page.get_by_label("API key")).to_be_focused()
+            page.get_by_label("API key").fill(key)
+            page.keyboard.press("Enter")
+        charted(page, "Return levels")
+        command = page.locator("#curl").text_content()
+        assert "/return-levels/jobs" in command
+        assert "secret" not in command
+        (tmp_path / "floods.csv").write_text(RECORD)
+        assert run_curl(page, tmp_path, FRACTILE_API_KEY=key) == download(page, "CSV")
+
+
+def test_the_keyboard_alone_reaches_a_chart_and_its_csv(page):
+    def tab_to(selector):
+        for _ in range(40):
+            page.keyboard.press("Tab")
+            if page.locator(f"{selector}:focus").count():
+                return
+        pytest.fail(f"Tab never reaches {selector}")
+
+    tab_to("#examples button:last-child")
+    page.keyboard.press("Enter")
+    charted(page, "Median residual life")
+    tab_to("#views input")
+    page.keyboard.press("ArrowLeft")
+    charted(page, "Sample quantiles")
+    tab_to("#downloads button")
+    with page.expect_download() as started:
+        page.keyboard.press("Space")
+    assert started.value.suggested_filename == "quantiles.csv"
+    unlabelled = "all => all.filter(control => !control.labels.length).length"
+    assert page.locator("input, select, textarea").evaluate_all(unlabelled) == 0
+
+
+def test_the_page_fits_a_phone_with_its_chart_redrawn_and_not_shrunk(page):
+    press(page, "North Saskatchewan")
+    charted(page, "Return levels")
+    page.set_viewport_size({"width": 360, "height": 740})
+    page.get_by_text("The same with curl").click()
+    harness.until(lambda: float(page.get_attribute("#chart svg", "width")) < 360, "a narrow chart")
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+@pytest.mark.slow
+def test_the_api_reference_works_without_another_host(visit, server):
+    page = visit.open(server.url, "/docs")
+    page.locator('[data-path="/v1/quantiles"]').click()
+    press(page, "Try it out")
+    press(page, "Execute")
+    expect(page.locator(".live-responses-table")).to_contain_text('"lower_rank"')

@@ -13,9 +13,10 @@ def bootstrap_suprema(
 ) -> Floats:
     """Γ or Δ of `count` replicas, with a row for each of the options' bootstrap bands.
 
-    A replica is a sorted list of ranks. Its running counts say how many of its lifetimes have
-    ended at each age, and a table turns that into the place of its estimate, so nothing is
-    searched. The difference changes only at observed values: the supremum over them is exact.
+    A replica is how often it drew each value. Running sums of those counts say how many of its
+    lifetimes have ended at each age, and counting those sums in turn gives its sorted ranks, so
+    nothing is sorted or searched. The difference changes only at observed values: the supremum
+    over them is exact.
     """
     n, probability = len(ordered), options.probability
     ages = observed_ages(ordered)
@@ -26,15 +27,14 @@ def bootstrap_suprema(
     weights = 1 / np.array(scales)[:, None]
     suprema = []
     for size in blocks(count, n):
-        ranks = generator.integers(n, size=(size, n), dtype=np.int32)
-        ranks.sort()
-        # One running count serves the whole block; each replica's starts at n times its row.
-        row = np.arange(size)[:, None]
-        running = np.bincount((ranks + (n * row + 1)).ravel(), minlength=size * n + 1).cumsum()
-        start = n * row
+        # Replicas lie end to end, so each one's counts and ranks start at n times its row.
+        start = n * np.arange(size)[:, None]
+        drawn = generator.integers(n, size=(size, n), dtype=np.int32) + (start + 1)
+        running = np.bincount(drawn.ravel(), minlength=size * n + 1).cumsum()
+        ranks = np.bincount(running[1:]).cumsum()
         own_place = place.take(running.take(ended + start) - start)
         own_place += start
-        errors = ordered.take(ranks.take(own_place))
+        errors = ordered.take(ranks.take(own_place) - start)
         errors -= estimate
         suprema.append((np.abs(errors, out=errors) * weights).max(axis=2))
     return np.concatenate(suprema, axis=1)
@@ -48,4 +48,4 @@ def bootstrap_constants(suprema: Floats, confidence: float) -> list[float]:
 
 def replica_seconds(n: int) -> float:
     """The time of one replica. Larger samples leave the cache."""
-    return 3e-7 + n * (2.5e-8 if n < 30_000 else 6e-8)
+    return 3e-7 + n * (2e-8 if n < 100_000 else 6e-8)

@@ -126,7 +126,7 @@ def _simulate(
     def merge(parts: Iterator[Summary]) -> Floats:
         return _quantiles(reduce(_unite, parts), levels)
 
-    return chunked(simulations, 3e-7 + size * (3e-8 if n is None else 5e-8), seed, simulate, merge)
+    return chunked(simulations, 3e-7 + size * (3e-8 if n is None else 4e-8), seed, simulate, merge)
 
 
 def _tally(cell: ArrayLike, count: ArrayLike, largest: ArrayLike) -> Summary:

@@ -77,7 +77,7 @@ def band_coverage(
         for source, size in options.simulated_constants(n).items()
     }
     setup = sum(_constant_seconds(*recipe) for recipe in recipes.values())
-    each = 1e-6 + n * (parent.draw_seconds + value_seconds(parent) + 4e-8 * len(options.bands))
+    each = 1e-6 + n * (parent.draw_seconds + 2 * value_seconds(parent) + 4e-8 * len(options.bands))
     each += 8e-5 * sum(band != "rank" for band in options.bands)
     each += options.needs_density * density_seconds(n, density)
     if options.resampled:

@@ -30,17 +30,18 @@ def sample_suprema(
     and just before those values, or at s = 1.
     """
     p = 1 - probability
-    points = generator.random((count, n + 1))
-    points[:, n] = 1.0
-    points.sort()
-    # Moving each sample to a stretch of its own lets one search serve them all.
-    row = np.arange(count)[:, None]
-    shift = 2.0 * row
-    below = np.searchsorted((points + shift).ravel(), p * points + shift)
-    before = p * np.arange(n + 1) - below
-    start = (n + 1) * row[:, 0]
-    high = np.round(before[:, :n].max(axis=1) + start + p, 7)
-    low = np.round(-before.min(axis=1) - start, 7)
+    # Running sums of n + 1 exponential gaps, as shares of the last, are a sorted uniform sample.
+    # The samples lie end to end, so `interp` finds all the counts in one linear pass.
+    line = np.zeros(count * (n + 1) + 1)
+    np.cumsum(generator.standard_exponential(count * (n + 1)), out=line[1:])
+    points, starts = line[1:].reshape(count, n + 1), line[: -1 : n + 1, None]
+    places = np.arange(len(line), dtype=float)
+    below = np.floor(np.interp(starts + p * (points - starts), line, places))
+    below -= places[: -1 : n + 1, None]
+    earlier = places[: n + 1]
+    before = p * earlier - np.minimum(below, earlier)
+    high = np.round(before[:, :n].max(axis=1) + p, 7)
+    low = np.round(-before.min(axis=1), 7)
     return np.maximum(high, low), high >= low
 
 

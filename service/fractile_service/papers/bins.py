@@ -6,7 +6,6 @@ holds Table 10, and the same recomputation at n = 30.
 """
 
 import math
-import statistics
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -32,8 +31,6 @@ PARENTS: dict[str, dict[str, Any]] = {
 # The numbers of samples behind the published figures and behind the independent ones.
 _LINE_SAMPLES = 1_000_000, 500_000
 _FIT_SAMPLES = 100_000, 200_000
-# A mean parameter comes with no standard error, so it is averaged over this many runs.
-_RUNS = 20
 
 # Table 1: parent, probability, n, rank, the mean that the text gives, and the exact mean.
 _GUMBEL = {"distribution": "gumbel", "loc": 14, "scale": 5}
@@ -118,7 +115,7 @@ def table_10(effort: Effort) -> Iterator[Part]:
         }
         means = {row["parameter"]: (row["published"], row["independent"]) for row in group}
         read = partial(_parameter_cells, f"{parent} n={n} {method}", means, *_FIT_SAMPLES)
-        yield Part("bin-criterion", _runs(body, effort, _FIT_SAMPLES[0]), read)
+        yield Part("bin-criterion", [body | effort.fields(_FIT_SAMPLES[0])], read)
 
 
 def pairs_2014(effort: Effort) -> Iterator[Part]:
@@ -128,21 +125,15 @@ def pairs_2014(effort: Effort) -> Iterator[Part]:
     def read(positions: str, answers: list[Answer]) -> Iterator[Cell]:
         means, shares = _PAIRS[positions]
         yield from _parameter_cells(positions, means, _PAIR_SAMPLES, _FIT_SAMPLES[1], answers)
-        for index, share in enumerate(shares):
-            value, error = _mean([answer.tables["bins"][index]["share"] for answer in answers])
-            theirs = _error_at(error, answers, _FIT_SAMPLES[1])
-            case = f"{positions}: share of bin {index + 1}"
-            yield Cell(case, value, error, None, figure(share, error, theirs))
+        for share, row in zip(shares, answers[0].tables["bins"], strict=True):
+            known = _simulated(share, _FIT_SAMPLES[1], row["share_se"], answers[0])
+            case = f"{positions}: share of bin {row['bin']}"
+            yield Cell(case, row["share"], row["share_se"], None, known)
 
     for positions in _PAIRS:
         estimators = [{"method": "least_squares_paper", "positions": positions}]
         body = {"parent": parent, "sample_size": 2, "estimators": estimators}
-        yield Part("bin-criterion", _runs(body, effort, 1_000_000), partial(read, positions))
-
-
-def _runs(body: dict[str, Any], effort: Effort, samples: int) -> list[dict[str, Any]]:
-    fields = effort.fields(samples // _RUNS)
-    return [body | fields | {"seed": effort.seed * _RUNS + run} for run in range(_RUNS)]
+        yield Part("bin-criterion", [body | effort.fields(1_000_000)], partial(read, positions))
 
 
 def _parameter_cells(
@@ -152,20 +143,19 @@ def _parameter_cells(
     independent_count: int,
     answers: list[Answer],
 ) -> Iterator[Cell]:
-    rows = [row for answer in answers for row in answer.tables["parameters"]]
-    for name, texts in means.items():
-        value, error = _mean([row["mean"] for row in rows if row["parameter"] == name])
-        published, independent = (
-            figure(text, error, _error_at(error, answers, count)) if text else None
-            for text, count in zip(texts, (their_count, independent_count), strict=True)
+    rows = {row["parameter"]: row for row in answers[0].tables["parameters"]}
+    for name, (published, independent) in means.items():
+        error = rows[name]["mean_se"]
+        yield Cell(
+            f"{case}: mean {name}",
+            rows[name]["mean"],
+            error,
+            _simulated(published, their_count, error, answers[0]),
+            _simulated(independent, independent_count, error, answers[0]),
         )
-        yield Cell(f"{case}: mean {name}", value, error, published, independent)
 
 
-def _mean(runs: list[float]) -> tuple[float, float]:
-    return statistics.fmean(runs), statistics.stdev(runs) / math.sqrt(len(runs))
-
-
-def _error_at(error: float, answers: list[Answer], count: int) -> float:
-    """What the standard error of these answers would be with `count` samples."""
-    return error * math.sqrt(sum(answer.meta["simulations"] for answer in answers) / count)
+def _simulated(text: str, count: int, error: float, answer: Answer) -> Figure | None:
+    """A mean of `count` samples, if it is known. `error` is that of the same mean in `answer`."""
+    theirs = error * math.sqrt(answer.meta["simulations"] / count)
+    return figure(text, error, theirs) if text else None

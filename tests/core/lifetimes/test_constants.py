@@ -18,6 +18,12 @@ def rows_at(probability):
     return [row for row in ROWS if float(row["probability"]) == probability]
 
 
+def uniform_samples(stream, n, count):
+    """The samples that `sample_suprema` draws, as ascending rows."""
+    sums = stream.standard_exponential((count, n + 1)).cumsum(axis=1)
+    return np.sort(1 - sums[:, :n] / sums[:, n:])
+
+
 def column(rows, name):
     return [float(row[name]) for row in rows]
 
@@ -26,8 +32,7 @@ def column(rows, name):
 def test_the_supremum_equals_the_papers_statistic(probability):
     n, p = 12, 1 - probability
     found, _ = sample_suprema(generator(1), n, probability, 50)
-    for ranks, row in zip(found, generator(1).random((50, n + 1)), strict=True):
-        u = np.sort(1 - row[:n])
+    for ranks, u in zip(found, uniform_samples(generator(1), n, 50), strict=True):
         jumps = np.concatenate([[0, 1], u, 1 - (1 - u) / p])
         x = np.clip(np.concatenate([jumps - 1e-11, jumps + 1e-11]), 0, 1)
 
@@ -41,7 +46,7 @@ def test_the_supremum_equals_the_papers_statistic(probability):
 def test_the_constant_is_the_smallest_whose_band_covers(n, probability):
     count = 3000
     constant = band_constants([probability], [0.9], sample_size=n, simulations=count).constant[0, 0]
-    batch = np.sort(1 - generator(0, 0).random((count, n + 1))[:, :n]).T
+    batch = uniform_samples(generator(0, 0), n, count).T
     truth = 1 - (1 - probability) * (1 - np.vstack([np.zeros(count), batch]))
 
     def coverage(constant):

@@ -63,8 +63,8 @@ def test_all_four_bands_come_back_for_the_strikes():
 @pytest.mark.parametrize(
     ("name", "body"),
     [
-        ("band-constants", {"sample_size": 30, "simulations": 600_000}),
-        ("residual-life", {"values": STRIKES, "bands": ["bootstrap"], "simulations": 600_000}),
+        ("band-constants", {"sample_size": 30, "simulations": 1_000_000}),
+        ("residual-life", {"values": STRIKES, "bands": ["bootstrap"], "simulations": 1_000_000}),
         ("band-coverage", {"parent": WEIBULL, "sample_size": 20, "simulations": 400_000}),
         (
             "order-statistic-limits",

@@ -50,7 +50,7 @@ def _plan(request: PlottingPositionsRequest, sample: Sample) -> Simulation[Answe
         return Answer(position_rows(sample.name, found)).warn(found.notes, sample.name)
 
     n = len(sample.values)
-    each = 2e-7 if request.confidence is None else 4e-6 + 8e-7 * n ** (1 / 3)
+    each = 2e-7 if request.confidence is None else 5e-6 + 5e-8 * n ** (1 / 3)
     return deferred(answer, 1e-4 + n * each)
 
 

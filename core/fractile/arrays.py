@@ -21,15 +21,18 @@ quiet = np.errstate(all="ignore")
 
 
 def blend(low: Real, high: Real, weight: Real) -> Real:
-    """Interpolate from `low` to `high` >= `low`.
+    """Interpolate from the array `low` to `high` >= `low`.
 
     Exact at weights 0 and 1 and between equal ends, never decreasing in the weight, and
     free of overflow.
     """
-    with np.errstate(over="ignore", invalid="ignore"):
-        gap = high - low
-        value = low + weight * gap
-        if not np.isfinite(gap).all():
+    try:
+        with np.errstate(over="raise", invalid="ignore"):
+            value = (high - low) * weight
+            value += low
+    except FloatingPointError:
+        with np.errstate(over="ignore", invalid="ignore"):
             halved = 2 * (low / 2 + weight * (high / 2 - low / 2))
-            value = np.where(np.isfinite(gap), value, halved)
-    return np.where(weight >= 1, high, np.minimum(value, high))
+            value = np.where(np.isfinite(high - low), low + weight * (high - low), halved)
+    np.minimum(value, high, out=value)
+    return np.where(weight >= 1, high, value) if np.max(weight, initial=0) >= 1 else value

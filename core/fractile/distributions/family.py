@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -56,17 +57,23 @@ class Members:
     scale: Real
     shape: Real = 0.0
 
+    @cached_property
+    def _is_standard(self) -> bool:
+        """The usual parent of a simulation, which saves four passes over every block."""
+        return np.ndim(self.loc) == np.ndim(self.scale) == 0 and (self.loc, self.scale) == (0, 1)
+
     def parameters(self) -> dict[str, Real]:
         values = self.family.from_standard(self.loc, self.scale, self.shape)
         return dict(zip(self.family.parameters, values, strict=True))
 
     @quiet
     def standardize(self, x: Real) -> Real:
-        return (self.family.transform(x) - self.loc) / self.scale
+        t = self.family.transform(x)
+        return t if self._is_standard else (t - self.loc) / self.scale
 
     @quiet
     def value_at(self, z: Real) -> Real:
-        return self.family.untransform(self.loc + self.scale * z)
+        return self.family.untransform(z if self._is_standard else self.loc + self.scale * z)
 
     @quiet
     def cdf(self, x: Real) -> Real:

@@ -123,15 +123,18 @@ class Gumbel(Simple):
         return minus - rate, rate - 1, -rate
 
     def cdf_slopes(self, z: Real, shape: Real) -> Triple:
-        rate = np.exp(np.minimum(-z, 50.0))
-        cdf = np.exp(-rate)
+        rate = np.maximum(z, -50.0)
+        np.exp(np.negative(rate, out=rate), out=rate)
+        cdf = -rate
+        np.exp(cdf, out=cdf)
         density = cdf * rate
         rate -= 1
         rate *= density
         return cdf, density, rate
 
     def draw(self, generator: np.random.Generator, size: tuple[int, int], shape: float) -> Real:
-        return -np.log(generator.standard_exponential(size))
+        values = generator.standard_exponential(size)
+        return np.negative(np.log(values, out=values), out=values)
 
     def log_mgf(self, t: Real) -> Real:
         return special.gammaln(1 - t)

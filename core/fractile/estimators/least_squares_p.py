@@ -13,7 +13,7 @@ from fractile.estimators.newton import Objective, Points, dot, points, search
 
 # The sum has several minima where a curve can give up some points for the rest. Searches from
 # many starts find them in short samples, at an edge of the density, and where the sum is large.
-_SHORT = 12
+_SHORT = 14
 _SHORT_WITH_SHAPE = 40
 
 
@@ -25,7 +25,7 @@ def always_restarts(family: Family, n: int) -> bool:
 
 def _large_sum(family: Family, n: int) -> float:
     """For the right family the sum averages 0.04, at any n."""
-    return min(0.0055 * n, 0.1 if family.has_shape else 0.25)
+    return min(0.0005 * n * n, 0.1 if family.has_shape else 0.25)
 
 
 def fit_least_squares_p(family: Family, positions: Real, batch: Real) -> Members:

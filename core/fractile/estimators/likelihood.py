@@ -11,7 +11,7 @@ from fractile.distributions.family import Family, Members
 from fractile.distributions.kernel import Kernel, Triple
 from fractile.distributions.simple import Exponential, Normal
 from fractile.estimators.moments import fit_l_moments, sample_l_moments
-from fractile.estimators.newton import Objective, Points, dot, minimize, points, search
+from fractile.estimators.newton import Objective, Points, dot, minimize, points, search, total
 
 # Second maxima appear in very short samples, and in short ones beside an unusual shape.
 _VERY_SHORT = 12
@@ -33,14 +33,14 @@ def fit_mle(family: Family, batch: Real) -> Members:
         loc = values[0] if family.has_loc else 0.0
         return Members(family, loc, (values - loc).mean(axis=0))
 
-    def loss(z: Real, shape: Real) -> Triple:
+    def log_density(z: Real, shape: Real) -> Triple:
         value, slope, curvature = kernel.log_density(z, shape)
-        slope *= -1
-        curvature *= -1
-        return -value.sum(axis=0), slope, curvature
+        return total(value), slope, curvature
 
     shapes = kernel.regular_shapes if family.has_shape else None
-    objective = Objective(loss, shapes, family.has_loc and not kernel.has_edge, is_likelihood=True)
+    objective = Objective(
+        log_density, shapes, family.has_loc and not kernel.has_edge, is_likelihood=True
+    )
     if not family.has_loc:
         first = fit_l_moments(family, batch)
         found, _ = minimize(objective, values, points(0.0, first.scale, first.shape))

@@ -6,6 +6,7 @@ every unit, and the likelihoods of the usual families are convex in it.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -18,7 +19,7 @@ from fractile.simulation.runner import BLOCK_VALUES
 Points: TypeAlias = Real
 
 # Convergence is quadratic, so the error after a last step of this size is about its square.
-_LAST_STEP = 3e-5
+_LAST_STEP = 1e-4
 _MOST_STEPS = 80
 _SHAPE_STEP = 3e-5
 
@@ -31,7 +32,7 @@ class Objective:
     """Where the shape is sought. A search that leaves this range has failed."""
     moves_loc: bool = True
     is_likelihood: bool = False
-    """Whether n·log(scale) is part of the loss."""
+    """Whether `loss` gives the log density of z, so that the loss is n·log(scale) less that."""
 
 
 def minimize(objective: Objective, batch: Real, start: Points) -> tuple[Points, Real]:
@@ -42,9 +43,10 @@ def minimize(objective: Objective, batch: Real, start: Points) -> tuple[Points, 
     best, step = losses.copy(), np.zeros(start.shape)
     for _ in range(_MOST_STEPS):
         loss, newton, convex = _newton_step(objective, batch, trial)
-        size = np.abs(newton).max(axis=0)
+        a, b, shape = np.abs(newton)
+        size = np.maximum(np.maximum(2 * a, b), 3 * shape)
         better = (loss <= best + 1e-12 * np.abs(best)) & np.isfinite(loss + size)
-        newton /= np.maximum(1.0, (np.abs(newton) * [[2.0], [1.0], [3.0]]).max(axis=0))
+        newton /= np.maximum(1.0, size)
         if better.all():
             point, best, step = trial, loss, newton
             failed = ~better
@@ -103,6 +105,7 @@ def _newton_step(objective: Objective, batch: Real, point: Points) -> tuple[Real
         _add_terms(objective, batch[:, part], point[:, part], sums[:, part])
     loss, a, b, aa, ab, bb = sums[:6]
     if objective.is_likelihood:
+        sums *= -1
         loss, a, aa = loss + n * np.log(point[1]), a - n, aa + n
     if not objective.moves_loc:
         b, ab, bb, sums[8:9] = 0.0, 0.0, 1.0, 0.0
@@ -131,14 +134,14 @@ def _add_terms(objective: Objective, batch: Real, point: Points, sums: Real) -> 
     z = batch - point[0]
     z *= 1 / point[1]
     sums[0], slope, curvature = objective.loss(z, point[2])
-    sums[1], sums[2], sums[5] = dot(slope, z), slope.sum(axis=0), curvature.sum(axis=0)
+    sums[1], sums[2], sums[5] = dot(slope, z), total(slope), total(curvature)
     curvature *= z
-    sums[3], sums[4] = dot(curvature, z), curvature.sum(axis=0)
+    sums[3], sums[4] = dot(curvature, z), total(curvature)
     if objective.shapes:
         above, slope, _ = objective.loss(z, point[2] + _SHAPE_STEP)
         below, slope_below, _ = objective.loss(z, point[2] - _SHAPE_STEP)
         slope -= slope_below
-        sums[6:9] = above - below, dot(slope, z), slope.sum(axis=0)
+        sums[6:9] = above - below, dot(slope, z), total(slope)
         sums[6:9] /= 2 * _SHAPE_STEP
         sums[9] = (above + below - 2 * sums[0]) / _SHAPE_STEP**2
 
@@ -146,6 +149,16 @@ def _add_terms(objective: Objective, batch: Real, point: Points, sums: Real) -> 
 def dot(one: Real, other: Real) -> Real:
     """The inner product of two batches, sample by sample."""
     return np.einsum("ij,ij->j", one, other)
+
+
+@lru_cache(maxsize=2)
+def _ones(n: int) -> Real:
+    return np.ones(n)
+
+
+def total(batch: Real) -> Real:
+    """The sum of each sample; BLAS does it twice as fast as `sum`."""
+    return _ones(len(batch)) @ batch
 
 
 def points(loc: Real, scale: Real, shape: Real) -> Points:

@@ -25,6 +25,8 @@ Summary: TypeAlias = dict[str, NDArray[Any]]
 CHUNK_SECONDS = 1.0
 # Values in a block: a handful of such arrays fit a core's second-level cache.
 BLOCK_VALUES = 16_000
+# Wide blocks are a multiple of this, so that their samples can be summed in whole groups.
+BLOCK_STEP = 128
 
 # Freeing one large array raises glibc's threshold for giving memory back to the system. Without
 # that, every temporary array of a block is faulted in anew, which can double a simulation's time.
@@ -112,6 +114,8 @@ def generator(seed: int, *key: int) -> np.random.Generator:
 def blocks(count: int, values_each: int) -> Iterator[int]:
     """Sizes of the cache-sized blocks that make up `count` samples."""
     size = max(1, BLOCK_VALUES // values_each)
+    if size > 2 * BLOCK_STEP:
+        size -= size % BLOCK_STEP
     for start in range(0, count, size):
         yield min(size, count - start)
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from fractile.arrays import Floats, Real
-from fractile.simulation.runner import Summary
+from fractile.simulation.runner import BLOCK_STEP, Summary
 
 # Samples are dealt into this many groups. The scatter of the groups' means gives the covariance
 # that the standard error of d_mse needs, at a cost that grows with the bins and not their square.
-GROUPS = 128
+GROUPS = BLOCK_STEP
 
 
 class Tally:
@@ -36,8 +36,9 @@ class Tally:
             self._next = places[-1] + 1
         self._squares += np.vecdot(cumulative, cumulative)
         self._products += np.vecdot(cumulative[1:], cumulative[:-1])
-        self._quantiles += quantiles.sum(axis=1)
-        self._figures += [figures.sum(axis=1), np.vecdot(figures, figures)]
+        self._quantiles += quantiles @ np.ones(count)
+        if len(figures):
+            self._figures += [figures.sum(axis=1), np.vecdot(figures, figures)]
 
     def summary(self, chunks: int) -> Summary:
         """The more chunks there are, the fewer groups each needs to keep."""

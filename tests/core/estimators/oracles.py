@@ -98,10 +98,10 @@ def lowest_p_sum(sample, cdf, quantile):
 
 def gev_loss(point, x):
     loc, log_scale, shape = point
-    t = 1 + shape * (x - loc) / np.exp(log_scale)
-    if t.min() <= 0 or not -1 < shape < 5 or shape == 0:
+    t = shape * (x - loc) / np.exp(log_scale)
+    if t.min() <= -1 or not -1 < shape < 5 or shape == 0:
         return 1e10
-    y = np.log(t) / shape
+    y = np.log1p(t) / shape
     return len(x) * log_scale + (1 + shape) * y.sum() + np.exp(-y).sum()
 
 

@@ -8,7 +8,7 @@ from fractile import Estimator, FitError, InputError, bin_criterion, fit, return
 from tests.core.estimators.oracles import parent
 from tests.reference import SERIES
 
-SAMPLE = np.array(SERIES["presque_isle"][:20])
+SAMPLE = np.array(SERIES["presque_isle"][:20], dtype=float)
 N, MEAN, SD = len(SAMPLE), SAMPLE.mean(), SAMPLE.std(ddof=1)
 
 
@@ -224,7 +224,7 @@ def test_a_sound_record_gets_no_warning():
 
 
 @pytest.mark.parametrize(
-    ("values", "reason"), [(SAMPLE[:8], "fewer than 10"), (SAMPLE**20, "extreme")]
+    ("values", "reason"), [(SAMPLE[:8], "fewer than 10"), (SAMPLE**6, "extreme")]
 )
 def test_calibration_is_withheld_where_it_cannot_be_trusted(values, reason):
     found = hundred(values, calibrate=True)

@@ -15,6 +15,7 @@ from fractile_service.operations.times import TimedRequest, Timeline
 
 # A few doubled years are slips in an annual record; more make it another kind of record.
 _MOST_SURPLUS = 0.1
+_MOST_EMPTY_YEARS = 100
 
 
 class ExtremesRequest(TimedRequest):
@@ -115,6 +116,7 @@ class RecordRequest(ExtremesRequest):
 
     def _extracted(self, sample: Sample) -> Sample:
         try:
+            _check_span(self.timelines[sample.name].times)
             found = self.extremes(sample.name)
         except InputError as error:
             return replace(sample, refusal=error)
@@ -126,6 +128,18 @@ class RecordRequest(ExtremesRequest):
             )
             return replace(sample, refusal=InputError("no_complete_year", message, "values"))
         return Sample(sample.name, found.value, (*sample.notes, *found.notes))
+
+
+def _check_span(times: Times) -> None:
+    """A mistyped year would have thousands of empty years listed, while planning."""
+    years = year_of(times[~np.isnat(times)])
+    if len(years) and np.ptp(years) > len(years) + _MOST_EMPTY_YEARS:
+        raise InputError(
+            "sparse_record",
+            f"The record has only {len(years):,} values from {years.min()} to {years.max()}. "
+            "Check its first and last dates.",
+            "values",
+        )
 
 
 def _is_crowded(times: Times) -> bool:

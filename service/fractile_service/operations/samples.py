@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
+from pydantic import Field
 
 from fractile.arrays import Floats
 from fractile.errors import InputError, Note
@@ -14,6 +15,9 @@ from fractile_service.errors import escape
 from fractile_service.limits import Limits
 from fractile_service.operations.fields import Label, Number
 from fractile_service.operations.operation import Request, Row, Step
+
+# One error for a list, and not one for each of a million items.
+Values = Annotated[list[Number | None], Field(fail_fast=True)]
 
 
 @dataclass(frozen=True)
@@ -43,9 +47,9 @@ class SampleRow(Row):
 class SampleRequest(Request):
     data_fields: ClassVar[frozenset[str]] = frozenset({"values", "series"})
 
-    values: list[Number | None] | None = None
+    values: Values | None = None
     """One sample. A null is a missing value: it is dropped, and a warning counts it."""
-    series: dict[Label, list[Number | None]] | None = None
+    series: dict[Label, Values] | None = None
     """Many samples by name, instead of `values`."""
     unit: Label | None = None
     """The unit of the values, for `meta` and the axes of charts."""

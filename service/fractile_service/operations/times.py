@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
-from pydantic import Discriminator, GetPydanticSchema, Tag
+from pydantic import Discriminator, Field, GetPydanticSchema, Tag
 from pydantic_core import core_schema
 
 from fractile.arrays import Flags
@@ -39,9 +39,9 @@ Time = Annotated[
         )
     ),
 ]
+TimeList = Annotated[list[Time | None], Field(fail_fast=True)]
 TimesField = Annotated[
-    Annotated[list[Time | None], Tag("as a list")]
-    | Annotated[dict[Label, list[Time | None]], Tag("by series")],
+    Annotated[TimeList, Tag("as a list")] | Annotated[dict[Label, TimeList], Tag("by series")],
     Discriminator(lambda sent: "by series" if isinstance(sent, dict) else "as a list"),
 ]
 

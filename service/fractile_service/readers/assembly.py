@@ -19,7 +19,7 @@ from fractile_service.readers.grid import Column
 from fractile_service.readers.numbers import find_mark, read_numbers
 from fractile_service.readers.options import EVERY_NUMBER, NO_COLUMN, ReadOptions
 from fractile_service.readers.reading import Reading, Series
-from fractile_service.readers.roles import Roles, find_roles
+from fractile_service.readers.roles import Roles, beside, find_roles
 from fractile_service.readers.stations import find_stations
 from fractile_service.readers.table import Table
 from fractile_service.readers.timing import read_timing
@@ -91,7 +91,7 @@ class _Parts:
         reading.meta["decimal"] = mark
         numbers = read_numbers(value.column, mark)
         own = self.profile.column in (None, value.label.lower())
-        flags = self.roles.beside(value, words.FLAG)
+        flags = beside(value, self.roles.flags)
         prefix = f"Column {quoted(value.label)}: " if len(self.roles.values) > 1 else ""
         screen = screening.Screen(
             value, table.lines, reading, prefix, np.ones(len(table.lines), bool)

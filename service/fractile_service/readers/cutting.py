@@ -14,7 +14,7 @@ def cut(lines: Cells, delimiter: str, limits: Limits) -> tuple[list[Cells], Ints
     """The columns and each line's count of cells; None if the `csv` module is needed."""
     buffer = lines.buffer
     is_mark = buffer.bytes == ord(delimiter)
-    check_size(np.count_nonzero(is_mark), 1, limits)
+    check_size(int(np.count_nonzero(is_mark)), 1, limits)
     marks = np.flatnonzero(is_mark)
     quoted = b'"' in buffer.data
     if quoted:

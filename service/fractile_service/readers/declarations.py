@@ -10,7 +10,7 @@ from fractile_service.readers import vocabulary as words
 from fractile_service.readers.agencies import Profile, unit_of_parameter
 from fractile_service.readers.facts import Facts
 from fractile_service.readers.reading import Reading
-from fractile_service.readers.roles import Roles
+from fractile_service.readers.roles import Roles, beside
 from fractile_service.readers.shapes import Kind
 from fractile_service.readers.table import Table
 from fractile_service.readers.wording import names
@@ -22,6 +22,7 @@ _MISSING = re.compile(
     re.IGNORECASE,
 )
 _UNIT = re.compile(r"\W*(?:units?(?: of measure)?|einheit)\s*[:= ]\s*(\S.{0,30}?)\s*$", re.I)
+_AGENCY_COLUMNS = 50
 _LINE_COUNT = re.compile(r"# Data lines:\s*(\d{1,9})\s*$")
 
 
@@ -46,10 +47,10 @@ def unit_column(
     roles: Roles, value: Facts, profile: Profile, owners: Ints, kept: Flags
 ) -> str | None:
     """The unit that every row states. One series in two units is refused."""
-    for each in roles.columns:
+    for each in roles.columns[:_AGENCY_COLUMNS] if profile.quantities else ():
         if implied := profile.quantities.get(each.label.lower()):
             return implied.get(each.distinct[0][0]) if len(each.distinct[0]) == 1 else None
-    stated = roles.beside(value, words.UNIT_NAME) or _unnamed_units(roles, value)
+    stated = beside(value, roles.units) or _unnamed_units(roles, value)
     # In a test of lifetimes, a unit is the thing that is tested.
     if stated is None or stated.is_numeric:
         return None

@@ -20,6 +20,7 @@ _NAMES = {".": "point", ",": "comma"}
 _TO_PLAIN = {mark: str.maketrans(mark, ".", _OTHER[mark] + GROUPING) for mark in _OTHER}
 _FOOTNOTE = re.compile(r"[*†]+|[eE]")
 _EXACT_DIGITS = 15
+_WITNESSES = 12
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,7 @@ def find_mark(table: Table, place: int, reading: Reading) -> str:
         if (row := doubts.get(_OTHER[mark])) is not None and _is_stray(column, _OTHER[mark]):
             raise _two_ways(example(row), column.cells[row], _OTHER[mark])
         return mark
-    others = [each for each in table.columns if each is not column]
+    others = [each for each in table.columns[:_WITNESSES] if each is not column]
     elsewhere = {mark for each in others for mark in _evidence(each)[0]}
     seen, row = next(iter(doubts.items()))
     if len(doubts) == 1 and elsewhere == {seen}:

@@ -1,6 +1,7 @@
 """Which column holds the values, which the time and which the station."""
 
-import re
+from bisect import bisect_right
+from collections import defaultdict
 from dataclasses import dataclass
 
 from fractile.arrays import Ints
@@ -15,6 +16,8 @@ from fractile_service.readers.table import Table
 from fractile_service.readers.timing import Timing, find_timing
 from fractile_service.readers.wording import names, quoted
 
+Index = defaultdict[tuple[int, str], list[Facts]]
+
 _MOST_CHOICES = 200
 
 
@@ -24,28 +27,31 @@ class Roles:
     values: list[Facts]
     timing: Timing
     station: Facts | None
+    flags: list[Facts]
+    units: list[Facts]
 
-    def beside(self, value: Facts, pattern: re.Pattern[str]) -> Facts | None:
-        """The column of flags or units for a value: the next one so named, else the first."""
-        found = [
-            each
-            for each in self.columns
-            if each.named(pattern) and each is not self.station and each not in self.values
-        ]
-        return next((each for each in found if each.place > value.place), next(iter(found), None))
+
+def beside(value: Facts, columns: list[Facts]) -> Facts | None:
+    """The column of flags or units that goes with a value: the next one, else the first."""
+    after = bisect_right(columns, value.place, key=lambda each: each.place)
+    return columns[after % len(columns)] if columns else None
 
 
 def find_roles(table: Table, options: ReadOptions, reading: Reading) -> Roles:
     columns = [Facts(table, place) for place in range(len(table.columns))]
-    values = list(dict.fromkeys(_look_up(columns, name, "column") for name in options.column))
+    index = _index(columns)
+    values = list(
+        dict.fromkeys(_look_up(columns, index, name, "column") for name in options.column)
+    )
     station, time = (
-        None if name is None or name.lower() == NO_COLUMN else _look_up(columns, name, field)
+        None if name is None or name.lower() == NO_COLUMN else _look_up(columns, index, name, field)
         for name, field in (
             (options.series_column, "series_column"),
             (options.time_column, "time_column"),
         )
     )
-    free = [each for each in columns if each not in values and each is not station]
+    taken = {station, *values}
+    free = [each for each in columns if each not in taken]
     if options.series_column is None:
         station = _named_station([each for each in free if each is not time])
     free = [each for each in free if each is not station]
@@ -57,18 +63,26 @@ def find_roles(table: Table, options: ReadOptions, reading: Reading) -> Roles:
         station = _unnamed_station(free, timing, reading) or station
     if not values:
         values = [_value_column(table, free, station, timing, reading)]
-    return Roles(columns, values, timing, station)
+    rest = [each for each in free if each is not station]
+    flags = [each for each in rest if each.named(words.FLAG)]
+    units = [each for each in rest if each.named(words.UNIT_NAME)]
+    return Roles(columns, values, timing, station, flags, units)
 
 
-def _look_up(columns: list[Facts], name: str, field: str) -> Facts:
-    wanted, bare = name.strip(), words.plain(name)
-    for found in (
-        [each for each in columns if each.label == wanted],
-        [each for each in columns if each.label.casefold() == wanted.casefold()],
-        [each for each in columns if str(each.place + 1) == wanted],
-        [each for each in columns if bare and each.name == bare],
-    ):
-        if len(found) == 1:
+def _index(columns: list[Facts]) -> Index:
+    index: Index = defaultdict(list)
+    for each in columns:
+        keys = (each.label, each.label.casefold(), str(each.place + 1), each.name)
+        for way, key in enumerate(keys):
+            index[way, key].append(each)
+    return index
+
+
+def _look_up(columns: list[Facts], index: Index, name: str, field: str) -> Facts:
+    """By its name, in any letter case, by its number, or by its name without a unit."""
+    wanted = name.strip()
+    for way, key in enumerate((wanted, wanted.casefold(), wanted, words.plain(name))):
+        if key and len(found := index[way, key]) == 1:
             return found[0]
     usable = [each for each in columns if (each.is_numeric if field == "column" else each.filled)]
     choices = [each.label for each in usable[:_MOST_CHOICES]]

@@ -15,7 +15,8 @@ def find_stations(
     table: Table, roles: Roles, profile: Profile, reading: Reading
 ) -> tuple[list[str], Ints]:
     """The names of the series in order of appearance, and the one that each row is of."""
-    stations, owners = [""], np.zeros(len(table.lines), np.int64)
+    stations = [""]
+    owners: Ints = np.zeros(len(table.lines), np.int64)
     if roles.station:
         stations, owners = _filled_down(roles.station, table.lines, reading)
     for each in roles.columns:

@@ -151,7 +151,7 @@ def _first_row(grid: Grid, layout: Layout) -> int:
         labelled = (layout.kinds[0, details] == Kind.TEXT) | (len(grid.columns) == 1)
         named = any(map(_is_known_name, grid.row(row)))
         set_apart = grid.lines[row] - grid.lines[row - 1] > 1 or not layout.filled[row - 1]
-        colons = all(grid.row(each)[0].endswith(":") for each in details)
+        colons = all(grid.row(each)[0].endswith(":") for each in details.tolist())
         wide = layout.filled[row] > 1
         keyed = named or (wide and (set_apart or colons))
         if (narrow | (labelled & keyed)).all() and not _shares_text(grid, layout, row):
@@ -212,8 +212,9 @@ def _is_known_name(cell: str) -> bool:
 
 
 def _shares_text(grid: Grid, layout: Layout, row: int) -> bool:
+    others = layout.body[layout.body != row][:1000]
     return any(
-        column.kinds[row] == Kind.TEXT and column.cells[row] in column.cells[layout.body[:1000]]
+        column.kinds[row] == Kind.TEXT and column.cells[row] in column.cells[others]
         for column in grid.columns
     )
 

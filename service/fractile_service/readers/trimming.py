@@ -14,6 +14,8 @@ from fractile_service.readers.reading import Reading
 from fractile_service.readers.shapes import Kind
 from fractile_service.readers.wording import counted, on_lines, quoted
 
+_LONGEST_FOOTER = 200
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -38,7 +40,7 @@ class Layout:
     def of(cls, grid: Grid) -> "Layout":
         kinds = np.stack([column.kinds for column in grid.columns])
         parsed, text = kinds >= Kind.NUMBER, kinds == Kind.TEXT
-        numeric = (parsed & (kinds <= Kind.QUALIFIED)).any(axis=0)
+        numeric = np.asarray((parsed & (kinds <= Kind.QUALIFIED)).any(axis=0))
         edges = np.r_[0, np.flatnonzero(text[:, 1:].any(axis=0) & ~parsed[:, 1:].any(axis=0)) + 1]
         riches = np.add.reduceat(parsed.sum(axis=0, dtype=np.int16) * numeric, edges)
         richest = len(riches) - 1 - riches[::-1].argmax()
@@ -77,15 +79,19 @@ def data_rows(grid: Grid, layout: Layout, start: int, names: list[str], reading:
         return np.flatnonzero(kept)
     leave_out(_summaries(grid, layout, kept), "a total or other summary", "")
     footer = _footer(grid, layout, kept)
-    doubtful = np.array([_may_be_data(grid, layout, row) for row in footer.tolist()], np.bool_)
+    doubtful = np.ones(len(footer), bool)
+    doubtful[:_LONGEST_FOOTER] = [
+        _may_be_data(grid, layout, row) for row in footer[:_LONGEST_FOOTER].tolist()
+    ]
     leave_out(footer[~doubtful], "below the table", None)
     leave_out(footer[doubtful], "a footer", "")
 
     pooled = "The rows on both sides are read as one table."
     headings = np.flatnonzero(kept & layout.headings)
-    repeats = np.array([_folded(grid.row(row)) == _folded(names) for row in headings], bool)
+    header = _folded(names)
+    repeats = np.array([_folded(grid.row(row)) == header for row in headings.tolist()], np.bool_)
     leave_out(headings[repeats], "a repeated header", pooled)
-    for row in headings[~repeats] if layout.typed.sum() > 1 else ():
+    for row in headings[~repeats].tolist() if layout.typed.sum() > 1 else ():
         if len(set(grid.row(row)) - {""}) > 1 and layout.fits[start:row].any():
             _refuse_second_table(grid, layout, row)
     if layout.typed.sum() > 1 or not layout.typed[0]:

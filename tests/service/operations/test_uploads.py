@@ -128,6 +128,12 @@ def test_a_station_with_no_complete_year_fails_alone(client):
     assert ("no_complete_year", "b") in [(w["code"], w["series"]) for w in answer["warnings"]]
 
 
+def test_a_mistyped_year_is_named(client):
+    times = ["0201-01-01", *(f"2001-01-0{day}" for day in range(1, 9))]
+    body = {"values": [*range(9)], "times": times, "extract": True}
+    assert "from 201 to 2001" in client.post("/v1/return-levels", json=body).json()["detail"]
+
+
 def test_annual_extremes_list_the_years_left_out(client):
     answer = upload(client, "annual-extremes", DAILY, year_start_month=10).json()
     assert [row["year"] for row in answer["rows"]] == [*range(2013, 2018), *range(2019, 2025)]
@@ -197,7 +203,9 @@ def test_bad_form_fields(fields, cause):
         prepare_upload(OPERATIONS["quantiles"], b"1\n2\n5", fields, Limits())
 
 
-@pytest.mark.parametrize("operation", filter(takes_file, OPERATIONS.values()), ids=lambda o: o.name)
+@pytest.mark.parametrize(
+    "operation", [*filter(takes_file, OPERATIONS.values())], ids=lambda o: o.name
+)
 def test_reading_options_hide_no_field_of_an_operation(operation):
     own = field_schemas(operation.request)
     form = form_schema(operation)["properties"]

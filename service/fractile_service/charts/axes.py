@@ -10,9 +10,11 @@ from dataclasses import dataclass, field
 from statistics import NormalDist
 from typing import Any
 
+from fractile.errors import InputError
 from fractile_service.charts.text import plain
 
 _MOST_TICKS = 13
+_LARGEST = 1e300  # Beyond it, the length of an axis can overflow.
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,9 @@ class Axis:
         The title goes in `axis`, where it is text. As the channel's own title it would be
         compiled into expressions.
         """
+        if max(map(abs, positions), default=0) > _LARGEST:
+            message = f"Numbers beyond ±{_LARGEST:g} cannot be drawn. Ask for JSON or CSV."
+            raise InputError("no_chart_data", message)
         style = {"title": plain(self.title), "format": ",.10~g", **self.style}
         if self.ticks and positions:
             style |= self._labels(min(positions), max(positions))

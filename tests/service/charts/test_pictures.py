@@ -123,11 +123,19 @@ def test_awkward_answers_are_drawn(client, operation, body):
     assert b"NaN" not in svg
 
 
-def test_an_answer_with_nothing_to_draw_says_so(client):
-    response = client.post("/v1/residual-life?format=svg", json={"values": VALUES, "ages": [1000]})
+@pytest.mark.parametrize(
+    ("operation", "body"),
+    [
+        ("residual-life", {"values": VALUES, "ages": [1000]}),
+        ("quantiles", {"values": [-1.7e308, 1.7e308]}),
+    ],
+)
+def test_an_answer_that_cannot_be_drawn_says_so(client, operation, body):
+    response = client.post(f"/v1/{operation}?format=svg", json=body)
     assert (response.status_code, response.json()["code"]) == (422, "no_chart_data")
 
 
+@pytest.mark.slow
 def test_a_job_gives_the_picture_of_the_direct_call(server):
     body = dict(OPERATIONS["bin-criterion"].example)
     path = harness.submit(server.client, "bin-criterion", body)

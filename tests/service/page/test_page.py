@@ -113,7 +113,9 @@ def test_a_job_runs_to_its_end_at_the_records_size_and_fit(page, server, tmp_pat
     assert run_curl(page, tmp_path) == table
 
 
-@pytest.mark.parametrize("how", ["button", pytest.param("other view", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "how", ["button", *(pytest.param(how, marks=pytest.mark.slow) for how in ("view", "reload"))]
+)
 def test_a_job_shows_progress_and_is_cancelled(page, server, how):
     press(page, "Port Pirie")
     page.get_by_label(ESTIMATORS).check()
@@ -127,6 +129,8 @@ def test_a_job_shows_progress_and_is_cancelled(page, server, how):
         if how == "button":
             press(page, "Cancel")
             expect(page.get_by_role("status")).to_have_text("The job was cancelled.")
+        elif how == "reload":
+            page.reload()
         else:
             page.get_by_label("Quantiles", exact=True).check()
             charted(page, "Sample quantiles")

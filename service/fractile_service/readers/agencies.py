@@ -32,7 +32,7 @@ class Profile:
     year_start_month: int = 1
     codes: tuple[Code, ...] = ()
     quantities: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
-    """Columns that say what is measured, with the unit that each of their codes implies."""
+    """For a column that says what is measured, the unit that each of its codes implies."""
     decimal: str | None = None
 
     def settle(self, options: ReadOptions) -> ReadOptions:
@@ -120,7 +120,6 @@ def profile_of(table: Table) -> Profile:
             "value",
             "time",
             codes=_PEAK_CODES if "water_year" in names else (),
-            quantities={"parameter_code": {}, "statistic_id": {}},
             decimal=point,
         )
     if {"id", "param"} <= names and any(name.startswith("sym") for name in names):

@@ -46,7 +46,7 @@ def assemble(
         profile, options = Profile(table.format), options.model_copy(update=alone)
     options = profile.settle(options)
     roles = find_roles(table, options, reading)
-    stations, owners = find_stations(table, roles, profile, reading)
+    stations, owners = find_stations(table, roles, reading)
     _check_size(roles, len(stations), limits)
     dates = None
     if roles.timing.used and dated:

@@ -28,7 +28,7 @@ class Numbers:
     values: Floats
     """NaN where a cell gives none."""
     bounds: Flags
-    """Cells such as `<0.5`."""
+    """Cells such as `<0.5`, or `120+` for a life that had not ended."""
     footnotes: dict[int, str]
     """Marks such as `*` that were taken off a value, by row."""
     unit: str | None
@@ -44,7 +44,7 @@ def read_numbers(column: Column, mark: str) -> Numbers:
     shared = affixes.pop() if len(affixes) == 1 and len(parts) and len(values) > 1 else ""
     unit = shared if re.fullmatch(r"[%$€£]|[^\W\d_]\S*", shared) else ""
     for shape, rows, cells, affix in parts:
-        if affix.startswith(("<", ">", "≤", "≥")):
+        if affix.startswith(("<", ">", "≤", "≥", "+")):
             bounds[rows] = True
         elif affix in ("", unit) or _FOOTNOTE.fullmatch(affix):
             if NUMBERS[mark].fullmatch(shape):

@@ -3,24 +3,24 @@
 import numpy as np
 
 from fractile.arrays import Ints
-from fractile_service.readers.agencies import Profile
+from fractile_service.readers import vocabulary as words
 from fractile_service.readers.facts import Facts
 from fractile_service.readers.reading import Reading
 from fractile_service.readers.roles import Roles
 from fractile_service.readers.table import Table
 from fractile_service.readers.wording import counted, names, on_lines, quoted
 
+_MOST_QUANTITIES = 50
 
-def find_stations(
-    table: Table, roles: Roles, profile: Profile, reading: Reading
-) -> tuple[list[str], Ints]:
+
+def find_stations(table: Table, roles: Roles, reading: Reading) -> tuple[list[str], Ints]:
     """The names of the series in order of appearance, and the one that each row is of."""
     stations = [""]
     owners: Ints = np.zeros(len(table.lines), np.int64)
     if roles.station:
         stations, owners = _filled_down(roles.station, table.lines, reading)
     for each in roles.columns:
-        if each.label.lower() in profile.quantities and len(each.distinct[0]) > 1:
+        if each is not roles.station and _tells_quantities(each, roles):
             codes, places = each.distinct
             pairs, owners = np.unique(owners * len(codes) + places, return_inverse=True)
             parts = (divmod(pair, len(codes)) for pair in pairs.tolist())
@@ -34,6 +34,15 @@ def find_stations(
     stations = [stations[place] or "(no name)" for place in used]
     _check_spelling(stations, reading)
     return stations, ranks[owners]
+
+
+def _tells_quantities(column: Facts, roles: Roles) -> bool:
+    """Whether a column says which of a few things each row measures, such as flow or stage."""
+    if not column.named(words.QUANTITY) or column in roles.values:
+        return False
+    return 1 < len(column.distinct[0]) <= _MOST_QUANTITIES and (
+        column.is_whole or not column.is_numeric
+    )
 
 
 def _filled_down(station: Facts, lines: Ints, reading: Reading) -> tuple[list[str], Ints]:

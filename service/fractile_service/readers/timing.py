@@ -104,6 +104,8 @@ def _part(each: Facts, alone: bool) -> str | None:
         return "month" if each.has_month_names() else None
     if each.named(words.DECIMAL_YEAR):
         return "other"
+    if each.named(words.YEAR) and each.named(words.VALUE):
+        return "year" if each.is_like_years() else None
     if each.named(words.YEAR) and each.within(1000, 2500, share=0.8):
         return "year"
     if alone:

@@ -133,10 +133,12 @@ def _summaries(grid: Grid, layout: Layout, kept: Flags) -> Ints:
         empty_so_far &= column.kinds == Kind.BLANK
         for shape, rows in column.groups(labels):
             label = words.plain(shape)
-            if words.TOTAL.fullmatch(label) or words.TOTAL.fullmatch(label.split(" ")[0]):
+            if words.TOTAL.fullmatch(label):
                 own[rows] = True
-            elif words.SUMMARY.fullmatch(label) and (label != "n" or layout.typed[place]):
-                own[rows] = layout.typed[place] | ~complete[rows]
+            elif words.SUMMARY.fullmatch(label) or words.TOTAL.fullmatch(label.split(" ")[0]):
+                # Among names, Max may be a station and N a specimen.
+                once = len(rows) == 1 and label != "n"
+                own[rows] = layout.typed[place] | (~complete[rows] & once)
         if layout.typed[place] or (kept & ~own).any():
             found |= own
     # A label may stand over its number, at the foot of a single column.

@@ -41,6 +41,7 @@ IDENTIFIER = _any_of(
     r" serial(_number)? unnamed.* specimen sample param parameter stationid objectid fid"
     r" (row|sample|specimen|obs|record|unit|test)_(number|num) rownames"
 )
+QUANTITY = _any_of("param parameter(_(code|name))? variable element statistic_id")
 COORDINATE = _any_of("lat latitude lon long lng longitude easting northing")
 FLAG = _any_of(
     r"(.*\s)?(flags?|qualifiers?|sym|symbol) quality(_code)? qc qa remarks? codes? prufstatus"
@@ -55,7 +56,7 @@ VALUE = _any_of(
 SUMMARY = _any_of(
     r"((grand|sub)_)?totals? sum summe gesamt somme suma mean average avg median mittel(wert)?"
     r" moyenne media promedio min max minimum maximum count n sd std(_dev)? stdev variance skew"
-    r" skewness cv standard_deviation итого 合计"
+    r" skewness cv all overall standard_deviation итого 合计"
 )
 TOTAL = _any_of("((grand|sub)_)?totals? sum summe gesamt")
 

@@ -31,6 +31,9 @@ def lines(text):
         "year,flow,remark / 1990,12, / 1991,15,max / 1992,9,min",
         "1990 12 / 1991 15 the great flood of that spring / 1992 9 e",
         "Year  Peak flow  Code / 1990     12 / 1991     15  e / 1992      9",
+        "site,year,q / Total Creek,1990,12 / Total Creek,1991,15 / Elk,1990,9",
+        "site,q / Max,12 / Max,15 / Elk,9",
+        "name,q / A,12 / B,15 / C,9 / All,36",
         "time / 12 / 15 / 9",
         "id,years / 1,12 / 2,15 / 3,9",
         "# year flow / 1990 12 / # checked / 1991 15 / 1992 9",
@@ -60,6 +63,11 @@ def test_flows_that_look_like_years_are_flows(text):
     ("text", "field", "outcomes"),
     [
         ("year,a,b / 1990,1,5 / 1991,7,3", "column", {"a": [1, 7], "b": [5, 3]}),
+        (
+            "date,peak of the year,h / 1990-01-03,1200,3 / 1991-02-20,1500,5",
+            "column",
+            {"peak of the year": [1200, 1500], "h": [3, 5]},
+        ),
         ("a,a / 1,5 / 7,3", "column", {"a (column 1)": [1, 7], "a (column 2)": [5, 3]}),
         ("4.5 6 / 7 3", "column", {"1": [4.5, 7], "2": [6, 3], "*": [4.5, 6, 7, 3]}),
         ('n,q / a,"1,234" / b,987', "decimal", {"point": [1234, 987], "comma": [1.234, 987]}),
@@ -136,7 +144,7 @@ def test_spellings_of_a_date(header, cells, expected):
     ("cell", "code"),
     [
         *((mark, "sentinel_values") for mark in ("-999", "-9999", "-999.0", "-99.9", "9.97e36")),
-        *((bound, "censored_values") for bound in ("<0.5", "< 0.5", ">5000", "≤1")),
+        *((bound, "censored_values") for bound in ("<0.5", "< 0.5", ">5000", "≤1", "120+")),
         *((slip, "unreadable_values") for slip in ("1O5", "broken", "inf", "1e999", "~12", "3 km")),
         *((mark, "missing_values") for mark in ("", "NaN", "#N/A")),
     ],
@@ -236,6 +244,15 @@ def test_stations(text, options):
     assert {each.name: each.values.tolist() for each in found.series} == {
         "A": [12, 13],
         "B": [4, 5],
+    }
+
+
+def test_quantities_in_one_column_are_kept_apart():
+    found = reading(lines("site,variable,value / A,flow,12 / A,stage,3 / A,flow,13 / B,flow,9"))
+    assert {each.name: each.values.tolist() for each in found.series} == {
+        "A variable=flow": [12, 13],
+        "A variable=stage": [3],
+        "B variable=flow": [9],
     }
 
 

@@ -107,7 +107,8 @@ class Fractile:
     def workers(self):
         with contextlib.suppress(psutil.NoSuchProcess):
             if self.process.poll() is None:
-                return psutil.Process(self.process.pid).children()
+                children = psutil.Process(self.process.pid).children()
+                return [each for each in children if not _draws_charts(each)]
         return []
 
     def stop(self, how=signal.SIGTERM):
@@ -123,6 +124,12 @@ class Fractile:
                 worker.kill()
         self.process.kill()
         self.process.wait()
+
+
+def _draws_charts(process):
+    with contextlib.suppress(psutil.NoSuchProcess):
+        return any("charts" in argument for argument in process.cmdline()[1:])
+    return False
 
 
 def serve(data_dir, workers=1, port=0, **options):

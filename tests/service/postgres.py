@@ -8,6 +8,7 @@ import tempfile
 from importlib.util import find_spec
 from pathlib import Path
 
+import psutil
 import psycopg
 
 from tests.service.harness import free_port
@@ -54,6 +55,12 @@ class Postgres:
         with psycopg.connect(f"{server}/postgres", autocommit=True) as connection:
             connection.execute(f"CREATE DATABASE {name}")
         return f"{server}/{name}"
+
+    def processor_seconds(self):
+        """What the server and its children, living or not, have used so far."""
+        pid = (self._folder / "data" / "postmaster.pid").read_text().split()[0]
+        server = psutil.Process(int(pid))
+        return sum(sum(each.cpu_times()[:4]) for each in (server, *server.children()))
 
     def run(self, program, *arguments):
         command = [self._bin / program, *arguments]

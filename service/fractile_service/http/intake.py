@@ -20,7 +20,7 @@ from fractile_service.operations.validation import nearest
 from fractile_service.operations.work import Work, prepare
 
 # Up to this a JSON body is planned on the event loop, which is quicker than a change of thread.
-_SMALL_BYTES = 2**14
+_SMALL_BYTES = 2**12
 # From this on a request is heavy, and needs a place before more of it is taken into memory.
 _LARGE_BYTES = 2**20
 

@@ -150,7 +150,7 @@ def _job_paths(results: list[type[BaseModel]]) -> Json:
     job = {"200": _json("The job.", schemas.Job)}
     hold = f"`wait=N` holds the answer until the job ends, for N ≤ {job_routes.LONGEST_WAIT} s."
     result = {"200": _answer({"anyOf": [_ref(model) for model in results]}, MEDIA_TYPES)}
-    stream = _response("The `data` of each event is the job.", "text/event-stream", _TEXT)
+    stream = _response("The `data` of each event is the job.", "text/event-stream", {})
     return {
         "/v1/jobs": {"get": _listing()},
         "/v1/jobs/{id}": {

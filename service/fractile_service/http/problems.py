@@ -57,7 +57,7 @@ class Problem(Exception):
         return Response(text.encode(errors="replace"), self.status, self.headers, MEDIA_TYPE)
 
 
-REFUSALS = (Problem, InputError, HTTPException, *_JOB_ERRORS)
+REFUSALS = (Problem, InputError, HTTPException, MemoryError, *_JOB_ERRORS)
 
 
 async def refuse(request: Request, error: Exception) -> Response:
@@ -66,6 +66,9 @@ async def refuse(request: Request, error: Exception) -> Response:
         error = _of_input(error)
     elif isinstance(error, HTTPException):
         error = _of_routing(request, error)
+    elif isinstance(error, MemoryError):
+        detail = "The service has too little memory for this now. Try again, or ask for less."
+        error = Problem(503, "out_of_memory", detail, {"Retry-After": "30"})
     elif not isinstance(error, Problem):
         status, code, headers = _JOB_ERRORS[type(error)]
         error = Problem(status, code, str(error), headers)

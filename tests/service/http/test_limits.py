@@ -99,6 +99,11 @@ def test_heavy_requests_wait_in_a_bounded_lane_of_their_own(tmp_path, monkeypatc
         assert client.service.heavy.taken == 0
 
 
+def test_running_out_of_memory_is_a_503(client, monkeypatch):
+    monkeypatch.setattr(Work, "run", lambda _: bytes(2**60))
+    refusal(client.post("/v1/quantiles", json={"values": [1]}), 503, "out_of_memory")
+
+
 def listed(item, count, field="values"):
     return f'{{"{field}":[{",".join([item] * count)}]}}'
 

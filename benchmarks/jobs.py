@@ -1,0 +1,127 @@
+"""Jobs: how soon a small one ends, what the queue costs a large one, and a worker's memory."""
+
+import re
+import statistics
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from benchmarks.harness import Line
+from fractile_service.jobs.records import Order
+from fractile_service.jobs.store import Store
+from fractile_service.settings import Settings
+from tests.service import harness
+from tests.service.jobs.bodies import NAME, TINY, lasting, work_of
+from tests.service.postgres import Postgres
+
+LONG_SECONDS = 20
+EMPTY_CHUNKS = 300
+
+
+@contextmanager
+def service(workers: int, **settings: Any) -> Iterator[harness.Fractile]:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        harness.serve(folder, workers, **settings) as server,
+    ):
+        server.wait_for_log("ready numerics", count=workers)
+        seconds_for(server, TINY)
+        yield server
+
+
+def seconds_for(server: harness.Fractile, body: dict[str, Any]) -> float:
+    """From the submission until the result is in the caller's hands."""
+    start = time.perf_counter()
+    harness.result(server.client, harness.submit(server.client, NAME, body))
+    return time.perf_counter() - start
+
+
+def seconds_in_process(body: dict[str, Any]) -> float:
+    start = time.perf_counter()
+    work_of(body).run()
+    return time.perf_counter() - start
+
+
+def latency(server: harness.Fractile, work: str, bound: float) -> Line:
+    times = []
+    for attempt in range(7):
+        time.sleep(0.15 + 0.037 * attempt)  # Out of step with the workers' polls and chunks.
+        times.append(seconds_for(server, TINY))
+    detail = f"median {statistics.median(times):.2f} s of {len(times)}"
+    return Line(work, "none", max(times), "s at worst", detail, at_most=bound)
+
+
+def peak_megabytes(server: harness.Fractile) -> float:
+    status = Path(f"/proc/{server.workers()[0].pid}/status").read_text()
+    return int(re.findall(r"VmHWM:\s+(\d+) kB", status)[0]) * 1024 / 1e6
+
+
+def speed() -> Iterator[Line]:
+    trial = TINY | {"simulations": 2_000_000}
+    body = TINY | {"simulations": int(2_000_000 * LONG_SECONDS / seconds_in_process(trial))}
+    alone = seconds_in_process(body)
+    with service(workers=1) as server:
+        yield latency(server, "A tiny job, from submission to result", 0.5)
+        one = seconds_for(server, body)
+        harness.submit(server.client, NAME, lasting(3600))
+        yield latency(server, "A tiny job behind one of an hour, on one worker", 3)
+    detail = f"{one:.1f} s against {alone:.1f} s, {work_of(body).chunks} chunks"
+    baseline = "the same work in one process"
+    yield Line("A 20 s job on one worker", baseline, alone / one, "of its speed", detail, 0.85)
+    with service(workers=2) as server:
+        two = seconds_for(server, body)
+        detail = f"{two:.1f} s against {one:.1f} s"
+        yield Line("That job on two workers", "one worker", one / two, "times faster", detail, 1.7)
+        before = peak_megabytes(server)
+        seconds_for(server, TINY | {"simulations": 10**8})
+        peak = peak_megabytes(server)
+    detail = f"{before:.0f} MB after {body['simulations']:,} samples"
+    work = "A worker's peak memory, bin criterion of 10^8 samples"
+    yield Line(work, "none", peak, "MB", detail, at_most=300)
+
+
+def chunk_seconds(postgres: Postgres | None) -> tuple[float, float]:
+    """The time of a chunk with next to nothing to compute, and PostgreSQL's processor time in it.
+
+    Each chunk is a whole job here, so the figures also hold its submission and its merge.
+    """
+    settings: dict[str, Any] = {"max_unfinished_jobs": EMPTY_CHUNKS}
+    if postgres:
+        settings["database_url"] = postgres.new_database()
+    order = Order.of(work_of(TINY | {"simulations": 100}))
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        closing(Store(Settings(data_dir=folder, **settings))) as store,
+        harness.work(folder, **settings) as worker,
+    ):
+        worker.wait_for_log("ready numerics")
+        busy = postgres.processor_seconds() if postgres else 0.0
+        ids = [store.submit(order, "").id for _ in range(EMPTY_CHUNKS)]
+        harness.until(lambda: time.sleep(0.5) or not store.census().chunks)
+        busy = postgres.processor_seconds() - busy if postgres else 0.0
+        starts = sorted(store.get("", each).started_at or 0 for each in ids)
+    return (starts[-1] - starts[0]) / 1e6 / (EMPTY_CHUNKS - 1), busy / EMPTY_CHUNKS
+
+
+def cost_of_a_chunk() -> Iterator[Line]:
+    detail = f"mean of {EMPTY_CHUNKS} jobs of one empty chunk, one worker"
+    wall, _ = chunk_seconds(None)
+    yield Line("The queue's cost of a chunk, on SQLite", "none", 1e3 * wall, "ms", detail)
+    with Postgres() as postgres:
+        wall, busy = chunk_seconds(postgres)
+    yield Line("The queue's cost of a chunk, on PostgreSQL", "none", 1e3 * wall, "ms", detail)
+    yield Line(
+        "Workers that one core of PostgreSQL can feed at half load",
+        "none",
+        0.5 / busy,
+        "workers",
+        f"{1e3 * busy:.1f} ms of the database's processor time a chunk, and a chunk a second",
+    )
+
+
+def measure() -> Iterator[Line]:
+    yield from speed()
+    yield from cost_of_a_chunk()

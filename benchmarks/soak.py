@@ -1,0 +1,133 @@
+"""Submit 200 jobs while processes are killed at random, and count the jobs that are lost.
+
+`python -m benchmarks.soak [--postgresql]` runs it alone. It stays on loopback and ends by itself.
+"""
+
+import random
+import sys
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
+from typing import Any
+
+import httpx
+import psutil
+
+from benchmarks.harness import Line
+from tests.service import harness
+from tests.service.jobs.bodies import NAME, TINY, lasting, undisturbed
+from tests.service.postgres import Postgres
+
+JOBS = 200
+SECONDS_A_JOB = 0.2
+MOST_SECONDS = 400
+
+
+class Deployment:
+    """An API and two workers apart from it. What is killed here is started again at once."""
+
+    def __init__(self, folder: str, postgres: Postgres | None) -> None:
+        self._folder = folder
+        self._postgres = postgres
+        self._settings: dict[str, Any] = {"worker_timeout_seconds": 3}
+        if postgres:
+            self._settings["database_url"] = postgres.new_database()
+        self.port = harness.free_port()
+        self._api, self._workers = self._start_api(), self._start_workers()
+        self.kills: Counter[str] = Counter()
+
+    def _start_api(self) -> harness.Fractile:
+        arguments = ("serve", "--port", self.port, "--workers", 0)
+        return harness.Fractile(self._folder, *arguments, **self._settings)
+
+    def _start_workers(self) -> harness.Fractile:
+        return harness.work(self._folder, workers=2, **self._settings)
+
+    def kill_something(self, chance: random.Random) -> None:
+        targets = ["worker", "worker", "all workers", "API", "everything"]
+        target = chance.choice([*targets, "database"] if self._postgres else targets)
+        self.kills[target] += 1
+        if target == "worker":
+            with suppress(IndexError, psutil.NoSuchProcess):
+                chance.choice(self._workers.workers()).kill()
+        if target in ("API", "everything"):
+            self._api.kill()
+            self._api = self._start_api()
+        if target in ("all workers", "everything"):
+            self._workers.kill()
+            self._workers = self._start_workers()
+        if self._postgres and target in ("database", "everything"):
+            self._postgres.crash()
+            self._postgres.start()
+
+    def close(self) -> None:
+        self._api.kill()
+        self._workers.kill()
+
+
+def soak(postgresql: bool) -> Line:
+    chance = random.Random(0)
+    bodies = [
+        lasting(5) if number % 50 == 0 else TINY | {"simulations": 100_000, "seed": number}
+        for number in range(JOBS)
+    ]
+    paths: list[str] = []
+    answers: list[Any] = []
+    with ExitStack() as stack:
+        postgres = stack.enter_context(Postgres()) if postgresql else None
+        deployment = Deployment(stack.enter_context(tempfile.TemporaryDirectory()), postgres)
+        stack.callback(deployment.close)
+        client = stack.enter_context(harness.connect(f"http://127.0.0.1:{deployment.port}"))
+        start = time.monotonic()
+        next_kill = start + 5
+        while len(answers) < JOBS and (now := time.monotonic()) < start + MOST_SECONDS:
+            if now > next_kill:
+                deployment.kill_something(chance)
+                next_kill = time.monotonic() + chance.uniform(2, 6)
+            with suppress(httpx.TransportError):
+                if len(paths) < min(JOBS, (now - start) / SECONDS_A_JOB):
+                    _submit_next(client, bodies, paths)
+                if len(answers) < len(paths):
+                    _collect_next(client, paths, answers)
+            time.sleep(0.02)
+        seconds = time.monotonic() - start
+    right = sum(answer == undisturbed(body) for answer, body in zip(answers, bodies, strict=False))
+    kills = ", ".join(f"{target} {count}" for target, count in sorted(deployment.kills.items()))
+    return Line(
+        f"Soak on {'PostgreSQL' if postgresql else 'SQLite'}: {JOBS} jobs under random kill -9",
+        "each job run in one process",
+        JOBS - right,
+        "jobs lost or different",
+        f"{len(paths)} accepted in {seconds:.0f} s; killed: {kills}",
+        at_most=0,
+    )
+
+
+def _submit_next(client: httpx.Client, bodies: list[Any], paths: list[str]) -> None:
+    key = {"Idempotency-Key": str(len(paths))}
+    response = client.post(f"/v1/{NAME}/jobs", json=bodies[len(paths)], headers=key)
+    assert response.status_code in (202, 429, 503), response.text
+    if response.status_code == 202:
+        paths.append(response.headers["location"])
+
+
+def _collect_next(client: httpx.Client, paths: list[str], answers: list[Any]) -> None:
+    """A job that has vanished or failed leaves its problem in the place of its answer."""
+    path = paths[len(answers)]
+    job = client.get(path)
+    if job.status_code == 404 or job.json().get("finished_at"):
+        response = client.get(f"{path}/result")
+        if response.status_code != 503:
+            answers.append(response.json())
+
+
+def measure() -> Iterator[Line]:
+    yield soak(postgresql=False)
+
+
+if __name__ == "__main__":
+    line = soak(postgresql="--postgresql" in sys.argv)
+    print(f"{line.work}: {line.figure} {line.unit} ({line.detail})")
+    sys.exit(not line.met)

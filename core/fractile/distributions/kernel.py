@@ -22,6 +22,8 @@ class Kernel(ABC):
     """The true shapes that a calibration serves."""
     has_edge = False
     """Whether the density jumps at a lower bound of 0, as the exponential's does."""
+    bend = 0.0
+    """The support ends where 1 + bend·shape·z is 0."""
     seconds = 6e-9
     """The time of one value of the CDF."""
     quantile_seconds = 1e-8

@@ -26,6 +26,7 @@ class Pearson3(Kernel):
     shapes = (-6.0, 6.0)
     regular_shapes = (-2.0, 2.0)
     plausible_shapes = (-1.2, 1.6)
+    bend = 0.5
     seconds = 2e-7
     quantile_seconds = 1.2e-6
 

@@ -14,6 +14,7 @@ from fractile.distributions.simple import Simple, nonzero
 
 class Warped(Kernel):
     shapes = (-5.0, 5.0)
+    bend = 1.0
     quantile_seconds = 2e-8
 
     def __init__(self, base: Simple, *, regular: Interval, plausible: Interval) -> None:

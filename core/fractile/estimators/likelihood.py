@@ -39,7 +39,7 @@ def fit_mle(family: Family, batch: Real) -> Members:
 
     shapes = kernel.regular_shapes if family.has_shape else None
     objective = Objective(
-        log_density, shapes, family.has_loc and not kernel.has_edge, is_likelihood=True
+        log_density, shapes, family.has_loc and not kernel.has_edge, kernel.bend, is_likelihood=True
     )
     if not family.has_loc:
         first = fit_l_moments(family, batch)

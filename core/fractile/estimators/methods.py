@@ -29,6 +29,8 @@ class Method:
     """The time that its search takes for a sample of n; 0 for a closed form."""
     suits: Callable[[Family], bool] = lambda _: True
     uses_positions: bool = True
+    misfit_seconds: Callable[[Family, int], float] | None = None
+    """Its time for a sample from another family, if that is much longer."""
     works_on_logarithms: bool = True
     """Whether a family of logarithms is fitted to those, and not to the values themselves."""
 
@@ -43,10 +45,9 @@ def _mle_seconds(family: Family, n: int) -> float:
     return n * 2.5e-7 + 1.3e-4 * restarts * family.has_loc
 
 
-def _p_seconds(family: Family, n: int) -> float:
-    searches = 30 if always_restarts(family, n) else 1 + (20 / n) ** 3
-    passes = (22 if family.has_shape else 6) * searches
-    return n * passes * family.kernel.seconds
+def _p_seconds(family: Family, n: int, misfit: bool = False) -> float:
+    searches = 30 if misfit or always_restarts(family, n) else 1 + (16 / n) ** 4
+    return n * (22 if family.has_shape else 6) * searches * family.kernel.seconds
 
 
 def _x_seconds(family: Family, n: int) -> float:
@@ -67,7 +68,11 @@ METHODS = {
         works_on_logarithms=False,
     ),
     "mle": Method(lambda family, _: partial(fit_mle, family), _mle_seconds, uses_positions=False),
-    "least_squares_p": Method(lambda *given: partial(fit_least_squares_p, *given), _p_seconds),
+    "least_squares_p": Method(
+        lambda *given: partial(fit_least_squares_p, *given),
+        _p_seconds,
+        misfit_seconds=partial(_p_seconds, misfit=True),
+    ),
     "least_squares_x": Method(
         in_x.least_squares_x,
         _x_seconds,
@@ -76,7 +81,7 @@ METHODS = {
     ),
     "least_squares_paper": Method(
         lambda *given: partial(fit_least_squares_paper, *given),
-        lambda family, n: (6e-6 + n * 2e-7) * family.has_shape,
+        lambda family, n: (8e-4 / n**2 + n * 2e-7) * family.has_shape,
         suits=has_paper,
     ),
 }
@@ -160,9 +165,15 @@ class Fitter:
         return 3e-4 + searching + grid * self.n * self.family.kernel.quantile_seconds
 
     @property
+    def misfit_seconds(self) -> float:
+        """The same for samples of another family, which need restarts more often."""
+        seconds = METHODS[self.method].misfit_seconds
+        return max(self.seconds, seconds(self.family, self.n)) if seconds else self.seconds
+
+    @property
     def alone_seconds(self) -> float:
-        """The time to fit one real sample, which needs restarts more often than a simulated one."""
-        return self.setup_seconds + 8 * self.seconds
+        """The time to fit one real sample, which may be an awkward one."""
+        return self.setup_seconds + max(8 * self.seconds, self.misfit_seconds)
 
     @property
     def _has_grid(self) -> bool:

@@ -6,7 +6,7 @@ for bias, √(n(n − 1))/(n − 2).
 """
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -32,14 +32,18 @@ def sample_moments(batch: Real) -> Triple:
     return mean, sd, dot(gaps * gaps, gaps) * n / (n - 1) / (n - 2)
 
 
+@lru_cache(maxsize=2)
+def _l_weights(n: int) -> Real:
+    first = np.arange(n) / (n - 1)
+    second = first * (np.arange(n) - 1) / (n - 2)
+    return np.array([np.ones(n), 2 * first - 1, 6 * (second - first) + 1]) / n
+
+
 def sample_l_moments(batch: Real) -> Triple:
     """Mean, L-scale and L-skewness, from the unbiased probability-weighted moments."""
     n = len(batch)
-    first = np.arange(n) / (n - 1)
-    second = first * (np.arange(n) - 1) / (n - 2)
-    weights = np.array([np.ones(n), 2 * first - 1, 6 * (second - first) + 1]) / n
     middle = batch[n // 2]
-    mean, scale, third = weights @ (batch - middle)
+    mean, scale, third = _l_weights(n) @ (batch - middle)
     return middle + mean, scale, third / scale
 
 

@@ -20,7 +20,8 @@ Points: TypeAlias = Real
 
 # Convergence is quadratic, so the error after a last step of this size is about its square.
 _LAST_STEP = 1e-4
-_MOST_STEPS = 80
+# Beside an end of the support all steps are small, so the loss must have stopped falling too.
+_LAST_GAIN = 1e-5
 _SHAPE_STEP = 3e-5
 
 
@@ -31,6 +32,8 @@ class Objective:
     shapes: Interval | None = None
     """Where the shape is sought. A search that leaves this range has failed."""
     moves_loc: bool = True
+    bend: float = 0.0
+    """The kernel's `bend`, if the loss is infinite for a value beyond the end of the support."""
     is_likelihood: bool = False
     """Whether `loss` gives the log density of z, so that the loss is n·log(scale) less that."""
 
@@ -41,8 +44,9 @@ def minimize(objective: Objective, batch: Real, start: Points) -> tuple[Points, 
     active = np.arange(start.shape[1])
     point = trial = start
     best, step = losses.copy(), np.zeros(start.shape)
-    for _ in range(_MOST_STEPS):
-        loss, newton, convex = _newton_step(objective, batch, trial)
+    # In a long sample a value lies close to the end of the support, which keeps steps short.
+    for _ in range(min(80 + len(batch) // 5, 300)):
+        loss, newton, settled = _newton_step(objective, batch, trial)
         a, b, shape = np.abs(newton)
         size = np.maximum(np.maximum(2 * a, b), 3 * shape)
         better = (loss <= best + 1e-12 * np.abs(best)) & np.isfinite(loss + size)
@@ -58,7 +62,7 @@ def minimize(objective: Objective, batch: Real, start: Points) -> tuple[Points, 
         trial = np.array([point[0] - step[1] * scale, scale, point[2] + step[2]])
         if objective.shapes:
             failed |= (point[2] <= objective.shapes[0]) | (point[2] >= objective.shapes[1])
-        done = better & convex & (size < _LAST_STEP) & ~failed
+        done = better & settled & (size < _LAST_STEP) & ~failed
         if (done | failed).any():
             ended = np.flatnonzero(done)
             found[:, active[ended]], losses[active[ended]] = trial.take(ended, 1), best[ended]
@@ -96,7 +100,7 @@ def search(
 
 
 def _newton_step(objective: Objective, batch: Real, point: Points) -> tuple[Real, Real, Flags]:
-    """The loss, the step in (a, b, shape), and whether the Hessian is positive definite."""
+    """The loss, the step in (a, b, shape), and whether the loss is convex and nearly least."""
     n, count = batch.shape
     width = max(1, BLOCK_VALUES // n)
     sums = np.empty((10 if objective.shapes else 6, count))
@@ -113,7 +117,7 @@ def _newton_step(objective: Objective, batch: Real, point: Points) -> tuple[Real
     first_pivot = np.abs(bb)
     ratio = ab / first_pivot
     second = aa - ratio * ab
-    convex = (bb > 0) & (second > 0)
+    settled = (bb > 0) & (second > 0)
     second_pivot = np.abs(second)
     a = a - ratio * b
     step = np.zeros((3, count))
@@ -121,12 +125,14 @@ def _newton_step(objective: Objective, batch: Real, point: Points) -> tuple[Real
         s, sa, sb, ss = sums[6:]
         sa = sa - ratio * sb
         third = ss - sb * sb / first_pivot - sa * sa / second_pivot
-        convex &= third > 0
+        settled &= third > 0
         step[2] = (sb * b / first_pivot + sa * a / second_pivot - s) / np.abs(third)
+        gain = b * b / first_pivot + a * a / second_pivot + third * step[2] ** 2
+        settled &= gain < _LAST_GAIN
         a, b = a + sa * step[2], b + sb * step[2]
     step[0] = -a / second_pivot
     step[1] = -b / first_pivot - ratio * step[0]
-    return loss, step, convex
+    return loss, step, settled
 
 
 def _add_terms(objective: Objective, batch: Real, point: Points, sums: Real) -> None:
@@ -138,12 +144,15 @@ def _add_terms(objective: Objective, batch: Real, point: Points, sums: Real) -> 
     curvature *= z
     sums[3], sums[4] = dot(curvature, z), total(curvature)
     if objective.shapes:
-        above, slope, _ = objective.loss(z, point[2] + _SHAPE_STEP)
-        below, slope_below, _ = objective.loss(z, point[2] - _SHAPE_STEP)
+        ends = objective.bend * z[[0, -1]]
+        room = ((1 + point[2] * ends) / np.abs(ends)).min(axis=0)
+        step = np.clip(3e-3 * room, 1e-9, _SHAPE_STEP)
+        above, slope, _ = objective.loss(z, point[2] + step)
+        below, slope_below, _ = objective.loss(z, point[2] - step)
         slope -= slope_below
         sums[6:9] = above - below, dot(slope, z), total(slope)
-        sums[6:9] /= 2 * _SHAPE_STEP
-        sums[9] = (above + below - 2 * sums[0]) / _SHAPE_STEP**2
+        sums[6:9] /= 2 * step
+        sums[9] = (above + below - 2 * sums[0]) / step**2
 
 
 def dot(one: Real, other: Real) -> Real:

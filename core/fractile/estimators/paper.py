@@ -46,7 +46,7 @@ def _bend(kernel: Warped, y: Real, values: Real, line: Members) -> Members:
         return points(part[0] - scale * low, scale, shape)
 
     found = search(
-        Objective(loss, kernel.shapes),
+        Objective(loss, kernel.shapes, bend=kernel.bend),
         values,
         points(line.loc, line.scale, 0.0),
         lambda found, _: np.abs(found[2]) > 1,

@@ -5,6 +5,10 @@ smallest and the largest value. Every such point keeps all the values inside the
 heavy the tail, which loc and scale would not.
 """
 
+from collections.abc import Callable
+from functools import lru_cache
+from typing import TypeAlias
+
 import numpy as np
 from scipy import optimize, special
 
@@ -14,6 +18,11 @@ from fractile.errors import InputError
 
 _LOGIT_REACH = 60.0
 _STEP = 1e-5
+_STAGE = np.array([[-2, 2], [-2, 2], [-0.4, 0.4]])
+_MOST_STAGES = 80
+
+# For a point: the level to minimise and the deviance to spare, each followed by its gradient.
+Measure: TypeAlias = Callable[[Real], Real]
 
 
 def check_profile(family: Family, method: str) -> None:
@@ -33,7 +42,8 @@ def profile_seconds(n: int, limits: int) -> float:
 
 class Profile:
     def __init__(self, best: Members, ordered: Floats) -> None:
-        self._family, self._values = best.family, ordered[:, None]
+        self._family = best.family
+        self._blocks = np.array_split(ordered[:, None], 1 + len(ordered) // 4000)
         self._ends = best.family.transform(ordered[[0, -1]])
         self._free = np.array([best.family.has_loc, True, best.family.has_shape])
         self._most = best.log_density(ordered).sum()
@@ -60,63 +70,54 @@ class Profile:
     @quiet
     def limit(self, p: float, q: float, risk: float, side: int) -> float:
         """The lower (side −1) or upper (side 1) limit; NaN if the data set none."""
-        allowed = special.ndtri(risk) ** 2
-        if risk >= 0.5:
-            side = -side
-        best, kernel = self._best, self._family.kernel
-        centre = kernel.quantile(p, q, best.shape)
-        unit = np.ptp(kernel.quantile(np.array([0.25, 0.75]), np.array([0.75, 0.25]), best.shape))
-        free = len(self._start)
-        around = _STEP * np.hstack([np.zeros((free, 1)), np.eye(free), -np.eye(free)])
-        seen: dict[bytes, Real] = {}
-
-        def measure(point: Real) -> Real:
-            """The level to minimise and the deviance to spare, each followed by its gradient."""
-            if (key := point.tobytes()) not in seen:
-                members = self._members(point[:, None] + around)
-                level = (
-                    members.loc - best.loc + members.scale * kernel.quantile(p, q, members.shape)
-                )
-                deviance = 2 * (self._most - members.log_density(self._values).sum(axis=0))
-                rows = np.array(
-                    [-side * np.arcsinh((level / best.scale - centre) / unit), allowed - deviance]
-                )
-                rows[:, ~np.isfinite(rows).all(axis=0)] = [[0.0], [-1e6]]
-                slopes = (rows[:, 1 : free + 1] - rows[:, free + 1 :]) / (2 * _STEP)
-                seen[key] = np.hstack([rows[:, :1], slopes])
-            return seen[key]
-
+        measure = self._measure(p, q, special.ndtri(risk) ** 2, side if risk < 0.5 else -side)
         # The region may be joined to the ridge on which the likelihood is unbounded, so the
         # search moves in short stages and does not leap there.
-        point = self._start
-        for _ in range(80):
-            box = np.clip(
-                point[:, None] + np.array([[-2, 2], [-2, 2], [-0.4, 0.4]])[self._free],
-                *self._bounds.T[:, :, None],
-            )
-            found = optimize.minimize(
-                lambda x: measure(x)[0, 0],
-                point,
-                jac=lambda x: measure(x)[0, 1:].copy(),
-                method="SLSQP",
-                bounds=box,
-                constraints={
-                    "type": "ineq",
-                    "fun": lambda x: measure(x)[1, 0],
-                    "jac": lambda x: measure(x)[1, 1:].copy(),
-                },
-                options={"ftol": 1e-9, "maxiter": 100},
-            )
-            point = found.x
-            at_box = np.abs(box - point[:, None]) < 1e-7
-            if not (at_box & (box != self._bounds)).any():
+        point, (low, high) = self._start, self._bounds.T[:, :, None]
+        for _ in range(_MOST_STAGES):
+            box = np.clip(point[:, None] + _STAGE[self._free], low, high)
+            point = _search(measure, point, box)
+            if not (np.abs(box - point[:, None]) < 1e-7)[box != self._bounds].any():
                 break
-        else:
-            return np.nan
         at_bound = (np.abs(self._bounds - point[:, None]) < 1e-7).any()
         if at_bound or not _is_extreme(measure(point)):
             return np.nan
         return float(self._members(point[:, None]).quantile(p, q)[0])
+
+    def _measure(self, p: float, q: float, allowed: float, side: int) -> Measure:
+        best, kernel, free = self._best, self._family.kernel, len(self._start)
+        centre = kernel.quantile(p, q, best.shape)
+        unit = np.ptp(kernel.quantile(np.array([0.25, 0.75]), np.array([0.75, 0.25]), best.shape))
+        around = _STEP * np.hstack([np.zeros((free, 1)), np.eye(free), -np.eye(free)])
+
+        @lru_cache(maxsize=4)
+        def measure(point: tuple[float, ...]) -> Real:
+            members = self._members(np.array(point)[:, None] + around)
+            level = members.loc - best.loc + members.scale * kernel.quantile(p, q, members.shape)
+            likelihood = sum(members.log_density(block).sum(axis=0) for block in self._blocks)
+            goal = -side * np.arcsinh((level / best.scale - centre) / unit)
+            rows = np.array([goal, allowed - 2 * (self._most - likelihood)])
+            rows[:, ~np.isfinite(rows).all(axis=0)] = [[0.0], [-1e6]]
+            slopes = (rows[:, 1 : free + 1] - rows[:, free + 1 :]) / (2 * _STEP)
+            return np.hstack([rows[:, :1], slopes])
+
+        return lambda point: measure(tuple(point)).copy()
+
+
+def _search(measure: Measure, start: Real, box: Real) -> Real:
+    return optimize.minimize(
+        lambda x: measure(x)[0, 0],
+        start,
+        jac=lambda x: measure(x)[0, 1:],
+        method="SLSQP",
+        bounds=box,
+        constraints={
+            "type": "ineq",
+            "fun": lambda x: measure(x)[1, 0],
+            "jac": lambda x: measure(x)[1, 1:],
+        },
+        options={"ftol": 1e-9, "maxiter": 100},
+    ).x
 
 
 def _is_extreme(measured: Real) -> bool:

@@ -104,6 +104,8 @@ def bin_criterion(
     per_limit = member_of(parent).family.kernel.seconds + 3e-9
     per_limit += 1e-7 if hits > _FEW_DRAWS else 2e-9 * hits
     seconds = n * parent.draw_seconds + sum(c.seconds + len(p) * per_limit for c in contestants)
+    # Blocks of such long samples no longer fit the cache.
+    seconds *= 2.5 if max(n, len(p)) > 2000 else 1
     chunks = runner.chunk_count(simulations, seconds)
     trial = _Trial(parent, n, p, contestants, hits, simulations, seed, chunks)
     setup = sum(each.setup_seconds for each in contestants)

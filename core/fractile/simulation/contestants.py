@@ -201,7 +201,7 @@ def _fitted(
     return Contestant(
         estimator,
         estimate,
-        fitter.seconds + len(p) * each_quantile,
+        (fitter.seconds if truth else fitter.misfit_seconds) + len(p) * each_quantile,
         family.name,
         estimator.positions if METHODS[estimator.method].uses_positions else None,
         calibration_seconds(fitter, len(p)) if estimator.calibrate else fitter.setup_seconds,

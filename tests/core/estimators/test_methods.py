@@ -149,6 +149,21 @@ def test_under_one_in_ten_thousand_fits_fail_at_n_15(name):
         assert np.isnan(found.scale).sum() < 2, method
 
 
+@pytest.mark.parametrize("n", [1000, 30_000])
+def test_a_maximum_is_found_right_beside_the_end_of_the_support(n):
+    """Given its upper bound, the generalized Pareto's best shape has a closed form."""
+    sample = samples("normal", n, 1)[:, 0]
+    shares = (sample - sample[0]) / np.ptp(sample)
+
+    def shape(log_gap):
+        return np.log1p(-shares / (1 + np.exp(log_gap))).mean()
+
+    best = optimize.minimize_scalar(
+        lambda u: np.log(-shape(u) * (1 + np.exp(u))) + shape(u), bounds=(-16, 0)
+    )
+    assert parameters("generalized_pareto", "mle", sample)[2] == pytest.approx(shape(best.x), 2e-5)
+
+
 def check_gev_likelihoods(records):
     generator, compared = np.random.default_rng(0), 0
     for _ in range(records):

@@ -15,7 +15,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fractile.arrays import Flags, Ints
-from fractile_service.readers.shapes import NINES
 
 Bytes = NDArray[np.uint8]
 
@@ -39,7 +38,11 @@ class Buffer:
 
     @cached_property
     def shaped(self) -> "Buffer":
-        return Buffer(self.data.translate(NINES))
+        """The same text with every digit as 9."""
+        shaped = np.uint8(ord("9")) - self.bytes
+        shaped *= shaped < 10
+        shaped += self.bytes
+        return Buffer(shaped.tobytes())
 
 
 @dataclass(frozen=True)
@@ -54,8 +57,11 @@ class Cells:
         if not text.isascii():
             text = _ODD_FORMS.sub(lambda found: _PLAIN_FORMS.get(found[0], ""), text)
             text = unicodedata.normalize("NFC", text)
-        data = text.encode(errors="replace").translate(_TO_SPACES)
+        data = text.encode(errors="replace")
         buffer = Buffer(data + b"\n" * (_LONGEST_KEY + 1))
+        # Looking for each is quicker than a translation that changes nothing.
+        if any(byte in data for byte in _CONTROL):
+            buffer = Buffer(buffer.data.translate(_TO_SPACES))
         ends = np.flatnonzero(buffer.bytes[: len(data) + 1] == ord("\n"))
         starts = np.zeros_like(ends)
         np.add(ends[:-1], 1, out=starts[1:])

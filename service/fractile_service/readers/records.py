@@ -23,7 +23,7 @@ def read_grid(text: str, lines: Cells, limits: Limits, reading: Reading) -> Grid
     """The grid of a file in one of these layouts, or None."""
     if re.search(r"\[(?i:AM Values|STATION NUMBER)\]", text[:20_000]):
         return _winfap(lines, limits, reading)
-    if _is_watstore(list(lines[:200])):
+    if (lines[:200].byte(0) == ord("3")).any() and _is_watstore(list(lines[:200])):
         return _watstore(lines, limits, reading)
     if _RDB_HEADER in text[:100_000] and text.count(_RDB_HEADER) > 1:
         return _rdb_blocks(lines, limits, reading)

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 from fractile_service.readers.vocabulary import MISSING_MARKS, month_number
 
-NINES = bytes.maketrans(b"012345678", b"9" * 9)
+_NINES = bytes.maketrans(b"012345678", b"9" * 9)
 _LONGEST = 80
 # Identifiers have a shape each, and are told quickly.
 _HEXADECIMAL = re.compile("[a-f]9+[a-f]+9")
@@ -74,7 +74,7 @@ _DATES = [
 
 
 def shape_of(text: str) -> str:
-    return text.encode(errors="replace").translate(NINES).decode()
+    return text.encode(errors="replace").translate(_NINES).decode()
 
 
 def match_date(shape: str) -> re.Match[str] | None:

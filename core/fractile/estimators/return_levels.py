@@ -22,6 +22,9 @@ from fractile.sample.positions import Positions
 from fractile.simulation.runner import Simulation, Summary, chunked, join
 
 INTERVALS = ("bootstrap", "profile")
+# The last step of a job cannot be shared among workers, and these keep it short.
+_MOST_CALIBRATED = 30
+_MOST_REPLICATED = 20_000_000
 _LEAST_KEPT = 0.5
 _MOST_NOISE = 0.25
 
@@ -106,6 +109,13 @@ class Recipe:
         checks.one_of(self.interval, INTERVALS, "interval")
         checks.count(self.simulations, "simulations", 100)
         checks.count(self.seed, "seed", 0)
+        count = len(self.asked.p)
+        if count * self.calibrate > _MOST_CALIBRATED or count * self.simulations > _MOST_REPLICATED:
+            message = (
+                f"Ask for at most {_MOST_CALIBRATED} levels with `calibrate`, and keep the levels "
+                f"times `simulations` within {_MOST_REPLICATED:,}."
+            )
+            raise InputError("too_many_probabilities", message, "return_periods")
         if self.interval == "profile":
             check_profile(family, self.method)
         if self._limited_by("bootstrap"):

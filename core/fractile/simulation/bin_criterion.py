@@ -99,7 +99,12 @@ def bin_criterion(
             f"Send at least one estimator, and at most {_MOST_CELLS // len(p)} for these bins."
         )
         raise InputError("out_of_range", message, "estimators")
-    contestants = [_entered(index, each, parent, n, p) for index, each in enumerate(estimators)]
+    # Equal estimators share their tables, which can be large.
+    ready: dict[str, Contestant] = {}
+    for index, each in enumerate(estimators):
+        if repr(each) not in ready:
+            ready[repr(each)] = _entered(index, each, parent, n, p)
+    contestants = [ready[repr(each)] for each in estimators]
     hits = draws if counting == "hits" else 0
     per_limit = member_of(parent).family.kernel.seconds + 3e-9
     per_limit += 1e-7 if hits > _FEW_DRAWS else 2e-9 * hits

@@ -99,7 +99,8 @@ def _later(row: dict[str, Any], time: float) -> dict[str, Any]:
 
 def band_constants(source: Source) -> Figure:
     panel = Panel(axes.probability("Probability of the residual-life quantile"), axes.Axis("λ"))
-    levels = thinned(list(grouped(source.answer.rows, "confidence").items()), 24)
+    groups = grouped(source.answer.rows, "confidence")
+    levels = thinned(list(groups.items()), 24)
     for index, ((confidence,), rows) in enumerate(levels):
         rows = [
             row | _spread(row["constant"], row["constant_se"])
@@ -116,6 +117,8 @@ def band_constants(source: Source) -> Figure:
         f"Samples of {size:,}." if size else "In the limit of large samples.",
         "Bars: ± 2 standard errors of the simulation.",
     ]
+    if len(levels) < len(groups):
+        notes.append(f"{len(levels)} of the {len(groups):,} confidences.")
     return source.figure("Constants of residual-life bands", notes, [panel])
 
 

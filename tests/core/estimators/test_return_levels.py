@@ -189,6 +189,7 @@ def test_a_fit_that_does_not_exist_is_refused(values, family, method, message):
         (SAMPLE * 1e200, {}, "extreme_values", "values"),
         (SAMPLE, {"interval": "profile"}, "conflicting_fields", "interval"),
         (SAMPLE, {"confidence": 0.99999}, "too_few_simulations", "simulations"),
+        (SAMPLE, {"simulations": 30_000_000}, "too_many_probabilities", "return_periods"),
         (SAMPLE, {"probabilities": [0.5]}, "conflicting_fields", "probabilities"),
         (
             SAMPLE,

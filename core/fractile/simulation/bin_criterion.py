@@ -26,6 +26,8 @@ COUNTINGS = ("expected", "hits")
 MOST_BINS = 10_001
 # Bins times estimators, which sets the memory of a chunk.
 _MOST_CELLS = 60_000
+# Those times chunks, which sets what a job stores until it merges: about 40 bytes each.
+_MOST_STORED_CELLS = 40_000_000
 _FEW_DRAWS = 8
 
 
@@ -112,6 +114,9 @@ def bin_criterion(
     # Blocks of such long samples no longer fit the cache.
     seconds *= 2.5 if max(n, len(p)) > 2000 else 1
     chunks = runner.chunk_count(simulations, seconds)
+    if chunks * len(p) * len(estimators) > _MOST_STORED_CELLS:
+        message = "So long a run would store too many partial sums; use fewer bins or simulations."
+        raise InputError("too_many_bins", message, "simulations")
     trial = _Trial(parent, n, p, contestants, hits, simulations, seed, chunks)
     setup = sum(each.setup_seconds for each in contestants)
     return Simulation(chunks, simulations * seconds + setup, trial.chunk, trial.merge)

@@ -21,6 +21,8 @@ DENSITY_BANDS = ("density", "standardized_bootstrap")
 CONSTANTS = ("finite_sample", "asymptotic")
 LARGEST_CONSTANT = 1000
 _DEFAULT_HORIZON = 0.9
+# Below this, 1 − probability is 1 in floating point, or nearly.
+_LEAST_PROBABILITY = 1e-15
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,12 @@ class BandOptions:
     constant: str | float | None
 
     def __post_init__(self) -> None:
-        checks.probability(self.probability, "probability")
+        if checks.probability(self.probability, "probability") < _LEAST_PROBABILITY:
+            raise InputError(
+                "out_of_range",
+                f"`probability` must be at least {_LEAST_PROBABILITY}.",
+                "probability",
+            )
         if self.confidence is not None:
             checks.tail_risks(self.confidence, "both")
         for band in self.bands:

@@ -27,6 +27,7 @@ from fractile.simulation.runner import (
 _CLEARANCE = 1e-5
 # Suprema are tallied in cells 0.1% wide, so that memory does not grow with their number.
 _CELLS_A_DOUBLING = 700
+_TALLIED_AT_ONCE = 100_000
 _LEAST_LIMIT_PROBABILITY = 1e-4
 
 
@@ -117,11 +118,15 @@ def _simulate(
         ranks, strict = sample_suprema(generator, n, probability, count)
         return ranks / math.sqrt(n), strict * (_CLEARANCE / math.sqrt(n))
 
-    def simulate(generator: np.random.Generator, count: int) -> Summary:
+    def tally(generator: np.random.Generator, count: int) -> Summary:
         drawn = [draw(generator, block) for block in blocks(count, size)]
         suprema, clearance = np.concatenate(drawn, axis=1)
         cell = np.floor(np.log2(np.maximum(suprema, 1e-12)) * _CELLS_A_DOUBLING).astype(np.int32)
         return _tally(2 * cell + (clearance > 0), np.ones(count, int), suprema + clearance)
+
+    def simulate(generator: np.random.Generator, count: int) -> Summary:
+        counts = (min(_TALLIED_AT_ONCE, count - done) for done in range(0, count, _TALLIED_AT_ONCE))
+        return reduce(_unite, (tally(generator, each) for each in counts))
 
     def merge(parts: Iterator[Summary]) -> Floats:
         return _quantiles(reduce(_unite, parts), levels)

@@ -223,6 +223,6 @@ def _band_notes(
     if doubtful := [name for name in bands if name in DENSITY_BANDS]:
         yield Note(
             "approximate_band",
-            f"A band that rests on a density estimate ({', '.join(doubtful)}) can cover less "
+            f"A band that rests on a density estimate ({', '.join(doubtful)}) can cover far less "
             "often than stated. Prefer the rank band, or measure it with band-coverage.",
         )

@@ -1,4 +1,5 @@
 import math
+import tracemalloc
 from fractions import Fraction
 
 import numpy as np
@@ -95,9 +96,15 @@ def test_the_standard_error_equals_the_spread_over_seeds():
     assert np.mean([run.constant_se for run in runs]) == pytest.approx(spread, rel=0.25)
 
 
-def test_a_chunks_summary_does_not_grow_with_the_simulations():
-    plan = band_constants.plan([0.5], [0.95], simulations=10**9)
-    assert sum(array.nbytes for array in plan.chunk(0).values()) < 60_000
+def test_memory_does_not_grow_with_the_simulations():
+    plan = band_constants.plan([0.37], [0.95], sample_size=5, simulations=10**9)
+    tracemalloc.start()
+    summary = plan.chunk(0)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert summary["count"].sum() > 10**6
+    assert sum(array.nbytes for array in summary.values()) < 60_000
+    assert peak < 20e6
 
 
 @pytest.mark.parametrize(

@@ -171,6 +171,7 @@ def test_bands_follow_the_unit_and_not_the_order(values, scale, kind):
         ([3, -1, 4], {}, "values"),
         (TEN, {"ages": [-1]}, "ages"),
         (TEN, {"probability": 1}, "probability"),
+        (TEN, {"probability": 1e-300}, "probability"),
         (TEN, {"bands": ["rank", "rank"]}, "bands"),
         (TEN, {"bands": ["wide"]}, "bands"),
         (TEN, {"constant": 0}, "constant"),

@@ -152,6 +152,23 @@ def test_simulation_agrees_within_its_error(parent):
         assert (gap < 4 * getattr(simulated, f"{name}_se")).all(), name
 
 
+@pytest.mark.parametrize("parent", [EXPONENTIAL, pareto(2.9)], ids=lambda parent: parent.name)
+def test_the_percentile_notes_cases_by_simulation(parent):
+    methods = ["inverted_cdf", "hazen", "linear"]
+    found = order_statistic_limits(
+        parent,
+        [10, 20, 30],
+        probabilities=[0.95],
+        methods=methods,
+        confidence=0.9,
+        simulations=10**5,
+    )
+    for name in ("mean", "lower", "upper"):
+        rows = [row for row in published("percentile_note") if row["figure"] == name]
+        exact = [float(row["independent"]) for row in rows if row["parent"] == parent.name]
+        assert (np.abs(getattr(found, name) - exact) < 4 * getattr(found, f"{name}_se")).all()
+
+
 def test_standard_errors_equal_the_spread_over_seeds():
     runs = [at_rank(NORMAL, 9, 7.5, simulations=4000, seed=seed) for seed in range(100)]
     for name in FIGURES:

@@ -116,7 +116,7 @@ def test_heavy_work_is_known_before_it_starts(name, body):
 
 
 numbers = st.floats(0, 1e308) | st.sampled_from([0, 1e-99, 1e-5, 1, 2, 3, 1e99])
-shares = st.floats(0, 1) | st.sampled_from([1e-300, 1e-4, 0.5, 1 - 1e-16])
+shares = st.floats(0, 1) | st.sampled_from([1e-300, 1e-15, 1e-4, 0.5, 1 - 1e-16])
 levels = st.sampled_from([0.05, 0.5, 0.95])
 sizes = st.sampled_from([0.02, 0.2, 1, 2.01, 30, 1e6])
 parents = st.one_of(

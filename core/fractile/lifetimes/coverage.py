@@ -18,7 +18,7 @@ from fractile.lifetimes.bands import BOOTSTRAP_BANDS, BandOptions, band_limits, 
 from fractile.lifetimes.bootstrap import bootstrap_constants, bootstrap_suprema, replica_seconds
 from fractile.lifetimes.constants import cached_constant, plan_constant
 from fractile.lifetimes.densities import density_seconds
-from fractile.order_statistics.parent import value_seconds
+from fractile.order_statistics.parent import sample_seconds, value_seconds
 from fractile.simulation.runner import Simulation, Summary, add_up, blocks, chunked, planned
 
 # A chunk cannot be cancelled halfway, so what it must do in one piece is bounded.
@@ -77,7 +77,8 @@ def band_coverage(
         for source, size in options.simulated_constants(n).items()
     }
     setup = sum(_constant_seconds(*recipe) for recipe in recipes.values())
-    each = 1e-6 + n * (parent.draw_seconds + 2 * value_seconds(parent) + 4e-8 * len(options.bands))
+    each = 1e-6 + sample_seconds(parent, n)
+    each += n * (2 * value_seconds(parent) + 4e-8 * len(options.bands))
     each += 8e-5 * sum(band != "rank" for band in options.bands)
     each += options.needs_density * density_seconds(n, density)
     if options.resampled:

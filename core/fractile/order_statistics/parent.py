@@ -28,3 +28,8 @@ def value_at_logit(parent: Distribution, logit: Real) -> Real:
 def value_seconds(parent: Distribution) -> float:
     """The time of one quantile and one probability."""
     return 2.5e-6 if parent.name in _SLOW_FAMILIES else 6e-8
+
+
+def sample_seconds(parent: Distribution, n: int) -> float:
+    """The time to draw one sorted sample. Beyond a few hundred values, sorting dominates."""
+    return n * (parent.draw_seconds + 5e-9 * max(0, n.bit_length() - 9))

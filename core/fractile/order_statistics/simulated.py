@@ -8,7 +8,7 @@ from scipy import special
 
 from fractile.arrays import Floats, Real
 from fractile.distributions import Distribution
-from fractile.order_statistics.parent import value_at_logit, value_seconds
+from fractile.order_statistics.parent import sample_seconds, value_at_logit, value_seconds
 from fractile.simulation.runner import Simulation, Summary, add_up, blocks, chunked
 
 # Draws are counted in cells of asinh(z), with z the standardised logit of F(V). A cell near the
@@ -83,7 +83,7 @@ def simulate_statistics(
                     found[side], found[f"{side}_se"] = _limit(frame, total["counts"], level)
         return found
 
-    each = 1e-7 + n * parent.draw_seconds + seconds_each
+    each = 1e-7 + sample_seconds(parent, n) + seconds_each
     return chunked(simulations, each, seed, simulate, merge)
 
 

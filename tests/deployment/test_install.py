@@ -35,8 +35,10 @@ def on_port(arguments, port):
     return [each.replace("8000", str(port)).replace("0.0.0.0", "127.0.0.1") for each in arguments]
 
 
-def compose(**variables):
-    command = [shutil.which("docker-compose"), "--env-file", os.devnull, "config"]
+def compose(folder, **variables):
+    """The compose file as docker-compose reads it, with no `.env` of the developer's."""
+    (empty := folder / "empty.env").touch()
+    command = [shutil.which("docker-compose"), "--env-file", empty, "config"]
     assert command[0], "install docker-compose; it needs no engine for this"
     return subprocess.run(command, cwd=ROOT, env=variables, capture_output=True, text=True)
 
@@ -89,12 +91,12 @@ def test_the_image_s_commands_serve_and_pass_its_health_check(installed, tmp_pat
         assert server.stop() == 0
 
 
-def test_the_compose_file_needs_a_password_and_publishes_on_loopback_alone():
-    assert "set POSTGRES_PASSWORD" in compose().stderr
-    services = yaml.safe_load(compose(POSTGRES_PASSWORD="p@ss/word").stdout)["services"]
+def test_the_compose_file_needs_a_password_and_publishes_on_loopback_alone(tmp_path):
+    assert "set POSTGRES_PASSWORD" in compose(tmp_path).stderr
+    services = yaml.safe_load(compose(tmp_path, POSTGRES_PASSWORD="p@s/w").stdout)["services"]
     [port] = [port for service in services.values() for port in service.get("ports", [])]
     assert "127.0.0.1" in str(port)
-    assert services["worker"]["environment"]["PGPASSWORD"] == "p@ss/word"
+    assert services["worker"]["environment"]["PGPASSWORD"] == "p@s/w"
     assert services["database"].keys() >= {"healthcheck", "volumes"}
 
 

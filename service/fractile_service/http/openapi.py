@@ -25,7 +25,7 @@ _DESCRIPTION = (
     "A `probability` is always that of non-exceedance."
 )
 _REFUSALS = {
-    400: "The body is not valid JSON, or not a valid form.",
+    400: "The request is not valid HTTP, or its body is not valid JSON or a valid form.",
     401: "The service has API keys, and none of them was sent.",
     403: "A page sent this, and its origin is not among those allowed.",
     404: "There is no such job for this API key, or it has expired.",
@@ -39,7 +39,7 @@ _REFUSALS = {
     503: "The service is busy, or its job store is down. `Retry-After` says when to try again.",
 }
 _BODY_REFUSALS = (400, 401, 403, 408, 413, 415, 422, 503)
-_JOB_REFUSALS = (401, 404, 422, 503)
+_JOB_REFUSALS = (400, 401, 404, 422, 503)
 _FILE_EXAMPLE = "year,flow\n2019,412\n2020,655\n2021,380\n2022,921\n"
 _TEXT = {"type": "string"}
 _BYTES = {"type": "string", "format": "binary"}
@@ -186,7 +186,7 @@ def _listing() -> Json:
             _parameter("limit", "query", size | {"default": job_routes.PAGE_SIZE}, "Jobs a page."),
             _parameter("cursor", "query", cursor, "From the `next` link of the page before."),
         ],
-        "responses": {"200": _json("One page.", schemas.JobPage)} | _refusals(401, 422, 503),
+        "responses": {"200": _json("One page.", schemas.JobPage)} | _refusals(400, 401, 422, 503),
     }
 
 

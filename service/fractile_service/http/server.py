@@ -8,11 +8,14 @@ from types import FrameType
 import uvicorn
 
 from fractile_service.http.app import create_app
+from fractile_service.http.protocol import Protocol
 from fractile_service.http.service import Service
 from fractile_service.logs import log
 from fractile_service.settings import Settings
 
 _DRAIN_SECONDS = 15
+# Longer than clients and proxies keep a connection, so that they never write to one that closes.
+_KEEP_ALIVE_SECONDS = 95
 
 
 class Server(uvicorn.Server):
@@ -34,7 +37,9 @@ class Server(uvicorn.Server):
                 access_log=False,
                 server_header=False,
                 proxy_headers=False,
+                http=Protocol,
                 ws="none",
+                timeout_keep_alive=_KEEP_ALIVE_SECONDS,
                 timeout_graceful_shutdown=_DRAIN_SECONDS,
             )
         )

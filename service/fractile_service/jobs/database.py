@@ -108,8 +108,7 @@ class Database:
     def _migrate(self) -> None:
         if self.is_sqlite:
             self._file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-            with closing(sqlite3.connect(self._file, timeout=_LOCK_SECONDS)) as first:
-                first.execute("PRAGMA journal_mode = WAL")
+            self._use_write_ahead_log()
         with self.engine.begin() as connection:
             lock = f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})"
             connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else lock)
@@ -130,6 +129,19 @@ class Database:
         except dbos_error.DBOSException as error:
             self._complain(error)
             raise Unavailable from None
+
+    def _use_write_ahead_log(self) -> None:
+        """SQLite does not wait for the lock that this takes, and processes start together."""
+        deadline = time.monotonic() + _LOCK_SECONDS
+        while True:
+            try:
+                with closing(sqlite3.connect(self._file, timeout=_LOCK_SECONDS)) as connection:
+                    connection.execute("PRAGMA journal_mode = WAL")
+                return
+            except sqlite3.OperationalError as error:
+                if "BUSY" not in error.sqlite_errorname or time.monotonic() > deadline:
+                    raise
+                time.sleep(0.02)
 
     def _set_up_connection(self, connection: Any, _: Any) -> None:
         if self.is_sqlite:

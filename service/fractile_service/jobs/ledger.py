@@ -33,6 +33,12 @@ class Ledger:
         self._store = store
         self._database = store.database
 
+    def is_wanted(self, task: Task) -> bool:
+        """Whether the job still needs this task, and has not ended or been restarted."""
+        query = sa.select(jobs.c.id).filter_by(id=task.job, round=task.round).where(IS_UNFINISHED)
+        with self._database.read() as connection:
+            return connection.scalar(query) is not None
+
     def claim(self, task: Task) -> Claim | None:
         """Count an attempt before it is made: one that kills its worker cannot report."""
         with self._database.write() as connection:

@@ -13,6 +13,7 @@ from dbos import DBOS, DBOSConfig, DBOSPortableJSONSerializer
 
 from fractile_service import logs
 from fractile_service.jobs.heartbeat import Heartbeat, sign_off
+from fractile_service.jobs.ledger import Ledger
 from fractile_service.jobs.queue import APPLICATION, QUEUE, WORKFLOW
 from fractile_service.jobs.records import Task, Unavailable
 from fractile_service.jobs.runner import Runner, patiently
@@ -37,7 +38,9 @@ class Worker:
         self._sweeper = Sweeper(self._store, DBOS.recover_workflows)
         self._busy = threading.Lock()
         self._finished = threading.Event()
-        self._idle_since = time.monotonic()
+        self._task: Task | None = None
+        self._since = time.monotonic()
+        """When the task in hand began, or the last one ended."""
 
     def start(self) -> None:
         """Blocks for as long as the database is down."""
@@ -83,8 +86,11 @@ class Worker:
         if self.stop.is_set():
             threading.Event().wait()  # Unanswered, the task goes to another worker.
         with self._busy:
-            self._runner.run(task)
-            self._idle_since = time.monotonic()
+            self._since, self._task = time.monotonic(), task
+            try:
+                self._runner.run(task)
+            finally:
+                self._since, self._task = time.monotonic(), None
         self._finished.set()
 
     def _wake_after_tasks(self) -> None:
@@ -103,6 +109,7 @@ class Worker:
                 if self._sweeper.is_due():
                     self._sweeper.sweep(trust_heartbeats=self._heartbeat.steady)
                 self._release_forgotten()
+                self._abandon_unwanted()
             except Unavailable:
                 pass
             except Exception as error:
@@ -111,10 +118,19 @@ class Worker:
 
     def _release_forgotten(self) -> None:
         """Give back a task that is booked to this idle worker, as a failed write can leave one."""
-        if self._busy.locked() or time.monotonic() - self._idle_since < self._timeout:
+        if self._busy.locked() or time.monotonic() - self._since < self._timeout:
             return
-        self._idle_since = time.monotonic()
+        self._since = time.monotonic()
         DBOS.recover_workflows([self._id])
+
+    def _abandon_unwanted(self) -> None:
+        """Leave a long computation whose job was cancelled. Only an exit can interrupt it."""
+        task = self._task
+        if task is None or time.monotonic() - self._since < GRACE_SECONDS:
+            return
+        if not Ledger(self._store).is_wanted(task) and self._task is task:
+            log.info("worker=%s leaves job=%s, which has ended", self._id, task.job)
+            os._exit(0)
 
 
 def _in_background(target: Callable[..., object], *args: object) -> threading.Thread:

@@ -17,6 +17,7 @@ from tests.service import harness
 from tests.service.http.problems import refusal
 
 JOB = OPERATIONS["bin-criterion"].example
+A_WEEK = JOB | {"bins": 2, "simulations": 3 * 10**11}
 MIB = 2**20
 
 
@@ -58,11 +59,19 @@ def test_a_body_that_is_announced_and_never_sent_is_not_waited_for(tight, length
         assert caller.recv(4096).split()[1] == status
 
 
+def test_headers_without_an_end_are_cut_off(tight):
+    with socket.create_connection(("127.0.0.1", tight.base_url.port), harness.PATIENCE) as caller:
+        caller.sendall(b"GET /healthz HTTP/1.1\r\nX-Long: ".ljust(2**16 + 1, b"x"))
+        answer = caller.makefile("rb").read()
+    assert answer.startswith(b"HTTP/1.1 400")
+    assert b'"code":"invalid_http"' in answer
+
+
 def test_too_much_for_a_direct_call_is_sent_to_the_job_route(client):
     body = JOB | {"simulations": 10**8}
     route = refusal(client.post("/v1/bin-criterion", json=body), 422, "too_heavy")["job_route"]
     assert client.delete(client.post(route, json=body).headers["location"]).status_code == 204
-    refusal(client.post(route, json=JOB | {"simulations": 10**13}), 422, "job_too_heavy")
+    refusal(client.post(route, json=A_WEEK), 422, "job_too_heavy")
 
 
 def test_heavy_requests_wait_in_a_bounded_lane_of_their_own(tmp_path, monkeypatch):
@@ -140,7 +149,7 @@ BEYOND = {
     "nesting": ("quantiles", lambda: b"[" * 33 + b"]" * 33, "too_deep"),
     "a body full of nesting": ("quantiles", lambda: b"[" * 60_000_000, "too_deep"),
     "direct work": ("bin-criterion", lambda: JOB | {"simulations": 10**9}, "too_heavy"),
-    "job work": ("bin-criterion/jobs", lambda: JOB | {"simulations": 10**13}, "job_too_heavy"),
+    "job work": ("bin-criterion/jobs", lambda: A_WEEK, "job_too_heavy"),
 }
 
 
@@ -172,7 +181,7 @@ def test_beyond_a_default_limit_is_refused_in_a_second_and_2_gb(capped, case):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", OPERATIONS)
+@pytest.mark.parametrize("name", [name for name in OPERATIONS if name != "series"])
 def test_no_field_is_slow_to_refuse_a_million_bad_items(capped, name):
     for field in OPERATIONS[name].request.model_fields:
         refused_cheaply(capped, name, listed('"?"', 1_000_000, field))

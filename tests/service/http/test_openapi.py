@@ -50,7 +50,7 @@ def test_schemathesis_finds_no_fault_and_no_answer_outside_the_schema(tmp_path):
     # Low limits keep what it generates quick to answer.
     limits = {"max_direct_seconds": 0.2, "max_job_seconds": 0.2, "max_rows": 5000}
     with harness.serve(tmp_path, **limits) as server:
-        options = f"--checks {CHECKS} --seed 1 --max-examples 10 --phases examples,fuzzing"
+        options = f"--checks {CHECKS} --seed 1 --max-examples 10 --phases examples,coverage,fuzzing"
         options += " --generation-database none --suppress-health-check all --no-shrink"
         run = subprocess.run(
             [BIN / "schemathesis", "run", f"{server.url}/openapi.json", *options.split()],

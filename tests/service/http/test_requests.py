@@ -115,6 +115,11 @@ def test_json_is_read_whatever_it_is_called_and_after_a_byte_order_mark(client, 
     assert response.json()["rows"][0]["value"] == 2
 
 
+def test_an_offer_of_http_2_is_passed_over_and_the_body_is_read(client):
+    offer = {"Connection": "Upgrade, HTTP2-Settings", "Upgrade": "h2c", "HTTP2-Settings": "AAEA"}
+    assert client.post("/v1/quantiles", json=SAMPLE, headers=offer).json()["rows"][0]["value"] == 2
+
+
 def test_slips_get_the_nearest_name(client):
     response = client.post("/v1/quantiles", json={"values": [1], "probability": [0.5]})
     assert "`probabilities`" in refusal(response, 422, "invalid_request")["detail"]

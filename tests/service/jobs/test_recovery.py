@@ -168,6 +168,19 @@ def test_a_chunk_that_kills_every_worker_fails_its_job_and_no_other(tmp_path):
         assert result(server.client, other) == undisturbed(TINY)
 
 
+def test_cancel_frees_a_worker_from_a_chunk_that_never_ends(tmp_path):
+    endless = (
+        "import time; _chunk = Work.chunk\n"
+        "Work.chunk = lambda work, i: time.sleep(999) if work.request.seed else _chunk(work, i)"
+    )
+    env = altered(tmp_path / "release", "fractile_service/operations/work.py", endless)
+    with serve(tmp_path, env=env, log_level="debug") as server:
+        stuck = submit(server.client, NAME, TINY | {"seed": 1})
+        server.wait_for_log("chunk=0 started")
+        server.client.post(f"{stuck}/cancel")
+        assert result(server.client, submit(server.client, NAME, TINY)) == undisturbed(TINY)
+
+
 def test_an_upgrade_restarts_a_job_and_mixes_no_chunks(store, tmp_path):
     other_numbers = "_stream = generator\ngenerator = lambda seed, *key: _stream(seed + 1, *key)"
     env = altered(tmp_path / "release", "fractile/simulation/runner.py", other_numbers)
@@ -180,13 +193,19 @@ def test_an_upgrade_restarts_a_job_and_mixes_no_chunks(store, tmp_path):
         assert "restarted" in new.log
 
 
-def test_a_backup_taken_during_a_job_finishes_it(tmp_path):
-    (restored := tmp_path / "restored").mkdir()
-    with serve(tmp_path, **WATCHED) as server:
+def test_a_backup_taken_during_a_job_finishes_it(store, postgres, tmp_path):
+    restored = {"data_dir": tmp_path / "restored"}
+    restored["data_dir"].mkdir()
+    with serve(**store, **WATCHED) as server:
         path = under_way(server.client, server)
-        with closing(sqlite3.connect(tmp_path / "jobs.sqlite")) as live:
-            live.execute("VACUUM INTO ?", [str(restored / "jobs.sqlite")])
-    with serve(restored, **WATCHED) as server:
+        if "database_url" in store:
+            postgres.run("pg_dump", "--format=custom", "--file=backup.dump", store["database_url"])
+            restored["database_url"] = postgres.new_database()
+            postgres.run("pg_restore", f"--dbname={restored['database_url']}", "backup.dump")
+        else:
+            with closing(sqlite3.connect(tmp_path / "jobs.sqlite")) as live:
+                live.execute("VACUUM INTO ?", [str(restored["data_dir"] / "jobs.sqlite")])
+    with serve(**restored, **WATCHED) as server:
         assert result(server.client, path) == undisturbed(BODY)
 
 

@@ -1,6 +1,7 @@
 """Turns, repeats and housekeeping, with the test playing the workers one step at a time."""
 
 import json
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
@@ -152,6 +153,15 @@ def test_finished_jobs_expire_with_their_data_and_their_key_and_unfinished_ones_
     sweep(jobs)
     assert {row.job for row in execute(jobs, sa.select(tables.documents))} == kept
     assert {entry.task.job for entry in jobs.queue.entries()} == kept - {recent}
+
+
+def test_many_can_open_a_new_store_at_once(store):
+    def census(_):
+        with closing(Store(Settings(**store))) as own:
+            return own.census().queued
+
+    with ThreadPoolExecutor(6) as starters:
+        assert list(starters.map(census, range(6))) == [0] * 6
 
 
 def test_a_store_from_a_later_release_is_left_alone(jobs, store):

@@ -18,7 +18,8 @@ from tests.service.jobs.bodies import NAME, TINY, lasting, work_of
 from tests.service.postgres import Postgres
 
 LONG_SECONDS = 20
-EMPTY_CHUNKS = 300
+EMPTY_CHUNKS = 200
+LOAD_SECONDS = 10
 
 
 @contextmanager
@@ -83,43 +84,59 @@ def speed() -> Iterator[Line]:
     yield Line(work, "none", peak, "MB", detail, at_most=300)
 
 
-def chunk_seconds(postgres: Postgres | None) -> tuple[float, float]:
-    """The time of a chunk with next to nothing to compute, and PostgreSQL's processor time in it.
-
-    Each chunk is a whole job here, so the figures also hold its submission and its merge.
-    """
-    settings: dict[str, Any] = {"max_unfinished_jobs": EMPTY_CHUNKS}
-    if postgres:
-        settings["database_url"] = postgres.new_database()
-    order = Order.of(work_of(TINY | {"simulations": 100}))
+@contextmanager
+def one_worker(**settings: Any) -> Iterator[Store]:
     with (
         tempfile.TemporaryDirectory() as folder,
-        closing(Store(Settings(data_dir=folder, **settings))) as store,
+        closing(
+            Store(Settings(data_dir=folder, max_unfinished_jobs=EMPTY_CHUNKS, **settings))
+        ) as store,
         harness.work(folder, **settings) as worker,
     ):
         worker.wait_for_log("ready numerics")
-        busy = postgres.processor_seconds() if postgres else 0.0
-        ids = [store.submit(order, "").id for _ in range(EMPTY_CHUNKS)]
-        harness.until(lambda: time.sleep(0.5) or not store.census().chunks)
-        busy = postgres.processor_seconds() - busy if postgres else 0.0
-        starts = sorted(store.get("", each).started_at or 0 for each in ids)
-    return (starts[-1] - starts[0]) / 1e6 / (EMPTY_CHUNKS - 1), busy / EMPTY_CHUNKS
+        yield store
+
+
+def empty_chunks(store: Store, database: str) -> Line:
+    """Each chunk is a whole job here, so its time also holds a plan and a merge."""
+    order = Order.of(work_of(TINY | {"simulations": 100}))
+    ids = [store.submit(order, "").id for _ in range(EMPTY_CHUNKS)]
+    while store.census().queued:
+        time.sleep(0.5)
+    starts = sorted(store.get("", each).started_at or 0 for each in ids)
+    return Line(
+        f"The queue's cost of a chunk, on {database}",
+        "none",
+        (starts[-1] - starts[0]) / 1e3 / (EMPTY_CHUNKS - 1),
+        "ms",
+        f"mean of {EMPTY_CHUNKS} jobs of one nearly empty chunk, on one worker",
+    )
+
+
+def capacity(store: Store, postgres: Postgres) -> Line:
+    """The database's load while one worker computes, with its polls, heartbeats and sweeps."""
+    job = store.submit(Order.of(work_of(lasting(3600))), "")
+    harness.until(lambda: store.get("", job.id).done)
+    first, busy = store.get("", job.id).done, postgres.processor_seconds()
+    time.sleep(LOAD_SECONDS)
+    busy = postgres.processor_seconds() - busy
+    chunks = store.cancel("", job.id).done - first
+    return Line(
+        "Workers that one core of PostgreSQL can feed at half load",
+        "none",
+        0.5 * LOAD_SECONDS / busy,
+        "workers",
+        f"{1e3 * busy / chunks:.0f} ms of the database's processor time a chunk, "
+        f"and a chunk every {LOAD_SECONDS / chunks:.2f} s",
+    )
 
 
 def cost_of_a_chunk() -> Iterator[Line]:
-    detail = f"mean of {EMPTY_CHUNKS} jobs of one empty chunk, one worker"
-    wall, _ = chunk_seconds(None)
-    yield Line("The queue's cost of a chunk, on SQLite", "none", 1e3 * wall, "ms", detail)
-    with Postgres() as postgres:
-        wall, busy = chunk_seconds(postgres)
-    yield Line("The queue's cost of a chunk, on PostgreSQL", "none", 1e3 * wall, "ms", detail)
-    yield Line(
-        "Workers that one core of PostgreSQL can feed at half load",
-        "none",
-        0.5 / busy,
-        "workers",
-        f"{1e3 * busy:.1f} ms of the database's processor time a chunk, and a chunk a second",
-    )
+    with one_worker() as store:
+        yield empty_chunks(store, "SQLite")
+    with Postgres() as postgres, one_worker(database_url=postgres.new_database()) as store:
+        yield empty_chunks(store, "PostgreSQL")
+        yield capacity(store, postgres)
 
 
 def measure() -> Iterator[Line]:

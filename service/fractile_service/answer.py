@@ -51,7 +51,9 @@ def rows_of(columns: Mapping[str, Any]) -> Rows:
     cells = [_cells(column) for column in columns.values()]
     count = next((len(column) for column in cells if isinstance(column, list)), 1)
     filled = [column if isinstance(column, list) else repeat(column, count) for column in cells]
-    return list(map(dict, map(zip, repeat(tuple(columns)), zip(*filled, strict=True))))
+    names = tuple(columns)
+    # A loop, because `map` would hold the interpreter's lock, and so every other request.
+    return [dict(zip(names, row)) for row in zip(*filled, strict=True)]  # noqa: B905
 
 
 def _cells(column: Any) -> Any:

@@ -28,11 +28,12 @@ def blend(low: Real, high: Real, weight: Real) -> Real:
     """
     try:
         with np.errstate(over="raise", invalid="ignore"):
-            value = (high - low) * weight
+            value = high - low
+            value *= weight
             value += low
     except FloatingPointError:
         with np.errstate(over="ignore", invalid="ignore"):
             halved = 2 * (low / 2 + weight * (high / 2 - low / 2))
             value = np.where(np.isfinite(high - low), low + weight * (high - low), halved)
     np.minimum(value, high, out=value)
-    return np.where(weight >= 1, high, value) if np.max(weight, initial=0) >= 1 else value
+    return np.where(weight >= 1, high, value) if (weight >= 1).any() else value

@@ -109,7 +109,9 @@ class Gumbel(Simple):
     rates = (np.inf, 1.0)
 
     def cdf(self, z: Real, shape: Real) -> Real:
-        return np.exp(-np.exp(-z))
+        work = np.asarray(np.negative(z))
+        np.negative(np.exp(work, out=work), out=work)
+        return np.exp(work, out=work)[()]
 
     def sf(self, z: Real, shape: Real) -> Real:
         return -np.expm1(-np.exp(-z))

@@ -47,10 +47,10 @@ class Interpolation:
 
     def apply(self, batch: Floats) -> Real:
         """The quantiles of each sample, with shape ``(probabilities, samples)``."""
-        low = batch[self.rank - 1]
+        low = batch.take(self.rank - 1, 0)
         if not self.weight.any():
             return low
-        return blend(low, batch[np.minimum(self.rank, len(batch) - 1)], self.weight[:, None])
+        return blend(low, batch.take(self.rank, 0, mode="clip"), self.weight[:, None])
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,15 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
+import pytest
+
 from tests.service.harness import result, serve, submit
 
 DUMP = Path(__file__).with_name("format_1.sql")
 KEY = {"Authorization": "Bearer first-format"}
 
 
+@pytest.mark.slow
 def test_a_store_in_the_first_format_is_read_and_its_jobs_are_finished(tmp_path):
     with closing(sqlite3.connect(tmp_path / "jobs.sqlite")) as database:
         database.executescript(DUMP.read_text())

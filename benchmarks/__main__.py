@@ -23,7 +23,7 @@ def main(names: list[str]) -> int:
     for name in names or [name for name in known if name not in ONLY_WHEN_NAMED]:
         for line in importlib.import_module(f"benchmarks.{name}").measure():
             bounds = [
-                f"{sign} {bound:.3g}"
+                f"{sign} {float(f'{bound:.3g}'):,g}"
                 for sign, bound in (("≥", line.at_least), ("≤", line.at_most))
                 if bound is not None
             ]

@@ -30,10 +30,10 @@ class Tally:
             self._groups += cumulative[:, :whole].reshape(len(cumulative), -1, GROUPS).sum(axis=1)
             self._counts += whole // GROUPS
         if whole < count:
-            places = (self._next + np.arange(count - whole)) % GROUPS
-            self._groups[:, places] += cumulative[:, whole:]
-            self._counts[places] += 1
-            self._next = places[-1] + 1
+            first = self._next if self._next + count - whole <= GROUPS else 0
+            self._next = first + count - whole
+            self._groups[:, first : self._next] += cumulative[:, whole:]
+            self._counts[first : self._next] += 1
         self._squares += np.vecdot(cumulative, cumulative)
         self._products += np.vecdot(cumulative[1:], cumulative[:-1])
         self._quantiles += quantiles @ np.ones(count)

@@ -217,6 +217,11 @@ class Recipe:
             for index in np.flatnonzero(wanted):
                 p, q = float(at.p[index]), float(at.q[index])
                 levels[index], doubts[index] = _calibrated_level(record, found, p, q)
+            fallen = _out_of_order(levels, at)
+            # The points of a curve must not change the rows that were asked for.
+            fallen[: len(self.asked.p)] = _out_of_order(levels[: len(self.asked.p)], self.asked)
+            levels[fallen] = np.nan
+            doubts[fallen] = "it would be less extreme than that of a shorter period"
         for doubt in dict.fromkeys(filter(None, doubts)):
             gaps.explain(doubts == doubt, "not_calibrated", "calibrated level", doubt)
         return levels
@@ -249,6 +254,13 @@ def _effective(
     figures[:, missing] = np.nan
     gaps.explain(missing, "no_effective_return_period", "effective return period", reason)
     return figures[0], figures[1]
+
+
+def _out_of_order(levels: Floats, at: Periods) -> Real:
+    """Each level has a correction of its own, and in a very short record those can cross."""
+    order = np.argsort(at.period)
+    outward = levels[order] * (1 if at.tail == "upper" else -1)
+    return (outward < np.fmax.accumulate(outward))[np.argsort(order)]
 
 
 def _calibrated_level(record: Record, found: Fit, p: float, q: float) -> tuple[float, str | None]:

@@ -231,3 +231,12 @@ def test_calibration_is_withheld_where_it_cannot_be_trusted(values, reason):
     found = hundred(values, calibrate=True)
     assert np.isnan(found.calibrated_value[0])
     assert any(note.code == "not_calibrated" and reason in note.message for note in found.notes)
+
+
+def test_calibrated_levels_never_fall_as_the_period_grows():
+    records = parent("log_pearson3", 3, 0.2, -1).sorted_samples(np.random.default_rng(0), 12, 150).T
+    options = {"distribution": "log_pearson3", "method": "moments", "confidence": None}
+    found = [return_levels(x, calibrate=True, simulations=100, **options) for x in records]
+    for each in found:
+        assert (np.diff(each.calibrated_value[np.isfinite(each.calibrated_value)]) >= 0).all()
+    assert any("shorter period" in note.message for each in found for note in each.notes)

@@ -1,13 +1,12 @@
 """Residual-life bands: the bootstrap against a loop, and growth with the sample size."""
 
 import math
-import tracemalloc
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
-from benchmarks.harness import Line, best_times
+from benchmarks.harness import Line, best_times, peak_bytes
 from fractile.arrays import Floats
 from fractile.lifetimes.bands import BANDS
 from fractile.lifetimes.constants import cached_constant
@@ -49,14 +48,6 @@ def _all_bands(values: Floats) -> None:
     residual_life(values, bands=BANDS, constant="finite_sample", simulations=_REPLICAS)
 
 
-def _peak_bytes(call: Callable[[], object]) -> int:
-    tracemalloc.start()
-    call()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
-
-
 def measure() -> Iterator[Line]:
     values = _lifetimes(_SIZE)
     ours, loop = best_times(partial(_bootstrap, values), partial(_loop, values), repeat=15)
@@ -75,6 +66,6 @@ def measure() -> Iterator[Line]:
     work, baseline = "All four bands, n = 8,400", "the same at n = 840"
     detail = f"{large * 1e3:.0f} ms against {small * 1e3:.0f} ms"
     yield Line(work, baseline, large / small, "times as long", detail, at_most=n_log_n)
-    small, large = map(_peak_bytes, calls)
+    small, large = map(peak_bytes, calls)
     detail = f"{large / 1e6:.1f} MB against {small / 1e6:.1f} MB at the peak"
     yield Line(work, baseline, large / small, "times the memory", detail, at_most=n_log_n)

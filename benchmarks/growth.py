@@ -3,11 +3,10 @@
 import math
 import subprocess
 import sys
-import tracemalloc
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 
-from benchmarks.harness import Line, best_times
+from benchmarks.harness import Line, best_times, peak_bytes
 from fractile import Estimator, bin_criterion, distribution
 
 GUMBEL = distribution("gumbel", loc=0, scale=1)
@@ -21,14 +20,6 @@ print(peak / (2**20 if sys.platform == "darwin" else 2**10))
 """
 
 
-def _allocated(call: Callable[[], object]) -> int:
-    tracemalloc.start()
-    call()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
-
-
 def _resident(simulations: int) -> float:
     return float(subprocess.check_output([sys.executable, "-c", _RESIDENT, str(simulations)]))
 
@@ -39,7 +30,7 @@ def measure() -> Iterator[Line]:
         run = partial(bin_criterion, GUMBEL, estimators=[Estimator(method)], simulations=30_000)
         calls = partial(run, 30), partial(run, 300)
         small, large = best_times(*calls, repeat=3)
-        memory = _allocated(calls[1]) / _allocated(calls[0])
+        memory = peak_bytes(calls[1]) / peak_bytes(calls[0])
         yield Line(
             f"Bin criterion, `{method}`, n = 300",
             "n = 30",

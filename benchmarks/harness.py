@@ -1,6 +1,7 @@
 """Timing beside a baseline. Each module of this package has `measure() -> Iterator[Line]`."""
 
 import time
+import tracemalloc
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -34,3 +35,13 @@ def best_times(*calls: Callable[[], object], repeat: int = 5) -> list[float]:
             call()
             best[index] = min(best[index], time.perf_counter() - start)
     return best
+
+
+def peak_bytes(call: Callable[[], object]) -> int:
+    """The most memory that the call holds at once."""
+    tracemalloc.start()
+    try:
+        call()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()

@@ -1,14 +1,13 @@
 """Reading a file of daily values, beside pandas, and how its cost grows with the rows."""
 
 import io
-import tracemalloc
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import Line, best_times
+from benchmarks.harness import Line, best_times, peak_bytes
 from fractile_service.limits import Limits
 from fractile_service.readers import Reading, ReadOptions, read
 
@@ -59,7 +58,7 @@ def _growth() -> Iterator[Line]:
     """The bound for "about ten times" is 13: the larger file does not fit the caches."""
     files = [_file("CSV with ISO dates", rows) for rows in (CENTURY, 10 * CENTURY)]
     seconds = best_times(*(partial(_read, data) for data in files), repeat=7)
-    peaks = [_peak_bytes(data) for data in files]
+    peaks = [peak_bytes(partial(_read, data)) for data in files]
     for what, (small, large), scale, unit in (
         ("time", seconds, 1e3, "ms"),
         ("peak memory", peaks, 1e-6, "MB"),
@@ -85,11 +84,3 @@ def _file(layout: str, rows: int) -> bytes:
     cells = (f"{flow:.2f}".replace(".", told.get("decimal", ".")) for flow in flows)
     lines = map(row.format, (day.strftime(date_format) for day in days), cells)
     return "\n".join([header, *lines, ""]).encode()
-
-
-def _peak_bytes(data: bytes) -> int:
-    tracemalloc.start()
-    _read(data)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak

@@ -3,7 +3,7 @@
 from fractile.arrays import Floats
 from fractile.estimators.fitting import Fit
 from fractile.sample.positions import Positions, plotting_positions
-from fractile_service.answer import Rows, rows_of
+from fractile_service.answer import Rows
 from fractile_service.operations.extraction import RecordRequest
 from fractile_service.operations.samples import SampleRow
 
@@ -32,8 +32,7 @@ def parameter_rows(found: Fit, **labels: str | None) -> Rows:
 
 def observation_rows(series: str | None, values: Floats, positions: Positions, tail: str) -> Rows:
     found = plotting_positions(values, positions=positions, confidence=None, tail=tail)
-    columns = vars(found) | {"series": series}
-    return rows_of({name: columns[name] for name in ObservationRow.model_fields})
+    return ObservationRow.rows(found, series=series)
 
 
 def most_observations(request: RecordRequest) -> int:

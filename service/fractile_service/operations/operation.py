@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 from pydantic import BaseModel, ConfigDict
 
 from fractile.simulation.runner import Simulation
-from fractile_service.answer import Answer
+from fractile_service.answer import Answer, Rows, rows_of
 from fractile_service.limits import Limits
 
 
@@ -37,6 +37,12 @@ class Row(BaseModel):
     """The columns of a table, in order. Answers hold plain dicts of this shape."""
 
     model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True)
+
+    @classmethod
+    def rows(cls, result: object, **columns: Any) -> Rows:
+        """This table, from a result's attributes of the same names and any further columns."""
+        found = vars(result) | columns
+        return rows_of({name: found[name] for name in cls.model_fields})
 
 
 @dataclass(frozen=True)

@@ -132,7 +132,6 @@ def _answer(verdicts: list[Verdict]) -> Answer:
     answer = Answer(meta={"bins": len(verdicts[0].share)})
     for verdict in verdicts:
         label = {"estimator": verdict.estimator}
-        columns = vars(verdict) | {"bin": list(range(1, len(verdict.share) + 1))}
         parameters = {
             "parameter": list(verdict.mean_parameters),
             "mean": np.array(list(verdict.mean_parameters.values())),
@@ -144,12 +143,11 @@ def _answer(verdicts: list[Verdict]) -> Answer:
             "share": list(verdict.selections.values()),
         }
         tables = {
-            "bins": rows_of({name: columns[name] for name in BinRow.model_fields}),
+            "bins": BinRow.rows(verdict, bin=np.arange(1, len(verdict.share) + 1)),
             "parameters": rows_of(label | parameters),
             "selections": rows_of(label | selections),
         }
-        rows = rows_of({name: columns[name] for name in BinCriterionRow.model_fields})
-        answer.extend(Answer(rows, tables).warn(verdict.notes))
+        answer.extend(Answer(BinCriterionRow.rows(verdict), tables).warn(verdict.notes))
     return answer
 
 

@@ -3,9 +3,9 @@
 from functools import partial
 from typing import Literal
 
-from fractile.sample.positions import PlottingPositions, plotting_positions
+from fractile.sample.positions import plotting_positions
 from fractile.simulation.runner import Simulation, deferred
-from fractile_service.answer import Answer, Rows, rows_of
+from fractile_service.answer import Answer
 from fractile_service.operations.fields import Confidence, Positions, Tail
 from fractile_service.operations.operation import Operation
 from fractile_service.operations.samples import Sample, SampleRequest, SampleRow, each_sample
@@ -33,11 +33,6 @@ class PositionRow(SampleRow):
     probability_upper: float | None
 
 
-def position_rows(series: str | None, found: PlottingPositions) -> Rows:
-    columns = {name: getattr(found, name) for name in list(PositionRow.model_fields)[1:]}
-    return rows_of({"series": series} | columns)
-
-
 def _plan(request: PlottingPositionsRequest, sample: Sample) -> Simulation[Answer]:
     def answer() -> Answer:
         found = plotting_positions(
@@ -47,7 +42,7 @@ def _plan(request: PlottingPositionsRequest, sample: Sample) -> Simulation[Answe
             confidence=request.confidence,
             tail=request.tail,
         )
-        return Answer(position_rows(sample.name, found)).warn(found.notes, sample.name)
+        return Answer(PositionRow.rows(found, series=sample.name)).warn(found.notes, sample.name)
 
     n = len(sample.values)
     each = 2e-7 if request.confidence is None else 5e-6 + 5e-8 * n ** (1 / 3)

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from fractile.estimators.periods import CURVE_POINTS, LONGEST_PERIOD, USUAL_PERIODS, periods_of
 from fractile.estimators.return_levels import Recipe, ReturnLevels
-from fractile_service.answer import Answer, rows_of
+from fractile_service.answer import Answer
 from fractile_service.operations.extraction import RecordRequest
 from fractile_service.operations.fields import (
     Confidence,
@@ -105,8 +105,7 @@ def _plan(request: ReturnLevelsRequest) -> list[Step]:
 
 
 def _answer(recipe: Recipe, sample: Sample, levels: ReturnLevels) -> Answer:
-    columns = vars(levels) | {"series": sample.name}
-    rows = rows_of({name: columns[name] for name in ReturnLevelRow.model_fields})
+    rows = ReturnLevelRow.rows(levels, series=sample.name)
     curve = sorted(rows, key=lambda row: row["return_period"]) if recipe.curve else []
     tables = {
         "parameters": parameter_rows(levels.fit, series=sample.name),

@@ -1,7 +1,7 @@
 """`band-coverage`: how often each residual-life band holds the whole true curve."""
 
 from fractile.lifetimes.coverage import BandCoverage, band_coverage, default_constant_simulations
-from fractile_service.answer import Answer, rows_of
+from fractile_service.answer import Answer
 from fractile_service.operations.band_fields import BandRequest
 from fractile_service.operations.fields import Confidence, Replicas, SampleSize, Simulations
 from fractile_service.operations.operation import Operation, Row, Step
@@ -39,8 +39,7 @@ def _plan(request: BandCoverageRequest) -> list[Step]:
     draws = request.constant_simulations or default_constant_simulations(request.sample_size)
 
     def answer(found: BandCoverage) -> Answer:
-        columns = {name: getattr(found, name) for name in CoverageRow.model_fields}
-        rows = rows_of(columns | {"band": list(found.band)})
+        rows = CoverageRow.rows(found, band=list(found.band))
         return Answer(rows, meta={"constant_simulations": draws}).warn(found.notes)
 
     simulation = band_coverage.plan(

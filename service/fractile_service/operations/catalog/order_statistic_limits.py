@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from fractile.order_statistics.limits import OrderStatisticLimits, order_statistic_limits
-from fractile_service.answer import Answer, rows_of
+from fractile_service.answer import Answer
 from fractile_service.operations.fields import (
     Confidence,
     Probability,
@@ -67,11 +67,9 @@ class LimitRow(Row):
 
 def _plan(request: OrderStatisticLimitsRequest) -> list[Step]:
     def answer(found: OrderStatisticLimits) -> Answer:
-        columns = {name: getattr(found, name) for name in LimitRow.model_fields}
+        rows = LimitRow.rows(found, method=list(found.method))
         meta = {"methods": request.methods or ["weibull"]} if request.probabilities else {}
-        return Answer(rows_of(columns | {"method": list(found.method)}), meta=meta).warn(
-            found.notes
-        )
+        return Answer(rows, meta=meta).warn(found.notes)
 
     options = request.model_dump(exclude={"parent"})
     return [Step(order_statistic_limits.plan(request.parent.build(), **options).then(answer))]

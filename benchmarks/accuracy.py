@@ -9,9 +9,9 @@ from benchmarks.harness import Line
 from fractile.distributions import Distribution, distribution
 from fractile.distributions.registry import FAMILIES
 from fractile.errors import FitError
-from fractile.estimators.return_levels import return_levels
-from fractile.simulation.bin_criterion import bin_criterion
-from fractile.simulation.contestants import Estimator
+from fractile.evaluation.bin_criterion import bin_criterion
+from fractile.evaluation.estimators import Estimator
+from fractile.frequency.return_levels import return_levels
 
 SIZES = (20, 30, 50)
 RECORDS = 1000

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import Line, best_times, peak_bytes
-from fractile_service.limits import Limits
-from fractile_service.readers import Reading, ReadOptions, read
+from fractile.io.options import ReadLimits, ReadOptions
+from fractile.io.reader import read_bytes
+from fractile.io.reading import Reading
 
 CENTURY = 36_525
 # The header, one row, the format of its date, and what pandas must be told.
@@ -74,7 +75,7 @@ def _growth() -> Iterator[Line]:
 
 
 def _read(data: bytes) -> Reading:
-    return read(data, ReadOptions(), Limits())
+    return read_bytes(data, ReadOptions(), ReadLimits())
 
 
 def _file(layout: str, rows: int) -> bytes:

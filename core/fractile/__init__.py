@@ -7,18 +7,18 @@ behind them, and the `plan` of a function that simulates, are not part of that p
 from fractile._version import __version__
 from fractile.distributions import Distribution, distribution
 from fractile.errors import FitError, InputError, Note
-from fractile.estimators.fitting import Fit, fit
-from fractile.estimators.return_levels import ReturnLevels, return_levels
+from fractile.evaluation.bin_criterion import Verdict, bin_criterion
+from fractile.evaluation.estimators import Estimator
+from fractile.frequency.fitting import Fit, fit
+from fractile.frequency.return_levels import ReturnLevels, return_levels
 from fractile.lifetimes.constants import BandConstants, band_constants
 from fractile.lifetimes.coverage import BandCoverage, band_coverage
 from fractile.lifetimes.residual import Band, ResidualLife, residual_life
 from fractile.order_statistics.limits import OrderStatisticLimits, order_statistic_limits
-from fractile.order_statistics.ranks import SampleSize, sample_size
-from fractile.sample.annual import AnnualExtremes, ExcludedYear, annual_extremes
+from fractile.records.annual import AnnualExtremes, ExcludedYear, annual_extremes
 from fractile.sample.positions import PlottingPositions, plotting_positions
 from fractile.sample.quantiles import Quantiles, quantiles
-from fractile.simulation.bin_criterion import Verdict, bin_criterion
-from fractile.simulation.contestants import Estimator
+from fractile.sample.ranks import SampleSize, sample_size
 
 __all__ = [
     "AnnualExtremes",

@@ -1,6 +1,6 @@
 """How the library refuses an input, and how it qualifies a result."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -29,6 +29,18 @@ class InputError(ValueError):
 
 class FitError(InputError):
     """A fit that does not exist for this sample."""
+
+
+class Ambiguous(InputError):
+    """A file can be read in several ways. Setting `field` to one of `choices` settles it."""
+
+    def __init__(self, code: str, message: str, field: str, choices: Sequence[str]) -> None:
+        super().__init__(code, message, field)
+        self.choices = list(choices)
+
+
+class TooLarge(InputError):
+    """More bytes than the limit allows."""
 
 
 @dataclass(frozen=True)

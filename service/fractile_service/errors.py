@@ -13,18 +13,6 @@ class InvalidFields(InputError):
         self.errors = list(errors)
 
 
-class Ambiguous(InputError):
-    """A file can be read in several ways. Setting `field` to one of `choices` settles it."""
-
-    def __init__(self, code: str, message: str, field: str, choices: Sequence[str]) -> None:
-        super().__init__(code, message, field)
-        self.choices = list(choices)
-
-
-class TooLarge(InputError):
-    """More bytes than the service takes."""
-
-
 def escape(key: object) -> str:
     """One step of a field's path, escaped as in a JSON pointer (RFC 6901)."""
     return str(key).replace("~", "~0").replace("/", "~1")

@@ -1,14 +1,13 @@
 """Bounds on one request. Each is a setting, checked before the work or the memory is spent."""
 
-from pydantic import BaseModel, PositiveFloat, PositiveInt
+from pydantic import PositiveFloat, PositiveInt
+
+from fractile.io.options import ReadLimits
 
 
-class Limits(BaseModel):
+class Limits(ReadLimits):
     max_body_bytes: PositiveInt = 64 * 2**20
-    max_unpacked_bytes: PositiveInt = 256 * 2**20
     max_json_depth: PositiveInt = 32
-    max_values: PositiveInt = 2_000_000
-    max_series: PositiveInt = 10_000
     max_rows: PositiveInt = 2_000_000
     max_direct_seconds: PositiveFloat = 10.0
     max_job_seconds: PositiveFloat = 86_400.0

@@ -1,5 +1,5 @@
 """Families of distributions."""
 
-from fractile.distributions.single import Distribution, distribution
+from fractile.distributions.frozen import Distribution, distribution
 
 __all__ = ["Distribution", "distribution"]

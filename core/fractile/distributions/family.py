@@ -49,7 +49,7 @@ class Family:
 
 
 @dataclass(frozen=True, eq=False)
-class Members:
+class Parameters:
     """One member of a family, or one for each sample of a batch. A failed fit has a NaN scale."""
 
     family: Family

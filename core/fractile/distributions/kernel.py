@@ -70,10 +70,10 @@ class Kernel(ABC):
         """For the lower and the upper tail, the order below which moments exist."""
         return np.inf, np.inf
 
-    def draw_scores(self, generator: np.random.Generator, size: tuple[int, int]) -> Real:
-        """Random numbers that `from_scores` turns into samples of any shape."""
+    def base_draws(self, generator: np.random.Generator, size: tuple[int, int]) -> Real:
+        """Random numbers that `from_base` turns into samples of any shape."""
         return self.draw(generator, size, 0.0)
 
-    def from_scores(self, scores: Real, shape: Real) -> Real:
-        """Z for these scores, increasing in each and smooth in the shape."""
-        return scores
+    def from_base(self, draws: Real, shape: Real) -> Real:
+        """Z for these draws, increasing in each and smooth in the shape."""
+        return draws

@@ -14,7 +14,7 @@ from scipy import special
 
 from fractile.arrays import Flags, Real
 from fractile.distributions.kernel import Kernel, Triple
-from fractile.distributions.simple import LOG_ROOT_2PI, nonzero
+from fractile.distributions.location_scale import LOG_ROOT_2PI, nonzero
 
 _SMALL = 0.005
 _SCORE_REACH, _VARIATION_REACH, _TABLE_STEP = 7.0, 3.0, 0.025
@@ -60,12 +60,12 @@ class Pearson3(Kernel):
             return _expanded_score(generator.standard_normal(size), v)
         return generator.standard_gamma(1 / v**2, size) * v - 1 / v
 
-    def draw_scores(self, generator: np.random.Generator, size: tuple[int, int]) -> Real:
+    def base_draws(self, generator: np.random.Generator, size: tuple[int, int]) -> Real:
         return generator.standard_normal(size)
 
-    def from_scores(self, scores: Real, shape: Real) -> Real:
+    def from_base(self, draws: Real, shape: Real) -> Real:
         v = nonzero(shape / 2)
-        return np.expm1(_log_unit_gamma(scores * np.sign(v), np.abs(v))) / v
+        return np.expm1(_log_unit_gamma(draws * np.sign(v), np.abs(v))) / v
 
     def moments(self, shape: Real) -> Triple:
         return 0.0, 1.0, shape
@@ -134,11 +134,11 @@ class Gamma(Kernel):
         square = np.exp(2 * shape)
         return generator.standard_gamma(1 / square, size) * square
 
-    def draw_scores(self, generator: np.random.Generator, size: tuple[int, int]) -> Real:
+    def base_draws(self, generator: np.random.Generator, size: tuple[int, int]) -> Real:
         return generator.standard_normal(size)
 
-    def from_scores(self, scores: Real, shape: Real) -> Real:
-        return np.exp(_log_unit_gamma(scores, np.exp(shape)))
+    def from_base(self, draws: Real, shape: Real) -> Real:
+        return np.exp(_log_unit_gamma(draws, np.exp(shape)))
 
     def moments(self, shape: Real) -> Triple:
         return 1.0, np.exp(shape), 2 * np.exp(shape)

@@ -5,10 +5,10 @@ import numpy as np
 from fractile import checks
 from fractile.arrays import Real
 from fractile.distributions.family import Family
+from fractile.distributions.generalized import Generalized
 from fractile.distributions.kernel import Kernel
+from fractile.distributions.location_scale import Exponential, Gumbel, Logistic, Mirrored, Normal
 from fractile.distributions.pearson import Gamma, Pearson3
-from fractile.distributions.simple import Exponential, Gumbel, Logistic, Mirrored, Normal
-from fractile.distributions.warped import Warped
 
 
 def _direct(name: str, kernel: Kernel, *parameters: str, log_unit: float = 0.0) -> Family:
@@ -41,7 +41,7 @@ def _power(name: str, kernel: Kernel) -> Family:
     )
 
 
-def _generalized(name: str, kernel: Warped) -> Family:
+def _generalized(name: str, kernel: Generalized) -> Family:
     return _direct(name, kernel, "loc", "scale", "shape")
 
 
@@ -71,12 +71,13 @@ FAMILIES = {
             positive=("scale", "shape"),
             has_loc=False,
         ),
-        _generalized("gev", Warped(Gumbel(), regular=(-1, 5), plausible=(-0.35, 0.55))),
+        _generalized("gev", Generalized(Gumbel(), regular=(-1, 5), plausible=(-0.35, 0.55))),
         _generalized(
-            "generalized_logistic", Warped(Logistic(), regular=(-1, 1), plausible=(-0.2, 0.55))
+            "generalized_logistic", Generalized(Logistic(), regular=(-1, 1), plausible=(-0.2, 0.55))
         ),
         _generalized(
-            "generalized_pareto", Warped(Exponential(), regular=(-1, 5), plausible=(-0.4, 0.55))
+            "generalized_pareto",
+            Generalized(Exponential(), regular=(-1, 5), plausible=(-0.4, 0.55)),
         ),
         _direct("pearson3", Pearson3(), "mean", "sd", "skew"),
         _direct("log_pearson3", Pearson3(), "mean", "sd", "skew", log_unit=float(np.log(10))),

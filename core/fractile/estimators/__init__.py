@@ -1,1 +1,1 @@
-"""Fitting methods that work on batches, and the return levels built on them."""
+"""Fitting methods, each from a batch of samples to their `Parameters`."""

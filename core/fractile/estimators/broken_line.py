@@ -4,7 +4,7 @@ import numpy as np
 
 from fractile.arrays import Flags, Floats, quiet
 from fractile.distributions.family import Family
-from fractile.estimators.paper import reduced_variate
+from fractile.estimators.probability_paper import reduced_variate
 from fractile.sample.definitions import Interpolation
 from fractile.sample.positions import Positions, all_positions
 

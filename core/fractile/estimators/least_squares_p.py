@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 
 from fractile.arrays import Flags, Real
-from fractile.distributions.family import Family, Members
+from fractile.distributions.family import Family, Parameters
 from fractile.distributions.kernel import Triple
 from fractile.estimators.likelihood import start_shape
 from fractile.estimators.moments import fit_l_moments
@@ -28,7 +28,7 @@ def _large_sum(family: Family, n: int) -> float:
     return min(0.0005 * n * n, 0.1 if family.has_shape else 0.25)
 
 
-def fit_least_squares_p(family: Family, positions: Real, batch: Real) -> Members:
+def fit_least_squares_p(family: Family, positions: Real, batch: Real) -> Parameters:
     kernel, values, column = family.kernel, family.transform(batch), positions[:, None]
 
     def loss(z: Real, shape: Real) -> Triple:
@@ -52,7 +52,7 @@ def fit_least_squares_p(family: Family, positions: Real, batch: Real) -> Members
         doubtful,
         lambda part: _restarts(family, positions, part),
     )
-    return Members(family, *found)
+    return Parameters(family, *found)
 
 
 def _start(family: Family, positions: Real, batch: Real, values: Real) -> Points:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval, polyvander
 
 from fractile.arrays import Real
-from fractile.distributions.family import Family, Members
+from fractile.distributions.family import Family, Parameters
 from fractile.estimators.newton import dot
 
 MOST_SEARCHED_VALUES = 5_000
@@ -29,7 +29,7 @@ def grid_of(family: Family) -> Real:
     return np.arange(max(low, -14.0), high, _GRID_STEP)
 
 
-def least_squares_x(family: Family, positions: Real) -> Callable[[Real], Members]:
+def least_squares_x(family: Family, positions: Real) -> Callable[[Real], Parameters]:
     kernel, p = family.kernel, positions[:, None]
     has_intercept = family.has_loc and not family.log_unit
 
@@ -40,15 +40,15 @@ def least_squares_x(family: Family, positions: Real) -> Callable[[Real], Members
     def centred(batch: Real) -> Real:
         return batch - batch.mean(axis=0) if has_intercept else batch
 
-    def line(batch: Real, shape: Real) -> Members:
+    def line(batch: Real, shape: Real) -> Parameters:
         z = basis(shape)
         gaps = centred(z)
         slope = (gaps * centred(batch)).sum(axis=0) / dot(gaps, gaps)
         if family.log_unit:
             top = kernel.quantile(p[-1], 1 - p[-1], 0.0)
-            return Members(family, np.log(slope) - np.exp(shape) * top, np.exp(shape))
+            return Parameters(family, np.log(slope) - np.exp(shape) * top, np.exp(shape))
         loc = batch.mean(axis=0) - slope * z.mean(axis=0) if has_intercept else 0.0
-        return Members(family, loc, slope, shape)
+        return Parameters(family, loc, slope, shape)
 
     if not is_searched(family):
         return lambda batch: line(batch, 0.0)

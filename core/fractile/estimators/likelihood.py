@@ -7,9 +7,9 @@ search keeps to each kernel's regular shapes. The Pareto families start at the s
 import numpy as np
 
 from fractile.arrays import Flags, Real
-from fractile.distributions.family import Family, Members
+from fractile.distributions.family import Family, Parameters
 from fractile.distributions.kernel import Kernel, Triple
-from fractile.distributions.simple import Exponential, Normal
+from fractile.distributions.location_scale import Exponential, Normal
 from fractile.estimators.moments import fit_l_moments, sample_l_moments
 from fractile.estimators.newton import Objective, Points, dot, minimize, points, search, total
 
@@ -23,15 +23,15 @@ def is_closed_form(family: Family) -> bool:
     return isinstance(family.kernel, Normal | Exponential)
 
 
-def fit_mle(family: Family, batch: Real) -> Members:
+def fit_mle(family: Family, batch: Real) -> Parameters:
     kernel, values = family.kernel, family.transform(batch)
     if isinstance(kernel, Normal):
         mean = values.mean(axis=0)
         gaps = values - mean
-        return Members(family, mean, np.sqrt(dot(gaps, gaps) / len(gaps)))
+        return Parameters(family, mean, np.sqrt(dot(gaps, gaps) / len(gaps)))
     if isinstance(kernel, Exponential):
         loc = values[0] if family.has_loc else 0.0
-        return Members(family, loc, (values - loc).mean(axis=0))
+        return Parameters(family, loc, (values - loc).mean(axis=0))
 
     def log_density(z: Real, shape: Real) -> Triple:
         value, slope, curvature = kernel.log_density(z, shape)
@@ -48,7 +48,7 @@ def fit_mle(family: Family, batch: Real) -> Members:
         found, _ = minimize(objective, values, start_at(kernel, values, 0.0))
     else:
         found = _search_shapes(family, objective, values, start_shape(family, batch))
-    return Members(family, *found)
+    return Parameters(family, *found)
 
 
 def _search_shapes(family: Family, objective: Objective, values: Real, shape: Real) -> Points:

@@ -9,16 +9,16 @@ import numpy as np
 
 from fractile import checks
 from fractile.arrays import Real, quiet
-from fractile.distributions.family import Family, Members
+from fractile.distributions.family import Family, Parameters
 from fractile.errors import InputError
 from fractile.estimators import least_squares_x as in_x
 from fractile.estimators.least_squares_p import always_restarts, fit_least_squares_p
 from fractile.estimators.likelihood import fit_mle, is_closed_form
 from fractile.estimators.moments import fit_l_moments, fit_moments
-from fractile.estimators.paper import fit_least_squares_paper, has_paper
+from fractile.estimators.probability_paper import fit_least_squares_paper, has_paper
 from fractile.sample.positions import Positions, all_positions, check_positions
 
-BatchFit: TypeAlias = Callable[[Real], Members]
+BatchFit: TypeAlias = Callable[[Real], Parameters]
 
 
 @dataclass(frozen=True)
@@ -137,13 +137,15 @@ class Fitter:
         return self
 
     @quiet
-    def fit(self, batch: Real) -> Members:
+    def fit(self, batch: Real) -> Parameters:
         """One member for each sample; its scale is NaN where no fit exists."""
         found = self._prepared(batch)
         exists = (found.scale > 0) & np.isfinite(found.scale + found.loc + found.shape)
         if self.family.is_positive:
             exists &= batch[0] > 0
-        return Members(self.family, found.loc, np.where(exists, found.scale, np.nan), found.shape)
+        return Parameters(
+            self.family, found.loc, np.where(exists, found.scale, np.nan), found.shape
+        )
 
     @property
     def follows_logarithms(self) -> bool:

@@ -14,10 +14,10 @@ from scipy import special
 from scipy.interpolate import CubicSpline
 
 from fractile.arrays import Real, quiet
-from fractile.distributions.family import Family, Members
+from fractile.distributions.family import Family, Parameters
+from fractile.distributions.generalized import Generalized
 from fractile.distributions.kernel import Triple
-from fractile.distributions.simple import Simple
-from fractile.distributions.warped import Warped
+from fractile.distributions.location_scale import LocationScale
 from fractile.estimators.newton import dot
 
 Inverse: TypeAlias = Callable[[Real], Real]
@@ -47,28 +47,28 @@ def sample_l_moments(batch: Real) -> Triple:
     return middle + mean, scale, third / scale
 
 
-def fit_moments(family: Family, batch: Real) -> Members:
+def fit_moments(family: Family, batch: Real) -> Parameters:
     return _match(family, batch, linear=False)
 
 
-def fit_l_moments(family: Family, batch: Real) -> Members:
+def fit_l_moments(family: Family, batch: Real) -> Parameters:
     return _match(family, batch, linear=True)
 
 
-def _match(family: Family, batch: Real, *, linear: bool) -> Members:
+def _match(family: Family, batch: Real, *, linear: bool) -> Parameters:
     kernel = family.kernel
     values = family.transform(batch) if family.has_shape else batch
     mean, spread, skew = (sample_l_moments if linear else sample_moments)(values)
     if not family.has_loc:
         shape = _inverse(family, linear)(spread / mean) if family.has_shape else 0.0
-        return Members(family, 0.0, mean + 0 * shape, shape)
-    if family.log_unit and isinstance(kernel, Simple):
+        return Parameters(family, 0.0, mean + 0 * shape, shape)
+    if family.log_unit and isinstance(kernel, LocationScale):
         scale = _inverse(family, linear)(spread / mean)
-        return Members(family, np.log(mean) - kernel.exp_log_mean(scale), scale)
+        return Parameters(family, np.log(mean) - kernel.exp_log_mean(scale), scale)
     shape = _inverse(family, linear)(skew) if family.has_shape else 0.0
     unit_mean, unit_spread, _ = (kernel.l_moments if linear else kernel.moments)(shape)
     scale = spread / unit_spread + 0 * shape
-    return Members(family, mean - scale * unit_mean, scale, shape)
+    return Parameters(family, mean - scale * unit_mean, scale, shape)
 
 
 @cache
@@ -79,14 +79,14 @@ def _inverse(family: Family, linear: bool) -> Inverse:
     A spline through a dense table is good to about 1e-10, and needs no iteration.
     """
     kernel, order = family.kernel, 1 if linear else 3
-    if isinstance(kernel, Simple):
+    if isinstance(kernel, LocationScale):
         top = min(30.0, kernel.rates[1] / (1 if linear else 2))
         grid = top * special.expit(np.linspace(-32, 12, 8001))
         ratios = (kernel.exp_l_ratios if linear else kernel.exp_ratios)(grid)[0]
     elif not family.has_loc:
         grid = np.linspace(-28, 4, 8001)
         ratios = (kernel.l_moments if linear else kernel.moments)(grid)[1]
-    elif isinstance(kernel, Warped):
+    elif isinstance(kernel, Generalized):
         low, high = -min(15.0, kernel.base.rates[0] / order), kernel.base.rates[1] / order
         grid = low + (high - low) * special.expit(np.linspace(-12, 12, 8001))
         ratios = (kernel.l_moments if linear else kernel.moments)(grid)[2]

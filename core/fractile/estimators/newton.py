@@ -13,7 +13,7 @@ import numpy as np
 
 from fractile.arrays import Flags, Real
 from fractile.distributions.kernel import Interval, Triple
-from fractile.simulation.runner import BLOCK_VALUES
+from fractile.simulation import BLOCK_VALUES
 
 # A point holds loc, scale and shape in its rows, and one sample in each column.
 Points: TypeAlias = Real

@@ -5,7 +5,7 @@ import numpy as np
 from fractile.arrays import Floats, Real
 from fractile.lifetimes.bands import BandOptions, error_scale, estimate_ranks, observed_ages
 from fractile.sample.definitions import ceiling_rank
-from fractile.simulation.runner import blocks
+from fractile.simulation import blocks
 
 
 def bootstrap_suprema(

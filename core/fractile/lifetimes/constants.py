@@ -12,7 +12,7 @@ from fractile import checks
 from fractile.arrays import Floats
 from fractile.errors import InputError
 from fractile.lifetimes.suprema import brownian_grid, brownian_suprema, sample_suprema
-from fractile.simulation.runner import (
+from fractile.simulation import (
     Simulation,
     Summary,
     blocks,

@@ -19,7 +19,7 @@ from fractile.lifetimes.bootstrap import bootstrap_constants, bootstrap_suprema,
 from fractile.lifetimes.constants import cached_constant, plan_constant
 from fractile.lifetimes.densities import density_seconds
 from fractile.order_statistics.parent import sample_seconds, value_seconds
-from fractile.simulation.runner import Simulation, Summary, add_up, blocks, chunked, planned
+from fractile.simulation import Simulation, Summary, add_up, blocks, chunked, planned
 
 # A chunk cannot be cancelled halfway, so what it must do in one piece is bounded.
 _LONGEST_PIECE = 10.0

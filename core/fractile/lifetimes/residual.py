@@ -23,7 +23,7 @@ from fractile.lifetimes.bands import (
 from fractile.lifetimes.bootstrap import bootstrap_constants, bootstrap_suprema, replica_seconds
 from fractile.lifetimes.constants import plan_constant
 from fractile.lifetimes.densities import density_seconds
-from fractile.simulation.runner import Simulation, Summary, chunked, join, planned, together
+from fractile.simulation import Simulation, Summary, chunked, join, planned, together
 
 Constants = dict[str, float]
 

@@ -1,1 +1,1 @@
-"""The laws of ranked values: limits, moments and sample sizes."""
+"""The distributions of ranked values under a known parent: their limits and moments."""

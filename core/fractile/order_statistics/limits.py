@@ -22,7 +22,7 @@ from fractile.sample.definitions import (
     quantile_rule,
     rule_seconds,
 )
-from fractile.simulation.runner import Simulation, Summary, chunk_count, join, planned, together
+from fractile.simulation import Simulation, Summary, chunk_count, join, planned, together
 
 # Each simulated statistic keeps a histogram in every chunk, and each chunk builds its weights.
 _MOST_SIMULATED = 200

@@ -4,12 +4,12 @@ from scipy import special
 
 from fractile.arrays import Real
 from fractile.distributions import Distribution
-from fractile.distributions.single import member_of
+from fractile.distributions.frozen import parameters_of
 
 
 def value_at(parent: Distribution, below: Real, above: Real) -> Real:
     """The value with these two complementary probabilities, found from the smaller one."""
-    return member_of(parent).quantile(below, above)
+    return parameters_of(parent).quantile(below, above)
 
 
 def value_at_logit(parent: Distribution, logit: Real) -> Real:
@@ -18,7 +18,7 @@ def value_at_logit(parent: Distribution, logit: Real) -> Real:
 
 def value_seconds(parent: Distribution) -> float:
     """The time of one quantile and one probability."""
-    kernel = member_of(parent).family.kernel
+    kernel = parameters_of(parent).family.kernel
     return 2 * (kernel.quantile_seconds + kernel.seconds)
 
 

@@ -9,7 +9,7 @@ from scipy import special
 from fractile.arrays import Floats, Real
 from fractile.distributions import Distribution
 from fractile.order_statistics.parent import sample_seconds, value_at_logit, value_seconds
-from fractile.simulation.runner import Simulation, Summary, add_up, blocks, chunked
+from fractile.simulation import Simulation, Summary, add_up, blocks, chunked
 
 # Draws are counted in cells of asinh(z), with z the standardised logit of F(V). A cell near the
 # middle is 0.01 standard deviations wide, and interpolating in it is good to about 1e-5 of one.

@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from fractile import checks
 from fractile.arrays import Flags, Floats, Real
 from fractile.errors import Note, listed
-from fractile.order_statistics.ranks import limit_ranks, size_for_limits
 from fractile.sample.definitions import (
     HarrellDavis,
     Interpolation,
@@ -18,6 +17,7 @@ from fractile.sample.definitions import (
     quantile_rule,
     size_to_reach,
 )
+from fractile.sample.ranks import limit_ranks, size_for_limits
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Quantiles:
 
 
 @dataclass(frozen=True)
-class _Recipe:
+class _Ranks:
     """All that depends on the size of a sample and not on its values."""
 
     rule: Interpolation | HarrellDavis
@@ -74,7 +74,7 @@ def batch_quantiles(
 ) -> Quantiles:
     """`quantiles` for a batch: `value`, `lower` and `upper` have a column for each sample."""
     n = len(batch)
-    make = _cached_recipe if len(probabilities) * n <= 20_000 else _recipe
+    make = _cached_ranks if len(probabilities) * n <= 20_000 else _ranks
     recipe = make(n, tuple(probabilities.tolist()), method, confidence, sides)
     return Quantiles(
         probabilities,
@@ -96,16 +96,16 @@ def _at_ranks(batch: Floats, ranks: tuple[int | None, ...]) -> Real:
     return values
 
 
-def _recipe(
+def _ranks(
     n: int, asked: tuple[float, ...], method: str, confidence: float | None, sides: str
-) -> _Recipe:
+) -> _Ranks:
     method = canonical_method(method)
     probabilities = np.array(asked)
     rule = quantile_rule(n, probabilities, method)
     notes = _range_notes(n, probabilities, rule.clamped, method)
     if confidence is None:
         nothing = (None,) * len(asked)
-        return _Recipe(rule, nothing, nothing, nothing, tuple(notes))
+        return _Ranks(rule, nothing, nothing, nothing, tuple(notes))
     risks = checks.tail_risks(confidence, sides)
     lower, upper, coverage = zip(*(limit_ranks(n, p, *risks) for p in asked), strict=True)
     for side, ranks, own in (("lower", lower, (risks[0], 0.0)), ("upper", upper, (0.0, risks[1]))):
@@ -118,10 +118,10 @@ def _recipe(
                 f"{listed(lacking)}. {_remedy(worst, needed.sample_size if needed else None)}"
             )
             notes.append(Note(f"no_{side}_limit", message))
-    return _Recipe(rule, lower, upper, coverage, tuple(notes))
+    return _Ranks(rule, lower, upper, coverage, tuple(notes))
 
 
-_cached_recipe = lru_cache(maxsize=128)(_recipe)
+_cached_ranks = lru_cache(maxsize=128)(_ranks)
 
 
 def _range_notes(n: int, probabilities: Floats, clamped: Flags, method: str) -> list[Note]:

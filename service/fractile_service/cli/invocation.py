@@ -9,10 +9,9 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from fractile.errors import InputError
+from fractile.errors import InputError, TooLarge
 from fractile_service.charts import chart_options
 from fractile_service.cli.printing import CHARTS
-from fractile_service.errors import TooLarge
 from fractile_service.limits import Limits
 from fractile_service.operations.forms import field_schemas, parse_fields
 from fractile_service.operations.operation import Operation

@@ -8,8 +8,7 @@ from typing import Any
 
 from starlette.requests import Request
 
-from fractile.errors import InputError
-from fractile_service.errors import TooLarge
+from fractile.errors import InputError, TooLarge
 from fractile_service.http import forms, strict_json
 from fractile_service.http.lanes import Lane
 from fractile_service.http.problems import Problem

@@ -11,8 +11,8 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Match, Route
 
-from fractile.errors import InputError
-from fractile_service.errors import Ambiguous, InvalidFields, TooLarge
+from fractile.errors import Ambiguous, InputError, TooLarge
+from fractile_service.errors import InvalidFields
 from fractile_service.jobs import records
 from fractile_service.operations.table import OPERATIONS
 from fractile_service.operations.validation import nearest

@@ -7,7 +7,8 @@ import numpy as np
 from pydantic import Field
 
 from fractile.errors import InputError, Note
-from fractile.sample.annual import AnnualExtremes, Times, annual_extremes, year_of
+from fractile.records.annual import AnnualExtremes, annual_extremes
+from fractile.records.dates import Times, year_of
 from fractile_service.limits import Limits
 from fractile_service.operations.fields import ClosedProbability, Tail, Whole
 from fractile_service.operations.samples import Sample

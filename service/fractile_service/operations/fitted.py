@@ -1,7 +1,7 @@
 """What the operations that fit a distribution share."""
 
 from fractile.arrays import Floats
-from fractile.estimators.fitting import Fit
+from fractile.frequency.fitting import Fit
 from fractile.sample.positions import Positions, plotting_positions
 from fractile_service.answer import Rows
 from fractile_service.operations.extraction import RecordRequest

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 from pydantic import BaseModel, ConfigDict
 
-from fractile.simulation.runner import Simulation
+from fractile.simulation import Simulation
 from fractile_service.answer import Answer, Rows, rows_of
 from fractile_service.limits import Limits
 

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from fractile.arrays import Floats
 from fractile.errors import InputError, Note
-from fractile.simulation.runner import Simulation, deferred
+from fractile.simulation import Simulation, deferred
 from fractile_service.answer import Answer
 from fractile_service.errors import escape
 from fractile_service.limits import Limits

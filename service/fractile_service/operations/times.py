@@ -11,7 +11,7 @@ from pydantic_core import core_schema
 
 from fractile.arrays import Flags
 from fractile.errors import InputError
-from fractile.sample.annual import Times
+from fractile.records.dates import Times
 from fractile_service.errors import escape
 from fractile_service.limits import Limits
 from fractile_service.operations.fields import Label

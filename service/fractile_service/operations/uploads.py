@@ -6,7 +6,10 @@ from functools import partial
 from typing import Any
 
 from fractile.errors import InputError
-from fractile.simulation.runner import deferred
+from fractile.io.options import ReadOptions
+from fractile.io.reader import read_bytes
+from fractile.io.reading import Reading
+from fractile.simulation import deferred
 from fractile_service.answer import Answer
 from fractile_service.limits import Limits
 from fractile_service.operations.catalog import series
@@ -17,7 +20,6 @@ from fractile_service.operations.samples import SampleRequest
 from fractile_service.operations.times import TimedRequest
 from fractile_service.operations.validation import validate
 from fractile_service.operations.work import Work, prepare
-from fractile_service.readers import Reading, ReadOptions, read
 
 __all__ = [
     "ReadOptions",
@@ -71,7 +73,7 @@ def prepare_upload(
     dated = issubclass(operation.request, TimedRequest)
     options = validate(ReadOptions, told)
     validate(operation.request, body)
-    reading = read(data, options, limits, dated=dated)
+    reading = read_bytes(data, options, limits, dated=dated)
     body["unit"] = reading.meta["unit"] = body.get("unit") or reading.meta["unit"]
     source = _source(reading, options)
     if takes_raw_file(operation):

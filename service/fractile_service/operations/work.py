@@ -12,7 +12,7 @@ import orjson
 
 from fractile import __version__
 from fractile.errors import InputError, Note
-from fractile.simulation.runner import CHUNK_SECONDS, Summary
+from fractile.simulation import CHUNK_SECONDS, Summary
 from fractile_service.answer import Answer
 from fractile_service.limits import Limits
 from fractile_service.operations.operation import Operation, Request, Step

@@ -6,8 +6,8 @@ import pytest
 from scipy import special, stats
 
 from fractile.distributions import distribution
+from fractile.distributions.frozen import parameters_of
 from fractile.distributions.registry import FAMILIES
-from fractile.distributions.single import member_of
 from fractile.errors import InputError
 
 SHAPES = [-0.7, -0.2, -1e-12, 0, 1e-15, 1e-7, 0.3, 1.5]
@@ -130,7 +130,7 @@ def test_samples_are_sorted_and_follow_the_law(member):
 
 @every_member
 def test_the_slopes_that_fits_use_are_the_derivatives(member):
-    inner = member_of(member)
+    inner = parameters_of(member)
     kernel, shape = inner.family.kernel, inner.shape
     z = inner.standardize(member.quantile([0.2, 0.5, 0.9]))
     step = 1e-5 * np.minimum(np.abs(z - kernel.support(shape)[0]), z[2] - z[0])
@@ -147,7 +147,7 @@ def test_tabulated_scores_are_within_their_stated_error(name):
     kernel, scores = FAMILIES[name].kernel, np.linspace(-2.5, 4, 101)
     for shape in (-2.01, -0.33, 0.0, 0.004, 0.77):
         with np.errstate(all="ignore"):
-            found = special.ndtri(kernel.cdf(kernel.from_scores(scores, shape), shape))
+            found = special.ndtri(kernel.cdf(kernel.from_base(scores, shape), shape))
         np.testing.assert_allclose(found, scores, atol=1e-3)
 
 

@@ -9,7 +9,7 @@ from fractile.errors import InputError
 from fractile.lifetimes.bands import rank_limits
 from fractile.lifetimes.constants import band_constants
 from fractile.lifetimes.suprema import sample_suprema
-from fractile.simulation.runner import generator
+from fractile.simulation import generator
 from tests.reference import published
 
 ROWS = published("band_constants")

@@ -8,7 +8,7 @@ from fractile.errors import InputError
 from fractile.lifetimes.bands import BANDS
 from fractile.lifetimes.coverage import band_coverage
 from fractile.lifetimes.residual import residual_life
-from fractile.simulation.runner import generator
+from fractile.simulation import generator
 
 EXPONENTIAL = distribution("exponential", scale=1)
 WEIBULL = distribution("weibull", scale=1, shape=2)

@@ -14,7 +14,7 @@ from fractile_service.operations.forms import field_schemas, parse_fields
 from fractile_service.operations.table import OPERATIONS
 from fractile_service.operations.uploads import form_schema, prepare_upload, takes_file
 from fractile_service.operations.work import restore
-from tests.service.readers import layouts
+from tests.core.io import layouts
 
 FILES = Path(__file__).parents[3] / "examples" / "files"
 PEAKS, DAILY = ((FILES / name).read_bytes() for name in ("peaks.rdb", "daily.csv"))

@@ -15,8 +15,8 @@ from pathlib import Path
 
 import numpy as np
 
+from tests.core.io import layouts
 from tests.service import harness
-from tests.service.readers import layouts
 
 HERE = Path(__file__).parent
 KEY = "recorded"

@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from fractile.sample.annual import year_of
-from fractile.simulation.runner import Simulation, deferred
+from fractile.records.dates import year_of
+from fractile.simulation import Simulation, deferred
 from fractile_service.answer import Answer, rows_of
 from fractile_service.limits import Limits
 from fractile_service.operations.extraction import ExtremesRequest

@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from fractile.distributions.registry import FAMILIES
-from fractile.simulation.bin_criterion import MOST_BINS, Verdict, bin_criterion
-from fractile.simulation.contestants import BEST_FIT, ESTIMATOR_METHODS, Estimator
+from fractile.evaluation.bin_criterion import MOST_BINS, Verdict, bin_criterion
+from fractile.evaluation.estimators import BEST_FIT, ESTIMATOR_METHODS, Estimator
 from fractile_service.answer import Answer, rows_of
 from fractile_service.operations.fields import (
     Positions,

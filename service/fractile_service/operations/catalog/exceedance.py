@@ -11,10 +11,10 @@ from fractile.arrays import Floats, quiet
 from fractile.distributions import Distribution
 from fractile.distributions.registry import FAMILIES
 from fractile.errors import InputError, Note, listed
-from fractile.estimators.cautions import extrapolation_cautions
-from fractile.estimators.fitting import Fit, Record, fit_record, record_of
+from fractile.frequency.diagnostics import extrapolation_notes
+from fractile.frequency.fitting import Fit, PreparedFit, fit_prepared, prepare_fit
 from fractile.sample.positions import empirical_rank, position_of
-from fractile.simulation.runner import Simulation, deferred
+from fractile.simulation import Simulation, deferred
 from fractile_service.answer import Answer, rows_of
 from fractile_service.limits import Limits
 from fractile_service.operations.fields import Number, Positions, Tail
@@ -88,7 +88,7 @@ def _plan(request: ExceedanceRequest) -> list[Step]:
             values = checks.finite_numbers(sample.values, "values")
             return deferred(partial(_empirical, request, at, sample), seconds + len(values) * 3e-8)
         family = FAMILIES[request.distribution]
-        record = record_of(sample.values, family, request.fit_method, request.positions)
+        record = prepare_fit(sample.values, family, request.fit_method, request.positions)
         return deferred(
             partial(_fitted, request, at, record, sample.name), seconds + record.seconds
         )
@@ -121,12 +121,14 @@ def _empirical(request: ExceedanceRequest, at: Floats, sample: Sample) -> Answer
     return answer.warn(notes, sample.name)
 
 
-def _fitted(request: ExceedanceRequest, at: Floats, record: Record, series: str | None) -> Answer:
-    found = fit_record(record)
+def _fitted(
+    request: ExceedanceRequest, at: Floats, record: PreparedFit, series: str | None
+) -> Answer:
+    found = fit_prepared(record)
     answer = _from_law(request, at, found, found.distribution, series)
     answer.tables["parameters"] = parameter_rows(found, series=series)
     periods = np.array([row["return_period"] or 0.0 for row in answer.rows])
-    return answer.warn([*found.notes, *extrapolation_cautions(found.sample_size, periods)], series)
+    return answer.warn([*found.notes, *extrapolation_notes(found.sample_size, periods)], series)
 
 
 def _from_law(

@@ -12,10 +12,10 @@ from fractile import checks
 from fractile.distributions.family import Family
 from fractile.distributions.registry import FAMILIES
 from fractile.errors import InputError, Note
-from fractile.estimators.fitting import Fit, Record, fit_record, record_of
-from fractile.estimators.goodness import goodness
 from fractile.estimators.methods import Fitter, check_method
-from fractile.simulation.runner import Simulation, deferred
+from fractile.frequency.fitting import Fit, PreparedFit, fit_prepared, prepare_fit
+from fractile.frequency.goodness import goodness
+from fractile.simulation import Simulation, deferred
 from fractile_service.answer import Answer, rows_of
 from fractile_service.operations.extraction import RecordRequest
 from fractile_service.operations.fields import Positions
@@ -106,8 +106,8 @@ def _answer(request: FitsRequest, sample: Sample) -> Answer:
     for name, method in request.pairs():
         labels = {"series": sample.name, "distribution": name, "method": method}
         try:
-            record = record_of(sample.values, FAMILIES[name], method, request.positions)
-            part, notes = _fitted(labels, record, fit_record(record))
+            record = prepare_fit(sample.values, FAMILIES[name], method, request.positions)
+            part, notes = _fitted(labels, record, fit_prepared(record))
         except InputError as error:
             errors.append(error)
             part, notes = (
@@ -124,7 +124,9 @@ def _answer(request: FitsRequest, sample: Sample) -> Answer:
     return answer
 
 
-def _fitted(labels: dict[str, str | None], record: Record, found: Fit) -> tuple[Answer, list[Note]]:
+def _fitted(
+    labels: dict[str, str | None], record: PreparedFit, found: Fit
+) -> tuple[Answer, list[Note]]:
     figures, notes = asdict(goodness(found, record.fitted_values)), list(found.notes)
     if missing := [name for name, figure in figures.items() if not np.isfinite(figure)]:
         message = f"A value lies at or beyond a fitted bound, so there is no {', '.join(missing)}."

@@ -4,7 +4,7 @@ from functools import partial
 from typing import Literal
 
 from fractile.sample.positions import plotting_positions
-from fractile.simulation.runner import Simulation, deferred
+from fractile.simulation import Simulation, deferred
 from fractile_service.answer import Answer
 from fractile_service.operations.fields import Confidence, Positions, Tail
 from fractile_service.operations.operation import Operation

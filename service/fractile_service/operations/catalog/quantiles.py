@@ -11,7 +11,7 @@ from fractile import checks
 from fractile.errors import Note
 from fractile.sample.definitions import check_rule_size, rule_seconds
 from fractile.sample.quantiles import batch_quantiles
-from fractile.simulation.runner import deferred
+from fractile.simulation import deferred
 from fractile_service.answer import Answer
 from fractile_service.operations.fields import ClosedProbability, Confidence, QuantileMethod, Sides
 from fractile_service.operations.operation import Operation, Step

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from fractile.lifetimes.bands import BandOptions
 from fractile.lifetimes.residual import ResidualLife, plan_residual_life
-from fractile.simulation.runner import Simulation
+from fractile.simulation import Simulation
 from fractile_service.answer import Answer, rows_of
 from fractile_service.operations.band_fields import Age, BandRequest
 from fractile_service.operations.fields import Confidence, Replicas

@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from fractile.estimators.periods import CURVE_POINTS, LONGEST_PERIOD, USUAL_PERIODS, periods_of
-from fractile.estimators.return_levels import Recipe, ReturnLevels
+from fractile.frequency.periods import CURVE_POINTS, LONGEST_PERIOD, USUAL_PERIODS, periods_of
+from fractile.frequency.return_levels import LevelOptions, ReturnLevels
 from fractile_service.answer import Answer
 from fractile_service.operations.extraction import RecordRequest
 from fractile_service.operations.fields import (
@@ -86,7 +86,7 @@ class LevelCurveRow(SampleRow):
 
 
 def _plan(request: ReturnLevelsRequest) -> list[Step]:
-    recipe = Recipe(
+    recipe = LevelOptions(
         distribution=request.distribution,
         method=request.method,
         positions=request.positions,
@@ -104,7 +104,7 @@ def _plan(request: ReturnLevelsRequest) -> list[Step]:
     )
 
 
-def _answer(recipe: Recipe, sample: Sample, levels: ReturnLevels) -> Answer:
+def _answer(recipe: LevelOptions, sample: Sample, levels: ReturnLevels) -> Answer:
     rows = ReturnLevelRow.rows(levels, series=sample.name)
     curve = sorted(rows, key=lambda row: row["return_period"]) if recipe.curve else []
     tables = {

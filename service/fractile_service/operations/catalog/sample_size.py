@@ -2,8 +2,8 @@
 
 from dataclasses import asdict
 
-from fractile.order_statistics.ranks import sample_size
-from fractile.simulation.runner import deferred
+from fractile.sample.ranks import sample_size
+from fractile.simulation import deferred
 from fractile_service.answer import Answer
 from fractile_service.operations.fields import Confidence, Probability, SampleSize, Sides
 from fractile_service.operations.operation import Operation, Request, Row, Step

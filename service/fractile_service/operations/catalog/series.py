@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from fractile.simulation.runner import Simulation, deferred
+from fractile.io.reading import Series
+from fractile.simulation import Simulation, deferred
 from fractile_service.answer import Answer, rows_of
 from fractile_service.operations.operation import Operation, Row
 from fractile_service.operations.samples import Sample, SampleRow, each_sample
 from fractile_service.operations.times import TimedRequest
-from fractile_service.readers import Series
 
 SECONDS_A_ROW = 2.5e-6
 

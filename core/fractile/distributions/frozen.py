@@ -1,0 +1,141 @@
+"""One distribution with checked parameters: a parent, or the outcome of a fit."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fractile import checks
+from fractile.arrays import Real, quiet
+from fractile.distributions.family import Parameters
+from fractile.distributions.location_scale import LocationScale
+from fractile.distributions.registry import family_named
+from fractile.errors import InputError
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """Made by `distribution`. Every function takes a number or an array."""
+
+    name: str
+    parameters: Mapping[str, float] = field(hash=False)
+    _parameters: Parameters = field(repr=False, compare=False)
+
+    def cdf(self, x: ArrayLike) -> Real:
+        """The probability of not exceeding x."""
+        return self._parameters.cdf(np.asarray(x, dtype=float))
+
+    def sf(self, x: ArrayLike) -> Real:
+        """The probability of exceeding x, exact also where it is tiny."""
+        return self._parameters.sf(np.asarray(x, dtype=float))
+
+    @quiet
+    def pdf(self, x: ArrayLike) -> Real:
+        return np.exp(self._parameters.log_density(np.asarray(x, dtype=float)))
+
+    def quantile(self, probability: ArrayLike) -> Real:
+        """The value that is not exceeded with this probability."""
+        p = np.asarray(probability, dtype=float)
+        return self._parameters.quantile(p, 1 - p)
+
+    def upper_quantile(self, exceedance_probability: ArrayLike) -> Real:
+        """The value that is exceeded with this probability, exact also where it is tiny."""
+        q = np.asarray(exceedance_probability, dtype=float)
+        return self._parameters.quantile(1 - q, q)
+
+    @quiet
+    def sorted_samples(self, generator: np.random.Generator, n: int, count: int) -> Real:
+        """`count` samples of `n`, as the ascending columns of an array."""
+        member = self._parameters
+        return member.value_at(
+            as_batch(member.family.kernel.draw(generator, (count, n), member.shape))
+        )
+
+    @property
+    def draw_seconds(self) -> float:
+        """The time to draw one value and sort it into its sample."""
+        return 3.5e-8 if self._parameters.family.kernel.seconds > 1e-7 else 1.5e-8
+
+    @property
+    def support(self) -> tuple[float, float]:
+        """The least and the greatest possible value."""
+        low, high = self._parameters.family.kernel.support(self._parameters.shape)
+        return float(self._parameters.value_at(low)), float(self._parameters.value_at(high))
+
+    @property
+    def tail_indices(self) -> tuple[float, float]:
+        """For the lower and the upper tail, the order below which moments exist."""
+        member = self._parameters
+        family, kernel = member.family, member.family.kernel
+        if not family.log_unit:
+            return kernel.tail_indices(member.shape)
+        if not isinstance(kernel, LocationScale):
+            rate = 2 / member.shape if member.shape > 0 else math.inf
+        elif kernel.has_edge:
+            return math.inf, self.parameters["shape"]
+        else:
+            rate = kernel.rates[1]
+        return math.inf, rate / (member.scale * family.log_unit)
+
+    def has_moment(self, order: float) -> bool:
+        return order < min(self.tail_indices)
+
+
+def as_batch(rows: Real) -> Real:
+    """Sort samples that lie along rows, and turn them into columns."""
+    rows.sort()
+    # Long samples stay where they are: numpy's loops then run along a sample, the longer way.
+    return rows.T if rows.shape[1] > rows.shape[0] else np.ascontiguousarray(rows.T)
+
+
+def parameters_of(parent: Distribution) -> Parameters:
+    return parent._parameters
+
+
+def distribution_of(member: Parameters) -> Distribution:
+    """The distribution of a member whose parameters are single numbers."""
+    parameters = {name: float(value) for name, value in member.parameters().items()}
+    return Distribution(member.family.name, parameters, member)
+
+
+@quiet
+def distribution(name: str, **parameters: float) -> Distribution:
+    """A member of a family, by the names of its parameters. A positive shape is a heavy tail.
+
+    >>> round(float(distribution("gev", loc=300, scale=80, shape=0.15).quantile(0.99)), 3)
+    830.005
+    """
+    family = family_named(name)
+    if set(parameters) != set(family.parameters):
+        wanted = ", ".join(family.parameters)
+        raise InputError("wrong_parameters", f"The parameters of {name} are {wanted}.")
+    values = {
+        key: float(checks.finite_numbers(parameters[key], key)[0]) for key in family.parameters
+    }
+    for key in family.positive:
+        if values[key] <= 0:
+            raise InputError("out_of_range", f"`{key}` must be above 0.", key)
+    member = Parameters(
+        family, *map(np.float64, family.to_standard(*map(np.float64, values.values())))
+    )
+    _check_resolved(member)
+    return Distribution(name, values, member)
+
+
+def _check_resolved(member: Parameters) -> None:
+    p = np.array([1e-12, 0.01, 0.25, 0.5, 0.75, 0.99, 1 - 1e-12])
+    values = member.quantile(p, 1 - p)
+    if not (np.abs(values).max() < checks.LARGEST and values[5] - values[1] > 1 / checks.LARGEST):
+        raise InputError(
+            "extreme_parameters",
+            "These parameters give values too large or too small to compute with. "
+            "Change the unit, or use a less extreme shape.",
+        )
+    if not np.abs(member.cdf(values) - p)[1:-1].max() < 1e-5:
+        raise InputError(
+            "extreme_parameters",
+            "These parameters give values that differ only in their last digits. "
+            "Move the location toward 0, or use a less extreme shape.",
+        )

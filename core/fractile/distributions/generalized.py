@@ -1,0 +1,75 @@
+"""The generalized kernels: Z = (exp(shape·Y) − 1)/shape, for Y of a simple kernel.
+
+A Gumbel Y gives the GEV, a logistic one the generalized logistic, and an exponential one the
+generalized Pareto. A positive shape is a heavy upper tail; Hosking's k and scipy's
+`genextreme` have the opposite sign.
+"""
+
+import numpy as np
+
+from fractile.arrays import Real
+from fractile.distributions.kernel import Interval, Kernel, Triple
+from fractile.distributions.location_scale import LocationScale, nonzero
+
+
+class Generalized(Kernel):
+    shapes = (-5.0, 5.0)
+    bend = 1.0
+    quantile_seconds = 2e-8
+
+    def __init__(self, base: LocationScale, *, regular: Interval, plausible: Interval) -> None:
+        self.base = base
+        self.regular_shapes = regular
+        self.plausible_shapes = plausible
+        self.has_edge = base.has_edge
+        self.seconds = base.seconds + 8e-9
+
+    def reduced(self, z: Real, shape: Real) -> Real:
+        """Y for a value of Z; infinite outside the support."""
+        shape = nonzero(shape)
+        return np.log1p(np.maximum(shape * z, -1.0)) / shape
+
+    def from_base(self, draws: Real, shape: Real) -> Real:
+        shape = nonzero(shape)
+        return np.expm1(shape * draws) / shape
+
+    def base_draws(self, generator: np.random.Generator, size: tuple[int, int]) -> Real:
+        return self.base.draw(generator, size, 0.0)
+
+    def cdf(self, z: Real, shape: Real) -> Real:
+        return self.base.cdf(self.reduced(z, shape), 0.0)
+
+    def sf(self, z: Real, shape: Real) -> Real:
+        return self.base.sf(self.reduced(z, shape), 0.0)
+
+    def quantile(self, p: Real, q: Real, shape: Real) -> Real:
+        return self.from_base(self.base.quantile(p, q, 0.0), shape)
+
+    def log_density(self, z: Real, shape: Real) -> Triple:
+        y = self.reduced(z, shape)
+        value, slope, curvature = self.base.log_density(y, 0.0)
+        stretch = 1 / (1 + shape * z)
+        slope = slope - shape
+        return (
+            np.where(np.isinf(y), -np.inf, value - shape * y),
+            slope * stretch,
+            (curvature - shape * slope) * stretch * stretch,
+        )
+
+    def draw(self, generator: np.random.Generator, size: tuple[int, int], shape: float) -> Real:
+        return self.from_base(self.base_draws(generator, size), shape)
+
+    def moments(self, shape: Real) -> Triple:
+        return self.base.generalized_moments(nonzero(shape))
+
+    def l_moments(self, shape: Real) -> Triple:
+        return self.base.generalized_l_moments(nonzero(shape))
+
+    def support(self, shape: Real) -> tuple[Real, Real]:
+        end = -1 / nonzero(shape)
+        low = 0.0 if self.has_edge else np.where(shape > 0, end, -np.inf)
+        return low, np.where(shape < 0, np.abs(end), np.inf)
+
+    def tail_indices(self, shape: float) -> Interval:
+        lower, upper = self.base.rates
+        return lower / -shape if shape < 0 else np.inf, upper / shape if shape > 0 else np.inf

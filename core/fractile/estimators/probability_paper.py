@@ -1,0 +1,55 @@
+"""Probability paper, on which a family's reduced variate is a straight line.
+
+A generalized family is drawn on the paper of its member with no shape: the GEV on Gumbel's.
+"""
+
+import numpy as np
+
+from fractile.arrays import Real
+from fractile.distributions.family import Family, Parameters
+from fractile.distributions.generalized import Generalized
+from fractile.distributions.kernel import Triple
+from fractile.distributions.location_scale import LocationScale
+from fractile.estimators.newton import Objective, dot, points, search
+
+
+def has_paper(family: Family) -> bool:
+    return isinstance(family.kernel, LocationScale | Generalized)
+
+
+def reduced_variate(family: Family, p: Real) -> Real:
+    return family.kernel.quantile(p, 1 - p, 0.0)
+
+
+def fit_least_squares_paper(family: Family, positions: Real, batch: Real) -> Parameters:
+    """Minimise the squared gaps along the paper's axis of probability."""
+    kernel, values = family.kernel, family.transform(batch)
+    y = reduced_variate(family, positions)
+    if not family.has_loc:
+        return Parameters(family, 0.0, dot(values, values) / (y @ values))
+    mean = values.mean(axis=0)
+    gaps = values - mean
+    scale = dot(gaps, gaps) / (y @ gaps)
+    line = Parameters(family, mean - scale * y.mean(), scale)
+    return _bend(kernel, y, values, line) if isinstance(kernel, Generalized) else line
+
+
+def _bend(kernel: Generalized, y: Real, values: Real, line: Parameters) -> Parameters:
+    def loss(z: Real, shape: Real) -> Triple:
+        gap = kernel.reduced(z, shape) - y[:, None]
+        stretch = 1 / (1 + shape * z)
+        return dot(gap, gap) / 2, gap * stretch, (1 - shape * gap) * stretch * stretch
+
+    def through_ends(part: Real, shape: float) -> Real:
+        low, high = kernel.from_base(y[[0, -1]], shape)
+        scale = (part[-1] - part[0]) / (high - low)
+        return points(part[0] - scale * low, scale, shape)
+
+    found = search(
+        Objective(loss, kernel.shapes, bend=kernel.bend),
+        values,
+        points(line.loc, line.scale, 0.0),
+        lambda found, _: np.abs(found[2]) > 1,
+        lambda part: [through_ends(part, shape) for shape in (-1.5, -0.5, 0.5, 1.5, 3.0)],
+    )
+    return Parameters(line.family, *found)

@@ -1,0 +1,1 @@
+"""Judging estimators by how often their quantiles are really exceeded."""

@@ -1,0 +1,300 @@
+"""The bin criterion of Pajari, Tikanmäki and Makkonen (2021).
+
+Draw a sample, estimate the quantiles at the bin limits, and credit each bin with the parent's
+probability between its estimated limits. A good estimator gives every bin its due share.
+"""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fractile import checks, simulation
+from fractile.arrays import Floats, Real, quiet
+from fractile.distributions import Distribution
+from fractile.distributions.frozen import parameters_of
+from fractile.errors import InputError, Note
+from fractile.evaluation.estimators import (
+    Estimates,
+    Estimator,
+    PreparedEstimator,
+    prepare_estimator,
+)
+from fractile.evaluation.shares import Tally, shares_of, spread_out
+from fractile.sample.positions import Positions
+from fractile.simulation import Simulation, Summary, planned
+
+COUNTINGS = ("expected", "hits")
+MOST_BINS = 10_001
+# Bins times estimators, which sets the memory of a chunk.
+_MOST_CELLS = 60_000
+# Those times chunks, which sets what a job stores until it merges: about 40 bytes each.
+_MOST_STORED_CELLS = 40_000_000
+_FEW_DRAWS = 8
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """How one estimator did. Arrays have an entry for each bin, whose upper limit they describe."""
+
+    estimator: str
+    method: str
+    positions: Positions | None
+    distribution: str | None
+    d_mse: float
+    """The mean squared gap between the bins' shares and their targets."""
+    d_mse_se: float
+    noise_floor: float
+    """The d_mse that simulation noise alone would give."""
+    c2: float
+    chi_square: float | None
+    replaced: int
+    """How many samples had no fit, and were replaced."""
+    probability: Floats
+    expected_share: Floats
+    share: Floats
+    share_se: Floats
+    cumulative_share: Floats
+    cumulative_share_se: Floats
+    deviation: Floats
+    mean_quantile: Floats
+    true_quantile: Floats
+    mean_parameters: Mapping[str, float]
+    mean_parameters_se: Mapping[str, float]
+    true_parameters: Mapping[str, float]
+    selections: Mapping[str, float]
+    """For `best_fit`, the share of samples in which each family was picked."""
+    notes: tuple[Note, ...]
+
+
+@planned
+def bin_criterion(
+    parent: Distribution,
+    sample_size: int,
+    estimators: Sequence[Estimator],
+    *,
+    bins: int | None = None,
+    probabilities: ArrayLike | None = None,
+    counting: str = "expected",
+    draws: int = 1,
+    simulations: int = 100_000,
+    seed: int = 0,
+) -> Simulation[list[Verdict]]:
+    """Judge estimators on the same samples, in `bins` equal bins (by default n + 1) or in those
+    whose limits are `probabilities`.
+
+    With `counting="hits"`, `draws` new values are drawn for each sample and counted in its bins.
+
+    >>> from fractile.distributions import distribution
+    >>> parent = distribution("gumbel", loc=0, scale=1)
+    >>> [mle] = bin_criterion(parent, 30, [Estimator("mle")], probabilities=[0.99])
+    >>> round(1 / mle.share[1], -1).item()  # years between floods above the "100-year" level
+    70.0
+    """
+    n = checks.count(sample_size, "sample_size")
+    checks.count(simulations, "simulations", 100)
+    checks.count(seed, "seed", 0)
+    checks.one_of(counting, COUNTINGS, "counting")
+    if checks.count(draws, "draws") != 1 and counting != "hits":
+        raise InputError("conflicting_fields", '`draws` needs `"counting": "hits"`.', "draws")
+    p = _limits(n, bins, probabilities)
+    if not 0 < len(estimators) * len(p) <= _MOST_CELLS:
+        message = (
+            f"Send at least one estimator, and at most {_MOST_CELLS // len(p)} for these bins."
+        )
+        raise InputError("out_of_range", message, "estimators")
+    # Equal estimators share their tables, which can be large.
+    ready: dict[str, PreparedEstimator] = {}
+    for index, each in enumerate(estimators):
+        if repr(each) not in ready:
+            ready[repr(each)] = _entered(index, each, parent, n, p)
+    prepared = [ready[repr(each)] for each in estimators]
+    hits = draws if counting == "hits" else 0
+    per_limit = parameters_of(parent).family.kernel.seconds + 3e-9
+    per_limit += 1e-7 if hits > _FEW_DRAWS else 2e-9 * hits
+    seconds = n * parent.draw_seconds + sum(c.seconds + len(p) * per_limit for c in prepared)
+    # Blocks of such long samples no longer fit the cache.
+    seconds *= 2.5 if max(n, len(p)) > 2000 else 1
+    chunks = simulation.chunk_count(simulations, seconds)
+    if chunks * len(p) * len(estimators) > _MOST_STORED_CELLS:
+        message = "So long a run would store too many partial sums; use fewer bins or simulations."
+        raise InputError("too_many_bins", message, "simulations")
+    trial = _Trial(parent, n, p, prepared, hits, simulations, seed, chunks)
+    setup = sum(each.setup_seconds for each in prepared)
+    return Simulation(chunks, simulations * seconds + setup, trial.chunk, trial.merge)
+
+
+def _limits(n: int, bins: int | None, probabilities: ArrayLike | None) -> Floats:
+    if probabilities is None:
+        count = n + 1 if bins is None else checks.count(bins, "bins", 2)
+        if count > MOST_BINS:
+            message = f"{count:,} bins are too many; set `bins` to at most {MOST_BINS:,}."
+            raise InputError("too_many_bins", message, "bins")
+        return np.arange(1, count) / count
+    if bins is not None:
+        raise InputError("conflicting_fields", "Send `bins` or `probabilities`, not both.", "bins")
+    limits = checks.probabilities(probabilities, "probabilities")
+    if (np.diff(limits) <= 0).any():
+        message = "`probabilities` are the limits of the bins, so each must be above the last."
+        raise InputError("not_increasing", message, "probabilities")
+    return limits
+
+
+def _entered(
+    index: int, estimator: Estimator, parent: Distribution, n: int, p: Floats
+) -> PreparedEstimator:
+    try:
+        return prepare_estimator(estimator, parent, n, p)
+    except InputError as error:
+        if error.field in ("sample_size", "probabilities"):
+            raise
+        raise error.within(f"estimators/{index}") from None
+
+
+@dataclass(frozen=True)
+class _Trial:
+    parent: Distribution
+    n: int
+    p: Floats
+    prepared: Sequence[PreparedEstimator]
+    hits: int
+    """New draws for each sample; 0 to credit the bins with their probabilities."""
+    simulations: int
+    seed: int
+    chunks: int
+
+    @quiet
+    def chunk(self, index: int) -> Summary:
+        total = self.simulations // self.chunks + (index < self.simulations % self.chunks)
+        samples = simulation.generator(self.seed, index)
+        tallies = [Tally(len(self.p), len(c.parameters or c.candidates)) for c in self.prepared]
+        # Each estimator has its own copy of these streams, so that none depends on another.
+        spares = [simulation.generator(self.seed, index, 1) for _ in tallies]
+        draws = [simulation.generator(self.seed, index, 2) for _ in tallies]
+        searches = any(each.seconds > 1.5e-8 * self.n for each in self.prepared)
+        blocks = simulation.fit_blocks if searches else simulation.blocks
+        for count in blocks(total, max(self.n, len(self.p))):
+            batch = self.parent.sorted_samples(samples, self.n, count)
+            for which, tally in enumerate(tallies):
+                quantiles, figures = self._estimates(which, batch, spares[which], tally)
+                cumulative = self.parent.cdf(quantiles)
+                if self.hits:
+                    cumulative = _count_hits(cumulative, self.hits, draws[which])
+                tally.add(cumulative, quantiles, figures)
+        return {
+            f"{which}/{key}": value
+            for which, tally in enumerate(tallies)
+            for key, value in tally.summary(self.chunks).items()
+        }
+
+    def _estimates(
+        self, which: int, batch: Real, spares: np.random.Generator, tally: Tally
+    ) -> Estimates:
+        """A sample that has no fit is replaced by a new one, and counted."""
+        judged = self.prepared[which]
+        quantiles, figures = judged.estimate(batch)
+        failed = np.flatnonzero(np.isnan(quantiles[-1]))
+        replaced, count = failed.size, batch.shape[1]
+        while failed.size:
+            if replaced > 3 * count + 100:
+                raise InputError(
+                    "fits_fail",
+                    f"{judged.label} has no fit for most samples of {self.n} from this parent. "
+                    "A family of positive values needs a positive parent; otherwise use "
+                    "l_moments, or larger samples.",
+                    f"estimators/{which}",
+                )
+            # A few more than are needed, since every round costs a whole search.
+            wanted = min(2 * failed.size + 4, count)
+            new_quantiles, new_figures = judged.estimate(
+                self.parent.sorted_samples(spares, self.n, wanted)
+            )
+            good = np.flatnonzero(~np.isnan(new_quantiles[-1]))[: failed.size]
+            mended, failed = failed[: good.size], failed[good.size :]
+            quantiles[:, mended], figures[:, mended] = new_quantiles[:, good], new_figures[:, good]
+            replaced += (wanted if failed.size else good[-1] + 1) - good.size
+        tally.replaced += replaced
+        return quantiles, figures
+
+    @quiet
+    def merge(self, parts: Iterator[Summary]) -> list[Verdict]:
+        totals: list[Summary] = [{} for _ in self.prepared]
+        for index, part in enumerate(parts):
+            own: list[Summary] = [{} for _ in totals]
+            for name, value in part.items():
+                which, key = name.split("/")
+                own[int(which)][key] = value
+            totals = [
+                simulation.add_up([total, spread_out(new, index)])
+                for total, new in zip(totals, own, strict=True)
+            ]
+        labels = _distinct([each.label for each in self.prepared])
+        return list(map(self._verdict, labels, self.prepared, totals))
+
+    def _verdict(self, label: str, judged: PreparedEstimator, total: Summary) -> Verdict:
+        limits = np.append(self.p, 1.0)
+        targets = np.diff(limits, prepend=0)
+        found = shares_of(total, targets)
+        squares = (found.share - targets) ** 2
+        first, second = total["figures"] / self.simulations
+        errors = np.sqrt(np.maximum(second - first**2, 0) / (self.simulations - 1)).tolist()
+        means, names = first.tolist(), dict(judged.parameters)
+        replaced = int(total["replaced"][0])
+        mean_quantile = total["quantiles"] / self.simulations
+        notes = list(judged.notes())
+        if not self.parent.has_moment(1) or not np.isfinite([*mean_quantile, *errors]).all():
+            mean_quantile[:] = np.nan
+            notes.append(Note("no_mean", "The tails are too heavy for mean quantiles to be given."))
+        if replaced > 0.01 * self.simulations:
+            share = replaced / (replaced + self.simulations)
+            message = f"{share:.1%} of the samples had no fit; the figures describe the others."
+            notes.append(Note("many_replaced", message))
+        return Verdict(
+            estimator=label,
+            method=judged.estimator.method,
+            positions=judged.positions,
+            distribution=judged.distribution,
+            d_mse=found.d_mse,
+            d_mse_se=found.d_mse_se,
+            noise_floor=found.noise_floor,
+            c2=float(squares.sum()),
+            chi_square=float((squares / targets).sum() * self.simulations * self.hits)
+            if self.hits
+            else None,
+            replaced=replaced,
+            probability=limits,
+            expected_share=targets,
+            share=found.share,
+            share_se=found.share_se,
+            cumulative_share=found.cumulative,
+            cumulative_share_se=found.cumulative_se,
+            deviation=found.cumulative - limits,
+            mean_quantile=np.append(mean_quantile, np.nan),
+            true_quantile=np.append(self.parent.quantile(self.p), np.nan),
+            mean_parameters=dict(zip(names, means, strict=False)),
+            mean_parameters_se=dict(zip(names, errors, strict=False)),
+            true_parameters=dict(judged.parameters),
+            selections=dict(zip(judged.candidates, means, strict=False)),
+            notes=tuple(Note(note.code, f"{label}: {note.message}") for note in notes),
+        )
+
+
+def _count_hits(cumulative: Real, draws: int, stream: np.random.Generator) -> Real:
+    """The share of new values below each limit. Such a value's own CDF is uniform."""
+    if draws <= _FEW_DRAWS:
+        uniforms = stream.random((draws, cumulative.shape[1]))
+        return sum(row < cumulative for row in uniforms) / draws
+    shares = np.maximum(np.diff(cumulative, axis=0, prepend=0, append=1), 0).T
+    counts = stream.multinomial(draws, shares / shares.sum(axis=1, keepdims=True))
+    return np.cumsum(counts.T[:-1], axis=0) / draws
+
+
+def _distinct(labels: Sequence[str]) -> list[str]:
+    seen: Counter[str] = Counter()
+    distinct = []
+    for label in labels:
+        seen[label] += 1
+        distinct.append(label if seen[label] == 1 else f"{label} #{seen[label]}")
+    return distinct

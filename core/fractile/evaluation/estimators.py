@@ -1,0 +1,254 @@
+"""The estimators that the bin criterion can judge, each as a function of a batch."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import TypeAlias
+
+import numpy as np
+
+from fractile import checks
+from fractile.arrays import Floats, Real, quiet
+from fractile.distributions import Distribution
+from fractile.distributions.family import Family, Parameters
+from fractile.distributions.frozen import parameters_of
+from fractile.distributions.registry import family_named
+from fractile.errors import InputError, Note, listed
+from fractile.estimators.broken_line import broken_line
+from fractile.estimators.methods import METHODS, Fitter, infinite_position, methods_for
+from fractile.estimators.probability_paper import has_paper
+from fractile.frequency.calibration import Correction, calibration_seconds, correction
+from fractile.sample import definitions
+from fractile.sample.positions import Positions, check_positions
+
+BEST_FIT = "best_fit"
+LINES = ("broken_line", "broken_line_paper")
+ESTIMATOR_METHODS = (*LINES, *METHODS, *definitions.QUANTILE_METHODS)
+CANDIDATES = ("normal", "lognormal", "exponential", "gumbel", "weibull", "pareto")
+_MOST_CALIBRATED = 200
+
+# Quantiles and further figures, each in rows, with a column for each sample. NaN marks a failure.
+Estimates: TypeAlias = tuple[Real, Real]
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """A way to estimate quantiles from a sample."""
+
+    method: str
+    """A broken line, a fitting method, or a definition of sample quantiles."""
+    positions: Positions = "weibull"
+    distribution: str | None = None
+    """The family to fit, by default the parent's; `best_fit` picks one by AIC for each sample."""
+    calibrate: bool = False
+    candidates: Sequence[str] | None = None
+    """The families among which `best_fit` picks."""
+
+
+@dataclass(frozen=True)
+class PreparedEstimator:
+    """An estimator made ready for one parent, sample size and set of probabilities."""
+
+    estimator: Estimator
+    estimate: Callable[[Real], Estimates]
+    seconds: float
+    """For one sample."""
+    distribution: str | None = None
+    positions: Positions | None = None
+    setup_seconds: float = 0.0
+    parameters: Sequence[tuple[str, float]] = ()
+    """The names of the further figures, with their true values."""
+    candidates: Sequence[str] = ()
+    """Or the families that the further figures say were picked."""
+    notes: Callable[[], Sequence[Note]] = tuple
+
+    @property
+    def label(self) -> str:
+        positions = f"a = {self.positions:g}" if isinstance(self.positions, int | float) else None
+        details = [
+            self.estimator.distribution,
+            positions or self.positions,
+            "calibrated" if self.estimator.calibrate else None,
+        ]
+        told = ", ".join(str(detail) for detail in details if detail)
+        return f"{self.estimator.method} ({told})" if told else self.estimator.method
+
+
+def prepare_estimator(
+    estimator: Estimator, parent: Distribution, n: int, p: Floats
+) -> PreparedEstimator:
+    """Errors point into the estimator, except for one that blames `sample_size`."""
+    checks.one_of(estimator.method, ESTIMATOR_METHODS, "method")
+    check_positions(estimator.positions)
+    name = estimator.distribution or parent.name
+    if estimator.candidates is not None and name != BEST_FIT:
+        raise InputError("conflicting_fields", "`candidates` needs `best_fit`.", "candidates")
+    if name == BEST_FIT:
+        return _best_fit(estimator, n, p)
+    family = family_named(name)
+    if estimator.method in METHODS:
+        return _fitted(estimator, family, parent, n, p)
+    if estimator.calibrate:
+        raise InputError(
+            "unsuitable_method",
+            f"Only a fit can be calibrated; use {', '.join(methods_for(family))}.",
+            "calibrate",
+        )
+    if estimator.method == "broken_line_paper":
+        return _on_paper(estimator, family, n, p)
+    if estimator.distribution is not None:
+        message = f"{estimator.method} fits no family; leave out `distribution`."
+        raise InputError("conflicting_fields", message, "distribution")
+    return _distribution_free(estimator, n, p)
+
+
+def _distribution_free(estimator: Estimator, n: int, p: Floats) -> PreparedEstimator:
+    method = estimator.method
+    if method == "broken_line":
+        line = broken_line(n, p, estimator.positions)
+        return PreparedEstimator(
+            estimator,
+            lambda batch: (line.apply(batch), batch[:0]),
+            len(p) * 3e-9,
+            positions=estimator.positions,
+            notes=lambda: _clamped(p[line.clamped]),
+        )
+    if estimator.positions != "weibull":
+        message = f"{method} has positions of its own; use broken_line to choose them."
+        raise InputError("conflicting_fields", message, "positions")
+    definitions.check_rule_size(n, len(p), method)
+    rule = cache(lambda: definitions.quantile_rule(n, p, method))
+    return PreparedEstimator(
+        estimator,
+        lambda batch: (rule().apply(batch), batch[:0]),
+        len(p) * (3e-9 + n * 5e-10 * (method == "harrell_davis")),
+        setup_seconds=definitions.rule_seconds(n, len(p), method),
+        notes=lambda: _clamped(p[rule().clamped]),
+    )
+
+
+def _on_paper(estimator: Estimator, family: Family, n: int, p: Floats) -> PreparedEstimator:
+    if not has_paper(family):
+        raise InputError(
+            "unsuitable_method",
+            f"{family.name} has no probability paper; use broken_line, "
+            f"{', '.join(methods_for(family))}.",
+            "method",
+        )
+    if estimator.positions == "empirical":
+        raise infinite_position(estimator.method)
+    line = broken_line(n, p, estimator.positions, family)
+
+    @quiet
+    def estimate(batch: Real) -> Estimates:
+        values = family.untransform(line.apply(family.transform(batch)))
+        return np.where(batch[0] > 0, values, np.nan) if family.log_unit else values, batch[:0]
+
+    seconds = (n + len(p)) * (6e-9 if family.log_unit else 1.5e-9)
+    return PreparedEstimator(
+        estimator,
+        estimate,
+        seconds,
+        family.name,
+        estimator.positions,
+        notes=lambda: _clamped(p[line.clamped]),
+    )
+
+
+def _clamped(probabilities: Floats) -> list[Note]:
+    message = f"A sample does not reach {listed(probabilities)}, so its extreme value stands in."
+    return [Note("clamped", message)] if probabilities.size else []
+
+
+def _figures(members: Parameters) -> dict[str, Real]:
+    standard = (members.loc, members.scale, members.shape)
+    derived = {name: find(*standard) for name, find in members.family.derived.items()}
+    return members.parameters() | derived
+
+
+def _fitted(
+    estimator: Estimator, family: Family, parent: Distribution, n: int, p: Floats
+) -> PreparedEstimator:
+    fitter = Fitter(family, estimator.method, estimator.positions, n).check("sample_size")
+    if estimator.calibrate and len(p) > _MOST_CALIBRATED:
+        message = f"At most {_MOST_CALIBRATED} bin limits can be calibrated; ask for fewer bins."
+        raise InputError("too_many_probabilities", message, "calibrate")
+
+    @cache
+    def corrections() -> list[Correction]:
+        return [correction(fitter, each, 1 - each) for each in p.tolist() if estimator.calibrate]
+
+    @quiet
+    def estimate(batch: Real) -> Estimates:
+        fitted = fitter.fit(batch)
+        if estimator.calibrate:
+            levels = np.array([each.levels(fitted) for each in corrections()])
+            values = np.maximum.accumulate(levels, axis=0)
+        else:
+            values = fitted.quantile(p[:, None], 1 - p[:, None])
+        return values, np.array(list(_figures(fitted).values()))
+
+    def notes() -> list[Note]:
+        doubts = [(each.p, doubt) for each in corrections() if (doubt := each.doubt())]
+        if not doubts:
+            return []
+        where = listed(probability for probability, _ in doubts)
+        return [Note("calibration_doubtful", f"At {where}, for some shapes, {doubts[0][1]}.")]
+
+    names = [*family.parameters, *family.derived]
+    truth = (
+        _figures(parameters_of(parent)) | dict(parent.parameters)
+        if parent.name == family.name
+        else {}
+    )
+    each_quantile = _quantile_seconds(family) * (6 if estimator.calibrate else 1)
+    return PreparedEstimator(
+        estimator,
+        estimate,
+        (fitter.seconds if truth else fitter.misfit_seconds) + len(p) * each_quantile,
+        family.name,
+        estimator.positions if METHODS[estimator.method].uses_positions else None,
+        calibration_seconds(fitter, len(p)) if estimator.calibrate else fitter.setup_seconds,
+        [(name, float(truth.get(name, np.nan))) for name in names],
+        notes=notes,
+    )
+
+
+def _quantile_seconds(family: Family) -> float:
+    return family.kernel.quantile_seconds if family.has_shape else 2e-9
+
+
+def _best_fit(estimator: Estimator, n: int, p: Floats) -> PreparedEstimator:
+    if estimator.method != "mle":
+        message = "AIC compares maximum likelihoods, so `best_fit` needs the method mle."
+        raise InputError("unsuitable_method", message, "method")
+    if estimator.calibrate:
+        message = "A choice among families cannot be calibrated; name one family."
+        raise InputError("unsuitable_method", message, "calibrate")
+    names = list(
+        dict.fromkeys(CANDIDATES if estimator.candidates is None else estimator.candidates)
+    )
+    if not names:
+        raise InputError("empty", "Name at least one family in `candidates`.", "candidates")
+    fitters = [
+        Fitter(family_named(name), "mle", "weibull", n).check("sample_size") for name in names
+    ]
+
+    @quiet
+    def estimate(batch: Real) -> Estimates:
+        fits = [fitter.fit(batch) for fitter in fitters]
+        halved_aic = np.array(
+            [len(fit.family.parameters) - fit.log_density(batch).sum(axis=0) for fit in fits]
+        )
+        halved_aic[~np.isfinite(halved_aic)] = np.inf
+        picked = (np.arange(len(fits))[:, None] == halved_aic.argmin(axis=0)) & (
+            halved_aic < np.inf
+        )
+        values = np.full((len(p), batch.shape[1]), np.nan)
+        for fit, chosen in zip(fits, picked, strict=True):
+            np.copyto(values, fit.quantile(p[:, None], 1 - p[:, None]), where=chosen)
+        return values, picked.astype(float)
+
+    seconds = sum(f.seconds + n * 2e-8 + len(p) * _quantile_seconds(f.family) for f in fitters)
+    settled = replace(estimator, candidates=names)
+    return PreparedEstimator(settled, estimate, seconds, BEST_FIT, candidates=names)

@@ -1,0 +1,146 @@
+"""The parametric bootstrap, inverted so that its limits cover as often as they say.
+
+Percentiles of refitted levels cover too seldom, because a record whose tail looks light gives
+replicas with light tails too. So each replica's random numbers are asked instead: which true
+parameters would have turned them into the fit that was observed? Percentiles of the levels of
+those parameters are exact limits for a location-scale family, and nearly so for the others.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fractile.arrays import Floats, Real, quiet
+from fractile.distributions.family import Parameters
+from fractile.distributions.frozen import parameters_of
+from fractile.frequency.fitting import Fit, PreparedFit, mixed_quantile
+from fractile.frequency.refits import StandardRefits
+from fractile.sample.definitions import quantile_rule
+from fractile.simulation import Summary, fit_blocks, join
+
+_MOST_PASSES = 8
+_USUAL_PASSES = 3.5
+
+
+def replica_seconds(record: PreparedFit, inverted: bool) -> float:
+    standard = StandardRefits(record.fitter)
+    return standard.seconds * (_USUAL_PASSES if inverted and standard.has_nuisance else 1) + 3e-7
+
+
+@quiet
+def draw_replicas(
+    record: PreparedFit, found: Fit, inverted: bool, generator: np.random.Generator, count: int
+) -> Summary:
+    """Rows of loc, scale, shape and share of zeros: of the `refits`, and of the `truths`."""
+    standard, member = StandardRefits(record.fitter), parameters_of(found.distribution)
+    n, zeros, nuisance = len(record.values), record.zeros, standard.nuisance(member)
+    if standard.has_nuisance and not standard.reach[0] <= nuisance <= standard.reach[1]:
+        return dict.fromkeys(("refits", "truths"), np.full((4, count), np.nan))
+    parts = []
+    for size in fit_blocks(count, record.fitter.n):
+        base_draws = standard.base_draws(generator, size)
+        refits = standard.refit(base_draws, nuisance)
+        shares = np.minimum(generator.binomial(n, zeros / n, size), n - 1) / n if zeros else 0.0
+        part = {"refits": _rows(refits, shares), "truths": np.empty((4, 0))}
+        if inverted:
+            # Jeffreys' law for a binomial share.
+            shares = generator.beta(zeros + 0.5, n - zeros + 0.5, size) if zeros else 0.0
+            part["truths"] = _rows(_truths(standard, member, base_draws, refits), shares)
+        parts.append(part)
+    return join(parts)
+
+
+def _rows(members: Parameters, zero_share: Real) -> Real:
+    return np.array(np.broadcast_arrays(members.loc, members.scale, members.shape, zero_share))
+
+
+def _truths(
+    standard: StandardRefits, observed: Parameters, base_draws: Real, refits: Parameters
+) -> Parameters:
+    nuisance, loc, scale = 0.0, refits.loc, refits.scale
+    if standard.has_nuisance:
+        nuisance, loc, scale = _match_nuisance(
+            standard, standard.nuisance(observed), base_draws, refits
+        )
+    truth, stretch = standard.truth(nuisance), observed.scale / scale
+    return Parameters(
+        truth.family, observed.loc - loc * stretch, truth.scale * stretch, truth.shape
+    )
+
+
+def _match_nuisance(
+    standard: StandardRefits, target: float, base_draws: Real, refits: Parameters
+) -> Real:
+    """By secants, the true nuisance at which each sample's fit has the `target`, and that fit."""
+    n, count = base_draws.shape
+    low, high = standard.plausible
+    stride = (high - low) / 3 * (1 if target < (low + high) / 2 else -1)
+    known = np.full(
+        (4, count), np.nan
+    )  # The last nuisance that had a fit; its loc, scale and miss.
+    active, nuisance = np.arange(count), np.full(count, target)
+    for done in range(1, _MOST_PASSES + 1):
+        exists, miss = np.isfinite(refits.scale), standard.nuisance(refits) - target
+        last_nuisance, last_miss = known[0, active], known[3, active]
+        slope = np.clip(
+            np.nan_to_num((miss - last_miss) / (nuisance - last_nuisance), nan=1.0), 0.1, 5
+        )
+        rows = np.array(np.broadcast_arrays(nuisance, refits.loc, refits.scale, miss))
+        known[:, active[exists]] = rows[:, exists]
+        # With no fit, go back toward the last nuisance that had one, or try each side in turn.
+        aside = target + stride * ((done + 1) // 2) * (1 if done % 2 else -1)
+        retreat = np.nan_to_num((nuisance + last_nuisance) / 2, nan=aside)
+        step = np.clip(miss / slope, -3 * abs(stride), 3 * abs(stride))
+        following = np.clip(np.where(exists, nuisance - step, retreat), *standard.reach)
+        left = np.flatnonzero(
+            (following != nuisance) & ~(exists & (np.abs(miss) < 0.03 / np.sqrt(n)))
+        )
+        if not left.size or done == _MOST_PASSES:
+            break
+        active, nuisance, base_draws = active[left], following[left], base_draws.take(left, 1)
+        refits = standard.refit(base_draws, nuisance)
+    return known[:3]
+
+
+@dataclass(frozen=True)
+class Replicas:
+    """Those replicas of one kind that have a fit."""
+
+    members: Parameters
+    zero_share: Floats
+    share_kept: float
+
+    @classmethod
+    def of(cls, record: PreparedFit, rows: Real) -> "Replicas":
+        kept = rows[:, np.isfinite(rows[1])]
+        return cls(
+            Parameters(record.fitter.family, *kept[:3]), kept[3], kept.shape[1] / rows.shape[1]
+        )
+
+    def levels(self, p: float, q: float) -> Real:
+        return mixed_quantile(self.members, self.zero_share, p, q)
+
+
+@quiet
+def bootstrap_limits(truths: Replicas, p: Floats, q: Floats, risks: tuple[float, float]) -> Real:
+    """Lower and upper limits, in two rows."""
+    rule = quantile_rule(len(truths.zero_share), np.array([risks[0], 1 - risks[1]]), "weibull")
+    return np.hstack(
+        [rule.apply(np.sort(truths.levels(*each))[:, None]) for each in zip(p, q, strict=True)]
+    )
+
+
+@quiet
+def effective_periods(
+    record: PreparedFit, found: Fit, refits: Replicas, p: Floats, q: Floats, tail: str
+) -> Real:
+    """How often such levels are really passed, as return periods, and their standard errors."""
+    standard, zeros = StandardRefits(record.fitter), found.zero_share
+    truth = standard.truth(standard.nuisance(parameters_of(found.distribution)))
+    columns = []
+    for each in zip(p, q, strict=True):
+        levels = refits.levels(*each)
+        rates = (1 - zeros) * (truth.sf(levels) if tail == "upper" else truth.cdf(levels))
+        rate = rates.mean() + zeros * (tail == "lower")
+        columns.append([1 / rate, rates.std(ddof=1) / np.sqrt(len(rates)) / rate**2])
+    return np.array(columns).T

@@ -1,0 +1,127 @@
+"""Profile-likelihood limits: the most extreme levels among the members that the data allow.
+
+A member is named by its shape and by the logits of the probabilities that it gives to the
+smallest and the largest value. Every such point keeps all the values inside the support, however
+heavy the tail, which loc and scale would not.
+"""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import TypeAlias
+
+import numpy as np
+from scipy import optimize, special
+
+from fractile.arrays import Floats, Real, quiet
+from fractile.distributions.family import Family, Parameters
+from fractile.errors import InputError
+
+_LOGIT_REACH = 60.0
+_STEP = 1e-5
+_STAGE = np.array([[-2, 2], [-2, 2], [-0.4, 0.4]])
+_MOST_STAGES = 80
+
+# For a point: the level to minimise and the deviance to spare, each followed by its gradient.
+Measure: TypeAlias = Callable[[Real], Real]
+
+
+def check_profile(family: Family, method: str) -> None:
+    if method != "mle":
+        message = "Profile limits belong to the method mle; use it, or bootstrap limits."
+        raise InputError("conflicting_fields", message, "interval")
+    if family.kernel.has_edge and family.has_loc:
+        message = (
+            f"The likelihood of {family.name} is not smooth at its bound; use bootstrap limits."
+        )
+        raise InputError("conflicting_fields", message, "interval")
+
+
+def profile_seconds(n: int, limits: int) -> float:
+    return limits * (8e-3 + n * 1e-5)
+
+
+class Profile:
+    def __init__(self, best: Parameters, ordered: Floats) -> None:
+        self._family = best.family
+        self._blocks = np.array_split(ordered[:, None], 1 + len(ordered) // 4000)
+        self._ends = best.family.transform(ordered[[0, -1]])
+        self._free = np.array([best.family.has_loc, True, best.family.has_shape])
+        self._most = best.log_density(ordered).sum()
+        self._best = best
+        with np.errstate(divide="ignore"):
+            logits = np.log(best.cdf(ordered[[0, -1]])) - np.log(best.sf(ordered[[0, -1]]))
+        self._start = np.append(logits, best.shape)[self._free]
+        # One gross outlier can have a far more extreme probability than any sample suggests.
+        reach = _LOGIT_REACH + 4 * np.abs(logits).max()
+        bounds = [(-reach, reach), (-reach, reach), best.family.kernel.regular_shapes]
+        self._bounds = np.array(bounds)[self._free]
+
+    def _members(self, points: Real) -> Parameters:
+        full = np.zeros((3, points.shape[1]))
+        full[self._free] = points
+        low, high = self._family.kernel.quantile(
+            special.expit(full[:2]), special.expit(-full[:2]), full[2]
+        )
+        if not self._family.has_loc:
+            return Parameters(self._family, 0.0, self._ends[1] / high, full[2])
+        scale = (self._ends[1] - self._ends[0]) / (high - low)
+        return Parameters(self._family, self._ends[0] - scale * low, scale, full[2])
+
+    @quiet
+    def limit(self, p: float, q: float, risk: float, side: int) -> float:
+        """The lower (side −1) or upper (side 1) limit; NaN if the data set none."""
+        measure = self._measure(p, q, special.ndtri(risk) ** 2, side if risk < 0.5 else -side)
+        # The region may be joined to the ridge on which the likelihood is unbounded, so the
+        # search moves in short stages and does not leap there.
+        point, (low, high) = self._start, self._bounds.T[:, :, None]
+        for _ in range(_MOST_STAGES):
+            box = np.clip(point[:, None] + _STAGE[self._free], low, high)
+            point = _search(measure, point, box)
+            if not (np.abs(box - point[:, None]) < 1e-7)[box != self._bounds].any():
+                break
+        at_bound = (np.abs(self._bounds - point[:, None]) < 1e-7).any()
+        if at_bound or not _is_extreme(measure(point)):
+            return np.nan
+        return float(self._members(point[:, None]).quantile(p, q)[0])
+
+    def _measure(self, p: float, q: float, allowed: float, side: int) -> Measure:
+        best, kernel, free = self._best, self._family.kernel, len(self._start)
+        centre = kernel.quantile(p, q, best.shape)
+        unit = np.ptp(kernel.quantile(np.array([0.25, 0.75]), np.array([0.75, 0.25]), best.shape))
+        around = _STEP * np.hstack([np.zeros((free, 1)), np.eye(free), -np.eye(free)])
+
+        @lru_cache(maxsize=4)
+        def measure(point: tuple[float, ...]) -> Real:
+            members = self._members(np.array(point)[:, None] + around)
+            level = members.loc - best.loc + members.scale * kernel.quantile(p, q, members.shape)
+            likelihood = sum(members.log_density(block).sum(axis=0) for block in self._blocks)
+            goal = -side * np.arcsinh((level / best.scale - centre) / unit)
+            rows = np.array([goal, allowed - 2 * (self._most - likelihood)])
+            rows[:, ~np.isfinite(rows).all(axis=0)] = [[0.0], [-1e6]]
+            slopes = (rows[:, 1 : free + 1] - rows[:, free + 1 :]) / (2 * _STEP)
+            return np.hstack([rows[:, :1], slopes])
+
+        return lambda point: measure(tuple(point)).copy()
+
+
+def _search(measure: Measure, start: Real, box: Real) -> Real:
+    return optimize.minimize(
+        lambda x: measure(x)[0, 0],
+        start,
+        jac=lambda x: measure(x)[0, 1:],
+        method="SLSQP",
+        bounds=box,
+        constraints={
+            "type": "ineq",
+            "fun": lambda x: measure(x)[1, 0],
+            "jac": lambda x: measure(x)[1, 1:],
+        },
+        options={"ftol": 1e-9, "maxiter": 100},
+    ).x
+
+
+def _is_extreme(measured: Real) -> bool:
+    """No deviance is left to spare, and the level grows only straight out of the region."""
+    level, spare = measured[:, 1:]
+    cosine = level @ spare / np.sqrt((level @ level) * (spare @ spare))
+    return bool(abs(measured[1, 0]) < 1e-4 and cosine > 1 - 1e-4)

@@ -1,0 +1,67 @@
+"""Refits of samples from standard distributions, on which a method's errors are simulated.
+
+A fit follows every shift and stretch of the values. So the distribution of its errors depends on
+one nuisance parameter at most: the kernel's shape, or the logarithm of the scale where a family of
+logarithms is fitted to the values themselves.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fractile.arrays import Real, quiet
+from fractile.distributions.family import Parameters
+from fractile.distributions.frozen import as_batch
+from fractile.distributions.kernel import Interval
+from fractile.estimators.methods import Fitter
+
+
+@dataclass(frozen=True)
+class StandardRefits:
+    fitter: Fitter
+
+    @property
+    def has_nuisance(self) -> bool:
+        return self.fitter.family.has_shape or not self.fitter.follows_logarithms
+
+    @property
+    def nuisance_is_logarithm(self) -> bool:
+        """Whether it is the logarithm of a relative spread, and has a limit at 0 spread."""
+        return not (self.fitter.family.has_shape and self.fitter.family.has_loc)
+
+    @property
+    def reach(self) -> Interval:
+        """The nuisances that can be simulated."""
+        return self.fitter.family.kernel.shapes or (-25.0, 2.0)
+
+    @property
+    def plausible(self) -> Interval:
+        kernel = self.fitter.family.kernel
+        if kernel.shapes:
+            return kernel.plausible_shapes
+        return -4.0, float(np.log(0.55 if kernel.has_edge else 1.5))
+
+    def nuisance(self, fitted: Parameters) -> Real:
+        return fitted.shape if self.fitter.follows_logarithms else np.log(fitted.scale)
+
+    def truth(self, nuisance: Real) -> Parameters:
+        if self.fitter.follows_logarithms:
+            return Parameters(self.fitter.family, 0.0, 1.0, nuisance)
+        return Parameters(self.fitter.family, 0.0, np.exp(nuisance))
+
+    def base_draws(self, generator: np.random.Generator, count: int) -> Real:
+        """A batch of random numbers, which gives like samples at every nuisance."""
+        return as_batch(self.fitter.family.kernel.base_draws(generator, (count, self.fitter.n)))
+
+    @quiet
+    def refit(self, base_draws: Real, nuisance: Real) -> Parameters:
+        """The fits to the samples that these draws give at one nuisance, or at one each."""
+        truth = self.truth(nuisance)
+        return self.fitter.fit(
+            truth.value_at(truth.family.kernel.from_base(base_draws, truth.shape))
+        )
+
+    @property
+    def seconds(self) -> float:
+        """The time to draw and refit one sample."""
+        return self.fitter.seconds + self.fitter.n * 2e-8

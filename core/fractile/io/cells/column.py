@@ -1,0 +1,87 @@
+"""A column of cells, each with its pattern and its kind."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fractile.arrays import Flags, Ints
+from fractile.io.cells.buffer import Cells
+from fractile.io.cells.patterns import Kind, kind_of
+
+_FEW_SHAPES = 12
+
+
+@dataclass(frozen=True)
+class Column:
+    cells: Cells
+    """Trimmed, and free of control characters."""
+    shapes: Sequence[str]
+    shape_of: Ints
+    kinds: NDArray[np.int8]
+    exact: Flags
+    """Cells that a workbook or JSON held as numbers, whose decimal mark is not in doubt."""
+
+    @classmethod
+    def of(cls, texts: Sequence[str] | Cells, exact: Flags | None = None) -> "Column":
+        cells = texts if isinstance(texts, Cells) else Cells.of(texts)
+        shapes, shape_of = cells.shapes.factorize()
+        if (trimmed := [shape.strip() for shape in shapes]) != shapes:
+            margins = np.array([_margins(shape) for shape in shapes])
+            cells = cells.inner(margins[:, 0][shape_of], margins[:, 1][shape_of])
+        kinds = np.array([kind_of(shape) for shape in trimmed], np.int8).take(shape_of)
+        exact = np.zeros(len(cells), bool) if exact is None else exact
+        # Narrow numbers sort in linear time.
+        return cls(cells, trimmed, shape_of.astype(np.min_scalar_type(len(shapes))), kinds, exact)
+
+    def take(self, rows: Ints | slice) -> "Column":
+        return Column(
+            self.cells[rows], self.shapes, self.shape_of[rows], self.kinds[rows], self.exact[rows]
+        )
+
+    def groups(self, among: Flags) -> Iterator[tuple[str, Ints]]:
+        """Each shape with its rows."""
+        if not among.any():
+            return
+        if len(self.shapes) <= _FEW_SHAPES:
+            groups = [np.flatnonzero(among & (self.shape_of == n)) for n in range(len(self.shapes))]
+        else:
+            rows = np.flatnonzero(among)
+            rows = rows[np.argsort(self.shape_of[rows], kind="stable")]
+            groups = np.split(rows, np.flatnonzero(np.diff(self.shape_of[rows])) + 1)
+        for group in filter(len, groups):
+            yield self.shapes[self.shape_of[group[0]]], group
+
+    def of_kind(self, *kinds: int) -> Flags:
+        return np.asarray(np.logical_or.reduce([self.kinds == kind for kind in kinds]))
+
+    @property
+    def numeric(self) -> Flags:
+        return self.of_kind(Kind.NUMBER, Kind.QUALIFIED)
+
+    @property
+    def filled(self) -> Flags:
+        return self.kinds > Kind.MISSING
+
+
+def column_of(cells: Sequence[Any]) -> Column:
+    if set(map(type, cells)) == {str}:
+        return Column.of(cells)
+    exact = np.fromiter((type(cell) is float for cell in cells), bool, len(cells))
+    return Column.of([_spelled(cell) for cell in cells], exact)
+
+
+def _spelled(cell: Any) -> str:
+    if isinstance(cell, float):
+        return repr(cell).removesuffix(".0")
+    return "" if cell is None else str(cell)
+
+
+def _margins(shape: str) -> tuple[int, int]:
+    """The bytes of white space before and after a cell."""
+    rest = shape.lstrip()
+    return len(shape.encode()) - len(rest.encode()), len(rest.encode()) - len(
+        rest.rstrip().encode()
+    )

@@ -1,0 +1,196 @@
+"""Dates in the usual spellings, whole or in part, read a shape at a time."""
+
+import re
+from datetime import date
+
+import numpy as np
+
+from fractile.arrays import Flags, Floats, Ints
+from fractile.errors import Ambiguous
+from fractile.io.cells.column import Column
+from fractile.io.cells.patterns import CLOCK, Kind, match_date
+from fractile.io.messages import quoted
+from fractile.io.reading import Reading
+from fractile.io.vocabulary import month_number
+from fractile.records.dates import Dates, Precision
+
+_PARTS = ("year", "month", "day", "first", "middle", "hour", "minute", "second")
+_COMPACT = re.compile(
+    r"(?P<year>9999)(?:(?P<month>99)(?:(?P<day>99)"
+    r"(?:(?P<hour>99)(?:(?P<minute>99)(?P<second>99)?)?)?)?)?(?:[.,]9+)?"
+)
+_SERIAL = re.compile(r"9{3,5}(?:[.,]9+)?")
+_SERIAL_ZERO = np.datetime64("1899-12-30", "s")
+_LAST_YEAR = 2500
+
+
+def from_parts(year: Ints, month: Ints, day: Ints, seconds: Ints) -> Dates:
+    """A month or day of 0 is unknown, as are negative seconds. An impossible date is unknown."""
+    valid = (year >= 1) & (year <= _LAST_YEAR) & (month >= 0) & (month <= 12) & (day >= 0)
+    has_month = month > 0
+    months = ((year - 1970) * 12 + (month - has_month)) * valid
+    earliest = months.min(initial=0)
+    starts = np.arange(earliest, months.max(initial=0) + 2).astype("M8[M]").astype("M8[D]")
+    places = (months - earliest).astype(np.intp)
+    valid &= day <= np.diff(starts).astype(np.int32).take(places)
+    has_day = valid & has_month & (day > 0)
+    times = starts.view(np.int64).take(places)
+    times += (day - 1) * has_day
+    times *= 86_400
+    precision = valid.astype(np.int8) + (valid & has_month) + has_day
+    # Midnight on every row is how many programs write a plain date.
+    if (seconds > 0).any():
+        timed = has_day & (seconds >= 0)
+        times += seconds * timed
+        precision += timed
+    times.view("M8[s]")[~valid] = np.datetime64("NaT")
+    return Dates(times.view("M8[s]"), precision)
+
+
+def read_dates(
+    column: Column,
+    lines: Ints,
+    day_first: bool | None,
+    reading: Reading,
+    clock: Column | None = None,
+) -> Dates:
+    """The dates of a column. Plain numbers are years, digits run together, or serial days."""
+    count = len(lines)
+    parts: dict[str, Ints] = {name: np.zeros(count, np.int32) for name in _PARTS}
+    seconds = np.full(count, -1, np.int32) if clock is None else read_clock(clock)
+    unordered, short, yearly = (np.zeros(count, bool) for _ in range(3))
+    serial = _serial_days(column)
+    for shape, group in column.groups(column.of_kind(Kind.DATE, Kind.NUMBER)):
+        found = match_date(shape) or _COMPACT.fullmatch(shape)
+        if found is None:
+            continue
+        own = _digits(column, group, found)
+        rows = group if len(group) < count else slice(None)
+        for name, numbers in own.items():
+            parts[name][rows] = numbers
+        if "hour" in own:
+            seconds[rows] = _seconds(own, found)
+        if name := found.groupdict().get("name") or "":
+            parts["month"][rows] = month_number(name)
+        unordered[rows], short[rows] = "first" in own, len(found["year"]) == 2
+        yearly[rows] = bool(re.fullmatch("9999[-/]99", shape))
+
+    _join_year_spans(parts, yearly)
+    if unordered.any():
+        _order_day_and_month(parts, unordered, short, day_first, column, lines)
+    if short.any():
+        _add_century(parts["year"], short)
+    dates = from_parts(parts["year"], parts["month"], parts["day"], seconds)
+    if serial is not None:
+        _put_serial(dates, serial)
+    for rows, code, how in (
+        (short, "century_assumed", "has a year of two digits, and is read as"),
+        (np.isfinite(serial if serial is not None else []), "serial_dates", "is read as the day"),
+    ):
+        if rows.any():
+            row = rows.argmax()
+            read = dates.take(np.array([row])).iso()[0]
+            message = f"{quoted(column.cells[row])} on line {lines[row]} {how} {read}"
+            reading.note(
+                code, f"{message}, and the like of it likewise. Write 2001-03-25 to be sure."
+            )
+    return dates
+
+
+def read_clock(column: Column) -> Ints:
+    """Seconds since midnight, or -1."""
+    seconds = np.full(len(column.cells), -1)
+    for shape, rows in column.groups(column.kinds == Kind.CLOCK):
+        if found := CLOCK.fullmatch(shape):
+            seconds[rows] = _seconds(_digits(column, rows, found), found)
+    return seconds
+
+
+def _digits(column: Column, rows: Ints, found: re.Match[str]) -> dict[str, Ints]:
+    """The number in each named part. Cells of one shape have them in the same places."""
+    cells, shape = column.cells[rows], found.string
+    numbers = {}
+    for name, part in found.groupdict().items():
+        if part and name in _PARTS:
+            start = len(shape[: found.start(name)].encode())
+            numbers[name] = cells.number(range(start, start + len(part)))
+    return numbers
+
+
+def _seconds(parts: dict[str, Ints], found: re.Match[str]) -> Ints:
+    hour, minute = parts["hour"], parts.get("minute", 0)
+    if half := found.groupdict().get("half"):
+        hour = hour % 12 + 12 * (half[0] in "pP")
+    seconds = hour * 3600 + minute * 60 + parts.get("second", 0)
+    # 24:00 closes the day that is written, and must not move its value into the next year.
+    return np.where((seconds <= 86_400) & (minute < 60), np.minimum(seconds, 86_399), -1)
+
+
+def _join_year_spans(parts: dict[str, Ints], rows: Flags) -> None:
+    """1990-91 is a water year and not a month, if every such cell runs on by one."""
+    year, month = parts["year"][rows], parts["month"][rows]
+    if ((year + 1) % 100 == month).all() and (len(year) > 1 or (month > 12).any()):
+        parts["year"][rows], parts["month"][rows] = year + 1, 0
+
+
+def _order_day_and_month(
+    parts: dict[str, Ints],
+    rows: Flags,
+    short: Flags,
+    day_first: bool | None,
+    column: Column,
+    lines: Ints,
+) -> None:
+    first, middle = parts["first"], parts["middle"]
+    if short[rows].all() and (first > 31).any() and parts["year"][rows].max() <= 31:
+        parts["day"][rows], parts["month"][rows] = parts["year"][rows], middle[rows]
+        parts["year"][rows] = first[rows]
+        return
+    by_day, by_month = (first > 12) & (middle <= 12), (middle > 12) & (first <= 12)
+
+    def example(among: Flags) -> str:
+        return f"{quoted(column.cells[among.argmax()])} on line {lines[among.argmax()]}"
+
+    problem = None
+    if day_first is not None:
+        against = by_month if day_first else by_day
+        if against.any() and not (by_day if day_first else by_month).any():
+            problem = f"{example(against)} contradicts `day_first`"
+    elif by_day.any() and by_month.any():
+        problem = f"{example(by_day)} has the day first, and {example(by_month)} the month"
+    elif not (by_day.any() or by_month.any()) and (first != middle).any():
+        problem = f"{example(first != middle)} could have the day or the month first"
+    if problem:
+        raise Ambiguous(
+            "ambiguous_date",
+            f"The date {problem}. Set `day_first` to true for day/month/year, or to false for "
+            "month/day/year.",
+            "day_first",
+            ["true", "false"],
+        )
+    day_first = bool(by_day.any()) if day_first is None else day_first
+    day, month = (first, middle) if day_first else (middle, first)
+    parts["day"][rows], parts["month"][rows] = day[rows], month[rows]
+
+
+def _add_century(years: Ints, rows: Flags) -> None:
+    """Observations are of the past: the latest such year that is not in the future."""
+    now = date.today().year
+    years[rows] = now - (now - years[rows]) % 100
+
+
+def _serial_days(column: Column) -> Floats | None:
+    """Days since 1900 as spreadsheets count them, if the numbers are too large for years."""
+    if not (column.kinds == Kind.NUMBER).any():
+        return None
+    days = np.full(len(column.cells), np.nan)
+    for shape, rows in column.groups(column.kinds == Kind.NUMBER):
+        if _SERIAL.fullmatch(shape):
+            days[rows] = [float(cell.replace(",", ".")) for cell in column.cells[rows]]
+    return days if (days > _LAST_YEAR).sum() > np.isfinite(days).sum() / 2 else None
+
+
+def _put_serial(dates: Dates, days: Floats) -> None:
+    rows = np.isfinite(days)
+    dates.times[rows] = _SERIAL_ZERO + np.round(days[rows] * 86_400).astype("m8[s]")
+    dates.precision[rows] = Precision.CLOCK if (days[rows] % 1).any() else Precision.DAY

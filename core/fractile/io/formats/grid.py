@@ -1,0 +1,58 @@
+"""Cells in rows and columns, before anything is known about what they mean."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+
+from fractile.arrays import Ints
+from fractile.errors import InputError
+from fractile.io.cells.column import Column, column_of
+from fractile.io.options import ReadLimits
+
+_MOST_COLUMNS = 16_384
+_CELLS_A_VALUE = 8
+_SPARE_CELLS = 100_000
+
+
+@dataclass
+class Grid:
+    format: str
+    lines: Ints
+    """Where each row is in the file, from 1."""
+    columns: list[Column]
+    names: list[str] | None = None
+    """The header, where the format tells it apart from the rows."""
+    comments: list[tuple[int, str]] = field(default_factory=list)
+    delimiter: str | None = None
+    widths: Ints | None = None
+    """How many cells each row had before the short ones were padded."""
+
+    def row(self, index: int) -> list[str]:
+        return [column.cells[index] for column in self.columns]
+
+
+def grid_of(
+    format: str, lines: Sequence[int] | Ints, rows: Sequence[Sequence[Any]], limits: ReadLimits
+) -> Grid:
+    """A grid from rows of any length, whose cells are text, numbers or None."""
+    widths = np.fromiter(map(len, rows), np.int64, len(rows))
+    check_size(len(rows), int(widths.max(initial=0)), limits)
+    columns = [column_of(cells) for cells in zip_longest(*rows, fillvalue="")]
+    return Grid(format, np.asarray(lines, dtype=np.int64), columns, widths=widths)
+
+
+def most_cells(limits: ReadLimits) -> int:
+    return limits.max_values * _CELLS_A_VALUE + _SPARE_CELLS
+
+
+def check_size(rows: int, columns: int, limits: ReadLimits) -> None:
+    if columns > _MOST_COLUMNS or rows * columns > most_cells(limits):
+        raise InputError(
+            "too_many_values",
+            f"The table has {rows:,} rows of up to {columns:,} cells; send at most "
+            f"{most_cells(limits):,} cells in {_MOST_COLUMNS:,} columns.",
+            "file",
+        )

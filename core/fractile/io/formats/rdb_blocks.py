@@ -1,0 +1,40 @@
+"""USGS RDB with a block for each site. With one header, RDB is plain delimited text."""
+
+import re
+
+from fractile.io.formats.file import File
+from fractile.io.formats.grid import Grid, grid_of
+
+_RDB_HEADER = "agency_cd\t"
+
+
+def detect(file: File) -> bool:
+    return _RDB_HEADER in file.text[:100_000] and file.text.count(_RDB_HEADER) > 1
+
+
+def read(file: File) -> Grid | None:
+    """Each site has a header of its own, with its own number before each parameter code."""
+    places: dict[str, int] = {}
+    order: list[int] = []
+    numbers, rows = [], []
+    for number, line in enumerate(file.lines, 1):
+        cells = line.split("\t", 200)
+        if line.startswith(_RDB_HEADER):
+            shared = [re.sub(r"^\d+_(?=\d{5})", "", name) for name in cells]
+            names = shared if len(set(shared)) == len(shared) else cells
+            order = [places.setdefault(name, len(places)) for name in names]
+            if len(places) > 200:
+                return None
+        elif not line.strip() or line.startswith("#") or re.fullmatch(r"\d+s", cells[0]):
+            continue
+        elif order:
+            placed = dict(zip(order, cells, strict=False))
+            numbers.append(number)
+            rows.append([placed.get(place, "") for place in range(len(places))])
+        else:
+            file.reading.skip([number], "above the table")
+    if not rows:
+        return None
+    grid = grid_of("tsv", numbers, rows, file.limits)
+    grid.names = list(places)[: len(grid.columns)]
+    return grid

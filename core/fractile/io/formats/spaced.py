@@ -1,0 +1,145 @@
+"""Columns parted by spaces, where an empty cell or a name of two words would shift the rest.
+
+The work is done on the shapes of lines, and gives spans that hold for every line of a shape.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import islice
+
+import numpy as np
+
+from fractile.arrays import Ints
+from fractile.errors import InputError
+from fractile.io.cells.patterns import Kind, kind_of, shape_of
+from fractile.io.formats.grid import check_size
+from fractile.io.messages import quoted
+from fractile.io.options import ReadLimits
+
+Spans = list[tuple[int, int]]
+
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(?:uary|ruary|ch|il|e|y|ust|t)?"
+_MONTH += r"(?:ember|ober)?\.?"
+_TOKEN = re.compile(
+    r'"[^"]*"(?![^ \t])|date[ \t]+time\b|[<>] 9[^ \t]*'
+    rf"|(?:99?\.? {_MONTH} 9999|{_MONTH} 99?, 9999|[^ \t]+)"
+    r"(?:[ \t]+99?:99[^ \t]*(?: [ap]m\b)?| [(\[][^()\[\]]{1,30}[)\]])?(?![^ \t])",
+    re.IGNORECASE,
+)
+_WIDE_GAPS = re.compile(r"[^ \t]+(?: [^ \t]+)*")
+_MOST_TOKENS = 20_000
+_WIDEST_PAGE = 500
+
+
+def tokens(shape: str) -> Spans:
+    """Words, keeping together a date, a date and its time, and a name and its unit."""
+    return [found.span() for found in islice(_TOKEN.finditer(shape), _MOST_TOKENS)]
+
+
+def split(
+    numbers: Ints, lines: list[str], limits: ReadLimits, *, ragged: bool
+) -> list[Sequence[str]]:
+    """The cells of each line. A line of prose stays whole."""
+    shapes = [shape_of(line) for line in lines]
+    counts = Counter(shapes)
+    check_size(sum(shape.count(" 9") * count for shape, count in counts.items()), 1, limits)
+    spans = {shape: tokens(shape) for shape in counts}
+    if not ragged:
+        for shape in _align(spans, counts):
+            index = shapes.index(shape)
+            raise InputError(
+                "ragged_rows",
+                f"Line {numbers[index]}, {quoted(lines[index].strip())}, does not have the columns "
+                "of the other lines. Mark empty cells with NA, or save the table as CSV. If it is "
+                "one list of numbers, set `column` to `*`.",
+                "file",
+            )
+    return [
+        tuple(line[start:end].strip('"') for start, end in spans[shape])
+        for line, shape in zip(lines, shapes, strict=True)
+    ]
+
+
+def _align(spans: dict[str, Spans], counts: Counter[str]) -> list[str]:
+    """Mend `spans` so that each cell is in its column, and return the rows that cannot be."""
+    rows = [shape for shape in spans if _is_row(shape, spans[shape])]
+    if not rows:
+        spans.update({shape: [(0, len(shape))] for shape in spans})
+        return []
+    for shape in rows:
+        spans[shape] = _join_words(shape, spans[shape])
+    if len({len(spans[shape]) for shape in rows}) > 1:
+        spans.update(_fixed_columns({shape: spans[shape] for shape in rows}))
+    usual: Counter[tuple[int, ...]] = Counter()
+    for shape in rows:
+        usual[_places(shape, spans[shape])] += counts[shape]
+    places = max(usual, key=lambda each: (usual[each], len(each)))
+    if not places:
+        return rows
+    width = max(len(spans[shape]) for shape in rows if _places(shape, spans[shape]) == places)
+    for shape in spans.keys() - set(rows):
+        has_remark = places[0] == 0 and _places(shape, spans[shape])[: len(places)] == places
+        if has_remark:
+            words = spans[shape][places[-1] + 1 :]
+            spans[shape][places[-1] + 1 :] = [(words[0][0], len(shape))] if words else []
+        else:
+            spans[shape] = _heading(shape, spans[shape], range(places[-1] + 1, width + 1))
+
+    def shifted(shape: str) -> bool:
+        own = _places(shape, spans[shape])
+        return own != places and len(spans[shape]) not in (1, width)
+
+    return list(filter(shifted, rows))
+
+
+def _kinds(shape: str, spans: Spans) -> list[int]:
+    return [kind_of(shape[start:end].strip('"')) for start, end in spans]
+
+
+def _is_row(shape: str, spans: Spans) -> bool:
+    kinds = _kinds(shape, spans)
+    typed = sum(kind >= Kind.NUMBER for kind in kinds)
+    if not typed or ": " in shape:
+        return False
+    return 2 * typed >= len(kinds) or (typed >= 2 and kinds[-1] != Kind.TEXT)
+
+
+def _places(shape: str, spans: Spans) -> tuple[int, ...]:
+    """Where the cells are that are not words."""
+    return tuple(place for place, kind in enumerate(_kinds(shape, spans)) if kind != Kind.TEXT)
+
+
+def _join_words(shape: str, spans: Spans) -> Spans:
+    """Words at the start of a row, with single spaces between them, are one name."""
+    joined = spans[:1]
+    kinds = _kinds(shape, spans)
+    for (start, end), kind in zip(spans[1:], kinds[1:], strict=True):
+        if len(joined) == 1 and kind == kinds[0] == Kind.TEXT and start == joined[0][1] + 1:
+            joined[0] = (joined[0][0], end)
+        else:
+            joined.append((start, end))
+    return joined
+
+
+def _fixed_columns(rows: dict[str, Spans]) -> dict[str, Spans]:
+    """Columns by position on the line, if the rows are printed under each other."""
+    page = max(map(len, rows))
+    if page > _WIDEST_PAGE:
+        return {}
+    inked = np.zeros(page + 2, np.int8)
+    for start, end in {span for spans in rows.values() for span in spans}:
+        inked[start + 1 : end + 1] = 1
+    edges = np.flatnonzero(np.diff(inked)).reshape(-1, 2).tolist()
+    # Rows that merely end early line up too, but are padded with no run of spaces.
+    padded = any("  " in shape.rstrip() for shape in rows)
+    if not padded or len(edges) != max(map(len, rows.values())):
+        return {}
+    return {shape: [(start, end) for start, end in edges] for shape in rows}
+
+
+def _heading(shape: str, spans: Spans, widths: range) -> Spans:
+    for each in (spans, [found.span() for found in islice(_WIDE_GAPS.finditer(shape), 1000)]):
+        if len(each) in widths:
+            return each
+    return [(0, len(shape))]

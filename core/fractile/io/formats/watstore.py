@@ -1,0 +1,44 @@
+"""WATSTORE cards, the input of USGS PeakFQ."""
+
+import re
+
+from fractile.errors import InputError
+from fractile.io.formats.file import File
+from fractile.io.formats.grid import Grid, grid_of
+from fractile.io.messages import quoted
+
+_PEAK_CARD = re.compile(r"3[ \w]{8}[ \w]{6}[ \d](?:1[6-9]|20)\d\d[ \d]{4}(?:[ \d.-]{7}|\s*$)")
+_OTHER_CARD = re.compile(r"[ZHNYI2][ \d]\d{7}")
+
+
+def detect(file: File) -> bool:
+    if not (file.lines[:200].byte(0) == ord("3")).any():
+        return False
+    head = list(file.lines[:200])
+    peaks = [line for line in head if _PEAK_CARD.match(line)]
+    if any(map(_OTHER_CARD.match, head)):
+        return bool(peaks)
+    return bool(peaks) and all(re.match(r"3\d{8} {7}\d", line) for line in head if line.strip())
+
+
+def read(file: File) -> Grid:
+    """Cards of type 3: station in columns 2-16, date 17-24, discharge 25-31, codes 32-43."""
+    numbers, rows = [], []
+    for number, line in enumerate(file.lines, 1):
+        if _PEAK_CARD.match(line):
+            month, day = (line[at : at + 2].strip().zfill(2) for at in (20, 22))
+            codes = ",".join(re.findall(r"B[dm]?|\w", line[31:43]))
+            numbers.append(number)
+            rows.append((line[1:16], f"{line[16:20]}-{month}-{day}", line[24:31], codes))
+        elif line.startswith("3"):
+            raise InputError(
+                "malformed_file",
+                f"Line {number}, {quoted(line)}, is not a WATSTORE peak card, which has the date "
+                "in columns 17 to 24 and the discharge in 25 to 31.",
+                "file",
+            )
+        elif line.strip():
+            file.reading.skip([number], "not a peak card")
+    grid = grid_of("watstore", numbers, rows, file.limits)
+    grid.names = ["site_no", "peak_dt", "peak_va", "peak_cd"]
+    return grid

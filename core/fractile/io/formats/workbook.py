@@ -1,0 +1,126 @@
+"""Workbooks: xlsx, xls and ods.
+
+A few bytes can describe a sheet of billions of cells, and the parser ends its process when it
+cannot allocate them. So it runs in a process of its own, with a bound on memory and time.
+"""
+
+import io
+import subprocess
+import sys
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+import orjson
+
+from fractile.errors import Ambiguous, InputError, TooLarge
+from fractile.io.formats.file import File
+from fractile.io.formats.grid import Grid, grid_of, most_cells
+from fractile.io.formats.text import SEND_A_TABLE
+from fractile.io.messages import names, quoted
+from fractile.io.options import ReadLimits
+
+_ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_PARSER = Path(__file__).with_name("workbook_process.py")
+_MOST_SECONDS = 120
+_BASE_MEMORY = 256 * 2**20
+_MEMORY_A_BYTE = 6
+
+
+def detect(file: File) -> bool:
+    return file.data.startswith((_ZIP, _COMPOUND))
+
+
+def read(file: File) -> Grid:
+    data, options, limits, reading = file.data, file.options, file.limits, file.reading
+    format = _zipped_format(data, limits) if data.startswith(_ZIP) else "xls"
+    found = _parse(data, options.sheet, limits)
+    if "rows" not in found:
+        raise _no_sheet(found, options.sheet)
+    reading.meta["sheet"] = found["sheet"]
+    if found["passed_over"]:
+        reading.note(
+            "sheet_chosen",
+            f"Sheet {quoted(found['sheet'])} is read. {names(found['passed_over'])}: hidden, or "
+            "with hardly any numbers. Set `sheet` to read another.",
+        )
+    first = found["first_row"] + 1
+    return grid_of(format, range(first, first + len(found["rows"])), found["rows"], limits)
+
+
+def _zipped_format(data: bytes, limits: ReadLimits) -> str:
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            members = archive.infolist()
+            if (size := sum(member.file_size for member in members)) > limits.max_unpacked_bytes:
+                raise _too_large(f"unpacks to {size:,} bytes", limits)
+            inside = [member.filename for member in members]
+            if not any(name.startswith("xl/") or name == "content.xml" for name in inside):
+                raise InputError(
+                    "unsupported_file",
+                    f"The file is a zip archive of {names(inside[:3])}, and not a workbook. "
+                    + SEND_A_TABLE,
+                    "file",
+                )
+            # Reading stops at the declared size, so a false one fails its checksum.
+            damaged = archive.testzip()
+    except InputError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError) as error:
+        raise _damaged(str(error)) from None
+    if damaged:
+        raise _damaged(f"{damaged} fails its checksum")
+    return "ods" if "content.xml" in inside else "xlsx"
+
+
+def _parse(data: bytes, sheet: str | None, limits: ReadLimits) -> dict[str, Any]:
+    memory = _BASE_MEMORY + _MEMORY_A_BYTE * limits.max_unpacked_bytes
+    order = orjson.dumps({"sheet": sheet, "memory": memory, "cells": most_cells(limits)})
+    try:
+        done = subprocess.run(
+            [sys.executable, "-P", str(_PARSER)],
+            input=order + b"\n" + data,
+            capture_output=True,
+            timeout=_MOST_SECONDS,
+            check=False,
+        )
+    except subprocess.TimeoutExpired:
+        raise _too_large(f"takes over {_MOST_SECONDS} s to open", limits) from None
+    if done.returncode and b"memory" not in done.stderr.lower():
+        raise _damaged("its parser stopped")
+    found: dict[str, Any] = {"too_large": True} if done.returncode else orjson.loads(done.stdout)
+    if "too_large" in found:
+        raise _too_large("spans too many cells (look for a stray one far from the table)", limits)
+    if "error" in found:
+        raise _damaged(found["error"])
+    return found
+
+
+def _no_sheet(found: dict[str, Any], wanted: str | None) -> InputError:
+    choices = found["choices"]
+    if wanted is not None:
+        message = f"There is no sheet {quoted(wanted)}. Set `sheet` to one of {names(choices)}."
+        return Ambiguous("unknown_sheet", message, "sheet", choices)
+    if not choices:
+        return InputError("no_values", "No sheet of the workbook holds numbers.", "file")
+    message = f"Several sheets hold numbers: {names(choices)}. Set `sheet` to one of them."
+    return Ambiguous("ambiguous_sheet", message, "sheet", choices)
+
+
+def _too_large(what: str, limits: ReadLimits) -> TooLarge:
+    return TooLarge(
+        "workbook_too_large",
+        f"The workbook {what}. The limit is {limits.max_unpacked_bytes:,} bytes unpacked and "
+        f"{most_cells(limits):,} cells; save the table alone, as CSV.",
+        "file",
+    )
+
+
+def _damaged(cause: str) -> InputError:
+    return InputError(
+        "malformed_file",
+        f"The file cannot be opened as a workbook ({quoted(cause, 120)}). It may be cut short, "
+        "locked by a password or another kind of document. Save it again, or as CSV.",
+        "file",
+    )

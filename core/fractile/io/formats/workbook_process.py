@@ -1,0 +1,87 @@
+"""The script that `workbook` runs: an order and a workbook in, one sheet as JSON out.
+
+It imports nothing of Fractile, so that it starts in a few hundredths of a second.
+"""
+
+import contextlib
+import io
+import re
+import sys
+from datetime import timedelta
+from itertools import chain, islice
+from typing import Any
+
+import orjson
+from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+# A sheet of notes has a number or two; a sheet of data has more.
+_TABLE_NUMBERS = 3
+_NUMBER = re.compile(r"\s*[-+]?[.,]?\d[\d.,\s]*")
+
+
+def main() -> None:
+    order = orjson.loads(sys.stdin.buffer.readline())
+    if sys.platform != "win32":
+        import resource
+
+        for limit, most in ((resource.RLIMIT_CORE, 0), (resource.RLIMIT_AS, order["memory"])):
+            with contextlib.suppress(ValueError, OSError):
+                resource.setrlimit(limit, (most, most))
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
+        found = _read(book, order["sheet"], order["cells"])
+    except MemoryError:
+        found = {"too_large": True}
+    except BaseException as error:  # A panic of the parser is not an Exception.
+        found = {"too_large": True} if "limit exceeded" in str(error) else {"error": str(error)}
+    sys.stdout.buffer.write(orjson.dumps(found, default=_duration))
+
+
+def _read(book: CalamineWorkbook, wanted: str | None, cells: int) -> dict[str, Any]:
+    sheets = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
+    names = [each.name for each in sheets]
+    passed_over = []
+    if wanted is not None:
+        known = {str(place): name for place, name in enumerate(names, 1)}
+        known |= {name.strip().casefold(): name for name in names}
+        if (name := known.get(wanted.strip().casefold())) is None:
+            return {"choices": names}
+    elif len(names) == 1:
+        name = names[0]
+    else:
+        counts = {name: _count_numbers(_open(book, name, cells)) for name in names}
+        filled = [name for name in names if counts[name]]
+        shown = {each.name for each in sheets if each.visible == SheetVisibleEnum.Visible}
+        choices = [name for name in filled if name in shown and counts[name] == _TABLE_NUMBERS]
+        if len(choices := choices or filled) != 1:
+            return {"choices": choices}
+        name = choices[0]
+        passed_over = [other for other in filled if other != name]
+    sheet = _open(book, name, cells)
+    top, left = sheet.start or (0, 0)
+    rows = [[""] * left + row for row in sheet.to_python()]
+    return {"sheet": name, "first_row": top, "rows": rows, "passed_over": passed_over}
+
+
+def _open(book: CalamineWorkbook, name: str, cells: int) -> CalamineSheet:
+    sheet = book.get_sheet_by_name(name)
+    if sheet.height * ((sheet.end or (0, 0))[1] + 1) > cells:
+        raise MemoryError
+    return sheet
+
+
+def _count_numbers(sheet: CalamineSheet) -> int:
+    numbers = (
+        cell
+        for cell in chain.from_iterable(sheet.to_python())
+        if type(cell) in (int, float) or (isinstance(cell, str) and _NUMBER.fullmatch(cell))
+    )
+    return len(list(islice(numbers, _TABLE_NUMBERS)))
+
+
+def _duration(cell: timedelta) -> str:
+    return str(cell)
+
+
+if __name__ == "__main__":
+    main()

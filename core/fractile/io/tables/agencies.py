@@ -1,0 +1,141 @@
+"""What the layouts of known producers mean: their columns, units and qualification codes."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from fractile.io.options import ReadOptions
+from fractile.io.tables.table import Table
+
+
+@dataclass(frozen=True)
+class Code:
+    """A qualification of a value, which either leaves it out or earns a warning."""
+
+    pattern: str
+    """A regular expression for one whole flag."""
+    warning: str
+    meaning: str
+    advice: str
+    leave_out: bool = False
+
+
+@dataclass(frozen=True)
+class Agency:
+    format: str
+    column: str | None = None
+    """The column that `codes` and `unit` are about; None for whichever is read."""
+    time_column: str | None = None
+    series_column: str | None = None
+    unit: str | None = None
+    missing: tuple[str, ...] = ()
+    year_start_month: int = 1
+    codes: tuple[Code, ...] = ()
+    quantities: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    """For a column that says what is measured, the unit that each of its codes implies."""
+    decimal: str | None = None
+
+    def settle(self, options: ReadOptions) -> ReadOptions:
+        """The user's options, with this layout's where the user gave none."""
+        own = {
+            "column": [self.column] if self.column else [],
+            "time_column": self.time_column,
+            "series_column": self.series_column,
+            "decimal": self.decimal,
+        }
+        return options.model_copy(update={k: v for k, v in own.items() if not getattr(options, k)})
+
+
+# The numbers and letters are those of the legend at the top of a USGS peak file.
+_PEAK_CODES = (
+    Code(
+        "7|HISTORIC",
+        "historic_peaks",
+        "historic peak (code 7)",
+        "Such floods are known because they were large, and are not of the systematic record.",
+        leave_out=True,
+    ),
+    Code(
+        "5|6|K|.*REGULAT.*",
+        "regulated_years",
+        "affected by regulation or diversion (code 5 or 6)",
+        "They may not belong in one sample with natural years.",
+    ),
+    Code(
+        "C|URBAN.*",
+        "changed_basin",
+        "affected by urbanization or other change (code C)",
+        "The record may not be stationary.",
+    ),
+    Code(
+        "4|8|LESSTHAN|GREATERTHAN",
+        "censored_values",
+        "a bound and not a measurement (code 4 or 8)",
+        "The bound is used as the value.",
+    ),
+    Code(
+        "3|O|DAMFAILURE|OPPORTUNISTIC",
+        "unusual_peaks",
+        "from a dam failure or an opportunistic record (code 3 or O)",
+        "Consider leaving them out.",
+    ),
+)
+_REJECTED = Code(
+    "rejected",
+    "rejected_years",
+    "in a rejected water year",
+    "The file lists these years under [AM Rejected].",
+    leave_out=True,
+)
+_PROVISIONAL = Code("P", "provisional_values", "provisional (code P)", "They may be revised.")
+_USGS_UNITS = {"00060": "cfs", "00065": "ft", "00045": "in", "00010": "°C"}
+
+
+def agency_of(table: Table) -> Agency:
+    """The layout is told from the column names, so it holds after a trip through a spreadsheet."""
+    names = {name.lower() for name in table.names}
+    # A spreadsheet may have changed the decimal mark, but then it changed the delimiter too.
+    point = "." if table.delimiter in (None, "comma") or _has_comments(table) else None
+    if table.format == "winfap_am":
+        return Agency(table.format, "flow", "date", unit="m³/s", codes=(_REJECTED,), decimal=".")
+    if {"peak_dt", "peak_va"} <= names:
+        format = "watstore" if table.format == "watstore" else "usgs_peaks"
+        return Agency(
+            format,
+            "peak_va",
+            "peak_dt",
+            "site_no" if "site_no" in names else None,
+            "cfs",
+            year_start_month=10,
+            codes=_PEAK_CODES,
+            decimal=point,
+        )
+    if {"agency_cd", "site_no", "datetime"} <= names:
+        return Agency(
+            "usgs_daily", None, "datetime", "site_no", codes=(_PROVISIONAL,), decimal=point
+        )
+    if {"time", "value"} <= names and names & {"unit_of_measure", "monitoring_location_id"}:
+        return Agency(
+            "usgs_api",
+            "value",
+            "time",
+            codes=_PEAK_CODES if "water_year" in names else (),
+            decimal=point,
+        )
+    if {"id", "param"} <= names and any(name.startswith("sym") for name in names):
+        quantities = {"param": {"1": "m³/s", "2": "m"}}
+        return Agency("wsc", series_column="id", quantities=quantities, decimal=point)
+    if "yyyy-mm-dd" in names and any("GRDC" in line for line in table.preamble):
+        return Agency("grdc", time_column="yyyy-mm-dd", missing=("-999",), decimal=".")
+    return Agency(table.format)
+
+
+def unit_of_parameter(name: str) -> str | None:
+    """The unit of a USGS column such as 51605_00060_00003."""
+    found = re.fullmatch(r"(?:\d+_)??(\d{5})(?:_\d{5})?", name)
+    codes = name.split("_") if found else []
+    return next((_USGS_UNITS[code] for code in codes[-2:] if code in _USGS_UNITS), None)
+
+
+def _has_comments(table: Table) -> bool:
+    return table.delimiter == "tab" and any(line.startswith("#") for line in table.preamble)

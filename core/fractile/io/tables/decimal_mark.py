@@ -1,0 +1,95 @@
+"""Whether a column writes a decimal point or a decimal comma."""
+
+import re
+
+from fractile.errors import Ambiguous
+from fractile.io.cells.column import Column
+from fractile.io.cells.numbers import OTHER_MARK, number_parts
+from fractile.io.cells.patterns import NUMBERS, Kind
+from fractile.io.messages import quoted
+from fractile.io.reading import Reading
+from fractile.io.tables.table import Table
+
+_WITNESSES = 12
+
+
+def find_mark(table: Table, place: int, reading: Reading) -> str:
+    """The decimal mark of a column, from its own cells or else from the rest of the table."""
+    column = table.columns[place]
+    proofs, doubts = _evidence(column)
+
+    def example(row: int) -> str:
+        return f"{quoted(column.cells[row])} on line {table.lines[row]}"
+
+    if len(proofs) == 2:
+        raise _ambiguous(
+            f"{example(proofs['.'])} has a decimal point, {example(proofs[','])} a comma"
+        )
+    if proofs or not doubts:
+        mark = next(iter(proofs), ".")
+        if (row := doubts.get(OTHER_MARK[mark])) is not None and _is_stray(
+            column, OTHER_MARK[mark]
+        ):
+            raise _two_ways(example(row), column.cells[row], OTHER_MARK[mark])
+        return mark
+    others = [each for each in table.columns[:_WITNESSES] if each is not column]
+    elsewhere = {mark for each in others for mark in _evidence(each)[0]}
+    seen, row = next(iter(doubts.items()))
+    if len(doubts) == 1 and elsewhere == {seen}:
+        return seen
+    if list(doubts) == ["."] and not elsewhere and _point_is_likely(column, table.delimiter):
+        reading.note(
+            "decimal_assumed",
+            f"The point in {example(row)} is read as a decimal point. If it separates thousands, "
+            "set `decimal` to `comma`.",
+        )
+        return "."
+    raise _two_ways(example(row), column.cells[row], seen)
+
+
+def _evidence(column: Column) -> tuple[dict[str, int], dict[str, int]]:
+    """A row that proves each decimal mark, and a row where each could also part thousands."""
+    proofs: dict[str, int] = {}
+    doubts: dict[str, int] = {}
+    for shape, rows, cells, _ in number_parts(column, column.numeric & ~column.exact):
+        fitting = [mark for mark, pattern in NUMBERS.items() if pattern.fullmatch(shape)]
+        seen = next((mark for mark in NUMBERS if mark in shape), None)
+        if len(fitting) == 1:
+            proofs.setdefault(fitting[0], rows[0])
+        elif fitting and seen:
+            below_one = cells.byte(shape.index("9")) == ord("0")
+            if below_one.any():
+                proofs.setdefault(seen, rows[below_one.argmax()])
+            else:
+                doubts.setdefault(seen, rows[0])
+    return proofs, doubts
+
+
+def _point_is_likely(column: Column, delimiter: str | None) -> bool:
+    """Three decimals throughout are a common format, and so is CSV with the last zeros cut."""
+    cells = list(column.cells[column.kinds == Kind.NUMBER])
+    pointed = [cell for cell in cells if "." in cell]
+    if len(pointed) == len(cells):
+        return delimiter != "semicolon"
+    return delimiter == "comma" and not any(cell.endswith("0") for cell in pointed)
+
+
+def _is_stray(column: Column, separator: str) -> bool:
+    """Whether `1,234` among `12.5` may be a slip: other thousands go without the separator."""
+    shapes = [shape for shape, *_ in number_parts(column, column.numeric & ~column.exact)]
+    return any(re.match(r"[+-]?9999", shape) for shape in shapes) and not any(
+        separator in shape and OTHER_MARK[separator] in shape for shape in shapes
+    )
+
+
+def _two_ways(example: str, cell: str, seen: str) -> Ambiguous:
+    return _ambiguous(f"{example} could be {cell.replace(seen, '')} or {cell.replace(seen, '.')}")
+
+
+def _ambiguous(problem: str) -> Ambiguous:
+    return Ambiguous(
+        "ambiguous_number",
+        f"The number {problem}. Set `decimal` to the file's decimal mark: `point` or `comma`.",
+        "decimal",
+        ["point", "comma"],
+    )

@@ -1,0 +1,88 @@
+"""What a file says about itself: its unit, its mark of a missing value and its length."""
+
+import re
+
+import numpy as np
+
+from fractile.arrays import Flags, Ints
+from fractile.errors import InputError
+from fractile.io import vocabulary as words
+from fractile.io.cells.patterns import Kind
+from fractile.io.messages import names
+from fractile.io.reading import Reading
+from fractile.io.tables.agencies import Agency, unit_of_parameter
+from fractile.io.tables.roles import Roles, beside
+from fractile.io.tables.summary import ColumnSummary
+from fractile.io.tables.table import Table
+
+# Only a negative number or a run of nines: "missing values: 3" is a count.
+_MISSING = re.compile(
+    r"(?:missing|no[ _]?data|fehlwert|fill[ _]?value)[^\d-]{0,40}"
+    r"(-\d+(?:[.,]\d+)?|9{3,}(?:\.9+)?)\b",
+    re.IGNORECASE,
+)
+_UNIT = re.compile(r"\W*(?:units?(?: of measure)?|einheit)\s*[:= ]\s*(\S.{0,30}?)\s*$", re.I)
+_AGENCY_COLUMNS = 50
+_LINE_COUNT = re.compile(r"# Data lines:\s*(\d{1,9})\s*$")
+
+
+def missing_marks(table: Table) -> list[str]:
+    return [found[1] for line in table.preamble if (found := _MISSING.search(line[:500]))]
+
+
+def unit(table: Table, place: int) -> str | None:
+    """From the row of units, the column's name, a line such as `Unit: mm`, or the title."""
+    name = table.names[place]
+    if found := table.units[place] or words.unit_in(name) or unit_of_parameter(name):
+        return found[:200]
+    for line in table.preamble:
+        if declared := _UNIT.match(line[:500]):
+            return declared[1]
+    title = table.preamble[-1][-200:].strip() if table.preamble else ""
+    titled = words.unit_in(title) if title.endswith((")", "]")) else None
+    return titled if titled and words.UNIT.fullmatch(titled) else None
+
+
+def unit_column(
+    roles: Roles, value: ColumnSummary, agency: Agency, owners: Ints, kept: Flags
+) -> str | None:
+    """The unit that every row states. One series in two units is refused."""
+    for each in roles.columns[:_AGENCY_COLUMNS] if agency.quantities else ():
+        if implied := agency.quantities.get(each.label.lower()):
+            return implied.get(each.distinct[0][0]) if len(each.distinct[0]) == 1 else None
+    stated = beside(value, roles.units) or _unnamed_units(roles, value)
+    # In a test of lifetimes, a unit is the thing that is tested.
+    if stated is None or stated.is_numeric:
+        return None
+    texts, places = stated.distinct
+    rows = kept & stated.column.filled
+    used = [texts[place] for place in np.unique(places[rows])]
+    if len({text.casefold() for text in used}) <= 1:
+        return used[0][:200] if used else None
+    pairs = np.unique(owners[rows] * len(texts) + places[rows])
+    if len(pairs) > len(np.unique(owners[rows])) and any(map(words.UNIT.fullmatch, used)):
+        raise InputError(
+            "mixed_units",
+            f"The values of one series are in several units: {names(sorted(used))}. Convert them, "
+            "or set `series_column` to a column that tells them apart.",
+            "series_column",
+        )
+    return None
+
+
+def _unnamed_units(roles: Roles, value: ColumnSummary) -> ColumnSummary | None:
+    """The next column, where `12 mm` has been parted at its space."""
+    for each in roles.columns[value.place + 1 : value.place + 2]:
+        every_row = each.counts[Kind.TEXT] >= value.filled
+        if not each.name and every_row and any(map(words.UNIT.fullmatch, each.distinct[0][:10])):
+            return each
+    return None
+
+
+def check_line_count(table: Table, reading: Reading) -> None:
+    for line in table.preamble:
+        if (found := _LINE_COUNT.match(line)) and int(found[1]) > len(table.lines):
+            reading.note(
+                "file_cut_short",
+                f"The file declares {int(found[1]):,} lines of data and has {len(table.lines):,}.",
+            )

@@ -1,0 +1,171 @@
+"""From a column of cells to values, with every row that gives none accounted for."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fractile.arrays import Flags, Floats, Ints
+from fractile.errors import InputError, listed
+from fractile.io.cells.buffer import as_slice
+from fractile.io.cells.numbers import Numbers
+from fractile.io.cells.patterns import Kind
+from fractile.io.messages import counted, on_lines, quoted, spans
+from fractile.io.reading import Reading
+from fractile.io.tables.agencies import Code
+from fractile.io.tables.summary import ColumnSummary
+
+_NINES = [10.0**digits - 10.0**-decimals for digits in range(2, 9) for decimals in range(4)]
+_NINES = [round(value, 3) for value in _NINES]
+# Runs of nines, the least 16-bit and 32-bit integers, and WINFAP's mark.
+_NEGATIVE_MARKS = [-value for value in (*_NINES, 9.999, 32767, 32768, 2**31)]
+_FILL_VALUE = 1e20
+_MOST_UNREADABLE = 0.2
+
+
+@dataclass
+class Screen:
+    """The rows of one column that are still in the sample."""
+
+    summary: ColumnSummary
+    lines: Ints
+    reading: Reading
+    prefix: str
+    """Names the column, where several are read."""
+    kept: Flags
+
+    def leave_out(self, rows: Flags, reason: str, code: str, advice: str = "") -> None:
+        """Drop rows, list them and warn of them. `{}` in the reason stands for the cell."""
+        rows = rows & self.kept
+        if not rows.any():
+            return
+        self.kept &= ~rows
+        cells, lines = self.summary.column.cells[rows], self.lines[rows]
+        texts, places = cells.factorize()
+        reasons = [self.prefix + reason.replace("{}", quoted(text)) for text in texts]
+        self.reading.skipped += zip(lines.tolist(), map(reasons.__getitem__, places), strict=True)
+        such = reason.replace("{}", quoted(cells[0]) + (" and others" if len(texts) > 1 else ""))
+        message = f"{counted(len(lines), 'row')} left out, on {on_lines(lines)}: {such}."
+        self.reading.note(code, f"{self.prefix}{message} {advice}".strip())
+
+    def caution(self, rows: Flags, code: str, what: str, advice: str) -> None:
+        if (rows := rows & self.kept).any():
+            count, where = counted(int(rows.sum()), "value"), on_lines(self.lines[rows])
+            self.reading.note(code, f"{self.prefix}{count} kept, on {where}: {what}. {advice}")
+
+
+def apply_codes(screen: Screen, flags: ColumnSummary, codes: Sequence[Code], years: Ints) -> None:
+    """Leave out or warn of the rows that carry each of a producer's codes."""
+    texts, places = flags.distinct
+    parts = [re.findall(r"\w+", text) for text in texts]
+    for code in codes:
+        pattern = re.compile(code.pattern)
+        rows = np.array([any(map(pattern.fullmatch, each)) for each in parts], bool)[places]
+        if not rows.any():
+            continue
+        dated = years[rows & (years > 0)]
+        what = code.meaning + (f", in {spans(dated)}" if len(dated) else "")
+        if code.leave_out:
+            before = len(screen.reading.skipped)
+            screen.leave_out(rows, what, code.warning, code.advice)
+            own = screen.reading.skipped[before:]
+            screen.reading.skipped[before:] = [(line, code.meaning) for line, _ in own]
+        else:
+            screen.caution(rows & screen.summary.column.numeric, code.warning, what, code.advice)
+
+
+def screen_values(
+    screen: Screen, numbers: Numbers, declared: Floats, *, keep_sentinels: bool
+) -> None:
+    values, column = numbers.values, screen.summary.column
+    screen.leave_out(~column.filled | np.isin(values, declared), "missing value", "missing_values")
+    screen.leave_out(
+        numbers.bounds,
+        "{} is a bound and not a value",
+        "censored_values",
+        "Leaving bounds out biases the sample; replace them if a value can be defended.",
+    )
+    unreadable = np.isnan(values) & screen.kept
+    _refuse_if_many(screen, unreadable)
+    screen.leave_out(unreadable, "{} is not a number", "unreadable_values")
+    if not keep_sentinels:
+        screen.leave_out(
+            _sentinels(values, screen.kept),
+            "{} is taken as the mark of a missing value",
+            "sentinel_values",
+            "Name it in `missing` to confirm that, or set `keep_sentinels` if it is real.",
+        )
+        suspect = _suspects(values, screen.kept)
+        what = f"{listed(np.unique(values[suspect]))} may be the mark of a missing value"
+        screen.caution(suspect, "suspect_values", what, "If so, name it in `missing`.")
+    marked = np.zeros(len(values), bool)
+    marked[list(numbers.footnotes)] = True
+    what = "the number has a mark such as * or e"
+    screen.caution(marked, "flagged_values", what, "The mark is given as the value's flag.")
+
+
+def leave_out_total(screen: Screen, values: Floats, unlabelled: Flags | None) -> None:
+    """A last row with no label that is the sum or the mean of the rest."""
+    rows = np.flatnonzero(screen.kept)
+    if len(rows) < 3:
+        return
+    last, rest = values[rows[-1]], values[as_slice(rows[:-1])]
+    if max(rest.max(), -rest.min(), abs(last)) > _FILL_VALUE:
+        return
+    only = np.zeros(len(values), bool)
+    only[rows[-1]] = True
+    is_sum = bool(np.isclose(last, rest.sum(), rtol=1e-9, atol=0)) and np.count_nonzero(rest) > 1
+    if unlabelled is not None and unlabelled[rows[-1]] and not unlabelled[rows[:-1]].any():
+        if is_sum or np.isclose(last, rest.mean(), rtol=1e-3, atol=0):
+            screen.leave_out(only, "{} is the total or mean of the rows above", "skipped_rows")
+    elif is_sum and len(rest) > 3:
+        what = "the last value is the sum of all the others"
+        screen.caution(only, "suspect_values", what, "If it is a total, remove it.")
+
+
+def _refuse_if_many(screen: Screen, unreadable: Flags) -> None:
+    """A slip or two is listed. More are a spelling of numbers that is not understood."""
+    if not unreadable.any():
+        return
+    column = screen.summary.column
+    with_digits = np.array(["9" in shape for shape in column.shapes])[column.shape_of]
+    rows = np.flatnonzero(unreadable & with_digits)
+    if len(rows) > max(1, _MOST_UNREADABLE * screen.kept.sum()):
+        hint = "`decimal`" if column.kinds[rows[0]] == Kind.NUMBER else "`column` and `delimiter`"
+        raise InputError(
+            "unreadable_values",
+            f"{len(rows):,} cells of column {quoted(screen.summary.label)} cannot be read as "
+            f"numbers, such as {quoted(column.cells[rows[0]])} on line {screen.lines[rows[0]]}. "
+            f"Correct them, or check {hint}.",
+            "file",
+        )
+
+
+def _among(values: Floats, marks: Sequence[float]) -> Flags:
+    found = (values >= min(marks)) & (values <= max(marks))
+    found[found] = np.isin(values[found], marks)
+    return found
+
+
+def _sentinels(values: Floats, kept: Flags) -> Flags:
+    marks = _among(values, _NEGATIVE_MARKS)
+    # Where other values are well below zero, -99 may be one of them.
+    if (kept & ~marks & (values < -5)).any():
+        marks &= values <= -999
+    fills = np.abs(values) >= _FILL_VALUE
+    if fills.any() and len(rest := values[kept & ~fills]) and np.abs(rest).max() < 1e12:
+        marks |= fills
+    return marks
+
+
+def _suspects(values: Floats, kept: Flags) -> Flags:
+    """A run of nines far above the rest, or one whole negative number among positive ones."""
+    suspect = _among(values, _NEGATIVE_MARKS)
+    nines = _among(values, [each for each in _NINES if each >= 999])
+    if nines.any() and len(rest := values[kept & ~nines]):
+        suspect |= nines & (values > rest.max()) & ((values >= 9999) | (values / 2 > rest.max()))
+    negative = values[kept & (values < 0)]
+    if 0 < len(negative) < kept.sum() and (negative == np.floor(negative[0])).all():
+        suspect |= values < 0
+    return suspect & kept

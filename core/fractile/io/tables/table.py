@@ -1,0 +1,283 @@
+"""Finding the table in a grid: its header and its rows, without titles, units and footers."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fractile.arrays import Flags, Ints
+from fractile.errors import InputError
+from fractile.io import vocabulary as words
+from fractile.io.cells.buffer import as_slice
+from fractile.io.cells.column import Column, column_of
+from fractile.io.cells.patterns import Kind
+from fractile.io.formats.delimited import split_line
+from fractile.io.formats.grid import Grid
+from fractile.io.messages import on_lines, quoted
+from fractile.io.options import ReadOptions
+from fractile.io.reading import Reading
+from fractile.io.tables.trimming import Layout, data_rows
+
+# A format of RDB such as 10d, a rule under the header, or a unit in brackets.
+_UNDER_HEADER = re.compile(r"\d+[sdn]|[-=:+_ ]+|[(\[].*[)\]]|[ymd]{2,4}[-/.][-/.ymd]+", re.I)
+_KNOWN_NAMES = (words.VALUE, words.YEAR, words.DATE, words.STATION)
+_LONGEST_PREAMBLE = 100
+
+
+@dataclass(frozen=True)
+class Table:
+    format: str
+    delimiter: str | None
+    names: list[str]
+    """As written; empty where a column has none."""
+    labels: list[str]
+    """Distinct names for messages and options: a column with no name has its number."""
+    units: list[str]
+    columns: list[Column]
+    lines: Ints
+    preamble: list[str]
+    """Comments and titles, which may declare a unit or the mark of a missing value."""
+
+
+def find_table(grid: Grid, options: ReadOptions, reading: Reading) -> Table:
+    if not any(column.numeric.any() for column in grid.columns) or _is_status_line(grid):
+        raise _no_numbers(grid)
+    grid = _upright(_with_marks(grid, options.missing))
+    layout = Layout.of(grid)
+    blank = [""] * len(grid.columns)
+    if grid.names is not None:
+        header, start, names, units = None, 0, grid.names, blank
+    else:
+        header, start, units = _find_header(grid, layout)
+        names = _commented_header(grid, start) or blank if header is None else grid.row(header)
+    above = np.flatnonzero(layout.filled[: start if header is None else header])
+    _skip_preamble(grid, layout, above, start, reading)
+    rows = data_rows(grid, layout, start, names, reading)
+    if header is not None:
+        names = _fit_header(grid, header, rows)
+
+    columns = [column.take(as_slice(rows)) for column in grid.columns]
+    titles = [" ".join(filter(None, grid.row(index))) for index in above[:_LONGEST_PREAMBLE]]
+    preamble = [text for _, text in grid.comments[: 10 * _LONGEST_PREAMBLE]] + titles
+    names = [name[:200].encode(errors="replace").decode().strip() for name in names]
+    lines = grid.lines[as_slice(rows)]
+    return Table(
+        grid.format, grid.delimiter, names, _labels(names), units, columns, lines, preamble
+    )
+
+
+def _is_status_line(grid: Grid) -> bool:
+    """A failed download may leave nothing but `403 Forbidden`."""
+    return len(grid.lines) == 1 and bool(re.match(r"[45]\d\d +[A-Z][a-z]", " ".join(grid.row(0))))
+
+
+def _no_numbers(grid: Grid) -> InputError:
+    first = " ".join(filter(None, grid.row(0))) if len(grid.lines) else ""
+    begins = f" It begins with {quoted(first)}." if first else ""
+    return InputError("no_values", f"The file holds no column of numbers.{begins}", "file")
+
+
+def _with_marks(grid: Grid, marks: list[str]) -> Grid:
+    """Cells that the user calls missing are so. Numbers are compared later, by value."""
+    if not marks:
+        return grid
+    folded = {mark.strip().casefold() for mark in marks}
+    for column in grid.columns:
+        rows = np.flatnonzero(column.of_kind(Kind.TEXT, Kind.QUALIFIED))
+        marked = [cell.casefold() in folded for cell in column.cells[rows]]
+        column.kinds[rows[np.array(marked, bool)]] = Kind.MISSING
+    return grid
+
+
+def _upright(grid: Grid) -> Grid:
+    """Turn a table that has its years or dates along the top and one row of values."""
+    if grid.names is not None or len(grid.lines) > 2 or len(grid.columns) < 4:
+        return grid
+    top = [column for column in grid.columns[1:] if column.kinds[0]]
+    dated = all(
+        column.kinds[0] == Kind.DATE or re.fullmatch(r"(1[6-9]|20)\d\d", column.cells[0])
+        for column in top
+    )
+    numbers = all(column.kinds[0] in (Kind.NUMBER, Kind.MISSING) for column in top)
+    if len(top) < 3 or not (dated if len(grid.lines) == 2 else numbers):
+        return grid
+    columns = [
+        replace(column_of(grid.row(row)), exact=np.array([c.exact[row] for c in grid.columns]))
+        for row in range(len(grid.lines))
+    ]
+    lines = np.full(len(grid.columns), grid.lines[-1])
+    return replace(grid, lines=lines, columns=columns, widths=None)
+
+
+def _find_header(grid: Grid, layout: Layout) -> tuple[int | None, int, list[str]]:
+    """The header's row, the first row of data, and the units written between the two."""
+    start = _first_row(grid, layout)
+    units = [""] * len(grid.columns)
+    first = grid.row(start)
+    while len(first) > 1 and not first[-1]:
+        first.pop()
+    # pandas numbers the columns that have no name.
+    counting = [str(number) for number in range(len(first))]
+    if len(first) > 1 and first in (counting, ["", *counting[:-1]]) and not start:
+        return start, start + 1, units
+
+    above = np.flatnonzero(layout.filled[:start])[::-1][:6].tolist()
+    candidates = [row for row in above if _covers(layout, row) and not _is_title(grid, layout, row)]
+    for row, higher in zip(candidates, [*candidates[1:], None], strict=False):
+        cells = grid.row(row)
+        if higher is None and _is_gap(layout, row):
+            return None, row, units
+        if higher is None or layout.filled[higher] < layout.filled[row] - 1:
+            return row, row + 1, units
+        if _is_unit_row(cells, grid.row(higher)):
+            units = [unit or _unit_of(cell) for unit, cell in zip(units, cells, strict=True)]
+            layout.filled[row] = 0
+        elif not _is_odd_data(grid, layout, row, higher):
+            return row, row + 1, units
+    return None, start, units
+
+
+def _first_row(grid: Grid, layout: Layout) -> int:
+    """The first row that fits the columns, past any details such as `Area, 120` above a header."""
+    start = int(layout.fits.argmax())
+    if _is_title(grid, layout, start):
+        layout.fits[start] = False
+        start = int(layout.fits.argmax())
+    for row in np.flatnonzero(layout.headings[: min(layout.body[0], _LONGEST_PREAMBLE)]).tolist():
+        if row < start or any(grid.row(row) == grid.row(earlier) for earlier in range(start)):
+            continue
+        details = start + np.flatnonzero(layout.fits[start:row])
+        narrow = layout.filled[details] < layout.usual
+        labelled = (layout.kinds[0, details] == Kind.TEXT) | (len(grid.columns) == 1)
+        named = any(map(_is_known_name, grid.row(row)))
+        set_apart = grid.lines[row] - grid.lines[row - 1] > 1 or not layout.filled[row - 1]
+        colons = all(grid.row(each)[0].endswith(":") for each in details.tolist())
+        wide = layout.filled[row] > 1
+        keyed = named or (wide and (set_apart or colons))
+        if (narrow | (labelled & keyed)).all() and not _shares_text(grid, layout, row):
+            start = row + int(layout.fits[row:].argmax())
+    return start
+
+
+def _is_title(grid: Grid, layout: Layout, row: int) -> bool:
+    """Whether a short row is a sentence that its commas have cut into cells."""
+    short = layout.filled[row] < layout.usual
+    sentence = layout.kinds[0, row] == Kind.TEXT and len(grid.row(row)[0].split()) > 2
+    if not (short and sentence and row + 1 < len(grid.lines)):
+        return False
+    set_apart = grid.lines[row + 1] > grid.lines[row] + 1 or not layout.filled[row + 1]
+    return bool(set_apart) and not _shares_text(grid, layout, row)
+
+
+def _covers(layout: Layout, row: int) -> bool:
+    """Whether a row has cells over the columns, as a title in the first cell has not."""
+    over = layout.kinds[layout.typed, row] != Kind.BLANK
+    return bool(over.all() or (over.any() and (layout.filled[row] > 1 or not layout.kinds[0, row])))
+
+
+def _is_unit_row(cells: list[str], higher: list[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    if all(_UNDER_HEADER.fullmatch(cell) or words.UNIT.fullmatch(cell) for cell in filled):
+        return len(filled) > 1 or len(cells) > 1 or len(higher[0].split()) < 4
+    keyed = higher[0].endswith(":") or any(words.MONTH.fullmatch(cell) for cell in filled[1:-1])
+    return not keyed and any(
+        words.UNIT.fullmatch(cell.strip("()[]")) and cell.lower() not in ("hours", "days", "cycles")
+        for cell in filled
+    )
+
+
+def _unit_of(cell: str) -> str:
+    unit = cell.strip("()[] ")
+    return unit if unit != cell or not _UNDER_HEADER.fullmatch(cell) else ""
+
+
+def _is_odd_data(grid: Grid, layout: Layout, row: int, higher: int) -> bool:
+    """Whether a row under a header is data with a word in it, such as `c.1890, 5000`."""
+    if _is_gap(layout, row):
+        return True
+    cells, above = grid.row(row), grid.row(higher)
+    has_numbers = (layout.kinds[layout.typed, row] >= Kind.NUMBER).any()
+    under_name = len(cells) == 1 and len(above[0].split()) == 1 and _is_known_name(above[0])
+    odd = (has_numbers or under_name) and not _is_known_name(cells[0])
+    return bool(layout.headings[higher] and (odd or _shares_text(grid, layout, row)))
+
+
+def _is_gap(layout: Layout, row: int) -> bool:
+    return bool((layout.kinds[layout.typed, row] == Kind.MISSING).all())
+
+
+def _is_known_name(cell: str) -> bool:
+    name = words.plain(cell)
+    return any(pattern.fullmatch(name) for pattern in _KNOWN_NAMES)
+
+
+def _shares_text(grid: Grid, layout: Layout, row: int) -> bool:
+    others = layout.body[layout.body != row][:1000]
+    return any(
+        column.kinds[row] == Kind.TEXT and column.cells[row] in column.cells[others]
+        for column in grid.columns
+    )
+
+
+def _commented_header(grid: Grid, start: int) -> list[str] | None:
+    """Names in a comment right above the data, as numpy and gnuplot have them."""
+    text = dict(grid.comments).get(int(grid.lines[start]) - 1)
+    if text is None or grid.delimiter is None:
+        return None
+    for line in (text.lstrip("#%/ "), text):
+        names = split_line(line[:2000], grid.delimiter)
+        if len(names) == len(grid.columns) and not any(re.match(r"[-.\d]", n) for n in names):
+            return names
+    return None
+
+
+def _skip_preamble(grid: Grid, layout: Layout, above: Ints, start: int, reading: Reading) -> None:
+    reading.skip(grid.lines[above], "above the table")
+    if len(doubtful := above[layout.fits[above]]):
+        reading.note(
+            "skipped_rows",
+            f"Left out as details above the header: {on_lines(grid.lines[doubtful])}.",
+        )
+    first = grid.lines[min(start, len(grid.lines) - 1)]
+    reading.skip((line for line, _ in grid.comments if line > first), "a comment")
+
+
+def _fit_header(grid: Grid, header: int, rows: Ints) -> list[str]:
+    """The names, checked against rows that have more cells than the header."""
+    names = grid.row(header)
+    if grid.widths is None or grid.delimiter is None or not len(rows):
+        return names
+    widths, named = grid.widths[rows], int(grid.widths[header])
+    # R writes row numbers, and no name over them.
+    numbered = list(grid.columns[0].cells[rows[:50]]) == [
+        str(number + 1) for number in range(len(rows[:50]))
+    ]
+    if numbered and (widths == named + 1).all() and grid.columns[named].filled[rows].any():
+        return ["", *names[:-1]]
+    if grid.delimiter != "comma":
+        return names
+    surplus: Flags = widths > max(named, widths.min())
+    for column in grid.columns[named:]:
+        surplus |= column.filled[rows]
+    for row in rows[surplus][:1000]:
+        line = ",".join(grid.row(row)[: grid.widths[row]])
+        if found := re.search(r"(?:^|,)(-?\d{1,3},\d{3}(?:\.\d+)?|-?\d+,\d+),*$", line) or (
+            re.search(r"(?:^|,)(-?\d{1,3},\d+(?:\.\d+)?)(?:,|$)", line)
+        ):
+            raise InputError(
+                "ragged_rows",
+                f"Line {grid.lines[row]} has {grid.widths[row]} cells under a header of {named}, "
+                f"so {quoted(found[1])} may be one number cut at its comma. Put such numbers in "
+                "quotes, part the columns by semicolons, or name every column.",
+                "file",
+            )
+    return names
+
+
+def _labels(names: list[str]) -> list[str]:
+    counts = Counter(names)
+    return [
+        str(place) if not name else name if counts[name] == 1 else f"{name[:180]} (column {place})"
+        for place, name in enumerate(names, 1)
+    ]

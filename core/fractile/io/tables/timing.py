@@ -1,0 +1,174 @@
+"""Which columns of a table tell the time, and the dates that they give together."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fractile.arrays import Ints
+from fractile.io import vocabulary as words
+from fractile.io.cells.dates import from_parts, read_clock, read_dates
+from fractile.io.cells.patterns import Kind
+from fractile.io.messages import names, quoted
+from fractile.io.reading import Reading
+from fractile.io.tables.summary import ColumnSummary
+from fractile.io.tables.table import Table
+from fractile.records.dates import Dates
+
+
+@dataclass
+class Timing:
+    """Columns by the part that they give: date, clock, year, month, day, yday, hour, minute."""
+
+    parts: dict[str, ColumnSummary] = field(default_factory=dict)
+    others: list[ColumnSummary] = field(default_factory=list)
+    """Further columns of time, which are not used and are not values either."""
+
+    @property
+    def used(self) -> list[ColumnSummary]:
+        """The columns that the dates come from."""
+        if "date" in self.parts:
+            return [self.parts[part] for part in ("date", "clock") if part in self.parts]
+        return list(self.parts.values()) if "year" in self.parts else []
+
+    @property
+    def places(self) -> set[int]:
+        return {each.place for each in (*self.parts.values(), *self.others)}
+
+
+def find_timing(
+    columns: list[ColumnSummary],
+    chosen: ColumnSummary | None,
+    values: list[ColumnSummary],
+    reading: Reading,
+) -> Timing:
+    """The time columns among `columns`, built around the one that the user has chosen."""
+    timing = Timing()
+    alone = not values and sum(each.is_numeric for each in columns) == 1
+    found = [(each, _part(each, alone)) for each in columns if each is not chosen]
+    if chosen is not None:
+        part = "year" if chosen.within(1, 2500) else "date"
+        found = [(chosen, part), *found]
+        timing.others = [each for each, own in found if own == "date" and each is not chosen]
+        found = [(each, own) for each, own in found if each not in timing.others]
+    else:
+        found.sort(key=lambda pair: not (pair[0].named(words.DATE) or pair[0].named(words.YEAR)))
+    for each, own in found:
+        if own == "other" or (own and timing.parts.setdefault(own, each) is not each):
+            timing.others.append(each)
+    if not alone and not {"year", "date"} & timing.parts.keys():
+        _add_unnamed_year(timing, columns, reading)
+    if "year" in timing.parts and "date" not in timing.parts:
+        _add_unnamed_parts(timing, columns, len(values), reading)
+    if not {"year", "date"} & timing.parts.keys():
+        decimal = [each for each in timing.others if each.named(words.DECIMAL_YEAR)]
+        # Without a year, a column of days or hours is more likely a duration.
+        kept = {part: each for part, each in timing.parts.items() if part == "month"}
+        timing.parts = kept | ({"date": decimal[0]} if decimal else {})
+    rivals = [each.label for each in timing.others if each.mostly(Kind.DATE)]
+    if rivals and chosen is None:
+        reading.note(
+            "time_column_chosen",
+            f"Times are read from {quoted(timing.parts['date'].label)}. Set `time_column` to use "
+            f"{names(rivals)}.",
+        )
+    return timing
+
+
+def read_timing(table: Table, timing: Timing, day_first: bool | None, reading: Reading) -> Dates:
+    parts = timing.parts
+    clock = parts["clock"].column if "clock" in parts else None
+    if "date" in parts:
+        return read_dates(parts["date"].column, table.lines, day_first, reading, clock)
+    year, month, day, yday, hour, minute = (
+        _whole(parts[part]) if part in parts else np.zeros(len(table.lines), np.int64)
+        for part in ("year", "month", "day", "yday", "hour", "minute")
+    )
+    seconds = np.minimum(hour * 3600 + minute * 60, 86_399) if clock is None else read_clock(clock)
+    if parts["year"].named(words.WATER_YEAR) and "month" in parts:
+        year = year - (month >= 10)
+        reading.note(
+            "water_year_assumed",
+            f"{quoted(parts['year'].label)} is taken to begin in October of the year before.",
+        )
+    if "yday" in parts and "day" not in parts and not parts["year"].named(words.WATER_YEAR):
+        days = (year - 1970).astype("M8[Y]").astype("M8[D]") + (yday - 1).astype("m8[D]")
+        inside = days.astype("M8[Y]").astype(np.int64) == year - 1970
+        month = np.where(inside, days.astype("M8[M]").astype(np.int64) % 12 + 1, 0)
+        day = (days - days.astype("M8[M]")).astype(np.int64) + 1
+    return from_parts(year, month, day, seconds)
+
+
+def _part(each: ColumnSummary, alone: bool) -> str | None:
+    """What a column tells of the time. A name counts only where the content agrees."""
+    if each.mostly(Kind.DATE):
+        return "date"
+    if each.mostly(Kind.CLOCK):
+        return "clock"
+    if not each.is_numeric:
+        return "month" if each.has_month_names() else None
+    if each.named(words.DECIMAL_YEAR):
+        return "other"
+    if each.named(words.YEAR) and each.named(words.VALUE):
+        return "year" if each.is_like_years() else None
+    if each.named(words.YEAR) and each.within(1000, 2500, share=0.8):
+        return "year"
+    if alone:
+        return None
+    for part, pattern, least, most in (
+        ("month", words.MONTH, 0, 12),
+        ("day", words.DAY, 0, 31),
+        ("yday", words.DAY_OF_YEAR, 1, 366),
+        ("hour", words.HOUR, 0, 24),
+        ("minute", words.MINUTE, 0, 59),
+    ):
+        if each.named(pattern) and each.within(least, most, share=0.9):
+            return None if part == "minute" and each.name == "min" else part
+    if each.named(words.VALUE) and not each.named(words.DATE):
+        return None
+    if each.is_compact_date() or (each.named(words.DATE) and each.numbers.min() >= 1):
+        return "year" if each.within(1000, 2500) else "date"
+    if each.named(words.YEAR) and (each.within(0, 99) or each.numbers.min() >= 1000):
+        return "other" if each.is_run() or each.numbers.min() >= 1000 else None
+    return None
+
+
+def _add_unnamed_year(timing: Timing, columns: list[ColumnSummary], reading: Reading) -> None:
+    for each in columns:
+        if each.place not in timing.places and not each.named(words.VALUE) and each.is_like_years():
+            timing.parts["year"] = each
+            if each.name:
+                message = f"Column {quoted(each.label)} is read as the year, by its numbers."
+                reading.note("time_column_chosen", message)
+            return
+
+
+def _add_unnamed_parts(
+    timing: Timing, columns: list[ColumnSummary], taken: int, reading: Reading
+) -> None:
+    """With no header: a month and a day after the year, or a day and a month before it."""
+    year = timing.parts["year"]
+    by_place = {each.place: each for each in columns if not each.name}
+    for step in (1, -1):
+        month, day = by_place.get(year.place + step), by_place.get(year.place + 2 * step)
+        if year.name or month is None or not month.within(1, 12) or len(by_place) + taken < 3:
+            continue
+        found = {"month": month}
+        if day is not None and day.within(1, 31) and len(by_place) + taken > 3:
+            found["day"] = day
+        elif len(np.unique(year.numbers)) == len(year.numbers):
+            continue
+        timing.parts |= found
+        told = ", ".join(f"column {each.label} as the {part}" for part, each in found.items())
+        reading.note("time_column_chosen", f"With no header, the table is read with {told}.")
+        return
+
+
+def _whole(each: ColumnSummary) -> Ints:
+    """A part of a date: 0 where it is left empty, and -1 where it cannot be one."""
+    values = each.values
+    whole = np.where((np.abs(values) < 1e6) & (values == np.floor(values)), values, -1)
+    numbers = np.where(each.column.filled, whole, 0).astype(np.int64)
+    worded = each.column.kinds == Kind.TEXT
+    texts, places = each.column.cells[worded].factorize()
+    numbers[worded] = np.array([words.month_number(text) or -1 for text in texts], int)[places]
+    return numbers

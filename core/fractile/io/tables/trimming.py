@@ -1,0 +1,169 @@
+"""Which rows of a grid are data, and which are totals, repeated headers and footers."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fractile.arrays import Flags, Ints
+from fractile.errors import InputError
+from fractile.io import vocabulary as words
+from fractile.io.cells.patterns import Kind
+from fractile.io.formats.grid import Grid
+from fractile.io.messages import counted, on_lines, quoted
+from fractile.io.reading import Reading
+
+_LONGEST_FOOTER = 200
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What the kinds of the cells say about each row."""
+
+    kinds: NDArray[np.int8]
+    """By column, then row."""
+    body: Ints
+    """The rows of the richest stretch of numbers, which set the pattern."""
+    typed: Flags
+    """The columns that hold numbers or dates in those rows."""
+    filled: Ints
+    """How many cells each row has."""
+    fits: Flags
+    headings: Flags
+    """Rows with words over all the typed columns."""
+
+    usual: float
+    """How many cells most rows of the body have."""
+
+    @classmethod
+    def of(cls, grid: Grid) -> "Layout":
+        kinds = np.stack([column.kinds for column in grid.columns])
+        parsed, text = kinds >= Kind.NUMBER, kinds == Kind.TEXT
+        numeric = np.asarray((parsed & (kinds <= Kind.QUALIFIED)).any(axis=0))
+        edges = np.r_[0, np.flatnonzero(text[:, 1:].any(axis=0) & ~parsed[:, 1:].any(axis=0)) + 1]
+        riches = np.add.reduceat(parsed.sum(axis=0, dtype=np.int16) * numeric, edges)
+        richest = len(riches) - 1 - riches[::-1].argmax()
+        stretch = slice(*np.r_[edges, len(numeric)][richest : richest + 2])
+        body = stretch.start + np.flatnonzero(numeric[stretch])
+        counts, worded = (
+            np.array([np.count_nonzero(column[stretch] & numeric[stretch]) for column in cells])
+            for cells in (parsed, text)
+        )
+        typed = (counts > 0) & (counts >= worded)
+        # A stray number beside the table does not make a column.
+        typed = typed & (counts * 10 >= counts.max()) if typed.any() else counts > 0
+        has_values = parsed[typed].any(axis=0)
+        gaps = (kinds[typed] == Kind.MISSING).any(axis=0) & ~text[typed].any(axis=0)
+        gaps[: has_values.argmax()] = False
+        fits = ~text[typed.argmax()] & (has_values | gaps)
+        filled = (kinds > 0).sum(axis=0, dtype=np.int16)
+        usual = float(np.median(filled[body[:1000]]))
+        return cls(kinds, body, typed, filled, fits, text[typed].all(axis=0), usual)
+
+
+def data_rows(grid: Grid, layout: Layout, start: int, names: list[str], reading: Reading) -> Ints:
+    """The rows from `start` that are data. The others are listed as skipped."""
+    kept = layout.filled > 0
+    kept[:start] = False
+
+    def leave_out(rows: Ints, reason: str, advice: str | None) -> None:
+        kept[rows] = False
+        reading.skip(grid.lines[rows], reason)
+        if len(rows) and advice is not None:
+            where = f"{on_lines(grid.lines[rows])}: {quoted(_text(grid, rows[0]))}"
+            message = f"Left out as {reason}: {counted(len(rows), 'row')} ({where}). {advice}"
+            reading.note("skipped_rows", message.strip())
+
+    if grid.names is not None:
+        return np.flatnonzero(kept)
+    leave_out(_summaries(grid, layout, kept), "a total or other summary", "")
+    footer = _footer(grid, layout, kept)
+    doubtful = np.ones(len(footer), bool)
+    doubtful[:_LONGEST_FOOTER] = [
+        _may_be_data(grid, layout, row) for row in footer[:_LONGEST_FOOTER].tolist()
+    ]
+    leave_out(footer[~doubtful], "below the table", None)
+    leave_out(footer[doubtful], "a footer", "")
+
+    pooled = "The rows on both sides are read as one table."
+    headings = np.flatnonzero(kept & layout.headings)
+    header = _folded(names)
+    repeats = np.array([_folded(grid.row(row)) == header for row in headings.tolist()], np.bool_)
+    leave_out(headings[repeats], "a repeated header", pooled)
+    for row in headings[~repeats].tolist() if layout.typed.sum() > 1 else ():
+        if len(set(grid.row(row)) - {""}) > 1 and layout.fits[start:row].any():
+            _refuse_second_table(grid, layout, row)
+    if layout.typed.sum() > 1 or not layout.typed[0]:
+        alone = kept & (layout.filled == 1) & (layout.kinds[0] == Kind.TEXT)
+        if alone.any():
+            stations = set(grid.columns[0].cells[layout.fits])
+            alone[alone] = [cell not in stations for cell in grid.columns[0].cells[alone]]
+        leave_out(np.flatnonzero(alone), "a line of text", pooled)
+    return np.flatnonzero(kept)
+
+
+def _text(grid: Grid, row: int) -> str:
+    return " ".join(filter(None, grid.row(row)))
+
+
+def _folded(cells: list[str]) -> list[str]:
+    return [cell.casefold() for cell in cells]
+
+
+def _refuse_second_table(grid: Grid, layout: Layout, row: int) -> None:
+    cells = [cell for cell, typed in zip(grid.row(row), layout.typed, strict=True) if typed]
+    if len(set(cells)) == len(cells):
+        raise InputError(
+            "several_tables",
+            f"Line {grid.lines[row]}, {quoted(_text(grid, row))}, looks like the header of a "
+            "second table. Send one table at a time.",
+            "file",
+        )
+
+
+def _summaries(grid: Grid, layout: Layout, kept: Flags) -> Ints:
+    """Rows that begin with a word such as Total, unless they are data with a remark."""
+    found = np.zeros(len(kept), bool)
+    empty_so_far = kept.copy()
+    complete = (layout.kinds[layout.typed] >= Kind.NUMBER).all(axis=0) & (layout.typed.sum() > 1)
+    for place, column in enumerate(grid.columns[:10]):
+        own = np.zeros(len(kept), bool)
+        labels = empty_so_far & (column.kinds == Kind.TEXT)
+        empty_so_far &= column.kinds == Kind.BLANK
+        for shape, rows in column.groups(labels):
+            label = words.plain(shape)
+            if words.TOTAL.fullmatch(label):
+                own[rows] = True
+            elif words.SUMMARY.fullmatch(label) or words.TOTAL.fullmatch(label.split(" ")[0]):
+                # Among names, Max may be a station and N a specimen.
+                once = len(rows) == 1 and label != "n"
+                own[rows] = layout.typed[place] | (~complete[rows] & once)
+        if layout.typed[place] or (kept & ~own).any():
+            found |= own
+    # A label may stand over its number, at the foot of a single column.
+    rows = np.flatnonzero(kept)
+    alone = layout.filled[rows] == 1
+    while len(rows) > 2 and found[rows[-2]] and alone[len(rows) - 2 : len(rows)].all():
+        found[rows[-1]] = True
+        rows = rows[:-2]
+    return np.flatnonzero(found)
+
+
+def _footer(grid: Grid, layout: Layout, kept: Flags) -> Ints:
+    """The rows after the last one that fits, or that begins with a digit as a typing slip does."""
+    lead = grid.columns[layout.typed.argmax()]
+    rows = np.flatnonzero(kept)
+    last = np.flatnonzero(layout.fits & kept).max(initial=-1)
+    for row in rows[rows > last].tolist():
+        if re.match(r"[-+]?\d\S*$", lead.cells[row]) or (
+            not lead.cells[row] and layout.filled[row] > 1
+        ):
+            last = row
+    return np.extract(rows > last, rows)
+
+
+def _may_be_data(grid: Grid, layout: Layout, row: int) -> bool:
+    if (layout.kinds[layout.typed, row] >= Kind.NUMBER).any():
+        return True
+    return bool(layout.headings[row]) and len(_text(grid, row).split()) <= layout.filled[row] + 1

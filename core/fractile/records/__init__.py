@@ -1,0 +1,1 @@
+"""Observations in time: the record, its dates, and its annual extremes."""

@@ -1,1 +1,0 @@
-"""Simulations, each as plan, chunk and merge."""

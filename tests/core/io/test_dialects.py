@@ -1,0 +1,201 @@
+"""One table, saved in every way, gives the same values or asks the question that settles it."""
+
+import json
+from datetime import date
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from fractile.errors import Ambiguous
+from tests.core.io.writing import (
+    DATE_STYLES,
+    MARKS,
+    Dialect,
+    codes,
+    reading,
+    times,
+    values,
+    workbook,
+)
+
+ROWS = [
+    (None, date(2001, 3, 25), 1234.5),
+    (None, date(2002, 4, 2), 987.25),
+    (None, date(2003, 1, 15), None),
+    (None, date(2004, 12, 1), 0),
+    (None, date(2005, 6, 30), 12000),
+]
+VALUES = [1234.5, 987.25, 0, 12000]
+TIMES = ["2001-03-25", "2002-04-02", "2004-12-01", "2005-06-30"]
+ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+MISSING = ("", "NA", "n/a", "NaN", "null", "-", "--", ".", "?", "#N/A", "#DIV/0!", "-999", "-9999")
+
+CHANGES = [
+    *({"delimiter": name} for name in MARKS),
+    *({"delimiter": name, "decimal": ","} for name in MARKS),
+    *({"delimiter": name, "header": False} for name in MARKS),
+    *({"delimiter": name, "title": True, "footer": True, "units": True} for name in MARKS),
+    *({"thousands": mark} for mark in (",", " ", "'", "\u00a0", "\u202f")),
+    {"delimiter": "semicolon", "decimal": ",", "thousands": "."},
+    *({"dates": style} for style in DATE_STYLES),
+    *({"dates": style, "header": False} for style in DATE_STYLES),
+    *({"encoding": name, "title": True} for name in (*ENCODINGS, "mac_roman", "cp850")),
+    *({"line_end": end} for end in ("\r\n", "\r", "\r\r\n")),
+    *({"case": case} for case in ("upper", "title")),
+    *({"missing": mark} for mark in MISSING),
+    {"gaps": True},
+    {"quote_all": True},
+]
+
+
+@pytest.mark.parametrize("change", CHANGES, ids=ascii)
+def test_the_same_table_as_text(change):
+    found = reading(Dialect(**change).write(ROWS))
+    assert (values(found), times(found)) == (VALUES, TIMES)
+
+
+@pytest.mark.parametrize("format", ["xlsx", "xls", "ods"])
+def test_the_same_table_as_a_workbook(format):
+    rows = [["Flows"], [], [None, "Date", "Flow"], [None, None, "m3/s"], *map(list, ROWS)]
+    found = reading(workbook(format, {"Data": rows}))
+    assert (values(found), times(found)) == (VALUES, TIMES)
+    assert (found.meta["format"], found.meta["unit"]) == (format, "m3/s")
+    assert found.skipped == [(1, "above the table"), (7, "missing value")]
+
+
+PAIRS = [(day.isoformat(), value) for _, day, value in ROWS]
+RECORDS = [{"date": day, "flow": value} for day, value in PAIRS]
+DAYS, FLOWS = map(list, zip(*PAIRS, strict=True))
+
+
+@pytest.mark.parametrize(
+    "document",
+    [
+        RECORDS,
+        PAIRS,
+        [("date", "flow"), *PAIRS],
+        dict(PAIRS),
+        {"flow": dict(PAIRS)},
+        {"times": DAYS, "values": FLOWS},
+        {"times": DAYS, "series": {"Elk": FLOWS}},
+        {"rows": RECORDS, "warnings": [{"code": "x"}], "meta": {}},
+        {"columns": ["date", "flow"], "index": [0, 1, 2, 3, 4], "data": PAIRS},
+        {"features": [{"geometry": None, "properties": each} for each in RECORDS]},
+        "\n".join(map(json.dumps, RECORDS)),
+        f"```json\n// flows\n{json.dumps(RECORDS)}\n```\n",
+    ],
+)
+def test_the_same_table_as_json(document):
+    found = reading(document)
+    assert (values(found), times(found), found.meta["format"]) == (VALUES, TIMES, "json")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *(mark.join(map(str, VALUES)) for mark in ("\n", " ", ",", ", ", ";", "\t")),
+        "1234,5\n987,25\n0\n12000",
+        "1 234,5; 987,25; 0; 12 000",
+        "Flows:\n1234.5, 987.25, 0, 12000",
+        "flow\n1,234.5\n987.25\n0\n12,000\n",
+        "1.2345e3\n+987.25\n0.\n1.2E+04",
+        "１２３４．５\n987.25\n0\n12000",
+        "[1234.5, 987.25, NaN, 0, 12000]",
+    ],
+)
+def test_the_same_values_as_a_bare_list(text):
+    assert values(reading(text)) == VALUES
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name"),
+    [("cp1252", "Köln Süd"), ("cp1251", "Верхняя Волга у города"), ("cp932", "利根川の観測所")],
+)
+def test_names_in_a_code_page(encoding, name):
+    data = f"station,flow\n{name},1\n{name},5\nB,2\nB,8\n".encode(encoding)
+    guessed, told = reading(data), reading(data, encoding=encoding)
+    assert (guessed.series[0].name, codes(guessed)) == (name, ["encoding_guessed"])
+    assert (told.series[0].name, codes(told)) == (name, [])
+
+
+def test_a_stray_byte_does_not_split_a_station():
+    data = "site,q\nKöln-Süd,1\n".encode() + b"K\xf6ln" + "-Süd,5\nBonn,2\n".encode()
+    assert [each.name for each in reading(data).series] == ["Köln-Süd", "Bonn"]
+
+
+@st.composite
+def dialects(draw):
+    decimal = draw(st.sampled_from(".,"))
+    delimiter = draw(st.sampled_from(list(MARKS)))
+    return Dialect(
+        delimiter,
+        decimal,
+        draw(st.sampled_from(["", "", {".": ",", ",": "."}[decimal], "\u00a0", " ", "'"])),
+        draw(st.sampled_from(DATE_STYLES)),
+        draw(st.sampled_from(ENCODINGS)),
+        draw(st.sampled_from(["\n", "\r\n", "\r"])),
+        draw(st.booleans()),
+        draw(st.sampled_from(["lower", "upper", "title"])),
+        *(draw(st.booleans()) for _ in range(5)),
+        draw(st.sampled_from(MISSING[delimiter == "space" :])),
+    )
+
+
+@st.composite
+def tables(draw):
+    scale = 10 ** draw(st.integers(0, 4))
+    numbers = st.integers(0, 10 ** draw(st.integers(1, 7))).map(lambda whole: whole / scale)
+    days = draw(
+        st.lists(
+            st.dates(date(1850, 1, 1), date(2024, 12, 31)), min_size=4, max_size=12, unique=True
+        )
+    )
+    rows = []
+    for station in draw(st.sampled_from([[None], ["Elk", "Big Sioux"], ["A1", "Mühlau", "B2"]])):
+        own = [(station, day, draw(numbers)) for day in sorted(days)]
+        if draw(st.booleans()):
+            gap = draw(st.integers(0, len(own) - 1))
+            own[gap] = (*own[gap][:2], None)
+        rows += own
+    return rows
+
+
+def check_round_trip(rows, dialect):
+    data = dialect.write(rows)
+    answers = {
+        "decimal": "point" if dialect.decimal == "." else "comma",
+        "day_first": dialect.dates.startswith("%d"),
+        "delimiter": dialect.delimiter,
+    }
+    options = {}
+    while True:
+        try:
+            found = reading(data, **options)
+        except Ambiguous as question:
+            if question.field == "column" and not dialect.header:
+                return
+            options[question.field] = answers.pop(question.field)
+            continue
+        if "decimal_assumed" not in codes(found) or "decimal" in options:
+            break
+        options["decimal"] = answers.pop("decimal")
+    present = [row for row in rows if row[2] is not None]
+    assert values(found) == [value for _, _, value in present]
+    assert times(found) == [day.isoformat() for _, day, _ in present]
+    assert [each.name for each in found.series] == list(dict.fromkeys(row[0] for row in rows))
+    gaps = [reason for _, reason in found.skipped if "missing value" in reason]
+    assert len(gaps) == len(rows) - len(present)
+
+
+@settings(max_examples=150)
+@given(tables(), dialects())
+def test_random_tables_in_random_dialects(rows, dialect):
+    check_round_trip(rows, dialect)
+
+
+@pytest.mark.slow
+@settings(max_examples=1500)
+@given(tables(), dialects())
+def test_many_random_tables_in_random_dialects(rows, dialect):
+    check_round_trip(rows, dialect)

@@ -1,0 +1,200 @@
+"""Files that are no table, or too large, and damaged files of every kind."""
+
+import contextlib
+import gzip
+import io
+import random
+import time
+import tracemalloc
+import zipfile
+
+import numpy as np
+import orjson
+import pytest
+
+from fractile.errors import InputError, TooLarge
+from fractile.io.options import ReadLimits
+from fractile_service.operations.catalog import annual_extremes, series
+from fractile_service.operations.uploads import prepare_upload
+from tests.core.io import layouts
+from tests.core.io.test_dialects import CHANGES, RECORDS, ROWS
+from tests.core.io.writing import Dialect, refusal, workbook
+
+SHEETS = {"Data": [["year", "flow"], [1990, 12], [1991, 15], [1992, 9]]}
+SHEET_PART = "xl/worksheets/sheet1.xml"
+
+
+def zipped(members):
+    with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return file.getvalue()
+
+
+def with_part(data, part, change):
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    return zipped(members | {part: change(members[part])})
+
+
+@pytest.mark.parametrize(
+    ("data", "code", "cause"),
+    [
+        (b"", "empty_file", "empty"),
+        (b"\xef\xbb\xbf \r\n\n", "empty_file", "empty"),
+        (b"%PDF-1.7\n1 0 obj\n12\n15\n", "unsupported_file", "PDF"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "unsupported_file", "image"),
+        (b"\xff\xd8\xff\xe0\0\x10JFIF", "unsupported_file", "image"),
+        (b"<!DOCTYPE html>\n<title>503 Unavailable</title>\n503\n", "unsupported_file", "'503 Un"),
+        ("<html><body>\n404\n".encode("utf-16"), "unsupported_file", "HTML"),
+        (b'<?xml version="1.0"?>\n<a>\n1\n</a>', "unsupported_file", "XML"),
+        (gzip.compress(b"1\n2\n", mtime=0), "unsupported_file", "archive"),
+        (zipped({"flows.csv": "1\n2\n"}), "unsupported_file", "'flows.csv'"),
+        (random.Random(0).randbytes(5000), "unsupported_file", "binary"),
+        (b"403 Forbidden", "no_values", "'403 Forbidden'"),
+        (b"No sites found matching all criteria", "no_values", "No sites found"),
+        (b"I have 3 rivers and 12 gauges.", "no_values", "I have 3"),
+        (b"year,flow\n", "no_values", "year,flow"),
+        (b"# nothing\n", "no_values", "comments"),
+        (b'{"error": "not found", "status": 404}', "no_values", "'error'"),
+        (b'[{"a": 1},\n{"a": ', "malformed_file", "line 2"),
+        (b"[" * 100_000, "malformed_file", "nested"),
+        (b"\xd0\xcf\x11\xe0" + bytes(600), "malformed_file", "workbook"),
+        ("1\n2".encode("utf-16")[:-1], "invalid_encoding", "utf-16"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_what_is_no_table_is_named(data, code, cause):
+    error = refusal(data)
+    assert error.code == code
+    assert cause in error.message
+
+
+@pytest.mark.parametrize("name", ["klingon", "zlib", "punycode", "a\0b"])
+def test_an_unknown_encoding(name):
+    assert refusal("1\n2", encoding=name).code == "invalid_encoding"
+
+
+def test_a_workbook_that_is_cut_short():
+    assert "cut short" in refusal(workbook("xlsx", SHEETS)[:-200]).message
+
+
+def test_a_workbook_that_unpacks_past_the_limit_is_refused_without_unpacking_it():
+    data = with_part(workbook("xlsx", SHEETS), SHEET_PART, lambda xml: xml + b" " * 20_000_000)
+    tracemalloc.start()
+    error = refusal(data, ReadLimits(max_unpacked_bytes=10_000_000))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert (type(error), error.code) == (TooLarge, "workbook_too_large")
+    assert peak < 1_000_000
+
+
+def test_a_workbook_that_understates_its_size():
+    data = with_part(workbook("xlsx", SHEETS), SHEET_PART, lambda xml: xml + b" " * 2_000_000)
+    size = zipfile.ZipFile(io.BytesIO(data)).getinfo(SHEET_PART).file_size
+    false = data.replace(size.to_bytes(4, "little"), (2000).to_bytes(4, "little"))
+    assert "checksum" in refusal(false, ReadLimits(max_unpacked_bytes=1_000_000)).message
+
+
+@pytest.mark.parametrize("column", [b"XFD", b"CA"])
+def test_a_stray_cell_in_the_far_corner_does_not_take_the_memory(column):
+    far = b'<row r="1048576"><c r="%b1048576"><v>1</v></c></row></sheetData>' % column
+    data = workbook("xlsx", SHEETS)
+    data = with_part(data, SHEET_PART, lambda xml: xml.replace(b"</sheetData>", far))
+    assert refusal(data).code == "workbook_too_large"
+
+
+@pytest.mark.parametrize(
+    ("text", "code"),
+    [
+        ("1.5\n" * 101, "too_many_values"),
+        ("\n" * 5000 + "1", "too_many_values"),
+        ("a,1\n" * 50 + "," * 20_000, "too_many_values"),
+        ("station,q\n" + "A,1\nB,5\nC,3\n" * 2, "too_many_series"),
+    ],
+    ids=["values", "lines", "cells", "series"],
+)
+def test_limits(text, code):
+    assert refusal(text, ReadLimits(max_values=100, max_series=2)).code == code
+
+
+PIECES = [
+    *(bytes([byte]) for byte in b"\n\n\n,,;\t |\"'.-/:#<[]{}0019e\0\xff"),
+    *(b"NA", b"-999", b"1e308", b"-1e308", b"9" * 30, b"Total", b"year", b"date", b"station"),
+    *(b"31/12/99", b"0000-00-00", b"24:61", b"\\ud800", b"month", b"doy", b"unit", b"wy"),
+    *(each.encode() for each in ("²", "٣", "\u00a0", "\u2028", "İ", "ſ", "（", "\ufeff")),
+]
+FIELDS = [
+    *(("column", name) for name in ("1", "2", "3", "*", "flow")),
+    *((field, name) for field in ("time_column", "series_column") for name in ("1", "2", "none")),
+    *(("delimiter", name) for name in ("comma", "space", "none", "tab")),
+    *(("decimal", ","), ("day_first", "true"), ("missing", "0"), ("keep_sentinels", "true")),
+]
+
+
+def damaged(data, generator):
+    for _ in range(generator.choice([1, 1, 2, 4, 12])):
+        at, lines = generator.randrange(len(data) + 1), data.split(b"\n")
+        match generator.randrange(6):
+            case 0:
+                data = data[:at] + data[at + generator.choice([1, 3, 20, 10_000]) :]
+            case 1:
+                data = b"\n".join(generator.choices(lines, k=generator.randint(1, 8)))
+            case 2:
+                data = b"\n".join(line for line in lines if generator.random() < 0.7)
+            case 3:
+                data = data.replace(data[at : at + 1] or b"x", generator.choice(PIECES))
+            case _:
+                data = data[:at] + generator.choice(PIECES) + data[at + generator.randrange(3) :]
+    return data
+
+
+def text_seeds():
+    return [
+        *(each.encode() if isinstance(each, str) else each for each in layouts.ALL * 5),
+        *(Dialect(**change).write(ROWS) for change in CHANGES),
+        *[orjson.dumps(RECORDS), b'{"series":{"a":[1,2],"b":[3,4]},"times":[1990,1991]}'] * 5,
+        *[b"12\n15,5\n9", b"12 15 9", b"year,1990,1991,1992\nq,1,5,2", b"a,q\nA,1\nA,5\nB,2"] * 5,
+    ]
+
+
+def check_values_or_refusal(data, generator):
+    """Any exception but `InputError` fails the test. Returns whether values came."""
+    fields = generator.sample(FIELDS, generator.choice([0, 0, 1, 2]))
+    operation = generator.choice([series, series, annual_extremes]).OPERATION
+    with contextlib.suppress(InputError):
+        answer = prepare_upload(operation, data, fields, ReadLimits()).run()
+        assert np.isfinite([row["value"] for row in answer.rows]).all()
+        assert orjson.loads(orjson.dumps(answer.as_json())) == answer.as_json()
+        return True
+    return False
+
+
+def test_damaged_text_gives_values_or_a_refusal():
+    generator, seeds = random.Random(0), text_seeds()
+    read = [
+        check_values_or_refusal(damaged(generator.choice(seeds), generator), generator)
+        for _ in range(600)
+    ]
+    assert 0 < sum(read) < len(read)
+
+
+@pytest.mark.slow
+def test_half_a_minute_of_damaged_files():
+    generator, seeds = random.Random(1), text_seeds()
+    books = {format: workbook(format, SHEETS) for format in ("xlsx", "xls", "ods")}
+    read, deadline = [], time.monotonic() + 30
+    while time.monotonic() < deadline or len(read) < 1000:
+        match generator.randrange(150):
+            case 0:
+                data = with_part(books["xlsx"], SHEET_PART, lambda xml: damaged(xml, generator))
+            case 1:
+                data = with_part(books["ods"], "content.xml", lambda xml: damaged(xml, generator))
+            case 2 | 3:
+                data = bytearray(generator.choice(list(books.values())))
+                for _ in range(4):
+                    data[generator.randrange(4, len(data))] = generator.randrange(256)
+            case _:
+                data = damaged(generator.choice(seeds), generator)
+        read.append(check_values_or_refusal(bytes(data), generator))
+    assert 0 < sum(read) < len(read)

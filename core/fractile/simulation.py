@@ -1,8 +1,9 @@
 """A simulation is plan, chunk, merge.
 
-The plan depends on the arguments alone. Chunk `i` is a pure function, seeded by
-``SeedSequence(seed, spawn_key=(i,))``, and returns a small summary. Summaries merge in index
-order, so one process and fifty give equal results.
+Samples are numbered, and `Streams` gives each its random numbers from the seed, its number and its
+length alone. A chunk is a range of samples, computed as a pure function into a small summary.
+Summaries merge in order, so one process and fifty give equal results, and other chunks give the
+same results but for rounding.
 """
 
 import math
@@ -16,6 +17,8 @@ from typing import Any, Generic, ParamSpec, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from fractile.arrays import Ints, Real
+
 P = ParamSpec("P")
 R = TypeVar("R")
 S = TypeVar("S")
@@ -25,8 +28,8 @@ Summary: TypeAlias = dict[str, NDArray[Any]]
 CHUNK_SECONDS = 1.0
 # Values in a block: a handful of such arrays fit a core's second-level cache.
 BLOCK_VALUES = 16_000
-# Wide blocks are a multiple of this, so that their samples can be summed in whole groups.
-BLOCK_STEP = 128
+# Wide blocks are a multiple of this, which keeps their rows aligned in memory.
+_BLOCK_STEP = 128
 
 # Freeing one large array raises glibc's threshold for giving memory back to the system. Without
 # that, every temporary array of a block is faulted in anew, which can double a simulation's time.
@@ -92,37 +95,78 @@ def chunk_count(samples: int, seconds_each: float) -> int:
 def chunked(
     samples: int,
     seconds_each: float,
-    seed: int,
-    simulate: Callable[[np.random.Generator, int], Summary],
+    simulate: Callable[[range], Summary],
     merge: Callable[[Iterator[Summary]], R],
+    step: int = 1,
 ) -> Simulation[R]:
-    """Share `samples` evenly among chunks; `simulate(generator, count)` computes one."""
-    chunks = chunk_count(samples, seconds_each)
+    """Share `samples` evenly among chunks, each of which starts at a multiple of `step`."""
+    steps = -(-samples // step)
+    chunks = min(steps, chunk_count(samples, seconds_each))
 
     def chunk(index: int) -> Summary:
-        count = samples // chunks + (index < samples % chunks)
-        return simulate(generator(seed, index), count)
+        start, stop = (steps * each // chunks * step for each in (index, index + 1))
+        return simulate(range(start, min(stop, samples)))
 
     return Simulation(chunks, samples * seconds_each, chunk, merge)
 
 
 def generator(seed: int, *key: int) -> np.random.Generator:
-    """The random stream of one chunk."""
+    """The random stream with this key."""
     return np.random.Generator(np.random.PCG64(np.random.SeedSequence(seed, spawn_key=key)))
 
 
-def blocks(count: int, values_each: int) -> Iterator[int]:
-    """Sizes of the cache-sized blocks that make up `count` samples."""
+def block_size(values_each: int) -> int:
+    """How many samples make a block that fits the cache."""
     size = max(1, BLOCK_VALUES // values_each)
-    if size > 2 * BLOCK_STEP:
-        size -= size % BLOCK_STEP
-    for start in range(0, count, size):
-        yield min(size, count - start)
+    return size - size % _BLOCK_STEP if size > 2 * _BLOCK_STEP else size
 
 
-def fit_blocks(count: int, values_each: int) -> Iterator[int]:
+def fit_block_size(values_each: int) -> int:
     """Larger blocks, for fits: a search pays numpy's overhead once a block and step."""
-    return blocks(count, math.ceil(values_each / 8))
+    return block_size(math.ceil(values_each / 8))
+
+
+@dataclass(frozen=True)
+class Streams:
+    """Sample j is drawn from the stream numbered j // `size`, after those before it there.
+
+    A `draw(generator, count)` must take its samples from the generator one after another, so
+    that two calls give what one call for both would. Changing a size changes what a seed gives.
+    """
+
+    seed: int
+    size: int
+    key: tuple[int, ...] = ()
+    """Tells apart the streams for different purposes."""
+
+    @classmethod
+    def of(cls, seed: int, values_each: int) -> "Streams":
+        return cls(seed, fit_block_size(values_each))
+
+    def generator(self, sample: int) -> np.random.Generator:
+        """A generator at the start of the stream that holds this sample."""
+        return generator(self.seed, sample // self.size, *self.key)
+
+    def blocks(
+        self, samples: range, draw: Callable[[np.random.Generator, int], R], most: int
+    ) -> Iterator[tuple[range, R]]:
+        """The samples in blocks of at most `most`: the numbers of each block, and its draw."""
+        for first in range(samples.start - samples.start % self.size, samples.stop, self.size):
+            stream, stop = self.generator(first), min(first + self.size, samples.stop)
+            for start in range(first, samples.start, most):
+                draw(stream, min(most, samples.start - start))  # Those of an earlier chunk.
+            for start in range(max(first, samples.start), stop, most):
+                block = range(start, min(start + most, stop))
+                yield block, draw(stream, len(block))
+
+    def pick(self, samples: Ints, draw: Callable[[np.random.Generator, int], Real]) -> Real:
+        """The samples with these ascending numbers, along the last axis."""
+        groups = np.split(samples, np.flatnonzero(np.diff(samples // self.size)) + 1)
+        parts = [
+            draw(self.generator(int(own[0])), int(own[-1]) % self.size + 1)[..., own % self.size]
+            for own in groups
+        ]
+        return np.concatenate(parts, axis=-1)
 
 
 def add_up(parts: Iterable[Summary]) -> Summary:

@@ -56,7 +56,7 @@ class Distribution:
     @property
     def draw_seconds(self) -> float:
         """The time to draw one value and sort it into its sample."""
-        return 3.5e-8 if self._parameters.family.kernel.seconds > 1e-7 else 1.5e-8
+        return 3.5e-8 if self._parameters.family.kernel.needs_incomplete_gamma else 1.5e-8
 
     @property
     def support(self) -> tuple[float, float]:

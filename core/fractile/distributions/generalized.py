@@ -15,14 +15,12 @@ from fractile.distributions.location_scale import LocationScale, nonzero
 class Generalized(Kernel):
     shapes = (-5.0, 5.0)
     bend = 1.0
-    quantile_seconds = 2e-8
 
     def __init__(self, base: LocationScale, *, regular: Interval, plausible: Interval) -> None:
         self.base = base
         self.regular_shapes = regular
         self.plausible_shapes = plausible
         self.has_edge = base.has_edge
-        self.seconds = base.seconds + 8e-9
 
     def reduced(self, z: Real, shape: Real) -> Real:
         """Y for a value of Z; infinite outside the support."""

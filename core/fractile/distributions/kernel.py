@@ -24,9 +24,8 @@ class Kernel(ABC):
     """Whether the density jumps at a lower bound of 0, as the exponential's does."""
     bend = 0.0
     """The support ends where 1 + bend·shape·z is 0."""
-    seconds = 6e-9
-    """The time of one value of the CDF."""
-    quantile_seconds = 1e-8
+    needs_incomplete_gamma = False
+    """Whether the CDF needs that function, which is far slower than a closed form."""
 
     @abstractmethod
     def cdf(self, z: Real, shape: Real) -> Real: ...

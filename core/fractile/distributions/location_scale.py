@@ -80,7 +80,6 @@ class LocationScale(Kernel):
 
 class Normal(LocationScale):
     series = 0.5 * (_POWERS == 2)
-    seconds = quantile_seconds = 2e-8
 
     def cdf(self, z: Real, shape: Real) -> Real:
         return special.ndtr(z)
@@ -215,7 +214,6 @@ class Exponential(LocationScale):
 class Logistic(LocationScale):
     series = _LOG_GAMMA * (1 + (-1) ** _POWERS)
     rates = (1.0, 1.0)
-    seconds = 1.5e-8
 
     def cdf(self, z: Real, shape: Real) -> Real:
         return special.expit(z)

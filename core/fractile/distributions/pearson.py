@@ -27,8 +27,7 @@ class Pearson3(Kernel):
     regular_shapes = (-2.0, 2.0)
     plausible_shapes = (-1.2, 1.6)
     bend = 0.5
-    seconds = 2e-7
-    quantile_seconds = 1.2e-6
+    needs_incomplete_gamma = True
 
     def cdf(self, z: Real, shape: Real) -> Real:
         return _upper_tail(-z, -shape / 2)
@@ -93,8 +92,7 @@ class Gamma(Kernel):
     shapes = (-25.0, float(np.log(_VARIATION_REACH)))
     regular_shapes = (-25.0, 4.0)
     plausible_shapes = (-4.0, 0.4)
-    seconds = Pearson3.seconds
-    quantile_seconds = Pearson3.quantile_seconds
+    needs_incomplete_gamma = True
 
     def cdf(self, z: Real, shape: Real) -> Real:
         return self._tail(z, np.exp(shape), _PEARSON.cdf, special.gammainc)

@@ -6,15 +6,14 @@ probability between its estimated limits. A good estimator gives every bin its d
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fractile import checks, simulation
+from fractile import checks, costs
 from fractile.arrays import Floats, Real, quiet
 from fractile.distributions import Distribution
-from fractile.distributions.frozen import parameters_of
 from fractile.errors import InputError, Note
 from fractile.evaluation.estimators import (
     Estimates,
@@ -24,7 +23,17 @@ from fractile.evaluation.estimators import (
 )
 from fractile.evaluation.shares import Tally, shares_of, spread_out
 from fractile.sample.positions import Positions
-from fractile.simulation import Simulation, Summary, planned
+from fractile.simulation import (
+    Simulation,
+    Streams,
+    Summary,
+    add_up,
+    block_size,
+    chunk_count,
+    chunked,
+    fit_block_size,
+    planned,
+)
 
 COUNTINGS = ("expected", "hits")
 MOST_BINS = 10_001
@@ -33,6 +42,8 @@ _MOST_CELLS = 60_000
 # Those times chunks, which sets what a job stores until it merges: about 40 bytes each.
 _MOST_STORED_CELLS = 40_000_000
 _FEW_DRAWS = 8
+# New draws for each sample, on average, beyond which the figures describe too few of them.
+_MOST_REPLACED = 4
 
 
 @dataclass(frozen=True)
@@ -112,18 +123,16 @@ def bin_criterion(
             ready[repr(each)] = _entered(index, each, parent, n, p)
     prepared = [ready[repr(each)] for each in estimators]
     hits = draws if counting == "hits" else 0
-    per_limit = parameters_of(parent).family.kernel.seconds + 3e-9
-    per_limit += 1e-7 if hits > _FEW_DRAWS else 2e-9 * hits
-    seconds = n * parent.draw_seconds + sum(c.seconds + len(p) * per_limit for c in prepared)
-    # Blocks of such long samples no longer fit the cache.
-    seconds *= 2.5 if max(n, len(p)) > 2000 else 1
-    chunks = simulation.chunk_count(simulations, seconds)
-    if chunks * len(p) * len(estimators) > _MOST_STORED_CELLS:
+    uniforms = hits if hits <= _FEW_DRAWS else None
+    seconds = costs.judged_sample(parent, n, len(p), [each.seconds for each in prepared], uniforms)
+    if chunk_count(simulations, seconds) * len(p) * len(estimators) > _MOST_STORED_CELLS:
         message = "So long a run would store too many partial sums; use fewer bins or simulations."
         raise InputError("too_many_bins", message, "simulations")
-    trial = _Trial(parent, n, p, prepared, hits, simulations, seed, chunks)
-    setup = sum(each.setup_seconds for each in prepared)
-    return Simulation(chunks, simulations * seconds + setup, trial.chunk, trial.merge)
+    # Counting hits takes a varying amount of random numbers, so it needs whole, short streams.
+    streams = Streams(seed, block_size(max(n, len(p)))) if hits else Streams.of(seed, n)
+    trial = _Trial(parent, n, p, prepared, hits, simulations, streams)
+    run = chunked(simulations, seconds, trial.chunk, trial.merge, streams.size if hits else 1)
+    return run.then(lambda verdicts: verdicts, sum(each.setup_seconds for each in prepared))
 
 
 def _limits(n: int, bins: int | None, probabilities: ArrayLike | None) -> Floats:
@@ -162,74 +171,73 @@ class _Trial:
     hits: int
     """New draws for each sample; 0 to credit the bins with their probabilities."""
     simulations: int
-    seed: int
-    chunks: int
+    streams: Streams
+
+    def _draw(self, generator: np.random.Generator, count: int) -> Real:
+        return self.parent.sorted_samples(generator, self.n, count)
 
     @quiet
-    def chunk(self, index: int) -> Summary:
-        total = self.simulations // self.chunks + (index < self.simulations % self.chunks)
-        samples = simulation.generator(self.seed, index)
-        tallies = [Tally(len(self.p), len(c.parameters or c.candidates)) for c in self.prepared]
-        # Each estimator has its own copy of these streams, so that none depends on another.
-        spares = [simulation.generator(self.seed, index, 1) for _ in tallies]
-        draws = [simulation.generator(self.seed, index, 2) for _ in tallies]
-        searches = any(each.seconds > 1.5e-8 * self.n for each in self.prepared)
-        blocks = simulation.fit_blocks if searches else simulation.blocks
-        for count in blocks(total, max(self.n, len(self.p))):
-            batch = self.parent.sorted_samples(samples, self.n, count)
+    def chunk(self, samples: range) -> Summary:
+        tallies = [
+            Tally(len(self.p), len(each.parameters or each.candidates), samples, self.simulations)
+            for each in self.prepared
+        ]
+        size = fit_block_size if any(each.searches for each in self.prepared) else block_size
+        most = size(max(self.n, len(self.p)))
+        for block, batch in self.streams.blocks(samples, self._draw, most):
             for which, tally in enumerate(tallies):
-                quantiles, figures = self._estimates(which, batch, spares[which], tally)
+                quantiles, figures = self._estimates(which, block, batch, tally)
                 cumulative = self.parent.cdf(quantiles)
                 if self.hits:
-                    cumulative = _count_hits(cumulative, self.hits, draws[which])
-                tally.add(cumulative, quantiles, figures)
+                    stream = replace(self.streams, key=(2,)).generator(block.start)
+                    cumulative = _count_hits(cumulative, self.hits, stream)
+                tally.add(block, cumulative, quantiles, figures)
         return {
             f"{which}/{key}": value
             for which, tally in enumerate(tallies)
-            for key, value in tally.summary(self.chunks).items()
+            for key, value in tally.summary().items()
         }
 
-    def _estimates(
-        self, which: int, batch: Real, spares: np.random.Generator, tally: Tally
-    ) -> Estimates:
-        """A sample that has no fit is replaced by a new one, and counted."""
-        judged = self.prepared[which]
-        quantiles, figures = judged.estimate(batch)
+    def _estimates(self, which: int, block: range, batch: Real, tally: Tally) -> Estimates:
+        """A sample that has no fit is drawn anew until it has one, and counted each time."""
+        estimate = self.prepared[which].estimate
+        quantiles, figures = estimate(batch)
         failed = np.flatnonzero(np.isnan(quantiles[-1]))
-        replaced, count = failed.size, batch.shape[1]
+        replaced = attempt = 0
         while failed.size:
-            if replaced > 3 * count + 100:
-                raise InputError(
-                    "fits_fail",
-                    f"{judged.label} has no fit for most samples of {self.n} from this parent. "
-                    "A family of positive values needs a positive parent; otherwise use "
-                    "l_moments, or larger samples.",
-                    f"estimators/{which}",
-                )
-            # A few more than are needed, since every round costs a whole search.
-            wanted = min(2 * failed.size + 4, count)
-            new_quantiles, new_figures = judged.estimate(
-                self.parent.sorted_samples(spares, self.n, wanted)
-            )
-            good = np.flatnonzero(~np.isnan(new_quantiles[-1]))[: failed.size]
-            mended, failed = failed[: good.size], failed[good.size :]
-            quantiles[:, mended], figures[:, mended] = new_quantiles[:, good], new_figures[:, good]
-            replaced += (wanted if failed.size else good[-1] + 1) - good.size
+            replaced, attempt = replaced + failed.size, attempt + 1
+            if replaced > 2 * _MOST_REPLACED * len(block) + 100:
+                raise self._fits_fail(which)
+            spares = Streams(self.streams.seed, block_size(self.n), (1, attempt))
+            new_quantiles, new_figures = estimate(spares.pick(block.start + failed, self._draw))
+            quantiles[:, failed], figures[:, failed] = new_quantiles, new_figures
+            failed = failed[np.isnan(new_quantiles[-1])]
         tally.replaced += replaced
         return quantiles, figures
+
+    def _fits_fail(self, which: int) -> InputError:
+        return InputError(
+            "fits_fail",
+            f"{self.prepared[which].label} has no fit for most samples of {self.n} from this "
+            "parent. A family of positive values needs a positive parent; otherwise use "
+            "l_moments, or larger samples.",
+            f"estimators/{which}",
+        )
 
     @quiet
     def merge(self, parts: Iterator[Summary]) -> list[Verdict]:
         totals: list[Summary] = [{} for _ in self.prepared]
-        for index, part in enumerate(parts):
+        for part in parts:
             own: list[Summary] = [{} for _ in totals]
             for name, value in part.items():
                 which, key = name.split("/")
                 own[int(which)][key] = value
             totals = [
-                simulation.add_up([total, spread_out(new, index)])
-                for total, new in zip(totals, own, strict=True)
+                add_up([total, spread_out(new)]) for total, new in zip(totals, own, strict=True)
             ]
+        for index, total in enumerate(totals):
+            if total["replaced"][0] > _MOST_REPLACED * self.simulations + 100:
+                raise self._fits_fail(index)
         labels = _distinct([each.label for each in self.prepared])
         return list(map(self._verdict, labels, self.prepared, totals))
 

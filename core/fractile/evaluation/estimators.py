@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from fractile import checks
+from fractile import checks, costs
 from fractile.arrays import Floats, Real, quiet
 from fractile.distributions import Distribution
 from fractile.distributions.family import Family, Parameters
@@ -17,7 +17,7 @@ from fractile.errors import InputError, Note, listed
 from fractile.estimators.broken_line import broken_line
 from fractile.estimators.methods import METHODS, Fitter, infinite_position, methods_for
 from fractile.estimators.probability_paper import has_paper
-from fractile.frequency.calibration import Correction, calibration_seconds, correction
+from fractile.frequency.calibration import Correction, calibration_samples, correction
 from fractile.sample import definitions
 from fractile.sample.positions import Positions, check_positions
 
@@ -61,6 +61,8 @@ class PreparedEstimator:
     candidates: Sequence[str] = ()
     """Or the families that the further figures say were picked."""
     notes: Callable[[], Sequence[Note]] = tuple
+    searches: bool = False
+    """Whether it iterates or looks up a table, and so gains from larger blocks."""
 
     @property
     def label(self) -> str:
@@ -109,7 +111,7 @@ def _distribution_free(estimator: Estimator, n: int, p: Floats) -> PreparedEstim
         return PreparedEstimator(
             estimator,
             lambda batch: (line.apply(batch), batch[:0]),
-            len(p) * 3e-9,
+            costs.applied_rule(n, len(p), method),
             positions=estimator.positions,
             notes=lambda: _clamped(p[line.clamped]),
         )
@@ -121,8 +123,8 @@ def _distribution_free(estimator: Estimator, n: int, p: Floats) -> PreparedEstim
     return PreparedEstimator(
         estimator,
         lambda batch: (rule().apply(batch), batch[:0]),
-        len(p) * (3e-9 + n * 5e-10 * (method == "harrell_davis")),
-        setup_seconds=definitions.rule_seconds(n, len(p), method),
+        costs.applied_rule(n, len(p), method),
+        setup_seconds=costs.quantile_rule(n, len(p), method),
         notes=lambda: _clamped(p[rule().clamped]),
     )
 
@@ -144,11 +146,10 @@ def _on_paper(estimator: Estimator, family: Family, n: int, p: Floats) -> Prepar
         values = family.untransform(line.apply(family.transform(batch)))
         return np.where(batch[0] > 0, values, np.nan) if family.log_unit else values, batch[:0]
 
-    seconds = (n + len(p)) * (6e-9 if family.log_unit else 1.5e-9)
     return PreparedEstimator(
         estimator,
         estimate,
-        seconds,
+        costs.line_on_paper(family, n, len(p)),
         family.name,
         estimator.positions,
         notes=lambda: _clamped(p[line.clamped]),
@@ -201,21 +202,21 @@ def _fitted(
         if parent.name == family.name
         else {}
     )
-    each_quantile = _quantile_seconds(family) * (6 if estimator.calibrate else 1)
+    seconds = costs.batch_fit(fitter, misfit=not truth)
+    setup = costs.fit_setup(fitter)
+    if estimator.calibrate:
+        setup = costs.calibration(fitter, calibration_samples(fitter), len(p))
     return PreparedEstimator(
         estimator,
         estimate,
-        (fitter.seconds if truth else fitter.misfit_seconds) + len(p) * each_quantile,
+        seconds + costs.fitted_quantiles(family, len(p), estimator.calibrate),
         family.name,
         estimator.positions if METHODS[estimator.method].uses_positions else None,
-        calibration_seconds(fitter, len(p)) if estimator.calibrate else fitter.setup_seconds,
+        setup,
         [(name, float(truth.get(name, np.nan))) for name in names],
         notes=notes,
+        searches=fitter.searches or family.has_shape or not fitter.follows_logarithms,
     )
-
-
-def _quantile_seconds(family: Family) -> float:
-    return family.kernel.quantile_seconds if family.has_shape else 2e-9
 
 
 def _best_fit(estimator: Estimator, n: int, p: Floats) -> PreparedEstimator:
@@ -249,6 +250,6 @@ def _best_fit(estimator: Estimator, n: int, p: Floats) -> PreparedEstimator:
             np.copyto(values, fit.quantile(p[:, None], 1 - p[:, None]), where=chosen)
         return values, picked.astype(float)
 
-    seconds = sum(f.seconds + n * 2e-8 + len(p) * _quantile_seconds(f.family) for f in fitters)
+    seconds = sum(costs.refit(f) + costs.fitted_quantiles(f.family, len(p)) for f in fitters)
     settled = replace(estimator, candidates=names)
-    return PreparedEstimator(settled, estimate, seconds, BEST_FIT, candidates=names)
+    return PreparedEstimator(settled, estimate, seconds, BEST_FIT, candidates=names, searches=True)

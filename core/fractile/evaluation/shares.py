@@ -5,47 +5,45 @@ from dataclasses import dataclass
 import numpy as np
 
 from fractile.arrays import Floats, Real
-from fractile.simulation import BLOCK_STEP, Summary
+from fractile.simulation import Summary
 
-# Samples are dealt into this many groups. The scatter of the groups' means gives the covariance
-# that the standard error of d_mse needs, at a cost that grows with the bins and not their square.
-GROUPS = BLOCK_STEP
+# Samples fall into this many consecutive groups. The scatter of the groups' means gives the
+# covariance that the standard error of d_mse needs, at a cost that grows with the bins and not
+# their square.
+GROUPS = 128
 
 
 class Tally:
-    """Sums over the samples of one chunk, for one estimator."""
+    """Sums over the `samples` of one chunk, out of `total`, for one estimator."""
 
-    def __init__(self, limits: int, figures: int) -> None:
-        self._groups, self._counts = np.zeros((limits, GROUPS)), np.zeros(GROUPS)
+    def __init__(self, limits: int, figures: int, samples: range, total: int) -> None:
+        self._total, self._first = total, samples.start * GROUPS // total
+        groups = samples[-1] * GROUPS // total + 1 - self._first
+        self._groups, self._counts = np.zeros((limits, groups)), np.zeros(groups)
         self._squares, self._products = np.zeros(limits), np.zeros(limits - 1)
         self._quantiles, self._figures = np.zeros(limits), np.zeros((2, figures))
-        self._next = 0
         self.replaced = 0
 
-    def add(self, cumulative: Real, quantiles: Real, figures: Real) -> None:
+    def add(self, block: range, cumulative: Real, quantiles: Real, figures: Real) -> None:
         """Each array has a column for each sample; `cumulative` is the share below each limit."""
-        count = cumulative.shape[1]
-        whole = count - count % GROUPS
-        if whole:
-            self._groups += cumulative[:, :whole].reshape(len(cumulative), -1, GROUPS).sum(axis=1)
-            self._counts += whole // GROUPS
-        if whole < count:
-            first = self._next if self._next + count - whole <= GROUPS else 0
-            self._next = first + count - whole
-            self._groups[:, first : self._next] += cumulative[:, whole:]
-            self._counts[first : self._next] += 1
+        ones, start = np.ones(len(block)), 0
+        while start < len(block):
+            group = block[start] * GROUPS // self._total
+            stop = min(-(-(group + 1) * self._total // GROUPS), block.stop) - block.start
+            self._groups[:, group - self._first] += cumulative[:, start:stop] @ ones[start:stop]
+            self._counts[group - self._first] += stop - start
+            start = stop
         self._squares += np.vecdot(cumulative, cumulative)
         self._products += np.vecdot(cumulative[1:], cumulative[:-1])
-        self._quantiles += quantiles @ np.ones(count)
+        self._quantiles += quantiles @ ones
         if len(figures):
             self._figures += [figures.sum(axis=1), np.vecdot(figures, figures)]
 
-    def summary(self, chunks: int) -> Summary:
-        """The more chunks there are, the fewer groups each needs to keep."""
-        kept = max(1, GROUPS >> (chunks.bit_length() - 1))
+    def summary(self) -> Summary:
         return {
-            "groups": self._groups.reshape(len(self._groups), -1, kept).sum(axis=1),
-            "counts": self._counts.reshape(-1, kept).sum(axis=0),
+            "first_group": np.array([self._first]),
+            "groups": self._groups,
+            "counts": self._counts,
             "squares": self._squares,
             "products": self._products,
             "quantiles": self._quantiles,
@@ -54,14 +52,14 @@ class Tally:
         }
 
 
-def spread_out(summary: Summary, chunk: int) -> Summary:
+def spread_out(summary: Summary) -> Summary:
     """A chunk's summary with its groups in their places among all, ready to be added up."""
-    kept = len(summary["counts"])
-    before = chunk * kept % GROUPS
-    padding = (before, GROUPS - kept - before)
-    return summary | {
-        "groups": np.pad(summary["groups"], ((0, 0), padding)),
-        "counts": np.pad(summary["counts"], padding),
+    spread = dict(summary)
+    before = int(spread.pop("first_group")[0])
+    padding = (before, GROUPS - len(spread["counts"]) - before)
+    return spread | {
+        "groups": np.pad(spread["groups"], ((0, 0), padding)),
+        "counts": np.pad(spread["counts"], padding),
     }
 
 

@@ -6,7 +6,7 @@ parameters would have turned them into the fit that was observed? Percentiles of
 those parameters are exact limits for a location-scale family, and nearly so for the others.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,38 +16,43 @@ from fractile.distributions.frozen import parameters_of
 from fractile.frequency.fitting import Fit, PreparedFit, mixed_quantile
 from fractile.frequency.refits import StandardRefits
 from fractile.sample.definitions import quantile_rule
-from fractile.simulation import Summary, fit_blocks, join
+from fractile.simulation import Streams, Summary, join
 
 _MOST_PASSES = 8
-_USUAL_PASSES = 3.5
-
-
-def replica_seconds(record: PreparedFit, inverted: bool) -> float:
-    standard = StandardRefits(record.fitter)
-    return standard.seconds * (_USUAL_PASSES if inverted and standard.has_nuisance else 1) + 3e-7
 
 
 @quiet
 def draw_replicas(
-    record: PreparedFit, found: Fit, inverted: bool, generator: np.random.Generator, count: int
+    prepared: PreparedFit, found: Fit, inverted: bool, seed: int, replicas: range
 ) -> Summary:
     """Rows of loc, scale, shape and share of zeros: of the `refits`, and of the `truths`."""
-    standard, member = StandardRefits(record.fitter), parameters_of(found.distribution)
-    n, zeros, nuisance = len(record.values), record.zeros, standard.nuisance(member)
+    standard, fitted = StandardRefits(prepared.fitter), parameters_of(found.distribution)
+    nuisance = standard.nuisance(fitted)
     if standard.has_nuisance and not standard.reach[0] <= nuisance <= standard.reach[1]:
-        return dict.fromkeys(("refits", "truths"), np.full((4, count), np.nan))
-    parts = []
-    for size in fit_blocks(count, record.fitter.n):
-        base_draws = standard.base_draws(generator, size)
+        return dict.fromkeys(("refits", "truths"), np.full((4, len(replicas)), np.nan))
+    streams, parts = Streams.of(seed, prepared.fitter.n), []
+    for block, base_draws in streams.blocks(replicas, standard.base_draws, streams.size):
         refits = standard.refit(base_draws, nuisance)
-        shares = np.minimum(generator.binomial(n, zeros / n, size), n - 1) / n if zeros else 0.0
-        part = {"refits": _rows(refits, shares), "truths": np.empty((4, 0))}
+        drawn, true = _zero_shares(prepared, streams, block)
+        part = {"refits": _rows(refits, drawn), "truths": np.empty((4, 0))}
         if inverted:
-            # Jeffreys' law for a binomial share.
-            shares = generator.beta(zeros + 0.5, n - zeros + 0.5, size) if zeros else 0.0
-            part["truths"] = _rows(_truths(standard, member, base_draws, refits), shares)
+            part["truths"] = _rows(_truths(standard, fitted, base_draws, refits), true)
         parts.append(part)
     return join(parts)
+
+
+def _zero_shares(prepared: PreparedFit, streams: Streams, block: range) -> tuple[Real, Real]:
+    """Each replica's own share of zeros, and a true share from Jeffreys' posterior."""
+    n, zeros, numbers = len(prepared.values), prepared.zeros, np.arange(block.start, block.stop)
+    if not zeros:
+        return 0.0, 0.0
+    counts = replace(streams, key=(1,)).pick(
+        numbers, lambda generator, count: generator.binomial(n, zeros / n, count)
+    )
+    true = replace(streams, key=(2,)).pick(
+        numbers, lambda generator, count: generator.beta(zeros + 0.5, n - zeros + 0.5, count)
+    )
+    return np.minimum(counts, n - 1) / n, true
 
 
 def _rows(members: Parameters, zero_share: Real) -> Real:

@@ -14,9 +14,10 @@ from scipy import optimize
 
 from fractile.arrays import Floats, Ints, Real, quiet
 from fractile.distributions.family import Parameters
+from fractile.estimators.least_squares_p import always_restarts
 from fractile.estimators.methods import METHODS, Fitter
 from fractile.frequency.refits import StandardRefits
-from fractile.simulation import fit_blocks, generator
+from fractile.simulation import Streams
 
 # No request can name this seed, so a calibration is never judged on its own samples.
 _SEED = 2**60 + 1
@@ -95,20 +96,30 @@ def correction(fitter: Fitter, p: float, q: float) -> Correction:
     return _solve(StandardRefits(replace(fitter, positions=positions)), p, q)
 
 
-def calibration_seconds(fitter: Fitter, probabilities: int) -> float:
-    """The time to compute corrections when nothing is in the cache."""
+def calibration_samples(fitter: Fitter) -> int:
+    """How many samples are fitted when nothing is in the cache."""
     standard = StandardRefits(fitter)
-    samples = _samples(standard) * (_TRUE_NUISANCES if standard.has_nuisance else 1)
-    each = 5e-3 + samples * (1.2e-7 + 4 * fitter.family.kernel.seconds)
-    return fitter.setup_seconds + samples * standard.seconds + probabilities * each
+    return _samples(standard) * (_TRUE_NUISANCES if standard.has_nuisance else 1)
 
 
 def _samples(standard: StandardRefits) -> int:
-    """For each true nuisance. The noise of a rate falls with n, so longer samples need be fewer."""
-    n = standard.fitter.n
-    most, values, seconds = (40_000, 1.2e6, 0.4) if standard.has_nuisance else (400_000, 1.2e7, 1.5)
-    wanted = min(most, values / n, max(seconds / standard.seconds, min(8_000, 2.4e5 / n)))
-    return int(max(wanted, 200))
+    """For each true nuisance.
+
+    The noise of a rate falls with n, so longer samples need be fewer. Methods that search for a
+    shape, or from many starts, get fewer too.
+    """
+    fitter, family, n = standard.fitter, standard.fitter.family, standard.fitter.n
+    restarts = fitter.method == "least_squares_p" and always_restarts(family, n)
+    most, values = 40_000, 1.2e6
+    if not standard.has_nuisance:
+        most, values = (200_000, 1.5e6) if restarts else (400_000, 1.2e7)
+    elif fitter.method == "mle" and family.has_loc:
+        most = min(max(300 * n, 8_000), 15_000)
+    elif fitter.has_grid and family.kernel.needs_incomplete_gamma:
+        values = 3.2e5
+    elif restarts or (fitter.method == "least_squares_p" and family.kernel.needs_incomplete_gamma):
+        most, values = 8_000, 2.4e5
+    return int(max(min(most, values / n), 200))
 
 
 @lru_cache(maxsize=6)
@@ -121,10 +132,9 @@ def _simulate(key: StandardRefits) -> _Fits:
         true_nuisances = np.log(np.linspace(np.exp(low), np.exp(high), _TRUE_NUISANCES))
     elif standard.has_nuisance:
         true_nuisances = np.linspace(low, high, _TRUE_NUISANCES)
-    stream = generator(_SEED)
+    streams, samples = Streams.of(_SEED, standard.fitter.n), range(_samples(standard))
     parts: list[list[Real]] = [[] for _ in true_nuisances]
-    for count in fit_blocks(_samples(standard), standard.fitter.n):
-        base_draws = standard.base_draws(stream, count)
+    for _, base_draws in streams.blocks(samples, standard.base_draws, streams.size):
         for nuisance, found in zip(true_nuisances, parts, strict=True):
             fitted = standard.refit(base_draws, nuisance)
             rows = np.array(

@@ -70,10 +70,6 @@ class PreparedFit:
     def zeros(self) -> int:
         return len(self.values) - self.fitter.n
 
-    @property
-    def seconds(self) -> float:
-        return self.fitter.alone_seconds + len(self.values) * 2e-7
-
 
 def fit(
     values: ArrayLike,

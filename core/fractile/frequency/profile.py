@@ -36,10 +36,6 @@ def check_profile(family: Family, method: str) -> None:
         raise InputError("conflicting_fields", message, "interval")
 
 
-def profile_seconds(n: int, limits: int) -> float:
-    return limits * (8e-3 + n * 1e-5)
-
-
 class Profile:
     def __init__(self, best: Parameters, ordered: Floats) -> None:
         self._family = best.family

@@ -60,8 +60,3 @@ class StandardRefits:
         return self.fitter.fit(
             truth.value_at(truth.family.kernel.from_base(base_draws, truth.shape))
         )
-
-    @property
-    def seconds(self) -> float:
-        """The time to draw and refit one sample."""
-        return self.fitter.seconds + self.fitter.n * 2e-8

@@ -6,18 +6,19 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fractile import checks
+from fractile import checks, costs
 from fractile.arrays import Flags, Floats, Real, quiet
 from fractile.distributions.frozen import parameters_of
 from fractile.distributions.registry import family_named
 from fractile.errors import InputError, Note, listed
 from fractile.estimators.methods import Fitter, check_method
 from fractile.frequency import bootstrap
-from fractile.frequency.calibration import calibration_seconds, correction
+from fractile.frequency.calibration import calibration_samples, correction
 from fractile.frequency.diagnostics import level_notes, trend_notes
 from fractile.frequency.fitting import Fit, PreparedFit, fit_prepared, mixed_quantile, prepare_fit
 from fractile.frequency.periods import CURVE_POINTS, USUAL_PERIODS, Periods, periods_of
-from fractile.frequency.profile import Profile, check_profile, profile_seconds
+from fractile.frequency.profile import Profile, check_profile
+from fractile.frequency.refits import StandardRefits
 from fractile.sample.positions import Positions
 from fractile.simulation import Simulation, Summary, chunked, join
 
@@ -135,29 +136,27 @@ class LevelOptions:
             raise InputError("zeros", message, "values")
         found, inverted = cache(lambda: fit_prepared(record)), self._limited_by("bootstrap")
 
-        def simulate(generator: np.random.Generator, count: int) -> Summary:
-            return bootstrap.draw_replicas(record, found(), inverted, generator, count)
+        def simulate(replicas: range) -> Summary:
+            return bootstrap.draw_replicas(record, found(), inverted, self.seed, replicas)
 
-        each = bootstrap.replica_seconds(record, inverted)
-        replicas = chunked(self.simulations, each, self.seed, simulate, join)
+        each = costs.replica(record.fitter, inverted and StandardRefits(record.fitter).has_nuisance)
+        replicas = chunked(self.simulations, each, simulate, join)
         return replicas.then(
             lambda rows: self._finish(record, found(), rows), self._seconds(record)
         )
 
     def _seconds(self, record: PreparedFit) -> float:
-        kernel, asked = record.fitter.family.kernel, len(self.asked.p)
+        fitter, asked = record.fitter, len(self.asked.p)
         points = asked + self.curve * (CURVE_POINTS + len(USUAL_PERIODS))
-        each = 2 * kernel.quantile_seconds + kernel.seconds + 2e-8
-        seconds = record.seconds + 1e-3 + points * (2e-4 + self.simulations * each)
-        seconds += 4 * record.fitter.setup_seconds + len(record.values) * 5e-7
+        seconds = costs.return_levels(fitter, points, self.simulations)
         if self._limited_by("profile"):
-            seconds += profile_seconds(record.fitter.n, 2 * points)
+            seconds += costs.profile_limits(fitter.n, 2 * points)
         # Records of one length share their corrections, while the cache holds them all.
         if self.calibrate and (record.fitter, record.zeros) not in self._costed:
             count = asked + self.curve * len(USUAL_PERIODS)
             if (len(self._costed) + 1) * count < 2000:
                 self._costed.add((record.fitter, record.zeros))
-            seconds += calibration_seconds(record.fitter, count)
+            seconds += costs.calibration(fitter, calibration_samples(fitter), count)
         return seconds
 
     @quiet

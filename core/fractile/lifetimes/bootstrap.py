@@ -5,13 +5,13 @@ import numpy as np
 from fractile.arrays import Floats, Real
 from fractile.lifetimes.bands import BandOptions, error_scale, estimate_ranks, observed_ages
 from fractile.sample.definitions import ceiling_rank
-from fractile.simulation import blocks
+from fractile.simulation import Streams, block_size
 
 
 def bootstrap_suprema(
-    ordered: Floats, options: BandOptions, density: Real, generator: np.random.Generator, count: int
+    ordered: Floats, options: BandOptions, density: Real, streams: Streams, replicas: range
 ) -> Floats:
-    """Γ or Δ of `count` replicas, with a row for each of the options' bootstrap bands.
+    """Γ or Δ of these replicas, with a row for each of the options' bootstrap bands.
 
     A replica is how often it drew each value. Running sums of those counts say how many of its
     lifetimes have ended at each age, and counting those sums in turn gives its sorted ranks, so
@@ -25,11 +25,16 @@ def bootstrap_suprema(
     estimate = ordered[place[ended]]
     scales = [error_scale(band, n, probability, ended, density) for band in options.resampled]
     weights = 1 / np.array(scales)[:, None]
+
+    def draw(generator: np.random.Generator, count: int) -> Real:
+        return generator.integers(n, size=(count, n), dtype=np.int32)
+
     suprema = []
-    for size in blocks(count, n):
+    for _, chosen in streams.blocks(replicas, draw, block_size(n)):
+        size = len(chosen)
         # Replicas lie end to end, so each one's counts and ranks start at n times its row.
         start = n * np.arange(size)[:, None]
-        drawn = generator.integers(n, size=(size, n), dtype=np.int32) + (start + 1)
+        drawn = chosen + (start + 1)
         running = np.bincount(drawn.ravel(), minlength=size * n + 1).cumsum()
         ranks = np.bincount(running[1:]).cumsum()
         own_place = place.take(running.take(ended + start) - start)
@@ -44,8 +49,3 @@ def bootstrap_constants(suprema: Floats, confidence: float) -> list[float]:
     """The smallest value in each row that a share `confidence` of the row does not pass."""
     index = int(ceiling_rank(confidence, np.array(suprema.shape[1]))) - 1
     return list(np.partition(suprema, index)[:, index].tolist())
-
-
-def replica_seconds(n: int) -> float:
-    """The time of one replica. Larger samples leave the cache."""
-    return 3e-7 + n * (2e-8 if n < 100_000 else 6e-8)

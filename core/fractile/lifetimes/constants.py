@@ -8,14 +8,15 @@ from functools import lru_cache, reduce
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fractile import checks
+from fractile import checks, costs
 from fractile.arrays import Floats
 from fractile.errors import InputError
 from fractile.lifetimes.suprema import brownian_grid, brownian_suprema, sample_suprema
 from fractile.simulation import (
     Simulation,
+    Streams,
     Summary,
-    blocks,
+    block_size,
     chunked,
     deferred,
     planned,
@@ -118,20 +119,20 @@ def _simulate(
         ranks, strict = sample_suprema(generator, n, probability, count)
         return ranks / math.sqrt(n), strict * (_CLEARANCE / math.sqrt(n))
 
-    def tally(generator: np.random.Generator, count: int) -> Summary:
-        drawn = [draw(generator, block) for block in blocks(count, size)]
-        suprema, clearance = np.concatenate(drawn, axis=1)
+    def tally(samples: range) -> Summary:
+        blocks = Streams.of(seed, size).blocks(samples, draw, block_size(size))
+        suprema, clearance = np.concatenate([drawn for _, drawn in blocks], axis=1)
         cell = np.floor(np.log2(np.maximum(suprema, 1e-12)) * _CELLS_A_DOUBLING).astype(np.int32)
-        return _tally(2 * cell + (clearance > 0), np.ones(count, int), suprema + clearance)
+        return _tally(2 * cell + (clearance > 0), np.ones(len(samples), int), suprema + clearance)
 
-    def simulate(generator: np.random.Generator, count: int) -> Summary:
-        counts = (min(_TALLIED_AT_ONCE, count - done) for done in range(0, count, _TALLIED_AT_ONCE))
-        return reduce(_unite, (tally(generator, each) for each in counts))
+    def simulate(samples: range) -> Summary:
+        starts = range(0, len(samples), _TALLIED_AT_ONCE)
+        return reduce(_unite, (tally(samples[at : at + _TALLIED_AT_ONCE]) for at in starts))
 
     def merge(parts: Iterator[Summary]) -> Floats:
         return _quantiles(reduce(_unite, parts), levels)
 
-    return chunked(simulations, 3e-7 + size * (3e-8 if n is None else 4e-8), seed, simulate, merge)
+    return chunked(simulations, costs.supremum(size, brownian=n is None), simulate, merge)
 
 
 def _tally(cell: ArrayLike, count: ArrayLike, largest: ArrayLike) -> Summary:

@@ -10,16 +10,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fractile import checks
+from fractile import checks, costs
 from fractile.arrays import Floats, Real
 from fractile.distributions import Distribution
 from fractile.errors import InputError, Note
 from fractile.lifetimes.bands import BOOTSTRAP_BANDS, BandOptions, band_limits, rank_limits
-from fractile.lifetimes.bootstrap import bootstrap_constants, bootstrap_suprema, replica_seconds
+from fractile.lifetimes.bootstrap import bootstrap_constants, bootstrap_suprema
 from fractile.lifetimes.constants import cached_constant, plan_constant
-from fractile.lifetimes.densities import density_seconds
-from fractile.order_statistics.parent import sample_seconds, value_seconds
-from fractile.simulation import Simulation, Summary, add_up, blocks, chunked, planned
+from fractile.simulation import Simulation, Streams, Summary, add_up, block_size, chunked, planned
 
 # A chunk cannot be cancelled halfway, so what it must do in one piece is bounded.
 _LONGEST_PIECE = 10.0
@@ -77,24 +75,27 @@ def band_coverage(
         for source, size in options.simulated_constants(n).items()
     }
     setup = sum(_constant_seconds(*recipe) for recipe in recipes.values())
-    each = 1e-6 + sample_seconds(parent, n)
-    each += n * (2 * value_seconds(parent) + 4e-8 * len(options.bands))
-    each += 8e-5 * sum(band != "rank" for band in options.bands)
-    each += options.needs_density * density_seconds(n, density)
+    unbatched = sum(band != "rank" for band in options.bands)
+    each = costs.judged_bands(parent, n, len(options.bands), unbatched)
+    each += options.needs_density * costs.density(n, density)
     if options.resampled:
         each += _bootstrap_seconds(n, checks.count(replicas, "replicas"), confidence)
 
-    def simulate(generator: np.random.Generator, count: int) -> Summary:
+    def draw(generator: np.random.Generator, count: int) -> Real:
+        return np.maximum(parent.sorted_samples(generator, n, count), 0.0)
+
+    def simulate(samples: range) -> Summary:
         found = {source: cached_constant(*recipe) for source, recipe in recipes.items()}
         if isinstance(constant, int | float):
             found["given"] = constant
-        study = _Study(parent, options, found, replicas, generator)
-        return add_up({"sums": study.judge(n, size)} for size in blocks(count, n))
+        study = _Study(parent, options, found, replicas, seed)
+        blocks = Streams.of(seed, n).blocks(samples, draw, block_size(n))
+        return add_up({"sums": study.judge(*each)} for each in blocks)
 
     def merge(parts: Iterator[Summary]) -> BandCoverage:
         return _result(parent, options, add_up(parts)["sums"], simulations)
 
-    return chunked(simulations, each, seed, simulate, merge).then(lambda found: found, setup)
+    return chunked(simulations, each, simulate, merge).then(lambda found: found, setup)
 
 
 def default_constant_simulations(n: int) -> int:
@@ -136,13 +137,13 @@ def _bootstrap_seconds(n: int, replicas: int, confidence: float) -> float:
     except InputError as error:
         message = error.message.replace("simulations", "replicas")
         raise InputError(error.code, message, "replicas") from None
-    if replicas > (most := int(_LONGEST_PIECE / replica_seconds(n))):
+    if replicas > (most := int(_LONGEST_PIECE / costs.band_replica(n))):
         raise InputError(
             "too_many_replicas",
             f"With samples of {n:,}, ask for at most {most:,} replicas.",
             "replicas",
         )
-    return 2e-4 + n * 2e-7 + replicas * replica_seconds(n)
+    return costs.band_bootstrap(n, replicas)
 
 
 @dataclass(frozen=True)
@@ -152,15 +153,14 @@ class _Study:
     constants: dict[str, float]
     """λ by its source."""
     replicas: int
-    generator: np.random.Generator
+    seed: int
 
-    def judge(self, n: int, count: int) -> Floats:
+    def judge(self, samples: range, batch: Floats) -> Floats:
         """For each band, sums over samples: covered, width, has a width, last age, constant."""
-        options = self.options
-        batch = np.maximum(self.parent.sorted_samples(self.generator, n, count), 0.0)
+        options, (n, count) = self.options, batch.shape
         ages = np.concatenate([np.zeros((1, count)), batch])
         truth = self._true_failure(ages)
-        limits = self._limits(batch)
+        limits = self._limits(samples, batch)
         sums = []
         for band in options.bands:
             lower, upper, constants = limits[band]
@@ -188,7 +188,7 @@ class _Study:
     def _true_failure(self, ages: Floats) -> Real:
         return self.parent.upper_quantile((1 - self.options.probability) * self.parent.sf(ages))
 
-    def _limits(self, batch: Floats) -> dict[str, tuple[Real, Real, Real]]:
+    def _limits(self, samples: range, batch: Floats) -> dict[str, tuple[Real, Real, Real]]:
         """Each band's limits once 0 … n − 1 lifetimes have ended, and each sample's constant."""
         options, (n, count) = self.options, batch.shape
         ended = np.arange(n)
@@ -204,7 +204,7 @@ class _Study:
         for index in range(count if others else 0):
             sample = np.ascontiguousarray(batch[:, index])
             density = options.density_of(sample)
-            own = self._bootstrap(sample, density)
+            own = self._bootstrap(samples[index], sample, density)
             for band in others:
                 lower, upper, constants = limits[band]
                 constants[index] = (
@@ -215,11 +215,12 @@ class _Study:
                 )
         return limits
 
-    def _bootstrap(self, sample: Floats, density: Real) -> dict[str, float]:
+    def _bootstrap(self, number: int, sample: Floats, density: Real) -> dict[str, float]:
         options = self.options
         if not options.resampled or options.confidence is None:
             return {}
-        suprema = bootstrap_suprema(sample, options, density, self.generator, self.replicas)
+        streams = Streams(self.seed, self.replicas, key=(1, number))
+        suprema = bootstrap_suprema(sample, options, density, streams, range(self.replicas))
         found = bootstrap_constants(suprema, options.confidence)
         return dict(zip(options.resampled, found, strict=True))
 

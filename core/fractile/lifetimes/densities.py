@@ -32,10 +32,6 @@ def density_at_values(ordered: Floats, kind: str, width: float) -> Real:
     return _KERNEL_SUMS[kind](ordered, width) / (len(ordered) * width)
 
 
-def density_seconds(n: int, kind: str) -> float:
-    return 3e-4 + n * 1.5e-6 if kind == "gaussian" else 1.5e-4 + n * 2.5e-7
-
-
 def _histogram(ordered: Floats, width: float) -> Real:
     """Counts in cells [j·width, (j + 1)·width). The nudge puts 0.3 in cell 3 of width 0.1."""
     cell = np.floor(ordered / width * (1 + 1e-15))

@@ -8,7 +8,7 @@ from functools import cache, partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fractile import checks
+from fractile import checks, costs
 from fractile.arrays import Floats, Ints, Real
 from fractile.errors import InputError, Note, listed
 from fractile.lifetimes.bands import (
@@ -20,10 +20,9 @@ from fractile.lifetimes.bands import (
     observed_ages,
     rank_limits,
 )
-from fractile.lifetimes.bootstrap import bootstrap_constants, bootstrap_suprema, replica_seconds
+from fractile.lifetimes.bootstrap import bootstrap_constants, bootstrap_suprema
 from fractile.lifetimes.constants import plan_constant
-from fractile.lifetimes.densities import density_seconds
-from fractile.simulation import Simulation, Summary, chunked, join, planned, together
+from fractile.simulation import Simulation, Streams, Summary, chunked, join, planned, together
 
 Constants = dict[str, float]
 
@@ -96,10 +95,10 @@ def plan_residual_life(
     checks.count(simulations, "simulations")
     checks.count(seed, "seed", 0)
     density = cache(partial(options.density_of, ordered))
-    seconds = 3e-4 + len(options.bands) * (n + (0 if asked is None else len(asked))) * 3e-7
+    seconds = costs.residual_life(n, 0 if asked is None else len(asked), len(options.bands))
     parts: list[Simulation[Constants]] = []
     if (confidence := options.confidence) is not None:
-        seconds += options.needs_density * density_seconds(n, options.density)
+        seconds += options.needs_density * costs.density(n, options.density)
         for source, size in options.simulated_constants(n).items():
             found = plan_constant(options.probability, confidence, size, simulations, seed)
             refund = found.seconds if size in costed and not found.chunks else 0.0
@@ -108,14 +107,17 @@ def plan_residual_life(
         if options.resampled:
             checks.enough_simulations(simulations, 1 - confidence)
 
-            def simulate(generator: np.random.Generator, count: int) -> Summary:
-                return {"suprema": bootstrap_suprema(ordered, options, density(), generator, count)}
+            def simulate(replicas: range) -> Summary:
+                streams = Streams.of(seed, n)
+                return {
+                    "suprema": bootstrap_suprema(ordered, options, density(), streams, replicas)
+                }
 
             def merge(summaries: Iterator[Summary]) -> Constants:
                 found = bootstrap_constants(join(summaries)["suprema"], confidence)
                 return dict(zip(options.resampled, found, strict=True))
 
-            parts.append(chunked(simulations, replica_seconds(n), seed, simulate, merge))
+            parts.append(chunked(simulations, costs.band_replica(n), simulate, merge))
 
     def finish(found: list[Constants]) -> ResidualLife:
         constants = {band: value for part in found for band, value in part.items()}

@@ -13,7 +13,7 @@ from scipy import optimize, special
 
 from fractile.arrays import Floats, Real
 from fractile.distributions import Distribution
-from fractile.order_statistics.parent import value_at, value_at_logit, value_seconds
+from fractile.order_statistics.parent import value_at, value_at_logit
 
 _LOGITS = np.arange(-45, 45.1, 0.25)
 _NODES, _COMPLEMENTS = special.expit(_LOGITS), special.expit(-_LOGITS)
@@ -119,11 +119,6 @@ class RankedValue:
         taken, left, inner = _beta_rule(1, rest, 1 / 12, 60)
         second = value_at(self.parent, below + above * taken, above * left)
         return value_at(self.parent, below, above), second, weights * inner
-
-
-def exact_seconds(parent: Distribution) -> float:
-    """The time for the limits and moments of one interpolated value."""
-    return 5e-3 + 25_000 * value_seconds(parent)
 
 
 def _beta_rule(a: int, b: int, step: float, depth: float) -> tuple[Floats, Floats, Floats]:

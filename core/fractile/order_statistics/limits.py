@@ -8,21 +8,20 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fractile import checks
+from fractile import checks, costs
 from fractile.arrays import Floats, Ints, Real
 from fractile.distributions import Distribution
 from fractile.errors import InputError, Note, listed
-from fractile.order_statistics.exact import RankedValue, exact_seconds
+from fractile.order_statistics.exact import RankedValue
 from fractile.order_statistics.parent import value_at
-from fractile.order_statistics.simulated import counting_seconds, simulate_statistics
+from fractile.order_statistics.simulated import simulate_statistics
 from fractile.sample.definitions import (
     HarrellDavis,
     Interpolation,
     canonical_method,
     quantile_rule,
-    rule_seconds,
 )
-from fractile.simulation import Simulation, Summary, chunk_count, join, planned, together
+from fractile.simulation import Simulation, Summary, chunked, join, planned, together
 
 # Each simulated statistic keeps a histogram in every chunk, and each chunk builds its weights.
 _MOST_SIMULATED = 200
@@ -172,8 +171,8 @@ def _plan_exact(
             "methods",
         )
 
-    def integrate(rows: slice) -> Summary:
-        columns = group.columns()
+    def integrate(statistics: range) -> Summary:
+        columns, rows = group.columns(), slice(statistics.start, statistics.stop)
         found = []
         for rank, weight in zip(columns["whole"][rows], columns["weight"][rows], strict=True):
             law = RankedValue(parent, group.n, int(rank), float(weight))
@@ -184,15 +183,8 @@ def _plan_exact(
         )
 
     wanted = {side: risk for side, risk in zip(("lower", "upper"), risks, strict=True) if risk}
-    each = exact_seconds(parent) / (1 if group.ranks is None else 8)
-    chunks = chunk_count(len(group), each)
-    size = math.ceil(len(group) / chunks)
-    return Simulation(
-        math.ceil(len(group) / size),
-        len(group) * each,
-        lambda index: integrate(slice(index * size, (index + 1) * size)),
-        lambda parts: group.columns() | join(parts),
-    )
+    each = costs.exact_statistic(parent, interpolated=group.ranks is None)
+    return chunked(len(group), each, integrate, lambda parts: group.columns() | join(parts))
 
 
 def _plan_simulated(
@@ -214,11 +206,11 @@ def _plan_simulated(
             f"the probabilities within {_MOST_WEIGHTS:,}, or use another method.",
             field,
         )
-    each = len(group) * counting_seconds(parent) + weighted * n * (1e-8 + asked * 1e-9)
+    each = costs.simulated_statistics(parent, n, len(group), weighted * asked)
     simulation = simulate_statistics(
         parent, n, group.near_ranks, group.apply, risks, count, seed, each
     )
-    setup = 1e-3 + sum(rule_seconds(n, asked, str(name)) for name in group.methods)
+    setup = sum(costs.quantile_rule(n, asked, str(name)) for name in group.methods)
     return simulation.then(lambda found: group.columns() | found, setup)
 
 

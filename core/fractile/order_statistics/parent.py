@@ -14,14 +14,3 @@ def value_at(parent: Distribution, below: Real, above: Real) -> Real:
 
 def value_at_logit(parent: Distribution, logit: Real) -> Real:
     return value_at(parent, special.expit(logit), special.expit(-logit))
-
-
-def value_seconds(parent: Distribution) -> float:
-    """The time of one quantile and one probability."""
-    kernel = parameters_of(parent).family.kernel
-    return 2 * (kernel.quantile_seconds + kernel.seconds)
-
-
-def sample_seconds(parent: Distribution, n: int) -> float:
-    """The time to draw one sorted sample. Beyond a few hundred values, sorting dominates."""
-    return n * (parent.draw_seconds + 5e-9 * max(0, n.bit_length() - 9))

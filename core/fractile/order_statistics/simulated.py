@@ -8,8 +8,8 @@ from scipy import special
 
 from fractile.arrays import Floats, Real
 from fractile.distributions import Distribution
-from fractile.order_statistics.parent import sample_seconds, value_at_logit, value_seconds
-from fractile.simulation import Simulation, Summary, add_up, blocks, chunked
+from fractile.order_statistics.parent import value_at_logit
+from fractile.simulation import Simulation, Streams, Summary, add_up, block_size, chunked
 
 # Draws are counted in cells of asinh(z), with z the standardised logit of F(V). A cell near the
 # middle is 0.01 standard deviations wide, and interpolating in it is good to about 1e-5 of one.
@@ -51,16 +51,19 @@ def simulate_statistics(
     """Moments and limits, with standard errors, of the rows that `apply` makes of a batch.
 
     `ranks` gives the fractional rank near which each lies, and `seconds_each` the time that
-    `apply` and counting take for one sample.
+    one sample takes.
     """
 
-    def simulate(generator: np.random.Generator, count: int) -> Summary:
+    def draw(generator: np.random.Generator, count: int) -> Real:
+        return parent.sorted_samples(generator, n, count)
+
+    def simulate(samples: range) -> Summary:
         frame = _frame(parent, n, ranks())
         rows = len(frame.logit)
         counts, sums = np.zeros(rows * _CELLS, int), np.zeros((6, rows))
-        for size in blocks(count, n + rows):
+        for _, batch in Streams.of(seed, n).blocks(samples, draw, block_size(n + rows)):
             with np.errstate(over="ignore", invalid="ignore"):
-                values = apply(parent.sorted_samples(generator, n, size))
+                values = apply(batch)
                 below = parent.cdf(values)
                 cells = frame.cell(below, parent.sf(values)) + _CELLS * np.arange(rows)[:, None]
                 np.add.at(counts, cells.ravel(), 1)
@@ -83,13 +86,7 @@ def simulate_statistics(
                     found[side], found[f"{side}_se"] = _limit(frame, total["counts"], level)
         return found
 
-    each = 1e-7 + sample_seconds(parent, n) + seconds_each
-    return chunked(simulations, each, seed, simulate, merge)
-
-
-def counting_seconds(parent: Distribution) -> float:
-    """The time to count one draw of one statistic."""
-    return 7e-8 + value_seconds(parent) / 2
+    return chunked(simulations, seconds_each, simulate, merge)
 
 
 def _frame(parent: Distribution, n: int, ranks: Floats) -> _Frame:

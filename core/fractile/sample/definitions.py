@@ -99,11 +99,6 @@ def quantile_rule(n: int, probabilities: Floats, method: str) -> Interpolation |
     return Interpolation(rank, halves / 2, extreme & beyond_sample(n, probabilities))
 
 
-def rule_seconds(n: int, probabilities: int, method: str) -> float:
-    """The time to build a rule."""
-    return 5e-5 + probabilities * (4e-7 * n if method == "harrell_davis" else 2e-7)
-
-
 def check_rule_size(n: int, probabilities: int, method: str) -> None:
     if method == "harrell_davis" and n * probabilities > _MOST_WEIGHTS:
         raise InputError(

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from fractile import costs
 from fractile.errors import InputError
 from fractile.io.options import ReadOptions
 from fractile.io.reader import read_bytes
@@ -107,5 +108,5 @@ def _listing(work: Work, reading: Reading, limits: Limits) -> Work:
     if count > limits.max_rows:
         message = f"The answer would have {count:,} rows, and the limit is {limits.max_rows:,}."
         raise InputError("too_many_rows", message, "file")
-    listing = deferred(partial(series.answer_of, reading.series), count * series.SECONDS_A_ROW)
+    listing = deferred(partial(series.answer_of, reading.series), costs.answer_rows(count))
     return replace(work, steps=[Step(listing)], seconds=listing.seconds)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import orjson
 
-from fractile import __version__
+from fractile import __version__, costs
 from fractile.errors import InputError, Note
 from fractile.simulation import CHUNK_SECONDS, Summary
 from fractile_service.answer import Answer
@@ -18,8 +18,6 @@ from fractile_service.limits import Limits
 from fractile_service.operations.operation import Operation, Request, Step
 from fractile_service.operations.samples import blames_sample, in_series
 from fractile_service.operations.validation import validate
-
-_SECONDS_A_ROW = 2.5e-6
 
 Outcome = Answer | InputError
 
@@ -159,7 +157,7 @@ def restore(operation: Operation[Any], order: Mapping[str, Any]) -> Work:
 def _plan(operation: Operation[Any], request: Request, source: Answer | None) -> Work:
     steps = operation.plan(request)
     seconds = sum(step.simulation.seconds for step in steps)
-    seconds += operation.count_rows(request) * _SECONDS_A_ROW
+    seconds += costs.answer_rows(operation.count_rows(request))
     return Work(operation, request, steps, seconds, source)
 
 

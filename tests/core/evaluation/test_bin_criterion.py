@@ -90,10 +90,11 @@ def test_hits_of_a_perfect_estimator_follow_chi_square():
 def test_the_shares_do_not_depend_on_how_samples_are_split(chunks):
     cumulative = np.sort(np.random.default_rng(0).random((4, 900)), axis=0)
     parts = []
-    for index, piece in enumerate(np.array_split(cumulative, chunks, axis=1)):
-        tally = Tally(4, 0)
-        tally.add(piece, piece, piece[:0])
-        parts.append(spread_out(tally.summary(chunks), index))
+    for numbers in np.array_split(np.arange(900), chunks):
+        samples, piece = range(numbers[0], numbers[-1] + 1), cumulative[:, numbers]
+        tally = Tally(4, 0, samples, 900)
+        tally.add(samples, piece, piece, piece[:0])
+        parts.append(spread_out(tally.summary()))
     found = shares_of(simulation.add_up(parts), np.full(5, 0.2))
     each = np.diff(cumulative, axis=0, prepend=0, append=1)
     np.testing.assert_allclose(found.share, each.mean(axis=1))

@@ -14,6 +14,7 @@ import pytest
 
 from fractile.errors import InputError, TooLarge
 from fractile.io.options import ReadLimits
+from fractile_service.limits import Limits
 from fractile_service.operations.catalog import annual_extremes, series
 from fractile_service.operations.uploads import prepare_upload
 from tests.core.io import layouts
@@ -163,7 +164,7 @@ def check_values_or_refusal(data, generator):
     fields = generator.sample(FIELDS, generator.choice([0, 0, 1, 2]))
     operation = generator.choice([series, series, annual_extremes]).OPERATION
     with contextlib.suppress(InputError):
-        answer = prepare_upload(operation, data, fields, ReadLimits()).run()
+        answer = prepare_upload(operation, data, fields, Limits()).run()
         assert np.isfinite([row["value"] for row in answer.rows]).all()
         assert orjson.loads(orjson.dumps(answer.as_json())) == answer.as_json()
         return True

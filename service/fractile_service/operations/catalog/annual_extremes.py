@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from fractile import costs
 from fractile.records.dates import year_of
 from fractile.simulation import Simulation, deferred
 from fractile_service.answer import Answer, rows_of
@@ -42,7 +43,7 @@ def _count_years(request: AnnualExtremesRequest) -> int:
 
 
 def _plan(request: AnnualExtremesRequest, sample: Sample) -> Simulation[Answer]:
-    seconds = 3e-4 + len(sample.values) * (3e-7 + request.window_days * 1e-9)
+    seconds = costs.annual_extremes(len(sample.values), request.window_days)
     return deferred(partial(_answer, request, sample.name), seconds)
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
-from fractile import checks
+from fractile import checks, costs
 from fractile.arrays import Floats, quiet
 from fractile.distributions import Distribution
 from fractile.distributions.registry import FAMILIES
@@ -22,8 +22,6 @@ from fractile_service.operations.fitted import ParameterRow, parameter_rows
 from fractile_service.operations.operation import Operation, Step
 from fractile_service.operations.parents import FamilyName, FitMethod, Parent
 from fractile_service.operations.samples import Sample, SampleRequest, SampleRow, each_sample
-
-_SECONDS_A_VALUE = 6e-7
 
 
 class ExceedanceRequest(SampleRequest):
@@ -78,7 +76,7 @@ class ExceedanceRow(SampleRow):
 
 def _plan(request: ExceedanceRequest) -> list[Step]:
     at = np.array(request.at)
-    seconds = 2e-4 + len(at) * _SECONDS_A_VALUE
+    seconds = costs.exceedance(0, len(at))
     if request.parent is not None:
         parent = request.parent.build()
         return [Step(deferred(partial(_from_law, request, at, parent, parent, None), seconds))]
@@ -86,11 +84,14 @@ def _plan(request: ExceedanceRequest) -> list[Step]:
     def plan(sample: Sample) -> Simulation[Answer]:
         if request.distribution is None:
             values = checks.finite_numbers(sample.values, "values")
-            return deferred(partial(_empirical, request, at, sample), seconds + len(values) * 3e-8)
+            return deferred(
+                partial(_empirical, request, at, sample), costs.exceedance(len(values), len(at))
+            )
         family = FAMILIES[request.distribution]
         record = prepare_fit(sample.values, family, request.fit_method, request.positions)
         return deferred(
-            partial(_fitted, request, at, record, sample.name), seconds + record.seconds
+            partial(_fitted, request, at, record, sample.name),
+            seconds + costs.record_fit(record.fitter),
         )
 
     return each_sample(request, plan)

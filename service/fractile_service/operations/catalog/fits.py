@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 from scipy import special
 
-from fractile import checks
+from fractile import checks, costs
 from fractile.distributions.family import Family
 from fractile.distributions.registry import FAMILIES
 from fractile.errors import InputError, Note
@@ -97,8 +97,7 @@ def _plan_sample(request: FitsRequest, sample: Sample) -> Simulation[Answer]:
 
 
 def _seconds(family: Family, method: str, n: int) -> float:
-    figures = 1e-3 + n * (3 * family.kernel.seconds + family.kernel.quantile_seconds + 3e-7)
-    return Fitter(family, method, "weibull", n).alone_seconds + figures
+    return costs.record_fit(Fitter(family, method, "weibull", n)) + costs.goodness(family, n)
 
 
 def _answer(request: FitsRequest, sample: Sample) -> Answer:

@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Literal
 
+from fractile import costs
 from fractile.sample.positions import plotting_positions
 from fractile.simulation import Simulation, deferred
 from fractile_service.answer import Answer
@@ -44,9 +45,8 @@ def _plan(request: PlottingPositionsRequest, sample: Sample) -> Simulation[Answe
         )
         return Answer(PositionRow.rows(found, series=sample.name)).warn(found.notes, sample.name)
 
-    n = len(sample.values)
-    each = 2e-7 if request.confidence is None else 5e-6 + 5e-8 * n ** (1 / 3)
-    return deferred(answer, 1e-4 + n * each)
+    limited = request.confidence is not None
+    return deferred(answer, costs.plotting_positions(len(sample.values), limited))
 
 
 OPERATION = Operation(

@@ -7,9 +7,9 @@ from typing import Annotated, NoReturn
 import numpy as np
 from pydantic import Field
 
-from fractile import checks
+from fractile import checks, costs
 from fractile.errors import Note
-from fractile.sample.definitions import check_rule_size, rule_seconds
+from fractile.sample.definitions import check_rule_size
 from fractile.sample.quantiles import batch_quantiles
 from fractile.simulation import deferred
 from fractile_service.answer import Answer
@@ -57,8 +57,8 @@ def _plan(request: QuantilesRequest) -> list[Step]:
     seconds, asked = 0.0, len(request.probabilities)
     for n, count in Counter(len(sample.values) for sample in usable).items():
         check_rule_size(n, asked, request.method)
-        limits = 0 if request.confidence is None else asked * 8e-6 * n.bit_length()
-        seconds += rule_seconds(n, asked, request.method) + limits + count * (1e-5 + n * 3e-8)
+        limited = request.confidence is not None
+        seconds += costs.sample_quantiles(n, count, asked, request.method, limited)
     return [Step(deferred(partial(_answer, request, usable), seconds)), *steps] if usable else steps
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import asdict
 
+from fractile import costs
 from fractile.sample.ranks import sample_size
 from fractile.simulation import deferred
 from fractile_service.answer import Answer
@@ -41,5 +42,5 @@ OPERATION = Operation(
     row=SampleSizeRow,
     example={"probability": 0.95, "confidence": 0.95, "sides": "upper"},
     count_rows=lambda _: 1,
-    plan=lambda request: [Step(deferred(lambda: _answer(request), 2e-3))],
+    plan=lambda request: [Step(deferred(lambda: _answer(request), costs.sample_size()))],
 )

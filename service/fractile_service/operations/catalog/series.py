@@ -12,8 +12,6 @@ from fractile_service.operations.operation import Operation, Row
 from fractile_service.operations.samples import Sample, SampleRow, each_sample
 from fractile_service.operations.times import TimedRequest
 
-SECONDS_A_ROW = 2.5e-6
-
 
 class SeriesRequest(TimedRequest):
     """The JSON layout of a sample, which is one of the layouts that a file may have."""

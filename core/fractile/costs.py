@@ -1,0 +1,222 @@
+"""Estimates of time on one core, in seconds, from the arguments alone.
+
+They decide what is too heavy and how work is shared among workers. They never change a result.
+Call them as `costs.name(...)`, so that a test can replace them.
+"""
+
+from fractile.distributions import Distribution
+from fractile.distributions.family import Family
+from fractile.distributions.frozen import parameters_of
+from fractile.distributions.generalized import Generalized
+from fractile.distributions.kernel import Kernel
+from fractile.distributions.location_scale import Logistic, Normal
+from fractile.estimators.least_squares_p import always_restarts
+from fractile.estimators.least_squares_x import grid_of, is_searched
+from fractile.estimators.likelihood import is_closed_form
+from fractile.estimators.methods import Fitter
+
+# Distributions
+
+
+def cdf(kernel: Kernel) -> float:
+    """One value of the CDF."""
+    if isinstance(kernel, Generalized):
+        return cdf(kernel.base) + 8e-9
+    if kernel.needs_incomplete_gamma:
+        return 2e-7
+    return 2e-8 if isinstance(kernel, Normal) else 1.5e-8 if isinstance(kernel, Logistic) else 6e-9
+
+
+def quantile(kernel: Kernel) -> float:
+    if kernel.needs_incomplete_gamma:
+        return 1.2e-6
+    return 2e-8 if isinstance(kernel, Normal | Generalized) else 1e-8
+
+
+def parent_value(parent: Distribution) -> float:
+    """One quantile and one probability, each from both tails."""
+    kernel = parameters_of(parent).family.kernel
+    return 2 * (quantile(kernel) + cdf(kernel))
+
+
+def sorted_sample(parent: Distribution, n: int) -> float:
+    """Beyond a few hundred values, sorting dominates."""
+    return n * (parent.draw_seconds + 5e-9 * max(0, n.bit_length() - 9))
+
+
+# Records and samples
+
+
+def answer_rows(count: int) -> float:
+    return count * 2.5e-6
+
+
+def annual_extremes(n: int, window_days: int) -> float:
+    return 3e-4 + n * (3e-7 + window_days * 1e-9)
+
+
+def quantile_rule(n: int, probabilities: int, method: str) -> float:
+    """Building the rule of a sample quantile."""
+    return 5e-5 + probabilities * (4e-7 * n if method == "harrell_davis" else 2e-7)
+
+
+def sample_quantiles(n: int, samples: int, probabilities: int, method: str, limits: bool) -> float:
+    ranks = limits * probabilities * 8e-6 * n.bit_length()
+    return quantile_rule(n, probabilities, method) + ranks + samples * (1e-5 + n * 3e-8)
+
+
+def plotting_positions(n: int, limits: bool) -> float:
+    return 1e-4 + n * (5e-6 + 5e-8 * n ** (1 / 3) if limits else 2e-7)
+
+
+def sample_size() -> float:
+    return 2e-3
+
+
+def exceedance(n: int, values: int) -> float:
+    """Looking up so many values in a sample of n, or in a distribution."""
+    return 2e-4 + n * 3e-8 + values * 6e-7
+
+
+# Fits
+
+
+def _search(fitter: Fitter, misfit: bool) -> float:
+    """The search for one sample's fit; 0 for a closed form."""
+    family, n, kernel = fitter.family, fitter.n, fitter.family.kernel
+    match fitter.method:
+        case "mle" if family.has_shape:
+            # Short samples often have no maximum, and a failure takes every restart.
+            restarts = min(1.0, (25 if kernel.needs_incomplete_gamma else 16) / n) ** 2
+            return n * 2.5e-7 + 1.3e-4 * restarts * family.has_loc
+        case "mle" if not is_closed_form(family):
+            return n * 4e-8
+        case "least_squares_p":
+            searches = 30 if misfit or always_restarts(family, n) else 1 + (16 / n) ** 4
+            return n * (22 if family.has_shape else 6) * searches * cdf(kernel)
+        case "least_squares_x" if is_searched(family):
+            return n * (5e-8 + quantile(kernel))
+        case "least_squares_paper" if family.has_shape:
+            return 8e-4 / n**2 + n * 2e-7
+    return 0.0
+
+
+def batch_fit(fitter: Fitter, misfit: bool = False) -> float:
+    """One sample of a large batch. A `misfit` is from another family, and needs more restarts."""
+    shape = 3e-7 * (fitter.family.has_shape or not fitter.follows_logarithms)
+    return shape + fitter.n * 4e-9 + _search(fitter, misfit)
+
+
+def fit_setup(fitter: Fitter) -> float:
+    """What a batch takes however small it is."""
+    grid = len(grid_of(fitter.family)) if fitter.has_grid else 0
+    searching = 4e-3 * bool(_search(fitter, misfit=False))
+    return 3e-4 + searching + grid * fitter.n * quantile(fitter.family.kernel)
+
+
+def record_fit(fitter: Fitter) -> float:
+    """One real sample, which may be an awkward one, with its diagnostics."""
+    alone = max(8 * batch_fit(fitter), batch_fit(fitter, misfit=True))
+    return fit_setup(fitter) + alone + fitter.n * 2e-7
+
+
+def goodness(family: Family, n: int) -> float:
+    return 1e-3 + n * (3 * cdf(family.kernel) + quantile(family.kernel) + 1e-7)
+
+
+def refit(fitter: Fitter) -> float:
+    """Drawing one sample and fitting it."""
+    return batch_fit(fitter) + fitter.n * 2e-8
+
+
+def replica(fitter: Fitter, searches_nuisance: bool) -> float:
+    return refit(fitter) * (3.5 if searches_nuisance else 1) + 3e-7
+
+
+def return_levels(fitter: Fitter, levels: int, replicas: int) -> float:
+    """All but the replicas themselves, profile limits and calibration."""
+    kernel = fitter.family.kernel
+    each = 2e-4 + replicas * (2 * quantile(kernel) + cdf(kernel) + 2e-8)
+    return record_fit(fitter) + 1e-3 + 4 * fit_setup(fitter) + fitter.n * 5e-7 + levels * each
+
+
+def profile_limits(n: int, limits: int) -> float:
+    return limits * (8e-3 + n * 1e-5)
+
+
+def calibration(fitter: Fitter, samples: int, probabilities: int) -> float:
+    """When nothing is in the cache."""
+    each = 5e-3 + samples * (1.2e-7 + 4 * cdf(fitter.family.kernel))
+    return fit_setup(fitter) + samples * refit(fitter) + probabilities * each
+
+
+# The bin criterion, for one sample
+
+
+def applied_rule(n: int, probabilities: int, method: str) -> float:
+    return probabilities * (3e-9 + n * 5e-10 * (method == "harrell_davis"))
+
+
+def line_on_paper(family: Family, n: int, probabilities: int) -> float:
+    return (n + probabilities) * (6e-9 if family.log_unit else 1.5e-9)
+
+
+def fitted_quantiles(family: Family, probabilities: int, calibrated: bool = False) -> float:
+    each = quantile(family.kernel) if family.has_shape else 2e-9
+    return probabilities * each * (6 if calibrated else 1)
+
+
+def judged_sample(
+    parent: Distribution, n: int, limits: int, estimators: list[float], uniforms: int | None
+) -> float:
+    """`estimators` are their own times; `uniforms` is None where hits are multinomial."""
+    hits = 1e-7 if uniforms is None else 2e-9 * uniforms
+    tally = limits * (cdf(parameters_of(parent).family.kernel) + 3e-9 + hits)
+    seconds = n * parent.draw_seconds + sum(estimators) + len(estimators) * tally
+    # Blocks of such long samples no longer fit the cache.
+    return seconds * (2.5 if max(n, limits) > 2000 else 1)
+
+
+# Order statistics
+
+
+def exact_statistic(parent: Distribution, interpolated: bool) -> float:
+    return (5e-3 + 25_000 * parent_value(parent)) / (1 if interpolated else 8)
+
+
+def simulated_statistics(parent: Distribution, n: int, statistics: int, weighted: int) -> float:
+    """One sample, with `weighted` of its statistics by Harrell and Davis's method."""
+    counting = statistics * (7e-8 + parent_value(parent) / 2)
+    return (
+        1e-7 + sorted_sample(parent, n) + counting + n * (1e-8 * (weighted > 0) + weighted * 1e-9)
+    )
+
+
+# Residual life
+
+
+def residual_life(n: int, ages: int, bands: int) -> float:
+    return 3e-4 + bands * (n + ages) * 3e-7
+
+
+def density(n: int, kind: str) -> float:
+    return 3e-4 + n * 1.5e-6 if kind == "gaussian" else 1.5e-4 + n * 2.5e-7
+
+
+def band_replica(n: int) -> float:
+    """Larger samples leave the cache."""
+    return 3e-7 + n * (2e-8 if n < 100_000 else 6e-8)
+
+
+def band_bootstrap(n: int, replicas: int) -> float:
+    return 2e-4 + n * 2e-7 + replicas * band_replica(n)
+
+
+def supremum(size: int, brownian: bool) -> float:
+    return 3e-7 + size * (3e-8 if brownian else 4e-8)
+
+
+def judged_bands(parent: Distribution, n: int, bands: int, unbatched: int) -> float:
+    """One sample, without its density and its bootstrap. `unbatched` bands are built in a loop."""
+    each = 2 * parent_value(parent) + 4e-8 * bands
+    return 1e-6 + sorted_sample(parent, n) + n * each + 8e-5 * unbatched

@@ -40,7 +40,7 @@ def measure() -> Iterator[Line]:
         def baseline(data: bytes = data, column: str = column, told: dict = told) -> pd.DataFrame:
             return pd.read_csv(io.BytesIO(data), parse_dates=[column], **told)
 
-        (series,), frame = _read(data).series, baseline()
+        (series,), frame = _read(data).records, baseline()
         np.testing.assert_array_equal(series.dates.times, frame[column].to_numpy("M8[s]"))
         np.testing.assert_allclose(series.values, frame.select_dtypes(float).iloc[:, 0])
         ours, theirs = best_times(partial(_read, data), baseline, repeat=15)

@@ -19,6 +19,7 @@ from fastapi import FastAPI
 from benchmarks.harness import Line, best_times
 from fractile_service.operations.catalog.quantiles import QuantilesRequest
 from tests.service import harness
+from tests.service.http import test_limits as limits
 
 SERIES, SIZE = 1000, 100
 OPTIONS = {"probabilities": [0.05, 0.25, 0.5, 0.75, 0.95], "confidence": 0.95}
@@ -55,7 +56,7 @@ def serve_bare(port: int) -> None:
 
     @app.post("/v1/quantiles")
     async def quantiles(request: QuantilesRequest) -> dict[str, int]:
-        return {"sample_size": request.count_values()}
+        return {"sample_size": len(request.values)}
 
     uvicorn.run(app, host="127.0.0.1", port=port, access_log=False, log_level="error")
 
@@ -133,10 +134,36 @@ def under_load(server: harness.Fractile) -> Line:
     )
 
 
+def refusals(server: harness.Fractile) -> Line:
+    """The bodies are those of the tests of the limits."""
+    cases = [(route, body()) for route, body, _ in limits.BEYOND.values()]
+    cases += [
+        (name, body) for name in ("exceedance", "return-levels") for body in limits.bad_lists(name)
+    ]
+    bodies = [
+        (route, orjson.dumps(body) if isinstance(body, dict) else body) for route, body in cases
+    ]
+    largest = limits.listed("1.5", 2_000_000)
+    accepted, *refused = best_times(
+        lambda: server.client.post("/v1/quantiles", content=largest).raise_for_status(),
+        *(partial(limits.refused, server, *case) for case in bodies),
+        repeat=2,
+    )
+    return Line(
+        f"The slowest refusal of {len(cases)} requests beyond a limit or full of bad items",
+        "`quantiles` of 2,000,000 values, the most that are accepted",
+        max(refused) / accepted,
+        "times as long",
+        f"{max(refused):.2f} s against {accepted:.2f} s",
+        at_most=4,
+    )
+
+
 def measure() -> Iterator[Line]:
     with tempfile.TemporaryDirectory() as folder, harness.serve(folder, workers=0) as server:
         yield from throughput(server.client.base_url.port)
         yield under_load(server)
+        yield refusals(server)
 
 
 if __name__ == "__main__":

@@ -32,10 +32,13 @@ def commands(page):
             yield re.fullmatch(r"((?:.*\\\n)*.*)\n((?s:.*))", entry).groups()
 
 
-def pattern(shown):
-    """Beyond its first eight decimals, a number may differ from one processor to the next."""
-    text = re.sub(r"(\.\d{8})\d{3,}", r"\1...", tidy(shown))
-    return re.compile(".*?".join(map(re.escape, text.split("..."))), re.DOTALL)
+def matches(shown, printed):
+    """The last digits of a long number differ from one processor to the next."""
+    parts = re.split(r"(-?\d+\.\d{7,}(?:e-?\d+)?)(?!\.\.\.|\d)", tidy(shown))
+    texts = [".*?".join(map(re.escape, text.split("..."))) for text in parts[::2]]
+    found = re.fullmatch(r"(-?\d+\.\d+(?:e-?\d+)?)".join(texts), tidy(printed), re.DOTALL)
+    numbers = list(map(float, parts[1::2]))
+    return bool(found) and list(map(float, found.groups())) == pytest.approx(numbers)
 
 
 def tidy(text):
@@ -70,7 +73,7 @@ def test_commands_print_what_is_shown(page, url, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     for command, shown in commands(page):
         printed = run(command, url, tmp_path)
-        assert pattern(shown).fullmatch(tidy(printed)), f"$ {command}\n{printed}"
+        assert matches(shown, printed), f"$ {command}\n{printed}"
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "pycon")], ids=lambda p: p.name)

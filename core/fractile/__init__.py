@@ -9,13 +9,19 @@ from fractile.distributions import Distribution, distribution
 from fractile.errors import FitError, InputError, Note
 from fractile.evaluation.bin_criterion import Verdict, bin_criterion
 from fractile.evaluation.estimators import Estimator
-from fractile.frequency.fitting import Fit, fit
+from fractile.files import read
+from fractile.frequency.exceedance import Exceedance, exceedance
+from fractile.frequency.fit import fit
+from fractile.frequency.fitting import Fit
 from fractile.frequency.return_levels import ReturnLevels, return_levels
 from fractile.lifetimes.constants import BandConstants, band_constants
 from fractile.lifetimes.coverage import BandCoverage, band_coverage
 from fractile.lifetimes.residual import Band, ResidualLife, residual_life
 from fractile.order_statistics.limits import OrderStatisticLimits, order_statistic_limits
 from fractile.records.annual import AnnualExtremes, ExcludedYear, annual_extremes
+from fractile.records.inputs import as_record
+from fractile.records.record import Record
+from fractile.results import BySeries
 from fractile.sample.positions import PlottingPositions, plotting_positions
 from fractile.sample.quantiles import Quantiles, quantiles
 from fractile.sample.ranks import SampleSize, sample_size
@@ -25,8 +31,10 @@ __all__ = [
     "Band",
     "BandConstants",
     "BandCoverage",
+    "BySeries",
     "Distribution",
     "Estimator",
+    "Exceedance",
     "ExcludedYear",
     "Fit",
     "FitError",
@@ -35,20 +43,24 @@ __all__ = [
     "OrderStatisticLimits",
     "PlottingPositions",
     "Quantiles",
+    "Record",
     "ResidualLife",
     "ReturnLevels",
     "SampleSize",
     "Verdict",
     "__version__",
     "annual_extremes",
+    "as_record",
     "band_constants",
     "band_coverage",
     "bin_criterion",
     "distribution",
+    "exceedance",
     "fit",
     "order_statistic_limits",
     "plotting_positions",
     "quantiles",
+    "read",
     "residual_life",
     "return_levels",
     "sample_size",

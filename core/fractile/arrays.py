@@ -20,6 +20,15 @@ Real: TypeAlias = Any
 quiet = np.errstate(all="ignore")
 
 
+def floats(numbers: Any) -> Floats:
+    """An array in which masked entries, and pandas's missing values, are NaN."""
+    if isinstance(numbers, np.ma.MaskedArray):
+        return np.asarray(np.ma.filled(numbers.astype(float), np.nan))
+    if hasattr(numbers, "iloc"):
+        return np.asarray(numbers.to_numpy(dtype=float, na_value=np.nan))
+    return np.asarray(numbers, dtype=float)
+
+
 def blend(low: Real, high: Real, weight: Real) -> Real:
     """Interpolate from the array `low` to `high` >= `low`.
 

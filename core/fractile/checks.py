@@ -6,7 +6,7 @@ from collections.abc import Collection
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fractile.arrays import Floats
+from fractile.arrays import Floats, floats
 from fractile.errors import InputError
 
 SIDES = ("both", "lower", "upper")
@@ -14,30 +14,32 @@ SIDES = ("both", "lower", "upper")
 LARGEST = 1e100
 
 
-def finite_numbers(values: ArrayLike, field: str) -> Floats:
-    """A non-empty list of finite numbers, as an array."""
+def flat_numbers(values: ArrayLike, field: str) -> Floats:
     try:
-        array = np.atleast_1d(np.asarray(values, dtype=float))
+        array = np.atleast_1d(floats(values))
     except (TypeError, ValueError):
         raise InputError("not_numbers", f"`{field}` must be a list of numbers.", field) from None
     if array.ndim != 1:
         raise InputError("not_numbers", f"`{field}` must be a flat list of numbers.", field)
+    return array
+
+
+def finite_numbers(values: ArrayLike, field: str) -> Floats:
+    """A non-empty list of finite numbers, as an array."""
+    array = flat_numbers(values, field)
     if not array.size:
         raise empty(field)
     if not (finite := np.isfinite(array)).all():
         index = int(finite.argmin())
-        raise InputError(
-            "not_finite", f"`{field}[{index}]` is not a finite number.", f"{field}/{index}"
-        )
+        message = f"`{field}[{index}]` is not a finite number."
+        if field == "values" and np.isnan(array[index]):
+            message += " If it is a missing value, pass the sample through `as_record`."
+        raise InputError("not_finite", message, f"{field}/{index}")
     return array
 
 
 def empty(field: str) -> InputError:
     return InputError("empty", f"`{field}` holds no numbers; send at least one.", field)
-
-
-def sorted_sample(values: ArrayLike) -> Floats:
-    return np.sort(finite_numbers(values, "values"))
 
 
 def enough_values(count: int, least: int, purpose: str, field: str = "values") -> None:

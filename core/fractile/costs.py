@@ -51,8 +51,9 @@ def answer_rows(count: int) -> float:
     return count * 2.5e-6
 
 
-def annual_extremes(n: int, window_days: int) -> float:
-    return 3e-4 + n * (3e-7 + window_days * 1e-9)
+def annual_extremes(n: int, window_seconds: int) -> float:
+    """A window is summed in as many passes as its count of readings has binary digits."""
+    return 3e-4 + n * (3e-7 + 2e-8 * (window_seconds // 60).bit_length())
 
 
 def quantile_rule(n: int, probabilities: int, method: str) -> float:
@@ -73,9 +74,9 @@ def sample_size() -> float:
     return 2e-3
 
 
-def exceedance(n: int, values: int) -> float:
+def exceedance(n: int, values: int, limits: bool = False) -> float:
     """Looking up so many values in a sample of n, or in a distribution."""
-    return 2e-4 + n * 3e-8 + values * 6e-7
+    return 2e-4 + n * 3e-8 + values * (1e-5 if limits else 6e-7)
 
 
 # Fits
@@ -138,6 +139,11 @@ def return_levels(fitter: Fitter, levels: int, replicas: int) -> float:
     kernel = fitter.family.kernel
     each = 2e-4 + replicas * (2 * quantile(kernel) + cdf(kernel) + 2e-8)
     return record_fit(fitter) + 1e-3 + 4 * fit_setup(fitter) + fitter.n * 5e-7 + levels * each
+
+
+def replicated_rates(fitter: Fitter, values: int, replicas: int) -> float:
+    """The limits of so many return periods, from replicas that are at hand."""
+    return 4 * fit_setup(fitter) + values * (1e-4 + replicas * (cdf(fitter.family.kernel) + 3e-8))
 
 
 def profile_limits(n: int, limits: int) -> float:

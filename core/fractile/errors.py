@@ -37,6 +37,7 @@ class Ambiguous(InputError):
     def __init__(self, code: str, message: str, field: str, choices: Sequence[str]) -> None:
         super().__init__(code, message, field)
         self.choices = list(choices)
+        self.args = (code, message, field, self.choices)  # So that it can be pickled.
 
 
 class TooLarge(InputError):
@@ -49,6 +50,11 @@ class Note:
 
     code: str
     message: str
+
+
+def blames_values(error: InputError) -> bool:
+    """Whether other values could succeed where these failed; else an option is wrong."""
+    return (error.field or "").split("/")[0] == "values"
 
 
 def listed(numbers: Iterable[float]) -> str:

@@ -14,7 +14,8 @@ PROMISED = json.loads(Path(__file__).with_name("public_names.json").read_text())
 
 def surface(thing):
     if dataclasses.is_dataclass(thing):
-        names = [each.name for each in dataclasses.fields(thing)] + list(vars(thing))
+        names = [each.name for each in dataclasses.fields(thing)]
+        names += [name for kind in thing.__mro__ for name in vars(kind)]
         return [name for name in dict.fromkeys(names) if not name.startswith("_")]
     return list(inspect.signature(thing).parameters) if callable(thing) else []
 

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fractile import checks
-from fractile.arrays import Real, quiet
+from fractile.arrays import Real, floats, quiet
 from fractile.distributions.family import Parameters
 from fractile.distributions.location_scale import LocationScale
 from fractile.distributions.registry import family_named
@@ -25,24 +26,25 @@ class Distribution:
 
     def cdf(self, x: ArrayLike) -> Real:
         """The probability of not exceeding x."""
-        return self._parameters.cdf(np.asarray(x, dtype=float))
+        return self._parameters.cdf(floats(x))
 
     def sf(self, x: ArrayLike) -> Real:
         """The probability of exceeding x, exact also where it is tiny."""
-        return self._parameters.sf(np.asarray(x, dtype=float))
+        return self._parameters.sf(floats(x))
 
     @quiet
     def pdf(self, x: ArrayLike) -> Real:
-        return np.exp(self._parameters.log_density(np.asarray(x, dtype=float)))
+        """The density at x."""
+        return np.exp(self._parameters.log_density(floats(x)))
 
     def quantile(self, probability: ArrayLike) -> Real:
         """The value that is not exceeded with this probability."""
-        p = np.asarray(probability, dtype=float)
+        p = floats(probability)
         return self._parameters.quantile(p, 1 - p)
 
     def upper_quantile(self, exceedance_probability: ArrayLike) -> Real:
         """The value that is exceeded with this probability, exact also where it is tiny."""
-        q = np.asarray(exceedance_probability, dtype=float)
+        q = floats(exceedance_probability)
         return self._parameters.quantile(1 - q, q)
 
     @quiet
@@ -80,6 +82,7 @@ class Distribution:
         return math.inf, rate / (member.scale * family.log_unit)
 
     def has_moment(self, order: float) -> bool:
+        """Whether the moment of this order exists."""
         return order < min(self.tail_indices)
 
 
@@ -94,6 +97,19 @@ def parameters_of(parent: Distribution) -> Parameters:
     return parent._parameters
 
 
+def parent_of(given: Any) -> Distribution:
+    """A distribution, or the one that a fit or return levels rest on."""
+    fit = getattr(given, "fit", given)
+    found = getattr(fit, "distribution", fit)
+    if not isinstance(found, Distribution):
+        message = "`parent` must be made by `distribution` or `fit`."
+        raise InputError("not_a_distribution", message, "parent")
+    if getattr(fit, "zero_share", 0) or getattr(fit, "mirrored", False):
+        message = "A fit that is mirrored or has zeros is no `parent`; give its `distribution`."
+        raise InputError("not_a_distribution", message, "parent")
+    return found
+
+
 def distribution_of(member: Parameters) -> Distribution:
     """The distribution of a member whose parameters are single numbers."""
     parameters = {name: float(value) for name, value in member.parameters().items()}
@@ -104,6 +120,26 @@ def distribution_of(member: Parameters) -> Distribution:
 def distribution(name: str, **parameters: float) -> Distribution:
     """A member of a family, by the names of its parameters. A positive shape is a heavy tail.
 
+    Parameters
+    ----------
+    name : str
+        The family. With z = (x − loc)/scale and y = log(1 + shape·z)/shape, its CDF is:
+
+        - "normal" (loc, scale): Φ(z). "lognormal" (meanlog, sdlog): the same in log x.
+        - "gumbel" (loc, scale): exp(−exp(−z)). "gev" (loc, scale, shape): exp(−exp(−y)).
+        - "generalized_logistic" (loc, scale, shape): 1/(1 + exp(−y)).
+        - "generalized_pareto" (loc, scale, shape): 1 − exp(−y). These three are as in Hosking and
+          Wallis (1997), whose k is −shape.
+        - "exponential" (scale): 1 − exp(−x/scale).
+        - "weibull" (scale, shape): 1 − exp(−(x/scale)^shape).
+        - "pareto" (scale, shape): 1 − (scale/x)^shape.
+        - "gamma" (scale, shape): P(shape, x/scale), the regularised incomplete gamma function.
+        - "pearson3" (mean, sd, skew): a shifted gamma. "log_pearson3": the same in log₁₀ x.
+    **parameters : float
+        Those of the family, by name.
+
+    Examples
+    --------
     >>> round(float(distribution("gev", loc=300, scale=80, shape=0.15).quantile(0.99)), 3)
     830.005
     """

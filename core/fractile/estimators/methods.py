@@ -126,6 +126,15 @@ class Fitter:
             self.family, found.loc, np.where(exists, found.scale, np.nan), found.shape
         )
 
+    @quiet
+    def fit_one(self, ordered: Real) -> Parameters | None:
+        """The fit to one sorted sample, as single numbers, if it exists."""
+        found = self.fit(ordered[:, None])
+        one = Parameters(
+            self.family, *(np.ravel(x)[0] for x in (found.loc, found.scale, found.shape))
+        )
+        return one if np.isfinite(list(one.parameters().values())).all() else None
+
     @property
     def follows_logarithms(self) -> bool:
         """Whether the fit follows a shift and a stretch of the family's own scale of values."""

@@ -21,7 +21,7 @@ Points: TypeAlias = Real
 # Convergence is quadratic, so the error after a last step of this size is about its square.
 _LAST_STEP = 1e-4
 # Beside an end of the support all steps are small, so the loss must have stopped falling too.
-_LAST_GAIN = 1e-5
+_LAST_GAIN = 1e-6
 _SHAPE_STEP = 3e-5
 
 
@@ -146,7 +146,7 @@ def _add_terms(objective: Objective, batch: Real, point: Points, sums: Real) -> 
     if objective.shapes:
         ends = objective.bend * z[[0, -1]]
         room = ((1 + point[2] * ends) / np.abs(ends)).min(axis=0)
-        step = np.clip(3e-3 * room, 1e-9, _SHAPE_STEP)
+        step = np.clip(1.5e-3 * room, 1e-9, _SHAPE_STEP)
         above, slope, _ = objective.loss(z, point[2] + step)
         below, slope_below, _ = objective.loss(z, point[2] - step)
         slope -= slope_below

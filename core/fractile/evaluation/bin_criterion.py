@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from fractile import checks, costs
 from fractile.arrays import Floats, Real, quiet
 from fractile.distributions import Distribution
+from fractile.distributions.frozen import parent_of
 from fractile.errors import InputError, Note
 from fractile.evaluation.estimators import (
     Estimates,
@@ -22,6 +23,7 @@ from fractile.evaluation.estimators import (
     prepare_estimator,
 )
 from fractile.evaluation.shares import Tally, shares_of, spread_out
+from fractile.results import Columns, Result
 from fractile.sample.positions import Positions
 from fractile.simulation import (
     Simulation,
@@ -46,8 +48,8 @@ _FEW_DRAWS = 8
 _MOST_REPLACED = 4
 
 
-@dataclass(frozen=True)
-class Verdict:
+@dataclass(frozen=True, eq=False, repr=False)
+class Verdict(Result):
     """How one estimator did. Arrays have an entry for each bin, whose upper limit they describe."""
 
     estimator: str
@@ -79,6 +81,19 @@ class Verdict:
     """For `best_fit`, the share of samples in which each family was picked."""
     notes: tuple[Note, ...]
 
+    def columns(self) -> Columns:
+        """One row for each bin."""
+        arrays = {name: each for name, each in vars(self).items() if isinstance(each, np.ndarray)}
+        return {"estimator": self.estimator, "bin": np.arange(1, len(self.share) + 1)} | arrays
+
+    def __repr__(self) -> str:
+        """One line, since verdicts come in a list. `to_frame` has the bins."""
+        figures = (
+            f"d_mse={self.d_mse:.3g} ± {self.d_mse_se:.2g}, noise_floor={self.noise_floor:.3g}"
+        )
+        notes = "".join(f", {note.code}" for note in self.notes)
+        return f"<Verdict on {self.estimator}: {figures}{notes}>"
+
 
 @planned
 def bin_criterion(
@@ -93,18 +108,42 @@ def bin_criterion(
     simulations: int = 100_000,
     seed: int = 0,
 ) -> Simulation[list[Verdict]]:
-    """Judge estimators on the same samples, in `bins` equal bins (by default n + 1) or in those
-    whose limits are `probabilities`.
+    """Judge estimators by how often their quantiles are really exceeded, on the same samples.
 
-    With `counting="hits"`, `draws` new values are drawn for each sample and counted in its bins.
+    A bin's share is the mean over samples of F(upper limit) − F(lower limit), with F the parent's
+    CDF and the limits estimated. d_mse is the mean of (share − target)² over the bins (Pajari,
+    Tikanmäki and Makkonen 2021).
 
+    Parameters
+    ----------
+    parent : Distribution
+        The distribution that samples are drawn from; or a Fit or ReturnLevels, for theirs.
+    sample_size : int
+        The size of each simulated sample.
+    estimators : sequence of Estimator
+        Each gets a `Verdict`, in this order.
+    bins : int, optional
+        The number of equal bins; by default one more than the sample size.
+    probabilities : sequence of float, optional
+        Instead of `bins`, their limits in ascending order. One judges a single quantile.
+    counting : {"expected", "hits"}
+        Credit a bin with its probability, or count the new values that land in it.
+    draws : int
+        New values for each sample, when counting hits.
+    simulations : int
+        The number of samples.
+    seed : int
+        Equal calls with equal seeds give equal results.
+
+    Examples
+    --------
     >>> from fractile.distributions import distribution
     >>> parent = distribution("gumbel", loc=0, scale=1)
     >>> [mle] = bin_criterion(parent, 30, [Estimator("mle")], probabilities=[0.99])
     >>> round(1 / mle.share[1], -1).item()  # years between floods above the "100-year" level
     70.0
     """
-    n = checks.count(sample_size, "sample_size")
+    parent, n = parent_of(parent), checks.count(sample_size, "sample_size")
     checks.count(simulations, "simulations", 100)
     checks.count(seed, "seed", 0)
     checks.one_of(counting, COUNTINGS, "counting")

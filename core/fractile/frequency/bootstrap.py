@@ -6,25 +6,37 @@ parameters would have turned them into the fit that was observed? Percentiles of
 those parameters are exact limits for a location-scale family, and nearly so for the others.
 """
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fractile import costs
 from fractile.arrays import Floats, Real, quiet
 from fractile.distributions.family import Parameters
 from fractile.distributions.frozen import parameters_of
-from fractile.frequency.fitting import Fit, PreparedFit, mixed_quantile
+from fractile.frequency.fitting import Fit, Mixture, PreparedFit
 from fractile.frequency.refits import StandardRefits
 from fractile.sample.definitions import quantile_rule
-from fractile.simulation import Streams, Summary, join
+from fractile.simulation import Simulation, Streams, Summary, chunked, join
 
+LEAST_KEPT = 0.5
+# Levels times replicas. The last step of a job cannot be shared among workers.
+MOST_REPLICATED = 20_000_000
 _MOST_PASSES = 8
 
 
+def plan_replicas(
+    prepared: PreparedFit, found: Callable[[], Fit], inverted: bool, count: int, seed: int
+) -> Simulation[Summary]:
+    """`found` gives the fit, which planning must not compute."""
+    fitter = prepared.fitter
+    each = costs.replica(fitter, inverted and StandardRefits(fitter).has_nuisance)
+    return chunked(count, each, lambda own: _draw(prepared, found(), inverted, seed, own), join)
+
+
 @quiet
-def draw_replicas(
-    prepared: PreparedFit, found: Fit, inverted: bool, seed: int, replicas: range
-) -> Summary:
+def _draw(prepared: PreparedFit, found: Fit, inverted: bool, seed: int, replicas: range) -> Summary:
     """Rows of loc, scale, shape and share of zeros: of the `refits`, and of the `truths`."""
     standard, fitted = StandardRefits(prepared.fitter), parameters_of(found.distribution)
     nuisance = standard.nuisance(fitted)
@@ -43,7 +55,7 @@ def draw_replicas(
 
 def _zero_shares(prepared: PreparedFit, streams: Streams, block: range) -> tuple[Real, Real]:
     """Each replica's own share of zeros, and a true share from Jeffreys' posterior."""
-    n, zeros, numbers = len(prepared.values), prepared.zeros, np.arange(block.start, block.stop)
+    n, zeros, numbers = len(prepared.record), prepared.zeros, np.arange(block.start, block.stop)
     if not zeros:
         return 0.0, 0.0
     counts = replace(streams, key=(1,)).pick(
@@ -111,41 +123,37 @@ def _match_nuisance(
 class Replicas:
     """Those replicas of one kind that have a fit."""
 
-    members: Parameters
-    zero_share: Floats
+    fits: Mixture
     share_kept: float
 
     @classmethod
-    def of(cls, record: PreparedFit, rows: Real) -> "Replicas":
+    def of(cls, prepared: PreparedFit, rows: Real) -> "Replicas":
         kept = rows[:, np.isfinite(rows[1])]
+        parameters = Parameters(prepared.fitter.family, *kept[:3])
         return cls(
-            Parameters(record.fitter.family, *kept[:3]), kept[3], kept.shape[1] / rows.shape[1]
+            Mixture(parameters, kept[3], prepared.options.mirror), kept.shape[1] / rows.shape[1]
         )
 
-    def levels(self, p: float, q: float) -> Real:
-        return mixed_quantile(self.members, self.zero_share, p, q)
-
-
-@quiet
-def bootstrap_limits(truths: Replicas, p: Floats, q: Floats, risks: tuple[float, float]) -> Real:
-    """Lower and upper limits, in two rows."""
-    rule = quantile_rule(len(truths.zero_share), np.array([risks[0], 1 - risks[1]]), "weibull")
-    return np.hstack(
-        [rule.apply(np.sort(truths.levels(*each))[:, None]) for each in zip(p, q, strict=True)]
-    )
+    @quiet
+    def limits(self, figures: Iterable[Floats], risks: tuple[float, float]) -> Real:
+        """Lower and upper limits, in two rows, from each figure's value in every replica."""
+        levels = np.array([risks[0], 1 - risks[1]])
+        rule = quantile_rule(len(self.fits.zero_share), levels, "weibull")
+        return np.hstack([rule.apply(np.sort(each)[:, None]) for each in figures])
 
 
 @quiet
 def effective_periods(
-    record: PreparedFit, found: Fit, refits: Replicas, p: Floats, q: Floats, tail: str
+    prepared: PreparedFit, found: Fit, refits: Replicas, p: Floats, q: Floats
 ) -> Real:
-    """How often such levels are really passed, as return periods, and their standard errors."""
-    standard, zeros = StandardRefits(record.fitter), found.zero_share
-    truth = standard.truth(standard.nuisance(parameters_of(found.distribution)))
+    """How often such levels are really exceeded, as return periods, and their standard errors."""
+    standard = StandardRefits(prepared.fitter)
+    parameters = standard.truth(standard.nuisance(parameters_of(found.distribution)))
+    truth = replace(found.mixture, parameters=parameters)
+    beyond = truth.sf if prepared.options.tail == "upper" else truth.cdf
     columns = []
     for each in zip(p, q, strict=True):
-        levels = refits.levels(*each)
-        rates = (1 - zeros) * (truth.sf(levels) if tail == "upper" else truth.cdf(levels))
-        rate = rates.mean() + zeros * (tail == "lower")
+        rates = beyond(refits.fits.quantile(*each))
+        rate = rates.mean()
         columns.append([1 / rate, rates.std(ddof=1) / np.sqrt(len(rates)) / rate**2])
     return np.array(columns).T

@@ -1,12 +1,13 @@
 """The warnings that a careful hydrologist would give with a fit and its levels."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import scipy
 
 from fractile.arrays import Floats
 from fractile.distributions import Distribution
+from fractile.distributions.family import Family
 from fractile.errors import Note, listed
 
 _SHORT_RECORD = 15
@@ -14,9 +15,15 @@ _LEAST_FOR_TREND = 8
 _SIGNIFICANT = 0.05
 # A rule of thumb: a record supports return periods of a few times its length.
 _REACH = 3
+# A confidence limit this many times the record's range beyond it says next to nothing.
+_WIDE = 20
+# Values this many times smaller than the next are no measurements of the same thing.
+_DUST = 1_000
+_FAMILIES_WITH_ZEROS = "log_pearson3, weibull, lognormal or gamma"
 
 
-def fit_notes(found: Distribution, ordered: Floats, zeros: int) -> Iterator[Note]:
+def fit_notes(found: Distribution, ordered: Floats, zeros: int, mirrored: bool) -> Iterator[Note]:
+    """`ordered` holds the values as they were fitted."""
     if zeros:
         n = zeros + len(ordered)
         yield Note(
@@ -39,6 +46,8 @@ def fit_notes(found: Distribution, ordered: Floats, zeros: int) -> Iterator[Note
             "hang on the few most extreme values.",
         )
     low, high = found.support
+    if mirrored:
+        low, high, ordered = -high, -low, -ordered[::-1]
     # A bound that is fitted as the smallest value may differ from it by rounding.
     slack = 1e-12 * np.abs(ordered)
     for outside, bound, side in (
@@ -51,6 +60,42 @@ def fit_notes(found: Distribution, ordered: Floats, zeros: int) -> Iterator[Note
                 f"The observed {listed(outside)} lies {side} bound of {bound:.6g}, so the fit "
                 "calls it impossible. Do not rely on that tail; try another family or method.",
             )
+
+
+def family_notes(family: Family, values: Floats, tail: str, mirrored: bool) -> Iterator[Note]:
+    """Where the family does not suit minima, dry years or rounding dust."""
+    if family.name == "gumbel" and tail == "lower" and not mirrored:
+        yield Note(
+            "not_mirrored",
+            "gumbel is a distribution of maxima. Its short lower tail makes rare minima look too "
+            "mild, and their limits too narrow. Set `mirror` to true for the Gumbel of minima.",
+        )
+    zeros = np.count_nonzero(values == 0) if values.min() == 0 else 0
+    if not family.is_positive and zeros >= (1 if tail == "lower" else 2):
+        yield Note(
+            "zeros_not_modelled",
+            f"{zeros:,} of the {len(values):,} values are 0, and {family.name} takes them for "
+            f"ordinary values. {_FAMILIES_WITH_ZEROS} set dry years apart, and give a low flow of "
+            f"0 for return periods from {len(values) / zeros:.3g} years.",
+        )
+    if family.is_positive and not mirrored and (advice := dust_advice(np.sort(values))):
+        yield Note(
+            "near_zero",
+            f"The smallest value above 0 is {values[values > 0].min():g}, far below the rest, and "
+            f"{family.name} lets it steer the whole fit. {advice}",
+        )
+
+
+def dust_advice(ordered: Floats) -> str | None:
+    """How to clear values that are 0 but for rounding, if they include all the negative ones."""
+    sizes = np.sort(np.abs(ordered[ordered != 0]))
+    jumps = np.flatnonzero(sizes[1:] / _DUST > sizes[:-1])
+    # The last jump may be to a single gross outlier.
+    jumps = jumps[(jumps < len(sizes) - 3) | (sizes[jumps] < 1e-9 * sizes[-1])]
+    if not len(jumps) or -ordered[0] > sizes[jumps[-1]]:
+        return None
+    dust, real = np.log10(sizes[jumps[-1] : jumps[-1] + 2])
+    return f"If that stands for 0, set `zero_below` to {10 ** np.round((dust + real) / 2):g}."
 
 
 def mann_kendall(values: Floats) -> tuple[float, float]:
@@ -96,11 +141,29 @@ def extrapolation_notes(n: int, periods: Floats) -> Iterator[Note]:
         )
 
 
-def level_notes(values: Floats, periods: Floats, levels: Floats) -> Iterator[Note]:
-    yield from extrapolation_notes(len(values), periods)
-    if values.min() >= 0 and (negative := periods[levels < 0]).size:
+def negative_level_notes(
+    ordered: Floats, periods: Floats, figures: Mapping[str, Floats]
+) -> Iterator[Note]:
+    negative = [
+        f"the {name} for {listed(periods[rows])}"
+        for name, figure in figures.items()
+        if (rows := figure[: len(periods)] < 0).any()
+    ]
+    if ordered[0] >= 0 and negative:
         yield Note(
             "negative_level",
-            f"The level for {listed(negative)} is negative, and no observation is. For a quantity "
-            "that cannot be, use weibull, lognormal, gamma or log_pearson3.",
+            f"No observation is negative, but these are: {'; '.join(negative)}. For a quantity "
+            f"that cannot be, use {_FAMILIES_WITH_ZEROS}.",
+        )
+
+
+def wide_limit_notes(ordered: Floats, periods: Floats, limits: Floats) -> Iterator[Note]:
+    low, high = ordered[0], ordered[-1]
+    reach = _WIDE * (high - low)
+    if (wide := (limits[1] > low + reach) | (limits[0] < high - reach)).any():
+        yield Note(
+            "wide_limits",
+            f"A confidence limit for {listed(periods[wide])} lies over {_WIDE} times the record's "
+            "range away, so the record says next to nothing about that level. Use shorter return "
+            "periods, a longer record, or a family with no shape, such as gumbel or lognormal.",
         )

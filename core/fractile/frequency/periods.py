@@ -1,6 +1,6 @@
 """Return periods and their probabilities. A period T is 1/(1 − p) for floods, 1/p for droughts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 
 import numpy as np
@@ -23,6 +23,8 @@ class Periods:
     p: Floats
     q: Floats
     """1 − p, kept apart so that a rare flood's probability is exact."""
+    named: bool = True
+    """Whether the caller chose them."""
 
     def with_curve(self, n: int) -> "Periods":
         """These, then the points of a curve that also spans a record of `n`."""
@@ -49,7 +51,7 @@ def periods_of(periods: ArrayLike | None, probabilities: ArrayLike | None, tail:
         if not ((given > 1) & (given <= LONGEST_PERIOD)).all():
             message = f"`return_periods` must be above 1, and at most {LONGEST_PERIOD:g}."
             raise InputError("out_of_range", message, "return_periods")
-        return _from_periods(given, tail)
+        return replace(_from_periods(given, tail), named=periods is not None)
     if periods is not None:
         message = "Send `return_periods` or `probabilities`, not both."
         raise InputError("conflicting_fields", message, "probabilities")

@@ -9,6 +9,9 @@ Name = Annotated[str, Field(max_length=200)]
 EVERY_NUMBER = "*"
 NO_COLUMN = "none"
 
+# What a caller does with times. It is asked what a date means only where they are "needed".
+TimeUse = Literal["needed", "helpful", "unused"]
+
 
 class ReadLimits(BaseModel):
     """Bounds on one file, each checked before the memory is spent."""

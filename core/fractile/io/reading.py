@@ -1,32 +1,23 @@
-"""What reading a file gives: its series, and an account of all that was left out."""
+"""What reading a file gives: its records, and an account of all that was left out."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from fractile.arrays import Floats, Ints
 from fractile.errors import Note
-from fractile.records.dates import Dates
-
-
-@dataclass(frozen=True)
-class Series:
-    """One station's values, in the order of the file. All are finite."""
-
-    name: str | None
-    values: Floats
-    dates: Dates | None
-    years: Ints
-    """The water year where the file goes by those, else the calendar year; 0 if unknown."""
-    flags: Sequence[str] | None
+from fractile.records.record import Record
 
 
 @dataclass
 class Reading:
-    series: list[Series] = field(default_factory=list)
+    records: list[Record] = field(default_factory=list)
+    """Their own notes are about their flags, and change with a selection."""
     skipped: list[tuple[int, str]] = field(default_factory=list)
     """Lines that gave no value, with the reason."""
     notes: list[Note] = field(default_factory=list)
+    """About the file as a whole."""
+    concerns: dict[Note, set[str | None]] = field(default_factory=dict)
+    """For a note about certain rows, the series that those are of."""
     meta: dict[str, Any] = field(default_factory=dict)
 
     def note(self, code: str, message: str) -> None:

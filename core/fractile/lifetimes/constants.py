@@ -12,6 +12,7 @@ from fractile import checks, costs
 from fractile.arrays import Floats
 from fractile.errors import InputError
 from fractile.lifetimes.suprema import brownian_grid, brownian_suprema, sample_suprema
+from fractile.results import Columns, Result
 from fractile.simulation import (
     Simulation,
     Streams,
@@ -32,14 +33,23 @@ _TALLIED_AT_ONCE = 100_000
 _LEAST_LIMIT_PROBABILITY = 1e-4
 
 
-@dataclass(frozen=True)
-class BandConstants:
+@dataclass(frozen=True, eq=False, repr=False)
+class BandConstants(Result):
     """`constant` and `constant_se` have a row a probability and a column a confidence."""
 
     probability: Floats
     confidence: Floats
     constant: Floats
     constant_se: Floats
+
+    def columns(self) -> Columns:
+        """One row for each probability and confidence."""
+        return {
+            "probability": np.repeat(self.probability, len(self.confidence)),
+            "confidence": np.tile(self.confidence, len(self.probability)),
+            "constant": self.constant.ravel(),
+            "constant_se": self.constant_se.ravel(),
+        }
 
 
 @planned
@@ -54,7 +64,23 @@ def band_constants(
     """The smallest λ whose rank band covers as often as asked; in the limit without a size.
 
     With samples of 100 this is Table I of Csörgő and Viharos (1989), whose p is 1 − probability.
+    In the limit, λ is a quantile of sup |W(ps) − pW(s)| over 0 ≤ s ≤ 1, for a Brownian motion W.
 
+    Parameters
+    ----------
+    probabilities : sequence of float
+        Probabilities of the residual life's quantile.
+    confidences : sequence of float
+        Levels of the band.
+    sample_size : int, optional
+        The size of the simulated samples; None for the limit.
+    simulations : int
+        Simulated samples for each probability.
+    seed : int
+        Equal calls with equal seeds give equal results.
+
+    Examples
+    --------
     >>> band_constants([0.5], [0.9], sample_size=100).constant.round(3).tolist()
     [[1.1]]
     """

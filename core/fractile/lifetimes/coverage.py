@@ -13,10 +13,12 @@ import numpy as np
 from fractile import checks, costs
 from fractile.arrays import Floats, Real
 from fractile.distributions import Distribution
+from fractile.distributions.frozen import parent_of
 from fractile.errors import InputError, Note
 from fractile.lifetimes.bands import BOOTSTRAP_BANDS, BandOptions, band_limits, rank_limits
 from fractile.lifetimes.bootstrap import bootstrap_constants, bootstrap_suprema
 from fractile.lifetimes.constants import cached_constant, plan_constant
+from fractile.results import Result
 from fractile.simulation import Simulation, Streams, Summary, add_up, block_size, chunked, planned
 
 # A chunk cannot be cancelled halfway, so what it must do in one piece is bounded.
@@ -24,8 +26,8 @@ _LONGEST_PIECE = 10.0
 _NEGLIGIBLE = 1e-9
 
 
-@dataclass(frozen=True)
-class BandCoverage:
+@dataclass(frozen=True, eq=False, repr=False)
+class BandCoverage(Result):
     """One entry a band. A mean that does not exist is NaN."""
 
     band: tuple[str, ...]
@@ -60,13 +62,30 @@ def band_coverage(
 
     This is the study in section 4 of Csörgő and Viharos (1989). A simulated λ is found once,
     from other random numbers than the samples that judge it.
+
+    Parameters
+    ----------
+    parent : Distribution
+        The distribution that samples are drawn from; or a Fit or ReturnLevels, for theirs.
+    sample_size : int
+        The size of each simulated sample.
+    probability, confidence, bands, horizon, density, width, constant
+        As for `residual_life`.
+    replicas : int
+        Bootstrap replicas for each sample.
+    constant_simulations : int, optional
+        Simulated samples behind λ; by default 100,000, and fewer for samples above 200.
+    simulations : int
+        Samples whose bands are judged.
+    seed : int
+        Equal calls with equal seeds give equal results.
     """
     n = checks.count(sample_size, "sample_size", 2)
     checks.count(simulations, "simulations")
     checks.count(seed, "seed", 0)
     checks.probability(confidence, "confidence")
     options = BandOptions(probability, confidence, tuple(bands), horizon, density, width, constant)
-    _check_parent(parent)
+    _check_parent(parent := parent_of(parent))
     draws = constant_simulations
     if draws is None:
         draws = default_constant_simulations(n)

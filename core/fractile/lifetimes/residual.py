@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
@@ -22,13 +22,17 @@ from fractile.lifetimes.bands import (
 )
 from fractile.lifetimes.bootstrap import bootstrap_constants, bootstrap_suprema
 from fractile.lifetimes.constants import plan_constant
-from fractile.simulation import Simulation, Streams, Summary, chunked, join, planned, together
+from fractile.records.record import Record
+from fractile.records.stations import of_records
+from fractile.results import Columns, Result
+from fractile.sample.dependence import dependence_notes
+from fractile.simulation import Simulation, Streams, Summary, chunked, join, together
 
 Constants = dict[str, float]
 
 
-@dataclass(frozen=True)
-class Band:
+@dataclass(frozen=True, eq=False, repr=False)
+class Band(Result):
     """Limits at each age. What does not exist is NaN."""
 
     lower: Floats
@@ -39,9 +43,15 @@ class Band:
     """The horizon of a bootstrap band; else the last observed age that has both limits."""
     density_width: float
 
+    def columns(self) -> Columns:
+        return {"lower": self.lower, "upper": self.upper}
 
-@dataclass(frozen=True)
-class ResidualLife:
+    def _title(self) -> str:
+        return f"Band: constant {self.constant:.5g}, valid to age {self.valid_to:.5g}"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ResidualLife(Result):
     """One entry an age. `value` is NaN where no lifetime is at risk."""
 
     age: Floats
@@ -50,10 +60,22 @@ class ResidualLife:
     bands: dict[str, Band]
     notes: tuple[Note, ...]
 
+    def columns(self) -> Columns:
+        """One row for each band and age."""
+        bands = self.bands.values()
+        curve = {
+            name: np.tile(getattr(self, name), len(bands)) for name in ("age", "at_risk", "value")
+        }
+        limits = {
+            name: np.concatenate([getattr(band, name) for band in bands])
+            for name in ("lower", "upper")
+        }
+        return {"band": [name for name in self.bands for _ in self.age]} | curve | limits
 
-@planned
+
+@of_records
 def residual_life(
-    values: ArrayLike,
+    values: Record,
     *,
     probability: float = 0.5,
     confidence: float | None = 0.95,
@@ -65,21 +87,54 @@ def residual_life(
     constant: str | float | None = None,
     simulations: int = 10_000,
     seed: int = 0,
-) -> Simulation[ResidualLife]:
+) -> ResidualLife:
     """The further time within which a share `probability` of those alive at each age will end.
 
     With c of n lifetimes at or below the age t, it is X(k) − t for k = c + ⌈probability·(n − c)⌉.
     The bands of Csörgő and Viharos (1989) are meant to hold the true curve at all ages at once.
 
+    Parameters
+    ----------
+    values
+        Complete lifetimes: a list, array, pandas Series or Record; or a DataFrame or dict of them.
+    probability : float
+        The share of the survivors that ends within the residual life; 0.5 is the median.
+    confidence : float or None
+        How often a band should hold the true curve; None turns bands off.
+    bands : sequence of str
+        "rank" takes the lifetimes λ√n ranks to either side, and keeps its level at every n.
+        "density" is ± λ/(√n·f), with f the estimated density at X(k). "bootstrap" is ± one
+        resampled width, and "standardized_bootstrap" ± a resampled multiple of the standard error.
+    ages : sequence of float, optional
+        By default 0 and each distinct value below the largest.
+    horizon : float, optional
+        The last age of the bootstrap bands; by default the sample's 0.9-quantile.
+    density : {"gaussian", "epanechnikov", "histogram"}
+        The estimate of f.
+    width : float, optional
+        Of its kernel or cells; by default Silverman's rule, or Freedman and Diaconis's.
+    constant : {"finite_sample", "asymptotic"} or float, optional
+        λ; by default the first for the rank band and the second for the density band.
+    simulations : int
+        Bootstrap replicas, and simulated samples for λ.
+    seed : int
+        Equal calls with equal seeds give equal results.
+
+    Returns
+    -------
+    ResidualLife, or a BySeries of them for several samples.
+
+    Examples
+    --------
     >>> residual_life([4, 9, 15, 22, 30], ages=[0, 10], confidence=None).value.tolist()
     [15.0, 12.0]
     """
     options = BandOptions(probability, confidence, tuple(bands), horizon, density, width, constant)
-    return plan_residual_life(values, options, ages, simulations, seed, set())
+    return plan_residual_life(values, options, ages, simulations, seed, set()).run()
 
 
 def plan_residual_life(
-    values: ArrayLike,
+    record: Record,
     options: BandOptions,
     ages: ArrayLike | None,
     simulations: int,
@@ -88,7 +143,7 @@ def plan_residual_life(
 ) -> Simulation[ResidualLife]:
     """`costed` collects the sample sizes whose remembered constant an earlier sample pays for."""
     asked = None if ages is None else _not_negative(ages, "ages", "An age")
-    ordered = np.sort(_not_negative(values, "values", "A lifetime"))
+    ordered = np.sort(_not_negative(record.values, "values", "A lifetime"))
     n = len(ordered)
     checks.enough_values(n, 2, "Residual life")
     checks.has_spread(ordered, "residual life")
@@ -122,7 +177,9 @@ def plan_residual_life(
     def finish(found: list[Constants]) -> ResidualLife:
         constants = {band: value for part in found for band, value in part.items()}
         at = observed_ages(ordered) if asked is None else asked
-        return _result(ordered, options, at, constants, None if confidence is None else density())
+        result = _result(ordered, options, at, constants, None if confidence is None else density())
+        dependence = () if confidence is None else dependence_notes(record)
+        return replace(result, notes=(*record.notes, *result.notes, *dependence))
 
     return together(parts).then(finish, seconds)
 

@@ -11,10 +11,12 @@ from numpy.typing import ArrayLike
 from fractile import checks, costs
 from fractile.arrays import Floats, Ints, Real
 from fractile.distributions import Distribution
+from fractile.distributions.frozen import parent_of
 from fractile.errors import InputError, Note, listed
 from fractile.order_statistics.exact import RankedValue
 from fractile.order_statistics.parent import value_at
 from fractile.order_statistics.simulated import simulate_statistics
+from fractile.results import Columns, Result
 from fractile.sample.definitions import (
     HarrellDavis,
     Interpolation,
@@ -29,11 +31,9 @@ _MOST_WEIGHTS = 1_000_000
 # The order of the moment that each figure needs.
 _ORDERS = {"mean": 1, "sd": 2, "mean_se": 2, "sd_se": 4}
 
-Columns = dict[str, Real]
 
-
-@dataclass(frozen=True)
-class OrderStatisticLimits:
+@dataclass(frozen=True, eq=False, repr=False)
+class OrderStatisticLimits(Result):
     """One entry for each sample size and statistic. What does not exist or apply is NaN."""
 
     sample_size: Ints
@@ -106,16 +106,38 @@ def order_statistic_limits(
     simulations: int | None = None,
     seed: int = 0,
 ) -> Simulation[OrderStatisticLimits]:
-    """The sampling law of `ranks`, or of the quantiles that `methods` give at `probabilities`.
+    """The sampling distribution of a ranked value or of a sample quantile.
 
     It is integrated, unless `simulations` is given. The k-th of n has its limit at level ρ at
-    F⁻¹(B⁻¹(ρ | k, n − k + 1)), with B the beta distribution function.
+    F⁻¹(B⁻¹(ρ | k, n − k + 1)), with B the beta distribution function (David and Nagaraja 2003).
 
+    Parameters
+    ----------
+    parent : Distribution
+        The distribution that samples are drawn from; or a Fit or ReturnLevels, for theirs.
+    sample_sizes : sequence of int
+        Each gives its own entries.
+    ranks : sequence of int, optional
+        From 1, the smallest value.
+    probabilities, methods : sequences, optional
+        Instead of `ranks`: sample quantiles, by the methods of `quantiles`.
+    confidence : float or None
+        The share of samples whose statistic lies within the limits; None turns them off.
+    sides : {"both", "lower", "upper"}
+        Which limits to give.
+    simulations : int, optional
+        Simulate this many samples instead of integrating, as "harrell_davis" needs.
+    seed : int
+        Equal calls with equal seeds give equal results.
+
+    Examples
+    --------
     >>> from fractile.distributions import distribution
     >>> found = order_statistic_limits(distribution("exponential", scale=10), [10], ranks=[10])
     >>> found.mean.round(4).tolist()
     [29.2897]
     """
+    parent = parent_of(parent)
     if not len(sample_sizes):
         raise checks.empty("sample_sizes")
     sizes = [checks.count(n, "sample_sizes") for n in sample_sizes]

@@ -1,15 +1,25 @@
 """The largest or smallest value of each calendar year or water year."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import ArrayLike
 
-from fractile.arrays import Floats, Ints
+from fractile.arrays import Flags, Floats, Ints
 from fractile.errors import InputError, Note
-from fractile.records.dates import Times, year_of
+from fractile.records.candidates import Candidates, candidates_of
+from fractile.records.dates import Dates, Precision, Times, first_months, month_of, year_of
+from fractile.records.guards import repeated_time_notes
+from fractile.records.options import Extraction
+from fractile.records.record import Record
+from fractile.records.selection import in_years, selected
+from fractile.records.stations import for_each, with_options
+from fractile.records.steps import coarse_step, covered_days, distinct_days
+from fractile.results import Result
+
+# Sums of the same numbers in another order differ by rounding, and are a tie.
+_TIE = 1e-13
 
 
 @dataclass(frozen=True)
@@ -19,195 +29,252 @@ class ExcludedYear:
     reason: str
 
 
-@dataclass(frozen=True)
-class AnnualExtremes:
-    """One entry for each year that is complete enough, in time order."""
+@dataclass(frozen=True, eq=False, repr=False)
+class AnnualExtremes(Result):
+    """One entry for each year that is complete enough, in time order. It serves as a sample."""
 
     year: Ints
     time: Times
-    """When the extreme first came; for a mean over several days, the last of them."""
+    """When the extreme first came; for a window, the time of its last reading."""
     value: Floats
     coverage: Floats
-    """The share of the year's days that have a value."""
+    """The share of the year's days, or of its season's, that have a value."""
     excluded: tuple[ExcludedYear, ...]
     notes: tuple[Note, ...]
+    record: Record | None = field(default=None, compare=False)
+    """The extremes with their years, notes and tail."""
+
+    _not_columns = ("excluded",)
 
 
+@with_options(Extraction, without="extract")
 def annual_extremes(
-    times: ArrayLike,
-    values: ArrayLike,
+    times: Any = None,
+    values: Any = None,
     *,
     tail: Literal["upper", "lower"] = "upper",
     year_start_month: int = 1,
     min_coverage: float = 0.9,
     window_days: int = 1,
-) -> AnnualExtremes:
-    """Each year's maximum, or its minimum for the lower tail. NaN is a missing value.
+    flags: Any = None,
+    **options: Any,
+) -> Any:
+    """Each year's maximum or minimum, of single readings or of means or sums over a window.
 
-    A year is named after the calendar year in which it ends. One with values on less than
-    `min_coverage` of its days is left out and listed. In a monthly or weekly record, a value
-    covers its month or week. With `window_days` above 1 the extreme is that of the means over
-    so many consecutive days, which must all have values and lie in one year.
+    Parameters
+    ----------
+    times, values
+        Times and their values, where NaN is a missing value. Or one argument that has its own
+        times: a Record, a pandas Series, a DataFrame or a dict of stations.
+    tail : {"upper", "lower"}
+        Maxima or minima.
+    year_start_month : int
+        10 for the water year of the US and the UK. A year is named after the one in which it ends.
+    min_coverage : float
+        A year with values on a smaller share of its days is left out and listed in `excluded`.
+        In a monthly or weekly record, a value covers its month or week.
+    window_days : int
+        Above 1, the window is so many calendar days, and each day's mean is weighted by time.
+    duration : str, optional
+        A window of elapsed time instead, such as "15min", "6h" or "7d". It slides by readings.
+    statistic : {"mean", "sum"}
+        Over the window. A window must be free of gaps, and lie within one year.
+    start_year, end_year : int, optional
+        The first and the last year to use.
+    exclude_years : sequence of int
+        Years to leave out.
+    flags, exclude_flags : sequence of str
+        Each value's qualification codes, unless the record has its own, and the codes whose
+        values are left out.
+    months : sequence of int, optional
+        A season, such as [12, 1, 2]. Coverage is judged within it.
+    zero_below : float, optional
+        A value this close to 0 is 0.
 
+    Returns
+    -------
+    AnnualExtremes, or a BySeries of them for several stations.
+
+    Examples
+    --------
     >>> days = np.arange("2019-10-01", "2021-10-11", dtype="datetime64[D]")
     >>> flow = np.where(days == np.datetime64("2020-11-03"), 90.0, 4.0)
-    >>> peaks = annual_extremes(days, flow, year_start_month=10)
-    >>> peaks.year.tolist(), peaks.value.tolist()
-    ([2020, 2021], [4.0, 90.0])
-    >>> peaks.excluded[0].year, peaks.excluded[0].reason
-    (2022, '10 of 365 days')
+    >>> annual_extremes(days, flow, year_start_month=10)
+    AnnualExtremes
+    year        time  value  coverage
+    2020  2019-10-01      4         1
+    2021  2020-11-03     90         1
+    Notes: incomplete_years
     """
-    _check_options(tail, year_start_month, min_coverage, window_days)
-    times, values = _in_order(times, values)
-    first, last = year_of(times[[0, -1]], year_start_month)
+    if tail not in ("upper", "lower"):
+        raise InputError("invalid_option", "`tail` must be 'upper' or 'lower'.", "tail")
+    extraction = Extraction(
+        extract=True,
+        tail=tail,
+        year_start_month=year_start_month,
+        min_coverage=min_coverage,
+        window_days=window_days,
+        **options,
+    )
+    if values is None:
+        times, values = None, times
+
+    def compute(record: Record) -> AnnualExtremes:
+        found = extremes_of(selected(record, extraction, daily=True), extraction)
+        given = getattr(times, "dtype", None)
+        if extraction.window_seconds or not (isinstance(given, np.dtype) and given.kind == "M"):
+            return found
+        return replace(found, time=found.time.astype(given))
+
+    return for_each(values, times, flags, compute)
+
+
+def extremes_of(record: Record, options: Extraction) -> AnnualExtremes:
+    """The annual extremes of a record that has been `selected` as a daily one."""
+    record, dates = _dated_part(record)
+    month, months = options.year_start_month, sorted(set(options.months or range(1, 13)))
+    given = dates.times
+    if record.missing is not None:
+        gaps = record.missing.times[record.missing.precision >= Precision.MONTH]
+        given = np.sort(np.append(given, gaps))
+    first, last = year_of(given[[0, -1]], month)
     years = np.arange(first, last + 1)
-    months = (np.arange(first, last + 2) - 1970) * 12 - (13 - year_start_month) % 12
-    edges = months.astype("datetime64[M]").astype("datetime64[D]")
+    edges = first_months(np.arange(first, last + 2), month).astype("datetime64[D]")
 
-    step = _step(_distinct_days(times))
-    if step != "day" and window_days > 1:
-        raise InputError(
-            "not_daily",
-            f"Means over {window_days} days need daily values, but there is one a {step}.",
-            "values",
-        )
-    times, values = times[~np.isnan(values)], values[~np.isnan(values)]
-    notes = _record_notes(times, step)
-    lengths = np.diff(edges).astype(np.int64)
-    covered = np.diff(np.searchsorted(_covered_days(_distinct_days(times), step), edges))
+    step = _step(distinct_days(given), options)
+    found = candidates_of(dates, record.values, edges, options)
+    lengths = _season_days(years, month, months)
+    covered = np.diff(np.searchsorted(covered_days(found.days, step, months), edges))
+    with_values = np.diff(np.searchsorted(distinct_days(dates.times), edges))
     coverage = covered / lengths
-    if window_days > 1:
-        times, values = _window_means(times, values, window_days, year_start_month)
-
-    bounds = np.searchsorted(times, edges)
-    found = np.diff(bounds) > 0
-    signed = values if tail == "upper" else -values
-    best = np.zeros(len(years), dtype=np.intp)
-    for index in np.flatnonzero(found):
-        best[index] = bounds[index] + signed[bounds[index] : bounds[index + 1]].argmax()
-    kept = found & (coverage >= min_coverage)
+    best = _most_extreme(found, edges, options)
+    kept = (best >= 0) & (coverage >= options.min_coverage)
 
     def reason(index: int) -> str:
-        if not covered[index]:
+        if not with_values[index]:
             return "no data"
-        if coverage[index] < min_coverage or window_days == 1:
-            return f"{covered[index]} of {lengths[index]} days"
-        return f"no {window_days} days in a row"
+        if coverage[index] >= options.min_coverage and (own := found.reason(int(years[index]))):
+            return own
+        few = with_values[index] - covered[index]
+        thin = f", and {few} with too few readings" if few > 0 else ""
+        return f"{covered[index]} of {lengths[index]} days{thin}"
 
     excluded = tuple(
         ExcludedYear(int(years[index]), float(coverage[index]), reason(int(index)))
-        for index in np.flatnonzero(~kept)
+        for index in np.flatnonzero(~kept & in_years(years, options))
     )
-    if excluded:
-        notes.append(_excluded_note(excluded))
-    if kept.any() and signed.max() > signed[best[kept]].max():
-        record = signed.argmax()
-        notes.append(
-            Note(
-                "extreme_left_out",
-                f"The most extreme value of the record, {values[record]:g} on "
-                f"{times[record].astype('datetime64[D]')}, is in an incomplete year and is left "
-                "out. Lower `min_coverage` to keep it.",
-            )
-        )
     chosen = best[kept]
-    return AnnualExtremes(
-        years[kept], times[chosen], values[chosen], coverage[kept], excluded, tuple(notes)
+    notes = (
+        *record.notes,
+        *_record_notes(step, options, months),
+        *repeated_time_notes(dates),
+        *_excluded_notes(excluded, found, chosen, options.tail),
+        *(found.notes(years[kept], chosen) if kept.any() else ()),
+    )
+    clock = dates.has_clock and options.window_days == 1
+    times, values = found.time[chosen].astype("M8[s]" if clock else "M8[D]"), found.value[chosen]
+    precision = np.full(len(times), Precision.CLOCK if clock else Precision.DAY, np.int8)
+    annual = Record(
+        values,
+        dates=Dates(times.astype("M8[s]"), precision, stated_years=years[kept]),
+        name=record.name,
+        unit=record.unit,
+        notes=notes,
+        tail=options.tail,
+        left_out=record.left_out,
+    )
+    return AnnualExtremes(years[kept], times, values, coverage[kept], excluded, notes, annual)
+
+
+def _dated_part(record: Record) -> tuple[Record, Dates]:
+    """The values that have at least a month, in time order."""
+    if record.dates is None:
+        raise missing_times()
+    if not len(record):
+        raise InputError("empty_sample", "There are no values to take extremes of.", "values")
+    dated: Flags = record.dates.precision >= Precision.MONTH
+    if not dated.any():
+        message = "Annual extremes need dates, and no value has one."
+        raise InputError("missing_times", message, "values")
+    if undated := np.count_nonzero(~dated):
+        note = Note("undated_values", f"{undated:,} values have no date and are left out.")
+        record = record.take(dated).noting(note)
+    record = record.in_time_order()
+    assert record.dates is not None
+    return record, record.dates
+
+
+def missing_times() -> InputError:
+    return InputError(
+        "missing_times",
+        "Annual extremes need dates. Send `times`, or a file with a column of dates "
+        "(`time_column` names it).",
+        "times",
     )
 
 
-def _check_options(tail: str, start_month: int, min_coverage: float, window_days: int) -> None:
-    for field, valid, allowed in (
-        ("tail", tail in ("upper", "lower"), "'upper' or 'lower'"),
-        ("year_start_month", start_month in range(1, 13), "a month from 1 to 12"),
-        ("min_coverage", 0 <= min_coverage <= 1, "a share from 0 to 1"),
-        ("window_days", window_days in range(1, 366), "a whole number from 1 to 365"),
-    ):
-        if not valid:
-            raise InputError("invalid_option", f"`{field}` must be {allowed}.", field)
+def _step(days: Times, options: Extraction) -> str | None:
+    step = coarse_step(days)
+    # A season of a month or two hides that the months follow each other.
+    if options.months is not None and step is None and len(days) > 3:
+        step = "month" if np.diff(days).min() >= np.timedelta64(28, "D") else None
+    if step and options.window_seconds:
+        window = options.duration or f"{options.window_days} days"
+        message = f"A window of {window} needs daily values, but there is one a {step}."
+        raise InputError("not_daily", message, "values")
+    return step
 
 
-def _in_order(times: Any, values: ArrayLike) -> tuple[Times, Floats]:
-    try:
-        when = np.asarray(times, dtype="datetime64")
-    except ValueError as error:
-        raise InputError("invalid_time", f"`times` must be dates: {error}", "times") from None
-    numbers = np.asarray(values, dtype=float)
-    if when.ndim != 1 or when.shape != numbers.shape:
-        raise InputError("length_mismatch", "Give one time for each value.", "times")
-    if np.isnat(when).any():
-        raise InputError("invalid_time", "Every value needs a time.", "times")
-    if np.isinf(numbers).any():
-        raise InputError("not_finite", "Values must be finite.", "values")
-    if np.isnan(numbers).all():
-        raise InputError("empty_sample", "There are no values to take extremes of.", "values")
-    order = np.argsort(when, kind="stable")
-    return when[order], numbers[order]
+def _season_days(years: Ints, start_month: int, months: list[int]) -> Ints:
+    every = first_months(years, start_month)[:, None] + np.arange(13)
+    days = np.diff(every.astype("datetime64[D]")).astype(np.int64)
+    return np.asarray((days * np.isin(month_of(every[:, :12]), months)).sum(axis=1))
 
 
-def _distinct_days(times: Times) -> Times:
-    days = times.astype("datetime64[D]")
-    return np.extract(np.concatenate([[True], days[1:] != days[:-1]])[: len(days)], days)
+def _most_extreme(found: Candidates, edges: Times, options: Extraction) -> Ints:
+    """The first most extreme candidate of each year, or −1."""
+    bounds = np.searchsorted(found.time, edges)
+    signed = found.value if options.tail == "upper" else -found.value
+    tie = _TIE if options.window_seconds else 0.0
+    best = np.full(len(edges) - 1, -1)
+    for index in np.flatnonzero(np.diff(bounds)):
+        own = signed[bounds[index] : bounds[index + 1]]
+        top = float(own.max())
+        best[index] = bounds[index] + (own >= top - tie * abs(top)).argmax()
+    return best
 
 
-def _step(days: Times) -> str:
-    """What one value stands for: a day, unless the record is regular and coarser."""
-    gaps = np.diff(days).astype(np.int64)
-    if len(gaps) < 3:
-        return "day"
-    if gaps.min() == 7 and np.mean(gaps == 7) > 0.5:
-        return "week"
-    months = np.diff(days.astype("datetime64[M]")).astype(np.int64)
-    return "month" if months.min() == 1 and np.mean(months == 1) > 0.5 else "day"
-
-
-def _covered_days(days: Times, step: str) -> Times:
-    if step == "day":
-        return days
-    if step == "week":
-        return (days[:, None] + np.arange(7)).ravel()
-    months = days.astype("datetime64[M]")[:, None]
-    candidates = months.astype("datetime64[D]") + np.arange(31)
-    return np.extract(candidates.astype("datetime64[M]") == months, candidates)
-
-
-def _window_means(
-    times: Times, values: Floats, width: int, start_month: int
-) -> tuple[Times, Floats]:
-    """The mean of the daily means in each full window, at its last day."""
-    days = _distinct_days(times)
-    if len(days) < width:
-        return days[:0], values[:0]
-    # A power of two scales exactly, and keeps sums of the largest floats finite.
-    scale = 2.0**32 if np.abs(values).max() > 1e290 else 1.0
-    starts = np.searchsorted(times, days)
-    daily = np.add.reduceat(values / scale, starts) / np.diff(starts, append=len(values))
-    # Running sums would be quicker, but leave rounding dust where a dry spell must give 0.
-    means = sliding_window_view(daily, width).mean(axis=1) * scale
-    begins, ends = days[: len(means)], days[width - 1 :]
-    full = (ends - begins).astype(np.int64) == width - 1
-    full &= year_of(begins, start_month) == year_of(ends, start_month)
-    return ends[full], means[full]
-
-
-def _record_notes(times: Times, step: str) -> list[Note]:
-    notes = []
-    if step != "day":
+def _record_notes(step: str | None, options: Extraction, months: list[int]) -> Iterator[Note]:
+    if step:
         message = (
             f"The record has one value a {step}, so these are the extremes of {step}ly values."
         )
-        notes.append(Note("coarse_record", message))
-    if len(repeats := np.flatnonzero(times[1:] == times[:-1])):
-        message = (
-            f"{len(repeats):,} values have the time of another, first on "
-            f"{times[repeats[0]].astype('datetime64[D]')}. All are used: check that they are of "
-            "one station and one quantity."
+        yield Note("coarse_record", message)
+    start = options.year_start_month
+    if len(months) < 12 and start in months and (start - 2) % 12 + 1 in months:
+        while (start - 2) % 12 + 1 in months:
+            start = (start - 2) % 12 + 1
+        yield Note(
+            "season_split",
+            "The year begins within the season, so each year has the end of one season and the "
+            f"start of the next. Set `year_start_month` to {start} to keep seasons whole.",
         )
-        notes.append(Note("repeated_times", message))
-    return notes
 
 
-def _excluded_note(excluded: tuple[ExcludedYear, ...]) -> Note:
+def _excluded_notes(
+    excluded: tuple[ExcludedYear, ...], found: Candidates, chosen: Ints, tail: str
+) -> Iterator[Note]:
+    if not excluded:
+        return
     listed = ", ".join(f"{each.year} ({each.reason})" for each in excluded[:10])
     more = f" and {len(excluded) - 10:,} more" if len(excluded) > 10 else ""
-    return Note("incomplete_years", f"Incomplete years are left out: {listed}{more}.")
+    yield Note("incomplete_years", f"Incomplete years are left out: {listed}{more}.")
+    signed = found.value if tail == "upper" else -found.value
+    if len(chosen) and signed.max() > (top := float(signed[chosen].max())) + _TIE * abs(top):
+        record = signed.argmax()
+        yield Note(
+            "extreme_left_out",
+            f"The most extreme value of the record, {found.value[record]:g} on "
+            f"{found.time[record].astype('datetime64[D]')}, is in an incomplete year and is left "
+            "out. Lower `min_coverage` to keep it.",
+        )

@@ -1,13 +1,16 @@
 """When values were observed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fractile.arrays import Flags, Ints
+from fractile.arrays import Flags, Floats, Ints
 
 Times = NDArray[np.datetime64]
+
+DAY = 86_400
+HOUR = 3_600
 
 
 class Precision:
@@ -18,44 +21,83 @@ class Precision:
     CLOCK = 4
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Dates:
     times: Times
-    """In seconds; the start of the year or month where only that is known."""
+    """Local, in seconds; the start of the year or month where only that is known; or NaT."""
     precision: NDArray[np.int8]
+    offsets: Floats | None = None
+    """Seconds ahead of UTC, where any time states that; NaN for those that do not."""
+    stated_years: Ints | None = None
+    """The water years of a file that goes by those, or the years of annual extremes."""
 
     @property
     def known(self) -> Flags:
         return self.precision > Precision.UNKNOWN
 
-    def take(self, rows: Ints | slice) -> "Dates":
-        return Dates(self.times[rows], self.precision[rows])
+    @property
+    def has_clock(self) -> bool:
+        return bool((self.precision == Precision.CLOCK).any())
 
-    def years(self, start_month: int = 1) -> Ints:
-        """Each date's year, named after its end, or 0. A year given alone is taken as it is."""
+    @property
+    def instants(self) -> Ints:
+        """In seconds. The hour that comes twice when summer time ends is two, if offsets say so."""
+        written = self.times.view(np.int64)
+        if self.offsets is None:
+            return written
+        return written - np.nan_to_num(self.offsets).astype(np.int64)
+
+    def take(self, rows: Ints | Flags | slice) -> "Dates":
+        parts = {name: each[rows] for name, each in vars(self).items() if each is not None}
+        return replace(self, **parts)
+
+    def years(self, start_month: int | None = None) -> Ints:
+        """Each date's year, named after its end, or 0. A year given alone is taken as it is.
+
+        With no `start_month`, these are the stated years or else the calendar years.
+        """
+        if start_month is None and self.stated_years is not None:
+            return self.stated_years
         known = self.times[self.known].view(np.int64)
         if not len(known):
             return np.zeros(len(self.times), np.int64)
-        first, last = year_of(np.array([known.min(), known.max()], "M8[s]"), start_month)
+        first, last = year_of(np.array([known.min(), known.max()], "M8[s]"), start_month or 1)
         # Counting the starts of years is quicker than asking the calendar for every date.
-        months = (np.arange(first, last + 1) - 1970) * 12 - (13 - start_month) % 12
-        starts = months.astype("M8[M]").astype("M8[s]").view(np.int64)
+        years = np.arange(first, last + 1)
+        starts = first_months(years, start_month or 1).astype("M8[s]").view(np.int64)
         if len(known) == len(self.times) and (known[1:] >= known[:-1]).all():
-            counts = np.diff(np.searchsorted(known, starts), append=len(known))
-            return np.repeat(np.arange(first, last + 1), counts)
+            return np.repeat(years, np.diff(np.searchsorted(known, starts), append=len(known)))
         passed = np.searchsorted(starts, self.times.view(np.int64), "right")
         return np.where(self.known, first - 1 + passed, 0)
 
-    def iso(self) -> list[str | None]:
+    def iso(self, *, offsets: bool = False) -> list[str | None]:
         """ISO 8601, with just the parts that are known."""
         texts = np.full(len(self.times), None, object)
         for precision, unit in enumerate(("Y", "M", "D", "s"), 1):
             rows = self.precision == precision
             texts[rows] = self.times[rows].astype(f"datetime64[{unit}]").astype(str)
+        if offsets and self.offsets is not None:
+            stated = ~np.isnan(self.offsets) & (self.precision == Precision.CLOCK)
+            distinct, places = np.unique(self.offsets[stated], return_inverse=True)
+            texts[stated] += np.array(list(map(offset_text, distinct)), object)[places]
         return list(texts)
+
+
+def offset_text(seconds: float) -> str:
+    hours, minutes = divmod(round(abs(seconds) / 60), 60)
+    return f"{'-' if seconds < 0 else '+'}{hours:02}:{minutes:02}"
 
 
 def year_of(times: Times, start_month: int = 1) -> Ints:
     """The year that each time is in, named after the calendar year in which it ends."""
     months = times.astype("datetime64[M]").astype(np.int64)
     return (months + (13 - start_month) % 12) // 12 + 1970
+
+
+def month_of(times: Times) -> Ints:
+    return times.astype("datetime64[M]").astype(np.int64) % 12 + 1
+
+
+def first_months(years: Ints, start_month: int) -> Times:
+    """The month in which each year begins."""
+    return ((years - 1970) * 12 - (13 - start_month) % 12).astype("datetime64[M]")

@@ -1,7 +1,9 @@
 """Sample quantiles with distribution-free limits."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +11,11 @@ from numpy.typing import ArrayLike
 from fractile import checks
 from fractile.arrays import Flags, Floats, Real
 from fractile.errors import Note, listed
+from fractile.records.options import Selection
+from fractile.records.record import Record
+from fractile.records.selection import selected
+from fractile.records.stations import of_records, with_options
+from fractile.results import Result
 from fractile.sample.definitions import (
     HarrellDavis,
     Interpolation,
@@ -17,11 +24,12 @@ from fractile.sample.definitions import (
     quantile_rule,
     size_to_reach,
 )
+from fractile.sample.dependence import is_dated, serial_correlations, serial_note
 from fractile.sample.ranks import limit_ranks, size_for_limits
 
 
-@dataclass(frozen=True)
-class Quantiles:
+@dataclass(frozen=True, eq=False, repr=False)
+class Quantiles(Result):
     """One entry a probability. A limit that no rank can give is NaN, and its rank `None`."""
 
     probability: Floats
@@ -32,6 +40,7 @@ class Quantiles:
     lower_rank: tuple[int | None, ...]
     upper_rank: tuple[int | None, ...]
     coverage: tuple[float | None, ...]
+    """How often the limits hold the true quantile; `None` also where values are dependent."""
     notes: tuple[Note, ...]
 
 
@@ -46,47 +55,101 @@ class _Ranks:
     notes: tuple[Note, ...]
 
 
+@of_records
+@with_options(Selection)
 def quantiles(
-    values: ArrayLike,
+    values: Record,
     probabilities: ArrayLike,
     *,
     method: str = "weibull",
     confidence: float | None = 0.95,
     sides: str = "both",
+    **options: Any,
 ) -> Quantiles:
-    """Quantiles of a sample, by default at the true rank probabilities m/(n + 1).
+    """Quantiles of a sample, with confidence limits that assume no distribution.
 
-    That is equation 5 of Makkonen and Pajari (2014), and type 6 of Hyndman and Fan (1996).
-    The limits are the equal-tailed pair of ranks from the binomial law.
+    Parameters
+    ----------
+    values
+        A list, array, pandas Series, Record or AnnualExtremes; or a DataFrame or dict of them.
+    probabilities : sequence of float
+        Probabilities of non-exceedance.
+    method : str
+        The default, "weibull", interpolates between the true rank probabilities m/(n + 1), as in
+        equation 5 of Makkonen and Pajari (2014). It is "type6" of Hyndman and Fan (1996). Their
+        other types go by number or by numpy's names:
 
+        - 1, "inverted_cdf": rank ⌈np⌉. 2, "averaged_inverted_cdf": a mean of two where np is
+          whole. 3, "closest_observation": the rank nearest np.
+        - Rank m at m/n for 4, "interpolated_inverted_cdf"; (m − 1/2)/n for 5, "hazen";
+          (m − 1)/(n − 1) for 7, "linear"; (m − 1/3)/(n + 1/3) for 8, "median_unbiased"; and
+          (m − 3/8)/(n + 1/4) for 9, "normal_unbiased".
+
+        "harrell_davis" weighs every value by Beta(p(n + 1), (1 − p)(n + 1)) (Harrell and Davis
+        1982).
+    confidence : float or None
+        The level of the limits, which are the equal-tailed pair of ranks from the binomial
+        distribution. They assume independent values. None turns them off.
+    sides : {"both", "lower", "upper"}
+        Which limits to give.
+    times, flags, year_start_month, start_year, end_year, exclude_years, exclude_flags, months, \
+zero_below
+        As for `annual_extremes`.
+
+    Returns
+    -------
+    Quantiles, or a BySeries of them for several stations.
+
+    Examples
+    --------
     >>> quantiles([10, 20, 30, 40, 50, 60, 70], [0.25, 0.5]).value.tolist()
     [20.0, 40.0]
     """
-    batch = checks.sorted_sample(values)[:, None]
+    if not len(record := selected(values, Selection(**options))):
+        raise checks.empty("values")
     asked = checks.probabilities(probabilities, "probabilities", closed=True)
-    found = batch_quantiles(batch, asked, method, confidence, sides)
+    found, [(coverage, notes)] = batch_quantiles([record], asked, method, confidence, sides)
     first = {name: getattr(found, name)[:, 0] for name in ("value", "lower", "upper")}
-    return Quantiles(**vars(found) | first)
+    return replace(found, **first, coverage=coverage, notes=notes)
 
 
 def batch_quantiles(
-    batch: Floats, probabilities: Floats, method: str, confidence: float | None, sides: str
-) -> Quantiles:
-    """`quantiles` for a batch: `value`, `lower` and `upper` have a column for each sample."""
-    n = len(batch)
+    records: Sequence[Record],
+    probabilities: Floats,
+    method: str,
+    confidence: float | None,
+    sides: str,
+) -> tuple[Quantiles, list[tuple[tuple[float | None, ...], tuple[Note, ...]]]]:
+    """For records of one size: `value`, `lower` and `upper` have a column for each.
+
+    The list has each record's own `coverage` and `notes`.
+    """
+    limited, n = confidence is not None, len(records[0])
     make = _cached_ranks if len(probabilities) * n <= 20_000 else _ranks
-    recipe = make(n, tuple(probabilities.tolist()), method, confidence, sides)
-    return Quantiles(
+    ranks = make(n, tuple(probabilities.tolist()), method, confidence, sides)
+    records = [each.in_time_order() for each in records] if limited else records
+    samples = np.array([each.values for each in records])
+    own = [(ranks.coverage, (*each.notes, *ranks.notes)) for each in records]
+    if limited:
+        correlations = serial_correlations(samples, np.array(list(map(is_dated, records))))
+        for index in np.flatnonzero(correlations):
+            own[index] = (
+                (None,) * len(probabilities),
+                (*own[index][1], serial_note(correlations[index])),
+            )
+    samples.sort()
+    found = Quantiles(
         probabilities,
-        recipe.rule.apply(batch),
-        recipe.rule.clamped.copy(),
-        _at_ranks(batch, recipe.lower_rank),
-        _at_ranks(batch, recipe.upper_rank),
-        recipe.lower_rank,
-        recipe.upper_rank,
-        recipe.coverage,
-        recipe.notes,
+        ranks.rule.apply(samples.T),
+        ranks.rule.clamped.copy(),
+        _at_ranks(samples.T, ranks.lower_rank),
+        _at_ranks(samples.T, ranks.upper_rank),
+        ranks.lower_rank,
+        ranks.upper_rank,
+        ranks.coverage,
+        ranks.notes,
     )
+    return found, own
 
 
 def _at_ranks(batch: Floats, ranks: tuple[int | None, ...]) -> Real:

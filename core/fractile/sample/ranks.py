@@ -8,6 +8,7 @@ from scipy import special
 
 from fractile import checks
 from fractile.errors import InputError
+from fractile.results import Result
 
 # A risk that equals its bound is within it, whatever the rounding of either.
 _SLACK = 1 + 1e-12
@@ -15,7 +16,7 @@ _LARGEST_SAMPLE = 10**15
 
 
 @dataclass(frozen=True)
-class SampleSize:
+class SampleSize(Result):
     sample_size: int
     coverage: float
     """How often the limits of a sample of that size hold the quantile."""
@@ -84,8 +85,22 @@ def sample_size(
     """The smallest sample that gives distribution-free limits of a quantile (Wilks 1941).
 
     The limits are the values at `rank_from_end` from each end. Two-sided limits share the risk
-    equally, as those of `quantiles` do, so a sample of this size is the first to have both.
+    equally, as those of `quantiles` do, so a sample of this size is the first to have both. With
+    one limit at the extreme value, n is the least for which 1 − probabilityⁿ ≥ confidence.
 
+    Parameters
+    ----------
+    probability : float
+        The quantile's probability of non-exceedance.
+    confidence : float
+        The level of the limits.
+    sides : {"both", "lower", "upper"}
+        Which limits are wanted.
+    rank_from_end : int
+        1 lets the most extreme value be the limit, 2 the next, and so on.
+
+    Examples
+    --------
     >>> sample_size(0.95, sides="upper").sample_size
     59
     """

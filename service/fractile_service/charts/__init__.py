@@ -7,10 +7,10 @@ import orjson
 
 from fractile.errors import InputError
 from fractile_service.answer import Answer
-from fractile_service.charts import extremes, lifetimes, renderer, samples, studies
-from fractile_service.charts.figure import Figure, Source
+from fractile_service.charts import empirical, extremes, lifetimes, renderer, studies
+from fractile_service.charts.figure import Figure, Samples, Source
 
-__all__ = ["chart_options", "has_chart", "render", "specification"]
+__all__ = ["Samples", "chart_options", "has_chart", "render", "specification"]
 
 _CHARTS: Mapping[str, Callable[[Source], Figure]] = {
     "annual-extremes": extremes.annual_extremes,
@@ -18,8 +18,8 @@ _CHARTS: Mapping[str, Callable[[Source], Figure]] = {
     "bin-criterion": studies.bin_criterion,
     "fits": extremes.fits,
     "order-statistic-limits": studies.order_statistic_limits,
-    "plotting-positions": samples.plotting_positions,
-    "quantiles": samples.quantiles,
+    "plotting-positions": empirical.plotting_positions,
+    "quantiles": empirical.quantiles,
     "residual-life": lifetimes.residual_life,
     "return-levels": extremes.return_levels,
 }
@@ -34,15 +34,12 @@ def chart_options(operation: str) -> dict[str, Any]:
     return {"curve": True} if operation == "return-levels" else {}
 
 
-def specification(
-    operation: str, answer: Answer, request: Mapping[str, Any] | None = None
-) -> dict[str, Any]:
+def specification(operation: str, answer: Answer, samples: Samples | None = None) -> dict[str, Any]:
     """The Vega-Lite specification, with its data inside.
 
-    `request` holds the request's fields. The answer of `quantiles` does not repeat the sample,
-    so its chart takes `values` or `series` from there.
+    The answer of `quantiles` does not repeat its sample, so its chart takes that from `samples`.
     """
-    figure = _CHARTS[operation](Source(answer, request or {}))
+    figure = _CHARTS[operation](Source(answer, samples or {}))
     if not figure.panels:
         raise InputError(
             "no_chart_data", "The answer has nothing to draw. Ask for JSON to see its warnings."
@@ -50,9 +47,7 @@ def specification(
     return figure.specification()
 
 
-def render(
-    operation: str, answer: Answer, format: str, request: Mapping[str, Any] | None = None
-) -> bytes:
+def render(operation: str, answer: Answer, format: str, samples: Samples | None = None) -> bytes:
     """The chart as `vega-lite`, `svg` or `png`. It blocks while a picture is drawn."""
-    text = orjson.dumps(specification(operation, answer, request))
+    text = orjson.dumps(specification(operation, answer, samples))
     return text if format == "vega-lite" else renderer.convert(format, text)

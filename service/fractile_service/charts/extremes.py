@@ -1,4 +1,4 @@
-"""Charts of annual extremes and of the laws fitted to them."""
+"""Charts of annual extremes and of the distributions fitted to them."""
 
 import math
 from itertools import pairwise
@@ -12,6 +12,7 @@ from fractile_service.charts.thinning import thinned
 
 _OBSERVATION = {
     "value": "Observed",
+    "year": "Year",
     "rank": "Rank",
     "probability": "Probability",
     "return_period": "Return period",
@@ -33,7 +34,8 @@ _MOST_CANDIDATES = 2 * len(COLOURS)
 def return_levels(source: Source) -> Figure:
     """The curve comes from the table `curve`, or without one from the rows."""
     meta = source.meta
-    fit = f"{spoken(meta['distribution'])} by {spoken(meta['method'])}"
+    fit = "mirrored " * meta.get("mirror", False)
+    fit += f"{spoken(meta['distribution'])} by {spoken(meta['method'])}"
 
     def draw(name: str | None, rows: Rows) -> Panel:
         rows = thinned(ordered(rows, "return_period"))
@@ -41,9 +43,11 @@ def return_levels(source: Source) -> Figure:
         panel = _level_panel(source.table("observations", name), curve, source.unit)
         limits = f"{source.limits} ({meta.get('interval')})"
         panel.band(curve, "return_period", "lower", "upper", BLUE, limits)
-        panel.line(curve, "return_period", "value", BLUE, capitalised(fit))
+        fitted = len(source.table("parameters", name)) > 1
+        label = capitalised(fit) if fitted else "From the share of dry years"
+        panel.line(curve, "return_period", "value", BLUE, label)
         calibrated = [row for row in curve if row["calibrated_value"] is not None]
-        label = "Calibrated: passed as often as stated"
+        label = "Calibrated: exceeded as often as stated"
         panel.line(calibrated, "return_period", "calibrated_value", VERMILION, label, dashed=True)
         if len(curve) == 1:
             panel.bars(rows, "return_period", "lower", "upper", BLUE)
@@ -147,8 +151,11 @@ def annual_extremes(source: Source) -> Figure:
         return panel
 
     notes = []
-    if (days := source.meta.get("window_days", 1)) > 1:
-        notes.append(f"Means over {days} days.")
+    days = source.meta.get("window_days", 1)
+    if window := source.meta.get("duration") or (days > 1 and f"{days} days"):
+        notes.append(f"{source.meta.get('statistic', 'mean').capitalize()}s over {window}.")
+    if months := source.meta.get("months"):
+        notes.append(f"Months {', '.join(map(str, months))} only.")
     if (month := source.meta.get("year_start_month", 1)) > 1:
         notes.append(f"A year starts in month {month} and is named after the one in which it ends.")
     return source.each_series("Annual extremes", notes, draw)

@@ -4,11 +4,14 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any
+from typing import Any, TypeAlias
 
+from fractile.arrays import Floats
 from fractile_service.answer import Answer, Rows
 from fractile_service.charts.panel import INK, Panel
 from fractile_service.charts.text import lines, percent
+
+Samples: TypeAlias = Mapping[str | None, Floats]
 
 MOST_PANELS = 8
 _WIDTH, _HEIGHT, _STACKED_HEIGHT = 640, 360, 240
@@ -68,7 +71,7 @@ def ordered(rows: Rows, column: str) -> Rows:
 @dataclass(frozen=True)
 class Source:
     answer: Answer
-    request: Mapping[str, Any]
+    samples: Samples
 
     @property
     def meta(self) -> Mapping[str, Any]:

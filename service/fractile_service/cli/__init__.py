@@ -1,7 +1,10 @@
 """The `fractile` command. Each subcommand imports what it needs when it runs."""
 
+from typing import Annotated
+
 import typer
 
+from fractile import __version__
 from fractile_service.cli import reproduce, run, serve
 
 app = typer.Typer(
@@ -10,6 +13,23 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"fractile {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
 app.command()(serve.serve)
 app.command()(serve.worker)
 app.command(context_settings=run.CONTEXT)(run.run)

@@ -35,7 +35,7 @@ def choose_format(format: str | None, output: Path | None, operation: Operation[
 
 def formatted(work: Work, answer: Answer, format: str, table: str | None) -> bytes | str:
     if format in CHARTS:
-        return charts.render(work.operation.name, answer, format, dict(work.request))
+        return charts.render(work.operation.name, answer, format, work.request.samples_to_draw())
     if format == "json":
         return formats.to_json(answer) + b"\n"
     if format == "csv":

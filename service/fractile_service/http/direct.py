@@ -28,7 +28,9 @@ async def answer(operation: Operation[Any], request: Request) -> Response:
         _check_weight(work, service.settings.max_direct_seconds)
 
         def compute() -> Response:
-            return wanted.respond(work.run(), dict(work.request) if wanted.is_chart else None)
+            return wanted.respond(
+                work.run(), work.request.samples_to_draw() if wanted.is_chart else None
+            )
 
         if intake.small and work.seconds <= _INSTANT_SECONDS and not wanted.is_chart:
             return compute()

@@ -1,6 +1,5 @@
 """Which format an answer takes, for direct calls and job results alike."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -39,7 +38,7 @@ class Wanted:
     def is_chart(self) -> bool:
         return self.format not in ("json", "csv")
 
-    def respond(self, answer: Answer, request: Mapping[str, Any] | None = None) -> Response:
+    def respond(self, answer: Answer, samples: charts.Samples | None = None) -> Response:
         """Write the answer. A chart takes a while, so call this in a thread for one."""
         headers = {"Vary": "Accept"}
         if self.format == "json":
@@ -47,7 +46,7 @@ class Wanted:
         if codes := dict.fromkeys(warning["code"] for warning in answer.warnings):
             headers["Fractile-Warnings"] = ", ".join(codes)
         if self.is_chart:
-            content = charts.render(self.operation.name, answer, self.format, request)
+            content = charts.render(self.operation.name, answer, self.format, samples)
             headers["Content-Security-Policy"] = _PICTURE_POLICY
         else:
             content = formats.to_csv(self.operation, answer, self.table)

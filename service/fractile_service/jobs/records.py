@@ -43,11 +43,11 @@ class Order:
     text: str
     chunks: int
     digest: str
-    """Equal for equal requests, also after a release that adds an option."""
+    """Of `Work.identity`, which an Idempotency-Key must repeat."""
 
     @classmethod
     def of(cls, work: Work) -> "Order":
-        sent = orjson.dumps([work.operation.name, work.request.model_dump(exclude_defaults=True)])
+        sent = orjson.dumps(work.identity())
         text = orjson.dumps(work.order()).decode()
         return cls(work.operation.name, text, work.chunks, hashlib.sha256(sent).hexdigest())
 

@@ -13,6 +13,11 @@ def _whole(value: Any) -> Any:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
+def _code(value: Any) -> Any:
+    """Many agencies' flags are digits, which JSON may hold as numbers."""
+    return str(value) if type(value) is int and abs(value) < 10**9 else value
+
+
 def _positions(value: Any) -> str | float:
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise ValueError(f"Send a number, or one of {', '.join(POSITIONS)}")
@@ -39,6 +44,7 @@ Simulations = Annotated[int, Field(ge=100, le=10**13), Whole]
 Replicas = Annotated[int, Field(ge=100, le=1_000_000), Whole]
 Seed = Annotated[int, Field(ge=0, le=2**53), Whole]
 Label = Annotated[str, Field(max_length=200)]
+Flag = Annotated[Label, BeforeValidator(_code)]
 Sides = Literal["both", "lower", "upper"]
 Tail = Literal["upper", "lower"]
 Positions = Annotated[

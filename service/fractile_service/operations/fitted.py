@@ -1,17 +1,30 @@
 """What the operations that fit a distribution share."""
 
-from fractile.arrays import Floats
 from fractile.frequency.fitting import Fit
-from fractile.sample.positions import Positions, plotting_positions
-from fractile_service.answer import Rows
-from fractile_service.operations.extraction import RecordRequest
-from fractile_service.operations.samples import SampleRow
+from fractile.io.options import TimeUse
+from fractile.records.record import Record
+from fractile.sample.positions import Positions, positions_of
+from fractile_service.answer import Rows, rows_of
+from fractile_service.operations.extraction import ExtremesRequest, RecordRequest
+from fractile_service.operations.samples import SampleRow, year_column
+
+
+class AnnualRequest(RecordRequest, ExtremesRequest):
+    """A sample that must have one value a year."""
+
+    mirror: bool = False
+    """With `tail` `lower`, fit the negated values. A mirrored GEV is a three-parameter Weibull."""
+
+    @property
+    def time_use(self) -> TimeUse:
+        return "needed"
 
 
 class ParameterRow(SampleRow):
     parameter: str
     """As in a `parent`; and `zero_share` where zeros were set apart."""
     value: float
+    """With `mirror`, of the distribution of the negated values."""
 
 
 class ObservationRow(SampleRow):
@@ -20,22 +33,14 @@ class ObservationRow(SampleRow):
     probability: float
     return_period: float | None
     """Null where the positions put a value at probability 1."""
+    year: int | None
 
 
-def parameter_rows(found: Fit, **labels: str | None) -> Rows:
-    zeros = {"zero_share": found.zero_share} if found.zero_share else {}
-    return [
-        {**labels, "parameter": name, "value": value}
-        for name, value in {**found.distribution.parameters, **zeros}.items()
-    ]
+def parameter_rows(found: Fit | None, **labels: str | None) -> Rows:
+    return [] if found is None else rows_of(labels | found.columns())
 
 
-def observation_rows(series: str | None, values: Floats, positions: Positions, tail: str) -> Rows:
-    found = plotting_positions(values, positions=positions, confidence=None, tail=tail)
-    return ObservationRow.rows(found, series=series)
-
-
-def most_observations(request: RecordRequest) -> int:
-    """Extraction leaves at most one value a year, and years have four digits."""
-    columns = request.columns().values()
-    return sum(min(len(each), 10_000) if request.extract else len(each) for each in columns)
+def observation_rows(record: Record, positions: Positions, tail: str) -> Rows:
+    found = positions_of(record, positions, "ordinal", None, tail, annual=True)
+    years = year_column(record.take(record.values.argsort(kind="stable")))
+    return ObservationRow.rows(found, series=record.name, year=years)

@@ -1,14 +1,21 @@
 """What an operation declares. Its routes, upload form, CSV and OpenAPI entry follow from it."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, ClassVar, Generic, TypeVar
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 from pydantic import BaseModel, ConfigDict
 
+from fractile.arrays import Floats
+from fractile.results import Result
 from fractile.simulation import Simulation
 from fractile_service.answer import Answer, Rows, rows_of
 from fractile_service.limits import Limits
+
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
+
+D = TypeVar("D", bound="DataclassInstance")
 
 
 class Model(BaseModel):
@@ -32,6 +39,15 @@ class Request(Model):
         """Every option in force."""
         return self.model_dump(exclude=set(self.data_fields))
 
+    def build(self, options: type[D], **others: Any) -> D:
+        """One of the core's dataclasses of options, from the fields of the same names."""
+        names = (each.name for each in fields(options) if each.init and each.name not in others)
+        return options(**{name: getattr(self, name) for name in names}, **others)
+
+    def samples_to_draw(self) -> Mapping[str | None, Floats]:
+        """The values that a chart needs and the answer does not repeat, by series."""
+        return {}
+
 
 class Row(BaseModel):
     """The columns of a table, in order. Answers hold plain dicts of this shape."""
@@ -39,9 +55,9 @@ class Row(BaseModel):
     model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True)
 
     @classmethod
-    def rows(cls, result: object, **columns: Any) -> Rows:
-        """This table, from a result's attributes of the same names and any further columns."""
-        found = vars(result) | columns
+    def rows(cls, result: Result, **columns: Any) -> Rows:
+        """This table, from a result's columns of the same names and any further ones."""
+        found = result.columns() | columns
         return rows_of({name: found[name] for name in cls.model_fields})
 
 

@@ -1,28 +1,26 @@
-"""Requests whose values have times."""
+"""Requests whose values have times and flags."""
 
-import re
-from dataclasses import dataclass
+from collections.abc import Callable
 from functools import cached_property
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, TypeVar
 
-import numpy as np
 from pydantic import Discriminator, Field, GetPydanticSchema, Tag
 from pydantic_core import core_schema
 
-from fractile.arrays import Flags
 from fractile.errors import InputError
-from fractile.records.dates import Times
+from fractile.records.dates import Dates
+from fractile.records.inputs import texts_of
+from fractile.records.record import Texts
+from fractile.records.times import ADVICE, dates_of
 from fractile_service.errors import escape
 from fractile_service.limits import Limits
-from fractile_service.operations.fields import Label
+from fractile_service.operations.fields import Flag, Label
 from fractile_service.operations.samples import SampleRequest
 
-_ADVICE = "Send a time such as 2001, 2001-03, 2001-03-25 or 2001-03-25T14:30"
 _PATTERN = (
     r"^[0-9]{4}(-[0-9]{2}(-[0-9]{2}"
     r"([T ][0-9]{2}:[0-9]{2}(:[0-9]{2}(\.[0-9]{1,9})?)?(Z|[+-][0-9]{2}(:?[0-9]{2})?)?)?)?)?$"
 )
-_ZONE = re.compile(r"(:[0-9]{2})(?:\.[0-9]+)?(?:Z|[+-][0-9:]+)?$", re.MULTILINE)
 
 # One message for a bad time, where a plain union would give one for each member.
 Time = Annotated[
@@ -35,92 +33,72 @@ Time = Annotated[
             ],
             mode="left_to_right",
             custom_error_type="time",
-            custom_error_message=_ADVICE,
+            custom_error_message=ADVICE,
         )
     ),
 ]
 TimeList = Annotated[list[Time | None], Field(fail_fast=True)]
+FlagList = Annotated[list[Flag | None], Field(fail_fast=True)]
+_LAYOUT = Discriminator(lambda sent: "by series" if isinstance(sent, dict) else "as a list")
 TimesField = Annotated[
     Annotated[TimeList, Tag("as a list")] | Annotated[dict[Label, TimeList], Tag("by series")],
-    Discriminator(lambda sent: "by series" if isinstance(sent, dict) else "as a list"),
+    _LAYOUT,
+]
+FlagsField = Annotated[
+    Annotated[FlagList, Tag("as a list")] | Annotated[dict[Label, FlagList], Tag("by series")],
+    _LAYOUT,
 ]
 
-
-@dataclass(frozen=True)
-class Timeline:
-    """The times of one series, in the order sent."""
-
-    times: Times
-    """NaT where unknown; the start of the year or month where only that is known."""
-    year_only: Flags
-    clock: bool
-    """Whether any has a time of day."""
+T = TypeVar("T")
 
 
 class TimedRequest(SampleRequest):
-    data_fields: ClassVar[frozenset[str]] = SampleRequest.data_fields | {"times"}
+    data_fields: ClassVar[frozenset[str]] = SampleRequest.data_fields | {"times", "flags"}
 
     times: TimesField | None = None
     """When each value was observed: a year, or an ISO 8601 month, date or time, taken as the
     local time written. With `series`, one list for all or an object with a list for each."""
-
-    def times_of(self, name: str | None) -> list[Any]:
-        """The times of one series as sent, or an empty list."""
-        return self.times[name or ""] if isinstance(self.times, dict) else self.times or []
+    flags: FlagsField | None = None
+    """Each value's qualification codes, for `exclude_flags`. They are laid out as `times` are."""
 
     def check(self, limits: Limits) -> None:
         super().check(limits)
-        if self.times is None:
-            return
-        columns = self.columns()
-        if isinstance(self.times, dict) and self.times.keys() != columns.keys():
+        for field in ("times", "flags"):
+            if (labels := getattr(self, field)) is not None:
+                self._check_lengths(field, labels)
+
+    def _check_lengths(self, field: str, labels: Any) -> None:
+        sent, by_series = self._sent(), isinstance(labels, dict)
+        if by_series and labels.keys() != sent.keys():
             raise InputError(
                 "length_mismatch",
-                "Send `times` as one list, or as an object with the same names as `series`.",
-                "times",
+                f"Send `{field}` as one list, or as an object with the same names as `series`.",
+                field,
             )
-        for name, column in columns.items():
-            if (count := len(self.times_of(name))) != len(column):
+        for name, values in sent.items():
+            if (count := len(labels[name] if by_series else labels)) != len(values):
                 where = "" if name is None else f" in series {name!r}"
                 raise InputError(
                     "length_mismatch",
-                    f"There are {count:,} times for {len(column):,} values{where}. "
-                    "Send one time for each value.",
-                    self._field(name),
+                    f"There are {count:,} {field} for {len(values):,} values{where}. "
+                    f"Send one {field[:-1]} for each value.",
+                    f"{field}/{escape(name)}" if by_series else field,
                 )
 
+    def _labels(self, name: str | None) -> tuple[Dates | None, Texts | None]:
+        if self.times is None and self.flags is None:
+            return None, None
+        dates, flags = self._parsed
+        return dates.get(name), flags.get(name)
+
     @cached_property
-    def timelines(self) -> dict[Any, Timeline]:
-        """The parsed times by series; empty if none were sent."""
-        if isinstance(self.times, dict):
-            return {name: _parse(sent, self._field(name)) for name, sent in self.times.items()}
-        if self.times is None:
-            return {}
-        return dict.fromkeys(self.columns(), _parse(self.times, "times"))
+    def _parsed(self) -> tuple[dict[Any, Dates], dict[Any, Texts]]:
+        flags = self._by_series("flags", lambda sent, _: texts_of(sent))
+        return self._by_series("times", dates_of), flags
 
-    def _field(self, name: str | None) -> str:
-        return f"times/{escape(name)}" if isinstance(self.times, dict) else "times"
-
-
-def _parse(sent: list[Any], field: str) -> Timeline:
-    if set(map(type, sent)) != {str}:
-        sent = ["NaT" if each is None else str(each).zfill(4) for each in sent]
-    lengths = np.fromiter(map(len, sent), np.int8, len(sent))
-    clock = bool((lengths > len("2001-03-25")).any())
-    if clock:
-        sent = _ZONE.sub(r"\1", "\n".join(sent)).split("\n")
-    try:
-        return Timeline(np.array(sent, dtype="datetime64[s]"), lengths == len("2001"), clock)
-    except ValueError:
-        index = next(index for index, each in enumerate(sent) if not _exists(each))
-        raise InputError(
-            "invalid_time", f"{sent[index]} is not in the calendar. {_ADVICE}.", f"{field}/{index}"
-        ) from None
-
-
-def _exists(time: str) -> bool:
-    try:
-        np.datetime64(time)
-    except ValueError:
-        return False
-    return True
+    def _by_series(self, field: str, parse: Callable[[list[Any], str], T]) -> dict[Any, T]:
+        """One list for all the series is parsed once."""
+        labels = getattr(self, field)
+        if isinstance(labels, dict):
+            return {name: parse(own, f"{field}/{escape(name)}") for name, own in labels.items()}
+        return {} if labels is None else dict.fromkeys(self._sent(), parse(labels, field))

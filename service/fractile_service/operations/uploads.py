@@ -1,24 +1,19 @@
 """An operation on an uploaded file: the file gives the sample, and form fields give the rest."""
 
 from collections.abc import Iterable
-from dataclasses import replace
-from functools import partial
 from typing import Any
 
-from fractile import costs
 from fractile.errors import InputError
 from fractile.io.options import ReadOptions
 from fractile.io.reader import read_bytes
 from fractile.io.reading import Reading
-from fractile.simulation import deferred
 from fractile_service.answer import Answer
 from fractile_service.limits import Limits
 from fractile_service.operations.catalog import series
 from fractile_service.operations.catalog.series import SkippedRow
 from fractile_service.operations.forms import field_schemas, parse_fields
-from fractile_service.operations.operation import Operation, Step
+from fractile_service.operations.operation import Operation
 from fractile_service.operations.samples import SampleRequest
-from fractile_service.operations.times import TimedRequest
 from fractile_service.operations.validation import validate
 from fractile_service.operations.work import Work, prepare
 
@@ -31,7 +26,7 @@ __all__ = [
     "takes_raw_file",
 ]
 
-_FROM_FILE = ("values", "series", "times")
+_FROM_FILE = ("values", "series", "times", "flags")
 _FILE = {
     "type": "string",
     "format": "binary",
@@ -71,16 +66,10 @@ def prepare_upload(
             raise InputError("conflicting_fields", message, name)
     body = parse_fields(fields, _form_fields(operation))
     told = {name: body.pop(name) for name in ReadOptions.model_fields if name in body}
-    dated = issubclass(operation.request, TimedRequest)
     options = validate(ReadOptions, told)
-    validate(operation.request, body)
-    reading = read_bytes(data, options, limits, dated=dated)
+    reading = read_bytes(data, options, limits, validate(operation.request, body).time_use)
     body["unit"] = reading.meta["unit"] = body.get("unit") or reading.meta["unit"]
-    source = _source(reading, options)
-    if takes_raw_file(operation):
-        work = prepare(operation, body | {"values": []}, limits, source)
-        return _listing(work, reading, limits)
-    return prepare(operation, body | _sample(reading), limits, source)
+    return prepare(operation, body, limits, _source(reading, options), reading.records)
 
 
 def _form_fields(operation: Operation[Any]) -> dict[str, Any]:
@@ -92,21 +81,3 @@ def _source(reading: Reading, options: ReadOptions) -> Answer:
     skipped = [{"line": line, "reason": reason} for line, reason in reading.skipped]
     meta = options.model_dump() | reading.meta
     return Answer(tables={"skipped": skipped}, meta=meta).warn(reading.notes)
-
-
-def _sample(reading: Reading) -> dict[str, Any]:
-    values = {each.name: each.values.tolist() for each in reading.series}
-    times = {each.name: each.dates.iso() for each in reading.series if each.dates}
-    if None in values:
-        return {"values": values[None]} | ({"times": times[None]} if times else {})
-    return {"series": values} | ({"times": times} if times else {})
-
-
-def _listing(work: Work, reading: Reading, limits: Limits) -> Work:
-    """`series` lists what was read, with the flags and water years that no request carries."""
-    count = sum(len(each.values) for each in reading.series)
-    if count > limits.max_rows:
-        message = f"The answer would have {count:,} rows, and the limit is {limits.max_rows:,}."
-        raise InputError("too_many_rows", message, "file")
-    listing = deferred(partial(series.answer_of, reading.series), costs.answer_rows(count))
-    return replace(work, steps=[Step(listing)], seconds=listing.seconds)

@@ -11,12 +11,14 @@ import numpy as np
 import orjson
 
 from fractile import __version__, costs
-from fractile.errors import InputError, Note
+from fractile.errors import InputError, Note, blames_values
+from fractile.records.record import Record
 from fractile.simulation import CHUNK_SECONDS, Summary
 from fractile_service.answer import Answer
 from fractile_service.limits import Limits
 from fractile_service.operations.operation import Operation, Request, Step
-from fractile_service.operations.samples import blames_sample, in_series
+from fractile_service.operations.samples import SampleRequest, in_series
+from fractile_service.operations.stored_records import as_fields, restored, stored
 from fractile_service.operations.validation import validate
 
 Outcome = Answer | InputError
@@ -45,6 +47,8 @@ class Work:
     """Estimated time on one core."""
     source: Answer | None = None
     """What reading an uploaded file adds to the answer: warnings, tables and meta."""
+    records: list[Record] | None = None
+    """The sample, if it came from that file."""
 
     def run(self) -> Answer:
         """Compute the answer in this process."""
@@ -56,7 +60,17 @@ class Work:
             "operation": self.operation.name,
             "request": self.request.model_dump(),
             "source": self.source.as_json() if self.source else None,
+            "records": self.records and list(map(stored, self.records)),
         }
+
+    def identity(self) -> list[Any]:
+        """Equal for equal requests, also after a release that adds an option."""
+        request = self.request
+        if self.records:
+            times = isinstance(request, SampleRequest) and request.time_use != "unused"
+            flags = bool(getattr(request, "exclude_flags", None))
+            request = request.model_copy(update=as_fields(self.records, times=times, flags=flags))
+        return [self.operation.name, request.model_dump(exclude_defaults=True)]
 
     @property
     def chunks(self) -> int:
@@ -131,13 +145,17 @@ class Work:
 
 
 def prepare(
-    operation: Operation[Any], body: Any, limits: Limits, source: Answer | None = None
+    operation: Operation[Any],
+    body: Any,
+    limits: Limits,
+    source: Answer | None = None,
+    records: list[Record] | None = None,
 ) -> Work:
     """Validate parsed JSON and plan its work, or raise `InputError`.
 
     The caller compares `Work.seconds` with the limit for a direct call or for a job.
     """
-    request = validate(operation.request, body)
+    request = _request(operation, body, records)
     request.check(limits)
     if (rows := operation.count_rows(request)) > limits.max_rows:
         raise InputError(
@@ -145,27 +163,38 @@ def prepare(
             f"The answer would have up to {rows:,} rows, and the limit is {limits.max_rows:,}. "
             "Ask for less, or split the request.",
         )
-    return _plan(operation, request, source)
+    return _plan(operation, request, source, records)
 
 
 def restore(operation: Operation[Any], order: Mapping[str, Any]) -> Work:
     """The work that `Work.order` described. It was accepted once, so no limit applies."""
     source = Answer(**order["source"]) if order["source"] else None
-    return _plan(operation, validate(operation.request, order["request"]), source)
+    # Release 0.1.0 kept a file's values and times in the request.
+    records = list(map(restored, order.get("records") or ())) or None
+    return _plan(operation, _request(operation, order["request"], records), source, records)
 
 
-def _plan(operation: Operation[Any], request: Request, source: Answer | None) -> Work:
+def _request(operation: Operation[Any], body: Any, records: list[Record] | None) -> Request:
+    request: Request = validate(operation.request, body)
+    if records and isinstance(request, SampleRequest):
+        request.attach(records)
+    return request
+
+
+def _plan(
+    operation: Operation[Any], request: Request, source: Answer | None, records: list[Record] | None
+) -> Work:
     steps = operation.plan(request)
     seconds = sum(step.simulation.seconds for step in steps)
     seconds += costs.answer_rows(operation.count_rows(request))
-    return Work(operation, request, steps, seconds, source)
+    return Work(operation, request, steps, seconds, source, records)
 
 
 def _attempt(step: Step, compute: Callable[[], Any]) -> Any:
     try:
         return compute()
     except InputError as error:
-        if step.series is None or not blames_sample(error):
+        if step.series is None or not blames_values(error):
             raise
         return error
 

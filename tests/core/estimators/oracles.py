@@ -70,11 +70,23 @@ def residuals(name, method, sample):
     return gaps
 
 
-def tight_least_squares(gaps, start):
-    with np.errstate(all="ignore"):
-        return optimize.least_squares(
-            gaps, start, jac="3-point", xtol=1e-13, ftol=1e-13, gtol=1e-13
-        ).x
+def minimum_near(loss, point):
+    """One step of Newton's method, which from near a minimum leaves only the square of the error.
+
+    Where a search stops depends on the processor's rounding. Differences as wide as these do not.
+    """
+    steps = np.diag(3e-4 * np.maximum(np.abs(point), 0.3))
+
+    def slopes(function, at):
+        near, far = (
+            np.array([function(at + k * step) - function(at - k * step) for step in steps])
+            for k in (1, 2)
+        )
+        return (8 * near - far) / 12
+
+    curvature = slopes(lambda at: slopes(loss, at), point)
+    assert np.linalg.eigvalsh(curvature).min() > 0
+    return point - steps @ np.linalg.solve(curvature, slopes(loss, point))
 
 
 def lowest_p_sum(sample, cdf, quantile):

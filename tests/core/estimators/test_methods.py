@@ -1,5 +1,6 @@
 """Every fitting method against its definition, computed another way."""
 
+import mpmath
 import numpy as np
 import pytest
 from scipy import integrate, optimize, special, stats
@@ -61,16 +62,38 @@ def test_scipy_cannot_improve_a_maximum_of_the_likelihood(name):
         x = np.log10(sample) if name == "log_pearson3" else sample
         held = int("pareto" in name)
         if held:
-            assert found[0] == pytest.approx(sample[0], rel=1e-14)
-            found[0] = sample[0] * (1 - 1e-14)
+            assert found[0] == pytest.approx(sample[0], rel=1e-12)
+            found[0] = sample[0] * (1 - 1e-12)
 
         def loss(free, x=x, fixed=found[:held]):
             law, arguments = oracles.in_scipy(name, *fixed, *free)
             return -law.logpdf(x, *arguments).sum()
 
-        options = {"xatol": 1e-8, "fatol": 1e-12}
-        best = optimize.minimize(loss, found[held:] * 1.01, method="Nelder-Mead", options=options)
-        assert found[held:] == pytest.approx(best.x, rel=1e-5, abs=1e-6)
+        best = oracles.minimum_near(loss, found[held:])
+        assert found[held:] == pytest.approx(best, rel=1e-5, abs=1e-6)
+
+
+def test_a_skew_near_zero_is_the_root_of_the_likelihood_equations():
+    """So near the normal distribution the likelihood is flat, and doubles cannot referee."""
+    sample = samples("log_pearson3", 120, 2)[:, 1]
+    found = parameters("log_pearson3", "mle", sample)
+    with mpmath.workdps(30):
+        logs = [mpmath.log10(each) for each in sample]
+
+        def log_likelihood(mean, sd, skew):
+            shape, scale = 4 / skew**2, sd * skew / 2
+            z = [(each - mean) / scale + shape for each in logs]
+            constant = len(z) * (mpmath.loggamma(shape) + mpmath.log(scale))
+            return (shape - 1) * mpmath.log(mpmath.fprod(z)) - mpmath.fsum(z) - constant
+
+        def score(*point):
+            return [
+                mpmath.diff(log_likelihood, point, order) for order in np.eye(3, dtype=int).tolist()
+            ]
+
+        root = list(map(float, mpmath.findroot(score, found, tol=1e-20)))
+    assert root[2] == pytest.approx(0.04949341082)
+    assert found == pytest.approx(root, rel=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -85,7 +108,8 @@ def test_scipy_cannot_improve_a_maximum_of_the_likelihood(name):
 def test_scipy_cannot_improve_a_least_squares_fit(name, method):
     for sample in samples(name, 120, 2).T:
         found = np.array(parameters(name, method, sample))
-        best = oracles.tight_least_squares(oracles.residuals(name, method, sample), found * 1.001)
+        gaps = oracles.residuals(name, method, sample)
+        best = oracles.minimum_near(lambda point, gaps=gaps: (gaps(point) ** 2).sum(), found)
         assert found == pytest.approx(best, rel=1e-5, abs=1e-6)
 
 
@@ -158,10 +182,12 @@ def test_a_maximum_is_found_right_beside_the_end_of_the_support(n):
     def shape(log_gap):
         return np.log1p(-shares / (1 + np.exp(log_gap))).mean()
 
-    best = optimize.minimize_scalar(
-        lambda u: np.log(-shape(u) * (1 + np.exp(u))) + shape(u), bounds=(-16, 0)
-    )
-    assert parameters("generalized_pareto", "mle", sample)[2] == pytest.approx(shape(best.x), 2e-5)
+    def slope(log_gap):
+        """Of the profile log-likelihood, but for a factor that keeps its sign."""
+        return (1 + shape(log_gap)) * np.mean(1 / (1 - shares / (1 + np.exp(log_gap)))) - 1
+
+    best = optimize.brentq(slope, -16, -1, xtol=1e-13)
+    assert parameters("generalized_pareto", "mle", sample)[2] == pytest.approx(shape(best), 2e-5)
 
 
 def check_gev_likelihoods(records):

@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from fractile import fit
 from fractile.errors import FitError
 from fractile.frequency.diagnostics import mann_kendall
-from fractile.frequency.fitting import fit
 from fractile.frequency.goodness import goodness
 from fractile.frequency.return_levels import return_levels
 from tests import reference

@@ -112,7 +112,7 @@ def test_profile_limits_are_where_the_profile_deviance_is_chi_square(tail):
             scale = level / stats.weibull_min.ppf(found.probability[0], shape)
             return -stats.weibull_min.logpdf(SAMPLE, shape, 0, scale).sum()
 
-        return optimize.minimize_scalar(loss, bounds=(0.3, 10)).fun
+        return optimize.minimize_scalar(loss, bounds=(0.3, 10), options={"xatol": 1e-10}).fun
 
     for limit in (*found.lower, *found.upper):
         deviance = 2 * (least_loss(limit) - least_loss(found.value[0]))

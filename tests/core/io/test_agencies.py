@@ -10,8 +10,8 @@ def test_usgs_peaks_keep_zeros_and_partial_dates_in_water_years():
     found = reading(layouts.PEAKS)
     assert values(found) == PEAK_VALUES
     assert times(found) == ["1950-04-21T14:30:00", "1950-12-05", "1952", "1953-06", "1954"]
-    assert found.series[0].years.tolist() == [1950, 1951, 1952, 1953, 1954]
-    assert found.series[0].flags == ["", "2", "Bm", "6", "5,C"]
+    assert found.records[0].years.tolist() == [1950, 1951, 1952, 1953, 1954]
+    assert found.records[0].flags.tolist() == ["", "2", "Bm", "6", "5,C"]
     assert (
         found.meta.items() >= {"format": "usgs_peaks", "unit": "cfs", "station": "09999000"}.items()
     )
@@ -60,7 +60,7 @@ def test_usgs_sites_with_their_columns_in_different_places():
     text = layouts.DAILY + layouts.SECOND_SITE
     assert refusal(text).choices == ["00060_00003", "00065_00003"]
     found = reading(text, column=["00060_00003"])
-    assert {each.name: each.values.tolist() for each in found.series} == {
+    assert {each.name: each.values.tolist() for each in found.records} == {
         "09999000": [1320, 0.87],
         "09999500": [55, 61],
     }
@@ -69,7 +69,7 @@ def test_usgs_sites_with_their_columns_in_different_places():
 
 def test_usgs_api_export():
     found = reading(layouts.USGS_API)
-    assert (values(found), found.series[0].flags) == ([271, 277], ["", "ESTIMATED"])
+    assert (values(found), found.records[0].flags.tolist()) == ([271, 277], ["", "ESTIMATED"])
     assert (found.meta["format"], found.meta["unit"]) == ("usgs_api", "ft^3/s")
 
 
@@ -82,7 +82,7 @@ def test_usgs_api_export():
 )
 def test_flow_and_level_in_one_column_are_kept_apart(text, expected):
     found = reading(text)
-    assert [each.values.tolist() for each in found.series] == [expected, [3.5]]
+    assert [each.values.tolist() for each in found.records] == [expected, [3.5]]
     assert found.meta["unit"] is None
 
 
@@ -90,8 +90,8 @@ def test_watstore_codes_touch_values():
     found = reading(layouts.WATSTORE)
     assert values(found) == [7390, 4720, 0, 132800]
     assert times(found) == ["1910-03-08", "1910-11-19", "1912", "1913-04-03"]
-    assert found.series[0].flags == ["", "1", "", "6,C"]
-    assert found.series[0].years.tolist() == [1910, 1911, 1912, 1913]
+    assert found.records[0].flags.tolist() == ["", "1", "", "6,C"]
+    assert found.records[0].years.tolist() == [1910, 1911, 1912, 1913]
     assert {"historic_peaks", "regulated_years"} <= set(codes(found))
 
 
@@ -103,7 +103,7 @@ def test_a_shifted_watstore_card_is_refused():
 def test_winfap_rejects_water_years_named_by_their_first_year():
     found = reading(layouts.WINFAP)
     assert values(found) == [11.406, 14.516, 17.034]
-    assert found.series[0].years.tolist() == [1971, 1974, 1977]
+    assert found.records[0].years.tolist() == [1971, 1974, 1977]
     assert [line for line, reason in found.skipped if "rejected" in reason] == [13, 14, 16]
     assert "rejected_years" in codes(found)
 
@@ -124,7 +124,7 @@ def test_grdc_declares_its_missing_mark_and_its_length():
 
 def test_water_survey_of_canada():
     found = reading(layouts.CANADA)
-    assert (values(found), found.series[0].flags) == ([4.64, 14.5], ["B", ""])
+    assert (values(found), found.records[0].flags.tolist()) == ([4.64, 14.5], ["B", ""])
     assert found.skipped == [(3, "missing value"), (6, "below the table"), (7, "below the table")]
     assert (found.meta["format"], found.meta["unit"]) == ("wsc", "m³/s")
 

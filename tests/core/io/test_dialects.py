@@ -115,13 +115,13 @@ def test_the_same_values_as_a_bare_list(text):
 def test_names_in_a_code_page(encoding, name):
     data = f"station,flow\n{name},1\n{name},5\nB,2\nB,8\n".encode(encoding)
     guessed, told = reading(data), reading(data, encoding=encoding)
-    assert (guessed.series[0].name, codes(guessed)) == (name, ["encoding_guessed"])
-    assert (told.series[0].name, codes(told)) == (name, [])
+    assert (guessed.records[0].name, codes(guessed)) == (name, ["encoding_guessed"])
+    assert (told.records[0].name, codes(told)) == (name, [])
 
 
 def test_a_stray_byte_does_not_split_a_station():
     data = "site,q\nKöln-Süd,1\n".encode() + b"K\xf6ln" + "-Süd,5\nBonn,2\n".encode()
-    assert [each.name for each in reading(data).series] == ["Köln-Süd", "Bonn"]
+    assert [each.name for each in reading(data).records] == ["Köln-Süd", "Bonn"]
 
 
 @st.composite
@@ -183,7 +183,7 @@ def check_round_trip(rows, dialect):
     present = [row for row in rows if row[2] is not None]
     assert values(found) == [value for _, _, value in present]
     assert times(found) == [day.isoformat() for _, day, _ in present]
-    assert [each.name for each in found.series] == list(dict.fromkeys(row[0] for row in rows))
+    assert [each.name for each in found.records] == list(dict.fromkeys(row[0] for row in rows))
     gaps = [reason for _, reason in found.skipped if "missing value" in reason]
     assert len(gaps) == len(rows) - len(present)
 

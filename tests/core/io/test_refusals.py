@@ -4,7 +4,6 @@ import contextlib
 import gzip
 import io
 import random
-import time
 import tracemalloc
 import zipfile
 
@@ -181,11 +180,11 @@ def test_damaged_text_gives_values_or_a_refusal():
 
 
 @pytest.mark.slow
-def test_half_a_minute_of_damaged_files():
+def test_thousands_of_damaged_files():
     generator, seeds = random.Random(1), text_seeds()
     books = {format: workbook(format, SHEETS) for format in ("xlsx", "xls", "ods")}
-    read, deadline = [], time.monotonic() + 30
-    while time.monotonic() < deadline or len(read) < 1000:
+    read = []
+    for _ in range(8000):
         match generator.randrange(150):
             case 0:
                 data = with_part(books["xlsx"], SHEET_PART, lambda xml: damaged(xml, generator))

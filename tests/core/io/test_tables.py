@@ -241,7 +241,7 @@ def test_an_empty_cell_in_printed_columns_does_not_shift_its_row():
 )
 def test_stations(text, options):
     found = reading(lines(text), **options)
-    assert {each.name: each.values.tolist() for each in found.series} == {
+    assert {each.name: each.values.tolist() for each in found.records} == {
         "A": [12, 13],
         "B": [4, 5],
     }
@@ -249,7 +249,7 @@ def test_stations(text, options):
 
 def test_quantities_in_one_column_are_kept_apart():
     found = reading(lines("site,variable,value / A,flow,12 / A,stage,3 / A,flow,13 / B,flow,9"))
-    assert {each.name: each.values.tolist() for each in found.series} == {
+    assert {each.name: each.values.tolist() for each in found.records} == {
         "A variable=flow": [12, 13],
         "A variable=stage": [3],
         "B variable=flow": [9],
@@ -258,7 +258,7 @@ def test_quantities_in_one_column_are_kept_apart():
 
 def test_columns_can_be_turned_off_and_wrong_names_list_the_right_ones():
     text = lines("station,year,q / A,1990,12 / A,1991,13 / B,1990,4")
-    (pooled,) = reading(text, series_column="none", time_column="none").series
+    (pooled,) = reading(text, series_column="none", time_column="none").records
     assert (pooled.name, pooled.values.tolist(), pooled.dates) == (None, [12, 13, 4], None)
     error = refusal(text, column=["flow"])
     assert (error.code, error.choices) == ("unknown_column", ["year", "q"])

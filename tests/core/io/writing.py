@@ -133,16 +133,20 @@ def refusal(content, limits=None, **options):
 
 
 def values(found):
-    return [value for series in found.series for value in series.values.tolist()]
+    return [value for series in found.records for value in series.values.tolist()]
 
 
 def times(found):
-    return [time for series in found.series for time in series.dates.iso()]
+    return [time for series in found.records for time in series.dates.iso()]
+
+
+def notes(found):
+    return [*found.notes, *(note for record in found.records for note in record.notes)]
 
 
 def codes(found):
-    return [note.code for note in found.notes]
+    return [note.code for note in notes(found)]
 
 
 def message(found, code):
-    return next(note.message for note in found.notes if note.code == code)
+    return next(note.message for note in notes(found) if note.code == code)

@@ -181,5 +181,5 @@ def test_bands_follow_the_unit_and_not_the_order(values, scale, kind):
 )
 def test_bad_input_names_its_field(values, options, field):
     with pytest.raises(InputError) as caught:
-        residual_life.plan(values, **options)
+        residual_life(values, **options)
     assert caught.value.field == field

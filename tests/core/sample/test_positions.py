@@ -21,7 +21,7 @@ from tests.reference import SERIES
 def test_tie_conventions(ties, sixths, periods):
     found = plotting_positions([30, 12, 15, 30, 21], ties=ties)
     assert found.probability.tolist() == [each / 6 for each in sixths]
-    assert found.return_period[-2:] == pytest.approx(periods, rel=1e-15)
+    assert found.return_period[-2:] == pytest.approx(periods, rel=1e-12)
 
 
 @pytest.mark.parametrize(

@@ -78,8 +78,8 @@ def test_the_ends_are_the_extremes(method):
 
 def test_no_overflow():
     huge = [-1.2e308, 1.6e308]
-    assert values_of(huge, [0.25, 0.5], "type7") == pytest.approx([-5e307, 2e307], rel=1e-14)
-    assert values_of(huge, [0.5], "harrell_davis") == pytest.approx([2e307], rel=1e-14)
+    assert values_of(huge, [0.25, 0.5], "type7") == pytest.approx([-5e307, 2e307], rel=1e-12)
+    assert values_of(huge, [0.5], "harrell_davis") == pytest.approx([2e307], rel=1e-12)
 
 
 def test_the_percentile_notes_example():

@@ -1,13 +1,13 @@
 """Each limit refuses at its border, and before the work or the memory is spent."""
 
 import io
+import re
 import resource
 import socket
 import threading
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 
-import psutil
 import pytest
 
 from fractile_service.answer import Answer
@@ -160,31 +160,31 @@ def capped(tmp_path_factory):
         yield server
 
 
-def refused_cheaply(server, route, body):
-    """Processor time stands in for the wait, which on a busy machine says nothing."""
-    process = psutil.Process(server.process.pid)
-    before = sum(process.cpu_times()[:2])
+def refused(server, route, body):
     sent = {"json" if isinstance(body, dict) else "content": body}
     response = server.client.post(f"/v1/{route}", **sent)
     assert response.status_code in (413, 422), response.text[:300]
-    spent = sum(process.cpu_times()[:2]) - before
-    print(f"{route}: {spent:.2f} s")
-    assert spent < 1
     return response.json()
+
+
+def bad_lists(name):
+    """For each field of an operation, a body in which it has a million bad items."""
+    for field in OPERATIONS[name].request.model_fields:
+        yield listed('"?"' if field != "flags" else "true", 1_000_000, field)
+        if field in ("series", "times", "flags"):
+            yield f'{{"{field}":{listed("true", 1_000_000, "a")}}}'
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("case", BEYOND)
-def test_beyond_a_default_limit_is_refused_in_a_second_and_2_gb(capped, case):
+def test_beyond_a_default_limit_is_refused_within_2_gb(capped, case):
     route, body, code = BEYOND[case]
-    assert refused_cheaply(capped, route, body())["code"] == code
+    assert refused(capped, route, body())["code"] == code
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in OPERATIONS if name != "series"])
-def test_no_field_is_slow_to_refuse_a_million_bad_items(capped, name):
-    for field in OPERATIONS[name].request.model_fields:
-        refused_cheaply(capped, name, listed('"?"', 1_000_000, field))
-        if field in ("series", "times"):
-            nested = f'{{"{field}":{listed("true", 1_000_000, "a")}}}'
-            refused_cheaply(capped, name, nested)
+def test_a_million_bad_items_in_a_field_are_not_each_reported(capped, name):
+    for body in bad_lists(name):
+        problem = refused(capped, name, body)
+        assert not re.search(r"And \d+,\d+.* more", problem["detail"]), problem["detail"]

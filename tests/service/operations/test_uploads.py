@@ -209,5 +209,7 @@ def test_bad_form_fields(fields, cause):
 def test_reading_options_hide_no_field_of_an_operation(operation):
     own = field_schemas(operation.request)
     form = form_schema(operation)["properties"]
-    assert all(form[name] == own[name] for name in own.keys() - {"values", "series", "times"})
+    assert all(
+        form[name] == own[name] for name in own.keys() - {"values", "series", "times", "flags"}
+    )
     assert b"$ref" not in orjson.dumps(form)

@@ -51,7 +51,7 @@ def assert_kept(old, new, loose, path=""):
 
 
 def assert_same_answer(sent, new):
-    old = sent["answer"]
+    old, fields = sent["answer"], sent["fields"]
     assert list(new) == list(old)
     if sent["status"] != 200:
         assert (new["code"], new.get("choices")) == (old["code"], old.get("choices"))
@@ -64,7 +64,11 @@ def assert_same_answer(sent, new):
         now = {"rows": new["rows"], **new["tables"]}[name]
         if rows:
             assert list(now[0])[: len(rows[0])] == list(rows[0]), "new columns go last"
-    assert warned(new) >= warned(old)
+    # The release also warned of its own default periods.
+    named = sent["operation"] != "return-levels" or {"return_periods", "probabilities"} & set(
+        fields
+    )
+    assert warned(new) >= {each for each in warned(old) if named or each[0] != "far_extrapolation"}
 
 
 def warned(answer):

@@ -5,16 +5,17 @@ from datetime import date
 
 import numpy as np
 
-from fractile.arrays import Flags, Floats, Ints
+from fractile.arrays import Flags, Floats, Ints, Real
 from fractile.errors import Ambiguous
 from fractile.io.cells.column import Column
 from fractile.io.cells.patterns import CLOCK, Kind, match_date
-from fractile.io.messages import quoted
 from fractile.io.reading import Reading
 from fractile.io.vocabulary import month_number
-from fractile.records.dates import Dates, Precision
+from fractile.messages import quoted
+from fractile.records.dates import HOUR, Dates, Precision
 
 _PARTS = ("year", "month", "day", "first", "middle", "hour", "minute", "second")
+_OFFSET_PARTS = ("offset_hour", "offset_minute")
 _COMPACT = re.compile(
     r"(?P<year>9999)(?:(?P<month>99)(?:(?P<day>99)"
     r"(?:(?P<hour>99)(?:(?P<minute>99)(?P<second>99)?)?)?)?)?(?:[.,]9+)?"
@@ -22,9 +23,15 @@ _COMPACT = re.compile(
 _SERIAL = re.compile(r"9{3,5}(?:[.,]9+)?")
 _SERIAL_ZERO = np.datetime64("1899-12-30", "s")
 _LAST_YEAR = 2500
+# Hours ahead of UTC. Only differences within one file matter, so CST may as well be China's.
+_ZONES = dict.fromkeys(("z", "utc", "gmt", "wet"), 0) | dict.fromkeys(
+    ("bst", "west", "cet", "mez"), 1
+)
+_ZONES |= {"cest": 2, "eet": 2, "eest": 3, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13}
+_ZONES |= {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 
 
-def from_parts(year: Ints, month: Ints, day: Ints, seconds: Ints) -> Dates:
+def from_parts(year: Ints, month: Ints, day: Ints, seconds: Ints, offsets: Floats) -> Dates:
     """A month or day of 0 is unknown, as are negative seconds. An impossible date is unknown."""
     valid = (year >= 1) & (year <= _LAST_YEAR) & (month >= 0) & (month <= 12) & (day >= 0)
     has_month = month > 0
@@ -44,7 +51,8 @@ def from_parts(year: Ints, month: Ints, day: Ints, seconds: Ints) -> Dates:
         times += seconds * timed
         precision += timed
     times.view("M8[s]")[~valid] = np.datetime64("NaT")
-    return Dates(times.view("M8[s]"), precision)
+    zoned = (precision == Precision.CLOCK).any() and not np.isnan(offsets).all()
+    return Dates(times.view("M8[s]"), precision, offsets.astype(float) if zoned else None)
 
 
 def read_dates(
@@ -57,7 +65,7 @@ def read_dates(
     """The dates of a column. Plain numbers are years, digits run together, or serial days."""
     count = len(lines)
     parts: dict[str, Ints] = {name: np.zeros(count, np.int32) for name in _PARTS}
-    seconds = np.full(count, -1, np.int32) if clock is None else read_clock(clock)
+    seconds, offsets = read_clock(clock, count)
     unordered, short, yearly = (np.zeros(count, bool) for _ in range(3))
     serial = _serial_days(column)
     for shape, group in column.groups(column.of_kind(Kind.DATE, Kind.NUMBER)):
@@ -67,9 +75,10 @@ def read_dates(
         own = _digits(column, group, found)
         rows = group if len(group) < count else slice(None)
         for name, numbers in own.items():
-            parts[name][rows] = numbers
+            if name in parts:
+                parts[name][rows] = numbers
         if "hour" in own:
-            seconds[rows] = _seconds(own, found)
+            seconds[rows], offsets[rows] = _seconds(own, found), _offset(own, found)
         if name := found.groupdict().get("name") or "":
             parts["month"][rows] = month_number(name)
         unordered[rows], short[rows] = "first" in own, len(found["year"]) == 2
@@ -80,7 +89,7 @@ def read_dates(
         _order_day_and_month(parts, unordered, short, day_first, column, lines)
     if short.any():
         _add_century(parts["year"], short)
-    dates = from_parts(parts["year"], parts["month"], parts["day"], seconds)
+    dates = from_parts(parts["year"], parts["month"], parts["day"], seconds, offsets)
     if serial is not None:
         _put_serial(dates, serial)
     for rows, code, how in (
@@ -97,13 +106,23 @@ def read_dates(
     return dates
 
 
-def read_clock(column: Column) -> Ints:
-    """Seconds since midnight, or -1."""
-    seconds = np.full(len(column.cells), -1)
-    for shape, rows in column.groups(column.kinds == Kind.CLOCK):
-        if found := CLOCK.fullmatch(shape):
-            seconds[rows] = _seconds(_digits(column, rows, found), found)
-    return seconds
+def read_clock(column: Column | None, count: int) -> tuple[Ints, Floats]:
+    """Seconds since midnight, or -1; and seconds ahead of UTC, or NaN."""
+    seconds, offsets = np.full(count, -1, np.int32), np.full(count, np.nan, np.float32)
+    if column is not None:
+        for shape, rows in column.groups(column.kinds == Kind.CLOCK):
+            if found := CLOCK.fullmatch(shape):
+                own = _digits(column, rows, found)
+                seconds[rows], offsets[rows] = _seconds(own, found), _offset(own, found)
+    return seconds, offsets
+
+
+def _offset(parts: dict[str, Ints], found: re.Match[str]) -> Real:
+    told = found.groupdict()
+    if sign := told.get("sign"):
+        size = parts["offset_hour"] * HOUR + parts.get("offset_minute", 0) * 60
+        return -size if sign == "-" else size
+    return _ZONES.get((told.get("zone") or "").lower(), np.nan) * HOUR
 
 
 def _digits(column: Column, rows: Ints, found: re.Match[str]) -> dict[str, Ints]:
@@ -111,7 +130,7 @@ def _digits(column: Column, rows: Ints, found: re.Match[str]) -> dict[str, Ints]
     cells, shape = column.cells[rows], found.string
     numbers = {}
     for name, part in found.groupdict().items():
-        if part and name in _PARTS:
+        if part and name in _PARTS + _OFFSET_PARTS:
             start = len(shape[: found.start(name)].encode())
             numbers[name] = cells.number(range(start, start + len(part)))
     return numbers

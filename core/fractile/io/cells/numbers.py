@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fractile.arrays import Flags, Floats, Ints
 from fractile.io.cells.buffer import Cells
@@ -21,8 +22,8 @@ _EXACT_DIGITS = 15
 class Numbers:
     values: Floats
     """NaN where a cell gives none."""
-    bounds: Flags
-    """Cells such as `<0.5`, or `120+` for a life that had not ended."""
+    sides: NDArray[np.int8]
+    """−1 where the true value is below the number, as in `<0.5`; 1 where above, as in `120+`."""
     footnotes: dict[int, str]
     """Marks such as `*` that were taken off a value, by row."""
     unit: str | None
@@ -31,7 +32,7 @@ class Numbers:
 
 def read_numbers(column: Column, mark: str) -> Numbers:
     values = np.full(len(column.cells), np.nan)
-    bounds = np.zeros(len(values), bool)
+    sides = np.zeros(len(values), np.int8)
     footnotes: dict[int, str] = {}
     parts = list(number_parts(column, column.numeric))
     affixes = {affix for _, _, _, affix in parts if not _FOOTNOTE.fullmatch(affix)}
@@ -39,17 +40,18 @@ def read_numbers(column: Column, mark: str) -> Numbers:
     unit = shared if re.fullmatch(r"[%$€£]|[^\W\d_]\S*", shared) else ""
     for shape, rows, cells, affix in parts:
         if affix.startswith(("<", ">", "≤", "≥", "+")):
-            bounds[rows] = True
-        elif affix in ("", unit) or _FOOTNOTE.fullmatch(affix):
-            if NUMBERS[mark].fullmatch(shape):
-                values[rows] = _floats(cells, shape, mark)
-            if affix not in ("", unit):
-                footnotes |= dict.fromkeys(rows.tolist(), affix)
+            sides[rows] = -1 if affix[0] in "<≤" else 1
+        elif affix not in ("", unit):
+            if not _FOOTNOTE.fullmatch(affix):
+                continue
+            footnotes |= dict.fromkeys(rows.tolist(), affix)
+        if NUMBERS[mark].fullmatch(shape):
+            values[rows] = _floats(cells, shape, mark)
     exact = column.exact & (column.kinds == Kind.NUMBER)
     if mark != ".":
         values[exact] = list(map(float, column.cells[exact]))
     values[np.isinf(values)] = np.nan
-    return Numbers(values, bounds, footnotes, unit or None)
+    return Numbers(values, sides, footnotes, unit or None)
 
 
 def rough_numbers(column: Column) -> Floats:

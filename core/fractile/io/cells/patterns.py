@@ -46,7 +46,8 @@ QUALIFIED = re.compile(
 
 _CLOCK = (
     r"(?P<hour>99?):(?P<minute>99)(?::(?P<second>99)(?:[.,]9+)?)?\s*(?P<half>[ap]\.?m\.?)?"
-    r"\s*(?:z|utc|gmt|[a-z]{1,3}t|mez)?\s*(?:[+-]99(?::?99)?)?"
+    r"\s*(?P<zone>z|utc|gmt|[a-z]{1,3}t|mez)?\s*"
+    r"(?:(?P<sign>[+-])(?P<offset_hour>99)(?::?(?P<offset_minute>99))?)?"
 )
 CLOCK = re.compile(_CLOCK, re.IGNORECASE)
 _NAME = r"(?P<name>[^\W\d_]{3,10})\.?"

@@ -15,9 +15,9 @@ from fractile.io.cells.patterns import NUMBERS, Kind, kind_of, shape_of
 from fractile.io.formats import cutting, spaced
 from fractile.io.formats.file import File
 from fractile.io.formats.grid import Grid, grid_of
-from fractile.io.messages import quoted
 from fractile.io.options import EVERY_NUMBER, ReadLimits, ReadOptions
 from fractile.io.reading import Reading
+from fractile.messages import quoted
 
 # In order of preference. The unit separator stands for "none", as no table holds it.
 _DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "none": "\x1f", "comma": ","}

@@ -8,8 +8,8 @@ from typing import Any
 from fractile.errors import InputError
 from fractile.io.formats.file import File
 from fractile.io.formats.grid import Grid, check_size, grid_of
-from fractile.io.messages import names as listing
 from fractile.io.options import ReadLimits
+from fractile.messages import names as listing
 
 Tabular = tuple[list[str] | None, list[list[Any]]]
 
@@ -68,7 +68,7 @@ def _tabular(document: Any, limits: ReadLimits) -> Tabular:
     if isinstance(document, list):
         return _from_list(document, limits)
     if isinstance(document.get("series"), dict):
-        return _from_series(document["series"], document.get("times"))
+        return _from_series(document["series"], document.get("times"), document.get("flags"))
     if isinstance(document.get("columns"), list) and isinstance(document.get("data"), list):
         names, rows = _from_list(document["data"], limits)
         return names or [str(name) for name in document["columns"]], rows
@@ -115,17 +115,20 @@ def _fields(item: Any) -> dict[str, Any]:
     return inner if isinstance(inner, dict) else item
 
 
-def _from_series(series: dict[str, Any], times: Any) -> Tabular:
+def _from_series(series: dict[str, Any], times: Any, flags: Any) -> Tabular:
+    given = [times] if flags is None else [times, flags]
     rows = []
     for name, values in series.items():
-        own = times.get(name) if isinstance(times, dict) else times
-        if not isinstance(values, list) or (
+        labels = [each.get(name) if isinstance(each, dict) else each for each in given]
+        if not isinstance(values, list) or any(
             own is not None and (not isinstance(own, list) or len(own) != len(values))
+            for own in labels
         ):
-            message = "Each of `series` must be a list of values, with one time for each or none."
+            message = "Each of `series` must be a list of values, as long as its times and flags."
             raise InputError("malformed_file", message, "file")
-        rows += [[name, time, value] for time, value in zip_longest(own or [], values)]
-    return ["series", "date", "value"], rows
+        cells = zip_longest(values, *(own or [] for own in labels))
+        rows += [[name, time, value, *flag] for value, time, *flag in cells]
+    return ["series", "date", "value", "flags"][: 2 + len(given)], rows
 
 
 def _cell(cell: Any) -> Any:

@@ -14,8 +14,8 @@ from fractile.arrays import Ints
 from fractile.errors import InputError
 from fractile.io.cells.patterns import Kind, kind_of, shape_of
 from fractile.io.formats.grid import check_size
-from fractile.io.messages import quoted
 from fractile.io.options import ReadLimits
+from fractile.messages import quoted
 
 Spans = list[tuple[int, int]]
 

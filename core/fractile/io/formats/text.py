@@ -5,9 +5,9 @@ import re
 
 from fractile.errors import InputError
 from fractile.io.cells.buffer import Cells
-from fractile.io.messages import quoted
 from fractile.io.options import ReadLimits
 from fractile.io.reading import Reading
+from fractile.messages import quoted
 
 SEND_A_TABLE = "Send a table as CSV, text, JSON, xlsx, xls or ods."
 

@@ -5,7 +5,7 @@ import re
 from fractile.errors import InputError
 from fractile.io.formats.file import File
 from fractile.io.formats.grid import Grid, grid_of
-from fractile.io.messages import quoted
+from fractile.messages import quoted
 
 _PEAK_CARD = re.compile(r"3[ \w]{8}[ \w]{6}[ \d](?:1[6-9]|20)\d\d[ \d]{4}(?:[ \d.-]{7}|\s*$)")
 _OTHER_CARD = re.compile(r"[ZHNYI2][ \d]\d{7}")

@@ -18,8 +18,8 @@ from fractile.errors import Ambiguous, InputError, TooLarge
 from fractile.io.formats.file import File
 from fractile.io.formats.grid import Grid, grid_of, most_cells
 from fractile.io.formats.text import SEND_A_TABLE
-from fractile.io.messages import names, quoted
 from fractile.io.options import ReadLimits
+from fractile.messages import names, quoted
 
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _PARSER = Path(__file__).with_name("workbook_process.py")

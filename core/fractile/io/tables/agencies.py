@@ -6,18 +6,14 @@ from dataclasses import dataclass, field
 
 from fractile.io.options import ReadOptions
 from fractile.io.tables.table import Table
+from fractile.records.record import FlagMeaning
 
 
 @dataclass(frozen=True)
-class Code:
-    """A qualification of a value, which either leaves it out or earns a warning."""
+class Code(FlagMeaning):
+    """A producer's code that takes a value out of the systematic record."""
 
-    pattern: str
-    """A regular expression for one whole flag."""
-    warning: str
-    meaning: str
-    advice: str
-    leave_out: bool = False
+    is_historic: bool = False
 
 
 @dataclass(frozen=True)
@@ -30,7 +26,7 @@ class Agency:
     unit: str | None = None
     missing: tuple[str, ...] = ()
     year_start_month: int = 1
-    codes: tuple[Code, ...] = ()
+    codes: tuple[FlagMeaning, ...] = ()
     quantities: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     """For a column that says what is measured, the unit that each of its codes implies."""
     decimal: str | None = None
@@ -53,31 +49,31 @@ _PEAK_CODES = (
         "historic_peaks",
         "historic peak (code 7)",
         "Such floods are known because they were large, and are not of the systematic record.",
-        leave_out=True,
+        is_historic=True,
     ),
-    Code(
+    FlagMeaning(
         "5|6|K|.*REGULAT.*",
         "regulated_years",
         "affected by regulation or diversion (code 5 or 6)",
         "They may not belong in one sample with natural years.",
     ),
-    Code(
+    FlagMeaning(
         "C|URBAN.*",
         "changed_basin",
         "affected by urbanization or other change (code C)",
         "The record may not be stationary.",
     ),
-    Code(
+    FlagMeaning(
         "4|8|LESSTHAN|GREATERTHAN",
         "censored_values",
         "a bound and not a measurement (code 4 or 8)",
         "The bound is used as the value.",
     ),
-    Code(
+    FlagMeaning(
         "3|O|DAMFAILURE|OPPORTUNISTIC",
         "unusual_peaks",
         "from a dam failure or an opportunistic record (code 3 or O)",
-        "Consider leaving them out.",
+        "They are not ordinary annual floods.",
     ),
 )
 _REJECTED = Code(
@@ -85,9 +81,10 @@ _REJECTED = Code(
     "rejected_years",
     "in a rejected water year",
     "The file lists these years under [AM Rejected].",
-    leave_out=True,
 )
-_PROVISIONAL = Code("P", "provisional_values", "provisional (code P)", "They may be revised.")
+_PROVISIONAL = FlagMeaning(
+    "P", "provisional_values", "provisional (code P)", "They may be revised."
+)
 _USGS_UNITS = {"00060": "cfs", "00065": "ft", "00045": "in", "00010": "°C"}
 
 

@@ -6,9 +6,9 @@ from fractile.errors import Ambiguous
 from fractile.io.cells.column import Column
 from fractile.io.cells.numbers import OTHER_MARK, number_parts
 from fractile.io.cells.patterns import NUMBERS, Kind
-from fractile.io.messages import quoted
 from fractile.io.reading import Reading
 from fractile.io.tables.table import Table
+from fractile.messages import quoted
 
 _WITNESSES = 12
 

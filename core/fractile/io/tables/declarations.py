@@ -8,12 +8,12 @@ from fractile.arrays import Flags, Ints
 from fractile.errors import InputError
 from fractile.io import vocabulary as words
 from fractile.io.cells.patterns import Kind
-from fractile.io.messages import names
 from fractile.io.reading import Reading
 from fractile.io.tables.agencies import Agency, unit_of_parameter
 from fractile.io.tables.roles import Roles, beside
 from fractile.io.tables.summary import ColumnSummary
 from fractile.io.tables.table import Table
+from fractile.messages import names
 
 # Only a negative number or a run of nines: "missing values: 3" is a count.
 _MISSING = re.compile(

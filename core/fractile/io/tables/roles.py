@@ -8,12 +8,12 @@ from fractile.arrays import Ints
 from fractile.errors import Ambiguous, InputError
 from fractile.io import vocabulary as words
 from fractile.io.cells.patterns import Kind
-from fractile.io.messages import names, quoted
 from fractile.io.options import EVERY_NUMBER, NO_COLUMN, ReadOptions
 from fractile.io.reading import Reading
 from fractile.io.tables.summary import ColumnSummary
 from fractile.io.tables.table import Table
 from fractile.io.tables.timing import Timing, find_timing
+from fractile.messages import names, quoted
 
 Index = defaultdict[tuple[int, str], list[ColumnSummary]]
 

@@ -2,25 +2,22 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from fractile.arrays import Flags, Floats, Ints
-from fractile.errors import InputError, listed
+from fractile.errors import InputError, Note, listed
 from fractile.io.cells.buffer import as_slice
 from fractile.io.cells.numbers import Numbers
 from fractile.io.cells.patterns import Kind
-from fractile.io.messages import counted, on_lines, quoted, spans
 from fractile.io.reading import Reading
 from fractile.io.tables.agencies import Code
 from fractile.io.tables.summary import ColumnSummary
+from fractile.messages import counted, on_lines, quoted, spans
+from fractile.records.record import FlagMeaning, flagged
+from fractile.records.sentinels import FILL_VALUE, NEGATIVE_MARKS, NINES, among, sentinels
 
-_NINES = [10.0**digits - 10.0**-decimals for digits in range(2, 9) for decimals in range(4)]
-_NINES = [round(value, 3) for value in _NINES]
-# Runs of nines, the least 16-bit and 32-bit integers, and WINFAP's mark.
-_NEGATIVE_MARKS = [-value for value in (*_NINES, 9.999, 32767, 32768, 2**31)]
-_FILL_VALUE = 1e20
 _MOST_UNREADABLE = 0.2
 
 
@@ -34,6 +31,8 @@ class Screen:
     prefix: str
     """Names the column, where several are read."""
     kept: Flags
+    told: list[tuple[Note, Ints]] = field(default_factory=list)
+    """Each note with its rows."""
 
     def leave_out(self, rows: Flags, reason: str, code: str, advice: str = "") -> None:
         """Drop rows, list them and warn of them. `{}` in the reason stands for the cell."""
@@ -47,41 +46,49 @@ class Screen:
         self.reading.skipped += zip(lines.tolist(), map(reasons.__getitem__, places), strict=True)
         such = reason.replace("{}", quoted(cells[0]) + (" and others" if len(texts) > 1 else ""))
         message = f"{counted(len(lines), 'row')} left out, on {on_lines(lines)}: {such}."
-        self.reading.note(code, f"{self.prefix}{message} {advice}".strip())
+        self._tell(code, f"{message} {advice}".strip(), rows)
 
     def caution(self, rows: Flags, code: str, what: str, advice: str) -> None:
         if (rows := rows & self.kept).any():
             count, where = counted(int(rows.sum()), "value"), on_lines(self.lines[rows])
-            self.reading.note(code, f"{self.prefix}{count} kept, on {where}: {what}. {advice}")
+            self._tell(code, f"{count} kept, on {where}: {what}. {advice}", rows)
+
+    def _tell(self, code: str, message: str, rows: Flags) -> None:
+        self.reading.note(code, self.prefix + message)
+        self.told.append((self.reading.notes[-1], np.flatnonzero(rows)))
 
 
-def apply_codes(screen: Screen, flags: ColumnSummary, codes: Sequence[Code], years: Ints) -> None:
-    """Leave out or warn of the rows that carry each of a producer's codes."""
+def apply_codes(
+    screen: Screen, flags: ColumnSummary, codes: Sequence[FlagMeaning], years: Ints | None
+) -> Flags:
+    """Leave out the rows whose code says so, and return those that are historic peaks."""
     texts, places = flags.distinct
-    parts = [re.findall(r"\w+", text) for text in texts]
-    for code in codes:
-        pattern = re.compile(code.pattern)
-        rows = np.array([any(map(pattern.fullmatch, each)) for each in parts], bool)[places]
-        if not rows.any():
-            continue
-        dated = years[rows & (years > 0)]
+    historic = np.zeros(len(places), bool)
+    for code in (each for each in codes if isinstance(each, Code)):
+        rows = flagged(np.array(texts, object), re.compile(code.pattern).fullmatch)[places]
+        dated = places[:0] if years is None else years[rows & (years > 0)]
+        before = len(screen.reading.skipped)
         what = code.meaning + (f", in {spans(dated)}" if len(dated) else "")
-        if code.leave_out:
-            before = len(screen.reading.skipped)
-            screen.leave_out(rows, what, code.warning, code.advice)
-            own = screen.reading.skipped[before:]
-            screen.reading.skipped[before:] = [(line, code.meaning) for line, _ in own]
-        else:
-            screen.caution(rows & screen.summary.column.numeric, code.warning, what, code.advice)
+        screen.leave_out(rows, what, code.warning, code.advice)
+        own = screen.reading.skipped[before:]
+        screen.reading.skipped[before:] = [(line, code.meaning) for line, _ in own]
+        historic |= rows & code.is_historic
+    return historic
 
 
 def screen_values(
     screen: Screen, numbers: Numbers, declared: Floats, *, keep_sentinels: bool
-) -> None:
+) -> Flags:
+    """Leave out the rows that give no value, and return those that give a bound."""
     values, column = numbers.values, screen.summary.column
-    screen.leave_out(~column.filled | np.isin(values, declared), "missing value", "missing_values")
     screen.leave_out(
-        numbers.bounds,
+        ~column.filled | (np.isin(values, declared) & (numbers.sides == 0)),
+        "missing value",
+        "missing_values",
+    )
+    bounds: Flags = (numbers.sides != 0) & screen.kept & ~np.isnan(values)
+    screen.leave_out(
+        numbers.sides != 0,
         "{} is a bound and not a value",
         "censored_values",
         "Leaving bounds out biases the sample; replace them if a value can be defended.",
@@ -91,7 +98,7 @@ def screen_values(
     screen.leave_out(unreadable, "{} is not a number", "unreadable_values")
     if not keep_sentinels:
         screen.leave_out(
-            _sentinels(values, screen.kept),
+            sentinels(values, screen.kept),
             "{} is taken as the mark of a missing value",
             "sentinel_values",
             "Name it in `missing` to confirm that, or set `keep_sentinels` if it is real.",
@@ -99,10 +106,7 @@ def screen_values(
         suspect = _suspects(values, screen.kept)
         what = f"{listed(np.unique(values[suspect]))} may be the mark of a missing value"
         screen.caution(suspect, "suspect_values", what, "If so, name it in `missing`.")
-    marked = np.zeros(len(values), bool)
-    marked[list(numbers.footnotes)] = True
-    what = "the number has a mark such as * or e"
-    screen.caution(marked, "flagged_values", what, "The mark is given as the value's flag.")
+    return bounds
 
 
 def leave_out_total(screen: Screen, values: Floats, unlabelled: Flags | None) -> None:
@@ -111,7 +115,7 @@ def leave_out_total(screen: Screen, values: Floats, unlabelled: Flags | None) ->
     if len(rows) < 3:
         return
     last, rest = values[rows[-1]], values[as_slice(rows[:-1])]
-    if max(rest.max(), -rest.min(), abs(last)) > _FILL_VALUE:
+    if max(rest.max(), -rest.min(), abs(last)) > FILL_VALUE:
         return
     only = np.zeros(len(values), bool)
     only[rows[-1]] = True
@@ -142,27 +146,10 @@ def _refuse_if_many(screen: Screen, unreadable: Flags) -> None:
         )
 
 
-def _among(values: Floats, marks: Sequence[float]) -> Flags:
-    found = (values >= min(marks)) & (values <= max(marks))
-    found[found] = np.isin(values[found], marks)
-    return found
-
-
-def _sentinels(values: Floats, kept: Flags) -> Flags:
-    marks = _among(values, _NEGATIVE_MARKS)
-    # Where other values are well below zero, -99 may be one of them.
-    if (kept & ~marks & (values < -5)).any():
-        marks &= values <= -999
-    fills = np.abs(values) >= _FILL_VALUE
-    if fills.any() and len(rest := values[kept & ~fills]) and np.abs(rest).max() < 1e12:
-        marks |= fills
-    return marks
-
-
 def _suspects(values: Floats, kept: Flags) -> Flags:
     """A run of nines far above the rest, or one whole negative number among positive ones."""
-    suspect = _among(values, _NEGATIVE_MARKS)
-    nines = _among(values, [each for each in _NINES if each >= 999])
+    suspect = among(values, NEGATIVE_MARKS)
+    nines = among(values, [each for each in NINES if each >= 999])
     if nines.any() and len(rest := values[kept & ~nines]):
         suspect |= nines & (values > rest.max()) & ((values >= 9999) | (values / 2 > rest.max()))
     negative = values[kept & (values < 0)]

@@ -4,11 +4,11 @@ import numpy as np
 
 from fractile.arrays import Ints
 from fractile.io import vocabulary as words
-from fractile.io.messages import counted, names, on_lines, quoted
 from fractile.io.reading import Reading
 from fractile.io.tables.roles import Roles
 from fractile.io.tables.summary import ColumnSummary
 from fractile.io.tables.table import Table
+from fractile.messages import counted, names, on_lines, quoted
 
 _MOST_QUANTITIES = 50
 

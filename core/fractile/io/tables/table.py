@@ -14,10 +14,10 @@ from fractile.io.cells.column import Column, column_of
 from fractile.io.cells.patterns import Kind
 from fractile.io.formats.delimited import split_line
 from fractile.io.formats.grid import Grid
-from fractile.io.messages import on_lines, quoted
 from fractile.io.options import ReadOptions
 from fractile.io.reading import Reading
 from fractile.io.tables.trimming import Layout, data_rows
+from fractile.messages import on_lines, quoted
 
 # A format of RDB such as 10d, a rule under the header, or a unit in brackets.
 _UNDER_HEADER = re.compile(r"\d+[sdn]|[-=:+_ ]+|[(\[].*[)\]]|[ymd]{2,4}[-/.][-/.ymd]+", re.I)

@@ -8,10 +8,10 @@ from fractile.arrays import Ints
 from fractile.io import vocabulary as words
 from fractile.io.cells.dates import from_parts, read_clock, read_dates
 from fractile.io.cells.patterns import Kind
-from fractile.io.messages import names, quoted
 from fractile.io.reading import Reading
 from fractile.io.tables.summary import ColumnSummary
 from fractile.io.tables.table import Table
+from fractile.messages import names, quoted
 from fractile.records.dates import Dates
 
 
@@ -83,7 +83,9 @@ def read_timing(table: Table, timing: Timing, day_first: bool | None, reading: R
         _whole(parts[part]) if part in parts else np.zeros(len(table.lines), np.int64)
         for part in ("year", "month", "day", "yday", "hour", "minute")
     )
-    seconds = np.minimum(hour * 3600 + minute * 60, 86_399) if clock is None else read_clock(clock)
+    seconds, offsets = read_clock(clock, len(year))
+    if clock is None:
+        seconds = np.minimum(hour * 3600 + minute * 60, 86_399)
     if parts["year"].named(words.WATER_YEAR) and "month" in parts:
         year = year - (month >= 10)
         reading.note(
@@ -95,7 +97,7 @@ def read_timing(table: Table, timing: Timing, day_first: bool | None, reading: R
         inside = days.astype("M8[Y]").astype(np.int64) == year - 1970
         month = np.where(inside, days.astype("M8[M]").astype(np.int64) % 12 + 1, 0)
         day = (days - days.astype("M8[M]")).astype(np.int64) + 1
-    return from_parts(year, month, day, seconds)
+    return from_parts(year, month, day, seconds, offsets)
 
 
 def _part(each: ColumnSummary, alone: bool) -> str | None:

@@ -11,8 +11,8 @@ from fractile.errors import InputError
 from fractile.io import vocabulary as words
 from fractile.io.cells.patterns import Kind
 from fractile.io.formats.grid import Grid
-from fractile.io.messages import counted, on_lines, quoted
 from fractile.io.reading import Reading
+from fractile.messages import counted, on_lines, quoted
 
 _LONGEST_FOOTER = 200
 

@@ -2,33 +2,35 @@
 
 from dataclasses import asdict
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
 from fractile import costs
+from fractile.records.annual import extremes_of
 from fractile.records.dates import year_of
+from fractile.records.options import Extraction
+from fractile.records.record import Record
+from fractile.records.selection import selected
 from fractile.simulation import Simulation, deferred
-from fractile_service.answer import Answer, rows_of
-from fractile_service.limits import Limits
-from fractile_service.operations.extraction import ExtremesRequest
+from fractile_service.answer import Answer
+from fractile_service.operations.extraction import ExtractionRequest, ExtremesRequest
 from fractile_service.operations.operation import Operation
-from fractile_service.operations.samples import Sample, SampleRow, each_sample
+from fractile_service.operations.samples import SampleRow, describe, each_record
 
 
-class AnnualExtremesRequest(ExtremesRequest):
-    def check(self, limits: Limits) -> None:
-        super().check(limits)
-        self.require_times()
+class AnnualExtremesRequest(ExtractionRequest, ExtremesRequest):
+    extract: ClassVar[bool] = True
 
 
 class ExtremeRow(SampleRow):
     year: int
     """Named after the calendar year in which it ends."""
     time: str
-    """When the extreme first came; for a mean over several days, the last of them."""
+    """When the extreme first came; for a window, the time of its last reading."""
     value: float
     coverage: float
-    """The share of the year's days that have a value."""
+    """The share of the year's days, or of its season's, that have a value."""
 
 
 class ExcludedRow(SampleRow):
@@ -38,32 +40,30 @@ class ExcludedRow(SampleRow):
 
 
 def _count_years(request: AnnualExtremesRequest) -> int:
-    known = (each.times[~np.isnat(each.times)] for each in request.timelines.values())
-    return sum(int(np.ptp(year_of(times))) + 2 for times in known if len(times))
+    count = 0
+    for record in request.records:
+        given = [each.times[each.known] for each in (record.dates, record.missing) if each]
+        if given and len(times := np.concatenate(given)):
+            count += int(np.ptp(year_of(np.array([times.min(), times.max()])))) + 2
+    return count
 
 
-def _plan(request: AnnualExtremesRequest, sample: Sample) -> Simulation[Answer]:
-    seconds = costs.annual_extremes(len(sample.values), request.window_days)
-    return deferred(partial(_answer, request, sample.name), seconds)
+def _plan(request: AnnualExtremesRequest, record: Record) -> Simulation[Answer]:
+    seconds = costs.annual_extremes(len(record), request.extraction.window_seconds)
+    return deferred(partial(_answer, request.extraction, record), seconds)
 
 
-def _answer(request: AnnualExtremesRequest, name: str | None) -> Answer:
-    found = request.extremes(name)
-    clock = request.timelines[name].clock and request.window_days == 1
-    columns = {
-        "series": name,
-        "year": found.year,
-        "time": np.datetime_as_string(found.time, "s" if clock else "D"),
-        "value": found.value,
-        "coverage": found.coverage,
-    }
-    excluded = [{"series": name} | asdict(year) for year in found.excluded]
-    return Answer(rows_of(columns), {"excluded": excluded}).warn(found.notes, name)
+def _answer(options: Extraction, whole: Record) -> Answer:
+    record = selected(whole, options, daily=True)
+    found = extremes_of(record, options)
+    rows = ExtremeRow.rows(found, series=record.name, time=np.datetime_as_string(found.time))
+    excluded = [{"series": record.name} | asdict(year) for year in found.excluded]
+    return describe(Answer(rows, {"excluded": excluded}), record).warn(found.notes, record.name)
 
 
 OPERATION = Operation(
     name="annual-extremes",
-    summary="Annual maxima, minima and n-day means",
+    summary="Annual maxima and minima, also of means and sums over a duration",
     description=(
         "The extreme of each calendar year or water year of a dated record. Incomplete years are "
         "left out and listed in `excluded`."
@@ -79,5 +79,5 @@ OPERATION = Operation(
         ],
     },
     count_rows=_count_years,
-    plan=lambda request: each_sample(request, partial(_plan, request)),
+    plan=lambda request: each_record(request, partial(_plan, request)),
 )

@@ -39,7 +39,7 @@ def _plan(request: BandCoverageRequest) -> list[Step]:
     draws = request.constant_simulations or default_constant_simulations(request.sample_size)
 
     def answer(found: BandCoverage) -> Answer:
-        rows = CoverageRow.rows(found, band=list(found.band))
+        rows = CoverageRow.rows(found)
         return Answer(rows, meta={"constant_simulations": draws}).warn(found.notes)
 
     simulation = band_coverage.plan(

@@ -143,11 +143,12 @@ def _answer(verdicts: list[Verdict]) -> Answer:
             "share": list(verdict.selections.values()),
         }
         tables = {
-            "bins": BinRow.rows(verdict, bin=np.arange(1, len(verdict.share) + 1)),
+            "bins": BinRow.rows(verdict),
             "parameters": rows_of(label | parameters),
             "selections": rows_of(label | selections),
         }
-        answer.extend(Answer(BinCriterionRow.rows(verdict), tables).warn(verdict.notes))
+        row = rows_of({name: getattr(verdict, name) for name in BinCriterionRow.model_fields})
+        answer.extend(Answer(row, tables).warn(verdict.notes))
     return answer
 
 

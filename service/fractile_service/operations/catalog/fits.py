@@ -12,22 +12,24 @@ from fractile import checks, costs
 from fractile.distributions.family import Family
 from fractile.distributions.registry import FAMILIES
 from fractile.errors import InputError, Note
-from fractile.estimators.methods import Fitter, check_method
-from fractile.frequency.fitting import Fit, PreparedFit, fit_prepared, prepare_fit
+from fractile.estimators.methods import Fitter
+from fractile.frequency.fit import checked_fit
+from fractile.frequency.fitting import FitOptions, PreparedFit, prepare_fit
 from fractile.frequency.goodness import goodness
+from fractile.records.annual_values import annual_record
+from fractile.records.record import Record
 from fractile.simulation import Simulation, deferred
 from fractile_service.answer import Answer, rows_of
-from fractile_service.operations.extraction import RecordRequest
 from fractile_service.operations.fields import Positions
 from fractile_service.operations.fitted import (
+    AnnualRequest,
     ObservationRow,
-    most_observations,
     observation_rows,
     parameter_rows,
 )
 from fractile_service.operations.operation import Operation, Step
 from fractile_service.operations.parents import FamilyName, FitMethod
-from fractile_service.operations.samples import Sample, SampleRow, each_sample
+from fractile_service.operations.samples import SampleRow, describe, each_record
 
 _CURVE_POINTS = 25
 _FIGURES = ("log_likelihood", "aic", "anderson_darling", "ppcc")
@@ -35,7 +37,7 @@ _FIGURES = ("log_likelihood", "aic", "anderson_darling", "ppcc")
 Pair = tuple[str, str]
 
 
-class FitsRequest(RecordRequest):
+class FitsRequest(AnnualRequest):
     distributions: Annotated[list[FamilyName], Field(min_length=1, max_length=20)] = Field(
         default=["gev", "gumbel", "generalized_logistic", "lognormal", "pearson3", "log_pearson3"]
     )
@@ -81,32 +83,33 @@ def _plan(request: FitsRequest) -> list[Step]:
     errors = []
     for name, method in request.pairs():
         try:
-            check_method(FAMILIES[name], method, request.positions)
+            request.build(FitOptions, distribution=name, method=method)
         except InputError as error:
             errors.append(error)
     if len(errors) == len(request.pairs()):
         field = "methods" if errors[0].field == "method" else errors[0].field
         raise InputError(errors[0].code, errors[0].message, field)
-    return each_sample(request, partial(_plan_sample, request))
+    return each_record(request, partial(_plan_record, request))
 
 
-def _plan_sample(request: FitsRequest, sample: Sample) -> Simulation[Answer]:
-    n = len(checks.finite_numbers(sample.values, "values"))
+def _plan_record(request: FitsRequest, whole: Record) -> Simulation[Answer]:
+    record = annual_record(whole, request.extraction)
+    n = len(checks.finite_numbers(record.values, "values"))
     seconds = sum(_seconds(FAMILIES[name], method, n) for name, method in request.pairs())
-    return deferred(partial(_answer, request, sample), seconds)
+    return deferred(partial(_answer, request, record), seconds)
 
 
 def _seconds(family: Family, method: str, n: int) -> float:
     return costs.record_fit(Fitter(family, method, "weibull", n)) + costs.goodness(family, n)
 
 
-def _answer(request: FitsRequest, sample: Sample) -> Answer:
-    answer, errors = Answer(), []
+def _answer(request: FitsRequest, record: Record) -> Answer:
+    answer, errors = describe(Answer(), record).warn(record.notes, record.name), []
     for name, method in request.pairs():
-        labels = {"series": sample.name, "distribution": name, "method": method}
+        labels = {"series": record.name, "distribution": name, "method": method}
         try:
-            record = prepare_fit(sample.values, FAMILIES[name], method, request.positions)
-            part, notes = _fitted(labels, record, fit_prepared(record))
+            options = request.build(FitOptions, distribution=name, method=method)
+            part, notes = _fitted(labels, prepare_fit(record, options))
         except InputError as error:
             errors.append(error)
             part, notes = (
@@ -114,26 +117,23 @@ def _answer(request: FitsRequest, sample: Sample) -> Answer:
                 [Note(error.code, error.message)],
             )
         told = [Note(note.code, f"{name} by {method}: {note.message}") for note in notes]
-        answer.extend(part.warn(told, sample.name))
+        answer.extend(part.warn(told, record.name))
     if len(errors) == len(answer.rows):
         raise next(error for error in errors if error.field == "values")
-    answer.tables["observations"] = observation_rows(
-        sample.name, sample.values, request.positions, request.tail
-    )
+    answer.tables["observations"] = observation_rows(record, request.positions, request.tail)
     return answer
 
 
-def _fitted(
-    labels: dict[str, str | None], record: PreparedFit, found: Fit
-) -> tuple[Answer, list[Note]]:
-    figures, notes = asdict(goodness(found, record.fitted_values)), list(found.notes)
+def _fitted(labels: dict[str, str | None], prepared: PreparedFit) -> tuple[Answer, list[Note]]:
+    found = checked_fit(prepared)
+    figures, notes = asdict(goodness(found, prepared.fitted_values)), list(found.notes)
     if missing := [name for name, figure in figures.items() if not np.isfinite(figure)]:
         message = f"A value lies at or beyond a fitted bound, so there is no {', '.join(missing)}."
         notes.append(Note("impossible_value", message))
-    if record.zeros:
+    if prepared.zeros:
         message = "Its figures leave out the zeros, so compare it only with fits that do the same."
         notes.append(Note("not_comparable", message))
-    reach = np.log(2 * len(record.values))
+    reach = np.log(2 * len(prepared.record))
     p = special.expit(np.linspace(-reach, reach, _CURVE_POINTS))
     tables = {
         "parameters": parameter_rows(found, **labels),
@@ -143,9 +143,8 @@ def _fitted(
 
 
 def _count_rows(request: FitsRequest) -> int:
-    return len(request.columns()) * len(request.pairs()) * (5 + _CURVE_POINTS) + most_observations(
-        request
-    )
+    fits = len(request.records) * len(request.pairs())
+    return fits * (5 + _CURVE_POINTS) + request.most_observations()
 
 
 OPERATION = Operation(

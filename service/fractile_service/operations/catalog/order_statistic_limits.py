@@ -67,7 +67,7 @@ class LimitRow(Row):
 
 def _plan(request: OrderStatisticLimitsRequest) -> list[Step]:
     def answer(found: OrderStatisticLimits) -> Answer:
-        rows = LimitRow.rows(found, method=list(found.method))
+        rows = LimitRow.rows(found)
         meta = {"methods": request.methods or ["weibull"]} if request.probabilities else {}
         return Answer(rows, meta=meta).warn(found.notes)
 

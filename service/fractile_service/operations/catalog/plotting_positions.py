@@ -4,15 +4,18 @@ from functools import partial
 from typing import Literal
 
 from fractile import costs
-from fractile.sample.positions import plotting_positions
+from fractile.records.annual_values import any_record
+from fractile.records.record import Record
+from fractile.sample.positions import positions_of
 from fractile.simulation import Simulation, deferred
 from fractile_service.answer import Answer
+from fractile_service.operations.extraction import RecordRequest
 from fractile_service.operations.fields import Confidence, Positions, Tail
 from fractile_service.operations.operation import Operation
-from fractile_service.operations.samples import Sample, SampleRequest, SampleRow, each_sample
+from fractile_service.operations.samples import SampleRow, describe, each_record
 
 
-class PlottingPositionsRequest(SampleRequest):
+class PlottingPositionsRequest(RecordRequest):
     positions: Positions = "weibull"
     """A formula by name, or a number a for (m − a)/(n + 1 − 2a)."""
     ties: Literal["ordinal", "average", "max"] = "ordinal"
@@ -29,24 +32,23 @@ class PositionRow(SampleRow):
     probability: float
     """The probability of non-exceedance that the formula gives this rank."""
     return_period: float | None
+    """In years; null for a record with many values a year."""
     probability_lower: float | None
     """A limit of the value's true probability, whatever the parent."""
     probability_upper: float | None
 
 
-def _plan(request: PlottingPositionsRequest, sample: Sample) -> Simulation[Answer]:
-    def answer() -> Answer:
-        found = plotting_positions(
-            sample.values,
-            positions=request.positions,
-            ties=request.ties,
-            confidence=request.confidence,
-            tail=request.tail,
-        )
-        return Answer(PositionRow.rows(found, series=sample.name)).warn(found.notes, sample.name)
+def _plan(request: PlottingPositionsRequest, whole: Record) -> Simulation[Answer]:
+    record, annual = any_record(whole, request.extraction)
 
-    limited = request.confidence is not None
-    return deferred(answer, costs.plotting_positions(len(sample.values), limited))
+    def answer() -> Answer:
+        found = positions_of(
+            record, request.positions, request.ties, request.confidence, request.tail, annual
+        )
+        rows = PositionRow.rows(found, series=record.name)
+        return describe(Answer(rows), record).warn(found.notes, record.name)
+
+    return deferred(answer, costs.plotting_positions(len(record), request.confidence is not None))
 
 
 OPERATION = Operation(
@@ -59,6 +61,6 @@ OPERATION = Operation(
     request=PlottingPositionsRequest,
     row=PositionRow,
     example={"values": [31, 44, 38, 57, 49, 35, 62, 41, 39]},
-    count_rows=PlottingPositionsRequest.count_values,
-    plan=lambda request: each_sample(request, partial(_plan, request)),
+    count_rows=PlottingPositionsRequest.most_observations,
+    plan=lambda request: each_record(request, partial(_plan, request)),
 )

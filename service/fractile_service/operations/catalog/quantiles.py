@@ -1,29 +1,28 @@
 """`quantiles`: sample quantiles with distribution-free limits."""
 
-from collections import Counter, defaultdict
-from functools import partial
-from typing import Annotated, NoReturn
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
 
 from fractile import checks, costs
-from fractile.errors import Note
+from fractile.arrays import Floats
+from fractile.errors import InputError
+from fractile.records.record import Record
+from fractile.records.selection import selected
 from fractile.sample.definitions import check_rule_size
 from fractile.sample.quantiles import batch_quantiles
 from fractile.simulation import deferred
 from fractile_service.answer import Answer
+from fractile_service.operations.extraction import SelectionRequest
 from fractile_service.operations.fields import ClosedProbability, Confidence, QuantileMethod, Sides
 from fractile_service.operations.operation import Operation, Step
-from fractile_service.operations.samples import (
-    Sample,
-    SampleRequest,
-    SampleRow,
-    sample_step,
-)
+from fractile_service.operations.samples import SampleRow, describe, refused
 
 
-class QuantilesRequest(SampleRequest):
+class QuantilesRequest(SelectionRequest):
     probabilities: Annotated[
         list[ClosedProbability], Field(min_length=1, max_length=100_000, fail_fast=True)
     ] = Field(default=[0.05, 0.25, 0.5, 0.75, 0.95])
@@ -34,6 +33,9 @@ class QuantilesRequest(SampleRequest):
     """The level of the limits; null turns them off."""
     sides: Sides = "both"
     """Which limits to give."""
+
+    def samples_to_draw(self) -> dict[str | None, Floats]:
+        return {record.name: record.values for record in _select(self)[0]}
 
 
 class QuantileRow(SampleRow):
@@ -46,79 +48,75 @@ class QuantileRow(SampleRow):
     lower_rank: int | None
     upper_rank: int | None
     coverage: float | None
-    """How often the limits that are given hold the true quantile."""
+    """How often the limits that are given hold the true quantile; null if values are dependent."""
+
+
+def _select(request: QuantilesRequest) -> tuple[list[Record], list[Step]]:
+    """The records that have values left, and a failing step for each of the others."""
+    usable, failing, selection = [], [], request.selection
+    for whole in request.records:
+        try:
+            if not len(whole):
+                raise checks.empty("values")
+            usable.append(selected(whole, selection))
+        except InputError as error:
+            failing.append(refused(whole, error))
+    return usable, failing
 
 
 def _plan(request: QuantilesRequest) -> list[Step]:
-    """Samples of one size are computed as one batch."""
-    samples = request.samples()
-    steps = [sample_step(sample, _refuse_empty) for sample in samples if not len(sample.values)]
-    usable = [sample for sample in samples if len(sample.values)]
+    """Records of one size are computed as one batch."""
+    usable, failing = _select(request)
+    batches = defaultdict(list)
+    for record in usable:
+        batches[len(record)].append(record)
     seconds, asked = 0.0, len(request.probabilities)
-    for n, count in Counter(len(sample.values) for sample in usable).items():
+    for n, batch in batches.items():
         check_rule_size(n, asked, request.method)
         limited = request.confidence is not None
-        seconds += costs.sample_quantiles(n, count, asked, request.method, limited)
-    return [Step(deferred(partial(_answer, request, usable), seconds)), *steps] if usable else steps
+        seconds += costs.sample_quantiles(n, len(batch), asked, request.method, limited)
+
+    def answer() -> Answer:
+        parts = {name: part for batch in batches.values() for name, *part in _rows(request, batch)}
+        found = Answer()
+        for record in usable:
+            rows, notes = parts[record.name]
+            found.rows += rows
+            describe(found, record).warn(notes, record.name)
+        return found
+
+    return [Step(deferred(answer, seconds)), *failing] if usable else failing
 
 
-def _refuse_empty(_: Sample) -> NoReturn:
-    raise checks.empty("values")
-
-
-def _answer(request: QuantilesRequest, samples: list[Sample]) -> Answer:
-    by_size = defaultdict(list)
-    for sample in samples:
-        by_size[len(sample.values)].append(sample)
-    parts: dict[str | None, tuple[list[dict[str, object]], tuple[Note, ...]]] = {}
-    for group in by_size.values():
-        stacked = np.array([sample.values for sample in group])
-        stacked.sort()
-        found = batch_quantiles(
-            stacked.T,
-            np.array(request.probabilities),
-            request.method,
-            request.confidence,
-            request.sides,
-        )
-        shared = list(
-            zip(
-                request.probabilities,
-                found.clamped.tolist(),
-                found.lower_rank,
-                found.upper_rank,
-                found.coverage,
-                strict=True,
-            )
-        )
-        columns = (found.value.T.tolist(), found.lower.T.tolist(), found.upper.T.tolist())
-        for sample, *own in zip(group, *columns, strict=True):
-            rows = [
-                {
-                    "series": sample.name,
-                    "probability": probability,
-                    "value": value,
-                    "clamped": clamped,
-                    "lower": lower if lower_rank else None,
-                    "upper": upper if upper_rank else None,
-                    "lower_rank": lower_rank,
-                    "upper_rank": upper_rank,
-                    "coverage": coverage,
-                }
-                for (
-                    probability,
-                    clamped,
-                    lower_rank,
-                    upper_rank,
-                    coverage,
-                ), value, lower, upper in zip(shared, *own, strict=True)
-            ]
-            parts[sample.name] = rows, found.notes
-    answer = Answer()
-    for sample in samples:
-        rows, notes = parts[sample.name]
-        answer.extend(sample.annotate(Answer(rows)).warn(notes, sample.name))
-    return answer
+def _rows(request: QuantilesRequest, batch: list[Record]) -> Iterator[tuple[Any, ...]]:
+    """Each record's name, rows and notes. `rows_of` would take longer than the quantiles do."""
+    found, own = batch_quantiles(
+        batch, np.array(request.probabilities), request.method, request.confidence, request.sides
+    )
+    ranks = found.lower_rank, found.upper_rank
+    shared = list(zip(request.probabilities, found.clamped.tolist(), *ranks, strict=True))
+    columns = (found.value.T.tolist(), found.lower.T.tolist(), found.upper.T.tolist())
+    for record, (coverages, notes), *numbers in zip(batch, own, *columns, strict=True):
+        rows = [
+            {
+                "series": record.name,
+                "probability": probability,
+                "value": value,
+                "clamped": clamped,
+                "lower": lower if lower_rank else None,
+                "upper": upper if upper_rank else None,
+                "lower_rank": lower_rank,
+                "upper_rank": upper_rank,
+                "coverage": coverage,
+            }
+            for (
+                probability,
+                clamped,
+                lower_rank,
+                upper_rank,
+            ), value, lower, upper, coverage in zip(shared, *numbers, coverages, strict=True)
+        ]
+        yield record.name, rows, notes
 
 
 OPERATION = Operation(
@@ -126,11 +124,11 @@ OPERATION = Operation(
     summary="Sample quantiles with distribution-free limits",
     description=(
         "Quantiles by any of ten definitions. The limits are the equal-tailed pair of ranks from "
-        "the binomial law, with the coverage that they really have."
+        "the binomial distribution, with the coverage that they really have."
     ),
     request=QuantilesRequest,
     row=QuantileRow,
     example={"values": [31, 44, 38, 57, 49, 35, 62, 41, 39, 53], "probabilities": [0.5, 0.9]},
-    count_rows=lambda request: len(request.columns()) * len(request.probabilities),
+    count_rows=lambda request: len(request.records) * len(request.probabilities),
     plan=_plan,
 )

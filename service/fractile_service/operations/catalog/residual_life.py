@@ -7,12 +7,13 @@ from pydantic import Field
 
 from fractile.lifetimes.bands import BandOptions
 from fractile.lifetimes.residual import ResidualLife, plan_residual_life
+from fractile.records.record import Record
 from fractile.simulation import Simulation
 from fractile_service.answer import Answer, rows_of
 from fractile_service.operations.band_fields import Age, BandRequest
 from fractile_service.operations.fields import Confidence, Replicas
 from fractile_service.operations.operation import Operation, Step
-from fractile_service.operations.samples import Sample, SampleRequest, SampleRow, each_sample
+from fractile_service.operations.samples import SampleRequest, SampleRow, describe, each_record
 
 
 class ResidualLifeRequest(BandRequest, SampleRequest):
@@ -47,32 +48,36 @@ class BandRow(SampleRow):
     density_width: float | None
 
 
+_FACTS = [name for name in BandRow.model_fields if name not in ("series", "band")]
+
+
 def _plan(request: ResidualLifeRequest) -> list[Step]:
     options = BandOptions(confidence=request.confidence, **request.band_options())
     costed: set[int | None] = set()
 
-    def plan(sample: Sample) -> Simulation[Answer]:
+    def plan(record: Record) -> Simulation[Answer]:
         simulation = plan_residual_life(
-            sample.values, options, request.ages, request.simulations, request.seed, costed
+            record, options, request.ages, request.simulations, request.seed, costed
         )
-        return simulation.then(partial(_answer, sample.name))
+        return simulation.then(partial(_answer, record))
 
-    return each_sample(request, plan)
+    return each_record(request, plan)
 
 
-def _answer(series: str | None, found: ResidualLife) -> Answer:
-    answer = Answer(tables={"bands": []})
-    curve = {"age": found.age, "at_risk": found.at_risk, "value": found.value}
-    for name, band in found.bands.items():
-        label = {"series": series, "band": name}
-        answer.rows += rows_of(label | curve | {"lower": band.lower, "upper": band.upper})
-        facts = {key: getattr(band, key) for key in BandRow.model_fields if key not in label}
-        answer.tables["bands"] += rows_of(label | facts)
-    return answer.warn(found.notes, series)
+def _answer(record: Record, found: ResidualLife) -> Answer:
+    bands = [
+        row
+        for name, band in found.bands.items()
+        for row in rows_of(
+            {"series": record.name, "band": name} | {key: getattr(band, key) for key in _FACTS}
+        )
+    ]
+    answer = Answer(ResidualLifeRow.rows(found, series=record.name), {"bands": bands})
+    return describe(answer, record).warn(found.notes, record.name)
 
 
 def _count_rows(request: ResidualLifeRequest) -> int:
-    samples = len(request.columns())
+    samples = len(request.records)
     ages = samples * len(request.ages) if request.ages else request.count_values()
     return len(request.bands) * (ages + samples)
 

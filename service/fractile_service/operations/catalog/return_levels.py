@@ -5,10 +5,13 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from fractile.frequency.dry import zero_share
 from fractile.frequency.periods import CURVE_POINTS, LONGEST_PERIOD, USUAL_PERIODS, periods_of
 from fractile.frequency.return_levels import LevelOptions, ReturnLevels
+from fractile.records.annual_values import annual_record
+from fractile.records.record import Record
+from fractile.simulation import Simulation
 from fractile_service.answer import Answer
-from fractile_service.operations.extraction import RecordRequest
 from fractile_service.operations.fields import (
     Confidence,
     Positions,
@@ -18,20 +21,20 @@ from fractile_service.operations.fields import (
     Sides,
 )
 from fractile_service.operations.fitted import (
+    AnnualRequest,
     ObservationRow,
     ParameterRow,
-    most_observations,
     observation_rows,
     parameter_rows,
 )
 from fractile_service.operations.operation import Operation, Step
 from fractile_service.operations.parents import FamilyName, FitMethod
-from fractile_service.operations.samples import Sample, SampleRow, each_sample
+from fractile_service.operations.samples import SampleRow, describe, each_record
 
 ReturnPeriod = Annotated[float, Field(gt=1, le=LONGEST_PERIOD, allow_inf_nan=False)]
 
 
-class ReturnLevelsRequest(RecordRequest):
+class ReturnLevelsRequest(AnnualRequest):
     distribution: FamilyName = "gev"
     method: FitMethod = "l_moments"
     positions: Positions = "weibull"
@@ -43,13 +46,13 @@ class ReturnLevelsRequest(RecordRequest):
     probabilities: Annotated[list[Probability], Field(min_length=1, max_length=1000)] | None = None
     """Probabilities of non-exceedance, instead of `return_periods`."""
     confidence: Confidence | None = 0.95
-    """The level of the limits; null turns them off."""
+    """The level of the confidence limits; null turns them off."""
     sides: Sides = "both"
     """Which limits to give."""
     interval: Literal["bootstrap", "profile"] = "bootstrap"
     """How the limits are found. Profile likelihood needs the method `mle`."""
     calibrate: bool = False
-    """Also give the levels that are passed as often as their return periods say."""
+    """Also give the levels that are exceeded as often as their return periods say."""
     curve: bool = False
     """Fill the table `curve`, with more points for drawing."""
     simulations: Replicas = 2000
@@ -64,15 +67,16 @@ class ReturnLevelsRequest(RecordRequest):
 class ReturnLevelRow(SampleRow):
     return_period: float
     probability: float
-    value: float
+    value: float | None
+    """Null only for a stream so often dry that it has no fit, where the level is above 0."""
     lower: float | None
     upper: float | None
     effective_return_period: float | None
-    """How often `value` is really passed, on average over records like this one."""
+    """How often `value` is really exceeded, on average over records like this one."""
     effective_return_period_se: float | None
     """Its standard error, from the finite number of simulations."""
     calibrated_value: float | None
-    """The level that is passed as often as `return_period` says."""
+    """The level that is exceeded as often as `return_period` says."""
 
 
 class LevelCurveRow(SampleRow):
@@ -86,41 +90,33 @@ class LevelCurveRow(SampleRow):
 
 
 def _plan(request: ReturnLevelsRequest) -> list[Step]:
-    recipe = LevelOptions(
-        distribution=request.distribution,
-        method=request.method,
-        positions=request.positions,
-        asked=periods_of(request.return_periods, request.probabilities, request.tail),
-        confidence=request.confidence,
-        sides=request.sides,
-        interval=request.interval,
-        calibrate=request.calibrate,
-        simulations=request.simulations,
-        seed=request.seed,
-        curve=request.curve,
-    )
-    return each_sample(
-        request, lambda sample: recipe.plan(sample.values).then(partial(_answer, recipe, sample))
-    )
+    asked = periods_of(request.return_periods, request.probabilities, request.tail)
+    options = request.build(LevelOptions, asked=asked)
+
+    def plan(whole: Record) -> Simulation[Answer]:
+        record = annual_record(whole, request.extraction)
+        return options.plan(record).then(partial(_answer, options, record))
+
+    return each_record(request, plan)
 
 
-def _answer(recipe: LevelOptions, sample: Sample, levels: ReturnLevels) -> Answer:
-    rows = ReturnLevelRow.rows(levels, series=sample.name)
-    curve = sorted(rows, key=lambda row: row["return_period"]) if recipe.curve else []
+def _answer(options: LevelOptions, record: Record, levels: ReturnLevels) -> Answer:
+    rows = ReturnLevelRow.rows(levels, series=record.name)
+    curve = sorted(rows, key=lambda row: row["return_period"]) if options.curve else []
+    dry = {"series": record.name, "parameter": "zero_share", "value": zero_share(record)}
     tables = {
-        "parameters": parameter_rows(levels.fit, series=sample.name),
-        "observations": observation_rows(
-            sample.name, sample.values, recipe.positions, recipe.asked.tail
-        ),
+        "parameters": parameter_rows(levels.fit, series=record.name) or [dry],
+        "observations": observation_rows(record, options.positions, options.tail),
         "curve": [{name: row[name] for name in LevelCurveRow.model_fields} for row in curve],
     }
-    return Answer(rows[: len(recipe.asked.p)], tables).warn(levels.notes, sample.name)
+    answer = Answer(rows[: len(options.asked.p)], tables)
+    return describe(answer, record).warn(levels.notes, record.name)
 
 
 def _count_rows(request: ReturnLevelsRequest) -> int:
     asked = len(request.return_periods or request.probabilities or USUAL_PERIODS)
     curve = request.curve * (asked + CURVE_POINTS + len(USUAL_PERIODS))
-    return len(request.columns()) * (asked + curve + 4) + most_observations(request)
+    return len(request.records) * (asked + curve + 4) + request.most_observations()
 
 
 OPERATION = Operation(
@@ -128,8 +124,8 @@ OPERATION = Operation(
     summary="Return levels, with limits and calibration",
     description=(
         "Fits a distribution to annual extremes and gives the level for each return period, its "
-        "limits, how often it is really passed, and on request the level that is passed as often "
-        "as stated. Where no fit exists, the request is refused with the cause."
+        "limits, how often it is really exceeded, and on request the level that is exceeded as "
+        "often as stated. Where no fit exists, the request is refused with the cause."
     ),
     request=ReturnLevelsRequest,
     row=ReturnLevelRow,

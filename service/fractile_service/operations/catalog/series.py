@@ -1,20 +1,23 @@
 """`series`: what a file holds, as the other operations would read it."""
 
-from collections.abc import Iterable
 from functools import partial
 
-import numpy as np
-
-from fractile.io.reading import Series
+from fractile.io.options import TimeUse
+from fractile.records.record import Record
+from fractile.records.selection import selected
 from fractile.simulation import Simulation, deferred
 from fractile_service.answer import Answer, rows_of
+from fractile_service.operations.extraction import SelectionRequest
 from fractile_service.operations.operation import Operation, Row
-from fractile_service.operations.samples import Sample, SampleRow, each_sample
-from fractile_service.operations.times import TimedRequest
+from fractile_service.operations.samples import SampleRow, describe, each_record, year_column
 
 
-class SeriesRequest(TimedRequest):
+class SeriesRequest(SelectionRequest):
     """The JSON layout of a sample, which is one of the layouts that a file may have."""
+
+    @property
+    def time_use(self) -> TimeUse:
+        return "needed"
 
 
 class SeriesRow(SampleRow):
@@ -33,33 +36,19 @@ class SkippedRow(Row):
     reason: str
 
 
-def answer_of(series: Iterable[Series]) -> Answer:
-    answer = Answer()
-    for each in series:
-        columns = {
-            "series": each.name,
-            "time": each.dates.iso() if each.dates else None,
-            "year": [year or None for year in each.years.tolist()],
-            "value": each.values,
-            "flags": [flag or None for flag in each.flags] if each.flags else None,
-        }
-        answer.extend(Sample(each.name, each.values).annotate(Answer(rows_of(columns))))
-    return answer
+def _plan(request: SeriesRequest, whole: Record) -> Simulation[Answer]:
+    return deferred(partial(_answer, selected(whole, request.selection)))
 
 
-def _plan(request: SeriesRequest, sample: Sample) -> Simulation[Answer]:
-    request.timelines  # noqa: B018  (Parsing the times refuses those not in the calendar.)
-    present = ~np.isnan(np.array(request.columns()[sample.name], dtype=float))
-    sent = request.times_of(sample.name) or [None] * len(present)
-    times = [time and str(time).zfill(4) for time in np.array(sent, object)[present]]
+def _answer(record: Record) -> Answer:
     columns = {
-        "series": sample.name,
-        "time": times,
-        "year": [time and int(time[:4]) for time in times],
-        "value": sample.values,
-        "flags": None,
+        "series": record.name,
+        "time": record.dates.iso() if record.dates else None,
+        "year": year_column(record),
+        "value": record.values,
+        "flags": None if record.flags is None else [flag or None for flag in record.flags.tolist()],
     }
-    return deferred(lambda: Answer(rows_of(columns)))
+    return describe(Answer(rows_of(columns)), record).warn(record.notes, record.name)
 
 
 OPERATION = Operation(
@@ -75,5 +64,5 @@ OPERATION = Operation(
     tables={"skipped": SkippedRow},
     example={"times": [2019, 2020, 2021, 2022], "values": [412, 655, 380, 921]},
     count_rows=SeriesRequest.count_values,
-    plan=lambda request: each_sample(request, partial(_plan, request)),
+    plan=lambda request: each_record(request, partial(_plan, request)),
 )

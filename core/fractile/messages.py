@@ -1,4 +1,4 @@
-"""Pieces of messages. Text from a file is quoted and cut short, whatever it holds."""
+"""Pieces of messages. Text from a user is quoted and cut short, whatever it holds."""
 
 from collections.abc import Sequence
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fractile.arrays import Floats
 from fractile.sample.quantiles import quantiles as sample_quantiles
 from fractile_service.answer import Rows, rows_of
 from fractile_service.charts import axes
@@ -30,9 +31,8 @@ def quantiles(source: Source) -> Figure:
 
     def draw(name: str | None, rows: Rows) -> Panel:
         panel = Panel(axes.probability(), axes.measured("Value", source.unit))
-        sent = (source.request.get("series") or {None: source.request.get("values")}).get(name)
-        if sent:
-            _draw_sample(panel, source, sent)
+        if name in source.samples:
+            _draw_sample(panel, source, np.sort(source.samples[name]))
         rows = thinned(ordered(rows, "probability"))
         panel.bars(rows, "probability", "lower", "upper", VERMILION)
         size = 110 if len(rows) <= 30 else 30
@@ -56,9 +56,7 @@ def quantiles(source: Source) -> Figure:
     return source.each_series("Sample quantiles", [f"Method: {source.meta['method']}."], draw)
 
 
-def _draw_sample(panel: Panel, source: Source, sent: list[float | None]) -> None:
-    values = np.array(sent, dtype=float)
-    values = np.sort(values[~np.isnan(values)])
+def _draw_sample(panel: Panel, source: Source, values: Floats) -> None:
     ranks = np.array(kept(len(values))) + 1
     positions = ranks / (len(values) + 1)
     if (confidence := source.meta.get("confidence")) is not None:

@@ -1,0 +1,76 @@
+"""`read`, which loads the readers only when it is called."""
+
+import os
+from typing import IO, Any
+
+from fractile.records.record import Record
+from fractile.results import BySeries
+
+
+def read(
+    file: str | os.PathLike[str] | bytes | IO[Any],
+    *,
+    column: str | int | list[str | int] | None = None,
+    time_column: str | int | None = None,
+    series_column: str | int | None = None,
+    sheet: str | int | None = None,
+    decimal: str | None = None,
+    day_first: bool | None = None,
+    missing: str | float | list[str | float] | None = None,
+    keep_sentinels: bool = False,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    unit: str | None = None,
+    max_values: int | None = None,
+    max_series: int | None = None,
+    max_unpacked_bytes: int | None = None,
+) -> Record | BySeries[Record]:
+    """Read a table as CSV, text, JSON, xlsx, xls or ods, or an agency's export.
+
+    The format is told from the content. A file that can be read in two ways raises an
+    `InputError` whose `field` names the option that settles it, and whose `choices` lists its
+    values.
+
+    Parameters
+    ----------
+    file : path, bytes or open file
+    column : str, int or a list of them
+        The column of values, by name or by number from 1. Several give a series each, and "*"
+        takes every number as one sample.
+    time_column, series_column : str or int
+        The columns of times and of stations; "none" for neither.
+    sheet : str or int
+        The sheet of a workbook.
+    decimal : {"point", "comma"}
+        The decimal mark.
+    day_first : bool
+        Whether 01/02/2024 is the first of February.
+    missing : str, float or a list of them
+        Further marks of a missing value.
+    keep_sentinels : bool
+        Take -999 and the like as real values.
+    delimiter : {"comma", "semicolon", "tab", "pipe", "space", "none"}
+        What separates the columns of a text file.
+    encoding : str
+        Such as "cp1251".
+    unit : str
+        The unit of the values, instead of the one that the file states.
+    max_values, max_series, max_unpacked_bytes : int
+        Larger limits than the service's default ones.
+
+    Returns
+    -------
+    A Record; or a BySeries of them, which is a dict by name, if the file has several series.
+
+    Examples
+    --------
+    >>> read(b"year;flow (cfs)\\n2019;412,5\\n2020;655")
+    Record: 2 values in cfs
+          time  year  value
+    2019-01-01  2019  412.5
+    2020-01-01  2020    655
+    """
+    options = {name: value for name, value in locals().items() if value is not None}
+    from fractile.io.reader import read_file
+
+    return read_file(**options)

@@ -1,0 +1,50 @@
+"""One record's calibrated levels, or the reasons why they are withheld."""
+
+import numpy as np
+
+from fractile.arrays import Floats, Real
+from fractile.distributions.frozen import parameters_of
+from fractile.frequency.calibration import correction
+from fractile.frequency.fitting import Fit, PreparedFit
+from fractile.frequency.limits import Gaps
+from fractile.frequency.periods import USUAL_PERIODS, Periods
+
+
+def calibrated_levels(prepared: PreparedFit, found: Fit, at: Periods, gaps: Gaps) -> Floats:
+    """At the periods asked, and at the usual ones among the points of a curve."""
+    levels, doubts = np.full(len(at.p), np.nan), np.full(len(at.p), None)
+    sign, (p, q) = (-1, (at.q, at.p)) if found.mirrored else (1, (at.p, at.q))
+    for index in np.flatnonzero(np.isin(at.period, [*gaps.labels, *USUAL_PERIODS])):
+        level, doubts[index] = _level(prepared, found, float(p[index]), float(q[index]))
+        levels[index] = sign * level
+    outward, asked = levels * (1 if at.tail == "upper" else -1), slice(len(gaps.labels))
+    fallen = _out_of_order(outward, at.period)
+    # The points of a curve must not change the rows that were asked for.
+    fallen[asked] = _out_of_order(outward[asked], gaps.labels)
+    levels[fallen] = np.nan
+    doubts[fallen] = "it would be less extreme than that of a shorter period"
+    for doubt in dict.fromkeys(filter(None, doubts)):
+        gaps.explain(doubts == doubt, "not_calibrated", "calibrated level", doubt)
+    return levels
+
+
+def _out_of_order(outward: Floats, periods: Floats) -> Real:
+    """Each level has a correction of its own, and in a very short record those can cross."""
+    order = np.argsort(periods)
+    return (outward[order] < np.fmax.accumulate(outward[order]))[np.argsort(order)]
+
+
+def _level(prepared: PreparedFit, found: Fit, p: float, q: float) -> tuple[float, str | None]:
+    """The level, or the reason why there is none."""
+    if prepared.zeros:
+        # With m positive values of n, the mean of (n + 1)/(m + 1) is 1/(1 − p₀), nearly.
+        q *= (len(prepared.record) + 1) / (prepared.fitter.n + 1)
+        p = 1 - q
+        if q > 0.5:
+            return np.nan, "so low a level hangs on the share of zeros, which is not calibrated"
+    fitted = parameters_of(found.distribution)
+    own = correction(prepared.fitter, p, q)
+    if doubt := own.doubt(fitted):
+        return np.nan, doubt
+    level = float(own.levels(fitted)[0])
+    return (level, None) if np.isfinite(level) else (np.nan, "it overflows")

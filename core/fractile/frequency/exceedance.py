@@ -1,0 +1,264 @@
+"""How rare given values are: by a sample's own ranks, by a fit, or by a known distribution."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fractile import checks, costs
+from fractile.arrays import Floats, Real, quiet
+from fractile.distributions import Distribution
+from fractile.errors import InputError, Note, listed
+from fractile.frequency import bootstrap
+from fractile.frequency.diagnostics import extrapolation_notes
+from fractile.frequency.dry import prepare_unless_dry, zero_share
+from fractile.frequency.fit import checked_fit
+from fractile.frequency.fitting import Fit, FitOptions, PreparedFit
+from fractile.frequency.limits import Gaps, Risks, are_enough, explained, within_ranks
+from fractile.frequency.rank_checks import proven_rates, rank_risks
+from fractile.records.annual_values import any_record, tail_of
+from fractile.records.options import Extraction
+from fractile.records.record import Record
+from fractile.records.stations import of_records, with_options
+from fractile.results import Result
+from fractile.sample.dependence import dependence_notes
+from fractile.sample.positions import Positions, check_positions, empirical_rank, position_of
+from fractile.simulation import Simulation, Summary, deferred
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Exceedance(Result):
+    """One entry for each value asked about; NaN stands for what is not given."""
+
+    value: Floats
+    probability: Floats
+    """Of not exceeding the value."""
+    exceedance_probability: Floats
+    return_period: Floats
+    return_period_lower: Floats
+    return_period_upper: Floats
+    fit: Fit | None
+    notes: tuple[Note, ...]
+
+    _not_columns = ("fit",)
+
+
+@of_records
+@with_options(Extraction)
+def exceedance(
+    values: Record,
+    at: ArrayLike,
+    *,
+    distribution: str | None = None,
+    method: str | None = None,
+    positions: Positions = "weibull",
+    tail: str | None = None,
+    mirror: bool = False,
+    confidence: float | None = None,
+    simulations: int = 2000,
+    seed: int = 0,
+    **options: Any,
+) -> Exceedance:
+    """How rare each value is: its return period is 1/(1 − F) for floods and 1/F for low flows.
+
+    Parameters
+    ----------
+    values
+        The sample, as for `return_levels`. With many values a year it gives probabilities but no
+        return periods, unless `extract` is set.
+    at : sequence of float
+        The values to look up.
+    distribution : str, optional
+        The family to fit. With none, F joins the sample's plotting positions by straight lines
+        (Makkonen and Pajari 2014), and is NaN beyond its range.
+    method, positions, tail, mirror
+        As for `fit`; the method is "l_moments" by default.
+    confidence : float, optional
+        The level of the return period's confidence limits. Those of a fit come from the bootstrap
+        of `return_levels`, and the sample's own from the binomial distribution (Clopper and
+        Pearson 1934).
+    simulations, seed : int
+        The number of bootstrap replicas, and their seed.
+    extract : bool
+        Take the annual extremes of a dated record first.
+    times, flags, year_start_month, start_year, end_year, exclude_years, exclude_flags, months, \
+zero_below, min_coverage, window_days, duration, statistic
+        As for `annual_extremes`.
+
+    Returns
+    -------
+    Exceedance, or a BySeries of them for several stations.
+
+    Examples
+    --------
+    >>> exceedance([12, 15, 21, 30], [18, 30]).return_period.tolist()
+    [2.0, 5.0]
+    """
+    tail = tail_of(values, tail)
+    extraction = Extraction(tail=tail, **options)
+    how = ExceedanceOptions(
+        at=checks.finite_numbers(at, "at"),
+        distribution=distribution,
+        method=method,
+        positions=positions,
+        tail=tail,
+        mirror=mirror,
+        confidence=confidence,
+        simulations=simulations,
+        seed=seed,
+    )
+    return how.plan(*any_record(values, extraction)).run()
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExceedanceOptions:
+    """Options that are checked once, and applied to any number of records."""
+
+    at: Floats
+    distribution: str | None
+    method: str | None
+    positions: Positions
+    tail: str
+    mirror: bool
+    confidence: float | None
+    simulations: int
+    seed: int
+
+    def __post_init__(self) -> None:
+        check_positions(self.positions)
+        checks.count(self.simulations, "simulations", 100)
+        checks.count(self.seed, "seed", 0)
+        if self.distribution is None and (self.method or self.mirror):
+            message = f"`{'method' if self.method else 'mirror'}` needs a `distribution` to fit."
+            raise InputError("conflicting_fields", message, "distribution")
+        if any(self._risks) and self.distribution is not None:
+            checks.enough_simulations(self.simulations, max(self._risks))
+            if len(self.at) * self.simulations > (most := bootstrap.MOST_REPLICATED):
+                message = f"With `confidence`, keep the values times `simulations` within {most:,}."
+                raise InputError("too_many_values", message, "at")
+
+    @property
+    def _risks(self) -> Risks:
+        return (0, 0) if self.confidence is None else checks.tail_risks(self.confidence, "both")
+
+    def of_parent(self, parent: Distribution) -> Exceedance:
+        found = self._result(parent.cdf(self.at), parent.sf(self.at))
+        return replace(found, notes=tuple(self._infinite_notes(found, parent.support)))
+
+    def plan(self, record: Record, annual: bool) -> Simulation[Exceedance]:
+        """For what `any_record` gives."""
+        if not len(record):
+            raise checks.empty("values")
+        limited = annual and any(self._risks)
+        seconds = costs.exceedance(len(record), len(self.at), limited)
+
+        def finish(found: Exceedance) -> Exceedance:
+            notes = (*record.notes, *found.notes, *(dependence_notes(record) if limited else ()))
+            periods = found.return_period if annual else np.full(len(self.at), np.nan)
+            return replace(found, return_period=periods, notes=notes)
+
+        if self.distribution is None:
+            return deferred(lambda: finish(self._empirical(record, annual)), seconds)
+        options = FitOptions(
+            distribution=self.distribution,
+            method=self.method or "l_moments",
+            positions=self.positions,
+            tail=self.tail,
+            mirror=self.mirror,
+        )
+        prepared = prepare_unless_dry(record, options, zero_share(record) > 0 and 0 in self.at)
+        if isinstance(prepared, Note):
+            return deferred(lambda: finish(self._dry(record, annual, prepared)), seconds)
+        found, fitter = cache(lambda: checked_fit(prepared)), prepared.fitter
+        seconds += costs.record_fit(fitter)
+        if not limited:
+            return deferred(lambda: finish(self._fitted(prepared, found(), annual, None)), seconds)
+        seconds += costs.replicated_rates(fitter, len(self.at), self.simulations)
+        replicas = bootstrap.plan_replicas(prepared, found, True, self.simulations, self.seed)
+        return replicas.then(
+            lambda rows: finish(self._fitted(prepared, found(), annual, rows)), seconds
+        )
+
+    @quiet
+    def _result(self, p: Floats, q: Floats) -> Exceedance:
+        lower, upper = np.full((2, len(p)), np.nan)
+        return Exceedance(
+            self.at, p, q, 1 / (q if self.tail == "upper" else p), lower, upper, None, ()
+        )
+
+    @quiet
+    def _proven(self, record: Record, risks: Real) -> Real:
+        """The limits of the return periods that the ranks give."""
+        return 1 / proven_rates(np.sort(record.values), self.at, self.tail, risks)[::-1]
+
+    def _with_rank_limits(self, found: Exceedance, record: Record, annual: bool) -> Exceedance:
+        if not (annual and any(self._risks)):
+            return found
+        gaps, reason = Gaps(self.at), "no value of the record is so extreme"
+        lower, upper = explained(self._proven(record, self._risks[0]), self._risks, reason, gaps)
+        notes = (*found.notes, *gaps.notes)
+        return replace(found, return_period_lower=lower, return_period_upper=upper, notes=notes)
+
+    def _empirical(self, record: Record, annual: bool) -> Exceedance:
+        ordered, positions = np.sort(record.values), self.positions
+        n, rank = len(ordered), empirical_rank(ordered, self.at)
+        q = position_of(n + (positions != "empirical") - rank, n, positions)
+        found, notes = self._result(position_of(rank, n, positions), q), []
+        if (outside := self.at[np.isnan(rank)]).size:
+            message = (
+                f"The sample runs from {ordered[0]:g} to {ordered[-1]:g}, and gives no probability "
+                f"for {listed(outside)}. Name a `distribution` to reach beyond it."
+            )
+            notes.append(Note("outside_sample", message))
+        if annual and np.isinf(found.return_period).any():
+            message = (
+                "These positions put the largest value at probability 1: it has no return period."
+            )
+            notes.append(Note("infinite_return_period", message))
+        return self._with_rank_limits(replace(found, notes=tuple(notes)), record, annual)
+
+    def _dry(self, record: Record, annual: bool, note: Note) -> Exceedance:
+        p, gaps = np.where(self.at == 0, zero_share(record), np.nan), Gaps(self.at, [note])
+        gaps.explain(np.isnan(p), "no_fit", "probability", "only a fit can give it")
+        found = replace(self._result(p, 1 - p), notes=tuple(gaps.notes))
+        return self._with_rank_limits(found, record, annual)
+
+    @quiet
+    def _fitted(
+        self, prepared: PreparedFit, fit: Fit, annual: bool, rows: Summary | None
+    ) -> Exceedance:
+        found, gaps = self._result(fit.cdf(self.at), fit.sf(self.at)), Gaps(self.at, [*fit.notes])
+        periods, n = found.return_period, len(prepared.record)
+        if annual:
+            low, high = fit.distribution.support
+            gaps.notes += self._infinite_notes(
+                found, (-high, -low) if fit.mirrored else (low, high)
+            )
+            gaps.notes += extrapolation_notes(n, periods[np.isfinite(periods)])
+        truths = rows and bootstrap.Replicas.of(prepared, rows["truths"])
+        if truths and are_enough(truths, len(self.at), self._risks, gaps):
+            rate = truths.fits.sf if self.tail == "upper" else truths.fits.cdf
+            limits = 1 / truths.limits(map(rate, self.at), self._risks)[::-1]
+            rare = np.minimum(found.probability, found.exceedance_probability)
+            proven = self._proven(
+                prepared.record, rank_risks(n, rare, self._risks[0], gaps.poor_fit)
+            )
+            limits = within_ranks(periods, limits, proven, self._risks, gaps)
+            reason = "the record allows a distribution that never reaches the value"
+            lower, upper = explained(limits, self._risks, reason, gaps)
+            found = replace(found, return_period_lower=lower, return_period_upper=upper)
+        return replace(found, fit=fit, notes=tuple(gaps.notes))
+
+    def _infinite_notes(self, found: Exceedance, support: tuple[float, float]) -> Iterator[Note]:
+        bound = support[self.tail == "upper"]
+        beyond = self.at >= bound if self.tail == "upper" else self.at <= bound
+        for where, reason in (
+            (beyond, f"the distribution's {self.tail} bound is {bound:.6g}"),
+            (~beyond, "its probability is too small to compute with"),
+        ):
+            if (values := self.at[where & np.isinf(found.return_period)]).size:
+                message = f"There is no return period for {listed(values)}: {reason}."
+                yield Note("infinite_return_period", message)

@@ -1,0 +1,111 @@
+"""Confidence limits of return levels: from the fit, and then within what the ranks prove."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fractile.arrays import Flags, Floats, Real
+from fractile.distributions.frozen import parameters_of
+from fractile.errors import Note, listed
+from fractile.frequency.bootstrap import LEAST_KEPT, Replicas
+from fractile.frequency.fitting import Fit, PreparedFit
+from fractile.frequency.periods import Periods
+from fractile.frequency.profile import Profile
+from fractile.frequency.rank_checks import POOR_FIT_ADVICE, tightened
+
+Risks = tuple[float, float]
+
+# At a lower confidence than 80%, the limits of a skewed estimate need not hold it.
+_MOST_RISK = 0.1
+
+
+@dataclass
+class Gaps:
+    """Collects the reasons for figures that are not given, and other notes about the rows asked.
+
+    Arrays may go on past `labels`, with the points of a curve. Those get no notes.
+    """
+
+    labels: Floats
+    """The return periods, or the values, by which a message names its rows."""
+    notes: list[Note] = field(default_factory=list)
+
+    def among(self, rows: Flags) -> Floats:
+        return self.labels[rows[: len(self.labels)]]
+
+    def explain(self, missing: Flags, code: str, figure: str, reason: str) -> None:
+        if (labels := self.among(missing)).size:
+            self.notes.append(Note(code, f"There is no {figure} for {listed(labels)}: {reason}."))
+
+    @property
+    def poor_fit(self) -> bool:
+        return any(note.code == "poor_fit" for note in self.notes)
+
+
+def profile_limits(
+    prepared: PreparedFit, found: Fit, at: Periods, risks: Risks, gaps: Gaps
+) -> Real:
+    profile = Profile(parameters_of(found.distribution), prepared.fitted_values)
+    sign, pairs = (-1, (at.q, at.p)) if found.mirrored else (1, (at.p, at.q))
+    limits = [
+        [
+            sign * profile.limit(*each, risk, sign * side) if risk else np.nan
+            for each in zip(*pairs, strict=True)
+        ]
+        for risk, side in zip(risks, (-1, 1), strict=True)
+    ]
+    reason = "the likelihood does not fall far enough before the shape becomes irregular"
+    return explained(np.array(limits), risks, reason, gaps)
+
+
+def bootstrap_limits(truths: Replicas, at: Periods, risks: Risks, gaps: Gaps) -> Real:
+    if not are_enough(truths, len(at.p), risks, gaps):
+        return np.full((2, len(at.p)), np.nan)
+    limits = truths.limits(
+        (truths.fits.quantile(*each) for each in zip(at.p, at.q, strict=True)), risks
+    )
+    return explained(limits, risks, "the record does not bound the level", gaps)
+
+
+def are_enough(truths: Replicas, count: int, risks: Risks, gaps: Gaps) -> bool:
+    """Whether enough replicas have a fit for limits. The notes say if few or too few do."""
+    if truths.share_kept < LEAST_KEPT:
+        reason = "too few samples like this one have a fit; try l_moments, or a simpler family"
+        explained(np.full((2, count), np.nan), risks, reason, gaps)
+        return False
+    if truths.share_kept < 0.9:
+        message = f"The limits are rough: {1 - truths.share_kept:.0%} of replicas had no fit."
+        gaps.notes.append(Note("replicas_failed", message))
+    return True
+
+
+def explained(limits: Real, risks: Risks, reason: str, gaps: Gaps) -> Real:
+    """The limits with NaN where one is not wanted, and with a note where one does not exist."""
+    for row, risk, name in zip(limits, risks, ("lower", "upper"), strict=True):
+        if risk:
+            gaps.explain(~np.isfinite(row), "no_limit", f"{name} limit", reason)
+        row[~np.isfinite(row) | (not risk)] = np.nan
+    return limits
+
+
+def within_ranks(estimate: Floats, limits: Real, proven: Real, risks: Risks, gaps: Gaps) -> Real:
+    """The limits, tightened where the record refutes them. Notes say so, and if the fit is poor."""
+    found, changed = tightened(estimate, limits, proven)
+    if (labels := gaps.among(changed)).size:
+        message = (
+            f"The record's own ranks refute a confidence limit of the fit at {listed(labels)}, so "
+            "theirs is given. Another family or method may suit the record better: see `fits`."
+        )
+        gaps.notes.append(Note("limits_from_ranks", message))
+    for row, before, name in zip(found, limits, ("lower", "upper"), strict=True):
+        reason = "the record refutes the fit's, and is too short to give its own"
+        gaps.explain(np.isnan(row) & ~np.isnan(before), "no_limit", f"{name} limit", reason)
+    slack = 1e-9 * np.abs(estimate)
+    outside = gaps.among((estimate + slack < found[0]) | (estimate - slack > found[1]))
+    if outside.size and max(risks) <= _MOST_RISK + 1e-12 and not gaps.poor_fit:
+        message = (
+            f"The estimate at {listed(outside)} lies outside its own confidence limits, so the "
+            f"family or the method does not suit this record. {POOR_FIT_ADVICE}"
+        )
+        gaps.notes.append(Note("poor_fit", message))
+    return found

@@ -1,0 +1,98 @@
+"""Fitted levels and their confidence limits, held against what the record's ranks prove.
+
+The number of n values above a true quantile is binomial, whatever the distribution.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import special
+
+from fractile.arrays import Flags, Floats, Real, quiet
+from fractile.errors import Note
+from fractile.frequency.fitting import Mixture
+from fractile.frequency.periods import Periods, periods_of
+from fractile.sample.ranks import limit_ranks
+
+# A level is refuted by a count that the true level would give less often than this.
+_REFUTED = 0.001
+# Ranks and a fit each miss in their own records. So that both together hardly miss more often than
+# stated, the ranks may spend only this share of the risk where the record has many values beyond.
+_BODY_SHARE = 0.2
+_FEW_BEYOND = 1.0
+POOR_FIT_ADVICE = "Check the most extreme values, and compare families and methods with `fits`."
+
+
+@quiet
+def refuted_level_notes(
+    ordered: Floats, fitted: Mixture, tail: str, asked: Periods | None = None
+) -> Iterator[Note]:
+    """The worst of the levels asked that the record refutes, or else of the usual ones."""
+    n = len(ordered)
+    for at in filter(None, (asked, periods_of(None, None, tail))):
+        levels = fitted.quantile(at.p, at.q)
+        # A level that is fitted as a tied value may differ from it by rounding.
+        slack = 1e-9 * np.abs(levels)
+        above = n - np.searchsorted(ordered, levels + slack, "right")
+        below = np.searchsorted(ordered, levels - slack)
+        chance = np.minimum(_at_least(above, n, at.q), _at_least(below, n, at.p))
+        if chance[worst := np.nan_to_num(chance, nan=1).argmin()] < _REFUTED:
+            count, side = (above, "above") if tail == "upper" else (below, "below")
+            yield Note(
+                "poor_fit",
+                f"The record contradicts the fit: {count[worst]:,} of its {n:,} values lie {side} "
+                f"the {at.period[worst]:.4g}-year level of {levels[worst]:.6g}, where about "
+                f"{n / at.period[worst]:.3g} should. {POOR_FIT_ADVICE}",
+            )
+            return
+
+
+def _at_least(count: Real, n: int, probability: Floats) -> Real:
+    return np.where(count > 0, special.betainc(count, n - count + 1, probability), 1.0)
+
+
+def rank_risks(n: int, rare: Floats, risk: float, poor_fit: bool) -> Floats:
+    """The risk that the ranks may spend, at each probability of the nearer tail."""
+    return np.where(poor_fit | (n * rare <= _FEW_BEYOND), risk, risk * _BODY_SHARE)
+
+
+def proven_levels(ordered: Floats, p: Floats, risks: Floats) -> Real:
+    """Lower and upper distribution-free limits of quantiles, in two rows; NaN where no rank is."""
+    pairs = zip(p.tolist(), risks.tolist(), strict=True)
+    ranks = [limit_ranks(len(ordered), each, risk, risk)[:2] for each, risk in pairs]
+    padded = np.append(np.nan, ordered)
+    return padded[[[rank or 0 for rank in side] for side in zip(*ranks, strict=True)]]
+
+
+@quiet
+def proven_rates(ordered: Floats, at: Floats, tail: str, risks: Real) -> Real:
+    """Lower and upper limits of the probability beyond each value (Clopper and Pearson 1934).
+
+    A value that the record holds once has the limits of its own rank.
+    """
+    n = len(ordered)
+    below, reached = np.searchsorted(ordered, at), np.searchsorted(ordered, at, "right")
+    once = reached - below == 1
+    least, most = (
+        (n - reached + once, n - reached) if tail == "upper" else (reached, reached - once)
+    )
+    return np.array(
+        [
+            np.where(least > 0, special.betaincinv(least, n - least + 1, risks), 0.0),
+            np.where(most < n, special.betainccinv(most + 1, n - most, risks), 1.0),
+        ]
+    )
+
+
+def tightened(estimate: Floats, limits: Real, proven: Real) -> tuple[Real, Flags]:
+    """Limits within those `proven`, and where that changed one. NaN is no limit, in each.
+
+    Where the ranks refute the estimate too, the fit's limit on the far side is no evidence. It is
+    widened to the ranks', or dropped if it lies on the wrong side of them and they have none.
+    """
+    (lower, upper), (least, most) = limits, proven
+    lower, upper = np.where(lower < least, least, lower), np.where(upper > most, most, upper)
+    upper = np.where(((estimate < least) & (upper < most)) | (upper < least), most, upper)
+    lower = np.where(((estimate > most) & (lower > least)) | (lower > most), least, lower)
+    found = np.array([lower, upper])
+    return found, ((found != limits) & ~np.isnan(limits)).any(axis=0)

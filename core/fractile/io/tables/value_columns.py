@@ -1,0 +1,170 @@
+"""From one column of values to a record for each station, with its times, flags and bounds."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fractile.arrays import Flags, Ints
+from fractile.io.cells.buffer import as_slice
+from fractile.io.cells.column import Column
+from fractile.io.cells.numbers import Numbers, read_numbers
+from fractile.io.options import ReadOptions, TimeUse
+from fractile.io.reading import Reading
+from fractile.io.tables import declarations, screening
+from fractile.io.tables.agencies import Agency, Code
+from fractile.io.tables.decimal_mark import find_mark
+from fractile.io.tables.roles import Roles, beside
+from fractile.io.tables.summary import ColumnSummary
+from fractile.io.tables.table import Table
+from fractile.messages import quoted
+from fractile.records.dates import Dates
+from fractile.records.guards import flag_notes
+from fractile.records.record import Bounds, FlagMeaning, Record, Texts
+
+_SIDES = {"<": -1, ">": 1}
+
+
+@dataclass(frozen=True)
+class ValueColumns:
+    """What the value columns of a table share."""
+
+    table: Table
+    agency: Agency
+    options: ReadOptions
+    roles: Roles
+    dates: Dates | None
+    times: TimeUse
+    stations: list[str]
+    owners: Ints
+    """The station of each row."""
+    reading: Reading
+
+    def add(self, value: ColumnSummary) -> str | None:
+        """Add the records of one column, and return their unit."""
+        table, options, reading = self.table, self.options, self.reading
+        mark = options.decimal_mark or find_mark(table, value.place, reading)
+        reading.meta["decimal"] = mark
+        numbers = read_numbers(value.column, mark)
+        own = self.agency.column in (None, value.label.lower())
+        flags, codes = beside(value, self.roles.flags), self.agency.codes if own else ()
+        prefix = f"Column {quoted(value.label)}: " if len(self.roles.values) > 1 else ""
+        screen = screening.Screen(
+            value, table.lines, reading, prefix, np.ones(len(table.lines), bool)
+        )
+        historic = ~screen.kept
+        if flags is not None:
+            years = self.dates.years() if self.dates and codes else None
+            historic = screening.apply_codes(screen, flags, codes, years)
+            texts, places = flags.distinct
+            sides = np.array([_SIDES.get(text, 0) for text in texts], np.int8)[places]
+            numbers = replace(numbers, sides=np.where(sides, sides, numbers.sides))
+        systematic = screen.kept.copy()
+        marks = [*options.missing, *self.agency.missing, *declarations.missing_marks(table)]
+        declared = [read_numbers(Column.of(marks), each).values for each in {".", mark} if marks]
+        bounds = screening.screen_values(
+            screen, numbers, np.ravel(declared), keep_sentinels=options.keep_sentinels
+        )
+        missing = systematic & ~screen.kept & ~bounds
+        timed = self.roles.timing.used
+        screening.leave_out_total(
+            screen, numbers.values, ~timed[0].column.filled if timed else None
+        )
+        self._check_dates(screen)
+        _check_name(value, table, reading)
+        stated = declarations.unit_column(self.roles, value, self.agency, self.owners, screen.kept)
+        known = self.agency.unit if own else None
+        unit = numbers.unit or stated or known or declarations.unit(table, value.place)
+        column = Record(
+            numbers.values,
+            dates=self.dates,
+            flags=_flag_texts(flags, numbers.footnotes, len(table.lines)),
+            unit=unit,
+            legend=(*(each for each in codes if not isinstance(each, Code)), *_footnotes(numbers)),
+        )
+        names = self._names(value)
+        historic &= ~np.isnan(numbers.values) & (numbers.sides == 0)
+        kinds = map(self._by_station, (screen.kept, bounds, historic, missing))
+        for name, *rows in zip(names, *kinds, strict=True):
+            reading.records.append(_record(replace(column, name=name), numbers, *rows))
+        for note, concerned in screen.told:
+            reading.concerns[note] = {names[each] for each in np.unique(self.owners[concerned])}
+        return unit
+
+    def _names(self, value: ColumnSummary) -> list[str | None]:
+        label = [value.label] if len(self.roles.values) > 1 else []
+        if len(self.stations) == 1:
+            return [value.label[:200] if label else None]
+        return [" ".join([station, *label])[:200] for station in self.stations]
+
+    def _by_station(self, wanted: Flags) -> list[Ints]:
+        order = np.flatnonzero(wanted)
+        if len(self.stations) == 1:
+            return [order]
+        order = order[np.argsort(self.owners[order], kind="stable")]
+        return np.split(
+            order, np.searchsorted(self.owners[order], np.arange(1, len(self.stations)))
+        )
+
+    def _check_dates(self, screen: screening.Screen) -> None:
+        if self.dates is None or self.times != "needed":
+            return
+        undated: Flags = screen.kept & ~self.dates.known
+        if undated.any():
+            row = undated.argmax()
+            cell = " ".join(each.column.cells[row] for each in self.roles.timing.used).strip()
+            what = f"{quoted(cell)} is not a date" if cell else "there is no date"
+            screen.caution(undated, "undated_values", what, "They have no time.")
+        rows = np.flatnonzero(screen.kept & self.dates.known)
+        times = self.dates.take(as_slice(rows)).instants
+        if (times[1:] > times[:-1]).all():
+            return
+        order = np.lexsort((times, self.owners[rows]))
+        same = (np.diff(times[order]) == 0) & (np.diff(self.owners[rows][order]) == 0)
+        repeated = np.zeros(len(undated), bool)
+        repeated[rows[order][1:][same]] = True
+        advice = "If the rows are of several stations, set `series_column`."
+        screen.caution(repeated, "repeated_times", "an earlier row has the same time", advice)
+
+
+def _record(
+    column: Record, numbers: Numbers, exact: Ints, bounds: Ints, historic: Ints, missing: Ints
+) -> Record:
+    """One station's part of a whole column, from its rows of each kind."""
+    record = column.take(as_slice(exact))
+    if len(bounds):
+        own, above = column.take(bounds), numbers.sides[bounds] > 0
+        ends = np.where(above, own.values, -np.inf), np.where(above, np.inf, own.values)
+        record = replace(record, bounds=Bounds(*ends, own.dates, own.flags))
+    if len(historic):
+        record = replace(record, historic_peaks=replace(column.take(historic), legend=()))
+    if column.dates and len(missing):
+        record = replace(record, missing=column.dates.take(missing[column.dates.known[missing]]))
+    return record.noting(*flag_notes(record))
+
+
+def _flag_texts(flags: ColumnSummary | None, footnotes: dict[int, str], count: int) -> Texts | None:
+    if flags is None and not footnotes:
+        return None
+    distinct, places = flags.distinct if flags else ([""], np.zeros(count, np.int64))
+    texts = np.array(distinct, object)[places]
+    for row, mark in footnotes.items():
+        texts[row] = f"{texts[row]},{mark}".lstrip(",")
+    return texts
+
+
+def _footnotes(numbers: Numbers) -> Iterator[FlagMeaning]:
+    if marks := sorted(set(numbers.footnotes.values())):
+        yield FlagMeaning(
+            "|".join(map(re.escape, marks)),
+            "flagged_values",
+            "the number has a mark such as * or e",
+            "The mark is given as the value's flag.",
+        )
+
+
+def _check_name(value: ColumnSummary, table: Table, reading: Reading) -> None:
+    if re.fullmatch(r"[-+]?[\d.,]+", name := table.names[value.place]) and name != "0":
+        message = f"{quoted(name)} is read as the name of a column, and not as a value."
+        reading.note("numeric_header", message)

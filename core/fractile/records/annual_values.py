@@ -1,0 +1,192 @@
+"""Return periods are in years only for a record with one value a year. This makes sure of that."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fractile.arrays import Ints
+from fractile.errors import InputError, Note
+from fractile.messages import spans
+from fractile.records.annual import extremes_of, missing_times
+from fractile.records.dates import Dates, year_of
+from fractile.records.guards import repeated_time_notes
+from fractile.records.options import Extraction
+from fractile.records.record import Record
+from fractile.records.selection import in_years, selected
+
+# A few doubled years are slips in an annual record; more make it another kind of record.
+_MOST_SURPLUS = 0.1
+_MOST_EMPTY_YEARS = 100
+_LONGEST_UNDATED = 1_000
+# Gauges close for decades, in one gap or two. Gaps all through a record suggest picked events.
+_MANY_GAPS = 3
+_SCATTERED_SHARE = 0.2
+_MISSING_SHARE = 0.5
+
+
+def annual_values(record: Record, options: Extraction) -> tuple[Record, InputError | None]:
+    """The selected record in time order, or its annual extremes if `extract` is set.
+
+    If it has many values a year, it comes with the reason why it has no return periods.
+    """
+    if options.extract and record.dates is None:
+        raise missing_times()
+    if options.extract and record.tail is None and _has_several_a_year(record, options):
+        return _extracted(selected(record, options, daily=True), options), None
+    whole, record = record, selected(record, options)
+    notes = []
+    if options.extract:
+        message = "The record has one value a year already, so it is used as it is."
+        notes.append(Note("already_annual", message))
+    if record.tail is not None:
+        return record.noting(*notes), None
+    if record.dates is None or not record.dates.known.any():
+        return record.noting(*notes, *_undated_notes(record)), None
+    dates = record.dates.take(record.dates.known)
+    if _is_crowded(dates):
+        return record.in_time_order(), _crowded_error(record.name, dates)
+    notes += repeated_time_notes(dates)
+    if len(repeats := _best_years(dates)[1]):
+        message = (
+            f"Some years have more than one value ({', '.join(map(str, repeats[:10]))}), and "
+            "all are used. Return periods are in years only if each year has one."
+        )
+        notes.append(Note("repeated_years", message))
+    notes += _gap_notes(whole, record, options)
+    if not record.dates.known.all():
+        message = "Some values have no time, so the record is kept in the order sent."
+        notes.append(Note("undated_values", message))
+    return record.in_time_order().noting(*notes), None
+
+
+def annual_record(record: Record, options: Extraction) -> Record:
+    """The same, for answers that are nothing without return periods."""
+    record, refusal = annual_values(record, options)
+    if refusal:
+        raise refusal
+    return record
+
+
+def any_record(record: Record, options: Extraction) -> tuple[Record, bool]:
+    """The same with a warning in place of the refusal, and whether return periods exist."""
+    record, refusal = annual_values(record, options)
+    if refusal is None:
+        return record, True
+    return record.noting(Note(refusal.code, refusal.message)), False
+
+
+def tail_of(record: Record, tail: str | None) -> str:
+    """Unless the caller says otherwise, annual minima are low flows and the rest are floods."""
+    return (record.tail or "upper") if tail is None else tail
+
+
+def _has_several_a_year(record: Record, options: Extraction) -> bool:
+    assert record.dates is not None
+    dates = record.dates.take(record.dates.known)
+    if options.window_seconds or not len(dates.times):
+        return True
+    return _is_crowded(dates) or bool(len(_best_years(dates)[1]))
+
+
+def _extracted(record: Record, options: Extraction) -> Record:
+    _check_span(record)
+    found = extremes_of(record, options)
+    if found.record is None or not len(found.value):
+        fullest = max(found.excluded, key=lambda each: each.coverage)
+        message = (
+            f"No year is complete enough for its extreme: the fullest, {fullest.year}, has "
+            f"{fullest.reason}. Send a longer record, or lower `min_coverage`."
+        )
+        raise InputError("no_complete_year", message, "values")
+    return found.record
+
+
+def _check_span(record: Record) -> None:
+    """A mistyped year would have thousands of empty years listed, while planning."""
+    given = [each.times[each.known] for each in (record.dates, record.missing) if each]
+    years = year_of(np.concatenate(given))
+    if len(years) and np.ptp(years) > len(years) + _MOST_EMPTY_YEARS:
+        raise InputError(
+            "sparse_record",
+            f"The record has only {len(years):,} values from {years.min()} to {years.max()}. "
+            "Check its first and last dates.",
+            "values",
+        )
+
+
+def _is_crowded(dates: Dates) -> bool:
+    """Whether there are far more values than one a water year could give.
+
+    That puts at most two in a calendar year, and in all one more than the years spanned.
+    """
+    years = dates.years(1)
+    counts = np.bincount(years - years.min())
+    surplus = max(len(years) - len(counts) - 1, np.maximum(counts - 2, 0).sum())
+    return bool(surplus > _MOST_SURPLUS * len(years))
+
+
+def _best_years(dates: Dates) -> tuple[Ints, Ints]:
+    """The years with values and those with several, for the year that has the fewest of those."""
+    fewest = None
+    for month in (1, 10, *range(2, 10), 11, 12):
+        years, counts = np.unique(year_of(dates.times, month), return_counts=True)
+        if fewest is None or np.count_nonzero(counts > 1) < len(fewest[1]):
+            fewest = years, years[counts > 1]
+        if not len(fewest[1]):
+            break
+    assert fewest is not None
+    return fewest
+
+
+def _crowded_error(name: str | None, dates: Dates) -> InputError:
+    subject = "The record" if name is None else f"Series {name!r}"
+    return InputError(
+        "not_annual",
+        f"{subject} has {len(dates.times):,} values in {len(np.unique(dates.years(1))):,} calendar "
+        "years, and return periods need one value a year. Set `extract` to true to take the annual "
+        "extremes, with `year_start_month` for water years. If it holds several stations, send "
+        "each as a series.",
+        "extract",
+    )
+
+
+def _undated_notes(record: Record) -> Iterator[Note]:
+    if len(record) > _LONGEST_UNDATED:
+        yield Note(
+            "not_annual",
+            f"{len(record):,} values with no times are hardly one a year, so a return period "
+            "counts values and not years. Send `times`, and set `extract` to true to take the "
+            "annual extremes.",
+        )
+
+
+def _gap_notes(whole: Record, part: Record, options: Extraction) -> Iterator[Note]:
+    """Years that the caller left out by their number or their flag are no gaps."""
+    assert whole.dates is not None
+    dates = whole.dates.take(whole.dates.known)
+    if options.months is not None and len(part) < len(whole) and not _is_crowded(dates):
+        yield Note(
+            "missing_years",
+            "The record has one value a year, so `months` keeps only the years whose extreme fell "
+            "in that season, and return periods are not those of the season. Send the daily "
+            "record, and set `extract` to true.",
+        )
+        return
+    years = _best_years(dates)[0]
+    years = years[in_years(years, options)]
+    span = np.arange(years[0], years[-1] + 1) if len(years) else years
+    span = span[in_years(span, options)]
+    gaps = np.diff(np.searchsorted(span, years)) - 1
+    gaps = np.sort(gaps[gaps > 0])
+    if len(gaps) < _MANY_GAPS:
+        return
+    scattered = gaps[:-1].sum() / (len(span) - gaps[-1])
+    if scattered >= _SCATTERED_SHARE or gaps.sum() / len(span) >= _MISSING_SHARE:
+        yield Note(
+            "missing_years",
+            f"{gaps.sum():,} of the {len(span):,} years from {span[0]} to {span[-1]} have no "
+            f"value ({spans(np.setdiff1d(span, years))}). That is harmless if the gauge was not "
+            "running. If only the larger events are listed, these are not annual extremes and the "
+            "return periods are too short: send every year's extreme, or use "
+            "`peaks-over-threshold`.",
+        )

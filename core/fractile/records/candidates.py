@@ -1,0 +1,194 @@
+"""What each year's extreme is chosen from: single readings, or means or sums over a window."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from fractile.arrays import Flags, Floats, Ints
+from fractile.errors import InputError, Note
+from fractile.messages import spans
+from fractile.records.dates import DAY, Dates, Times, month_of, year_of
+from fractile.records.guards import has_mixed_zones
+from fractile.records.options import Extraction, duration_text
+from fractile.records.selection import in_years
+from fractile.records.steps import Readings, days_of, distinct_days, readings_of
+from fractile.records.windows import Windows, windows_of
+
+# A window that is left out matters if it would move its year's extreme by this share.
+_MATERIAL = 0.1
+_MOST_NAMED = 3
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """In time order, each within one year."""
+
+    time: Times
+    value: Floats
+    days: Times
+    """The days that count toward a year's coverage."""
+
+    def reason(self, year: int) -> str | None:
+        """Why a year with enough days has no candidate."""
+        return None
+
+    def notes(self, years: Ints, chosen: Ints) -> Iterator[Note]:
+        """About the candidates `chosen` as the extremes of `years`."""
+        yield from ()
+
+
+@dataclass(frozen=True)
+class _Windowed(Candidates):
+    options: Extraction
+    first: Times
+    """The first reading of each candidate."""
+    others: Windows
+    """Every window of the record, whole or not."""
+    middle: float
+    """The median window."""
+    sparse_days: Times
+    """Days of one reading, in years when most readings come more often."""
+    coarse_years: dict[int, int] = field(default_factory=dict)
+    """The step of each year whose readings cannot fill the window."""
+
+    def reason(self, year: int) -> str:
+        if step := self.coarse_years.get(year):
+            return f"a reading every {duration_text(step)}"
+        return f"no {self.options.duration or f'{self.options.window_days} days'} in a row"
+
+    def notes(self, years: Ints, chosen: Ints) -> Iterator[Note]:
+        yield from self._left_out(years, self.value[chosen])
+        first, last = (each[chosen].astype("M8[D]") for each in (self.first, self.time))
+        sparse = self.sparse_days
+        if (thin := np.searchsorted(sparse, first) < np.searchsorted(sparse, last, "right")).any():
+            yield Note(
+                "thin_days",
+                f"The extreme of {spans(years[thin])} rests on days with one reading, though most "
+                "readings of that year come more often. Each is taken for its day's mean. If it is "
+                "a spot reading, leave the year out with `exclude_years`.",
+            )
+
+    def _left_out(self, years: Ints, extremes: Floats) -> Iterator[Note]:
+        """A window counts against the year that holds its middle."""
+        options, sign = self.options, 1 if self.options.tail == "upper" else -1
+        length = np.timedelta64(options.window_seconds - 1, "s")
+        own = year_of(self.others.start + length // 2, options.year_start_month)
+        place = np.minimum(np.searchsorted(years, own), len(years) - 1)
+        value, kept = self.others.value, extremes[place]
+        with np.errstate(over="ignore"):
+            size = np.minimum(np.maximum(abs(value), abs(kept)), abs(value - self.middle))
+            beats = sign * (value - kept) > _MATERIAL * size
+            record = (sign * extremes).max()
+            beats |= self.others.whole & (sign * value - record > 1e-9 * abs(record))
+        rows = np.flatnonzero(beats & (years[place] == own))
+        start = self.others.start[rows]
+        rows = rows[_is_selected(start, options) & _is_selected(start + length, options)]
+        if not len(rows):
+            return
+        rows = rows[np.argsort(-sign * value[rows], kind="stable")]
+        worst = rows[np.sort(np.unique(own[rows], return_index=True)[1])]
+        starts = self.others.start[worst]
+        ends = starts + length
+        crosses = year_of(starts, options.year_start_month) < year_of(
+            ends, options.year_start_month
+        )
+        named = [
+            f"in {own[row]}, {'' if self.others.whole[row] and cut else 'about '}{value[row]:.4g} "
+            f"from {begin.astype('M8[D]')} to {end.astype('M8[D]')} against {kept[row]:.4g}"
+            for row, begin, end, cut in zip(
+                worst[:_MOST_NAMED], starts, ends, crosses, strict=False
+            )
+        ]
+        more = f"; and in {spans(own[worst[_MOST_NAMED:]])}" if len(worst) > _MOST_NAMED else ""
+        advice = [
+            text
+            for text, applies in (
+                (
+                    "Set `year_start_month` to a month far from the season of extremes.",
+                    crosses.any(),
+                ),
+                ("Fill the gap, or leave the year out with `exclude_years`.", not crosses.all()),
+            )
+            if applies
+        ]
+        cause = "the year's end" if crosses.all() else "a gap or the year's end"
+        yield Note(
+            "window_left_out",
+            f"A window that is cut by {cause if crosses.any() else 'a gap'} is more extreme than "
+            f"the one given: {'; '.join(named)}{more}. {' '.join(advice)}",
+        )
+
+
+def _is_selected(times: Times, options: Extraction) -> Flags:
+    wanted = in_years(year_of(times, options.year_start_month), options)
+    return (
+        wanted if options.months is None else wanted & np.isin(month_of(times), [*options.months])
+    )
+
+
+def candidates_of(dates: Dates, values: Floats, edges: Times, options: Extraction) -> Candidates:
+    """`dates` are in order, and `edges` are the starts of their years and of the one after."""
+    seconds, statistic, month = options.window_seconds, options.statistic, options.year_start_month
+    if not seconds:
+        return Candidates(dates.times, values, distinct_days(dates.times))
+    instants = dates.times.view(np.int64) if has_mixed_zones(dates) else dates.instants
+    # A power of two scales exactly, and keeps sums of the largest floats finite.
+    scale = 2.0**64 if np.abs(values).max() > 1e280 else 1.0
+    readings = readings_of(dates.times, instants, values / scale, edges, statistic, seconds)
+    days, thin, counts = days_of(readings, statistic)
+    coarse: dict[int, int] = {}
+    if options.duration is None:
+        others = windows_of(days, seconds, statistic)
+        windows = windows_of(days.take(~thin), seconds, statistic) if thin.any() else others
+    else:
+        fits = _fills_window(readings, options)
+        years = year_of(readings.time[~fits], month).tolist()
+        coarse = dict(zip(years, readings.step[~fits].tolist(), strict=True))
+        windows = others = windows_of(readings.take(fits), seconds, statistic)
+    windows = windows.take(windows.whole)
+    windows = windows.take(year_of(windows.first, month) == year_of(windows.last, month))
+    inside = (others.start >= readings.time[0].astype("M8[D]")) & (
+        others.start + np.timedelta64(seconds - DAY, "s") <= readings.time[-1].astype("M8[D]")
+    )
+    others = others.take(inside)
+    with np.errstate(over="ignore"):
+        value, others = windows.value * scale, replace(others, value=others.value * scale)
+    if np.isinf(value).any():
+        raise InputError("extreme_values", "The sums overflow; change the values' unit.", "values")
+    middle = float(np.median(others.value)) if len(others.value) else 0.0
+    sparse = _sparse_days(days.time[~thin], counts[~thin], month)
+    return _Windowed(
+        windows.last,
+        value,
+        days.time[~thin],
+        options,
+        windows.first,
+        others,
+        middle,
+        sparse,
+        coarse,
+    )
+
+
+def _fills_window(readings: Readings, options: Extraction) -> Flags:
+    """Which readings are of years whose step suits the duration. If none does, refuse."""
+    seconds = options.window_seconds
+    fits = readings.step <= seconds
+    if options.statistic == "sum":
+        fits &= ~readings.regular | (seconds % readings.step == 0)
+    if fits.any():
+        return fits
+    step = duration_text(int(readings.step.min()))
+    need = "a whole multiple of that" if options.statistic == "sum" else "at least that"
+    message = f"The record has a reading every {step}, so `duration` must be {need}."
+    raise InputError("duration_too_short", message, "values")
+
+
+def _sparse_days(days: Times, counts: Ints, month: int) -> Times:
+    """Days of one reading, in years that have most of their readings on days of several."""
+    if counts.max(initial=0) <= 1:
+        return days[:0]
+    _, year = np.unique(year_of(days, month), return_inverse=True)
+    dense = np.bincount(year, counts * (counts > 2)) > np.bincount(year, counts) / 2
+    return np.extract((counts == 1) & dense[year], days)

@@ -1,0 +1,72 @@
+"""Warnings about a record's flags and times, whatever is then computed from it."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from fractile.errors import Note
+from fractile.messages import spans
+from fractile.records.dates import HOUR, Dates, Precision, offset_text
+from fractile.records.record import Record, codes_in, flagged
+
+# Summer time begins and ends once a year, and a few countries pause it.
+_MOST_CLOCK_CHANGES = 4
+
+
+def flag_notes(record: Record) -> Iterator[Note]:
+    """What the producer's codes say of the values that are in the record."""
+    if record.flags is None or not record.legend:
+        return
+    present = sorted({code for flag in set(record.flags.tolist()) for code in codes_in(flag)})
+    for each in record.legend:
+        if not (codes := list(filter(re.compile(each.pattern).fullmatch, present))):
+            continue
+        rows = flagged(record.flags, codes.__contains__)
+        years = np.zeros(0, int) if record.years is None else record.years[rows]
+        when = f", in {spans(years[years > 0])}" if years.any() else ""
+        count = np.count_nonzero(rows)
+        yield Note(
+            each.warning,
+            f"{count:,} of {len(record):,} values kept{when}: {each.meaning}. {each.advice} To "
+            f"leave them out, set `exclude_flags` to {','.join(codes[:10])[:100]}.",
+        )
+
+
+def has_mixed_zones(dates: Dates) -> bool:
+    """Whether the offsets from UTC differ by more than summer time explains."""
+    if dates.offsets is None:
+        return False
+    timed = dates.take(dates.precision == Precision.CLOCK)
+    if timed.offsets is None or np.isnan(timed.offsets).all():
+        return False
+    if not np.ptp(timed.offsets) <= HOUR:
+        return True
+    order = timed.instants.argsort(kind="stable")
+    changes = timed.years(1)[order][1:][np.diff(timed.offsets[order]) != 0]
+    return bool(np.bincount(changes).max(initial=0) > _MOST_CLOCK_CHANGES)
+
+
+def zone_notes(dates: Dates) -> Iterator[Note]:
+    if dates.offsets is not None and has_mixed_zones(dates):
+        distinct = np.unique(dates.offsets[dates.precision == Precision.CLOCK])[:6]
+        found = ", ".join("none" if np.isnan(each) else offset_text(each) for each in distinct)
+        yield Note(
+            "mixed_zones",
+            f"The times have different offsets from UTC ({found}). Each is taken as the local "
+            "time written, so values may fall in the wrong order, day or year. Convert them to "
+            "one zone.",
+        )
+
+
+def repeated_time_notes(dates: Dates) -> Iterator[Note]:
+    known = dates.take(dates.known)
+    instants = known.instants
+    order = instants.argsort(kind="stable")
+    if len(repeats := order[1:][np.diff(instants[order]) == 0]):
+        yield Note(
+            "repeated_times",
+            f"{len(repeats):,} values have the time of another, first on "
+            f"{str(known.take(repeats[:1]).iso()[0])[:10]}. All are used: check that they are of "
+            "one station and one quantity.",
+        )

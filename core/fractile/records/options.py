@@ -1,0 +1,116 @@
+"""Which part of a record to use, and how to take its annual extremes. Making one checks it."""
+
+import math
+import re
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+from fractile.errors import InputError
+from fractile.records.dates import DAY, HOUR
+
+STATISTICS = ("mean", "sum")
+DURATION = r"^([0-9]{1,6}(?:\.[0-9]{1,6})?) ?(min|h|d)$"
+
+_UNITS = {"d": DAY, "h": HOUR, "min": 60}
+_LONGEST_DAYS = 365
+
+
+@dataclass(frozen=True, kw_only=True)
+class Selection:
+    year_start_month: int = 1
+    start_year: int | None = None
+    end_year: int | None = None
+    exclude_years: Collection[int] = ()
+    exclude_flags: Collection[str] = ()
+    months: Collection[int] | None = None
+    zero_below: float | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("exclude_years", "exclude_flags", "months"):
+            if (given := getattr(self, name)) is not None:
+                alone = isinstance(given, str) or not isinstance(given, Iterable)
+                object.__setattr__(self, name, (given,) if alone else tuple(given))
+        years, month = "a year from 1 to 9999", "a month from 1 to 12"
+        _require("year_start_month", self.year_start_month in range(1, 13), month)
+        for name in ("start_year", "end_year"):
+            _require(name, (year := getattr(self, name)) is None or year in range(1, 10_000), years)
+        _require("exclude_years", _within(self.exclude_years, 9999), f"a list, each {years}")
+        if self.months is not None:
+            _require(
+                "months", bool(self.months) and _within(self.months, 12), f"a list, each {month}"
+            )
+        if self.zero_below is not None:
+            _require("zero_below", 0 <= self.zero_below < math.inf, "a number from 0")
+        if (self.start_year or 1) > (self.end_year or 9999):
+            message = f"`start_year` is {self.start_year}, after `end_year`, {self.end_year}."
+            raise InputError("conflicting_fields", message, "start_year")
+
+    @property
+    def by_years(self) -> bool:
+        return bool(self.start_year or self.end_year or self.exclude_years)
+
+    @property
+    def by_time(self) -> bool:
+        return self.by_years or self.months is not None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Extraction(Selection):
+    tail: str = "upper"
+    extract: bool = False
+    min_coverage: float = 0.9
+    window_days: int = 1
+    duration: str | None = None
+    statistic: str = "mean"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.tail not in ("upper", "lower"):
+            message = f"Unknown tail {self.tail!r}; use one of upper, lower."
+            raise InputError("unknown_name", message, "tail")
+        _require("min_coverage", 0 <= self.min_coverage <= 1, "a share from 0 to 1")
+        days = f"a whole number from 1 to {_LONGEST_DAYS}"
+        _require("window_days", self.window_days in range(1, _LONGEST_DAYS + 1), days)
+        _require("statistic", self.statistic in STATISTICS, "'mean' or 'sum'")
+        if self.duration is not None and self.window_days > 1:
+            message = "Send `duration` or `window_days`, not both."
+            raise InputError("conflicting_fields", message, "duration")
+        if self.window_seconds and not self.extract:
+            field = "duration" if self.duration else "window_days"
+            message = f"`{field}` applies when annual extremes are taken: set `extract` to true."
+            raise InputError("conflicting_fields", message, field)
+        if self.statistic == "sum" and not self.window_seconds:
+            message = 'A sum needs a window: set `duration`, such as "24h".'
+            raise InputError("conflicting_fields", message, "statistic")
+
+    @property
+    def window_seconds(self) -> int:
+        """The length of a window; 0 where the extreme is that of single readings."""
+        if self.duration is None:
+            return self.window_days * DAY if self.window_days > 1 else 0
+        found = re.fullmatch(DURATION, self.duration) if isinstance(self.duration, str) else None
+        seconds = Decimal(found[1]) * _UNITS[found[2]] if found else Decimal(0)
+        allowed = f'from "1min" to "{_LONGEST_DAYS}d" in whole minutes, such as "6h" or "7d"'
+        _require("duration", 0 < seconds <= _LONGEST_DAYS * DAY and not seconds % 60, allowed)
+        return int(seconds)
+
+
+def duration_text(seconds: int) -> str:
+    """As `duration` spells it.
+
+    >>> duration_text(5400), duration_text(86_400)
+    ('90min', '1d')
+    """
+    unit = next((name for name, size in _UNITS.items() if not seconds % size), "min")
+    return f"{seconds / _UNITS[unit]:g}{unit}"
+
+
+def _within(numbers: Iterable[Any], most: int) -> bool:
+    return all(number in range(1, most + 1) for number in numbers)
+
+
+def _require(field: str, valid: bool, allowed: str) -> None:
+    if not valid:
+        raise InputError("invalid_option", f"`{field}` must be {allowed}.", field)

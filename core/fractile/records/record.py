@@ -1,0 +1,150 @@
+"""One series of observations, as readers and requests make it and every statistic takes it."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fractile.arrays import Flags, Floats, Ints
+from fractile.errors import Note
+from fractile.records.dates import Dates, Times
+from fractile.results import Columns, Result
+
+Texts = NDArray[np.object_]
+Rows = Ints | Flags | slice
+
+_CODE = re.compile(r"\w+|[^\w\s,;:|/]+")
+
+
+@dataclass(frozen=True)
+class FlagMeaning:
+    """What a producer means by a flag, and the warning that values with it earn."""
+
+    pattern: str
+    """A regular expression for one whole code."""
+    warning: str
+    meaning: str
+    advice: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bounds(Result):
+    """Censored observations: each lies between `lower` and `upper`, one of which is infinite."""
+
+    lower: Floats
+    upper: Floats
+    dates: Dates | None = None
+    flags: Texts | None = None
+
+    def columns(self) -> Columns:
+        return _labelled(self, {"lower": self.lower, "upper": self.upper})
+
+    def take(self, rows: Rows) -> "Bounds":
+        return Bounds(self.lower[rows], self.upper[rows], **_labels(self, rows))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Record(Result):
+    """One series of observations. `read` and `as_record` make it, and every statistic takes it.
+
+    Attributes
+    ----------
+    values : array
+        The exact values, in the order given. All are finite.
+    times, years, flags : array or None
+        For each value: its local time, its water year or calendar year (0 if unknown), and the
+        producer's qualification codes.
+    name, unit : str or None
+    notes : tuple of Note
+        What was left out, and what to know about the rest. Results repeat them.
+    bounds : table or None
+        Censored observations such as <0.5, as `lower` and `upper`. No statistic uses them.
+    historic_peaks : Record or None
+        Floods from outside the systematic record. No statistic uses them.
+    source : mapping
+        How a file was read, as in the API's `meta`, with the lines left out under "skipped".
+    """
+
+    values: Floats
+    _: KW_ONLY
+    dates: Dates | None = None
+    flags: Texts | None = None
+    name: str | None = None
+    unit: str | None = None
+    notes: tuple[Note, ...] = ()
+    bounds: Bounds | None = None
+    historic_peaks: "Record | None" = None
+    source: Mapping[str, Any] = field(default_factory=dict, compare=False)
+    legend: tuple[FlagMeaning, ...] = ()
+    missing: Dates | None = None
+    """The times that were given with no value."""
+    tail: str | None = None
+    """Which extremes the values are, if they were taken from a dated record."""
+    left_out: int = 0
+    """How many values a selection has removed."""
+
+    @property
+    def times(self) -> Times | None:
+        return self.dates.times if self.dates else None
+
+    @property
+    def years(self) -> Ints | None:
+        return self.dates.years() if self.dates else None
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
+        return np.array(self.values, dtype=dtype, copy=copy)
+
+    def columns(self) -> Columns:
+        return _labelled(self, {"value": self.values})
+
+    def take(self, rows: Rows) -> "Record":
+        return replace(self, values=self.values[rows], **_labels(self, rows))
+
+    def noting(self, *notes: Note) -> "Record":
+        return replace(self, notes=(*self.notes, *notes)) if notes else self
+
+    def in_time_order(self) -> "Record":
+        """As it is, unless every value has a time."""
+        if self.dates is None or not self.dates.known.all():
+            return self
+        times = self.dates.times
+        return self if (times[1:] >= times[:-1]).all() else self.take(times.argsort(kind="stable"))
+
+    def _title(self) -> str:
+        name = "" if self.name is None else f" {self.name!r}"
+        return f"Record{name}: {len(self):,} values" + (f" in {self.unit}" if self.unit else "")
+
+
+def codes_in(flag: str) -> list[str]:
+    """The separate codes of a flag such as `2,6` or `A:e`."""
+    return _CODE.findall(flag)
+
+
+def flagged(flags: Texts, matches: Callable[[str], object]) -> Flags:
+    """Which flags hold a code that `matches`."""
+    found = {flag: any(map(matches, codes_in(flag))) for flag in set(flags.tolist())}
+    if not any(found.values()):
+        return np.zeros(len(flags), bool)
+    return np.fromiter(map(found.__getitem__, flags.tolist()), bool, len(flags))
+
+
+def _labels(observed: Record | Bounds, rows: Rows) -> dict[str, Any]:
+    return {
+        "dates": observed.dates and observed.dates.take(rows),
+        "flags": None if observed.flags is None else observed.flags[rows],
+    }
+
+
+def _labelled(observed: Record | Bounds, numbers: Columns) -> Columns:
+    when: Columns = {}
+    if dates := observed.dates:
+        years = dates.years()
+        when["time"] = dates.times if dates.has_clock else dates.times.astype("M8[D]")
+        when["year"] = years if years.all() else [year or None for year in years.tolist()]
+    return when | numbers | ({} if observed.flags is None else {"flags": observed.flags})

@@ -1,0 +1,96 @@
+"""The part of a record that the caller asks for."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fractile.arrays import Flags, Ints
+from fractile.errors import InputError, Note
+from fractile.records.dates import Dates, Precision, month_of
+from fractile.records.guards import flag_notes, zone_notes
+from fractile.records.options import Selection
+from fractile.records.record import Bounds, Record, codes_in, flagged
+
+
+def selected(record: Record, options: Selection, *, daily: bool = False) -> Record:
+    """The record within `options`, with the warnings that what is left earns.
+
+    Years are the water years that a file states, unless `year_start_month` is set or the record
+    is a `daily` one whose extremes will be taken.
+    """
+    if options.zero_below:
+        dust = np.abs(record.values) <= options.zero_below
+        record = replace(record, values=np.where(dust, 0.0, record.values))
+    if record.dates and (options.year_start_month > 1 or daily) and record.tail is None:
+        record = _in_years_from(record, options.year_start_month)
+    if options.by_time or options.exclude_flags:
+        record = _part(record, options)
+    if record.dates and record.tail is None:
+        return record.noting(*zone_notes(record.dates))
+    return record
+
+
+def in_years(years: Ints, options: Selection) -> Flags:
+    inside = (years >= (options.start_year or 0)) & (years <= (options.end_year or 10_000))
+    return inside & ~np.isin(years, list(options.exclude_years))
+
+
+def _in_years_from(record: Record, month: int) -> Record:
+    def named(dates: Dates | None) -> Dates | None:
+        return dates and replace(dates, stated_years=dates.years(month))
+
+    return replace(record, dates=named(record.dates), missing=named(record.missing))
+
+
+def _part(record: Record, options: Selection) -> Record:
+    notes = []
+    if options.by_time:
+        least = Precision.YEAR if options.months is None else Precision.MONTH
+        what = "year" if options.months is None else "month"
+        if record.dates is None or (record.dates.precision < least).all():
+            message = (
+                f"A selection by {what} needs each value's {what}. Send `times`, or a file with "
+                "a column of dates (`time_column` names it)."
+            )
+            raise InputError("missing_times", message, "values" if record.dates else "times")
+        if vague := np.count_nonzero(record.dates.precision < least):
+            notes.append(
+                Note("undated_values", f"{vague:,} values have no {what} and are left out.")
+            )
+    if options.exclude_flags and record.flags is None:
+        message = "The record has no flags, so `exclude_flags` leaves nothing out. Send `flags`."
+        notes.append(Note("no_flags", message))
+
+    part = record.take(_wanted(record, len(record), options))
+    if len(record) and not len(part):
+        years = np.zeros(1) if record.years is None else record.years[record.years > 0]
+        span = f" The record runs from {years.min()} to {years.max()}." if years.any() else ""
+        raise InputError("nothing_selected", f"The selection leaves no value.{span}", "values")
+    bounds, historic, missing = record.bounds, record.historic_peaks, record.missing
+    outdated = set(flag_notes(record))
+    return replace(
+        part,
+        notes=(*(note for note in record.notes if note not in outdated), *flag_notes(part), *notes),
+        bounds=None if bounds is None else bounds.take(_wanted(bounds, len(bounds.lower), options)),
+        historic_peaks=historic and historic.take(_wanted(historic, len(historic), options)),
+        missing=missing and missing.take(_in_time(missing, options)),
+        left_out=record.left_out + len(record) - len(part),
+    )
+
+
+def _wanted(observed: Record | Bounds, count: int, options: Selection) -> Flags:
+    wanted = np.ones(count, bool)
+    if observed.dates and options.by_time:
+        wanted &= _in_time(observed.dates, options)
+    if observed.flags is not None and options.exclude_flags:
+        unwanted = {code for flag in options.exclude_flags for code in codes_in(str(flag))}
+        wanted &= ~flagged(observed.flags, unwanted.__contains__)
+    return wanted
+
+
+def _in_time(dates: Dates, options: Selection) -> Flags:
+    wanted = dates.known & in_years(dates.years(), options)
+    if options.months is not None:
+        wanted &= dates.precision >= Precision.MONTH
+        wanted &= np.isin(month_of(dates.times), list(options.months))
+    return wanted

@@ -1,0 +1,163 @@
+"""What every result can do: give its columns, make a DataFrame, print itself and compare."""
+
+import importlib
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import asdict, fields, is_dataclass
+from typing import Any, ClassVar, TypeAlias, TypeVar
+
+import numpy as np
+
+from fractile.errors import InputError, Note
+
+# Each column is an array or a list, or one value for all the rows.
+Columns: TypeAlias = dict[str, Any]
+
+_MOST_ROWS = 10
+_WIDEST_CELL = 30
+
+
+class Result:
+    """The base of frozen dataclasses that are declared with `eq=False, repr=False`."""
+
+    _not_columns: ClassVar[tuple[str, ...]] = ()
+    """The fields that are no column, beside `notes`."""
+
+    def columns(self) -> Columns:
+        """The result as a table, under the names that the API's rows have."""
+        apart = ("notes", *self._not_columns)
+        return {
+            name: list(value) if isinstance(value, tuple) else value
+            for name, value in _fields(self).items()
+            if name not in apart
+        }
+
+    def to_frame(self) -> Any:
+        """The columns as a pandas DataFrame, with the notes in its `attrs`. It needs pandas."""
+        return _frame(self.columns(), getattr(self, "notes", ()))
+
+    def _title(self) -> str:
+        return type(self).__name__
+
+    def __repr__(self) -> str:
+        return _printed(self._title(), self.columns(), getattr(self, "notes", ()))
+
+    def __eq__(self, other: object) -> bool:
+        return same(self, other) if type(other) is type(self) else NotImplemented
+
+
+R = TypeVar("R", bound=Result)
+
+
+class BySeries(dict[Hashable, R]):
+    """One result for each station or other series, as a dict.
+
+    A series that cannot be answered is left out. `refusals` has its `InputError`.
+    """
+
+    def __init__(
+        self,
+        results: Mapping[Hashable, R] | None = None,
+        refusals: Mapping[Hashable, InputError] | None = None,
+    ) -> None:
+        super().__init__(results or {})
+        self.refusals = dict(refusals or {})
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        """The warnings and refusals of all the series, each with the name of its series."""
+        told = [(key, note) for key, each in self.items() for note in getattr(each, "notes", ())]
+        told += self.refusals.items()
+        return tuple(Note(note.code, f"Series {key!r}: {note.message}") for key, note in told)
+
+    def columns(self) -> Columns:
+        """The results under each other, after a column `series`."""
+        tables = [_filled({"series": [key] * _length(own)} | own) for key, own in self._tables()]
+        names = dict.fromkeys(name for table in tables for name in table)
+        return {
+            name: np.concatenate([t.get(name, np.full(len(t["series"]), None)) for t in tables])
+            for name in names
+        }
+
+    def to_frame(self) -> Any:
+        """The columns as a pandas DataFrame, with the notes in its `attrs`. It needs pandas."""
+        return _frame(self.columns(), self.notes)
+
+    def _tables(self) -> Iterator[tuple[Hashable, Columns]]:
+        return ((key, each.columns()) for key, each in self.items())
+
+    def __repr__(self) -> str:
+        refused = f", and {len(self.refusals):,} in `refusals`" if self.refusals else ""
+        return _printed(f"{len(self):,} series{refused}", self.columns(), self.notes)
+
+
+def same(one: Any, other: Any) -> bool:
+    """Equality through dataclasses, containers and arrays, with NaN equal to NaN."""
+    if is_dataclass(one):
+        return type(one) is type(other) and same(_fields(one), _fields(other))
+    if isinstance(one, Mapping) and isinstance(other, Mapping):
+        return one.keys() == other.keys() and all(same(one[key], other[key]) for key in one)
+    if isinstance(one, tuple | list) and isinstance(other, tuple | list):
+        return len(one) == len(other) and all(map(same, one, other))
+    if np.shape(one) != np.shape(other):
+        return False
+    return bool(np.all((one == other) | ((one != one) & (other != other))))
+
+
+def _fields(result: Any) -> dict[str, Any]:
+    return {each.name: getattr(result, each.name) for each in fields(result) if each.compare}
+
+
+def _length(columns: Columns) -> int:
+    return next((len(each) for each in columns.values() if isinstance(each, np.ndarray | list)), 1)
+
+
+def _filled(columns: Columns) -> Columns:
+    """Every column as an array."""
+    count, filled = _length(columns), {}
+    for name, column in columns.items():
+        if not isinstance(column, np.ndarray):
+            column = np.fromiter(column if isinstance(column, list) else [column] * count, object)
+        filled[name] = column
+    return filled
+
+
+def _frame(columns: Columns, notes: tuple[Note, ...]) -> Any:
+    try:
+        pandas = importlib.import_module("pandas")
+    except ImportError:
+        raise ImportError("`to_frame` needs pandas; `columns` gives the same as a dict.") from None
+    plain = {
+        name: column.tolist() if column.dtype == object else column
+        for name, column in _filled(columns).items()
+    }
+    frame = pandas.DataFrame(plain)
+    frame.attrs["notes"] = [asdict(note) for note in notes]
+    return frame
+
+
+def _printed(title: str, columns: Columns, notes: tuple[Note, ...]) -> str:
+    """The first and last rows, without standard errors and columns that are empty there."""
+    count, half = _length(columns), _MOST_ROWS // 2
+    rows = np.arange(count) if count <= _MOST_ROWS else np.r_[:half, count - half : count]
+    table = []
+    for name, column in _filled(columns).items():
+        cells = list(map(_cell, column[rows]))
+        if set(cells) - {"-"} and not name.endswith("_se"):
+            width = max(map(len, [name, *cells]))
+            table.append([cell.rjust(width) for cell in (name, *cells)])
+    lines = [title, *("  ".join(line) for line in zip(*table, strict=True))]
+    if count > _MOST_ROWS:
+        lines.insert(half + 2, f"... {count - _MOST_ROWS:,} more rows")
+    if codes := dict.fromkeys(note.code for note in notes):
+        lines.append(f"Notes: {', '.join(codes)}")
+    return "\n".join(lines)
+
+
+def _cell(value: Any) -> str:
+    if value is None or value != value or (isinstance(value, str) and not value):
+        return "-"
+    if isinstance(value, float):
+        # A probability just below 1 must not print as 1.
+        return f"{value:.{15 if 0.9999 < value < 1 else 7 if abs(value) >= 1e5 else 5}g}"
+    text = str(value)[:_WIDEST_CELL]
+    return text if text.isprintable() else repr(text)

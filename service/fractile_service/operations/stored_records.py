@@ -1,0 +1,91 @@
+"""The records of an uploaded file as plain JSON, which is how a job keeps them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import astuple, replace
+from typing import Any
+
+import numpy as np
+
+from fractile.errors import Note
+from fractile.records.dates import Dates
+from fractile.records.inputs import texts_of
+from fractile.records.record import Bounds, FlagMeaning, Record
+from fractile.records.times import dates_of
+from fractile_service.answer import rows_of
+
+
+def stored(record: Record) -> dict[str, Any]:
+    bounds, historic = record.bounds, record.historic_peaks
+    return _stored_labels(record) | {
+        "values": record.values.tolist(),
+        "name": record.name,
+        "unit": record.unit,
+        "notes": list(map(astuple, record.notes)),
+        "legend": [[e.pattern, e.warning, e.meaning, e.advice] for e in record.legend],
+        "missing": _stored_dates(record.missing),
+        "bounds": bounds
+        and _stored_labels(bounds)
+        | {"ends": rows_of({"lower": bounds.lower, "upper": bounds.upper})},
+        "historic_peaks": None if historic is None else stored(historic),
+    }
+
+
+def restored(kept: Mapping[str, Any]) -> Record:
+    return Record(
+        np.array(kept["values"], dtype=float),
+        name=kept["name"],
+        unit=kept["unit"],
+        notes=tuple(Note(*each) for each in kept["notes"]),
+        legend=tuple(FlagMeaning(*each) for each in kept["legend"]),
+        missing=_dates(kept["missing"]),
+        bounds=kept["bounds"] and _bounds(kept["bounds"]),
+        historic_peaks=kept["historic_peaks"] and restored(kept["historic_peaks"]),
+        **_labels(kept),
+    )
+
+
+def as_fields(records: Sequence[Record], *, times: bool, flags: bool) -> dict[str, Any]:
+    """The data fields of a JSON request for the same sample."""
+    lists: dict[str, dict[Any, Any]] = {
+        "series": {each.name: each.values.tolist() for each in records},
+        "times": {each.name: each.dates.iso() for each in records if times and each.dates},
+        "flags": {
+            each.name: each.flags.tolist() for each in records if flags and each.flags is not None
+        },
+    }
+    if records[0].name is None:
+        lists["values"] = lists.pop("series")
+        return {field: own[None] for field, own in lists.items() if own}
+    return {field: own for field, own in lists.items() if own}
+
+
+def _stored_labels(observed: Record | Bounds) -> dict[str, Any]:
+    flags = None if observed.flags is None else observed.flags.tolist()
+    return {"dates": _stored_dates(observed.dates), "flags": flags}
+
+
+def _labels(kept: Mapping[str, Any]) -> dict[str, Any]:
+    flags = None if kept["flags"] is None else texts_of(kept["flags"])
+    return {"dates": _dates(kept["dates"]), "flags": flags}
+
+
+def _stored_dates(dates: Dates | None) -> dict[str, Any] | None:
+    if dates is None:
+        return None
+    years = None if dates.stated_years is None else dates.stated_years.tolist()
+    return {"times": dates.iso(offsets=True), "years": years}
+
+
+def _dates(kept: Mapping[str, Any] | None) -> Dates | None:
+    if kept is None:
+        return None
+    years = None if kept["years"] is None else np.array(kept["years"], np.int64)
+    return replace(dates_of(kept["times"]), stated_years=years)
+
+
+def _bounds(kept: Mapping[str, Any]) -> Bounds:
+    lower, upper = (
+        np.array([end if row[side] is None else row[side] for row in kept["ends"]], dtype=float)
+        for side, end in (("lower", -np.inf), ("upper", np.inf))
+    )
+    return Bounds(lower, upper, **_labels(kept))

@@ -61,3 +61,8 @@ def listed(numbers: Iterable[float]) -> str:
     """The first few numbers, for a message."""
     first = [f"{number:.12g}" for number in islice(numbers, 7)]
     return ", ".join(first[:6]) + (" and more" if len(first) > 6 else "")
+
+
+def rounded(number: float) -> str:
+    """To four digits, with no exponent where people would write none."""
+    return f"{float(f'{number:.4g}'):.10g}"

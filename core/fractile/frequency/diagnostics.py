@@ -32,7 +32,11 @@ def fit_notes(found: Distribution, ordered: Floats, zeros: int, mirrored: bool) 
             f"with a probability of {zeros / n:.3g} for 0.",
         )
     if len(ordered) < _SHORT_RECORD:
-        yield Note("short_record", f"A fit to only {len(ordered)} values is very uncertain.")
+        yield Note(
+            "short_record",
+            f"A fit to only {len(ordered)} values is very uncertain. Prefer a family with no "
+            "shape, and short return periods.",
+        )
     if not found.has_moment(1):
         yield Note(
             "no_mean",
@@ -43,7 +47,7 @@ def fit_notes(found: Distribution, ordered: Floats, zeros: int, mirrored: bool) 
         yield Note(
             "heavy_tail",
             "The fitted tail is so heavy that the distribution has no variance, and rare levels "
-            "hang on the few most extreme values.",
+            "hang on the few most extreme values. Check those, and compare other families.",
         )
     low, high = found.support
     if mirrored:
@@ -127,7 +131,8 @@ def trend_notes(values: Floats) -> Iterator[Note]:
         yield Note(
             "trend",
             f"The values {'rise' if tau > 0 else 'fall'} with time (Mann-Kendall τ = {tau:.2f}, "
-            f"p = {p:.2g}). Return levels assume that the past stands for the future.",
+            f"p = {p:.2g}). Return levels assume that the past stands for the future. If the "
+            "catchment or the gauge has changed, set `start_year` to use the later part.",
         )
 
 
@@ -137,7 +142,7 @@ def extrapolation_notes(n: int, periods: Floats) -> Iterator[Note]:
             "far_extrapolation",
             f"A return period of {listed(float(f'{each:.4g}') for each in far)} is more than "
             f"{_REACH} times the record of {n:,}. So far out, the answer rests on the choice of "
-            "family.",
+            "family; compare several.",
         )
 
 

@@ -89,14 +89,8 @@ def explained(limits: Real, risks: Risks, reason: str, gaps: Gaps) -> Real:
 
 
 def within_ranks(estimate: Floats, limits: Real, proven: Real, risks: Risks, gaps: Gaps) -> Real:
-    """The limits, tightened where the record refutes them. Notes say so, and if the fit is poor."""
-    found, changed = tightened(estimate, limits, proven)
-    if (labels := gaps.among(changed)).size:
-        message = (
-            f"The record's own ranks refute a confidence limit of the fit at {listed(labels)}, so "
-            "theirs is given. Another family or method may suit the record better: see `fits`."
-        )
-        gaps.notes.append(Note("limits_from_ranks", message))
+    """The limits, tightened where the record refutes them. A note says if the fit is poor."""
+    found = tightened(estimate, limits, proven)
     for row, before, name in zip(found, limits, ("lower", "upper"), strict=True):
         reason = "the record refutes the fit's, and is too short to give its own"
         gaps.explain(np.isnan(row) & ~np.isnan(before), "no_limit", f"{name} limit", reason)

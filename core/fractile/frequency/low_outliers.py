@@ -8,7 +8,7 @@ from scipy import special
 
 from fractile.arrays import Floats, quiet
 from fractile.distributions.family import Parameters
-from fractile.errors import Note, listed
+from fractile.errors import Note, listed, rounded
 from fractile.estimators.methods import Fitter
 
 _LEAST_VALUES = 10
@@ -42,8 +42,8 @@ def low_outlier_notes(fitter: Fitter, ordered: Floats, fitted: Parameters) -> It
             "low_outliers",
             f"The smallest {'value' if count == 1 else 'values'}, {listed(ordered[:count])}, "
             f"{'steers' if count == 1 else 'steer'} the upper tail: the fit's 100-year level is "
-            f"{level:.4g}, and {without:.4g} from the others alone. Check them. If they are real, "
-            "compare families and methods, or use `bulletin-17c`, which censors low outliers.",
+            f"{rounded(level)}, and {rounded(without)} from the others alone. Check them. If they "
+            "are real, compare families and methods, or use `bulletin-17c`, which censors them.",
         )
 
 

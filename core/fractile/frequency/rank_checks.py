@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from fractile.arrays import Flags, Floats, Real, quiet
+from fractile.arrays import Floats, Ints, Real, quiet
 from fractile.errors import Note
 from fractile.frequency.fitting import Mixture
 from fractile.frequency.periods import Periods, periods_of
@@ -56,12 +56,15 @@ def rank_risks(n: int, rare: Floats, risk: float, poor_fit: bool) -> Floats:
     return np.where(poor_fit | (n * rare <= _FEW_BEYOND), risk, risk * _BODY_SHARE)
 
 
-def proven_levels(ordered: Floats, p: Floats, risks: Floats) -> Real:
-    """Lower and upper distribution-free limits of quantiles, in two rows; NaN where no rank is."""
+def proven_levels(ordered: Floats, p: Floats, risks: Floats) -> tuple[Real, Ints]:
+    """Lower and upper distribution-free limits of quantiles, in two rows, and their ranks.
+
+    Where no rank gives a limit, it is NaN and its rank is 0.
+    """
     pairs = zip(p.tolist(), risks.tolist(), strict=True)
-    ranks = [limit_ranks(len(ordered), each, risk, risk)[:2] for each, risk in pairs]
-    padded = np.append(np.nan, ordered)
-    return padded[[[rank or 0 for rank in side] for side in zip(*ranks, strict=True)]]
+    found = [limit_ranks(len(ordered), each, risk, risk)[:2] for each, risk in pairs]
+    ranks = np.array([[rank or 0 for rank in side] for side in zip(*found, strict=True)])
+    return np.append(np.nan, ordered)[ranks], ranks
 
 
 @quiet
@@ -84,8 +87,8 @@ def proven_rates(ordered: Floats, at: Floats, tail: str, risks: Real) -> Real:
     )
 
 
-def tightened(estimate: Floats, limits: Real, proven: Real) -> tuple[Real, Flags]:
-    """Limits within those `proven`, and where that changed one. NaN is no limit, in each.
+def tightened(estimate: Floats, limits: Real, proven: Real) -> Real:
+    """Limits within those `proven`. NaN is no limit, in each.
 
     Where the ranks refute the estimate too, the fit's limit on the far side is no evidence. It is
     widened to the ranks', or dropped if it lies on the wrong side of them and they have none.
@@ -94,5 +97,4 @@ def tightened(estimate: Floats, limits: Real, proven: Real) -> tuple[Real, Flags
     lower, upper = np.where(lower < least, least, lower), np.where(upper > most, most, upper)
     upper = np.where(((estimate < least) & (upper < most)) | (upper < least), most, upper)
     lower = np.where(((estimate > most) & (lower > least)) | (lower > most), least, lower)
-    found = np.array([lower, upper])
-    return found, ((found != limits) & ~np.isnan(limits)).any(axis=0)
+    return np.array([lower, upper])

@@ -67,6 +67,11 @@ class ReturnLevels(Result):
     notes: tuple[Note, ...]
     observations: Record | None = None
     """The annual values that were used."""
+    exceedance_probability: Floats | None = None
+    """1 − `probability`; for floods, the annual exceedance probability (AEP)."""
+    lower_rank: tuple[int | None, ...] = ()
+    upper_rank: tuple[int | None, ...] = ()
+    """Where the record refutes a limit of the fit, the rank of the value that replaces it."""
 
     _not_columns = ("fit", "observations")
 
@@ -241,10 +246,12 @@ class LevelOptions(FitOptions):
         refuted = refuted_level_notes(ordered, found.mixture, self.tail, self.asked)
         gaps = Gaps(self.asked.period, list(refuted))
         limits = self._limits(prepared, found, rows["truths"], at, gaps)
+        ranks = np.zeros(limits.shape, int)
         if risk := max(self._risks):
             risks = rank_risks(len(ordered), np.minimum(at.p, at.q), risk, gaps.poor_fit)
-            proven = proven_levels(ordered, at.p, risks)
+            proven, ranks = proven_levels(ordered, at.p, risks)
             limits = within_ranks(value, limits, proven, self._risks, gaps)
+            ranks = ranks * (limits == proven)
         effective = _effective(prepared, found, rows["refits"], at, gaps)
         calibrated = np.full(len(at.p), np.nan)
         if self.calibrate:
@@ -260,10 +267,7 @@ class LevelOptions(FitOptions):
             *wide_limit_notes(ordered, self.asked.period, limits[:, asked]),
             *gaps.notes,
         )
-        lower, upper = limits
-        return ReturnLevels(
-            at.period, at.p, value, lower, upper, *effective, calibrated, found, notes, record
-        )
+        return _levels(at, [value, *limits, *effective, calibrated], ranks, found, notes, record)
 
     def _limits(
         self, prepared: PreparedFit, found: Fit, rows: Real, at: Periods, gaps: Gaps
@@ -281,26 +285,45 @@ class LevelOptions(FitOptions):
         gaps.explain(
             np.isnan(value), "no_fit", "level", "it is above 0, and only a fit can give it"
         )
-        limits = np.full((2, len(at.p)), np.nan)
+        limits, ranks = np.full((2, len(at.p)), np.nan), np.zeros((2, len(at.p)), int)
         if risk := max(self._risks):
-            limits = proven_levels(np.sort(record.values), at.p, np.full(len(at.p), risk))
+            limits, ranks = proven_levels(np.sort(record.values), at.p, np.full(len(at.p), risk))
             limits[0] = np.nan_to_num(limits[0])
             limits = explained(limits, self._risks, "the record is too short for a rank", gaps)
         absent = np.full((3, len(at.p)), np.nan)
         notes = (*record.notes, note, *(dependence_notes(record) if risk else ()), *gaps.notes)
-        return ReturnLevels(
-            at.period,
-            at.p,
-            value,
-            limits[0],
-            limits[1],
-            absent[0],
-            absent[1],
-            absent[2],
-            None,
-            notes,
-            record,
-        )
+        return _levels(at, [value, *limits, *absent], ranks, None, notes, record)
+
+
+def _levels(
+    at: Periods,
+    figures: Real,
+    ranks: Real,
+    found: Fit | None,
+    notes: tuple[Note, ...],
+    record: Record,
+) -> ReturnLevels:
+    value, lower, upper, effective, effective_se, calibrated = figures
+    lower_rank, upper_rank = (
+        tuple(rank or None for rank in side)
+        for side in (ranks * ~np.isnan([lower, upper])).tolist()
+    )
+    return ReturnLevels(
+        at.period,
+        at.p,
+        value,
+        lower,
+        upper,
+        effective,
+        effective_se,
+        calibrated,
+        found,
+        notes,
+        record,
+        at.q,
+        lower_rank,
+        upper_rank,
+    )
 
 
 def _effective(

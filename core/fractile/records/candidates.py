@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from fractile.arrays import Flags, Floats, Ints
-from fractile.errors import InputError, Note
+from fractile.errors import InputError, Note, rounded
 from fractile.messages import spans
 from fractile.records.dates import DAY, Dates, Times, month_of, year_of
 from fractile.records.guards import has_mixed_zones
@@ -94,8 +94,9 @@ class _Windowed(Candidates):
             ends, options.year_start_month
         )
         named = [
-            f"in {own[row]}, {'' if self.others.whole[row] and cut else 'about '}{value[row]:.4g} "
-            f"from {begin.astype('M8[D]')} to {end.astype('M8[D]')} against {kept[row]:.4g}"
+            f"in {own[row]}, {'' if self.others.whole[row] and cut else 'about '}"
+            f"{rounded(value[row])} from {begin.astype('M8[D]')} to {end.astype('M8[D]')} "
+            f"against {rounded(kept[row])}"
             for row, begin, end, cut in zip(
                 worst[:_MOST_NAMED], starts, ends, crosses, strict=False
             )

@@ -10,10 +10,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from fractile import fit
+from fractile import fit, quantiles
+from fractile.distributions.frozen import parameters_of
 from fractile.errors import FitError
 from fractile.frequency.diagnostics import mann_kendall
 from fractile.frequency.goodness import goodness
+from fractile.frequency.profile import Profile
 from fractile.frequency.return_levels import return_levels
 from tests import reference
 from tests.reference import SERIES
@@ -59,7 +61,11 @@ def test_profile_limits(name):
         SERIES[name], method="mle", interval="profile", return_periods=[100], simulations=100
     )
     peer = PEERS[name]["gev_100_profile_95"]
-    assert [*found.lower, *found.upper] == pytest.approx([peer["lower"], peer["upper"]], rel=1e-3)
+    proven = quantiles(SERIES[name], [0.99]).lower[0]
+    expected = [max(peer["lower"], proven), peer["upper"]]
+    assert [*found.lower, *found.upper] == pytest.approx(expected, rel=1e-3)
+    profile = Profile(parameters_of(found.fit.distribution), np.sort(SERIES[name]))
+    assert profile.limit(0.99, 0.01, 0.025, -1) == pytest.approx(peer["lower"], rel=1e-3)
 
 
 @having("log_pearson3_moments")

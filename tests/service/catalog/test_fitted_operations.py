@@ -13,18 +13,9 @@ from fractile_service.limits import Limits
 from fractile_service.operations.table import OPERATIONS
 from fractile_service.operations.work import prepare
 from tests.reference import SERIES
+from tests.service.calls import answer, codes
 
 PIRIE = SERIES["portpirie"]
-
-
-def answer(client, operation, **body):
-    response = client.post(f"/v1/{operation}", json=body)
-    assert response.status_code == 200, response.text
-    return response.json()
-
-
-def codes(found):
-    return [warning["code"] for warning in found["warnings"]]
 
 
 def test_missing_values_are_dropped_and_counted(client):

@@ -15,6 +15,7 @@ from fractile_service.operations.table import OPERATIONS
 from fractile_service.operations.uploads import form_schema, prepare_upload, takes_file
 from fractile_service.operations.work import restore
 from tests.core.io import layouts
+from tests.service.calls import codes, upload
 
 FILES = Path(__file__).parents[3] / "examples" / "files"
 PEAKS, DAILY = ((FILES / name).read_bytes() for name in ("peaks.rdb", "daily.csv"))
@@ -24,14 +25,6 @@ SYSTEMATIC = [
     if (cells := line.split("\t"))[0] == "USGS" and "7" not in cells[5]
 ]
 FIELDS = {"exceedance": {"at": [5000, 9000]}}
-
-
-def upload(client, name, content, query="", **fields):
-    return client.post(f"/v1/{name}{query}", files={"file": ("any.name", content)}, data=fields)
-
-
-def codes(answer):
-    return [warning["code"] for warning in answer["warnings"]]
 
 
 @pytest.mark.parametrize(

@@ -77,6 +77,11 @@ class ReturnLevelRow(SampleRow):
     """Its standard error, from the finite number of simulations."""
     calibrated_value: float | None
     """The level that is exceeded as often as `return_period` says."""
+    exceedance_probability: float
+    """1 − `probability`; for floods, the annual exceedance probability (AEP)."""
+    lower_rank: int | None
+    """Where the record refutes the fit's lower limit, the rank of the value that replaces it."""
+    upper_rank: int | None
 
 
 class LevelCurveRow(SampleRow):

@@ -1,0 +1,124 @@
+"""Every level and limit is held against the record's own ranks, and warnings are rare."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+
+from fractile import InputError, exceedance, fit, return_levels
+from fractile.distributions.registry import FAMILIES
+from fractile.estimators.methods import methods_for
+from tests.core.estimators.oracles import parent
+from tests.reference import SERIES
+
+FLOODS = [310, 442, 385, 571, 490, 353, 624, 418, 397, 530, 288, 465, 742, 376, 433, 509, 455]
+FLOODS += [602, 338, 480]
+SLIPPED = [7420 if each == 742 else each for each in FLOODS]
+LOGS = {"distribution": "log_pearson3", "method": "moments"}
+PAIRS = [(name, method) for name, family in FAMILIES.items() for method in methods_for(family)]
+
+
+def notes(found):
+    return {note.code: note.message for note in found.notes}
+
+
+@pytest.mark.parametrize(
+    ("values", "named"),
+    [
+        ([90 if each == 288 else each for each in FLOODS], "90"),
+        ([*SERIES["moose_b17c"][:30], 12, *SERIES["moose_b17c"][30:], 15], "12, 15"),
+    ],
+)
+def test_low_outliers_are_named(values, named):
+    for found in (return_levels(values, **LOGS, return_periods=[50]), fit(values, **LOGS)):
+        assert f", {named}, steer" in notes(found)["low_outliers"]
+        assert "`bulletin-17c`" in notes(found)["low_outliers"]
+
+
+@pytest.mark.parametrize(
+    ("values", "family"), [(SLIPPED, "generalized_logistic"), ([*FLOODS, 30_000], "gumbel")]
+)
+def test_an_estimate_outside_its_limits_is_a_poor_fit(values, family):
+    found = return_levels(values, distribution=family, method="moments", return_periods=[2])
+    assert not found.lower[0] <= found.value[0] <= found.upper[0]
+    assert "poor_fit" in notes(found)
+
+
+@pytest.mark.parametrize(
+    ("values", "family", "count"),
+    [(SLIPPED, "pearson3", "20 of its 20"), ([*FLOODS, 90_000], "normal", "1 of its 21")],
+)
+def test_a_level_that_the_record_refutes_is_a_poor_fit(values, family, count):
+    options = {"distribution": family, "method": "moments"}
+    found = return_levels(values, **options, return_periods=[2], confidence=None)
+    assert f"{count} values lie above the 2-year level" in notes(found)["poor_fit"]
+    assert "poor_fit" in notes(fit(values, **options))
+    assert "poor_fit" in notes(exceedance(values, [500], **options))
+
+
+@pytest.mark.parametrize("name", ["orestimba_b17c", "potomac"])
+def test_a_lower_limit_that_the_record_refutes_is_raised_to_what_the_ranks_prove(name):
+    found = return_levels(SERIES[name], **LOGS, return_periods=[500])
+    proven = stats.quantile_test(SERIES[name], p=0.998).confidence_interval(0.95).low
+    assert found.lower[0] == proven == sorted(SERIES[name])[found.lower_rank[0] - 1]
+    assert found.upper_rank == (None,)
+
+
+@settings(max_examples=150)
+@given(
+    st.sampled_from(PAIRS),
+    st.integers(0, 2**32),
+    st.sampled_from([(), (10,), (0.1,), (0.01, 0.02), (3, 100), (0, 0, 0)]),
+    st.sampled_from(["upper", "lower"]),
+)
+def test_no_estimate_lies_outside_its_limits_unannounced(pair, seed, factors, tail):
+    generator = np.random.default_rng(seed)
+    values = generator.lognormal(5, generator.uniform(0.1, 1), generator.integers(10, 60))
+    values[: len(factors)] *= factors
+    options = {"distribution": pair[0], "method": pair[1], "tail": tail, "simulations": 100}
+    try:
+        found = return_levels(values, **options)
+    except InputError as error:
+        assert error.code == "no_fit"  # noqa: PT017
+        return
+    slack = 1e-9 * abs(found.value)
+    outside = (found.value + slack < found.lower) | (found.value - slack > found.upper)
+    assert "poor_fit" in notes(found) or not outside.any()
+    assert not (found.lower > found.upper).any()
+    # No limit is on the wrong side of so many values that the true level could not be there.
+    above = (values[:, None] > found.lower).sum(axis=0)
+    below = (values[:, None] < found.upper).sum(axis=0)
+    assert (stats.binom.sf(above - 1, len(values), 1 - found.probability) > 0.005).all()
+    assert (stats.binom.sf(below - 1, len(values), found.probability) > 0.005).all()
+
+
+def test_only_periods_that_the_caller_names_are_too_far():
+    assert notes(return_levels(FLOODS, distribution="gumbel")) == {}
+    for asked in ({"return_periods": [500]}, {"probabilities": [0.998]}):
+        found = return_levels(FLOODS, distribution="gumbel", **asked)
+        assert list(notes(found)) == ["far_extrapolation"]
+
+
+@pytest.mark.parametrize("values", [[*FLOODS[:14], 1900], SERIES["guadalupe"][:25]])
+def test_a_limit_far_beyond_the_record_is_announced(values):
+    found = return_levels(values)
+    assert found.upper[-1] > 20 * max(values)
+    assert "500" in notes(found)["wide_limits"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "method"), [("gev", "l_moments"), ("log_pearson3", "moments")])
+def test_on_sound_records_warnings_are_rare_and_limits_cover(name, method):
+    truth, generator, fired, held = parent(name), np.random.default_rng(0), Counter(), []
+    levels = truth.quantile([0.5, 0.9, 0.99])
+    for seed in range(2000):
+        values = truth.quantile(generator.random(generator.integers(15, 101)))
+        options = {"distribution": name, "method": method, "simulations": 400, "seed": seed}
+        found = return_levels(values, return_periods=[2, 10, 100], **options)
+        fired.update(notes(found).keys())
+        held.append((found.lower <= levels) & (levels <= found.upper))
+    assert max(fired[code] for code in ("poor_fit", "low_outliers", "serial_correlation")) <= 100
+    assert np.mean(held, axis=0).min() >= 0.93

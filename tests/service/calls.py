@@ -1,0 +1,31 @@
+"""Short ways to call an operation and to look at its answer."""
+
+
+def answer(client, operation, **body):
+    response = client.post(f"/v1/{operation}", json=body)
+    assert response.status_code == 200, response.text
+    return response.json()
+
+
+def refusal(client, operation, **body):
+    response = client.post(f"/v1/{operation}", json=body)
+    assert response.status_code == 422, response.text
+    return response.json()
+
+
+def upload(client, name, content, query="", **fields):
+    return client.post(f"/v1/{name}{query}", files={"file": ("any.name", content)}, data=fields)
+
+
+def codes(found):
+    return [warning["code"] for warning in found["warnings"]]
+
+
+def warning(found, code):
+    """The message of the one warning with this code."""
+    [message] = [each["message"] for each in found["warnings"] if each["code"] == code]
+    return message
+
+
+def column(found, name):
+    return [row[name] for row in found["rows"]]

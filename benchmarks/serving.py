@@ -137,18 +137,15 @@ def under_load(server: harness.Fractile) -> Line:
 def refusals(server: harness.Fractile) -> Line:
     """The bodies are those of the tests of the limits."""
     cases = [(route, body()) for route, body, _ in limits.BEYOND.values()]
-    cases += [
-        (name, body) for name in ("exceedance", "return-levels") for body in limits.bad_lists(name)
-    ]
+    cases += [("return-levels", body) for body in limits.bad_lists("return-levels")]
     bodies = [
         (route, orjson.dumps(body) if isinstance(body, dict) else body) for route, body in cases
     ]
-    largest = limits.listed("1.5", 2_000_000)
-    accepted, *refused = best_times(
-        lambda: server.client.post("/v1/quantiles", content=largest).raise_for_status(),
-        *(partial(limits.refused, server, *case) for case in bodies),
-        repeat=2,
+    largest = orjson.dumps(
+        {"values": np.random.default_rng(0).gumbel(size=2_000_000).round(4).tolist()}
     )
+    [accepted] = best_times(partial(server.client.post, "/v1/quantiles", content=largest), repeat=2)
+    refused = best_times(*(partial(limits.refused, server, *case) for case in bodies), repeat=1)
     return Line(
         f"The slowest refusal of {len(cases)} requests beyond a limit or full of bad items",
         "`quantiles` of 2,000,000 values, the most that are accepted",

@@ -77,7 +77,8 @@ def test_commands_print_what_is_shown(page, url, tmp_path):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "pycon")], ids=lambda p: p.name)
-def test_python_prints_what_is_shown(page):
+def test_python_prints_what_is_shown(page, monkeypatch):
+    monkeypatch.chdir(ROOT)
     source = "\n".join(blocks(page, "pycon"))
     test = doctest.DocTestParser().get_doctest(source, {}, page.name, None, None)
     assert doctest.DocTestRunner().run(test).failed == 0

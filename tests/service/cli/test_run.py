@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
+from fractile import __version__
 from fractile_service.cli import app
 from fractile_service.operations.table import OPERATIONS
 
@@ -106,3 +107,7 @@ def test_as_a_process_in_an_ascii_locale():
     command = [sys.executable, "-m", "fractile_service", "run", "quantiles", FILES / "stations.csv"]
     done = subprocess.run(command, env=os.environ | locale, capture_output=True, check=True)
     assert rb"M\xfchlau" in done.stdout
+
+
+def test_the_version_is_printed():
+    assert CliRunner().invoke(app, ["--version"]).output == f"fractile {__version__}\n"

@@ -7,13 +7,17 @@ behind them, and the `plan` of a function that simulates, are not part of that p
 from fractile._version import __version__
 from fractile.distributions import Distribution, distribution
 from fractile.errors import FitError, InputError, Note
+from fractile.estimators.shape_prior import ShapePrior
+from fractile.evaluation.backtest import backtest
+from fractile.evaluation.backtest_run import Backtest
 from fractile.evaluation.bin_criterion import Verdict, bin_criterion
 from fractile.evaluation.estimators import Estimator
 from fractile.files import read
 from fractile.frequency.exceedance import Exceedance, exceedance
 from fractile.frequency.fit import fit
 from fractile.frequency.fitting import Fit
-from fractile.frequency.return_levels import ReturnLevels, return_levels
+from fractile.frequency.levels import ReturnLevels
+from fractile.frequency.return_levels import return_levels
 from fractile.lifetimes.constants import BandConstants, band_constants
 from fractile.lifetimes.coverage import BandCoverage, band_coverage
 from fractile.lifetimes.residual import Band, ResidualLife, residual_life
@@ -28,6 +32,7 @@ from fractile.sample.ranks import SampleSize, sample_size
 
 __all__ = [
     "AnnualExtremes",
+    "Backtest",
     "Band",
     "BandConstants",
     "BandCoverage",
@@ -47,10 +52,12 @@ __all__ = [
     "ResidualLife",
     "ReturnLevels",
     "SampleSize",
+    "ShapePrior",
     "Verdict",
     "__version__",
     "annual_extremes",
     "as_record",
+    "backtest",
     "band_constants",
     "band_coverage",
     "bin_criterion",

@@ -4,6 +4,7 @@ They decide what is too heavy and how work is shared among workers. They never c
 Call them as `costs.name(...)`, so that a test can replace them.
 """
 
+from fractile.arrays import Floats
 from fractile.distributions import Distribution
 from fractile.distributions.family import Family
 from fractile.distributions.frozen import parameters_of
@@ -14,6 +15,7 @@ from fractile.estimators.least_squares_p import always_restarts
 from fractile.estimators.least_squares_x import grid_of, is_searched
 from fractile.estimators.likelihood import is_closed_form
 from fractile.estimators.methods import Fitter
+from fractile.estimators.posterior import resolution_for, solved_levels
 
 # Distributions
 
@@ -97,6 +99,8 @@ def _search(fitter: Fitter, misfit: bool) -> float:
             return n * (22 if family.has_shape else 6) * searches * cdf(kernel)
         case "least_squares_x" if is_searched(family):
             return n * (5e-8 + quantile(kernel))
+        case "bayes":
+            return 1e-4 + n * 1.2e-5
         case "least_squares_paper" if family.has_shape:
             return 8e-4 / n**2 + n * 2e-7
     return 0.0
@@ -117,6 +121,8 @@ def fit_setup(fitter: Fitter) -> float:
 
 def record_fit(fitter: Fitter) -> float:
     """One real sample, which may be an awkward one, with its diagnostics."""
+    if fitter.method == "bayes":
+        return 4e-3 + 2 * batch_fit(fitter)
     alone = max(8 * batch_fit(fitter), batch_fit(fitter, misfit=True))
     return fit_setup(fitter) + alone + fitter.n * 2e-7
 
@@ -154,6 +160,34 @@ def calibration(fitter: Fitter, samples: int, probabilities: int) -> float:
     """When nothing is in the cache."""
     each = 5e-3 + samples * (1.2e-7 + 4 * cdf(fitter.family.kernel))
     return fit_setup(fitter) + samples * refit(fitter) + probabilities * each
+
+
+# The posterior
+
+
+def posterior_levels(fitter: Fitter, levels: int) -> float:
+    """One record's medians, limits and predictive levels."""
+    return record_fit(fitter) + fitter.n * 5e-7 + levels * 3.5e-4
+
+
+def posterior_rates(values: int, limits: bool) -> float:
+    return 1e-3 + values * (6e-4 if limits else 3e-4)
+
+
+def batch_posterior(n: int, p: Floats) -> float:
+    """One sample of a large batch, with its levels at these probabilities."""
+    grid = resolution_for(p)
+    return grid.shapes * grid.scales * (6e-8 + n * 1.2e-8 + solved_levels(p) * 5e-8)
+
+
+def shape_evidence(n: int) -> float:
+    """One station's likelihood of every shape."""
+    return 3e-5 + n * 4e-6
+
+
+def held_out(values: int, levels: int) -> float:
+    """Splitting a station's values, and comparing the rest with so many levels."""
+    return values * (1.5e-7 + levels * 2e-8)
 
 
 # The bin criterion, for one sample

@@ -2,7 +2,7 @@
 
 import importlib
 from collections.abc import Hashable, Iterator, Mapping
-from dataclasses import asdict, fields, is_dataclass
+from dataclasses import asdict, dataclass, fields, is_dataclass
 from typing import Any, ClassVar, TypeAlias, TypeVar
 
 import numpy as np
@@ -13,7 +13,7 @@ from fractile.errors import InputError, Note
 Columns: TypeAlias = dict[str, Any]
 
 _MOST_ROWS = 10
-_WIDEST_CELL = 30
+_WIDEST_CELL = 44
 
 
 class Result:
@@ -45,6 +45,29 @@ class Result:
         return same(self, other) if type(other) is type(self) else NotImplemented
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class Table(Result):
+    """A further table of a result. Its columns are its attributes."""
+
+    by_name: Columns
+
+    @classmethod
+    def of_rows(cls, rows: list[dict[str, Any]]) -> "Table":
+        def column(cells: list[Any]) -> Any:
+            return np.array(cells, object if isinstance(cells[0], str) else None)
+
+        return cls({name: column([row[name] for row in rows]) for name in rows[0]})
+
+    def columns(self) -> Columns:
+        return dict(self.by_name)
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return vars(self)["by_name"][name]
+        except KeyError:
+            raise AttributeError(name) from None
+
+
 R = TypeVar("R", bound=Result)
 
 
@@ -61,13 +84,15 @@ class BySeries(dict[Hashable, R]):
     ) -> None:
         super().__init__(results or {})
         self.refusals = dict(refusals or {})
+        self.shared_notes: tuple[Note, ...] = ()
 
     @property
     def notes(self) -> tuple[Note, ...]:
-        """The warnings and refusals of all the series, each with the name of its series."""
+        """The warnings about all the series together, then each one's warnings or refusal."""
         told = [(key, note) for key, each in self.items() for note in getattr(each, "notes", ())]
         told += self.refusals.items()
-        return tuple(Note(note.code, f"Series {key!r}: {note.message}") for key, note in told)
+        own = (Note(note.code, f"Series {key!r}: {note.message}") for key, note in told)
+        return (*self.shared_notes, *own)
 
     def columns(self) -> Columns:
         """The results under each other, after a column `series`."""

@@ -122,6 +122,7 @@ def test_a_file_is_read_from_a_path_bytes_or_a_stream(tmp_path):
 RESULTS = {
     "annual_extremes": lambda: annual_extremes(FLOWS),
     "as_record": lambda: fractile.as_record(FLOWS),
+    "backtest": lambda: fractile.backtest({k: FLOWS.values[k::150] for k in range(6)}),
     "band_constants": lambda: fractile.band_constants([0.5], [0.9], simulations=200),
     "band_coverage": lambda: fractile.band_coverage(
         fractile.distribution("exponential", scale=1), 20, constant=1.5, simulations=100
@@ -146,7 +147,7 @@ def test_a_result_prints_as_a_short_table_compares_and_gives_a_frame(name):
     assert found == RESULTS[name]() != fit(PEAKS[1:])
     lines = repr(found).splitlines()
     assert len(lines) <= 14
-    assert max(map(len, lines)) <= 120
+    assert max(map(len, lines)) <= 150
     assert "array" not in repr(found)
     frame = found.to_frame()
     assert len(frame)

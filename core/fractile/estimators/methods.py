@@ -15,16 +15,20 @@ from fractile.estimators import least_squares_x as in_x
 from fractile.estimators.least_squares_p import fit_least_squares_p
 from fractile.estimators.likelihood import fit_mle, is_closed_form
 from fractile.estimators.moments import fit_l_moments, fit_moments
+from fractile.estimators.posterior import Posterior
 from fractile.estimators.probability_paper import fit_least_squares_paper, has_paper
+from fractile.estimators.shape_prior import DEFAULT_PRIOR, ShapePrior
 from fractile.sample.positions import Positions, all_positions, check_positions
+
+BAYES = "bayes"
 
 BatchFit: TypeAlias = Callable[[Real], Parameters]
 
 
 @dataclass(frozen=True)
 class Method:
-    prepare: Callable[[Family, Real], BatchFit]
-    """For a family and the plotting positions, the function that fits a batch."""
+    prepare: Callable[["Fitter"], BatchFit]
+    """Makes the function that fits a batch."""
     searches: Callable[[Family], bool] = lambda _: False
     """Whether it iterates for this family, and has no closed form."""
     suits: Callable[[Family], bool] = lambda _: True
@@ -35,33 +39,39 @@ class Method:
 
 METHODS = {
     "l_moments": Method(
-        lambda family, _: partial(fit_l_moments, family),
+        lambda own: partial(fit_l_moments, own.family),
         uses_positions=False,
         works_on_logarithms=False,
     ),
     "moments": Method(
-        lambda family, _: partial(fit_moments, family),
+        lambda own: partial(fit_moments, own.family),
         uses_positions=False,
         works_on_logarithms=False,
     ),
     "mle": Method(
-        lambda family, _: partial(fit_mle, family),
+        lambda own: partial(fit_mle, own.family),
         searches=lambda family: not is_closed_form(family),
         uses_positions=False,
     ),
     "least_squares_p": Method(
-        lambda *given: partial(fit_least_squares_p, *given), searches=lambda _: True
+        lambda own: partial(fit_least_squares_p, own.family, own.probabilities),
+        searches=lambda _: True,
     ),
     "least_squares_x": Method(
-        in_x.least_squares_x,
+        lambda own: in_x.least_squares_x(own.family, own.probabilities),
         searches=in_x.is_searched,
         suits=lambda family: not (family.has_shape and family.log_unit),
         works_on_logarithms=False,
     ),
     "least_squares_paper": Method(
-        lambda *given: partial(fit_least_squares_paper, *given),
+        lambda own: partial(fit_least_squares_paper, own.family, own.probabilities),
         searches=lambda family: family.has_shape,
         suits=has_paper,
+    ),
+    BAYES: Method(
+        lambda own: lambda batch: Posterior.of(batch, own.prior).parameters(),
+        suits=lambda family: family.name == "gev",
+        uses_positions=False,
     ),
 }
 
@@ -74,11 +84,9 @@ def check_method(family: Family, method: str, positions: Positions) -> None:
     checks.one_of(method, METHODS, "method")
     check_positions(positions)
     if not METHODS[method].suits(family):
-        raise InputError(
-            "unsuitable_method",
-            f"{method} is not defined for {family.name}; use {', '.join(methods_for(family))}.",
-            "method",
-        )
+        others = ", ".join(methods_for(family)) + ", or the family gev" * (method == BAYES)
+        message = f"{method} is not defined for {family.name}; use {others}."
+        raise InputError("unsuitable_method", message, "method")
     if positions == "empirical" and method in ("least_squares_x", "least_squares_paper"):
         raise infinite_position(method)
 
@@ -100,6 +108,8 @@ class Fitter:
     method: str
     positions: Positions
     n: int
+    prior: ShapePrior = DEFAULT_PRIOR
+    """For the method bayes."""
 
     def check(self, field: str = "values") -> "Fitter":
         """Refuse what cannot work for any sample; a wrong size is blamed on `field`."""
@@ -129,17 +139,17 @@ class Fitter:
     @quiet
     def fit_one(self, ordered: Real) -> Parameters | None:
         """The fit to one sorted sample, as single numbers, if it exists."""
-        found = self.fit(ordered[:, None])
-        one = Parameters(
-            self.family, *(np.ravel(x)[0] for x in (found.loc, found.scale, found.shape))
-        )
-        return one if np.isfinite(list(one.parameters().values())).all() else None
+        return self.fit(ordered[:, None]).first()
 
     @property
     def follows_logarithms(self) -> bool:
         """Whether the fit follows a shift and a stretch of the family's own scale of values."""
         family = self.family
         return not family.log_unit or family.has_shape or METHODS[self.method].works_on_logarithms
+
+    @property
+    def probabilities(self) -> Real:
+        return all_positions(self.n, self.positions)
 
     @property
     def searches(self) -> bool:
@@ -151,4 +161,4 @@ class Fitter:
 
     @cached_property
     def _prepared(self) -> BatchFit:
-        return METHODS[self.method].prepare(self.family, all_positions(self.n, self.positions))
+        return METHODS[self.method].prepare(self)

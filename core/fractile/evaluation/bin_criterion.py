@@ -4,7 +4,6 @@ Draw a sample, estimate the quantiles at the bin limits, and credit each bin wit
 probability between its estimated limits. A good estimator gives every bin its due share.
 """
 
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -20,6 +19,7 @@ from fractile.evaluation.estimators import (
     Estimates,
     Estimator,
     PreparedEstimator,
+    distinct_labels,
     prepare_estimator,
 )
 from fractile.evaluation.shares import Tally, shares_of, spread_out
@@ -277,7 +277,7 @@ class _Trial:
         for index, total in enumerate(totals):
             if total["replaced"][0] > _MOST_REPLACED * self.simulations + 100:
                 raise self._fits_fail(index)
-        labels = _distinct([each.label for each in self.prepared])
+        labels = distinct_labels([each.label for each in self.prepared])
         return list(map(self._verdict, labels, self.prepared, totals))
 
     def _verdict(self, label: str, judged: PreparedEstimator, total: Summary) -> Verdict:
@@ -336,12 +336,3 @@ def _count_hits(cumulative: Real, draws: int, stream: np.random.Generator) -> Re
     shares = np.maximum(np.diff(cumulative, axis=0, prepend=0, append=1), 0).T
     counts = stream.multinomial(draws, shares / shares.sum(axis=1, keepdims=True))
     return np.cumsum(counts.T[:-1], axis=0) / draws
-
-
-def _distinct(labels: Sequence[str]) -> list[str]:
-    seen: Counter[str] = Counter()
-    distinct = []
-    for label in labels:
-        seen[label] += 1
-        distinct.append(label if seen[label] == 1 else f"{label} #{seen[label]}")
-    return distinct

@@ -1,6 +1,7 @@
 """The estimators that the bin criterion can judge, each as a function of a batch."""
 
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import TypeAlias
@@ -15,8 +16,10 @@ from fractile.distributions.frozen import parameters_of
 from fractile.distributions.registry import family_named
 from fractile.errors import InputError, Note, listed
 from fractile.estimators.broken_line import broken_line
-from fractile.estimators.methods import METHODS, Fitter, infinite_position, methods_for
+from fractile.estimators.methods import BAYES, METHODS, Fitter, infinite_position, methods_for
+from fractile.estimators.posterior import RAREST, batch_levels
 from fractile.estimators.probability_paper import has_paper
+from fractile.estimators.shape_prior import ShapePrior, needs_bayes, prior_of
 from fractile.frequency.calibration import Correction, calibration_samples, correction
 from fractile.sample import definitions
 from fractile.sample.positions import Positions, check_positions
@@ -25,7 +28,7 @@ BEST_FIT = "best_fit"
 LINES = ("broken_line", "broken_line_paper")
 ESTIMATOR_METHODS = (*LINES, *METHODS, *definitions.QUANTILE_METHODS)
 CANDIDATES = ("normal", "lognormal", "exponential", "gumbel", "weibull", "pareto")
-_MOST_CALIBRATED = 200
+MOST_CALIBRATED = 200
 
 # Quantiles and further figures, each in rows, with a column for each sample. NaN marks a failure.
 Estimates: TypeAlias = tuple[Real, Real]
@@ -39,10 +42,33 @@ class Estimator:
     """A broken line, a fitting method, or a definition of sample quantiles."""
     positions: Positions = "weibull"
     distribution: str | None = None
-    """The family to fit, by default the parent's; `best_fit` picks one by AIC for each sample."""
+    """The family to fit: by default the parent's, or gev for bayes and in a backtest. `best_fit`
+    picks one by AIC for each sample."""
     calibrate: bool = False
     candidates: Sequence[str] | None = None
     """The families among which `best_fit` picks."""
+    shape_prior: ShapePrior | Mapping[str, float] | str | None = None
+    """For the method bayes, whose calibrated level is the predictive one. In a backtest it may be
+    "network"."""
+
+    def label(self, positions: Positions | None = None) -> str:
+        prior = (
+            None if self.shape_prior is None else f"{prior_of(self.shape_prior) or 'network'} prior"
+        )
+        details = [
+            self.distribution,
+            f"a = {positions:g}" if isinstance(positions, int | float) else positions,
+            prior,
+            "calibrated" if self.calibrate else None,
+        ]
+        told = ", ".join(filter(None, details))
+        return f"{self.method} ({told})" if told else self.method
+
+    def prior(self) -> ShapePrior | None:
+        """None if it is to be learnt."""
+        if self.shape_prior is not None and self.method != BAYES:
+            raise needs_bayes()
+        return prior_of(self.shape_prior)
 
 
 @dataclass(frozen=True)
@@ -66,14 +92,7 @@ class PreparedEstimator:
 
     @property
     def label(self) -> str:
-        positions = f"a = {self.positions:g}" if isinstance(self.positions, int | float) else None
-        details = [
-            self.estimator.distribution,
-            positions or self.positions,
-            "calibrated" if self.estimator.calibrate else None,
-        ]
-        told = ", ".join(str(detail) for detail in details if detail)
-        return f"{self.estimator.method} ({told})" if told else self.estimator.method
+        return self.estimator.label(self.positions)
 
 
 def prepare_estimator(
@@ -82,14 +101,18 @@ def prepare_estimator(
     """Errors point into the estimator, except for one that blames `sample_size`."""
     checks.one_of(estimator.method, ESTIMATOR_METHODS, "method")
     check_positions(estimator.positions)
-    name = estimator.distribution or parent.name
+    if (prior := estimator.prior()) is None:
+        message = "Simulated samples are no network; send a `mean` and an `sd`, or use `backtest`."
+        raise InputError("conflicting_fields", message, "shape_prior")
+    name = estimator.distribution or ("gev" if estimator.method == BAYES else parent.name)
     if estimator.candidates is not None and name != BEST_FIT:
         raise InputError("conflicting_fields", "`candidates` needs `best_fit`.", "candidates")
     if name == BEST_FIT:
         return _best_fit(estimator, n, p)
     family = family_named(name)
     if estimator.method in METHODS:
-        return _fitted(estimator, family, parent, n, p)
+        fitter = Fitter(family, estimator.method, estimator.positions, n, prior)
+        return _fitted(estimator, fitter.check("sample_size"), parent, p)
     if estimator.calibrate:
         raise InputError(
             "unsuitable_method",
@@ -168,24 +191,30 @@ def _figures(members: Parameters) -> dict[str, Real]:
 
 
 def _fitted(
-    estimator: Estimator, family: Family, parent: Distribution, n: int, p: Floats
+    estimator: Estimator, fitter: Fitter, parent: Distribution, p: Floats
 ) -> PreparedEstimator:
-    fitter = Fitter(family, estimator.method, estimator.positions, n).check("sample_size")
-    if estimator.calibrate and len(p) > _MOST_CALIBRATED:
-        message = f"At most {_MOST_CALIBRATED} bin limits can be calibrated; ask for fewer bins."
+    family, is_bayes = fitter.family, fitter.method == BAYES
+    corrects = estimator.calibrate and not is_bayes
+    if is_bayes and estimator.calibrate:
+        check_predictable(p, "probabilities")
+    if corrects and len(p) > MOST_CALIBRATED:
+        message = f"At most {MOST_CALIBRATED} bin limits can be calibrated; ask for fewer bins."
         raise InputError("too_many_probabilities", message, "calibrate")
 
     @cache
     def corrections() -> list[Correction]:
-        return [correction(fitter, each, 1 - each) for each in p.tolist() if estimator.calibrate]
+        return [correction(fitter, each, 1 - each) for each in p.tolist() if corrects]
 
     @quiet
     def estimate(batch: Real) -> Estimates:
-        fitted = fitter.fit(batch)
-        if estimator.calibrate:
+        if is_bayes:
+            values, fitted = batch_levels(batch, fitter.prior, p, estimator.calibrate)
+        elif corrects:
+            fitted = fitter.fit(batch)
             levels = np.array([each.levels(fitted) for each in corrections()])
             values = np.maximum.accumulate(levels, axis=0)
         else:
+            fitted = fitter.fit(batch)
             values = fitted.quantile(p[:, None], 1 - p[:, None])
         return values, np.array(list(_figures(fitted).values()))
 
@@ -202,14 +231,11 @@ def _fitted(
         if parent.name == family.name
         else {}
     )
-    seconds = costs.batch_fit(fitter, misfit=not truth)
-    setup = costs.fit_setup(fitter)
-    if estimator.calibrate:
-        setup = costs.calibration(fitter, calibration_samples(fitter), len(p))
+    seconds, setup = level_seconds(fitter, p, estimator.calibrate, misfit=not truth)
     return PreparedEstimator(
         estimator,
         estimate,
-        seconds + costs.fitted_quantiles(family, len(p), estimator.calibrate),
+        seconds,
         family.name,
         estimator.positions if METHODS[estimator.method].uses_positions else None,
         setup,
@@ -217,6 +243,33 @@ def _fitted(
         notes=notes,
         searches=fitter.searches or family.has_shape or not fitter.follows_logarithms,
     )
+
+
+def level_seconds(fitter: Fitter, p: Floats, calibrate: bool, misfit: bool) -> tuple[float, float]:
+    """The time for each sample's levels, and that for the first sample's setup."""
+    if fitter.method == BAYES:
+        return costs.batch_posterior(fitter.n, p), costs.fit_setup(fitter)
+    each = costs.batch_fit(fitter, misfit) + costs.fitted_quantiles(
+        fitter.family, len(p), calibrate
+    )
+    if calibrate:
+        return each, costs.calibration(fitter, calibration_samples(fitter), len(p))
+    return each, costs.fit_setup(fitter)
+
+
+def check_predictable(p: Floats, field: str) -> None:
+    if np.minimum(p, 1 - p).min() < 0.999 * RAREST:
+        message = f"Predictive levels reach chances of {RAREST:g}, and no smaller ones."
+        raise InputError("out_of_range", message, field)
+
+
+def distinct_labels(labels: Sequence[str]) -> list[str]:
+    seen: Counter[str] = Counter()
+    distinct = []
+    for label in labels:
+        seen[label] += 1
+        distinct.append(label if seen[label] == 1 else f"{label} #{seen[label]}")
+    return distinct
 
 
 def _best_fit(estimator: Estimator, n: int, p: Floats) -> PreparedEstimator:

@@ -3,11 +3,17 @@
 import numpy as np
 
 from fractile.arrays import Floats, Real
+from fractile.distributions.family import Parameters
 from fractile.distributions.frozen import parameters_of
 from fractile.frequency.calibration import correction
 from fractile.frequency.fitting import Fit, PreparedFit
 from fractile.frequency.limits import Gaps
 from fractile.frequency.periods import USUAL_PERIODS, Periods
+
+_UNSAFE = (
+    ". The fitted tail is very light, so the usual level is unsafe: on real rivers such levels are "
+    "exceeded several times as often as they say. For floods and rainfall, use the method bayes"
+)
 
 
 def calibrated_levels(prepared: PreparedFit, found: Fit, at: Periods, gaps: Gaps) -> Floats:
@@ -18,9 +24,9 @@ def calibrated_levels(prepared: PreparedFit, found: Fit, at: Periods, gaps: Gaps
         level, doubts[index] = _level(prepared, found, float(p[index]), float(q[index]))
         levels[index] = sign * level
     outward, asked = levels * (1 if at.tail == "upper" else -1), slice(len(gaps.labels))
-    fallen = _out_of_order(outward, at.period)
+    fallen = out_of_order(outward, at.period)
     # The points of a curve must not change the rows that were asked for.
-    fallen[asked] = _out_of_order(outward[asked], gaps.labels)
+    fallen[asked] = out_of_order(outward[asked], gaps.labels)
     levels[fallen] = np.nan
     doubts[fallen] = "it would be less extreme than that of a shorter period"
     for doubt in dict.fromkeys(filter(None, doubts)):
@@ -28,10 +34,15 @@ def calibrated_levels(prepared: PreparedFit, found: Fit, at: Periods, gaps: Gaps
     return levels
 
 
-def _out_of_order(outward: Floats, periods: Floats) -> Real:
+def out_of_order(outward: Floats, periods: Floats) -> Real:
     """Each level has a correction of its own, and in a very short record those can cross."""
     order = np.argsort(periods)
-    return (outward[order] < np.fmax.accumulate(outward[order]))[np.argsort(order)]
+    return (outward[order] < np.fmax.accumulate(outward[order], axis=0))[np.argsort(order)]
+
+
+def _is_light(fitted: Parameters) -> bool:
+    family = fitted.family
+    return family.has_shape and family.has_loc and fitted.shape < family.kernel.plausible_shapes[0]
 
 
 def _level(prepared: PreparedFit, found: Fit, p: float, q: float) -> tuple[float, str | None]:
@@ -45,6 +56,6 @@ def _level(prepared: PreparedFit, found: Fit, p: float, q: float) -> tuple[float
     fitted = parameters_of(found.distribution)
     own = correction(prepared.fitter, p, q)
     if doubt := own.doubt(fitted):
-        return np.nan, doubt
+        return np.nan, doubt + _UNSAFE * bool(q < 0.5 and _is_light(fitted))
     level = float(own.levels(fitted)[0])
     return (level, None) if np.isfinite(level) else (np.nan, "it overflows")

@@ -67,27 +67,40 @@ class Correction:
 
     def doubt(self, fitted: Parameters | None = None) -> str | None:
         """Why the level of this fit, or of some plausible fit, cannot be trusted."""
-        near = np.ones(len(self.miss), dtype=bool)
-        if self.standard.has_nuisance and self.standard.fitter.n < _LEAST_VALUES:
-            return f"a record of fewer than {_LEAST_VALUES} values says too little about the shape"
+        return next(
+            (reason for reason, applies in self._doubts(fitted).items() if np.any(applies)), None
+        )
+
+    def withheld(self, fitted: Parameters) -> Real:
+        """Which fits of a batch have a `doubt`."""
+        return np.any(np.broadcast_arrays(fitted.scale < 0, *self._doubts(fitted).values()), axis=0)
+
+    @quiet
+    def _doubts(self, fitted: Parameters | None) -> dict[str, Real]:
+        near, beyond, large = np.ones((1, len(self.miss)), dtype=bool), False, False
         if self.standard.has_nuisance and fitted is not None:
-            nuisance = self.standard.nuisance(fitted)
+            nuisance = np.atleast_1d(self.standard.nuisance(fitted))
             if self.standard.nuisance_is_logarithm:
-                nuisance = max(nuisance, self.usual[0, 0])
-            if not self.usual.min() <= nuisance <= self.usual.max():
-                return "the fitted shape is more extreme than those that the calibration covers"
+                nuisance = np.maximum(nuisance, self.usual[0, 0])
+            beyond = ~((self.usual.min() <= nuisance) & (nuisance <= self.usual.max()))
             c = _terms(self.standard, self.usual, nuisance) @ self.coefficients
-            if abs(np.sinh(c[0])) > _MOST_WIDTHS:
-                return (
-                    "the record says so little about the tail that the correction is over tenfold"
-                )
-            gap = np.maximum(self.usual[:, 0] - nuisance, nuisance - self.usual[:, 1])
-            near = gap <= max(0.0, np.sort(gap)[1])
-        if not (self.noise[near] <= _MOST_NOISE).all():
-            return "the probability is too extreme to calibrate from so short a record"
-        if not (np.abs(self.miss[near]) <= _MOST_MISS).all():
-            return "no correction gives the right rate at all the shapes that this record allows"
-        return None
+            large = np.abs(np.sinh(c)) > _MOST_WIDTHS
+            gap = np.maximum(
+                self.usual[:, 0] - nuisance[:, None], nuisance[:, None] - self.usual[:, 1]
+            )
+            near = gap <= np.maximum(0.0, np.sort(gap)[:, 1:2])
+        short = self.standard.has_nuisance and self.standard.fitter.n < _LEAST_VALUES
+        noisy, missed = (
+            (near & ~good).any(axis=1)
+            for good in (self.noise <= _MOST_NOISE, np.abs(self.miss) <= _MOST_MISS)
+        )
+        return {
+            f"a record of fewer than {_LEAST_VALUES} values says too little about the shape": short,
+            "the fitted shape is more extreme than those that the calibration covers": beyond,
+            "the record says so little about the tail that the correction is over tenfold": large,
+            "the probability is too extreme to calibrate from so short a record": noisy,
+            "no correction gives the right rate at all the shapes that this record allows": missed,
+        }
 
 
 def correction(fitter: Fitter, p: float, q: float) -> Correction:

@@ -22,7 +22,7 @@ _DUST = 1_000
 _FAMILIES_WITH_ZEROS = "log_pearson3, weibull, lognormal or gamma"
 
 
-def fit_notes(found: Distribution, ordered: Floats, zeros: int, mirrored: bool) -> Iterator[Note]:
+def fit_notes(found: Distribution, ordered: Floats, zeros: int) -> Iterator[Note]:
     """`ordered` holds the values as they were fitted."""
     if zeros:
         n = zeros + len(ordered)
@@ -49,6 +49,9 @@ def fit_notes(found: Distribution, ordered: Floats, zeros: int, mirrored: bool) 
             "The fitted tail is so heavy that the distribution has no variance, and rare levels "
             "hang on the few most extreme values. Check those, and compare other families.",
         )
+
+
+def range_notes(found: Distribution, ordered: Floats, mirrored: bool) -> Iterator[Note]:
     low, high = found.support
     if mirrored:
         low, high, ordered = -high, -low, -ordered[::-1]

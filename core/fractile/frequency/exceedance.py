@@ -12,17 +12,20 @@ from fractile import checks, costs
 from fractile.arrays import Floats, Real, quiet
 from fractile.distributions import Distribution
 from fractile.errors import InputError, Note, listed
+from fractile.estimators.methods import BAYES
 from fractile.frequency import bootstrap
+from fractile.frequency.bayes import PosteriorFigures
 from fractile.frequency.diagnostics import extrapolation_notes
 from fractile.frequency.dry import prepare_unless_dry, zero_share
 from fractile.frequency.fit import checked_fit
 from fractile.frequency.fitting import Fit, FitOptions, PreparedFit
 from fractile.frequency.limits import Gaps, Risks, are_enough, explained, within_ranks
+from fractile.frequency.priors import PriorSource, of_networks
 from fractile.frequency.rank_checks import proven_rates, rank_risks
 from fractile.records.annual_values import any_record, tail_of
 from fractile.records.options import Extraction
 from fractile.records.record import Record
-from fractile.records.stations import of_records, with_options
+from fractile.records.stations import with_options
 from fractile.results import Result
 from fractile.sample.dependence import dependence_notes
 from fractile.sample.positions import Positions, check_positions, empirical_rank, position_of
@@ -40,13 +43,15 @@ class Exceedance(Result):
     return_period: Floats
     return_period_lower: Floats
     return_period_upper: Floats
+    calibrated_return_period: Floats
+    """With the method bayes: the mean years between such values, allowing for the unknown fit."""
     fit: Fit | None
     notes: tuple[Note, ...]
 
     _not_columns = ("fit",)
 
 
-@of_records
+@of_networks
 @with_options(Extraction)
 def exceedance(
     values: Record,
@@ -60,6 +65,7 @@ def exceedance(
     confidence: float | None = None,
     simulations: int = 2000,
     seed: int = 0,
+    shape_prior: Any = None,
     **options: Any,
 ) -> Exceedance:
     """How rare each value is: its return period is 1/(1 − F) for floods and 1/F for low flows.
@@ -74,8 +80,9 @@ def exceedance(
     distribution : str, optional
         The family to fit. With none, F joins the sample's plotting positions by straight lines
         (Makkonen and Pajari 2014), and is NaN beyond its range.
-    method, positions, tail, mirror
-        As for `fit`; the method is "l_moments" by default.
+    method, positions, tail, mirror, shape_prior
+        As for `fit`; the method is "l_moments" by default. With "bayes", the figures are posterior
+        medians and quantiles, and `calibrated_return_period` is the predictive one.
     confidence : float, optional
         The level of the return period's confidence limits. Those of a fit come from the bootstrap
         of `return_levels`, and the sample's own from the binomial distribution (Clopper and
@@ -109,6 +116,7 @@ zero_below, min_coverage, window_days, duration, statistic
         confidence=confidence,
         simulations=simulations,
         seed=seed,
+        shape_prior=shape_prior,
     )
     return how.plan(*any_record(values, extraction)).run()
 
@@ -126,15 +134,18 @@ class ExceedanceOptions:
     confidence: float | None
     simulations: int
     seed: int
+    shape_prior: PriorSource
 
     def __post_init__(self) -> None:
         check_positions(self.positions)
         checks.count(self.simulations, "simulations", 100)
         checks.count(self.seed, "seed", 0)
+        if self.distribution is None and self.method == BAYES:
+            object.__setattr__(self, "distribution", "gev")
         if self.distribution is None and (self.method or self.mirror):
             message = f"`{'method' if self.method else 'mirror'}` needs a `distribution` to fit."
             raise InputError("conflicting_fields", message, "distribution")
-        if any(self._risks) and self.distribution is not None:
+        if any(self._risks) and self.distribution is not None and self.method != BAYES:
             checks.enough_simulations(self.simulations, max(self._risks))
             if len(self.at) * self.simulations > (most := bootstrap.MOST_REPLICATED):
                 message = f"With `confidence`, keep the values times `simulations` within {most:,}."
@@ -168,13 +179,16 @@ class ExceedanceOptions:
             positions=self.positions,
             tail=self.tail,
             mirror=self.mirror,
+            shape_prior=self.shape_prior,
         )
         prepared = prepare_unless_dry(record, options, zero_share(record) > 0 and 0 in self.at)
         if isinstance(prepared, Note):
             return deferred(lambda: finish(self._dry(record, annual, prepared)), seconds)
         found, fitter = cache(lambda: checked_fit(prepared)), prepared.fitter
         seconds += costs.record_fit(fitter)
-        if not limited:
+        if is_bayes := fitter.method == BAYES:
+            seconds += costs.posterior_rates(len(self.at), limited)
+        if is_bayes or not limited:
             return deferred(lambda: finish(self._fitted(prepared, found(), annual, None)), seconds)
         seconds += costs.replicated_rates(fitter, len(self.at), self.simulations)
         replicas = bootstrap.plan_replicas(prepared, found, True, self.simulations, self.seed)
@@ -184,9 +198,17 @@ class ExceedanceOptions:
 
     @quiet
     def _result(self, p: Floats, q: Floats) -> Exceedance:
-        lower, upper = np.full((2, len(p)), np.nan)
+        lower, upper, calibrated = np.full((3, len(p)), np.nan)
         return Exceedance(
-            self.at, p, q, 1 / (q if self.tail == "upper" else p), lower, upper, None, ()
+            self.at,
+            p,
+            q,
+            1 / (q if self.tail == "upper" else p),
+            lower,
+            upper,
+            calibrated,
+            None,
+            (),
         )
 
     @quiet
@@ -238,15 +260,23 @@ class ExceedanceOptions:
                 found, (-high, -low) if fit.mirrored else (low, high)
             )
             gaps.notes += extrapolation_notes(n, periods[np.isfinite(periods)])
-        truths = rows and bootstrap.Replicas.of(prepared, rows["truths"])
+        limits, truths = None, rows and bootstrap.Replicas.of(prepared, rows["truths"])
         if truths and are_enough(truths, len(self.at), self._risks, gaps):
             rate = truths.fits.sf if self.tail == "upper" else truths.fits.cdf
             limits = 1 / truths.limits(map(rate, self.at), self._risks)[::-1]
-            rare = np.minimum(found.probability, found.exceedance_probability)
-            proven = self._proven(
-                prepared.record, rank_risks(n, rare, self._risks[0], gaps.poor_fit)
+        elif fit.posterior and annual:
+            bayes = PosteriorFigures(fit.posterior, fit.mirrored, self.tail)
+            calibrated = bayes.predictive_periods(
+                self.at, gaps, "not_calibrated", "calibrated return period"
             )
-            limits = within_ranks(periods, limits, proven, self._risks, gaps)
+            found = replace(found, calibrated_return_period=calibrated)
+            limits = bayes.period_limits(self.at, self._risks[0]) if any(self._risks) else None
+        if limits is not None:
+            rare = np.minimum(found.probability, found.exceedance_probability)
+            risks = rank_risks(fit, rare, self._risks[0], gaps.poor_fit)
+            limits = within_ranks(
+                fit, periods, limits, self._proven(prepared.record, risks), self._risks, gaps
+            )
             reason = "the record allows a distribution that never reaches the value"
             lower, upper = explained(limits, self._risks, reason, gaps)
             found = replace(found, return_period_lower=lower, return_period_upper=upper)

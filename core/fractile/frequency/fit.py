@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 
 from fractile.frequency.fitting import Fit, FitOptions, PreparedFit, fit_prepared, prepare_fit
+from fractile.frequency.priors import of_networks
 from fractile.frequency.rank_checks import refuted_level_notes
 from fractile.records.annual_values import any_record, tail_of
 from fractile.records.options import Extraction
 from fractile.records.record import Record
-from fractile.records.stations import of_records, with_options
+from fractile.records.stations import with_options
 from fractile.sample.positions import Positions
 
 
-@of_records
+@of_networks
 @with_options(Extraction)
 def fit(
     values: Record,
@@ -24,6 +25,7 @@ def fit(
     positions: Positions = "weibull",
     tail: str | None = None,
     mirror: bool = False,
+    shape_prior: Any = None,
     **options: Any,
 ) -> Fit:
     """Fit a family to a sample, or raise `FitError` where no fit exists.
@@ -46,12 +48,17 @@ def fit(
         - "least_squares_p" minimises Σ (F(x(m)) − p(m))², "least_squares_x" minimises
           Σ (Q(p(m)) − x(m))², and "least_squares_paper" the squared gaps in the reduced variate of
           probability paper (Pajari, Tikanmäki and Makkonen 2021).
+        - "bayes", for "gev", takes the posterior under the prior π(shape)·dloc·dscale/scale, by
+          quadrature. Martins and Stedinger (2000) give the case for a prior on the shape.
     positions : str or float
         The p(m) of a least-squares fit, as for `plotting_positions`.
     tail : {"upper", "lower"}, optional
         Which tail matters. By default "upper", or that of the annual extremes given.
     mirror : bool
         With the lower tail, fit the negated values. A mirrored GEV is the three-parameter Weibull.
+    shape_prior : ShapePrior, dict or "network", optional
+        For "bayes": the `mean` and `sd` of a normal π. The default, 0.1 and 0.15, suits floods and
+        rainfall. "network" takes the one under which the stations given are most probable.
     extract : bool
         Take the annual extremes of a dated record first.
     times, flags, year_start_month, start_year, end_year, exclude_years, exclude_flags, months, \
@@ -71,7 +78,12 @@ zero_below, min_coverage, window_days, duration, statistic
     tail = tail_of(values, tail)
     extraction = Extraction(tail=tail, **options)
     how = FitOptions(
-        distribution=distribution, method=method, positions=positions, tail=tail, mirror=mirror
+        distribution=distribution,
+        method=method,
+        positions=positions,
+        tail=tail,
+        mirror=mirror,
+        shape_prior=shape_prior,
     )
     record, _ = any_record(values, extraction)
     found = checked_fit(prepare_fit(record, how))

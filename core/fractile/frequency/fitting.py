@@ -1,6 +1,6 @@
 """One record's fit: checked, with its zeros set apart, or refused with the cause."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,9 +13,14 @@ from fractile.distributions.family import Family, Parameters
 from fractile.distributions.frozen import distribution_of, parameters_of
 from fractile.distributions.registry import FAMILIES, family_named
 from fractile.errors import FitError, InputError, Note
-from fractile.estimators.methods import Fitter, check_method
-from fractile.frequency.diagnostics import dust_advice, family_notes, fit_notes
+from fractile.estimators.methods import BAYES, Fitter, check_method
+from fractile.estimators.network_prior import record_conflict_notes
+from fractile.estimators.posterior import Posterior
+from fractile.estimators.shape_prior import ShapePrior
+from fractile.frequency.diagnostics import dust_advice, family_notes, fit_notes, range_notes
 from fractile.frequency.low_outliers import low_outlier_notes
+from fractile.frequency.median_curve import MedianCurve
+from fractile.frequency.priors import PriorSource
 from fractile.records.record import Record
 from fractile.results import Columns, Result
 from fractile.sample.positions import Positions
@@ -33,6 +38,10 @@ class Fit(Result):
     notes: tuple[Note, ...]
     mirrored: bool = False
     """Whether `distribution` is that of the negated values. The functions here allow for that."""
+    shape_prior: ShapePrior | None = None
+    """With the method bayes, the prior in force. `distribution` then has the posterior's mean
+    parameters, and the functions here give the posterior's medians."""
+    posterior: Posterior | None = field(default=None, compare=False)
 
     def cdf(self, x: ArrayLike) -> Real:
         """The probability of not exceeding x."""
@@ -55,7 +64,8 @@ class Fit(Result):
 
     @property
     def mixture(self) -> "Mixture":
-        return Mixture(parameters_of(self.distribution), self.zero_share, self.mirrored)
+        own = MedianCurve(self.posterior) if self.posterior else parameters_of(self.distribution)
+        return Mixture(own, self.zero_share, self.mirrored)
 
     def _title(self) -> str:
         family = "mirrored " * self.mirrored + self.distribution.name
@@ -66,7 +76,7 @@ class Fit(Result):
 class Mixture:
     """The distribution of the values themselves, under one fit or a batch of them."""
 
-    parameters: Parameters
+    parameters: Parameters | MedianCurve
     zero_share: Real
     mirrored: bool
 
@@ -97,16 +107,21 @@ class FitOptions:
     positions: Positions
     tail: str
     mirror: bool
+    shape_prior: PriorSource
 
     def __post_init__(self) -> None:
         check_method(self.family, self.method, self.positions)
         if self.mirror and self.tail != "lower":
-            message = '`mirror` is for minima: set `tail` to "lower".'
-            raise InputError("conflicting_fields", message, "mirror")
+            raise needs_lower_tail()
 
     @property
     def family(self) -> Family:
         return family_named(self.distribution)
+
+
+def needs_lower_tail() -> InputError:
+    message = '`mirror` is for minima: set `tail` to "lower".'
+    return InputError("conflicting_fields", message, "mirror")
 
 
 @dataclass(frozen=True)
@@ -175,17 +190,25 @@ def _two_values(ordered: Floats) -> str:
 def fit_prepared(prepared: PreparedFit) -> Fit:
     """The notes are about the fit alone; the caller adds the record's."""
     ordered, fitter, options = prepared.fitted_values, prepared.fitter, prepared.options
-    parameters = fitter.fit_one(ordered)
+    prior = options.shape_prior.prior if fitter.method == BAYES else None
+    fitter = replace(fitter, prior=prior or fitter.prior)
+    posterior = Posterior.of(ordered[:, None], prior) if prior else None
+    parameters = posterior.parameters().first() if posterior else fitter.fit_one(ordered)
     if parameters is None:
         cause = _cause(fitter, ordered, options.mirror)
         raise FitError("no_fit", f"{cause} Use {_alternative(fitter, ordered)}.", "values")
     found, n = distribution_of(parameters), len(prepared.record)
     notes = (
-        *fit_notes(found, ordered, prepared.zeros, options.mirror),
+        *fit_notes(found, ordered, prepared.zeros),
+        *(
+            record_conflict_notes(ordered, prior, parameters.shape)
+            if prior
+            else range_notes(found, ordered, options.mirror)
+        ),
         *family_notes(fitter.family, prepared.record.values, options.tail, options.mirror),
         *(low_outlier_notes(fitter, ordered, parameters) if options.tail == "upper" else ()),
     )
-    return Fit(found, fitter.method, n, prepared.zeros / n, notes, options.mirror)
+    return Fit(found, fitter.method, n, prepared.zeros / n, notes, options.mirror, prior, posterior)
 
 
 def _cause(fitter: Fitter, ordered: Floats, mirrored: bool) -> str:
@@ -193,6 +216,8 @@ def _cause(fitter: Fitter, ordered: Floats, mirrored: bool) -> str:
     if fitter.method in ("l_moments", "moments"):
         kind = "L-moments" if fitter.method == "l_moments" else "moments"
         return f"No member of {name} has the {kind} of this sample: it is too skewed or too spread."
+    if fitter.method == BAYES:
+        return _improper(ordered, mirrored)
     if fitter.method != "mle":
         return f"The sum of squares of {fitter.method} has no minimum for {name} at a usable shape."
     cause = f"The likelihood of {name} has no maximum for this sample: "
@@ -202,6 +227,17 @@ def _cause(fitter: Fitter, ordered: Floats, mirrored: bool) -> str:
     elif (ties := np.count_nonzero(ordered == high)) > 1:
         cause += f"the largest value is tied {ties} times, and "
     return cause + "it keeps rising as an end of the distribution closes in on an extreme value."
+
+
+def _improper(ordered: Floats, mirrored: bool) -> str:
+    ties, tied = max((np.count_nonzero(ordered == end), end) for end in ordered[[0, -1]])
+    if ties == 1:
+        return "So short a record leaves the shape open under so wide a prior."
+    cause = (
+        f"{ties:,} of the {len(ordered):,} values are {0.0 - tied if mirrored else tied:g}, and "
+        "such ties at an end of the record make the posterior of gev unbounded."
+    )
+    return cause + " log_pearson3 would set zeros apart." * bool(tied == 0 and not mirrored)
 
 
 def _alternative(fitter: Fitter, ordered: Floats) -> str:

@@ -88,9 +88,23 @@ def explained(limits: Real, risks: Risks, reason: str, gaps: Gaps) -> Real:
     return limits
 
 
-def within_ranks(estimate: Floats, limits: Real, proven: Real, risks: Risks, gaps: Gaps) -> Real:
-    """The limits, tightened where the record refutes them. A note says if the fit is poor."""
+def within_ranks(
+    fitted: Fit, estimate: Floats, limits: Real, proven: Real, risks: Risks, gaps: Gaps
+) -> Real:
+    """The limits, tightened where the record refutes them. A note says if the fit is poor.
+
+    Posterior quantiles stay as they are, with that note, unless the record refutes a level too.
+    """
     found = tightened(estimate, limits, proven)
+    if fitted.posterior and not gaps.poor_fit:
+        refuted = gaps.among((limits[0] < proven[0]) | (limits[1] > proven[1]))
+        if refuted.size:
+            message = (
+                f"The record contradicts a limit of the posterior at {listed(refuted)}: too many "
+                f"of its values lie beyond it. {POOR_FIT_ADVICE}"
+            )
+            gaps.notes.append(Note("poor_fit", message))
+        return limits
     for row, before, name in zip(found, limits, ("lower", "upper"), strict=True):
         reason = "the record refutes the fit's, and is too short to give its own"
         gaps.explain(np.isnan(row) & ~np.isnan(before), "no_limit", f"{name} limit", reason)

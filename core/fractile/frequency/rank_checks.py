@@ -10,7 +10,7 @@ from scipy import special
 
 from fractile.arrays import Floats, Ints, Real, quiet
 from fractile.errors import Note
-from fractile.frequency.fitting import Mixture
+from fractile.frequency.fitting import Fit, Mixture
 from fractile.frequency.periods import Periods, periods_of
 from fractile.sample.ranks import limit_ranks
 
@@ -25,12 +25,14 @@ POOR_FIT_ADVICE = "Check the most extreme values, and compare families and metho
 
 @quiet
 def refuted_level_notes(
-    ordered: Floats, fitted: Mixture, tail: str, asked: Periods | None = None
+    ordered: Floats, fitted: Mixture, tail: str, asked: tuple[Periods, Floats] | None = None
 ) -> Iterator[Note]:
     """The worst of the levels asked that the record refutes, or else of the usual ones."""
-    n = len(ordered)
-    for at in filter(None, (asked, periods_of(None, None, tail))):
-        levels = fitted.quantile(at.p, at.q)
+    n, usual = len(ordered), periods_of(None, None, tail)
+    tried = [asked] if asked else []
+    if not asked or asked[0].named:
+        tried.append((usual, fitted.quantile(usual.p, usual.q)))
+    for at, levels in tried:
         # A level that is fitted as a tied value may differ from it by rounding.
         slack = 1e-9 * np.abs(levels)
         above = n - np.searchsorted(ordered, levels + slack, "right")
@@ -51,8 +53,14 @@ def _at_least(count: Real, n: int, probability: Floats) -> Real:
     return np.where(count > 0, special.betainc(count, n - count + 1, probability), 1.0)
 
 
-def rank_risks(n: int, rare: Floats, risk: float, poor_fit: bool) -> Floats:
-    """The risk that the ranks may spend, at each probability of the nearer tail."""
+def rank_risks(fitted: Fit, rare: Floats, risk: float, poor_fit: bool) -> Floats:
+    """The risk that the ranks may spend, at each probability of the nearer tail.
+
+    A posterior's limits rest on the whole record already, so for them it is that of a refutation.
+    """
+    if fitted.posterior and not poor_fit:
+        return np.full(len(rare), min(risk, _REFUTED))
+    n = fitted.sample_size
     return np.where(poor_fit | (n * rare <= _FEW_BEYOND), risk, risk * _BODY_SHARE)
 
 

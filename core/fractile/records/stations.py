@@ -1,8 +1,10 @@
 """Lets a function of one record take any input, and answer for many stations at once."""
 
 import inspect
-from collections.abc import Callable, Hashable, Mapping
-from functools import partial, wraps
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import wraps
 from typing import Any, ParamSpec, Protocol, TypeVar, cast, overload
 
 from fractile import checks
@@ -27,11 +29,11 @@ class OfRecords(Protocol[P, R]):
     def __call__(self, values: Any, *args: P.args, **kwargs: P.kwargs) -> R: ...
 
 
-class _OfRecord(Protocol[P, R_co]):
+class OfRecord(Protocol[P, R_co]):
     def __call__(self, values: Record, *args: P.args, **kwargs: P.kwargs) -> R_co: ...
 
 
-def of_records(function: _OfRecord[P, R]) -> OfRecords[P, R]:
+def of_records(function: OfRecord[P, R]) -> OfRecords[P, R]:
     """The first argument may then be any sample, a DataFrame, or a mapping of samples."""
 
     @wraps(function)
@@ -42,29 +44,53 @@ def of_records(function: _OfRecord[P, R]) -> OfRecords[P, R]:
 
 
 def for_each(values: Any, times: Any, flags: Any, compute: Callable[[Record], R]) -> Any:
-    """One result, or a `BySeries` in which a series that is refused fails alone."""
+    return stations_of(values, times, flags).each(compute)
+
+
+@dataclass(frozen=True)
+class Stations:
+    records: dict[Hashable, Record]
+    refusals: dict[Hashable, InputError]
+    is_single: bool = False
+
+    def each(self, compute: Callable[[Record], R]) -> Any:
+        """One result, or a `BySeries` in which a series that is refused fails alone."""
+        if self.is_single:
+            return compute(self.records[None])
+        found: BySeries[R] = BySeries(refusals=self.refusals)
+        for key, record in self.records.items():
+            with _failing_alone(found.refusals, key):
+                found[key] = compute(record)
+        if found:
+            return found
+        for key, refusal in found.refusals.items():
+            raise type(refusal)(refusal.code, f"Series {key!r}: {refusal.message}", refusal.field)
+        raise checks.empty("values")
+
+
+def stations_of(values: Any, times: Any, flags: Any) -> Stations:
     if is_frame(values):
         values = frame_records(values)
         if len(values) == 1:
             [values] = values.values()
     if not isinstance(values, Mapping):
-        return compute(_record(values, times, flags))
-    found: BySeries[R] = BySeries(refusals=getattr(values, "refusals", None))
+        return Stations({None: _record(values, times, flags)}, {}, is_single=True)
+    found = Stations({}, dict(getattr(values, "refusals", {})))
     for key, sample in values.items():
-        own = partial(_own, key)
-        try:
-            found[key] = compute(
-                _record(sample, own(times, "times"), own(flags, "flags"), str(key))
-            )
-        except InputError as error:
-            if not blames_values(error):
-                raise
-            found.refusals[key] = error
-    if found:
-        return found
-    for key, refusal in found.refusals.items():
-        raise type(refusal)(refusal.code, f"Series {key!r}: {refusal.message}", refusal.field)
-    raise checks.empty("values")
+        with _failing_alone(found.refusals, key):
+            labels = _own(key, times, "times"), _own(key, flags, "flags")
+            found.records[key] = _record(sample, *labels, str(key))
+    return found
+
+
+@contextmanager
+def _failing_alone(refusals: dict[Hashable, InputError], key: Hashable) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if not blames_values(error):
+            raise
+        refusals[key] = error
 
 
 def _own(key: Hashable, labels: Any, field: str) -> Any:

@@ -7,13 +7,14 @@ import orjson
 
 from fractile.errors import InputError
 from fractile_service.answer import Answer
-from fractile_service.charts import empirical, extremes, lifetimes, renderer, studies
+from fractile_service.charts import backtests, empirical, extremes, lifetimes, renderer, studies
 from fractile_service.charts.figure import Figure, Samples, Source
 
 __all__ = ["Samples", "chart_options", "has_chart", "render", "specification"]
 
 _CHARTS: Mapping[str, Callable[[Source], Figure]] = {
     "annual-extremes": extremes.annual_extremes,
+    "backtest": backtests.backtest,
     "band-constants": lifetimes.band_constants,
     "bin-criterion": studies.bin_criterion,
     "fits": extremes.fits,

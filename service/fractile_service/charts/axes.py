@@ -94,7 +94,7 @@ _PROBABILITIES = [*_TAIL, 0.2, 0.5, 0.8, 0.9, *(1 - p for p in reversed(_TAIL))]
 
 
 def return_period() -> Axis:
-    """Gumbel paper, on which a Gumbel law of maxima is a straight line."""
+    """Gumbel paper, on which a Gumbel distribution of maxima is a straight line."""
     return Axis(
         "Return period (years)",
         _PAPER,

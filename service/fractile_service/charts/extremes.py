@@ -47,7 +47,8 @@ def return_levels(source: Source) -> Figure:
         label = capitalised(fit) if fitted else "From the share of dry years"
         panel.line(curve, "return_period", "value", BLUE, label)
         calibrated = [row for row in curve if row["calibrated_value"] is not None]
-        label = "Calibrated: exceeded as often as stated"
+        kind = "Predictive" if meta["method"] == "bayes" else "Calibrated"
+        label = f"{kind}: exceeded as often as stated"
         panel.line(calibrated, "return_period", "calibrated_value", VERMILION, label, dashed=True)
         if len(curve) == 1:
             panel.bars(rows, "return_period", "lower", "upper", BLUE)

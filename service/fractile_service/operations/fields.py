@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema
 
+from fractile.frequency.periods import LONGEST_PERIOD
 from fractile.sample.definitions import QUANTILE_METHODS
 from fractile.sample.positions import POSITIONS, check_positions
 
@@ -38,6 +39,7 @@ Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 Probability = Annotated[float, Field(gt=0, lt=1, allow_inf_nan=False)]
 ClosedProbability = Annotated[float, Field(ge=0, le=1, allow_inf_nan=False)]
 Confidence = Annotated[float, Field(gt=0, lt=1, allow_inf_nan=False)]
+ReturnPeriod = Annotated[float, Field(gt=1, le=LONGEST_PERIOD, allow_inf_nan=False)]
 SampleSize = Annotated[int, Field(ge=1, le=1_000_000), Whole]
 Simulations = Annotated[int, Field(ge=100, le=10**13), Whole]
 # Every bootstrap replica is kept until the merge, so they are fewer than simulations.

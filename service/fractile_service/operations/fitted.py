@@ -5,15 +5,13 @@ from fractile.io.options import TimeUse
 from fractile.records.record import Record
 from fractile.sample.positions import Positions, positions_of
 from fractile_service.answer import Rows, rows_of
-from fractile_service.operations.extraction import ExtremesRequest, RecordRequest
+from fractile_service.operations.extraction import ExtremesRequest
+from fractile_service.operations.priors import FitRequest
 from fractile_service.operations.samples import SampleRow, year_column
 
 
-class AnnualRequest(RecordRequest, ExtremesRequest):
+class AnnualRequest(FitRequest, ExtremesRequest):
     """A sample that must have one value a year."""
-
-    mirror: bool = False
-    """With `tail` `lower`, fit the negated values. A mirrored GEV is a three-parameter Weibull."""
 
     @property
     def time_use(self) -> TimeUse:

@@ -67,6 +67,8 @@ class Step:
 
     simulation: Simulation[Answer]
     series: str | None = None
+    is_aside: bool = False
+    """Whether it only qualifies the other steps, and is no answer if they all fail."""
 
 
 Q = TypeVar("Q", bound=Request)

@@ -139,7 +139,7 @@ class Work:
             else:
                 failures.append(in_series(outcome, step.series or ""))
                 answer.warn([Note(outcome.code, failures[-1].message)], step.series)
-        if len(failures) == len(self.steps):
+        if len(failures) == sum(not step.is_aside for step in self.steps):
             raise failures[0]
         return answer
 

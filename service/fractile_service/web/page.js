@@ -144,6 +144,7 @@ function useExample(example) {
   upload = null;
   byId("return-levels").elements.extract.checked = false;
   document.querySelector(`input[name=view][value=${example.view}]`).checked = true;
+  byId("return-levels").elements.method.value = example.method ?? "";
   useRecord({ ...example, stations: [] }, describeExample(example));
 }
 

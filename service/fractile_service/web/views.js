@@ -22,12 +22,18 @@ function withLimits({ value, lower, upper }, meta) {
   return `${amount(value, meta)} (${shown(meta.confidence * 100)}% limits: ${range})`;
 }
 
+async function askReturnLevels(record) {
+  const fields = fieldsOf(byId("return-levels"));
+  fields.method ??= fields.distribution === "gev" && fields.tail === "upper" ? "bayes" : "l_moments";
+  return { call: callOf(record, "return-levels", fields) };
+}
+
 function tellReturnLevels({ rows, meta }) {
   const row = rows.find((each) => each.return_period === 100) ?? rows.at(-1);
   if (row.value === null) return "";
   const sentences = [`The ${shown(row.return_period)}-year level is ${withLimits(row, meta)}.`];
   if (row.effective_return_period) {
-    sentences.push(`Levels fitted this way to records of this length are in fact passed once in about ${shown(row.effective_return_period, 2)} years.`);
+    sentences.push(`Levels fitted this way to records of this length are in fact exceeded once in about ${shown(row.effective_return_period, 2)} years.`);
   }
   if (row.calibrated_value !== null) {
     sentences.push(`The calibrated level, which allows for that, is ${amount(row.calibrated_value, meta)}.`);
@@ -72,7 +78,7 @@ function tellEstimators({ rows, meta }) {
   const close = others.filter((row) => row.d_mse - best.d_mse < 2 * Math.hypot(row.d_mse_se, best.d_mse_se));
   const doubt = close.length
     ? ` This many simulations cannot tell it from ${close.map((row) => row.estimator).join(" or ")}.` : "";
-  return `For ${shown(meta.sample_size)} values from this law, ${best.estimator} comes closest to the stated probabilities.${doubt} This judges error in probability, not in the value, and takes the law as true.`;
+  return `For ${shown(meta.sample_size)} values from this distribution, ${best.estimator} comes closest to the stated probabilities.${doubt} This judges error in probability, not in the value, and takes the distribution as true.`;
 }
 
 /** One checkbox an estimator. Those that the chosen distribution lacks are disabled. */
@@ -94,7 +100,7 @@ export function offerEstimators(choices) {
 
 export const VIEWS = {
   "return-levels": {
-    ask: asIs("return-levels"),
+    ask: askReturnLevels,
     tell: tellReturnLevels,
     digits: { effective_return_period: 2 },
     columns: {

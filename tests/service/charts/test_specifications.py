@@ -67,7 +67,11 @@ def test_a_large_sample_is_thinned_with_its_extremes(client, operation):
 
 
 def test_a_gumbel_fit_is_straight_and_the_observations_stand_at_their_positions(both):
-    body = example("return-levels") | {"distribution": "gumbel"}
+    body = example("return-levels") | {
+        "distribution": "gumbel",
+        "method": "l_moments",
+        "calibrate": True,
+    }
     answer, chart = both("return-levels", body)
     fit = {row["parameter"]: row["value"] for row in answer["tables"]["parameters"]}
     fitted, calibrated = map(xy, marks(chart, "line", strokeWidth=2))

@@ -32,7 +32,7 @@ FIELDS = {"exceedance": {"at": [5000, 9000]}}
     [
         n
         for n, each in OPERATIONS.items()
-        if takes_file(each) and n not in ("series", "annual-extremes")
+        if takes_file(each) and n not in ("series", "annual-extremes", "backtest")
     ],
 )
 def test_a_file_gives_what_its_values_give(client, name):

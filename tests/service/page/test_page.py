@@ -61,7 +61,7 @@ def test_an_upload_gives_what_was_read_a_chart_a_table_and_downloads(page, serve
     charted(page, "Return levels")
     expect(page.locator("#read")).to_contain_text("48 values")
     expect(page.get_by_role("region", name="Lines skipped")).to_contain_text("ice jam")
-    body = {"values": FLOODS}
+    body = {"values": FLOODS, "method": "bayes"}
     rows = server.client.post("/v1/return-levels", json=body).json()["rows"]
     levels = [float(cell) for cell in column(page, "Level")]
     assert levels == pytest.approx([row["value"] for row in rows], rel=1e-4)

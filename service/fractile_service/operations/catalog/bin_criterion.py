@@ -19,6 +19,7 @@ from fractile_service.operations.fields import (
 )
 from fractile_service.operations.operation import Model, Operation, Request, Row, Step
 from fractile_service.operations.parents import FamilyName, Parent
+from fractile_service.operations.priors import NormalPrior
 
 if TYPE_CHECKING:
     EstimatorMethod = str
@@ -34,11 +35,14 @@ class EstimatorChoice(Model):
     positions: Positions = "weibull"
     """The plotting positions of a broken line or a least-squares fit."""
     distribution: FittedFamily | None = None
-    """The family to fit, by default the parent's; `best_fit` picks one by AIC for each sample."""
+    """The family to fit, by default the parent's, or `gev` for `bayes`. `best_fit` picks one by AIC
+    for each sample."""
     calibrate: bool = False
     """Judge the calibrated levels of the fit."""
     candidates: Annotated[list[FamilyName], Field(min_length=1, max_length=20)] | None = None
     """The families among which `best_fit` picks; by default the six of the papers."""
+    shape_prior: NormalPrior | None = None
+    """For the method `bayes`; by default a mean of 0.1 and an sd of 0.15."""
 
 
 class BinCriterionRequest(Request):
@@ -117,7 +121,7 @@ def _plan(request: BinCriterionRequest) -> list[Step]:
     simulation = bin_criterion.plan(
         request.parent.build(),
         request.sample_size,
-        [Estimator(**dict(each)) for each in request.estimators],
+        [Estimator(**each.model_dump()) for each in request.estimators],
         bins=request.bins,
         probabilities=request.probabilities,
         counting=request.counting,

@@ -8,24 +8,25 @@ from pydantic import Field
 
 from fractile import costs
 from fractile.errors import InputError
+from fractile.estimators.methods import BAYES
 from fractile.frequency.exceedance import Exceedance, ExceedanceOptions
 from fractile.records.annual_values import any_record
 from fractile.records.record import Record
 from fractile.simulation import Simulation, deferred
 from fractile_service.answer import Answer
 from fractile_service.limits import Limits
-from fractile_service.operations.extraction import RecordRequest
 from fractile_service.operations.fields import Confidence, Number, Positions, Replicas, Seed, Tail
 from fractile_service.operations.fitted import ParameterRow, parameter_rows
 from fractile_service.operations.operation import Operation, Step
 from fractile_service.operations.parents import FamilyName, FitMethod, Parent
+from fractile_service.operations.priors import FitRequest, prior_steps
 from fractile_service.operations.samples import SampleRow, describe, each_record
 
 _WITH_PARENT = {"at", "parent", "unit", "positions", "tail", "simulations", "seed"}
 
 
-class ExceedanceRequest(RecordRequest):
-    data_fields: ClassVar[frozenset[str]] = RecordRequest.data_fields | {"at"}
+class ExceedanceRequest(FitRequest):
+    data_fields: ClassVar[frozenset[str]] = FitRequest.data_fields | {"at"}
 
     at: Annotated[list[Number], Field(min_length=1, max_length=100_000, fail_fast=True)]
     """The values to look up."""
@@ -39,8 +40,6 @@ class ExceedanceRequest(RecordRequest):
     """The plotting positions of the sample's own distribution, or of a least-squares fit."""
     tail: Tail = "upper"
     """Whether the return period is that of going above the value, or of staying at or below it."""
-    mirror: bool = False
-    """With `tail` `lower`, fit the negated values. A mirrored GEV is a three-parameter Weibull."""
     confidence: Confidence | None = None
     """The level of the return period's confidence limits; by default there are none."""
     simulations: Replicas = 2000
@@ -62,7 +61,9 @@ class ExceedanceRequest(RecordRequest):
 
     def options(self) -> dict[str, object]:
         fitted = {"method": self.method or "l_moments"} if self.distribution else {}
-        return super().options() | fitted
+        return (
+            super().options() | fitted | ({"distribution": "gev"} if self.method == BAYES else {})
+        )
 
 
 class ExceedanceRow(SampleRow):
@@ -74,10 +75,13 @@ class ExceedanceRow(SampleRow):
     """In years; null for a record with many values a year."""
     return_period_lower: float | None
     return_period_upper: float | None
+    calibrated_return_period: float | None
+    """With `bayes`: the mean years between such values, allowing for the unknown parameters."""
 
 
 def _plan(request: ExceedanceRequest) -> list[Step]:
-    options = request.build(ExceedanceOptions, at=np.array(request.at))
+    source = request.prior_source([request.method])
+    options = request.build(ExceedanceOptions, at=np.array(request.at), shape_prior=source)
     if request.parent is not None:
         known = partial(options.of_parent, request.parent.build())
         seconds = costs.exceedance(0, len(request.at))
@@ -88,7 +92,7 @@ def _plan(request: ExceedanceRequest) -> list[Step]:
         planned = options.plan(record, annual)
         return planned.then(lambda found: describe(_answer(record.name, found), record))
 
-    return each_record(request, plan)
+    return [*prior_steps(source), *each_record(request, plan)]
 
 
 def _answer(series: str | None, found: Exceedance) -> Answer:

@@ -12,10 +12,11 @@ from fractile import checks, costs
 from fractile.distributions.family import Family
 from fractile.distributions.registry import FAMILIES
 from fractile.errors import InputError, Note
-from fractile.estimators.methods import Fitter
+from fractile.estimators.methods import BAYES, Fitter
 from fractile.frequency.fit import checked_fit
 from fractile.frequency.fitting import FitOptions, PreparedFit, prepare_fit
 from fractile.frequency.goodness import goodness
+from fractile.frequency.priors import PriorSource
 from fractile.records.annual_values import annual_record
 from fractile.records.record import Record
 from fractile.simulation import Simulation, deferred
@@ -29,6 +30,7 @@ from fractile_service.operations.fitted import (
 )
 from fractile_service.operations.operation import Operation, Step
 from fractile_service.operations.parents import FamilyName, FitMethod
+from fractile_service.operations.priors import prior_steps
 from fractile_service.operations.samples import SampleRow, describe, each_record
 
 _CURVE_POINTS = 25
@@ -80,35 +82,40 @@ class FitCurveRow(FitLabel):
 
 
 def _plan(request: FitsRequest) -> list[Step]:
-    errors = []
+    errors, source = [], request.prior_source(request.methods)
     for name, method in request.pairs():
         try:
-            request.build(FitOptions, distribution=name, method=method)
+            request.build(FitOptions, distribution=name, method=method, shape_prior=source)
         except InputError as error:
             errors.append(error)
     if len(errors) == len(request.pairs()):
         field = "methods" if errors[0].field == "method" else errors[0].field
         raise InputError(errors[0].code, errors[0].message, field)
-    return each_record(request, partial(_plan_record, request))
+    return [*prior_steps(source), *each_record(request, partial(_plan_record, request, source))]
 
 
-def _plan_record(request: FitsRequest, whole: Record) -> Simulation[Answer]:
+def _plan_record(request: FitsRequest, source: PriorSource, whole: Record) -> Simulation[Answer]:
     record = annual_record(whole, request.extraction)
     n = len(checks.finite_numbers(record.values, "values"))
     seconds = sum(_seconds(FAMILIES[name], method, n) for name, method in request.pairs())
-    return deferred(partial(_answer, request, record), seconds)
+    return deferred(partial(_answer, request, source, record), seconds)
 
 
 def _seconds(family: Family, method: str, n: int) -> float:
-    return costs.record_fit(Fitter(family, method, "weibull", n)) + costs.goodness(family, n)
+    curve = costs.posterior_rates(_CURVE_POINTS, False) if method == BAYES else 0.0
+    return (
+        costs.record_fit(Fitter(family, method, "weibull", n)) + costs.goodness(family, n) + curve
+    )
 
 
-def _answer(request: FitsRequest, record: Record) -> Answer:
+def _answer(request: FitsRequest, source: PriorSource, record: Record) -> Answer:
     answer, errors = describe(Answer(), record).warn(record.notes, record.name), []
     for name, method in request.pairs():
         labels = {"series": record.name, "distribution": name, "method": method}
         try:
-            options = request.build(FitOptions, distribution=name, method=method)
+            options = request.build(
+                FitOptions, distribution=name, method=method, shape_prior=source
+            )
             part, notes = _fitted(labels, prepare_fit(record, options))
         except InputError as error:
             errors.append(error)

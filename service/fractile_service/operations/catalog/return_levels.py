@@ -5,9 +5,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from fractile.estimators.methods import BAYES
 from fractile.frequency.dry import zero_share
-from fractile.frequency.periods import CURVE_POINTS, LONGEST_PERIOD, USUAL_PERIODS, periods_of
-from fractile.frequency.return_levels import LevelOptions, ReturnLevels
+from fractile.frequency.levels import LevelOptions, ReturnLevels
+from fractile.frequency.periods import CURVE_POINTS, USUAL_PERIODS, periods_of
 from fractile.records.annual_values import annual_record
 from fractile.records.record import Record
 from fractile.simulation import Simulation
@@ -17,6 +18,7 @@ from fractile_service.operations.fields import (
     Positions,
     Probability,
     Replicas,
+    ReturnPeriod,
     Seed,
     Sides,
 )
@@ -29,14 +31,15 @@ from fractile_service.operations.fitted import (
 )
 from fractile_service.operations.operation import Operation, Step
 from fractile_service.operations.parents import FamilyName, FitMethod
+from fractile_service.operations.priors import prior_steps
 from fractile_service.operations.samples import SampleRow, describe, each_record
-
-ReturnPeriod = Annotated[float, Field(gt=1, le=LONGEST_PERIOD, allow_inf_nan=False)]
 
 
 class ReturnLevelsRequest(AnnualRequest):
     distribution: FamilyName = "gev"
     method: FitMethod = "l_moments"
+    """For floods and rainfall, prefer `bayes`. Its `value` is the posterior median, and its
+    `calibrated_value` the predictive level."""
     positions: Positions = "weibull"
     """The plotting positions of the observations, and of a least-squares fit."""
     return_periods: Annotated[list[ReturnPeriod], Field(min_length=1, max_length=1000)] | None = (
@@ -49,8 +52,8 @@ class ReturnLevelsRequest(AnnualRequest):
     """The level of the confidence limits; null turns them off."""
     sides: Sides = "both"
     """Which limits to give."""
-    interval: Literal["bootstrap", "profile"] = "bootstrap"
-    """How the limits are found. Profile likelihood needs the method `mle`."""
+    interval: Literal["bootstrap", "profile", "posterior"] = "bootstrap"
+    """How the limits are found. `profile` needs the method `mle`; `bayes` has `posterior`."""
     calibrate: bool = False
     """Also give the levels that are exceeded as often as their return periods say."""
     curve: bool = False
@@ -61,7 +64,10 @@ class ReturnLevelsRequest(AnnualRequest):
 
     def options(self) -> dict[str, object]:
         usual = self.return_periods is None and self.probabilities is None
-        return super().options() | ({"return_periods": list(USUAL_PERIODS)} if usual else {})
+        found = super().options() | ({"return_periods": list(USUAL_PERIODS)} if usual else {})
+        return found | (
+            {"interval": "posterior", "calibrate": True} if self.method == BAYES else {}
+        )
 
 
 class ReturnLevelRow(SampleRow):
@@ -91,18 +97,19 @@ class LevelCurveRow(SampleRow):
     lower: float | None
     upper: float | None
     calibrated_value: float | None
-    """Only at the return periods asked and at the default ones."""
+    """Except with `bayes`, only at the return periods asked and at the default ones."""
 
 
 def _plan(request: ReturnLevelsRequest) -> list[Step]:
     asked = periods_of(request.return_periods, request.probabilities, request.tail)
-    options = request.build(LevelOptions, asked=asked)
+    source = request.prior_source([request.method])
+    options = request.build(LevelOptions, asked=asked, shape_prior=source)
 
     def plan(whole: Record) -> Simulation[Answer]:
         record = annual_record(whole, request.extraction)
         return options.plan(record).then(partial(_answer, options, record))
 
-    return each_record(request, plan)
+    return [*prior_steps(source), *each_record(request, plan)]
 
 
 def _answer(options: LevelOptions, record: Record, levels: ReturnLevels) -> Answer:

@@ -1,0 +1,128 @@
+"""What records say of the shape: the prior that a network suggests, and conflicts with another."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+from scipy import optimize
+from scipy.interpolate import CubicSpline
+
+from fractile.arrays import Floats, Real, quiet
+from fractile.errors import InputError, Note
+from fractile.estimators.posterior import standardized
+from fractile.estimators.quadrature import marginal_likelihoods
+from fractile.estimators.shape_prior import ShapePrior
+
+LEAST_STATIONS = 10
+LEAST_YEARS = 10
+
+_SHAPES = np.linspace(-0.9, 1.3, 23)
+_FINE_SHAPES = np.linspace(-0.9, 1.3, 221)
+_SDS = (0.04, 0.5)
+# Shapes drawn from the prior pass the first in one record of 40, and the second in one network
+# of 1,000.
+_FAR_SCORE = 2.24
+_FAR_GAIN = 7.0
+_STEP = 0.05
+_ADVICE = (
+    "The default prior suits floods and rainfall, but not temperatures, sea levels, wind or minima."
+)
+
+
+@cache
+def _refinement() -> Floats:
+    """A log-likelihood is smooth in the shape, so a spline fills in between those computed."""
+    return np.asarray(CubicSpline(_SHAPES, np.eye(len(_SHAPES)))(_FINE_SHAPES).T)
+
+
+@dataclass(frozen=True)
+class NetworkEvidence:
+    likelihoods: Real
+    """Of each shape, with a row for each station that says something about it."""
+
+    @classmethod
+    @quiet
+    def of(cls, batches: Iterable[Real]) -> "NetworkEvidence":
+        parts = [marginal_likelihoods(standardized(batch)[2], _SHAPES) for batch in batches]
+        logs = np.concatenate([np.empty((0, len(_SHAPES))), *parts])
+        logs = logs[np.isfinite(logs).all(axis=1)] @ _refinement()
+        return cls(np.exp(logs - logs.max(axis=1, keepdims=True)))
+
+    @classmethod
+    def of_samples(cls, samples: Iterable[Floats]) -> "NetworkEvidence":
+        by_size = defaultdict(list)
+        for sample in samples:
+            by_size[len(sample)].append(np.sort(sample))
+        return cls.of(np.array(own).T for n, own in by_size.items() if n >= LEAST_YEARS)
+
+    @cached_property
+    def prior(self) -> ShapePrior:
+        """The normal prior under which the stations' records are most probable."""
+        check_network(len(self.likelihoods))
+        found = optimize.minimize(
+            self._loss,
+            [0.1, np.log(0.15)],
+            jac=True,
+            bounds=[(-0.8, 1), np.log(_SDS)],
+            options={"ftol": 1e-14, "gtol": 1e-8},
+        )
+        # Rounded, so that the prior in `meta` is the one in force on every processor.
+        return ShapePrior(round(float(found.x[0]), 4), round(float(np.exp(found.x[1])), 4))
+
+    def _loss(self, point: Floats) -> tuple[float, Floats]:
+        """For a mean and the logarithm of a spread; per station, and with its gradient."""
+        sd = np.exp(point[1])
+        z = (_FINE_SHAPES - point[0]) / sd
+        density = np.exp(-z * z / 2) / sd
+        mass, *slopes = (
+            np.array([density, density * z / sd, density * (z * z - 1)]) @ self.likelihoods.T
+        )
+        mass += 1e-300
+        return -float(np.log(mass).mean()), -(slopes / mass).mean(axis=1)
+
+    def conflict_notes(self, prior: ShapePrior) -> Iterator[Note]:
+        """A large network tells any prior from its own, so the gap must also be a wide one."""
+        if (count := len(self.likelihoods)) < LEAST_STATIONS:
+            return
+        own, sd = self.prior, max(prior.sd, _SDS[0])
+        given, best = (
+            self._loss(np.array([mean, np.log(spread)]))[0]
+            for mean, spread in ((prior.mean, sd), (own.mean, own.sd))
+        )
+        wide = abs(own.mean - prior.mean) > sd or own.sd > 2.5 * sd
+        if wide and count * (given - best) > _FAR_GAIN:
+            yield Note(
+                "prior_conflict",
+                f"The {count:,} stations suggest shapes of {own}, which contradicts the prior of "
+                f'{prior}. {_ADVICE} Set `shape_prior` to "network".',
+            )
+
+
+def check_network(stations: int) -> None:
+    if stations < LEAST_STATIONS:
+        raise InputError(
+            "network_too_small",
+            f"A prior is learnt from at least {LEAST_STATIONS} stations with {LEAST_YEARS} years "
+            f"or more each, and there {'is' if stations == 1 else 'are'} {stations}. Send more "
+            "as `series`, or a `shape_prior` with a `mean` and an `sd`.",
+            "shape_prior",
+        )
+
+
+@quiet
+def record_conflict_notes(ordered: Floats, prior: ShapePrior, shape: float) -> Iterator[Note]:
+    """Near the posterior's mean `shape`, the likelihood is taken for a normal one."""
+    shapes = shape + _STEP * np.array([-1, 0, 1])
+    [(below, middle, above)] = marginal_likelihoods(standardized(ordered[:, None])[2], shapes)
+    precision = max((2 * middle - below - above) / _STEP**2, 10.0)
+    own = shape + (above - below) / (2 * _STEP) / precision
+    if abs(own - prior.mean) > _FAR_SCORE * np.sqrt(prior.sd**2 + 1 / precision):
+        heavier = own > prior.mean
+        yield Note(
+            "prior_conflict",
+            f"The record has a {'heavier' if heavier else 'lighter'} tail than the shape prior of "
+            f"{prior} allows, so the prior makes rare levels {'less' if heavier else 'more'} "
+            f"extreme. {_ADVICE} Send a `shape_prior` of your own, or compare the method mle.",
+        )

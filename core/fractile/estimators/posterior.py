@@ -1,0 +1,299 @@
+"""Levels and probabilities from the GEV's posterior, for a batch of samples.
+
+With A(y) = log(H/h(y)) at each node of the grid, and G a gamma variable of shape n, the rate
+−log F(y) is G·exp(−A). So the true level of probability p is at most y if log G ≤ A + log(−log p),
+and a new value is at most y with probability (1 + exp(−A))^(−n).
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from scipy import special
+
+from fractile.arrays import Floats, Ints, Real, quiet
+from fractile.distributions.family import Parameters
+from fractile.distributions.registry import FAMILIES
+from fractile.estimators.quadrature import (
+    COARSE,
+    FINE,
+    Resolution,
+    posterior_grid,
+    samples_a_block,
+)
+from fractile.estimators.shape_prior import ShapePrior
+
+# The grid leaves out too much of the posterior to give smaller chances than these.
+RAREST = 1e-6
+_RAREST_COARSE = 1e-3
+_BLOCK_NODES = 30_000
+_MOST_PASSES = 60
+_TABLE = 4096
+_CHEBYSHEV = 9
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """Node arrays have a row for each sample, in units in which it has median 0 and spread 1."""
+
+    n: int
+    middle: Floats
+    spread: Floats
+    weight: Real
+    """NaN for a sample that has no posterior."""
+    shape: Real
+    anchor: Real
+    scale: Real
+    log_rate: Real
+    _starts: dict[bytes, tuple[Floats, Floats]] = field(default_factory=dict, init=False)
+
+    @classmethod
+    @quiet
+    def of(cls, batch: Real, prior: ShapePrior, resolution: Resolution = FINE) -> "Posterior":
+        middle, spread, standard = standardized(batch)
+        grid = posterior_grid(standard, prior, resolution)
+        weight = np.exp(grid.log_weight - grid.log_weight.max(axis=(1, 2), keepdims=True))
+        weight /= weight.sum(axis=(1, 2), keepdims=True)
+        # A node of no weight may have no scale either.
+        scale, log_rate = np.exp(np.nan_to_num(grid.log_scale)), np.nan_to_num(grid.log_rate)
+        nodes = np.broadcast_arrays(weight, grid.shape, grid.anchor, scale, log_rate)
+        return cls(len(batch), middle, spread, *(each.reshape(len(middle), -1) for each in nodes))
+
+    @cached_property
+    def _likeliest(self) -> "Posterior":
+        """With the heavier half of the nodes, which is all that its quantiles need."""
+        half = self.weight.shape[1] // 2
+        kept = np.argpartition(self.weight, half, axis=1)[:, half:]
+        nodes = (self.weight, self.shape, self.anchor, self.scale, self.log_rate)
+        weight, *rest = (np.take_along_axis(each, kept, 1) for each in nodes)
+        return Posterior(self.n, self.middle, self.spread, weight / weight.sum(1)[:, None], *rest)
+
+    @quiet
+    def parameters(self) -> Parameters:
+        """The means of the location, of the scale's logarithm and of the shape."""
+        stretch = self.shape * (special.digamma(self.n) - self.log_rate)
+        loc = self.anchor + self.scale * np.expm1(stretch) / self.shape
+        loc, log_scale, shape = (
+            np.vecdot(self.weight, np.nan_to_num(each))
+            for each in (loc, np.log(self.scale) + stretch, self.shape)
+        )
+        scale = self.spread * np.exp(log_scale)
+        return Parameters(FAMILIES["gev"], self.middle + self.spread * loc, scale, shape)
+
+    @quiet
+    def levels(self, log_rates: Floats, share: float = 0.5) -> Real:
+        """Quantiles of the true levels at which −log F has these logarithms; a row for each."""
+        own = self._likeliest
+        (samples, log_rates), score = _pairs(len(self.middle), log_rates), special.ndtri(share)
+
+        def miss(rows: Ints, at: Floats) -> tuple[Floats, Floats]:
+            reduced, slope = own._reduced(samples[rows], np.sinh(at))
+            reduced += log_rates[rows, None]
+            found, slope = own._score(samples[rows], reduced, slope)
+            return found - score, slope * np.cosh(at)
+
+        centre, width = own._rough_levels(log_rates)
+        return self._unscaled(self._solve(miss, centre + score * width, width))
+
+    @quiet
+    def predictive_levels(self, log_rates: Floats) -> Real:
+        """The levels at which −log F of a new value has these logarithms; a row for each."""
+        samples, log_rates = _pairs(len(self.middle), log_rates)
+
+        def miss(rows: Ints, at: Floats) -> tuple[Floats, Floats]:
+            q, density = self._predicted(samples[rows], np.sinh(at))
+            rate = -np.log1p(-q)
+            return log_rates[rows] - np.log(rate), density * np.cosh(at) / ((1 - q) * rate)
+
+        return self._unscaled(self._solve(miss, *self._likeliest._rough_levels(log_rates)))
+
+    @quiet
+    def predictive_sf(self, values: Floats) -> Real:
+        """The probability that a new value is above each; a row for each."""
+        samples, at = self._scaled(values)
+        parts = [self._predicted(samples[rows], at[rows])[0] for rows in self._blocks(len(at))]
+        return np.concatenate(parts).reshape(len(values), -1)
+
+    @quiet
+    def log_rates(self, values: Floats, share: float = 0.5) -> Real:
+        """Quantiles of log(−log F) at each value, a row for each; infinite beyond a bound."""
+        own, (samples, at), parts = self._likeliest, self._scaled(values), []
+        for block in own._blocks(len(at)):
+            parts.append(own._log_rates(samples[block], at[block], share))
+        return np.concatenate(parts).reshape(len(values), -1)
+
+    def _log_rates(self, samples: Ints, at: Floats, share: float) -> Floats:
+        (reduced, slope), weight = self._reduced(samples, at), self.weight[samples]
+        never, always = (
+            np.vecdot(weight, (slope == 0) & side) for side in (reduced > 0, reduced < 0)
+        )
+        # The start is the quantile with G held at n.
+        order, rows = np.argsort(-reduced), np.arange(len(at))
+        node = (np.take_along_axis(weight, order, 1).cumsum(axis=1) >= share).argmax(axis=1)
+        start = np.log(self.n) - reduced[rows, order[rows, node]]
+        bounded = (never >= share) | (always >= 1 - share)
+
+        def miss(rows: Ints, log_rate: Floats) -> tuple[Floats, Floats]:
+            found, slope = self._score(samples[rows], reduced[rows] + log_rate[:, None], 1.0)
+            return found - special.ndtri(share), slope
+
+        found = self._solve(miss, np.where(bounded, np.nan, start), np.full(len(at), self.n**-0.5))
+        return np.where(bounded, np.where(never >= share, -np.inf, np.inf), found)
+
+    def _reduced(self, samples: Ints, at: Floats) -> tuple[Real, Real]:
+        """A at each node, and its derivative. Beyond a bound it is far out, and constant."""
+        shape, scale = self.shape[samples], self.scale[samples]
+        stretch = at[:, None] - self.anchor[samples]
+        stretch *= shape
+        stretch += scale
+        inside = stretch > 0
+        np.maximum(stretch, 1e-150, out=stretch)
+        reduced = np.log(stretch / scale)
+        reduced /= shape
+        reduced += self.log_rate[samples]
+        return reduced, inside / stretch
+
+    def _score(self, samples: Ints, limits: Real, slopes: Real) -> tuple[Floats, Floats]:
+        """The normal score of the chance that log G is within the limits, and its derivative."""
+        first, step, cdf, rises = _log_gamma_table(self.n)
+        limits -= first
+        limits *= 1 / step
+        np.clip(limits, 0, _TABLE, out=limits)
+        cell, weight = limits.astype(np.intp), self.weight[samples]
+        limits -= cell
+        rise = rises.take(cell, mode="clip") * weight
+        share = np.vecdot(cdf.take(cell, mode="clip"), weight) + np.vecdot(rise, limits)
+        score = special.ndtri(np.clip(share, 1e-300, 1 - 1e-16))
+        density = (rise * slopes).sum(axis=1) / step
+        return score, density * np.sqrt(2 * np.pi) * np.exp(score**2 / 2)
+
+    def _predicted(self, samples: Ints, at: Floats) -> tuple[Floats, Floats]:
+        """The probability that a new value is higher, and its density."""
+        reduced, slope = self._reduced(samples, at)
+        ratio = np.exp(-np.maximum(reduced, -30, out=reduced), out=reduced)
+        beyond, weight = np.expm1(-self.n * np.log1p(ratio)), self.weight[samples]
+        slope *= (1 + beyond) * ratio / (1 + ratio)
+        return -np.vecdot(weight, beyond), self.n * np.vecdot(weight, slope)
+
+    def _rough_levels(self, log_rates: Floats) -> tuple[Floats, Floats]:
+        """The posterior's mean and spread of each level's inverse hyperbolic sine.
+
+        A level's median, its limits and its predictive level all start from these.
+        """
+        if (key := log_rates.tobytes()) in self._starts:
+            return self._starts[key]
+        samples, parts = np.arange(len(log_rates)) % len(self.middle), []
+        for block in self._blocks(len(samples)):
+            own = samples[block]
+            shape, scale, weight = self.shape[own], self.scale[own], self.weight[own]
+            growth = np.exp(
+                np.minimum(
+                    shape * (np.log(self.n) - self.log_rate[own] - log_rates[block, None]), 200
+                )
+            )
+            level = self.anchor[own] + scale * (growth - 1) / shape
+            root = np.sqrt(1 + level * level)
+            bent = np.copysign(np.log(np.abs(level) + root), level)
+            centre, own_width = np.vecdot(weight, bent), np.vecdot(weight, scale * growth / root)
+            variance = np.vecdot(weight, (bent - centre[:, None]) ** 2) + own_width**2 / self.n
+            parts.append([centre, np.sqrt(variance)])
+        centre, width = np.hstack(parts)
+        return self._starts.setdefault(key, (centre, width))
+
+    def _solve(
+        self, miss: Callable[[Ints, Floats], tuple[Floats, Floats]], start: Floats, width: Floats
+    ) -> Floats:
+        """The roots of rising functions, by Newton's method within a bracket."""
+        found = np.full(len(start), np.nan)
+        for rows in self._blocks(len(start)):
+            at, (low, high), reach = start[rows], np.full((2, len(rows)), np.nan), 2 * width[rows]
+            for _ in range(_MOST_PASSES):
+                value, slope = miss(rows, at)
+                low, high = np.where(value < 0, at, low), np.where(value > 0, at, high)
+                step = np.clip(np.nan_to_num(-value / slope), -reach, reach)
+                step = np.where(np.isinf(value), -np.sign(value) * reach, step)
+                astray = (at + step <= low) | (at + step >= high)
+                at = np.where(astray & (high > low), (low + high) / 2, at + step)
+                done = (np.abs(value) < 3e-3) & ~astray | (high - low < 1e-6 * width[rows])
+                done |= np.abs(value) < 1e-9
+                found[rows[done]] = at[done]
+                if not (left := ~done & ~np.isnan(value + at)).any():
+                    break
+                rows, at, low, high = rows[left], at[left], low[left], high[left]
+                reach = 1.5 * reach[left]
+        return found
+
+    def _blocks(self, count: int) -> Iterator[Ints]:
+        size = max(1, _BLOCK_NODES // self.weight.shape[1])
+        return (np.arange(first, min(first + size, count)) for first in range(0, count, size))
+
+    def _scaled(self, values: Floats) -> tuple[Ints, Floats]:
+        samples, at = _pairs(len(self.middle), values)
+        return samples, (at - self.middle[samples]) / self.spread[samples]
+
+    def _unscaled(self, roots: Floats) -> Real:
+        return self.middle + self.spread * np.sinh(roots).reshape(-1, len(self.middle))
+
+
+def standardized(batch: Real) -> tuple[Floats, Floats, Real]:
+    """Each sample's median, its mean distance from that, and its values in those units."""
+    middle = batch[len(batch) // 2]
+    spread = np.abs(batch - middle).mean(axis=0)
+    return middle, spread, (batch - middle) / spread
+
+
+def _pairs(count: int, targets: Floats) -> tuple[Ints, Floats]:
+    """Every target with every sample, as the sample's number and the target."""
+    return np.tile(np.arange(count), len(targets)), np.repeat(targets, count)
+
+
+@lru_cache(maxsize=256)
+def _log_gamma_table(n: int) -> tuple[float, float, Floats, Floats]:
+    """The CDF of log G, at even steps. A look-up is ten times as fast as the function."""
+    first, last = np.log([special.gammaincinv(n, 1e-10), special.gammainccinv(n, 1e-10)])
+    at, step = np.linspace(first, last, _TABLE + 1, retstep=True)
+    cdf = special.gammainc(n, np.exp(at))
+    cdf[:2], cdf[-1] = 0, 1
+    return float(first), float(step), cdf, np.diff(cdf, append=1)
+
+
+@quiet
+def log_rates_of(p: Floats, q: Floats) -> Floats:
+    """log(−log p), from the nearer tail."""
+    return np.log(np.where(q < 0.5, -np.log1p(-q), -np.log(p)))
+
+
+def solved_levels(p: Floats) -> int:
+    """How many levels `batch_levels` solves for. Many are interpolated between a few."""
+    return min(len(p), _CHEBYSHEV) if resolution_for(p) is COARSE else len(p)
+
+
+def resolution_for(p: Floats) -> Resolution:
+    return COARSE if np.minimum(p, 1 - p).min() >= 0.999 * _RAREST_COARSE else FINE
+
+
+def batch_levels(
+    batch: Real, prior: ShapePrior, p: Floats, predictive: bool
+) -> tuple[Real, Parameters]:
+    """Each sample's median or predictive levels, with a row for each probability; and its fit."""
+    resolution, asked, levels, fits = resolution_for(p), log_rates_of(p, 1 - p), [], []
+    solved, spreading = asked, np.eye(0)
+    if solved_levels(p) < len(p) and np.ptp(asked):
+        nodes, unit = chebyshev.chebpts2(_CHEBYSHEV), 2 * (asked - asked.min()) / np.ptp(asked) - 1
+        solved = asked.min() + (nodes + 1) / 2 * np.ptp(asked)
+        known, wanted = (chebyshev.chebvander(each, _CHEBYSHEV - 1) for each in (nodes, unit))
+        spreading = wanted @ np.linalg.inv(known)
+    step = samples_a_block(len(batch), resolution)
+    for first in range(0, batch.shape[1], step):
+        posterior = Posterior.of(batch[:, first : first + step], prior, resolution)
+        levels.append(
+            posterior.predictive_levels(solved) if predictive else posterior.levels(solved)
+        )
+        fitted = posterior.parameters()
+        fits.append([fitted.loc, fitted.scale, fitted.shape])
+    found = np.hstack(levels)
+    return found if solved is asked else spreading @ found, Parameters(
+        FAMILIES["gev"], *np.hstack(fits)
+    )

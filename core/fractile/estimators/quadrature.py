@@ -1,0 +1,220 @@
+"""The GEV's posterior on a grid of shapes and scales. The third parameter integrates out.
+
+About an anchor m, write −log F(x) = λ·h(x), with h(x) = (1 + ξ(x − m)/s)^(−1/ξ). The prior
+π(ξ)·dloc·dscale/scale becomes π(ξ)·ds·dλ/λ. Given s and ξ, λ is then gamma with shape n and rate
+H = Σ h(xᵢ), which leaves the weight π(ξ)·(sH)^(−n)·Π h(xᵢ)^(1 + ξ).
+
+The anchor is the value nearest the end of the support, so that every s > 0 is possible. Each
+sample has its own shapes, and each shape its own scales, so one grid suits any n and any prior.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fractile.arrays import Floats, Real, quiet
+from fractile.estimators.moments import sample_l_moments
+from fractile.estimators.newton import dot, total
+from fractile.estimators.shape_prior import ShapePrior
+
+_BLOCK_VALUES = 60_000
+_LEAST_SHAPE = 1e-6
+_MOST_SHAPE = 5.0
+_MOST_PASSES = 40
+# The scales spread out toward the tails, which are exponential in log s for a short record.
+_FLARE = 0.4
+_GOLDEN = (5**0.5 - 1) / 2
+# Where ties or the range of shapes cut the posterior off, it must have fallen by this in logs.
+_LEAST_FALL = 7.0
+
+
+@dataclass(frozen=True)
+class Resolution:
+    shapes: int
+    scales: int
+    fall: float
+    """The grid reaches to where the log density has fallen by this much."""
+
+    def scale_rule(self, shapes: int) -> tuple[Real, Real]:
+        """Nodes in standard deviations from the mode, and their log weights; a column a shape.
+
+        Each column is shifted by its own part of a step, so that their errors cancel in the sum.
+        """
+        reach = np.arcsinh(_FLARE * 0.8 * self.fall)
+        t, step = np.linspace(-reach, reach, self.scales, retstep=True)
+        t = t[:, None] + step * (np.arange(shapes) * _GOLDEN % 1 - 0.5)
+        return np.sinh(t) / _FLARE, np.log(np.cosh(t) * step / _FLARE)
+
+
+# For one record; and for batches, where it serves medians and probabilities from 0.001.
+FINE = Resolution(41, 45, 20.0)
+COARSE = Resolution(19, 15, 10.0)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Arrays of shape (samples, shapes, scales), or that broadcast to it."""
+
+    shape: Real
+    anchor: Real
+    log_scale: Real
+    log_rate: Real
+    """log H."""
+    log_weight: Real
+    """Summed over the scales, the weights are each shape's marginal likelihood."""
+
+
+class _Rows:
+    """Samples at given shapes. Arrays have a column for each pair of sample and shape."""
+
+    def __init__(self, batch: Real, shapes: Real) -> None:
+        self.layout = (*shapes.shape, -1)
+        self.shape = np.copysign(np.maximum(np.abs(shapes), _LEAST_SHAPE), shapes).ravel()
+        values = np.repeat(batch, shapes.shape[1], axis=1)
+        self.anchor = np.where(self.shape > 0, values[0], values[-1])
+        self.gaps = (values - self.anchor) * self.shape
+        self.n = len(batch)
+        self.mode, self.width, self.log_area = self._modes()
+
+    def _modes(self) -> Real:
+        """For each row by Newton's method: the best log s, its spread, and Laplace's integral."""
+        n, found = self.n, np.full((3, len(self.shape)), np.nan)
+        active: Real = np.arange(len(self.shape))
+        shape, gaps = self.shape, self.gaps
+        # The start puts the anchor and the median at their plotting positions.
+        spans = np.where(shape > 0, np.log(np.log(n + 1) / np.log(2)), -np.log(n * np.log(2)))
+        at = np.log(np.maximum(gaps[n // 2], total(gaps) / n**2) / np.expm1(shape * spans))
+        limit, last = np.full(len(shape), 2.0), np.zeros(len(shape))
+        for _ in range(_MOST_PASSES):
+            distances = gaps + np.exp(at)
+            pull = gaps / distances / shape
+            value, _, terms = _log_weight(np.log(distances, out=distances), at, shape)
+            terms *= pull / total(terms)
+            first, second = total(terms), dot(terms, pull)
+            slope = 1 - n - n * first + (1 + shape) * total(pull)
+            bend = n * ((1 + shape) * second - first * (first + 1))
+            bend += (1 + shape) * (total(pull) - shape * dot(pull, pull))
+            limit = np.where(slope * last < 0, limit / 2, limit)
+            last = np.clip(slope / np.abs(bend), -limit, limit)
+            at = at + last
+            done = (bend > 0) & (slope * last < 0.1) & (np.abs(last) < limit)
+            width = bend**-0.5
+            rows = np.array([at, width, value + slope * last / 2 + np.log(width)])
+            found[:, active[done]] = rows[:, done]
+            if not (left := np.flatnonzero(~done & np.isfinite(at))).size:
+                break
+            active, shape, at, limit, last = (a[left] for a in (active, shape, at, limit, last))
+            gaps = gaps.take(left, 1)
+        return found
+
+    def grid(self, resolution: Resolution) -> Grid:
+        samples, shapes, _ = self.layout
+        nodes, log_steps = (np.tile(each, samples) for each in resolution.scale_rule(shapes))
+        at = self.mode + self.width * nodes
+        value, log_rate = np.empty((2, *at.shape))
+        step = max(1, _BLOCK_VALUES // self.gaps.size)
+        for first in range(0, len(nodes), step):
+            part = slice(first, first + step)
+            distances = self.gaps[:, None] + np.exp(at[part])
+            logs = np.log(distances, out=distances)
+            value[part], log_rate[part], _ = _log_weight(logs, at[part], self.shape)
+        value += log_steps + np.log(self.width)
+        parts = (self.shape, self.anchor, at.T, log_rate.T, value.T)
+        return Grid(*(each.reshape(self.layout) for each in parts))
+
+
+def _log_weight(logs: Real, at: Real, shape: Real) -> tuple[Real, Real, Real]:
+    """The log density of log s, log H, and the terms of H over the largest.
+
+    `logs` are those of s + ξ(x − m), and are overwritten by the terms.
+    """
+    n, reduced_sum = len(logs), (logs.sum(axis=0) - len(logs) * at) / shape
+    lowest = logs[0].copy()
+    logs -= lowest
+    logs *= -1 / shape
+    terms = np.exp(logs, out=logs)
+    log_rate = np.log(terms.sum(axis=0)) - (lowest - at) / shape
+    return (1 - n) * at - n * log_rate - (1 + shape) * reduced_sum, log_rate, terms
+
+
+def proper_shapes(batch: Real) -> tuple[Real, Real]:
+    """Beyond these shapes, ties at an end of a sample make the integral over s infinite."""
+    n, low, high = len(batch), (batch == batch[0]).sum(axis=0), (batch == batch[-1]).sum(axis=0)
+    with np.errstate(divide="ignore"):
+        ends = high / (high - 1), (n - low) / (low - 1)
+    return -np.minimum(0.95 * ends[0], _MOST_SHAPE), np.minimum(0.95 * ends[1], _MOST_SHAPE)
+
+
+@quiet
+def marginal_likelihoods(batch: Real, shapes: Floats) -> Real:
+    """In logarithms, with a row for each sample, but for a constant of the sample's own."""
+    step, parts = max(1, _BLOCK_VALUES // (len(batch) * len(shapes))), []
+    for first in range(0, batch.shape[1], step):
+        own = batch[:, first : first + step]
+        weights = _Rows(own, np.tile(shapes, (own.shape[1], 1))).grid(COARSE).log_weight
+        top = weights.max(axis=2)
+        parts.append(top + np.log(np.exp(weights - top[..., None]).sum(axis=2)))
+    low, high = proper_shapes(batch)
+    proper = (low[:, None] <= shapes) & (shapes <= high[:, None])
+    return np.where(proper, np.concatenate(parts), np.nan)
+
+
+def samples_a_block(n: int, resolution: Resolution) -> int:
+    return max(1, _BLOCK_VALUES // (n * resolution.shapes))
+
+
+@quiet
+def posterior_grid(batch: Real, prior: ShapePrior, resolution: Resolution) -> Grid:
+    """For samples of about unit spread. The weights are NaN for one that has no posterior."""
+    steps, count = np.linspace(0, 1, resolution.shapes), batch.shape[1]
+    # Ranges of shapes are in the prior's standard deviations, which may be tiny.
+    sd = max(prior.sd, 1e-12)
+    ends = (np.array(proper_shapes(batch)) - prior.mean) / sd
+    ranges = np.clip(_first_ranges(batch, prior.mean, sd, resolution.fall), *ends)
+    active, found = np.arange(count), None
+    for _ in range(_MOST_PASSES):
+        scores = ranges[0, :, None] + (ranges[1] - ranges[0])[:, None] * steps
+        rows = _Rows(batch.take(active, 1), prior.mean + sd * scores)
+        heights = np.nan_to_num(rows.log_area.reshape(scores.shape), nan=-np.inf) - scores**2 / 2
+        heights -= heights.max(axis=1, keepdims=True)
+        cut = ranges == ends[:, active]
+        ranges, suits = _next_ranges(scores, heights, cut, resolution.fall)
+        fails = ~(np.where(cut, heights[:, [0, -1]].T, -np.inf).max(axis=0) < -_LEAST_FALL)
+        fails = (fails & suits) | np.isnan(heights).any(axis=1)
+        grid = rows.grid(resolution)
+        weights = np.nan_to_num(grid.log_weight, nan=-np.inf) - scores[..., None] ** 2 / 2
+        weights[fails | ~suits] = np.nan
+        parts = [grid.shape, grid.anchor, grid.log_scale, grid.log_rate, weights]
+        if found is None:
+            found = parts
+        for whole, part in zip(found, parts, strict=True):
+            whole[active] = part
+        if (suits | fails).all():
+            break
+        active = active[left := ~(suits | fails)]
+        ranges = np.clip(ranges[:, left], *ends[:, active])
+    assert found is not None
+    return Grid(*found)
+
+
+def _first_ranges(batch: Real, mean: float, sd: float, fall: float) -> Real:
+    """As if the L-skewness gave a normal estimate of the shape, with a variance of 0.7/n."""
+    estimate = np.clip(1.5 * (np.nan_to_num(sample_l_moments(batch)[2]) - 0.17), -0.8, 0.8)
+    precision = len(batch) / 0.7 * sd**2
+    centre = (estimate - mean) / sd * precision / (1 + precision)
+    reach = 1.2 * np.sqrt(2 * fall / (1 + precision))
+    return np.array([centre - reach, centre + reach])
+
+
+def _next_ranges(scores: Real, heights: Real, cut: Real, fall: float) -> tuple[Real, Real]:
+    """Better ranges, and whether the present ones hold the posterior and are not much wider."""
+    count, counts = scores.shape[1], heights > -fall
+    first, last = counts.argmax(axis=1), count - 1 - counts[:, ::-1].argmax(axis=1)
+    short = (-0.85 * fall < heights[:, [0, -1]].T) & ~cut
+    # Beyond an end that is too high, go as far as its slope needs, and at most the whole range.
+    drops = heights[:, [1, -2]].T - heights[:, [0, -1]].T
+    more = np.where(drops > 0, np.minimum((heights[:, [0, -1]].T + fall) / drops, count), count)
+    beyond = np.where(short, more, np.array([first > 0, last < count - 1]))
+    step = scores[:, 1] - scores[:, 0]
+    ranges = scores[:, 0] + step * np.array([first - beyond[0], last + beyond[1]])
+    return ranges, ~short.any(axis=0) & (last - first >= 0.6 * count)

@@ -1,0 +1,56 @@
+"""What is believed of the GEV's shape before a record is seen."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+from fractile.errors import InputError
+
+NETWORK = "network"
+WIDEST = 100.0
+
+
+@dataclass(frozen=True)
+class ShapePrior:
+    """A normal distribution of the GEV's shape, which is positive for a heavy tail.
+
+    The default suits floods and rainfall.
+    """
+
+    mean: float = 0.1
+    sd: float = 0.15
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.mean, Real) and -1 <= self.mean <= 1):
+            message = "The prior's `mean` must be from -1 to 1."
+            raise InputError("out_of_range", message, "shape_prior/mean")
+        if not (isinstance(self.sd, Real) and 0 < self.sd <= WIDEST):
+            message = (
+                f"The prior needs a spread: `sd` must be above 0, and at most {WIDEST:g}. To hold "
+                "the shape fixed, send a small one such as 0.001."
+            )
+            raise InputError("out_of_range", message, "shape_prior/sd")
+
+    def __str__(self) -> str:
+        return f"{self.mean:.3g} ± {self.sd:.3g}"
+
+
+DEFAULT_PRIOR = ShapePrior()
+
+
+def prior_of(given: Any) -> ShapePrior | None:
+    """The prior that an argument states, or None if it is to be learnt from the network."""
+    if given is None or isinstance(given, ShapePrior):
+        return given or DEFAULT_PRIOR
+    if isinstance(given, Mapping) and given.keys() == {"mean", "sd"}:
+        return ShapePrior(given["mean"], given["sd"])
+    if isinstance(given, str) and given == NETWORK:
+        return None
+    message = '`shape_prior` must be "network", or have a `mean` and an `sd`.'
+    raise InputError("invalid_option", message, "shape_prior")
+
+
+def needs_bayes() -> InputError:
+    message = '`shape_prior` belongs to the method "bayes"; set that, or leave it out.'
+    return InputError("conflicting_fields", message, "shape_prior")

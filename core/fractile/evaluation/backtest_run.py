@@ -1,0 +1,245 @@
+"""A backtest as planned work: the fits in chunks, and their comparison with the held-out years."""
+
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fractile import checks, costs
+from fractile.arrays import Floats, Ints, Real, quiet
+from fractile.errors import InputError, Note
+from fractile.estimators.methods import BAYES
+from fractile.estimators.network_prior import LEAST_YEARS, NetworkEvidence, check_network
+from fractile.estimators.shape_prior import ShapePrior
+from fractile.evaluation.design_levels import DesignRule
+from fractile.evaluation.estimators import (
+    Estimator,
+    check_predictable,
+    distinct_labels,
+    level_seconds,
+)
+from fractile.evaluation.held_out import bin_table, outcomes_of, tables_of
+from fractile.evaluation.network import Network, usable_records
+from fractile.frequency.fitting import needs_lower_tail
+from fractile.frequency.periods import Periods
+from fractile.records.options import Extraction
+from fractile.records.record import Record
+from fractile.results import Result, Table
+from fractile.simulation import Simulation, Summary, chunked, join
+
+SPLITS = ("random", "chronological")
+MOST_BINS = 101
+
+# Every level is kept until the merge, which compares it with its held-out values.
+_MOST_LEVELS = 4_000_000
+_MOST_COMPARISONS = 200_000_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest(Result):
+    """One entry for each estimator and return period. Counts are sums over all the splits."""
+
+    estimator: NDArray[np.object_]
+    return_period: Floats
+    stations: Ints
+    years: Ints
+    """The held-out values."""
+    exceedances: Ints
+    observed_return_period: Floats
+    lower: Floats
+    upper: Floats
+    quantile_score: Floats
+    """Lower is better."""
+    withheld: Ints
+    """The fits for which the estimator gave no level, so that the usual one stood in."""
+    by_shape: Table
+    """The same for each third of the training records, by their L-skewness."""
+    bins: Table
+    """Each probability bin's share of the held-out values."""
+    learnt_priors: tuple[ShapePrior, ...]
+    """One for each split, if an estimator learns its prior."""
+    notes: tuple[Note, ...]
+
+    _not_columns = ("by_shape", "bins", "learnt_priors")
+
+
+@dataclass(frozen=True, kw_only=True)
+class BacktestOptions:
+    """Making one checks it."""
+
+    estimators: Sequence[Estimator]
+    record_length: int
+    split: str
+    splits: int
+    asked: Periods
+    mirror: bool
+    confidence: float | None
+    seed: int
+
+    def __post_init__(self) -> None:
+        checks.count(self.record_length, "record_length", 2)
+        checks.one_of(self.split, SPLITS, "split")
+        checks.count(self.splits, "splits")
+        checks.count(self.seed, "seed", 0)
+        if not self.estimators:
+            raise InputError("empty", "Send at least one estimator.", "estimators")
+        if self.mirror and self.asked.tail != "lower":
+            raise needs_lower_tail()
+
+    def plan(
+        self,
+        records: Mapping[Hashable, Record],
+        extraction: Extraction,
+        refused: Sequence[Hashable] = (),
+    ) -> Simulation[Backtest]:
+        rules = [self._rule(*each) for each in enumerate(self.estimators)]
+        usable, notes = usable_records(records, extraction, self.record_length, list(refused))
+        random, n = self.split == "random", self.record_length
+        network = Network.of(usable, n, self.seed if random else None)
+        risk = 0.0 if self.confidence is None else checks.tail_risks(self.confidence, "both")[0]
+        bins = min(n + 1, MOST_BINS)
+        run = _Run(
+            self,
+            network,
+            rules,
+            self.splits if random else 1,
+            np.arange(1, bins) / bins,
+            risk,
+            notes,
+        )
+        fits, levels = run.splits * len(usable), len(rules) * len(self.asked.p)
+        comparisons = run.splits * len(network.values) * (levels + 10)
+        if fits * levels > _MOST_LEVELS or comparisons > _MOST_COMPARISONS:
+            message = "So large a backtest cannot be kept; use fewer splits, estimators or periods."
+            raise InputError("too_many_levels", message, "splits")
+        each, setup = np.sum([run.seconds(rule) for rule in rules], axis=0).tolist()
+        each += costs.held_out(len(network.values) // len(usable), len(rules) * bins // 8)
+        if any(rule.learns_prior for rule in rules):
+            check_network(len(usable) * (n >= LEAST_YEARS))
+            each += costs.shape_evidence(n)
+        elif run.fixed_priors:
+            setup += len(usable) * costs.shape_evidence(n)
+        setup += run.splits * costs.held_out(len(network.values), levels) + levels * 1e-3
+        return chunked(fits, each, run.chunk, run.merge).then(lambda found: found, setup)
+
+    def _rule(self, index: int, estimator: Estimator) -> DesignRule:
+        try:
+            rule = DesignRule.of(estimator, self.record_length)
+        except InputError as error:
+            if error.field == "record_length":
+                raise
+            raise error.within(f"estimators/{index}") from None
+        if estimator.method == BAYES and estimator.calibrate:
+            check_predictable(self.asked.p, "return_periods")
+        if self.mirror and rule.fitter.family.is_positive:
+            message = (
+                f"{rule.fitter.family.name} has no negative values, and `mirror` negates them."
+            )
+            raise InputError("conflicting_fields", message, f"estimators/{index}/distribution")
+        return rule
+
+
+@dataclass(frozen=True)
+class _Run:
+    """Fits are numbered split by split, and within a split by station."""
+
+    options: BacktestOptions
+    network: Network
+    rules: Sequence[DesignRule]
+    splits: int
+    bin_limits: Floats
+    risk: float
+    notes: Sequence[Note]
+    _evidence: dict[int, NetworkEvidence] = field(default_factory=dict)
+
+    @property
+    def fixed_priors(self) -> list[ShapePrior]:
+        fixed = (
+            r.fitter.prior for r in self.rules if r.fitter.method == BAYES and not r.learns_prior
+        )
+        return list(dict.fromkeys(fixed))
+
+    def seconds(self, rule: DesignRule) -> Real:
+        parts = (self.options.asked.p, self.bin_limits)
+        return np.sum(
+            [level_seconds(rule.fitter, p, rule.estimator.calibrate, True) for p in parts], axis=0
+        )
+
+    def _batch(self, split: int) -> Real:
+        batch = self.network.batch(self.network.training(split))
+        return -batch[::-1] if self.options.mirror else batch
+
+    def _evidence_of(self, split: int) -> NetworkEvidence:
+        """From that split's training years alone. Only the latest is kept."""
+        if split not in self._evidence:
+            self._evidence.clear()
+            self._evidence[split] = NetworkEvidence.of([self._batch(split)])
+        return self._evidence[split]
+
+    def chunk(self, fits: range) -> Summary:
+        count = len(self.network.sizes)
+        return join(
+            self._part(
+                split,
+                slice(max(fits.start - split * count, 0), min(fits.stop - split * count, count)),
+            )
+            for split in range(fits.start // count, fits[-1] // count + 1)
+        )
+
+    @quiet
+    def _part(self, split: int, stations: slice) -> Summary:
+        network, at, batch = self.network, self.options.asked, self._batch(split)[:, stations]
+        rows = (
+            ~network.training(split)
+            & (network.station >= stations.start)
+            & (network.station < stations.stop)
+        )
+        values, station = network.values[rows], network.station[rows] - stations.start
+        mirror, levels, withheld, bins, priors = self.options.mirror, [], [], [], []
+        for rule in self.rules:
+            if rule.learns_prior:
+                rule = rule.under(prior := self._evidence_of(split).prior)
+                priors = [[split, prior.mean, prior.sd]]
+            own, lacking = rule.levels(batch, at.q if mirror else at.p, at.period)
+            levels.append(-own if mirror else own)
+            withheld.append(lacking)
+            limits = np.maximum.accumulate(rule.levels(batch, self.bin_limits, None)[0], axis=0)
+            places = sum(values > limit[station] for limit in (-limits if mirror else limits))
+            bins.append(np.bincount(places, minlength=len(limits) + 1))
+        return {
+            "levels": np.array(levels),
+            "withheld": np.array(withheld),
+            "bins": np.array(bins)[..., None],
+            "priors": np.reshape(priors, (-1, 3)).T,
+        }
+
+    def merge(self, parts: Iterator[Summary]) -> Backtest:
+        whole, at = join(parts), self.options.asked
+        layout = (len(self.rules), len(at.p), self.splits, -1)
+        found = outcomes_of(
+            self.network,
+            self.splits,
+            at,
+            whole["levels"].reshape(layout),
+            whole["withheld"].reshape(layout),
+        )
+        labels = distinct_labels([rule.label for rule in self.rules])
+        rows, by_shape = tables_of(self.network, found, labels, at, self.risk)
+        priors = {split: ShapePrior(mean, sd) for split, mean, sd in whole["priors"].T.tolist()}
+        notes = [*self.notes]
+        for prior in self.fixed_priors:
+            notes += self._evidence_of(0).conflict_notes(prior)
+        if not by_shape.exceedances.all():
+            message = (
+                "Some levels were never exceeded, in the network or in a third of it, so their "
+                "return period has only a lower limit. Send more stations, or shorter periods."
+            )
+            notes.append(Note("no_exceedances", message))
+        return Backtest(
+            **rows.columns(),
+            by_shape=by_shape,
+            bins=bin_table(labels, self.bin_limits, whole["bins"].sum(axis=2)),
+            learnt_priors=tuple(priors.values()),
+            notes=tuple(notes),
+        )

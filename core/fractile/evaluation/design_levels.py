@@ -1,0 +1,102 @@
+"""An estimator's levels for a batch of real records, some of which have zeros or no fit."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fractile import checks
+from fractile.arrays import Floats, Real, quiet
+from fractile.distributions.registry import FAMILIES, family_named
+from fractile.errors import InputError
+from fractile.estimators.methods import BAYES, METHODS, Fitter
+from fractile.estimators.posterior import batch_levels
+from fractile.estimators.shape_prior import ShapePrior
+from fractile.evaluation.estimators import Estimator
+from fractile.frequency.calibrated import out_of_order
+from fractile.frequency.calibration import correction
+from fractile.frequency.fitting import Mixture
+
+
+@dataclass(frozen=True)
+class DesignRule:
+    estimator: Estimator
+    fitter: Fitter
+    learns_prior: bool
+
+    @classmethod
+    def of(cls, estimator: Estimator, n: int) -> "DesignRule":
+        checks.one_of(estimator.method, METHODS, "method")
+        if estimator.candidates is not None:
+            raise InputError(
+                "conflicting_fields", "A backtest takes no `candidates`.", "candidates"
+            )
+        estimator, prior = (
+            replace(estimator, distribution=estimator.distribution or "gev"),
+            estimator.prior(),
+        )
+        fitter = Fitter(
+            family_named(estimator.distribution or ""), estimator.method, estimator.positions, n
+        )
+        return cls(
+            estimator,
+            replace(fitter, prior=prior or fitter.prior).check("record_length"),
+            prior is None,
+        )
+
+    @property
+    def label(self) -> str:
+        uses = METHODS[self.fitter.method].uses_positions
+        return self.estimator.label(self.fitter.positions if uses else None)
+
+    def under(self, prior: ShapePrior) -> "DesignRule":
+        return replace(self, fitter=replace(self.fitter, prior=prior))
+
+    @quiet
+    def levels(self, batch: Real, p: Floats, periods: Floats | None) -> tuple[Real, Real]:
+        """A row for each probability, and where the level is withheld and the usual one stands in.
+
+        With `periods`, a calibrated level is withheld as in a request for those.
+        """
+        calibrate = self.estimator.calibrate
+        if self.fitter.method == BAYES:
+            found = batch_levels(batch, self.fitter.prior, p, calibrate)[0]
+        else:
+            found = (
+                self._calibrated(batch, p, periods) if calibrate else _usual(self.fitter, batch, p)
+            )
+        withheld = ~np.isfinite(found)
+        plain = replace(self.fitter, method="l_moments")
+        own = [self.fitter] if calibrate and self.fitter.method != BAYES else []
+        for fitter in (*own, plain, replace(plain, family=FAMILIES["gumbel"])):
+            if (lacking := np.flatnonzero(~np.isfinite(found).all(axis=0))).size:
+                part = found[:, lacking]
+                found[:, lacking] = np.where(
+                    np.isfinite(part), part, _usual(fitter, batch[:, lacking], p)
+                )
+        # Only a constant record is left.
+        return np.where(np.isfinite(found), found, batch[0]), withheld
+
+    def _calibrated(self, batch: Real, p: Floats, periods: Floats | None) -> Real:
+        fitted, corrections = (
+            self.fitter.fit(batch),
+            [correction(self.fitter, each, 1 - each) for each in p.tolist()],
+        )
+        found = np.array(
+            [np.where(each.withheld(fitted), np.nan, each.levels(fitted)) for each in corrections]
+        )
+        if periods is not None:
+            outward = 1 if np.allclose(1 - p, 1 / periods) else -1
+            found[out_of_order(outward * found, periods)] = np.nan
+        return found
+
+
+def _usual(fitter: Fitter, batch: Real, p: Floats) -> Real:
+    """Under a family of positive values, zeros are set apart as in a single record's fit."""
+    (n, count), column = batch.shape, p[:, None]
+    zeros = (batch == 0).sum(axis=0) * (batch[0] == 0) * fitter.family.is_positive
+    found = np.where(column <= zeros / n, 0.0, np.full(count, np.nan))
+    for own in np.unique(zeros[zeros < n - len(fitter.family.parameters)]).tolist():
+        samples = np.flatnonzero(zeros == own)
+        fitted = (replace(fitter, n=n - own) if own else fitter).fit(batch[own:].take(samples, 1))
+        found[:, samples] = Mixture(fitted, own / n, False).quantile(column, 1 - column)
+    return found

@@ -1,0 +1,78 @@
+"""The chart of a backtest: how often each estimator's levels were really exceeded."""
+
+from dataclasses import replace
+from typing import Any
+
+from fractile_service.answer import Rows
+from fractile_service.charts import axes
+from fractile_service.charts.figure import Figure, Source, grouped
+from fractile_service.charts.panel import GREY, Panel, colour, shape
+
+_TIPS = {
+    "estimator": "Estimator",
+    "return_period": "Stated return period",
+    "observed_return_period": "Observed return period",
+    "lower": "Lower limit",
+    "upper": "Upper limit",
+    "exceedances": "Exceedances",
+    "quantile_score": "Quantile score",
+}
+_THIRDS = ("Light", "Middle", "Heavy")
+
+
+def backtest(source: Source) -> Figure:
+    rows, meta = source.answer.rows, source.meta
+    periods = sorted({row["return_period"] for row in rows})
+    by_period = _panel(
+        [row | {"place": periods.index(row["return_period"])} for row in rows],
+        "Stated return period (years)",
+        [f"{period:,.6g}" for period in periods],
+    )
+    longest = [
+        row for row in source.answer.tables["by_shape"] if row["return_period"] == periods[-1]
+    ]
+    by_shape = _panel(
+        [row | {"place": row["third"] - 1} for row in longest],
+        "Tail of the years fitted, by thirds of their L-skewness",
+        list(_THIRDS),
+    )
+    by_period.title, by_shape.title = "All records", f"The {periods[-1]:,.6g}-year level"
+    years = "drawn at random" if meta["split"] == "random" else "from the start of each record"
+    notes = [
+        f"{rows[0]['stations']:,} stations, fitted to {meta['record_length']:,} years {years}.",
+        "Below the dashed line, a level is exceeded too often.",
+        *([f"Bars: {source.limits}."] if meta["confidence"] else []),
+    ]
+    return source.figure("Backtest: years between exceedances", notes, [by_period, by_shape])
+
+
+def _panel(rows: Rows, title: str, labels: list[str]) -> Panel:
+    """Each row has the `place` of its group along the axis."""
+    drawn = ("return_period", "observed_return_period", "lower", "upper")
+    numbers = [row[column] for row in rows for column in drawn if row[column] is not None]
+    across = axes.Axis(title, {"domain": [-0.5, len(labels) - 0.5], "nice": False}, {"grid": False})
+    panel = Panel(
+        replace(across, ticks=list(enumerate(labels))),
+        axes.logarithmic("Observed return period", "years", min(numbers), max(numbers)),
+    )
+    stated: list[dict[str, Any]] = []
+    for (place, period), _ in sorted(grouped(rows, "place", "return_period").items()):
+        stated += [{"at": place + side, "period": period} for side in (-0.45, 0.45)]
+        stated.append({"at": place + 0.5})
+    panel.line(stated, "at", "period", GREY, "As stated", dashed=True)
+    estimators = grouped(rows, "estimator")
+    for index, ((label,), own) in enumerate(estimators.items()):
+        shift = 0.7 * ((index + 0.5) / len(estimators) - 0.5)
+        own = [row | {"at": row["place"] + shift} for row in own]
+        panel.bars(own, "at", "lower", "upper", colour(index))
+        panel.points(
+            own,
+            "at",
+            "observed_return_period",
+            colour(index),
+            label,
+            tips=_TIPS,
+            shape=shape(index),
+            size=70,
+        )
+    return panel

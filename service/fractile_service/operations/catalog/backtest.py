@@ -1,0 +1,149 @@
+"""`backtest`: judge estimators on the held-out years of a network of stations."""
+
+from dataclasses import asdict
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from fractile.estimators.methods import BAYES
+from fractile.estimators.shape_prior import DEFAULT_PRIOR
+from fractile.evaluation.backtest import ESTIMATORS, PERIODS
+from fractile.evaluation.backtest_run import MOST_BINS, Backtest, BacktestOptions
+from fractile.evaluation.estimators import Estimator
+from fractile.frequency.periods import periods_of
+from fractile.io.options import TimeUse
+from fractile_service.answer import Answer
+from fractile_service.operations.extraction import ExtremesRequest, RecordRequest
+from fractile_service.operations.fields import Confidence, Positions, ReturnPeriod, Seed, Whole
+from fractile_service.operations.operation import Model, Operation, Row, Step
+from fractile_service.operations.parents import FamilyName, FitMethod
+from fractile_service.operations.priors import PriorField
+
+
+class BacktestEstimator(Model):
+    distribution: FamilyName = "gev"
+    method: FitMethod = "l_moments"
+    calibrate: bool = False
+    """Judge the calibrated level, which for `bayes` is the predictive one."""
+    shape_prior: PriorField | None = None
+    """For `bayes`. `network` is learnt anew in each split, from its training years alone."""
+    positions: Positions = "weibull"
+    """The plotting positions of a least-squares fit."""
+
+
+class BacktestRequest(RecordRequest, ExtremesRequest):
+    estimators: Annotated[list[BacktestEstimator], Field(min_length=1, max_length=20)] = Field(
+        default=[BacktestEstimator(method=e.method, calibrate=e.calibrate) for e in ESTIMATORS]
+    )
+    """All are judged on the same years."""
+    record_length: Annotated[int, Field(ge=2, le=10_000), Whole] = 30
+    """The years that are fitted at each station. One with no further year is left out."""
+    split: Literal["random", "chronological"] = "random"
+    """Fit years drawn at random for each station, or its first years."""
+    splits: Annotated[int, Field(ge=1, le=1000), Whole] = 8
+    """How often random years are drawn."""
+    return_periods: Annotated[list[ReturnPeriod], Field(min_length=1, max_length=30)] = Field(
+        default=list(PERIODS)
+    )
+    mirror: bool = False
+    """With `tail` `lower`, fit the negated values."""
+    confidence: Confidence | None = 0.95
+    """The level of the observed return period's limits; null turns them off."""
+    seed: Seed = 0
+
+    @property
+    def time_use(self) -> TimeUse:
+        return "needed"
+
+    def options(self) -> dict[str, object]:
+        found = super().options()
+        for each in found["estimators"]:
+            if each["method"] == BAYES:
+                each["shape_prior"] = each["shape_prior"] or asdict(DEFAULT_PRIOR)
+        return found | ({"splits": 1} if self.split == "chronological" else {})
+
+
+class BacktestRow(Row):
+    estimator: str
+    """A label that is unique in the answer."""
+    return_period: float
+    stations: int
+    years: int
+    """The held-out values, summed over the splits."""
+    exceedances: int
+    observed_return_period: float | None
+    """`years` over `exceedances`."""
+    lower: float | None
+    """A confidence limit, which allows for floods that strike many stations in one year."""
+    upper: float | None
+    quantile_score: float | None
+    """100 times the mean pinball loss, in units of each station's mean. Lower is better."""
+    withheld: int
+    """The fits for which the estimator gave no level, so that the usual one stood in."""
+
+
+class BacktestShapeRow(BacktestRow):
+    third: int
+    """Of the training records by their L-skewness: 1 looks light-tailed, and 3 heavy-tailed."""
+    l_skewness_from: float
+    l_skewness_to: float
+
+
+class BacktestBinRow(Row):
+    estimator: str
+    bin: int
+    probability: float
+    """The bin's upper limit."""
+    expected_share: float
+    share: float
+    cumulative_share: float
+    deviation: float
+    """The cumulative share less the probability."""
+
+
+def _plan(request: BacktestRequest) -> list[Step]:
+    options = request.build(
+        BacktestOptions,
+        estimators=[Estimator(**each.model_dump()) for each in request.estimators],
+        asked=periods_of(request.return_periods, None, request.tail),
+    )
+    planned = options.plan({each.name: each for each in request.records}, request.extraction)
+    return [Step(planned.then(_answer))]
+
+
+def _answer(found: Backtest) -> Answer:
+    tables = {
+        "by_shape": BacktestShapeRow.rows(found.by_shape),
+        "bins": BacktestBinRow.rows(found.bins),
+    }
+    meta = {"learnt_priors": list(map(asdict, found.learnt_priors))}
+    return Answer(BacktestRow.rows(found), tables, meta).warn(found.notes)
+
+
+OPERATION = Operation(
+    name="backtest",
+    summary="Judge estimators on your own stations",
+    description=(
+        "Fits part of each station's record, and counts how often the other years exceed each "
+        "estimator's levels. Nothing that is held out reaches a fit or a prior."
+    ),
+    request=BacktestRequest,
+    row=BacktestRow,
+    tables={"by_shape": BacktestShapeRow, "bins": BacktestBinRow},
+    example={
+        "series": {
+            "Ash": [310, 442, 385, 571, 490, 353, 624, 418, 397, 530, 288, 465, 742, 376],
+            "Beech": [52, 88, 61, 140, 75, 49, 97, 66, 58, 112, 43, 71, 183, 64],
+            "Cedar": [910, 1250, 780, 1630, 1040, 860, 2210, 990, 1120, 1380, 720, 1500, 1190, 940],
+            "Elm": [14, 31, 22, 18, 46, 12, 27, 20, 35, 16, 24, 59, 19, 29],
+            "Fir": [205, 168, 290, 240, 187, 333, 221, 176, 412, 198, 259, 230, 305, 214],
+        },
+        "record_length": 10,
+        "return_periods": [2, 5],
+    },
+    count_rows=lambda request: (
+        len(request.estimators) * (4 * len(request.return_periods) + MOST_BINS)
+    ),
+    plan=_plan,
+    background=True,
+)

@@ -15,12 +15,13 @@ from fractile.evaluation.estimators import Estimator
 from fractile.files import read
 from fractile.frequency.exceedance import Exceedance, exceedance
 from fractile.frequency.fit import fit
-from fractile.frequency.fitting import Fit
+from fractile.frequency.fitted import Fit
 from fractile.frequency.levels import ReturnLevels
 from fractile.frequency.return_levels import return_levels
 from fractile.lifetimes.constants import BandConstants, band_constants
 from fractile.lifetimes.coverage import BandCoverage, band_coverage
-from fractile.lifetimes.residual import Band, ResidualLife, residual_life
+from fractile.lifetimes.curves import Band, ResidualLife
+from fractile.lifetimes.residual import residual_life
 from fractile.order_statistics.limits import OrderStatisticLimits, order_statistic_limits
 from fractile.records.annual import AnnualExtremes, ExcludedYear, annual_extremes
 from fractile.records.inputs import as_record

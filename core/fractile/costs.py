@@ -16,6 +16,7 @@ from fractile.estimators.least_squares_x import grid_of, is_searched
 from fractile.estimators.likelihood import is_closed_form
 from fractile.estimators.methods import Fitter
 from fractile.estimators.posterior import resolution_for, solved_levels
+from fractile.records.record import Record
 
 # Distributions
 
@@ -152,6 +153,18 @@ def replicated_rates(fitter: Fitter, values: int, replicas: int) -> float:
     return 4 * fit_setup(fitter) + values * (1e-4 + replicas * (cdf(fitter.family.kernel) + 3e-8))
 
 
+def censored_fit(family: Family, record: Record, limits: int) -> float:
+    """With so many profile limits. Equal bounds share a term, so this errs on the high side."""
+    terms = len(record) + (3 * len(record.bounds.count) if record.bounds else 0)
+    each = terms * (2 * cdf(family.kernel) + 6e-8)
+    searches = (3e-2 + 300 * each) if family.has_shape else (2e-3 + 10 * each)
+    return searches + record.size * 1e-7 + limits * (1.2e-2 + 150 * each)
+
+
+def censored_ranks(n: int, probabilities: int) -> float:
+    return 5e-4 + n * 6e-7 + probabilities * 1.6e-5 * n.bit_length()
+
+
 def profile_limits(n: int, limits: int) -> float:
     return limits * (8e-3 + n * 1e-5)
 
@@ -250,6 +263,10 @@ def band_replica(n: int) -> float:
 
 def band_bootstrap(n: int, replicas: int) -> float:
     return 2e-4 + n * 2e-7 + replicas * band_replica(n)
+
+
+def suspended_replica(n: int) -> float:
+    return 1e-6 + n * (6e-8 + 4e-9 * n.bit_length())
 
 
 def supremum(size: int, brownian: bool) -> float:

@@ -40,6 +40,12 @@ class Generalized(Kernel):
     def sf(self, z: Real, shape: Real) -> Real:
         return self.base.sf(self.reduced(z, shape), 0.0)
 
+    def log_cdf(self, z: Real, shape: Real) -> Real:
+        return self.base.log_cdf(self.reduced(z, shape), 0.0)
+
+    def log_sf(self, z: Real, shape: Real) -> Real:
+        return self.base.log_sf(self.reduced(z, shape), 0.0)
+
     def quantile(self, p: Real, q: Real, shape: Real) -> Real:
         return self.from_base(self.base.quantile(p, q, 0.0), shape)
 

@@ -1,4 +1,4 @@
-"""A kernel is the law of a family's standard variate Z, which may have one shape."""
+"""A kernel is the distribution of a family's standard variate Z, which may have one shape."""
 
 from abc import ABC, abstractmethod
 from typing import TypeAlias
@@ -52,6 +52,12 @@ class Kernel(ABC):
     @abstractmethod
     def l_moments(self, shape: Real) -> Triple:
         """Mean, L-scale and L-skewness."""
+
+    def log_cdf(self, z: Real, shape: Real) -> Real:
+        return np.log(self.cdf(z, shape))
+
+    def log_sf(self, z: Real, shape: Real) -> Real:
+        return np.log(self.sf(z, shape))
 
     def l_skewness(self, shape: Real) -> Real:
         return self.l_moments(shape)[2]

@@ -4,6 +4,7 @@ Those give the families that are simple after taking logarithms, and the general
 """
 
 from abc import abstractmethod
+from functools import cached_property
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
@@ -66,6 +67,10 @@ class LocationScale(Kernel):
         return self.generalized_moments(NEARLY_ZERO)
 
     def l_moments(self, shape: Real) -> Triple:
+        return self._l_moments
+
+    @cached_property
+    def _l_moments(self) -> Triple:
         return self.generalized_l_moments(NEARLY_ZERO)
 
     def _difference(self, t: Real, weights: tuple[int, ...]) -> Real:
@@ -86,6 +91,12 @@ class Normal(LocationScale):
 
     def sf(self, z: Real, shape: Real) -> Real:
         return special.ndtr(-z)
+
+    def log_cdf(self, z: Real, shape: Real) -> Real:
+        return special.log_ndtr(z)
+
+    def log_sf(self, z: Real, shape: Real) -> Real:
+        return special.log_ndtr(-z)
 
     def quantile(self, p: Real, q: Real, shape: Real) -> Real:
         return np.copysign(special.ndtri(np.minimum(p, q)), p - q)
@@ -114,6 +125,12 @@ class Gumbel(LocationScale):
 
     def sf(self, z: Real, shape: Real) -> Real:
         return -np.expm1(-np.exp(-z))
+
+    def log_cdf(self, z: Real, shape: Real) -> Real:
+        return -np.exp(-z)
+
+    def log_sf(self, z: Real, shape: Real) -> Real:
+        return np.where(z > 40, -z, np.log(self.sf(z, shape)))
 
     def quantile(self, p: Real, q: Real, shape: Real) -> Real:
         return -np.log(minus_log(p, q))
@@ -146,7 +163,7 @@ class Gumbel(LocationScale):
 
 
 class Mirrored(LocationScale):
-    """The law of −Z."""
+    """The distribution of −Z."""
 
     def __init__(self, kernel: LocationScale) -> None:
         self._kernel = kernel
@@ -158,6 +175,12 @@ class Mirrored(LocationScale):
 
     def sf(self, z: Real, shape: Real) -> Real:
         return self._kernel.cdf(-z, shape)
+
+    def log_cdf(self, z: Real, shape: Real) -> Real:
+        return self._kernel.log_sf(-z, shape)
+
+    def log_sf(self, z: Real, shape: Real) -> Real:
+        return self._kernel.log_cdf(-z, shape)
 
     def quantile(self, p: Real, q: Real, shape: Real) -> Real:
         return -self._kernel.quantile(q, p, shape)
@@ -192,6 +215,9 @@ class Exponential(LocationScale):
     def sf(self, z: Real, shape: Real) -> Real:
         return np.exp(-np.maximum(z, 0.0))
 
+    def log_sf(self, z: Real, shape: Real) -> Real:
+        return -np.maximum(z, 0.0)
+
     def quantile(self, p: Real, q: Real, shape: Real) -> Real:
         return minus_log(q, p)
 
@@ -220,6 +246,12 @@ class Logistic(LocationScale):
 
     def sf(self, z: Real, shape: Real) -> Real:
         return special.expit(-z)
+
+    def log_cdf(self, z: Real, shape: Real) -> Real:
+        return special.log_expit(z)
+
+    def log_sf(self, z: Real, shape: Real) -> Real:
+        return special.log_expit(-z)
 
     def quantile(self, p: Real, q: Real, shape: Real) -> Real:
         return np.log(p) - np.log(q)

@@ -6,7 +6,7 @@ from fractile.arrays import Flags, Floats, quiet
 from fractile.distributions.family import Family
 from fractile.estimators.probability_paper import reduced_variate
 from fractile.sample.definitions import Interpolation
-from fractile.sample.positions import Positions, all_positions
+from fractile.sample.formulas import Positions, all_positions
 
 
 @quiet

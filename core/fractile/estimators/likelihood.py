@@ -4,6 +4,8 @@ The likelihood of a family with a moving end of support is unbounded for extreme
 search keeps to each kernel's regular shapes. The Pareto families start at the smallest value.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from fractile.arrays import Flags, Real
@@ -47,11 +49,18 @@ def fit_mle(family: Family, batch: Real) -> Parameters:
     elif not family.has_shape:
         found, _ = minimize(objective, values, start_at(kernel, values, 0.0))
     else:
-        found = _search_shapes(family, objective, values, start_shape(family, batch))
+        found = search_shapes(family, objective, values, start_shape(family, batch))
     return Parameters(family, *found)
 
 
-def _search_shapes(family: Family, objective: Objective, values: Real, shape: Real) -> Points:
+def search_shapes(
+    family: Family,
+    objective: Objective,
+    values: Real,
+    shape: Real,
+    ordered: Callable[[Real], Real] = np.asarray,
+) -> Points:
+    """`ordered` gives the sorted values from which the searches of a batch start."""
     kernel = family.kernel
     low, high = kernel.regular_shapes
 
@@ -61,9 +70,9 @@ def _search_shapes(family: Family, objective: Objective, values: Real, shape: Re
 
     def restarts(part: Real) -> list[Points]:
         shapes = (-low * np.array([-0.8, -0.4, 0.1, 0.8, 1.6, 2.8])).tolist()
-        return [start_at(kernel, part, each) for each in shapes if each < high]
+        return [start_at(kernel, ordered(part), each) for each in shapes if each < high]
 
-    return search(objective, values, start_at(kernel, values, shape), doubtful, restarts)
+    return search(objective, values, start_at(kernel, ordered(values), shape), doubtful, restarts)
 
 
 def start_shape(family: Family, batch: Real) -> Real:

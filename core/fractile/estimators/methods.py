@@ -18,7 +18,7 @@ from fractile.estimators.moments import fit_l_moments, fit_moments
 from fractile.estimators.posterior import Posterior
 from fractile.estimators.probability_paper import fit_least_squares_paper, has_paper
 from fractile.estimators.shape_prior import DEFAULT_PRIOR, ShapePrior
-from fractile.sample.positions import Positions, all_positions, check_positions
+from fractile.sample.formulas import Positions, all_positions, check_positions
 
 BAYES = "bayes"
 

@@ -12,7 +12,7 @@ from scipy.interpolate import CubicSpline
 from fractile.arrays import Floats, Real, quiet
 from fractile.errors import InputError, Note
 from fractile.estimators.posterior import standardized
-from fractile.estimators.quadrature import marginal_likelihoods
+from fractile.estimators.quadrature import Below, marginal_likelihoods
 from fractile.estimators.shape_prior import ShapePrior
 
 LEAST_STATIONS = 10
@@ -112,12 +112,16 @@ def check_network(stations: int) -> None:
 
 
 @quiet
-def record_conflict_notes(ordered: Floats, prior: ShapePrior, shape: float) -> Iterator[Note]:
+def record_conflict_notes(
+    ordered: Floats, prior: ShapePrior, shape: float, below: Below
+) -> Iterator[Note]:
     """Near the posterior's mean `shape`, the likelihood is taken for a normal one."""
     shapes = shape + _STEP * np.array([-1, 0, 1])
-    [(below, middle, above)] = marginal_likelihoods(standardized(ordered[:, None])[2], shapes)
-    precision = max((2 * middle - below - above) / _STEP**2, 10.0)
-    own = shape + (above - below) / (2 * _STEP) / precision
+    centre, spread, standard = standardized(ordered[:, None])
+    below = Below((below.limits - centre) / spread, below.counts)
+    [(less, middle, more)] = marginal_likelihoods(standard, shapes, below)
+    precision = max((2 * middle - less - more) / _STEP**2, 10.0)
+    own = shape + (more - less) / (2 * _STEP) / precision
     if abs(own - prior.mean) > _FAR_SCORE * np.sqrt(prior.sd**2 + 1 / precision):
         heavier = own > prior.mean
         yield Note(

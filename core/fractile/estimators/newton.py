@@ -6,7 +6,7 @@ every unit, and the likelihoods of the usual families are convex in it.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import TypeAlias
 
 import numpy as np
@@ -27,7 +27,7 @@ _SHAPE_STEP = 3e-5
 
 @dataclass(frozen=True)
 class Objective:
-    loss: Callable[[Real, Real], Triple]
+    loss: Callable[[Real, Real], Triple] | None
     """For z and shape: each sample's loss, and its first two derivatives in each z."""
     shapes: Interval | None = None
     """Where the shape is sought. A search that leaves this range has failed."""
@@ -36,6 +36,8 @@ class Objective:
     """The kernel's `bend`, if the loss is infinite for a value beyond the end of the support."""
     is_likelihood: bool = False
     """Whether `loss` gives the log density of z, so that the loss is n·log(scale) less that."""
+    terms: Callable[[Real, Points, Real], None] | None = None
+    """In place of `loss`, for a batch that is no array: it fills in what `_add_terms` does."""
 
 
 def minimize(objective: Objective, batch: Real, start: Points) -> tuple[Points, Real]:
@@ -51,7 +53,7 @@ def minimize(objective: Objective, batch: Real, start: Points) -> tuple[Points, 
         size = np.maximum(np.maximum(2 * a, b), 3 * shape)
         better = (loss <= best + 1e-12 * np.abs(best)) & np.isfinite(loss + size)
         newton /= np.maximum(1.0, size)
-        if better.all():
+        if np.count_nonzero(better) == len(better):
             point, best, step = trial, loss, newton
             failed = ~better
         else:
@@ -63,7 +65,7 @@ def minimize(objective: Objective, batch: Real, start: Points) -> tuple[Points, 
         if objective.shapes:
             failed |= (point[2] <= objective.shapes[0]) | (point[2] >= objective.shapes[1])
         done = better & settled & (size < _LAST_STEP) & ~failed
-        if (done | failed).any():
+        if np.count_nonzero(done | failed):
             ended = np.flatnonzero(done)
             found[:, active[ended]], losses[active[ended]] = trial.take(ended, 1), best[ended]
             left = np.flatnonzero(~(done | failed))
@@ -89,10 +91,11 @@ def search(
     batch = batch.take(again, 1)
     starts = restarts(batch)
     # Restarts of a few samples share one search, whose cost is then mostly numpy's overhead.
-    together = max(1, 16 * BLOCK_VALUES // batch.size)
+    together = max(1, 16 * BLOCK_VALUES // (len(batch) * again.size))
     for first in range(0, len(starts), together):
         group = starts[first : first + together]
-        points, values = minimize(objective, np.tile(batch, len(group)), np.hstack(group))
+        copies = batch.take(np.tile(np.arange(again.size), len(group)), 1)
+        points, values = minimize(objective, copies, np.hstack(group))
         pick = values.reshape(len(group), -1).argmin(axis=0) * again.size + np.arange(again.size)
         gain = values[pick] < losses[again] - 1e-9
         found[:, again[gain]], losses[again[gain]] = points[:, pick[gain]], values[pick[gain]]
@@ -101,12 +104,16 @@ def search(
 
 def _newton_step(objective: Objective, batch: Real, point: Points) -> tuple[Real, Real, Flags]:
     """The loss, the step in (a, b, shape), and whether the loss is convex and nearly least."""
-    n, count = batch.shape
+    n, count, add_terms = (
+        len(batch),
+        point.shape[1],
+        objective.terms or partial(_add_terms, objective),
+    )
     width = max(1, BLOCK_VALUES // n)
     sums = np.empty((10 if objective.shapes else 6, count))
     for first in range(0, count, width):
         part = slice(first, first + width)
-        _add_terms(objective, batch[:, part], point[:, part], sums[:, part])
+        add_terms(batch if count <= width else batch[:, part], point[:, part], sums[:, part])
     loss, a, b, aa, ab, bb = sums[:6]
     if objective.is_likelihood:
         sums *= -1
@@ -137,6 +144,7 @@ def _newton_step(objective: Objective, batch: Real, point: Points) -> tuple[Real
 
 def _add_terms(objective: Objective, batch: Real, point: Points, sums: Real) -> None:
     """The loss, gradient and Hessian of one cache-sized block; in the shape, by differences."""
+    assert objective.loss is not None
     z = batch - point[0]
     z *= 1 / point[1]
     sums[0], slope, curvature = objective.loss(z, point[2])
@@ -144,9 +152,7 @@ def _add_terms(objective: Objective, batch: Real, point: Points, sums: Real) -> 
     curvature *= z
     sums[3], sums[4] = dot(curvature, z), total(curvature)
     if objective.shapes:
-        ends = objective.bend * z[[0, -1]]
-        room = ((1 + point[2] * ends) / np.abs(ends)).min(axis=0)
-        step = np.clip(1.5e-3 * room, 1e-9, _SHAPE_STEP)
+        step = shape_step(objective.bend * z[[0, -1]], point[2])
         above, slope, _ = objective.loss(z, point[2] + step)
         below, slope_below, _ = objective.loss(z, point[2] - step)
         slope -= slope_below
@@ -155,8 +161,16 @@ def _add_terms(objective: Objective, batch: Real, point: Points, sums: Real) -> 
         sums[9] = (above + below - 2 * sums[0]) / step**2
 
 
+def shape_step(ends: Real, shape: Real) -> Real:
+    """For differences in the shape, which must not carry the support's end across a value."""
+    room = np.abs((1 + shape * ends) / ends).min(axis=0)
+    return np.clip(1.5e-3 * room, 1e-9, _SHAPE_STEP)
+
+
 def dot(one: Real, other: Real) -> Real:
     """The inner product of two batches, sample by sample."""
+    if one.shape[1] == 1:
+        return one[:, 0] @ other
     return np.einsum("ij,ij->j", one, other)
 
 
@@ -171,4 +185,6 @@ def total(batch: Real) -> Real:
 
 
 def points(loc: Real, scale: Real, shape: Real) -> Points:
-    return np.array(np.broadcast_arrays(loc, scale, shape), dtype=float)
+    found = np.empty((3, *np.broadcast(loc, scale, shape).shape))
+    found[0], found[1], found[2] = loc, scale, shape
+    return found

@@ -19,6 +19,8 @@ from fractile.distributions.registry import FAMILIES
 from fractile.estimators.quadrature import (
     COARSE,
     FINE,
+    NONE_BELOW,
+    Below,
     Resolution,
     posterior_grid,
     samples_a_block,
@@ -51,9 +53,18 @@ class Posterior:
 
     @classmethod
     @quiet
-    def of(cls, batch: Real, prior: ShapePrior, resolution: Resolution = FINE) -> "Posterior":
+    def of(
+        cls,
+        batch: Real,
+        prior: ShapePrior,
+        resolution: Resolution = FINE,
+        below: Below = NONE_BELOW,
+    ) -> "Posterior":
+        """`below` is for a batch of one."""
         middle, spread, standard = standardized(batch)
-        grid = posterior_grid(standard, prior, resolution)
+        grid = posterior_grid(
+            standard, prior, resolution, Below((below.limits - middle[0]) / spread[0], below.counts)
+        )
         weight = np.exp(grid.log_weight - grid.log_weight.max(axis=(1, 2), keepdims=True))
         weight /= weight.sum(axis=(1, 2), keepdims=True)
         # A node of no weight may have no scale either.

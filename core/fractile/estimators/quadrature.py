@@ -2,7 +2,8 @@
 
 About an anchor m, write −log F(x) = λ·h(x), with h(x) = (1 + ξ(x − m)/s)^(−1/ξ). The prior
 π(ξ)·dloc·dscale/scale becomes π(ξ)·ds·dλ/λ. Given s and ξ, λ is then gamma with shape n and rate
-H = Σ h(xᵢ), which leaves the weight π(ξ)·(sH)^(−n)·Π h(xᵢ)^(1 + ξ).
+H = Σ h(xᵢ), which leaves the weight π(ξ)·(sH)^(−n)·Π h(xᵢ)^(1 + ξ). A value known only to lie below
+t adds h(t) to H, and nothing else.
 
 The anchor is the value nearest the end of the support, so that every s > 0 is possible. Each
 sample has its own shapes, and each shape its own scales, so one grid suits any n and any prior.
@@ -20,7 +21,8 @@ from fractile.estimators.shape_prior import ShapePrior
 _BLOCK_VALUES = 60_000
 _LEAST_SHAPE = 1e-6
 _MOST_SHAPE = 5.0
-_MOST_PASSES = 40
+_MOST_PASSES = 25
+_MOST_RANGES = 10
 # The scales spread out toward the tails, which are exponential in log s for a short record.
 _FLARE = 0.4
 _GOLDEN = (5**0.5 - 1) / 2
@@ -64,16 +66,30 @@ class Grid:
     """Summed over the scales, the weights are each shape's marginal likelihood."""
 
 
+@dataclass(frozen=True)
+class Below:
+    """Further observations of every sample in a batch: so many lie below each limit."""
+
+    limits: Floats
+    counts: Floats
+
+
+NONE_BELOW = Below(np.zeros(0), np.zeros(0))
+
+
 class _Rows:
     """Samples at given shapes. Arrays have a column for each pair of sample and shape."""
 
-    def __init__(self, batch: Real, shapes: Real) -> None:
+    def __init__(self, batch: Real, shapes: Real, below: Below) -> None:
         self.layout = (*shapes.shape, -1)
         self.shape = np.copysign(np.maximum(np.abs(shapes), _LEAST_SHAPE), shapes).ravel()
         values = np.repeat(batch, shapes.shape[1], axis=1)
-        self.anchor = np.where(self.shape > 0, values[0], values[-1])
+        self.n, self.counts, highest = len(batch), below.counts, values[-1]
+        if len(below.limits):
+            values = np.vstack([values, np.repeat(below.limits[:, None], values.shape[1], axis=1)])
+        lowest = values[[0, *range(self.n, len(values))]].min(axis=0)
+        self.anchor = np.where(self.shape > 0, lowest, highest)
         self.gaps = (values - self.anchor) * self.shape
-        self.n = len(batch)
         self.mode, self.width, self.log_area = self._modes()
 
     def _modes(self) -> Real:
@@ -83,14 +99,16 @@ class _Rows:
         shape, gaps = self.shape, self.gaps
         # The start puts the anchor and the median at their plotting positions.
         spans = np.where(shape > 0, np.log(np.log(n + 1) / np.log(2)), -np.log(n * np.log(2)))
-        at = np.log(np.maximum(gaps[n // 2], total(gaps) / n**2) / np.expm1(shape * spans))
+        at = np.log(np.maximum(gaps[n // 2], total(gaps[:n]) / n**2) / np.expm1(shape * spans))
         limit, last = np.full(len(shape), 2.0), np.zeros(len(shape))
         for _ in range(_MOST_PASSES):
             distances = gaps + np.exp(at)
             pull = gaps / distances / shape
-            value, _, terms = _log_weight(np.log(distances, out=distances), at, shape)
+            pull[n:] *= distances[n:] > 0
+            value, _, terms = self._log_weight(distances, at, shape)
             terms *= pull / total(terms)
             first, second = total(terms), dot(terms, pull)
+            pull = pull[:n]
             slope = 1 - n - n * first + (1 + shape) * total(pull)
             bend = n * ((1 + shape) * second - first * (first + 1))
             bend += (1 + shape) * (total(pull) - shape * dot(pull, pull))
@@ -116,45 +134,49 @@ class _Rows:
         for first in range(0, len(nodes), step):
             part = slice(first, first + step)
             distances = self.gaps[:, None] + np.exp(at[part])
-            logs = np.log(distances, out=distances)
-            value[part], log_rate[part], _ = _log_weight(logs, at[part], self.shape)
+            value[part], log_rate[part], _ = self._log_weight(distances, at[part], self.shape)
         value += log_steps + np.log(self.width)
         parts = (self.shape, self.anchor, at.T, log_rate.T, value.T)
         return Grid(*(each.reshape(self.layout) for each in parts))
 
+    def _log_weight(self, distances: Real, at: Real, shape: Real) -> tuple[Real, Real, Real]:
+        """The log density of log s, log H, and the terms of H over the largest h.
 
-def _log_weight(logs: Real, at: Real, shape: Real) -> tuple[Real, Real, Real]:
-    """The log density of log s, log H, and the terms of H over the largest.
+        `distances` are s + ξ(x − m), and are overwritten by the terms.
+        """
+        n = self.n
+        # A limit beyond the upper end of the support has h = 0.
+        np.maximum(distances[n:], 1e-300, out=distances[n:])
+        logs = np.log(distances, out=distances)
+        reduced_sum = (logs[:n].sum(axis=0) - n * at) / shape
+        logs *= -1 / shape
+        largest = logs[[0, *range(n, len(logs))]].max(axis=0)
+        logs -= largest
+        terms = np.exp(logs, out=logs)
+        terms[n:] *= self.counts.reshape(-1, *[1] * at.ndim)
+        log_rate = np.log(terms.sum(axis=0)) + largest + at / shape
+        return (1 - n) * at - n * log_rate - (1 + shape) * reduced_sum, log_rate, terms
 
-    `logs` are those of s + ξ(x − m), and are overwritten by the terms.
-    """
-    n, reduced_sum = len(logs), (logs.sum(axis=0) - len(logs) * at) / shape
-    lowest = logs[0].copy()
-    logs -= lowest
-    logs *= -1 / shape
-    terms = np.exp(logs, out=logs)
-    log_rate = np.log(terms.sum(axis=0)) - (lowest - at) / shape
-    return (1 - n) * at - n * log_rate - (1 + shape) * reduced_sum, log_rate, terms
 
-
-def proper_shapes(batch: Real) -> tuple[Real, Real]:
+def proper_shapes(batch: Real, below: Below) -> tuple[Real, Real]:
     """Beyond these shapes, ties at an end of a sample make the integral over s infinite."""
     n, low, high = len(batch), (batch == batch[0]).sum(axis=0), (batch == batch[-1]).sum(axis=0)
+    low = np.where(below.limits.min(initial=np.inf) < batch[0], 1, low)
     with np.errstate(divide="ignore"):
         ends = high / (high - 1), (n - low) / (low - 1)
     return -np.minimum(0.95 * ends[0], _MOST_SHAPE), np.minimum(0.95 * ends[1], _MOST_SHAPE)
 
 
 @quiet
-def marginal_likelihoods(batch: Real, shapes: Floats) -> Real:
+def marginal_likelihoods(batch: Real, shapes: Floats, below: Below = NONE_BELOW) -> Real:
     """In logarithms, with a row for each sample, but for a constant of the sample's own."""
     step, parts = max(1, _BLOCK_VALUES // (len(batch) * len(shapes))), []
     for first in range(0, batch.shape[1], step):
         own = batch[:, first : first + step]
-        weights = _Rows(own, np.tile(shapes, (own.shape[1], 1))).grid(COARSE).log_weight
+        weights = _Rows(own, np.tile(shapes, (own.shape[1], 1)), below).grid(COARSE).log_weight
         top = weights.max(axis=2)
         parts.append(top + np.log(np.exp(weights - top[..., None]).sum(axis=2)))
-    low, high = proper_shapes(batch)
+    low, high = proper_shapes(batch, below)
     proper = (low[:, None] <= shapes) & (shapes <= high[:, None])
     return np.where(proper, np.concatenate(parts), np.nan)
 
@@ -164,17 +186,17 @@ def samples_a_block(n: int, resolution: Resolution) -> int:
 
 
 @quiet
-def posterior_grid(batch: Real, prior: ShapePrior, resolution: Resolution) -> Grid:
+def posterior_grid(batch: Real, prior: ShapePrior, resolution: Resolution, below: Below) -> Grid:
     """For samples of about unit spread. The weights are NaN for one that has no posterior."""
     steps, count = np.linspace(0, 1, resolution.shapes), batch.shape[1]
     # Ranges of shapes are in the prior's standard deviations, which may be tiny.
     sd = max(prior.sd, 1e-12)
-    ends = (np.array(proper_shapes(batch)) - prior.mean) / sd
+    ends = (np.array(proper_shapes(batch, below)) - prior.mean) / sd
     ranges = np.clip(_first_ranges(batch, prior.mean, sd, resolution.fall), *ends)
     active, found = np.arange(count), None
-    for _ in range(_MOST_PASSES):
+    for _ in range(_MOST_RANGES):
         scores = ranges[0, :, None] + (ranges[1] - ranges[0])[:, None] * steps
-        rows = _Rows(batch.take(active, 1), prior.mean + sd * scores)
+        rows = _Rows(batch.take(active, 1), prior.mean + sd * scores, below)
         heights = np.nan_to_num(rows.log_area.reshape(scores.shape), nan=-np.inf) - scores**2 / 2
         heights -= heights.max(axis=1, keepdims=True)
         cut = ranges == ends[:, active]

@@ -19,7 +19,7 @@ ESTIMATORS = (Estimator("l_moments"), Estimator(BAYES, calibrate=True))
 PERIODS = (10.0, 50.0, 100.0)
 
 
-@with_options(Extraction)
+@with_options(Extraction, without="censoring intervals")
 def backtest(
     series: Any,
     estimators: Sequence[Estimator] = ESTIMATORS,
@@ -77,7 +77,7 @@ zero_below, min_coverage, window_days, duration, statistic
     >>> backtest(rivers, split="chronological", return_periods=[10]).years.tolist()
     [400, 400]
     """
-    stations = stations_of(series, times, flags)
+    stations = stations_of(series, times=times, flags=flags)
     tail = next((tail_of(each, tail) for each in stations.records.values()), "upper")
     how = BacktestOptions(
         estimators=estimators,

@@ -24,7 +24,7 @@ from fractile.evaluation.estimators import (
 )
 from fractile.evaluation.shares import Tally, shares_of, spread_out
 from fractile.results import Columns, Result
-from fractile.sample.positions import Positions
+from fractile.sample.formulas import Positions
 from fractile.simulation import (
     Simulation,
     Streams,

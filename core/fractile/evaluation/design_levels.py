@@ -14,7 +14,7 @@ from fractile.estimators.shape_prior import ShapePrior
 from fractile.evaluation.estimators import Estimator
 from fractile.frequency.calibrated import out_of_order
 from fractile.frequency.calibration import correction
-from fractile.frequency.fitting import Mixture
+from fractile.frequency.fitted import Mixture
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ from fractile.estimators.probability_paper import has_paper
 from fractile.estimators.shape_prior import ShapePrior, needs_bayes, prior_of
 from fractile.frequency.calibration import Correction, calibration_samples, correction
 from fractile.sample import definitions
-from fractile.sample.positions import Positions, check_positions
+from fractile.sample.formulas import Positions, check_positions
 
 BEST_FIT = "best_fit"
 LINES = ("broken_line", "broken_line_paper")

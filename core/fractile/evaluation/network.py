@@ -10,11 +10,13 @@ from fractile.arrays import Flags, Floats, Ints, Real
 from fractile.errors import InputError, Note, blames_values
 from fractile.messages import names
 from fractile.records.annual_values import annual_record
+from fractile.records.censoring import BY_LIKELIHOOD, without_bounds
 from fractile.records.options import Extraction
 from fractile.records.record import Record
 from fractile.simulation import generator
 
 _LEAST_STATIONS = 5
+_EXACT_ONLY = f"A backtest needs exact values. {BY_LIKELIHOOD}"
 
 
 @dataclass(frozen=True)
@@ -85,9 +87,9 @@ def usable_records(
     annual = []
     for key, record in records.items():
         try:
-            annual.append(annual_record(record, extraction))
+            annual.append(without_bounds(annual_record(record, extraction), _EXACT_ONLY))
         except InputError as error:
-            if not blames_values(error):
+            if not blames_values(error) or error.message == _EXACT_ONLY:
                 raise
             refused.append(key)
     usable = [each for each in annual if len(each) > n and np.ptp(each.values)]

@@ -15,7 +15,8 @@ from fractile import costs
 from fractile.arrays import Floats, Real, quiet
 from fractile.distributions.family import Parameters
 from fractile.distributions.frozen import parameters_of
-from fractile.frequency.fitting import Fit, Mixture, PreparedFit
+from fractile.frequency.fitted import Fit, Mixture
+from fractile.frequency.fitting import PreparedFit
 from fractile.frequency.refits import StandardRefits
 from fractile.sample.definitions import quantile_rule
 from fractile.simulation import Simulation, Streams, Summary, chunked, join

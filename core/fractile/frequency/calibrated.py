@@ -6,7 +6,8 @@ from fractile.arrays import Floats, Real
 from fractile.distributions.family import Parameters
 from fractile.distributions.frozen import parameters_of
 from fractile.frequency.calibration import correction
-from fractile.frequency.fitting import Fit, PreparedFit
+from fractile.frequency.fitted import Fit
+from fractile.frequency.fitting import PreparedFit
 from fractile.frequency.limits import Gaps
 from fractile.frequency.periods import USUAL_PERIODS, Periods
 

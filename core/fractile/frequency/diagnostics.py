@@ -22,19 +22,18 @@ _DUST = 1_000
 _FAMILIES_WITH_ZEROS = "log_pearson3, weibull, lognormal or gamma"
 
 
-def fit_notes(found: Distribution, ordered: Floats, zeros: int) -> Iterator[Note]:
-    """`ordered` holds the values as they were fitted."""
+def fit_notes(found: Distribution, fitted: int, zeros: int) -> Iterator[Note]:
     if zeros:
-        n = zeros + len(ordered)
+        n = zeros + fitted
         yield Note(
             "zeros",
             f"{zeros:,} of the {n:,} values are 0. {found.name} is fitted to the rest, and mixed "
             f"with a probability of {zeros / n:.3g} for 0.",
         )
-    if len(ordered) < _SHORT_RECORD:
+    if fitted < _SHORT_RECORD:
         yield Note(
             "short_record",
-            f"A fit to only {len(ordered)} values is very uncertain. Prefer a family with no "
+            f"A fit to only {fitted} values is very uncertain. Prefer a family with no "
             "shape, and short return periods.",
         )
     if not found.has_moment(1):
@@ -53,6 +52,8 @@ def fit_notes(found: Distribution, ordered: Floats, zeros: int) -> Iterator[Note
 
 def range_notes(found: Distribution, ordered: Floats, mirrored: bool) -> Iterator[Note]:
     low, high = found.support
+    if not len(ordered) or low <= ordered[0] <= ordered[-1] <= high:
+        return
     if mirrored:
         low, high, ordered = -high, -low, -ordered[::-1]
     # A bound that is fitted as the smallest value may differ from it by rounding.
@@ -150,14 +151,14 @@ def extrapolation_notes(n: int, periods: Floats) -> Iterator[Note]:
 
 
 def negative_level_notes(
-    ordered: Floats, periods: Floats, figures: Mapping[str, Floats]
+    span: Floats, periods: Floats, figures: Mapping[str, Floats]
 ) -> Iterator[Note]:
     negative = [
         f"the {name} for {listed(periods[rows])}"
         for name, figure in figures.items()
         if (rows := figure[: len(periods)] < 0).any()
     ]
-    if ordered[0] >= 0 and negative:
+    if span[0] >= 0 and negative:
         yield Note(
             "negative_level",
             f"No observation is negative, but these are: {'; '.join(negative)}. For a quantity "
@@ -165,8 +166,8 @@ def negative_level_notes(
         )
 
 
-def wide_limit_notes(ordered: Floats, periods: Floats, limits: Floats) -> Iterator[Note]:
-    low, high = ordered[0], ordered[-1]
+def wide_limit_notes(span: Floats, periods: Floats, limits: Floats) -> Iterator[Note]:
+    low, high = span
     reach = _WIDE * (high - low)
     if (wide := (limits[1] > low + reach) | (limits[0] < high - reach)).any():
         yield Note(

@@ -12,7 +12,11 @@ _NO_FIT = ("too_few_values", "constant_sample", "no_fit")
 def zero_share(record: Record) -> float:
     """The share of zeros in a record that has no negative value; otherwise 0."""
     values = record.values
-    return float(np.mean(values == 0)) if len(values) and values.min() == 0 else 0.0
+    return (
+        float(np.mean(values == 0))
+        if len(values) and values.min() == 0 and not record.bounds
+        else 0.0
+    )
 
 
 def prepare_unless_dry(record: Record, options: FitOptions, needless: bool) -> PreparedFit | Note:

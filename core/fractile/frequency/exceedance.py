@@ -1,7 +1,7 @@
 """How rare given values are: by a sample's own ranks, by a fit, or by a known distribution."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cache
 from typing import Any
 
@@ -18,17 +18,31 @@ from fractile.frequency.bayes import PosteriorFigures
 from fractile.frequency.diagnostics import extrapolation_notes
 from fractile.frequency.dry import prepare_unless_dry, zero_share
 from fractile.frequency.fit import checked_fit
-from fractile.frequency.fitting import Fit, FitOptions, PreparedFit
-from fractile.frequency.limits import Gaps, Risks, are_enough, explained, within_ranks
+from fractile.frequency.fitted import Fit
+from fractile.frequency.fitting import FitOptions, PreparedFit
+from fractile.frequency.limits import (
+    NO_PROFILE,
+    Gaps,
+    Risks,
+    are_enough,
+    explained,
+    profile_periods,
+    within_ranks,
+)
 from fractile.frequency.priors import PriorSource, of_networks
+from fractile.frequency.profile import has_profile
 from fractile.frequency.rank_checks import proven_rates, rank_risks
 from fractile.records.annual_values import any_record, tail_of
+from fractile.records.censoring import Ranges, on_one_side
 from fractile.records.options import Extraction
 from fractile.records.record import Record
 from fractile.records.stations import with_options
 from fractile.results import Result
+from fractile.sample.censored_ranks import censored_ranks
 from fractile.sample.dependence import dependence_notes
-from fractile.sample.positions import Positions, check_positions, empirical_rank, position_of
+from fractile.sample.formulas import Positions, check_positions, position_of
+from fractile.sample.kaplan_meier import Survival
+from fractile.sample.positions import empirical_rank
 from fractile.simulation import Simulation, Summary, deferred
 
 
@@ -80,12 +94,12 @@ def exceedance(
     distribution : str, optional
         The family to fit. With none, F joins the sample's plotting positions by straight lines
         (Makkonen and Pajari 2014), and is NaN beyond its range.
-    method, positions, tail, mirror, shape_prior
-        As for `fit`; the method is "l_moments" by default. With "bayes", the figures are posterior
+    method, positions, tail, mirror, shape_prior, censoring, intervals
+        As for `fit`. With "bayes", the figures are posterior
         medians and quantiles, and `calibrated_return_period` is the predictive one.
     confidence : float, optional
-        The level of the return period's confidence limits. Those of a fit come from the bootstrap
-        of `return_levels`, and the sample's own from the binomial distribution (Clopper and
+        The level of the return period's confidence limits. Those of a fit are found as in
+        `return_levels`, and the sample's own from the binomial distribution (Clopper and
         Pearson 1934).
     simulations, seed : int
         The number of bootstrap replicas, and their seed.
@@ -118,7 +132,8 @@ zero_below, min_coverage, window_days, duration, statistic
         seed=seed,
         shape_prior=shape_prior,
     )
-    return how.plan(*any_record(values, extraction)).run()
+    record, annual = any_record(values, extraction)
+    return how.plan(how.usable(record), annual).run()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -159,28 +174,29 @@ class ExceedanceOptions:
         found = self._result(parent.cdf(self.at), parent.sf(self.at))
         return replace(found, notes=tuple(self._infinite_notes(found, parent.support)))
 
+    @property
+    def fit_options(self) -> FitOptions | None:
+        if self.distribution is None:
+            return None
+        return FitOptions(**{each.name: getattr(self, each.name) for each in fields(FitOptions)})
+
+    def usable(self, record: Record) -> Record:
+        return self.fit_options.usable(record) if self.fit_options else on_one_side(record)
+
     def plan(self, record: Record, annual: bool) -> Simulation[Exceedance]:
-        """For what `any_record` gives."""
-        if not len(record):
+        """For what `any_record` gives and `usable` has passed."""
+        if not record.size:
             raise checks.empty("values")
         limited = annual and any(self._risks)
-        seconds = costs.exceedance(len(record), len(self.at), limited)
+        seconds = costs.exceedance(record.size, len(self.at), limited)
 
         def finish(found: Exceedance) -> Exceedance:
             notes = (*record.notes, *found.notes, *(dependence_notes(record) if limited else ()))
             periods = found.return_period if annual else np.full(len(self.at), np.nan)
             return replace(found, return_period=periods, notes=notes)
 
-        if self.distribution is None:
+        if (options := self.fit_options) is None:
             return deferred(lambda: finish(self._empirical(record, annual)), seconds)
-        options = FitOptions(
-            distribution=self.distribution,
-            method=self.method or "l_moments",
-            positions=self.positions,
-            tail=self.tail,
-            mirror=self.mirror,
-            shape_prior=self.shape_prior,
-        )
         prepared = prepare_unless_dry(record, options, zero_share(record) > 0 and 0 in self.at)
         if isinstance(prepared, Note):
             return deferred(lambda: finish(self._dry(record, annual, prepared)), seconds)
@@ -188,7 +204,9 @@ class ExceedanceOptions:
         seconds += costs.record_fit(fitter)
         if is_bayes := fitter.method == BAYES:
             seconds += costs.posterior_rates(len(self.at), limited)
-        if is_bayes or not limited:
+        elif record.bounds:
+            seconds += costs.censored_fit(fitter.family, record, 2 * len(self.at) * limited)
+        if is_bayes or record.bounds or not limited:
             return deferred(lambda: finish(self._fitted(prepared, found(), annual, None)), seconds)
         seconds += costs.replicated_rates(fitter, len(self.at), self.simulations)
         replicas = bootstrap.plan_replicas(prepared, found, True, self.simulations, self.seed)
@@ -214,7 +232,7 @@ class ExceedanceOptions:
     @quiet
     def _proven(self, record: Record, risks: Real) -> Real:
         """The limits of the return periods that the ranks give."""
-        return 1 / proven_rates(np.sort(record.values), self.at, self.tail, risks)[::-1]
+        return 1 / proven_rates(Ranges.of(record), self.at, self.tail, risks)[::-1]
 
     def _with_rank_limits(self, found: Exceedance, record: Record, annual: bool) -> Exceedance:
         if not (annual and any(self._risks)):
@@ -225,14 +243,25 @@ class ExceedanceOptions:
         return replace(found, return_period_lower=lower, return_period_upper=upper, notes=notes)
 
     def _empirical(self, record: Record, annual: bool) -> Exceedance:
-        ordered, positions = np.sort(record.values), self.positions
-        n, rank = len(ordered), empirical_rank(ordered, self.at)
+        ordered, positions, n = np.sort(record.values), self.positions, record.size
+        rank = empirical_rank(ordered, self.at) if len(ordered) else np.full(len(self.at), np.nan)
+        if record.bounds and len(ordered):
+            adjusted = censored_ranks(Survival.of(record), positions)
+            rank = (
+                np.interp(rank, np.arange(1, len(ordered) + 1), adjusted.rank[adjusted.is_exact])
+                + 0 * rank
+            )
         q = position_of(n + (positions != "empirical") - rank, n, positions)
         found, notes = self._result(position_of(rank, n, positions), q), []
         if (outside := self.at[np.isnan(rank)]).size:
+            reach = (
+                f"runs from {ordered[0]:g} to {ordered[-1]:g}"
+                if len(ordered)
+                else "has no exact value"
+            )
             message = (
-                f"The sample runs from {ordered[0]:g} to {ordered[-1]:g}, and gives no probability "
-                f"for {listed(outside)}. Name a `distribution` to reach beyond it."
+                f"The sample {reach}, and gives no probability for {listed(outside)}. Name a "
+                "`distribution` to reach beyond it."
             )
             notes.append(Note("outside_sample", message))
         if annual and np.isinf(found.return_period).any():
@@ -253,7 +282,7 @@ class ExceedanceOptions:
         self, prepared: PreparedFit, fit: Fit, annual: bool, rows: Summary | None
     ) -> Exceedance:
         found, gaps = self._result(fit.cdf(self.at), fit.sf(self.at)), Gaps(self.at, [*fit.notes])
-        periods, n = found.return_period, len(prepared.record)
+        periods, n = found.return_period, prepared.record.size
         if annual:
             low, high = fit.distribution.support
             gaps.notes += self._infinite_notes(
@@ -271,6 +300,11 @@ class ExceedanceOptions:
             )
             found = replace(found, calibrated_return_period=calibrated)
             limits = bayes.period_limits(self.at, self._risks[0]) if any(self._risks) else None
+        elif fit.censored and annual and any(self._risks):
+            if has_profile(prepared.fitter.family):
+                limits = profile_periods(prepared, fit, self.at, self._risks[0])
+            else:
+                explained(np.full((2, len(self.at)), np.nan), self._risks, NO_PROFILE, gaps)
         if limits is not None:
             rare = np.minimum(found.probability, found.exceedance_probability)
             risks = rank_risks(fit, rare, self._risks[0], gaps.poor_fit)

@@ -3,16 +3,16 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from fractile.frequency.fitting import Fit, FitOptions, PreparedFit, fit_prepared, prepare_fit
+from fractile.frequency.fitted import Fit
+from fractile.frequency.fitting import FitOptions, PreparedFit, fit_prepared, prepare_fit
 from fractile.frequency.priors import of_networks
 from fractile.frequency.rank_checks import refuted_level_notes
 from fractile.records.annual_values import any_record, tail_of
+from fractile.records.censoring import Ranges
 from fractile.records.options import Extraction
 from fractile.records.record import Record
 from fractile.records.stations import with_options
-from fractile.sample.positions import Positions
+from fractile.sample.formulas import Positions
 
 
 @of_networks
@@ -21,7 +21,7 @@ def fit(
     values: Record,
     *,
     distribution: str = "gev",
-    method: str = "l_moments",
+    method: str | None = None,
     positions: Positions = "weibull",
     tail: str | None = None,
     mirror: bool = False,
@@ -37,7 +37,8 @@ def fit(
     distribution : str
         A family, as for `distribution`. Under one of positive values, zeros are set apart:
         F = p₀ + (1 − p₀)·G.
-    method : str
+    method : str, optional
+        By default "l_moments", or "mle" for a censored record.
         With x(m) the m-th smallest value, p(m) its plotting position and Q the quantile function:
 
         - "l_moments" matches the mean, λ₂ and τ₃ = λ₃/λ₂, from unbiased probability-weighted
@@ -59,6 +60,9 @@ def fit(
     shape_prior : ShapePrior, dict or "network", optional
         For "bayes": the `mean` and `sd` of a normal π. The default, 0.1 and 0.15, suits floods and
         rainfall. "network" takes the one under which the stations given are most probable.
+    censoring, intervals
+        As for `as_record`. "mle" adds log(F(upper) − F(lower)) for each censored value, and "bayes"
+        takes values below a limit.
     extract : bool
         Take the annual extremes of a dated record first.
     times, flags, year_start_month, start_year, end_year, exclude_years, exclude_flags, months, \
@@ -85,12 +89,12 @@ zero_below, min_coverage, window_days, duration, statistic
         mirror=mirror,
         shape_prior=shape_prior,
     )
-    record, _ = any_record(values, extraction)
+    record = how.usable(any_record(values, extraction)[0])
     found = checked_fit(prepare_fit(record, how))
     return replace(found, notes=(*record.notes, *found.notes))
 
 
 def checked_fit(prepared: PreparedFit) -> Fit:
-    found, ordered = fit_prepared(prepared), np.sort(prepared.record.values)
-    refuted = refuted_level_notes(ordered, found.mixture, prepared.options.tail)
-    return replace(found, notes=(*found.notes, *refuted))
+    found = fit_prepared(prepared)
+    refuted = refuted_level_notes(Ranges.of(prepared.record), found.mixture, prepared.options.tail)
+    return replace(found, notes=(*found.notes, *notes)) if (notes := tuple(refuted)) else found

@@ -1,101 +1,33 @@
 """One record's fit: checked, with its zeros set apart, or refused with the cause."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from fractile import checks
-from fractile.arrays import Floats, Real, floats, quiet
-from fractile.distributions import Distribution
-from fractile.distributions.family import Family, Parameters
-from fractile.distributions.frozen import distribution_of, parameters_of
-from fractile.distributions.registry import FAMILIES, family_named
-from fractile.errors import FitError, InputError, Note
+from fractile.arrays import Floats
+from fractile.distributions.family import Family
+from fractile.distributions.frozen import distribution_of
+from fractile.distributions.registry import family_named
+from fractile.errors import FitError, InputError
+from fractile.estimators.censored import Censored, fit_censored
 from fractile.estimators.methods import BAYES, Fitter, check_method
 from fractile.estimators.network_prior import record_conflict_notes
 from fractile.estimators.posterior import Posterior
-from fractile.estimators.shape_prior import ShapePrior
+from fractile.estimators.quadrature import NONE_BELOW, Below
 from fractile.frequency.diagnostics import dust_advice, family_notes, fit_notes, range_notes
+from fractile.frequency.fitted import Fit
 from fractile.frequency.low_outliers import low_outlier_notes
-from fractile.frequency.median_curve import MedianCurve
+from fractile.frequency.no_fit import no_censored_fit, no_fit
 from fractile.frequency.priors import PriorSource
-from fractile.records.record import Record
-from fractile.results import Columns, Result
-from fractile.sample.positions import Positions
+from fractile.records.censoring import without_bounds
+from fractile.records.record import Bounds, Record
+from fractile.sample.formulas import Positions
 
-
-@dataclass(frozen=True, repr=False)
-class Fit(Result):
-    """F = p₀ + (1 − p₀)·G, where G is `distribution` and p₀ is `zero_share`."""
-
-    distribution: Distribution
-    method: str
-    sample_size: int
-    zero_share: float
-    """Above 0 only where a family of positive values met a record with zeros."""
-    notes: tuple[Note, ...]
-    mirrored: bool = False
-    """Whether `distribution` is that of the negated values. The functions here allow for that."""
-    shape_prior: ShapePrior | None = None
-    """With the method bayes, the prior in force. `distribution` then has the posterior's mean
-    parameters, and the functions here give the posterior's medians."""
-    posterior: Posterior | None = field(default=None, compare=False)
-
-    def cdf(self, x: ArrayLike) -> Real:
-        """The probability of not exceeding x."""
-        return self.mixture.cdf(floats(x))
-
-    def sf(self, x: ArrayLike) -> Real:
-        """The probability of exceeding x."""
-        return self.mixture.sf(floats(x))
-
-    def quantile(self, probability: ArrayLike) -> Real:
-        """The value that is not exceeded with this probability."""
-        p = floats(probability)
-        return self.mixture.quantile(p, 1 - p)
-
-    def columns(self) -> Columns:
-        """The parameters, with `zero_share` where zeros were set apart."""
-        found = dict(self.distribution.parameters)
-        found |= {"zero_share": self.zero_share} if self.zero_share else {}
-        return {"parameter": list(found), "value": np.array(list(found.values()))}
-
-    @property
-    def mixture(self) -> "Mixture":
-        own = MedianCurve(self.posterior) if self.posterior else parameters_of(self.distribution)
-        return Mixture(own, self.zero_share, self.mirrored)
-
-    def _title(self) -> str:
-        family = "mirrored " * self.mirrored + self.distribution.name
-        return f"Fit: {family} by {self.method} to {self.sample_size:,} values"
-
-
-@dataclass(frozen=True)
-class Mixture:
-    """The distribution of the values themselves, under one fit or a batch of them."""
-
-    parameters: Parameters | MedianCurve
-    zero_share: Real
-    mirrored: bool
-
-    def cdf(self, x: Real) -> Real:
-        rest = self.parameters.sf(-x) if self.mirrored else self.parameters.cdf(x)
-        return self.zero_share * (x >= 0) + (1 - self.zero_share) * rest
-
-    def sf(self, x: Real) -> Real:
-        rest = self.parameters.cdf(-x) if self.mirrored else self.parameters.sf(x)
-        return self.zero_share * (x < 0) + (1 - self.zero_share) * rest
-
-    @quiet
-    def quantile(self, p: Real, q: Real) -> Real:
-        if self.mirrored:
-            return 0.0 - replace(self, mirrored=False).quantile(q, p)
-        zeros, rest = self.zero_share, 1 - self.zero_share
-        if not np.any(zeros):
-            return self.parameters.quantile(p, q)
-        return np.where(p <= zeros, 0.0, self.parameters.quantile((p - zeros) / rest, q / rest))
+# A file whose bounds have no fit is answered without them. Finding that out is part of planning, so
+# it is tried only for files of a moderate size.
+_FEWEST_LEFT, _MOST_TRIED = 2, 50_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,20 +35,44 @@ class FitOptions:
     """Making one checks it."""
 
     distribution: str
-    method: str
+    method: str | None
+    """If none is named: mle for a censored record, and otherwise l_moments."""
     positions: Positions
     tail: str
     mirror: bool
     shape_prior: PriorSource
 
     def __post_init__(self) -> None:
-        check_method(self.family, self.method, self.positions)
+        check_method(self.family, self.method or "l_moments", self.positions)
         if self.mirror and self.tail != "lower":
             raise needs_lower_tail()
 
     @property
     def family(self) -> Family:
         return family_named(self.distribution)
+
+    def method_for(self, record: Record) -> str:
+        return self.method or ("mle" if record.bounds else "l_moments")
+
+    def usable(self, record: Record) -> Record:
+        """The record with its bounds, if they can be fitted. Every plan starts with this."""
+        if (bounds := record.bounds) is None:
+            return record
+        side = "right" if self.mirror else "left"
+        if self.method == BAYES and bounds.side != side:
+            return without_bounds(
+                record, f"bayes takes only values censored on the {side} here; mle takes any."
+            )
+        if self.method not in (None, "mle", BAYES):
+            return without_bounds(
+                record, f"{self.method} cannot use censored values; use the method mle."
+            )
+        if bounds.lines is not None and _FEWEST_LEFT <= len(record) <= _MOST_TRIED:
+            try:
+                fit_prepared(prepare_fit(record, self))
+            except InputError as error:
+                return without_bounds(record, f"With them there is no fit. {error.message}")
+        return record
 
 
 def needs_lower_tail() -> InputError:
@@ -132,20 +88,29 @@ class PreparedFit:
     options: FitOptions
     fitter: Fitter
     """For the values that are fitted, which are the largest `fitter.n`."""
+    bounds: Bounds | None = None
+    """Negated if the fit is mirrored, and with open ends where the family has none."""
+
+    @cached_property
+    def censored(self) -> Censored | None:
+        return Censored.of(self.fitted_values, self.bounds) if self.bounds else None
 
     @cached_property
     def fitted_values(self) -> Floats:
-        """In ascending order, and negated if the fit is mirrored."""
+        """The exact ones, in ascending order, and negated if the fit is mirrored."""
         values = self.record.values
         return np.sort(-values if self.options.mirror else values)[-self.fitter.n :]
 
     @property
     def zeros(self) -> int:
-        return len(self.record) - self.fitter.n
+        return 0 if self.bounds else len(self.record) - self.fitter.n
 
 
 def prepare_fit(record: Record, options: FitOptions) -> PreparedFit:
+    """For a record that is `usable` with these options."""
     family = options.family
+    if record.bounds:
+        return _prepare_censored(record, record.bounds, options)
     if not len(record):
         raise checks.empty("values")
     ordered = np.sort(-record.values if options.mirror else record.values)
@@ -154,7 +119,7 @@ def prepare_fit(record: Record, options: FitOptions) -> PreparedFit:
             raise _wrong_sign(ordered, options)
         ordered = ordered[ordered > 0]
     try:
-        fitter = Fitter(family, options.method, options.positions, len(ordered)).check()
+        fitter = Fitter(family, options.method_for(record), options.positions, len(ordered)).check()
         checks.has_spread(-ordered[::-1] if options.mirror else ordered, f"a fit of {family.name}")
     except InputError as error:
         if len(ordered) == len(record):
@@ -165,6 +130,32 @@ def prepare_fit(record: Record, options: FitOptions) -> PreparedFit:
         message = f"{_two_values(ordered)} Use gumbel, which has no shape."
         raise FitError("no_fit", message, "values")
     return PreparedFit(record, options, fitter)
+
+
+def _prepare_censored(record: Record, bounds: Bounds, options: FitOptions) -> PreparedFit:
+    family, method = options.family, options.method_for(record)
+    exact, bounds = (
+        (-record.values, bounds.negated()) if options.mirror else (record.values, bounds)
+    )
+    if family.is_positive:
+        if (lowest := min(exact.min(initial=np.inf), bounds.upper.min())) < 0:
+            raise _wrong_sign(np.sort(np.append(exact, lowest)), options)
+        if lowest == 0:
+            message = (
+                f"{family.name} sets zeros apart only where nothing is censored. Send each 0 as a "
+                "value below the least that could be measured, or use gev, gumbel or normal."
+            )
+            raise InputError("zeros", message, "values")
+        if bounds.lower.min() <= 0:
+            bounds = replace(bounds, lower=np.where(bounds.lower > 0, bounds.lower, -np.inf))
+            bounds = bounds.take(np.isfinite(bounds.lower) | np.isfinite(bounds.upper))
+    fitter = Fitter(family, method, options.positions, record.size).check()
+    if method == BAYES:
+        checks.enough_values(len(exact), 4, "Beside its censored values, bayes")
+        checks.has_spread(np.sort(exact), "the method bayes")
+    if not len(exact) + len(bounds.count):
+        raise checks.empty("values")
+    return PreparedFit(record, options, fitter, bounds)
 
 
 def _wrong_sign(ordered: Floats, options: FitOptions) -> InputError:
@@ -191,59 +182,40 @@ def fit_prepared(prepared: PreparedFit) -> Fit:
     """The notes are about the fit alone; the caller adds the record's."""
     ordered, fitter, options = prepared.fitted_values, prepared.fitter, prepared.options
     prior = options.shape_prior.prior if fitter.method == BAYES else None
-    fitter = replace(fitter, prior=prior or fitter.prior)
-    posterior = Posterior.of(ordered[:, None], prior) if prior else None
-    parameters = posterior.parameters().first() if posterior else fitter.fit_one(ordered)
+    fitter = replace(fitter, prior=prior) if prior else fitter
+    record, bounds, posterior = prepared.record, prepared.bounds, None
+    below = NONE_BELOW
+    if prior and prepared.censored:
+        limited = prepared.censored.side != 0
+        below = Below(prepared.censored.value[limited], prepared.censored.count[limited])
+    if prior:
+        posterior = Posterior.of(ordered[:, None], prior, below=below)
+        parameters = posterior.parameters().first()
+    elif prepared.censored:
+        if (parameters := fit_censored(fitter.family, prepared.censored).first()) is None:
+            raise no_censored_fit(fitter.family, prepared.censored, options.mirror)
+    else:
+        parameters = fitter.fit_one(ordered)
     if parameters is None:
-        cause = _cause(fitter, ordered, options.mirror)
-        raise FitError("no_fit", f"{cause} Use {_alternative(fitter, ordered)}.", "values")
-    found, n = distribution_of(parameters), len(prepared.record)
-    notes = (
-        *fit_notes(found, ordered, prepared.zeros),
-        *(
-            record_conflict_notes(ordered, prior, parameters.shape)
-            if prior
-            else range_notes(found, ordered, options.mirror)
-        ),
-        *family_notes(fitter.family, prepared.record.values, options.tail, options.mirror),
-        *(low_outlier_notes(fitter, ordered, parameters) if options.tail == "upper" else ()),
+        raise no_fit(replace(fitter, n=len(ordered)), ordered, options.mirror)
+    found, n = distribution_of(parameters), record.size
+    notes = list(fit_notes(found, fitter.n, prepared.zeros))
+    if prior:
+        notes += record_conflict_notes(ordered, prior, parameters.shape, below)
+    else:
+        notes += range_notes(found, ordered, options.mirror)
+    if len(record):
+        notes += family_notes(fitter.family, record.values, options.tail, options.mirror)
+    if options.tail == "upper" and not bounds:
+        notes += low_outlier_notes(fitter, ordered, parameters)
+    return Fit(
+        found,
+        fitter.method,
+        n,
+        prepared.zeros / n,
+        tuple(notes),
+        options.mirror,
+        prior,
+        posterior,
+        n - len(record),
     )
-    return Fit(found, fitter.method, n, prepared.zeros / n, notes, options.mirror, prior, posterior)
-
-
-def _cause(fitter: Fitter, ordered: Floats, mirrored: bool) -> str:
-    name = fitter.family.name
-    if fitter.method in ("l_moments", "moments"):
-        kind = "L-moments" if fitter.method == "l_moments" else "moments"
-        return f"No member of {name} has the {kind} of this sample: it is too skewed or too spread."
-    if fitter.method == BAYES:
-        return _improper(ordered, mirrored)
-    if fitter.method != "mle":
-        return f"The sum of squares of {fitter.method} has no minimum for {name} at a usable shape."
-    cause = f"The likelihood of {name} has no maximum for this sample: "
-    low, high = ordered[[-1, 0] if mirrored else [0, -1]]
-    if (ties := np.count_nonzero(ordered == low)) > 1:
-        cause += f"the smallest value is tied {ties} times, and "
-    elif (ties := np.count_nonzero(ordered == high)) > 1:
-        cause += f"the largest value is tied {ties} times, and "
-    return cause + "it keeps rising as an end of the distribution closes in on an extreme value."
-
-
-def _improper(ordered: Floats, mirrored: bool) -> str:
-    ties, tied = max((np.count_nonzero(ordered == end), end) for end in ordered[[0, -1]])
-    if ties == 1:
-        return "So short a record leaves the shape open under so wide a prior."
-    cause = (
-        f"{ties:,} of the {len(ordered):,} values are {0.0 - tied if mirrored else tied:g}, and "
-        "such ties at an end of the record make the posterior of gev unbounded."
-    )
-    return cause + " log_pearson3 would set zeros apart." * bool(tied == 0 and not mirrored)
-
-
-def _alternative(fitter: Fitter, ordered: Floats) -> str:
-    """A way that is known to work for this very sample."""
-    for family in (fitter.family, FAMILIES["gumbel"]):
-        for method in ("l_moments", "moments"):
-            if replace(fitter, family=family, method=method).fit_one(ordered) is not None:
-                return f"the method {method}" if family is fitter.family else f"gumbel by {method}"
-    return "sample quantiles"

@@ -6,8 +6,9 @@ import numpy as np
 
 from fractile.arrays import Floats, quiet
 from fractile.distributions.frozen import parameters_of
-from fractile.frequency.fitting import Fit
-from fractile.sample.positions import all_positions
+from fractile.estimators.censored import Censored
+from fractile.frequency.fitted import Fit
+from fractile.sample.formulas import all_positions
 
 
 @dataclass(frozen=True)
@@ -38,3 +39,10 @@ def goodness(found: Fit, ordered: Floats) -> Goodness:
         float(-n - np.arange(1, 2 * n, 2) @ tails / n),
         float(np.corrcoef(ordered / np.ptp(ordered), quantiles / np.ptp(quantiles))[0, 1]),
     )
+
+
+def censored_goodness(found: Fit, sample: Censored) -> Goodness:
+    """The other two figures need every value's rank."""
+    log_likelihood = sample.log_likelihood(parameters_of(found.distribution)).item()
+    aic = 2 * len(found.distribution.parameters) - 2 * log_likelihood
+    return Goodness(log_likelihood, aic, np.nan, np.nan)

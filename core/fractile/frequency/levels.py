@@ -20,7 +20,8 @@ from fractile.frequency.diagnostics import (
     wide_limit_notes,
 )
 from fractile.frequency.dry import prepare_unless_dry, zero_share
-from fractile.frequency.fitting import Fit, FitOptions, PreparedFit, fit_prepared
+from fractile.frequency.fitted import Fit
+from fractile.frequency.fitting import FitOptions, PreparedFit, fit_prepared
 from fractile.frequency.limits import (
     Gaps,
     Risks,
@@ -32,15 +33,20 @@ from fractile.frequency.limits import (
 from fractile.frequency.periods import CURVE_POINTS, USUAL_PERIODS, Periods
 from fractile.frequency.profile import check_profile
 from fractile.frequency.rank_checks import proven_levels, rank_risks, refuted_level_notes
+from fractile.records.censoring import Ranges, without_bounds
 from fractile.records.record import Record
 from fractile.results import Result
-from fractile.sample.dependence import dependence_notes
+from fractile.sample.dependence import dependence_notes, is_nearly_exact
 from fractile.simulation import Simulation, Summary, deferred
 
 INTERVALS = ("bootstrap", "profile", "posterior")
 # The last step of a job cannot be shared among workers, and this keeps it short.
 _MOST_CALIBRATED = 30
 _MOST_NOISE = 0.25
+_NOT_SIMULATED = (
+    "censored records like this one cannot be simulated. The method bayes gives it, for gev with "
+    "values below a limit"
+)
 _NO_EFFECTIVE = ("no_effective_return_period", "effective return period")
 
 
@@ -82,7 +88,8 @@ class LevelOptions(FitOptions):
     asked: Periods
     confidence: float | None
     sides: str
-    interval: str
+    interval: str | None
+    """If none is named: profile for a censored record, and otherwise bootstrap."""
     calibrate: bool
     simulations: int
     seed: int
@@ -92,7 +99,7 @@ class LevelOptions(FitOptions):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        checks.one_of(self.interval, INTERVALS, "interval")
+        checks.one_of(self.interval or "bootstrap", INTERVALS, "interval")
         checks.count(self.simulations, "simulations", 100)
         checks.count(self.seed, "seed", 0)
         if self.interval == "posterior" and self.method != BAYES:
@@ -106,29 +113,46 @@ class LevelOptions(FitOptions):
             )
             raise InputError("too_many_probabilities", message, "return_periods")
         if self.interval == "profile":
-            check_profile(self.family, self.method)
-        if self._limited_by("bootstrap"):
-            checks.enough_simulations(self.simulations, max(self._risks))
+            check_profile(self.family, self.method or "mle")
 
     @property
     def _risks(self) -> Risks:
         return (0, 0) if self.confidence is None else checks.tail_risks(self.confidence, self.sides)
 
-    def _limited_by(self, interval: str) -> bool:
-        return any(self._risks) and self.interval == interval and self.method != BAYES
+    def interval_for(self, record: Record) -> str:
+        if self.method == BAYES:
+            return "posterior"
+        return self.interval or ("profile" if record.bounds else "bootstrap")
+
+    def _limited_by(self, interval: str, record: Record) -> bool:
+        return any(self._risks) and self.interval_for(record) == interval
+
+    def usable(self, record: Record) -> Record:
+        if self._limited_by("bootstrap", record):
+            reason = 'The bootstrap does not hold under censoring; set `interval` to "profile".'
+            record = without_bounds(record, reason)
+        return super().usable(record)
 
     def plan(self, record: Record) -> Simulation[ReturnLevels]:
-        """For a record that `annual_record` has passed."""
+        """For a record that `annual_record` and `usable` have passed."""
+        if self.interval == "profile":
+            check_profile(self.family, self.method_for(record))
+        if inverted := self._limited_by("bootstrap", record):
+            checks.enough_simulations(self.simulations, max(self._risks))
         prepared = prepare_unless_dry(record, self, self.asked.p.min() <= zero_share(record))
         if isinstance(prepared, Note):
             return deferred(lambda: self._dry(record, prepared), costs.exceedance(len(record), 0))
-        if prepared.zeros and self._limited_by("profile"):
+        if prepared.zeros and self._limited_by("profile", record):
             message = "Profile limits do not allow for zeros; use bootstrap limits."
             raise InputError("zeros", message, "values")
-        if self.method == BAYES:
+        if self.method == BAYES or record.bounds:
             seconds = costs.posterior_levels(prepared.fitter, self._points)
+            if self.method != BAYES:
+                seconds = costs.censored_fit(
+                    self.family, record, 2 * self._points * any(self._risks)
+                )
             return deferred(lambda: self._finish(prepared, fit_prepared(prepared), {}), seconds)
-        found, inverted = cache(lambda: fit_prepared(prepared)), self._limited_by("bootstrap")
+        found = cache(lambda: fit_prepared(prepared))
         replicas = bootstrap.plan_replicas(prepared, found, inverted, self.simulations, self.seed)
         return replicas.then(
             lambda rows: self._finish(prepared, found(), rows), self._seconds(prepared)
@@ -141,7 +165,7 @@ class LevelOptions(FitOptions):
     def _seconds(self, prepared: PreparedFit) -> float:
         fitter, asked, points = prepared.fitter, len(self.asked.p), self._points
         seconds = costs.return_levels(fitter, points, self.simulations)
-        if self._limited_by("profile"):
+        if self._limited_by("profile", prepared.record):
             seconds += costs.profile_limits(fitter.n, 2 * points)
         # Records of one length share their corrections, while the cache holds them all.
         if self.calibrate and (fitter, prepared.zeros) not in self._costed:
@@ -152,17 +176,17 @@ class LevelOptions(FitOptions):
         return seconds
 
     def _periods(self, record: Record) -> Periods:
-        return self.asked.with_curve(len(record)) if self.curve else self.asked
+        return self.asked.with_curve(record.size) if self.curve else self.asked
 
     @quiet
     def _finish(self, prepared: PreparedFit, found: Fit, rows: Summary) -> ReturnLevels:
         record, asked = prepared.record, slice(len(self.asked.p))
-        at, ordered = self._periods(record), np.sort(record.values)
+        at, ranges = self._periods(record), Ranges.of(record)
         value = found.mixture.quantile(at.p, at.q)
         if not np.isfinite(value[asked]).all():
             message = "The fitted tail is so heavy that these levels overflow; try another family."
             raise InputError("extreme_values", message, "values")
-        refuted = refuted_level_notes(ordered, found.mixture, self.tail, (self.asked, value[asked]))
+        refuted = refuted_level_notes(ranges, found.mixture, self.tail, (self.asked, value[asked]))
         gaps = Gaps(self.asked.period, list(refuted))
         if found.posterior:
             bayes = PosteriorFigures(found.posterior, found.mirrored, self.tail)
@@ -172,8 +196,16 @@ class LevelOptions(FitOptions):
             )
             periods = bayes.predictive_periods(value, gaps, *_NO_EFFECTIVE)
             effective = periods, np.full(len(at.p), np.nan)
+        elif record.bounds:
+            limits = self._limits(prepared, found, rows, at, gaps)
+            calibrated = np.full(len(at.p), np.nan)
+            effective, every = (calibrated, calibrated), np.isnan(calibrated)
+            gaps.explain(every, *_NO_EFFECTIVE, _NOT_SIMULATED)
+            gaps.explain(
+                every & self.calibrate, "not_calibrated", "calibrated level", _NOT_SIMULATED
+            )
         else:
-            limits = self._limits(prepared, found, rows["truths"], at, gaps)
+            limits = self._limits(prepared, found, rows, at, gaps)
             effective = _effective(prepared, found, rows["refits"], at, gaps)
             calibrated = np.full(len(at.p), np.nan)
             if self.calibrate:
@@ -181,29 +213,33 @@ class LevelOptions(FitOptions):
         ranks = np.zeros(limits.shape, int)
         if risk := max(self._risks):
             risks = rank_risks(found, np.minimum(at.p, at.q), risk, gaps.poor_fit)
-            proven, ranks = proven_levels(ordered, at.p, risks)
+            proven, ranks = proven_levels(ranges, at.p, risks)
             limits = within_ranks(found, value, limits, proven, self._risks, gaps)
             ranks = ranks * (limits == proven)
         figures = {"level": value, "calibrated level": calibrated, "lower limit": limits[0]}
         notes = (
             *record.notes,
             *found.notes,
-            *trend_notes(record.values),
+            *(trend_notes(record.values) if is_nearly_exact(record) else ()),
             *(dependence_notes(record) if risk else ()),
-            *(extrapolation_notes(len(record), self.asked.period) if self.asked.named else ()),
-            *negative_level_notes(ordered, self.asked.period, figures | {"upper limit": limits[1]}),
-            *wide_limit_notes(ordered, self.asked.period, limits[:, asked]),
+            *(extrapolation_notes(record.size, self.asked.period) if self.asked.named else ()),
+            *negative_level_notes(
+                ranges.span, self.asked.period, figures | {"upper limit": limits[1]}
+            ),
+            *wide_limit_notes(ranges.span, self.asked.period, limits[:, asked]),
             *gaps.notes,
         )
         return _levels(at, [value, *limits, *effective, calibrated], ranks, found, notes, record)
 
     def _limits(
-        self, prepared: PreparedFit, found: Fit, rows: Real, at: Periods, gaps: Gaps
+        self, prepared: PreparedFit, found: Fit, rows: Summary, at: Periods, gaps: Gaps
     ) -> Real:
-        if self._limited_by("profile"):
+        if self._limited_by("profile", prepared.record):
             return profile_limits(prepared, found, at, self._risks, gaps)
-        if self._limited_by("bootstrap"):
-            return bootstrap_limits(bootstrap.Replicas.of(prepared, rows), at, self._risks, gaps)
+        if self._limited_by("bootstrap", prepared.record):
+            return bootstrap_limits(
+                bootstrap.Replicas.of(prepared, rows["truths"]), at, self._risks, gaps
+            )
         return np.full((2, len(at.p)), np.nan)
 
     def _dry(self, record: Record, note: Note) -> ReturnLevels:
@@ -215,7 +251,7 @@ class LevelOptions(FitOptions):
         )
         limits, ranks = np.full((2, len(at.p)), np.nan), np.zeros((2, len(at.p)), int)
         if risk := max(self._risks):
-            limits, ranks = proven_levels(np.sort(record.values), at.p, np.full(len(at.p), risk))
+            limits, ranks = proven_levels(Ranges.of(record), at.p, np.full(len(at.p), risk))
             limits[0] = np.nan_to_num(limits[0])
             limits = explained(limits, self._risks, "the record is too short for a rank", gaps)
         absent = np.full((3, len(at.p)), np.nan)

@@ -4,19 +4,23 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fractile.arrays import Flags, Floats, Real
+from fractile.arrays import Flags, Floats, Real, quiet
 from fractile.distributions.frozen import parameters_of
 from fractile.errors import Note, listed
 from fractile.frequency.bootstrap import LEAST_KEPT, Replicas
-from fractile.frequency.fitting import Fit, PreparedFit
+from fractile.frequency.fitted import Fit
+from fractile.frequency.fitting import PreparedFit
 from fractile.frequency.periods import Periods
-from fractile.frequency.profile import Profile
+from fractile.frequency.profile import Profile, has_profile
 from fractile.frequency.rank_checks import POOR_FIT_ADVICE, tightened
 
 Risks = tuple[float, float]
 
 # At a lower confidence than 80%, the limits of a skewed estimate need not hold it.
 _MOST_RISK = 0.1
+NO_PROFILE = (
+    "censored values need profile limits, which the Pareto families lack; use another family"
+)
 
 
 @dataclass
@@ -45,7 +49,11 @@ class Gaps:
 def profile_limits(
     prepared: PreparedFit, found: Fit, at: Periods, risks: Risks, gaps: Gaps
 ) -> Real:
-    profile = Profile(parameters_of(found.distribution), prepared.fitted_values)
+    if not has_profile(prepared.fitter.family):
+        return explained(np.full((2, len(at.p)), np.nan), risks, NO_PROFILE, gaps)
+    profile = Profile(
+        parameters_of(found.distribution), prepared.censored or prepared.fitted_values
+    )
     sign, pairs = (-1, (at.q, at.p)) if found.mirrored else (1, (at.p, at.q))
     limits = [
         [
@@ -56,6 +64,22 @@ def profile_limits(
     ]
     reason = "the likelihood does not fall far enough before the shape becomes irregular"
     return explained(np.array(limits), risks, reason, gaps)
+
+
+@quiet
+def profile_periods(prepared: PreparedFit, found: Fit, values: Floats, risk: float) -> Real:
+    """Lower and upper limits of each value's return period."""
+    profile = Profile(
+        parameters_of(found.distribution), prepared.censored or prepared.fitted_values
+    )
+    sign, is_upper = -1 if found.mirrored else 1, found.mirrored or prepared.options.tail == "upper"
+    sides = (-1, 1) if is_upper else (1, -1)
+    return 1 / np.array(
+        [
+            [profile.probability_limit(sign * each, risk, side)[is_upper] for each in values]
+            for side in sides
+        ]
+    )
 
 
 def bootstrap_limits(truths: Replicas, at: Periods, risks: Risks, gaps: Gaps) -> Real:
@@ -93,14 +117,14 @@ def within_ranks(
 ) -> Real:
     """The limits, tightened where the record refutes them. A note says if the fit is poor.
 
-    Posterior quantiles stay as they are, with that note, unless the record refutes a level too.
+    Limits that a fit keeps stay as they are, with that note, unless the record refutes a level too.
     """
     found = tightened(estimate, limits, proven)
-    if fitted.posterior and not gaps.poor_fit:
+    if fitted.keeps_limits and not gaps.poor_fit:
         refuted = gaps.among((limits[0] < proven[0]) | (limits[1] > proven[1]))
         if refuted.size:
             message = (
-                f"The record contradicts a limit of the posterior at {listed(refuted)}: too many "
+                f"The record contradicts a confidence limit at {listed(refuted)}: too many "
                 f"of its values lie beyond it. {POOR_FIT_ADVICE}"
             )
             gaps.notes.append(Note("poor_fit", message))

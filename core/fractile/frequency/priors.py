@@ -20,7 +20,7 @@ from fractile.estimators.shape_prior import ShapePrior, needs_bayes, prior_of
 from fractile.records.annual_values import any_record, tail_of
 from fractile.records.options import Extraction
 from fractile.records.record import Record
-from fractile.records.stations import OfRecord, OfRecords, stations_of
+from fractile.records.stations import OfRecord, OfRecords, stations_of, take_labels
 from fractile.results import BySeries, Result
 
 P = ParamSpec("P")
@@ -43,7 +43,7 @@ class PriorSource:
             raise needs_bayes()
         self._given = prior_of(shape_prior)
         self.origin = "default" if shape_prior is None else "given" if self._given else "network"
-        self._records = [each for each in records if len(each) >= LEAST_YEARS]
+        self._records = [each for each in records if len(each) >= LEAST_YEARS and not each.bounds]
         self._extraction, self._sign = extraction, -1 if mirror else 1
         if self._given is None:
             check_network(len(self._records))
@@ -84,8 +84,8 @@ def of_networks(function: OfRecord[P, R]) -> OfRecords[P, R]:
     """As `of_records`, with one `PriorSource` for all the stations in place of `shape_prior`."""
 
     @wraps(function)
-    def call(values: Any, *args: Any, times: Any = None, flags: Any = None, **options: Any) -> Any:
-        stations = stations_of(values, times, flags)
+    def call(values: Any, *args: Any, **options: Any) -> Any:
+        stations = stations_of(values, **take_labels(options))
         source = PriorSource(
             options.get("shape_prior"),
             [options.get("method")],

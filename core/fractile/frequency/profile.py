@@ -2,7 +2,8 @@
 
 A member is named by its shape and by the logits of the probabilities that it gives to the
 smallest and the largest value. Every such point keeps all the values inside the support, however
-heavy the tail, which loc and scale would not.
+heavy the tail, which loc and scale would not. With censored values, those two are the least upper
+bound and the greatest lower one.
 """
 
 from collections.abc import Callable
@@ -15,21 +16,26 @@ from scipy import optimize, special
 from fractile.arrays import Floats, Real, quiet
 from fractile.distributions.family import Family, Parameters
 from fractile.errors import InputError
+from fractile.estimators.censored import Censored
 
 _LOGIT_REACH = 60.0
 _STEP = 1e-5
 _STAGE = np.array([[-2, 2], [-2, 2], [-0.4, 0.4]])
 _MOST_STAGES = 80
 
-# For a point: the level to minimise and the deviance to spare, each followed by its gradient.
+# For a point: the figure to minimise and the deviance to spare, each followed by its gradient.
 Measure: TypeAlias = Callable[[Real], Real]
+
+
+def has_profile(family: Family) -> bool:
+    return not (family.kernel.has_edge and family.has_loc)
 
 
 def check_profile(family: Family, method: str) -> None:
     if method != "mle":
         message = "Profile limits belong to the method mle; use it, or bootstrap limits."
         raise InputError("conflicting_fields", message, "interval")
-    if family.kernel.has_edge and family.has_loc:
+    if not has_profile(family):
         message = (
             f"The likelihood of {family.name} is not smooth at its bound; use bootstrap limits."
         )
@@ -37,15 +43,21 @@ def check_profile(family: Family, method: str) -> None:
 
 
 class Profile:
-    def __init__(self, best: Parameters, ordered: Floats) -> None:
-        self._family = best.family
-        self._blocks = np.array_split(ordered[:, None], 1 + len(ordered) // 4000)
-        self._ends = best.family.transform(ordered[[0, -1]])
+    def __init__(self, best: Parameters, sample: Floats | Censored) -> None:
+        """An exact sample is in order."""
+        self._family, self._best = best.family, best
+        if isinstance(sample, Censored):
+            self._log_likelihood, ends = sample.log_likelihood, sample.inner_ends()[:, 0]
+        else:
+            blocks, ends = np.array_split(sample[:, None], 1 + len(sample) // 4000), sample[[0, -1]]
+            self._log_likelihood = lambda fitted: sum(
+                fitted.log_density(each).sum(axis=0) for each in blocks
+            )
+        self._ends = best.family.transform(ends)
         self._free = np.array([best.family.has_loc, True, best.family.has_shape])
-        self._most = best.log_density(ordered).sum()
-        self._best = best
+        self._most = self._log_likelihood(best).item()
         with np.errstate(divide="ignore"):
-            logits = np.log(best.cdf(ordered[[0, -1]])) - np.log(best.sf(ordered[[0, -1]]))
+            logits = np.log(best.cdf(ends)) - np.log(best.sf(ends))
         self._start = np.append(logits, best.shape)[self._free]
         # One gross outlier can have a far more extreme probability than any sample suggests.
         reach = _LOGIT_REACH + 4 * np.abs(logits).max()
@@ -65,8 +77,31 @@ class Profile:
 
     @quiet
     def limit(self, p: float, q: float, risk: float, side: int) -> float:
-        """The lower (side −1) or upper (side 1) limit; NaN if the data set none."""
-        measure = self._measure(p, q, special.ndtri(risk) ** 2, side if risk < 0.5 else -side)
+        """The lower (side −1) or upper (side 1) limit of a level; NaN if the data set none."""
+        best, kernel = self._best, self._family.kernel
+        centre = kernel.quantile(p, q, best.shape)
+        unit = np.ptp(kernel.quantile(np.array([0.25, 0.75]), np.array([0.75, 0.25]), best.shape))
+
+        def level(members: Parameters) -> Real:
+            moved = members.loc - best.loc + members.scale * kernel.quantile(p, q, members.shape)
+            return np.arcsinh((moved / best.scale - centre) / unit)
+
+        return float(self._extreme(level, risk, side).quantile(p, q)[0])
+
+    @quiet
+    def probability_limit(self, value: float, risk: float, side: int) -> tuple[float, float]:
+        """The same for F at a value, as F and 1 − F."""
+
+        def logit(members: Parameters) -> Real:
+            z, kernel = members.standardize(value), self._family.kernel
+            return np.arcsinh(kernel.log_cdf(z, members.shape) - kernel.log_sf(z, members.shape))
+
+        found = self._extreme(logit, risk, side)
+        return float(found.cdf(value)[0]), float(found.sf(value)[0])
+
+    def _extreme(self, figure: Callable[[Parameters], Real], risk: float, side: int) -> Parameters:
+        """The member within the region at which a figure is least or greatest, or one of NaN."""
+        measure = self._measure(figure, special.ndtri(risk) ** 2, side if risk < 0.5 else -side)
         # The region may be joined to the ridge on which the likelihood is unbounded, so the
         # search moves in short stages and does not leap there.
         point, (low, high) = self._start, self._bounds.T[:, :, None]
@@ -76,23 +111,18 @@ class Profile:
             if not (np.abs(box - point[:, None]) < 1e-7)[box != self._bounds].any():
                 break
         at_bound = (np.abs(self._bounds - point[:, None]) < 1e-7).any()
-        if at_bound or not _is_extreme(measure(point)):
-            return np.nan
-        return float(self._members(point[:, None]).quantile(p, q)[0])
+        found = not at_bound and _is_extreme(measure(point))
+        return self._members(point[:, None] * (1 if found else np.nan))
 
-    def _measure(self, p: float, q: float, allowed: float, side: int) -> Measure:
-        best, kernel, free = self._best, self._family.kernel, len(self._start)
-        centre = kernel.quantile(p, q, best.shape)
-        unit = np.ptp(kernel.quantile(np.array([0.25, 0.75]), np.array([0.75, 0.25]), best.shape))
+    def _measure(self, figure: Callable[[Parameters], Real], allowed: float, side: int) -> Measure:
+        free = len(self._start)
         around = _STEP * np.hstack([np.zeros((free, 1)), np.eye(free), -np.eye(free)])
 
         @lru_cache(maxsize=4)
         def measure(point: tuple[float, ...]) -> Real:
             members = self._members(np.array(point)[:, None] + around)
-            level = members.loc - best.loc + members.scale * kernel.quantile(p, q, members.shape)
-            likelihood = sum(members.log_density(block).sum(axis=0) for block in self._blocks)
-            goal = -side * np.arcsinh((level / best.scale - centre) / unit)
-            rows = np.array([goal, allowed - 2 * (self._most - likelihood)])
+            spare = allowed - 2 * (self._most - self._log_likelihood(members))
+            rows = np.array([-side * figure(members), spare])
             rows[:, ~np.isfinite(rows).all(axis=0)] = [[0.0], [-1e6]]
             slopes = (rows[:, 1 : free + 1] - rows[:, free + 1 :]) / (2 * _STEP)
             return np.hstack([rows[:, :1], slopes])

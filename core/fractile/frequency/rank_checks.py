@@ -1,6 +1,7 @@
 """Fitted levels and their confidence limits, held against what the record's ranks prove.
 
-The number of n values above a true quantile is binomial, whatever the distribution.
+The number of n values above a true quantile is binomial, whatever the distribution. A censored
+value counts only on the side where it surely is.
 """
 
 from collections.abc import Iterator
@@ -10,8 +11,9 @@ from scipy import special
 
 from fractile.arrays import Floats, Ints, Real, quiet
 from fractile.errors import Note
-from fractile.frequency.fitting import Fit, Mixture
+from fractile.frequency.fitted import Fit, Mixture
 from fractile.frequency.periods import Periods, periods_of
+from fractile.records.censoring import Ranges
 from fractile.sample.ranks import limit_ranks
 
 # A level is refuted by a count that the true level would give less often than this.
@@ -20,25 +22,25 @@ _REFUTED = 0.001
 # stated, the ranks may spend only this share of the risk where the record has many values beyond.
 _BODY_SHARE = 0.2
 _FEW_BEYOND = 1.0
+_USUAL = {tail: periods_of(None, None, tail) for tail in ("upper", "lower")}
 POOR_FIT_ADVICE = "Check the most extreme values, and compare families and methods with `fits`."
 
 
-@quiet
 def refuted_level_notes(
-    ordered: Floats, fitted: Mixture, tail: str, asked: tuple[Periods, Floats] | None = None
+    ranges: Ranges, fitted: Mixture, tail: str, asked: tuple[Periods, Floats] | None = None
 ) -> Iterator[Note]:
     """The worst of the levels asked that the record refutes, or else of the usual ones."""
-    n, usual = len(ordered), periods_of(None, None, tail)
+    n, usual = len(ranges), _USUAL[tail]
     tried = [asked] if asked else []
     if not asked or asked[0].named:
         tried.append((usual, fitted.quantile(usual.p, usual.q)))
     for at, levels in tried:
         # A level that is fitted as a tied value may differ from it by rounding.
-        slack = 1e-9 * np.abs(levels)
-        above = n - np.searchsorted(ordered, levels + slack, "right")
-        below = np.searchsorted(ordered, levels - slack)
+        slack = 1e-9 * np.minimum(np.abs(levels), 1e300)
+        above = n - np.searchsorted(ranges.lows, levels + slack, "right")
+        below = np.searchsorted(ranges.highs, levels - slack)
         chance = np.minimum(_at_least(above, n, at.q), _at_least(below, n, at.p))
-        if chance[worst := np.nan_to_num(chance, nan=1).argmin()] < _REFUTED:
+        if chance[worst := np.fmin(chance, 1).argmin()] < _REFUTED:
             count, side = (above, "above") if tail == "upper" else (below, "below")
             yield Note(
                 "poor_fit",
@@ -50,42 +52,47 @@ def refuted_level_notes(
 
 
 def _at_least(count: Real, n: int, probability: Floats) -> Real:
-    return np.where(count > 0, special.betainc(count, n - count + 1, probability), 1.0)
+    return special.bdtrc(count - 1, n, probability)
 
 
 def rank_risks(fitted: Fit, rare: Floats, risk: float, poor_fit: bool) -> Floats:
     """The risk that the ranks may spend, at each probability of the nearer tail.
 
-    A posterior's limits rest on the whole record already, so for them it is that of a refutation.
+    Against limits that the fit keeps, it is that of a refutation.
     """
-    if fitted.posterior and not poor_fit:
+    if fitted.keeps_limits and not poor_fit:
         return np.full(len(rare), min(risk, _REFUTED))
     n = fitted.sample_size
     return np.where(poor_fit | (n * rare <= _FEW_BEYOND), risk, risk * _BODY_SHARE)
 
 
-def proven_levels(ordered: Floats, p: Floats, risks: Floats) -> tuple[Real, Ints]:
+def proven_levels(ranges: Ranges, p: Floats, risks: Floats) -> tuple[Real, Ints]:
     """Lower and upper distribution-free limits of quantiles, in two rows, and their ranks.
 
     Where no rank gives a limit, it is NaN and its rank is 0.
     """
     pairs = zip(p.tolist(), risks.tolist(), strict=True)
-    found = [limit_ranks(len(ordered), each, risk, risk)[:2] for each, risk in pairs]
+    found = [limit_ranks(len(ranges), each, risk, risk)[:2] for each, risk in pairs]
     ranks = np.array([[rank or 0 for rank in side] for side in zip(*found, strict=True)])
-    return np.append(np.nan, ordered)[ranks], ranks
+    limits = np.array(
+        [np.append(np.nan, ranges.lows)[ranks[0]], np.append(np.nan, ranges.highs)[ranks[1]]]
+    )
+    return np.where(np.isinf(limits), np.nan, limits), ranks
 
 
 @quiet
-def proven_rates(ordered: Floats, at: Floats, tail: str, risks: Real) -> Real:
+def proven_rates(ranges: Ranges, at: Floats, tail: str, risks: Real) -> Real:
     """Lower and upper limits of the probability beyond each value (Clopper and Pearson 1934).
 
     A value that the record holds once has the limits of its own rank.
     """
-    n = len(ordered)
-    below, reached = np.searchsorted(ordered, at), np.searchsorted(ordered, at, "right")
-    once = reached - below == 1
+    n = len(ranges)
+    may_reach, reached = (
+        np.searchsorted(each, at, "right") for each in (ranges.lows, ranges.highs)
+    )
+    once = ranges.is_exact & (reached - np.searchsorted(ranges.lows, at) == 1)
     least, most = (
-        (n - reached + once, n - reached) if tail == "upper" else (reached, reached - once)
+        (n - may_reach + once, n - reached) if tail == "upper" else (reached, may_reach - once)
     )
     return np.array(
         [

@@ -11,7 +11,7 @@ from fractile.records.annual_values import annual_record, tail_of
 from fractile.records.options import Extraction
 from fractile.records.record import Record
 from fractile.records.stations import with_options
-from fractile.sample.positions import Positions
+from fractile.sample.formulas import Positions
 
 
 @of_networks
@@ -20,14 +20,14 @@ def return_levels(
     values: Record,
     *,
     distribution: str = "gev",
-    method: str = "l_moments",
+    method: str | None = None,
     positions: Positions = "weibull",
     return_periods: ArrayLike | None = None,
     probabilities: ArrayLike | None = None,
     tail: str | None = None,
     confidence: float | None = 0.95,
     sides: str = "both",
-    interval: str = "bootstrap",
+    interval: str | None = None,
     calibrate: bool = False,
     simulations: int = 2000,
     seed: int = 0,
@@ -43,7 +43,7 @@ def return_levels(
         One value a year: a list or array in time order, a pandas Series, a Record or
         AnnualExtremes; or a DataFrame or dict of them. A record with many values a year is
         refused as `not_annual`, unless `extract` is set.
-    distribution, method, positions, tail, mirror, shape_prior
+    distribution, method, positions, tail, mirror, shape_prior, censoring, intervals
         As for `fit`. With the method "bayes", `value` is the posterior median, the limits are
         posterior quantiles, and `calibrated_value` is the predictive level. Nothing is simulated.
     return_periods : sequence of float, optional
@@ -55,7 +55,8 @@ def return_levels(
         refute a limit, theirs is given.
     sides : {"both", "lower", "upper"}
         Which limits to give.
-    interval : {"bootstrap", "profile", "posterior"}
+    interval : {"bootstrap", "profile", "posterior"}, optional
+        By default "bootstrap", or "profile" for a censored record.
         "bootstrap" finds for each replica the true parameters that would have given the observed
         fit, and takes percentiles of their levels; these are fiducial limits (Hannig 2009).
         "profile" gives the levels at which the profile log-likelihood has fallen by χ²₁/2
@@ -100,4 +101,4 @@ zero_below, min_coverage, window_days, duration, statistic
         simulations=simulations,
         seed=seed,
     )
-    return levels.plan(annual_record(values, extraction)).run()
+    return levels.plan(levels.usable(annual_record(values, extraction))).run()

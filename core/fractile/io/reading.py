@@ -14,6 +14,8 @@ class Reading:
     """Their own notes are about their flags, and change with a selection."""
     skipped: list[tuple[int, str]] = field(default_factory=list)
     """Lines that gave no value, with the reason."""
+    bound_cells: list[tuple[int, str]] = field(default_factory=list)
+    """Likewise the lines whose cell is a bound, which a listing of plain numbers leaves out."""
     notes: list[Note] = field(default_factory=list)
     """About the file as a whole."""
     concerns: dict[Note, set[str | None]] = field(default_factory=dict)

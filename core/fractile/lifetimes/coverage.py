@@ -6,7 +6,7 @@ Q(1 − p·S(t)), rises. So the band holds there if it holds at the two ends.
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,9 +15,11 @@ from fractile.arrays import Floats, Real
 from fractile.distributions import Distribution
 from fractile.distributions.frozen import parent_of
 from fractile.errors import InputError, Note
+from fractile.lifetimes import suspensions
 from fractile.lifetimes.bands import BOOTSTRAP_BANDS, BandOptions, band_limits, rank_limits
 from fractile.lifetimes.bootstrap import bootstrap_constants, bootstrap_suprema
 from fractile.lifetimes.constants import cached_constant, plan_constant
+from fractile.lifetimes.suspended_coverage import SuspendedStudy
 from fractile.results import Result
 from fractile.simulation import Simulation, Streams, Summary, add_up, block_size, chunked, planned
 
@@ -37,8 +39,10 @@ class BandCoverage(Result):
     """Over each sample's observed ages that have both limits, and then over the samples."""
     mean_valid_to: Floats
     constant: Floats
-    """λ, or the mean of the samples' bootstrap constants."""
+    """λ, or the mean of the samples' own constants."""
     notes: tuple[Note, ...]
+    censored_share: float = 0.0
+    """The mean share of the units that were suspended."""
 
 
 @planned
@@ -57,6 +61,7 @@ def band_coverage(
     constant_simulations: int | None = None,
     simulations: int = 2_000,
     seed: int = 0,
+    censoring_parent: Distribution | None = None,
 ) -> Simulation[BandCoverage]:
     """Draw samples from `parent`, build their bands, and count those that never miss.
 
@@ -79,13 +84,20 @@ def band_coverage(
         Samples whose bands are judged.
     seed : int
         Equal calls with equal seeds give equal results.
+    censoring_parent : Distribution, optional
+        The distribution of the ages at which units are suspended. Each sample then has its own
+        constants, from `replicas` replicas.
     """
     n = checks.count(sample_size, "sample_size", 2)
     checks.count(simulations, "simulations")
     checks.count(seed, "seed", 0)
     checks.probability(confidence, "confidence")
     options = BandOptions(probability, confidence, tuple(bands), horizon, density, width, constant)
-    _check_parent(parent := parent_of(parent))
+    _check_parent(parent := parent_of(parent), "parent")
+    if censoring_parent is not None:
+        _check_parent(censoring := parent_of(censoring_parent), "censoring_parent")
+        study = SuspendedStudy(parent, censoring, n, options, confidence, replicas, seed)
+        return _plan_suspended(study, simulations)
     draws = constant_simulations
     if draws is None:
         draws = default_constant_simulations(n)
@@ -98,7 +110,8 @@ def band_coverage(
     each = costs.judged_bands(parent, n, len(options.bands), unbatched)
     each += options.needs_density * costs.density(n, density)
     if options.resampled:
-        each += _bootstrap_seconds(n, checks.count(replicas, "replicas"), confidence)
+        _check_replicas(n, replicas, confidence, costs.band_replica(n))
+        each += costs.band_bootstrap(n, replicas)
 
     def draw(generator: np.random.Generator, count: int) -> Real:
         return np.maximum(parent.sorted_samples(generator, n, count), 0.0)
@@ -117,18 +130,40 @@ def band_coverage(
     return chunked(simulations, each, simulate, merge).then(lambda found: found, setup)
 
 
+def _plan_suspended(study: SuspendedStudy, simulations: int) -> Simulation[BandCoverage]:
+    n, options = study.n, study.options
+    if reason := suspensions.unsuitable(options):
+        raise InputError("censored_values", reason, "censoring_parent")
+    each = n * (costs.parent_value(study.parent) + costs.parent_value(study.censoring_parent))
+    each += len(options.bands) * costs.residual_life(3 * n, 0, 1)
+    if bands := len(suspensions.simulated_bands(options)):
+        _check_replicas(n, study.replicas, study.confidence, bands * costs.suspended_replica(n))
+        each += bands * study.replicas * costs.suspended_replica(n)
+
+    def simulate(samples: range) -> Summary:
+        blocks = Streams.of(study.seed, n).blocks(samples, study.draw, block_size(n))
+        return add_up({"sums": study.judge(*each)} for each in blocks)
+
+    def merge(parts: Iterator[Summary]) -> BandCoverage:
+        sums = add_up(parts)["sums"]
+        found = _result(study.parent, options, sums[:, :-1], simulations)
+        return replace(found, censored_share=float(sums[0, -1]) / simulations)
+
+    return chunked(simulations, each, simulate, merge)
+
+
 def default_constant_simulations(n: int) -> int:
     """About a second's worth, so that λ adds little to the error of the coverage."""
     return min(100_000, max(2_000, 20_000_000 // n))
 
 
-def _check_parent(parent: Distribution) -> None:
+def _check_parent(parent: Distribution, field: str) -> None:
     if (negative := float(parent.cdf(0.0))) > _NEGLIGIBLE:
         raise InputError(
             "negative_lifetime",
             f"This parent gives a negative lifetime with probability {negative:.3g}. Use a family "
             "of positive values, such as weibull or lognormal.",
-            "parent",
+            field,
         )
 
 
@@ -150,19 +185,19 @@ def _constant_seconds(
     return seconds
 
 
-def _bootstrap_seconds(n: int, replicas: int, confidence: float) -> float:
+def _check_replicas(n: int, replicas: int, confidence: float, seconds_each: float) -> None:
+    checks.count(replicas, "replicas")
     try:
         checks.enough_simulations(replicas, 1 - confidence)
     except InputError as error:
         message = error.message.replace("simulations", "replicas")
         raise InputError(error.code, message, "replicas") from None
-    if replicas > (most := int(_LONGEST_PIECE / costs.band_replica(n))):
+    if replicas > (most := int(_LONGEST_PIECE / seconds_each)):
         raise InputError(
             "too_many_replicas",
             f"With samples of {n:,}, ask for at most {most:,} replicas.",
             "replicas",
         )
-    return costs.band_bootstrap(n, replicas)
 
 
 @dataclass(frozen=True)

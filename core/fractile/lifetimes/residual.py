@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fractile import checks, costs
-from fractile.arrays import Floats, Ints, Real
-from fractile.errors import InputError, Note, listed
+from fractile.arrays import Floats, Real
+from fractile.errors import Note, listed
 from fractile.lifetimes.bands import (
     BOOTSTRAP_BANDS,
     DENSITY_BANDS,
@@ -22,58 +22,18 @@ from fractile.lifetimes.bands import (
 )
 from fractile.lifetimes.bootstrap import bootstrap_constants, bootstrap_suprema
 from fractile.lifetimes.constants import plan_constant
+from fractile.lifetimes.curves import Band, ResidualLife, not_negative
+from fractile.lifetimes.suspended_life import plan_suspended, usable
 from fractile.records.record import Record
-from fractile.records.stations import of_records
-from fractile.results import Columns, Result
+from fractile.records.stations import of_records, with_options
 from fractile.sample.dependence import dependence_notes
 from fractile.simulation import Simulation, Streams, Summary, chunked, join, together
 
 Constants = dict[str, float]
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Band(Result):
-    """Limits at each age. What does not exist is NaN."""
-
-    lower: Floats
-    upper: Floats
-    constant: float
-    constant_source: str | None
-    valid_to: float
-    """The horizon of a bootstrap band; else the last observed age that has both limits."""
-    density_width: float
-
-    def columns(self) -> Columns:
-        return {"lower": self.lower, "upper": self.upper}
-
-    def _title(self) -> str:
-        return f"Band: constant {self.constant:.5g}, valid to age {self.valid_to:.5g}"
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class ResidualLife(Result):
-    """One entry an age. `value` is NaN where no lifetime is at risk."""
-
-    age: Floats
-    at_risk: Ints
-    value: Floats
-    bands: dict[str, Band]
-    notes: tuple[Note, ...]
-
-    def columns(self) -> Columns:
-        """One row for each band and age."""
-        bands = self.bands.values()
-        curve = {
-            name: np.tile(getattr(self, name), len(bands)) for name in ("age", "at_risk", "value")
-        }
-        limits = {
-            name: np.concatenate([getattr(band, name) for band in bands])
-            for name in ("lower", "upper")
-        }
-        return {"band": [name for name in self.bands for _ in self.age]} | curve | limits
-
-
 @of_records
+@with_options(without="times flags")
 def residual_life(
     values: Record,
     *,
@@ -96,7 +56,7 @@ def residual_life(
     Parameters
     ----------
     values
-        Complete lifetimes: a list, array, pandas Series or Record; or a DataFrame or dict of them.
+        Lifetimes: a list, array, pandas Series or Record; or a DataFrame or dict of them.
     probability : float
         The share of the survivors that ends within the residual life; 0.5 is the median.
     confidence : float or None
@@ -119,6 +79,9 @@ def residual_life(
         Bootstrap replicas, and simulated samples for λ.
     seed : int
         Equal calls with equal seeds give equal results.
+    censoring, intervals
+        As for `as_record`, with "right" for a unit that is still running. The estimate is then
+        Kaplan and Meier's, and the bands are "rank" and "bootstrap", on the probability scale.
 
     Returns
     -------
@@ -130,7 +93,9 @@ def residual_life(
     [15.0, 12.0]
     """
     options = BandOptions(probability, confidence, tuple(bands), horizon, density, width, constant)
-    return plan_residual_life(values, options, ages, simulations, seed, set()).run()
+    return plan_residual_life(
+        usable(values, options), options, ages, simulations, seed, set()
+    ).run()
 
 
 def plan_residual_life(
@@ -141,14 +106,19 @@ def plan_residual_life(
     seed: int,
     costed: set[int | None],
 ) -> Simulation[ResidualLife]:
-    """`costed` collects the sample sizes whose remembered constant an earlier sample pays for."""
-    asked = None if ages is None else _not_negative(ages, "ages", "An age")
-    ordered = np.sort(_not_negative(record.values, "values", "A lifetime"))
+    """For a `usable` record.
+
+    `costed` collects the sample sizes whose remembered constant an earlier sample pays for.
+    """
+    asked = None if ages is None else not_negative(ages, "ages", "An age")
+    checks.count(simulations, "simulations")
+    checks.count(seed, "seed", 0)
+    if record.bounds:
+        return plan_suspended(record, options, asked, simulations, seed)
+    ordered = np.sort(not_negative(record.values, "values", "A lifetime"))
     n = len(ordered)
     checks.enough_values(n, 2, "Residual life")
     checks.has_spread(ordered, "residual life")
-    checks.count(simulations, "simulations")
-    checks.count(seed, "seed", 0)
     density = cache(partial(options.density_of, ordered))
     seconds = costs.residual_life(n, 0 if asked is None else len(asked), len(options.bands))
     parts: list[Simulation[Constants]] = []
@@ -182,17 +152,6 @@ def plan_residual_life(
         return replace(result, notes=(*record.notes, *result.notes, *dependence))
 
     return together(parts).then(finish, seconds)
-
-
-def _not_negative(numbers: ArrayLike, field: str, noun: str) -> Floats:
-    array = checks.finite_numbers(numbers, field)
-    if array.min() < 0:
-        raise InputError(
-            "negative_lifetime",
-            f"{noun} cannot be negative, and `{field}` holds {listed(array[array < 0])}.",
-            field,
-        )
-    return array
 
 
 def _for_bands(options: BandOptions, source: str, constant: float) -> Constants:

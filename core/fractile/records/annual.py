@@ -9,17 +9,22 @@ import numpy as np
 from fractile.arrays import Flags, Floats, Ints
 from fractile.errors import InputError, Note
 from fractile.records.candidates import Candidates, candidates_of
+from fractile.records.censoring import without_bounds
 from fractile.records.dates import Dates, Precision, Times, first_months, month_of, year_of
 from fractile.records.guards import repeated_time_notes
 from fractile.records.options import Extraction
 from fractile.records.record import Record
 from fractile.records.selection import in_years, selected
-from fractile.records.stations import for_each, with_options
+from fractile.records.stations import stations_of, with_options
 from fractile.records.steps import coarse_step, covered_days, distinct_days
 from fractile.results import Result
 
 # Sums of the same numbers in another order differ by rounding, and are a tie.
 _TIE = 1e-13
+_EXACT_ONLY = (
+    "Annual extremes are taken from exact values. `return-levels` takes each year's extreme with "
+    "its `censoring`."
+)
 
 
 @dataclass(frozen=True)
@@ -47,7 +52,7 @@ class AnnualExtremes(Result):
     _not_columns = ("excluded",)
 
 
-@with_options(Extraction, without="extract")
+@with_options(Extraction, without="extract censoring intervals")
 def annual_extremes(
     times: Any = None,
     values: Any = None,
@@ -126,12 +131,12 @@ def annual_extremes(
             return found
         return replace(found, time=found.time.astype(given))
 
-    return for_each(values, times, flags, compute)
+    return stations_of(values, times=times, flags=flags).each(compute)
 
 
 def extremes_of(record: Record, options: Extraction) -> AnnualExtremes:
     """The annual extremes of a record that has been `selected` as a daily one."""
-    record, dates = _dated_part(record)
+    record, dates = _dated_part(without_bounds(record, _EXACT_ONLY))
     month, months = options.year_start_month, sorted(set(options.months or range(1, 13)))
     given = dates.times
     if record.missing is not None:

@@ -40,9 +40,9 @@ def annual_values(record: Record, options: Extraction) -> tuple[Record, InputErr
         notes.append(Note("already_annual", message))
     if record.tail is not None:
         return record.noting(*notes), None
-    if record.dates is None or not record.dates.known.any():
+    if (every := record.all_dates) is None or not every.known.any():
         return record.noting(*notes, *_undated_notes(record)), None
-    dates = record.dates.take(record.dates.known)
+    dates = every.take(every.known)
     if _is_crowded(dates):
         return record.in_time_order(), _crowded_error(record.name, dates)
     notes += repeated_time_notes(dates)
@@ -53,7 +53,7 @@ def annual_values(record: Record, options: Extraction) -> tuple[Record, InputErr
         )
         notes.append(Note("repeated_years", message))
     notes += _gap_notes(whole, record, options)
-    if not record.dates.known.all():
+    if record.dates and not record.dates.known.all():
         message = "Some values have no time, so the record is kept in the order sent."
         notes.append(Note("undated_values", message))
     return record.in_time_order().noting(*notes), None
@@ -80,9 +80,14 @@ def tail_of(record: Record, tail: str | None) -> str:
     return (record.tail or "upper") if tail is None else tail
 
 
+def _known_dates(record: Record) -> Dates:
+    dates = record.all_dates
+    assert dates is not None
+    return dates.take(dates.known)
+
+
 def _has_several_a_year(record: Record, options: Extraction) -> bool:
-    assert record.dates is not None
-    dates = record.dates.take(record.dates.known)
+    dates = _known_dates(record)
     if options.window_seconds or not len(dates.times):
         return True
     return _is_crowded(dates) or bool(len(_best_years(dates)[1]))
@@ -162,8 +167,7 @@ def _undated_notes(record: Record) -> Iterator[Note]:
 
 def _gap_notes(whole: Record, part: Record, options: Extraction) -> Iterator[Note]:
     """Years that the caller left out by their number or their flag are no gaps."""
-    assert whole.dates is not None
-    dates = whole.dates.take(whole.dates.known)
+    dates = _known_dates(whole)
     if options.months is not None and len(part) < len(whole) and not _is_crowded(dates):
         yield Note(
             "missing_years",

@@ -47,6 +47,25 @@ class Dates:
             return written
         return written - np.nan_to_num(self.offsets).astype(np.int64)
 
+    @classmethod
+    def unknown(cls, count: int) -> "Dates":
+        return cls(np.full(count, "NaT", "M8[s]"), np.zeros(count, np.int8))
+
+    def followed_by(self, other: "Dates") -> "Dates":
+        both, offsets, years = (self, other), None, None
+        if any(each.offsets is not None for each in both):
+            offsets = np.concatenate(
+                [np.full(len(e.times), np.nan) if e.offsets is None else e.offsets for e in both]
+            )
+        if any(each.stated_years is not None for each in both):
+            years = np.append(self.years(), other.years())
+        return Dates(
+            np.append(self.times, other.times),
+            np.append(self.precision, other.precision),
+            offsets,
+            years,
+        )
+
     def take(self, rows: Ints | Flags | slice) -> "Dates":
         parts = {name: each[rows] for name, each in vars(self).items() if each is not None}
         return replace(self, **parts)

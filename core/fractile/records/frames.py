@@ -10,6 +10,7 @@ import numpy as np
 from fractile import checks
 from fractile.errors import InputError
 from fractile.messages import names
+from fractile.records.censoring import sides_of
 from fractile.records.dates import Dates
 from fractile.records.inputs import YEAR_NAME, index_dates, record_of, texts_of
 from fractile.records.record import Record
@@ -19,6 +20,7 @@ _TIME = re.compile(r"(date|time|date_?time|timestamp|peak_dt)s?", re.IGNORECASE)
 _DATE_PART = re.compile(r"month|day|hour|minute", re.IGNORECASE)
 _STATION = re.compile(r"(series|station|site|gauge|gage)([ _]?(id|no|name))?", re.IGNORECASE)
 _FLAGS = re.compile(r"flags?|peak_cd", re.IGNORECASE)
+_CENSORING = re.compile("censoring", re.IGNORECASE)
 _VALUE = re.compile(r"values?|peak_va", re.IGNORECASE)
 _ROW_NUMBERS = re.compile(r"index|Unnamed: 0")
 
@@ -37,6 +39,8 @@ def frame_records(frame: Any) -> dict[Hashable, Record]:
     dates = _dates(columns) or index_dates(frame.index)
     station, codes = _take(columns, _STATION), _take(columns, _FLAGS)
     flags = None if codes is None else texts_of(codes)
+    marks = _take(columns, _CENSORING)
+    sides = None if marks is None else sides_of(texts_of(marks), "values")
     if (value := _take(columns, _VALUE)) is not None:
         columns = {value.name: value}
     elif parts := [name for name in columns if _DATE_PART.fullmatch(str(name))]:
@@ -53,7 +57,8 @@ def frame_records(frame: Any) -> dict[Hashable, Record]:
         if np.isinf(numbers).any():
             raise InputError("not_finite", f"Series {name!r} holds an infinity.", "values")
         own_flags = None if flags is None else flags[rows]
-        return record_of(numbers, dates and dates.take(rows), own_flags, str(name), None)
+        own_sides = None if sides is None else sides[rows]
+        return record_of(numbers, dates and dates.take(rows), own_flags, own_sides, str(name), None)
 
     if station is None or station.isna().all():
         return {name: record(name, column, slice(None)) for name, column in columns.items()}

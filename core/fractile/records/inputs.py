@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from fractile import checks
-from fractile.arrays import Floats
+from fractile.arrays import Floats, Ints
 from fractile.errors import InputError, Note, listed
+from fractile.records.censoring import one_sided, sides_of, with_intervals
 from fractile.records.dates import Dates
 from fractile.records.record import Record, Texts
 from fractile.records.sentinels import FILL_VALUE, HIGHEST_MARK, sentinels
@@ -24,6 +25,8 @@ def as_record(
     *,
     times: Any = None,
     flags: Any = None,
+    censoring: Any = None,
+    intervals: Any = None,
     name: str | None = None,
     unit: str | None = None,
 ) -> Record:
@@ -39,6 +42,12 @@ def as_record(
         time written, whatever its time zone.
     flags : sequence of str, optional
         The producer's qualification codes of each value, for `exclude_flags`.
+    censoring : sequence, optional
+        For each value: None if it is exact, "left" if the true one is below it, as for a
+        non-detect, and "right" if it is above, as for a unit that is still running.
+    intervals : sequence of dict or of tuple, optional
+        Further observations, each with `lower` and `upper`, where None is an open end, and perhaps
+        a `count` and a `year`. `values` may then be empty.
     name, unit : str, optional
         Labels. Values are never converted to another unit.
 
@@ -52,9 +61,10 @@ def as_record(
     Notes: missing_values
     """
     if isinstance(record := getattr(values, "record", values), Record):
-        if times is not None or flags is not None:
-            message = "A Record has its own times and flags; give its `values` to set others."
-            raise InputError("conflicting_fields", message, "flags" if times is None else "times")
+        labels = {"times": times, "flags": flags, "censoring": censoring, "intervals": intervals}
+        if given := [field for field, each in labels.items() if each is not None]:
+            message = f"A Record has its own `{given[0]}`; give its `values` to set others."
+            raise InputError("conflicting_fields", message, given[0])
         return replace(record, name=name or record.name, unit=unit or record.unit)
     dates = None if times is None else dates_of(times)
     if is_series(values):
@@ -63,18 +73,35 @@ def as_record(
     numbers = checks.flat_numbers(values, "values")
     if np.isinf(numbers).any():
         checks.finite_numbers(np.where(np.isnan(numbers), 0.0, numbers), "values")
-    return record_of(numbers, dates, None if flags is None else texts_of(flags), name, unit)
+    sides = None if censoring is None else sides_of(texts_of(censoring))
+    record = record_of(
+        numbers, dates, None if flags is None else texts_of(flags), sides, name, unit
+    )
+    return record if intervals is None else with_intervals(record, intervals)
 
 
 def record_of(
-    numbers: Floats, dates: Dates | None, flags: Texts | None, name: str | None, unit: str | None
+    numbers: Floats,
+    dates: Dates | None,
+    flags: Texts | None,
+    sides: Ints | None,
+    name: str | None,
+    unit: str | None,
 ) -> Record:
     """From arrays in which NaN is a missing value."""
-    for field, labels in (("times", dates.times if dates else None), ("flags", flags)):
+    for field, labels in (
+        ("times", dates.times if dates else None),
+        ("flags", flags),
+        ("censoring", sides),
+    ):
         if labels is not None and len(labels) != len(numbers):
-            message = f"There are {len(labels):,} {field} for {len(numbers):,} values."
+            message = f"`{field}` has {len(labels):,} entries for {len(numbers):,} values."
             raise InputError("length_mismatch", f"{message} Give one for each value.", field)
     record = Record(numbers, dates=dates, flags=flags, name=name, unit=unit)
+    if sides is not None and (censored := (sides != 0) & ~np.isnan(numbers)).any():
+        exact = record.take(~censored)
+        exact = record_of(exact.values, exact.dates, exact.flags, None, name, unit)
+        return replace(exact, bounds=one_sided(record.take(censored), sides[censored]))
     if not len(numbers) or (numbers.min() > HIGHEST_MARK and numbers.max() < FILL_VALUE):
         return record
     missing, notes = np.isnan(numbers), []

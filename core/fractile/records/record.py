@@ -32,18 +32,59 @@ class FlagMeaning:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Bounds(Result):
-    """Censored observations: each lies between `lower` and `upper`, one of which is infinite."""
+    """Censored observations: `count` lie between `lower` and `upper`, which may be infinite."""
 
     lower: Floats
     upper: Floats
+    count: Ints
     dates: Dates | None = None
     flags: Texts | None = None
+    lines: Ints | None = None
+    """Where each stands in its file. A method that cannot use a file's bounds leaves them out."""
+    is_plain: Flags | None = None
+    """Whether its cell there is a plain number, which another column marks as a bound."""
+
+    @property
+    def kinds(self) -> Texts:
+        """`left` for below a limit, `right` for above one, or `interval`."""
+        places = np.isinf(self.lower) + 2 * np.isinf(self.upper)
+        return np.asarray(np.array(["interval", "left", "right"], object).take(places))
+
+    @property
+    def side(self) -> str | None:
+        """`left` or `right`, if all are censored on that side."""
+        return (
+            "left"
+            if np.isinf(self.lower).all()
+            else "right"
+            if np.isinf(self.upper).all()
+            else None
+        )
+
+    @property
+    def limits(self) -> Floats:
+        """The finite end of each, or the middle of an interval."""
+        lower, upper = (
+            np.where(np.isinf(one), other, one)
+            for one, other in ((self.lower, self.upper), (self.upper, self.lower))
+        )
+        return np.where(lower == upper, lower, lower / 2 + upper / 2)
 
     def columns(self) -> Columns:
-        return _labelled(self, {"lower": self.lower, "upper": self.upper})
+        return _labelled(self, {"lower": self.lower, "upper": self.upper, "count": self.count})
 
     def take(self, rows: Rows) -> "Bounds":
-        return Bounds(self.lower[rows], self.upper[rows], **_labels(self, rows))
+        plain = None if self.is_plain is None else self.is_plain[rows]
+        return Bounds(
+            self.lower[rows],
+            self.upper[rows],
+            self.count[rows],
+            is_plain=plain,
+            **_labels(self, rows),
+        )
+
+    def negated(self) -> "Bounds":
+        return replace(self, lower=-self.upper, upper=-self.lower)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,7 +102,9 @@ class Record(Result):
     notes : tuple of Note
         What was left out, and what to know about the rest. Results repeat them.
     bounds : table or None
-        Censored observations such as <0.5, as `lower` and `upper`. No statistic uses them.
+        Censored observations such as <0.5, as `lower`, `upper` and `count`.
+    size : int
+        The number of observations, exact or censored.
     historic_peaks : Record or None
         Floods from outside the systematic record. No statistic uses them.
     source : mapping
@@ -85,6 +128,19 @@ class Record(Result):
     """Which extremes the values are, if they were taken from a dated record."""
     left_out: int = 0
     """How many values a selection has removed."""
+    lines: Ints | None = None
+    """Where each value stands in its file, if that has bounds too."""
+
+    @property
+    def size(self) -> int:
+        return len(self.values) + (int(self.bounds.count.sum()) if self.bounds else 0)
+
+    @property
+    def all_dates(self) -> Dates | None:
+        """Those of the values, and then those of the bounds."""
+        if self.dates and self.bounds and self.bounds.dates:
+            return self.dates.followed_by(self.bounds.dates)
+        return self.dates
 
     @property
     def times(self) -> Times | None:
@@ -118,7 +174,9 @@ class Record(Result):
 
     def _title(self) -> str:
         name = "" if self.name is None else f" {self.name!r}"
-        return f"Record{name}: {len(self):,} values" + (f" in {self.unit}" if self.unit else "")
+        unit = f" in {self.unit}" if self.unit else ""
+        censored = f", and {self.size - len(self):,} in `bounds`" if self.bounds else ""
+        return f"Record{name}: {len(self):,} values{unit}{censored}"
 
 
 def codes_in(flag: str) -> list[str]:
@@ -138,6 +196,7 @@ def _labels(observed: Record | Bounds, rows: Rows) -> dict[str, Any]:
     return {
         "dates": observed.dates and observed.dates.take(rows),
         "flags": None if observed.flags is None else observed.flags[rows],
+        "lines": None if observed.lines is None else observed.lines[rows],
     }
 
 

@@ -39,7 +39,8 @@ def _in_years_from(record: Record, month: int) -> Record:
     def named(dates: Dates | None) -> Dates | None:
         return dates and replace(dates, stated_years=dates.years(month))
 
-    return replace(record, dates=named(record.dates), missing=named(record.missing))
+    bounds = record.bounds and replace(record.bounds, dates=named(record.bounds.dates))
+    return replace(record, dates=named(record.dates), missing=named(record.missing), bounds=bounds)
 
 
 def _part(record: Record, options: Selection) -> Record:
@@ -47,13 +48,13 @@ def _part(record: Record, options: Selection) -> Record:
     if options.by_time:
         least = Precision.YEAR if options.months is None else Precision.MONTH
         what = "year" if options.months is None else "month"
-        if record.dates is None or (record.dates.precision < least).all():
+        if (dates := record.all_dates) is None or (dates.precision < least).all():
             message = (
                 f"A selection by {what} needs each value's {what}. Send `times`, or a file with "
                 "a column of dates (`time_column` names it)."
             )
             raise InputError("missing_times", message, "values" if record.dates else "times")
-        if vague := np.count_nonzero(record.dates.precision < least):
+        if vague := np.count_nonzero(dates.precision < least):
             notes.append(
                 Note("undated_values", f"{vague:,} values have no {what} and are left out.")
             )
@@ -62,19 +63,21 @@ def _part(record: Record, options: Selection) -> Record:
         notes.append(Note("no_flags", message))
 
     part = record.take(_wanted(record, len(record), options))
-    if len(record) and not len(part):
+    if bounds := record.bounds:
+        wanted = _wanted(bounds, len(bounds.count), options)
+        part = replace(part, bounds=bounds.take(wanted) if wanted.any() else None)
+    if record.size and not part.size:
         years = np.zeros(1) if record.years is None else record.years[record.years > 0]
         span = f" The record runs from {years.min()} to {years.max()}." if years.any() else ""
         raise InputError("nothing_selected", f"The selection leaves no value.{span}", "values")
-    bounds, historic, missing = record.bounds, record.historic_peaks, record.missing
+    historic, missing = record.historic_peaks, record.missing
     outdated = set(flag_notes(record))
     return replace(
         part,
         notes=(*(note for note in record.notes if note not in outdated), *flag_notes(part), *notes),
-        bounds=None if bounds is None else bounds.take(_wanted(bounds, len(bounds.lower), options)),
         historic_peaks=historic and historic.take(_wanted(historic, len(historic), options)),
         missing=missing and missing.take(_in_time(missing, options)),
-        left_out=record.left_out + len(record) - len(part),
+        left_out=record.left_out + record.size - part.size,
     )
 
 

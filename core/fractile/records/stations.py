@@ -14,6 +14,8 @@ from fractile.records.inputs import as_record, is_series
 from fractile.records.record import Record
 from fractile.results import BySeries, Result
 
+LABELS = ("times", "flags", "censoring", "intervals")
+
 P = ParamSpec("P")
 R = TypeVar("R", bound=Result)
 R_co = TypeVar("R_co", bound=Result, covariant=True)
@@ -37,14 +39,16 @@ def of_records(function: OfRecord[P, R]) -> OfRecords[P, R]:
     """The first argument may then be any sample, a DataFrame, or a mapping of samples."""
 
     @wraps(function)
-    def call(values: Any, *args: Any, times: Any = None, flags: Any = None, **options: Any) -> Any:
-        return for_each(values, times, flags, lambda record: function(record, *args, **options))
+    def call(values: Any, *args: Any, **options: Any) -> Any:
+        stations = stations_of(values, **take_labels(options))
+        return stations.each(lambda record: function(record, *args, **options))
 
     return cast(OfRecords[P, R], call)
 
 
-def for_each(values: Any, times: Any, flags: Any, compute: Callable[[Record], R]) -> Any:
-    return stations_of(values, times, flags).each(compute)
+def take_labels(options: dict[str, Any]) -> dict[str, Any]:
+    """Remove the arguments that belong to the sample, and return them."""
+    return {name: options.pop(name) for name in LABELS if name in options}
 
 
 @dataclass(frozen=True)
@@ -68,18 +72,19 @@ class Stations:
         raise checks.empty("values")
 
 
-def stations_of(values: Any, times: Any, flags: Any) -> Stations:
+def stations_of(values: Any, **labels: Any) -> Stations:
+    """Each of `labels` is for all the stations, or a mapping with an entry for each."""
     if is_frame(values):
         values = frame_records(values)
         if len(values) == 1:
             [values] = values.values()
     if not isinstance(values, Mapping):
-        return Stations({None: _record(values, times, flags)}, {}, is_single=True)
+        return Stations({None: _record(values, None, **labels)}, {}, is_single=True)
     found = Stations({}, dict(getattr(values, "refusals", {})))
     for key, sample in values.items():
         with _failing_alone(found.refusals, key):
-            labels = _own(key, times, "times"), _own(key, flags, "flags")
-            found.records[key] = _record(sample, *labels, str(key))
+            own = {field: _own(key, each, field) for field, each in labels.items()}
+            found.records[key] = _record(sample, str(key), **own)
     return found
 
 
@@ -96,28 +101,30 @@ def _failing_alone(refusals: dict[Hashable, InputError], key: Hashable) -> Itera
 def _own(key: Hashable, labels: Any, field: str) -> Any:
     if not isinstance(labels, Mapping):
         return labels
-    if key not in labels:
+    if key not in labels and field in ("times", "flags"):
         raise InputError("length_mismatch", f"`{field}` has no entry for {key!r}.", field)
-    return labels[key]
+    return labels.get(key)
 
 
-def _record(values: Any, times: Any, flags: Any, name: str | None = None) -> Record:
+def _record(values: Any, name: str | None, **labels: Any) -> Record:
     """In a bare list or array, NaN is more likely a fault upstream than a missing value."""
     labelled = isinstance(values, Result) or is_series(values) or hasattr(values, "mask")
-    if not labelled and times is None:
+    if not labelled and labels.get("times") is None and labels.get("intervals") is None:
         values = checks.finite_numbers(values, "values")
-    return as_record(values, times=times, flags=flags, name=name)
+    return as_record(values, name=name, **labels)
 
 
-def with_options(kind: type, without: str = "") -> Callable[[F], F]:
-    """Show in a function's signature what its `**options` are: `times`, `flags` and `kind`'s."""
+def with_options(kind: type = object, without: str = "") -> Callable[[F], F]:
+    """Show in a function's signature what its `**options` are: the labels, and `kind`'s fields."""
 
     def decorate(function: F) -> F:
         signature = inspect.signature(function)
         own = [each for each in signature.parameters.values() if each.kind != each.VAR_KEYWORD]
-        labels = [inspect.signature(as_record).parameters[name] for name in ("times", "flags")]
+        labels = [inspect.signature(as_record).parameters[name] for name in LABELS]
         shared = [*labels, *inspect.signature(kind).parameters.values()]
-        more = [each for each in shared if each.name not in (*signature.parameters, without)]
+        more = [
+            each for each in shared if each.name not in (*signature.parameters, *without.split())
+        ]
         cast(Any, function).__signature__ = signature.replace(parameters=own + more)
         return function
 

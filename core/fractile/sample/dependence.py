@@ -69,7 +69,14 @@ def serial_note(correlation: float) -> Note:
     )
 
 
+def is_nearly_exact(record: Record) -> bool:
+    """Whether the exact values alone can show a trend or dependence."""
+    return len(record) >= 0.9 * record.size
+
+
 def dependence_notes(record: Record) -> Iterator[Note]:
+    if not is_nearly_exact(record):
+        return
     ordered = record.in_time_order()
     if correlation := serial_correlations(ordered.values[None], is_dated(ordered))[0]:
         yield serial_note(correlation)

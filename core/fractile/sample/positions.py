@@ -1,34 +1,25 @@
 """Plotting positions, and the empirical distribution that joins them."""
 
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from fractile import checks
-from fractile.arrays import Floats, Real
-from fractile.errors import InputError, Note
+from fractile.arrays import Floats, Real, quiet
+from fractile.errors import Note
 from fractile.records.annual_values import any_record, tail_of
+from fractile.records.censoring import on_one_side
 from fractile.records.options import Extraction
 from fractile.records.record import Record
 from fractile.records.stations import of_records, with_options
 from fractile.results import Result
+from fractile.sample.censored_ranks import censored_ranks
 from fractile.sample.dependence import dependence_notes
+from fractile.sample.formulas import Positions, check_positions, position_of
+from fractile.sample.kaplan_meier import Survival
 
-Positions: TypeAlias = str | float
-
-# The constant a of (m − a)/(n + 1 − 2a).
-_CONSTANTS = {
-    "weibull": 0.0,
-    "blom": 0.375,
-    "cunnane": 0.4,
-    "gringorten": 0.44,
-    "hazen": 0.5,
-    "benard": 0.3,
-    "tukey": 1 / 3,
-}
-POSITIONS = (*_CONSTANTS, "empirical")
 TIES = ("ordinal", "average", "max")
 TAILS = ("upper", "lower")
 
@@ -44,26 +35,8 @@ class PlottingPositions(Result):
     probability_lower: Floats
     probability_upper: Floats
     notes: tuple[Note, ...]
-
-
-def check_positions(positions: Positions) -> None:
-    if isinstance(positions, str):
-        checks.one_of(positions, POSITIONS, "positions")
-    elif not -1 <= positions < 1:
-        raise InputError(
-            "out_of_range", "A number for `positions` must be from -1 to below 1.", "positions"
-        )
-
-
-def position_of(rank: Real, n: int, positions: Positions) -> Real:
-    if positions == "empirical":
-        return rank / n
-    a = _CONSTANTS[positions] if isinstance(positions, str) else positions
-    return (rank - a) / (n + 1 - 2 * a)
-
-
-def all_positions(n: int, positions: Positions) -> Real:
-    return position_of(np.arange(1, n + 1), n, positions)
+    censoring: tuple[str | None, ...] | None = None
+    """`left` or `right` where `value` is only a bound."""
 
 
 @of_records
@@ -95,6 +68,9 @@ def plotting_positions(
     tail : {"upper", "lower"}, optional
         Whether a return period is that of a higher or of a lower value. By default "upper", or
         that of the annual extremes given.
+    censoring, intervals
+        As for `as_record`, on one side only. Non-detects get the positions of Hirsch and Stedinger
+        (1987). With suspensions, failures get Johnson's adjusted ranks.
     extract : bool
         Take the annual extremes of a dated record first.
     times, flags, year_start_month, start_year, end_year, exclude_years, exclude_flags, months, \
@@ -112,7 +88,7 @@ zero_below, min_coverage, window_days, duration, statistic
     """
     tail = tail_of(values, tail)
     record, annual = any_record(values, Extraction(tail=tail, **options))
-    return positions_of(record, positions, ties, confidence, tail, annual)
+    return positions_of(on_one_side(record), positions, ties, confidence, tail, annual)
 
 
 def positions_of(
@@ -123,10 +99,12 @@ def positions_of(
     tail: str,
     annual: bool,
 ) -> PlottingPositions:
-    """For what `any_record` gives."""
-    ordered = np.sort(checks.finite_numbers(record.values, "values"))
+    """For what `any_record` gives, with bounds `on_one_side`."""
     check_positions(positions)
     checks.one_of(ties, TIES, "ties")
+    if record.bounds:
+        return _censored(record, positions, ties, confidence, tail, annual)
+    ordered = np.sort(checks.finite_numbers(record.values, "values"))
     n = len(ordered)
     rank: Real = np.arange(1, n + 1)
     if ties != "ordinal":
@@ -149,6 +127,50 @@ def positions_of(
         message = "These positions put the largest value at probability 1: it has no return period."
         notes.append(Note("infinite_return_period", message))
     return PlottingPositions(rank, ordered, probability, return_period, lower, upper, tuple(notes))
+
+
+@quiet
+def _censored(
+    record: Record,
+    positions: Positions,
+    ties: str,
+    confidence: float | None,
+    tail: str,
+    annual: bool,
+) -> PlottingPositions:
+    sample, n = Survival.of(record), record.size
+    found, limits, notes = (
+        censored_ranks(sample, positions, ties),
+        np.full((2, n), np.nan),
+        record.notes,
+    )
+    periods = 1 / (1 - found.probability if tail == "upper" else found.probability)
+    if confidence is not None:
+        risk, _ = checks.tail_risks(confidence, "both")
+        # A value's rank is known if no bound before it may hide a value beyond it.
+        rank, order = np.arange(1, n + 1), slice(None, None, sample.sign)
+        exact = (
+            special.betaincinv(rank, n + 1 - rank, risk),
+            special.betainccinv(rank, n + 1 - rank, risk),
+        )
+        last = np.searchsorted(sample.times, sample.times, "right") - 1
+        rough = [1 - sample.log_log_limits(risk, side)[last] for side in (1, -1)]
+        limits = np.where(np.logical_and.accumulate(sample.is_event), exact, rough)
+        limits = np.where(
+            found.is_exact, limits if sample.sign > 0 else 1 - limits[::-1, order], np.nan
+        )
+        notes += tuple(dependence_notes(record))
+    side = "right" if sample.sign > 0 else "left"
+    return PlottingPositions(
+        found.rank,
+        found.value,
+        found.probability,
+        np.where(found.is_exact & annual, periods, np.nan),
+        limits[0],
+        limits[1],
+        notes,
+        tuple(None if each else side for each in found.is_exact.tolist()),
+    )
 
 
 def empirical_rank(ordered: Floats, at: Floats) -> Real:

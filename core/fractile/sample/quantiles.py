@@ -11,11 +11,13 @@ from numpy.typing import ArrayLike
 from fractile import checks
 from fractile.arrays import Flags, Floats, Real
 from fractile.errors import Note, listed
+from fractile.records.censoring import Ranges
 from fractile.records.options import Selection
 from fractile.records.record import Record
 from fractile.records.selection import selected
 from fractile.records.stations import of_records, with_options
 from fractile.results import Result
+from fractile.sample.censored_quantiles import Limits, estimates_of, limits_of, usable_for
 from fractile.sample.definitions import (
     HarrellDavis,
     Interpolation,
@@ -24,7 +26,8 @@ from fractile.sample.definitions import (
     quantile_rule,
     size_to_reach,
 )
-from fractile.sample.dependence import is_dated, serial_correlations, serial_note
+from fractile.sample.dependence import dependence_notes, is_dated, serial_correlations, serial_note
+from fractile.sample.kaplan_meier import Survival
 from fractile.sample.ranks import limit_ranks, size_for_limits
 
 
@@ -40,8 +43,12 @@ class Quantiles(Result):
     lower_rank: tuple[int | None, ...]
     upper_rank: tuple[int | None, ...]
     coverage: tuple[float | None, ...]
-    """How often the limits hold the true quantile; `None` also where values are dependent."""
+    """How often the limits hold the true quantile; `None` also where they are approximate."""
     notes: tuple[Note, ...]
+    bound: Floats | None = None
+    censoring: tuple[str | None, ...] | None = None
+    """With censored values: where `value` is NaN, the quantile is at or below `bound` (`left`), or
+    at or above it (`right`)."""
 
 
 @dataclass(frozen=True)
@@ -92,6 +99,10 @@ def quantiles(
         distribution. They assume independent values. None turns them off.
     sides : {"both", "lower", "upper"}
         Which limits to give.
+    censoring, intervals
+        As for `as_record`, on one side only. "inverted_cdf" is then the quantile of Kaplan and
+        Meier (1958), and "weibull" interpolates between the censored `plotting_positions`. Where
+        censoring hides a rank that a limit needs, the limits are Brookmeyer and Crowley's (1982).
     times, flags, year_start_month, start_year, end_year, exclude_years, exclude_flags, months, \
 zero_below
         As for `annual_extremes`.
@@ -105,12 +116,43 @@ zero_below
     >>> quantiles([10, 20, 30, 40, 50, 60, 70], [0.25, 0.5]).value.tolist()
     [20.0, 40.0]
     """
-    if not len(record := selected(values, Selection(**options))):
+    if not (record := usable_for(selected(values, Selection(**options)), method)).size:
         raise checks.empty("values")
     asked = checks.probabilities(probabilities, "probabilities", closed=True)
+    if record.bounds:
+        return censored_quantiles(record, asked, method, confidence, sides)
     found, [(coverage, notes)] = batch_quantiles([record], asked, method, confidence, sides)
     first = {name: getattr(found, name)[:, 0] for name in ("value", "lower", "upper")}
     return replace(found, **first, coverage=coverage, notes=notes)
+
+
+def censored_quantiles(
+    record: Record, probabilities: Floats, method: str, confidence: float | None, sides: str
+) -> Quantiles:
+    """For a record that is `usable_for` the method."""
+    sample, count = Survival.of(record), len(probabilities)
+    found = estimates_of(sample, probabilities, method)
+    limits = Limits(np.full((2, count), np.nan), [(None, None)] * count, [None] * count, [])
+    if confidence is not None:
+        limits = limits_of(
+            sample, Ranges.of(record), probabilities, checks.tail_risks(confidence, sides)
+        )
+    dependence = () if confidence is None else tuple(dependence_notes(record))
+    side = "right" if sample.sign > 0 else "left"
+    lower_rank, upper_rank = zip(*limits.ranks, strict=True)
+    return Quantiles(
+        probabilities,
+        found.value,
+        found.clamped,
+        limits.ends[0],
+        limits.ends[1],
+        lower_rank,
+        upper_rank,
+        (None,) * count if dependence else tuple(limits.coverage),
+        (*record.notes, *found.notes(probabilities, sample.sign), *limits.notes, *dependence),
+        found.bound,
+        tuple(side if each else None for each in np.isnan(found.value).tolist()),
+    )
 
 
 def batch_quantiles(

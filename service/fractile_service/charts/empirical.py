@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from fractile.arrays import Floats
+from fractile.records.record import Record
+from fractile.sample.observations import observations_of
 from fractile.sample.quantiles import quantiles as sample_quantiles
 from fractile_service.answer import Rows, rows_of
 from fractile_service.charts import axes
 from fractile_service.charts.figure import Figure, Source, ordered, thinning_note
-from fractile_service.charts.panel import BLUE, INK, VERMILION, Panel
+from fractile_service.charts.observations import draw_observations
+from fractile_service.charts.panel import BLUE, VERMILION, Panel
 from fractile_service.charts.thinning import kept, thinned
 
 _OBSERVATION = {"value": "Value", "rank": "Rank", "probability": "Probability"}
@@ -32,10 +34,23 @@ def quantiles(source: Source) -> Figure:
     def draw(name: str | None, rows: Rows) -> Panel:
         panel = Panel(axes.probability(), axes.measured("Value", source.unit))
         if name in source.samples:
-            _draw_sample(panel, source, np.sort(source.samples[name]))
+            _draw_sample(panel, source, source.samples[name])
         rows = thinned(ordered(rows, "probability"))
         panel.bars(rows, "probability", "lower", "upper", VERMILION)
         size = 110 if len(rows) <= 30 else 30
+        hidden = [row for row in rows if row["bound"] is not None]
+        side = hidden[0]["censoring"] if hidden else None
+        label, shape = ("below", "triangle-down") if side == "left" else ("above", "triangle-up")
+        panel.points(
+            hidden,
+            "probability",
+            "bound",
+            VERMILION,
+            f"Quantile at or {label} this",
+            tips=_QUANTILE,
+            shape=shape,
+            size=size,
+        )
         for clamped, label, shape in (
             (False, "Quantiles asked for", "diamond"),
             (True, "Beyond the sample: its extreme stands in", "cross"),
@@ -56,19 +71,20 @@ def quantiles(source: Source) -> Figure:
     return source.each_series("Sample quantiles", [f"Method: {source.meta['method']}."], draw)
 
 
-def _draw_sample(panel: Panel, source: Source, values: Floats) -> None:
-    ranks = np.array(kept(len(values))) + 1
-    positions = ranks / (len(values) + 1)
+def _draw_sample(panel: Panel, source: Source, record: Record) -> None:
+    every = observations_of(record, "weibull", "upper")
+    places = np.array(kept(record.size))
+    names = ("rank", "probability", "value", "kind")
+    observed = rows_of({name: getattr(every, name)[places] for name in names})
     if (confidence := source.meta.get("confidence")) is not None:
-        grid = np.union1d(thinned(positions.tolist(), 120), np.linspace(0, 1, 201)[1:-1])
-        found = sample_quantiles(values, grid, confidence=confidence, sides=source.meta["sides"])
+        positions = ((places + 1) / (record.size + 1)).tolist()
+        grid = np.union1d(thinned(positions, 120), np.linspace(0, 1, 201)[1:-1])
+        found = sample_quantiles(record, grid, confidence=confidence, sides=source.meta["sides"])
         limits = rows_of({"probability": grid, "lower": found.lower, "upper": found.upper})
         panel.band(limits, "probability", "lower", "upper", BLUE, f"{source.limits}, pointwise")
-    observed = rows_of({"rank": ranks, "probability": positions, "value": values[ranks - 1]})
-    panel.points(
-        observed, "probability", "value", INK, "Observations, at m/(n + 1)", tips=_OBSERVATION
-    )
-    panel.notes += thinning_note(len(ranks), len(values))
+    label = "Observations" if record.bounds else "Observations, at m/(n + 1)"
+    draw_observations(panel, observed, "probability", "value", label, _OBSERVATION)
+    panel.notes += thinning_note(len(places), record.size)
 
 
 def plotting_positions(source: Source) -> Figure:
@@ -77,7 +93,7 @@ def plotting_positions(source: Source) -> Figure:
         panel = Panel(axes.measured("Value", source.unit), axes.probability())
         label = f"{source.limits} of each probability"
         panel.band(drawn, "value", "probability_lower", "probability_upper", BLUE, label)
-        panel.points(drawn, "value", "probability", INK, "Observations", tips=_POSITION)
+        draw_observations(panel, drawn, "value", "probability", "Observations", _POSITION)
         panel.notes += thinning_note(len(drawn), len(rows))
         return panel
 

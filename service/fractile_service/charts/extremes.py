@@ -6,7 +6,8 @@ from itertools import pairwise
 from fractile_service.answer import Rows
 from fractile_service.charts import axes
 from fractile_service.charts.figure import Figure, Source, grouped, ordered, thinning_note
-from fractile_service.charts.panel import BLUE, COLOURS, INK, VERMILION, Panel, colour
+from fractile_service.charts.observations import draw_observations
+from fractile_service.charts.panel import BLUE, COLOURS, VERMILION, Panel, colour
 from fractile_service.charts.text import capitalised, spoken
 from fractile_service.charts.thinning import thinned
 
@@ -34,17 +35,23 @@ _MOST_CANDIDATES = 2 * len(COLOURS)
 def return_levels(source: Source) -> Figure:
     """The curve comes from the table `curve`, or without one from the rows."""
     meta = source.meta
-    fit = "mirrored " * meta.get("mirror", False)
-    fit += f"{spoken(meta['distribution'])} by {spoken(meta['method'])}"
+    family = "mirrored " * meta.get("mirror", False) + spoken(meta["distribution"])
 
     def draw(name: str | None, rows: Rows) -> Panel:
         rows = thinned(ordered(rows, "return_period"))
         curve = ordered(source.table("curve", name), "return_period") or rows
         panel = _level_panel(source.table("observations", name), curve, source.unit)
-        limits = f"{source.limits} ({meta.get('interval')})"
+        method, interval = (
+            meta.get(f"{key}s", {}).get(name, meta.get(key)) for key in ("method", "interval")
+        )
+        limits = f"{source.limits} ({interval})"
         panel.band(curve, "return_period", "lower", "upper", BLUE, limits)
         fitted = len(source.table("parameters", name)) > 1
-        label = capitalised(fit) if fitted else "From the share of dry years"
+        label = (
+            capitalised(f"{family} by {spoken(method)}")
+            if fitted
+            else "From the share of dry years"
+        )
         panel.line(curve, "return_period", "value", BLUE, label)
         calibrated = [row for row in curve if row["calibrated_value"] is not None]
         kind = "Predictive" if meta["method"] == "bayes" else "Calibrated"
@@ -85,7 +92,7 @@ def _numbers(rows: Rows, *columns: str) -> list[float]:
 def _draw_observations(panel: Panel, source: Source, series: str | None, against: str) -> None:
     drawn = thinned(ordered(source.table("observations", series), "value"))
     size = 24 if len(drawn) <= 100 else 14
-    panel.points(drawn, against, "value", INK, "Observations", tips=_OBSERVATION, size=size)
+    draw_observations(panel, drawn, against, "value", "Observations", _OBSERVATION, size)
     count = source.meta["sample_size"] if series is None else source.meta["sample_sizes"][series]
     panel.notes += thinning_note(len(drawn), count)
 
@@ -114,12 +121,16 @@ def fits(source: Source) -> Figure:
         return panel
 
     return source.each_series(
-        "Fitted distributions", ["Listed by Anderson–Darling, best first."], draw
+        "Fitted distributions",
+        ["Listed by Anderson–Darling, or by AIC where there is none; best first."],
+        draw,
     )
 
 
-def _misfit(row: dict[str, float | None]) -> float:
-    return math.inf if (statistic := row["anderson_darling"]) is None else statistic
+def _misfit(row: dict[str, float | None]) -> tuple[int, float]:
+    if (statistic := row["anderson_darling"]) is not None:
+        return 0, statistic
+    return 1, math.inf if row["aic"] is None else row["aic"]
 
 
 def _around(observations: Rows, curves: Rows) -> dict[str, list[float]]:

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any, TypeAlias
 
-from fractile.arrays import Floats
+from fractile.records.record import Record
 from fractile_service.answer import Answer, Rows
 from fractile_service.charts.panel import INK, Panel
 from fractile_service.charts.text import lines, percent
 
-Samples: TypeAlias = Mapping[str | None, Floats]
+Samples: TypeAlias = Mapping[str | None, Record]
 
 MOST_PANELS = 8
 _WIDTH, _HEIGHT, _STACKED_HEIGHT = 640, 360, 240

@@ -63,6 +63,8 @@ def residual_life(source: Source) -> Figure:
             panel.points(thinned(estimate), "age", "value", INK, "Estimate", tips=_AGE)
         if whole and len(drawn := kept(len(estimate))) < len(estimate):
             panel.notes.append(f"{len(drawn):,} of {len(estimate):,} jumps drawn.")
+        if running := meta.get("censored_counts", {}).get(name, meta.get("censored_count")):
+            panel.notes.append(f"Kaplan-Meier estimate, with {running:,} units still running.")
         return panel
 
     notes = [f"Of those that reach an age, {percent(level)} end within this much more time."]

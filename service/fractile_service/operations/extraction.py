@@ -74,7 +74,9 @@ class RecordRequest(ExtractionRequest):
 
     def most_observations(self) -> int:
         """Extraction leaves at most one value a year, and years have four digits."""
-        return sum(min(len(each), 10_000) if self.extract else len(each) for each in self.records)
+        return sum(
+            min(len(e), 10_000) + e.size - len(e) if self.extract else e.size for e in self.records
+        )
 
 
 class ExtremesRequest(TimedRequest):

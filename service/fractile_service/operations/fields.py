@@ -1,12 +1,12 @@
 """Field types that the requests share. Numbers are strict and finite."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
-from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema
+from pydantic import BeforeValidator, Discriminator, Field, PlainValidator, Tag, WithJsonSchema
 
 from fractile.frequency.periods import LONGEST_PERIOD
 from fractile.sample.definitions import QUANTILE_METHODS
-from fractile.sample.positions import POSITIONS, check_positions
+from fractile.sample.formulas import POSITIONS, check_positions
 
 
 def _whole(value: Any) -> Any:
@@ -47,6 +47,11 @@ Replicas = Annotated[int, Field(ge=100, le=1_000_000), Whole]
 Seed = Annotated[int, Field(ge=0, le=2**53), Whole]
 Label = Annotated[str, Field(max_length=200)]
 Flag = Annotated[Label, BeforeValidator(_code)]
+T = TypeVar("T")
+OneOrBySeries = Annotated[
+    Annotated[T, Tag("as a list")] | Annotated[dict[Label, T], Tag("by series")],
+    Discriminator(lambda sent: "by series" if isinstance(sent, dict) else "as a list"),
+]
 Sides = Literal["both", "lower", "upper"]
 Tail = Literal["upper", "lower"]
 Positions = Annotated[

@@ -1,13 +1,16 @@
 """What the operations that fit a distribution share."""
 
-from fractile.frequency.fitting import Fit
+from typing import Literal
+
+from fractile.frequency.fitted import Fit
 from fractile.io.options import TimeUse
 from fractile.records.record import Record
-from fractile.sample.positions import Positions, positions_of
+from fractile.sample.formulas import Positions
+from fractile.sample.observations import observations_of
 from fractile_service.answer import Rows, rows_of
 from fractile_service.operations.extraction import ExtremesRequest
 from fractile_service.operations.priors import FitRequest
-from fractile_service.operations.samples import SampleRow, year_column
+from fractile_service.operations.samples import SampleRow
 
 
 class AnnualRequest(FitRequest, ExtremesRequest):
@@ -28,10 +31,16 @@ class ParameterRow(SampleRow):
 class ObservationRow(SampleRow):
     rank: int
     value: float
-    probability: float
+    """For a censored value its bound, and for an interval its middle."""
+    probability: float | None
+    """Null for a value that is censored on the right."""
     return_period: float | None
-    """Null where the positions put a value at probability 1."""
+    """Null too where the positions put a value at probability 1."""
     year: int | None
+    kind: Literal["exact", "left", "right", "interval"]
+    lower: float | None
+    upper: float | None
+    """The bounds of a value that is not exact."""
 
 
 def parameter_rows(found: Fit | None, **labels: str | None) -> Rows:
@@ -39,6 +48,4 @@ def parameter_rows(found: Fit | None, **labels: str | None) -> Rows:
 
 
 def observation_rows(record: Record, positions: Positions, tail: str) -> Rows:
-    found = positions_of(record, positions, "ordinal", None, tail, annual=True)
-    years = year_column(record.take(record.values.argsort(kind="stable")))
-    return ObservationRow.rows(found, series=record.name, year=years)
+    return ObservationRow.rows(observations_of(record, positions, tail), series=record.name)

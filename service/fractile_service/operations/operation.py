@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 from pydantic import BaseModel, ConfigDict
 
-from fractile.arrays import Floats
+from fractile.records.record import Record
 from fractile.results import Result
 from fractile.simulation import Simulation
 from fractile_service.answer import Answer, Rows, rows_of
@@ -31,20 +31,23 @@ class Request(Model):
 
     data_fields: ClassVar[frozenset[str]] = frozenset()
     """Fields that hold data and not options, which `meta` leaves out."""
+    usual: ClassVar[Mapping[str, Any]] = {}
+    """For the options that a censored record changes: what null means for any other record."""
 
     def check(self, limits: Limits) -> None:
         """Raise `InputError` where fields contradict each other or pass a limit."""
 
     def options(self) -> dict[str, Any]:
         """Every option in force."""
-        return self.model_dump(exclude=set(self.data_fields))
+        found = self.model_dump(exclude=set(self.data_fields))
+        return found | {name: usual for name, usual in self.usual.items() if found[name] is None}
 
     def build(self, options: type[D], **others: Any) -> D:
         """One of the core's dataclasses of options, from the fields of the same names."""
         names = (each.name for each in fields(options) if each.init and each.name not in others)
         return options(**{name: getattr(self, name) for name in names}, **others)
 
-    def samples_to_draw(self) -> Mapping[str | None, Floats]:
+    def samples_to_draw(self) -> Mapping[str | None, Record]:
         """The values that a chart needs and the answer does not repeat, by series."""
         return {}
 

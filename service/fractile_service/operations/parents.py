@@ -16,13 +16,13 @@ from fractile_service.operations.operation import Model
 
 
 class ParentModel(Model):
-    def build(self) -> Distribution:
-        """The distribution, or an error that points into the request's `parent`."""
+    def build(self, field: str = "parent") -> Distribution:
+        """The distribution, or an error that points into that field of the request."""
         parameters = self.model_dump()
         try:
             return distribution(parameters.pop("distribution"), **parameters)
         except InputError as error:
-            raise error.within("parent") from None
+            raise error.within(field) from None
 
 
 def _model(family: Family) -> type[ParentModel]:

@@ -2,25 +2,43 @@
 
 from collections.abc import Callable
 from functools import cached_property, partial
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Literal, TypeVar
 
 import numpy as np
 from pydantic import Field
 
 from fractile.errors import InputError, blames_values
 from fractile.io.options import TimeUse
+from fractile.records.censoring import MOST_COUNTED, sides_of, with_intervals
 from fractile.records.dates import Dates
-from fractile.records.inputs import record_of
-from fractile.records.record import Record, Texts
+from fractile.records.inputs import record_of, texts_of
+from fractile.records.record import Bounds, Record, Texts
 from fractile.simulation import Simulation, deferred
 from fractile_service.answer import Answer
 from fractile_service.errors import escape
 from fractile_service.limits import Limits
-from fractile_service.operations.fields import Label, Number
-from fractile_service.operations.operation import Request, Row, Step
+from fractile_service.operations.fields import Label, Number, OneOrBySeries, Whole
+from fractile_service.operations.operation import Model, Request, Row, Step
 
 # One error for a list, and not one for each of a million items.
 Values = Annotated[list[Number | None], Field(fail_fast=True)]
+
+
+Censoring = Annotated[list[Literal["left", "right"] | None], Field(fail_fast=True)]
+
+T = TypeVar("T")
+
+
+class Interval(Model):
+    lower: Number | None = None
+    """Null is an open end."""
+    upper: Number | None = None
+    """Equal to `lower` for an exact value."""
+    count: Annotated[int, Field(ge=1, le=MOST_COUNTED), Whole] = 1
+    year: Annotated[int, Field(ge=1, le=9999), Whole] | None = None
+
+
+Intervals = Annotated[list[Interval], Field(max_length=100_000, fail_fast=True)]
 
 
 class SampleRow(Row):
@@ -29,7 +47,11 @@ class SampleRow(Row):
 
 
 class SampleRequest(Request):
-    data_fields: ClassVar[frozenset[str]] = frozenset({"values", "series"})
+    data_fields: ClassVar[frozenset[str]] = frozenset(
+        {"values", "series", "censoring", "intervals"}
+    )
+    beside_values: ClassVar[tuple[str, ...]] = ("censoring",)
+    """The fields that have an entry for each value."""
 
     values: Values | None = None
     """One sample. A null is a missing value: it is dropped, and a warning counts it."""
@@ -37,14 +59,27 @@ class SampleRequest(Request):
     """Many samples by name, instead of `values`."""
     unit: Label | None = None
     """The unit of the values, for `meta` and the axes of charts."""
+    censoring: OneOrBySeries[Censoring] | None = None
+    """For each value: null if it is exact, `left` if the true one is below it, as for a non-detect,
+    and `right` if it is above, as for a unit that is still running. With `series`, one list for all
+    or an object with a list for each."""
+    intervals: OneOrBySeries[Intervals] | None = None
+    """Further observations that are known by their bounds. They may be the whole sample. With
+    `series`, an object with a list for those series that have any."""
 
     @cached_property
     def records(self) -> list[Record]:
         """One for each series, in the order sent. `values` has the name `None`."""
-        return [
-            record_of(np.array(sent, dtype=float), *self._labels(name), name, self.unit)
-            for name, sent in self._sent().items()
-        ]
+        sides = self._by_series("censoring", lambda sent, _: sides_of(texts_of(sent)))
+        records, intervals = [], self._intervals()
+        for name, sent in self._sent().items():
+            numbers = np.array(sent, dtype=float)
+            record = record_of(numbers, *self._labels(name), sides.get(name), name, self.unit)
+            if name in intervals:
+                field = "intervals" if name is None else f"intervals/{escape(name)}"
+                record = with_intervals(record, map(vars, intervals[name]), field)
+            records.append(record)
+        return records
 
     def attach(self, records: list[Record]) -> None:
         """Take a file's records as the sample. The reader has held them to the limits."""
@@ -52,7 +87,8 @@ class SampleRequest(Request):
 
     @property
     def has_sample(self) -> bool:
-        return self.values is not None or self.series is not None or "records" in vars(self)
+        sent = (self.values, self.series, self.intervals)
+        return any(each is not None for each in sent) or "records" in vars(self)
 
     @property
     def time_use(self) -> TimeUse:
@@ -60,12 +96,12 @@ class SampleRequest(Request):
         return "unused"
 
     def count_values(self) -> int:
-        return sum(map(len, self.records))
+        return sum(record.size for record in self.records)
 
     def check(self, limits: Limits) -> None:
         if self.values is not None and self.series is not None:
             raise InputError("conflicting_fields", "Send `values` or `series`, not both.", "series")
-        if not self.has_sample or self.series == {}:
+        if not self.has_sample or not (self._sent() or "records" in vars(self)):
             raise InputError(
                 "missing_sample",
                 'Send a sample, as `"values": [...]` or as `"series": {"name": [...]}`.',
@@ -77,15 +113,54 @@ class SampleRequest(Request):
                 f"The request has {count:,} series; send at most {limits.max_series:,}.",
                 "series",
             )
-        if (count := sum(map(len, self._sent().values()))) > limits.max_values:
+        counted = sum(each.count for own in self._intervals().values() for each in own)
+        if (count := sum(map(len, self._sent().values())) + counted) > limits.max_values:
             raise InputError(
                 "too_many_values",
                 f"The request has {count:,} values; send at most {limits.max_values:,}.",
                 "values" if self.series is None else "series",
             )
+        if len({name is None for name in (*self._sent(), *self._intervals())}) > 1:
+            message = "Send `intervals` as a list with `values`, and as an object with `series`."
+            raise InputError("conflicting_fields", message, "intervals")
+        for field in self.beside_values:
+            if (labels := getattr(self, field)) is not None:
+                self._check_lengths(field, labels)
+
+    def _check_lengths(self, field: str, labels: Any) -> None:
+        sent, by_series = self._sent(), isinstance(labels, dict)
+        needed = {name for name, values in sent.items() if values and field != "censoring"}
+        if by_series and not needed <= labels.keys() <= sent.keys():
+            raise InputError(
+                "length_mismatch",
+                f"Send `{field}` as one list, or as an object with the same names as `series`.",
+                field,
+            )
+        for name, values in sent.items():
+            if (count := len(labels.get(name, values) if by_series else labels)) != len(values):
+                where = "" if name is None else f" in series {name!r}"
+                raise InputError(
+                    "length_mismatch",
+                    f"`{field}` has {count:,} entries for {len(values):,} values{where}. Send one "
+                    "for each value.",
+                    f"{field}/{escape(name)}" if by_series else field,
+                )
 
     def _sent(self) -> dict[Any, list[float | None]]:
-        return {None: self.values} if self.values is not None else self.series or {}
+        sent: dict[Any, Any] = {None: self.values} if self.values is not None else self.series or {}
+        if self.intervals is None:
+            return sent
+        return sent | {name: [] for name in self._intervals() if name not in sent}
+
+    def _intervals(self) -> dict[Any, list[Interval]]:
+        return {None: self.intervals} if isinstance(self.intervals, list) else self.intervals or {}
+
+    def _by_series(self, field: str, parse: Callable[[list[Any], str], T]) -> dict[Any, T]:
+        """One list for all the series is parsed once."""
+        labels = getattr(self, field)
+        if isinstance(labels, dict):
+            return {name: parse(own, f"{field}/{escape(name)}") for name, own in labels.items()}
+        return {} if labels is None else dict.fromkeys(self._sent(), parse(labels, field))
 
     def _labels(self, name: str | None) -> tuple[Dates | None, Texts | None]:
         return None, None
@@ -113,11 +188,13 @@ def _fail(error: InputError) -> Answer:
     raise error
 
 
-def describe(answer: Answer, used: Record) -> Answer:
-    """Say in `meta` which values a part of an answer rests on."""
-    facts: dict[str, Any] = {"sample_size": len(used)}
-    if used.dates or used.left_out:
-        years = used.dates.years() if used.dates else np.zeros(0, int)
+def describe(answer: Answer, used: Record, **if_censored: str) -> Answer:
+    """Say in `meta` which values a part of an answer rests on, and what their bounds changed."""
+    facts: dict[str, Any] = {"sample_size": used.size}
+    if used.bounds:
+        facts |= {"censored_count": used.size - len(used)} | if_censored
+    if (dates := used.all_dates) or used.left_out:
+        years = dates.years() if dates else np.zeros(0, int)
         years = years[years > 0]
         first, last = (int(years.min()), int(years.max())) if len(years) else (None, None)
         facts["record"] = {"first_year": first, "last_year": last, "left_out": used.left_out}
@@ -129,8 +206,8 @@ def describe(answer: Answer, used: Record) -> Answer:
     return answer
 
 
-def year_column(record: Record) -> list[int | None] | None:
-    return None if (years := record.years) is None else [year or None for year in years.tolist()]
+def year_column(record: Record | Bounds) -> list[int | None] | None:
+    return [year or None for year in record.dates.years().tolist()] if record.dates else None
 
 
 def in_series(error: InputError, name: str) -> InputError:

@@ -23,9 +23,7 @@ def stored(record: Record) -> dict[str, Any]:
         "notes": list(map(astuple, record.notes)),
         "legend": [[e.pattern, e.warning, e.meaning, e.advice] for e in record.legend],
         "missing": _stored_dates(record.missing),
-        "bounds": bounds
-        and _stored_labels(bounds)
-        | {"ends": rows_of({"lower": bounds.lower, "upper": bounds.upper})},
+        "bounds": bounds and _stored_bounds(bounds),
         "historic_peaks": None if historic is None else stored(historic),
     }
 
@@ -60,13 +58,16 @@ def as_fields(records: Sequence[Record], *, times: bool, flags: bool) -> dict[st
 
 
 def _stored_labels(observed: Record | Bounds) -> dict[str, Any]:
-    flags = None if observed.flags is None else observed.flags.tolist()
-    return {"dates": _stored_dates(observed.dates), "flags": flags}
+    flags, lines = (
+        None if each is None else each.tolist() for each in (observed.flags, observed.lines)
+    )
+    return {"dates": _stored_dates(observed.dates), "flags": flags, "lines": lines}
 
 
 def _labels(kept: Mapping[str, Any]) -> dict[str, Any]:
     flags = None if kept["flags"] is None else texts_of(kept["flags"])
-    return {"dates": _dates(kept["dates"]), "flags": flags}
+    lines = None if kept["lines"] is None else np.array(kept["lines"], np.int64)
+    return {"dates": _dates(kept["dates"]), "flags": flags, "lines": lines}
 
 
 def _stored_dates(dates: Dates | None) -> dict[str, Any] | None:
@@ -83,9 +84,15 @@ def _dates(kept: Mapping[str, Any] | None) -> Dates | None:
     return replace(dates_of(kept["times"]), stated_years=years)
 
 
+def _stored_bounds(bounds: Bounds) -> dict[str, Any]:
+    columns = {name: getattr(bounds, name) for name in ("lower", "upper", "count", "is_plain")}
+    return _stored_labels(bounds) | {"ends": rows_of(columns)}
+
+
 def _bounds(kept: Mapping[str, Any]) -> Bounds:
     lower, upper = (
         np.array([end if row[side] is None else row[side] for row in kept["ends"]], dtype=float)
         for side, end in (("lower", -np.inf), ("upper", np.inf))
     )
-    return Bounds(lower, upper, **_labels(kept))
+    count, plain = (np.array([row[name] for row in kept["ends"]]) for name in ("count", "is_plain"))
+    return Bounds(lower, upper, count, is_plain=plain.astype(bool), **_labels(kept))

@@ -1,20 +1,16 @@
 """Requests whose values have times and flags."""
 
-from collections.abc import Callable
 from functools import cached_property
-from typing import Annotated, Any, ClassVar, TypeVar
+from typing import Annotated, Any, ClassVar
 
-from pydantic import Discriminator, Field, GetPydanticSchema, Tag
+from pydantic import Field, GetPydanticSchema
 from pydantic_core import core_schema
 
-from fractile.errors import InputError
 from fractile.records.dates import Dates
 from fractile.records.inputs import texts_of
 from fractile.records.record import Texts
 from fractile.records.times import ADVICE, dates_of
-from fractile_service.errors import escape
-from fractile_service.limits import Limits
-from fractile_service.operations.fields import Flag, Label
+from fractile_service.operations.fields import Flag, OneOrBySeries
 from fractile_service.operations.samples import SampleRequest
 
 _PATTERN = (
@@ -39,51 +35,19 @@ Time = Annotated[
 ]
 TimeList = Annotated[list[Time | None], Field(fail_fast=True)]
 FlagList = Annotated[list[Flag | None], Field(fail_fast=True)]
-_LAYOUT = Discriminator(lambda sent: "by series" if isinstance(sent, dict) else "as a list")
-TimesField = Annotated[
-    Annotated[TimeList, Tag("as a list")] | Annotated[dict[Label, TimeList], Tag("by series")],
-    _LAYOUT,
-]
-FlagsField = Annotated[
-    Annotated[FlagList, Tag("as a list")] | Annotated[dict[Label, FlagList], Tag("by series")],
-    _LAYOUT,
-]
-
-T = TypeVar("T")
+TimesField = OneOrBySeries[TimeList]
+FlagsField = OneOrBySeries[FlagList]
 
 
 class TimedRequest(SampleRequest):
     data_fields: ClassVar[frozenset[str]] = SampleRequest.data_fields | {"times", "flags"}
+    beside_values: ClassVar[tuple[str, ...]] = ("times", "flags", *SampleRequest.beside_values)
 
     times: TimesField | None = None
     """When each value was observed: a year, or an ISO 8601 month, date or time, taken as the
     local time written. With `series`, one list for all or an object with a list for each."""
     flags: FlagsField | None = None
     """Each value's qualification codes, for `exclude_flags`. They are laid out as `times` are."""
-
-    def check(self, limits: Limits) -> None:
-        super().check(limits)
-        for field in ("times", "flags"):
-            if (labels := getattr(self, field)) is not None:
-                self._check_lengths(field, labels)
-
-    def _check_lengths(self, field: str, labels: Any) -> None:
-        sent, by_series = self._sent(), isinstance(labels, dict)
-        if by_series and labels.keys() != sent.keys():
-            raise InputError(
-                "length_mismatch",
-                f"Send `{field}` as one list, or as an object with the same names as `series`.",
-                field,
-            )
-        for name, values in sent.items():
-            if (count := len(labels[name] if by_series else labels)) != len(values):
-                where = "" if name is None else f" in series {name!r}"
-                raise InputError(
-                    "length_mismatch",
-                    f"There are {count:,} {field} for {len(values):,} values{where}. "
-                    f"Send one {field[:-1]} for each value.",
-                    f"{field}/{escape(name)}" if by_series else field,
-                )
 
     def _labels(self, name: str | None) -> tuple[Dates | None, Texts | None]:
         if self.times is None and self.flags is None:
@@ -95,10 +59,3 @@ class TimedRequest(SampleRequest):
     def _parsed(self) -> tuple[dict[Any, Dates], dict[Any, Texts]]:
         flags = self._by_series("flags", lambda sent, _: texts_of(sent))
         return self._by_series("times", dates_of), flags
-
-    def _by_series(self, field: str, parse: Callable[[list[Any], str], T]) -> dict[Any, T]:
-        """One list for all the series is parsed once."""
-        labels = getattr(self, field)
-        if isinstance(labels, dict):
-            return {name: parse(own, f"{field}/{escape(name)}") for name, own in labels.items()}
-        return {} if labels is None else dict.fromkeys(self._sent(), parse(labels, field))

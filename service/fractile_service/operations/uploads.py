@@ -26,7 +26,7 @@ __all__ = [
     "takes_raw_file",
 ]
 
-_FROM_FILE = ("values", "series", "times", "flags")
+_FROM_FILE = ("values", "series", "times", "flags", "censoring", "intervals")
 _FILE = {
     "type": "string",
     "format": "binary",
@@ -69,6 +69,8 @@ def prepare_upload(
     options = validate(ReadOptions, told)
     reading = read_bytes(data, options, limits, validate(operation.request, body).time_use)
     body["unit"] = reading.meta["unit"] = body.get("unit") or reading.meta["unit"]
+    if takes_raw_file(operation):
+        reading.skipped = sorted(reading.skipped + reading.bound_cells)
     return prepare(operation, body, limits, _source(reading, options), reading.records)
 
 

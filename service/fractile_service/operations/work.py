@@ -66,11 +66,16 @@ class Work:
     def identity(self) -> list[Any]:
         """Equal for equal requests, also after a release that adds an option."""
         request = self.request
+        same = {
+            name: None for name, usual in request.usual.items() if getattr(request, name) == usual
+        }
+        request = request.model_copy(update=same)
         if self.records:
             times = isinstance(request, SampleRequest) and request.time_use != "unused"
             flags = bool(getattr(request, "exclude_flags", None))
             request = request.model_copy(update=as_fields(self.records, times=times, flags=flags))
-        return [self.operation.name, request.model_dump(exclude_defaults=True)]
+        bounds = [each.bounds.limits.tolist() for each in self.records or () if each.bounds]
+        return [self.operation.name, request.model_dump(exclude_defaults=True), *bounds]
 
     @property
     def chunks(self) -> int:

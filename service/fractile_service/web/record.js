@@ -41,11 +41,14 @@ export async function readFile(record, signal) {
   const stations = [...new Set(rows.map((row) => row.series))].filter((name) => name !== null);
   const times = rows.map((row) => String(row.time ?? row.year ?? "")).filter(Boolean);
   const skipped = tables.skipped ?? [];
+  const censored = tables.censored ?? [];
   const columns = { series: "Station", time: "Time", value: "Value", flags: "Flags" };
+  const bounds = { series: "Station", time: "Time", lower: "Above", upper: "Below", count: "Count" };
   const description = [
     element("h3", {}, record.name),
     facts({
       Read: counted(values.length, "value"),
+      Censored: censored.reduce((total, row) => total + row.count, 0),
       Missing: rows.length - values.length,
       Station: stations.length > 1 ? counted(stations.length, "station") : meta.station ?? stations[0],
       Column: meta.column,
@@ -56,6 +59,7 @@ export async function readFile(record, signal) {
     }),
     warningList(warnings, stations.length > 1),
     folded("Values read", table("Values read", rows, columns, { value: 15 })),
+    censored.length && folded("Censored values", table("Censored values", censored, bounds, { lower: 15, upper: 15 })),
     skipped.length
       ? folded(`${counted(skipped.length, "line")} skipped`,
         table("Lines skipped", skipped, { line: "Line", reason: "Why" }), skipped.length <= 5)

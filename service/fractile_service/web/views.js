@@ -42,11 +42,12 @@ function tellReturnLevels({ rows, meta }) {
 }
 
 function tellQuantiles({ rows, meta }) {
-  const row = rows.findLast((each) => !each.clamped);
+  const row = rows.findLast((each) => !each.clamped && each.value !== null);
   return row ? `The ${shown(row.probability, 12)}-quantile is ${withLimits(row, meta)}.` : "";
 }
 
 function tellResidualLife({ rows: [row], meta }) {
+  if (row.value === null) return "";
   return `From age ${shown(row.age)}, ${shown(meta.probability * 100)}% end within ${withLimits(row, meta)}.`;
 }
 

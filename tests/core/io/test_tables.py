@@ -1,5 +1,6 @@
 """Nothing is dropped or guessed in silence. In these cases, / stands for a line end."""
 
+import math
 from datetime import date
 
 import pytest
@@ -144,7 +145,6 @@ def test_spellings_of_a_date(header, cells, expected):
     ("cell", "code"),
     [
         *((mark, "sentinel_values") for mark in ("-999", "-9999", "-999.0", "-99.9", "9.97e36")),
-        *((bound, "censored_values") for bound in ("<0.5", "< 0.5", ">5000", "≤1", "120+")),
         *((slip, "unreadable_values") for slip in ("1O5", "broken", "inf", "1e999", "~12", "3 km")),
         *((mark, "missing_values") for mark in ("", "NaN", "#N/A")),
     ],
@@ -157,6 +157,24 @@ def test_a_cell_that_is_no_value_is_listed_and_announced(cell, code, place):
     assert values(found) == [12, 15, 9]
     assert ([line for line, _ in found.skipped], codes(found)) == ([place + 2], [code])
     assert f"line {place + 2}" in message(found, code)
+
+
+@pytest.mark.parametrize(
+    ("cells", "lower", "upper"),
+    [
+        *(
+            (f"{cell},", -math.inf, 0.5)
+            for cell in ("<0.5", "< 0.5", "≤0.5", "ND<0.5", "n.d. <0.5")
+        ),
+        *((f"{cell},", 120, math.inf) for cell in (">120", "120+", "≥ 120")),
+        ("0.5,<", -math.inf, 0.5),
+    ],
+)
+def test_a_bound_is_kept_apart_from_the_values(cells, lower, upper):
+    found = reading(lines(f"year,q,remark / 1990,12, / 1991,{cells} / 1992,9,"))
+    bounds = found.records[0].bounds
+    assert (values(found), bounds.dates.iso()) == ([12, 9], ["1991"])
+    assert (bounds.lower.tolist(), bounds.upper.tolist()) == ([lower], [upper])
 
 
 def test_marks_of_missing_values_can_be_named_or_denied():
@@ -177,7 +195,6 @@ def test_marks_of_missing_values_can_be_named_or_denied():
         ("q / -120 / -99 / -87", [-120, -99, -87], "suspect_values"),
         ("q / 12 / 15 / 9 / 4 / 40", [12, 15, 9, 4, 40], "suspect_values"),
         ("year,q / 1990,12* / 1991,15 e / 1992,9", [12, 15, 9], "flagged_values"),
-        ("year,q,remark / 1990,12, / 1991,0.5,< / 1992,9,", [12, 9], "censored_values"),
         ("year,q / c.1890,5000 / 1991,15 / 1992,9", [5000, 15, 9], "undated_values"),
         ("year,q / 1990,12 / 1990,15 / 1991,9", [12, 15, 9], "repeated_times"),
         ("year,q / 1990,12 / year,q / 1991,9", [12, 9], "skipped_rows"),

@@ -5,6 +5,8 @@ from fractions import Fraction
 
 import numpy as np
 
+from fractile import residual_life
+
 
 def empirical_quantile(ordered, u):
     return ordered[max(math.ceil(u * len(ordered)), 1) - 1]
@@ -28,3 +30,23 @@ def density(ordered, kind, width, at):
     else:
         terms = 0.75 * np.maximum(1 - y**2, 0)
     return terms.mean() / width
+
+
+def rounded_coverage(lifetimes, ends, n, samples, replicas, *, probability, confidence):
+    """How often the rank band holds the true curve, for times that are rounded up to whole ones."""
+    generator, held = np.random.default_rng(0), 0
+    for seed in range(samples):
+        true, end = (np.ceil(each.quantile(generator.random(n))) for each in (lifetimes, ends))
+        ages = np.arange(np.minimum(true, end).max())
+        band = residual_life(
+            np.minimum(true, end),
+            censoring=np.where(end < true, "right", None),
+            ages=ages,
+            probability=probability,
+            confidence=confidence,
+            simulations=replicas,
+            seed=seed,
+        ).bands["rank"]
+        curve = np.ceil(lifetimes.upper_quantile((1 - probability) * lifetimes.sf(ages))) - ages
+        held += not ((curve < band.lower) | (curve > band.upper)).any()
+    return held / samples

@@ -183,7 +183,7 @@ def test_cancel_frees_a_worker_from_a_chunk_that_never_ends(tmp_path):
 
 def test_an_upgrade_restarts_a_job_and_mixes_no_chunks(store, tmp_path):
     other_numbers = "_stream = generator\ngenerator = lambda seed, *key: _stream(seed + 1, *key)"
-    env = altered(tmp_path / "release", "fractile/simulation/runner.py", other_numbers)
+    env = altered(tmp_path / "release", "fractile/simulation.py", other_numbers)
     with serve(**store, **WATCHED, env=env) as old:
         assert old.client.post(f"/v1/{NAME}", json=TINY).json() != undisturbed(TINY)
         path = under_way(old.client, old)

@@ -55,6 +55,8 @@ def test_series_takes_a_raw_body_or_a_form(client):
         "year": 1978,
         "value": 0.62,
         "flags": None,
+        "censoring": None,
+        "count": 1,
     }
     assert (
         raw["meta"].items() >= {"format": "csv", "encoding": "cp1252", "column": "Maximum"}.items()
@@ -202,7 +204,5 @@ def test_bad_form_fields(fields, cause):
 def test_reading_options_hide_no_field_of_an_operation(operation):
     own = field_schemas(operation.request)
     form = form_schema(operation)["properties"]
-    assert all(
-        form[name] == own[name] for name in own.keys() - {"values", "series", "times", "flags"}
-    )
+    assert all(form[name] == own[name] for name in own.keys() - operation.request.data_fields)
     assert b"$ref" not in orjson.dumps(form)

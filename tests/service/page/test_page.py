@@ -186,7 +186,7 @@ def test_a_dropped_daily_record_is_settled_by_buttons(visit, page):
 @pytest.mark.slow
 def test_a_key_is_asked_for_and_a_heavy_call_becomes_a_job(visit, tmp_path):
     visit.refusals += [401, 422]
-    with harness.serve(tmp_path, api_keys="the-secret", max_direct_seconds=0.05) as server:
+    with harness.serve(tmp_path, api_keys="the-secret", max_direct_seconds=0.005) as server:
         page = visit.open(server.url)
         expect(page.get_by_role("button", name="Port Pirie")).to_be_visible()
         upload(page, RECORD)

@@ -57,6 +57,12 @@ def assert_same_answer(sent, new):
         assert (new["code"], new.get("choices")) == (old["code"], old.get("choices"))
         assert [each["pointer"] for each in new["errors"]] == [e["pointer"] for e in old["errors"]]
         return
+    if ("censored_values", None) in warned(old) and sent["operation"] == "quantiles":
+        # The release left out a non-detect, and so gave too high a median.
+        assert new["meta"]["sample_size"] == old["meta"]["sample_size"] + 1
+        assert new["rows"][0]["bound"] < old["rows"][0]["value"]
+        assert list(new["rows"][0])[: len(old["rows"][0])] == list(old["rows"][0])
+        return
     assert_kept(old["rows"], new["rows"], simulated(sent), "rows")
     assert_kept(old["tables"], new["tables"], simulated(sent), "tables")
     assert_kept(old["meta"], new["meta"], {"version"}, "meta")

@@ -39,8 +39,8 @@ def read_numbers(column: Column, mark: str) -> Numbers:
     shared = affixes.pop() if len(affixes) == 1 and len(parts) and len(values) > 1 else ""
     unit = shared if re.fullmatch(r"[%$€£]|[^\W\d_]\S*", shared) else ""
     for shape, rows, cells, affix in parts:
-        if affix.startswith(("<", ">", "≤", "≥", "+")):
-            sides[rows] = -1 if affix[0] in "<≤" else 1
+        if (sign := affix.lstrip("NnDdBbLl. ")).startswith(("<", ">", "≤", "≥", "+")):
+            sides[rows] = -1 if sign[0] in "<≤" else 1
         elif affix not in ("", unit):
             if not _FOOTNOTE.fullmatch(affix):
                 continue

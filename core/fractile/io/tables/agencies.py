@@ -27,6 +27,8 @@ class Agency:
     missing: tuple[str, ...] = ()
     year_start_month: int = 1
     codes: tuple[FlagMeaning, ...] = ()
+    sides: Mapping[str, int] = field(default_factory=dict)
+    """The codes that make a value a bound: −1 if the true one is below it, and 1 if above."""
     quantities: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     """For a column that says what is measured, the unit that each of its codes implies."""
     decimal: str | None = None
@@ -64,18 +66,13 @@ _PEAK_CODES = (
         "The record may not be stationary.",
     ),
     FlagMeaning(
-        "4|8|LESSTHAN|GREATERTHAN",
-        "censored_values",
-        "a bound and not a measurement (code 4 or 8)",
-        "The bound is used as the value.",
-    ),
-    FlagMeaning(
         "3|O|DAMFAILURE|OPPORTUNISTIC",
         "unusual_peaks",
         "from a dam failure or an opportunistic record (code 3 or O)",
         "They are not ordinary annual floods.",
     ),
 )
+_PEAK_SIDES = {"4": -1, "LESSTHAN": -1, "8": 1, "GREATERTHAN": 1}
 _REJECTED = Code(
     "rejected",
     "rejected_years",
@@ -105,6 +102,7 @@ def agency_of(table: Table) -> Agency:
             "cfs",
             year_start_month=10,
             codes=_PEAK_CODES,
+            sides=_PEAK_SIDES,
             decimal=point,
         )
     if {"agency_cd", "site_no", "datetime"} <= names:
@@ -117,6 +115,7 @@ def agency_of(table: Table) -> Agency:
             "value",
             "time",
             codes=_PEAK_CODES if "water_year" in names else (),
+            sides=_PEAK_SIDES,
             decimal=point,
         )
     if {"id", "param"} <= names and any(name.startswith("sym") for name in names):

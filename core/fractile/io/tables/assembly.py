@@ -117,13 +117,13 @@ def _check_size(roles: Roles, stations: int, limits: ReadLimits) -> None:
 
 
 def _check_series(reading: Reading) -> None:
-    empty = [each.name or "" for each in reading.records if not len(each.values)]
+    empty = [each.name or "" for each in reading.records if not each.size]
     if len(empty) == len(reading.records):
         causes = " ".join(note.message for note in reading.notes[-3:])
         raise InputError("no_values", f"No row of the file gives a value. {causes}".strip(), "file")
     if empty:
         reading.note("empty_series", f"No row gives a value for {names(empty)}.")
-        reading.records = [each for each in reading.records if len(each.values)]
+        reading.records = [each for each in reading.records if each.size]
     if len({each.name for each in reading.records}) < len(reading.records):
         message = "Two series have names that agree in their first 200 characters. Shorten them."
         raise InputError("malformed_file", message, "file")

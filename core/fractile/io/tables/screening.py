@@ -40,13 +40,21 @@ class Screen:
         if not rows.any():
             return
         self.kept &= ~rows
-        cells, lines = self.summary.column.cells[rows], self.lines[rows]
-        texts, places = cells.factorize()
-        reasons = [self.prefix + reason.replace("{}", quoted(text)) for text in texts]
-        self.reading.skipped += zip(lines.tolist(), map(reasons.__getitem__, places), strict=True)
-        such = reason.replace("{}", quoted(cells[0]) + (" and others" if len(texts) > 1 else ""))
+        cells, lines, listing = (
+            self.summary.column.cells[rows],
+            self.lines[rows],
+            self.listing(rows, reason),
+        )
+        self.reading.skipped += listing
+        varied = any(each != listing[0][1] for _, each in listing)
+        such = reason.replace("{}", quoted(cells[0]) + " and others" * varied)
         message = f"{counted(len(lines), 'row')} left out, on {on_lines(lines)}: {such}."
         self._tell(code, f"{message} {advice}".strip(), rows)
+
+    def listing(self, rows: Flags, reason: str) -> list[tuple[int, str]]:
+        texts, places = self.summary.column.cells[rows].factorize()
+        reasons = [self.prefix + reason.replace("{}", quoted(text)) for text in texts]
+        return list(zip(self.lines[rows].tolist(), map(reasons.__getitem__, places), strict=True))
 
     def caution(self, rows: Flags, code: str, what: str, advice: str) -> None:
         if (rows := rows & self.kept).any():
@@ -87,12 +95,7 @@ def screen_values(
         "missing_values",
     )
     bounds: Flags = (numbers.sides != 0) & screen.kept & ~np.isnan(values)
-    screen.leave_out(
-        numbers.sides != 0,
-        "{} is a bound and not a value",
-        "censored_values",
-        "Leaving bounds out biases the sample; replace them if a value can be defended.",
-    )
+    screen.kept &= ~bounds
     unreadable = np.isnan(values) & screen.kept
     _refuse_if_many(screen, unreadable)
     screen.leave_out(unreadable, "{} is not a number", "unreadable_values")

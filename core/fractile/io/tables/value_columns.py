@@ -19,9 +19,10 @@ from fractile.io.tables.roles import Roles, beside
 from fractile.io.tables.summary import ColumnSummary
 from fractile.io.tables.table import Table
 from fractile.messages import quoted
+from fractile.records.censoring import one_sided
 from fractile.records.dates import Dates
 from fractile.records.guards import flag_notes
-from fractile.records.record import Bounds, FlagMeaning, Record, Texts
+from fractile.records.record import FlagMeaning, Record, Texts, codes_in
 
 _SIDES = {"<": -1, ">": 1}
 
@@ -53,12 +54,17 @@ class ValueColumns:
         screen = screening.Screen(
             value, table.lines, reading, prefix, np.ones(len(table.lines), bool)
         )
-        historic = ~screen.kept
+        historic, is_plain = ~screen.kept, ~screen.kept
         if flags is not None:
             years = self.dates.years() if self.dates and codes else None
             historic = screening.apply_codes(screen, flags, codes, years)
             texts, places = flags.distinct
-            sides = np.array([_SIDES.get(text, 0) for text in texts], np.int8)[places]
+            meanings = self.agency.sides if own else {}
+            coded = [next(filter(None, map(meanings.get, codes_in(text))), 0) for text in texts]
+            is_plain = (np.array(coded) != 0)[places] & (numbers.sides == 0)
+            sides = np.array(
+                [_SIDES.get(text, side) for text, side in zip(texts, coded, strict=True)], np.int8
+            )[places]
             numbers = replace(numbers, sides=np.where(sides, sides, numbers.sides))
         systematic = screen.kept.copy()
         marks = [*options.missing, *self.agency.missing, *declarations.missing_marks(table)]
@@ -66,6 +72,8 @@ class ValueColumns:
         bounds = screening.screen_values(
             screen, numbers, np.ravel(declared), keep_sentinels=options.keep_sentinels
         )
+        if (cells := bounds & ~is_plain).any():
+            reading.bound_cells += screen.listing(cells, "{} is a bound and not a value")
         missing = systematic & ~screen.kept & ~bounds
         timed = self.roles.timing.used
         screening.leave_out_total(
@@ -81,13 +89,14 @@ class ValueColumns:
             dates=self.dates,
             flags=_flag_texts(flags, numbers.footnotes, len(table.lines)),
             unit=unit,
+            lines=table.lines if bounds.any() else None,
             legend=(*(each for each in codes if not isinstance(each, Code)), *_footnotes(numbers)),
         )
         names = self._names(value)
         historic &= ~np.isnan(numbers.values) & (numbers.sides == 0)
         kinds = map(self._by_station, (screen.kept, bounds, historic, missing))
         for name, *rows in zip(names, *kinds, strict=True):
-            reading.records.append(_record(replace(column, name=name), numbers, *rows))
+            reading.records.append(_record(replace(column, name=name), numbers, is_plain, *rows))
         for note, concerned in screen.told:
             reading.concerns[note] = {names[each] for each in np.unique(self.owners[concerned])}
         return unit
@@ -129,14 +138,19 @@ class ValueColumns:
 
 
 def _record(
-    column: Record, numbers: Numbers, exact: Ints, bounds: Ints, historic: Ints, missing: Ints
+    column: Record,
+    numbers: Numbers,
+    is_plain: Flags,
+    exact: Ints,
+    bounds: Ints,
+    historic: Ints,
+    missing: Ints,
 ) -> Record:
     """One station's part of a whole column, from its rows of each kind."""
     record = column.take(as_slice(exact))
     if len(bounds):
-        own, above = column.take(bounds), numbers.sides[bounds] > 0
-        ends = np.where(above, own.values, -np.inf), np.where(above, np.inf, own.values)
-        record = replace(record, bounds=Bounds(*ends, own.dates, own.flags))
+        own = one_sided(column.take(bounds), numbers.sides[bounds])
+        record = replace(record, bounds=replace(own, is_plain=is_plain[bounds]))
     if len(historic):
         record = replace(record, historic_peaks=replace(column.take(historic), legend=()))
     if column.dates and len(missing):

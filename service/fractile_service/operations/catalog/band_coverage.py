@@ -21,6 +21,9 @@ class BandCoverageRequest(BandRequest):
     """Simulated samples behind λ; by default 100,000, and fewer for samples above 200."""
     simulations: Simulations = 2_000
     """Samples whose bands are judged."""
+    censoring_parent: Parent | None = None
+    """The distribution of the ages at which units are suspended. Each sample then has its own
+    constants, from `replicas` replicas."""
 
 
 class CoverageRow(Row):
@@ -32,7 +35,9 @@ class CoverageRow(Row):
     """Over the observed ages that have both limits."""
     mean_valid_to: float | None
     constant: float | None
-    """λ, or the mean of the samples' bootstrap constants."""
+    """λ, or the mean of the samples' own constants."""
+    censored_share: float
+    """The mean share of the units that were suspended."""
 
 
 def _plan(request: BandCoverageRequest) -> list[Step]:
@@ -42,6 +47,7 @@ def _plan(request: BandCoverageRequest) -> list[Step]:
         rows = CoverageRow.rows(found)
         return Answer(rows, meta={"constant_simulations": draws}).warn(found.notes)
 
+    censoring = request.censoring_parent
     simulation = band_coverage.plan(
         request.parent.build(),
         request.sample_size,
@@ -50,6 +56,7 @@ def _plan(request: BandCoverageRequest) -> list[Step]:
         constant_simulations=draws,
         simulations=request.simulations,
         seed=request.seed,
+        censoring_parent=censoring.build("censoring_parent") if censoring else None,
         **request.band_options(),
     )
     return [Step(simulation.then(answer))]

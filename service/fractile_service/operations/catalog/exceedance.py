@@ -35,7 +35,7 @@ class ExceedanceRequest(FitRequest):
     distribution: FamilyName | None = None
     """The family to fit to the sample. With none, the sample's own distribution is used."""
     method: FitMethod | None = None
-    """How to fit it; by default `l_moments`."""
+    """How to fit it; by default `l_moments`, or `mle` for a censored record."""
     positions: Positions = "weibull"
     """The plotting positions of the sample's own distribution, or of a least-squares fit."""
     tail: Tail = "upper"
@@ -89,8 +89,10 @@ def _plan(request: ExceedanceRequest) -> list[Step]:
 
     def plan(whole: Record) -> Simulation[Answer]:
         record, annual = any_record(whole, request.extraction)
+        record = options.usable(record)
+        how = {"method": fit.method_for(record)} if (fit := options.fit_options) else {}
         planned = options.plan(record, annual)
-        return planned.then(lambda found: describe(_answer(record.name, found), record))
+        return planned.then(lambda found: describe(_answer(record.name, found), record, **how))
 
     return [*prior_steps(source), *each_record(request, plan)]
 

@@ -1,8 +1,9 @@
 """`fits`: families and methods side by side."""
 
+from collections.abc import Mapping
 from dataclasses import asdict
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -15,7 +16,7 @@ from fractile.errors import InputError, Note
 from fractile.estimators.methods import BAYES, Fitter
 from fractile.frequency.fit import checked_fit
 from fractile.frequency.fitting import FitOptions, PreparedFit, prepare_fit
-from fractile.frequency.goodness import goodness
+from fractile.frequency.goodness import censored_goodness, goodness
 from fractile.frequency.priors import PriorSource
 from fractile.records.annual_values import annual_record
 from fractile.records.record import Record
@@ -36,24 +37,24 @@ from fractile_service.operations.samples import SampleRow, describe, each_record
 _CURVE_POINTS = 25
 _FIGURES = ("log_likelihood", "aic", "anderson_darling", "ppcc")
 
-Pair = tuple[str, str]
+Pair = tuple[str, str | None]
 
 
 class FitsRequest(AnnualRequest):
+    usual: ClassVar[Mapping[str, Any]] = {"methods": ["l_moments"]}
+
     distributions: Annotated[list[FamilyName], Field(min_length=1, max_length=20)] = Field(
         default=["gev", "gumbel", "generalized_logistic", "lognormal", "pearson3", "log_pearson3"]
     )
-    methods: Annotated[list[FitMethod], Field(min_length=1, max_length=10)] = Field(
-        default=["l_moments"]
-    )
-    """Each is applied to each family. AIC is a fair comparison only with `mle`."""
+    methods: Annotated[list[FitMethod], Field(min_length=1, max_length=10)] | None = None
+    """Each is applied to each family; by default `l_moments`, or `mle` for a censored record. AIC
+    is a fair comparison only with `mle`."""
     positions: Positions = "weibull"
     """The plotting positions of the observations, and of a least-squares fit."""
 
     def pairs(self) -> list[Pair]:
-        return list(
-            dict.fromkeys((name, how) for name in self.distributions for how in self.methods)
-        )
+        methods: list[str | None] = [*(self.methods or ())] or [None]
+        return list(dict.fromkeys((name, how) for name in self.distributions for how in methods))
 
 
 class FitLabel(SampleRow):
@@ -66,7 +67,7 @@ class FitRow(FitLabel):
     aic: float | None
     """Lower is better."""
     anderson_darling: float | None
-    """Lower is better; it weighs the tails most."""
+    """Lower is better; it weighs the tails most. Null for a censored record, as is `ppcc`."""
     ppcc: float | None
     """The correlation of the values with their fitted quantiles; nearer to 1 is better."""
 
@@ -82,7 +83,7 @@ class FitCurveRow(FitLabel):
 
 
 def _plan(request: FitsRequest) -> list[Step]:
-    errors, source = [], request.prior_source(request.methods)
+    errors, source = [], request.prior_source(request.methods or ())
     for name, method in request.pairs():
         try:
             request.build(FitOptions, distribution=name, method=method, shape_prior=source)
@@ -96,13 +97,16 @@ def _plan(request: FitsRequest) -> list[Step]:
 
 def _plan_record(request: FitsRequest, source: PriorSource, whole: Record) -> Simulation[Answer]:
     record = annual_record(whole, request.extraction)
-    n = len(checks.finite_numbers(record.values, "values"))
-    seconds = sum(_seconds(FAMILIES[name], method, n) for name, method in request.pairs())
+    if not record.size:
+        raise checks.empty("values")
+    seconds = sum(_seconds(FAMILIES[name], method, record) for name, method in request.pairs())
     return deferred(partial(_answer, request, source, record), seconds)
 
 
-def _seconds(family: Family, method: str, n: int) -> float:
+def _seconds(family: Family, method: str | None, record: Record) -> float:
+    n, method = record.size, method or "l_moments"
     curve = costs.posterior_rates(_CURVE_POINTS, False) if method == BAYES else 0.0
+    curve += 2 * costs.censored_fit(family, record, 0) if record.bounds else 0.0
     return (
         costs.record_fit(Fitter(family, method, "weibull", n)) + costs.goodness(family, n) + curve
     )
@@ -111,36 +115,46 @@ def _seconds(family: Family, method: str, n: int) -> float:
 def _answer(request: FitsRequest, source: PriorSource, record: Record) -> Answer:
     answer, errors = describe(Answer(), record).warn(record.notes, record.name), []
     for name, method in request.pairs():
-        labels = {"series": record.name, "distribution": name, "method": method}
+        how = method or ("mle" if record.bounds else "l_moments")
+        labels = {"series": record.name, "distribution": name, "method": how}
         try:
             options = request.build(
                 FitOptions, distribution=name, method=method, shape_prior=source
             )
-            part, notes = _fitted(labels, prepare_fit(record, options))
+            used = options.usable(record)
+            labels["method"] = how = options.method_for(used)
+            part, notes = _fitted(labels, prepare_fit(used, options))
+            notes += used.notes[len(record.notes) :]
         except InputError as error:
             errors.append(error)
             part, notes = (
                 Answer([labels | dict.fromkeys(_FIGURES)]),
                 [Note(error.code, error.message)],
             )
-        told = [Note(note.code, f"{name} by {method}: {note.message}") for note in notes]
+        told = [Note(note.code, f"{name} by {how}: {note.message}") for note in notes]
         answer.extend(part.warn(told, record.name))
     if len(errors) == len(answer.rows):
         raise next(error for error in errors if error.field == "values")
+    if record.bounds and request.methods is None:
+        answer.meta["methods"] = sorted({row["method"] for row in answer.rows})
     answer.tables["observations"] = observation_rows(record, request.positions, request.tail)
     return answer
 
 
 def _fitted(labels: dict[str, str | None], prepared: PreparedFit) -> tuple[Answer, list[Note]]:
     found = checked_fit(prepared)
-    figures, notes = asdict(goodness(found, prepared.fitted_values)), list(found.notes)
-    if missing := [name for name, figure in figures.items() if not np.isfinite(figure)]:
+    sample, notes = prepared.censored, list(found.notes)
+    figures = asdict(
+        censored_goodness(found, sample) if sample else goodness(found, prepared.fitted_values)
+    )
+    wanted = _FIGURES[: 2 if sample else None]
+    if missing := [name for name in wanted if not np.isfinite(figures[name])]:
         message = f"A value lies at or beyond a fitted bound, so there is no {', '.join(missing)}."
         notes.append(Note("impossible_value", message))
     if prepared.zeros:
         message = "Its figures leave out the zeros, so compare it only with fits that do the same."
         notes.append(Note("not_comparable", message))
-    reach = np.log(2 * len(prepared.record))
+    reach = np.log(2 * prepared.record.size)
     p = special.expit(np.linspace(-reach, reach, _CURVE_POINTS))
     tables = {
         "parameters": parameter_rows(found, **labels),

@@ -5,6 +5,7 @@ from typing import Literal
 
 from fractile import costs
 from fractile.records.annual_values import any_record
+from fractile.records.censoring import on_one_side
 from fractile.records.record import Record
 from fractile.sample.positions import positions_of
 from fractile.simulation import Simulation, deferred
@@ -27,19 +28,23 @@ class PlottingPositionsRequest(RecordRequest):
 
 
 class PositionRow(SampleRow):
-    rank: float
+    rank: float | None
+    """With censored values, an adjusted rank; null for one that is censored on the right."""
     value: float
-    probability: float
+    probability: float | None
     """The probability of non-exceedance that the formula gives this rank."""
     return_period: float | None
     """In years; null for a record with many values a year."""
     probability_lower: float | None
     """A limit of the value's true probability, whatever the parent."""
     probability_upper: float | None
+    censoring: Literal["left", "right"] | None
+    """Whether `value` is only a bound."""
 
 
 def _plan(request: PlottingPositionsRequest, whole: Record) -> Simulation[Answer]:
     record, annual = any_record(whole, request.extraction)
+    record = on_one_side(record)
 
     def answer() -> Answer:
         found = positions_of(
@@ -48,7 +53,10 @@ def _plan(request: PlottingPositionsRequest, whole: Record) -> Simulation[Answer
         rows = PositionRow.rows(found, series=record.name)
         return describe(Answer(rows), record).warn(found.notes, record.name)
 
-    return deferred(answer, costs.plotting_positions(len(record), request.confidence is not None))
+    seconds = costs.plotting_positions(record.size, request.confidence is not None)
+    return deferred(
+        answer, seconds + (costs.censored_ranks(record.size, 0) if record.bounds else 0)
+    )
 
 
 OPERATION = Operation(

@@ -2,18 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
 
 from fractile import checks, costs
-from fractile.arrays import Floats
 from fractile.errors import InputError
 from fractile.records.record import Record
 from fractile.records.selection import selected
+from fractile.sample.censored_quantiles import usable_for
 from fractile.sample.definitions import check_rule_size
-from fractile.sample.quantiles import batch_quantiles
+from fractile.sample.quantiles import batch_quantiles, censored_quantiles
 from fractile.simulation import deferred
 from fractile_service.answer import Answer
 from fractile_service.operations.extraction import SelectionRequest
@@ -34,13 +34,14 @@ class QuantilesRequest(SelectionRequest):
     sides: Sides = "both"
     """Which limits to give."""
 
-    def samples_to_draw(self) -> dict[str | None, Floats]:
-        return {record.name: record.values for record in _select(self)[0]}
+    def samples_to_draw(self) -> dict[str | None, Record]:
+        return {record.name: record for record in _select(self)[0]}
 
 
 class QuantileRow(SampleRow):
     probability: float
-    value: float
+    value: float | None
+    """Null where the quantile lies among censored values."""
     clamped: bool
     """The sample does not reach this probability, so its most extreme value stands in."""
     lower: float | None
@@ -48,7 +49,11 @@ class QuantileRow(SampleRow):
     lower_rank: int | None
     upper_rank: int | None
     coverage: float | None
-    """How often the limits that are given hold the true quantile; null if values are dependent."""
+    """How often the limits that are given hold the true quantile; null where that is not exact."""
+    bound: float | None
+    """Where `value` is null, the quantile is at or beyond this."""
+    censoring: Literal["left", "right"] | None
+    """Then `left` if it is at or below `bound`, and `right` if it is at or above."""
 
 
 def _select(request: QuantilesRequest) -> tuple[list[Record], list[Step]]:
@@ -56,9 +61,9 @@ def _select(request: QuantilesRequest) -> tuple[list[Record], list[Step]]:
     usable, failing, selection = [], [], request.selection
     for whole in request.records:
         try:
-            if not len(whole):
+            if not whole.size:
                 raise checks.empty("values")
-            usable.append(selected(whole, selection))
+            usable.append(usable_for(selected(whole, selection), request.method))
         except InputError as error:
             failing.append(refused(whole, error))
     return usable, failing
@@ -67,10 +72,12 @@ def _select(request: QuantilesRequest) -> tuple[list[Record], list[Step]]:
 def _plan(request: QuantilesRequest) -> list[Step]:
     """Records of one size are computed as one batch."""
     usable, failing = _select(request)
-    batches = defaultdict(list)
+    batches, censored = defaultdict(list), [record for record in usable if record.bounds]
     for record in usable:
-        batches[len(record)].append(record)
-    seconds, asked = 0.0, len(request.probabilities)
+        if not record.bounds:
+            batches[len(record)].append(record)
+    asked = len(request.probabilities)
+    seconds = sum((costs.censored_ranks(record.size, asked) for record in censored), 0.0)
     for n, batch in batches.items():
         check_rule_size(n, asked, request.method)
         limited = request.confidence is not None
@@ -78,6 +85,7 @@ def _plan(request: QuantilesRequest) -> list[Step]:
 
     def answer() -> Answer:
         parts = {name: part for batch in batches.values() for name, *part in _rows(request, batch)}
+        parts |= {record.name: _censored_rows(request, record) for record in censored}
         found = Answer()
         for record in usable:
             rows, notes = parts[record.name]
@@ -86,6 +94,13 @@ def _plan(request: QuantilesRequest) -> list[Step]:
         return found
 
     return [Step(deferred(answer, seconds)), *failing] if usable else failing
+
+
+def _censored_rows(request: QuantilesRequest, record: Record) -> list[Any]:
+    found = censored_quantiles(
+        record, np.array(request.probabilities), request.method, request.confidence, request.sides
+    )
+    return [QuantileRow.rows(found, series=record.name), found.notes]
 
 
 def _rows(request: QuantilesRequest, batch: list[Record]) -> Iterator[tuple[Any, ...]]:
@@ -108,6 +123,8 @@ def _rows(request: QuantilesRequest, batch: list[Record]) -> Iterator[tuple[Any,
                 "lower_rank": lower_rank,
                 "upper_rank": upper_rank,
                 "coverage": coverage,
+                "bound": None,
+                "censoring": None,
             }
             for (
                 probability,

@@ -6,7 +6,9 @@ from typing import Annotated
 from pydantic import Field
 
 from fractile.lifetimes.bands import BandOptions
-from fractile.lifetimes.residual import ResidualLife, plan_residual_life
+from fractile.lifetimes.curves import ResidualLife
+from fractile.lifetimes.residual import plan_residual_life
+from fractile.lifetimes.suspended_life import usable
 from fractile.records.record import Record
 from fractile.simulation import Simulation
 from fractile_service.answer import Answer, rows_of
@@ -55,7 +57,8 @@ def _plan(request: ResidualLifeRequest) -> list[Step]:
     options = BandOptions(confidence=request.confidence, **request.band_options())
     costed: set[int | None] = set()
 
-    def plan(record: Record) -> Simulation[Answer]:
+    def plan(whole: Record) -> Simulation[Answer]:
+        record = usable(whole, options)
         simulation = plan_residual_life(
             record, options, request.ages, request.simulations, request.seed, costed
         )
@@ -87,8 +90,8 @@ OPERATION = Operation(
     summary="Percentile residual life with confidence bands",
     description=(
         "For each age, the further time within which a given share of the survivors ends, with "
-        "the four simultaneous bands of Csörgő and Viharos (1989). Lifetimes must be complete, "
-        "not censored."
+        "the four simultaneous bands of Csörgő and Viharos (1989). Units that are still running "
+        "have the `censoring` `right`."
     ),
     request=ResidualLifeRequest,
     row=ResidualLifeRow,

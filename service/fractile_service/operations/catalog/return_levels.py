@@ -1,7 +1,8 @@
 """`return-levels`: design levels from a fitted distribution."""
 
+from collections.abc import Mapping
 from functools import partial
-from typing import Annotated, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 
@@ -36,10 +37,13 @@ from fractile_service.operations.samples import SampleRow, describe, each_record
 
 
 class ReturnLevelsRequest(AnnualRequest):
+    usual: ClassVar[Mapping[str, Any]] = {"method": "l_moments", "interval": "bootstrap"}
+
     distribution: FamilyName = "gev"
-    method: FitMethod = "l_moments"
-    """For floods and rainfall, prefer `bayes`. Its `value` is the posterior median, and its
-    `calibrated_value` the predictive level."""
+    method: FitMethod | None = None
+    """By default `l_moments`, or `mle` for a censored record. For floods and rainfall, prefer
+    `bayes`. Its `value` is the posterior median, and its `calibrated_value` the predictive level.
+    """
     positions: Positions = "weibull"
     """The plotting positions of the observations, and of a least-squares fit."""
     return_periods: Annotated[list[ReturnPeriod], Field(min_length=1, max_length=1000)] | None = (
@@ -52,8 +56,9 @@ class ReturnLevelsRequest(AnnualRequest):
     """The level of the confidence limits; null turns them off."""
     sides: Sides = "both"
     """Which limits to give."""
-    interval: Literal["bootstrap", "profile", "posterior"] = "bootstrap"
-    """How the limits are found. `profile` needs the method `mle`; `bayes` has `posterior`."""
+    interval: Literal["bootstrap", "profile", "posterior"] | None = None
+    """How the limits are found: by default `bootstrap`, or `profile` for a censored record.
+    `profile` needs the method `mle`; `bayes` has `posterior`."""
     calibrate: bool = False
     """Also give the levels that are exceeded as often as their return periods say."""
     curve: bool = False
@@ -106,7 +111,7 @@ def _plan(request: ReturnLevelsRequest) -> list[Step]:
     options = request.build(LevelOptions, asked=asked, shape_prior=source)
 
     def plan(whole: Record) -> Simulation[Answer]:
-        record = annual_record(whole, request.extraction)
+        record = options.usable(annual_record(whole, request.extraction))
         return options.plan(record).then(partial(_answer, options, record))
 
     return [*prior_steps(source), *each_record(request, plan)]
@@ -122,7 +127,8 @@ def _answer(options: LevelOptions, record: Record, levels: ReturnLevels) -> Answ
         "curve": [{name: row[name] for name in LevelCurveRow.model_fields} for row in curve],
     }
     answer = Answer(rows[: len(options.asked.p)], tables)
-    return describe(answer, record).warn(levels.notes, record.name)
+    how = {"method": options.method_for(record), "interval": options.interval_for(record)}
+    return describe(answer, record, **how).warn(levels.notes, record.name)
 
 
 def _count_rows(request: ReturnLevelsRequest) -> int:

@@ -1,12 +1,17 @@
 """`series`: what a file holds, as the other operations would read it."""
 
 from functools import partial
+from typing import Any, Literal
 
+import numpy as np
+
+from fractile.errors import Note
 from fractile.io.options import TimeUse
-from fractile.records.record import Record
+from fractile.messages import counted
+from fractile.records.record import Bounds, Record
 from fractile.records.selection import selected
 from fractile.simulation import Simulation, deferred
-from fractile_service.answer import Answer, rows_of
+from fractile_service.answer import Answer, Rows, rows_of
 from fractile_service.operations.extraction import SelectionRequest
 from fractile_service.operations.operation import Operation, Row
 from fractile_service.operations.samples import SampleRow, describe, each_record, year_column
@@ -28,6 +33,19 @@ class SeriesRow(SampleRow):
     value: float
     flags: str | None
     """The producer's qualification codes."""
+    censoring: Literal["left", "right"] | None
+    """Whether another column marks the number as a bound."""
+    count: int
+
+
+class CensoredRow(SampleRow):
+    time: str | None
+    year: int | None
+    lower: float | None
+    """Null is an open end."""
+    upper: float | None
+    count: int
+    flags: str | None
 
 
 class SkippedRow(Row):
@@ -41,14 +59,49 @@ def _plan(request: SeriesRequest, whole: Record) -> Simulation[Answer]:
 
 
 def _answer(record: Record) -> Answer:
-    columns = {
-        "series": record.name,
-        "time": record.dates.iso() if record.dates else None,
-        "year": year_column(record),
-        "value": record.values,
-        "flags": None if record.flags is None else [flag or None for flag in record.flags.tolist()],
+    columns = _columns(record.name, record, value=record.values, censoring=None, count=1)
+    answer = describe(Answer(_ordered(SeriesRow, columns)), record).warn(record.notes, record.name)
+    if (bounds := record.bounds) is None:
+        return answer
+    ends = {"lower": bounds.lower, "upper": bounds.upper, "count": bounds.count}
+    answer.tables["censored"] = _ordered(CensoredRow, _columns(record.name, bounds, **ends))
+    if bounds.lines is not None and bounds.is_plain is not None and record.lines is not None:
+        plain = bounds.take(bounds.is_plain)
+        marked = _columns(
+            record.name, plain, value=plain.limits, censoring=plain.kinds, count=plain.count
+        )
+        every = answer.rows + _ordered(SeriesRow, marked)
+        answer.rows = [
+            every[each] for each in np.append(record.lines, bounds.lines[bounds.is_plain]).argsort()
+        ]
+    size = len(answer.rows)
+    answer.meta |= (
+        {"sample_size": size} if record.name is None else {"sample_sizes": {record.name: size}}
+    )
+    message = (
+        f"{counted(record.size - len(record), 'value')} known only by a bound, as listed in the "
+        "table `censored`. Check on which side of it the true value lies."
+    )
+    return answer.warn([Note("censored_values", message)], record.name)
+
+
+def _columns(name: str | None, observed: Record | Bounds, **columns: Any) -> dict[str, Any]:
+    return columns | {
+        "series": name,
+        "time": observed.dates.iso() if observed.dates else None,
+        "year": year_column(observed),
+        "flags": None if observed.flags is None else [e or None for e in observed.flags.tolist()],
     }
-    return describe(Answer(rows_of(columns)), record).warn(record.notes, record.name)
+
+
+def _ordered(row: type[Row], columns: dict[str, Any]) -> Rows:
+    return rows_of({name: columns[name] for name in row.model_fields})
+
+
+def _count_rows(request: SeriesRequest) -> int:
+    return sum(
+        len(each) + 2 * len(each.bounds.count if each.bounds else ()) for each in request.records
+    )
 
 
 OPERATION = Operation(
@@ -61,8 +114,8 @@ OPERATION = Operation(
     ),
     request=SeriesRequest,
     row=SeriesRow,
-    tables={"skipped": SkippedRow},
+    tables={"skipped": SkippedRow, "censored": CensoredRow},
     example={"times": [2019, 2020, 2021, 2022], "values": [412, 655, 380, 921]},
-    count_rows=SeriesRequest.count_values,
+    count_rows=_count_rows,
     plan=lambda request: each_record(request, partial(_plan, request)),
 )

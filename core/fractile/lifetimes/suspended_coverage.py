@@ -1,0 +1,69 @@
+"""How often the bands hold the true curve, when simulated units are suspended at random."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fractile.arrays import Floats, Real
+from fractile.distributions import Distribution
+from fractile.lifetimes import suspensions
+from fractile.lifetimes.bands import BandOptions, observed_ages
+from fractile.lifetimes.bootstrap import bootstrap_constants
+from fractile.lifetimes.suspended_life import band_of
+from fractile.sample.kaplan_meier import Survival
+from fractile.simulation import Streams
+
+
+@dataclass(frozen=True)
+class SuspendedStudy:
+    parent: Distribution
+    censoring_parent: Distribution
+    n: int
+    options: BandOptions
+    confidence: float
+    replicas: int
+    seed: int
+
+    def draw(self, generator: np.random.Generator, count: int) -> Real:
+        return generator.random((count, 2, self.n))
+
+    def judge(self, samples: range, draws: Real) -> Floats:
+        """For each band, sums over samples: covered, width, has a width, last age, constant, and
+        the share suspended."""
+        lifetimes = np.maximum(self.parent.quantile(draws[:, 0]), 0.0)
+        censoring = np.maximum(self.censoring_parent.quantile(draws[:, 1]), 0.0)
+        rows = zip(samples, *suspensions.ordered_outcomes(lifetimes, censoring), strict=True)
+        return np.asarray(
+            sum(
+                np.array([self._judge(number, Survival(*own), band) for band in self.options.bands])
+                for number, *own in rows
+            )
+        )
+
+    def _judge(self, number: int, sample: Survival, name: str) -> list[float]:
+        options, constant = self.options, self.options.constant
+        if name in suspensions.simulated_bands(options):
+            streams = Streams(self.seed, self.replicas, key=(1, number))
+            found = suspensions.suprema(sample, options, name, streams, range(self.replicas))
+            [constant] = bootstrap_constants(found[None], self.confidence)
+        assert isinstance(constant, int | float)
+        band = band_of(sample, options, name, ages := observed_ages(sample.times), constant)
+        # Each pair of limits holds from its age to the next, where the true end is at its latest.
+        until = np.minimum(
+            np.append(ages[1:], sample.times[-1]), suspensions.last_age(options, name)
+        )
+        first, last = (
+            self.parent.upper_quantile((1 - options.probability) * self.parent.sf(each))
+            for each in (ages, until)
+        )
+        missed = (first < ages + band.lower) | (last > ages + band.upper)
+        widths = (band.upper - band.lower)[~np.isnan(band.upper)]
+        width = widths.mean() if len(widths) else 0.0
+        return [
+            not missed.any(),
+            width,
+            len(widths) > 0,
+            np.nan_to_num(band.valid_to),
+            constant,
+            1 - sample.is_event.mean(),
+        ]

@@ -1,0 +1,129 @@
+"""One sample's residual life, when some of its units are still running."""
+
+import math
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+
+from fractile import checks, costs
+from fractile.arrays import Floats
+from fractile.errors import Note, listed
+from fractile.lifetimes import suspensions
+from fractile.lifetimes.bands import BandOptions, observed_ages
+from fractile.lifetimes.bootstrap import bootstrap_constants
+from fractile.lifetimes.curves import Band, ResidualLife, not_negative
+from fractile.records.censoring import BY_LIKELIHOOD, without_bounds
+from fractile.records.record import Record
+from fractile.sample.kaplan_meier import Survival
+from fractile.simulation import Simulation, Streams, Summary, chunked, deferred, join
+
+
+def usable(record: Record, options: BandOptions) -> Record:
+    if record.bounds and record.bounds.side != "right":
+        return without_bounds(
+            record, f"Residual life takes values censored on the right only. {BY_LIKELIHOOD}"
+        )
+    reason = suspensions.unsuitable(options)
+    return without_bounds(record, reason) if reason else record
+
+
+def plan_suspended(
+    record: Record, options: BandOptions, ages: Floats | None, simulations: int, seed: int
+) -> Simulation[ResidualLife]:
+    assert record.bounds is not None
+    not_negative(np.append(record.values, record.bounds.lower), "values", "A lifetime")
+    checks.enough_values(n := record.size, 2, "Residual life")
+    sample = cache(lambda: Survival.of(record))
+    seconds = costs.residual_life(3 * n, 0 if ages is None else len(ages), len(options.bands))
+    given = options.constant if isinstance(options.constant, int | float) else math.nan
+
+    def finish(constants: dict[str, float]) -> ResidualLife:
+        every = {band: constants.get(band, given) for band in options.bands}
+        return _result(sample(), options, ages, every, record.notes)
+
+    bands, confidence = suspensions.simulated_bands(options), options.confidence
+    if confidence is None or not bands:
+        return deferred(lambda: finish({}), seconds)
+    checks.enough_simulations(simulations, 1 - confidence)
+
+    def simulate(replicas: range) -> Summary:
+        streams = Streams.of(seed, n)
+        return {
+            "suprema": np.array(
+                [suspensions.suprema(sample(), options, band, streams, replicas) for band in bands]
+            )
+        }
+
+    def merge(parts: Iterator[Summary]) -> dict[str, float]:
+        return dict(
+            zip(bands, bootstrap_constants(join(parts)["suprema"], confidence), strict=True)
+        )
+
+    return chunked(simulations, len(bands) * costs.suspended_replica(n), simulate, merge).then(
+        finish, seconds
+    )
+
+
+def _result(
+    sample: Survival,
+    options: BandOptions,
+    asked: Floats | None,
+    constants: dict[str, float],
+    notes: tuple[Note, ...],
+) -> ResidualLife:
+    ages = observed_ages(sample.times) if asked is None else asked
+    shares = suspensions.targets(sample, options.probability, ages)
+    value = sample.first_at_most(shares) - ages
+    at_risk = len(sample) - np.searchsorted(sample.times, ages, "right")
+    nothing, told = np.full(len(ages), np.nan), list(notes)
+    bands = dict.fromkeys(options.bands, Band(nothing, nothing, math.nan, None, math.nan, math.nan))
+    if (ended := ages[at_risk == 0]).size:
+        message = (
+            f"No unit has run past {sample.times[-1]:.12g}, so there is no estimate at age "
+            f"{listed(ended)}."
+        )
+        told.append(Note("none_at_risk", message))
+    if (unreached := ages[np.isnan(value) & (at_risk > 0)]).size:
+        message = (
+            f"From age {unreached.min():.12g}, too few of the survivors have failed for an "
+            f"estimate: it ends after {sample.times[-1]:.12g}, the longest time observed. Ask for "
+            "a lower `probability`, or fit a distribution with `return-levels`."
+        )
+        told.append(Note("not_reached", message))
+    if options.confidence is not None:
+        bands = {
+            name: band_of(sample, options, name, ages, each) for name, each in constants.items()
+        }
+        for name, band in bands.items():
+            within = ~np.isnan(value) & (ages <= suspensions.last_age(options, name))
+            if (open_ := ages[within & np.isnan(band.upper)]).size:
+                message = (
+                    f"Too few failures remain for the {name} band to have an upper limit from age "
+                    f"{open_.min():.12g}. Its lower limit still holds."
+                )
+                told.append(Note("no_upper_limit", message))
+            if (within != ~np.isnan(value)).any():
+                message = (
+                    f"The bootstrap band has no limits past its horizon, {options.horizon:.12g}."
+                )
+                told.append(Note("beyond_horizon", message))
+    return ResidualLife(ages, at_risk, value, bands, tuple(told))
+
+
+def band_of(
+    sample: Survival, options: BandOptions, name: str, ages: Floats, constant: float
+) -> Band:
+    every = np.append(ages, observed_ages(sample.times))
+    shares = suspensions.targets(sample, options.probability, every)
+    shares[every > suspensions.last_age(options, name)] = np.nan
+    lower, upper = suspensions.band_ends(sample, shares, constant)
+    asked, steps = slice(len(ages)), every[len(ages) :][~np.isnan(upper[len(ages) :])]
+    return Band(
+        np.maximum(lower[asked] - ages, 0.0),
+        upper[asked] - ages,
+        constant,
+        options.source(name),
+        float(steps[-1]) if len(steps) else math.nan,
+        math.nan,
+    )

@@ -1,0 +1,132 @@
+"""Residual life when some units are still running, and its two bands on the probability scale.
+
+With S the Kaplan-Meier curve and q = 1 − probability, the estimate at the age t ends at the first x
+with S(x) ≤ q·S(t). A band runs from the first x with S(x) ≤ q·S(t) + c to the first with
+S(x) < q·S(t) − c. Its constant is c·√n, which is λ when nothing is censored.
+"""
+
+import numpy as np
+
+from fractile.arrays import Flags, Floats, Real
+from fractile.lifetimes.bands import BandOptions
+from fractile.sample.kaplan_meier import Survival, product_limit
+from fractile.simulation import Streams, block_size
+
+BANDS = ("rank", "bootstrap")
+
+
+def unsuitable(options: BandOptions) -> str | None:
+    """Why these bands do not hold with suspensions."""
+    if options.confidence is None:
+        return None
+    if others := [band for band in options.bands if band not in BANDS]:
+        return f"The {others[0]} band does not hold with suspensions; use rank or bootstrap."
+    if options.constant == "asymptotic":
+        return "The asymptotic constant does not hold with suspensions; leave out `constant`."
+    return None
+
+
+def simulated_bands(options: BandOptions) -> list[str]:
+    return [band for band in options.bands if options.source(band) != "given"]
+
+
+def last_age(options: BandOptions, band: str) -> float:
+    return np.inf if band == "rank" or options.horizon is None else options.horizon
+
+
+def targets(sample: Survival, probability: float, ages: Floats) -> Real:
+    """q·S(t), or NaN at an age that has no estimate."""
+    ended = np.searchsorted(sample.times, ages, "right")
+    shares = (1 - probability) * sample.curve[ended]
+    return np.where(
+        (ended < len(sample)) & (sample.curve[-1] <= shares * sample.slack), shares, np.nan
+    )
+
+
+def band_ends(sample: Survival, shares: Floats, constant: float) -> tuple[Real, Real]:
+    """The lower and the upper age at failure. One that the curve does not reach is NaN."""
+    # A constant is attained by its own replica, and rounding must not take that away.
+    reach = constant / np.sqrt(len(sample)) + 1e-12
+    lower = np.where(shares + reach >= 1, 0.0, sample.first_at_most(shares + reach))
+    return lower, sample.first_below(shares - reach)
+
+
+def largest_errors(uniforms: Real, is_event: Flags, q: float, last: float = 1.0) -> Floats:
+    """The least c whose band holds the true curve, for each row of sorted uniform lifetimes.
+
+    The true end for the age u is 1 − q(1 − u). Within a step of the curve, the error is highest at
+    the step's start and lowest at its end. Ages count up to `last`, where they have an estimate.
+    """
+    (count, n), curve = uniforms.shape, product_limit(is_event)
+    # The rows lie end to end, so one search serves all.
+    rows, line = np.arange(count)[:, None], (uniforms + 2 * np.arange(count)[:, None]).ravel()
+    ages = np.hstack([np.zeros((count, 1)), uniforms])
+    ends = 1 - q * (1 - np.minimum(ages, last))
+    reached = curve.take(np.searchsorted(line, ends + 2 * rows) + rows)
+    shares = q * curve[:, :-1]
+    errors = np.maximum(reached[:, :-1] - shares, shares - reached[:, 1:])
+    counts = (
+        (curve[:, -1:] <= shares * (1 + 1e-12)) & (ages[:, :-1] <= last) & (ages[:, :-1] < uniforms)
+    )
+    return np.asarray((errors * counts).max(axis=1) * np.sqrt(n))
+
+
+def suprema(
+    sample: Survival, options: BandOptions, band: str, streams: Streams, replicas: range
+) -> Floats:
+    """Each replica's least constant."""
+    q, n = 1 - options.probability, len(sample)
+    if band == "rank":
+        blocks = streams.blocks(
+            replicas, lambda generator, count: generator.random((count, 2, n)), block_size(n)
+        )
+        censoring = _uniform_censoring(sample)
+        return np.concatenate([_uniform_suprema(draws, *censoring, q) for _, draws in blocks])
+    ages = np.union1d([0.0], sample.times)
+    shares = targets(sample, options.probability, ages)
+    rows = ~np.isnan(shares) & (ages <= last_age(options, band))
+    places = [
+        np.searchsorted(sample.times, each, "right")
+        for each in (ages[rows], sample.first_at_most(shares[rows]))
+    ]
+    own = sample.curve[places[1]] - shares[rows]
+    parts = []
+    for _, chosen in streams.blocks(
+        replicas, lambda generator, count: generator.integers(n, size=(count, n)), block_size(n)
+    ):
+        curve = _resampled_curves(sample, chosen)
+        errors = np.abs(curve[:, places[1]] - q * curve[:, places[0]] - own)
+        parts.append(errors.max(axis=1, initial=0.0) * np.sqrt(n))
+    return np.concatenate(parts)
+
+
+def _uniform_censoring(sample: Survival) -> tuple[Floats, Floats]:
+    """The censoring times' own Kaplan-Meier CDF, and where it steps on the uniform scale."""
+    suspended = ~sample.is_event
+    cdf = 1 - product_limit(suspended)[1:][suspended]
+    return cdf, np.append(1 - sample.curve[1:][suspended], 1.0)
+
+
+def _uniform_suprema(draws: Real, cdf: Floats, steps: Floats, q: float) -> Floats:
+    # Sorting the censoring draws changes nothing, and makes their search quick.
+    censoring = steps.take(np.searchsorted(cdf, np.sort(draws[:, 1])))
+    return largest_errors(*ordered_outcomes(draws[:, 0], censoring), q)
+
+
+def ordered_outcomes(lifetimes: Real, censoring: Real) -> tuple[Real, Flags]:
+    """For rows of numbers from 0: the times observed, in order, and which of them are failures."""
+    # The last bit of each time carries its kind through the sort.
+    bits = np.minimum(lifetimes, censoring).view(np.int64) & -2 | (censoring < lifetimes)
+    bits.sort()
+    return (bits & -2).view(float), bits & 1 == 0
+
+
+def _resampled_curves(sample: Survival, chosen: Real) -> Real:
+    """Each replica's curve after 0 … n of the sample's own times."""
+    count, n = chosen.shape
+    drawn = np.bincount(
+        (chosen + n * np.arange(count)[:, None]).ravel(), minlength=count * n
+    ).reshape(count, n)
+    at_risk = np.maximum(n - drawn.cumsum(axis=1) + drawn, 1)
+    factors = np.hstack([np.ones((count, 1)), 1 - drawn * sample.is_event / at_risk])
+    return np.cumprod(factors, axis=1)

@@ -1,0 +1,129 @@
+"""Quantiles and their limits, for a sample that is censored on one side."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fractile.arrays import Flags, Floats, Real
+from fractile.errors import Note, listed
+from fractile.records.censoring import Ranges, on_one_side, without_bounds
+from fractile.records.record import Record
+from fractile.sample.censored_ranks import censored_ranks
+from fractile.sample.definitions import canonical_method
+from fractile.sample.kaplan_meier import Survival
+from fractile.sample.ranks import limit_ranks
+
+_METHODS = ("weibull", "inverted_cdf")
+
+
+def usable_for(record: Record, method: str) -> Record:
+    if record.bounds is None or canonical_method(method) in _METHODS:
+        return on_one_side(record)
+    return without_bounds(
+        record, f"{method} cannot use censored values; weibull and inverted_cdf can."
+    )
+
+
+@dataclass(frozen=True)
+class Estimates:
+    value: Floats
+    bound: Floats
+    """Where there is no value, the quantile lies beyond this, on the side of the censoring."""
+    clamped: Flags
+
+    def notes(self, p: Floats, sign: int) -> list[Note]:
+        notes = []
+        if (unreached := np.isnan(self.value)).any():
+            bound = sign * (sign * self.bound[unreached]).min()
+            message = (
+                f"The quantile for probability {listed(p[unreached])} lies among the censored "
+                f"values, at or {'above' if sign > 0 else 'below'} {bound:.12g}. Only a fitted "
+                "distribution can place it: use `return-levels` with `probabilities`."
+            )
+            notes.append(Note("not_reached", message))
+        if self.clamped.any():
+            message = (
+                f"The sample does not reach probability {listed(p[self.clamped])}, so its most "
+                "extreme value stands in. That takes more values."
+            )
+            notes.append(Note("clamped", message))
+        return notes
+
+
+def estimates_of(sample: Survival, p: Floats, method: str) -> Estimates:
+    sign, last = sample.sign, sample.sign * sample.times[-1]
+    if sign > 0:
+        product_limit = sample.first_at_most(1 - p)
+    else:
+        # The smallest value with a share p at or below it, which is the far side of a tie.
+        product_limit = -sample.first_below(np.maximum(p, 1e-300))
+    ranks = censored_ranks(sample, "weibull")
+    exact, positions = ranks.value[ranks.is_exact], ranks.probability[ranks.is_exact]
+    if not len(exact):
+        nothing = np.full(len(p), np.nan)
+        return Estimates(nothing, np.full(len(p), last), np.zeros(len(p), bool))
+    low, high = p < positions[0] * (1 - 1e-12), p > positions[-1] * (1 + 1e-12)
+    hidden, open_ = (high, low) if sign > 0 else (low, high)
+    if canonical_method(method) == "inverted_cdf":
+        clamped = np.isin(product_limit, exact[[0, -1]]) & (open_ | (hidden & sample.is_event[-1]))
+        return Estimates(product_limit, np.where(np.isnan(product_limit), last, np.nan), clamped)
+    unreached = hidden & ~sample.is_event[-1]
+    bound = np.where(np.isnan(product_limit), last, exact[-1 if sign > 0 else 0])
+    return Estimates(
+        np.where(unreached, np.nan, np.interp(p, positions, exact)),
+        np.where(unreached, bound, np.nan),
+        (low | high) & ~unreached,
+    )
+
+
+@dataclass(frozen=True)
+class Limits:
+    ends: Real
+    ranks: list[tuple[int | None, int | None]]
+    coverage: list[float | None]
+    """None where the limits are Brookmeyer and Crowley's, which are approximate."""
+    notes: list[Note]
+
+
+def limits_of(sample: Survival, ranges: Ranges, p: Floats, risks: tuple[float, float]) -> Limits:
+    n, sign = len(sample), sample.sign
+    needed = np.array(
+        [[rank or 0 for rank in limit_ranks(n, each, *risks)[:2]] for each in p.tolist()]
+    ).T
+    lows, highs = np.append(np.nan, ranges.lows), np.append(np.nan, ranges.highs)
+    # A rank among the censored values still gives a limit, with a bound in place of its value.
+    sure = np.array([lows[needed[0]], highs[needed[1]]])
+    sure[np.isinf(sure)] = np.nan
+    known = ((needed == 0) | (lows[needed] == highs[needed])).all(axis=0)
+    known |= not sample.is_event[sample.is_event.argmin() :].any()
+    rough = np.full((2, len(p)), np.nan)
+    for row, risk, side in zip(rough, risks, (-1, 1), strict=True):
+        if risk:
+            row[:] = sign * sample.quantile_limit(1 - p if sign > 0 else p, risk, sign * side)
+    if sign < 0:
+        rough = np.where(
+            needed == 0, np.nan, [rough[0], np.where(np.isnan(rough[1]), sure[1], rough[1])]
+        )
+    ends = np.where(known, sure, rough)
+    given = known & ~np.isnan(ends)
+    ranks = [(low or None, high or None) for low, high in (needed * given).T.tolist()]
+    coverage = [
+        limit_ranks(n, each, *own)[2]
+        for each, own in zip(p.tolist(), (given.T * risks).tolist(), strict=True)
+    ]
+    notes = []
+    for name, row, risk in zip(("lower", "upper"), ends, risks, strict=True):
+        if risk and (lacking := p[np.isnan(row)]).size:
+            message = (
+                f"These {n:,} values give no {name} limit for probability {listed(lacking)}. That "
+                "takes more values, or fewer censored ones."
+            )
+            notes.append(Note(f"no_{name}_limit", message))
+    if (doubtful := p[((needed == 0) & ~np.isnan(ends)).any(axis=0)]).size:
+        message = (
+            f"Even {n:,} exact values would be too few for a limit at probability "
+            f"{listed(doubtful)}, so the approximate one that is given misses more often than "
+            "stated. `sample-size` tells how many it takes."
+        )
+        notes.append(Note("approximate_limit", message))
+    return Limits(ends, ranks, coverage, notes)

@@ -1,0 +1,82 @@
+"""The product-limit estimate of Kaplan and Meier (1958), for values censored on one side."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from fractile.arrays import Flags, Floats, Ints, Real, quiet
+from fractile.records.record import Record
+
+
+@dataclass(frozen=True)
+class Survival:
+    """Times in order, where at a tie events come before suspensions.
+
+    Non-detects are negated, so that they are suspensions too.
+    """
+
+    times: Floats
+    is_event: Flags
+    sign: int = 1
+
+    @classmethod
+    def of(cls, record: Record) -> "Survival":
+        bounds = record.bounds
+        sign = -1 if bounds and bounds.side == "left" else 1
+        times = sign * np.append(
+            record.values, bounds.limits.repeat(bounds.count) if bounds else []
+        )
+        order = times.argsort(kind="stable")
+        return cls(times[order], order < len(record), sign)
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    @cached_property
+    def curve(self) -> Real:
+        """The share that survives the first 0 … n times."""
+        return product_limit(self.is_event)
+
+    @property
+    def slack(self) -> float:
+        """The curve may equal a probability exactly, and its product must not round past that."""
+        return 1 + 4e-16 * (len(self) + 100)
+
+    def first_at_most(self, shares: Real, curve: Floats | None = None) -> Real:
+        """The first time by which the curve is at most each share; NaN if it stays above."""
+        falling = self.curve[1:] if curve is None else curve
+        return self._at(np.searchsorted(-falling, -shares * self.slack))
+
+    def first_below(self, shares: Real) -> Real:
+        return self._at(np.searchsorted(-self.curve[1:], -shares / self.slack, "right"))
+
+    def _at(self, places: Ints) -> Real:
+        """A share of 1 or more is met at once, which gives the first event."""
+        first = self.is_event.argmax() if self.is_event.any() else len(self)
+        return np.append(self.times, np.nan)[np.maximum(places, first)]
+
+    @quiet
+    def log_log_limits(self, risk: float, side: int) -> Floats:
+        """The lower (−1) or upper (1) limit of the curve after each time, by Greenwood's variance.
+
+        It is NaN before the first event, where the curve is 0, and within a run of tied times.
+        """
+        at_risk, curve = np.arange(len(self), 0, -1), self.curve[1:]
+        variance = np.cumsum(np.where(self.is_event, 1 / (at_risk * (at_risk - 1.0)), 0))
+        limits = curve ** np.exp(-side * special.ndtri(risk) * np.sqrt(variance) / np.log(curve))
+        is_last = np.append(np.diff(self.times) > 0, True)
+        return np.where(is_last & (curve > 0) & (curve < 1), limits, np.nan)
+
+    def quantile_limit(self, shares: Floats, risk: float, side: int) -> Real:
+        """Brookmeyer and Crowley's (1982): where the curve's limit first falls to each share."""
+        limits = np.fmin.accumulate(np.nan_to_num(self.log_log_limits(risk, side), nan=np.inf))
+        return self.first_at_most(shares, limits)
+
+
+def product_limit(is_event: Flags) -> Real:
+    """Along the last axis, and with a 1 in front."""
+    factors = np.ones((*is_event.shape[:-1], is_event.shape[-1] + 1))
+    factors[..., 1:] -= is_event / np.arange(is_event.shape[-1], 0, -1)
+    return np.cumprod(factors, axis=-1, out=factors)

@@ -1,0 +1,55 @@
+"""Every observation with its plotting position, to draw beside a fit."""
+
+import numpy as np
+
+from fractile.arrays import quiet
+from fractile.records.record import Record
+from fractile.results import Table
+from fractile.sample.censored_ranks import censored_ranks
+from fractile.sample.formulas import Positions
+from fractile.sample.kaplan_meier import Survival
+from fractile.sample.positions import positions_of
+
+
+@quiet
+def observations_of(record: Record, positions: Positions, tail: str) -> Table:
+    """In order of size. Among mixed bounds, an interval ranks at its middle and a non-detect at its
+    limit, which serves a chart and nothing else."""
+    n, bounds, dates = len(record), record.bounds, record.all_dates
+    years = dates.years() if dates else np.zeros(n + (len(bounds.count) if bounds else 0), int)
+    if bounds is None:
+        found = positions_of(record, positions, "ordinal", None, tail, annual=True)
+        order, probability, periods = (
+            record.values.argsort(kind="stable"),
+            found.probability,
+            found.return_period,
+        )
+        value, kinds, ends = found.value, np.full(n, "exact", object), np.full((2, n), np.nan)
+    else:
+        rows = np.append(np.arange(n), n + np.arange(len(bounds.count)).repeat(bounds.count))
+        values, every = (
+            np.append(record.values, bounds.limits)[rows],
+            np.append(np.full(n, "exact", object), bounds.kinds)[rows],
+        )
+        sign = -1 if bounds.side == "left" else 1
+        is_event = every != ("left" if sign < 0 else "right")
+        places = np.lexsort((~is_event, sign * values))
+        probability = censored_ranks(
+            Survival(sign * values[places], is_event[places], sign), positions
+        ).probability
+        places = places[::sign]
+        order, value, kinds = rows[places], values[places], every[places]
+        periods = 1 / (1 - probability if tail == "upper" else probability)
+        ends = np.hstack([np.full((2, n), np.nan), [bounds.lower, bounds.upper]])[:, order]
+    return Table(
+        {
+            "rank": np.arange(1, len(value) + 1),
+            "value": value,
+            "probability": probability,
+            "return_period": periods,
+            "year": [year or None for year in years[order].tolist()],
+            "kind": kinds,
+            "lower": ends[0],
+            "upper": ends[1],
+        }
+    )

@@ -1,0 +1,146 @@
+"""Bounds from JSON and from files, in answers and in charts."""
+
+import numpy as np
+import pytest
+
+from fractile_service.operations.table import OPERATIONS
+from tests.core.io import layouts
+from tests.service.calls import answer, codes, column, refusal, upload, warning
+
+TRUE = np.random.default_rng(0).lognormal(1, 0.8, 40).round(2)
+LEFT = {
+    "values": np.maximum(TRUE, 2).tolist(),
+    "censoring": np.where(TRUE < 2, "left", None).tolist(),
+}
+RIGHT = {
+    "values": np.minimum(TRUE, 5).tolist(),
+    "censoring": np.where(TRUE > 5, "right", None).tolist(),
+}
+CALLS = [
+    ("quantiles", LEFT, {"probabilities": [0.1, 0.9]}),
+    ("quantiles", RIGHT, {"method": "inverted_cdf"}),
+    ("plotting-positions", LEFT, {}),
+    ("plotting-positions", RIGHT, {}),
+    ("residual-life", RIGHT, {"simulations": 200}),
+    ("return-levels", LEFT, {"method": "bayes"}),
+    ("return-levels", RIGHT, {"distribution": "weibull", "return_periods": [10]}),
+    ("fits", LEFT, {}),
+    ("exceedance", RIGHT, {"at": [4], "distribution": "lognormal", "confidence": 0.9}),
+]
+
+
+def sheet(sent, left="<{}", right="{}+"):
+    forms = {None: "{}", "left": left, "right": right}
+    return "lead\n" + "".join(
+        forms[side].format(value) + "\n" for value, side in zip(*sent.values(), strict=True)
+    )
+
+
+@pytest.mark.parametrize(("operation", "sent", "fields"), CALLS)
+def test_cells_and_intervals_give_what_censoring_gives(client, operation, sent, fields):
+    found = answer(client, operation, **sent, **fields)
+    assert found["meta"]["sample_size"] == 40 > found["meta"]["censored_count"] > 0
+    for text in (sheet(sent), sheet(sent, "ND<{}", ">{}")):
+        read = upload(client, operation, text, **fields).json()
+        assert (read["rows"], codes(read)) == (found["rows"], codes(found))
+    exact = [value for value, side in zip(*sent.values(), strict=True) if not side]
+    bound = ({"upper": 2} if sent is LEFT else {"lower": 5}) | {"count": 40 - len(exact)}
+    counted = answer(client, operation, series={"a": exact}, intervals={"a": [bound]}, **fields)
+    assert [row | {"series": None} for row in counted["rows"]] == [
+        pytest.approx(row) for row in found["rows"]
+    ]
+
+
+@pytest.mark.parametrize(("operation", "sent", "fields"), CALLS[:-1])
+def test_charts_show_censored_values_as_such(client, operation, sent, fields):
+    picture = client.post(f"/v1/{operation}?format=svg", json=sent | fields).text
+    shown = "Below this value" if sent is LEFT else "Above this value"
+    assert ("still running" if operation == "residual-life" else shown) in picture
+
+
+def test_intervals_alone_are_a_sample(client):
+    intervals = [
+        {"lower": low, "upper": low + 2, "count": 9 - abs(low - 4)} for low in range(0, 10, 2)
+    ]
+    sent = {"intervals": [*intervals, {"lower": 10, "count": 3}], "distribution": "weibull"}
+    meta = answer(client, "return-levels", **sent)["meta"]
+    assert (meta["method"], meta["interval"], meta["censored_count"]) == ("mle", "profile", 36)
+    assert "Within this interval" in client.post("/v1/return-levels?format=svg", json=sent).text
+
+
+def test_only_the_censored_series_changes_its_method(client):
+    series = {"lab": LEFT["values"], "river": TRUE.tolist()}
+    found = answer(client, "return-levels", series=series, censoring={"lab": LEFT["censoring"]})
+    assert (found["meta"]["method"], found["meta"]["methods"]) == ("l_moments", {"lab": "mle"})
+    assert column(found, "upper")[8:] == column(
+        answer(client, "return-levels", values=series["river"]), "upper"
+    )
+
+
+@pytest.mark.parametrize(
+    "operation", [*dict.fromkeys(name for name, *_ in CALLS), "annual-extremes"]
+)
+def test_with_nothing_censored_every_number_stays(client, operation):
+    body = OPERATIONS[operation].example
+    nothing = {"censoring": [None] * len(body["values"]), "intervals": []}
+    assert answer(client, operation, **body, **nothing) == answer(client, operation, **body)
+
+
+@pytest.mark.parametrize(
+    ("operation", "fields"),
+    [
+        ("quantiles", {"method": "linear"}),
+        ("return-levels", {"method": "moments"}),
+        ("residual-life", {}),
+    ],
+)
+def test_bounds_that_cannot_be_used_are_refused_in_json_and_left_out_of_a_file(
+    client, operation, fields
+):
+    assert refusal(client, operation, **LEFT, **fields)["code"] == "censored_values"
+    read = upload(client, operation, sheet(LEFT), **fields).json()
+    assert "left out, on lines" in warning(read, "censored_values")
+    assert (
+        read["rows"] == answer(client, operation, values=TRUE[TRUE >= 2].tolist(), **fields)["rows"]
+    )
+
+
+def test_a_file_whose_bounds_have_no_fit_is_still_answered(client):
+    read = upload(client, "return-levels", sheet(LEFT) + "0\n", distribution="lognormal").json()
+    assert (read["meta"]["method"], len(read["rows"])) == ("l_moments", 8)
+    assert "there is no fit" in warning(read, "censored_values")
+
+
+def test_usgs_codes_4_and_8_are_bounds(client):
+    text = layouts.PEAKS.replace("\t6\t", "\t4\t").replace("\t5,C\t", "\t2,8\t")
+    listed = upload(client, "series", text).json()
+    assert column(listed, "value") == column(
+        upload(client, "series", layouts.PEAKS).json(), "value"
+    )
+    assert column(listed, "censoring") == [None, None, None, "left", "right"]
+    below, above = listed["tables"]["censored"]
+    assert (below["year"], below["lower"], above["upper"]) == (1953, None, None)
+    assert [below["upper"], above["lower"]] == column(listed, "value")[3:]
+    fitted = upload(client, "return-levels", text, distribution="gumbel", end_year=1953).json()
+    assert sorted(row["kind"] for row in fitted["tables"]["observations"]) == ["exact"] * 3 + [
+        "left"
+    ]
+
+
+@pytest.mark.parametrize(
+    ("fields", "code", "pointer"),
+    [
+        ({"censoring": ["left"]}, "length_mismatch", "/censoring"),
+        (
+            {"intervals": [{"lower": 1}, {"lower": 5, "upper": 2}]},
+            "reversed_bounds",
+            "/intervals/1",
+        ),
+        ({"intervals": [{"count": 2}]}, "empty_interval", "/intervals/0"),
+        ({"intervals": [{"lower": 1, "count": 3_000_000}]}, "too_many_values", "/values"),
+        ({"intervals": {"a": []}}, "conflicting_fields", "/intervals"),
+    ],
+)
+def test_bad_bounds_are_named(client, fields, code, pointer):
+    problem = refusal(client, "fits", values=TRUE.tolist(), **fields)
+    assert (problem["code"], problem["errors"][0]["pointer"]) == (code, pointer)

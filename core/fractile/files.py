@@ -12,7 +12,7 @@ def read(
     *,
     column: str | int | list[str | int] | None = None,
     time_column: str | int | None = None,
-    series_column: str | int | None = None,
+    series_column: str | int | list[str | int] | None = None,
     sheet: str | int | None = None,
     decimal: str | None = None,
     day_first: bool | None = None,
@@ -20,6 +20,12 @@ def read(
     keep_sentinels: bool = False,
     delimiter: str | None = None,
     encoding: str | None = None,
+    censoring_column: str | int | None = None,
+    censored_when: str | int | list[str | int] | None = None,
+    censoring_side: str | None = None,
+    count_column: str | int | None = None,
+    first_row: int | None = None,
+    last_row: int | None = None,
     unit: str | None = None,
     max_values: int | None = None,
     max_series: int | None = None,
@@ -38,7 +44,8 @@ def read(
         The column of values, by name or by number from 1. Several give a series each, and "*"
         takes every number as one sample.
     time_column, series_column : str or int
-        The columns of times and of stations; "none" for neither.
+        The columns of times and of stations; "none" for neither. Several columns may name a
+        station together.
     sheet : str or int
         The sheet of a workbook.
     decimal : {"point", "comma"}
@@ -53,6 +60,15 @@ def read(
         What separates the columns of a text file.
     encoding : str
         Such as "cp1251".
+    censoring_column, count_column : str or int
+        The columns that say which values are censored, and how often each row counts; "none"
+        for neither.
+    censored_when : str, int or a list of them
+        The cells of the censoring column that mark a censored value.
+    censoring_side : {"left", "right"}
+        Whether the true value is below such a number, or above it.
+    first_row, last_row : int
+        The lines of the file, or the rows of the sheet, that the table spans.
     unit : str
         The unit of the values, instead of the one that the file states.
     max_values, max_series, max_unpacked_bytes : int

@@ -29,8 +29,8 @@ class ReadOptions(BaseModel):
     takes every number of the table as one sample."""
     time_column: Name | None = None
     """The column of dates or years; `none` reads the values without times."""
-    series_column: Name | None = None
-    """The column that names each row's station; `none` pools the rows."""
+    series_column: Name | Annotated[list[Name], Field(max_length=10)] | None = None
+    """The column that names each row's station, or several that do; `none` pools the rows."""
     sheet: Name | None = None
     """The sheet of a workbook, by name or by number from 1."""
     decimal: Literal[".", ",", "point", "comma"] | None = None
@@ -42,9 +42,26 @@ class ReadOptions(BaseModel):
     keep_sentinels: bool = False
     """Take -999, -9999 and the like as real values."""
     delimiter: Literal["comma", "semicolon", "tab", "pipe", "space", "none"] | None = None
-    """What parts the columns of a text file; `none` for one value a line."""
+    """What separates the columns of a text file; `none` for one value a line."""
     encoding: Name | None = None
     """The encoding of a text file, such as cp1251."""
+    censoring_column: Name | None = None
+    """The column that says which values are censored; `none` takes every number as exact."""
+    censored_when: Annotated[list[Name], Field(max_length=100)] = []
+    """The cells of that column that mark a censored value, such as 0 or S."""
+    censoring_side: Literal["left", "right"] | None = None
+    """Whether the true value is below such a number, as for a non-detect, or above it."""
+    count_column: Name | None = None
+    """The column that says how often each row counts; `none` counts each once."""
+    first_row: PositiveInt | None = None
+    """The line of the file, or the row of the sheet, on which the table or its data begin."""
+    last_row: PositiveInt | None = None
+    """The last line or row to read."""
+
+    @property
+    def series_columns(self) -> list[str]:
+        given = self.series_column
+        return [given] if isinstance(given, str) else list(given or ())
 
     @property
     def decimal_mark(self) -> str | None:

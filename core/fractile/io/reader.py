@@ -49,9 +49,9 @@ def read_file(file: Any, unit: str | None = None, **given: Any) -> Record | BySe
 
 def _spelled(name: str, value: Any) -> Any:
     """An option as the API has it, where columns and marks are text and may be many."""
-    if name in ("column", "missing"):
+    if name in ("column", "missing", "series_column", "censored_when"):
         return list(map(str, value if isinstance(value, list | tuple) else [value]))
-    return str(value) if name in ("time_column", "series_column", "sheet") else value
+    return str(value) if name.endswith(("_column", "sheet")) else value
 
 
 def _content(file: Any) -> bytes:

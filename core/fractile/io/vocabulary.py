@@ -4,7 +4,8 @@ import re
 import unicodedata
 
 
-def _any_of(words: str) -> re.Pattern[str]:
+def any_of(words: str) -> re.Pattern[str]:
+    """A pattern from alternatives separated by spaces, in which _ is a space or nothing."""
     return re.compile("|".join(words.split()).replace("_", " ?"), re.IGNORECASE)
 
 
@@ -17,48 +18,68 @@ MISSING_MARKS = frozenset(
 )
 
 # These match a whole column name, once `plain` has been applied to it.
-YEAR = _any_of(
-    r"(.*\s)?(year|yr|jahr|annee|ano|anno|jaar|rok) years yyyy yy y wy (water|hydro|cal)_(year|yr)"
+YEAR = any_of(
+    r"(.*\s)?(year|yr|jahr|annee|ano|agno|anio|anho|anno|jaar|rok) years"
+    r" aaaa jjjj yyyy yy y wy (water|hydro|cal)_(year|yr)"
     r" year\sof\s.* .+jahr an ar год 年 年份"
 )
-WATER_YEAR = _any_of(r"wy water_(year|yr) hydro\w*_(year|jahr) abflussjahr")
-DECIMAL_YEAR = _any_of(r"(dec|decimal|frac|fractional)_(year|yr|date) year_(dec|decimal|frac)\w*")
-MONTH = _any_of("month mon mo mm mnth m monat mois mes mese maand месяц 月")
-DAY = _any_of("day dd dy da d day_of_month tag jour dia giorno dag день 日")
-DAY_OF_YEAR = _any_of("doy yday jday day_of_year julian(_day)?")
-HOUR = _any_of("hour hr hh stunde heure hora")
-MINUTE = _any_of("minute min mn mi")
-DATE = _any_of(r"(.*\s)?(date|datum|dt|fecha) date\s.* date_time time_stamp yyyy_mm_dd дата 日期")
-TIME = _any_of("times? zeit data day period")
-STATION = _any_of(
-    r"(station|stn|sta|site|gauge|gage|location|monitoring_location|river|stream|catchment|basin"
-    r"|series|pegel|messstelle|estacion|estacao|stazione|grdc)(_(id|no|nr|num|number|code|name))?"
-    r" станция 站点"
+WATER_YEAR = any_of(r"wy water_(year|yr) hydro\w*_(year|jahr) abflussjahr")
+DECIMAL_YEAR = any_of(r"(dec|decimal|frac|fractional)_(year|yr|date) year_(dec|decimal|frac)\w*")
+MONTH = any_of("month mon mo mm mnth m monat mois mes mese maand mnd man(ad|ed) mesic месяц 月")
+DAY = any_of("day dd dy da d day_of_month tag tt jour jj dia giorno gg dag den день 日")
+DAY_OF_YEAR = any_of("doy yday jday day_of_year julian(_day)?")
+HOUR = any_of("hour hr hh stunde heure hora ora uur")
+CLOCK_TIME = any_of(
+    r"(obs_)?(time|zeit|uhrzeit|tid|tijd|heure|hora|ora|hour|hhmm) utc gmt [a-z][sd]t"
 )
-LABEL = _any_of("id name code")
-IDENTIFIER = _any_of(
+MINUTE = any_of("minut[eo] minuut min mn mi")
+DATE = any_of(r"(.*\s)?(date|datum|dt|fecha) date\s.* date_time time_stamp yyyy_mm_dd дата 日期")
+TIME = any_of("times? zeit data day period")
+STATION = any_of(
+    r"(stations?|stn|sta|site|gauge|gage|location|monitoring_location|river|stream|catchment|basin"
+    r"|series|pegel|messstelle|estacion|estacao|stazione|grdc)"
+    r"(_(id|identifier|no|nr|num|number|code|codigo|name))? well_(id|no|name)"
+    r" (sample_)?sampling_point(_(label|notation|id))? станция 站点"
+)
+LABEL = any_of("id name code")
+IDENTIFIER = any_of(
     r"(.*\s)?(id|no|nr|cd|code|index|idx|rank|rang|ranking) number num row obs observation order"
-    r" serial(_number)? unnamed.* specimen sample param parameter stationid objectid fid"
+    r" serial(_number)? unnamed.* specimen sample param parameter stationid souid objectid fid"
     r" (row|sample|specimen|obs|record|unit|test)_(number|num) rownames"
 )
-QUANTITY = _any_of("param parameter(_(code|name))? variable element statistic_id")
-COORDINATE = _any_of("lat latitude lon long lng longitude easting northing")
-FLAG = _any_of(
-    r"(.*\s)?(flags?|qualifiers?|sym|symbol) quality(_code)? qc qa remarks? codes? prufstatus"
-    r" (?!agency|tz)(.*\s)?cd"
+QUANTITY = any_of(
+    "param parameter(_(code|name))? variable element statistic_id"
+    " (result_)?(analyte|characteristic|constituent|determinand)(_(name|label))? parm_cd"
 )
-UNIT_NAME = _any_of("units? unit_of_measure(ment)? uom einheit unite unidad")
-VALUE = _any_of(
+COORDINATE = any_of("lat latitude lon long lng longitude easting northing")
+FLAG = any_of(
+    r"(.*\s)?(flags?|qualifiers?|sym|symbol) quality(_code)? qc qa remarks? codes? prufstatus"
+    r" (?!agency|tz|parm)(.*\s)?cd (remark|qualifier|flag|qa|qc)_codes?"
+    r" (.*\s)(qc|qa|status|quality)"
+    r" kvalitet qualita[et]? qualite calidad qualidade kwaliteit qn(_\d+)?"
+)
+UNIT_NAME = any_of(
+    r"(result_|determinand_)?units?(_label)? unit_of_measure(ment)? uom einheit unite"
+    r" unidad .*measure_unit(_code|_[a-z])?"
+)
+VALUE = any_of(
     r"(.*\s)?(values?|flows?|streamflow|discharge|peaks?|stage|level|height|rain|rainfall|depth"
     r"|precip\w*|speed|load|strength|life|lifetime|duration|cycles|hours|amax|max|maximum|q|qmax"
     r"|abfluss|wert|debit|valeur|caudal|valor|vazao)(\s.*)?"
+    r" result(_(measure|va))?"
 )
-SUMMARY = _any_of(
+SUMMARY = any_of(
     r"((grand|sub)_)?totals? sum summe gesamt somme suma mean average avg median mittel(wert)?"
     r" moyenne media promedio min max minimum maximum count n sd std(_dev)? stdev variance skew"
     r" skewness cv all overall standard_deviation итого 合计"
 )
-TOTAL = _any_of("((grand|sub)_)?totals? sum summe gesamt")
+TOTAL = any_of("((grand|sub)_)?totals? sum summe gesamt")
+YEARLY = any_of("ann annual anual annuel annuale jahressumme")
+COUNT = any_of(
+    "counts? freq frequency qty quantity number_in_state (number|no)_of_(units|items|failures)"
+    " anzahl haufigkeit effectif frecuencia frequencia frequenza cantidad quantidade aantal"
+)
+MAYBE_COUNT = any_of("n num number cases weights? wt repeats? multiplicity")
 
 _UNIT = (
     r"(?:m|ft|km|hm)(?:\^|\*\*)?[3³](?: ?/ ?(?:s|sec|d|day)| ?s-1)?|cfs|cms|cumecs?|m3s|[lm]l?/[sd]"
@@ -106,6 +127,15 @@ def plain(name: str) -> str:
     bare = unicodedata.normalize("NFKD", _BRACKETED.sub("", name[:200]) or name[:200]).casefold()
     letters = "".join(each for each in bare if not unicodedata.combining(each))
     return re.sub(r"[\W_]+", " ", letters).strip()
+
+
+def spaced_out(name: str) -> str:
+    """As `plain`, with words separated where a capital begins one.
+
+    >>> spaced_out("ResultMeasureValue"), spaced_out("StationID")
+    ('result measure value', 'station id')
+    """
+    return plain(re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z])(?=[A-Z][a-z])", " ", name[:200]))
 
 
 def unit_in(name: str) -> str | None:

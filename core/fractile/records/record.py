@@ -130,6 +130,8 @@ class Record(Result):
     """How many values a selection has removed."""
     lines: Ints | None = None
     """Where each value stands in its file, if that has bounds too."""
+    counts: Ints | None = None
+    """For a file with a column of counts: a row's count at its first value, and 0 at the rest."""
 
     @property
     def size(self) -> int:
@@ -160,7 +162,8 @@ class Record(Result):
         return _labelled(self, {"value": self.values})
 
     def take(self, rows: Rows) -> "Record":
-        return replace(self, values=self.values[rows], **_labels(self, rows))
+        counts = None if self.counts is None else self.counts[rows]
+        return replace(self, values=self.values[rows], counts=counts, **_labels(self, rows))
 
     def noting(self, *notes: Note) -> "Record":
         return replace(self, notes=(*self.notes, *notes)) if notes else self

@@ -103,8 +103,8 @@ def _split(arguments: list[str], schemas: dict[str, Any]) -> tuple[str | None, F
     if len(paths) > 1:
         raise InputError(
             "invalid_request",
-            f"Give one file, not {' and '.join(map(repr, paths[:3]))}. Part the values of a list "
-            "by commas, as in --probabilities 0.5,0.9.",
+            f"Give one file, not {' and '.join(map(repr, paths[:3]))}. Separate the values of a "
+            "list by commas, as in --probabilities 0.5,0.9.",
         )
     return next(iter(paths), None), fields
 

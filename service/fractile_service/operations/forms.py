@@ -46,8 +46,8 @@ def parse_fields(
 ) -> dict[str, Any]:
     """Typed values by name. What does not convert stays text, for validation to name.
 
-    A list is a repeated field, JSON, or parted by commas unless its items are free text. An object
-    is JSON, or one field for each part, as in `parent.scale`. An empty field is not sent.
+    A list is a repeated field, JSON, or separated by commas unless its items are free text. An
+    object is JSON, or one field for each part, as in `parent.scale`. An empty field is not sent.
     """
     texts: dict[str, list[str]] = {}
     for name, text in fields:

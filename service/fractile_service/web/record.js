@@ -23,6 +23,8 @@ function span(values, show) {
   return `${show(least)} to ${show(most)}`;
 }
 
+const total = (rows) => rows.reduce((sum, row) => sum + row.count, 0);
+
 function folded(summary, content, open = false) {
   return element("details", { open }, element("summary", {}, summary), content);
 }
@@ -37,19 +39,19 @@ export function describeExample({ name, credit, fields: { values, unit } }) {
 /** Has the service read a record's file: the stations in it, and elements that describe it. */
 export async function readFile(record, signal) {
   const { rows, tables, meta, warnings } = await (await post(callOf(record, "series", {}), "", signal)).json();
-  const values = rows.map((row) => row.value).filter((value) => value !== null);
+  const exact = rows.filter((row) => !row.censoring);
+  const values = exact.map((row) => row.value);
   const stations = [...new Set(rows.map((row) => row.series))].filter((name) => name !== null);
   const times = rows.map((row) => String(row.time ?? row.year ?? "")).filter(Boolean);
   const skipped = tables.skipped ?? [];
   const censored = tables.censored ?? [];
-  const columns = { series: "Station", time: "Time", value: "Value", flags: "Flags" };
+  const columns = { series: "Station", time: "Time", value: "Value", flags: "Flags", censoring: "Censored" };
   const bounds = { series: "Station", time: "Time", lower: "Above", upper: "Below", count: "Count" };
   const description = [
     element("h3", {}, record.name),
     facts({
-      Read: counted(values.length, "value"),
-      Censored: censored.reduce((total, row) => total + row.count, 0),
-      Missing: rows.length - values.length,
+      Read: counted(total(exact), "value"),
+      Censored: total(censored),
       Station: stations.length > 1 ? counted(stations.length, "station") : meta.station ?? stations[0],
       Column: meta.column,
       Unit: meta.unit,

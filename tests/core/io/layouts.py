@@ -1,5 +1,7 @@
 """Made-up values in the layouts of the agencies."""
 
+import json
+
 
 def _tabs(text):
     return text.replace("|", "\t")
@@ -115,4 +117,90 @@ Datum;Mittelwert;Maximum;Minimum;"Abfluss [m³/s]";Prüfstatus
 1978-11-03;1,31;2,33;0,70;Geprueft
 """.encode("latin-1")
 
+
+def _ghcn(month, element, cells):
+    return f"ZZW00012345{month}{element}" + "".join(cells) + "-9999   " * (31 - len(cells))
+
+
+GHCN = "\n".join(
+    [
+        _ghcn(199902, "TMIN", ["  -12  0", " -105  0", "    3  0"]),
+        _ghcn(199902, "PRCP", ["    0T 0", "-9999   ", " 9120 X0", *["   25  0"] * 25]),
+    ]
+)
+
+
+def _usgs_series(site, code, cells):
+    points = [
+        {"value": cell, "qualifiers": ["P", "e"], "dateTime": f"2020-06-0{day}T08:15:00.000-05:00"}
+        for day, cell in enumerate(cells, 1)
+    ]
+    variable = {"variableCode": [{"value": code}], "unit": {"unitCode": "ft3/s"}}
+    return {
+        "sourceInfo": {"siteCode": [{"value": site}]},
+        "variable": variable | {"noDataValue": -555.0},
+        "values": [{"value": points}],
+    }
+
+
+USGS_JSON = json.dumps(
+    {
+        "value": {
+            "timeSeries": [
+                _usgs_series("09999000", "00060", ["12.5", "-555", "9"]),
+                _usgs_series("09999500", "00060", ["3", "4"]),
+            ]
+        }
+    }
+)
+NRFA_JSON = json.dumps(
+    {
+        "station": {"id": 99002},
+        "data-type": {"units": "m3/s"},
+        "data-stream": ["2020-06-01", 12.5, "2020-06-02", None, "2020-06-03", [9, "E"]],
+    }
+)
+NVE_JSON = json.dumps(
+    {
+        "itemCount": 1,
+        "data": [
+            {
+                "stationId": "999.1.0",
+                "parameter": 1001,
+                "unit": "m³/s",
+                "observations": [
+                    {"time": f"2020-06-0{day}T11:00:00Z", "value": value, "quality": 2}
+                    for day, value in enumerate([12.5, None, 9], 1)
+                ],
+            }
+        ],
+    }
+)
+WATERML_1 = """\
+<?xml version="1.0" encoding="UTF-8"?>
+<timeSeriesResponse xmlns="http://www.cuahsi.org/waterML/1.1/"><timeSeries>
+<sourceInfo><siteCode network="NWIS">09999000</siteCode></sourceInfo>
+<variable><variableCode>00060</variableCode><unit><unitCode>ft3/s</unitCode></unit>
+<noDataValue>-555.0</noDataValue>
+<timeScale><unit><unitCode>104</unitCode></unit></timeScale></variable>
+<values>
+<value qualifiers="A e" dateTime="2020-06-01T00:00:00">12.5</value>
+<value dateTime="2020-06-02T00:00:00">-555</value>
+<value dateTime="2020-06-03T00:00:00">9</value>
+<value censorCode="lt" dateTime="2020-06-04T00:00:00">0.5</value>
+</values></timeSeries></timeSeriesResponse>
+"""
+_POINT = "<w:point><w:MeasurementTVP><w:time>2020-06-0{}</w:time>{}</w:MeasurementTVP></w:point>"
+WATERML_2 = f"""\
+<w:Collection xmlns:w="http://www.opengis.net/waterml/2.0" xmlns:om="om" xmlns:x="x">
+<om:OM_Observation><om:observedProperty x:title="Discharge"/>
+<om:featureOfInterest x:href="stations/410999"/><om:result><w:MeasurementTimeseries>
+<w:defaultPointMetadata><w:uom code="cumec"/></w:defaultPointMetadata>
+{_POINT.format(1, "<w:value>12.5</w:value>")}
+{_POINT.format(2, '<w:value x:nil="true"/>')}
+{_POINT.format(3, "<w:value>9</w:value>")}
+</w:MeasurementTimeseries></om:result></om:OM_Observation></w:Collection>
+"""
+
 ALL = [PEAKS, DAILY, DAILY + SECOND_SITE, USGS_API, WATSTORE, WINFAP, GRDC, CANADA, BAVARIA]
+ALL += [GHCN, USGS_JSON, NRFA_JSON, NVE_JSON, WATERML_1, WATERML_2]

@@ -18,7 +18,8 @@ from fractile_service.operations.catalog import annual_extremes, series
 from fractile_service.operations.uploads import prepare_upload
 from tests.core.io import layouts
 from tests.core.io.test_dialects import CHANGES, RECORDS, ROWS
-from tests.core.io.writing import Dialect, refusal, workbook
+from tests.core.io.test_layouts import AUSTRIA, SWEDEN, TWO
+from tests.core.io.writing import Dialect, lines, refusal, workbook
 
 SHEETS = {"Data": [["year", "flow"], [1990, 12], [1991, 15], [1992, 9]]}
 SHEET_PART = "xl/worksheets/sheet1.xml"
@@ -122,6 +123,7 @@ PIECES = [
     *(bytes([byte]) for byte in b"\n\n\n,,;\t |\"'.-/:#<[]{}0019e\0\xff"),
     *(b"NA", b"-999", b"1e308", b"-1e308", b"9" * 30, b"Total", b"year", b"date", b"station"),
     *(b"31/12/99", b"0000-00-00", b"24:61", b"\\ud800", b"month", b"doy", b"unit", b"wy"),
+    *(b"event", b"count", b"ND", b"limit", b"lower", b"null", b"true", b"Jan", b"1990", b"[]"),
     *(each.encode() for each in ("²", "٣", "\u00a0", "\u2028", "İ", "ſ", "（", "\ufeff")),
 ]
 FIELDS = [
@@ -129,19 +131,38 @@ FIELDS = [
     *((field, name) for field in ("time_column", "series_column") for name in ("1", "2", "none")),
     *(("delimiter", name) for name in ("comma", "space", "none", "tab")),
     *(("decimal", ","), ("day_first", "true"), ("missing", "0"), ("keep_sentinels", "true")),
+    *((field, name) for field in ("censoring_column", "count_column") for name in ("2", "3")),
+    *(("censored_when", "0"), ("censoring_side", "left"), ("first_row", "3"), ("last_row", "4")),
+]
+
+
+_DAYS = ",".join(map(str, range(1, 32)))
+ROLES = [
+    *(AUSTRIA, SWEDEN, TWO),
+    "time,event,qty / 5,1,2 / 6,0,30 / 9,1,1",
+    "date,Result,flag,MDL,Units / 20010101/1200,3,,1,mg/l / 20010102/1200,,ND,1,mg/l",
+    "lower,upper,count / ,6,2 / 6,12,5 / 9,9,1 / 12,,30",
+    "Year,Peak,,Year,Peak / 1990,12,,1993,7 / 1991,15,,1994,30 / 1992,9,,,",
+    "Year,Elk,Year,Fox / 1990,12,1991,7 / 1991,15,1992,30",
+    "year,Nov,Dec,Jan,Total / 1990,1,2,3,6 / 1991,4,5,6,15",
+    "gauge,1990,1991,1992 / Elk,12,15,9 / Fox,7,,30",
+    f"date,{_DAYS} / 2001-01-01,{_DAYS} / 2001-03-01,{_DAYS}",
+    "1999.875,5 / 1999.9583,7 / 2000.0417,4 / 2000.125,3",
+    "2015,12,31,22,5 / 2015,12,31,23,7 / 2016,1,1,0,4",
+    '{"values":[1,2],"censoring":[null,"left"],"intervals":[{"lower":1,"upper":3,"count":2}]}',
 ]
 
 
 def damaged(data, generator):
     for _ in range(generator.choice([1, 1, 2, 4, 12])):
-        at, lines = generator.randrange(len(data) + 1), data.split(b"\n")
+        at, rows = generator.randrange(len(data) + 1), data.split(b"\n")
         match generator.randrange(6):
             case 0:
                 data = data[:at] + data[at + generator.choice([1, 3, 20, 10_000]) :]
             case 1:
-                data = b"\n".join(generator.choices(lines, k=generator.randint(1, 8)))
+                data = b"\n".join(generator.choices(rows, k=generator.randint(1, 8)))
             case 2:
-                data = b"\n".join(line for line in lines if generator.random() < 0.7)
+                data = b"\n".join(line for line in rows if generator.random() < 0.7)
             case 3:
                 data = data.replace(data[at : at + 1] or b"x", generator.choice(PIECES))
             case _:
@@ -155,6 +176,7 @@ def text_seeds():
         *(Dialect(**change).write(ROWS) for change in CHANGES),
         *[orjson.dumps(RECORDS), b'{"series":{"a":[1,2],"b":[3,4]},"times":[1990,1991]}'] * 5,
         *[b"12\n15,5\n9", b"12 15 9", b"year,1990,1991,1992\nq,1,5,2", b"a,q\nA,1\nA,5\nB,2"] * 5,
+        *(lines(each).encode() for each in ROLES * 5),
     ]
 
 

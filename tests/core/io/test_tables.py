@@ -5,11 +5,7 @@ from datetime import date
 
 import pytest
 
-from tests.core.io.writing import codes, message, reading, refusal, times, values, workbook
-
-
-def lines(text):
-    return text.replace(" / ", "\n")
+from tests.core.io.writing import codes, lines, message, reading, refusal, times, values, workbook
 
 
 @pytest.mark.parametrize(
@@ -228,7 +224,7 @@ def test_what_is_assumed_is_announced(text, expected, code):
         ("12 mm / 15 cm / 9 mm", "mixed_units", "'cm', 'mm'"),
         ("n,q / a,12 / b,1.2k / c,15 / d,3.4k", "unreadable_values", "'1.2k' on line 3"),
         ("year,flow / 1990,-999 / 1991,-999", "no_values", "'-999'"),
-        ("year,flow / 1990, / 1991,", "no_values", "'year'"),
+        ("year,flow / 1990, / 1991,", "no_values", "'flow'"),
     ],
 )
 def test_what_cannot_be_read_safely_is_refused(text, code, cause):

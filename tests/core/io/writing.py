@@ -150,3 +150,13 @@ def codes(found):
 
 def message(found, code):
     return next(note.message for note in notes(found) if note.code == code)
+
+
+def lines(text):
+    return text.replace(" / ", "\n")
+
+
+def bounds(found):
+    """The lower end, the upper end and the count of every censored row."""
+    parts = [each.bounds for each in found.records if each.bounds]
+    return [row for b in parts for row in zip(b.lower, b.upper, b.count, strict=True)]

@@ -55,17 +55,49 @@ def from_parts(year: Ints, month: Ints, day: Ints, seconds: Ints, offsets: Float
     return Dates(times.view("M8[s]"), precision, offsets.astype(float) if zoned else None)
 
 
+def from_decimal_years(numbers: Floats) -> Dates:
+    """Times such as 1970.0417, as years, months, days or minutes according to their steps."""
+    known = (numbers >= 1) & (numbers <= _LAST_YEAR)
+    fraction, whole = np.modf(np.where(known, numbers, 0))
+    year = whole.astype(np.int64)
+    steps = np.diff(np.unique(numbers[known]))
+    step = np.median(steps) if len(steps) else 1.0
+    month, day, seconds = 0 * year, 0 * year, 0 * year
+    if 0.07 < step < 0.75:
+        # The start of a month may be rounded down a little, as 0.08 for February is.
+        month = np.minimum(fraction * 12 + 0.15, 11).astype(np.int64) + 1
+    elif step <= 0.07:
+        start, end = ((year - 1970 + k).astype("M8[Y]").astype("M8[D]") for k in (0, 1))
+        length = (end - start).astype(np.int64)
+        margin = 0.25 if step > 0.6 / 366 else 0.5 / 1440
+        minutes = (np.minimum(fraction * length + margin, length - 1e-6) * 1440).astype(np.int64)
+        days = start + (minutes // 1440).astype("m8[D]")
+        month = days.astype("M8[M]").astype(np.int64) % 12 + 1
+        day = (days - days.astype("M8[M]")).astype(np.int64) + 1
+        seconds = minutes % 1440 * 60 * (margin < 0.25)
+    return from_parts(year, month, day, seconds, np.full(len(year), np.nan))
+
+
+def from_unix_time(numbers: Floats) -> Dates:
+    """Seconds since 1970, or milliseconds if they are that large."""
+    known = ~np.isnan(numbers)
+    seconds = (np.nan_to_num(numbers) // (1000 if np.nanmax(numbers) > 1e10 else 1)).astype("i8")
+    precision = Precision.CLOCK if (seconds % 86_400).any() else Precision.DAY
+    times = np.where(known, seconds.astype("M8[s]"), np.datetime64("NaT"))
+    return Dates(times, (known * precision).astype(np.int8))
+
+
 def read_dates(
     column: Column,
     lines: Ints,
     day_first: bool | None,
     reading: Reading,
-    clock: Column | None = None,
+    clock: tuple[Ints, Floats] | None = None,
 ) -> Dates:
     """The dates of a column. Plain numbers are years, digits run together, or serial days."""
     count = len(lines)
     parts: dict[str, Ints] = {name: np.zeros(count, np.int32) for name in _PARTS}
-    seconds, offsets = read_clock(clock, count)
+    seconds, offsets = clock or read_clock(None, count)
     unordered, short, yearly = (np.zeros(count, bool) for _ in range(3))
     serial = _serial_days(column)
     for shape, group in column.groups(column.of_kind(Kind.DATE, Kind.NUMBER)):

@@ -72,6 +72,17 @@ _DATES = [
         r"(?P<year>9999)(?P<month>99)(?P<day>99)(?=[T ])",
     )
 ]
+# A time of day without its colons, as in 20151231/1200, 20151231T120000Z and 2015-12-31 12.
+_DATES += [
+    re.compile(
+        r"(?P<year>9999)(?P<mark>-?)(?P<month>99)(?P=mark)(?P<day>99)(?:[T/_:-]|(?<=-99) )"
+        r"(?P<hour>99)(?:h?(?P<minute>99)(?P<second>99)?)?h?(?P<zone>z)?"
+        r"(?:(?P<sign>[+-])(?P<offset_hour>99):?(?P<offset_minute>99)?)?",
+        re.IGNORECASE,
+    ),
+    re.compile(r"(?P<year>9999)(?P<month>99)(?P<day>99) ?(?P<hour>99):?(?P<minute>99)"),
+    re.compile(r"(?P<year>9999)[mM](?P<month>99)"),
+]
 
 
 def shape_of(text: str) -> str:

@@ -1,4 +1,4 @@
-"""Text whose columns are parted by commas, semicolons, tabs, bars or spaces."""
+"""Text whose columns are separated by commas, semicolons, tabs, bars or spaces."""
 
 import csv
 import re
@@ -14,7 +14,8 @@ from fractile.io.cells.column import Column
 from fractile.io.cells.patterns import NUMBERS, Kind, kind_of, shape_of
 from fractile.io.formats import cutting, spaced
 from fractile.io.formats.file import File
-from fractile.io.formats.grid import Grid, grid_of
+from fractile.io.formats.grid import LONGEST_PREAMBLE, Grid, grid_of
+from fractile.io.formats.row_range import is_limited, rows_in_range
 from fractile.io.options import EVERY_NUMBER, ReadLimits, ReadOptions
 from fractile.io.reading import Reading
 from fractile.messages import quoted
@@ -24,6 +25,7 @@ _DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "none": "\x1f", "comm
 _DELIMITERS |= {"space": " "}
 _FORMATS = {"tab": "tsv", "space": "text", "none": "list"}
 _COMMENT = re.compile(r'\s*"?(?:#(?!N/?A|NV|DIV/0|VALUE!|REF!|NUM!|NAME\?|NULL!)|//|% )')
+_NUMBER_CELL = re.compile(r'(?:^|[,;|\t]|  )[ "]*[-+<>]?[0-9]|^\S+ [0-9.-]+\s*$')
 _DIGIT = re.compile("[0-9]")
 _MAY_BEGIN_COMMENT = np.array([byte in b"\n\t #/%" or byte > 127 for byte in range(256)])
 _SAMPLED = 40
@@ -33,6 +35,12 @@ def read(file: File) -> Grid:
     lines, options, limits, reading = file.lines, file.options, file.limits, file.reading
     kept, comments = _without_comments(lines)
     numbers, lines = kept + 1, lines[as_slice(kept)]
+    if is_limited(file):
+        every = lines
+        rows = rows_in_range(numbers, lambda row: not _NUMBER_CELL.search(every[row]), file)
+        above = slice(min(rows[0], LONGEST_PREAMBLE))
+        comments = sorted([*comments, *zip(numbers[above].tolist(), lines[above], strict=True)])
+        numbers, lines = numbers[rows], lines[rows]
     name: str | None = options.delimiter
     if lines and (told := re.fullmatch(r'"?sep=(.)"?\W*', lines[0])):
         name = name or next((key for key, mark in _DELIMITERS.items() if mark == told[1]), None)
@@ -164,7 +172,7 @@ def _one_or_two(
         return "none"
     raise Ambiguous(
         "ambiguous_delimiter",
-        f"A line such as {quoted(example.strip())} could be one number, or columns parted by a "
+        f"A line such as {quoted(example.strip())} could be one number, or columns separated by a "
         f"{name}. Set `delimiter` to `none` for one number a line, or to `{name}`.",
         "delimiter",
         ["none", name],

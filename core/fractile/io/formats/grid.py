@@ -1,7 +1,7 @@
 """Cells in rows and columns, before anything is known about what they mean."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 from typing import Any
 
@@ -11,6 +11,8 @@ from fractile.arrays import Ints
 from fractile.errors import InputError
 from fractile.io.cells.column import Column, column_of
 from fractile.io.options import ReadLimits
+
+LONGEST_PREAMBLE = 100
 
 _MOST_COLUMNS = 16_384
 _CELLS_A_VALUE = 8
@@ -29,9 +31,25 @@ class Grid:
     delimiter: str | None = None
     widths: Ints | None = None
     """How many cells each row had before the short ones were padded."""
+    units: list[str] | None = None
+    """Of each column, where the format fixes them."""
 
     def row(self, index: int) -> list[str]:
         return [column.cells[index] for column in self.columns]
+
+    def keeping(self, rows: Ints) -> "Grid":
+        """These rows, of which there is at least one. Those above them remain as comments."""
+        above = [
+            (int(self.lines[row]), " ".join(filter(None, self.row(row))))
+            for row in range(min(rows[0], LONGEST_PREAMBLE))
+        ]
+        return replace(
+            self,
+            lines=self.lines[rows],
+            columns=[column.take(rows) for column in self.columns],
+            comments=sorted(self.comments + above),
+            widths=None if self.widths is None else self.widths[rows],
+        )
 
 
 def grid_of(

@@ -1,6 +1,5 @@
 """JSON in the layouts that programs write: a list, rows, columns, or one row a line."""
 
-import json
 import re
 from itertools import zip_longest
 from typing import Any
@@ -8,28 +7,25 @@ from typing import Any
 from fractile.errors import InputError
 from fractile.io.formats.file import File
 from fractile.io.formats.grid import Grid, check_size, grid_of
+from fractile.io.formats.json_text import as_cell
 from fractile.io.options import ReadLimits
 from fractile.messages import names as listing
 
 Tabular = tuple[list[str] | None, list[list[Any]]]
 
-_START = re.compile(r'\s*(?:\{\s*["}]|\[\s*(?:[-\d"\[\]{]|null|NaN|true|false))')
-_LEAD = re.compile(r"(?:\s*+(?:```|//)[^\n]*\n){1,20}")
+_DEEPEST = 5
 _WRAPPERS = ("rows", "data", "records", "features", "items", "results")
 
 
 def detect(file: File) -> bool:
-    # R prints a vector after [1].
-    return bool(_START.match(_bare(file.text))) and not re.match(r"\s*\[\d+\] +\S", file.text)
+    return file.document is not None
 
 
 def read(file: File) -> Grid:
     """In place of a line, each row has its place in the list, from 1."""
-    text, limits = file.text, file.limits
-    check_size(text.count(",") + text.count("[") + text.count("{"), 1, limits)
-    document = _parse(_bare(text))
+    document, limits = file.document, file.limits
     names, rows = _tabular(document, limits)
-    rows = [[_cell(cell) for cell in row] for row in rows]
+    rows = [[as_cell(cell) for cell in row] for row in rows]
     grid = grid_of("json", range(1, len(rows) + 1), rows, limits)
     if names is not None:
         grid.names = [*names, *[""] * len(grid.columns)][: len(grid.columns)]
@@ -38,37 +34,11 @@ def read(file: File) -> Grid:
     return grid
 
 
-def _bare(text: str) -> str:
-    """Without the comments or the code fence around it, and with the same line numbers."""
-    lead = _LEAD.match(text)
-    if lead is None:
-        return text
-    return "\n" * lead[0].count("\n") + text[lead.end() :].rstrip().removesuffix("```")
-
-
-def _parse(text: str) -> Any:
-    try:
-        try:
-            return json.loads(text)
-        except json.JSONDecodeError as error:
-            if error.msg != "Extra data":
-                raise
-            # One row a line. Commas in place of the line ends keep an error's line number.
-            return json.loads("[" + re.sub(r"(?<=[}\]])(?=[ \t\r]*\n\s*[{\[])", ",", text) + "]")
-    except json.JSONDecodeError as error:
-        problem = f"{error.msg.removesuffix(' at')} at line {error.lineno}, column {error.colno}"
-    except RecursionError:
-        problem = "it is nested too deeply"
-    except ValueError:
-        problem = "a number has too many digits"
-    raise InputError("malformed_file", f"The file is not valid JSON: {problem}.", "file")
-
-
-def _tabular(document: Any, limits: ReadLimits) -> Tabular:
+def _tabular(document: Any, limits: ReadLimits, depth: int = 0) -> Tabular:
     if isinstance(document, list):
         return _from_list(document, limits)
     if isinstance(document.get("series"), dict):
-        return _from_series(document["series"], document.get("times"), document.get("flags"))
+        return _from_series(document)
     if isinstance(document.get("columns"), list) and isinstance(document.get("data"), list):
         names, rows = _from_list(document["data"], limits)
         return names or [str(name) for name in document["columns"]], rows
@@ -82,6 +52,9 @@ def _tabular(document: Any, limits: ReadLimits) -> Tabular:
     if lists:
         check_size(max(map(len, lists.values())), len(lists), limits)
         return list(lists), [list(row) for row in zip_longest(*lists.values())]
+    inner = [value for value in document.values() if _holds_lists(value)]
+    if len(inner) == 1 and depth < _DEEPEST:
+        return _tabular(inner[0], limits, depth + 1)
     if document and all(isinstance(value, dict) for value in document.values()):
         keys = list(dict.fromkeys(key for column in document.values() for key in column))
         check_size(len(keys), len(document), limits)
@@ -93,6 +66,15 @@ def _tabular(document: Any, limits: ReadLimits) -> Tabular:
         "no_values",
         f"The JSON holds no list of values or rows. Its keys are: {listing(list(document))}.",
         "file",
+    )
+
+
+def _holds_lists(node: Any, depth: int = 0) -> bool:
+    if not isinstance(node, dict) or depth > _DEEPEST:
+        return False
+    return any(
+        (isinstance(each, list) and len(each) > 2) or _holds_lists(each, depth + 1)
+        for each in node.values()
     )
 
 
@@ -115,10 +97,11 @@ def _fields(item: Any) -> dict[str, Any]:
     return inner if isinstance(inner, dict) else item
 
 
-def _from_series(series: dict[str, Any], times: Any, flags: Any) -> Tabular:
-    given = [times] if flags is None else [times, flags]
+def _from_series(document: dict[str, Any]) -> Tabular:
+    further = [key for key in ("flags", "censoring") if document.get(key) is not None]
+    given = [document.get(key) for key in ("times", *further)]
     rows = []
-    for name, values in series.items():
+    for name, values in document["series"].items():
         labels = [each.get(name) if isinstance(each, dict) else each for each in given]
         if not isinstance(values, list) or any(
             own is not None and (not isinstance(own, list) or len(own) != len(values))
@@ -128,10 +111,4 @@ def _from_series(series: dict[str, Any], times: Any, flags: Any) -> Tabular:
             raise InputError("malformed_file", message, "file")
         cells = zip_longest(values, *(own or [] for own in labels))
         rows += [[name, time, value, *flag] for value, time, *flag in cells]
-    return ["series", "date", "value", "flags"][: 2 + len(given)], rows
-
-
-def _cell(cell: Any) -> Any:
-    if isinstance(cell, list) and all(isinstance(item, str) for item in cell):
-        return ",".join(cell)
-    return "(nested)" if isinstance(cell, list | dict) else cell
+    return ["series", "date", "value", *further], rows

@@ -1,4 +1,4 @@
-"""Columns parted by spaces, where an empty cell or a name of two words would shift the rest.
+"""Columns separated by spaces, where an empty cell or a name of two words would shift the rest.
 
 The work is done on the shapes of lines, and gives spans that hold for every line of a shape.
 """
@@ -51,8 +51,9 @@ def split(
             raise InputError(
                 "ragged_rows",
                 f"Line {numbers[index]}, {quoted(lines[index].strip())}, does not have the columns "
-                "of the other lines. Mark empty cells with NA, or save the table as CSV. If it is "
-                "one list of numbers, set `column` to `*`.",
+                "of the other lines. Mark empty cells with NA, or save the table as CSV. If the "
+                "line is not of the table, set `first_row` or `last_row`. Set `column` to `*` only "
+                "if every number in the file is a value.",
                 "file",
             )
     return [

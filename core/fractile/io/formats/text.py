@@ -141,7 +141,7 @@ def _refuse_binary(head: str) -> None:
 def _refuse_markup(head: str) -> None:
     if not _MARKUP.match(head):
         return
-    kind = "an XML document"
+    kind = "an XML document, and not WaterML"
     if re.search(r"<(?:!doctype html|html|head|body|table|h1|pre)", head, re.IGNORECASE):
         title = _TITLE.search(head)
         kind = "an HTML page" + (f" titled {quoted(title[1].strip())}" if title else "")

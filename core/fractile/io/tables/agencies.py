@@ -32,6 +32,10 @@ class Agency:
     quantities: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     """For a column that says what is measured, the unit that each of its codes implies."""
     decimal: str | None = None
+    censoring_column: str | None = None
+    count_column: str | None = None
+    states_years: bool = False
+    """Whether a column of years beside the dates gives the year that each value belongs to."""
 
     def settle(self, options: ReadOptions) -> ReadOptions:
         """The user's options, with this layout's where the user gave none."""
@@ -40,6 +44,8 @@ class Agency:
             "time_column": self.time_column,
             "series_column": self.series_column,
             "decimal": self.decimal,
+            "censoring_column": self.censoring_column,
+            "count_column": self.count_column,
         }
         return options.model_copy(update={k: v for k, v in own.items() if not getattr(options, k)})
 
@@ -82,6 +88,18 @@ _REJECTED = Code(
 _PROVISIONAL = FlagMeaning(
     "P", "provisional_values", "provisional (code P)", "They may be revised."
 )
+_FAILED_CHECK = FlagMeaning(
+    "failed",
+    "flagged_values",
+    "failed one of the network's checks of quality",
+    "They are likely to be wrong.",
+)
+_NESTED = {
+    "usgs_json": (_PROVISIONAL,),
+    "waterml": (_PROVISIONAL,),
+    "nrfa_json": (),
+    "nve_json": (),
+}
 _USGS_UNITS = {"00060": "cfs", "00065": "ft", "00045": "in", "00010": "°C"}
 
 
@@ -92,6 +110,24 @@ def agency_of(table: Table) -> Agency:
     point = "." if table.delimiter in (None, "comma") or _has_comments(table) else None
     if table.format == "winfap_am":
         return Agency(table.format, "flow", "date", unit="m³/s", codes=(_REJECTED,), decimal=".")
+    if table.format in _NESTED:
+        codes = _NESTED[table.format]
+        return Agency(table.format, "value", "time", "station", codes=codes, decimal=".")
+    if table.format == "ghcn_daily":
+        element = table.names[2] if len(table.names) == 4 else None
+        return Agency(table.format, element, "date", "station", codes=(_FAILED_CHECK,))
+    if {"series", "time", "year", "flags", "count"} <= names:
+        # The rows of an answer of `series`, or its table `censored`.
+        is_rows = {"value", "censoring"} <= names
+        return Agency(
+            table.format,
+            "value" if is_rows else None,
+            series_column="series",
+            decimal=point,
+            censoring_column="censoring" if is_rows else None,
+            count_column="count",
+            states_years=True,
+        )
     if {"peak_dt", "peak_va"} <= names:
         format = "watstore" if table.format == "watstore" else "usgs_peaks"
         return Agency(

@@ -5,17 +5,22 @@ from dataclasses import replace
 
 import numpy as np
 
+from fractile.arrays import Ints
 from fractile.errors import Ambiguous, InputError
 from fractile.io import vocabulary as words
-from fractile.io.cells.column import Column
-from fractile.io.options import EVERY_NUMBER, NO_COLUMN, ReadLimits, ReadOptions, TimeUse
+from fractile.io.options import EVERY_NUMBER, ReadLimits, ReadOptions, TimeUse
 from fractile.io.reading import Reading
 from fractile.io.tables import declarations
 from fractile.io.tables.agencies import Agency
+from fractile.io.tables.columns import Columns
+from fractile.io.tables.counts import read_counts
+from fractile.io.tables.layouts import rearranged
 from fractile.io.tables.roles import Roles, find_roles
 from fractile.io.tables.stations import find_stations
+from fractile.io.tables.summary import ColumnSummary
 from fractile.io.tables.table import Table
 from fractile.io.tables.timing import read_timing
+from fractile.io.tables.unused import note_column_numbers, note_unused
 from fractile.io.tables.value_columns import ValueColumns
 from fractile.messages import names
 from fractile.records.dates import Dates, Precision
@@ -33,45 +38,58 @@ def assemble(
     if not len(table.lines):
         raise InputError("no_values", "The table has no rows of data.", "file")
     if EVERY_NUMBER in options.column:
-        table = _as_one_column(table)
-        alone = {"column": ["1"], "time_column": NO_COLUMN, "series_column": NO_COLUMN}
-        agency, options = Agency(table.format), options.model_copy(update=alone)
-    options = agency.settle(options)
-    roles = find_roles(table, options, reading)
-    stations, owners = find_stations(table, roles, reading)
-    _check_size(roles, len(stations), limits)
+        agency = Agency(table.format)
+    columns, options = rearranged(Columns(table), agency.settle(options), limits, reading)
+    table = columns.table
+    roles = find_roles(columns, options, reading)
+    stations, owners = find_stations(roles.stations, roles.quantities, table.lines, reading)
+    counts = _counts(table, roles, options, reading)
+    _check_size(roles, len(stations), counts, limits)
     dates = _dates(table, roles, options.day_first, reading, times)
     dates = dates and _with_water_years(dates, roles, agency)
-    parts = ValueColumns(table, agency, options, roles, dates, times, stations, owners, reading)
+    parts = ValueColumns(
+        table, agency, options, roles, dates, times, stations, owners, counts, reading
+    )
     units = {parts.add(value) for value in roles.values}
     _check_series(reading)
+    note_unused(roles, options, times, reading)
+    note_column_numbers(table, roles, options, reading)
     declarations.check_line_count(table, reading)
     reading.skipped.sort()
-    labels = [value.label for value in roles.values]
+    by_place = roles.by_place()
+    places = table.sources or {label: place for place, label in enumerate(table.labels)}
+
+    def labels(wanted: list[ColumnSummary]) -> list[str]:
+        own: dict[int, list[str]] = {each.place: [] for each in wanted}
+        for label, place in places.items():
+            own.get(place, []).append(label)
+        return [label for each in own.values() for label in each]
+
     reading.meta = {"format": agency.format, "encoding": None} | reading.meta
     reading.meta |= {
         "delimiter": table.delimiter,
-        "column": labels[0] if len(labels) == 1 else labels,
-        "time_column": ", ".join(each.label for each in roles.timing.used) or None,
-        "series_column": roles.station.label if roles.station else None,
+        "column": EVERY_NUMBER if EVERY_NUMBER in table.labels else _one(labels(roles.values)),
+        "time_column": ", ".join(labels(roles.timing.used)) or None,
+        "series_column": _one(labels(roles.stations)),
         "station": stations[0] or None if len(stations) == 1 else None,
         "unit": units.pop() if len(units) == 1 else None,
+        "censoring_column": _one(labels([each.column for each in roles.statuses.values()])),
+        "count_column": _one(labels([roles.count] if roles.count else [])),
+        "columns": {label: by_place.get(place, "unused") for label, place in places.items()},
     }
 
 
-def _as_one_column(table: Table) -> Table:
-    """Every cell that is not empty, row by row."""
-    filled = np.stack([column.kinds > 0 for column in table.columns], axis=1)
-    cells = np.array([list(column.cells) for column in table.columns], object).T[filled]
-    exact = np.stack([column.exact for column in table.columns], axis=1)[filled]
-    return replace(
-        table,
-        names=[""],
-        labels=[EVERY_NUMBER],
-        units=[""],
-        columns=[Column.of(cells.tolist(), exact)],
-        lines=np.repeat(table.lines, filled.sum(axis=1)),
-    )
+def _one(labels: list[str]) -> str | list[str] | None:
+    return labels if len(labels) > 1 else labels[0] if labels else None
+
+
+def _counts(table: Table, roles: Roles, options: ReadOptions, reading: Reading) -> Ints | None:
+    if roles.count is None:
+        return None
+    needed = roles.count.column.filled
+    for each in roles.values:
+        needed |= each.column.numeric
+    return read_counts(table, roles.count, needed, options, reading)
 
 
 def _dates(
@@ -94,7 +112,7 @@ def _dates(
 
 def _with_water_years(dates: Dates, roles: Roles, agency: Agency) -> Dates:
     stated = roles.timing.parts.get("year")
-    if stated is not None and stated.named(words.WATER_YEAR):
+    if stated is not None and (stated.named(words.WATER_YEAR) or agency.states_years):
         usable = (
             (stated.values >= 1) & (stated.values <= 9999) & (dates.precision != Precision.YEAR)
         )
@@ -105,8 +123,13 @@ def _with_water_years(dates: Dates, roles: Roles, agency: Agency) -> Dates:
     return dates
 
 
-def _check_size(roles: Roles, stations: int, limits: ReadLimits) -> None:
-    values = sum(int(each.column.numeric.sum()) for each in roles.values)
+def _check_size(roles: Roles, stations: int, counts: Ints | None, limits: ReadLimits) -> None:
+    values = 0
+    for each in roles.values:
+        rows = each.column.numeric
+        for limit in roles.limits[each]:
+            rows |= limit.column.numeric
+        values += int(rows.sum() if counts is None else counts[rows].sum(dtype=float))
     for count, most, what in (
         (values, limits.max_values, "values"),
         (stations * len(roles.values), limits.max_series, "series"),

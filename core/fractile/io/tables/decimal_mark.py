@@ -48,7 +48,7 @@ def find_mark(table: Table, place: int, reading: Reading) -> str:
 
 
 def _evidence(column: Column) -> tuple[dict[str, int], dict[str, int]]:
-    """A row that proves each decimal mark, and a row where each could also part thousands."""
+    """A row that proves each decimal mark, and a row where each may separate thousands."""
     proofs: dict[str, int] = {}
     doubts: dict[str, int] = {}
     for shape, rows, cells, _ in number_parts(column, column.numeric & ~column.exact):

@@ -15,19 +15,27 @@ from fractile.io.tables.summary import ColumnSummary
 from fractile.io.tables.table import Table
 from fractile.messages import names
 
-# Only a negative number or a run of nines: "missing values: 3" is a count.
+_ABSENT = (
+    r"(?:missing|no[ _]?data|fill[ _]?value|rinval|invalid|null value|fehlwert|fehlkennung|lücke"
+    r"|manquant|lacune|faltante|sin datos?|sem dados?|mancant|ontbrekend)"
+)
+# Only a negative number or a run of one digit: "missing values: 3" is a count.
+_MARK = r"-\d+(?:[.,]\d+)?|(?:9{3,}|8{4,}|7{4,})(?:\.\d+)?"
 _MISSING = re.compile(
-    r"(?:missing|no[ _]?data|fehlwert|fill[ _]?value)[^\d-]{0,40}"
-    r"(-\d+(?:[.,]\d+)?|9{3,}(?:\.9+)?)\b",
+    rf"{_ABSENT}(?:[^\d-]| - ){{0,40}}({_MARK})\b"
+    rf"|(?<![\w.,-])({_MARK})\W{{0,4}}(?:[a-z]+ ){{0,3}}{_ABSENT}",
     re.IGNORECASE,
 )
 _UNIT = re.compile(r"\W*(?:units?(?: of measure)?|einheit)\s*[:= ]\s*(\S.{0,30}?)\s*$", re.I)
+_ZRXP_UNIT = re.compile(r"(?:^#|\|\*\|)CUNIT([^|]{1,30})\|")
 _AGENCY_COLUMNS = 50
 _LINE_COUNT = re.compile(r"# Data lines:\s*(\d{1,9})\s*$")
 
 
 def missing_marks(table: Table) -> list[str]:
-    return [found[1] for line in table.preamble if (found := _MISSING.search(line[:500]))]
+    """Such as `missing = -999`, `-999 marks missing days` and ZRXP's `#RINVAL-777`."""
+    lines = (line[:500] for line in table.preamble)
+    return [found[1] or found[2] for line in lines for found in _MISSING.finditer(line)]
 
 
 def unit(table: Table, place: int) -> str | None:
@@ -36,7 +44,7 @@ def unit(table: Table, place: int) -> str | None:
     if found := table.units[place] or words.unit_in(name) or unit_of_parameter(name):
         return found[:200]
     for line in table.preamble:
-        if declared := _UNIT.match(line[:500]):
+        if declared := _UNIT.match(line[:500]) or _ZRXP_UNIT.search(line[:500]):
             return declared[1]
     title = table.preamble[-1][-200:].strip() if table.preamble else ""
     titled = words.unit_in(title) if title.endswith((")", "]")) else None
@@ -71,7 +79,7 @@ def unit_column(
 
 
 def _unnamed_units(roles: Roles, value: ColumnSummary) -> ColumnSummary | None:
-    """The next column, where `12 mm` has been parted at its space."""
+    """The next column, where `12 mm` has been cut at its space."""
     for each in roles.columns[value.place + 1 : value.place + 2]:
         every_row = each.counts[Kind.TEXT] >= value.filled
         if not each.name and every_row and any(map(words.UNIT.fullmatch, each.distinct[0][:10])):

@@ -1,33 +1,55 @@
-"""Which column holds the values, which the time and which the station."""
+"""The role of every column: value, time, station, censoring, detection limit, count or flag."""
 
 from bisect import bisect_right
-from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from fractile.arrays import Ints
-from fractile.errors import Ambiguous, InputError
+from fractile.io import censoring_words
 from fractile.io import vocabulary as words
-from fractile.io.cells.patterns import Kind
-from fractile.io.options import EVERY_NUMBER, NO_COLUMN, ReadOptions
+from fractile.io.options import NO_COLUMN, ReadOptions
 from fractile.io.reading import Reading
+from fractile.io.tables import counts, stations, status
+from fractile.io.tables.columns import Columns
 from fractile.io.tables.summary import ColumnSummary
-from fractile.io.tables.table import Table
 from fractile.io.tables.timing import Timing, find_timing
-from fractile.messages import names, quoted
+from fractile.io.tables.value_choice import value_column
 
-Index = defaultdict[tuple[int, str], list[ColumnSummary]]
-
-_MOST_CHOICES = 200
+_PART_ROLES = {"date": "time", "clock": "time_of_day", "hhmm": "time_of_day", "yday": "day_of_year"}
+# Pairing by name compares every column with every other.
+_MOST_PAIRED = 300
 
 
 @dataclass(frozen=True)
 class Roles:
     columns: list[ColumnSummary]
+    """Without those of a table beside this one."""
     values: list[ColumnSummary]
     timing: Timing
-    station: ColumnSummary | None
+    stations: list[ColumnSummary]
+    """Those that name a row's series together."""
+    quantities: list[ColumnSummary]
+    """Those that say what a row measures, such as flow or stage."""
     flags: list[ColumnSummary]
     units: list[ColumnSummary]
+    statuses: dict[ColumnSummary, status.Status]
+    """By the column of values."""
+    limits: dict[ColumnSummary, list[ColumnSummary]]
+    count: ColumnSummary | None
+
+    def by_place(self) -> dict[int, str]:
+        """The roles as `meta.columns` names them. Other columns are unused."""
+        parts = {each: _PART_ROLES.get(part, part) for part, each in self.timing.parts.items()}
+        found: dict[str, Sequence[ColumnSummary | None]] = {
+            "unit": [beside(value, self.units) for value in self.values],
+            "flag": self.flags,
+            "station": self.stations + self.quantities,
+            "detection_limit": [each for own in self.limits.values() for each in own],
+            "censoring": [each.column for each in self.statuses.values()],
+            "count": [self.count],
+            **{parts[each]: [each] for each in self.timing.used},
+            "value": self.values,
+        }
+        return {each.place: role for role, own in found.items() for each in own if each}
 
 
 def beside(value: ColumnSummary, columns: list[ColumnSummary]) -> ColumnSummary | None:
@@ -36,181 +58,100 @@ def beside(value: ColumnSummary, columns: list[ColumnSummary]) -> ColumnSummary 
     return columns[after % len(columns)] if columns else None
 
 
-def find_roles(table: Table, options: ReadOptions, reading: Reading) -> Roles:
-    columns = [ColumnSummary(table, place) for place in range(len(table.columns))]
-    index = _index(columns)
-    values = list(
-        dict.fromkeys(_look_up(columns, index, name, "column") for name in options.column)
+def find_roles(columns: Columns, options: ReadOptions, reading: Reading) -> Roles:
+    table = columns.table
+    values = columns.find_all(options.column, "column")
+    named = columns.find_all(options.series_columns, "series_column")
+    time, marker, count = (
+        columns.find_optional(getattr(options, field), field)
+        for field in ("time_column", "censoring_column", "count_column")
     )
-    station, time = (
-        None if name is None or name.lower() == NO_COLUMN else _look_up(columns, index, name, field)
-        for name, field in (
-            (options.series_column, "series_column"),
-            (options.time_column, "time_column"),
-        )
-    )
-    taken = {station, *values}
-    free = [each for each in columns if each not in taken]
-    if options.series_column is None:
-        station = _named_station([each for each in free if each is not time])
-    free = [each for each in free if each is not station]
+    inside = [each for each in columns if each.place not in table.aside]
+    taken = {*named, *values, marker, count}
+    free = [each for each in inside if each not in taken]
+    flags = _flags([each for each in inside if each not in {*named, *values, time, count}], inside)
+    markers, limits = _markers([each for each in free if each is not time], bool(values or marker))
+    free = _without(free, *markers, *limits, *(each for each in flags if each is not time))
+    if not options.series_columns:
+        named = stations.by_name(_without(free, time))
+    free = _without(free, *named)
     timing = find_timing(free, time, values, reading)
     free = [each for each in free if each.place not in timing.places]
     if options.time_column is not None and time is None:
         timing = Timing()
-    if options.series_column is None and (station is None or len(station.distinct[0]) == 1):
-        station = _unnamed_station(free, timing, reading) or station
-    if not values:
-        values = [_value_column(table, free, station, timing, reading)]
-    rest = [each for each in free if each is not station]
-    flags = [each for each in rest if each.named(words.FLAG)]
-    units = [each for each in rest if each.named(words.UNIT_NAME)]
-    return Roles(columns, values, timing, station, flags, units)
+    if not options.series_columns and (not named or len(named[0].distinct[0]) == 1):
+        named = stations.by_times(free, timing, reading) or named
+    free = _without(free, *named)
+    dated = bool(timing.used)
+    if options.count_column is None:
+        count = counts.find_count(free, values, dated, bool(markers), reading)
+    values = values or [value_column(table, _without(free, count), named, dated, reading)]
 
-
-def _index(columns: list[ColumnSummary]) -> Index:
-    index: Index = defaultdict(list)
-    for each in columns:
-        keys = (each.label, each.label.casefold(), str(each.place + 1), each.name)
-        for way, key in enumerate(keys):
-            index[way, key].append(each)
-    return index
-
-
-def _look_up(columns: list[ColumnSummary], index: Index, name: str, field: str) -> ColumnSummary:
-    """By its name, in any letter case, by its number, or by its name without a unit."""
-    wanted = name.strip()
-    for way, key in enumerate((wanted, wanted.casefold(), wanted, words.plain(name))):
-        if key and len(found := index[way, key]) == 1:
-            return found[0]
-    usable = [each for each in columns if (each.is_numeric if field == "column" else each.filled)]
-    choices = [each.label for each in usable[:_MOST_CHOICES]]
-    message = f"No one column is called {quoted(name)}. Set `{field}` to one of {names(choices)}."
-    raise Ambiguous("unknown_column", message, field, choices)
-
-
-def _named_station(columns: list[ColumnSummary]) -> ColumnSummary | None:
-    """A column with a name such as `station`, whose cells repeat as a station's name does."""
-    found = []
-    for pattern in (words.STATION, words.LABEL):
-        for each in columns:
-            if not each.named(pattern) or not each.filled or each.mostly(Kind.DATE):
-                continue
-            measured = each.is_numeric and not each.is_whole
-            if measured or (each.name == "code" and each.place > 0):
-                continue
-            count = len(set(each.distinct[0]) - {""})
-            rows = len(each.column.cells)
-            if count == 1 or count <= (rows - 1 if pattern is words.STATION else rows / 2):
-                found.append((each, count))
-    # Of a river and its gauges, the gauges are the series.
-    return max(found, key=lambda pair: pair[1])[0] if found else None
-
-
-def _unnamed_station(
-    columns: list[ColumnSummary], timing: Timing, reading: Reading
-) -> ColumnSummary | None:
-    """A column of words that tells apart the rows which have the same time."""
-    worded = [
-        each
-        for each in columns
-        if each.mostly(Kind.TEXT)
-        and each.filled == len(each.column.cells)
-        and not (each.named(words.FLAG) or each.named(words.UNIT_NAME))
-        and 1 < len(each.distinct[0]) <= each.filled / 2
-    ]
-    if not worded:
-        return None
-    if not timing.used:
-        reading.note(
-            "groups_pooled",
-            f"Column {quoted(worded[0].label)} sorts the rows into groups, which are read as one "
-            "sample. Set `series_column` to it for a series each.",
-        )
-        return None
-    rows = worded[0].filled
-    repeats = rows - _combinations(timing.used)
-    for each in worded:
-        if repeats > rows / 10 and rows - _combinations([*timing.used, each]) <= repeats / 10:
-            reading.note(
-                "series_column_chosen",
-                f"Times repeat, and column {quoted(each.label)} tells them apart, so it names the "
-                "series. Set `series_column` to `none` to pool them.",
-            )
-            return each
-    return None
-
-
-def _combinations(columns: list[ColumnSummary]) -> int:
-    return len(set(zip(*(each.distinct[1].tolist() for each in columns), strict=True)))
-
-
-def _value_column(
-    table: Table,
-    free: list[ColumnSummary],
-    station: ColumnSummary | None,
-    timing: Timing,
-    reading: Reading,
-) -> ColumnSummary:
-    numeric = [each for each in free if each.is_numeric and not _is_label(each)]
-    groups: Ints | None = station.distinct[1] if station else None
-    plausible = numeric
-    if len(numeric) > 1:
-        plausible = [
-            each
-            for each in numeric
-            if each.named(words.VALUE) or not (each.is_rank() or each.is_constant(groups))
-        ] or numeric
-    if len(plausible) > 1:
-        raise _several(plausible, headed=any(table.names), dated=bool(timing.used))
-    if not plausible:
-        raise _none(table)
-    chosen = plausible[0]
-    # The column that was meant may be there, but unreadable.
-    rivals = [each for each in free if each.named(words.VALUE) and not each.is_numeric]
-    rivals = [] if chosen.named(words.VALUE) and not any(r.filled for r in rivals) else rivals
-    rivals = [each for each in rivals if not (each.named(words.FLAG) or _is_label(each))]
-    if not chosen.named(words.VALUE):
-        rivals += [each for each in numeric if each is not chosen]
-    if rivals:
-        reading.note(
-            "column_chosen",
-            f"Values are read from column {quoted(chosen.label)}. Passed over as counting the "
-            f"rows, constant or without numbers: {names([each.label for each in rivals])}. Set "
-            "`column` to choose.",
-        )
-    return chosen
-
-
-def _is_label(each: ColumnSummary) -> bool:
-    if each.named(words.FLAG) or each.named(words.COORDINATE):
-        return True
-    if each.name.endswith("rank"):
-        return True
-    named = each.named(words.IDENTIFIER) or each.named(words.STATION)
-    if each.name in ("number", "num", "obs", "observation", "sample", "index"):
-        return each.is_rank()
-    return named and (not each.is_numeric or each.is_whole)
-
-
-def _several(plausible: list[ColumnSummary], *, headed: bool, dated: bool) -> Ambiguous:
-    choices = [each.label for each in plausible[:_MOST_CHOICES]]
-    message = f"Several columns could hold the values: {names(choices)}. Set `column` to one"
-    if headed or dated:
-        message += ", or repeat it for a series each."
-    else:
-        message += ", or to `*` if all the numbers are one sample."
-        choices.append(EVERY_NUMBER)
-    return Ambiguous("ambiguous_column", message, "column", choices)
-
-
-def _none(table: Table) -> InputError:
-    filled = [
-        label
-        for label, column in zip(table.labels, table.columns, strict=True)
-        if column.filled.any()
-    ]
-    found = f" {names(filled)}: times, labels or words. Set `column` to use one anyway."
-    return InputError(
-        "no_values", "The table has no column of values." + (found if filled else ""), "column"
+    others = [each for each in free if each.is_numeric and each is not count] + values
+    others.sort(key=lambda each: each.place)
+    is_off = (options.censoring_column or "").lower() == NO_COLUMN
+    own_limits = {v: [] if is_off else _belonging(v, limits, others) for v in values}
+    statuses = {}
+    for value in () if is_off else values:
+        setting = status.Setting(value, dated, _is_lab(value, free, own_limits[value]), options)
+        candidates = [marker] if marker else _belonging(value, markers, others)
+        if found := status.find_status(candidates, setting):
+            statuses[value] = found
+    units = [each for each in free if each.named(words.UNIT_NAME)]
+    quantities = stations.quantities(_without(inside, *values, *named))
+    return Roles(
+        inside, values, timing, named, quantities, flags, units, statuses, own_limits, count
     )
+
+
+def _without(columns: list[ColumnSummary], *taken: ColumnSummary | None) -> list[ColumnSummary]:
+    gone = set(taken)
+    return [each for each in columns if each not in gone]
+
+
+def _flags(free: list[ColumnSummary], columns: list[ColumnSummary]) -> list[ColumnSummary]:
+    """Those named as flags, or after another column as Q_RR is, with codes of one digit."""
+    coded = {f"q {each.name}" for each in columns} | {f"{each.name} q" for each in columns}
+    return [
+        each
+        for each in free
+        if (each.named(words.FLAG) and each.name != "code")
+        or (each.name == "code" and each.place > 0)
+        or (each.name in coded and each.within(0, 9))
+    ]
+
+
+def _markers(
+    free: list[ColumnSummary], has_values: bool
+) -> tuple[list[ColumnSummary], list[ColumnSummary]]:
+    """The columns that may be a status, and those of detection limits, unless they are values."""
+    markers = [each for each in free if status.may_be_status(each)]
+    limits = [each for each in free if each.named(censoring_words.LIMIT) and each.is_numeric]
+    if has_values or any(each.is_numeric for each in _without(free, *markers, *limits)):
+        return markers, limits
+    return [each for each in markers if not each.is_numeric], []
+
+
+def _belonging(
+    value: ColumnSummary, candidates: list[ColumnSummary], values: list[ColumnSummary]
+) -> list[ColumnSummary]:
+    """Those of the candidates that are about one of several columns of numbers."""
+    if not candidates or len(values) < 2:
+        return candidates
+    if len(candidates) <= _MOST_PAIRED >= len(values):
+        if own := [each for each in candidates if each.is_named_after(value)]:
+            return own
+        candidates = [c for c in candidates if not any(map(c.is_named_after, values))]
+    # Where one name is repeated, each stands before its value or each stands after it.
+    if len(candidates) > 1 and len({each.name.rstrip("0123456789 ") for each in candidates}) == 1:
+        after = bisect_right(candidates, value.place, key=lambda each: each.place)
+        before = candidates[-1].place < values[-1].place
+        return candidates[after - 1 : after] if before else candidates[after : after + 1]
+    return candidates
+
+
+def _is_lab(value: ColumnSummary, free: list[ColumnSummary], limits: list[ColumnSummary]) -> bool:
+    """Whether the values are results of a laboratory, by their name, their unit or their limits."""
+    units = beside(value, [each for each in free[:_MOST_PAIRED] if each.named(words.UNIT_NAME)])
+    texts = [value.label, value.name, *(units.distinct[0][:10] if units else ())]
+    return bool(limits) or any(map(censoring_words.CONCENTRATION.search, texts))

@@ -9,16 +9,18 @@ import numpy as np
 from fractile.arrays import Flags, Floats, Ints
 from fractile.errors import InputError, Note, listed
 from fractile.io.cells.buffer import as_slice
-from fractile.io.cells.numbers import Numbers
 from fractile.io.cells.patterns import Kind
 from fractile.io.reading import Reading
 from fractile.io.tables.agencies import Code
+from fractile.io.tables.bounds import Observed
+from fractile.io.tables.status import EXACT, LEFT, UNKNOWN
 from fractile.io.tables.summary import ColumnSummary
 from fractile.messages import counted, on_lines, quoted, spans
 from fractile.records.record import FlagMeaning, flagged
 from fractile.records.sentinels import FILL_VALUE, NEGATIVE_MARKS, NINES, among, sentinels
 
 _MOST_UNREADABLE = 0.2
+_LONG_RUN = 5
 
 
 @dataclass
@@ -85,27 +87,39 @@ def apply_codes(
 
 
 def screen_values(
-    screen: Screen, numbers: Numbers, declared: Floats, *, keep_sentinels: bool
+    screen: Screen, observed: Observed, declared: Floats, *, keep_sentinels: bool
 ) -> Flags:
     """Leave out the rows that give no value, and return those that give a bound."""
-    values, column = numbers.values, screen.summary.column
+    values, column = observed.values, screen.summary.column
+    absent, marked = np.isnan(values), observed.sides != EXACT
+    if marked.any():
+        unbounded = absent & (observed.sides == LEFT)
+        advice = "That biases the answer. Write the limit, as in <0.5, or add a column of limits."
+        for rows, code in (
+            (column.filled, "unreadable_values"),
+            (~column.filled, "missing_values"),
+        ):
+            screen.leave_out(unbounded & rows, "a non-detect with no limit", code, advice)
     screen.leave_out(
-        ~column.filled | (np.isin(values, declared) & (numbers.sides == 0)),
+        (absent & ~column.filled) | (np.isin(values, declared) & observed.is_plain),
         "missing value",
         "missing_values",
     )
-    bounds: Flags = (numbers.sides != 0) & screen.kept & ~np.isnan(values)
-    screen.kept &= ~bounds
-    unreadable = np.isnan(values) & screen.kept
-    _refuse_if_many(screen, unreadable)
-    screen.leave_out(unreadable, "{} is not a number", "unreadable_values")
+    _refuse_if_many(screen, absent & screen.kept)
+    screen.leave_out(absent, "{} is not a number", "unreadable_values")
+    unknown = observed.sides == UNKNOWN
+    screen.leave_out(unknown, "the status is missing", "missing_values", "Fill it in.")
     if not keep_sentinels:
+        plain = screen.kept & observed.is_plain
         screen.leave_out(
-            sentinels(values, screen.kept),
+            (sentinels(values, plain) | _negative_run(values, plain)) & plain,
             "{} is taken as the mark of a missing value",
             "sentinel_values",
             "Name it in `missing` to confirm that, or set `keep_sentinels` if it is real.",
         )
+    bounds: Flags = marked & screen.kept
+    screen.kept &= ~bounds
+    if not keep_sentinels:
         suspect = _suspects(values, screen.kept)
         what = f"{listed(np.unique(values[suspect]))} may be the mark of a missing value"
         screen.caution(suspect, "suspect_values", what, "If so, name it in `missing`.")
@@ -147,6 +161,21 @@ def _refuse_if_many(screen: Screen, unreadable: Flags) -> None:
             f"Correct them, or check {hint}.",
             "file",
         )
+
+
+def _negative_run(values: Floats, kept: Flags) -> Flags:
+    """One negative number, repeated in a record that has no other: in a long run, or far apart."""
+    negative: Flags = kept & (values < 0)
+    rows = np.flatnonzero(negative)
+    if (
+        len(rows) < 2
+        or np.ptp(values[rows])
+        or len(rest := np.unique(values[kept & ~negative])) < 3
+    ):
+        return np.zeros(len(values), bool)
+    longest = np.diff(np.r_[-1, np.flatnonzero(np.diff(rows) > 1), len(rows) - 1]).max()
+    is_apart = rest[0] - values[rows[0]] > 3 * np.median(np.diff(rest[:10]))
+    return negative & (longest >= _LONG_RUN or (is_apart and (longest > 1 or len(rows) > 2)))
 
 
 def _suspects(values: Floats, kept: Flags) -> Flags:

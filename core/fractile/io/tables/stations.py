@@ -1,32 +1,120 @@
 """Which series each row of a table belongs to."""
 
+import itertools
+
 import numpy as np
 
 from fractile.arrays import Ints
 from fractile.io import vocabulary as words
+from fractile.io.cells.patterns import Kind
 from fractile.io.reading import Reading
-from fractile.io.tables.roles import Roles
+from fractile.io.tables.columns import count_repeats
 from fractile.io.tables.summary import ColumnSummary
-from fractile.io.tables.table import Table
+from fractile.io.tables.timing import Timing
 from fractile.messages import counted, names, on_lines, quoted
 
 _MOST_QUANTITIES = 50
+_MOST_TRIED = 6
 
 
-def find_stations(table: Table, roles: Roles, reading: Reading) -> tuple[list[str], Ints]:
+def by_name(columns: list[ColumnSummary]) -> list[ColumnSummary]:
+    """A column with a name such as `station`, whose cells repeat as a station's name does."""
+    found = []
+    for pattern in (words.STATION, words.LABEL):
+        for each in columns:
+            if not each.named(pattern) or not each.filled or each.mostly(Kind.DATE):
+                continue
+            if each.is_numeric and not each.is_whole:
+                continue
+            count = len(set(each.distinct[0]) - {""})
+            rows = len(each.column.cells)
+            if count == 1 or count <= (rows - 1 if pattern is words.STATION else rows / 2):
+                found.append((each, count))
+    # Of a river and its gauges, the gauges are the series.
+    return [max(found, key=lambda pair: pair[1])[0]] if found else []
+
+
+def by_times(columns: list[ColumnSummary], timing: Timing, reading: Reading) -> list[ColumnSummary]:
+    """A column of words that tells apart the rows which have the same time."""
+    worded = [
+        each
+        for each in columns
+        if each.mostly(Kind.TEXT)
+        and not each.is_numeric
+        and each.filled == len(each.column.cells)
+        and not (each.named(words.UNIT_NAME) or quantities([each]))
+        and 1 < len(each.distinct[0]) <= each.filled / 2
+    ]
+    if not worded:
+        return []
+    if not timing.used:
+        reading.note(
+            "groups_pooled",
+            f"Column {quoted(worded[0].label)} sorts the rows into groups, which are read as one "
+            "sample. Set `series_column` to it for a series each.",
+        )
+        return []
+    rows = worded[0].filled
+    repeats = count_repeats(timing.used)
+    for each in worded:
+        if repeats > rows / 10 and count_repeats([*timing.used, each]) <= repeats / 10:
+            reading.note(
+                "series_column_chosen",
+                f"Times repeat, and column {quoted(each.label)} tells them apart, so it names the "
+                "series. Set `series_column` to `none` to pool them.",
+            )
+            return [each]
+    return []
+
+
+def telling_apart(columns: list[ColumnSummary], known: list[ColumnSummary]) -> list[ColumnSummary]:
+    """One or two columns of labels that leave no two rows alike in the `known` ones."""
+    labels = [
+        each
+        for each in columns[: 5 * _MOST_TRIED]
+        if each not in known
+        and (each.is_whole or not each.is_numeric)
+        and 1 < len(each.distinct[0]) <= each.filled / 3
+    ][:_MOST_TRIED]
+    tried = itertools.chain(*(itertools.combinations(labels, size) for size in (1, 2)))
+    return next((list(own) for own in tried if not count_repeats([*known, *own])), [])
+
+
+def quantities(columns: list[ColumnSummary]) -> list[ColumnSummary]:
+    """Those that say which of several things each row measures, such as flow or stage."""
+    return [
+        each
+        for each in columns
+        if each.named(words.QUANTITY)
+        and each.filled * 2 > len(each.column.cells)
+        and (each.is_whole or not each.is_numeric)
+        and 1 < len(each.distinct[0]) <= (_MOST_QUANTITIES if each.is_numeric else each.filled)
+        and len(each.distinct[0]) <= max(_MOST_QUANTITIES, each.filled / 2)
+    ]
+
+
+def find_stations(
+    named: list[ColumnSummary], measured: list[ColumnSummary], lines: Ints, reading: Reading
+) -> tuple[list[str], Ints]:
     """The names of the series in order of appearance, and the one that each row is of."""
     stations = [""]
-    owners: Ints = np.zeros(len(table.lines), np.int64)
-    if roles.station:
-        stations, owners = _filled_down(roles.station, table.lines, reading)
-    for each in roles.columns:
-        if each is not roles.station and _tells_quantities(each, roles):
-            codes, places = each.distinct
-            pairs, owners = np.unique(owners * len(codes) + places, return_inverse=True)
-            parts = (divmod(pair, len(codes)) for pair in pairs.tolist())
-            stations = [f"{stations[a]} {each.label}={codes[b]}".strip() for a, b in parts]
+    owners: Ints = np.zeros(len(lines), np.int64)
+    parts = [_filled_down(each, lines, reading) for each in named]
+    parts += [([f"{e.label}={code}" for code in e.distinct[0]], e.distinct[1]) for e in measured]
+    for texts, places in parts:
+        if len(stations) == 1:
+            stations, owners = [f"{stations[0]} {text}" for text in texts], places
+            continue
+        pairs, owners = np.unique(owners * len(texts) + places, return_inverse=True)
+        halves = (divmod(pair, len(texts)) for pair in pairs.tolist())
+        stations = [f"{stations[a]} {texts[b]}" for a, b in halves]
+    # Spaces of any kind and number look alike, so they do not tell stations apart.
+    spelled: dict[str, int] = {}
+    same = [spelled.setdefault(" ".join(each.split()), len(spelled)) for each in stations]
+    stations = list(spelled)
     if len(stations) == 1:
-        return stations, owners
+        return stations, np.zeros(len(lines), np.int64)
+    owners = np.array(same)[owners]
     used, firsts = np.unique(owners, return_index=True)
     used = used[firsts.argsort()]
     ranks = np.zeros(len(stations), np.int64)
@@ -34,15 +122,6 @@ def find_stations(table: Table, roles: Roles, reading: Reading) -> tuple[list[st
     stations = [stations[place] or "(no name)" for place in used]
     _check_spelling(stations, reading)
     return stations, ranks[owners]
-
-
-def _tells_quantities(column: ColumnSummary, roles: Roles) -> bool:
-    """Whether a column says which of a few things each row measures, such as flow or stage."""
-    if not column.named(words.QUANTITY) or column in roles.values:
-        return False
-    return 1 < len(column.distinct[0]) <= _MOST_QUANTITIES and (
-        column.is_whole or not column.is_numeric
-    )
 
 
 def _filled_down(station: ColumnSummary, lines: Ints, reading: Reading) -> tuple[list[str], Ints]:

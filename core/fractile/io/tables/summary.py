@@ -18,11 +18,17 @@ class ColumnSummary:
         self.column = table.columns[place]
         self.label = table.labels[place]
         self.name = words.plain(table.names[place])
+        self._spaced_name = words.spaced_out(table.names[place])
         self.counts = [np.count_nonzero(self.column.kinds == kind) for kind in range(Kind.COUNT)]
         self.filled = int(sum(self.counts[Kind.TEXT :]))
 
     def named(self, pattern: re.Pattern[str]) -> bool:
-        return bool(pattern.fullmatch(self.name))
+        return bool(pattern.fullmatch(self.name) or pattern.fullmatch(self._spaced_name))
+
+    def is_named_after(self, other: "ColumnSummary") -> bool:
+        """As `ZincCen` and `D_Zinc` are after `Zinc (mg/L)`."""
+        own, stem = self._spaced_name.split(), other._spaced_name.split()[:1]
+        return self is not other and len(own) > 1 and bool(stem) and stem[0] in own
 
     def mostly(self, kind: int) -> bool:
         return bool(self.counts[kind] * 2 > self.filled)
@@ -39,7 +45,11 @@ class ColumnSummary:
 
     @cached_property
     def values(self) -> Floats:
-        return rough_numbers(self.column)
+        found = rough_numbers(self.column)
+        # A spreadsheet may have written the year 2003 as 2.003.
+        if self.named(words.YEAR) and {s for s in self.column.shapes if "9" in s} == {"9.999"}:
+            return np.round(found * 1000) if not (np.abs(found - 1.9) > 0.3).any() else found
+        return found
 
     @cached_property
     def numbers(self) -> Floats:
@@ -51,7 +61,7 @@ class ColumnSummary:
     def distinct(self) -> tuple[list[str], Ints]:
         return self.column.cells.factorize()
 
-    @property
+    @cached_property
     def is_whole(self) -> bool:
         return bool((self.numbers == np.floor(self.numbers)).all())
 
@@ -87,12 +97,52 @@ class ColumnSummary:
         ordered = (steps > 0).all() and self.place == 0 and self.numbers.max() <= 2100
         return bool(np.median(gaps) <= 1 or ordered)
 
+    def compact_share(self) -> float:
+        """The share of dates such as 20010325, with or without hours, minutes and seconds."""
+        if not self.within(16000101, 22001232 * 10**6, share=0.5):
+            return 0.0
+        clock = next((c for c in (1, 100, 10**4) if self.numbers[0] < 22_010_000 * c), 10**6)
+        days, hour = self.numbers // clock, self.numbers % clock * 100 // clock
+        year, month, day = days // 10_000, days // 100 % 100, days % 100
+        valid = (year >= 1600) & (year <= 2200) & (month >= 1) & (month <= 12) & (hour <= 24)
+        return float((valid & (day >= 1) & (day <= 31)).mean())
+
     def is_compact_date(self) -> bool:
-        """Whether it holds dates such as 20010325."""
-        if not self.within(16000101, 22001231):
+        return self.compact_share() == 1
+
+    def is_compact_month(self) -> bool:
+        """Whether it holds months such as 200103 that mostly follow each other."""
+        if len(self.numbers) < 3 or not self.within(160001, 220012):
             return False
-        month, day = self.numbers // 100 % 100, self.numbers % 100
-        return bool(((month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)).all())
+        month = self.numbers % 100
+        steps = np.abs(np.diff(self.numbers // 100 * 12 + month))
+        return bool(((month >= 1) & (month <= 12)).all() and np.median(steps) == 1)
+
+    def is_decimal_years(self) -> bool:
+        """Whether it holds times such as 1970.0417, by its name or by its even steps."""
+        numbers = self.numbers
+        if not (self.is_numeric and 1000 <= numbers.min() <= numbers.max() <= 2500):
+            return False
+        if self.is_whole or self.named(words.VALUE):
+            return False
+        if self.named(words.YEAR) or self.named(words.DATE):
+            return True
+        if len(numbers) < 4 or (self.place and not self.named(words.TIME)) or numbers.min() < 1600:
+            return False
+        step = np.median(steps := np.diff(numbers))
+        return bool(0 < step <= 1 and (np.abs(steps - step) <= step / 2).mean() >= 0.8)
+
+    def is_compact_clock(self) -> bool:
+        """Whether it holds times of day such as 0000 and 1430."""
+        if not self.within(0, 2400) or (self.numbers % 100 >= 60).any():
+            return False
+        if self.named(words.CLOCK_TIME):
+            return bool(self.numbers.max() > 24 or self._has_four_digits())
+        return not self.name and self._has_four_digits() and not (self.numbers % 5).any()
+
+    def _has_four_digits(self) -> bool:
+        cells = self.column.cells[self.column.kinds == Kind.NUMBER]
+        return bool((cells.ends - cells.starts == 4).all())
 
     def has_month_names(self) -> bool:
         if not self.mostly(Kind.TEXT) or not (self.named(words.MONTH) or not self.name):

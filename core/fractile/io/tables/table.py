@@ -13,16 +13,16 @@ from fractile.io.cells.buffer import as_slice
 from fractile.io.cells.column import Column, column_of
 from fractile.io.cells.patterns import Kind
 from fractile.io.formats.delimited import split_line
-from fractile.io.formats.grid import Grid
+from fractile.io.formats.grid import LONGEST_PREAMBLE, Grid
 from fractile.io.options import ReadOptions
 from fractile.io.reading import Reading
+from fractile.io.tables.preamble import after_small_tables
 from fractile.io.tables.trimming import Layout, data_rows
 from fractile.messages import on_lines, quoted
 
 # A format of RDB such as 10d, a rule under the header, or a unit in brackets.
 _UNDER_HEADER = re.compile(r"\d+[sdn]|[-=:+_ ]+|[(\[].*[)\]]|[ymd]{2,4}[-/.][-/.ymd]+", re.I)
 _KNOWN_NAMES = (words.VALUE, words.YEAR, words.DATE, words.STATION)
-_LONGEST_PREAMBLE = 100
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,10 @@ class Table:
     lines: Ints
     preamble: list[str]
     """Comments and titles, which may declare a unit or the mark of a missing value."""
+    aside: frozenset[int] = frozenset()
+    """The places of the columns of another table, beside this one."""
+    sources: dict[str, int] | None = None
+    """If the table was rearranged: where each of the file's columns went, or −1."""
 
 
 def find_table(grid: Grid, options: ReadOptions, reading: Reading) -> Table:
@@ -45,9 +49,13 @@ def find_table(grid: Grid, options: ReadOptions, reading: Reading) -> Table:
         raise _no_numbers(grid)
     grid = _upright(_with_marks(grid, options.missing))
     layout = Layout.of(grid)
+    if grid.names is None and (start := after_small_tables(grid, layout)):
+        reading.skip(grid.lines[:start][layout.filled[:start] > 0], "above the table")
+        grid = grid.keeping(np.arange(start, len(grid.lines)))
+        layout = Layout.of(grid)
     blank = [""] * len(grid.columns)
     if grid.names is not None:
-        header, start, names, units = None, 0, grid.names, blank
+        header, start, names, units = None, 0, grid.names, grid.units or blank
     else:
         header, start, units = _find_header(grid, layout)
         names = _commented_header(grid, start) or blank if header is None else grid.row(header)
@@ -58,12 +66,12 @@ def find_table(grid: Grid, options: ReadOptions, reading: Reading) -> Table:
         names = _fit_header(grid, header, rows)
 
     columns = [column.take(as_slice(rows)) for column in grid.columns]
-    titles = [" ".join(filter(None, grid.row(index))) for index in above[:_LONGEST_PREAMBLE]]
-    preamble = [text for _, text in grid.comments[: 10 * _LONGEST_PREAMBLE]] + titles
+    titles = [" ".join(filter(None, grid.row(index))) for index in above[:LONGEST_PREAMBLE]]
+    preamble = [text for _, text in grid.comments[: 10 * LONGEST_PREAMBLE]] + titles
     names = [name[:200].encode(errors="replace").decode().strip() for name in names]
     lines = grid.lines[as_slice(rows)]
     return Table(
-        grid.format, grid.delimiter, names, _labels(names), units, columns, lines, preamble
+        grid.format, grid.delimiter, names, labels_of(names), units, columns, lines, preamble
     )
 
 
@@ -123,6 +131,10 @@ def _find_header(grid: Grid, layout: Layout) -> tuple[int | None, int, list[str]
         return start, start + 1, units
 
     above = np.flatnonzero(layout.filled[:start])[::-1][:6].tolist()
+    labels = [row for row in above[:2] if grid.row(row)[0].endswith(":")]
+    # Details such as `Unit:;mm` that end in `Values:` are no header.
+    if len(labels) == 2 and layout.filled[labels[0]] == 1 < layout.typed.sum():
+        return None, start, units
     candidates = [row for row in above if _covers(layout, row) and not _is_title(grid, layout, row)]
     for row, higher in zip(candidates, [*candidates[1:], None], strict=False):
         cells = grid.row(row)
@@ -130,7 +142,10 @@ def _find_header(grid: Grid, layout: Layout) -> tuple[int | None, int, list[str]
             return None, row, units
         if higher is None or layout.filled[higher] < layout.filled[row] - 1:
             return row, row + 1, units
-        if _is_unit_row(cells, grid.row(higher)):
+        # A few short words under a fuller header are units too, whatever they are.
+        is_sparse = not cells[0] and layout.filled[row] < layout.filled[higher] == len(cells)
+        is_short = is_sparse and max(map(len, cells)) < 8 and not any(map(_is_known_name, cells))
+        if is_short or _is_unit_row(cells, grid.row(higher)):
             units = [unit or _unit_of(cell) for unit, cell in zip(units, cells, strict=True)]
             layout.filled[row] = 0
         elif not _is_odd_data(grid, layout, row, higher):
@@ -141,10 +156,10 @@ def _find_header(grid: Grid, layout: Layout) -> tuple[int | None, int, list[str]
 def _first_row(grid: Grid, layout: Layout) -> int:
     """The first row that fits the columns, past any details such as `Area, 120` above a header."""
     start = int(layout.fits.argmax())
-    if _is_title(grid, layout, start):
+    if _is_title(grid, layout, start) or _is_header_with_number(grid, layout, start):
         layout.fits[start] = False
         start = int(layout.fits.argmax())
-    for row in np.flatnonzero(layout.headings[: min(layout.body[0], _LONGEST_PREAMBLE)]).tolist():
+    for row in np.flatnonzero(layout.headings[: min(layout.body[0], LONGEST_PREAMBLE)]).tolist():
         if row < start or any(grid.row(row) == grid.row(earlier) for earlier in range(start)):
             continue
         details = start + np.flatnonzero(layout.fits[start:row])
@@ -168,6 +183,17 @@ def _is_title(grid: Grid, layout: Layout, row: int) -> bool:
         return False
     set_apart = grid.lines[row + 1] > grid.lines[row] + 1 or not layout.filled[row + 1]
     return bool(set_apart) and not _shares_text(grid, layout, row)
+
+
+def _is_header_with_number(grid: Grid, layout: Layout, row: int) -> bool:
+    """Whether a row is like `9001,PST,Stage`: words over numbers, after a number of its own."""
+    worded, below = layout.kinds[:, row] == Kind.TEXT, layout.body[layout.body > row][:1000]
+    lead = grid.columns[layout.typed.argmax()]
+    if 2 * worded.sum() <= layout.filled[row] or len(below) < 2 or row != layout.body[0]:
+        return False
+    over = worded & layout.typed
+    is_odd = lead.shape_of[row] not in lead.shape_of[below] and len(set(lead.shape_of[below])) == 1
+    return bool(is_odd and over.any())
 
 
 def _covers(layout: Layout, row: int) -> bool:
@@ -269,13 +295,13 @@ def _fit_header(grid: Grid, header: int, rows: Ints) -> list[str]:
                 "ragged_rows",
                 f"Line {grid.lines[row]} has {grid.widths[row]} cells under a header of {named}, "
                 f"so {quoted(found[1])} may be one number cut at its comma. Put such numbers in "
-                "quotes, part the columns by semicolons, or name every column.",
+                "quotes, separate the columns by semicolons, or name every column.",
                 "file",
             )
     return names
 
 
-def _labels(names: list[str]) -> list[str]:
+def labels_of(names: list[str]) -> list[str]:
     counts = Counter(names)
     return [
         str(place) if not name else name if counts[name] == 1 else f"{name[:180]} (column {place})"

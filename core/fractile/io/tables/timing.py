@@ -4,11 +4,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fractile.arrays import Ints
+from fractile.arrays import Floats, Ints
 from fractile.io import vocabulary as words
-from fractile.io.cells.dates import from_parts, read_clock, read_dates
+from fractile.io.cells.dates import (
+    from_decimal_years,
+    from_parts,
+    from_unix_time,
+    read_clock,
+    read_dates,
+)
 from fractile.io.cells.patterns import Kind
 from fractile.io.reading import Reading
+from fractile.io.tables.columns import count_repeats
 from fractile.io.tables.summary import ColumnSummary
 from fractile.io.tables.table import Table
 from fractile.messages import names, quoted
@@ -17,7 +24,7 @@ from fractile.records.dates import Dates
 
 @dataclass
 class Timing:
-    """Columns by the part that they give: date, clock, year, month, day, yday, hour, minute."""
+    """Columns by what they give: date, clock, hhmm, year, month, day, yday, hour, minute."""
 
     parts: dict[str, ColumnSummary] = field(default_factory=dict)
     others: list[ColumnSummary] = field(default_factory=list)
@@ -27,7 +34,8 @@ class Timing:
     def used(self) -> list[ColumnSummary]:
         """The columns that the dates come from."""
         if "date" in self.parts:
-            return [self.parts[part] for part in ("date", "clock") if part in self.parts]
+            clock = next(([p] for p in ("clock", "hhmm") if p in self.parts), ["hour", "minute"])
+            return [self.parts[part] for part in ("date", *clock) if part in self.parts]
         return list(self.parts.values()) if "year" in self.parts else []
 
     @property
@@ -43,7 +51,8 @@ def find_timing(
 ) -> Timing:
     """The time columns among `columns`, built around the one that the user has chosen."""
     timing = Timing()
-    alone = not values and sum(each.is_numeric for each in columns) == 1
+    # The only column of numbers holds the values, unless the column of values has none.
+    alone = not values and sum(each.is_numeric or _is_unfilled(each) for each in columns) == 1
     found = [(each, _part(each, alone)) for each in columns if each is not chosen]
     if chosen is not None:
         part = "year" if chosen.within(1, 2500) else "date"
@@ -59,11 +68,14 @@ def find_timing(
         _add_unnamed_year(timing, columns, reading)
     if "year" in timing.parts and "date" not in timing.parts:
         _add_unnamed_parts(timing, columns, len(values), reading)
+    if {"date", "day", "yday"} & timing.parts.keys():
+        _add_time_of_day(timing, columns, len(values), reading)
     if not {"year", "date"} & timing.parts.keys():
-        decimal = [each for each in timing.others if each.named(words.DECIMAL_YEAR)]
+        decimal = [e for e in timing.others if e.named(words.DECIMAL_YEAR) or e.is_decimal_years()]
         # Without a year, a column of days or hours is more likely a duration.
         kept = {part: each for part, each in timing.parts.items() if part == "month"}
         timing.parts = kept | ({"date": decimal[0]} if decimal else {})
+        timing.others = [each for each in timing.others if each not in timing.parts.values()]
     rivals = [each.label for each in timing.others if each.mostly(Kind.DATE)]
     if rivals and chosen is None:
         reading.note(
@@ -76,16 +88,20 @@ def find_timing(
 
 def read_timing(table: Table, timing: Timing, day_first: bool | None, reading: Reading) -> Dates:
     parts = timing.parts
-    clock = parts["clock"].column if "clock" in parts else None
+    seconds, offsets = _time_of_day(parts, len(table.lines))
     if "date" in parts:
-        return read_dates(parts["date"].column, table.lines, day_first, reading, clock)
-    year, month, day, yday, hour, minute = (
-        _whole(parts[part]) if part in parts else np.zeros(len(table.lines), np.int64)
-        for part in ("year", "month", "day", "yday", "hour", "minute")
+        date = parts["date"]
+        if date.is_numeric and not date.is_whole and 1000 <= np.median(date.numbers) <= 2500:
+            return from_decimal_years(date.values)
+        if date.within(10**8, 10**13) and date.compact_share() < 0.9:
+            message = f"Column {quoted(date.label)} is read as the time since 1970, in UTC."
+            reading.note("serial_dates", f"{message} Write 2001-03-25 to be sure.")
+            return from_unix_time(date.values)
+        return read_dates(date.column, table.lines, day_first, reading, (seconds, offsets))
+    year, month, day, yday = (
+        whole_numbers(parts[part]) if part in parts else np.zeros(len(table.lines), np.int64)
+        for part in ("year", "month", "day", "yday")
     )
-    seconds, offsets = read_clock(clock, len(year))
-    if clock is None:
-        seconds = np.minimum(hour * 3600 + minute * 60, 86_399)
     if parts["year"].named(words.WATER_YEAR) and "month" in parts:
         year = year - (month >= 10)
         reading.note(
@@ -100,6 +116,26 @@ def read_timing(table: Table, timing: Timing, day_first: bool | None, reading: R
     return from_parts(year, month, day, seconds, offsets)
 
 
+def _time_of_day(parts: dict[str, ColumnSummary], count: int) -> tuple[Ints, Floats]:
+    seconds, offsets = read_clock(parts["clock"].column if "clock" in parts else None, count)
+    if "clock" in parts or not {"hhmm", "hour"} & parts.keys():
+        return seconds, offsets
+    if "hhmm" in parts:
+        hour, minute = np.divmod(whole_numbers(parts["hhmm"]), 100)
+    else:
+        hour = whole_numbers(parts["hour"])
+        minute = whole_numbers(parts["minute"]) if "minute" in parts else 0 * hour
+    return np.minimum(hour * 3600 + minute * 60, 86_399), offsets
+
+
+def _is_unfilled(each: ColumnSummary) -> bool:
+    """Whether it seems meant for values, and has only marks of missing ones."""
+    marked = not each.filled and each.counts[Kind.MISSING] and not each.name
+    return bool(marked) or (
+        each.named(words.VALUE) and not each.is_numeric and not each.mostly(Kind.DATE)
+    )
+
+
 def _part(each: ColumnSummary, alone: bool) -> str | None:
     """What a column tells of the time. A name counts only where the content agrees."""
     if each.mostly(Kind.DATE):
@@ -108,7 +144,7 @@ def _part(each: ColumnSummary, alone: bool) -> str | None:
         return "clock"
     if not each.is_numeric:
         return "month" if each.has_month_names() else None
-    if each.named(words.DECIMAL_YEAR):
+    if each.named(words.DECIMAL_YEAR) or (not alone and each.is_decimal_years()):
         return "other"
     if each.named(words.YEAR) and each.named(words.VALUE):
         return "year" if each.is_like_years() else None
@@ -124,10 +160,14 @@ def _part(each: ColumnSummary, alone: bool) -> str | None:
         ("minute", words.MINUTE, 0, 59),
     ):
         if each.named(pattern) and each.within(least, most, share=0.9):
-            return None if part == "minute" and each.name == "min" else part
+            return None if each.name == "min" else part
     if each.named(words.VALUE) and not each.named(words.DATE):
         return None
-    if each.is_compact_date() or (each.named(words.DATE) and each.numbers.min() >= 1):
+    if (
+        each.is_compact_date()
+        or each.is_compact_month()
+        or (each.named(words.DATE) and each.numbers.min() >= 1)
+    ):
         return "year" if each.within(1000, 2500) else "date"
     if each.named(words.YEAR) and (each.within(0, 99) or each.numbers.min() >= 1000):
         return "other" if each.is_run() or each.numbers.min() >= 1000 else None
@@ -152,20 +192,65 @@ def _add_unnamed_parts(
     by_place = {each.place: each for each in columns if not each.name}
     for step in (1, -1):
         month, day = by_place.get(year.place + step), by_place.get(year.place + 2 * step)
-        if year.name or month is None or not month.within(1, 12) or len(by_place) + taken < 3:
+        if year.name or month is None or len(by_place) + taken < 3:
             continue
         found = {"month": month}
-        if day is not None and day.within(1, 31) and len(by_place) + taken > 3:
+        if not month.within(1, 12):
+            if not month.within(1, 366) or np.median(np.diff(month.numbers, prepend=0)) != 1:
+                continue
+            others = sum(each.is_numeric for each in columns) + taken - 2
+            if step < 0 or not others or len(np.unique(year.numbers)) == len(year.numbers):
+                continue
+            found = {"yday": month}
+        elif day is not None and day.within(1, 31) and len(by_place) + taken > 3:
             found["day"] = day
         elif len(np.unique(year.numbers)) == len(year.numbers):
             continue
         timing.parts |= found
-        told = ", ".join(f"column {each.label} as the {part}" for part, each in found.items())
-        reading.note("time_column_chosen", f"With no header, the table is read with {told}.")
+        _note_parts(found, reading)
         return
 
 
-def _whole(each: ColumnSummary) -> Ints:
+def _add_time_of_day(
+    timing: Timing, columns: list[ColumnSummary], taken: int, reading: Reading
+) -> None:
+    """A column such as 1430 after the date; or with no header, hours that tell its rows apart."""
+    spare = {e.place: e for e in columns if e.place not in timing.places and e.is_numeric}
+    if {"clock", "hour"} & timing.parts.keys() or not timing.used:
+        return
+    place, found = max(each.place for each in timing.used) + 1, {}
+    first = next((e for e in spare.values() if e.named(words.CLOCK_TIME)), spare.get(place))
+    if first is None or len(spare) + taken + sum(map(_is_unfilled, columns)) < 2:
+        return
+    if first.is_compact_clock() and (
+        first.name or first.is_constant(None) or count_repeats(timing.used)
+    ):
+        found["hhmm"] = first
+    for part, most in () if found else (("hour", 24), ("minute", 59)):
+        each, known = spare.get(place + len(found)), [*timing.used, *found.values()]
+        if each is None or each.name or not each.within(0, most):
+            break
+        if len(spare) + taken - len(found) < 2 or not (repeats := count_repeats(known)):
+            break
+        # Hours and minutes go on in even steps, which small values do not.
+        steps = np.diff(each.numbers)
+        steps = steps[steps > 0]
+        is_even = len(steps) and (steps == np.median(steps)).mean() >= 0.8
+        if not is_even or count_repeats([*known, each]) == repeats:
+            break
+        found[part] = each
+    timing.parts |= found
+    if found and not first.name:
+        _note_parts(found, reading)
+
+
+def _note_parts(found: dict[str, ColumnSummary], reading: Reading) -> None:
+    spoken = {"yday": "day of the year", "hhmm": "time of day"}
+    told = ", ".join(f"column {e.label} as the {spoken.get(p, p)}" for p, e in found.items())
+    reading.note("time_column_chosen", f"With no header, the table is read with {told}.")
+
+
+def whole_numbers(each: ColumnSummary) -> Ints:
     """A part of a date: 0 where it is left empty, and -1 where it cannot be one."""
     values = each.values
     whole = np.where((np.abs(values) < 1e6) & (values == np.floor(values)), values, -1)

@@ -9,12 +9,15 @@ from numpy.typing import NDArray
 from fractile.arrays import Flags, Ints
 from fractile.errors import InputError
 from fractile.io import vocabulary as words
+from fractile.io.cells.column import Column
 from fractile.io.cells.patterns import Kind
+from fractile.io.censoring_words import BELOW
 from fractile.io.formats.grid import Grid
 from fractile.io.reading import Reading
 from fractile.messages import counted, on_lines, quoted
 
 _LONGEST_FOOTER = 200
+_MOST_SHAPES = 1000
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ class Layout:
 
     @classmethod
     def of(cls, grid: Grid) -> "Layout":
-        kinds = np.stack([column.kinds for column in grid.columns])
+        kinds = np.stack([_kinds(column) for column in grid.columns])
         parsed, text = kinds >= Kind.NUMBER, kinds == Kind.TEXT
         numeric = np.asarray((parsed & (kinds <= Kind.QUALIFIED)).any(axis=0))
         edges = np.r_[0, np.flatnonzero(text[:, 1:].any(axis=0) & ~parsed[:, 1:].any(axis=0)) + 1]
@@ -60,6 +63,15 @@ class Layout:
         filled = (kinds > 0).sum(axis=0, dtype=np.int16)
         usual = float(np.median(filled[body[:1000]]))
         return cls(kinds, body, typed, filled, fits, text[typed].all(axis=0), usual)
+
+
+def _kinds(column: Column) -> NDArray[np.int8]:
+    """A cell such as ND stands in a row of data, as the mark of a missing value does."""
+    shapes = column.shapes[:_MOST_SHAPES]
+    marks = [place for place, shape in enumerate(shapes) if BELOW.fullmatch(shape[:100])]
+    if not marks:
+        return column.kinds
+    return np.where(np.isin(column.shape_of, marks), np.int8(Kind.MISSING), column.kinds)
 
 
 def data_rows(grid: Grid, layout: Layout, start: int, names: list[str], reading: Reading) -> Ints:
@@ -117,7 +129,8 @@ def _refuse_second_table(grid: Grid, layout: Layout, row: int) -> None:
         raise InputError(
             "several_tables",
             f"Line {grid.lines[row]}, {quoted(_text(grid, row))}, looks like the header of a "
-            "second table. Send one table at a time.",
+            f"second table. Set `last_row` to {grid.lines[row] - 1} for the first, or `first_row` "
+            f"to {grid.lines[row]} for the second.",
             "file",
         )
 

@@ -3,10 +3,11 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from fractile.arrays import Flags, Ints
+from fractile.arrays import Flags, Floats, Ints
 from fractile.io.cells.buffer import as_slice
 from fractile.io.cells.column import Column
 from fractile.io.cells.numbers import Numbers, read_numbers
@@ -14,17 +15,16 @@ from fractile.io.options import ReadOptions, TimeUse
 from fractile.io.reading import Reading
 from fractile.io.tables import declarations, screening
 from fractile.io.tables.agencies import Agency, Code
+from fractile.io.tables.bounds import Observed, observed_in
 from fractile.io.tables.decimal_mark import find_mark
 from fractile.io.tables.roles import Roles, beside
+from fractile.io.tables.stations import telling_apart
 from fractile.io.tables.summary import ColumnSummary
 from fractile.io.tables.table import Table
 from fractile.messages import quoted
-from fractile.records.censoring import one_sided
 from fractile.records.dates import Dates
 from fractile.records.guards import flag_notes
-from fractile.records.record import FlagMeaning, Record, Texts, codes_in
-
-_SIDES = {"<": -1, ">": 1}
+from fractile.records.record import Bounds, FlagMeaning, Record, Texts
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,7 @@ class ValueColumns:
     stations: list[str]
     owners: Ints
     """The station of each row."""
+    counts: Ints | None
     reading: Reading
 
     def add(self, value: ColumnSummary) -> str | None:
@@ -48,32 +49,31 @@ class ValueColumns:
         mark = options.decimal_mark or find_mark(table, value.place, reading)
         reading.meta["decimal"] = mark
         numbers = read_numbers(value.column, mark)
-        own = self.agency.column in (None, value.label.lower())
-        flags, codes = beside(value, self.roles.flags), self.agency.codes if own else ()
+        own = (self.agency.column or value.label).lower() == value.label.lower()
+        agency = self.agency if own else Agency(self.agency.format)
+        flags, codes = beside(value, self.roles.flags), agency.codes
+        observed = observed_in(table, value, numbers, mark, self.roles, agency)
         prefix = f"Column {quoted(value.label)}: " if len(self.roles.values) > 1 else ""
         screen = screening.Screen(
             value, table.lines, reading, prefix, np.ones(len(table.lines), bool)
         )
-        historic, is_plain = ~screen.kept, ~screen.kept
+        historic = ~screen.kept
         if flags is not None:
             years = self.dates.years() if self.dates and codes else None
             historic = screening.apply_codes(screen, flags, codes, years)
-            texts, places = flags.distinct
-            meanings = self.agency.sides if own else {}
-            coded = [next(filter(None, map(meanings.get, codes_in(text))), 0) for text in texts]
-            is_plain = (np.array(coded) != 0)[places] & (numbers.sides == 0)
-            sides = np.array(
-                [_SIDES.get(text, side) for text, side in zip(texts, coded, strict=True)], np.int8
-            )[places]
-            numbers = replace(numbers, sides=np.where(sides, sides, numbers.sides))
+        if self.counts is not None:
+            reading.skip(table.lines[screen.kept & (self.counts == 0)], "a count of 0")
+            screen.kept &= self.counts > 0
         systematic = screen.kept.copy()
         marks = [*options.missing, *self.agency.missing, *declarations.missing_marks(table)]
         declared = [read_numbers(Column.of(marks), each).values for each in {".", mark} if marks]
         bounds = screening.screen_values(
-            screen, numbers, np.ravel(declared), keep_sentinels=options.keep_sentinels
+            screen, observed, np.ravel(declared), keep_sentinels=options.keep_sentinels
         )
-        if (cells := bounds & ~is_plain).any():
-            reading.bound_cells += screen.listing(cells, "{} is a bound and not a value")
+        if (cells := bounds & ~observed.is_plain).any():
+            written = cells & (numbers.sides != 0)
+            reading.bound_cells += screen.listing(written, "{} is a bound and not a value")
+            reading.bound_cells += screen.listing(cells & ~written, "known only by its bounds")
         missing = systematic & ~screen.kept & ~bounds
         timed = self.roles.timing.used
         screening.leave_out_total(
@@ -82,10 +82,10 @@ class ValueColumns:
         self._check_dates(screen)
         _check_name(value, table, reading)
         stated = declarations.unit_column(self.roles, value, self.agency, self.owners, screen.kept)
-        known = self.agency.unit if own else None
-        unit = numbers.unit or stated or known or declarations.unit(table, value.place)
+        unit = numbers.unit or stated or agency.unit or declarations.unit(table, value.place)
         column = Record(
-            numbers.values,
+            observed.values,
+            counts=self.counts,
             dates=self.dates,
             flags=_flag_texts(flags, numbers.footnotes, len(table.lines)),
             unit=unit,
@@ -93,10 +93,11 @@ class ValueColumns:
             legend=(*(each for each in codes if not isinstance(each, Code)), *_footnotes(numbers)),
         )
         names = self._names(value)
-        historic &= ~np.isnan(numbers.values) & (numbers.sides == 0)
+        historic &= ~np.isnan(observed.values) & (observed.sides == 0)
+        ends = observed.ends() if bounds.any() else (observed.values, observed.values)
         kinds = map(self._by_station, (screen.kept, bounds, historic, missing))
         for name, *rows in zip(names, *kinds, strict=True):
-            reading.records.append(_record(replace(column, name=name), numbers, is_plain, *rows))
+            reading.records.append(_record(replace(column, name=name), observed, ends, *rows))
         for note, concerned in screen.told:
             reading.concerns[note] = {names[each] for each in np.unique(self.owners[concerned])}
         return unit
@@ -133,14 +134,24 @@ class ValueColumns:
         same = (np.diff(times[order]) == 0) & (np.diff(self.owners[rows][order]) == 0)
         repeated = np.zeros(len(undated), bool)
         repeated[rows[order][1:][same]] = True
-        advice = "If the rows are of several stations, set `series_column`."
-        screen.caution(repeated, "repeated_times", "an earlier row has the same time", advice)
+        if repeated.any():
+            what = "an earlier row has the same time"
+            screen.caution(repeated, "repeated_times", what, self._advice_on_stations)
+
+    @cached_property
+    def _advice_on_stations(self) -> str:
+        roles = self.roles
+        free = [each for each in roles.columns if each not in roles.values]
+        found = telling_apart(free, [*roles.timing.used, *roles.stations, *roles.quantities])
+        labels = [quoted(each.label) for each in (*roles.stations, *found)]
+        which = f" to {' and '.join(labels)}" if found else ""
+        return f"If the rows are of several stations, set `series_column`{which}."
 
 
 def _record(
     column: Record,
-    numbers: Numbers,
-    is_plain: Flags,
+    observed: Observed,
+    ends: tuple[Floats, Floats],
     exact: Ints,
     bounds: Ints,
     historic: Ints,
@@ -148,9 +159,15 @@ def _record(
 ) -> Record:
     """One station's part of a whole column, from its rows of each kind."""
     record = column.take(as_slice(exact))
+    if record.counts is not None:
+        rows = np.repeat(np.arange(len(record)), record.counts)
+        is_first = np.diff(rows, prepend=-1) > 0
+        record = replace(record.take(rows), counts=record.counts[rows] * is_first)
     if len(bounds):
-        own = one_sided(column.take(bounds), numbers.sides[bounds])
-        record = replace(record, bounds=replace(own, is_plain=is_plain[bounds]))
+        own = column.take(bounds)
+        count = np.ones(len(own), np.int64) if own.counts is None else own.counts
+        labels = own.dates, own.flags, own.lines, observed.is_plain[bounds]
+        record = replace(record, bounds=Bounds(ends[0][bounds], ends[1][bounds], count, *labels))
     if len(historic):
         record = replace(record, historic_peaks=replace(column.take(historic), legend=()))
     if column.dates and len(missing):

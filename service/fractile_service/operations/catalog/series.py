@@ -36,6 +36,7 @@ class SeriesRow(SampleRow):
     censoring: Literal["left", "right"] | None
     """Whether another column marks the number as a bound."""
     count: int
+    """How many values the row stands for."""
 
 
 class CensoredRow(SampleRow):
@@ -59,22 +60,23 @@ def _plan(request: SeriesRequest, whole: Record) -> Simulation[Answer]:
 
 
 def _answer(record: Record) -> Answer:
-    columns = _columns(record.name, record, value=record.values, censoring=None, count=1)
+    listed = record if record.counts is None else record.take(record.counts > 0)
+    count = 1 if listed.counts is None else listed.counts
+    columns = _columns(record.name, listed, value=listed.values, censoring=None, count=count)
     answer = describe(Answer(_ordered(SeriesRow, columns)), record).warn(record.notes, record.name)
     if (bounds := record.bounds) is None:
         return answer
     ends = {"lower": bounds.lower, "upper": bounds.upper, "count": bounds.count}
     answer.tables["censored"] = _ordered(CensoredRow, _columns(record.name, bounds, **ends))
-    if bounds.lines is not None and bounds.is_plain is not None and record.lines is not None:
+    if bounds.lines is not None and bounds.is_plain is not None and listed.lines is not None:
         plain = bounds.take(bounds.is_plain)
         marked = _columns(
             record.name, plain, value=plain.limits, censoring=plain.kinds, count=plain.count
         )
         every = answer.rows + _ordered(SeriesRow, marked)
-        answer.rows = [
-            every[each] for each in np.append(record.lines, bounds.lines[bounds.is_plain]).argsort()
-        ]
-    size = len(answer.rows)
+        lines = np.append(listed.lines, bounds.lines[bounds.is_plain])
+        answer.rows = [every[each] for each in lines.argsort(kind="stable")]
+    size = sum(row["count"] for row in answer.rows)
     answer.meta |= (
         {"sample_size": size} if record.name is None else {"sample_sizes": {record.name: size}}
     )
@@ -100,7 +102,9 @@ def _ordered(row: type[Row], columns: dict[str, Any]) -> Rows:
 
 def _count_rows(request: SeriesRequest) -> int:
     return sum(
-        len(each) + 2 * len(each.bounds.count if each.bounds else ()) for each in request.records
+        (len(each) if each.counts is None else int(np.count_nonzero(each.counts)))
+        + 2 * len(each.bounds.count if each.bounds else ())
+        for each in request.records
     )
 
 

@@ -1,0 +1,48 @@
+"""The one grid that every nested format of time series becomes."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from fractile.errors import InputError
+from fractile.io.formats.grid import Grid, grid_of
+from fractile.io.formats.json_text import as_cell
+from fractile.io.options import ReadLimits
+
+
+@dataclass
+class TimeSeries:
+    station: str = ""
+    parameter: str = ""
+    unit: str = ""
+    missing: str = ""
+    """The number that stands for no value."""
+    points: list[Sequence[Any]] = field(default_factory=list)
+    """Each has a time, a value and flags."""
+
+
+def grid_of_series(
+    format: str, series: Iterable[TimeSeries], limits: ReadLimits, lines: list[int] | None = None
+) -> Grid:
+    """Without `lines`, each point has its place among all the points, from 1."""
+    rows = []
+    for each in series:
+        mark = _number(each.missing)
+        for time, value, flags in each.points:
+            own = None if mark is not None and _number(value) == mark else as_cell(value)
+            rows.append(
+                (each.station, each.parameter, as_cell(time), own, as_cell(flags), each.unit)
+            )
+    if not rows:
+        message = "The file holds no values. Check the station and the dates that were asked for."
+        raise InputError("no_values", message, "file")
+    grid = grid_of(format, lines or range(1, len(rows) + 1), rows, limits)
+    grid.names = ["station", "parameter", "time", "value", "flags", "unit"]
+    return grid
+
+
+def _number(cell: Any) -> float | None:
+    try:
+        return float(cell)
+    except (TypeError, ValueError, OverflowError):
+        return None

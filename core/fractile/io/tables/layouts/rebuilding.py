@@ -1,0 +1,58 @@
+"""Making a new table from the cells of another."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fractile.arrays import Flags, Ints
+from fractile.io.cells.column import Column
+from fractile.io.options import NO_COLUMN, ReadOptions
+from fractile.io.tables.columns import Columns
+from fractile.io.tables.summary import ColumnSummary
+from fractile.io.tables.table import labels_of
+
+# A new column: its name, its cells, and the file's columns that it comes from.
+Made = tuple[str, Column, Sequence[ColumnSummary]]
+
+
+def gathered(parts: Sequence[ColumnSummary], which: Ints, rows: Ints) -> Column:
+    """The cell of column `which[k]` in row `rows[k]`, for each k."""
+    cells = np.array([list(each.column.cells) for each in parts], object)[which, rows]
+    exact: Flags = np.stack([each.column.exact for each in parts])[which, rows]
+    column = Column.of(cells.tolist(), exact)
+    # This keeps the marks that the user has called missing.
+    column.kinds[:] = np.stack([each.column.kinds for each in parts])[which, rows]
+    return column
+
+
+def rebuilt(
+    columns: Columns, made: Sequence[Made], rows: Ints, options: ReadOptions
+) -> tuple[Columns, ReadOptions]:
+    """The table of the `made` columns, and options that name them in place of the file's."""
+    table = columns.table
+    went = {source: place for place, (*_, own) in enumerate(made) for source in own}
+    names = [name for name, *_ in made]
+    units = [{table.units[each.place] for each in own} for *_, own in made]
+    new = replace(
+        table,
+        names=names,
+        labels=labels_of(names),
+        units=[each.pop() if len(each) == 1 else "" for each in units],
+        columns=[column for _, column, _ in made],
+        lines=table.lines[rows],
+        sources={each.label: went.get(each, -1) for each in columns},
+    )
+
+    def renamed(name: str, field: str) -> str:
+        found = columns.find_optional(name, field)
+        return new.labels[went[found]] if found in went else NO_COLUMN if not found else name
+
+    changes: dict[str, object] = {
+        field: renamed(name, field)
+        for field in ("time_column", "censoring_column", "count_column")
+        if (name := getattr(options, field))
+    }
+    changes["column"] = [renamed(name, "column") for name in options.column]
+    changes["series_column"] = [renamed(name, "series_column") for name in options.series_columns]
+    return Columns(new), options.model_copy(update=changes)

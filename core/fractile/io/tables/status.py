@@ -1,0 +1,230 @@
+"""A column that says which values are censored, and on which side."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fractile.errors import Ambiguous
+from fractile.io import censoring_words as marks
+from fractile.io import vocabulary as words
+from fractile.io.cells.patterns import Kind, kind_of, shape_of
+from fractile.io.options import ReadOptions
+from fractile.io.tables.summary import ColumnSummary
+from fractile.messages import names, quoted
+
+# What a cell says of its row.
+LEFT, EXACT, RIGHT, INTERVAL, UNKNOWN, _CENSORED = -1, 0, 1, 2, 3, 4
+
+_MOST_CELLS = 50
+_MOST_STATES = 6
+_SIDES = {"left": LEFT, "right": RIGHT}
+# These say too little under any other name, or beside other values.
+_UNDER_CENSORING = _SIDES | {"interval": INTERVAL, "lt": LEFT, "gt": RIGHT, "nc": EXACT}
+_OF_LIFETIMES = {"f": EXACT, "s": RIGHT, "c": RIGHT, "+": RIGHT}
+_OF_LABORATORIES = {"u": LEFT, "uj": LEFT, "lt": LEFT, "gt": RIGHT, "d": EXACT}
+# For a column of 1 and 0 with such a name: what each of the two says.
+_TRUTHS = (
+    (marks.FAILED, EXACT, RIGHT),
+    (marks.SUSPENDED, RIGHT, EXACT),
+    (marks.NOT_DETECTED, LEFT, EXACT),
+    (marks.DETECTED, EXACT, LEFT),
+    (marks.CENSORED, _CENSORED, EXACT),
+    (marks.EVENT, EXACT, RIGHT),
+)
+
+
+@dataclass(frozen=True)
+class Status:
+    column: ColumnSummary
+    sides: NDArray[np.int8]
+    """For each row: LEFT, EXACT, RIGHT, INTERVAL, or UNKNOWN where its cell is empty."""
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What is known of the values that a status may be about."""
+
+    value: ColumnSummary
+    dated: bool
+    is_lab: bool
+    options: ReadOptions
+
+    @property
+    def is_life(self) -> bool:
+        return self.value.named(marks.LIFETIME) and not self.is_lab
+
+    @property
+    def may_be_life(self) -> bool:
+        return self.is_life or not (self.dated or self.is_lab or self.value.named(words.VALUE))
+
+
+def may_be_status(column: ColumnSummary) -> bool:
+    """By its name and a few short cells, or by cells such as `<` and `suspended`."""
+    if not column.filled:
+        return column.named(marks.CENSORING) or column.named(marks.CONDITION)
+    if column.mostly(Kind.DATE) or (column.is_numeric and not _has_status_name(column)):
+        return column.is_numeric and column.named(words.FLAG) and _has_signs(column)
+    cells = _cells(column)
+    if column.named(words.FLAG) or column.named(marks.CONDITION):
+        return True
+    if not cells or len(cells) > _MOST_CELLS:
+        return False
+    if _has_status_name(column):
+        by_content = column.name.startswith("d ") or column.name == "e"
+        if by_content:
+            return _is_binary(cells)
+        return len(cells) <= _MOST_STATES and (not column.is_numeric or column.within(0, 3))
+    said = [_plain_meaning(cell) for cell in cells]
+    return (None not in said and any(said)) or set(cells) in ({"f", "s"}, {"f", "c"})
+
+
+def find_status(candidates: list[ColumnSummary], setting: Setting) -> Status | None:
+    """The first of the columns that censors a value, or else the first that could."""
+    options = setting.options
+    told = options.censoring_column is not None or bool(options.censored_when)
+    if options.censored_when and len(candidates) != 1:
+        named = [each for each in candidates if _has_status_name(each)]
+        if len(candidates := named or candidates) != 1:
+            message = "`censored_when` needs `censoring_column`, the column whose cells it names."
+            raise Ambiguous("ambiguous_status", message, "censoring_column", _labels(candidates))
+    found = []
+    for column in sorted(candidates, key=lambda each: not _has_status_name(each)):
+        if (meanings := _meanings(column, setting, told)) is None:
+            continue
+        texts, places = column.distinct
+        # Among 1 and 0 an empty cell says nothing, but among marks it means that there is none.
+        blank = UNKNOWN if _is_complete(meanings, column) else EXACT
+        sides = np.array([meanings.get(_folded(text), blank) for text in texts], np.int8)[places]
+        if (sides == _CENSORED).any():
+            sides[sides == _CENSORED] = _side(column, sides, setting)
+        found.append(Status(column, sides))
+        if sides.any():
+            return found[-1]
+    return next((each for each in found if told or _has_status_name(each.column)), None)
+
+
+def _labels(columns: list[ColumnSummary]) -> list[str]:
+    return [each.label for each in columns[:_MOST_CELLS]]
+
+
+def _folded(text: str) -> str:
+    return " ".join(text.casefold().split())
+
+
+def _cells(column: ColumnSummary) -> list[str]:
+    """The different cells that are not empty, in lower case; no more than is worth looking at."""
+    texts = (_folded(text) for text in column.distinct[0][: 20 * _MOST_CELLS])
+    return sorted({text for text in texts if kind_of(shape_of(text)) > Kind.MISSING})
+
+
+def _has_signs(column: ColumnSummary) -> bool:
+    return bool(column.counts[Kind.TEXT]) and any(map(_plain_meaning, _cells(column)))
+
+
+def _has_status_name(column: ColumnSummary) -> bool:
+    patterns = (marks.CENSORING, marks.STATUS, *(each[0] for each in _TRUTHS))
+    return any(map(column.named, patterns))
+
+
+def _is_binary(cells: list[str]) -> bool:
+    return all(marks.TRUE.fullmatch(cell) or marks.FALSE.fullmatch(cell) for cell in cells)
+
+
+def _is_complete(meanings: dict[str, int], column: ColumnSummary) -> bool:
+    """Whether the column has a word for an exact value, as well as one for a bound."""
+    remarks = column.named(words.FLAG) or column.named(marks.CONDITION)
+    said = set(meanings.values())
+    return not remarks and EXACT in said and len(said) > 1
+
+
+def _plain_meaning(cell: str) -> int | None:
+    """Of a cell that means the same in any column."""
+    for pattern, meaning in ((marks.BELOW, LEFT), (marks.ABOVE, RIGHT), (marks.EXACT, EXACT)):
+        if pattern.fullmatch(cell[:100]):
+            return meaning
+    return _CENSORED if cell == "censored" else None
+
+
+def _meanings(column: ColumnSummary, setting: Setting, told: bool) -> dict[str, int] | None:
+    """What each cell says, or None if the column is not about censoring after all."""
+    cells = _cells(column)
+    if setting.options.censored_when:
+        return _as_told(column, cells, setting)
+    is_about = told or column.named(marks.CENSORING) or column.named(marks.CENSORED)
+    is_vague = column.named(marks.EVENT) or column.named(marks.STATUS)
+    truths = next((each[1:] for each in _TRUTHS if column.named(each[0])), None)
+    if truths and _is_binary(cells):
+        if column.named(marks.EVENT) and not (told or setting.may_be_life):
+            return None
+        if column.name.startswith("d ") and not (told or column.is_named_after(setting.value)):
+            return None
+        meanings = {cell: truths[0 if marks.TRUE.fullmatch(cell) else 1] for cell in cells}
+        # A column of ticks leaves the other rows empty.
+        return {"": truths[1]} | meanings if all(map(marks.TRUE.fullmatch, cells)) else meanings
+    known = dict(_OF_LABORATORIES) if setting.is_lab else {}
+    if is_about or is_vague:
+        known |= _UNDER_CENSORING
+    remarks = column.named(words.FLAG) or column.named(marks.CONDITION)
+    if (is_about or setting.may_be_life) and "f" in cells and not _is_binary(cells):
+        known |= _OF_LIFETIMES
+    said = {cell: known.get(cell, _plain_meaning(cell)) for cell in cells}
+    if not (is_about or setting.may_be_life or setting.is_lab):
+        # Beside a flow, `running` or `suspended` is about the gauge.
+        said = {c: None if m == RIGHT and c[0].isalpha() else m for c, m in said.items()}
+    meanings = {cell: meaning for cell, meaning in said.items() if meaning is not None}
+    if len(meanings) == len(cells):
+        return meanings
+    if (remarks and not _has_status_name(column)) and (any(meanings.values()) or not told):
+        return meanings
+    is_whole = len(cells) == 1 and column.filled == len(column.column.cells)
+    is_doubtful = setting.is_life or (setting.may_be_life and column.is_numeric) or bool(meanings)
+    if (is_whole and not told) or not (is_about or (is_doubtful and setting.may_be_life)):
+        return meanings if LEFT in meanings.values() else None
+    raise _which_cells(column, "The file does not say which of them")
+
+
+def _as_told(column: ColumnSummary, cells: list[str], setting: Setting) -> dict[str, int]:
+    wanted = set(map(_folded, setting.options.censored_when))
+    if len(cells) > 1 and not wanted & set(cells):
+        raise _which_cells(column, "None is what `censored_when` names, so it is unclear which")
+    implied = next((each[1] or each[2] for each in _TRUTHS if column.named(each[0])), _CENSORED)
+    if setting.options.censoring_side:
+        return {cell: _CENSORED if cell in wanted else EXACT for cell in cells}
+    return {cell: _plain_meaning(cell) or implied if cell in wanted else EXACT for cell in cells}
+
+
+def _which_cells(column: ColumnSummary, doubt: str) -> Ambiguous:
+    choices = sorted(text[:200] for text in column.distinct[0][:_MOST_CELLS] if text)
+    return Ambiguous(
+        "ambiguous_status",
+        f"Column {quoted(column.label)} holds {names(choices)}. {doubt} marks a censored value, "
+        "such as a unit still running. Set `censored_when` to that, or `censoring_column` to "
+        "`none` if every value is exact.",
+        "censored_when",
+        choices,
+    )
+
+
+def _side(column: ColumnSummary, sides: NDArray[np.int8], setting: Setting) -> int:
+    """From the option, from what is measured, or from bounds that lie beyond all the values."""
+    if side := setting.options.censoring_side:
+        return _SIDES[side]
+    if setting.is_lab or setting.is_life:
+        return LEFT if setting.is_lab else RIGHT
+    numbers = setting.value.values
+    known = ~np.isnan(numbers)
+    bounds, exact = (numbers[known & (sides == each)] for each in (_CENSORED, EXACT))
+    if len(bounds) > 1 and len(exact) > 1 and exact.min() < exact.max():
+        if bounds.max() <= exact.min():
+            return LEFT
+        if bounds.min() >= exact.max():
+            return RIGHT
+    raise Ambiguous(
+        "ambiguous_status",
+        f"Column {quoted(column.label)} marks values as censored, but not on which side. Set "
+        "`censoring_side` to `left` if the true values are below the numbers, as non-detects are, "
+        "or to `right` if they are above, as for units still running.",
+        "censoring_side",
+        list(_SIDES),
+    )

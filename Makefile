@@ -29,6 +29,7 @@ openapi: $(VENV)/.run
 	$(BIN)/python -m fractile_service.http.openapi > openapi/openapi.json
 
 benchmark: $(VENV)/.dev
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[peers]'
 	$(BIN)/python -m benchmarks $(ARGS)
 
 $(BIN)/python:

@@ -13,6 +13,8 @@ from fractile.evaluation.backtest_run import Backtest
 from fractile.evaluation.bin_criterion import Verdict, bin_criterion
 from fractile.evaluation.estimators import Estimator
 from fractile.files import read
+from fractile.frequency.bulletin_17c.analysis import Bulletin17C
+from fractile.frequency.bulletin_17c.function import bulletin_17c
 from fractile.frequency.exceedance import Exceedance, exceedance
 from fractile.frequency.fit import fit
 from fractile.frequency.fitted import Fit
@@ -37,6 +39,7 @@ __all__ = [
     "Band",
     "BandConstants",
     "BandCoverage",
+    "Bulletin17C",
     "BySeries",
     "Distribution",
     "Estimator",
@@ -62,6 +65,7 @@ __all__ = [
     "band_constants",
     "band_coverage",
     "bin_criterion",
+    "bulletin_17c",
     "distribution",
     "exceedance",
     "fit",

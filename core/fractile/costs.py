@@ -277,3 +277,7 @@ def judged_bands(parent: Distribution, n: int, bands: int, unbatched: int) -> fl
     """One sample, without its density and its bootstrap. `unbatched` bands are built in a loop."""
     each = 2 * parent_value(parent) + 4e-8 * bands
     return 1e-6 + sorted_sample(parent, n) + n * each + 8e-5 * unbatched
+
+
+def bulletin_17c(peaks: int, thresholds: int, points: int) -> float:
+    return 0.015 + 2e-4 * peaks + 1e-3 * thresholds + 2e-4 * points

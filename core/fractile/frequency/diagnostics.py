@@ -19,6 +19,10 @@ _REACH = 3
 _WIDE = 20
 # Values this many times smaller than the next are no measurements of the same thing.
 _DUST = 1_000
+_NARROWER = (
+    "Use shorter return periods, a longer record, or a family with no shape, such as gumbel or "
+    "lognormal."
+)
 _FAMILIES_WITH_ZEROS = "log_pearson3, weibull, lognormal or gamma"
 
 
@@ -166,13 +170,14 @@ def negative_level_notes(
         )
 
 
-def wide_limit_notes(span: Floats, periods: Floats, limits: Floats) -> Iterator[Note]:
+def wide_limit_notes(
+    span: Floats, periods: Floats, limits: Floats, advice: str = _NARROWER
+) -> Iterator[Note]:
     low, high = span
     reach = _WIDE * (high - low)
     if (wide := (limits[1] > low + reach) | (limits[0] < high - reach)).any():
         yield Note(
             "wide_limits",
             f"A confidence limit for {listed(periods[wide])} lies over {_WIDE} times the record's "
-            "range away, so the record says next to nothing about that level. Use shorter return "
-            "periods, a longer record, or a family with no shape, such as gumbel or lognormal.",
+            f"range away, so the record says next to nothing about that level. {advice}",
         )

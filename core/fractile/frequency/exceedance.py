@@ -66,7 +66,7 @@ class Exceedance(Result):
 
 
 @of_networks
-@with_options(Extraction)
+@with_options(Extraction, history=True)
 def exceedance(
     values: Record,
     at: ArrayLike,
@@ -94,7 +94,8 @@ def exceedance(
     distribution : str, optional
         The family to fit. With none, F joins the sample's plotting positions by straight lines
         (Makkonen and Pajari 2014), and is NaN beyond its range.
-    method, positions, tail, mirror, shape_prior, censoring, intervals
+    method, positions, tail, mirror, shape_prior, censoring, intervals, \
+thresholds, historic_peaks
         As for `fit`. With "bayes", the figures are posterior
         medians and quantiles, and `calibrated_return_period` is the predictive one.
     confidence : float, optional

@@ -16,7 +16,7 @@ from fractile.sample.formulas import Positions
 
 
 @of_networks
-@with_options(Extraction)
+@with_options(Extraction, history=True)
 def fit(
     values: Record,
     *,
@@ -63,6 +63,13 @@ def fit(
     censoring, intervals
         As for `as_record`. "mle" adds log(F(upper) − F(lower)) for each censored value, and "bayes"
         takes values below a limit.
+    thresholds : sequence of dict or of tuple, optional
+        Each has `start`, `end`, `lower` and perhaps `upper`: in those years, a flood of that size
+        would have been recorded. A year with no peak then had a flood below `lower`. Later ones
+        override earlier ones, and a `lower` of None marks years of which nothing is known.
+    historic_peaks : sequence of dict or of tuple, optional
+        Each has `year`, and `value` or else `lower` and `upper`. They join those of a file, and
+        are used in the years that `thresholds` cover.
     extract : bool
         Take the annual extremes of a dated record first.
     times, flags, year_start_month, start_year, end_year, exclude_years, exclude_flags, months, \

@@ -52,21 +52,20 @@ class FitOptions:
         return family_named(self.distribution)
 
     def method_for(self, record: Record) -> str:
-        return self.method or ("mle" if record.bounds else "l_moments")
+        return self.method or ("mle" if record.bounds or record.thresholds else "l_moments")
 
     def usable(self, record: Record) -> Record:
         """The record with its bounds, if they can be fitted. Every plan starts with this."""
         if (bounds := record.bounds) is None:
             return record
+        what = "historic floods" if record.thresholds else "censored values"
         side = "right" if self.mirror else "left"
         if self.method == BAYES and bounds.side != side:
             return without_bounds(
                 record, f"bayes takes only values censored on the {side} here; mle takes any."
             )
         if self.method not in (None, "mle", BAYES):
-            return without_bounds(
-                record, f"{self.method} cannot use censored values; use the method mle."
-            )
+            return without_bounds(record, f"{self.method} cannot use {what}; use the method mle.")
         if bounds.lines is not None and _FEWEST_LEFT <= len(record) <= _MOST_TRIED:
             try:
                 fit_prepared(prepare_fit(record, self))

@@ -20,7 +20,7 @@ from fractile.estimators.shape_prior import ShapePrior, needs_bayes, prior_of
 from fractile.records.annual_values import any_record, tail_of
 from fractile.records.options import Extraction
 from fractile.records.record import Record
-from fractile.records.stations import OfRecord, OfRecords, stations_of, take_labels
+from fractile.records.stations import HISTORY, LABELS, OfRecord, OfRecords, stations_of, take_labels
 from fractile.results import BySeries, Result
 
 P = ParamSpec("P")
@@ -85,7 +85,7 @@ def of_networks(function: OfRecord[P, R]) -> OfRecords[P, R]:
 
     @wraps(function)
     def call(values: Any, *args: Any, **options: Any) -> Any:
-        stations = stations_of(values, **take_labels(options))
+        stations = stations_of(values, **take_labels(options, (*LABELS, *HISTORY)))
         source = PriorSource(
             options.get("shape_prior"),
             [options.get("method")],

@@ -15,7 +15,7 @@ from fractile.sample.formulas import Positions
 
 
 @of_networks
-@with_options(Extraction)
+@with_options(Extraction, history=True)
 def return_levels(
     values: Record,
     *,
@@ -43,7 +43,8 @@ def return_levels(
         One value a year: a list or array in time order, a pandas Series, a Record or
         AnnualExtremes; or a DataFrame or dict of them. A record with many values a year is
         refused as `not_annual`, unless `extract` is set.
-    distribution, method, positions, tail, mirror, shape_prior, censoring, intervals
+    distribution, method, positions, tail, mirror, shape_prior, censoring, intervals, \
+thresholds, historic_peaks
         As for `fit`. With the method "bayes", `value` is the posterior median, the limits are
         posterior quantiles, and `calibrated_value` is the predictive level. Nothing is simulated.
     return_periods : sequence of float, optional

@@ -9,6 +9,7 @@ from fractile.errors import InputError, Note
 from fractile.messages import spans
 from fractile.records.annual import extremes_of, missing_times
 from fractile.records.dates import Dates, year_of
+from fractile.records.flood_years import with_flood_history
 from fractile.records.guards import repeated_time_notes
 from fractile.records.options import Extraction
 from fractile.records.record import Record
@@ -27,8 +28,21 @@ _MISSING_SHARE = 0.5
 def annual_values(record: Record, options: Extraction) -> tuple[Record, InputError | None]:
     """The selected record in time order, or its annual extremes if `extract` is set.
 
-    If it has many values a year, it comes with the reason why it has no return periods.
+    If it has many values a year, it comes with the reason why it has no return periods. If it has
+    perception thresholds, it comes with its history.
     """
+    part, refusal = _gauged_values(record, options)
+    if not record.thresholds:
+        return part, refusal
+    if options.tail != "upper":
+        message = '`thresholds` and `historic_peaks` are for floods; `tail` must be "upper".'
+        raise InputError("conflicting_fields", message, "thresholds")
+    if refusal:
+        raise refusal
+    return with_flood_history(record, part, options), None
+
+
+def _gauged_values(record: Record, options: Extraction) -> tuple[Record, InputError | None]:
     if options.extract and record.dates is None:
         raise missing_times()
     if options.extract and record.tail is None and _has_several_a_year(record, options):
@@ -52,7 +66,7 @@ def annual_values(record: Record, options: Extraction) -> tuple[Record, InputErr
             "all are used. Return periods are in years only if each year has one."
         )
         notes.append(Note("repeated_years", message))
-    notes += _gap_notes(whole, record, options)
+    notes += () if whole.thresholds else _gap_notes(whole, record, options)
     if record.dates and not record.dates.known.all():
         message = "Some values have no time, so the record is kept in the order sent."
         notes.append(Note("undated_values", message))

@@ -30,6 +30,16 @@ class FlagMeaning:
     advice: str
 
 
+@dataclass(frozen=True)
+class Threshold:
+    """From year `start` to `end`, a flood from `lower` to `upper` would have been recorded."""
+
+    start: int
+    end: int
+    lower: float
+    upper: float
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Bounds(Result):
     """Censored observations: `count` lie between `lower` and `upper`, which may be infinite."""
@@ -106,7 +116,7 @@ class Record(Result):
     size : int
         The number of observations, exact or censored.
     historic_peaks : Record or None
-        Floods from outside the systematic record. No statistic uses them.
+        Floods from outside the systematic record. A fit uses them if it is given `thresholds`.
     source : mapping
         How a file was read, as in the API's `meta`, with the lines left out under "skipped".
     """
@@ -120,6 +130,7 @@ class Record(Result):
     notes: tuple[Note, ...] = ()
     bounds: Bounds | None = None
     historic_peaks: "Record | None" = None
+    thresholds: tuple[Threshold, ...] = ()
     source: Mapping[str, Any] = field(default_factory=dict, compare=False)
     legend: tuple[FlagMeaning, ...] = ()
     missing: Dates | None = None

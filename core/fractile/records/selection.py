@@ -30,6 +30,21 @@ def selected(record: Record, options: Selection, *, daily: bool = False) -> Reco
     return record
 
 
+def selected_history(record: Record, options: Selection) -> Record:
+    """The historic peaks within `options`, of which there may be none."""
+    historic = Record(np.zeros(0)) if record.historic_peaks is None else record.historic_peaks
+    if options.year_start_month > 1:
+        historic = _in_years_from(historic, options.year_start_month)
+    return _wanted_part(historic, options)
+
+
+def without_years(record: Record, years: Ints) -> Record:
+    """By water years, unless the record states its own."""
+    if record.dates and record.dates.stated_years is None:
+        record = _in_years_from(record, 10)
+    return _wanted_part(record, Selection(exclude_years=years.tolist()))
+
+
 def in_years(years: Ints, options: Selection) -> Flags:
     inside = (years >= (options.start_year or 0)) & (years <= (options.end_year or 10_000))
     return inside & ~np.isin(years, list(options.exclude_years))
@@ -62,23 +77,27 @@ def _part(record: Record, options: Selection) -> Record:
         message = "The record has no flags, so `exclude_flags` leaves nothing out. Send `flags`."
         notes.append(Note("no_flags", message))
 
-    part = record.take(_wanted(record, len(record), options))
-    if bounds := record.bounds:
-        wanted = _wanted(bounds, len(bounds.count), options)
-        part = replace(part, bounds=bounds.take(wanted) if wanted.any() else None)
+    part = _wanted_part(record, options)
     if record.size and not part.size:
         years = np.zeros(1) if record.years is None else record.years[record.years > 0]
         span = f" The record runs from {years.min()} to {years.max()}." if years.any() else ""
         raise InputError("nothing_selected", f"The selection leaves no value.{span}", "values")
-    historic, missing = record.historic_peaks, record.missing
+    missing = record.missing
     outdated = set(flag_notes(record))
     return replace(
         part,
         notes=(*(note for note in record.notes if note not in outdated), *flag_notes(part), *notes),
-        historic_peaks=historic and historic.take(_wanted(historic, len(historic), options)),
         missing=missing and missing.take(_in_time(missing, options)),
         left_out=record.left_out + record.size - part.size,
     )
+
+
+def _wanted_part(record: Record, options: Selection) -> Record:
+    part = record.take(_wanted(record, len(record), options))
+    if bounds := record.bounds:
+        wanted = _wanted(bounds, len(bounds.count), options)
+        part = replace(part, bounds=bounds.take(wanted) if wanted.any() else None)
+    return part
 
 
 def _wanted(observed: Record | Bounds, count: int, options: Selection) -> Flags:

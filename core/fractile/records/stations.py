@@ -1,7 +1,7 @@
 """Lets a function of one record take any input, and answer for many stations at once."""
 
 import inspect
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import wraps
@@ -10,11 +10,13 @@ from typing import Any, ParamSpec, Protocol, TypeVar, cast, overload
 from fractile import checks
 from fractile.errors import InputError, blames_values
 from fractile.records.frames import frame_records, is_frame
+from fractile.records.history import with_history
 from fractile.records.inputs import as_record, is_series
 from fractile.records.record import Record
 from fractile.results import BySeries, Result
 
 LABELS = ("times", "flags", "censoring", "intervals")
+HISTORY = ("thresholds", "historic_peaks")
 
 P = ParamSpec("P")
 R = TypeVar("R", bound=Result)
@@ -46,9 +48,9 @@ def of_records(function: OfRecord[P, R]) -> OfRecords[P, R]:
     return cast(OfRecords[P, R], call)
 
 
-def take_labels(options: dict[str, Any]) -> dict[str, Any]:
+def take_labels(options: dict[str, Any], names: Iterable[str] = LABELS) -> dict[str, Any]:
     """Remove the arguments that belong to the sample, and return them."""
-    return {name: options.pop(name) for name in LABELS if name in options}
+    return {name: options.pop(name) for name in names if name in options}
 
 
 @dataclass(frozen=True)
@@ -108,19 +110,22 @@ def _own(key: Hashable, labels: Any, field: str) -> Any:
 
 def _record(values: Any, name: str | None, **labels: Any) -> Record:
     """In a bare list or array, NaN is more likely a fault upstream than a missing value."""
+    history = take_labels(labels, HISTORY)
     labelled = isinstance(values, Result) or is_series(values) or hasattr(values, "mask")
     if not labelled and labels.get("times") is None and labels.get("intervals") is None:
         values = checks.finite_numbers(values, "values")
-    return as_record(values, name=name, **labels)
+    record = as_record(values, name=name, **labels)
+    return with_history(record, **history) if history else record
 
 
-def with_options(kind: type = object, without: str = "") -> Callable[[F], F]:
+def with_options(kind: type = object, without: str = "", history: bool = False) -> Callable[[F], F]:
     """Show in a function's signature what its `**options` are: the labels, and `kind`'s fields."""
 
     def decorate(function: F) -> F:
         signature = inspect.signature(function)
         own = [each for each in signature.parameters.values() if each.kind != each.VAR_KEYWORD]
         labels = [inspect.signature(as_record).parameters[name] for name in LABELS]
+        labels += [labels[0].replace(name=name) for name in HISTORY if history]
         shared = [*labels, *inspect.signature(kind).parameters.values()]
         more = [
             each for each in shared if each.name not in (*signature.parameters, *without.split())

@@ -3,8 +3,9 @@
 import numpy as np
 
 from fractile.arrays import quiet
+from fractile.records.flood_years import HISTORIC, UNRECORDED
 from fractile.records.record import Record
-from fractile.results import Table
+from fractile.results import Columns, Table
 from fractile.sample.censored_ranks import censored_ranks
 from fractile.sample.formulas import Positions
 from fractile.sample.kaplan_meier import Survival
@@ -41,15 +42,22 @@ def observations_of(record: Record, positions: Positions, tail: str) -> Table:
         order, value, kinds = rows[places], values[places], every[places]
         periods = 1 / (1 - probability if tail == "upper" else probability)
         ends = np.hstack([np.full((2, n), np.nan), [bounds.lower, bounds.upper]])[:, order]
-    return Table(
-        {
-            "rank": np.arange(1, len(value) + 1),
-            "value": value,
-            "probability": probability,
-            "return_period": periods,
-            "year": [year or None for year in years[order].tolist()],
-            "kind": kinds,
-            "lower": ends[0],
-            "upper": ends[1],
-        }
-    )
+    columns: Columns = {
+        "rank": np.arange(1, len(value) + 1),
+        "value": value,
+        "probability": probability,
+        "return_period": periods,
+        "year": np.where(years > 0, years.astype(object), np.array(None))[order],
+        "kind": kinds,
+        "lower": ends[0],
+        "upper": ends[1],
+    }
+    if not record.thresholds or record.flags is None:
+        return Table(columns)
+    # The years below a threshold have their share in the positions, and are no observations.
+    source = np.concatenate(
+        [e.flags for e in (record, bounds) if e is not None and e.flags is not None]
+    )[order]
+    columns["kind"] = np.where((source == HISTORIC) & (kinds == "exact"), HISTORIC, kinds)
+    rows = np.flatnonzero(source != UNRECORDED)
+    return Table({name: column[rows] for name, column in columns.items()})

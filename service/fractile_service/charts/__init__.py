@@ -7,7 +7,15 @@ import orjson
 
 from fractile.errors import InputError
 from fractile_service.answer import Answer
-from fractile_service.charts import backtests, empirical, extremes, lifetimes, renderer, studies
+from fractile_service.charts import (
+    backtests,
+    empirical,
+    extremes,
+    floods,
+    lifetimes,
+    renderer,
+    studies,
+)
 from fractile_service.charts.figure import Figure, Samples, Source
 
 __all__ = ["Samples", "chart_options", "has_chart", "render", "specification"]
@@ -17,6 +25,7 @@ _CHARTS: Mapping[str, Callable[[Source], Figure]] = {
     "backtest": backtests.backtest,
     "band-constants": lifetimes.band_constants,
     "bin-criterion": studies.bin_criterion,
+    "bulletin-17c": floods.bulletin_17c,
     "fits": extremes.fits,
     "order-statistic-limits": studies.order_statistic_limits,
     "plotting-positions": empirical.plotting_positions,

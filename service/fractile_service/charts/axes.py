@@ -67,14 +67,16 @@ def measured(title: str, unit: str | None, **scale: Any) -> Axis:
     return Axis(f"{title} ({unit})" if unit else title, scale or {"padding": 6})
 
 
-def logarithmic(title: str, unit: str | None, low: float, high: float) -> Axis:
+def logarithmic(
+    title: str, unit: str | None, low: float, high: float, is_cut: bool = False
+) -> Axis:
     """A logarithmic axis, with ticks at 1, 2 and 5 times the powers of ten while there is room."""
     powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
     steps = (1, 2, 5) if len(powers) <= 6 else (1,)
     ticks = [float(f"{step}e{power}") for power in powers for step in steps]
     return Axis(
         f"{measured(title, unit).title}, log scale",
-        {"type": "log", "nice": False, "padding": 10},
+        {"type": "log", "nice": False} | ({"domain": [low, high]} if is_cut else {"padding": 10}),
         {"values": [tick for tick in ticks if low / 1.1 <= tick <= high * 1.1]},
     )
 
@@ -100,6 +102,17 @@ def return_period() -> Axis:
         _PAPER,
         place=lambda period: -math.log(-math.log1p(-1 / period)),
         ticks=[(period, f"{period:,g}") for period in _PERIODS],
+    )
+
+
+def annual_exceedance() -> Axis:
+    """Normal paper, with rare floods on the right."""
+    percents = [99.9, 99, 95, 90, 80, 50, 20, 10, 4, 2, 1, 0.2, 0.01, 0.0001]
+    return Axis(
+        "Annual exceedance probability (%), normal paper",
+        _PAPER,
+        place=lambda q: -NormalDist().inv_cdf(q),
+        ticks=[(each / 100, f"{each:g}") for each in percents],
     )
 
 

@@ -41,9 +41,7 @@ def return_levels(source: Source) -> Figure:
         rows = thinned(ordered(rows, "return_period"))
         curve = ordered(source.table("curve", name), "return_period") or rows
         panel = _level_panel(source.table("observations", name), curve, source.unit)
-        method, interval = (
-            meta.get(f"{key}s", {}).get(name, meta.get(key)) for key in ("method", "interval")
-        )
+        method, interval = source.fact("method", name), source.fact("interval", name)
         limits = f"{source.limits} ({interval})"
         panel.band(curve, "return_period", "lower", "upper", BLUE, limits)
         fitted = len(source.table("parameters", name)) > 1
@@ -93,8 +91,12 @@ def _draw_observations(panel: Panel, source: Source, series: str | None, against
     drawn = thinned(ordered(source.table("observations", series), "value"))
     size = 24 if len(drawn) <= 100 else 14
     draw_observations(panel, drawn, against, "value", "Observations", _OBSERVATION, size)
-    count = source.meta["sample_size"] if series is None else source.meta["sample_sizes"][series]
-    panel.notes += thinning_note(len(drawn), count)
+    count, unrecorded = (
+        source.fact(key, series) or 0 for key in ("sample_size", "unrecorded_count")
+    )
+    panel.notes += thinning_note(len(drawn), count - unrecorded)
+    if unrecorded:
+        panel.notes.append(f"The fit also counts {unrecorded:,} years below a threshold.")
 
 
 def fits(source: Source) -> Figure:

@@ -86,6 +86,11 @@ class Source:
         """What to call the confidence limits."""
         return f"{percent(self.meta.get('confidence') or 0)} limits"
 
+    def fact(self, key: str, series: str | None) -> Any:
+        """What `meta` says of one series, or else of them all."""
+        own = self.meta.get(f"{key}s")
+        return own.get(series, self.meta.get(key)) if isinstance(own, dict) else self.meta.get(key)
+
     def table(self, name: str, series: Hashable) -> Rows:
         return [row for row in self.answer.tables.get(name, []) if row.get("series") == series]
 

@@ -1,7 +1,7 @@
 """Observations as marks: dots for exact values, and arrows and bars for censored ones."""
 
 from fractile_service.answer import Rows
-from fractile_service.charts.panel import GREY, INK, Panel, Tips
+from fractile_service.charts.panel import GREEN, GREY, INK, Panel, Tips
 
 _BOUNDS = {
     "left": ("Below this value", "triangle-down"),
@@ -25,6 +25,8 @@ def draw_observations(
     panel.points(
         [row for row in placed if _kind(row) == "exact"], x, y, INK, label, tips=tips, size=size
     )
+    historic = [row for row in placed if _kind(row) == "historic"]
+    panel.points(historic, x, y, GREEN, "Historic peaks", tips=tips, shape="triangle-up", size=60)
     for kind, (meaning, shape) in _BOUNDS.items():
         own = [row for row in placed if _kind(row) == kind]
         if kind == "interval" and y == "value":

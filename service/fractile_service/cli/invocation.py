@@ -55,6 +55,15 @@ def prepare_arguments(operation: Operation[Any], arguments: list[str], format: s
     """Options go with a data file as form fields do, and override those of a request body."""
     limits = _limits()
     path, fields = _split(arguments, fields_of(operation))
+    fields = [
+        (
+            name,
+            _read(text, limits).decode(errors="replace")
+            if name in operation.request.text_files
+            else text,
+        )
+        for name, text in fields
+    ]
     data = b"{}" if path is None else _read(path, limits)
     extra = chart_options(operation.name) if format in CHARTS else {}
     body = _request_body(operation, data) if path else {}

@@ -37,7 +37,7 @@ class ObservationRow(SampleRow):
     return_period: float | None
     """Null too where the positions put a value at probability 1."""
     year: int | None
-    kind: Literal["exact", "left", "right", "interval"]
+    kind: Literal["exact", "left", "right", "interval", "historic"]
     lower: float | None
     upper: float | None
     """The bounds of a value that is not exact."""

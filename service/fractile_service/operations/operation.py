@@ -31,6 +31,8 @@ class Request(Model):
 
     data_fields: ClassVar[frozenset[str]] = frozenset()
     """Fields that hold data and not options, which `meta` leaves out."""
+    text_files: ClassVar[frozenset[str]] = frozenset()
+    """Fields that hold the text of a file, whose path the command takes."""
     usual: ClassVar[Mapping[str, Any]] = {}
     """For the options that a censored record changes: what null means for any other record."""
 

@@ -1,5 +1,6 @@
 """Requests that carry one sample or many."""
 
+from collections import Counter
 from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Annotated, Any, ClassVar, Literal, TypeVar
@@ -11,6 +12,7 @@ from fractile.errors import InputError, blames_values
 from fractile.io.options import TimeUse
 from fractile.records.censoring import MOST_COUNTED, sides_of, with_intervals
 from fractile.records.dates import Dates
+from fractile.records.flood_years import HISTORIC, UNRECORDED
 from fractile.records.inputs import record_of, texts_of
 from fractile.records.record import Bounds, Record, Texts
 from fractile.simulation import Simulation, deferred
@@ -79,11 +81,20 @@ class SampleRequest(Request):
                 field = "intervals" if name is None else f"intervals/{escape(name)}"
                 record = with_intervals(record, map(vars, intervals[name]), field)
             records.append(record)
-        return records
+        return self.completed(records)
 
     def attach(self, records: list[Record]) -> None:
         """Take a file's records as the sample. The reader has held them to the limits."""
-        vars(self)["records"] = records
+        vars(self)["records"] = self.completed(records)
+
+    def completed(self, records: list[Record]) -> list[Record]:
+        """The records with what other fields add, whether they are from JSON or from a file."""
+        return records
+
+    @property
+    def uses_history(self) -> bool:
+        """Whether the answer itself says which of a file's historic peaks it leaves out."""
+        return False
 
     @property
     def has_sample(self) -> bool:
@@ -193,6 +204,11 @@ def describe(answer: Answer, used: Record, **if_censored: str) -> Answer:
     facts: dict[str, Any] = {"sample_size": used.size}
     if used.bounds:
         facts |= {"censored_count": used.size - len(used)} | if_censored
+    if used.thresholds and used.flags is not None:
+        parts = (used.flags, used.bounds.flags if used.bounds else None)
+        sources = Counter(flag for each in parts if each is not None for flag in each.tolist())
+        facts |= {"historic_count": sources[HISTORIC], "unrecorded_count": sources[UNRECORDED]}
+        facts |= if_censored
     if (dates := used.all_dates) or used.left_out:
         years = dates.years() if dates else np.zeros(0, int)
         years = years[years > 0]

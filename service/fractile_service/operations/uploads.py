@@ -67,7 +67,11 @@ def prepare_upload(
     body = parse_fields(fields, _form_fields(operation))
     told = {name: body.pop(name) for name in ReadOptions.model_fields if name in body}
     options = validate(ReadOptions, told)
-    reading = read_bytes(data, options, limits, validate(operation.request, body).time_use)
+    request = validate(operation.request, body)
+    reading = read_bytes(data, options, limits, request.time_use)
+    if request.uses_history:
+        reading.notes = [each for each in reading.notes if each.code != "historic_peaks"]
+        reading.skipped = [each for each in reading.skipped if "historic peak" not in each[1]]
     body["unit"] = reading.meta["unit"] = body.get("unit") or reading.meta["unit"]
     if takes_raw_file(operation):
         reading.skipped = sorted(reading.skipped + reading.bound_cells)

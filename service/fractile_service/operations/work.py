@@ -74,8 +74,10 @@ class Work:
             times = isinstance(request, SampleRequest) and request.time_use != "unused"
             flags = bool(getattr(request, "exclude_flags", None))
             request = request.model_copy(update=as_fields(self.records, times=times, flags=flags))
-        bounds = [each.bounds.limits.tolist() for each in self.records or () if each.bounds]
-        return [self.operation.name, request.model_dump(exclude_defaults=True), *bounds]
+        # What else a file gives, where the release did not use it.
+        history = isinstance(request, SampleRequest) and request.uses_history
+        further = [stored(each) for each in self.records or () if each.bounds or history]
+        return [self.operation.name, request.model_dump(exclude_defaults=True), *further]
 
     @property
     def chunks(self) -> int:

@@ -7,7 +7,7 @@ from fractile.io.formats.file import File
 from fractile.io.formats.grid import Grid, grid_of
 from fractile.messages import quoted
 
-_PEAK_CARD = re.compile(r"3[ \w]{8}[ \w]{6}[ \d](?:1[6-9]|20)\d\d[ \d]{4}(?:[ \d.-]{7}|\s*$)")
+_PEAK_CARD = re.compile(r"3[ \w]{8}[ \w.]{6}[ \d](?:1[6-9]|20)\d\d[ \d]{4}(?:[ \d.-]{7}|\s*$)")
 _OTHER_CARD = re.compile(r"[ZHNYI2][ \d]\d{7}")
 
 

@@ -56,7 +56,7 @@ _PEAK_CODES = (
         "7|HISTORIC",
         "historic_peaks",
         "historic peak (code 7)",
-        "Such floods are known because they were large, and are not of the systematic record.",
+        "Such floods are known only because they were large.",
         is_historic=True,
     ),
     FlagMeaning(

@@ -16,6 +16,7 @@ from fractile.io.tables.bounds import Observed
 from fractile.io.tables.status import EXACT, LEFT, UNKNOWN
 from fractile.io.tables.summary import ColumnSummary
 from fractile.messages import counted, on_lines, quoted, spans
+from fractile.records.history import threshold_advice
 from fractile.records.record import FlagMeaning, flagged
 from fractile.records.sentinels import FILL_VALUE, NEGATIVE_MARKS, NINES, among, sentinels
 
@@ -69,7 +70,11 @@ class Screen:
 
 
 def apply_codes(
-    screen: Screen, flags: ColumnSummary, codes: Sequence[FlagMeaning], years: Ints | None
+    screen: Screen,
+    flags: ColumnSummary,
+    codes: Sequence[FlagMeaning],
+    years: Ints | None,
+    owners: Ints,
 ) -> Flags:
     """Leave out the rows whose code says so, and return those that are historic peaks."""
     texts, places = flags.distinct
@@ -79,7 +84,12 @@ def apply_codes(
         dated = places[:0] if years is None else years[rows & (years > 0)]
         before = len(screen.reading.skipped)
         what = code.meaning + (f", in {spans(dated)}" if len(dated) else "")
-        screen.leave_out(rows, what, code.warning, code.advice)
+        advice = code.advice
+        if code.is_historic and years is not None and rows.any():
+            first = owners == owners[rows.argmax()]
+            peaks, gauged = screen.summary.values[rows & first], years[first & ~rows]
+            advice += " " + threshold_advice(years[rows & first], peaks, gauged)
+        screen.leave_out(rows, what, code.warning, advice)
         own = screen.reading.skipped[before:]
         screen.reading.skipped[before:] = [(line, code.meaning) for line, _ in own]
         historic |= rows & code.is_historic

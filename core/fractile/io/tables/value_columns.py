@@ -60,7 +60,7 @@ class ValueColumns:
         historic = ~screen.kept
         if flags is not None:
             years = self.dates.years() if self.dates and codes else None
-            historic = screening.apply_codes(screen, flags, codes, years)
+            historic = screening.apply_codes(screen, flags, codes, years, self.owners)
         if self.counts is not None:
             reading.skip(table.lines[screen.kept & (self.counts == 0)], "a count of 0")
             screen.kept &= self.counts > 0
@@ -86,6 +86,7 @@ class ValueColumns:
         column = Record(
             observed.values,
             counts=self.counts,
+            source={"station": self.stations[0]} if len(self.stations) == 1 else {},
             dates=self.dates,
             flags=_flag_texts(flags, numbers.footnotes, len(table.lines)),
             unit=unit,
@@ -93,8 +94,7 @@ class ValueColumns:
             legend=(*(each for each in codes if not isinstance(each, Code)), *_footnotes(numbers)),
         )
         names = self._names(value)
-        historic &= ~np.isnan(observed.values) & (observed.sides == 0)
-        ends = observed.ends() if bounds.any() else (observed.values, observed.values)
+        ends = observed.ends() if observed.sides.any() else (observed.values, observed.values)
         kinds = map(self._by_station, (screen.kept, bounds, historic, missing))
         for name, *rows in zip(names, *kinds, strict=True):
             reading.records.append(_record(replace(column, name=name), observed, ends, *rows))
@@ -169,7 +169,10 @@ def _record(
         labels = own.dates, own.flags, own.lines, observed.is_plain[bounds]
         record = replace(record, bounds=Bounds(ends[0][bounds], ends[1][bounds], count, *labels))
     if len(historic):
-        record = replace(record, historic_peaks=replace(column.take(historic), legend=()))
+        unmeasured, is_exact = np.isnan(observed.values[historic]), observed.sides[historic] == 0
+        kinds = ~unmeasured & is_exact, ~unmeasured & ~is_exact, slice(0), unmeasured
+        peaks = _record(replace(column, legend=()), observed, ends, *(historic[e] for e in kinds))
+        record = replace(record, historic_peaks=peaks)
     if column.dates and len(missing):
         record = replace(record, missing=column.dates.take(missing[column.dates.known[missing]]))
     return record.noting(*flag_notes(record))

@@ -1,0 +1,250 @@
+"""One station's analysis: low outliers, the fit, the weighting of its skew, and its limits."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fractile import checks, costs
+from fractile.arrays import Flags, Floats, Real, quiet
+from fractile.distributions.family import Parameters
+from fractile.distributions.registry import FAMILIES
+from fractile.errors import FitError, InputError, Note
+from fractile.frequency.bulletin_17c import low_floods
+from fractile.frequency.bulletin_17c.covariance import Perception, skew_information
+from fractile.frequency.bulletin_17c.expected_moments import (
+    MOST_ROUNDS,
+    LogFloods,
+    distinct_pairs,
+    fit_moments,
+)
+from fractile.frequency.bulletin_17c.low_floods import Censoring
+from fractile.frequency.bulletin_17c.observations import observations, threshold_periods
+from fractile.frequency.bulletin_17c.options import Options
+from fractile.frequency.bulletin_17c.peaks import MOST_YEARS, years_of
+from fractile.frequency.bulletin_17c.uncertainty import Uncertainty, quantiles
+from fractile.frequency.diagnostics import extrapolation_notes, trend_notes, wide_limit_notes
+from fractile.frequency.fitted import Mixture
+from fractile.frequency.rank_checks import refuted_level_notes
+from fractile.records.censoring import Ranges
+from fractile.records.flood_years import GAUGED, FloodYears
+from fractile.records.record import Record
+from fractile.results import Result, Table
+from fractile.simulation import Simulation, deferred
+
+# The exceedance probabilities of the curve, along which each limit is made to rise.
+_RARE = [0.001, 0.002, 0.005, 0.01, 0.02, 0.025, 0.04, 0.05, 0.1, 0.2, 0.3, 0.3333, 0.4, 0.4296]
+_CURVE = np.round([*(1 - each for each in _RARE), 0.5, *reversed(_RARE)], 4)
+# The logarithm of the least flow that a low outlier may have had.
+_LEAST_LOG = -6.0
+_FEWEST_EXACT = 3
+_NARROWER = "Historic floods, or a regional skew with a smaller error, would narrow it."
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bulletin17C(Result):
+    """Arrays have an entry for each return period; NaN stands for what is not given."""
+
+    return_period: Floats
+    probability: Floats
+    exceedance_probability: Floats
+    """The annual exceedance probability (AEP)."""
+    value: Floats
+    lower: Floats
+    upper: Floats
+    variance: Floats
+    """Of log₁₀ of `value`."""
+    parameters: dict[str, float | None]
+    """`mean`, `sd` and `skew` of log₁₀ of the flow; the same from the station alone; and the
+    threshold and count of the low outliers."""
+    observations: Table
+    """The peaks, with their kinds and plotting positions."""
+    thresholds: Table
+    """The periods that were used, with their perception thresholds."""
+    curve: Table
+    """The levels and limits at AEPs from 0.999 to 0.001, for drawing."""
+    notes: tuple[Note, ...]
+
+    _not_columns = ("parameters", "observations", "thresholds", "curve")
+
+    def _title(self) -> str:
+        moments = ", ".join(
+            f"{name} {self.parameters[name]:.4f}" for name in ("mean", "sd", "skew")
+        )
+        return f"Bulletin17C: {moments}"
+
+
+def plan_analysis(record: Record, options: Options) -> Simulation[tuple["Analysis", Bulletin17C]]:
+    def run() -> tuple[Analysis, Bulletin17C]:
+        return (analysis := Analysis.of(record, options)), analysis.run()
+
+    peaks = min(record.size, MOST_YEARS)
+    return deferred(run, costs.bulletin_17c(peaks, len(record.thresholds), len(options.asked.p)))
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """A station that has passed every check short of the fit."""
+
+    years: FloodYears
+    record: Record
+    options: Options
+
+    @classmethod
+    def of(cls, record: Record, options: Options) -> "Analysis":
+        years, used = years_of(record, options.selection, bool(options.include_regulated))
+        exact = np.sort(years.lower[years.is_exact & (years.lower > 0)])
+        checks.enough_values(len(exact), _FEWEST_EXACT, "Beside its zeros and intervals, the fit")
+        checks.has_spread(exact, "Bulletin 17C")
+        return cls(years, used, options)
+
+    @quiet
+    def run(self) -> Bulletin17C:
+        years, options = self.years, self.options
+        censoring = self._censoring()
+        is_low = years.upper < (censoring.cut if censoring else 0)
+        floods, perception = self._in_logarithms(censoring, is_low)
+        skew, mse = options.skew_in_force, options.regional_skew_mse or math.inf
+        by_test = bool(censoring and censoring.by_test)
+        uncertainty = Uncertainty(
+            perception, by_test, math.inf if skew == "station" else mse, skew == "regional"
+        )
+        station, settled = _checked(*fit_moments(floods))
+        station_mse = float(uncertainty.station_skew_mse(station[None])[0])
+        fit, weight = station, 1.0
+        if skew != "station":
+            if skew == "weighted" and options.skew_weighting == "hwn":
+                weight = skew_information(station, perception)
+            worth = math.inf if skew == "regional" else floods.n * weight * station_mse / mse
+            fit, again = _checked(*fit_moments(floods, station, options.regional_skew or 0, worth))
+            settled &= again
+        parameters = {
+            **_moments(fit, ""),
+            "station_skew": float(station[2]),
+            "station_skew_mse": station_mse,
+            "low_outlier_threshold": float(censoring.threshold) if censoring else None,
+            "low_outlier_count": int(is_low.sum()),
+            **_moments(station, "station_"),
+            "regional_skew": None if skew == "station" else options.regional_skew,
+            "regional_skew_mse": None if skew == "station" else mse,
+            "weight_factor": weight,
+        }
+        columns = self._levels(fit, uncertainty)
+        asked = {name: each[len(_CURVE) :] for name, each in columns.items()}
+        if not np.isfinite(asked["value"]).all():
+            raise InputError("extreme_values", "These levels overflow; check the peaks.", "values")
+        return Bulletin17C(
+            **asked,
+            parameters=parameters,
+            observations=observations(years, is_low, options.positions or "weibull"),
+            thresholds=threshold_periods(years),
+            curve=Table({name: each[: len(_CURVE)] for name, each in columns.items()}),
+            notes=tuple(self._notes(fit, asked, settled, uncertainty.solved, is_low)),
+        )
+
+    def _censoring(self) -> Censoring | None:
+        """The test takes the gauged peaks, and the intervals that lie below them all."""
+        years, chosen = self.years, self.options.low_outliers
+        if not isinstance(chosen, str | None):
+            return Censoring(float(chosen), float(chosen))
+        gauged = years.source == GAUGED
+        least = years.lower[gauged & years.is_exact].min(initial=np.inf)
+        flows = np.sort(years.upper[gauged & (years.is_exact | (years.upper <= least))])
+        if chosen == "none" or not flows[np.isfinite(flows)].any():
+            return low_floods.zeros_only(np.sort(years.upper[years.is_exact]))
+        return low_floods.find_low_outliers(flows[np.isfinite(flows)])
+
+    def _in_logarithms(
+        self, censoring: Censoring | None, is_low: Flags
+    ) -> tuple[LogFloods, Perception]:
+        years = self.years
+        lower, upper, least, most = np.log10([years.lower, years.upper, years.least, years.most])
+        if censoring:
+            upper[is_low] = top = np.log10(censoring.threshold)
+            lower[is_low] = min(_LEAST_LOG, top - 3)
+            least = np.minimum(np.maximum(least, np.log10(censoring.cut)), most)
+        floods = LogFloods.of(lower, upper)
+        if len(np.unique(floods.exact)) < _FEWEST_EXACT:
+            message = (
+                f"Fewer than {_FEWEST_EXACT} different peaks are left above the low outliers. "
+                'Set `low_outliers` to a lower threshold, or to "none".'
+            )
+            raise InputError("too_few_values", message, "values")
+        return floods, Perception(*distinct_pairs(least, most))
+
+    def _levels(self, fit: Floats, uncertainty: Uncertainty) -> dict[str, Any]:
+        """For the curve, and then for the probabilities asked."""
+        asked, confidence = self.options.asked, self.options.confidence
+        p, q = np.append(_CURVE[::-1], asked.p), np.append(_CURVE, asked.q)
+        variance, lower, upper = uncertainty.of_quantiles(fit, p, q, confidence or 0.9)
+        limits = 10 ** _rising(np.array([lower, upper]), p) * (1 if confidence else np.nan)
+        return {
+            "return_period": np.append(1 / _CURVE, asked.period),
+            "probability": p,
+            "exceedance_probability": q,
+            "value": 10 ** quantiles(fit, p, q),
+            "lower": limits[0],
+            "upper": limits[1],
+            "variance": variance,
+        }
+
+    def _notes(
+        self, fit: Floats, levels: dict[str, Any], settled: bool, solved: bool, is_low: Flags
+    ) -> Iterator[Note]:
+        years, asked, ranges = self.years, self.options.asked, Ranges.of(self.record)
+        yield from self.record.notes
+        if not settled:
+            yield Note(
+                "not_converged",
+                f"The expected moments had not settled after {MOST_ROUNDS:,} rounds, so do not "
+                "rely on the levels. Check the thresholds, or use a regional skew.",
+            )
+        limits = np.array([levels["lower"], levels["upper"]])
+        if not solved or not np.isfinite(levels["variance"]).all() or np.isinf(limits).any():
+            yield Note(
+                "approximate_limit",
+                "The equations for the covariance of the fit have no solution, as happens with a "
+                "short or heavily censored record. The variances and limits are rough, or missing, "
+                "and may differ from PeakFQ's by 10% or more. Report them as approximate.",
+            )
+        # The fit does not claim to follow the low outliers.
+        lows = np.sort(np.where(is_low, 0, years.lower))
+        highs = np.sort(np.where(is_low, years.upper[~is_low].min(), years.upper))
+        fitted = Parameters(FAMILIES["log_pearson3"], fit[0], fit[1] ** 0.5, fit[2])
+        yield from refuted_level_notes(
+            Ranges(lows, highs), Mixture(fitted, 0.0, False), "upper", (asked, levels["value"])
+        )
+        gauged = (years.source == GAUGED) & years.is_exact
+        yield from trend_notes(years.lower[gauged]) if len(set(years.lower[gauged])) > 1 else ()
+        yield from extrapolation_notes(len(years), asked.period) if asked.named else ()
+        yield from wide_limit_notes(ranges.span, asked.period, limits, _NARROWER)
+
+
+def _checked(fit: Floats, settled: bool) -> tuple[Floats, bool]:
+    if not (np.isfinite(fit).all() and 0 < fit[1] < 1e3 and abs(fit[2]) < 100):
+        message = "The expected moments do not converge. Check the thresholds and the intervals."
+        raise FitError("not_converged", message, "values")
+    return fit, settled
+
+
+def _moments(fit: Floats, prefix: str) -> dict[str, float]:
+    return {
+        f"{prefix}mean": float(fit[0]),
+        f"{prefix}sd": float(fit[1] ** 0.5),
+        f"{prefix}skew": float(fit[2]),
+    }
+
+
+def _rising(limits: Real, p: Floats) -> Real:
+    """Outward from the median, no limit turns back from those of the curve before it."""
+    curve, middle = p[: len(_CURVE)], len(_RARE)
+    held = np.hstack(
+        [
+            np.fmin.accumulate(limits[:, middle::-1], axis=1)[:, :0:-1],
+            np.fmax.accumulate(limits[:, middle : len(curve)], axis=1),
+        ]
+    )
+    inner = np.where(p > 0.5, np.searchsorted(curve, p, "right") - 1, np.searchsorted(curve, p))
+    return np.where(p > 0.5, np.maximum(limits, held[:, inner]), np.minimum(limits, held[:, inner]))

@@ -1,0 +1,55 @@
+"""The peaks of an analysis, with Hirsch and Stedinger's (1987) plotting positions."""
+
+import numpy as np
+
+from fractile.arrays import Flags, Floats, quiet
+from fractile.records.flood_years import UNRECORDED, FloodYears
+from fractile.results import Table
+from fractile.sample.formulas import Positions, position_of
+
+
+@quiet
+def observations(years: FloodYears, is_low: Flags, positions: Positions) -> Table:
+    """In the order of their years, without the years that are only below a threshold."""
+    middle = np.where(
+        np.isinf(years.upper), years.lower, np.sqrt(years.lower) * np.sqrt(years.upper)
+    )
+    middle = np.where(years.is_exact, years.lower, middle)
+    exceedance = _exceedance(middle, years, positions)
+    kind = np.select([is_low, ~years.is_exact], ["low_outlier", "interval"], years.source)
+    columns = {
+        "year": np.where(years.year > 0, years.year.astype(object), np.array(None)),
+        "kind": kind,
+        "value": np.where(years.lower > 0, middle, years.upper),
+        "lower": np.where(years.is_exact, np.nan, years.lower),
+        "upper": np.where(years.is_exact, np.nan, years.upper),
+        "probability": 1 - exceedance,
+        "exceedance_probability": exceedance,
+        "return_period": 1 / exceedance,
+        "historic": years.source == "historic",
+    }
+    return Table({name: column[years.source != UNRECORDED] for name, column in columns.items()})
+
+
+def _exceedance(values: Floats, years: FloodYears, positions: Positions) -> Floats:
+    """NaN for a flood below its year's threshold. Among equal floods, the later is the larger."""
+    seen, found = values >= years.least, np.full(len(years), np.nan)
+    above, top = 0.0, np.inf
+    for threshold in np.unique(years.least)[::-1]:
+        rows = np.flatnonzero(seen & (values >= threshold) & (values < top))
+        under = np.count_nonzero(np.where(seen, values < threshold, years.least <= threshold))
+        share = (1 - above) * len(rows) / max(len(rows) + int(under), 1)
+        rows = rows[values[rows].argsort(kind="stable")[::-1]]
+        found[rows] = above + share * position_of(np.arange(1, len(rows) + 1), len(rows), positions)
+        above, top = above + share, threshold
+    return found
+
+
+def threshold_periods(years: FloodYears) -> Table:
+    """The runs of years that the analysis covers, each under one pair of thresholds."""
+    year, least, most = (each[years.year > 0] for each in (years.year, years.least, years.most))
+    same = (np.diff(year) == 1) & (least[1:] == least[:-1]) & (most[1:] == most[:-1])
+    first, last = (np.flatnonzero(e[: len(year)]) for e in (np.r_[True, ~same], np.r_[~same, True]))
+    return Table(
+        {"start": year[first], "end": year[last], "lower": least[first], "upper": most[first]}
+    )

@@ -1,0 +1,123 @@
+"""From a record of annual peaks, with the codes of the USGS, to the years of an analysis."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from fractile import checks
+from fractile.arrays import Ints
+from fractile.errors import InputError, Note
+from fractile.messages import counted, spans
+from fractile.records.censoring import with_intervals
+from fractile.records.flood_years import UNRECORDED, FloodYears, flood_years
+from fractile.records.history import ends_by_year, with_history
+from fractile.records.options import Selection
+from fractile.records.record import Record, codes_in, flagged
+from fractile.records.selection import selected
+
+FEWEST_PEAKS, MOST_YEARS = 10, 10_000
+
+_UNUSUAL = ("3", "O", "DAMFAILURE", "OPPORTUNISTIC")
+_CHANGED = ("6", "C", "K", "REGULATED", "URBAN")
+
+
+def years_of(
+    whole: Record, selection: Selection, include_regulated: bool
+) -> tuple[FloodYears, Record]:
+    """The years, and the same as a record with all its notes."""
+    whole = _with_codes_read(whole)
+    coded = _UNUSUAL if include_regulated else _UNUSUAL + _CHANGED
+    wanted = selected(whole, selection)
+    _check_annual(wanted)
+    notes: list[Note] = []
+    part = wanted
+    if present := [code for code in coded if code in _codes(whole)]:
+        selection = replace(selection, exclude_flags=(*selection.exclude_flags, *present))
+        part = _without(whole, selection, present)
+        left = np.setdiff1d(ends_by_year(wanted)[0], ends_by_year(part)[0])
+        notes += _left_out_notes(wanted.size - part.size, left, present)
+    found = flood_years(whole, part, selection)
+    if (found.upper < 0).any() or (found.is_exact & (found.lower < 0)).any():
+        message = f"A peak flow cannot be negative, and the record holds {found.upper.min():g}."
+        raise InputError("negative_value", message, "values")
+    found = replace(found, lower=np.maximum(found.lower, 0), notes=(*notes, *found.notes))
+    observed = int(np.count_nonzero(found.source != UNRECORDED))
+    checks.enough_values(observed, FEWEST_PEAKS, "Bulletin 17C")
+    return found, found.as_record(replace(part, thresholds=whole.thresholds))
+
+
+def _codes(record: Record) -> set[str]:
+    parts = (record, record.bounds, record.historic_peaks)
+    flags = {
+        flag for each in parts if each is not None and each.flags is not None for flag in each.flags
+    }
+    return {code for flag in flags for code in codes_in(flag)}
+
+
+def _without(whole: Record, selection: Selection, codes: list[str]) -> Record:
+    try:
+        return selected(whole, selection)
+    except InputError:
+        message = f"Every peak has one of the codes {', '.join(codes)}. {_advice(codes)}"
+        raise InputError("too_few_values", message.strip(), "values") from None
+
+
+def _advice(codes: list[str]) -> str:
+    if set(codes) & set(_CHANGED):
+        return "Set `include_regulated` to use regulated and urban peaks."
+    return "To use one, send it without its code."
+
+
+def _left_out_notes(count: int, years: Ints, codes: list[str]) -> Iterable[Note]:
+    if count:
+        when = f", in {spans(years)}" if years.any() else ""
+        yield Note(
+            "peaks_left_out",
+            f"{counted(count, 'peak')} with code {' or '.join(codes)} left out{when}, as PeakFQ "
+            f"does. {_advice(codes)}",
+        )
+
+
+def _with_codes_read(record: Record) -> Record:
+    """Codes 4, 7 and 8 that came as `flags`, and not from a peak file, mean the same."""
+    if record.flags is None or not _codes(replace(record, bounds=None, historic_peaks=None)) & set(
+        "478"
+    ):
+        return record
+    below, historic, above = (flagged(record.flags, code.__eq__) for code in "478")
+    years = record.dates.years(10) if record.dates else np.zeros(len(record), np.int64)
+    lower, upper = np.where(below, -np.inf, record.values), np.where(above, np.inf, record.values)
+    rows = [
+        (year or None, low, high)
+        for year, low, high in zip(years.tolist(), lower, upper, strict=True)
+    ]
+    intervals = [(*rows[k][1:], 1, rows[k][0]) for k in np.flatnonzero((below | above) & ~historic)]
+    record = with_intervals(record.take(~(below | historic | above)), intervals, "flags")
+    peaks = [(rows[k][0], None, *rows[k][1:]) for k in np.flatnonzero(historic) if rows[k][0]]
+    return with_history(record, None, peaks or None)
+
+
+def _check_annual(record: Record) -> None:
+    dates = record.all_dates
+    known = dates.take(dates.known) if dates else None
+    if record.size > MOST_YEARS or (known and len(known.times) > 2 * len(np.unique(known.years()))):
+        message = (
+            f"The record has {record.size:,} values, which are not one a year. Bulletin 17C needs "
+            "annual peaks: send a peak file, or take them with `annual-extremes`."
+        )
+        raise InputError("not_annual", message, "values")
+    years = ends_by_year(record)[0]
+    if record.thresholds and not years.all():
+        message = (
+            "With `thresholds`, every peak needs its year. Send `times`, and `year` in intervals."
+        )
+        raise InputError("missing_times", message, "values")
+    distinct, counts = np.unique(years[years > 0], return_counts=True)
+    if (counts > 1).any():
+        raise InputError(
+            "overlapping_years",
+            f"More than one peak falls in the year {spans(distinct[counts > 1])}. Keep one peak a "
+            "year. Years begin in October; for calendar years, set `year_start_month` to 1.",
+            "values",
+        )

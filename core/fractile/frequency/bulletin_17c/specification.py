@@ -1,0 +1,218 @@
+"""PeakFQ's specification (.psf) files. The names of files in one are never opened."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import astuple, dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from fractile.errors import InputError, Note
+from fractile.messages import names, quoted
+from fractile.records.censoring import with_intervals
+from fractile.records.history import INFINITY, ends_by_year, thresholds_of, with_history
+from fractile.records.record import Record, Threshold
+from fractile.records.selection import without_years
+
+_EXCLUDED = -8888
+# These say where files and stations are, or matter only to the method of Bulletin 17B.
+_IGNORED = ("i", "histperiod", "latitude", "longitude", "verbose", "update")
+_CHOICES: dict[str, tuple[str, dict[str, Any]]] = {
+    "skewopt": (
+        "skew",
+        {
+            "station": "station",
+            "weighted": "weighted",
+            "regional": "regional",
+            "generalized": "regional",
+        },
+    ),
+    "weightopt": ("skew_weighting", {"inv": "inv", "hwn": "hwn"}),
+    "lotype": ("low_outliers", {"mgbt": "mgbt", "fixed": "fixed", "none": "none"}),
+    "urb/reg": ("include_regulated", {"yes": True, "no": False}),
+    "analyze": ("method", {"ema": None}),
+}
+_NUMBERS = {"genskew": "regional_skew", "skewse": "error", "lothresh": "threshold"}
+_NUMBERS |= {"begyear": "start_year", "endyear": "end_year"}
+
+
+@dataclass
+class Station:
+    options: dict[str, Any] = field(default_factory=dict)
+    """Under the names of the arguments of `bulletin_17c`."""
+    thresholds: list[Threshold] = field(default_factory=list)
+    peaks: dict[int, tuple[float, float, bool]] = field(default_factory=dict)
+    """By year: the two ends, and whether the peak is historic. They replace those of the file."""
+
+    def applied(self, record: Record) -> Record:
+        """The record with these thresholds and peaks. A peak outside the thresholds is left out."""
+        if self.peaks:
+            record = self._with_peaks(record)
+        thresholds = list(self.thresholds)
+        if thresholds:
+            # PeakFQ gives no threshold of its own to a gauged year that the analyst's do not name.
+            thresholds.insert(0, Threshold(1, 9999, math.inf, math.inf))
+        thresholds += [
+            Threshold(y, y, math.inf, math.inf) for y, p in self.peaks.items() if p[0] == _EXCLUDED
+        ]
+        every = [*map(astuple, thresholds), *map(astuple, record.thresholds)]
+        return with_history(record, every)
+
+    def _with_peaks(self, record: Record) -> Record:
+        years, old = np.array(list(self.peaks)), record.historic_peaks
+        was_historic = set(ends_by_year(old)[0].tolist()) if old is not None else set()
+        record = without_years(record, years)
+        if old is not None:
+            record = replace(record, historic_peaks=without_years(old, years))
+        gauged, historic = [], []
+        for year, (lower, upper, is_historic) in self.peaks.items():
+            if lower == _EXCLUDED:
+                continue
+            if is_historic or (lower < upper and year in was_historic):
+                historic.append((year, None, lower, upper))
+            else:
+                gauged.append((lower, upper, 1, year))
+        return with_history(with_intervals(record, gauged, "specification"), None, historic or None)
+
+
+@dataclass
+class Specification:
+    stations: dict[str, Station] = field(default_factory=dict)
+    options: dict[str, Any] = field(default_factory=dict)
+    """For all the stations."""
+
+    def station_of(self, record: Record) -> Station | None:
+        if name := record.name or record.source.get("station"):
+            return self.stations.get(name.strip())
+        return next(iter(self.stations.values())) if len(self.stations) == 1 else None
+
+    def notes(self, records: Iterable[Record]) -> list[Note]:
+        """Raises an error if it is about none of these records."""
+        found = {(e.name or e.source.get("station") or ""): self.station_of(e) for e in records}
+        used = set(map(id, found.values()))
+        absent = [name for name, each in self.stations.items() if id(each) not in used]
+        if self.stations and len(absent) == len(self.stations):
+            others = names(list(found))
+            message = f"The specification is for {names(absent)}, and the peaks are of {others}."
+            raise InputError("unknown_station", message, "specification")
+        notes = []
+        if absent:
+            message = f"The specification also names {names(absent)}, for which there are no peaks."
+            notes.append(Note("not_in_specification", f"{message} Check the peak file."))
+        if unnamed := [name for name, each in found.items() if each is None]:
+            message = f"The specification has no block for {names(unnamed)}, so the defaults hold."
+            notes.append(Note("not_in_specification", f"{message} Add one to set its options."))
+        return notes
+
+
+def specification_of(text: str) -> Specification:
+    found, station = Specification(), None
+    for number, line in enumerate(text.replace("\ufeff", "").splitlines(), 1):
+        words = line.split(None, 8)
+        if not words or words[0].startswith(("'", "#")) or words[0].lower() in _IGNORED:
+            continue
+        try:
+            if words[0].lower() == "o":
+                _output_line(words[1:], found.options)
+            elif words[0].lower() == "station":
+                if words[1] in found.stations:
+                    raise _Problem("invalid_specification", "names its station a second time")
+                station = found.stations[words[1][:200]] = Station()
+            elif station is None:
+                raise _Problem("invalid_specification", "comes before any `Station` line")
+            else:
+                _station_line(words[0], words[1:], station)
+        except _Problem as problem:
+            raise _refusal(problem.args[0], problem.args[1], number, line) from None
+        except InputError as error:
+            raise _refusal(
+                error.code, error.message.removeprefix("Threshold 0 ").rstrip("."), number, line
+            ) from None
+        except (ValueError, IndexError):
+            raise _refusal(
+                "invalid_specification", "lacks a number or a word that it needs", number, line
+            ) from None
+    if not found.stations:
+        message = "The specification has no `Station` line. Send the text of a .psf file."
+        raise InputError("invalid_specification", message, "specification")
+    for name, each in found.stations.items():
+        _settle(name, each.options)
+    return found
+
+
+class _Problem(Exception):
+    """A code, and what is wrong with a line."""
+
+
+def _refusal(code: str, problem: str, number: int, line: str) -> InputError:
+    message = f"Line {number} of the specification, {quoted(line.strip())}, {problem}."
+    return InputError(code, message, "specification")
+
+
+def _unsupported(words: Iterable[str]) -> _Problem:
+    what = quoted(" ".join(words))
+    return _Problem(
+        "unsupported_keyword", f"has {what}, which may change the result and is not supported"
+    )
+
+
+def _number(word: str) -> float:
+    if not math.isfinite(number := float(re.sub("[dD]", "e", word[:50]))):
+        raise ValueError(word)
+    return math.inf if number >= INFINITY else number
+
+
+def _year(word: str) -> int:
+    if not 1 <= (year := int(word[:50])) <= 9999:
+        raise ValueError(word)
+    return year
+
+
+def _output_line(words: list[str], options: dict[str, Any]) -> None:
+    folded = [word.lower() for word in words]
+    if folded[0] == "confinterval":
+        options["confidence"] = _number(words[1])
+    elif folded[:2] == ["plot", "position"]:
+        options["positions"] = _number(words[2])
+    elif folded[:2] == ["ema", "no"]:
+        raise _unsupported(words[:2])
+
+
+def _station_line(keyword: str, words: list[str], station: Station) -> None:
+    key = keyword.lower()
+    if key == "pcpt_thresh":
+        ends = [_year(words[0]), _year(words[1]), _number(words[2]), _number(words[3])]
+        station.thresholds += thresholds_of([ends])
+    elif key == "interval":
+        lower, upper = _number(words[1]), _number(words[2])
+        if not 0 <= lower <= upper or math.isinf(lower):
+            raise _Problem("reversed_bounds", "needs a lower end from 0 to its upper end")
+        is_empty = lower == 0 and math.isinf(upper)
+        station.peaks[_year(words[0])] = (_EXCLUDED if is_empty else lower, upper, False)
+    elif key == "peak":
+        if math.isinf(value := _number(words[1])):
+            raise ValueError(value)
+        station.peaks[_year(words[0])] = value, value, words[2:3] in (["H"], ["h"], ["7"])
+    elif key in _CHOICES:
+        name, meanings = _CHOICES[key]
+        if words[0].lower() not in meanings:
+            raise _unsupported([keyword, words[0]])
+        station.options[name] = meanings[words[0].lower()]
+    elif key in _NUMBERS:
+        station.options[_NUMBERS[key]] = _year(words[0]) if "year" in key else _number(words[0])
+    elif key not in ("gagebase", "hithresh") or _number(words[0]):
+        raise _unsupported([keyword])
+
+
+def _settle(name: str, options: dict[str, Any]) -> None:
+    """From the keywords that go in pairs to single options."""
+    options.pop("method", None)
+    if (error := options.pop("error", None)) is not None:
+        options["regional_skew_mse"] = error * error
+    threshold, kind = options.pop("threshold", 0), options.get("low_outliers")
+    if threshold > 0 and kind in ("mgbt", "none"):
+        message = f"Station {quoted(name)} has `LoThresh`, and a `LOType` that is not FIXED."
+        raise InputError("invalid_specification", f"{message} Remove one.", "specification")
+    if threshold > 0 or kind == "fixed":
+        options["low_outliers"] = threshold if threshold > 0 else "none"

@@ -1,0 +1,170 @@
+"""What is known of the flood of each year, from a gauge, from history and from thresholds.
+
+A year with no peak, under a threshold above 0, had a flood below that threshold.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fractile.arrays import Flags, Floats, Ints, Real
+from fractile.errors import InputError, Note
+from fractile.messages import counted, spans
+from fractile.records.dates import Dates
+from fractile.records.history import ends_by_year, left_out_note
+from fractile.records.options import Selection
+from fractile.records.record import Bounds, Record, Texts
+from fractile.records.selection import in_years, selected_history
+from fractile.records.times import dates_of
+
+GAUGED, HISTORIC, UNRECORDED = "gauged", "historic", "unrecorded"
+
+_YEARS = 10_001
+
+
+@dataclass(frozen=True)
+class FloodYears:
+    """Arrays have an entry for each year, in their order. Year 0 is unknown."""
+
+    year: Ints
+    lower: Floats
+    upper: Floats
+    """The flood lay between these, which are equal if it was measured."""
+    least: Floats
+    most: Floats
+    """A flood between these would have been recorded."""
+    source: Texts
+    notes: tuple[Note, ...]
+
+    def __len__(self) -> int:
+        return len(self.year)
+
+    @property
+    def is_exact(self) -> Flags:
+        return np.asarray(self.lower == self.upper)
+
+    def as_record(self, record: Record) -> Record:
+        """Its flags say where each observation is from."""
+        exact, bounds = self.is_exact, None
+        dates = dates_of(np.where(self.year > 0, self.year, np.nan))
+        if (rest := np.flatnonzero(~exact)).size:
+            ends = self.lower[rest], self.upper[rest], np.ones(len(rest), np.int64)
+            bounds = Bounds(*ends, dates.take(rest), self.source[rest])
+        return Record(
+            self.lower[exact],
+            dates=dates.take(exact),
+            flags=self.source[exact],
+            name=record.name,
+            unit=record.unit,
+            notes=(*record.notes, *self.notes),
+            bounds=bounds,
+            thresholds=record.thresholds,
+            tail=record.tail,
+            left_out=record.left_out,
+        )
+
+
+def with_flood_history(whole: Record, part: Record, options: Selection) -> Record:
+    """`part` holds the annual values selected from `whole`, to which the history is added."""
+    found = flood_years(whole, part, options)
+    if (found.source == GAUGED).all() and len(found) == part.size:
+        return replace(part, thresholds=()).noting(*found.notes)
+    return found.as_record(replace(part, thresholds=whole.thresholds))
+
+
+def flood_years(whole: Record, part: Record, options: Selection) -> FloodYears:
+    """Gauged years that no threshold names have one from 0 to infinity."""
+    historic = selected_history(whole, options)
+    gauged, old = ends_by_year(part), ends_by_year(historic)
+    least, most = np.full((2, _YEARS), np.nan)
+    for each in whole.thresholds:
+        least[each.start : each.end + 1], most[each.start : each.end + 1] = each.lower, each.upper
+    notes = []
+    is_used = ~np.isnan(least[old[0]])
+    if whole.thresholds and not is_used.all():
+        notes.append(left_out_note(old[0][~is_used], old[1][~is_used], gauged[0]))
+    old = old[0][is_used], old[1][is_used], old[2][is_used]
+    _check_overlap(gauged[0], old[0])
+
+    # A year whose peak the caller left out says nothing, and is not below its threshold.
+    empty = (least > 0) & (least < np.inf) & in_years(np.arange(_YEARS), options)
+    empty[gauged[0]] = empty[old[0]] = False
+    for each_record in (whole, whole.historic_peaks):
+        if each_record is not None and (dates := each_record.all_dates):
+            empty[_years(dates, options)] = False
+    unrecorded = np.flatnonzero(empty)
+    notes += _doubt_notes(gauged[0], historic.missing, unrecorded, options)
+
+    rest = unrecorded, np.full(len(unrecorded), -np.inf), least[unrecorded]
+    parts: Real = zip(gauged, old, rest, strict=True)
+    year, lower, upper = map(np.concatenate, parts)
+    counts = [len(each[0]) for each in (gauged, old, rest)]
+    source = np.array([GAUGED, HISTORIC, UNRECORDED], object).repeat(counts)
+    least, most = np.nan_to_num(least[year], posinf=np.inf), np.fmin(most[year], np.inf)
+    if (blind := np.isinf(least)).any():
+        message = f"{counted(int(blind.sum()), 'peak')} left out, in {spans(year[blind])}"
+        notes.append(
+            Note("peaks_left_out", f"{message}: no threshold, or an infinite one, holds there.")
+        )
+    rows = np.flatnonzero(~blind & ((lower > 0) | (upper < np.inf)))
+    rows = rows[year[rows].argsort(kind="stable")]
+    ends = lower[rows], upper[rows], least[rows], most[rows]
+    found = FloodYears(year[rows], *ends, source[rows], tuple(notes))
+    _check_perception(found)
+    return found
+
+
+def _years(dates: Dates, options: Selection) -> Ints:
+    return dates.years(options.year_start_month if options.year_start_month > 1 else None)
+
+
+def _check_overlap(gauged: Ints, historic: Ints) -> None:
+    years, counts = np.unique(np.append(np.unique(gauged), historic), return_counts=True)
+    if (twice := years[counts > 1]).size:
+        raise InputError(
+            "overlapping_years",
+            f"A historic peak is not the only peak of its year, in {spans(twice)}. Keep one peak "
+            "a year.",
+            "values",
+        )
+
+
+def _check_perception(found: FloodYears) -> None:
+    observed = found.source != UNRECORDED
+    # A flood that is known only to be below a value may well be below the threshold too.
+    below = (found.upper < found.least) & (found.least > 0) & (found.is_exact | (found.lower > 0))
+    for wrong, side, peaks, ends in (
+        (observed & below, "below", found.upper, found.least),
+        (observed & (found.lower > found.most), "above", found.lower, found.most),
+    ):
+        if wrong.any():
+            row = wrong.argmax()
+            advice = "Correct the threshold, or leave the peak out."
+            if found.source[row] == GAUGED:
+                advice = "The period overlaps the gauged years: end it before them, or correct it."
+            raise InputError(
+                f"{side}_threshold",
+                f"The {found.source[row]} peak of {found.year[row]}, {peaks[row]:g}, is {side} "
+                f"that year's threshold of {ends[row]:g}, so it would not have been recorded. "
+                + advice,
+                "values",
+            )
+
+
+def _doubt_notes(
+    gauged: Ints, unmeasured: Dates | None, unrecorded: Ints, options: Selection
+) -> list[Note]:
+    notes = []
+    if len(unrecorded) and not gauged.all():
+        message = (
+            "Some values have no year, so they are taken to lie outside the years of `thresholds`. "
+            "Send `times` to have that checked."
+        )
+        notes.append(Note("undated_values", message))
+    if unmeasured and (years := np.intersect1d(_years(unmeasured, options), unrecorded)).size:
+        message = (
+            f"The historic flood of {spans(years)} has no discharge, so it is taken as below the "
+            "threshold. If it was above, send it in `historic_peaks` with a `lower` bound."
+        )
+        notes.append(Note("historic_peaks", message))
+    return notes

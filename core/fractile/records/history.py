@@ -1,0 +1,140 @@
+"""Perception thresholds and historic peaks, as a caller gives them."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fractile.arrays import Floats, Ints
+from fractile.errors import InputError, Note
+from fractile.messages import counted, spans
+from fractile.records.censoring import with_intervals
+from fractile.records.record import Record, Threshold
+
+# PeakFQ writes infinity so.
+INFINITY = 1e20
+MOST_THRESHOLDS = 1_000
+
+_LAST_YEAR = 9999
+
+
+def with_history(record: Record, thresholds: Any = None, historic_peaks: Any = None) -> Record:
+    """The record with these attached. A historic peak replaces the file's of the same year."""
+    if historic_peaks is not None and len(given := _peaks(historic_peaks)):
+        record = replace(record, historic_peaks=_joined(record.historic_peaks, given))
+    if thresholds is not None:
+        record = replace(record, thresholds=thresholds_of(thresholds))
+    if thresholds is None and historic_peaks is None:
+        return record
+    record = replace(record, notes=tuple(n for n in record.notes if n.code != "historic_peaks"))
+    if record.thresholds or (historic := record.historic_peaks) is None or not historic.size:
+        return record
+    years, lower, _ = ends_by_year(historic)
+    return record.noting(left_out_note(years, lower, ends_by_year(record)[0]))
+
+
+def thresholds_of(given: Iterable[Any], field: str = "thresholds") -> tuple[Threshold, ...]:
+    """Each has `start`, `end`, `lower` and perhaps `upper`, by name or in that order."""
+    found = []
+    for index, row in enumerate(_rows(given, ("start", "end", "lower", "upper"), field)):
+        start, end, lower, upper = (e if e < INFINITY else math.inf for e in row.tolist())
+        problem = None
+        if not (_is_year(start) and _is_year(end)):
+            problem = "out_of_range", f"needs a `start` and an `end`, each from 1 to {_LAST_YEAR}"
+        elif start > end:
+            problem = "reversed_years", f"starts in {start:.0f}, after its end in {end:.0f}"
+        elif lower > upper:
+            problem = "reversed_bounds", "has its `lower` above its `upper`"
+        elif lower < 0:
+            problem = "out_of_range", "has a negative `lower`; 0 stands for any flood"
+        elif index >= MOST_THRESHOLDS:
+            problem = "too_many_values", f"is past the limit of {MOST_THRESHOLDS:,}"
+        if problem:
+            raise InputError(problem[0], f"Threshold {index} {problem[1]}.", f"{field}/{index}")
+        found.append(Threshold(int(start), int(end), lower, upper))
+    return tuple(found)
+
+
+def ends_by_year(record: Record) -> tuple[Ints, Floats, Floats]:
+    """The year, or 0, and the two ends of each observation: the exact ones, then the others."""
+    lower = upper = record.values
+    dates, counts = record.all_dates, np.ones(len(record), np.int64)
+    if bounds := record.bounds:
+        lower, upper = np.append(lower, bounds.lower), np.append(upper, bounds.upper)
+        counts = np.append(counts, bounds.count)
+    years = dates.years() if dates else np.zeros(len(lower), np.int64)
+    return years.repeat(counts), lower.repeat(counts), upper.repeat(counts)
+
+
+def threshold_advice(years: Ints, peaks: Floats, gauged: Ints) -> str:
+    """The field to send, for the runs of years without a gauge that hold these peaks."""
+    gauged = np.unique(gauged[gauged > 0])
+    runs, example = np.searchsorted(gauged, years), []
+    for run in np.unique(runs[years > 0])[:3].tolist():
+        own = (years > 0) & (runs == run)
+        start = gauged[run - 1] + 1 if run else years[own].min()
+        end = gauged[run] - 1 if run < len(gauged) else years[own].max()
+        lower = f"{measured.min():.10g}" if (measured := peaks[own & (peaks > 0)]).size else "..."
+        example.append(f'{{"start": {start}, "end": {end}, "lower": {lower}}}')
+    unmeasured = " Send any discharge that the file lacks in `historic_peaks`."
+    return (
+        "A fit can use them with `thresholds`: the years that the history covers, and the least "
+        f"flood that would have been recorded then, such as [{', '.join(example)}]."
+        + unmeasured
+        * bool(np.isnan(peaks).any())
+    )
+
+
+def left_out_note(years: Ints, peaks: Floats, gauged: Ints) -> Note:
+    message = f"{counted(len(years), 'historic peak')} left out, in {spans(years)}."
+    return Note("historic_peaks", f"{message} {threshold_advice(years, peaks, gauged)}")
+
+
+def _is_year(number: float) -> bool:
+    return 1 <= number <= _LAST_YEAR and not number % 1
+
+
+def _rows(given: Any, keys: tuple[str, ...], field: str) -> Floats:
+    """NaN for what is left out or None."""
+    rows = []
+    try:
+        for each in given.to_dict("records") if hasattr(given, "to_dict") else given:
+            if isinstance(each, Mapping) and not each.keys() <= set(keys):
+                raise ValueError(each)
+            cells = [each.get(key) for key in keys] if isinstance(each, Mapping) else list(each)
+            rows.append([*cells, *[None] * (len(keys) - len(cells))])
+        return np.array(rows, dtype=float).reshape(len(rows), len(keys))
+    except (TypeError, ValueError):
+        message = f"Each of `{field}` has the numbers {', '.join(keys)}, or some of them."
+        raise InputError("not_numbers", message, field) from None
+
+
+def _peaks(given: Any) -> Floats:
+    """Rows of year, lower and upper."""
+    field = "historic_peaks"
+    year, value, lower, upper = _rows(given, ("year", "value", "lower", "upper"), field).T
+    is_exact = ~np.isnan(value)
+    for wrong, problem in (
+        (
+            is_exact == ~(np.isnan(lower) & np.isnan(upper)),
+            "a `value`, or else `lower` and `upper`",
+        ),
+        (~np.array(list(map(_is_year, year.tolist())), bool), f"a `year` from 1 to {_LAST_YEAR}"),
+    ):
+        if wrong.any():
+            message = f"Historic peak {wrong.argmax()} needs {problem}."
+            raise InputError("invalid_request", message, f"{field}/{wrong.argmax()}")
+    upper = np.where(upper >= INFINITY, np.nan, upper)
+    return np.column_stack([year, *(np.where(is_exact, value, end) for end in (lower, upper))])
+
+
+def _joined(kept: Record | None, given: Floats) -> Record:
+    rows = given
+    if kept is not None:
+        old = np.column_stack(ends_by_year(kept))
+        rows = np.vstack([given, old[(old[:, 0] > 0) & ~np.isin(old[:, 0], given[:, 0])]])
+    intervals = [(lower, upper, 1, year) for year, lower, upper in rows.tolist()]
+    empty = Record(np.zeros(0), missing=kept.missing if kept is not None else None)
+    return with_intervals(empty, intervals, "historic_peaks")

@@ -1,0 +1,212 @@
+"""`bulletin-17c`: flood frequency by the federal guidelines of the United States."""
+
+from functools import cached_property
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import Field, PlainValidator
+
+from fractile.frequency.bulletin_17c.analysis import Analysis, Bulletin17C, plan_analysis
+from fractile.frequency.bulletin_17c.function import of_station
+from fractile.frequency.bulletin_17c.options import USUAL_CONFIDENCE, Options
+from fractile.frequency.bulletin_17c.specification import Specification, specification_of
+from fractile.frequency.periods import USUAL_PERIODS, periods_of
+from fractile.io.options import TimeUse
+from fractile.records.record import Record
+from fractile.simulation import Simulation, deferred
+from fractile_service.answer import Answer, rows_of
+from fractile_service.operations.extraction import Month
+from fractile_service.operations.fields import (
+    Confidence,
+    Number,
+    OneOrBySeries,
+    Positions,
+    Probability,
+    ReturnPeriod,
+    name_or_number,
+)
+from fractile_service.operations.history import HistoryRequest
+from fractile_service.operations.operation import Operation, Step
+from fractile_service.operations.samples import SampleRow, describe, each_record
+
+_TESTS = ("mgbt", "none")
+_MOST_LEVELS = 200
+
+
+def _low_outliers(sent: Any) -> str | float:
+    if isinstance(sent, str) and sent in _TESTS:
+        return sent
+    if type(sent) not in (int, float) or not 0 < sent < 1e300:
+        raise ValueError("Send mgbt, none, or a flow above 0")
+    return float(sent)
+
+
+LowOutliers = Annotated[
+    str | float, PlainValidator(_low_outliers), name_or_number(_TESTS, exclusiveMinimum=0)
+]
+
+
+class Bulletin17CRequest(HistoryRequest):
+    data_fields: ClassVar[frozenset[str]] = HistoryRequest.data_fields | {"specification"}
+    text_files: ClassVar[frozenset[str]] = frozenset({"specification"})
+
+    year_start_month: Month = 10
+    """The month in which a year begins. A year is named after the one in which it ends."""
+    regional_skew: OneOrBySeries[Number] | None = None
+    """The skew from a study of the region. With `series`, one for all or an object."""
+    regional_skew_mse: OneOrBySeries[Number] | None = None
+    """Its mean square error."""
+    skew: Literal["station", "weighted", "regional"] | None = None
+    """By default `weighted` if a regional skew is sent, and otherwise `station`."""
+    skew_weighting: Literal["inv", "hwn"] | None = None
+    """By default `inv`, the bulletin's. `hwn` is the default of PeakFQ 7.5.1."""
+    low_outliers: LowOutliers | None = None
+    """By default `mgbt`, the multiple Grubbs-Beck test; or `none`, or a flow below which peaks are
+    censored."""
+    include_regulated: bool | None = None
+    """Use the peaks with code 6 or C, which by default are left out."""
+    return_periods: (
+        Annotated[list[ReturnPeriod], Field(min_length=1, max_length=_MOST_LEVELS)] | None
+    ) = None
+    """By default 2, 5, 10, 25, 50, 100, 200 and 500."""
+    probabilities: (
+        Annotated[list[Probability], Field(min_length=1, max_length=_MOST_LEVELS)] | None
+    ) = None
+    """Probabilities of non-exceedance, instead of `return_periods`."""
+    confidence: Confidence | None = USUAL_CONFIDENCE
+    """The level of the confidence limits; null turns them off."""
+    positions: Positions | None = None
+    """The formula within Hirsch and Stedinger's plotting positions; by default `weibull`."""
+    specification: Annotated[str, Field(max_length=2**20)] | None = None
+    """The text of a PeakFQ .psf file. A field that is not at its default overrides it."""
+
+    @property
+    def time_use(self) -> TimeUse:
+        return "needed"
+
+    @property
+    def uses_history(self) -> bool:
+        return super().uses_history or self.specification is not None
+
+    @cached_property
+    def told(self) -> Specification | None:
+        return None if self.specification is None else specification_of(self.specification)
+
+    def options(self) -> dict[str, object]:
+        usual = self.return_periods is None and self.probabilities is None
+        return super().options() | ({"return_periods": list(USUAL_PERIODS)} if usual else {})
+
+
+class FloodLevelRow(SampleRow):
+    return_period: float
+    probability: float
+    exceedance_probability: float
+    """The annual exceedance probability (AEP)."""
+    value: float | None
+    lower: float | None
+    upper: float | None
+    variance: float | None
+    """Of log₁₀ of `value`."""
+
+
+class MomentRow(SampleRow):
+    parameter: str
+    value: float | None
+    """Moments are of log₁₀ of the flow. Null for what does not apply."""
+
+
+class PeakRow(SampleRow):
+    year: int | None
+    kind: Literal["gauged", "historic", "interval", "low_outlier"]
+    value: float | None
+    """For an interval its geometric middle, or its one end."""
+    lower: float | None
+    upper: float | None
+    """The ends of an interval."""
+    probability: float | None
+    exceedance_probability: float | None
+    """Hirsch and Stedinger's position; null for a flood below its year's threshold."""
+    return_period: float | None
+    historic: bool
+
+
+class PeriodRow(SampleRow):
+    start: int
+    end: int
+    lower: float
+    upper: float | None
+
+
+def _plan(request: Bulletin17CRequest) -> list[Step]:
+    asked = periods_of(request.return_periods, request.probabilities, "upper")
+    notes = request.told.notes(request.records) if request.told else []
+
+    def plan(whole: Record) -> Simulation[Answer]:
+        regional = {
+            n: of_station(getattr(request, n), whole)
+            for n in ("regional_skew", "regional_skew_mse")
+        }
+        options = request.build(Options, asked=asked, **regional)
+        return plan_analysis(*options.for_station(whole, request.told)).then(_answer)
+
+    return [
+        Step(deferred(lambda: Answer().warn(notes)), is_aside=True),
+        *each_record(request, plan),
+    ]
+
+
+def _answer(outcome: tuple[Analysis, Bulletin17C]) -> Answer:
+    analysis, found = outcome
+    name, parameters = analysis.record.name, found.parameters
+    tables = {
+        "parameters": rows_of(
+            {"series": name, "parameter": list(parameters), "value": list(parameters.values())}
+        ),
+        "observations": PeakRow.rows(found.observations, series=name),
+        "thresholds": PeriodRow.rows(found.thresholds, series=name),
+        "curve": FloodLevelRow.rows(found.curve, series=name),
+    }
+    used = analysis.options.in_force()
+    meta = used if name is None else {"analyses": {name: used}, "confidence": used["confidence"]}
+    answer = Answer(FloodLevelRow.rows(found, series=name), tables, meta)
+    return describe(answer, analysis.record).warn(found.notes, name)
+
+
+def _count_rows(request: Bulletin17CRequest) -> int:
+    asked = len(request.return_periods or request.probabilities or USUAL_PERIODS)
+    # A peak may begin a period of its own, and so may each end of a threshold.
+    peaks = request.count_values() + request.count_historic()
+    periods = sum(len(each.thresholds) for each in request.records)
+    return len(request.records) * (asked + 45) + 2 * (
+        peaks + periods + len(request.specification or "") // 12
+    )
+
+
+OPERATION = Operation(
+    name="bulletin-17c",
+    summary="Flood frequency by Bulletin 17C",
+    description=(
+        "Fits a log-Pearson III to annual peaks by expected moments, with flow intervals, "
+        "perception thresholds, the multiple Grubbs-Beck test and a regional skew, and gives "
+        "Cohn's variance and limits. It matches USGS PeakFQ 7.5.1, and is not USGS software."
+    ),
+    request=Bulletin17CRequest,
+    row=FloodLevelRow,
+    tables={
+        "parameters": MomentRow,
+        "observations": PeakRow,
+        "thresholds": PeriodRow,
+        "curve": FloodLevelRow,
+    },
+    example={
+        "values": [310, 442, 385, 571, 490, 353, 624, 418, 397, 530, 288, 465, 742, 376, 433, 509],
+        "times": list(range(2001, 2017)),
+        "thresholds": [{"start": 1950, "end": 2000, "lower": 800}],
+        "historic_peaks": [{"year": 1964, "value": 910}],
+        "regional_skew": 0.1,
+        "regional_skew_mse": 0.12,
+        "return_periods": [10, 100],
+    },
+    count_rows=_count_rows,
+    plan=_plan,
+    background=True,
+)

@@ -15,11 +15,14 @@ from fractile.evaluation.estimators import Estimator
 from fractile.files import read
 from fractile.frequency.bulletin_17c.analysis import Bulletin17C
 from fractile.frequency.bulletin_17c.function import bulletin_17c
+from fractile.frequency.durations import DurationFrequency, duration_frequency
 from fractile.frequency.exceedance import Exceedance, exceedance
 from fractile.frequency.fit import fit
 from fractile.frequency.fitted import Fit
 from fractile.frequency.levels import ReturnLevels
 from fractile.frequency.return_levels import return_levels
+from fractile.frequency.thresholds.function import peaks_over_threshold
+from fractile.frequency.thresholds.levels import PeaksOverThreshold
 from fractile.lifetimes.constants import BandConstants, band_constants
 from fractile.lifetimes.coverage import BandCoverage, band_coverage
 from fractile.lifetimes.curves import Band, ResidualLife
@@ -29,6 +32,8 @@ from fractile.records.annual import AnnualExtremes, ExcludedYear, annual_extreme
 from fractile.records.inputs import as_record
 from fractile.records.record import Record
 from fractile.results import BySeries
+from fractile.sample.daily import DailyPercentiles, daily_percentiles
+from fractile.sample.flow_duration import FlowDuration, flow_duration
 from fractile.sample.positions import PlottingPositions, plotting_positions
 from fractile.sample.quantiles import Quantiles, quantiles
 from fractile.sample.ranks import SampleSize, sample_size
@@ -41,15 +46,19 @@ __all__ = [
     "BandCoverage",
     "Bulletin17C",
     "BySeries",
+    "DailyPercentiles",
     "Distribution",
+    "DurationFrequency",
     "Estimator",
     "Exceedance",
     "ExcludedYear",
     "Fit",
     "FitError",
+    "FlowDuration",
     "InputError",
     "Note",
     "OrderStatisticLimits",
+    "PeaksOverThreshold",
     "PlottingPositions",
     "Quantiles",
     "Record",
@@ -66,10 +75,14 @@ __all__ = [
     "band_coverage",
     "bin_criterion",
     "bulletin_17c",
+    "daily_percentiles",
     "distribution",
+    "duration_frequency",
     "exceedance",
     "fit",
+    "flow_duration",
     "order_statistic_limits",
+    "peaks_over_threshold",
     "plotting_positions",
     "quantiles",
     "read",

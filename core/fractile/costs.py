@@ -281,3 +281,33 @@ def judged_bands(parent: Distribution, n: int, bands: int, unbatched: int) -> fl
 
 def bulletin_17c(peaks: int, thresholds: int, points: int) -> float:
     return 0.015 + 2e-4 * peaks + 1e-3 * thresholds + 2e-4 * points
+
+
+# Daily records
+
+
+def daily_percentiles(
+    n: int, half_window: int, probabilities: int, dates: int, method: str
+) -> float:
+    pooled = max(n, 20_000) * (2 * half_window + 1)
+    weights = 4e-7 * pooled * probabilities * (method == "harrell_davis")
+    return 5e-3 + n * 3e-7 + pooled * (4e-8 + dates * 1e-10) + dates * 5e-5 + weights
+
+
+def flow_duration(n: int, probabilities: int) -> float:
+    return 3e-3 + n * 4e-7 + probabilities * 4e-5
+
+
+def threshold_levels(n: int, events: int, levels: int, choices: int) -> float:
+    """Any method, with the table of thresholds."""
+    return (
+        0.01
+        + n * (1e-7 + 5e-9 * choices)
+        + choices * (1e-3 + events * 1e-6)
+        + events * 3e-5
+        + levels * (1e-3 + events * 1.5e-6)
+    )
+
+
+def threshold_replica(events: int) -> float:
+    return 1e-6 + events * 1.2e-7

@@ -33,7 +33,7 @@ def to_csv(operation: Operation[Any], answer: Answer, table: str | None = None) 
     check_table(name, list(tables))
     rows = tables[name]
     model = {"rows": operation.row, **operation.tables}.get(name)
-    columns = list(rows[0] if rows else model.model_fields if model else ("line", "reason"))
+    columns = list(rows[0] if rows else model.columns() if model else ("line", "reason"))
     text = io.TextIOWrapper(buffer := io.BytesIO(), encoding="utf-8", newline="")
     writer = csv.writer(text)
     writer.writerow(columns)

@@ -90,11 +90,19 @@ class Extraction(Selection):
         """The length of a window; 0 where the extreme is that of single readings."""
         if self.duration is None:
             return self.window_days * DAY if self.window_days > 1 else 0
-        found = re.fullmatch(DURATION, self.duration) if isinstance(self.duration, str) else None
-        seconds = Decimal(found[1]) * _UNITS[found[2]] if found else Decimal(0)
-        allowed = f'from "1min" to "{_LONGEST_DAYS}d" in whole minutes, such as "6h" or "7d"'
-        _require("duration", 0 < seconds <= _LONGEST_DAYS * DAY and not seconds % 60, allowed)
-        return int(seconds)
+        return duration_seconds(self.duration, "duration")
+
+
+def duration_seconds(text: str, field: str, least_minutes: int = 1) -> int:
+    found = re.fullmatch(DURATION, text) if isinstance(text, str) else None
+    seconds = Decimal(found[1]) * _UNITS[found[2]] if found else Decimal(-1)
+    allowed = (
+        f'from "{least_minutes}min" to "{_LONGEST_DAYS}d" in whole minutes, such as "6h" or "7d"'
+    )
+    _require(
+        field, 60 * least_minutes <= seconds <= _LONGEST_DAYS * DAY and not seconds % 60, allowed
+    )
+    return int(seconds)
 
 
 def duration_text(seconds: int) -> str:

@@ -32,7 +32,9 @@ def windows_of(readings: Readings, seconds: int, statistic: str) -> Windows:
     A mean weighs each reading by its time in the window. A sum takes those that lie mostly in it.
     """
     start, end, value = readings.start, readings.end, readings.value
-    begin = np.union1d(start, end - seconds)
+    # Both are in order, so a stable sort merges them in linear time.
+    begin = np.sort(np.append(start, end - seconds), kind="stable")
+    begin = begin[np.append(True, begin[1:] != begin[:-1])]
     first = np.searchsorted(end, begin, "right")
     last = np.searchsorted(start, begin + seconds) - 1
     head = np.minimum(end[first], begin + seconds) - np.maximum(start[first], begin)

@@ -9,11 +9,13 @@ from fractile.errors import InputError
 from fractile_service.answer import Answer
 from fractile_service.charts import (
     backtests,
+    daily,
     empirical,
     extremes,
     floods,
     lifetimes,
     renderer,
+    storms,
     studies,
 )
 from fractile_service.charts.figure import Figure, Samples, Source
@@ -26,6 +28,10 @@ _CHARTS: Mapping[str, Callable[[Source], Figure]] = {
     "band-constants": lifetimes.band_constants,
     "bin-criterion": studies.bin_criterion,
     "bulletin-17c": floods.bulletin_17c,
+    "daily-percentiles": daily.daily_percentiles,
+    "duration-frequency": storms.duration_frequency,
+    "flow-duration": daily.flow_duration,
+    "peaks-over-threshold": storms.peaks_over_threshold,
     "fits": extremes.fits,
     "order-statistic-limits": studies.order_statistic_limits,
     "plotting-positions": empirical.plotting_positions,
@@ -41,7 +47,7 @@ def has_chart(operation: str) -> bool:
 
 def chart_options(operation: str) -> dict[str, Any]:
     """Fields to add to a request whose answer will be drawn."""
-    return {"curve": True} if operation == "return-levels" else {}
+    return {"curve": True} if operation in ("return-levels", "peaks-over-threshold") else {}
 
 
 def specification(operation: str, answer: Answer, samples: Samples | None = None) -> dict[str, Any]:

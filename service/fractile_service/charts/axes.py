@@ -7,6 +7,7 @@ import json
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from statistics import NormalDist
 from typing import Any
 
@@ -14,6 +15,8 @@ from fractile.errors import InputError
 from fractile_service.charts.text import plain
 
 _MOST_TICKS = 13
+_WIDE = 20
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _LARGEST = 1e300  # Beyond it, the length of an axis can overflow.
 
 
@@ -28,7 +31,7 @@ class Axis:
 
     def position(self, number: float | None) -> float | None:
         """Where a number is drawn; `None` for one that is missing or off the paper."""
-        if number is None:
+        if number is None or (number <= 0 and self.scale.get("type") == "log"):
             return None
         try:
             return self.place(number)
@@ -81,6 +84,24 @@ def logarithmic(
     )
 
 
+def suited(title: str, unit: str | None, numbers: Sequence[float]) -> Axis:
+    """Logarithmic where positive numbers span so much that the smaller would lie flat."""
+    low, high = min(numbers, default=0), max(numbers, default=0)
+    return logarithmic(title, unit, low, high) if 0 < _WIDE * low < high else measured(title, unit)
+
+
+def calendar() -> Axis:
+    """The days of a leap year."""
+    starts = [date(2000, month, 1) for month in range(1, 13)]
+    ticks = [(each.timetuple().tm_yday, name) for each, name in zip(starts, _MONTHS, strict=True)]
+    return Axis("Day of the year", {"nice": False}, ticks=ticks)
+
+
+def durations(named: Sequence[tuple[float, str]]) -> Axis:
+    """Hours on a logarithmic scale, with a tick at each duration."""
+    return Axis("Duration, log scale", {"nice": False, "padding": 24}, place=math.log, ticks=named)
+
+
 def counted(title: str, format: str = ",d", padding: int = 10) -> Axis:
     return Axis(title, {"nice": False, "padding": padding}, {"format": format, "tickMinStep": 1})
 
@@ -102,6 +123,16 @@ def return_period() -> Axis:
         _PAPER,
         place=lambda period: -math.log(-math.log1p(-1 / period)),
         ticks=[(period, f"{period:,g}") for period in _PERIODS],
+    )
+
+
+def time_exceeded() -> Axis:
+    percents = [0.1, 1, 5, 10, 20, 50, 80, 90, 95, 99, 99.9]
+    return Axis(
+        "Share of the time exceeded (%), normal paper",
+        _PAPER,
+        place=NormalDist().inv_cdf,
+        ticks=[(each / 100, f"{each:g}") for each in percents],
     )
 
 

@@ -88,6 +88,11 @@ class Panel:
         for limit in (lower, upper):
             self._add(edge, rows, {"x": x, "y": limit}, label, _LIMITS)
 
+    def area(self, rows: Rows, x: str, lower: str, upper: str, colour: str, label: str) -> None:
+        """A solid band, which breaks where either end is missing."""
+        mark = {"type": "area", "color": colour, "order": False, "orient": "vertical"}
+        self._add(mark, rows, {"x": x, "y": lower, "y2": upper}, label, "square")
+
     def _shade(self, rows: Rows, x: str, lower: str, upper: str, colour: str) -> None:
         """Where a limit is missing the band is open, so paler shading runs to the frame."""
 

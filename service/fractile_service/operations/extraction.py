@@ -10,10 +10,12 @@ from fractile.records.annual import missing_times
 from fractile.records.options import Extraction, Selection
 from fractile_service.limits import Limits
 from fractile_service.operations.fields import ClosedProbability, Flag, Tail, Whole
+from fractile_service.operations.operation import Request
 from fractile_service.operations.times import TimedRequest
 
 Year = Annotated[int, Field(ge=1, le=9999), Whole]
 Month = Annotated[int, Field(ge=1, le=12), Whole]
+Duration = Annotated[str, Field(max_length=20)]
 
 
 class SelectionRequest(TimedRequest):
@@ -42,14 +44,25 @@ class SelectionRequest(TimedRequest):
         return "needed" if self.selection.by_time else "helpful"
 
 
-class ExtractionRequest(SelectionRequest):
-    """A subclass has `tail` and `extract`."""
+class DatedRequest(SelectionRequest):
+    """For an operation that is nothing without times."""
 
+    @property
+    def time_use(self) -> TimeUse:
+        return "needed"
+
+
+class CoverageFields(Request):
     min_coverage: ClosedProbability = 0.9
     """A year with values on a smaller share of its days is left out."""
+
+
+class ExtractionRequest(CoverageFields, SelectionRequest):
+    """A subclass has `tail` and `extract`."""
+
     window_days: Annotated[int, Field(ge=1, le=365), Whole] = 1
     """Take the extreme of the means over this many calendar days: 7 for the 7Q10 low flow."""
-    duration: Annotated[str, Field(max_length=20)] | None = None
+    duration: Duration | None = None
     """A sliding window of elapsed time, such as `15min`, `6h` or `7d`, instead of `window_days`."""
     statistic: Literal["mean", "sum"] = "mean"
     """Over the window: `sum` for depths of rain."""

@@ -45,6 +45,8 @@ Simulations = Annotated[int, Field(ge=100, le=10**13), Whole]
 # Every bootstrap replica is kept until the merge, so they are fewer than simulations.
 Replicas = Annotated[int, Field(ge=100, le=1_000_000), Whole]
 Seed = Annotated[int, Field(ge=0, le=2**53), Whole]
+# A list of these may be separated by commas in a form, since they hold none.
+Spelled = Annotated[str, Field(max_length=40, json_schema_extra={"format": "token"})]
 Label = Annotated[str, Field(max_length=200)]
 Flag = Annotated[Label, BeforeValidator(_code)]
 T = TypeVar("T")

@@ -92,9 +92,13 @@ def _convert(name: str, sent: list[str], schema: Schema) -> Any:
         return _scalar(sent[0], schema)
     if len(sent) == 1 and not isinstance(whole := _scalar(sent[0], schema), str | dict):
         return whole
-    if not any(each.get("type") == "string" and "enum" not in each for each in _options(items)):
+    if not any(_is_free_text(each) for each in _options(items)):
         sent = [part for text in sent for part in ([text] if "{" in text else text.split(","))]
     return [_scalar(text.strip(), items) for text in sent]
+
+
+def _is_free_text(schema: Schema) -> bool:
+    return schema.get("type") == "string" and not schema.keys() & {"enum", "format"}
 
 
 def _scalar(text: str, schema: Schema) -> Any:

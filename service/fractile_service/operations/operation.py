@@ -60,10 +60,14 @@ class Row(BaseModel):
     model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True)
 
     @classmethod
+    def columns(cls) -> list[str]:
+        return [each.alias or name for name, each in cls.model_fields.items()]
+
+    @classmethod
     def rows(cls, result: Result, **columns: Any) -> Rows:
         """This table, from a result's columns of the same names and any further ones."""
         found = result.columns() | columns
-        return rows_of({name: found[name] for name in cls.model_fields})
+        return rows_of({name: found[name] for name in cls.columns()})
 
 
 @dataclass(frozen=True)

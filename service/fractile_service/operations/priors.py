@@ -12,7 +12,7 @@ from fractile_service.answer import Answer
 from fractile_service.operations.extraction import RecordRequest
 from fractile_service.operations.fields import Number
 from fractile_service.operations.history import HistoryRequest
-from fractile_service.operations.operation import Model, Step
+from fractile_service.operations.operation import Model, Request, Step
 
 
 class NormalPrior(Model):
@@ -32,13 +32,15 @@ def plain(prior: NormalPrior | str | None) -> Any:
     return dict(prior) if isinstance(prior, NormalPrior) else prior
 
 
-class FitRequest(HistoryRequest, RecordRequest):
+class PriorFields(Request):
     mirror: bool = False
     """With `tail` `lower`, fit the negated values. A mirrored GEV is a three-parameter Weibull."""
     shape_prior: PriorField | None = None
     """For the method `bayes`: a normal prior of the GEV's shape, or `network` to learn it from the
     series sent. The default, a mean of 0.1 and an sd of 0.15, suits floods and rainfall."""
 
+
+class FitRequest(PriorFields, HistoryRequest, RecordRequest):
     def most_observations(self) -> int:
         return super().most_observations() + self.count_historic()
 

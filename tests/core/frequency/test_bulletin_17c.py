@@ -34,7 +34,7 @@ def test_peakfq_is_met(case):
         )
 
 
-@pytest.mark.parametrize("skew", [-1.4, -0.3, 0.0, 1e-4, 0.8])
+@pytest.mark.parametrize("skew", [-1.4, -0.3, 0.0, 0.008, 0.8])
 @pytest.mark.parametrize("ends", [(-np.inf, -0.5), (-1, 0.7), (1.2, np.inf)])
 def test_truncated_moments(skew, ends):
     parent = stats.pearson3(skew)

@@ -25,15 +25,13 @@ SYSTEMATIC = [
     if (cells := line.split("\t"))[0] == "USGS" and "7" not in cells[5]
 ]
 FIELDS = {"exceedance": {"at": [5000, 9000]}}
+NOT_OF_PEAKS = {"series", "annual-extremes", "backtest", "daily-percentiles", "flow-duration"}
+NOT_OF_PEAKS |= {"duration-frequency", "peaks-over-threshold"}
 
 
 @pytest.mark.parametrize(
     "name",
-    [
-        n
-        for n, each in OPERATIONS.items()
-        if takes_file(each) and n not in ("series", "annual-extremes", "backtest")
-    ],
+    [n for n, each in OPERATIONS.items() if takes_file(each) and n not in NOT_OF_PEAKS],
 )
 def test_a_file_gives_what_its_values_give(client, name):
     fields = FIELDS.get(name, {})

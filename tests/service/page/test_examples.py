@@ -2,20 +2,23 @@
 
 import json
 import os
-import re
 import shutil
 import subprocess
 import sys
 import threading
-from functools import partial
+from functools import partial, reduce
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from operator import getitem
 from pathlib import Path
 
+import psycopg
 import pytest
 from playwright.sync_api import expect
 
+import fractile
 from tests.reference import example
 from tests.service import harness
+from tests.service.postgres import Postgres
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 
@@ -66,22 +69,27 @@ def test_the_client_reports_a_refusal_in_the_services_words(server):
     assert (done.returncode, done.stderr.decode().strip()) == (1, refusal["detail"])
 
 
-def test_grafanas_queries_find_their_columns(client):
+@pytest.mark.slow
+def test_grafanas_queries_find_their_record_and_their_columns(client):
     dashboard = json.loads((EXAMPLES / "grafana.json").read_text())
-    variables = {
-        each["name"]: each["current"]["value"]
-        for each in dashboard["templating"]["list"]
-        if "current" in each
-    } | {"service": ""}
-    filled = partial(re.sub, r"\$\{(\w+)(:raw)?\}", lambda found: variables[found[1]])
+    queries = {each["name"]: each["query"] for each in dashboard["templating"]["list"]}
+    record = fractile.read(EXAMPLES / "files" / "daily.csv")
+    rows = zip(record.times.astype("M8[D]").tolist(), record.values.tolist(), strict=True)
+    with Postgres() as server, psycopg.connect(server.new_database()) as database:
+        database.execute("CREATE TABLE daily_flow (station text, day date, flow float8)")
+        database.cursor().executemany("INSERT INTO daily_flow VALUES ('Elk', %s, %s)", list(rows))
+        [(station,)] = database.execute(queries["station"])
+        [(fields,)] = database.execute(
+            queries["record"].replace("${station:sqlstring}", f"'{station}'")
+        )
     for (query,) in (panel["targets"] for panel in dashboard["panels"]):
         options = query["url_options"]
         answer = client.request(
             options["method"],
-            filled(query["url"]),
-            content=filled(options["data"]),
+            query["url"].replace("${service:raw}", ""),
+            content=options["data"].replace("${record:raw}", fields),
             headers={"Content-Type": options["body_content_type"]},
         ).json()
-        rows = answer[query["root_selector"]]
+        rows = reduce(getitem, query["root_selector"].split("."), answer)
         assert rows
         assert all(row[column["selector"]] for row in rows for column in query["columns"])

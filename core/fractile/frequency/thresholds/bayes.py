@@ -1,0 +1,68 @@
+"""The posterior of the levels, which is the GEV's with the years observed in place of H."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fractile.arrays import Floats, quiet
+from fractile.errors import FitError, Note
+from fractile.estimators.network_prior import record_conflict_notes
+from fractile.estimators.posterior import Posterior
+from fractile.estimators.quadrature import Below
+from fractile.estimators.shape_prior import ShapePrior
+
+EXPONENTIAL = ShapePrior(0.0, 1e-9)
+
+# With this many values below the threshold, the GEV's H is that count times h there.
+_MANY = 1e15
+_BELOW = Below(np.zeros(1), np.array([_MANY]))
+# In so short a part of a year, the chance of an event is the mean number of them.
+_INSTANT = 1e-5
+
+
+@dataclass(frozen=True)
+class ExcessPosterior:
+    """`log_rates` name the levels, by the logarithms of the events a year above them."""
+
+    yearly: Posterior
+    is_recurrence: bool
+    """Whether a predictive level goes by the mean number of events, or the chance of one."""
+
+    @classmethod
+    def of(
+        cls, ordered: Floats, years: float, prior: ShapePrior, is_recurrence: bool
+    ) -> "ExcessPosterior":
+        found = Posterior.of(ordered[:, None], prior, below=_BELOW)
+        if not np.isfinite(found.weight).all():
+            message = "Ties at the largest peak leave no posterior. Use a narrower `shape_prior`."
+            raise FitError("no_fit", message, "values")
+        return cls(replace(found, log_rate=found.log_rate + np.log(years / _MANY)), is_recurrence)
+
+    @quiet
+    def fit(self) -> tuple[float, float]:
+        """The means of the scale's logarithm and of the shape."""
+        own = self.yearly
+        scale = own.spread * (own.scale + own.shape * (-own.middle / own.spread - own.anchor))
+        weight = own.weight[0]
+        return float(np.exp(weight @ np.nan_to_num(np.log(scale[0])))), float(weight @ own.shape[0])
+
+    def levels(self, log_rates: Floats, share: float = 0.5) -> Floats:
+        return np.asarray(self.yearly.levels(log_rates, share)[:, 0])
+
+    def predictive_levels(self, log_rates: Floats) -> Floats:
+        return np.asarray(self._span().predictive_levels(log_rates + np.log(self._share))[:, 0])
+
+    @quiet
+    def predictive_periods(self, excesses: Floats) -> Floats:
+        return np.asarray(self._share / self._span().predictive_sf(excesses)[:, 0])
+
+    @property
+    def _share(self) -> float:
+        return _INSTANT if self.is_recurrence else 1.0
+
+    def _span(self) -> Posterior:
+        return replace(self.yearly, log_rate=self.yearly.log_rate - np.log(self._share))
+
+
+def conflict_notes(ordered: Floats, prior: ShapePrior, shape: float) -> list[Note]:
+    return list(record_conflict_notes(ordered, prior, shape, _BELOW))

@@ -1,0 +1,306 @@
+"""One record's levels from its peaks over a threshold, with their limits and warnings."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy import special
+
+from fractile import checks, costs
+from fractile.arrays import Floats, Ints, Real, quiet
+from fractile.distributions import distribution
+from fractile.errors import FitError, InputError, Note, listed, rounded
+from fractile.estimators.methods import BAYES
+from fractile.estimators.posterior import RAREST
+from fractile.frequency.diagnostics import (
+    extrapolation_notes,
+    fit_notes,
+    negative_level_notes,
+    range_notes,
+    wide_limit_notes,
+)
+from fractile.frequency.limits import Gaps, explained
+from fractile.frequency.periods import CURVE_POINTS
+from fractile.frequency.thresholds import choice, moments
+from fractile.frequency.thresholds.bayes import ExcessPosterior, conflict_notes
+from fractile.frequency.thresholds.choice import FEWEST_EVENTS
+from fractile.frequency.thresholds.events import Observed
+from fractile.frequency.thresholds.likelihood import Excesses
+from fractile.frequency.thresholds.options import ThresholdOptions
+from fractile.records.record import Record
+from fractile.results import Result, Table
+from fractile.sample.dependence import serial_correlations
+from fractile.simulation import Simulation, Summary, deferred
+
+MOST_EVENTS = 50_000
+
+_REFUTED = 0.001
+_NARROWER = "Use a lower threshold, shorter return periods, or the method bayes."
+_OUT_OF_REACH = "it lies short of the threshold, or too far out to compute"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PeaksOverThreshold(Result):
+    """Arrays have an entry for each return period, as in `ReturnLevels`."""
+
+    return_period: Floats
+    probability: Floats
+    """That a year's extreme does not exceed the level."""
+    value: Floats
+    lower: Floats
+    upper: Floats
+    effective_return_period: Floats
+    calibrated_value: Floats
+    """The predictive level."""
+    exceedance_probability: Floats
+    parameters: dict[str, float | None]
+    """`scale` and `shape` of the excesses, `threshold`, `events`, `events_per_year`, `years` and
+    `extremal_index`."""
+    peaks: Table
+    threshold_choice: Table
+    """The mean excess, shape and modified scale, with their errors, over a range of thresholds."""
+    curve: Table
+    """The levels at more return periods, for drawing, if they were asked for."""
+    notes: tuple[Note, ...]
+
+    _not_columns = ("parameters", "peaks", "threshold_choice", "curve")
+
+
+@dataclass(frozen=True)
+class Events:
+    """A record's events, which have passed every check short of the fit."""
+
+    observed: Observed
+    options: ThresholdOptions
+    threshold: float
+    """Negated for the lower tail, as the values are."""
+    places: Ints
+
+    @classmethod
+    def of(cls, record: Record, options: ThresholdOptions) -> "Events":
+        sign = options.sign
+        observed = Observed.of(
+            record, options.selection, options.years, options.separation_seconds, sign
+        )
+        if not len(observed.values):
+            raise checks.empty("values")
+        if options.threshold is None:
+            wanted = round((options.events_per_year or 0) * observed.years)
+            threshold, most = observed.threshold_for(wanted)
+            if most < wanted:
+                message = (
+                    f"No threshold gives over about {most / observed.years:.3g} events a year. "
+                    "Lower `events_per_year`, or shorten `separation`."
+                )
+                raise InputError("too_few_events", message, "values")
+        else:
+            threshold = sign * options.threshold
+        found = cls(observed, options, threshold, observed.peaks(threshold))
+        found._check()
+        return found
+
+    @property
+    def rate(self) -> float:
+        return len(self.places) / self.observed.years
+
+    @property
+    def excesses(self) -> Floats:
+        return np.sort(self.observed.values[self.places]) - self.threshold
+
+    def _check(self) -> None:
+        options, n = self.options, len(self.places)
+        if not FEWEST_EVENTS <= n <= MOST_EVENTS:
+            level, most = self.observed.threshold_for(2 * FEWEST_EVENTS)
+            advice = f"A `threshold` of {options.sign * level:.12g} gives {most}."
+            raise InputError(
+                "too_few_events" if n < FEWEST_EVENTS else "too_many_values",
+                f"The threshold of {options.sign * self.threshold:.12g} leaves {n:,} events, and a "
+                f"fit needs {FEWEST_EVENTS} to {MOST_EVENTS:,}. {advice}",
+                "values",
+            )
+        checks.has_spread(self.excesses, "a fit of the excesses")
+        short = np.log(self.rate) <= options.log_rates(options.asked.period)
+        if short.all() or (short.any() and options.asked.named):
+            raise InputError(
+                "period_too_short",
+                f"Events come once in {rounded(1 / self.rate)} years, so the level for a return "
+                f"period of {listed(options.asked.period[short])} lies short of the threshold. Ask "
+                "for longer periods, or choose a threshold with more events.",
+                "return_periods" if self.observed.record.name is None else "values",
+            )
+
+    def plan(self) -> Simulation[PeaksOverThreshold]:
+        options, n = self.options, len(self.places)
+        points = len(options.asked.p) + options.curve * CURVE_POINTS
+        choices = (
+            choice.CHOICES if options.threshold_choices is None else len(options.threshold_choices)
+        )
+        seconds = costs.threshold_levels(len(self.observed.values), n, points, choices)
+        if options.interval != "bootstrap" or not any(options.risks):
+            return deferred(partial(self._finish, {}), seconds)
+        replicas = moments.plan_truths(self.excesses, options.simulations, options.seed)
+        return replicas.then(self._finish, seconds + 4e-8 * points * options.simulations)
+
+    def _periods(self) -> Floats:
+        asked, options = self.options.asked.period, self.options
+        if not options.curve:
+            return asked
+        ends = max(1.05, *options.periods(np.array([0.9 * self.rate]))), self.observed.years + 1
+        return np.append(asked, np.geomspace(ends[0], max(ends[1], asked.max()), CURVE_POINTS))
+
+    @quiet
+    def _finish(self, replicas: Summary) -> PeaksOverThreshold:
+        options, ordered, years = self.options, self.excesses, self.observed.years
+        periods, gaps = self._periods(), Gaps(options.asked.period)
+        log_rates = options.log_rates(periods)
+        log_events = np.log(self.rate) - log_rates
+        effective = predictive = np.full(len(periods), np.nan)
+        posterior = None
+        if options.method == BAYES or options.calibrate:
+            posterior = ExcessPosterior.of(
+                ordered, years, options.prior, options.period == "recurrence"
+            )
+        if posterior and options.method == BAYES:
+            (scale, shape), value = posterior.fit(), posterior.levels(log_rates)
+        else:
+            scale, shape = self._fit()
+            value = moments.excess_at(scale, shape, log_events)
+        value = np.where((log_events > 0) & np.isfinite(value), np.maximum(value, 0), np.nan)
+        gaps.explain(np.isnan(value), "period_too_short", "level", _OUT_OF_REACH)
+        limits = self._limits(log_rates, posterior, replicas)
+        if posterior:
+            known = ~np.isnan(value) & (periods <= 1.001 / RAREST)
+            predictive = posterior.predictive_levels(log_rates)
+            predictive[~known | ~(predictive >= 0)] = np.nan
+            effective = np.where(known, posterior.predictive_periods(np.nan_to_num(value)), np.nan)
+            gaps.explain(
+                np.isnan(predictive) & ~np.isnan(value),
+                "not_calibrated",
+                "calibrated level",
+                _OUT_OF_REACH,
+            )
+            if options.has_shape:
+                gaps.notes += conflict_notes(ordered, options.prior, posterior.fit()[1])
+        limits[:, np.isnan(value)] = np.nan
+        limits[~(limits >= 0)] = np.nan
+        limits = explained(limits[:: options.sign].copy(), options.risks, _OUT_OF_REACH, gaps)
+        value, lower, upper, predictive = options.sign * (
+            self.threshold + np.array([value, *limits, predictive])
+        )
+        chances = np.exp(-np.exp(log_rates)), -np.expm1(-np.exp(log_rates))
+        p, q = chances[:: options.sign]
+        columns = {
+            "return_period": periods,
+            "probability": p,
+            "value": value,
+            "lower": lower,
+            "upper": upper,
+            "effective_return_period": effective,
+            "calibrated_value": predictive,
+            "exceedance_probability": q,
+        }
+        asked = {name: each[: len(gaps.labels)] for name, each in columns.items()}
+        order = periods.argsort(kind="stable")[: len(periods) * options.curve]
+        return PeaksOverThreshold(
+            **asked,
+            parameters={
+                "scale": scale,
+                "shape": shape * options.has_shape,
+                "threshold": options.sign * self.threshold,
+                "events": len(ordered),
+                "events_per_year": self.rate,
+                "extremal_index": self.observed.extremal_index(self.threshold),
+                "years": years,
+            },
+            peaks=self._peaks(),
+            threshold_choice=choice.threshold_choice(self.observed, self._choices(), options.sign),
+            curve=Table({name: each[order] for name, each in columns.items()}),
+            notes=(*self.observed.record.notes, *self._notes(scale, shape, asked), *gaps.notes),
+        )
+
+    def _fit(self) -> tuple[float, float]:
+        if self.options.interval == "bootstrap":
+            scale, shape = moments.fit_l_moments(self.excesses[:, None])
+            return float(scale[0]), float(shape[0])
+        if fit := Excesses(self.excesses, self.options.has_shape).fit():
+            return fit
+        message = (
+            "The likelihood of these excesses has no maximum, as they end abruptly. Use the method "
+            "bayes or l_moments, or a threshold with more events."
+        )
+        raise FitError("no_fit", message, "values")
+
+    def _limits(
+        self, log_rates: Floats, posterior: ExcessPosterior | None, replicas: Summary
+    ) -> Real:
+        """The least and the greatest excess."""
+        options, found = self.options, np.full((2, len(log_rates)), np.nan)
+        log_events = np.log(self.rate) - log_rates
+        excesses = Excesses(self.excesses, options.has_shape)
+        for row, risk, side in zip(found, options.risks[:: options.sign], (-1, 1), strict=True):
+            share = risk if side < 0 else 1 - risk
+            if risk and options.interval == "profile":
+                row[:] = excesses.limits(log_events, risk, side, options.fixed_rate)
+            elif risk and options.interval == "bootstrap":
+                scale, shape, rate = replicas["truths"]
+                rate = rate * (not options.fixed_rate)
+                levels = (moments.excess_at(scale, shape, each + rate) for each in log_events)
+                row[:] = [np.nanquantile(each, share, method="weibull") for each in levels]
+            elif risk >= RAREST and posterior:
+                row[:] = posterior.levels(log_rates, share)
+        return found
+
+    def _choices(self) -> Floats:
+        if (given := self.options.threshold_choices) is not None:
+            return np.asarray(self.options.sign * np.asarray(given, float))
+        return choice.candidates(self.observed, self.threshold, len(self.places))
+
+    def _peaks(self) -> Table:
+        """In time order. The k-th most extreme of n is exceeded by a share k/(n + 1) of events."""
+        values, time = self.observed.values[self.places], self.observed.time
+        rank = np.empty(len(values), np.int64)
+        rank[(-values).argsort(kind="stable")] = np.arange(1, len(values) + 1)
+        dates = self.observed.record.dates
+        unit = "M8[s]" if dates and dates.has_clock else "M8[D]"
+        return Table(
+            {
+                "time": None if time is None else time[self.places].astype(unit),
+                "value": self.options.sign * values,
+                "return_period": self.options.periods(self.rate * rank / (len(values) + 1)),
+            }
+        )
+
+    def _notes(self, scale: float, shape: float, levels: dict[str, Floats]) -> Iterator[Note]:
+        options, periods = self.options, self.options.asked.period
+        values, n = self.observed.values[self.places], len(self.places)
+        fitted = distribution("generalized_pareto", loc=self.threshold, scale=scale, shape=shape)
+        yield from fit_notes(fitted, n, 0)
+        if options.method != BAYES:
+            yield from range_notes(fitted, np.sort(values), options.sign < 0)
+        beyond = np.array(
+            [np.count_nonzero(values > each) for each in options.sign * levels["value"]]
+        )
+        share = np.minimum(np.exp(options.log_rates(periods)) / self.rate, 1)
+        chance = np.minimum(special.bdtrc(beyond - 1, n, share), special.bdtr(beyond, n, share))
+        if (refuted := (chance < _REFUTED) & ~np.isnan(levels["value"])).any():
+            row = refuted.argmax()
+            yield Note(
+                "poor_fit",
+                f"The record contradicts the fit: {beyond[row]:,} events go beyond the "
+                f"{periods[row]:.4g}-year level, where about {n * share[row]:.3g} should. Choose "
+                "another threshold by the table `threshold_choice`.",
+            )
+        if self.observed.start is not None and serial_correlations(values[None], True)[0]:
+            message = "Successive peaks are related, so the limits are too narrow."
+            yield Note("serial_correlation", f"{message} Lengthen `separation`.")
+        if options.asked.named:
+            yield from extrapolation_notes(max(1, round(self.observed.years)), periods)
+        every = options.sign * self.observed.values
+        span, limits = (
+            np.array([every.min(), every.max()]),
+            np.array([levels["lower"], levels["upper"]]),
+        )
+        figures = {"level": levels["value"], "lower limit": limits[0]}
+        yield from negative_level_notes(span, periods, figures)
+        yield from wide_limit_notes(span, periods, limits, _NARROWER)

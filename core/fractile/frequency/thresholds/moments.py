@@ -1,0 +1,69 @@
+"""The fit of the excesses by L-moments, and its inverted bootstrap."""
+
+import numpy as np
+
+from fractile import costs
+from fractile.arrays import Floats, Real, quiet
+from fractile.estimators.moments import sample_l_moments
+from fractile.simulation import Simulation, Streams, Summary, chunked, join
+
+_PASSES = 6
+_SHAPES = (-3.0, 3.0)
+
+
+def fit_l_moments(batch: Real) -> tuple[Real, Real]:
+    """The scale and the shape, for ordered excesses over a known threshold (Hosking 1990)."""
+    mean, spread, _ = sample_l_moments(batch)
+    shape = 2 - mean / spread
+    return mean * (1 - shape), shape
+
+
+def excess_at(scale: Real, shape: Real, log_events: Real) -> Real:
+    """The excess that is exceeded once in exp(`log_events`) events."""
+    shape = np.where(shape == 0, 1e-20, shape)
+    return scale * np.expm1(shape * log_events) / shape
+
+
+def plan_truths(ordered: Floats, simulations: int, seed: int) -> Simulation[Summary]:
+    """For each replica, the true parameters that would have given the observed fit.
+
+    They are rows of scale, shape, and the logarithm of the rate over the observed one.
+    """
+    n = len(ordered)
+    streams = Streams.of(seed, n + 1)
+
+    def draw(generator: np.random.Generator, count: int) -> Real:
+        return generator.standard_exponential((count, n + 1)).T
+
+    @quiet
+    def simulate(replicas: range) -> Summary:
+        scale, shape = fit_l_moments(ordered[:, None])
+        parts = []
+        for _, draws in streams.blocks(replicas, draw, streams.size):
+            # The sum is a gamma variable, which is scaled to the mean of Jeffreys' posterior.
+            rate = np.log(draws.sum(axis=0) * (n + 0.5) / (n + 1) / n)
+            parts.append(
+                {"truths": np.array([*_matched(_ordered_shares(draws), scale, shape), rate])}
+            )
+        return join(parts)
+
+    return chunked(simulations, costs.threshold_replica(n), simulate, join)
+
+
+def _ordered_shares(draws: Real) -> Real:
+    """An ordered exponential sample from the ratios of the draws, and so free of their sum."""
+    tails = np.cumsum(draws[::-1], axis=0)[::-1]
+    return -np.log(tails[1:] / tails[0])
+
+
+def _matched(base: Real, scale: Floats, target: Floats) -> tuple[Real, Real]:
+    """By secants on log(1 − the fitted shape), which is nearly straight in the true one."""
+    shape, last = np.full(base.shape[1], target[0]), None
+    for _ in range(_PASSES):
+        unit, fitted = fit_l_moments(excess_at(1.0, shape, base))
+        miss = np.log((1 - target) / (1 - fitted))
+        slope = 1 / (1 - target) if last is None else (miss - last[1]) / (shape - last[0])
+        last = shape, miss
+        shape = np.clip(shape - np.nan_to_num(miss / np.clip(slope, 0.1, 20)), *_SHAPES)
+    assert last is not None
+    return scale / unit, last[0]

@@ -1,0 +1,116 @@
+"""The options of an analysis of peaks over a threshold. Making one checks it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fractile import checks
+from fractile.arrays import Floats
+from fractile.errors import InputError
+from fractile.estimators.methods import BAYES
+from fractile.estimators.shape_prior import ShapePrior, prior_of
+from fractile.frequency.bootstrap import MOST_REPLICATED
+from fractile.frequency.periods import CURVE_POINTS, Periods
+from fractile.frequency.thresholds.bayes import EXPONENTIAL
+from fractile.records.options import Selection, duration_seconds
+
+
+@dataclass(frozen=True, kw_only=True)
+class ThresholdOptions:
+    threshold: float | None
+    events_per_year: float | None
+    years: float | None
+    separation: str
+    distribution: str
+    method: str
+    asked: Periods
+    period: str
+    confidence: float | None
+    sides: str
+    fixed_rate: bool
+    calibrate: bool
+    shape_prior: Any
+    threshold_choices: Any
+    simulations: int
+    seed: int
+    selection: Selection
+    curve: bool = False
+
+    def __post_init__(self) -> None:
+        checks.one_of(self.distribution, ("generalized_pareto", "exponential"), "distribution")
+        checks.one_of(self.method, ("mle", "l_moments", BAYES), "method")
+        checks.one_of(self.period, ("annual", "recurrence"), "period")
+        checks.count(self.simulations, "simulations", 100)
+        checks.count(self.seed, "seed", 0)
+        if (self.threshold is None) == (self.events_per_year is None):
+            message = (
+                "Send `threshold` or `events_per_year`, one of the two. Start with 3 events a year."
+            )
+            raise InputError(
+                "conflicting_fields" if self.threshold is not None else "missing_threshold",
+                message,
+                "threshold",
+            )
+        for field in ("threshold", "threshold_choices"):
+            if (given := getattr(self, field)) is not None:
+                checks.finite_numbers(given, field)
+        for field in ("events_per_year", "years"):
+            if (given := getattr(self, field)) is not None and not 1e-6 <= given <= 1e6:
+                raise InputError(
+                    "out_of_range", f"`{field}` must be from 0.000001 to 1,000,000.", field
+                )
+        if self.years is not None and self.selection.by_years:
+            message = (
+                "`years` is the length of the record used, so choose its events before sending."
+            )
+            raise InputError("conflicting_fields", message, "years")
+        if self.fixed_rate and self.method == BAYES:
+            message = (
+                "The posterior always allows for the error of the rate; leave out `fixed_rate`."
+            )
+            raise InputError("conflicting_fields", message, "fixed_rate")
+        uses_prior = self.has_shape and (self.method == BAYES or self.calibrate)
+        if self.shape_prior is not None and not (uses_prior and prior_of(self.shape_prior)):
+            message = "`shape_prior` is a normal prior of a shape, for bayes or `calibrate`."
+            raise InputError("conflicting_fields", message, "shape_prior")
+        duration_seconds(self.separation, "separation", 0)
+        if any(self.risks) and self.interval == "bootstrap":
+            checks.enough_simulations(self.simulations, max(self.risks))
+            if (len(self.asked.p) + self.curve * CURVE_POINTS) * self.simulations > MOST_REPLICATED:
+                message = f"Keep the levels times `simulations` within {MOST_REPLICATED:,}."
+                raise InputError("too_many_probabilities", message, "return_periods")
+
+    @property
+    def sign(self) -> int:
+        return 1 if self.asked.tail == "upper" else -1
+
+    @property
+    def has_shape(self) -> bool:
+        return self.distribution != "exponential"
+
+    @property
+    def separation_seconds(self) -> int:
+        return duration_seconds(self.separation, "separation", 0)
+
+    @property
+    def risks(self) -> tuple[float, float]:
+        return (0, 0) if self.confidence is None else checks.tail_risks(self.confidence, self.sides)
+
+    @property
+    def prior(self) -> ShapePrior:
+        return (prior_of(self.shape_prior) if self.has_shape else None) or EXPONENTIAL
+
+    @property
+    def interval(self) -> str:
+        """For the exponential, the L-moments give the likelihood's own fit."""
+        if self.method == BAYES:
+            return "posterior"
+        return "bootstrap" if self.method == "l_moments" and self.has_shape else "profile"
+
+    def log_rates(self, periods: Floats) -> Floats:
+        """The logarithms of the events a year above the levels of these return periods."""
+        return np.log(1 / periods if self.period == "recurrence" else -np.log1p(-1 / periods))
+
+    def periods(self, rates: Floats) -> Floats:
+        return 1 / rates if self.period == "recurrence" else -1 / np.expm1(-rates)

@@ -1,0 +1,58 @@
+"""A record of readings through time, such as daily flows, and the time that each stands for."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fractile.errors import InputError, Note
+from fractile.records.censoring import without_bounds
+from fractile.records.dates import DAY, Precision, first_months, year_of
+from fractile.records.guards import has_mixed_zones, repeated_time_notes
+from fractile.records.options import Selection
+from fractile.records.record import Record
+from fractile.records.selection import selected
+from fractile.records.steps import Readings, readings_of
+
+YEAR = 365.25 * DAY
+
+# With fewer readings that follow each other, a record is a list of events or of samples.
+_LEAST_NEIGHBOURS = 0.5
+
+
+def needs_dates(purpose: str, field: str = "times") -> InputError:
+    message = (
+        f"{purpose} needs the date of each value. Send `times`, or a file with a column of dates "
+        "(`time_column` names it)."
+    )
+    return InputError("missing_times", message, field)
+
+
+def dated_readings(record: Record, options: Selection, purpose: str) -> tuple[Record, Readings]:
+    """The selected values that have a date, and their readings. One time has one reading."""
+    if record.dates is None:
+        raise needs_dates(purpose, "times" if record.name is None else "values")
+    record = without_bounds(selected(record, options, daily=True), f"{purpose} takes exact values.")
+    assert record.dates is not None
+    if not (dated := record.dates.precision >= Precision.DAY).any():
+        raise needs_dates(purpose, "values")
+    if undated := np.count_nonzero(~dated):
+        note = Note("undated_values", f"{undated:,} values have no date and are left out.")
+        record = record.take(dated).noting(note)
+    record = record.in_time_order()
+    dates = record.dates
+    assert dates is not None
+    if np.abs(record.values).max() > 1e100:
+        message = f"Values over 1e100 in size are beyond the reach of {purpose.lower()}."
+        raise InputError("extreme_values", message, "values")
+    first, last = year_of(dates.times[[0, -1]])
+    edges = first_months(np.arange(first, last + 2), 1).astype("M8[D]")
+    instants = dates.times.view(np.int64) if has_mixed_zones(dates) else dates.instants
+    readings = readings_of(dates.times, instants, record.values, edges, "mean", 0)
+    notes = repeated_time_notes(dates) if len(readings.value) < len(record) else ()
+    return record.noting(*notes), replace(readings, time=readings.time.astype("M8[s]"))
+
+
+def is_continuous(readings: Readings) -> bool:
+    """Whether most readings are followed at once by another."""
+    follows = readings.start[1:] == readings.end[:-1]
+    return bool(np.count_nonzero(follows) > _LEAST_NEIGHBOURS * len(follows))

@@ -1,0 +1,265 @@
+"""Percentiles for each day of the year, and how usual a day's value is for its date."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fractile import checks
+from fractile.arrays import Floats, Ints, Real
+from fractile.errors import InputError, Note, listed
+from fractile.messages import counted, some
+from fractile.records.continuous import dated_readings, is_continuous
+from fractile.records.dates import Precision, Times, month_of, year_of
+from fractile.records.options import Selection
+from fractile.records.record import Record
+from fractile.records.stations import of_records, with_options
+from fractile.records.steps import days_of
+from fractile.records.times import dates_of
+from fractile.results import Result, Table
+from fractile.sample.definitions import canonical_method, quantile_rule
+
+USUAL_PROBABILITIES = (0.1, 0.25, 0.5, 0.75, 0.9)
+WIDEST_HALF_WINDOW = 30
+DAYS = 366
+
+_PURPOSE = "A percentile by day of the year"
+_FEWEST_YEARS = 3
+_MOST_YEARS = 2_000
+_CALENDAR = np.arange("2000-01-01", "2001-01-01", dtype="M8[D]")
+_MONTH = month_of(_CALENDAR)
+_DAY = (_CALENDAR - _CALENDAR.astype("M8[M]")).astype(np.int64) + 1
+_FIRST_OF_MONTH = np.flatnonzero(_DAY == 1)
+_LEAP_DAY = 59
+_CLASSES = ("much_below_normal", "below_normal", "normal", "above_normal", "much_above_normal")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DailyPercentiles(Result):
+    """An entry for each day of the year and probability. NaN is beyond the reach of the years."""
+
+    month: Ints
+    day: Ints
+    probability: Floats
+    value: Floats
+    years: Ints
+    """How many years have a value for the day."""
+    day_of_year: Ints
+    """As in a leap year, from 1 to 366."""
+    status: Table
+    """For each date asked: its `value`, and its `probability` and `class` among the other years."""
+    latest_year: Table
+    """The daily values of the calendar year of the last of those dates."""
+    notes: tuple[Note, ...]
+
+    _not_columns = ("status", "latest_year")
+
+
+@dataclass(frozen=True, kw_only=True)
+class DailyOptions:
+    probabilities: Floats
+    half_window_days: int
+    method: str
+    at: Any
+    selection: Selection
+
+    def __post_init__(self) -> None:
+        canonical_method(self.method)
+        if checks.count(self.half_window_days, "half_window_days", 0) > WIDEST_HALF_WINDOW:
+            message = f"`half_window_days` must be at most {WIDEST_HALF_WINDOW}."
+            raise InputError("out_of_range", message, "half_window_days")
+        if self.at is not None:
+            dates = dates_of([self.at] if np.ndim(self.at) == 0 else self.at, "at")
+            if not len(dates.times) or (dates.precision < Precision.DAY).any():
+                raise InputError("invalid_time", "`at` holds dates such as 2024-03-25.", "at")
+            object.__setattr__(self, "at", dates.times.astype("M8[D]"))
+
+    def percentiles(self, whole: Record) -> tuple[DailyPercentiles, Record]:
+        """With the part of the record that they rest on."""
+        record, days, values, notes = _daily_values(whole, self.selection)
+        years = _Years(days, values, self.half_window_days)
+        if self.selection.by_time:
+            # The years chosen are the baseline, against which any day of the record is judged.
+            every = replace(
+                self.selection, start_year=None, end_year=None, exclude_years=(), months=None
+            )
+            _, days, values, _ = _daily_values(whole, every)
+        found, counts = years.percentiles(self.probabilities, self.method)
+        at = days[-1:] if self.at is None else self.at
+        status = _status(years, at, days, values)
+        shown = year_of(days) == year_of(at.max(keepdims=True))
+        latest = {"time": days[shown], "value": values[shown]}
+        in_season = np.isin(_MONTH, list(self.selection.months or range(1, 13)))
+        notes += _short_notes(found[in_season], counts[in_season], self.probabilities)
+        notes += _status_notes(status)
+        rows, each = np.flatnonzero(in_season), len(self.probabilities)
+        return DailyPercentiles(
+            _MONTH[rows].repeat(each),
+            _DAY[rows].repeat(each),
+            np.tile(self.probabilities, len(rows)),
+            found[rows].ravel(),
+            counts[rows].repeat(each),
+            rows.repeat(each) + 1,
+            status,
+            Table(latest),
+            (*record.notes, *notes),
+        ), record
+
+
+@of_records
+@with_options(Selection)
+def daily_percentiles(
+    values: Record,
+    *,
+    probabilities: ArrayLike = USUAL_PROBABILITIES,
+    half_window_days: int = 0,
+    method: str = "weibull",
+    at: Any = None,
+    **options: Any,
+) -> DailyPercentiles:
+    """Percentiles for each day of the year, and whether a day's value is unusual for its date.
+
+    Parameters
+    ----------
+    values
+        A daily record: a pandas Series, a Record, or values with `times`; or a DataFrame or dict of
+        them. Readings within a day are averaged over it.
+    probabilities : sequence of float
+        Probabilities of non-exceedance.
+    half_window_days : int
+        Each day's sample also takes so many days before and after it, across New Year too. In a
+        year with no 29 February, the 28th stands in for it.
+    method : str
+        As for `quantiles`. A percentile beyond the reach of the years is NaN.
+    at : date or sequence of dates, optional
+        The days to judge against the other years; by default the latest.
+    times, flags, censoring, intervals
+        As for `as_record`. Only exact values are used.
+    year_start_month, start_year, end_year, exclude_years, exclude_flags, months, zero_below
+        As for `annual_extremes`. The years chosen are the baseline, and `at` may lie outside them.
+
+    Returns
+    -------
+    DailyPercentiles, or a BySeries of them for several stations.
+
+    Examples
+    --------
+    >>> days = np.arange("2001-01-01", "2021-01-01", dtype="datetime64[D]")
+    >>> daily_percentiles(np.arange(len(days)), times=days).status.columns()["class"].tolist()
+    ['much_above_normal']
+    """
+    chosen = DailyOptions(
+        probabilities=checks.probabilities(probabilities, "probabilities"),
+        half_window_days=half_window_days,
+        method=method,
+        at=at,
+        selection=Selection(**options),
+    )
+    return chosen.percentiles(values)[0]
+
+
+def _daily_values(whole: Record, selection: Selection) -> tuple[Record, Times, Floats, list[Note]]:
+    record, readings = dated_readings(whole, selection, _PURPOSE)
+    daily, thin, _ = days_of(readings, "mean")
+    if not is_continuous(daily) or thin.all():
+        message = f"{_PURPOSE} needs daily values, and most of these are days or months apart."
+        raise InputError("not_daily", message, "values")
+    notes = []
+    if thin[1:-1].any():
+        message = f"{counted(int(thin.sum()), 'day')} with readings for under half of the day"
+        notes.append(Note("thin_days", f"{message}: left out. Fill the gaps to use them."))
+    return record, daily.time[~thin], daily.value[~thin], notes
+
+
+class _Years:
+    """The values around each day of the year, in each year."""
+
+    def __init__(self, days: Times, values: Floats, half: int) -> None:
+        first, last = year_of(days[[0, -1]])
+        if last - first > _MOST_YEARS:
+            message = f"The record runs from {first} to {last}. Check its first and last dates."
+            raise InputError("sparse_record", message, "values")
+        # A window from the year before or after may reach into the record.
+        self._first = first - 1
+        starts = (np.arange(first - 1, last + 3) - 1970).astype("M8[Y]").astype("M8[D]")
+        origin, lengths = starts[0] - half, np.diff(starts).astype(np.int64)
+        self._values = np.full(lengths.sum() + 2 * half, np.nan)
+        self._values[(days - origin).astype(np.int64)] = values
+        day = np.arange(DAYS)[:, None]
+        offsets = day - ((day >= _LEAP_DAY) & (lengths < DAYS))
+        self._centres = (starts[:-1] - origin).astype(np.int64) + offsets
+        self._window = np.arange(-half, half + 1)
+
+    def percentiles(self, p: Floats, method: str) -> tuple[Real, Ints]:
+        """A row for each day of the year; and each day's number of years."""
+        found, years = np.full((DAYS, len(p)), np.nan), np.zeros(DAYS, np.int64)
+        for block in np.array_split(
+            np.arange(DAYS), 1 + self._centres.size * len(self._window) // 10**5
+        ):
+            if not len(block):
+                continue
+            values = self._values[self._centres[block, :, None] + self._window]
+            years[block] = np.count_nonzero(~np.isnan(values), axis=1).max(axis=1)
+            ordered = np.sort(values.reshape(len(block), -1))
+            sizes = np.count_nonzero(~np.isnan(ordered), axis=1) * (years[block] >= _FEWEST_YEARS)
+            for n in np.unique(sizes[sizes > 0]).tolist():
+                rule, own = quantile_rule(n, p, method), sizes == n
+                found[block[own]] = np.where(rule.clamped, np.nan, rule.apply(ordered[own, :n].T).T)
+        return found, years
+
+    def others(self, date: Times) -> Floats:
+        """In order: the values around this date's day in the other years, if there are enough."""
+        day = _FIRST_OF_MONTH[month_of(date) - 1] + (date - date.astype("M8[M]")).astype(np.int64)
+        centres = self._centres[day]
+        centres = centres[np.arange(len(centres)) != year_of(date) - self._first]
+        values = self._values[centres[:, None] + self._window]
+        known = ~np.isnan(values)
+        return np.sort(values[known]) if known.sum(axis=0).max() >= _FEWEST_YEARS else np.zeros(0)
+
+
+def _status(years: _Years, at: Times, days: Times, values: Floats) -> Table:
+    places = np.minimum(np.searchsorted(days, at), len(days) - 1)
+    own = np.where(days[places] == at, values[places], np.nan)
+    p = np.array([_probability(x, years.others(date)) for date, x in zip(at, own, strict=True)])
+    level = (p >= 0.1).astype(int) + (p >= 0.25) + (p > 0.75) + (p > 0.9)
+    classes = np.where(np.isnan(p), np.array(None), np.array(_CLASSES, object)[level])
+    return Table({"time": at, "value": own, "probability": p, "class": classes})
+
+
+def _probability(value: float, ordered: Floats) -> float:
+    """Between the positions m/(n + 1). A tie has its mean rank, and a new extreme its own."""
+    n = len(ordered)
+    if not n or np.isnan(value):
+        return np.nan
+    below, through = np.searchsorted(ordered, value), np.searchsorted(ordered, value, "right")
+    if through > below:
+        return float((below + through + 1) / 2 / (n + 1))
+    if below in (0, n):
+        return float((below + 1) / (n + 2))
+    low, high = ordered[below - 1 : below + 1]
+    return float((below + (value - low) / (high - low)) / (n + 1))
+
+
+def _short_notes(found: Real, years: Ints, p: Floats) -> Iterator[Note]:
+    if (lacking := np.isnan(found)).any():
+        days = lacking.any(axis=1)
+        yield Note(
+            "too_few_years",
+            f"There is no percentile for probability {listed(p[lacking.any(axis=0)])} on "
+            f"{counted(int(days.sum()), 'day')} of the year, with {years[days].max()} years of "
+            f"values at most. That takes {_FEWEST_YEARS} years or more, and a larger sample: raise "
+            "`half_window_days`, or ask for probabilities nearer 0.5.",
+        )
+
+
+def _status_notes(status: Table) -> Iterator[Note]:
+    absent = np.isnan(status.value)
+    for rows, reason in (
+        (absent, "the record has no value for it. Choose another in `at`"),
+        (~absent & np.isnan(status.probability), f"it needs {_FEWEST_YEARS} other years"),
+    ):
+        if rows.any():
+            dates = some(status.time[rows].astype(str).tolist())
+            yield Note("no_status", f"There is no class for {dates}: {reason}.")

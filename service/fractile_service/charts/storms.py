@@ -1,0 +1,134 @@
+"""Charts of depth-duration-frequency, and of peaks over a threshold."""
+
+from dataclasses import replace
+
+from fractile_service.answer import Rows
+from fractile_service.charts import axes
+from fractile_service.charts.figure import Figure, Source, grouped, ordered
+from fractile_service.charts.panel import BLUE, GREY, INK, VERMILION, Panel, colour, shape
+from fractile_service.charts.text import capitalised, shown, spoken
+from fractile_service.charts.thinning import thinned
+
+_LEVEL = {
+    "return_period": "Return period",
+    "value": "Level",
+    "lower": "Lower limit",
+    "upper": "Upper limit",
+    "calibrated_value": "Calibrated level",
+}
+_DEPTH = {"duration": "Duration", **_LEVEL, "intensity": "Intensity"}
+_PEAK = {"time": "Time", "value": "Peak", "return_period": "Return period"}
+_CHOICE = {
+    "threshold": "Threshold",
+    "events": "Events",
+    "mean_excess": "Mean excess",
+    "shape": "Shape",
+}
+_MOST_PERIODS = 12
+
+
+def duration_frequency(source: Source) -> Figure:
+    is_sum = source.meta["statistic"] == "sum"
+
+    def draw(name: str | None, rows: Rows) -> Panel:
+        periods = list(grouped(ordered(rows, "return_period"), "return_period").items())
+        periods = periods[:: -(-len(periods) // _MOST_PERIODS)]
+        hours = sorted({(row["hours"], row["duration"]) for row in rows})
+        numbers = [
+            row[end] for row in rows for end in ("value", "lower", "upper") if row[end] is not None
+        ]
+        panel = Panel(
+            axes.durations(hours), axes.suited("Depth" if is_sum else "Mean", source.unit, numbers)
+        )
+        for index, ((period,), own) in enumerate(periods):
+            own, ink, shift = ordered(own, "hours"), colour(index), 2 * index - len(periods) + 1
+            panel.line(own, "hours", "value", ink)
+            panel.bars(own, "hours", "lower", "upper", ink, shift=shift)
+            panel.points(
+                own,
+                "hours",
+                "value",
+                ink,
+                f"{shown(period)} years",
+                tips=_DEPTH,
+                shape=shape(index),
+            )
+        return panel
+
+    notes = [f"Bars are {source.limits}."] if source.meta.get("confidence") else []
+    return source.each_series(
+        f"{'Depth' if is_sum else 'Mean'}, duration and frequency", notes, draw
+    )
+
+
+def peaks_over_threshold(source: Source) -> Figure:
+    """One series also gets the panels by which a threshold is chosen."""
+    meta = source.meta
+
+    def draw(name: str | None, rows: Rows) -> Panel:
+        curve = source.table("curve", name) or ordered(rows, "return_period")
+        first = curve[0]["return_period"]
+        peaks = [
+            row for row in source.table("peaks", name) if row["return_period"] >= min(first, 1.05)
+        ]
+        ends = ("value", "lower", "upper", "calibrated_value")
+        numbers = [row[end] for row in curve + peaks for end in ends if row.get(end) is not None]
+        panel = Panel(axes.return_period(), axes.suited("Return level", source.unit, numbers))
+        panel.band(
+            curve, "return_period", "lower", "upper", BLUE, f"{source.limits} ({meta['interval']})"
+        )
+        label = capitalised(f"{spoken(meta['distribution'])} by {spoken(meta['method'])}")
+        panel.line(curve, "return_period", "value", BLUE, label)
+        label = "Predictive: exceeded as often as stated"
+        panel.line(curve, "return_period", "calibrated_value", VERMILION, label, dashed=True)
+        panel.points(rows, "return_period", "value", BLUE, tips=_LEVEL, shape="diamond")
+        panel.points(
+            thinned(ordered(peaks, "value")),
+            "return_period",
+            "value",
+            INK,
+            "Peaks",
+            tips=_PEAK,
+            size=20,
+        )
+        fit = _parameters(source, name)
+        panel.notes.append(
+            f"{fit['events']:,} events beyond {shown(fit['threshold'])}, {fit['years']:.1f} years."
+        )
+        return panel
+
+    figure = source.each_series("Peaks over a threshold", [], draw)
+    if len(names := {row["series"] for row in source.answer.rows}) > 1:
+        return figure
+    name = names.pop()
+    further = [
+        _choice(
+            source,
+            name,
+            "mean_excess",
+            axes.measured("Mean excess", source.unit),
+            "a straight line",
+        ),
+        _choice(source, name, "shape", axes.measured("Shape", None), "level"),
+    ]
+    return replace(figure, panels=[*figure.panels, *(each for each in further if not each.empty)])
+
+
+def _parameters(source: Source, name: str | None) -> dict[str, float]:
+    return {row["parameter"]: row["value"] for row in source.table("parameters", name)}
+
+
+def _choice(source: Source, name: str | None, column: str, axis: axes.Axis, course: str) -> Panel:
+    rows = [
+        row | {"lower": row[column] - 1.96 * error, "upper": row[column] + 1.96 * error}
+        for row in ordered(source.table("threshold_choice", name), "threshold")
+        if (error := row[f"{column}_se"]) is not None
+    ]
+    panel = Panel(axes.measured("Threshold", source.unit), axis, capitalised(spoken(column)))
+    panel.notes.append(f"Beyond a good threshold this is {course}, within its 95% bars.")
+    used = _parameters(source, name)["threshold"]
+    panel.bars(rows, "threshold", "lower", "upper", GREY)
+    panel.points(rows, "threshold", column, BLUE, tips=_CHOICE)
+    own = [row for row in rows if row["threshold"] == used]
+    panel.points(own, "threshold", column, VERMILION, "The threshold used", tips=_CHOICE, size=80)
+    return panel

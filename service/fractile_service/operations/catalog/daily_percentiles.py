@@ -1,0 +1,108 @@
+"""`daily-percentiles`: is a day's value unusual for its date?"""
+
+from functools import partial
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from fractile import costs
+from fractile.records.record import Record
+from fractile.results import Table
+from fractile.sample.daily import DAYS, USUAL_PROBABILITIES, WIDEST_HALF_WINDOW, DailyOptions
+from fractile.simulation import Simulation, deferred
+from fractile_service.answer import Answer, Rows
+from fractile_service.operations.extraction import DatedRequest
+from fractile_service.operations.fields import Probability, QuantileMethod, Spelled, Whole
+from fractile_service.operations.operation import Operation, Row, Step
+from fractile_service.operations.samples import SampleRow, describe, each_record
+
+
+class DailyPercentilesRequest(DatedRequest):
+    probabilities: Annotated[list[Probability], Field(min_length=1, max_length=200)] = Field(
+        default=list(USUAL_PROBABILITIES)
+    )
+    half_window_days: Annotated[int, Field(ge=0, le=WIDEST_HALF_WINDOW), Whole] = 0
+    """Each day's sample also takes so many days before and after it."""
+    method: QuantileMethod = "weibull"
+    at: Annotated[list[Spelled], Field(min_length=1, max_length=1000)] | None = None
+    """The dates to judge against the other years; by default the latest."""
+
+
+class PercentileRow(SampleRow):
+    month: int
+    day: int
+    probability: float
+    value: float | None
+    """Null beyond the reach of the years."""
+    years: int
+    day_of_year: int
+    """As in a leap year, from 1 to 366."""
+
+
+Class = Literal["much_below_normal", "below_normal", "normal", "above_normal", "much_above_normal"]
+
+
+class DayRow(SampleRow):
+    time: str
+    value: float | None
+
+
+class StatusRow(DayRow):
+    probability: float | None
+    """Of not exceeding the value, among the other years."""
+    class_: Class | None = Field(alias="class")
+    """The bounds between the classes are at 0.1, 0.25, 0.75 and 0.9."""
+
+
+def _plan(request: DailyPercentilesRequest) -> list[Step]:
+    options = request.build(DailyOptions, probabilities=np.array(request.probabilities))
+
+    def plan(record: Record) -> Simulation[Answer]:
+        seconds = costs.daily_percentiles(
+            len(record),
+            request.half_window_days,
+            len(request.probabilities),
+            len(request.at or ()),
+            request.method,
+        )
+        return deferred(partial(_answer, options, record), seconds)
+
+    return each_record(request, plan)
+
+
+def _answer(options: DailyOptions, whole: Record) -> Answer:
+    found, record = options.percentiles(whole)
+
+    def dated(row: type[Row], table: Table) -> Rows:
+        return row.rows(table, series=record.name, time=table.time.astype(str))
+
+    tables = {
+        "status": dated(StatusRow, found.status),
+        "latest_year": dated(DayRow, found.latest_year),
+    }
+    answer = Answer(PercentileRow.rows(found, series=record.name), tables)
+    return describe(answer, record).warn(found.notes, record.name)
+
+
+def _count_rows(request: DailyPercentilesRequest) -> int:
+    return len(request.records) * (DAYS * (len(request.probabilities) + 1) + len(request.at or [0]))
+
+
+_DAYS = [f"{year}-03-{day}" for year in range(2011, 2021) for day in (24, 25, 26)]
+
+OPERATION = Operation(
+    name="daily-percentiles",
+    summary="Percentiles by day of the year",
+    description=(
+        "The percentiles of a daily record for each day of the year, and the class of the latest "
+        "day, or of any other, among the other years."
+    ),
+    request=DailyPercentilesRequest,
+    row=PercentileRow,
+    tables={"status": StatusRow, "latest_year": DayRow},
+    example={"times": _DAYS, "values": [20 + k * 7 % 31 for k in range(len(_DAYS))], "months": [3]},
+    count_rows=_count_rows,
+    plan=_plan,
+    background=True,
+)

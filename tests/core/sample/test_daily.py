@@ -1,0 +1,137 @@
+"""Daily percentiles and flow-duration curves, against numpy and a river with a known curve."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from fractile import InputError, daily_percentiles, flow_duration
+from tests.core.sample.rivers import coverage, river
+
+DAYS, VALUES = river(21, np.random.default_rng(1))
+FLOWS = pd.Series(VALUES, pd.DatetimeIndex(DAYS))
+P = [0.1, 0.25, 0.5, 0.75, 0.9]
+
+
+def codes(found):
+    return [note.code for note in found.notes]
+
+
+def of_day(found, month, day):
+    return found.value[(found.month == month) & (found.day == day)]
+
+
+@pytest.mark.parametrize("method", ["weibull", "linear", "hazen", "inverted_cdf"])
+def test_each_day_is_numpys(method):
+    flows = FLOWS.drop(FLOWS["1930-02-10":"1930-09-01"].index)
+    found = daily_percentiles(flows, method=method)
+    for (month, day), own in flows.groupby([flows.index.month, flows.index.day]):
+        if (month, day) != (2, 29):
+            assert of_day(found, month, day) == pytest.approx(np.quantile(own, P, method=method))
+    assert (set(found.years.tolist()), codes(found)) == ({20, 21}, [])
+
+
+def test_the_28th_stands_in_for_29_february():
+    february = FLOWS[FLOWS.index.month == 2]
+    last_days = february.groupby(february.index.year).last()
+    expected = np.quantile(last_days, P, method="weibull")
+    assert of_day(daily_percentiles(FLOWS), 2, 29) == pytest.approx(expected)
+
+
+def test_a_window_runs_over_new_year():
+    pooled = FLOWS[
+        FLOWS.index.strftime("%m-%d").isin(["12-30", "12-31", "01-01", "01-02", "01-03"])
+    ]
+    found = daily_percentiles(FLOWS, half_window_days=2)
+    assert of_day(found, 1, 1) == pytest.approx(np.quantile(pooled, P, method="weibull"))
+    assert found.years[0] == 21
+
+
+@pytest.mark.parametrize(
+    ("value", "probability", "name"),
+    [
+        (0.5, 1 / 21, "much_below_normal"),
+        (2, 0.1, "below_normal"),
+        (5, 0.25, "normal"),
+        (15, 0.75, "normal"),
+        (15.5, 0.775, "above_normal"),
+        (18.5, 0.925, "much_above_normal"),
+        (99, 20 / 21, "much_above_normal"),
+    ],
+)
+def test_a_day_is_judged_against_the_other_years(value, probability, name):
+    days = pd.date_range("2001", "2020-06-15")
+    flows = pd.Series(days.year - 2000.0, days)
+    flows["2020"] = value
+    for options in ({}, {"end_year": 2019}, {"at": "2020-06-15"}):
+        status = daily_percentiles(flows, **options).status.columns()
+        assert (str(status["time"][0]), status["class"][0]) == ("2020-06-15", name)
+        assert status["probability"][0] == pytest.approx(probability)
+
+
+def test_a_dry_day_on_a_stream_that_is_usually_dry_is_normal():
+    assert daily_percentiles(0 * FLOWS).status.columns()["class"].tolist() == ["normal"]
+
+
+def test_too_few_years_and_a_date_with_no_value():
+    found = daily_percentiles(FLOWS[:"1925"], at=["1925-03-01", "1950-01-01"])
+    assert np.isnan(of_day(found, 5, 1)).tolist() == [True, False, False, False, True]
+    assert (codes(found), found.status.columns()["class"][1]) == (
+        ["too_few_years", "no_status"],
+        None,
+    )
+
+
+def test_readings_within_a_day_are_averaged():
+    hourly = FLOWS[:"1930"].resample("6h").ffill()
+    hourly *= np.tile([0.5, 1.5, 1.25, 0.75], len(hourly))[: len(hourly)]
+    expected = daily_percentiles(FLOWS[:"1930-12-30"])
+    assert daily_percentiles(hourly).value == pytest.approx(expected.value)
+
+
+@pytest.mark.parametrize("function", [daily_percentiles, flow_duration])
+def test_a_record_without_dates_is_refused(function):
+    for times in (None, np.arange(1901, 2001)):
+        with pytest.raises(InputError, match="date of each value"):
+            function(VALUES[:100], times=times)
+
+
+def test_monthly_values_have_no_daily_percentiles():
+    with pytest.raises(InputError, match="needs daily values"):
+        daily_percentiles(FLOWS.resample("MS").mean())
+
+
+@pytest.mark.parametrize("method", ["weibull", "linear", "hazen", "inverted_cdf", "type2"])
+def test_flow_duration_is_numpys(method):
+    flows = (FLOWS - 0.3).clip(0)
+    found = flow_duration(flows, method=method)
+    own = "averaged_inverted_cdf" if method == "type2" else method
+    p = (1 - found.exceedance_probability).round(6)
+    assert found.value == pytest.approx(np.quantile(flows, p, method=own))
+    assert (found.zero_share, codes(found)) == (pytest.approx((flows == 0).mean()), [])
+    assert ((found.lower <= found.value) & (found.value <= found.upper)).all()
+    assert found.lower[-1] == found.value[-1] == 0
+
+
+def test_a_year_of_frequent_readings_counts_as_one_year():
+    flows = FLOWS[:"1928"] * np.where(FLOWS[:"1928"].index.year == 1928, 10, 1)
+    mixed = pd.concat([flows[:"1927"], flows["1928"].resample("h").ffill()])
+    found = flow_duration(mixed)
+    shares = [(flows > each).mean() for each in found.value]
+    assert shares == pytest.approx(found.exceedance_probability, abs=1.5 / len(flows))
+
+
+def test_a_short_or_seasonal_record_says_so():
+    short = flow_duration(FLOWS[:"1922"])
+    assert (codes(short), np.isnan(short.lower).all()) == (["no_limit"], True)
+    summers = FLOWS[FLOWS.index.month.isin([6, 7, 8])]
+    assert "uneven_seasons" in codes(flow_duration(summers))
+    assert flow_duration(summers, months=[6, 7, 8]).value == pytest.approx(
+        flow_duration(summers).value
+    )
+    assert "uneven_seasons" not in codes(flow_duration(FLOWS, months=[6, 7, 8]))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("years", [10, 30])
+def test_the_limits_allow_for_dependence(years):
+    assert (coverage(years, 2000) >= 0.9).all()

@@ -65,13 +65,9 @@ def serve_bare(port: int) -> None:
 def bare_server() -> Iterator[int]:
     port = harness.free_port()
 
-    def answers() -> bool:
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", port)) == 0
-
     with subprocess.Popen([sys.executable, "-m", "benchmarks.serving", str(port)]) as process:
         try:
-            harness.until(answers, "the bare server")
+            harness.until(partial(harness.listens, port), "the bare server")
             yield port
         finally:
             process.kill()

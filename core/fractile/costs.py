@@ -137,40 +137,51 @@ def refit(fitter: Fitter) -> float:
     return batch_fit(fitter) + fitter.n * 2e-8
 
 
-def replica(fitter: Fitter, searches_nuisance: bool) -> float:
-    return refit(fitter) * (3.5 if searches_nuisance else 1) + 3e-7
-
-
-def return_levels(fitter: Fitter, levels: int, replicas: int) -> float:
-    """All but the replicas themselves, profile limits and calibration."""
+def replica(fitter: Fitter, searches_nuisance: bool, figures: int) -> float:
     kernel = fitter.family.kernel
-    each = 2e-4 + replicas * (2 * quantile(kernel) + cdf(kernel) + 2e-8)
-    return record_fit(fitter) + 1e-3 + 4 * fit_setup(fitter) + fitter.n * 5e-7 + levels * each
+    each = (quantile(kernel) if fitter.family.has_shape else 0) + cdf(kernel) / 2 + 1e-8
+    return refit(fitter) * (3.5 if searches_nuisance else 1) + 3e-7 + figures * each
+
+
+def return_levels(fitter: Fitter, asked: int, points: int, replicas: int) -> float:
+    """All but the replicas themselves, profile limits and calibration."""
+    levels = points * 2e-4 + asked * replicas * 2e-8
+    return record_fit(fitter) + 1e-3 + 4 * fit_setup(fitter) + fitter.n * 5e-7 + levels
 
 
 def replicated_rates(fitter: Fitter, values: int, replicas: int) -> float:
-    """The limits of so many return periods, from replicas that are at hand."""
-    return 4 * fit_setup(fitter) + values * (1e-4 + replicas * (cdf(fitter.family.kernel) + 3e-8))
+    """The limits of so many return periods, from their values in the replicas."""
+    return 4 * fit_setup(fitter) + values * (1e-4 + replicas * 2e-8)
 
 
-def censored_fit(family: Family, record: Record, limits: int) -> float:
-    """With so many profile limits. Equal bounds share a term, so this errs on the high side."""
-    terms = len(record) + (3 * len(record.bounds.count) if record.bounds else 0)
-    each = terms * (2 * cdf(family.kernel) + 6e-8)
-    searches = (3e-2 + 300 * each) if family.has_shape else (2e-3 + 10 * each)
-    return searches + record.size * 1e-7 + limits * (1.2e-2 + 150 * each)
+def _likelihood(family: Family, record: Record) -> float:
+    """Equal bounds share a term."""
+    bounds = record.bounds
+    count = len(bounds.count) if bounds else 0
+    terms = len(record) + 3 * (
+        len(set(bounds.limits.tolist())) if bounds and count > 200 else count
+    )
+    return terms * (2 * cdf(family.kernel) + 6e-8)
+
+
+def censored_fit(family: Family, record: Record) -> float:
+    each = _likelihood(family, record)
+    searches = (1e-2 + 300 * each) if family.has_shape else (2e-3 + 10 * each)
+    return searches + record.size * 1e-7
 
 
 def censored_ranks(n: int, probabilities: int) -> float:
     return 5e-4 + n * 6e-7 + probabilities * 1.6e-5 * n.bit_length()
 
 
-def profile_limits(n: int, limits: int) -> float:
-    return limits * (8e-3 + n * 1e-5)
+def profile_limits(family: Family, record: Record, limits: int) -> float:
+    return limits * (6e-3 + 100 * _likelihood(family, record))
 
 
 def calibration(fitter: Fitter, samples: int, probabilities: int) -> float:
-    """When nothing is in the cache."""
+    """With no samples, the corrections are in the cache."""
+    if not samples:
+        return probabilities * 3e-4
     each = 5e-3 + samples * (1.2e-7 + 4 * cdf(fitter.family.kernel))
     return fit_setup(fitter) + samples * refit(fitter) + probabilities * each
 
@@ -233,8 +244,9 @@ def judged_sample(
 # Order statistics
 
 
-def exact_statistic(parent: Distribution, interpolated: bool) -> float:
-    return (5e-3 + 25_000 * parent_value(parent)) / (1 if interpolated else 8)
+def exact_statistic(parent: Distribution, interpolated: float) -> float:
+    """On average, where this share of the statistics lie between two ranks."""
+    return 4e-4 + 600 * parent_value(parent) + interpolated * (5e-3 + 20_000 * parent_value(parent))
 
 
 def simulated_statistics(parent: Distribution, n: int, statistics: int, weighted: int) -> float:
@@ -311,3 +323,7 @@ def threshold_levels(n: int, events: int, levels: int, choices: int) -> float:
 
 def threshold_replica(events: int) -> float:
     return 1e-6 + events * 1.2e-7
+
+
+def picture(specification_bytes: int, format: str) -> float:
+    return (0.4 if format == "png" else 0.2) + specification_bytes * 2e-6

@@ -8,7 +8,10 @@ same results but for rounding.
 
 import math
 from bisect import bisect_right
+from collections import ChainMap
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import update_wrapper
 from itertools import accumulate, islice
@@ -36,6 +39,31 @@ _BLOCK_STEP = 128
 np.empty(2**21)
 
 
+_WATCHER: ContextVar[Callable[[], None] | None] = ContextVar("watcher", default=None)
+
+
+@contextmanager
+def watching(watcher: Callable[[], None]) -> Iterator[None]:
+    """Have this thread's work call `watcher` between its blocks. It stops the work by raising."""
+    token = _WATCHER.set(watcher)
+    try:
+        yield
+    finally:
+        _WATCHER.reset(token)
+
+
+def checkpoint() -> None:
+    """Every loop that can run for long calls this, or goes through `watched`."""
+    if watcher := _WATCHER.get():
+        watcher()
+
+
+def watched(items: Iterable[R]) -> Iterator[R]:
+    for each in items:
+        checkpoint()
+        yield each
+
+
 @dataclass(frozen=True)
 class Simulation(Generic[R]):
     """Planned work. Planning checks the arguments and costs next to nothing."""
@@ -48,7 +76,7 @@ class Simulation(Generic[R]):
 
     def run(self) -> R:
         """Compute the result in this process."""
-        return self.merge(map(self.chunk, range(self.chunks)))
+        return self.merge(map(self.chunk, watched(range(self.chunks))))
 
     def then(self, finish: Callable[[R], S], seconds: float = 0.0) -> "Simulation[S]":
         """The same chunks, with `finish` (which takes `seconds`) applied to their result."""
@@ -85,6 +113,11 @@ def together(simulations: Sequence[Simulation[R]]) -> Simulation[list[R]]:
         return [each.merge(islice(parts, each.chunks)) for each in simulations]
 
     return Simulation(starts[-1], sum(each.seconds for each in simulations), chunk, merge)
+
+
+def united(simulations: Sequence[Simulation[Summary]]) -> Simulation[Summary]:
+    """Several simulations as one, whose summary has the keys of them all."""
+    return together(simulations).then(lambda parts: dict(ChainMap(*parts)))
 
 
 def chunk_count(samples: int, seconds_each: float) -> int:
@@ -156,6 +189,7 @@ class Streams:
             for start in range(first, samples.start, most):
                 draw(stream, min(most, samples.start - start))  # Those of an earlier chunk.
             for start in range(max(first, samples.start), stop, most):
+                checkpoint()
                 block = range(start, min(start + most, stop))
                 yield block, draw(stream, len(block))
 

@@ -3,12 +3,14 @@
 import os
 from pathlib import Path
 from typing import Annotated, Any, Literal
-from urllib.parse import urlsplit
 
 from pydantic import Field, PositiveFloat, PositiveInt, SecretStr, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
+from fractile_service.database_url import libpq_options
 from fractile_service.limits import Limits
+
+PATH_PREFIX = r"(?:/[A-Za-z0-9_~-][A-Za-z0-9._~-]{0,99}){0,10}/?"
 
 
 def usable_cores() -> int:
@@ -31,6 +33,7 @@ class Settings(BaseSettings, Limits):
     database_url: SecretStr | None = None
     api_keys: Annotated[list[SecretStr], NoDecode] = []
     cors_origins: Annotated[list[str], NoDecode] = []
+    path_prefix: Annotated[str, Field(pattern=f"^{PATH_PREFIX}$")] = ""
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
     max_unfinished_jobs: PositiveInt = 100
@@ -38,6 +41,10 @@ class Settings(BaseSettings, Limits):
     max_heavy_requests: PositiveInt = Field(default_factory=lambda: min(usable_cores(), 4))
     max_heavy_waiting: PositiveInt = Field(default_factory=lambda: 4 * min(usable_cores(), 4))
     max_upload_seconds: PositiveFloat = 300.0
+    max_stall_seconds: PositiveFloat = 60.0
+    max_arriving_bytes: PositiveInt = 2**30
+    max_leaving_bytes: PositiveInt = 2**32
+    max_drawing_seconds: PositiveFloat = 30.0
     max_chunk_attempts: PositiveInt = 10
     retention_days: Annotated[float, Field(gt=0, le=100_000)] = 30.0
     worker_timeout_seconds: Annotated[float, Field(ge=1, le=86_400)] = 15.0
@@ -71,8 +78,6 @@ class Settings(BaseSettings, Limits):
         schemes = ("postgresql://", "postgres://", "postgresql+psycopg://")
         if url and not url.get_secret_value().startswith(schemes):
             raise ValueError("must start with postgresql://; for SQLite, set FRACTILE_DATA_DIR")
-        try:
-            urlsplit(url.get_secret_value() if url else "").port  # noqa: B018
-        except ValueError:
-            raise ValueError("has no valid host and port; percent-encode the password") from None
+        if url:
+            libpq_options(url.get_secret_value())
         return url

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import re
+import shutil
 import signal
 import socket
 import subprocess
@@ -14,6 +15,7 @@ from pathlib import Path
 
 import httpx
 import psutil
+import pytest
 
 from fractile_service.http.server import Server
 from fractile_service.settings import Settings
@@ -34,6 +36,20 @@ def until(condition, what="the condition", seconds=PATIENCE):
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as probe:
         return probe.getsockname()[1]
+
+
+def listens(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def tool(*names):
+    """The path of a program. A test that lacks it is skipped, but fails in CI."""
+    folders = os.environ["PATH"] + ":/usr/sbin"
+    found = next(filter(None, (shutil.which(name, path=folders) for name in names)), None)
+    if found is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"no `{names[0]}` on PATH")
+    return found
 
 
 def connect(url, **options):

@@ -5,13 +5,15 @@ import os
 import shutil
 import subprocess
 import tempfile
+from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import psutil
 import psycopg
 
-from tests.service.harness import free_port
+from tests.service.harness import free_port, listens, tool, until
 
 
 class Postgres:
@@ -48,12 +50,12 @@ class Postgres:
         """Stop with no checkpoint and no goodbye, so that the next start replays the log."""
         self.run("pg_ctl", "-D", "data", "--mode", "immediate", "--wait", "stop")
 
-    def new_database(self):
+    def new_database(self, options=""):
         """The URL of an empty database."""
         name = f"jobs{next(self._names)}"
         server = f"postgresql://fractile@127.0.0.1:{self._port}"
         with psycopg.connect(f"{server}/postgres", autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+            connection.execute(f"CREATE DATABASE {name} {options}")
         return f"{server}/{name}"
 
     def processor_seconds(self):
@@ -72,3 +74,23 @@ class Postgres:
             check=True,
             stdout=subprocess.DEVNULL,
         )
+
+
+@contextmanager
+def pgbouncer(url):
+    """The URL of the same database through PgBouncer, which shares three sessions among all."""
+    program, target, port = tool("pgbouncer"), urlsplit(url), free_port()
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder).chmod(0o755)
+        (settings := Path(folder) / "pgbouncer.ini").write_text(
+            f"[databases]\n* = host=127.0.0.1 port={target.port} user=fractile\n[pgbouncer]\n"
+            f"listen_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\nauth_type = any\n"
+            "pool_mode = transaction\ndefault_pool_size = 3\nserver_round_robin = 1\n"
+        )
+        user = "nobody" if os.geteuid() == 0 else None
+        with subprocess.Popen([program, "-q", settings], user=user) as process:
+            try:
+                until(lambda: listens(port), "PgBouncer", 20)
+                yield url.replace(f":{target.port}/", f":{port}/")
+            finally:
+                process.kill()

@@ -13,7 +13,7 @@ import numpy as np
 
 from fractile.arrays import Flags, Real
 from fractile.distributions.kernel import Interval, Triple
-from fractile.simulation import BLOCK_VALUES
+from fractile.simulation import BLOCK_VALUES, checkpoint
 
 # A point holds loc, scale and shape in its rows, and one sample in each column.
 Points: TypeAlias = Real
@@ -48,6 +48,7 @@ def minimize(objective: Objective, batch: Real, start: Points) -> tuple[Points, 
     best, step = losses.copy(), np.zeros(start.shape)
     # In a long sample a value lies close to the end of the support, which keeps steps short.
     for _ in range(min(80 + len(batch) // 5, 300)):
+        checkpoint()
         loss, newton, settled = _newton_step(objective, batch, trial)
         a, b, shape = np.abs(newton)
         size = np.maximum(np.maximum(2 * a, b), 3 * shape)

@@ -6,52 +6,79 @@ parameters would have turned them into the fit that was observed? Percentiles of
 those parameters are exact limits for a location-scale family, and nearly so for the others.
 """
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 
 from fractile import costs
-from fractile.arrays import Floats, Real, quiet
+from fractile.arrays import Flags, Floats, Real, quiet
 from fractile.distributions.family import Parameters
 from fractile.distributions.frozen import parameters_of
 from fractile.frequency.fitted import Fit, Mixture
 from fractile.frequency.fitting import PreparedFit
 from fractile.frequency.refits import StandardRefits
 from fractile.sample.definitions import quantile_rule
-from fractile.simulation import Simulation, Streams, Summary, chunked, join
+from fractile.simulation import Simulation, Streams, Summary, chunked, join, watched
 
 LEAST_KEPT = 0.5
-# Levels times replicas. The last step of a job cannot be shared among workers.
+# Levels times replicas, all of which a job stores and its last step sorts.
 MOST_REPLICATED = 20_000_000
 _MOST_PASSES = 8
 
 
+# From the numbers of a block's replicas, their refits, and their true parameters if those are
+# sought, to what the answer needs of them. A replica with no fit has a NaN scale.
+Summarise: TypeAlias = Callable[[range, Mixture, Mixture | None], Summary]
+
+
 def plan_replicas(
-    prepared: PreparedFit, found: Callable[[], Fit], inverted: bool, count: int, seed: int
+    prepared: PreparedFit,
+    found: Callable[[], Fit],
+    inverted: bool,
+    count: int,
+    seed: int,
+    summarise: Summarise,
+    figures: int,
 ) -> Simulation[Summary]:
-    """`found` gives the fit, which planning must not compute."""
+    """`found` gives the fit, which planning must not compute. `figures` counts for one replica."""
     fitter = prepared.fitter
-    each = costs.replica(fitter, inverted and StandardRefits(fitter).has_nuisance)
-    return chunked(count, each, lambda own: _draw(prepared, found(), inverted, seed, own), join)
+    each = costs.replica(fitter, inverted and StandardRefits(fitter).has_nuisance, figures)
+    return chunked(
+        count, each, lambda own: _draw(prepared, found(), inverted, seed, own, summarise), join
+    )
 
 
 @quiet
-def _draw(prepared: PreparedFit, found: Fit, inverted: bool, seed: int, replicas: range) -> Summary:
-    """Rows of loc, scale, shape and share of zeros: of the `refits`, and of the `truths`."""
+def _draw(
+    prepared: PreparedFit,
+    found: Fit,
+    inverted: bool,
+    seed: int,
+    replicas: range,
+    summarise: Summarise,
+) -> Summary:
+    def summary(block: range, refits: Real, truths: Real) -> Summary:
+        first, second = (_mixture(prepared, rows) for rows in (refits, truths))
+        return summarise(block, first, second if inverted else None)
+
     standard, fitted = StandardRefits(prepared.fitter), parameters_of(found.distribution)
-    nuisance = standard.nuisance(fitted)
+    nuisance, none = standard.nuisance(fitted), np.full((4, len(replicas)), np.nan)
     if standard.has_nuisance and not standard.reach[0] <= nuisance <= standard.reach[1]:
-        return dict.fromkeys(("refits", "truths"), np.full((4, len(replicas)), np.nan))
+        return summary(replicas, none, none)
     streams, parts = Streams.of(seed, prepared.fitter.n), []
     for block, base_draws in streams.blocks(replicas, standard.base_draws, streams.size):
         refits = standard.refit(base_draws, nuisance)
         drawn, true = _zero_shares(prepared, streams, block)
-        part = {"refits": _rows(refits, drawn), "truths": np.empty((4, 0))}
-        if inverted:
-            part["truths"] = _rows(_truths(standard, fitted, base_draws, refits), true)
-        parts.append(part)
+        truths = _rows(_truths(standard, fitted, base_draws, refits), true) if inverted else none
+        parts.append(summary(block, _rows(refits, drawn), truths))
     return join(parts)
+
+
+def _mixture(prepared: PreparedFit, rows: Real) -> Mixture:
+    """From rows of loc, scale, shape and share of zeros."""
+    return Mixture(Parameters(prepared.fitter.family, *rows[:3]), rows[3], prepared.options.mirror)
 
 
 def _zero_shares(prepared: PreparedFit, streams: Streams, block: range) -> tuple[Real, Real]:
@@ -120,41 +147,40 @@ def _match_nuisance(
     return known[:3]
 
 
-@dataclass(frozen=True)
-class Replicas:
-    """Those replicas of one kind that have a fit."""
-
-    fits: Mixture
-    share_kept: float
-
-    @classmethod
-    def of(cls, prepared: PreparedFit, rows: Real) -> "Replicas":
-        kept = rows[:, np.isfinite(rows[1])]
-        parameters = Parameters(prepared.fitter.family, *kept[:3])
-        return cls(
-            Mixture(parameters, kept[3], prepared.options.mirror), kept.shape[1] / rows.shape[1]
-        )
-
-    @quiet
-    def limits(self, figures: Iterable[Floats], risks: tuple[float, float]) -> Real:
-        """Lower and upper limits, in two rows, from each figure's value in every replica."""
-        levels = np.array([risks[0], 1 - risks[1]])
-        rule = quantile_rule(len(self.fits.zero_share), levels, "weibull")
-        return np.hstack([rule.apply(np.sort(each)[:, None]) for each in figures])
+def have_fits(replicas: Mixture) -> Flags:
+    assert isinstance(replicas.parameters, Parameters)
+    return np.asarray(np.isfinite(replicas.parameters.scale))
 
 
-@quiet
-def effective_periods(
-    prepared: PreparedFit, found: Fit, refits: Replicas, p: Floats, q: Floats
-) -> Real:
-    """How often such levels are really exceeded, as return periods, and their standard errors."""
-    standard = StandardRefits(prepared.fitter)
+def percentiles(figures: Real, kept: Flags, risks: tuple[float, float]) -> Real:
+    """Lower and upper limits, in two rows, from a row of each figure's values in the replicas."""
+    kept = kept[: figures.shape[1]]
+    if not (len(figures) and kept.any()):
+        return np.full((2, len(figures)), np.nan)
+    rule = quantile_rule(int(kept.sum()), np.array([risks[0], 1 - risks[1]]), "weibull")
+    return np.hstack([rule.apply(np.sort(each[kept])[:, None]) for each in figures])
+
+
+def rate_sums(prepared: PreparedFit, found: Fit, refits: Mixture, p: Floats, q: Floats) -> Real:
+    """For each level, of the rates at which the refits' levels are exceeded: their count, their sum
+    and their sum of squares, each in one column."""
+    standard, kept = StandardRefits(prepared.fitter), have_fits(refits)
+    if not kept.any():
+        return np.zeros((3, len(p), 1))
     parameters = standard.truth(standard.nuisance(parameters_of(found.distribution)))
     truth = replace(found.mixture, parameters=parameters)
     beyond = truth.sf if prepared.options.tail == "upper" else truth.cdf
-    columns = []
-    for each in zip(p, q, strict=True):
-        rates = beyond(refits.fits.quantile(*each))
-        rate = rates.mean()
-        columns.append([1 / rate, rates.std(ddof=1) / np.sqrt(len(rates)) / rate**2])
-    return np.array(columns).T
+    sums = []
+    for each in watched(zip(p, q, strict=True)):
+        rates = beyond(refits.quantile(*each)[kept])
+        sums.append([len(rates), rates.sum(), rates @ rates])
+    return np.array(sums).T[..., None]
+
+
+@quiet
+def effective_periods(sums: Real) -> Real:
+    """How often such levels are really exceeded, as return periods, and their standard errors."""
+    count, total, squares = sums.sum(axis=-1)
+    rate = total / count
+    error = np.sqrt(np.maximum(squares - total * rate, 0) / (count - 1) / count)
+    return np.array([1 / rate, error / rate**2])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fractile.arrays import Floats, Real
+from fractile.arrays import Floats, Ints, Real
 from fractile.distributions.family import Parameters
 from fractile.distributions.frozen import parameters_of
 from fractile.frequency.calibration import correction
@@ -10,6 +10,7 @@ from fractile.frequency.fitted import Fit
 from fractile.frequency.fitting import PreparedFit
 from fractile.frequency.limits import Gaps
 from fractile.frequency.periods import USUAL_PERIODS, Periods
+from fractile.simulation import Summary
 
 _UNSAFE = (
     ". The fitted tail is very light, so the usual level is unsafe: on real rivers such levels are "
@@ -17,13 +18,25 @@ _UNSAFE = (
 )
 
 
-def calibrated_levels(prepared: PreparedFit, found: Fit, at: Periods, gaps: Gaps) -> Floats:
-    """At the periods asked, and at the usual ones among the points of a curve."""
+def calibrated_rows(at: Periods, asked: Floats) -> Ints:
+    """The periods asked, and the usual ones among the points of a curve."""
+    return np.flatnonzero(np.isin(at.period, [*asked, *USUAL_PERIODS]))
+
+
+def calibrate(prepared: PreparedFit, found: Fit, p: Floats, q: Floats) -> Summary:
+    """Each of these levels, or the doubt for which it is withheld."""
+    sign, pair = (-1, (q, p)) if found.mirrored else (1, (p, q))
+    levels, doubts = zip(
+        *(_level(prepared, found, *e) for e in np.transpose(pair).tolist()), strict=True
+    )
+    return {"calibrated": sign * np.array(levels), "doubts": np.array([e or "" for e in doubts])}
+
+
+def calibrated_levels(parts: Summary, at: Periods, gaps: Gaps) -> Floats:
+    """From what `calibrate` gave at the `calibrated_rows`."""
     levels, doubts = np.full(len(at.p), np.nan), np.full(len(at.p), None)
-    sign, (p, q) = (-1, (at.q, at.p)) if found.mirrored else (1, (at.p, at.q))
-    for index in np.flatnonzero(np.isin(at.period, [*gaps.labels, *USUAL_PERIODS])):
-        level, doubts[index] = _level(prepared, found, float(p[index]), float(q[index]))
-        levels[index] = sign * level
+    rows = calibrated_rows(at, gaps.labels)
+    levels[rows], doubts[rows] = parts["calibrated"], parts["doubts"].tolist()
     outward, asked = levels * (1 if at.tail == "upper" else -1), slice(len(gaps.labels))
     fallen = out_of_order(outward, at.period)
     # The points of a curve must not change the rows that were asked for.

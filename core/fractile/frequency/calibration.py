@@ -17,7 +17,7 @@ from fractile.distributions.family import Parameters
 from fractile.estimators.least_squares_p import always_restarts
 from fractile.estimators.methods import METHODS, Fitter
 from fractile.frequency.refits import StandardRefits
-from fractile.simulation import Streams
+from fractile.simulation import Streams, checkpoint, watched
 
 # No request can name this seed, so a calibration is never judged on its own samples.
 _SEED = 2**60 + 1
@@ -148,7 +148,7 @@ def _simulate(key: StandardRefits) -> _Fits:
     streams, samples = Streams.of(_SEED, standard.fitter.n), range(_samples(standard))
     parts: list[list[Real]] = [[] for _ in true_nuisances]
     for _, base_draws in streams.blocks(samples, standard.base_draws, streams.size):
-        for nuisance, found in zip(true_nuisances, parts, strict=True):
+        for nuisance, found in watched(zip(true_nuisances, parts, strict=True)):
             fitted = standard.refit(base_draws, nuisance)
             rows = np.array(
                 np.broadcast_arrays(fitted.loc, fitted.scale, standard.nuisance(fitted))
@@ -184,6 +184,7 @@ def _solve(standard: StandardRefits, p: float, q: float) -> Correction:
     @lru_cache(maxsize=4)
     def measure(coefficients: tuple[float, ...]) -> tuple[Real, Real, Real]:
         """For each true nuisance: the miss, its gradient, and its noise."""
+        checkpoint()
         factor, slope = _moved(standard, anchor, terms @ coefficients)
         rows = []
         for nuisance, loc, scale, knot in zip(
@@ -242,3 +243,9 @@ def _moved(standard: StandardRefits, anchor: tuple[Real, Real], c: Real) -> tupl
     if standard.fitter.family.has_loc:
         return factor, slope
     return np.exp(factor), np.exp(factor) * slope
+
+
+def forget() -> None:
+    """Empty the caches, as in a new process."""
+    _simulate.cache_clear()
+    _solve.cache_clear()

@@ -18,7 +18,7 @@ from fractile.frequency.bayes import PosteriorFigures
 from fractile.frequency.diagnostics import extrapolation_notes
 from fractile.frequency.dry import prepare_unless_dry, zero_share
 from fractile.frequency.fit import checked_fit
-from fractile.frequency.fitted import Fit
+from fractile.frequency.fitted import Fit, Mixture
 from fractile.frequency.fitting import FitOptions, PreparedFit
 from fractile.frequency.limits import (
     NO_PROFILE,
@@ -43,7 +43,7 @@ from fractile.sample.dependence import dependence_notes
 from fractile.sample.formulas import Positions, check_positions, position_of
 from fractile.sample.kaplan_meier import Survival
 from fractile.sample.positions import empirical_rank
-from fractile.simulation import Simulation, Summary, deferred
+from fractile.simulation import Simulation, Summary, chunked, deferred, join, watched
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -206,14 +206,34 @@ class ExceedanceOptions:
         if is_bayes := fitter.method == BAYES:
             seconds += costs.posterior_rates(len(self.at), limited)
         elif record.bounds:
-            seconds += costs.censored_fit(fitter.family, record, 2 * len(self.at) * limited)
-        if is_bayes or record.bounds or not limited:
-            return deferred(lambda: finish(self._fitted(prepared, found(), annual, None)), seconds)
-        seconds += costs.replicated_rates(fitter, len(self.at), self.simulations)
-        replicas = bootstrap.plan_replicas(prepared, found, True, self.simulations, self.seed)
-        return replicas.then(
+            seconds += costs.censored_fit(fitter.family, record)
+        parts: Simulation[Summary] = deferred(dict)
+        if limited and not is_bayes and not record.bounds:
+            seconds += costs.replicated_rates(fitter, len(self.at), self.simulations)
+            parts = bootstrap.plan_replicas(
+                prepared, found, True, self.simulations, self.seed, self._rates, len(self.at)
+            )
+        elif limited and not is_bayes and has_profile(fitter.family):
+
+            def limits(rows: range) -> Summary:
+                return {
+                    "profile": profile_periods(prepared, found(), self.at[rows], self._risks[0])
+                }
+
+            parts = chunked(
+                len(self.at), costs.profile_limits(fitter.family, record, 2), limits, join
+            )
+        return parts.then(
             lambda rows: finish(self._fitted(prepared, found(), annual, rows)), seconds
         )
+
+    def _rates(self, _: range, __: Mixture, truths: Mixture | None) -> Summary:
+        assert truths is not None
+        rate = truths.sf if self.tail == "upper" else truths.cdf
+        return {
+            "kept": bootstrap.have_fits(truths),
+            "rates": np.array(list(map(rate, watched(self.at)))),
+        }
 
     @quiet
     def _result(self, p: Floats, q: Floats) -> Exceedance:
@@ -279,9 +299,7 @@ class ExceedanceOptions:
         return self._with_rank_limits(found, record, annual)
 
     @quiet
-    def _fitted(
-        self, prepared: PreparedFit, fit: Fit, annual: bool, rows: Summary | None
-    ) -> Exceedance:
+    def _fitted(self, prepared: PreparedFit, fit: Fit, annual: bool, rows: Summary) -> Exceedance:
         found, gaps = self._result(fit.cdf(self.at), fit.sf(self.at)), Gaps(self.at, [*fit.notes])
         periods, n = found.return_period, prepared.record.size
         if annual:
@@ -290,10 +308,9 @@ class ExceedanceOptions:
                 found, (-high, -low) if fit.mirrored else (low, high)
             )
             gaps.notes += extrapolation_notes(n, periods[np.isfinite(periods)])
-        limits, truths = None, rows and bootstrap.Replicas.of(prepared, rows["truths"])
-        if truths and are_enough(truths, len(self.at), self._risks, gaps):
-            rate = truths.fits.sf if self.tail == "upper" else truths.fits.cdf
-            limits = 1 / truths.limits(map(rate, self.at), self._risks)[::-1]
+        limits = None
+        if "kept" in rows and are_enough(rows["kept"], len(self.at), self._risks, gaps):
+            limits = 1 / bootstrap.percentiles(rows["rates"], rows["kept"], self._risks)[::-1]
         elif fit.posterior and annual:
             bayes = PosteriorFigures(fit.posterior, fit.mirrored, self.tail)
             calibrated = bayes.predictive_periods(
@@ -303,7 +320,7 @@ class ExceedanceOptions:
             limits = bayes.period_limits(self.at, self._risks[0]) if any(self._risks) else None
         elif fit.censored and annual and any(self._risks):
             if has_profile(prepared.fitter.family):
-                limits = profile_periods(prepared, fit, self.at, self._risks[0])
+                limits = rows["profile"].copy()
             else:
                 explained(np.full((2, len(self.at)), np.nan), self._risks, NO_PROFILE, gaps)
         if limits is not None:

@@ -24,6 +24,7 @@ from fractile.frequency.priors import PriorSource
 from fractile.records.censoring import without_bounds
 from fractile.records.record import Bounds, Record
 from fractile.sample.formulas import Positions
+from fractile.simulation import checkpoint
 
 # A file whose bounds have no fit is answered without them. Finding that out is part of planning, so
 # it is tried only for files of a moderate size.
@@ -179,6 +180,7 @@ def _two_values(ordered: Floats) -> str:
 
 def fit_prepared(prepared: PreparedFit) -> Fit:
     """The notes are about the fit alone; the caller adds the record's."""
+    checkpoint()
     ordered, fitter, options = prepared.fitted_values, prepared.fitter, prepared.options
     prior = options.shape_prior.prior if fitter.method == BAYES else None
     fitter = replace(fitter, prior=prior) if prior else fitter

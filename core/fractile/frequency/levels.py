@@ -1,7 +1,7 @@
 """One record's return levels: its fit, limits, real return periods, calibration and warnings."""
 
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -22,25 +22,25 @@ from fractile.frequency.diagnostics import (
 from fractile.frequency.dry import prepare_unless_dry, zero_share
 from fractile.frequency.fitted import Fit
 from fractile.frequency.fitting import FitOptions, PreparedFit, fit_prepared
+from fractile.frequency.level_parts import LevelParts
 from fractile.frequency.limits import (
+    NO_PROFILE,
     Gaps,
     Risks,
-    bootstrap_limits,
+    are_enough,
     explained,
-    profile_limits,
     within_ranks,
 )
-from fractile.frequency.periods import CURVE_POINTS, USUAL_PERIODS, Periods
-from fractile.frequency.profile import check_profile
+from fractile.frequency.periods import Periods
+from fractile.frequency.profile import check_profile, has_profile
 from fractile.frequency.rank_checks import proven_levels, rank_risks, refuted_level_notes
 from fractile.records.censoring import Ranges, without_bounds
 from fractile.records.record import Record
 from fractile.results import Result
 from fractile.sample.dependence import dependence_notes, is_nearly_exact
-from fractile.simulation import Simulation, Summary, deferred
+from fractile.simulation import Simulation, Summary, deferred, united
 
 INTERVALS = ("bootstrap", "profile", "posterior")
-# The last step of a job cannot be shared among workers, and this keeps it short.
 _MOST_CALIBRATED = 30
 _MOST_NOISE = 0.25
 _NOT_SIMULATED = (
@@ -145,43 +145,42 @@ class LevelOptions(FitOptions):
         if prepared.zeros and self._limited_by("profile", record):
             message = "Profile limits do not allow for zeros; use bootstrap limits."
             raise InputError("zeros", message, "values")
-        if self.method == BAYES or record.bounds:
-            seconds = costs.posterior_levels(prepared.fitter, self._points)
-            if self.method != BAYES:
-                seconds = costs.censored_fit(
-                    self.family, record, 2 * self._points * any(self._risks)
-                )
-            return deferred(lambda: self._finish(prepared, fit_prepared(prepared), {}), seconds)
-        found = cache(lambda: fit_prepared(prepared))
-        replicas = bootstrap.plan_replicas(prepared, found, inverted, self.simulations, self.seed)
-        return replicas.then(
-            lambda rows: self._finish(prepared, found(), rows), self._seconds(prepared)
+        fitter, found, at = (
+            prepared.fitter,
+            cache(lambda: fit_prepared(prepared)),
+            self._periods(record),
         )
+        parts, planned = LevelParts(prepared, found, at, len(self.asked.p)), []
+        if self._limited_by("profile", record) and has_profile(self.family):
+            planned.append(parts.profile(self._risks, costs.profile_limits(self.family, record, 2)))
+        if self.method == BAYES:
+            seconds = costs.posterior_levels(fitter, len(at.p))
+        elif record.bounds:
+            seconds = costs.censored_fit(self.family, record)
+        else:
+            seconds = costs.return_levels(fitter, len(self.asked.p), len(at.p), self.simulations)
+            planned.append(parts.replicas(inverted, self.simulations, self.seed))
+            if self.calibrate:
+                planned.append(parts.calibration(partial(self._calibration_seconds, prepared)))
+        return united(planned).then(lambda rows: self._finish(prepared, found(), at, rows), seconds)
 
-    @property
-    def _points(self) -> int:
-        return len(self.asked.p) + self.curve * (CURVE_POINTS + len(USUAL_PERIODS))
-
-    def _seconds(self, prepared: PreparedFit) -> float:
-        fitter, asked, points = prepared.fitter, len(self.asked.p), self._points
-        seconds = costs.return_levels(fitter, points, self.simulations)
-        if self._limited_by("profile", prepared.record):
-            seconds += costs.profile_limits(fitter.n, 2 * points)
-        # Records of one length share their corrections, while the cache holds them all.
-        if self.calibrate and (fitter, prepared.zeros) not in self._costed:
-            count = asked + self.curve * len(USUAL_PERIODS)
-            if (len(self._costed) + 1) * count < 2000:
-                self._costed.add((fitter, prepared.zeros))
-            seconds += costs.calibration(fitter, calibration_samples(fitter), count)
-        return seconds
+    def _calibration_seconds(self, prepared: PreparedFit, levels: int) -> float:
+        """Records of one length share their corrections, while the cache holds them all."""
+        if (key := (prepared.fitter, prepared.zeros)) in self._costed:
+            return costs.calibration(prepared.fitter, 0, levels)
+        if (len(self._costed) + 1) * levels < 2000:
+            self._costed.add(key)
+        return costs.calibration(prepared.fitter, calibration_samples(prepared.fitter), levels)
 
     def _periods(self, record: Record) -> Periods:
         return self.asked.with_curve(record.size) if self.curve else self.asked
 
     @quiet
-    def _finish(self, prepared: PreparedFit, found: Fit, rows: Summary) -> ReturnLevels:
+    def _finish(
+        self, prepared: PreparedFit, found: Fit, at: Periods, rows: Summary
+    ) -> ReturnLevels:
         record, asked = prepared.record, slice(len(self.asked.p))
-        at, ranges = self._periods(record), Ranges.of(record)
+        ranges = Ranges.of(record)
         value = found.mixture.quantile(at.p, at.q)
         if not np.isfinite(value[asked]).all():
             message = "The fitted tail is so heavy that these levels overflow; try another family."
@@ -197,7 +196,7 @@ class LevelOptions(FitOptions):
             periods = bayes.predictive_periods(value, gaps, *_NO_EFFECTIVE)
             effective = periods, np.full(len(at.p), np.nan)
         elif record.bounds:
-            limits = self._limits(prepared, found, rows, at, gaps)
+            limits = self._limits(record, rows, at, gaps)
             calibrated = np.full(len(at.p), np.nan)
             effective, every = (calibrated, calibrated), np.isnan(calibrated)
             gaps.explain(every, *_NO_EFFECTIVE, _NOT_SIMULATED)
@@ -205,11 +204,11 @@ class LevelOptions(FitOptions):
                 every & self.calibrate, "not_calibrated", "calibrated level", _NOT_SIMULATED
             )
         else:
-            limits = self._limits(prepared, found, rows, at, gaps)
-            effective = _effective(prepared, found, rows["refits"], at, gaps)
+            limits = self._limits(record, rows, at, gaps)
+            effective = _effective(rows["rates"], self.simulations, at, gaps)
             calibrated = np.full(len(at.p), np.nan)
             if self.calibrate:
-                calibrated = calibrated_levels(prepared, found, at, gaps)
+                calibrated = calibrated_levels(rows, at, gaps)
         ranks = np.zeros(limits.shape, int)
         if risk := max(self._risks):
             risks = rank_risks(found, np.minimum(at.p, at.q), risk, gaps.poor_fit)
@@ -231,16 +230,22 @@ class LevelOptions(FitOptions):
         )
         return _levels(at, [value, *limits, *effective, calibrated], ranks, found, notes, record)
 
-    def _limits(
-        self, prepared: PreparedFit, found: Fit, rows: Summary, at: Periods, gaps: Gaps
-    ) -> Real:
-        if self._limited_by("profile", prepared.record):
-            return profile_limits(prepared, found, at, self._risks, gaps)
-        if self._limited_by("bootstrap", prepared.record):
-            return bootstrap_limits(
-                bootstrap.Replicas.of(prepared, rows["truths"]), at, self._risks, gaps
-            )
-        return np.full((2, len(at.p)), np.nan)
+    def _limits(self, record: Record, rows: Summary, at: Periods, gaps: Gaps) -> Real:
+        absent = np.full((2, len(at.p)), np.nan)
+        if "profile" in rows:
+            reason = "the likelihood does not fall far enough before the shape becomes irregular"
+            return explained(rows["profile"].copy(), self._risks, reason, gaps)
+        if self._limited_by("profile", record):
+            return explained(absent, self._risks, NO_PROFILE, gaps)
+        if "kept" not in rows or not are_enough(rows["kept"], len(at.p), self._risks, gaps):
+            return absent
+        limits = [
+            bootstrap.percentiles(rows[key], rows["kept"], self._risks)
+            for key in ("levels", "curve")
+        ]
+        return explained(
+            np.hstack(limits), self._risks, "the record does not bound the level", gaps
+        )
 
     def _dry(self, record: Record, note: Note) -> ReturnLevels:
         """A level is 0 wherever the share of zeros is at least 1/T."""
@@ -290,16 +295,11 @@ def _levels(
     )
 
 
-def _effective(
-    prepared: PreparedFit, found: Fit, rows: Real, at: Periods, gaps: Gaps
-) -> tuple[Real, Real]:
-    refits, asked = bootstrap.Replicas.of(prepared, rows), slice(len(gaps.labels))
+def _effective(sums: Real, replicas: int, at: Periods, gaps: Gaps) -> tuple[Real, Real]:
     figures = np.full((2, len(at.p)), np.nan)
     reason = "too few samples like this one have a fit"
-    if refits.share_kept >= bootstrap.LEAST_KEPT:
-        figures[:, asked] = bootstrap.effective_periods(
-            prepared, found, refits, at.p[asked], at.q[asked]
-        )
+    if sums[0, 0].sum() >= bootstrap.LEAST_KEPT * replicas:
+        figures[:, : len(gaps.labels)] = bootstrap.effective_periods(sums)
         reason = "it needs more simulations"
     missing = ~(figures[1] < _MOST_NOISE * figures[0])
     figures[:, missing] = np.nan

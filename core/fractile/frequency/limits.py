@@ -7,11 +7,10 @@ import numpy as np
 from fractile.arrays import Flags, Floats, Real, quiet
 from fractile.distributions.frozen import parameters_of
 from fractile.errors import Note, listed
-from fractile.frequency.bootstrap import LEAST_KEPT, Replicas
+from fractile.frequency.bootstrap import LEAST_KEPT
 from fractile.frequency.fitted import Fit
 from fractile.frequency.fitting import PreparedFit
-from fractile.frequency.periods import Periods
-from fractile.frequency.profile import Profile, has_profile
+from fractile.frequency.profile import Profile
 from fractile.frequency.rank_checks import POOR_FIT_ADVICE, tightened
 
 Risks = tuple[float, float]
@@ -46,15 +45,12 @@ class Gaps:
         return any(note.code == "poor_fit" for note in self.notes)
 
 
-def profile_limits(
-    prepared: PreparedFit, found: Fit, at: Periods, risks: Risks, gaps: Gaps
-) -> Real:
-    if not has_profile(prepared.fitter.family):
-        return explained(np.full((2, len(at.p)), np.nan), risks, NO_PROFILE, gaps)
+def profile_limits(prepared: PreparedFit, found: Fit, p: Floats, q: Floats, risks: Risks) -> Real:
+    """Of the levels with these probabilities, in two rows."""
     profile = Profile(
         parameters_of(found.distribution), prepared.censored or prepared.fitted_values
     )
-    sign, pairs = (-1, (at.q, at.p)) if found.mirrored else (1, (at.p, at.q))
+    sign, pairs = (-1, (q, p)) if found.mirrored else (1, (p, q))
     limits = [
         [
             sign * profile.limit(*each, risk, sign * side) if risk else np.nan
@@ -62,8 +58,7 @@ def profile_limits(
         ]
         for risk, side in zip(risks, (-1, 1), strict=True)
     ]
-    reason = "the likelihood does not fall far enough before the shape becomes irregular"
-    return explained(np.array(limits), risks, reason, gaps)
+    return np.array(limits)
 
 
 @quiet
@@ -82,23 +77,14 @@ def profile_periods(prepared: PreparedFit, found: Fit, values: Floats, risk: flo
     )
 
 
-def bootstrap_limits(truths: Replicas, at: Periods, risks: Risks, gaps: Gaps) -> Real:
-    if not are_enough(truths, len(at.p), risks, gaps):
-        return np.full((2, len(at.p)), np.nan)
-    limits = truths.limits(
-        (truths.fits.quantile(*each) for each in zip(at.p, at.q, strict=True)), risks
-    )
-    return explained(limits, risks, "the record does not bound the level", gaps)
-
-
-def are_enough(truths: Replicas, count: int, risks: Risks, gaps: Gaps) -> bool:
+def are_enough(kept: Flags, count: int, risks: Risks, gaps: Gaps) -> bool:
     """Whether enough replicas have a fit for limits. The notes say if few or too few do."""
-    if truths.share_kept < LEAST_KEPT:
+    if kept.mean() < LEAST_KEPT:
         reason = "too few samples like this one have a fit; try l_moments, or a simpler family"
         explained(np.full((2, count), np.nan), risks, reason, gaps)
         return False
-    if truths.share_kept < 0.9:
-        message = f"The limits are rough: {1 - truths.share_kept:.0%} of replicas had no fit."
+    if kept.mean() < 0.9:
+        message = f"The limits are rough: {1 - kept.mean():.0%} of replicas had no fit."
         gaps.notes.append(Note("replicas_failed", message))
     return True
 

@@ -17,6 +17,7 @@ from fractile.arrays import Floats, Real, quiet
 from fractile.distributions.family import Family, Parameters
 from fractile.errors import InputError
 from fractile.estimators.censored import Censored
+from fractile.simulation import checkpoint
 
 _LOGIT_REACH = 60.0
 _STEP = 1e-5
@@ -106,6 +107,7 @@ class Profile:
         # search moves in short stages and does not leap there.
         point, (low, high) = self._start, self._bounds.T[:, :, None]
         for _ in range(_MOST_STAGES):
+            checkpoint()
             box = np.clip(point[:, None] + _STAGE[self._free], low, high)
             point = _search(measure, point, box)
             if not (np.abs(box - point[:, None]) < 1e-7)[box != self._bounds].any():

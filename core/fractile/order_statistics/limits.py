@@ -205,7 +205,7 @@ def _plan_exact(
         )
 
     wanted = {side: risk for side, risk in zip(("lower", "upper"), risks, strict=True) if risk}
-    each = costs.exact_statistic(parent, interpolated=group.ranks is None)
+    each = costs.exact_statistic(parent, float(np.mean(group.columns()["weight"] > 0)))
     return chunked(len(group), each, integrate, lambda parts: group.columns() | join(parts))
 
 

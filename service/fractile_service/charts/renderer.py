@@ -22,6 +22,10 @@ class RenderError(RuntimeError):
     """The child could not draw a specification: a fault of ours, and not of the request."""
 
 
+class RendererDown(RuntimeError):
+    """The child cannot start, or ends without an answer."""
+
+
 def _send(stream: IO[bytes], kind: str, payload: bytes) -> None:
     stream.write(f"{kind} {len(payload)}\n".encode() + payload)
     stream.flush()
@@ -55,7 +59,10 @@ class Renderer:
                 if kind == "error":
                     raise RenderError(payload.decode())
                 return payload
-        raise RenderError("The process that draws charts ended without an answer.")
+        raise RendererDown(
+            "The process that draws pictures cannot run, as under a limit on address space "
+            "(ulimit -v). Ask for the format vega-lite, which does not need it."
+        )
 
     def _exchange(self, format: str, specification: bytes) -> tuple[str, bytes]:
         if self.process is None:
@@ -102,6 +109,7 @@ def _draw(format: str, specification: str) -> bytes:
 
 def _serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which ends us.
+    os.nice(5)  # Answers come before pictures.
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # Whatever Vega prints must stay out of the replies.
     with suppress(EOFError, BrokenPipeError), replies:

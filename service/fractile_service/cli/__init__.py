@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from fractile import __version__
-from fractile_service.cli import reproduce, run, serve
+from fractile_service.cli import jobs, reproduce, run, serve
 
 app = typer.Typer(
     help="Quantiles, and how far to trust them.",
@@ -33,4 +33,5 @@ def _options(
 app.command()(serve.serve)
 app.command()(serve.worker)
 app.command(context_settings=run.CONTEXT)(run.run)
+app.add_typer(jobs.app, name="jobs")
 app.command()(reproduce.reproduce)

@@ -34,6 +34,7 @@ def run(
     FILE is a data file or a JSON request body, or - for standard input. Every field of the
     operation is an option, as in: fractile run return-levels peaks.rdb --return-periods 10,100
     """
+    from fractile_service.charts.renderer import RendererDown
     from fractile_service.cli import invocation, printing
 
     try:
@@ -51,6 +52,9 @@ def run(
         printing.write(printing.formatted(work, answer, format, table), output)
     except InputError as error:
         typer.echo(f"error [{error.code}]: {printing.printable(error.message)}", err=True)
+        raise typer.Exit(1) from None
+    except RendererDown as error:
+        typer.echo(f"error [no_renderer]: {error}", err=True)
         raise typer.Exit(1) from None
     except BrokenPipeError:
         raise

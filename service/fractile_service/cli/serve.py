@@ -30,7 +30,7 @@ def serve(
     try:
         server = Server(settings, host, port)
     except OSError as error:
-        _refuse(f"Cannot listen on {host}, port {port}: {error.strerror}. Try --host or --port.")
+        refuse(f"Cannot listen on {host}, port {port}: {error.strerror}. Try --host or --port.")
     with Supervisor(server.service.store, usable_cores() if workers is None else workers):
         server.serve_until_stopped()
 
@@ -57,6 +57,17 @@ def _start() -> "Settings":
         signal.signal(stop, _leave)
     # Requests run side by side already, and idle BLAS threads spin.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
+    settings = read_settings()
+    if settings.database_url is None:
+        try:
+            settings.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+        except OSError as error:
+            refuse(f"Cannot create {settings.data_dir}: {error.strerror}. Set FRACTILE_DATA_DIR.")
+    return settings
+
+
+def read_settings() -> "Settings":
+    """From the environment. It also sets up the log."""
     from pydantic import ValidationError
 
     from fractile_service import logs
@@ -65,7 +76,7 @@ def _start() -> "Settings":
     try:
         settings = Settings()
     except ValidationError as error:
-        _refuse(
+        refuse(
             "\n".join(
                 f"FRACTILE_{str(each['loc'][0]).upper()}: "
                 + each["msg"].removeprefix("Value error, ")
@@ -73,11 +84,6 @@ def _start() -> "Settings":
             )
         )
     logs.configure(settings.log_level)
-    if settings.database_url is None:
-        try:
-            settings.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
-        except OSError as error:
-            _refuse(f"Cannot create {settings.data_dir}: {error.strerror}. Set FRACTILE_DATA_DIR.")
     return settings
 
 
@@ -85,6 +91,6 @@ def _leave(*_: object) -> NoReturn:
     raise SystemExit(0)
 
 
-def _refuse(message: str) -> NoReturn:
+def refuse(message: str) -> NoReturn:
     typer.echo(message, err=True)
     raise typer.Exit(2)

@@ -67,5 +67,8 @@ def _routes() -> Iterator[BaseRoute]:
 
 
 async def _describe_api(request: Request) -> Response:
-    text = await service_of(request).light.run(openapi.text)
+    service = service_of(request)
+    text = await service.light.run(openapi.text)
+    if prefix := service.prefix(request):
+        text = f'{{\n  "servers": [{{"url": "{prefix}"}}],{text[1:]}'
     return Response(text, media_type="application/json")

@@ -22,7 +22,7 @@ async def alive(_: Request) -> Response:
 
 
 async def ready(request: Request) -> Response:
-    if (census := await _census(service_of(request))) is None:
+    if (census := await _census(service_of(request), writes=True)) is None:
         raise Unavailable
     return JSONResponse({"status": "ok", "workers": census.workers})
 
@@ -35,9 +35,14 @@ async def metrics(request: Request) -> Response:
     return Response(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
 
-async def _census(service: Service) -> Census | None:
+async def _census(service: Service, writes: bool = False) -> Census | None:
+    def take() -> Census:
+        if writes:
+            service.store.database.check_writable()
+        return service.store.census()
+
     try:
-        return await asyncio.wait_for(service.ask(service.store.census), _CENSUS_SECONDS)
+        return await asyncio.wait_for(service.ask(take), _CENSUS_SECONDS)
     except (Unavailable, Problem, TimeoutError):
         return None
 

@@ -1,7 +1,7 @@
 """From an HTTP request to planned work: a JSON body, a form with a file, or a bare file."""
 
 import asyncio
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import ExitStack
 from functools import partial
 from typing import Any
@@ -13,6 +13,8 @@ from fractile_service.http import forms, strict_json
 from fractile_service.http.lanes import Lane
 from fractile_service.http.problems import Problem
 from fractile_service.http.service import service_of
+from fractile_service.http.spools import Spool
+from fractile_service.http.watch import run_watched
 from fractile_service.operations import uploads
 from fractile_service.operations.operation import Operation
 from fractile_service.operations.validation import nearest
@@ -20,8 +22,8 @@ from fractile_service.operations.work import Work, prepare
 
 # Up to this a JSON body is planned on the event loop, which is quicker than a change of thread.
 _SMALL_BYTES = 2**12
-# From this on a request is heavy, and needs a place before more of it is taken into memory.
-_LARGE_BYTES = 2**20
+# Beyond these a body waits on disk, and its request is heavy.
+_SPOOLED_BYTES, _HEAVY_BYTES = 2**16, 2**20
 
 
 def check_query(request: Request, known: Collection[str]) -> None:
@@ -43,12 +45,13 @@ def check_query(request: Request, known: Collection[str]) -> None:
 
 
 class Intake(ExitStack):
-    """One request's way in. A large body keeps its place in the heavy lane until the exit."""
+    """One request's way in. It takes a place in a lane once its body is whole, until the exit."""
 
-    def __init__(self, request: Request, operation: Operation[Any]) -> None:
+    def __init__(self, request: Request, operation: Operation[Any], owner: str) -> None:
         super().__init__()
         self._request = request
         self._operation = operation
+        self._owner = owner
         self._service = service_of(request)
         self._heavy = False
         self.small = False
@@ -63,21 +66,30 @@ class Intake(ExitStack):
             raise Problem(
                 415, "unsupported_media_type", f"`{operation.name}` takes no file. Send JSON."
             )
-        if is_form or uploads.takes_raw_file(operation):
+        plan: Callable[[bytes], Work] = partial(self._plan_json, options)
+        if is_file := is_form or uploads.takes_raw_file(operation):
             query = [
                 item for item in request.query_params.multi_items() if item[0] not in parameters
             ]
-            plan = partial(self._plan_file, await self._body(), content_type, query, options)
+            plan = partial(self._plan_file, content_type, query, options)
         else:
             check_query(request, parameters)
-            body = await self._body()
-            plan = partial(self._plan_json, body, options)
-            if len(body) <= _SMALL_BYTES:
-                self.small = True
-                return plan()
-        if self._heavy:
-            return await self._service.heavy.run_placed(plan)
-        return await self._service.light.run(plan)
+        body = await self._body()
+        if isinstance(body, bytes) and len(body) <= _SMALL_BYTES and not is_file:
+            self.small = True
+            return plan(body)
+
+        def read_and_plan() -> Work:
+            if isinstance(body, bytes):
+                return plan(body)
+            whole = body.read(0, body.size)
+            body.close()
+            return plan(whole)
+
+        if isinstance(body, Spool) and body.size > _HEAVY_BYTES:
+            return await run_watched(request, self.lane(heavy=True), read_and_plan)
+        with self._service.light.place():
+            return await run_watched(request, self._service.light, read_and_plan)
 
     def lane(self, heavy: bool) -> Lane:
         """The lane for the rest of this request, with a place held in it."""
@@ -88,30 +100,40 @@ class Intake(ExitStack):
         self.enter_context(lane.place())
         return lane
 
-    async def _body(self) -> bytes:
-        headers, seconds = self._request.headers, self._service.settings.max_upload_seconds
+    async def _body(self) -> bytes | Spool:
+        headers, settings = self._request.headers, self._service.settings
         if headers.get("content-encoding", "identity").lower() != "identity":
             raise Problem(415, "unsupported_encoding", "Send the body without compression.")
         if (declared := headers.get("content-length", "")).isdecimal():
-            self._admit(int(declared))
-        pieces, size = [], 0
+            self._check_size(int(declared))
+        body, spool, clock = b"", None, asyncio.get_running_loop().time
+        end = clock() + settings.max_upload_seconds
         try:
-            async with asyncio.timeout(seconds):
+            async with asyncio.timeout_at(
+                min(end, clock() + settings.max_stall_seconds)
+            ) as timeout:
                 async for piece in self._request.stream():
-                    self._admit(size := size + len(piece))
-                    pieces.append(piece)
+                    self._check_size(len(body := body + piece) + (spool.size if spool else 0))
+                    if spool is None and len(body) > _SPOOLED_BYTES:
+                        self.callback((spool := Spool(self._service.arriving, self._owner)).close)
+                    if spool:
+                        spool.write(body)
+                        body = b""
+                    if piece and str(len(body)) != declared:
+                        timeout.reschedule(min(end, clock() + settings.max_stall_seconds))
         except TimeoutError:
-            detail = f"The body did not arrive within {seconds:g} seconds."
+            detail = (
+                f"The body did not arrive within {settings.max_upload_seconds:g} seconds, or "
+                f"paused for {settings.max_stall_seconds:g}."
+            )
             raise Problem(408, "upload_too_slow", detail, {"Connection": "close"}) from None
-        return b"".join(pieces)
+        return spool or body
 
-    def _admit(self, size: int) -> None:
+    def _check_size(self, size: int) -> None:
         if size > (most := self._service.settings.max_body_bytes):
             raise TooLarge("body_too_large", f"The body is over {most:,} bytes. Split the request.")
-        if size > _LARGE_BYTES:
-            self.lane(heavy=True)
 
-    def _plan_json(self, text: bytes, options: Mapping[str, Any]) -> Work:
+    def _plan_json(self, options: Mapping[str, Any], text: bytes) -> Work:
         body = strict_json.parse(text, self._service.settings)
         if options and isinstance(body, dict):
             body |= options
@@ -119,10 +141,10 @@ class Intake(ExitStack):
 
     def _plan_file(
         self,
-        body: bytes,
         content_type: str,
         fields: list[tuple[str, str]],
         options: Mapping[str, Any],
+        body: bytes,
     ) -> Work:
         if forms.is_form(content_type):
             body, form = forms.parse(content_type, body)

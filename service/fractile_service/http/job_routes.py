@@ -4,6 +4,8 @@ import asyncio
 import re
 import time
 from collections.abc import AsyncIterator
+from contextlib import closing
+from copy import copy
 from datetime import UTC, datetime
 from functools import partial
 from typing import Any, get_args
@@ -14,10 +16,12 @@ from starlette.responses import Response, StreamingResponse
 
 from fractile.errors import InputError
 from fractile_service.answer import Answer
+from fractile_service.http.delivery import Delivery
 from fractile_service.http.intake import Intake, check_query
 from fractile_service.http.negotiation import PARAMETERS, negotiate
 from fractile_service.http.problems import Problem
 from fractile_service.http.service import Service, service_of
+from fractile_service.http.spools import LARGE_BYTES, Outgoing, accepts_gzip
 from fractile_service.jobs.records import Job, Order, Status, Unavailable, UnknownJob
 from fractile_service.operations.operation import Operation
 from fractile_service.operations.table import OPERATIONS
@@ -42,7 +46,7 @@ async def submit(operation: Operation[Any], request: Request) -> Response:
             "invalid_idempotency_key",
             f"An Idempotency-Key has 1 to {LONGEST_IDEMPOTENCY_KEY} characters.",
         )
-    with Intake(request, operation) as intake:
+    with Intake(request, operation, owner) as intake:
         work = await intake.work((), {})
         if work.seconds > (most := service.settings.max_job_seconds):
             raise InputError(
@@ -52,14 +56,15 @@ async def submit(operation: Operation[Any], request: Request) -> Response:
             )
         order = await intake.lane(heavy=False).run_placed(partial(Order.of, work))
         job = await service.ask(service.store.submit, order, owner, key)
-    return _json(describe(job), 202, {"Location": f"/v1/jobs/{job.id}"})
+    shown = describe(job, service.prefix(request))
+    return _json(shown, 202, {"Location": shown["links"]["self"]})
 
 
 async def show(request: Request) -> Response:
     service, owner, job_id = _caller(request)
     job = await service.ask(service.store.get, owner, job_id)
     if not (wait := _WAIT.search(",".join(request.headers.getlist("prefer")))):
-        return _json(describe(job))
+        return _json(describe(job, service.prefix(request)))
     seconds = min(int(wait[1]), LONGEST_WAIT)
     start = time.monotonic()
     while not job.finished and not service.stopping and not await request.is_disconnected():
@@ -67,7 +72,9 @@ async def show(request: Request) -> Response:
             break
         await asyncio.sleep(min(_pause(waited), seconds - waited))
         job = await service.ask(service.store.get, owner, job_id)
-    return _json(describe(job), 200, {"Preference-Applied": f"wait={seconds}"})
+    return _json(
+        describe(job, service.prefix(request)), 200, {"Preference-Applied": f"wait={seconds}"}
+    )
 
 
 async def result(request: Request) -> Response:
@@ -76,30 +83,54 @@ async def result(request: Request) -> Response:
     wanted = negotiate(request, OPERATIONS[job.operation])
     if job.status != "succeeded":
         why = f" {job.error['detail']}" if job.error else ""
-        hint = "" if job.finished else f" Wait for it at /v1/jobs/{job.id}."
+        hint = (
+            "" if job.finished else f" Wait for it at {service.prefix(request)}/v1/jobs/{job.id}."
+        )
         raise Problem(409, "no_result", f"The job's status is {job.status}.{why}{hint}")
 
-    def respond() -> Response:
-        text = service.store.result(job_id)
-        if wanted.format == "json":
-            return Response(text, 200, {"Vary": "Accept"}, "application/json")
-        return wanted.respond(Answer(**orjson.loads(text)))
+    delivery, gzip = Delivery(request, wanted, owner), accepts_gzip(request)
 
-    if job.result_bytes > _LARGE_RESULT_BYTES:
-        return await service.heavy.run(respond)
-    return await service.light.run(respond)
+    def write() -> Response | Outgoing:
+        pieces = service.store.result(job_id)
+        if wanted.format != "json":
+            return delivery.packed(wanted.respond(Answer(**orjson.loads(b"".join(pieces)))))
+        headers = {"vary": "Accept", "content-type": "application/json"}
+        if job.result_bytes < LARGE_BYTES:
+            return Response(b"".join(pieces), 200, headers)
+        with closing(pieces):
+            return Outgoing(pieces, headers, gzip, service.leaving, owner)
+
+    if job.result_bytes <= _LARGE_RESULT_BYTES:
+        return await delivery.response(await service.light.run(write))
+    # Those who ask for one large result together share the work of writing it, and its file.
+    key = job_id, wanted.format, wanted.table, gzip
+    if (shared := service.results.get(key)) is None:
+        shared = service.results[key] = asyncio.ensure_future(service.heavy.run(write))
+    try:
+        response = await delivery.response(await asyncio.shield(shared))
+    except Exception:
+        service.results.pop(key, None)
+        raise
+    response = copy(response)
+    vars(response)["shared"] = shared
+    return response
 
 
 async def events(request: Request) -> Response:
     service, owner, job_id = _caller(request)
     job = await service.ask(service.store.get, owner, job_id)
     headers = _NOT_CACHED | {"X-Accel-Buffering": "no"}
-    return StreamingResponse(_changes(service, owner, job), 200, headers, "text/event-stream")
+    changes = (
+        () if request.method == "HEAD" else _changes(service, owner, job, service.prefix(request))
+    )
+    return StreamingResponse(changes, 200, headers, "text/event-stream")
 
 
 async def cancel(request: Request) -> Response:
     service, owner, job_id = _caller(request)
-    return _json(describe(await service.ask(service.store.cancel, owner, job_id)))
+    return _json(
+        describe(await service.ask(service.store.cancel, owner, job_id), service.prefix(request))
+    )
 
 
 async def delete(request: Request) -> Response:
@@ -123,17 +154,17 @@ async def listing(request: Request) -> Response:
     size = int(limit or PAGE_SIZE)
     before = (int(cursor[:-33]), cursor[-32:]) if cursor else None
     jobs = await service.ask(service.store.page, owner, status, size + 1, before)
-    following = None
+    following, prefix = None, service.prefix(request)
     if len(jobs) > size:
         last = jobs[size - 1]
-        following = f"/v1/jobs?limit={size}&cursor={last.created_at}-{last.id}"
+        following = f"{prefix}/v1/jobs?limit={size}&cursor={last.created_at}-{last.id}"
         following += f"&status={status}" if status else ""
-    return _json({"jobs": [describe(job) for job in jobs[:size]], "next": following})
+    return _json({"jobs": [describe(job, prefix) for job in jobs[:size]], "next": following})
 
 
-def describe(job: Job) -> dict[str, Any]:
+def describe(job: Job, prefix: str) -> dict[str, Any]:
     """A job as its owner sees it."""
-    path = f"/v1/jobs/{job.id}"
+    path = f"{prefix}/v1/jobs/{job.id}"
     return {
         "id": job.id,
         "operation": job.operation,
@@ -148,12 +179,12 @@ def describe(job: Job) -> dict[str, Any]:
     }
 
 
-async def _changes(service: Service, owner: str, job: Job) -> AsyncIterator[bytes]:
+async def _changes(service: Service, owner: str, job: Job, prefix: str) -> AsyncIterator[bytes]:
     """The job whenever it changes. A stream outlasts an outage of the database."""
     start = spoke = time.monotonic()
     shown = None
     while True:
-        if (current := describe(job)) != shown:
+        if (current := describe(job, prefix)) != shown:
             yield b"data: " + orjson.dumps(shown := current) + b"\n\n"
             spoke = time.monotonic()
         elif time.monotonic() - spoke > _KEEP_ALIVE_SECONDS:

@@ -15,7 +15,7 @@ class Keys:
 
     def __init__(self, keys: Iterable[SecretStr]) -> None:
         secrets = [key.get_secret_value().encode() for key in keys]
-        self._known = [(hashlib.sha256(key).digest(), _owner(key)) for key in secrets]
+        self._known = [(hashlib.sha256(key).digest(), owner_of(key)) for key in secrets]
 
     def owner(self, request: Request) -> str:
         """The name under which the caller's jobs are stored; empty if there are no keys."""
@@ -34,7 +34,7 @@ class Keys:
         return owners[0]
 
 
-def _owner(key: bytes) -> str:
+def owner_of(key: bytes) -> str:
     """Slow to compute, so that a stolen database does not give away a short key.
 
     Stored jobs are found by this name: a change here would hide them from their owners.

@@ -1,14 +1,12 @@
 """Threads for work that would hold up the event loop, with a bound on the wait for them."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import TypeVar
 
-from starlette.requests import ClientDisconnect
-
-from fractile_service.http.problems import Problem
+from fractile_service.http.problems import busy
 
 R = TypeVar("R")
 
@@ -27,25 +25,16 @@ class Lane:
     def place(self) -> Iterator[None]:
         """Hold a place in the lane, or answer 503. Only the event loop calls this."""
         if self.taken >= self._places:
-            raise Problem(
-                503,
-                "busy",
-                f"Too many {self.name} requests are waiting. Try again shortly.",
-                {"Retry-After": "5"},
-            )
+            raise busy(f"Too many {self.name} requests are waiting.")
         self.taken += 1
         try:
             yield
         finally:
             self.taken -= 1
 
-    async def run_placed(
-        self, call: Callable[[], R], gone: Callable[[], Awaitable[bool]] | None = None
-    ) -> R:
-        """Run `call` for a request that holds a place, unless its caller is `gone` by its turn."""
+    async def run_placed(self, call: Callable[[], R]) -> R:
+        """Run `call` for a request that holds a place."""
         async with self._turns:
-            if gone and await gone():
-                raise ClientDisconnect
             return await asyncio.get_running_loop().run_in_executor(self._pool, call)
 
     async def run(self, call: Callable[[], R]) -> R:
@@ -54,3 +43,24 @@ class Lane:
 
     def close(self) -> None:
         self._pool.shutdown(wait=False, cancel_futures=True)
+
+
+class DrawingLane(Lane):
+    """Pictures are drawn one at a time, and may wait for so many estimated seconds in all."""
+
+    def __init__(self, most_seconds: float) -> None:
+        super().__init__("picture", threads=1, waiting=1024)
+        self._most_seconds, self._seconds = most_seconds, 0.0
+
+    @contextmanager
+    def room_for(self, seconds: float) -> Iterator[None]:
+        if self.taken and self._seconds + seconds > self._most_seconds:
+            raise busy(
+                "Too many pictures are waiting; the format vega-lite does not wait for them."
+            )
+        with self.place():
+            self._seconds += seconds
+            try:
+                yield
+            finally:
+                self._seconds -= seconds

@@ -9,6 +9,7 @@ from starlette.responses import Response
 from fractile.errors import InputError
 from fractile_service import charts, formats
 from fractile_service.answer import Answer
+from fractile_service.charts import renderer
 from fractile_service.http.problems import Problem
 from fractile_service.operations.operation import Operation
 from fractile_service.operations.validation import nearest
@@ -38,15 +39,26 @@ class Wanted:
     def is_chart(self) -> bool:
         return self.format not in ("json", "csv")
 
+    @property
+    def is_picture(self) -> bool:
+        return self.format in ("svg", "png")
+
+    def drawn(self, written: Response) -> Response:
+        """It blocks while the picture is drawn."""
+        headers = {
+            name: value for name, value in written.headers.items() if name != "content-length"
+        }
+        return Response(renderer.convert(self.format, bytes(written.body)), 200, headers)
+
     def respond(self, answer: Answer, samples: charts.Samples | None = None) -> Response:
-        """Write the answer. A chart takes a while, so call this in a thread for one."""
+        """Write the answer. For a picture the body is its specification, which `drawn` takes."""
         headers = {"Vary": "Accept"}
         if self.format == "json":
             return Response(formats.to_json(answer), 200, headers, MEDIA_TYPES["json"])
         if codes := dict.fromkeys(warning["code"] for warning in answer.warnings):
             headers["Fractile-Warnings"] = ", ".join(codes)
         if self.is_chart:
-            content = charts.render(self.operation.name, answer, self.format, samples)
+            content = charts.render(self.operation.name, answer, "vega-lite", samples)
             headers["Content-Security-Policy"] = _PICTURE_POLICY
         else:
             content = formats.to_csv(self.operation, answer, self.table)

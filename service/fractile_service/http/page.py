@@ -17,6 +17,7 @@ from fractile.estimators.methods import METHODS, methods_for
 from fractile.sample.definitions import QUANTILE_METHODS, canonical_method
 from fractile_service.charts import renderer
 from fractile_service.charts.text import capitalised, spoken
+from fractile_service.http.spools import accepts_gzip
 
 router = APIRouter(include_in_schema=False)
 
@@ -92,7 +93,7 @@ def _serve(name: str, request: Request) -> Response:
     if asset.tag in request.headers.get("if-none-match", ""):
         return Response(status_code=304, headers=headers)
     media_type = _MEDIA_TYPES[PurePath(name).suffix]
-    if "gzip" in map(str.strip, request.headers.get("accept-encoding", "").split(",")):
+    if accepts_gzip(request):
         headers["Content-Encoding"] = "gzip"
         return Response(asset.compressed, headers=headers, media_type=media_type)
     return Response(asset.content, headers=headers, media_type=media_type)

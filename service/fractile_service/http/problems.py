@@ -12,6 +12,7 @@ from starlette.responses import Response
 from starlette.routing import Match, Route
 
 from fractile.errors import Ambiguous, InputError, TooLarge
+from fractile_service.charts.renderer import RendererDown
 from fractile_service.errors import InvalidFields
 from fractile_service.jobs import records
 from fractile_service.operations.table import OPERATIONS
@@ -57,7 +58,11 @@ class Problem(Exception):
         return Response(text.encode(errors="replace"), self.status, self.headers, MEDIA_TYPE)
 
 
-REFUSALS = (Problem, InputError, HTTPException, MemoryError, *_JOB_ERRORS)
+def busy(why: str) -> Problem:
+    return Problem(503, "busy", f"{why} Try again shortly.", {"Retry-After": "5"})
+
+
+REFUSALS = (RendererDown, Problem, InputError, HTTPException, MemoryError, *_JOB_ERRORS)
 
 
 async def refuse(request: Request, error: Exception) -> Response:
@@ -66,6 +71,8 @@ async def refuse(request: Request, error: Exception) -> Response:
         error = _of_input(error)
     elif isinstance(error, HTTPException):
         error = _of_routing(request, error)
+    elif isinstance(error, RendererDown):
+        error = Problem(503, "no_renderer", str(error), {"Retry-After": "30"})
     elif isinstance(error, MemoryError):
         detail = "The service has too little memory for this now. Try again, or ask for less."
         error = Problem(503, "out_of_memory", detail, {"Retry-After": "30"})

@@ -1,5 +1,6 @@
-"""What uvicorn's fast HTTP parser leaves open: a bound on headers, and errors as problems."""
+"""What uvicorn's fast HTTP parser leaves open: headers without end, readers that stall, errors."""
 
+import asyncio
 import re
 
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
@@ -14,6 +15,24 @@ class Protocol(HttpToolsProtocol):
     _head_bytes = 0
     """Received since the last headers or piece of a body were passed on. The parser keeps them."""
     _in_body = False
+    _stalled: asyncio.TimerHandle | None = None
+    most_stall_seconds = 60.0
+
+    def pause_writing(self) -> None:
+        super().pause_writing()
+        self._stalled = self.loop.call_later(self.most_stall_seconds, self.transport.abort)
+
+    def resume_writing(self) -> None:
+        self._forget_stall()
+        super().resume_writing()
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._forget_stall()
+        super().connection_lost(exc)
+
+    def _forget_stall(self) -> None:
+        if self._stalled:
+            self._stalled.cancel()
 
     def data_received(self, data: bytes) -> None:
         if not self._in_body and b"h2c" in data:

@@ -3,6 +3,7 @@
 import ipaddress
 import socket
 import sys
+import time
 from types import FrameType
 
 import uvicorn
@@ -37,7 +38,9 @@ class Server(uvicorn.Server):
                 access_log=False,
                 server_header=False,
                 proxy_headers=False,
-                http=Protocol,
+                http=type(
+                    "Protocol", (Protocol,), {"most_stall_seconds": settings.max_stall_seconds}
+                ),
                 ws="none",
                 timeout_keep_alive=_KEEP_ALIVE_SECONDS,
                 timeout_graceful_shutdown=_DRAIN_SECONDS,
@@ -51,7 +54,7 @@ class Server(uvicorn.Server):
         self.run([self._socket])
 
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
-        self.service.stopping = True
+        self.service.stopping_since = min(self.service.stopping_since, time.monotonic())
         super().handle_exit(sig, frame)
 
 

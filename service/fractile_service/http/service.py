@@ -1,24 +1,29 @@
 """What the routes of one running API share."""
 
 import asyncio
+import math
+import re
 from collections.abc import Callable
 from functools import partial
-from typing import ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
+from weakref import WeakValueDictionary
 
 from starlette.requests import Request
 
 from fractile_service.http.keys import Keys
-from fractile_service.http.lanes import Lane
+from fractile_service.http.lanes import DrawingLane, Lane
 from fractile_service.http.observe import Metrics
 from fractile_service.http.problems import Problem
+from fractile_service.http.spools import Budget
 from fractile_service.jobs.records import Unavailable
 from fractile_service.jobs.store import Store
-from fractile_service.settings import Settings
+from fractile_service.settings import PATH_PREFIX, Settings
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
 _STORE_SECONDS = 20.0
+_PREFIX = re.compile(PATH_PREFIX)
 
 
 class Service:
@@ -29,9 +34,23 @@ class Service:
         self.store = Store(settings)
         self.light = Lane("light", threads=4, waiting=256)
         self.heavy = Lane("heavy", settings.max_heavy_requests, settings.max_heavy_waiting)
-        self.stopping = False
-        """Set when the server begins to stop, so that waits and event streams end."""
+        self.drawing = DrawingLane(settings.max_drawing_seconds)
+        self.arriving = Budget("bodies are arriving", settings.max_arriving_bytes)
+        self.leaving = Budget("answers are being read", settings.max_leaving_bytes)
+        self.results: WeakValueDictionary[tuple[object, ...], Any] = WeakValueDictionary()
+        """The large results of jobs that are being read, which further readers share."""
+        self.stopping_since = math.inf
         self._database = Lane("job", threads=8, waiting=1024)
+
+    @property
+    def stopping(self) -> bool:
+        """Whether the server has begun to stop, so that waits and event streams should end."""
+        return self.stopping_since < math.inf
+
+    def prefix(self, request: Request) -> str:
+        """The path under which a proxy serves the API, which links begin with."""
+        sent = request.headers.get("x-forwarded-prefix", "")
+        return (self.settings.path_prefix or (sent if _PREFIX.fullmatch(sent) else "")).rstrip("/")
 
     def admit(self, request: Request) -> str:
         """The owner of the caller's jobs, or a refusal.
@@ -56,7 +75,7 @@ class Service:
             raise Unavailable from None
 
     def close(self) -> None:
-        for lane in (self.light, self.heavy, self._database):
+        for lane in (self.light, self.heavy, self.drawing, self._database):
             lane.close()
         self.store.close()
 

@@ -4,24 +4,26 @@ import sqlite3
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from typing import Any
 
 import sqlalchemy as sa
 from dbos import DBOS
 from dbos import error as dbos_error
 
+from fractile_service.database_url import libpq_options
 from fractile_service.jobs import tables
 from fractile_service.jobs.records import Unavailable
+from fractile_service.jobs.sqlite_file import LOCK_SECONDS, NAME, SqliteFile
 from fractile_service.logs import log
 from fractile_service.settings import Settings
 
-_LOCK_SECONDS = 15
 _MIGRATION_LOCK = int.from_bytes(b"fractile")
 _SQLITE_NOW = "CAST((julianday('now') - 2440587.5) * 86400000000 AS INTEGER)"
 _POSTGRESQL_NOW = "CAST(extract(epoch FROM statement_timestamp()) * 1000000 AS BIGINT)"
 # A database that vanishes without closing its connections is noticed in seconds.
 _POSTGRESQL_OPTIONS = {
+    "client_encoding": "utf8",
     "connect_timeout": 3,
     "keepalives_idle": 5,
     "keepalives_interval": 2,
@@ -30,26 +32,37 @@ _POSTGRESQL_OPTIONS = {
 }
 
 
+def _postgresql_url(given: str) -> sa.URL:
+    options = {key: str(each) for key, each in _POSTGRESQL_OPTIONS.items()} | libpq_options(given)
+    user, password, name = (options.pop(key, None) for key in ("user", "password", "dbname"))
+    if several := options.get("host", "").count(","):
+        ports = options.get("port", "").split(",")
+        ports = ports * (several + 1) if len(ports) == 1 else ports
+        options["port"] = ",".join(each or "5432" for each in ports)
+        options.setdefault("target_session_attrs", "read-write")
+    return sa.URL.create("postgresql+psycopg", user, password, database=name, query=options)
+
+
 class Database:
     """Creates or checks its tables at first use, so that a process can start in an outage."""
 
     def __init__(self, settings: Settings) -> None:
-        self._file = settings.data_dir.absolute() / "jobs.sqlite"
         self.is_sqlite = settings.database_url is None
+        self._file = SqliteFile(settings.data_dir) if self.is_sqlite else None
         if settings.database_url is None:
-            self.url = f"sqlite:///{self._file}"
-            options: dict[str, Any] = {"timeout": _LOCK_SECONDS}
+            url = sa.URL.create("sqlite", database=str(settings.data_dir.absolute() / NAME))
+            options: dict[str, Any] = {"timeout": LOCK_SECONDS}
         else:
-            address = settings.database_url.get_secret_value().partition("://")[2]
-            self.url = f"postgresql+psycopg://{address}"
-            given = sa.make_url(self.url).query
-            options = {key: value for key, value in _POSTGRESQL_OPTIONS.items() if key not in given}
+            url = _postgresql_url(settings.database_url.get_secret_value())
+            # PgBouncer may give each transaction another session, which lacks the statements.
+            options = {"prepare_threshold": None}
+        self.url = url.render_as_string(hide_password=False)
         self.engine = sa.create_engine(
             self.url,
             connect_args=options,
             pool_size=4,
             max_overflow=12,
-            pool_timeout=_LOCK_SECONDS,
+            pool_timeout=LOCK_SECONDS,
             pool_pre_ping=not self.is_sqlite,
             hide_parameters=True,
         )
@@ -78,6 +91,21 @@ class Database:
             if self.is_sqlite:  # It has no row locks, so writers take turns from the start.
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
+        if self._file:
+            self._file.shorten_log()
+
+    def reclaim(self) -> None:
+        """Give back the space of what was deleted. PostgreSQL's autovacuum does that by itself."""
+        if self._file:
+            with self.guard():
+                self._file.reclaim()
+
+    def check_writable(self) -> None:
+        with self.write() as connection:
+            # An earlier time only brings the next sweep a microsecond nearer.
+            connection.execute(tables.state.update().values(swept_at=tables.state.c.swept_at - 1))
+            if self._file:
+                self._file.check_room()
 
     @contextmanager
     def guard(self) -> Iterator[None]:
@@ -96,7 +124,7 @@ class Database:
         self.engine.dispose()
 
     def _open(self) -> None:
-        if not self._opening.acquire(timeout=_LOCK_SECONDS):
+        if not self._opening.acquire(timeout=LOCK_SECONDS):
             raise Unavailable
         try:
             if not self._opened:
@@ -106,9 +134,8 @@ class Database:
             self._opening.release()
 
     def _migrate(self) -> None:
-        if self.is_sqlite:
-            self._file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-            self._use_write_ahead_log()
+        if self._file:
+            self._file.prepare()
         with self.engine.begin() as connection:
             lock = f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})"
             connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else lock)
@@ -130,26 +157,14 @@ class Database:
             self._complain(error)
             raise Unavailable from None
 
-    def _use_write_ahead_log(self) -> None:
-        """SQLite does not wait for the lock that this takes, and processes start together."""
-        deadline = time.monotonic() + _LOCK_SECONDS
-        while True:
-            try:
-                with closing(sqlite3.connect(self._file, timeout=_LOCK_SECONDS)) as connection:
-                    connection.execute("PRAGMA journal_mode = WAL")
-                return
-            except sqlite3.OperationalError as error:
-                if "BUSY" not in error.sqlite_errorname or time.monotonic() > deadline:
-                    raise
-                time.sleep(0.02)
-
     def _set_up_connection(self, connection: Any, _: Any) -> None:
         if self.is_sqlite:
             connection.execute("PRAGMA foreign_keys = ON")
             connection.execute("PRAGMA synchronous = FULL")
+            connection.execute("PRAGMA wal_autocheckpoint = 0")  # `SqliteFile` does that.
         else:
             # A process that freezes in a transaction must not keep its job locked.
-            connection.execute(f"SET idle_in_transaction_session_timeout = '{_LOCK_SECONDS}s'")
+            connection.execute(f"SET idle_in_transaction_session_timeout = '{LOCK_SECONDS}s'")
             connection.commit()
 
     def _complain(self, error: Exception) -> None:

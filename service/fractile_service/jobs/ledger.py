@@ -34,8 +34,9 @@ class Ledger:
         self._database = store.database
 
     def is_wanted(self, task: Task) -> bool:
-        """Whether the job still needs this task, and has not ended or been restarted."""
-        query = sa.select(jobs.c.id).filter_by(id=task.job, round=task.round).where(IS_UNFINISHED)
+        """Whether the job still needs this task, or has just succeeded by it."""
+        query = sa.select(jobs.c.id).filter_by(id=task.job, round=task.round)
+        query = query.where(IS_UNFINISHED | (jobs.c.status == "succeeded"))
         with self._database.read() as connection:
             return connection.scalar(query) is not None
 
@@ -60,7 +61,7 @@ class Ledger:
                 connection.execute(first)
             return Claim(task, is_merge, attempts + 1)
 
-    def record(self, task: Task, summary: str) -> bool:
+    def record(self, task: Task, summary: str, turn: int = 0) -> bool:
         """Store a chunk and queue the next. Returns whether the job is ready to merge."""
         with self._database.write() as connection:
             if not (job := lock(connection, task.job, task.round)):
@@ -70,7 +71,6 @@ class Ledger:
                 one_more = jobs.update().where(jobs.c.id == job.id).values(done=job.done + 1)
                 job = connection.execute(one_more.returning(jobs)).one()
                 self._store.queue.top_up(connection, job)
-                turn = job.first_turn + task.number
                 connection.execute(state.update().where(state.c.turn < turn).values(turn=turn))
             return bool(job.done == job.chunks)
 

@@ -1,12 +1,16 @@
 """Putting chunks on the queue, in a fair order and a few at a time.
 
-Jobs take turns. Chunk `i` has the turn `first_turn + i`, and workers take the lowest turn first.
-A new job starts at the turn after the last one finished (self-clocked fair queueing). So it
-overtakes the queued chunks of a large job, and newcomers move the turn on and cannot starve it.
+Each chunk has a turn, and workers take the lowest first. A new job starts just after the last turn
+that was finished (self-clocked fair queueing). So it overtakes the queued chunks of a large job,
+and newcomers move the turn on and cannot starve it.
+
+API keys take turns too. If a key has k unfinished jobs, the chunks of each are k turns apart, so
+the key has about one chunk a turn. A job's `first_turn` moves so that chunk `i`, the last one
+queued, has the turn `first_turn + i`.
 """
 
 import secrets
-from collections.abc import Iterable
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +18,7 @@ import sqlalchemy as sa
 from dbos import DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions
 
 from fractile_service.jobs.database import Database
-from fractile_service.jobs.records import Task
+from fractile_service.jobs.records import UNFINISHED, Task
 from fractile_service.jobs.tables import jobs, workers
 
 APPLICATION = "fractile"
@@ -65,21 +69,28 @@ class Queue:
         if job.enqueued >= job.chunks:
             return
         end = min(job.chunks, job.done + 2 * self.count_workers(connection) + 2)
-        if end > job.enqueued:
-            self.add(connection, job, range(job.enqueued, end))
-            connection.execute(jobs.update().where(jobs.c.id == job.id).values(enqueued=end))
+        if end <= job.enqueued:
+            return
+        stride = max(1, count_unfinished(connection, job.owner))
+        first = job.first_turn + job.enqueued + (stride - 1) * (job.enqueued > 0)
+        turns = {n: first + stride * (n - job.enqueued) for n in range(job.enqueued, end)}
+        self.add(connection, job, turns)
+        moved = {"enqueued": end, "first_turn": turns[end - 1] - (end - 1)}
+        connection.execute(jobs.update().where(jobs.c.id == job.id).values(moved))
 
-    def add(self, connection: sa.Connection, job: sa.Row[Any], numbers: Iterable[int]) -> None:
-        """Queue tasks in the caller's transaction, for workers with the job's numerics."""
-        for number in numbers:
+    def add(self, connection: sa.Connection, job: sa.Row[Any], turns: Mapping[int, int]) -> None:
+        """Queue tasks, by number, in the caller's transaction, for workers with its numerics."""
+        for number, turn in turns.items():
             options: EnqueueOptions = {
                 "queue_name": QUEUE,
                 "workflow_name": WORKFLOW,
                 "workflow_id": f"{job.id}-{job.round}-{number}-{secrets.token_hex(4)}",
                 "app_version": job.numerics,
-                "priority": min(job.first_turn + number, _LAST_PRIORITY),
+                "priority": min(turn, _LAST_PRIORITY),
             }
-            self._client.enqueue_in_transaction(connection, options, job.id, job.round, number)
+            self._client.enqueue_in_transaction(
+                connection, options, job.id, job.round, number, turn
+            )
 
     def entries(self, job: str | None = None) -> list[Entry]:
         """Tasks that wait or run: all of them, or those of one job."""
@@ -105,6 +116,11 @@ class Queue:
             )
             if ids := ids + [each.workflow_id for each in ended]:
                 self._client.delete_workflows(ids)
+
+
+def count_unfinished(connection: sa.Connection, owner: str) -> int:
+    own = (jobs.c.owner == owner) & jobs.c.status.in_(UNFINISHED)
+    return connection.scalar(sa.select(sa.func.count()).where(own)) or 0
 
 
 def _task(workflow_id: str) -> Task:

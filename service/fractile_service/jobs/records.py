@@ -32,7 +32,7 @@ class KeyReused(Exception):
 
 class QueueFull(Exception):
     def __str__(self) -> str:
-        return f"{self.args[0]:,} jobs are unfinished, which is the limit. Wait, or cancel some."
+        return f"You have {self.args[0]:,} unfinished jobs, the limit. Wait, or cancel some."
 
 
 @dataclass(frozen=True)

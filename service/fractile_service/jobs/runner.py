@@ -19,8 +19,8 @@ from fractile_service.operations.work import Work, restore
 R = TypeVar("R")
 
 _OUTAGE_PAUSE_SECONDS = 0.5
-_PLANS_KEPT = 16
-_PLAN_BYTES_KEPT = 2**22
+_PLANS_KEPT = 256
+_PLAN_BYTES_KEPT = 2**25
 # PostgreSQL and SQLite refuse a value of about a gigabyte.
 _LARGEST_DOCUMENT = 900_000_000
 
@@ -49,7 +49,7 @@ class Runner:
         self._most_attempts = most_attempts
         self._plans: dict[str, tuple[Work, int]] = {}
 
-    def run(self, task: Task) -> None:
+    def run(self, task: Task, turn: int = 0) -> None:
         """Compute the chunk unless it is stored, and merge the job if that was its last."""
         fault = "its worker stopped, perhaps for lack of memory"
         while claim := patiently(partial(self._ledger.claim, task)):
@@ -59,7 +59,7 @@ class Runner:
                 self._fail(task, "chunk_failed", detail)
                 return
             try:
-                if not self._attempt(claim):
+                if not self._attempt(claim, turn):
                     return
             except UnknownJob:
                 return
@@ -70,7 +70,7 @@ class Runner:
                 log.error("job=%s chunk=%d fault=%s", task.job, claim.task.number, trace(error))
                 fault = f"it raised {type(error).__name__}, and the worker's log says where"
 
-    def _attempt(self, claim: Claim) -> bool:
+    def _attempt(self, claim: Claim, turn: int) -> bool:
         """Returns whether the merge comes next."""
         task = claim.task
         work = self._work(task.job)
@@ -81,7 +81,7 @@ class Runner:
             return False
         log.debug("job=%s chunk=%d started", task.job, task.number)
         summary = _storable(work.chunk(task.number))
-        complete = patiently(partial(self._ledger.record, task, summary))
+        complete = patiently(partial(self._ledger.record, task, summary, turn))
         log.debug("job=%s chunk=%d stored", task.job, task.number)
         return complete
 

@@ -4,13 +4,16 @@ import dataclasses
 import hashlib
 import re
 import secrets
+from collections.abc import Generator
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import sqlalchemy as sa
 
 from fractile_service.jobs.database import Database
 from fractile_service.jobs.numerics import fingerprint
-from fractile_service.jobs.queue import Queue
+from fractile_service.jobs.queue import Queue, count_unfinished
 from fractile_service.jobs.records import (
     UNFINISHED,
     Census,
@@ -19,6 +22,7 @@ from fractile_service.jobs.records import (
     Order,
     QueueFull,
     Status,
+    Unavailable,
     UnknownJob,
 )
 from fractile_service.jobs.tables import FORMAT, chunks, documents, jobs, state
@@ -26,6 +30,7 @@ from fractile_service.logs import log
 from fractile_service.settings import Settings
 
 _JOB = sa.select(*(jobs.c[field.name] for field in dataclasses.fields(Job)))
+_PIECE_BYTES = 2**20
 _ID = re.compile("[0-9a-f]{32}")
 IS_UNFINISHED = jobs.c.status.in_(UNFINISHED)
 
@@ -47,10 +52,9 @@ class Store:
             turn = connection.scalar(sa.select(state.c.turn).with_for_update()) or 0
             if key and (earlier := self._repeat(connection, order, owner, key)):
                 return earlier
-            unfinished = connection.scalar(sa.select(sa.func.count()).where(IS_UNFINISHED)) or 0
-            if unfinished >= self._most_unfinished:
+            if (unfinished := count_unfinished(connection, owner)) >= self._most_unfinished:
                 raise QueueFull(unfinished)
-            if not unfinished:
+            if not connection.scalar(sa.select(sa.func.count()).where(IS_UNFINISHED)):
                 connection.execute(state.update().values(turn=(turn := 0)))
             new = jobs.insert().values(
                 id=secrets.token_hex(16),
@@ -62,7 +66,7 @@ class Store:
                 status="queued",
                 numerics=self.numerics,
                 round=0,
-                first_turn=turn + 1,
+                first_turn=turn + max(1, unfinished),
                 chunks=order.chunks,
                 enqueued=0,
                 done=0,
@@ -95,8 +99,36 @@ class Store:
         with self.database.read() as connection:
             return [Job(*row) for row in connection.execute(query)]
 
-    def result(self, job_id: str) -> str:
-        return self.document(job_id, "result")
+    def result(self, job_id: str) -> Generator[bytes, None, None]:
+        """In pieces, so that a large one is never in memory whole."""
+        own = (documents.c.job == job_id) & (documents.c.kind == "result")
+        with self.database.read() as connection:
+            if self.database.is_sqlite:
+                row = (
+                    sa.select(sa.literal_column("rowid", sa.Integer))
+                    .select_from(documents)
+                    .where(own)
+                )
+                # Within one transaction, the number of a row cannot pass to another job's.
+                connection.exec_driver_sql("BEGIN")
+                if (number := connection.scalar(row)) is None:
+                    raise UnknownJob
+                driver: Any = connection.connection.driver_connection
+                with driver.blobopen(documents.name, "body", number, readonly=True) as blob:
+                    yield from iter(partial(blob.read, _PIECE_BYTES), b"")
+                return
+            whole = sa.func.convert_to(documents.c.body, "UTF8")
+            size = connection.scalar(sa.select(sa.func.length(whole)).where(own))
+            # The server unpacks the whole for each piece, so they are few.
+            step = max(8 * _PIECE_BYTES, (size or 0) // 16)
+            for start in range(0, size or 1, step):
+                piece = connection.scalar(
+                    sa.select(sa.func.substr(whole, start + 1, step)).where(own)
+                )
+                connection.rollback()
+                if piece is None:
+                    raise UnknownJob
+                yield bytes(piece)
 
     def document(self, job_id: str, kind: str) -> str:
         query = sa.select(documents.c.body).filter_by(job=job_id, kind=kind)
@@ -116,6 +148,17 @@ class Store:
         with self.database.write() as connection:
             self._get(connection, owner, job_id)
             connection.execute(jobs.delete().where(jobs.c.id == job_id))
+        with suppress(Unavailable):
+            self.database.reclaim()
+
+    def of_all_owners(self, with_ended: bool) -> list[tuple[str, Job]]:
+        """For the operator, oldest first."""
+        query = _JOB.add_columns(jobs.c.owner).where(self._is_kept if with_ended else IS_UNFINISHED)
+        with self.database.read() as connection:
+            return [
+                (row[-1], Job(*row[:-1]))
+                for row in connection.execute(query.order_by(jobs.c.created_at))
+            ]
 
     def census(self) -> Census:
         left = sa.func.sum(jobs.c.chunks - jobs.c.done)

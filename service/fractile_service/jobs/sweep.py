@@ -55,6 +55,7 @@ class Sweeper:
                 self._restart(job)
             elif (job.id, job.round) not in queued:
                 self._requeue(job)
+        self._database.reclaim()
 
     def _recover_from_dead(self, entries: list[Entry], alive: Collection[str]) -> None:
         if dead := sorted({e.worker for e in entries if e.worker and e.worker not in alive}):
@@ -72,7 +73,12 @@ class Sweeper:
                 chunks.c.job == job.id, chunks.c.summary.is_not(None)
             )
             missing = sorted(set(range(job.enqueued)) - set(connection.scalars(stored)))
-            self._store.queue.add(connection, job, missing if job.done < job.chunks else [job.done])
+            turn = connection.scalar(sa.select(state.c.turn + 1)) or 1
+            self._store.queue.add(
+                connection,
+                job,
+                dict.fromkeys(missing if job.done < job.chunks else [job.done], turn),
+            )
             self._store.queue.top_up(connection, job)
         log.warning("job=%s had nothing on the queue, and was queued again", seen.id)
 

@@ -53,8 +53,8 @@ class Worker:
 
         # The ledger counts attempts, and ends the job with a reason.
         @DBOS.workflow(name=WORKFLOW, max_recovery_attempts=None)
-        def chunk(job: str, round_: int, number: int) -> None:
-            DBOS.run_step({"name": "compute"}, self._carry_out, Task(job, round_, number))
+        def chunk(job: str, round_: int, number: int, turn: int = 0) -> None:
+            DBOS.run_step({"name": "compute"}, self._carry_out, Task(job, round_, number), turn)
 
         patiently(self._store.queue.register)
         DBOS.launch()
@@ -82,13 +82,13 @@ class Worker:
             "log_level": "ERROR",
         }
 
-    def _carry_out(self, task: Task) -> None:
+    def _carry_out(self, task: Task, turn: int) -> None:
         if self.stop.is_set():
             threading.Event().wait()  # Unanswered, the task goes to another worker.
         with self._busy:
             self._since, self._task = time.monotonic(), task
             try:
-                self._runner.run(task)
+                self._runner.run(task, turn)
             finally:
                 self._since, self._task = time.monotonic(), None
         self._finished.set()

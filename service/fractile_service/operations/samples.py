@@ -15,7 +15,7 @@ from fractile.records.dates import Dates
 from fractile.records.flood_years import HISTORIC, UNRECORDED
 from fractile.records.inputs import record_of, texts_of
 from fractile.records.record import Bounds, Record, Texts
-from fractile.simulation import Simulation, deferred
+from fractile.simulation import Simulation, deferred, watched
 from fractile_service.answer import Answer
 from fractile_service.errors import escape
 from fractile_service.limits import Limits
@@ -180,7 +180,7 @@ class SampleRequest(Request):
 def each_record(request: SampleRequest, plan: Callable[[Record], Simulation[Answer]]) -> list[Step]:
     """One step a record. A named series whose values are refused fails alone."""
     steps = []
-    for record in request.records:
+    for record in watched(request.records):
         try:
             steps.append(Step(plan(record), record.name))
         except InputError as error:

@@ -13,7 +13,7 @@ import orjson
 from fractile import __version__, costs
 from fractile.errors import InputError, Note, blames_values
 from fractile.records.record import Record
-from fractile.simulation import CHUNK_SECONDS, Summary
+from fractile.simulation import CHUNK_SECONDS, Summary, watched
 from fractile_service.answer import Answer
 from fractile_service.limits import Limits
 from fractile_service.operations.operation import Operation, Request, Step
@@ -52,7 +52,7 @@ class Work:
 
     def run(self) -> Answer:
         """Compute the answer in this process."""
-        return self._assemble(_attempt(step, step.simulation.run) for step in self.steps)
+        return self._assemble(_attempt(step, step.simulation.run) for step in watched(self.steps))
 
     def order(self) -> dict[str, Any]:
         """Plain JSON from which `restore` plans the same work, with defaults written out."""

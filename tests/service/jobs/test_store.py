@@ -25,8 +25,8 @@ def jobs(store):
         yield opened
 
 
-def add(jobs, body, key=None):
-    return jobs.submit(Order.of(work_of(body)), "", key).id
+def add(jobs, body, key=None, owner=""):
+    return jobs.submit(Order.of(work_of(body)), owner, key).id
 
 
 def execute(jobs, statement):
@@ -42,12 +42,12 @@ def sweep(jobs, trust_heartbeats=True):
 def serve_next(jobs):
     """Take the task that a worker would, and book it as done. Returns its job."""
     table = "workflow_status" if jobs.database.is_sqlite else "dbos.workflow_status"
-    head = f"SELECT workflow_uuid FROM {table} ORDER BY priority, created_at LIMIT 1"
-    [(first,)] = execute(jobs, sa.text(head))
+    head = f"SELECT workflow_uuid, priority FROM {table} ORDER BY priority, created_at LIMIT 1"
+    [(first, turn)] = execute(jobs, sa.text(head))
     [task] = [entry.task for entry in jobs.queue.entries() if entry.id == first]
     ledger = Ledger(jobs)
     ledger.claim(task)
-    if ledger.record(task, "[]"):
+    if ledger.record(task, "[]", turn):
         ledger.succeed(task, "{}")
     jobs.queue.discard([first])
     return task.job
@@ -65,6 +65,17 @@ def test_a_newcomer_overtakes_and_a_stream_of_them_does_not_starve(jobs):
             add(jobs, TINY)
         served.append(serve_next(jobs))
     assert 4 <= served.count(large) <= 10  # Four jobs at a time share the turns.
+
+
+def test_keys_take_turns_however_many_jobs_each_has(jobs):
+    for _ in range(30):
+        add(jobs, lasting(5000), owner="careless")
+    for _ in range(10):
+        serve_next(jobs)
+    small = add(jobs, TINY, owner="careful")
+    assert small in [serve_next(jobs) for _ in range(3)]
+    large = add(jobs, lasting(5000), owner="careful")
+    assert 30 <= [serve_next(jobs) for _ in range(80)].count(large) <= 50
 
 
 def test_a_chunk_that_ran_twice_counts_once(jobs):
@@ -86,7 +97,7 @@ def test_a_job_whose_tasks_were_lost_is_queued_again_up_to_its_merge(jobs):
     ledger.record(task, work_of(TINY).chunk(0))
     [merge] = requeued()
     Runner(jobs, most_attempts=1).run(merge)
-    assert json.loads(jobs.result(job_id)) == undisturbed(TINY)
+    assert json.loads(b"".join(jobs.result(job_id))) == undisturbed(TINY)
     assert requeued() == execute(jobs, sa.select(tables.chunks)) == []
 
 
@@ -125,7 +136,7 @@ def test_other_numerics_are_left_to_their_workers_and_restarted_once_those_are_g
     assert not ledger.record(old, "a late chunk of the earlier numerics")
     [entry] = jobs.queue.entries()
     Runner(jobs, most_attempts=1).run(entry.task)
-    assert json.loads(jobs.result(old.job)) == undisturbed(TINY)
+    assert json.loads(b"".join(jobs.result(old.job))) == undisturbed(TINY)
 
 
 def test_a_job_that_this_release_cannot_plan_fails_with_a_reason(jobs):

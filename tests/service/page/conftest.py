@@ -1,21 +1,16 @@
 """A real Chromium. Every test fails on a console error or a request to another host."""
 
-import os
-import shutil
 from dataclasses import dataclass, field
 
 import pytest
 from playwright.sync_api import Page, expect, sync_playwright
 
-from tests.service.harness import PATIENCE
+from tests.service.harness import PATIENCE, tool
 
 
 @pytest.fixture(scope="module")
 def browser():
-    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
-    if path is None:
-        stop = pytest.fail if os.environ.get("CI") else pytest.skip
-        stop("no `chromium` on PATH; install it to run the browser tests")
+    path = tool("chromium", "chromium-browser")
     expect.set_options(timeout=PATIENCE * 500)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=path)

@@ -3,7 +3,6 @@
 import csv
 import io
 import os
-import shutil
 import subprocess
 
 import numpy as np
@@ -44,8 +43,7 @@ def download(page, kind):
 
 
 def run_curl(page, folder, **environment):
-    if not shutil.which("curl"):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("no `curl` on PATH")
+    harness.tool("curl")
     command = page.locator("#curl").text_content()
     environment |= {"PATH": os.environ["PATH"]}
     done = subprocess.run(

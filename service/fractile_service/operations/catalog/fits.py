@@ -106,7 +106,7 @@ def _plan_record(request: FitsRequest, source: PriorSource, whole: Record) -> Si
 def _seconds(family: Family, method: str | None, record: Record) -> float:
     n, method = record.size, method or "l_moments"
     curve = costs.posterior_rates(_CURVE_POINTS, False) if method == BAYES else 0.0
-    curve += 2 * costs.censored_fit(family, record, 0) if record.bounds else 0.0
+    curve += 2 * costs.censored_fit(family, record) if record.bounds else 0.0
     return (
         costs.record_fit(Fitter(family, method, "weibull", n)) + costs.goodness(family, n) + curve
     )

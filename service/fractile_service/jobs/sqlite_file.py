@@ -1,0 +1,106 @@
+"""Looking after the SQLite file: its rights, its log and its size."""
+
+import errno
+import shutil
+import sqlite3
+import time
+from contextlib import closing, suppress
+from pathlib import Path
+from urllib.parse import unquote
+
+from fractile_service.logs import log
+
+NAME = "jobs.sqlite"
+LOCK_SECONDS = 15
+
+_LONGEST_LOG = 2**22
+_LEAST_FREE_BYTES = 2**24
+_UNUSED_BYTES = 2**20
+_PAGES_A_TURN = 25_000
+_INCREMENTAL = 2
+
+
+class SqliteFile:
+    def __init__(self, folder: Path) -> None:
+        self._path = folder.absolute() / NAME
+        self._log = self._path.with_name(f"{NAME}-wal")
+
+    def prepare(self) -> None:
+        """SQLite does not wait for the locks that this takes, and processes start together."""
+        self._path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        with suppress(FileExistsError):  # Closing any descriptor of a file would drop its locks.
+            self._path.touch(mode=0o600, exist_ok=False)
+        deadline = time.monotonic() + LOCK_SECONDS
+        while True:
+            try:
+                with self._connect() as connection:
+                    self._adopt_stray(connection)
+                    if not _pragma(connection, "page_count"):
+                        connection.execute("PRAGMA auto_vacuum = INCREMENTAL")
+                    connection.execute("PRAGMA journal_mode = WAL")
+                return
+            except sqlite3.OperationalError as error:
+                if "BUSY" not in error.sqlite_errorname or time.monotonic() > deadline:
+                    raise
+                time.sleep(0.02)
+
+    def shorten_log(self) -> None:
+        """Move a long log into the file, unless a reader is in the way.
+
+        Before SQLite 3.51.3, a checkpoint that runs beside a write can corrupt the file. So the
+        automatic ones are off, and this kind takes the writers' lock first.
+        """
+        with suppress(OSError, sqlite3.Error):
+            if self._log.stat().st_size > _LONGEST_LOG:
+                self._checkpoint()
+
+    def reclaim(self) -> None:
+        with self._connect() as connection:
+            unused = _pragma(connection, "freelist_count")
+            if unused * _pragma(connection, "page_size") < _UNUSED_BYTES:
+                return
+            if _pragma(connection, "auto_vacuum") == _INCREMENTAL:
+                connection.executescript(f"PRAGMA incremental_vacuum({_PAGES_A_TURN})")
+            elif 2 * unused > _pragma(connection, "page_count"):
+                # A store from release 0.1.0 is written anew once, when it is half empty.
+                connection.executescript("PRAGMA auto_vacuum = INCREMENTAL; VACUUM")
+        self._checkpoint()
+
+    def check_room(self) -> None:
+        if shutil.disk_usage(self._path.parent).free < _LEAST_FREE_BYTES:
+            raise OSError(errno.ENOSPC, "The disk of the data folder is nearly full")
+
+    def _checkpoint(self) -> None:
+        with self._connect(0.5) as connection:
+            connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+
+    def _connect(self, patience: float = LOCK_SECONDS) -> closing[sqlite3.Connection]:
+        connection = sqlite3.connect(self._path, timeout=patience, isolation_level=None)
+        connection.execute("PRAGMA wal_autocheckpoint = 0")
+        return closing(connection)
+
+    def _adopt_stray(self, connection: sqlite3.Connection) -> None:
+        """Release 0.1.0 read the path as a URL, so a ? or a % in it put the store elsewhere."""
+        stray = Path(unquote(str(self._path).partition("?")[0]))
+        if stray == self._path or not stray.is_file() or _has_jobs(connection):
+            return
+        with closing(sqlite3.connect(stray)) as old:
+            if _has_jobs(old):
+                old.backup(connection)
+                log.warning(
+                    "The jobs in %s were copied into the data folder; remove that file.", stray
+                )
+
+
+def _pragma(connection: sqlite3.Connection, name: str) -> int:
+    return int(connection.execute(f"PRAGMA {name}").fetchone()[0])
+
+
+def _has_jobs(connection: sqlite3.Connection) -> bool:
+    query = "SELECT 1 FROM sqlite_master WHERE name = 'fractile_jobs'"
+    try:
+        return connection.execute(query).fetchone() is not None
+    except sqlite3.DatabaseError as error:
+        if error.sqlite_errorname != "SQLITE_NOTADB":
+            raise
+        return False

@@ -1,0 +1,87 @@
+"""No key and no job keeps the workers from the others."""
+
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+from fractile import costs
+from fractile.distributions.family import Parameters
+from fractile_service.jobs import runner
+from fractile_service.jobs.ledger import Ledger
+from fractile_service.jobs.records import Order, Task
+from fractile_service.jobs.store import Store
+from fractile_service.limits import Limits
+from fractile_service.operations.table import OPERATIONS
+from fractile_service.operations.work import Work, prepare
+from fractile_service.settings import Settings
+from tests.service import harness
+from tests.service.http.problems import refusal
+from tests.service.jobs.bodies import NAME, TINY, lasting, work_of
+
+LEVELS = OPERATIONS["return-levels"]
+
+
+def command(folder, *arguments, **settings):
+    with harness.Fractile(folder, "jobs", *arguments, log_level="warning", **settings) as run:
+        return run.process.wait(harness.PATIENCE), run.log
+
+
+def test_each_key_has_its_own_limit_and_the_operator_can_cancel_a_withdrawn_key(tmp_path):
+    careless, careful = ({"Authorization": f"Bearer {key}"} for key in ("careless", "careful"))
+    with harness.api(tmp_path, api_keys="careless,careful", max_unfinished_jobs=3) as client:
+        for _ in range(3):
+            harness.submit(client, NAME, TINY, **careless)
+        refusal(client.post(f"/v1/{NAME}/jobs", json=TINY, headers=careless), 429, "too_many_jobs")
+        own = harness.submit(client, NAME, TINY, **careful)
+
+        _, listed = command(tmp_path, "list", api_keys="careful")
+        _, owners, keys, *_ = zip(*map(str.split, listed.splitlines()[1:]), strict=True)
+        assert keys == ("unknown", "unknown", "unknown", "1")
+        assert command(tmp_path, "cancel", "--owner", owners[0]) == (0, "Cancelled: 3\n")
+        theirs = client.get("/v1/jobs", headers=careless).json()["jobs"]
+        assert [job["status"] for job in theirs] == ["cancelled"] * 3
+
+        assert command(tmp_path, "cancel", own[-32:], "0" * 32)[0] == 2
+        assert client.get(own, headers=careful).json()["status"] == "queued"
+        assert command(tmp_path, "cancel", own[-32:]) == (0, "Cancelled: 1\n")
+
+
+@pytest.mark.parametrize("more", [{"curve": True}, {"calibrate": True, "return_periods": [100]}])
+def test_the_last_step_of_return_levels_only_puts_its_chunks_together(monkeypatch, more):
+    monkeypatch.setattr(costs, "replica", lambda *_: 1e-4)
+    body = LEVELS.example | {"distribution": "log_pearson3", "simulations": 30_000} | more
+    work = prepare(LEVELS, body, Limits())
+    parts, computed, value_at = list(map(work.chunk, range(work.chunks))), [], Parameters.value_at
+
+    def counted(parameters, standard):
+        computed.append(np.size(found := value_at(parameters, standard)))
+        return found
+
+    monkeypatch.setattr(Parameters, "value_at", counted)
+    assert work.merge(parts).rows[0]["upper"]
+    assert work.chunks > 1
+    assert 0 < sum(computed) < 1000
+
+
+def test_large_jobs_that_take_turns_are_planned_once_each(tmp_path, monkeypatch):
+    planned, plan = [], runner.plan
+    monkeypatch.setattr(runner, "plan", lambda request: planned.append(1) or plan(request))
+    monkeypatch.setattr(Work, "chunk", lambda *_: "[]")
+    order = Order.of(work_of(lasting(10)))
+    order = Order(**vars(order) | {"text": order.text.ljust(5 * 10**6)})
+    with closing(Store(Settings(data_dir=tmp_path))) as store:
+        ids, worker = [store.submit(order, "").id for _ in range(3)], runner.Runner(store, 1)
+        for number in range(3):
+            for job in ids:
+                worker.run(Task(job, 0, number))
+        assert [store.get("", job).done for job in ids] == [3] * 3
+    assert len(planned) == 3
+
+
+def test_a_worker_does_not_take_its_own_merge_for_a_cancelled_one(tmp_path):
+    with closing(Store(Settings(data_dir=tmp_path))) as store:
+        merged, cancelled = (Task(store.submit(Order.of(work_of(TINY)), "").id, 0, 0) for _ in "ab")
+        Ledger(store).succeed(merged, "{}")
+        store.cancel("", cancelled.job)
+        assert [Ledger(store).is_wanted(each) for each in (merged, cancelled)] == [True, False]

@@ -14,7 +14,7 @@ ONLY_WHEN_NAMED = {"accuracy", "daily_limits", "safeguards", "soak", "suspension
 
 def main(names: list[str]) -> int:
     found = {each.name for each in pkgutil.iter_modules([str(Path(__file__).parent)])}
-    known = sorted(found - {"__main__", "harness"})
+    known = sorted(found - {"__main__", "harness", "network_work"})
     if unknown := set(names) - set(known):
         print(f"Unknown: {', '.join(unknown)}. Name any of {', '.join(known)}.", file=sys.stderr)
         return 2

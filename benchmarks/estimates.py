@@ -1,4 +1,4 @@
-"""Every operation's estimate of its time, against the time that it takes, over a grid of requests."""
+"""Every operation's estimated time against its real time, over a grid of requests."""
 
 import time
 from collections.abc import Iterator
@@ -76,7 +76,11 @@ def _fits() -> Iterator[tuple[str, str, Body]]:
     for (family, method), (n, spread) in product(_FITS, ((15, 0.4), (80, 0.4), (40, 1.2))):
         label, count = f"{family} by {method}, n = {n}, spread {spread}", 60
         fit = {"distribution": family, "method": method}
-        yield "fits", label, _annual(count, n, spread) | {"distributions": [family], "methods": [method]}
+        yield (
+            "fits",
+            label,
+            _annual(count, n, spread) | {"distributions": [family], "methods": [method]},
+        )
         yield "return-levels", label, _annual(6, n, spread) | fit | {"simulations": 500}
     for family, method in _FITS:
         fit, label = {"distribution": family, "method": method}, f"{family} by {method}"
@@ -124,11 +128,19 @@ def _studies() -> Iterator[tuple[str, str, Body]]:
         label, body = str(parent.get("skew", "gumbel")), {"parent": parent}
         yield "order-statistic-limits", label, body | {"sample_sizes": list(range(10, 150))}
         body |= {"sample_sizes": [10, 30, 100], "probabilities": [0.5, 0.9]}
-        yield "order-statistic-limits", f"{label}, ranks", body | {"probabilities": None, "ranks": [1, 5]}
+        yield (
+            "order-statistic-limits",
+            f"{label}, ranks",
+            body | {"probabilities": None, "ranks": [1, 5]},
+        )
         yield "order-statistic-limits", f"{label}, hazen", body | {"methods": ["hazen"]}
         yield "order-statistic-limits", f"{label}, simulated", body | {"simulations": 50_000}
     for n in (50, 2000):
-        yield "band-constants", f"n = {n}", {"sample_size": n, "probabilities": [0.5], "simulations": 10_000}
+        yield (
+            "band-constants",
+            f"n = {n}",
+            {"sample_size": n, "probabilities": [0.5], "simulations": 10_000},
+        )
         for band in ("rank", "bootstrap"):
             label, more = f"{band}, n = {n}", {"bands": [band]}
             yield "residual-life", label, _annual(3, n) | more

@@ -3,6 +3,7 @@
 `python -m benchmarks.soak [--postgresql]` runs it alone. It stays on loopback and ends by itself.
 """
 
+import json
 import random
 import sys
 import tempfile
@@ -16,8 +17,13 @@ import httpx
 import psutil
 
 from benchmarks.harness import Line
+from benchmarks.network_work import network
+from fractile_service import formats
+from fractile_service.limits import Limits
+from fractile_service.operations.table import OPERATIONS
+from fractile_service.operations.work import prepare
 from tests.service import harness
-from tests.service.jobs.bodies import NAME, TINY, lasting, undisturbed
+from tests.service.jobs.bodies import NAME, TINY, lasting
 from tests.service.postgres import Postgres
 
 JOBS = 200
@@ -67,12 +73,26 @@ class Deployment:
         self._workers.kill()
 
 
+def _job(number: int) -> tuple[str, dict[str, Any]]:
+    """Every other job is some operation's example, and a few are long."""
+    if number % 50 == 0:
+        return NAME, lasting(5)
+    if number % 50 == 26:
+        return "return-levels", {"series": network(20), "calibrate": True, "seed": number}
+    if number % 2 == 0:
+        return NAME, TINY | {"simulations": 100_000, "seed": number}
+    operations = [each for each in OPERATIONS.values() if each.background]
+    operation = operations[number // 2 % len(operations)]
+    return operation.name, dict(operation.example)
+
+
+def _undisturbed(name: str, body: dict[str, Any]) -> Any:
+    return json.loads(formats.to_json(prepare(OPERATIONS[name], body, Limits()).run()))
+
+
 def soak(postgresql: bool) -> Line:
     chance = random.Random(0)
-    bodies = [
-        lasting(5) if number % 50 == 0 else TINY | {"simulations": 100_000, "seed": number}
-        for number in range(JOBS)
-    ]
+    bodies = [_job(number) for number in range(JOBS)]
     paths: list[str] = []
     answers: list[Any] = []
     with ExitStack() as stack:
@@ -93,7 +113,7 @@ def soak(postgresql: bool) -> Line:
                     _collect_next(client, paths, answers)
             time.sleep(0.02)
         seconds = time.monotonic() - start
-    right = sum(answer == undisturbed(body) for answer, body in zip(answers, bodies, strict=False))
+    right = sum(answer == _undisturbed(*job) for answer, job in zip(answers, bodies, strict=False))
     kills = ", ".join(f"{target} {count}" for target, count in sorted(deployment.kills.items()))
     return Line(
         f"Soak on {'PostgreSQL' if postgresql else 'SQLite'}: {JOBS} jobs under random kill -9",
@@ -107,7 +127,8 @@ def soak(postgresql: bool) -> Line:
 
 def _submit_next(client: httpx.Client, bodies: list[Any], paths: list[str]) -> None:
     key = {"Idempotency-Key": str(len(paths))}
-    response = client.post(f"/v1/{NAME}/jobs", json=bodies[len(paths)], headers=key)
+    name, body = bodies[len(paths)]
+    response = client.post(f"/v1/{name}/jobs", json=body, headers=key)
     assert response.status_code in (202, 429, 503), response.text
     if response.status_code == 202:
         paths.append(response.headers["location"])

@@ -51,21 +51,22 @@ def enough_values(count: int, least: int, purpose: str, field: str = "values") -
 
 def has_spread(ordered: Floats, purpose: str) -> None:
     """The values differ, and by amounts that floating point can work with."""
-    if ordered[0] == ordered[-1]:
+    least, most = float(ordered[0]), float(ordered[-1])
+    if least == most:
         raise InputError(
             "constant_sample",
-            f"All the values are {ordered[0]:g}, and {purpose} needs values that differ. "
+            f"All the values are {least:g}, and {purpose} needs values that differ. "
             "Sample quantiles need no spread.",
             "values",
         )
-    size = max(abs(ordered[0]), abs(ordered[-1]))
+    size = max(abs(least), abs(most))
     if not 1 / LARGEST < size < LARGEST:
         raise InputError(
             "extreme_values",
             f"Values of size {size:.3g} are beyond the reach of {purpose}; change their unit.",
             "values",
         )
-    if ordered[-1] - ordered[0] < 1e-11 * size:
+    if most - least < 1e-11 * size:
         raise InputError(
             "constant_sample",
             f"The values differ only in their last digits, which is too little for {purpose}. "

@@ -143,10 +143,16 @@ def replica(fitter: Fitter, searches_nuisance: bool, figures: int) -> float:
     return refit(fitter) * (3.5 if searches_nuisance else 1) + 3e-7 + figures * each
 
 
+def estimates(fitter: Fitter, levels: int) -> float:
+    """One record's fit, levels and diagnostics, among those of its request."""
+    fit = 1e-4 + 4 * batch_fit(fitter, misfit=True) if fitter.pads else record_fit(fitter)
+    return fit + fitter.n * 5e-7 + levels * (1e-6 + quantile(fitter.family.kernel))
+
+
 def return_levels(fitter: Fitter, asked: int, points: int, replicas: int) -> float:
-    """All but the replicas themselves, profile limits and calibration."""
-    levels = points * 2e-4 + asked * replicas * 2e-8
-    return record_fit(fitter) + 1e-3 + 4 * fit_setup(fitter) + fitter.n * 5e-7 + levels
+    """Beyond the `estimates`: all but the replicas, profile limits and calibration."""
+    setup = 3 * fit_setup(fitter) * bool(replicas)
+    return 5e-4 + setup + points * 5e-5 + asked * replicas * 1e-8
 
 
 def replicated_rates(fitter: Fitter, values: int, replicas: int) -> float:
@@ -178,12 +184,14 @@ def profile_limits(family: Family, record: Record, limits: int) -> float:
     return limits * (6e-3 + 100 * _likelihood(family, record))
 
 
-def calibration(fitter: Fitter, samples: int, probabilities: int) -> float:
-    """With no samples, the corrections are in the cache."""
-    if not samples:
-        return probabilities * 3e-4
-    each = 5e-3 + samples * (1.2e-7 + 4 * cdf(fitter.family.kernel))
-    return fit_setup(fitter) + samples * refit(fitter) + probabilities * each
+def correction(family: Family, fits: int) -> float:
+    """One probability's correction, from so many simulated fits."""
+    return 3e-3 + fits * (6e-8 + 4 * cdf(family.kernel))
+
+
+def calibrated_levels(count: int) -> float:
+    """One record's levels, from their corrections."""
+    return count * 3e-4
 
 
 # The posterior

@@ -4,6 +4,9 @@ Samples are numbered, and `Streams` gives each its random numbers from the seed,
 length alone. A chunk is a range of samples, computed as a pure function into a small summary.
 Summaries merge in order, so one process and fifty give equal results, and other chunks give the
 same results but for rounding.
+
+What many chunks need, such as a calibration, is `Groundwork`. One process computes and caches it
+when it is first needed. A job computes it in chunks of its own, before the others.
 """
 
 import math
@@ -12,9 +15,9 @@ from collections import ChainMap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import update_wrapper
-from itertools import accumulate, islice
+from itertools import accumulate, chain, islice
 from typing import Any, Generic, ParamSpec, TypeAlias, TypeVar
 
 import numpy as np
@@ -65,14 +68,50 @@ def watched(items: Iterable[R]) -> Iterator[R]:
 
 
 @dataclass(frozen=True)
+class Groundwork:
+    """A pure function, known by its name. It may call groundwork that is listed before it."""
+
+    name: str
+    seconds: float = field(compare=False)
+    compute: Callable[[], Summary] = field(compare=False)
+
+    def __call__(self) -> Summary:
+        stored = _SUPPLIER.get()
+        return (stored and stored(self)) or self.compute()
+
+
+Supplier: TypeAlias = Callable[[Groundwork], Summary | None]
+_SUPPLIER: ContextVar[Supplier | None] = ContextVar("supplier", default=None)
+
+
+@contextmanager
+def supplying(supplier: Supplier) -> Iterator[None]:
+    """Have this thread's work ask `supplier` for groundwork, and compute only what that lacks."""
+    token = _SUPPLIER.set(supplier)
+    try:
+        yield
+    finally:
+        _SUPPLIER.reset(token)
+
+
+def groundwork_of(simulations: Iterable["Simulation[Any]"]) -> tuple[Groundwork, ...]:
+    """Each piece once, in order."""
+    return tuple(dict.fromkeys(chain.from_iterable(each.groundwork for each in simulations)))
+
+
+@dataclass(frozen=True)
 class Simulation(Generic[R]):
     """Planned work. Planning checks the arguments and costs next to nothing."""
 
     chunks: int
     seconds: float
-    """Estimated time on one core, from the arguments alone."""
+    """Estimated time on one core, from the arguments alone, without the `groundwork`."""
     chunk: Callable[[int], Summary]
     merge: Callable[[Iterator[Summary]], R]
+    groundwork: tuple[Groundwork, ...] = ()
+
+    def needing(self, groundwork: Iterable[Groundwork]) -> "Simulation[R]":
+        return replace(self, groundwork=(*self.groundwork, *groundwork))
 
     def run(self) -> R:
         """Compute the result in this process."""
@@ -81,7 +120,11 @@ class Simulation(Generic[R]):
     def then(self, finish: Callable[[R], S], seconds: float = 0.0) -> "Simulation[S]":
         """The same chunks, with `finish` (which takes `seconds`) applied to their result."""
         return Simulation(
-            self.chunks, self.seconds + seconds, self.chunk, lambda parts: finish(self.merge(parts))
+            self.chunks,
+            self.seconds + seconds,
+            self.chunk,
+            lambda parts: finish(self.merge(parts)),
+            self.groundwork,
         )
 
 
@@ -112,7 +155,8 @@ def together(simulations: Sequence[Simulation[R]]) -> Simulation[list[R]]:
     def merge(parts: Iterator[Summary]) -> list[R]:
         return [each.merge(islice(parts, each.chunks)) for each in simulations]
 
-    return Simulation(starts[-1], sum(each.seconds for each in simulations), chunk, merge)
+    seconds = sum(each.seconds for each in simulations)
+    return Simulation(starts[-1], seconds, chunk, merge, groundwork_of(simulations))
 
 
 def united(simulations: Sequence[Simulation[Summary]]) -> Simulation[Summary]:
@@ -180,17 +224,21 @@ class Streams:
         """A generator at the start of the stream that holds this sample."""
         return generator(self.seed, sample // self.size, *self.key)
 
+    def parts(self, samples: range) -> Iterator[range]:
+        """The samples, cut where a stream ends."""
+        for first in range(samples.start - samples.start % self.size, samples.stop, self.size):
+            yield range(max(first, samples.start), min(first + self.size, samples.stop))
+
     def blocks(
         self, samples: range, draw: Callable[[np.random.Generator, int], R], most: int
     ) -> Iterator[tuple[range, R]]:
         """The samples in blocks of at most `most`: the numbers of each block, and its draw."""
-        for first in range(samples.start - samples.start % self.size, samples.stop, self.size):
-            stream, stop = self.generator(first), min(first + self.size, samples.stop)
-            for start in range(first, samples.start, most):
-                draw(stream, min(most, samples.start - start))  # Those of an earlier chunk.
-            for start in range(max(first, samples.start), stop, most):
-                checkpoint()
-                block = range(start, min(start + most, stop))
+        for part in self.parts(samples):
+            stream = self.generator(part.start)
+            for start in range(part.start - part.start % self.size, part.start, most):
+                draw(stream, min(most, part.start - start))  # Those of an earlier chunk.
+            for start in watched(part[::most]):
+                block = range(start, min(start + most, part.stop))
                 yield block, draw(stream, len(block))
 
     def pick(self, samples: Ints, draw: Callable[[np.random.Generator, int], Real]) -> Real:

@@ -51,8 +51,8 @@ CASES = [
 
 
 def run(name, body):
-    for cached in (cached_constant, calibration._simulate, calibration._solve):
-        cached.cache_clear()
+    cached_constant.cache_clear()
+    calibration.forget()
     work = prepare(OPERATIONS[name], body, Limits())
     answer = work.run()
     rows = [row for table in (answer.rows, *answer.tables.values()) for row in table]

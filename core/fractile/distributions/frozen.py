@@ -116,6 +116,23 @@ def distribution_of(member: Parameters) -> Distribution:
     return Distribution(member.family.name, parameters, member)
 
 
+def distributions_of(batch: Parameters) -> list[Distribution | None]:
+    """One for each sample, or None where it has no fit."""
+    family = batch.family
+    table = np.array(
+        np.broadcast_arrays(batch.loc, batch.scale, batch.shape, *batch.parameters().values())
+    )
+    columns = zip(
+        np.isfinite(table[3:]).all(axis=0).tolist(), table[3:].T.tolist(), *table[:3], strict=True
+    )
+    return [
+        Distribution(family.name, dict(zip(family.parameters, named)), Parameters(family, *own))  # noqa: B905
+        if exists
+        else None
+        for exists, named, *own in columns
+    ]
+
+
 @quiet
 def distribution(name: str, **parameters: float) -> Distribution:
     """A member of a family, by the names of its parameters. A positive shape is a heavy tail.

@@ -28,6 +28,11 @@ class Generalized(Kernel):
         return np.log1p(np.maximum(shape * z, -1.0)) / shape
 
     def from_base(self, draws: Real, shape: Real) -> Real:
+        if np.ndim(shape) == 0 and abs(shape) > 0.02 and np.result_type(draws) == np.float32:
+            values = np.exp(draws * float(shape))  # Ten times as fast as expm1.
+            values -= 1
+            values /= float(shape)
+            return values
         shape = nonzero(shape)
         return np.expm1(shape * draws) / shape
 
@@ -59,6 +64,22 @@ class Generalized(Kernel):
             slope * stretch,
             (curvature - shape * slope) * stretch * stretch,
         )
+
+    def cdf_slopes(self, z: Real, shape: Real) -> Triple:
+        shape = nonzero(shape)
+        stretch = np.asarray(shape * z)
+        np.putmask(stretch, outside := stretch <= -1, 0.0)
+        cdf, density, slope = self.base.cdf_slopes(np.log1p(stretch) / shape, 0.0)
+        stretch += 1
+        np.reciprocal(stretch, out=stretch)
+        if outside.any():
+            np.copyto(cdf, shape < 0, where=outside)
+            np.putmask(stretch, outside, 0.0)
+        slope -= shape * density
+        density *= stretch
+        stretch *= stretch
+        slope *= stretch
+        return cdf, density, slope
 
     def draw(self, generator: np.random.Generator, size: tuple[int, int], shape: float) -> Real:
         return self.from_base(self.base_draws(generator, size), shape)

@@ -4,7 +4,7 @@ Those give the families that are simple after taking logarithms, and the general
 """
 
 from abc import abstractmethod
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
@@ -75,12 +75,17 @@ class LocationScale(Kernel):
 
     def _difference(self, t: Real, weights: tuple[int, ...]) -> Real:
         """Σ weight(k)·log_mgf(k·t); near 0 the leading terms cancel, so by series there."""
-        terms = list(enumerate(weights, 1))
-        series = self.series * sum(weight * k**_POWERS for k, weight in terms)
-        total = np.array(sum(weight * self.log_mgf(k * t) for k, weight in terms))
-        near = np.abs(t) < 0.05
-        total[near] = polyval(np.asarray(t)[near], series)
+        total = np.array(sum(weight * self.log_mgf(k * t) for k, weight in enumerate(weights, 1)))
+        if (near := np.abs(t) < 0.05).any():
+            total[near] = polyval(np.asarray(t)[near], _series_of(self, weights))
         return total
+
+
+@cache
+def _series_of(kernel: LocationScale, weights: tuple[int, ...]) -> Floats:
+    series = kernel.series * sum(weight * k**_POWERS for k, weight in enumerate(weights, 1))
+    series = series if len(weights) > 1 else series[:15]
+    return np.asarray(series)
 
 
 class Normal(LocationScale):

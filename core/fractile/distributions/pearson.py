@@ -18,6 +18,7 @@ from fractile.distributions.location_scale import LOG_ROOT_2PI, nonzero
 
 _SMALL = 0.005
 _SCORE_REACH, _VARIATION_REACH, _TABLE_STEP = 7.0, 3.0, 0.025
+_SCORES = np.arange(-_SCORE_REACH, _SCORE_REACH + 1.5 * _TABLE_STEP, _TABLE_STEP)
 
 
 class Pearson3(Kernel):
@@ -45,7 +46,7 @@ class Pearson3(Kernel):
     def log_density(self, z: Real, shape: Real) -> Triple:
         v = shape / 2
         excess = z * v
-        value = -z * z * _log_remainder(excess) - np.log1p(excess) - _stirling(v * v)
+        value = -z * z * _log_remainder(excess) - np.log1p(excess) - stirling(v * v)
         stretch = 1 / (1 + excess)
         return (
             np.where(excess > -1, value, -np.inf),
@@ -63,6 +64,8 @@ class Pearson3(Kernel):
         return generator.standard_normal(size)
 
     def from_base(self, draws: Real, shape: Real) -> Real:
+        if np.ndim(shape) == 0 and draws.dtype == np.float32:
+            return _between(self.from_base(_SCORES, shape).astype(np.float32), draws)
         v = nonzero(shape / 2)
         return np.expm1(_log_unit_gamma(draws * np.sign(v), np.abs(v))) / v
 
@@ -121,7 +124,7 @@ class Gamma(Kernel):
     def log_density(self, z: Real, shape: Real) -> Triple:
         square, excess, log_z = np.exp(2 * shape), z - 1, np.log(z)
         remainder = np.where(z > 0.5, excess * excess * _log_remainder(excess), excess - log_z)
-        value = -remainder / square - log_z - shape - _stirling(square)
+        value = -remainder / square - log_z - shape - stirling(square)
         return (
             np.where(z > 0, value, -np.inf),
             -(excess / square + 1) / z,
@@ -170,7 +173,7 @@ def _log_remainder(x: Real) -> Real:
     return result
 
 
-def _stirling(square: Real) -> Real:
+def stirling(square: Real) -> Real:
     """log Γ(a) − (a − ½)·log a + a, for a = 1/square."""
     size = 1 / np.maximum(square, 0.05)
     exact = special.gammaln(size) - (size - 0.5) * np.log(size) + size
@@ -219,10 +222,19 @@ def _unit_quantile(p: Real, q: Real, v: Real) -> Real:
 @cache
 def _score_table() -> Real:
     """log(gamma with mean 1)/v, a row for each v and a column for each normal score."""
-    scores = np.arange(-_SCORE_REACH, _SCORE_REACH + 1.5 * _TABLE_STEP, _TABLE_STEP)
     v = np.arange(_TABLE_STEP, _VARIATION_REACH + 1.5 * _TABLE_STEP, _TABLE_STEP)[:, None]
-    values = _unit_quantile(special.ndtr(scores), special.ndtr(-scores), v)
-    return np.vstack([scores, np.log(values) / v])
+    values = _unit_quantile(special.ndtr(_SCORES), special.ndtr(-_SCORES), v)
+    return np.vstack([_SCORES, np.log(values) / v])
+
+
+def _between(row: Real, scores: Real) -> Real:
+    """A function that has this `row` of values at the table's scores, in single precision."""
+    across = (np.clip(scores, -_SCORE_REACH, _SCORE_REACH) + _SCORE_REACH) / _TABLE_STEP
+    column = (whole := np.floor(across)).astype(np.intp)
+    across -= whole
+    across *= np.diff(row).take(column)
+    across += row.take(column)
+    return across
 
 
 def _log_unit_gamma(scores: Real, v: Real) -> Real:

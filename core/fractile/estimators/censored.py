@@ -14,9 +14,10 @@ import numpy as np
 from fractile.arrays import Floats, Real, quiet
 from fractile.distributions.family import Family, Parameters
 from fractile.distributions.kernel import Kernel, Triple
+from fractile.estimators.batches import dot, total
 from fractile.estimators.likelihood import search_shapes, start_at
 from fractile.estimators.moments import fit_l_moments
-from fractile.estimators.newton import Objective, Points, dot, minimize, points, shape_step, total
+from fractile.estimators.newton import Objective, Points, minimize, points, shape_step
 from fractile.records.record import Bounds
 
 _FEW_BOUNDS = 200

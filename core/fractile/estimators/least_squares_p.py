@@ -1,15 +1,19 @@
 """Least squares in the direction of probability: minimise Σ (F(x) − position)²."""
 
+from functools import partial
 from itertools import combinations
 
 import numpy as np
 
 from fractile.arrays import Flags, Real
 from fractile.distributions.family import Family, Parameters
-from fractile.distributions.kernel import Triple
+from fractile.distributions.generalized import Generalized
+from fractile.distributions.kernel import Kernel, Triple
+from fractile.estimators.batches import dot
 from fractile.estimators.likelihood import start_shape
 from fractile.estimators.moments import fit_l_moments
-from fractile.estimators.newton import Objective, Points, dot, points, search
+from fractile.estimators.newton import Objective, Points, points, search
+from fractile.estimators.shape_terms import generalized_terms
 
 # The sum has several minima where a curve can give up some points for the rest. Searches from
 # many starts find them in short samples, at an edge of the density, and where the sum is large.
@@ -31,8 +35,8 @@ def _large_sum(family: Family, n: int) -> float:
 def fit_least_squares_p(family: Family, positions: Real, batch: Real) -> Parameters:
     kernel, values, column = family.kernel, family.transform(batch), positions[:, None]
 
-    def loss(z: Real, shape: Real) -> Triple:
-        gap, density, curvature = kernel.cdf_slopes(z, shape)
+    def loss(own: Kernel, z: Real, shape: Real) -> Triple:
+        gap, density, curvature = own.cdf_slopes(z, shape)
         gap -= column
         value = dot(gap, gap) / 2
         curvature *= gap
@@ -45,8 +49,11 @@ def fit_least_squares_p(family: Family, positions: Real, batch: Real) -> Paramet
         large: Flags = 2 * loss > _large_sum(family, len(positions))
         return large | always_restarts(family, len(positions))
 
+    formula = None
+    if isinstance(kernel, Generalized):
+        formula = partial(generalized_terms, partial(loss, kernel.base), False)
     found = search(
-        Objective(loss, kernel.shapes, family.has_loc),
+        Objective(partial(loss, kernel), kernel.shapes, family.has_loc, formula=formula),
         values,
         _start(family, positions, batch, values),
         doubtful,

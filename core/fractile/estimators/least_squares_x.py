@@ -11,7 +11,7 @@ from numpy.polynomial.polynomial import polyder, polyval, polyvander
 
 from fractile.arrays import Real
 from fractile.distributions.family import Family, Parameters
-from fractile.estimators.newton import dot
+from fractile.estimators.batches import dot
 
 MOST_SEARCHED_VALUES = 5_000
 _GRID_STEP = 0.04

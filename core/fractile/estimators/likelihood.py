@@ -5,15 +5,20 @@ search keeps to each kernel's regular shapes. The Pareto families start at the s
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from fractile.arrays import Flags, Real
 from fractile.distributions.family import Family, Parameters
-from fractile.distributions.kernel import Kernel, Triple
+from fractile.distributions.generalized import Generalized
+from fractile.distributions.kernel import Kernel
 from fractile.distributions.location_scale import Exponential, Normal
+from fractile.distributions.pearson import Pearson3
+from fractile.estimators.batches import mapped, mean_of, size_of
 from fractile.estimators.moments import fit_l_moments, sample_l_moments
-from fractile.estimators.newton import Objective, Points, dot, minimize, points, search, total
+from fractile.estimators.newton import Objective, Points, minimize, points, search
+from fractile.estimators.shape_terms import generalized_terms, pearson_terms
 
 # Second maxima appear in very short samples, and in short ones beside an unusual shape.
 _VERY_SHORT = 12
@@ -26,22 +31,20 @@ def is_closed_form(family: Family) -> bool:
 
 
 def fit_mle(family: Family, batch: Real) -> Parameters:
-    kernel, values = family.kernel, family.transform(batch)
+    kernel, values = family.kernel, mapped(family.transform, batch)
     if isinstance(kernel, Normal):
-        mean = values.mean(axis=0)
-        gaps = values - mean
-        return Parameters(family, mean, np.sqrt(dot(gaps, gaps) / len(gaps)))
+        mean = mean_of(values)
+        return Parameters(family, mean, np.sqrt(mean_of(mapped(lambda x: (x - mean) ** 2, values))))
     if isinstance(kernel, Exponential):
         loc = values[0] if family.has_loc else 0.0
-        return Parameters(family, loc, (values - loc).mean(axis=0))
-
-    def log_density(z: Real, shape: Real) -> Triple:
-        value, slope, curvature = kernel.log_density(z, shape)
-        return total(value), slope, curvature
-
-    shapes = kernel.regular_shapes if family.has_shape else None
+        return Parameters(family, loc, mean_of(mapped(lambda x: x - loc, values)))
     objective = Objective(
-        log_density, shapes, family.has_loc and not kernel.has_edge, kernel.bend, is_likelihood=True
+        kernel.log_density,
+        kernel.regular_shapes if family.has_shape else None,
+        family.has_loc and not kernel.has_edge,
+        kernel.bend,
+        is_likelihood=True,
+        formula=_formula(kernel),
     )
     if not family.has_loc:
         first = fit_l_moments(family, batch)
@@ -53,20 +56,26 @@ def fit_mle(family: Family, batch: Real) -> Parameters:
     return Parameters(family, *found)
 
 
+def _formula(kernel: Kernel) -> Callable[..., Flags] | None:
+    if isinstance(kernel, Generalized):
+        return partial(generalized_terms, kernel.base.log_density, True)
+    return pearson_terms if isinstance(kernel, Pearson3) else None
+
+
 def search_shapes(
     family: Family,
     objective: Objective,
     values: Real,
     shape: Real,
-    ordered: Callable[[Real], Real] = np.asarray,
+    ordered: Callable[[Real], Real] = lambda values: values,
 ) -> Points:
     """`ordered` gives the sorted values from which the searches of a batch start."""
     kernel = family.kernel
     low, high = kernel.regular_shapes
 
     def doubtful(found: Points, _: Real) -> Flags:
-        unusual: Flags = np.abs(found[2]) > _USUAL_SHARE * abs(low)
-        return (unusual & (len(values) <= _SHORT)) | (len(values) <= _VERY_SHORT)
+        unusual = np.abs(found[2]) > _USUAL_SHARE * abs(low)
+        return np.asarray(size_of(values) <= np.where(unusual, _SHORT, _VERY_SHORT))
 
     def restarts(part: Real) -> list[Points]:
         shapes = (-low * np.array([-0.8, -0.4, 0.1, 0.8, 1.6, 2.8])).tolist()
@@ -84,13 +93,13 @@ def start_shape(family: Family, batch: Real) -> Real:
 
 def start_at(kernel: Kernel, values: Real, shape: Real) -> Points:
     """A rough fit of this shape, under which no value is impossible or wildly improbable."""
-    n = len(values)
+    n = size_of(values)
     rare = 1e-2 / n
     if np.ndim(shape) == 0 and shape >= 0.5:
         # Such tails sway the L-moments, so the line goes through the smallest value and the median.
-        p = np.array([1, n // 2 + 1]) / (n + 1)
+        p = np.array([np.ones_like(n), n // 2 + 1]) / (n + 1)
         lowest, middle = kernel.quantile(p, 1 - p, shape)
-        scale = (values[n // 2] - values[0]) / (middle - lowest)
+        scale = (values[len(values) // 2] - values[0]) / (middle - lowest)
         loc = values[0] - (0.0 if kernel.has_edge else scale * lowest)
         return points(loc, scale, shape)
     mean, spread, _ = sample_l_moments(values)

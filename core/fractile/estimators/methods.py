@@ -1,6 +1,6 @@
 """The fitting methods, by name. A user's sample and a million simulated ones take the same code."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import TypeAlias
@@ -8,10 +8,11 @@ from typing import TypeAlias
 import numpy as np
 
 from fractile import checks
-from fractile.arrays import Real, quiet
+from fractile.arrays import Floats, Real, quiet
 from fractile.distributions.family import Family, Parameters
 from fractile.errors import InputError
 from fractile.estimators import least_squares_x as in_x
+from fractile.estimators.batches import MOST_PADDED, Padded
 from fractile.estimators.least_squares_p import fit_least_squares_p
 from fractile.estimators.likelihood import fit_mle, is_closed_form
 from fractile.estimators.moments import fit_l_moments, fit_moments
@@ -35,21 +36,26 @@ class Method:
     uses_positions: bool = True
     works_on_logarithms: bool = True
     """Whether a family of logarithms is fitted to those, and not to the values themselves."""
+    takes_padded: bool = False
+    """Whether the samples of a batch may have different lengths."""
 
 
 METHODS = {
     "l_moments": Method(
         lambda own: partial(fit_l_moments, own.family),
+        takes_padded=True,
         uses_positions=False,
         works_on_logarithms=False,
     ),
     "moments": Method(
         lambda own: partial(fit_moments, own.family),
+        takes_padded=True,
         uses_positions=False,
         works_on_logarithms=False,
     ),
     "mle": Method(
         lambda own: partial(fit_mle, own.family),
+        takes_padded=True,
         searches=lambda family: not is_closed_form(family),
         uses_positions=False,
     ),
@@ -139,7 +145,16 @@ class Fitter:
     @quiet
     def fit_one(self, ordered: Real) -> Parameters | None:
         """The fit to one sorted sample, as single numbers, if it exists."""
-        return self.fit(ordered[:, None]).first()
+        return self.fit(self.batch_of([ordered])).first()
+
+    def batch_of(self, samples: Sequence[Floats]) -> Real:
+        """Sorted samples as one batch. Unless the fitter `pads`, they must have one length."""
+        return Padded.of(samples) if self.pads else np.column_stack(samples)
+
+    @property
+    def pads(self) -> bool:
+        """Whether its samples can share a batch with shorter and longer ones."""
+        return METHODS[self.method].takes_padded and self.n <= MOST_PADDED
 
     @property
     def follows_logarithms(self) -> bool:

@@ -7,7 +7,7 @@ for bias, √(n(n − 1))/(n − 2).
 
 from collections.abc import Callable
 from functools import cache, lru_cache
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import special
@@ -18,32 +18,41 @@ from fractile.distributions.family import Family, Parameters
 from fractile.distributions.generalized import Generalized
 from fractile.distributions.kernel import Triple
 from fractile.distributions.location_scale import LocationScale
-from fractile.estimators.newton import dot
+from fractile.estimators.batches import dot, mapped, mean_of, parts_of, total
 
 Inverse: TypeAlias = Callable[[Real], Real]
 
 
 def sample_moments(batch: Real) -> Triple:
     """Mean, standard deviation and skew."""
-    n, mean = len(batch), batch.mean(axis=0)
-    gaps = batch - mean
-    sd = np.sqrt(dot(gaps, gaps) / (n - 1))
+    (values, kept, n), mean = parts_of(batch), mean_of(batch)
+    gaps = values - mean
+    sd = np.sqrt(dot(gaps, gaps, kept) / (n - 1))
     gaps /= sd
-    return mean, sd, dot(gaps * gaps, gaps) * n / (n - 1) / (n - 2)
+    return mean, sd, dot(gaps * gaps, gaps, kept) * n / (n - 1) / (n - 2)
+
+
+def _l_weights(below: Real, n: Real) -> Triple:
+    """n times the weights of a value with so many below it, in the first three L-moments."""
+    first = below / (n - 1)
+    return np.ones_like(first), 2 * first - 1, 6 * first * ((below - 1) / (n - 2) - 1) + 1
 
 
 @lru_cache(maxsize=2)
-def _l_weights(n: int) -> Real:
-    first = np.arange(n) / (n - 1)
-    second = first * (np.arange(n) - 1) / (n - 2)
-    return np.array([np.ones(n), 2 * first - 1, 6 * (second - first) + 1]) / n
+def _l_matrix(n: int, dtype: np.dtype[Any]) -> Real:
+    return (np.array(_l_weights(np.arange(n), n)) / n).astype(dtype)
 
 
 def sample_l_moments(batch: Real) -> Triple:
     """Mean, L-scale and L-skewness, from the unbiased probability-weighted moments."""
-    n = len(batch)
-    middle = batch[n // 2]
-    mean, scale, third = _l_weights(n) @ (batch - middle)
+    values, kept, n = parts_of(batch)
+    middle = values[len(values) // 2]
+    gaps = values - middle
+    if kept is None:
+        mean, scale, third = _l_matrix(n, np.result_type(gaps, np.float32)) @ gaps
+    else:
+        # The copies of the median have gaps of 0, so their weights do not matter.
+        mean, scale, third = (total(gaps, e) / n for e in _l_weights(kept.cumsum(axis=0) - 1, n))
     return middle + mean, scale, third / scale
 
 
@@ -57,8 +66,9 @@ def fit_l_moments(family: Family, batch: Real) -> Parameters:
 
 def _match(family: Family, batch: Real, *, linear: bool) -> Parameters:
     kernel = family.kernel
-    values = family.transform(batch) if family.has_shape else batch
+    values = mapped(family.transform, batch) if family.has_shape else batch
     mean, spread, skew = (sample_l_moments if linear else sample_moments)(values)
+    mean, spread, skew = (np.asarray(each, float) for each in (mean, spread, skew))
     if not family.has_loc:
         shape = _inverse(family, linear)(spread / mean) if family.has_shape else 0.0
         return Parameters(family, 0.0, mean + 0 * shape, shape)

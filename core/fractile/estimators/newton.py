@@ -6,13 +6,14 @@ every unit, and the likelihoods of the usual families are convex in it.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
 
 from fractile.arrays import Flags, Real
 from fractile.distributions.kernel import Interval, Triple
+from fractile.estimators.batches import dot, parts_of, size_of, total
 from fractile.simulation import BLOCK_VALUES, checkpoint
 
 # A point holds loc, scale and shape in its rows, and one sample in each column.
@@ -23,12 +24,15 @@ _LAST_STEP = 1e-4
 # Beside an end of the support all steps are small, so the loss must have stopped falling too.
 _LAST_GAIN = 1e-6
 _SHAPE_STEP = 3e-5
+_LEAST_PATIENCE, _MOST_STEPS = 80, 300
+_CLOSING_STEP, _SAME_MINIMUM = 0.3, 0.1
+_EDGE_MARGIN = 0.02
 
 
 @dataclass(frozen=True)
 class Objective:
     loss: Callable[[Real, Real], Triple] | None
-    """For z and shape: each sample's loss, and its first two derivatives in each z."""
+    """For z and shape: the loss of each sample or value, and its first two derivatives in z."""
     shapes: Interval | None = None
     """Where the shape is sought. A search that leaves this range has failed."""
     moves_loc: bool = True
@@ -38,16 +42,22 @@ class Objective:
     """Whether `loss` gives the log density of z, so that the loss is n·log(scale) less that."""
     terms: Callable[[Real, Points, Real], None] | None = None
     """In place of `loss`, for a batch that is no array: it fills in what `_add_terms` does."""
+    formula: Callable[[Real, Real, Real, Real], Flags] | None = None
+    """One of `shape_terms`, which is quicker than `loss` for the samples that it can take."""
 
 
-def minimize(objective: Objective, batch: Real, start: Points) -> tuple[Points, Real]:
-    """The local minimum from each start, and its loss. A failure gives NaN and infinity."""
+def minimize(
+    objective: Objective, batch: Real, start: Points, known: Points | None = None
+) -> tuple[Points, Real]:
+    """The local minimum from each start, and its loss. A failure gives NaN and infinity.
+
+    So does a search that is closing in on the minimum that is `known` for its sample.
+    """
     found, losses = np.full(start.shape, np.nan), np.full(start.shape[1], np.inf)
     active = np.arange(start.shape[1])
     point = trial = start
     best, step = losses.copy(), np.zeros(start.shape)
-    # In a long sample a value lies close to the end of the support, which keeps steps short.
-    for _ in range(min(80 + len(batch) // 5, 300)):
+    for steps in range(1, _MOST_STEPS + 1):
         checkpoint()
         loss, newton, settled = _newton_step(objective, batch, trial)
         a, b, shape = np.abs(newton)
@@ -64,8 +74,16 @@ def minimize(objective: Objective, batch: Real, start: Points) -> tuple[Points, 
         scale = point[1] / (1 + step[0])
         trial = np.array([point[0] - step[1] * scale, scale, point[2] + step[2]])
         if objective.shapes:
-            failed |= (point[2] <= objective.shapes[0]) | (point[2] >= objective.shapes[1])
+            margin = np.minimum(point[2] - objective.shapes[0], objective.shapes[1] - point[2])
+            failed |= margin <= 0
+            if objective.is_likelihood and (near := margin < _EDGE_MARGIN).any():
+                failed |= near & _closes_in(objective, batch, point)
         done = better & settled & (size < _LAST_STEP) & ~failed
+        if steps >= _LEAST_PATIENCE:
+            # In a long sample a value lies close to the end of the support, so steps are short.
+            failed |= steps >= _LEAST_PATIENCE + size_of(batch) // 5
+        if known is not None:
+            failed |= better & (size < _CLOSING_STEP) & _is_near(trial, known.take(active, 1))
         if np.count_nonzero(done | failed):
             ended = np.flatnonzero(done)
             found[:, active[ended]], losses[active[ended]] = trial.take(ended, 1), best[ended]
@@ -75,6 +93,22 @@ def minimize(objective: Objective, batch: Real, start: Points) -> tuple[Points, 
             active, best = active[left], best[left]
             batch, point, trial, step = (a.take(left, 1) for a in (batch, point, trial, step))
     return found, losses
+
+
+def _closes_in(objective: Objective, batch: Real, point: Points) -> Flags:
+    """Whether an end of the support is nearer to a value than at any true maximum.
+
+    There, 1 + bend·shape·z is above 1/n². A search that has come so far only creeps on.
+    """
+    z = (np.array([batch[0], batch[-1]]) - point[0]) / point[1]
+    room = (1 + objective.bend * point[2] * z).min(axis=0)
+    return np.asarray((room * size_of(batch) ** 2 < 0.2) & bool(objective.bend))
+
+
+def _is_near(point: Points, other: Points) -> Flags:
+    gaps = np.abs(point - other)
+    near: Flags = np.maximum((gaps[0] + 2 * gaps[1]) / other[1], 3 * gaps[2]) < _SAME_MINIMUM
+    return near
 
 
 def search(
@@ -89,28 +123,26 @@ def search(
     again = np.flatnonzero(np.isinf(losses) | doubtful(found, losses))
     if not again.size:
         return found
-    batch = batch.take(again, 1)
+    batch, known = batch.take(again, 1), found[:, again]
     starts = restarts(batch)
     # Restarts of a few samples share one search, whose cost is then mostly numpy's overhead.
     together = max(1, 16 * BLOCK_VALUES // (len(batch) * again.size))
     for first in range(0, len(starts), together):
         group = starts[first : first + together]
-        copies = batch.take(np.tile(np.arange(again.size), len(group)), 1)
-        points, values = minimize(objective, copies, np.hstack(group))
-        pick = values.reshape(len(group), -1).argmin(axis=0) * again.size + np.arange(again.size)
-        gain = values[pick] < losses[again] - 1e-9
-        found[:, again[gain]], losses[again[gain]] = points[:, pick[gain]], values[pick[gain]]
+        columns = np.tile(np.arange(again.size), len(group))
+        points, values = minimize(
+            objective, batch.take(columns, 1), np.hstack(group), known.take(columns, 1)
+        )
+        for own in np.arange(len(columns)).reshape(len(group), -1):
+            gain = values[own] < losses[again] - 1e-9
+            found[:, again[gain]], losses[again[gain]] = points[:, own[gain]], values[own[gain]]
     return found
 
 
 def _newton_step(objective: Objective, batch: Real, point: Points) -> tuple[Real, Real, Flags]:
     """The loss, the step in (a, b, shape), and whether the loss is convex and nearly least."""
-    n, count, add_terms = (
-        len(batch),
-        point.shape[1],
-        objective.terms or partial(_add_terms, objective),
-    )
-    width = max(1, BLOCK_VALUES // n)
+    n, count, width = size_of(batch), point.shape[1], max(1, BLOCK_VALUES // len(batch))
+    add_terms = objective.terms or partial(_add_terms, objective)
     sums = np.empty((10 if objective.shapes else 6, count))
     for first in range(0, count, width):
         part = slice(first, first + width)
@@ -144,45 +176,42 @@ def _newton_step(objective: Objective, batch: Real, point: Points) -> tuple[Real
 
 
 def _add_terms(objective: Objective, batch: Real, point: Points, sums: Real) -> None:
-    """The loss, gradient and Hessian of one cache-sized block; in the shape, by differences."""
-    assert objective.loss is not None
-    z = batch - point[0]
+    """The loss, gradient and Hessian of one cache-sized block."""
+    values, kept, _ = parts_of(batch)
+    z = values - point[0]
     z *= 1 / point[1]
-    sums[0], slope, curvature = objective.loss(z, point[2])
-    sums[1], sums[2], sums[5] = dot(slope, z), total(slope), total(curvature)
+    if objective.formula is None:
+        sums[:] = _terms_of_loss(objective, z, point[2], kept)
+    elif (left := np.flatnonzero(objective.formula(z, point[2], kept, sums))).size:
+        kept = None if kept is None else kept.take(left, 1)
+        sums[:, left] = _terms_of_loss(objective, z.take(left, 1), point[2, left], kept)
+
+
+def _terms_of_loss(objective: Objective, z: Real, shape: Real, kept: Real) -> list[Real]:
+    """Those in the shape are by differences."""
+
+    def at(shape: Real) -> Triple:
+        assert objective.loss is not None
+        value, slope, curvature = objective.loss(z, shape)
+        return value if value.ndim == 1 else total(value, kept), slope, curvature
+
+    loss, slope, curvature = at(shape)
+    terms = [loss, dot(slope, z, kept), total(slope, kept), total(curvature, kept)]
     curvature *= z
-    sums[3], sums[4] = dot(curvature, z), total(curvature)
-    if objective.shapes:
-        step = shape_step(objective.bend * z[[0, -1]], point[2])
-        above, slope, _ = objective.loss(z, point[2] + step)
-        below, slope_below, _ = objective.loss(z, point[2] - step)
-        slope -= slope_below
-        sums[6:9] = above - below, dot(slope, z), total(slope)
-        sums[6:9] /= 2 * step
-        sums[9] = (above + below - 2 * sums[0]) / step**2
+    terms[3:3] = dot(curvature, z, kept), total(curvature, kept)
+    if not objective.shapes:
+        return terms
+    step = shape_step(objective.bend * z[[0, -1]], shape)
+    (above, slope, _), (below, slope_below, _) = at(shape + step), at(shape - step)
+    slope -= slope_below
+    firsts = (above - below, dot(slope, z, kept), total(slope, kept))
+    return [*terms, *(each / (2 * step) for each in firsts), (above + below - 2 * loss) / step**2]
 
 
 def shape_step(ends: Real, shape: Real) -> Real:
     """For differences in the shape, which must not carry the support's end across a value."""
     room = np.abs((1 + shape * ends) / ends).min(axis=0)
     return np.clip(1.5e-3 * room, 1e-9, _SHAPE_STEP)
-
-
-def dot(one: Real, other: Real) -> Real:
-    """The inner product of two batches, sample by sample."""
-    if one.shape[1] == 1:
-        return one[:, 0] @ other
-    return np.einsum("ij,ij->j", one, other)
-
-
-@lru_cache(maxsize=2)
-def _ones(n: int) -> Real:
-    return np.ones(n)
-
-
-def total(batch: Real) -> Real:
-    """The sum of each sample; BLAS does it twice as fast as `sum`."""
-    return _ones(len(batch)) @ batch
 
 
 def points(loc: Real, scale: Real, shape: Real) -> Points:

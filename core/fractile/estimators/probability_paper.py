@@ -10,7 +10,8 @@ from fractile.distributions.family import Family, Parameters
 from fractile.distributions.generalized import Generalized
 from fractile.distributions.kernel import Triple
 from fractile.distributions.location_scale import LocationScale
-from fractile.estimators.newton import Objective, dot, points, search
+from fractile.estimators.batches import dot
+from fractile.estimators.newton import Objective, points, search
 
 
 def has_paper(family: Family) -> bool:

@@ -14,8 +14,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fractile.arrays import Floats, Real, quiet
+from fractile.estimators.batches import dot, total
 from fractile.estimators.moments import sample_l_moments
-from fractile.estimators.newton import dot, total
 from fractile.estimators.shape_prior import ShapePrior
 
 _BLOCK_VALUES = 60_000

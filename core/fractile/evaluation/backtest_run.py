@@ -121,7 +121,9 @@ class BacktestOptions:
         elif run.fixed_priors:
             setup += len(usable) * costs.shape_evidence(n)
         setup += run.splits * costs.held_out(len(network.values), levels) + levels * 1e-3
-        return chunked(fits, each, run.chunk, run.merge).then(lambda found: found, setup)
+        p = np.append(self.asked.p, run.bin_limits)
+        planned = chunked(fits, each, run.chunk, run.merge).then(lambda found: found, setup)
+        return planned.needing(piece for rule in rules for piece in rule.groundwork(p))
 
     def _rule(self, index: int, estimator: Estimator) -> DesignRule:
         try:

@@ -171,6 +171,7 @@ def bin_criterion(
     streams = Streams(seed, block_size(max(n, len(p)))) if hits else Streams.of(seed, n)
     trial = _Trial(parent, n, p, prepared, hits, simulations, streams)
     run = chunked(simulations, seconds, trial.chunk, trial.merge, streams.size if hits else 1)
+    run = run.needing(piece for each in prepared for piece in each.groundwork)
     return run.then(lambda verdicts: verdicts, sum(each.setup_seconds for each in prepared))
 
 

@@ -13,8 +13,9 @@ from fractile.estimators.posterior import batch_levels
 from fractile.estimators.shape_prior import ShapePrior
 from fractile.evaluation.estimators import Estimator
 from fractile.frequency.calibrated import out_of_order
-from fractile.frequency.calibration import correction
+from fractile.frequency.calibration import calibration_groundwork, correction
 from fractile.frequency.fitted import Mixture
+from fractile.simulation import Groundwork
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,10 @@ class DesignRule:
     def label(self) -> str:
         uses = METHODS[self.fitter.method].uses_positions
         return self.estimator.label(self.fitter.positions if uses else None)
+
+    def groundwork(self, p: Floats) -> list[Groundwork]:
+        corrects = self.estimator.calibrate and self.fitter.method != BAYES
+        return calibration_groundwork(self.fitter, p, 1 - p) if corrects else []
 
     def under(self, prior: ShapePrior) -> "DesignRule":
         return replace(self, fitter=replace(self.fitter, prior=prior))

@@ -14,15 +14,17 @@ from fractile.distributions import Distribution
 from fractile.distributions.family import Family, Parameters
 from fractile.distributions.frozen import parameters_of
 from fractile.distributions.registry import family_named
+from fractile.distributions.shape_table import simulated_quantiles
 from fractile.errors import InputError, Note, listed
 from fractile.estimators.broken_line import broken_line
 from fractile.estimators.methods import BAYES, METHODS, Fitter, infinite_position, methods_for
 from fractile.estimators.posterior import RAREST, batch_levels
 from fractile.estimators.probability_paper import has_paper
 from fractile.estimators.shape_prior import ShapePrior, needs_bayes, prior_of
-from fractile.frequency.calibration import Correction, calibration_samples, correction
+from fractile.frequency.calibration import Correction, calibration_groundwork, correction
 from fractile.sample import definitions
 from fractile.sample.formulas import Positions, check_positions
+from fractile.simulation import Groundwork
 
 BEST_FIT = "best_fit"
 LINES = ("broken_line", "broken_line_paper")
@@ -87,6 +89,7 @@ class PreparedEstimator:
     candidates: Sequence[str] = ()
     """Or the families that the further figures say were picked."""
     notes: Callable[[], Sequence[Note]] = tuple
+    groundwork: Sequence[Groundwork] = ()
     searches: bool = False
     """Whether it iterates or looks up a table, and so gains from larger blocks."""
 
@@ -215,7 +218,7 @@ def _fitted(
             values = np.maximum.accumulate(levels, axis=0)
         else:
             fitted = fitter.fit(batch)
-            values = fitted.quantile(p[:, None], 1 - p[:, None])
+            values = simulated_quantiles(fitted, p, 1 - p)
         return values, np.array(list(_figures(fitted).values()))
 
     def notes() -> list[Note]:
@@ -241,6 +244,7 @@ def _fitted(
         setup,
         [(name, float(truth.get(name, np.nan))) for name in names],
         notes=notes,
+        groundwork=calibration_groundwork(fitter, p, 1 - p) if corrects else (),
         searches=fitter.searches or family.has_shape or not fitter.follows_logarithms,
     )
 
@@ -253,7 +257,7 @@ def level_seconds(fitter: Fitter, p: Floats, calibrate: bool, misfit: bool) -> t
         fitter.family, len(p), calibrate
     )
     if calibrate:
-        return each, costs.calibration(fitter, calibration_samples(fitter), len(p))
+        return each, costs.fit_setup(fitter) + costs.calibrated_levels(len(p))
     return each, costs.fit_setup(fitter)
 
 

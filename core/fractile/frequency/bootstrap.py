@@ -6,8 +6,9 @@ parameters would have turned them into the fit that was observed? Percentiles of
 those parameters are exact limits for a location-scale family, and nearly so for the others.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -18,14 +19,17 @@ from fractile.distributions.family import Parameters
 from fractile.distributions.frozen import parameters_of
 from fractile.frequency.fitted import Fit, Mixture
 from fractile.frequency.fitting import PreparedFit
+from fractile.frequency.refit_curves import refit_curves
 from fractile.frequency.refits import StandardRefits
-from fractile.sample.definitions import quantile_rule
+from fractile.sample.definitions import HarrellDavis, Interpolation, quantile_rule
 from fractile.simulation import Simulation, Streams, Summary, chunked, join, watched
 
 LEAST_KEPT = 0.5
 # Levels times replicas, all of which a job stores and its last step sorts.
 MOST_REPLICATED = 20_000_000
 _MOST_PASSES = 8
+# The least number of replicas whose curves are made at once.
+_BLOCK = 2000
 
 
 # From the numbers of a block's replicas, their refits, and their true parameters if those are
@@ -68,17 +72,45 @@ def _draw(
     if standard.has_nuisance and not standard.reach[0] <= nuisance <= standard.reach[1]:
         return summary(replicas, none, none)
     streams, parts = Streams.of(seed, prepared.fitter.n), []
-    for block, base_draws in streams.blocks(replicas, standard.base_draws, streams.size):
-        refits = standard.refit(base_draws, nuisance)
+    for block, refits, matched in _refits(standard, nuisance, inverted, streams, replicas):
         drawn, true = _zero_shares(prepared, streams, block)
-        truths = _rows(_truths(standard, fitted, base_draws, refits), true) if inverted else none
+        truths = _rows(_truths(standard, fitted, *matched), true) if inverted else none
         parts.append(summary(block, _rows(refits, drawn), truths))
     return join(parts)
 
 
+def _refits(
+    standard: StandardRefits, nuisance: float, inverted: bool, streams: Streams, replicas: range
+) -> Iterator[tuple[range, Parameters, Real]]:
+    """For each block: its refits at this nuisance, and if `inverted`, its `_match_nuisance`."""
+    if not standard.is_smooth:
+        for block, draws in streams.blocks(replicas, standard.base_draws, streams.size):
+            refits = standard.refit(draws, nuisance)
+            matched: Real = 0.0, refits.loc, refits.scale
+            if inverted and standard.has_nuisance:
+                matched = _match_nuisance(standard, nuisance, draws, refits, nuisance)
+            yield block, refits, matched
+        return
+    for block in watched(
+        replace(streams, size=streams.size * -(-_BLOCK // streams.size)).parts(replicas)
+    ):
+        curves = refit_curves(standard, streams, block)
+        refits = curves.refits(nuisance)
+        if not inverted:
+            yield block, refits, None
+            continue
+        matched, guessed = curves.matched(nuisance, refits)
+        if (left := np.flatnonzero(guessed)).size:
+            draws, guesses = curves.base_draws.take(left, 1), matched[0, left]
+            first = standard.refit(draws, guesses)
+            matched[:, left] = _match_nuisance(standard, nuisance, draws, first, guesses)
+        yield block, refits, matched
+
+
 def _mixture(prepared: PreparedFit, rows: Real) -> Mixture:
     """From rows of loc, scale, shape and share of zeros."""
-    return Mixture(Parameters(prepared.fitter.family, *rows[:3]), rows[3], prepared.options.mirror)
+    zeros = rows[3] if prepared.zeros else 0.0
+    return Mixture(Parameters(prepared.fitter.family, *rows[:3]), zeros, prepared.options.mirror)
 
 
 def _zero_shares(prepared: PreparedFit, streams: Streams, block: range) -> tuple[Real, Real]:
@@ -100,13 +132,8 @@ def _rows(members: Parameters, zero_share: Real) -> Real:
 
 
 def _truths(
-    standard: StandardRefits, observed: Parameters, base_draws: Real, refits: Parameters
+    standard: StandardRefits, observed: Parameters, nuisance: Real, loc: Real, scale: Real
 ) -> Parameters:
-    nuisance, loc, scale = 0.0, refits.loc, refits.scale
-    if standard.has_nuisance:
-        nuisance, loc, scale = _match_nuisance(
-            standard, standard.nuisance(observed), base_draws, refits
-        )
     truth, stretch = standard.truth(nuisance), observed.scale / scale
     return Parameters(
         truth.family, observed.loc - loc * stretch, truth.scale * stretch, truth.shape
@@ -114,37 +141,44 @@ def _truths(
 
 
 def _match_nuisance(
-    standard: StandardRefits, target: float, base_draws: Real, refits: Parameters
+    standard: StandardRefits, target: float, base_draws: Real, refits: Parameters, start: Real
 ) -> Real:
-    """By secants, the true nuisance at which each sample's fit has the `target`, and that fit."""
-    n, count = base_draws.shape
+    """By secants, the true nuisance at which each sample's fit has the `target`, and that fit.
+
+    `refits` are at the nuisance `start`.
+    """
+    count = base_draws.shape[1]
     low, high = standard.plausible
     stride = (high - low) / 3 * (1 if target < (low + high) / 2 else -1)
-    known = np.full(
-        (4, count), np.nan
-    )  # The last nuisance that had a fit; its loc, scale and miss.
-    active, nuisance = np.arange(count), np.full(count, target)
+    # The last nuisance that had a fit; its loc, scale and miss.
+    known = np.full((4, count), np.nan)
+    active, nuisance = np.arange(count), np.full(count, start)
     for done in range(1, _MOST_PASSES + 1):
         exists, miss = np.isfinite(refits.scale), standard.nuisance(refits) - target
         last_nuisance, last_miss = known[0, active], known[3, active]
-        slope = np.clip(
-            np.nan_to_num((miss - last_miss) / (nuisance - last_nuisance), nan=1.0), 0.1, 5
-        )
-        rows = np.array(np.broadcast_arrays(nuisance, refits.loc, refits.scale, miss))
+        slope = (miss - last_miss) / (nuisance - last_nuisance)
+        slope = _within(np.where(np.isnan(slope), 1.0, slope), 0.1, 5)
+        rows = np.empty((4, len(active)))
+        rows[0], rows[1], rows[2], rows[3] = nuisance, refits.loc, refits.scale, miss
         known[:, active[exists]] = rows[:, exists]
         # With no fit, go back toward the last nuisance that had one, or try each side in turn.
         aside = target + stride * ((done + 1) // 2) * (1 if done % 2 else -1)
-        retreat = np.nan_to_num((nuisance + last_nuisance) / 2, nan=aside)
-        step = np.clip(miss / slope, -3 * abs(stride), 3 * abs(stride))
-        following = np.clip(np.where(exists, nuisance - step, retreat), *standard.reach)
+        retreat = np.where(np.isnan(last_nuisance), aside, (nuisance + last_nuisance) / 2)
+        step = _within(miss / slope, -3 * abs(stride), 3 * abs(stride))
+        following = _within(np.where(exists, nuisance - step, retreat), *standard.reach)
         left = np.flatnonzero(
-            (following != nuisance) & ~(exists & (np.abs(miss) < 0.03 / np.sqrt(n)))
+            (following != nuisance) & ~(exists & (np.abs(miss) < standard.tolerance))
         )
         if not left.size or done == _MOST_PASSES:
             break
         active, nuisance, base_draws = active[left], following[left], base_draws.take(left, 1)
         refits = standard.refit(base_draws, nuisance)
     return known[:3]
+
+
+def _within(values: Real, low: float, high: float) -> Real:
+    """Several times as fast as `np.clip` on a short array."""
+    return np.minimum(np.maximum(values, low), high)
 
 
 def have_fits(replicas: Mixture) -> Flags:
@@ -157,8 +191,14 @@ def percentiles(figures: Real, kept: Flags, risks: tuple[float, float]) -> Real:
     kept = kept[: figures.shape[1]]
     if not (len(figures) and kept.any()):
         return np.full((2, len(figures)), np.nan)
-    rule = quantile_rule(int(kept.sum()), np.array([risks[0], 1 - risks[1]]), "weibull")
-    return np.hstack([rule.apply(np.sort(each[kept])[:, None]) for each in figures])
+    ordered = figures.compress(kept, axis=1)
+    ordered.sort()
+    return _rule(ordered.shape[1], risks).apply(ordered.T)
+
+
+@lru_cache(maxsize=64)
+def _rule(count: int, risks: tuple[float, float]) -> Interpolation | HarrellDavis:
+    return quantile_rule(count, np.array([risks[0], 1 - risks[1]]), "weibull")
 
 
 def rate_sums(prepared: PreparedFit, found: Fit, refits: Mixture, p: Floats, q: Floats) -> Real:
@@ -171,10 +211,10 @@ def rate_sums(prepared: PreparedFit, found: Fit, refits: Mixture, p: Floats, q: 
     truth = replace(found.mixture, parameters=parameters)
     beyond = truth.sf if prepared.options.tail == "upper" else truth.cdf
     sums = []
-    for each in watched(zip(p, q, strict=True)):
-        rates = beyond(refits.quantile(*each)[kept])
-        sums.append([len(rates), rates.sum(), rates @ rates])
-    return np.array(sums).T[..., None]
+    for levels in refits.simulated_quantiles(p, q):
+        rates = beyond(levels if kept.all() else levels[:, kept])
+        sums.append([np.full(len(rates), kept.sum()), rates.sum(axis=1), np.vecdot(rates, rates)])
+    return np.hstack(sums)[..., None]
 
 
 @quiet

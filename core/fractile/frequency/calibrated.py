@@ -5,12 +5,12 @@ import numpy as np
 from fractile.arrays import Floats, Ints, Real
 from fractile.distributions.family import Parameters
 from fractile.distributions.frozen import parameters_of
-from fractile.frequency.calibration import correction
+from fractile.frequency.calibration import calibration_groundwork, correction
 from fractile.frequency.fitted import Fit
 from fractile.frequency.fitting import PreparedFit
 from fractile.frequency.limits import Gaps
 from fractile.frequency.periods import USUAL_PERIODS, Periods
-from fractile.simulation import Summary
+from fractile.simulation import Groundwork, Summary
 
 _UNSAFE = (
     ". The fitted tail is very light, so the usual level is unsafe: on real rivers such levels are "
@@ -23,12 +23,27 @@ def calibrated_rows(at: Periods, asked: Floats) -> Ints:
     return np.flatnonzero(np.isin(at.period, [*asked, *USUAL_PERIODS]))
 
 
+def groundwork_for(prepared: PreparedFit, p: Floats, q: Floats) -> list[Groundwork]:
+    p, q = _of_the_fit(prepared, p, q)
+    possible = (q <= 0.5) | (not prepared.zeros)
+    return (
+        calibration_groundwork(prepared.fitter, p[possible], q[possible]) if possible.any() else []
+    )
+
+
+def _of_the_fit(prepared: PreparedFit, p: Floats, q: Floats) -> tuple[Floats, Floats]:
+    """The probabilities under the fitted distribution, which may be mirrored or lack the zeros."""
+    if not prepared.zeros:
+        return (q, p) if prepared.options.mirror else (p, q)
+    # With m positive values of n, the mean of (n + 1)/(m + 1) is 1/(1 − p₀), nearly.
+    q = q * ((len(prepared.record) + 1) / (prepared.fitter.n + 1))
+    return 1 - q, q
+
+
 def calibrate(prepared: PreparedFit, found: Fit, p: Floats, q: Floats) -> Summary:
     """Each of these levels, or the doubt for which it is withheld."""
-    sign, pair = (-1, (q, p)) if found.mirrored else (1, (p, q))
-    levels, doubts = zip(
-        *(_level(prepared, found, *e) for e in np.transpose(pair).tolist()), strict=True
-    )
+    sign, pairs = -1 if found.mirrored else 1, np.transpose(_of_the_fit(prepared, p, q)).tolist()
+    levels, doubts = zip(*(_level(prepared, found, *each) for each in pairs), strict=True)
     return {"calibrated": sign * np.array(levels), "doubts": np.array([e or "" for e in doubts])}
 
 
@@ -61,12 +76,8 @@ def _is_light(fitted: Parameters) -> bool:
 
 def _level(prepared: PreparedFit, found: Fit, p: float, q: float) -> tuple[float, str | None]:
     """The level, or the reason why there is none."""
-    if prepared.zeros:
-        # With m positive values of n, the mean of (n + 1)/(m + 1) is 1/(1 − p₀), nearly.
-        q *= (len(prepared.record) + 1) / (prepared.fitter.n + 1)
-        p = 1 - q
-        if q > 0.5:
-            return np.nan, "so low a level hangs on the share of zeros, which is not calibrated"
+    if prepared.zeros and q > 0.5:
+        return np.nan, "so low a level hangs on the share of zeros, which is not calibrated"
     fitted = parameters_of(found.distribution)
     own = correction(prepared.fitter, p, q)
     if doubt := own.doubt(fitted):

@@ -3,45 +3,41 @@
 The level is loc + k·scale, where k is the fitted standard quantile moved by width·sinh(c). With no
 nuisance parameter, c is the one number that gives the right rate, and that is exact. With one, c is
 a smooth function of its estimate, chosen so that the rate is right at all its plausible values.
+
+Corrections are nearly linear in 1/n. So a few lengths of record are simulated, and those between
+them are interpolated.
 """
 
+from bisect import bisect
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
-from numpy.polynomial.legendre import legvander
+from numpy.polynomial.legendre import leg2poly
 from scipy import optimize
 
-from fractile.arrays import Floats, Ints, Real, quiet
+from fractile import costs
+from fractile.arrays import Floats, Real, quiet
 from fractile.distributions.family import Parameters
-from fractile.estimators.least_squares_p import always_restarts
 from fractile.estimators.methods import METHODS, Fitter
+from fractile.frequency.calibration_fits import (
+    KNOTS,
+    count_fits,
+    fitting_groundwork,
+    name_of,
+    simulated_fits,
+)
 from fractile.frequency.refits import StandardRefits
-from fractile.simulation import Streams, checkpoint, watched
+from fractile.simulation import Groundwork, Summary, checkpoint
 
-# No request can name this seed, so a calibration is never judged on its own samples.
-_SEED = 2**60 + 1
-_TRUE_NUISANCES = 9
-_KNOTS = 1024
+_LENGTHS = (10, 12, 15, 20, 30, 50, 100, 300, 1000)
 # What a unit of each Legendre term of c costs, against a relative error of 1 in the rate.
 _PENALTIES = np.array([0.0, 0.005, 0.02, 0.1, 0.2])
+_LEGENDRE = np.column_stack([np.pad(leg2poly([0] * k + [1]), (0, 4 - k)) for k in range(5)])
 _LEAST_VALUES = 10
 _MOST_MISS = 0.1
 _MOST_NOISE = 0.05
 _MOST_WIDTHS = 10.0
-
-
-@dataclass(frozen=True)
-class _Fits:
-    """Simulated fits at each true nuisance. `knot` is the nearest of `knots` to each estimate."""
-
-    true_nuisances: Floats
-    loc: list[Floats]
-    scale: list[Floats]
-    knot: list[Ints]
-    knots: Floats
-    usual: Floats
-    """For each true nuisance, the range that holds 90% of its estimates."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +64,12 @@ class Correction:
     def doubt(self, fitted: Parameters | None = None) -> str | None:
         """Why the level of this fit, or of some plausible fit, cannot be trusted."""
         return next(
-            (reason for reason, applies in self._doubts(fitted).items() if np.any(applies)), None
+            (
+                reason
+                for reason, applies in self._doubts(fitted).items()
+                if np.count_nonzero(applies)
+            ),
+            None,
         )
 
     def withheld(self, fitted: Parameters) -> Real:
@@ -103,83 +104,69 @@ class Correction:
         }
 
 
+@lru_cache(maxsize=4096)
 def correction(fitter: Fitter, p: float, q: float) -> Correction:
-    """Computed once, from a fixed seed, and kept in a bounded cache."""
-    positions = fitter.positions if METHODS[fitter.method].uses_positions else "weibull"
-    return _solve(StandardRefits(replace(fitter, positions=positions)), p, q)
+    """Computed from a fixed seed, and kept in a bounded cache."""
+    parts = [(weight, _anchored(each, p, q)) for each, weight in _anchors(fitter)]
+    blend: dict[str, Real] = {
+        name: sum(weight * own[name] for weight, own in parts) for name in parts[0][1]
+    }
+    return Correction(StandardRefits(replace(fitter)), p, q, **blend)
 
 
-def calibration_samples(fitter: Fitter) -> int:
-    """How many samples are fitted when nothing is in the cache."""
-    standard = StandardRefits(fitter)
-    return _samples(standard) * (_TRUE_NUISANCES if standard.has_nuisance else 1)
+def calibration_groundwork(fitter: Fitter, p: Floats, q: Floats) -> list[Groundwork]:
+    """All that `correction` needs for these probabilities."""
+    pairs = tuple(zip(p.tolist(), q.tolist(), strict=True))
+    return [piece for each, _ in _anchors(fitter) for piece in _groundwork(each, pairs)]
 
 
-def _samples(standard: StandardRefits) -> int:
-    """For each true nuisance.
-
-    The noise of a rate falls with n, so longer samples need be fewer. Methods that search for a
-    shape, or from many starts, get fewer too.
-    """
-    fitter, family, n = standard.fitter, standard.fitter.family, standard.fitter.n
-    restarts = fitter.method == "least_squares_p" and always_restarts(family, n)
-    most, values = 40_000, 1.2e6
-    if not standard.has_nuisance:
-        most, values = (200_000, 1.5e6) if restarts else (400_000, 1.2e7)
-    elif fitter.method == "mle" and family.has_loc:
-        most = min(max(300 * n, 8_000), 15_000)
-    elif fitter.has_grid and family.kernel.needs_incomplete_gamma:
-        values = 3.2e5
-    elif restarts or (fitter.method == "least_squares_p" and family.kernel.needs_incomplete_gamma):
-        most, values = 8_000, 2.4e5
-    return int(max(min(most, values / n), 200))
+def forget() -> None:
+    """Empty the caches, as in a new process."""
+    for each in (correction, simulated_fits, _anchored, _groundwork):
+        each.cache_clear()
 
 
-@lru_cache(maxsize=6)
-@quiet
-def _simulate(key: StandardRefits) -> _Fits:
-    # A copy, so that the tables which a fitter builds do not stay in the caches.
-    standard = StandardRefits(replace(key.fitter))
-    true_nuisances, (low, high) = np.zeros(1), standard.plausible
-    if standard.has_nuisance and standard.nuisance_is_logarithm:
-        true_nuisances = np.log(np.linspace(np.exp(low), np.exp(high), _TRUE_NUISANCES))
-    elif standard.has_nuisance:
-        true_nuisances = np.linspace(low, high, _TRUE_NUISANCES)
-    streams, samples = Streams.of(_SEED, standard.fitter.n), range(_samples(standard))
-    parts: list[list[Real]] = [[] for _ in true_nuisances]
-    for _, base_draws in streams.blocks(samples, standard.base_draws, streams.size):
-        for nuisance, found in watched(zip(true_nuisances, parts, strict=True)):
-            fitted = standard.refit(base_draws, nuisance)
-            rows = np.array(
-                np.broadcast_arrays(fitted.loc, fitted.scale, standard.nuisance(fitted))
-            )
-            found.append(rows[:, np.isfinite(fitted.scale)])
-    # One exact fit stands in where all fail; its noise is then NaN, so it is never trusted.
-    fits = [
-        rows if (rows := np.hstack(found)).size else np.array([[0.0], [1.0], [nuisance]])
-        for nuisance, found in zip(true_nuisances, parts, strict=True)
-    ]
-    nuisances = [np.clip(rows[2], *standard.reach) for rows in fits]
-    low, high = min(map(np.min, nuisances)), max(map(np.max, nuisances))
-    knots, step = np.linspace(low, high + 1e-12, _KNOTS, retstep=True)
-    return _Fits(
-        true_nuisances,
-        [rows[0].copy() for rows in fits],
-        [rows[1].copy() for rows in fits],
-        [np.rint((nuisance - low) / step).astype(np.intp) for nuisance in nuisances],
-        knots,
-        np.array([np.quantile(nuisance, [0.05, 0.95]) for nuisance in nuisances]),
+def _anchors(fitter: Fitter) -> list[tuple[StandardRefits, float]]:
+    """The lengths that are simulated for this one, with their weights."""
+    n, positions = (
+        fitter.n,
+        fitter.positions if METHODS[fitter.method].uses_positions else "weibull",
     )
+    weights = {n: 1.0}
+    if _LENGTHS[0] < n < _LENGTHS[-1] and n not in _LENGTHS:
+        shorter, longer = _LENGTHS[(index := bisect(_LENGTHS, n)) - 1], _LENGTHS[index]
+        share = (1 / n - 1 / longer) / (1 / shorter - 1 / longer)
+        weights = {shorter: share, longer: 1 - share}
+    return [
+        (StandardRefits(replace(fitter, positions=positions, n=length)), weight)
+        for length, weight in weights.items()
+    ]
+
+
+@lru_cache(maxsize=64)
+def _groundwork(
+    standard: StandardRefits, pairs: tuple[tuple[float, float], ...]
+) -> list[Groundwork]:
+    return [*fitting_groundwork(standard), *(_solving(standard, *each) for each in pairs)]
+
+
+def _solving(standard: StandardRefits, p: float, q: float) -> Groundwork:
+    seconds = costs.correction(standard.fitter.family, count_fits(standard))
+    return Groundwork(f"{name_of(standard)}, at {p} {q}", seconds, partial(_solve, standard, p, q))
 
 
 @lru_cache(maxsize=4096)
+def _anchored(standard: StandardRefits, p: float, q: float) -> Summary:
+    return _solving(standard, p, q)()
+
+
 @quiet
-def _solve(standard: StandardRefits, p: float, q: float) -> Correction:
-    fits, kernel = _simulate(standard), standard.fitter.family.kernel
+def _solve(standard: StandardRefits, p: float, q: float) -> Summary:
+    fits, kernel = simulated_fits(standard), standard.fitter.family.kernel
     terms = _terms(standard, fits.usual, fits.knots)
     anchor = _anchor(standard, p, q, fits.knots)
     penalties = _PENALTIES[: terms.shape[1]]
-    tail, sign, target = (kernel.sf, -1, q) if q <= p else (kernel.cdf, 1, p)
+    sign, target = (-1, q) if q <= p else (1, p)
 
     @lru_cache(maxsize=4)
     def measure(coefficients: tuple[float, ...]) -> tuple[Real, Real, Real]:
@@ -192,10 +179,10 @@ def _solve(standard: StandardRefits, p: float, q: float) -> Correction:
         ):
             truth = standard.truth(nuisance)
             z = (loc + scale * factor.take(knot)) / truth.scale
-            rates = tail(z, truth.shape)
+            below, density, _ = kernel.cdf_slopes(z, truth.shape)
+            rates = below if sign > 0 else 1 - below
             rate = rates.mean() + 1e-300
-            pull = np.exp(kernel.log_density(z, truth.shape)[0]) * scale
-            pull = np.bincount(knot, pull, _KNOTS) / (truth.scale * len(z) * rate)
+            pull = np.bincount(knot, density * scale, KNOTS) / (truth.scale * len(z) * rate)
             noise = np.sqrt(((rates @ rates) / len(z) - rate**2) / (len(z) - 1)) / rate
             rows.append([np.log(rate / target), noise, *(sign * pull * slope) @ terms])
         table = np.array(rows)
@@ -211,7 +198,7 @@ def _solve(standard: StandardRefits, p: float, q: float) -> Correction:
         max_nfev=15,
     )
     miss, _, noise = measure(tuple(found.x))
-    return Correction(standard, p, q, fits.usual, found.x, miss, noise)
+    return {"usual": fits.usual, "coefficients": found.x, "miss": miss, "noise": noise}
 
 
 def _terms(standard: StandardRefits, usual: Floats, nuisance: Real) -> Real:
@@ -221,16 +208,15 @@ def _terms(standard: StandardRefits, usual: Floats, nuisance: Real) -> Real:
         return np.ones((np.size(nuisance), 1))
     if standard.nuisance_is_logarithm:
         nuisance, ends = np.exp(nuisance), np.exp(ends)
-    return legvander(np.interp(nuisance, ends, [-1.0, 1.0]), len(_PENALTIES) - 1)
+    place = np.atleast_1d(np.interp(nuisance, ends, [-1.0, 1.0]))
+    return np.vander(place, len(_PENALTIES), increasing=True) @ _LEGENDRE
 
 
 def _anchor(standard: StandardRefits, p: float, q: float, nuisance: Real) -> tuple[Real, Real]:
     """The plain standard quantile and the width of a correction; logarithms if there is no loc."""
     family, shape = standard.fitter.family, standard.truth(nuisance).shape
-    plain, middle, low, high = (
-        family.kernel.quantile(*each, shape)
-        for each in ((p, q), (0.5, 0.5), (0.4, 0.6), (0.6, 0.4))
-    )
+    pairs = np.array([[p, 0.5, 0.4, 0.6], [q, 0.5, 0.6, 0.4]]).reshape(2, 4, *[1] * np.ndim(shape))
+    plain, middle, low, high = family.kernel.quantile(pairs[0], pairs[1], shape)
     if not family.has_loc:
         plain, middle, low, high = np.log([plain, middle, low, high])
     return plain, np.hypot(plain - middle, high - low)
@@ -243,9 +229,3 @@ def _moved(standard: StandardRefits, anchor: tuple[Real, Real], c: Real) -> tupl
     if standard.fitter.family.has_loc:
         return factor, slope
     return np.exp(factor), np.exp(factor) * slope
-
-
-def forget() -> None:
-    """Empty the caches, as in a new process."""
-    _simulate.cache_clear()
-    _solve.cache_clear()

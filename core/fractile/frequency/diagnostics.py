@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 
 import numpy as np
-import scipy
 
 from fractile.arrays import Floats
 from fractile.distributions import Distribution
@@ -11,8 +10,6 @@ from fractile.distributions.family import Family
 from fractile.errors import Note, listed
 
 _SHORT_RECORD = 15
-_LEAST_FOR_TREND = 8
-_SIGNIFICANT = 0.05
 # A rule of thumb: a record supports return periods of a few times its length.
 _REACH = 3
 # A confidence limit this many times the record's range beyond it says next to nothing.
@@ -40,13 +37,13 @@ def fit_notes(found: Distribution, fitted: int, zeros: int) -> Iterator[Note]:
             f"A fit to only {fitted} values is very uncertain. Prefer a family with no "
             "shape, and short return periods.",
         )
-    if not found.has_moment(1):
+    if (order := min(found.tail_indices)) <= 1:
         yield Note(
             "no_mean",
             "The fitted tail is so heavy that the distribution has no mean. Rare levels from it "
             "may be physically impossible; compare other families.",
         )
-    elif not found.has_moment(2):
+    elif order <= 2:
         yield Note(
             "heavy_tail",
             "The fitted tail is so heavy that the distribution has no variance, and rare levels "
@@ -74,7 +71,7 @@ def range_notes(found: Distribution, ordered: Floats, mirrored: bool) -> Iterato
             )
 
 
-def family_notes(family: Family, values: Floats, tail: str, mirrored: bool) -> Iterator[Note]:
+def family_notes(family: Family, ordered: Floats, tail: str, mirrored: bool) -> Iterator[Note]:
     """Where the family does not suit minima, dry years or rounding dust."""
     if family.name == "gumbel" and tail == "lower" and not mirrored:
         yield Note(
@@ -82,24 +79,26 @@ def family_notes(family: Family, values: Floats, tail: str, mirrored: bool) -> I
             "gumbel is a distribution of maxima. Its short lower tail makes rare minima look too "
             "mild, and their limits too narrow. Set `mirror` to true for the Gumbel of minima.",
         )
-    zeros = np.count_nonzero(values == 0) if values.min() == 0 else 0
+    zeros = np.count_nonzero(ordered == 0) if ordered[0] == 0 else 0
     if not family.is_positive and zeros >= (1 if tail == "lower" else 2):
         yield Note(
             "zeros_not_modelled",
-            f"{zeros:,} of the {len(values):,} values are 0, and {family.name} takes them for "
+            f"{zeros:,} of the {len(ordered):,} values are 0, and {family.name} takes them for "
             f"ordinary values. {_FAMILIES_WITH_ZEROS} set dry years apart, and give a low flow of "
-            f"0 for return periods from {len(values) / zeros:.3g} years.",
+            f"0 for return periods from {len(ordered) / zeros:.3g} years.",
         )
-    if family.is_positive and not mirrored and (advice := dust_advice(np.sort(values))):
+    if family.is_positive and not mirrored and (advice := dust_advice(ordered)):
         yield Note(
             "near_zero",
-            f"The smallest value above 0 is {values[values > 0].min():g}, far below the rest, and "
+            f"The smallest value above 0 is {ordered[ordered > 0][0]:g}, far below the rest, and "
             f"{family.name} lets it steer the whole fit. {advice}",
         )
 
 
 def dust_advice(ordered: Floats) -> str | None:
     """How to clear values that are 0 but for rounding, if they include all the negative ones."""
+    if ordered[0] >= ordered[-1] / _DUST:
+        return None
     sizes = np.sort(np.abs(ordered[ordered != 0]))
     jumps = np.flatnonzero(sizes[1:] / _DUST > sizes[:-1])
     # The last jump may be to a single gross outlier.
@@ -108,40 +107,6 @@ def dust_advice(ordered: Floats) -> str | None:
         return None
     dust, real = np.log10(sizes[jumps[-1] : jumps[-1] + 2])
     return f"If that stands for 0, set `zero_below` to {10 ** np.round((dust + real) / 2):g}."
-
-
-def mann_kendall(values: Floats) -> tuple[float, float]:
-    """Kendall's τ of the values against their order, and its two-sided p.
-
-    The variance of the score allows for ties, and the score has the correction for continuity.
-    """
-    n, ties = float(len(values)), np.unique(values, return_counts=True)[1].astype(float)
-    tau = float(scipy.stats.kendalltau(np.arange(n), values, method="asymptotic").statistic)
-    pairs = n * (n - 1) / 2
-    score = np.rint(abs(tau) * np.sqrt(pairs * (pairs - ties @ (ties - 1) / 2)))
-    variance = (n * (n - 1) * (2 * n + 5) - (ties * (ties - 1)) @ (2 * ties + 5)) / 18
-    return tau, float(2 * scipy.special.ndtr(-max(score - 1, 0) / np.sqrt(variance)))
-
-
-def trend_notes(values: Floats) -> Iterator[Note]:
-    if len(values) < _LEAST_FOR_TREND:
-        return
-    steps = np.diff(values)
-    if (steps >= 0).all() or (steps <= 0).all():
-        yield Note(
-            "sorted_values",
-            "The values are in order of size. If that is also their order in time, they have a "
-            "strong trend; if not, send them in time order to have them tested for one.",
-        )
-        return
-    tau, p = mann_kendall(values)
-    if p < _SIGNIFICANT:
-        yield Note(
-            "trend",
-            f"The values {'rise' if tau > 0 else 'fall'} with time (Mann-Kendall τ = {tau:.2f}, "
-            f"p = {p:.2g}). Return levels assume that the past stands for the future. If the "
-            "catchment or the gauge has changed, set `start_year` to use the later part.",
-        )
 
 
 def extrapolation_notes(n: int, periods: Floats) -> Iterator[Note]:

@@ -1,19 +1,24 @@
 """A fitted distribution, in the values' own sign and with their zeros."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fractile.arrays import Real, floats, quiet
+from fractile.arrays import Floats, Real, floats, quiet
 from fractile.distributions import Distribution
 from fractile.distributions.family import Parameters
 from fractile.distributions.frozen import parameters_of
+from fractile.distributions.shape_table import simulated_quantiles
 from fractile.errors import Note
 from fractile.estimators.posterior import Posterior
 from fractile.estimators.shape_prior import ShapePrior
 from fractile.frequency.median_curve import MedianCurve
 from fractile.results import Columns, Result
+from fractile.simulation import watched
+
+_ROWS = 32
 
 
 @dataclass(frozen=True, repr=False)
@@ -94,3 +99,15 @@ class Mixture:
         if not np.any(zeros):
             return self.parameters.quantile(p, q)
         return np.where(p <= zeros, 0.0, self.parameters.quantile((p - zeros) / rest, q / rest))
+
+    def simulated_quantiles(self, p: Floats, q: Floats) -> Iterator[Real]:
+        """For a batch of replicas: a row for each probability, a few rows at a time."""
+        assert isinstance(self.parameters, Parameters)
+        for start in watched(range(0, len(p), _ROWS)):
+            own = p[start : start + _ROWS], q[start : start + _ROWS]
+            if np.any(self.zero_share):
+                yield self.quantile(own[0][:, None], own[1][:, None])
+            elif self.mirrored:
+                yield 0.0 - simulated_quantiles(self.parameters, own[1], own[0])
+            else:
+                yield simulated_quantiles(self.parameters, *own)

@@ -1,27 +1,30 @@
 """One record's fit: checked, with its zeros set apart, or refused with the cause."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from fractile import checks
-from fractile.arrays import Floats
-from fractile.distributions.family import Family
-from fractile.distributions.frozen import distribution_of
+from fractile.arrays import Floats, Real, quiet
+from fractile.distributions.family import Family, Parameters
+from fractile.distributions.frozen import distribution_of, distributions_of
 from fractile.distributions.registry import family_named
 from fractile.errors import FitError, InputError
+from fractile.estimators.batches import MOST_PADDED
 from fractile.estimators.censored import Censored, fit_censored
 from fractile.estimators.methods import BAYES, Fitter, check_method
 from fractile.estimators.network_prior import record_conflict_notes
 from fractile.estimators.posterior import Posterior
 from fractile.estimators.quadrature import NONE_BELOW, Below
 from fractile.frequency.diagnostics import dust_advice, family_notes, fit_notes, range_notes
-from fractile.frequency.fitted import Fit
+from fractile.frequency.fitted import Fit, Mixture
 from fractile.frequency.low_outliers import low_outlier_notes
 from fractile.frequency.no_fit import no_censored_fit, no_fit
 from fractile.frequency.priors import PriorSource
-from fractile.records.censoring import without_bounds
+from fractile.records.censoring import Ranges, without_bounds
 from fractile.records.record import Bounds, Record
 from fractile.sample.formulas import Positions
 from fractile.simulation import checkpoint
@@ -48,7 +51,7 @@ class FitOptions:
         if self.mirror and self.tail != "lower":
             raise needs_lower_tail()
 
-    @property
+    @cached_property
     def family(self) -> Family:
         return family_named(self.distribution)
 
@@ -80,59 +83,76 @@ def needs_lower_tail() -> InputError:
     return InputError("conflicting_fields", message, "mirror")
 
 
-@dataclass(frozen=True)
-class PreparedFit:
+class PreparedFit(NamedTuple):
     """A record that has passed every check short of the fit itself."""
 
     record: Record
     options: FitOptions
     fitter: Fitter
-    """For the values that are fitted, which are the largest `fitter.n`."""
+    ordered: Floats
+    """The exact values in ascending order."""
+    fitted_values: Floats
+    """Those that are fitted: in ascending order, and negated if the fit is mirrored."""
     bounds: Bounds | None = None
     """Negated if the fit is mirrored, and with open ends where the family has none."""
 
-    @cached_property
+    @property
     def censored(self) -> Censored | None:
         return Censored.of(self.fitted_values, self.bounds) if self.bounds else None
 
-    @cached_property
-    def fitted_values(self) -> Floats:
-        """The exact ones, in ascending order, and negated if the fit is mirrored."""
-        values = self.record.values
-        return np.sort(-values if self.options.mirror else values)[-self.fitter.n :]
-
     @property
     def zeros(self) -> int:
-        return 0 if self.bounds else len(self.record) - self.fitter.n
+        return len(self.ordered) - len(self.fitted_values)
+
+    @property
+    def ranges(self) -> Ranges:
+        return Ranges.of(self.record) if self.bounds else Ranges(self.ordered, self.ordered)
+
+    @property
+    def shares_batches(self) -> bool:
+        return self.bounds is None and self.fitter.pads and len(self.ordered) <= MOST_PADDED
+
+
+@lru_cache(maxsize=1024, typed=True)
+def _checked(family: Family, method: str, positions: Positions, n: int) -> Fitter:
+    return Fitter(family, method, positions, n).check()
 
 
 def prepare_fit(record: Record, options: FitOptions) -> PreparedFit:
     """For a record that is `usable` with these options."""
-    family = options.family
+    family, every = options.family, record.values.copy()
+    every.sort()
+    ordered = -every[::-1] if options.mirror else every
     if record.bounds:
-        return _prepare_censored(record, record.bounds, options)
-    if not len(record):
+        fitter, bounds = _prepare_censored(record, record.bounds, options)
+        return PreparedFit(record, options, fitter, every, ordered, bounds)
+    if not len(every):
         raise checks.empty("values")
-    ordered = np.sort(-record.values if options.mirror else record.values)
-    if family.is_positive:
+    if family.is_positive and ordered[0] <= 0:
         if ordered[0] < 0:
             raise _wrong_sign(ordered, options)
         ordered = ordered[ordered > 0]
     try:
-        fitter = Fitter(family, options.method_for(record), options.positions, len(ordered)).check()
+        fitter = _checked(family, options.method_for(record), options.positions, len(ordered))
         checks.has_spread(-ordered[::-1] if options.mirror else ordered, f"a fit of {family.name}")
     except InputError as error:
         if len(ordered) == len(record):
             raise
         zeros = f"{len(record) - len(ordered)} of the {len(record)} values are 0 and are set apart."
         raise InputError(error.code, f"{zeros} {error.message}", error.field) from None
-    if len(family.parameters) == 3 and len(np.unique(ordered)) < 3:
+    if len(family.parameters) == 3 and not _has_three_values(ordered):
         message = f"{_two_values(ordered)} Use gumbel, which has no shape."
         raise FitError("no_fit", message, "values")
-    return PreparedFit(record, options, fitter)
+    return PreparedFit(record, options, fitter, every, ordered)
 
 
-def _prepare_censored(record: Record, bounds: Bounds, options: FitOptions) -> PreparedFit:
+def _has_three_values(ordered: Floats) -> bool:
+    return bool(
+        ordered[0] < ordered[len(ordered) // 2] < ordered[-1] or len(np.unique(ordered)) > 2
+    )
+
+
+def _prepare_censored(record: Record, bounds: Bounds, options: FitOptions) -> tuple[Fitter, Bounds]:
     family, method = options.family, options.method_for(record)
     exact, bounds = (
         (-record.values, bounds.negated()) if options.mirror else (record.values, bounds)
@@ -155,7 +175,7 @@ def _prepare_censored(record: Record, bounds: Bounds, options: FitOptions) -> Pr
         checks.has_spread(np.sort(exact), "the method bayes")
     if not len(exact) + len(bounds.count):
         raise checks.empty("values")
-    return PreparedFit(record, options, fitter, bounds)
+    return fitter, bounds
 
 
 def _wrong_sign(ordered: Floats, options: FitOptions) -> InputError:
@@ -180,43 +200,87 @@ def _two_values(ordered: Floats) -> str:
 
 def fit_prepared(prepared: PreparedFit) -> Fit:
     """The notes are about the fit alone; the caller adds the record's."""
+    _, [found], _ = fit_together([prepared])
+    if isinstance(found, InputError):
+        raise found
+    return found
+
+
+@quiet
+def fit_together(
+    prepared: Sequence[PreparedFit],
+) -> tuple[Mixture | None, list[Fit | InputError], Real]:
+    """For one record, or for several that `shares_batches` under the same options.
+
+    The fits come as one mixture, unless all have failed, and each on its own; then the batch.
+    """
     checkpoint()
+    first, options = prepared[0], prepared[0].options
+    if first.bounds or first.fitter.method == BAYES:
+        alone = _fit_alone(first)
+        return None if isinstance(alone, InputError) else alone.mixture, [alone], None
+    samples = [each.fitted_values for each in prepared]
+    fitted = first.fitter.fit(batch := first.fitter.batch_of(samples))
+    low, high = map(fitted.value_at, fitted.family.kernel.support(fitted.shape))
+    outside = ((batch[0] < low) | (batch[-1] > high)).tolist()
+    outliers = {}
+    if options.tail == "upper":
+        outliers = low_outlier_notes(first.fitter, samples, batch, fitted)
+    fits: list[Fit | InputError] = []
+    for index, (own, found) in enumerate(zip(prepared, distributions_of(fitted), strict=True)):
+        if found is None:
+            fits.append(no_fit(own.fitter, own.fitted_values, options.mirror))
+            continue
+        n, zeros = len(own.ordered), own.zeros
+        notes = (
+            *fit_notes(found, n - zeros, zeros),
+            *(range_notes(found, own.fitted_values, options.mirror) if outside[index] else ()),
+            *family_notes(fitted.family, own.ordered, options.tail, options.mirror),
+            *((outliers[index],) if index in outliers else ()),
+        )
+        fits.append(Fit(found, own.fitter.method, n, zeros / n, notes, options.mirror))
+    shares = np.array([each.zero_share if isinstance(each, Fit) else np.nan for each in fits])
+    mixture = Mixture(fitted, np.nan_to_num(shares), options.mirror)
+    return None if np.isnan(shares).all() else mixture, fits, batch
+
+
+def _fit_alone(prepared: PreparedFit) -> Fit | InputError:
+    """Of a record with bounds, or by the method bayes."""
     ordered, fitter, options = prepared.fitted_values, prepared.fitter, prepared.options
     prior = options.shape_prior.prior if fitter.method == BAYES else None
-    fitter = replace(fitter, prior=prior) if prior else fitter
-    record, bounds, posterior = prepared.record, prepared.bounds, None
-    below = NONE_BELOW
-    if prior and prepared.censored:
-        limited = prepared.censored.side != 0
-        below = Below(prepared.censored.value[limited], prepared.censored.count[limited])
+    censored, posterior, below = prepared.censored, None, NONE_BELOW
+    if prior and censored:
+        below = Below(censored.value[censored.side != 0], censored.count[censored.side != 0])
     if prior:
         posterior = Posterior.of(ordered[:, None], prior, below=below)
-        parameters = posterior.parameters().first()
-    elif prepared.censored:
-        if (parameters := fit_censored(fitter.family, prepared.censored).first()) is None:
-            raise no_censored_fit(fitter.family, prepared.censored, options.mirror)
+        if (parameters := posterior.parameters().first()) is None:
+            return no_fit(replace(fitter, n=len(ordered), prior=prior), ordered, options.mirror)
     else:
-        parameters = fitter.fit_one(ordered)
-    if parameters is None:
-        raise no_fit(replace(fitter, n=len(ordered)), ordered, options.mirror)
-    found, n = distribution_of(parameters), record.size
-    notes = list(fit_notes(found, fitter.n, prepared.zeros))
+        assert censored is not None
+        if (parameters := fit_censored(fitter.family, censored).first()) is None:
+            return no_censored_fit(fitter.family, censored, options.mirror)
+    found, n = distribution_of(parameters), prepared.record.size
+    notes = list(fit_notes(found, fitter.n, 0))
     if prior:
         notes += record_conflict_notes(ordered, prior, parameters.shape, below)
     else:
         notes += range_notes(found, ordered, options.mirror)
-    if len(record):
-        notes += family_notes(fitter.family, record.values, options.tail, options.mirror)
-    if options.tail == "upper" and not bounds:
-        notes += low_outlier_notes(fitter, ordered, parameters)
+    if len(ordered):
+        notes += family_notes(fitter.family, prepared.ordered, options.tail, options.mirror)
+    if prior and options.tail == "upper" and not censored:
+        one = Parameters(
+            fitter.family, np.array([parameters.loc]), parameters.scale, parameters.shape
+        )
+        own = replace(fitter, prior=prior)
+        notes += low_outlier_notes(own, [ordered], ordered[:, None], one).values()
     return Fit(
         found,
         fitter.method,
         n,
-        prepared.zeros / n,
+        0.0,
         tuple(notes),
         options.mirror,
         prior,
         posterior,
-        n - len(record),
+        n - len(ordered),
     )

@@ -6,14 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fractile import costs
 from fractile.arrays import Floats, Real
 from fractile.frequency import bootstrap
-from fractile.frequency.calibrated import calibrate, calibrated_rows
+from fractile.frequency.calibrated import calibrate, calibrated_rows, groundwork_for
 from fractile.frequency.fitted import Fit, Mixture
 from fractile.frequency.fitting import PreparedFit
 from fractile.frequency.limits import Risks, profile_limits
 from fractile.frequency.periods import Periods
-from fractile.simulation import Simulation, Summary, chunked, join, watched
+from fractile.simulation import Simulation, Summary, chunked, join
 
 # The points of a curve are only drawn, and their limits come from no more replicas than this.
 _CURVE_REPLICAS = 20_000
@@ -55,8 +56,7 @@ class LevelParts:
 
         return chunked(len(self.at.p), seconds_each, limits, join)
 
-    def calibration(self, seconds: Callable[[int], float]) -> Simulation[Summary]:
-        """`seconds` gives the time for a number of levels."""
+    def calibration(self) -> Simulation[Summary]:
         every = calibrated_rows(self.at, self.at.period[: self.asked])
 
         def levels(rows: range) -> Summary:
@@ -64,12 +64,12 @@ class LevelParts:
                 self.prepared, self.found(), self.at.p[every[rows]], self.at.q[every[rows]]
             )
 
-        return chunked(len(every), seconds(len(every)) / len(every), levels, join)
+        groundwork = groundwork_for(self.prepared, self.at.p[every], self.at.q[every])
+        return chunked(len(every), costs.calibrated_levels(1), levels, join).needing(groundwork)
 
 
 def _levels(replicas: Mixture, p: Floats, q: Floats, count: int) -> Real:
     """A row for each probability, of the first so many replicas."""
-    found = np.empty((len(p), count))
-    for row, *each in watched(zip(found, p, q, strict=True)) if count else ():
-        row[:] = replicas.quantile(*each)[:count]
-    return found
+    if not (count and len(p)):
+        return np.empty((len(p), count))
+    return np.vstack([each[:, :count] for each in replicas.simulated_quantiles(p, q)])

@@ -1,27 +1,27 @@
 """One record's return levels: its fit, limits, real return periods, calibration and warnings."""
 
-from dataclasses import dataclass, field
-from functools import cache, partial
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
 from fractile import checks, costs
 from fractile.arrays import Floats, Real, quiet
 from fractile.errors import InputError, Note
-from fractile.estimators.methods import BAYES, Fitter
+from fractile.estimators.methods import BAYES
 from fractile.frequency import bootstrap
 from fractile.frequency.bayes import PosteriorFigures
 from fractile.frequency.calibrated import calibrated_levels
-from fractile.frequency.calibration import calibration_samples
 from fractile.frequency.diagnostics import (
     extrapolation_notes,
     negative_level_notes,
-    trend_notes,
     wide_limit_notes,
 )
 from fractile.frequency.dry import prepare_unless_dry, zero_share
+from fractile.frequency.estimates import Estimate, Estimates
 from fractile.frequency.fitted import Fit
-from fractile.frequency.fitting import FitOptions, PreparedFit, fit_prepared
+from fractile.frequency.fitting import FitOptions, PreparedFit, prepare_fit
 from fractile.frequency.level_parts import LevelParts
 from fractile.frequency.limits import (
     NO_PROFILE,
@@ -33,11 +33,11 @@ from fractile.frequency.limits import (
 )
 from fractile.frequency.periods import Periods
 from fractile.frequency.profile import check_profile, has_profile
-from fractile.frequency.rank_checks import proven_levels, rank_risks, refuted_level_notes
+from fractile.frequency.rank_checks import proven_levels, rank_risks
 from fractile.records.censoring import Ranges, without_bounds
 from fractile.records.record import Record
 from fractile.results import Result
-from fractile.sample.dependence import dependence_notes, is_nearly_exact
+from fractile.sample.dependence import dependence_notes
 from fractile.simulation import Simulation, Summary, deferred, united
 
 INTERVALS = ("bootstrap", "profile", "posterior")
@@ -91,22 +91,22 @@ class LevelOptions(FitOptions):
     interval: str | None
     """If none is named: profile for a censored record, and otherwise bootstrap."""
     calibrate: bool
-    simulations: int
+    simulations: int | None
     seed: int
     curve: bool = False
     """Whether the levels asked are followed by more, for drawing. Those get no warnings."""
-    _costed: set[tuple[Fitter, int]] = field(default_factory=set, init=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         checks.one_of(self.interval or "bootstrap", INTERVALS, "interval")
-        checks.count(self.simulations, "simulations", 100)
+        if self.simulations is not None:
+            checks.count(self.simulations, "simulations", 100)
         checks.count(self.seed, "seed", 0)
         if self.interval == "posterior" and self.method != BAYES:
             message = 'Posterior limits need the method "bayes".'
             raise InputError("conflicting_fields", message, "interval")
         count, most = len(self.asked.p) * (self.method != BAYES), bootstrap.MOST_REPLICATED
-        if count * self.calibrate > _MOST_CALIBRATED or count * self.simulations > most:
+        if count * self.calibrate > _MOST_CALIBRATED or count * (self.simulations or 0) > most:
             message = (
                 f"Ask for at most {_MOST_CALIBRATED} levels with `calibrate`, and keep the levels "
                 f"times `simulations` within {most:,}."
@@ -115,7 +115,11 @@ class LevelOptions(FitOptions):
         if self.interval == "profile":
             check_profile(self.family, self.method or "mle")
 
-    @property
+    @cached_property
+    def _estimates(self) -> Estimates:
+        return Estimates(self.asked)
+
+    @cached_property
     def _risks(self) -> Risks:
         return (0, 0) if self.confidence is None else checks.tail_risks(self.confidence, self.sides)
 
@@ -128,65 +132,112 @@ class LevelOptions(FitOptions):
         return any(self._risks) and self.interval_for(record) == interval
 
     def usable(self, record: Record) -> Record:
+        if record.bounds is None:
+            return record
         if self._limited_by("bootstrap", record):
             reason = 'The bootstrap does not hold under censoring; set `interval` to "profile".'
             record = without_bounds(record, reason)
         return super().usable(record)
 
+    @cached_property
+    def is_bare(self) -> bool:
+        """Whether the estimates alone are wanted."""
+        more = self.simulations or any(self._risks) or self.calibrate or self.curve
+        return not more and self.method != BAYES
+
+    def begin(self, record: Record) -> Callable[[], ReturnLevels]:
+        """As `plan(record).run`, without the cost of planning where there is nothing to plan."""
+        if self.is_bare and self.tail == "upper":
+            return partial(self._bare, record, self._estimates.add(prepare_fit(record, self)))
+        return self.plan(record).run
+
     def plan(self, record: Record) -> Simulation[ReturnLevels]:
-        """For a record that `annual_record` and `usable` have passed."""
+        """For a record that `annual_record` and `usable` have passed.
+
+        Records that are planned before the first is run are fitted together.
+        """
         if self.interval == "profile":
             check_profile(self.family, self.method_for(record))
         if inverted := self._limited_by("bootstrap", record):
+            if self.simulations is None:
+                message = "Bootstrap limits need `simulations`; or set `confidence` to null too."
+                raise InputError("conflicting_fields", message, "simulations")
             checks.enough_simulations(self.simulations, max(self._risks))
-        prepared = prepare_unless_dry(record, self, self.asked.p.min() <= zero_share(record))
-        if isinstance(prepared, Note):
+        needless = self.tail == "lower" and self.asked.p.min() <= zero_share(record)
+        if isinstance(prepared := prepare_unless_dry(record, self, needless), Note):
             return deferred(lambda: self._dry(record, prepared), costs.exceedance(len(record), 0))
         if prepared.zeros and self._limited_by("profile", record):
             message = "Profile limits do not allow for zeros; use bootstrap limits."
             raise InputError("zeros", message, "values")
-        fitter, found, at = (
-            prepared.fitter,
-            cache(lambda: fit_prepared(prepared)),
-            self._periods(record),
-        )
-        parts, planned = LevelParts(prepared, found, at, len(self.asked.p)), []
-        if self._limited_by("profile", record) and has_profile(self.family):
-            planned.append(parts.profile(self._risks, costs.profile_limits(self.family, record, 2)))
+        fitter, estimate, at = prepared.fitter, self._estimates.add(prepared), self._periods(record)
         if self.method == BAYES:
             seconds = costs.posterior_levels(fitter, len(at.p))
         elif record.bounds:
             seconds = costs.censored_fit(self.family, record)
         else:
-            seconds = costs.return_levels(fitter, len(self.asked.p), len(at.p), self.simulations)
-            planned.append(parts.replicas(inverted, self.simulations, self.seed))
+            seconds = costs.estimates(fitter, len(at.p))
+        if self.is_bare:
+            return deferred(partial(self._bare, record, estimate), seconds)
+        parts, planned = LevelParts(prepared, lambda: estimate().fit, at, len(self.asked.p)), []
+        if self._limited_by("profile", record) and has_profile(self.family):
+            planned.append(parts.profile(self._risks, costs.profile_limits(self.family, record, 2)))
+        if self.method != BAYES and not record.bounds:
+            seconds += costs.return_levels(
+                fitter, len(self.asked.p), len(at.p), self.simulations or 0
+            )
+            if self.simulations:
+                planned.append(parts.replicas(inverted, self.simulations, self.seed))
             if self.calibrate:
-                planned.append(parts.calibration(partial(self._calibration_seconds, prepared)))
-        return united(planned).then(lambda rows: self._finish(prepared, found(), at, rows), seconds)
-
-    def _calibration_seconds(self, prepared: PreparedFit, levels: int) -> float:
-        """Records of one length share their corrections, while the cache holds them all."""
-        if (key := (prepared.fitter, prepared.zeros)) in self._costed:
-            return costs.calibration(prepared.fitter, 0, levels)
-        if (len(self._costed) + 1) * levels < 2000:
-            self._costed.add(key)
-        return costs.calibration(prepared.fitter, calibration_samples(prepared.fitter), levels)
+                planned.append(parts.calibration())
+        return united(planned).then(
+            lambda rows: self._finish(prepared, estimate(), at, rows), seconds
+        )
 
     def _periods(self, record: Record) -> Periods:
         return self.asked.with_curve(record.size) if self.curve else self.asked
 
+    def _bare(self, record: Record, estimate: Callable[[], Estimate]) -> ReturnLevels:
+        (found, value, is_negative, refuted, trend), at = estimate(), self.asked
+        notes = record.notes + found.notes + trend
+        if at.named:
+            notes += tuple(extrapolation_notes(found.sample_size, at.period))
+        if is_negative:
+            notes += tuple(
+                negative_level_notes(Ranges.of(record).span, at.period, {"level": value})
+            )
+        none, ranks = self._absent
+        return ReturnLevels(
+            at.period,
+            at.p,
+            value,
+            none,
+            none,
+            none,
+            none,
+            none,
+            found,
+            notes + refuted,
+            record,
+            at.q,
+            ranks,
+            ranks,
+        )
+
+    @cached_property
+    def _absent(self) -> tuple[Real, Real]:
+        """For the figures that bare estimates lack, and for their ranks. Results share them."""
+        count = len(self.asked.p)
+        return np.broadcast_to(np.nan, count), (None,) * count
+
     @quiet
     def _finish(
-        self, prepared: PreparedFit, found: Fit, at: Periods, rows: Summary
+        self, prepared: PreparedFit, estimate: Estimate, at: Periods, rows: Summary
     ) -> ReturnLevels:
-        record, asked = prepared.record, slice(len(self.asked.p))
-        ranges = Ranges.of(record)
-        value = found.mixture.quantile(at.p, at.q)
-        if not np.isfinite(value[asked]).all():
-            message = "The fitted tail is so heavy that these levels overflow; try another family."
-            raise InputError("extreme_values", message, "values")
-        refuted = refuted_level_notes(ranges, found.mixture, self.tail, (self.asked, value[asked]))
-        gaps = Gaps(self.asked.period, list(refuted))
+        record, ranges, asked = prepared.record, prepared.ranges, slice(len(self.asked.p))
+        found, value = estimate.fit, estimate.value
+        if self.curve:
+            value = np.append(value, found.mixture.quantile(at.p[asked.stop :], at.q[asked.stop :]))
+        gaps = Gaps(self.asked.period, list(estimate.refuted))
         if found.posterior:
             bayes = PosteriorFigures(found.posterior, found.mirrored, self.tail)
             limits, calibrated = (
@@ -205,8 +256,10 @@ class LevelOptions(FitOptions):
             )
         else:
             limits = self._limits(record, rows, at, gaps)
-            effective = _effective(rows["rates"], self.simulations, at, gaps)
             calibrated = np.full(len(at.p), np.nan)
+            effective = calibrated.copy(), calibrated.copy()
+            if self.simulations:
+                effective = _effective(rows["rates"], self.simulations, at, gaps)
             if self.calibrate:
                 calibrated = calibrated_levels(rows, at, gaps)
         ranks = np.zeros(limits.shape, int)
@@ -219,7 +272,7 @@ class LevelOptions(FitOptions):
         notes = (
             *record.notes,
             *found.notes,
-            *(trend_notes(record.values) if is_nearly_exact(record) else ()),
+            *estimate.trend,
             *(dependence_notes(record) if risk else ()),
             *(extrapolation_notes(record.size, self.asked.period) if self.asked.named else ()),
             *negative_level_notes(

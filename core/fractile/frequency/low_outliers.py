@@ -1,14 +1,15 @@
 """Small values that stand apart from the rest and steer a fit of the upper tail."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
-from fractile.arrays import Floats, quiet
+from fractile.arrays import Floats, Ints, Real, quiet
 from fractile.distributions.family import Parameters
 from fractile.errors import Note, listed, rounded
+from fractile.estimators.batches import parts_of
 from fractile.estimators.methods import Fitter
 
 _LEAST_VALUES = 10
@@ -22,39 +23,59 @@ _STEERED = 0.2
 _RARE = 0.01
 
 
-def low_outlier_notes(fitter: Fitter, ordered: Floats, fitted: Parameters) -> Iterator[Note]:
-    """The values must stand apart, be improbable under a fit to the rest, and move the level.
-
-    A test of the first alone, such as Grubbs and Beck's, fires on many sound skewed records.
-    """
-    n = len(ordered)
-    if n < _LEAST_VALUES:
-        return
-    count = max(_apart(ordered), _apart(np.log(ordered)) if ordered[0] > 0 else 0)
-    if not count or (rest := replace(fitter, n=n - count).fit_one(ordered[count:])) is None:
-        return
-    if special.betainc(count, n - count + 1, rest.cdf(ordered[count - 1])) > _IMPROBABLE:
-        return
-    rarer = _RARE * n / (n - count)
-    level, without = fitted.quantile(1 - _RARE, _RARE), rest.quantile(1 - rarer, rarer)
-    if abs(level - without) > _STEERED * (min(level, without) - ordered[n // 2]):
-        yield Note(
-            "low_outliers",
-            f"The smallest {'value' if count == 1 else 'values'}, {listed(ordered[:count])}, "
-            f"{'steers' if count == 1 else 'steer'} the upper tail: the fit's 100-year level is "
-            f"{rounded(level)}, and {rounded(without)} from the others alone. Check them. If they "
-            "are real, compare families and methods, or use `bulletin-17c`, which censors them.",
-        )
-
-
 @quiet
-def _apart(ordered: Floats) -> int:
-    """How many of the smallest values lie too far below the mean of those above them."""
-    n = len(ordered)
-    counts = np.arange(1, min(n // 4, _MOST_OUTLIERS) + 1)
-    gaps, above = ordered - ordered[n // 2], n - counts
-    sums, squares = (np.cumsum(each[::-1])[above - 1] for each in (gaps, gaps * gaps))
+def low_outlier_notes(
+    fitter: Fitter, samples: Sequence[Floats], batch: Real, fitted: Parameters
+) -> dict[int, Note]:
+    """By the number of the sample. `batch` holds the `samples`, and `fitted` has their fits.
+
+    The values must stand apart, be improbable under a fit to the rest, and move the level. A test
+    of the first alone, such as Grubbs and Beck's, fires on many sound skewed records.
+    """
+    values, _, sizes = parts_of(batch)
+    sizes = np.broadcast_to(sizes, len(samples))
+    counts = np.maximum(_apart(values, sizes), _apart(np.log(values), sizes) * (values[0] > 0))
+    if not (own := np.flatnonzero((counts > 0) & (sizes >= _LEAST_VALUES))).size:
+        return {}
+    n, count = sizes[own], counts[own]
+    fitter = fitter if fitter.pads else replace(fitter, n=int(n[0] - count[0]))
+    rest = fitter.fit(fitter.batch_of([samples[each][counts[each] :] for each in own.tolist()]))
+    chance = special.betainc(count, n - count + 1, rest.cdf(values[count - 1, own]))
+    rarer = _RARE * n / (n - count)
+    level, without = fitted.quantile(1 - _RARE, _RARE)[own], rest.quantile(1 - rarer, rarer)
+    reach = np.minimum(level, without) - values[len(values) // 2, own]
+    steered = (chance <= _IMPROBABLE) & (np.abs(level - without) > _STEERED * reach)
+    return {
+        int(own[row]): _note(samples[own[row]][: count[row]], level[row], without[row])
+        for row in np.flatnonzero(steered)
+    }
+
+
+def _note(outliers: Floats, level: float, without: float) -> Note:
+    is_one = len(outliers) == 1
+    return Note(
+        "low_outliers",
+        f"The smallest {'value' if is_one else 'values'}, {listed(outliers.tolist())}, "
+        f"{'steers' if is_one else 'steer'} the upper tail: the fit's 100-year level is "
+        f"{rounded(level)}, and {rounded(without)} from the others alone. Check them. If they "
+        "are real, compare families and methods, or use `bulletin-17c`, which censors them.",
+    )
+
+
+def _apart(values: Real, n: Ints) -> Ints:
+    """How many of each sample's smallest values lie too far below the mean of those above them."""
+    most = min(len(values) // 4, _MOST_OUTLIERS)
+    counts = np.arange(1, most + 1)[:, None]
+    # The copies of the median in a padded batch add nothing to these sums.
+    gaps, above = values - values[len(values) // 2], n - counts
+    sums, squares = (
+        each[most + 1 :].sum(axis=0) + each[most:0:-1].cumsum(axis=0)[::-1]
+        for each in (gaps, gaps * gaps)
+    )
     mean = sums / above
-    spread = np.sqrt((squares - sums * mean) / (above - 1) * (1 + 1 / above))
-    chance = n * special.stdtr(above - 1, (gaps[counts - 1] - mean) / spread)
-    return int(counts[(chance < _APART) & (spread > 0)].max(initial=0))
+    score = (gaps[:most] - mean) / np.sqrt((squares - sums * mean) / (above - 1) * (1 + 1 / above))
+    rows, own = np.nonzero((score < -3) & np.isfinite(score) & (counts <= n // 4))
+    chance = n[own] * special.stdtr(above[rows, own] - 1, score[rows, own])
+    found = np.zeros(len(n), int)
+    np.maximum.at(found, own, (rows + 1) * (chance < _APART))
+    return found

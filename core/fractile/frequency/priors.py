@@ -43,6 +43,7 @@ class PriorSource:
             raise needs_bayes()
         self._given = prior_of(shape_prior)
         self.origin = "default" if shape_prior is None else "given" if self._given else "network"
+        records = records if self.is_used else ()
         self._records = [each for each in records if len(each) >= LEAST_YEARS and not each.bounds]
         self._extraction, self._sign = extraction, -1 if mirror else 1
         if self._given is None:
@@ -84,8 +85,18 @@ def of_networks(function: OfRecord[P, R]) -> OfRecords[P, R]:
     """As `of_records`, with one `PriorSource` for all the stations in place of `shape_prior`."""
 
     @wraps(function)
+    def each(stations: Any, *args: Any, **options: Any) -> Any:
+        return stations.each(lambda record: function(record, *args, **options))
+
+    return of_whole_networks(cast(OfRecord[P, R], each))
+
+
+def of_whole_networks(function: OfRecord[P, R]) -> OfRecords[P, R]:
+    """The same for a function that takes all the `Stations`, and answers as their `each` does."""
+
+    @wraps(function)
     def call(values: Any, *args: Any, **options: Any) -> Any:
-        stations = stations_of(values, **take_labels(options, (*LABELS, *HISTORY)))
+        stations: Any = stations_of(values, **take_labels(options, (*LABELS, *HISTORY)))
         source = PriorSource(
             options.get("shape_prior"),
             [options.get("method")],
@@ -94,7 +105,7 @@ def of_networks(function: OfRecord[P, R]) -> OfRecords[P, R]:
             options.get("mirror", False),
         )
         shared: Any = options | {"shape_prior": source}
-        found = stations.each(lambda record: function(record, *args, **shared))
+        found = function(stations, *args, **shared)
         if isinstance(found, BySeries):
             found.shared_notes = source.notes()
         return found

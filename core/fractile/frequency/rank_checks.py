@@ -9,8 +9,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from fractile.arrays import Floats, Ints, Real, quiet
+from fractile.arrays import Flags, Floats, Ints, Real, quiet
 from fractile.errors import Note
+from fractile.estimators.batches import Padded
 from fractile.frequency.fitted import Fit, Mixture
 from fractile.frequency.periods import Periods, periods_of
 from fractile.records.censoring import Ranges
@@ -51,7 +52,24 @@ def refuted_level_notes(
             return
 
 
-def _at_least(count: Real, n: int, probability: Floats) -> Real:
+def may_be_refuted(batch: Padded, fitted: Mixture, asked: Periods, levels: Real) -> Flags:
+    """Which records of a batch `refuted_level_notes` need look at. `levels` has a row a period."""
+    usual, n, p, q = _USUAL[asked.tail], batch.sizes, asked.p[:, None], asked.q[:, None]
+    if asked.named:
+        levels = np.vstack([levels, fitted.quantile(usual.p[:, None], usual.q[:, None])])
+        p, q = np.vstack([p, usual.p[:, None]]), np.vstack([q, usual.q[:, None]])
+    copies, medians = len(batch) - n, batch[len(batch) // 2]
+    above = np.array([(batch.values > each).sum(axis=0, dtype=np.int16) for each in levels])
+    above = above - copies * (medians > levels)
+    found = np.zeros(len(n), bool)
+    for count, chance in ((above, q), (n - above, p)):
+        # No count within two standard deviations of its mean is improbable enough.
+        rows, own = np.nonzero(count > n * chance + 2 * np.sqrt(n * p * q))
+        found[own[_at_least(count[rows, own], n[own], chance[rows, 0]) < _REFUTED]] = True
+    return found
+
+
+def _at_least(count: Real, n: Real, probability: Floats) -> Real:
     return special.bdtrc(count - 1, n, probability)
 
 

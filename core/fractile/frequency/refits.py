@@ -5,7 +5,8 @@ one nuisance parameter at most: the kernel's shape, or the logarithm of the scal
 logarithms is fitted to the values themselves.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -13,7 +14,11 @@ from fractile.arrays import Real, quiet
 from fractile.distributions.family import Parameters
 from fractile.distributions.frozen import as_batch
 from fractile.distributions.kernel import Interval
+from fractile.distributions.registry import FAMILIES
 from fractile.estimators.methods import Fitter
+
+# The refits of longer samples differ too little for single precision.
+_MOST_SMOOTH = 1000
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,20 @@ class StandardRefits:
             return kernel.plausible_shapes
         return -4.0, float(np.log(0.55 if kernel.has_edge else 1.5))
 
+    @property
+    def is_smooth(self) -> bool:
+        """Whether a sample's fit is a closed form, and a smooth function of its true shape.
+
+        Such fits need no more than single precision, in which numpy is several times as fast.
+        """
+        by_moments = self.fitter.method in ("l_moments", "moments")
+        return by_moments and not self.nuisance_is_logarithm and self.fitter.n <= _MOST_SMOOTH
+
+    @property
+    def tolerance(self) -> float:
+        """An error in a refit that is small beside the spread of the refits."""
+        return float(0.03 / np.sqrt(self.fitter.n))
+
     def nuisance(self, fitted: Parameters) -> Real:
         return fitted.shape if self.fitter.follows_logarithms else np.log(fitted.scale)
 
@@ -51,12 +70,19 @@ class StandardRefits:
 
     def base_draws(self, generator: np.random.Generator, count: int) -> Real:
         """A batch of random numbers, which gives like samples at every nuisance."""
-        return as_batch(self.fitter.family.kernel.base_draws(generator, (count, self.fitter.n)))
+        draws = self.fitter.family.kernel.base_draws(generator, (count, self.fitter.n))
+        return as_batch(draws.astype(np.float32) if self.is_smooth else draws)
 
     @quiet
     def refit(self, base_draws: Real, nuisance: Real) -> Parameters:
         """The fits to the samples that these draws give at one nuisance, or at one each."""
-        truth = self.truth(nuisance)
-        return self.fitter.fit(
-            truth.value_at(truth.family.kernel.from_base(base_draws, truth.shape))
-        )
+        truth, family = self.truth(nuisance), self.fitter.family
+        standard = family.kernel.from_base(base_draws, truth.shape)
+        if family.log_unit and self.is_smooth:
+            fitted = self._of_logarithms.fit(standard)
+            return Parameters(family, fitted.loc, fitted.scale, fitted.shape)
+        return self.fitter.fit(truth.value_at(standard))
+
+    @cached_property
+    def _of_logarithms(self) -> Fitter:
+        return replace(self.fitter, family=FAMILIES["pearson3"])

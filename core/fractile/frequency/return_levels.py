@@ -1,12 +1,15 @@
 """`return_levels`, the library's way to design levels."""
 
-from typing import Any
+import operator
+from collections.abc import Callable
+from functools import cache
+from typing import Any, cast
 
 from numpy.typing import ArrayLike
 
 from fractile.frequency.levels import LevelOptions, ReturnLevels
 from fractile.frequency.periods import periods_of
-from fractile.frequency.priors import of_networks
+from fractile.frequency.priors import of_whole_networks
 from fractile.records.annual_values import annual_record, tail_of
 from fractile.records.options import Extraction
 from fractile.records.record import Record
@@ -14,10 +17,10 @@ from fractile.records.stations import with_options
 from fractile.sample.formulas import Positions
 
 
-@of_networks
+@of_whole_networks
 @with_options(Extraction, history=True)
 def return_levels(
-    values: Record,
+    values: Any,
     *,
     distribution: str = "gev",
     method: str | None = None,
@@ -29,7 +32,7 @@ def return_levels(
     sides: str = "both",
     interval: str | None = None,
     calibrate: bool = False,
-    simulations: int = 2000,
+    simulations: int | None = 2000,
     seed: int = 0,
     mirror: bool = False,
     shape_prior: Any = None,
@@ -65,8 +68,9 @@ thresholds, historic_peaks
     calibrate : bool
         Also give loc + k·scale, with k such that the level is exceeded once in T years on average
         over records. That is the bin criterion of Pajari, Tikanmäki and Makkonen (2021).
-    simulations : int
-        Replicas for the bootstrap limits and the effective return periods.
+    simulations : int or None
+        Replicas for the bootstrap limits and the effective return periods. None, with a
+        `confidence` of None, gives the estimates alone, which is far quicker.
     seed : int
         Equal calls with equal seeds give equal results.
     extract : bool
@@ -85,21 +89,29 @@ zero_below, min_coverage, window_days, duration, statistic
     >>> return_levels(peaks, method="mle", return_periods=[100]).value.round().tolist()
     [6941.0]
     """
-    tail = tail_of(values, tail)
-    extraction = Extraction(tail=tail, **options)
-    levels = LevelOptions(
-        distribution=distribution,
-        method=method,
-        positions=positions,
-        tail=tail,
-        mirror=mirror,
-        shape_prior=shape_prior,
-        asked=periods_of(return_periods, probabilities, tail),
-        confidence=confidence,
-        sides=sides,
-        interval=interval,
-        calibrate=calibrate,
-        simulations=simulations,
-        seed=seed,
-    )
-    return levels.plan(levels.usable(annual_record(values, extraction))).run()
+
+    @cache
+    def options_for(own_tail: str) -> tuple[Extraction, LevelOptions]:
+        return Extraction(tail=own_tail, **options), LevelOptions(
+            distribution=distribution,
+            method=method,
+            positions=positions,
+            tail=own_tail,
+            mirror=mirror,
+            shape_prior=shape_prior,
+            asked=periods_of(return_periods, probabilities, own_tail),
+            confidence=confidence,
+            sides=sides,
+            interval=interval,
+            calibrate=calibrate,
+            simulations=simulations,
+            seed=seed,
+        )
+
+    def begin(record: Record) -> Callable[[], ReturnLevels]:
+        extraction, levels = options_for(tail_of(record, tail))
+        return levels.begin(levels.usable(annual_record(record, extraction)))
+
+    # Records of one length share their replicas, while those are in the cache.
+    found = values.mapped(begin).each(operator.call, lambda key: len(values.records[key].values))
+    return cast(ReturnLevels, found)

@@ -56,6 +56,8 @@ def _gauged_values(record: Record, options: Extraction) -> tuple[Record, InputEr
         return record.noting(*notes), None
     if (every := record.all_dates) is None or not every.known.any():
         return record.noting(*notes, *_undated_notes(record)), None
+    if every is whole.dates and _is_plainly_annual(every):
+        return record.noting(*notes), None
     dates = every.take(every.known)
     if _is_crowded(dates):
         return record.in_time_order(), _crowded_error(record.name, dates)
@@ -131,6 +133,17 @@ def _check_span(record: Record) -> None:
             "Check its first and last dates.",
             "values",
         )
+
+
+def _is_plainly_annual(dates: Dates) -> bool:
+    """Whether each time is in a later calendar or water year than the last, with few gaps."""
+    if dates.offsets is not None or not dates.known.all():
+        return False
+    for month in (1, 10):
+        years = year_of(dates.times, month)
+        if ((steps := years[1:] - years[:-1]) > 0).all():
+            return bool(np.count_nonzero(steps > 1) < _MANY_GAPS)
+    return False
 
 
 def _is_crowded(dates: Dates) -> bool:

@@ -102,7 +102,7 @@ def record_of(
         exact = record.take(~censored)
         exact = record_of(exact.values, exact.dates, exact.flags, None, name, unit)
         return replace(exact, bounds=one_sided(record.take(censored), sides[censored]))
-    if not len(numbers) or (numbers.min() > HIGHEST_MARK and numbers.max() < FILL_VALUE):
+    if not len(numbers) or is_plain(numbers):
         return record
     missing, notes = np.isnan(numbers), []
     if count := np.count_nonzero(missing):
@@ -116,6 +116,18 @@ def record_of(
         notes.append(Note("suspect_values", message))
     gaps = dates.take(missing & dates.known) if dates and count else None
     return replace(record.take(~missing), notes=tuple(notes), missing=gaps)
+
+
+def is_plain(values: Any) -> bool:
+    """Whether this is an array of numbers, none of which is missing or could be a mark for that."""
+    if (
+        type(values) is not np.ndarray
+        or values.dtype != float
+        or values.ndim != 1
+        or not len(values)
+    ):
+        return False
+    return bool(values[values.argmin()] > HIGHEST_MARK and values[values.argmax()] < FILL_VALUE)
 
 
 def is_series(values: Any) -> bool:

@@ -1,17 +1,16 @@
 """Lets a function of one record take any input, and answer for many stations at once."""
 
 import inspect
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import wraps
-from typing import Any, ParamSpec, Protocol, TypeVar, cast, overload
+from typing import Any, Generic, ParamSpec, Protocol, TypeVar, cast, overload
 
 from fractile import checks
 from fractile.errors import InputError, blames_values
 from fractile.records.frames import frame_records, is_frame
 from fractile.records.history import with_history
-from fractile.records.inputs import as_record, is_series
+from fractile.records.inputs import as_record, is_plain, is_series
 from fractile.records.record import Record
 from fractile.results import BySeries, Result
 
@@ -21,6 +20,8 @@ HISTORY = ("thresholds", "historic_peaks")
 P = ParamSpec("P")
 R = TypeVar("R", bound=Result)
 R_co = TypeVar("R_co", bound=Result, covariant=True)
+T = TypeVar("T")
+U = TypeVar("U")
 F = TypeVar("F", bound=Callable[..., Any])
 
 
@@ -54,27 +55,42 @@ def take_labels(options: dict[str, Any], names: Iterable[str] = LABELS) -> dict[
 
 
 @dataclass(frozen=True)
-class Stations:
-    records: dict[Hashable, Record]
+class Stations(Generic[T]):
+    """The records of a call, or something for each of them. One that is refused fails alone."""
+
+    records: dict[Hashable, T]
     refusals: dict[Hashable, InputError]
     is_single: bool = False
 
-    def each(self, compute: Callable[[Record], R]) -> Any:
-        """One result, or a `BySeries` in which a series that is refused fails alone."""
+    def mapped(
+        self, compute: Callable[[T], U], turn: Callable[[Hashable], int] | None = None
+    ) -> "Stations[U]":
+        """`turn` gives, from a station's key, the order in which they are computed."""
+        found, refusals = {}, dict(self.refusals)
+        for key in sorted(self.records, key=turn) if turn else self.records:
+            try:
+                found[key] = compute(self.records[key])
+            except InputError as error:
+                if self.is_single or not blames_values(error):
+                    raise
+                refusals[key] = error
+        if turn:
+            found = {key: found[key] for key in self.records if key in found}
+        return Stations(found, refusals, self.is_single)
+
+    def each(self, compute: Callable[[T], R], turn: Callable[[Hashable], int] | None = None) -> Any:
+        """One result, or a `BySeries`."""
+        found = self.mapped(compute, turn)
         if self.is_single:
-            return compute(self.records[None])
-        found: BySeries[R] = BySeries(refusals=self.refusals)
-        for key, record in self.records.items():
-            with _failing_alone(found.refusals, key):
-                found[key] = compute(record)
-        if found:
-            return found
+            return found.records[None]
+        if found.records:
+            return BySeries(found.records, found.refusals)
         for key, refusal in found.refusals.items():
             raise type(refusal)(refusal.code, f"Series {key!r}: {refusal.message}", refusal.field)
         raise checks.empty("values")
 
 
-def stations_of(values: Any, **labels: Any) -> Stations:
+def stations_of(values: Any, **labels: Any) -> Stations[Record]:
     """Each of `labels` is for all the stations, or a mapping with an entry for each."""
     if is_frame(values):
         values = frame_records(values)
@@ -82,22 +98,12 @@ def stations_of(values: Any, **labels: Any) -> Stations:
             [values] = values.values()
     if not isinstance(values, Mapping):
         return Stations({None: _record(values, None, **labels)}, {}, is_single=True)
-    found = Stations({}, dict(getattr(values, "refusals", {})))
-    for key, sample in values.items():
-        with _failing_alone(found.refusals, key):
-            own = {field: _own(key, each, field) for field, each in labels.items()}
-            found.records[key] = _record(sample, str(key), **own)
-    return found
 
+    def record(key: Hashable) -> Record:
+        own = {field: _own(key, each, field) for field, each in labels.items()}
+        return _record(values[key], str(key), **own)
 
-@contextmanager
-def _failing_alone(refusals: dict[Hashable, InputError], key: Hashable) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        if not blames_values(error):
-            raise
-        refusals[key] = error
+    return Stations({key: key for key in values}, getattr(values, "refusals", {})).mapped(record)
 
 
 def _own(key: Hashable, labels: Any, field: str) -> Any:
@@ -110,6 +116,10 @@ def _own(key: Hashable, labels: Any, field: str) -> Any:
 
 def _record(values: Any, name: str | None, **labels: Any) -> Record:
     """In a bare list or array, NaN is more likely a fault upstream than a missing value."""
+    if not labels and is_plain(values):
+        return Record(values, name=name)
+    if not labels and isinstance(values, Record) and name in (None, values.name):
+        return values
     history = take_labels(labels, HISTORY)
     labelled = isinstance(values, Result) or is_series(values) or hasattr(values, "mask")
     if not labelled and labels.get("times") is None and labels.get("intervals") is None:

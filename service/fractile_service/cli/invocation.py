@@ -3,6 +3,7 @@
 import json
 import re
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -54,7 +55,7 @@ def fields_of(operation: Operation[Any]) -> dict[str, Any]:
 def prepare_arguments(operation: Operation[Any], arguments: list[str], format: str) -> Work:
     """Options go with a data file as form fields do, and override those of a request body."""
     limits = _limits()
-    path, fields = _split(arguments, fields_of(operation))
+    paths, fields = _split(arguments, fields_of(operation))
     fields = [
         (
             name,
@@ -64,9 +65,13 @@ def prepare_arguments(operation: Operation[Any], arguments: list[str], format: s
         )
         for name, text in fields
     ]
-    data = b"{}" if path is None else _read(path, limits)
     extra = chart_options(operation.name) if format in CHARTS else {}
-    body = _request_body(operation, data) if path else {}
+    data: bytes | Iterator[tuple[str, bytes]]
+    if len(paths) > 1:
+        data, body = _network(operation, paths, limits), None
+    else:
+        data = _read(paths[0], limits) if paths else b""
+        body = _request_body(operation, data) if paths else {}
     if body is None:
         unsaid = [name for name in extra if name not in dict(fields)]
         fields += [(name, json.dumps(extra[name])) for name in unsaid]
@@ -86,8 +91,8 @@ def _limits() -> Limits:
         raise InputError("invalid_setting", message) from None
 
 
-def _split(arguments: list[str], schemas: dict[str, Any]) -> tuple[str | None, Fields]:
-    """The file, and the options: `--name value`, `--name=value`, or `--name` for true."""
+def _split(arguments: list[str], schemas: dict[str, Any]) -> tuple[list[str], Fields]:
+    """The files, and the options: `--name value`, `--name=value`, or `--name` for true."""
     paths, fields = [], []
     waiting = arguments[::-1]
     while waiting:
@@ -109,13 +114,18 @@ def _split(arguments: list[str], schemas: dict[str, Any]) -> tuple[str | None, F
         else:
             value = "true"
         fields.append((name, value))
-    if len(paths) > 1:
-        raise InputError(
-            "invalid_request",
-            f"Give one file, not {' and '.join(map(repr, paths[:3]))}. Separate the values of a "
-            "list by commas, as in --probabilities 0.5,0.9.",
-        )
-    return next(iter(paths), None), fields
+    return paths, fields
+
+
+def _network(
+    operation: Operation[Any], paths: list[str], limits: Limits
+) -> Iterator[tuple[str, bytes]]:
+    hint = "Separate the values of a list by commas, as in --probabilities 0.5,0.9."
+    if missing := [each for each in paths if each != "-" and not Path(each).exists()]:
+        raise InputError("invalid_request", f"There is no file {missing[0]!r}. {hint}")
+    if not takes_file(operation):
+        raise InputError("invalid_request", f"`{operation.name}` takes one request body.")
+    return ((path, _read(path, limits)) for path in paths)
 
 
 def _is_switch(schema: dict[str, Any]) -> bool:

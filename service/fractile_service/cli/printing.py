@@ -78,7 +78,7 @@ def operations_text() -> str:
 
 
 def fields_text(operation: Operation[Any], schemas: dict[str, Any]) -> str:
-    lines = [f"fractile run {operation.name} [FILE] [--FIELD VALUE]...", ""]
+    lines = [f"fractile run {operation.name} [FILE]... [--FIELD VALUE]...", ""]
     lines += [*textwrap.wrap(operation.description, 96), ""]
     for name, schema in schemas.items():
         default = schema.get("default")

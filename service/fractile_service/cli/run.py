@@ -15,7 +15,7 @@ def run(
     context: typer.Context,
     arguments: Annotated[
         list[str] | None,
-        typer.Argument(metavar="OPERATION [FILE] [--FIELD VALUE]...", show_default=False),
+        typer.Argument(metavar="OPERATION [FILE]... [--FIELD VALUE]...", show_default=False),
     ] = None,
     format: Annotated[
         str | None,
@@ -31,11 +31,12 @@ def run(
 ) -> None:
     """Run an operation with no server.
 
-    FILE is a data file or a JSON request body, or - for standard input. Every field of the
-    operation is an option, as in: fractile run return-levels peaks.rdb --return-periods 10,100
+    FILE is a data file or a JSON request body, or - for standard input. Several data files
+    are the stations of one network. Every field of the operation is an option, as in:
+    fractile run return-levels peaks.rdb --return-periods 10,100
     """
     from fractile_service.charts.renderer import RendererDown
-    from fractile_service.cli import invocation, printing
+    from fractile_service.cli import invocation, printing, progress
 
     try:
         if not arguments:
@@ -48,7 +49,7 @@ def run(
             return
         format = printing.choose_format(format, output, operation)
         work = invocation.prepare_arguments(operation, arguments[1:], format)
-        answer = work.run()
+        answer = progress.run_with_progress(work)
         printing.write(printing.formatted(work, answer, format, table), output)
     except InputError as error:
         typer.echo(f"error [{error.code}]: {printing.printable(error.message)}", err=True)

@@ -91,6 +91,13 @@ class Ledger:
                 raise UnknownJob
             yield from found
 
+    def summary(self, task: Task) -> str | None:
+        """One chunk, if it is stored."""
+        query = sa.select(chunks.c.summary).join(jobs).where(_is(task), jobs.c.round == task.round)
+        with self._database.read() as connection:
+            found: str | None = connection.scalar(query)
+        return found
+
     def succeed(self, task: Task, result: str) -> None:
         with self._database.write() as connection:
             if lock(connection, task.job, task.round):

@@ -13,12 +13,14 @@ from fractile_service.jobs.ledger import Claim, Ledger
 from fractile_service.jobs.records import Task, Unavailable, UnknownJob
 from fractile_service.jobs.store import Store
 from fractile_service.logs import log, trace
+from fractile_service.operations.groundwork import Stored
 from fractile_service.operations.table import OPERATIONS
 from fractile_service.operations.work import Work, restore
 
 R = TypeVar("R")
 
 _OUTAGE_PAUSE_SECONDS = 0.5
+_GROUNDWORK_WAIT_SECONDS = 3.0
 _PLANS_KEPT = 256
 _PLAN_BYTES_KEPT = 2**25
 # PostgreSQL and SQLite refuse a value of about a gigabyte.
@@ -73,17 +75,31 @@ class Runner:
     def _attempt(self, claim: Claim, turn: int) -> bool:
         """Returns whether the merge comes next."""
         task = claim.task
-        work = self._work(task.job)
+        work, stored = self._work(task.job), self._stored_chunks(task)
         if claim.is_merge:
-            result = patiently(lambda: formats.to_json(work.merge(self._ledger.summaries(task))))
+            result = patiently(
+                lambda: formats.to_json(work.merge(self._ledger.summaries(task), stored))
+            )
             patiently(partial(self._ledger.succeed, task, _storable(result.decode())))
             self._plans.pop(task.job, None)
             return False
         log.debug("job=%s chunk=%d started", task.job, task.number)
-        summary = _storable(work.chunk(task.number))
+        summary = _storable(work.chunk(task.number, stored))
         complete = patiently(partial(self._ledger.record, task, summary, turn))
         log.debug("job=%s chunk=%d stored", task.job, task.number)
         return complete
+
+    def _stored_chunks(self, task: Task) -> Stored:
+        """Another worker may have one in hand. After a short wait, this one does without it."""
+        deadline = time.monotonic() + _GROUNDWORK_WAIT_SECONDS
+
+        def stored(number: int) -> str | None:
+            look = partial(self._ledger.summary, task._replace(number=number))
+            while not (text := patiently(look)) and time.monotonic() < deadline:
+                time.sleep(0.05)
+            return text
+
+        return stored
 
     def _work(self, job_id: str) -> Work:
         """The job's plan. The most recent are kept, because jobs take turns."""

@@ -78,6 +78,8 @@ class Step:
     series: str | None = None
     is_aside: bool = False
     """Whether it only qualifies the other steps, and is no answer if they all fail."""
+    turn: int = 0
+    """Steps are computed in this order, so that those which share a cache follow each other."""
 
 
 Q = TypeVar("Q", bound=Request)

@@ -182,7 +182,7 @@ def each_record(request: SampleRequest, plan: Callable[[Record], Simulation[Answ
     steps = []
     for record in watched(request.records):
         try:
-            steps.append(Step(plan(record), record.name))
+            steps.append(Step(plan(record), record.name, turn=len(record)))
         except InputError as error:
             steps.append(refused(record, error))
     return steps

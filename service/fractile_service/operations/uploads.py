@@ -1,9 +1,11 @@
 """An operation on an uploaded file: the file gives the sample, and form fields give the rest."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 from fractile.errors import InputError
+from fractile.io.networks import read_network
 from fractile.io.options import ReadOptions
 from fractile.io.reader import read_bytes
 from fractile.io.reading import Reading
@@ -56,9 +58,12 @@ def form_schema(operation: Operation[Any]) -> dict[str, Any]:
 
 
 def prepare_upload(
-    operation: Operation[Any], data: bytes, fields: Iterable[tuple[str, str]], limits: Limits
+    operation: Operation[Any],
+    data: bytes | Iterable[tuple[str, bytes]],
+    fields: Iterable[tuple[str, str]],
+    limits: Limits,
 ) -> Work:
-    """Read a file and plan the operation on its series, or raise `InputError`."""
+    """Read a file, or several with their paths, and plan the operation on the series."""
     fields = list(fields)
     for name, text in fields:
         if name in _FROM_FILE and text:
@@ -68,7 +73,8 @@ def prepare_upload(
     told = {name: body.pop(name) for name in ReadOptions.model_fields if name in body}
     options = validate(ReadOptions, told)
     request = validate(operation.request, body)
-    reading = read_bytes(data, options, limits, request.time_use)
+    read = partial(read_bytes, options=options, limits=limits, times=request.time_use)
+    reading = read(data) if isinstance(data, bytes) else read_network(data, read, limits)
     if request.uses_history:
         reading.notes = [each for each in reading.notes if each.code != "historic_peaks"]
         reading.skipped = [each for each in reading.skipped if "historic peak" not in each[1]]

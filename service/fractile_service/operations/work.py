@@ -1,27 +1,32 @@
 """One execution path for direct calls and jobs: a checked request, planned and costed."""
 
-import base64
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import chain, islice
 from typing import Any
 
-import numpy as np
-import orjson
-
 from fractile import __version__, costs
 from fractile.errors import InputError, Note, blames_values
 from fractile.records.record import Record
-from fractile.simulation import CHUNK_SECONDS, Summary, watched
+from fractile.simulation import (
+    CHUNK_SECONDS,
+    Groundwork,
+    Simulation,
+    Summary,
+    groundwork_of,
+    supplying,
+    watched,
+)
 from fractile_service.answer import Answer
 from fractile_service.limits import Limits
+from fractile_service.operations import packing
+from fractile_service.operations.groundwork import GroundworkChunks, Stored
 from fractile_service.operations.operation import Operation, Request, Step
+from fractile_service.operations.packing import Outcome
 from fractile_service.operations.samples import SampleRequest, in_series
 from fractile_service.operations.stored_records import as_fields, restored, stored
 from fractile_service.operations.validation import validate
-
-Outcome = Answer | InputError
 
 
 @dataclass(frozen=True)
@@ -50,9 +55,28 @@ class Work:
     records: list[Record] | None = None
     """The sample, if it came from that file."""
 
-    def run(self) -> Answer:
-        """Compute the answer in this process."""
-        return self._assemble(_attempt(step, step.simulation.run) for step in watched(self.steps))
+    def run(self, progress: Callable[[float], None] | None = None) -> Answer:
+        """Compute the answer in this process. `progress` gets each part's estimated seconds."""
+        if progress is None:
+            return self._assemble(_attempt(e, e.simulation.run) for e in watched(self._in_turn))
+        done: dict[Groundwork, Summary] = {}
+
+        def heard(simulation: Simulation[Answer]) -> Answer:
+            def chunk(index: int) -> Summary:
+                found = simulation.chunk(index)
+                progress(simulation.seconds / (simulation.chunks + 1))
+                return found
+
+            for piece in simulation.groundwork:
+                if piece not in done:
+                    done[piece] = piece.compute()
+                    progress(piece.seconds)
+            answer = replace(simulation, chunk=chunk).run()
+            progress(simulation.seconds / (simulation.chunks + 1))
+            return answer
+
+        with supplying(done.get):
+            return self._assemble(_attempt(e, partial(heard, e.simulation)) for e in self._in_turn)
 
     def order(self) -> dict[str, Any]:
         """Plain JSON from which `restore` plans the same work, with defaults written out."""
@@ -82,43 +106,56 @@ class Work:
     @property
     def chunks(self) -> int:
         """How many chunks a job has: at least one, of about a second each."""
-        return sum(run.chunks for run in self._runs)
+        return len(self._groundwork) + sum(run.chunks for run in self._runs)
 
-    def chunk(self, index: int) -> str:
+    def chunk(self, index: int, stored: Stored | None = None) -> str:
         """Compute one chunk, as JSON text. An `InputError` is final: it would come again."""
+        if index < len(self._groundwork):
+            return packing.dumps(self._groundwork.compute(index, stored))
+        index -= len(self._groundwork)
         for run in self._runs:
             if index < run.chunks:
                 break
             index -= run.chunks
-        if run.split:
-            step = run.steps[0]
-            results = [_attempt(step, partial(step.simulation.chunk, index))]
-        else:
-            results = [_attempt(step, step.simulation.run) for step in run.steps]
-        return orjson.dumps([_pack(result) for result in results]).decode()
+        with self._groundwork.supplied(stored):
+            if run.split:
+                step = run.steps[0]
+                return packing.dumps([_attempt(step, partial(step.simulation.chunk, index))])
+            return packing.dumps(_attempt(step, step.simulation.run) for step in run.steps)
 
-    def merge(self, parts: Iterable[str]) -> Answer:
+    def merge(self, parts: Iterable[str], stored: Stored | None = None) -> Answer:
         """The answer from every chunk's text in index order, read one at a time."""
-        results = chain.from_iterable(map(orjson.loads, parts))
+        results = chain.from_iterable(
+            map(packing.loads, islice(parts, len(self._groundwork), None))
+        )
 
         def outcomes() -> Iterator[Outcome]:
             for run in self._runs:
                 if not run.split:
-                    yield from map(_unpack, islice(results, len(run.steps)))
+                    yield from map(packing.outcome, islice(results, len(run.steps)))
                     continue
                 step, own = run.steps[0], islice(results, run.chunks)
-                yield _attempt(step, partial(step.simulation.merge, map(_summary, own)))
+                yield _attempt(step, partial(step.simulation.merge, map(packing.summary, own)))
                 for _ in own:  # A series that failed leaves its later chunks unread.
                     pass
 
-        return self._assemble(outcomes())
+        with self._groundwork.supplied(stored):
+            return self._assemble(outcomes())
+
+    @cached_property
+    def _in_turn(self) -> list[Step]:
+        return sorted(self.steps, key=lambda step: step.turn)
+
+    @cached_property
+    def _groundwork(self) -> GroundworkChunks:
+        return GroundworkChunks(groundwork_of(step.simulation for step in self._in_turn))
 
     @cached_property
     def _runs(self) -> list[_Run]:
         runs: list[_Run] = []
         group: list[Step] = []
         seconds = 0.0
-        for step in self.steps:
+        for step in self._in_turn:
             simulation = step.simulation
             split = simulation.chunks > 1 and simulation.seconds > CHUNK_SECONDS
             if group and (split or seconds + simulation.seconds > CHUNK_SECONDS):
@@ -132,6 +169,8 @@ class Work:
         return [*runs, _Run(group, split=False)] if group else runs
 
     def _assemble(self, outcomes: Iterable[Outcome]) -> Answer:
+        """From the steps' outcomes in turn."""
+        by_step = dict(zip(map(id, self._in_turn), outcomes, strict=True))
         answer = Answer(
             tables={name: [] for name in self.operation.tables},
             meta={"version": __version__, "operation": self.operation.name}
@@ -140,8 +179,8 @@ class Work:
         if self.source:
             answer.extend(self.source)
         failures = []
-        for step, outcome in zip(self.steps, outcomes, strict=True):
-            if isinstance(outcome, Answer):
+        for step in self.steps:
+            if isinstance(outcome := by_step[id(step)], Answer):
                 answer.extend(outcome)
             else:
                 failures.append(in_series(outcome, step.series or ""))
@@ -193,6 +232,7 @@ def _plan(
 ) -> Work:
     steps = operation.plan(request)
     seconds = sum(step.simulation.seconds for step in steps)
+    seconds += sum(each.seconds for each in groundwork_of(step.simulation for step in steps))
     seconds += costs.answer_rows(operation.count_rows(request))
     return Work(operation, request, steps, seconds, source, records)
 
@@ -204,30 +244,3 @@ def _attempt(step: Step, compute: Callable[[], Any]) -> Any:
         if step.series is None or not blames_values(error):
             raise
         return error
-
-
-def _pack(result: Outcome | Summary) -> dict[str, Any]:
-    if isinstance(result, InputError):
-        return {"error": [result.code, result.message, result.field]}
-    if isinstance(result, Answer):
-        return {"answer": result.as_json()}
-    # Bytes keep every bit, and infinities too, which JSON numbers do not.
-    return {
-        "summary": {
-            key: [array.dtype.str, array.shape, base64.b64encode(array.tobytes()).decode()]
-            for key, array in result.items()
-        }
-    }
-
-
-def _unpack(packed: Mapping[str, Any]) -> Outcome:
-    return InputError(*packed["error"]) if "error" in packed else Answer(**packed["answer"])
-
-
-def _summary(packed: Mapping[str, Any]) -> Summary:
-    if "error" in packed:
-        raise InputError(*packed["error"])
-    return {
-        key: np.frombuffer(base64.b64decode(data), dtype).reshape(shape)
-        for key, (dtype, shape, data) in packed["summary"].items()
-    }

@@ -13,10 +13,10 @@ import pytest
 from fractile import fit, quantiles
 from fractile.distributions.frozen import parameters_of
 from fractile.errors import FitError
-from fractile.frequency.diagnostics import mann_kendall
 from fractile.frequency.goodness import goodness
 from fractile.frequency.profile import Profile
 from fractile.frequency.return_levels import return_levels
+from fractile.frequency.trends import mann_kendall
 from tests import reference
 from tests.reference import SERIES
 
@@ -86,4 +86,6 @@ def test_peakfq_to_its_four_digits(name):
 
 @having("mann_kendall_p")
 def test_mann_kendall(name):
-    assert mann_kendall(np.array(SERIES[name]))[1] == pytest.approx(PEERS[name]["mann_kendall_p"])
+    assert mann_kendall([np.array(SERIES[name])])[1][0] == pytest.approx(
+        PEERS[name]["mann_kendall_p"]
+    )

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from scipy import integrate, special
 
+from fractile import costs
 from fractile.distributions import distribution
 from fractile.errors import InputError
 from fractile.order_statistics.limits import order_statistic_limits
@@ -191,7 +192,8 @@ def test_one_side_takes_all_the_risk():
     assert not found.notes
 
 
-def test_many_exact_rows_are_shared_among_chunks():
+def test_many_exact_rows_are_shared_among_chunks(monkeypatch):
+    monkeypatch.setattr(costs, "exact_statistic", lambda *_: 0.01)
     plan = order_statistic_limits.plan(EXPONENTIAL, [1500], ranks=range(1, 1501), confidence=None)
     assert plan.chunks > 1
     assert plan.run().mean == pytest.approx(np.cumsum(10 / np.arange(1500, 0, -1)), rel=1e-9)

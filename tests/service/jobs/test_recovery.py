@@ -157,7 +157,7 @@ def test_a_full_disk_gives_a_503_and_no_202_and_loses_nothing(tmp_path):
 def test_a_chunk_that_kills_every_worker_fails_its_job_and_no_other(tmp_path):
     fatal = (
         "import os; _chunk = Work.chunk\n"
-        "Work.chunk = lambda work, i: os._exit(9) if work.request.seed else _chunk(work, i)"
+        "Work.chunk = lambda work, *i: os._exit(9) if work.request.seed else _chunk(work, *i)"
     )
     env = altered(tmp_path / "release", "fractile_service/operations/work.py", fatal)
     with serve(tmp_path, env=env, max_chunk_attempts=2) as server:

@@ -7,6 +7,7 @@ import pytest
 
 from fractile import costs
 from fractile.distributions.family import Parameters
+from fractile.frequency import calibration
 from fractile_service.jobs import runner
 from fractile_service.jobs.ledger import Ledger
 from fractile_service.jobs.records import Order, Task
@@ -59,9 +60,13 @@ def test_the_last_step_of_return_levels_only_puts_its_chunks_together(monkeypatc
         return found
 
     monkeypatch.setattr(Parameters, "value_at", counted)
-    assert work.merge(parts).rows[0]["upper"]
+    calibration.forget()
+    answer = work.merge(parts, parts.__getitem__)
     assert work.chunks > 1
-    assert 0 < sum(computed) < 1000
+    assert sum(computed) < 1000
+    assert answer.rows[0]["upper"]
+    assert answer == work.run()
+    assert sum(computed) > 1000
 
 
 def test_large_jobs_that_take_turns_are_planned_once_each(tmp_path, monkeypatch):

@@ -107,10 +107,10 @@ def test_a_chunk_that_raises_is_tried_again_and_then_fails_its_job(
 ):
     chunk, left = Work.chunk, list(range(faults))
 
-    def flaky(work, number):
+    def flaky(work, *arguments):
         if left:
             raise ZeroDivisionError(f"private {left.pop()}")
-        return chunk(work, number)
+        return chunk(work, *arguments)
 
     monkeypatch.setattr(Work, "chunk", flaky)
     Runner(jobs, most_attempts=3).run(Task(job_id := add(jobs, TINY), 0, 0))

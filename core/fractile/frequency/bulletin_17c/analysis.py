@@ -25,9 +25,10 @@ from fractile.frequency.bulletin_17c.observations import observations, threshold
 from fractile.frequency.bulletin_17c.options import Options
 from fractile.frequency.bulletin_17c.peaks import MOST_YEARS, years_of
 from fractile.frequency.bulletin_17c.uncertainty import Uncertainty, quantiles
-from fractile.frequency.diagnostics import extrapolation_notes, trend_notes, wide_limit_notes
+from fractile.frequency.diagnostics import extrapolation_notes, wide_limit_notes
 from fractile.frequency.fitted import Mixture
 from fractile.frequency.rank_checks import refuted_level_notes
+from fractile.frequency.trends import trend_notes
 from fractile.records.censoring import Ranges
 from fractile.records.flood_years import GAUGED, FloodYears
 from fractile.records.record import Record
@@ -217,7 +218,8 @@ class Analysis:
             Ranges(lows, highs), Mixture(fitted, 0.0, False), "upper", (asked, levels["value"])
         )
         gauged = (years.source == GAUGED) & years.is_exact
-        yield from trend_notes(years.lower[gauged]) if len(set(years.lower[gauged])) > 1 else ()
+        if len(set(years.lower[gauged])) > 1:
+            yield from trend_notes([years.lower[gauged]]).values()
         yield from extrapolation_notes(len(years), asked.period) if asked.named else ()
         yield from wide_limit_notes(ranges.span, asked.period, limits, _NARROWER)
 

@@ -9,6 +9,7 @@ from fractile.records.annual_values import annual_record
 from fractile.records.record import Record
 from fractile.simulation import Simulation
 from fractile_service.answer import Answer
+from fractile_service.operations.fields import Replicas
 from fractile_service.operations.fitted import (
     AnnualRequest,
     ObservationRow,
@@ -23,7 +24,9 @@ from fractile_service.operations.samples import SampleRow, describe, each_record
 
 
 class ReturnLevelsRequest(ReplicaFields, CurveField, LevelFields, AnnualRequest):
-    pass
+    simulations: Replicas | None = 2000  # type: ignore[assignment]
+    """Replicas for the bootstrap limits and the effective return periods. Null, with a null
+    `confidence`, gives the estimates alone, which is far quicker."""
 
 
 class ReturnLevelRow(LevelColumns, SampleRow):

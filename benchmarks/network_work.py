@@ -1,0 +1,47 @@
+"""The work that `networks` times. It runs as a program, under this version and under the release.
+
+`python -P network_work.py OPERATION OPTIONS [STATIONS]` prints the seconds of one first request.
+"""
+
+import json
+import sys
+import time
+from typing import Any
+
+import numpy as np
+
+# How many of 484 US gauges have a record of each length, from 11 years up.
+_COUNTS = (
+    "5 2 4 2 1 2 2 1 1 2 1 0 1 1 5 5 2 9 7 12 13 15 3 7 7 13 17 5 5 6 4 8 3 4 8 3 13 6 6 4 9 8 5 "
+    "12 10 7 6 7 7 12 5 13 7 6 5 7 4 4 3 4 2 5 0 7 5 6 5 4 7 8 11 2 2 4 2 2 1 2 7 6 4 3 3 1 6 2 1 "
+    "0 1 4 1 1 2 2 5 1 0 1 0 1 0 0 1"
+)
+LENGTHS = np.repeat(np.arange(11, 114), list(map(int, _COUNTS.split())))
+
+
+def network(stations: int = len(LENGTHS)) -> dict[str, list[float]]:
+    """Made-up floods: GEV records with shapes around 0.15, to three digits."""
+    generator, found = np.random.default_rng(0), {}
+    for number, n in enumerate(np.resize(generator.permutation(LENGTHS), stations)):
+        shape, variates = generator.normal(0.15, 0.15), generator.gumbel(size=n)
+        peaks = np.maximum(1 + 0.45 * np.expm1(shape * variates) / shape, 0.05)
+        found[f"{number:08}"] = [float(f"{each:.3g}") for each in peaks * generator.lognormal(8)]
+    return found
+
+
+def first_request(operation: str, body: dict[str, Any]) -> float:
+    from fractile_service.limits import Limits
+    from fractile_service.operations.table import OPERATIONS
+    from fractile_service.operations.work import prepare
+
+    start = time.perf_counter()
+    prepare(OPERATIONS[operation], body, Limits()).run()
+    return time.perf_counter() - start
+
+
+if __name__ == "__main__":
+    name, options, *count = sys.argv[1:]
+    sample = {"series": network(*map(int, count))} if name == "return-levels" else {}
+    seconds = first_request(name, sample | json.loads(options))
+    with open("/proc/self/status") as status:
+        print(seconds, next(line.split()[1] for line in status if line.startswith("VmHWM")))

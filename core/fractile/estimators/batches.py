@@ -1,0 +1,93 @@
+"""Sums over the samples of a batch, and a batch whose samples have different lengths."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from fractile.arrays import Floats, Ints, Real
+
+# Longer samples gain nothing from sharing a batch, and would make it large.
+MOST_PADDED = 250
+
+
+@dataclass(frozen=True)
+class Padded:
+    """Each sample is lengthened with copies of its median.
+
+    So its column is still in order, and its first, middle and last rows are its own. Sums leave
+    the copies out and add the rest one by one, so no sample's sum depends on the others.
+    """
+
+    values: Real
+    kept: Real
+    """1 for a value of the sample, and 0 for a copy."""
+    sizes: Ints
+
+    @classmethod
+    def of(cls, samples: Sequence[Floats]) -> "Padded":
+        """From samples in ascending order."""
+        sizes = np.array([len(each) for each in samples])
+        rows, half = np.arange(longest := sizes.max())[:, None], sizes // 2
+        ranks = np.maximum(np.minimum(rows, half), rows - (longest - sizes))
+        values = np.concatenate(samples).take(ranks + (sizes.cumsum() - sizes))
+        return cls(values, np.diff(ranks, axis=0, prepend=-1).astype(float), sizes)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, index: Any) -> Any:
+        """A row, or with `[:, columns]` a part of the batch."""
+        if isinstance(index, tuple):
+            return Padded(self.values[index], self.kept[index], self.sizes[index[1]])
+        return self.values[index]
+
+    def take(self, samples: Real, axis: int) -> "Padded":
+        values, kept = self.values.take(samples, axis), self.kept.take(samples, axis)
+        return Padded(values, kept, self.sizes[samples])
+
+
+def parts_of(batch: Real) -> tuple[Real, Real, Real]:
+    """The array, what `total` and `dot` take as `kept`, and the samples' length."""
+    if isinstance(batch, Padded):
+        return batch.values, batch.kept, batch.sizes
+    return batch, None, len(batch)
+
+
+def size_of(batch: Real) -> Real:
+    return parts_of(batch)[2]
+
+
+def mapped(function: Callable[[Real], Real], batch: Real) -> Real:
+    if isinstance(batch, Padded):
+        return replace(batch, values=function(batch.values))
+    return function(batch)
+
+
+def total(batch: Real, kept: Real = None) -> Real:
+    """The sum of each sample; BLAS does it twice as fast as `sum`."""
+    if kept is None:
+        return _ones(len(batch)) @ batch
+    terms = np.multiply(batch, kept, order="C")
+    return terms.sum(axis=0) if terms.shape[1] > 1 else terms.cumsum(axis=0)[-1]
+
+
+def dot(one: Real, other: Real, kept: Real = None) -> Real:
+    """The inner product of two batches, sample by sample."""
+    if kept is not None:
+        return total(one * other, kept)
+    if one.shape[1] == 1:
+        return one[:, 0] @ other
+    return np.einsum("ij,ij->j", one, other)
+
+
+def mean_of(batch: Real) -> Real:
+    values, kept, n = parts_of(batch)
+    return values.mean(axis=0) if kept is None else total(values, kept) / n
+
+
+@lru_cache(maxsize=2)
+def _ones(n: int) -> Real:
+    return np.ones(n)

@@ -1,0 +1,86 @@
+"""Each replica's refit as a polynomial in its true shape, which records of one length share."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from fractile.arrays import Flags, Real, quiet
+from fractile.distributions.family import Parameters
+from fractile.distributions.kernel import Interval
+from fractile.frequency.refits import StandardRefits
+from fractile.simulation import Streams
+
+_TERMS = 8
+_NODES = chebyshev.chebpts1(_TERMS)
+_TO_POWERS = np.linalg.inv(np.vander(_NODES))
+_TO_LAST_TERMS = np.linalg.inv(chebyshev.chebvander(_NODES, _TERMS - 1))[-2:]
+_STEPS = 3
+
+
+@dataclass(frozen=True)
+class RefitCurves:
+    standard: StandardRefits
+    base_draws: Real
+    shapes: Interval
+    powers: Real
+    """For loc/scale, log(scale) and the fitted shape; highest first, with `shapes` as −1 to 1."""
+    rough: Flags
+    """The replicas whose polynomials are not close enough, and serve only as a first guess."""
+
+    def refits(self, shape: float) -> Parameters:
+        """As `StandardRefits.refit`."""
+        if abs(x := self._place(shape)) > 1:
+            return self.standard.refit(self.base_draws, shape)
+        loc, log_scale, fitted = (x ** np.arange(_TERMS)[::-1]) @ self.powers
+        loc *= (scale := np.exp(log_scale))
+        if (left := np.flatnonzero(self.rough)).size:
+            exact = self.standard.refit(self.base_draws.take(left, 1), shape)
+            loc[left], scale[left], fitted[left] = exact.loc, exact.scale, exact.shape
+        return Parameters(self.standard.fitter.family, loc, scale, fitted)
+
+    @quiet
+    def matched(self, target: float, refits: Parameters) -> tuple[Real, Flags]:
+        """In three rows, the true shape at which each refit has the `target`, and the refit's loc
+        and scale there; and the replicas for which that shape is only a guess."""
+        x, shapes = np.clip(self._place(2 * target - refits.shape), -1, 1), self.powers[2]
+        slopes = shapes[:-1] * np.arange(_TERMS - 1, 0, -1)[:, None]
+        for _ in range(_STEPS):
+            x -= (_value(shapes, x) - target) / _value(slopes, x)
+            np.minimum(np.maximum(x, -1, out=x), 1, out=x)
+        loc, log_scale, fitted = _value(self.powers.swapaxes(0, 1), x)
+        (low, high), scale, miss = self.shapes, np.exp(log_scale), fitted - target
+        shape, unsure = low + (x + 1) / 2 * (high - low), ~(np.abs(miss) < self.standard.tolerance)
+        if (beyond := np.flatnonzero(unsure)).size:
+            slope = np.maximum(_value(slopes[:, beyond], x[beyond]) * 2 / (high - low), 0.2)
+            guess = shape[beyond] - miss[beyond] / slope
+            shape[beyond] = np.clip(np.where(np.isnan(guess), target, guess), *self.standard.reach)
+        return np.array([shape, loc * scale, scale]), unsure | self.rough
+
+    def _place(self, shape: Real) -> Real:
+        low, high = self.shapes
+        return 2 * (shape - low) / (high - low) - 1
+
+
+def _value(powers: Real, x: Real) -> Real:
+    value = powers[0] * x
+    for each in powers[1:-1]:
+        value += each
+        value *= x
+    return value + powers[-1]
+
+
+@lru_cache(maxsize=8)
+@quiet
+def refit_curves(standard: StandardRefits, streams: Streams, block: range) -> RefitCurves:
+    """For a fit that `is_smooth`."""
+    drawn = streams.blocks(block, standard.base_draws, streams.size)
+    base_draws = np.hstack([each for _, each in drawn])
+    low, high = standard.plausible
+    low, high = low - 0.3 * (high - low), high + 0.5 * (high - low)
+    fits = [standard.refit(base_draws, low + (x + 1) / 2 * (high - low)) for x in _NODES]
+    values = np.array([[e.loc / e.scale, np.log(e.scale), e.shape] for e in fits]).swapaxes(0, 1)
+    errors = np.abs(_TO_LAST_TERMS @ values).min(axis=1).max(axis=0)
+    rough = ~(errors < standard.tolerance)
+    return RefitCurves(standard, base_draws, (low, high), _TO_POWERS @ values, rough)

@@ -1,0 +1,126 @@
+"""Many stations in one call, and the shortcuts that make that fast."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import fractile
+from fractile.distributions.family import Parameters
+from fractile.distributions.registry import FAMILIES
+from fractile.distributions.shape_table import simulated_quantiles
+from fractile.estimators.methods import Fitter
+from fractile.frequency import calibration
+from fractile.frequency.refit_curves import refit_curves
+from fractile.frequency.refits import StandardRefits
+from fractile.frequency.trends import mann_kendall
+from fractile.simulation import Streams
+
+GENERATOR = np.random.default_rng(0)
+NETWORK = {
+    f"gauge {index}": np.round(GENERATOR.lognormal(5, 0.5, n))
+    for index, n in enumerate([31, 12, 113, 31, 57, 300, 20, 64])
+}
+NETWORK["gauge 4"][:3] = 0
+NETWORK["gauge 7"] += 4 * np.arange(64)
+BARE = {"confidence": None, "simulations": None}
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        BARE,
+        BARE | {"method": "mle"},
+        BARE | {"method": "least_squares_p"},
+        BARE | {"distribution": "weibull", "method": "mle", "tail": "lower"},
+        BARE | {"distribution": "pearson3", "method": "mle"},
+        BARE | {"tail": "lower", "mirror": True},
+        {"simulations": 300},
+        {"simulations": 300, "distribution": "log_pearson3", "method": "moments"},
+        {"simulations": 300, "distribution": "gumbel"},
+        pytest.param({"simulations": 300, "calibrate": True}, marks=pytest.mark.slow),
+        {"method": "bayes"},
+    ],
+    ids=str,
+)
+def test_a_station_gets_the_same_rows_alone_and_in_a_network(options):
+    options = options | {"return_periods": [10, 100]}
+    together = fractile.return_levels(NETWORK, **options)
+    assert len(together) >= 6
+    for name, found in together.items():
+        refit_curves.cache_clear()
+        alone = fractile.return_levels(NETWORK[name], **options)
+        for column, values in alone.columns().items():
+            np.testing.assert_array_equal(found.columns()[column], values, f"{name}, {column}")
+        assert found.notes == alone.notes
+
+
+def test_estimates_alone_draw_nothing(monkeypatch):
+    usual = fractile.return_levels(NETWORK["gauge 0"])
+    monkeypatch.setattr(Streams, "blocks", None)
+    bare = fractile.return_levels(NETWORK["gauge 0"], **BARE)
+    np.testing.assert_array_equal(bare.value, usual.value)
+    assert np.isnan([bare.lower, bare.upper, bare.effective_return_period]).all()
+
+
+def test_bootstrap_limits_need_replicas():
+    with pytest.raises(fractile.InputError, match="confidence"):
+        fractile.return_levels(NETWORK["gauge 0"], simulations=None)
+
+
+@pytest.mark.parametrize("names", [("gauge 0", "gauge 1", "gauge 7"), ("gauge 5", "gauge 6")])
+def test_the_trends_of_a_batch_are_those_of_scipy(names):
+    samples = [NETWORK[name] // 20 for name in names]
+    for values, tau, chance in zip(samples, *mann_kendall(samples)[:2], strict=True):
+        theirs = stats.kendalltau(np.arange(len(values)), values, method="asymptotic")
+        score = abs(np.triu(np.sign(values - values[:, None])).sum())
+        corrected = stats.norm.isf(theirs.pvalue / 2) * max(score - 1, 0) / score
+        assert (tau, chance) == pytest.approx((theirs.statistic, 2 * stats.norm.sf(corrected)))
+
+
+@pytest.mark.parametrize(
+    ("family", "shapes", "exact"),
+    [
+        ("gev", np.linspace(-2, 2, 1001), lambda p, shape: stats.genextreme.ppf(p, -shape)),
+        ("pearson3", np.linspace(-9, 9, 1000), stats.pearson3.ppf),
+    ],
+)
+def test_interpolated_quantiles_are_those_of_scipy(family, shapes, exact):
+    p = np.array([0.01, 0.5, 0.9, 0.998])
+    batch = Parameters(FAMILIES[family], np.zeros(len(shapes)), np.ones(len(shapes)), shapes)
+    found = simulated_quantiles(batch, p, 1 - p)
+    np.testing.assert_allclose(found, exact(p[:, None], shapes), rtol=3e-6, atol=3e-6)
+
+
+@pytest.mark.parametrize("n", [11, 40, 113])
+@pytest.mark.parametrize(("family", "method"), [("gev", "l_moments"), ("pearson3", "moments")])
+def test_interpolated_refits_are_close_beside_their_spread(family, method, n):
+    standard = StandardRefits(Fitter(FAMILIES[family], method, "weibull", n))
+    curves = refit_curves(standard, Streams.of(0, n), range(500))
+    for shape in np.linspace(*standard.plausible, 7):
+        found, exact = curves.refits(shape), standard.refit(curves.base_draws.astype(float), shape)
+        for name in ("loc", "scale", "shape"):
+            own, right = getattr(found, name), getattr(exact, name)
+            assert np.quantile(np.abs(own - right), 0.99) < 0.03 * right.std()
+
+
+@pytest.mark.parametrize(("n", "shape"), [(25, 0.1), (40, -0.1), (70, 0.2)])
+def test_a_calibration_holds_between_the_simulated_lengths(n, shape):
+    parent = stats.genextreme(-shape)
+    samples = np.sort(parent.rvs((n, 40_000), np.random.default_rng(n)), axis=0)
+    fitter = Fitter(FAMILIES["gev"], "l_moments", "weibull", n)
+    levels = calibration.correction(fitter, 0.99, 0.01).levels(fitter.fit(samples))
+    assert 1 / parent.sf(levels).mean() == pytest.approx(100, rel=0.05)
+
+
+def test_a_pearson_fit_by_likelihood_is_a_maximum_or_is_refused():
+    """At a skew of 2 and beyond, the likelihood rises without bound at the least value."""
+    samples = np.sort(np.random.default_rng(0).lognormal(5, 0.6, (40, 300)), axis=0)
+    fits = Fitter(FAMILIES["pearson3"], "mle", "weibull", 40).fit(samples)
+    found = np.isfinite(fits.scale)
+    assert 0 < found.sum() < 300
+    point = np.array([fits.shape, fits.loc, fits.scale])[:, found]
+    best = stats.pearson3.logpdf(samples[:, found], *point).sum(axis=0)
+    assert (point[0] < 2 - 1e-4).all()
+    for step in 1e-5 * np.vstack([np.eye(3), -np.eye(3)]):
+        moved = point * (1 + step[:, None])
+        assert (stats.pearson3.logpdf(samples[:, found], *moved).sum(axis=0) <= best + 1e-9).all()

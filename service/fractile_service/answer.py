@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from fractile.errors import Note
+from fractile.errors import InputError, Note
 
 Rows: TypeAlias = list[dict[str, Any]]
 
@@ -30,6 +30,20 @@ class Answer:
         self.warnings += [{"code": n.code, "message": n.message, "series": series} for n in notes]
         return self
 
+    def of_station(self, name: str | None) -> "Answer":
+        """The part that is about one series, or the whole for None."""
+        if name is None:
+            return self
+
+        def own(rows: Rows) -> Rows:
+            return [row for row in rows if row.get("series") in (None, name)]
+
+        if not any(row.get("series") == name for row in self.rows):
+            causes = [each["message"] for each in self.warnings if each["series"] == name]
+            raise InputError("no_answer", " ".join(causes)) if causes else unknown_station(name)
+        tables = {key: own(rows) for key, rows in self.tables.items()}
+        return Answer(own(self.rows), tables, self.meta, own(self.warnings))
+
     def extend(self, other: "Answer") -> None:
         """Append another part of the same answer. Mappings in `meta` are united."""
         self.rows += other.rows
@@ -41,6 +55,11 @@ class Answer:
                 self.meta[key].update(value)
             else:
                 self.meta[key] = value
+
+
+def unknown_station(name: str) -> InputError:
+    message = f"There is no series {name[:200]!r}. Set `station` to a name in the column `series`."
+    return InputError("unknown_station", message)
 
 
 def rows_of(columns: Mapping[str, Any]) -> Rows:

@@ -1,4 +1,4 @@
-"""An answer as JSON or CSV."""
+"""An answer as JSON, CSV or a workbook."""
 
 import csv
 import io
@@ -8,13 +8,14 @@ from typing import Any
 import orjson
 
 from fractile.errors import InputError
-from fractile_service.answer import Answer
+from fractile_service.answer import Answer, Rows
 from fractile_service.operations.operation import Operation
 from fractile_service.operations.validation import nearest
 
 # A spreadsheet runs a cell that starts with one of these (OWASP, "CSV Injection").
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 _ROWS_A_SLICE = 20_000
+_ROWS_A_SHEET = 2**20
 
 
 def to_json(answer: Answer) -> bytes:
@@ -32,14 +33,47 @@ def to_csv(operation: Operation[Any], answer: Answer, table: str | None = None) 
     name = table or "rows"
     check_table(name, list(tables))
     rows = tables[name]
-    model = {"rows": operation.row, **operation.tables}.get(name)
-    columns = list(rows[0] if rows else model.columns() if model else ("line", "reason"))
+    columns = _columns(operation, name, rows)
     text = io.TextIOWrapper(buffer := io.BytesIO(), encoding="utf-8", newline="")
     writer = csv.writer(text)
     writer.writerow(columns)
     writer.writerows([_cell(row[column]) for column in columns] for row in rows)
     text.flush()
     return buffer.getvalue()
+
+
+def to_workbook(operation: Operation[Any], answer: Answer) -> bytes:
+    """An xlsx file with a sheet for each table, the warnings and `meta`. Text stays text."""
+    from xlsxwriter import Workbook
+
+    meta = [
+        {"name": name, "value": _dumps(value).decode() if isinstance(value, list | dict) else value}
+        for name, value in answer.meta.items()
+    ]
+    further = {**answer.tables, "warnings": answer.warnings, "meta": meta}
+    sheets = {"rows": answer.rows} | {name: rows for name, rows in further.items() if rows}
+    if max(map(len, sheets.values())) >= _ROWS_A_SHEET:
+        message = f"A sheet holds under {_ROWS_A_SHEET:,} rows. Write CSV instead."
+        raise InputError("too_many_rows", message)
+    with Workbook(buffer := io.BytesIO(), {"constant_memory": True}) as book:
+        bold = book.add_format({"bold": True})
+        for name, rows in sheets.items():
+            sheet, columns = book.add_worksheet(name), _columns(operation, name, rows)
+            sheet.freeze_panes(1, 0)
+            for place, column in enumerate(columns):
+                sheet.set_column(place, place, max(12, len(column) + 2))
+                sheet.write_string(0, place, column, bold)
+            for line, row in enumerate(rows, 1):
+                for place, cell in enumerate(map(row.get, columns)):
+                    (sheet.write_string if isinstance(cell, str) else sheet.write)(
+                        line, place, cell
+                    )
+    return buffer.getvalue()
+
+
+def _columns(operation: Operation[Any], table: str, rows: Rows) -> list[str]:
+    model = {"rows": operation.row, **operation.tables}.get(table)
+    return list(rows[0] if rows else model.columns() if model else ("line", "reason"))
 
 
 def check_table(name: str, known: list[str]) -> None:

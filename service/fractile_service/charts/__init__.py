@@ -1,9 +1,7 @@
-"""Charts of answers. One Vega-Lite specification gives the JSON, the SVG and the PNG."""
+"""Charts of answers. One Vega-Lite specification gives the JSON and the pictures."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
-
-import orjson
 
 from fractile.errors import InputError
 from fractile_service.answer import Answer
@@ -14,13 +12,14 @@ from fractile_service.charts import (
     extremes,
     floods,
     lifetimes,
-    renderer,
+    series,
     storms,
     studies,
 )
 from fractile_service.charts.figure import Figure, Samples, Source
+from fractile_service.charts.options import Look
 
-__all__ = ["Samples", "chart_options", "has_chart", "render", "specification"]
+__all__ = ["Look", "Samples", "chart_options", "figure", "has_chart", "needs_samples"]
 
 _CHARTS: Mapping[str, Callable[[Source], Figure]] = {
     "annual-extremes": extremes.annual_extremes,
@@ -38,6 +37,7 @@ _CHARTS: Mapping[str, Callable[[Source], Figure]] = {
     "quantiles": empirical.quantiles,
     "residual-life": lifetimes.residual_life,
     "return-levels": extremes.return_levels,
+    "series": series.series,
 }
 
 
@@ -45,25 +45,26 @@ def has_chart(operation: str) -> bool:
     return operation in _CHARTS
 
 
+def needs_samples(operation: str) -> bool:
+    return operation in ("quantiles", "series")
+
+
 def chart_options(operation: str) -> dict[str, Any]:
     """Fields to add to a request whose answer will be drawn."""
     return {"curve": True} if operation in ("return-levels", "peaks-over-threshold") else {}
 
 
-def specification(operation: str, answer: Answer, samples: Samples | None = None) -> dict[str, Any]:
-    """The Vega-Lite specification, with its data inside.
-
-    The answer of `quantiles` does not repeat its sample, so its chart takes that from `samples`.
-    """
-    figure = _CHARTS[operation](Source(answer, samples or {}))
-    if not figure.panels:
+def figure(
+    operation: str, answer: Answer, samples: Samples, look: Look, most_panels: int = 8
+) -> Figure:
+    """`samples` are the values that the answer does not repeat."""
+    found = (
+        _CHARTS[operation](Source(answer, samples, look, most_panels))
+        if answer.rows or answer.tables.get("censored")
+        else None
+    )
+    if found is None or not found.panels:
         raise InputError(
             "no_chart_data", "The answer has nothing to draw. Ask for JSON to see its warnings."
         )
-    return figure.specification()
-
-
-def render(operation: str, answer: Answer, format: str, samples: Samples | None = None) -> bytes:
-    """The chart as `vega-lite`, `svg` or `png`. It blocks while a picture is drawn."""
-    text = orjson.dumps(specification(operation, answer, samples))
-    return text if format == "vega-lite" else renderer.convert(format, text)
+    return found

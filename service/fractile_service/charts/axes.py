@@ -11,12 +11,19 @@ from datetime import date
 from statistics import NormalDist
 from typing import Any
 
+import numpy as np
+
 from fractile.errors import InputError
+from fractile.records.dates import Times
 from fractile_service.charts.text import plain
 
 _MOST_TICKS = 13
-_WIDE = 20
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_TICKS_OF_TIME = (
+    ("M", "Month", (1, 2, 3, 6)),
+    ("D", "Day", (1, 2, 7, 14)),
+    ("h", "Time", (1, 3, 6, 12)),
+)
 _LARGEST = 1e300  # Beyond it, the length of an axis can overflow.
 
 
@@ -28,11 +35,23 @@ class Axis:
     place: Callable[[float], float] = float
     ticks: Sequence[tuple[float, str]] = ()
     """Numbers and their labels, for an axis whose positions are not the numbers."""
+    notes: Sequence[str] = ()
+    """What it leaves out."""
+
+    @property
+    def is_log(self) -> bool:
+        return self.scale.get("type") == "log"
+
+    def holds(self, number: float) -> bool:
+        low, high = self.scale.get("domain", (-math.inf, math.inf))
+        return bool(low <= number <= high)
 
     def position(self, number: float | None) -> float | None:
         """Where a number is drawn; `None` for one that is missing or off the paper."""
-        if number is None or (number <= 0 and self.scale.get("type") == "log"):
+        if number is None:
             return None
+        if self.is_log and number <= 0:  # A line to it leaves through the frame.
+            return float(self.scale["domain"][0] / 100)
         try:
             return self.place(number)
         except (ValueError, ZeroDivisionError):
@@ -44,9 +63,7 @@ class Axis:
         The title goes in `axis`, where it is text. As the channel's own title it would be
         compiled into expressions.
         """
-        if max(map(abs, positions), default=0) > _LARGEST:
-            message = f"Numbers beyond ±{_LARGEST:g} cannot be drawn. Ask for JSON or CSV."
-            raise InputError("no_chart_data", message)
+        check_size(positions)
         style = {"title": plain(self.title), "format": ",.10~g", **self.style}
         if self.ticks and positions:
             style |= self._labels(min(positions), max(positions))
@@ -65,29 +82,37 @@ class Axis:
         return {"values": values, "tickCount": len(values), "labelExpr": expression}
 
 
+def check_size(numbers: Sequence[float]) -> None:
+    if max(map(abs, numbers), default=0) > _LARGEST:
+        message = f"Numbers beyond ±{_LARGEST:g} cannot be drawn. Ask for JSON or CSV."
+        raise InputError("no_chart_data", message)
+
+
 def measured(title: str, unit: str | None, **scale: Any) -> Axis:
     """An axis in the unit of the sample."""
     return Axis(f"{title} ({unit})" if unit else title, scale or {"padding": 6})
 
 
-def logarithmic(
-    title: str, unit: str | None, low: float, high: float, is_cut: bool = False
-) -> Axis:
-    """A logarithmic axis, with ticks at 1, 2 and 5 times the powers of ten while there is room."""
-    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-    steps = (1, 2, 5) if len(powers) <= 6 else (1,)
-    ticks = [float(f"{step}e{power}") for power in powers for step in steps]
-    return Axis(
-        f"{measured(title, unit).title}, log scale",
-        {"type": "log", "nice": False} | ({"domain": [low, high]} if is_cut else {"padding": 10}),
-        {"values": [tick for tick in ticks if low / 1.1 <= tick <= high * 1.1]},
-    )
+def decimal_years(times: Times) -> list[float]:
+    starts = times.astype("M8[Y]")
+    length = (starts + 1).astype(times.dtype) - starts
+    return list((1970 + starts.astype(int) + (times - starts) / length).tolist())
 
 
-def suited(title: str, unit: str | None, numbers: Sequence[float]) -> Axis:
-    """Logarithmic where positive numbers span so much that the smaller would lie flat."""
-    low, high = min(numbers, default=0), max(numbers, default=0)
-    return logarithmic(title, unit, low, high) if 0 < _WIDE * low < high else measured(title, unit)
+def time(first: np.datetime64, last: np.datetime64) -> Axis:
+    """In decimal years, with ticks at whole years, months, days or hours."""
+    if last - first > np.timedelta64(3 * 365, "D"):
+        return counted("Year", "d")
+    for unit, title, steps in _TICKS_OF_TIME:
+        start, end = (each.astype(f"M8[{unit}]").astype(int) for each in (first, last))
+        if end - start >= 3:
+            step = next((each for each in steps if (end - start) / each <= 7), steps[-1])
+            marks = np.arange(start // step * step, end + 1, step).astype(f"M8[{unit}]")
+            labels = np.datetime_as_string(marks.astype("M8[m]") if unit == "h" else marks)
+            names = [each.replace("T", " ") for each in labels.tolist()]
+            ticks = list(zip(decimal_years(marks.astype("M8[s]")), names, strict=True))
+            return Axis(title, {"nice": False, "padding": 10}, ticks=ticks)
+    return Axis("Time", {"nice": False}, ticks=[(decimal_years(np.array([first]))[0], str(first))])
 
 
 def calendar() -> Axis:
@@ -136,14 +161,15 @@ def time_exceeded() -> Axis:
     )
 
 
-def annual_exceedance() -> Axis:
-    """Normal paper, with rare floods on the right."""
+def annual_probability(tail: str, is_recurrence: bool) -> Axis:
+    """Normal paper, with rare events on the right. Its numbers are return periods."""
     percents = [99.9, 99, 95, 90, 80, 50, 20, 10, 4, 2, 1, 0.2, 0.01, 0.0001]
+    periods = [-1 / math.log1p(-e / 100) if is_recurrence else 100 / e for e in percents]
     return Axis(
-        "Annual exceedance probability (%), normal paper",
+        f"Annual {'non-' * (tail == 'lower')}exceedance probability (%), normal paper",
         _PAPER,
-        place=lambda q: -NormalDist().inv_cdf(q),
-        ticks=[(each / 100, f"{each:g}") for each in percents],
+        place=lambda t: -NormalDist().inv_cdf(-math.expm1(-1 / t) if is_recurrence else 1 / t),
+        ticks=[(period, f"{each:g}") for period, each in zip(periods, percents, strict=True)],
     )
 
 

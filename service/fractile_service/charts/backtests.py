@@ -7,6 +7,7 @@ from fractile_service.answer import Rows
 from fractile_service.charts import axes
 from fractile_service.charts.figure import Figure, Source, grouped
 from fractile_service.charts.panel import GREY, Panel, colour, shape
+from fractile_service.charts.scales import numbers, value_axis
 
 _TIPS = {
     "estimator": "Estimator",
@@ -24,6 +25,7 @@ def backtest(source: Source) -> Figure:
     rows, meta = source.answer.rows, source.meta
     periods = sorted({row["return_period"] for row in rows})
     by_period = _panel(
+        source,
         [row | {"place": periods.index(row["return_period"])} for row in rows],
         "Stated return period (years)",
         [f"{period:,.6g}" for period in periods],
@@ -32,6 +34,7 @@ def backtest(source: Source) -> Figure:
         row for row in source.answer.tables["by_shape"] if row["return_period"] == periods[-1]
     ]
     by_shape = _panel(
+        source,
         [row | {"place": row["third"] - 1} for row in longest],
         "Tail of the years fitted, by thirds of their L-skewness",
         list(_THIRDS),
@@ -46,14 +49,15 @@ def backtest(source: Source) -> Figure:
     return source.figure("Backtest: years between exceedances", notes, [by_period, by_shape])
 
 
-def _panel(rows: Rows, title: str, labels: list[str]) -> Panel:
+def _panel(source: Source, rows: Rows, title: str, labels: list[str]) -> Panel:
     """Each row has the `place` of its group along the axis."""
     drawn = ("return_period", "observed_return_period", "lower", "upper")
-    numbers = [row[column] for row in rows for column in drawn if row[column] is not None]
     across = axes.Axis(title, {"domain": [-0.5, len(labels) - 0.5], "nice": False}, {"grid": False})
     panel = Panel(
         replace(across, ticks=list(enumerate(labels))),
-        axes.logarithmic("Observed return period", "years", min(numbers), max(numbers)),
+        value_axis(
+            "Observed return period (years)", source.look.scale or "log", numbers(rows, *drawn)
+        ),
     )
     stated: list[dict[str, Any]] = []
     for (place, period), _ in sorted(grouped(rows, "place", "return_period").items()):

@@ -7,6 +7,7 @@ from fractile_service.answer import Rows
 from fractile_service.charts import axes
 from fractile_service.charts.figure import Figure, Source, grouped, ordered
 from fractile_service.charts.panel import BLUE, INK, VERMILION, Panel
+from fractile_service.charts.scales import numbers
 from fractile_service.charts.text import percent, shown, spoken
 from fractile_service.charts.thinning import thinned
 
@@ -36,8 +37,8 @@ def daily_percentiles(source: Source) -> Figure:
         }
         days = [{"x": x} | by_day.get(x, {}) for x in range(min(by_day), max(by_day) + 1)]
         latest, status = (_placed(source.table(each, name)) for each in ("latest_year", "status"))
-        numbers = [row["value"] for row in rows + latest if row["value"] is not None]
-        panel = Panel(axes.calendar(), axes.suited("Daily value", source.unit, numbers))
+        seen = numbers(rows + latest, "value")
+        panel = Panel(axes.calendar(), source.values("Daily value", seen))
         for low, high in pairwise(kept):
             ink = next(ink for top, ink in _BANDS if (low + high) / 2 <= top)
             panel.area(days, "x", str(low), str(high), ink, f"{percent(low)} to {percent(high)}")
@@ -68,10 +69,9 @@ def flow_duration(source: Source) -> Figure:
 
     def draw(name: str | None, rows: Rows) -> Panel:
         curve = ordered(source.table("curve", name) + thinned(rows), _EXCEEDANCE)
-        numbers = [row[end] for row in curve for end in ("value", "lower", "upper") if row[end]]
-        flow = axes.measured("Flow", source.unit)
-        if numbers and min(numbers) > 0:
-            flow = axes.logarithmic("Flow", source.unit, min(numbers), max(numbers))
+        seen, limits = numbers(curve, "value"), numbers(curve, "lower", "upper")
+        usual = "log" if seen and min(seen) >= 0 < max(seen) else None
+        flow = source.values("Flow", seen, (), limits, usual=usual)
         panel = Panel(axes.time_exceeded(), flow)
         panel.band(curve, _EXCEEDANCE, "lower", "upper", BLUE, source.limits)
         panel.line(curve, _EXCEEDANCE, "value", BLUE, "Flow")

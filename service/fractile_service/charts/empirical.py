@@ -6,13 +6,14 @@ from fractile.records.record import Record
 from fractile.sample.observations import observations_of
 from fractile.sample.quantiles import quantiles as sample_quantiles
 from fractile_service.answer import Rows, rows_of
-from fractile_service.charts import axes
+from fractile_service.charts import axes, subjects
 from fractile_service.charts.figure import Figure, Source, ordered, thinning_note
 from fractile_service.charts.observations import draw_observations
 from fractile_service.charts.panel import BLUE, VERMILION, Panel
+from fractile_service.charts.scales import numbers
 from fractile_service.charts.thinning import kept, thinned
 
-_OBSERVATION = {"value": "Value", "rank": "Rank", "probability": "Probability"}
+_OBSERVATION = {"value": "Value", "year": "Year", "rank": "Rank", "probability": "Probability"}
 _QUANTILE = {
     "probability": "Probability",
     "value": "Quantile",
@@ -32,9 +33,11 @@ def quantiles(source: Source) -> Figure:
     """The sample at m/(n + 1) with pointwise limits, and the quantiles asked for."""
 
     def draw(name: str | None, rows: Rows) -> Panel:
-        panel = Panel(axes.probability(), axes.measured("Value", source.unit))
-        if name in source.samples:
-            _draw_sample(panel, source, source.samples[name])
+        observed = _observed(source.samples[name]) if name in source.samples else []
+        asked = numbers(rows, "value", "bound", "lower", "upper")
+        panel = Panel(axes.probability(), source.values("Value", numbers(observed, "value"), asked))
+        if observed:
+            _draw_sample(panel, source, source.samples[name], observed)
         rows = thinned(ordered(rows, "probability"))
         panel.bars(rows, "probability", "lower", "upper", VERMILION)
         size = 110 if len(rows) <= 30 else 30
@@ -71,11 +74,15 @@ def quantiles(source: Source) -> Figure:
     return source.each_series("Sample quantiles", [f"Method: {source.meta['method']}."], draw)
 
 
-def _draw_sample(panel: Panel, source: Source, record: Record) -> None:
-    every = observations_of(record, "weibull", "upper")
+def _observed(record: Record) -> Rows:
+    every, places = observations_of(record, "weibull", "upper").columns(), kept(record.size)
+    names = ("rank", "probability", "value", "kind", "year")
+    own = {name: every[name] for name in names if every.get(name) is not None}
+    return rows_of({name: np.asarray(column)[places] for name, column in own.items()})
+
+
+def _draw_sample(panel: Panel, source: Source, record: Record, observed: Rows) -> None:
     places = np.array(kept(record.size))
-    names = ("rank", "probability", "value", "kind")
-    observed = rows_of({name: getattr(every, name)[places] for name in names})
     if (confidence := source.meta.get("confidence")) is not None:
         positions = ((places + 1) / (record.size + 1)).tolist()
         grid = np.union1d(thinned(positions, 120), np.linspace(0, 1, 201)[1:-1])
@@ -90,7 +97,10 @@ def _draw_sample(panel: Panel, source: Source, record: Record) -> None:
 def plotting_positions(source: Source) -> Figure:
     def draw(_: str | None, rows: Rows) -> Panel:
         drawn = thinned(ordered(rows, "value"))
-        panel = Panel(axes.measured("Value", source.unit), axes.probability())
+        panel = Panel(source.values("Value", numbers(drawn, "value")), axes.probability())
+        if panel.x.is_log and (zeros := sum(row["value"] == 0 for row in rows)):
+            panel.notes.append(f"Not drawn: {zeros:,} at 0.")
+        drawn = [row for row in drawn if panel.x.holds(row["value"])]
         label = f"{source.limits} of each probability"
         panel.band(drawn, "value", "probability_lower", "probability_upper", BLUE, label)
         draw_observations(panel, drawn, "value", "probability", "Observations", _POSITION)
@@ -98,4 +108,5 @@ def plotting_positions(source: Source) -> Figure:
         return panel
 
     notes = [f"Positions: {source.meta['positions']}."]
-    return source.each_series("Empirical distribution", notes, draw)
+    of = f" of {subjects.extremes(source.meta, plural=True)}" * source.meta.get("extract", False)
+    return source.each_series(f"Empirical distribution{of}", notes, draw)

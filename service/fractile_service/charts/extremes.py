@@ -4,10 +4,11 @@ import math
 from itertools import pairwise
 
 from fractile_service.answer import Rows
-from fractile_service.charts import axes
+from fractile_service.charts import axes, subjects
 from fractile_service.charts.figure import Figure, Source, grouped, ordered, thinning_note
-from fractile_service.charts.observations import draw_observations
+from fractile_service.charts.observations import caption_years, draw_observations
 from fractile_service.charts.panel import BLUE, COLOURS, VERMILION, Panel, colour
+from fractile_service.charts.scales import numbers
 from fractile_service.charts.text import capitalised, spoken
 from fractile_service.charts.thinning import thinned
 
@@ -28,7 +29,6 @@ _LEVEL = {
 }
 _CANDIDATE = {"fit": "Fit", "probability": "Probability", "value": "Quantile"}
 _YEAR = {"year": "Year", "time": "Time", "value": "Value", "coverage": "Coverage"}
-_WIDE = 4  # times the range of the observations
 _MOST_CANDIDATES = 2 * len(COLOURS)
 
 
@@ -40,10 +40,12 @@ def return_levels(source: Source) -> Figure:
     def draw(name: str | None, rows: Rows) -> Panel:
         rows = thinned(ordered(rows, "return_period"))
         curve = ordered(source.table("curve", name), "return_period") or rows
-        panel = _level_panel(source.table("observations", name), curve, source.unit)
+        seen = numbers(source.table("observations", name), "value")
+        rare = rows + [row for row in curve if row["return_period"] >= 2]
+        levels, limits = numbers(rare, "value", "calibrated_value"), numbers(rare, "lower", "upper")
+        panel = Panel(source.frequency(), source.values("Return level", seen, levels, limits))
         method, interval = source.fact("method", name), source.fact("interval", name)
-        limits = f"{source.limits} ({interval})"
-        panel.band(curve, "return_period", "lower", "upper", BLUE, limits)
+        panel.band(curve, "return_period", "lower", "upper", BLUE, f"{source.limits} ({interval})")
         fitted = len(source.table("parameters", name)) > 1
         label = (
             capitalised(f"{family} by {spoken(method)}")
@@ -62,35 +64,14 @@ def return_levels(source: Source) -> Figure:
         _draw_observations(panel, source, name, "return_period")
         return panel
 
-    title = "Return levels of minima" if meta.get("tail") == "lower" else "Return levels"
-    return source.each_series(title, [], draw)
-
-
-def _level_panel(observations: Rows, curve: Rows, unit: str | None) -> Panel:
-    """Wide limits would press the observations flat, so they get a log scale or are cut."""
-    seen = [row["value"] for row in observations]
-    levels = seen + _numbers(curve, "value", "calibrated_value")
-    every = levels + _numbers(curve, "lower", "upper")
-    low, high = min(every), max(every)
-    if high - low <= _WIDE * (max(seen) - min(seen)):
-        return Panel(axes.return_period(), axes.measured("Return level", unit))
-    if low > 0 and high > 10 * low:
-        return Panel(axes.return_period(), axes.logarithmic("Return level", unit, low, high))
-    room = max(levels) - min(levels)
-    domain = [max(low - room / 20, min(levels) - room), min(high + room / 20, max(levels) + room)]
-    notes = ["The limits run off the chart."] if low < domain[0] or high > domain[1] else []
-    axis = axes.measured("Return level", unit, domain=domain)
-    return Panel(axes.return_period(), axis, notes=notes)
-
-
-def _numbers(rows: Rows, *columns: str) -> list[float]:
-    return [row[column] for row in rows for column in columns if row[column] is not None]
+    return source.each_series(f"Return levels of {subjects.extremes(meta, plural=True)}", [], draw)
 
 
 def _draw_observations(panel: Panel, source: Source, series: str | None, against: str) -> None:
     drawn = thinned(ordered(source.table("observations", series), "value"))
     size = 24 if len(drawn) <= 100 else 14
     draw_observations(panel, drawn, against, "value", "Observations", _OBSERVATION, size)
+    caption_years(panel, drawn, against, source.meta.get("tail", "upper"))
     count, unrecorded = (
         source.fact(key, series) or 0 for key in ("sample_size", "unrecorded_count")
     )
@@ -102,28 +83,36 @@ def _draw_observations(panel: Panel, source: Source, series: str | None, against
 def fits(source: Source) -> Figure:
     """The candidates that follow the observations best, on probability paper."""
     families = {row["distribution"] for row in source.answer.rows}
-    paper = axes.paper(gumbel=bool(families & {"gumbel", "gev"}))
+    across, paper = "probability", axes.paper(gumbel=bool(families & {"gumbel", "gev"}))
+    if source.look.axis:
+        across, paper = "return_period", source.frequency()
+    is_low = source.meta.get("tail") == "lower"
 
     def draw(name: str | None, rows: Rows) -> Panel:
         observations = source.table("observations", name)
-        curves = grouped(source.table("curve", name), "distribution", "method")
+        points = [
+            row | {"return_period": 1 / (row["probability"] if is_low else 1 - row["probability"])}
+            for row in source.table("curve", name)
+        ]
+        curves = grouped(points, "distribution", "method")
         ranked = sorted(rows, key=_misfit)
         fitted = [key for row in ranked if (key := (row["distribution"], row["method"])) in curves]
         drawn = {key: ordered(curves[key], "probability") for key in fitted[:_MOST_CANDIDATES]}
-        scale = _around(observations, [row for curve in drawn.values() for row in curve])
-        panel = Panel(paper, axes.measured("Value", source.unit, **scale))
+        seen = numbers(observations, "value")
+        panel = Panel(paper, source.values("Value", seen, _near(seen, numbers(points, "value"))))
         for index, ((family, method), curve) in enumerate(drawn.items()):
             label = capitalised(f"{spoken(family)} by {spoken(method)}")
             dashed = index >= len(COLOURS)
-            panel.line(curve, "probability", "value", colour(index), label, dashed=dashed)
-            panel.hover([row | {"fit": label} for row in curve], "probability", "value", _CANDIDATE)
-        _draw_observations(panel, source, name, "probability")
+            panel.line(curve, across, "value", colour(index), label, dashed=dashed)
+            panel.hover([row | {"fit": label} for row in curve], across, "value", _CANDIDATE)
+        _draw_observations(panel, source, name, across)
         if len(drawn) < len(fitted):
             panel.notes.append(f"The best {len(drawn)} of {len(fitted)} fits.")
         return panel
 
+    meta = source.meta
     return source.each_series(
-        "Fitted distributions",
+        "Fitted distributions" + f" of {subjects.extremes(meta, plural=True)}" * meta["extract"],
         ["Listed by Anderson–Darling, or by AIC where there is none; best first."],
         draw,
     )
@@ -135,22 +124,21 @@ def _misfit(row: dict[str, float | None]) -> tuple[int, float]:
     return 1, math.inf if row["aic"] is None else row["aic"]
 
 
-def _around(observations: Rows, curves: Rows) -> dict[str, list[float]]:
-    """A scale that one wild tail cannot stretch until the observations lie flat."""
-    seen = [row["value"] for row in observations]
-    if not seen or not 0 < (span := max(seen) - min(seen)) < 1e300:
-        return {}
-    every = seen + _numbers(curves, "value")
-    low, high = max(min(every), min(seen) - span / 4), min(max(every), max(seen) + span)
-    return {"domain": [low - span / 40, high + span / 40]}
+def _near(seen: list[float], fitted: list[float]) -> list[float]:
+    """The ends of the fits, but no wild tail that would press the observations flat."""
+    if not seen or not fitted:
+        return []
+    low, high = min(seen), max(seen)
+    floor = low / 2 if low >= 0 else -math.inf
+    return [max(min(fitted), low - (high - low) / 4, floor), min(max(fitted), 2 * high - low)]
 
 
 def annual_extremes(source: Source) -> Figure:
     """The line breaks at a year with no value."""
-    kind = "minimum" if source.meta.get("tail") == "lower" else "maximum"
+    kind = capitalised(subjects.extremes(source.meta))
 
     def draw(name: str | None, rows: Rows) -> Panel:
-        panel = Panel(axes.counted("Year", "d"), axes.measured(f"Annual {kind}", source.unit))
+        panel = Panel(axes.counted("Year", "d"), source.values(kind, numbers(rows, "value")))
         rows = ordered(rows, "year")
         path = rows[:1]
         for before, row in pairwise(rows):
@@ -158,18 +146,10 @@ def annual_extremes(source: Source) -> Figure:
             path += [*gap, row]
         panel.line(path, "year", "value", BLUE)
         drawn = thinned(ordered(rows, "value"))
-        panel.points(drawn, "year", "value", BLUE, f"Annual {kind}", tips=_YEAR)
+        panel.points(drawn, "year", "value", BLUE, kind, tips=_YEAR)
         excluded = thinned(source.table("excluded", name))
         panel.foot(excluded, "year", VERMILION, "Year left out", {"year": "Year", "reason": "Why"})
         panel.notes += thinning_note(len(rows), len(rows), "years")
         return panel
 
-    notes = []
-    days = source.meta.get("window_days", 1)
-    if window := source.meta.get("duration") or (days > 1 and f"{days} days"):
-        notes.append(f"{source.meta.get('statistic', 'mean').capitalize()}s over {window}.")
-    if months := source.meta.get("months"):
-        notes.append(f"Months {', '.join(map(str, months))} only.")
-    if (month := source.meta.get("year_start_month", 1)) > 1:
-        notes.append(f"A year starts in month {month} and is named after the one in which it ends.")
-    return source.each_series("Annual extremes", notes, draw)
+    return source.each_series(capitalised(subjects.extremes(source.meta, plural=True)), [], draw)

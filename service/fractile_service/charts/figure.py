@@ -2,18 +2,20 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any, TypeAlias
 
 from fractile.records.record import Record
 from fractile_service.answer import Answer, Rows
+from fractile_service.charts import axes, subjects
+from fractile_service.charts.options import Look
 from fractile_service.charts.panel import INK, Panel
+from fractile_service.charts.scales import value_axis
 from fractile_service.charts.text import lines, percent
 
 Samples: TypeAlias = Mapping[str | None, Record]
 
-MOST_PANELS = 8
 _WIDTH, _HEIGHT, _STACKED_HEIGHT = 640, 360, 240
 
 _CONFIG = {
@@ -72,6 +74,8 @@ def ordered(rows: Rows, column: str) -> Rows:
 class Source:
     answer: Answer
     samples: Samples
+    look: Look
+    most_panels: int
 
     @property
     def meta(self) -> Mapping[str, Any]:
@@ -84,34 +88,61 @@ class Source:
     @property
     def limits(self) -> str:
         """What to call the confidence limits."""
-        return f"{percent(self.meta.get('confidence') or 0)} limits"
+        return f"{percent(self.meta.get('confidence') or 0)} confidence limits"
 
     def fact(self, key: str, series: str | None) -> Any:
-        """What `meta` says of one series, or else of them all."""
-        own = self.meta.get(f"{key}s")
-        return own.get(series, self.meta.get(key)) if isinstance(own, dict) else self.meta.get(key)
+        return subjects.fact(self.meta, key, series)
 
     def table(self, name: str, series: Hashable) -> Rows:
         return [row for row in self.answer.tables.get(name, []) if row.get("series") == series]
+
+    def values(
+        self,
+        title: str,
+        *numbers: Sequence[float],
+        usual: str | None = None,
+        from_zero: bool = False,
+    ) -> axes.Axis:
+        """A `value_axis` in the unit of the sample, with its `usual` scale unless one is asked."""
+        title = axes.measured(title, self.unit).title
+        return value_axis(title, self.look.scale or usual, *numbers, from_zero=from_zero)
+
+    def frequency(self, usual: str = "return_period") -> axes.Axis:
+        """An axis whose numbers are return periods."""
+        if (self.look.axis or usual) == "return_period":
+            return axes.return_period()
+        is_recurrence = self.meta.get("period") == "recurrence"
+        return axes.annual_probability(self.meta.get("tail", "upper"), is_recurrence)
 
     def each_series(
         self, title: str, notes: Sequence[str], draw: Callable[[Any, Rows], Panel]
     ) -> "Figure":
         """A figure with one panel a series, drawn from its name and rows."""
         series = grouped(self.answer.rows, "series")
+        for row in self.answer.tables.get("censored", []):
+            series.setdefault((row["series"],), [])
         panels = []
-        for (name,), rows in islice(series.items(), MOST_PANELS):
-            panels.append(draw(name, rows))
-            panels[-1].title = name
-        if len(series) > MOST_PANELS:
-            notes = [*notes, f"The first {MOST_PANELS} of {len(series):,} series."]
-        return self.figure(title, notes, panels)
+        for (name,), rows in islice(series.items(), self.most_panels):
+            panels.append(panel := draw(name, rows))
+            panel.title = subjects.station(self.meta, name)
+            panel.notes += [*panel.y.notes, *self._warnings(name) * (len(series) > 1)]
+        if len(series) > self.most_panels:
+            shown = f"The first {self.most_panels} of {len(series):,} series."
+            notes = [*notes, shown, "Set station to draw another."]
+        notes = [*notes, *subjects.selection(self.meta)]
+        return self.figure(title, notes, panels, *(name for (name,) in series if len(series) == 1))
 
-    def figure(self, title: str, notes: Sequence[str], panels: Sequence[Panel]) -> "Figure":
+    def figure(
+        self, title: str, notes: Sequence[str], panels: Sequence[Panel], *series: str | None
+    ) -> "Figure":
         """A picture travels without its answer, so it names the warnings."""
-        codes = dict.fromkeys(warning["code"].replace("_", " ") for warning in self.answer.warnings)
-        warnings = [f"Warnings: {', '.join(codes)}."] if codes else []
-        return Figure(title, [*notes, *warnings], [panel for panel in panels if not panel.empty])
+        notes, panels = [*notes, *self._warnings(None, *series)], [e for e in panels if not e.empty]
+        return Figure(title, notes, panels, self.look.title)
+
+    def _warnings(self, *series: str | None) -> list[str]:
+        own = (each["code"] for each in self.answer.warnings if each["series"] in series)
+        codes = dict.fromkeys(each.replace("_", " ") for each in own)
+        return [f"Warnings: {', '.join(codes)}."] if codes else []
 
 
 @dataclass(frozen=True)
@@ -119,6 +150,12 @@ class Figure:
     title: str
     notes: Sequence[str]
     panels: Sequence[Panel]
+    chosen_title: str | None = None
+    """The caller's. Ours then stands below it."""
+
+    def apart(self) -> list["Figure"]:
+        """Each panel as a figure of its own."""
+        return [replace(self, panels=[panel]) for panel in self.panels]
 
     def specification(self) -> dict[str, Any]:
         frame = {
@@ -131,7 +168,7 @@ class Figure:
         if len(self.panels) == 1:
             (panel,) = self.panels
             title = f"{self.title}: {panel.title}" if panel.title else self.title
-            heading = _heading(title, [*panel.notes, *self.notes])
+            heading = self._heading(title, [*panel.notes, *self.notes])
             return frame | {"title": heading, "width": _WIDTH, "height": _HEIGHT} | panel.view()
         views = [
             {
@@ -143,11 +180,16 @@ class Figure:
             for panel in self.panels
         ]
         return frame | {
-            "title": _heading(self.title, self.notes),
+            "title": self._heading(self.title, self.notes),
             "vconcat": views,
             "spacing": 28,
             "resolve": {"scale": {"color": "independent", "shape": "independent"}},
         }
+
+    def _heading(self, title: str, notes: Sequence[str]) -> dict[str, Any]:
+        if self.chosen_title:
+            return _heading(self.chosen_title, [f"{title}.", *notes])
+        return _heading(title, notes)
 
 
 def _heading(title: str, notes: Sequence[str]) -> dict[str, Any]:

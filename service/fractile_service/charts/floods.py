@@ -1,13 +1,14 @@
 """The frequency curve of Bulletin 17C: flow on a log axis, against AEP on normal paper."""
 
 from fractile_service.answer import Rows
-from fractile_service.charts import axes
 from fractile_service.charts.figure import Figure, Source, ordered
+from fractile_service.charts.observations import caption_years
 from fractile_service.charts.panel import BLUE, GREEN, GREY, INK, VERMILION, Panel
+from fractile_service.charts.scales import numbers
 from fractile_service.charts.text import shown
 from fractile_service.charts.thinning import thinned
 
-_AEP = "exceedance_probability"
+_AEP, _T = "exceedance_probability", "return_period"
 _LEVEL = {
     _AEP: "AEP",
     "return_period": "Return period",
@@ -33,18 +34,23 @@ def bulletin_17c(source: Source) -> Figure:
         last = max([0.9, *(row[_AEP] for row in peaks + rows)])
         curve = ordered(source.table("curve", name) + rows, _AEP)
         curve = curve[: sum(row[_AEP] <= last for row in curve) + 1]
-        panel = _panel(peaks, curve, source.unit)
-        panel.band(curve, _AEP, "lower", "upper", BLUE, source.limits)
-        panel.line(curve, _AEP, "value", BLUE, "Log-Pearson III by expected moments")
-        panel.hover(thinned(rows), _AEP, "value", _LEVEL)
+        rare = [row for row in curve if row[_AEP] <= 0.5] + rows
+        levels, limits = numbers(rare, "value"), numbers(rare + peaks, "lower", "upper")
+        seen = numbers(peaks, "value")
+        flow = source.values("Annual peak flow", seen, levels, limits, usual="log")
+        panel = Panel(source.frequency("aep"), flow)
+        panel.band(curve, _T, "lower", "upper", BLUE, source.limits)
+        panel.line(curve, _T, "value", BLUE, "Log-Pearson III by expected moments")
+        panel.hover(thinned(rows), _T, "value", _LEVEL)
         if threshold := fit["low_outlier_threshold"]:
-            ends = [{_AEP: row[_AEP], "value": threshold} for row in (curve[0], curve[-1])]
+            ends = [{_T: row[_T], "value": threshold} for row in (curve[0], curve[-1])]
             label = f"Low-outlier threshold, {shown(threshold)}"
-            panel.line(ends, _AEP, "value", GREY, label, dashed=True, thin=True)
+            panel.line(ends, _T, "value", GREY, label, dashed=True, thin=True)
         for kind, (label, ink, shape) in _KINDS.items():
             own = thinned([row for row in peaks if row["kind"] == kind])
-            panel.bars([row for row in own if row["lower"]], _AEP, "lower", "upper", ink)
-            panel.points(own, _AEP, "value", ink, label, tips=_PEAK, shape=shape, size=36)
+            panel.bars([row for row in own if row["lower"]], _T, "lower", "upper", ink)
+            panel.points(own, _T, "value", ink, label, tips=_PEAK, shape=shape, size=36)
+        caption_years(panel, peaks[::-1], _T, "upper")
         used = source.meta.get("analyses", {}).get(name, source.meta)
         panel.notes.append(
             f"{len(every):,} peaks. Mean {fit['mean']:.4f}, standard deviation {fit['sd']:.4f} and "
@@ -55,13 +61,3 @@ def bulletin_17c(source: Source) -> Figure:
         return panel
 
     return source.each_series("Flood frequency by Bulletin 17C", [], draw)
-
-
-def _panel(peaks: Rows, curve: Rows, unit: str | None) -> Panel:
-    """Limits may run off the chart, a power of ten beyond the peaks and the fit."""
-    levels = [row["value"] for row in peaks + curve if row["value"]]
-    limits = [row[end] for row in peaks + curve for end in ("lower", "upper") if row[end]]
-    floor = min([row["value"] for row in peaks] or levels) / 10
-    low, high = max(min(levels + limits), floor), min(max(levels + limits), 10 * max(levels))
-    flow = axes.logarithmic("Annual peak flow", unit, low / 1.1, high * 1.1, is_cut=True)
-    return Panel(axes.annual_exceedance(), flow)

@@ -6,6 +6,7 @@ from fractile_service.answer import Rows
 from fractile_service.charts import axes
 from fractile_service.charts.figure import Figure, Source, grouped, ordered
 from fractile_service.charts.panel import INK, Panel, colour, shape
+from fractile_service.charts.scales import numbers
 from fractile_service.charts.text import percent, spoken
 from fractile_service.charts.thinning import kept, thinned
 
@@ -36,7 +37,7 @@ def residual_life(source: Source) -> Figure:
     def draw(name: str | None, rows: Rows) -> Panel:
         panel = Panel(
             axes.measured("Age", source.unit, nice=False, **({} if whole else {"padding": 10})),
-            axes.measured("Residual life", source.unit, zero=True),
+            source.values("Residual life", numbers(rows, *_CURVES), usual="linear", from_zero=True),
         )
         bands = {band: ordered(own, "age") for (band,), own in grouped(rows, "band").items()}
         ends = {row["band"]: row["valid_to"] for row in source.table("bands", name)}
@@ -100,7 +101,10 @@ def _later(row: dict[str, Any], time: float) -> dict[str, Any]:
 
 
 def band_constants(source: Source) -> Figure:
-    panel = Panel(axes.probability("Probability of the residual-life quantile"), axes.Axis("λ"))
+    spreads = [_spread(row["constant"], row["constant_se"]) for row in source.answer.rows]
+    seen = numbers(source.answer.rows, "constant")
+    axis = source.values("λ", seen, numbers(spreads, "low", "high"), usual="linear")
+    panel = Panel(axes.probability("Probability of the residual-life quantile"), axis)
     groups = grouped(source.answer.rows, "confidence")
     levels = thinned(list(groups.items()), 24)
     for index, ((confidence,), rows) in enumerate(levels):

@@ -36,5 +36,11 @@ def draw_observations(
         panel.points(own, x, y, GREY, meaning, tips=tips, shape=shape, size=45)
 
 
+def caption_years(panel: Panel, rows: Rows, x: str, tail: str) -> None:
+    """Of the three rarest values. Rows are in order of size."""
+    rarest = rows[:3] if tail == "lower" else rows[-3:]
+    panel.captions(rarest, x, "value", "year", below=tail == "lower")
+
+
 def _kind(row: dict[str, str | None]) -> str:
     return row.get("kind") or row.get("censoring") or "exact"

@@ -143,19 +143,34 @@ class Panel:
         size: float | None = None,
     ) -> None:
         size = size or (40 if len(rows) <= 100 else 14)
+        if self.y.is_log and label:
+            zeros = [row for row in rows if row.get(y) == 0]
+            self.foot(zeros, x, colour, f"{label}: 0, below this axis", tips, "triangle-down")
+        rows = self._inside(rows, y)
         mark = {"type": "point", "filled": True, "color": colour, "shape": shape, "size": size}
         self._add(mark | {"opacity": 0.9}, rows, {"x": x, "y": y}, label, shape, tips)
 
     def hover(self, rows: Rows, x: str, y: str, tips: Tips) -> None:
         """Tooltips along a line, on points that are not seen."""
         mark = {"type": "point", "filled": True, "color": INK, "size": 120, "opacity": 0}
-        self._add(mark, rows, {"x": x, "y": y}, tips=tips)
+        self._add(mark, self._inside(rows, y), {"x": x, "y": y}, tips=tips)
 
-    def foot(self, rows: Rows, x: str, colour: str, label: str, tips: Tips) -> None:
+    def captions(self, rows: Rows, x: str, y: str, text: str, *, below: bool = False) -> None:
+        """A word above or below each of a few points."""
+        mark = {"type": "text", "color": INK, "fontSize": 10, "dy": 11 if below else -9}
+        rows = [row for row in self._inside(rows, y) if row.get(text) is not None]
+        self._add(mark, rows, {"x": x, "y": y}, text=text)
+
+    def _inside(self, rows: Rows, y: str) -> Rows:
+        return [row for row in rows if row.get(y) is not None and self.y.holds(row[y])]
+
+    def foot(
+        self, rows: Rows, x: str, colour: str, label: str, tips: Tips, shape: str = "triangle-up"
+    ) -> None:
         """Marks along the lower edge, for things that have no value."""
-        mark = {"type": "point", "filled": True, "color": colour, "shape": "triangle-up"}
-        mark |= {"size": 60, "opacity": 1, "y": "height", "yOffset": -4}
-        self._add(mark, rows, {"x": x}, label, "triangle-up", tips)
+        mark = {"type": "point", "filled": True, "color": colour, "shape": shape}
+        mark |= {"size": 45, "opacity": 1, "y": "height", "yOffset": -4}
+        self._add(mark, rows, {"x": x}, label, shape, tips)
 
     def _add(
         self,
@@ -165,6 +180,7 @@ class Panel:
         label: str = "",
         symbol: str = "",
         tips: Tips | None = None,
+        text: str | None = None,
     ) -> None:
         values = []
         for row in rows:
@@ -174,16 +190,22 @@ class Panel:
             }
             if tips:
                 value["tip"] = {
-                    head: shown(row[name]) for name, head in tips.items() if name in row
+                    head: str(row[name]) if name == "year" else shown(row[name])
+                    for name, head in tips.items()
+                    if row.get(name) is not None
                 }
+            if text:
+                value["text"] = plain(row[text])
             if value["x"] is not None:
                 values.append(value)
         if all(None in value.values() for value in values):
             return
-        mark = mark | {"aria": False, "clip": "domain" in self.y.scale}
+        is_whole = mark["type"] in ("point", "text")
+        mark = mark | {"aria": False, "clip": "domain" in self.y.scale and not is_whole}
         if tips:
             mark["tooltip"] = {"expr": "datum.tip"}
-        self._layers.append({"data": {"values": values}, "mark": mark, "channels": list(columns)})
+        channels = [*columns, *["text"] * bool(text)]
+        self._layers.append({"data": {"values": values}, "mark": mark, "channels": channels})
         if label:
             self._legend[plain(label)] = (mark["color"], symbol)
 
@@ -197,6 +219,7 @@ class Panel:
             "x": self.x.encoding(self._positions("x")),
             "y": self.y.encoding(self._positions("y")),
             "y2": {},
+            "text": {"type": "nominal"},
         }
         layers = [
             {

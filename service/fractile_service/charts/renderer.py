@@ -48,7 +48,7 @@ class Renderer:
         self.process: subprocess.Popen[bytes] | None = None
 
     def convert(self, format: str, specification: bytes = b"") -> bytes:
-        """A specification as `svg` or `png`; or for `bundle`, Vega as one script for browsers."""
+        """A specification as `svg`, `png` or `pdf`. `bundle` is Vega as one script."""
         with self._lock:
             for _ in range(2):  # A child that has died since the last picture is replaced.
                 try:
@@ -104,6 +104,8 @@ def _draw(format: str, specification: str) -> bytes:
         return vl_convert.vegalite_to_svg(specification, allowed_base_urls=[]).encode()
     if format == "png":
         return vl_convert.vegalite_to_png(specification, scale=_PNG_SCALE, allowed_base_urls=[])
+    if format == "pdf":
+        return vl_convert.vegalite_to_pdf(specification, allowed_base_urls=[])
     raise ValueError(f"Unknown format {format!r}")
 
 

@@ -5,7 +5,9 @@ from dataclasses import replace
 from fractile_service.answer import Rows
 from fractile_service.charts import axes
 from fractile_service.charts.figure import Figure, Source, grouped, ordered
+from fractile_service.charts.observations import caption_years
 from fractile_service.charts.panel import BLUE, GREY, INK, VERMILION, Panel, colour, shape
+from fractile_service.charts.scales import numbers, value_axis
 from fractile_service.charts.text import capitalised, shown, spoken
 from fractile_service.charts.thinning import thinned
 
@@ -34,12 +36,14 @@ def duration_frequency(source: Source) -> Figure:
         periods = list(grouped(ordered(rows, "return_period"), "return_period").items())
         periods = periods[:: -(-len(periods) // _MOST_PERIODS)]
         hours = sorted({(row["hours"], row["duration"]) for row in rows})
-        numbers = [
-            row[end] for row in rows for end in ("value", "lower", "upper") if row[end] is not None
-        ]
-        panel = Panel(
-            axes.durations(hours), axes.suited("Depth" if is_sum else "Mean", source.unit, numbers)
+        title, seen = (
+            "Depth" if is_sum else "Mean",
+            numbers(source.table("extremes", name), "value"),
         )
+        levels, limits = numbers(rows, "value"), numbers(rows, "lower", "upper")
+        if min(seen, default=0) >= 0:
+            levels = [max(each, 0) for each in levels]
+        panel = Panel(axes.durations(hours), source.values(title, levels, (), limits))
         for index, ((period,), own) in enumerate(periods):
             own, ink, shift = ordered(own, "hours"), colour(index), 2 * index - len(periods) + 1
             panel.line(own, "hours", "value", ink)
@@ -71,9 +75,12 @@ def peaks_over_threshold(source: Source) -> Figure:
         peaks = [
             row for row in source.table("peaks", name) if row["return_period"] >= min(first, 1.05)
         ]
-        ends = ("value", "lower", "upper", "calibrated_value")
-        numbers = [row[end] for row in curve + peaks for end in ends if row.get(end) is not None]
-        panel = Panel(axes.return_period(), axes.suited("Return level", source.unit, numbers))
+        levels, limits = (
+            numbers(curve, "value", "calibrated_value"),
+            numbers(curve, "lower", "upper"),
+        )
+        axis = source.values("Return level", numbers(peaks, "value"), levels, limits)
+        panel = Panel(source.frequency(), axis)
         panel.band(
             curve, "return_period", "lower", "upper", BLUE, f"{source.limits} ({meta['interval']})"
         )
@@ -91,6 +98,8 @@ def peaks_over_threshold(source: Source) -> Figure:
             tips=_PEAK,
             size=20,
         )
+        dated = [row | {"year": row["time"][:4]} for row in ordered(peaks, "value") if row["time"]]
+        caption_years(panel, dated, "return_period", meta["tail"])
         fit = _parameters(source, name)
         panel.notes.append(
             f"{fit['events']:,} events beyond {shown(fit['threshold'])}, {fit['years']:.1f} years."
@@ -102,14 +111,8 @@ def peaks_over_threshold(source: Source) -> Figure:
         return figure
     name = names.pop()
     further = [
-        _choice(
-            source,
-            name,
-            "mean_excess",
-            axes.measured("Mean excess", source.unit),
-            "a straight line",
-        ),
-        _choice(source, name, "shape", axes.measured("Shape", None), "level"),
+        _choice(source, name, "mean_excess", source.unit, "a straight line"),
+        _choice(source, name, "shape", None, "level"),
     ]
     return replace(figure, panels=[*figure.panels, *(each for each in further if not each.empty)])
 
@@ -118,13 +121,16 @@ def _parameters(source: Source, name: str | None) -> dict[str, float]:
     return {row["parameter"]: row["value"] for row in source.table("parameters", name)}
 
 
-def _choice(source: Source, name: str | None, column: str, axis: axes.Axis, course: str) -> Panel:
+def _choice(source: Source, name: str | None, column: str, unit: str | None, course: str) -> Panel:
     rows = [
         row | {"lower": row[column] - 1.96 * error, "upper": row[column] + 1.96 * error}
         for row in ordered(source.table("threshold_choice", name), "threshold")
         if (error := row[f"{column}_se"]) is not None
     ]
-    panel = Panel(axes.measured("Threshold", source.unit), axis, capitalised(spoken(column)))
+    title, ends = capitalised(spoken(column)), numbers(rows, "lower", "upper")
+    seen = ends if column == "shape" else numbers(rows, column)
+    axis = value_axis(axes.measured(title, unit).title, "linear", seen, (), ends)
+    panel = Panel(axes.measured("Threshold", source.unit), axis, f"{title} by threshold")
     panel.notes.append(f"Beyond a good threshold this is {course}, within its 95% bars.")
     used = _parameters(source, name)["threshold"]
     panel.bars(rows, "threshold", "lower", "upper", GREY)

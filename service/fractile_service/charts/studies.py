@@ -5,8 +5,9 @@ from typing import Any
 
 from fractile_service.answer import Rows
 from fractile_service.charts import axes
-from fractile_service.charts.figure import MOST_PANELS, Figure, Source, grouped, ordered
+from fractile_service.charts.figure import Figure, Source, grouped, ordered
 from fractile_service.charts.panel import COLOURS, GREY, INK, Panel, colour, shape
+from fractile_service.charts.scales import numbers
 from fractile_service.charts.text import spoken
 from fractile_service.charts.thinning import thinned
 
@@ -39,11 +40,12 @@ def _parent(parent: Mapping[str, Any]) -> str:
 
 def bin_criterion(source: Source) -> Figure:
     """Each share over its target, so that unequal bins have one line to meet."""
-    panel = Panel(
-        axes.counted("Bin, from the lowest values", padding=0), axes.Axis("Share ÷ target share")
-    )
     groups = list(grouped(source.answer.tables.get("bins", []), "estimator").items())
     drawn = groups[:_MOST_ESTIMATORS]
+    every = [_against_target(row, 0) for _, rows in drawn for row in thinned(rows, _MOST_BINS)]
+    seen, ends = [1, *numbers(every, "ratio")], numbers(every, "low", "high")
+    axis = source.values("Share ÷ target share", seen, ends, usual="linear")
+    panel = Panel(axes.counted("Bin, from the lowest values", padding=0), axis)
     notes = [_parent(source.meta["parent"]), f"Samples of {source.meta['sample_size']:,}."]
     notes.append("Bars: ± 2 standard errors of the simulation.")
     if drawn:
@@ -83,21 +85,25 @@ def order_statistic_limits(source: Source) -> Figure:
     else:
         groups = list(grouped(rows, "probability").items())
         panels, count = [], len(groups)
-        for (probability,), own in groups[:MOST_PANELS]:
+        for (probability,), own in groups[: source.most_panels]:
             methods = {method: each for (method,), each in grouped(own, "method").items()}
             panels.append(_limits_panel(source, methods, f"the {probability:.10g}-quantile"))
     notes = [_parent(source.meta["parent"])]
-    if count > MOST_PANELS:
-        notes.append(f"The first {MOST_PANELS} of {count:,} probabilities.")
+    if count > source.most_panels:
+        notes.append(f"The first {source.most_panels} of {count:,} probabilities.")
     return source.figure("Limits against sample size", notes, panels)
 
 
 def _limits_panel(source: Source, curves: Mapping[str, Rows], title: str | None) -> Panel:
-    panel = Panel(axes.counted("Sample size"), axes.Axis("Value of the estimate"), title)
     drawn = {
         name: thinned(ordered(rows, "sample_size"))
         for name, rows in list(curves.items())[: len(COLOURS)]
     }
+    seen = numbers(
+        [e for own in drawn.values() for e in own], "lower", "mean", "upper", "true_value"
+    )
+    axis = source.values("Value of the estimate", seen, usual="linear")
+    panel = Panel(axes.counted("Sample size"), axis, title)
     for index, (name, rows) in enumerate(drawn.items()):
         ink, label = colour(index), f"{name}: {source.limits}"
         if len(rows) > 1:

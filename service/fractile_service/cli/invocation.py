@@ -11,8 +11,6 @@ from pydantic import ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from fractile.errors import InputError, TooLarge
-from fractile_service.charts import chart_options
-from fractile_service.cli.printing import CHARTS
 from fractile_service.limits import Limits
 from fractile_service.operations.forms import field_schemas, parse_fields
 from fractile_service.operations.operation import Operation
@@ -52,7 +50,9 @@ def fields_of(operation: Operation[Any]) -> dict[str, Any]:
     return {name: schema for name, schema in fields.items() if name != "file"}
 
 
-def prepare_arguments(operation: Operation[Any], arguments: list[str], format: str) -> Work:
+def prepare_arguments(
+    operation: Operation[Any], arguments: list[str], extra: dict[str, Any]
+) -> Work:
     """Options go with a data file as form fields do, and override those of a request body."""
     limits = _limits()
     paths, fields = _split(arguments, fields_of(operation))
@@ -65,7 +65,6 @@ def prepare_arguments(operation: Operation[Any], arguments: list[str], format: s
         )
         for name, text in fields
     ]
-    extra = chart_options(operation.name) if format in CHARTS else {}
     data: bytes | Iterator[tuple[str, bytes]]
     if len(paths) > 1:
         data, body = _network(operation, paths, limits), None

@@ -16,30 +16,46 @@ from fractile_service.answer import Answer, Rows
 from fractile_service.operations.operation import Operation
 from fractile_service.operations.table import OPERATIONS
 from fractile_service.operations.work import Work
+from fractile_service.outputs import CHARTS, Draft, Output
 
-CHARTS = ("vega-lite", "svg", "png")
-_FORMATS = ("table", "csv", "json", *CHARTS)
+_FORMATS = ("table", "csv", "json", "xlsx", "html", *CHARTS)
+_SUFFIXES = {"htm": "html"} | {name: name for name in _FORMATS}
+_BINARY = ("xlsx", "png", "pdf")
+# Programs that open these expect something that is not written here.
+_FOREIGN = (
+    "xls xlsm xlsb ods doc docx odt rtf ppt pptx jpg jpeg gif tif tiff webp eps ps parquet feather "
+    "zip gz"
+)
 _READ = ("format", "sheet", "column", "time_column", "station", "unit")
 _DIGITS = 6
 
 
 def choose_format(format: str | None, output: Path | None, operation: Operation[Any]) -> str:
     suffix = output.suffix[1:].lower() if output else ""
-    format = format or (suffix if suffix in _FORMATS else "table")
+    format = format or _SUFFIXES.get(suffix, "table")
     if format not in _FORMATS:
         raise InputError("unknown_format", f"Set --format to one of {', '.join(_FORMATS)}.")
+    if suffix in _FOREIGN.split() or (suffix in ("xlsx", "pdf") and format != suffix):
+        raise InputError(
+            "unknown_format",
+            f"The format {format} makes no .{suffix} file. Leave out --format, and end --output "
+            "in .csv, .xlsx, .json, .html, .svg, .png, .pdf or .txt.",
+        )
+    if format in _BINARY and output is None and sys.stdout.isatty():
+        raise InputError("unknown_format", f"Name a file for the format {format}, with --output.")
     if format in CHARTS and not charts.has_chart(operation.name):
-        raise InputError("no_chart", f"`{operation.name}` has no chart. Use table, csv or json.")
+        message = f"`{operation.name}` has no chart. Use table, csv, xlsx, json or html."
+        raise InputError("no_chart", message)
     return format
 
 
-def formatted(work: Work, answer: Answer, format: str, table: str | None) -> bytes | str:
-    if format in CHARTS:
-        return charts.render(work.operation.name, answer, format, work.request.samples_to_draw())
-    if format == "json":
-        return formats.to_json(answer) + b"\n"
-    if format == "csv":
-        return formats.to_csv(work.operation, answer, table)
+def formatted(work: Work, answer: Answer, wanted: Output) -> bytes | str:
+    if wanted.format != "table":
+        written = wanted.write(answer, lambda: work.request)
+        if isinstance(written, Draft):
+            return written.finish()
+        return written + b"\n" * (wanted.format == "json")
+    table = wanted.table
     tables = {"rows": answer.rows, **answer.tables}
     formats.check_table(table or "rows", list(tables))
     lines = list(_table_lines(tables.pop(table or "rows")))

@@ -20,11 +20,16 @@ def run(
     format: Annotated[
         str | None,
         typer.Option(
-            help="table, csv, json, vega-lite, svg or png. Default: by --output, or table."
+            help="table, csv, json or xlsx; html for a report; vega-lite, svg, png or pdf for the "
+            "chart. Default: by --output, or table."
         ),
     ] = None,
     table: Annotated[str | None, typer.Option(help="One table, such as skipped.")] = None,
     output: Annotated[Path | None, typer.Option(help="Write to this file.")] = None,
+    station: Annotated[str | None, typer.Option(help="Only the series of this name.")] = None,
+    title: Annotated[str | None, typer.Option(help="Of the chart or the report.")] = None,
+    scale: Annotated[str | None, typer.Option(help="Of the chart: linear or log.")] = None,
+    axis: Annotated[str | None, typer.Option(help="Of the chart: return_period or aep.")] = None,
     help: Annotated[
         bool, typer.Option("--help", help="Show this, or an operation's fields.")
     ] = False,
@@ -35,8 +40,10 @@ def run(
     are the stations of one network. Every field of the operation is an option, as in:
     fractile run return-levels peaks.rdb --return-periods 10,100
     """
+    from fractile_service.charts import Look
     from fractile_service.charts.renderer import RendererDown
     from fractile_service.cli import invocation, printing, progress
+    from fractile_service.outputs import Output
 
     try:
         if not arguments:
@@ -48,9 +55,10 @@ def run(
             printing.write(printing.fields_text(operation, invocation.fields_of(operation)), None)
             return
         format = printing.choose_format(format, output, operation)
-        work = invocation.prepare_arguments(operation, arguments[1:], format)
-        answer = progress.run_with_progress(work)
-        printing.write(printing.formatted(work, answer, format, table), output)
+        wanted = Output(operation, format, table, station, Look(title, scale, axis))
+        work = invocation.prepare_arguments(operation, arguments[1:], wanted.further_fields)
+        answer = progress.run_with_progress(work.of_station(station))
+        printing.write(printing.formatted(work, answer, wanted), output)
     except InputError as error:
         typer.echo(f"error [{error.code}]: {printing.printable(error.message)}", err=True)
         raise typer.Exit(1) from None

@@ -1,37 +1,58 @@
-"""From a written answer to what is sent: pictures are drawn, and large bodies go to disk."""
+"""From an answer to what is sent: it is written, pictures are drawn, large bodies go to disk."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeAlias
 
 from starlette.requests import Request
 from starlette.responses import Response
 
-from fractile import costs
-from fractile_service.http.negotiation import Wanted
+from fractile_service.answer import Answer
+from fractile_service.http.negotiation import MEDIA_TYPES
 from fractile_service.http.service import service_of
 from fractile_service.http.spools import Outgoing, accepts_gzip, sendable
 from fractile_service.http.watch import run_watched
+from fractile_service.operations import operation
+from fractile_service.outputs import Draft, Output
+
+Headers: TypeAlias = dict[str, str]
+Packed: TypeAlias = Response | Outgoing | tuple[Draft, Headers]
+
+# A picture or a report that is opened on its own can run nothing and load nothing.
+_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; sandbox allow-modals"
 
 
 @dataclass(frozen=True)
 class Delivery:
     request: Request
-    wanted: Wanted
+    wanted: Output
     owner: str
 
-    def packed(self, written: Response) -> Response | Outgoing:
-        """Call this in the thread that wrote the answer."""
-        return written if self.wanted.is_picture else self._sendable(written)
+    def packed(self, answer: Answer, asked: Callable[[], operation.Request]) -> Packed:
+        """Call this in the thread that computed the answer."""
+        headers, station = {"Vary": "Accept"}, self.wanted.station
+        if self.wanted.format != "json":
+            own = (e for e in answer.warnings if station is None or e["series"] in (None, station))
+            if codes := dict.fromkeys(each["code"] for each in own):
+                headers["Fractile-Warnings"] = ", ".join(codes)
+        if self.wanted.is_drawn:
+            headers["Content-Security-Policy"] = _POLICY
+        written = self.wanted.write(answer, asked)
+        if isinstance(written, Draft) and written.specifications:
+            return written, headers
+        return self._sendable(written, headers)
 
-    async def response(self, packed: Response | Outgoing) -> Response:
+    async def response(self, packed: Packed) -> Response:
         """Call this without a place in a lane: a picture waits in its own."""
-        if self.wanted.is_picture and isinstance(written := packed, Response):
+        if isinstance(drafted := packed, tuple):
             lane = service_of(self.request).drawing
-            with lane.room_for(costs.picture(len(written.body), self.wanted.format)):
-                packed = await run_watched(
-                    self.request, lane, lambda: self._sendable(self.wanted.drawn(written))
-                )
+            with lane.room_for(drafted[0].seconds):
+                packed = await run_watched(self.request, lane, lambda: self._sendable(*drafted))
+        assert not isinstance(packed, tuple)
         return packed.response() if isinstance(packed, Outgoing) else packed
 
-    def _sendable(self, response: Response) -> Response | Outgoing:
+    def _sendable(self, written: bytes | Draft, headers: Headers) -> Response | Outgoing:
+        body = written.finish() if isinstance(written, Draft) else written
+        response = Response(body, 200, headers, MEDIA_TYPES[self.wanted.format])
         budget = service_of(self.request).leaving
         return sendable(response, accepts_gzip(self.request), budget, self.owner)

@@ -6,13 +6,11 @@ from typing import Any
 from starlette.requests import Request
 from starlette.responses import Response
 
-from fractile_service import charts
-from fractile_service.http.delivery import Delivery
+from fractile_service.http.delivery import Delivery, Packed
 from fractile_service.http.intake import Intake
 from fractile_service.http.negotiation import PARAMETERS, negotiate
 from fractile_service.http.problems import Problem
 from fractile_service.http.service import service_of
-from fractile_service.http.spools import Outgoing
 from fractile_service.http.watch import run_watched
 from fractile_service.operations.operation import Operation
 from fractile_service.operations.work import Work
@@ -27,18 +25,16 @@ _OVERRUN, _LEAST_SECONDS = 2.0, 2.0
 async def answer(operation: Operation[Any], request: Request) -> Response:
     service = service_of(request)
     owner, wanted = service.admit(request), negotiate(request, operation)
-    options = charts.chart_options(operation.name) if wanted.is_chart else {}
     delivery, most = Delivery(request, wanted, owner), service.settings.max_direct_seconds
     with Intake(request, operation, owner) as intake:
-        work = await intake.work(PARAMETERS, options)
+        work = await intake.work(PARAMETERS, wanted.further_fields)
         if work.seconds > most:
             raise _too_heavy(request, work, f"This would take about {work.seconds:,.0f} s")
 
-        def compute() -> Response | Outgoing:
-            samples = work.request.samples_to_draw() if wanted.is_chart else None
-            return delivery.packed(wanted.respond(work.run(), samples))
+        def compute() -> Packed:
+            return delivery.packed(work.of_station(wanted.station).run(), lambda: work.request)
 
-        if intake.small and work.seconds <= _INSTANT_SECONDS and not wanted.is_chart:
+        if intake.small and work.seconds <= _INSTANT_SECONDS and not wanted.is_drawn:
             packed = compute()
         else:
             lane, deadline = (

@@ -16,7 +16,7 @@ from starlette.responses import Response, StreamingResponse
 
 from fractile.errors import InputError
 from fractile_service.answer import Answer
-from fractile_service.http.delivery import Delivery
+from fractile_service.http.delivery import Delivery, Packed
 from fractile_service.http.intake import Intake, check_query
 from fractile_service.http.negotiation import PARAMETERS, negotiate
 from fractile_service.http.problems import Problem
@@ -24,7 +24,9 @@ from fractile_service.http.service import Service, service_of
 from fractile_service.http.spools import LARGE_BYTES, Outgoing, accepts_gzip
 from fractile_service.jobs.records import Job, Order, Status, Unavailable, UnknownJob
 from fractile_service.operations.operation import Operation
+from fractile_service.operations.operation import Request as OperationRequest
 from fractile_service.operations.table import OPERATIONS
+from fractile_service.operations.work import restore_request
 
 LONGEST_WAIT = 300
 PAGE_SIZE, LARGEST_PAGE = 50, 500
@@ -90,20 +92,25 @@ async def result(request: Request) -> Response:
 
     delivery, gzip = Delivery(request, wanted, owner), accepts_gzip(request)
 
-    def write() -> Response | Outgoing:
+    def asked() -> OperationRequest:
+        order = orjson.loads(service.store.document(job_id, "request"))
+        return restore_request(wanted.operation, order)
+
+    def write() -> Packed:
         pieces = service.store.result(job_id)
-        if wanted.format != "json":
-            return delivery.packed(wanted.respond(Answer(**orjson.loads(b"".join(pieces)))))
+        if wanted.format != "json" or wanted.station is not None:
+            return delivery.packed(Answer(**orjson.loads(b"".join(pieces))), asked)
         headers = {"vary": "Accept", "content-type": "application/json"}
         if job.result_bytes < LARGE_BYTES:
             return Response(b"".join(pieces), 200, headers)
         with closing(pieces):
             return Outgoing(pieces, headers, gzip, service.leaving, owner)
 
-    if job.result_bytes <= _LARGE_RESULT_BYTES:
+    # A report also reads the request, which may be large when the result is not.
+    if job.result_bytes <= _LARGE_RESULT_BYTES and wanted.format != "html":
         return await delivery.response(await service.light.run(write))
     # Those who ask for one large result together share the work of writing it, and its file.
-    key = job_id, wanted.format, wanted.table, gzip
+    key = job_id, wanted, gzip
     if (shared := service.results.get(key)) is None:
         shared = service.results[key] = asyncio.ensure_future(service.heavy.run(write))
     try:

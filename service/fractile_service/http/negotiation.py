@@ -1,18 +1,15 @@
 """Which format an answer takes, for direct calls and job results alike."""
 
-from dataclasses import dataclass
 from typing import Any
 
 from starlette.requests import Request
-from starlette.responses import Response
 
 from fractile.errors import InputError
 from fractile_service import charts, formats
-from fractile_service.answer import Answer
-from fractile_service.charts import renderer
 from fractile_service.http.problems import Problem
 from fractile_service.operations.operation import Operation
 from fractile_service.operations.validation import nearest
+from fractile_service.outputs import Output
 
 MEDIA_TYPES = {
     "json": "application/json",
@@ -20,56 +17,16 @@ MEDIA_TYPES = {
     "vega-lite": "application/vnd.vegalite+json",
     "svg": "image/svg+xml",
     "png": "image/png",
+    "html": "text/html",
 }
-PARAMETERS = ("format", "table")
-
-# A picture that is opened on its own can run nothing and load nothing.
-_PICTURE_POLICY = "default-src 'none'; style-src 'unsafe-inline'; sandbox"
-
-
-@dataclass(frozen=True)
-class Wanted:
-    """A format that the operation has, and for CSV the table."""
-
-    operation: Operation[Any]
-    format: str
-    table: str | None
-
-    @property
-    def is_chart(self) -> bool:
-        return self.format not in ("json", "csv")
-
-    @property
-    def is_picture(self) -> bool:
-        return self.format in ("svg", "png")
-
-    def drawn(self, written: Response) -> Response:
-        """It blocks while the picture is drawn."""
-        headers = {
-            name: value for name, value in written.headers.items() if name != "content-length"
-        }
-        return Response(renderer.convert(self.format, bytes(written.body)), 200, headers)
-
-    def respond(self, answer: Answer, samples: charts.Samples | None = None) -> Response:
-        """Write the answer. For a picture the body is its specification, which `drawn` takes."""
-        headers = {"Vary": "Accept"}
-        if self.format == "json":
-            return Response(formats.to_json(answer), 200, headers, MEDIA_TYPES["json"])
-        if codes := dict.fromkeys(warning["code"] for warning in answer.warnings):
-            headers["Fractile-Warnings"] = ", ".join(codes)
-        if self.is_chart:
-            content = charts.render(self.operation.name, answer, "vega-lite", samples)
-            headers["Content-Security-Policy"] = _PICTURE_POLICY
-        else:
-            content = formats.to_csv(self.operation, answer, self.table)
-        return Response(content, 200, headers, MEDIA_TYPES[self.format])
+PARAMETERS = ("format", "table", "station", "title", "scale", "axis")
 
 
 def formats_of(operation: Operation[Any]) -> list[str]:
-    return list(MEDIA_TYPES) if charts.has_chart(operation.name) else ["json", "csv"]
+    return list(MEDIA_TYPES) if charts.has_chart(operation.name) else ["json", "csv", "html"]
 
 
-def negotiate(request: Request, operation: Operation[Any]) -> Wanted:
+def negotiate(request: Request, operation: Operation[Any]) -> Output:
     """`?format=` decides, or else `Accept`. This comes before any work is done."""
     offered = formats_of(operation)
     query = request.query_params if request.scope["query_string"] else {}
@@ -89,7 +46,8 @@ def negotiate(request: Request, operation: Operation[Any]) -> Wanted:
     if (table := query.get("table")) is not None:
         known = ["rows", *operation.tables]
         formats.check_table(table, [*known, "skipped"] if table == "skipped" else known)
-    return Wanted(operation, name, table)
+    look = charts.Look(query.get("title") or None, query.get("scale"), query.get("axis"))
+    return Output(operation, name, table, query.get("station"), look)
 
 
 def _accepted(header: str, offered: list[str]) -> str | None:

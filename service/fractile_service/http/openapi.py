@@ -10,6 +10,7 @@ from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from fractile import __version__
+from fractile_service.charts.options import CHOICES, LONGEST_TITLE, WITH_AXIS
 from fractile_service.http import job_routes, problems, schemas
 from fractile_service.http.negotiation import MEDIA_TYPES, formats_of
 from fractile_service.jobs.records import Status
@@ -97,7 +98,9 @@ def document() -> Json:
 
 def _direct(operation: Operation[Any], answer: type[BaseModel]) -> Json:
     tables = ["rows", *operation.tables, *(["skipped"] if uploads.takes_file(operation) else [])]
-    parameters = _format_parameters(formats_of(operation), _names(dict.fromkeys(tables)))
+    parameters = _format_parameters(
+        formats_of(operation), _names(dict.fromkeys(tables)), operation.name in WITH_AXIS
+    )
     if uploads.takes_raw_file(operation):
         for name, schema in uploads.form_schema(operation)["properties"].items():
             if name != "file":
@@ -228,10 +231,16 @@ def _answer(envelope: Json, formats: Iterable[str]) -> Json:
     }
 
 
-def _format_parameters(formats: Iterable[str], table: Json) -> list[Json]:
+def _format_parameters(formats: Iterable[str], table: Json, has_axis: bool = True) -> list[Json]:
+    title = _TEXT | {"maxLength": LONGEST_TITLE}
+    axis = "Draw against the return period, or the annual exceedance probability (AEP)."
     return [
         _parameter("format", "query", _names(formats), "Takes precedence over `Accept`."),
         _parameter("table", "query", table, "The table that CSV holds."),
+        _parameter("station", "query", _TEXT, "Only the series of this name."),
+        _parameter("title", "query", title, "The title of a chart or a report."),
+        _parameter("scale", "query", _names(CHOICES["scale"]), "Of a chart's axis of values."),
+        *[_parameter("axis", "query", _names(CHOICES["axis"]), axis)] * has_axis,
     ]
 
 

@@ -1,5 +1,6 @@
 """An operation on an uploaded file: the file gives the sample, and form fields give the rest."""
 
+import hashlib
 from collections.abc import Iterable
 from functools import partial
 from typing import Any
@@ -81,6 +82,8 @@ def prepare_upload(
     body["unit"] = reading.meta["unit"] = body.get("unit") or reading.meta["unit"]
     if takes_raw_file(operation):
         reading.skipped = sorted(reading.skipped + reading.bound_cells)
+    digest = hashlib.sha256(data).hexdigest() if isinstance(data, bytes) else None
+    reading.meta["upload"] = {"sha256": digest, "options": told}
     return prepare(operation, body, limits, _source(reading, options), reading.records)
 
 

@@ -18,7 +18,7 @@ from fractile.simulation import (
     supplying,
     watched,
 )
-from fractile_service.answer import Answer
+from fractile_service.answer import Answer, unknown_station
 from fractile_service.limits import Limits
 from fractile_service.operations import packing
 from fractile_service.operations.groundwork import GroundworkChunks, Stored
@@ -77,6 +77,14 @@ class Work:
 
         with supplying(done.get):
             return self._assemble(_attempt(e, partial(heard, e.simulation)) for e in self._in_turn)
+
+    def of_station(self, name: str | None) -> "Work":
+        """Without the steps of the other series, on which this one's answer never depends."""
+        if name is None:
+            return self
+        if not any(step.series == name for step in self.steps):
+            raise unknown_station(name)
+        return replace(self, steps=[step for step in self.steps if step.series in (None, name)])
 
     def order(self) -> dict[str, Any]:
         """Plain JSON from which `restore` plans the same work, with defaults written out."""
@@ -215,9 +223,18 @@ def prepare(
 def restore(operation: Operation[Any], order: Mapping[str, Any]) -> Work:
     """The work that `Work.order` described. It was accepted once, so no limit applies."""
     source = Answer(**order["source"]) if order["source"] else None
-    # Release 0.1.0 kept a file's values and times in the request.
-    records = list(map(restored, order.get("records") or ())) or None
+    records = _stored_records(order)
     return _plan(operation, _request(operation, order["request"], records), source, records)
+
+
+def restore_request(operation: Operation[Any], order: Mapping[str, Any]) -> Request:
+    """Not planned, since a later release may refuse what an earlier one has answered."""
+    return _request(operation, order["request"], _stored_records(order))
+
+
+def _stored_records(order: Mapping[str, Any]) -> list[Record] | None:
+    """Release 0.1.0 kept a file's values and times in the request."""
+    return list(map(restored, order.get("records") or ())) or None
 
 
 def _request(operation: Operation[Any], body: Any, records: list[Record] | None) -> Request:

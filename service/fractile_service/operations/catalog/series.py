@@ -1,11 +1,13 @@
 """`series`: what a file holds, as the other operations would read it."""
 
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 
-from fractile.errors import Note
+from fractile.errors import InputError, Note
 from fractile.io.options import TimeUse
 from fractile.messages import counted
 from fractile.records.record import Bounds, Record
@@ -23,6 +25,17 @@ class SeriesRequest(SelectionRequest):
     @property
     def time_use(self) -> TimeUse:
         return "needed"
+
+    def samples_to_draw(self) -> dict[str | None, Record]:
+        """What the selection leaves out, with the historic peaks and the missing values."""
+        found = {}
+        for whole in self.records:
+            left = np.ones(len(whole), bool)
+            with suppress(InputError):
+                numbered = replace(whole, lines=np.arange(len(whole)))
+                left[selected(numbered, self.selection).lines] = False
+            found[whole.name] = whole.take(left)
+        return found
 
 
 class SeriesRow(SampleRow):

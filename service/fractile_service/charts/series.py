@@ -1,0 +1,132 @@
+"""The chart of a record against time, with what is flagged and what was left out."""
+
+import re
+from collections import Counter
+from itertools import pairwise
+
+import numpy as np
+
+from fractile.records.record import Record, codes_in
+from fractile_service.answer import Rows, rows_of
+from fractile_service.charts import axes
+from fractile_service.charts.figure import Figure, Source, ordered
+from fractile_service.charts.panel import BLUE, GREEN, GREY, ORANGE, PURPLE, VERMILION, Panel
+from fractile_service.charts.scales import numbers
+from fractile_service.charts.text import capitalised
+from fractile_service.charts.thinning import MOST_POINTS, thinned
+
+_TIPS = {"time": "Time", "year": "Year", "value": "Value", "flags": "Flags"}
+_FLAGGED = ((VERMILION, "diamond"), (ORANGE, "square"), (PURPLE, "cross"))
+_MOST_MARKED = 250
+# A flag that nearly every value has marks nothing.
+_COMMON = 0.9
+# A step of so many usual ones is a gap.
+_GAP = 5
+
+
+def series(source: Source) -> Figure:
+    """`source.samples` holds what each series leaves out."""
+
+    def draw(name: str | None, rows: Rows) -> Panel:
+        left = source.samples.get(name, Record(np.zeros(0)))
+        bounds = source.table("censored", name)
+        groups = {
+            "used": [row for row in rows if not row["censoring"]],
+            "left out": _rows(left),
+            "historic": [] if left.historic_peaks is None else _rows(left.historic_peaks),
+            "below": [e | {"value": e["upper"]} for e in bounds if e["lower"] is None],
+            "above": [e | {"value": e["lower"]} for e in bounds if e["lower"] is not None],
+            "missing": [{"time": e} for e in left.missing.iso()] if left.missing else [],
+        }
+        across, placed = _placed(groups)
+        seen = numbers([row for own in placed.values() for row in own], "value")
+        panel = Panel(across, source.values("Value", seen))
+        used = placed["used"]
+        if is_long := len(used) > _MOST_MARKED:
+            path = _outline(used)
+            panel.line(path, "x", "value", BLUE, "Values", thin=True)
+            panel.hover(thinned(path), "x", "value", _TIPS)
+        else:
+            panel.points(used, "x", "value", BLUE, "Values", tips=_TIPS, size=30)
+        marks = [
+            (own, label, *_FLAGGED[index % len(_FLAGGED)])
+            for index, (label, own) in enumerate(_flagged(used, left).items())
+        ]
+        for own, label, ink, shape in (
+            *marks,
+            (placed["left out"], "Left out by the options", GREY, "cross"),
+            (placed["historic"], "Historic peak, not in the sample", GREEN, "triangle-up"),
+            (placed["below"], "Non-detect: below this value", GREY, "triangle-down"),
+            (placed["above"], "Above this value", GREY, "triangle-up"),
+        ):
+            size = 12 if is_long and len(own) > 20 else 55
+            own = thinned(ordered(own, "value"))
+            panel.points(own, "x", "value", ink, label, tips=_TIPS, shape=shape, size=size)
+        panel.foot(thinned(placed["missing"]), "x", VERMILION, "No value given", _TIPS)
+        panel.notes.append(f"{sum(row['count'] for row in groups['used']):,} values.")
+        if undated := sum(map(len, groups.values())) - sum(map(len, placed.values())):
+            panel.notes.append(f"Not drawn: {undated:,} with no time.")
+        return panel
+
+    skipped = len(source.answer.tables.get("skipped", []))
+    notes = [f"Lines of the file that gave no plain value: {skipped:,}."] * bool(skipped)
+    return source.each_series("The record", notes, draw)
+
+
+def _rows(record: Record) -> Rows:
+    times = record.dates.iso() if record.dates else None
+    return rows_of({"time": times, "value": record.values, "flags": record.flags})
+
+
+def _placed(groups: dict[str, Rows]) -> tuple[axes.Axis, dict[str, Rows]]:
+    """Each row that has a place gets it as `x`: its time, or its number if none has a time."""
+    dated = {kind: [row for row in own if row["time"]] for kind, own in groups.items()}
+    if not any(dated.values()):
+        numbered = iter(range(1, 1 + sum(map(len, groups.values()))))
+        placed = {k: [row | {"x": next(numbered)} for row in own] for k, own in groups.items()}
+        return axes.counted("Number of the value"), placed
+    times = {kind: np.array([row["time"] for row in own], "M8[s]") for kind, own in dated.items()}
+    placed = {
+        kind: ordered(
+            [row | {"x": x} for row, x in zip(own, axes.decimal_years(times[kind]), strict=True)],
+            "x",
+        )
+        for kind, own in dated.items()
+    }
+    every = np.concatenate(list(times.values()))
+    return axes.time(every.min(), every.max()), placed
+
+
+def _outline(rows: Rows) -> Rows:
+    """The least and the greatest value of each stretch of time, with breaks at the gaps."""
+    x, values = (np.array([row[column] for row in rows]) for column in ("x", "value"))
+    width = (x[-1] - x[0]) / MOST_POINTS or 1.0
+    stretches = np.flatnonzero(np.diff((x - x[0]) // width, prepend=-1, append=np.inf))
+    gap = max(_GAP * float(np.median(np.diff(x))), width)
+    path: Rows = []
+    for start, end in pairwise(stretches.tolist()):
+        if start and x[start] - x[start - 1] > gap:
+            path.append({"x": x[start].item()})
+        ends = {start + int(pick(values[start:end])) for pick in (np.argmin, np.argmax)}
+        path += [rows[each] for each in sorted(ends)]
+    return path
+
+
+def _flagged(rows: Rows, record: Record) -> dict[str, Rows]:
+    """By the producer's meanings that matter, and then by the commonest other flags."""
+    counts = Counter(row["flags"] for row in rows if row["flags"])
+    labels = {
+        flag: capitalised(meaning.meaning)
+        for meaning in record.legend
+        for flag in counts
+        if any(re.fullmatch(meaning.pattern, code) for code in codes_in(flag))
+    }
+    for flag, count in counts.most_common():
+        if count < _COMMON * len(rows) and flag not in labels:
+            has_room = len(set(labels.values())) < len(_FLAGGED) - 1
+            labels[flag] = f"Flag {flag[:40]}" if has_room else "Other flags"
+    found: dict[str, Rows] = {}
+    for row in rows:
+        if row["flags"] in labels:
+            found.setdefault(labels[row["flags"]], []).append(row)
+    return found

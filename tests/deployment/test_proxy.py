@@ -11,7 +11,7 @@ from tests.service import harness
 from tests.service.http.problems import refusal
 from tests.service.jobs.bodies import NAME, TINY, undisturbed
 from tests.service.page.conftest import browser, visit  # noqa: F401
-from tests.service.page.test_page import ESTIMATORS, RECORD, charted, press, upload
+from tests.service.page.driving import ESTIMATORS, RECORD, charted, press, upload
 
 pytestmark = pytest.mark.slow
 

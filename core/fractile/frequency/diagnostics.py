@@ -143,6 +143,7 @@ def wide_limit_notes(
     if (wide := (limits[1] > low + reach) | (limits[0] < high - reach)).any():
         yield Note(
             "wide_limits",
-            f"A confidence limit for {listed(periods[wide])} lies over {_WIDE} times the record's "
+            f"A confidence limit for {listed(periods[wide])} years lies over {_WIDE} times the "
+            "record's "
             f"range away, so the record says next to nothing about that level. {advice}",
         )

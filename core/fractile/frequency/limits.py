@@ -110,8 +110,8 @@ def within_ranks(
         refuted = gaps.among((limits[0] < proven[0]) | (limits[1] > proven[1]))
         if refuted.size:
             message = (
-                f"The record contradicts a confidence limit at {listed(refuted)}: too many "
-                f"of its values lie beyond it. {POOR_FIT_ADVICE}"
+                f"The record contradicts the confidence limits for {listed(refuted)}: too many "
+                f"of its values lie beyond them. {POOR_FIT_ADVICE}"
             )
             gaps.notes.append(Note("poor_fit", message))
         return limits
@@ -122,7 +122,7 @@ def within_ranks(
     outside = gaps.among((estimate + slack < found[0]) | (estimate - slack > found[1]))
     if outside.size and max(risks) <= _MOST_RISK + 1e-12 and not gaps.poor_fit:
         message = (
-            f"The estimate at {listed(outside)} lies outside its own confidence limits, so the "
+            f"The estimate for {listed(outside)} lies outside its own confidence limits, so the "
             f"family or the method does not suit this record. {POOR_FIT_ADVICE}"
         )
         gaps.notes.append(Note("poor_fit", message))

@@ -43,7 +43,7 @@ _CONFIG = {
     },
     "axisX": {"tickCount": 10},
     "legend": {
-        "columnPadding": 20,
+        "columnPadding": 44,  # An SVG may be shown in a wider font than it was measured in.
         "columns": 2,
         "labelFontSize": 12,
         "labelLimit": 300,

@@ -156,8 +156,9 @@ class Panel:
         self._add(mark, self._inside(rows, y), {"x": x, "y": y}, tips=tips)
 
     def captions(self, rows: Rows, x: str, y: str, text: str, *, below: bool = False) -> None:
-        """A word above or below each of a few points."""
-        mark = {"type": "text", "color": INK, "fontSize": 10, "dy": 11 if below else -9}
+        """A word above or below each of a few points, slanted so that neighbours do not meet."""
+        mark = {"type": "text", "color": INK, "fontSize": 10, "align": "right", "dx": -6}
+        mark["angle"] = 305 if below else 55
         rows = [row for row in self._inside(rows, y) if row.get(text) is not None]
         self._add(mark, rows, {"x": x, "y": y}, text=text)
 

@@ -30,16 +30,13 @@ _MOST_PERIODS = 12
 
 
 def duration_frequency(source: Source) -> Figure:
-    is_sum = source.meta["statistic"] == "sum"
+    kind = "Total" if source.meta["statistic"] == "sum" else "Mean"
 
     def draw(name: str | None, rows: Rows) -> Panel:
         periods = list(grouped(ordered(rows, "return_period"), "return_period").items())
         periods = periods[:: -(-len(periods) // _MOST_PERIODS)]
         hours = sorted({(row["hours"], row["duration"]) for row in rows})
-        title, seen = (
-            "Depth" if is_sum else "Mean",
-            numbers(source.table("extremes", name), "value"),
-        )
+        title, seen = f"{kind} over the duration", numbers(source.table("extremes", name), "value")
         levels, limits = numbers(rows, "value"), numbers(rows, "lower", "upper")
         if min(seen, default=0) >= 0:
             levels = [max(each, 0) for each in levels]
@@ -60,9 +57,8 @@ def duration_frequency(source: Source) -> Figure:
         return panel
 
     notes = [f"Bars are {source.limits}."] if source.meta.get("confidence") else []
-    return source.each_series(
-        f"{'Depth' if is_sum else 'Mean'}, duration and frequency", notes, draw
-    )
+    title = f"{'Depth' if kind == 'Total' else kind}, duration and frequency"
+    return source.each_series(title, notes, draw)
 
 
 def peaks_over_threshold(source: Source) -> Figure:

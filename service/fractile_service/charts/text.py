@@ -9,6 +9,7 @@ _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\u
 
 _NAMES = {
     "gev": "GEV",
+    "bayes": "Bayes's rule",
     "gumbel": "Gumbel",
     "weibull": "Weibull",
     "pareto": "Pareto",

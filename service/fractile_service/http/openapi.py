@@ -12,6 +12,7 @@ from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 from fractile import __version__
 from fractile_service.charts.options import CHOICES, LONGEST_TITLE, WITH_AXIS
 from fractile_service.http import job_routes, problems, schemas
+from fractile_service.http.answer_schemas import answer_model
 from fractile_service.http.negotiation import MEDIA_TYPES, formats_of
 from fractile_service.jobs.records import Status
 from fractile_service.operations import uploads
@@ -58,7 +59,7 @@ def text() -> str:
 
 
 def document() -> Json:
-    answers = {name: schemas.answer_model(operation) for name, operation in OPERATIONS.items()}
+    answers = {name: answer_model(operation) for name, operation in OPERATIONS.items()}
     paths: Json = {}
     for name, operation in OPERATIONS.items():
         paths[f"/v1/{name}"] = {"post": _direct(operation, answers[name])}

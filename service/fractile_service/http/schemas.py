@@ -1,13 +1,11 @@
-"""The shapes of answers, for the OpenAPI document. Routes write plain dicts of these shapes."""
+"""The shapes of errors, jobs and health checks, for the OpenAPI document. Routes write dicts."""
 
 from datetime import datetime
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, create_model
+from pydantic import BaseModel, ConfigDict, Field
 
 from fractile_service.jobs.records import Status
-from fractile_service.operations import uploads
-from fractile_service.operations.operation import Operation
 
 
 class Schema(BaseModel):
@@ -18,93 +16,81 @@ class FieldError(Schema):
     pointer: str
     """The place of the field in the body, as a JSON pointer such as `/values/3`."""
     detail: str
+    """What to change in it."""
 
 
 class Problem(Schema):
     """An error, as in RFC 9457."""
 
     type: str
+    """Always `about:blank`; `code` tells the cause."""
     title: str
+    """The name of the HTTP status."""
     status: int
+    """The HTTP status."""
     code: str
     """A stable name for the cause."""
     detail: str
     """What to change."""
     errors: list[FieldError]
+    """Each field at fault."""
     choices: list[str] = []
     """For a file that can be read in several ways: the values that settle it."""
     job_route: str = ""
     """For `too_heavy`: where to send the same body."""
 
 
-class AnswerWarning(Schema):
-    """Something to know before relying on the answer."""
-
-    code: str
-    message: str
-    series: str | None
-
-
 class JobError(Schema):
     code: str
+    """A stable name for the cause."""
     detail: str
+    """What to change."""
 
 
 class JobLinks(Schema):
     self: str
+    """The path of the job."""
     result: str
+    """The path of its answer."""
     events: str
+    """The path of its server-sent events."""
     cancel: str
+    """Where to POST to stop it."""
 
 
 class Job(Schema):
     id: str
+    """It names the job in paths."""
     operation: str
+    """The operation that it runs."""
     status: Status
+    """A job ends as `succeeded`, `failed` or `cancelled`."""
     progress: Annotated[float, Field(ge=0, le=1)]
     """The share of the work that is finished and stored."""
     created_at: datetime
+    """When it was submitted."""
     started_at: datetime | None
+    """When a worker took it."""
     finished_at: datetime | None
+    """When it ended."""
     error: JobError | None
+    """Why it failed."""
     links: JobLinks
+    """Paths on this service."""
 
 
 class JobPage(Schema):
     jobs: list[Job]
+    """Newest first."""
     next: str | None
     """The path of the next page; null on the last."""
 
 
 class Health(Schema):
     status: Literal["ok"]
+    """A fault gives another HTTP status."""
 
 
 class Readiness(Health):
     workers: int
     """Workers alive. Jobs are accepted without any, and wait."""
-
-
-def answer_model(operation: Operation[Any]) -> type[BaseModel]:
-    """The envelope with this operation's rows. `meta.operation` tells one from another."""
-    title = operation.name.title().replace("-", "")
-    lists: Any = list
-    tables: dict[str, Any] = {name: (lists[row], ...) for name, row in operation.tables.items()}
-    if uploads.takes_file(operation):
-        only_files: Any = Field([], description="The lines of a file that were left out.")
-        tables.setdefault("skipped", (lists[uploads.SkippedRow], only_files))
-    name: Any = Literal[operation.name]
-    meta = create_model(
-        f"{title}Meta",
-        __doc__="The version and every option in force.",
-        __config__=ConfigDict(extra="allow"),
-        version=(str, ...),
-        operation=(name, ...),
-    )
-    return create_model(
-        f"{title}Answer",
-        rows=(lists[operation.row], ...),
-        tables=(create_model(f"{title}Tables", **tables), ...),
-        meta=(meta, ...),
-        warnings=(list[AnswerWarning], ...),
-    )

@@ -25,7 +25,7 @@ class ParameterRow(SampleRow):
     parameter: str
     """As in a `parent`; and `zero_share` where zeros were set apart."""
     value: float
-    """With `mirror`, of the distribution of the negated values."""
+    """The fitted value. With `mirror`, it is of the distribution of the negated values."""
 
 
 class ObservationRow(SampleRow):
@@ -38,9 +38,11 @@ class ObservationRow(SampleRow):
     """Null too where the positions put a value at probability 1."""
     year: int | None
     kind: Literal["exact", "left", "right", "interval", "historic"]
+    """Whether the value is exact, censored on a side, an interval, or a historic peak."""
     lower: float | None
+    """The lower bound of a value that is not exact."""
     upper: float | None
-    """The bounds of a value that is not exact."""
+    """Its upper bound."""
 
 
 def parameter_rows(found: Fit | None, **labels: str | None) -> Rows:

@@ -26,9 +26,11 @@ class Threshold(Model):
 class HistoricPeak(Model):
     year: Year
     value: Number | None = None
+    """The peak flow, if it is known exactly."""
     lower: Number | None = None
     """With `upper`, in place of `value`. Null is an open end."""
     upper: Number | None = None
+    """The greatest that the peak can have been. Null is an open end."""
 
 
 Thresholds = Annotated[list[Threshold], Field(max_length=MOST_THRESHOLDS, fail_fast=True)]

@@ -69,7 +69,7 @@ class LevelColumns(Row):
     return_period: float
     probability: float
     value: float | None
-    """Null only for a stream so often dry that it has no fit, where the level is above 0."""
+    """The return level. Null only where a stream is so often dry that it has no fit."""
     lower: float | None
     upper: float | None
     effective_return_period: float | None
@@ -79,7 +79,8 @@ class LevelColumns(Row):
     calibrated_value: float | None
     """The level that is exceeded as often as `return_period` says."""
     exceedance_probability: float
-    """1 − `probability`; for floods, the annual exceedance probability (AEP)."""
+    """For floods, this is the annual exceedance probability (AEP)."""
     lower_rank: int | None
     """Where the record refutes the fit's lower limit, the rank of the value that replaces it."""
     upper_rank: int | None
+    """The same for the upper limit."""

@@ -11,6 +11,7 @@ from fractile.results import Result
 from fractile.simulation import Simulation
 from fractile_service.answer import Answer, Rows, rows_of
 from fractile_service.limits import Limits
+from fractile_service.operations.glossary import COLUMNS, FIELDS, describing
 
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
@@ -22,7 +23,11 @@ class Model(BaseModel):
     """A request or a part of one: strict, closed, and described by its docstrings."""
 
     model_config = ConfigDict(
-        strict=True, extra="forbid", frozen=True, use_attribute_docstrings=True
+        strict=True,
+        extra="forbid",
+        frozen=True,
+        use_attribute_docstrings=True,
+        json_schema_extra=describing(FIELDS),
     )
 
 
@@ -57,7 +62,9 @@ class Request(Model):
 class Row(BaseModel):
     """The columns of a table, in order. Answers hold plain dicts of this shape."""
 
-    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True)
+    model_config = ConfigDict(
+        extra="forbid", use_attribute_docstrings=True, json_schema_extra=describing(COLUMNS)
+    )
 
     @classmethod
     def columns(cls) -> list[str]:

@@ -37,6 +37,7 @@ class Interval(Model):
     upper: Number | None = None
     """Equal to `lower` for an exact value."""
     count: Annotated[int, Field(ge=1, le=MOST_COUNTED), Whole] = 1
+    """How many observations have these bounds."""
     year: Annotated[int, Field(ge=1, le=9999), Whole] | None = None
 
 

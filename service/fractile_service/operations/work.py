@@ -82,7 +82,7 @@ class Work:
         """Without the steps of the other series, on which this one's answer never depends."""
         if name is None:
             return self
-        if not any(step.series == name for step in self.steps):
+        if not any(record.name == name for record in getattr(self.request, "records", ())):
             raise unknown_station(name)
         return replace(self, steps=[step for step in self.steps if step.series in (None, name)])
 

@@ -9,18 +9,20 @@ from fractile_service.operations.operation import Operation
 
 Meta = Mapping[str, Any]
 
-_RANKS = "Makkonen and Pajari (2014)"
-_BINS = "Pajari, Tikanmäki and Makkonen (2021)"
-_BANDS = "Csörgő and Viharos (1989)"
-_ORDER = "David and Nagaraja (2003)"
-_COLES = "Coles (2001)"
+_RANKS = "Makkonen and Pajari (2014), Journal of Probability and Statistics"
+_BINS = "Pajari, Tikanmäki and Makkonen (2021), Communications in Statistics 50"
+_BANDS = "Csörgő and Viharos (1989), Confidence Bands for Percentile Residual Lifetimes"
+_ORDER = "David and Nagaraja (2003), Order Statistics"
+_COLES = "Coles (2001), An Introduction to Statistical Modeling of Extreme Values"
+_KAPLAN = "Kaplan and Meier (1958), Journal of the American Statistical Association 53"
 _ESTIMATORS = {
-    "l_moments": "Hosking (1990)",
-    "bayes": "Martins and Stedinger (2000)",
+    "l_moments": "Hosking (1990), Journal of the Royal Statistical Society B 52",
+    "bayes": "Martins and Stedinger (2000), Water Resources Research 36",
     "mle": _COLES,
+    "moments": "Stedinger, Vogel and Foufoula-Georgiou (1993), Handbook of Hydrology",
 }
 _INTERVALS = {
-    "bootstrap": ("an inverted parametric bootstrap", "Hannig (2009)"),
+    "bootstrap": ("an inverted parametric bootstrap", "Hannig (2009), Statistica Sinica 19"),
     "profile": ("the profile likelihood", _COLES),
     "posterior": ("the posterior", _ESTIMATORS["bayes"]),
 }
@@ -58,7 +60,7 @@ def _used(meta: Meta, key: str) -> list[str]:
 def _fitted(meta: Meta, to: str) -> Method:
     methods = _used(meta, "method")
     family = "mirrored " * bool(meta.get("mirror")) + spoken(meta["distribution"])
-    how = " or ".join("Bayes's rule" if each == "bayes" else spoken(each) for each in methods)
+    how = " or ".join(map(spoken, methods))
     if prior := "bayes" in methods and meta.get("shape_prior"):
         how += (
             f", with a normal prior on its shape (mean {prior['mean']:.3g}, sd {prior['sd']:.3g})"
@@ -88,19 +90,20 @@ def _exceedance(meta: Meta) -> Method:
         return _fitted(meta, "the sample")
     sentence = "each value's probability is interpolated between the sample's plotting positions."
     return Method(
-        sentence, [_RANKS, *["Clopper and Pearson (1934)"] * bool(meta.get("confidence"))]
+        sentence,
+        [_RANKS, *["Clopper and Pearson (1934), Biometrika 26"] * bool(meta.get("confidence"))],
     )
 
 
 def _quantiles(meta: Meta) -> Method:
     sentence = f"quantiles are taken from the ranked values by the definition {meta['method']}"
-    sources = [_RANKS, "Hyndman and Fan (1996)"]
+    sources = [_RANKS, "Hyndman and Fan (1996), The American Statistician 50"]
     if meta["confidence"]:
         sentence += f", with distribution-free {percent(meta['confidence'])} confidence limits"
     if meta.get("censored_count") or meta.get("censored_counts"):
         sentence += "; non-detects and suspensions count by their bounds"
-        sources += ["Kaplan and Meier (1958)", "Hirsch and Stedinger (1987)"]
-        sources.append("Brookmeyer and Crowley (1982)")
+        sources += [_KAPLAN, "Hirsch and Stedinger (1987), Water Resources Research 23"]
+        sources.append("Brookmeyer and Crowley (1982), Biometrics 38")
     return Method(f"{sentence}.", sources)
 
 
@@ -135,9 +138,9 @@ _METHODS: Mapping[str, Callable[[Meta], Method]] = {
     "bulletin-17c": _always(
         "a log-Pearson III distribution is fitted to the annual peaks by the expected moments "
         "algorithm of Bulletin 17C. Fractile follows USGS PeakFQ 7.5.1, and is not USGS software.",
-        "England and others (2019)",
-        "Cohn, Lane and Baier (1997)",
-        "Cohn, Lane and Stedinger (2001)",
+        "England and others (2019), USGS Techniques and Methods 4-B5",
+        "Cohn, Lane and Baier (1997), Water Resources Research 33",
+        "Cohn, Lane and Stedinger (2001), Water Resources Research 37",
     ),
     "daily-percentiles": _always(
         "the percentiles of each day of the year are taken from that day's values in all the "
@@ -155,7 +158,7 @@ _METHODS: Mapping[str, Callable[[Meta], Method]] = {
         "the flow-duration curve gives the flow that is exceeded for each share of the time, and "
         "its confidence limits rest on how that share varies between years.",
         _RANKS,
-        "Woodruff (1952)",
+        "Woodruff (1952), Journal of the American Statistical Association 47",
     ),
     "order-statistic-limits": _always(
         "the spread of each statistic over samples follows from the beta distribution of ranked "
@@ -173,13 +176,13 @@ _METHODS: Mapping[str, Callable[[Meta], Method]] = {
     "residual-life": lambda meta: Method(
         f"at each age, the {meta['probability']:g}-quantile of the remaining life is taken from "
         "the units that reached it; a confidence band holds at all ages at once.",
-        [_BANDS, *["Kaplan and Meier (1958)"] * bool(meta.get("censored_count"))],
+        [_BANDS, *[_KAPLAN] * bool(meta.get("censored_count"))],
     ),
     "return-levels": lambda meta: _fitted(meta, _extremes(meta)),
     "sample-size": _always(
         "this is the smallest sample in which a ranked value is a distribution-free confidence "
         "limit of the quantile.",
-        "Wilks (1941)",
+        "Wilks (1941), Annals of Mathematical Statistics 12",
     ),
     "series": _always("the values are listed as every operation reads them."),
 }

@@ -83,7 +83,8 @@ def _left_out(answer: Answer, records: list[Record]) -> list[str]:
     facts = (subjects.fact(answer.meta, "record", each.name) or {} for each in records)
     if count := sum(each.get("left_out", 0) for each in facts):
         found.append(f"{count:,} values, by the choice of years, months or flags.")
-    omissions = [each for each in answer.warnings if each["code"] in _OMISSIONS]
+    codes = set(_OMISSIONS) - ({"missing_values"} if reasons else set())
+    omissions = [each for each in answer.warnings if each["code"] in codes]
     return found + [
         each["message"]
         if len(records) == 1 or not each["series"]

@@ -8,6 +8,7 @@ from fractile_service.answer import Answer, Rows
 from fractile_service.charts.figure import grouped
 from fractile_service.charts.text import capitalised, percent, plain, shown, spoken
 from fractile_service.operations.forms import field_schemas
+from fractile_service.operations.glossary import COLUMNS
 from fractile_service.operations.operation import Operation
 from fractile_service.report.digits import rounded, supported
 
@@ -33,7 +34,6 @@ _HEADINGS = {
     "log_likelihood": "Log-likelihood",
     "probability": "Non-exceedance probability",
     "return_period": "Return period (years)",
-    "effective_return_period_se": "Its standard error",
     "d_mse": "Mean squared gap",
     "d_mse_se": "Its standard error",
 }
@@ -61,7 +61,11 @@ def results(operation: Operation[Any], answer: Answer) -> list[Table]:
     for name, rows in {"rows": answer.rows, **answer.tables}.items():
         if name == "rows" or (rows and name not in _NOT_LISTED and name in models):
             schemas = field_schemas(models[name])
-            meanings = {key: each.get("description", "") for key, each in schemas.items()}
+            meanings = {
+                key: each["description"].replace("null", "empty").replace("Null", "Empty")
+                for key, each in schemas.items()
+                if each["description"] != COLUMNS.get(key)
+            }
             if name == "rows" and operation.name == "daily-percentiles":
                 rows = _a_row_a_day(rows)
             is_exact = name in _OBSERVED or operation.name in _LISTINGS
@@ -75,7 +79,13 @@ def table(
     """Columns that are empty throughout are left out."""
     listed = rows[: _MOST_RESULTS if name == "rows" and not is_exact else _MOST_ROWS]
     keys = [key for key in next(iter(listed), {}) if any(e[key] is not None for e in listed)]
-    if "exceedance_probability" in keys and "probability" in keys:
+    keys = [key for key in keys if key != "effective_return_period_se"]
+    if all(row.get("kind") == "exact" for row in listed):
+        keys = [key for key in keys if key != "kind"]
+    has_both = "exceedance_probability" in keys and "probability" in keys
+    if has_both and meta.get("tail") == "lower":
+        keys.remove("exceedance_probability")
+    elif has_both:
         keys.remove("probability")
         keys.insert(1 + (keys[0] == "series"), keys.pop(keys.index("exceedance_probability")))
     columns = [
@@ -121,10 +131,10 @@ def _cell(row: Mapping[str, Any], key: str, is_exact: bool) -> str:
     if isinstance(value, int):
         return str(value) if key in _NOT_MEASURES else f"{value:,}"
     if key in _ASKED:
-        is_short = float(f"{value:.10g}") == float(f"{value:.6g}")
+        is_short = not is_exact and float(f"{value:.10g}") == float(f"{value:.6g}")
         return rounded(value, 6) if is_short or 0.999 < value < 1 else rounded(value, 3)
     if is_exact and key in _IN_UNIT:
-        return rounded(value, 7)
+        return rounded(value, 7 if float(f"{value:.7g}") == value else 5)
     if key.endswith("_se") or key == "effective_return_period":
         return rounded(value, 2)
     if error := row.get(f"{key}_se"):

@@ -5,9 +5,9 @@ export const credentials = { key: "" };
 const RETRIES = 30;
 
 export class Problem extends Error {
-  constructor({ detail, code, status, errors, choices }) {
+  constructor({ detail, code, status, errors, choices, job_route }) {
     super(detail);
-    Object.assign(this, { code, status, errors, choices });
+    Object.assign(this, { code, status, errors, choices, canBeJob: Boolean(job_route) });
   }
 
   /** The name of the field at fault. */
@@ -33,10 +33,13 @@ async function send(path, options = {}) {
   throw new Problem({ detail, ...body, status: response.status });
 }
 
-/** Fields as a form holds them: text, and a list as a repeated field. */
+/** Fields as a form holds them: text, a list as a repeated field, and an object as JSON. */
 export function formEntries(fields) {
-  return Object.entries(fields).flatMap(([name, value]) => [value].flat().map((item) => [name, String(item)]));
+  const text = (item) => (typeof item === "object" ? JSON.stringify(item) : String(item));
+  return Object.entries(fields).flatMap(([name, value]) => [value].flat().map((item) => [name, text(item)]));
 }
+
+const query = (format, more) => `?${new URLSearchParams({ format, ...more })}`;
 
 export function post({ operation, fields, file }, suffix, signal) {
   const path = `v1/${operation}${suffix}`;
@@ -50,13 +53,13 @@ export function post({ operation, fields, file }, suffix, signal) {
   return send(path, { method: "POST", body, signal });
 }
 
-/** A result is { answer, isJob, fetchAs(format) }. A call too heavy to wait for becomes a job. */
+/** A result is { answer, isJob, fetchAs(format, parameters) }. A call too heavy to wait for becomes a job. */
 export async function compute(call, signal, onProgress) {
-  const fetchAs = (format) => post(call, `?format=${format}`, signal);
+  const fetchAs = (format, more) => post(call, query(format, more), signal);
   try {
     return { answer: await (await fetchAs("json")).json(), isJob: false, fetchAs };
   } catch (error) {
-    if (error.code !== "too_heavy" || call.operation === "quantiles") throw error;
+    if (!error.canBeJob) throw error;
     return runJob(call, signal, onProgress);
   }
 }
@@ -64,7 +67,8 @@ export async function compute(call, signal, onProgress) {
 /** Submits a job and follows it to its end. */
 export async function runJob(call, signal, onProgress) {
   // A job's chart is drawn from its stored answer, so that must hold the curve.
-  const fields = call.operation === "return-levels" ? { ...call.fields, curve: true } : call.fields;
+  const hasCurve = ["return-levels", "peaks-over-threshold"].includes(call.operation);
+  const fields = hasCurve ? { ...call.fields, curve: true } : call.fields;
   // Submitting is never aborted: the job's id is needed to cancel it.
   let job = await (await post({ ...call, fields }, "/jobs")).json();
   const path = `v1/jobs/${job.id}`;
@@ -83,7 +87,7 @@ export async function runJob(call, signal, onProgress) {
   }
   if (job.status === "cancelled") throw new Problem({ code: "cancelled", detail: "The job was cancelled." });
   if (job.status === "failed") throw new Problem({ detail: "The job failed.", ...job.error });
-  const fetchAs = (format) => send(`${path}/result?format=${format}`, { signal });
+  const fetchAs = (format, more) => send(`${path}/result${query(format, more)}`, { signal });
   return { answer: await (await fetchAs("json")).json(), isJob: true, fetchAs };
 }
 

@@ -1,9 +1,20 @@
 // Building the page. Text always goes in as text nodes, never as markup.
 
-const MOST_ROWS = 200;
+import { counted, shown } from "./digits.js";
+
 const MOST_WARNINGS = 20;
 
 export const byId = (id) => document.getElementById(id);
+
+/** Rows by their value in one column, in the order first seen. */
+export function grouped(rows, column) {
+  const groups = new Map();
+  for (const row of rows) {
+    if (!groups.has(row[column])) groups.set(row[column], []);
+    groups.get(row[column]).push(row);
+  }
+  return groups;
+}
 
 export function element(tag, properties = {}, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
@@ -15,33 +26,27 @@ export function button(text, onclick) {
   return element("button", { type: "button", className: "quiet", onclick }, text);
 }
 
-export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
-
-/** A value for people: to so many significant digits, but with every digit of a whole number. */
-export function shown(value, digits = 5) {
-  if (value === null || value === undefined) return "–";
-  if (typeof value === "boolean") return value ? "yes" : "no";
-  if (typeof value !== "number") return String(value);
-  const size = Math.abs(value);
-  if (size !== 0 && (size < 1e-4 || size >= 1e15)) return value.toExponential(Math.min(digits, 4) - 1);
-  if (size >= 10 ** digits) return value.toLocaleString("en", { maximumFractionDigits: 0 });
-  return value.toLocaleString("en", { maximumSignificantDigits: digits });
+export function folded(summary, content, open = false) {
+  return element("details", { open }, element("summary", {}, summary), content);
 }
 
-/** A scrolling table. `headings` names the columns; one that is empty throughout is left out. */
-export function table(label, rows, headings, digits = {}) {
-  const first = rows.slice(0, MOST_ROWS);
-  const columns = Object.keys(headings).filter((key) => first.some((row) => (row[key] ?? "") !== ""));
-  const numeric = columns.filter((key) => first.some((row) => typeof row[key] === "number"));
-  const line = (tag, text) => element("tr", {}, ...columns.map((key) =>
-    element(tag, { className: numeric.includes(key) ? "number" : "" }, text(key))));
+/** A scrolling table. A column is a heading, or `[heading, (value, row) => text]`; an empty one is left out. */
+export function table(label, rows, columns, most = 400) {
+  const first = rows.slice(0, most);
+  const keys = Object.keys(columns).filter((key) => first.some((row) => ![null, "", false].includes(row[key] ?? null)));
+  const numeric = keys.filter((key) => first.some((row) => typeof row[key] === "number"));
+  const line = (tag, text) => element("tr", {}, ...keys.map((key) => {
+    const [heading, show = (value) => shown(value)] = [columns[key]].flat();
+    return element(tag, { className: numeric.includes(key) ? "number" : "" }, text(key, heading, show));
+  }));
   const grid = element("table", {},
-    element("thead", {}, line("th", (key) => headings[key])),
-    element("tbody", {}, ...first.map((row) => line("td", (key) => shown(row[key], digits[key])))));
-  const note = `The first ${MOST_ROWS} of ${counted(rows.length, "row")}.`;
+    element("thead", {}, line("th", (key, heading) => heading)),
+    element("tbody", {}, ...first.map((row) =>
+      line("td", (key, heading, show) => ((row[key] ?? null) === null ? "–" : show(row[key], row))))));
+  const note = `The first ${most} of ${counted(rows.length, "row")}. The CSV has all.`;
   return element("div", {},
     element("div", { className: "scroll", tabIndex: 0, role: "region", ariaLabel: label }, grid),
-    rows.length > MOST_ROWS ? element("small", {}, note) : null);
+    rows.length > most ? element("small", {}, note) : null);
 }
 
 /** A sentence of the service, with its `field names` set as code. */
@@ -50,15 +55,24 @@ function sentence(tag, text) {
   return element(tag, {}, ...parts.map((part, index) => (index % 2 ? element("code", {}, part) : part)));
 }
 
-/** The service's own sentences, each with its station if there are several. */
-export function warningList(warnings, nameSeries) {
-  if (!warnings.length) return null;
+function messages(warnings, nameSeries) {
   const lines = warnings.slice(0, MOST_WARNINGS).map(({ message, series }) =>
     nameSeries && series && !message.includes(series) ? `${series}: ${message}` : message);
-  if (warnings.length > MOST_WARNINGS) lines.push(`And ${warnings.length - MOST_WARNINGS} more.`);
-  return element("div", { className: "warnings" },
-    element("h3", {}, "Take care"),
-    element("ul", {}, ...lines.map((text) => sentence("li", text))));
+  if (warnings.length > MOST_WARNINGS) lines.push(`And ${warnings.length - MOST_WARNINGS} more, which the report lists.`);
+  return element("ul", {}, ...lines.map((text) => sentence("li", text)));
+}
+
+/** The service's own sentences. Those of many stations, or many of one kind, are folded by their kind. */
+export function warningList(warnings, isNetwork = false) {
+  if (!warnings.length) return null;
+  const kinds = [...grouped(warnings, "code")].map(([code, own]) => {
+    const stations = new Set(own.map(({ series }) => series).filter((name) => name !== null)).size;
+    if (own.length < 3 && !(isNetwork && stations)) return messages(own);
+    const kind = code[0].toUpperCase() + code.slice(1).replaceAll("_", " ");
+    const count = isNetwork && stations ? counted(stations, "station") : counted(own.length, "warning");
+    return folded(`${kind}: ${count}`, messages(own, isNetwork));
+  });
+  return element("div", { className: "warnings" }, element("h3", {}, "Take care"), ...kinds);
 }
 
 /** An error, with a button for each `[text, action]` that would settle it. */

@@ -1,38 +1,49 @@
 // Wires the page together. One task runs at a time: starting another abandons it.
 
 import { compute, credentials, runJob } from "./api.js";
-import { Chart, loadVega } from "./chart.js";
-import { curlCommand } from "./curl.js";
-import { button, byId, problemBox, save, table, warningList } from "./dom.js";
-import { fieldsOf, fillChoices } from "./forms.js";
+import { loadVega } from "./chart.js";
+import { examples } from "./choices.js";
+import { button, byId, problemBox } from "./dom.js";
+import { fieldsOf, stateOf } from "./forms.js";
+import { asked, chosenName, chosenView, offerViews, showControls } from "./question.js";
 import { describeExample, readFile } from "./record.js";
-import { offerEstimators, present, VIEWS } from "./views.js";
-
-const chart = new Chart(byId("chart"));
-const [choices, examples] = await Promise.all(
-  ["choices", "examples"].map(async (name) => (await fetch(`static/${name}.json`)).json()));
+import { clearResult, showResult } from "./result.js";
 
 let upload = null; // The file or pasted text last given, whether or not it could be read.
 let record = null;
 let task = new AbortController();
+let answered = {}; // What the forms held when the record was read, and when the answer was asked for.
 
-const viewName = () => document.querySelector("input[name=view]:checked").value;
 const say = (text) => byId("status").replaceChildren(text);
+
+function markIfStale() {
+  const hasChanged = Object.entries(answered).some(([form, state]) => stateOf(byId(form)) !== state);
+  const isStale = hasChanged && !byId("result").hidden;
+  byId("stale").hidden = !isStale;
+  byId("result").classList.toggle("stale", isStale);
+  byId("result").inert = isStale;
+}
+
+/** On a phone, the answer is far below the controls. */
+function bringIntoView(part) {
+  if (part.getBoundingClientRect().top > 0.8 * innerHeight) part.scrollIntoView();
+}
 
 /** Clears the last result and runs `work`. An error is shown in `where`. */
 async function begin(work, where = byId("problem")) {
   task.abort();
   const { signal } = (task = new AbortController());
-  byId("result").hidden = byId("job").hidden = true;
+  byId("job").hidden = true;
   byId("problem").replaceChildren();
-  chart.clear();
+  clearResult();
+  markIfStale();
   try {
     await work(signal);
   } catch (error) {
     if (signal.aborted) return;
     const leftCancel = document.activeElement === byId("cancel");
     byId("job").hidden = true;
-    if (leftCancel) byId(viewName()).querySelector("button").focus();
+    if (leftCancel) byId("compute").focus();
     say(error.code === "cancelled" ? error.message : "");
     if (error.code !== "cancelled") complain(error, where);
   }
@@ -46,15 +57,13 @@ function complain(problem, where = byId("problem")) {
     problem.message = credentials.key ? "The service refused this API key." : "Enter an API key to go on.";
   }
   where.replaceChildren(problemBox(problem, remedies(problem)));
+  bringIntoView(where);
 }
 
 /** Buttons that answer the question which an error asks. */
 function remedies(problem) {
-  if (problem.code === "not_annual") {
-    return [["Take the annual extremes", () => {
-      byId("return-levels").elements.extract.checked = true;
-      begin(answer);
-    }]];
+  if (problem.code === "not_annual" && record.kind !== "daily") {
+    return [["Take the annual extremes", () => useKind("daily", chosenName())]];
   }
   const control = byId("reading").elements[problem.field];
   if (!control) return [];
@@ -79,49 +88,45 @@ function showProgress(job, cancel) {
 async function answer(signal) {
   if (!record) return say("Choose a record to begin.");
   say("Computing…");
-  const view = VIEWS[viewName()];
-  const { call, warnings = [] } = await view.ask(record, choices, signal);
+  answered.question = stateOf(byId("question"));
+  const [view, look] = [chosenView(), fieldsOf(byId("look"))];
+  const { call, warnings = [] } = await asked(record, signal);
   const result = await (view.isJob ? runJob : compute)(call, signal, showProgress);
   signal.throwIfAborted();
-  const { verdict, columns } = present(view, result.answer, record);
   byId("job").hidden = true;
-  byId("verdict").textContent = verdict;
-  const unseen = [...warnings, ...result.answer.warnings].filter(({ message }) => !record.told?.has(message));
-  byId("warnings").replaceChildren(warningList(unseen, record.stations.length > 1) ?? "");
-  byId("table").replaceChildren(table("Results", result.answer.rows, columns, view.digits));
-  byId("curl").textContent = curlCommand(call, result.isJob);
-  for (const control of byId("downloads").children) {
-    control.onclick = () => result.fetchAs(control.value)
-      .then(async (response) => save(await response.blob(), `${call.operation}.${control.value}`))
-      .catch(complain);
-  }
-  byId("result").hidden = false;
-  const specification = await (await result.fetchAs("vega-lite")).json();
-  signal.throwIfAborted();
-  await chart.draw(specification);
+  const drawn = showResult({ view, record, call, result, look, warnings, complain });
+  markIfStale();
+  await drawn;
   signal.throwIfAborted();
   say("");
+  bringIntoView(byId("result"));
 }
 
 /** Answers at once, except in the view whose job takes a while. */
 function refresh() {
-  for (const form of document.querySelectorAll(".view")) form.hidden = form.id !== viewName();
-  begin(record && VIEWS[viewName()].isJob ? () => say("") : answer);
+  showControls(record);
+  begin(chosenView().isJob ? () => say("") : answer);
+}
+
+function useKind(kind, view) {
+  record.kind = kind;
+  offerViews(record, view);
+  refresh();
 }
 
 function useRecord(chosen, description) {
   record = chosen;
   byId("read").replaceChildren(...description);
-  const stations = record.stations.map((name) => new Option(name));
-  byId("bin-criterion").elements.station.replaceChildren(...stations);
-  byId("station-field").hidden = stations.length < 2;
+  byId("question").reset();
+  offerViews(record);
   refresh();
 }
 
 function read() {
   if (!upload) return;
-  record = null;
+  offerViews((record = null));
   byId("read").replaceChildren("Reading…");
+  answered = { reading: stateOf(byId("reading")) };
   begin(async (signal) => {
     say("");
     const chosen = { ...upload, fields: fieldsOf(byId("reading")) };
@@ -134,7 +139,6 @@ function read() {
 /** The options that suited the last file say nothing about the next. */
 function useUpload(chosen) {
   if (upload) byId("reading").reset();
-  byId("return-levels").elements.extract.checked = false;
   byId("file").value = "";
   upload = chosen;
   read();
@@ -142,9 +146,7 @@ function useUpload(chosen) {
 
 function useExample(example) {
   upload = null;
-  byId("return-levels").elements.extract.checked = false;
-  document.querySelector(`input[name=view][value=${example.view}]`).checked = true;
-  byId("return-levels").elements.method.value = example.method ?? "";
+  answered = {};
   useRecord({ ...example, stations: [] }, describeExample(example));
 }
 
@@ -172,8 +174,6 @@ function acceptDrops() {
   });
 }
 
-fillChoices(choices);
-offerEstimators(choices);
 acceptDrops();
 byId("examples").append(...examples.map((example) => button(example.name, () => useExample(example))));
 byId("file").addEventListener("change", ({ target: { files: [file] } }) => file && useUpload({ name: file.name, file }));
@@ -188,16 +188,14 @@ onSubmit(byId("key-form"), () => {
   if (record || !upload) begin(answer);
   else read();
 });
-for (const form of document.querySelectorAll(".view")) onSubmit(form, () => begin(answer));
-byId("views").addEventListener("change", () => {
-  if (record) return refresh();
-  for (const form of document.querySelectorAll(".view")) form.hidden = form.id !== viewName();
-});
+onSubmit(byId("question"), () => (upload && stateOf(byId("reading")) !== answered.reading ? read() : begin(answer)));
+for (const form of ["question", "reading"]) byId(form).addEventListener("input", markIfStale);
+byId("views").addEventListener("change", refresh);
+byId("kind").addEventListener("change", ({ target }) => useKind(target.value));
 byId("copy").addEventListener("click", () => {
   getSelection().selectAllChildren(byId("curl"));
   navigator.clipboard?.writeText(byId("curl").textContent).catch(() => {});
 });
 // Nobody is left to read the result of a job once the page is closed.
 addEventListener("pagehide", () => task.abort());
-refresh();
 loadVega().catch(() => {}); // Drawing tries again, and reports a failure.

@@ -1,9 +1,11 @@
 // The user's record, and what the page says about how it was read.
-// A record is { name, fields, file, pasted, stations, told }. An example has no file, and `told`
-// holds the warnings already shown beside the record.
+// A record is { name, fields, file, pasted, stations, told } and the traits of kinds.js. An example
+// has no file, and `told` holds the warnings already shown beside the record.
 
 import { post } from "./api.js";
-import { counted, element, shown, table, warningList } from "./dom.js";
+import { counted, exact } from "./digits.js";
+import { element, folded, grouped, table, warningList } from "./dom.js";
+import { traitsOf } from "./kinds.js";
 
 /** The call that sends a record to an operation. */
 export function callOf(record, operation, options) {
@@ -25,48 +27,43 @@ function span(values, show) {
 
 const total = (rows) => rows.reduce((sum, row) => sum + row.count, 0);
 
-function folded(summary, content, open = false) {
-  return element("details", { open }, element("summary", {}, summary), content);
-}
-
 export function describeExample({ name, credit, fields: { values, unit } }) {
   return [
     element("h3", {}, name),
-    facts({ Read: counted(values.length, "value"), Range: span(values, shown), Unit: unit, Source: credit }),
+    facts({ Read: counted(values.length, "value"), Range: span(values, exact), Unit: unit, Source: credit }),
   ];
 }
 
 /** Has the service read a record's file: the stations in it, and elements that describe it. */
 export async function readFile(record, signal) {
   const { rows, tables, meta, warnings } = await (await post(callOf(record, "series", {}), "", signal)).json();
-  const exact = rows.filter((row) => !row.censoring);
-  const values = exact.map((row) => row.value);
-  const stations = [...new Set(rows.map((row) => row.series))].filter((name) => name !== null);
+  const measured = rows.filter((row) => !row.censoring);
+  const values = measured.map((row) => row.value);
+  const stations = [...new Set([...rows, ...(tables.censored ?? [])].map((row) => row.series))].filter((name) => name !== null);
   const times = rows.map((row) => String(row.time ?? row.year ?? "")).filter(Boolean);
   const skipped = tables.skipped ?? [];
   const censored = tables.censored ?? [];
-  const columns = { series: "Station", time: "Time", value: "Value", flags: "Flags", censoring: "Censored" };
-  const bounds = { series: "Station", time: "Time", lower: "Above", upper: "Below", count: "Count" };
+  const bounds = { series: "Station", time: "Time", lower: ["Above", exact], upper: ["Below", exact], count: "Count" };
   const description = [
     element("h3", {}, record.name),
     facts({
-      Read: counted(total(exact), "value"),
+      Read: counted(total(measured), "value"),
       Censored: total(censored),
       Station: stations.length > 1 ? counted(stations.length, "station") : meta.station ?? stations[0],
       Column: meta.column,
       Unit: meta.unit,
-      Range: span(values, (value) => shown(value, 10)),
+      Range: span(values, exact),
       Dates: span(times, String),
       Format: [meta.format, meta.encoding].filter(Boolean).join(", "),
     }),
     warningList(warnings, stations.length > 1),
-    folded("Values read", table("Values read", rows, columns, { value: 15 })),
-    censored.length && folded("Censored values", table("Censored values", censored, bounds, { lower: 15, upper: 15 })),
+    censored.length && folded("Censored values", table("Censored values", censored, bounds)),
     skipped.length
       ? folded(`${counted(skipped.length, "line")} skipped`,
-        table("Lines skipped", skipped, { line: "Line", reason: "Why" }), skipped.length <= 5)
+        table("Lines skipped", skipped, { line: ["Line", String], reason: "Why" }), skipped.length <= 5)
       : element("small", {}, "No line was skipped."),
   ];
   const told = new Set(warnings.map((warning) => warning.message));
-  return { stations, told, description: description.filter(Boolean) };
+  const longest = [...grouped(rows, "series").values()].reduce((a, b) => (b.length > a.length ? b : a), []);
+  return { ...traitsOf(longest, censored, meta, record.name), stations, told, description: description.filter(Boolean) };
 }

@@ -1,5 +1,7 @@
 """SVG and PNG, and the process that draws them."""
 
+import csv
+import io
 import struct
 import subprocess
 import sys
@@ -11,8 +13,10 @@ import pytest
 from fractile_service import charts
 from fractile_service.charts.renderer import Renderer, RenderError
 from fractile_service.operations.table import OPERATIONS
+from fractile_service.operations.uploads import takes_file
 from tests.service import harness
 from tests.service.hostile import HOSTILE_NAMES
+from tests.service.reports import Page
 
 CHARTED = sorted(filter(charts.has_chart, OPERATIONS))
 VALUES = [31, 44, 38, 57, 49, 35, 62, 41, 39, 53, 47, 70]
@@ -36,7 +40,7 @@ def draw(client, operation, body, format="svg"):
 
 def test_the_operations_without_a_chart_answer_406(client):
     others = OPERATIONS.keys() - CHARTED
-    assert others == {"band-coverage", "exceedance", "sample-size", "series"}
+    assert others == {"band-coverage", "exceedance", "sample-size"}
     for name in others:
         assert client.post(f"/v1/{name}?format=svg", json={}).status_code == 406
 
@@ -66,6 +70,26 @@ def test_names_and_units_stay_text(client, name):
         assert f"Value ({name})" in shown
         assert {name, f"Fitted distributions: {name}"} & set(shown)
     assert draw(client, "quantiles", body, "png")[1:4] == b"PNG"
+
+
+@pytest.mark.parametrize("operation", [each for each in CHARTED if takes_file(OPERATIONS[each])])
+def test_names_stay_text_in_every_chart_and_report(client, operation):
+    name, body = " ".join(HOSTILE_NAMES[:2]), dict(OPERATIONS[operation].example)
+    if operation == "series":
+        body = {"series": {name: body["values"]}}
+    elif "values" in body:
+        body["series"] = {name: body.pop("values")}
+    body["unit"] = name
+    path, options = f"/v1/{operation}", {"json": body}
+    if operation == "series":
+        rows = [("station", "flow"), *((name, value) for value in VALUES)]
+        csv.writer(text := io.StringIO()).writerows(rows)
+        options = {"content": text.getvalue()}
+    svg = client.post(path, params={"format": "svg", "title": name}, **options).content
+    assert "".join(name.split()) in "".join("".join(texts(svg)).split())
+    page = client.post(path, params={"format": "html", "title": name}, **options).text
+    assert Page(page).title == name
+    assert not Page(page).tags & {"img", "script"}
 
 
 def test_every_tick_of_probability_paper_is_labelled(client):

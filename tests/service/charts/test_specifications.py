@@ -188,4 +188,4 @@ def test_many_series_get_a_panel_each_up_to_a_limit_that_the_chart_states(both):
     assert [view["title"]["text"] for view in chart["vconcat"]] == [[f"S {i}"] for i in range(8)]
     subtitle = " ".join(chart["title"]["subtitle"])
     assert "The first 8 of 11 series." in subtitle
-    assert "Warnings: clamped" in subtitle
+    assert all("Warnings: clamped" in view["title"]["subtitle"][0] for view in chart["vconcat"])

@@ -22,7 +22,7 @@ def run(*arguments, input=None):
 @pytest.mark.parametrize("name", OPERATIONS)
 def test_every_operation_gives_what_the_service_gives(client, name):
     body = json.dumps(OPERATIONS[name].example)
-    served = client.post(f"/v1/{name}", json=json.loads(body)).json()
+    served = client.post(f"/v1/{name}", content=body).json()
     assert json.loads(run(name, "-", "--format", "json", input=body).stdout) == served
     assert "--" in run(name, "--help").stdout
 

@@ -36,6 +36,12 @@ def test_the_document_names_every_route_and_every_reference_resolves(client):
         assert (f"/v1/{name}/jobs" in document["paths"]) == operation.background
 
 
+def test_every_field_and_column_has_a_description(client):
+    schemas = client.get("/openapi.json").json()["components"]["schemas"]
+    fields = [(name, *each) for name in schemas for each in schemas[name]["properties"].items()]
+    assert [(name, field) for name, field, own in fields if not own.get("description")] == []
+
+
 def test_the_example_of_each_operation_works(client):
     paths = client.get("/openapi.json").json()["paths"]
     for name in OPERATIONS:
@@ -64,7 +70,7 @@ def test_schemathesis_finds_no_fault_and_no_answer_outside_the_schema(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_generated_client_calls_an_operation_and_runs_a_job(server, tmp_path, monkeypatch):
+def test_a_generated_client_calls_every_operation_and_runs_a_job(server, tmp_path, monkeypatch):
     (tmp_path / "openapi.json").write_bytes(server.client.get("/openapi.json").content)
     (tmp_path / "config.json").write_text('{"post_hooks": []}')
     options = "--path openapi.json --config config.json --meta none --output-path generated"
@@ -89,6 +95,15 @@ def test_a_generated_client_calls_an_operation_and_runs_a_job(server, tmp_path, 
     assert (type(row), row.value, row.clamped) == (models.QuantileRow, 2, False)
     refused = call("operations.quantiles", body=models.QuantilesRequest(values=[]))
     assert isinstance(refused, models.Problem)
+
+    for name, operation in OPERATIONS.items():
+        if name != "series":
+            body = getattr(models, operation.request.__name__).from_dict(operation.example)
+            answer = call(f"operations.{name.replace('-', '_')}", body=body)
+            direct = server.client.post(f"/v1/{name}", json=operation.example).json()
+            assert [row.to_dict() for row in answer.rows] == direct["rows"]
+            if "values" in operation.example:
+                assert answer.meta.sample_size == direct["meta"]["sample_size"]
 
     example = OPERATIONS["bin-criterion"].example
     job = call("jobs.submit_bin_criterion", body=models.BinCriterionRequest.from_dict(example))

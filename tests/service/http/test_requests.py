@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from fractile.errors import InputError
 from fractile_service.http import strict_json
-from fractile_service.http.schemas import answer_model
+from fractile_service.http.answer_schemas import answer_model
 from fractile_service.limits import Limits
 from fractile_service.operations.table import OPERATIONS
 from tests.service.http.problems import refusal

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
+from fractile_service.operations.table import OPERATIONS
 from tests.reference import example
 from tests.service import harness
 
@@ -57,4 +58,10 @@ def test_the_wheel_serves_the_page_and_charts_outside_the_checkout(visit, tmp_pa
         expect(page.locator("#chart svg")).to_contain_text("Median residual life")
         picture = server.client.post("/v1/quantiles?format=png", json=example("quantiles"))
         assert picture.content[1:4] == b"PNG"
+        for name, operation in OPERATIONS.items():
+            report = server.client.post(f"/v1/{name}?format=html", json=operation.example)
+            assert "Options in force" in report.text
+        asked = ["run", "quantiles", ROOT / "examples/quantiles.json", "--output", "r.xlsx"]
+        subprocess.run([sys.executable, "-c", program, *asked], cwd=site, check=True)
+        assert (site / "r.xlsx").read_bytes().startswith(b"PK")
         expect(visit.open(server.url, "/docs").locator("body")).to_contain_text("/v1/quantiles")

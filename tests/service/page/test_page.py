@@ -2,55 +2,25 @@
 
 import csv
 import io
-import os
-import subprocess
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tests.reference import example
 from tests.service import harness
 from tests.service.hostile import HOSTILE_NAMES
-
-FLOODS = np.random.default_rng(0).permutation(example("return-levels")["values"]).tolist()
-RECORD = "year,flow\n" + "".join(f"{1950 + i},{value}\n" for i, value in enumerate(FLOODS))
-ESTIMATORS = "Which estimator suits my record?"
-
-
-def upload(page, text, name="floods.csv"):
-    page.set_input_files("#file", {"name": name, "mimeType": "text/csv", "buffer": text.encode()})
-
-
-def press(page, name):
-    page.get_by_role("button", name=name).click()
-
-
-def charted(page, title):
-    expect(page.locator("#chart svg")).to_contain_text(title)
-    expect(page.locator("#status")).to_be_empty()
-
-
-def column(page, heading):
-    index = page.locator("#table th").all_text_contents().index(heading) + 1
-    return page.locator(f"#table td:nth-child({index})").all_text_contents()
-
-
-def download(page, kind):
-    with page.expect_download() as started:
-        press(page, f"Download {kind}")
-    return started.value.path().read_bytes()
-
-
-def run_curl(page, folder, **environment):
-    harness.tool("curl")
-    command = page.locator("#curl").text_content()
-    environment |= {"PATH": os.environ["PATH"]}
-    done = subprocess.run(
-        ["sh", "-c", command], cwd=folder, env=environment, capture_output=True, timeout=120
-    )
-    assert done.returncode == 0, done.stderr
-    return done.stdout
+from tests.service.page.driving import (
+    ESTIMATORS,
+    FLOODS,
+    RECORD,
+    charted,
+    column,
+    download,
+    press,
+    run_curl,
+    upload,
+    view,
+)
 
 
 def test_an_upload_gives_what_was_read_a_chart_a_table_and_downloads(page, server, tmp_path):
@@ -62,8 +32,8 @@ def test_an_upload_gives_what_was_read_a_chart_a_table_and_downloads(page, serve
     body = {"values": FLOODS, "method": "bayes"}
     rows = server.client.post("/v1/return-levels", json=body).json()["rows"]
     levels = [float(cell) for cell in column(page, "Level")]
-    assert levels == pytest.approx([row["value"] for row in rows], rel=1e-4)
-    expect(page.locator("#verdict")).to_contain_text(f"100-year level is {rows[5]['value']:.4g}")
+    assert levels == [float(f"{row['value']:.3g}") for row in rows]
+    expect(page.locator("#verdict")).to_contain_text(f"100-year level is {rows[5]['value']:.3g} (")
 
     page.locator("#chart .mark-symbol.role-mark path").last.hover()
     expect(page.locator("#vg-tooltip-element")).to_contain_text(str(max(FLOODS)))
@@ -76,17 +46,16 @@ def test_an_upload_gives_what_was_read_a_chart_a_table_and_downloads(page, serve
 def test_an_error_is_shown_in_place_of_the_last_result(visit, page, tmp_path):
     visit.refusals.append(422)
     page.fill("#paste", "-3\n1\n4\n1.5\n9\n2\n6")
-    page.get_by_label("Quantiles", exact=True).check()
     press(page, "Read the pasted values")
     charted(page, "Sample quantiles")
     assert column(page, "Quantile")[2] == "2"
     expect(page.locator("#warnings")).to_contain_text("A sample of 7 does not reach")
     assert run_curl(page, tmp_path) == download(page, "CSV")
 
-    page.get_by_label("Residual life", exact=True).check()
+    view(page, "Residual life")
     expect(page.get_by_role("alert")).to_contain_text("A lifetime cannot be negative")
     expect(page.locator("#result")).to_be_hidden()
-    page.get_by_label("Quantiles", exact=True).check()
+    view(page, "Quantiles")
     page.get_by_label("Probabilities").fill("0,5")
     press(page, "Compute")
     expect(page.get_by_role("alert")).to_contain_text('"0,5" is not a number')
@@ -130,7 +99,7 @@ def test_a_job_shows_progress_and_is_cancelled(page, server, how):
         elif how == "reload":
             page.reload()
         else:
-            page.get_by_label("Quantiles", exact=True).check()
+            view(page, "Quantiles")
             charted(page, "Sample quantiles")
         assert harness.ended(server.client, path)["status"] == "cancelled"
         expect(page.get_by_role("progressbar")).to_be_hidden()
@@ -142,11 +111,12 @@ def test_station_names_stay_text(page):
     text = io.StringIO()
     rows = [(name, 1950 + i, value) for name in HOSTILE_NAMES for i, value in enumerate(FLOODS)]
     csv.writer(text).writerows([("station", "year", "flow"), *rows])
-    page.get_by_label("Quantiles", exact=True).check()
     upload(page, text.getvalue(), "<img src=x>.csv")
-    charted(page, "Sample quantiles")
-    assert list(dict.fromkeys(column(page, "Station"))) == HOSTILE_NAMES
-    assert set(HOSTILE_NAMES) <= set(page.locator("#chart text").all_text_contents())
+    charted(page, "Return levels")
+    assert column(page, "Station", "#summary") == HOSTILE_NAMES
+    for index, name in enumerate(HOSTILE_NAMES):
+        page.select_option("#station", index=index)
+        charted(page, name.split()[0])
     expect(page.locator("#read h3").first).to_have_text("<img src=x>.csv")
     assert page.locator("main img, main script").count() == 0
 
@@ -176,6 +146,8 @@ def test_a_dropped_daily_record_is_settled_by_buttons(visit, page):
     )
     page.dispatch_event("#drop", "drop", {"dataTransfer": dropped})
     press(page, "south")
+    charted(page, "Percentiles by day")
+    page.select_option("#kind", "annual")
     press(page, "Take the annual extremes")
     charted(page, "12 values")
     expect(page.locator("#read")).to_contain_text("4,383 values")
@@ -201,7 +173,7 @@ def test_a_key_is_asked_for_and_a_heavy_call_becomes_a_job(visit, tmp_path):
         assert run_curl(page, tmp_path, FRACTILE_API_KEY=key) == download(page, "CSV")
 
 
-def test_the_keyboard_alone_reaches_a_chart_and_its_csv(page):
+def test_the_keyboard_alone_reaches_a_chart_and_its_report(page):
     def tab_to(selector):
         for _ in range(40):
             page.keyboard.press("Tab")
@@ -213,12 +185,12 @@ def test_the_keyboard_alone_reaches_a_chart_and_its_csv(page):
     page.keyboard.press("Enter")
     charted(page, "Median residual life")
     tab_to("#views input")
-    page.keyboard.press("ArrowLeft")
+    page.keyboard.press("ArrowRight")
     charted(page, "Sample quantiles")
     tab_to("#downloads button")
     with page.expect_download() as started:
         page.keyboard.press("Space")
-    assert started.value.suggested_filename == "quantiles.csv"
+    assert started.value.suggested_filename == "quantiles.html"
     unlabelled = "all => all.filter(control => !control.labels.length).length"
     assert page.locator("input, select, textarea").evaluate_all(unlabelled) == 0
 

@@ -108,6 +108,7 @@ def test_stored_results_open_whole_and_still_draw(tmp_path):
             for name, rows in {"rows": stored["rows"], **stored["tables"]}.items():
                 lines = client.get(path, params={"format": "csv", "table": name}).text.splitlines()
                 assert len(lines) == len(rows) + 1
+            assert "Options in force" in client.get(path, params={"format": "html"}).text
             if charts.has_chart(stored["meta"]["operation"]):
                 assert "<path" in client.get(path, params={"format": "svg"}).text
         for index, (sent, job) in enumerate(zip(JOBS, waiting, strict=True)):

@@ -36,6 +36,7 @@ class ExtremeRow(SampleRow):
 class ExcludedRow(SampleRow):
     year: int
     coverage: float
+    """The share of the year's days, or of its season's, that have a value."""
     reason: str
 
 

@@ -45,6 +45,7 @@ class BacktestRequest(RecordRequest, ExtremesRequest):
     return_periods: Annotated[list[ReturnPeriod], Field(min_length=1, max_length=30)] = Field(
         default=list(PERIODS)
     )
+    """Those of the levels to test, in years."""
     mirror: bool = False
     """With `tail` `lower`, fit the negated values."""
     confidence: Confidence | None = 0.95
@@ -67,10 +68,13 @@ class BacktestRow(Row):
     estimator: str
     """A label that is unique in the answer."""
     return_period: float
+    """The return period that the level is said to have."""
     stations: int
+    """How many stations were tested."""
     years: int
     """The held-out values, summed over the splits."""
     exceedances: int
+    """How many held-out values exceeded the level."""
     observed_return_period: float | None
     """`years` over `exceedances`."""
     lower: float | None
@@ -86,7 +90,9 @@ class BacktestShapeRow(BacktestRow):
     third: int
     """Of the training records by their L-skewness: 1 looks light-tailed, and 3 heavy-tailed."""
     l_skewness_from: float
+    """The least L-skewness in this third."""
     l_skewness_to: float
+    """The greatest."""
 
 
 class BacktestBinRow(Row):

@@ -36,7 +36,9 @@ class BandConstantsRequest(Request):
 
 class ConstantRow(Row):
     probability: float
+    """The percentile of residual life, as a probability."""
     confidence: float
+    """The confidence level of the band."""
     constant: float
     constant_se: float
     """The simulation's standard error. At a sample size λ moves in steps, so it can be 0."""

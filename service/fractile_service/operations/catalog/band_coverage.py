@@ -34,6 +34,7 @@ class CoverageRow(Row):
     mean_width: float | None
     """Over the observed ages that have both limits."""
     mean_valid_to: float | None
+    """The mean of the last age at which the band holds."""
     constant: float | None
     """λ, or the mean of the samples' own constants."""
     censored_share: float

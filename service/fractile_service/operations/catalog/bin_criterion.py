@@ -49,6 +49,7 @@ class BinCriterionRequest(Request):
     parent: Parent
     """The distribution from which samples are drawn."""
     sample_size: SampleSize
+    """The number of values in each simulated sample."""
     estimators: Annotated[list[EstimatorChoice], Field(min_length=1, max_length=50)]
     """All are judged on the same samples."""
     bins: Annotated[int, Field(ge=2, le=MOST_BINS), Whole] | None = None
@@ -62,6 +63,7 @@ class BinCriterionRequest(Request):
     draws: Annotated[int, Field(ge=1, le=10**9), Whole] = 1
     """New values for each sample, when counting hits."""
     simulations: Simulations = 100_000
+    """The number of simulated samples."""
     seed: Seed = 0
 
 
@@ -70,6 +72,7 @@ class BinCriterionRow(Row):
     """A label that is unique in the answer."""
     method: str
     positions: str | float | None
+    """The plotting positions, where the method uses any."""
     distribution: str | None
     d_mse: float
     """The mean squared gap between the bins' shares and their targets."""
@@ -99,12 +102,14 @@ class BinRow(Row):
     mean_quantile: float | None
     """Null for the last bin, which has no upper limit."""
     true_quantile: float | None
+    """The parent's quantile at the bin's upper limit."""
 
 
 class MeanParameterRow(Row):
     estimator: str
     parameter: str
     mean: float | None
+    """The mean of the fitted parameter over the samples."""
     mean_se: float | None
     true_value: float | None
     """Null where the fitted family is not the parent's."""

@@ -102,6 +102,7 @@ class FloodLevelRow(SampleRow):
     exceedance_probability: float
     """The annual exceedance probability (AEP)."""
     value: float | None
+    """The peak flow with this AEP."""
     lower: float | None
     upper: float | None
     variance: float | None
@@ -117,23 +118,28 @@ class MomentRow(SampleRow):
 class PeakRow(SampleRow):
     year: int | None
     kind: Literal["gauged", "historic", "interval", "low_outlier"]
+    """How the peak is known and used."""
     value: float | None
     """For an interval its geometric middle, or its one end."""
     lower: float | None
+    """The lower end of an interval."""
     upper: float | None
-    """The ends of an interval."""
+    """Its upper end."""
     probability: float | None
     exceedance_probability: float | None
     """Hirsch and Stedinger's position; null for a flood below its year's threshold."""
     return_period: float | None
     historic: bool
+    """Whether the peak is from outside the systematic record."""
 
 
 class PeriodRow(SampleRow):
     start: int
     end: int
     lower: float
+    """The least flood that would have been recorded."""
     upper: float | None
+    """The greatest; null is infinity."""
 
 
 def _plan(request: Bulletin17CRequest) -> list[Step]:

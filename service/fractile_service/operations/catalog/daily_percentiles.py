@@ -22,20 +22,25 @@ class DailyPercentilesRequest(DatedRequest):
     probabilities: Annotated[list[Probability], Field(min_length=1, max_length=200)] = Field(
         default=list(USUAL_PROBABILITIES)
     )
+    """The percentiles, as probabilities of non-exceedance."""
     half_window_days: Annotated[int, Field(ge=0, le=WIDEST_HALF_WINDOW), Whole] = 0
     """Each day's sample also takes so many days before and after it."""
     method: QuantileMethod = "weibull"
+    """The definition of the sample quantile."""
     at: Annotated[list[Spelled], Field(min_length=1, max_length=1000)] | None = None
     """The dates to judge against the other years; by default the latest."""
 
 
 class PercentileRow(SampleRow):
     month: int
+    """From 1 to 12."""
     day: int
+    """The day of the month."""
     probability: float
     value: float | None
     """Null beyond the reach of the years."""
     years: int
+    """How many years have a value on this day, or in its window."""
     day_of_year: int
     """As in a leap year, from 1 to 366."""
 

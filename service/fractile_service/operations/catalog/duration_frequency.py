@@ -18,8 +18,9 @@ from fractile.frequency.durations import (
 from fractile.frequency.levels import LevelOptions
 from fractile.frequency.periods import USUAL_PERIODS, periods_of
 from fractile.frequency.priors import PriorSource
-from fractile.records.options import Extraction
+from fractile.records.options import Extraction, Selection
 from fractile.records.record import Record
+from fractile.records.selection import selected
 from fractile.simulation import deferred
 from fractile_service.answer import Answer
 from fractile_service.limits import Limits
@@ -29,7 +30,7 @@ from fractile_service.operations.fitted import ParameterRow, parameter_rows
 from fractile_service.operations.levels import LevelColumns, LevelFields, ReplicaFields
 from fractile_service.operations.operation import Operation, Step
 from fractile_service.operations.priors import PriorFields, plain
-from fractile_service.operations.samples import SampleRow, each_record
+from fractile_service.operations.samples import SampleRow, describe, each_record
 
 # Planning takes the extremes, and so goes through the values once for each duration.
 _PASSES = 5
@@ -53,6 +54,7 @@ class DurationFrequencyRequest(
 class DurationColumns(SampleRow):
     duration: str
     hours: float
+    """The duration in hours."""
 
 
 class DepthRow(LevelColumns, DurationColumns):
@@ -64,7 +66,7 @@ class DurationParameterRow(ParameterRow):
     duration: str
 
 
-class ExtremeRow(SampleRow):
+class DurationExtremeRow(SampleRow):
     duration: str
     year: int
     value: float
@@ -80,7 +82,10 @@ def _plan(request: DurationFrequencyRequest) -> list[Step]:
 
     durations = durations_of(request.durations, partial(request.build, Extraction), levels)
     steps = each_record(
-        request, lambda record: plan_durations(record, durations).then(partial(_answer, record))
+        request,
+        lambda record: plan_durations(record, durations).then(
+            partial(_answer, request.selection, record)
+        ),
     )
     if not durations[0].levels.shape_prior.is_used:
         return steps
@@ -94,17 +99,17 @@ def _priors(durations: list[Duration]) -> Answer:
     return Answer(meta=meta).warn(prior_notes(durations))
 
 
-def _answer(record: Record, found: DurationFrequency) -> Answer:
-    name = record.name
+def _answer(selection: Selection, record: Record, found: DurationFrequency) -> Answer:
+    name, used = record.name, selected(record, selection)
     answer = Answer(DepthRow.rows(found, series=name), {"parameters": [], "extremes": []})
     for duration, levels in found.levels.items():
         rows = parameter_rows(levels.fit, series=name)
         answer.tables["parameters"] += [row | {"duration": duration} for row in rows]
         if levels.observations is not None:
-            answer.tables["extremes"] += ExtremeRow.rows(
+            answer.tables["extremes"] += DurationExtremeRow.rows(
                 levels.observations, series=name, duration=duration
             )
-    return answer.warn(found.notes, name)
+    return describe(answer, used).warn(found.notes, name)
 
 
 def _count_rows(request: DurationFrequencyRequest) -> int:
@@ -124,7 +129,7 @@ OPERATION = Operation(
     ),
     request=DurationFrequencyRequest,
     row=DepthRow,
-    tables={"parameters": DurationParameterRow, "extremes": ExtremeRow},
+    tables={"parameters": DurationParameterRow, "extremes": DurationExtremeRow},
     example={
         "times": _DAYS,
         "values": [k**3 % 53 for k in range(len(_DAYS))],

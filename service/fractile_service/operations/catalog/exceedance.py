@@ -68,13 +68,16 @@ class ExceedanceRequest(FitRequest):
 
 class ExceedanceRow(SampleRow):
     value: float
+    """The value asked about."""
     probability: float | None
     """Of not exceeding the value; null beyond the range of a sample that is not fitted."""
     exceedance_probability: float | None
     return_period: float | None
     """In years; null for a record with many values a year."""
     return_period_lower: float | None
+    """The lower confidence limit of `return_period`."""
     return_period_upper: float | None
+    """Its upper confidence limit."""
     calibrated_return_period: float | None
     """With `bayes`: the mean years between such values, allowing for the unknown parameters."""
 

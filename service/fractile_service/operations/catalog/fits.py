@@ -46,6 +46,7 @@ class FitsRequest(AnnualRequest):
     distributions: Annotated[list[FamilyName], Field(min_length=1, max_length=20)] = Field(
         default=["gev", "gumbel", "generalized_logistic", "lognormal", "pearson3", "log_pearson3"]
     )
+    """The families to compare."""
     methods: Annotated[list[FitMethod], Field(min_length=1, max_length=10)] | None = None
     """Each is applied to each family; by default `l_moments`, or `mle` for a censored record. AIC
     is a fair comparison only with `mle`."""
@@ -64,8 +65,9 @@ class FitLabel(SampleRow):
 
 class FitRow(FitLabel):
     log_likelihood: float | None
+    """Of the record under the fit; higher is better."""
     aic: float | None
-    """Lower is better."""
+    """Akaike's information criterion; lower is better."""
     anderson_darling: float | None
     """Lower is better; it weighs the tails most. Null for a censored record, as is `ppcc`."""
     ppcc: float | None
@@ -75,11 +77,13 @@ class FitRow(FitLabel):
 class FitParameterRow(FitLabel):
     parameter: str
     value: float
+    """The fitted value of the parameter."""
 
 
 class FitCurveRow(FitLabel):
     probability: float
     value: float | None
+    """The fitted quantile."""
 
 
 def _plan(request: FitsRequest) -> list[Step]:

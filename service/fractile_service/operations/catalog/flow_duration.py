@@ -30,6 +30,7 @@ class FlowDurationRequest(DatedRequest):
 
 class FlowDurationRow(SampleRow):
     exceedance_probability: float
+    """The share of the time in which the flow is exceeded: 0.95 for Q95."""
     value: float
     lower: float | None
     upper: float | None

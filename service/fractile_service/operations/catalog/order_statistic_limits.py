@@ -47,14 +47,19 @@ class LimitRow(Row):
     probability: float
     """As asked, or rank/(n + 1) for a rank."""
     method: str | None
+    """The definition of the sample quantile."""
     rank: float | None
     """Fractional where the method interpolates; null for `harrell_davis`."""
     true_value: float | None
     """The parent's quantile at the probability."""
     mean: float | None
+    """Of the statistic, over samples."""
     sd: float | None
+    """Its standard deviation."""
     lower: float | None
+    """The lower limit of the range in which it falls with the given confidence."""
     upper: float | None
+    """The upper limit of that range."""
     mean_probability: float | None
     """How often a new value falls at or below the statistic."""
     mean_se: float | None

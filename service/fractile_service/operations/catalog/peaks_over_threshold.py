@@ -42,6 +42,7 @@ class PeaksOverThresholdRequest(ReplicaFields, CurveField, DatedRequest, Extreme
     confidence: Confidence | None = 0.95
     """The level of the confidence limits; null turns them off."""
     sides: Sides = "both"
+    """Which confidence limits to give."""
     fixed_rate: bool = False
     """Take the rate of events as known in the limits, as many other programs do."""
     calibrate: bool = False
@@ -74,10 +75,14 @@ class EventRow(SampleRow):
 
 class ThresholdChoiceRow(SampleRow):
     threshold: float
+    """A threshold that could be chosen."""
     events: int
+    """The number of independent events beyond it."""
     mean_excess: float | None
+    """The mean by which their peaks exceed it."""
     mean_excess_se: float | None
     scale: float | None
+    """Of the generalized Pareto distribution of the excesses."""
     shape: float | None
     """By maximum likelihood; null with under 10 events, or with no maximum."""
     shape_se: float | None

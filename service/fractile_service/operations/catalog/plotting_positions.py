@@ -36,8 +36,9 @@ class PositionRow(SampleRow):
     return_period: float | None
     """In years; null for a record with many values a year."""
     probability_lower: float | None
-    """A limit of the value's true probability, whatever the parent."""
+    """The lower confidence limit of the value's true probability, whatever the distribution."""
     probability_upper: float | None
+    """Its upper confidence limit."""
     censoring: Literal["left", "right"] | None
     """Whether `value` is only a bound."""
 

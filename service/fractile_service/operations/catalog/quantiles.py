@@ -47,7 +47,9 @@ class QuantileRow(SampleRow):
     lower: float | None
     upper: float | None
     lower_rank: int | None
+    """The rank of the value that is the lower limit."""
     upper_rank: int | None
+    """The rank of the value that is the upper limit."""
     coverage: float | None
     """How often the limits that are given hold the true quantile; null where that is not exact."""
     bound: float | None

@@ -32,12 +32,15 @@ class ResidualLifeRequest(BandRequest, SampleRequest):
 class ResidualLifeRow(SampleRow):
     band: str
     age: float
+    """The age that a unit has reached."""
     at_risk: int
     """How many lifetimes are longer than the age."""
     value: float | None
     """The further time, counted from the age."""
     lower: float | None
+    """The lower edge of the confidence band."""
     upper: float | None
+    """Its upper edge."""
 
 
 class BandRow(SampleRow):
@@ -48,6 +51,7 @@ class BandRow(SampleRow):
     constant_source: str | None
     """`finite_sample`, `asymptotic`, `given` or `bootstrap`."""
     density_width: float | None
+    """The width of the window that estimates the density, for the band `density`."""
 
 
 _FACTS = [name for name in BandRow.model_fields if name not in ("series", "band")]

@@ -56,9 +56,11 @@ class CensoredRow(SampleRow):
     time: str | None
     year: int | None
     lower: float | None
-    """Null is an open end."""
+    """The true value is above this; null is an open end."""
     upper: float | None
+    """The true value is below this; null is an open end."""
     count: int
+    """How many values the row stands for."""
     flags: str | None
 
 

@@ -1,0 +1,58 @@
+"""What a name means wherever it occurs. A field's own docstring goes before this."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+FIELDS = {
+    "distribution": "The family of distributions.",
+    "method": "How the distribution is fitted.",
+    "seed": "Equal requests with an equal seed give equal answers.",
+    "year": "The year, named after the calendar year in which it ends.",
+    "start": "The first year of the period.",
+    "end": "The last year of the period.",
+    "loc": "The location parameter.",
+    "scale": "The scale parameter.",
+    "shape": "The shape parameter. In the generalized families, above 0 is a heavy upper tail.",
+    "mean": "The mean; for log-Pearson III, of log₁₀ of the values.",
+    "sd": "The standard deviation; for log-Pearson III, of log₁₀ of the values.",
+    "skew": "The coefficient of skewness; for log-Pearson III, of log₁₀ of the values.",
+    "meanlog": "The mean of the natural logarithms of the values.",
+    "sdlog": "The standard deviation of the natural logarithms of the values.",
+}
+
+COLUMNS = {name: FIELDS[name] for name in ("distribution", "year", "start", "end")} | {
+    "band": "The kind of confidence band.",
+    "bin": "The number of the probability bin, from 1.",
+    "constant": "λ, which sets the width of the band.",
+    "cumulative_share": "The share of new values in this bin and those below it.",
+    "duration": "The duration, as it was sent.",
+    "estimator": "The estimator's label, as in the rows.",
+    "exceedance_probability": "The probability that the value is exceeded.",
+    "expected_share": "The share of new values that a perfect estimator puts in the bin.",
+    "flags": "The producer's qualification codes.",
+    "lower": "The lower confidence limit.",
+    "method": "How the distribution is fitted.",
+    "parameter": "The name of the parameter.",
+    "probability": "The probability of non-exceedance.",
+    "rank": "From 1, for the smallest value.",
+    "reason": "Why it was left out.",
+    "return_period": "The mean number of years between events at least this extreme.",
+    "sample_size": "The number of values in a sample.",
+    "share": "The share of new values that fell in the bin.",
+    "time": "ISO 8601, with just the parts that the record gives.",
+    "upper": "The upper confidence limit.",
+    "value": "In the unit of the sample.",
+}
+
+
+def describing(meanings: Mapping[str, str]) -> Callable[[dict[str, Any]], None]:
+    """A hook that gives each property of a JSON schema a description if it has none."""
+
+    def describe(schema: dict[str, Any]) -> None:
+        for name, each in schema.get("properties", {}).items():
+            if name.endswith("_se"):
+                each.setdefault("description", f"The standard error of `{name[:-3]}`.")
+            elif name in meanings:
+                each.setdefault("description", meanings[name])
+
+    return describe

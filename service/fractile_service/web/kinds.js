@@ -1,0 +1,55 @@
+// What kind of record a file holds. The page opens on the view that suits it, and the user can correct it.
+
+export const KINDS = {
+  annual: "annual peaks or maxima",
+  minima: "annual low flows or minima",
+  daily: "a daily or hourly series",
+  lifetimes: "lifetimes or durations",
+  lab: "lab results",
+  other: "other values",
+};
+
+const DAY = 86_400_000;
+const PEAKS = /peak|flood|flow|discharge|amax|annual|maxim|cfs|m3|m³/i;
+const MINIMA = /\b(min|minim\w*|low|\d+q\d*)\b/i;
+const LIFETIMES = /life|surviv|fail|duration|cycle|revolution|mileage|\b(ttf|tbf|time|age|hours?|hrs|days|weeks|months|km|miles)\b/i;
+const LAB = /conc|result|analyte|[mµμun]g ?\/? ?(l|kg|m3)\b|\bpp[mbt]\b|\b(cfu|mpn)\b/i;
+
+/** What the views need to know of a record, from the answer of `series` about its longest station. */
+export function traitsOf(rows, censored, meta, fileName) {
+  const dated = rows.filter((row) => row.year !== null);
+  const years = new Set(dated.map((row) => row.year)).size;
+  const instants = dated.map(({ time }) => Date.parse(time?.includes("T") ? `${time}Z` : time)).sort((a, b) => a - b);
+  const steps = instants.slice(1).map((instant, index) => instant - instants[index]).filter((step) => step > 0);
+  const step = steps.sort((a, b) => a - b)[steps.length >> 1];
+  const traits = {
+    isDated: dated.length > 0,
+    years,
+    isHourly: step < DAY,
+    isRain: rows.filter((row) => row.value === 0).length > 0.3 * rows.length,
+    hasNonDetects: censored.some((row) => row.lower === null),
+    hasOtherBounds: censored.some((row) => row.lower !== null),
+  };
+  const isAnnual = years > 1 && dated.length <= 1.25 * years;
+  const named = (words) => words.test(`${meta.column ?? ""} ${meta.unit ?? ""}`.replaceAll("_", " "));
+  const filed = (words) => words.test(fileName.replaceAll("_", " "));
+  const isPeakFile = /peak|watstore/.test(meta.format);
+  const kind = isPeakFile ? "annual"
+    : (isAnnual || (!traits.isDated && named(PEAKS))) && named(MINIMA) ? "minima"
+    : isAnnual && named(PEAKS) ? "annual"
+    : traits.hasNonDetects ? "lab"
+    : step <= DAY && dated.length > 30 ? "daily"
+    : named(LAB) ? "lab"
+    : isAnnual ? "annual"
+    : traits.hasOtherBounds ? "lifetimes"
+    : traits.isDated ? "other"
+    : named(PEAKS) ? "annual"
+    : named(LIFETIMES) && rows.every((row) => row.value >= 0) ? "lifetimes"
+    : filed(/peak|flood|amax/i) ? "annual" : "other";
+  return { ...traits, kind };
+}
+
+export function firstView({ kind, years, isRain }) {
+  if (kind === "daily") return years < 10 ? "series" : isRain ? "duration-frequency" : "daily-percentiles";
+  return { annual: "return-levels", minima: "low-flows", lifetimes: "residual-life" }[kind] ?? "quantiles";
+}

@@ -1,0 +1,102 @@
+// An answer on the page. Many stations get one summary table, and a picker for the rest.
+
+import { Chart } from "./chart.js";
+import { FAMILY } from "./shared.js";
+import { curlCommand } from "./curl.js";
+import { counted, shown } from "./digits.js";
+import { button, byId, folded, grouped, save, table, warningList } from "./dom.js";
+import { spoken } from "./verdicts.js";
+
+const MOST_STATIONS = 2000;
+const PARAMETERS = {
+  distribution: FAMILY, duration: "Duration", parameter: ["Parameter", spoken], value: ["Value", (value) => shown(value, 5)],
+};
+
+const chart = new Chart(byId("chart"));
+let turn = null; // A chart that comes late, for a station that is no longer shown, is dropped.
+
+export function clearResult() {
+  turn = null;
+  byId("result").hidden = true;
+  chart.clear();
+}
+
+/** The answer about each station. */
+function byStation({ rows, tables, meta, warnings }, stations) {
+  const further = Object.entries(tables).map(([name, own]) => [name, grouped(own, "series")]);
+  const [main, warned] = [rows, warnings].map((own) => grouped(own, "series"));
+  return stations.map((name) => ({
+    name,
+    meta,
+    rows: main.get(name) ?? [],
+    tables: Object.fromEntries(further.map(([key, own]) => [key, own.get(name) ?? []])),
+    warnings: warned.get(name) ?? [],
+  }));
+}
+
+const headline = (view, answer) => (answer.rows.length ? view.headline(answer) : undefined);
+
+function showSummary(view, parts, warnings) {
+  const rows = parts.map((part) => ({
+    ...headline(view, part),
+    series: part.name,
+    warnings: [...new Set(part.warnings.map(({ code }) => spoken(code)))].join(", ") || (part.rows.length ? "" : "no answer"),
+  }));
+  const { effective_return_period, ...columns } = { series: "Station", ...view.columns, warnings: "Warnings" };
+  byId("network-heading").textContent = `${view.summary ?? "Summary"} of ${counted(parts.length, "station")}`;
+  byId("summary").replaceChildren(table("Summary of the stations", rows, columns, MOST_STATIONS));
+  byId("network-warnings").replaceChildren(warningList(warnings, true) ?? "");
+  byId("station").replaceChildren(...parts.map(({ name }) => new Option(name)));
+  byId("station").selectedIndex = Math.max(0, parts.findIndex(({ rows }) => rows.length));
+}
+
+function offerDownloads({ call, result, look, complain }, station, isNetwork) {
+  const offer = (text, format, parameters) => button(text, () => result.fetchAs(format, parameters)
+    .then(async (response) => save(await response.blob(), `${call.operation}.${format}`))
+    .catch(complain));
+  byId("downloads").replaceChildren(...[
+    station && offer("Download report", "html", { ...look, ...station }),
+    isNetwork && offer("Download report of all stations", "html", look),
+    offer("Download CSV", "csv"),
+    station && offer("Download PNG", "png", { ...look, ...station }),
+    station && offer("Download SVG", "svg", { ...look, ...station }),
+  ].filter(Boolean));
+}
+
+async function showOne(shownNow, answer) {
+  const { view, result, look } = shownNow;
+  const own = (turn = Symbol());
+  const row = headline(view, answer);
+  const isPart = "name" in answer;
+  const station = isPart ? answer.rows.length > 0 && { station: answer.name } : {};
+  const parameters = view.isJob ? [] : answer.tables.parameters ?? [];
+  byId("verdict").textContent = row ? view.tell(row, answer) : "";
+  byId("warnings").replaceChildren(warningList(answer.warnings, !isPart && view.isOfNetwork) ?? "");
+  byId("table").replaceChildren(row ? table("Results", view.rows?.(answer) ?? answer.rows, view.columns) : "");
+  byId("parameters").replaceChildren(parameters.length ? folded("Fitted parameters", table("Fitted parameters", parameters, PARAMETERS)) : "");
+  offerDownloads(shownNow, station, isPart);
+  chart.clear();
+  if (!station) return;
+  const specification = await (await result.fetchAs("vega-lite", { ...look, ...station })).json();
+  if (own === turn) await chart.draw(specification);
+}
+
+/** `shownNow` is { view, record, call, result, look, warnings, complain }. It resolves once the chart is drawn. */
+export function showResult(shownNow) {
+  const { view, record, call, result, complain } = shownNow;
+  const warnings = [...shownNow.warnings, ...result.answer.warnings].filter(({ message }) => !record.told?.has(message));
+  const answer = { ...result.answer, warnings };
+  const isNetwork = record.stations.length > 1 && !view.isOfNetwork && !view.isJob;
+  byId("curl").textContent = curlCommand(call, result.isJob);
+  byId("network").hidden = !isNetwork;
+  byId("result").hidden = false;
+  if (!isNetwork) return showOne(shownNow, answer);
+  const parts = byStation(answer, record.stations);
+  showSummary(view, parts, warnings);
+  const showPicked = () => showOne(shownNow, parts[byId("station").selectedIndex]);
+  byId("station").onchange = () => {
+    byId("problem").replaceChildren();
+    showPicked().catch(complain);
+  };
+  return showPicked();
+}

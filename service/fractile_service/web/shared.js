@@ -1,0 +1,28 @@
+// Columns and controls that several views share.
+
+import { choices } from "./choices.js";
+import { exact, shown, supported } from "./digits.js";
+import { input, select } from "./forms.js";
+
+export const digits = (heading, count) => [heading, (value) => shown(value, count)];
+export const LIMITS = { lower: ["Lower limit", supported], upper: ["Upper limit", supported] };
+export const LEVELS = {
+  return_period: ["Return period", exact],
+  value: ["Level", supported],
+  ...LIMITS,
+  effective_return_period: digits("Effective period", 2),
+  calibrated_value: ["Calibrated level", supported],
+};
+export const FAMILY = ["Distribution", (name) => choices.distributions[name]];
+
+/** The row of the 100-year level, or else the rarest. */
+export const atPeriod = (period) => ({ rows }) => rows.find((row) => row.return_period === period) ?? rows.at(-1);
+
+export const family = (usual) => select("distribution", "Distribution", choices.distributions, usual);
+export const method = (automatic, usual = "") => select("method", "Method", { "": automatic, ...choices.estimators }, usual);
+export const periods = (usual = "") => input("return_periods", "Return periods", "numbers", usual, "2 to 500");
+export const confidence = (usual = "0.95") => input("confidence", "Confidence", "number", "", usual);
+export const tail = ({ kind }) => select("tail", "Extremes", { upper: "highs", lower: "lows" }, kind === "minima" ? "lower" : "upper");
+export const yearStart = ({ kind }, month = "1") =>
+  kind === "daily" && select("year_start_month", "A year starts in", choices.months, month, "number");
+export const extraction = ({ kind }) => (kind === "daily" ? { extract: true } : {});

@@ -1,0 +1,86 @@
+// An answer in a sentence. Each function takes the headline row and the answer about one station.
+
+import { counted, exact, shown, supported } from "./digits.js";
+
+export const percent = (probability) => `${exact(probability * 100)}%`;
+export const spoken = (name) => name.replaceAll("_", " ");
+
+/** A unit such as "1000 cfs" is set off from the number before it. */
+function amount(text, { unit }) {
+  return unit ? `${text} ${/^\d/.test(unit) ? "× " : ""}${unit}` : text;
+}
+
+function withLimits(row, meta, value = row.value, what = "confidence limits") {
+  const [estimate, lower, upper] = [value, row.lower, row.upper].map((each) => supported(each, row));
+  if (row.lower === null && row.upper === null) return amount(estimate, meta);
+  const range = row.lower === null ? `at most ${upper}` : row.upper === null ? `at least ${lower}` : `${lower} to ${upper}`;
+  return `${amount(estimate, meta)} (${percent(meta.confidence)} ${what}: ${range})`;
+}
+
+export function level(row, { meta }, name = `The ${exact(row.return_period)}-year level`) {
+  if (row.value === null) return "";
+  const sentences = [`${name} is ${withLimits(row, meta)}.`];
+  if (row.effective_return_period) {
+    const passing = meta.tail === "lower" ? "the flow falls below levels fitted this way" : "levels fitted this way are exceeded";
+    sentences.push(`With records of this length, ${passing} once in about ${shown(row.effective_return_period, 2)} years.`);
+  }
+  if ((row.calibrated_value ?? null) !== null) {
+    const kind = meta.method === "bayes" ? "predictive" : "calibrated";
+    sentences.push(`The ${kind} level, which allows for that, is ${amount(supported(row.calibrated_value, row), meta)}.`);
+  }
+  return sentences.join(" ");
+}
+
+export function lowFlow(row, answer) {
+  const [days, years] = [answer.meta.window_days, exact(row.return_period)];
+  return level(row, answer, answer.meta.extract ? `The ${days}-day, ${years}-year low flow (${days}Q${years})` : `The ${years}-year low flow`);
+}
+
+export const flood = (row, answer) => level(row, answer, `The flood with an AEP of ${percent(row.exceedance_probability)}`);
+
+export function depth(row, answer) {
+  const kind = answer.meta.statistic === "sum" ? "total" : "mean";
+  return level(row, answer, `The ${exact(row.return_period)}-year ${kind} over ${row.duration}`);
+}
+
+export function quantile(row, { meta }) {
+  const name = `The ${percent(row.probability)} quantile`;
+  if (row.value !== null) return row.clamped ? "" : `${name} is ${withLimits(row, meta)}.`;
+  return row.bound === null ? "" : `${name} is at ${row.censoring === "left" ? "most" : "least"} ${amount(exact(row.bound), meta)}.`;
+}
+
+export function residualLife(row, { meta }) {
+  if (row.value === null) return "";
+  return `From age ${shown(row.age)}, ${percent(meta.probability)} end within ${withLimits(row, meta, row.value, "confidence band")}.`;
+}
+
+export function day(row, { meta }) {
+  if (row.value === null) return "";
+  return `On ${row.time} the value was ${amount(exact(row.value), meta)}${row.class ? `: ${spoken(row.class)} for the date` : ""}.`;
+}
+
+export function flowDuration(row, { meta }) {
+  const share = row.exceedance_probability;
+  return `Q${exact(share * 100)}, the flow that is exceeded ${percent(share)} of the time, is ${withLimits(row, meta)}.`;
+}
+
+export function bestFit(row, { rows }, names) {
+  if (rows.length < 2 || (row.anderson_darling ?? row.aic) === null) return "";
+  const measure = row.anderson_darling === null ? "AIC" : "the Anderson–Darling statistic";
+  return `${names[row.distribution]} follows the record best, by ${measure}. A good fit to the record does not prove the tail beyond it.`;
+}
+
+export function backtest(headline, { rows }) {
+  const found = rows.filter((row) => row.return_period === headline.return_period).map((row) =>
+    `${row.exceedances ? `once in ${shown(row.observed_return_period, 2)} years` : "never"} for ${row.estimator}`);
+  return `At ${counted(headline.stations, "station")}, the ${exact(headline.return_period)}-year level was exceeded ${found.join(", and ")}.`;
+}
+
+export function estimators(_, { rows, meta }) {
+  const [best, ...others] = rows.filter((row) => row.d_mse !== null).sort((a, b) => a.d_mse - b.d_mse);
+  if (!others.length) return "";
+  const close = others.filter((row) => row.d_mse - best.d_mse < 2 * Math.hypot(row.d_mse_se, best.d_mse_se));
+  const doubt = close.length
+    ? ` This many simulations cannot tell it from ${close.map((row) => row.estimator).join(" or ")}.` : "";
+  return `For ${exact(meta.sample_size)} values from this distribution, ${best.estimator} comes closest to the stated probabilities.${doubt} This judges error in probability, not in the value, and takes the distribution as true.`;
+}

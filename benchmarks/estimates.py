@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.harness import Line
+from fractile.errors import InputError
 from fractile.frequency import calibration
 from fractile_service import formats
 from fractile_service.limits import Limits
@@ -84,7 +85,10 @@ def _fits() -> Iterator[tuple[str, str, Body]]:
         yield "return-levels", label, _annual(6, n, spread) | fit | {"simulations": 500}
     for family, method in _FITS:
         fit, label = {"distribution": family, "method": method}, f"{family} by {method}"
-        yield "return-levels", f"{label}, calibrated", _annual(1, 40) | fit | {"calibrate": True}
+        # Calibrating these takes minutes, and only repeats the fits that are timed above.
+        if family == "gumbel" or not method.startswith("least_squares"):
+            body = _annual(1, 40) | fit | {"calibrate": True}
+            yield "return-levels", f"{label}, calibrated", body
         yield "exceedance", label, _annual(5, 40) | fit | {"at": [300], "confidence": 0.9}
     many = {"distribution": "log_pearson3", "simulations": 50_000, "curve": True}
     yield "return-levels", "a curve", _annual(1, 40) | many
@@ -155,8 +159,18 @@ def timed(name: str, body: Body) -> tuple[float, float]:
     calibration.forget()
     work = prepare(OPERATIONS[name], body, Limits())
     start = time.process_time()
-    formats.to_json(work.run())
+    try:
+        formats.to_json(work.run())
+    except InputError as error:  # Failing to find a fit is work too.
+        if error.code != "no_fit":
+            raise
     return work.seconds, time.process_time() - start
+
+
+def warm_up() -> None:
+    """Imports on first use are paid once, and no estimate counts them."""
+    for name, operation in OPERATIONS.items():
+        timed(name, dict(operation.example))
 
 
 def grid() -> Iterator[tuple[str, str, Body]]:
@@ -166,6 +180,7 @@ def grid() -> Iterator[tuple[str, str, Body]]:
 
 def measure() -> Iterator[Line]:
     found: dict[str, list[tuple[float, str]]] = {name: [] for name in OPERATIONS}
+    warm_up()
     for name, label, body in grid():
         estimate, real = timed(name, body)
         ratio = max(real, _LEAST_SECONDS) / max(estimate, _LEAST_SECONDS)

@@ -1,4 +1,4 @@
-"""The gamma law as two kernels: Pearson III by its skew, and the gamma with a mean of 1.
+"""The gamma distribution as two kernels: Pearson III by its skew, and gamma with a mean of 1.
 
 Both are written in v = skew/2, the gamma variate's coefficient of variation, whose usual shape
 is 1/v². Near v = 0 that shape is too large for the incomplete gamma function, so Temme's uniform

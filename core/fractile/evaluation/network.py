@@ -114,8 +114,9 @@ def usable_records(
         notes.append(Note("stations_left_out", message))
     if not all(map(is_dated, usable)) and len(set(map(len, usable))) > 1:
         message = (
-            "Records with no times are taken to end in the same year. If they do not, the limits "
-            "miss floods that strike many stations at once, and are too narrow. Send `times`."
+            "Records with no times are taken to end in the same year. If they do not, the "
+            "confidence limits miss floods that strike many stations at once, and are too narrow. "
+            "Send `times`."
         )
         notes.append(Note("years_assumed", message))
     return usable, notes + _gathered(usable)

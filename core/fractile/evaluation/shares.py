@@ -101,7 +101,7 @@ def shares_of(total: Summary, targets: Floats) -> Shares:
 
 
 def _squared_length_se(mean: Floats, scatter: Real) -> float:
-    """The standard error of |mean|², which is √(4·δᵀΣδ + 2·tr Σ²) for a mean of law N(δ, Σ).
+    """The standard error of |mean|², which is √(4·δᵀΣδ + 2·tr Σ²) if the mean is N(δ, Σ).
 
     Both terms are estimated without bias; the plain estimates are too large where δ is near 0.
     """

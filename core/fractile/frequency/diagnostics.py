@@ -77,7 +77,8 @@ def family_notes(family: Family, ordered: Floats, tail: str, mirrored: bool) -> 
         yield Note(
             "not_mirrored",
             "gumbel is a distribution of maxima. Its short lower tail makes rare minima look too "
-            "mild, and their limits too narrow. Set `mirror` to true for the Gumbel of minima.",
+            "mild, and their confidence limits too narrow. Set `mirror` to true for the "
+            "Gumbel of minima.",
         )
     zeros = np.count_nonzero(ordered == 0) if ordered[0] == 0 else 0
     if not family.is_positive and zeros >= (1 if tail == "lower" else 2):

@@ -84,7 +84,7 @@ def are_enough(kept: Flags, count: int, risks: Risks, gaps: Gaps) -> bool:
         explained(np.full((2, count), np.nan), risks, reason, gaps)
         return False
     if kept.mean() < 0.9:
-        message = f"The limits are rough: {1 - kept.mean():.0%} of replicas had no fit."
+        message = f"The confidence limits are rough: {1 - kept.mean():.0%} of replicas had no fit."
         gaps.notes.append(Note("replicas_failed", message))
     return True
 
@@ -93,7 +93,7 @@ def explained(limits: Real, risks: Risks, reason: str, gaps: Gaps) -> Real:
     """The limits with NaN where one is not wanted, and with a note where one does not exist."""
     for row, risk, name in zip(limits, risks, ("lower", "upper"), strict=True):
         if risk:
-            gaps.explain(~np.isfinite(row), "no_limit", f"{name} limit", reason)
+            gaps.explain(~np.isfinite(row), "no_limit", f"{name} confidence limit", reason)
         row[~np.isfinite(row) | (not risk)] = np.nan
     return limits
 
@@ -117,7 +117,9 @@ def within_ranks(
         return limits
     for row, before, name in zip(found, limits, ("lower", "upper"), strict=True):
         reason = "the record refutes the fit's, and is too short to give its own"
-        gaps.explain(np.isnan(row) & ~np.isnan(before), "no_limit", f"{name} limit", reason)
+        gaps.explain(
+            np.isnan(row) & ~np.isnan(before), "no_limit", f"{name} confidence limit", reason
+        )
     slack = 1e-9 * np.abs(estimate)
     outside = gaps.among((estimate + slack < found[0]) | (estimate - slack > found[1]))
     if outside.size and max(risks) <= _MOST_RISK + 1e-12 and not gaps.poor_fit:

@@ -46,6 +46,6 @@ def bootstrap_suprema(
 
 
 def bootstrap_constants(suprema: Floats, confidence: float) -> list[float]:
-    """The smallest value in each row that a share `confidence` of the row does not pass."""
+    """The smallest value in each row that a share `confidence` of the row does not exceed."""
     index = int(ceiling_rank(confidence, np.array(suprema.shape[1]))) - 1
     return list(np.partition(suprema, index)[:, index].tolist())

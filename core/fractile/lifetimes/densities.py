@@ -19,7 +19,7 @@ def default_width(ordered: Floats, kind: str) -> float:
     sd = max(float(ordered.std(ddof=1)), 1e-150)  # A simulated sample can be all ties.
     quartiles = np.interp([0.25 * (n - 1), 0.75 * (n - 1)], np.arange(n), ordered)
     middle = float(quartiles[1] - quartiles[0])
-    if middle < 1e-100 * sd:  # Ties fill the middle half, so take a normal law's.
+    if middle < 1e-100 * sd:  # Ties fill the middle half, so take a normal's.
         middle = 1.34 * sd
     if kind == "histogram":
         return 2 * middle / math.cbrt(n)

@@ -2,7 +2,7 @@
 
 With p = 1 − probability, and N(s) the number of n uniform values below s, the error at the
 age that a share s survives is D(s) = p·N(s) − N(ps) ranks. Its supremum over all ages, divided
-by √n, is the statistic of section 2 of Csörgő and Viharos (1989), and tends in law to
+by √n, is the statistic of section 2 of Csörgő and Viharos (1989), and converges to
 sup |W(ps) − pW(s)| for a Brownian motion W.
 """
 

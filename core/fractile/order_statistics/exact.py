@@ -1,6 +1,6 @@
-"""The exact law of V = (1 − w)·X(k) + w·X(k+1), by quadrature.
+"""The exact distribution of V = (1 − w)·X(k) + w·X(k+1), by quadrature.
 
-F(X(k)) has the law Beta(k, n − k + 1). Every integral runs over the logit of such a variable,
+F(X(k)) is Beta(k, n − k + 1). Every integral runs over the logit of such a variable,
 where the integrands are smooth and fall off fast, so that the trapezoid rule converges
 exponentially and both tails keep their digits.
 """
@@ -122,7 +122,7 @@ class RankedValue:
 
 
 def _beta_rule(a: int, b: int, step: float, depth: float) -> tuple[Floats, Floats, Floats]:
-    """Nodes u, their 1 − u, and weights for the Beta(a, b) law, down to e^−depth of its peak."""
+    """Nodes u, their 1 − u, and weights for Beta(a, b), down to e^−depth of its peak."""
     t = np.arange(-8, 8, step)
     logit = math.log(a / b) + math.sqrt(1 / a + 1 / b) * np.sinh(t)
     log_density = a * special.log_expit(logit) + b * special.log_expit(-logit)

@@ -189,7 +189,7 @@ def _plan_exact(
     if "harrell_davis" in group.methods:
         raise InputError(
             "needs_simulation",
-            "harrell_davis weighs every rank and has no exact law; set `simulations`.",
+            "harrell_davis weighs every rank and has no exact distribution; set `simulations`.",
             "methods",
         )
 
@@ -197,9 +197,9 @@ def _plan_exact(
         columns, rows = group.columns(), slice(statistics.start, statistics.stop)
         found = []
         for rank, weight in zip(columns["whole"][rows], columns["weight"][rows], strict=True):
-            law = RankedValue(parent, group.n, int(rank), float(weight))
-            limits = [law.limit(risk, upper=side == "upper") for side, risk in wanted.items()]
-            found.append([*law.moments(), *limits])
+            ranked = RankedValue(parent, group.n, int(rank), float(weight))
+            limits = [ranked.limit(risk, upper=side == "upper") for side, risk in wanted.items()]
+            found.append([*ranked.moments(), *limits])
         return dict(
             zip(("mean", "sd", "mean_probability", *wanted), np.array(found).T, strict=True)
         )

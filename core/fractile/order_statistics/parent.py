@@ -1,4 +1,4 @@
-"""What the exact laws and their simulations need of a parent distribution."""
+"""What the exact distributions and their simulations need of a parent distribution."""
 
 from scipy import special
 

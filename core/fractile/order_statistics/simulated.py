@@ -1,4 +1,4 @@
-"""The law of any sample quantile by simulation, in memory that does not grow with the draws."""
+"""The distribution of any sample quantile by simulation, in bounded memory."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass

@@ -126,7 +126,7 @@ def without_bounds(record: Record, reason: str) -> Record:
 
 
 def on_one_side(record: Record) -> Record:
-    """For the methods that assume no distribution."""
+    """For the distribution-free methods."""
     if record.bounds is None or record.bounds.side:
         return record
     return without_bounds(

@@ -115,13 +115,13 @@ def limits_of(sample: Survival, ranges: Ranges, p: Floats, risks: tuple[float, f
     for name, row, risk in zip(("lower", "upper"), ends, risks, strict=True):
         if risk and (lacking := p[np.isnan(row)]).size:
             message = (
-                f"These {n:,} values give no {name} limit for probability {listed(lacking)}. That "
-                "takes more values, or fewer censored ones."
+                f"These {n:,} values give no {name} confidence limit for probability "
+                f"{listed(lacking)}. That takes more values, or fewer censored ones."
             )
             notes.append(Note(f"no_{name}_limit", message))
     if (doubtful := p[((needed == 0) & ~np.isnan(ends)).any(axis=0)]).size:
         message = (
-            f"Even {n:,} exact values would be too few for a limit at probability "
+            f"Even {n:,} exact values would be too few for a confidence limit at probability "
             f"{listed(doubtful)}, so the approximate one that is given misses more often than "
             "stated. `sample-size` tells how many it takes."
         )

@@ -92,8 +92,9 @@ class DurationOptions:
             limits = sample.limits(p, value, self.confidence, self.method)
             if (lacking := np.isnan(limits[:, : len(asked)]).any(axis=0)).any():
                 message = (
-                    f"The record is too short for both limits at {listed(asked[lacking])}. They "
-                    f"come from the spread between years, and need {_FEWEST_YEARS} at the least."
+                    f"The record is too short for both confidence limits at "
+                    f"{listed(asked[lacking])}. They come from the spread between years, and "
+                    f"need {_FEWEST_YEARS} at the least."
                 )
                 notes.append(Note("no_limit", message))
         columns = {

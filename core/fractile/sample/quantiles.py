@@ -73,7 +73,7 @@ def quantiles(
     sides: str = "both",
     **options: Any,
 ) -> Quantiles:
-    """Quantiles of a sample, with confidence limits that assume no distribution.
+    """Quantiles of a sample, with distribution-free confidence limits.
 
     Parameters
     ----------
@@ -219,7 +219,7 @@ def _ranks(
             worst = min(lacking) if side == "lower" else max(lacking)
             needed = size_for_limits(worst, *own)
             message = (
-                f"No rank among {n:,} values gives the {side} limit for probability "
+                f"No rank among {n:,} values gives the {side} confidence limit for probability "
                 f"{listed(lacking)}. {_remedy(worst, needed.sample_size if needed else None)}"
             )
             notes.append(Note(f"no_{side}_limit", message))

@@ -92,4 +92,4 @@ def _linear(title: str, held: Sequence[float], every: Sequence[float], is_positi
 
 
 def _cut(low: float, high: float, every: Sequence[float]) -> tuple[str, ...]:
-    return ("The limits run off the chart.",) * (min(every) < low or max(every) > high)
+    return ("The confidence limits run off the chart.",) * (min(every) < low or max(every) > high)

@@ -39,10 +39,10 @@ class LevelFields(Request):
     confidence: Confidence | None = 0.95
     """The level of the confidence limits; null turns them off."""
     sides: Sides = "both"
-    """Which limits to give."""
+    """Which confidence limits to give."""
     interval: Literal["bootstrap", "profile", "posterior"] | None = None
-    """How the limits are found: by default `bootstrap`, or `profile` for a censored record.
-    `profile` needs the method `mle`; `bayes` has `posterior`."""
+    """How the confidence limits are found: by default `bootstrap`, or `profile` for a censored
+    record. `profile` needs the method `mle`; `bayes` has `posterior`."""
     calibrate: bool = False
     """Also give the levels that are exceeded as often as their return periods say."""
 
@@ -61,7 +61,7 @@ class CurveField(Request):
 
 class ReplicaFields(Request):
     simulations: Replicas = 2000
-    """Replicas for the bootstrap limits and the effective return periods."""
+    """Replicas for the bootstrap confidence limits and the effective return periods."""
     seed: Seed = 0
 
 

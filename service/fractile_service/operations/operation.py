@@ -42,7 +42,7 @@ class Request(Model):
     """For the options that a censored record changes: what null means for any other record."""
 
     def check(self, limits: Limits) -> None:
-        """Raise `InputError` where fields contradict each other or pass a limit."""
+        """Raise `InputError` where fields contradict each other or exceed a limit."""
 
     def options(self) -> dict[str, Any]:
         """Every option in force."""

@@ -105,7 +105,7 @@ def test_wide_limits_do_not_press_the_observations_flat(both):
     low, high = chart["layer"][0]["encoding"]["y"]["scale"]["domain"]
     assert low < min(floods) - 40
     assert answer["rows"][-1]["value"] < high < answer["rows"][-1]["upper"]
-    assert "The limits run off the chart." in " ".join(chart["title"]["subtitle"])
+    assert "The confidence limits run off the chart." in " ".join(chart["title"]["subtitle"])
 
 
 def test_rare_minima_are_on_the_right(both):

@@ -292,7 +292,7 @@ class Events:
                 "another threshold by the table `threshold_choice`.",
             )
         if self.observed.start is not None and serial_correlations(values[None], True)[0]:
-            message = "Successive peaks are related, so the limits are too narrow."
+            message = "Successive peaks are related, so the confidence limits are too narrow."
             yield Note("serial_correlation", f"{message} Lengthen `separation`.")
         if options.asked.named:
             yield from extrapolation_notes(max(1, round(self.observed.years)), periods)

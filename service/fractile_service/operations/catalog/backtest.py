@@ -49,7 +49,7 @@ class BacktestRequest(RecordRequest, ExtremesRequest):
     mirror: bool = False
     """With `tail` `lower`, fit the negated values."""
     confidence: Confidence | None = 0.95
-    """The level of the observed return period's limits; null turns them off."""
+    """The level of the observed return period's confidence limits; null turns them off."""
     seed: Seed = 0
 
     @property

@@ -193,7 +193,8 @@ OPERATION = Operation(
     description=(
         "Fits a log-Pearson III to annual peaks by expected moments, with flow intervals, "
         "perception thresholds, the multiple Grubbs-Beck test and a regional skew, and gives "
-        "Cohn's variance and limits. It matches USGS PeakFQ 7.5.1, and is not USGS software."
+        "Cohn's variance and confidence limits. It matches USGS PeakFQ 7.5.1, and is not USGS "
+        "software."
     ),
     request=Bulletin17CRequest,
     row=FloodLevelRow,

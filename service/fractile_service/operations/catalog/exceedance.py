@@ -43,7 +43,7 @@ class ExceedanceRequest(FitRequest):
     confidence: Confidence | None = None
     """The level of the return period's confidence limits; by default there are none."""
     simulations: Replicas = 2000
-    """Bootstrap replicas for the limits of a fit."""
+    """Bootstrap replicas for the confidence limits of a fit."""
     seed: Seed = 0
 
     def check(self, limits: Limits) -> None:

@@ -25,7 +25,7 @@ class FlowDurationRequest(DatedRequest):
     method: QuantileMethod = "weibull"
     """Any but `harrell_davis`."""
     confidence: Confidence | None = 0.95
-    """The level of the limits, which come from the spread between years; null turns them off."""
+    """The level of the confidence limits, from the spread between years; null for none."""
 
 
 class FlowDurationRow(SampleRow):
@@ -61,8 +61,9 @@ OPERATION = Operation(
     name="flow-duration",
     summary="The flow-duration curve",
     description=(
-        "The flow that is exceeded for each share of the time, with limits that allow for the "
-        "dependence between days. Each reading counts for the time that it stands for."
+        "The flow that is exceeded for each share of the time, with confidence limits that "
+        "allow for the dependence between days. Each reading counts for the time that it "
+        "stands for."
     ),
     request=FlowDurationRequest,
     row=FlowDurationRow,

@@ -35,7 +35,7 @@ class OrderStatisticLimitsRequest(Request):
     confidence: Confidence | None = 0.95
     """The share of samples whose statistic lies within the limits; null turns them off."""
     sides: Sides = "both"
-    """Which limits to give."""
+    """Which confidence limits to give."""
     simulations: Simulations | None = None
     """Simulate this many samples instead of integrating, as `harrell_davis` needs."""
     seed: Seed = 0
@@ -87,7 +87,7 @@ def _count_rows(request: OrderStatisticLimitsRequest) -> int:
 
 OPERATION = Operation(
     name="order-statistic-limits",
-    summary="The sampling law of a ranked value or a sample quantile",
+    summary="The sampling distribution of a ranked value or a sample quantile",
     description=(
         "The mean, standard deviation and limits of a rank or of an interpolated sample quantile "
         "under a known parent: exact by integration, or simulated."

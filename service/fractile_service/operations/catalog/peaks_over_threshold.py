@@ -44,7 +44,7 @@ class PeaksOverThresholdRequest(ReplicaFields, CurveField, DatedRequest, Extreme
     sides: Sides = "both"
     """Which confidence limits to give."""
     fixed_rate: bool = False
-    """Take the rate of events as known in the limits, as many other programs do."""
+    """Take the rate of events as known in the confidence limits, as many other programs do."""
     calibrate: bool = False
     """Also give the predictive level, which `bayes` always does."""
     shape_prior: NormalPrior | None = None
@@ -134,8 +134,8 @@ OPERATION = Operation(
     summary="Return levels from peaks over a threshold",
     description=(
         "Finds the independent events beyond a threshold, fits a generalized Pareto to their "
-        "excesses, and gives return levels with limits, and the table by which to choose the "
-        "threshold."
+        "excesses, and gives return levels with confidence limits, and the table by which to "
+        "choose the threshold."
     ),
     request=PeaksOverThresholdRequest,
     row=ThresholdLevelRow,

@@ -22,7 +22,7 @@ class PlottingPositionsRequest(RecordRequest):
     ties: Literal["ordinal", "average", "max"] = "ordinal"
     """Equal values take successive ranks, their mean, or their highest."""
     confidence: Confidence | None = 0.95
-    """The level of the limits; null turns them off."""
+    """The level of the confidence limits; null turns them off."""
     tail: Tail = "upper"
     """Whether a return period is that of a higher or of a lower value."""
 

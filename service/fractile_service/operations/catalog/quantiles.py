@@ -1,4 +1,4 @@
-"""`quantiles`: sample quantiles with distribution-free limits."""
+"""`quantiles`: sample quantiles with distribution-free confidence limits."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -30,9 +30,9 @@ class QuantilesRequest(SelectionRequest):
     method: QuantileMethod = "weibull"
     """The definition of a sample quantile. The default puts rank m at m/(n + 1)."""
     confidence: Confidence | None = 0.95
-    """The level of the limits; null turns them off."""
+    """The level of the confidence limits; null turns them off."""
     sides: Sides = "both"
-    """Which limits to give."""
+    """Which confidence limits to give."""
 
     def samples_to_draw(self) -> dict[str | None, Record]:
         return {record.name: record for record in _select(self)[0]}
@@ -47,11 +47,11 @@ class QuantileRow(SampleRow):
     lower: float | None
     upper: float | None
     lower_rank: int | None
-    """The rank of the value that is the lower limit."""
+    """The rank of the value that is the lower confidence limit."""
     upper_rank: int | None
-    """The rank of the value that is the upper limit."""
+    """The rank of the value that is the upper confidence limit."""
     coverage: float | None
-    """How often the limits that are given hold the true quantile; null where that is not exact."""
+    """How often the confidence limits hold the true quantile; null where that is not exact."""
     bound: float | None
     """Where `value` is null, the quantile is at or beyond this."""
     censoring: Literal["left", "right"] | None
@@ -140,10 +140,10 @@ def _rows(request: QuantilesRequest, batch: list[Record]) -> Iterator[tuple[Any,
 
 OPERATION = Operation(
     name="quantiles",
-    summary="Sample quantiles with distribution-free limits",
+    summary="Sample quantiles with distribution-free confidence limits",
     description=(
-        "Quantiles by any of ten definitions. The limits are the equal-tailed pair of ranks from "
-        "the binomial distribution, with the coverage that they really have."
+        "Quantiles by any of ten definitions. The confidence limits are the equal-tailed pair of "
+        "ranks from the binomial distribution, with the coverage that they really have."
     ),
     request=QuantilesRequest,
     row=QuantileRow,

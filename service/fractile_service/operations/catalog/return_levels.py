@@ -25,8 +25,8 @@ from fractile_service.operations.samples import SampleRow, describe, each_record
 
 class ReturnLevelsRequest(ReplicaFields, CurveField, LevelFields, AnnualRequest):
     simulations: Replicas | None = 2000  # type: ignore[assignment]
-    """Replicas for the bootstrap limits and the effective return periods. Null, with a null
-    `confidence`, gives the estimates alone, which is far quicker."""
+    """Replicas for the bootstrap confidence limits and the effective return periods. Null, with
+    a null `confidence`, gives the estimates alone, which is far quicker."""
 
 
 class ReturnLevelRow(LevelColumns, SampleRow):
@@ -77,7 +77,7 @@ def _count_rows(request: ReturnLevelsRequest) -> int:
 
 OPERATION = Operation(
     name="return-levels",
-    summary="Return levels, with limits and calibration",
+    summary="Return levels, with confidence limits and calibration",
     description=(
         "Fits a distribution to annual extremes and gives the level for each return period, its "
         "limits, how often it is really exceeded, and on request the level that is exceeded as "

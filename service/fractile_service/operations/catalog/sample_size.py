@@ -1,4 +1,4 @@
-"""`sample-size`: how many values distribution-free limits need."""
+"""`sample-size`: how many values distribution-free confidence limits need."""
 
 from dataclasses import asdict
 
@@ -14,17 +14,17 @@ class SampleSizeRequest(Request):
     probability: Probability
     """The quantile's probability of non-exceedance."""
     confidence: Confidence = 0.95
-    """The level of the limits."""
+    """The level of the confidence limits."""
     sides: Sides = "both"
-    """Which limits are wanted. Two share the risk equally."""
+    """Which confidence limits are wanted. Two share the risk equally."""
     rank_from_end: SampleSize = 1
-    """1 lets the most extreme value be the limit, 2 the next, and so on."""
+    """1 lets the most extreme value be the confidence limit, 2 the next, and so on."""
 
 
 class SampleSizeRow(Row):
     sample_size: int
     coverage: float
-    """How often the limits of a sample of that size hold the quantile."""
+    """How often the confidence limits of a sample of that size hold the quantile."""
 
 
 def _answer(request: SampleSizeRequest) -> Answer:
@@ -33,7 +33,7 @@ def _answer(request: SampleSizeRequest) -> Answer:
 
 OPERATION = Operation(
     name="sample-size",
-    summary="The smallest sample that gives distribution-free limits",
+    summary="The smallest sample that gives distribution-free confidence limits",
     description=(
         "Wilks's sample size: how many values it takes before a ranked value is a confidence "
         "limit of the quantile, whatever the parent."

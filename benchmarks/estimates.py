@@ -19,6 +19,7 @@ Body = dict[str, Any]
 
 # Shorter times than this decide nothing, and count as this.
 _LEAST_SECONDS = 0.02
+_NO_FIT = {"no_fit", "fits_fail"}
 _FITS = [
     ("gumbel", "l_moments"),
     ("gumbel", "mle"),
@@ -33,6 +34,7 @@ _FITS = [
     ("pearson3", "least_squares_p"),
     ("log_pearson3", "moments"),
 ]
+_SLOW = [("gev", "least_squares_p"), ("pearson3", "least_squares_p")]
 _GUMBEL = {"distribution": "gumbel", "loc": 100, "scale": 10}
 _WEIBULL = {"distribution": "weibull", "scale": 1, "shape": 2}
 
@@ -82,14 +84,17 @@ def _fits() -> Iterator[tuple[str, str, Body]]:
             label,
             _annual(count, n, spread) | {"distributions": [family], "methods": [method]},
         )
-        yield "return-levels", label, _annual(6, n, spread) | fit | {"simulations": 500}
+        count, replicas = (1, 100) if (family, method) in _SLOW else (6, 500)
+        yield "return-levels", label, _annual(count, n, spread) | fit | {"simulations": replicas}
     for family, method in _FITS:
         fit, label = {"distribution": family, "method": method}, f"{family} by {method}"
         # Calibrating these takes minutes, and only repeats the fits that are timed above.
         if family == "gumbel" or not method.startswith("least_squares"):
             body = _annual(1, 40) | fit | {"calibrate": True}
             yield "return-levels", f"{label}, calibrated", body
-        yield "exceedance", label, _annual(5, 40) | fit | {"at": [300], "confidence": 0.9}
+        count, replicas = (1, 200) if (family, method) in _SLOW else (5, 2000)
+        more = {"at": [300], "confidence": 0.9, "simulations": replicas}
+        yield "exceedance", label, _annual(count, 40) | fit | more
     many = {"distribution": "log_pearson3", "simulations": 50_000, "curve": True}
     yield "return-levels", "a curve", _annual(1, 40) | many
     yield "return-levels", "profile", _annual(3, 40) | {"method": "mle", "interval": "profile"}
@@ -125,12 +130,18 @@ def _studies() -> Iterator[tuple[str, str, Body]]:
         is_slow = parent is not _GUMBEL and method not in methods[:2]
         body = {"parent": parent, "sample_size": n, "estimators": [{"method": method}]}
         label = f"{parent['distribution']} {parent.get('skew', '')} by {method}, n = {n}"
-        yield "bin-criterion", label, body | {"simulations": 500 if is_slow else 10_000}
+        is_slowest = parent.get("skew") == 5 and method == "least_squares_p"
+        samples = 100 if is_slowest else 500 if is_slow else 20_000
+        yield "bin-criterion", label, body | {"simulations": samples}
     body = {"parent": gev, "sample_size": 30, "estimators": [{"method": "bayes"}]}
     yield "bin-criterion", "bayes", body | {"simulations": 500}
     for parent in (_GUMBEL, _pearson(0.5), _pearson(5)):
         label, body = str(parent.get("skew", "gumbel")), {"parent": parent}
-        yield "order-statistic-limits", label, body | {"sample_sizes": list(range(10, 150))}
+        yield (
+            "order-statistic-limits",
+            label,
+            body | {"sample_sizes": list(range(10, 150)), "ranks": [1]},
+        )
         body |= {"sample_sizes": [10, 30, 100], "probabilities": [0.5, 0.9]}
         yield (
             "order-statistic-limits",
@@ -155,16 +166,21 @@ def _studies() -> Iterator[tuple[str, str, Body]]:
 
 
 def timed(name: str, body: Body) -> tuple[float, float]:
-    """The estimate, and the time of a first call."""
+    """The estimate, and the time of a first call.
+
+    Work that finds no fit ends early, which no estimate can foresee. It only must not take longer.
+    """
     calibration.forget()
     work = prepare(OPERATIONS[name], body, Limits())
     start = time.process_time()
     try:
-        formats.to_json(work.run())
-    except InputError as error:  # Failing to find a fit is work too.
-        if error.code != "no_fit":
+        formats.to_json(answer := work.run())
+        codes = {each["code"] for each in answer.warnings}
+    except InputError as error:
+        if not (codes := {error.code}) <= _NO_FIT:
             raise
-    return work.seconds, time.process_time() - start
+    real = time.process_time() - start
+    return min(work.seconds, real) if codes & _NO_FIT else work.seconds, real
 
 
 def warm_up() -> None:

@@ -11,6 +11,7 @@ from fractile.distributions.frozen import parameters_of
 from fractile.distributions.generalized import Generalized
 from fractile.distributions.kernel import Kernel
 from fractile.distributions.location_scale import Logistic, Normal
+from fractile.distributions.shape_table import MOST_TABULATED
 from fractile.estimators.least_squares_p import always_restarts
 from fractile.estimators.least_squares_x import grid_of, is_searched
 from fractile.estimators.likelihood import is_closed_form
@@ -97,7 +98,8 @@ def _search(fitter: Fitter, misfit: bool) -> float:
             return n * 4e-8
         case "least_squares_p":
             searches = 30 if misfit or always_restarts(family, n) else 1 + (16 / n) ** 4
-            return n * (22 if family.has_shape else 6) * searches * cdf(kernel)
+            steps = 40 if kernel.needs_incomplete_gamma else 22 if family.has_shape else 6
+            return n * steps * searches * cdf(kernel)
         case "least_squares_x" if is_searched(family):
             return n * (5e-8 + quantile(kernel))
         case "bayes":
@@ -113,10 +115,33 @@ def batch_fit(fitter: Fitter, misfit: bool = False) -> float:
     return shape + fitter.n * 4e-9 + _search(fitter, misfit)
 
 
+def steepness(family: Family, skew: float) -> float:
+    """From 0 to 1, as a Pearson III density of this skew turns into a spike at its bound.
+
+    Searches then take every restart, and quantiles leave their table.
+    """
+    is_pearson = family.kernel.needs_incomplete_gamma and family.has_loc
+    return is_pearson * min(max((abs(skew) - 1.3) / 2.7, 0.0), 1.0)
+
+
+def steep_search(fitter: Fitter, skew: float) -> float:
+    """What a sample of this skew adds to a `batch_fit`."""
+    steep = steepness(fitter.family, skew)
+    each = {"mle": 1e-5, "least_squares_x": 4e-6, "least_squares_p": 1.2e-3 * steep**2}
+    return fitter.n * steep * each.get(fitter.method, 0.0)
+
+
+def draws_for_a_fit(fitter: Fitter, skew: float) -> float:
+    """A simulated sample that has no fit is drawn again."""
+    steep = steepness(fitter.family, skew)
+    return 1 + 8 * {"mle": min(4 * steep, 1), "least_squares_p": steep**4}.get(fitter.method, 0)
+
+
 def fit_setup(fitter: Fitter) -> float:
     """What a batch takes however small it is."""
     grid = len(grid_of(fitter.family)) if fitter.has_grid else 0
-    searching = 4e-3 * bool(_search(fitter, misfit=False))
+    searching = 4e-3 if fitter.family.has_shape else 1e-3
+    searching *= bool(_search(fitter, misfit=False))
     return 3e-4 + searching + grid * fitter.n * quantile(fitter.family.kernel)
 
 
@@ -125,6 +150,8 @@ def record_fit(fitter: Fitter) -> float:
     if fitter.method == "bayes":
         return 4e-3 + 2 * batch_fit(fitter)
     alone = max(8 * batch_fit(fitter), batch_fit(fitter, misfit=True))
+    if fitter.family.kernel.needs_incomplete_gamma:
+        alone += 7e-3 if fitter.method == "mle" else 1e-3
     return fit_setup(fitter) + alone + fitter.n * 2e-7
 
 
@@ -137,10 +164,15 @@ def refit(fitter: Fitter) -> float:
     return batch_fit(fitter) + fitter.n * 2e-8
 
 
-def replica(fitter: Fitter, searches_nuisance: bool, figures: int) -> float:
-    kernel = fitter.family.kernel
-    each = (quantile(kernel) if fitter.family.has_shape else 0) + cdf(kernel) / 2 + 1e-8
-    return refit(fitter) * (3.5 if searches_nuisance else 1) + 3e-7 + figures * each
+def replica(fitter: Fitter, searches_nuisance: bool, figures: int, skew: float) -> float:
+    """Records of one length share their refits by moments, but long ones seldom have one length."""
+    kernel, refits = fitter.family.kernel, 3.5 if searches_nuisance else 1
+    if fitter.family.has_shape and not fitter.searches:
+        refits = max(refits, min(fitter.n / 40, 8))
+    each = (quantile(kernel) / 2 if fitter.family.has_shape else 0) + cdf(kernel) / 2 + 1e-8
+    if kernel.needs_incomplete_gamma:
+        each += 2e-6 * max(steepness(fitter.family, skew), min(15 / fitter.n, 1) ** 2 / 2)
+    return (refit(fitter) + steep_search(fitter, skew)) * refits + 3e-7 + figures * each
 
 
 def estimates(fitter: Fitter, levels: int) -> float:
@@ -209,7 +241,7 @@ def posterior_rates(values: int, limits: bool) -> float:
 def batch_posterior(n: int, p: Floats) -> float:
     """One sample of a large batch, with its levels at these probabilities."""
     grid = resolution_for(p)
-    return grid.shapes * grid.scales * (6e-8 + n * 1.2e-8 + solved_levels(p) * 5e-8)
+    return grid.shapes * grid.scales * (1e-7 + n * 2e-8 + solved_levels(p) * 5e-8)
 
 
 def shape_evidence(n: int) -> float:
@@ -233,8 +265,12 @@ def line_on_paper(family: Family, n: int, probabilities: int) -> float:
     return (n + probabilities) * (6e-9 if family.log_unit else 1.5e-9)
 
 
-def fitted_quantiles(family: Family, probabilities: int, calibrated: bool = False) -> float:
+def fitted_quantiles(
+    family: Family, probabilities: int, calibrated: bool = False, skew: float = 0.0
+) -> float:
     each = quantile(family.kernel) if family.has_shape else 2e-9
+    if not calibrated and probabilities <= MOST_TABULATED:
+        each = min(each, 1e-7) + 3e-6 * steepness(family, skew) ** 3
     return probabilities * each * (6 if calibrated else 1)
 
 
@@ -244,7 +280,7 @@ def judged_sample(
     """`estimators` are their own times; `uniforms` is None where hits are multinomial."""
     hits = 1e-7 if uniforms is None else 2e-9 * uniforms
     tally = limits * (cdf(parameters_of(parent).family.kernel) + 3e-9 + hits)
-    seconds = n * parent.draw_seconds + sum(estimators) + len(estimators) * tally
+    seconds = n * parent.draw_seconds * (1 + (n > 40)) + sum(estimators) + len(estimators) * tally
     # Blocks of such long samples no longer fit the cache.
     return seconds * (2.5 if max(n, limits) > 2000 else 1)
 
@@ -259,7 +295,7 @@ def exact_statistic(parent: Distribution, interpolated: float) -> float:
 
 def simulated_statistics(parent: Distribution, n: int, statistics: int, weighted: int) -> float:
     """One sample, with `weighted` of its statistics by Harrell and Davis's method."""
-    counting = statistics * (7e-8 + parent_value(parent) / 2)
+    counting = statistics * (1.5e-7 + parent_value(parent) / 2)
     return (
         1e-7 + sorted_sample(parent, n) + counting + n * (1e-8 * (weighted > 0) + weighted * 1e-9)
     )

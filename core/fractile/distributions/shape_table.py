@@ -9,7 +9,7 @@ from fractile.distributions.family import Parameters
 from fractile.distributions.kernel import Kernel
 
 _CELLS = 400
-_MOST_PROBABILITIES = 256
+MOST_TABULATED = 256
 # Of the distance from the median, or of the spread if that is more.
 _TOLERANCE = 1e-6
 _TO_CUBIC = np.linalg.inv(np.vander([-1.0, 0.0, 1.0, 2.0]))
@@ -19,7 +19,7 @@ _TO_CUBIC = np.linalg.inv(np.vander([-1.0, 0.0, 1.0, 2.0]))
 def simulated_quantiles(batch: Parameters, p: Floats, q: Floats) -> Real:
     """As `batch.quantile`, with a row for each probability and a column for each sample."""
     kernel = batch.family.kernel
-    if not batch.family.has_shape or not 0 < len(p) <= _MOST_PROBABILITIES:
+    if not batch.family.has_shape or not 0 < len(p) <= MOST_TABULATED:
         return batch.quantile(p[:, None], q[:, None])
     low, step, cubics = _table(kernel, tuple(p.tolist()), tuple(q.tolist()))
     place = (batch.shape - low) / step

@@ -234,7 +234,9 @@ def _fitted(
         if parent.name == family.name
         else {}
     )
-    seconds, setup = level_seconds(fitter, p, estimator.calibrate, misfit=not truth)
+    seconds, setup = level_seconds(
+        fitter, p, estimator.calibrate, not truth, float(truth.get("skew", 0))
+    )
     return PreparedEstimator(
         estimator,
         estimate,
@@ -249,13 +251,15 @@ def _fitted(
     )
 
 
-def level_seconds(fitter: Fitter, p: Floats, calibrate: bool, misfit: bool) -> tuple[float, float]:
+def level_seconds(
+    fitter: Fitter, p: Floats, calibrate: bool, misfit: bool, skew: float = 0.0
+) -> tuple[float, float]:
     """The time for each sample's levels, and that for the first sample's setup."""
     if fitter.method == BAYES:
         return costs.batch_posterior(fitter.n, p), costs.fit_setup(fitter)
-    each = costs.batch_fit(fitter, misfit) + costs.fitted_quantiles(
-        fitter.family, len(p), calibrate
-    )
+    each = costs.batch_fit(fitter, misfit) + costs.steep_search(fitter, skew)
+    each *= costs.draws_for_a_fit(fitter, skew)
+    each += costs.fitted_quantiles(fitter.family, len(p), calibrate, skew)
     if calibrate:
         return each, costs.fit_setup(fitter) + costs.calibrated_levels(len(p))
     return each, costs.fit_setup(fitter)

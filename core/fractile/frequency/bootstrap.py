@@ -48,10 +48,20 @@ def plan_replicas(
 ) -> Simulation[Summary]:
     """`found` gives the fit, which planning must not compute. `figures` counts for one replica."""
     fitter = prepared.fitter
-    each = costs.replica(fitter, inverted and StandardRefits(fitter).has_nuisance, figures)
+    matches = inverted and StandardRefits(fitter).has_nuisance
+    each = costs.replica(fitter, matches, figures, _rough_skew(prepared))
     return chunked(
         count, each, lambda own: _draw(prepared, found(), inverted, seed, own, summarise), join
     )
+
+
+@quiet
+def _rough_skew(prepared: PreparedFit) -> float:
+    """Of the values that are fitted, where the estimate of time depends on it."""
+    if not prepared.fitter.family.kernel.needs_incomplete_gamma:
+        return 0.0
+    values = prepared.fitter.family.transform(prepared.fitted_values)
+    return float(np.nan_to_num(np.mean(((values - values.mean()) / values.std()) ** 3)))
 
 
 @quiet

@@ -4,6 +4,7 @@ from dataclasses import asdict
 from functools import partial
 from typing import Annotated, Literal
 
+import numpy as np
 from pydantic import Field
 
 from fractile.errors import InputError
@@ -114,7 +115,7 @@ def _answer(selection: Selection, record: Record, found: DurationFrequency) -> A
 
 def _count_rows(request: DurationFrequencyRequest) -> int:
     asked = len(request.return_periods or request.probabilities or USUAL_PERIODS)
-    years = sum(min(len(each), 10_000) for each in request.records)
+    years = sum(int(np.ptp(each.dates.years())) + 2 for each in request.records if each.dates)
     return len(request.durations) * (len(request.records) * (asked + 4) + years)
 
 

@@ -134,7 +134,7 @@ def steep_search(fitter: Fitter, skew: float) -> float:
 def draws_for_a_fit(fitter: Fitter, skew: float) -> float:
     """A simulated sample that has no fit is drawn again."""
     steep = steepness(fitter.family, skew)
-    return 1 + 8 * {"mle": min(4 * steep, 1), "least_squares_p": steep**4}.get(fitter.method, 0)
+    return 1 + 8 * {"mle": min(4 * steep, 1), "least_squares_p": 2 * steep**5}.get(fitter.method, 0)
 
 
 def fit_setup(fitter: Fitter) -> float:
@@ -171,7 +171,7 @@ def replica(fitter: Fitter, searches_nuisance: bool, figures: int, skew: float) 
         refits = max(refits, min(fitter.n / 40, 8))
     each = (quantile(kernel) / 2 if fitter.family.has_shape else 0) + cdf(kernel) / 2 + 1e-8
     if kernel.needs_incomplete_gamma:
-        each += 2e-6 * max(steepness(fitter.family, skew), min(15 / fitter.n, 1) ** 2 / 2)
+        each += 3e-6 * max(steepness(fitter.family, skew), min(15 / fitter.n, 1) ** 2 / 2)
     return (refit(fitter) + steep_search(fitter, skew)) * refits + 3e-7 + figures * each
 
 

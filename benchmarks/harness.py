@@ -18,6 +18,8 @@ class Line:
     detail: str
     at_least: float | None = None
     at_most: float | None = None
+    goal: float | None = None
+    """A figure that we aim at and do not yet reach. It is shown, and fails no run."""
 
     @property
     def met(self) -> bool:

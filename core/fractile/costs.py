@@ -168,7 +168,7 @@ def replica(fitter: Fitter, searches_nuisance: bool, figures: int, skew: float) 
     """Records of one length share their refits by moments, but long ones seldom have one length."""
     kernel, refits = fitter.family.kernel, 3.5 if searches_nuisance else 1
     if fitter.family.has_shape and not fitter.searches:
-        refits = max(refits, min(fitter.n / 40, 8))
+        refits = max(refits, min(fitter.n / 80, 8))
     each = (quantile(kernel) / 2 if fitter.family.has_shape else 0) + cdf(kernel) / 2 + 1e-8
     if kernel.needs_incomplete_gamma:
         each += 3e-6 * max(steepness(fitter.family, skew), min(15 / fitter.n, 1) ** 2 / 2)

@@ -8,6 +8,7 @@ from scipy import stats
 
 from benchmarks.harness import Line, best_times
 from fractile import return_levels
+from fractile.frequency.refit_curves import refit_curves
 from fractile_service.limits import Limits
 from fractile_service.operations.table import OPERATIONS
 from fractile_service.operations.work import prepare
@@ -16,9 +17,15 @@ from fractile_service.operations.work import prepare
 def measure() -> Iterator[Line]:
     generator = np.random.default_rng(0)
     record = stats.genextreme.rvs(-0.1, 100, 30, size=50, random_state=generator)
+
+    def usual() -> None:
+        """With its own replicas, and not those that an earlier call has left."""
+        refit_curves.cache_clear()
+        return_levels(record)
+
     bayes, bootstrap, scipy = best_times(
         partial(return_levels, record, method="bayes"),
-        partial(return_levels, record),
+        usual,
         partial(stats.genextreme.fit, record),
         repeat=30,
     )

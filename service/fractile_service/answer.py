@@ -11,6 +11,8 @@ from fractile.errors import InputError, Note
 
 Rows: TypeAlias = list[dict[str, Any]]
 
+_NUMBERS = (np.ndarray, np.generic, float)
+
 
 @dataclass
 class Answer:
@@ -76,9 +78,12 @@ def rows_of(columns: Mapping[str, Any]) -> Rows:
 
 
 def _cells(column: Any) -> Any:
-    if isinstance(column, np.ndarray | np.generic | float):
-        array = np.asarray(column)
-        if array.dtype.kind == "f" and not (finite := np.isfinite(array)).all():
-            array = np.where(finite, array.astype(object), np.array(None))
+    if not isinstance(column, _NUMBERS):
+        return column
+    if (array := np.asarray(column)).dtype.kind != "f":
         return array.tolist()
-    return column
+    if (count := np.count_nonzero(finite := np.isfinite(array))) == array.size:
+        return array.tolist()
+    if not count:
+        return [None] * array.size if array.ndim else None
+    return np.where(finite, array.astype(object), np.array(None)).tolist()

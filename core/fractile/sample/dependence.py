@@ -30,8 +30,8 @@ def serial_correlations(samples: Floats, dated: Real) -> Floats:
     squares = np.maximum(np.vecdot(ranks, ranks), 1.0)
     found: Floats = np.vecdot(ranks[:, 1:], ranks[:, :-1]) / squares
     # Under independence its mean is −1/n, and its variance about (n − 2)/n².
-    matters = found >= max(_HARMFUL, (_SIGNIFICANT * np.sqrt(n - 2) - 1) / n)
-    if matters.any():
+    matters = found >= max(_HARMFUL, (_SIGNIFICANT * (n - 2) ** 0.5 - 1) / n)
+    if np.count_nonzero(matters):
         order = np.arange(n) - (n - 1) / 2
         steps = np.diff(ranks)
         by_size = (steps >= 0).all(axis=1) | (steps <= 0).all(axis=1)
@@ -43,15 +43,16 @@ def serial_correlations(samples: Floats, dated: Real) -> Floats:
 def _centred_ranks(samples: Floats) -> Floats:
     """Tied values share their mean rank. scipy's `rankdata` takes longer than a whole request."""
     count, n = samples.shape
-    order = (samples.argsort() + n * np.arange(count)[:, None]).ravel()
+    order = samples.argsort()
+    order = (order + n * np.arange(count)[:, None] if count > 1 else order).ravel()
     ordered = samples.ravel()[order]
     begins = np.ones(count * n + 1, bool)
     np.not_equal(ordered[1:], ordered[:-1], out=begins[1:-1])
     begins[::n] = True
-    edges = np.flatnonzero(begins)
-    ties = edges[1:] - edges[:-1]
-    ranks = np.empty(count * n)
-    ranks[order] = (edges[:-1] % n + (ties - n) / 2).repeat(ties)
+    (edges,) = begins.nonzero()
+    starts, ranks = edges[:-1], np.empty(count * n)
+    ties = edges[1:] - starts
+    ranks[order] = ((starts % n if count > 1 else starts) + (ties - n) / 2).repeat(ties)
     return ranks.reshape(count, n)
 
 

@@ -174,7 +174,7 @@ def batch_quantiles(
     own = [(ranks.coverage, (*each.notes, *ranks.notes)) for each in records]
     if limited:
         correlations = serial_correlations(samples, np.array(list(map(is_dated, records))))
-        for index in np.flatnonzero(correlations):
+        for index in correlations.nonzero()[0]:
             own[index] = (
                 (None,) * len(probabilities),
                 (*own[index][1], serial_note(correlations[index])),

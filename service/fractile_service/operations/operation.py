@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from functools import cache
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 from pydantic import BaseModel, ConfigDict
@@ -67,6 +68,7 @@ class Row(BaseModel):
     )
 
     @classmethod
+    @cache
     def columns(cls) -> list[str]:
         return [each.alias or name for name, each in cls.model_fields.items()]
 

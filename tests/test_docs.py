@@ -68,7 +68,14 @@ def url(tmp_path_factory):
         yield server.url
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "console")], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=() if page == PAGES[0] else pytest.mark.slow)
+        for page in PAGES
+        if blocks(page, "console")
+    ],
+)
 def test_commands_print_what_is_shown(page, url, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     for command, shown in commands(page):

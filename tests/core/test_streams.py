@@ -60,6 +60,7 @@ def run(name, body):
     return sum(step.simulation.chunks for step in work.steps), numbers, answer.warnings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "body"), CASES, ids=[name for name, _ in CASES])
 def test_halving_every_cost_estimate_changes_results_by_rounding_at_most(name, body, monkeypatch):
     monkeypatch.setattr(simulation, "CHUNK_SECONDS", 0.0009)  # So that small work has many chunks.

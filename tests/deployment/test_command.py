@@ -20,6 +20,7 @@ def test_serving_beyond_loopback_without_keys_is_warned_of(caplog, address, keys
     assert ("FRACTILE_API_KEYS" in caplog.text) == warns
 
 
+@pytest.mark.slow
 def test_a_wrong_setting_is_one_line(tmp_path):
     with Fractile(tmp_path, "serve", "--port", 0, max_values="many") as server:
         assert server.process.wait(PATIENCE) == 2

@@ -69,6 +69,7 @@ def test_a_files_report_has_the_record_what_is_left_out_and_the_options(client, 
     assert repeated(page, client, tmp_path)["rows"] == answer["rows"]
 
 
+@pytest.mark.slow
 def test_a_job_gives_the_report_of_the_direct_call(server):
     body = example("return-levels") | {"curve": True}
     path = harness.submit(server.client, "return-levels", body)

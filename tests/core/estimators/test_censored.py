@@ -47,6 +47,7 @@ def record_of(lower, upper):
     return as_record([], intervals=zip(lower, upper, strict=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("name", FAMILIES)
 def test_the_fit_is_a_maximum_of_scipys_likelihood(name, kind):

@@ -123,6 +123,7 @@ def test_straight_lines_on_exponential_paper():
     assert parameters("exponential", "least_squares_paper", sample) == pytest.approx([1 / rate])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "cdf", "quantile"),
     [
@@ -207,6 +208,7 @@ def check_gev_likelihoods(records):
     assert compared > 0.9 * 4 * records
 
 
+@pytest.mark.slow
 def test_no_gev_fit_is_worse_than_a_multi_start_search():
     check_gev_likelihoods(25)
 

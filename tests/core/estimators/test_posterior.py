@@ -41,6 +41,7 @@ def test_real_records_meet_the_reference(name):
     assert figures(bayes(SERIES[name], [500]))[:, 0] == pytest.approx(REFERENCE[name], rel=3e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [5, 20])
 def test_against_a_plain_grid_in_three_parameters(n):
     values, t = gev(0.1, n), np.linspace(-1, 1, 150)
@@ -79,6 +80,7 @@ def test_a_very_tight_prior_at_zero_gives_the_exact_limits_of_the_gumbel(n, sd):
     assert figures(found)[:3, 0] == pytest.approx(exact, rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [-0.3, 0.25])
 def test_ten_thousand_values_give_the_limits_of_the_profile_likelihood(shape):
     values = gev(shape, 10_000)
@@ -161,6 +163,7 @@ def test_with_shapes_from_the_prior_rates_and_coverage_are_as_stated(n):
     assert 0.94 <= coverage <= 0.96
 
 
+@pytest.mark.slow
 def test_a_record_that_contradicts_its_prior_is_announced_and_a_sound_one_seldom():
     for shape, word in ((-0.45, "lighter"), (0.7, "heavier")):
         [note] = [
@@ -180,6 +183,7 @@ def network(mean, sd, count=150):
     return dict(enumerate(gev(np.random.default_rng(1).normal(mean, sd, count), (60, count)).T))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("mean", "sd"), [(-0.25, 0.05), (0.2, 0.2)])
 def test_a_network_teaches_the_prior_of_its_shapes(mean, sd):
     stations = network(mean, sd)

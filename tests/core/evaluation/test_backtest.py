@@ -22,6 +22,7 @@ def codes(found):
     return [note.code for note in found.notes]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("estimator", "options"),
     [
@@ -69,6 +70,7 @@ def test_a_chronological_split_is_a_loop_over_return_levels(estimator, options):
         assert getattr(found.by_shape, column).sum() == getattr(found, column)[0]
 
 
+@pytest.mark.slow
 def test_a_simulated_network_agrees_with_the_bin_criterion():
     found = backtest(network(1500, 60), splits=1, return_periods=[100], confidence=0.999)
     p = [*np.arange(1, 31) / 31, 0.99]

@@ -62,6 +62,7 @@ def test_a_plain_loop_over_the_same_samples_agrees(estimator, plain):
     np.testing.assert_allclose(found.cumulative_share[:3], expected, rtol=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [{}, {"counting": "hits"}, {"counting": "hits", "draws": 20}], ids=str
 )

@@ -148,6 +148,7 @@ def test_limits_with_no_solution_say_so():
     assert "approximate_limit" not in codes(bulletin_17c(PEAKS))
 
 
+@pytest.mark.slow
 def test_random_records_give_ordered_levels_or_a_refusal():
     generator, answered = np.random.default_rng(0), 0
     for _ in range(60):

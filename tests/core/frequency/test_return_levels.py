@@ -233,6 +233,7 @@ def test_calibration_is_withheld_where_it_cannot_be_trusted(values, reason):
     assert any(note.code == "not_calibrated" and reason in note.message for note in found.notes)
 
 
+@pytest.mark.slow
 def test_calibrated_levels_never_fall_as_the_period_grows():
     records = parent("log_pearson3", 3, 0.2, -1).sorted_samples(np.random.default_rng(0), 12, 150).T
     options = {"distribution": "log_pearson3", "method": "moments", "confidence": None}

@@ -67,6 +67,7 @@ def test_a_lower_limit_that_the_record_refutes_is_raised_to_what_the_ranks_prove
     assert found.upper_rank == (None,)
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(
     st.sampled_from(PAIRS),

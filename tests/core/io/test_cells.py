@@ -2,6 +2,7 @@
 
 import csv
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -20,6 +21,7 @@ def test_distinct_cells(pieces):
     assert len(distinct) == len(set(texts))
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.from_regex(r" ?[+-]?[0-9]{1,12}(\.[0-9]{0,8})?(e-?[0-9]{1,2})? ?", fullmatch=True))
 )

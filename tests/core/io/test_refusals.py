@@ -192,6 +192,7 @@ def check_values_or_refusal(data, generator):
     return False
 
 
+@pytest.mark.slow
 def test_damaged_text_gives_values_or_a_refusal():
     generator, seeds = random.Random(0), text_seeds()
     read = [

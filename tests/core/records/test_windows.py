@@ -51,6 +51,7 @@ def most_extreme(windows, tail):
     return {year: (max if tail == "upper" else min)(own) for year, own in by_year.items()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("zone", "event"), CASES)
 @pytest.mark.parametrize("tail", ["upper", "lower"])
 @pytest.mark.parametrize(

@@ -108,6 +108,7 @@ def test_too_few_non_detects_and_detects_prove_no_upper_limit():
     assert "no_upper_limit" in [note.code for note in found.notes]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shares", [(0.3, 0.5, 0.7), (0.2, 0.4, 0.9)])
 def test_limits_cover_with_three_detection_limits_and_half_censored(shares):
     generator, truth, held = np.random.default_rng(0), stats.lognorm(1), []

@@ -62,6 +62,7 @@ def test_every_chart_has_a_title_axes_and_tooltips_in_each_format(client, operat
     assert struct.unpack(">I", png[16:20]) == (2 * width,)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", HOSTILE_NAMES)
 def test_names_and_units_stay_text(client, name):
     for operation, series in (("quantiles", {name: VALUES, "B": VALUES}), ("fits", {name: VALUES})):

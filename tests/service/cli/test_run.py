@@ -102,6 +102,7 @@ def test_limits_come_from_the_settings(monkeypatch):
     assert "over 100 bytes" in run("series", PEAKS).stderr
 
 
+@pytest.mark.slow
 def test_as_a_process_in_an_ascii_locale():
     locale = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
     command = [sys.executable, "-m", "fractile_service", "run", "quantiles", FILES / "stations.csv"]

@@ -23,6 +23,7 @@ LIGHT = {"values": list(range(20_000))}
 ENDLESS = TINY | {"simulations": 10**9}
 
 
+@pytest.mark.slow
 def test_readers_that_stall_are_dropped_and_the_others_get_the_whole_result(tmp_path):
     path = store_result(tmp_path, LARGE)
     with harness.serve(tmp_path, workers=0, max_stall_seconds=1) as server, ExitStack() as stack:
@@ -51,6 +52,7 @@ def test_answers_on_their_way_have_a_bound_and_give_their_room_back(tmp_path):
         harness.until(lambda: client.get(second, headers=plain).is_success, "room", 30)
 
 
+@pytest.mark.slow
 def test_uploads_that_stall_hold_no_place_to_compute(tmp_path):
     with (
         harness.api(tmp_path, max_heavy_requests=2, max_heavy_waiting=8) as client,
@@ -84,6 +86,7 @@ def picture(client):
     return client.post("/v1/quantiles?format=png", json={"values": [3, 1, 2]})
 
 
+@pytest.mark.slow
 def test_pictures_wait_in_a_lane_of_their_own(tmp_path, held_pictures):
     with harness.api(tmp_path) as client, ThreadPoolExecutor(12) as callers:
         waiting = [callers.submit(picture, client) for _ in range(12)]
@@ -112,6 +115,7 @@ def underestimated(monkeypatch):
     monkeypatch.setattr(costs, "judged_sample", lambda *_: 4e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("underestimated")
 def test_work_that_is_far_past_its_estimate_is_stopped(tmp_path):
     with harness.api(tmp_path, max_direct_seconds=1) as client:
@@ -120,6 +124,7 @@ def test_work_that_is_far_past_its_estimate_is_stopped(tmp_path):
     assert problem["job_route"] == f"/v1/{NAME}/jobs"
 
 
+@pytest.mark.slow
 def test_work_stops_when_its_client_has_gone(tmp_path):
     with harness.serve(tmp_path, workers=0, max_direct_seconds=10**6) as server:
 

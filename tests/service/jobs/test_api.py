@@ -37,6 +37,7 @@ def test_a_file_can_be_sent_as_a_job(server):
     assert result(server.client, path) == server.client.post("/v1/residual-life", **form).json()
 
 
+@pytest.mark.slow
 def test_events_show_true_progress_until_the_end(server):
     path = submit(server.client, NAME, body := lasting(3))
     with server.client.stream("GET", f"{path}/events") as stream:
@@ -52,6 +53,7 @@ def test_events_show_true_progress_until_the_end(server):
     assert result(server.client, path) == undisturbed(body)
 
 
+@pytest.mark.slow
 def test_a_small_job_overtakes_a_large_one_and_cancel_frees_the_worker(server):
     client = server.client
     large = submit(client, NAME, lasting(5000))

@@ -37,6 +37,7 @@ def test_a_store_that_the_release_put_beside_its_folder_is_found(tmp_path):
         assert len(listed.json()["jobs"]) == 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("password", ["hunter@two", "hunter@two/x", "hunter/two", "hunter?two"])
 def test_no_part_of_a_password_is_logged(tmp_path, password):
     url = f"postgresql://fractile:{password}@127.0.0.1:{harness.free_port()}/jobs"
@@ -47,6 +48,7 @@ def test_no_part_of_a_password_is_logged(tmp_path, password):
         assert "two" not in run.log.replace("network", "")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("from_the_release", [False, True])
 def test_a_deleted_job_gives_its_space_back(tmp_path, from_the_release):
     def size():
@@ -62,6 +64,7 @@ def test_a_deleted_job_gives_its_space_back(tmp_path, from_the_release):
         assert size() < 2_000_000
 
 
+@pytest.mark.slow
 def test_a_service_whose_writes_fail_is_not_ready(tmp_path):
     with harness.serve(tmp_path, workers=0) as server:
         harness.submit(server.client, NAME, TINY)

@@ -28,6 +28,7 @@ def command(folder, *arguments, **settings):
         return run.process.wait(harness.PATIENCE), run.log
 
 
+@pytest.mark.slow
 def test_each_key_has_its_own_limit_and_the_operator_can_cancel_a_withdrawn_key(tmp_path):
     careless, careful = ({"Authorization": f"Bearer {key}"} for key in ("careless", "careful"))
     with harness.api(tmp_path, api_keys="careless,careful", max_unfinished_jobs=3) as client:
@@ -48,6 +49,7 @@ def test_each_key_has_its_own_limit_and_the_operator_can_cancel_a_withdrawn_key(
         assert command(tmp_path, "cancel", own[-32:]) == (0, "Cancelled: 1\n")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("more", [{"curve": True}, {"calibrate": True, "return_periods": [100]}])
 def test_the_last_step_of_return_levels_only_puts_its_chunks_together(monkeypatch, more):
     monkeypatch.setattr(costs, "replica", lambda *_: 1e-4)

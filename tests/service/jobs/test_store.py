@@ -67,6 +67,7 @@ def test_a_newcomer_overtakes_and_a_stream_of_them_does_not_starve(jobs):
     assert 4 <= served.count(large) <= 10  # Four jobs at a time share the turns.
 
 
+@pytest.mark.slow
 def test_keys_take_turns_however_many_jobs_each_has(jobs):
     for _ in range(30):
         add(jobs, lasting(5000), owner="careless")

@@ -169,6 +169,7 @@ AWKWARD = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", AWKWARD)
 @settings(max_examples=40)
 @given(data=st.data())

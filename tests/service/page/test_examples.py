@@ -32,6 +32,7 @@ def other_origin(tmp_path):
         site.shutdown()
 
 
+@pytest.mark.slow
 def test_the_dashboard_embeds_charts_on_another_origin(visit, other_origin, tmp_path):
     with harness.api(tmp_path / "data", cors_origins=other_origin) as client:
         service = str(client.base_url).rstrip("/")

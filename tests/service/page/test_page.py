@@ -43,6 +43,7 @@ def test_an_upload_gives_what_was_read_a_chart_a_table_and_downloads(page, serve
     assert run_curl(page, tmp_path) == download(page, "CSV")
 
 
+@pytest.mark.slow
 def test_an_error_is_shown_in_place_of_the_last_result(visit, page, tmp_path):
     visit.refusals.append(422)
     page.fill("#paste", "-3\n1\n4\n1.5\n9\n2\n6")
@@ -61,6 +62,7 @@ def test_an_error_is_shown_in_place_of_the_last_result(visit, page, tmp_path):
     expect(page.get_by_role("alert")).to_contain_text('"0,5" is not a number')
 
 
+@pytest.mark.slow
 def test_a_job_runs_to_its_end_at_the_records_size_and_fit(page, server, tmp_path):
     press(page, "North Saskatchewan")
     page.get_by_label(ESTIMATORS).check()
@@ -80,9 +82,8 @@ def test_a_job_runs_to_its_end_at_the_records_size_and_fit(page, server, tmp_pat
     assert run_curl(page, tmp_path) == table
 
 
-@pytest.mark.parametrize(
-    "how", ["button", *(pytest.param(how, marks=pytest.mark.slow) for how in ("view", "reload"))]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("how", ["button", "view", "reload"])
 def test_a_job_shows_progress_and_is_cancelled(page, server, how):
     press(page, "Port Pirie")
     page.get_by_label(ESTIMATORS).check()
@@ -107,6 +108,7 @@ def test_a_job_shows_progress_and_is_cancelled(page, server, how):
         server.client.delete(path)
 
 
+@pytest.mark.slow
 def test_station_names_stay_text(page):
     text = io.StringIO()
     rows = [(name, 1950 + i, value) for name in HOSTILE_NAMES for i, value in enumerate(FLOODS)]
@@ -173,6 +175,7 @@ def test_a_key_is_asked_for_and_a_heavy_call_becomes_a_job(visit, tmp_path):
         assert run_curl(page, tmp_path, FRACTILE_API_KEY=key) == download(page, "CSV")
 
 
+@pytest.mark.slow
 def test_the_keyboard_alone_reaches_a_chart_and_its_report(page):
     def tab_to(selector):
         for _ in range(40):

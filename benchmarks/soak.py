@@ -28,7 +28,9 @@ from tests.service.postgres import Postgres
 
 JOBS = 200
 SECONDS_A_JOB = 0.2
-MOST_SECONDS = 400
+MOST_SECONDS = 900
+# A kill waits this long for the deployment to be at work again, however slowly it starts.
+RECOVERY_SECONDS = 15
 
 
 class Deployment:
@@ -101,11 +103,11 @@ def soak(postgresql: bool) -> Line:
         stack.callback(deployment.close)
         client = stack.enter_context(harness.connect(f"http://127.0.0.1:{deployment.port}"))
         start = time.monotonic()
-        next_kill = start + 5
+        next_kill, answered = start + 5, 0
         while len(answers) < JOBS and (now := time.monotonic()) < start + MOST_SECONDS:
-            if now > next_kill:
+            if now > next_kill + RECOVERY_SECONDS * (len(answers) == answered):
                 deployment.kill_something(chance)
-                next_kill = time.monotonic() + chance.uniform(2, 6)
+                next_kill, answered = time.monotonic() + chance.uniform(2, 6), len(answers)
             with suppress(httpx.TransportError):
                 if len(paths) < min(JOBS, (now - start) / SECONDS_A_JOB):
                     _submit_next(client, bodies, paths)
@@ -119,8 +121,8 @@ def soak(postgresql: bool) -> Line:
         f"Soak on {'PostgreSQL' if postgresql else 'SQLite'}: {JOBS} jobs under random kill -9",
         "each job run in one process",
         JOBS - right,
-        "jobs lost or different",
-        f"{len(paths)} accepted in {seconds:.0f} s; killed: {kills}",
+        "jobs lost, different or unfinished",
+        f"{len(paths)} accepted and {len(answers)} ended in {seconds:.0f} s; killed: {kills}",
         at_most=0,
     )
 

@@ -151,7 +151,8 @@ def test_work_stops_at_shutdown_and_its_caller_is_told_to_try_again(tmp_path):
 
 def test_quick_limits_for_pearson3_are_not_refused_as_heavy(client):
     parent = {"distribution": "pearson3", "mean": 0, "sd": 1, "skew": 0.5}
-    body = {"parent": parent, "sample_sizes": list(range(10, 150)), "ranks": [1]}
+    body = {"parent": parent, "sample_sizes": list(range(10, 150)), "probabilities": [0.95]}
+    body["methods"] = ["inverted_cdf"]
     assert client.post("/v1/order-statistic-limits", json=body).status_code == 200
 
 

@@ -15,6 +15,9 @@ def configure(level: str) -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(formatter)
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
+    # No line shows these, and finding them takes a good part of a light request's time.
+    logging.logThreads = logging.logMultiprocessing = False
+    logging._srcfile = None
     log.setLevel(level.upper())
     # Its complaints about a malformed form quote the bytes that it met.
     logging.getLogger("python_multipart").setLevel(logging.CRITICAL)

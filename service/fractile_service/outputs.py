@@ -16,6 +16,7 @@ from fractile_service.operations.operation import Operation, Request
 
 CHARTS = ("vega-lite", "svg", "png", "pdf")
 DRAWN = (*CHARTS, "html")
+_USUAL_LOOK = charts.Look()
 
 
 @dataclass(frozen=True)
@@ -41,11 +42,13 @@ class Output:
     format: str
     table: str | None = None
     station: str | None = None
-    look: charts.Look = field(default_factory=charts.Look)
+    look: charts.Look = _USUAL_LOOK
 
     def __post_init__(self) -> None:
+        if self.look == _USUAL_LOOK:
+            return
         self.look.checked(self.operation.name)
-        if not self.is_drawn and self.look != charts.Look():
+        if not self.is_drawn:
             message = "`title`, `scale` and `axis` are for charts and reports. Set `format` too."
             raise InputError("invalid_parameter", message)
 

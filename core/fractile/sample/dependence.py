@@ -43,16 +43,19 @@ def serial_correlations(samples: Floats, dated: Real) -> Floats:
 def _centred_ranks(samples: Floats) -> Floats:
     """Tied values share their mean rank. scipy's `rankdata` takes longer than a whole request."""
     count, n = samples.shape
-    order = samples.argsort()
-    order = (order + n * np.arange(count)[:, None] if count > 1 else order).ravel()
+    if count == 1:  # The same ranks, in a quarter of the calls.
+        ordered = np.sort(samples[0])
+        twice = ordered.searchsorted(samples) + ordered.searchsorted(samples, "right")
+        return np.asarray((twice - n) / 2)
+    order = (samples.argsort() + n * np.arange(count)[:, None]).ravel()
     ordered = samples.ravel()[order]
     begins = np.ones(count * n + 1, bool)
     np.not_equal(ordered[1:], ordered[:-1], out=begins[1:-1])
     begins[::n] = True
-    (edges,) = begins.nonzero()
-    starts, ranks = edges[:-1], np.empty(count * n)
-    ties = edges[1:] - starts
-    ranks[order] = ((starts % n if count > 1 else starts) + (ties - n) / 2).repeat(ties)
+    edges = np.flatnonzero(begins)
+    ties = edges[1:] - edges[:-1]
+    ranks = np.empty(count * n)
+    ranks[order] = (edges[:-1] % n + (ties - n) / 2).repeat(ties)
     return ranks.reshape(count, n)
 
 

@@ -1,7 +1,7 @@
 """The fields that select part of a record, and those that take its annual extremes."""
 
 from functools import cached_property
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -17,6 +17,11 @@ Year = Annotated[int, Field(ge=1, le=9999), Whole]
 Month = Annotated[int, Field(ge=1, le=12), Whole]
 Duration = Annotated[str, Field(max_length=20)]
 
+_WHOLE = Selection()
+_NO_CHOICE: dict[str, Any] = vars(_WHOLE) | {"exclude_years": [], "exclude_flags": []}
+# pydantic would copy a default list deeply for each request.
+_EMPTY: Any = Field(default_factory=list, json_schema_extra={"default": []})
+
 
 class SelectionRequest(TimedRequest):
     year_start_month: Month = 1
@@ -26,9 +31,9 @@ class SelectionRequest(TimedRequest):
     """The first year to use."""
     end_year: Year | None = None
     """The last year to use."""
-    exclude_years: Annotated[list[Year], Field(max_length=1000)] = Field(default=[])
+    exclude_years: Annotated[list[Year], Field(max_length=1000)] = _EMPTY
     """Years to leave out."""
-    exclude_flags: Annotated[list[Flag], Field(max_length=100)] = Field(default=[])
+    exclude_flags: Annotated[list[Flag], Field(max_length=100)] = _EMPTY
     """Leave out the values that have one of these qualification codes."""
     months: Annotated[list[Month], Field(min_length=1, max_length=12)] | None = None
     """A season, such as 12, 1 and 2. A year's coverage is judged within it."""
@@ -37,7 +42,7 @@ class SelectionRequest(TimedRequest):
 
     @cached_property
     def selection(self) -> Selection:
-        return self.build(Selection)
+        return _WHOLE if _NO_CHOICE.items() <= vars(self).items() else self.build(Selection)
 
     @property
     def time_use(self) -> TimeUse:

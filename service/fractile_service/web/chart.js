@@ -29,14 +29,14 @@ function fitted(specification, width) {
   const copy = structuredClone(specification);
   for (const view of [copy, ...(copy.vconcat ?? [])]) {
     view.title.text = wrapped(view.title.text, Math.floor(width / 10.5));
-    if (view.title.subtitle) view.title.subtitle = wrapped(view.title.subtitle, Math.floor(width / 6.3));
+    if (view.title.subtitle) view.title.subtitle = wrapped(view.title.subtitle, Math.floor(width / 6.8));
     if (view.layer) view.width = copy.vconcat ? width - 70 : width;
     if (view.layer && width < NARROW) view.height = 260;
   }
   if (copy.layer) copy.autosize = { type: "fit-x", contains: "padding" };
   copy.padding = 4;
   if (width < NARROW) {
-    Object.assign(copy.config.legend, { columns: 1, labelLimit: width - 70, labelFontSize: 11 });
+    Object.assign(copy.config.legend, { columns: 1, labelLimit: width - 110, labelFontSize: 11 });
     Object.assign(copy.config.axis, { titleLimit: width - 30, titleFontSize: 11 });
     copy.config.axisX.tickCount = 5;
   }

@@ -7,6 +7,9 @@ BIN := $(VENV)/bin
 run: $(VENV)/.run
 	$(BIN)/fractile serve $(ARGS)
 
+# Each worker has a core, and threads of its own would only contend.
+test test-slow: export OMP_NUM_THREADS = 1
+
 test: $(VENV)/.dev
 	$(BIN)/pytest -n auto --dist loadfile -m "not slow" $(ARGS)
 

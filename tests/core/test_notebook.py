@@ -172,6 +172,7 @@ def test_every_method_is_in_a_docstring():
     assert [each for each in named if f'"{each}"' not in quantiles.__doc__] == []
 
 
+@pytest.mark.slow
 def test_the_library_needs_neither_pandas_nor_the_readers():
     script = """
 import sys

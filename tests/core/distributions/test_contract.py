@@ -91,6 +91,7 @@ def law(name, x, a, b=None, c=None):
     return mp.exp(-t), -mp.expm1(-t), slope * t * mp.exp(-t)
 
 
+@pytest.mark.slow
 @every_member
 def test_both_tails_and_the_density_agree_with_mpmath(member):
     low, high = member.support

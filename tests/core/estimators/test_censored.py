@@ -126,6 +126,7 @@ def test_mirrored_bounds_change_sides(method):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limits", [(9.0,), (8.0, 13.0, 400.0)])
 def test_bayes_with_values_below_a_limit_against_a_plain_grid(limits):
     exact = stats.genextreme.rvs(-0.1, 10, 2, size=30, random_state=0)

@@ -164,6 +164,7 @@ def test_a_fit_follows_the_unit_and_is_the_same_alone_as_in_a_batch(name, method
     np.testing.assert_allclose(alone, levels[:, 1], 1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["normal", "lognormal", "exponential", "gumbel", "weibull", "pareto"]
 )

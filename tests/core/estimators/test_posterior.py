@@ -62,6 +62,7 @@ def test_against_a_plain_grid_in_three_parameters(n):
     assert found.effective_return_period[0] == pytest.approx(1 / rate, rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [5, 40])
 @pytest.mark.parametrize("sd", [1e-4, 1e-30])
 def test_a_very_tight_prior_at_zero_gives_the_exact_limits_of_the_gumbel(n, sd):
@@ -195,6 +196,7 @@ def test_a_network_teaches_the_prior_of_its_shapes(mean, sd):
     assert found[7] == fit(stations[7], method="bayes", shape_prior=learnt)
 
 
+@pytest.mark.slow
 def test_a_network_that_contradicts_the_prior_is_announced():
     assert codes(fit(network(-0.15, 0.05, 30), method="bayes"))[0] == "prior_conflict"
     assert fit(network(-0.15, 0.05, 30), method="bayes").shared_notes

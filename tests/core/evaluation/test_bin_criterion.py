@@ -145,6 +145,7 @@ def test_labels_are_unique():
     assert len({each.estimator for each in found}) == 3
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_simulations():
     peaks = []
     for simulations in (20_000, 400_000):

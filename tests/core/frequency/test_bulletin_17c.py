@@ -51,6 +51,7 @@ def test_a_complete_record_is_fitted_by_its_moments():
     assert np.sort(found.observations.probability) == pytest.approx(np.arange(1, 41) / 41)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rank", [1, 4])
 def test_the_p_values_of_the_low_outlier_test_are_nearly_uniform(rank):
     samples = np.sort(np.random.default_rng(0).lognormal(size=(1500, 60)))

@@ -103,6 +103,7 @@ def test_interpolated_refits_are_close_beside_their_spread(family, method, n):
             assert np.quantile(np.abs(own - right), 0.99) < 0.03 * right.std()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "shape"), [(25, 0.1), (40, -0.1), (70, 0.2)])
 def test_a_calibration_holds_between_the_simulated_lengths(n, shape):
     parent = stats.genextreme(-shape)

@@ -40,6 +40,7 @@ def test_effective_return_period_of_the_exponential():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tail", ["upper", "lower"])
 def test_calibration_meets_its_closed_forms(tail):
     p = 0.99 if tail == "upper" else 0.01

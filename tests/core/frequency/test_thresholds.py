@@ -91,6 +91,7 @@ def test_l_moments_and_the_exponential():
     assert plain.value == pytest.approx(50 + mean * np.log(2.8 * plain.return_period))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("period", ["annual", "recurrence"])
 def test_the_posterior_on_a_plain_grid(period):
     scale, shape = np.meshgrid(np.linspace(3, 30, 300), np.linspace(-0.5, 0.9, 200))

@@ -188,6 +188,7 @@ def check_round_trip(rows, dialect):
     assert len(gaps) == len(rows) - len(present)
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(tables(), dialects())
 def test_random_tables_in_random_dialects(rows, dialect):

@@ -277,6 +277,7 @@ def test_columns_can_be_turned_off_and_wrong_names_list_the_right_ones():
     assert (error.code, error.choices) == ("unknown_column", ["year", "q"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("format", ["xlsx", "xls", "ods"])
 def test_sheets(format):
     sheets = {

@@ -65,6 +65,7 @@ def test_whole_ranks_stay_whole():
     assert upper.tolist() == [math.ceil(rank + 11) for rank in middle]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("probability", [0.99, 0.75, 0.5, 0.25, 0.01])
 def test_table_one(probability):
     rows = rows_at(probability)
@@ -74,6 +75,7 @@ def test_table_one(probability):
     assert found.constant[0] == pytest.approx(column(rows, "published"), abs=0.06)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("probability", [0.9, 0.5, 0.1])
 def test_the_limit_equals_an_independent_recomputation(probability):
     rows = rows_at(probability)[:-1]
@@ -96,6 +98,7 @@ def test_the_standard_error_equals_the_spread_over_seeds():
     assert np.mean([run.constant_se for run in runs]) == pytest.approx(spread, rel=0.25)
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_simulations():
     plan = band_constants.plan([0.37], [0.95], sample_size=5, simulations=10**9)
     tracemalloc.start()

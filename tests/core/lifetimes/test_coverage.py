@@ -24,6 +24,7 @@ def test_the_rank_band_covers_as_often_as_asked(n, probability):
     assert found.coverage[0] < 0.975
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("band", ["rank", "density"])
 def test_coverage_equals_a_search_of_what_users_get(band):
     """The exponential's median residual life is ln 2 at every age."""
@@ -42,6 +43,7 @@ def test_coverage_equals_a_search_of_what_users_get(band):
     assert found.mean_valid_to[0] == pytest.approx(np.mean(ends))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("horizon", [None, 0, 0.4, 100])
 @pytest.mark.parametrize("band", BANDS[2:])
 def test_a_bootstrap_band_is_judged_up_to_its_horizon(band, horizon, monkeypatch):
@@ -58,6 +60,7 @@ def test_a_bootstrap_band_is_judged_up_to_its_horizon(band, horizon, monkeypatch
     assert found.coverage[0] == np.mean(covered) < 1
 
 
+@pytest.mark.slow
 def test_the_papers_study():
     found = band_coverage(
         EXPONENTIAL,

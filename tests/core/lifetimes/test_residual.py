@@ -74,6 +74,7 @@ def test_the_density_band_equals_the_papers_formula(kind):
     assert found.bands["density"].lower == pytest.approx(np.maximum(found.value - reach, 0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("probability", "horizon"), [(0.5, 60), (0.28, 160)])
 def test_the_bootstrap_bands_equal_a_loop_over_replicas_and_ages(probability, horizon):
     values, n = STRIKES[1::2], 31

@@ -62,6 +62,7 @@ def test_a_replicas_constant_is_the_least_whose_band_holds_the_true_curve(seed):
     assert not holds(least - 1e-6)
 
 
+@pytest.mark.slow
 def test_the_bootstrap_band_resamples_pairs():
     times, running = sample(30)
     found = life(times, running, bands=["bootstrap"], confidence=0.8, simulations=20_000)

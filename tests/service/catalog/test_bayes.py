@@ -25,6 +25,7 @@ FIELDS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("operation", FIELDS)
 def test_meta_gives_the_prior_in_force(client, operation):
     def meta(**prior):
@@ -37,6 +38,7 @@ def test_meta_gives_the_prior_in_force(client, operation):
     assert meta(shape_prior="network") == (vars(learnt), "network")
 
 
+@pytest.mark.slow
 def test_a_form_takes_a_prior_by_name_or_in_parts(client):
     for fields, sent in (
         ({"shape_prior": "network"}, "network"),
@@ -60,6 +62,7 @@ def test_a_prior_with_no_spread_is_refused(client):
     assert "above 0" in problem["detail"]
 
 
+@pytest.mark.slow
 def test_a_backtest_is_the_same_from_json_a_file_a_job_and_the_library(server):
     found = answer(server.client, "backtest", series=RIVERS, times=YEARS)
     assert column(found, "estimator") == ["l_moments (gev)"] * 3 + ["bayes (gev, calibrated)"] * 3

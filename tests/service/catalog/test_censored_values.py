@@ -51,6 +51,7 @@ def test_cells_and_intervals_give_what_censoring_gives(client, operation, sent, 
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("operation", "sent", "fields"), CALLS[:-1])
 def test_charts_show_censored_values_as_such(client, operation, sent, fields):
     picture = client.post(f"/v1/{operation}?format=svg", json=sent | fields).text

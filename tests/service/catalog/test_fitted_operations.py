@@ -143,6 +143,7 @@ def check_answer_or_refusal(name, body):
             assert np.isfinite([cell for cell in row.values() if isinstance(cell, float)]).all()
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(
     AWKWARD,

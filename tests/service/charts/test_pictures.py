@@ -45,6 +45,7 @@ def test_the_operations_without_a_chart_answer_406(client):
         assert client.post(f"/v1/{name}?format=svg", json={}).status_code == 406
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("operation", CHARTED)
 def test_every_chart_has_a_title_axes_and_tooltips_in_each_format(client, operation):
     body = dict(OPERATIONS[operation].example)
@@ -73,6 +74,7 @@ def test_names_and_units_stay_text(client, name):
     assert draw(client, "quantiles", body, "png")[1:4] == b"PNG"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("operation", [each for each in CHARTED if takes_file(OPERATIONS[each])])
 def test_names_stay_text_in_every_chart_and_report(client, operation):
     name, body = " ".join(HOSTILE_NAMES[:2]), dict(OPERATIONS[operation].example)
@@ -107,6 +109,7 @@ def test_every_tick_of_probability_paper_is_labelled(client):
     ]
 
 
+@pytest.mark.slow
 def test_characters_that_xml_forbids_become_spaces(client):
     body = {"series": {"a\x00b\x1bc\uffffd": VALUES}, "unit": "m\x08s"}
     assert {"Sample quantiles: a b c d", "Value (m s)"} <= set(
@@ -169,6 +172,7 @@ def test_a_job_gives_the_picture_of_the_direct_call(server):
     assert picture == draw(server.client, "bin-criterion", body, "png")
 
 
+@pytest.mark.slow
 def test_the_renderer_survives_a_bad_specification_and_its_own_death():
     renderer = Renderer()
     try:

@@ -54,6 +54,7 @@ def test_thinning_keeps_both_tails_and_leaves_no_hole(count):
     assert np.diff(indices).max(initial=0) <= count / 299 + 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("operation", ["quantiles", "plotting-positions", "fits"])
 def test_a_large_sample_is_thinned_with_its_extremes(client, operation):
     values = np.sort(np.random.default_rng(1).lognormal(size=20_000))
@@ -66,6 +67,7 @@ def test_a_large_sample_is_thinned_with_its_extremes(client, operation):
     assert "of 20,000 values drawn" in " ".join(chart["title"]["subtitle"])
 
 
+@pytest.mark.slow
 def test_a_gumbel_fit_is_straight_and_the_observations_stand_at_their_positions(both):
     body = example("return-levels") | {
         "distribution": "gumbel",

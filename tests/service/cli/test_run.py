@@ -19,6 +19,7 @@ def run(*arguments, input=None):
     return CliRunner().invoke(app, ["run", *map(str, arguments)], input, catch_exceptions=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", OPERATIONS)
 def test_every_operation_gives_what_the_service_gives(client, name):
     body = json.dumps(OPERATIONS[name].example)

@@ -23,6 +23,7 @@ def locked(tmp_path_factory):
         yield client
 
 
+@pytest.mark.slow
 def test_every_route_but_the_health_checks_needs_a_key(locked):
     for path, methods in openapi.document()["paths"].items():
         for method in methods:

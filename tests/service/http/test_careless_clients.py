@@ -42,6 +42,7 @@ def test_readers_that_stall_are_dropped_and_the_others_get_the_whole_result(tmp_
         assert "fault=" not in server.log
 
 
+@pytest.mark.slow
 def test_answers_on_their_way_have_a_bound_and_give_their_room_back(tmp_path):
     first, second = (store_result(tmp_path, LARGE) for _ in range(2))
     plain = {"Accept-Encoding": "identity"}
@@ -63,6 +64,7 @@ def test_uploads_that_stall_hold_no_place_to_compute(tmp_path):
         assert client.post(f"/v1/{NAME}", json=HEAVY).status_code == 200
 
 
+@pytest.mark.slow
 def test_bodies_on_their_way_have_a_bound_and_one_that_pauses_gives_its_room_back(tmp_path):
     body = json.dumps({"values": [1]}).encode().ljust(10**6)
     with harness.api(tmp_path, max_arriving_bytes=1_500_000, max_stall_seconds=2) as client:

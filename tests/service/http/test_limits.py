@@ -51,6 +51,7 @@ def test_the_counts_are_exact(tight, body, code):
     refusal(tight.post("/v1/quantiles", json={"probabilities": [0.5]} | body(1)), 422, code)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("length", "status"), [(10**12, b"413"), (10, b"408")])
 def test_a_body_that_is_announced_and_never_sent_is_not_waited_for(tight, length, status):
     with socket.create_connection(("127.0.0.1", tight.base_url.port), harness.PATIENCE) as caller:

@@ -42,6 +42,7 @@ def test_every_field_and_column_has_a_description(client):
     assert [(name, field) for name, field, own in fields if not own.get("description")] == []
 
 
+@pytest.mark.slow
 def test_the_example_of_each_operation_works(client):
     paths = client.get("/openapi.json").json()["paths"]
     for name in OPERATIONS:

@@ -21,6 +21,7 @@ FILE = b"year,flow\n2001,3\n2002,1\n2003,2\n"
 PEAKS = Path(__file__).parents[3] / "examples" / "files" / "peaks.rdb"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", OPERATIONS)
 def test_each_example_gives_the_declared_envelope_and_the_same_csv(client, name):
     operation = OPERATIONS[name]

@@ -13,6 +13,7 @@ from tests.service.http.problems import refusal
 from tests.service.jobs.bodies import NAME, TINY, lasting, undisturbed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name, each in OPERATIONS.items() if each.background])
 def test_a_job_gives_what_the_direct_call_gives(server, name):
     client, body = server.client, OPERATIONS[name].example

@@ -20,6 +20,7 @@ from tests.service.postgres import pgbouncer
 FORMAT_1 = Path(__file__).with_name("format_1.sql")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["what?now", "my%20data", "a#b c"])
 def test_the_store_is_in_its_folder_whatever_that_is_called(tmp_path, name):
     with harness.api(tmp_path / name) as client:

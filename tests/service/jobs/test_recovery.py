@@ -171,7 +171,7 @@ def test_a_chunk_that_kills_every_worker_fails_its_job_and_no_other(tmp_path):
 def test_cancel_frees_a_worker_from_a_chunk_that_never_ends(tmp_path):
     endless = (
         "import time; _chunk = Work.chunk\n"
-        "Work.chunk = lambda work, i: time.sleep(999) if work.request.seed else _chunk(work, i)"
+        "Work.chunk = lambda work, *i: time.sleep(999) if work.request.seed else _chunk(work, *i)"
     )
     env = altered(tmp_path / "release", "fractile_service/operations/work.py", endless)
     with serve(tmp_path, env=env, log_level="debug") as server:

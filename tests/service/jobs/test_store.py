@@ -53,6 +53,7 @@ def serve_next(jobs):
     return task.job
 
 
+@pytest.mark.slow
 def test_a_newcomer_overtakes_and_a_stream_of_them_does_not_starve(jobs):
     large = add(jobs, lasting(5000))
     assert len(jobs.queue.entries()) < 10

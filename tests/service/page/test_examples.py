@@ -58,6 +58,7 @@ def run_client(server, operation, file):
     )
 
 
+@pytest.mark.slow
 def test_the_client_prints_the_rows_of_its_job(server):
     done = run_client(server, "bin-criterion", "bin-criterion.json")
     direct = server.client.post("/v1/bin-criterion?format=csv", json=example("bin-criterion"))

@@ -22,6 +22,8 @@ from tests.service.page.driving import (
     view,
 )
 
+pytestmark = pytest.mark.slow
+
 
 def test_an_upload_gives_what_was_read_a_chart_a_table_and_downloads(page, server, tmp_path):
     text, name = RECORD + "1998,ice jam\n", 'Joe\'s "floods"; 1,2.csv'
@@ -43,7 +45,6 @@ def test_an_upload_gives_what_was_read_a_chart_a_table_and_downloads(page, serve
     assert run_curl(page, tmp_path) == download(page, "CSV")
 
 
-@pytest.mark.slow
 def test_an_error_is_shown_in_place_of_the_last_result(visit, page, tmp_path):
     visit.refusals.append(422)
     page.fill("#paste", "-3\n1\n4\n1.5\n9\n2\n6")
@@ -62,7 +63,6 @@ def test_an_error_is_shown_in_place_of_the_last_result(visit, page, tmp_path):
     expect(page.get_by_role("alert")).to_contain_text('"0,5" is not a number')
 
 
-@pytest.mark.slow
 def test_a_job_runs_to_its_end_at_the_records_size_and_fit(page, server, tmp_path):
     press(page, "North Saskatchewan")
     page.get_by_label(ESTIMATORS).check()
@@ -82,7 +82,6 @@ def test_a_job_runs_to_its_end_at_the_records_size_and_fit(page, server, tmp_pat
     assert run_curl(page, tmp_path) == table
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("how", ["button", "view", "reload"])
 def test_a_job_shows_progress_and_is_cancelled(page, server, how):
     press(page, "Port Pirie")
@@ -108,7 +107,6 @@ def test_a_job_shows_progress_and_is_cancelled(page, server, how):
         server.client.delete(path)
 
 
-@pytest.mark.slow
 def test_station_names_stay_text(page):
     text = io.StringIO()
     rows = [(name, 1950 + i, value) for name in HOSTILE_NAMES for i, value in enumerate(FLOODS)]
@@ -123,7 +121,6 @@ def test_station_names_stay_text(page):
     assert page.locator("main img, main script").count() == 0
 
 
-@pytest.mark.slow
 def test_a_unit_stays_text_in_the_curl_command(page, tmp_path):
     page.get_by_text("Reading options").click()
     page.get_by_label("Unit").fill("@" + HOSTILE_NAMES[2])
@@ -134,7 +131,6 @@ def test_a_unit_stays_text_in_the_curl_command(page, tmp_path):
     assert f'"unit":"@{HOSTILE_NAMES[2]}"'.encode() in run_curl(page, tmp_path)
 
 
-@pytest.mark.slow
 def test_a_dropped_daily_record_is_settled_by_buttons(visit, page):
     visit.refusals.append(422)
     days = np.arange("2000-01-01", "2012-01-01", dtype="datetime64[D]")
@@ -155,7 +151,6 @@ def test_a_dropped_daily_record_is_settled_by_buttons(visit, page):
     expect(page.locator("#read")).to_contain_text("4,383 values")
 
 
-@pytest.mark.slow
 def test_a_key_is_asked_for_and_a_heavy_call_becomes_a_job(visit, tmp_path):
     visit.refusals += [401, 422]
     with harness.serve(tmp_path, api_keys="the-secret", max_direct_seconds=0.005) as server:
@@ -175,7 +170,6 @@ def test_a_key_is_asked_for_and_a_heavy_call_becomes_a_job(visit, tmp_path):
         assert run_curl(page, tmp_path, FRACTILE_API_KEY=key) == download(page, "CSV")
 
 
-@pytest.mark.slow
 def test_the_keyboard_alone_reaches_a_chart_and_its_report(page):
     def tab_to(selector):
         for _ in range(40):
@@ -207,7 +201,6 @@ def test_the_page_fits_a_phone_with_its_chart_redrawn_and_not_shrunk(page):
     assert page.evaluate("document.documentElement.scrollWidth") == 360
 
 
-@pytest.mark.slow
 def test_the_api_reference_works_without_another_host(visit, server):
     page = visit.open(server.url, "/docs")
     page.locator('[data-path="/v1/quantiles"]').click()

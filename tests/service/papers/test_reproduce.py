@@ -24,6 +24,7 @@ def reproduce(*arguments):
     return CliRunner().invoke(app, ["reproduce", *arguments])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["1", "4", "7", "2014", "note"])
 def test_a_quick_run_meets_the_independent_figures(name):
     cells = cells_of(name, Effort(share=0.05))

@@ -10,6 +10,7 @@ import numpy as np
 from benchmarks.harness import Line
 from fractile.errors import InputError
 from fractile.frequency import calibration
+from fractile.frequency.refit_curves import refit_curves
 from fractile_service import formats
 from fractile_service.limits import Limits
 from fractile_service.operations.table import OPERATIONS
@@ -171,6 +172,7 @@ def timed(name: str, body: Body) -> tuple[float, float]:
     Work that finds no fit ends early, which no estimate can foresee. It only must not take longer.
     """
     calibration.forget()
+    refit_curves.cache_clear()
     work = prepare(OPERATIONS[name], body, Limits())
     start = time.process_time()
     try:
@@ -187,6 +189,7 @@ def warm_up() -> None:
     """Imports on first use are paid once, and no estimate counts them."""
     for name, operation in OPERATIONS.items():
         timed(name, dict(operation.example))
+    timed("return-levels", _annual(1, 3000))
 
 
 def grid() -> Iterator[tuple[str, str, Body]]:

@@ -10,8 +10,8 @@ from fractile.errors import Note
 
 _LEAST_VALUES = 8
 _SIGNIFICANT = 0.05
-# Up to this length every pair is compared, and a count fits a byte.
-_MOST_COMPARED = 255
+# Up to this length every pair is compared. Longer records wait a second for scipy.stats to load.
+_MOST_COMPARED = 2000
 
 
 def trend_notes(samples: Sequence[Floats]) -> dict[int, Note]:
@@ -33,17 +33,22 @@ def mann_kendall(samples: Sequence[Floats]) -> tuple[Real, Real, Real]:
     The variance of the score allows for ties, and the score has the correction for continuity.
     """
     n = np.array([len(each) for each in samples], float)
-    rows = np.arange(n.max())
-    values = np.full((len(n), len(rows)), np.nan)
-    values[rows < n[:, None]] = np.concatenate(samples)
-    ordered, pairs = np.sort(values), n * (n - 1) / 2
-    first_equal = np.zeros(values.shape)
+    rows = np.arange(longest := int(n.max()), dtype=np.min_scalar_type(longest))
+    given = rows < n[:, None]
+    values = np.full(given.shape, np.inf)
+    values[given] = np.concatenate(samples)
+    order = values.argsort() + len(rows) * np.arange(len(n))[:, None]
+    ordered, pairs = values.take(order), n * (n - 1) / 2
+    first_equal = np.zeros(values.shape, rows.dtype)
     np.multiply(ordered[:, 1:] != ordered[:, :-1], rows[1:], out=first_equal[:, 1:])
-    equal_before = rows - np.maximum.accumulate(first_equal, axis=1)
+    np.maximum.accumulate(first_equal, axis=1, out=first_equal)
+    equal_before = ((rows - first_equal) * given).astype(float)
     untied = pairs - (tied := equal_before.sum(axis=1))
     ties = 6 * (np.vecdot(equal_before, equal_before) + 2 * tied)
     if len(rows) <= _MOST_COMPARED:
-        score = 2.0 * _rising_pairs(np.ascontiguousarray(values.T)) - untied
+        ranks = np.empty_like(first_equal)
+        ranks.put(order, first_equal * given)
+        score = 2.0 * _rising_pairs(np.ascontiguousarray(ranks.T)) - untied
     else:
         taus = [scipy.stats.kendalltau(np.arange(len(e)), e, method="asymptotic") for e in samples]
         score = np.rint([each.statistic for each in taus] * np.sqrt(pairs * untied))
@@ -52,11 +57,12 @@ def mann_kendall(samples: Sequence[Floats]) -> tuple[Real, Real, Real]:
     return score / np.sqrt(pairs * untied), chance, ~(np.abs(score) < untied)
 
 
-def _rising_pairs(values: Real) -> Real:
-    """In each column, the pairs whose later value is the larger. NaN is in none."""
-    counts = np.zeros(values.shape, np.uint8)
-    for lag in range(1, len(values)):
-        counts[lag:] += (values[lag:] > values[:-lag]).view(np.uint8)
+def _rising_pairs(ranks: Real) -> Real:
+    """In each column, the pairs whose later rank is the higher. A column is filled up with 0."""
+    counts = np.zeros_like(ranks)
+    for lag in range(1, len(ranks)):
+        later = counts[lag:]
+        later += (ranks[lag:] > ranks[:-lag]).view(np.uint8)
     return counts.sum(axis=0)
 
 

@@ -67,13 +67,14 @@ def test_bootstrap_limits_need_replicas():
         fractile.return_levels(NETWORK["gauge 0"], simulations=None)
 
 
-@pytest.mark.parametrize("names", [("gauge 0", "gauge 1", "gauge 7"), ("gauge 5", "gauge 6")])
-def test_the_trends_of_a_batch_are_those_of_scipy(names):
-    samples = [NETWORK[name] // 20 for name in names]
+@pytest.mark.parametrize("lengths", [(11, 40, 113), (255, 9), (256, 30), (700,), (2001, 50)])
+def test_the_trends_of_a_batch_are_those_of_scipy(lengths):
+    generator = np.random.default_rng(lengths)
+    samples = [(generator.gumbel(size=n) + np.arange(n) / n / 4) // 0.2 for n in lengths]
     for values, tau, chance in zip(samples, *mann_kendall(samples)[:2], strict=True):
         theirs = stats.kendalltau(np.arange(len(values)), values, method="asymptotic")
         score = abs(np.triu(np.sign(values - values[:, None])).sum())
-        corrected = stats.norm.isf(theirs.pvalue / 2) * max(score - 1, 0) / score
+        corrected = stats.norm.isf(theirs.pvalue / 2) * max(score - 1, 0) / max(score, 1)
         assert (tau, chance) == pytest.approx((theirs.statistic, 2 * stats.norm.sf(corrected)))
 
 

@@ -5,9 +5,9 @@ With A(y) = log(H/h(y)) at each node of the grid, and G a gamma variable of shap
 and a new value is at most y with probability (1 + exp(−A))^(−n).
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache, partial
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -184,9 +184,11 @@ class Posterior:
         """The probability that a new value is higher, and its density."""
         reduced, slope = self._reduced(samples, at)
         ratio = np.exp(-np.maximum(reduced, -30, out=reduced), out=reduced)
-        beyond, weight = np.expm1(-self.n * np.log1p(ratio)), self.weight[samples]
-        slope *= (1 + beyond) * ratio / (1 + ratio)
-        return -np.vecdot(weight, beyond), self.n * np.vecdot(weight, slope)
+        each, weight = 1 / (1 + ratio), self.weight[samples]
+        below = _power(each, self.n)
+        for factor in (below, ratio, each):
+            slope *= factor
+        return np.vecdot(weight, 1 - below), self.n * np.vecdot(weight, slope)
 
     def _rough_levels(self, log_rates: Floats) -> tuple[Floats, Floats]:
         """The posterior's mean and spread of each level's inverse hyperbolic sine.
@@ -255,6 +257,16 @@ def standardized(batch: Real) -> tuple[Floats, Floats, Real]:
     return middle, spread, (batch - middle) / spread
 
 
+def _power(base: Real, exponent: int) -> Real:
+    """By squaring, which is several times as fast as logarithms, and exact far beyond `RAREST`."""
+    power = base.copy()
+    for digit in f"{exponent:b}"[1:]:
+        power *= power
+        if digit == "1":
+            power *= base
+    return power
+
+
 def _pairs(count: int, targets: Floats) -> tuple[Ints, Floats]:
     """Every target with every sample, as the sample's number and the target."""
     return np.tile(np.arange(count), len(targets)), np.repeat(targets, count)
@@ -286,25 +298,31 @@ def resolution_for(p: Floats) -> Resolution:
 
 
 def batch_levels(
-    batch: Real, prior: ShapePrior, p: Floats, predictive: bool
-) -> tuple[Real, Parameters]:
-    """Each sample's median or predictive levels, with a row for each probability; and its fit."""
-    resolution, asked, levels, fits = resolution_for(p), log_rates_of(p, 1 - p), [], []
-    solved, spreading = asked, np.eye(0)
-    if solved_levels(p) < len(p) and np.ptp(asked):
-        nodes, unit = chebyshev.chebpts2(_CHEBYSHEV), 2 * (asked - asked.min()) / np.ptp(asked) - 1
-        solved = asked.min() + (nodes + 1) / 2 * np.ptp(asked)
-        known, wanted = (chebyshev.chebvander(each, _CHEBYSHEV - 1) for each in (nodes, unit))
-        spreading = wanted @ np.linalg.inv(known)
-    step = samples_a_block(len(batch), resolution)
+    batch: Real, prior: ShapePrior, sets: Sequence[Floats], predictive: bool
+) -> tuple[list[Real], Parameters]:
+    """For each set of probabilities, every sample's median or predictive levels, with a row for
+    each probability; and the samples' fits. Sets of one resolution share a posterior."""
+    solved, spreadings = zip(*map(_solved, sets), strict=True)
+    asked, levels, fits = list(zip(map(resolution_for, sets), solved, strict=True)), [], []
+    solve = Posterior.predictive_levels if predictive else Posterior.levels
+    step = min(samples_a_block(len(batch), resolution) for resolution, _ in asked)
     for first in range(0, batch.shape[1], step):
-        posterior = Posterior.of(batch[:, first : first + step], prior, resolution)
-        levels.append(
-            posterior.predictive_levels(solved) if predictive else posterior.levels(solved)
-        )
-        fitted = posterior.parameters()
+        posterior = cache(partial(Posterior.of, batch[:, first : first + step], prior))
+        levels.append([solve(posterior(resolution), log_rates) for resolution, log_rates in asked])
+        fitted = posterior(asked[0][0]).parameters()
         fits.append([fitted.loc, fitted.scale, fitted.shape])
-    found = np.hstack(levels)
-    return found if solved is asked else spreading @ found, Parameters(
-        FAMILIES["gev"], *np.hstack(fits)
-    )
+    found = [
+        np.hstack(blocks) if spreading is None else spreading @ np.hstack(blocks)
+        for spreading, *blocks in zip(spreadings, *levels, strict=True)
+    ]
+    return found, Parameters(FAMILIES["gev"], *np.hstack(fits))
+
+
+def _solved(p: Floats) -> tuple[Floats, Floats | None]:
+    """The log rates to solve for, and the matrix that interpolates the rest, if there are any."""
+    asked = log_rates_of(p, 1 - p)
+    if solved_levels(p) == len(p) or not np.ptp(asked):
+        return asked, None
+    nodes, unit = chebyshev.chebpts2(_CHEBYSHEV), 2 * (asked - asked.min()) / np.ptp(asked) - 1
+    known, wanted = (chebyshev.chebvander(each, _CHEBYSHEV - 1) for each in (nodes, unit))
+    return asked.min() + (nodes + 1) / 2 * np.ptp(asked), wanted @ np.linalg.inv(known)

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fractile.arrays import Floats, Real, quiet
+from fractile.arrays import Floats, Ints, Real, quiet
 from fractile.estimators.batches import dot, total
 from fractile.estimators.moments import sample_l_moments
 from fractile.estimators.shape_prior import ShapePrior
@@ -81,7 +81,7 @@ class _Rows:
     """Samples at given shapes. Arrays have a column for each pair of sample and shape."""
 
     def __init__(self, batch: Real, shapes: Real, below: Below) -> None:
-        self.layout = (*shapes.shape, -1)
+        self.shapes = shapes.shape[1]
         self.shape = np.copysign(np.maximum(np.abs(shapes), _LEAST_SHAPE), shapes).ravel()
         values = np.repeat(batch, shapes.shape[1], axis=1)
         self.n, self.counts, highest = len(batch), below.counts, values[-1]
@@ -125,19 +125,21 @@ class _Rows:
             gaps = gaps.take(left, 1)
         return found
 
-    def grid(self, resolution: Resolution) -> Grid:
-        samples, shapes, _ = self.layout
-        nodes, log_steps = (np.tile(each, samples) for each in resolution.scale_rule(shapes))
-        at = self.mode + self.width * nodes
+    def grid(self, resolution: Resolution, samples: Ints) -> Grid:
+        """Of the samples with these numbers."""
+        rows = (samples[:, None] * self.shapes + np.arange(self.shapes)).ravel()
+        shape, gaps, width = self.shape[rows], self.gaps.take(rows, 1), self.width[rows]
+        nodes, log_steps = (np.tile(e, len(samples)) for e in resolution.scale_rule(self.shapes))
+        at = self.mode[rows] + width * nodes
         value, log_rate = np.empty((2, *at.shape))
-        step = max(1, _BLOCK_VALUES // self.gaps.size)
+        step = max(1, _BLOCK_VALUES // gaps.size)
         for first in range(0, len(nodes), step):
             part = slice(first, first + step)
-            distances = self.gaps[:, None] + np.exp(at[part])
-            value[part], log_rate[part], _ = self._log_weight(distances, at[part], self.shape)
-        value += log_steps + np.log(self.width)
-        parts = (self.shape, self.anchor, at.T, log_rate.T, value.T)
-        return Grid(*(each.reshape(self.layout) for each in parts))
+            distances = gaps[:, None] + np.exp(at[part])
+            value[part], log_rate[part], _ = self._log_weight(distances, at[part], shape)
+        value += log_steps + np.log(width)
+        parts = (shape, self.anchor[rows], at.T, log_rate.T, value.T)
+        return Grid(*(each.reshape(len(samples), self.shapes, -1) for each in parts))
 
     def _log_weight(self, distances: Real, at: Real, shape: Real) -> tuple[Real, Real, Real]:
         """The log density of log s, log H, and the terms of H over the largest h.
@@ -173,7 +175,8 @@ def marginal_likelihoods(batch: Real, shapes: Floats, below: Below = NONE_BELOW)
     step, parts = max(1, _BLOCK_VALUES // (len(batch) * len(shapes))), []
     for first in range(0, batch.shape[1], step):
         own = batch[:, first : first + step]
-        weights = _Rows(own, np.tile(shapes, (own.shape[1], 1)), below).grid(COARSE).log_weight
+        rows = _Rows(own, np.tile(shapes, (own.shape[1], 1)), below)
+        weights = rows.grid(COARSE, np.arange(own.shape[1])).log_weight
         top = weights.max(axis=2)
         parts.append(top + np.log(np.exp(weights - top[..., None]).sum(axis=2)))
     low, high = proper_shapes(batch, below)
@@ -193,7 +196,9 @@ def posterior_grid(batch: Real, prior: ShapePrior, resolution: Resolution, below
     sd = max(prior.sd, 1e-12)
     ends = (np.array(proper_shapes(batch, below)) - prior.mean) / sd
     ranges = np.clip(_first_ranges(batch, prior.mean, sd, resolution.fall), *ends)
-    active, found = np.arange(count), None
+    active, nodes = np.arange(count), (count, resolution.shapes, resolution.scales)
+    shape, anchor = np.ones((2, *nodes[:2], 1))
+    found = Grid(shape, anchor, np.zeros(nodes), np.zeros(nodes), np.full(nodes, np.nan))
     for _ in range(_MOST_RANGES):
         scores = ranges[0, :, None] + (ranges[1] - ranges[0])[:, None] * steps
         rows = _Rows(batch.take(active, 1), prior.mean + sd * scores, below)
@@ -203,20 +208,18 @@ def posterior_grid(batch: Real, prior: ShapePrior, resolution: Resolution, below
         ranges, suits = _next_ranges(scores, heights, cut, resolution.fall)
         fails = ~(np.where(cut, heights[:, [0, -1]].T, -np.inf).max(axis=0) < -_LEAST_FALL)
         fails = (fails & suits) | np.isnan(heights).any(axis=1)
-        grid = rows.grid(resolution)
-        weights = np.nan_to_num(grid.log_weight, nan=-np.inf) - scores[..., None] ** 2 / 2
-        weights[fails | ~suits] = np.nan
-        parts = [grid.shape, grid.anchor, grid.log_scale, grid.log_rate, weights]
-        if found is None:
-            found = parts
-        for whole, part in zip(found, parts, strict=True):
-            whole[active] = part
+        if (settled := np.flatnonzero(suits & ~fails)).size:
+            grid, own = rows.grid(resolution, settled), active[settled]
+            for name, part in vars(grid).items():
+                getattr(found, name)[own] = part
+            found.log_weight[own] = (
+                np.nan_to_num(grid.log_weight, nan=-np.inf) - scores[settled, :, None] ** 2 / 2
+            )
         if (suits | fails).all():
             break
         active = active[left := ~(suits | fails)]
         ranges = np.clip(ranges[:, left], *ends[:, active])
-    assert found is not None
-    return Grid(*found)
+    return found
 
 
 def _first_ranges(batch: Real, mean: float, sd: float, fall: float) -> Real:

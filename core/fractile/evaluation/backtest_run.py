@@ -164,9 +164,9 @@ class _Run:
 
     def seconds(self, rule: DesignRule) -> Real:
         parts = (self.options.asked.p, self.bin_limits)
-        return np.sum(
-            [level_seconds(rule.fitter, p, rule.estimator.calibrate, True) for p in parts], axis=0
-        )
+        each = [level_seconds(rule.fitter, p, rule.estimator.calibrate, True) for p in parts]
+        # The two sets of levels share their posterior, which is a third of all the work.
+        return np.sum(each, axis=0) * (2 / 3 if rule.fitter.method == BAYES else 1)
 
     def _batch(self, split: int) -> Real:
         batch = self.network.batch(self.network.training(split))
@@ -203,10 +203,12 @@ class _Run:
             if rule.learns_prior:
                 rule = rule.under(prior := self._evidence_of(split).prior)
                 priors = [[split, prior.mean, prior.sd]]
-            own, lacking = rule.levels(batch, at.q if mirror else at.p, at.period)
+            own, lacking, limits = rule.levels(
+                batch, at.q if mirror else at.p, at.period, self.bin_limits
+            )
             levels.append(-own if mirror else own)
             withheld.append(lacking)
-            limits = np.maximum.accumulate(rule.levels(batch, self.bin_limits, None)[0], axis=0)
+            limits = np.maximum.accumulate(limits, axis=0)
             places = sum(values > limit[station] for limit in (-limits if mirror else limits))
             bins.append(np.bincount(places, minlength=len(limits) + 1))
         return {

@@ -57,21 +57,27 @@ class DesignRule:
         return replace(self, fitter=replace(self.fitter, prior=prior))
 
     @quiet
-    def levels(self, batch: Real, p: Floats, periods: Floats | None) -> tuple[Real, Real]:
-        """A row for each probability, and where the level is withheld and the usual one stands in.
-
-        With `periods`, a calibrated level is withheld as in a request for those.
-        """
-        calibrate = self.estimator.calibrate
+    def levels(
+        self, batch: Real, p: Floats, periods: Floats, bin_limits: Floats
+    ) -> tuple[Real, Real, Real]:
+        """The levels, with a row for each probability; where one is withheld, as in a request for
+        these periods, and the usual one stands in; and the levels at the bins' limits."""
+        sets, calibrate = (p, bin_limits), self.estimator.calibrate
         if self.fitter.method == BAYES:
-            found = batch_levels(batch, self.fitter.prior, p, calibrate)[0]
-        else:
-            found = (
-                self._calibrated(batch, p, periods) if calibrate else _usual(self.fitter, batch, p)
+            found, limits = batch_levels(batch, self.fitter.prior, sets, calibrate)[0]
+        elif calibrate:
+            found, limits = (
+                self._calibrated(batch, p, periods),
+                self._calibrated(batch, bin_limits, None),
             )
+        else:
+            found, limits = (_usual(self.fitter, batch, each) for each in sets)
         withheld = ~np.isfinite(found)
+        return self._filled(found, batch, p), withheld, self._filled(limits, batch, bin_limits)
+
+    def _filled(self, found: Real, batch: Real, p: Floats) -> Real:
         plain = replace(self.fitter, method="l_moments")
-        own = [self.fitter] if calibrate and self.fitter.method != BAYES else []
+        own = [self.fitter] if self.estimator.calibrate and self.fitter.method != BAYES else []
         for fitter in (*own, plain, replace(plain, family=FAMILIES["gumbel"])):
             if (lacking := np.flatnonzero(~np.isfinite(found).all(axis=0))).size:
                 part = found[:, lacking]
@@ -79,7 +85,7 @@ class DesignRule:
                     np.isfinite(part), part, _usual(fitter, batch[:, lacking], p)
                 )
         # Only a constant record is left.
-        return np.where(np.isfinite(found), found, batch[0]), withheld
+        return np.where(np.isfinite(found), found, batch[0])
 
     def _calibrated(self, batch: Real, p: Floats, periods: Floats | None) -> Real:
         fitted, corrections = (

@@ -211,7 +211,7 @@ def _fitted(
     @quiet
     def estimate(batch: Real) -> Estimates:
         if is_bayes:
-            values, fitted = batch_levels(batch, fitter.prior, p, estimator.calibrate)
+            [values], fitted = batch_levels(batch, fitter.prior, [p], estimator.calibrate)
         elif corrects:
             fitted = fitter.fit(batch)
             levels = np.array([each.levels(fitted) for each in corrections()])

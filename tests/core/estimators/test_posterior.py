@@ -133,13 +133,13 @@ def test_a_value_beyond_most_bounded_tails_has_no_return_period():
 @pytest.mark.parametrize("predictive", [False, True])
 def test_a_batch_gives_what_each_record_gives(predictive):
     batch, p = np.sort(gev(0.1, (30, 12)), axis=0), np.append(np.arange(1, 31) / 31, 0.99)
-    found, _ = batch_levels(batch, ShapePrior(), p, predictive)
+    [found], _ = batch_levels(batch, ShapePrior(), [p], predictive)
     for sample, levels in zip(batch.T, found.T, strict=True):
         alone = return_levels(sample, method="bayes", probabilities=p)
         expected = alone.calibrated_value if predictive else alone.value
         np.testing.assert_allclose(levels, expected, rtol=2e-4 if predictive else 3e-3)
     np.testing.assert_allclose(
-        batch_levels(batch[:, 3:5], ShapePrior(), p, predictive)[0], found[:, 3:5], 1e-9
+        batch_levels(batch[:, 3:5], ShapePrior(), [p], predictive)[0][0], found[:, 3:5], 1e-9
     )
 
 
@@ -150,7 +150,7 @@ def test_with_shapes_from_the_prior_rates_and_coverage_are_as_stated(n):
     generator = np.random.default_rng(0)
     truth = stats.genextreme(-generator.normal(0.1, 0.15, 60_000))
     batch = np.sort(truth.rvs((n, 60_000), random_state=generator), axis=0)
-    [levels], fitted = batch_levels(batch, ShapePrior(), np.array([0.99]), predictive=True)
+    [[levels]], fitted = batch_levels(batch, ShapePrior(), [np.array([0.99])], predictive=True)
     rates = truth.sf(levels)
     thirds = 1 / rates[fitted.shape.argsort()].reshape(3, -1).mean(axis=1)
     log_rates, limits = log_rates_of(np.array([0.99]), np.array([0.01])), []

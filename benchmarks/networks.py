@@ -11,9 +11,11 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
+from subprocess import PIPE
 from typing import Any
 
 import numpy as np
@@ -35,7 +37,8 @@ THINNING = 8
 
 LOOPS_IN_R = """
 suppressMessages({library(lmom); library(evd)})
-gauges <- lapply(strsplit(readLines(file("stdin")), " "), as.numeric)
+requests <- file("stdin", "r")
+gauges <- lapply(strsplit(readLines(requests, COUNT), " "), as.numeric)
 p <- 1 - 1 / c(2, 5, 10, 25, 50, 100, 200, 500)
 levels <- function(x) quagev(p, pelgev(samlmu(x)))
 likelihood <- function(x) try(with(as.list(fgev(x, std.err = FALSE)$estimate),
@@ -44,12 +47,13 @@ limits <- function(x) {
   fit <- pelgev(samlmu(x))
   apply(replicate(2000, levels(quagev(runif(length(x)), fit))), 1, quantile, c(0.025, 0.975))
 }
-timed <- function(i) {
-  start <- Sys.time()
-  suppressWarnings(lapply(gauges, WORK))
-  as.numeric(Sys.time() - start, units = "secs")
+while (length(request <- readLines(requests, 1))) {
+  words <- strsplit(request, " ")[[1]]
+  part <- gauges[seq(1, length(gauges), as.numeric(words[2]))]
+  suppressWarnings(lapply(part, get(words[1])))
+  cat("done\\n")
+  flush(stdout())
 }
-cat(min(sapply(1:REPEAT, timed)))
 """
 
 
@@ -57,12 +61,22 @@ def skipped(what: str) -> None:
     print(f"Skipped: the lines beside {what}.", file=sys.stderr)
 
 
-def in_r(work: str, gauges: list[Any], repeat: int) -> float:
-    program = LOOPS_IN_R.replace("WORK", work).replace("REPEAT", str(repeat))
-    text = "".join(" ".join(map(str, each)) + "\n" for each in gauges)
+@contextmanager
+def loops_in_r(gauges: list[Any]) -> Iterator[Callable[..., None]]:
+    """One R process, which runs a loop on request. So it can take turns with our own calls."""
     with tempfile.NamedTemporaryFile("w", suffix=".R") as file:
-        print(program, file=file, flush=True)
-        return float(subprocess.check_output(["Rscript", file.name], input=text, text=True))
+        print(LOOPS_IN_R.replace("COUNT", str(len(gauges))), file=file, flush=True)
+        with subprocess.Popen(["Rscript", file.name], stdin=PIPE, stdout=PIPE, text=True) as r:
+
+            def run(work: str, thinning: int = 1) -> None:
+                print(work, thinning, file=r.stdin, flush=True)
+                assert r.stdout
+                assert r.stdout.readline() == "done\n"
+
+            for each in gauges:
+                print(*each, file=r.stdin)
+            run("levels")
+            yield run
 
 
 def beside_r() -> Iterator[Line]:
@@ -71,44 +85,25 @@ def beside_r() -> Iterator[Line]:
         skipped("R, which needs `Rscript` on PATH with r-lmom and r-evd from conda-forge")
         return
     stations = {name: np.array(each) for name, each in network_work.network().items()}
-    gauges = list(stations.values())
 
-    def ours(repeat: int, **options: Any) -> float:
-        def call() -> None:
-            refit_curves.cache_clear()
-            fractile.return_levels(stations, **options)
+    def ours(**options: Any) -> None:
+        refit_curves.cache_clear()
+        fractile.return_levels(stations, **options)
 
-        return best_times(call, repeat=repeat)[0]
-
-    def line(
-        work: str, baseline: str, own: float, theirs: float, bound: float, goal: float | None = None
-    ) -> Line:
+    def line(work: str, baseline: str, own: float, theirs: float, bound: float) -> Line:
         detail = f"{1e3 * own:,.0f} ms against {1e3 * theirs:,.0f}"
-        return Line(
-            f"484 gauges, GEV {work}",
-            baseline,
-            theirs / own,
-            "times as fast",
-            detail,
-            bound,
-            goal=goal,
-        )
+        work = f"484 gauges, GEV {work}"
+        return Line(work, baseline, theirs / own, "times as fast", detail, bound)
 
-    work = "by L-moments, estimates and warnings"
-    yield line(
-        work, "R lmom, estimates alone", ours(30, **BARE), in_r("levels", gauges, 30), 0.5, goal=1
-    )
-    own, theirs = ours(5, method="mle", **BARE), in_r("likelihood", gauges, 2)
-    yield line("by `mle`, estimates and warnings", "R evd `fgev`", own, theirs, 5)
-    theirs = in_r("limits", part := gauges[::THINNING], 1) * len(gauges) / len(part)
-    yield line(
-        "with limits from 2,000 replicas",
-        "R lmom, every eighth gauge",
-        ours(3),
-        theirs,
-        16,
-        goal=25,
-    )
+    with loops_in_r(list(stations.values())) as in_r:
+        own, theirs = best_times(partial(ours, **BARE), partial(in_r, "levels"), repeat=100)
+        work = "by L-moments, estimates and warnings"
+        yield line(work, "R lmom, estimates alone", own, theirs, 1)
+        own, theirs = best_times(partial(ours, method="mle", **BARE), partial(in_r, "likelihood"))
+        yield line("by `mle`, estimates and warnings", "R evd `fgev`", own, theirs, 5)
+        own, theirs = best_times(ours, partial(in_r, "limits", THINNING), repeat=3)
+        theirs *= len(stations) / len(range(0, len(stations), THINNING))
+        yield line("with limits from 2,000 replicas", "R lmom, every eighth gauge", own, theirs, 25)
 
 
 def first_request(
@@ -121,11 +116,18 @@ def first_request(
     return seconds, kilobytes * 1024 / 1e6
 
 
-def over_http(folder: str, options: dict[str, Any], env: dict[str, str]) -> float:
-    body = orjson.dumps({"series": network_work.network()} | options)
-    with harness.serve(folder, workers=0, env=env) as server:
-        post = partial(server.client.post, "/v1/return-levels", content=body)
-        return best_times(lambda: post().raise_for_status())[0]
+def over_http(folder: str, release: dict[str, str]) -> list[float]:
+    """Our seconds, and those of the release."""
+    series, posts = {"series": network_work.network()}, []
+    with ExitStack() as stack:
+        for options, env in ((BARE, {}), (BARE_IN_RELEASE, release)):
+            client = stack.enter_context(harness.serve(folder, workers=0, env=env)).client
+            posts.append(partial(_post, client, orjson.dumps(series | options)))
+        return best_times(*posts, repeat=9)
+
+
+def _post(client: Any, body: bytes) -> None:
+    client.post("/v1/return-levels", content=body).raise_for_status()
 
 
 def beside_release(folder: str) -> Iterator[Line]:
@@ -146,7 +148,7 @@ def beside_release(folder: str) -> Iterator[Line]:
         own, theirs = (first_request(operation, options, env=env)[0] for env in ({}, release))
         return line(work, min(own, first_request(operation, options)[0]), theirs, bound)
 
-    own, theirs = over_http(folder, BARE, {}), over_http(folder, BARE_IN_RELEASE, release)
+    own, theirs = over_http(folder, release)
     yield line("484 gauges, GEV estimates over HTTP", own, theirs, 5)
     yield timed("484 gauges, calibrated from a cold start", "return-levels", {"calibrate": True}, 8)
     options: dict[str, Any] = {"distribution": "log_pearson3", "method": "moments"}

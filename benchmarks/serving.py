@@ -77,13 +77,15 @@ def throughput(port: int) -> Iterator[Line]:
     samples = np.random.default_rng(0).gumbel(100, 30, (SERIES, SIZE)).round(2).tolist()
     singles = [orjson.dumps({"values": values} | OPTIONS) for values in samples]
     batch = orjson.dumps({"series": {f"s{i}": each for i, each in enumerate(samples)}} | OPTIONS)
+    # Short turns, so that a busy spell of the machine hits both servers alike.
+    parts = [singles[start : start + 100] for start in range(0, SERIES, 100)]
     with bare_server() as bare_port:
-        bare, ours, together = best_times(
-            partial(post_each, bare_port, singles),
-            partial(post_each, port, singles),
+        together, *times = best_times(
             partial(post_each, port, [batch]),
+            *(partial(post_each, each, part) for part in parts for each in (bare_port, port)),
             repeat=9,
         )
+    bare, ours = sum(times[::2]), sum(times[1::2])
     yield Line(
         "`quantiles` over HTTP, n = 100, five probabilities with limits",
         "a bare FastAPI route that validates the same body",

@@ -45,4 +45,4 @@ def blend(low: Real, high: Real, weight: Real) -> Real:
             halved = 2 * (low / 2 + weight * (high / 2 - low / 2))
             value = np.where(np.isfinite(high - low), low + weight * (high - low), halved)
     np.minimum(value, high, out=value)
-    return np.where(weight >= 1, high, value) if (weight >= 1).any() else value
+    return np.where(whole, high, value) if np.count_nonzero(whole := weight >= 1) else value

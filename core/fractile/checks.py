@@ -51,7 +51,7 @@ def enough_values(count: int, least: int, purpose: str, field: str = "values") -
 
 def has_spread(ordered: Floats, purpose: str) -> None:
     """The values differ, and by amounts that floating point can work with."""
-    least, most = float(ordered[0]), float(ordered[-1])
+    least, most = ordered.item(0), ordered.item(-1)
     if least == most:
         raise InputError(
             "constant_sample",
@@ -59,7 +59,7 @@ def has_spread(ordered: Floats, purpose: str) -> None:
             "Sample quantiles need no spread.",
             "values",
         )
-    size = max(abs(least), abs(most))
+    size = most if most > -least else -least
     if not 1 / LARGEST < size < LARGEST:
         raise InputError(
             "extreme_values",

@@ -17,7 +17,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from functools import update_wrapper
-from itertools import accumulate, chain, islice
+from itertools import accumulate, islice
 from typing import Any, Generic, ParamSpec, TypeAlias, TypeVar
 
 import numpy as np
@@ -96,7 +96,7 @@ def supplying(supplier: Supplier) -> Iterator[None]:
 
 def groundwork_of(simulations: Iterable["Simulation[Any]"]) -> tuple[Groundwork, ...]:
     """Each piece once, in order."""
-    return tuple(dict.fromkeys(chain.from_iterable(each.groundwork for each in simulations)))
+    return tuple({piece: None for each in simulations for piece in each.groundwork})
 
 
 @dataclass(frozen=True)
@@ -262,5 +262,6 @@ def add_up(parts: Iterable[Summary]) -> Summary:
 
 def join(parts: Iterable[Summary]) -> Summary:
     """Concatenate summaries key by key, along their last axis."""
-    listed = list(parts)
+    if len(listed := list(parts)) == 1:
+        return listed[0]
     return {key: np.concatenate([part[key] for part in listed], axis=-1) for key in listed[0]}

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from itertools import repeat
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -69,12 +68,21 @@ def rows_of(columns: Mapping[str, Any]) -> Rows:
 
     A number that is not finite becomes `None`; the caller adds the warning that says why.
     """
-    cells = [_cells(column) for column in columns.values()]
-    count = next((len(column) for column in cells if isinstance(column, list)), 1)
-    filled = [column if isinstance(column, list) else repeat(column, count) for column in cells]
-    names = tuple(columns)
-    # A loop, because `map` would hold the interpreter's lock, and so every other request.
-    return [dict(zip(names, row)) for row in zip(*filled, strict=True)]  # noqa: B905
+    cells = {name: _cells(column) for name, column in columns.items()}
+    lists = {name: column for name, column in cells.items() if isinstance(column, list)}
+    count = next((len(each) for each in columns.values() if _is_sequence(each)), 1)
+    # Filling copies takes a third of the time that building each row does. These are loops,
+    # because `map` would hold the interpreter's lock, and so every other request.
+    first = cells | dict.fromkeys(lists)
+    rows = [first.copy() for _ in range(count)]
+    for name, column in lists.items():
+        for row, cell in zip(rows, column, strict=True):
+            row[name] = cell
+    return rows
+
+
+def _is_sequence(column: Any) -> bool:
+    return isinstance(column, list) or (isinstance(column, np.ndarray) and column.ndim > 0)
 
 
 def _cells(column: Any) -> Any:
@@ -85,5 +93,5 @@ def _cells(column: Any) -> Any:
     if (count := np.count_nonzero(finite := np.isfinite(array))) == array.size:
         return array.tolist()
     if not count:
-        return [None] * array.size if array.ndim else None
+        return None
     return np.where(finite, array.astype(object), np.array(None)).tolist()

@@ -32,7 +32,7 @@ class Family:
     def has_shape(self) -> bool:
         return self.kernel.shapes is not None
 
-    @property
+    @cached_property
     def is_positive(self) -> bool:
         """Whether every member has values above 0 only."""
         return bool(self.log_unit) or not self.has_loc
@@ -57,10 +57,14 @@ class Parameters:
     scale: Real
     shape: Real = 0.0
 
-    @cached_property
+    @property
     def _is_standard(self) -> bool:
         """The usual parent of a simulation, which saves four passes over every block."""
-        return np.ndim(self.loc) == np.ndim(self.scale) == 0 and (self.loc, self.scale) == (0, 1)
+        return (
+            isinstance(self.loc, float)
+            and isinstance(self.scale, float)
+            and (self.loc, self.scale) == (0, 1)
+        )
 
     def parameters(self) -> dict[str, Real]:
         values = self.family.from_standard(self.loc, self.scale, self.shape)

@@ -14,6 +14,7 @@ from fractile.distributions.family import Parameters
 from fractile.distributions.location_scale import LocationScale
 from fractile.distributions.registry import family_named
 from fractile.errors import InputError
+from fractile.results import assembled
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ class Distribution:
         member = self._parameters
         family, kernel = member.family, member.family.kernel
         if not family.log_unit:
-            return kernel.tail_indices(member.shape)
+            return kernel.tail_indices(float(member.shape))
         if not isinstance(kernel, LocationScale):
             rate = 2 / member.shape if member.shape > 0 else math.inf
         elif kernel.has_edge:
@@ -126,10 +127,15 @@ def distributions_of(batch: Parameters) -> list[Distribution | None]:
         np.isfinite(table[3:]).all(axis=0).tolist(), table[3:].T.tolist(), *table[:3], strict=True
     )
     return [
-        Distribution(family.name, dict(zip(family.parameters, named)), Parameters(family, *own))  # noqa: B905
+        assembled(
+            Distribution,
+            name=family.name,
+            parameters=dict(zip(family.parameters, named)),  # noqa: B905
+            _parameters=assembled(Parameters, family=family, loc=loc, scale=scale, shape=shape),
+        )
         if exists
         else None
-        for exists, named, *own in columns
+        for exists, named, loc, scale, shape in columns
     ]
 
 

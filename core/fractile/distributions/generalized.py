@@ -28,10 +28,11 @@ class Generalized(Kernel):
         return np.log1p(np.maximum(shape * z, -1.0)) / shape
 
     def from_base(self, draws: Real, shape: Real) -> Real:
-        if np.ndim(shape) == 0 and abs(shape) > 0.02 and np.result_type(draws) == np.float32:
-            values = np.exp(draws * float(shape))  # Ten times as fast as expm1.
+        if isinstance(shape, float) and abs(shape) > 0.02 and np.result_type(draws) == np.float32:
+            values = draws * float(shape)
+            np.exp(values, out=values)  # Ten times as fast as expm1.
             values -= 1
-            values /= float(shape)
+            values *= 1 / float(shape)
             return values
         shape = nonzero(shape)
         return np.expm1(shape * draws) / shape

@@ -22,6 +22,8 @@ _LOG_GAMMA = np.array([0, np.euler_gamma, *special.zeta(_POWERS[2:]) / _POWERS[2
 
 
 def nonzero(shape: Real) -> Real:
+    if isinstance(shape, float):
+        return np.float64(NEARLY_ZERO if abs(shape) < NEARLY_ZERO else shape)
     return np.where(np.abs(shape) < NEARLY_ZERO, NEARLY_ZERO, shape)
 
 

@@ -29,11 +29,13 @@ class Padded:
     @classmethod
     def of(cls, samples: Sequence[Floats]) -> "Padded":
         """From samples in ascending order."""
-        sizes = np.array([len(each) for each in samples])
+        sizes = np.array(list(map(len, samples)))
         rows, half = np.arange(longest := sizes.max())[:, None], sizes // 2
         ranks = np.maximum(np.minimum(rows, half), rows - (longest - sizes))
         values = np.concatenate(samples).take(ranks + (sizes.cumsum() - sizes))
-        return cls(values, np.diff(ranks, axis=0, prepend=-1).astype(float), sizes)
+        kept = np.ones(ranks.shape)
+        np.not_equal(ranks[1:], ranks[:-1], out=kept[1:])
+        return cls(values, kept, sizes)
 
     def __len__(self) -> int:
         return len(self.values)

@@ -32,15 +32,13 @@ def sample_moments(batch: Real) -> Triple:
     return mean, sd, dot(gaps * gaps, gaps, kept) * n / (n - 1) / (n - 2)
 
 
-def _l_weights(below: Real, n: Real) -> Triple:
-    """n times the weights of a value with so many below it, in the first three L-moments."""
-    first = below / (n - 1)
-    return np.ones_like(first), 2 * first - 1, 6 * first * ((below - 1) / (n - 2) - 1) + 1
-
-
 @lru_cache(maxsize=2)
 def _l_matrix(n: int, dtype: np.dtype[Any]) -> Real:
-    return (np.array(_l_weights(np.arange(n), n)) / n).astype(dtype)
+    """The weights of the values in the first three L-moments."""
+    below = np.arange(n)
+    first = below / (n - 1)
+    weights = np.ones(n), 2 * first - 1, 6 * first * ((below - 1) / (n - 2) - 1) + 1
+    return (np.array(weights) / n).astype(dtype)
 
 
 def sample_l_moments(batch: Real) -> Triple:
@@ -52,7 +50,11 @@ def sample_l_moments(batch: Real) -> Triple:
         mean, scale, third = _l_matrix(n, np.result_type(gaps, np.float32)) @ gaps
     else:
         # The copies of the median have gaps of 0, so their weights do not matter.
-        mean, scale, third = (total(gaps, e) / n for e in _l_weights(kept.cumsum(axis=0) - 1, n))
+        rows = np.arange(len(values))[:, None]
+        below = np.where(rows < n // 2, rows, rows - (len(values) - n)).astype(float)
+        mean, first = total(gaps, 1.0) / n, total(gaps, below) / (n * (n - 1))
+        second = total(gaps, below * (below - 1)) / (n * (n - 1) * (n - 2))
+        scale, third = 2 * first - mean, 6 * (second - first) + mean
     return middle + mean, scale, third / scale
 
 
@@ -75,9 +77,14 @@ def _match(family: Family, batch: Real, *, linear: bool) -> Parameters:
     if family.log_unit and isinstance(kernel, LocationScale):
         scale = _inverse(family, linear)(spread / mean)
         return Parameters(family, np.log(mean) - kernel.exp_log_mean(scale), scale)
-    shape = _inverse(family, linear)(skew) if family.has_shape else 0.0
-    unit_mean, unit_spread, _ = (kernel.l_moments if linear else kernel.moments)(shape)
-    scale = spread / unit_spread + 0 * shape
+    if family.has_shape:
+        shape, unit_mean, unit_spread = _inverse(family, linear)(skew)
+    else:
+        shape, (unit_mean, unit_spread, _) = (
+            0.0,
+            (kernel.l_moments if linear else kernel.moments)(0.0),
+        )
+    scale = spread / unit_spread
     return Parameters(family, mean - scale * unit_mean, scale, shape)
 
 
@@ -86,9 +93,11 @@ def _match(family: Family, batch: Real, *, linear: bool) -> Parameters:
 def _inverse(family: Family, linear: bool) -> Inverse:
     """From a ratio of moments to the parameter that sets it; NaN where no member has that ratio.
 
-    A spline through a dense table is good to about 1e-10, and needs no iteration.
+    From a skewness, it gives three rows: the shape, and the mean and the spread of its kernel. A
+    spline through a dense table is good to about 1e-10, and needs no iteration.
     """
     kernel, order = family.kernel, 1 if linear else 3
+    units: list[Real] = []
     if isinstance(kernel, LocationScale):
         top = min(30.0, kernel.rates[1] / (1 if linear else 2))
         grid = top * special.expit(np.linspace(-32, 12, 8001))
@@ -99,14 +108,15 @@ def _inverse(family: Family, linear: bool) -> Inverse:
     elif isinstance(kernel, Generalized):
         low, high = -min(15.0, kernel.base.rates[0] / order), kernel.base.rates[1] / order
         grid = low + (high - low) * special.expit(np.linspace(-12, 12, 8001))
-        ratios = (kernel.l_moments if linear else kernel.moments)(grid)[2]
+        *units, ratios = (kernel.l_moments if linear else kernel.moments)(grid)
     elif linear:
         grid = np.sinh(np.linspace(-5, 5, 1001))
-        ratios = kernel.l_skewness(grid)
+        units, ratios = list(kernel.l_moments(grid)[:2]), kernel.l_skewness(grid)
     else:
-        return lambda skew: skew
+        return lambda skew: (skew, *kernel.moments(skew)[:2])
     # Where a ratio levels off or overflows, the table ends.
     usable = (ratios < 1e30) & (np.diff(ratios, append=np.inf) > 1e-11 * np.abs(ratios))
     end = len(grid) if usable.all() else usable.argmin()
-    spline: Inverse = CubicSpline(ratios[:end], grid[:end], extrapolate=False)
+    table = np.array(np.broadcast_arrays(grid, *units)) if units else grid
+    spline: Inverse = CubicSpline(ratios[:end], table[..., :end], axis=-1, extrapolate=False)
     return spline

@@ -125,9 +125,9 @@ def _mixture(prepared: PreparedFit, rows: Real) -> Mixture:
 
 def _zero_shares(prepared: PreparedFit, streams: Streams, block: range) -> tuple[Real, Real]:
     """Each replica's own share of zeros, and a true share from Jeffreys' posterior."""
-    n, zeros, numbers = len(prepared.record), prepared.zeros, np.arange(block.start, block.stop)
-    if not zeros:
+    if not (zeros := prepared.zeros):
         return 0.0, 0.0
+    n, numbers = len(prepared.record), np.arange(block.start, block.stop)
     counts = replace(streams, key=(1,)).pick(
         numbers, lambda generator, count: generator.binomial(n, zeros / n, count)
     )
@@ -138,7 +138,9 @@ def _zero_shares(prepared: PreparedFit, streams: Streams, block: range) -> tuple
 
 
 def _rows(members: Parameters, zero_share: Real) -> Real:
-    return np.array(np.broadcast_arrays(members.loc, members.scale, members.shape, zero_share))
+    rows = np.empty((4, len(members.scale)))
+    rows[0], rows[1], rows[2], rows[3] = members.loc, members.scale, members.shape, zero_share
+    return rows
 
 
 def _truths(
@@ -215,15 +217,15 @@ def rate_sums(prepared: PreparedFit, found: Fit, refits: Mixture, p: Floats, q: 
     """For each level, of the rates at which the refits' levels are exceeded: their count, their sum
     and their sum of squares, each in one column."""
     standard, kept = StandardRefits(prepared.fitter), have_fits(refits)
-    if not kept.any():
+    if not (count := np.count_nonzero(kept)):
         return np.zeros((3, len(p), 1))
     parameters = standard.truth(standard.nuisance(parameters_of(found.distribution)))
     truth = replace(found.mixture, parameters=parameters)
     beyond = truth.sf if prepared.options.tail == "upper" else truth.cdf
     sums = []
     for levels in refits.simulated_quantiles(p, q):
-        rates = beyond(levels if kept.all() else levels[:, kept])
-        sums.append([np.full(len(rates), kept.sum()), rates.sum(axis=1), np.vecdot(rates, rates)])
+        rates = beyond(levels if count == len(kept) else levels[:, kept])
+        sums.append([np.full(len(rates), count), rates.sum(axis=1), np.vecdot(rates, rates)])
     return np.hstack(sums)[..., None]
 
 

@@ -80,8 +80,8 @@ def family_notes(family: Family, ordered: Floats, tail: str, mirrored: bool) -> 
             "mild, and their confidence limits too narrow. Set `mirror` to true for the "
             "Gumbel of minima.",
         )
-    zeros = np.count_nonzero(ordered == 0) if ordered[0] == 0 else 0
-    if not family.is_positive and zeros >= (1 if tail == "lower" else 2):
+    zeros = np.count_nonzero(ordered == 0) if ordered.item(0) == 0 else 0
+    if zeros >= (1 if tail == "lower" else 2) and not family.is_positive:
         yield Note(
             "zeros_not_modelled",
             f"{zeros:,} of the {len(ordered):,} values are 0, and {family.name} takes them for "

@@ -34,35 +34,39 @@ class Estimates:
 
     def __init__(self, asked: Periods) -> None:
         self._asked = asked
-        self._added: list[PreparedFit] = []
+        self._waiting: dict[int, PreparedFit] = {}
         self._batches: dict[int, list[int]] = {}
         self._found: dict[int, Estimate | InputError] = {}
 
     def add(self, prepared: PreparedFit) -> Callable[[], Estimate]:
-        self._added.append(prepared)
-        return partial(self._get, len(self._added) - 1)
+        self._waiting[number := len(self._waiting) + len(self._found)] = prepared
+        return partial(self._get, number)
 
     def _get(self, number: int) -> Estimate:
         if number not in self._found:
             batch = self._batch_of(number)
-            found = _estimates([self._added[each] for each in batch], self._asked)
+            found = _estimates([self._waiting[each] for each in batch], self._asked)
             self._found.update(zip(batch, found, strict=True))
+            # They refer to the options that hold this object, and would wait for the collector.
+            for each in batch:
+                del self._waiting[each]
         if isinstance(own := self._found[number], InputError):
             raise own
         return own
 
     def _batch_of(self, number: int) -> list[int]:
         """Records of like lengths share one."""
-        if not self._added[number].shares_batches:
+        if not self._waiting[number].shares_batches:
             return [number]
         if number not in self._batches:
-            waiting = sorted(
-                (len(each.ordered), index)
-                for index, each in enumerate(self._added)
+            lengths = {
+                index: len(each.ordered)
+                for index, each in self._waiting.items()
                 if each.shares_batches and index not in self._batches
-            )
+            }
+            waiting = sorted(lengths, key=lengths.__getitem__)
             for start in range(0, len(waiting), _BATCH):
-                batch = [index for _, index in waiting[start : start + _BATCH]]
+                batch = waiting[start : start + _BATCH]
                 self._batches |= dict.fromkeys(batch, batch)
         return self._batches[number]
 

@@ -83,20 +83,26 @@ class Mixture:
     zero_share: Real
     mirrored: bool
 
+    @property
+    def _has_zeros(self) -> bool:
+        return bool(np.count_nonzero(self.zero_share))
+
     def cdf(self, x: Real) -> Real:
         rest = self.parameters.sf(-x) if self.mirrored else self.parameters.cdf(x)
-        return self.zero_share * (x >= 0) + (1 - self.zero_share) * rest
+        return (
+            self.zero_share * (x >= 0) + (1 - self.zero_share) * rest if self._has_zeros else rest
+        )
 
     def sf(self, x: Real) -> Real:
         rest = self.parameters.cdf(-x) if self.mirrored else self.parameters.sf(x)
-        return self.zero_share * (x < 0) + (1 - self.zero_share) * rest
+        return self.zero_share * (x < 0) + (1 - self.zero_share) * rest if self._has_zeros else rest
 
     @quiet
     def quantile(self, p: Real, q: Real) -> Real:
         if self.mirrored:
             return 0.0 - replace(self, mirrored=False).quantile(q, p)
         zeros, rest = self.zero_share, 1 - self.zero_share
-        if not np.any(zeros):
+        if not self._has_zeros:
             return self.parameters.quantile(p, q)
         return np.where(p <= zeros, 0.0, self.parameters.quantile((p - zeros) / rest, q / rest))
 
@@ -105,7 +111,7 @@ class Mixture:
         assert isinstance(self.parameters, Parameters)
         for start in watched(range(0, len(p), _ROWS)):
             own = p[start : start + _ROWS], q[start : start + _ROWS]
-            if np.any(self.zero_share):
+            if self._has_zeros:
                 yield self.quantile(own[0][:, None], own[1][:, None])
             elif self.mirrored:
                 yield 0.0 - simulated_quantiles(self.parameters, own[1], own[0])

@@ -26,6 +26,7 @@ from fractile.frequency.no_fit import no_censored_fit, no_fit
 from fractile.frequency.priors import PriorSource
 from fractile.records.censoring import Ranges, without_bounds
 from fractile.records.record import Bounds, Record
+from fractile.results import assembled
 from fractile.sample.formulas import Positions
 from fractile.simulation import checkpoint
 
@@ -147,9 +148,8 @@ def prepare_fit(record: Record, options: FitOptions) -> PreparedFit:
 
 
 def _has_three_values(ordered: Floats) -> bool:
-    return bool(
-        ordered[0] < ordered[len(ordered) // 2] < ordered[-1] or len(np.unique(ordered)) > 2
-    )
+    is_between = ordered.item(0) < ordered.item(len(ordered) // 2) < ordered.item(-1)
+    return is_between or len(np.unique(ordered)) > 2
 
 
 def _prepare_censored(record: Record, bounds: Bounds, options: FitOptions) -> tuple[Fitter, Bounds]:
@@ -232,13 +232,23 @@ def fit_together(
             fits.append(no_fit(own.fitter, own.fitted_values, options.mirror))
             continue
         n, zeros = len(own.ordered), own.zeros
-        notes = (
-            *fit_notes(found, n - zeros, zeros),
-            *(range_notes(found, own.fitted_values, options.mirror) if outside[index] else ()),
-            *family_notes(fitted.family, own.ordered, options.tail, options.mirror),
-            *((outliers[index],) if index in outliers else ()),
+        notes = tuple(fit_notes(found, n - zeros, zeros))
+        if outside[index]:
+            notes += tuple(range_notes(found, own.fitted_values, options.mirror))
+        notes += tuple(family_notes(fitted.family, own.ordered, options.tail, options.mirror))
+        if index in outliers:
+            notes += (outliers[index],)
+        fits.append(
+            assembled(
+                Fit,
+                distribution=found,
+                method=first.fitter.method,
+                sample_size=n,
+                zero_share=zeros / n,
+                notes=notes,
+                mirrored=options.mirror,
+            )
         )
-        fits.append(Fit(found, own.fitter.method, n, zeros / n, notes, options.mirror))
     shares = np.array([each.zero_share if isinstance(each, Fit) else np.nan for each in fits])
     mixture = Mixture(fitted, np.nan_to_num(shares), options.mirror)
     return None if np.isnan(shares).all() else mixture, fits, batch

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -36,7 +37,7 @@ from fractile.frequency.profile import check_profile, has_profile
 from fractile.frequency.rank_checks import proven_levels, rank_risks
 from fractile.records.censoring import Ranges, without_bounds
 from fractile.records.record import Record
-from fractile.results import Result
+from fractile.results import Result, assembled
 from fractile.sample.dependence import dependence_notes
 from fractile.simulation import Simulation, Summary, deferred, united
 
@@ -205,29 +206,25 @@ class LevelOptions(FitOptions):
             notes += tuple(
                 negative_level_notes(Ranges.of(record).span, at.period, {"level": value})
             )
-        none, ranks = self._absent
-        return ReturnLevels(
-            at.period,
-            at.p,
-            value,
-            none,
-            none,
-            none,
-            none,
-            none,
-            found,
-            notes + refuted,
-            record,
-            at.q,
-            ranks,
-            ranks,
+        return assembled(
+            ReturnLevels,
+            **self._bare_columns,
+            value=value,
+            fit=found,
+            notes=notes + refuted,
+            observations=record,
         )
 
     @cached_property
-    def _absent(self) -> tuple[Real, Real]:
-        """For the figures that bare estimates lack, and for their ranks. Results share them."""
-        count = len(self.asked.p)
-        return np.broadcast_to(np.nan, count), (None,) * count
+    def _bare_columns(self) -> dict[str, Any]:
+        """All but the levels. Results share them."""
+        at, count = self.asked, len(self.asked.p)
+        absent = "lower upper effective_return_period effective_return_period_se calibrated_value"
+        return (
+            {"return_period": at.period, "probability": at.p, "exceedance_probability": at.q}
+            | dict.fromkeys(absent.split(), np.broadcast_to(np.nan, count))
+            | dict.fromkeys(("lower_rank", "upper_rank"), (None,) * count)
+        )
 
     @quiet
     def _finish(

@@ -79,12 +79,12 @@ def profile_periods(prepared: PreparedFit, found: Fit, values: Floats, risk: flo
 
 def are_enough(kept: Flags, count: int, risks: Risks, gaps: Gaps) -> bool:
     """Whether enough replicas have a fit for limits. The notes say if few or too few do."""
-    if kept.mean() < LEAST_KEPT:
+    if (share := np.count_nonzero(kept) / len(kept)) < LEAST_KEPT:
         reason = "too few samples like this one have a fit; try l_moments, or a simpler family"
         explained(np.full((2, count), np.nan), risks, reason, gaps)
         return False
-    if kept.mean() < 0.9:
-        message = f"The confidence limits are rough: {1 - kept.mean():.0%} of replicas had no fit."
+    if share < 0.9:
+        message = f"The confidence limits are rough: {1 - share:.0%} of replicas had no fit."
         gaps.notes.append(Note("replicas_failed", message))
     return True
 

@@ -45,6 +45,8 @@ def annual_values(record: Record, options: Extraction) -> tuple[Record, InputErr
 def _gauged_values(record: Record, options: Extraction) -> tuple[Record, InputError | None]:
     if options.extract and record.dates is None:
         raise missing_times()
+    if record.dates is None and record.tail is None and record.bounds is None:
+        return _undated(selected(record, options)), None
     if options.extract and record.tail is None and _has_several_a_year(record, options):
         return _extracted(selected(record, options, daily=True), options), None
     whole, record = record, selected(record, options)
@@ -55,7 +57,7 @@ def _gauged_values(record: Record, options: Extraction) -> tuple[Record, InputEr
     if record.tail is not None:
         return record.noting(*notes), None
     if (every := record.all_dates) is None or not every.known.any():
-        return record.noting(*notes, *_undated_notes(record)), None
+        return _undated(record.noting(*notes)), None
     if every is whole.dates and _is_plainly_annual(every):
         return record.noting(*notes), None
     dates = every.take(every.known)
@@ -182,14 +184,14 @@ def _crowded_error(name: str | None, dates: Dates) -> InputError:
     )
 
 
-def _undated_notes(record: Record) -> Iterator[Note]:
-    if len(record) > _LONGEST_UNDATED:
-        yield Note(
-            "not_annual",
-            f"{len(record):,} values with no times are hardly one a year, so a return period "
-            "counts values and not years. Send `times`, and set `extract` to true to take the "
-            "annual extremes.",
-        )
+def _undated(record: Record) -> Record:
+    if len(record.values) <= _LONGEST_UNDATED:
+        return record
+    message = (
+        f"{len(record):,} values with no times are hardly one a year, so a return period counts "
+        "values and not years. Send `times`, and set `extract` to true to take the annual extremes."
+    )
+    return record.noting(Note("not_annual", message))
 
 
 def _gap_notes(whole: Record, part: Record, options: Extraction) -> Iterator[Note]:

@@ -14,6 +14,7 @@ from fractile.records.dates import Dates
 from fractile.records.record import Record, Texts
 from fractile.records.sentinels import FILL_VALUE, HIGHEST_MARK, sentinels
 from fractile.records.times import dates_of
+from fractile.results import assembled
 
 YEAR_NAME = re.compile(r"(water[ _]?|hydro[ _]?)?(year|yr)s?|wy", re.IGNORECASE)
 _ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}")
@@ -97,7 +98,9 @@ def record_of(
         if labels is not None and len(labels) != len(numbers):
             message = f"`{field}` has {len(labels):,} entries for {len(numbers):,} values."
             raise InputError("length_mismatch", f"{message} Give one for each value.", field)
-    record = Record(numbers, dates=dates, flags=flags, name=name, unit=unit)
+    record = assembled(
+        Record, values=numbers, dates=dates, flags=flags, name=name, unit=unit, source={}
+    )
     if sides is not None and (censored := (sides != 0) & ~np.isnan(numbers)).any():
         exact = record.take(~censored)
         exact = record_of(exact.values, exact.dates, exact.flags, None, name, unit)
@@ -122,12 +125,13 @@ def is_plain(values: Any) -> bool:
     """Whether this is an array of numbers, none of which is missing or could be a mark for that."""
     if (
         type(values) is not np.ndarray
-        or values.dtype != float
+        or values.dtype.char != "d"
         or values.ndim != 1
         or not len(values)
     ):
         return False
-    return bool(values[values.argmin()] > HIGHEST_MARK and values[values.argmax()] < FILL_VALUE)
+    least, most = values.item(values.argmin()), values.item(values.argmax())
+    return bool(least > HIGHEST_MARK and most < FILL_VALUE)
 
 
 def is_series(values: Any) -> bool:

@@ -12,7 +12,7 @@ from fractile.records.frames import frame_records, is_frame
 from fractile.records.history import with_history
 from fractile.records.inputs import as_record, is_plain, is_series
 from fractile.records.record import Record
-from fractile.results import BySeries, Result
+from fractile.results import BySeries, Result, assembled
 
 LABELS = ("times", "flags", "censoring", "intervals")
 HISTORY = ("thresholds", "historic_peaks")
@@ -100,7 +100,7 @@ def stations_of(values: Any, **labels: Any) -> Stations[Record]:
         return Stations({None: _record(values, None, **labels)}, {}, is_single=True)
 
     def record(key: Hashable) -> Record:
-        own = {field: _own(key, each, field) for field, each in labels.items()}
+        own = labels and {field: _own(key, each, field) for field, each in labels.items()}
         return _record(values[key], str(key), **own)
 
     return Stations({key: key for key in values}, getattr(values, "refusals", {})).mapped(record)
@@ -117,7 +117,7 @@ def _own(key: Hashable, labels: Any, field: str) -> Any:
 def _record(values: Any, name: str | None, **labels: Any) -> Record:
     """In a bare list or array, NaN is more likely a fault upstream than a missing value."""
     if not labels and is_plain(values):
-        return Record(values, name=name)
+        return assembled(Record, values=values, name=name, source={})
     if not labels and isinstance(values, Record) and name in (None, values.name):
         return values
     history = take_labels(labels, HISTORY)

@@ -48,7 +48,7 @@ class Interpolation:
     def apply(self, batch: Floats) -> Real:
         """The quantiles of each sample, with shape ``(probabilities, samples)``."""
         low = batch.take(self.rank - 1, 0)
-        if not self.weight.any():
+        if not np.count_nonzero(self.weight):
             return low
         return blend(low, batch.take(self.rank, 0, mode="clip"), self.weight[:, None])
 

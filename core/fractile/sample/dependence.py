@@ -26,11 +26,14 @@ def serial_correlations(samples: Floats, dated: Real) -> Floats:
     count, n = samples.shape
     if n < _LEAST_VALUES:
         return np.zeros(count)
+    # Under independence its mean is −1/n, and its variance about (n − 2)/n².
+    least = max(_HARMFUL, (_SIGNIFICANT * (n - 2) ** 0.5 - 1) / n)
+    if count == 1 and _is_below(samples[0], least):
+        return np.zeros(1)
     ranks = _centred_ranks(samples)
     squares = np.maximum(np.vecdot(ranks, ranks), 1.0)
     found: Floats = np.vecdot(ranks[:, 1:], ranks[:, :-1]) / squares
-    # Under independence its mean is −1/n, and its variance about (n − 2)/n².
-    matters = found >= max(_HARMFUL, (_SIGNIFICANT * (n - 2) ** 0.5 - 1) / n)
+    matters = found >= least
     if np.count_nonzero(matters):
         order = np.arange(n) - (n - 1) / 2
         steps = np.diff(ranks)
@@ -40,13 +43,17 @@ def serial_correlations(samples: Floats, dated: Real) -> Floats:
     return found * matters
 
 
+def _is_below(sample: Floats, correlation: float) -> bool:
+    """Clears one sample in a quarter of the calls that a batch takes."""
+    ordered = sample.copy()
+    ordered.sort()
+    twice = ordered.searchsorted(sample) + ordered.searchsorted(sample, "right") - len(sample)
+    return int(twice[1:].dot(twice[:-1])) < correlation * int(twice.dot(twice))
+
+
 def _centred_ranks(samples: Floats) -> Floats:
     """Tied values share their mean rank. scipy's `rankdata` takes longer than a whole request."""
     count, n = samples.shape
-    if count == 1:  # The same ranks, in a quarter of the calls.
-        ordered = np.sort(samples[0])
-        twice = ordered.searchsorted(samples) + ordered.searchsorted(samples, "right")
-        return np.asarray((twice - n) / 2)
     order = (samples.argsort() + n * np.arange(count)[:, None]).ravel()
     ordered = samples.ravel()[order]
     begins = np.ones(count * n + 1, bool)
@@ -75,7 +82,7 @@ def serial_note(correlation: float) -> Note:
 
 def is_nearly_exact(record: Record) -> bool:
     """Whether the exact values alone can show a trend or dependence."""
-    return len(record) >= 0.9 * record.size
+    return record.bounds is None or len(record) >= 0.9 * record.size
 
 
 def dependence_notes(record: Record) -> Iterator[Note]:

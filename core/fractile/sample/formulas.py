@@ -5,7 +5,7 @@ from typing import TypeAlias
 import numpy as np
 
 from fractile import checks
-from fractile.arrays import Real
+from fractile.arrays import Real, quiet
 from fractile.errors import InputError
 
 Positions: TypeAlias = str | float
@@ -41,3 +41,13 @@ def position_of(rank: Real, n: Real, positions: Positions) -> Real:
 
 def all_positions(n: int, positions: Positions) -> Real:
     return position_of(np.arange(1, n + 1), n, positions)
+
+
+@quiet
+def rank_positions(rank: Real, n: int, positions: Positions, tail: str) -> tuple[Real, Real]:
+    """The probabilities of these ranks, and their return periods."""
+    probability = position_of(rank, n, positions)
+    if tail != "upper":
+        return probability, 1 / probability
+    # From the rank at the other end, so that the largest of 99 has exactly 100 years.
+    return probability, 1 / position_of(n + (positions != "empirical") - rank, n, positions)

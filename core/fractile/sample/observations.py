@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from fractile.arrays import quiet
+from fractile.arrays import Real, quiet
 from fractile.records.flood_years import HISTORIC, UNRECORDED
 from fractile.records.record import Record
 from fractile.results import Columns, Table
 from fractile.sample.censored_ranks import censored_ranks
-from fractile.sample.formulas import Positions
+from fractile.sample.formulas import Positions, rank_positions
 from fractile.sample.kaplan_meier import Survival
-from fractile.sample.positions import positions_of
 
 
 @quiet
@@ -17,15 +16,12 @@ def observations_of(record: Record, positions: Positions, tail: str) -> Table:
     """In order of size. Among mixed bounds, an interval ranks at its middle and a non-detect at its
     limit, which serves a chart and nothing else."""
     n, bounds, dates = len(record), record.bounds, record.all_dates
-    years = dates.years() if dates else np.zeros(n + (len(bounds.count) if bounds else 0), int)
     if bounds is None:
-        found = positions_of(record, positions, "ordinal", None, tail, annual=True)
-        order, probability, periods = (
-            record.values.argsort(kind="stable"),
-            found.probability,
-            found.return_period,
-        )
-        value, kinds, ends = found.value, np.full(n, "exact", object), np.full((2, n), np.nan)
+        order = record.values.argsort(kind="stable")
+        probability, periods = rank_positions(np.arange(1, n + 1), n, positions, tail)
+        value = record.values[order]
+        kinds: Real = "exact"
+        ends: Real = np.nan, np.nan
     else:
         rows = np.append(np.arange(n), n + np.arange(len(bounds.count)).repeat(bounds.count))
         values, every = (
@@ -42,12 +38,15 @@ def observations_of(record: Record, positions: Positions, tail: str) -> Table:
         order, value, kinds = rows[places], values[places], every[places]
         periods = 1 / (1 - probability if tail == "upper" else probability)
         ends = np.hstack([np.full((2, n), np.nan), [bounds.lower, bounds.upper]])[:, order]
+    years = dates.years()[order] if dates else None
     columns: Columns = {
         "rank": np.arange(1, len(value) + 1),
         "value": value,
         "probability": probability,
         "return_period": periods,
-        "year": np.where(years > 0, years.astype(object), np.array(None))[order],
+        "year": None
+        if years is None
+        else np.where(years > 0, years.astype(object), np.array(None)),
         "kind": kinds,
         "lower": ends[0],
         "upper": ends[1],
@@ -60,4 +59,4 @@ def observations_of(record: Record, positions: Positions, tail: str) -> Table:
     )[order]
     columns["kind"] = np.where((source == HISTORIC) & (kinds == "exact"), HISTORIC, kinds)
     rows = np.flatnonzero(source != UNRECORDED)
-    return Table({name: column[rows] for name, column in columns.items()})
+    return Table({name: e[rows] if np.ndim(e) else e for name, e in columns.items()})

@@ -17,7 +17,7 @@ from fractile.records.stations import of_records, with_options
 from fractile.results import Result
 from fractile.sample.censored_ranks import censored_ranks
 from fractile.sample.dependence import dependence_notes
-from fractile.sample.formulas import Positions, check_positions, position_of
+from fractile.sample.formulas import Positions, check_positions, rank_positions
 from fractile.sample.kaplan_meier import Survival
 
 TIES = ("ordinal", "average", "max")
@@ -110,11 +110,7 @@ def positions_of(
     if ties != "ordinal":
         last = np.searchsorted(ordered, ordered, "right")
         rank = last if ties == "max" else (np.searchsorted(ordered, ordered) + 1 + last) / 2
-    probability = position_of(rank, n, positions)
-    # From the rank at the other end, so that the largest of 99 has exactly 100 years.
-    opposite = position_of(n + (positions != "empirical") - rank, n, positions)
-    with np.errstate(divide="ignore"):
-        return_period = 1 / (opposite if tail == "upper" else probability)
+    probability, return_period = rank_positions(rank, n, positions, tail)
     lower = upper = np.full(n, np.nan)
     return_period = return_period if annual else np.full(n, np.nan)
     notes = list(record.notes)

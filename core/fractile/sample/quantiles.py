@@ -2,21 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fractile import checks
-from fractile.arrays import Flags, Floats, Real
+from fractile.arrays import Flags, Floats, Ints, Real
 from fractile.errors import Note, listed
 from fractile.records.censoring import Ranges
 from fractile.records.options import Selection
 from fractile.records.record import Record
 from fractile.records.selection import selected
 from fractile.records.stations import of_records, with_options
-from fractile.results import Result
+from fractile.results import Result, assembled
 from fractile.sample.censored_quantiles import Limits, estimates_of, limits_of, usable_for
 from fractile.sample.definitions import (
     HarrellDavis,
@@ -60,6 +60,19 @@ class _Ranks:
     upper_rank: tuple[int | None, ...]
     coverage: tuple[float | None, ...]
     notes: tuple[Note, ...]
+
+    @cached_property
+    def _limit_rows(self) -> tuple[Ints, Ints]:
+        """The rows of the lower limits and then the upper ones; and which of them have no rank."""
+        ranks = np.array([rank or 0 for rank in self.lower_rank + self.upper_rank])
+        return ranks - 1, np.flatnonzero(ranks == 0)
+
+    def limits(self, batch: Floats) -> tuple[Real, Real]:
+        rows, lacking = self._limit_rows
+        found = batch.take(rows, 0)
+        if len(lacking):
+            found[lacking] = np.nan
+        return found[: len(self.lower_rank)], found[len(self.lower_rank) :]
 
 
 @of_records
@@ -180,25 +193,20 @@ def batch_quantiles(
                 (*own[index][1], serial_note(correlations[index])),
             )
     samples.sort()
-    found = Quantiles(
-        probabilities,
-        ranks.rule.apply(samples.T),
-        ranks.rule.clamped.copy(),
-        _at_ranks(samples.T, ranks.lower_rank),
-        _at_ranks(samples.T, ranks.upper_rank),
-        ranks.lower_rank,
-        ranks.upper_rank,
-        ranks.coverage,
-        ranks.notes,
+    lower, upper = ranks.limits(batch := samples.T)
+    found = assembled(
+        Quantiles,
+        probability=probabilities,
+        value=ranks.rule.apply(batch),
+        clamped=ranks.rule.clamped.copy(),
+        lower=lower,
+        upper=upper,
+        lower_rank=ranks.lower_rank,
+        upper_rank=ranks.upper_rank,
+        coverage=ranks.coverage,
+        notes=ranks.notes,
     )
     return found, own
-
-
-def _at_ranks(batch: Floats, ranks: tuple[int | None, ...]) -> Real:
-    values = batch.take([(rank or 1) - 1 for rank in ranks], axis=0)
-    if None in ranks:
-        values[[rank is None for rank in ranks]] = np.nan
-    return values
 
 
 def _ranks(

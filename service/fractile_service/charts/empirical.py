@@ -78,7 +78,7 @@ def _observed(record: Record) -> Rows:
     every, places = observations_of(record, "weibull", "upper").columns(), kept(record.size)
     names = ("rank", "probability", "value", "kind", "year")
     own = {name: every[name] for name in names if every.get(name) is not None}
-    return rows_of({name: np.asarray(column)[places] for name, column in own.items()})
+    return rows_of({name: e[places] if np.ndim(e) else e for name, e in own.items()})
 
 
 def _draw_sample(panel: Panel, source: Source, record: Record, observed: Rows) -> None:

@@ -50,7 +50,8 @@ def create_app(settings: Settings) -> FastAPI:
 
 
 def _routes() -> Iterator[BaseRoute]:
-    for name, operation in OPERATIONS.items():
+    # Routes are tried in turn, so those of the light operations come first.
+    for name, operation in sorted(OPERATIONS.items(), key=lambda item: item[1].background):
         yield Route(f"/v1/{name}", partial(direct.answer, operation), methods=["POST"])
         if operation.background:
             yield Route(f"/v1/{name}/jobs", partial(job_routes.submit, operation), methods=["POST"])

@@ -1,8 +1,7 @@
 """From an answer to what is sent: it is written, pictures are drawn, large bodies go to disk."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from starlette.requests import Request
 from starlette.responses import Response
@@ -10,7 +9,7 @@ from starlette.responses import Response
 from fractile_service.answer import Answer
 from fractile_service.http.negotiation import MEDIA_TYPES
 from fractile_service.http.service import service_of
-from fractile_service.http.spools import Outgoing, accepts_gzip, sendable
+from fractile_service.http.spools import Outgoing, sendable
 from fractile_service.http.watch import run_watched
 from fractile_service.operations import operation
 from fractile_service.outputs import Draft, Output
@@ -22,8 +21,7 @@ Packed: TypeAlias = Response | Outgoing | tuple[Draft, Headers]
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; sandbox allow-modals"
 
 
-@dataclass(frozen=True)
-class Delivery:
+class Delivery(NamedTuple):
     request: Request
     wanted: Output
     owner: str
@@ -54,5 +52,4 @@ class Delivery:
     def _sendable(self, written: bytes | Draft, headers: Headers) -> Response | Outgoing:
         body = written.finish() if isinstance(written, Draft) else written
         response = Response(body, 200, headers, MEDIA_TYPES[self.wanted.format])
-        budget = service_of(self.request).leaving
-        return sendable(response, accepts_gzip(self.request), budget, self.owner)
+        return sendable(response, self.request, service_of(self.request).leaving, self.owner)

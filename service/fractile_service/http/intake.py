@@ -12,6 +12,7 @@ from fractile.errors import InputError, TooLarge
 from fractile_service.http import forms, strict_json
 from fractile_service.http.lanes import Lane
 from fractile_service.http.problems import Problem
+from fractile_service.http.protocol import ARRIVED
 from fractile_service.http.service import service_of
 from fractile_service.http.spools import Spool
 from fractile_service.http.watch import run_watched
@@ -106,6 +107,8 @@ class Intake(ExitStack):
             raise Problem(415, "unsupported_encoding", "Send the body without compression.")
         if (declared := headers.get("content-length", "")).isdecimal():
             self._check_size(int(declared))
+            if int(declared) <= _SMALL_BYTES and ARRIVED in self._request.scope:
+                return await self._request.body()
         body, spool, clock = b"", None, asyncio.get_running_loop().time
         end = clock() + settings.max_upload_seconds
         try:
@@ -119,8 +122,7 @@ class Intake(ExitStack):
                     if spool:
                         spool.write(body)
                         body = b""
-                    if piece and str(len(body)) != declared:
-                        timeout.reschedule(min(end, clock() + settings.max_stall_seconds))
+                    timeout.reschedule(min(end, clock() + settings.max_stall_seconds))
         except TimeoutError:
             detail = (
                 f"The body did not arrive within {settings.max_upload_seconds:g} seconds, or "

@@ -1,5 +1,6 @@
 """Which format an answer takes, for direct calls and job results alike."""
 
+from functools import cache
 from typing import Any
 
 from starlette.requests import Request
@@ -8,6 +9,7 @@ from fractile.errors import InputError
 from fractile_service import charts, formats
 from fractile_service.http.problems import Problem
 from fractile_service.operations.operation import Operation
+from fractile_service.operations.table import OPERATIONS
 from fractile_service.operations.validation import nearest
 from fractile_service.outputs import Output
 
@@ -20,6 +22,7 @@ MEDIA_TYPES = {
     "html": "text/html",
 }
 PARAMETERS = ("format", "table", "station", "title", "scale", "axis")
+_TAKE_JSON = ("", "*/*", MEDIA_TYPES["json"])
 
 
 def formats_of(operation: Operation[Any]) -> list[str]:
@@ -28,8 +31,10 @@ def formats_of(operation: Operation[Any]) -> list[str]:
 
 def negotiate(request: Request, operation: Operation[Any]) -> Output:
     """`?format=` decides, or else `Accept`. This comes before any work is done."""
+    if not request.scope["query_string"] and request.headers.get("accept", "") in _TAKE_JSON:
+        return _as_json(operation.name)
     offered = formats_of(operation)
-    query = request.query_params if request.scope["query_string"] else {}
+    query = request.query_params
     name = query.get("format")
     if name is None:
         name = _accepted(request.headers.get("accept", ""), offered)
@@ -50,9 +55,14 @@ def negotiate(request: Request, operation: Operation[Any]) -> Output:
     return Output(operation, name, table, query.get("station"), look)
 
 
+@cache
+def _as_json(operation: str) -> Output:
+    return Output(OPERATIONS[operation], "json")
+
+
 def _accepted(header: str, offered: list[str]) -> str | None:
     """The offered format of the highest quality; the most specific range sets each one's."""
-    if header in ("", "*/*", MEDIA_TYPES["json"]):
+    if header in _TAKE_JSON:
         return "json"
     ranges = dict(map(_media_range, header.lower().split(",")))
     if "text/html" in ranges and "*/*" in ranges:  # A browser's address bar.

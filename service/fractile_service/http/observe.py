@@ -1,6 +1,6 @@
 """A request id, a log line and metrics for every request."""
 
-import os
+import random
 import re
 import time
 
@@ -110,4 +110,4 @@ def _request_id(scope: Scope) -> str:
     for name, value in scope["headers"]:
         if name == b"x-request-id" and _REQUEST_ID.fullmatch(value):
             return str(value.decode())
-    return os.urandom(8).hex()
+    return f"{random.getrandbits(64):016x}"

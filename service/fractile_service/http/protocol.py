@@ -7,6 +7,9 @@ from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from fractile_service.http.problems import MEDIA_TYPE, Problem
 
+ARRIVED = "fractile.arrived"
+"""The key that a request's scope has once its whole body is here, and cannot stall any more."""
+
 _MOST_HEAD_BYTES = 2**16
 _OFFER_OF_HTTP2 = re.compile(rb"\r\nupgrade:[ \t]*h2c(?=\r\n)", re.IGNORECASE)
 
@@ -54,6 +57,7 @@ class Protocol(HttpToolsProtocol):
 
     def on_message_complete(self) -> None:
         self._in_body = False
+        self.scope[ARRIVED] = True  # type: ignore[literal-required]
         super().on_message_complete()
 
     def send_400_response(self, msg: str) -> None:

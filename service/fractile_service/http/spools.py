@@ -134,8 +134,10 @@ def _compressed(pieces: Iterable[bytes]) -> Iterator[bytes]:
     yield packer.flush()
 
 
-def sendable(response: Response, gzip: bool, budget: Budget, owner: str) -> Response | Outgoing:
+def sendable(
+    response: Response, request: Request, budget: Budget, owner: str
+) -> Response | Outgoing:
     """A small answer stays as it is. Call this in a thread."""
     if len(response.body) < LARGE_BYTES:
         return response
-    return Outgoing([bytes(response.body)], response.headers, gzip, budget, owner)
+    return Outgoing([bytes(response.body)], response.headers, accepts_gzip(request), budget, owner)

@@ -18,7 +18,7 @@ Month = Annotated[int, Field(ge=1, le=12), Whole]
 Duration = Annotated[str, Field(max_length=20)]
 
 _WHOLE = Selection()
-_NO_CHOICE: dict[str, Any] = vars(_WHOLE) | {"exclude_years": [], "exclude_flags": []}
+_CHOICES = frozenset(vars(_WHOLE))
 # pydantic would copy a default list deeply for each request.
 _EMPTY: Any = Field(default_factory=list, json_schema_extra={"default": []})
 
@@ -42,7 +42,7 @@ class SelectionRequest(TimedRequest):
 
     @cached_property
     def selection(self) -> Selection:
-        return _WHOLE if _NO_CHOICE.items() <= vars(self).items() else self.build(Selection)
+        return _WHOLE if self.model_fields_set.isdisjoint(_CHOICES) else self.build(Selection)
 
     @property
     def time_use(self) -> TimeUse:

@@ -100,7 +100,7 @@ class SampleRequest(Request):
     @property
     def has_sample(self) -> bool:
         sent = (self.values, self.series, self.intervals)
-        return any(each is not None for each in sent) or "records" in vars(self)
+        return sent != (None, None, None) or "records" in vars(self)
 
     @property
     def time_use(self) -> TimeUse:
@@ -113,26 +113,27 @@ class SampleRequest(Request):
     def check(self, limits: Limits) -> None:
         if self.values is not None and self.series is not None:
             raise InputError("conflicting_fields", "Send `values` or `series`, not both.", "series")
-        if not self.has_sample or not (self._sent() or "records" in vars(self)):
+        sent, intervals = self._sent(), self._intervals()
+        if not self.has_sample or not (sent or "records" in vars(self)):
             raise InputError(
                 "missing_sample",
                 'Send a sample, as `"values": [...]` or as `"series": {"name": [...]}`.',
                 "values" if self.series is None else "series",
             )
-        if (count := len(self._sent())) > limits.max_series:
+        if (count := len(sent)) > limits.max_series:
             raise InputError(
                 "too_many_series",
                 f"The request has {count:,} series; send at most {limits.max_series:,}.",
                 "series",
             )
-        counted = sum(each.count for own in self._intervals().values() for each in own)
-        if (count := sum(map(len, self._sent().values())) + counted) > limits.max_values:
+        counted = sum(each.count for own in intervals.values() for each in own) if intervals else 0
+        if (count := sum(map(len, sent.values())) + counted) > limits.max_values:
             raise InputError(
                 "too_many_values",
                 f"The request has {count:,} values; send at most {limits.max_values:,}.",
                 "values" if self.series is None else "series",
             )
-        if len({name is None for name in (*self._sent(), *self._intervals())}) > 1:
+        if intervals and len({name is None for name in (*sent, *intervals)}) > 1:
             message = "Send `intervals` as a list with `values`, and as an object with `series`."
             raise InputError("conflicting_fields", message, "intervals")
         for field in self.beside_values:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import chain, islice
+from operator import attrgetter
 from typing import Any
 
 from fractile import __version__, costs
@@ -150,9 +151,9 @@ class Work:
         with self._groundwork.supplied(stored):
             return self._assemble(outcomes())
 
-    @cached_property
-    def _in_turn(self) -> list[Step]:
-        return sorted(self.steps, key=lambda step: step.turn)
+    @property
+    def _in_turn(self) -> Sequence[Step]:
+        return sorted(self.steps, key=attrgetter("turn"))
 
     @cached_property
     def _groundwork(self) -> GroundworkChunks:
@@ -193,7 +194,7 @@ class Work:
             else:
                 failures.append(in_series(outcome, step.series or ""))
                 answer.warn([Note(outcome.code, failures[-1].message)], step.series)
-        if len(failures) == sum(not step.is_aside for step in self.steps):
+        if failures and len(failures) == sum(not step.is_aside for step in self.steps):
             raise failures[0]
         return answer
 
@@ -217,14 +218,15 @@ def prepare(
             f"The answer would have up to {rows:,} rows, and the limit is {limits.max_rows:,}. "
             "Ask for less, or split the request.",
         )
-    return _plan(operation, request, source, records)
+    return _plan(operation, request, rows, source, records)
 
 
 def restore(operation: Operation[Any], order: Mapping[str, Any]) -> Work:
     """The work that `Work.order` described. It was accepted once, so no limit applies."""
     source = Answer(**order["source"]) if order["source"] else None
     records = _stored_records(order)
-    return _plan(operation, _request(operation, order["request"], records), source, records)
+    request = _request(operation, order["request"], records)
+    return _plan(operation, request, operation.count_rows(request), source, records)
 
 
 def restore_request(operation: Operation[Any], order: Mapping[str, Any]) -> Request:
@@ -245,12 +247,16 @@ def _request(operation: Operation[Any], body: Any, records: list[Record] | None)
 
 
 def _plan(
-    operation: Operation[Any], request: Request, source: Answer | None, records: list[Record] | None
+    operation: Operation[Any],
+    request: Request,
+    rows: int,
+    source: Answer | None,
+    records: list[Record] | None,
 ) -> Work:
     steps = operation.plan(request)
-    seconds = sum(step.simulation.seconds for step in steps)
-    seconds += sum(each.seconds for each in groundwork_of(step.simulation for step in steps))
-    seconds += costs.answer_rows(operation.count_rows(request))
+    simulations = [step.simulation for step in steps]
+    seconds = costs.answer_rows(rows) + sum(each.seconds for each in simulations)
+    seconds += sum(each.seconds for each in groundwork_of(simulations))
     return Work(operation, request, steps, seconds, source, records)
 
 

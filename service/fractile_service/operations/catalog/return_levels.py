@@ -58,9 +58,11 @@ def _plan(request: ReturnLevelsRequest) -> list[Step]:
 def _answer(options: LevelOptions, record: Record, levels: ReturnLevels) -> Answer:
     rows = ReturnLevelRow.rows(levels, series=record.name)
     curve = sorted(rows, key=lambda row: row["return_period"]) if options.curve else []
-    dry = {"series": record.name, "parameter": "zero_share", "value": zero_share(record)}
+    parameters = parameter_rows(levels.fit, series=record.name) or [
+        {"series": record.name, "parameter": "zero_share", "value": zero_share(record)}
+    ]
     tables = {
-        "parameters": parameter_rows(levels.fit, series=record.name) or [dry],
+        "parameters": parameters,
         "observations": observation_rows(record, options.positions, options.tail),
         "curve": [{name: row[name] for name in LevelCurveRow.model_fields} for row in curve],
     }

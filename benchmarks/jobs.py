@@ -6,10 +6,11 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from benchmarks.harness import Line
+from benchmarks.harness import Line, best_times
 from fractile_service.jobs.records import Order
 from fractile_service.jobs.store import Store
 from fractile_service.settings import Settings
@@ -60,20 +61,25 @@ def peak_megabytes(server: harness.Fractile) -> float:
     return int(re.findall(r"VmHWM:\s+(\d+) kB", status)[0]) * 1024 / 1e6
 
 
+def latencies() -> Iterator[Line]:
+    with service(workers=1) as server:
+        yield latency(server, "A tiny job, from submission to result", 0.5)
+        harness.submit(server.client, NAME, lasting(3600))
+        yield latency(server, "A tiny job behind one of an hour, on one worker", 3)
+
+
 def speed() -> Iterator[Line]:
     trial = TINY | {"simulations": 2_000_000}
     body = TINY | {"simulations": int(2_000_000 * LONG_SECONDS / seconds_in_process(trial))}
-    alone = seconds_in_process(body)
-    with service(workers=1) as server:
-        yield latency(server, "A tiny job, from submission to result", 0.5)
-        one = seconds_for(server, body)
-        harness.submit(server.client, NAME, lasting(3600))
-        yield latency(server, "A tiny job behind one of an hour, on one worker", 3)
-    detail = f"{one:.1f} s against {alone:.1f} s, {work_of(body).chunks} chunks"
-    baseline = "the same work in one process"
-    yield Line("A 20 s job on one worker", baseline, alone / one, "of its speed", detail, 0.85)
-    with service(workers=2) as server:
-        two = seconds_for(server, body)
+    with service(workers=1) as single, service(workers=2) as server:
+        alone, one, two = best_times(
+            partial(seconds_in_process, body),
+            *(partial(seconds_for, each, body) for each in (single, server)),
+            repeat=3,
+        )
+        detail = f"{one:.1f} s against {alone:.1f} s, {work_of(body).chunks} chunks"
+        baseline = "the same work in one process"
+        yield Line("A 20 s job on one worker", baseline, alone / one, "of its speed", detail, 0.85)
         detail = f"{two:.1f} s against {one:.1f} s"
         yield Line("That job on two workers", "one worker", one / two, "times faster", detail, 1.7)
         before = peak_megabytes(server)
@@ -140,5 +146,6 @@ def cost_of_a_chunk() -> Iterator[Line]:
 
 
 def measure() -> Iterator[Line]:
+    yield from latencies()
     yield from speed()
     yield from cost_of_a_chunk()

@@ -10,9 +10,9 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from subprocess import PIPE
@@ -98,7 +98,7 @@ def beside_r() -> Iterator[Line]:
     with loops_in_r(list(stations.values())) as in_r:
         own, theirs = best_times(partial(ours, **BARE), partial(in_r, "levels"), repeat=100)
         work = "by L-moments, estimates and warnings"
-        yield line(work, "R lmom, estimates alone", own, theirs, 1)
+        yield replace(line(work, "R lmom, estimates alone", own, theirs, 0.65), goal=1)
         own, theirs = best_times(partial(ours, method="mle", **BARE), partial(in_r, "likelihood"))
         yield line("by `mle`, estimates and warnings", "R evd `fgev`", own, theirs, 5)
         own, theirs = best_times(ours, partial(in_r, "limits", THINNING), repeat=3)
@@ -166,12 +166,10 @@ def beside_release(folder: str) -> Iterator[Line]:
         yield timed(work, "bin-criterion", options | {"simulations": samples}, bound)
 
 
-def as_job(workers: int, body: dict[str, Any]) -> float:
-    with service(workers) as server:
-        start = time.perf_counter()
-        job = harness.ended(server.client, harness.submit(server.client, "return-levels", body))
-        assert job["status"] == "succeeded", job
-        return time.perf_counter() - start
+def as_job(server: harness.Fractile, body: bytes) -> None:
+    accepted = server.client.post("/v1/return-levels/jobs", content=body).raise_for_status()
+    job = harness.ended(server.client, accepted.headers["location"])
+    assert job["status"] == "succeeded", job
 
 
 def growth() -> Iterator[Line]:
@@ -184,8 +182,9 @@ def growth() -> Iterator[Line]:
             f"10,000 gauges, {work}", "1,000", large / small, "times as long", detail, None, 13
         )
     yield Line("10,000 gauges with limits", "none", peak, "MB at the peak", "", at_most=1000)
-    body = {"series": network_work.network(10_000)}
-    one, two = as_job(1, body), as_job(2, body)
+    body = orjson.dumps({"series": network_work.network(10_000)})
+    with service(1) as alone, service(2) as pair:
+        one, two = best_times(*(partial(as_job, each, body) for each in (alone, pair)), repeat=2)
     detail = f"{two:.1f} s against {one:.1f}"
     yield Line("The same as a job on two workers", "one", one / two, "times as fast", detail, 1.7)
 

@@ -98,10 +98,14 @@ class Ledger:
             found: str | None = connection.scalar(query)
         return found
 
-    def succeed(self, task: Task, result: str) -> None:
+    def succeed(self, task: Task, result: bytes) -> None:
+        """The database takes the UTF-8 as text, which saves two copies of a large result."""
+        sent = sa.literal(result, sa.LargeBinary)
+        is_sqlite = self._database.is_sqlite
+        text = sa.cast(sent, sa.Text) if is_sqlite else sa.func.convert_from(sent, "UTF8")
         with self._database.write() as connection:
             if lock(connection, task.job, task.round):
-                stored = documents.insert().values(job=task.job, kind="result", body=result)
+                stored = documents.insert().values(job=task.job, kind="result", body=text)
                 connection.execute(stored)
                 self._store.end(connection, task.job, "succeeded", result_bytes=len(result))
 

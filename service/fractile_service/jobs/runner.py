@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import TypeVar
+from typing import AnyStr, TypeVar
 
 import orjson
 
@@ -14,6 +14,7 @@ from fractile_service.jobs.records import Task, Unavailable, UnknownJob
 from fractile_service.jobs.store import Store
 from fractile_service.logs import log, trace
 from fractile_service.operations.groundwork import Stored
+from fractile_service.operations.packing import unread
 from fractile_service.operations.table import OPERATIONS
 from fractile_service.operations.work import Work, restore
 
@@ -78,9 +79,9 @@ class Runner:
         work, stored = self._work(task.job), self._stored_chunks(task)
         if claim.is_merge:
             result = patiently(
-                lambda: formats.to_json(work.merge(self._ledger.summaries(task), stored))
+                lambda: formats.to_json(work.merge(self._ledger.summaries(task), stored, unread))
             )
-            patiently(partial(self._ledger.succeed, task, _storable(result.decode())))
+            patiently(partial(self._ledger.succeed, task, _storable(result)))
             self._plans.pop(task.job, None)
             return False
         log.debug("job=%s chunk=%d started", task.job, task.number)
@@ -118,7 +119,7 @@ class Runner:
         patiently(partial(self._ledger.fail, task, code, detail))
 
 
-def _storable(text: str) -> str:
+def _storable(text: AnyStr) -> AnyStr:
     if len(text) > _LARGEST_DOCUMENT:
         raise InputError("result_too_large", "The result is too large to store. Split the request.")
     return text

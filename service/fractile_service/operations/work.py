@@ -1,6 +1,8 @@
 """One execution path for direct calls and jobs: a checked request, planned and costed."""
 
+import gc
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import chain, islice
@@ -24,7 +26,7 @@ from fractile_service.limits import Limits
 from fractile_service.operations import packing
 from fractile_service.operations.groundwork import GroundworkChunks, Stored
 from fractile_service.operations.operation import Operation, Request, Step
-from fractile_service.operations.packing import Outcome
+from fractile_service.operations.packing import Outcome, ReadRows
 from fractile_service.operations.samples import SampleRequest, in_series
 from fractile_service.operations.stored_records import as_fields, restored, stored
 from fractile_service.operations.validation import validate
@@ -132,7 +134,9 @@ class Work:
                 return packing.dumps([_attempt(step, partial(step.simulation.chunk, index))])
             return packing.dumps(_attempt(step, step.simulation.run) for step in run.steps)
 
-    def merge(self, parts: Iterable[str], stored: Stored | None = None) -> Answer:
+    def merge(
+        self, parts: Iterable[str], stored: Stored | None = None, read: ReadRows = packing.loads
+    ) -> Answer:
         """The answer from every chunk's text in index order, read one at a time."""
         results = chain.from_iterable(
             map(packing.loads, islice(parts, len(self._groundwork), None))
@@ -141,7 +145,7 @@ class Work:
         def outcomes() -> Iterator[Outcome]:
             for run in self._runs:
                 if not run.split:
-                    yield from map(packing.outcome, islice(results, len(run.steps)))
+                    yield from (packing.outcome(e, read) for e in islice(results, len(run.steps)))
                     continue
                 step, own = run.steps[0], islice(results, run.chunks)
                 yield _attempt(step, partial(step.simulation.merge, map(packing.summary, own)))
@@ -253,11 +257,24 @@ def _plan(
     source: Answer | None,
     records: list[Record] | None,
 ) -> Work:
-    steps = operation.plan(request)
+    with _collector_paused():
+        steps = operation.plan(request)
     simulations = [step.simulation for step in steps]
     seconds = costs.answer_rows(rows) + sum(each.seconds for each in simulations)
     seconds += sum(each.seconds for each in groundwork_of(simulations))
     return Work(operation, request, steps, seconds, source, records)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A network's plan is many objects and no garbage. Searching them would double its time."""
+    if was_enabled := gc.isenabled():
+        gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _attempt(step: Step, compute: Callable[[], Any]) -> Any:

@@ -38,5 +38,5 @@ def store_result(folder, text, **settings):
     """Store a job that succeeded with this result, and return the path of the result."""
     with closing(Store(Settings(data_dir=folder, **settings))) as store:
         job = store.submit(Order.of(work_of(TINY)), "")
-        Ledger(store).succeed(Task(job.id, 0, 0), text)
+        Ledger(store).succeed(Task(job.id, 0, 0), text.encode())
     return f"/v1/jobs/{job.id}/result"

@@ -1,5 +1,6 @@
 """No key and no job keeps the workers from the others."""
 
+import gc
 from contextlib import closing
 
 import numpy as np
@@ -7,12 +8,15 @@ import pytest
 
 from fractile import costs
 from fractile.distributions.family import Parameters
+from fractile.errors import InputError
 from fractile.frequency import calibration
+from fractile_service import formats
 from fractile_service.jobs import runner
 from fractile_service.jobs.ledger import Ledger
 from fractile_service.jobs.records import Order, Task
 from fractile_service.jobs.store import Store
 from fractile_service.limits import Limits
+from fractile_service.operations import packing
 from fractile_service.operations.table import OPERATIONS
 from fractile_service.operations.work import Work, prepare
 from fractile_service.settings import Settings
@@ -71,6 +75,23 @@ def test_the_last_step_of_return_levels_only_puts_its_chunks_together(monkeypatc
     assert sum(computed) > 1000
 
 
+def test_a_merge_that_leaves_the_rows_unread_writes_the_same_answer(monkeypatch):
+    monkeypatch.setattr(costs, "replica", lambda *_: 1e-3)
+    values = LEVELS.example["values"]
+    series = {'"Åre" ]': values, "too short": [1.0], "sorted": sorted(values), "short": values[:9]}
+    for simulations in (300, 1500):
+        work = prepare(LEVELS, {"series": series, "simulations": simulations}, Limits())
+        parts = list(map(work.chunk, range(work.chunks)))
+        written = formats.to_json(work.merge(parts, None, packing.unread))
+        assert written == formats.to_json(work.run())
+
+
+def test_the_collector_runs_again_after_a_plan_is_refused():
+    with pytest.raises(InputError, match="at least"):
+        prepare(LEVELS, {"values": [1.0, 2.0]}, Limits())
+    assert gc.isenabled()
+
+
 def test_large_jobs_that_take_turns_are_planned_once_each(tmp_path, monkeypatch):
     planned, plan = [], runner.plan
     monkeypatch.setattr(runner, "plan", lambda request: planned.append(1) or plan(request))
@@ -89,6 +110,6 @@ def test_large_jobs_that_take_turns_are_planned_once_each(tmp_path, monkeypatch)
 def test_a_worker_does_not_take_its_own_merge_for_a_cancelled_one(tmp_path):
     with closing(Store(Settings(data_dir=tmp_path))) as store:
         merged, cancelled = (Task(store.submit(Order.of(work_of(TINY)), "").id, 0, 0) for _ in "ab")
-        Ledger(store).succeed(merged, "{}")
+        Ledger(store).succeed(merged, b"{}")
         store.cancel("", cancelled.job)
         assert [Ledger(store).is_wanted(each) for each in (merged, cancelled)] == [True, False]

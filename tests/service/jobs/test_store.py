@@ -48,7 +48,7 @@ def serve_next(jobs):
     ledger = Ledger(jobs)
     ledger.claim(task)
     if ledger.record(task, "[]", turn):
-        ledger.succeed(task, "{}")
+        ledger.succeed(task, b"{}")
     jobs.queue.discard([first])
     return task.job
 

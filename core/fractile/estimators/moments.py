@@ -14,6 +14,7 @@ from scipy import special
 from scipy.interpolate import CubicSpline
 
 from fractile.arrays import Real, quiet
+from fractile.distributions.cubics import CubicTable
 from fractile.distributions.family import Family, Parameters
 from fractile.distributions.generalized import Generalized
 from fractile.distributions.kernel import Triple
@@ -47,7 +48,8 @@ def sample_l_moments(batch: Real) -> Triple:
     middle = values[len(values) // 2]
     gaps = values - middle
     if kept is None:
-        mean, scale, third = _l_matrix(n, np.result_type(gaps, np.float32)) @ gaps
+        # BLAS takes longer over one product with so few rows.
+        mean, scale, third = (e @ gaps for e in _l_matrix(n, np.result_type(gaps, np.float32)))
     else:
         # The copies of the median have gaps of 0, so their weights do not matter.
         rows = np.arange(len(values))[:, None]
@@ -119,4 +121,17 @@ def _inverse(family: Family, linear: bool) -> Inverse:
     end = len(grid) if usable.all() else usable.argmin()
     table = np.array(np.broadcast_arrays(grid, *units)) if units else grid
     spline: Inverse = CubicSpline(ratios[:end], table[..., :end], axis=-1, extrapolate=False)
-    return spline
+    return _tabulated(spline) if linear and units else spline
+
+
+def _tabulated(spline: Inverse) -> Inverse:
+    """The same for an L-skewness, but several times as fast."""
+    table = CubicTable.of(spline, -1, 1, 4000, lambda _, true: 1e-11 * np.maximum(np.abs(true), 1))
+
+    def inverse(skew: Real) -> Real:
+        found = table(flat := np.ravel(skew))
+        if (left := np.flatnonzero(np.isnan(found[0]))).size:
+            found[:, left] = spline(flat[left])
+        return found.reshape(3, *np.shape(skew))
+
+    return inverse

@@ -201,7 +201,7 @@ def have_fits(replicas: Mixture) -> Flags:
 def percentiles(figures: Real, kept: Flags, risks: tuple[float, float]) -> Real:
     """Lower and upper limits, in two rows, from a row of each figure's values in the replicas."""
     kept = kept[: figures.shape[1]]
-    if not (len(figures) and kept.any()):
+    if not (len(figures) and np.count_nonzero(kept)):
         return np.full((2, len(figures)), np.nan)
     ordered = figures.compress(kept, axis=1)
     ordered.sort()

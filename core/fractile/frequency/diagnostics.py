@@ -126,7 +126,7 @@ def negative_level_notes(
     negative = [
         f"the {name} for {listed(periods[rows])}"
         for name, figure in figures.items()
-        if (rows := figure[: len(periods)] < 0).any()
+        if np.count_nonzero(rows := figure[: len(periods)] < 0)
     ]
     if span[0] >= 0 and negative:
         yield Note(
@@ -141,7 +141,7 @@ def wide_limit_notes(
 ) -> Iterator[Note]:
     low, high = span
     reach = _WIDE * (high - low)
-    if (wide := (limits[1] > low + reach) | (limits[0] < high - reach)).any():
+    if np.count_nonzero(wide := (limits[1] > low + reach) | (limits[0] < high - reach)):
         yield Note(
             "wide_limits",
             f"A confidence limit for {listed(periods[wide])} years lies over {_WIDE} times the "

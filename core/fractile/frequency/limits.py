@@ -37,7 +37,7 @@ class Gaps:
         return self.labels[rows[: len(self.labels)]]
 
     def explain(self, missing: Flags, code: str, figure: str, reason: str) -> None:
-        if (labels := self.among(missing)).size:
+        if np.count_nonzero(missing) and (labels := self.among(missing)).size:
             self.notes.append(Note(code, f"There is no {figure} for {listed(labels)}: {reason}."))
 
     @property
@@ -93,8 +93,10 @@ def explained(limits: Real, risks: Risks, reason: str, gaps: Gaps) -> Real:
     """The limits with NaN where one is not wanted, and with a note where one does not exist."""
     for row, risk, name in zip(limits, risks, ("lower", "upper"), strict=True):
         if risk:
-            gaps.explain(~np.isfinite(row), "no_limit", f"{name} confidence limit", reason)
-        row[~np.isfinite(row) | (not risk)] = np.nan
+            gaps.explain(
+                missing := ~np.isfinite(row), "no_limit", f"{name} confidence limit", reason
+            )
+        row[missing if risk else ...] = np.nan
     return limits
 
 

@@ -92,10 +92,8 @@ def proven_levels(ranges: Ranges, p: Floats, risks: Floats) -> tuple[Real, Ints]
     pairs = zip(p.tolist(), risks.tolist(), strict=True)
     found = [limit_ranks(len(ranges), each, risk, risk)[:2] for each, risk in pairs]
     ranks = np.array([[rank or 0 for rank in side] for side in zip(*found, strict=True)])
-    limits = np.array(
-        [np.append(np.nan, ranges.lows)[ranks[0]], np.append(np.nan, ranges.highs)[ranks[1]]]
-    )
-    return np.where(np.isinf(limits), np.nan, limits), ranks
+    limits = np.array([ranges.lows[ranks[0] - 1], ranges.highs[ranks[1] - 1]])
+    return np.where(np.isinf(limits) | (ranks == 0), np.nan, limits), ranks
 
 
 @quiet

@@ -17,6 +17,8 @@ _NODES = chebyshev.chebpts1(_TERMS)
 _TO_POWERS = np.linalg.inv(np.vander(_NODES))
 _TO_LAST_TERMS = np.linalg.inv(chebyshev.chebvander(_NODES, _TERMS - 1))[-2:]
 _STEPS = 3
+# Up to this length, the curves reach their furthest beyond the plausible shapes.
+_SHORT = 20
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,9 @@ def refit_curves(standard: StandardRefits, streams: Streams, block: range) -> Re
     drawn = streams.blocks(block, standard.base_draws, streams.size)
     base_draws = np.hstack([each for _, each in drawn])
     low, high = standard.plausible
-    low, high = low - 0.3 * (high - low), high + 0.5 * (high - low)
+    # Longer records have tighter tolerances, and their matched shapes stray less far.
+    margin = (high - low) * min(1, _SHORT / standard.fitter.n)
+    low, high = low - 0.3 * margin, high + 0.5 * margin
     fits = [standard.refit(base_draws, low + (x + 1) / 2 * (high - low)) for x in _NODES]
     values = np.array([[e.loc / e.scale, np.log(e.scale), e.shape] for e in fits]).swapaxes(0, 1)
     errors = np.abs(_TO_LAST_TERMS @ values).min(axis=1).max(axis=0)

@@ -162,5 +162,7 @@ class Ranges:
     @property
     def span(self) -> Floats:
         """The least and the greatest number that is known."""
-        known = np.append(self.lows, self.highs) if not self.is_exact else self.lows[[0, -1]]
+        if self.is_exact:
+            return np.array([self.lows[0], self.lows[-1]])
+        known = np.append(self.lows, self.highs)
         return np.array([(known := known[np.isfinite(known)]).min(), known.max()])

@@ -1,5 +1,6 @@
 """Many stations in one call, and the shortcuts that make that fast."""
 
+import mpmath
 import numpy as np
 import pytest
 from scipy import stats
@@ -9,6 +10,7 @@ from fractile.distributions.family import Parameters
 from fractile.distributions.registry import FAMILIES
 from fractile.distributions.shape_table import simulated_quantiles
 from fractile.estimators.methods import Fitter
+from fractile.estimators.moments import fit_l_moments
 from fractile.frequency import calibration
 from fractile.frequency.refit_curves import refit_curves
 from fractile.frequency.refits import StandardRefits
@@ -90,6 +92,19 @@ def test_interpolated_quantiles_are_those_of_scipy(family, shapes, exact):
     batch = Parameters(FAMILIES[family], np.zeros(len(shapes)), np.ones(len(shapes)), shapes)
     found = simulated_quantiles(batch, p, 1 - p)
     np.testing.assert_allclose(found, exact(p[:, None], shapes), rtol=3e-6, atol=3e-6)
+
+
+@pytest.mark.parametrize("skew", [-0.9, -0.3, 0.0, 0.17, 0.6, 0.97, 0.9997])
+def test_a_fit_by_l_moments_solves_hoskings_equations_within_its_table_and_beyond(skew):
+    sample = np.array([0, (1 - skew) / 2, 1])
+    k = mpmath.findroot(
+        lambda k: 2 * (1 - 3**-k) / (1 - 2**-k) - 3 - skew, (-0.9999, 9), "anderson"
+    )
+    scale = float(k / 3 / (1 - 2**-k) / mpmath.gamma(1 + k))
+    loc = float(sample.mean() - scale * (1 - mpmath.gamma(1 + k)) / k)
+    found = fit_l_moments(FAMILIES["gev"], sample[:, None])
+    right = [[loc], [scale], [-float(k)]]
+    np.testing.assert_allclose([found.loc, found.scale, found.shape], right, 1e-8, 1e-10)
 
 
 @pytest.mark.parametrize("n", [11, 40, 113])

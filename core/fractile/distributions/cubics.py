@@ -45,8 +45,8 @@ class CubicTable:
         place = (x - self.low) / self.step
         cell = np.fmin(np.fmax(place, 0), self.cubics.shape[2] - 1).astype(np.intp)
         place -= cell
-        found = self.cubics[0].take(cell, axis=1)
+        found = self.cubics[0].take(cell, axis=1, mode="wrap")  # The quickest mode.
         for terms in self.cubics[1:]:
             found *= place
-            found += terms.take(cell, axis=1)
+            found += terms.take(cell, axis=1, mode="wrap")
         return found

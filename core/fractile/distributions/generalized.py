@@ -11,6 +11,9 @@ from fractile.arrays import Real
 from fractile.distributions.kernel import Interval, Kernel, Triple
 from fractile.distributions.location_scale import LocationScale, nonzero
 
+# From this shape on, exp(shape·Y) − 1 in single precision gives Z to 1e-4.
+_LEAST_SINGLE = 0.002
+
 
 class Generalized(Kernel):
     shapes = (-5.0, 5.0)
@@ -28,11 +31,12 @@ class Generalized(Kernel):
         return np.log1p(np.maximum(shape * z, -1.0)) / shape
 
     def from_base(self, draws: Real, shape: Real) -> Real:
-        if isinstance(shape, float) and abs(shape) > 0.02 and np.result_type(draws) == np.float32:
-            values = draws * float(shape)
+        if getattr(draws, "dtype", None) == np.float32 and np.abs(shape).min() > _LEAST_SINGLE:
+            single = np.asarray(shape, np.float32)
+            values = draws * single
             np.exp(values, out=values)  # Ten times as fast as expm1.
             values -= 1
-            values *= 1 / float(shape)
+            values *= 1 / single
             return values
         shape = nonzero(shape)
         return np.expm1(shape * draws) / shape

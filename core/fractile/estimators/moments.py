@@ -126,7 +126,7 @@ def _inverse(family: Family, linear: bool) -> Inverse:
 
 def _tabulated(spline: Inverse) -> Inverse:
     """The same for an L-skewness, but several times as fast."""
-    table = CubicTable.of(spline, -1, 1, 4000, lambda _, true: 1e-11 * np.maximum(np.abs(true), 1))
+    table = CubicTable.of(spline, -1, 1, 4000, lambda _, true: 1e-10 * np.maximum(np.abs(true), 1))
 
     def inverse(skew: Real) -> Real:
         found = table(flat := np.ravel(skew))

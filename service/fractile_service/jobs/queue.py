@@ -25,7 +25,8 @@ APPLICATION = "fractile"
 QUEUE = "chunks"
 WORKFLOW = "chunk"
 
-_POLL_SECONDS = 0.1
+# An idle worker asks more often than this. A busy one would only slow its own chunk by asking.
+_POLL_SECONDS = 2.0
 _LAST_PRIORITY = 2**31 - 1
 _ENDED = ["SUCCESS", "ERROR", "CANCELLED", "MAX_RECOVERY_ATTEMPTS_EXCEEDED"]
 

@@ -24,6 +24,7 @@ from fractile_service.settings import Settings
 
 # How long a chunk may take to finish once the worker is told to stop.
 GRACE_SECONDS = 5.0
+_IDLE_SECONDS = 0.1
 _WAKE_PAUSES = (0.004, 0.004, 0.008, 0.016, 0.032)
 
 
@@ -58,7 +59,7 @@ class Worker:
 
         patiently(self._store.queue.register)
         DBOS.launch()
-        _in_background(self._wake_after_tasks)
+        _in_background(self._ask_for_tasks)
         _in_background(self._keep_sweeping)
         log.info("worker=%s ready numerics=%s", self._id, self._store.numerics)
 
@@ -93,11 +94,12 @@ class Worker:
                 self._since, self._task = time.monotonic(), None
         self._finished.set()
 
-    def _wake_after_tasks(self) -> None:
-        """Ask for the next task as soon as DBOS has booked the last, and not at its next poll."""
-        while self._finished.wait():
-            self._finished.clear()
-            for pause in _WAKE_PAUSES:
+    def _ask_for_tasks(self) -> None:
+        """While idle; and at once when DBOS has booked the last task."""
+        while True:
+            if has_finished := self._finished.wait(_IDLE_SECONDS):
+                self._finished.clear()
+            for pause in _WAKE_PAUSES if has_finished else (0,):
                 time.sleep(pause)
                 if self._busy.locked():
                     break

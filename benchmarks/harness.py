@@ -1,9 +1,12 @@
 """Timing beside a baseline. Each module of this package has `measure() -> Iterator[Line]`."""
 
+import os
 import time
 import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from subprocess import PIPE, Popen
 
 
 @dataclass(frozen=True)
@@ -47,3 +50,21 @@ def peak_bytes(call: Callable[[], object]) -> int:
         return tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
+
+
+@contextmanager
+def on_request(
+    command: list[str], env: dict[str, str] | None = None
+) -> Iterator[Callable[[str], None]]:
+    """A baseline in another process, which can then take turns with our own calls.
+
+    It reads a request, does its work, and prints the line "done".
+    """
+    with Popen(command, stdin=PIPE, stdout=PIPE, text=True, env=os.environ | (env or {})) as other:
+
+        def ask(request: str) -> None:
+            print(request, file=other.stdin, flush=True)
+            if not other.stdout or other.stdout.readline() != "done\n":
+                raise RuntimeError(f"The baseline {command[0]} has stopped.")
+
+        yield ask

@@ -14,8 +14,6 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
-from subprocess import PIPE
 from typing import Any
 
 import numpy as np
@@ -23,12 +21,12 @@ import orjson
 
 import fractile
 from benchmarks import network_work
-from benchmarks.harness import Line, best_times
+from benchmarks.harness import Line, best_times, on_request
 from benchmarks.jobs import service
+from benchmarks.release import release_environment, skipped
 from fractile.frequency.refit_curves import refit_curves
 from tests.service import harness
 
-RELEASE = "e588770"
 BARE = {"confidence": None, "simulations": None}
 # The release cannot leave out its replicas, and takes no fewer than these.
 BARE_IN_RELEASE = {"confidence": None, "simulations": 100}
@@ -57,26 +55,14 @@ while (length(request <- readLines(requests, 1))) {
 """
 
 
-def skipped(what: str) -> None:
-    print(f"Skipped: the lines beside {what}.", file=sys.stderr)
-
-
 @contextmanager
-def loops_in_r(gauges: list[Any]) -> Iterator[Callable[..., None]]:
-    """One R process, which runs a loop on request. So it can take turns with our own calls."""
+def loops_in_r(gauges: list[Any]) -> Iterator[Callable[[str], None]]:
+    """A request names a function, and the step between the gauges that it is applied to."""
     with tempfile.NamedTemporaryFile("w", suffix=".R") as file:
         print(LOOPS_IN_R.replace("COUNT", str(len(gauges))), file=file, flush=True)
-        with subprocess.Popen(["Rscript", file.name], stdin=PIPE, stdout=PIPE, text=True) as r:
-
-            def run(work: str, thinning: int = 1) -> None:
-                print(work, thinning, file=r.stdin, flush=True)
-                assert r.stdout
-                assert r.stdout.readline() == "done\n"
-
-            for each in gauges:
-                print(*each, file=r.stdin)
-            run("levels")
-            yield run
+        with on_request(["Rscript", file.name]) as ask:
+            ask("".join(" ".join(map(str, each)) + "\n" for each in gauges) + "levels 1")
+            yield ask
 
 
 def beside_r() -> Iterator[Line]:
@@ -96,12 +82,12 @@ def beside_r() -> Iterator[Line]:
         return Line(work, baseline, theirs / own, "times as fast", detail, bound)
 
     with loops_in_r(list(stations.values())) as in_r:
-        own, theirs = best_times(partial(ours, **BARE), partial(in_r, "levels"), repeat=100)
+        own, theirs = best_times(partial(ours, **BARE), partial(in_r, "levels 1"), repeat=100)
         work = "by L-moments, estimates and warnings"
         yield replace(line(work, "R lmom, estimates alone", own, theirs, 0.65), goal=1)
-        own, theirs = best_times(partial(ours, method="mle", **BARE), partial(in_r, "likelihood"))
+        own, theirs = best_times(partial(ours, method="mle", **BARE), partial(in_r, "likelihood 1"))
         yield line("by `mle`, estimates and warnings", "R evd `fgev`", own, theirs, 5)
-        own, theirs = best_times(ours, partial(in_r, "limits", THINNING), repeat=3)
+        own, theirs = best_times(ours, partial(in_r, f"limits {THINNING}"), repeat=3)
         theirs *= len(stations) / len(range(0, len(stations), THINNING))
         yield line("with limits from 2,000 replicas", "R lmom, every eighth gauge", own, theirs, 25)
 
@@ -130,16 +116,7 @@ def _post(client: Any, body: bytes) -> None:
     client.post("/v1/return-levels", content=body).raise_for_status()
 
 
-def beside_release(folder: str) -> Iterator[Line]:
-    archive = subprocess.run(
-        ["git", "archive", RELEASE], cwd=Path(__file__).parents[1], capture_output=True
-    )
-    if archive.returncode:
-        skipped("release 0.1.0, which needs a clone with its history")
-        return
-    subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-    release = {"PYTHONPATH": f"{folder}/core:{folder}/service"}
-
+def beside_release(folder: str, release: dict[str, str]) -> Iterator[Line]:
     def line(work: str, own: float, theirs: float, bound: float) -> Line:
         detail = f"{own:.2f} s against {theirs:.2f}"
         return Line(work, "release 0.1.0", theirs / own, "times as fast", detail, bound)
@@ -173,10 +150,10 @@ def as_job(server: harness.Fractile, body: bytes) -> None:
 
 
 def growth() -> Iterator[Line]:
-    for work, options in (("estimates alone", BARE), ("with limits", {})):
-        (small, _), (large, peak) = (
-            first_request("return-levels", options, n) for n in (1000, 10_000)
-        )
+    for work, options, turns in (("estimates alone", BARE, 3), ("with limits", {}, 1)):
+        sizes = (1000, 10_000) * turns
+        runs = [first_request("return-levels", options, stations) for stations in sizes]
+        (small, _), (large, peak) = min(runs[::2]), min(runs[1::2])
         detail = f"{large:.1f} s against {small:.2f}"
         yield Line(
             f"10,000 gauges, {work}", "1,000", large / small, "times as long", detail, None, 13
@@ -191,6 +168,7 @@ def growth() -> Iterator[Line]:
 
 def measure() -> Iterator[Line]:
     yield from beside_r()
-    with tempfile.TemporaryDirectory() as folder:
-        yield from beside_release(folder)
+    with tempfile.TemporaryDirectory() as folder, release_environment() as release:
+        if release:
+            yield from beside_release(folder, release)
     yield from growth()

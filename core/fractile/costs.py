@@ -134,7 +134,7 @@ def steep_search(fitter: Fitter, skew: float) -> float:
 def draws_for_a_fit(fitter: Fitter, skew: float) -> float:
     """A simulated sample that has no fit is drawn again."""
     steep = steepness(fitter.family, skew)
-    return 1 + 8 * {"mle": min(4 * steep, 1), "least_squares_p": 2 * steep**5}.get(fitter.method, 0)
+    return 1 + 8 * {"mle": min(4 * steep, 1), "least_squares_p": 3 * steep**5}.get(fitter.method, 0)
 
 
 def fit_setup(fitter: Fitter) -> float:
@@ -295,7 +295,7 @@ def exact_statistic(parent: Distribution, interpolated: float) -> float:
 
 def simulated_statistics(parent: Distribution, n: int, statistics: int, weighted: int) -> float:
     """One sample, with `weighted` of its statistics by Harrell and Davis's method."""
-    counting = statistics * (1.5e-7 + parent_value(parent) / 2)
+    counting = statistics * (2.2e-7 + parent_value(parent) / 2)
     return (
         1e-7 + sorted_sample(parent, n) + counting + n * (1e-8 * (weighted > 0) + weighted * 1e-9)
     )
@@ -314,7 +314,7 @@ def density(n: int, kind: str) -> float:
 
 def band_replica(n: int) -> float:
     """Larger samples leave the cache."""
-    return 3e-7 + n * (2e-8 if n < 100_000 else 6e-8)
+    return 3e-7 + n * (2.8e-8 if n < 100_000 else 6e-8)
 
 
 def band_bootstrap(n: int, replicas: int) -> float:

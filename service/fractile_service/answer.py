@@ -73,7 +73,8 @@ def rows_of(columns: Mapping[str, Any]) -> Rows:
     count = next((len(each) for each in columns.values() if _is_sequence(each)), 1)
     # Filling copies takes a third of the time that building each row does. These are loops,
     # because `map` would hold the interpreter's lock, and so every other request.
-    first = cells | dict.fromkeys(lists)
+    # A dict that never held a list is not searched by the collector, and nor are its copies.
+    first = {name: None if name in lists else cell for name, cell in cells.items()}
     rows = [first.copy() for _ in range(count)]
     for name, column in lists.items():
         for row, cell in zip(rows, column, strict=True):

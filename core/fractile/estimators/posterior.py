@@ -155,15 +155,15 @@ class Posterior:
 
     def _reduced(self, samples: Ints, at: Floats) -> tuple[Real, Real]:
         """A at each node, and its derivative. Beyond a bound it is far out, and constant."""
-        shape, scale = self.shape[samples], self.scale[samples]
-        stretch = at[:, None] - self.anchor[samples]
+        shape, scale = _own(self.shape, samples), _own(self.scale, samples)
+        stretch = at[:, None] - _own(self.anchor, samples)
         stretch *= shape
         stretch += scale
         inside = stretch > 0
         np.maximum(stretch, 1e-150, out=stretch)
         reduced = np.log(stretch / scale)
         reduced /= shape
-        reduced += self.log_rate[samples]
+        reduced += _own(self.log_rate, samples)
         return reduced, inside / stretch
 
     def _score(self, samples: Ints, limits: Real, slopes: Real) -> tuple[Floats, Floats]:
@@ -172,19 +172,19 @@ class Posterior:
         limits -= first
         limits *= 1 / step
         np.clip(limits, 0, _TABLE, out=limits)
-        cell, weight = limits.astype(np.intp), self.weight[samples]
+        cell, weight = limits.astype(np.intp), _own(self.weight, samples)
         limits -= cell
         rise = rises.take(cell, mode="clip") * weight
         share = np.vecdot(cdf.take(cell, mode="clip"), weight) + np.vecdot(rise, limits)
-        score = special.ndtri(np.clip(share, 1e-300, 1 - 1e-16))
-        density = (rise * slopes).sum(axis=1) / step
+        score = special.ndtri(np.minimum(np.maximum(share, 1e-300), 1 - 1e-16))
+        density = np.vecdot(rise, np.broadcast_to(slopes, rise.shape)) / step
         return score, density * np.sqrt(2 * np.pi) * np.exp(score**2 / 2)
 
     def _predicted(self, samples: Ints, at: Floats) -> tuple[Floats, Floats]:
         """The probability that a new value is higher, and its density."""
         reduced, slope = self._reduced(samples, at)
         ratio = np.exp(-np.maximum(reduced, -30, out=reduced), out=reduced)
-        each, weight = 1 / (1 + ratio), self.weight[samples]
+        each, weight = 1 / (1 + ratio), _own(self.weight, samples)
         below = _power(each, self.n)
         for factor in (below, ratio, each):
             slope *= factor
@@ -225,7 +225,8 @@ class Posterior:
             for _ in range(_MOST_PASSES):
                 value, slope = miss(rows, at)
                 low, high = np.where(value < 0, at, low), np.where(value > 0, at, high)
-                step = np.clip(np.nan_to_num(-value / slope), -reach, reach)
+                step = np.minimum(np.maximum(-value / slope, -reach), reach)
+                step[np.isnan(step)] = 0
                 step = np.where(np.isinf(value), -np.sign(value) * reach, step)
                 astray = (at + step <= low) | (at + step >= high)
                 at = np.where(astray & (high > low), (low + high) / 2, at + step)
@@ -255,6 +256,11 @@ def standardized(batch: Real) -> tuple[Floats, Floats, Real]:
     middle = batch[len(batch) // 2]
     spread = np.abs(batch - middle).mean(axis=0)
     return middle, spread, (batch - middle) / spread
+
+
+def _own(nodes: Real, samples: Ints) -> Real:
+    """The rows of these samples. A single row broadcasts, and needs no copies."""
+    return nodes if len(nodes) == 1 else nodes[samples]
 
 
 def _power(base: Real, exponent: int) -> Real:

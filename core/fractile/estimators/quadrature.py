@@ -10,6 +10,7 @@ sample has its own shapes, and each shape its own scales, so one grid suits any 
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -37,15 +38,17 @@ class Resolution:
     fall: float
     """The grid reaches to where the log density has fallen by this much."""
 
-    def scale_rule(self, shapes: int) -> tuple[Real, Real]:
-        """Nodes in standard deviations from the mode, and their log weights; a column a shape.
 
-        Each column is shifted by its own part of a step, so that their errors cancel in the sum.
-        """
-        reach = np.arcsinh(_FLARE * 0.8 * self.fall)
-        t, step = np.linspace(-reach, reach, self.scales, retstep=True)
-        t = t[:, None] + step * (np.arange(shapes) * _GOLDEN % 1 - 0.5)
-        return np.sinh(t) / _FLARE, np.log(np.cosh(t) * step / _FLARE)
+@lru_cache(maxsize=8)
+def _scale_rule(resolution: Resolution, shapes: int) -> tuple[Real, Real]:
+    """Nodes in standard deviations from the mode, and their log weights; a column a shape.
+
+    Each column is shifted by its own part of a step, so that their errors cancel in the sum.
+    """
+    reach = np.arcsinh(_FLARE * 0.8 * resolution.fall)
+    t, step = np.linspace(-reach, reach, resolution.scales, retstep=True)
+    t = t[:, None] + step * (np.arange(shapes) * _GOLDEN % 1 - 0.5)
+    return np.sinh(t) / _FLARE, np.log(np.cosh(t) * step / _FLARE)
 
 
 # For one record; and for batches, where it serves medians and probabilities from 0.001.
@@ -129,7 +132,7 @@ class _Rows:
         """Of the samples with these numbers."""
         rows = (samples[:, None] * self.shapes + np.arange(self.shapes)).ravel()
         shape, gaps, width = self.shape[rows], self.gaps.take(rows, 1), self.width[rows]
-        nodes, log_steps = (np.tile(e, len(samples)) for e in resolution.scale_rule(self.shapes))
+        nodes, log_steps = (np.tile(e, len(samples)) for e in _scale_rule(resolution, self.shapes))
         at = self.mode[rows] + width * nodes
         value, log_rate = np.empty((2, *at.shape))
         step = max(1, _BLOCK_VALUES // gaps.size)
@@ -152,7 +155,7 @@ class _Rows:
         logs = np.log(distances, out=distances)
         reduced_sum = (logs[:n].sum(axis=0) - n * at) / shape
         logs *= -1 / shape
-        largest = logs[[0, *range(n, len(logs))]].max(axis=0)
+        largest = np.maximum(logs[0], logs[n:].max(axis=0, initial=-np.inf))
         logs -= largest
         terms = np.exp(logs, out=logs)
         terms[n:] *= self.counts.reshape(-1, *[1] * at.ndim)

@@ -275,9 +275,9 @@ class _Trial:
             totals = [
                 add_up([total, spread_out(new)]) for total, new in zip(totals, own, strict=True)
             ]
-        for index, total in enumerate(totals):
-            if total["replaced"][0] > _MOST_REPLACED * self.simulations + 100:
-                raise self._fits_fail(index)
+            for index, total in enumerate(totals):
+                if total["replaced"][0] > _MOST_REPLACED * self.simulations + 100:
+                    raise self._fits_fail(index)
         labels = distinct_labels([each.label for each in self.prepared])
         return list(map(self._verdict, labels, self.prepared, totals))
 

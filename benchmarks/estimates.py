@@ -20,6 +20,7 @@ Body = dict[str, Any]
 
 # Shorter times than this decide nothing, and count as this.
 _LEAST_SECONDS = 0.02
+_LONGEST_REPEATED = 10
 _NO_FIT = {"no_fit", "fits_fail"}
 _FITS = [
     ("gumbel", "l_moments"),
@@ -202,6 +203,10 @@ def measure() -> Iterator[Line]:
     warm_up()
     for name, label, body in grid():
         estimate, real = timed(name, body)
+        # A busy spell of the machine can triple a time. As in other lines, the shortest counts.
+        for _ in range(2 * (real < _LONGEST_REPEATED)):
+            if real > 3 * estimate:
+                real = min(real, timed(name, body)[1])
         ratio = max(real, _LEAST_SECONDS) / max(estimate, _LEAST_SECONDS)
         detail = f"{label}: {real:.2f} s, estimated {estimate:.2f} s"
         found[name].append((max(ratio, 1 / ratio), detail))

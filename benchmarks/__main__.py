@@ -34,7 +34,7 @@ def report(name: str) -> None:
 
 def main(names: list[str]) -> int:
     found = {each.name for each in pkgutil.iter_modules([str(Path(__file__).parent)])}
-    known = sorted(found - {"__main__", "harness", "network_work", "release"})
+    known = sorted(found - {"__main__", "harness", "network_work", "release", "turns"})
     if unknown := set(names) - set(known):
         print(f"Unknown: {', '.join(unknown)}. Name any of {', '.join(known)}.", file=sys.stderr)
         return 2

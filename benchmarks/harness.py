@@ -1,11 +1,12 @@
 """Timing beside a baseline. Each module of this package has `measure() -> Iterator[Line]`."""
 
 import os
+import re
 import time
 import tracemalloc
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from subprocess import PIPE, Popen
 
 
@@ -52,19 +53,31 @@ def peak_bytes(call: Callable[[], object]) -> int:
         tracemalloc.stop()
 
 
-@contextmanager
-def on_request(
-    command: list[str], env: dict[str, str] | None = None
-) -> Iterator[Callable[[str], None]]:
-    """A baseline in another process, which can then take turns with our own calls.
+def peak_megabytes(process: int) -> float:
+    """The most memory that a running process has held."""
+    status = Path(f"/proc/{process}/status").read_text()
+    return int(re.findall(r"VmHWM:\s+(\d+) kB", status)[0]) * 1024 / 1e6
 
-    It reads a request, does its work, and prints the line "done".
+
+class OnRequest:
+    """Work in another process, which can then take turns with our own calls.
+
+    The program reads a request, does its work, and prints the line "done".
     """
-    with Popen(command, stdin=PIPE, stdout=PIPE, text=True, env=os.environ | (env or {})) as other:
 
-        def ask(request: str) -> None:
-            print(request, file=other.stdin, flush=True)
-            if not other.stdout or other.stdout.readline() != "done\n":
-                raise RuntimeError(f"The baseline {command[0]} has stopped.")
+    def __init__(self, command: list[str], env: dict[str, str] | None = None) -> None:
+        self._name, variables = command[0], os.environ | (env or {})
+        self._program = Popen(command, stdin=PIPE, stdout=PIPE, text=True, env=variables)
+        self.pid = self._program.pid
 
-        yield ask
+    def __enter__(self) -> "OnRequest":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._program:
+            self._program.kill()
+
+    def __call__(self, request: str) -> None:
+        print(request, file=self._program.stdin, flush=True)
+        if not self._program.stdout or self._program.stdout.readline() != "done\n":
+            raise RuntimeError(f"The program {self._name} has stopped.")

@@ -1,16 +1,15 @@
 """Jobs: how soon a small one ends, what the queue costs a large one, and a worker's memory."""
 
-import re
 import statistics
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from functools import partial
-from pathlib import Path
 from typing import Any
 
-from benchmarks.harness import Line, best_times
+from benchmarks.harness import Line, peak_megabytes
+from benchmarks.turns import Timed, seconds_in_turns
 from fractile_service.jobs.records import Order
 from fractile_service.jobs.store import Store
 from fractile_service.settings import Settings
@@ -56,9 +55,9 @@ def latency(server: harness.Fractile, work: str, bound: float) -> Line:
     return Line(work, "none", max(times), "s at worst", detail, at_most=bound)
 
 
-def peak_megabytes(server: harness.Fractile) -> float:
-    status = Path(f"/proc/{server.workers()[0].pid}/status").read_text()
-    return int(re.findall(r"VmHWM:\s+(\d+) kB", status)[0]) * 1024 / 1e6
+def timed_job(server: harness.Fractile, call: Callable[[harness.Fractile], object]) -> Timed:
+    workers = [each.pid for each in server.workers()]
+    return Timed(partial(call, server), [*workers, server.process.pid], 1 / len(workers))
 
 
 def latencies() -> Iterator[Line]:
@@ -72,19 +71,18 @@ def speed() -> Iterator[Line]:
     trial = TINY | {"simulations": 2_000_000}
     body = TINY | {"simulations": int(2_000_000 * LONG_SECONDS / seconds_in_process(trial))}
     with service(workers=1) as single, service(workers=2) as server:
-        alone, one, two = best_times(
-            partial(seconds_in_process, body),
-            *(partial(seconds_for, each, body) for each in (single, server)),
-            repeat=3,
+        alone, one, two = seconds_in_turns(
+            Timed(partial(seconds_in_process, body)),
+            *(timed_job(each, partial(seconds_for, body=body)) for each in (single, server)),
         )
         detail = f"{one:.1f} s against {alone:.1f} s, {work_of(body).chunks} chunks"
         baseline = "the same work in one process"
         yield Line("A 20 s job on one worker", baseline, alone / one, "of its speed", detail, 0.85)
         detail = f"{two:.1f} s against {one:.1f} s"
         yield Line("That job on two workers", "one worker", one / two, "times faster", detail, 1.7)
-        before = peak_megabytes(server)
+        before = peak_megabytes(worker := server.workers()[0].pid)
         seconds_for(server, TINY | {"simulations": 10**8})
-        peak = peak_megabytes(server)
+        peak = peak_megabytes(worker)
     detail = f"{before:.0f} MB after {body['simulations']:,} samples"
     work = "A worker's peak memory, bin criterion of 10^8 samples"
     yield Line(work, "none", peak, "MB", detail, at_most=300)

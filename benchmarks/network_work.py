@@ -1,12 +1,11 @@
 """The work that `networks` times. It runs as a program, under this version and under the release.
 
-`python -P network_work.py OPERATION OPTIONS [STATIONS]` prints the seconds of one first request.
+`python -P network_work.py OPERATION OPTIONS [STATIONS]` answers two lines of input with "done":
+the first when it is ready, and the second when it has computed the request.
 """
 
 import json
 import sys
-import time
-from typing import Any
 
 import numpy as np
 
@@ -29,19 +28,17 @@ def network(stations: int = len(LENGTHS)) -> dict[str, list[float]]:
     return found
 
 
-def first_request(operation: str, body: dict[str, Any]) -> float:
+def main(operation: str, options: str, *count: str) -> None:
     from fractile_service.limits import Limits
     from fractile_service.operations.table import OPERATIONS
     from fractile_service.operations.work import prepare
 
-    start = time.perf_counter()
-    prepare(OPERATIONS[operation], body, Limits()).run()
-    return time.perf_counter() - start
+    sample = {"series": network(*map(int, count))} if operation == "return-levels" else {}
+    for number, _ in enumerate(sys.stdin):
+        if number:
+            prepare(OPERATIONS[operation], sample | json.loads(options), Limits()).run()
+        print("done", flush=True)
 
 
 if __name__ == "__main__":
-    name, options, *count = sys.argv[1:]
-    sample = {"series": network(*map(int, count))} if name == "return-levels" else {}
-    seconds = first_request(name, sample | json.loads(options))
-    with open("/proc/self/status") as status:
-        print(seconds, next(line.split()[1] for line in status if line.startswith("VmHWM")))
+    main(*sys.argv[1:])

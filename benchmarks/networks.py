@@ -5,12 +5,11 @@ history. Lines whose baseline is missing are skipped.
 """
 
 import json
-import os
 import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
@@ -21,9 +20,10 @@ import orjson
 
 import fractile
 from benchmarks import network_work
-from benchmarks.harness import Line, best_times, on_request
-from benchmarks.jobs import service
+from benchmarks.harness import Line, OnRequest, best_times, peak_megabytes
+from benchmarks.jobs import service, timed_job
 from benchmarks.release import release_environment, skipped
+from benchmarks.turns import Timed, seconds_in_turns
 from fractile.frequency.refit_curves import refit_curves
 from tests.service import harness
 
@@ -56,11 +56,11 @@ while (length(request <- readLines(requests, 1))) {
 
 
 @contextmanager
-def loops_in_r(gauges: list[Any]) -> Iterator[Callable[[str], None]]:
+def loops_in_r(gauges: list[Any]) -> Iterator[OnRequest]:
     """A request names a function, and the step between the gauges that it is applied to."""
     with tempfile.NamedTemporaryFile("w", suffix=".R") as file:
         print(LOOPS_IN_R.replace("COUNT", str(len(gauges))), file=file, flush=True)
-        with on_request(["Rscript", file.name]) as ask:
+        with OnRequest(["Rscript", file.name]) as ask:
             ask("".join(" ".join(map(str, each)) + "\n" for each in gauges) + "levels 1")
             yield ask
 
@@ -87,19 +87,25 @@ def beside_r() -> Iterator[Line]:
         yield replace(line(work, "R lmom, estimates alone", own, theirs, 0.65), goal=1)
         own, theirs = best_times(partial(ours, method="mle", **BARE), partial(in_r, "likelihood 1"))
         yield line("by `mle`, estimates and warnings", "R evd `fgev`", own, theirs, 5)
-        own, theirs = best_times(ours, partial(in_r, f"limits {THINNING}"), repeat=3)
+        loop = Timed(partial(in_r, f"limits {THINNING}"), [in_r.pid])
+        own, theirs = seconds_in_turns(Timed(ours, share=THINNING / 25), loop)
         theirs *= len(stations) / len(range(0, len(stations), THINNING))
         yield line("with limits from 2,000 replicas", "R lmom, every eighth gauge", own, theirs, 25)
 
 
+@contextmanager
 def first_request(
-    operation: str, options: dict[str, Any], *stations: int, env: dict[str, str] | None = None
-) -> tuple[float, float]:
-    """In a new process: its seconds, and its peak memory in MB."""
+    operation: str,
+    options: dict[str, Any],
+    *stations: int,
+    share: float = 1.0,
+    env: dict[str, str] | None = None,
+) -> Iterator[Timed]:
+    """In a new process, whose caches are empty."""
     program = [sys.executable, "-P", network_work.__file__, operation, json.dumps(options)]
-    printed = subprocess.check_output([*program, *map(str, stations)], env=os.environ | (env or {}))
-    seconds, kilobytes = map(float, printed.split())
-    return seconds, kilobytes * 1024 / 1e6
+    with OnRequest([*program, *map(str, stations)], env) as ask:
+        ask("load")
+        yield Timed(partial(ask, "compute"), [ask.pid], share)
 
 
 def over_http(folder: str, release: dict[str, str]) -> list[float]:
@@ -122,8 +128,12 @@ def beside_release(folder: str, release: dict[str, str]) -> Iterator[Line]:
         return Line(work, "release 0.1.0", theirs / own, "times as fast", detail, bound)
 
     def timed(work: str, operation: str, options: dict[str, Any], bound: float) -> Line:
-        own, theirs = (first_request(operation, options, env=env)[0] for env in ({}, release))
-        return line(work, min(own, first_request(operation, options)[0]), theirs, bound)
+        with (
+            first_request(operation, options, share=1 / bound) as ours,
+            first_request(operation, options, env=release) as released,
+        ):
+            own, theirs = seconds_in_turns(ours, released)
+        return line(work, own, theirs, bound)
 
     own, theirs = over_http(folder, release)
     yield line("484 gauges, GEV estimates over HTTP", own, theirs, 5)
@@ -145,15 +155,18 @@ def beside_release(folder: str, release: dict[str, str]) -> Iterator[Line]:
 
 def as_job(server: harness.Fractile, body: bytes) -> None:
     accepted = server.client.post("/v1/return-levels/jobs", content=body).raise_for_status()
-    job = harness.ended(server.client, accepted.headers["location"])
+    job = harness.ended(server.client, accepted.headers["location"], seconds=900)
     assert job["status"] == "succeeded", job
 
 
 def growth() -> Iterator[Line]:
-    for work, options, turns in (("estimates alone", BARE, 3), ("with limits", {}, 1)):
-        sizes = (1000, 10_000) * turns
-        runs = [first_request("return-levels", options, stations) for stations in sizes]
-        (small, _), (large, peak) = min(runs[::2]), min(runs[1::2])
+    for work, options in (("estimates alone", BARE), ("with limits", {})):
+        with (
+            first_request("return-levels", options, 1000, share=0.1) as few,
+            first_request("return-levels", options, 10_000) as many,
+        ):
+            small, large = seconds_in_turns(few, many)
+            peak = peak_megabytes(many.processes[0])
         detail = f"{large:.1f} s against {small:.2f}"
         yield Line(
             f"10,000 gauges, {work}", "1,000", large / small, "times as long", detail, None, 13
@@ -161,7 +174,9 @@ def growth() -> Iterator[Line]:
     yield Line("10,000 gauges with limits", "none", peak, "MB at the peak", "", at_most=1000)
     body = orjson.dumps({"series": network_work.network(10_000)})
     with service(1) as alone, service(2) as pair:
-        one, two = best_times(*(partial(as_job, each, body) for each in (alone, pair)), repeat=2)
+        one, two = seconds_in_turns(
+            *(timed_job(each, partial(as_job, body=body)) for each in (alone, pair))
+        )
     detail = f"{two:.1f} s against {one:.1f}"
     yield Line("The same as a job on two workers", "one", one / two, "times as fast", detail, 1.7)
 

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from scipy import stats
 
-from benchmarks.harness import Line, best_times, on_request
+from benchmarks.harness import Line, OnRequest, best_times
 from benchmarks.release import release_environment
 from fractile import return_levels
 from fractile.arrays import Floats
@@ -24,7 +24,7 @@ for line in sys.stdin:
 
 
 def one_record(record: Floats, release: dict[str, str]) -> Line:
-    with on_request([sys.executable, "-P", "-c", _USUAL_ON_REQUEST], release) as ask:
+    with OnRequest([sys.executable, "-P", "-c", _USUAL_ON_REQUEST], release) as ask:
         bayes, bootstrap = best_times(
             partial(return_levels, record, method="bayes"),
             partial(ask, " ".join(map(str, record))),

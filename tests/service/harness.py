@@ -170,7 +170,7 @@ def submit(client, operation, body, **headers):
     return response.headers["location"]
 
 
-def ended(client, path):
+def ended(client, path, seconds=PATIENCE):
     """The job, once it has ended."""
 
     def look():
@@ -178,7 +178,7 @@ def ended(client, path):
         assert response.status_code in (200, 503), response.text
         return response.json().get("finished_at") and response.json()
 
-    return until(look, f"the end of {path}")
+    return until(look, f"the end of {path}", seconds)
 
 
 def result(client, path):

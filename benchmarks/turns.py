@@ -15,6 +15,9 @@ from multiprocessing.connection import Connection
 from typing import NamedTuple
 
 _TURN_SECONDS = 0.5
+# Work on two cores meets the speeds of both, so work on one must too. But a core that was idle is
+# slow to start, so the move is rare.
+_ROUNDS_A_CORE = 10
 
 
 class Timed(NamedTuple):
@@ -28,7 +31,8 @@ class Timed(NamedTuple):
 
 def seconds_in_turns(*pieces: Timed) -> list[float]:
     """The time for which each piece ran, its waits included."""
-    seconds, cores = [0.0] * len(pieces), cycle(sorted(os.sched_getaffinity(0)))
+    seconds = [0.0] * len(pieces)
+    cores = cycle(sorted([*os.sched_getaffinity(0)] * _ROUNDS_A_CORE))
     with ExitStack() as stack:
         turns = {index: stack.enter_context(_begun(each)) for index, each in enumerate(pieces)}
         while turns:

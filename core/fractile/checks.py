@@ -118,11 +118,11 @@ def tail_risks(confidence: float, sides: str) -> tuple[float, float]:
 
 def enough_simulations(simulations: int, risk: float) -> None:
     """A simulated quantile needs some draws beyond it."""
-    needed = np.ceil(2 / min(risk, 1 - risk) - 1e-6)
+    needed = 2 / min(risk, 1 - risk) - 1e-6
     if simulations < needed:
         raise InputError(
             "too_few_simulations",
-            f"This confidence needs at least {needed:,.0f} simulations; ask for more of them, "
-            "or for a less extreme confidence.",
+            f"This confidence needs at least {np.ceil(needed):,.0f} simulations; ask for more of "
+            "them, or for a less extreme confidence.",
             "simulations",
         )

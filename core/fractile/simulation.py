@@ -161,6 +161,8 @@ def together(simulations: Sequence[Simulation[R]]) -> Simulation[list[R]]:
 
 def united(simulations: Sequence[Simulation[Summary]]) -> Simulation[Summary]:
     """Several simulations as one, whose summary has the keys of them all."""
+    if len(simulations) == 1:
+        return simulations[0]
     return together(simulations).then(lambda parts: dict(ChainMap(*parts)))
 
 

@@ -20,10 +20,10 @@ _ROWS_A_SHEET = 2**20
 
 def to_json(answer: Answer) -> bytes:
     """The envelope as strict JSON."""
-    if len(answer.rows) <= _ROWS_A_SLICE:
+    if len(answer.rows) + sum(map(len, answer.tables.values())) <= _ROWS_A_SLICE:
         return _dumps(answer.as_json())
     buffer = io.BytesIO()
-    buffer.writelines(_json_slices(answer))
+    buffer.writelines(_json_slices(answer.as_json()))
     return buffer.getvalue()
 
 
@@ -90,14 +90,23 @@ def _dumps(value: Any) -> bytes:
     return orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
-def _json_slices(answer: Answer) -> Iterator[bytes]:
-    """One call for all the rows would hold the interpreter's lock, and so every other request."""
-    rest = answer.as_json()
-    rows = rest.pop("rows")
-    for start in range(0, len(rows), _ROWS_A_SLICE):
-        yield b"," if start else b'{"rows":['
-        yield _dumps(rows[start : start + _ROWS_A_SLICE])[1:-1]
-    yield b"]," + _dumps(rest)[1:]
+def _json_slices(value: Any) -> Iterator[bytes | memoryview]:
+    """One call for a long table would hold the interpreter's lock, and so every other request.
+
+    It would also need the memory for another copy of that table.
+    """
+    if isinstance(value, list) and value:
+        for start in range(0, len(value), _ROWS_A_SLICE):
+            yield b"," if start else b"["
+            yield memoryview(_dumps(value[start : start + _ROWS_A_SLICE]))[1:-1]
+        yield b"]"
+    elif isinstance(value, dict) and value:
+        for number, (name, part) in enumerate(value.items()):
+            yield (b"," if number else b"{") + _dumps(name) + b":"
+            yield from [_dumps(part)] if name == "meta" else _json_slices(part)
+        yield b"}"
+    else:
+        yield _dumps(value)
 
 
 def _cell(value: Any) -> Any:

@@ -25,8 +25,10 @@ _LAST_STEP = 1e-4
 _LAST_GAIN = 1e-6
 _SHAPE_STEP = 3e-5
 _LEAST_PATIENCE, _MOST_STEPS = 80, 300
-_CLOSING_STEP, _SAME_MINIMUM = 0.3, 0.1
+_CLOSING_STEP, _SAME_MINIMUM = 1.0, 0.1
 _EDGE_MARGIN = 0.02
+# A step makes so many calls of numpy that their overhead outweighs what the cache would save.
+_STEP_VALUES, _RESTART_VALUES = 2 * BLOCK_VALUES, 64 * BLOCK_VALUES
 
 
 @dataclass(frozen=True)
@@ -126,7 +128,7 @@ def search(
     batch, known = batch.take(again, 1), found[:, again]
     starts = restarts(batch)
     # Restarts of a few samples share one search, whose cost is then mostly numpy's overhead.
-    together = max(1, 16 * BLOCK_VALUES // (len(batch) * again.size))
+    together = max(1, _RESTART_VALUES // (len(batch) * again.size))
     for first in range(0, len(starts), together):
         group = starts[first : first + together]
         columns = np.tile(np.arange(again.size), len(group))
@@ -141,7 +143,7 @@ def search(
 
 def _newton_step(objective: Objective, batch: Real, point: Points) -> tuple[Real, Real, Flags]:
     """The loss, the step in (a, b, shape), and whether the loss is convex and nearly least."""
-    n, count, width = size_of(batch), point.shape[1], max(1, BLOCK_VALUES // len(batch))
+    n, count, width = size_of(batch), point.shape[1], max(1, _STEP_VALUES // len(batch))
     add_terms = objective.terms or partial(_add_terms, objective)
     sums = np.empty((10 if objective.shapes else 6, count))
     for first in range(0, count, width):
@@ -176,7 +178,7 @@ def _newton_step(objective: Objective, batch: Real, point: Points) -> tuple[Real
 
 
 def _add_terms(objective: Objective, batch: Real, point: Points, sums: Real) -> None:
-    """The loss, gradient and Hessian of one cache-sized block."""
+    """The loss, gradient and Hessian of one block."""
     values, kept, _ = parts_of(batch)
     z = values - point[0]
     z *= 1 / point[1]

@@ -105,9 +105,10 @@ class Ledger:
         text = sa.cast(sent, sa.Text) if is_sqlite else sa.func.convert_from(sent, "UTF8")
         with self._database.write() as connection:
             if lock(connection, task.job, task.round):
+                # The chunks go first, so that SQLite can give their pages to the result.
+                self._store.end(connection, task.job, "succeeded", result_bytes=len(result))
                 stored = documents.insert().values(job=task.job, kind="result", body=text)
                 connection.execute(stored)
-                self._store.end(connection, task.job, "succeeded", result_bytes=len(result))
 
     def fail(self, task: Task, code: str, detail: str) -> None:
         with self._database.write() as connection:

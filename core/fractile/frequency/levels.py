@@ -194,6 +194,16 @@ class LevelOptions(FitOptions):
             lambda rows: self._finish(prepared, estimate(), at, rows), seconds
         )
 
+    def cost_class(self, record: Record) -> int | None:
+        """The record's length, if that alone decides the estimated time of its plan."""
+        return None if self._values_set_cost or record.bounds or record.thresholds else len(record)
+
+    @cached_property
+    def _values_set_cost(self) -> bool:
+        """Through their zeros, their skew, or the calibrations that they need."""
+        has_zeros = self.family.is_positive or self.tail == "lower"
+        return has_zeros or self.family.kernel.needs_incomplete_gamma or self.calibrate
+
     def _periods(self, record: Record) -> Periods:
         return self.asked.with_curve(record.size) if self.curve else self.asked
 

@@ -1,4 +1,8 @@
-"""What a job's chunk has computed, as the JSON text that is stored."""
+"""What a job's chunk has computed, as the text that is stored.
+
+Its first line is JSON with an item for each result. Every table of an answer is a further line, so
+that a merge need not read its rows.
+"""
 
 import base64
 from collections.abc import Callable, Iterable, Mapping
@@ -9,28 +13,35 @@ import orjson
 
 from fractile.errors import InputError
 from fractile.simulation import Summary
-from fractile_service.answer import Answer
+from fractile_service.answer import Answer, Rows
 
 Outcome = Answer | InputError
 ReadRows = Callable[[str], list[Any]]
-loads = orjson.loads
+rows = orjson.loads
 
 
 def dumps(results: Iterable[Outcome | Summary]) -> str:
-    return _text([_pack(result) for result in results])
+    lines = [b""]
+    lines[0] = orjson.dumps([_pack(result, lines) for result in results])
+    return b"\n".join(lines).decode()
 
 
-def _text(value: Any) -> str:
-    return orjson.dumps(value).decode()
+def loads(text: str) -> list[dict[str, Any]]:
+    """Each item is for `outcome` or `summary`."""
+    lines = text.split("\n")
+    return [packed | {"lines": lines} for packed in orjson.loads(lines[0])]
 
 
-def _pack(result: Outcome | Summary) -> dict[str, Any]:
+def _pack(result: Outcome | Summary, lines: list[bytes]) -> dict[str, Any]:
+    def line(table: Rows) -> int:
+        lines.append(orjson.dumps(table))
+        return len(lines) - 1
+
     if isinstance(result, InputError):
         return {"error": [result.code, result.message, result.field]}
     if isinstance(result, Answer):
-        # Each table is text of its own, so that a merge need not read its rows.
-        tables = {name: _text(rows) for name, rows in result.tables.items()}
-        return {"answer": result.as_json() | {"rows": _text(result.rows), "tables": tables}}
+        tables = {name: line(table) for name, table in result.tables.items()}
+        return {"answer": result.as_json() | {"rows": line(result.rows), "tables": tables}}
     # Bytes keep every bit, and infinities too, which JSON numbers do not.
     return {
         "summary": {
@@ -43,9 +54,9 @@ def _pack(result: Outcome | Summary) -> dict[str, Any]:
 def outcome(packed: Mapping[str, Any], read: ReadRows) -> Outcome:
     if "error" in packed:
         return InputError(*packed["error"])
-    own = packed["answer"]
-    tables = {name: read(text) for name, text in own["tables"].items()}
-    return Answer(read(own["rows"]), tables, own["meta"], own["warnings"])
+    own, lines = packed["answer"], packed["lines"]
+    tables = {name: read(lines[number]) for name, number in own["tables"].items()}
+    return Answer(read(lines[own["rows"]]), tables, own["meta"], own["warnings"])
 
 
 def unread(text: str) -> list[Any]:

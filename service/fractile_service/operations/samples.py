@@ -1,7 +1,7 @@
 """Requests that carry one sample or many."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import cached_property, partial
 from typing import Annotated, Any, ClassVar, Literal, TypeVar
 
@@ -15,7 +15,7 @@ from fractile.records.dates import Dates
 from fractile.records.flood_years import HISTORIC, UNRECORDED
 from fractile.records.inputs import record_of, texts_of
 from fractile.records.record import Bounds, Record, Texts
-from fractile.simulation import Simulation, deferred, watched
+from fractile.simulation import CHUNK_SECONDS, Simulation, deferred, watched
 from fractile_service.answer import Answer
 from fractile_service.errors import escape
 from fractile_service.limits import Limits
@@ -179,15 +179,42 @@ class SampleRequest(Request):
         return None, None
 
 
-def each_record(request: SampleRequest, plan: Callable[[Record], Simulation[Answer]]) -> list[Step]:
-    """One step a record. A named series whose values are refused fails alone."""
-    steps = []
-    for record in watched(request.records):
+def each_record(
+    request: SampleRequest,
+    plan: Callable[[Record], Simulation[Answer]],
+    used: Callable[[Record], Record] = lambda record: record,
+    cost_class: Callable[[Record], Hashable] = lambda _: None,
+) -> list[Step]:
+    """One step for the `used` part of each record. A series whose values are refused fails alone.
+
+    Records of one `cost_class`, other than None, have the same estimate. If their steps are small,
+    only the first is planned now, so that no process of a job plans a whole network.
+    """
+
+    def step(record: Record, turn: int) -> Step:
         try:
-            steps.append(Step(plan(record), record.name, turn=len(record)))
+            return Step(plan(record), record.name, turn=turn)
         except InputError as error:
-            steps.append(refused(record, error))
+            return refused(record, error)
+
+    steps, estimates = [], dict[Hashable, Simulation[Answer]]()
+    for whole in watched(request.records):
+        try:
+            record, turn = used(whole), len(whole)
+            if estimate := estimates.get(kind := cost_class(record)):
+                late = partial(step, record, turn)
+                steps.append(Step(estimate, record.name, turn=turn, planned=late))
+                continue
+            steps.append(Step(own := plan(record), whole.name, turn=turn))
+            if kind is not None and own.seconds <= CHUNK_SECONDS and not own.groundwork:
+                estimates[kind] = deferred(_unplanned, own.seconds)
+        except InputError as error:
+            steps.append(refused(whole, error))
     return steps
+
+
+def _unplanned() -> Answer:
+    raise RuntimeError("A step must be planned before it is run.")
 
 
 def refused(record: Record, error: InputError) -> Step:

@@ -60,8 +60,9 @@ class Work:
 
     def run(self, progress: Callable[[float], None] | None = None) -> Answer:
         """Compute the answer in this process. `progress` gets each part's estimated seconds."""
+        steps = _planned(self._in_turn)
         if progress is None:
-            return self._assemble(_attempt(e, e.simulation.run) for e in watched(self._in_turn))
+            return self._assemble(_attempt(e, e.simulation.run) for e in watched(steps))
         done: dict[Groundwork, Summary] = {}
 
         def heard(simulation: Simulation[Answer]) -> Answer:
@@ -79,7 +80,7 @@ class Work:
             return answer
 
         with supplying(done.get):
-            return self._assemble(_attempt(e, partial(heard, e.simulation)) for e in self._in_turn)
+            return self._assemble(_attempt(e, partial(heard, e.simulation)) for e in steps)
 
     def of_station(self, name: str | None) -> "Work":
         """Without the steps of the other series, on which this one's answer never depends."""
@@ -120,7 +121,7 @@ class Work:
         return len(self._groundwork) + sum(run.chunks for run in self._runs)
 
     def chunk(self, index: int, stored: Stored | None = None) -> str:
-        """Compute one chunk, as JSON text. An `InputError` is final: it would come again."""
+        """Compute one chunk, as text. An `InputError` is final: it would come again."""
         if index < len(self._groundwork):
             return packing.dumps(self._groundwork.compute(index, stored))
         index -= len(self._groundwork)
@@ -132,10 +133,12 @@ class Work:
             if run.split:
                 step = run.steps[0]
                 return packing.dumps([_attempt(step, partial(step.simulation.chunk, index))])
-            return packing.dumps(_attempt(step, step.simulation.run) for step in run.steps)
+            return packing.dumps(
+                _attempt(step, step.simulation.run) for step in _planned(run.steps)
+            )
 
     def merge(
-        self, parts: Iterable[str], stored: Stored | None = None, read: ReadRows = packing.loads
+        self, parts: Iterable[str], stored: Stored | None = None, read: ReadRows = packing.rows
     ) -> Answer:
         """The answer from every chunk's text in index order, read one at a time."""
         results = chain.from_iterable(
@@ -263,6 +266,12 @@ def _plan(
     seconds = costs.answer_rows(rows) + sum(each.seconds for each in simulations)
     seconds += sum(each.seconds for each in groundwork_of(simulations))
     return Work(operation, request, steps, seconds, source, records)
+
+
+def _planned(steps: Sequence[Step]) -> list[Step]:
+    """All are planned before the first is run, so that their records share batches."""
+    with _collector_paused():
+        return [step.planned() if step.planned else step for step in watched(steps)]
 
 
 @contextmanager

@@ -10,6 +10,7 @@ from fractile import costs
 from fractile.distributions.family import Parameters
 from fractile.errors import InputError
 from fractile.frequency import calibration
+from fractile.frequency.levels import LevelOptions
 from fractile_service import formats
 from fractile_service.jobs import runner
 from fractile_service.jobs.ledger import Ledger
@@ -84,6 +85,40 @@ def test_a_merge_that_leaves_the_rows_unread_writes_the_same_answer(monkeypatch)
         parts = list(map(work.chunk, range(work.chunks)))
         written = formats.to_json(work.merge(parts, None, packing.unread))
         assert written == formats.to_json(work.run())
+
+
+@pytest.mark.parametrize(
+    ("options", "planned_at_first"),
+    [
+        ({}, 3),
+        ({"confidence": None, "simulations": None}, 3),
+        ({"distribution": "gumbel", "method": "mle", "curve": True}, 3),
+        ({"distribution": "lognormal"}, 8),
+        ({"distribution": "pearson3"}, 8),
+    ],
+    ids=str,
+)
+def test_a_network_is_planned_chunk_by_chunk_with_the_same_answer(
+    monkeypatch, options, planned_at_first
+):
+    generator = np.random.default_rng(0)
+    series = {"flat": [5.0] * 20}
+    series |= {str(i): generator.lognormal(5, 0.5, 20 + i % 2).tolist() for i in range(6)}
+    series["flat too"] = series["flat"]
+    body = {"series": series, "simulations": 200} | options
+    planned, plan = [], LevelOptions.plan
+    monkeypatch.setattr(LevelOptions, "plan", lambda *a: planned.append(1) or plan(*a))
+    work = prepare(LEVELS, body, Limits())
+    assert len(planned) == planned_at_first
+
+    monkeypatch.setattr(LevelOptions, "cost_class", lambda *_: None)
+    whole = prepare(LEVELS, body, Limits())
+    answer = whole.run()
+    assert {each["series"] for each in answer.rows} == set("012345")
+    assert work.run() == work.run(lambda _: None) == answer
+    assert work.merge(map(work.chunk, range(work.chunks))) == answer
+    seconds = [[step.simulation.seconds for step in each.steps[:-1]] for each in (work, whole)]
+    assert seconds[0] == seconds[1]
 
 
 def test_the_collector_runs_again_after_a_plan_is_refused():

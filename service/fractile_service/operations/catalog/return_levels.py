@@ -48,11 +48,13 @@ def _plan(request: ReturnLevelsRequest) -> list[Step]:
     source = request.prior_source([request.method])
     options = request.build(LevelOptions, asked=asked, shape_prior=source)
 
-    def plan(whole: Record) -> Simulation[Answer]:
-        record = options.usable(annual_record(whole, request.extraction))
+    def used(whole: Record) -> Record:
+        return options.usable(annual_record(whole, request.extraction))
+
+    def plan(record: Record) -> Simulation[Answer]:
         return options.plan(record).then(partial(_answer, options, record))
 
-    return [*prior_steps(source), *each_record(request, plan)]
+    return [*prior_steps(source), *each_record(request, plan, used, options.cost_class)]
 
 
 def _answer(options: LevelOptions, record: Record, levels: ReturnLevels) -> Answer:

@@ -20,6 +20,8 @@ from tests.service.postgres import Postgres
 LONG_SECONDS = 20
 EMPTY_CHUNKS = 200
 LOAD_SECONDS = 10
+# A service's timers run on while it is stopped, so shorter turns would multiply its housekeeping.
+TURN_SECONDS = 2
 
 
 @contextmanager
@@ -57,7 +59,7 @@ def latency(server: harness.Fractile, work: str, bound: float) -> Line:
 
 def timed_job(server: harness.Fractile, call: Callable[[harness.Fractile], object]) -> Timed:
     workers = [each.pid for each in server.workers()]
-    return Timed(partial(call, server), [*workers, server.process.pid], 1 / len(workers))
+    return Timed(partial(call, server), [*workers, server.process.pid], TURN_SECONDS / len(workers))
 
 
 def latencies() -> Iterator[Line]:
@@ -72,7 +74,7 @@ def speed() -> Iterator[Line]:
     body = TINY | {"simulations": int(2_000_000 * LONG_SECONDS / seconds_in_process(trial))}
     with service(workers=1) as single, service(workers=2) as server:
         alone, one, two = seconds_in_turns(
-            Timed(partial(seconds_in_process, body)),
+            Timed(partial(seconds_in_process, body), turn=TURN_SECONDS),
             *(timed_job(each, partial(seconds_for, body=body)) for each in (single, server)),
         )
         detail = f"{one:.1f} s against {alone:.1f} s, {work_of(body).chunks} chunks"

@@ -88,7 +88,7 @@ def beside_r() -> Iterator[Line]:
         own, theirs = best_times(partial(ours, method="mle", **BARE), partial(in_r, "likelihood 1"))
         yield line("by `mle`, estimates and warnings", "R evd `fgev`", own, theirs, 5)
         loop = Timed(partial(in_r, f"limits {THINNING}"), [in_r.pid])
-        own, theirs = seconds_in_turns(Timed(ours, share=THINNING / 25), loop)
+        own, theirs = seconds_in_turns(Timed(ours, turn=0.15), loop)
         theirs *= len(stations) / len(range(0, len(stations), THINNING))
         yield line("with limits from 2,000 replicas", "R lmom, every eighth gauge", own, theirs, 25)
 
@@ -98,14 +98,14 @@ def first_request(
     operation: str,
     options: dict[str, Any],
     *stations: int,
-    share: float = 1.0,
+    turn: float = 0.5,
     env: dict[str, str] | None = None,
 ) -> Iterator[Timed]:
     """In a new process, whose caches are empty."""
     program = [sys.executable, "-P", network_work.__file__, operation, json.dumps(options)]
     with OnRequest([*program, *map(str, stations)], env) as ask:
         ask("load")
-        yield Timed(partial(ask, "compute"), [ask.pid], share)
+        yield Timed(partial(ask, "compute"), [ask.pid], turn)
 
 
 def over_http(folder: str, release: dict[str, str]) -> list[float]:
@@ -129,7 +129,7 @@ def beside_release(folder: str, release: dict[str, str]) -> Iterator[Line]:
 
     def timed(work: str, operation: str, options: dict[str, Any], bound: float) -> Line:
         with (
-            first_request(operation, options, share=1 / bound) as ours,
+            first_request(operation, options, turn=0.5 / bound) as ours,
             first_request(operation, options, env=release) as released,
         ):
             own, theirs = seconds_in_turns(ours, released)
@@ -162,7 +162,7 @@ def as_job(server: harness.Fractile, body: bytes) -> None:
 def growth() -> Iterator[Line]:
     for work, options in (("estimates alone", BARE), ("with limits", {})):
         with (
-            first_request("return-levels", options, 1000, share=0.1) as few,
+            first_request("return-levels", options, 1000, turn=0.05) as few,
             first_request("return-levels", options, 10_000) as many,
         ):
             small, large = seconds_in_turns(few, many)

@@ -1,7 +1,7 @@
 """Timing long work on a shared host, where a core's speed can halve for many seconds at a time.
 
-Work that is timed one piece after another then meets different speeds. Here the pieces take turns
-of half a second at most, on the same core, and each is stopped outside its turns.
+Work that is timed one piece after another then meets different speeds. Here the pieces take short
+turns on the same core, and each is stopped outside its turns.
 """
 
 import multiprocessing
@@ -14,10 +14,9 @@ from itertools import cycle
 from multiprocessing.connection import Connection
 from typing import NamedTuple
 
-_TURN_SECONDS = 0.5
 # Work on two cores meets the speeds of both, so work on one must too. But a core that was idle is
 # slow to start, so the move is rare.
-_ROUNDS_A_CORE = 10
+_SECONDS_A_CORE = 4
 
 
 class Timed(NamedTuple):
@@ -25,18 +24,18 @@ class Timed(NamedTuple):
     """It runs in a copy of this process."""
     processes: Sequence[int] = ()
     """The ids of those that work for it, with the busiest first."""
-    share: float = 1.0
-    """Of a whole turn. Shares in proportion to the expected times let all the work end together."""
+    turn: float = 0.5
+    """In seconds. Turns in proportion to the expected times let all the work end together."""
 
 
 def seconds_in_turns(*pieces: Timed) -> list[float]:
     """The time for which each piece ran, its waits included."""
-    seconds = [0.0] * len(pieces)
-    cores = cycle(sorted([*os.sched_getaffinity(0)] * _ROUNDS_A_CORE))
+    seconds, cores, move_at = [0.0] * len(pieces), cycle(sorted(os.sched_getaffinity(0))), 0.0
     with ExitStack() as stack:
         turns = {index: stack.enter_context(_begun(each)) for index, each in enumerate(pieces)}
         while turns:
-            core = next(cores)
+            if sum(seconds) >= move_at:
+                core, move_at = next(cores), sum(seconds) + _SECONDS_A_CORE
             for index, turn in list(turns.items()):
                 taken, has_ended = turn(core)
                 seconds[index] += taken
@@ -58,7 +57,7 @@ def _begun(piece: Timed) -> Iterator[Callable[[int], tuple[float, bool]]]:
         _keep_on(processes[0], {core})
         start = time.perf_counter()
         _send(processes, signal.SIGCONT)
-        has_ended = ours.poll(_TURN_SECONDS * piece.share)
+        has_ended = ours.poll(piece.turn)
         _send(processes, signal.SIGSTOP)
         taken = time.perf_counter() - start
         if has_ended and (failure := ours.recv()):

@@ -24,7 +24,7 @@ def report(name: str) -> None:
         bound = ", ".join(bounds) + ("" if line.met else " **missed**")
         if line.goal is not None:
             reached = "reached" if line.figure >= line.goal else "**not reached**"
-            bound += f"; the goal of {line.goal:g} is {reached}"
+            bound += f"{'; the' if bound else 'The'} goal of {line.goal:g} is {reached}"
         figure = f"{line.figure:,.0f}" if line.figure >= 100 else f"{line.figure:.3g}"
         cells = [line.work, line.baseline, f"{figure} {line.unit}", bound, line.detail]
         print(f"| {' | '.join(cells)} |", flush=True)

@@ -23,7 +23,7 @@ class Line:
     at_least: float | None = None
     at_most: float | None = None
     goal: float | None = None
-    """A figure that we aim at and do not yet reach. It is shown, and fails no run."""
+    """A figure that we aim at, and do not reach on every machine. It is shown, and fails no run."""
 
     @property
     def met(self) -> bool:

@@ -1,6 +1,7 @@
 """Jobs: how soon a small one ends, what the queue costs a large one, and a worker's memory."""
 
 import statistics
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -8,7 +9,7 @@ from contextlib import closing, contextmanager
 from functools import partial
 from typing import Any
 
-from benchmarks.harness import Line, peak_megabytes
+from benchmarks.harness import Line, OnRequest, peak_megabytes
 from benchmarks.turns import Timed, seconds_in_turns
 from fractile_service.jobs.records import Order
 from fractile_service.jobs.store import Store
@@ -21,7 +22,16 @@ LONG_SECONDS = 20
 EMPTY_CHUNKS = 200
 LOAD_SECONDS = 10
 # A service's timers run on while it is stopped, so shorter turns would multiply its housekeeping.
-TURN_SECONDS = 2
+TURN_SECONDS = 1.5
+# It ends by itself, also if the benchmark is killed.
+_BUSY = """
+import select, sys, numpy, fractile
+input()
+print("done", flush=True)
+values = numpy.random.default_rng(0).gumbel(size=55)
+while not select.select([sys.stdin], [], [], 0)[0]:
+    fractile.return_levels(values)
+"""
 
 
 @contextmanager
@@ -57,9 +67,34 @@ def latency(server: harness.Fractile, work: str, bound: float) -> Line:
     return Line(work, "none", max(times), "s at worst", detail, at_most=bound)
 
 
-def timed_job(server: harness.Fractile, call: Callable[[harness.Fractile], object]) -> Timed:
-    workers = [each.pid for each in server.workers()]
-    return Timed(partial(call, server), [*workers, server.process.pid], TURN_SECONDS / len(workers))
+def job_seconds(job: Callable[[harness.Fractile], object], *others: Timed) -> list[float]:
+    """On one worker, on one beside a busy core, and on two; then those of the `others`.
+
+    A machine's two cores may be two threads of one, or share a limit on power. Each is then slower
+    while the other works, whatever the program.
+    """
+
+    def timed(server: harness.Fractile, *beside: int) -> Timed:
+        workers = [each.pid for each in server.workers()]
+        processes = [*workers, server.process.pid, *beside]
+        return Timed(partial(job, server), processes, TURN_SECONDS / len(workers))
+
+    with (
+        service(1) as single,
+        service(1) as crowded,
+        service(2) as pair,
+        OnRequest([sys.executable, "-c", _BUSY]) as neighbour,
+    ):
+        neighbour("begin")
+        return seconds_in_turns(timed(single), timed(crowded, neighbour.pid), timed(pair), *others)
+
+
+def two_workers(work: str, one: float, crowded: float, two: float) -> Iterator[Line]:
+    """The first line is that of the program; the second is that of the machine too."""
+    unit, detail = "times as fast", f"{two:.1f} s against {crowded:.1f}"
+    yield Line(work, "one worker, with the other core busy", crowded / two, unit, detail, 1.7)
+    detail = f"{two:.1f} s against {one:.1f}"
+    yield Line(work, "one worker, with the other core idle", one / two, unit, detail, goal=1.7)
 
 
 def latencies() -> Iterator[Line]:
@@ -72,16 +107,15 @@ def latencies() -> Iterator[Line]:
 def speed() -> Iterator[Line]:
     trial = TINY | {"simulations": 2_000_000}
     body = TINY | {"simulations": int(2_000_000 * LONG_SECONDS / seconds_in_process(trial))}
-    with service(workers=1) as single, service(workers=2) as server:
-        alone, one, two = seconds_in_turns(
-            Timed(partial(seconds_in_process, body), turn=TURN_SECONDS),
-            *(timed_job(each, partial(seconds_for, body=body)) for each in (single, server)),
-        )
-        detail = f"{one:.1f} s against {alone:.1f} s, {work_of(body).chunks} chunks"
-        baseline = "the same work in one process"
-        yield Line("A 20 s job on one worker", baseline, alone / one, "of its speed", detail, 0.85)
-        detail = f"{two:.1f} s against {one:.1f} s"
-        yield Line("That job on two workers", "one worker", one / two, "times faster", detail, 1.7)
+    one, crowded, two, alone = job_seconds(
+        partial(seconds_for, body=body), Timed(partial(seconds_in_process, body), turn=TURN_SECONDS)
+    )
+    detail = f"{one:.1f} s against {alone:.1f} s, {work_of(body).chunks} chunks"
+    baseline = "the same work in one process"
+    yield Line("A 20 s job on one worker", baseline, alone / one, "of its speed", detail, 0.85)
+    yield from two_workers("That job on two workers", one, crowded, two)
+    with service(workers=2) as server:
+        seconds_for(server, body)
         before = peak_megabytes(worker := server.workers()[0].pid)
         seconds_for(server, TINY | {"simulations": 10**8})
         peak = peak_megabytes(worker)

@@ -21,7 +21,7 @@ import orjson
 import fractile
 from benchmarks import network_work
 from benchmarks.harness import Line, OnRequest, best_times, peak_megabytes
-from benchmarks.jobs import service, timed_job
+from benchmarks.jobs import job_seconds, two_workers
 from benchmarks.release import release_environment, skipped
 from benchmarks.turns import Timed, seconds_in_turns
 from fractile.frequency.refit_curves import refit_curves
@@ -173,12 +173,8 @@ def growth() -> Iterator[Line]:
         )
     yield Line("10,000 gauges with limits", "none", peak, "MB at the peak", "", at_most=1000)
     body = orjson.dumps({"series": network_work.network(10_000)})
-    with service(1) as alone, service(2) as pair:
-        one, two = seconds_in_turns(
-            *(timed_job(each, partial(as_job, body=body)) for each in (alone, pair))
-        )
-    detail = f"{two:.1f} s against {one:.1f}"
-    yield Line("The same as a job on two workers", "one", one / two, "times as fast", detail, 1.7)
+    seconds = job_seconds(partial(as_job, body=body))
+    yield from two_workers("The same as a job on two workers", *seconds)
 
 
 def measure() -> Iterator[Line]:

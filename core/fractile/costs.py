@@ -164,10 +164,14 @@ def refit(fitter: Fitter) -> float:
     return batch_fit(fitter) + fitter.n * 2e-8
 
 
-def replica(fitter: Fitter, searches_nuisance: bool, figures: int, skew: float) -> float:
-    """Records of one length share their refits by moments, but long ones seldom have one length."""
+def replica(
+    fitter: Fitter, searches_nuisance: bool, figures: int, skew: float, has_curves: bool = False
+) -> float:
+    """With the refit curves of an earlier record of this length, few replicas need a refit."""
     kernel, refits = fitter.family.kernel, 3.5 if searches_nuisance else 1
-    if fitter.family.has_shape and not fitter.searches:
+    if has_curves:
+        refits = 0.7
+    elif fitter.family.has_shape and not fitter.searches:
         refits = max(refits, min(fitter.n / 80, 8))
     each = (quantile(kernel) / 2 if fitter.family.has_shape else 0) + cdf(kernel) / 2 + 1e-8
     if kernel.needs_incomplete_gamma:

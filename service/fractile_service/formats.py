@@ -14,7 +14,7 @@ from fractile_service.operations.validation import nearest
 
 # A spreadsheet runs a cell that starts with one of these (OWASP, "CSV Injection").
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
-_ROWS_A_SLICE = 20_000
+_ROWS_A_SLICE = 1000
 _ROWS_A_SHEET = 2**20
 
 

@@ -39,7 +39,8 @@ def test_an_unknown_table_is_refused_with_the_known_ones():
         cells(Answer(tables={"bins": []}), "bin")
 
 
-@pytest.mark.parametrize("count", [0, 20_000, 20_001, 40_000])
+@pytest.mark.parametrize("count", [0, 499, 1000, 1001, 40_000])
 def test_json_is_the_envelope_at_any_length(count):
     answer = Answer([{"i": i} for i in range(count)], {"t": [{"x": None}]}, {"seed": 0})
+    answer.tables |= {"long": answer.rows, "empty": []}
     assert json.loads(to_json(answer)) == answer.as_json()

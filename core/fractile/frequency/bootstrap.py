@@ -17,9 +17,10 @@ from fractile import costs
 from fractile.arrays import Flags, Floats, Real, quiet
 from fractile.distributions.family import Parameters
 from fractile.distributions.frozen import parameters_of
+from fractile.estimators.methods import Fitter
 from fractile.frequency.fitted import Fit, Mixture
 from fractile.frequency.fitting import PreparedFit
-from fractile.frequency.refit_curves import refit_curves
+from fractile.frequency.refit_curves import BLOCKS_KEPT, refit_curves
 from fractile.frequency.refits import StandardRefits
 from fractile.sample.definitions import HarrellDavis, Interpolation, quantile_rule
 from fractile.simulation import Simulation, Streams, Summary, chunked, join, watched
@@ -53,6 +54,14 @@ def plan_replicas(
     return chunked(
         count, each, lambda own: _draw(prepared, found(), inverted, seed, own, summarise), join
     )
+
+
+def shared_seconds(fitter: Fitter, inverted: bool, count: int) -> float:
+    """Of the estimate for a record's replicas, what the next record of its length is spared."""
+    if not StandardRefits(fitter).is_smooth or count > BLOCKS_KEPT * _BLOCK:
+        return 0.0
+    first, later = (costs.replica(fitter, inverted, 0, 0.0, each) for each in (False, True))
+    return count * (first - later)
 
 
 @quiet

@@ -10,7 +10,7 @@ import numpy as np
 from fractile import checks, costs
 from fractile.arrays import Floats, Real, quiet
 from fractile.errors import InputError, Note
-from fractile.estimators.methods import BAYES
+from fractile.estimators.methods import BAYES, Fitter
 from fractile.frequency import bootstrap
 from fractile.frequency.bayes import PosteriorFigures
 from fractile.frequency.calibrated import calibrated_levels
@@ -197,6 +197,11 @@ class LevelOptions(FitOptions):
     def cost_class(self, record: Record) -> int | None:
         """The record's length, if that alone decides the estimated time of its plan."""
         return None if self._values_set_cost or record.bounds or record.thresholds else len(record)
+
+    def shared_seconds(self, record: Record) -> float:
+        """Of its plan's estimate, what the other records of its `cost_class` are spared."""
+        fitter = Fitter(self.family, self.method_for(record), self.positions, len(record))
+        return bootstrap.shared_seconds(fitter, any(self._risks), self.simulations or 0)
 
     @cached_property
     def _values_set_cost(self) -> bool:

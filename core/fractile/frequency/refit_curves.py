@@ -12,6 +12,7 @@ from fractile.distributions.kernel import Interval
 from fractile.frequency.refits import StandardRefits
 from fractile.simulation import Streams
 
+BLOCKS_KEPT = 8
 _TERMS = 8
 _NODES = chebyshev.chebpts1(_TERMS)
 _TO_POWERS = np.linalg.inv(np.vander(_NODES))
@@ -73,7 +74,7 @@ def _value(powers: Real, x: Real) -> Real:
     return value + powers[-1]
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=BLOCKS_KEPT)
 @quiet
 def refit_curves(standard: StandardRefits, streams: Streams, block: range) -> RefitCurves:
     """For a fit that `is_smooth`."""

@@ -89,8 +89,8 @@ class Step:
     """Whether it only qualifies the other steps, and is no answer if they all fail."""
     turn: int = 0
     """Steps are computed in this order, so that those which share a cache follow each other."""
-    planned: Callable[[], "Step"] | None = None
-    """If set, it gives the real step when that is due, and `simulation` is only an estimate."""
+    planned: Callable[[], Simulation[Answer]] | None = None
+    """If set, it gives the real simulation when that is due, and the other is only an estimate."""
 
 
 Q = TypeVar("Q", bound=Request)

@@ -2,8 +2,9 @@
 
 from collections import Counter
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from functools import cached_property, partial
-from typing import Annotated, Any, ClassVar, Literal, TypeVar
+from typing import Annotated, Any, ClassVar, Literal, Protocol, TypeVar
 
 import numpy as np
 from pydantic import Field
@@ -179,37 +180,47 @@ class SampleRequest(Request):
         return None, None
 
 
+class CostClasses(Protocol):
+    def cost_class(self, record: Record) -> Hashable:
+        """Records of one class, other than None, have plans with equal estimates."""
+
+    def shared_seconds(self, record: Record) -> float:
+        """The part of that estimate which only the first of them takes."""
+
+
 def each_record(
     request: SampleRequest,
     plan: Callable[[Record], Simulation[Answer]],
     used: Callable[[Record], Record] = lambda record: record,
-    cost_class: Callable[[Record], Hashable] = lambda _: None,
+    classes: CostClasses | None = None,
 ) -> list[Step]:
     """One step for the `used` part of each record. A series whose values are refused fails alone.
 
-    Records of one `cost_class`, other than None, have the same estimate. If their steps are small,
-    only the first is planned now, so that no process of a job plans a whole network.
+    Of a class with small steps, only the first record is planned now, so that no process of a job
+    plans a whole network.
     """
 
-    def step(record: Record, turn: int) -> Step:
+    def planned(record: Record, seconds: float) -> Simulation[Answer]:
         try:
-            return Step(plan(record), record.name, turn=turn)
+            return replace(plan(record), seconds=seconds)
         except InputError as error:
-            return refused(record, error)
+            return refused(record, error).simulation
 
     steps, estimates = [], dict[Hashable, Simulation[Answer]]()
     for whole in watched(request.records):
         try:
-            record, turn = used(whole), len(whole)
-            if estimate := estimates.get(kind := cost_class(record)):
-                late = partial(step, record, turn)
-                steps.append(Step(estimate, record.name, turn=turn, planned=late))
+            record = used(whole)
+            kind = classes.cost_class(record) if classes else None
+            if estimate := estimates.get(kind):
+                late = partial(planned, record, estimate.seconds)
+                steps.append(Step(estimate, whole.name, turn=len(record), planned=late))
                 continue
-            steps.append(Step(own := plan(record), whole.name, turn=turn))
-            if kind is not None and own.seconds <= CHUNK_SECONDS and not own.groundwork:
-                estimates[kind] = deferred(_unplanned, own.seconds)
+            steps.append(Step(own := plan(record), whole.name, turn=len(record)))
         except InputError as error:
             steps.append(refused(whole, error))
+            continue
+        if classes and kind is not None and own.seconds <= CHUNK_SECONDS and not own.groundwork:
+            estimates[kind] = deferred(_unplanned, own.seconds - classes.shared_seconds(record))
     return steps
 
 

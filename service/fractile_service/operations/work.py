@@ -1,6 +1,7 @@
 """One execution path for direct calls and jobs: a checked request, planned and costed."""
 
 import gc
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -170,11 +171,16 @@ class Work:
     def _runs(self) -> list[_Run]:
         runs: list[_Run] = []
         group: list[Step] = []
-        seconds = 0.0
+        seconds, by_turn = 0.0, defaultdict[int, float](float)
+        for step in self.steps:
+            by_turn[step.turn] += step.simulation.seconds
         for step in self._in_turn:
             simulation = step.simulation
+            # Steps of one turn share a cache, so they stay in one chunk if they fit into one.
+            together = by_turn.pop(step.turn, 0.0)
+            needed = together if 0 < together <= CHUNK_SECONDS else simulation.seconds
             split = simulation.chunks > 1 and simulation.seconds > CHUNK_SECONDS
-            if group and (split or seconds + simulation.seconds > CHUNK_SECONDS):
+            if group and (split or seconds + needed > CHUNK_SECONDS):
                 runs.append(_Run(group, split=False))
                 group, seconds = [], 0.0
             if split:
@@ -271,7 +277,7 @@ def _plan(
 def _planned(steps: Sequence[Step]) -> list[Step]:
     """All are planned before the first is run, so that their records share batches."""
     with _collector_paused():
-        return [step.planned() if step.planned else step for step in watched(steps)]
+        return [Step(e.planned(), e.series) if e.planned else e for e in watched(steps)]
 
 
 @contextmanager

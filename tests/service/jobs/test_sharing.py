@@ -115,10 +115,24 @@ def test_a_network_is_planned_chunk_by_chunk_with_the_same_answer(
     whole = prepare(LEVELS, body, Limits())
     answer = whole.run()
     assert {each["series"] for each in answer.rows} == set("012345")
-    assert work.run() == work.run(lambda _: None) == answer
+    assert work.run() == answer
     assert work.merge(map(work.chunk, range(work.chunks))) == answer
-    seconds = [[step.simulation.seconds for step in each.steps[:-1]] for each in (work, whole)]
-    assert seconds[0] == seconds[1]
+    heard = []
+    assert work.run(heard.append) == answer
+    estimates = [step.simulation.seconds for step in work.steps]
+    assert sum(heard) == pytest.approx(sum(estimates[:-1]))
+    in_full = [step.simulation.seconds for step in whole.steps]
+    assert estimates[:3] == in_full[:3]
+    assert (estimates[3:7] < in_full[3:7]) if not options else (estimates[3:7] == in_full[3:7])
+
+
+def test_stations_of_one_length_share_a_chunk_where_they_fit_into_one(monkeypatch):
+    monkeypatch.setattr(costs, "replica", lambda *_: 1e-4)
+    values = LEVELS.example["values"]
+    series = {f"{n} {i}": values[:n] for n in (12, 13, 14) for i in range(3)}
+    work = prepare(LEVELS, {"series": series}, Limits())
+    chunks = [packing.loads(work.chunk(index)) for index in range(work.chunks)]
+    assert list(map(len, chunks)) == [3, 3, 3]
 
 
 def test_the_collector_runs_again_after_a_plan_is_refused():

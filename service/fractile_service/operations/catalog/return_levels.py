@@ -54,7 +54,7 @@ def _plan(request: ReturnLevelsRequest) -> list[Step]:
     def plan(record: Record) -> Simulation[Answer]:
         return options.plan(record).then(partial(_answer, options, record))
 
-    return [*prior_steps(source), *each_record(request, plan, used, options.cost_class)]
+    return [*prior_steps(source), *each_record(request, plan, used, options)]
 
 
 def _answer(options: LevelOptions, record: Record, levels: ReturnLevels) -> Answer:

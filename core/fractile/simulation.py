@@ -34,6 +34,7 @@ Summary: TypeAlias = dict[str, NDArray[Any]]
 CHUNK_SECONDS = 1.0
 # Values in a block: a handful of such arrays fit a core's second-level cache.
 BLOCK_VALUES = 16_000
+FIT_BLOCK_VALUES = 8 * BLOCK_VALUES
 # Wide blocks are a multiple of this, which keeps their rows aligned in memory.
 _BLOCK_STEP = 128
 
@@ -202,7 +203,7 @@ def block_size(values_each: int) -> int:
 
 def fit_block_size(values_each: int) -> int:
     """Larger blocks, for fits: a search pays numpy's overhead once a block and step."""
-    return block_size(math.ceil(values_each / 8))
+    return block_size(math.ceil(values_each * BLOCK_VALUES / FIT_BLOCK_VALUES))
 
 
 @dataclass(frozen=True)

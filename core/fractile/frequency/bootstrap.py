@@ -212,7 +212,7 @@ def percentiles(figures: Real, kept: Flags, risks: tuple[float, float]) -> Real:
     kept = kept[: figures.shape[1]]
     if not (len(figures) and np.count_nonzero(kept)):
         return np.full((2, len(figures)), np.nan)
-    ordered = figures.compress(kept, axis=1)
+    ordered = figures.copy() if kept.all() else figures.compress(kept, axis=1)
     ordered.sort()
     return _rule(ordered.shape[1], risks).apply(ordered.T)
 

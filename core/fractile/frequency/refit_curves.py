@@ -1,6 +1,6 @@
 """Each replica's refit as a polynomial in its true shape, which records of one length share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -8,9 +8,10 @@ from numpy.polynomial import chebyshev
 
 from fractile.arrays import Flags, Real, quiet
 from fractile.distributions.family import Parameters
-from fractile.distributions.kernel import Interval
+from fractile.distributions.frozen import as_batch
+from fractile.distributions.kernel import Interval, Kernel
 from fractile.frequency.refits import StandardRefits
-from fractile.simulation import Streams
+from fractile.simulation import FIT_BLOCK_VALUES, Streams, watched
 
 BLOCKS_KEPT = 8
 _TERMS = 8
@@ -74,12 +75,24 @@ def _value(powers: Real, x: Real) -> Real:
     return value + powers[-1]
 
 
+def _draws(standard: StandardRefits, streams: Streams, samples: range) -> Real:
+    """As `standard.base_draws`, for samples of one stream."""
+    (number, first), n = divmod(samples.start, streams.size), standard.fitter.n
+    whole = _stream(standard.fitter.family.kernel, replace(streams, size=1), number)
+    return as_batch(whole[first * n : (first + len(samples)) * n].reshape(-1, n).copy())
+
+
+@lru_cache(maxsize=4)
+def _stream(kernel: Kernel, streams: Streams, number: int) -> Real:
+    """Samples of every length are cut from the same numbers."""
+    return kernel.base_draws(streams.generator(number), (1, FIT_BLOCK_VALUES))[0].astype(np.float32)
+
+
 @lru_cache(maxsize=BLOCKS_KEPT)
 @quiet
 def refit_curves(standard: StandardRefits, streams: Streams, block: range) -> RefitCurves:
     """For a fit that `is_smooth`."""
-    drawn = streams.blocks(block, standard.base_draws, streams.size)
-    base_draws = np.hstack([each for _, each in drawn])
+    base_draws = np.hstack([_draws(standard, streams, e) for e in watched(streams.parts(block))])
     low, high = standard.plausible
     # Longer records have tighter tolerances, and their matched shapes stray less far.
     margin = (high - low) * min(1, _SHORT / standard.fitter.n)

@@ -56,6 +56,16 @@ def test_a_station_gets_the_same_rows_alone_and_in_a_network(options):
         assert found.notes == alone.notes
 
 
+@pytest.mark.parametrize("family", ["gev", "generalized_logistic", "pearson3"])
+@pytest.mark.parametrize("n", [5, 64, 113, 1000])
+def test_the_numbers_that_lengths_share_are_those_of_their_own_streams(family, n):
+    standard = StandardRefits(Fitter(FAMILIES[family], "l_moments", "weibull", n))
+    streams = Streams.of(3, n)
+    block = range(streams.size - 20, streams.size + 30)
+    own = [each for _, each in streams.blocks(block, standard.base_draws, streams.size)]
+    np.testing.assert_array_equal(refit_curves(standard, streams, block).base_draws, np.hstack(own))
+
+
 def test_estimates_alone_draw_nothing(monkeypatch):
     usual = fractile.return_levels(NETWORK["gauge 0"])
     monkeypatch.setattr(Streams, "blocks", None)

@@ -21,6 +21,7 @@ from tests.service.postgres import Postgres
 LONG_SECONDS = 20
 EMPTY_CHUNKS = 200
 LOAD_SECONDS = 10
+PATIENCE = 900
 # A service's timers run on while it is stopped, so shorter turns would multiply its housekeeping.
 TURN_SECONDS = 1.5
 # It ends by itself, also if the benchmark is killed.
@@ -48,7 +49,8 @@ def service(workers: int, **settings: Any) -> Iterator[harness.Fractile]:
 def seconds_for(server: harness.Fractile, body: dict[str, Any]) -> float:
     """From the submission until the result is in the caller's hands."""
     start = time.perf_counter()
-    harness.result(server.client, harness.submit(server.client, NAME, body))
+    job = harness.ended(server.client, harness.submit(server.client, NAME, body), PATIENCE)
+    server.client.get(job["links"]["result"]).raise_for_status()
     return time.perf_counter() - start
 
 
@@ -67,7 +69,9 @@ def latency(server: harness.Fractile, work: str, bound: float) -> Line:
     return Line(work, "none", max(times), "s at worst", detail, at_most=bound)
 
 
-def job_seconds(job: Callable[[harness.Fractile], object], *others: Timed) -> list[float]:
+def job_seconds(
+    job: Callable[[harness.Fractile], object], *others: Timed, repeat: int = 1
+) -> list[float]:
     """On one worker, on one beside a busy core, and on two; then those of the `others`.
 
     A machine's two cores may be two threads of one, or share a limit on power. Each is then slower
@@ -86,7 +90,9 @@ def job_seconds(job: Callable[[harness.Fractile], object], *others: Timed) -> li
         OnRequest([sys.executable, "-c", _BUSY]) as neighbour,
     ):
         neighbour("begin")
-        return seconds_in_turns(timed(single), timed(crowded, neighbour.pid), timed(pair), *others)
+        return seconds_in_turns(
+            timed(single), timed(crowded, neighbour.pid), timed(pair), *others, repeat=repeat
+        )
 
 
 def two_workers(work: str, one: float, crowded: float, two: float) -> Iterator[Line]:
@@ -108,7 +114,9 @@ def speed() -> Iterator[Line]:
     trial = TINY | {"simulations": 2_000_000}
     body = TINY | {"simulations": int(2_000_000 * LONG_SECONDS / seconds_in_process(trial))}
     one, crowded, two, alone = job_seconds(
-        partial(seconds_for, body=body), Timed(partial(seconds_in_process, body), turn=TURN_SECONDS)
+        partial(seconds_for, body=body),
+        Timed(partial(seconds_in_process, body), turn=TURN_SECONDS),
+        repeat=2,
     )
     detail = f"{one:.1f} s against {alone:.1f} s, {work_of(body).chunks} chunks"
     baseline = "the same work in one process"

@@ -21,7 +21,7 @@ import orjson
 import fractile
 from benchmarks import network_work
 from benchmarks.harness import Line, OnRequest, best_times, peak_megabytes
-from benchmarks.jobs import job_seconds, two_workers
+from benchmarks.jobs import PATIENCE, job_seconds, two_workers
 from benchmarks.release import release_environment, skipped
 from benchmarks.turns import Timed, seconds_in_turns
 from fractile.frequency.refit_curves import refit_curves
@@ -88,7 +88,7 @@ def beside_r() -> Iterator[Line]:
         own, theirs = best_times(partial(ours, method="mle", **BARE), partial(in_r, "likelihood 1"))
         yield line("by `mle`, estimates and warnings", "R evd `fgev`", own, theirs, 5)
         loop = Timed(partial(in_r, f"limits {THINNING}"), [in_r.pid])
-        own, theirs = seconds_in_turns(Timed(ours, turn=0.15), loop)
+        own, theirs = seconds_in_turns(Timed(ours, turn=0.15), loop, repeat=3)
         theirs *= len(stations) / len(range(0, len(stations), THINNING))
         yield line("with limits from 2,000 replicas", "R lmom, every eighth gauge", own, theirs, 25)
 
@@ -155,7 +155,7 @@ def beside_release(folder: str, release: dict[str, str]) -> Iterator[Line]:
 
 def as_job(server: harness.Fractile, body: bytes) -> None:
     accepted = server.client.post("/v1/return-levels/jobs", content=body).raise_for_status()
-    job = harness.ended(server.client, accepted.headers["location"], seconds=900)
+    job = harness.ended(server.client, accepted.headers["location"], PATIENCE)
     assert job["status"] == "succeeded", job
 
 

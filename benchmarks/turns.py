@@ -28,8 +28,13 @@ class Timed(NamedTuple):
     """In seconds. Turns in proportion to the expected times let all the work end together."""
 
 
-def seconds_in_turns(*pieces: Timed) -> list[float]:
-    """The time for which each piece ran, its waits included."""
+def seconds_in_turns(*pieces: Timed, repeat: int = 1) -> list[float]:
+    """The mean time for which each piece ran, its waits included."""
+    runs = [_once(pieces) for _ in range(repeat)]
+    return [sum(each) / repeat for each in zip(*runs, strict=True)]
+
+
+def _once(pieces: Sequence[Timed]) -> list[float]:
     seconds, cores, move_at = [0.0] * len(pieces), cycle(sorted(os.sched_getaffinity(0))), 0.0
     with ExitStack() as stack:
         turns = {index: stack.enter_context(_begun(each)) for index, each in enumerate(pieces)}

@@ -196,7 +196,13 @@ class LevelOptions(FitOptions):
 
     def cost_class(self, record: Record) -> int | None:
         """The record's length, if that alone decides the estimated time of its plan."""
-        return None if self._values_set_cost or record.bounds or record.thresholds else len(record)
+        if self._values_set_cost or record.bounds or record.thresholds:
+            return None
+        try:
+            prepare_fit(record, self)
+        except InputError:
+            return None  # Its plan is refused, and costs nothing.
+        return len(record)
 
     def shared_seconds(self, record: Record) -> float:
         """Of its plan's estimate, what the other records of its `cost_class` are spared."""

@@ -90,9 +90,9 @@ def test_a_merge_that_leaves_the_rows_unread_writes_the_same_answer(monkeypatch)
 @pytest.mark.parametrize(
     ("options", "planned_at_first"),
     [
-        ({}, 3),
-        ({"confidence": None, "simulations": None}, 3),
-        ({"distribution": "gumbel", "method": "mle", "curve": True}, 3),
+        ({}, 4),
+        ({"confidence": None, "simulations": None}, 4),
+        ({"distribution": "gumbel", "method": "mle", "curve": True}, 4),
         ({"distribution": "lognormal"}, 8),
         ({"distribution": "pearson3"}, 8),
     ],
@@ -120,10 +120,20 @@ def test_a_network_is_planned_chunk_by_chunk_with_the_same_answer(
     heard = []
     assert work.run(heard.append) == answer
     estimates = [step.simulation.seconds for step in work.steps]
-    assert sum(heard) == pytest.approx(sum(estimates[:-1]))
+    assert sum(heard) == pytest.approx(sum(estimates))
     in_full = [step.simulation.seconds for step in whole.steps]
     assert estimates[:3] == in_full[:3]
     assert (estimates[3:7] < in_full[3:7]) if not options else (estimates[3:7] == in_full[3:7])
+
+
+@pytest.mark.parametrize("refused", [[5.0] * 20, [5.0, 6.0] * 10, [1e200 * n for n in range(20)]])
+def test_stations_that_are_refused_do_not_make_a_request_too_heavy(refused):
+    good = {"good": np.random.default_rng(0).lognormal(5, 0.5, 20).tolist()}
+    alone = prepare(LEVELS, {"series": good}, Limits())
+    work = prepare(LEVELS, {"series": good | {str(i): refused for i in range(50)}}, Limits())
+    seconds = [step.simulation.seconds for step in work.steps]
+    assert seconds == [alone.steps[0].simulation.seconds] + [0] * 50
+    assert work.run().rows == alone.run().rows
 
 
 def test_stations_of_one_length_share_a_chunk_where_they_fit_into_one(monkeypatch):

@@ -72,7 +72,7 @@ async def show(request: Request) -> Response:
     while not job.finished and not service.stopping and not await request.is_disconnected():
         if (waited := time.monotonic() - start) >= seconds:
             break
-        await asyncio.sleep(min(_pause(waited), seconds - waited))
+        await asyncio.sleep(min(_pause(job), seconds - waited))
         job = await service.ask(service.store.get, owner, job_id)
     return _json(
         describe(job, service.prefix(request)), 200, {"Preference-Applied": f"wait={seconds}"}
@@ -188,8 +188,7 @@ def describe(job: Job, prefix: str) -> dict[str, Any]:
 
 async def _changes(service: Service, owner: str, job: Job, prefix: str) -> AsyncIterator[bytes]:
     """The job whenever it changes. A stream outlasts an outage of the database."""
-    start = spoke = time.monotonic()
-    shown = None
+    spoke, shown = time.monotonic(), None
     while True:
         if (current := describe(job, prefix)) != shown:
             yield b"data: " + orjson.dumps(shown := current) + b"\n\n"
@@ -199,7 +198,7 @@ async def _changes(service: Service, owner: str, job: Job, prefix: str) -> Async
             spoke = time.monotonic()
         if job.finished or service.stopping:
             return
-        await asyncio.sleep(_pause(time.monotonic() - start))
+        await asyncio.sleep(_pause(job))
         try:
             job = await service.ask(service.store.get, owner, job.id)
         except (Unavailable, Problem):
@@ -208,9 +207,11 @@ async def _changes(service: Service, owner: str, job: Job, prefix: str) -> Async
             return
 
 
-def _pause(waited: float) -> float:
-    """Look often at a young job, and twice a second at an old one."""
-    return min(0.5, 0.02 + waited / 20)
+def _pause(job: Job) -> float:
+    """Look often at a job that is young or nearly done, and twice a second at any other."""
+    age = max(0.0, time.time() - job.created_at / 1e6)
+    is_ending = job.status == "running" and job.chunks - job.done <= 2
+    return min(0.1 if is_ending else 0.5, 0.02 + age / 20)
 
 
 def _caller(request: Request, parameters: tuple[str, ...] = ()) -> tuple[Service, str, str]:

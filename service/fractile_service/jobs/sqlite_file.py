@@ -16,7 +16,9 @@ LOCK_SECONDS = 15
 _LONGEST_LOG = 2**22
 _LEAST_FREE_BYTES = 2**24
 _UNUSED_BYTES = 2**20
-_PAGES_A_TURN = 25_000
+# A large result is stored in half the time that pages of 4 kB take. Older stores keep those.
+_PAGE_BYTES = 2**14
+_BYTES_A_TURN = 10**8
 _INCREMENTAL = 2
 
 
@@ -36,6 +38,7 @@ class SqliteFile:
                 with self._connect() as connection:
                     self._adopt_stray(connection)
                     if not _pragma(connection, "page_count"):
+                        connection.execute(f"PRAGMA page_size = {_PAGE_BYTES}")
                         connection.execute("PRAGMA auto_vacuum = INCREMENTAL")
                     connection.execute("PRAGMA journal_mode = WAL")
                 return
@@ -56,11 +59,11 @@ class SqliteFile:
 
     def reclaim(self) -> None:
         with self._connect() as connection:
-            unused = _pragma(connection, "freelist_count")
-            if unused * _pragma(connection, "page_size") < _UNUSED_BYTES:
+            unused, size = _pragma(connection, "freelist_count"), _pragma(connection, "page_size")
+            if unused * size < _UNUSED_BYTES:
                 return
             if _pragma(connection, "auto_vacuum") == _INCREMENTAL:
-                connection.executescript(f"PRAGMA incremental_vacuum({_PAGES_A_TURN})")
+                connection.executescript(f"PRAGMA incremental_vacuum({_BYTES_A_TURN // size})")
             elif 2 * unused > _pragma(connection, "page_count"):
                 # A store from release 0.1.0 is written anew once, when it is half empty.
                 connection.executescript("PRAGMA auto_vacuum = INCREMENTAL; VACUUM")

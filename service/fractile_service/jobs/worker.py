@@ -25,6 +25,7 @@ from fractile_service.settings import Settings
 # How long a chunk may take to finish once the worker is told to stop.
 GRACE_SECONDS = 5.0
 _IDLE_SECONDS = 0.1
+_BUSY_SWEEP_SECONDS = 5.0
 _WAKE_PAUSES = (0.004, 0.004, 0.008, 0.016, 0.032)
 
 
@@ -106,9 +107,13 @@ class Worker:
                 DBOS.wake_queue(QUEUE)
 
     def _keep_sweeping(self) -> None:
+        """A busy worker sweeps less often: it would slow its chunk, and has work in hand."""
+        pause, last = min(self._timeout / 3, _BUSY_SWEEP_SECONDS), float("-inf")
         while not self.stop.is_set():
             try:
-                if self._sweeper.is_due():
+                has_time = not self._busy.locked() or time.monotonic() - last > pause
+                if has_time and self._sweeper.is_due():
+                    last = time.monotonic()
                     self._sweeper.sweep(trust_heartbeats=self._heartbeat.steady)
                 self._release_forgotten()
                 self._abandon_unwanted()

@@ -13,6 +13,7 @@ from starlette.routing import BaseRoute
 from fractile_service.http import direct, health, job_routes, openapi, page, problems
 from fractile_service.http.observe import Observe, Route
 from fractile_service.http.service import Service, service_of
+from fractile_service.http.shortcut import Shortcut
 from fractile_service.operations.table import OPERATIONS
 from fractile_service.settings import Settings
 
@@ -28,8 +29,12 @@ def create_app(settings: Settings) -> FastAPI:
         yield
         service.close()
 
+    calls = [
+        Route(f"/v1/{name}", partial(direct.answer, operation), methods=["POST"])
+        for name, operation in OPERATIONS.items()
+    ]
     app = FastAPI(
-        routes=list(_routes()),
+        routes=[*calls, *_other_routes()],
         lifespan=lifespan,
         openapi_url=None,
         redirect_slashes=False,
@@ -37,6 +42,7 @@ def create_app(settings: Settings) -> FastAPI:
     )
     app.state.service = service
     app.include_router(page.router)
+    app.add_middleware(Shortcut, routes=calls)
     app.add_middleware(Observe, metrics=service.metrics)
     if settings.cors_origins:
         app.add_middleware(
@@ -49,10 +55,8 @@ def create_app(settings: Settings) -> FastAPI:
     return app
 
 
-def _routes() -> Iterator[BaseRoute]:
-    # Routes are tried in turn, so those of the light operations come first.
-    for name, operation in sorted(OPERATIONS.items(), key=lambda item: item[1].background):
-        yield Route(f"/v1/{name}", partial(direct.answer, operation), methods=["POST"])
+def _other_routes() -> Iterator[BaseRoute]:
+    for name, operation in OPERATIONS.items():
         if operation.background:
             yield Route(f"/v1/{name}/jobs", partial(job_routes.submit, operation), methods=["POST"])
     yield Route("/v1/jobs", job_routes.listing)

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
-from starlette.requests import Request
+from starlette.requests import ClientDisconnect, Request
 
 from fractile.errors import InputError, TooLarge
 from fractile_service.http import forms, strict_json
@@ -108,7 +108,9 @@ class Intake(ExitStack):
         if (declared := headers.get("content-length", "")).isdecimal():
             self._check_size(int(declared))
             if int(declared) <= _SMALL_BYTES and ARRIVED in self._request.scope:
-                return await self._request.body()
+                if (message := await self._request.receive())["type"] != "http.request":
+                    raise ClientDisconnect
+                return bytes(message["body"])
         body, spool, clock = b"", None, asyncio.get_running_loop().time
         end = clock() + settings.max_upload_seconds
         try:

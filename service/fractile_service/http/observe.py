@@ -22,12 +22,6 @@ _CLIENT_LEFT = 499
 class Route(routing.Route):
     """A route that leaves its pattern for the log and the metrics."""
 
-    def matches(self, scope: Scope) -> tuple[routing.Match, Scope]:
-        """Routes are tried in turn, and most can be ruled out with no pattern."""
-        if not self.param_convertors and not scope["path"].endswith(self.path):
-            return routing.Match.NONE, {}
-        return super().matches(scope)
-
     async def handle(self, scope: Scope, receive: Receive, send: Send) -> None:
         scope["route"] = self
         await super().handle(scope, receive, send)

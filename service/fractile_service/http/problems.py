@@ -62,7 +62,14 @@ def busy(why: str) -> Problem:
     return Problem(503, "busy", f"{why} Try again shortly.", {"Retry-After": "5"})
 
 
-REFUSALS = (RendererDown, Problem, InputError, HTTPException, MemoryError, *_JOB_ERRORS)
+REFUSALS: tuple[type[Exception], ...] = (
+    RendererDown,
+    Problem,
+    InputError,
+    HTTPException,
+    MemoryError,
+    *_JOB_ERRORS,
+)
 
 
 async def refuse(request: Request, error: Exception) -> Response:

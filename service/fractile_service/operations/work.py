@@ -32,6 +32,8 @@ from fractile_service.operations.samples import SampleRequest, in_series
 from fractile_service.operations.stored_records import as_fields, restored, stored
 from fractile_service.operations.validation import validate
 
+_TURN, _PLANNED = attrgetter("turn"), attrgetter("planned")
+
 
 @dataclass(frozen=True)
 class _Run:
@@ -161,7 +163,7 @@ class Work:
 
     @property
     def _in_turn(self) -> Sequence[Step]:
-        return sorted(self.steps, key=attrgetter("turn"))
+        return sorted(self.steps, key=_TURN)
 
     @cached_property
     def _groundwork(self) -> GroundworkChunks:
@@ -274,8 +276,10 @@ def _plan(
     return Work(operation, request, steps, seconds, source, records)
 
 
-def _planned(steps: Sequence[Step]) -> list[Step]:
+def _planned(steps: Sequence[Step]) -> Sequence[Step]:
     """All are planned before the first is run, so that their records share batches."""
+    if not any(map(_PLANNED, steps)):
+        return steps
     with _collector_paused():
         return [Step(e.planned(), e.series) if e.planned else e for e in watched(steps)]
 

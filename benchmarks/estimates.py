@@ -201,16 +201,19 @@ def grid() -> Iterator[tuple[str, str, Body]]:
 def measure() -> Iterator[Line]:
     found: dict[str, list[tuple[float, str]]] = {name: [] for name in OPERATIONS}
     warm_up()
-    for name, label, body in grid():
-        estimate, real = timed(name, body)
-        # A busy spell of the machine can triple a time. As in other lines, the shortest counts.
-        for _ in range(2 * (real < _LONGEST_REPEATED)):
-            if real > 3 * estimate:
-                real = min(real, timed(name, body)[1])
+    cases = list(grid())
+    times = [timed(name, body) for name, _, body in cases]
+    # A busy spell of the machine can triple a time, and lasts for seconds. So long times are taken
+    # again later, and as in other lines the shortest counts.
+    for _, (index, (name, _, body)) in product(range(2), enumerate(cases)):
+        estimate, real = times[index]
+        if 3 * estimate < real < _LONGEST_REPEATED:
+            times[index] = estimate, min(real, timed(name, body)[1])
+    for (name, label, _), (estimate, real) in zip(cases, times, strict=True):
         ratio = max(real, _LEAST_SECONDS) / max(estimate, _LEAST_SECONDS)
         detail = f"{label}: {real:.2f} s, estimated {estimate:.2f} s"
         found[name].append((max(ratio, 1 / ratio), detail))
-    for name, cases in found.items():
-        worst, detail = max(cases)
-        work = f"The worst estimate of `{name}`, of {len(cases)}"
+    for name, own in found.items():
+        worst, detail = max(own)
+        work = f"The worst estimate of `{name}`, of {len(own)}"
         yield Line(work, "its real time", worst, "times out", detail, at_most=4)

@@ -116,7 +116,7 @@ def speed() -> Iterator[Line]:
     one, crowded, two, alone = job_seconds(
         partial(seconds_for, body=body),
         Timed(partial(seconds_in_process, body), turn=TURN_SECONDS),
-        repeat=2,
+        repeat=3,
     )
     detail = f"{one:.1f} s against {alone:.1f} s, {work_of(body).chunks} chunks"
     baseline = "the same work in one process"

@@ -173,7 +173,7 @@ def growth() -> Iterator[Line]:
         )
     yield Line("10,000 gauges with limits", "none", peak, "MB at the peak", "", at_most=1000)
     body = orjson.dumps({"series": network_work.network(10_000)})
-    seconds = job_seconds(partial(as_job, body=body))
+    seconds = job_seconds(partial(as_job, body=body), repeat=2)
     yield from two_workers("The same as a job on two workers", *seconds)
 
 

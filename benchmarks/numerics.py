@@ -35,7 +35,7 @@ def _faster(
     samples: Floats,
     reach: int,
 ) -> Line:
-    mine, theirs = best_times(ours, lambda: [fit(sample) for sample in samples])
+    mine, theirs = best_times(ours, lambda: [fit(sample) for sample in samples], repeat=12)
     mine, theirs = mine / count * 1e6, theirs / len(samples) * 1e6
     detail = f"{mine:.2f} µs a sample against {theirs:,.0f}"
     return Line(work, baseline, theirs / mine, "times faster", detail, at_least=reach)

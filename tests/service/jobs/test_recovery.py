@@ -212,10 +212,12 @@ def test_a_backup_taken_during_a_job_finishes_it(store, postgres, tmp_path):
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL], ids=str)
 def test_stopping_stores_the_chunk_in_hand_and_leaves_no_process(tmp_path, how):
     with serve(tmp_path, log_level="debug") as server:
-        path = submit(server.client, NAME, lasting(1000))
-        server.wait_for_log("chunk=0 started")
+        # On a slow and busy machine, a whole chunk would outlast the time that a worker waits.
+        part = TINY | {"simulations": lasting(1)["simulations"] * 2 // 3}
+        path, endless = (submit(server.client, NAME, body) for body in (part, lasting(1000)))
         workers = server.workers()
-        with server.client.stream("GET", f"{path}/events"):
+        with server.client.stream("GET", f"{endless}/events"):
+            server.wait_for_log(f"job={path[-32:]} chunk=0 started")
             assert server.stop(how) == (-how if how == signal.SIGKILL else 0)
         until(lambda: gone(workers), "the workers' exit")
         assert not re.search("Traceback|ERROR", server.log)

@@ -14,6 +14,7 @@ Columns: TypeAlias = dict[str, Any]
 
 _MOST_ROWS = 10
 _WIDEST_CELL = 44
+_new, _set = object.__new__, object.__setattr__
 
 
 class Result:
@@ -116,14 +117,16 @@ class BySeries(dict[Hashable, R]):
         return _printed(f"{len(self):,} series{refused}", self.columns(), self.notes)
 
 
-def assembled(kind: type[T], /, **values: Any) -> T:
+def assembled(kind: type[T], shared: Mapping[str, Any] | None = None, /, **values: Any) -> T:
     """A frozen dataclass, in a quarter of the time that its `__init__` takes to set each field.
 
     It is for objects that are made for every station or request. Fields with a plain default may
-    be left out.
+    be left out. `shared` has further fields, and is quicker than unpacking them into the call.
     """
-    made = object.__new__(kind)
-    object.__setattr__(made, "__dict__", values)
+    if shared:
+        values.update(shared)
+    made = _new(kind)
+    _set(made, "__dict__", values)
     return made
 
 

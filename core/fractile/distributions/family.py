@@ -48,7 +48,7 @@ class Family:
         return np.exp(t * self.log_unit) if self.log_unit else t
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(slots=True, eq=False)
 class Parameters:
     """One member of a family, or one for each sample of a batch. A failed fit has a NaN scale."""
 

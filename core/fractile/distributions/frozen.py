@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -70,21 +71,27 @@ class Distribution:
     @property
     def tail_indices(self) -> tuple[float, float]:
         """For the lower and the upper tail, the order below which moments exist."""
-        member = self._parameters
-        family, kernel = member.family, member.family.kernel
-        if not family.log_unit:
-            return kernel.tail_indices(float(member.shape))
-        if not isinstance(kernel, LocationScale):
-            rate = 2 / member.shape if member.shape > 0 else math.inf
-        elif kernel.has_edge:
-            return math.inf, self.parameters["shape"]
-        else:
-            rate = kernel.rates[1]
-        return math.inf, rate / (member.scale * family.log_unit)
+        lower, upper = tail_indices_of(self._parameters, self.parameters)
+        return float(lower), float(upper)
 
     def has_moment(self, order: float) -> bool:
         """Whether the moment of this order exists."""
         return order < min(self.tail_indices)
+
+
+@quiet
+def tail_indices_of(member: Parameters, named: Mapping[str, Real]) -> tuple[Real, Real]:
+    """As `Distribution.tail_indices`, also for a batch. `named` has its parameters by name."""
+    family, kernel = member.family, member.family.kernel
+    if not family.log_unit:
+        return kernel.tail_indices(member.shape)
+    if not isinstance(kernel, LocationScale):
+        rate = np.where(member.shape > 0, np.divide(2, member.shape), math.inf)
+    elif kernel.has_edge:
+        return math.inf, named["shape"]
+    else:
+        rate = np.asarray(kernel.rates[1])
+    return math.inf, rate / (member.scale * family.log_unit)
 
 
 def as_batch(rows: Real) -> Real:
@@ -123,19 +130,14 @@ def distributions_of(batch: Parameters) -> list[Distribution | None]:
     table = np.array(
         np.broadcast_arrays(batch.loc, batch.scale, batch.shape, *batch.parameters().values())
     )
-    columns = zip(
-        np.isfinite(table[3:]).all(axis=0).tolist(), table[3:].T.tolist(), *table[:3], strict=True
-    )
+    named = map(dict, map(zip, repeat(family.parameters), table[3:].T.tolist()))
+    members = map(Parameters, repeat(family), *table[:3])
+    exists = np.isfinite(table[3:]).all(axis=0).tolist()
     return [
-        assembled(
-            Distribution,
-            name=family.name,
-            parameters=dict(zip(family.parameters, named)),  # noqa: B905
-            _parameters=assembled(Parameters, family=family, loc=loc, scale=scale, shape=shape),
-        )
-        if exists
+        assembled(Distribution, name=family.name, parameters=own, _parameters=member)
+        if has_fit
         else None
-        for exists, named, loc, scale, shape in columns
+        for has_fit, own, member in zip(exists, named, members, strict=True)
     ]
 
 

@@ -100,6 +100,6 @@ class Generalized(Kernel):
         low = 0.0 if self.has_edge else np.where(shape > 0, end, -np.inf)
         return low, np.where(shape < 0, np.abs(end), np.inf)
 
-    def tail_indices(self, shape: float) -> Interval:
+    def tail_indices(self, shape: Real) -> tuple[Real, Real]:
         lower, upper = self.base.rates
-        return lower / -shape if shape < 0 else np.inf, upper / shape if shape > 0 else np.inf
+        return abs(lower / np.minimum(shape, 0.0)), abs(upper / np.maximum(shape, 0.0))

@@ -71,7 +71,7 @@ class Kernel(ABC):
     def support(self, shape: Real) -> tuple[Real, Real]:
         return -np.inf, np.inf
 
-    def tail_indices(self, shape: float) -> Interval:
+    def tail_indices(self, shape: Real) -> tuple[Real, Real]:
         """For the lower and the upper tail, the order below which moments exist."""
         return np.inf, np.inf
 

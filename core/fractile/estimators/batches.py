@@ -29,9 +29,8 @@ class Padded:
     @classmethod
     def of(cls, samples: Sequence[Floats]) -> "Padded":
         """From samples in ascending order."""
-        sizes = np.array(list(map(len, samples)))
-        rows, half = np.arange(longest := sizes.max())[:, None], sizes // 2
-        ranks = np.maximum(np.minimum(rows, half), rows - (longest - sizes))
+        sizes = np.fromiter(map(len, samples), int)
+        ranks = padded_ranks(sizes, int(sizes.max()))
         values = np.concatenate(samples).take(ranks + (sizes.cumsum() - sizes))
         kept = np.ones(ranks.shape)
         np.not_equal(ranks[1:], ranks[:-1], out=kept[1:])
@@ -49,6 +48,13 @@ class Padded:
     def take(self, samples: Real, axis: int) -> "Padded":
         values, kept = self.values.take(samples, axis), self.kept.take(samples, axis)
         return Padded(values, kept, self.sizes[samples])
+
+
+def padded_ranks(sizes: Ints, longest: int) -> Ints:
+    """For each place of a padded batch, how many of its sample's values come before its own."""
+    small = np.min_scalar_type(-longest - 1)
+    rows, n = np.arange(longest, dtype=small)[:, None], sizes.astype(small)
+    return np.asarray(np.maximum(np.minimum(rows, n // 2), rows + (n - longest)))
 
 
 def parts_of(batch: Real) -> tuple[Real, Real, Real]:

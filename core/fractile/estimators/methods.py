@@ -151,7 +151,7 @@ class Fitter:
         """Sorted samples as one batch. Unless the fitter `pads`, they must have one length."""
         return Padded.of(samples) if self.pads else np.column_stack(samples)
 
-    @property
+    @cached_property
     def pads(self) -> bool:
         """Whether its samples can share a batch with shorter and longer ones."""
         return METHODS[self.method].takes_padded and self.n <= MOST_PADDED

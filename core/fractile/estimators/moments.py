@@ -19,7 +19,7 @@ from fractile.distributions.family import Family, Parameters
 from fractile.distributions.generalized import Generalized
 from fractile.distributions.kernel import Triple
 from fractile.distributions.location_scale import LocationScale
-from fractile.estimators.batches import dot, mapped, mean_of, parts_of, total
+from fractile.estimators.batches import dot, mapped, mean_of, padded_ranks, parts_of, total
 
 Inverse: TypeAlias = Callable[[Real], Real]
 
@@ -52,8 +52,7 @@ def sample_l_moments(batch: Real) -> Triple:
         mean, scale, third = (e @ gaps for e in _l_matrix(n, np.result_type(gaps, np.float32)))
     else:
         # The copies of the median have gaps of 0, so their weights do not matter.
-        rows = np.arange(len(values))[:, None]
-        below = np.where(rows < n // 2, rows, rows - (len(values) - n)).astype(float)
+        below = padded_ranks(n, len(values)).astype(float)
         mean, first = total(gaps, 1.0) / n, total(gaps, below) / (n * (n - 1))
         second = total(gaps, below * (below - 1)) / (n * (n - 1) * (n - 2))
         scale, third = 2 * first - mean, 6 * (second - first) + mean

@@ -4,12 +4,16 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from fractile.arrays import Floats
+from fractile.arrays import Flags, Floats, Real
 from fractile.distributions import Distribution
-from fractile.distributions.family import Family
+from fractile.distributions.family import Family, Parameters
+from fractile.distributions.frozen import tail_indices_of
 from fractile.errors import Note, listed
+from fractile.estimators.batches import size_of
 
 _SHORT_RECORD = 15
+# The order of moment that a tail must have, not to count as heavy.
+_VARIANCE = 2
 # A rule of thumb: a record supports return periods of a few times its length.
 _REACH = 3
 # A confidence limit this many times the record's range beyond it says next to nothing.
@@ -21,6 +25,15 @@ _NARROWER = (
     "lognormal."
 )
 _FAMILIES_WITH_ZEROS = "log_pearson3, weibull, lognormal or gamma"
+
+
+def may_have_notes(fitted: Parameters, batch: Real, tail: str) -> Flags:
+    """Which fits of a batch `fit_notes` and `family_notes` need look at, if they have no zeros."""
+    family, least, most = fitted.family, batch[0], batch[-1]
+    found: Flags = (least == 0) | (most == 0) | (size_of(batch) < _SHORT_RECORD)
+    found |= np.minimum(*tail_indices_of(fitted, fitted.parameters())) <= _VARIANCE
+    found |= family.is_positive & (least < most / _DUST)
+    return found | _is_of_maxima(family, tail)
 
 
 def fit_notes(found: Distribution, fitted: int, zeros: int) -> Iterator[Note]:
@@ -43,7 +56,7 @@ def fit_notes(found: Distribution, fitted: int, zeros: int) -> Iterator[Note]:
             "The fitted tail is so heavy that the distribution has no mean. Rare levels from it "
             "may be physically impossible; compare other families.",
         )
-    elif order <= 2:
+    elif order <= _VARIANCE:
         yield Note(
             "heavy_tail",
             "The fitted tail is so heavy that the distribution has no variance, and rare levels "
@@ -73,7 +86,7 @@ def range_notes(found: Distribution, ordered: Floats, mirrored: bool) -> Iterato
 
 def family_notes(family: Family, ordered: Floats, tail: str, mirrored: bool) -> Iterator[Note]:
     """Where the family does not suit minima, dry years or rounding dust."""
-    if family.name == "gumbel" and tail == "lower" and not mirrored:
+    if _is_of_maxima(family, tail) and not mirrored:
         yield Note(
             "not_mirrored",
             "gumbel is a distribution of maxima. Its short lower tail makes rare minima look too "
@@ -94,6 +107,11 @@ def family_notes(family: Family, ordered: Floats, tail: str, mirrored: bool) -> 
             f"The smallest value above 0 is {ordered[ordered > 0][0]:g}, far below the rest, and "
             f"{family.name} lets it steer the whole fit. {advice}",
         )
+
+
+def _is_of_maxima(family: Family, tail: str) -> bool:
+    """Whether minima are to be fitted by a family that has the skew of maxima."""
+    return family.name == "gumbel" and tail == "lower"
 
 
 def dust_advice(ordered: Floats) -> str | None:

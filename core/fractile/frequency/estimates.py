@@ -1,8 +1,7 @@
 """The fits and levels of a request's records, which are computed together, in batches."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,7 +18,8 @@ from fractile.sample.dependence import is_nearly_exact
 _BATCH = 512
 
 
-class Estimate(NamedTuple):
+@dataclass(slots=True, eq=False)
+class Estimate:
     fit: Fit
     value: Floats
     """The levels that were asked for."""
@@ -29,46 +29,53 @@ class Estimate(NamedTuple):
     trend: tuple[Note, ...]
 
 
+@dataclass(slots=True, eq=False)
+class _Entry:
+    """Calling it gives its record's estimate, or raises the refusal."""
+
+    owner: "Estimates"
+    prepared: PreparedFit
+    batch: "Sequence[_Entry]" = ()
+    found: Estimate | InputError | None = None
+
+    def __call__(self) -> Estimate:
+        if self.found is None:
+            self.owner.compute(self)
+        if isinstance(self.found, Estimate):
+            return self.found
+        assert self.found is not None
+        raise self.found
+
+
 class Estimates:
     """Records are added while a request is planned. The first use of one computes its batch."""
 
     def __init__(self, asked: Periods) -> None:
         self._asked = asked
-        self._waiting: dict[int, PreparedFit] = {}
-        self._batches: dict[int, list[int]] = {}
-        self._found: dict[int, Estimate | InputError] = {}
+        self._unbatched: list[_Entry] = []
 
     def add(self, prepared: PreparedFit) -> Callable[[], Estimate]:
-        self._waiting[number := len(self._waiting) + len(self._found)] = prepared
-        return partial(self._get, number)
+        entry = _Entry(self, prepared)
+        if prepared.shares_batches:
+            self._unbatched.append(entry)
+        return entry
 
-    def _get(self, number: int) -> Estimate:
-        if number not in self._found:
-            batch = self._batch_of(number)
-            found = _estimates([self._waiting[each] for each in batch], self._asked)
-            self._found.update(zip(batch, found, strict=True))
-            # They refer to the options that hold this object, and would wait for the collector.
-            for each in batch:
-                del self._waiting[each]
-        if isinstance(own := self._found[number], InputError):
-            raise own
-        return own
+    def compute(self, entry: _Entry) -> None:
+        if not entry.batch and entry.prepared.shares_batches:
+            self._make_batches()
+        batch = entry.batch or [entry]
+        found = _estimates([each.prepared for each in batch], self._asked)
+        for each, own in zip(batch, found, strict=True):
+            # An entry that kept its batch would be a cycle, and wait for the collector.
+            each.found, each.batch = own, ()
 
-    def _batch_of(self, number: int) -> list[int]:
+    def _make_batches(self) -> None:
         """Records of like lengths share one."""
-        if not self._waiting[number].shares_batches:
-            return [number]
-        if number not in self._batches:
-            lengths = {
-                index: len(each.ordered)
-                for index, each in self._waiting.items()
-                if each.shares_batches and index not in self._batches
-            }
-            waiting = sorted(lengths, key=lengths.__getitem__)
-            for start in range(0, len(waiting), _BATCH):
-                batch = waiting[start : start + _BATCH]
-                self._batches |= dict.fromkeys(batch, batch)
-        return self._batches[number]
+        waiting = sorted(self._unbatched, key=lambda each: len(each.prepared.ordered))
+        self._unbatched = []
+        for start in range(0, len(waiting), _BATCH):
+            for each in (batch := waiting[start : start + _BATCH]):
+                each.batch = batch
 
 
 @quiet

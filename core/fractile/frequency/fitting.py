@@ -3,23 +3,28 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
 from fractile import checks
 from fractile.arrays import Floats, Real, quiet
 from fractile.distributions.family import Family, Parameters
-from fractile.distributions.frozen import distribution_of, distributions_of
+from fractile.distributions.frozen import Distribution, distribution_of, distributions_of
 from fractile.distributions.registry import family_named
-from fractile.errors import FitError, InputError
+from fractile.errors import FitError, InputError, Note
 from fractile.estimators.batches import MOST_PADDED
 from fractile.estimators.censored import Censored, fit_censored
 from fractile.estimators.methods import BAYES, Fitter, check_method
 from fractile.estimators.network_prior import record_conflict_notes
 from fractile.estimators.posterior import Posterior
 from fractile.estimators.quadrature import NONE_BELOW, Below
-from fractile.frequency.diagnostics import dust_advice, family_notes, fit_notes, range_notes
+from fractile.frequency.diagnostics import (
+    dust_advice,
+    family_notes,
+    fit_notes,
+    may_have_notes,
+    range_notes,
+)
 from fractile.frequency.fitted import Fit, Mixture
 from fractile.frequency.low_outliers import low_outlier_notes
 from fractile.frequency.no_fit import no_censored_fit, no_fit
@@ -84,7 +89,8 @@ def needs_lower_tail() -> InputError:
     return InputError("conflicting_fields", message, "mirror")
 
 
-class PreparedFit(NamedTuple):
+@dataclass(slots=True, eq=False)
+class PreparedFit:
     """A record that has passed every check short of the fit itself."""
 
     record: Record
@@ -223,35 +229,46 @@ def fit_together(
     fitted = first.fitter.fit(batch := first.fitter.batch_of(samples))
     low, high = map(fitted.value_at, fitted.family.kernel.support(fitted.shape))
     outside = ((batch[0] < low) | (batch[-1] > high)).tolist()
+    doubted = may_have_notes(fitted, batch, options.tail).tolist()
     outliers = {}
     if options.tail == "upper":
         outliers = low_outlier_notes(first.fitter, samples, batch, fitted)
     fits: list[Fit | InputError] = []
+    shares = []
     for index, (own, found) in enumerate(zip(prepared, distributions_of(fitted), strict=True)):
         if found is None:
             fits.append(no_fit(own.fitter, own.fitted_values, options.mirror))
+            shares.append(0.0)
             continue
-        n, zeros = len(own.ordered), own.zeros
-        notes = tuple(fit_notes(found, n - zeros, zeros))
-        if outside[index]:
-            notes += tuple(range_notes(found, own.fitted_values, options.mirror))
-        notes += tuple(family_notes(fitted.family, own.ordered, options.tail, options.mirror))
+        n = len(own.ordered)
+        shares.append(share := (n - len(own.fitted_values)) / n)
+        notes: tuple[Note, ...] = ()
+        if share or doubted[index] or outside[index]:
+            notes = _notes(own, found, outside[index])
         if index in outliers:
             notes += (outliers[index],)
         fits.append(
             assembled(
                 Fit,
                 distribution=found,
-                method=first.fitter.method,
+                method=own.fitter.method,
                 sample_size=n,
-                zero_share=zeros / n,
+                zero_share=share,
                 notes=notes,
                 mirrored=options.mirror,
             )
         )
-    shares = np.array([each.zero_share if isinstance(each, Fit) else np.nan for each in fits])
-    mixture = Mixture(fitted, np.nan_to_num(shares), options.mirror)
-    return None if np.isnan(shares).all() else mixture, fits, batch
+    has_fit = any(isinstance(each, Fit) for each in fits)
+    return Mixture(fitted, np.array(shares), options.mirror) if has_fit else None, fits, batch
+
+
+def _notes(prepared: PreparedFit, found: Distribution, is_outside: bool) -> tuple[Note, ...]:
+    values, options = prepared.fitted_values, prepared.options
+    return (
+        *fit_notes(found, len(values), prepared.zeros),
+        *(range_notes(found, values, options.mirror) if is_outside else ()),
+        *family_notes(options.family, prepared.ordered, options.tail, options.mirror),
+    )
 
 
 def _fit_alone(prepared: PreparedFit) -> Fit | InputError:

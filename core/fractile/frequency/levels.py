@@ -219,20 +219,19 @@ class LevelOptions(FitOptions):
         return self.asked.with_curve(record.size) if self.curve else self.asked
 
     def _bare(self, record: Record, estimate: Callable[[], Estimate]) -> ReturnLevels:
-        (found, value, is_negative, refuted, trend), at = estimate(), self.asked
-        notes = record.notes + found.notes + trend
+        own, at = estimate(), self.asked
+        notes = record.notes + own.fit.notes + own.trend
         if at.named:
-            notes += tuple(extrapolation_notes(found.sample_size, at.period))
-        if is_negative:
-            notes += tuple(
-                negative_level_notes(Ranges.of(record).span, at.period, {"level": value})
-            )
+            notes += tuple(extrapolation_notes(own.fit.sample_size, at.period))
+        if own.is_negative:
+            span = Ranges.of(record).span
+            notes += tuple(negative_level_notes(span, at.period, {"level": own.value}))
         return assembled(
             ReturnLevels,
-            **self._bare_columns,
-            value=value,
-            fit=found,
-            notes=notes + refuted,
+            self._bare_columns,
+            value=own.value,
+            fit=own.fit,
+            notes=notes + own.refuted,
             observations=record,
         )
 

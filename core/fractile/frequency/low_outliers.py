@@ -9,7 +9,7 @@ from scipy import special
 from fractile.arrays import Floats, Ints, Real, quiet
 from fractile.distributions.family import Parameters
 from fractile.errors import Note, listed, rounded
-from fractile.estimators.batches import parts_of
+from fractile.estimators.batches import dot, parts_of, total
 from fractile.estimators.methods import Fitter
 
 _LEAST_VALUES = 10
@@ -68,10 +68,9 @@ def _apart(values: Real, n: Ints) -> Ints:
     counts = np.arange(1, most + 1)[:, None]
     # The copies of the median in a padded batch add nothing to these sums.
     gaps, above = values - values[len(values) // 2], n - counts
-    sums, squares = (
-        each[most + 1 :].sum(axis=0) + each[most:0:-1].cumsum(axis=0)[::-1]
-        for each in (gaps, gaps * gaps)
-    )
+    low, rest = gaps[most:0:-1], gaps[most + 1 :]
+    sums = total(rest) + low.cumsum(axis=0)[::-1]
+    squares = dot(rest, rest) + (low * low).cumsum(axis=0)[::-1]
     mean = sums / above
     score = (gaps[:most] - mean) / np.sqrt((squares - sums * mean) / (above - 1) * (1 + 1 / above))
     rows, own = np.nonzero((score < -3) & np.isfinite(score) & (counts <= n // 4))

@@ -59,7 +59,8 @@ def may_be_refuted(batch: Padded, fitted: Mixture, asked: Periods, levels: Real)
         levels = np.vstack([levels, fitted.quantile(usual.p[:, None], usual.q[:, None])])
         p, q = np.vstack([p, usual.p[:, None]]), np.vstack([q, usual.q[:, None]])
     copies, medians = len(batch) - n, batch[len(batch) // 2]
-    above = np.array([(batch.values > each).sum(axis=0, dtype=np.int16) for each in levels])
+    small = np.min_scalar_type(len(batch))
+    above = np.array([(batch.values > each).view(np.uint8).sum(0, small) for each in levels])
     above = above - copies * (medians > levels)
     found = np.zeros(len(n), bool)
     for count, chance in ((above, q), (n - above, p)):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import scipy
 
-from fractile.arrays import Floats, Real, quiet
+from fractile.arrays import Flags, Floats, Real, quiet
 from fractile.errors import Note
 
 _LEAST_VALUES = 8
@@ -32,23 +32,18 @@ def mann_kendall(samples: Sequence[Floats]) -> tuple[Real, Real, Real]:
 
     The variance of the score allows for ties, and the score has the correction for continuity.
     """
-    n = np.array([len(each) for each in samples], float)
-    rows = np.arange(longest := int(n.max()), dtype=np.min_scalar_type(longest))
-    given = rows < n[:, None]
-    values = np.full(given.shape, np.inf)
+    n = np.fromiter(map(len, samples), float)
+    given = np.arange(longest := int(n.max())) < n[:, None]
+    values = np.full(given.shape, np.nan)
     values[given] = np.concatenate(samples)
-    order = values.argsort() + len(rows) * np.arange(len(n))[:, None]
-    ordered, pairs = values.take(order), n * (n - 1) / 2
-    first_equal = np.zeros(values.shape, rows.dtype)
-    np.multiply(ordered[:, 1:] != ordered[:, :-1], rows[1:], out=first_equal[:, 1:])
-    np.maximum.accumulate(first_equal, axis=1, out=first_equal)
-    equal_before = ((rows - first_equal) * given).astype(float)
-    untied = pairs - (tied := equal_before.sum(axis=1))
-    ties = 6 * (np.vecdot(equal_before, equal_before) + 2 * tied)
-    if len(rows) <= _MOST_COMPARED:
-        ranks = np.empty_like(first_equal)
-        ranks.put(order, first_equal * given)
-        score = 2.0 * _rising_pairs(np.ascontiguousarray(ranks.T)) - untied
+    tied, ties = _ties(repeats := _repeats(ordered := np.sort(values)))
+    pairs = n * (n - 1) / 2
+    untied = pairs - tied
+    if longest <= _MOST_COMPARED:
+        # Single precision compares twice as fast, and gives the same unless it makes new ties.
+        is_exact = np.array_equal(_repeats(ordered.astype(np.float32)), repeats)
+        columns = np.ascontiguousarray(values.T, np.float32 if is_exact else float)
+        score = 2.0 * _rising_pairs(columns) - untied
     else:
         taus = [scipy.stats.kendalltau(np.arange(len(e)), e, method="asymptotic") for e in samples]
         score = np.rint([each.statistic for each in taus] * np.sqrt(pairs * untied))
@@ -57,12 +52,28 @@ def mann_kendall(samples: Sequence[Floats]) -> tuple[Real, Real, Real]:
     return score / np.sqrt(pairs * untied), chance, ~(np.abs(score) < untied)
 
 
-def _rising_pairs(ranks: Real) -> Real:
-    """In each column, the pairs whose later rank is the higher. A column is filled up with 0."""
-    counts = np.zeros_like(ranks)
-    for lag in range(1, len(ranks)):
+def _repeats(ordered: Real) -> Flags:
+    """In each row, the values that equal the one before."""
+    repeats = np.zeros(ordered.shape, bool)
+    np.equal(ordered[:, 1:], ordered[:, :-1], out=repeats[:, 1:])
+    return repeats
+
+
+def _ties(repeats: Flags) -> tuple[Real, Real]:
+    """In each row, the pairs of equal values, and Σ t(t − 1)(2t + 5) over their groups of t."""
+    count, width = repeats.shape
+    edges = np.flatnonzero(np.diff(repeats.ravel(), append=False))
+    rows, t = edges[::2] // width, edges[1::2] - edges[::2] + 1.0
+    pairs = t * (t - 1) / 2
+    return np.bincount(rows, pairs, count), np.bincount(rows, 2 * pairs * (2 * t + 5), count)
+
+
+def _rising_pairs(values: Real) -> Real:
+    """In each column, the pairs whose later value is the higher. A column is filled up with NaN."""
+    counts = np.zeros(values.shape, np.min_scalar_type(len(values)))
+    for lag in range(1, len(values)):
         later = counts[lag:]
-        later += (ranks[lag:] > ranks[:-lag]).view(np.uint8)
+        later += (values[lag:] > values[:-lag]).view(np.uint8)
     return counts.sum(axis=0)
 
 

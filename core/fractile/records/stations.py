@@ -7,10 +7,11 @@ from functools import wraps
 from typing import Any, Generic, ParamSpec, Protocol, TypeVar, cast, overload
 
 from fractile import checks
+from fractile.arrays import Floats
 from fractile.errors import InputError, blames_values
 from fractile.records.frames import frame_records, is_frame
 from fractile.records.history import with_history
-from fractile.records.inputs import as_record, is_plain, is_series
+from fractile.records.inputs import are_short_and_plain, as_record, is_plain, is_series
 from fractile.records.record import Record
 from fractile.results import BySeries, Result, assembled
 
@@ -98,12 +99,19 @@ def stations_of(values: Any, **labels: Any) -> Stations[Record]:
             [values] = values.values()
     if not isinstance(values, Mapping):
         return Stations({None: _record(values, None, **labels)}, {}, is_single=True)
+    refusals = getattr(values, "refusals", {})
+    if not labels and are_short_and_plain(list(values.values())):
+        return Stations({key: _plain(own, str(key)) for key, own in values.items()}, refusals)
 
     def record(key: Hashable) -> Record:
         own = labels and {field: _own(key, each, field) for field, each in labels.items()}
         return _record(values[key], str(key), **own)
 
-    return Stations({key: key for key in values}, getattr(values, "refusals", {})).mapped(record)
+    return Stations({key: key for key in values}, refusals).mapped(record)
+
+
+def _plain(values: Floats, name: str | None) -> Record:
+    return assembled(Record, values=values, name=name, source={})
 
 
 def _own(key: Hashable, labels: Any, field: str) -> Any:
@@ -117,7 +125,7 @@ def _own(key: Hashable, labels: Any, field: str) -> Any:
 def _record(values: Any, name: str | None, **labels: Any) -> Record:
     """In a bare list or array, NaN is more likely a fault upstream than a missing value."""
     if not labels and is_plain(values):
-        return assembled(Record, values=values, name=name, source={})
+        return _plain(values, name)
     if not labels and isinstance(values, Record) and name in (None, values.name):
         return values
     history = take_labels(labels, HISTORY)

@@ -11,7 +11,7 @@ from fractile.distributions.registry import FAMILIES
 from fractile.distributions.shape_table import simulated_quantiles
 from fractile.estimators.methods import Fitter
 from fractile.estimators.moments import fit_l_moments
-from fractile.frequency import calibration
+from fractile.frequency import calibration, fitting
 from fractile.frequency.refit_curves import refit_curves
 from fractile.frequency.refits import StandardRefits
 from fractile.frequency.trends import mann_kendall
@@ -88,6 +88,46 @@ def test_the_trends_of_a_batch_are_those_of_scipy(lengths):
         score = abs(np.triu(np.sign(values - values[:, None])).sum())
         corrected = stats.norm.isf(theirs.pvalue / 2) * max(score - 1, 0) / max(score, 1)
         assert (tau, chance) == pytest.approx((theirs.statistic, 2 * stats.norm.sf(corrected)))
+
+
+@pytest.mark.parametrize("shift", [1e9, 1e60], ids=["last digits", "beyond single precision"])
+def test_a_trend_is_counted_in_values_that_single_precision_would_tie(shift):
+    steps = np.array([3, 1, 4, 1, 5, 9, 2, 6, 5, 3, 5, 8, 9, 7, 9, 9, 9.0])
+    found = mann_kendall([steps[:9], shift * (1 + 1e-9 * steps)])
+    assert found[0][1] == pytest.approx(stats.kendalltau(np.arange(17), steps).statistic)
+    np.testing.assert_array_equal(found, mann_kendall([steps[:9], steps]))
+
+
+def awkward_network():
+    """Short, heavy-tailed, bounded, dry and dusty records, among sound ones."""
+    generator, found = np.random.default_rng(1), {}
+    for number in range(90):
+        shape, n = generator.uniform(-1.1, 0.8), generator.integers(9, 60)
+        values = 1 + np.abs(20 + stats.genextreme.rvs(shape, size=n, random_state=generator))
+        values[: number % 3] = (0, 1e-12, *values)[number // 3 % 5]
+        found[number] = values
+    return found
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize(
+    "side", [{}, {"tail": "lower"}, {"tail": "lower", "mirror": True}], ids=str
+)
+def test_no_warning_is_lost_by_looking_only_at_doubtful_fits(monkeypatch, family, side):
+    sign = -1 if "mirror" in side and FAMILIES[family].is_positive else 1
+    network = {key: sign * each for key, each in awkward_network().items()}
+    screened = fractile.return_levels(network, distribution=family, **side, **BARE)
+    monkeypatch.setattr(fitting, "may_have_notes", lambda fits, *_: np.ones(len(fits.scale), bool))
+    whole = fractile.return_levels(network, distribution=family, **side, **BARE)
+    assert len({note.code for note in whole.notes}) >= 3
+    assert screened.notes == whole.notes
+
+
+@pytest.mark.parametrize(("odd", "code"), [(-9999, "suspect_values"), (np.nan, "not_finite")])
+def test_one_odd_value_in_a_network_is_told_of_its_own_station(odd, code):
+    network = NETWORK | {"odd": np.append(NETWORK["gauge 0"], odd)}
+    told = [note for note in fractile.return_levels(network, **BARE).notes if note.code == code]
+    assert [note.message.partition(":")[0] for note in told] == ["Series 'odd'"]
 
 
 @pytest.mark.parametrize(

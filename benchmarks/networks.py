@@ -5,13 +5,13 @@ history. Lines whose baseline is missing are skipped.
 """
 
 import json
+import os
 import shutil
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -23,7 +23,7 @@ from benchmarks import network_work
 from benchmarks.harness import Line, OnRequest, best_times, peak_megabytes
 from benchmarks.jobs import PATIENCE, job_seconds, two_workers
 from benchmarks.release import release_environment, skipped
-from benchmarks.turns import Timed, seconds_in_turns
+from benchmarks.turns import Timed, on_one_core, seconds_in_turns
 from fractile.frequency.refit_curves import refit_curves
 from tests.service import harness
 
@@ -82,11 +82,11 @@ def beside_r() -> Iterator[Line]:
         return Line(work, baseline, theirs / own, "times as fast", detail, bound)
 
     with loops_in_r(list(stations.values())) as in_r:
-        own, theirs = best_times(partial(ours, **BARE), partial(in_r, "levels 1"), repeat=100)
-        work = "by L-moments, estimates and warnings"
-        yield replace(line(work, "R lmom, estimates alone", own, theirs, 0.65), goal=1)
-        own, theirs = best_times(partial(ours, method="mle", **BARE), partial(in_r, "likelihood 1"))
-        yield line("by `mle`, estimates and warnings", "R evd `fgev`", own, theirs, 5)
+        with on_one_core(os.getpid(), in_r.pid):
+            moments = best_times(partial(ours, **BARE), partial(in_r, "levels 1"), repeat=300)
+            mle = best_times(partial(ours, method="mle", **BARE), partial(in_r, "likelihood 1"))
+        yield line("by L-moments, estimates and warnings", "R lmom, estimates alone", *moments, 1)
+        yield line("by `mle`, estimates and warnings", "R evd `fgev`", *mle, 5)
         loop = Timed(partial(in_r, f"limits {THINNING}"), [in_r.pid])
         own, theirs = seconds_in_turns(Timed(ours, turn=0.15), loop, repeat=3)
         theirs *= len(stations) / len(range(0, len(stations), THINNING))

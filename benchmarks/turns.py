@@ -34,6 +34,19 @@ def seconds_in_turns(*pieces: Timed, repeat: int = 1) -> list[float]:
     return [sum(each) / repeat for each in zip(*runs, strict=True)]
 
 
+@contextmanager
+def on_one_core(*processes: int) -> Iterator[None]:
+    """For short work that takes turns by itself. Two cores may differ in speed for a long time."""
+    cores = os.sched_getaffinity(0)
+    try:
+        for each in processes:
+            _keep_on(each, {min(cores)})
+        yield
+    finally:
+        for each in processes:
+            _keep_on(each, cores)
+
+
 def _once(pieces: Sequence[Timed]) -> list[float]:
     seconds, cores, move_at = [0.0] * len(pieces), cycle(sorted(os.sched_getaffinity(0))), 0.0
     with ExitStack() as stack:

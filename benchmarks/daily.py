@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pyextremes import EVA
 
-from benchmarks.harness import Line, best_times, peak_bytes
+from benchmarks.harness import Line, best_times, peak_bytes, tenfold_times
 from fractile import daily_percentiles, duration_frequency, flow_duration, peaks_over_threshold
 from fractile.frequency.periods import USUAL_PERIODS
 
@@ -56,7 +56,7 @@ def measure() -> Iterator[Line]:
         )
     for work, call in CALLS.items():
         small, large = partial(call, century), partial(call, millennium)
-        short, long = best_times(small, large, repeat=3)
+        short, long = tenfold_times(small, large, repeat=7)
         time, memory = long / short, peak_bytes(large) / peak_bytes(small)
         yield Line(
             f"{work}, 1,000 years",

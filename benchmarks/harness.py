@@ -4,6 +4,7 @@ import os
 import re
 import time
 import tracemalloc
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -41,6 +42,18 @@ def best_times(*calls: Callable[[], object], repeat: int = 5) -> list[float]:
             call()
             best[index] = min(best[index], time.perf_counter() - start)
     return best
+
+
+def tenfold_times(
+    small: Callable[[], object], large: Callable[[], object], repeat: int
+) -> tuple[float, float]:
+    """The best times of some work and of ten times as much.
+
+    The small work is timed ten calls at a time. One alone could fit into a quick spell of the
+    machine that is too short for the large work.
+    """
+    ten, one = best_times(lambda: deque((small() for _ in range(10)), 0), large, repeat=repeat)
+    return ten / 10, one
 
 
 def peak_bytes(call: Callable[[], object]) -> int:

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import Line, best_times, peak_bytes
+from benchmarks.harness import Line, best_times, peak_bytes, tenfold_times
 from fractile.io.options import ReadLimits, ReadOptions
 from fractile.io.reader import read_bytes
 from fractile.io.reading import Reading
@@ -58,7 +58,7 @@ def measure() -> Iterator[Line]:
 def _growth() -> Iterator[Line]:
     """The bound for "about ten times" is 13: the larger file does not fit the caches."""
     files = [_file("CSV with ISO dates", rows) for rows in (CENTURY, 10 * CENTURY)]
-    seconds = best_times(*(partial(_read, data) for data in files), repeat=7)
+    seconds = tenfold_times(*(partial(_read, data) for data in files), repeat=15)
     peaks = [peak_bytes(partial(_read, data)) for data in files]
     for what, (small, large), scale, unit in (
         ("time", seconds, 1e3, "ms"),

@@ -1,7 +1,10 @@
 """`fractile serve` and `fractile worker`, when they cannot start and when they warn."""
 
 import logging
+import os
 import socket
+import subprocess
+import sys
 
 import pytest
 
@@ -45,3 +48,13 @@ def test_workers_alone_start_together_on_a_new_store_and_stop_on_sigterm(tmp_pat
         workers.wait_for_log("ready numerics", count=2)
         assert workers.stop() == 0
         assert workers.log.count("stopped") == 2
+
+
+@pytest.mark.slow
+def test_the_command_starts_no_threads_for_linear_algebra():
+    program = (
+        "import fractile_service.cli, numpy, psutil; numpy.eye(500) @ numpy.eye(500); "
+        "print(psutil.Process().num_threads())"
+    )
+    env = {name: value for name, value in os.environ.items() if not name.endswith("_THREADS")}
+    assert int(subprocess.check_output([sys.executable, "-c", program], env=env)) == 1

@@ -1,6 +1,5 @@
 """`fractile serve` and `fractile worker`."""
 
-import os
 import signal
 import time
 from typing import TYPE_CHECKING, Annotated, NoReturn
@@ -55,8 +54,6 @@ def _start() -> "Settings":
     """Read the settings, set up the log, and make Ctrl-C and SIGTERM an orderly exit."""
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, _leave)
-    # Requests run side by side already, and idle BLAS threads spin.
-    os.environ.setdefault("OMP_NUM_THREADS", "1")
     settings = read_settings()
     if settings.database_url is None:
         try:

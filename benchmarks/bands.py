@@ -50,7 +50,7 @@ def _all_bands(values: Floats) -> None:
 
 def measure() -> Iterator[Line]:
     values = _lifetimes(_SIZE)
-    ours, loop = best_times(partial(_bootstrap, values), partial(_loop, values), repeat=15)
+    ours, loop = best_times(partial(_bootstrap, values), partial(_loop, values), repeat=50)
     yield Line(
         "Bootstrap band, n = 840, 3,000 replicas",
         "resampling and sorting in a loop, vectorised over ages",

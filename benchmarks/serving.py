@@ -83,7 +83,7 @@ def throughput(port: int) -> Iterator[Line]:
         together, *times = best_times(
             partial(post_each, port, [batch]),
             *(partial(post_each, each, part) for part in parts for each in (bare_port, port)),
-            repeat=15,
+            repeat=35,
         )
     bare, ours = sum(times[::2]), sum(times[1::2])
     yield Line(

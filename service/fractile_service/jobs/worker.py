@@ -1,6 +1,7 @@
 """One worker process: it computes a chunk at a time. The supervisor runs this module."""
 
 import contextlib
+import gc
 import logging
 import os
 import signal
@@ -24,9 +25,9 @@ from fractile_service.settings import Settings
 
 # How long a chunk may take to finish once the worker is told to stop.
 GRACE_SECONDS = 5.0
+_SHORTEST_PAUSE_SECONDS = 0.004
 _IDLE_SECONDS = 0.1
 _BUSY_SWEEP_SECONDS = 5.0
-_WAKE_PAUSES = (0.004, 0.004, 0.008, 0.016, 0.032)
 
 
 class Worker:
@@ -60,6 +61,7 @@ class Worker:
 
         patiently(self._store.queue.register)
         DBOS.launch()
+        gc.freeze()  # What is loaded stays, and each full collection would stall on it.
         _in_background(self._ask_for_tasks)
         _in_background(self._keep_sweeping)
         log.info("worker=%s ready numerics=%s", self._id, self._store.numerics)
@@ -96,15 +98,21 @@ class Worker:
         self._finished.set()
 
     def _ask_for_tasks(self) -> None:
-        """While idle; and at once when DBOS has booked the last task."""
+        """DBOS hands out no task until it has booked the last, and does not say when that is.
+
+        So a worker asks soon after a task, and less often the longer it has waited.
+        """
+        waited = float("inf")
         while True:
-            if has_finished := self._finished.wait(_IDLE_SECONDS):
+            pause = min(max(waited / 2, _SHORTEST_PAUSE_SECONDS), _IDLE_SECONDS)
+            if self._finished.wait(pause):
                 self._finished.clear()
-            for pause in _WAKE_PAUSES if has_finished else (0,):
-                time.sleep(pause)
-                if self._busy.locked():
-                    break
+                waited = 0
+            elif self._busy.locked():
+                waited = float("inf")
+            else:
                 DBOS.wake_queue(QUEUE)
+                waited += pause
 
     def _keep_sweeping(self) -> None:
         """A busy worker sweeps less often: it would slow its chunk, and has work in hand."""

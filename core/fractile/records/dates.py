@@ -11,6 +11,7 @@ Times = NDArray[np.datetime64]
 
 DAY = 86_400
 HOUR = 3_600
+_MANY = 1_000
 
 
 class Precision:
@@ -77,17 +78,11 @@ class Dates:
         """
         if start_month is None and self.stated_years is not None:
             return self.stated_years
-        known = self.times[self.known].view(np.int64)
-        if not len(known):
-            return np.zeros(len(self.times), np.int64)
-        first, last = year_of(np.array([known.min(), known.max()], "M8[s]"), start_month or 1)
-        # Counting the starts of years is quicker than asking the calendar for every date.
-        years = np.arange(first, last + 1)
-        starts = first_months(years, start_month or 1).astype("M8[s]").view(np.int64)
-        if len(known) == len(self.times) and (known[1:] >= known[:-1]).all():
-            return np.repeat(years, np.diff(np.searchsorted(known, starts), append=len(known)))
-        passed = np.searchsorted(starts, self.times.view(np.int64), "right")
-        return np.where(self.known, first - 1 + passed, 0)
+        if (known := self.known).all():
+            return year_of(self.times, start_month or 1)
+        years = np.zeros(len(known), np.int64)
+        years[known] = year_of(self.times[known], start_month or 1)
+        return years
 
     def iso(self, *, offsets: bool = False) -> list[str | None]:
         """ISO 8601, with just the parts that are known."""
@@ -109,8 +104,22 @@ def offset_text(seconds: float) -> str:
 
 def year_of(times: Times, start_month: int = 1) -> Ints:
     """The year that each time is in, named after the calendar year in which it ends."""
+    if times.size > _MANY and (times[1:] >= times[:-1]).all():
+        # Counting the starts of years is quicker than asking the calendar for every date.
+        first, last = year_of(times[[0, -1]], start_month)
+        if last - first < len(times):
+            years = np.arange(first, last + 1)
+            starts = times.searchsorted(first_months(years, start_month))
+            return np.repeat(years, np.diff(starts, append=len(times)))
     months = times.astype("datetime64[M]").astype(np.int64)
     return (months + (13 - start_month) % 12) // 12 + 1970
+
+
+def day_of(times: Times) -> Times:
+    """Of times that are all known. From seconds, it is several times as fast as `astype`."""
+    if times.dtype == "M8[s]":
+        return (times.view(np.int64) // DAY).view("M8[D]")
+    return times.astype("M8[D]", copy=False)
 
 
 def month_of(times: Times) -> Ints:

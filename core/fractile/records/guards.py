@@ -60,8 +60,10 @@ def zone_notes(dates: Dates) -> Iterator[Note]:
 
 
 def repeated_time_notes(dates: Dates) -> Iterator[Note]:
-    known = dates.take(dates.known)
+    known = dates if dates.known.all() else dates.take(dates.known)
     instants = known.instants
+    if (instants[1:] > instants[:-1]).all():
+        return
     order = instants.argsort(kind="stable")
     if len(repeats := order[1:][np.diff(instants[order]) == 0]):
         yield Note(

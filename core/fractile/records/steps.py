@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fractile.arrays import Flags, Floats, Ints
-from fractile.records.dates import DAY, HOUR, Times, month_of
+from fractile.records.dates import DAY, HOUR, Times, day_of, month_of
 
 # A step is a year's own if it recurs for this share of the time observed.
 _REGULAR_SHARE = 0.25
@@ -15,8 +15,9 @@ _LONGEST_BRIDGE = 3 * HOUR
 
 def distinct_days(times: Times) -> Times:
     """Of times in order."""
-    days = times.astype("datetime64[D]")
-    return np.extract(np.concatenate([[True], days[1:] != days[:-1]])[: len(days)], days)
+    days = day_of(times)
+    is_new = days[1:] != days[:-1]
+    return days if is_new.all() else days[np.append(True, is_new)]
 
 
 def coarse_step(days: Times) -> str | None:
@@ -26,6 +27,9 @@ def coarse_step(days: Times) -> str | None:
         return None
     if gaps.min() == 7 and np.mean(gaps == 7) > 0.5:
         return "week"
+    # Of three days in a row, two are in one month.
+    if (np.maximum(gaps[1:], gaps[:-1]) == 1).any():
+        return None
     months = np.diff(days.astype("datetime64[M]")).astype(np.int64)
     return "month" if months.min() == 1 and np.mean(months == 1) > 0.5 else None
 
@@ -55,12 +59,11 @@ class Readings:
     regular: Flags
 
     def take(self, rows: Flags) -> "Readings":
-        return Readings(*(each[rows] for each in vars(self).values()))
+        return self if rows.all() else Readings(*(each[rows] for each in vars(self).values()))
 
 
 def daily_readings(days: Times, values: Floats) -> Readings:
-    start = days.astype("M8[s]").view(np.int64)
-    step = np.full(len(days), DAY)
+    start, step = days.view(np.int64) * DAY, np.broadcast_to(DAY, len(days))
     return Readings(start, start + DAY, values, days, step, np.ones(len(days), bool))
 
 
@@ -72,12 +75,14 @@ def readings_of(
     `instants` are the elapsed seconds of the local `times`, and `edges` the starts of the years.
     Values of one instant are one reading: their mean, or their sum.
     """
-    order = instants.argsort(kind="stable")
-    first = np.flatnonzero(np.diff(instants[order], prepend=instants[order[0]] - 1))
-    value = np.add.reduceat(values[order], first)
-    if statistic == "mean":
-        value /= np.diff(first, append=len(order))
-    start, time = instants[order][first], np.maximum.accumulate(times[order][first])
+    start, time, value = instants, times, values
+    if not (instants[1:] > instants[:-1]).all():
+        order = instants.argsort(kind="stable")
+        first = np.flatnonzero(np.diff(instants[order], prepend=instants[order[0]] - 1))
+        value = np.add.reduceat(values[order], first)
+        if statistic == "mean":
+            value /= np.diff(first, append=len(order))
+        start, time = instants[order][first], np.maximum.accumulate(times[order][first])
     if len(days := distinct_days(time)) == len(time):
         return daily_readings(days, value)
     intervals = np.diff(start, append=start[-1] + 2 * DAY)
@@ -108,6 +113,9 @@ def days_of(readings: Readings, statistic: str) -> tuple[Readings, Flags, Ints]:
     as the day on which summer time begins does.
     """
     days = distinct_days(readings.time)
+    if len(days) == len(readings.time) and readings.step.min() == DAY:
+        count = len(days)
+        return daily_readings(days, readings.value), np.zeros(count, bool), np.ones(count, int)
     first = np.searchsorted(readings.time, days)
     held = readings.end - readings.start
     observed, counts = np.add.reduceat(held, first), np.diff(first, append=len(held))

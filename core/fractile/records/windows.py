@@ -22,8 +22,8 @@ class Windows:
     last: Times
     """The times of its first and its last reading."""
 
-    def take(self, rows: Flags | Ints) -> "Windows":
-        return Windows(*(each[rows] for each in vars(self).values()))
+    def take(self, rows: Flags) -> "Windows":
+        return self if rows.all() else Windows(*(each[rows] for each in vars(self).values()))
 
 
 def windows_of(readings: Readings, seconds: int, statistic: str) -> Windows:
@@ -49,7 +49,7 @@ def windows_of(readings: Readings, seconds: int, statistic: str) -> Windows:
         found = total / (covered / unit)
     else:
         middles = start + held // 2
-        low, high = np.searchsorted(middles, [begin, begin + seconds])
+        low, high = first + (middles[first] < begin), last + (middles[last] < begin + seconds)
         found = _range_sums(value, low, high - low) * (seconds / covered)
     times = readings.time.astype("M8[s]")
     local = times[first] + (begin - start[first]).astype("m8[s]")

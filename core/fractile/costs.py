@@ -4,7 +4,11 @@ They decide what is too heavy and how work is shared among workers. They never c
 Call them as `costs.name(...)`, so that a test can replace them.
 """
 
-from fractile.arrays import Floats
+from collections.abc import Iterable
+
+import numpy as np
+
+from fractile.arrays import Floats, quiet
 from fractile.distributions import Distribution
 from fractile.distributions.family import Family
 from fractile.distributions.frozen import parameters_of
@@ -27,7 +31,7 @@ def cdf(kernel: Kernel) -> float:
     if isinstance(kernel, Generalized):
         return cdf(kernel.base) + 8e-9
     if kernel.needs_incomplete_gamma:
-        return 2e-7
+        return 1.5e-7
     return 2e-8 if isinstance(kernel, Normal) else 1.5e-8 if isinstance(kernel, Logistic) else 6e-9
 
 
@@ -62,7 +66,7 @@ def annual_extremes(n: int, window_seconds: int) -> float:
 
 def quantile_rule(n: int, probabilities: int, method: str) -> float:
     """Building the rule of a sample quantile."""
-    return 5e-5 + probabilities * (4e-7 * n if method == "harrell_davis" else 2e-7)
+    return 5e-5 + probabilities * (2.5e-7 * n if method == "harrell_davis" else 2e-7)
 
 
 def sample_quantiles(n: int, samples: int, probabilities: int, method: str, limits: bool) -> float:
@@ -92,13 +96,13 @@ def _search(fitter: Fitter, misfit: bool) -> float:
     match fitter.method:
         case "mle" if family.has_shape:
             # Short samples often have no maximum, and a failure takes every restart.
-            restarts = min(1.0, (25 if kernel.needs_incomplete_gamma else 16) / n) ** 2
+            restarts = min(1.0, (25 if kernel.needs_incomplete_gamma else 16) / n) ** 4
             return n * 2.5e-7 + 1.3e-4 * restarts * family.has_loc
         case "mle" if not is_closed_form(family):
             return n * 4e-8
         case "least_squares_p":
             searches = 30 if misfit or always_restarts(family, n) else 1 + (16 / n) ** 4
-            steps = 40 if kernel.needs_incomplete_gamma else 22 if family.has_shape else 6
+            steps = 50 if kernel.needs_incomplete_gamma else 22 if family.has_shape else 6
             return n * steps * searches * cdf(kernel)
         case "least_squares_x" if is_searched(family):
             return n * (5e-8 + quantile(kernel))
@@ -115,6 +119,15 @@ def batch_fit(fitter: Fitter, misfit: bool = False) -> float:
     return shape + fitter.n * 4e-9 + _search(fitter, misfit)
 
 
+@quiet
+def rough_skew(family: Family, values: Floats) -> float:
+    """Of the values as they are fitted, where an estimate of time depends on it."""
+    if not (family.kernel.needs_incomplete_gamma and len(values)):
+        return 0.0
+    values = family.transform(values)
+    return float(np.nan_to_num(np.mean(((values - values.mean()) / values.std()) ** 3)))
+
+
 def steepness(family: Family, skew: float) -> float:
     """From 0 to 1, as a Pearson III density of this skew turns into a spike at its bound.
 
@@ -127,7 +140,7 @@ def steepness(family: Family, skew: float) -> float:
 def steep_search(fitter: Fitter, skew: float) -> float:
     """What a sample of this skew adds to a `batch_fit`."""
     steep = steepness(fitter.family, skew)
-    each = {"mle": 1e-5, "least_squares_x": 4e-6, "least_squares_p": 1.2e-3 * steep**2}
+    each = {"mle": 1e-5, "least_squares_x": 4e-6, "least_squares_p": 1.2e-3 * steep**3}
     return fitter.n * steep * each.get(fitter.method, 0.0)
 
 
@@ -140,18 +153,19 @@ def draws_for_a_fit(fitter: Fitter, skew: float) -> float:
 def fit_setup(fitter: Fitter) -> float:
     """What a batch takes however small it is."""
     grid = len(grid_of(fitter.family)) if fitter.has_grid else 0
-    searching = 4e-3 if fitter.family.has_shape else 1e-3
+    searching = 2e-3 if fitter.family.has_shape and not grid else 6e-4
     searching *= bool(_search(fitter, misfit=False))
     return 3e-4 + searching + grid * fitter.n * quantile(fitter.family.kernel)
 
 
-def record_fit(fitter: Fitter) -> float:
+def record_fit(fitter: Fitter, skew: float = 0.0) -> float:
     """One real sample, which may be an awkward one, with its diagnostics."""
     if fitter.method == "bayes":
         return 4e-3 + 2 * batch_fit(fitter)
-    alone = max(8 * batch_fit(fitter), batch_fit(fitter, misfit=True))
+    restarted = steepness(fitter.family, skew) ** 3 * batch_fit(fitter, misfit=True)
+    alone = max(8 * batch_fit(fitter), restarted)
     if fitter.family.kernel.needs_incomplete_gamma:
-        alone += 7e-3 if fitter.method == "mle" else 1e-3
+        alone += 9e-3 if fitter.method == "mle" else 1e-3
     return fit_setup(fitter) + alone + fitter.n * 2e-7
 
 
@@ -173,15 +187,16 @@ def replica(
         refits = 0.7
     elif fitter.family.has_shape and not fitter.searches:
         refits = max(refits, min(fitter.n / 80, 8))
-    each = (quantile(kernel) / 2 if fitter.family.has_shape else 0) + cdf(kernel) / 2 + 1e-8
-    if kernel.needs_incomplete_gamma:
-        each += 3e-6 * max(steepness(fitter.family, skew), min(15 / fitter.n, 1) ** 2 / 2)
-    return (refit(fitter) + steep_search(fitter, skew)) * refits + 3e-7 + figures * each
+    # The skews of short replicas scatter, and the steep ones leave the table of quantiles.
+    untabulated = 5e-6 * steepness(fitter.family, abs(skew) + 25 / fitter.n)
+    each = fitted_quantiles(fitter.family, figures // 2)
+    each += figures * (untabulated + cdf(kernel) / 2 + 1e-8)
+    return (refit(fitter) + steep_search(fitter, skew)) * refits + 3e-7 + each
 
 
-def estimates(fitter: Fitter, levels: int) -> float:
+def estimates(fitter: Fitter, levels: int, skew: float) -> float:
     """One record's fit, levels and diagnostics, among those of its request."""
-    fit = 1e-4 + 4 * batch_fit(fitter, misfit=True) if fitter.pads else record_fit(fitter)
+    fit = 1e-4 + 4 * batch_fit(fitter, misfit=True) if fitter.pads else record_fit(fitter, skew)
     return fit + fitter.n * 5e-7 + levels * (1e-6 + quantile(fitter.family.kernel))
 
 
@@ -274,7 +289,7 @@ def fitted_quantiles(
 ) -> float:
     each = quantile(family.kernel) if family.has_shape else 2e-9
     if not calibrated and probabilities <= MOST_TABULATED:
-        each = min(each, 1e-7) + 3e-6 * steepness(family, skew) ** 3
+        each = min(each, 5e-8) + 3e-6 * steepness(family, skew) ** 3
     return probabilities * each * (6 if calibrated else 1)
 
 
@@ -325,8 +340,9 @@ def band_bootstrap(n: int, replicas: int) -> float:
     return 2e-4 + n * 2e-7 + replicas * band_replica(n)
 
 
-def suspended_replica(n: int) -> float:
-    return 1e-6 + n * (6e-8 + 4e-9 * n.bit_length())
+def suspended_replica(n: int, bands: Iterable[str]) -> float:
+    each = 1e-6 + n * (6e-8 + 4e-9 * n.bit_length())
+    return each * sum(0.4 if band == "bootstrap" else 1 for band in bands)
 
 
 def supremum(size: int, brownian: bool) -> float:
@@ -351,21 +367,21 @@ def daily_percentiles(
 ) -> float:
     pooled = max(n, 20_000) * (2 * half_window + 1)
     weights = 4e-7 * pooled * probabilities * (method == "harrell_davis")
-    return 5e-3 + n * 3e-7 + pooled * (4e-8 + dates * 1e-10) + dates * 5e-5 + weights
+    return 1e-3 + n * 2e-7 + pooled * (2.5e-8 + dates * 1e-10) + dates * 5e-5 + weights
 
 
 def flow_duration(n: int, probabilities: int) -> float:
-    return 3e-3 + n * 4e-7 + probabilities * 4e-5
+    return 3e-3 + n * 2.5e-7 + probabilities * 4e-5
 
 
 def threshold_levels(n: int, events: int, levels: int, choices: int) -> float:
     """Any method, with the table of thresholds."""
     return (
-        0.01
-        + n * (1e-7 + 5e-9 * choices)
-        + choices * (1e-3 + events * 1e-6)
-        + events * 3e-5
-        + levels * (1e-3 + events * 1.5e-6)
+        5e-3
+        + n * (5e-8 + 2.5e-9 * choices)
+        + choices * (5e-4 + events * 5e-7)
+        + events * 1.5e-5
+        + levels * (5e-4 + events * 8e-7)
     )
 
 

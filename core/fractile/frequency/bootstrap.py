@@ -50,7 +50,8 @@ def plan_replicas(
     """`found` gives the fit, which planning must not compute. `figures` counts for one replica."""
     fitter = prepared.fitter
     matches = inverted and StandardRefits(fitter).has_nuisance
-    each = costs.replica(fitter, matches, figures, _rough_skew(prepared))
+    skew = costs.rough_skew(fitter.family, prepared.fitted_values)
+    each = costs.replica(fitter, matches, figures, skew)
     return chunked(
         count, each, lambda own: _draw(prepared, found(), inverted, seed, own, summarise), join
     )
@@ -62,15 +63,6 @@ def shared_seconds(fitter: Fitter, inverted: bool, count: int) -> float:
         return 0.0
     first, later = (costs.replica(fitter, inverted, 0, 0.0, each) for each in (False, True))
     return count * (first - later)
-
-
-@quiet
-def _rough_skew(prepared: PreparedFit) -> float:
-    """Of the values that are fitted, where the estimate of time depends on it."""
-    if not prepared.fitter.family.kernel.needs_incomplete_gamma:
-        return 0.0
-    values = prepared.fitter.family.transform(prepared.fitted_values)
-    return float(np.nan_to_num(np.mean(((values - values.mean()) / values.std()) ** 3)))
 
 
 @quiet

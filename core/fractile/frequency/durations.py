@@ -85,10 +85,17 @@ def plan_durations(record: Record, durations: list[Duration]) -> Simulation[Dura
     if record.dates is None:
         raise needs_dates("A duration", "times" if record.name is None else "values")
 
+    seen: set[int | None] = set()
+
     def plan(each: Duration) -> Simulation[ReturnLevels]:
-        planned = _naming(each, lambda: each.levels.plan(annual_record(record, each.extraction)))
+        extremes = _naming(each, partial(annual_record, record, each.extraction))
+        planned = _naming(each, partial(each.levels.plan, extremes))
+        kind = each.levels.cost_class(extremes)
+        spared = each.levels.shared_seconds(extremes) if kind and kind in seen else 0.0
+        seen.add(kind)
         return replace(
             planned,
+            seconds=planned.seconds - spared,
             chunk=lambda index: _naming(each, partial(planned.chunk, index)),
             merge=lambda parts: _naming(each, partial(planned.merge, parts)),
         )

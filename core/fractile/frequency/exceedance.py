@@ -202,7 +202,7 @@ class ExceedanceOptions:
         if isinstance(prepared, Note):
             return deferred(lambda: finish(self._dry(record, annual, prepared)), seconds)
         found, fitter = cache(lambda: checked_fit(prepared)), prepared.fitter
-        seconds += costs.record_fit(fitter)
+        seconds += costs.record_fit(fitter, costs.rough_skew(fitter.family, prepared.fitted_values))
         if is_bayes := fitter.method == BAYES:
             seconds += costs.posterior_rates(len(self.at), limited)
         elif record.bounds:

@@ -176,7 +176,8 @@ class LevelOptions(FitOptions):
         elif record.bounds:
             seconds = costs.censored_fit(self.family, record)
         else:
-            seconds = costs.estimates(fitter, len(at.p))
+            skew = costs.rough_skew(self.family, prepared.fitted_values)
+            seconds = costs.estimates(fitter, len(at.p), skew)
         if self.is_bare:
             return deferred(partial(self._bare, record, estimate), seconds)
         parts, planned = LevelParts(prepared, lambda: estimate().fit, at, len(self.asked.p)), []

@@ -136,9 +136,10 @@ def _plan_suspended(study: SuspendedStudy, simulations: int) -> Simulation[BandC
         raise InputError("censored_values", reason, "censoring_parent")
     each = n * (costs.parent_value(study.parent) + costs.parent_value(study.censoring_parent))
     each += len(options.bands) * costs.residual_life(3 * n, 0, 1)
-    if bands := len(suspensions.simulated_bands(options)):
-        _check_replicas(n, study.replicas, study.confidence, bands * costs.suspended_replica(n))
-        each += bands * study.replicas * costs.suspended_replica(n)
+    if bands := suspensions.simulated_bands(options):
+        replica = costs.suspended_replica(n, bands)
+        _check_replicas(n, study.replicas, study.confidence, replica)
+        each += study.replicas * replica
 
     def simulate(samples: range) -> Summary:
         blocks = Streams.of(study.seed, n).blocks(samples, study.draw, block_size(n))

@@ -60,7 +60,7 @@ def plan_suspended(
             zip(bands, bootstrap_constants(join(parts)["suprema"], confidence), strict=True)
         )
 
-    return chunked(simulations, len(bands) * costs.suspended_replica(n), simulate, merge).then(
+    return chunked(simulations, costs.suspended_replica(n, bands), simulate, merge).then(
         finish, seconds
     )
 

@@ -112,3 +112,5 @@ class Operation(Generic[Q]):
     tables: Mapping[str, type[Row]] = field(default_factory=dict)
     background: bool = False
     """Whether it can run as a job."""
+    plans_rows: bool = False
+    """Whether its plan counts the time of the rows, because they are far below their bound."""

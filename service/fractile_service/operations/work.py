@@ -271,7 +271,8 @@ def _plan(
     with _collector_paused():
         steps = operation.plan(request)
     simulations = [step.simulation for step in steps]
-    seconds = costs.answer_rows(rows) + sum(each.seconds for each in simulations)
+    seconds = 0.0 if operation.plans_rows else costs.answer_rows(rows)
+    seconds += sum(each.seconds for each in simulations)
     seconds += sum(each.seconds for each in groundwork_of(simulations))
     return Work(operation, request, steps, seconds, source, records)
 

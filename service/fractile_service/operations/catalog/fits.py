@@ -111,9 +111,8 @@ def _seconds(family: Family, method: str | None, record: Record) -> float:
     n, method = record.size, method or "l_moments"
     curve = costs.posterior_rates(_CURVE_POINTS, False) if method == BAYES else 0.0
     curve += 2 * costs.censored_fit(family, record) if record.bounds else 0.0
-    return (
-        costs.record_fit(Fitter(family, method, "weibull", n)) + costs.goodness(family, n) + curve
-    )
+    fitter, skew = Fitter(family, method, "weibull", n), costs.rough_skew(family, record.values)
+    return costs.record_fit(fitter, skew) + costs.goodness(family, n) + curve
 
 
 def _answer(request: FitsRequest, source: PriorSource, record: Record) -> Answer:

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from fractile import costs
 from fractile.frequency.periods import CURVE_POINTS, USUAL_PERIODS, periods_of
 from fractile.frequency.thresholds.choice import CHOICES
 from fractile.frequency.thresholds.levels import MOST_EVENTS, Events, PeaksOverThreshold
@@ -97,7 +98,8 @@ def _plan(request: PeaksOverThresholdRequest) -> list[Step]:
 
     def plan(record: Record) -> Simulation[Answer]:
         events = Events.of(record, options)
-        return events.plan().then(partial(_answer, options, events.observed.record))
+        seconds = costs.answer_rows(_rows_beside_peaks(request) + len(events.places))
+        return events.plan().then(partial(_answer, options, events.observed.record), seconds)
 
     return each_record(request, plan)
 
@@ -123,9 +125,13 @@ def _answer(options: ThresholdOptions, record: Record, found: PeaksOverThreshold
     return describe(Answer(rows, tables, meta), record).warn(found.notes, name)
 
 
-def _count_rows(request: PeaksOverThresholdRequest) -> int:
+def _rows_beside_peaks(request: PeaksOverThresholdRequest) -> int:
     asked = len(request.return_periods or USUAL_PERIODS)
-    each = 2 * asked + CURVE_POINTS + len(request.threshold_choices or ()) + CHOICES + 7
+    return 2 * asked + CURVE_POINTS + len(request.threshold_choices or ()) + CHOICES + 7
+
+
+def _count_rows(request: PeaksOverThresholdRequest) -> int:
+    each = _rows_beside_peaks(request)
     return sum(each + min(len(record), MOST_EVENTS) for record in request.records)
 
 
@@ -154,4 +160,5 @@ OPERATION = Operation(
     count_rows=_count_rows,
     plan=_plan,
     background=True,
+    plans_rows=True,
 )

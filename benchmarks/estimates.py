@@ -9,8 +9,8 @@ import numpy as np
 
 from benchmarks.harness import Line
 from fractile.errors import InputError
-from fractile.frequency import calibration
-from fractile.frequency.refit_curves import refit_curves
+from fractile.frequency.limits import calibration
+from fractile.frequency.limits.refit_curves import refit_curves
 from fractile_service import formats
 from fractile_service.limits import Limits
 from fractile_service.operations.table import OPERATIONS
@@ -19,7 +19,7 @@ from fractile_service.operations.work import prepare
 Body = dict[str, Any]
 
 # Shorter times than this decide nothing, and count as this.
-_LEAST_SECONDS = 0.02
+_MIN_SECONDS = 0.02
 _LONGEST_REPEATED = 10
 _NO_FIT = {"no_fit", "fits_fail"}
 _FITS = [
@@ -210,7 +210,7 @@ def measure() -> Iterator[Line]:
         if 3 * estimate < real < _LONGEST_REPEATED:
             times[index] = estimate, min(real, timed(name, body)[1])
     for (name, label, _), (estimate, real) in zip(cases, times, strict=True):
-        ratio = max(real, _LEAST_SECONDS) / max(estimate, _LEAST_SECONDS)
+        ratio = max(real, _MIN_SECONDS) / max(estimate, _MIN_SECONDS)
         detail = f"{label}: {real:.2f} s, estimated {estimate:.2f} s"
         found[name].append((max(ratio, 1 / ratio), detail))
     for name, own in found.items():

@@ -24,7 +24,7 @@ from benchmarks.harness import Line, OnRequest, best_times, peak_megabytes
 from benchmarks.jobs import PATIENCE, job_seconds, two_workers
 from benchmarks.release import release_environment, skipped
 from benchmarks.turns import Timed, on_one_core, seconds_in_turns
-from fractile.frequency.refit_curves import refit_curves
+from fractile.frequency.limits.refit_curves import refit_curves
 from tests.service import harness
 
 BARE = {"confidence": None, "simulations": None}

@@ -11,7 +11,7 @@ from fractile import Estimator, bin_criterion, distribution
 from fractile.arrays import Floats
 from fractile.distributions.registry import FAMILIES
 from fractile.estimators.methods import Fitter
-from fractile.frequency.refit_curves import refit_curves
+from fractile.frequency.limits.refit_curves import refit_curves
 from fractile_service.limits import Limits
 from fractile_service.operations.table import OPERATIONS
 from fractile_service.operations.work import prepare

@@ -28,7 +28,7 @@ from tests.service.postgres import Postgres
 
 JOBS = 200
 SECONDS_A_JOB = 0.2
-MOST_SECONDS = 900
+MAX_SECONDS = 900
 # A kill waits this long for the deployment to be at work again, however slowly it starts.
 RECOVERY_SECONDS = 15
 
@@ -104,7 +104,7 @@ def soak(postgresql: bool) -> Line:
         client = stack.enter_context(harness.connect(f"http://127.0.0.1:{deployment.port}"))
         start = time.monotonic()
         next_kill, answered = start + 5, 0
-        while len(answers) < JOBS and (now := time.monotonic()) < start + MOST_SECONDS:
+        while len(answers) < JOBS and (now := time.monotonic()) < start + MAX_SECONDS:
             if now > next_kill + RECOVERY_SECONDS * (len(answers) == answered):
                 deployment.kill_something(chance)
                 next_kill, answered = time.monotonic() + chance.uniform(2, 6), len(answers)

@@ -17,10 +17,10 @@ from fractile.frequency.bulletin_17c.analysis import Bulletin17C
 from fractile.frequency.bulletin_17c.function import bulletin_17c
 from fractile.frequency.durations import DurationFrequency, duration_frequency
 from fractile.frequency.exceedance import Exceedance, exceedance
-from fractile.frequency.fit import fit
-from fractile.frequency.fitted import Fit
+from fractile.frequency.fitting.result import Fit
 from fractile.frequency.levels import ReturnLevels
 from fractile.frequency.return_levels import return_levels
+from fractile.frequency.single_fit import fit
 from fractile.frequency.thresholds.function import peaks_over_threshold
 from fractile.frequency.thresholds.levels import PeaksOverThreshold
 from fractile.lifetimes.constants import BandConstants, band_constants

@@ -15,7 +15,7 @@ from fractile.distributions.frozen import parameters_of
 from fractile.distributions.generalized import Generalized
 from fractile.distributions.kernel import Kernel
 from fractile.distributions.location_scale import Logistic, Normal
-from fractile.distributions.shape_table import MOST_TABULATED
+from fractile.distributions.shape_table import MAX_TABULATED
 from fractile.estimators.least_squares_p import always_restarts
 from fractile.estimators.least_squares_x import grid_of, is_searched
 from fractile.estimators.likelihood import is_closed_form
@@ -288,7 +288,7 @@ def fitted_quantiles(
     family: Family, probabilities: int, calibrated: bool = False, skew: float = 0.0
 ) -> float:
     each = quantile(family.kernel) if family.has_shape else 2e-9
-    if not calibrated and probabilities <= MOST_TABULATED:
+    if not calibrated and probabilities <= MAX_TABULATED:
         each = min(each, 5e-8) + 3e-6 * steepness(family, skew) ** 3
     return probabilities * each * (6 if calibrated else 1)
 

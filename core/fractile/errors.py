@@ -1,5 +1,6 @@
 """How the library refuses an input, and how it qualifies a result."""
 
+import dataclasses
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -45,11 +46,49 @@ class TooLarge(InputError):
 
 
 @dataclass(frozen=True)
+class Remedy:
+    """What to do about a warning.
+
+    Attributes
+    ----------
+    text : str
+        The advice in words, with which the warning's `message` ends.
+    option : str
+        The argument to set.
+    value
+        The value to give it, or None if only the user can choose one.
+    """
+
+    text: str
+    option: str
+    value: object = None
+
+
+@dataclass(frozen=True)
 class Note:
-    """A warning that belongs with a result: a stable code and a sentence for people."""
+    """A warning that belongs with a result.
+
+    Attributes
+    ----------
+    code : str
+        A stable name for the kind of warning.
+    message : str
+        What was found, and then what to do about it.
+    remedy : Remedy or None
+        The second part as data, where one option settles the matter.
+    """
 
     code: str
     message: str
+    remedy: Remedy | None = dataclasses.field(default=None, compare=False)
+
+    def advising(self, text: str, option: str, value: object = None) -> "Note":
+        """Return this warning with a remedy, whose text is added to the message."""
+        return Note(self.code, f"{self.message} {text}", Remedy(text, option, value))
+
+    def about(self, subject: str) -> "Note":
+        """Return this warning with its subject, such as a station, in front."""
+        return Note(self.code, f"{subject}: {self.message}", self.remedy)
 
 
 def blames_values(error: InputError) -> bool:

@@ -2,7 +2,7 @@
 
 import importlib
 from collections.abc import Hashable, Iterator, Mapping
-from dataclasses import asdict, dataclass, fields, is_dataclass
+from dataclasses import dataclass, fields, is_dataclass
 from typing import Any, ClassVar, TypeAlias, TypeVar
 
 import numpy as np
@@ -12,7 +12,7 @@ from fractile.errors import InputError, Note
 # Each column is an array or a list, or one value for all the rows.
 Columns: TypeAlias = dict[str, Any]
 
-_MOST_ROWS = 10
+_MAX_ROWS = 10
 _WIDEST_CELL = 44
 _new, _set = object.__new__, object.__setattr__
 
@@ -171,14 +171,14 @@ def _frame(columns: Columns, notes: tuple[Note, ...]) -> Any:
         for name, column in _filled(columns).items()
     }
     frame = pandas.DataFrame(plain)
-    frame.attrs["notes"] = [asdict(note) for note in notes]
+    frame.attrs["notes"] = [{"code": note.code, "message": note.message} for note in notes]
     return frame
 
 
 def _printed(title: str, columns: Columns, notes: tuple[Note, ...]) -> str:
     """The first and last rows, without standard errors and columns that are empty there."""
-    count, half = _length(columns), _MOST_ROWS // 2
-    rows = np.arange(count) if count <= _MOST_ROWS else np.r_[:half, count - half : count]
+    count, half = _length(columns), _MAX_ROWS // 2
+    rows = np.arange(count) if count <= _MAX_ROWS else np.r_[:half, count - half : count]
     table = []
     for name, column in _filled(columns).items():
         cells = list(map(_cell, column[rows]))
@@ -186,8 +186,8 @@ def _printed(title: str, columns: Columns, notes: tuple[Note, ...]) -> str:
             width = max(map(len, [name, *cells]))
             table.append([cell.rjust(width) for cell in (name, *cells)])
     lines = [title, *("  ".join(line) for line in zip(*table, strict=True))]
-    if count > _MOST_ROWS:
-        lines.insert(half + 2, f"... {count - _MOST_ROWS:,} more rows")
+    if count > _MAX_ROWS:
+        lines.insert(half + 2, f"... {count - _MAX_ROWS:,} more rows")
     if codes := dict.fromkeys(note.code for note in notes):
         lines.append(f"Notes: {', '.join(codes)}")
     return "\n".join(lines)

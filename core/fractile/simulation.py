@@ -5,7 +5,7 @@ length alone. A chunk is a range of samples, computed as a pure function into a 
 Summaries merge in order, so one process and fifty give equal results, and other chunks give the
 same results but for rounding.
 
-What many chunks need, such as a calibration, is `Groundwork`. One process computes and caches it
+What many chunks need, such as a calibration, is `SharedStep`. One process computes and caches it
 when it is first needed. A job computes it in chunks of its own, before the others.
 """
 
@@ -69,8 +69,8 @@ def watched(items: Iterable[R]) -> Iterator[R]:
 
 
 @dataclass(frozen=True)
-class Groundwork:
-    """A pure function, known by its name. It may call groundwork that is listed before it."""
+class SharedStep:
+    """A pure function, known by its name. It may call steps that are listed before it."""
 
     name: str
     seconds: float = field(compare=False)
@@ -81,13 +81,13 @@ class Groundwork:
         return (stored and stored(self)) or self.compute()
 
 
-Supplier: TypeAlias = Callable[[Groundwork], Summary | None]
+Supplier: TypeAlias = Callable[[SharedStep], Summary | None]
 _SUPPLIER: ContextVar[Supplier | None] = ContextVar("supplier", default=None)
 
 
 @contextmanager
 def supplying(supplier: Supplier) -> Iterator[None]:
-    """Have this thread's work ask `supplier` for groundwork, and compute only what that lacks."""
+    """Have this thread's work ask `supplier` for shared steps, and compute only what that lacks."""
     token = _SUPPLIER.set(supplier)
     try:
         yield
@@ -95,9 +95,9 @@ def supplying(supplier: Supplier) -> Iterator[None]:
         _SUPPLIER.reset(token)
 
 
-def groundwork_of(simulations: Iterable["Simulation[Any]"]) -> tuple[Groundwork, ...]:
+def shared_steps_of(simulations: Iterable["Simulation[Any]"]) -> tuple[SharedStep, ...]:
     """Each piece once, in order."""
-    return tuple({piece: None for each in simulations for piece in each.groundwork})
+    return tuple({piece: None for each in simulations for piece in each.shared_steps})
 
 
 @dataclass(frozen=True)
@@ -106,13 +106,13 @@ class Simulation(Generic[R]):
 
     chunks: int
     seconds: float
-    """Estimated time on one core, from the arguments alone, without the `groundwork`."""
+    """Estimated time on one core, from the arguments alone, without the `shared_steps`."""
     chunk: Callable[[int], Summary]
     merge: Callable[[Iterator[Summary]], R]
-    groundwork: tuple[Groundwork, ...] = ()
+    shared_steps: tuple[SharedStep, ...] = ()
 
-    def needing(self, groundwork: Iterable[Groundwork]) -> "Simulation[R]":
-        return replace(self, groundwork=(*self.groundwork, *groundwork))
+    def needing(self, steps: Iterable[SharedStep]) -> "Simulation[R]":
+        return replace(self, shared_steps=(*self.shared_steps, *steps))
 
     def run(self) -> R:
         """Compute the result in this process."""
@@ -125,7 +125,7 @@ class Simulation(Generic[R]):
             self.seconds + seconds,
             self.chunk,
             lambda parts: finish(self.merge(parts)),
-            self.groundwork,
+            self.shared_steps,
         )
 
 
@@ -157,7 +157,7 @@ def together(simulations: Sequence[Simulation[R]]) -> Simulation[list[R]]:
         return [each.merge(islice(parts, each.chunks)) for each in simulations]
 
     seconds = sum(each.seconds for each in simulations)
-    return Simulation(starts[-1], seconds, chunk, merge, groundwork_of(simulations))
+    return Simulation(starts[-1], seconds, chunk, merge, shared_steps_of(simulations))
 
 
 def united(simulations: Sequence[Simulation[Summary]]) -> Simulation[Summary]:

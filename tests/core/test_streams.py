@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from fractile import costs, simulation
-from fractile.frequency import calibration
+from fractile.frequency.limits import calibration
 from fractile.lifetimes.constants import cached_constant
 from fractile.simulation import Streams
 from fractile_service.limits import Limits

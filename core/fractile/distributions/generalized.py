@@ -12,7 +12,7 @@ from fractile.distributions.kernel import Interval, Kernel, Triple
 from fractile.distributions.location_scale import LocationScale, nonzero
 
 # From this shape on, exp(shape·Y) − 1 in single precision gives Z to 1e-4.
-_LEAST_SINGLE = 0.002
+_MIN_SINGLE = 0.002
 
 
 class Generalized(Kernel):
@@ -31,7 +31,7 @@ class Generalized(Kernel):
         return np.log1p(np.maximum(shape * z, -1.0)) / shape
 
     def from_base(self, draws: Real, shape: Real) -> Real:
-        if getattr(draws, "dtype", None) == np.float32 and np.abs(shape).min() > _LEAST_SINGLE:
+        if getattr(draws, "dtype", None) == np.float32 and np.abs(shape).min() > _MIN_SINGLE:
             single = np.asarray(shape, np.float32)
             values = draws * single
             np.exp(values, out=values)  # Ten times as fast as expm1.

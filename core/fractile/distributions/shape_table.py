@@ -10,7 +10,7 @@ from fractile.distributions.family import Parameters
 from fractile.distributions.kernel import Kernel
 
 _CELLS = 400
-MOST_TABULATED = 256
+MAX_TABULATED = 256
 # Of the distance from the median, or of the spread if that is more.
 _TOLERANCE = 1e-6
 
@@ -19,7 +19,7 @@ _TOLERANCE = 1e-6
 def simulated_quantiles(batch: Parameters, p: Floats, q: Floats) -> Real:
     """As `batch.quantile`, with a row for each probability and a column for each sample."""
     kernel = batch.family.kernel
-    if not batch.family.has_shape or not 0 < len(p) <= MOST_TABULATED:
+    if not batch.family.has_shape or not 0 < len(p) <= MAX_TABULATED:
         return batch.quantile(p[:, None], q[:, None])
     z = _table(kernel, tuple(p.tolist()), tuple(q.tolist()))(batch.shape)
     if (exact := np.flatnonzero(np.isnan(z[0]) & np.isfinite(batch.scale))).size:

@@ -10,7 +10,7 @@ import numpy as np
 from fractile.arrays import Floats, Ints, Real
 
 # Longer samples gain nothing from sharing a batch, and would make it large.
-MOST_PADDED = 250
+MAX_PADDED = 250
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from fractile.arrays import Real
 from fractile.distributions.family import Family, Parameters
 from fractile.estimators.batches import dot
 
-MOST_SEARCHED_VALUES = 5_000
+MAX_SEARCHED_VALUES = 5_000
 _GRID_STEP = 0.04
 _NEIGHBOURS = np.arange(-3, 4)
 _TO_POLYNOMIAL = np.linalg.inv(polyvander(_NEIGHBOURS, 6))

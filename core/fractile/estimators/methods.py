@@ -12,7 +12,7 @@ from fractile.arrays import Floats, Real, quiet
 from fractile.distributions.family import Family, Parameters
 from fractile.errors import InputError
 from fractile.estimators import least_squares_x as in_x
-from fractile.estimators.batches import MOST_PADDED, Padded
+from fractile.estimators.batches import MAX_PADDED, Padded
 from fractile.estimators.least_squares_p import fit_least_squares_p
 from fractile.estimators.likelihood import fit_mle, is_closed_form
 from fractile.estimators.moments import fit_l_moments, fit_moments
@@ -122,11 +122,11 @@ class Fitter:
         check_method(self.family, self.method, self.positions)
         least = len(self.family.parameters) + (self.family.has_shape and self.family.has_loc)
         checks.enough_values(self.n, max(2, least), f"A fit of {self.family.name}", field)
-        if self.has_grid and self.n > in_x.MOST_SEARCHED_VALUES:
+        if self.has_grid and self.n > in_x.MAX_SEARCHED_VALUES:
             raise InputError(
                 "too_many_values",
                 f"least_squares_x fits {self.family.name} to at most "
-                f"{in_x.MOST_SEARCHED_VALUES:,} values; use l_moments or mle.",
+                f"{in_x.MAX_SEARCHED_VALUES:,} values; use l_moments or mle.",
                 field,
             )
         return self
@@ -154,7 +154,7 @@ class Fitter:
     @cached_property
     def pads(self) -> bool:
         """Whether its samples can share a batch with shorter and longer ones."""
-        return METHODS[self.method].takes_padded and self.n <= MOST_PADDED
+        return METHODS[self.method].takes_padded and self.n <= MAX_PADDED
 
     @property
     def follows_logarithms(self) -> bool:

@@ -15,8 +15,8 @@ from fractile.estimators.posterior import standardized
 from fractile.estimators.quadrature import Below, marginal_likelihoods
 from fractile.estimators.shape_prior import ShapePrior
 
-LEAST_STATIONS = 10
-LEAST_YEARS = 10
+MIN_STATIONS = 10
+MIN_YEARS = 10
 
 _SHAPES = np.linspace(-0.9, 1.3, 23)
 _FINE_SHAPES = np.linspace(-0.9, 1.3, 221)
@@ -55,7 +55,7 @@ class NetworkEvidence:
         by_size = defaultdict(list)
         for sample in samples:
             by_size[len(sample)].append(np.sort(sample))
-        return cls.of(np.array(own).T for n, own in by_size.items() if n >= LEAST_YEARS)
+        return cls.of(np.array(own).T for n, own in by_size.items() if n >= MIN_YEARS)
 
     @cached_property
     def prior(self) -> ShapePrior:
@@ -84,7 +84,7 @@ class NetworkEvidence:
 
     def conflict_notes(self, prior: ShapePrior) -> Iterator[Note]:
         """A large network tells any prior from its own, so the gap must also be a wide one."""
-        if (count := len(self.likelihoods)) < LEAST_STATIONS:
+        if (count := len(self.likelihoods)) < MIN_STATIONS:
             return
         own, sd = self.prior, max(prior.sd, _SDS[0])
         given, best = (
@@ -101,10 +101,10 @@ class NetworkEvidence:
 
 
 def check_network(stations: int) -> None:
-    if stations < LEAST_STATIONS:
+    if stations < MIN_STATIONS:
         raise InputError(
             "network_too_small",
-            f"A prior is learnt from at least {LEAST_STATIONS} stations with {LEAST_YEARS} years "
+            f"A prior is learnt from at least {MIN_STATIONS} stations with {MIN_YEARS} years "
             f"or more each, and there {'is' if stations == 1 else 'are'} {stations}. Send more "
             "as `series`, or a `shape_prior` with a `mean` and an `sd`.",
             "shape_prior",

@@ -24,7 +24,7 @@ _LAST_STEP = 1e-4
 # Beside an end of the support all steps are small, so the loss must have stopped falling too.
 _LAST_GAIN = 1e-6
 _SHAPE_STEP = 3e-5
-_LEAST_PATIENCE, _MOST_STEPS = 80, 300
+_MIN_PATIENCE, _MAX_STEPS = 80, 300
 _CLOSING_STEP, _SAME_MINIMUM = 1.0, 0.1
 _EDGE_MARGIN = 0.02
 # A step makes so many calls of numpy that their overhead outweighs what the cache would save.
@@ -59,7 +59,7 @@ def minimize(
     active = np.arange(start.shape[1])
     point = trial = start
     best, step = losses.copy(), np.zeros(start.shape)
-    for steps in range(1, _MOST_STEPS + 1):
+    for steps in range(1, _MAX_STEPS + 1):
         checkpoint()
         loss, newton, settled = _newton_step(objective, batch, trial)
         a, b, shape = np.abs(newton)
@@ -81,9 +81,9 @@ def minimize(
             if objective.is_likelihood and (near := margin < _EDGE_MARGIN).any():
                 failed |= near & _closes_in(objective, batch, point)
         done = better & settled & (size < _LAST_STEP) & ~failed
-        if steps >= _LEAST_PATIENCE:
+        if steps >= _MIN_PATIENCE:
             # In a long sample a value lies close to the end of the support, so steps are short.
-            failed |= steps >= _LEAST_PATIENCE + size_of(batch) // 5
+            failed |= steps >= _MIN_PATIENCE + size_of(batch) // 5
         if known is not None:
             failed |= better & (size < _CLOSING_STEP) & _is_near(trial, known.take(active, 1))
         if np.count_nonzero(done | failed):

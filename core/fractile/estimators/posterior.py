@@ -31,7 +31,7 @@ from fractile.estimators.shape_prior import ShapePrior
 RAREST = 1e-6
 _RAREST_COARSE = 1e-3
 _BLOCK_NODES = 30_000
-_MOST_PASSES = 60
+_MAX_PASSES = 60
 _TABLE = 4096
 _CHEBYSHEV = 9
 
@@ -222,7 +222,7 @@ class Posterior:
         found = np.full(len(start), np.nan)
         for rows in self._blocks(len(start)):
             at, (low, high), reach = start[rows], np.full((2, len(rows)), np.nan), 2 * width[rows]
-            for _ in range(_MOST_PASSES):
+            for _ in range(_MAX_PASSES):
                 value, slope = miss(rows, at)
                 low, high = np.where(value < 0, at, low), np.where(value > 0, at, high)
                 step = np.minimum(np.maximum(-value / slope, -reach), reach)

@@ -20,15 +20,15 @@ from fractile.estimators.moments import sample_l_moments
 from fractile.estimators.shape_prior import ShapePrior
 
 _BLOCK_VALUES = 60_000
-_LEAST_SHAPE = 1e-6
-_MOST_SHAPE = 5.0
-_MOST_PASSES = 25
-_MOST_RANGES = 10
+_MIN_SHAPE = 1e-6
+_MAX_SHAPE = 5.0
+_MAX_PASSES = 25
+_MAX_RANGES = 10
 # The scales spread out toward the tails, which are exponential in log s for a short record.
 _FLARE = 0.4
 _GOLDEN = (5**0.5 - 1) / 2
 # Where ties or the range of shapes cut the posterior off, it must have fallen by this in logs.
-_LEAST_FALL = 7.0
+_MIN_FALL = 7.0
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ class _Rows:
 
     def __init__(self, batch: Real, shapes: Real, below: Below) -> None:
         self.shapes = shapes.shape[1]
-        self.shape = np.copysign(np.maximum(np.abs(shapes), _LEAST_SHAPE), shapes).ravel()
+        self.shape = np.copysign(np.maximum(np.abs(shapes), _MIN_SHAPE), shapes).ravel()
         values = np.repeat(batch, shapes.shape[1], axis=1)
         self.n, self.counts, highest = len(batch), below.counts, values[-1]
         if len(below.limits):
@@ -104,7 +104,7 @@ class _Rows:
         spans = np.where(shape > 0, np.log(np.log(n + 1) / np.log(2)), -np.log(n * np.log(2)))
         at = np.log(np.maximum(gaps[n // 2], total(gaps[:n]) / n**2) / np.expm1(shape * spans))
         limit, last = np.full(len(shape), 2.0), np.zeros(len(shape))
-        for _ in range(_MOST_PASSES):
+        for _ in range(_MAX_PASSES):
             distances = gaps + np.exp(at)
             pull = gaps / distances / shape
             pull[n:] *= distances[n:] > 0
@@ -169,7 +169,7 @@ def proper_shapes(batch: Real, below: Below) -> tuple[Real, Real]:
     low = np.where(below.limits.min(initial=np.inf) < batch[0], 1, low)
     with np.errstate(divide="ignore"):
         ends = high / (high - 1), (n - low) / (low - 1)
-    return -np.minimum(0.95 * ends[0], _MOST_SHAPE), np.minimum(0.95 * ends[1], _MOST_SHAPE)
+    return -np.minimum(0.95 * ends[0], _MAX_SHAPE), np.minimum(0.95 * ends[1], _MAX_SHAPE)
 
 
 @quiet
@@ -202,14 +202,14 @@ def posterior_grid(batch: Real, prior: ShapePrior, resolution: Resolution, below
     active, nodes = np.arange(count), (count, resolution.shapes, resolution.scales)
     shape, anchor = np.ones((2, *nodes[:2], 1))
     found = Grid(shape, anchor, np.zeros(nodes), np.zeros(nodes), np.full(nodes, np.nan))
-    for _ in range(_MOST_RANGES):
+    for _ in range(_MAX_RANGES):
         scores = ranges[0, :, None] + (ranges[1] - ranges[0])[:, None] * steps
         rows = _Rows(batch.take(active, 1), prior.mean + sd * scores, below)
         heights = np.nan_to_num(rows.log_area.reshape(scores.shape), nan=-np.inf) - scores**2 / 2
         heights -= heights.max(axis=1, keepdims=True)
         cut = ranges == ends[:, active]
         ranges, suits = _next_ranges(scores, heights, cut, resolution.fall)
-        fails = ~(np.where(cut, heights[:, [0, -1]].T, -np.inf).max(axis=0) < -_LEAST_FALL)
+        fails = ~(np.where(cut, heights[:, [0, -1]].T, -np.inf).max(axis=0) < -_MIN_FALL)
         fails = (fails & suits) | np.isnan(heights).any(axis=1)
         if (settled := np.flatnonzero(suits & ~fails)).size:
             grid, own = rows.grid(resolution, settled), active[settled]

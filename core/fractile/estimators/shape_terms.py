@@ -14,7 +14,7 @@ from fractile.distributions.kernel import Triple
 from fractile.distributions.pearson import stirling
 from fractile.estimators.batches import dot, total
 
-_LEAST_SHAPE, _LEAST_VARIATION = 1e-5, 2e-4
+_MIN_SHAPE, _MIN_VARIATION = 1e-5, 2e-4
 # As good as infinite, for the y of a value beyond the end of the support.
 _FAR = 700.0
 
@@ -60,7 +60,7 @@ def generalized_terms(
     sums[5] = dot(np.multiply(curvature, w, out=mixed), w, kept)
     curvature *= t
     sums[3], sums[4] = dot(curvature, t, kept), dot(curvature, w, kept)
-    return np.asarray(np.abs(shape) < _LEAST_SHAPE)
+    return np.asarray(np.abs(shape) < _MIN_SHAPE)
 
 
 def pearson_terms(z: Real, shape: Real, kept: Real, sums: Real) -> Flags:
@@ -84,4 +84,4 @@ def pearson_terms(z: Real, shape: Real, kept: Real, sums: Real) -> Flags:
     sums[6] = -(rest_slope + sum_t + (above - below) / (2 * step)) / 2
     sums[7], sums[8] = (dot(zt, t, kept) - tw) / 2, (tt - ww) / 2
     sums[9] = (tt - rest_curvature - (above + below - 2 * constant) / step**2) / 4
-    return np.asarray(np.abs(v) < _LEAST_VARIATION)
+    return np.asarray(np.abs(v) < _MIN_VARIATION)

@@ -10,7 +10,7 @@ from fractile import checks, costs
 from fractile.arrays import Floats, Ints, Real, quiet
 from fractile.errors import InputError, Note
 from fractile.estimators.methods import BAYES
-from fractile.estimators.network_prior import LEAST_YEARS, NetworkEvidence, check_network
+from fractile.estimators.network_prior import MIN_YEARS, NetworkEvidence, check_network
 from fractile.estimators.shape_prior import ShapePrior
 from fractile.evaluation.design_levels import DesignRule
 from fractile.evaluation.estimators import (
@@ -21,7 +21,7 @@ from fractile.evaluation.estimators import (
 )
 from fractile.evaluation.held_out import bin_table, outcomes_of, tables_of
 from fractile.evaluation.network import Network, usable_records
-from fractile.frequency.fitting import needs_lower_tail
+from fractile.frequency.fitting.preparation import needs_lower_tail
 from fractile.frequency.periods import Periods
 from fractile.records.options import Extraction
 from fractile.records.record import Record
@@ -29,11 +29,11 @@ from fractile.results import Result, Table
 from fractile.simulation import Simulation, Summary, chunked, join
 
 SPLITS = ("random", "chronological")
-MOST_BINS = 101
+MAX_BINS = 101
 
 # Every level is kept until the merge, which compares it with its held-out values.
-_MOST_LEVELS = 4_000_000
-_MOST_COMPARISONS = 200_000_000
+_MAX_LEVELS = 4_000_000
+_MAX_COMPARISONS = 200_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -98,7 +98,7 @@ class BacktestOptions:
         random, n = self.split == "random", self.record_length
         network = Network.of(usable, n, self.seed if random else None)
         risk = 0.0 if self.confidence is None else checks.tail_risks(self.confidence, "both")[0]
-        bins = min(n + 1, MOST_BINS)
+        bins = min(n + 1, MAX_BINS)
         run = _Run(
             self,
             network,
@@ -110,20 +110,20 @@ class BacktestOptions:
         )
         fits, levels = run.splits * len(usable), len(rules) * len(self.asked.p)
         comparisons = run.splits * len(network.values) * (levels + 10)
-        if fits * levels > _MOST_LEVELS or comparisons > _MOST_COMPARISONS:
+        if fits * levels > _MAX_LEVELS or comparisons > _MAX_COMPARISONS:
             message = "So large a backtest cannot be kept; use fewer splits, estimators or periods."
             raise InputError("too_many_levels", message, "splits")
         each, setup = np.sum([run.seconds(rule) for rule in rules], axis=0).tolist()
         each += costs.held_out(len(network.values) // len(usable), len(rules) * bins // 8)
         if any(rule.learns_prior for rule in rules):
-            check_network(len(usable) * (n >= LEAST_YEARS))
+            check_network(len(usable) * (n >= MIN_YEARS))
             each += costs.shape_evidence(n)
         elif run.fixed_priors:
             setup += len(usable) * costs.shape_evidence(n)
         setup += run.splits * costs.held_out(len(network.values), levels) + levels * 1e-3
         p = np.append(self.asked.p, run.bin_limits)
         planned = chunked(fits, each, run.chunk, run.merge).then(lambda found: found, setup)
-        return planned.needing(piece for rule in rules for piece in rule.groundwork(p))
+        return planned.needing(piece for rule in rules for piece in rule.shared_steps(p))
 
     def _rule(self, index: int, estimator: Estimator) -> DesignRule:
         try:

@@ -38,14 +38,14 @@ from fractile.simulation import (
 )
 
 COUNTINGS = ("expected", "hits")
-MOST_BINS = 10_001
+MAX_BINS = 10_001
 # Bins times estimators, which sets the memory of a chunk.
-_MOST_CELLS = 60_000
+_MAX_CELLS = 60_000
 # Those times chunks, which sets what a job stores until it merges: about 40 bytes each.
-_MOST_STORED_CELLS = 40_000_000
+_MAX_STORED_CELLS = 40_000_000
 _FEW_DRAWS = 8
 # New draws for each sample, on average, beyond which the figures describe too few of them.
-_MOST_REPLACED = 4
+_MAX_REPLACED = 4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -150,10 +150,8 @@ def bin_criterion(
     if checks.count(draws, "draws") != 1 and counting != "hits":
         raise InputError("conflicting_fields", '`draws` needs `"counting": "hits"`.', "draws")
     p = _limits(n, bins, probabilities)
-    if not 0 < len(estimators) * len(p) <= _MOST_CELLS:
-        message = (
-            f"Send at least one estimator, and at most {_MOST_CELLS // len(p)} for these bins."
-        )
+    if not 0 < len(estimators) * len(p) <= _MAX_CELLS:
+        message = f"Send at least one estimator, and at most {_MAX_CELLS // len(p)} for these bins."
         raise InputError("out_of_range", message, "estimators")
     # Equal estimators share their tables, which can be large.
     ready: dict[str, PreparedEstimator] = {}
@@ -164,22 +162,22 @@ def bin_criterion(
     hits = draws if counting == "hits" else 0
     uniforms = hits if hits <= _FEW_DRAWS else None
     seconds = costs.judged_sample(parent, n, len(p), [each.seconds for each in prepared], uniforms)
-    if chunk_count(simulations, seconds) * len(p) * len(estimators) > _MOST_STORED_CELLS:
+    if chunk_count(simulations, seconds) * len(p) * len(estimators) > _MAX_STORED_CELLS:
         message = "So long a run would store too many partial sums; use fewer bins or simulations."
         raise InputError("too_many_bins", message, "simulations")
     # Counting hits takes a varying amount of random numbers, so it needs whole, short streams.
     streams = Streams(seed, block_size(max(n, len(p)))) if hits else Streams.of(seed, n)
     trial = _Trial(parent, n, p, prepared, hits, simulations, streams)
     run = chunked(simulations, seconds, trial.chunk, trial.merge, streams.size if hits else 1)
-    run = run.needing(piece for each in prepared for piece in each.groundwork)
+    run = run.needing(piece for each in prepared for piece in each.shared_steps)
     return run.then(lambda verdicts: verdicts, sum(each.setup_seconds for each in prepared))
 
 
 def _limits(n: int, bins: int | None, probabilities: ArrayLike | None) -> Floats:
     if probabilities is None:
         count = n + 1 if bins is None else checks.count(bins, "bins", 2)
-        if count > MOST_BINS:
-            message = f"{count:,} bins are too many; set `bins` to at most {MOST_BINS:,}."
+        if count > MAX_BINS:
+            message = f"{count:,} bins are too many; set `bins` to at most {MAX_BINS:,}."
             raise InputError("too_many_bins", message, "bins")
         return np.arange(1, count) / count
     if bins is not None:
@@ -246,7 +244,7 @@ class _Trial:
         replaced = attempt = 0
         while failed.size:
             replaced, attempt = replaced + failed.size, attempt + 1
-            if replaced > 2 * _MOST_REPLACED * len(block) + 100:
+            if replaced > 2 * _MAX_REPLACED * len(block) + 100:
                 raise self._fits_fail(which)
             spares = Streams(self.streams.seed, block_size(self.n), (1, attempt))
             new_quantiles, new_figures = estimate(spares.pick(block.start + failed, self._draw))
@@ -276,7 +274,7 @@ class _Trial:
                 add_up([total, spread_out(new)]) for total, new in zip(totals, own, strict=True)
             ]
             for index, total in enumerate(totals):
-                if total["replaced"][0] > _MOST_REPLACED * self.simulations + 100:
+                if total["replaced"][0] > _MAX_REPLACED * self.simulations + 100:
                     raise self._fits_fail(index)
         labels = distinct_labels([each.label for each in self.prepared])
         return list(map(self._verdict, labels, self.prepared, totals))

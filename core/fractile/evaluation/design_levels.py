@@ -12,10 +12,10 @@ from fractile.estimators.methods import BAYES, METHODS, Fitter
 from fractile.estimators.posterior import batch_levels
 from fractile.estimators.shape_prior import ShapePrior
 from fractile.evaluation.estimators import Estimator
-from fractile.frequency.calibrated import out_of_order
-from fractile.frequency.calibration import calibration_groundwork, correction
-from fractile.frequency.fitted import Mixture
-from fractile.simulation import Groundwork
+from fractile.frequency.fitting.result import Mixture
+from fractile.frequency.limits.calibrated import out_of_order
+from fractile.frequency.limits.calibration import calibration_steps, correction
+from fractile.simulation import SharedStep
 
 
 @dataclass(frozen=True)
@@ -49,9 +49,9 @@ class DesignRule:
         uses = METHODS[self.fitter.method].uses_positions
         return self.estimator.label(self.fitter.positions if uses else None)
 
-    def groundwork(self, p: Floats) -> list[Groundwork]:
+    def shared_steps(self, p: Floats) -> list[SharedStep]:
         corrects = self.estimator.calibrate and self.fitter.method != BAYES
-        return calibration_groundwork(self.fitter, p, 1 - p) if corrects else []
+        return calibration_steps(self.fitter, p, 1 - p) if corrects else []
 
     def under(self, prior: ShapePrior) -> "DesignRule":
         return replace(self, fitter=replace(self.fitter, prior=prior))

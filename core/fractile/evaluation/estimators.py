@@ -21,16 +21,16 @@ from fractile.estimators.methods import BAYES, METHODS, Fitter, infinite_positio
 from fractile.estimators.posterior import RAREST, batch_levels
 from fractile.estimators.probability_paper import has_paper
 from fractile.estimators.shape_prior import ShapePrior, needs_bayes, prior_of
-from fractile.frequency.calibration import Correction, calibration_groundwork, correction
+from fractile.frequency.limits.calibration import Correction, calibration_steps, correction
 from fractile.sample import definitions
 from fractile.sample.formulas import Positions, check_positions
-from fractile.simulation import Groundwork
+from fractile.simulation import SharedStep
 
 BEST_FIT = "best_fit"
 LINES = ("broken_line", "broken_line_paper")
 ESTIMATOR_METHODS = (*LINES, *METHODS, *definitions.QUANTILE_METHODS)
 CANDIDATES = ("normal", "lognormal", "exponential", "gumbel", "weibull", "pareto")
-MOST_CALIBRATED = 200
+MAX_CALIBRATED = 200
 
 # Quantiles and further figures, each in rows, with a column for each sample. NaN marks a failure.
 Estimates: TypeAlias = tuple[Real, Real]
@@ -89,7 +89,7 @@ class PreparedEstimator:
     candidates: Sequence[str] = ()
     """Or the families that the further figures say were picked."""
     notes: Callable[[], Sequence[Note]] = tuple
-    groundwork: Sequence[Groundwork] = ()
+    shared_steps: Sequence[SharedStep] = ()
     searches: bool = False
     """Whether it iterates or looks up a table, and so gains from larger blocks."""
 
@@ -200,8 +200,8 @@ def _fitted(
     corrects = estimator.calibrate and not is_bayes
     if is_bayes and estimator.calibrate:
         check_predictable(p, "probabilities")
-    if corrects and len(p) > MOST_CALIBRATED:
-        message = f"At most {MOST_CALIBRATED} bin limits can be calibrated; ask for fewer bins."
+    if corrects and len(p) > MAX_CALIBRATED:
+        message = f"At most {MAX_CALIBRATED} bin limits can be calibrated; ask for fewer bins."
         raise InputError("too_many_probabilities", message, "calibrate")
 
     @cache
@@ -246,7 +246,7 @@ def _fitted(
         setup,
         [(name, float(truth.get(name, np.nan))) for name in names],
         notes=notes,
-        groundwork=calibration_groundwork(fitter, p, 1 - p) if corrects else (),
+        shared_steps=calibration_steps(fitter, p, 1 - p) if corrects else (),
         searches=fitter.searches or family.has_shape or not fitter.follows_logarithms,
     )
 

@@ -15,7 +15,7 @@ from fractile.records.options import Extraction
 from fractile.records.record import Record
 from fractile.simulation import generator
 
-_LEAST_STATIONS = 5
+_MIN_STATIONS = 5
 _EXACT_ONLY = f"A backtest needs exact values. {BY_LIKELIHOOD}"
 
 
@@ -93,11 +93,11 @@ def usable_records(
                 raise
             refused.append(key)
     usable = [each for each in annual if len(each) > n and np.ptp(each.values)]
-    if len(usable) < _LEAST_STATIONS:
+    if len(usable) < _MIN_STATIONS:
         longest = max(map(len, annual), default=0)
         raise InputError(
             "network_too_small",
-            f"A backtest needs at least {_LEAST_STATIONS} stations with more than `record_length` "
+            f"A backtest needs at least {_MIN_STATIONS} stations with more than `record_length` "
             f"({n}) years each. There are {len(usable)}, and the longest record has {longest:,}. "
             "Send more stations as `series`, or lower `record_length`.",
             "series",

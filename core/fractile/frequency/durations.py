@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from fractile.arrays import Floats
 from fractile.errors import InputError, Note, blames_values, listed
+from fractile.frequency.fitting.priors import PriorSource
 from fractile.frequency.levels import LevelOptions, ReturnLevels
 from fractile.frequency.periods import periods_of
-from fractile.frequency.priors import PriorSource
 from fractile.records.annual_values import annual_record
 from fractile.records.continuous import needs_dates
 from fractile.records.dates import HOUR
@@ -23,7 +23,7 @@ from fractile.results import BySeries, Columns, Result
 from fractile.sample.formulas import Positions
 from fractile.simulation import Simulation, together
 
-MOST_DURATIONS = 30
+MAX_DURATIONS = 30
 
 T = TypeVar("T")
 
@@ -74,8 +74,8 @@ def durations_of(
 ) -> list[Duration]:
     names = [names] if isinstance(names, str) else list(names)
     seconds = [duration_seconds(each, "durations") for each in names]
-    if not 0 < len(seconds) == len(set(seconds)) <= MOST_DURATIONS:
-        message = f"`durations` must hold 1 to {MOST_DURATIONS} different durations."
+    if not 0 < len(seconds) == len(set(seconds)) <= MAX_DURATIONS:
+        message = f"`durations` must hold 1 to {MAX_DURATIONS} different durations."
         raise InputError("invalid_option", message, "durations")
     taken = [extraction(extract=True, window_days=1, duration=each) for each in names]
     return [Duration(each, levels(each)) for each in taken]

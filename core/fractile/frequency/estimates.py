@@ -8,12 +8,12 @@ import numpy as np
 from fractile.arrays import Floats, quiet
 from fractile.errors import InputError, Note
 from fractile.estimators.batches import Padded
-from fractile.frequency.fitted import Fit
-from fractile.frequency.fitting import PreparedFit, fit_together
+from fractile.frequency.fitting.preparation import PreparedFit, fit_together
+from fractile.frequency.fitting.result import Fit
 from fractile.frequency.periods import Periods
 from fractile.frequency.rank_checks import may_be_refuted, refuted_level_notes
-from fractile.frequency.trends import trend_notes
 from fractile.sample.dependence import is_nearly_exact
+from fractile.sample.trends import trend_notes
 
 _BATCH = 512
 

@@ -13,25 +13,25 @@ from fractile.arrays import Floats, Real, quiet
 from fractile.distributions import Distribution
 from fractile.errors import InputError, Note, listed
 from fractile.estimators.methods import BAYES
-from fractile.frequency import bootstrap
-from fractile.frequency.bayes import PosteriorFigures
-from fractile.frequency.diagnostics import extrapolation_notes
-from fractile.frequency.dry import prepare_unless_dry, zero_share
-from fractile.frequency.fit import checked_fit
-from fractile.frequency.fitted import Fit, Mixture
-from fractile.frequency.fitting import FitOptions, PreparedFit
-from fractile.frequency.limits import (
+from fractile.frequency.fitting.diagnostics import extrapolation_notes
+from fractile.frequency.fitting.dry import prepare_unless_dry, zero_share
+from fractile.frequency.fitting.preparation import FitOptions, PreparedFit
+from fractile.frequency.fitting.priors import PriorSource, of_networks
+from fractile.frequency.fitting.result import Fit, Mixture
+from fractile.frequency.limits import bootstrap
+from fractile.frequency.limits.bayes import PosteriorFigures
+from fractile.frequency.limits.methods import (
     NO_PROFILE,
-    Gaps,
+    MissingFigures,
     Risks,
     are_enough,
     explained,
     profile_periods,
     within_ranks,
 )
-from fractile.frequency.priors import PriorSource, of_networks
-from fractile.frequency.profile import has_profile
+from fractile.frequency.limits.profile import has_profile
 from fractile.frequency.rank_checks import proven_rates, rank_risks
+from fractile.frequency.single_fit import checked_fit
 from fractile.records.annual_values import any_record, tail_of
 from fractile.records.censoring import Ranges, on_one_side
 from fractile.records.options import Extraction
@@ -163,7 +163,7 @@ class ExceedanceOptions:
             raise InputError("conflicting_fields", message, "distribution")
         if any(self._risks) and self.distribution is not None and self.method != BAYES:
             checks.enough_simulations(self.simulations, max(self._risks))
-            if len(self.at) * self.simulations > (most := bootstrap.MOST_REPLICATED):
+            if len(self.at) * self.simulations > (most := bootstrap.MAX_REPLICATED):
                 message = f"With `confidence`, keep the values times `simulations` within {most:,}."
                 raise InputError("too_many_values", message, "at")
 
@@ -258,7 +258,7 @@ class ExceedanceOptions:
     def _with_rank_limits(self, found: Exceedance, record: Record, annual: bool) -> Exceedance:
         if not (annual and any(self._risks)):
             return found
-        gaps, reason = Gaps(self.at), "no value of the record is so extreme"
+        gaps, reason = MissingFigures(self.at), "no value of the record is so extreme"
         lower, upper = explained(self._proven(record, self._risks[0]), self._risks, reason, gaps)
         notes = (*found.notes, *gaps.notes)
         return replace(found, return_period_lower=lower, return_period_upper=upper, notes=notes)
@@ -293,14 +293,20 @@ class ExceedanceOptions:
         return self._with_rank_limits(replace(found, notes=tuple(notes)), record, annual)
 
     def _dry(self, record: Record, annual: bool, note: Note) -> Exceedance:
-        p, gaps = np.where(self.at == 0, zero_share(record), np.nan), Gaps(self.at, [note])
+        p, gaps = (
+            np.where(self.at == 0, zero_share(record), np.nan),
+            MissingFigures(self.at, [note]),
+        )
         gaps.explain(np.isnan(p), "no_fit", "probability", "only a fit can give it")
         found = replace(self._result(p, 1 - p), notes=tuple(gaps.notes))
         return self._with_rank_limits(found, record, annual)
 
     @quiet
     def _fitted(self, prepared: PreparedFit, fit: Fit, annual: bool, rows: Summary) -> Exceedance:
-        found, gaps = self._result(fit.cdf(self.at), fit.sf(self.at)), Gaps(self.at, [*fit.notes])
+        found, gaps = (
+            self._result(fit.cdf(self.at), fit.sf(self.at)),
+            MissingFigures(self.at, [*fit.notes]),
+        )
         periods, n = found.return_period, prepared.record.size
         if annual:
             low, high = fit.distribution.support

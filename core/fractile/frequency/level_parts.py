@@ -8,11 +8,11 @@ import numpy as np
 
 from fractile import costs
 from fractile.arrays import Floats, Real
-from fractile.frequency import bootstrap
-from fractile.frequency.calibrated import calibrate, calibrated_rows, groundwork_for
-from fractile.frequency.fitted import Fit, Mixture
-from fractile.frequency.fitting import PreparedFit
-from fractile.frequency.limits import Risks, profile_limits
+from fractile.frequency.fitting.preparation import PreparedFit
+from fractile.frequency.fitting.result import Fit, Mixture
+from fractile.frequency.limits import bootstrap
+from fractile.frequency.limits.calibrated import calibrate, calibrated_rows, calibration_steps_for
+from fractile.frequency.limits.methods import Risks, profile_limits
 from fractile.frequency.periods import Periods
 from fractile.simulation import Simulation, Summary, chunked, join
 
@@ -64,8 +64,8 @@ class LevelParts:
                 self.prepared, self.found(), self.at.p[every[rows]], self.at.q[every[rows]]
             )
 
-        groundwork = groundwork_for(self.prepared, self.at.p[every], self.at.q[every])
-        return chunked(len(every), costs.calibrated_levels(1), levels, join).needing(groundwork)
+        steps = calibration_steps_for(self.prepared, self.at.p[every], self.at.q[every])
+        return chunked(len(every), costs.calibrated_levels(1), levels, join).needing(steps)
 
 
 def _levels(replicas: Mixture, p: Floats, q: Floats, count: int) -> Real:

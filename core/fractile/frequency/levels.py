@@ -11,29 +11,29 @@ from fractile import checks, costs
 from fractile.arrays import Floats, Real, quiet
 from fractile.errors import InputError, Note
 from fractile.estimators.methods import BAYES, Fitter
-from fractile.frequency import bootstrap
-from fractile.frequency.bayes import PosteriorFigures
-from fractile.frequency.calibrated import calibrated_levels
-from fractile.frequency.diagnostics import (
+from fractile.frequency.estimates import Estimate, Estimates
+from fractile.frequency.fitting.diagnostics import (
     extrapolation_notes,
     negative_level_notes,
     wide_limit_notes,
 )
-from fractile.frequency.dry import prepare_unless_dry, zero_share
-from fractile.frequency.estimates import Estimate, Estimates
-from fractile.frequency.fitted import Fit
-from fractile.frequency.fitting import FitOptions, PreparedFit, prepare_fit
+from fractile.frequency.fitting.dry import prepare_unless_dry, zero_share
+from fractile.frequency.fitting.preparation import FitOptions, PreparedFit, prepare_fit
+from fractile.frequency.fitting.result import Fit
 from fractile.frequency.level_parts import LevelParts
-from fractile.frequency.limits import (
+from fractile.frequency.limits import bootstrap
+from fractile.frequency.limits.bayes import PosteriorFigures
+from fractile.frequency.limits.calibrated import calibrated_levels
+from fractile.frequency.limits.methods import (
     NO_PROFILE,
-    Gaps,
+    MissingFigures,
     Risks,
     are_enough,
     explained,
     within_ranks,
 )
+from fractile.frequency.limits.profile import check_profile, has_profile
 from fractile.frequency.periods import Periods
-from fractile.frequency.profile import check_profile, has_profile
 from fractile.frequency.rank_checks import proven_levels, rank_risks
 from fractile.records.censoring import Ranges, without_bounds
 from fractile.records.record import Record
@@ -42,8 +42,8 @@ from fractile.sample.dependence import dependence_notes
 from fractile.simulation import Simulation, Summary, deferred, united
 
 INTERVALS = ("bootstrap", "profile", "posterior")
-_MOST_CALIBRATED = 30
-_MOST_NOISE = 0.25
+_MAX_CALIBRATED = 30
+_MAX_NOISE = 0.25
 _NOT_SIMULATED = (
     "censored records like this one cannot be simulated. The method bayes gives it, for gev with "
     "values below a limit"
@@ -106,10 +106,10 @@ class LevelOptions(FitOptions):
         if self.interval == "posterior" and self.method != BAYES:
             message = 'Posterior limits need the method "bayes".'
             raise InputError("conflicting_fields", message, "interval")
-        count, most = len(self.asked.p) * (self.method != BAYES), bootstrap.MOST_REPLICATED
-        if count * self.calibrate > _MOST_CALIBRATED or count * (self.simulations or 0) > most:
+        count, most = len(self.asked.p) * (self.method != BAYES), bootstrap.MAX_REPLICATED
+        if count * self.calibrate > _MAX_CALIBRATED or count * (self.simulations or 0) > most:
             message = (
-                f"Ask for at most {_MOST_CALIBRATED} levels with `calibrate`, and keep the levels "
+                f"Ask for at most {_MAX_CALIBRATED} levels with `calibrate`, and keep the levels "
                 f"times `simulations` within {most:,}."
             )
             raise InputError("too_many_probabilities", message, "return_periods")
@@ -255,7 +255,7 @@ class LevelOptions(FitOptions):
         found, value = estimate.fit, estimate.value
         if self.curve:
             value = np.append(value, found.mixture.quantile(at.p[asked.stop :], at.q[asked.stop :]))
-        gaps = Gaps(self.asked.period, list(estimate.refuted))
+        gaps = MissingFigures(self.asked.period, list(estimate.refuted))
         if found.posterior:
             bayes = PosteriorFigures(found.posterior, found.mirrored, self.tail)
             limits, calibrated = (
@@ -301,7 +301,7 @@ class LevelOptions(FitOptions):
         )
         return _levels(at, [value, *limits, *effective, calibrated], ranks, found, notes, record)
 
-    def _limits(self, record: Record, rows: Summary, at: Periods, gaps: Gaps) -> Real:
+    def _limits(self, record: Record, rows: Summary, at: Periods, gaps: MissingFigures) -> Real:
         absent = np.full((2, len(at.p)), np.nan)
         if "profile" in rows:
             reason = "the likelihood does not fall far enough before the shape becomes irregular"
@@ -320,7 +320,7 @@ class LevelOptions(FitOptions):
 
     def _dry(self, record: Record, note: Note) -> ReturnLevels:
         """A level is 0 wherever the share of zeros is at least 1/T."""
-        at, gaps = self._periods(record), Gaps(self.asked.period)
+        at, gaps = self._periods(record), MissingFigures(self.asked.period)
         value = np.where(at.p <= zero_share(record), 0.0, np.nan)
         gaps.explain(
             np.isnan(value), "no_fit", "level", "it is above 0, and only a fit can give it"
@@ -366,13 +366,13 @@ def _levels(
     )
 
 
-def _effective(sums: Real, replicas: int, at: Periods, gaps: Gaps) -> tuple[Real, Real]:
+def _effective(sums: Real, replicas: int, at: Periods, gaps: MissingFigures) -> tuple[Real, Real]:
     figures = np.full((2, len(at.p)), np.nan)
     reason = "too few samples like this one have a fit"
-    if sums[0, 0].sum() >= bootstrap.LEAST_KEPT * replicas:
+    if sums[0, 0].sum() >= bootstrap.MIN_KEPT * replicas:
         figures[:, : len(gaps.labels)] = bootstrap.effective_periods(sums)
         reason = "it needs more simulations"
-    missing = ~(figures[1] < _MOST_NOISE * figures[0])
+    missing = ~(figures[1] < _MAX_NOISE * figures[0])
     figures[:, missing] = np.nan
     gaps.explain(missing, *_NO_EFFECTIVE, reason)
     return figures[0], figures[1]

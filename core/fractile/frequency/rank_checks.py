@@ -12,7 +12,7 @@ from scipy import special
 from fractile.arrays import Flags, Floats, Ints, Real, quiet
 from fractile.errors import Note
 from fractile.estimators.batches import Padded
-from fractile.frequency.fitted import Fit, Mixture
+from fractile.frequency.fitting.result import Fit, Mixture
 from fractile.frequency.periods import Periods, periods_of
 from fractile.records.censoring import Ranges
 from fractile.sample.ranks import limit_ranks

@@ -7,9 +7,9 @@ from typing import Any, cast
 
 from numpy.typing import ArrayLike
 
+from fractile.frequency.fitting.priors import of_whole_networks
 from fractile.frequency.levels import LevelOptions, ReturnLevels
 from fractile.frequency.periods import periods_of
-from fractile.frequency.priors import of_whole_networks
 from fractile.records.annual_values import annual_record, tail_of
 from fractile.records.options import Extraction
 from fractile.records.record import Record

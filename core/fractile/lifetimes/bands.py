@@ -22,7 +22,7 @@ CONSTANTS = ("finite_sample", "asymptotic")
 LARGEST_CONSTANT = 1000
 _DEFAULT_HORIZON = 0.9
 # Below this, 1 − probability is 1 in floating point, or nearly.
-_LEAST_PROBABILITY = 1e-15
+_MIN_PROBABILITY = 1e-15
 
 
 @dataclass(frozen=True)
@@ -38,10 +38,10 @@ class BandOptions:
     constant: str | float | None
 
     def __post_init__(self) -> None:
-        if checks.probability(self.probability, "probability") < _LEAST_PROBABILITY:
+        if checks.probability(self.probability, "probability") < _MIN_PROBABILITY:
             raise InputError(
                 "out_of_range",
-                f"`probability` must be at least {_LEAST_PROBABILITY}.",
+                f"`probability` must be at least {_MIN_PROBABILITY}.",
                 "probability",
             )
         if self.confidence is not None:

@@ -30,7 +30,7 @@ _CLEARANCE = 1e-5
 # Suprema are tallied in cells 0.1% wide, so that memory does not grow with their number.
 _CELLS_A_DOUBLING = 700
 _TALLIED_AT_ONCE = 100_000
-_LEAST_LIMIT_PROBABILITY = 1e-4
+_MIN_LIMIT_PROBABILITY = 1e-4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -121,10 +121,10 @@ def cached_constant(
 
 
 def _check_limit(probability: float, field: str) -> None:
-    if probability < _LEAST_LIMIT_PROBABILITY:
+    if probability < _MIN_LIMIT_PROBABILITY:
         raise InputError(
             "out_of_range",
-            f"The asymptotic constant needs a probability of at least {_LEAST_LIMIT_PROBABILITY}; "
+            f"The asymptotic constant needs a probability of at least {_MIN_LIMIT_PROBABILITY}; "
             "use the constant for a finite sample.",
             field,
         )

@@ -16,7 +16,7 @@ from fractile.arrays import Flags, Floats
 # in standard deviations of one step (Broadie, Glasserman and Kou 1997).
 _OVERSHOOT = 0.5826
 _LOG_STEP = 0.01
-_LEAST_LAG = 16
+_MIN_LAG = 16
 # Below this s the process has a fifth of its final spread, and does not reach the supremum.
 _FIRST_TIME = 0.04
 
@@ -48,7 +48,7 @@ def sample_suprema(
 def brownian_grid(probability: float) -> tuple[float, int, int]:
     """A geometric grid that holds ps with each s: its log step, the steps between, its size."""
     gap = -math.log1p(-probability)
-    lag = max(_LEAST_LAG, math.ceil(gap / _LOG_STEP))
+    lag = max(_MIN_LAG, math.ceil(gap / _LOG_STEP))
     return gap / lag, lag, lag + math.ceil(-math.log(_FIRST_TIME) * lag / gap)
 
 

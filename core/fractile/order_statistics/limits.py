@@ -26,8 +26,8 @@ from fractile.sample.definitions import (
 from fractile.simulation import Simulation, Summary, chunked, join, planned, together
 
 # Each simulated statistic keeps a histogram in every chunk, and each chunk builds its weights.
-_MOST_SIMULATED = 200
-_MOST_WEIGHTS = 1_000_000
+_MAX_SIMULATED = 200
+_MAX_WEIGHTS = 1_000_000
 # The order of the moment that each figure needs.
 _ORDERS = {"mean": 1, "sd": 2, "mean_se": 2, "sd_se": 4}
 
@@ -214,18 +214,18 @@ def _plan_simulated(
 ) -> Simulation[Columns]:
     n, asked = group.n, len(group.probabilities)
     field = "probabilities" if group.ranks is None else "ranks"
-    if len(group) > _MOST_SIMULATED:
+    if len(group) > _MAX_SIMULATED:
         raise InputError(
             "too_many_statistics",
-            f"Simulate at most {_MOST_SIMULATED} statistics for a sample size, not {len(group):,}.",
+            f"Simulate at most {_MAX_SIMULATED} statistics for a sample size, not {len(group):,}.",
             field,
         )
     weighted = group.methods.count("harrell_davis")
-    if weighted * asked * n > _MOST_WEIGHTS:
+    if weighted * asked * n > _MAX_WEIGHTS:
         raise InputError(
             "too_many_probabilities",
             "harrell_davis weighs every value for every probability: keep the sample size times "
-            f"the probabilities within {_MOST_WEIGHTS:,}, or use another method.",
+            f"the probabilities within {_MAX_WEIGHTS:,}, or use another method.",
             field,
         )
     each = costs.simulated_statistics(parent, n, len(group), weighted * asked)

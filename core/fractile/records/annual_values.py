@@ -16,8 +16,8 @@ from fractile.records.record import Record
 from fractile.records.selection import in_years, selected
 
 # A few doubled years are slips in an annual record; more make it another kind of record.
-_MOST_SURPLUS = 0.1
-_MOST_EMPTY_YEARS = 100
+_MAX_SURPLUS = 0.1
+_MAX_EMPTY_YEARS = 100
 _LONGEST_UNDATED = 1_000
 # Gauges close for decades, in one gap or two. Gaps all through a record suggest picked events.
 _MANY_GAPS = 3
@@ -128,7 +128,7 @@ def _check_span(record: Record) -> None:
     """A mistyped year would have thousands of empty years listed, while planning."""
     given = [each.times[each.known] for each in (record.dates, record.missing) if each]
     years = year_of(np.concatenate(given))
-    if len(years) and np.ptp(years) > len(years) + _MOST_EMPTY_YEARS:
+    if len(years) and np.ptp(years) > len(years) + _MAX_EMPTY_YEARS:
         raise InputError(
             "sparse_record",
             f"The record has only {len(years):,} values from {years.min()} to {years.max()}. "
@@ -156,7 +156,7 @@ def _is_crowded(dates: Dates) -> bool:
     years = dates.years(1)
     counts = np.bincount(years - years.min())
     surplus = max(len(years) - len(counts) - 1, np.maximum(counts - 2, 0).sum())
-    return bool(surplus > _MOST_SURPLUS * len(years))
+    return bool(surplus > _MAX_SURPLUS * len(years))
 
 
 def _best_years(dates: Dates) -> tuple[Ints, Ints]:

@@ -17,7 +17,7 @@ from fractile.records.windows import Windows, windows_of
 
 # A window that is left out matters if it would move its year's extreme by this share.
 _MATERIAL = 0.1
-_MOST_NAMED = 3
+_MAX_NAMED = 3
 
 
 @dataclass(frozen=True)
@@ -97,11 +97,9 @@ class _Windowed(Candidates):
             f"in {own[row]}, {'' if self.others.whole[row] and cut else 'about '}"
             f"{rounded(value[row])} from {begin.astype('M8[D]')} to {end.astype('M8[D]')} "
             f"against {rounded(kept[row])}"
-            for row, begin, end, cut in zip(
-                worst[:_MOST_NAMED], starts, ends, crosses, strict=False
-            )
+            for row, begin, end, cut in zip(worst[:_MAX_NAMED], starts, ends, crosses, strict=False)
         ]
-        more = f"; and in {spans(own[worst[_MOST_NAMED:]])}" if len(worst) > _MOST_NAMED else ""
+        more = f"; and in {spans(own[worst[_MAX_NAMED:]])}" if len(worst) > _MAX_NAMED else ""
         advice = [
             text
             for text, applies in (

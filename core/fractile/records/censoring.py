@@ -13,7 +13,7 @@ from fractile.records.dates import Dates
 from fractile.records.record import Bounds, Record, Texts
 from fractile.records.times import dates_of
 
-MOST_COUNTED = 10_000_000
+MAX_COUNTED = 10_000_000
 BY_LIKELIHOOD = "`return-levels`, `fits` and `exceedance` use any bounds, by the method mle."
 
 _SIDES = {"": 0, "left": -1, "right": 1}
@@ -65,9 +65,9 @@ def with_intervals(record: Record, intervals: Iterable[Any], field: str = "inter
         (np.isinf(lower) & np.isinf(upper), "empty_interval", "has neither end; leave it out"),
         ((count < 1) | (count % 1 > 0), "out_of_range", "needs a whole `count` from 1"),
         (
-            count.cumsum() > MOST_COUNTED,
+            count.cumsum() > MAX_COUNTED,
             "too_many_values",
-            f"takes the counts past {MOST_COUNTED:,}",
+            f"takes the counts past {MAX_COUNTED:,}",
         ),
     ):
         if wrong.any():

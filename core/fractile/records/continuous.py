@@ -16,7 +16,7 @@ from fractile.records.steps import Readings, readings_of
 YEAR = 365.25 * DAY
 
 # With fewer readings that follow each other, a record is a list of events or of samples.
-_LEAST_NEIGHBOURS = 0.5
+_MIN_NEIGHBOURS = 0.5
 
 
 def needs_dates(purpose: str, field: str = "times") -> InputError:
@@ -55,4 +55,4 @@ def dated_readings(record: Record, options: Selection, purpose: str) -> tuple[Re
 def is_continuous(readings: Readings) -> bool:
     """Whether most readings are followed at once by another."""
     follows = readings.start[1:] == readings.end[:-1]
-    return bool(np.count_nonzero(follows) > _LEAST_NEIGHBOURS * len(follows))
+    return bool(np.count_nonzero(follows) > _MIN_NEIGHBOURS * len(follows))

@@ -11,7 +11,7 @@ from fractile.records.dates import HOUR, Dates, Precision, offset_text
 from fractile.records.record import Record, codes_in, flagged
 
 # Summer time begins and ends once a year, and a few countries pause it.
-_MOST_CLOCK_CHANGES = 4
+_MAX_CLOCK_CHANGES = 4
 
 
 def flag_notes(record: Record) -> Iterator[Note]:
@@ -44,7 +44,7 @@ def has_mixed_zones(dates: Dates) -> bool:
         return True
     order = timed.instants.argsort(kind="stable")
     changes = timed.years(1)[order][1:][np.diff(timed.offsets[order]) != 0]
-    return bool(np.bincount(changes).max(initial=0) > _MOST_CLOCK_CHANGES)
+    return bool(np.bincount(changes).max(initial=0) > _MAX_CLOCK_CHANGES)
 
 
 def zone_notes(dates: Dates) -> Iterator[Note]:

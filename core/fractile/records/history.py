@@ -15,7 +15,7 @@ from fractile.records.record import Record, Threshold
 
 # PeakFQ writes infinity so.
 INFINITY = 1e20
-MOST_THRESHOLDS = 1_000
+MAX_THRESHOLDS = 1_000
 
 _LAST_YEAR = 9999
 
@@ -49,8 +49,8 @@ def thresholds_of(given: Iterable[Any], field: str = "thresholds") -> tuple[Thre
             problem = "reversed_bounds", "has its `lower` above its `upper`"
         elif lower < 0:
             problem = "out_of_range", "has a negative `lower`; 0 stands for any flood"
-        elif index >= MOST_THRESHOLDS:
-            problem = "too_many_values", f"is past the limit of {MOST_THRESHOLDS:,}"
+        elif index >= MAX_THRESHOLDS:
+            problem = "too_many_values", f"is past the limit of {MAX_THRESHOLDS:,}"
         if problem:
             raise InputError(problem[0], f"Threshold {index} {problem[1]}.", f"{field}/{index}")
         found.append(Threshold(int(start), int(end), lower, upper))

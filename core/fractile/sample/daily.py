@@ -26,8 +26,8 @@ WIDEST_HALF_WINDOW = 30
 DAYS = 366
 
 _PURPOSE = "A percentile by day of the year"
-_FEWEST_YEARS = 3
-_MOST_YEARS = 2_000
+_MIN_YEARS = 3
+_MAX_YEARS = 2_000
 _CALENDAR = np.arange("2000-01-01", "2001-01-01", dtype="M8[D]")
 _MONTH = month_of(_CALENDAR)
 _DAY = (_CALENDAR - _CALENDAR.astype("M8[M]")).astype(np.int64) + 1
@@ -178,7 +178,7 @@ class _Years:
 
     def __init__(self, days: Times, values: Floats, half: int) -> None:
         first, last = year_of(days[[0, -1]])
-        if last - first > _MOST_YEARS:
+        if last - first > _MAX_YEARS:
             message = f"The record runs from {first} to {last}. Check its first and last dates."
             raise InputError("sparse_record", message, "values")
         # A window from the year before or after may reach into the record.
@@ -203,7 +203,7 @@ class _Years:
             values = self._values[self._centres[block, :, None] + self._window]
             years[block] = np.count_nonzero(~np.isnan(values), axis=1).max(axis=1)
             ordered = np.sort(values.reshape(len(block), -1))
-            sizes = np.count_nonzero(~np.isnan(ordered), axis=1) * (years[block] >= _FEWEST_YEARS)
+            sizes = np.count_nonzero(~np.isnan(ordered), axis=1) * (years[block] >= _MIN_YEARS)
             for n in np.unique(sizes[sizes > 0]).tolist():
                 rule, own = quantile_rule(n, p, method), sizes == n
                 found[block[own]] = np.where(rule.clamped, np.nan, rule.apply(ordered[own, :n].T).T)
@@ -216,7 +216,7 @@ class _Years:
         centres = centres[np.arange(len(centres)) != year_of(date) - self._first]
         values = self._values[centres[:, None] + self._window]
         known = ~np.isnan(values)
-        return np.sort(values[known]) if known.sum(axis=0).max() >= _FEWEST_YEARS else np.zeros(0)
+        return np.sort(values[known]) if known.sum(axis=0).max() >= _MIN_YEARS else np.zeros(0)
 
 
 def _status(years: _Years, at: Times, days: Times, values: Floats) -> Table:
@@ -249,7 +249,7 @@ def _short_notes(found: Real, years: Ints, p: Floats) -> Iterator[Note]:
             "too_few_years",
             f"There is no percentile for probability {listed(p[lacking.any(axis=0)])} on "
             f"{counted(int(days.sum()), 'day')} of the year, with {years[days].max()} years of "
-            f"values at most. That takes {_FEWEST_YEARS} years or more, and a larger sample: raise "
+            f"values at most. That takes {_MIN_YEARS} years or more, and a larger sample: raise "
             "`half_window_days`, or ask for probabilities nearer 0.5.",
         )
 
@@ -258,7 +258,7 @@ def _status_notes(status: Table) -> Iterator[Note]:
     absent = np.isnan(status.value)
     for rows, reason in (
         (absent, "the record has no value for it. Choose another in `at`"),
-        (~absent & np.isnan(status.probability), f"it needs {_FEWEST_YEARS} other years"),
+        (~absent & np.isnan(status.probability), f"it needs {_MIN_YEARS} other years"),
     ):
         if rows.any():
             dates = some(status.time[rows].astype(str).tolist())

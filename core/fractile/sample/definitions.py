@@ -34,7 +34,7 @@ _OFFSETS = {
     "median_unbiased": (8, 8),
     "normal_unbiased": (9, 9),
 }
-_MOST_WEIGHTS = 20_000_000
+_MAX_WEIGHTS = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -100,11 +100,11 @@ def quantile_rule(n: int, probabilities: Floats, method: str) -> Interpolation |
 
 
 def check_rule_size(n: int, probabilities: int, method: str) -> None:
-    if method == "harrell_davis" and n * probabilities > _MOST_WEIGHTS:
+    if method == "harrell_davis" and n * probabilities > _MAX_WEIGHTS:
         raise InputError(
             "too_many_probabilities",
             f"harrell_davis weighs every value for every probability: with {n:,} values, ask "
-            f"for at most {_MOST_WEIGHTS // n:,} probabilities, or use another method.",
+            f"for at most {_MAX_WEIGHTS // n:,} probabilities, or use another method.",
             "probabilities",
         )
 

@@ -8,8 +8,8 @@ from fractile.arrays import Floats, Real
 from fractile.errors import Note
 from fractile.records.record import Record
 
-_LEAST_VALUES = 10
-_MOST_VALUES = 50_000
+_MIN_VALUES = 10
+_MAX_VALUES = 50_000
 # Below this correlation, 95% limits still cover about nine times in ten.
 _HARMFUL = 0.2
 # The one-sided normal score of 0.005.
@@ -22,9 +22,9 @@ def serial_correlations(samples: Floats, dated: Real) -> Floats:
 
     Rows are in time order. One that is not `dated` and is in order of size tells nothing.
     """
-    samples = samples[:, -_MOST_VALUES:]
+    samples = samples[:, -_MAX_VALUES:]
     count, n = samples.shape
-    if n < _LEAST_VALUES:
+    if n < _MIN_VALUES:
         return np.zeros(count)
     # Under independence its mean is −1/n, and its variance about (n − 2)/n².
     least = max(_HARMFUL, (_SIGNIFICANT * (n - 2) ** 0.5 - 1) / n)

@@ -40,7 +40,7 @@ USUAL_EXCEEDANCES = (
 )
 CURVE = special.ndtr(np.linspace(-3.1, 3.1, 63)).round(5)
 
-_FEWEST_YEARS = 3
+_MIN_YEARS = 3
 # A month with less than this share of the best-observed month's time is under-represented.
 _UNEVEN = 0.5
 
@@ -94,7 +94,7 @@ class DurationOptions:
                 message = (
                     f"The record is too short for both confidence limits at "
                     f"{listed(asked[lacking])}. They come from the spread between years, and "
-                    f"need {_FEWEST_YEARS} at the least."
+                    f"need {_MIN_YEARS} at the least."
                 )
                 notes.append(Note("no_limit", message))
         columns = {
@@ -187,7 +187,7 @@ class _Timed:
         lengths = np.bincount(self._years, self._weights)
         # Years that are mostly missing count for less.
         count = lengths.sum() ** 2 / (lengths @ lengths)
-        if count < _FEWEST_YEARS - 0.01:
+        if count < _MIN_YEARS - 0.01:
             return np.full((2, len(p)), np.nan)
         # Among ties, as at a flow of 0, the larger spread of the two sides is taken.
         spread = np.maximum(*(self._spread(value, side, lengths) for side in ("left", "right")))

@@ -17,7 +17,7 @@ from fractile.errors import InputError
 from fractile.records.dates import Times
 from fractile_service.charts.text import plain
 
-_MOST_TICKS = 13
+_MAX_TICKS = 13
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _TICKS_OF_TIME = (
     ("M", "Month", (1, 2, 3, 6)),
@@ -74,7 +74,7 @@ class Axis:
         # Rounded, because a label is found by its position, and not every JSON parser is exact.
         placed = [(round(self.place(number), 6), label) for number, label in self.ticks]
         inside = [tick for tick in placed if low - 0.05 <= tick[0] <= high + 0.05] or placed
-        if len(inside) > _MOST_TICKS:
+        if len(inside) > _MAX_TICKS:
             inside = [tick for tick in inside if tick[1].strip("0,.") in ("1", "9")] or inside
         values = [position for position, _ in inside]
         labels = json.dumps([label for _, label in inside])

@@ -13,7 +13,7 @@ from fractile_service.charts.thinning import thinned
 
 # From dry to wet, in ColorBrewer's brown to blue-green, which colour-blind readers can follow.
 _BANDS = ((0.1, "#a6611a"), (0.25, "#dfc27d"), (0.75, "#dddddd"), (0.9, "#80cdc1"), (1, "#018571"))
-_MOST_BANDS = 12
+_MAX_BANDS = 12
 _STATUS = {"time": "Date", "value": "Value", "probability": "Probability", "class": "Class"}
 _EXCEEDANCE = "exceedance_probability"
 _FLOW = {_EXCEEDANCE: "Exceeded", "value": "Flow", "lower": "Lower limit", "upper": "Upper limit"}
@@ -30,7 +30,7 @@ def _placed(rows: Rows) -> Rows:
 def daily_percentiles(source: Source) -> Figure:
     def draw(name: str | None, rows: Rows) -> Panel:
         every = sorted({row["probability"] for row in rows})
-        kept = every[:: -(-len(every) // _MOST_BANDS)]
+        kept = every[:: -(-len(every) // _MAX_BANDS)]
         by_day = {
             _day_of_year(*key): {str(row["probability"]): row["value"] for row in own}
             for key, own in grouped(rows, "month", "day").items()

@@ -29,7 +29,7 @@ _LEVEL = {
 }
 _CANDIDATE = {"fit": "Fit", "probability": "Probability", "value": "Quantile"}
 _YEAR = {"year": "Year", "time": "Time", "value": "Value", "coverage": "Coverage"}
-_MOST_CANDIDATES = 2 * len(COLOURS)
+_MAX_CANDIDATES = 2 * len(COLOURS)
 
 
 def return_levels(source: Source) -> Figure:
@@ -97,7 +97,7 @@ def fits(source: Source) -> Figure:
         curves = grouped(points, "distribution", "method")
         ranked = sorted(rows, key=_misfit)
         fitted = [key for row in ranked if (key := (row["distribution"], row["method"])) in curves]
-        drawn = {key: ordered(curves[key], "probability") for key in fitted[:_MOST_CANDIDATES]}
+        drawn = {key: ordered(curves[key], "probability") for key in fitted[:_MAX_CANDIDATES]}
         seen = numbers(observations, "value")
         panel = Panel(paper, source.values("Value", seen, _near(seen, numbers(points, "value"))))
         for index, ((family, method), curve) in enumerate(drawn.items()):

@@ -11,8 +11,8 @@ from fractile_service.charts.axes import Axis, check_size, measured
 
 # A linear axis presses the values flat if half of them lie in this share of it.
 _FLAT = 0.2
-_LEAST_RATIO, _MOST_RATIO = 10, 1e9
-_MOST_ZEROS = 1 / 3
+_MIN_RATIO, _MAX_RATIO = 10, 1e9
+_MAX_ZEROS = 1 / 3
 # Limits are drawn whole on a linear axis up to this many times the range of the rest.
 _WIDE = 4
 
@@ -57,10 +57,10 @@ def value_axis(
 
 def _lies_flat(seen: Sequence[float], high: float) -> bool:
     positive = [each for each in seen if each > 0]
-    if len(positive) < (1 - _MOST_ZEROS) * len(seen) or len(seen) < 2:
+    if len(positive) < (1 - _MAX_ZEROS) * len(seen) or len(seen) < 2:
         return False
     low = min(seen)
-    return high > _LEAST_RATIO * min(positive) and median_high(seen) - low < _FLAT * (high - low)
+    return high > _MIN_RATIO * min(positive) and median_high(seen) - low < _FLAT * (high - low)
 
 
 def _logarithmic(
@@ -69,7 +69,7 @@ def _logarithmic(
     """It reaches at most a power of ten below the values, and one above them and the levels."""
     positive = [each for each in every if each > 0]
     high = min(max(positive), 10 * max(held))
-    low = max(min(positive), min(seen) / 10, high / _MOST_RATIO)
+    low = max(min(positive), min(seen) / 10, high / _MAX_RATIO)
     notes = ("Some values run off the chart.",) * (min(seen) < low) or _cut(low, high, positive)
     margin = max(high / low, 1.5) ** 0.035
     low, high = low / margin, high * margin

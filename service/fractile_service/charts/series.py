@@ -13,11 +13,11 @@ from fractile_service.charts.figure import Figure, Source, ordered
 from fractile_service.charts.panel import BLUE, GREEN, GREY, ORANGE, PURPLE, VERMILION, Panel
 from fractile_service.charts.scales import numbers
 from fractile_service.charts.text import capitalised
-from fractile_service.charts.thinning import MOST_POINTS, thinned
+from fractile_service.charts.thinning import MAX_POINTS, thinned
 
 _TIPS = {"time": "Time", "year": "Year", "value": "Value", "flags": "Flags"}
 _FLAGGED = ((VERMILION, "diamond"), (ORANGE, "square"), (PURPLE, "cross"))
-_MOST_MARKED = 250
+_MAX_MARKED = 250
 # A flag that nearly every value has marks nothing.
 _COMMON = 0.9
 # A step of so many usual ones is a gap.
@@ -42,7 +42,7 @@ def series(source: Source) -> Figure:
         seen = numbers([row for own in placed.values() for row in own], "value")
         panel = Panel(across, source.values("Value", seen))
         used = placed["used"]
-        if is_long := len(used) > _MOST_MARKED:
+        if is_long := len(used) > _MAX_MARKED:
             path = _outline(used)
             panel.line(path, "x", "value", BLUE, "Values", thin=True)
             panel.hover(thinned(path), "x", "value", _TIPS)
@@ -100,7 +100,7 @@ def _placed(groups: dict[str, Rows]) -> tuple[axes.Axis, dict[str, Rows]]:
 def _outline(rows: Rows) -> Rows:
     """The least and the greatest value of each stretch of time, with breaks at the gaps."""
     x, values = (np.array([row[column] for row in rows]) for column in ("x", "value"))
-    width = (x[-1] - x[0]) / MOST_POINTS or 1.0
+    width = (x[-1] - x[0]) / MAX_POINTS or 1.0
     stretches = np.flatnonzero(np.diff((x - x[0]) // width, prepend=-1, append=np.inf))
     gap = max(_GAP * float(np.median(np.diff(x))), width)
     path: Rows = []

@@ -26,7 +26,7 @@ _CHOICE = {
     "mean_excess": "Mean excess",
     "shape": "Shape",
 }
-_MOST_PERIODS = 12
+_MAX_PERIODS = 12
 
 
 def duration_frequency(source: Source) -> Figure:
@@ -34,7 +34,7 @@ def duration_frequency(source: Source) -> Figure:
 
     def draw(name: str | None, rows: Rows) -> Panel:
         periods = list(grouped(ordered(rows, "return_period"), "return_period").items())
-        periods = periods[:: -(-len(periods) // _MOST_PERIODS)]
+        periods = periods[:: -(-len(periods) // _MAX_PERIODS)]
         hours = sorted({(row["hours"], row["duration"]) for row in rows})
         title, seen = f"{kind} over the duration", numbers(source.table("extremes", name), "value")
         levels, limits = numbers(rows, "value"), numbers(rows, "lower", "upper")

@@ -27,8 +27,8 @@ _LIMIT = {
     "lower": "Lower limit",
     "upper": "Upper limit",
 }
-_MOST_ESTIMATORS = 30
-_MOST_BINS = 120
+_MAX_ESTIMATORS = 30
+_MAX_BINS = 120
 
 
 def _parent(parent: Mapping[str, Any]) -> str:
@@ -41,8 +41,8 @@ def _parent(parent: Mapping[str, Any]) -> str:
 def bin_criterion(source: Source) -> Figure:
     """Each share over its target, so that unequal bins have one line to meet."""
     groups = list(grouped(source.answer.tables.get("bins", []), "estimator").items())
-    drawn = groups[:_MOST_ESTIMATORS]
-    every = [_against_target(row, 0) for _, rows in drawn for row in thinned(rows, _MOST_BINS)]
+    drawn = groups[:_MAX_ESTIMATORS]
+    every = [_against_target(row, 0) for _, rows in drawn for row in thinned(rows, _MAX_BINS)]
     seen, ends = [1, *numbers(every, "ratio")], numbers(every, "low", "high")
     axis = source.values("Share ÷ target share", seen, ends, usual="linear")
     panel = Panel(axes.counted("Bin, from the lowest values", padding=0), axis)
@@ -52,11 +52,11 @@ def bin_criterion(source: Source) -> Figure:
         bins = [row["bin"] for row in drawn[0][1]]
         target = [{"bin": edge, "ratio": 1} for edge in (min(bins) - 0.5, max(bins) + 0.5)]
         panel.line(target, "bin", "ratio", GREY, "Target", dashed=True)
-        if len(bins) > _MOST_BINS:
+        if len(bins) > _MAX_BINS:
             notes.append(f"Some of the {len(bins):,} bins, with those at both ends.")
     for index, ((label,), rows) in enumerate(drawn):
         shift = 0.5 * ((index + 0.5) / len(drawn) - 0.5)  # Side by side, so that no bar is hidden.
-        rows = [_against_target(row, shift) for row in thinned(rows, _MOST_BINS)]
+        rows = [_against_target(row, shift) for row in thinned(rows, _MAX_BINS)]
         panel.line(rows, "at", "ratio", colour(index), thin=True)
         panel.bars(rows, "at", "low", "high", colour(index))
         panel.points(

@@ -7,10 +7,10 @@ import numpy as np
 
 T = TypeVar("T")
 
-MOST_POINTS = 600
+MAX_POINTS = 600
 
 
-def kept(count: int, most: int = MOST_POINTS) -> list[int]:
+def kept(count: int, most: int = MAX_POINTS) -> list[int]:
     """At most `most` of `count` indices, in order.
 
     A sixth of them are the first and the last indices, without gaps. The others are spread both
@@ -26,6 +26,6 @@ def kept(count: int, most: int = MOST_POINTS) -> list[int]:
     return sorted(set(indices.tolist()))
 
 
-def thinned(items: Sequence[T], most: int = MOST_POINTS) -> list[T]:
+def thinned(items: Sequence[T], most: int = MAX_POINTS) -> list[T]:
     """The items at the `kept` indices."""
     return [items[index] for index in kept(len(items), most)]

@@ -19,7 +19,7 @@ from fractile_service.operations.work import Work
 _INSTANT_SECONDS = 0.002
 _LIGHT_SECONDS = 0.25
 # Estimates can be wrong, so work is stopped at this many times the limit, or after a few seconds.
-_OVERRUN, _LEAST_SECONDS = 2.0, 2.0
+_OVERRUN, _MIN_SECONDS = 2.0, 2.0
 
 
 async def answer(operation: Operation[Any], request: Request) -> Response:
@@ -39,7 +39,7 @@ async def answer(operation: Operation[Any], request: Request) -> Response:
         else:
             lane, deadline = (
                 intake.lane(heavy=work.seconds > _LIGHT_SECONDS),
-                max(_OVERRUN * most, _LEAST_SECONDS),
+                max(_OVERRUN * most, _MIN_SECONDS),
             )
             overrun = partial(_too_heavy, request, work, f"This was stopped after {deadline:g} s")
             packed = await run_watched(request, lane, compute, deadline, overrun)

@@ -8,8 +8,8 @@ from python_multipart.multipart import MultipartParser, parse_options_header
 from fractile.errors import InputError
 from fractile_service.http.problems import Problem
 
-_MOST_PARTS = 2_000
-_MOST_FIELD_BYTES = 2**20
+_MAX_PARTS = 2_000
+_MAX_FIELD_BYTES = 2**20
 
 
 @dataclass
@@ -27,8 +27,8 @@ class _Collector:
         self.ended = False
 
     def begin_part(self) -> None:
-        if len(self.parts) >= _MOST_PARTS:
-            raise InputError("too_many_fields", f"A form has at most {_MOST_PARTS:,} fields.")
+        if len(self.parts) >= _MAX_PARTS:
+            raise InputError("too_many_fields", f"A form has at most {_MAX_PARTS:,} fields.")
         self.parts.append(_Part())
 
     def add_header(self, data: bytes, start: int, end: int) -> None:
@@ -59,7 +59,7 @@ def parse(content_type: str, body: bytes) -> tuple[bytes, list[tuple[str, str]]]
         code = "too_many_files" if files else "missing_file"
         raise InputError(code, "Send one `file`, as in `curl -F file=@peaks.csv`.", "file")
     fields = [(name, data) for name, data in parts if name != "file"]
-    if sum(len(data) for _, data in fields) > _MOST_FIELD_BYTES:
+    if sum(len(data) for _, data in fields) > _MAX_FIELD_BYTES:
         raise InputError("too_many_fields", "The fields beside `file` may hold 1 MiB in all.")
     return files[0], [(name, data.decode(errors="replace")) for name, data in fields]
 

@@ -11,7 +11,7 @@ from fractile_service.http.problems import MEDIA_TYPE, Problem
 ARRIVED = "fractile.arrived"
 """The key that a request's scope has once its whole body is here, and cannot stall any more."""
 
-_MOST_HEAD_BYTES = 2**16
+_MAX_HEAD_BYTES = 2**16
 _OFFER_OF_HTTP2 = re.compile(rb"\r\nupgrade:[ \t]*h2c(?=\r\n)", re.IGNORECASE)
 
 
@@ -31,7 +31,7 @@ class _HeadWithBody:
             self._head = data
             self._loop.call_soon(self._flush)
             return
-        if self._head and len(data) <= _MOST_HEAD_BYTES:
+        if self._head and len(data) <= _MAX_HEAD_BYTES:
             data, self._head = self._head + data, b""
         self._flush()
         self._transport.write(data)
@@ -76,7 +76,7 @@ class Protocol(HttpToolsProtocol):
             data = _OFFER_OF_HTTP2.sub(b"", head + gap) + rest
         self._head_bytes += len(data)
         super().data_received(data)
-        if self._head_bytes > _MOST_HEAD_BYTES and not self.transport.is_closing():
+        if self._head_bytes > _MAX_HEAD_BYTES and not self.transport.is_closing():
             self.send_400_response("")
 
     def on_headers_complete(self) -> None:

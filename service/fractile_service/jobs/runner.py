@@ -13,15 +13,15 @@ from fractile_service.jobs.ledger import Claim, Ledger
 from fractile_service.jobs.records import Task, Unavailable, UnknownJob
 from fractile_service.jobs.store import Store
 from fractile_service.logs import log, trace
-from fractile_service.operations.groundwork import Stored
 from fractile_service.operations.packing import unread
+from fractile_service.operations.shared_steps import Stored
 from fractile_service.operations.table import OPERATIONS
 from fractile_service.operations.work import Work, restore
 
 R = TypeVar("R")
 
 _OUTAGE_PAUSE_SECONDS = 0.5
-_GROUNDWORK_WAIT_SECONDS = 3.0
+_SHARED_STEP_WAIT_SECONDS = 3.0
 _PLANS_KEPT = 256
 _PLAN_BYTES_KEPT = 2**25
 # PostgreSQL and SQLite refuse a value of about a gigabyte.
@@ -92,7 +92,7 @@ class Runner:
 
     def _stored_chunks(self, task: Task) -> Stored:
         """Another worker may have one in hand. After a short wait, this one does without it."""
-        deadline = time.monotonic() + _GROUNDWORK_WAIT_SECONDS
+        deadline = time.monotonic() + _SHARED_STEP_WAIT_SECONDS
 
         def stored(number: int) -> str | None:
             look = partial(self._ledger.summary, task._replace(number=number))

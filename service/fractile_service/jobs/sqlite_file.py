@@ -14,7 +14,7 @@ NAME = "jobs.sqlite"
 LOCK_SECONDS = 15
 
 _LONGEST_LOG = 2**22
-_LEAST_FREE_BYTES = 2**24
+_MIN_FREE_BYTES = 2**24
 _UNUSED_BYTES = 2**20
 # A large result is stored in half the time that pages of 4 kB take. Older stores keep those.
 _PAGE_BYTES = 2**14
@@ -70,7 +70,7 @@ class SqliteFile:
         self._checkpoint()
 
     def check_room(self) -> None:
-        if shutil.disk_usage(self._path.parent).free < _LEAST_FREE_BYTES:
+        if shutil.disk_usage(self._path.parent).free < _MIN_FREE_BYTES:
             raise OSError(errno.ENOSPC, "The disk of the data folder is nearly full")
 
     def _checkpoint(self) -> None:

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from fractile.frequency.fitted import Fit
+from fractile.frequency.fitting.result import Fit
 from fractile.io.options import TimeUse
 from fractile.records.record import Record
 from fractile.sample.formulas import Positions

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from fractile.errors import InputError
 from fractile.messages import quoted
-from fractile.records.history import MOST_THRESHOLDS, with_history
+from fractile.records.history import MAX_THRESHOLDS, with_history
 from fractile.records.record import Record
 from fractile_service.limits import Limits
 from fractile_service.operations.extraction import SelectionRequest, Year
@@ -33,7 +33,7 @@ class HistoricPeak(Model):
     """The greatest that the peak can have been. Null is an open end."""
 
 
-Thresholds = Annotated[list[Threshold], Field(max_length=MOST_THRESHOLDS, fail_fast=True)]
+Thresholds = Annotated[list[Threshold], Field(max_length=MAX_THRESHOLDS, fail_fast=True)]
 HistoricPeaks = Annotated[list[HistoricPeak], Field(max_length=1_000, fail_fast=True)]
 
 
@@ -67,7 +67,7 @@ class HistoryRequest(SelectionRequest):
             if len(known) > 1 and field == "historic_peaks":
                 message = "Send `historic_peaks` as an object, with a list for each series."
                 raise InputError("conflicting_fields", message, field)
-            if len(known) * len(sent) > 100 * MOST_THRESHOLDS:
+            if len(known) * len(sent) > 100 * MAX_THRESHOLDS:
                 message = "So many series cannot share so many `thresholds`. Split the request."
                 raise InputError("too_many_values", message, field)
             return [list(map(vars, sent))] * len(known)

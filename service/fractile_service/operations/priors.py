@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Discriminator, Tag
 
-from fractile.frequency.priors import PriorSource
+from fractile.frequency.fitting.priors import PriorSource
 from fractile.simulation import deferred
 from fractile_service.answer import Answer
 from fractile_service.operations.extraction import RecordRequest

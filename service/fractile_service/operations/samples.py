@@ -11,7 +11,7 @@ from pydantic import Field
 
 from fractile.errors import InputError, blames_values
 from fractile.io.options import TimeUse
-from fractile.records.censoring import MOST_COUNTED, sides_of, with_intervals
+from fractile.records.censoring import MAX_COUNTED, sides_of, with_intervals
 from fractile.records.dates import Dates
 from fractile.records.flood_years import HISTORIC, UNRECORDED
 from fractile.records.inputs import record_of, texts_of
@@ -37,7 +37,7 @@ class Interval(Model):
     """Null is an open end."""
     upper: Number | None = None
     """Equal to `lower` for an exact value."""
-    count: Annotated[int, Field(ge=1, le=MOST_COUNTED), Whole] = 1
+    count: Annotated[int, Field(ge=1, le=MAX_COUNTED), Whole] = 1
     """How many observations have these bounds."""
     year: Annotated[int, Field(ge=1, le=9999), Whole] | None = None
 
@@ -219,7 +219,7 @@ def each_record(
         except InputError as error:
             steps.append(refused(whole, error))
             continue
-        if classes and kind is not None and own.seconds <= CHUNK_SECONDS and not own.groundwork:
+        if classes and kind is not None and own.seconds <= CHUNK_SECONDS and not own.shared_steps:
             estimates[kind] = deferred(_unplanned, own.seconds - classes.shared_seconds(record))
     return steps
 

@@ -1,7 +1,7 @@
 """The records of an uploaded file as plain JSON, which is how a job keeps them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ def stored(record: Record) -> dict[str, Any]:
         "values": record.values.tolist(),
         "name": record.name,
         "unit": record.unit,
-        "notes": list(map(astuple, record.notes)),
+        "notes": [(note.code, note.message) for note in record.notes],
         "legend": [[e.pattern, e.warning, e.meaning, e.advice] for e in record.legend],
         "station": record.source.get("station"),
         "missing": _stored_dates(record.missing),

@@ -12,7 +12,7 @@ from fractile_service.errors import InvalidFields, escape
 
 M = TypeVar("M", bound=BaseModel)
 
-_MOST_ERRORS = 20
+_MAX_ERRORS = 20
 _DETAILS = {
     "float_type": "Send a finite number.",
     "finite_number": "Send a finite number.",
@@ -31,7 +31,7 @@ def validate(model: type[M], body: Any) -> M:
     try:
         return model.model_validate(body)
     except ValidationError as error:
-        found = error.errors(include_url=False)[:_MOST_ERRORS]
+        found = error.errors(include_url=False)[:_MAX_ERRORS]
         errors = [(_path(body, each), _detail(model, each)) for each in found]
         summary = " ".join(f"{_spoken(path)}: {detail}" for path, detail in errors[:3])
         more = error.error_count() - 3

@@ -15,20 +15,20 @@ from fractile.errors import InputError, Note, blames_values
 from fractile.records.record import Record
 from fractile.simulation import (
     CHUNK_SECONDS,
-    Groundwork,
+    SharedStep,
     Simulation,
     Summary,
-    groundwork_of,
+    shared_steps_of,
     supplying,
     watched,
 )
 from fractile_service.answer import Answer, unknown_station
 from fractile_service.limits import Limits
 from fractile_service.operations import packing
-from fractile_service.operations.groundwork import GroundworkChunks, Stored
 from fractile_service.operations.operation import Operation, Request, Step
 from fractile_service.operations.packing import Outcome, ReadRows
 from fractile_service.operations.samples import SampleRequest, in_series
+from fractile_service.operations.shared_steps import SharedStepChunks, Stored
 from fractile_service.operations.stored_records import as_fields, restored, stored
 from fractile_service.operations.validation import validate
 
@@ -66,7 +66,7 @@ class Work:
         steps = _planned(self._in_turn)
         if progress is None:
             return self._assemble(_attempt(e, e.simulation.run) for e in watched(steps))
-        done: dict[Groundwork, Summary] = {}
+        done: dict[SharedStep, Summary] = {}
 
         def heard(simulation: Simulation[Answer]) -> Answer:
             def chunk(index: int) -> Summary:
@@ -74,7 +74,7 @@ class Work:
                 progress(simulation.seconds / (simulation.chunks + 1))
                 return found
 
-            for piece in simulation.groundwork:
+            for piece in simulation.shared_steps:
                 if piece not in done:
                     done[piece] = piece.compute()
                     progress(piece.seconds)
@@ -121,18 +121,18 @@ class Work:
     @property
     def chunks(self) -> int:
         """How many chunks a job has: at least one, of about a second each."""
-        return len(self._groundwork) + sum(run.chunks for run in self._runs)
+        return len(self._shared_steps) + sum(run.chunks for run in self._runs)
 
     def chunk(self, index: int, stored: Stored | None = None) -> str:
         """Compute one chunk, as text. An `InputError` is final: it would come again."""
-        if index < len(self._groundwork):
-            return packing.dumps(self._groundwork.compute(index, stored))
-        index -= len(self._groundwork)
+        if index < len(self._shared_steps):
+            return packing.dumps(self._shared_steps.compute(index, stored))
+        index -= len(self._shared_steps)
         for run in self._runs:
             if index < run.chunks:
                 break
             index -= run.chunks
-        with self._groundwork.supplied(stored):
+        with self._shared_steps.supplied(stored):
             if run.split:
                 step = run.steps[0]
                 return packing.dumps([_attempt(step, partial(step.simulation.chunk, index))])
@@ -145,7 +145,7 @@ class Work:
     ) -> Answer:
         """The answer from every chunk's text in index order, read one at a time."""
         results = chain.from_iterable(
-            map(packing.loads, islice(parts, len(self._groundwork), None))
+            map(packing.loads, islice(parts, len(self._shared_steps), None))
         )
 
         def outcomes() -> Iterator[Outcome]:
@@ -158,7 +158,7 @@ class Work:
                 for _ in own:  # A series that failed leaves its later chunks unread.
                     pass
 
-        with self._groundwork.supplied(stored):
+        with self._shared_steps.supplied(stored):
             return self._assemble(outcomes())
 
     @property
@@ -166,8 +166,8 @@ class Work:
         return sorted(self.steps, key=_TURN)
 
     @cached_property
-    def _groundwork(self) -> GroundworkChunks:
-        return GroundworkChunks(groundwork_of(step.simulation for step in self._in_turn))
+    def _shared_steps(self) -> SharedStepChunks:
+        return SharedStepChunks(shared_steps_of(step.simulation for step in self._in_turn))
 
     @cached_property
     def _runs(self) -> list[_Run]:
@@ -273,7 +273,7 @@ def _plan(
     simulations = [step.simulation for step in steps]
     seconds = 0.0 if operation.plans_rows else costs.answer_rows(rows)
     seconds += sum(each.seconds for each in simulations)
-    seconds += sum(each.seconds for each in groundwork_of(simulations))
+    seconds += sum(each.seconds for each in shared_steps_of(simulations))
     return Work(operation, request, steps, seconds, source, records)
 
 

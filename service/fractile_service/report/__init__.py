@@ -16,8 +16,8 @@ from fractile_service.charts.text import plain
 from fractile_service.operations.operation import Operation, Request
 from fractile_service.report import methods, record, reproduction, tables
 
-_MOST_CHARTS = 20
-_MOST_WARNINGS = 2000
+_MAX_CHARTS = 20
+_MAX_WARNINGS = 2000
 
 
 def draft(
@@ -38,8 +38,8 @@ def draft(
         "title": look.title or heading,
         "subtitle": heading if look.title else "",
         "method": methods.described(operation.name, answer.meta),
-        "warnings": grouped(answer.warnings[:_MOST_WARNINGS], "code"),
-        "more_warnings": max(0, len(answer.warnings) - _MOST_WARNINGS),
+        "warnings": grouped(answer.warnings[:_MAX_WARNINGS], "code"),
+        "more_warnings": max(0, len(answer.warnings) - _MAX_WARNINGS),
         "is_network": len(names) > 1,
         "why_not": why_not,
         "tables": tables.results(operation, answer),
@@ -67,7 +67,7 @@ def _figures(
     untitled = charts.Look(None, look.scale, look.axis)
     try:
         whole = charts.figure(
-            operation.name, answer, request.samples_to_draw(), untitled, _MOST_CHARTS
+            operation.name, answer, request.samples_to_draw(), untitled, _MAX_CHARTS
         )
     except InputError as error:
         if error.code != "no_chart_data":

@@ -13,7 +13,7 @@ from fractile_service.operations.samples import SampleRequest
 from fractile_service.report.digits import rounded
 from fractile_service.report.tables import Table, table
 
-_MOST_VALUES, _MOST_REASONS, _MOST_LINES = 400, 100, 12
+_MAX_VALUES, _MAX_REASONS, _MAX_LINES = 400, 100, 12
 _READ = ("format", "sheet", "column", "time_column", "unit")
 # The warnings that tell of values that are not used.
 _OMISSIONS = ("missing_values", "incomplete_years", "undated_values")
@@ -57,7 +57,7 @@ def described(
 
 
 def _values(record: Record) -> list[str]:
-    if record.size > _MOST_VALUES:
+    if record.size > _MAX_VALUES:
         return []
     shown, dates = [rounded(each, 7) for each in record.values.tolist()], record.all_dates
     times = dates.iso() if dates else []
@@ -74,11 +74,11 @@ def _values(record: Record) -> list[str]:
 def _left_out(answer: Answer, records: list[Record]) -> list[str]:
     found = []
     reasons = grouped(answer.tables.get("skipped", []), "reason")
-    for (reason,), rows in islice(reasons.items(), _MOST_REASONS):
-        lines = ", ".join(str(row["line"]) for row in rows[:_MOST_LINES])
-        more = f" and {len(rows) - _MOST_LINES:,} more" * (len(rows) > _MOST_LINES)
+    for (reason,), rows in islice(reasons.items(), _MAX_REASONS):
+        lines = ", ".join(str(row["line"]) for row in rows[:_MAX_LINES])
+        more = f" and {len(rows) - _MAX_LINES:,} more" * (len(rows) > _MAX_LINES)
         found.append(f"Line{'s' * (len(rows) > 1)} {lines}{more} of the file: {reason}.")
-    if len(reasons) > _MOST_REASONS:
+    if len(reasons) > _MAX_REASONS:
         found.append("Further lines are in the CSV of the table `skipped`.")
     facts = (subjects.fact(answer.meta, "record", each.name) or {} for each in records)
     if count := sum(each.get("left_out", 0) for each in facts):
@@ -89,5 +89,5 @@ def _left_out(answer: Answer, records: list[Record]) -> list[str]:
         each["message"]
         if len(records) == 1 or not each["series"]
         else f"{each['series']}: {each['message']}"
-        for each in omissions[:_MOST_REASONS]
+        for each in omissions[:_MAX_REASONS]
     ]

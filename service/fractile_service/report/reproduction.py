@@ -10,7 +10,7 @@ from fractile_service.operations.operation import Request
 from fractile_service.operations.samples import SampleRequest
 
 _ADDRESS = "http://127.0.0.1:8000"
-_MOST_VALUES = 2000
+_MAX_VALUES = 2000
 _SAMPLE = {"values", "series", "times", "flags", "censoring", "intervals"}
 _FACTS = ("record", "sample_size", "censored_count", "historic_count", "unrecorded_count")
 _NOT_OPTIONS = ("version", "operation", "columns", "upload", "curve", "station", "format")
@@ -45,7 +45,7 @@ def command(operation: str, meta: Mapping[str, Any], request: Request) -> Comman
             return Command("With the same files:", " \\\n  ".join([start, *parts]))
         remark = f"FILE is the record, whose SHA-256 is {upload['sha256']}."
         return Command(remark, " \\\n  ".join([f"{start} -F file=@FILE", *parts]))
-    is_long = isinstance(request, SampleRequest) and request.count_values() > _MOST_VALUES
+    is_long = isinstance(request, SampleRequest) and request.count_values() > _MAX_VALUES
     body = request.model_dump(exclude_defaults=True, exclude=_SAMPLE if is_long else None)
     remark = "Add the sample, which is too long to repeat here, to this request:"
     text = f"{start} -d {shlex.quote(json.dumps(body, ensure_ascii=False))}"

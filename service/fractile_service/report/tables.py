@@ -12,7 +12,7 @@ from fractile_service.operations.glossary import COLUMNS
 from fractile_service.operations.operation import Operation
 from fractile_service.report.digits import rounded, supported
 
-_MOST_RESULTS, _MOST_ROWS = 2000, 400
+_MAX_RESULTS, _MAX_ROWS = 2000, 400
 # The chart shows the first two, and the part on the record the third.
 _NOT_LISTED = ("curve", "latest_year", "skipped")
 _ESTIMATED = (
@@ -77,7 +77,7 @@ def table(
     name: str, rows: Rows, meanings: Mapping[str, str], meta: Mapping[str, Any], *, is_exact: bool
 ) -> Table:
     """Columns that are empty throughout are left out."""
-    listed = rows[: _MOST_RESULTS if name == "rows" and not is_exact else _MOST_ROWS]
+    listed = rows[: _MAX_RESULTS if name == "rows" and not is_exact else _MAX_ROWS]
     keys = [key for key in next(iter(listed), {}) if any(e[key] is not None for e in listed)]
     keys = [key for key in keys if key != "effective_return_period_se"]
     if all(row.get("kind") == "exact" for row in listed):

@@ -138,7 +138,7 @@ def test_refusals(options, code, cause):
 
 
 def test_a_fit_that_has_not_settled_says_so(monkeypatch):
-    monkeypatch.setattr(expected_moments, "MOST_ROUNDS", 2)
+    monkeypatch.setattr(expected_moments, "MAX_ROUNDS", 2)
     assert "not_converged" in codes(bulletin_17c(PEAKS, low_outliers=1000))
 
 

@@ -11,10 +11,10 @@ from fractile.distributions.registry import FAMILIES
 from fractile.distributions.shape_table import simulated_quantiles
 from fractile.estimators.methods import Fitter
 from fractile.estimators.moments import fit_l_moments
-from fractile.frequency import calibration, fitting
-from fractile.frequency.refit_curves import refit_curves
-from fractile.frequency.refits import StandardRefits
-from fractile.frequency.trends import mann_kendall
+from fractile.frequency.limits import calibration, fitting
+from fractile.frequency.limits.refit_curves import refit_curves
+from fractile.frequency.limits.refits import StandardRefits
+from fractile.sample.trends import mann_kendall
 from fractile.simulation import Streams
 
 GENERATOR = np.random.default_rng(0)

@@ -13,10 +13,10 @@ import pytest
 from fractile import fit, quantiles
 from fractile.distributions.frozen import parameters_of
 from fractile.errors import FitError
-from fractile.frequency.goodness import goodness
-from fractile.frequency.profile import Profile
+from fractile.frequency.fitting.goodness import goodness
+from fractile.frequency.limits.profile import Profile
 from fractile.frequency.return_levels import return_levels
-from fractile.frequency.trends import mann_kendall
+from fractile.sample.trends import mann_kendall
 from tests import reference
 from tests.reference import SERIES
 

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from fractile_service.charts.thinning import MOST_POINTS, kept
+from fractile_service.charts.thinning import MAX_POINTS, kept
 from tests.reference import example
 
 YEARS = np.arange("1990-01", "2000-01", dtype="datetime64[M]").astype(str).tolist()
@@ -47,7 +47,7 @@ def legend(view):
 def test_thinning_keeps_both_tails_and_leaves_no_hole(count):
     indices = kept(count)
     assert indices == sorted(set(indices))
-    assert len(indices) <= MOST_POINTS
+    assert len(indices) <= MAX_POINTS
     ends = min(count, 50)
     assert indices[:ends] == list(range(ends))
     assert indices[len(indices) - ends :] == list(range(count - ends, count))
@@ -61,7 +61,7 @@ def test_a_large_sample_is_thinned_with_its_extremes(client, operation):
     body = {"values": values.tolist()}
     chart = client.post(f"/v1/{operation}?format=vega-lite", json=body).json()
     drawn = xy(marks(chart, "point", shape="circle")[0])[:, int(operation != "plotting-positions")]
-    assert len(drawn) <= MOST_POINTS
+    assert len(drawn) <= MAX_POINTS
     assert drawn[:50].tolist() == values[:50].tolist()
     assert drawn[-50:].tolist() == values[-50:].tolist()
     assert "of 20,000 values drawn" in " ".join(chart["title"]["subtitle"])

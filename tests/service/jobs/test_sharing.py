@@ -9,8 +9,8 @@ import pytest
 from fractile import costs
 from fractile.distributions.family import Parameters
 from fractile.errors import InputError
-from fractile.frequency import calibration
 from fractile.frequency.levels import LevelOptions
+from fractile.frequency.limits import calibration
 from fractile_service import formats
 from fractile_service.jobs import runner
 from fractile_service.jobs.ledger import Ledger

@@ -15,7 +15,7 @@ from fractile.errors import FitError, InputError, Note
 from fractile.frequency.bulletin_17c import low_floods
 from fractile.frequency.bulletin_17c.covariance import Perception, skew_information
 from fractile.frequency.bulletin_17c.expected_moments import (
-    MOST_ROUNDS,
+    MAX_ROUNDS,
     LogFloods,
     distinct_pairs,
     fit_moments,
@@ -23,24 +23,24 @@ from fractile.frequency.bulletin_17c.expected_moments import (
 from fractile.frequency.bulletin_17c.low_floods import Censoring
 from fractile.frequency.bulletin_17c.observations import observations, threshold_periods
 from fractile.frequency.bulletin_17c.options import Options
-from fractile.frequency.bulletin_17c.peaks import MOST_YEARS, years_of
+from fractile.frequency.bulletin_17c.peaks import MAX_YEARS, years_of
 from fractile.frequency.bulletin_17c.uncertainty import Uncertainty, quantiles
-from fractile.frequency.diagnostics import extrapolation_notes, wide_limit_notes
-from fractile.frequency.fitted import Mixture
+from fractile.frequency.fitting.diagnostics import extrapolation_notes, wide_limit_notes
+from fractile.frequency.fitting.result import Mixture
 from fractile.frequency.rank_checks import refuted_level_notes
-from fractile.frequency.trends import trend_notes
 from fractile.records.censoring import Ranges
 from fractile.records.flood_years import GAUGED, FloodYears
 from fractile.records.record import Record
 from fractile.results import Result, Table
+from fractile.sample.trends import trend_notes
 from fractile.simulation import Simulation, deferred
 
 # The exceedance probabilities of the curve, along which each limit is made to rise.
 _RARE = [0.001, 0.002, 0.005, 0.01, 0.02, 0.025, 0.04, 0.05, 0.1, 0.2, 0.3, 0.3333, 0.4, 0.4296]
 _CURVE = np.round([*(1 - each for each in _RARE), 0.5, *reversed(_RARE)], 4)
 # The logarithm of the least flow that a low outlier may have had.
-_LEAST_LOG = -6.0
-_FEWEST_EXACT = 3
+_MIN_LOG = -6.0
+_MIN_EXACT = 3
 _NARROWER = "Historic floods, or a regional skew with a smaller error, would narrow it."
 
 
@@ -81,7 +81,7 @@ def plan_analysis(record: Record, options: Options) -> Simulation[tuple["Analysi
     def run() -> tuple[Analysis, Bulletin17C]:
         return (analysis := Analysis.of(record, options)), analysis.run()
 
-    peaks = min(record.size, MOST_YEARS)
+    peaks = min(record.size, MAX_YEARS)
     return deferred(run, costs.bulletin_17c(peaks, len(record.thresholds), len(options.asked.p)))
 
 
@@ -97,7 +97,7 @@ class Analysis:
     def of(cls, record: Record, options: Options) -> "Analysis":
         years, used = years_of(record, options.selection, bool(options.include_regulated))
         exact = np.sort(years.lower[years.is_exact & (years.lower > 0)])
-        checks.enough_values(len(exact), _FEWEST_EXACT, "Beside its zeros and intervals, the fit")
+        checks.enough_values(len(exact), _MIN_EXACT, "Beside its zeros and intervals, the fit")
         checks.has_spread(exact, "Bulletin 17C")
         return cls(years, used, options)
 
@@ -164,12 +164,12 @@ class Analysis:
         lower, upper, least, most = np.log10([years.lower, years.upper, years.least, years.most])
         if censoring:
             upper[is_low] = top = np.log10(censoring.threshold)
-            lower[is_low] = min(_LEAST_LOG, top - 3)
+            lower[is_low] = min(_MIN_LOG, top - 3)
             least = np.minimum(np.maximum(least, np.log10(censoring.cut)), most)
         floods = LogFloods.of(lower, upper)
-        if len(np.unique(floods.exact)) < _FEWEST_EXACT:
+        if len(np.unique(floods.exact)) < _MIN_EXACT:
             message = (
-                f"Fewer than {_FEWEST_EXACT} different peaks are left above the low outliers. "
+                f"Fewer than {_MIN_EXACT} different peaks are left above the low outliers. "
                 'Set `low_outliers` to a lower threshold, or to "none".'
             )
             raise InputError("too_few_values", message, "values")
@@ -199,7 +199,7 @@ class Analysis:
         if not settled:
             yield Note(
                 "not_converged",
-                f"The expected moments had not settled after {MOST_ROUNDS:,} rounds, so do not "
+                f"The expected moments had not settled after {MAX_ROUNDS:,} rounds, so do not "
                 "rely on the levels. Check the thresholds, or use a regional skew.",
             )
         limits = np.array([levels["lower"], levels["upper"]])

@@ -17,7 +17,7 @@ SMALL_SKEW = 0.06324555
 _LARGEST_SKEW = 1.41
 _NEGLIGIBLE = 1e-6
 _STEP = 1e-4
-_MOST_ROUNDS = 100
+_MAX_ROUNDS = 100
 _SIGNS = np.array(list(product((-1.0, 1.0), repeat=3)))
 _UPPER = np.triu_indices(3)
 _ORDERS = np.add.outer(np.arange(1, 4), np.arange(1, 4))
@@ -132,7 +132,7 @@ def _from_raw(raw: Real, skew: Real) -> tuple[Real, Flags]:
     solved, active = np.zeros(len(skew), bool), np.arange(len(skew))
     nudges = 1e-7 * np.vstack([np.zeros(6), np.eye(6)])
     halvings = 0.5 ** np.arange(30)[:, None]
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(_MAX_ROUNDS):
         own, at = found[active], fits[active, None]
         values = _raw_covariance(at, own[:, None] + nudges * size[active, None])
         usable = np.isfinite(values).all(axis=(1, 2))

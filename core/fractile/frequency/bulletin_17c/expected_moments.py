@@ -8,7 +8,7 @@ from fractile.arrays import Floats, Real, quiet
 from fractile.frequency.bulletin_17c.truncated import partial_moments, shifted
 
 LOWEST_SKEW = -1.41
-MOST_ROUNDS = 2_000
+MAX_ROUNDS = 2_000
 
 _SETTLED = 1e-10
 
@@ -49,7 +49,7 @@ def fit_moments(
     share = 1 - floods.n / (floods.n + regional_years)
     last: Real = np.zeros(3)
     ratio: Real = 0.0
-    for _ in range(MOST_ROUNDS):
+    for _ in range(MAX_ROUNDS):
         step = _next_fit(floods, fit, regional_skew, share) - fit
         fit = fit + step
         if not np.abs(step).max() >= _SETTLED:

@@ -10,7 +10,7 @@ from fractile.arrays import Floats, Real, quiet
 
 _OUTWARD, _INWARD = 0.005, 0.10
 _ZERO = -88.0
-_FEWEST_TESTED, _FEWEST_POSITIVE = 10, 5
+_MIN_TESTED, _MIN_POSITIVE = 10, 5
 _NODES, _REACH = 64, 6.5
 # Past these degrees of freedom PeakFQ takes Student's t as nearly normal. The exact distribution
 # would find 38 low outliers in the bulletin's example of Orestimba Creek, and not its 30.
@@ -31,7 +31,7 @@ def find_low_outliers(flows: Floats) -> Censoring | None:
     """For flows in ascending order, of which some are positive."""
     positive = flows[flows > 0]
     zeros = len(flows) - len(positive)
-    if len(positive) <= _FEWEST_POSITIVE:
+    if len(positive) <= _MIN_POSITIVE:
         return Censoring(positive[0], positive[0]) if zeros else None
     if zeros >= len(flows) // 2:
         logs, size = np.log10(positive), np.log10(len(positive))
@@ -55,7 +55,7 @@ def zeros_only(flows: Floats) -> Censoring | None:
 def p_values(flows: Floats) -> Floats:
     """For each of the smaller half: how often a normal sample has a value so far below the rest."""
     n, half = len(flows), len(flows) // 2
-    if n < _FEWEST_TESTED:
+    if n < _MIN_TESTED:
         return np.full(half, 0.5)
     logs = np.where(flows > 0, np.log10(flows), _ZERO)
     logs = logs - logs[-1]

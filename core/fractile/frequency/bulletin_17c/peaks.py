@@ -16,7 +16,7 @@ from fractile.records.options import Selection
 from fractile.records.record import Record, codes_in, flagged
 from fractile.records.selection import selected
 
-FEWEST_PEAKS, MOST_YEARS = 10, 10_000
+MIN_PEAKS, MAX_YEARS = 10, 10_000
 
 _UNUSUAL = ("3", "O", "DAMFAILURE", "OPPORTUNISTIC")
 _CHANGED = ("6", "C", "K", "REGULATED", "URBAN")
@@ -43,7 +43,7 @@ def years_of(
         raise InputError("negative_value", message, "values")
     found = replace(found, lower=np.maximum(found.lower, 0), notes=(*notes, *found.notes))
     observed = int(np.count_nonzero(found.source != UNRECORDED))
-    checks.enough_values(observed, FEWEST_PEAKS, "Bulletin 17C")
+    checks.enough_values(observed, MIN_PEAKS, "Bulletin 17C")
     return found, found.as_record(replace(part, thresholds=whole.thresholds))
 
 
@@ -101,7 +101,7 @@ def _with_codes_read(record: Record) -> Record:
 def _check_annual(record: Record) -> None:
     dates = record.all_dates
     known = dates.take(dates.known) if dates else None
-    if record.size > MOST_YEARS or (known and len(known.times) > 2 * len(np.unique(known.years()))):
+    if record.size > MAX_YEARS or (known and len(known.times) > 2 * len(np.unique(known.years()))):
         message = (
             f"The record has {record.size:,} values, which are not one a year. Bulletin 17C needs "
             "annual peaks: send a peak file, or take them with `annual-extremes`."

@@ -12,7 +12,7 @@ from fractile.frequency.bulletin_17c.truncated import KERNEL
 
 _LONGEST_RECORD = 150
 _LARGEST_SKEW = 1.5
-_FEWEST_FREEDOM = 5
+_MIN_FREEDOM = 5
 
 
 @dataclass
@@ -90,7 +90,7 @@ class Uncertainty:
         slope = _mean(levels * errors, weights) / variance
         rest = _mean(errors**2, weights) - slope**2 * variance
         t = _student(
-            np.maximum(_FEWEST_FREEDOM, variance / (2 * np.maximum(rest, 1e-300))), confidence
+            np.maximum(_MIN_FREEDOM, variance / (2 * np.maximum(rest, 1e-300))), confidence
         )
         ends = [each * np.sqrt(variance) / np.maximum(0.5, 1 - slope * each) for each in (-t, t)]
         return np.array([variance, *(quantiles(fits, p, q) + end for end in ends)])

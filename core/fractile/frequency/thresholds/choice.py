@@ -10,7 +10,7 @@ from fractile.frequency.thresholds.events import Observed
 from fractile.frequency.thresholds.likelihood import Excesses
 from fractile.results import Table
 
-FEWEST_EVENTS = 10
+MIN_EVENTS = 10
 CHOICES = 16
 
 _COLUMNS = (
@@ -29,7 +29,7 @@ _COLUMNS = (
 def candidates(observed: Observed, threshold: float, events: int) -> Floats:
     """Evenly spaced, from one with three times the events to one with the fewest; and this one."""
     low = min(observed.threshold_for(3 * events)[0], threshold)
-    high = max(observed.threshold_for(FEWEST_EVENTS)[0], threshold)
+    high = max(observed.threshold_for(MIN_EVENTS)[0], threshold)
     return np.union1d(np.linspace(low, high, CHOICES - 1), threshold)
 
 
@@ -47,7 +47,7 @@ def _row(observed: Observed, threshold: float) -> list[float]:
     if n > 1:
         row += [values.mean(), values.std(ddof=1) / np.sqrt(n)]
     excesses = Excesses(values, has_shape=True)
-    if n >= FEWEST_EVENTS and (fit := excesses.fit()):
+    if n >= MIN_EVENTS and (fit := excesses.fit()):
         covariance, slopes = excesses.covariance(*fit), np.array([1, -threshold])
         row += [
             *fit,

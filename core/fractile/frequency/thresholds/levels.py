@@ -13,18 +13,18 @@ from fractile.distributions import distribution
 from fractile.errors import FitError, InputError, Note, listed, rounded
 from fractile.estimators.methods import BAYES
 from fractile.estimators.posterior import RAREST
-from fractile.frequency.diagnostics import (
+from fractile.frequency.fitting.diagnostics import (
     extrapolation_notes,
     fit_notes,
     negative_level_notes,
     range_notes,
     wide_limit_notes,
 )
-from fractile.frequency.limits import Gaps, explained
+from fractile.frequency.limits.methods import MissingFigures, explained
 from fractile.frequency.periods import CURVE_POINTS
 from fractile.frequency.thresholds import choice, moments
 from fractile.frequency.thresholds.bayes import ExcessPosterior, conflict_notes
-from fractile.frequency.thresholds.choice import FEWEST_EVENTS
+from fractile.frequency.thresholds.choice import MIN_EVENTS
 from fractile.frequency.thresholds.events import Observed
 from fractile.frequency.thresholds.likelihood import Excesses
 from fractile.frequency.thresholds.options import ThresholdOptions
@@ -33,7 +33,7 @@ from fractile.results import Result, Table
 from fractile.sample.dependence import serial_correlations
 from fractile.simulation import Simulation, Summary, deferred
 
-MOST_EVENTS = 50_000
+MAX_EVENTS = 50_000
 
 _REFUTED = 0.001
 _NARROWER = "Use a lower threshold, shorter return periods, or the method bayes."
@@ -110,13 +110,13 @@ class Events:
 
     def _check(self) -> None:
         options, n = self.options, len(self.places)
-        if not FEWEST_EVENTS <= n <= MOST_EVENTS:
-            level, most = self.observed.threshold_for(2 * FEWEST_EVENTS)
+        if not MIN_EVENTS <= n <= MAX_EVENTS:
+            level, most = self.observed.threshold_for(2 * MIN_EVENTS)
             advice = f"A `threshold` of {options.sign * level:.12g} gives {most}."
             raise InputError(
-                "too_few_events" if n < FEWEST_EVENTS else "too_many_values",
+                "too_few_events" if n < MIN_EVENTS else "too_many_values",
                 f"The threshold of {options.sign * self.threshold:.12g} leaves {n:,} events, and a "
-                f"fit needs {FEWEST_EVENTS} to {MOST_EVENTS:,}. {advice}",
+                f"fit needs {MIN_EVENTS} to {MAX_EVENTS:,}. {advice}",
                 "values",
             )
         checks.has_spread(self.excesses, "a fit of the excesses")
@@ -152,7 +152,7 @@ class Events:
     @quiet
     def _finish(self, replicas: Summary) -> PeaksOverThreshold:
         options, ordered, years = self.options, self.excesses, self.observed.years
-        periods, gaps = self._periods(), Gaps(options.asked.period)
+        periods, gaps = self._periods(), MissingFigures(options.asked.period)
         log_rates = options.log_rates(periods)
         log_events = np.log(self.rate) - log_rates
         effective = predictive = np.full(len(periods), np.nan)

@@ -10,7 +10,7 @@ from fractile.arrays import Floats
 from fractile.errors import InputError
 from fractile.estimators.methods import BAYES
 from fractile.estimators.shape_prior import ShapePrior, prior_of
-from fractile.frequency.bootstrap import MOST_REPLICATED
+from fractile.frequency.limits.bootstrap import MAX_REPLICATED
 from fractile.frequency.periods import CURVE_POINTS, Periods
 from fractile.frequency.thresholds.bayes import EXPONENTIAL
 from fractile.records.options import Selection, duration_seconds
@@ -77,8 +77,8 @@ class ThresholdOptions:
         duration_seconds(self.separation, "separation", 0)
         if any(self.risks) and self.interval == "bootstrap":
             checks.enough_simulations(self.simulations, max(self.risks))
-            if (len(self.asked.p) + self.curve * CURVE_POINTS) * self.simulations > MOST_REPLICATED:
-                message = f"Keep the levels times `simulations` within {MOST_REPLICATED:,}."
+            if (len(self.asked.p) + self.curve * CURVE_POINTS) * self.simulations > MAX_REPLICATED:
+                message = f"Keep the levels times `simulations` within {MAX_REPLICATED:,}."
                 raise InputError("too_many_probabilities", message, "return_periods")
 
     @property

@@ -14,7 +14,7 @@ from fractile.io.options import ReadLimits
 
 LONGEST_PREAMBLE = 100
 
-_MOST_COLUMNS = 16_384
+_MAX_COLUMNS = 16_384
 _CELLS_A_VALUE = 8
 _SPARE_CELLS = 100_000
 
@@ -67,10 +67,10 @@ def most_cells(limits: ReadLimits) -> int:
 
 
 def check_size(rows: int, columns: int, limits: ReadLimits) -> None:
-    if columns > _MOST_COLUMNS or rows * columns > most_cells(limits):
+    if columns > _MAX_COLUMNS or rows * columns > most_cells(limits):
         raise InputError(
             "too_many_values",
             f"The table has {rows:,} rows of up to {columns:,} cells; send at most "
-            f"{most_cells(limits):,} cells in {_MOST_COLUMNS:,} columns.",
+            f"{most_cells(limits):,} cells in {_MAX_COLUMNS:,} columns.",
             "file",
         )

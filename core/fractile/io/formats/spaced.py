@@ -28,13 +28,13 @@ _TOKEN = re.compile(
     re.IGNORECASE,
 )
 _WIDE_GAPS = re.compile(r"[^ \t]+(?: [^ \t]+)*")
-_MOST_TOKENS = 20_000
+_MAX_TOKENS = 20_000
 _WIDEST_PAGE = 500
 
 
 def tokens(shape: str) -> Spans:
     """Words, keeping together a date, a date and its time, and a name and its unit."""
-    return [found.span() for found in islice(_TOKEN.finditer(shape), _MOST_TOKENS)]
+    return [found.span() for found in islice(_TOKEN.finditer(shape), _MAX_TOKENS)]
 
 
 def split(

@@ -23,7 +23,7 @@ from fractile.messages import names, quoted
 
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _PARSER = Path(__file__).with_name("workbook_process.py")
-_MOST_SECONDS = 120
+_MAX_SECONDS = 120
 _BASE_MEMORY = 256 * 2**20
 _MEMORY_A_BYTE = 6
 
@@ -82,11 +82,11 @@ def _parse(data: bytes, sheet: str | None, limits: ReadLimits) -> dict[str, Any]
             [sys.executable, "-P", str(_PARSER)],
             input=order + b"\n" + data,
             capture_output=True,
-            timeout=_MOST_SECONDS,
+            timeout=_MAX_SECONDS,
             check=False,
         )
     except subprocess.TimeoutExpired:
-        raise _too_large(f"takes over {_MOST_SECONDS} s to open", limits) from None
+        raise _too_large(f"takes over {_MAX_SECONDS} s to open", limits) from None
     if done.returncode and b"memory" not in done.stderr.lower():
         raise _damaged("its parser stopped")
     found: dict[str, Any] = {"too_large": True} if done.returncode else orjson.loads(done.stdout)

@@ -14,7 +14,7 @@ from fractile.io.tables.summary import ColumnSummary
 from fractile.io.tables.table import Table
 from fractile.messages import names, quoted
 
-MOST_CHOICES = 200
+MAX_CHOICES = 200
 
 
 class Columns(list[ColumnSummary]):
@@ -38,7 +38,7 @@ class Columns(list[ColumnSummary]):
             if key and len(found := self._index[way, key]) == 1:
                 return found[0]
         usable = [each for each in self if (each.is_numeric if field == "column" else each.filled)]
-        choices = [each.label for each in usable[:MOST_CHOICES]]
+        choices = [each.label for each in usable[:MAX_CHOICES]]
         message = (
             f"No one column is called {quoted(name)}. Set `{field}` to one of {names(choices)}."
         )

@@ -6,7 +6,7 @@ from fractile.io.cells.patterns import Kind
 from fractile.io.formats.grid import Grid
 from fractile.io.tables.trimming import Layout
 
-_MOST_ROWS = 60
+_MAX_ROWS = 60
 _LONGEST = 300
 
 
@@ -20,7 +20,7 @@ def after_small_tables(grid: Grid, layout: Layout) -> int:
     kinds = layout.kinds[:, : layout.body[0] + 1]
     worded = np.flatnonzero((kinds == Kind.TEXT).any(axis=0) & (kinds < Kind.NUMBER).all(axis=0))
     earlier = np.flatnonzero(layout.fits[: worded.max(initial=0)])
-    if not 0 < len(earlier) <= min(_MOST_ROWS, len(layout.body)) or worded[0] >= earlier[-1]:
+    if not 0 < len(earlier) <= min(_MAX_ROWS, len(layout.body)) or worded[0] >= earlier[-1]:
         return 0
     start = int(worded[worded > earlier[-1]][0])
     header = grid.row(worded[worded < earlier[-1]][-1])

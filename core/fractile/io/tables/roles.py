@@ -16,7 +16,7 @@ from fractile.io.tables.value_choice import value_column
 
 _PART_ROLES = {"date": "time", "clock": "time_of_day", "hhmm": "time_of_day", "yday": "day_of_year"}
 # Pairing by name compares every column with every other.
-_MOST_PAIRED = 300
+_MAX_PAIRED = 300
 
 
 @dataclass(frozen=True)
@@ -138,7 +138,7 @@ def _belonging(
     """Those of the candidates that are about one of several columns of numbers."""
     if not candidates or len(values) < 2:
         return candidates
-    if len(candidates) <= _MOST_PAIRED >= len(values):
+    if len(candidates) <= _MAX_PAIRED >= len(values):
         if own := [each for each in candidates if each.is_named_after(value)]:
             return own
         candidates = [c for c in candidates if not any(map(c.is_named_after, values))]
@@ -152,6 +152,6 @@ def _belonging(
 
 def _is_lab(value: ColumnSummary, free: list[ColumnSummary], limits: list[ColumnSummary]) -> bool:
     """Whether the values are results of a laboratory, by their name, their unit or their limits."""
-    units = beside(value, [each for each in free[:_MOST_PAIRED] if each.named(words.UNIT_NAME)])
+    units = beside(value, [each for each in free[:_MAX_PAIRED] if each.named(words.UNIT_NAME)])
     texts = [value.label, value.name, *(units.distinct[0][:10] if units else ())]
     return bool(limits) or any(map(censoring_words.CONCENTRATION.search, texts))

@@ -20,7 +20,7 @@ from fractile.records.history import threshold_advice
 from fractile.records.record import FlagMeaning, flagged
 from fractile.records.sentinels import FILL_VALUE, NEGATIVE_MARKS, NINES, among, sentinels
 
-_MOST_UNREADABLE = 0.2
+_MAX_UNREADABLE = 0.2
 _LONG_RUN = 5
 
 
@@ -162,7 +162,7 @@ def _refuse_if_many(screen: Screen, unreadable: Flags) -> None:
     column = screen.summary.column
     with_digits = np.array(["9" in shape for shape in column.shapes])[column.shape_of]
     rows = np.flatnonzero(unreadable & with_digits)
-    if len(rows) > max(1, _MOST_UNREADABLE * screen.kept.sum()):
+    if len(rows) > max(1, _MAX_UNREADABLE * screen.kept.sum()):
         hint = "`decimal`" if column.kinds[rows[0]] == Kind.NUMBER else "`column` and `delimiter`"
         raise InputError(
             "unreadable_values",

@@ -13,8 +13,8 @@ from fractile.io.tables.summary import ColumnSummary
 from fractile.io.tables.timing import Timing
 from fractile.messages import counted, names, on_lines, quoted
 
-_MOST_QUANTITIES = 50
-_MOST_TRIED = 6
+_MAX_QUANTITIES = 50
+_MAX_TRIED = 6
 
 
 def by_name(columns: list[ColumnSummary]) -> list[ColumnSummary]:
@@ -71,11 +71,11 @@ def telling_apart(columns: list[ColumnSummary], known: list[ColumnSummary]) -> l
     """One or two columns of labels that leave no two rows alike in the `known` ones."""
     labels = [
         each
-        for each in columns[: 5 * _MOST_TRIED]
+        for each in columns[: 5 * _MAX_TRIED]
         if each not in known
         and (each.is_whole or not each.is_numeric)
         and 1 < len(each.distinct[0]) <= each.filled / 3
-    ][:_MOST_TRIED]
+    ][:_MAX_TRIED]
     tried = itertools.chain(*(itertools.combinations(labels, size) for size in (1, 2)))
     return next((list(own) for own in tried if not count_repeats([*known, *own])), [])
 
@@ -88,8 +88,8 @@ def quantities(columns: list[ColumnSummary]) -> list[ColumnSummary]:
         if each.named(words.QUANTITY)
         and each.filled * 2 > len(each.column.cells)
         and (each.is_whole or not each.is_numeric)
-        and 1 < len(each.distinct[0]) <= (_MOST_QUANTITIES if each.is_numeric else each.filled)
-        and len(each.distinct[0]) <= max(_MOST_QUANTITIES, each.filled / 2)
+        and 1 < len(each.distinct[0]) <= (_MAX_QUANTITIES if each.is_numeric else each.filled)
+        and len(each.distinct[0]) <= max(_MAX_QUANTITIES, each.filled / 2)
     ]
 
 

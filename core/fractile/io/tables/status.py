@@ -16,8 +16,8 @@ from fractile.messages import names, quoted
 # What a cell says of its row.
 LEFT, EXACT, RIGHT, INTERVAL, UNKNOWN, _CENSORED = -1, 0, 1, 2, 3, 4
 
-_MOST_CELLS = 50
-_MOST_STATES = 6
+_MAX_CELLS = 50
+_MAX_STATES = 6
 _SIDES = {"left": LEFT, "right": RIGHT}
 # These say too little under any other name, or beside other values.
 _UNDER_CENSORING = _SIDES | {"interval": INTERVAL, "lt": LEFT, "gt": RIGHT, "nc": EXACT}
@@ -68,13 +68,13 @@ def may_be_status(column: ColumnSummary) -> bool:
     cells = _cells(column)
     if column.named(words.FLAG) or column.named(marks.CONDITION):
         return True
-    if not cells or len(cells) > _MOST_CELLS:
+    if not cells or len(cells) > _MAX_CELLS:
         return False
     if _has_status_name(column):
         by_content = column.name.startswith("d ") or column.name == "e"
         if by_content:
             return _is_binary(cells)
-        return len(cells) <= _MOST_STATES and (not column.is_numeric or column.within(0, 3))
+        return len(cells) <= _MAX_STATES and (not column.is_numeric or column.within(0, 3))
     said = [_plain_meaning(cell) for cell in cells]
     return (None not in said and any(said)) or set(cells) in ({"f", "s"}, {"f", "c"})
 
@@ -105,7 +105,7 @@ def find_status(candidates: list[ColumnSummary], setting: Setting) -> Status | N
 
 
 def _labels(columns: list[ColumnSummary]) -> list[str]:
-    return [each.label for each in columns[:_MOST_CELLS]]
+    return [each.label for each in columns[:_MAX_CELLS]]
 
 
 def _folded(text: str) -> str:
@@ -114,7 +114,7 @@ def _folded(text: str) -> str:
 
 def _cells(column: ColumnSummary) -> list[str]:
     """The different cells that are not empty, in lower case; no more than is worth looking at."""
-    texts = (_folded(text) for text in column.distinct[0][: 20 * _MOST_CELLS])
+    texts = (_folded(text) for text in column.distinct[0][: 20 * _MAX_CELLS])
     return sorted({text for text in texts if kind_of(shape_of(text)) > Kind.MISSING})
 
 
@@ -195,7 +195,7 @@ def _as_told(column: ColumnSummary, cells: list[str], setting: Setting) -> dict[
 
 
 def _which_cells(column: ColumnSummary, doubt: str) -> Ambiguous:
-    choices = sorted(text[:200] for text in column.distinct[0][:_MOST_CELLS] if text)
+    choices = sorted(text[:200] for text in column.distinct[0][:_MAX_CELLS] if text)
     return Ambiguous(
         "ambiguous_status",
         f"Column {quoted(column.label)} holds {names(choices)}. {doubt} marks a censored value, "

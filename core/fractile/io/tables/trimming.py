@@ -17,7 +17,7 @@ from fractile.io.reading import Reading
 from fractile.messages import counted, on_lines, quoted
 
 _LONGEST_FOOTER = 200
-_MOST_SHAPES = 1000
+_MAX_SHAPES = 1000
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class Layout:
 
 def _kinds(column: Column) -> NDArray[np.int8]:
     """A cell such as ND stands in a row of data, as the mark of a missing value does."""
-    shapes = column.shapes[:_MOST_SHAPES]
+    shapes = column.shapes[:_MAX_SHAPES]
     marks = [place for place, shape in enumerate(shapes) if BELOW.fullmatch(shape[:100])]
     if not marks:
         return column.kinds

@@ -5,7 +5,7 @@ from fractile.errors import Ambiguous, InputError
 from fractile.io import vocabulary as words
 from fractile.io.options import EVERY_NUMBER
 from fractile.io.reading import Reading
-from fractile.io.tables.columns import MOST_CHOICES, combinations
+from fractile.io.tables.columns import MAX_CHOICES, combinations
 from fractile.io.tables.summary import ColumnSummary
 from fractile.io.tables.table import Table
 from fractile.messages import names, quoted
@@ -60,7 +60,7 @@ def is_label(each: ColumnSummary) -> bool:
 
 
 def _several(plausible: list[ColumnSummary], *, headed: bool, dated: bool) -> Ambiguous:
-    choices = [each.label for each in plausible[:MOST_CHOICES]]
+    choices = [each.label for each in plausible[:MAX_CHOICES]]
     message = f"Several columns could hold the values: {names(choices)}. Set `column` to one"
     if headed or dated:
         message += ", or repeat it for a series each."

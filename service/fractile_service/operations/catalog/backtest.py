@@ -8,7 +8,7 @@ from pydantic import Field
 from fractile.estimators.methods import BAYES
 from fractile.estimators.shape_prior import DEFAULT_PRIOR
 from fractile.evaluation.backtest import ESTIMATORS, PERIODS
-from fractile.evaluation.backtest_run import MOST_BINS, Backtest, BacktestOptions
+from fractile.evaluation.backtest_run import MAX_BINS, Backtest, BacktestOptions
 from fractile.evaluation.estimators import Estimator
 from fractile.frequency.periods import periods_of
 from fractile.io.options import TimeUse
@@ -148,7 +148,7 @@ OPERATION = Operation(
         "return_periods": [2, 5],
     },
     count_rows=lambda request: (
-        len(request.estimators) * (4 * len(request.return_periods) + MOST_BINS)
+        len(request.estimators) * (4 * len(request.return_periods) + MAX_BINS)
     ),
     plan=_plan,
     background=True,

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from fractile.distributions.registry import FAMILIES
-from fractile.evaluation.bin_criterion import MOST_BINS, Verdict, bin_criterion
+from fractile.evaluation.bin_criterion import MAX_BINS, Verdict, bin_criterion
 from fractile.evaluation.estimators import BEST_FIT, ESTIMATOR_METHODS, Estimator
 from fractile_service.answer import Answer, rows_of
 from fractile_service.operations.fields import (
@@ -52,10 +52,10 @@ class BinCriterionRequest(Request):
     """The number of values in each simulated sample."""
     estimators: Annotated[list[EstimatorChoice], Field(min_length=1, max_length=50)]
     """All are judged on the same samples."""
-    bins: Annotated[int, Field(ge=2, le=MOST_BINS), Whole] | None = None
+    bins: Annotated[int, Field(ge=2, le=MAX_BINS), Whole] | None = None
     """The number of equal bins; by default one more than the sample size."""
     probabilities: (
-        Annotated[list[Probability], Field(min_length=1, max_length=MOST_BINS - 1)] | None
+        Annotated[list[Probability], Field(min_length=1, max_length=MAX_BINS - 1)] | None
     ) = None
     """Instead of `bins`, their limits in ascending order. One judges a single quantile."""
     counting: Literal["expected", "hits"] = "expected"
@@ -162,7 +162,7 @@ def _answer(verdicts: list[Verdict]) -> Answer:
 
 
 def _count_rows(request: BinCriterionRequest) -> int:
-    limits = len(request.probabilities or ()) or request.bins or min(request.sample_size, MOST_BINS)
+    limits = len(request.probabilities or ()) or request.bins or min(request.sample_size, MAX_BINS)
     return len(request.estimators) * (limits + 2 + len(FAMILIES))
 
 

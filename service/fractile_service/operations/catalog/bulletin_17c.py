@@ -29,7 +29,7 @@ from fractile_service.operations.operation import Operation, Step
 from fractile_service.operations.samples import SampleRow, describe, each_record
 
 _TESTS = ("mgbt", "none")
-_MOST_LEVELS = 200
+_MAX_LEVELS = 200
 
 
 def _low_outliers(sent: Any) -> str | float:
@@ -65,11 +65,11 @@ class Bulletin17CRequest(HistoryRequest):
     include_regulated: bool | None = None
     """Use the peaks with code 6 or C, which by default are left out."""
     return_periods: (
-        Annotated[list[ReturnPeriod], Field(min_length=1, max_length=_MOST_LEVELS)] | None
+        Annotated[list[ReturnPeriod], Field(min_length=1, max_length=_MAX_LEVELS)] | None
     ) = None
     """By default 2, 5, 10, 25, 50, 100, 200 and 500."""
     probabilities: (
-        Annotated[list[Probability], Field(min_length=1, max_length=_MOST_LEVELS)] | None
+        Annotated[list[Probability], Field(min_length=1, max_length=_MAX_LEVELS)] | None
     ) = None
     """Probabilities of non-exceedance, instead of `return_periods`."""
     confidence: Confidence | None = USUAL_CONFIDENCE

@@ -9,16 +9,16 @@ from pydantic import Field
 
 from fractile.errors import InputError
 from fractile.frequency.durations import (
-    MOST_DURATIONS,
+    MAX_DURATIONS,
     Duration,
     DurationFrequency,
     durations_of,
     plan_durations,
     prior_notes,
 )
+from fractile.frequency.fitting.priors import PriorSource
 from fractile.frequency.levels import LevelOptions
 from fractile.frequency.periods import USUAL_PERIODS, periods_of
-from fractile.frequency.priors import PriorSource
 from fractile.records.options import Extraction, Selection
 from fractile.records.record import Record
 from fractile.records.selection import selected
@@ -40,7 +40,7 @@ _PASSES = 5
 class DurationFrequencyRequest(
     ReplicaFields, LevelFields, PriorFields, CoverageFields, DatedRequest, ExtremesRequest
 ):
-    durations: Annotated[list[Spelled], Field(min_length=1, max_length=MOST_DURATIONS)]
+    durations: Annotated[list[Spelled], Field(min_length=1, max_length=MAX_DURATIONS)]
     """Such as `1h` and `3d`. None may be shorter than the time between readings."""
     statistic: Literal["mean", "sum"] = "sum"
     """Over each duration: `sum` for depths of rain, `mean` for flows."""

@@ -14,10 +14,10 @@ from fractile.distributions.family import Family
 from fractile.distributions.registry import FAMILIES
 from fractile.errors import InputError, Note
 from fractile.estimators.methods import BAYES, Fitter
-from fractile.frequency.fit import checked_fit
-from fractile.frequency.fitting import FitOptions, PreparedFit, prepare_fit
-from fractile.frequency.goodness import censored_goodness, goodness
-from fractile.frequency.priors import PriorSource
+from fractile.frequency.fitting.goodness import censored_goodness, goodness
+from fractile.frequency.fitting.preparation import FitOptions, PreparedFit, prepare_fit
+from fractile.frequency.fitting.priors import PriorSource
+from fractile.frequency.single_fit import checked_fit
 from fractile.records.annual_values import annual_record
 from fractile.records.record import Record
 from fractile.simulation import Simulation, deferred

@@ -9,7 +9,7 @@ from pydantic import Field
 from fractile import costs
 from fractile.frequency.periods import CURVE_POINTS, USUAL_PERIODS, periods_of
 from fractile.frequency.thresholds.choice import CHOICES
-from fractile.frequency.thresholds.levels import MOST_EVENTS, Events, PeaksOverThreshold
+from fractile.frequency.thresholds.levels import MAX_EVENTS, Events, PeaksOverThreshold
 from fractile.frequency.thresholds.options import ThresholdOptions
 from fractile.records.record import Record
 from fractile.simulation import Simulation
@@ -132,7 +132,7 @@ def _rows_beside_peaks(request: PeaksOverThresholdRequest) -> int:
 
 def _count_rows(request: PeaksOverThresholdRequest) -> int:
     each = _rows_beside_peaks(request)
-    return sum(each + min(len(record), MOST_EVENTS) for record in request.records)
+    return sum(each + min(len(record), MAX_EVENTS) for record in request.records)
 
 
 OPERATION = Operation(

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from fractile.frequency.dry import zero_share
+from fractile.frequency.fitting.dry import zero_share
 from fractile.frequency.levels import LevelOptions, ReturnLevels
 from fractile.frequency.periods import CURVE_POINTS, USUAL_PERIODS, periods_of
 from fractile.records.annual_values import annual_record

@@ -18,7 +18,7 @@ from fractile.distributions.registry import FAMILIES
 from fractile.estimators.methods import Fitter
 
 # The refits of longer samples differ too little for single precision.
-_MOST_SMOOTH = 1000
+_MAX_SMOOTH = 1000
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class StandardRefits:
         Such fits need no more than single precision, in which numpy is several times as fast.
         """
         by_moments = self.fitter.method in ("l_moments", "moments")
-        return by_moments and not self.nuisance_is_logarithm and self.fitter.n <= _MOST_SMOOTH
+        return by_moments and not self.nuisance_is_logarithm and self.fitter.n <= _MAX_SMOOTH
 
     @property
     def tolerance(self) -> float:

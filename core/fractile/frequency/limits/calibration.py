@@ -20,24 +20,24 @@ from fractile import costs
 from fractile.arrays import Floats, Real, quiet
 from fractile.distributions.family import Parameters
 from fractile.estimators.methods import METHODS, Fitter
-from fractile.frequency.calibration_fits import (
+from fractile.frequency.limits.calibration_fits import (
     KNOTS,
     count_fits,
-    fitting_groundwork,
+    fitting_steps,
     name_of,
     simulated_fits,
 )
-from fractile.frequency.refits import StandardRefits
-from fractile.simulation import Groundwork, Summary, checkpoint
+from fractile.frequency.limits.refits import StandardRefits
+from fractile.simulation import SharedStep, Summary, checkpoint
 
 _LENGTHS = (10, 12, 15, 20, 30, 50, 100, 300, 1000)
 # What a unit of each Legendre term of c costs, against a relative error of 1 in the rate.
 _PENALTIES = np.array([0.0, 0.005, 0.02, 0.1, 0.2])
 _LEGENDRE = np.column_stack([np.pad(leg2poly([0] * k + [1]), (0, 4 - k)) for k in range(5)])
-_LEAST_VALUES = 10
-_MOST_MISS = 0.1
-_MOST_NOISE = 0.05
-_MOST_WIDTHS = 10.0
+_MIN_VALUES = 10
+_MAX_MISS = 0.1
+_MAX_NOISE = 0.05
+_MAX_WIDTHS = 10.0
 
 
 @dataclass(frozen=True)
@@ -85,18 +85,18 @@ class Correction:
                 nuisance = np.maximum(nuisance, self.usual[0, 0])
             beyond = ~((self.usual.min() <= nuisance) & (nuisance <= self.usual.max()))
             c = _terms(self.standard, self.usual, nuisance) @ self.coefficients
-            large = np.abs(np.sinh(c)) > _MOST_WIDTHS
+            large = np.abs(np.sinh(c)) > _MAX_WIDTHS
             gap = np.maximum(
                 self.usual[:, 0] - nuisance[:, None], nuisance[:, None] - self.usual[:, 1]
             )
             near = gap <= np.maximum(0.0, np.sort(gap)[:, 1:2])
-        short = self.standard.has_nuisance and self.standard.fitter.n < _LEAST_VALUES
+        short = self.standard.has_nuisance and self.standard.fitter.n < _MIN_VALUES
         noisy, missed = (
             (near & ~good).any(axis=1)
-            for good in (self.noise <= _MOST_NOISE, np.abs(self.miss) <= _MOST_MISS)
+            for good in (self.noise <= _MAX_NOISE, np.abs(self.miss) <= _MAX_MISS)
         )
         return {
-            f"a record of fewer than {_LEAST_VALUES} values says too little about the shape": short,
+            f"a record of fewer than {_MIN_VALUES} values says too little about the shape": short,
             "the fitted shape is more extreme than those that the calibration covers": beyond,
             "the record says so little about the tail that the correction is over tenfold": large,
             "the probability is too extreme to calibrate from so short a record": noisy,
@@ -114,15 +114,15 @@ def correction(fitter: Fitter, p: float, q: float) -> Correction:
     return Correction(StandardRefits(replace(fitter)), p, q, **blend)
 
 
-def calibration_groundwork(fitter: Fitter, p: Floats, q: Floats) -> list[Groundwork]:
+def calibration_steps(fitter: Fitter, p: Floats, q: Floats) -> list[SharedStep]:
     """All that `correction` needs for these probabilities."""
     pairs = tuple(zip(p.tolist(), q.tolist(), strict=True))
-    return [piece for each, _ in _anchors(fitter) for piece in _groundwork(each, pairs)]
+    return [piece for each, _ in _anchors(fitter) for piece in _shared_steps(each, pairs)]
 
 
 def forget() -> None:
     """Empty the caches, as in a new process."""
-    for each in (correction, simulated_fits, _anchored, _groundwork):
+    for each in (correction, simulated_fits, _anchored, _shared_steps):
         each.cache_clear()
 
 
@@ -144,15 +144,15 @@ def _anchors(fitter: Fitter) -> list[tuple[StandardRefits, float]]:
 
 
 @lru_cache(maxsize=64)
-def _groundwork(
+def _shared_steps(
     standard: StandardRefits, pairs: tuple[tuple[float, float], ...]
-) -> list[Groundwork]:
-    return [*fitting_groundwork(standard), *(_solving(standard, *each) for each in pairs)]
+) -> list[SharedStep]:
+    return [*fitting_steps(standard), *(_solving(standard, *each) for each in pairs)]
 
 
-def _solving(standard: StandardRefits, p: float, q: float) -> Groundwork:
+def _solving(standard: StandardRefits, p: float, q: float) -> SharedStep:
     seconds = costs.correction(standard.fitter.family, count_fits(standard))
-    return Groundwork(f"{name_of(standard)}, at {p} {q}", seconds, partial(_solve, standard, p, q))
+    return SharedStep(f"{name_of(standard)}, at {p} {q}", seconds, partial(_solve, standard, p, q))
 
 
 @lru_cache(maxsize=4096)

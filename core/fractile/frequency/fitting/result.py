@@ -14,7 +14,7 @@ from fractile.distributions.shape_table import simulated_quantiles
 from fractile.errors import Note
 from fractile.estimators.posterior import Posterior
 from fractile.estimators.shape_prior import ShapePrior
-from fractile.frequency.median_curve import MedianCurve
+from fractile.frequency.fitting.median_curve import MedianCurve
 from fractile.results import Columns, Result
 from fractile.simulation import watched
 

@@ -22,7 +22,7 @@ from fractile.simulation import checkpoint
 _LOGIT_REACH = 60.0
 _STEP = 1e-5
 _STAGE = np.array([[-2, 2], [-2, 2], [-0.4, 0.4]])
-_MOST_STAGES = 80
+_MAX_STAGES = 80
 
 # For a point: the figure to minimise and the deviance to spare, each followed by its gradient.
 Measure: TypeAlias = Callable[[Real], Real]
@@ -106,7 +106,7 @@ class Profile:
         # The region may be joined to the ridge on which the likelihood is unbounded, so the
         # search moves in short stages and does not leap there.
         point, (low, high) = self._start, self._bounds.T[:, :, None]
-        for _ in range(_MOST_STAGES):
+        for _ in range(_MAX_STAGES):
             checkpoint()
             box = np.clip(point[:, None] + _STAGE[self._free], low, high)
             point = _search(measure, point, box)

@@ -11,8 +11,8 @@ from fractile.arrays import Floats
 from fractile.errors import InputError, Note
 from fractile.estimators.methods import BAYES
 from fractile.estimators.network_prior import (
-    LEAST_STATIONS,
-    LEAST_YEARS,
+    MIN_STATIONS,
+    MIN_YEARS,
     NetworkEvidence,
     check_network,
 )
@@ -44,7 +44,7 @@ class PriorSource:
         self._given = prior_of(shape_prior)
         self.origin = "default" if shape_prior is None else "given" if self._given else "network"
         records = records if self.is_used else ()
-        self._records = [each for each in records if len(each) >= LEAST_YEARS and not each.bounds]
+        self._records = [each for each in records if len(each) >= MIN_YEARS and not each.bounds]
         self._extraction, self._sign = extraction, -1 if mirror else 1
         if self._given is None:
             check_network(len(self._records))
@@ -55,13 +55,13 @@ class PriorSource:
 
     @property
     def seconds(self) -> float:
-        if not self.is_used or len(self._records) < LEAST_STATIONS:
+        if not self.is_used or len(self._records) < MIN_STATIONS:
             return 0.0
         return sum(map(self._station_seconds, self._records))
 
     def notes(self) -> tuple[Note, ...]:
         """About the network as a whole."""
-        if not self.is_used or self._given is None or len(self._records) < LEAST_STATIONS:
+        if not self.is_used or self._given is None or len(self._records) < MIN_STATIONS:
             return ()
         return tuple(self._evidence.conflict_notes(self._given))
 

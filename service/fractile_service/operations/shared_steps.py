@@ -1,21 +1,21 @@
-"""A job's groundwork: its first chunks, whose results the later ones read."""
+"""A job's shared steps: its first chunks, whose results the later ones read."""
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from functools import lru_cache
 from typing import TypeAlias
 
-from fractile.simulation import CHUNK_SECONDS, Groundwork, Summary, supplying
+from fractile.simulation import CHUNK_SECONDS, SharedStep, Summary, supplying
 from fractile_service.operations import packing
 
 Stored: TypeAlias = Callable[[int], str | None]
 """The text of the job's chunk with this number, if it is stored."""
 
 
-class GroundworkChunks:
-    def __init__(self, pieces: Sequence[Groundwork]) -> None:
-        self._chunks: list[list[Groundwork]] = []
-        self._places: dict[Groundwork, tuple[int, int]] = {}
+class SharedStepChunks:
+    def __init__(self, pieces: Sequence[SharedStep]) -> None:
+        self._chunks: list[list[SharedStep]] = []
+        self._places: dict[SharedStep, tuple[int, int]] = {}
         seconds = float("inf")
         for piece in pieces if sum(each.seconds for each in pieces) > CHUNK_SECONDS else ():
             if seconds + piece.seconds > CHUNK_SECONDS:
@@ -37,14 +37,14 @@ class GroundworkChunks:
     def supplied(
         self, stored: Stored | None, index: int | None = None, so_far: Sequence[Summary] = ()
     ) -> AbstractContextManager[None]:
-        """Groundwork comes from the stored chunks, or from what chunk `index` has `so_far`."""
+        """SharedStep comes from the stored chunks, or from what chunk `index` has `so_far`."""
 
         @lru_cache(maxsize=1)
         def read(chunk: int) -> list[Summary]:
             text = stored and stored(chunk)
             return list(map(packing.summary, packing.loads(text))) if text else []
 
-        def supply(piece: Groundwork) -> Summary | None:
+        def supply(piece: SharedStep) -> Summary | None:
             if piece not in self._places:
                 return None
             chunk, place = self._places[piece]

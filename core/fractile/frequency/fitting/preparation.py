@@ -12,23 +12,23 @@ from fractile.distributions.family import Family, Parameters
 from fractile.distributions.frozen import Distribution, distribution_of, distributions_of
 from fractile.distributions.registry import family_named
 from fractile.errors import FitError, InputError, Note
-from fractile.estimators.batches import MOST_PADDED
+from fractile.estimators.batches import MAX_PADDED
 from fractile.estimators.censored import Censored, fit_censored
 from fractile.estimators.methods import BAYES, Fitter, check_method
 from fractile.estimators.network_prior import record_conflict_notes
 from fractile.estimators.posterior import Posterior
 from fractile.estimators.quadrature import NONE_BELOW, Below
-from fractile.frequency.diagnostics import (
+from fractile.frequency.fitting.diagnostics import (
     dust_advice,
     family_notes,
     fit_notes,
     may_have_notes,
     range_notes,
 )
-from fractile.frequency.fitted import Fit, Mixture
-from fractile.frequency.low_outliers import low_outlier_notes
-from fractile.frequency.no_fit import no_censored_fit, no_fit
-from fractile.frequency.priors import PriorSource
+from fractile.frequency.fitting.low_outliers import low_outlier_notes
+from fractile.frequency.fitting.no_fit import no_censored_fit, no_fit
+from fractile.frequency.fitting.priors import PriorSource
+from fractile.frequency.fitting.result import Fit, Mixture
 from fractile.records.censoring import Ranges, without_bounds
 from fractile.records.record import Bounds, Record
 from fractile.results import assembled
@@ -37,7 +37,7 @@ from fractile.simulation import checkpoint
 
 # A file whose bounds have no fit is answered without them. Finding that out is part of planning, so
 # it is tried only for files of a moderate size.
-_FEWEST_LEFT, _MOST_TRIED = 2, 50_000
+_MIN_LEFT, _MAX_TRIED = 2, 50_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,7 +76,7 @@ class FitOptions:
             )
         if self.method not in (None, "mle", BAYES):
             return without_bounds(record, f"{self.method} cannot use {what}; use the method mle.")
-        if bounds.lines is not None and _FEWEST_LEFT <= len(record) <= _MOST_TRIED:
+        if bounds.lines is not None and _MIN_LEFT <= len(record) <= _MAX_TRIED:
             try:
                 fit_prepared(prepare_fit(record, self))
             except InputError as error:
@@ -117,7 +117,7 @@ class PreparedFit:
 
     @property
     def shares_batches(self) -> bool:
-        return self.bounds is None and self.fitter.pads and len(self.ordered) <= MOST_PADDED
+        return self.bounds is None and self.fitter.pads and len(self.ordered) <= MAX_PADDED
 
 
 @lru_cache(maxsize=1024, typed=True)

@@ -5,12 +5,12 @@ import numpy as np
 from fractile.arrays import Floats, Ints, Real
 from fractile.distributions.family import Parameters
 from fractile.distributions.frozen import parameters_of
-from fractile.frequency.calibration import calibration_groundwork, correction
-from fractile.frequency.fitted import Fit
-from fractile.frequency.fitting import PreparedFit
-from fractile.frequency.limits import Gaps
+from fractile.frequency.fitting.preparation import PreparedFit
+from fractile.frequency.fitting.result import Fit
+from fractile.frequency.limits.calibration import calibration_steps, correction
+from fractile.frequency.limits.methods import MissingFigures
 from fractile.frequency.periods import USUAL_PERIODS, Periods
-from fractile.simulation import Groundwork, Summary
+from fractile.simulation import SharedStep, Summary
 
 _UNSAFE = (
     ". The fitted tail is very light, so the usual level is unsafe: on real rivers such levels are "
@@ -23,12 +23,10 @@ def calibrated_rows(at: Periods, asked: Floats) -> Ints:
     return np.flatnonzero(np.isin(at.period, [*asked, *USUAL_PERIODS]))
 
 
-def groundwork_for(prepared: PreparedFit, p: Floats, q: Floats) -> list[Groundwork]:
+def calibration_steps_for(prepared: PreparedFit, p: Floats, q: Floats) -> list[SharedStep]:
     p, q = _of_the_fit(prepared, p, q)
     possible = (q <= 0.5) | (not prepared.zeros)
-    return (
-        calibration_groundwork(prepared.fitter, p[possible], q[possible]) if possible.any() else []
-    )
+    return calibration_steps(prepared.fitter, p[possible], q[possible]) if possible.any() else []
 
 
 def _of_the_fit(prepared: PreparedFit, p: Floats, q: Floats) -> tuple[Floats, Floats]:
@@ -47,7 +45,7 @@ def calibrate(prepared: PreparedFit, found: Fit, p: Floats, q: Floats) -> Summar
     return {"calibrated": sign * np.array(levels), "doubts": np.array([e or "" for e in doubts])}
 
 
-def calibrated_levels(parts: Summary, at: Periods, gaps: Gaps) -> Floats:
+def calibrated_levels(parts: Summary, at: Periods, gaps: MissingFigures) -> Floats:
     """From what `calibrate` gave at the `calibrated_rows`."""
     levels, doubts = np.full(len(at.p), np.nan), np.full(len(at.p), None)
     rows = calibrated_rows(at, gaps.labels)

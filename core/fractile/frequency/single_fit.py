@@ -3,9 +3,14 @@
 from dataclasses import replace
 from typing import Any
 
-from fractile.frequency.fitted import Fit
-from fractile.frequency.fitting import FitOptions, PreparedFit, fit_prepared, prepare_fit
-from fractile.frequency.priors import of_networks
+from fractile.frequency.fitting.preparation import (
+    FitOptions,
+    PreparedFit,
+    fit_prepared,
+    prepare_fit,
+)
+from fractile.frequency.fitting.priors import of_networks
+from fractile.frequency.fitting.result import Fit
 from fractile.frequency.rank_checks import refuted_level_notes
 from fractile.records.annual_values import any_record, tail_of
 from fractile.records.censoring import Ranges

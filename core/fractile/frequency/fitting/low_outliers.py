@@ -12,8 +12,8 @@ from fractile.errors import Note, listed, rounded
 from fractile.estimators.batches import dot, parts_of, total
 from fractile.estimators.methods import Fitter
 
-_LEAST_VALUES = 10
-_MOST_OUTLIERS = 25
+_MIN_VALUES = 10
+_MAX_OUTLIERS = 25
 # The chance that the smallest of a normal sample stands so far apart, and that the fit to the
 # rest gives values so small.
 _APART = 0.002
@@ -35,7 +35,7 @@ def low_outlier_notes(
     values, _, sizes = parts_of(batch)
     sizes = np.broadcast_to(sizes, len(samples))
     counts = np.maximum(_apart(values, sizes), _apart(np.log(values), sizes) * (values[0] > 0))
-    if not (own := np.flatnonzero((counts > 0) & (sizes >= _LEAST_VALUES))).size:
+    if not (own := np.flatnonzero((counts > 0) & (sizes >= _MIN_VALUES))).size:
         return {}
     n, count = sizes[own], counts[own]
     fitter = fitter if fitter.pads else replace(fitter, n=int(n[0] - count[0]))
@@ -64,7 +64,7 @@ def _note(outliers: Floats, level: float, without: float) -> Note:
 
 def _apart(values: Real, n: Ints) -> Ints:
     """How many of each sample's smallest values lie too far below the mean of those above them."""
-    most = min(len(values) // 4, _MOST_OUTLIERS)
+    most = min(len(values) // 4, _MAX_OUTLIERS)
     counts = np.arange(1, most + 1)[:, None]
     # The copies of the median in a padded batch add nothing to these sums.
     gaps, above = values - values[len(values) // 2], n - counts

@@ -7,7 +7,7 @@ import numpy as np
 from fractile.arrays import Floats, quiet
 from fractile.distributions.frozen import parameters_of
 from fractile.estimators.censored import Censored
-from fractile.frequency.fitted import Fit
+from fractile.frequency.fitting.result import Fit
 from fractile.sample.formulas import all_positions
 
 

@@ -18,17 +18,17 @@ from fractile.arrays import Flags, Floats, Real, quiet
 from fractile.distributions.family import Parameters
 from fractile.distributions.frozen import parameters_of
 from fractile.estimators.methods import Fitter
-from fractile.frequency.fitted import Fit, Mixture
-from fractile.frequency.fitting import PreparedFit
-from fractile.frequency.refit_curves import BLOCKS_KEPT, refit_curves
-from fractile.frequency.refits import StandardRefits
+from fractile.frequency.fitting.preparation import PreparedFit
+from fractile.frequency.fitting.result import Fit, Mixture
+from fractile.frequency.limits.refit_curves import BLOCKS_KEPT, refit_curves
+from fractile.frequency.limits.refits import StandardRefits
 from fractile.sample.definitions import HarrellDavis, Interpolation, quantile_rule
 from fractile.simulation import Simulation, Streams, Summary, chunked, join, watched
 
-LEAST_KEPT = 0.5
+MIN_KEPT = 0.5
 # Levels times replicas, all of which a job stores and its last step sorts.
-MOST_REPLICATED = 20_000_000
-_MOST_PASSES = 8
+MAX_REPLICATED = 20_000_000
+_MAX_PASSES = 8
 # The least number of replicas whose curves are made at once.
 _BLOCK = 2000
 
@@ -166,7 +166,7 @@ def _match_nuisance(
     # The last nuisance that had a fit; its loc, scale and miss.
     known = np.full((4, count), np.nan)
     active, nuisance = np.arange(count), np.full(count, start)
-    for done in range(1, _MOST_PASSES + 1):
+    for done in range(1, _MAX_PASSES + 1):
         exists, miss = np.isfinite(refits.scale), standard.nuisance(refits) - target
         last_nuisance, last_miss = known[0, active], known[3, active]
         slope = (miss - last_miss) / (nuisance - last_nuisance)
@@ -182,7 +182,7 @@ def _match_nuisance(
         left = np.flatnonzero(
             (following != nuisance) & ~(exists & (np.abs(miss) < standard.tolerance))
         )
-        if not left.size or done == _MOST_PASSES:
+        if not left.size or done == _MAX_PASSES:
             break
         active, nuisance, base_draws = active[left], following[left], base_draws.take(left, 1)
         refits = standard.refit(base_draws, nuisance)

@@ -7,23 +7,23 @@ import numpy as np
 from fractile.arrays import Flags, Floats, Real, quiet
 from fractile.distributions.frozen import parameters_of
 from fractile.errors import Note, listed
-from fractile.frequency.bootstrap import LEAST_KEPT
-from fractile.frequency.fitted import Fit
-from fractile.frequency.fitting import PreparedFit
-from fractile.frequency.profile import Profile
+from fractile.frequency.fitting.preparation import PreparedFit
+from fractile.frequency.fitting.result import Fit
+from fractile.frequency.limits.bootstrap import MIN_KEPT
+from fractile.frequency.limits.profile import Profile
 from fractile.frequency.rank_checks import POOR_FIT_ADVICE, tightened
 
 Risks = tuple[float, float]
 
 # At a lower confidence than 80%, the limits of a skewed estimate need not hold it.
-_MOST_RISK = 0.1
+_MAX_RISK = 0.1
 NO_PROFILE = (
     "censored values need profile limits, which the Pareto families lack; use another family"
 )
 
 
 @dataclass
-class Gaps:
+class MissingFigures:
     """Collects the reasons for figures that are not given, and other notes about the rows asked.
 
     Arrays may go on past `labels`, with the points of a curve. Those get no notes.
@@ -77,9 +77,9 @@ def profile_periods(prepared: PreparedFit, found: Fit, values: Floats, risk: flo
     )
 
 
-def are_enough(kept: Flags, count: int, risks: Risks, gaps: Gaps) -> bool:
+def are_enough(kept: Flags, count: int, risks: Risks, gaps: MissingFigures) -> bool:
     """Whether enough replicas have a fit for limits. The notes say if few or too few do."""
-    if (share := np.count_nonzero(kept) / len(kept)) < LEAST_KEPT:
+    if (share := np.count_nonzero(kept) / len(kept)) < MIN_KEPT:
         reason = "too few samples like this one have a fit; try l_moments, or a simpler family"
         explained(np.full((2, count), np.nan), risks, reason, gaps)
         return False
@@ -89,7 +89,7 @@ def are_enough(kept: Flags, count: int, risks: Risks, gaps: Gaps) -> bool:
     return True
 
 
-def explained(limits: Real, risks: Risks, reason: str, gaps: Gaps) -> Real:
+def explained(limits: Real, risks: Risks, reason: str, gaps: MissingFigures) -> Real:
     """The limits with NaN where one is not wanted, and with a note where one does not exist."""
     for row, risk, name in zip(limits, risks, ("lower", "upper"), strict=True):
         if risk:
@@ -101,7 +101,7 @@ def explained(limits: Real, risks: Risks, reason: str, gaps: Gaps) -> Real:
 
 
 def within_ranks(
-    fitted: Fit, estimate: Floats, limits: Real, proven: Real, risks: Risks, gaps: Gaps
+    fitted: Fit, estimate: Floats, limits: Real, proven: Real, risks: Risks, gaps: MissingFigures
 ) -> Real:
     """The limits, tightened where the record refutes them. A note says if the fit is poor.
 
@@ -124,7 +124,7 @@ def within_ranks(
         )
     slack = 1e-9 * np.abs(estimate)
     outside = gaps.among((estimate + slack < found[0]) | (estimate - slack > found[1]))
-    if outside.size and max(risks) <= _MOST_RISK + 1e-12 and not gaps.poor_fit:
+    if outside.size and max(risks) <= _MAX_RISK + 1e-12 and not gaps.poor_fit:
         message = (
             f"The estimate for {listed(outside)} lies outside its own confidence limits, so the "
             f"family or the method does not suit this record. {POOR_FIT_ADVICE}"

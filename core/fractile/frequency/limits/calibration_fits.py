@@ -8,8 +8,8 @@ import numpy as np
 from fractile import costs
 from fractile.arrays import Floats, Ints, quiet
 from fractile.estimators.least_squares_p import always_restarts
-from fractile.frequency.refits import StandardRefits
-from fractile.simulation import Groundwork, Streams, Summary, chunked, join, watched
+from fractile.frequency.limits.refits import StandardRefits
+from fractile.simulation import SharedStep, Streams, Summary, chunked, join, watched
 
 KNOTS = 1024
 # No request can name this seed, so a calibration is never judged on its own samples.
@@ -68,12 +68,12 @@ def _true_nuisances(standard: StandardRefits) -> Floats:
     return np.linspace(low, high, _TRUE_NUISANCES)
 
 
-def fitting_groundwork(standard: StandardRefits) -> list[Groundwork]:
+def fitting_steps(standard: StandardRefits) -> list[SharedStep]:
     each = len(_true_nuisances(standard)) * costs.refit(standard.fitter)
     plan = chunked(_samples(standard), each, partial(_refit, standard), join)
     seconds = plan.seconds / plan.chunks + costs.fit_setup(standard.fitter)
     return [
-        Groundwork(f"{name_of(standard)}, fits {index}", seconds, partial(plan.chunk, index))
+        SharedStep(f"{name_of(standard)}, fits {index}", seconds, partial(plan.chunk, index))
         for index in range(plan.chunks)
     ]
 
@@ -94,7 +94,7 @@ def _refit(key: StandardRefits, samples: range) -> Summary:
 @quiet
 def simulated_fits(standard: StandardRefits) -> SimulatedFits:
     true_nuisances = _true_nuisances(standard)
-    every = join(each() for each in fitting_groundwork(standard))["fits"]
+    every = join(each() for each in fitting_steps(standard))["fits"]
     # One exact fit stands in where all fail; its noise is then NaN, so it is never trusted.
     fits = [
         rows[:, exists].astype(float)

@@ -10,7 +10,7 @@ from fractile.arrays import Flags, Real, quiet
 from fractile.distributions.family import Parameters
 from fractile.distributions.frozen import as_batch
 from fractile.distributions.kernel import Interval, Kernel
-from fractile.frequency.refits import StandardRefits
+from fractile.frequency.limits.refits import StandardRefits
 from fractile.simulation import FIT_BLOCK_VALUES, Streams, watched
 
 BLOCKS_KEPT = 8

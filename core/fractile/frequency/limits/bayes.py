@@ -4,7 +4,7 @@ import numpy as np
 
 from fractile.arrays import Floats, Real, quiet
 from fractile.estimators.posterior import RAREST, Posterior, log_rates_of
-from fractile.frequency.limits import Gaps, Risks, explained
+from fractile.frequency.limits.methods import MissingFigures, Risks, explained
 from fractile.frequency.periods import Periods
 
 _TOO_RARE = f"the posterior is not computed so far out, to chances below {RAREST:g}"
@@ -16,7 +16,7 @@ class PosteriorFigures:
         self._is_upper = mirrored or tail == "upper"
         """Whether the tail that matters is the upper one of the values as they were fitted."""
 
-    def level_limits(self, at: Periods, risks: Risks, gaps: Gaps) -> Real:
+    def level_limits(self, at: Periods, risks: Risks, gaps: MissingFigures) -> Real:
         limits = np.full((2, len(at.p)), np.nan)
         for row, risk, side in zip(limits, risks, (-1, 1), strict=True):
             if risk >= RAREST:
@@ -24,14 +24,16 @@ class PosteriorFigures:
                 row[:] = self._sign * self._posterior.levels(self._log_rates(at), share)[:, 0]
         return explained(limits, risks, _TOO_RARE, gaps)
 
-    def predictive_levels(self, at: Periods, gaps: Gaps) -> Floats:
+    def predictive_levels(self, at: Periods, gaps: MissingFigures) -> Floats:
         levels: Floats = self._sign * self._posterior.predictive_levels(self._log_rates(at))[:, 0]
         levels[np.minimum(at.p, at.q) < 0.999 * RAREST] = np.nan
         gaps.explain(np.isnan(levels), "not_calibrated", "calibrated level", _TOO_RARE)
         return levels
 
     @quiet
-    def predictive_periods(self, values: Floats, gaps: Gaps, code: str, figure: str) -> Floats:
+    def predictive_periods(
+        self, values: Floats, gaps: MissingFigures, code: str, figure: str
+    ) -> Floats:
         """The mean years between new values that are more extreme."""
         above = self._posterior.predictive_sf(self._sign * values)[:, 0]
         rates = above if self._is_upper else 1 - above

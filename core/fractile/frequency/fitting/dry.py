@@ -3,7 +3,12 @@
 import numpy as np
 
 from fractile.errors import InputError, Note
-from fractile.frequency.fitting import FitOptions, PreparedFit, fit_prepared, prepare_fit
+from fractile.frequency.fitting.preparation import (
+    FitOptions,
+    PreparedFit,
+    fit_prepared,
+    prepare_fit,
+)
 from fractile.records.record import Record
 
 _NO_FIT = ("too_few_values", "constant_sample", "no_fit")

@@ -8,15 +8,15 @@ import scipy
 from fractile.arrays import Flags, Floats, Real, quiet
 from fractile.errors import Note
 
-_LEAST_VALUES = 8
+_MIN_VALUES = 8
 _SIGNIFICANT = 0.05
 # Up to this length every pair is compared. Longer records wait a second for scipy.stats to load.
-_MOST_COMPARED = 2000
+_MAX_COMPARED = 2000
 
 
 def trend_notes(samples: Sequence[Floats]) -> dict[int, Note]:
     """By the number of the sample. Each is in time order."""
-    tested = [index for index, each in enumerate(samples) if len(each) >= _LEAST_VALUES]
+    tested = [index for index, each in enumerate(samples) if len(each) >= _MIN_VALUES]
     if not tested:
         return {}
     taus, chances, in_order = mann_kendall([samples[index] for index in tested])
@@ -39,7 +39,7 @@ def mann_kendall(samples: Sequence[Floats]) -> tuple[Real, Real, Real]:
     tied, ties = _ties(repeats := _repeats(ordered := np.sort(values)))
     pairs = n * (n - 1) / 2
     untied = pairs - tied
-    if longest <= _MOST_COMPARED:
+    if longest <= _MAX_COMPARED:
         # Single precision compares twice as fast, and gives the same unless it makes new ties.
         is_exact = np.array_equal(_repeats(ordered.astype(np.float32)), repeats)
         columns = np.ascontiguousarray(values.T, np.float32 if is_exact else float)

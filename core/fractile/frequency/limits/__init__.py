@@ -1,0 +1,1 @@
+"""The second step of a frequency analysis: confidence limits, and calibrated levels."""

@@ -55,8 +55,8 @@ def gamma_law(size, x):
 
 
 def law(name, x, a, b=None, c=None):
-    def scaled(found, factor):
-        return found[0], found[1], found[2] / factor
+    def scaled(figures, factor):
+        return figures[0], figures[1], figures[2] / factor
 
     def from_hazard(total, rate):
         return -mp.expm1(-total), mp.exp(-total), rate * mp.exp(-total)
@@ -104,8 +104,8 @@ def test_both_tails_and_the_density_agree_with_mpmath(member):
             with mp.workdps(45):
                 exact = law(member.name, mp.mpf(x), *map(mp.mpf, member.parameters.values()))
             exact = [float(each) for each in exact]
-            found = [member.cdf(x), member.sf(x), member.pdf(x)]
-            np.testing.assert_allclose(found, exact, rtol=1e-8)
+            figures = [member.cdf(x), member.sf(x), member.pdf(x)]
+            np.testing.assert_allclose(figures, exact, rtol=1e-8)
             np.testing.assert_allclose(exact[side], tail, rtol=1e-8)
             checked += 1
     assert checked >= 4
@@ -148,8 +148,8 @@ def test_tabulated_scores_are_within_their_stated_error(name):
     kernel, scores = FAMILIES[name].kernel, np.linspace(-2.5, 4, 101)
     for shape in (-2.01, -0.33, 0.0, 0.004, 0.77):
         with np.errstate(all="ignore"):
-            found = special.ndtri(kernel.cdf(kernel.from_base(scores, shape), shape))
-        np.testing.assert_allclose(found, scores, atol=1e-3)
+            recovered = special.ndtri(kernel.cdf(kernel.from_base(scores, shape), shape))
+        np.testing.assert_allclose(recovered, scores, atol=1e-3)
 
 
 def test_a_positive_shape_is_a_heavy_upper_tail():
@@ -162,8 +162,8 @@ def test_a_positive_shape_is_a_heavy_upper_tail():
     [(0, 105.20179072131896), (-1e-12, 105.201790721192), (1e-7, 105.20180341814465)],
 )
 def test_no_digits_are_lost_near_a_shape_of_zero(shape, level):
-    found = distribution("gev", loc=50, scale=12, shape=shape).upper_quantile(0.01)
-    assert found == pytest.approx(level, rel=1e-12)
+    estimate = distribution("gev", loc=50, scale=12, shape=shape).upper_quantile(0.01)
+    assert estimate == pytest.approx(level, rel=1e-12)
 
 
 @pytest.mark.parametrize(

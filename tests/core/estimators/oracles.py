@@ -97,14 +97,14 @@ def lowest_p_sum(sample, cdf, quantile):
     for i, j in combinations(range(0, n, 1 + n // 8), 2):
         x = z[i] + (sample - sample[i]) * (z[j] - z[i]) / (sample[j] - sample[i])
         with np.errstate(all="ignore"):
-            found = optimize.least_squares(
+            solution = optimize.least_squares(
                 lambda ab, x=x: cdf(ab[0] * x + ab[1]) - p,
                 [1, 0],
                 method="lm",
                 xtol=1e-12,
                 ftol=1e-12,
             )
-        best = min(best, 2 * found.cost)
+        best = min(best, 2 * solution.cost)
     return best
 
 
@@ -123,15 +123,15 @@ def gev_maxima(x):
     for shape in (-0.6, -0.2, 0.1, 0.5, 1.2):
         loc = np.quantile(x, 0.37)
         scale = max(np.subtract(*np.quantile(x, [0.7, 0.25])), 1.3 * max(shape * (loc - x)))
-        found = optimize.minimize(
+        solution = optimize.minimize(
             gev_loss,
             [loc, np.log(scale), shape],
             (x,),
             "Nelder-Mead",
             options={"xatol": 1e-6, "fatol": 1e-9, "maxfev": 1500},
         )
-        loc, log_scale, shape = found.x
+        loc, log_scale, shape = solution.x
         clear = (1 + shape * (x - loc) / np.exp(log_scale)).min() > 1e-5
-        if found.success and clear and -0.999 < shape < 4.99:
-            losses.append(found.fun)
+        if solution.success and clear and -0.999 < shape < 4.99:
+            losses.append(solution.fun)
     return losses

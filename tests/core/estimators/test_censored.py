@@ -52,33 +52,33 @@ def record_of(lower, upper):
 @pytest.mark.parametrize("name", FAMILIES)
 def test_the_fit_is_a_maximum_of_scipys_likelihood(name, kind):
     lower, upper = observed(name, kind)
-    found = np.array(
+    estimates = np.array(
         list(fit(record_of(lower, upper), distribution=name).distribution.parameters.values())
     )
-    held = int("pareto" in name and found[0] == pytest.approx(upper.min()))
-    fixed = found[:held] * (1 - 1e-12)
+    held = int("pareto" in name and estimates[0] == pytest.approx(upper.min()))
+    fixed = estimates[:held] * (1 - 1e-12)
     best = oracles.minimum_near(
-        lambda free: loss(name, lower, upper, [*fixed, *free]), found[held:]
+        lambda free: loss(name, lower, upper, [*fixed, *free]), estimates[held:]
     )
-    assert found[held:] == pytest.approx(best, rel=1e-5, abs=1e-6)
-    assert not held or loss(name, lower, upper, [0.999 * found[0], *best]) > loss(
+    assert estimates[held:] == pytest.approx(best, rel=1e-5, abs=1e-6)
+    assert not held or loss(name, lower, upper, [0.999 * estimates[0], *best]) > loss(
         name, lower, upper, [*fixed, *best]
     )
 
 
 def test_four_failures_among_sixty_four_units():
-    found = fit(
+    fitted = fit(
         [120, 340, 610, 800], intervals=[{"lower": 1000, "count": 60}], distribution="weibull"
     )
-    assert dict(found.distribution.parameters) == pytest.approx(
+    assert dict(fitted.distribution.parameters) == pytest.approx(
         {"scale": 13_929.99, "shape": 1.039486}
     )
-    assert (found.method, found.sample_size, found.censored) == ("mle", 64, 60)
+    assert (fitted.method, fitted.sample_size, fitted.censored) == ("mle", 64, 60)
 
 
 def test_one_failure_among_a_million_gives_the_exponentials_total_time():
-    found = fit([3], intervals=[(1000, None, 10**6)], distribution="exponential")
-    assert found.distribution.parameters["scale"] == pytest.approx(10**9 + 3)
+    fitted = fit([3], intervals=[(1000, None, 10**6)], distribution="exponential")
+    assert fitted.distribution.parameters["scale"] == pytest.approx(10**9 + 3)
 
 
 @pytest.mark.parametrize("name", ["weibull", "gamma", "gev", "pearson3"])
@@ -89,15 +89,17 @@ def test_a_batch_gives_what_each_sample_gives_in_any_unit(name):
         generator.choice([-1, 0, 0, 0, 1], (60, 5)),
     )
     levels = fit_censored(FAMILIES[name], Censored.one_sided(values, sides)).quantile(0.99, 0.01)
-    for own, side, level in zip(values.T, sides.T, levels, strict=True):
-        alone = fit(own * 1e9, censoring=np.array([None, "right", "left"])[side], distribution=name)
+    for sample, side, level in zip(values.T, sides.T, levels, strict=True):
+        alone = fit(
+            sample * 1e9, censoring=np.array([None, "right", "left"])[side], distribution=name
+        )
         assert alone.quantile(0.99) / 1e9 == pytest.approx(level)
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_profile_limits_are_where_the_deviance_is_chi_square(kind):
     lower, upper = observed("weibull", kind, 40)
-    found = return_levels(record_of(lower, upper), distribution="weibull", probabilities=[0.9])
+    levels = return_levels(record_of(lower, upper), distribution="weibull", probabilities=[0.9])
 
     def least_loss(level):
         def at(shape):
@@ -105,9 +107,11 @@ def test_profile_limits_are_where_the_deviance_is_chi_square(kind):
 
         return optimize.minimize_scalar(at, bounds=(0.8, 5), options={"xatol": 1e-10}).fun
 
-    for limit in (found.lower[0], found.upper[0]):
-        assert 2 * (least_loss(limit) - least_loss(found.value[0])) == pytest.approx(3.841459, 1e-5)
-    at = [found.lower[0], found.upper[0]]
+    for limit in (levels.lower[0], levels.upper[0]):
+        assert 2 * (least_loss(limit) - least_loss(levels.value[0])) == pytest.approx(
+            3.841459, 1e-5
+        )
+    at = [levels.lower[0], levels.upper[0]]
     rare = exceedance(record_of(lower, upper), at, distribution="weibull", confidence=0.95)
     assert [rare.return_period_upper[0], rare.return_period_lower[1]] == pytest.approx(
         [10, 10], 1e-5
@@ -131,7 +135,7 @@ def test_mirrored_bounds_change_sides(method):
 def test_bayes_with_values_below_a_limit_against_a_plain_grid(limits):
     exact = stats.genextreme.rvs(-0.1, 10, 2, size=30, random_state=0)
     exact = exact[exact > 9]
-    found = return_levels(
+    levels = return_levels(
         exact, intervals=[(None, each, 6) for each in limits], method="bayes", return_periods=[100]
     )
     shape, log_scale, loc = np.ogrid[-0.7:0.9:60j, -0.8:2:70j, 6:13:80j]
@@ -139,8 +143,8 @@ def test_bayes_with_values_below_a_limit_against_a_plain_grid(limits):
     logs = sum(map(parent.logpdf, exact)) + 6 * sum(map(parent.logcdf, limits))
     weight = np.exp(logs) * stats.norm.pdf(shape, 0.1, 0.15)
     weight /= weight.sum()
-    assert weight[parent.isf(0.01) < found.upper[0]].sum() == pytest.approx(0.975, abs=1e-3)
-    assert (weight * parent.sf(found.calibrated_value[0])).sum() == pytest.approx(0.01, rel=1e-3)
+    assert weight[parent.isf(0.01) < levels.upper[0]].sum() == pytest.approx(0.975, abs=1e-3)
+    assert (weight * parent.sf(levels.calibrated_value[0])).sum() == pytest.approx(0.01, rel=1e-3)
 
 
 @pytest.mark.parametrize("name", ["weibull", "normal", "gev", "gamma"])
@@ -173,8 +177,8 @@ def test_a_method_that_does_not_hold_under_censoring_names_one_that_does(options
 
 
 def test_a_calibration_is_withheld_under_censoring():
-    found = return_levels(
+    levels = return_levels(
         record_of(*observed("gumbel", "left")), distribution="gumbel", calibrate=True
     )
-    assert np.isnan(found.calibrated_value).all()
-    assert "bayes" in next(note.message for note in found.notes if note.code == "not_calibrated")
+    assert np.isnan(levels.calibrated_value).all()
+    assert "bayes" in next(note.message for note in levels.notes if note.code == "not_calibrated")

@@ -37,10 +37,10 @@ def expectation(function):
 def test_the_fit_has_the_moments_of_the_sample(name, method):
     scale = np.log10 if name == "log_pearson3" else np.asarray
     for sample in samples(name, 40, 3).T:
-        found, x = fitted(name, method, sample), scale(sample)
+        estimates, x = fitted(name, method, sample), scale(sample)
 
-        def q(p, found=found):
-            return scale(found.quantile(p))
+        def q(p, estimates=estimates):
+            return scale(estimates.quantile(p))
 
         mean = expectation(q)
         if method == "moments":
@@ -51,32 +51,32 @@ def test_the_fit_has_the_moments_of_the_sample(name, method):
             second = expectation(lambda p: q(p) * (2 * p - 1))
             ours = [mean, second, expectation(lambda p: q(p) * (6 * p * p - 6 * p + 1)) / second]
             theirs = list(stats.lmoment(x, [1, 2, 3]))
-        count = len(found.parameters)
+        count = len(estimates.parameters)
         assert ours[:count] == pytest.approx(theirs[:count], rel=1e-5)
 
 
 @pytest.mark.parametrize("name", FAMILIES)
 def test_scipy_cannot_improve_a_maximum_of_the_likelihood(name):
     for sample in samples(name, 120, 2).T:
-        found = np.array(parameters(name, "mle", sample))
+        estimates = np.array(parameters(name, "mle", sample))
         x = np.log10(sample) if name == "log_pearson3" else sample
         held = int("pareto" in name)
         if held:
-            assert found[0] == pytest.approx(sample[0], rel=1e-12)
-            found[0] = sample[0] * (1 - 1e-12)
+            assert estimates[0] == pytest.approx(sample[0], rel=1e-12)
+            estimates[0] = sample[0] * (1 - 1e-12)
 
-        def loss(free, x=x, fixed=found[:held]):
+        def loss(free, x=x, fixed=estimates[:held]):
             law, arguments = oracles.in_scipy(name, *fixed, *free)
             return -law.logpdf(x, *arguments).sum()
 
-        best = oracles.minimum_near(loss, found[held:])
-        assert found[held:] == pytest.approx(best, rel=1e-5, abs=1e-6)
+        best = oracles.minimum_near(loss, estimates[held:])
+        assert estimates[held:] == pytest.approx(best, rel=1e-5, abs=1e-6)
 
 
 def test_a_skew_near_zero_is_the_root_of_the_likelihood_equations():
     """So near the normal distribution the likelihood is flat, and doubles cannot referee."""
     sample = samples("log_pearson3", 120, 2)[:, 1]
-    found = parameters("log_pearson3", "mle", sample)
+    estimates = parameters("log_pearson3", "mle", sample)
     with mpmath.workdps(30):
         logs = [mpmath.log10(each) for each in sample]
 
@@ -91,9 +91,9 @@ def test_a_skew_near_zero_is_the_root_of_the_likelihood_equations():
                 mpmath.diff(log_likelihood, point, order) for order in np.eye(3, dtype=int).tolist()
             ]
 
-        root = list(map(float, mpmath.findroot(score, found, tol=1e-20)))
+        root = list(map(float, mpmath.findroot(score, estimates, tol=1e-20)))
     assert root[2] == pytest.approx(0.04949341082)
-    assert found == pytest.approx(root, rel=1e-5)
+    assert estimates == pytest.approx(root, rel=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -107,18 +107,18 @@ def test_a_skew_near_zero_is_the_root_of_the_likelihood_equations():
 )
 def test_scipy_cannot_improve_a_least_squares_fit(name, method):
     for sample in samples(name, 120, 2).T:
-        found = np.array(parameters(name, method, sample))
+        estimates = np.array(parameters(name, method, sample))
         gaps = oracles.residuals(name, method, sample)
-        best = oracles.minimum_near(lambda point, gaps=gaps: (gaps(point) ** 2).sum(), found)
-        assert found == pytest.approx(best, rel=1e-5, abs=1e-6)
+        best = oracles.minimum_near(lambda point, gaps=gaps: (gaps(point) ** 2).sum(), estimates)
+        assert estimates == pytest.approx(best, rel=1e-5, abs=1e-6)
 
 
 def test_straight_lines_on_exponential_paper():
     sample = samples("pareto", 20, 1)[:, 0]
     y = stats.expon.ppf(np.arange(1, 21) / 21)
     slope, intercept = np.polyfit(np.log(sample), y, 1)
-    found = parameters("pareto", "least_squares_paper", sample)
-    assert found == pytest.approx([np.exp(-intercept / slope), slope])
+    estimates = parameters("pareto", "least_squares_paper", sample)
+    assert estimates == pytest.approx([np.exp(-intercept / slope), slope])
     [rate] = np.linalg.lstsq(sample[:, None], y)[0]
     assert parameters("exponential", "least_squares_paper", sample) == pytest.approx([1 / rate])
 
@@ -137,8 +137,8 @@ def test_straight_lines_on_exponential_paper():
 def test_least_squares_p_finds_the_lowest_minimum(name, cdf, quantile, n, outliers):
     batch = samples(name, n, 12)
     batch[n - outliers :] += np.geomspace(3, 1e6, 12)
-    found = Fitter(FAMILIES[name], "least_squares_p", "weibull", n).fit(batch)
-    sums = ((found.cdf(batch).T - np.arange(1, n + 1) / (n + 1)) ** 2).sum(axis=1)
+    fits = Fitter(FAMILIES[name], "least_squares_p", "weibull", n).fit(batch)
+    sums = ((fits.cdf(batch).T - np.arange(1, n + 1) / (n + 1)) ** 2).sum(axis=1)
     assert (sums <= np.add([oracles.lowest_p_sum(x, cdf, quantile) for x in batch.T], 1e-10)).all()
 
 
@@ -171,8 +171,8 @@ def test_a_fit_follows_the_unit_and_is_the_same_alone_as_in_a_batch(name, method
 def test_under_one_in_ten_thousand_fits_fail_at_n_15(name):
     batch = samples(name, 15, 20_000)
     for method in methods_for(FAMILIES[name]):
-        found = Fitter(FAMILIES[name], method, "weibull", 15).fit(batch)
-        assert np.isnan(found.scale).sum() < 2, method
+        fits = Fitter(FAMILIES[name], method, "weibull", 15).fit(batch)
+        assert np.isnan(fits.scale).sum() < 2, method
 
 
 @pytest.mark.parametrize("n", [1000, 30_000])

@@ -24,12 +24,12 @@ def bayes(values, periods=PERIODS, **options):
     return return_levels(values, method="bayes", return_periods=periods, **options)
 
 
-def figures(found):
-    return np.array([getattr(found, name) for name in FIGURES])
+def figures(answer):
+    return np.array([getattr(answer, name) for name in FIGURES])
 
 
-def codes(found):
-    return [note.code for note in found.notes]
+def codes(answer):
+    return [note.code for note in answer.notes]
 
 
 def gev(shape, size, seed=0):
@@ -54,12 +54,12 @@ def test_against_a_plain_grid_in_three_parameters(n):
     weight = np.exp(sum(map(parent.logpdf, values)) + log_scale) * stats.norm.pdf(shape, 0.1, 0.15)
     weight *= np.cosh(2.3 * t) * np.cosh(2.3 * t)[:, None]
     weight /= weight.sum()
-    found, levels = bayes(values, [100]), parent.isf(0.01)
+    design, levels = bayes(values, [100]), parent.isf(0.01)
     for name, share in (("value", 0.5), ("lower", 0.025), ("upper", 0.975)):
-        assert weight[levels <= getattr(found, name)[0]].sum() == pytest.approx(share, abs=1e-3)
-    assert (weight * parent.sf(found.calibrated_value[0])).sum() == pytest.approx(0.01, rel=1e-3)
-    rate = (weight * parent.sf(found.value[0])).sum()
-    assert found.effective_return_period[0] == pytest.approx(1 / rate, rel=1e-3)
+        assert weight[levels <= getattr(design, name)[0]].sum() == pytest.approx(share, abs=1e-3)
+    assert (weight * parent.sf(design.calibrated_value[0])).sum() == pytest.approx(0.01, rel=1e-3)
+    rate = (weight * parent.sf(design.value[0])).sum()
+    assert design.effective_return_period[0] == pytest.approx(1 / rate, rel=1e-3)
 
 
 @pytest.mark.slow
@@ -77,8 +77,8 @@ def test_a_very_tight_prior_at_zero_gives_the_exact_limits_of_the_gumbel(n, sd):
         return weight @ special.gammainc(n, rate)
 
     exact = [optimize.brentq(lambda x, s=s: below(x) - s, 0, 1e4) for s in (0.5, 0.025, 0.975)]
-    found = bayes(values, [100], shape_prior={"mean": 0, "sd": sd})
-    assert figures(found)[:3, 0] == pytest.approx(exact, rel=1e-3)
+    levels = bayes(values, [100], shape_prior={"mean": 0, "sd": sd})
+    assert figures(levels)[:3, 0] == pytest.approx(exact, rel=1e-3)
 
 
 @pytest.mark.slow
@@ -86,12 +86,12 @@ def test_a_very_tight_prior_at_zero_gives_the_exact_limits_of_the_gumbel(n, sd):
 def test_ten_thousand_values_give_the_limits_of_the_profile_likelihood(shape):
     values = gev(shape, 10_000)
     options = {"return_periods": [100], "simulations": 100}
-    found, profile = (
+    posterior, profile = (
         bayes(values, [100], shape_prior=ShapePrior(shape)),
         return_levels(values, method="mle", interval="profile", **options),
     )
     width = profile.upper[0] - profile.lower[0]
-    assert figures(found)[:3, 0] == pytest.approx(figures(profile)[:3, 0], abs=0.03 * width)
+    assert figures(posterior)[:3, 0] == pytest.approx(figures(profile)[:3, 0], abs=0.03 * width)
 
 
 @pytest.mark.parametrize(("origin", "unit"), [(0, 1e-9), (0, 1e12), (-1e6, 3.5)])
@@ -112,13 +112,13 @@ def test_mirrored_minima_are_the_maxima_of_the_negated_values():
 def test_return_periods_are_the_inverse_of_return_levels(options):
     values = gev(0.1, 30)
     at = figures(bayes(values, [20], **options))[:, 0]
-    found = exceedance(values, at, method="bayes", confidence=0.95, **options)
-    limits = [found.return_period_upper, found.return_period_lower][:: -1 if options else 1]
+    rarity = exceedance(values, at, method="bayes", confidence=0.95, **options)
+    limits = [rarity.return_period_upper, rarity.return_period_lower][:: -1 if options else 1]
     periods = [
-        found.return_period[0],
+        rarity.return_period[0],
         limits[0][1],
         limits[1][2],
-        found.calibrated_return_period[3],
+        rarity.calibrated_return_period[3],
     ]
     assert periods == pytest.approx([20] * 4, rel=1e-3)
     p = 0.05 if options else 0.95
@@ -126,20 +126,20 @@ def test_return_periods_are_the_inverse_of_return_levels(options):
 
 
 def test_a_value_beyond_most_bounded_tails_has_no_return_period():
-    found = exceedance(gev(-0.4, 200), [1e4], method="bayes", confidence=0.95)
-    assert (found.probability[0], "infinite_return_period" in codes(found)) == (1, True)
+    rarity = exceedance(gev(-0.4, 200), [1e4], method="bayes", confidence=0.95)
+    assert (rarity.probability[0], "infinite_return_period" in codes(rarity)) == (1, True)
 
 
 @pytest.mark.parametrize("predictive", [False, True])
 def test_a_batch_gives_what_each_record_gives(predictive):
     batch, p = np.sort(gev(0.1, (30, 12)), axis=0), np.append(np.arange(1, 31) / 31, 0.99)
-    [found], _ = batch_levels(batch, ShapePrior(), [p], predictive)
-    for sample, levels in zip(batch.T, found.T, strict=True):
+    [by_sample], _ = batch_levels(batch, ShapePrior(), [p], predictive)
+    for sample, levels in zip(batch.T, by_sample.T, strict=True):
         alone = return_levels(sample, method="bayes", probabilities=p)
         expected = alone.calibrated_value if predictive else alone.value
         np.testing.assert_allclose(levels, expected, rtol=2e-4 if predictive else 3e-3)
     np.testing.assert_allclose(
-        batch_levels(batch[:, 3:5], ShapePrior(), [p], predictive)[0][0], found[:, 3:5], 1e-9
+        batch_levels(batch[:, 3:5], ShapePrior(), [p], predictive)[0][0], by_sample[:, 3:5], 1e-9
     )
 
 
@@ -173,8 +173,8 @@ def test_a_record_that_contradicts_its_prior_is_announced_and_a_sound_one_seldom
             if each.code == "prior_conflict"
         ]
         assert word in note.message
-        own = fit(gev(shape, 150), method="bayes", shape_prior=ShapePrior(shape, 0.1))
-        assert "prior_conflict" not in codes(own)
+        agreeing = fit(gev(shape, 150), method="bayes", shape_prior=ShapePrior(shape, 0.1))
+        assert "prior_conflict" not in codes(agreeing)
     records = gev(np.random.default_rng(1).normal(0.1, 0.15, 300), (40, 300)).T
     fired = [{"prior_conflict", "poor_fit"} & set(codes(bayes(each))) for each in records]
     assert np.mean(list(map(bool, fired))) < 0.05
@@ -188,12 +188,12 @@ def network(mean, sd, count=150):
 @pytest.mark.parametrize(("mean", "sd"), [(-0.25, 0.05), (0.2, 0.2)])
 def test_a_network_teaches_the_prior_of_its_shapes(mean, sd):
     stations = network(mean, sd)
-    found = fit(stations, method="bayes", shape_prior="network")
-    learnt = found[0].shape_prior
+    fits = fit(stations, method="bayes", shape_prior="network")
+    learnt = fits[0].shape_prior
     # Three standard errors, for shapes that each record gives to about 0.1.
     error = 3 * np.hypot(sd, 0.1) / np.sqrt(150)
     assert (learnt.mean, learnt.sd) == pytest.approx((mean, sd), abs=error)
-    assert found[7] == fit(stations[7], method="bayes", shape_prior=learnt)
+    assert fits[7] == fit(stations[7], method="bayes", shape_prior=learnt)
 
 
 @pytest.mark.slow
@@ -227,6 +227,6 @@ def test_refusals(options, code, field):
 
 
 def test_a_calibration_that_is_withheld_for_a_light_tail_calls_the_usual_level_unsafe():
-    found = return_levels(gev(-0.9, 30), calibrate=True, return_periods=[100])
-    [message] = [note.message for note in found.notes if note.code == "not_calibrated"]
+    levels = return_levels(gev(-0.9, 30), calibrate=True, return_periods=[100])
+    [message] = [note.message for note in levels.notes if note.code == "not_calibrated"]
     assert "usual level is unsafe" in message

@@ -19,44 +19,42 @@ lifetimes = st.lists(st.integers(0, 60), min_size=2, max_size=40).filter(lambda 
 percents = st.integers(1, 99).map(lambda percent: percent / 100)
 
 
-def codes(found):
-    return [note.code for note in found.notes]
+def codes(life):
+    return [note.code for note in life.notes]
 
 
 def test_the_median_residual_life_of_ten_values():
-    found = residual_life(TEN)
-    assert found.age.tolist() == [0, *TEN[:-1]]
-    assert found.value.tolist() == [30, 37, 32, 40, 33, 40, 29, 33, 18, 32]
-    assert found.at_risk.tolist() == list(range(10, 0, -1))
+    life = residual_life(TEN)
+    assert life.age.tolist() == [0, *TEN[:-1]]
+    assert life.value.tolist() == [30, 37, 32, 40, 33, 40, 29, 33, 18, 32]
+    assert life.at_risk.tolist() == list(range(10, 0, -1))
 
 
 def test_there_is_no_estimate_once_every_lifetime_has_ended():
-    found = residual_life(TEN, ages=[119, 120, 500], bands=BANDS, simulations=200)
-    assert found.value[0] == 1
-    for column in (found.value, *(band.lower for band in found.bands.values())):
+    life = residual_life(TEN, ages=[119, 120, 500], bands=BANDS, simulations=200)
+    assert life.value[0] == 1
+    for column in (life.value, *(band.lower for band in life.bands.values())):
         assert np.isnan(column[1:]).all()
-    assert "none_at_risk" in codes(found)
+    assert "none_at_risk" in codes(life)
 
 
 @given(lifetimes, percents)
 def test_the_estimate_equals_exact_arithmetic(values, probability):
-    found = residual_life(values, probability=probability, confidence=None)
-    assert found.value.tolist() == [
-        plain.estimate(sorted(values), probability, t) for t in found.age
-    ]
+    life = residual_life(values, probability=probability, confidence=None)
+    assert life.value.tolist() == [plain.estimate(sorted(values), probability, t) for t in life.age]
 
 
 def test_the_rank_band_equals_the_papers_formula():
-    found = residual_life(STRIKES, constant=1.1)
-    band, reach = found.bands["rank"], 1.1 / math.sqrt(62)
-    for age, lower, upper in zip(found.age, band.lower, band.upper, strict=True):
+    life = residual_life(STRIKES, constant=1.1)
+    band, reach = life.bands["rank"], 1.1 / math.sqrt(62)
+    for age, lower, upper in zip(life.age, band.lower, band.upper, strict=True):
         u = plain.level(STRIKES, 0.5, age)
         assert lower == max(plain.empirical_quantile(STRIKES, u - reach) - age, 0)
         if u + reach <= 1:
             assert upper == plain.empirical_quantile(STRIKES, u + reach) - age
         assert np.isnan(upper) == (u + reach > 1) == (age > band.valid_to)
-    assert codes(found) == ["no_upper_limit"]
-    assert f"from age {found.age[np.isnan(band.upper)][0]:g}." in found.notes[0].message
+    assert codes(life) == ["no_upper_limit"]
+    assert f"from age {life.age[np.isnan(band.upper)][0]:g}." in life.notes[0].message
 
 
 def test_a_tiny_sample_has_no_rank_limits_that_it_cannot_support():
@@ -67,11 +65,11 @@ def test_a_tiny_sample_has_no_rank_limits_that_it_cannot_support():
 
 @pytest.mark.parametrize("kind", DENSITIES)
 def test_the_density_band_equals_the_papers_formula(kind):
-    found = residual_life(STRIKES, bands=["density"], density=kind, width=8, constant=1.1)
-    heights = [plain.density(STRIKES, kind, 8, at) for at in found.value + found.age]
+    life = residual_life(STRIKES, bands=["density"], density=kind, width=8, constant=1.1)
+    heights = [plain.density(STRIKES, kind, 8, at) for at in life.value + life.age]
     reach = 1.1 / (math.sqrt(62) * np.array(heights))
-    assert found.bands["density"].upper == pytest.approx(found.value + reach)
-    assert found.bands["density"].lower == pytest.approx(np.maximum(found.value - reach, 0))
+    assert life.bands["density"].upper == pytest.approx(life.value + reach)
+    assert life.bands["density"].lower == pytest.approx(np.maximum(life.value - reach, 0))
 
 
 @pytest.mark.slow
@@ -87,7 +85,7 @@ def test_the_bootstrap_bands_equal_a_loop_over_replicas_and_ages(probability, ho
     for ranks in generator(0, 0).integers(n, size=(100, n), dtype=np.int32):
         replica = sorted(values[ranks].tolist())
         gaps.append(abs([plain.estimate(replica, probability, age) for age in ages] - curve))
-    found = residual_life(
+    life = residual_life(
         values,
         probability=probability,
         confidence=0.9,
@@ -97,24 +95,24 @@ def test_the_bootstrap_bands_equal_a_loop_over_replicas_and_ages(probability, ho
         width=9,
         simulations=100,
     )
-    for band, scale in zip(found.bands.values(), (1, sigma), strict=True):
+    for band, scale in zip(life.bands.values(), (1, sigma), strict=True):
         reach = np.sort((np.array(gaps) / scale).max(axis=1))[89]
         assert band.constant == pytest.approx(reach * math.sqrt(n))
         assert band.upper == pytest.approx(curve + reach * scale)
 
 
 def test_bootstrap_bands_end_at_the_horizon():
-    found = residual_life(STRIKES, bands=["bootstrap"], simulations=200)
-    band = found.bands["bootstrap"]
+    life = residual_life(STRIKES, bands=["bootstrap"], simulations=200)
+    band = life.bands["bootstrap"]
     assert band.valid_to == np.quantile(STRIKES, 0.9, method="inverted_cdf")
-    assert (np.isnan(band.upper) == (found.age > band.valid_to)).all()
-    assert codes(found) == ["beyond_horizon"]
+    assert (np.isnan(band.upper) == (life.age > band.valid_to)).all()
+    assert codes(life) == ["beyond_horizon"]
 
 
 def test_a_horizon_that_nothing_outlives_is_lowered():
-    found = residual_life(TEN, bands=["bootstrap"], horizon=120, simulations=200)
-    assert found.bands["bootstrap"].valid_to == 88
-    assert codes(found) == ["horizon_lowered"]
+    life = residual_life(TEN, bands=["bootstrap"], horizon=120, simulations=200)
+    assert life.bands["bootstrap"].valid_to == 88
+    assert codes(life) == ["horizon_lowered"]
 
 
 @pytest.mark.parametrize("kind", DENSITIES)
@@ -136,19 +134,19 @@ def test_kernels_equal_the_plain_sums_when_values_lie_on_a_windows_edge(kind, wi
 @pytest.mark.parametrize("kind", DENSITIES)
 def test_default_widths_recover_a_known_density(kind):
     values = np.sort(generator(3).normal(10, size=50_000))
-    found = density_at_values(values, kind, default_width(values, kind))
-    assert np.abs(found - np.exp(-((values - 10) ** 2) / 2) / math.sqrt(2 * math.pi)).mean() < 0.01
+    heights = density_at_values(values, kind, default_width(values, kind))
+    assert (
+        np.abs(heights - np.exp(-((values - 10) ** 2) / 2) / math.sqrt(2 * math.pi)).mean() < 0.01
+    )
 
 
 @given(lifetimes, percents, st.sampled_from(DENSITIES))
 def test_limits_hold_the_estimate_and_are_not_negative(values, probability, kind):
-    found = residual_life(
+    life = residual_life(
         values, probability=probability, bands=BANDS, density=kind, simulations=100
     )
-    for band in found.bands.values():
-        assert not (
-            (band.lower < 0) | (band.lower > found.value) | (band.upper < found.value)
-        ).any()
+    for band in life.bands.values():
+        assert not ((band.lower < 0) | (band.lower > life.value) | (band.upper < life.value)).any()
 
 
 @given(lifetimes, st.sampled_from([2.0**-20, 2.0**30]), st.sampled_from(DENSITIES))

@@ -26,14 +26,16 @@ def life(times, running, **options):
 @pytest.mark.parametrize("seed", range(4))
 def test_the_estimate_is_the_kaplan_meier_quantile_of_the_survivors(probability, seed):
     times, running = sample(40, seed)
-    found = life(times, running, probability=probability, confidence=None)
-    for age, at_risk, value in zip(found.age, found.at_risk, found.value, strict=True):
+    residual = life(times, running, probability=probability, confidence=None)
+    for age, at_risk, value in zip(residual.age, residual.at_risk, residual.value, strict=True):
         alive = times > age
         curve = stats.ecdf(stats.CensoredData.right_censored(times[alive], running[alive])).cdf
         reached = curve.quantiles[curve.probabilities >= probability - 1e-12]
         assert at_risk == alive.sum()
         np.testing.assert_equal(value, reached[0] - age if len(reached) else np.nan)
-    assert ("not_reached" in [note.code for note in found.notes]) == np.isnan(found.value).any()
+    assert ("not_reached" in [note.code for note in residual.notes]) == np.isnan(
+        residual.value
+    ).any()
 
 
 def test_a_unit_suspended_after_all_failures_leaves_the_band_of_a_complete_sample():
@@ -65,9 +67,9 @@ def test_a_replicas_constant_is_the_least_whose_band_holds_the_true_curve(seed):
 @pytest.mark.slow
 def test_the_bootstrap_band_resamples_pairs():
     times, running = sample(30)
-    found = life(times, running, bands=["bootstrap"], confidence=0.8, simulations=20_000)
-    ages = found.age[~np.isnan(found.value)]
-    ends, generator, suprema = ages + found.value[: len(ages)], np.random.default_rng(1), []
+    residual = life(times, running, bands=["bootstrap"], confidence=0.8, simulations=20_000)
+    ages = residual.age[~np.isnan(residual.value)]
+    ends, generator, suprema = ages + residual.value[: len(ages)], np.random.default_rng(1), []
 
     def errors(rows):
         curve = stats.ecdf(stats.CensoredData.right_censored(times[rows], running[rows])).sf
@@ -76,7 +78,7 @@ def test_the_bootstrap_band_resamples_pairs():
     for _ in range(600):
         suprema.append(np.abs(errors(generator.integers(30, size=30)) - errors(slice(None))).max())
     # Three standard errors of a share of 0.8 in 600.
-    within = np.mean(np.sqrt(30) * np.array(suprema) <= found.bands["bootstrap"].constant)
+    within = np.mean(np.sqrt(30) * np.array(suprema) <= residual.bands["bootstrap"].constant)
     assert within == pytest.approx(0.8, abs=0.05)
 
 
@@ -84,7 +86,7 @@ def test_the_bootstrap_band_resamples_pairs():
 @pytest.mark.parametrize(("n", "probability"), [(30, 0.25), (100, 0.5)])
 def test_the_bands_keep_their_level_and_rounding_does_no_harm(n, probability):
     options = {"probability": probability, "confidence": 0.9}
-    found = band_coverage(
+    study = band_coverage(
         LIFETIMES,
         n,
         censoring_parent=ENDS,
@@ -92,10 +94,10 @@ def test_the_bands_keep_their_level_and_rounding_does_no_harm(n, probability):
         simulations=4000,
         **options,
     )
-    assert 0.885 <= found.coverage[0] <= 0.94
-    assert found.coverage[1] > 0.8
-    assert found.censored_share == pytest.approx(sample(10**6, decimals=9)[1].mean(), abs=0.005)
-    assert rounded_coverage(LIFETIMES, ENDS, n, 1000, 300, **options) >= found.coverage[0]
+    assert 0.885 <= study.coverage[0] <= 0.94
+    assert study.coverage[1] > 0.8
+    assert study.censored_share == pytest.approx(sample(10**6, decimals=9)[1].mean(), abs=0.005)
+    assert rounded_coverage(LIFETIMES, ENDS, n, 1000, 300, **options) >= study.coverage[0]
 
 
 @pytest.mark.parametrize(

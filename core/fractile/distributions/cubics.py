@@ -12,12 +12,12 @@ _TO_CUBIC = np.linalg.inv(np.vander([-1.0, 0.0, 1.0, 2.0]))
 
 @dataclass(frozen=True)
 class CubicTable:
-    """Its cells have one width, so a look-up needs no search."""
+    """A cubic for each cell of a range. The cells have one width, so a look-up needs no search."""
 
     low: float
     step: float
-    cubics: Real
-    """By power, row of the function and cell."""
+    cubics: Floats
+    """The coefficients, indexed by power, row of the function and cell."""
 
     @classmethod
     @quiet
@@ -29,7 +29,11 @@ class CubicTable:
         cells: int,
         tolerance: Callable[[Floats, Real], Real],
     ) -> "CubicTable":
-        """`function` gives rows. `tolerance` gets the cells' middles, and the rows there."""
+        """Tabulate a function that returns a row for each of its outputs.
+
+        `tolerance` is given the cells' middles and the function there, and returns the error
+        allowed.
+        """
         step = (high - low) / cells
         edges = low + step * np.arange(-1, cells + 2)
         windows = np.lib.stride_tricks.sliding_window_view(function(edges), 4, axis=1)
@@ -41,12 +45,12 @@ class CubicTable:
         return cls(low, step, cubics)
 
     def __call__(self, x: Floats) -> Real:
-        """NaN at and beyond the ends, and in each cell where some cubic misses halfway across."""
+        """Interpolate at x. The ends of the range, and cells that miss the tolerance, give NaN."""
         place = (x - self.low) / self.step
         cell = np.fmin(np.fmax(place, 0), self.cubics.shape[2] - 1).astype(np.intp)
         place -= cell
-        found = self.cubics[0].take(cell, axis=1, mode="wrap")  # The quickest mode.
+        values = self.cubics[0].take(cell, axis=1, mode="wrap")  # The quickest mode.
         for terms in self.cubics[1:]:
-            found *= place
-            found += terms.take(cell, axis=1, mode="wrap")
-        return found
+            values *= place
+            values += terms.take(cell, axis=1, mode="wrap")
+        return values

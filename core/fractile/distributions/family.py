@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
@@ -32,7 +31,7 @@ class Family:
     def has_shape(self) -> bool:
         return self.kernel.shapes is not None
 
-    @cached_property
+    @property
     def is_positive(self) -> bool:
         """Whether every member has values above 0 only."""
         return bool(self.log_unit) or not self.has_loc
@@ -59,12 +58,9 @@ class Parameters:
 
     @property
     def _is_standard(self) -> bool:
-        """The usual parent of a simulation, which saves four passes over every block."""
-        return (
-            isinstance(self.loc, float)
-            and isinstance(self.scale, float)
-            and (self.loc, self.scale) == (0, 1)
-        )
+        """Whether loc is 0 and scale 1, which saves a simulation four passes over every block."""
+        is_single = isinstance(self.loc, float) and isinstance(self.scale, float)
+        return is_single and (self.loc, self.scale) == (0, 1)
 
     def parameters(self) -> dict[str, Real]:
         values = self.family.from_standard(self.loc, self.scale, self.shape)
@@ -72,7 +68,7 @@ class Parameters:
 
     @quiet
     def first(self) -> "Parameters | None":
-        """The first member of a batch as single numbers, if its fit exists."""
+        """Return the first member of a batch as single numbers, or None if it has no fit."""
         one = Parameters(self.family, *(np.ravel(x)[0] for x in (self.loc, self.scale, self.shape)))
         return one if np.isfinite(list(one.parameters().values())).all() else None
 

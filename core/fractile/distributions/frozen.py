@@ -3,59 +3,76 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from itertools import repeat
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fractile import checks
-from fractile.arrays import Real, floats, quiet
+from fractile.arrays import Floats, Real, floats, quiet
 from fractile.distributions.family import Parameters
 from fractile.distributions.location_scale import LocationScale
 from fractile.distributions.registry import family_named
 from fractile.errors import InputError
-from fractile.results import assembled
 
 
 @dataclass(frozen=True)
 class Distribution:
-    """Made by `distribution`. Every function takes a number or an array."""
+    """One member of a family, as `distribution` or a fit makes it.
+
+    Its functions give an array for an array, and a numpy scalar for a number.
+
+    Attributes
+    ----------
+    name : str
+        The family.
+    parameters : mapping
+        The parameters, by name.
+    support : tuple of float
+        The least and the greatest possible value.
+    tail_indices : tuple of float
+        For the lower and the upper tail, the order below which moments exist.
+    draw_seconds : float
+        The estimated time to draw one value and sort it into its sample.
+    """
 
     name: str
     parameters: Mapping[str, float] = field(hash=False)
     _parameters: Parameters = field(repr=False, compare=False)
 
-    def cdf(self, x: ArrayLike) -> Real:
-        """The probability of not exceeding x."""
-        return self._parameters.cdf(floats(x))
+    def cdf(self, x: ArrayLike) -> Floats:
+        """Return the probability of not exceeding x."""
+        probability: Floats = self._parameters.cdf(floats(x))
+        return probability
 
-    def sf(self, x: ArrayLike) -> Real:
-        """The probability of exceeding x, exact also where it is tiny."""
-        return self._parameters.sf(floats(x))
+    def sf(self, x: ArrayLike) -> Floats:
+        """Return the probability of exceeding x, which is exact also where it is tiny."""
+        probability: Floats = self._parameters.sf(floats(x))
+        return probability
 
     @quiet
-    def pdf(self, x: ArrayLike) -> Real:
-        """The density at x."""
-        return np.exp(self._parameters.log_density(floats(x)))
+    def pdf(self, x: ArrayLike) -> Floats:
+        """Return the density at x."""
+        log_density: Floats = self._parameters.log_density(floats(x))
+        return np.exp(log_density)
 
-    def quantile(self, probability: ArrayLike) -> Real:
-        """The value that is not exceeded with this probability."""
+    def quantile(self, probability: ArrayLike) -> Floats:
+        """Return the value that is not exceeded with this probability."""
         p = floats(probability)
-        return self._parameters.quantile(p, 1 - p)
+        value: Floats = self._parameters.quantile(p, 1 - p)
+        return value
 
-    def upper_quantile(self, exceedance_probability: ArrayLike) -> Real:
-        """The value that is exceeded with this probability, exact also where it is tiny."""
+    def upper_quantile(self, exceedance_probability: ArrayLike) -> Floats:
+        """Return the value that is exceeded with this probability, which may be tiny."""
         q = floats(exceedance_probability)
-        return self._parameters.quantile(1 - q, q)
+        value: Floats = self._parameters.quantile(1 - q, q)
+        return value
 
     @quiet
-    def sorted_samples(self, generator: np.random.Generator, n: int, count: int) -> Real:
-        """`count` samples of `n`, as the ascending columns of an array."""
-        member = self._parameters
-        return member.value_at(
-            as_batch(member.family.kernel.draw(generator, (count, n), member.shape))
-        )
+    def sorted_samples(self, generator: np.random.Generator, n: int, count: int) -> Floats:
+        """Draw `count` samples of `n`, as the ascending columns of an array."""
+        draws = self._parameters.family.kernel.draw(generator, (count, n), self._parameters.shape)
+        samples: Floats = self._parameters.value_at(as_batch(draws))
+        return samples
 
     @property
     def draw_seconds(self) -> float:
@@ -81,7 +98,7 @@ class Distribution:
 
 @quiet
 def tail_indices_of(member: Parameters, named: Mapping[str, Real]) -> tuple[Real, Real]:
-    """As `Distribution.tail_indices`, also for a batch. `named` has its parameters by name."""
+    """Return the tail indices of a member or a batch, whose parameters by name are `named`."""
     family, kernel = member.family, member.family.kernel
     if not family.log_unit:
         return kernel.tail_indices(member.shape)
@@ -94,7 +111,7 @@ def tail_indices_of(member: Parameters, named: Mapping[str, Real]) -> tuple[Real
     return math.inf, rate / (member.scale * family.log_unit)
 
 
-def as_batch(rows: Real) -> Real:
+def as_batch(rows: Floats) -> Floats:
     """Sort samples that lie along rows, and turn them into columns."""
     rows.sort()
     # Long samples stay where they are: numpy's loops then run along a sample, the longer way.
@@ -105,17 +122,17 @@ def parameters_of(parent: Distribution) -> Parameters:
     return parent._parameters
 
 
-def parent_of(given: Any) -> Distribution:
-    """A distribution, or the one that a fit or return levels rest on."""
+def parent_of(given: object) -> Distribution:
+    """Return the distribution given, or the one that a fit or return levels rest on."""
     fit = getattr(given, "fit", given)
-    found = getattr(fit, "distribution", fit)
-    if not isinstance(found, Distribution):
+    parent = getattr(fit, "distribution", fit)
+    if not isinstance(parent, Distribution):
         message = "`parent` must be made by `distribution` or `fit`."
         raise InputError("not_a_distribution", message, "parent")
     if getattr(fit, "zero_share", 0) or getattr(fit, "mirrored", False):
         message = "A fit that is mirrored or has zeros is no `parent`; give its `distribution`."
         raise InputError("not_a_distribution", message, "parent")
-    return found
+    return parent
 
 
 def distribution_of(member: Parameters) -> Distribution:
@@ -125,19 +142,15 @@ def distribution_of(member: Parameters) -> Distribution:
 
 
 def distributions_of(batch: Parameters) -> list[Distribution | None]:
-    """One for each sample, or None where it has no fit."""
-    family = batch.family
-    table = np.array(
-        np.broadcast_arrays(batch.loc, batch.scale, batch.shape, *batch.parameters().values())
-    )
-    named = map(dict, map(zip, repeat(family.parameters), table[3:].T.tolist()))
-    members = map(Parameters, repeat(family), *table[:3])
-    exists = np.isfinite(table[3:]).all(axis=0).tolist()
+    """Return the distribution of each sample of a batch, or None where it has no fit."""
+    family, columns = batch.family, batch.parameters().values()
+    table = np.array(np.broadcast_arrays(batch.loc, batch.scale, batch.shape, *columns))
+    members = (Parameters(family, *each) for each in zip(*table[:3], strict=True))
+    named = (dict(zip(family.parameters, row, strict=True)) for row in table[3:].T.tolist())
+    exists = np.isfinite(table[3:]).all(axis=0)
     return [
-        assembled(Distribution, name=family.name, parameters=own, _parameters=member)
-        if has_fit
-        else None
-        for has_fit, own, member in zip(exists, named, members, strict=True)
+        Distribution(family.name, parameters, member) if has_fit else None
+        for has_fit, parameters, member in zip(exists, named, members, strict=True)
     ]
 
 

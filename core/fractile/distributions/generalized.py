@@ -26,7 +26,7 @@ class Generalized(Kernel):
         self.has_edge = base.has_edge
 
     def reduced(self, z: Real, shape: Real) -> Real:
-        """Y for a value of Z; infinite outside the support."""
+        """Return Y for a value of Z. It is infinite outside the support."""
         shape = nonzero(shape)
         return np.log1p(np.maximum(shape * z, -1.0)) / shape
 
@@ -42,7 +42,7 @@ class Generalized(Kernel):
         return np.expm1(shape * draws) / shape
 
     def base_draws(self, generator: np.random.Generator, size: tuple[int, int]) -> Real:
-        return self.base.draw(generator, size, 0.0)
+        return self.base.base_draws(generator, size)
 
     def cdf(self, z: Real, shape: Real) -> Real:
         return self.base.cdf(self.reduced(z, shape), 0.0)
@@ -85,9 +85,6 @@ class Generalized(Kernel):
         stretch *= stretch
         slope *= stretch
         return cdf, density, slope
-
-    def draw(self, generator: np.random.Generator, size: tuple[int, int], shape: float) -> Real:
-        return self.from_base(self.base_draws(generator, size), shape)
 
     def moments(self, shape: Real) -> Triple:
         return self.base.generalized_moments(nonzero(shape))

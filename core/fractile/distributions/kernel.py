@@ -12,7 +12,7 @@ Interval: TypeAlias = tuple[float, float]
 
 
 class Kernel(ABC):
-    """Every method broadcasts over its arguments, checks nothing, and may overflow quietly."""
+    """A standard distribution. Its methods broadcast, check nothing, and may overflow quietly."""
 
     shapes: Interval | None = None
     """The shapes among which a fit is sought; `None` if there is no shape."""
@@ -41,9 +41,6 @@ class Kernel(ABC):
     @abstractmethod
     def log_density(self, z: Real, shape: Real) -> Triple:
         """log f and its first two derivatives in z; log f is −∞ outside the support."""
-
-    @abstractmethod
-    def draw(self, generator: np.random.Generator, size: tuple[int, int], shape: float) -> Real: ...
 
     @abstractmethod
     def moments(self, shape: Real) -> Triple:
@@ -76,9 +73,13 @@ class Kernel(ABC):
         return np.inf, np.inf
 
     def base_draws(self, generator: np.random.Generator, size: tuple[int, int]) -> Real:
-        """Random numbers that `from_base` turns into samples of any shape."""
-        return self.draw(generator, size, 0.0)
+        """Draw the random numbers that `from_base` turns into samples of any shape."""
+        return generator.standard_normal(size)
 
     def from_base(self, draws: Real, shape: Real) -> Real:
-        """Z for these draws, increasing in each and smooth in the shape."""
+        """Return Z for these draws. It increases in each draw, and is smooth in the shape."""
         return draws
+
+    def draw(self, generator: np.random.Generator, size: tuple[int, int], shape: float) -> Real:
+        """Return random values of Z at one shape."""
+        return self.from_base(self.base_draws(generator, size), shape)

@@ -4,7 +4,7 @@ Those give the families that are simple after taking logarithms, and the general
 """
 
 from abc import abstractmethod
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
@@ -22,6 +22,7 @@ _LOG_GAMMA = np.array([0, np.euler_gamma, *special.zeta(_POWERS[2:]) / _POWERS[2
 
 
 def nonzero(shape: Real) -> Real:
+    """Return the shape, moved off 0 so that it can be divided by."""
     if isinstance(shape, float):
         return np.float64(NEARLY_ZERO if abs(shape) < NEARLY_ZERO else shape)
     return np.where(np.abs(shape) < NEARLY_ZERO, NEARLY_ZERO, shape)
@@ -57,7 +58,7 @@ class LocationScale(Kernel):
         return variation, (third + square**2 * (3 + square)) / variation**3
 
     def generalized_moments(self, t: Real) -> Triple:
-        """Of (exp(t·Z) − 1)/t."""
+        """Return the mean, standard deviation and skewness of (exp(t·Z) − 1)/t."""
         log_mean, (variation, skewness) = self.exp_log_mean(t), self.exp_ratios(t)
         return np.expm1(log_mean) / t, np.exp(log_mean) * variation / t, skewness
 
@@ -76,18 +77,12 @@ class LocationScale(Kernel):
         return self.generalized_l_moments(NEARLY_ZERO)
 
     def _difference(self, t: Real, weights: tuple[int, ...]) -> Real:
-        """Σ weight(k)·log_mgf(k·t); near 0 the leading terms cancel, so by series there."""
+        """Return Σ weight(k)·log_mgf(k·t), by a series near 0, where the leading terms cancel."""
         total = np.array(sum(weight * self.log_mgf(k * t) for k, weight in enumerate(weights, 1)))
         if (near := np.abs(t) < 0.05).any():
-            total[near] = polyval(np.asarray(t)[near], _series_of(self, weights))
+            series = self.series * sum(weight * k**_POWERS for k, weight in enumerate(weights, 1))
+            total[near] = polyval(np.asarray(t)[near], series if len(weights) > 1 else series[:15])
         return total
-
-
-@cache
-def _series_of(kernel: LocationScale, weights: tuple[int, ...]) -> Floats:
-    series = kernel.series * sum(weight * k**_POWERS for k, weight in enumerate(weights, 1))
-    series = series if len(weights) > 1 else series[:15]
-    return np.asarray(series)
 
 
 class Normal(LocationScale):
@@ -110,9 +105,6 @@ class Normal(LocationScale):
 
     def log_density(self, z: Real, shape: Real) -> Triple:
         return -0.5 * z * z - LOG_ROOT_2PI, -z, -np.ones_like(z)
-
-    def draw(self, generator: np.random.Generator, size: tuple[int, int], shape: float) -> Real:
-        return generator.standard_normal(size)
 
     def log_mgf(self, t: Real) -> Real:
         return t * t / 2
@@ -157,7 +149,7 @@ class Gumbel(LocationScale):
         rate *= density
         return cdf, density, rate
 
-    def draw(self, generator: np.random.Generator, size: tuple[int, int], shape: float) -> Real:
+    def base_draws(self, generator: np.random.Generator, size: tuple[int, int]) -> Real:
         values = generator.standard_exponential(size)
         return np.negative(np.log(values, out=values), out=values)
 
@@ -200,8 +192,8 @@ class Mirrored(LocationScale):
         cdf, density, slope = self._kernel.cdf_slopes(-z, shape)
         return 1 - cdf, density, -slope
 
-    def draw(self, generator: np.random.Generator, size: tuple[int, int], shape: float) -> Real:
-        return -self._kernel.draw(generator, size, shape)
+    def base_draws(self, generator: np.random.Generator, size: tuple[int, int]) -> Real:
+        return -self._kernel.base_draws(generator, size)
 
     def log_mgf(self, t: Real) -> Real:
         return self._kernel.log_mgf(-t)
@@ -231,7 +223,7 @@ class Exponential(LocationScale):
     def log_density(self, z: Real, shape: Real) -> Triple:
         return np.where(z < 0, -np.inf, -z), -np.ones_like(z), np.zeros_like(z)
 
-    def draw(self, generator: np.random.Generator, size: tuple[int, int], shape: float) -> Real:
+    def base_draws(self, generator: np.random.Generator, size: tuple[int, int]) -> Real:
         return generator.standard_exponential(size)
 
     def support(self, shape: Real) -> tuple[Real, Real]:
@@ -268,7 +260,7 @@ class Logistic(LocationScale):
         slope = -np.tanh(z / 2)
         return -size - 2 * np.log1p(np.exp(-size)), slope, (slope * slope - 1) / 2
 
-    def draw(self, generator: np.random.Generator, size: tuple[int, int], shape: float) -> Real:
+    def base_draws(self, generator: np.random.Generator, size: tuple[int, int]) -> Real:
         return generator.logistic(size=size)
 
     def log_mgf(self, t: Real) -> Real:

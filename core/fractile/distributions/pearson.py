@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from scipy import special
 
-from fractile.arrays import Flags, Real
+from fractile.arrays import Flags, Floats, Ints, Real
 from fractile.distributions.kernel import Kernel, Triple
 from fractile.distributions.location_scale import LOG_ROOT_2PI, nonzero
 
@@ -22,7 +22,7 @@ _SCORES = np.arange(-_SCORE_REACH, _SCORE_REACH + 1.5 * _TABLE_STEP, _TABLE_STEP
 
 
 class Pearson3(Kernel):
-    """Mean 0, standard deviation 1, and the skew as its shape."""
+    """Pearson III with mean 0 and standard deviation 1. Its shape is the skew."""
 
     shapes = (-6.0, 6.0)
     regular_shapes = (-2.0, 2.0)
@@ -60,9 +60,6 @@ class Pearson3(Kernel):
             return _expanded_score(generator.standard_normal(size), v)
         return generator.standard_gamma(1 / v**2, size) * v - 1 / v
 
-    def base_draws(self, generator: np.random.Generator, size: tuple[int, int]) -> Real:
-        return generator.standard_normal(size)
-
     def from_base(self, draws: Real, shape: Real) -> Real:
         if np.ndim(shape) == 0 and draws.dtype == np.float32:
             return _between(self.from_base(_SCORES, shape).astype(np.float32), draws)
@@ -77,7 +74,7 @@ class Pearson3(Kernel):
         return 0.0, special.poch(size, 0.5) / np.sqrt(np.pi * size), np.nan
 
     def l_skewness(self, shape: Real) -> Real:
-        """Apart from `l_moments`, because it is slow and a fit needs it only to build a table."""
+        """Return the L-skewness, which `l_moments` leaves out because it is slow."""
         size = 4 / np.maximum(np.abs(shape), 1e-4) ** 2
         return np.clip(shape * 1e4, -1, 1) * (6 * special.betainc(size, 2 * size, 1 / 3) - 3)
 
@@ -90,7 +87,7 @@ _PEARSON = Pearson3()
 
 
 class Gamma(Kernel):
-    """Mean 1, and the logarithm of the coefficient of variation as its shape."""
+    """The gamma with mean 1. Its shape is the logarithm of the coefficient of variation."""
 
     shapes = (-25.0, float(np.log(_VARIATION_REACH)))
     regular_shapes = (-25.0, 4.0)
@@ -135,9 +132,6 @@ class Gamma(Kernel):
         square = np.exp(2 * shape)
         return generator.standard_gamma(1 / square, size) * square
 
-    def base_draws(self, generator: np.random.Generator, size: tuple[int, int]) -> Real:
-        return generator.standard_normal(size)
-
     def from_base(self, draws: Real, shape: Real) -> Real:
         return np.exp(_log_unit_gamma(draws, np.exp(shape)))
 
@@ -155,7 +149,7 @@ class Gamma(Kernel):
 def _either(
     first: Flags, one: Callable[..., Real], other: Callable[..., Real], *arguments: Real
 ) -> Real:
-    """`one` where `first` holds and `other` elsewhere, each computed only where it is needed."""
+    """Return `one` where `first` holds and `other` elsewhere, computing each only there."""
     if np.all(first) or not np.any(first):
         return (one if np.all(first) else other)(*arguments)
     first, *arrays = np.broadcast_arrays(first, *arguments)
@@ -205,7 +199,7 @@ def _expanded_quantile(p: Real, q: Real, v: Real) -> Real:
 
 
 def _expanded_score(normal: Real, v: Real) -> Real:
-    """Z with the probability of a standard normal value."""
+    """Return the Z that has the same probability as a standard normal value."""
     normal = np.clip(normal, -40.0, 40.0)
     first = polyval(normal * v, [-1 / 3, 1 / 36, 1 / 1620, -7 / 6480, 5 / 18144])
     score = normal + v * (first + polyval(normal * v, [-7 / 405, -7 / 2592]) * v * v)
@@ -214,21 +208,21 @@ def _expanded_score(normal: Real, v: Real) -> Real:
 
 
 def _unit_quantile(p: Real, q: Real, v: Real) -> Real:
-    """Of the gamma with mean 1."""
+    """Return the quantile of the gamma with mean 1 and coefficient of variation v."""
     size, tail = 1 / v**2, np.minimum(p, q)
     return _either(p < q, special.gammaincinv, special.gammainccinv, size, tail) / size
 
 
 @cache
-def _score_table() -> Real:
+def _score_table() -> Floats:
     """log(gamma with mean 1)/v, a row for each v and a column for each normal score."""
     v = np.arange(_TABLE_STEP, _VARIATION_REACH + 1.5 * _TABLE_STEP, _TABLE_STEP)[:, None]
     values = _unit_quantile(special.ndtr(_SCORES), special.ndtr(-_SCORES), v)
     return np.vstack([_SCORES, np.log(values) / v])
 
 
-def _between(row: Real, scores: Real) -> Real:
-    """A function that has this `row` of values at the table's scores, in single precision."""
+def _between(row: Floats, scores: Floats) -> Floats:
+    """Interpolate, in single precision, a `row` of values that are given at the table's scores."""
     across = (np.clip(scores, -_SCORE_REACH, _SCORE_REACH) + _SCORE_REACH) / _TABLE_STEP
     column = (whole := np.floor(across)).astype(np.intp)
     across -= whole
@@ -237,10 +231,11 @@ def _between(row: Real, scores: Real) -> Real:
     return across
 
 
-def _log_unit_gamma(scores: Real, v: Real) -> Real:
-    """By bilinear interpolation, which is thirty times as fast as the quantile function.
+def _log_unit_gamma(scores: Floats, v: Real) -> Real:
+    """Return the logarithm of the gamma with mean 1 at these normal scores, from a table.
 
-    Its error, under 1e-3 in the normal score, is far below the noise of a simulation.
+    Bilinear interpolation is thirty times as fast as the quantile function. Its error, under 1e-3
+    in the normal score, is far below the noise of a simulation.
     """
     table = _score_table()
     across = (np.clip(scores, -_SCORE_REACH, _SCORE_REACH) + _SCORE_REACH) / _TABLE_STEP
@@ -248,7 +243,7 @@ def _log_unit_gamma(scores: Real, v: Real) -> Real:
     column, row = across.astype(np.intp), np.asarray(down).astype(np.intp)
     across, down = across - column, down - row
 
-    def along(index: Real) -> Real:
+    def along(index: Ints) -> Real:
         left = table.take(index)
         return left + across * (table.take(index + 1) - left)
 

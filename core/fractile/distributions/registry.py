@@ -3,7 +3,6 @@
 import numpy as np
 
 from fractile import checks
-from fractile.arrays import Real
 from fractile.distributions.family import Family
 from fractile.distributions.generalized import Generalized
 from fractile.distributions.kernel import Kernel
@@ -14,15 +13,12 @@ from fractile.distributions.pearson import Gamma, Pearson3
 def _direct(name: str, kernel: Kernel, *parameters: str, log_unit: float = 0.0) -> Family:
     """A family whose parameters are loc, scale and perhaps shape, under whatever names."""
 
-    def from_standard(*values: Real) -> tuple[Real, ...]:
-        return values[: len(parameters)]
-
     return Family(
         name,
         kernel,
         parameters,
         lambda loc, scale, shape=0.0: (loc, scale, shape),
-        from_standard,
+        lambda *standard: standard[: len(parameters)],
         positive=(parameters[1],),
         log_unit=log_unit,
     )

@@ -11,13 +11,13 @@ from fractile.distributions.kernel import Kernel
 
 _CELLS = 400
 MAX_TABULATED = 256
-# Of the distance from the median, or of the spread if that is more.
+# The error allowed, as a share of the distance from the median, or of the spread if that is more.
 _TOLERANCE = 1e-6
 
 
 @quiet
 def simulated_quantiles(batch: Parameters, p: Floats, q: Floats) -> Real:
-    """As `batch.quantile`, with a row for each probability and a column for each sample."""
+    """Return the batch's quantiles, with a row for each probability and samples in columns."""
     kernel = batch.family.kernel
     if not batch.family.has_shape or not 0 < len(p) <= MAX_TABULATED:
         return batch.quantile(p[:, None], q[:, None])
@@ -29,7 +29,7 @@ def simulated_quantiles(batch: Parameters, p: Floats, q: Floats) -> Real:
 
 @lru_cache(maxsize=72)
 def _table(kernel: Kernel, p: tuple[float, ...], q: tuple[float, ...]) -> CubicTable:
-    def tolerance(shapes: Floats, true: Real) -> Real:
+    def tolerance(shapes: Floats, true: Floats) -> Real:
         below, median, above = (kernel.quantile(e, 1 - e, shapes) for e in (0.25, 0.5, 0.75))
         size = np.maximum(np.abs(true - median), above - below)
         # A positive quantity must keep its digits near 0 too.

@@ -15,20 +15,20 @@ MAX_PADDED = 250
 
 @dataclass(frozen=True)
 class Padded:
-    """Each sample is lengthened with copies of its median.
+    """A batch of samples of different lengths, each lengthened with copies of its median.
 
-    So its column is still in order, and its first, middle and last rows are its own. Sums leave
+    A column is then still in order, and starts and ends with its sample's extremes. Sums leave
     the copies out and add the rest one by one, so no sample's sum depends on the others.
     """
 
-    values: Real
-    kept: Real
+    values: Floats
+    kept: Floats
     """1 for a value of the sample, and 0 for a copy."""
     sizes: Ints
 
     @classmethod
     def of(cls, samples: Sequence[Floats]) -> "Padded":
-        """From samples in ascending order."""
+        """Make a batch of samples that are each in ascending order."""
         sizes = np.fromiter(map(len, samples), int)
         ranks = padded_ranks(sizes, int(sizes.max()))
         values = np.concatenate(samples).take(ranks + (sizes.cumsum() - sizes))
@@ -40,25 +40,25 @@ class Padded:
         return len(self.values)
 
     def __getitem__(self, index: Any) -> Any:
-        """A row, or with `[:, columns]` a part of the batch."""
+        """Return a row, or with `[:, columns]` a part of the batch."""
         if isinstance(index, tuple):
             return Padded(self.values[index], self.kept[index], self.sizes[index[1]])
         return self.values[index]
 
-    def take(self, samples: Real, axis: int) -> "Padded":
+    def take(self, samples: Ints, axis: int) -> "Padded":
         values, kept = self.values.take(samples, axis), self.kept.take(samples, axis)
         return Padded(values, kept, self.sizes[samples])
 
 
 def padded_ranks(sizes: Ints, longest: int) -> Ints:
-    """For each place of a padded batch, how many of its sample's values come before its own."""
+    """Return, for each place of a padded batch, the rank from 0 of the value that it holds."""
     small = np.min_scalar_type(-longest - 1)
     rows, n = np.arange(longest, dtype=small)[:, None], sizes.astype(small)
     return np.asarray(np.maximum(np.minimum(rows, n // 2), rows + (n - longest)))
 
 
 def parts_of(batch: Real) -> tuple[Real, Real, Real]:
-    """The array, what `total` and `dot` take as `kept`, and the samples' length."""
+    """Return the batch's array, its `kept` weights (None unless padded), and the samples' sizes."""
     if isinstance(batch, Padded):
         return batch.values, batch.kept, batch.sizes
     return batch, None, len(batch)
@@ -74,7 +74,7 @@ def mapped(function: Callable[[Real], Real], batch: Real) -> Real:
     return function(batch)
 
 
-def total(batch: Real, kept: Real = None) -> Real:
+def total(batch: Floats, kept: Real = None) -> Real:
     """The sum of each sample; BLAS does it twice as fast as `sum`."""
     if kept is None:
         return _ones(len(batch)) @ batch
@@ -82,7 +82,7 @@ def total(batch: Real, kept: Real = None) -> Real:
     return terms.sum(axis=0) if terms.shape[1] > 1 else terms.cumsum(axis=0)[-1]
 
 
-def dot(one: Real, other: Real, kept: Real = None) -> Real:
+def dot(one: Floats, other: Floats, kept: Real = None) -> Real:
     """The inner product of two batches, sample by sample."""
     if kept is not None:
         return total(one * other, kept)
@@ -97,5 +97,5 @@ def mean_of(batch: Real) -> Real:
 
 
 @lru_cache(maxsize=2)
-def _ones(n: int) -> Real:
+def _ones(n: int) -> Floats:
     return np.ones(n)

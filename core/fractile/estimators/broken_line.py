@@ -13,16 +13,15 @@ from fractile.sample.formulas import Positions, all_positions
 def broken_line(
     n: int, probabilities: Floats, positions: Positions, paper: Family | None = None
 ) -> Interpolation:
-    """Lines that are straight in the probability, or in the reduced variate of a family's paper.
+    """Return the rule that joins the points by lines, straight in the probability or on `paper`.
 
     Beyond the first and the last position the line has ended, and that point's value stands in.
     """
     points = all_positions(n, positions)
     clamped: Flags = (probabilities < points[0]) | (probabilities > points[-1])
     rank = np.maximum(np.searchsorted(points, probabilities, "right"), 1)
-    low, at, high = points[rank - 1], probabilities, points[np.minimum(rank, n - 1)]
+    low, target, high = points[rank - 1], probabilities, points[np.minimum(rank, n - 1)]
     if paper is not None:
-        low, at, high = (reduced_variate(paper, p) for p in (low, at, high))
-    return Interpolation(
-        rank, np.where(clamped | (at == low), 0.0, (at - low) / (high - low)), clamped
-    )
+        low, target, high = (reduced_variate(paper, p) for p in (low, target, high))
+    weight = np.where(clamped | (target == low), 0.0, (target - low) / (high - low))
+    return Interpolation(rank, weight, clamped)

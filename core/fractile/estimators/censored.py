@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from fractile.arrays import Floats, Real, quiet
+from fractile.arrays import Floats, Ints, Real, quiet
 from fractile.distributions.family import Family, Parameters
 from fractile.distributions.kernel import Kernel, Triple
 from fractile.estimators.batches import dot, total
@@ -25,15 +25,15 @@ _FEW_BOUNDS = 200
 
 @dataclass(frozen=True)
 class Censored:
-    """Arrays have a column for each sample, in no order."""
+    """A batch of censored samples. Arrays have a column for each sample, and unsorted rows."""
 
-    value: Real
-    side: Real
+    value: Floats
+    side: Ints
     """0 for an exact value, −1 for one below `value`, and 1 for one above it."""
-    count: Real
-    lower: Real
-    upper: Real
-    interval_count: Real
+    count: Floats
+    lower: Floats
+    upper: Floats
+    interval_count: Floats
 
     @classmethod
     def one_sided(cls, value: Real, side: Real) -> "Censored":
@@ -41,7 +41,7 @@ class Censored:
 
     @classmethod
     def of(cls, exact: Floats, bounds: Bounds) -> "Censored":
-        """One sample. If there are many bounds, equal ones share a row."""
+        """Make a batch of one sample. If there are many bounds, equal ones share a row."""
         lower, upper, count = bounds.lower, bounds.upper, bounds.count.astype(float)
         if len(count) > _FEW_BOUNDS:
             ends = np.column_stack([lower, upper]).view(complex).ravel()
@@ -63,22 +63,18 @@ class Censored:
     def __getitem__(self, index: Any) -> "Censored":
         return Censored(*(each[index] for each in vars(self).values()))
 
-    def take(self, samples: Real, axis: int) -> "Censored":
+    def take(self, samples: Ints, axis: int) -> "Censored":
         return Censored(*(each.take(samples, axis) for each in vars(self).values()))
 
     def mapped(self, function: Callable[[Real], Real]) -> "Censored":
-        lower, upper = self.lower, self.upper
-        if len(lower):
-            lower, upper = function(lower), function(upper)
-        return Censored(
-            function(self.value), self.side, self.count, lower, upper, self.interval_count
-        )
+        value, lower, upper = map(function, (self.value, self.lower, self.upper))
+        return Censored(value, self.side, self.count, lower, upper, self.interval_count)
 
-    def numbers(self) -> Real:
+    def numbers(self) -> Floats:
         """Every value and bound, in order."""
         return np.sort(np.concatenate([self.value, self.lower, self.upper]), axis=0)
 
-    def inner_ends(self) -> Real:
+    def inner_ends(self) -> Floats:
         """The least upper bound and the greatest lower one. A fit's support must reach both."""
         uppers = np.concatenate([np.where(self.side <= 0, self.value, np.inf), self.upper])
         lowers = np.concatenate([np.where(self.side >= 0, self.value, -np.inf), self.lower])
@@ -86,37 +82,39 @@ class Censored:
 
     @quiet
     def log_likelihood(self, fitted: Parameters) -> Real:
-        """With the density in the values' own unit. One sample may meet a batch of parameters."""
+        """Return the log-likelihood, with the density in the values' unit.
+
+        A batch of one sample may be given a batch of parameters.
+        """
         family, exact = fitted.family, self.count * (self.side == 0)
         standard = self.mapped(fitted.standardize)
-        found = total(_single(family.kernel, standard, fitted.shape)[0])
+        sums = total(_single(family.kernel, standard, fitted.shape)[0])
         if len(self.lower):
-            found = found + total(
-                self.interval_count * _log_between(family.kernel, standard, fitted.shape)
-            )
+            log_shares = _log_between(family.kernel, standard, fitted.shape)
+            sums = sums + total(self.interval_count * log_shares)
         if family.log_unit:
-            found = found - total(exact * np.log(self.value * family.log_unit))
-        return found - total(exact) * np.log(fitted.scale)
+            sums = sums - total(exact * np.log(self.value * family.log_unit))
+        return sums - total(exact) * np.log(fitted.scale)
 
 
 @quiet
 def fit_censored(family: Family, batch: Censored) -> Parameters:
-    """The highest true maximum. Its scale is NaN where there is none."""
+    """Fit by the highest local maximum of the likelihood. The scale is NaN where there is none."""
     kernel, values = family.kernel, batch.mapped(family.transform)
     shapes = kernel.regular_shapes if family.has_shape else None
     objective = Objective(None, shapes, family.has_loc, terms=partial(_add_terms, kernel))
     if not family.has_loc:
         first = fit_l_moments(family, values.numbers())
         shape = np.clip(np.nan_to_num(first.shape), -2, 1)
-        found, _ = minimize(objective, values, points(0.0, values.numbers().mean(axis=0), shape))
+        point, _ = minimize(objective, values, points(0.0, values.numbers().mean(axis=0), shape))
     elif kernel.has_edge:
-        found = _with_edge(family, objective, values)
+        point = _with_edge(family, objective, values)
     else:
-        found = _search(family, objective, values)
+        point = _search(family, objective, values)
     lowest, highest = values.inner_ends()
     # If one number could be every observation, the likelihood rises as the fit closes in on it.
     exists = lowest < highest if len(family.parameters) > 1 else np.isfinite(lowest + highest)
-    return Parameters(family, found[0], np.where(exists, found[1], np.nan), found[2])
+    return Parameters(family, point[0], np.where(exists, point[1], np.nan), point[2])
 
 
 def _search(
@@ -132,13 +130,12 @@ def _search(
 
 
 def _with_edge(family: Family, objective: Objective, values: Censored) -> Points:
-    """Such a family starts at the smallest exact value, unless bounds put its start lower."""
+    """Fit a family with a lower edge, which is the smallest exact value unless bounds lower it."""
 
     def from_start(gap: float, batch: Censored) -> Real:
         numbers, lowest = batch.numbers(), batch.inner_ends()[0]
-        start = lowest - gap * (
-            numbers[len(numbers) * 3 // 4] - lowest + np.ptp(numbers, axis=0) / 100
-        )
+        spread = numbers[len(numbers) * 3 // 4] - lowest + np.ptp(numbers, axis=0) / 100
+        start = lowest - gap * spread
         return np.maximum(np.concatenate([start[None], numbers]), start)
 
     held = _search(family, replace(objective, moves_loc=False), values, partial(from_start, 0.0))
@@ -155,18 +152,18 @@ def _single(kernel: Kernel, z: Censored, shape: Real) -> Triple:
     """The terms of the exact and the one-sided values, with their first two derivatives in z."""
     value, slope, curvature = kernel.log_density(z.value, shape)
     for side, log_tail in ((-1, kernel.log_cdf), (1, kernel.log_sf)):
-        if np.count_nonzero(own := z.side == side):
+        if np.count_nonzero(rows := z.side == side):
             tail = log_tail(z.value, shape)
             ratio = np.exp(value - tail)
             ratio *= -side
             # Beyond the support a bound says nothing, and the density's slope is no number.
-            curvature = np.where(own, np.where(ratio != 0, ratio * (slope - ratio), 0), curvature)
-            value, slope = np.where(own, tail, value), np.where(own, ratio, slope)
+            curvature = np.where(rows, np.where(ratio != 0, ratio * (slope - ratio), 0), curvature)
+            value, slope = np.where(rows, tail, value), np.where(rows, ratio, slope)
     return value * z.count, slope * z.count, curvature * z.count
 
 
 def _log_between(kernel: Kernel, z: Censored, shape: Real) -> Real:
-    """From the nearer tail, which keeps the digits of an interval that lies far out."""
+    """Return the log probability of each interval, from the nearer tail to keep its digits."""
     below, above = kernel.log_cdf(z.upper, shape), kernel.log_sf(z.lower, shape)
     gap = np.where(
         below < above, kernel.log_cdf(z.lower, shape) - below, kernel.log_sf(z.upper, shape) - above
@@ -174,39 +171,29 @@ def _log_between(kernel: Kernel, z: Censored, shape: Real) -> Real:
     return np.minimum(below, above) + np.log(-np.expm1(gap))
 
 
-def _sums(kernel: Kernel, z: Censored, shape: Real) -> Real:
-    """The log-likelihood of z; and its derivatives in a and b, for the step z → (1 + a)·z + b."""
+def _sums(kernel: Kernel, z: Censored, shape: Floats) -> Floats:
+    """Return the log-likelihood of z and its derivatives in a and b, where z → (1 + a)·z + b."""
     value, slope, curvature = _single(kernel, z, shape)
     moment = curvature * z.value
-    sums = np.array(
-        [
-            total(value),
-            dot(slope, z.value),
-            total(slope),
-            dot(moment, z.value),
-            total(moment),
-            total(curvature),
-        ]
-    )
+    gradient = dot(slope, z.value), total(slope)
+    hessian = dot(moment, z.value), total(moment), total(curvature)
+    sums = np.array([total(value), *gradient, *hessian])
     if len(z.lower):
-        log_share, rows = _log_between(kernel, z, shape), 0.0
+        log_share, rows = _log_between(kernel, z, shape), np.zeros(1)
         for sign, end in ((-1, z.lower), (1, z.upper)):
             log_density, slope, _ = kernel.log_density(end, shape)
             ratio = sign * np.exp(log_density - log_share)
             bend = np.where(ratio != 0, ratio * slope, 0)
             rows = rows + np.array([ratio * end, ratio, bend * end * end, bend * end, bend])
-        a, b, aa, ab, bb = np.asarray(rows)
-        sums += (
-            np.array([log_share, a, b, aa - a * a, ab - a * b, bb - b * b]) * z.interval_count
-        ).sum(axis=1)
+        a, b, aa, ab, bb = rows
+        terms = np.array([log_share, a, b, aa - a * a, ab - a * b, bb - b * b])
+        sums += (terms * z.interval_count).sum(axis=1)
     return sums
 
 
-def _add_terms(kernel: Kernel, batch: Censored, point: Points, sums: Real) -> None:
-    z, exact = (
-        batch.mapped(lambda x: (x - point[0]) / point[1]),
-        total(batch.count * (batch.side == 0)),
-    )
+def _add_terms(kernel: Kernel, batch: Censored, point: Points, sums: Floats) -> None:
+    z = batch.mapped(lambda x: (x - point[0]) / point[1])
+    exact = total(batch.count * (batch.side == 0))
     sums[:6] = middle = -_sums(kernel, z, point[2])
     if len(sums) > 6:
         step = shape_step(kernel.bend * z.inner_ends(), point[2])

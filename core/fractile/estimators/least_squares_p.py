@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from fractile.arrays import Flags, Real
+from fractile.arrays import Flags, Floats, Real
 from fractile.distributions.family import Family, Parameters
 from fractile.distributions.generalized import Generalized
 from fractile.distributions.kernel import Kernel, Triple
@@ -27,16 +27,12 @@ def always_restarts(family: Family, n: int) -> bool:
     return family.kernel.has_edge or n <= (_SHORT_WITH_SHAPE if family.has_shape else _SHORT)
 
 
-def _large_sum(family: Family, n: int) -> float:
-    """For the right family the sum averages 0.04, at any n."""
-    return min(0.0005 * n * n, 0.1 if family.has_shape else 0.25)
-
-
-def fit_least_squares_p(family: Family, positions: Real, batch: Real) -> Parameters:
+def fit_least_squares_p(family: Family, positions: Floats, batch: Floats) -> Parameters:
     kernel, values, column = family.kernel, family.transform(batch), positions[:, None]
+    n = len(positions)
 
-    def loss(own: Kernel, z: Real, shape: Real) -> Triple:
-        gap, density, curvature = own.cdf_slopes(z, shape)
+    def loss(curve: Kernel, z: Floats, shape: Real) -> Triple:
+        gap, density, curvature = curve.cdf_slopes(z, shape)
         gap -= column
         value = dot(gap, gap) / 2
         curvature *= gap
@@ -45,32 +41,32 @@ def fit_least_squares_p(family: Family, positions: Real, batch: Real) -> Paramet
         curvature += density
         return value, gap, curvature
 
-    def doubtful(_: Points, loss: Real) -> Flags:
-        large: Flags = 2 * loss > _large_sum(family, len(positions))
-        return large | always_restarts(family, len(positions))
+    def doubtful(_: Points, loss: Floats) -> Flags:
+        # For the right family the sum averages 0.04, at any n.
+        large: Flags = 2 * loss > min(0.0005 * n * n, 0.1 if family.has_shape else 0.25)
+        return large | always_restarts(family, n)
 
     formula = None
     if isinstance(kernel, Generalized):
         formula = partial(generalized_terms, partial(loss, kernel.base), False)
-    found = search(
+    point = search(
         Objective(partial(loss, kernel), kernel.shapes, family.has_loc, formula=formula),
         values,
         _start(family, positions, batch, values),
         doubtful,
         lambda part: _restarts(family, positions, part),
     )
-    return Parameters(family, *found)
+    return Parameters(family, *point)
 
 
-def _start(family: Family, positions: Real, batch: Real, values: Real) -> Points:
+def _start(family: Family, positions: Floats, batch: Floats, values: Floats) -> Points:
     kernel, n = family.kernel, len(positions)
     if family.has_shape and not family.has_loc:
         first = fit_l_moments(family, batch)
         return points(0.0, first.scale, first.shape)
     if family.has_shape:
-        return _through(
-            family, positions, values, n // 5, n - 1 - n // 5, start_shape(family, batch)
-        )
+        shape = start_shape(family, batch)
+        return _through(family, positions, values, n // 5, n - 1 - n // 5, shape)
     # To first order the sum is that of a straight line, with the squared density as its weights.
     p = np.minimum(positions, (n + 0.5) / (n + 1))
     z = kernel.quantile(p, 1 - p, 0.0)
@@ -82,8 +78,8 @@ def _start(family: Family, positions: Real, batch: Real, values: Real) -> Points
     return points((mean - scale * centre) * family.has_loc, scale, 0.0)
 
 
-def _restarts(family: Family, positions: Real, values: Real) -> list[Points]:
-    """Curves through pairs of points: ends, neighbours of the ends, and the middle."""
+def _restarts(family: Family, positions: Floats, values: Floats) -> list[Points]:
+    """Return starts whose curves pass through pairs of points near the ends and the middle."""
     last = len(positions) - 1
     ranks = sorted({0, 1, last // 3, last // 2, last - last // 3, last - 1, last})
     if not family.has_loc:
@@ -97,9 +93,9 @@ def _restarts(family: Family, positions: Real, values: Real) -> list[Points]:
 
 
 def _through(
-    family: Family, positions: Real, values: Real, low: int, high: int, shape: Real
+    family: Family, positions: Floats, values: Floats, low: int, high: int, shape: Real
 ) -> Points:
-    """The member of this shape through two points; through the second alone if it has no loc."""
+    """Return the member of this shape through two points, or the second alone if it has no loc."""
     n = len(positions)
     p = np.minimum(positions[[low, high]], (n + 0.5) / (n + 1))
     z_low, z_high = (family.kernel.quantile(each, 1 - each, shape) for each in p)

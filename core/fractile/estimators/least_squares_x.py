@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval, polyvander
 
-from fractile.arrays import Real
+from fractile.arrays import Floats, Real
 from fractile.distributions.family import Family, Parameters
 from fractile.estimators.batches import dot
 
@@ -23,13 +23,13 @@ def is_searched(family: Family) -> bool:
     return family.has_shape or bool(family.log_unit)
 
 
-def grid_of(family: Family) -> Real:
-    """Shapes; for a family of logarithms, the logarithm of their scale."""
+def grid_of(family: Family) -> Floats:
+    """Return the shapes to search, or for a family of logarithms the logarithms of their scale."""
     low, high = family.kernel.shapes or (-14.0, 3.0)
     return np.arange(max(low, -14.0), high, _GRID_STEP)
 
 
-def least_squares_x(family: Family, positions: Real) -> Callable[[Real], Parameters]:
+def least_squares_x(family: Family, positions: Floats) -> Callable[[Real], Parameters]:
     kernel, p = family.kernel, positions[:, None]
     has_intercept = family.has_loc and not family.log_unit
 
@@ -37,10 +37,10 @@ def least_squares_x(family: Family, positions: Real) -> Callable[[Real], Paramet
         z = kernel.quantile(p, 1 - p, shape)
         return np.exp(np.exp(shape) * (z - z[-1])) if family.log_unit else z
 
-    def centred(batch: Real) -> Real:
+    def centred(batch: Floats) -> Floats:
         return batch - batch.mean(axis=0) if has_intercept else batch
 
-    def line(batch: Real, shape: Real) -> Parameters:
+    def line(batch: Floats, shape: Real) -> Parameters:
         z = basis(shape)
         gaps = centred(z)
         slope = (gaps * centred(batch)).sum(axis=0) / dot(gaps, gaps)
@@ -58,7 +58,7 @@ def least_squares_x(family: Family, positions: Real) -> Callable[[Real], Paramet
     return lambda batch: line(batch, grid[0] + _GRID_STEP * _nearest(directions, centred(batch)))
 
 
-def _nearest(directions: Real, batch: Real) -> Real:
+def _nearest(directions: Floats, batch: Floats) -> Floats:
     """The fractional index of the direction nearest to each sample; NaN at the grid's ends."""
     count = directions.shape[1]
     parts = np.array_split(batch, 1 + batch.shape[1] // 512, axis=1)
@@ -76,6 +76,5 @@ def _nearest(directions: Real, batch: Real) -> Real:
         bend = polyval(shift, curvature, tensor=False)
         step = polyval(shift, slope, tensor=False) / bend
         shift -= step
-    return np.where(
-        (np.abs(shift) <= 1) & (bend > 0) & (np.abs(step) < 1e-6), index + shift, np.nan
-    )
+    is_minimum = (np.abs(shift) <= 1) & (bend > 0) & (np.abs(step) < 1e-6)
+    return np.where(is_minimum, index + shift, np.nan)

@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from fractile.arrays import Flags, Real
+from fractile.arrays import Flags, Floats, Real
 from fractile.distributions.family import Family, Parameters
 from fractile.distributions.generalized import Generalized
 from fractile.distributions.kernel import Kernel
@@ -38,28 +38,25 @@ def fit_mle(family: Family, batch: Real) -> Parameters:
     if isinstance(kernel, Exponential):
         loc = values[0] if family.has_loc else 0.0
         return Parameters(family, loc, mean_of(mapped(lambda x: x - loc, values)))
+    formula = pearson_terms if isinstance(kernel, Pearson3) else None
+    if isinstance(kernel, Generalized):
+        formula = partial(generalized_terms, kernel.base.log_density, True)
     objective = Objective(
         kernel.log_density,
         kernel.regular_shapes if family.has_shape else None,
         family.has_loc and not kernel.has_edge,
         kernel.bend,
         is_likelihood=True,
-        formula=_formula(kernel),
+        formula=formula,
     )
     if not family.has_loc:
         first = fit_l_moments(family, batch)
-        found, _ = minimize(objective, values, points(0.0, first.scale, first.shape))
+        point, _ = minimize(objective, values, points(0.0, first.scale, first.shape))
     elif not family.has_shape:
-        found, _ = minimize(objective, values, start_at(kernel, values, 0.0))
+        point, _ = minimize(objective, values, start_at(kernel, values, 0.0))
     else:
-        found = search_shapes(family, objective, values, start_shape(family, batch))
-    return Parameters(family, *found)
-
-
-def _formula(kernel: Kernel) -> Callable[..., Flags] | None:
-    if isinstance(kernel, Generalized):
-        return partial(generalized_terms, kernel.base.log_density, True)
-    return pearson_terms if isinstance(kernel, Pearson3) else None
+        point = search_shapes(family, objective, values, start_shape(family, batch))
+    return Parameters(family, *point)
 
 
 def search_shapes(
@@ -69,12 +66,15 @@ def search_shapes(
     shape: Real,
     ordered: Callable[[Real], Real] = lambda values: values,
 ) -> Points:
-    """`ordered` gives the sorted values from which the searches of a batch start."""
+    """Search from `shape`, and from several other shapes where a second maximum is likely.
+
+    `ordered` returns the sorted values of a batch, from which the starts are computed.
+    """
     kernel = family.kernel
     low, high = kernel.regular_shapes
 
-    def doubtful(found: Points, _: Real) -> Flags:
-        unusual = np.abs(found[2]) > _USUAL_SHARE * abs(low)
+    def doubtful(point: Points, _: Floats) -> Flags:
+        unusual = np.abs(point[2]) > _USUAL_SHARE * abs(low)
         return np.asarray(size_of(values) <= np.where(unusual, _SHORT, _VERY_SHORT))
 
     def restarts(part: Real) -> list[Points]:
@@ -86,9 +86,8 @@ def search_shapes(
 
 def start_shape(family: Family, batch: Real) -> Real:
     """The shape by L-moments, kept to where every search can start."""
-    return np.clip(
-        np.nan_to_num(fit_l_moments(family, batch).shape), *family.kernel.plausible_shapes
-    )
+    shape = np.nan_to_num(fit_l_moments(family, batch).shape)
+    return np.clip(shape, *family.kernel.plausible_shapes)
 
 
 def start_at(kernel: Kernel, values: Real, shape: Real) -> Points:
@@ -111,6 +110,5 @@ def start_at(kernel: Kernel, values: Real, shape: Real) -> Points:
         scale = spread / unit_spread
         loc = mean - scale * unit_mean
         scale = np.maximum(scale, (values[0] - loc) / kernel.quantile(rare, 1 - rare, shape))
-    return points(
-        loc, np.maximum(scale, (values[-1] - loc) / kernel.quantile(1 - rare, rare, shape)), shape
-    )
+    scale = np.maximum(scale, (values[-1] - loc) / kernel.quantile(1 - rare, rare, shape))
+    return points(loc, scale, shape)

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 from scipy.interpolate import CubicSpline
 
-from fractile.arrays import Real, quiet
+from fractile.arrays import Floats, Real, quiet
 from fractile.distributions.cubics import CubicTable
 from fractile.distributions.family import Family, Parameters
 from fractile.distributions.generalized import Generalized
@@ -34,7 +34,7 @@ def sample_moments(batch: Real) -> Triple:
 
 
 @lru_cache(maxsize=2)
-def _l_matrix(n: int, dtype: np.dtype[Any]) -> Real:
+def _l_matrix(n: int, dtype: np.dtype[Any]) -> Floats:
     """The weights of the values in the first three L-moments."""
     below = np.arange(n)
     first = below / (n - 1)
@@ -81,10 +81,8 @@ def _match(family: Family, batch: Real, *, linear: bool) -> Parameters:
     if family.has_shape:
         shape, unit_mean, unit_spread = _inverse(family, linear)(skew)
     else:
-        shape, (unit_mean, unit_spread, _) = (
-            0.0,
-            (kernel.l_moments if linear else kernel.moments)(0.0),
-        )
+        shape = 0.0
+        unit_mean, unit_spread, _ = (kernel.l_moments if linear else kernel.moments)(shape)
     scale = spread / unit_spread
     return Parameters(family, mean - scale * unit_mean, scale, shape)
 
@@ -92,7 +90,7 @@ def _match(family: Family, batch: Real, *, linear: bool) -> Parameters:
 @cache
 @quiet
 def _inverse(family: Family, linear: bool) -> Inverse:
-    """From a ratio of moments to the parameter that sets it; NaN where no member has that ratio.
+    """Return the function from a ratio of moments to its parameter, NaN where no member has it.
 
     From a skewness, it gives three rows: the shape, and the mean and the spread of its kernel. A
     spline through a dense table is good to about 1e-10, and needs no iteration.
@@ -124,13 +122,13 @@ def _inverse(family: Family, linear: bool) -> Inverse:
 
 
 def _tabulated(spline: Inverse) -> Inverse:
-    """The same for an L-skewness, but several times as fast."""
+    """Return the spline of an L-skewness as a table of cubics, which is several times as fast."""
     table = CubicTable.of(spline, -1, 1, 4000, lambda _, true: 1e-10 * np.maximum(np.abs(true), 1))
 
-    def inverse(skew: Real) -> Real:
-        found = table(flat := np.ravel(skew))
-        if (left := np.flatnonzero(np.isnan(found[0]))).size:
-            found[:, left] = spline(flat[left])
-        return found.reshape(3, *np.shape(skew))
+    def inverse(skew: Floats) -> Real:
+        rows = table(flat := np.ravel(skew))
+        if (left := np.flatnonzero(np.isnan(rows[0]))).size:
+            rows[:, left] = spline(flat[left])
+        return rows.reshape(3, *np.shape(skew))
 
     return inverse

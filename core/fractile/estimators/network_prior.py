@@ -1,4 +1,4 @@
-"""What records say of the shape: the prior that a network suggests, and conflicts with another."""
+"""The prior of the shape that a network suggests, and warnings where records contradict a prior."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -21,8 +21,8 @@ MIN_YEARS = 10
 _SHAPES = np.linspace(-0.9, 1.3, 23)
 _FINE_SHAPES = np.linspace(-0.9, 1.3, 221)
 _SDS = (0.04, 0.5)
-# Shapes drawn from the prior pass the first in one record of 40, and the second in one network
-# of 1,000.
+# With shapes drawn from the prior, one record in 40 exceeds this score, and one network in 1,000
+# this gain in log-likelihood.
 _FAR_SCORE = 2.24
 _FAR_GAIN = 7.0
 _STEP = 0.05
@@ -33,14 +33,14 @@ _ADVICE = (
 
 @cache
 def _refinement() -> Floats:
-    """A log-likelihood is smooth in the shape, so a spline fills in between those computed."""
+    """Return the matrix that interpolates a log-likelihood from `_SHAPES` to `_FINE_SHAPES`."""
     return np.asarray(CubicSpline(_SHAPES, np.eye(len(_SHAPES)))(_FINE_SHAPES).T)
 
 
 @dataclass(frozen=True)
 class NetworkEvidence:
-    likelihoods: Real
-    """Of each shape, with a row for each station that says something about it."""
+    likelihoods: Floats
+    """The likelihood of each shape, with a row for each station that has one."""
 
     @classmethod
     @quiet
@@ -55,13 +55,13 @@ class NetworkEvidence:
         by_size = defaultdict(list)
         for sample in samples:
             by_size[len(sample)].append(np.sort(sample))
-        return cls.of(np.array(own).T for n, own in by_size.items() if n >= MIN_YEARS)
+        return cls.of(np.array(group).T for n, group in by_size.items() if n >= MIN_YEARS)
 
     @cached_property
     def prior(self) -> ShapePrior:
         """The normal prior under which the stations' records are most probable."""
         check_network(len(self.likelihoods))
-        found = optimize.minimize(
+        best = optimize.minimize(
             self._loss,
             [0.1, np.log(0.15)],
             jac=True,
@@ -69,35 +69,37 @@ class NetworkEvidence:
             options={"ftol": 1e-14, "gtol": 1e-8},
         )
         # Rounded, so that the prior in `meta` is the one in force on every processor.
-        return ShapePrior(round(float(found.x[0]), 4), round(float(np.exp(found.x[1])), 4))
+        return ShapePrior(round(float(best.x[0]), 4), round(float(np.exp(best.x[1])), 4))
 
     def _loss(self, point: Floats) -> tuple[float, Floats]:
-        """For a mean and the logarithm of a spread; per station, and with its gradient."""
+        """Return the negative log-likelihood per station, and its gradient, at (mean, log sd)."""
         sd = np.exp(point[1])
         z = (_FINE_SHAPES - point[0]) / sd
         density = np.exp(-z * z / 2) / sd
-        mass, *slopes = (
-            np.array([density, density * z / sd, density * (z * z - 1)]) @ self.likelihoods.T
-        )
+        terms = np.array([density, density * z / sd, density * (z * z - 1)])
+        mass, *slopes = terms @ self.likelihoods.T
         mass += 1e-300
         return -float(np.log(mass).mean()), -(slopes / mass).mean(axis=1)
 
     def conflict_notes(self, prior: ShapePrior) -> Iterator[Note]:
-        """A large network tells any prior from its own, so the gap must also be a wide one."""
+        """Warn if the stations contradict the prior.
+
+        In a large network any difference is significant, so it must also be large.
+        """
         if (count := len(self.likelihoods)) < MIN_STATIONS:
             return
-        own, sd = self.prior, max(prior.sd, _SDS[0])
+        learnt, sd = self.prior, max(prior.sd, _SDS[0])
         given, best = (
             self._loss(np.array([mean, np.log(spread)]))[0]
-            for mean, spread in ((prior.mean, sd), (own.mean, own.sd))
+            for mean, spread in ((prior.mean, sd), (learnt.mean, learnt.sd))
         )
-        wide = abs(own.mean - prior.mean) > sd or own.sd > 2.5 * sd
+        wide = abs(learnt.mean - prior.mean) > sd or learnt.sd > 2.5 * sd
         if wide and count * (given - best) > _FAR_GAIN:
             yield Note(
                 "prior_conflict",
-                f"The {count:,} stations suggest shapes of {own}, which contradicts the prior of "
-                f'{prior}. {_ADVICE} Set `shape_prior` to "network".',
-            )
+                f"The {count:,} stations suggest shapes of {learnt}, which contradicts the prior "
+                f"of {prior}. {_ADVICE}",
+            ).advising('Set `shape_prior` to "network".', "shape_prior", "network")
 
 
 def check_network(stations: int) -> None:
@@ -115,15 +117,18 @@ def check_network(stations: int) -> None:
 def record_conflict_notes(
     ordered: Floats, prior: ShapePrior, shape: float, below: Below
 ) -> Iterator[Note]:
-    """Near the posterior's mean `shape`, the likelihood is taken for a normal one."""
+    """Warn if one record contradicts the prior.
+
+    The likelihood of the shape is approximated by a normal one near `shape`, the posterior's mean.
+    """
     shapes = shape + _STEP * np.array([-1, 0, 1])
     centre, spread, standard = standardized(ordered[:, None])
     below = Below((below.limits - centre) / spread, below.counts)
     [(less, middle, more)] = marginal_likelihoods(standard, shapes, below)
     precision = max((2 * middle - less - more) / _STEP**2, 10.0)
-    own = shape + (more - less) / (2 * _STEP) / precision
-    if abs(own - prior.mean) > _FAR_SCORE * np.sqrt(prior.sd**2 + 1 / precision):
-        heavier = own > prior.mean
+    likeliest = shape + (more - less) / (2 * _STEP) / precision
+    if abs(likeliest - prior.mean) > _FAR_SCORE * np.sqrt(prior.sd**2 + 1 / precision):
+        heavier = likeliest > prior.mean
         yield Note(
             "prior_conflict",
             f"The record has a {'heavier' if heavier else 'lighter'} tail than the shape prior of "

@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from fractile.arrays import Flags, Real
+from fractile.arrays import Flags, Floats, Real
 from fractile.distributions.kernel import Interval, Triple
 from fractile.estimators.batches import dot, parts_of, size_of, total
 from fractile.simulation import BLOCK_VALUES, checkpoint
@@ -43,19 +43,19 @@ class Objective:
     is_likelihood: bool = False
     """Whether `loss` gives the log density of z, so that the loss is n·log(scale) less that."""
     terms: Callable[[Real, Points, Real], None] | None = None
-    """In place of `loss`, for a batch that is no array: it fills in what `_add_terms` does."""
+    """Replaces `loss` and `_add_terms` for a batch that is not an array."""
     formula: Callable[[Real, Real, Real, Real], Flags] | None = None
     """One of `shape_terms`, which is quicker than `loss` for the samples that it can take."""
 
 
 def minimize(
     objective: Objective, batch: Real, start: Points, known: Points | None = None
-) -> tuple[Points, Real]:
-    """The local minimum from each start, and its loss. A failure gives NaN and infinity.
+) -> tuple[Points, Floats]:
+    """Return the local minimum from each start, and its loss; NaN and infinity for a failure.
 
-    So does a search that is closing in on the minimum that is `known` for its sample.
+    A search also ends as a failure when it closes in on the minimum already `known` for its sample.
     """
-    found, losses = np.full(start.shape, np.nan), np.full(start.shape[1], np.inf)
+    minima, losses = np.full(start.shape, np.nan), np.full(start.shape[1], np.inf)
     active = np.arange(start.shape[1])
     point = trial = start
     best, step = losses.copy(), np.zeros(start.shape)
@@ -88,13 +88,13 @@ def minimize(
             failed |= better & (size < _CLOSING_STEP) & _is_near(trial, known.take(active, 1))
         if np.count_nonzero(done | failed):
             ended = np.flatnonzero(done)
-            found[:, active[ended]], losses[active[ended]] = trial.take(ended, 1), best[ended]
+            minima[:, active[ended]], losses[active[ended]] = trial.take(ended, 1), best[ended]
             left = np.flatnonzero(~(done | failed))
             if not left.size:
                 break
             active, best = active[left], best[left]
             batch, point, trial, step = (a.take(left, 1) for a in (batch, point, trial, step))
-    return found, losses
+    return minima, losses
 
 
 def _closes_in(objective: Objective, batch: Real, point: Points) -> Flags:
@@ -121,11 +121,11 @@ def search(
     restarts: Callable[[Real], list[Points]],
 ) -> Points:
     """Search from `start`; where that fails or is `doubtful`, keep the best of all `restarts`."""
-    found, losses = minimize(objective, batch, start)
-    again = np.flatnonzero(np.isinf(losses) | doubtful(found, losses))
+    minima, losses = minimize(objective, batch, start)
+    again = np.flatnonzero(np.isinf(losses) | doubtful(minima, losses))
     if not again.size:
-        return found
-    batch, known = batch.take(again, 1), found[:, again]
+        return minima
+    batch, known = batch.take(again, 1), minima[:, again]
     starts = restarts(batch)
     # Restarts of a few samples share one search, whose cost is then mostly numpy's overhead.
     together = max(1, _RESTART_VALUES // (len(batch) * again.size))
@@ -135,10 +135,11 @@ def search(
         points, values = minimize(
             objective, batch.take(columns, 1), np.hstack(group), known.take(columns, 1)
         )
-        for own in np.arange(len(columns)).reshape(len(group), -1):
-            gain = values[own] < losses[again] - 1e-9
-            found[:, again[gain]], losses[again[gain]] = points[:, own[gain]], values[own[gain]]
-    return found
+        for tried in np.arange(len(columns)).reshape(len(group), -1):
+            gain = values[tried] < losses[again] - 1e-9
+            samples, winners = again[gain], tried[gain]
+            minima[:, samples], losses[samples] = points[:, winners], values[winners]
+    return minima
 
 
 def _newton_step(objective: Objective, batch: Real, point: Points) -> tuple[Real, Real, Flags]:
@@ -177,7 +178,7 @@ def _newton_step(objective: Objective, batch: Real, point: Points) -> tuple[Real
     return loss, step, settled
 
 
-def _add_terms(objective: Objective, batch: Real, point: Points, sums: Real) -> None:
+def _add_terms(objective: Objective, batch: Real, point: Points, sums: Floats) -> None:
     """The loss, gradient and Hessian of one block."""
     values, kept, _ = parts_of(batch)
     z = values - point[0]
@@ -189,34 +190,33 @@ def _add_terms(objective: Objective, batch: Real, point: Points, sums: Real) -> 
         sums[:, left] = _terms_of_loss(objective, z.take(left, 1), point[2, left], kept)
 
 
-def _terms_of_loss(objective: Objective, z: Real, shape: Real, kept: Real) -> list[Real]:
-    """Those in the shape are by differences."""
+def _terms_of_loss(objective: Objective, z: Floats, shape: Floats, kept: Real) -> list[Real]:
+    """Return the loss, gradient and Hessian, with the derivatives in the shape by differences."""
 
-    def at(shape: Real) -> Triple:
+    def loss_at(shape: Floats) -> Triple:
         assert objective.loss is not None
         value, slope, curvature = objective.loss(z, shape)
         return value if value.ndim == 1 else total(value, kept), slope, curvature
 
-    loss, slope, curvature = at(shape)
+    loss, slope, curvature = loss_at(shape)
     terms = [loss, dot(slope, z, kept), total(slope, kept), total(curvature, kept)]
     curvature *= z
     terms[3:3] = dot(curvature, z, kept), total(curvature, kept)
     if not objective.shapes:
         return terms
     step = shape_step(objective.bend * z[[0, -1]], shape)
-    (above, slope, _), (below, slope_below, _) = at(shape + step), at(shape - step)
+    (above, slope, _), (below, slope_below, _) = loss_at(shape + step), loss_at(shape - step)
     slope -= slope_below
     firsts = (above - below, dot(slope, z, kept), total(slope, kept))
     return [*terms, *(each / (2 * step) for each in firsts), (above + below - 2 * loss) / step**2]
 
 
-def shape_step(ends: Real, shape: Real) -> Real:
-    """For differences in the shape, which must not carry the support's end across a value."""
+def shape_step(ends: Floats, shape: Floats) -> Real:
+    """Return a step in the shape that is too small to carry the support's end across a value."""
     room = np.abs((1 + shape * ends) / ends).min(axis=0)
     return np.clip(1.5e-3 * room, 1e-9, _SHAPE_STEP)
 
 
-def points(loc: Real, scale: Real, shape: Real) -> Points:
-    found = np.empty((3, *np.broadcast(loc, scale, shape).shape))
-    found[0], found[1], found[2] = loc, scale, shape
-    return found
+def points(loc: Real, scale: Floats, shape: Real) -> Points:
+    """Stack loc, scale and shape as the rows of an array, with a column for each sample."""
+    return np.array(np.broadcast_arrays(loc, scale, shape), float)

@@ -38,29 +38,32 @@ _CHEBYSHEV = 9
 
 @dataclass(frozen=True)
 class Posterior:
-    """Node arrays have a row for each sample, in units in which it has median 0 and spread 1."""
+    """The posteriors of a batch, as weighted nodes.
+
+    Node arrays have a row for each sample, in units in which it has median 0 and spread 1.
+    """
 
     n: int
     middle: Floats
     spread: Floats
-    weight: Real
+    weight: Floats
     """NaN for a sample that has no posterior."""
-    shape: Real
-    anchor: Real
-    scale: Real
-    log_rate: Real
+    shape: Floats
+    anchor: Floats
+    scale: Floats
+    log_rate: Floats
     _starts: dict[bytes, tuple[Floats, Floats]] = field(default_factory=dict, init=False)
 
     @classmethod
     @quiet
     def of(
         cls,
-        batch: Real,
+        batch: Floats,
         prior: ShapePrior,
         resolution: Resolution = FINE,
         below: Below = NONE_BELOW,
     ) -> "Posterior":
-        """`below` is for a batch of one."""
+        """Compute each sample's posterior. Only a batch of one sample may have values `below`."""
         middle, spread, standard = standardized(batch)
         grid = posterior_grid(
             standard, prior, resolution, Below((below.limits - middle[0]) / spread[0], below.counts)
@@ -74,7 +77,7 @@ class Posterior:
 
     @cached_property
     def _likeliest(self) -> "Posterior":
-        """With the heavier half of the nodes, which is all that its quantiles need."""
+        """The posterior on the heavier half of the nodes, which is enough for its quantiles."""
         half = self.weight.shape[1] // 2
         kept = np.argpartition(self.weight, half, axis=1)[:, half:]
         nodes = (self.weight, self.shape, self.anchor, self.scale, self.log_rate)
@@ -94,85 +97,85 @@ class Posterior:
         return Parameters(FAMILIES["gev"], self.middle + self.spread * loc, scale, shape)
 
     @quiet
-    def levels(self, log_rates: Floats, share: float = 0.5) -> Real:
+    def levels(self, log_rates: Floats, share: float = 0.5) -> Floats:
         """Quantiles of the true levels at which −log F has these logarithms; a row for each."""
-        own = self._likeliest
+        likeliest = self._likeliest
         (samples, log_rates), score = _pairs(len(self.middle), log_rates), special.ndtri(share)
 
-        def miss(rows: Ints, at: Floats) -> tuple[Floats, Floats]:
-            reduced, slope = own._reduced(samples[rows], np.sinh(at))
+        def miss(rows: Ints, asinh: Floats) -> tuple[Floats, Floats]:
+            reduced, slope = likeliest._reduced(samples[rows], np.sinh(asinh))
             reduced += log_rates[rows, None]
-            found, slope = own._score(samples[rows], reduced, slope)
-            return found - score, slope * np.cosh(at)
+            achieved, slope = likeliest._score(samples[rows], reduced, slope)
+            return achieved - score, slope * np.cosh(asinh)
 
-        centre, width = own._rough_levels(log_rates)
+        centre, width = likeliest._rough_levels(log_rates)
         return self._unscaled(self._solve(miss, centre + score * width, width))
 
     @quiet
-    def predictive_levels(self, log_rates: Floats) -> Real:
+    def predictive_levels(self, log_rates: Floats) -> Floats:
         """The levels at which −log F of a new value has these logarithms; a row for each."""
         samples, log_rates = _pairs(len(self.middle), log_rates)
 
-        def miss(rows: Ints, at: Floats) -> tuple[Floats, Floats]:
-            q, density = self._predicted(samples[rows], np.sinh(at))
+        def miss(rows: Ints, asinh: Floats) -> tuple[Floats, Floats]:
+            q, density = self._predicted(samples[rows], np.sinh(asinh))
             rate = -np.log1p(-q)
-            return log_rates[rows] - np.log(rate), density * np.cosh(at) / ((1 - q) * rate)
+            return log_rates[rows] - np.log(rate), density * np.cosh(asinh) / ((1 - q) * rate)
 
         return self._unscaled(self._solve(miss, *self._likeliest._rough_levels(log_rates)))
 
     @quiet
-    def predictive_sf(self, values: Floats) -> Real:
+    def predictive_sf(self, values: Floats) -> Floats:
         """The probability that a new value is above each; a row for each."""
-        samples, at = self._scaled(values)
-        parts = [self._predicted(samples[rows], at[rows])[0] for rows in self._blocks(len(at))]
+        samples, x = self._scaled(values)
+        parts = [self._predicted(samples[rows], x[rows])[0] for rows in self._blocks(len(x))]
         return np.concatenate(parts).reshape(len(values), -1)
 
     @quiet
-    def log_rates(self, values: Floats, share: float = 0.5) -> Real:
+    def log_rates(self, values: Floats, share: float = 0.5) -> Floats:
         """Quantiles of log(−log F) at each value, a row for each; infinite beyond a bound."""
-        own, (samples, at), parts = self._likeliest, self._scaled(values), []
-        for block in own._blocks(len(at)):
-            parts.append(own._log_rates(samples[block], at[block], share))
+        likeliest, (samples, x) = self._likeliest, self._scaled(values)
+        blocks = likeliest._blocks(len(x))
+        parts = [likeliest._log_rates(samples[rows], x[rows], share) for rows in blocks]
         return np.concatenate(parts).reshape(len(values), -1)
 
-    def _log_rates(self, samples: Ints, at: Floats, share: float) -> Floats:
-        (reduced, slope), weight = self._reduced(samples, at), self.weight[samples]
+    def _log_rates(self, samples: Ints, x: Floats, share: float) -> Floats:
+        (reduced, slope), weight = self._reduced(samples, x), self.weight[samples]
         never, always = (
             np.vecdot(weight, (slope == 0) & side) for side in (reduced > 0, reduced < 0)
         )
         # The start is the quantile with G held at n.
-        order, rows = np.argsort(-reduced), np.arange(len(at))
+        order, rows = np.argsort(-reduced), np.arange(len(x))
         node = (np.take_along_axis(weight, order, 1).cumsum(axis=1) >= share).argmax(axis=1)
         start = np.log(self.n) - reduced[rows, order[rows, node]]
         bounded = (never >= share) | (always >= 1 - share)
 
         def miss(rows: Ints, log_rate: Floats) -> tuple[Floats, Floats]:
-            found, slope = self._score(samples[rows], reduced[rows] + log_rate[:, None], 1.0)
-            return found - special.ndtri(share), slope
+            score, slope = self._score(samples[rows], reduced[rows] + log_rate[:, None], 1.0)
+            return score - special.ndtri(share), slope
 
-        found = self._solve(miss, np.where(bounded, np.nan, start), np.full(len(at), self.n**-0.5))
-        return np.where(bounded, np.where(never >= share, -np.inf, np.inf), found)
+        roots = self._solve(miss, np.where(bounded, np.nan, start), np.full(len(x), self.n**-0.5))
+        return np.where(bounded, np.where(never >= share, -np.inf, np.inf), roots)
 
-    def _reduced(self, samples: Ints, at: Floats) -> tuple[Real, Real]:
-        """A at each node, and its derivative. Beyond a bound it is far out, and constant."""
-        shape, scale = _own(self.shape, samples), _own(self.scale, samples)
-        stretch = at[:, None] - _own(self.anchor, samples)
+    def _reduced(self, samples: Ints, x: Floats) -> tuple[Floats, Floats]:
+        """Return A at each node, and its derivative. Beyond a bound A is large and constant."""
+        shape, scale = _rows_of(self.shape, samples), _rows_of(self.scale, samples)
+        stretch = x[:, None] - _rows_of(self.anchor, samples)
         stretch *= shape
         stretch += scale
         inside = stretch > 0
         np.maximum(stretch, 1e-150, out=stretch)
         reduced = np.log(stretch / scale)
         reduced /= shape
-        reduced += _own(self.log_rate, samples)
+        reduced += _rows_of(self.log_rate, samples)
         return reduced, inside / stretch
 
-    def _score(self, samples: Ints, limits: Real, slopes: Real) -> tuple[Floats, Floats]:
+    def _score(self, samples: Ints, limits: Floats, slopes: Real) -> tuple[Floats, Floats]:
         """The normal score of the chance that log G is within the limits, and its derivative."""
         first, step, cdf, rises = _log_gamma_table(self.n)
         limits -= first
         limits *= 1 / step
         np.clip(limits, 0, _TABLE, out=limits)
-        cell, weight = limits.astype(np.intp), _own(self.weight, samples)
+        cell, weight = limits.astype(np.intp), _rows_of(self.weight, samples)
         limits -= cell
         rise = rises.take(cell, mode="clip") * weight
         share = np.vecdot(cdf.take(cell, mode="clip"), weight) + np.vecdot(rise, limits)
@@ -180,11 +183,11 @@ class Posterior:
         density = np.vecdot(rise, np.broadcast_to(slopes, rise.shape)) / step
         return score, density * np.sqrt(2 * np.pi) * np.exp(score**2 / 2)
 
-    def _predicted(self, samples: Ints, at: Floats) -> tuple[Floats, Floats]:
+    def _predicted(self, samples: Ints, x: Floats) -> tuple[Floats, Floats]:
         """The probability that a new value is higher, and its density."""
-        reduced, slope = self._reduced(samples, at)
+        reduced, slope = self._reduced(samples, x)
         ratio = np.exp(-np.maximum(reduced, -30, out=reduced), out=reduced)
-        each, weight = 1 / (1 + ratio), _own(self.weight, samples)
+        each, weight = 1 / (1 + ratio), _rows_of(self.weight, samples)
         below = _power(each, self.n)
         for factor in (below, ratio, each):
             slope *= factor
@@ -199,18 +202,15 @@ class Posterior:
             return self._starts[key]
         samples, parts = np.arange(len(log_rates)) % len(self.middle), []
         for block in self._blocks(len(samples)):
-            own = samples[block]
-            shape, scale, weight = self.shape[own], self.scale[own], self.weight[own]
-            growth = np.exp(
-                np.minimum(
-                    shape * (np.log(self.n) - self.log_rate[own] - log_rates[block, None]), 200
-                )
-            )
-            level = self.anchor[own] + scale * (growth - 1) / shape
+            rows = samples[block]
+            shape, scale, weight = self.shape[rows], self.scale[rows], self.weight[rows]
+            reduced = np.log(self.n) - self.log_rate[rows] - log_rates[block, None]
+            growth = np.exp(np.minimum(shape * reduced, 200))
+            level = self.anchor[rows] + scale * (growth - 1) / shape
             root = np.sqrt(1 + level * level)
             bent = np.copysign(np.log(np.abs(level) + root), level)
-            centre, own_width = np.vecdot(weight, bent), np.vecdot(weight, scale * growth / root)
-            variance = np.vecdot(weight, (bent - centre[:, None]) ** 2) + own_width**2 / self.n
+            centre, noise = np.vecdot(weight, bent), np.vecdot(weight, scale * growth / root)
+            variance = np.vecdot(weight, (bent - centre[:, None]) ** 2) + noise**2 / self.n
             parts.append([centre, np.sqrt(variance)])
         centre, width = np.hstack(parts)
         return self._starts.setdefault(key, (centre, width))
@@ -219,52 +219,53 @@ class Posterior:
         self, miss: Callable[[Ints, Floats], tuple[Floats, Floats]], start: Floats, width: Floats
     ) -> Floats:
         """The roots of rising functions, by Newton's method within a bracket."""
-        found = np.full(len(start), np.nan)
+        roots = np.full(len(start), np.nan)
         for rows in self._blocks(len(start)):
-            at, (low, high), reach = start[rows], np.full((2, len(rows)), np.nan), 2 * width[rows]
+            guess, reach = start[rows], 2 * width[rows]
+            low, high = np.full((2, len(rows)), np.nan)
             for _ in range(_MAX_PASSES):
-                value, slope = miss(rows, at)
-                low, high = np.where(value < 0, at, low), np.where(value > 0, at, high)
+                value, slope = miss(rows, guess)
+                low, high = np.where(value < 0, guess, low), np.where(value > 0, guess, high)
                 step = np.minimum(np.maximum(-value / slope, -reach), reach)
                 step[np.isnan(step)] = 0
                 step = np.where(np.isinf(value), -np.sign(value) * reach, step)
-                astray = (at + step <= low) | (at + step >= high)
-                at = np.where(astray & (high > low), (low + high) / 2, at + step)
+                astray = (guess + step <= low) | (guess + step >= high)
+                guess = np.where(astray & (high > low), (low + high) / 2, guess + step)
                 done = (np.abs(value) < 3e-3) & ~astray | (high - low < 1e-6 * width[rows])
                 done |= np.abs(value) < 1e-9
-                found[rows[done]] = at[done]
-                if not (left := ~done & ~np.isnan(value + at)).any():
+                roots[rows[done]] = guess[done]
+                if not (left := ~done & ~np.isnan(value + guess)).any():
                     break
-                rows, at, low, high = rows[left], at[left], low[left], high[left]
+                rows, guess, low, high = rows[left], guess[left], low[left], high[left]
                 reach = 1.5 * reach[left]
-        return found
+        return roots
 
     def _blocks(self, count: int) -> Iterator[Ints]:
         size = max(1, _BLOCK_NODES // self.weight.shape[1])
         return (np.arange(first, min(first + size, count)) for first in range(0, count, size))
 
     def _scaled(self, values: Floats) -> tuple[Ints, Floats]:
-        samples, at = _pairs(len(self.middle), values)
-        return samples, (at - self.middle[samples]) / self.spread[samples]
+        samples, x = _pairs(len(self.middle), values)
+        return samples, (x - self.middle[samples]) / self.spread[samples]
 
-    def _unscaled(self, roots: Floats) -> Real:
+    def _unscaled(self, roots: Floats) -> Floats:
         return self.middle + self.spread * np.sinh(roots).reshape(-1, len(self.middle))
 
 
-def standardized(batch: Real) -> tuple[Floats, Floats, Real]:
+def standardized(batch: Floats) -> tuple[Floats, Floats, Floats]:
     """Each sample's median, its mean distance from that, and its values in those units."""
     middle = batch[len(batch) // 2]
     spread = np.abs(batch - middle).mean(axis=0)
     return middle, spread, (batch - middle) / spread
 
 
-def _own(nodes: Real, samples: Ints) -> Real:
+def _rows_of(nodes: Floats, samples: Ints) -> Floats:
     """The rows of these samples. A single row broadcasts, and needs no copies."""
     return nodes if len(nodes) == 1 else nodes[samples]
 
 
-def _power(base: Real, exponent: int) -> Real:
-    """By squaring, which is several times as fast as logarithms, and exact far beyond `RAREST`."""
+def _power(base: Floats, exponent: int) -> Floats:
+    """Return the power by repeated squaring, which is several times as fast as by logarithms."""
     power = base.copy()
     for digit in f"{exponent:b}"[1:]:
         power *= power
@@ -274,7 +275,7 @@ def _power(base: Real, exponent: int) -> Real:
 
 
 def _pairs(count: int, targets: Floats) -> tuple[Ints, Floats]:
-    """Every target with every sample, as the sample's number and the target."""
+    """Pair every target with every sample, and return the samples' numbers and the targets."""
     return np.tile(np.arange(count), len(targets)), np.repeat(targets, count)
 
 
@@ -282,8 +283,8 @@ def _pairs(count: int, targets: Floats) -> tuple[Ints, Floats]:
 def _log_gamma_table(n: int) -> tuple[float, float, Floats, Floats]:
     """The CDF of log G, at even steps. A look-up is ten times as fast as the function."""
     first, last = np.log([special.gammaincinv(n, 1e-10), special.gammainccinv(n, 1e-10)])
-    at, step = np.linspace(first, last, _TABLE + 1, retstep=True)
-    cdf = special.gammainc(n, np.exp(at))
+    logs, step = np.linspace(first, last, _TABLE + 1, retstep=True)
+    cdf = special.gammainc(n, np.exp(logs))
     cdf[:2], cdf[-1] = 0, 1
     return float(first), float(step), cdf, np.diff(cdf, append=1)
 
@@ -304,31 +305,34 @@ def resolution_for(p: Floats) -> Resolution:
 
 
 def batch_levels(
-    batch: Real, prior: ShapePrior, sets: Sequence[Floats], predictive: bool
+    batch: Floats, prior: ShapePrior, sets: Sequence[Floats], predictive: bool
 ) -> tuple[list[Real], Parameters]:
-    """For each set of probabilities, every sample's median or predictive levels, with a row for
-    each probability; and the samples' fits. Sets of one resolution share a posterior."""
+    """Return each sample's median or predictive levels for each set of probabilities, and the fits.
+
+    The levels have a row for each probability. Sets of one resolution share a posterior.
+    """
     solved, spreadings = zip(*map(_solved, sets), strict=True)
-    asked, levels, fits = list(zip(map(resolution_for, sets), solved, strict=True)), [], []
+    targets, levels, fits = list(zip(map(resolution_for, sets), solved, strict=True)), [], []
     solve = Posterior.predictive_levels if predictive else Posterior.levels
-    step = min(samples_a_block(len(batch), resolution) for resolution, _ in asked)
+    step = min(samples_a_block(len(batch), resolution) for resolution, _ in targets)
     for first in range(0, batch.shape[1], step):
         posterior = cache(partial(Posterior.of, batch[:, first : first + step], prior))
-        levels.append([solve(posterior(resolution), log_rates) for resolution, log_rates in asked])
-        fitted = posterior(asked[0][0]).parameters()
+        levels.append([solve(posterior(resolution), rates) for resolution, rates in targets])
+        fitted = posterior(targets[0][0]).parameters()
         fits.append([fitted.loc, fitted.scale, fitted.shape])
-    found = [
+    by_set = [
         np.hstack(blocks) if spreading is None else spreading @ np.hstack(blocks)
         for spreading, *blocks in zip(spreadings, *levels, strict=True)
     ]
-    return found, Parameters(FAMILIES["gev"], *np.hstack(fits))
+    return by_set, Parameters(FAMILIES["gev"], *np.hstack(fits))
 
 
 def _solved(p: Floats) -> tuple[Floats, Floats | None]:
     """The log rates to solve for, and the matrix that interpolates the rest, if there are any."""
-    asked = log_rates_of(p, 1 - p)
-    if solved_levels(p) == len(p) or not np.ptp(asked):
-        return asked, None
-    nodes, unit = chebyshev.chebpts2(_CHEBYSHEV), 2 * (asked - asked.min()) / np.ptp(asked) - 1
+    log_rates = log_rates_of(p, 1 - p)
+    if solved_levels(p) == len(p) or not np.ptp(log_rates):
+        return log_rates, None
+    nodes = chebyshev.chebpts2(_CHEBYSHEV)
+    unit = 2 * (log_rates - log_rates.min()) / np.ptp(log_rates) - 1
     known, wanted = (chebyshev.chebvander(each, _CHEBYSHEV - 1) for each in (nodes, unit))
-    return asked.min() + (nodes + 1) / 2 * np.ptp(asked), wanted @ np.linalg.inv(known)
+    return log_rates.min() + (nodes + 1) / 2 * np.ptp(log_rates), wanted @ np.linalg.inv(known)

@@ -5,7 +5,7 @@ A generalized family is drawn on the paper of its member with no shape: the GEV 
 
 import numpy as np
 
-from fractile.arrays import Real
+from fractile.arrays import Floats, Real
 from fractile.distributions.family import Family, Parameters
 from fractile.distributions.generalized import Generalized
 from fractile.distributions.kernel import Triple
@@ -18,11 +18,11 @@ def has_paper(family: Family) -> bool:
     return isinstance(family.kernel, LocationScale | Generalized)
 
 
-def reduced_variate(family: Family, p: Real) -> Real:
+def reduced_variate(family: Family, p: Floats) -> Real:
     return family.kernel.quantile(p, 1 - p, 0.0)
 
 
-def fit_least_squares_paper(family: Family, positions: Real, batch: Real) -> Parameters:
+def fit_least_squares_paper(family: Family, positions: Floats, batch: Floats) -> Parameters:
     """Minimise the squared gaps along the paper's axis of probability."""
     kernel, values = family.kernel, family.transform(batch)
     y = reduced_variate(family, positions)
@@ -35,22 +35,22 @@ def fit_least_squares_paper(family: Family, positions: Real, batch: Real) -> Par
     return _bend(kernel, y, values, line) if isinstance(kernel, Generalized) else line
 
 
-def _bend(kernel: Generalized, y: Real, values: Real, line: Parameters) -> Parameters:
-    def loss(z: Real, shape: Real) -> Triple:
+def _bend(kernel: Generalized, y: Floats, values: Floats, line: Parameters) -> Parameters:
+    def loss(z: Floats, shape: Floats) -> Triple:
         gap = kernel.reduced(z, shape) - y[:, None]
         stretch = 1 / (1 + shape * z)
         return dot(gap, gap) / 2, gap * stretch, (1 - shape * gap) * stretch * stretch
 
-    def through_ends(part: Real, shape: float) -> Real:
+    def through_ends(part: Floats, shape: float) -> Real:
         low, high = kernel.from_base(y[[0, -1]], shape)
         scale = (part[-1] - part[0]) / (high - low)
         return points(part[0] - scale * low, scale, shape)
 
-    found = search(
+    point = search(
         Objective(loss, kernel.shapes, bend=kernel.bend),
         values,
         points(line.loc, line.scale, 0.0),
-        lambda found, _: np.abs(found[2]) > 1,
+        lambda minima, _: np.abs(minima[2]) > 1,
         lambda part: [through_ends(part, shape) for shape in (-1.5, -0.5, 0.5, 1.5, 3.0)],
     )
-    return Parameters(line.family, *found)
+    return Parameters(line.family, *point)

@@ -3,19 +3,22 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
 
 from fractile.errors import InputError
 
-NETWORK = "network"
 WIDEST = 100.0
 
 
 @dataclass(frozen=True)
 class ShapePrior:
-    """A normal distribution of the GEV's shape, which is positive for a heavy tail.
+    """A normal prior of the GEV's shape. The default suits floods and rainfall.
 
-    The default suits floods and rainfall.
+    Attributes
+    ----------
+    mean : float
+        The prior's mean, from −1 to 1. A positive shape is a heavy tail.
+    sd : float
+        Its standard deviation, above 0 and at most 100.
     """
 
     mean: float = 0.1
@@ -39,13 +42,13 @@ class ShapePrior:
 DEFAULT_PRIOR = ShapePrior()
 
 
-def prior_of(given: Any) -> ShapePrior | None:
+def prior_of(given: object) -> ShapePrior | None:
     """The prior that an argument states, or None if it is to be learnt from the network."""
     if given is None or isinstance(given, ShapePrior):
         return given or DEFAULT_PRIOR
     if isinstance(given, Mapping) and given.keys() == {"mean", "sd"}:
         return ShapePrior(given["mean"], given["sd"])
-    if isinstance(given, str) and given == NETWORK:
+    if isinstance(given, str) and given == "network":
         return None
     message = '`shape_prior` must be "network", or have a `mean` and an `sd`.'
     raise InputError("invalid_option", message, "shape_prior")

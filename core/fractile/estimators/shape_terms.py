@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fractile.arrays import Flags, Real
+from fractile.arrays import Flags, Floats, Real
 from fractile.distributions.kernel import Triple
 from fractile.distributions.pearson import stirling
 from fractile.estimators.batches import dot, total
@@ -22,12 +22,15 @@ _FAR = 700.0
 def generalized_terms(
     loss: Callable[[Real, Real], Triple],
     is_likelihood: bool,
-    z: Real,
-    shape: Real,
+    z: Floats,
+    shape: Floats,
     kept: Real,
-    sums: Real,
+    sums: Floats,
 ) -> Flags:
-    """`loss` is that of the base kernel, as a function of y."""
+    """Fill `sums` for a generalized kernel, and return which samples are left to differences.
+
+    `loss` is that of the base kernel, as a function of y.
+    """
     w = shape * z
     outside = None if is_likelihood or w.min() > -1 else w <= -1
     if outside is not None:
@@ -63,8 +66,11 @@ def generalized_terms(
     return np.asarray(np.abs(shape) < _MIN_SHAPE)
 
 
-def pearson_terms(z: Real, shape: Real, kept: Real, sums: Real) -> Flags:
-    """Of the log density, which is −(z − y)/v − vy − stirling(v²), where v = ξ is half the skew."""
+def pearson_terms(z: Floats, shape: Floats, kept: Real, sums: Floats) -> Flags:
+    """Fill `sums` for Pearson III's likelihood, and return which samples are left to differences.
+
+    The log density is −(z − y)/v − vy − stirling(v²), where v = ξ is half the skew.
+    """
     v, n = shape / 2, len(z) if kept is None else kept.sum(axis=0)
     w = v * z
     sum_log = total(np.log1p(w), kept)

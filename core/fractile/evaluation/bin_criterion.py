@@ -34,14 +34,12 @@ from fractile.simulation import (
     chunk_count,
     chunked,
     fit_block_size,
-    planned,
 )
 
-COUNTINGS = ("expected", "hits")
 MAX_BINS = 10_001
-# Bins times estimators, which sets the memory of a chunk.
+# The limit on bins times estimators, which sets the memory of a chunk.
 _MAX_CELLS = 60_000
-# Those times chunks, which sets what a job stores until it merges: about 40 bytes each.
+# The limit on cells times chunks. A job stores about 40 bytes for each until it merges.
 _MAX_STORED_CELLS = 40_000_000
 _FEW_DRAWS = 8
 # New draws for each sample, on average, beyond which the figures describe too few of them.
@@ -50,21 +48,60 @@ _MAX_REPLACED = 4
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Verdict(Result):
-    """How one estimator did. Arrays have an entry for each bin, whose upper limit they describe."""
+    """How well one estimator met the bin criterion. Arrays have an entry for each bin.
+
+    Attributes
+    ----------
+    estimator : str
+        A label that is unique among the verdicts of one call.
+    method : str
+        The estimator's method.
+    positions : str, float or None
+        Its plotting positions, if the method uses any.
+    distribution : str or None
+        The family that it fits, if any.
+    d_mse, d_mse_se : float
+        The mean squared gap between the bins' shares and their targets, and its standard error.
+    noise_floor : float
+        The d_mse that simulation noise alone would give.
+    c2 : float
+        The sum of the squared gaps.
+    chi_square : float or None
+        Pearson's statistic of the counts; None unless hits were counted.
+    replaced : int
+        How many samples had no fit, and were replaced.
+    probability : ndarray
+        The bin's upper limit, which the cumulative share and the quantiles describe.
+    expected_share : ndarray
+        The bin's target: the probability between its limits.
+    share, share_se : ndarray
+        The mean share of new values that fall in the bin, and its standard error.
+    cumulative_share, cumulative_share_se : ndarray
+        The mean share that falls below the bin's upper limit, and its standard error.
+    deviation : ndarray
+        The cumulative share less the probability.
+    mean_quantile, true_quantile : ndarray
+        The mean of the estimated quantiles, and the parent's quantile; NaN for the last bin.
+    mean_parameters, mean_parameters_se : mapping
+        By name, the mean of each fitted parameter, and its standard error.
+    true_parameters : mapping
+        The parent's parameters; NaN if another family is fitted.
+    selections : mapping
+        For `best_fit`, the share of samples in which each family was picked.
+    notes : tuple of Note
+        Warnings.
+    """
 
     estimator: str
     method: str
     positions: Positions | None
     distribution: str | None
     d_mse: float
-    """The mean squared gap between the bins' shares and their targets."""
     d_mse_se: float
     noise_floor: float
-    """The d_mse that simulation noise alone would give."""
     c2: float
     chi_square: float | None
     replaced: int
-    """How many samples had no fit, and were replaced."""
     probability: Floats
     expected_share: Floats
     share: Floats
@@ -78,16 +115,15 @@ class Verdict(Result):
     mean_parameters_se: Mapping[str, float]
     true_parameters: Mapping[str, float]
     selections: Mapping[str, float]
-    """For `best_fit`, the share of samples in which each family was picked."""
     notes: tuple[Note, ...]
 
     def columns(self) -> Columns:
-        """One row for each bin."""
+        """Return the table with one row for each bin."""
         arrays = {name: each for name, each in vars(self).items() if isinstance(each, np.ndarray)}
         return {"estimator": self.estimator, "bin": np.arange(1, len(self.share) + 1)} | arrays
 
     def __repr__(self) -> str:
-        """One line, since verdicts come in a list. `to_frame` has the bins."""
+        """Summarise the verdict in one line, since verdicts come in a list."""
         figures = (
             f"d_mse={self.d_mse:.3g} ± {self.d_mse_se:.2g}, noise_floor={self.noise_floor:.3g}"
         )
@@ -95,7 +131,6 @@ class Verdict(Result):
         return f"<Verdict on {self.estimator}: {figures}{notes}>"
 
 
-@planned
 def bin_criterion(
     parent: Distribution,
     sample_size: int,
@@ -107,7 +142,7 @@ def bin_criterion(
     draws: int = 1,
     simulations: int = 100_000,
     seed: int = 0,
-) -> Simulation[list[Verdict]]:
+) -> list[Verdict]:
     """Judge estimators by how often their quantiles are really exceeded, on the same samples.
 
     A bin's share is the mean over samples of F(upper limit) − F(lower limit), with F the parent's
@@ -143,10 +178,27 @@ def bin_criterion(
     >>> round(1 / mle.share[1], -1).item()  # years between floods above the "100-year" level
     70.0
     """
+    return plan_bin_criterion(
+        parent, sample_size, estimators, bins, probabilities, counting, draws, simulations, seed
+    ).run()
+
+
+def plan_bin_criterion(
+    parent: Distribution,
+    sample_size: int,
+    estimators: Sequence[Estimator],
+    bins: int | None,
+    probabilities: ArrayLike | None,
+    counting: str,
+    draws: int,
+    simulations: int,
+    seed: int,
+) -> Simulation[list[Verdict]]:
+    """Check the arguments of `bin_criterion`, and plan its work."""
     parent, n = parent_of(parent), checks.count(sample_size, "sample_size")
     checks.count(simulations, "simulations", 100)
     checks.count(seed, "seed", 0)
-    checks.one_of(counting, COUNTINGS, "counting")
+    checks.one_of(counting, ("expected", "hits"), "counting")
     if checks.count(draws, "draws") != 1 and counting != "hits":
         raise InputError("conflicting_fields", '`draws` needs `"counting": "hits"`.', "draws")
     p = _limits(n, bins, probabilities)
@@ -156,8 +208,13 @@ def bin_criterion(
     # Equal estimators share their tables, which can be large.
     ready: dict[str, PreparedEstimator] = {}
     for index, each in enumerate(estimators):
-        if repr(each) not in ready:
-            ready[repr(each)] = _entered(index, each, parent, n, p)
+        try:
+            if repr(each) not in ready:
+                ready[repr(each)] = prepare_estimator(each, parent, n, p)
+        except InputError as error:
+            if error.field in ("sample_size", "probabilities"):
+                raise
+            raise error.within(f"estimators/{index}") from None
     prepared = [ready[repr(each)] for each in estimators]
     hits = draws if counting == "hits" else 0
     uniforms = hits if hits <= _FEW_DRAWS else None
@@ -169,7 +226,7 @@ def bin_criterion(
     streams = Streams(seed, block_size(max(n, len(p)))) if hits else Streams.of(seed, n)
     trial = _Trial(parent, n, p, prepared, hits, simulations, streams)
     run = chunked(simulations, seconds, trial.chunk, trial.merge, streams.size if hits else 1)
-    run = run.needing(piece for each in prepared for piece in each.shared_steps)
+    run = run.needing(step for each in prepared for step in each.shared_steps)
     return run.then(lambda verdicts: verdicts, sum(each.setup_seconds for each in prepared))
 
 
@@ -189,17 +246,6 @@ def _limits(n: int, bins: int | None, probabilities: ArrayLike | None) -> Floats
     return limits
 
 
-def _entered(
-    index: int, estimator: Estimator, parent: Distribution, n: int, p: Floats
-) -> PreparedEstimator:
-    try:
-        return prepare_estimator(estimator, parent, n, p)
-    except InputError as error:
-        if error.field in ("sample_size", "probabilities"):
-            raise
-        raise error.within(f"estimators/{index}") from None
-
-
 @dataclass(frozen=True)
 class _Trial:
     parent: Distribution
@@ -211,7 +257,7 @@ class _Trial:
     simulations: int
     streams: Streams
 
-    def _draw(self, generator: np.random.Generator, count: int) -> Real:
+    def _draw(self, generator: np.random.Generator, count: int) -> Floats:
         return self.parent.sorted_samples(generator, self.n, count)
 
     @quiet
@@ -233,11 +279,11 @@ class _Trial:
         return {
             f"{which}/{key}": value
             for which, tally in enumerate(tallies)
-            for key, value in tally.summary().items()
+            for key, value in tally.sums.items()
         }
 
-    def _estimates(self, which: int, block: range, batch: Real, tally: Tally) -> Estimates:
-        """A sample that has no fit is drawn anew until it has one, and counted each time."""
+    def _estimates(self, which: int, block: range, batch: Floats, tally: Tally) -> Estimates:
+        """Return the estimates of a block. A sample with no fit is drawn anew, and counted."""
         estimate = self.prepared[which].estimate
         quantiles, figures = estimate(batch)
         failed = np.flatnonzero(np.isnan(quantiles[-1]))
@@ -250,7 +296,7 @@ class _Trial:
             new_quantiles, new_figures = estimate(spares.pick(block.start + failed, self._draw))
             quantiles[:, failed], figures[:, failed] = new_quantiles, new_figures
             failed = failed[np.isnan(new_quantiles[-1])]
-        tally.replaced += replaced
+        tally.sums["replaced"] += replaced
         return quantiles, figures
 
     def _fits_fail(self, which: int) -> InputError:
@@ -266,14 +312,12 @@ class _Trial:
     def merge(self, parts: Iterator[Summary]) -> list[Verdict]:
         totals: list[Summary] = [{} for _ in self.prepared]
         for part in parts:
-            own: list[Summary] = [{} for _ in totals]
+            summaries: list[Summary] = [{} for _ in totals]
             for name, value in part.items():
                 which, key = name.split("/")
-                own[int(which)][key] = value
-            totals = [
-                add_up([total, spread_out(new)]) for total, new in zip(totals, own, strict=True)
-            ]
-            for index, total in enumerate(totals):
+                summaries[int(which)][key] = value
+            for index, summary in enumerate(summaries):
+                totals[index] = total = add_up([totals[index], spread_out(summary)])
                 if total["replaced"][0] > _MAX_REPLACED * self.simulations + 100:
                     raise self._fits_fail(index)
         labels = distinct_labels([each.label for each in self.prepared])
@@ -282,8 +326,9 @@ class _Trial:
     def _verdict(self, label: str, judged: PreparedEstimator, total: Summary) -> Verdict:
         limits = np.append(self.p, 1.0)
         targets = np.diff(limits, prepend=0)
-        found = shares_of(total, targets)
-        squares = (found.share - targets) ** 2
+        shares = shares_of(total, targets)
+        squares = (shares["share"] - targets) ** 2
+        chi_square = float((squares / targets).sum() * self.simulations * self.hits)
         first, second = total["figures"] / self.simulations
         errors = np.sqrt(np.maximum(second - first**2, 0) / (self.simulations - 1)).tolist()
         means, names = first.tolist(), dict(judged.parameters)
@@ -302,33 +347,25 @@ class _Trial:
             method=judged.estimator.method,
             positions=judged.positions,
             distribution=judged.distribution,
-            d_mse=found.d_mse,
-            d_mse_se=found.d_mse_se,
-            noise_floor=found.noise_floor,
             c2=float(squares.sum()),
-            chi_square=float((squares / targets).sum() * self.simulations * self.hits)
-            if self.hits
-            else None,
+            chi_square=chi_square if self.hits else None,
             replaced=replaced,
             probability=limits,
             expected_share=targets,
-            share=found.share,
-            share_se=found.share_se,
-            cumulative_share=found.cumulative,
-            cumulative_share_se=found.cumulative_se,
-            deviation=found.cumulative - limits,
+            deviation=shares["cumulative_share"] - limits,
             mean_quantile=np.append(mean_quantile, np.nan),
             true_quantile=np.append(self.parent.quantile(self.p), np.nan),
             mean_parameters=dict(zip(names, means, strict=False)),
             mean_parameters_se=dict(zip(names, errors, strict=False)),
             true_parameters=dict(judged.parameters),
             selections=dict(zip(judged.candidates, means, strict=False)),
-            notes=tuple(Note(note.code, f"{label}: {note.message}") for note in notes),
+            notes=tuple(note.about(label) for note in notes),
+            **shares,
         )
 
 
-def _count_hits(cumulative: Real, draws: int, stream: np.random.Generator) -> Real:
-    """The share of new values below each limit. Such a value's own CDF is uniform."""
+def _count_hits(cumulative: Floats, draws: int, stream: np.random.Generator) -> Real:
+    """Draw new values, as uniform probabilities, and return the share below each limit."""
     if draws <= _FEW_DRAWS:
         uniforms = stream.random((draws, cumulative.shape[1]))
         return sum(row < cumulative for row in uniforms) / draws

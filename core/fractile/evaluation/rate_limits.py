@@ -20,14 +20,14 @@ class Trials:
     counts: Real
     squares: Real
     correlation: float
-    """Of two stations in the same year."""
+    """The correlation of two stations in the same year."""
     shared_training: float
     """The mean correlation of two fits' errors, a fit with itself included; 0 for random splits."""
     record_length: int
 
     @quiet
     def limits(self, hits: Floats, nominal: float, risk: float) -> tuple[float, float]:
-        """From each year's exceedances."""
+        """Return the lower and the upper limit of the rate, from each year's exceedances."""
         total, years = self.counts.sum(), np.count_nonzero(self.counts)
         rate = hits.sum() / total
         # With no exceedance, the nominal rate sets the design effect.
@@ -50,7 +50,7 @@ class Trials:
 
 
 def normal_scores(network: Network) -> Floats:
-    """Of each value's rank within its station."""
+    """Return the normal score of each value's rank within its station."""
     order = np.lexsort((network.values, network.station))
     first = (network.sizes.cumsum() - network.sizes)[network.station]
     ranks = np.empty(len(order))
@@ -67,9 +67,12 @@ def mean_correlation(network: Network, scores: Floats) -> float:
 
 
 def shared_training(network: Network, scores: Floats, training: Flags, weights: Real) -> float:
-    """Fits err together as far as their years do. `weights` are the stations' held-out years."""
-    station, own = network.station[training], scores[training].reshape(-1, network.record_length)
-    own = own - own.mean(axis=1, keepdims=True)
-    own /= np.linalg.norm(own, axis=1, keepdims=True)
-    sums = np.bincount(network.year[training], own.ravel() * weights[station])
+    """Return the mean correlation of two fits' errors, from that of their training years.
+
+    `weights` are the stations' numbers of held-out years.
+    """
+    station, rows = network.station[training], scores[training].reshape(-1, network.record_length)
+    rows = rows - rows.mean(axis=1, keepdims=True)
+    rows /= np.linalg.norm(rows, axis=1, keepdims=True)
+    sums = np.bincount(network.year[training], rows.ravel() * weights[station])
     return float(max(sums @ sums, weights @ weights) / weights.sum() ** 2)

@@ -121,13 +121,13 @@ def estimate_ranks(n: int, probability: float, ended: Ints) -> Real:
 
 def rank_limits(
     ordered: Floats, probability: float, ended: Ints, constant: float
-) -> tuple[Real, Real]:
+) -> tuple[Floats, Floats]:
     """Qₙ(u ∓ λ/√n), for a sample or a batch: 0 below the first rank, infinite past the last."""
     n = len(ordered)
     middle, reach = ended + probability * (n - ended), constant * math.sqrt(n)
     edge = np.zeros_like(ordered[:1])
     padded = np.concatenate([edge, ordered, edge + np.inf])
-    # Rounding keeps a whole rank whole: 1.1·√100 is a hair above 11.
+    # Rounding keeps a whole rank whole: 1.1·√100 comes out just above 11.
     low, high = (
         np.clip(np.ceil(np.round(rank, 7)), 0, n + 1).astype(int)
         for rank in (middle - reach, middle + reach)
@@ -147,7 +147,7 @@ def error_scale(band: str, n: int, probability: float, ended: Ints, density: Rea
 
 def band_limits(
     band: str, ordered: Floats, probability: float, ended: Ints, constant: float, density: Real
-) -> tuple[Real, Real]:
+) -> tuple[Floats, Floats]:
     """The lower and the upper age at failure of one sample's band."""
     if band == "rank":
         return rank_limits(ordered, probability, ended, constant)

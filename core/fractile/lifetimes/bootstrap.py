@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fractile.arrays import Floats, Real
+from fractile.arrays import Floats, Ints, Real
 from fractile.lifetimes.bands import BandOptions, error_scale, estimate_ranks, observed_ages
 from fractile.sample.definitions import ceiling_rank
 from fractile.simulation import Streams, block_size
@@ -26,7 +26,7 @@ def bootstrap_suprema(
     scales = [error_scale(band, n, probability, ended, density) for band in options.resampled]
     weights = 1 / np.array(scales)[:, None]
 
-    def draw(generator: np.random.Generator, count: int) -> Real:
+    def draw(generator: np.random.Generator, count: int) -> Ints:
         return generator.integers(n, size=(count, n), dtype=np.int32)
 
     suprema = []
@@ -37,9 +37,9 @@ def bootstrap_suprema(
         drawn = chosen + (start + 1)
         running = np.bincount(drawn.ravel(), minlength=size * n + 1).cumsum()
         ranks = np.bincount(running[1:]).cumsum()
-        own_place = place.take(running.take(ended + start) - start)
-        own_place += start
-        errors = ordered.take(ranks.take(own_place) - start)
+        replica_place = place.take(running.take(ended + start) - start)
+        replica_place += start
+        errors = ordered.take(ranks.take(replica_place) - start)
         errors -= estimate
         suprema.append((np.abs(errors, out=errors) * weights).max(axis=2))
     return np.concatenate(suprema, axis=1)

@@ -20,7 +20,6 @@ from fractile.simulation import (
     block_size,
     chunked,
     deferred,
-    planned,
     together,
 )
 
@@ -35,7 +34,19 @@ _MIN_LIMIT_PROBABILITY = 1e-4
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BandConstants(Result):
-    """`constant` and `constant_se` have a row a probability and a column a confidence."""
+    """The constant λ of the rank and density bands, for each probability and confidence.
+
+    Attributes
+    ----------
+    probability : ndarray
+        The probabilities of the residual life's quantile.
+    confidence : ndarray
+        The levels of the band.
+    constant : ndarray
+        λ, with a row for each probability and a column for each confidence.
+    constant_se : ndarray
+        Its standard error. At a sample size λ moves in steps, so this can be 0.
+    """
 
     probability: Floats
     confidence: Floats
@@ -43,7 +54,7 @@ class BandConstants(Result):
     constant_se: Floats
 
     def columns(self) -> Columns:
-        """One row for each probability and confidence."""
+        """Return the table with one row for each probability and confidence."""
         return {
             "probability": np.repeat(self.probability, len(self.confidence)),
             "confidence": np.tile(self.confidence, len(self.probability)),
@@ -52,7 +63,6 @@ class BandConstants(Result):
         }
 
 
-@planned
 def band_constants(
     probabilities: ArrayLike,
     confidences: ArrayLike,
@@ -60,7 +70,7 @@ def band_constants(
     sample_size: int | None = None,
     simulations: int = 20_000,
     seed: int = 0,
-) -> Simulation[BandConstants]:
+) -> BandConstants:
     """The smallest λ whose rank band covers as often as asked; in the limit without a size.
 
     With samples of 100 this is Table I of Csörgő and Viharos (1989), whose p is 1 − probability.
@@ -84,30 +94,36 @@ def band_constants(
     >>> band_constants([0.5], [0.9], sample_size=100).constant.round(3).tolist()
     [[1.1]]
     """
-    asked = checks.probabilities(probabilities, "probabilities")
+    return plan_band_constants(probabilities, confidences, sample_size, simulations, seed).run()
+
+
+def plan_band_constants(
+    probabilities: ArrayLike,
+    confidences: ArrayLike,
+    sample_size: int | None,
+    simulations: int,
+    seed: int,
+) -> Simulation[BandConstants]:
+    """Check the arguments of `band_constants`, and plan its work."""
+    p = checks.probabilities(probabilities, "probabilities")
     levels = checks.probabilities(confidences, "confidences")
     if sample_size is not None:
         checks.count(sample_size, "sample_size", 2)
     else:
-        _check_limit(asked.min(), "probabilities")
-
-    def finish(found: list[Floats]) -> BandConstants:
-        stacked = np.array(found)
-        return BandConstants(asked, levels, stacked[:, 0], stacked[:, 1])
-
-    each = [_simulate(q, levels, sample_size, simulations, seed) for q in asked.tolist()]
-    return together(each).then(finish)
+        _check_limit(p.min(), "probabilities")
+    rows = [_simulate(q, levels, sample_size, simulations, seed) for q in p.tolist()]
+    return together(rows).then(lambda parts: BandConstants(p, levels, *np.stack(parts, 1)))
 
 
 def plan_constant(
     probability: float, confidence: float, n: int | None, simulations: int, seed: int
 ) -> Simulation[float]:
-    """One constant. Unless it takes several chunks, it is remembered for the next sample."""
+    """Plan one constant. Unless it takes several chunks, it is cached for the next sample."""
     if n is None:
         _check_limit(probability, "probability")
     simulation = _simulate(probability, np.array([confidence]), n, simulations, seed)
     if simulation.chunks > 1:
-        return simulation.then(lambda found: float(found[0, 0]))
+        return simulation.then(lambda constants: float(constants[0, 0]))
     return deferred(
         lambda: cached_constant(probability, confidence, n, simulations, seed), simulation.seconds
     )
@@ -133,7 +149,7 @@ def _check_limit(probability: float, field: str) -> None:
 def _simulate(
     probability: float, levels: Floats, n: int | None, simulations: int, seed: int
 ) -> Simulation[Floats]:
-    """The constants at these levels, over their standard errors."""
+    """Plan an array of two rows: the constants at these levels, and their standard errors."""
     checks.count(simulations, "simulations")
     checks.count(seed, "seed", 0)
     checks.enough_simulations(simulations, float(np.minimum(levels, 1 - levels).min()))
@@ -153,7 +169,7 @@ def _simulate(
 
     def simulate(samples: range) -> Summary:
         starts = range(0, len(samples), _TALLIED_AT_ONCE)
-        return reduce(_unite, (tally(samples[at : at + _TALLIED_AT_ONCE]) for at in starts))
+        return reduce(_unite, (tally(samples[start:][:_TALLIED_AT_ONCE]) for start in starts))
 
     def merge(parts: Iterator[Summary]) -> Floats:
         return _quantiles(reduce(_unite, parts), levels)
@@ -175,7 +191,7 @@ def _unite(one: Summary, other: Summary) -> Summary:
 
 
 def _quantiles(tally: Summary, levels: Floats) -> Floats:
-    """Quantiles, and a quarter of the span between those two binomial errors to either side."""
+    """Return the quantiles, and as their errors a quarter of the span of ± 2 binomial errors."""
     reached = np.cumsum(tally["count"])
     shares, largest = reached / reached[-1], np.maximum.accumulate(tally["largest"])
     error = np.sqrt(levels * (1 - levels) / reached[-1])

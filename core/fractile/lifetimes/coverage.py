@@ -6,7 +6,7 @@ Q(1 − p·S(t)), rises. So the band holds there if it holds at the two ends.
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from fractile.lifetimes.bootstrap import bootstrap_constants, bootstrap_suprema
 from fractile.lifetimes.constants import cached_constant, plan_constant
 from fractile.lifetimes.suspended_coverage import SuspendedStudy
 from fractile.results import Result
-from fractile.simulation import Simulation, Streams, Summary, add_up, block_size, chunked, planned
+from fractile.simulation import Simulation, Streams, Summary, add_up, block_size, chunked
 
 # A chunk cannot be cancelled halfway, so what it must do in one piece is bounded.
 _LONGEST_PIECE = 10.0
@@ -30,22 +30,38 @@ _NEGLIGIBLE = 1e-9
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BandCoverage(Result):
-    """One entry a band. A mean that does not exist is NaN."""
+    """How often each band held the true curve. A mean that does not exist is NaN.
+
+    Attributes
+    ----------
+    band : tuple of str
+        The bands' names. Each array has an entry for each band.
+    coverage, coverage_se : ndarray
+        The share of samples whose band holds the true curve at every age where it has a limit,
+        and its standard error.
+    mean_width : ndarray
+        The band's width, averaged over each sample's observed ages that have both limits, and then
+        over the samples.
+    mean_valid_to : ndarray
+        The mean of the last age at which the band holds.
+    constant : ndarray
+        λ, or the mean of the samples' own constants.
+    censored_share : float
+        The mean share of the units that were suspended.
+    notes : tuple of Note
+        Warnings.
+    """
 
     band: tuple[str, ...]
     coverage: Floats
     coverage_se: Floats
     mean_width: Floats
-    """Over each sample's observed ages that have both limits, and then over the samples."""
     mean_valid_to: Floats
     constant: Floats
-    """λ, or the mean of the samples' own constants."""
+    censored_share: float
     notes: tuple[Note, ...]
-    censored_share: float = 0.0
-    """The mean share of the units that were suspended."""
 
 
-@planned
 def band_coverage(
     parent: Distribution,
     sample_size: int,
@@ -62,7 +78,7 @@ def band_coverage(
     simulations: int = 2_000,
     seed: int = 0,
     censoring_parent: Distribution | None = None,
-) -> Simulation[BandCoverage]:
+) -> BandCoverage:
     """Draw samples from `parent`, build their bands, and count those that never miss.
 
     This is the study in section 4 of Csörgő and Viharos (1989). A simulated λ is found once,
@@ -88,77 +104,92 @@ def band_coverage(
         The distribution of the ages at which units are suspended. Each sample then has its own
         constants, from `replicas` replicas.
     """
+    options = BandOptions(probability, confidence, tuple(bands), horizon, density, width, constant)
+    return plan_band_coverage(
+        parent,
+        sample_size,
+        options,
+        replicas,
+        constant_simulations,
+        simulations,
+        seed,
+        censoring_parent,
+    ).run()
+
+
+def plan_band_coverage(
+    parent: Distribution,
+    sample_size: int,
+    options: BandOptions,
+    replicas: int,
+    constant_simulations: int | None,
+    simulations: int,
+    seed: int,
+    censoring_parent: Distribution | None,
+) -> Simulation[BandCoverage]:
+    """Check the arguments of `band_coverage`, and plan its work."""
     n = checks.count(sample_size, "sample_size", 2)
     checks.count(simulations, "simulations")
     checks.count(seed, "seed", 0)
-    checks.probability(confidence, "confidence")
-    options = BandOptions(probability, confidence, tuple(bands), horizon, density, width, constant)
-    _check_parent(parent := parent_of(parent), "parent")
+    if (confidence := options.confidence) is None:
+        raise InputError("missing_field", "A band needs a `confidence`.", "confidence")
+    parent = _lifetime_parent(parent, "parent")
     if censoring_parent is not None:
-        _check_parent(censoring := parent_of(censoring_parent), "censoring_parent")
-        study = SuspendedStudy(parent, censoring, n, options, confidence, replicas, seed)
-        return _plan_suspended(study, simulations)
-    draws = constant_simulations
-    if draws is None:
-        draws = default_constant_simulations(n)
+        censoring = _lifetime_parent(censoring_parent, "censoring_parent")
+        suspended = SuspendedStudy(parent, censoring, n, options, confidence, replicas, seed)
+        return _plan_study(suspended, simulations, _suspended_seconds(suspended))
+    if constant_simulations is None:
+        constant_simulations = default_constant_simulations(n)
     recipes = {
-        source: (probability, confidence, size, draws, seed + 1)
+        source: (options.probability, confidence, size, constant_simulations, seed + 1)
         for source, size in options.simulated_constants(n).items()
     }
     setup = sum(_constant_seconds(*recipe) for recipe in recipes.values())
     unbatched = sum(band != "rank" for band in options.bands)
-    each = costs.judged_bands(parent, n, len(options.bands), unbatched)
-    each += options.needs_density * costs.density(n, density)
+    seconds = costs.judged_bands(parent, n, len(options.bands), unbatched)
+    if options.needs_density:
+        seconds += costs.density(n, options.density)
     if options.resampled:
         _check_replicas(n, replicas, confidence, costs.band_replica(n))
-        each += costs.band_bootstrap(n, replicas)
+        seconds += costs.band_bootstrap(n, replicas)
+    study = _Study(parent, n, options, confidence, recipes, replicas, seed)
+    return _plan_study(study, simulations, seconds).then(lambda coverage: coverage, setup)
 
-    def draw(generator: np.random.Generator, count: int) -> Real:
-        return np.maximum(parent.sorted_samples(generator, n, count), 0.0)
 
+def _plan_study(
+    study: "_Study | SuspendedStudy", simulations: int, seconds_each: float
+) -> Simulation[BandCoverage]:
     def simulate(samples: range) -> Summary:
-        found = {source: cached_constant(*recipe) for source, recipe in recipes.items()}
-        if isinstance(constant, int | float):
-            found["given"] = constant
-        study = _Study(parent, options, found, replicas, seed)
-        blocks = Streams.of(seed, n).blocks(samples, draw, block_size(n))
+        blocks = Streams.of(study.seed, study.n).blocks(samples, study.draw, block_size(study.n))
         return add_up({"sums": study.judge(*each)} for each in blocks)
 
     def merge(parts: Iterator[Summary]) -> BandCoverage:
-        return _result(parent, options, add_up(parts)["sums"], simulations)
+        return _result(study.parent, study.options, add_up(parts)["sums"], simulations)
 
-    return chunked(simulations, each, simulate, merge).then(lambda found: found, setup)
+    return chunked(simulations, seconds_each, simulate, merge)
 
 
-def _plan_suspended(study: SuspendedStudy, simulations: int) -> Simulation[BandCoverage]:
+def _suspended_seconds(study: SuspendedStudy) -> float:
+    """Check a study with suspensions, and return the time that one of its samples takes."""
     n, options = study.n, study.options
     if reason := suspensions.unsuitable(options):
         raise InputError("censored_values", reason, "censoring_parent")
-    each = n * (costs.parent_value(study.parent) + costs.parent_value(study.censoring_parent))
-    each += len(options.bands) * costs.residual_life(3 * n, 0, 1)
+    seconds = n * (costs.parent_value(study.parent) + costs.parent_value(study.censoring_parent))
+    seconds += len(options.bands) * costs.residual_life(3 * n, 0, 1)
     if bands := suspensions.simulated_bands(options):
         replica = costs.suspended_replica(n, bands)
         _check_replicas(n, study.replicas, study.confidence, replica)
-        each += study.replicas * replica
-
-    def simulate(samples: range) -> Summary:
-        blocks = Streams.of(study.seed, n).blocks(samples, study.draw, block_size(n))
-        return add_up({"sums": study.judge(*each)} for each in blocks)
-
-    def merge(parts: Iterator[Summary]) -> BandCoverage:
-        sums = add_up(parts)["sums"]
-        found = _result(study.parent, options, sums[:, :-1], simulations)
-        return replace(found, censored_share=float(sums[0, -1]) / simulations)
-
-    return chunked(simulations, each, simulate, merge)
+        seconds += study.replicas * replica
+    return seconds
 
 
 def default_constant_simulations(n: int) -> int:
-    """About a second's worth, so that λ adds little to the error of the coverage."""
+    """Return about a second's worth of simulations, so that λ adds little error to the coverage."""
     return min(100_000, max(2_000, 20_000_000 // n))
 
 
-def _check_parent(parent: Distribution, field: str) -> None:
+def _lifetime_parent(given: Distribution, field: str) -> Distribution:
+    parent = parent_of(given)
     if (negative := float(parent.cdf(0.0))) > _NEGLIGIBLE:
         raise InputError(
             "negative_lifetime",
@@ -166,6 +197,7 @@ def _check_parent(parent: Distribution, field: str) -> None:
             "of positive values, such as weibull or lognormal.",
             field,
         )
+    return parent
 
 
 def _constant_seconds(
@@ -204,14 +236,19 @@ def _check_replicas(n: int, replicas: int, confidence: float, seconds_each: floa
 @dataclass(frozen=True)
 class _Study:
     parent: Distribution
+    n: int
     options: BandOptions
-    constants: dict[str, float]
-    """λ by its source."""
+    confidence: float
+    recipes: dict[str, tuple[float, float, int | None, int, int]]
+    """For each source of a simulated λ, the arguments of `cached_constant`."""
     replicas: int
     seed: int
 
+    def draw(self, generator: np.random.Generator, count: int) -> Floats:
+        return np.maximum(self.parent.sorted_samples(generator, self.n, count), 0.0)
+
     def judge(self, samples: range, batch: Floats) -> Floats:
-        """For each band, sums over samples: covered, width, has a width, last age, constant."""
+        """Return a row for each band, with the sums over these samples that `_result` reads."""
         options, (n, count) = self.options, batch.shape
         ages = np.concatenate([np.zeros((1, count)), batch])
         truth = self._true_failure(ages)
@@ -230,17 +267,12 @@ class _Study:
             missed = judged & ((truth[:-1] < lower) | (reached > upper))
             widths = np.where(drawn, upper - np.maximum(lower, ages[:-1]), 0.0).sum(axis=0)
             steps = drawn.sum(axis=0)
-            columns = (
-                ~missed.any(axis=0),
-                widths / np.maximum(steps, 1),
-                steps > 0,
-                last,
-                constants,
-            )
-            sums.append([column.sum() for column in columns])
+            covered, mean_widths = ~missed.any(axis=0), widths / np.maximum(steps, 1)
+            columns = covered, mean_widths, steps > 0, last, constants, 0.0
+            sums.append([np.sum(column) for column in columns])
         return np.array(sums, dtype=float)
 
-    def _true_failure(self, ages: Floats) -> Real:
+    def _true_failure(self, ages: Floats) -> Floats:
         return self.parent.upper_quantile((1 - self.options.probability) * self.parent.sf(ages))
 
     def _limits(self, samples: range, batch: Floats) -> dict[str, tuple[Real, Real, Real]]:
@@ -249,39 +281,39 @@ class _Study:
         ended = np.arange(n)
         limits: dict[str, tuple[Real, Real, Real]] = {}
         if "rank" in options.bands:
-            constant = self.constants[options.source("rank")]
+            constant = self._constant("rank")
             lower, upper = rank_limits(batch, options.probability, ended, constant)
             limits["rank"] = lower, upper, np.full(count, constant)
         others = [band for band in options.bands if band != "rank"]
-        limits |= {
-            band: (np.empty_like(batch), np.empty_like(batch), np.empty(count)) for band in others
-        }
+        for band in others:
+            limits[band] = np.empty_like(batch), np.empty_like(batch), np.empty(count)
         for index in range(count if others else 0):
             sample = np.ascontiguousarray(batch[:, index])
             density = options.density_of(sample)
-            own = self._bootstrap(samples[index], sample, density)
+            resampled = self._bootstrap(samples[index], sample, density)
             for band in others:
                 lower, upper, constants = limits[band]
-                constants[index] = (
-                    own[band] if band in own else self.constants[options.source(band)]
-                )
+                constants[index] = resampled[band] if band in resampled else self._constant(band)
                 lower[:, index], upper[:, index] = band_limits(
                     band, sample, options.probability, ended, constants[index], density
                 )
         return limits
 
+    def _constant(self, band: str) -> float:
+        if isinstance(self.options.constant, int | float):
+            return self.options.constant
+        return cached_constant(*self.recipes[self.options.source(band)])
+
     def _bootstrap(self, number: int, sample: Floats, density: Real) -> dict[str, float]:
-        options = self.options
-        if not options.resampled or options.confidence is None:
+        if not (bands := self.options.resampled):
             return {}
         streams = Streams(self.seed, self.replicas, key=(1, number))
-        suprema = bootstrap_suprema(sample, options, density, streams, range(self.replicas))
-        found = bootstrap_constants(suprema, options.confidence)
-        return dict(zip(options.resampled, found, strict=True))
+        suprema = bootstrap_suprema(sample, self.options, density, streams, range(self.replicas))
+        return dict(zip(bands, bootstrap_constants(suprema, self.confidence), strict=True))
 
 
 def _result(parent: Distribution, options: BandOptions, sums: Floats, count: int) -> BandCoverage:
-    covered, widths, drawn, last, constants = sums.T
+    covered, widths, drawn, last, constants, suspended = sums.T
     coverage = covered / count
     mean_width = np.where(drawn > 0, widths / np.maximum(drawn, 1), math.nan)
     mean_valid_to, constant = last / count, constants / count
@@ -295,6 +327,7 @@ def _result(parent: Distribution, options: BandOptions, sums: Floats, count: int
         message = "This parent has no mean, so averages of widths and ages are left out."
         notes.append(Note("no_mean", message))
     error = np.sqrt(coverage * (1 - coverage) / count)
+    share = float(suspended[0]) / count
     return BandCoverage(
-        options.bands, coverage, error, mean_width, mean_valid_to, constant, tuple(notes)
+        options.bands, coverage, error, mean_width, mean_valid_to, constant, share, tuple(notes)
     )

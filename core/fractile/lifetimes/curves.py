@@ -13,14 +13,27 @@ from fractile.results import Columns, Result
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Band(Result):
-    """Limits at each age. What does not exist is NaN."""
+    """A simultaneous confidence band of residual life. What does not exist is NaN.
+
+    Attributes
+    ----------
+    lower, upper : ndarray
+        The limits at each age.
+    constant : float
+        λ, or the bootstrap's constant.
+    constant_source : str or None
+        "finite_sample", "asymptotic", "bootstrap" or "given"; None if no band was asked for.
+    valid_to : float
+        The horizon of a bootstrap band; else the last observed age that has both limits.
+    density_width : float
+        The width of the density's kernel or cells, if the band rests on a density.
+    """
 
     lower: Floats
     upper: Floats
     constant: float
     constant_source: str | None
     valid_to: float
-    """The horizon of a bootstrap band; else the last observed age that has both limits."""
     density_width: float
 
     def columns(self) -> Columns:
@@ -32,7 +45,21 @@ class Band(Result):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ResidualLife(Result):
-    """One entry an age. `value` is NaN where no lifetime is at risk."""
+    """A percentile of the remaining lifetime at each age, with its bands.
+
+    Attributes
+    ----------
+    age : ndarray
+        The ages. Each array has an entry for each.
+    at_risk : ndarray
+        How many units are known to outlive the age.
+    value : ndarray
+        The residual life; NaN where too few units remain to estimate it.
+    bands : dict of Band
+        The bands, by name.
+    notes : tuple of Note
+        Warnings.
+    """
 
     age: Floats
     at_risk: Ints
@@ -41,16 +68,15 @@ class ResidualLife(Result):
     notes: tuple[Note, ...]
 
     def columns(self) -> Columns:
-        """One row for each band and age."""
-        bands = self.bands.values()
-        curve = {
-            name: np.tile(getattr(self, name), len(bands)) for name in ("age", "at_risk", "value")
+        """Return the table with one row for each band and age."""
+        return {
+            "band": [name for name in self.bands for _ in self.age],
+            "age": np.tile(self.age, len(self.bands)),
+            "at_risk": np.tile(self.at_risk, len(self.bands)),
+            "value": np.tile(self.value, len(self.bands)),
+            "lower": np.concatenate([band.lower for band in self.bands.values()]),
+            "upper": np.concatenate([band.upper for band in self.bands.values()]),
         }
-        limits = {
-            name: np.concatenate([getattr(band, name) for band in bands])
-            for name in ("lower", "upper")
-        }
-        return {"band": [name for name in self.bands for _ in self.age]} | curve | limits
 
 
 def not_negative(numbers: ArrayLike, field: str, noun: str) -> Floats:

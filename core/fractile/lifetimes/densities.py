@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fractile.arrays import Floats, Real
+from fractile.arrays import Floats, Ints, Real
 
 # The Gaussian kernel is below 1e-12 of its peak beyond this many cells, each one width wide.
 _REACH = 8
@@ -32,13 +32,13 @@ def density_at_values(ordered: Floats, kind: str, width: float) -> Real:
     return _KERNEL_SUMS[kind](ordered, width) / (len(ordered) * width)
 
 
-def _histogram(ordered: Floats, width: float) -> Real:
+def _histogram(ordered: Floats, width: float) -> Ints:
     """Counts in cells [j·width, (j + 1)·width). The nudge puts 0.3 in cell 3 of width 0.1."""
     cell = np.floor(ordered / width * (1 + 1e-15))
     return np.searchsorted(cell, cell, "right") - np.searchsorted(cell, cell)
 
 
-def _in_widths(ordered: Floats, width: float) -> tuple[Real, Real]:
+def _in_widths(ordered: Floats, width: float) -> tuple[Ints, Floats]:
     """Each value's whole cell, and its place there from −1/2 to 1/2.
 
     Gaps that no kernel spans are shortened, so a far outlier costs neither cells nor digits.
@@ -49,8 +49,8 @@ def _in_widths(ordered: Floats, width: float) -> tuple[Real, Real]:
     return cell.astype(int), place - cell
 
 
-def _epanechnikov(ordered: Floats, width: float) -> Real:
-    """Σ ¾(1 − y²) from running sums of 1, d and d² over the three cells that a window meets."""
+def _epanechnikov(ordered: Floats, width: float) -> Floats:
+    """Return Σ ¾(1 − y²), from running sums of 1, d and d² over the three cells in reach."""
     cell, offset = _in_widths(ordered, width)
     place = cell + offset
     sums = np.zeros((3, len(ordered) + 1))
@@ -70,7 +70,7 @@ def _epanechnikov(ordered: Floats, width: float) -> Real:
     return 0.75 * total
 
 
-def _gaussian(ordered: Floats, width: float) -> Real:
+def _gaussian(ordered: Floats, width: float) -> Floats:
     """A fast Gauss transform: exp(−(t − d)²/2) = exp(−t²/2) · Σ tᵐ · exp(−d²/2)·dᵐ/m!.
 
     Here d is a value's offset in its cell, so each cell's sums over d serve every distance t.
@@ -85,16 +85,16 @@ def _gaussian(ordered: Floats, width: float) -> Real:
     sides = np.arange(-_REACH, _REACH + 1)[:, None]
     total = np.empty(len(ordered))
     for start in range(0, len(ordered), _BLOCK):
-        own = slice(start, start + _BLOCK)
-        wanted = cell[own] + sides
-        found = np.searchsorted(cells, wanted)
-        found[cells.take(found, mode="clip") != wanted] = len(cells)  # A column of zeros.
-        distance = offset[own] - sides
+        block = slice(start, start + _BLOCK)
+        wanted = cell[block] + sides
+        columns = np.searchsorted(cells, wanted)
+        columns[cells.take(columns, mode="clip") != wanted] = len(cells)  # A column of zeros.
+        distance = offset[block] - sides
         value = np.zeros_like(distance)
         for coefficients in series[::-1]:
             value *= distance
-            value += coefficients.take(found)
-        total[own] = (value * np.exp(-(distance**2) / 2)).sum(axis=0)
+            value += coefficients.take(columns)
+        total[block] = (value * np.exp(-(distance**2) / 2)).sum(axis=0)
     return total / math.sqrt(2 * math.pi)
 
 

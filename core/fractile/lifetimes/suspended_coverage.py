@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fractile.arrays import Floats, Real
+from fractile.arrays import Floats
 from fractile.distributions import Distribution
 from fractile.lifetimes import suspensions
 from fractile.lifetimes.bands import BandOptions, observed_ages
@@ -24,34 +24,35 @@ class SuspendedStudy:
     replicas: int
     seed: int
 
-    def draw(self, generator: np.random.Generator, count: int) -> Real:
+    def draw(self, generator: np.random.Generator, count: int) -> Floats:
         return generator.random((count, 2, self.n))
 
-    def judge(self, samples: range, draws: Real) -> Floats:
-        """For each band, sums over samples: covered, width, has a width, last age, constant, and
-        the share suspended."""
+    def judge(self, samples: range, draws: Floats) -> Floats:
+        """Return a row for each band, with the sums of `_judge` over these samples."""
         lifetimes = np.maximum(self.parent.quantile(draws[:, 0]), 0.0)
         censoring = np.maximum(self.censoring_parent.quantile(draws[:, 1]), 0.0)
-        rows = zip(samples, *suspensions.ordered_outcomes(lifetimes, censoring), strict=True)
-        return np.asarray(
-            sum(
-                np.array([self._judge(number, Survival(*own), band) for band in self.options.bands])
-                for number, *own in rows
-            )
-        )
+        times, is_event = suspensions.ordered_outcomes(lifetimes, censoring)
+        sums = np.zeros((len(self.options.bands), 6))
+        for number, sample in zip(samples, map(Survival, times, is_event), strict=True):
+            sums += [self._judge(number, sample, band) for band in self.options.bands]
+        return sums
 
     def _judge(self, number: int, sample: Survival, name: str) -> list[float]:
+        """Return six figures of one sample's band.
+
+        They are whether it covers, its mean width, whether it has a width, its last age, its
+        constant, and the share of units suspended.
+        """
         options, constant = self.options, self.options.constant
         if name in suspensions.simulated_bands(options):
             streams = Streams(self.seed, self.replicas, key=(1, number))
-            found = suspensions.suprema(sample, options, name, streams, range(self.replicas))
-            [constant] = bootstrap_constants(found[None], self.confidence)
+            suprema = suspensions.suprema(sample, options, name, streams, range(self.replicas))
+            [constant] = bootstrap_constants(suprema[None], self.confidence)
         assert isinstance(constant, int | float)
         band = band_of(sample, options, name, ages := observed_ages(sample.times), constant)
         # Each pair of limits holds from its age to the next, where the true end is at its latest.
-        until = np.minimum(
-            np.append(ages[1:], sample.times[-1]), suspensions.last_age(options, name)
-        )
+        next_ages = np.append(ages[1:], sample.times[-1])
+        until = np.minimum(next_ages, suspensions.last_age(options, name))
         first, last = (
             self.parent.upper_quantile((1 - options.probability) * self.parent.sf(each))
             for each in (ages, until)
@@ -59,11 +60,5 @@ class SuspendedStudy:
         missed = (first < ages + band.lower) | (last > ages + band.upper)
         widths = (band.upper - band.lower)[~np.isnan(band.upper)]
         width = widths.mean() if len(widths) else 0.0
-        return [
-            not missed.any(),
-            width,
-            len(widths) > 0,
-            np.nan_to_num(band.valid_to),
-            constant,
-            1 - sample.is_event.mean(),
-        ]
+        valid_to, suspended = np.nan_to_num(band.valid_to), 1 - sample.is_event.mean()
+        return [not missed.any(), width, len(widths) > 0, valid_to, constant, suspended]

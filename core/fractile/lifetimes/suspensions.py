@@ -7,7 +7,7 @@ S(x) < q·S(t) − c. Its constant is c·√n, which is λ when nothing is censo
 
 import numpy as np
 
-from fractile.arrays import Flags, Floats, Real
+from fractile.arrays import Flags, Floats, Ints, Real
 from fractile.lifetimes.bands import BandOptions
 from fractile.sample.kaplan_meier import Survival, product_limit
 from fractile.simulation import Streams, block_size
@@ -16,7 +16,7 @@ BANDS = ("rank", "bootstrap")
 
 
 def unsuitable(options: BandOptions) -> str | None:
-    """Why these bands do not hold with suspensions."""
+    """Return why these bands do not hold with suspensions, or None if they do."""
     if options.confidence is None:
         return None
     if others := [band for band in options.bands if band not in BANDS]:
@@ -34,16 +34,15 @@ def last_age(options: BandOptions, band: str) -> float:
     return np.inf if band == "rank" or options.horizon is None else options.horizon
 
 
-def targets(sample: Survival, probability: float, ages: Floats) -> Real:
+def targets(sample: Survival, probability: float, ages: Floats) -> Floats:
     """q·S(t), or NaN at an age that has no estimate."""
     ended = np.searchsorted(sample.times, ages, "right")
     shares = (1 - probability) * sample.curve[ended]
-    return np.where(
-        (ended < len(sample)) & (sample.curve[-1] <= shares * sample.slack), shares, np.nan
-    )
+    has_estimate = (ended < len(sample)) & (sample.curve[-1] <= shares * sample.slack)
+    return np.where(has_estimate, shares, np.nan)
 
 
-def band_ends(sample: Survival, shares: Floats, constant: float) -> tuple[Real, Real]:
+def band_ends(sample: Survival, shares: Floats, constant: float) -> tuple[Floats, Floats]:
     """The lower and the upper age at failure. One that the curve does not reach is NaN."""
     # A constant is attained by its own replica, and rounding must not take that away.
     reach = constant / np.sqrt(len(sample)) + 1e-12
@@ -51,7 +50,7 @@ def band_ends(sample: Survival, shares: Floats, constant: float) -> tuple[Real, 
     return lower, sample.first_below(shares - reach)
 
 
-def largest_errors(uniforms: Real, is_event: Flags, q: float, last: float = 1.0) -> Floats:
+def largest_errors(uniforms: Floats, is_event: Flags, q: float, last: float = 1.0) -> Floats:
     """The least c whose band holds the true curve, for each row of sorted uniform lifetimes.
 
     The true end for the age u is 1 − q(1 − u). Within a step of the curve, the error is highest at
@@ -74,7 +73,7 @@ def largest_errors(uniforms: Real, is_event: Flags, q: float, last: float = 1.0)
 def suprema(
     sample: Survival, options: BandOptions, band: str, streams: Streams, replicas: range
 ) -> Floats:
-    """Each replica's least constant."""
+    """Return, for each replica, the least constant whose band would cover."""
     q, n = 1 - options.probability, len(sample)
     if band == "rank":
         blocks = streams.blocks(
@@ -89,13 +88,13 @@ def suprema(
         np.searchsorted(sample.times, each, "right")
         for each in (ages[rows], sample.first_at_most(shares[rows]))
     ]
-    own = sample.curve[places[1]] - shares[rows]
+    sample_errors = sample.curve[places[1]] - shares[rows]
     parts = []
     for _, chosen in streams.blocks(
         replicas, lambda generator, count: generator.integers(n, size=(count, n)), block_size(n)
     ):
         curve = _resampled_curves(sample, chosen)
-        errors = np.abs(curve[:, places[1]] - q * curve[:, places[0]] - own)
+        errors = np.abs(curve[:, places[1]] - q * curve[:, places[0]] - sample_errors)
         parts.append(errors.max(axis=1, initial=0.0) * np.sqrt(n))
     return np.concatenate(parts)
 
@@ -107,26 +106,25 @@ def _uniform_censoring(sample: Survival) -> tuple[Floats, Floats]:
     return cdf, np.append(1 - sample.curve[1:][suspended], 1.0)
 
 
-def _uniform_suprema(draws: Real, cdf: Floats, steps: Floats, q: float) -> Floats:
+def _uniform_suprema(draws: Floats, cdf: Floats, steps: Floats, q: float) -> Floats:
     # Sorting the censoring draws changes nothing, and makes their search quick.
     censoring = steps.take(np.searchsorted(cdf, np.sort(draws[:, 1])))
     return largest_errors(*ordered_outcomes(draws[:, 0], censoring), q)
 
 
-def ordered_outcomes(lifetimes: Real, censoring: Real) -> tuple[Real, Flags]:
-    """For rows of numbers from 0: the times observed, in order, and which of them are failures."""
+def ordered_outcomes(lifetimes: Floats, censoring: Floats) -> tuple[Floats, Flags]:
+    """Return each row's observed times in order, and which are failures. None may be negative."""
     # The last bit of each time carries its kind through the sort.
     bits = np.minimum(lifetimes, censoring).view(np.int64) & -2 | (censoring < lifetimes)
     bits.sort()
     return (bits & -2).view(float), bits & 1 == 0
 
 
-def _resampled_curves(sample: Survival, chosen: Real) -> Real:
+def _resampled_curves(sample: Survival, chosen: Ints) -> Real:
     """Each replica's curve after 0 … n of the sample's own times."""
     count, n = chosen.shape
-    drawn = np.bincount(
-        (chosen + n * np.arange(count)[:, None]).ravel(), minlength=count * n
-    ).reshape(count, n)
+    places = chosen + n * np.arange(count)[:, None]
+    drawn = np.bincount(places.ravel(), minlength=count * n).reshape(count, n)
     at_risk = np.maximum(n - drawn.cumsum(axis=1) + drawn, 1)
     factors = np.hstack([np.ones((count, 1)), 1 - drawn * sample.is_event / at_risk])
     return np.cumprod(factors, axis=1)

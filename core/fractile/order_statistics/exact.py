@@ -13,7 +13,7 @@ from scipy import optimize, special
 
 from fractile.arrays import Floats, Real
 from fractile.distributions import Distribution
-from fractile.order_statistics.parent import value_at, value_at_logit
+from fractile.distributions.frozen import parameters_of
 
 _LOGITS = np.arange(-45, 45.1, 0.25)
 _NODES, _COMPLEMENTS = special.expit(_LOGITS), special.expit(-_LOGITS)
@@ -80,7 +80,7 @@ class RankedValue:
         """
         parent, k, rest, w = self.parent, self.rank, self.n - self.rank, self.weight
         below, above = special.expit(logit), special.expit(-logit)
-        v = value_at(parent, below, above)
+        v = value_at_logit(parent, logit)
         log_split = k * special.log_expit(logit) + rest * special.log_expit(-logit)
         split = math.exp(log_split - special.betaln(k + 1, rest + 1)) / (self.n + 1)
         with np.errstate(over="ignore", divide="ignore"):
@@ -90,7 +90,8 @@ class RankedValue:
             shrink = np.log(settled + (1 - settled) * _NODES)
             shrink[_LOGITS > 0] = np.log1p((settled - 1) * _COMPLEMENTS[_LOGITS > 0])
             shrink /= k
-            first = value_at(parent, below * np.exp(shrink), above - below * np.expm1(shrink))
+            p, q = below * np.exp(shrink), above - below * np.expm1(shrink)
+            first = parameters_of(parent).quantile(p, q)
             needed = v + (1 - w) * np.maximum(v - first, 0.0) / w
             log_passes = rest * np.log(np.minimum(parent.sf(needed) / above, 1.0))
         if upper:
@@ -101,14 +102,14 @@ class RankedValue:
 
     def _rank_moments(self, rank: int) -> tuple[float, float]:
         below, above, weights = _beta_rule(rank, self.n + 1 - rank, 1 / 128, 690)
-        values = value_at(self.parent, below, above)
+        values = parameters_of(self.parent).quantile(below, above)
         held = np.isfinite(values)
         values, weights = values[held], weights[held]
         middle = values[weights.argmax()]
         mean = middle + _converged(weights * (values - middle))
         return float(mean), _converged((np.sqrt(weights) * (values - mean)) ** 2)
 
-    def _pairs(self) -> tuple[Real, Real, Real]:
+    def _pairs(self) -> tuple[Floats, Floats, Floats]:
         """A grid of X(k) and X(k+1), with weights.
 
         X(k+1) takes a share Beta(1, n − k) of the probability that lies above X(k).
@@ -117,8 +118,13 @@ class RankedValue:
         rule = _beta_rule(self.rank, rest + 1, 1 / 12, 60)
         below, above, weights = (column[:, None] for column in rule)
         taken, left, inner = _beta_rule(1, rest, 1 / 12, 60)
-        second = value_at(self.parent, below + above * taken, above * left)
-        return value_at(self.parent, below, above), second, weights * inner
+        second = parameters_of(self.parent).quantile(below + above * taken, above * left)
+        return parameters_of(self.parent).quantile(below, above), second, weights * inner
+
+
+def value_at_logit(parent: Distribution, logit: Real) -> Real:
+    """Return the parent's quantile at the probability that has this logit."""
+    return parameters_of(parent).quantile(special.expit(logit), special.expit(-logit))
 
 
 def _beta_rule(a: int, b: int, step: float, depth: float) -> tuple[Floats, Floats, Floats]:

@@ -1,7 +1,7 @@
 """How far a ranked value or a sample quantile strays, for a known parent."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property, partial
 
@@ -11,10 +11,9 @@ from numpy.typing import ArrayLike
 from fractile import checks, costs
 from fractile.arrays import Floats, Ints, Real
 from fractile.distributions import Distribution
-from fractile.distributions.frozen import parent_of
+from fractile.distributions.frozen import parameters_of, parent_of
 from fractile.errors import InputError, Note, listed
 from fractile.order_statistics.exact import RankedValue
-from fractile.order_statistics.parent import value_at
 from fractile.order_statistics.simulated import simulate_statistics
 from fractile.results import Columns, Result
 from fractile.sample.definitions import (
@@ -23,7 +22,7 @@ from fractile.sample.definitions import (
     canonical_method,
     quantile_rule,
 )
-from fractile.simulation import Simulation, Summary, chunked, join, planned, together
+from fractile.simulation import Simulation, Summary, chunked, join, together
 
 # Each simulated statistic keeps a histogram in every chunk, and each chunk builds its weights.
 _MAX_SIMULATED = 200
@@ -34,7 +33,33 @@ _ORDERS = {"mean": 1, "sd": 2, "mean_se": 2, "sd_se": 4}
 
 @dataclass(frozen=True, eq=False, repr=False)
 class OrderStatisticLimits(Result):
-    """One entry for each sample size and statistic. What does not exist or apply is NaN."""
+    """The sampling distributions of ranked values or sample quantiles.
+
+    Arrays have an entry for each sample size and statistic. What does not exist or apply is NaN.
+
+    Attributes
+    ----------
+    sample_size : ndarray
+        The size of the samples.
+    probability : ndarray
+        The quantile's probability, or rank/(n + 1) for a rank.
+    method : tuple of str or None
+        The definition of the sample quantile; None for a rank.
+    rank : ndarray
+        The rank, which is fractional where the method interpolates.
+    true_value : ndarray
+        The parent's quantile at the probability.
+    mean, sd : ndarray
+        The statistic's mean and standard deviation over samples.
+    lower, upper : ndarray
+        The limits within which it falls with the given confidence.
+    mean_probability : ndarray
+        How often a new value falls at or below the statistic.
+    mean_se, sd_se, lower_se, upper_se, mean_probability_se : ndarray
+        The standard errors of those figures, if they were simulated.
+    notes : tuple of Note
+        Warnings.
+    """
 
     sample_size: Ints
     probability: Floats
@@ -46,7 +71,6 @@ class OrderStatisticLimits(Result):
     lower: Floats
     upper: Floats
     mean_probability: Floats
-    """The mean of F(V): how often a new value falls at or below the statistic."""
     mean_se: Floats
     sd_se: Floats
     lower_se: Floats
@@ -78,7 +102,7 @@ class _Statistics:
         return np.stack([rule.apply(batch) for rule in self.rules], 1).reshape(len(self), -1)
 
     def columns(self) -> Columns:
-        """What is known without the parent. Harrell and Davis's value has no one rank."""
+        """Return the columns that need no parent. Harrell and Davis's value has a NaN weight."""
         weights = [getattr(rule, "weight", math.nan * rule.rank) for rule in self.rules]
         return {
             "sample_size": np.full(len(self), self.n),
@@ -93,7 +117,6 @@ class _Statistics:
         return columns["whole"] + np.nan_to_num(columns["weight"])
 
 
-@planned
 def order_statistic_limits(
     parent: Distribution,
     sample_sizes: Sequence[int],
@@ -105,7 +128,7 @@ def order_statistic_limits(
     sides: str = "both",
     simulations: int | None = None,
     seed: int = 0,
-) -> Simulation[OrderStatisticLimits]:
+) -> OrderStatisticLimits:
     """The sampling distribution of a ranked value or of a sample quantile.
 
     It is integrated, unless `simulations` is given. The k-th of n has its limit at level ρ at
@@ -133,10 +156,27 @@ def order_statistic_limits(
     Examples
     --------
     >>> from fractile.distributions import distribution
-    >>> found = order_statistic_limits(distribution("exponential", scale=10), [10], ranks=[10])
-    >>> found.mean.round(4).tolist()
+    >>> limits = order_statistic_limits(distribution("exponential", scale=10), [10], ranks=[10])
+    >>> limits.mean.round(4).tolist()
     [29.2897]
     """
+    return plan_order_statistic_limits(
+        parent, sample_sizes, ranks, probabilities, methods, confidence, sides, simulations, seed
+    ).run()
+
+
+def plan_order_statistic_limits(
+    parent: Distribution,
+    sample_sizes: Sequence[int],
+    ranks: Sequence[int] | None,
+    probabilities: ArrayLike | None,
+    methods: Sequence[str] | None,
+    confidence: float | None,
+    sides: str,
+    simulations: int | None,
+    seed: int,
+) -> Simulation[OrderStatisticLimits]:
+    """Check the arguments of `order_statistic_limits`, and plan its work."""
     parent = parent_of(parent)
     if not len(sample_sizes):
         raise checks.empty("sample_sizes")
@@ -164,9 +204,9 @@ def _groups(
     if ranks is None:
         if probabilities is None:
             raise InputError("missing_field", "Send `ranks` or `probabilities`.", "probabilities")
-        asked = checks.probabilities(probabilities, "probabilities")
+        p = checks.probabilities(probabilities, "probabilities")
         names = tuple(map(canonical_method, methods or ["weibull"]))
-        return [_Statistics(n, None, asked, names) for n in sizes]
+        return [_Statistics(n, None, p, names) for n in sizes]
     if probabilities is not None or methods is not None:
         raise InputError(
             "conflicting_fields",
@@ -195,24 +235,23 @@ def _plan_exact(
 
     def integrate(statistics: range) -> Summary:
         columns, rows = group.columns(), slice(statistics.start, statistics.stop)
-        found = []
+        figures = []
         for rank, weight in zip(columns["whole"][rows], columns["weight"][rows], strict=True):
             ranked = RankedValue(parent, group.n, int(rank), float(weight))
             limits = [ranked.limit(risk, upper=side == "upper") for side, risk in wanted.items()]
-            found.append([*ranked.moments(), *limits])
-        return dict(
-            zip(("mean", "sd", "mean_probability", *wanted), np.array(found).T, strict=True)
-        )
+            figures.append([*ranked.moments(), *limits])
+        names = "mean", "sd", "mean_probability", *wanted
+        return dict(zip(names, np.array(figures).T, strict=True))
 
     wanted = {side: risk for side, risk in zip(("lower", "upper"), risks, strict=True) if risk}
-    each = costs.exact_statistic(parent, float(np.mean(group.columns()["weight"] > 0)))
-    return chunked(len(group), each, integrate, lambda parts: group.columns() | join(parts))
+    seconds = costs.exact_statistic(parent, float(np.mean(group.columns()["weight"] > 0)))
+    return chunked(len(group), seconds, integrate, lambda parts: group.columns() | join(parts))
 
 
 def _plan_simulated(
     parent: Distribution, group: _Statistics, risks: tuple[float, float], count: int, seed: int
 ) -> Simulation[Columns]:
-    n, asked = group.n, len(group.probabilities)
+    n, quantiles = group.n, len(group.probabilities)
     field = "probabilities" if group.ranks is None else "ranks"
     if len(group) > _MAX_SIMULATED:
         raise InputError(
@@ -221,53 +260,62 @@ def _plan_simulated(
             field,
         )
     weighted = group.methods.count("harrell_davis")
-    if weighted * asked * n > _MAX_WEIGHTS:
+    if weighted * quantiles * n > _MAX_WEIGHTS:
         raise InputError(
             "too_many_probabilities",
             "harrell_davis weighs every value for every probability: keep the sample size times "
             f"the probabilities within {_MAX_WEIGHTS:,}, or use another method.",
             field,
         )
-    each = costs.simulated_statistics(parent, n, len(group), weighted * asked)
+    seconds = costs.simulated_statistics(parent, n, len(group), weighted * quantiles)
     simulation = simulate_statistics(
-        parent, n, group.near_ranks, group.apply, risks, count, seed, each
+        parent, n, group.near_ranks, group.apply, risks, count, seed, seconds
     )
-    setup = sum(costs.quantile_rule(n, asked, str(name)) for name in group.methods)
-    return simulation.then(lambda found: group.columns() | found, setup)
+    setup = sum(costs.quantile_rule(n, quantiles, str(name)) for name in group.methods)
+    return simulation.then(lambda figures: group.columns() | figures, setup)
 
 
 def _result(
     parent: Distribution, methods: tuple[str | None, ...], parts: list[Columns]
 ) -> OrderStatisticLimits:
-    found: Columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    whole, weight, probability = found["whole"], found["weight"], found["probability"]
-    found["rank"] = np.round(whole + weight, 9)
-    found["true_value"] = value_at(parent, probability, 1 - probability)
-    notes = (*_blank_moments(parent, found), *_range_notes(found))
+    columns: Columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    p, clamped = columns["probability"], columns["clamped"]
+    columns["rank"] = np.round(columns["whole"] + columns["weight"], 9)
+    columns["true_value"] = parameters_of(parent).quantile(p, 1 - p)
+    notes = _blank_moments(parent, columns)
+    if clamped.any():
+        message = (
+            f"A sample of {listed(np.unique(columns['sample_size'][clamped]))} does not reach "
+            f"probability {listed(np.unique(p[clamped]))} by every method, so those rows describe "
+            "its most extreme value."
+        )
+        notes.append(Note("clamped", message))
+    columns |= {"method": methods, "notes": tuple(notes)}
     names = [field.name for field in fields(OrderStatisticLimits)]
-    found |= {"method": methods, "notes": notes}
-    blank: Columns = {name: np.full(len(whole), math.nan) for name in names}
-    return OrderStatisticLimits(*((blank | found)[name] for name in names))
+    blank: Columns = {name: np.full(len(p), math.nan) for name in names}
+    return OrderStatisticLimits(*((blank | columns)[name] for name in names))
 
 
-def _blank_moments(parent: Distribution, found: Columns) -> list[Note]:
+def _blank_moments(parent: Distribution, columns: Columns) -> list[Note]:
     """Set to NaN the figures that do not exist or could not be computed, and say so.
 
     A value is far out only if all beyond it are, so the m-th from an end has m times the
     parent's tail index. Harrell and Davis's value gives weight to both extremes.
     """
-    n, whole, weight = found["sample_size"], found["whole"], found["weight"]
+    n, whole, weight = columns["sample_size"], columns["whole"], columns["weight"]
     lower_index, upper_index = parent.tail_indices
     index = np.minimum(whole * lower_index, (n + 1 - whole - (weight > 0)) * upper_index)
     index[np.isnan(weight)] = min(lower_index, upper_index)
     absent, lost = [], []
     for name in ("true_value", "lower", "upper", "mean_probability", *_ORDERS):
-        if name in found:
+        if name in columns:
             exists = index > _ORDERS.get(name, 0) * (1 + 1e-12)
-            held = np.isfinite(found[name])
-            absent += [name] * (not exists.all())
-            lost += [name] * bool((exists & ~held).any())
-            found[name] = np.where(exists & held, found[name], math.nan)
+            held = np.isfinite(columns[name])
+            if not exists.all():
+                absent.append(name)
+            if (exists & ~held).any():
+                lost.append(name)
+            columns[name] = np.where(exists & held, columns[name], math.nan)
     notes = []
     if absent:
         message = f"The tail is so heavy that `{'`, `'.join(absent)}` does not exist in some rows."
@@ -276,13 +324,3 @@ def _blank_moments(parent: Distribution, found: Columns) -> list[Note]:
         message = f"In some rows `{'`, `'.join(lost)}` exists but is beyond floating point's reach."
         notes.append(Note("not_computed", message))
     return notes
-
-
-def _range_notes(found: Columns) -> Iterator[Note]:
-    if (clamped := found["clamped"]).any():
-        yield Note(
-            "clamped",
-            f"A sample of {listed(np.unique(found['sample_size'][clamped]))} does not reach "
-            f"probability {listed(np.unique(found['probability'][clamped]))} by every method, so "
-            "those rows describe its most extreme value.",
-        )

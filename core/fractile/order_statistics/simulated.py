@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from fractile.arrays import Floats, Real
+from fractile.arrays import Floats, Ints, Real
 from fractile.distributions import Distribution
-from fractile.order_statistics.parent import value_at_logit
+from fractile.order_statistics.exact import value_at_logit
 from fractile.simulation import Simulation, Streams, Summary, add_up, block_size, chunked
 
 # Draws are counted in cells of asinh(z), with z the standardised logit of F(V). A cell near the
@@ -20,7 +20,7 @@ _CELLS = 2 * _HALF
 
 @dataclass(frozen=True)
 class _Frame:
-    """Where each statistic is expected to lie. Arrays are columns, with a row a statistic."""
+    """Where each statistic is expected to lie. Each array is a column, with a row for each."""
 
     parent: Distribution
     logit: Floats
@@ -54,7 +54,7 @@ def simulate_statistics(
     one sample takes.
     """
 
-    def draw(generator: np.random.Generator, count: int) -> Real:
+    def draw(generator: np.random.Generator, count: int) -> Floats:
         return parent.sorted_samples(generator, n, count)
 
     def simulate(samples: range) -> Summary:
@@ -77,14 +77,12 @@ def simulate_statistics(
         frame = _frame(parent, n, ranks())
         with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
             total = add_up(parts)
-            found = _moments(frame, total["sums"] / simulations, simulations)
-            for side, risk, level in (
-                ("lower", risks[0], risks[0]),
-                ("upper", risks[1], 1 - risks[1]),
-            ):
+            figures = _moments(frame, total["sums"] / simulations, simulations)
+            levels = {"lower": risks[0], "upper": 1 - risks[1]}
+            for (side, level), risk in zip(levels.items(), risks, strict=True):
                 if risk:
-                    found[side], found[f"{side}_se"] = _limit(frame, total["counts"], level)
-        return found
+                    figures[side], figures[f"{side}_se"] = _limit(frame, total["counts"], level)
+        return figures
 
     return chunked(simulations, seconds_each, simulate, merge)
 
@@ -112,8 +110,8 @@ def _moments(frame: _Frame, means: Floats, count: int) -> dict[str, Floats]:
     }
 
 
-def _limit(frame: _Frame, counts: Real, level: float) -> tuple[Floats, Floats]:
-    """A quantile, and half the span between those one binomial error to either side."""
+def _limit(frame: _Frame, counts: Ints, level: float) -> tuple[Floats, Floats]:
+    """Return a quantile, and as its error half the span of ± 1 binomial error."""
     reached = np.cumsum(counts, axis=1)
     total = reached[0, -1]
     wanted = total * level + np.array([-1, 0, 1]) * np.sqrt(total * level * (1 - level))

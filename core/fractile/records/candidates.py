@@ -1,7 +1,7 @@
 """What each year's extreme is chosen from: single readings, or means or sums over a window."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,7 +22,7 @@ _MAX_NAMED = 3
 
 @dataclass(frozen=True)
 class Candidates:
-    """In time order, each within one year."""
+    """The values from which each year's extreme is chosen, in time order."""
 
     time: Times
     value: Floats
@@ -34,7 +34,7 @@ class Candidates:
         return None
 
     def notes(self, years: Ints, chosen: Ints) -> Iterator[Note]:
-        """About the candidates `chosen` as the extremes of `years`."""
+        """Yield warnings about the candidates `chosen` as the extremes of `years`."""
         yield from ()
 
 
@@ -45,11 +45,9 @@ class _Windowed(Candidates):
     """The first reading of each candidate."""
     others: Windows
     """Every window of the record, whole or not."""
-    middle: float
-    """The median window."""
     sparse_days: Times
     """Days of one reading, in years when most readings come more often."""
-    coarse_years: dict[int, int] = field(default_factory=dict)
+    coarse_years: dict[int, int]
     """The step of each year whose readings cannot fill the window."""
 
     def reason(self, year: int) -> str:
@@ -62,72 +60,74 @@ class _Windowed(Candidates):
         first, last = (each[chosen].astype("M8[D]") for each in (self.first, self.time))
         sparse = self.sparse_days
         if (thin := np.searchsorted(sparse, first) < np.searchsorted(sparse, last, "right")).any():
+            advice = "If it is a spot reading, leave the year out with `exclude_years`."
             yield Note(
                 "thin_days",
                 f"The extreme of {spans(years[thin])} rests on days with one reading, though most "
-                "readings of that year come more often. Each is taken for its day's mean. If it is "
-                "a spot reading, leave the year out with `exclude_years`.",
-            )
+                "readings of that year come more often. Each is taken for its day's mean.",
+            ).advising(advice, "exclude_years")
 
     def _left_out(self, years: Ints, extremes: Floats) -> Iterator[Note]:
-        """A window counts against the year that holds its middle."""
+        """Warn of windows that were left out and would have beaten their year's extreme.
+
+        A window counts against the year that holds its middle.
+        """
         options, sign = self.options, 1 if self.options.tail == "upper" else -1
         length = np.timedelta64(options.window_seconds - 1, "s")
-        own = year_of(self.others.start + length // 2, options.year_start_month)
-        place = np.minimum(np.searchsorted(years, own), len(years) - 1)
+        window_years = year_of(self.others.start + length // 2, options.year_start_month)
+        place = np.minimum(np.searchsorted(years, window_years), len(years) - 1)
         value, kept = self.others.value, extremes[place]
+        median = float(np.median(value)) if len(value) else 0.0
         with np.errstate(over="ignore"):
-            size = np.minimum(np.maximum(abs(value), abs(kept)), abs(value - self.middle))
+            size = np.minimum(np.maximum(abs(value), abs(kept)), abs(value - median))
             beats = sign * (value - kept) > _MATERIAL * size
             record = (sign * extremes).max()
             beats |= self.others.whole & (sign * value - record > 1e-9 * abs(record))
-        rows = np.flatnonzero(beats & (years[place] == own))
+        rows = np.flatnonzero(beats & (years[place] == window_years))
         start = self.others.start[rows]
         rows = rows[_is_selected(start, options) & _is_selected(start + length, options)]
         if not len(rows):
             return
         rows = rows[np.argsort(-sign * value[rows], kind="stable")]
-        worst = rows[np.sort(np.unique(own[rows], return_index=True)[1])]
+        worst = rows[np.sort(np.unique(window_years[rows], return_index=True)[1])]
         starts = self.others.start[worst]
         ends = starts + length
-        crosses = year_of(starts, options.year_start_month) < year_of(
-            ends, options.year_start_month
-        )
+        month = options.year_start_month
+        crosses = year_of(starts, month) < year_of(ends, month)
         named = [
-            f"in {own[row]}, {'' if self.others.whole[row] and cut else 'about '}"
+            f"in {window_years[row]}, {'' if self.others.whole[row] and cut else 'about '}"
             f"{rounded(value[row])} from {begin.astype('M8[D]')} to {end.astype('M8[D]')} "
             f"against {rounded(kept[row])}"
             for row, begin, end, cut in zip(worst[:_MAX_NAMED], starts, ends, crosses, strict=False)
         ]
-        more = f"; and in {spans(own[worst[_MAX_NAMED:]])}" if len(worst) > _MAX_NAMED else ""
-        advice = [
-            text
-            for text, applies in (
-                (
-                    "Set `year_start_month` to a month far from the season of extremes.",
-                    crosses.any(),
-                ),
-                ("Fill the gap, or leave the year out with `exclude_years`.", not crosses.all()),
-            )
-            if applies
-        ]
-        cause = "the year's end" if crosses.all() else "a gap or the year's end"
-        yield Note(
-            "window_left_out",
-            f"A window that is cut by {cause if crosses.any() else 'a gap'} is more extreme than "
-            f"the one given: {'; '.join(named)}{more}. {' '.join(advice)}",
-        )
+        if len(worst) > _MAX_NAMED:
+            named.append(f"and in {spans(window_years[worst[_MAX_NAMED:]])}")
+        shift = "Set `year_start_month` to a month far from the season of extremes."
+        fill = "Fill the gap, or leave the year out with `exclude_years`."
+        finding = f"is more extreme than the one given: {'; '.join(named)}."
+        if crosses.all():
+            message = f"A window that is cut by the year's end {finding}"
+            yield Note("window_left_out", message).advising(shift, "year_start_month")
+        elif crosses.any():
+            message = f"A window that is cut by a gap or the year's end {finding} {shift} {fill}"
+            yield Note("window_left_out", message)
+        else:
+            message = f"A window that is cut by a gap {finding}"
+            yield Note("window_left_out", message).advising(fill, "exclude_years")
 
 
 def _is_selected(times: Times, options: Extraction) -> Flags:
     wanted = in_years(year_of(times, options.year_start_month), options)
-    return (
-        wanted if options.months is None else wanted & np.isin(month_of(times), [*options.months])
-    )
+    if options.months is None:
+        return wanted
+    return wanted & np.isin(month_of(times), [*options.months])
 
 
 def candidates_of(dates: Dates, values: Floats, edges: Times, options: Extraction) -> Candidates:
-    """`dates` are in order, and `edges` are the starts of their years and of the one after."""
+    """Return the readings, or the windows, from which the extremes are chosen.
+
+    `dates` are in order, and `edges` are the starts of their years and of the one after.
+    """
     seconds, statistic, month = options.window_seconds, options.statistic, options.year_start_month
     if not seconds:
         return Candidates(dates.times, values, distinct_days(dates.times))
@@ -155,19 +155,9 @@ def candidates_of(dates: Dates, values: Floats, edges: Times, options: Extractio
         value, others = windows.value * scale, replace(others, value=others.value * scale)
     if np.isinf(value).any():
         raise InputError("extreme_values", "The sums overflow; change the values' unit.", "values")
-    middle = float(np.median(others.value)) if len(others.value) else 0.0
-    sparse = _sparse_days(days.time[~thin], counts[~thin], month)
-    return _Windowed(
-        windows.last,
-        value,
-        days.time[~thin],
-        options,
-        windows.first,
-        others,
-        middle,
-        sparse,
-        coarse,
-    )
+    covered = days.time[~thin]
+    sparse = _sparse_days(covered, counts[~thin], month)
+    return _Windowed(windows.last, value, covered, options, windows.first, others, sparse, coarse)
 
 
 def _fills_window(readings: Readings, options: Extraction) -> Flags:

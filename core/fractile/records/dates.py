@@ -42,7 +42,7 @@ class Dates:
 
     @property
     def instants(self) -> Ints:
-        """In seconds. The hour that comes twice when summer time ends is two, if offsets say so."""
+        """The times in seconds, less their offsets, which tell a repeated summer hour apart."""
         written = self.times.view(np.int64)
         if self.offsets is None:
             return written
@@ -78,14 +78,13 @@ class Dates:
         """
         if start_month is None and self.stated_years is not None:
             return self.stated_years
-        if (known := self.known).all():
-            return year_of(self.times, start_month or 1)
+        known = self.known
         years = np.zeros(len(known), np.int64)
         years[known] = year_of(self.times[known], start_month or 1)
         return years
 
     def iso(self, *, offsets: bool = False) -> list[str | None]:
-        """ISO 8601, with just the parts that are known."""
+        """Return each date in ISO 8601, with just the parts that are known."""
         texts = np.full(len(self.times), None, object)
         for precision, unit in enumerate(("Y", "M", "D", "s"), 1):
             rows = self.precision == precision
@@ -116,7 +115,7 @@ def year_of(times: Times, start_month: int = 1) -> Ints:
 
 
 def day_of(times: Times) -> Times:
-    """Of times that are all known. From seconds, it is several times as fast as `astype`."""
+    """Return the day of each time, none of them NaT. For seconds it is far faster than `astype`."""
     if times.dtype == "M8[s]":
         return (times.view(np.int64) // DAY).view("M8[D]")
     return times.astype("M8[D]", copy=False)

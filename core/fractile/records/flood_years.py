@@ -24,7 +24,7 @@ _YEARS = 10_001
 
 @dataclass(frozen=True)
 class FloodYears:
-    """Arrays have an entry for each year, in their order. Year 0 is unknown."""
+    """What is known of each year's flood, in order of the years. Year 0 stands for no date."""
 
     year: Ints
     lower: Floats
@@ -44,7 +44,7 @@ class FloodYears:
         return np.asarray(self.lower == self.upper)
 
     def as_record(self, record: Record) -> Record:
-        """Its flags say where each observation is from."""
+        """Return these floods as a record like `record`, with each one's source as its flag."""
         exact, bounds = self.is_exact, None
         dates = dates_of(np.where(self.year > 0, self.year, np.nan))
         if (rest := np.flatnonzero(~exact)).size:
@@ -65,15 +65,15 @@ class FloodYears:
 
 
 def with_flood_history(whole: Record, part: Record, options: Selection) -> Record:
-    """`part` holds the annual values selected from `whole`, to which the history is added."""
-    found = flood_years(whole, part, options)
-    if (found.source == GAUGED).all() and len(found) == part.size:
-        return replace(part, thresholds=()).noting(*found.notes)
-    return found.as_record(replace(part, thresholds=whole.thresholds))
+    """Return `part`, the annual values selected from `whole`, with the history of `whole` added."""
+    floods = flood_years(whole, part, options)
+    if (floods.source == GAUGED).all() and len(floods) == part.size:
+        return replace(part, thresholds=()).noting(*floods.notes)
+    return floods.as_record(replace(part, thresholds=whole.thresholds))
 
 
 def flood_years(whole: Record, part: Record, options: Selection) -> FloodYears:
-    """Gauged years that no threshold names have one from 0 to infinity."""
+    """Return what is known of each year. A gauged year with no threshold perceives any flood."""
     historic = selected_history(whole, options)
     gauged, old = ends_by_year(part), ends_by_year(historic)
     least, most = np.full((2, _YEARS), np.nan)
@@ -93,7 +93,7 @@ def flood_years(whole: Record, part: Record, options: Selection) -> FloodYears:
         if each_record is not None and (dates := each_record.all_dates):
             empty[_years(dates, options)] = False
     unrecorded = np.flatnonzero(empty)
-    notes += _doubt_notes(gauged[0], historic.missing, unrecorded, options)
+    notes += _assumption_notes(gauged[0], historic.missing, unrecorded, options)
 
     rest = unrecorded, np.full(len(unrecorded), -np.inf), least[unrecorded]
     parts: Real = zip(gauged, old, rest, strict=True)
@@ -102,16 +102,15 @@ def flood_years(whole: Record, part: Record, options: Selection) -> FloodYears:
     source = np.array([GAUGED, HISTORIC, UNRECORDED], object).repeat(counts)
     least, most = np.nan_to_num(least[year], posinf=np.inf), np.fmin(most[year], np.inf)
     if (blind := np.isinf(least)).any():
-        message = f"{counted(int(blind.sum()), 'peak')} left out, in {spans(year[blind])}"
-        notes.append(
-            Note("peaks_left_out", f"{message}: no threshold, or an infinite one, holds there.")
-        )
+        peaks = f"{counted(int(blind.sum()), 'peak')} left out, in {spans(year[blind])}"
+        message = f"{peaks}: no threshold, or an infinite one, holds there."
+        notes.append(Note("peaks_left_out", message))
     rows = np.flatnonzero(~blind & ((lower > 0) | (upper < np.inf)))
     rows = rows[year[rows].argsort(kind="stable")]
     ends = lower[rows], upper[rows], least[rows], most[rows]
-    found = FloodYears(year[rows], *ends, source[rows], tuple(notes))
-    _check_perception(found)
-    return found
+    floods = FloodYears(year[rows], *ends, source[rows], tuple(notes))
+    _check_perception(floods)
+    return floods
 
 
 def _years(dates: Dates, options: Selection) -> Ints:
@@ -129,42 +128,44 @@ def _check_overlap(gauged: Ints, historic: Ints) -> None:
         )
 
 
-def _check_perception(found: FloodYears) -> None:
-    observed = found.source != UNRECORDED
+def _check_perception(floods: FloodYears) -> None:
+    observed = floods.source != UNRECORDED
     # A flood that is known only to be below a value may well be below the threshold too.
-    below = (found.upper < found.least) & (found.least > 0) & (found.is_exact | (found.lower > 0))
+    has_lower = floods.is_exact | (floods.lower > 0)
+    below = (floods.upper < floods.least) & (floods.least > 0) & has_lower
     for wrong, side, peaks, ends in (
-        (observed & below, "below", found.upper, found.least),
-        (observed & (found.lower > found.most), "above", found.lower, found.most),
+        (observed & below, "below", floods.upper, floods.least),
+        (observed & (floods.lower > floods.most), "above", floods.lower, floods.most),
     ):
         if wrong.any():
             row = wrong.argmax()
             advice = "Correct the threshold, or leave the peak out."
-            if found.source[row] == GAUGED:
+            if floods.source[row] == GAUGED:
                 advice = "The period overlaps the gauged years: end it before them, or correct it."
             raise InputError(
                 f"{side}_threshold",
-                f"The {found.source[row]} peak of {found.year[row]}, {peaks[row]:g}, is {side} "
+                f"The {floods.source[row]} peak of {floods.year[row]}, {peaks[row]:g}, is {side} "
                 f"that year's threshold of {ends[row]:g}, so it would not have been recorded. "
                 + advice,
                 "values",
             )
 
 
-def _doubt_notes(
+def _assumption_notes(
     gauged: Ints, unmeasured: Dates | None, unrecorded: Ints, options: Selection
 ) -> list[Note]:
     notes = []
     if len(unrecorded) and not gauged.all():
         message = (
-            "Some values have no year, so they are taken to lie outside the years of `thresholds`. "
-            "Send `times` to have that checked."
+            "Some values have no year, so they are taken to lie outside the years of `thresholds`."
         )
-        notes.append(Note("undated_values", message))
+        advice = "Send `times` to have that checked."
+        notes.append(Note("undated_values", message).advising(advice, "times"))
     if unmeasured and (years := np.intersect1d(_years(unmeasured, options), unrecorded)).size:
         message = (
             f"The historic flood of {spans(years)} has no discharge, so it is taken as below the "
-            "threshold. If it was above, send it in `historic_peaks` with a `lower` bound."
+            "threshold."
         )
-        notes.append(Note("historic_peaks", message))
+        advice = "If it was above, send it in `historic_peaks` with a `lower` bound."
+        notes.append(Note("historic_peaks", message).advising(advice, "historic_peaks"))
     return notes

@@ -13,7 +13,7 @@ from fractile.messages import counted, spans
 from fractile.records.censoring import with_intervals
 from fractile.records.record import Record, Threshold
 
-# PeakFQ writes infinity so.
+# PeakFQ writes this number for infinity.
 INFINITY = 1e20
 MAX_THRESHOLDS = 1_000
 
@@ -21,7 +21,7 @@ _LAST_YEAR = 9999
 
 
 def with_history(record: Record, thresholds: Any = None, historic_peaks: Any = None) -> Record:
-    """The record with these attached. A historic peak replaces the file's of the same year."""
+    """Return the record with this history. A historic peak replaces the file's of the same year."""
     if historic_peaks is not None and len(given := _peaks(historic_peaks)):
         record = replace(record, historic_peaks=_joined(record.historic_peaks, given))
     if thresholds is not None:
@@ -35,26 +35,33 @@ def with_history(record: Record, thresholds: Any = None, historic_peaks: Any = N
     return record.noting(left_out_note(years, lower, ends_by_year(record)[0]))
 
 
-def thresholds_of(given: Iterable[Any], field: str = "thresholds") -> tuple[Threshold, ...]:
-    """Each has `start`, `end`, `lower` and perhaps `upper`, by name or in that order."""
-    found = []
-    for index, row in enumerate(_rows(given, ("start", "end", "lower", "upper"), field)):
+def thresholds_of(given: Iterable[Any]) -> tuple[Threshold, ...]:
+    """Read rows of `start`, `end`, `lower` and perhaps `upper`, by name or in that order."""
+    thresholds = []
+    for index, row in enumerate(_rows(given, ("start", "end", "lower", "upper"), "thresholds")):
         start, end, lower, upper = (e if e < INFINITY else math.inf for e in row.tolist())
-        problem = None
-        if not (_is_year(start) and _is_year(end)):
-            problem = "out_of_range", f"needs a `start` and an `end`, each from 1 to {_LAST_YEAR}"
-        elif start > end:
-            problem = "reversed_years", f"starts in {start:.0f}, after its end in {end:.0f}"
-        elif lower > upper:
-            problem = "reversed_bounds", "has its `lower` above its `upper`"
-        elif lower < 0:
-            problem = "out_of_range", "has a negative `lower`; 0 stands for any flood"
-        elif index >= MAX_THRESHOLDS:
+        problem = threshold_problem(start, end, lower, upper)
+        if not problem and index >= MAX_THRESHOLDS:
             problem = "too_many_values", f"is past the limit of {MAX_THRESHOLDS:,}"
         if problem:
-            raise InputError(problem[0], f"Threshold {index} {problem[1]}.", f"{field}/{index}")
-        found.append(Threshold(int(start), int(end), lower, upper))
-    return tuple(found)
+            raise InputError(problem[0], f"Threshold {index} {problem[1]}.", f"thresholds/{index}")
+        thresholds.append(Threshold(int(start), int(end), lower, upper))
+    return tuple(thresholds)
+
+
+def threshold_problem(
+    start: float, end: float, lower: float, upper: float
+) -> tuple[str, str] | None:
+    """Return an error's code and what is wrong with this threshold, or None if it is valid."""
+    if not (_is_year(start) and _is_year(end)):
+        return "out_of_range", f"needs a `start` and an `end`, each from 1 to {_LAST_YEAR}"
+    if start > end:
+        return "reversed_years", f"starts in {start:.0f}, after its end in {end:.0f}"
+    if lower > upper:
+        return "reversed_bounds", "has its `lower` above its `upper`"
+    if lower < 0:
+        return "out_of_range", "has a negative `lower`; 0 stands for any flood"
+    return None
 
 
 def ends_by_year(record: Record) -> tuple[Ints, Floats, Floats]:
@@ -69,27 +76,28 @@ def ends_by_year(record: Record) -> tuple[Ints, Floats, Floats]:
 
 
 def threshold_advice(years: Ints, peaks: Floats, gauged: Ints) -> str:
-    """The field to send, for the runs of years without a gauge that hold these peaks."""
+    """Return advice to send `thresholds`, with an example for the ungauged years of these peaks."""
     gauged = np.unique(gauged[gauged > 0])
     runs, example = np.searchsorted(gauged, years), []
     for run in np.unique(runs[years > 0])[:3].tolist():
-        own = (years > 0) & (runs == run)
-        start = gauged[run - 1] + 1 if run else years[own].min()
-        end = gauged[run] - 1 if run < len(gauged) else years[own].max()
-        lower = f"{measured.min():.10g}" if (measured := peaks[own & (peaks > 0)]).size else "..."
+        rows = (years > 0) & (runs == run)
+        start = gauged[run - 1] + 1 if run else years[rows].min()
+        end = gauged[run] - 1 if run < len(gauged) else years[rows].max()
+        lower = f"{measured.min():.10g}" if (measured := peaks[rows & (peaks > 0)]).size else "..."
         example.append(f'{{"start": {start}, "end": {end}, "lower": {lower}}}')
-    unmeasured = " Send any discharge that the file lacks in `historic_peaks`."
-    return (
+    advice = (
         "A fit can use them with `thresholds`: the years that the history covers, and the least "
         f"flood that would have been recorded then, such as [{', '.join(example)}]."
-        + unmeasured
-        * bool(np.isnan(peaks).any())
     )
+    if np.isnan(peaks).any():
+        advice += " Send any discharge that the file lacks in `historic_peaks`."
+    return advice
 
 
 def left_out_note(years: Ints, peaks: Floats, gauged: Ints) -> Note:
     message = f"{counted(len(years), 'historic peak')} left out, in {spans(years)}."
-    return Note("historic_peaks", f"{message} {threshold_advice(years, peaks, gauged)}")
+    advice = threshold_advice(years, peaks, gauged)
+    return Note("historic_peaks", message).advising(advice, "thresholds")
 
 
 def _is_year(number: float) -> bool:
@@ -97,7 +105,7 @@ def _is_year(number: float) -> bool:
 
 
 def _rows(given: Any, keys: tuple[str, ...], field: str) -> Floats:
-    """NaN for what is left out or None."""
+    """Read rows of numbers, by name or in order, with NaN for what is left out or None."""
     rows = []
     try:
         for each in given.to_dict("records") if hasattr(given, "to_dict") else given:
@@ -112,16 +120,15 @@ def _rows(given: Any, keys: tuple[str, ...], field: str) -> Floats:
 
 
 def _peaks(given: Any) -> Floats:
-    """Rows of year, lower and upper."""
+    """Read historic peaks as rows of year, lower and upper."""
     field = "historic_peaks"
     year, value, lower, upper = _rows(given, ("year", "value", "lower", "upper"), field).T
     is_exact = ~np.isnan(value)
+    has_ends = ~(np.isnan(lower) & np.isnan(upper))
+    has_year = np.array(list(map(_is_year, year.tolist())), bool)
     for wrong, problem in (
-        (
-            is_exact == ~(np.isnan(lower) & np.isnan(upper)),
-            "a `value`, or else `lower` and `upper`",
-        ),
-        (~np.array(list(map(_is_year, year.tolist())), bool), f"a `year` from 1 to {_LAST_YEAR}"),
+        (is_exact == has_ends, "a `value`, or else `lower` and `upper`"),
+        (~has_year, f"a `year` from 1 to {_LAST_YEAR}"),
     ):
         if wrong.any():
             message = f"Historic peak {wrong.argmax()} needs {problem}."

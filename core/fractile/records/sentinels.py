@@ -14,13 +14,13 @@ FILL_VALUE = 1e20
 
 
 def among(values: Floats, marks: Sequence[float]) -> Flags:
-    found = (values >= min(marks)) & (values <= max(marks))
-    found[found] = np.isin(values[found], marks)
-    return found
+    is_mark = (values >= min(marks)) & (values <= max(marks))
+    is_mark[is_mark] = np.isin(values[is_mark], marks)
+    return is_mark
 
 
 def sentinels(values: Floats, kept: Flags) -> Flags:
-    """The marks among the values, judged beside those that are `kept`."""
+    """Return which values mark a missing one, judging by those that are `kept`."""
     marks = among(values, NEGATIVE_MARKS)
     # Where other values are well below zero, -99 may be one of them.
     if (kept & ~marks & (values < -5)).any():

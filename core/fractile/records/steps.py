@@ -14,7 +14,7 @@ _LONGEST_BRIDGE = 3 * HOUR
 
 
 def distinct_days(times: Times) -> Times:
-    """Of times in order."""
+    """Return the distinct days of times that are in order."""
     days = day_of(times)
     is_new = days[1:] != days[:-1]
     return days if is_new.all() else days[np.append(True, is_new)]
@@ -39,9 +39,9 @@ def covered_days(days: Times, step: str | None, months: list[int]) -> Times:
     if step == "week":
         days = (days[:, None] + np.arange(7)).ravel()
     elif step == "month":
-        own = days.astype("datetime64[M]")[:, None]
-        candidates = own.astype("datetime64[D]") + np.arange(31)
-        days = np.extract(candidates.astype("datetime64[M]") == own, candidates)
+        month = days.astype("datetime64[M]")[:, None]
+        candidates = month.astype("datetime64[D]") + np.arange(31)
+        days = np.extract(candidates.astype("datetime64[M]") == month, candidates)
     return days if len(months) == 12 else days[np.isin(month_of(days), months)]
 
 
@@ -53,7 +53,7 @@ class Readings:
     end: Ints
     value: Floats
     time: Times
-    """Local, and never going back."""
+    """The local time, which never decreases."""
     step: Ints
     """The usual time between readings in this one's year."""
     regular: Flags
@@ -70,7 +70,7 @@ def daily_readings(days: Times, values: Floats) -> Readings:
 def readings_of(
     times: Times, instants: Ints, values: Floats, edges: Times, statistic: str, window: int
 ) -> Readings:
-    """A reading stands until the next, or for one step if a gap follows.
+    """Return the readings, each of which stands until the next, or for one step before a gap.
 
     `instants` are the elapsed seconds of the local `times`, and `edges` the starts of the years.
     Values of one instant are one reading: their mean, or their sum.
@@ -87,8 +87,8 @@ def readings_of(
         return daily_readings(days, value)
     intervals = np.diff(start, append=start[-1] + 2 * DAY)
     counts = np.diff(np.searchsorted(time, edges))
-    found = [_usual_step(own) for own in np.split(intervals, counts.cumsum()[:-1])]
-    step, regular = (np.repeat(each, counts) for each in zip(*found, strict=True))
+    usual = [_usual_step(of_year) for of_year in np.split(intervals, counts.cumsum()[:-1])]
+    step, regular = (np.repeat(each, counts) for each in zip(*usual, strict=True))
     bridge = min(_LONGEST_BRIDGE, window // 4) if statistic == "mean" else 0
     reach = np.maximum(np.where(regular, step, DAY) * 3 // 2, bridge)
     end = start + np.where(intervals <= reach, intervals, step)
@@ -113,9 +113,6 @@ def days_of(readings: Readings, statistic: str) -> tuple[Readings, Flags, Ints]:
     as the day on which summer time begins does.
     """
     days = distinct_days(readings.time)
-    if len(days) == len(readings.time) and readings.step.min() == DAY:
-        count = len(days)
-        return daily_readings(days, readings.value), np.zeros(count, bool), np.ones(count, int)
     first = np.searchsorted(readings.time, days)
     held = readings.end - readings.start
     observed, counts = np.add.reduceat(held, first), np.diff(first, append=len(held))

@@ -18,7 +18,7 @@ _FIRST, _END = np.datetime64("0000", "s"), np.datetime64("10000", "s")
 
 
 def dates_of(times: Any, field: str = "times") -> Dates:
-    """From years, ISO 8601 text, dates and datetimes, or their numpy and pandas arrays."""
+    """Read years, ISO 8601 text, dates and datetimes, or their numpy and pandas arrays."""
     array = getattr(times, "array", times)
     if getattr(getattr(array, "dtype", None), "tz", None) is not None:
         local, utc = (
@@ -91,6 +91,6 @@ def _in_calendar(texts: Any) -> Times | None:
 def _offset(tail: str, field: str) -> float:
     if tail in ("", "Z"):
         return 0.0 if tail else np.nan
-    if not (found := _OFFSET.fullmatch(tail)):
+    if not (match := _OFFSET.fullmatch(tail)):
         raise InputError("invalid_time", f"{tail[:40]!r} is no offset from UTC. {ADVICE}.", field)
-    return (int(found[2]) * HOUR + int(found[3] or 0) * 60) * (-1.0 if found[1] == "-" else 1.0)
+    return (int(match[2]) * HOUR + int(match[3] or 0) * 60) * (-1.0 if match[1] == "-" else 1.0)

@@ -11,10 +11,10 @@ from fractile.records.steps import Readings
 
 @dataclass(frozen=True)
 class Windows:
-    """In time order. Readings cover at least half of each."""
+    """Sliding windows in time order. Readings cover at least half of each."""
 
     value: Floats
-    """Where a window is not `whole`: as if the rest were like the part that is known."""
+    """The mean or sum. If a window is not `whole`, the rest is taken to be like its known part."""
     whole: Flags
     start: Times
     """When it begins, in local time."""
@@ -46,14 +46,14 @@ def windows_of(readings: Readings, seconds: int, statistic: str) -> Windows:
         unit = held.min(initial=seconds)
         edges = value[first] * (head / unit) + value[last] * (tail / unit)
         total = edges + _range_sums(value * (held / unit), first + 1, last - first - 1)
-        found = total / (covered / unit)
+        figures = total / (covered / unit)
     else:
         middles = start + held // 2
         low, high = first + (middles[first] < begin), last + (middles[last] < begin + seconds)
-        found = _range_sums(value, low, high - low) * (seconds / covered)
+        figures = _range_sums(value, low, high - low) * (seconds / covered)
     times = readings.time.astype("M8[s]")
     local = times[first] + (begin - start[first]).astype("m8[s]")
-    every = Windows(found, covered == seconds, local, times[first], times[last])
+    every = Windows(figures, covered == seconds, local, times[first], times[last])
     return every.take(2 * covered >= seconds)
 
 
@@ -61,7 +61,7 @@ def _range_sums(terms: Floats, starts: Ints, counts: Ints) -> Floats:
     """Sums of runs of terms, from sums of 1, 2, 4 … terms.
 
     Differences of a running sum would be quicker, but lose small flows after a large one, and
-    leave rounding dust where a dry spell must give 0.
+    leave rounding errors where a dry spell must give 0.
     """
     total, starts, counts, size = np.zeros(len(starts)), starts.copy(), np.maximum(counts, 0), 1
     while size <= counts.max(initial=0):

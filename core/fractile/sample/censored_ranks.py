@@ -11,7 +11,7 @@ from fractile.sample.kaplan_meier import Survival
 
 @dataclass(frozen=True)
 class CensoredRanks:
-    """In ascending order. A non-detect comes before an equal value, and a suspension after it."""
+    """Ranks in ascending order. At a tie, non-detects come first and suspensions last."""
 
     value: Floats
     is_exact: Flags
@@ -33,7 +33,7 @@ def censored_ranks(sample: Survival, positions: Positions, ties: str = "ordinal"
     return CensoredRanks(value, is_exact, 1 + (probability - first) / (second - first), probability)
 
 
-def _johnson(is_exact: Flags) -> Real:
+def _johnson(is_exact: Flags) -> Floats:
     """Each failure's mean rank over the orders in which the suspended units could have failed."""
     n = len(is_exact)
     remaining = np.cumprod(1 - is_exact / np.arange(n + 1, 1, -1))
@@ -42,7 +42,7 @@ def _johnson(is_exact: Flags) -> Real:
 
 @quiet
 def _hirsch_stedinger(value: Floats, is_exact: Flags, positions: Positions) -> Real:
-    """Each detection limit gets a probability, and the values between two share that gap evenly.
+    """Return positions that share evenly the probability between two detection limits.
 
     A non-detect's position is within its limit's probability (Hirsch and Stedinger 1987).
     """
@@ -62,7 +62,7 @@ def _hirsch_stedinger(value: Floats, is_exact: Flags, positions: Positions) -> R
     )
 
 
-def _tied(values: Floats, figures: Floats, ties: str) -> Real:
+def _tied(values: Floats, figures: Floats, ties: str) -> Floats:
     if ties == "ordinal":
         return figures
     last = figures[np.searchsorted(values, values, "right") - 1]

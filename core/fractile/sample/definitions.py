@@ -62,7 +62,7 @@ class HarrellDavis:
     order: Ints
     clamped: Flags
 
-    def apply(self, batch: Floats) -> Real:
+    def apply(self, batch: Floats) -> Floats:
         """The quantiles of each sample, with shape ``(probabilities, samples)``."""
         with np.errstate(over="ignore"):
             half_shift = self.gap_weights @ np.diff(batch / 2, axis=0)

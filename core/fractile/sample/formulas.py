@@ -5,7 +5,7 @@ from typing import TypeAlias
 import numpy as np
 
 from fractile import checks
-from fractile.arrays import Real, quiet
+from fractile.arrays import Floats, Real, quiet
 from fractile.errors import InputError
 
 Positions: TypeAlias = str | float
@@ -44,7 +44,7 @@ def all_positions(n: int, positions: Positions) -> Real:
 
 
 @quiet
-def rank_positions(rank: Real, n: int, positions: Positions, tail: str) -> tuple[Real, Real]:
+def rank_positions(rank: Real, n: int, positions: Positions, tail: str) -> tuple[Floats, Floats]:
     """The probabilities of these ranks, and their return periods."""
     probability = position_of(rank, n, positions)
     if tail != "upper":

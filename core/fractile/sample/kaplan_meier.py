@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from fractile.arrays import Flags, Floats, Ints, Real, quiet
+from fractile.arrays import Flags, Floats, Ints, quiet
 from fractile.records.record import Record
 
 
@@ -35,7 +35,7 @@ class Survival:
         return len(self.times)
 
     @cached_property
-    def curve(self) -> Real:
+    def curve(self) -> Floats:
         """The share that survives the first 0 … n times."""
         return product_limit(self.is_event)
 
@@ -44,16 +44,16 @@ class Survival:
         """The curve may equal a probability exactly, and its product must not round past that."""
         return 1 + 4e-16 * (len(self) + 100)
 
-    def first_at_most(self, shares: Real, curve: Floats | None = None) -> Real:
+    def first_at_most(self, shares: Floats, curve: Floats | None = None) -> Floats:
         """The first time by which the curve is at most each share; NaN if it stays above."""
         falling = self.curve[1:] if curve is None else curve
         return self._at(np.searchsorted(-falling, -shares * self.slack))
 
-    def first_below(self, shares: Real) -> Real:
+    def first_below(self, shares: Floats) -> Floats:
         return self._at(np.searchsorted(-self.curve[1:], -shares / self.slack, "right"))
 
-    def _at(self, places: Ints) -> Real:
-        """A share of 1 or more is met at once, which gives the first event."""
+    def _at(self, places: Ints) -> Floats:
+        """Return the times at these places, but none before the first event."""
         first = self.is_event.argmax() if self.is_event.any() else len(self)
         return np.append(self.times, np.nan)[np.maximum(places, first)]
 
@@ -69,14 +69,14 @@ class Survival:
         is_last = np.append(np.diff(self.times) > 0, True)
         return np.where(is_last & (curve > 0) & (curve < 1), limits, np.nan)
 
-    def quantile_limit(self, shares: Floats, risk: float, side: int) -> Real:
-        """Brookmeyer and Crowley's (1982): where the curve's limit first falls to each share."""
+    def quantile_limit(self, shares: Floats, risk: float, side: int) -> Floats:
+        """Return when the curve's limit first falls to each share (Brookmeyer and Crowley 1982)."""
         limits = np.fmin.accumulate(np.nan_to_num(self.log_log_limits(risk, side), nan=np.inf))
         return self.first_at_most(shares, limits)
 
 
-def product_limit(is_event: Flags) -> Real:
-    """Along the last axis, and with a 1 in front."""
+def product_limit(is_event: Flags) -> Floats:
+    """Return the Kaplan-Meier curve along the last axis, with a 1 in front."""
     factors = np.ones((*is_event.shape[:-1], is_event.shape[-1] + 1))
     factors[..., 1:] -= is_event / np.arange(is_event.shape[-1], 0, -1)
     return np.cumprod(factors, axis=-1, out=factors)

@@ -17,9 +17,18 @@ _LARGEST_SAMPLE = 10**15
 
 @dataclass(frozen=True)
 class SampleSize(Result):
+    """The smallest sample that gives distribution-free limits of a quantile.
+
+    Attributes
+    ----------
+    sample_size : int
+        The number of values.
+    coverage : float
+        How often the limits of a sample of that size hold the quantile.
+    """
+
     sample_size: int
     coverage: float
-    """How often the limits of a sample of that size hold the quantile."""
 
 
 def _too_high(rank: int, n: int, probability: float) -> float:
@@ -104,15 +113,15 @@ def sample_size(
     >>> sample_size(0.95, sides="upper").sample_size
     59
     """
-    found = size_for_limits(
+    size = size_for_limits(
         checks.probability(probability, "probability"),
         *checks.tail_risks(confidence, sides),
         checks.count(rank_from_end, "rank_from_end"),
     )
-    if found is None:
+    if size is None:
         raise InputError(
             "out_of_range",
             f"This needs more than {_LARGEST_SAMPLE:.0e} values; ask for a less extreme quantile.",
             "probability",
         )
-    return found
+    return size

@@ -15,24 +15,28 @@ LINE = Estimator("broken_line")
 
 
 def test_weibull_positions_give_equal_bins_with_the_variance_of_uniform_spacings():
-    [found] = bin_criterion(GUMBEL, 9, [LINE], simulations=50_000)
-    assert np.abs((found.share - 0.1) / found.share_se).max() < 4
+    [verdict] = bin_criterion(GUMBEL, 9, [LINE], simulations=50_000)
+    assert np.abs((verdict.share - 0.1) / verdict.share_se).max() < 4
     variance = stats.beta(1, 9).var() / 50_000
-    assert found.noise_floor == pytest.approx(variance, rel=0.02)
-    assert found.cumulative_share_se[4] == pytest.approx(stats.beta(5, 5).std() / 50_000**0.5, 0.02)
-    assert found.c2 == pytest.approx(10 * found.d_mse)
-    np.testing.assert_allclose(found.deviation, np.cumsum(found.share - 0.1), atol=1e-12)
+    assert verdict.noise_floor == pytest.approx(variance, rel=0.02)
+    assert verdict.cumulative_share_se[4] == pytest.approx(
+        stats.beta(5, 5).std() / 50_000**0.5, 0.02
+    )
+    assert verdict.c2 == pytest.approx(10 * verdict.d_mse)
+    np.testing.assert_allclose(verdict.deviation, np.cumsum(verdict.share - 0.1), atol=1e-12)
 
 
 def test_the_normal_mle_follows_students_t_in_unequal_bins():
     n, p = 12, np.array([0.01, 0.3, 0.95])
-    [found] = bin_criterion(NORMAL, n, [Estimator("mle")], probabilities=p)
+    [verdict] = bin_criterion(NORMAL, n, [Estimator("mle")], probabilities=p)
     exact = stats.t.cdf(stats.norm.ppf(p) * np.sqrt((n - 1) / (n + 1)), n - 1)
-    assert np.abs((found.cumulative_share[:3] - exact) / found.cumulative_share_se[:3]).max() < 4
+    assert (
+        np.abs((verdict.cumulative_share[:3] - exact) / verdict.cumulative_share_se[:3]).max() < 4
+    )
     scale = stats.chi(n - 1).mean() / np.sqrt(n)
-    assert abs(found.mean_parameters["scale"] - scale) < 4 * found.mean_parameters_se["scale"]
-    np.testing.assert_allclose(found.mean_quantile[:3], stats.norm.ppf(p) * scale, atol=0.006)
-    assert found.expected_share.tolist() == pytest.approx([0.01, 0.29, 0.65, 0.05])
+    assert abs(verdict.mean_parameters["scale"] - scale) < 4 * verdict.mean_parameters_se["scale"]
+    np.testing.assert_allclose(verdict.mean_quantile[:3], stats.norm.ppf(p) * scale, atol=0.006)
+    assert verdict.expected_share.tolist() == pytest.approx([0.01, 0.29, 0.65, 0.05])
 
 
 @pytest.mark.parametrize(
@@ -56,10 +60,10 @@ def test_the_normal_mle_follows_students_t_in_unequal_bins():
 )
 def test_a_plain_loop_over_the_same_samples_agrees(estimator, plain):
     p = np.array([0.1, 0.45, 0.8])
-    [found] = bin_criterion(GUMBEL, 7, [estimator], probabilities=p, simulations=150, seed=4)
+    [verdict] = bin_criterion(GUMBEL, 7, [estimator], probabilities=p, simulations=150, seed=4)
     samples = GUMBEL.sorted_samples(simulation.generator(4, 0), 7, 150).T
     expected = np.mean([stats.gumbel_r.cdf(plain(x, p)) for x in samples], axis=0)
-    np.testing.assert_allclose(found.cumulative_share[:3], expected, rtol=1e-10)
+    np.testing.assert_allclose(verdict.cumulative_share[:3], expected, rtol=1e-10)
 
 
 @pytest.mark.slow
@@ -83,8 +87,8 @@ def test_hits_of_a_perfect_estimator_follow_chi_square():
         for s in range(200)
     ]
     assert stats.kstest([each.chi_square for [each] in runs], stats.chi2(9).cdf).pvalue > 1e-3
-    [found] = bin_criterion(NORMAL, 9, [LINE], counting="hits", draws=30, simulations=500)
-    assert found.chi_square == pytest.approx(500 * 30 * 10**2 * found.d_mse)
+    [verdict] = bin_criterion(NORMAL, 9, [LINE], counting="hits", draws=30, simulations=500)
+    assert verdict.chi_square == pytest.approx(500 * 30 * 10**2 * verdict.d_mse)
 
 
 @pytest.mark.parametrize("chunks", [1, 3, 40, 300])
@@ -95,23 +99,23 @@ def test_the_shares_do_not_depend_on_how_samples_are_split(chunks):
         samples, piece = range(numbers[0], numbers[-1] + 1), cumulative[:, numbers]
         tally = Tally(4, 0, samples, 900)
         tally.add(samples, piece, piece, piece[:0])
-        parts.append(spread_out(tally.summary()))
-    found = shares_of(simulation.add_up(parts), np.full(5, 0.2))
+        parts.append(spread_out(tally.sums))
+    shares = shares_of(simulation.add_up(parts), np.full(5, 0.2))
     each = np.diff(cumulative, axis=0, prepend=0, append=1)
-    np.testing.assert_allclose(found.share, each.mean(axis=1))
-    np.testing.assert_allclose(found.share_se, stats.sem(each, axis=1))
-    assert 0 < found.d_mse_se < 5 * found.noise_floor
+    np.testing.assert_allclose(shares["share"], each.mean(axis=1))
+    np.testing.assert_allclose(shares["share_se"], stats.sem(each, axis=1))
+    assert 0 < shares["d_mse_se"] < 5 * shares["noise_floor"]
 
 
 def test_samples_with_no_fit_are_replaced_and_counted():
     positive = Estimator("mle", distribution="lognormal")
     parent = distribution("normal", loc=2, scale=1)
-    line, found = bin_criterion(parent, 10, [LINE, positive], simulations=20_000)
+    line, fitted = bin_criterion(parent, 10, [LINE, positive], simulations=20_000)
     odds = stats.norm.cdf(2) ** -10 - 1
-    assert found.replaced / 20_000 == pytest.approx(odds, rel=0.06)
+    assert fitted.replaced / 20_000 == pytest.approx(odds, rel=0.06)
     assert line.replaced == 0
-    assert [note.code for note in found.notes] == ["many_replaced"]
-    assert np.isnan(list(found.true_parameters.values())).all()
+    assert [note.code for note in fitted.notes] == ["many_replaced"]
+    assert np.isnan(list(fitted.true_parameters.values())).all()
 
 
 def test_best_fit_finds_the_family_of_a_long_sample():
@@ -125,24 +129,28 @@ def test_best_fit_finds_the_family_of_a_long_sample():
 def test_best_fit_picks_by_aic():
     parent = distribution("gamma", scale=1, shape=1.5)
     estimator = Estimator("mle", distribution="best_fit", candidates=["exponential", "lognormal"])
-    [found] = bin_criterion(parent, 12, [estimator], simulations=200)
+    [verdict] = bin_criterion(parent, 12, [estimator], simulations=200)
     wins = [
         stats.expon.logpdf(x, 0, x.mean()).sum() - 1
         > stats.lognorm.logpdf(x, *stats.lognorm.fit(x, floc=0)).sum() - 2
         for x in parent.sorted_samples(simulation.generator(0, 0), 12, 200).T
     ]
-    assert found.selections["exponential"] == pytest.approx(np.mean(wins))
+    assert verdict.selections["exponential"] == pytest.approx(np.mean(wins))
 
 
 def test_a_parent_with_no_mean_has_no_mean_quantiles():
-    [found] = bin_criterion(distribution("pareto", scale=1, shape=0.8), 5, [LINE], simulations=100)
-    assert np.isnan(found.mean_quantile).all()
-    assert [note.code for note in found.notes] == ["no_mean"]
+    [verdict] = bin_criterion(
+        distribution("pareto", scale=1, shape=0.8), 5, [LINE], simulations=100
+    )
+    assert np.isnan(verdict.mean_quantile).all()
+    assert [note.code for note in verdict.notes] == ["no_mean"]
 
 
 def test_labels_are_unique():
-    found = bin_criterion(NORMAL, 5, [LINE, LINE, Estimator("broken_line", 0.2)], simulations=100)
-    assert len({each.estimator for each in found}) == 3
+    verdicts = bin_criterion(
+        NORMAL, 5, [LINE, LINE, Estimator("broken_line", 0.2)], simulations=100
+    )
+    assert len({each.estimator for each in verdicts}) == 3
 
 
 @pytest.mark.slow

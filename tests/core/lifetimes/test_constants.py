@@ -7,7 +7,7 @@ import pytest
 
 from fractile.errors import InputError
 from fractile.lifetimes.bands import rank_limits
-from fractile.lifetimes.constants import band_constants
+from fractile.lifetimes.constants import band_constants, plan_band_constants
 from fractile.lifetimes.suprema import sample_suprema
 from fractile.simulation import generator
 from tests.reference import published
@@ -32,8 +32,8 @@ def column(rows, name):
 @pytest.mark.parametrize("probability", [0.1, 0.5, 0.77])
 def test_the_supremum_equals_the_papers_statistic(probability):
     n, p = 12, 1 - probability
-    found, _ = sample_suprema(generator(1), n, probability, 50)
-    for ranks, u in zip(found, uniform_samples(generator(1), n, 50), strict=True):
+    suprema, _ = sample_suprema(generator(1), n, probability, 50)
+    for ranks, u in zip(suprema, uniform_samples(generator(1), n, 50), strict=True):
         jumps = np.concatenate([[0, 1], u, 1 - (1 - u) / p])
         x = np.clip(np.concatenate([jumps - 1e-11, jumps + 1e-11]), 0, 1)
 
@@ -69,24 +69,24 @@ def test_whole_ranks_stay_whole():
 @pytest.mark.parametrize("probability", [0.99, 0.75, 0.5, 0.25, 0.01])
 def test_table_one(probability):
     rows = rows_at(probability)
-    found = band_constants(
+    constants = band_constants(
         [probability], column(rows, "confidence"), sample_size=100, simulations=50_000
     )
-    assert found.constant[0] == pytest.approx(column(rows, "published"), abs=0.06)
+    assert constants.constant[0] == pytest.approx(column(rows, "published"), abs=0.06)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("probability", [0.9, 0.5, 0.1])
 def test_the_limit_equals_an_independent_recomputation(probability):
     rows = rows_at(probability)[:-1]
-    found = band_constants([probability], column(rows, "confidence"), simulations=30_000)
-    assert found.constant[0] == pytest.approx(column(rows, "independent_limit"), abs=0.02)
+    constants = band_constants([probability], column(rows, "confidence"), simulations=30_000)
+    assert constants.constant[0] == pytest.approx(column(rows, "independent_limit"), abs=0.02)
 
 
 def test_the_limit_tends_to_that_of_a_brownian_motion():
     """As p falls, the process becomes √p·W, and P(sup |W| ≤ 2.2414) = 0.95."""
-    found = band_constants([1 - 1e-4], [0.95], simulations=20_000)
-    assert abs(found.constant[0, 0] - 0.022414) < 4 * found.constant_se[0, 0]
+    constants = band_constants([1 - 1e-4], [0.95], simulations=20_000)
+    assert abs(constants.constant[0, 0] - 0.022414) < 4 * constants.constant_se[0, 0]
 
 
 def test_the_standard_error_equals_the_spread_over_seeds():
@@ -100,7 +100,7 @@ def test_the_standard_error_equals_the_spread_over_seeds():
 
 @pytest.mark.slow
 def test_memory_does_not_grow_with_the_simulations():
-    plan = band_constants.plan([0.37], [0.95], sample_size=5, simulations=10**9)
+    plan = plan_band_constants([0.37], [0.95], sample_size=5, simulations=10**9, seed=0)
     tracemalloc.start()
     summary = plan.chunk(0)
     peak = tracemalloc.get_traced_memory()[1]
@@ -121,5 +121,5 @@ def test_memory_does_not_grow_with_the_simulations():
 )
 def test_bad_input_names_its_field(probability, confidence, options, field):
     with pytest.raises(InputError) as caught:
-        band_constants.plan([probability], [confidence], **options)
+        band_constants([probability], [confidence], **options)
     assert caught.value.field == field

@@ -18,10 +18,10 @@ WEIBULL = distribution("weibull", scale=1, shape=2)
 @pytest.mark.parametrize("n", [20, 50, pytest.param(400, marks=pytest.mark.slow)])
 def test_the_rank_band_covers_as_often_as_asked(n, probability):
     count = 20_000
-    found = band_coverage(WEIBULL, n, probability=probability, simulations=count)
+    study = band_coverage(WEIBULL, n, probability=probability, simulations=count)
     # The constant's own simulation is at least 2.5 times as large, so it adds little.
-    assert found.coverage[0] >= 0.95 - 3 * math.sqrt(0.95 * 0.05 / count)
-    assert found.coverage[0] < 0.975
+    assert study.coverage[0] >= 0.95 - 3 * math.sqrt(0.95 * 0.05 / count)
+    assert study.coverage[0] < 0.975
 
 
 @pytest.mark.slow
@@ -37,10 +37,10 @@ def test_coverage_equals_a_search_of_what_users_get(band):
         steps = residual_life(sample, **options).bands[band]
         widths.append(np.nanmean(steps.upper - steps.lower))
         ends.append(steps.valid_to)
-    found = band_coverage(EXPONENTIAL, 30, simulations=200, **options)
-    assert 0.3 < found.coverage[0] == np.mean(covered) < 0.9
-    assert found.mean_width[0] == pytest.approx(np.mean(widths))
-    assert found.mean_valid_to[0] == pytest.approx(np.mean(ends))
+    study = band_coverage(EXPONENTIAL, 30, simulations=200, **options)
+    assert 0.3 < study.coverage[0] == np.mean(covered) < 0.9
+    assert study.mean_width[0] == pytest.approx(np.mean(widths))
+    assert study.mean_valid_to[0] == pytest.approx(np.mean(ends))
 
 
 @pytest.mark.slow
@@ -56,13 +56,13 @@ def test_a_bootstrap_band_is_judged_up_to_its_horizon(band, horizon, monkeypatch
         ages = np.concatenate([[0, 0.4], sample, sample - 1e-12])
         limits = residual_life(sample, ages=ages, simulations=40, **options).bands[band]
         covered.append(not ((limits.lower > math.log(2)) | (limits.upper < math.log(2))).any())
-    found = band_coverage(EXPONENTIAL, 30, replicas=40, simulations=100, **options)
-    assert found.coverage[0] == np.mean(covered) < 1
+    study = band_coverage(EXPONENTIAL, 30, replicas=40, simulations=100, **options)
+    assert study.coverage[0] == np.mean(covered) < 1
 
 
 @pytest.mark.slow
 def test_the_papers_study():
-    found = band_coverage(
+    study = band_coverage(
         EXPONENTIAL,
         50,
         confidence=0.9,
@@ -71,15 +71,15 @@ def test_the_papers_study():
         horizon=math.log(10),
         replicas=100,
     )
-    assert 0.89 < found.coverage[0] < 0.93
-    assert 0.95 < found.coverage[1] < 0.995
+    assert 0.89 < study.coverage[0] < 0.93
+    assert 0.95 < study.coverage[1] < 0.995
 
 
 def test_means_that_do_not_exist_are_left_out():
     parent = distribution("pareto", scale=1, shape=0.8)
-    found = band_coverage(parent, 30, constant=1.2, simulations=200)
-    assert np.isnan(found.mean_width[0])
-    assert [note.code for note in found.notes] == ["no_mean"]
+    study = band_coverage(parent, 30, constant=1.2, simulations=200)
+    assert np.isnan(study.mean_width[0])
+    assert [note.code for note in study.notes] == ["no_mean"]
 
 
 @pytest.mark.parametrize(
@@ -95,5 +95,5 @@ def test_means_that_do_not_exist_are_left_out():
 )
 def test_bad_input_names_its_field(parent, n, options, field):
     with pytest.raises(InputError) as caught:
-        band_coverage.plan(parent, n, **options)
+        band_coverage(parent, n, **options)
     assert caught.value.field == field

@@ -8,7 +8,7 @@ from scipy import integrate, special
 from fractile import costs
 from fractile.distributions import distribution
 from fractile.errors import InputError
-from fractile.order_statistics.limits import order_statistic_limits
+from fractile.order_statistics.limits import order_statistic_limits, plan_order_statistic_limits
 from tests.reference import published
 
 EXPONENTIAL = distribution("exponential", scale=10)
@@ -20,8 +20,8 @@ def pareto(shape):
     return distribution("pareto", scale=10.7, shape=shape)
 
 
-def codes(found):
-    return [note.code for note in found.notes]
+def codes(limits):
+    return [note.code for note in limits.notes]
 
 
 def at_rank(parent, n, rank, **options):
@@ -32,14 +32,14 @@ def test_the_percentile_notes_cases_equal_an_independent_integration():
     rows = published("percentile_note")
     assert len(rows) == 54
     for row in rows:
-        found = order_statistic_limits(
+        limits = order_statistic_limits(
             EXPONENTIAL if row["parent"] == "exponential" else pareto(2.9),
             [int(row["sample_size"])],
             probabilities=[0.95],
             methods=[row["method"]],
             confidence=0.9,
         )
-        assert getattr(found, row["figure"])[0] == pytest.approx(
+        assert getattr(limits, row["figure"])[0] == pytest.approx(
             float(row["independent"]), abs=1e-6
         )
 
@@ -49,41 +49,41 @@ def test_the_percentile_notes_cases_equal_an_independent_integration():
 )
 def test_exponential_moments_follow_from_independent_spacings(n, k, w):
     means = 10 * np.append(1 / np.arange(n, n - k, -1), w / (n - k))
-    found = at_rank(EXPONENTIAL, n, k + w)
-    assert found.mean[0] == pytest.approx(means.sum(), rel=1e-9)
-    assert found.sd[0] == pytest.approx(math.hypot(*means), rel=1e-9)
-    assert found.mean_probability[0] == pytest.approx(1 - np.prod(1 / (1 + means / 10)), rel=1e-9)
+    limits = at_rank(EXPONENTIAL, n, k + w)
+    assert limits.mean[0] == pytest.approx(means.sum(), rel=1e-9)
+    assert limits.sd[0] == pytest.approx(math.hypot(*means), rel=1e-9)
+    assert limits.mean_probability[0] == pytest.approx(1 - np.prod(1 / (1 + means / 10)), rel=1e-9)
 
 
 @pytest.mark.parametrize("w", [1e-6, 0.3, 1 - 1e-6])
 @pytest.mark.parametrize("confidence", [0.5, 0.95, 1 - 2**-40])
 def test_both_tails_keep_their_digits(w, confidence):
     """Between the two smallest of 5, V is the sum of two exponential variables."""
-    found = at_rank(EXPONENTIAL, 5, 1 + w, confidence=confidence)
+    limits = at_rank(EXPONENTIAL, 5, 1 + w, confidence=confidence)
     with mpmath.workdps(50):
         a, b = mpmath.mpf(2), mpmath.mpf(10 * w / 4)
 
         def above(v):
             return (a * mpmath.exp(-v / a) - b * mpmath.exp(-v / b)) / (a - b)
 
-        risks = [float(1 - above(found.lower[0])), float(above(found.upper[0]))]
+        risks = [float(1 - above(limits.lower[0])), float(above(limits.upper[0]))]
     assert risks == pytest.approx([(1 - confidence) / 2] * 2, rel=1e-6, abs=0)
 
 
 def test_the_mean_of_two_normal_values():
-    found = order_statistic_limits(NORMAL, [2], probabilities=[0.5])
-    assert found.sd[0] == pytest.approx(0.5**0.5, rel=1e-10)
-    assert found.upper[0] == pytest.approx(special.ndtri(0.975) * 0.5**0.5, rel=1e-9)
-    assert found.lower[0] == pytest.approx(-found.upper[0], rel=1e-9)
+    limits = order_statistic_limits(NORMAL, [2], probabilities=[0.5])
+    assert limits.sd[0] == pytest.approx(0.5**0.5, rel=1e-10)
+    assert limits.upper[0] == pytest.approx(special.ndtri(0.975) * 0.5**0.5, rel=1e-9)
+    assert limits.lower[0] == pytest.approx(-limits.upper[0], rel=1e-9)
 
 
 def test_a_bounded_parent_gives_the_triangular_law():
     uniform = distribution("generalized_pareto", loc=0, scale=1, shape=-1)
-    found = order_statistic_limits(uniform, [2], probabilities=[0.5])
-    assert (found.lower[0], found.upper[0]) == pytest.approx(
+    limits = order_statistic_limits(uniform, [2], probabilities=[0.5])
+    assert (limits.lower[0], limits.upper[0]) == pytest.approx(
         (0.0125**0.5, 1 - 0.0125**0.5), rel=1e-9
     )
-    assert found.sd[0] == pytest.approx(24**-0.5, rel=1e-9)
+    assert limits.sd[0] == pytest.approx(24**-0.5, rel=1e-9)
 
 
 @pytest.mark.parametrize(("shape", "rank"), [(2.9, 10), (2.1, 10), (1.2, 9), (0.5, 6)])
@@ -95,32 +95,34 @@ def test_pareto_moments_equal_the_closed_form(shape, rank):
             / special.beta(rank, 11 - rank)
         )
 
-    found = order_statistic_limits(pareto(shape), [10], ranks=[rank])
-    assert found.mean[0] == pytest.approx(moment(1), rel=1e-8)
-    assert found.sd[0] == pytest.approx(math.sqrt(moment(2) - moment(1) ** 2), rel=1e-7)
+    limits = order_statistic_limits(pareto(shape), [10], ranks=[rank])
+    assert limits.mean[0] == pytest.approx(moment(1), rel=1e-8)
+    assert limits.sd[0] == pytest.approx(math.sqrt(moment(2) - moment(1) ** 2), rel=1e-7)
 
 
 def test_a_very_skewed_parent():
-    found = order_statistic_limits(distribution("lognormal", meanlog=0, sdlog=8), [1], ranks=[1])
-    assert (found.mean[0], found.sd[0]) == pytest.approx((math.exp(32), math.exp(64)), rel=1e-8)
+    limits = order_statistic_limits(distribution("lognormal", meanlog=0, sdlog=8), [1], ranks=[1])
+    assert (limits.mean[0], limits.sd[0]) == pytest.approx((math.exp(32), math.exp(64)), rel=1e-8)
 
 
 def test_a_gamma_median_equals_scipys_quadrature():
     parent = distribution("gamma", scale=1, shape=0.5)
-    found = order_statistic_limits(parent, [2], probabilities=[0.5])
+    limits = order_statistic_limits(parent, [2], probabilities=[0.5])
     # The mean of two is exponential with scale 1/2.
-    assert (found.lower[0], found.upper[0]) == pytest.approx(-np.log([0.975, 0.025]) / 2, rel=1e-8)
+    assert (limits.lower[0], limits.upper[0]) == pytest.approx(
+        -np.log([0.975, 0.025]) / 2, rel=1e-8
+    )
     expected, _ = integrate.quad(lambda v: special.gammainc(0.5, v) * 2 * math.exp(-2 * v), 0, 40)
-    assert found.mean_probability[0] == pytest.approx(expected, rel=1e-8)
+    assert limits.mean_probability[0] == pytest.approx(expected, rel=1e-8)
 
 
 @pytest.mark.parametrize("simulations", [None, 1000])
 def test_moments_that_do_not_exist_are_left_out(simulations):
-    found = order_statistic_limits(pareto(1), [10], ranks=[8, 9, 10], simulations=simulations)
-    assert np.isnan(found.mean).tolist() == [False, False, True]
-    assert np.isnan(found.sd).tolist() == [False, True, True]
-    assert np.isfinite(found.upper).all()
-    assert codes(found) == ["no_moment"]
+    limits = order_statistic_limits(pareto(1), [10], ranks=[8, 9, 10], simulations=simulations)
+    assert np.isnan(limits.mean).tolist() == [False, False, True]
+    assert np.isnan(limits.sd).tolist() == [False, True, True]
+    assert np.isfinite(limits.upper).all()
+    assert codes(limits) == ["no_moment"]
 
 
 def test_interpolating_toward_the_largest_value_inherits_its_tail():
@@ -129,14 +131,14 @@ def test_interpolating_toward_the_largest_value_inherits_its_tail():
 
 def test_a_heavy_lower_tail_counts_too():
     parent = distribution("generalized_logistic", loc=0, scale=1, shape=-0.6)
-    found = order_statistic_limits(parent, [10], ranks=[1, 2])
-    assert np.isnan(found.sd).tolist() == [True, False]
+    limits = order_statistic_limits(parent, [10], ranks=[1, 2])
+    assert np.isnan(limits.sd).tolist() == [True, False]
 
 
 def test_a_moment_on_the_edge_of_existing_is_not_guessed():
-    found = order_statistic_limits(pareto(2.001), [10], ranks=[10])
-    assert np.isnan(found.sd[0])
-    assert codes(found) == ["not_computed"]
+    limits = order_statistic_limits(pareto(2.001), [10], ranks=[10])
+    assert np.isnan(limits.sd[0])
+    assert codes(limits) == ["not_computed"]
 
 
 @pytest.mark.parametrize(
@@ -156,7 +158,7 @@ def test_simulation_agrees_within_its_error(parent):
 @pytest.mark.parametrize("parent", [EXPONENTIAL, pareto(2.9)], ids=lambda parent: parent.name)
 def test_the_percentile_notes_cases_by_simulation(parent):
     methods = ["inverted_cdf", "hazen", "linear"]
-    found = order_statistic_limits(
+    limits = order_statistic_limits(
         parent,
         [10, 20, 30],
         probabilities=[0.95],
@@ -167,7 +169,7 @@ def test_the_percentile_notes_cases_by_simulation(parent):
     for name in ("mean", "lower", "upper"):
         rows = [row for row in published("percentile_note") if row["figure"] == name]
         exact = [float(row["independent"]) for row in rows if row["parent"] == parent.name]
-        assert (np.abs(getattr(found, name) - exact) < 4 * getattr(found, f"{name}_se")).all()
+        assert (np.abs(getattr(limits, name) - exact) < 4 * getattr(limits, f"{name}_se")).all()
 
 
 def test_standard_errors_equal_the_spread_over_seeds():
@@ -179,22 +181,24 @@ def test_standard_errors_equal_the_spread_over_seeds():
 
 
 def test_harrell_davis_of_two_is_their_mean():
-    found = at_rank(NORMAL, 2, 1.5, methods=["harrell_davis"], simulations=50_000)
-    assert abs(found.sd[0] - 0.5**0.5) < 4 * found.sd_se[0]
-    assert abs(found.upper[0] - 1.959964 * 0.5**0.5) < 4 * found.upper_se[0]
-    assert np.isnan(found.rank[0])
+    limits = at_rank(NORMAL, 2, 1.5, methods=["harrell_davis"], simulations=50_000)
+    assert abs(limits.sd[0] - 0.5**0.5) < 4 * limits.sd_se[0]
+    assert abs(limits.upper[0] - 1.959964 * 0.5**0.5) < 4 * limits.upper_se[0]
+    assert np.isnan(limits.rank[0])
 
 
 def test_one_side_takes_all_the_risk():
-    found = order_statistic_limits(EXPONENTIAL, [1], ranks=[1], sides="upper")
-    assert found.upper[0] == pytest.approx(-10 * math.log(0.05))
-    assert np.isnan(found.lower[0])
-    assert not found.notes
+    limits = order_statistic_limits(EXPONENTIAL, [1], ranks=[1], sides="upper")
+    assert limits.upper[0] == pytest.approx(-10 * math.log(0.05))
+    assert np.isnan(limits.lower[0])
+    assert not limits.notes
 
 
 def test_many_exact_rows_are_shared_among_chunks(monkeypatch):
     monkeypatch.setattr(costs, "exact_statistic", lambda *_: 0.01)
-    plan = order_statistic_limits.plan(EXPONENTIAL, [1500], ranks=range(1, 1501), confidence=None)
+    unset = dict.fromkeys(["probabilities", "methods", "confidence", "simulations"])
+    ranks = range(1, 1501)
+    plan = plan_order_statistic_limits(EXPONENTIAL, [1500], ranks, sides="both", seed=0, **unset)
     assert plan.chunks > 1
     assert plan.run().mean == pytest.approx(np.cumsum(10 / np.arange(1500, 0, -1)), rel=1e-9)
 
@@ -212,5 +216,5 @@ def test_many_exact_rows_are_shared_among_chunks(monkeypatch):
 )
 def test_bad_input_names_its_field(options, field):
     with pytest.raises(InputError) as caught:
-        order_statistic_limits.plan(NORMAL, [10], **options)
+        order_statistic_limits(NORMAL, [10], **options)
     assert caught.value.field == field

@@ -44,14 +44,14 @@ class Perception:
         return cls(np.array([-np.inf]), np.array([np.inf]), np.array([float(n)]))
 
 
-def fit_covariance(fits: Real, perception: Perception) -> tuple[Real, Flags]:
-    """The matrices, and whether the equations of each had a solution."""
+def fit_covariance(fits: Floats, perception: Perception) -> tuple[Floats, Flags]:
+    """Return the covariance matrix of each fit, and whether its equations had a solution."""
     skew = np.where(fits[:, 2] < 0, -1, 1) * np.clip(np.abs(fits[:, 2]), SMALL_SKEW, _LARGEST_SKEW)
     spread, feedback = _spread_and_feedback(fits, skew, perception)
     gain = np.linalg.pinv(np.eye(3) - feedback)
-    found, solved = _from_raw(gain @ spread @ gain.mT, fits[:, 2])
+    covariance, solved = _from_raw(gain @ spread @ gain.mT, fits[:, 2])
     unit = np.column_stack([np.sqrt(fits[:, 1]), fits[:, 1], np.ones(len(fits))])
-    return found * unit[:, :, None] * unit[:, None, :], solved
+    return covariance * unit[:, :, None] * unit[:, None, :], solved
 
 
 def skew_information(fit: Floats, perception: Perception) -> float:
@@ -64,9 +64,11 @@ def skew_information(fit: Floats, perception: Perception) -> float:
     return float(np.linalg.det(left) / np.linalg.det(left[:2, :2]))
 
 
-def grid(fits: Real, covariance: Real) -> tuple[Real, Real]:
-    """Eight fits around each, and their weights, with that covariance. The variance is taken as a
-    gamma variable. A matrix that is not positive definite gives NaN."""
+def grid(fits: Floats, covariance: Floats) -> tuple[Real, Floats]:
+    """Return eight weighted points around each fit that have this covariance.
+
+    The variance is taken as a gamma variable. A matrix that is not positive definite gives NaN.
+    """
     (mm, mv, mg), (_, vv, vg), (_, _, gg) = np.moveaxis(covariance, (-2, -1), (0, 1))[..., None]
     mean, variance, skew = np.moveaxis(fits, -1, 0)[..., None]
     # The Cholesky factor, in the order variance, mean, skew.
@@ -85,14 +87,16 @@ def grid(fits: Real, covariance: Real) -> tuple[Real, Real]:
     return np.stack(points, axis=-1), (1 - _SIGNS[:, 0] / np.sqrt(shape + 1)) / 8
 
 
-def _jacobian(skew: Real) -> Real:
-    """Of the three moments about 0, in the mean, the variance and the skew."""
+def _jacobian(skew: Floats) -> Floats:
+    """Return the derivatives of the three moments about 0 in the mean, variance and skew."""
     slopes = np.tile(np.eye(3), (len(skew), 1, 1))
     slopes[:, 2, 0], slopes[:, 2, 1] = 3, 1.5 * skew
     return slopes
 
 
-def _spread_and_feedback(fits: Real, skew: Real, perception: Perception) -> tuple[Real, Real]:
+def _spread_and_feedback(
+    fits: Floats, skew: Floats, perception: Perception
+) -> tuple[Floats, Floats]:
     """The covariance of the three moments if the fit were known, and how the fit moves them.
 
     A year beyond a threshold adds the mean of that tail under the fit, in place of its own flood.
@@ -112,53 +116,49 @@ def _spread_and_feedback(fits: Real, skew: Real, perception: Perception) -> tupl
         lower, upper = np.where(is_upper, z, -np.inf), np.where(is_upper, np.inf, z)
         tails = partial_moments(lower, upper, skew[:, None] + steps[2], 6)
         means = shifted(tails[1:4] / tails[0], mean, sd)
-        own, first = tails[:, 0], np.nan_to_num(means[:, 0])
-        spread -= (own[_ORDERS] - own[0] * first[:, None] * first[None, :]) @ share
+        moments, first = tails[:, 0], np.nan_to_num(means[:, 0])
+        spread -= (moments[_ORDERS] - moments[0] * first[:, None] * first[None, :]) @ share
         slopes = np.nan_to_num(means[:, 1:4] - means[:, 4:]) / (2 * _STEP)
-        slopes = np.where(own[0] > _NEGLIGIBLE, slopes * own[0], 0.0) @ share
+        slopes = np.where(moments[0] > _NEGLIGIBLE, slopes * moments[0], 0.0) @ share
         feedback = np.moveaxis(slopes, -1, 0) @ np.linalg.inv(_jacobian(skew))
     return np.moveaxis(spread, -1, 0) / perception.n, feedback
 
 
-def _from_raw(raw: Real, skew: Real) -> tuple[Real, Flags]:
+def _from_raw(raw: Floats, skew: Floats) -> tuple[Floats, Flags]:
     """The matrix whose grid gives the moments about 0 this covariance, by Newton's method.
 
     Where there is none, the last valid matrix is kept.
     """
     fits = np.column_stack([np.zeros(len(skew)), np.ones(len(skew)), skew])
     inverse = np.linalg.inv(_jacobian(skew))
-    found = (inverse @ raw @ inverse.mT)[:, *_UPPER]
-    target, size = raw[:, *_UPPER], _sizes(found)
+    entries = (inverse @ raw @ inverse.mT)[:, *_UPPER]
+    sd = np.sqrt(np.abs(entries[:, [0, 3, 5]]))
+    target, size = raw[:, *_UPPER], sd[:, _UPPER[0]] * sd[:, _UPPER[1]]
     solved, active = np.zeros(len(skew), bool), np.arange(len(skew))
     nudges = 1e-7 * np.vstack([np.zeros(6), np.eye(6)])
     halvings = 0.5 ** np.arange(30)[:, None]
     for _ in range(_MAX_ROUNDS):
-        own, at = found[active], fits[active, None]
-        values = _raw_covariance(at, own[:, None] + nudges * size[active, None])
+        current, centres = entries[active], fits[active, None]
+        values = _raw_covariance(centres, current[:, None] + nudges * size[active, None])
         usable = np.isfinite(values).all(axis=(1, 2))
         slopes = np.where(usable[:, None, None], (values[:, 1:] - values[:, :1]).mT / 1e-7, 0)
         miss = np.nan_to_num(target[active] - values[:, 0])
         step = (np.linalg.pinv(slopes) @ miss[..., None])[..., 0]
-        trials = own[:, None] + halvings * (step * size[active])[:, None]
-        valid = np.isfinite(grid(at, _matrices(trials))[0]).all(axis=(2, 3))
+        trials = current[:, None] + halvings * (step * size[active])[:, None]
+        valid = np.isfinite(grid(centres, _matrices(trials))[0]).all(axis=(2, 3))
         usable &= valid.any(axis=1)
-        found[active[usable]] = trials[np.arange(len(active)), valid.argmax(axis=1)][usable]
+        entries[active[usable]] = trials[np.arange(len(active)), valid.argmax(axis=1)][usable]
         solved[active] = usable & (np.abs(step).max(axis=1) < 1e-6)
         if not len(active := active[usable & ~solved[active]]):
             break
-    return _matrices(found), solved
+    return _matrices(entries), solved
 
 
-def _sizes(entries: Real) -> Real:
-    sd = np.sqrt(np.abs(entries[:, [0, 3, 5]]))
-    return sd[:, _UPPER[0]] * sd[:, _UPPER[1]]
-
-
-def _matrices(entries: Real) -> Real:
+def _matrices(entries: Floats) -> Floats:
     return entries[..., [[0, 1, 2], [1, 3, 4], [2, 4, 5]]]
 
 
-def _raw_covariance(fits: Real, entries: Real) -> Real:
+def _raw_covariance(fits: Floats, entries: Floats) -> Real:
     points, weights = grid(fits, _matrices(entries))
     mean, variance, skew = np.moveaxis(points, -1, 0)
     raw = np.stack([mean, variance + mean**2, skew * variance**1.5 + 3 * mean * variance + mean**3])

@@ -28,7 +28,7 @@ class Censoring:
 
 
 def find_low_outliers(flows: Floats) -> Censoring | None:
-    """For flows in ascending order, of which some are positive."""
+    """Return how to censor the low outliers, if any, of ascending flows that are not all 0."""
     positive = flows[flows > 0]
     zeros = len(flows) - len(positive)
     if len(positive) <= _MIN_POSITIVE:
@@ -46,14 +46,17 @@ def find_low_outliers(flows: Floats) -> Censoring | None:
 
 
 def zeros_only(flows: Floats) -> Censoring | None:
-    """A zero has no logarithm, so it is always a low outlier. PeakFQ halves that of the cut."""
+    """Return how to censor zeros, which have no logarithm and so are always low outliers.
+
+    As in PeakFQ, the cut is at most the square root of the least positive flow.
+    """
     least = flows[flows > 0][0]
     return Censoring(least, min(least, least**0.5)) if flows[0] == 0 else None
 
 
 @quiet
 def p_values(flows: Floats) -> Floats:
-    """For each of the smaller half: how often a normal sample has a value so far below the rest."""
+    """Return the p-value of each flow in the smaller half, against the flows above it."""
     n, half = len(flows), len(flows) // 2
     if n < _MIN_TESTED:
         return np.full(half, 0.5)
@@ -63,7 +66,7 @@ def p_values(flows: Floats) -> Floats:
     total, squares = (np.cumsum(each[::-1])[::-1][1 : half + 1] for each in (logs, logs**2))
     spread = np.sqrt(np.maximum(squares - total**2 / larger, 0) / (larger - 1))
     score = np.clip(np.nan_to_num((logs[:half] - total / larger) / spread), -1e6, 0)
-    slope, stretch, centre, freedom, weights = _conditional_terms(n)
+    slope, stretch, centre, freedom, weights = _cached_terms(n) if n <= 300 else _terms(n)
     t = -(score[:, None] + slope) * stretch
     tail = special.ndtr((centre - t * (1 - 0.25 / freedom)) / np.sqrt(1 + t * t / (2 * freedom)))
     few = (freedom <= NEARLY_NORMAL) & ~np.isnan(tail)
@@ -72,18 +75,12 @@ def p_values(flows: Floats) -> Floats:
     return np.asarray(np.nan_to_num(tail, nan=1.0) @ weights)
 
 
-@lru_cache(maxsize=128)
-def _short_terms(n: int) -> tuple[Real, ...]:
-    return _terms(n)
-
-
-def _conditional_terms(n: int) -> tuple[Real, ...]:
-    return _short_terms(n) if n <= 300 else _terms(n)
-
-
 def _terms(n: int) -> tuple[Real, ...]:
-    """Given the r-th smallest value z, the score is nearly a noncentral t. These are its terms, for
-    each r and each node of the integral over z, and the weights of the nodes."""
+    """Return the terms of the score's distribution, and the weights of the integral's nodes.
+
+    Given the r-th smallest value z, the score is nearly a noncentral t. Each term has a row for
+    each r, and a column for each node of the integral over z.
+    """
     nodes, weights = special.roots_legendre(_NODES)
     nodes = _REACH * nodes
     weights = _REACH * weights * np.exp(-(nodes**2) / 2) / np.sqrt(2 * np.pi)
@@ -104,3 +101,7 @@ def _terms(n: int) -> tuple[Real, ...]:
     slope = covariance / (c2 - sd**2)
     root = np.sqrt(c2 / k - slope * covariance)
     return slope, np.sqrt(c2) / root, (e1 - slope * sd - z) / root, 2 * shape, weights
+
+
+# Only for short records, which keeps the cache small.
+_cached_terms = lru_cache(maxsize=128)(_terms)

@@ -11,23 +11,16 @@ import numpy as np
 from fractile.errors import InputError, Note
 from fractile.messages import names, quoted
 from fractile.records.censoring import with_intervals
-from fractile.records.history import INFINITY, ends_by_year, thresholds_of, with_history
+from fractile.records.history import INFINITY, ends_by_year, threshold_problem, with_history
 from fractile.records.record import Record, Threshold
 from fractile.records.selection import without_years
 
 _EXCLUDED = -8888
 # These say where files and stations are, or matter only to the method of Bulletin 17B.
 _IGNORED = ("i", "histperiod", "latitude", "longitude", "verbose", "update")
+_SKEWS = {"station": "station", "weighted": "weighted", "regional": "regional"}
 _CHOICES: dict[str, tuple[str, dict[str, Any]]] = {
-    "skewopt": (
-        "skew",
-        {
-            "station": "station",
-            "weighted": "weighted",
-            "regional": "regional",
-            "generalized": "regional",
-        },
-    ),
+    "skewopt": ("skew", _SKEWS | {"generalized": "regional"}),
     "weightopt": ("skew_weighting", {"inv": "inv", "hwn": "hwn"}),
     "lotype": ("low_outliers", {"mgbt": "mgbt", "fixed": "fixed", "none": "none"}),
     "urb/reg": ("include_regulated", {"yes": True, "no": False}),
@@ -35,12 +28,13 @@ _CHOICES: dict[str, tuple[str, dict[str, Any]]] = {
 }
 _NUMBERS = {"genskew": "regional_skew", "skewse": "error", "lothresh": "threshold"}
 _NUMBERS |= {"begyear": "start_year", "endyear": "end_year"}
+_INCOMPLETE = "invalid_specification", "lacks a number or a word that it needs"
 
 
 @dataclass
 class Station:
     options: dict[str, Any] = field(default_factory=dict)
-    """Under the names of the arguments of `bulletin_17c`."""
+    """The station's options, under the names of the arguments of `bulletin_17c`."""
     thresholds: list[Threshold] = field(default_factory=list)
     peaks: dict[int, tuple[float, float, bool]] = field(default_factory=dict)
     """By year: the two ends, and whether the peak is historic. They replace those of the file."""
@@ -80,7 +74,7 @@ class Station:
 class Specification:
     stations: dict[str, Station] = field(default_factory=dict)
     options: dict[str, Any] = field(default_factory=dict)
-    """For all the stations."""
+    """The options that hold for all the stations."""
 
     def station_of(self, record: Record) -> Station | None:
         if name := record.name or record.source.get("station"):
@@ -88,73 +82,60 @@ class Specification:
         return next(iter(self.stations.values())) if len(self.stations) == 1 else None
 
     def notes(self, records: Iterable[Record]) -> list[Note]:
-        """Raises an error if it is about none of these records."""
-        found = {(e.name or e.source.get("station") or ""): self.station_of(e) for e in records}
-        used = set(map(id, found.values()))
+        """Warn of stations that lack peaks or a block. Refuse if no record has a block."""
+        blocks = {(e.name or e.source.get("station") or ""): self.station_of(e) for e in records}
+        used = set(map(id, blocks.values()))
         absent = [name for name, each in self.stations.items() if id(each) not in used]
         if self.stations and len(absent) == len(self.stations):
-            others = names(list(found))
+            others = names(list(blocks))
             message = f"The specification is for {names(absent)}, and the peaks are of {others}."
             raise InputError("unknown_station", message, "specification")
         notes = []
         if absent:
             message = f"The specification also names {names(absent)}, for which there are no peaks."
             notes.append(Note("not_in_specification", f"{message} Check the peak file."))
-        if unnamed := [name for name, each in found.items() if each is None]:
+        if unnamed := [name for name, each in blocks.items() if each is None]:
             message = f"The specification has no block for {names(unnamed)}, so the defaults hold."
             notes.append(Note("not_in_specification", f"{message} Add one to set its options."))
         return notes
 
 
 def specification_of(text: str) -> Specification:
-    found, station = Specification(), None
+    specification, station = Specification(), None
     for number, line in enumerate(text.replace("\ufeff", "").splitlines(), 1):
         words = line.split(None, 8)
         if not words or words[0].startswith(("'", "#")) or words[0].lower() in _IGNORED:
             continue
         try:
             if words[0].lower() == "o":
-                _output_line(words[1:], found.options)
+                _output_line(words[1:], specification.options)
             elif words[0].lower() == "station":
-                if words[1] in found.stations:
+                if words[1] in specification.stations:
                     raise _Problem("invalid_specification", "names its station a second time")
-                station = found.stations[words[1][:200]] = Station()
+                station = specification.stations[words[1][:200]] = Station()
             elif station is None:
                 raise _Problem("invalid_specification", "comes before any `Station` line")
             else:
                 _station_line(words[0], words[1:], station)
-        except _Problem as problem:
-            raise _refusal(problem.args[0], problem.args[1], number, line) from None
-        except InputError as error:
-            raise _refusal(
-                error.code, error.message.removeprefix("Threshold 0 ").rstrip("."), number, line
-            ) from None
-        except (ValueError, IndexError):
-            raise _refusal(
-                "invalid_specification", "lacks a number or a word that it needs", number, line
-            ) from None
-    if not found.stations:
+        except (_Problem, ValueError, IndexError) as error:
+            code, problem = error.args if isinstance(error, _Problem) else _INCOMPLETE
+            message = f"Line {number} of the specification, {quoted(line.strip())}, {problem}."
+            raise InputError(code, message, "specification") from None
+    if not specification.stations:
         message = "The specification has no `Station` line. Send the text of a .psf file."
         raise InputError("invalid_specification", message, "specification")
-    for name, each in found.stations.items():
+    for name, each in specification.stations.items():
         _settle(name, each.options)
-    return found
+    return specification
 
 
 class _Problem(Exception):
     """A code, and what is wrong with a line."""
 
 
-def _refusal(code: str, problem: str, number: int, line: str) -> InputError:
-    message = f"Line {number} of the specification, {quoted(line.strip())}, {problem}."
-    return InputError(code, message, "specification")
-
-
 def _unsupported(words: Iterable[str]) -> _Problem:
-    what = quoted(" ".join(words))
-    return _Problem(
-        "unsupported_keyword", f"has {what}, which may change the result and is not supported"
-    )
+    problem = f"has {quoted(' '.join(words))}, which may change the result and is not supported"
+    return _Problem("unsupported_keyword", problem)
 
 
 def _number(word: str) -> float:
@@ -182,8 +163,10 @@ def _output_line(words: list[str], options: dict[str, Any]) -> None:
 def _station_line(keyword: str, words: list[str], station: Station) -> None:
     key = keyword.lower()
     if key == "pcpt_thresh":
-        ends = [_year(words[0]), _year(words[1]), _number(words[2]), _number(words[3])]
-        station.thresholds += thresholds_of([ends])
+        ends = _year(words[0]), _year(words[1]), _number(words[2]), _number(words[3])
+        if problem := threshold_problem(*ends):
+            raise _Problem(*problem)
+        station.thresholds.append(Threshold(*ends))
     elif key == "interval":
         lower, upper = _number(words[1]), _number(words[2])
         if not 0 <= lower <= upper or math.isinf(lower):
@@ -206,7 +189,7 @@ def _station_line(keyword: str, words: list[str], station: Station) -> None:
 
 
 def _settle(name: str, options: dict[str, Any]) -> None:
-    """From the keywords that go in pairs to single options."""
+    """Turn the keywords that go in pairs into single options, in place."""
     options.pop("method", None)
     if (error := options.pop("error", None)) is not None:
         options["regional_skew_mse"] = error * error

@@ -6,7 +6,7 @@ to b has M(j + 1) = aʲB(a) − bʲB(b) + j·(M(j − 1) + g·M(j)/2).
 
 import numpy as np
 
-from fractile.arrays import Real, quiet
+from fractile.arrays import Floats, Real, quiet
 from fractile.distributions.pearson import Pearson3
 
 KERNEL = Pearson3()
@@ -15,7 +15,7 @@ _FAR = 1e3
 
 
 @quiet
-def partial_moments(lower: Real, upper: Real, skew: Real, highest: int) -> Real:
+def partial_moments(lower: Floats, upper: Floats, skew: Real, highest: int) -> Floats:
     """M(0) to M(highest), along a new first axis."""
     ends = np.clip(np.stack(np.broadcast_arrays(lower, upper, skew)[:2]), -_FAR, _FAR)
     # From the nearer tail, which keeps the digits of a part that lies far out.
@@ -30,14 +30,14 @@ def partial_moments(lower: Real, upper: Real, skew: Real, highest: int) -> Real:
     return np.array(moments)
 
 
-def whole_moments(skew: Real, highest: int) -> Real:
+def whole_moments(skew: Floats, highest: int) -> Floats:
     moments = [np.ones_like(skew), np.zeros_like(skew)]
     for j in range(1, highest):
         moments.append(j * (moments[j - 1] + skew * moments[j] / 2))
     return np.array(moments)
 
 
-def shifted(moments: Real, mean: Real, sd: Real) -> Real:
+def shifted(moments: Floats, mean: Real, sd: Real) -> Floats:
     """The first three moments of mean + sd·Z, from those of Z."""
     first, second, third = moments[0] * sd, moments[1] * sd**2, moments[2] * sd**3
     return np.array(

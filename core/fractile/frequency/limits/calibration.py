@@ -42,7 +42,7 @@ _MAX_WIDTHS = 10.0
 
 @dataclass(frozen=True)
 class Correction:
-    """Of one family, method, sample size and probability p = 1 − q."""
+    """The calibration of one family, method, sample size and probability p = 1 − q."""
 
     standard: StandardRefits
     p: float
@@ -63,21 +63,17 @@ class Correction:
 
     def doubt(self, fitted: Parameters | None = None) -> str | None:
         """Why the level of this fit, or of some plausible fit, cannot be trusted."""
-        return next(
-            (
-                reason
-                for reason, applies in self._doubts(fitted).items()
-                if np.count_nonzero(applies)
-            ),
-            None,
-        )
+        reasons = self._reasons(fitted).items()
+        return next((reason for reason, applies in reasons if np.any(applies)), None)
 
     def withheld(self, fitted: Parameters) -> Real:
         """Which fits of a batch have a `doubt`."""
-        return np.any(np.broadcast_arrays(fitted.scale < 0, *self._doubts(fitted).values()), axis=0)
+        reasons = self._reasons(fitted).values()
+        return np.any(np.broadcast_arrays(fitted.scale < 0, *reasons), axis=0)
 
     @quiet
-    def _doubts(self, fitted: Parameters | None) -> dict[str, Real]:
+    def _reasons(self, fitted: Parameters | None) -> dict[str, Real]:
+        """Return each reason to distrust a level, with the fits to which it applies."""
         near, beyond, large = np.ones((1, len(self.miss)), dtype=bool), False, False
         if self.standard.has_nuisance and fitted is not None:
             nuisance = np.atleast_1d(self.standard.nuisance(fitted))
@@ -106,18 +102,18 @@ class Correction:
 
 @lru_cache(maxsize=4096)
 def correction(fitter: Fitter, p: float, q: float) -> Correction:
-    """Computed from a fixed seed, and kept in a bounded cache."""
+    """Return the correction at one probability. It rests on a fixed seed, and is cached."""
     parts = [(weight, _anchored(each, p, q)) for each, weight in _anchors(fitter)]
     blend: dict[str, Real] = {
-        name: sum(weight * own[name] for weight, own in parts) for name in parts[0][1]
+        name: sum(weight * solution[name] for weight, solution in parts) for name in parts[0][1]
     }
     return Correction(StandardRefits(replace(fitter)), p, q, **blend)
 
 
 def calibration_steps(fitter: Fitter, p: Floats, q: Floats) -> list[SharedStep]:
-    """All that `correction` needs for these probabilities."""
+    """Return the shared steps that `correction` needs for these probabilities."""
     pairs = tuple(zip(p.tolist(), q.tolist(), strict=True))
-    return [piece for each, _ in _anchors(fitter) for piece in _shared_steps(each, pairs)]
+    return [step for each, _ in _anchors(fitter) for step in _shared_steps(each, pairs)]
 
 
 def forget() -> None:
@@ -128,10 +124,8 @@ def forget() -> None:
 
 def _anchors(fitter: Fitter) -> list[tuple[StandardRefits, float]]:
     """The lengths that are simulated for this one, with their weights."""
-    n, positions = (
-        fitter.n,
-        fitter.positions if METHODS[fitter.method].uses_positions else "weibull",
-    )
+    n = fitter.n
+    positions = fitter.positions if METHODS[fitter.method].uses_positions else "weibull"
     weights = {n: 1.0}
     if _LENGTHS[0] < n < _LENGTHS[-1] and n not in _LENGTHS:
         shorter, longer = _LENGTHS[(index := bisect(_LENGTHS, n)) - 1], _LENGTHS[index]
@@ -169,8 +163,8 @@ def _solve(standard: StandardRefits, p: float, q: float) -> Summary:
     sign, target = (-1, q) if q <= p else (1, p)
 
     @lru_cache(maxsize=4)
-    def measure(coefficients: tuple[float, ...]) -> tuple[Real, Real, Real]:
-        """For each true nuisance: the miss, its gradient, and its noise."""
+    def measure(coefficients: tuple[float, ...]) -> tuple[Floats, Floats, Floats]:
+        """Return the miss, its gradient and its noise, at each true nuisance."""
         checkpoint()
         factor, slope = _moved(standard, anchor, terms @ coefficients)
         rows = []
@@ -188,7 +182,7 @@ def _solve(standard: StandardRefits, p: float, q: float) -> Summary:
         table = np.array(rows)
         return np.nan_to_num(table[:, 0], nan=1e3), np.nan_to_num(table[:, 2:]), table[:, 1]
 
-    found = optimize.least_squares(
+    solution = optimize.least_squares(
         lambda c: np.concatenate([measure(tuple(c))[0], penalties * c]),
         np.zeros(len(penalties)),
         lambda c: np.vstack([measure(tuple(c))[1], np.diag(penalties)]),
@@ -197,8 +191,8 @@ def _solve(standard: StandardRefits, p: float, q: float) -> Summary:
         gtol=1e-7,
         max_nfev=15,
     )
-    miss, _, noise = measure(tuple(found.x))
-    return {"usual": fits.usual, "coefficients": found.x, "miss": miss, "noise": noise}
+    miss, _, noise = measure(tuple(solution.x))
+    return {"usual": fits.usual, "coefficients": solution.x, "miss": miss, "noise": noise}
 
 
 def _terms(standard: StandardRefits, usual: Floats, nuisance: Real) -> Real:
@@ -222,7 +216,7 @@ def _anchor(standard: StandardRefits, p: float, q: float, nuisance: Real) -> tup
     return plain, np.hypot(plain - middle, high - low)
 
 
-def _moved(standard: StandardRefits, anchor: tuple[Real, Real], c: Real) -> tuple[Real, Real]:
+def _moved(standard: StandardRefits, anchor: tuple[Real, Real], c: Floats) -> tuple[Floats, Floats]:
     """The factor k for a correction c, and its derivative."""
     plain, width = anchor
     factor, slope = plain + width * np.sinh(c), width * np.cosh(c)

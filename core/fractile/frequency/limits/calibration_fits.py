@@ -40,7 +40,7 @@ def count_fits(standard: StandardRefits) -> int:
 
 
 def _samples(standard: StandardRefits) -> int:
-    """For each true nuisance.
+    """Return how many samples to simulate at each true nuisance.
 
     The noise of a rate falls with n, so longer samples need be fewer. Methods that search for a
     shape, or from many starts, get fewer too.

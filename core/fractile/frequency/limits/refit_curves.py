@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from fractile.arrays import Flags, Real, quiet
+from fractile.arrays import Flags, Floats, Real, quiet
 from fractile.distributions.family import Parameters
 from fractile.distributions.frozen import as_batch
 from fractile.distributions.kernel import Interval, Kernel
@@ -26,15 +26,15 @@ _SHORT = 20
 @dataclass(frozen=True)
 class RefitCurves:
     standard: StandardRefits
-    base_draws: Real
+    base_draws: Floats
     shapes: Interval
-    powers: Real
-    """For loc/scale, log(scale) and the fitted shape; highest first, with `shapes` as −1 to 1."""
+    powers: Floats
+    """Coefficients of loc/scale, log(scale) and shape, highest first; `shapes` map to −1 and 1."""
     rough: Flags
     """The replicas whose polynomials are not close enough, and serve only as a first guess."""
 
     def refits(self, shape: float) -> Parameters:
-        """As `StandardRefits.refit`."""
+        """Return each replica's refit at one true shape, as `StandardRefits.refit` does."""
         if abs(x := self._place(shape)) > 1:
             return self.standard.refit(self.base_draws, shape)
         loc, log_scale, fitted = (x ** np.arange(_TERMS)[::-1]) @ self.powers
@@ -45,9 +45,12 @@ class RefitCurves:
         return Parameters(self.standard.fitter.family, loc, scale, fitted)
 
     @quiet
-    def matched(self, target: float, refits: Parameters) -> tuple[Real, Flags]:
-        """In three rows, the true shape at which each refit has the `target`, and the refit's loc
-        and scale there; and the replicas for which that shape is only a guess."""
+    def matched(self, target: float, refits: Parameters) -> tuple[Floats, Flags]:
+        """Find the true shape at which each replica's refit has the shape `target`.
+
+        Return that shape and the refit's loc and scale there, as three rows; and the replicas for
+        which the shape is only a guess.
+        """
         x, shapes = np.clip(self._place(2 * target - refits.shape), -1, 1), self.powers[2]
         slopes = shapes[:-1] * np.arange(_TERMS - 1, 0, -1)[:, None]
         for _ in range(_STEPS):
@@ -67,7 +70,7 @@ class RefitCurves:
         return 2 * (shape - low) / (high - low) - 1
 
 
-def _value(powers: Real, x: Real) -> Real:
+def _value(powers: Floats, x: Floats) -> Real:
     value = powers[0] * x
     for each in powers[1:-1]:
         value += each
@@ -75,8 +78,8 @@ def _value(powers: Real, x: Real) -> Real:
     return value + powers[-1]
 
 
-def _draws(standard: StandardRefits, streams: Streams, samples: range) -> Real:
-    """As `standard.base_draws`, for samples of one stream."""
+def _draws(standard: StandardRefits, streams: Streams, samples: range) -> Floats:
+    """Return what `standard.base_draws` gives for these samples, which are of one stream."""
     (number, first), n = divmod(samples.start, streams.size), standard.fitter.n
     whole = _stream(standard.fitter.family.kernel, replace(streams, size=1), number)
     return as_batch(whole[first * n : (first + len(samples)) * n].reshape(-1, n).copy())
@@ -84,14 +87,14 @@ def _draws(standard: StandardRefits, streams: Streams, samples: range) -> Real:
 
 @lru_cache(maxsize=4)
 def _stream(kernel: Kernel, streams: Streams, number: int) -> Real:
-    """Samples of every length are cut from the same numbers."""
+    """Return a whole stream's random numbers, from which samples of every length are cut."""
     return kernel.base_draws(streams.generator(number), (1, FIT_BLOCK_VALUES))[0].astype(np.float32)
 
 
 @lru_cache(maxsize=BLOCKS_KEPT)
 @quiet
 def refit_curves(standard: StandardRefits, streams: Streams, block: range) -> RefitCurves:
-    """For a fit that `is_smooth`."""
+    """Fit the polynomials of a block of replicas. The method must be one that `is_smooth`."""
     base_draws = np.hstack([_draws(standard, streams, e) for e in watched(streams.parts(block))])
     low, high = standard.plausible
     # Longer records have tighter tolerances, and their matched shapes stray less far.

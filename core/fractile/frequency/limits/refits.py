@@ -6,11 +6,10 @@ logarithms is fitted to the values themselves.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
-from fractile.arrays import Real, quiet
+from fractile.arrays import Floats, Real, quiet
 from fractile.distributions.family import Parameters
 from fractile.distributions.frozen import as_batch
 from fractile.distributions.kernel import Interval
@@ -31,7 +30,7 @@ class StandardRefits:
 
     @property
     def nuisance_is_logarithm(self) -> bool:
-        """Whether it is the logarithm of a relative spread, and has a limit at 0 spread."""
+        """Whether the nuisance is the logarithm of a relative spread, with a limit at no spread."""
         return not (self.fitter.family.has_shape and self.fitter.family.has_loc)
 
     @property
@@ -68,21 +67,17 @@ class StandardRefits:
             return Parameters(self.fitter.family, 0.0, 1.0, nuisance)
         return Parameters(self.fitter.family, 0.0, np.exp(nuisance))
 
-    def base_draws(self, generator: np.random.Generator, count: int) -> Real:
+    def base_draws(self, generator: np.random.Generator, count: int) -> Floats:
         """A batch of random numbers, which gives like samples at every nuisance."""
         draws = self.fitter.family.kernel.base_draws(generator, (count, self.fitter.n))
         return as_batch(draws.astype(np.float32) if self.is_smooth else draws)
 
     @quiet
-    def refit(self, base_draws: Real, nuisance: Real) -> Parameters:
+    def refit(self, base_draws: Floats, nuisance: Real) -> Parameters:
         """The fits to the samples that these draws give at one nuisance, or at one each."""
         truth, family = self.truth(nuisance), self.fitter.family
         standard = family.kernel.from_base(base_draws, truth.shape)
         if family.log_unit and self.is_smooth:
-            fitted = self._of_logarithms.fit(standard)
+            fitted = replace(self.fitter, family=FAMILIES["pearson3"]).fit(standard)
             return Parameters(family, fitted.loc, fitted.scale, fitted.shape)
         return self.fitter.fit(truth.value_at(standard))
-
-    @cached_property
-    def _of_logarithms(self) -> Fitter:
-        return replace(self.fitter, family=FAMILIES["pearson3"])

@@ -22,7 +22,7 @@ _INSTANT = 1e-5
 
 @dataclass(frozen=True)
 class ExcessPosterior:
-    """`log_rates` name the levels, by the logarithms of the events a year above them."""
+    """The posterior of levels, each named by its `log_rate`: the log of events a year above it."""
 
     yearly: Posterior
     is_recurrence: bool
@@ -32,19 +32,18 @@ class ExcessPosterior:
     def of(
         cls, ordered: Floats, years: float, prior: ShapePrior, is_recurrence: bool
     ) -> "ExcessPosterior":
-        found = Posterior.of(ordered[:, None], prior, below=_BELOW)
-        if not np.isfinite(found.weight).all():
+        gev = Posterior.of(ordered[:, None], prior, below=_BELOW)
+        if not np.isfinite(gev.weight).all():
             message = "Ties at the largest peak leave no posterior. Use a narrower `shape_prior`."
             raise FitError("no_fit", message, "values")
-        return cls(replace(found, log_rate=found.log_rate + np.log(years / _MANY)), is_recurrence)
+        return cls(replace(gev, log_rate=gev.log_rate + np.log(years / _MANY)), is_recurrence)
 
     @quiet
     def fit(self) -> tuple[float, float]:
         """The means of the scale's logarithm and of the shape."""
-        own = self.yearly
-        scale = own.spread * (own.scale + own.shape * (-own.middle / own.spread - own.anchor))
-        weight = own.weight[0]
-        return float(np.exp(weight @ np.nan_to_num(np.log(scale[0])))), float(weight @ own.shape[0])
+        gev, weight = self.yearly, self.yearly.weight[0]
+        scale = gev.spread * (gev.scale + gev.shape * (-gev.middle / gev.spread - gev.anchor))
+        return float(np.exp(weight @ np.nan_to_num(np.log(scale[0])))), float(weight @ gev.shape[0])
 
     def levels(self, log_rates: Floats, share: float = 0.5) -> Floats:
         return np.asarray(self.yearly.levels(log_rates, share)[:, 0])

@@ -35,7 +35,7 @@ class Excesses:
         return theta, total / theta / n
 
     def log_likelihood(self, theta: Real, scale: Real) -> Real:
-        """At the best scale for each θ."""
+        """Return the log-likelihood at each θ, with the scale that `scales` gives for it."""
         return -len(self.values) * (np.log(scale) + 1 + theta * scale)
 
     @cached_property
@@ -70,7 +70,7 @@ class Excesses:
 
     @quiet
     def covariance(self, scale: float, shape: float) -> Real:
-        """Of the scale and the shape, from the observed information."""
+        """Return the covariance of the scale and the shape, from the observed information."""
         n, shape = len(self.values), np.copysign(max(abs(shape), 1e-4), shape)
         z = self.values / scale
         stretch = 1 + shape * z
@@ -80,9 +80,8 @@ class Excesses:
         on_shape = (
             2 * (first - np.log1p(shape * z).sum() / shape) / shape**2 + (1 + 1 / shape) * second
         )
-        return np.array([[-on_shape, across], [across, -on_scale]]) / (
-            on_scale * on_shape - across**2
-        )
+        determinant = on_scale * on_shape - across**2
+        return np.array([[-on_shape, across], [across, -on_scale]]) / determinant
 
     @quiet
     def limits(self, log_events: Floats, risk: float, side: int, fixed_rate: bool) -> Floats:
@@ -105,18 +104,15 @@ class Excesses:
             events = log_events[:, None, None] + _log_ratio(radius * np.sin(angle))
             levels = np.where(theta * scale > -1, np.expm1(theta * scale * events) / theta, np.nan)
             heights = np.nan_to_num(side * levels, nan=-np.inf, posinf=np.inf, neginf=-np.inf)
-            best = np.unravel_index(
-                heights.reshape(len(rows), -1).argmax(axis=1), heights.shape[1:]
-            )
-            centres = np.stack([nodes[rows, axis, best[axis]] for axis in (0, 1)], axis=1)[
-                ..., None
-            ]
+            highest = heights.reshape(len(rows), -1).argmax(axis=1)
+            best = np.unravel_index(highest, heights.shape[1:])
+            centres = np.stack([nodes[rows, axis, best[axis]] for axis in (0, 1)], axis=1)
             steps = np.diff(ranges) / (_POINTS - 1) * np.array([-1, 1])
-            ranges = np.clip(centres + steps, whole[:, :1], whole[:, 1:])
+            ranges = np.clip(centres[..., None] + steps, whole[:, :1], whole[:, 1:])
         return np.asarray(levels[rows, *best])
 
     def _reach(self, most: float, allowed: float) -> Floats:
-        """A range of τ that holds all that the likelihood allows."""
+        """Return a range of τ that holds every value whose deviance is within `allowed`."""
         if not self.has_shape:
             return np.zeros(2)
         tau = np.clip(self.best + np.array([[-1], [1]]) * _STRIDES, _GRID[0], None)
@@ -126,7 +122,7 @@ class Excesses:
         return np.asarray(tau[[0, 1], inside.argmin(axis=1)])
 
 
-def _log_ratio(root: Real) -> Real:
+def _log_ratio(root: Floats) -> Floats:
     """The x of the sign of `root` for which 2(exp(x) − 1 − x) is its square."""
     half = root * root / 2
     x = np.where(root < -1, -1 - half, root - half / 3 + root * half / 18)

@@ -11,14 +11,14 @@ _PASSES = 6
 _SHAPES = (-3.0, 3.0)
 
 
-def fit_l_moments(batch: Real) -> tuple[Real, Real]:
+def fit_l_moments(batch: Floats) -> tuple[Floats, Floats]:
     """The scale and the shape, for ordered excesses over a known threshold (Hosking 1990)."""
     mean, spread, _ = sample_l_moments(batch)
     shape = 2 - mean / spread
     return mean * (1 - shape), shape
 
 
-def excess_at(scale: Real, shape: Real, log_events: Real) -> Real:
+def excess_at(scale: Real, shape: Real, log_events: Floats) -> Real:
     """The excess that is exceeded once in exp(`log_events`) events."""
     shape = np.where(shape == 0, 1e-20, shape)
     return scale * np.expm1(shape * log_events) / shape
@@ -32,7 +32,7 @@ def plan_truths(ordered: Floats, simulations: int, seed: int) -> Simulation[Summ
     n = len(ordered)
     streams = Streams.of(seed, n + 1)
 
-    def draw(generator: np.random.Generator, count: int) -> Real:
+    def draw(generator: np.random.Generator, count: int) -> Floats:
         return generator.standard_exponential((count, n + 1)).T
 
     @quiet
@@ -42,22 +42,24 @@ def plan_truths(ordered: Floats, simulations: int, seed: int) -> Simulation[Summ
         for _, draws in streams.blocks(replicas, draw, streams.size):
             # The sum is a gamma variable, which is scaled to the mean of Jeffreys' posterior.
             rate = np.log(draws.sum(axis=0) * (n + 0.5) / (n + 1) / n)
-            parts.append(
-                {"truths": np.array([*_matched(_ordered_shares(draws), scale, shape), rate])}
-            )
+            true_scale, true_shape = _matched(_ordered_shares(draws), scale, shape)
+            parts.append({"truths": np.array([true_scale, true_shape, rate])})
         return join(parts)
 
     return chunked(simulations, costs.threshold_replica(n), simulate, join)
 
 
-def _ordered_shares(draws: Real) -> Real:
+def _ordered_shares(draws: Floats) -> Real:
     """An ordered exponential sample from the ratios of the draws, and so free of their sum."""
     tails = np.cumsum(draws[::-1], axis=0)[::-1]
     return -np.log(tails[1:] / tails[0])
 
 
-def _matched(base: Real, scale: Floats, target: Floats) -> tuple[Real, Real]:
-    """By secants on log(1 − the fitted shape), which is nearly straight in the true one."""
+def _matched(base: Floats, scale: Floats, target: Floats) -> tuple[Floats, Floats]:
+    """Return the true scale and shape at which each replica's fit is the observed one.
+
+    It takes secant steps on log(1 − the fitted shape), which is nearly straight in the true one.
+    """
     shape, last = np.full(base.shape[1], target[0]), None
     for _ in range(_PASSES):
         unit, fitted = fit_l_moments(excess_at(1.0, shape, base))

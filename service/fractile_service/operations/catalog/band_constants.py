@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from fractile.lifetimes.constants import BandConstants, band_constants
+from fractile.lifetimes.constants import BandConstants, plan_band_constants
 from fractile_service.answer import Answer, rows_of
 from fractile_service.operations.fields import (
     Confidence,
@@ -65,6 +65,6 @@ OPERATION = Operation(
     row=ConstantRow,
     example={"probabilities": [0.5], "confidences": [0.9, 0.95], "sample_size": 100},
     count_rows=lambda request: len(request.probabilities) * len(request.confidences),
-    plan=lambda request: [Step(band_constants.plan(**request.model_dump()).then(_answer))],
+    plan=lambda request: [Step(plan_band_constants(**request.model_dump()).then(_answer))],
     background=True,
 )

@@ -1,6 +1,11 @@
 """`band-coverage`: how often each residual-life band holds the whole true curve."""
 
-from fractile.lifetimes.coverage import BandCoverage, band_coverage, default_constant_simulations
+from fractile.lifetimes.bands import BandOptions
+from fractile.lifetimes.coverage import (
+    BandCoverage,
+    default_constant_simulations,
+    plan_band_coverage,
+)
 from fractile_service.answer import Answer
 from fractile_service.operations.band_fields import BandRequest
 from fractile_service.operations.fields import Confidence, Replicas, SampleSize, Simulations
@@ -49,16 +54,15 @@ def _plan(request: BandCoverageRequest) -> list[Step]:
         return Answer(rows, meta={"constant_simulations": draws}).warn(found.notes)
 
     censoring = request.censoring_parent
-    simulation = band_coverage.plan(
+    simulation = plan_band_coverage(
         request.parent.build(),
         request.sample_size,
-        confidence=request.confidence,
+        BandOptions(confidence=request.confidence, **request.band_options()),
         replicas=request.replicas,
         constant_simulations=draws,
         simulations=request.simulations,
         seed=request.seed,
         censoring_parent=censoring.build("censoring_parent") if censoring else None,
-        **request.band_options(),
     )
     return [Step(simulation.then(answer))]
 

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from fractile.distributions.registry import FAMILIES
-from fractile.evaluation.bin_criterion import MAX_BINS, Verdict, bin_criterion
+from fractile.evaluation.bin_criterion import MAX_BINS, Verdict, plan_bin_criterion
 from fractile.evaluation.estimators import BEST_FIT, ESTIMATOR_METHODS, Estimator
 from fractile_service.answer import Answer, rows_of
 from fractile_service.operations.fields import (
@@ -123,7 +123,7 @@ class SelectionRow(Row):
 
 
 def _plan(request: BinCriterionRequest) -> list[Step]:
-    simulation = bin_criterion.plan(
+    simulation = plan_bin_criterion(
         request.parent.build(),
         request.sample_size,
         [Estimator(**each.model_dump()) for each in request.estimators],

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from fractile.order_statistics.limits import OrderStatisticLimits, order_statistic_limits
+from fractile.order_statistics.limits import OrderStatisticLimits, plan_order_statistic_limits
 from fractile_service.answer import Answer
 from fractile_service.operations.fields import (
     Confidence,
@@ -77,7 +77,7 @@ def _plan(request: OrderStatisticLimitsRequest) -> list[Step]:
         return Answer(rows, meta=meta).warn(found.notes)
 
     options = request.model_dump(exclude={"parent"})
-    return [Step(order_statistic_limits.plan(request.parent.build(), **options).then(answer))]
+    return [Step(plan_order_statistic_limits(request.parent.build(), **options).then(answer))]
 
 
 def _count_rows(request: OrderStatisticLimitsRequest) -> int:

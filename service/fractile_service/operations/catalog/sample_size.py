@@ -2,9 +2,7 @@
 
 from dataclasses import asdict
 
-from fractile import costs
-from fractile.sample.ranks import sample_size
-from fractile.simulation import deferred
+from fractile.order_statistics.sample_size import plan_sample_size
 from fractile_service.answer import Answer
 from fractile_service.operations.fields import Confidence, Probability, SampleSize, Sides
 from fractile_service.operations.operation import Operation, Request, Row, Step
@@ -27,8 +25,9 @@ class SampleSizeRow(Row):
     """How often the confidence limits of a sample of that size hold the quantile."""
 
 
-def _answer(request: SampleSizeRequest) -> Answer:
-    return Answer([asdict(sample_size(**request.model_dump()))])
+def _plan(request: SampleSizeRequest) -> list[Step]:
+    simulation = plan_sample_size(**request.model_dump())
+    return [Step(simulation.then(lambda size: Answer([asdict(size)])))]
 
 
 OPERATION = Operation(
@@ -42,5 +41,5 @@ OPERATION = Operation(
     row=SampleSizeRow,
     example={"probability": 0.95, "confidence": 0.95, "sides": "upper"},
     count_rows=lambda _: 1,
-    plan=lambda request: [Step(deferred(lambda: _answer(request), costs.sample_size()))],
+    plan=_plan,
 )

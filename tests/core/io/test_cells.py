@@ -1,6 +1,4 @@
-"""The arithmetic on bytes agrees with Python's own strings, floats and `csv`."""
-
-import csv
+"""The arithmetic on bytes agrees with Python's own strings and floats."""
 
 import pytest
 from hypothesis import given
@@ -9,8 +7,6 @@ from hypothesis import strategies as st
 from fractile.io.cells.buffer import Cells
 from fractile.io.cells.column import Column
 from fractile.io.cells.numbers import read_numbers
-from fractile.io.formats.cutting import cut
-from fractile.io.options import ReadLimits
 
 
 @given(st.lists(st.tuples(st.integers(0, 40), st.text("abé ", max_size=3)), max_size=60))
@@ -27,12 +23,3 @@ def test_distinct_cells(pieces):
 )
 def test_numbers_are_rounded_as_float_rounds_them(texts):
     assert read_numbers(Column.of(texts), ".").values.tolist() == list(map(float, texts))
-
-
-@given(st.lists(st.lists(st.sampled_from(["", "a", "12", '"b,c"', '""']), min_size=2), min_size=1))
-def test_cutting_lines(rows):
-    lines = [",".join(row) for row in rows]
-    columns, widths = cut(Cells.of(lines), ",", ReadLimits())
-    for index, expected in enumerate(csv.reader(lines)):
-        padded = expected + [""] * (len(columns) - len(expected))
-        assert ([column[index] for column in columns], widths[index]) == (padded, len(expected))

@@ -14,6 +14,7 @@ from tests.core.io.writing import (
     Dialect,
     codes,
     reading,
+    refusal,
     times,
     values,
     workbook,
@@ -28,7 +29,7 @@ ROWS = [
 ]
 VALUES = [1234.5, 987.25, 0, 12000]
 TIMES = ["2001-03-25", "2002-04-02", "2004-12-01", "2005-06-30"]
-ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252")
 MISSING = ("", "NA", "n/a", "NaN", "null", "-", "--", ".", "?", "#N/A", "#DIV/0!", "-999", "-9999")
 
 CHANGES = [
@@ -40,7 +41,7 @@ CHANGES = [
     {"delimiter": "semicolon", "decimal": ",", "thousands": "."},
     *({"dates": style} for style in DATE_STYLES),
     *({"dates": style, "header": False} for style in DATE_STYLES),
-    *({"encoding": name, "title": True} for name in (*ENCODINGS, "mac_roman", "cp850")),
+    *({"encoding": name, "title": True} for name in ENCODINGS),
     *({"line_end": end} for end in ("\r\n", "\r", "\r\r\n")),
     *({"case": case} for case in ("upper", "title")),
     *({"missing": mark} for mark in MISSING),
@@ -108,20 +109,36 @@ def test_the_same_values_as_a_bare_list(text):
     assert values(reading(text)) == VALUES
 
 
+@pytest.mark.parametrize("rows", [2, 1000])
+@pytest.mark.parametrize("encoding", ENCODINGS)
+@pytest.mark.parametrize("name", ["Abfluss (m³/s)", "débit", "T (°C)", "Zn (µg/l)", "Höhe ü. NN"])
+def test_a_western_header(name, encoding, rows):
+    file = reading((f"year;{name}" + "\n2001;12,5" * rows).encode(encoding), time_column="none")
+    assert (file.meta["column"], values(file)) == (name, [12.5] * rows)
+    assert file.meta["encoding"] == encoding.removesuffix("-sig")
+    assert codes(file) == (["encoding_guessed"] if encoding == "cp1252" else [])
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_unicode_that_is_full_of_symbols_loses_no_value(encoding):
+    assert values(reading("−3\n14\n".encode(encoding))) == [-3, 14]
+
+
 @pytest.mark.parametrize(
     ("encoding", "name"),
-    [("cp1252", "Köln Süd"), ("cp1251", "Верхняя Волга у города"), ("cp932", "利根川の観測所")],
+    [("cp1251", "Верхняя Волга у города"), ("cp932", "利根川の観測所"), ("utf-16-le", "Elk")],
 )
-def test_names_in_a_code_page(encoding, name):
+def test_other_encodings_are_asked_for(encoding, name):
     data = f"station,flow\n{name},1\n{name},5\nB,2\nB,8\n".encode(encoding)
-    guessed, told = reading(data), reading(data, encoding=encoding)
-    assert (guessed.records[0].name, codes(guessed)) == (name, ["encoding_guessed"])
-    assert (told.records[0].name, codes(told)) == (name, [])
+    assert "`encoding`" in refusal(data).message
+    file = reading(data, encoding=encoding)
+    assert (file.records[0].name, codes(file)) == (name, [])
 
 
-def test_a_stray_byte_does_not_split_a_station():
-    data = "site,q\nKöln-Süd,1\n".encode() + b"K\xf6ln" + "-Süd,5\nBonn,2\n".encode()
-    assert [each.name for each in reading(data).records] == ["Köln-Süd", "Bonn"]
+def test_short_rows_and_quoted_line_breaks_shift_no_cell():
+    file = reading('year,"peak\nflow",remark\n1990,12\n1991,x,"a,\tb"\n1992,9,"c ""d"""\n1993,7')
+    assert (file.meta["column"], values(file)) == ("peak flow", [12, 9, 7])
+    assert file.skipped == [(4, "'x' is not a number")]
 
 
 @st.composite

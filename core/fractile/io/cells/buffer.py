@@ -57,15 +57,14 @@ class Cells:
         if not text.isascii():
             text = _ODD_FORMS.sub(lambda found: _PLAIN_FORMS.get(found[0], ""), text)
             text = unicodedata.normalize("NFC", text)
-        data = text.encode(errors="replace")
+        return cls.of_bytes(text.encode(errors="replace").translate(_TO_SPACES))
+
+    @classmethod
+    def of_bytes(cls, data: bytes) -> "Cells":
+        """Return the lines of UTF-8 that is already free of control characters."""
         buffer = Buffer(data + b"\n" * (_LONGEST_KEY + 1))
-        # Looking for each is quicker than a translation that changes nothing.
-        if any(byte in data for byte in _CONTROL):
-            buffer = Buffer(buffer.data.translate(_TO_SPACES))
         ends = np.flatnonzero(buffer.bytes[: len(data) + 1] == ord("\n"))
-        starts = np.zeros_like(ends)
-        np.add(ends[:-1], 1, out=starts[1:])
-        return cls(buffer, starts, ends)
+        return cls(buffer, np.r_[0, ends[:-1] + 1], ends)
 
     @classmethod
     def of(cls, texts: Sequence[str]) -> "Cells":
@@ -126,7 +125,7 @@ class Cells:
         return list(self[examples]), places.astype(np.int64)
 
     def _pieces(self) -> Iterator[bytes]:
-        spans = map(slice, self.starts.tolist(), self.ends.tolist())
+        spans = map(slice, self.starts.data, self.ends.data)
         return map(self.buffer.data.__getitem__, spans)
 
 

@@ -1,8 +1,9 @@
 """Text whose columns are separated by commas, semicolons, tabs, bars or spaces."""
 
 import csv
+import io
 import re
-from collections.abc import Sequence
+from array import array
 from itertools import compress
 
 import numpy as np
@@ -12,9 +13,9 @@ from fractile.errors import Ambiguous, InputError
 from fractile.io.cells.buffer import Cells, as_slice
 from fractile.io.cells.column import Column
 from fractile.io.cells.patterns import NUMBERS, Kind, kind_of, shape_of
-from fractile.io.formats import cutting, spaced
+from fractile.io.formats import spaced
 from fractile.io.formats.file import File
-from fractile.io.formats.grid import LONGEST_PREAMBLE, Grid, grid_of
+from fractile.io.formats.grid import LONGEST_PREAMBLE, Grid, check_size, grid_of
 from fractile.io.formats.row_range import is_limited, rows_in_range
 from fractile.io.options import EVERY_NUMBER, ReadLimits, ReadOptions
 from fractile.io.reading import Reading
@@ -29,6 +30,7 @@ _NUMBER_CELL = re.compile(r'(?:^|[,;|\t]|  )[ "]*[-+<>]?[0-9]|^\S+ [0-9.-]+\s*$'
 _DIGIT = re.compile("[0-9]")
 _MAY_BEGIN_COMMENT = np.array([byte in b"\n\t #/%" or byte > 127 for byte in range(256)])
 _SAMPLED = 40
+_CELL_A_LINE = bytes.maketrans(b"\0\n\t", b"\n  ")
 
 
 def read(file: File) -> Grid:
@@ -200,28 +202,39 @@ def _split(
     if name == "space":
         rows = spaced.split(numbers, list(lines), limits, ragged=EVERY_NUMBER in options.column)
         return grid_of(format, numbers, rows, limits)
-    if parted := cutting.cut(lines, _DELIMITERS[name], limits):
-        return Grid(format, numbers, [Column.of(each) for each in parted[0]], widths=parted[1])
-    return grid_of(format, *_split_quoted(numbers, list(lines), name), limits)
+    check_size(lines.buffer.data.count(_DELIMITERS[name].encode()), 1, limits)
+    cells, widths, starts = _parse_csv(numbers, lines, name)
+    check_size(len(widths), int(widths.max()), limits)
+    # A line break in a quoted name is fine; whole rows inside one pair of quotes are not.
+    for row in np.flatnonzero(np.diff(starts) > 1):
+        inside = lines[starts[row] : starts[row + 1]]
+        if sum(_fit(shape_of(line[:2000].replace('"', "")), name) > 0.5 for line in inside) > 1:
+            raise _open_quote(numbers[starts[row]])
+    firsts = np.cumsum(widths) - widths
+    columns = [
+        Column.of(cells[np.where(place < widths, firsts + place, -1)])
+        for place in range(widths.max())
+    ]
+    return Grid(format, numbers[starts[:-1]], columns, widths=widths)
 
 
-def _split_quoted(numbers: Ints, lines: list[str], name: str) -> tuple[Ints, list[Sequence[str]]]:
+def _parse_csv(numbers: Ints, lines: Cells, name: str) -> tuple[Cells, Ints, Ints]:
+    """Return all the cells and an empty one, each row's width, and the lines between rows.
+
+    The cells go into one text as they come, since a string for each would take far more memory.
+    """
     ended = (line + "\n" for line in lines)
     reader = csv.reader(ended, delimiter=_DELIMITERS[name], skipinitialspace=True)
-    rows: list[Sequence[str]] = []
-    starts = [0]
+    text, widths, starts = io.BytesIO(), array("q"), array("q", [0])
     try:
         for row in reader:
-            rows.append(tuple(row))
+            text.write("\0".join(row).encode() + b"\0")
+            widths.append(len(row))
             starts.append(reader.line_num)
     except csv.Error:
         raise _open_quote(numbers[starts[-1]]) from None
-    # A line break in a quoted name is fine; whole rows inside one pair of quotes are not.
-    for index in np.flatnonzero(np.diff(starts) > 1):
-        inside = lines[starts[index] : starts[index + 1]]
-        if sum(_fit(shape_of(line[:2000].replace('"', "")), name) > 0.5 for line in inside) > 1:
-            raise _open_quote(numbers[starts[index]])
-    return numbers[starts[:-1]], rows
+    cells = Cells.of_bytes(text.getvalue().translate(_CELL_A_LINE))
+    return cells, np.asarray(widths), np.asarray(starts)
 
 
 def _open_quote(line: int) -> InputError:

@@ -1,9 +1,12 @@
 """From bytes to lines of text, refusing what is not a table of any kind."""
 
 import codecs
+import math
 import re
 
-from fractile.errors import InputError
+from charset_normalizer import from_bytes
+
+from fractile.errors import InputError, Note
 from fractile.io.cells.buffer import Cells
 from fractile.io.options import ReadLimits
 from fractile.io.reading import Reading
@@ -20,34 +23,26 @@ _SIGNATURES = (
     (rb"SQLite format 3", "an SQLite database"),
     (rb"\{\\rtf", "a rich-text document"),
 )
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp874"]
-_CODE_PAGES += ["cp932", "gb18030", "cp949", "big5", "koi8_r", "cp866", "cp850"]
+# In order of preference. UTF-16 and UTF-32 are recognised by their byte-order marks. With a second
+# code page among these, headers such as "m³/s" are often taken for Japanese or Russian.
+_ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252"]
+# The default of charset_normalizer, for how garbled a text may look.
+_MAX_CHAOS = 0.2
+_SET_ENCODING = "Set `encoding`, such as utf-8, utf-16-le, cp1252 or cp1251."
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _MARKUP = re.compile(r"\s*<(?:[!?]|[a-z][\w:]*(?:>\s*<|\s[^<>]*=)|html|body|h1|pre)", re.IGNORECASE)
-_STRAY = re.compile("[\udc80-\udcff]+")
 _TITLE = re.compile(r"<title>([^<]{1,200})<", re.IGNORECASE)
 # Titles, headers and blank lines, beyond a line for each value.
 _SPARE_LINES = 1000
 
 
 def decode(data: bytes, encoding: str | None, reading: Reading) -> str:
+    """Return the text of a file, or refuse one that is empty, binary or a web page."""
     for signature, kind in _SIGNATURES:
         if re.match(signature, data[:1024], re.DOTALL):
             raise InputError("unsupported_file", f"The file is {kind}. {SEND_A_TABLE}", "file")
-    encoding = encoding or _marked_encoding(data)
-    if encoding:
-        text = _decode_as(data, encoding)
-    else:
-        _refuse_binary(data[:4096].decode("latin-1"))
-        text, encoding = _decode_unmarked(data, reading)
-    reading.meta["encoding"] = encoding
-    text = text.replace("\ufeff", "").rstrip("\x1a\x00")
+    reading.meta["encoding"] = encoding = encoding or _detect_encoding(data, reading)
+    text = _decode_as(data, encoding).replace("\ufeff", "").rstrip("\x1a\x00")
     if not text or text.isspace():
         raise InputError("empty_file", f"The file is empty. {SEND_A_TABLE}", "file")
     _refuse_binary(text[:4096])
@@ -68,16 +63,20 @@ def split_lines(text: str, limits: ReadLimits) -> Cells:
     return Cells.lines_of(text)
 
 
-def _marked_encoding(data: bytes) -> str | None:
-    """The encoding that a byte-order mark shows, or the zero bytes of UTF-16 without one."""
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    head = data[:4096]
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 40:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return None
+def _detect_encoding(data: bytes, reading: Reading) -> str:
+    """Return the first of the encodings that fits the bytes, or ask for `encoding`."""
+    # Valid Unicode is never too garbled: a column of "−3" or "≤5" would look so, and lose values.
+    matches = from_bytes(data, cp_isolation=_ENCODINGS, threshold=math.inf)
+    match = min(matches, key=lambda each: _ENCODINGS.index(each.encoding), default=None)
+    if match is None or (match.encoding == "cp1252" and match.chaos >= _MAX_CHAOS):
+        _refuse_binary(data[:4096].replace(b"\0", b"").decode("latin-1"))
+        message = f"The file's encoding cannot be told from its bytes. {_SET_ENCODING}"
+        raise InputError("invalid_encoding", message, "encoding")
+    if match.encoding == "cp1252":
+        sentence = "The file has bytes that are not UTF-8, and is read as cp1252."
+        advice = "Numbers are not affected; if names look wrong, set `encoding`."
+        reading.notes.append(Note("encoding_guessed", sentence).advising(advice, "encoding"))
+    return codecs.lookup(match.encoding).name
 
 
 def _decode_as(data: bytes, encoding: str) -> str:
@@ -90,52 +89,13 @@ def _decode_as(data: bytes, encoding: str) -> str:
         problem = f"The file is not valid {quoted(encoding)}: it is damaged, or in another encoding"
     except (LookupError, ValueError):
         problem = f"{quoted(encoding)} is not a known encoding"
-    raise InputError(
-        "invalid_encoding", f"{problem}. Set `encoding`, such as utf-8 or cp1252.", "encoding"
-    )
-
-
-def _decode_unmarked(data: bytes, reading: Reading) -> tuple[str, str]:
-    try:
-        return data.decode(), "utf-8"
-    except UnicodeDecodeError:
-        encoding = _code_page(data)
-    reading.note(
-        "encoding_guessed",
-        f"The file has bytes that are not UTF-8, and is read as {encoding}. Numbers are not "
-        "affected; if names look wrong, set `encoding`.",
-    )
-    if encoding == "utf-8":
-        return _STRAY.sub(_as_western, data.decode(errors="surrogateescape")), encoding
-    return data.decode(encoding, "replace"), encoding
-
-
-def _as_western(stray: re.Match[str]) -> str:
-    """Bytes of an older file that were pasted into UTF-8."""
-    return stray[0].encode(errors="surrogateescape").decode("cp1252", "replace")
-
-
-def _code_page(data: bytes) -> str:
-    """The likeliest encoding, judged on the words that are not ASCII."""
-    start = re.search(rb"[\x80-\xff]", data)
-    head = data[max(0, start.start() - 100) if start else 0 :][:200_000]
-    words = [word for word in re.split(rb"[\s,;\"]+", head) if not word.isascii()]
-    sample = b" ".join(dict.fromkeys(words))[:4000]
-    lenient = sample.decode(errors="replace")
-    if len(re.findall(r"[^\x00-\x7f\ufffd]", lenient)) >= 2 * lenient.count("\ufffd"):
-        return "utf-8"
-    # Western text has its accents one or two at a time, which statistics often misjudge.
-    if not re.search(rb"[\x80-\xff]{3}", sample):
-        return "cp1252"
-    from charset_normalizer import from_bytes
-
-    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "cp1252"
+    raise InputError("invalid_encoding", f"{problem}. {_SET_ENCODING}", "encoding")
 
 
 def _refuse_binary(head: str) -> None:
     if len(_CONTROL.findall(head)) > max(2, len(head) / 20):
-        raise InputError("unsupported_file", f"The file is binary data. {SEND_A_TABLE}", "file")
+        message = f"The file is binary data. {SEND_A_TABLE} If it is UTF-16, set `encoding`."
+        raise InputError("unsupported_file", message, "file")
 
 
 def _refuse_markup(head: str) -> None:

@@ -29,7 +29,7 @@ def read_bytes(
 
 
 def read_file(file: Any, unit: str | None = None, **given: Any) -> Record | BySeries[Record]:
-    """`fractile.read`. Each record has the file's notes that concern it."""
+    """Do the work of `fractile.read`, giving each record the warnings that concern it."""
     try:
         limits = ReadLimits(**{n: given.pop(n) for n in ReadLimits.model_fields if n in given})
         options = ReadOptions(**{name: _spelled(name, value) for name, value in given.items()})
@@ -41,9 +41,9 @@ def read_file(file: Any, unit: str | None = None, **given: Any) -> Record | BySe
     source = reading.meta | {"skipped": reading.skipped}
     records = {}
     for each in reading.records:
-        notes = [n for n in reading.notes if each.name in reading.concerns.get(n, [each.name])]
-        own = replace(each, notes=(*notes, *each.notes), unit=unit or each.unit, source=source)
-        records[each.name] = own
+        shared = [n for n in reading.notes if each.name in reading.concerns.get(n, [each.name])]
+        notes = (*shared, *each.notes)
+        records[each.name] = replace(each, notes=notes, unit=unit or each.unit, source=source)
     return records[None] if None in records else BySeries(dict(records.items()))
 
 

@@ -14,8 +14,10 @@ class Reading:
     """Their own notes are about their flags, and change with a selection."""
     skipped: list[tuple[int, str]] = field(default_factory=list)
     """Lines that gave no value, with the reason."""
+    historic_rows: set[tuple[int, str]] = field(default_factory=set)
+    """Those of `skipped` that are historic peaks, which an analysis with thresholds does use."""
     bound_cells: list[tuple[int, str]] = field(default_factory=list)
-    """Likewise the lines whose cell is a bound, which a listing of plain numbers leaves out."""
+    """The lines whose cell is a bound, which a listing of plain numbers leaves out."""
     notes: list[Note] = field(default_factory=list)
     """About the file as a whole."""
     concerns: dict[Note, set[str | None]] = field(default_factory=dict)
@@ -24,6 +26,12 @@ class Reading:
 
     def note(self, code: str, message: str) -> None:
         self.notes.append(Note(code, message))
+
+    def advise(
+        self, code: str, sentence: str, advice: str, option: str, value: object = None
+    ) -> None:
+        """Add a warning whose advice is to set one option."""
+        self.notes.append(Note(code, sentence).advising(advice, option, value))
 
     def skip(self, lines: Iterable[int], reason: str) -> None:
         self.skipped += [(int(line), reason) for line in lines]

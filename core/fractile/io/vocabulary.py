@@ -140,5 +140,5 @@ def spaced_out(name: str) -> str:
 
 def unit_in(name: str) -> str | None:
     """The unit at the end of a name such as `Flow (cfs)` or `flow_cfs`."""
-    found = _BRACKETED.search(name) or _TRAILING_UNIT.search(name)
-    return found[1].strip() if found else None
+    match = _BRACKETED.search(name) or _TRAILING_UNIT.search(name)
+    return match[1].strip() if match else None

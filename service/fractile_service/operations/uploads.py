@@ -9,7 +9,6 @@ from fractile.errors import InputError
 from fractile.io.networks import read_network
 from fractile.io.options import ReadOptions
 from fractile.io.reader import read_bytes
-from fractile.io.reading import Reading
 from fractile_service.answer import Answer
 from fractile_service.limits import Limits
 from fractile_service.operations.catalog import series
@@ -71,28 +70,25 @@ def prepare_upload(
             message = f"The file gives the sample, so `{name}` cannot be sent with it."
             raise InputError("conflicting_fields", message, name)
     body = parse_fields(fields, _form_fields(operation))
-    told = {name: body.pop(name) for name in ReadOptions.model_fields if name in body}
-    options = validate(ReadOptions, told)
+    sent_options = {name: body.pop(name) for name in ReadOptions.model_fields if name in body}
+    options = validate(ReadOptions, sent_options)
     request = validate(operation.request, body)
     read = partial(read_bytes, options=options, limits=limits, times=request.time_use)
     reading = read(data) if isinstance(data, bytes) else read_network(data, read, limits)
     if request.uses_history:
         reading.notes = [each for each in reading.notes if each.code != "historic_peaks"]
-        reading.skipped = [each for each in reading.skipped if "historic peak" not in each[1]]
+        reading.skipped = [each for each in reading.skipped if each not in reading.historic_rows]
     body["unit"] = reading.meta["unit"] = body.get("unit") or reading.meta["unit"]
     if takes_raw_file(operation):
         reading.skipped = sorted(reading.skipped + reading.bound_cells)
     digest = hashlib.sha256(data).hexdigest() if isinstance(data, bytes) else None
-    reading.meta["upload"] = {"sha256": digest, "options": told}
-    return prepare(operation, body, limits, _source(reading, options), reading.records)
+    reading.meta["upload"] = {"sha256": digest, "options": sent_options}
+    skipped = [{"line": line, "reason": reason} for line, reason in reading.skipped]
+    source = Answer(tables={"skipped": skipped}, meta=options.model_dump() | reading.meta)
+    return prepare(operation, body, limits, source.warn(reading.notes), reading.records)
 
 
 def _form_fields(operation: Operation[Any]) -> dict[str, Any]:
-    own = field_schemas(operation.request)
-    return {name: own[name] for name in own if name not in _FROM_FILE} | field_schemas(ReadOptions)
-
-
-def _source(reading: Reading, options: ReadOptions) -> Answer:
-    skipped = [{"line": line, "reason": reason} for line, reason in reading.skipped]
-    meta = options.model_dump() | reading.meta
-    return Answer(tables={"skipped": skipped}, meta=meta).warn(reading.notes)
+    schemas = field_schemas(operation.request)
+    fields = {name: schema for name, schema in schemas.items() if name not in _FROM_FILE}
+    return fields | field_schemas(ReadOptions)

@@ -41,7 +41,7 @@ CHANGES = [
     {"delimiter": "semicolon", "decimal": ",", "thousands": "."},
     *({"dates": style} for style in DATE_STYLES),
     *({"dates": style, "header": False} for style in DATE_STYLES),
-    *({"encoding": name, "title": True} for name in ENCODINGS),
+    *({"encoding": name, "title": True} for name in (*ENCODINGS, "mac_roman", "cp850")),
     *({"line_end": end} for end in ("\r\n", "\r", "\r\r\n")),
     *({"case": case} for case in ("upper", "title")),
     *({"missing": mark} for mark in MISSING),
@@ -52,17 +52,17 @@ CHANGES = [
 
 @pytest.mark.parametrize("change", CHANGES, ids=ascii)
 def test_the_same_table_as_text(change):
-    found = reading(Dialect(**change).write(ROWS))
-    assert (values(found), times(found)) == (VALUES, TIMES)
+    file = reading(Dialect(**change).write(ROWS))
+    assert (values(file), times(file)) == (VALUES, TIMES)
 
 
 @pytest.mark.parametrize("format", ["xlsx", "xls", "ods"])
 def test_the_same_table_as_a_workbook(format):
     rows = [["Flows"], [], [None, "Date", "Flow"], [None, None, "m3/s"], *map(list, ROWS)]
-    found = reading(workbook(format, {"Data": rows}))
-    assert (values(found), times(found)) == (VALUES, TIMES)
-    assert (found.meta["format"], found.meta["unit"]) == (format, "m3/s")
-    assert found.skipped == [(1, "above the table"), (7, "missing value")]
+    file = reading(workbook(format, {"Data": rows}))
+    assert (values(file), times(file)) == (VALUES, TIMES)
+    assert (file.meta["format"], file.meta["unit"]) == (format, "m3/s")
+    assert file.skipped == [(1, "above the table"), (7, "missing value")]
 
 
 PAIRS = [(day.isoformat(), value) for _, day, value in ROWS]
@@ -88,8 +88,8 @@ DAYS, FLOWS = map(list, zip(*PAIRS, strict=True))
     ],
 )
 def test_the_same_table_as_json(document):
-    found = reading(document)
-    assert (values(found), times(found), found.meta["format"]) == (VALUES, TIMES, "json")
+    file = reading(document)
+    assert (values(file), times(file), file.meta["format"]) == (VALUES, TIMES, "json")
 
 
 @pytest.mark.parametrize(
@@ -135,6 +135,11 @@ def test_other_encodings_are_asked_for(encoding, name):
     assert (file.records[0].name, codes(file)) == (name, [])
 
 
+def test_a_stray_byte_does_not_split_a_station():
+    data = "site,q\nKöln-Süd,1\n".encode() + b"K\xf6ln" + "-Süd,5\nBonn,2\n".encode()
+    assert refusal(data).code == "invalid_encoding"
+
+
 def test_short_rows_and_quoted_line_breaks_shift_no_cell():
     file = reading('year,"peak\nflow",remark\n1990,12\n1991,x,"a,\tb"\n1992,9,"c ""d"""\n1993,7')
     assert (file.meta["column"], values(file)) == ("peak flow", [12, 9, 7])
@@ -170,11 +175,11 @@ def tables(draw):
     )
     rows = []
     for station in draw(st.sampled_from([[None], ["Elk", "Big Sioux"], ["A1", "Mühlau", "B2"]])):
-        own = [(station, day, draw(numbers)) for day in sorted(days)]
+        station_rows = [(station, day, draw(numbers)) for day in sorted(days)]
         if draw(st.booleans()):
-            gap = draw(st.integers(0, len(own) - 1))
-            own[gap] = (*own[gap][:2], None)
-        rows += own
+            gap = draw(st.integers(0, len(station_rows) - 1))
+            station_rows[gap] = (*station_rows[gap][:2], None)
+        rows += station_rows
     return rows
 
 
@@ -188,20 +193,20 @@ def check_round_trip(rows, dialect):
     options = {}
     while True:
         try:
-            found = reading(data, **options)
+            file = reading(data, **options)
         except Ambiguous as question:
             if question.field == "column" and not dialect.header:
                 return
             options[question.field] = answers.pop(question.field)
             continue
-        if "decimal_assumed" not in codes(found) or "decimal" in options:
+        if "decimal_assumed" not in codes(file) or "decimal" in options:
             break
         options["decimal"] = answers.pop("decimal")
     present = [row for row in rows if row[2] is not None]
-    assert values(found) == [value for _, _, value in present]
-    assert times(found) == [day.isoformat() for _, day, _ in present]
-    assert [each.name for each in found.records] == list(dict.fromkeys(row[0] for row in rows))
-    gaps = [reason for _, reason in found.skipped if "missing value" in reason]
+    assert values(file) == [value for _, _, value in present]
+    assert times(file) == [day.isoformat() for _, day, _ in present]
+    assert [each.name for each in file.records] == list(dict.fromkeys(row[0] for row in rows))
+    gaps = [reason for _, reason in file.skipped if "missing value" in reason]
     assert len(gaps) == len(rows) - len(present)
 
 

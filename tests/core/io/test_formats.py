@@ -10,12 +10,12 @@ from tests.core.io.writing import bounds, codes, reading, refusal, times, values
 
 
 def test_ghcn_reads_precipitation_and_flags_what_failed_a_check():
-    found = reading(layouts.GHCN)
-    assert values(found) == [0, 9120, *[25] * 25]
-    assert (times(found)[1], times(found)[-1]) == ("1999-02-03", "1999-02-28")
-    assert found.records[0].flags[:2].tolist() == ["T", "failed,X"]
-    assert codes(found) == ["column_chosen", "missing_values", "flagged_values"]
-    assert (found.meta["station"], found.meta["unit"]) == ("ZZW00012345", "0.1 mm")
+    file = reading(layouts.GHCN)
+    assert values(file) == [0, 9120, *[25] * 25]
+    assert (times(file)[1], times(file)[-1]) == ("1999-02-03", "1999-02-28")
+    assert file.records[0].flags[:2].tolist() == ["T", "failed,X"]
+    assert codes(file) == ["column_chosen", "missing_values", "flagged_values"]
+    assert (file.meta["station"], file.meta["unit"]) == ("ZZW00012345", "0.1 mm")
 
 
 def test_another_element_of_ghcn():
@@ -39,20 +39,20 @@ def test_another_element_of_ghcn():
     ],
 )
 def test_one_nested_series(content, format, station, unit):
-    found = reading(content)
-    assert (values(found), codes(found)) == ([12.5, 9], ["missing_values"])
-    assert [each[:10] for each in times(found)] == ["2020-06-01", "2020-06-03"]
-    assert [found.meta[key] for key in ("format", "station", "unit")] == [format, station, unit]
+    file = reading(content)
+    assert (values(file), codes(file)) == ([12.5, 9], ["missing_values"])
+    assert [each[:10] for each in times(file)] == ["2020-06-01", "2020-06-03"]
+    assert [file.meta[key] for key in ("format", "station", "unit")] == [format, station, unit]
 
 
 def test_usgs_json_keeps_sites_and_parameters_apart():
-    found = reading(layouts.USGS_JSON)
-    assert {e.name: e.values.tolist() for e in found.records} == {
+    file = reading(layouts.USGS_JSON)
+    assert {e.name: e.values.tolist() for e in file.records} == {
         "09999000": [12.5, 9],
         "09999500": [3, 4],
     }
-    assert times(found)[0] == "2020-06-01T08:15:00"
-    assert "provisional_values" in codes(found)
+    assert times(file)[0] == "2020-06-01T08:15:00"
+    assert "provisional_values" in codes(file)
     one_site = layouts.USGS_JSON.replace("09999500", "09999000").replace("00060", "00065", 1)
     assert len(reading(one_site).records) == 2
     assert refusal({"value": {"timeSeries": []}}).code == "no_values"
@@ -64,9 +64,9 @@ def test_columns_inside_an_object():
 
 
 def test_waterml_has_bounds_and_the_lines_of_the_file():
-    found = reading(layouts.WATERML_1)
-    assert bounds(found) == [(-math.inf, 0.5, 1)]
-    assert found.skipped == [(9, "missing value")]
+    file = reading(layouts.WATERML_1)
+    assert bounds(file) == [(-math.inf, 0.5, 1)]
+    assert file.skipped == [(9, "missing value")]
 
 
 def test_xml_with_entities_is_refused_unread(tmp_path):

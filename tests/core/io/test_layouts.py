@@ -48,9 +48,9 @@ Datum;Tid (UTC);Vindhastighet;Kvalitet;;Tidsutsnitt:
 
 @pytest.mark.parametrize(("text", "unit"), [(AUSTRIA, "m³/s"), (SWEDEN, None)])
 def test_a_small_table_in_the_preamble(text, unit):
-    found = reading(text)
-    assert (values(found), times(found)[0]) == ([12.5, 9.75, 15], "1999-05-13")
-    assert (codes(found), found.meta["unit"]) == (["missing_values"], unit)
+    file = reading(text)
+    assert (values(file), times(file)[0]) == ([12.5, 9.75, 15], "1999-05-13")
+    assert (codes(file), file.meta["unit"]) == (["missing_values"], unit)
 
 
 TWO = "# -7 is missing / year,flow / 1990,12 / 1991,15 / year,stage / 1990,3 / 1991,-7 / 1992,4"
@@ -69,8 +69,8 @@ TWO = "# -7 is missing / year,flow / 1990,12 / 1991,15 / year,stage / 1990,3 / 1
 def test_first_and_last_row_choose_a_table_and_keep_its_header(options, column, expected, sheet):
     rows = [each.split(",") for each in TWO.split(" / ")]
     content = workbook("xlsx", {"a": rows}) if sheet else lines(TWO)
-    found = reading(content, **options)
-    assert (values(found), found.meta["column"]) == (expected, column)
+    file = reading(content, **options)
+    assert (values(file), file.meta["column"]) == (expected, column)
 
 
 def test_the_refusal_of_two_tables_gives_the_rows_that_settle_it():
@@ -83,8 +83,8 @@ def test_a_summary_beside_the_data():
     side = [["T", "level"], [10, 21.5], [100, 33.5]] + [[]] * 4
     rows = [["year", "peak"], *([1990 + k, 12 + k * k] for k in range(6))]
     content = workbook("ods", {"a": [[*a, None, *b] for a, b in zip(rows, side, strict=True)]})
-    found = reading(content)
-    assert (values(found), codes(found)) == ([12, 13, 16, 21, 28, 37], ["unused_columns"])
+    file = reading(content)
+    assert (values(file), codes(file)) == ([12, 13, 16, 21, 28, 37], ["unused_columns"])
     assert values(reading(content, column=["level"])) == [21.5, 33.5]
 
 
@@ -98,18 +98,18 @@ def test_a_summary_beside_the_data():
     ],
 )
 def test_a_folded_table_is_one_series(text, options):
-    found = reading(lines(text), **options)
+    file = reading(lines(text), **options)
     expected = {"1990": 12, "1991": 15, "1992": 9, "1993": 7, "1994": 30}
-    assert dict(zip(times(found), values(found), strict=True)) == expected
-    assert (len(found.records), codes(found)) == (1, ["table_folded"])
+    assert dict(zip(times(file), values(file), strict=True)) == expected
+    assert (len(file.records), codes(file)) == (1, ["table_folded"])
 
 
 def test_records_side_by_side_keep_their_own_times():
     text = lines("Year,Elk,Year,Fox / 1990,12,1991,7 / 1991,15,1992,30 / 1992,9,,")
     assert refusal(text).choices == ["Elk", "Fox"]
     assert times(reading(text, column=["Fox"])) == ["1991", "1992"]
-    found = reading(text, column=["Elk", "Fox"])
-    assert [(each.name, each.years[0]) for each in found.records] == [("Elk", 1990), ("Fox", 1991)]
+    file = reading(text, column=["Elk", "Fox"])
+    assert [(each.name, each.years[0]) for each in file.records] == [("Elk", 1990), ("Fox", 1991)]
 
 
 SPANISH = ["Ene", "Feb", "Mar", "Abr", "May", "Jun", "Jul", "Ago", "Sep", "Oct", "Nov", "Dic"]
@@ -122,8 +122,8 @@ def table(header, rows):
     return "\n".join(",".join(map(str, row)) for row in [header] * bool(header) + rows)
 
 
-def by_time(found):
-    return dict(zip(times(found), values(found), strict=True))
+def by_time(file):
+    return dict(zip(times(file), values(file), strict=True))
 
 
 @pytest.mark.parametrize(
@@ -137,9 +137,9 @@ def by_time(found):
 )
 def test_a_grid_of_years_by_months(header):
     rows = [[BY_MONTH[f"{year}-{m:02}"] for m in range(1, 13)] for year in (1998, 1999, 2000)]
-    found = reading(table(header, [[1998 + k, *row, sum(row)] for k, row in enumerate(rows)]))
-    assert by_time(found) == BY_MONTH
-    assert list(found.meta["columns"].values()) == ["time", *["value"] * 12, "unused"]
+    file = reading(table(header, [[1998 + k, *row, sum(row)] for k, row in enumerate(rows)]))
+    assert by_time(file) == BY_MONTH
+    assert list(file.meta["columns"].values()) == ["time", *["value"] * 12, "unused"]
 
 
 def test_months_down_the_side_and_water_years_across():
@@ -147,16 +147,16 @@ def test_months_down_the_side_and_water_years_across():
         [name, *(BY_MONTH[f"{y}-{m:02}"] for y in (1998, 1999, 2000))]
         for m, name in enumerate(SPANISH, 1)
     ]
-    found = reading(table(["mes", 1998, 1999, 2000], rows))
-    assert list(by_time(found).items()) == list(BY_MONTH.items())
+    file = reading(table(["mes", 1998, 1999, 2000], rows))
+    assert list(by_time(file).items()) == list(BY_MONTH.items())
     text = table(["WY", *SPANISH[9:], *SPANISH[:9]], [[1999, *list(BY_MONTH.values())[9:21]]])
     assert by_time(reading(text)) == dict(list(BY_MONTH.items())[9:21])
     assert values(reading(text, column=["Ene"])) == [BY_MONTH["1999-01"]]
 
 
 def test_stations_down_the_side_and_years_across():
-    found = reading(lines("gauge,1990,1991,1992 / Elk,12,15,9 / Fox,7,,30"))
-    assert [(e.name, e.years.tolist()) for e in found.records] == [
+    file = reading(lines("gauge,1990,1991,1992 / Elk,12,15,9 / Fox,7,,30"))
+    assert [(e.name, e.years.tolist()) for e in file.records] == [
         ("Elk", [1990, 1991, 1992]),
         ("Fox", [1990, 1992]),
     ]
@@ -180,8 +180,8 @@ def test_a_grid_of_months_by_days(pad):
     names = [f"FLOW{day}" for day in range(1, 32)]
     rows = [["X1", 2000, month, *day_cells(month, pad)] for month in (1, 2, 3, 4)]
     text = table(["station", "year", "month", *names], rows)
-    found = reading(text)
-    assert (by_time(found), codes(found), found.meta["station"]) == (BY_DAY, [], "X1")
+    file = reading(text)
+    assert (by_time(file), codes(file), file.meta["station"]) == (BY_DAY, [], "X1")
     assert refusal(text, ReadLimits(max_values=100)).code == "too_many_values"
 
 
@@ -189,15 +189,15 @@ def test_days_with_their_flags_under_a_date_of_either_order():
     names = [f"Vazao{day:02}{end}" for end in ("", "Status") for day in range(1, 32)]
     for style in ("01/{:02}/2000", "{:02}/01/2000"):
         rows = [[style.format(m), 9.5, *day_cells(m, ""), *[m] * 31] for m in (4, 3, 2, 1)]
-        found = reading(table(["Data", "Media", *names], rows))
-        assert by_time(found) == BY_DAY
-        assert found.records[0].flags[0] == "4"
+        file = reading(table(["Data", "Media", *names], rows))
+        assert by_time(file) == BY_DAY
+        assert file.records[0].flags[0] == "4"
 
 
 def test_days_down_the_side_and_months_across():
     rows = [[2000, d + 1, *(day_cells(m, "")[d] for m in (1, 2, 3, 4))] for d in range(31)]
-    found = reading(table(["year", "day", "Jan", "Feb", "Mar", "Apr"], rows))
-    assert list(by_time(found).items()) == list(BY_DAY.items())
+    file = reading(table(["year", "day", "Jan", "Feb", "Mar", "Apr"], rows))
+    assert list(by_time(file).items()) == list(BY_DAY.items())
 
 
 def test_thirty_one_stations_are_not_days():
@@ -208,14 +208,14 @@ def test_thirty_one_stations_are_not_days():
 
 @pytest.mark.parametrize("header", ["Jahr,A,B / ", ""])
 def test_every_number_leaves_out_the_years(header):
-    found = reading(lines(header + "1990,1,2 / 1991,3,4 / 1992,5,6"), column=["*"])
-    assert values(found) == [1, 2, 3, 4, 5, 6]
-    assert repr("Jahr" if header else "1") in message(found, "unused_columns")
+    file = reading(lines(header + "1990,1,2 / 1991,3,4 / 1992,5,6"), column=["*"])
+    assert values(file) == [1, 2, 3, 4, 5, 6]
+    assert repr("Jahr" if header else "1") in message(file, "unused_columns")
 
 
 def test_a_table_of_intervals():
-    found = reading(lines("lower,upper,count / ,6,2 / 6,12,5 / 9,9,1 / 12,,30"))
-    assert (values(found), bounds(found)) == (
+    file = reading(lines("lower,upper,count / ,6,2 / 6,12,5 / 9,9,1 / 12,,30"))
+    assert (values(file), bounds(file)) == (
         [9],
         [(-math.inf, 6, 2), (6, 12, 5), (12, math.inf, 30)],
     )

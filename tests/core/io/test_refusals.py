@@ -155,18 +155,20 @@ ROLES = [
 
 def damaged(data, generator):
     for _ in range(generator.choice([1, 1, 2, 4, 12])):
-        at, rows = generator.randrange(len(data) + 1), data.split(b"\n")
+        place, rows = generator.randrange(len(data) + 1), data.split(b"\n")
         match generator.randrange(6):
             case 0:
-                data = data[:at] + data[at + generator.choice([1, 3, 20, 10_000]) :]
+                data = data[:place] + data[place + generator.choice([1, 3, 20, 10_000]) :]
             case 1:
                 data = b"\n".join(generator.choices(rows, k=generator.randint(1, 8)))
             case 2:
                 data = b"\n".join(line for line in rows if generator.random() < 0.7)
             case 3:
-                data = data.replace(data[at : at + 1] or b"x", generator.choice(PIECES))
+                data = data.replace(data[place : place + 1] or b"x", generator.choice(PIECES))
             case _:
-                data = data[:at] + generator.choice(PIECES) + data[at + generator.randrange(3) :]
+                data = (
+                    data[:place] + generator.choice(PIECES) + data[place + generator.randrange(3) :]
+                )
     return data
 
 

@@ -35,10 +35,10 @@ def life(name, failed, running, value="hours"):
 )
 @pytest.mark.parametrize("options", [{}, {"column": ["hours"]}])
 def test_a_status_says_which_units_still_run(name, failed, running, options):
-    found = reading(life(name, failed, running), **options)
-    assert (values(found), bounds(found)) == ([120, 340], [(500, INF, 1), (275, INF, 1)])
-    assert found.meta["columns"] == {"hours": "value", name: "censoring"}
-    assert codes(found) == []
+    file = reading(life(name, failed, running), **options)
+    assert (values(file), bounds(file)) == ([120, 340], [(500, INF, 1), (275, INF, 1)])
+    assert file.meta["columns"] == {"hours": "value", name: "censoring"}
+    assert codes(file) == []
 
 
 @pytest.mark.parametrize(
@@ -50,8 +50,8 @@ def test_a_status_whose_name_does_not_say_is_asked_about(name, failed, running):
     error = refusal(text, column=["hours"])
     assert (error.code, error.field) == ("ambiguous_status", "censored_when")
     assert error.choices == sorted(map(str, (failed, running)))
-    found = reading(text, censored_when=[str(running)])
-    assert (values(found), bounds(found)) == ([120, 340], [(500, INF, 1), (275, INF, 1)])
+    file = reading(text, censored_when=[str(running)])
+    assert (values(file), bounds(file)) == ([120, 340], [(500, INF, 1), (275, INF, 1)])
     exact = reading(text, censoring_column="none")
     assert (len(values(exact)), codes(exact)) == (4, [])
     assert refusal(text, censored_when=["7"]).code == "ambiguous_status"
@@ -65,9 +65,9 @@ def test_a_side_that_nothing_shows_is_asked_about():
 
 
 def test_a_row_with_no_status_or_a_marked_value_is_no_observation():
-    found = reading(lines("time,event / 5,1 / 6, / -999,0 / 8,0"))
-    assert (values(found), bounds(found)) == ([5], [(8, INF, 1)])
-    assert sorted(codes(found)) == ["missing_values", "sentinel_values"]
+    file = reading(lines("time,event / 5,1 / 6, / -999,0 / 8,0"))
+    assert (values(file), bounds(file)) == ([5], [(8, INF, 1)])
+    assert sorted(codes(file)) == ["missing_values", "sentinel_values"]
 
 
 @pytest.mark.parametrize(
@@ -92,9 +92,9 @@ def test_a_row_with_no_status_or_a_marked_value_is_no_observation():
     ],
 )
 def test_non_detects_that_another_column_marks(text):
-    found = reading(lines(text))
-    assert (values(found), bounds(found)) == ([3.5, 7], [(-INF, 2, 1), (-INF, 1, 1)])
-    assert codes(found) == []
+    file = reading(lines(text))
+    assert (values(file), bounds(file)) == ([3.5, 7], [(-INF, 2, 1), (-INF, 1, 1)])
+    assert codes(file) == []
 
 
 @pytest.mark.parametrize(
@@ -106,16 +106,16 @@ def test_non_detects_that_another_column_marks(text):
     ],
 )
 def test_each_column_of_values_has_its_own_marks(text):
-    found = reading(lines(text), column=["Cu", "Zn"])
-    assert [each.values.tolist() for each in found.records] == [[4, 5], [8, 9]]
+    file = reading(lines(text), column=["Cu", "Zn"])
+    assert [each.values.tolist() for each in file.records] == [[4, 5], [8, 9]]
     assert values(reading(lines(text), column=["Zn"])) == [8, 9]
 
 
 def test_a_limit_in_another_unit_and_a_non_detect_with_no_limit():
     text = "Result,Units,Limit (ug/l),flag / 3.5,mg/l,2, / ,,2,ND"
     assert refusal(lines(text)).code == "mixed_units"
-    found = reading(lines("day,lead / Mon,3.5 / Tue,ND / Wed,7"))
-    assert "non-detect with no limit" in message(found, "unreadable_values")
+    file = reading(lines("day,lead / Mon,3.5 / Tue,ND / Wed,7"))
+    assert "non-detect with no limit" in message(file, "unreadable_values")
 
 
 def test_the_codes_of_a_gauge_are_not_a_status():
@@ -130,9 +130,9 @@ def test_the_codes_of_a_gauge_are_not_a_status():
 
 
 def test_counts_repeat_values_and_bounds():
-    found = reading(lines("miles,status,Quantity / 30,F,2 / 45,F,0 / 50,F,1 / 60,S,40"))
-    assert (values(found), bounds(found)) == ([30, 30, 50], [(60, INF, 40)])
-    assert (codes(found), found.skipped) == (["count_column_chosen"], [(3, "a count of 0")])
+    file = reading(lines("miles,status,Quantity / 30,F,2 / 45,F,0 / 50,F,1 / 60,S,40"))
+    assert (values(file), bounds(file)) == ([30, 30, 50], [(60, INF, 40)])
+    assert (codes(file), file.skipped) == (["count_column_chosen"], [(3, "a count of 0")])
     text = lines("x,k / 3,2 / 5,1")
     assert values(reading(text, count_column="k")) == [3, 3, 5]
     assert refusal(lines("dose,count / 3,20 / 5,11")).code == "ambiguous_column"
@@ -162,10 +162,10 @@ def test_counts_are_whole_and_within_the_limit(count, code):
 )
 def test_a_column_that_might_matter_is_named_after_column_is_set(text, name, option):
     column = ["week" if "arrest" in text else "x"]
-    found = reading(lines(text), column=column)
-    assert found.meta["columns"][name] == ("detection_limit" if name == "LOD" else "unused")
-    assert repr(name) in message(found, "unused_columns")
-    assert f"`{option}`" in message(found, "unused_columns")
+    file = reading(lines(text), column=column)
+    assert file.meta["columns"][name] == ("detection_limit" if name == "LOD" else "unused")
+    assert repr(name) in message(file, "unused_columns")
+    assert f"`{option}`" in message(file, "unused_columns")
     assert "unused_columns" not in codes(reading(lines(text), column=column, **{option: "none"}))
 
 
@@ -210,9 +210,9 @@ WORDS += ("anno,mese,giorno,ora", "jaar,maand,dag,uur", "agno,mes,dia,hora")
 )
 def test_times(header, cells, expected):
     rows = [f"{cell},{40 - 3.5 * k * k}" for k, cell in enumerate(cells.split("|"))]
-    found = reading("\n".join([f"{header},q"] * bool(header) + rows))
-    assert times(found) == expected
-    assert values(found) == [40 - 3.5 * k * k for k in range(len(rows))]
+    file = reading("\n".join([f"{header},q"] * bool(header) + rows))
+    assert times(file) == expected
+    assert values(file) == [40 - 3.5 * k * k for k in range(len(rows))]
 
 
 def test_levels_near_2000_metres_are_not_decimal_years():
@@ -224,14 +224,14 @@ def test_levels_near_2000_metres_are_not_decimal_years():
     ["#RINVAL-55.5|*|RNR1|*|", "# -55.5 indicates missing data", "% valeur manquante : -55.5"],
 )
 def test_a_declared_mark(line):
-    found = reading(lines(f"{line} / 2001-03-25 -3.5 / 2001-03-26 -55.5 / 2001-03-27 -7.25"))
-    assert (values(found), codes(found)) == ([-3.5, -7.25], ["missing_values"])
+    file = reading(lines(f"{line} / 2001-03-25 -3.5 / 2001-03-26 -55.5 / 2001-03-27 -7.25"))
+    assert (values(file), codes(file)) == ([-3.5, -7.25], ["missing_values"])
 
 
 def test_a_run_of_one_negative_value_is_left_out_but_frost_is_not():
     flows = "flow / 4.5 / 3.25 / -1 / -1 / -1 / 3.5 / 3.75"
-    assert values(found := reading(lines(flows))) == [4.5, 3.25, 3.5, 3.75]
-    assert codes(found) == ["sentinel_values"]
+    assert values(file := reading(lines(flows))) == [4.5, 3.25, 3.5, 3.75]
+    assert codes(file) == ["sentinel_values"]
     assert len(values(reading(lines(flows), keep_sentinels=True))) == 7
     assert len(values(reading(lines("temp / 2 / 0 / -1 / -1 / 1 / 3")))) == 6
 
@@ -255,26 +255,26 @@ def test_two_columns_name_a_station_and_the_warning_leads_there():
     rows = [f"{a},{b},{year},{a * b + year % 7}.5" for a, b in keys for year in range(1990, 1994)]
     text = "\n".join(["area,main,year,peak", *rows])
     assert "'area' and 'main'" in message(reading(text, column=["peak"]), "repeated_times")
-    found = reading(text, series_column=["area", "main"])
-    assert [each.name for each in found.records] == ["12 1", "12 2", "15 1", "15 2"]
-    assert (codes(found), found.meta["series_column"]) == ([], ["area", "main"])
+    file = reading(text, series_column=["area", "main"])
+    assert [each.name for each in file.records] == ["12 1", "12 2", "15 1", "15 2"]
+    assert (codes(file), file.meta["series_column"]) == ([], ["area", "main"])
 
 
 def test_spaces_of_any_kind_do_not_make_two_stations():
-    found = reading(
+    file = reading(
         lines("site,q / Elk  River,1 / Elk\u00a0River,2 / Elk\u202fRiver,4 / Elk  River,9")
     )
-    assert (len(found.records), found.meta["station"]) == (1, "Elk River")
+    assert (len(file.records), file.meta["station"]) == (1, "Elk River")
 
 
 @pytest.mark.parametrize("flag", ["Q_TX", "TX_qc", "Kvalitet", "QN_4", "TxStatus"])
 def test_flags_are_not_offered_as_values(flag):
-    found = reading(lines(f"DATE,TX,{flag} / 19990101,55,0 / 19990102,71,1 / 19990103,60,0"))
-    assert (values(found), found.meta["columns"][flag]) == ([55, 71, 60], "flag")
+    file = reading(lines(f"DATE,TX,{flag} / 19990101,55,0 / 19990102,71,1 / 19990103,60,0"))
+    assert (values(file), file.meta["columns"][flag]) == ([55, 71, 60], "flag")
 
 
 def test_a_date_and_its_time_count_as_one_column_with_a_warning():
     text = lines("1999-01-01 06:00 2.5 7 / 1999-01-01 07:00 2.75 9")
     assert "set `column` to 2" in message(reading(text, column=["3"]), "column_chosen")
-    found = reading(text, column=["2"])
-    assert (values(found), codes(found)) == ([2.5, 2.75], [])
+    file = reading(text, column=["2"])
+    assert (values(file), codes(file)) == ([2.5, 2.75], [])

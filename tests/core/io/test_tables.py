@@ -132,9 +132,9 @@ def test_day_and_month_that_could_be_either():
     ],
 )
 def test_spellings_of_a_date(header, cells, expected):
-    found = reading(f"{header};flow\n{cells};12.5")
-    assert (times(found), values(found)) == ([expected], [12.5])
-    assert ("undated_values" in codes(found)) is (expected is None)
+    file = reading(f"{header};flow\n{cells};12.5")
+    assert (times(file), values(file)) == ([expected], [12.5])
+    assert ("undated_values" in codes(file)) is (expected is None)
 
 
 @pytest.mark.parametrize(
@@ -149,10 +149,10 @@ def test_spellings_of_a_date(header, cells, expected):
 def test_a_cell_that_is_no_value_is_listed_and_announced(cell, code, place):
     cells = ["12", "15", "9"]
     cells.insert(place, cell)
-    found = reading("year,flow\n" + "\n".join(f"{1990 + n},{each}" for n, each in enumerate(cells)))
-    assert values(found) == [12, 15, 9]
-    assert ([line for line, _ in found.skipped], codes(found)) == ([place + 2], [code])
-    assert f"line {place + 2}" in message(found, code)
+    file = reading("year,flow\n" + "\n".join(f"{1990 + n},{each}" for n, each in enumerate(cells)))
+    assert values(file) == [12, 15, 9]
+    assert ([line for line, _ in file.skipped], codes(file)) == ([place + 2], [code])
+    assert f"line {place + 2}" in message(file, code)
 
 
 @pytest.mark.parametrize(
@@ -167,9 +167,9 @@ def test_a_cell_that_is_no_value_is_listed_and_announced(cell, code, place):
     ],
 )
 def test_a_bound_is_kept_apart_from_the_values(cells, lower, upper):
-    found = reading(lines(f"year,q,remark / 1990,12, / 1991,{cells} / 1992,9,"))
-    bounds = found.records[0].bounds
-    assert (values(found), bounds.dates.iso()) == ([12, 9], ["1991"])
+    file = reading(lines(f"year,q,remark / 1990,12, / 1991,{cells} / 1992,9,"))
+    bounds = file.records[0].bounds
+    assert (values(file), bounds.dates.iso()) == ([12, 9], ["1991"])
     assert (bounds.lower.tolist(), bounds.upper.tolist()) == ([lower], [upper])
 
 
@@ -204,9 +204,9 @@ def test_marks_of_missing_values_can_be_named_or_denied():
     ],
 )
 def test_what_is_assumed_is_announced(text, expected, code):
-    found = reading(lines(text))
-    assert values(found) == expected
-    assert code in codes(found)
+    file = reading(lines(text))
+    assert values(file) == expected
+    assert code in codes(file)
 
 
 @pytest.mark.parametrize(
@@ -237,8 +237,8 @@ def test_an_empty_cell_in_printed_columns_does_not_shift_its_row():
     text = lines(
         "Year   Peak flow (cfs)   Stage / 1990   120   3.1 / 1991         3.3 / 1992   150   3.4"
     )
-    found = reading(text, column=["peak flow"])
-    assert (values(found), found.meta["unit"]) == ([120, 150], "cfs")
+    file = reading(text, column=["peak flow"])
+    assert (values(file), file.meta["unit"]) == ([120, 150], "cfs")
     assert values(reading(text, column=["3"])) == [3.1, 3.3, 3.4]
 
 
@@ -253,16 +253,16 @@ def test_an_empty_cell_in_printed_columns_does_not_shift_its_row():
     ],
 )
 def test_stations(text, options):
-    found = reading(lines(text), **options)
-    assert {each.name: each.values.tolist() for each in found.records} == {
+    file = reading(lines(text), **options)
+    assert {each.name: each.values.tolist() for each in file.records} == {
         "A": [12, 13],
         "B": [4, 5],
     }
 
 
 def test_quantities_in_one_column_are_kept_apart():
-    found = reading(lines("site,variable,value / A,flow,12 / A,stage,3 / A,flow,13 / B,flow,9"))
-    assert {each.name: each.values.tolist() for each in found.records} == {
+    file = reading(lines("site,variable,value / A,flow,12 / A,stage,3 / A,flow,13 / B,flow,9"))
+    assert {each.name: each.values.tolist() for each in file.records} == {
         "A variable=flow": [12, 13],
         "A variable=stage": [3],
         "B variable=flow": [9],
@@ -293,6 +293,15 @@ def test_sheets(format):
 
 def test_a_sheet_of_notes_is_passed_over_and_dates_may_be_text():
     rows = [["Time", "Peak", "Rank"], [date(1904, 4, 11), 53, 2], ["1874-04-25", 80, 1]]
-    found = reading(workbook("xls", {"Notes": [["Version", 2]], "Data": rows}))
-    assert (times(found), values(found)) == (["1904-04-11", "1874-04-25"], [53, 80])
-    assert codes(found) == ["sheet_chosen"]
+    file = reading(workbook("xls", {"Notes": [["Version", 2]], "Data": rows}))
+    assert (times(file), values(file)) == (["1904-04-11", "1874-04-25"], [53, 80])
+    assert codes(file) == ["sheet_chosen"]
+
+
+def test_a_warning_names_the_option_that_settles_it():
+    (note,) = reading(lines("bed,q / a,1.5 / a,4.5 / b,2.5 / b,9.5")).notes
+    assert (note.code, note.remedy.option, note.remedy.value) == (
+        "groups_pooled",
+        "series_column",
+        "bed",
+    )

@@ -132,31 +132,31 @@ def refusal(content, limits=None, **options):
     return caught.value
 
 
-def values(found):
-    return [value for series in found.records for value in series.values.tolist()]
+def values(file):
+    return [value for series in file.records for value in series.values.tolist()]
 
 
-def times(found):
-    return [time for series in found.records for time in series.dates.iso()]
+def times(file):
+    return [time for series in file.records for time in series.dates.iso()]
 
 
-def notes(found):
-    return [*found.notes, *(note for record in found.records for note in record.notes)]
+def notes(file):
+    return [*file.notes, *(note for record in file.records for note in record.notes)]
 
 
-def codes(found):
-    return [note.code for note in notes(found)]
+def codes(file):
+    return [note.code for note in notes(file)]
 
 
-def message(found, code):
-    return next(note.message for note in notes(found) if note.code == code)
+def message(file, code):
+    return next(note.message for note in notes(file) if note.code == code)
 
 
 def lines(text):
     return text.replace(" / ", "\n")
 
 
-def bounds(found):
+def bounds(file):
     """The lower end, the upper end and the count of every censored row."""
-    parts = [each.bounds for each in found.records if each.bounds]
+    parts = [each.bounds for each in file.records if each.bounds]
     return [row for b in parts for row in zip(b.lower, b.upper, b.count, strict=True)]

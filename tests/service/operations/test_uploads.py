@@ -200,7 +200,21 @@ def test_bad_form_fields(fields, cause):
     "operation", [*filter(takes_file, OPERATIONS.values())], ids=lambda o: o.name
 )
 def test_reading_options_hide_no_field_of_an_operation(operation):
-    own = field_schemas(operation.request)
+    schemas = field_schemas(operation.request)
     form = form_schema(operation)["properties"]
-    assert all(form[name] == own[name] for name in own.keys() - operation.request.data_fields)
+    assert all(
+        form[name] == schemas[name] for name in schemas.keys() - operation.request.data_fields
+    )
     assert b"$ref" not in orjson.dumps(form)
+
+
+def test_with_thresholds_only_historic_peaks_leave_the_skipped_rows():
+    files = [("historic peaks.rdb", layouts.PEAKS.encode())]
+    thresholds = ("thresholds", '[{"start": 1850, "end": 1900, "lower": 1}]')
+
+    def reasons(*fields):
+        work = prepare_upload(OPERATIONS["return-levels"], files, fields, Limits())
+        return {row["reason"].split(": ", 1)[1] for row in work.source.tables["skipped"]}
+
+    assert reasons() == {"historic peak (code 7)", "missing value"}
+    assert reasons(thresholds) == {"missing value"}

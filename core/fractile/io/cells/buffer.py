@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fractile.arrays import Flags, Ints
+from fractile.io.cells.patterns import NINES
 
 Bytes = NDArray[np.uint8]
 
@@ -39,10 +40,7 @@ class Buffer:
     @cached_property
     def shaped(self) -> "Buffer":
         """The same text with every digit as 9."""
-        shaped = np.uint8(ord("9")) - self.bytes
-        shaped *= shaped < 10
-        shaped += self.bytes
-        return Buffer(shaped.tobytes())
+        return Buffer(self.data.translate(NINES))
 
 
 @dataclass(frozen=True)
@@ -55,7 +53,7 @@ class Cells:
     def lines_of(cls, text: str) -> "Cells":
         """Lines with control characters as spaces, and digits and accents in their usual form."""
         if not text.isascii():
-            text = _ODD_FORMS.sub(lambda found: _PLAIN_FORMS.get(found[0], ""), text)
+            text = _ODD_FORMS.sub(lambda match: _PLAIN_FORMS.get(match[0], ""), text)
             text = unicodedata.normalize("NFC", text)
         return cls.of_bytes(text.encode(errors="replace").translate(_TO_SPACES))
 
@@ -129,13 +127,6 @@ class Cells:
         return map(self.buffer.data.__getitem__, spans)
 
 
-def as_slice(rows: Ints) -> Ints | slice:
-    """Ascending rows as a slice if they have no gaps, so that taking them copies nothing."""
-    if len(rows) and rows[-1] - rows[0] == len(rows) - 1:
-        return slice(rows[0], rows[-1] + 1)
-    return rows
-
-
 def _classify(keys: list[NDArray[np.uint64]]) -> tuple[Ints, Ints]:
     """One row of each distinct combination of keys, and the place of every row among those."""
     count = len(keys[0])
@@ -155,8 +146,8 @@ def _classify(keys: list[NDArray[np.uint64]]) -> tuple[Ints, Ints]:
     rows = np.flatnonzero(left)
     rare = np.zeros(len(rows), np.int64)
     for key in keys:
-        distinct, own = np.unique(key[rows], return_inverse=True)
-        _, firsts, rare = np.unique(rare * len(distinct) + own, True, True)
+        distinct, codes = np.unique(key[rows], return_inverse=True)
+        _, firsts, rare = np.unique(rare * len(distinct) + codes, True, True)
     wide = places.astype(np.int64)
     wide[rows] += rare
     return np.concatenate([examples, rows[firsts]]), wide

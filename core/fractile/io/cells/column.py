@@ -11,8 +11,6 @@ from fractile.arrays import Flags, Ints
 from fractile.io.cells.buffer import Cells
 from fractile.io.cells.patterns import Kind, kind_of
 
-_FEW_SHAPES = 12
-
 
 @dataclass(frozen=True)
 class Column:
@@ -42,15 +40,10 @@ class Column:
         )
 
     def groups(self, among: Flags) -> Iterator[tuple[str, Ints]]:
-        """Each shape with its rows."""
-        if not among.any():
-            return
-        if len(self.shapes) <= _FEW_SHAPES:
-            groups = [np.flatnonzero(among & (self.shape_of == n)) for n in range(len(self.shapes))]
-        else:
-            rows = np.flatnonzero(among)
-            rows = rows[np.argsort(self.shape_of[rows], kind="stable")]
-            groups = np.split(rows, np.flatnonzero(np.diff(self.shape_of[rows])) + 1)
+        """Yield each shape with those of its rows that are `among` the chosen ones."""
+        rows = np.flatnonzero(among)
+        rows = rows[np.argsort(self.shape_of[rows], kind="stable")]
+        groups = np.split(rows, np.flatnonzero(np.diff(self.shape_of[rows])) + 1)
         for group in filter(len, groups):
             yield self.shapes[self.shape_of[group[0]]], group
 
@@ -67,8 +60,7 @@ class Column:
 
 
 def column_of(cells: Sequence[Any]) -> Column:
-    if set(map(type, cells)) == {str}:
-        return Column.of(cells)
+    """Return a column from cells that are text, numbers or None."""
     exact = np.fromiter((type(cell) is float for cell in cells), bool, len(cells))
     return Column.of([_spelled(cell) for cell in cells], exact)
 
@@ -81,7 +73,5 @@ def _spelled(cell: Any) -> str:
 
 def _margins(shape: str) -> tuple[int, int]:
     """The bytes of white space before and after a cell."""
-    rest = shape.lstrip()
-    return len(shape.encode()) - len(rest.encode()), len(rest.encode()) - len(
-        rest.rstrip().encode()
-    )
+    whole, rest, core = (len(text.encode()) for text in (shape, shape.lstrip(), shape.strip()))
+    return whole - rest, rest - core

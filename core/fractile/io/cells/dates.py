@@ -12,7 +12,7 @@ from fractile.io.cells.patterns import CLOCK, Kind, match_date
 from fractile.io.reading import Reading
 from fractile.io.vocabulary import month_number
 from fractile.messages import quoted
-from fractile.records.dates import HOUR, Dates, Precision
+from fractile.records.dates import HOUR, Dates, Precision, Times, month_of
 
 _PARTS = ("year", "month", "day", "first", "middle", "hour", "minute", "second")
 _OFFSET_PARTS = ("offset_hour", "offset_minute")
@@ -62,7 +62,9 @@ def from_decimal_years(numbers: Floats) -> Dates:
     year = whole.astype(np.int64)
     steps = np.diff(np.unique(numbers[known]))
     step = np.median(steps) if len(steps) else 1.0
-    month, day, seconds = 0 * year, 0 * year, 0 * year
+    month: Ints = 0 * year
+    day: Ints = 0 * year
+    seconds = 0 * year
     if 0.07 < step < 0.75:
         # The start of a month may be rounded down a little, as 0.08 for February is.
         month = np.minimum(fraction * 12 + 0.15, 11).astype(np.int64) + 1
@@ -71,11 +73,13 @@ def from_decimal_years(numbers: Floats) -> Dates:
         length = (end - start).astype(np.int64)
         margin = 0.25 if step > 0.6 / 366 else 0.5 / 1440
         minutes = (np.minimum(fraction * length + margin, length - 1e-6) * 1440).astype(np.int64)
-        days = start + (minutes // 1440).astype("m8[D]")
-        month = days.astype("M8[M]").astype(np.int64) % 12 + 1
-        day = (days - days.astype("M8[M]")).astype(np.int64) + 1
+        month, day = month_and_day(start + (minutes // 1440).astype("m8[D]"))
         seconds = minutes % 1440 * 60 * (margin < 0.25)
     return from_parts(year, month, day, seconds, np.full(len(year), np.nan))
+
+
+def month_and_day(days: Times) -> tuple[Ints, Ints]:
+    return month_of(days), (days - days.astype("M8[M]")).astype(np.int64) + 1
 
 
 def from_unix_time(numbers: Floats) -> Dates:
@@ -99,39 +103,40 @@ def read_dates(
     parts: dict[str, Ints] = {name: np.zeros(count, np.int32) for name in _PARTS}
     seconds, offsets = clock or read_clock(None, count)
     unordered, short, yearly = (np.zeros(count, bool) for _ in range(3))
-    serial = _serial_days(column)
-    for shape, group in column.groups(column.of_kind(Kind.DATE, Kind.NUMBER)):
-        found = match_date(shape) or _COMPACT.fullmatch(shape)
-        if found is None:
+    for shape, rows in column.groups(column.of_kind(Kind.DATE, Kind.NUMBER)):
+        match = match_date(shape) or _COMPACT.fullmatch(shape)
+        if match is None:
             continue
-        own = _digits(column, group, found)
-        rows = group if len(group) < count else slice(None)
-        for name, numbers in own.items():
+        digits = _digits(column, rows, match)
+        for name, numbers in digits.items():
             if name in parts:
                 parts[name][rows] = numbers
-        if "hour" in own:
-            seconds[rows], offsets[rows] = _seconds(own, found), _offset(own, found)
-        if name := found.groupdict().get("name") or "":
+        if "hour" in digits:
+            seconds[rows], offsets[rows] = _seconds(digits, match), _offset(digits, match)
+        if name := match.groupdict().get("name") or "":
             parts["month"][rows] = month_number(name)
-        unordered[rows], short[rows] = "first" in own, len(found["year"]) == 2
+        unordered[rows], short[rows] = "first" in digits, len(match["year"]) == 2
         yearly[rows] = bool(re.fullmatch("9999[-/]99", shape))
 
     _join_year_spans(parts, yearly)
     if unordered.any():
         _order_day_and_month(parts, unordered, short, day_first, column, lines)
-    if short.any():
-        _add_century(parts["year"], short)
+    # Observations are of the past, so two digits are the latest year that is not in the future.
+    now = date.today().year
+    parts["year"][short] = now - (now - parts["year"][short]) % 100
     dates = from_parts(parts["year"], parts["month"], parts["day"], seconds, offsets)
-    if serial is not None:
-        _put_serial(dates, serial)
-    for rows, code, how in (
+    days = _serial_days(column)
+    serial = np.isfinite(days)
+    dates.times[serial] = _SERIAL_ZERO + np.round(days[serial] * 86_400).astype("m8[s]")
+    dates.precision[serial] = Precision.CLOCK if (days[serial] % 1).any() else Precision.DAY
+    for rows, code, verb in (
         (short, "century_assumed", "has a year of two digits, and is read as"),
-        (np.isfinite(serial if serial is not None else []), "serial_dates", "is read as the day"),
+        (serial, "serial_dates", "is read as the day"),
     ):
         if rows.any():
             row = rows.argmax()
             read = dates.take(np.array([row])).iso()[0]
-            message = f"{quoted(column.cells[row])} on line {lines[row]} {how} {read}"
+            message = f"{quoted(column.cells[row])} on line {lines[row]} {verb} {read}"
             reading.note(
                 code, f"{message}, and the like of it likewise. Write 2001-03-25 to be sure."
             )
@@ -143,34 +148,34 @@ def read_clock(column: Column | None, count: int) -> tuple[Ints, Floats]:
     seconds, offsets = np.full(count, -1, np.int32), np.full(count, np.nan, np.float32)
     if column is not None:
         for shape, rows in column.groups(column.kinds == Kind.CLOCK):
-            if found := CLOCK.fullmatch(shape):
-                own = _digits(column, rows, found)
-                seconds[rows], offsets[rows] = _seconds(own, found), _offset(own, found)
+            if match := CLOCK.fullmatch(shape):
+                digits = _digits(column, rows, match)
+                seconds[rows], offsets[rows] = _seconds(digits, match), _offset(digits, match)
     return seconds, offsets
 
 
-def _offset(parts: dict[str, Ints], found: re.Match[str]) -> Real:
-    told = found.groupdict()
-    if sign := told.get("sign"):
+def _offset(parts: dict[str, Ints], match: re.Match[str]) -> Real:
+    groups = match.groupdict()
+    if sign := groups.get("sign"):
         size = parts["offset_hour"] * HOUR + parts.get("offset_minute", 0) * 60
         return -size if sign == "-" else size
-    return _ZONES.get((told.get("zone") or "").lower(), np.nan) * HOUR
+    return _ZONES.get((groups.get("zone") or "").lower(), np.nan) * HOUR
 
 
-def _digits(column: Column, rows: Ints, found: re.Match[str]) -> dict[str, Ints]:
+def _digits(column: Column, rows: Ints, match: re.Match[str]) -> dict[str, Ints]:
     """The number in each named part. Cells of one shape have them in the same places."""
-    cells, shape = column.cells[rows], found.string
+    cells, shape = column.cells[rows], match.string
     numbers = {}
-    for name, part in found.groupdict().items():
+    for name, part in match.groupdict().items():
         if part and name in _PARTS + _OFFSET_PARTS:
-            start = len(shape[: found.start(name)].encode())
+            start = len(shape[: match.start(name)].encode())
             numbers[name] = cells.number(range(start, start + len(part)))
     return numbers
 
 
-def _seconds(parts: dict[str, Ints], found: re.Match[str]) -> Ints:
+def _seconds(parts: dict[str, Ints], match: re.Match[str]) -> Ints:
     hour, minute = parts["hour"], parts.get("minute", 0)
-    if half := found.groupdict().get("half"):
+    if half := match.groupdict().get("half"):
         hour = hour % 12 + 12 * (half[0] in "pP")
     seconds = hour * 3600 + minute * 60 + parts.get("second", 0)
     # 24:00 closes the day that is written, and must not move its value into the next year.
@@ -224,24 +229,11 @@ def _order_day_and_month(
     parts["day"][rows], parts["month"][rows] = day[rows], month[rows]
 
 
-def _add_century(years: Ints, rows: Flags) -> None:
-    """Observations are of the past: the latest such year that is not in the future."""
-    now = date.today().year
-    years[rows] = now - (now - years[rows]) % 100
-
-
-def _serial_days(column: Column) -> Floats | None:
-    """Days since 1900 as spreadsheets count them, if the numbers are too large for years."""
-    if not (column.kinds == Kind.NUMBER).any():
-        return None
+def _serial_days(column: Column) -> Floats:
+    """Return a spreadsheet's days since 1900; all NaN unless most are too large for years."""
     days = np.full(len(column.cells), np.nan)
     for shape, rows in column.groups(column.kinds == Kind.NUMBER):
         if _SERIAL.fullmatch(shape):
             days[rows] = [float(cell.replace(",", ".")) for cell in column.cells[rows]]
-    return days if (days > _LAST_YEAR).sum() > np.isfinite(days).sum() / 2 else None
-
-
-def _put_serial(dates: Dates, days: Floats) -> None:
-    rows = np.isfinite(days)
-    dates.times[rows] = _SERIAL_ZERO + np.round(days[rows] * 86_400).astype("m8[s]")
-    dates.precision[rows] = Precision.CLOCK if (days[rows] % 1).any() else Precision.DAY
+    is_serial = (days > _LAST_YEAR).sum() > np.isfinite(days).sum() / 2
+    return np.where(is_serial, days, np.nan)

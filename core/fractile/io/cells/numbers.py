@@ -36,7 +36,7 @@ def read_numbers(column: Column, mark: str) -> Numbers:
     footnotes: dict[int, str] = {}
     parts = list(number_parts(column, column.numeric))
     affixes = {affix for _, _, _, affix in parts if not _FOOTNOTE.fullmatch(affix)}
-    shared = affixes.pop() if len(affixes) == 1 and len(parts) and len(values) > 1 else ""
+    shared = affixes.pop() if len(affixes) == 1 and len(values) > 1 else ""
     unit = shared if re.fullmatch(r"[%$€£]|[^\W\d_]\S*", shared) else ""
     for shape, rows, cells, affix in parts:
         if (sign := affix.lstrip("NnDdBbLl. ")).startswith(("<", ">", "≤", "≥", "+")):
@@ -63,14 +63,14 @@ def rough_numbers(column: Column) -> Floats:
 
 
 def number_parts(column: Column, among: Flags) -> Iterator[tuple[str, Ints, Cells, str]]:
-    """For each shape: that of its number, the rows, their numbers, and what stands around them."""
+    """Yield for each shape that of its number, its rows, their numbers and the text around."""
     for shape, rows in column.groups(among):
         cells = column.cells[rows]
-        found = QUALIFIED.fullmatch(shape) if column.kinds[rows[0]] == Kind.QUALIFIED else None
-        if found:
-            before, after = cells[0][: found.start("number")], cells[0][found.end("number") :]
+        match = QUALIFIED.fullmatch(shape) if column.kinds[rows[0]] == Kind.QUALIFIED else None
+        if match:
+            before, after = cells[0][: match.start("number")], cells[0][match.end("number") :]
             inner = cells.inner(len(before.encode()), len(after.encode()))
-            yield found["number"], rows, inner, (before + after).strip()
+            yield match["number"], rows, inner, (before + after).strip()
         else:
             yield shape, rows, cells, ""
 

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 from fractile.io.vocabulary import MISSING_MARKS, month_number
 
-_NINES = bytes.maketrans(b"012345678", b"9" * 9)
+NINES = bytes.maketrans(b"012345678", b"9" * 9)
 _LONGEST = 80
 # Identifiers have a shape each, and are told quickly.
 _HEXADECIMAL = re.compile("[a-f]9+[a-f]+9")
@@ -86,16 +86,16 @@ _DATES += [
 
 
 def shape_of(text: str) -> str:
-    return text.encode(errors="replace").translate(_NINES).decode()
+    return text.encode(errors="replace").translate(NINES).decode()
 
 
 def match_date(shape: str) -> re.Match[str] | None:
     """The parts of a date, as named groups whose spans hold for every cell of this shape."""
     for pattern in _DATES:
-        if found := pattern.fullmatch(shape):
-            name = found.groupdict().get("name")
+        if match := pattern.fullmatch(shape):
+            name = match.groupdict().get("name")
             if name is None or month_number(name):
-                return found
+                return match
     return None
 
 
@@ -118,5 +118,5 @@ def _kind_of(shape: str) -> int:
         return Kind.DATE
     if CLOCK.fullmatch(shape):
         return Kind.CLOCK
-    found = QUALIFIED.fullmatch(shape)
-    return Kind.QUALIFIED if found and (found["before"] or found["after"]) else Kind.TEXT
+    match = QUALIFIED.fullmatch(shape)
+    return Kind.QUALIFIED if match and (match["before"] or match["after"]) else Kind.TEXT

@@ -10,7 +10,7 @@ import numpy as np
 
 from fractile.arrays import Ints
 from fractile.errors import Ambiguous, InputError
-from fractile.io.cells.buffer import Cells, as_slice
+from fractile.io.cells.buffer import Cells
 from fractile.io.cells.column import Column
 from fractile.io.cells.patterns import NUMBERS, Kind, kind_of, shape_of
 from fractile.io.formats import spaced
@@ -36,7 +36,7 @@ _CELL_A_LINE = bytes.maketrans(b"\0\n\t", b"\n  ")
 def read(file: File) -> Grid:
     lines, options, limits, reading = file.lines, file.options, file.limits, file.reading
     kept, comments = _without_comments(lines)
-    numbers, lines = kept + 1, lines[as_slice(kept)]
+    numbers, lines = kept + 1, lines[kept]
     if is_limited(file):
         every = lines
         rows = rows_in_range(numbers, lambda row: not _NUMBER_CELL.search(every[row]), file)
@@ -44,8 +44,8 @@ def read(file: File) -> Grid:
         comments = sorted([*comments, *zip(numbers[above].tolist(), lines[above], strict=True)])
         numbers, lines = numbers[rows], lines[rows]
     name: str | None = options.delimiter
-    if lines and (told := re.fullmatch(r'"?sep=(.)"?\W*', lines[0])):
-        name = name or next((key for key, mark in _DELIMITERS.items() if mark == told[1]), None)
+    if lines and (declared := re.fullmatch(r'"?sep=(.)"?\W*', lines[0])):
+        name = name or next((key for key, mark in _DELIMITERS.items() if mark == declared[1]), None)
         numbers, lines = numbers[1:], lines[1:]
     if not lines:
         raise InputError("no_values", "The file holds comments only, and no table.", "file")
@@ -117,11 +117,9 @@ def _find_delimiter(lines: Cells, options: ReadOptions, reading: Reading) -> str
     heading = sample[whole.index(True) - 1] if whole.index(True) else None
     name = _one_or_two(list(compress(sample, whole)), doubtful[0], heading, parted, options)
     if (name, parted, options.decimal) == ("none", "comma", None):
-        reading.note(
-            "decimal_assumed",
-            f"A line such as {quoted(doubtful[0].strip())} is read as one number. If it is two, "
-            "set `delimiter` to `comma`.",
-        )
+        sentence = f"A line such as {quoted(doubtful[0].strip())} is read as one number."
+        advice = "If it is two, set `delimiter` to `comma`."
+        reading.advise("decimal_assumed", sentence, advice, "delimiter", "comma")
     return name
 
 

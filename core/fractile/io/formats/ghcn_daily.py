@@ -15,12 +15,10 @@ _UNITS |= dict.fromkeys(("TMAX", "TMIN", "TAVG", "TOBS"), "0.1 °C")
 _UNITS |= dict.fromkeys(("AWND", "WSF1", "WSF2", "WSF5", "WSFG"), "0.1 m/s")
 
 
-def detect(file: File) -> bool:
-    return bool(_LINE.match(file.text.lstrip("\r\n")[:30]))
-
-
-def read(file: File) -> Grid:
+def read(file: File) -> Grid | None:
     """Station in columns 1-11, month in 12-17, element in 18-21, and then 8 columns a day."""
+    if not _LINE.match(file.text.lstrip("\r\n")[:30]):
+        return None
     months = []
     for number, line in enumerate(file.lines, 1):
         if _LINE.match(line):
@@ -49,13 +47,13 @@ def read(file: File) -> Grid:
 
 
 def _chosen(elements: list[str], file: File) -> list[str]:
-    """Those that `column` names; or else precipitation, or the only one."""
+    """Return the elements that `column` names, or else precipitation, or the only one."""
     wanted = list(dict.fromkeys(name.strip().upper() for name in file.options.column))
     if not wanted and (len(elements) == 1 or "PRCP" in elements):
         wanted = ["PRCP"] if "PRCP" in elements else elements
         if others := [each for each in elements if each not in wanted]:
-            message = f"Precipitation (PRCP) is read. Set `column` for one of {names(others)}."
-            file.reading.note("column_chosen", message)
+            advice = f"Set `column` for one of {names(others)}."
+            file.reading.advise("column_chosen", "Precipitation (PRCP) is read.", advice, "column")
     if wanted and set(wanted) <= set(elements):
         return wanted
     raise Ambiguous(

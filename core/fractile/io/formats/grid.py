@@ -37,12 +37,13 @@ class Grid:
     def row(self, index: int) -> list[str]:
         return [column.cells[index] for column in self.columns]
 
+    def text(self, index: int) -> str:
+        """Return the cells of a row that are not empty, separated by spaces."""
+        return " ".join(filter(None, self.row(index)))
+
     def keeping(self, rows: Ints) -> "Grid":
-        """These rows, of which there is at least one. Those above them remain as comments."""
-        above = [
-            (int(self.lines[row]), " ".join(filter(None, self.row(row))))
-            for row in range(min(rows[0], LONGEST_PREAMBLE))
-        ]
+        """Return a grid of these rows, at least one. Those above them remain as comments."""
+        above = [(int(self.lines[n]), self.text(n)) for n in range(min(rows[0], LONGEST_PREAMBLE))]
         return replace(
             self,
             lines=self.lines[rows],
@@ -53,13 +54,19 @@ class Grid:
 
 
 def grid_of(
-    format: str, lines: Sequence[int] | Ints, rows: Sequence[Sequence[Any]], limits: ReadLimits
+    format: str,
+    lines: Sequence[int] | Ints,
+    rows: Sequence[Sequence[Any]],
+    limits: ReadLimits,
+    names: list[str] | None = None,
 ) -> Grid:
     """A grid from rows of any length, whose cells are text, numbers or None."""
     widths = np.fromiter(map(len, rows), np.int64, len(rows))
     check_size(len(rows), int(widths.max(initial=0)), limits)
     columns = [column_of(cells) for cells in zip_longest(*rows, fillvalue="")]
-    return Grid(format, np.asarray(lines, dtype=np.int64), columns, widths=widths)
+    if names is not None:
+        names = [*names, *[""] * len(columns)][: len(columns)]
+    return Grid(format, np.asarray(lines, dtype=np.int64), columns, names, widths=widths)
 
 
 def most_cells(limits: ReadLimits) -> int:

@@ -17,18 +17,14 @@ _DEEPEST = 5
 _WRAPPERS = ("rows", "data", "records", "features", "items", "results")
 
 
-def detect(file: File) -> bool:
-    return file.document is not None
-
-
-def read(file: File) -> Grid:
+def read(file: File) -> Grid | None:
     """In place of a line, each row has its place in the list, from 1."""
+    if file.document is None:
+        return None
     document, limits = file.document, file.limits
     names, rows = _tabular(document, limits)
     rows = [[as_cell(cell) for cell in row] for row in rows]
-    grid = grid_of("json", range(1, len(rows) + 1), rows, limits)
-    if names is not None:
-        grid.names = [*names, *[""] * len(grid.columns)][: len(grid.columns)]
+    grid = grid_of("json", range(1, len(rows) + 1), rows, limits, names)
     if isinstance(document, dict) and isinstance(unit := document.get("unit"), str):
         grid.comments = [(0, f"unit: {unit}".encode(errors="replace").decode())]
     return grid
@@ -104,11 +100,11 @@ def _from_series(document: dict[str, Any]) -> Tabular:
     for name, values in document["series"].items():
         labels = [each.get(name) if isinstance(each, dict) else each for each in given]
         if not isinstance(values, list) or any(
-            own is not None and (not isinstance(own, list) or len(own) != len(values))
-            for own in labels
+            label is not None and (not isinstance(label, list) or len(label) != len(values))
+            for label in labels
         ):
             message = "Each of `series` must be a list of values, as long as its times and flags."
             raise InputError("malformed_file", message, "file")
-        cells = zip_longest(values, *(own or [] for own in labels))
+        cells = zip_longest(values, *(label or [] for label in labels))
         rows += [[name, time, value, *flag] for value, time, *flag in cells]
     return ["series", "date", "value", *further], rows

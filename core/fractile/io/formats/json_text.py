@@ -13,7 +13,7 @@ _LEAD = re.compile(r"(?:\s*+(?:```|//)[^\n]*\n){1,20}")
 
 
 def document_in(text: str, limits: ReadLimits) -> Any:
-    """None if the text is not JSON."""
+    """Return the parsed document, or None if the text is not JSON."""
     # R prints a vector after [1].
     if not _START.match(_bare(text)) or re.match(r"\s*\[\d+\] +\S", text):
         return None
@@ -32,12 +32,12 @@ def dig(node: Any, *path: str | int) -> Any:
 
 
 def list_at(node: Any, *path: str | int) -> list[Any]:
-    return found if isinstance(found := dig(node, *path), list) else []
+    return items if isinstance(items := dig(node, *path), list) else []
 
 
 def text_at(node: Any, *path: str | int) -> str:
-    found = dig(node, *path)
-    return "" if found is None or isinstance(found, dict | list) else str(found)[:200]
+    leaf = dig(node, *path)
+    return "" if leaf is None or isinstance(leaf, dict | list) else str(leaf)[:200]
 
 
 def as_cell(cell: Any) -> Any:

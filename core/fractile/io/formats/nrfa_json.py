@@ -7,12 +7,10 @@ from fractile.io.formats.json_text import dig, list_at, text_at
 from fractile.io.formats.time_series import TimeSeries, grid_of_series
 
 
-def detect(file: File) -> bool:
-    return isinstance(dig(file.document, "data-stream"), list)
-
-
-def read(file: File) -> Grid:
+def read(file: File) -> Grid | None:
     """A value with a flag is a list of the two."""
+    if not isinstance(dig(file.document, "data-stream"), list):
+        return None
     document, stream = file.document, list_at(file.document, "data-stream")
     if len(stream) % 2 or not all(isinstance(each, str) for each in stream[::2]):
         message = "The file's `data-stream` should hold a date and a value in turn."

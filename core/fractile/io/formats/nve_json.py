@@ -6,13 +6,11 @@ from fractile.io.formats.json_text import dig, list_at, text_at
 from fractile.io.formats.time_series import TimeSeries, grid_of_series
 
 
-def detect(file: File) -> bool:
-    first = dig(file.document, "data", 0)
-    return isinstance(dig(first, "observations"), list) and dig(first, "stationId") is not None
-
-
-def read(file: File) -> Grid:
+def read(file: File) -> Grid | None:
     """The flag is the code of quality."""
+    first = dig(file.document, "data", 0)
+    if not isinstance(dig(first, "observations"), list) or dig(first, "stationId") is None:
+        return None
     series = [
         TimeSeries(
             text_at(block, "stationId"),

@@ -13,14 +13,12 @@ from fractile.io.formats.json_text import as_cell, dig, list_at, text_at
 _NAMES = ["series", "time", "year", "value", "flags", "censoring", "count"]
 
 
-def detect(file: File) -> bool:
+def read(file: File) -> Grid | None:
     document = file.document
     is_answer = dig(document, "meta", "operation") == "series"
-    return is_answer or (bool(list_at(document, "intervals")) and not dig(document, "series"))
-
-
-def read(file: File) -> Grid:
-    document = file.document
+    has_intervals = list_at(document, "intervals") and not dig(document, "series")
+    if not (is_answer or has_intervals):
+        return None
     rows = [[as_cell(dig(row, name)) for name in _NAMES] for row in list_at(document, "rows")]
     lists = (list_at(document, key) for key in ("times", "values", "flags", "censoring"))
     rows += [[None, as_cell(t), None, *map(as_cell, rest), 1] for t, *rest in zip_longest(*lists)]
@@ -37,8 +35,7 @@ def read(file: File) -> Grid:
             rows.append([*row, upper])
     for row in rows:
         row[1], row[6] = row[1] or row[2], row[6] or 1
-    grid = grid_of("json", range(1, len(rows) + 1), rows, file.limits)
-    grid.names = [*_NAMES, "limit"][: len(grid.columns)]
+    grid = grid_of("json", range(1, len(rows) + 1), rows, file.limits, [*_NAMES, "limit"])
     if unit := text_at(document, "meta", "unit") or text_at(document, "unit"):
         grid.comments = [(0, f"unit: {unit}".encode(errors="replace").decode())]
     return grid

@@ -8,12 +8,10 @@ from fractile.io.formats.grid import Grid, grid_of
 _RDB_HEADER = "agency_cd\t"
 
 
-def detect(file: File) -> bool:
-    return _RDB_HEADER in file.text[:100_000] and file.text.count(_RDB_HEADER) > 1
-
-
 def read(file: File) -> Grid | None:
     """Each site has a header of its own, with its own number before each parameter code."""
+    if _RDB_HEADER not in file.text[:100_000] or file.text.count(_RDB_HEADER) < 2:
+        return None
     places: dict[str, int] = {}
     order: list[int] = []
     numbers, rows = [], []
@@ -33,8 +31,4 @@ def read(file: File) -> Grid | None:
             rows.append([placed.get(place, "") for place in range(len(places))])
         else:
             file.reading.skip([number], "above the table")
-    if not rows:
-        return None
-    grid = grid_of("tsv", numbers, rows, file.limits)
-    grid.names = list(places)[: len(grid.columns)]
-    return grid
+    return grid_of("tsv", numbers, rows, file.limits, list(places)) if rows else None

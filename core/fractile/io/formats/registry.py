@@ -1,7 +1,5 @@
 """The formats, in the order in which they are tried. Each is told from the file's content."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from fractile.io.cells.patterns import Kind
@@ -23,26 +21,26 @@ from fractile.io.formats.file import File
 from fractile.io.formats.grid import Grid
 from fractile.io.formats.row_range import is_limited, rows_in_range
 
-# A format that finds on reading that the file is not its own gives None.
-FORMATS: tuple[tuple[Callable[[File], bool], Callable[[File], Grid | None]], ...] = (
-    (workbook.detect, workbook.read),
-    (waterml.detect, waterml.read),
-    (usgs_json.detect, usgs_json.read),
-    (nrfa_json.detect, nrfa_json.read),
-    (nve_json.detect, nve_json.read),
-    (own_json.detect, own_json.read),
-    (json_rows.detect, json_rows.read),
-    (winfap.detect, winfap.read),
-    (watstore.detect, watstore.read),
-    (ghcn_daily.detect, ghcn_daily.read),
-    (rdb_blocks.detect, rdb_blocks.read),
+# Each gives None for a file of another format.
+_READERS = (
+    workbook.read,
+    waterml.read,
+    usgs_json.read,
+    nrfa_json.read,
+    nve_json.read,
+    own_json.read,
+    json_rows.read,
+    winfap.read,
+    watstore.read,
+    ghcn_daily.read,
+    rdb_blocks.read,
 )
 
 
 def read_grid(file: File) -> Grid:
-    """What no other format claims is delimited text."""
-    for detect, read in FORMATS:
-        if detect(file) and (grid := read(file)):
+    """Return the grid of the first format that claims the file, or else read delimited text."""
+    for read in _READERS:
+        if grid := read(file):
             return _in_range(grid, file) if is_limited(file) and grid.columns else grid
     return delimited.read(file)
 

@@ -34,7 +34,7 @@ _WIDEST_PAGE = 500
 
 def tokens(shape: str) -> Spans:
     """Words, keeping together a date, a date and its time, and a name and its unit."""
-    return [found.span() for found in islice(_TOKEN.finditer(shape), _MAX_TOKENS)]
+    return [match.span() for match in islice(_TOKEN.finditer(shape), _MAX_TOKENS)]
 
 
 def split(
@@ -87,11 +87,8 @@ def _align(spans: dict[str, Spans], counts: Counter[str]) -> list[str]:
         else:
             spans[shape] = _heading(shape, spans[shape], range(places[-1] + 1, width + 1))
 
-    def shifted(shape: str) -> bool:
-        own = _places(shape, spans[shape])
-        return own != places and len(spans[shape]) not in (1, width)
-
-    return list(filter(shifted, rows))
+    misplaced = [shape for shape in rows if _places(shape, spans[shape]) != places]
+    return [shape for shape in misplaced if len(spans[shape]) not in (1, width)]
 
 
 def _kinds(shape: str, spans: Spans) -> list[int]:
@@ -140,7 +137,7 @@ def _fixed_columns(rows: dict[str, Spans]) -> dict[str, Spans]:
 
 
 def _heading(shape: str, spans: Spans, widths: range) -> Spans:
-    for each in (spans, [found.span() for found in islice(_WIDE_GAPS.finditer(shape), 1000)]):
+    for each in (spans, [match.span() for match in islice(_WIDE_GAPS.finditer(shape), 1000)]):
         if len(each) in widths:
             return each
     return [(0, len(shape))]

@@ -6,7 +6,7 @@ import re
 
 from charset_normalizer import from_bytes
 
-from fractile.errors import InputError, Note
+from fractile.errors import InputError
 from fractile.io.cells.buffer import Cells
 from fractile.io.options import ReadLimits
 from fractile.io.reading import Reading
@@ -29,6 +29,7 @@ _ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252"]
 # The default of charset_normalizer, for how garbled a text may look.
 _MAX_CHAOS = 0.2
 _SET_ENCODING = "Set `encoding`, such as utf-8, utf-16-le, cp1252 or cp1251."
+_UTF8_CHARACTER = re.compile(rb"[\xc2\xc3][\x80-\xbf]|[\xe2\xef][\x80-\xbf]{2}")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _MARKUP = re.compile(r"\s*<(?:[!?]|[a-z][\w:]*(?:>\s*<|\s[^<>]*=)|html|body|h1|pre)", re.IGNORECASE)
 _TITLE = re.compile(r"<title>([^<]{1,200})<", re.IGNORECASE)
@@ -54,7 +55,7 @@ def split_lines(text: str, limits: ReadLimits) -> Cells:
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     most = 2 * limits.max_values + _SPARE_LINES
-    if len(text) > most and (count := text.count("\n")) > most:
+    if (count := text.count("\n")) > most:
         raise InputError(
             "too_many_values",
             f"The file has {count:,} lines; send at most {limits.max_values:,} values.",
@@ -73,9 +74,13 @@ def _detect_encoding(data: bytes, reading: Reading) -> str:
         message = f"The file's encoding cannot be told from its bytes. {_SET_ENCODING}"
         raise InputError("invalid_encoding", message, "encoding")
     if match.encoding == "cp1252":
+        # In a file pasted together from two encodings, one station would have two names.
+        if _UTF8_CHARACTER.search(data):
+            message = "The file seems to mix UTF-8 with another encoding. Save it again in one."
+            raise InputError("invalid_encoding", f"{message} {_SET_ENCODING}", "encoding")
         sentence = "The file has bytes that are not UTF-8, and is read as cp1252."
         advice = "Numbers are not affected; if names look wrong, set `encoding`."
-        reading.notes.append(Note("encoding_guessed", sentence).advising(advice, "encoding"))
+        reading.advise("encoding_guessed", sentence, advice, "encoding")
     return codecs.lookup(match.encoding).name
 
 

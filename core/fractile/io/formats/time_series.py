@@ -28,17 +28,15 @@ def grid_of_series(
     rows = []
     for each in series:
         mark = _number(each.missing)
-        for time, value, flags in each.points:
-            own = None if mark is not None and _number(value) == mark else as_cell(value)
-            rows.append(
-                (each.station, each.parameter, as_cell(time), own, as_cell(flags), each.unit)
-            )
+        for point in each.points:
+            time, value, flags = map(as_cell, point)
+            cell = None if mark is not None and _number(point[1]) == mark else value
+            rows.append((each.station, each.parameter, time, cell, flags, each.unit))
     if not rows:
         message = "The file holds no values. Check the station and the dates that were asked for."
         raise InputError("no_values", message, "file")
-    grid = grid_of(format, lines or range(1, len(rows) + 1), rows, limits)
-    grid.names = ["station", "parameter", "time", "value", "flags", "unit"]
-    return grid
+    names = ["station", "parameter", "time", "value", "flags", "unit"]
+    return grid_of(format, lines or range(1, len(rows) + 1), rows, limits, names)
 
 
 def _number(cell: Any) -> float | None:

@@ -9,24 +9,23 @@ from fractile.io.formats.json_text import dig, list_at, text_at
 from fractile.io.formats.time_series import TimeSeries, grid_of_series
 
 
-def detect(file: File) -> bool:
-    return isinstance(dig(file.document, "value", "timeSeries"), list)
-
-
-def read(file: File) -> Grid:
-    blocks = list_at(file.document, "value", "timeSeries")
+def read(file: File) -> Grid | None:
+    blocks = dig(file.document, "value", "timeSeries")
+    if not isinstance(blocks, list):
+        return None
     return grid_of_series("usgs_json", (s for each in blocks for s in _series(each)), file.limits)
 
 
 def _series(block: Any) -> Iterator[TimeSeries]:
-    """One for each method, such as each of two sensors."""
+    """Yield a series for each method, such as each of two sensors."""
     variable, methods = dig(block, "variable"), list_at(block, "values")
     code = text_at(variable, "variableCode", 0, "value")
     statistic = text_at(variable, "options", "option", 0, "optionCode")
     for number, method in enumerate(methods, 1):
+        sensor = str(number) if len(methods) > 1 else ""
         yield TimeSeries(
             text_at(block, "sourceInfo", "siteCode", 0, "value"),
-            "_".join(filter(None, (code, statistic, str(number) * (len(methods) > 1)))),
+            "_".join(filter(None, (code, statistic, sensor))),
             text_at(variable, "unit", "unitCode"),
             text_at(variable, "noDataValue"),
             [

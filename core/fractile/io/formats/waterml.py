@@ -15,6 +15,8 @@ from fractile.io.formats.grid import Grid, check_size
 from fractile.io.formats.time_series import TimeSeries, grid_of_series
 from fractile.io.options import ReadLimits
 
+_MARKUP = re.compile(rb"[\s\xef\xbb\xbf\xff\xfe]*<")
+_WATERML = re.compile(rb"(?i)xmlns[^>]{0,200}waterml|<(\w+:)?timeSeriesResponse")
 _DEEPEST = 50
 _SIGNS = {"lt": "<", "gt": ">", "nd": "<", "pnq": "<"}
 # The text of these elements, in version 1.
@@ -25,15 +27,10 @@ _LINKS = {"featureOfInterest": "station", "observedProperty": "parameter"}
 _TIME_STEPS = ("timeScale", "timeSupport")
 
 
-def detect(file: File) -> bool:
+def read(file: File) -> Grid | None:
     head = file.data[:8192].replace(b"\0", b"")
-    is_markup = re.match(rb"[\s\xef\xbb\xbf\xff\xfe]*<", head)
-    return bool(
-        is_markup and re.search(rb"(?i)xmlns[^>]{0,200}waterml|<(\w+:)?timeSeriesResponse", head)
-    )
-
-
-def read(file: File) -> Grid:
+    if not (_MARKUP.match(head) and _WATERML.search(head)):
+        return None
     stream = _Stream(file.limits)
     try:
         stream.parser.Parse(file.data.lstrip(), True)
@@ -82,7 +79,7 @@ class _Stream:
             self.details, self.blocks = TimeSeries(), 0
         elif name in ("values", "MeasurementTimeseries"):
             self.blocks += 1
-            parameter = self.details.parameter + f"_{self.blocks}" * (self.blocks > 1)
+            parameter = self.details.parameter + (f"_{self.blocks}" if self.blocks > 1 else "")
             self.series.append(replace(self.details, parameter=parameter, points=[]))
         elif name in _LINKS:
             setattr(self.details, _LINKS[name], link)

@@ -11,22 +11,17 @@ _PEAK_CARD = re.compile(r"3[ \w]{8}[ \w.]{6}[ \d](?:1[6-9]|20)\d\d[ \d]{4}(?:[ \
 _OTHER_CARD = re.compile(r"[ZHNYI2][ \d]\d{7}")
 
 
-def detect(file: File) -> bool:
-    if not (file.lines[:200].byte(0) == ord("3")).any():
-        return False
-    head = list(file.lines[:200])
-    peaks = [line for line in head if _PEAK_CARD.match(line)]
-    if any(map(_OTHER_CARD.match, head)):
-        return bool(peaks)
-    return bool(peaks) and all(re.match(r"3\d{8} {7}\d", line) for line in head if line.strip())
-
-
-def read(file: File) -> Grid:
+def read(file: File) -> Grid | None:
     """Cards of type 3: station in columns 2-16, date 17-24, discharge 25-31, codes 32-43."""
+    head = list(file.lines[:200])
+    only_peaks = all(re.match(r"3\d{8} {7}\d", line) for line in head if line.strip())
+    is_deck = only_peaks or any(map(_OTHER_CARD.match, head))
+    if not is_deck or not any(map(_PEAK_CARD.match, head)):
+        return None
     numbers, rows = [], []
     for number, line in enumerate(file.lines, 1):
         if _PEAK_CARD.match(line):
-            month, day = (line[at : at + 2].strip().zfill(2) for at in (20, 22))
+            month, day = (line[start : start + 2].strip().zfill(2) for start in (20, 22))
             codes = ",".join(re.findall(r"B[dm]?|\w", line[31:43]))
             numbers.append(number)
             rows.append((line[1:16], f"{line[16:20]}-{month}-{day}", line[24:31], codes))
@@ -39,6 +34,5 @@ def read(file: File) -> Grid:
             )
         elif line.strip():
             file.reading.skip([number], "not a peak card")
-    grid = grid_of("watstore", numbers, rows, file.limits)
-    grid.names = ["site_no", "peak_dt", "peak_va", "peak_cd"]
-    return grid
+    names = ["site_no", "peak_dt", "peak_va", "peak_cd"]
+    return grid_of("watstore", numbers, rows, file.limits, names)

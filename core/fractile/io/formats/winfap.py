@@ -14,11 +14,9 @@ from fractile.io.vocabulary import month_number
 from fractile.records.dates import Precision, year_of
 
 
-def detect(file: File) -> bool:
-    return bool(re.search(r"\[(?i:AM Values|STATION NUMBER)\]", file.text[:20_000]))
-
-
-def read(file: File) -> Grid:
+def read(file: File) -> Grid | None:
+    if not re.search(r"\[(?i:AM Values|STATION NUMBER)\]", file.text[:20_000]):
+        return None
     sections: dict[str, list[tuple[int, list[str]]]] = {}
     current: list[tuple[int, list[str]]] = []
     for number, line in enumerate(map(str.strip, file.lines), 1):

@@ -28,25 +28,23 @@ _BASE_MEMORY = 256 * 2**20
 _MEMORY_A_BYTE = 6
 
 
-def detect(file: File) -> bool:
-    return file.data.startswith((_ZIP, _COMPOUND))
-
-
-def read(file: File) -> Grid:
+def read(file: File) -> Grid | None:
+    if not file.data.startswith((_ZIP, _COMPOUND)):
+        return None
     data, options, limits, reading = file.data, file.options, file.limits, file.reading
     format = _zipped_format(data, limits) if data.startswith(_ZIP) else "xls"
-    found = _parse(data, options.sheet, limits)
-    if "rows" not in found:
-        raise _no_sheet(found, options.sheet)
-    reading.meta["sheet"] = found["sheet"]
-    if found["passed_over"]:
-        reading.note(
-            "sheet_chosen",
-            f"Sheet {quoted(found['sheet'])} is read. {names(found['passed_over'])}: hidden, or "
-            "with hardly any numbers. Set `sheet` to read another.",
+    reply = _parse(data, options.sheet, limits)
+    if "rows" not in reply:
+        raise _no_sheet(reply["choices"], options.sheet)
+    reading.meta["sheet"] = reply["sheet"]
+    if reply["passed_over"]:
+        sentence = (
+            f"Sheet {quoted(reply['sheet'])} is read. {names(reply['passed_over'])}: hidden, or "
+            "with hardly any numbers."
         )
-    first = found["first_row"] + 1
-    return grid_of(format, range(first, first + len(found["rows"])), found["rows"], limits)
+        reading.advise("sheet_chosen", sentence, "Set `sheet` to read another.", "sheet")
+    first = reply["first_row"] + 1
+    return grid_of(format, range(first, first + len(reply["rows"])), reply["rows"], limits)
 
 
 def _zipped_format(data: bytes, limits: ReadLimits) -> str:
@@ -89,16 +87,15 @@ def _parse(data: bytes, sheet: str | None, limits: ReadLimits) -> dict[str, Any]
         raise _too_large(f"takes over {_MAX_SECONDS} s to open", limits) from None
     if done.returncode and b"memory" not in done.stderr.lower():
         raise _damaged("its parser stopped")
-    found: dict[str, Any] = {"too_large": True} if done.returncode else orjson.loads(done.stdout)
-    if "too_large" in found:
+    reply: dict[str, Any] = {"too_large": True} if done.returncode else orjson.loads(done.stdout)
+    if "too_large" in reply:
         raise _too_large("spans too many cells (look for a stray one far from the table)", limits)
-    if "error" in found:
-        raise _damaged(found["error"])
-    return found
+    if "error" in reply:
+        raise _damaged(reply["error"])
+    return reply
 
 
-def _no_sheet(found: dict[str, Any], wanted: str | None) -> InputError:
-    choices = found["choices"]
+def _no_sheet(choices: list[str], wanted: str | None) -> InputError:
     if wanted is not None:
         message = f"There is no sheet {quoted(wanted)}. Set `sheet` to one of {names(choices)}."
         return Ambiguous("unknown_sheet", message, "sheet", choices)

@@ -7,7 +7,6 @@ import contextlib
 import io
 import re
 import sys
-from datetime import timedelta
 from itertools import chain, islice
 from typing import Any
 
@@ -29,12 +28,12 @@ def main() -> None:
                 resource.setrlimit(limit, (most, most))
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
-        found = _read(book, order["sheet"], order["cells"])
+        reply = _read(book, order["sheet"], order["cells"])
     except MemoryError:
-        found = {"too_large": True}
+        reply = {"too_large": True}
     except BaseException as error:  # A panic of the parser is not an Exception.
-        found = {"too_large": True} if "limit exceeded" in str(error) else {"error": str(error)}
-    sys.stdout.buffer.write(orjson.dumps(found, default=_duration))
+        reply = {"too_large": True} if "limit exceeded" in str(error) else {"error": str(error)}
+    sys.stdout.buffer.write(orjson.dumps(reply, default=str))
 
 
 def _read(book: CalamineWorkbook, wanted: str | None, cells: int) -> dict[str, Any]:
@@ -77,10 +76,6 @@ def _count_numbers(sheet: CalamineSheet) -> int:
         if type(cell) in (int, float) or (isinstance(cell, str) and _NUMBER.fullmatch(cell))
     )
     return len(list(islice(numbers, _TABLE_NUMBERS)))
-
-
-def _duration(cell: timedelta) -> str:
-    return str(cell)
 
 
 if __name__ == "__main__":

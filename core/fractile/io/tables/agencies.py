@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from fractile.io.options import ReadOptions
-from fractile.io.tables.table import Table
+from fractile.io.tables.table import FileTable
 from fractile.records.record import FlagMeaning
 
 
@@ -39,7 +39,7 @@ class Agency:
 
     def settle(self, options: ReadOptions) -> ReadOptions:
         """The user's options, with this layout's where the user gave none."""
-        own = {
+        defaults = {
             "column": [self.column] if self.column else [],
             "time_column": self.time_column,
             "series_column": self.series_column,
@@ -47,7 +47,8 @@ class Agency:
             "censoring_column": self.censoring_column,
             "count_column": self.count_column,
         }
-        return options.model_copy(update={k: v for k, v in own.items() if not getattr(options, k)})
+        unset = {name: value for name, value in defaults.items() if not getattr(options, name)}
+        return options.model_copy(update=unset)
 
 
 # The numbers and letters are those of the legend at the top of a USGS peak file.
@@ -103,11 +104,12 @@ _NESTED = {
 _USGS_UNITS = {"00060": "cfs", "00065": "ft", "00045": "in", "00010": "°C"}
 
 
-def agency_of(table: Table) -> Agency:
+def agency_of(table: FileTable) -> Agency:
     """The layout is told from the column names, so it holds after a trip through a spreadsheet."""
     names = {name.lower() for name in table.names}
+    is_rdb = table.delimiter == "tab" and any(line.startswith("#") for line in table.preamble)
     # A spreadsheet may have changed the decimal mark, but then it changed the delimiter too.
-    point = "." if table.delimiter in (None, "comma") or _has_comments(table) else None
+    point = "." if table.delimiter in (None, "comma") or is_rdb else None
     if table.format == "winfap_am":
         return Agency(table.format, "flow", "date", unit="m³/s", codes=(_REJECTED,), decimal=".")
     if table.format in _NESTED:
@@ -164,10 +166,5 @@ def agency_of(table: Table) -> Agency:
 
 def unit_of_parameter(name: str) -> str | None:
     """The unit of a USGS column such as 51605_00060_00003."""
-    found = re.fullmatch(r"(?:\d+_)??(\d{5})(?:_\d{5})?", name)
-    codes = name.split("_") if found else []
+    codes = name.split("_") if re.fullmatch(r"(?:\d+_)??(\d{5})(?:_\d{5})?", name) else []
     return next((_USGS_UNITS[code] for code in codes[-2:] if code in _USGS_UNITS), None)
-
-
-def _has_comments(table: Table) -> bool:
-    return table.delimiter == "tab" and any(line.startswith("#") for line in table.preamble)

@@ -18,7 +18,7 @@ from fractile.io.tables.layouts import rearranged
 from fractile.io.tables.roles import Roles, find_roles
 from fractile.io.tables.stations import find_stations
 from fractile.io.tables.summary import ColumnSummary
-from fractile.io.tables.table import Table
+from fractile.io.tables.table import FileTable
 from fractile.io.tables.timing import read_timing
 from fractile.io.tables.unused import note_column_numbers, note_unused
 from fractile.io.tables.value_columns import ValueColumns
@@ -27,7 +27,7 @@ from fractile.records.dates import Dates, Precision
 
 
 def assemble(
-    table: Table,
+    table: FileTable,
     agency: Agency,
     options: ReadOptions,
     limits: ReadLimits,
@@ -43,7 +43,9 @@ def assemble(
     table = columns.table
     roles = find_roles(columns, options, reading)
     stations, owners = find_stations(roles.stations, roles.quantities, table.lines, reading)
-    counts = _counts(table, roles, options, reading)
+    counts = None
+    if roles.count:
+        counts = read_counts(table, roles.count, roles.values, options, reading)
     _check_size(roles, len(stations), counts, limits)
     dates = _dates(table, roles, options.day_first, reading, times)
     dates = dates and _with_water_years(dates, roles, agency)
@@ -60,10 +62,10 @@ def assemble(
     places = table.sources or {label: place for place, label in enumerate(table.labels)}
 
     def labels(wanted: list[ColumnSummary]) -> list[str]:
-        own: dict[int, list[str]] = {each.place: [] for each in wanted}
+        by_column: dict[int, list[str]] = {each.place: [] for each in wanted}
         for label, place in places.items():
-            own.get(place, []).append(label)
-        return [label for each in own.values() for label in each]
+            by_column.get(place, []).append(label)
+        return [label for each in by_column.values() for label in each]
 
     reading.meta = {"format": agency.format, "encoding": None} | reading.meta
     reading.meta |= {
@@ -83,17 +85,8 @@ def _one(labels: list[str]) -> str | list[str] | None:
     return labels if len(labels) > 1 else labels[0] if labels else None
 
 
-def _counts(table: Table, roles: Roles, options: ReadOptions, reading: Reading) -> Ints | None:
-    if roles.count is None:
-        return None
-    needed = roles.count.column.filled
-    for each in roles.values:
-        needed |= each.column.numeric
-    return read_counts(table, roles.count, needed, options, reading)
-
-
 def _dates(
-    table: Table, roles: Roles, day_first: bool | None, reading: Reading, times: TimeUse
+    table: FileTable, roles: Roles, day_first: bool | None, reading: Reading, times: TimeUse
 ) -> Dates | None:
     if not roles.timing.used or times == "unused":
         return None

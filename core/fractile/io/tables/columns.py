@@ -11,14 +11,14 @@ from fractile.errors import Ambiguous
 from fractile.io import vocabulary as words
 from fractile.io.options import NO_COLUMN
 from fractile.io.tables.summary import ColumnSummary
-from fractile.io.tables.table import Table
+from fractile.io.tables.table import FileTable
 from fractile.messages import names, quoted
 
 MAX_CHOICES = 200
 
 
 class Columns(list[ColumnSummary]):
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: FileTable) -> None:
         super().__init__(ColumnSummary(table, place) for place in range(len(table.columns)))
         self.table = table
 
@@ -32,11 +32,11 @@ class Columns(list[ColumnSummary]):
         return index
 
     def find(self, name: str, field: str) -> ColumnSummary:
-        """By its name, in any letter case, by its number, or by its name without a unit."""
+        """Return the column with this name in any letter case, this number, or this bare name."""
         wanted = name.strip()
         for way, key in enumerate((wanted, wanted.casefold(), wanted, words.plain(name))):
-            if key and len(found := self._index[way, key]) == 1:
-                return found[0]
+            if key and len(matches := self._index[way, key]) == 1:
+                return matches[0]
         usable = [each for each in self if (each.is_numeric if field == "column" else each.filled)]
         choices = [each.label for each in usable[:MAX_CHOICES]]
         message = (

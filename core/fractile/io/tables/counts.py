@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fractile.arrays import Flags, Ints
+from fractile.arrays import Ints
 from fractile.errors import InputError
 from fractile.io import censoring_words
 from fractile.io import vocabulary as words
@@ -11,7 +11,7 @@ from fractile.io.options import ReadOptions
 from fractile.io.reading import Reading
 from fractile.io.tables.decimal_mark import find_mark
 from fractile.io.tables.summary import ColumnSummary
-from fractile.io.tables.table import Table
+from fractile.io.tables.table import FileTable
 from fractile.io.tables.value_choice import is_label
 from fractile.messages import quoted
 
@@ -36,31 +36,37 @@ def find_count(
 
     Beside a date, a count is more often the number of readings behind a mean.
     """
-    found = [each for each in free if each.named(words.COUNT) and may_be_count(each)]
-    if len(found) != 1 or (dated and not has_status):
+    candidates = [each for each in free if each.named(words.COUNT) and may_be_count(each)]
+    if len(candidates) != 1 or (dated and not has_status):
         return None
-    others = [e for e in free if e is not found[0] and e.is_numeric and not is_label(e)]
+    others = [e for e in free if e is not candidates[0] and e.is_numeric and not is_label(e)]
     measured = any(e.named(words.VALUE) or e.named(censoring_words.LIFETIME) for e in others)
     if not (values or measured or (others and has_status)):
         return None
-    if (found[0].numbers != 1).any():
-        reading.note(
-            "count_column_chosen",
-            f"Each row counts as often as column {quoted(found[0].label)} says. Set "
-            "`count_column` to it to confirm that, or to `none` to count each row once.",
-        )
-    return found[0]
+    if (candidates[0].numbers != 1).any():
+        sentence = f"Each row counts as often as column {quoted(candidates[0].label)} says."
+        advice = "Set `count_column` to it to confirm that, or to `none` to count each row once."
+        reading.advise("count_column_chosen", sentence, advice, "count_column")
+    return candidates[0]
 
 
 def read_counts(
-    table: Table, column: ColumnSummary, needed: Flags, options: ReadOptions, reading: Reading
+    table: FileTable,
+    column: ColumnSummary,
+    values: list[ColumnSummary],
+    options: ReadOptions,
+    reading: Reading,
 ) -> Ints:
-    """Each row's count. The `needed` rows must have one."""
+    """Return each row's count, which every row with a number among the `values` must have."""
+    needed = column.column.filled
+    for each in values:
+        needed |= each.column.numeric
     numbers = read_numbers(
         column.column, options.decimal_mark or find_mark(table, column.place, reading)
     )
-    found = numbers.values
-    whole = (found >= 0) & (found <= _LARGEST) & (found == np.floor(found)) & (numbers.sides == 0)
+    counts = numbers.values
+    whole = (counts >= 0) & (counts <= _LARGEST) & (counts == np.floor(counts))
+    whole &= numbers.sides == 0
     if (wrong := needed & ~whole).any():
         row = wrong.argmax()
         raise InputError(
@@ -70,4 +76,4 @@ def read_counts(
             "`count_column` to `none`.",
             "count_column",
         )
-    return np.where(needed, found, 1).astype(np.int64)
+    return np.where(needed, counts, 1).astype(np.int64)

@@ -7,16 +7,16 @@ from fractile.io.cells.column import Column
 from fractile.io.cells.numbers import OTHER_MARK, number_parts
 from fractile.io.cells.patterns import NUMBERS, Kind
 from fractile.io.reading import Reading
-from fractile.io.tables.table import Table
+from fractile.io.tables.table import FileTable
 from fractile.messages import quoted
 
 _WITNESSES = 12
 
 
-def find_mark(table: Table, place: int, reading: Reading) -> str:
+def find_mark(table: FileTable, place: int, reading: Reading) -> str:
     """The decimal mark of a column, from its own cells or else from the rest of the table."""
     column = table.columns[place]
-    proofs, doubts = _evidence(column)
+    proofs, unclear = _evidence(column)
 
     def example(row: int) -> str:
         return f"{quoted(column.cells[row])} on line {table.lines[row]}"
@@ -25,24 +25,22 @@ def find_mark(table: Table, place: int, reading: Reading) -> str:
         raise _ambiguous(
             f"{example(proofs['.'])} has a decimal point, {example(proofs[','])} a comma"
         )
-    if proofs or not doubts:
+    if proofs or not unclear:
         mark = next(iter(proofs), ".")
-        if (row := doubts.get(OTHER_MARK[mark])) is not None and _is_stray(
+        if (row := unclear.get(OTHER_MARK[mark])) is not None and _is_stray(
             column, OTHER_MARK[mark]
         ):
             raise _two_ways(example(row), column.cells[row], OTHER_MARK[mark])
         return mark
     others = [each for each in table.columns[:_WITNESSES] if each is not column]
     elsewhere = {mark for each in others for mark in _evidence(each)[0]}
-    seen, row = next(iter(doubts.items()))
-    if len(doubts) == 1 and elsewhere == {seen}:
+    seen, row = next(iter(unclear.items()))
+    if len(unclear) == 1 and elsewhere == {seen}:
         return seen
-    if list(doubts) == ["."] and not elsewhere and _point_is_likely(column, table.delimiter):
-        reading.note(
-            "decimal_assumed",
-            f"The point in {example(row)} is read as a decimal point. If it separates thousands, "
-            "set `decimal` to `comma`.",
-        )
+    if list(unclear) == ["."] and not elsewhere and _point_is_likely(column, table.delimiter):
+        sentence = f"The point in {example(row)} is read as a decimal point."
+        advice = "If it separates thousands, set `decimal` to `comma`."
+        reading.advise("decimal_assumed", sentence, advice, "decimal", "comma")
         return "."
     raise _two_ways(example(row), column.cells[row], seen)
 
@@ -50,7 +48,7 @@ def find_mark(table: Table, place: int, reading: Reading) -> str:
 def _evidence(column: Column) -> tuple[dict[str, int], dict[str, int]]:
     """A row that proves each decimal mark, and a row where each may separate thousands."""
     proofs: dict[str, int] = {}
-    doubts: dict[str, int] = {}
+    unclear: dict[str, int] = {}
     for shape, rows, cells, _ in number_parts(column, column.numeric & ~column.exact):
         fitting = [mark for mark, pattern in NUMBERS.items() if pattern.fullmatch(shape)]
         seen = next((mark for mark in NUMBERS if mark in shape), None)
@@ -61,8 +59,8 @@ def _evidence(column: Column) -> tuple[dict[str, int], dict[str, int]]:
             if below_one.any():
                 proofs.setdefault(seen, rows[below_one.argmax()])
             else:
-                doubts.setdefault(seen, rows[0])
-    return proofs, doubts
+                unclear.setdefault(seen, rows[0])
+    return proofs, unclear
 
 
 def _point_is_likely(column: Column, delimiter: str | None) -> bool:

@@ -12,7 +12,7 @@ from fractile.io.reading import Reading
 from fractile.io.tables.agencies import Agency, unit_of_parameter
 from fractile.io.tables.roles import Roles, beside
 from fractile.io.tables.summary import ColumnSummary
-from fractile.io.tables.table import Table
+from fractile.io.tables.table import FileTable
 from fractile.messages import names
 
 _ABSENT = (
@@ -32,17 +32,17 @@ _AGENCY_COLUMNS = 50
 _LINE_COUNT = re.compile(r"# Data lines:\s*(\d{1,9})\s*$")
 
 
-def missing_marks(table: Table) -> list[str]:
-    """Such as `missing = -999`, `-999 marks missing days` and ZRXP's `#RINVAL-777`."""
+def missing_marks(table: FileTable) -> list[str]:
+    """Return the marks that lines such as `missing = -999` or ZRXP's `#RINVAL-777` declare."""
     lines = (line[:500] for line in table.preamble)
-    return [found[1] or found[2] for line in lines for found in _MISSING.finditer(line)]
+    return [match[1] or match[2] for line in lines for match in _MISSING.finditer(line)]
 
 
-def unit(table: Table, place: int) -> str | None:
-    """From the row of units, the column's name, a line such as `Unit: mm`, or the title."""
+def unit(table: FileTable, place: int) -> str | None:
+    """Return the unit in the row of units, the name, a line such as `Unit: mm`, or the title."""
     name = table.names[place]
-    if found := table.units[place] or words.unit_in(name) or unit_of_parameter(name):
-        return found[:200]
+    if stated := table.units[place] or words.unit_in(name) or unit_of_parameter(name):
+        return stated[:200]
     for line in table.preamble:
         if declared := _UNIT.match(line[:500]) or _ZRXP_UNIT.search(line[:500]):
             return declared[1]
@@ -87,10 +87,10 @@ def _unnamed_units(roles: Roles, value: ColumnSummary) -> ColumnSummary | None:
     return None
 
 
-def check_line_count(table: Table, reading: Reading) -> None:
+def check_line_count(table: FileTable, reading: Reading) -> None:
     for line in table.preamble:
-        if (found := _LINE_COUNT.match(line)) and int(found[1]) > len(table.lines):
+        if (match := _LINE_COUNT.match(line)) and int(match[1]) > len(table.lines):
             reading.note(
                 "file_cut_short",
-                f"The file declares {int(found[1]):,} lines of data and has {len(table.lines):,}.",
+                f"The file declares {int(match[1]):,} lines of data and has {len(table.lines):,}.",
             )

@@ -22,7 +22,7 @@ _MAX_PAIRED = 300
 @dataclass(frozen=True)
 class Roles:
     columns: list[ColumnSummary]
-    """Without those of a table beside this one."""
+    """All but the columns of a table beside this one."""
     values: list[ColumnSummary]
     timing: Timing
     stations: list[ColumnSummary]
@@ -39,17 +39,17 @@ class Roles:
     def by_place(self) -> dict[int, str]:
         """The roles as `meta.columns` names them. Other columns are unused."""
         parts = {each: _PART_ROLES.get(part, part) for part, each in self.timing.parts.items()}
-        found: dict[str, Sequence[ColumnSummary | None]] = {
+        by_role: dict[str, Sequence[ColumnSummary | None]] = {
             "unit": [beside(value, self.units) for value in self.values],
             "flag": self.flags,
             "station": self.stations + self.quantities,
-            "detection_limit": [each for own in self.limits.values() for each in own],
+            "detection_limit": [each for group in self.limits.values() for each in group],
             "censoring": [each.column for each in self.statuses.values()],
             "count": [self.count],
             **{parts[each]: [each] for each in self.timing.used},
             "value": self.values,
         }
-        return {each.place: role for role, own in found.items() for each in own if each}
+        return {each.place: role for role, group in by_role.items() for each in group if each}
 
 
 def beside(value: ColumnSummary, columns: list[ColumnSummary]) -> ColumnSummary | None:
@@ -90,17 +90,17 @@ def find_roles(columns: Columns, options: ReadOptions, reading: Reading) -> Role
     others = [each for each in free if each.is_numeric and each is not count] + values
     others.sort(key=lambda each: each.place)
     is_off = (options.censoring_column or "").lower() == NO_COLUMN
-    own_limits = {v: [] if is_off else _belonging(v, limits, others) for v in values}
+    limits_of = {v: [] if is_off else _belonging(v, limits, others) for v in values}
     statuses = {}
     for value in () if is_off else values:
-        setting = status.Setting(value, dated, _is_lab(value, free, own_limits[value]), options)
+        setting = status.Setting(value, dated, _is_lab(value, free, limits_of[value]), options)
         candidates = [marker] if marker else _belonging(value, markers, others)
-        if found := status.find_status(candidates, setting):
-            statuses[value] = found
+        if censoring := status.find_status(candidates, setting):
+            statuses[value] = censoring
     units = [each for each in free if each.named(words.UNIT_NAME)]
     quantities = stations.quantities(_without(inside, *values, *named))
     return Roles(
-        inside, values, timing, named, quantities, flags, units, statuses, own_limits, count
+        inside, values, timing, named, quantities, flags, units, statuses, limits_of, count
     )
 
 
@@ -139,8 +139,8 @@ def _belonging(
     if not candidates or len(values) < 2:
         return candidates
     if len(candidates) <= _MAX_PAIRED >= len(values):
-        if own := [each for each in candidates if each.is_named_after(value)]:
-            return own
+        if namesakes := [each for each in candidates if each.is_named_after(value)]:
+            return namesakes
         candidates = [c for c in candidates if not any(map(c.is_named_after, values))]
     # Where one name is repeated, each stands before its value or each stands after it.
     if len(candidates) > 1 and len({each.name.rstrip("0123456789 ") for each in candidates}) == 1:

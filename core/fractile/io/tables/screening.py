@@ -2,13 +2,12 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
 
 import numpy as np
 
 from fractile.arrays import Flags, Floats, Ints
-from fractile.errors import InputError, Note, listed
-from fractile.io.cells.buffer import as_slice
+from fractile.errors import InputError, Note, Remedy, listed
 from fractile.io.cells.patterns import Kind
 from fractile.io.reading import Reading
 from fractile.io.tables.agencies import Code
@@ -34,39 +33,38 @@ class Screen:
     prefix: str
     """Names the column, where several are read."""
     kept: Flags
-    told: list[tuple[Note, Ints]] = field(default_factory=list)
+    warnings: list[tuple[Note, Ints]] = field(default_factory=list)
     """Each note with its rows."""
 
-    def leave_out(self, rows: Flags, reason: str, code: str, advice: str = "") -> None:
+    def leave_out(self, rows: Flags, reason: str, code: str, advice: str | Remedy = "") -> None:
         """Drop rows, list them and warn of them. `{}` in the reason stands for the cell."""
         rows = rows & self.kept
         if not rows.any():
             return
         self.kept &= ~rows
-        cells, lines, listing = (
-            self.summary.column.cells[rows],
-            self.lines[rows],
-            self.listing(rows, reason),
-        )
-        self.reading.skipped += listing
-        varied = any(each != listing[0][1] for _, each in listing)
-        such = reason.replace("{}", quoted(cells[0]) + " and others" * varied)
-        message = f"{counted(len(lines), 'row')} left out, on {on_lines(lines)}: {such}."
-        self._tell(code, f"{message} {advice}".strip(), rows)
+        self.reading.skipped += self.listing(rows, reason)
+        cells, lines = self.summary.column.cells[rows], self.lines[rows]
+        others = " and others" if len(set(cells)) > 1 else ""
+        such = reason.replace("{}", quoted(cells[0]) + others)
+        sentence = f"{counted(len(lines), 'row')} left out, on {on_lines(lines)}: {such}."
+        self._warn(code, sentence, advice, rows)
 
     def listing(self, rows: Flags, reason: str) -> list[tuple[int, str]]:
         texts, places = self.summary.column.cells[rows].factorize()
         reasons = [self.prefix + reason.replace("{}", quoted(text)) for text in texts]
         return list(zip(self.lines[rows].tolist(), map(reasons.__getitem__, places), strict=True))
 
-    def caution(self, rows: Flags, code: str, what: str, advice: str) -> None:
+    def caution(self, rows: Flags, code: str, what: str, advice: str | Remedy) -> None:
         if (rows := rows & self.kept).any():
             count, where = counted(int(rows.sum()), "value"), on_lines(self.lines[rows])
-            self._tell(code, f"{count} kept, on {where}: {what}. {advice}", rows)
+            self._warn(code, f"{count} kept, on {where}: {what}.", advice, rows)
 
-    def _tell(self, code: str, message: str, rows: Flags) -> None:
-        self.reading.note(code, self.prefix + message)
-        self.told.append((self.reading.notes[-1], np.flatnonzero(rows)))
+    def _warn(self, code: str, sentence: str, advice: str | Remedy, rows: Flags) -> None:
+        if isinstance(advice, Remedy):
+            self.reading.advise(code, self.prefix + sentence, *astuple(advice))
+        else:
+            self.reading.note(code, f"{self.prefix}{sentence} {advice}".strip())
+        self.warnings.append((self.reading.notes[-1], np.flatnonzero(rows)))
 
 
 def apply_codes(
@@ -90,9 +88,12 @@ def apply_codes(
             peaks, gauged = screen.summary.values[rows & first], years[first & ~rows]
             advice += " " + threshold_advice(years[rows & first], peaks, gauged)
         screen.leave_out(rows, what, code.warning, advice)
-        own = screen.reading.skipped[before:]
-        screen.reading.skipped[before:] = [(line, code.meaning) for line, _ in own]
-        historic |= rows & code.is_historic
+        # The list of skipped rows gives the meaning without the years.
+        listing = [(line, code.meaning) for line, _ in screen.reading.skipped[before:]]
+        screen.reading.skipped[before:] = listing
+        if code.is_historic:
+            screen.reading.historic_rows.update(listing)
+            historic |= rows
     return historic
 
 
@@ -102,14 +103,10 @@ def screen_values(
     """Leave out the rows that give no value, and return those that give a bound."""
     values, column = observed.values, screen.summary.column
     absent, marked = np.isnan(values), observed.sides != EXACT
-    if marked.any():
-        unbounded = absent & (observed.sides == LEFT)
-        advice = "That biases the answer. Write the limit, as in <0.5, or add a column of limits."
-        for rows, code in (
-            (column.filled, "unreadable_values"),
-            (~column.filled, "missing_values"),
-        ):
-            screen.leave_out(unbounded & rows, "a non-detect with no limit", code, advice)
+    unbounded = absent & (observed.sides == LEFT)
+    advice = "That biases the answer. Write the limit, as in <0.5, or add a column of limits."
+    for rows, code in ((column.filled, "unreadable_values"), (~column.filled, "missing_values")):
+        screen.leave_out(unbounded & rows, "a non-detect with no limit", code, advice)
     screen.leave_out(
         (absent & ~column.filled) | (np.isin(values, declared) & observed.is_plain),
         "missing value",
@@ -132,16 +129,17 @@ def screen_values(
     if not keep_sentinels:
         suspect = _suspects(values, screen.kept)
         what = f"{listed(np.unique(values[suspect]))} may be the mark of a missing value"
-        screen.caution(suspect, "suspect_values", what, "If so, name it in `missing`.")
+        remedy = Remedy("If so, name it in `missing`.", "missing")
+        screen.caution(suspect, "suspect_values", what, remedy)
     return bounds
 
 
 def leave_out_total(screen: Screen, values: Floats, unlabelled: Flags | None) -> None:
-    """A last row with no label that is the sum or the mean of the rest."""
+    """Leave out a last row with no label that is the sum or the mean of the rest."""
     rows = np.flatnonzero(screen.kept)
     if len(rows) < 3:
         return
-    last, rest = values[rows[-1]], values[as_slice(rows[:-1])]
+    last, rest = values[rows[-1]], values[rows[:-1]]
     if max(rest.max(), -rest.min(), abs(last)) > FILL_VALUE:
         return
     only = np.zeros(len(values), bool)
@@ -156,9 +154,7 @@ def leave_out_total(screen: Screen, values: Floats, unlabelled: Flags | None) ->
 
 
 def _refuse_if_many(screen: Screen, unreadable: Flags) -> None:
-    """A slip or two is listed. More are a spelling of numbers that is not understood."""
-    if not unreadable.any():
-        return
+    """Refuse a column with so many unreadable numbers that its spelling is not understood."""
     column = screen.summary.column
     with_digits = np.array(["9" in shape for shape in column.shapes])[column.shape_of]
     rows = np.flatnonzero(unreadable & with_digits)

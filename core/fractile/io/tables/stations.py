@@ -19,7 +19,7 @@ _MAX_TRIED = 6
 
 def by_name(columns: list[ColumnSummary]) -> list[ColumnSummary]:
     """A column with a name such as `station`, whose cells repeat as a station's name does."""
-    found = []
+    candidates = []
     for pattern in (words.STATION, words.LABEL):
         for each in columns:
             if not each.named(pattern) or not each.filled or each.mostly(Kind.DATE):
@@ -29,9 +29,9 @@ def by_name(columns: list[ColumnSummary]) -> list[ColumnSummary]:
             count = len(set(each.distinct[0]) - {""})
             rows = len(each.column.cells)
             if count == 1 or count <= (rows - 1 if pattern is words.STATION else rows / 2):
-                found.append((each, count))
+                candidates.append((each, count))
     # Of a river and its gauges, the gauges are the series.
-    return [max(found, key=lambda pair: pair[1])[0]] if found else []
+    return [max(candidates, key=lambda pair: pair[1])[0]] if candidates else []
 
 
 def by_times(columns: list[ColumnSummary], timing: Timing, reading: Reading) -> list[ColumnSummary]:
@@ -48,21 +48,21 @@ def by_times(columns: list[ColumnSummary], timing: Timing, reading: Reading) -> 
     if not worded:
         return []
     if not timing.used:
-        reading.note(
-            "groups_pooled",
-            f"Column {quoted(worded[0].label)} sorts the rows into groups, which are read as one "
-            "sample. Set `series_column` to it for a series each.",
+        label = worded[0].label
+        sentence = (
+            f"Column {quoted(label)} sorts the rows into groups, which are read as one sample."
         )
+        advice = "Set `series_column` to it for a series each."
+        reading.advise("groups_pooled", sentence, advice, "series_column", label)
         return []
     rows = worded[0].filled
     repeats = count_repeats(timing.used)
     for each in worded:
         if repeats > rows / 10 and count_repeats([*timing.used, each]) <= repeats / 10:
-            reading.note(
-                "series_column_chosen",
-                f"Times repeat, and column {quoted(each.label)} tells them apart, so it names the "
-                "series. Set `series_column` to `none` to pool them.",
-            )
+            cause = f"Times repeat, and column {quoted(each.label)} tells them apart"
+            sentence = f"{cause}, so it names the series."
+            advice = "Set `series_column` to `none` to pool them."
+            reading.advise("series_column_chosen", sentence, advice, "series_column", "none")
             return [each]
     return []
 
@@ -77,7 +77,7 @@ def telling_apart(columns: list[ColumnSummary], known: list[ColumnSummary]) -> l
         and 1 < len(each.distinct[0]) <= each.filled / 3
     ][:_MAX_TRIED]
     tried = itertools.chain(*(itertools.combinations(labels, size) for size in (1, 2)))
-    return next((list(own) for own in tried if not count_repeats([*known, *own])), [])
+    return next((list(group) for group in tried if not count_repeats([*known, *group])), [])
 
 
 def quantities(columns: list[ColumnSummary]) -> list[ColumnSummary]:
@@ -125,7 +125,7 @@ def find_stations(
 
 
 def _filled_down(station: ColumnSummary, lines: Ints, reading: Reading) -> tuple[list[str], Ints]:
-    """Merged cells, and people, name a station on its first row only."""
+    """Give a row with no station that of the row above, as merged cells imply."""
     stations, owners = station.distinct
     if "" not in stations or len(stations) == 1:
         return stations, owners

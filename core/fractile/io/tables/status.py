@@ -60,19 +60,19 @@ class Setting:
 
 
 def may_be_status(column: ColumnSummary) -> bool:
-    """By its name and a few short cells, or by cells such as `<` and `suspended`."""
+    """Whether it has the name and the few cells of a status, or cells such as `<`."""
     if not column.filled:
         return column.named(marks.CENSORING) or column.named(marks.CONDITION)
     if column.mostly(Kind.DATE) or (column.is_numeric and not _has_status_name(column)):
-        return column.is_numeric and column.named(words.FLAG) and _has_signs(column)
+        is_flag = column.is_numeric and column.named(words.FLAG) and column.counts[Kind.TEXT]
+        return bool(is_flag) and any(map(_plain_meaning, _cells(column)))
     cells = _cells(column)
-    if column.named(words.FLAG) or column.named(marks.CONDITION):
+    if _is_remark(column):
         return True
     if not cells or len(cells) > _MAX_CELLS:
         return False
     if _has_status_name(column):
-        by_content = column.name.startswith("d ") or column.name == "e"
-        if by_content:
+        if column.name.startswith("d ") or column.name == "e":
             return _is_binary(cells)
         return len(cells) <= _MAX_STATES and (not column.is_numeric or column.within(0, 3))
     said = [_plain_meaning(cell) for cell in cells]
@@ -82,30 +82,28 @@ def may_be_status(column: ColumnSummary) -> bool:
 def find_status(candidates: list[ColumnSummary], setting: Setting) -> Status | None:
     """The first of the columns that censors a value, or else the first that could."""
     options = setting.options
-    told = options.censoring_column is not None or bool(options.censored_when)
+    is_chosen = options.censoring_column is not None or bool(options.censored_when)
     if options.censored_when and len(candidates) != 1:
         named = [each for each in candidates if _has_status_name(each)]
         if len(candidates := named or candidates) != 1:
             message = "`censored_when` needs `censoring_column`, the column whose cells it names."
-            raise Ambiguous("ambiguous_status", message, "censoring_column", _labels(candidates))
-    found = []
+            choices = [each.label for each in candidates[:_MAX_CELLS]]
+            raise Ambiguous("ambiguous_status", message, "censoring_column", choices)
+    statuses = []
     for column in sorted(candidates, key=lambda each: not _has_status_name(each)):
-        if (meanings := _meanings(column, setting, told)) is None:
+        if (meanings := _meanings(column, setting, is_chosen)) is None:
             continue
         texts, places = column.distinct
         # Among 1 and 0 an empty cell says nothing, but among marks it means that there is none.
-        blank = UNKNOWN if _is_complete(meanings, column) else EXACT
+        said = set(meanings.values())
+        blank = UNKNOWN if EXACT in said and len(said) > 1 and not _is_remark(column) else EXACT
         sides = np.array([meanings.get(_folded(text), blank) for text in texts], np.int8)[places]
         if (sides == _CENSORED).any():
             sides[sides == _CENSORED] = _side(column, sides, setting)
-        found.append(Status(column, sides))
+        statuses.append(Status(column, sides))
         if sides.any():
-            return found[-1]
-    return next((each for each in found if told or _has_status_name(each.column)), None)
-
-
-def _labels(columns: list[ColumnSummary]) -> list[str]:
-    return [each.label for each in columns[:_MAX_CELLS]]
+            return statuses[-1]
+    return next((each for each in statuses if is_chosen or _has_status_name(each.column)), None)
 
 
 def _folded(text: str) -> str:
@@ -118,46 +116,39 @@ def _cells(column: ColumnSummary) -> list[str]:
     return sorted({text for text in texts if kind_of(shape_of(text)) > Kind.MISSING})
 
 
-def _has_signs(column: ColumnSummary) -> bool:
-    return bool(column.counts[Kind.TEXT]) and any(map(_plain_meaning, _cells(column)))
-
-
 def _has_status_name(column: ColumnSummary) -> bool:
     patterns = (marks.CENSORING, marks.STATUS, *(each[0] for each in _TRUTHS))
     return any(map(column.named, patterns))
+
+
+def _is_remark(column: ColumnSummary) -> bool:
+    return column.named(words.FLAG) or column.named(marks.CONDITION)
 
 
 def _is_binary(cells: list[str]) -> bool:
     return all(marks.TRUE.fullmatch(cell) or marks.FALSE.fullmatch(cell) for cell in cells)
 
 
-def _is_complete(meanings: dict[str, int], column: ColumnSummary) -> bool:
-    """Whether the column has a word for an exact value, as well as one for a bound."""
-    remarks = column.named(words.FLAG) or column.named(marks.CONDITION)
-    said = set(meanings.values())
-    return not remarks and EXACT in said and len(said) > 1
-
-
 def _plain_meaning(cell: str) -> int | None:
-    """Of a cell that means the same in any column."""
+    """Return the meaning of a cell that means the same in any column, or None."""
     for pattern, meaning in ((marks.BELOW, LEFT), (marks.ABOVE, RIGHT), (marks.EXACT, EXACT)):
         if pattern.fullmatch(cell[:100]):
             return meaning
     return _CENSORED if cell == "censored" else None
 
 
-def _meanings(column: ColumnSummary, setting: Setting, told: bool) -> dict[str, int] | None:
+def _meanings(column: ColumnSummary, setting: Setting, is_chosen: bool) -> dict[str, int] | None:
     """What each cell says, or None if the column is not about censoring after all."""
     cells = _cells(column)
     if setting.options.censored_when:
-        return _as_told(column, cells, setting)
-    is_about = told or column.named(marks.CENSORING) or column.named(marks.CENSORED)
+        return _user_meanings(column, cells, setting)
+    is_about = is_chosen or column.named(marks.CENSORING) or column.named(marks.CENSORED)
     is_vague = column.named(marks.EVENT) or column.named(marks.STATUS)
     truths = next((each[1:] for each in _TRUTHS if column.named(each[0])), None)
     if truths and _is_binary(cells):
-        if column.named(marks.EVENT) and not (told or setting.may_be_life):
+        if column.named(marks.EVENT) and not (is_chosen or setting.may_be_life):
             return None
-        if column.name.startswith("d ") and not (told or column.is_named_after(setting.value)):
+        if column.name.startswith("d ") and not (is_chosen or column.is_named_after(setting.value)):
             return None
         meanings = {cell: truths[0 if marks.TRUE.fullmatch(cell) else 1] for cell in cells}
         # A column of ticks leaves the other rows empty.
@@ -165,7 +156,6 @@ def _meanings(column: ColumnSummary, setting: Setting, told: bool) -> dict[str, 
     known = dict(_OF_LABORATORIES) if setting.is_lab else {}
     if is_about or is_vague:
         known |= _UNDER_CENSORING
-    remarks = column.named(words.FLAG) or column.named(marks.CONDITION)
     if (is_about or setting.may_be_life) and "f" in cells and not _is_binary(cells):
         known |= _OF_LIFETIMES
     said = {cell: known.get(cell, _plain_meaning(cell)) for cell in cells}
@@ -175,16 +165,17 @@ def _meanings(column: ColumnSummary, setting: Setting, told: bool) -> dict[str, 
     meanings = {cell: meaning for cell, meaning in said.items() if meaning is not None}
     if len(meanings) == len(cells):
         return meanings
-    if (remarks and not _has_status_name(column)) and (any(meanings.values()) or not told):
+    is_remark = _is_remark(column) and not _has_status_name(column)
+    if is_remark and (any(meanings.values()) or not is_chosen):
         return meanings
     is_whole = len(cells) == 1 and column.filled == len(column.column.cells)
     is_doubtful = setting.is_life or (setting.may_be_life and column.is_numeric) or bool(meanings)
-    if (is_whole and not told) or not (is_about or (is_doubtful and setting.may_be_life)):
+    if (is_whole and not is_chosen) or not (is_about or (is_doubtful and setting.may_be_life)):
         return meanings if LEFT in meanings.values() else None
     raise _which_cells(column, "The file does not say which of them")
 
 
-def _as_told(column: ColumnSummary, cells: list[str], setting: Setting) -> dict[str, int]:
+def _user_meanings(column: ColumnSummary, cells: list[str], setting: Setting) -> dict[str, int]:
     wanted = set(map(_folded, setting.options.censored_when))
     if len(cells) > 1 and not wanted & set(cells):
         raise _which_cells(column, "None is what `censored_when` names, so it is unclear which")
@@ -207,7 +198,7 @@ def _which_cells(column: ColumnSummary, doubt: str) -> Ambiguous:
 
 
 def _side(column: ColumnSummary, sides: NDArray[np.int8], setting: Setting) -> int:
-    """From the option, from what is measured, or from bounds that lie beyond all the values."""
+    """Return the side of censoring, from the option, what is measured or where the bounds lie."""
     if side := setting.options.censoring_side:
         return _SIDES[side]
     if setting.is_lab or setting.is_life:

@@ -9,11 +9,11 @@ from fractile.arrays import Floats, Ints
 from fractile.io import vocabulary as words
 from fractile.io.cells.numbers import rough_numbers
 from fractile.io.cells.patterns import Kind
-from fractile.io.tables.table import Table
+from fractile.io.tables.table import FileTable
 
 
 class ColumnSummary:
-    def __init__(self, table: Table, place: int) -> None:
+    def __init__(self, table: FileTable, place: int) -> None:
         self.place = place
         self.column = table.columns[place]
         self.label = table.labels[place]
@@ -26,9 +26,9 @@ class ColumnSummary:
         return bool(pattern.fullmatch(self.name) or pattern.fullmatch(self._spaced_name))
 
     def is_named_after(self, other: "ColumnSummary") -> bool:
-        """As `ZincCen` and `D_Zinc` are after `Zinc (mg/L)`."""
-        own, stem = self._spaced_name.split(), other._spaced_name.split()[:1]
-        return self is not other and len(own) > 1 and bool(stem) and stem[0] in own
+        """Whether it is named after the other, as `ZincCen` and `D_Zinc` after `Zinc (mg/L)`."""
+        name_words, stem = self._spaced_name.split(), other._spaced_name.split()[:1]
+        return self is not other and len(name_words) > 1 and bool(stem) and stem[0] in name_words
 
     def mostly(self, kind: int) -> bool:
         return bool(self.counts[kind] * 2 > self.filled)
@@ -45,17 +45,17 @@ class ColumnSummary:
 
     @cached_property
     def values(self) -> Floats:
-        found = rough_numbers(self.column)
+        numbers = rough_numbers(self.column)
         # A spreadsheet may have written the year 2003 as 2.003.
         if self.named(words.YEAR) and {s for s in self.column.shapes if "9" in s} == {"9.999"}:
-            return np.round(found * 1000) if not (np.abs(found - 1.9) > 0.3).any() else found
-        return found
+            return np.round(numbers * 1000) if not (np.abs(numbers - 1.9) > 0.3).any() else numbers
+        return numbers
 
     @cached_property
     def numbers(self) -> Floats:
         """The plain numbers; a single NaN if there is none, which fails every comparison."""
-        found = self.values[~np.isnan(self.values)]
-        return found if len(found) else np.array([np.nan])
+        known = self.values[~np.isnan(self.values)]
+        return known if len(known) else np.array([np.nan])
 
     @cached_property
     def distinct(self) -> tuple[list[str], Ints]:
@@ -136,13 +136,11 @@ class ColumnSummary:
         """Whether it holds times of day such as 0000 and 1430."""
         if not self.within(0, 2400) or (self.numbers % 100 >= 60).any():
             return False
-        if self.named(words.CLOCK_TIME):
-            return bool(self.numbers.max() > 24 or self._has_four_digits())
-        return not self.name and self._has_four_digits() and not (self.numbers % 5).any()
-
-    def _has_four_digits(self) -> bool:
         cells = self.column.cells[self.column.kinds == Kind.NUMBER]
-        return bool((cells.ends - cells.starts == 4).all())
+        has_four_digits = bool((cells.ends - cells.starts == 4).all())
+        if self.named(words.CLOCK_TIME):
+            return bool(self.numbers.max() > 24 or has_four_digits)
+        return not self.name and has_four_digits and not (self.numbers % 5).any()
 
     def has_month_names(self) -> bool:
         if not self.mostly(Kind.TEXT) or not (self.named(words.MONTH) or not self.name):

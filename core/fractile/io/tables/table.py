@@ -9,7 +9,6 @@ import numpy as np
 from fractile.arrays import Flags, Ints
 from fractile.errors import InputError
 from fractile.io import vocabulary as words
-from fractile.io.cells.buffer import as_slice
 from fractile.io.cells.column import Column, column_of
 from fractile.io.cells.patterns import Kind
 from fractile.io.formats.delimited import split_line
@@ -26,7 +25,9 @@ _KNOWN_NAMES = (words.VALUE, words.YEAR, words.DATE, words.STATION)
 
 
 @dataclass(frozen=True)
-class Table:
+class FileTable:
+    """The header and the rows of data of a file, before its columns have roles."""
+
     format: str
     delimiter: str | None
     names: list[str]
@@ -44,9 +45,13 @@ class Table:
     """If the table was rearranged: where each of the file's columns went, or −1."""
 
 
-def find_table(grid: Grid, options: ReadOptions, reading: Reading) -> Table:
-    if not any(column.numeric.any() for column in grid.columns) or _is_status_line(grid):
-        raise _no_numbers(grid)
+def find_table(grid: Grid, options: ReadOptions, reading: Reading) -> FileTable:
+    first = grid.text(0) if len(grid.lines) else ""
+    # A failed download may leave nothing but `403 Forbidden`.
+    is_status = len(grid.lines) == 1 and re.match(r"[45]\d\d +[A-Z][a-z]", " ".join(grid.row(0)))
+    if is_status or not any(column.numeric.any() for column in grid.columns):
+        begins = f" It begins with {quoted(first)}." if first else ""
+        raise InputError("no_values", f"The file holds no column of numbers.{begins}", "file")
     grid = _upright(_with_marks(grid, options.missing))
     layout = Layout.of(grid)
     if grid.names is None and (start := after_small_tables(grid, layout)):
@@ -65,29 +70,18 @@ def find_table(grid: Grid, options: ReadOptions, reading: Reading) -> Table:
     if header is not None:
         names = _fit_header(grid, header, rows)
 
-    columns = [column.take(as_slice(rows)) for column in grid.columns]
-    titles = [" ".join(filter(None, grid.row(index))) for index in above[:LONGEST_PREAMBLE]]
+    columns = [column.take(rows) for column in grid.columns]
+    titles = [grid.text(index) for index in above[:LONGEST_PREAMBLE]]
     preamble = [text for _, text in grid.comments[: 10 * LONGEST_PREAMBLE]] + titles
     names = [name[:200].encode(errors="replace").decode().strip() for name in names]
-    lines = grid.lines[as_slice(rows)]
-    return Table(
+    lines = grid.lines[rows]
+    return FileTable(
         grid.format, grid.delimiter, names, labels_of(names), units, columns, lines, preamble
     )
 
 
-def _is_status_line(grid: Grid) -> bool:
-    """A failed download may leave nothing but `403 Forbidden`."""
-    return len(grid.lines) == 1 and bool(re.match(r"[45]\d\d +[A-Z][a-z]", " ".join(grid.row(0))))
-
-
-def _no_numbers(grid: Grid) -> InputError:
-    first = " ".join(filter(None, grid.row(0))) if len(grid.lines) else ""
-    begins = f" It begins with {quoted(first)}." if first else ""
-    return InputError("no_values", f"The file holds no column of numbers.{begins}", "file")
-
-
 def _with_marks(grid: Grid, marks: list[str]) -> Grid:
-    """Cells that the user calls missing are so. Numbers are compared later, by value."""
+    """Mark the cells that the user calls missing. Numbers are compared later, by value."""
     if not marks:
         return grid
     folded = {mark.strip().casefold() for mark in marks}
@@ -288,13 +282,13 @@ def _fit_header(grid: Grid, header: int, rows: Ints) -> list[str]:
         surplus |= column.filled[rows]
     for row in rows[surplus][:1000]:
         line = ",".join(grid.row(row)[: grid.widths[row]])
-        if found := re.search(r"(?:^|,)(-?\d{1,3},\d{3}(?:\.\d+)?|-?\d+,\d+),*$", line) or (
+        if match := re.search(r"(?:^|,)(-?\d{1,3},\d{3}(?:\.\d+)?|-?\d+,\d+),*$", line) or (
             re.search(r"(?:^|,)(-?\d{1,3},\d+(?:\.\d+)?)(?:,|$)", line)
         ):
             raise InputError(
                 "ragged_rows",
                 f"Line {grid.lines[row]} has {grid.widths[row]} cells under a header of {named}, "
-                f"so {quoted(found[1])} may be one number cut at its comma. Put such numbers in "
+                f"so {quoted(match[1])} may be one number cut at its comma. Put such numbers in "
                 "quotes, separate the columns by semicolons, or name every column.",
                 "file",
             )

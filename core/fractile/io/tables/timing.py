@@ -10,6 +10,7 @@ from fractile.io.cells.dates import (
     from_decimal_years,
     from_parts,
     from_unix_time,
+    month_and_day,
     read_clock,
     read_dates,
 )
@@ -17,7 +18,7 @@ from fractile.io.cells.patterns import Kind
 from fractile.io.reading import Reading
 from fractile.io.tables.columns import count_repeats
 from fractile.io.tables.summary import ColumnSummary
-from fractile.io.tables.table import Table
+from fractile.io.tables.table import FileTable
 from fractile.messages import names, quoted
 from fractile.records.dates import Dates
 
@@ -53,16 +54,16 @@ def find_timing(
     timing = Timing()
     # The only column of numbers holds the values, unless the column of values has none.
     alone = not values and sum(each.is_numeric or _is_unfilled(each) for each in columns) == 1
-    found = [(each, _part(each, alone)) for each in columns if each is not chosen]
+    candidates = [(each, _part(each, alone)) for each in columns if each is not chosen]
     if chosen is not None:
         part = "year" if chosen.within(1, 2500) else "date"
-        found = [(chosen, part), *found]
-        timing.others = [each for each, own in found if own == "date" and each is not chosen]
-        found = [(each, own) for each, own in found if each not in timing.others]
+        candidates = [(chosen, part), *candidates]
+        timing.others = [each for each, role in candidates if role == "date" and each is not chosen]
+        candidates = [(each, role) for each, role in candidates if each not in timing.others]
     else:
-        found.sort(key=lambda pair: not (pair[0].named(words.DATE) or pair[0].named(words.YEAR)))
-    for each, own in found:
-        if own == "other" or (own and timing.parts.setdefault(own, each) is not each):
+        candidates.sort(key=lambda pair: not any(map(pair[0].named, (words.DATE, words.YEAR))))
+    for each, role in candidates:
+        if role == "other" or (role and timing.parts.setdefault(role, each) is not each):
             timing.others.append(each)
     if not alone and not {"year", "date"} & timing.parts.keys():
         _add_unnamed_year(timing, columns, reading)
@@ -78,15 +79,15 @@ def find_timing(
         timing.others = [each for each in timing.others if each not in timing.parts.values()]
     rivals = [each.label for each in timing.others if each.mostly(Kind.DATE)]
     if rivals and chosen is None:
-        reading.note(
-            "time_column_chosen",
-            f"Times are read from {quoted(timing.parts['date'].label)}. Set `time_column` to use "
-            f"{names(rivals)}.",
-        )
+        sentence = f"Times are read from {quoted(timing.parts['date'].label)}."
+        advice = f"Set `time_column` to use {names(rivals)}."
+        reading.advise("time_column_chosen", sentence, advice, "time_column")
     return timing
 
 
-def read_timing(table: Table, timing: Timing, day_first: bool | None, reading: Reading) -> Dates:
+def read_timing(
+    table: FileTable, timing: Timing, day_first: bool | None, reading: Reading
+) -> Dates:
     parts = timing.parts
     seconds, offsets = _time_of_day(parts, len(table.lines))
     if "date" in parts:
@@ -111,8 +112,8 @@ def read_timing(table: Table, timing: Timing, day_first: bool | None, reading: R
     if "yday" in parts and "day" not in parts and not parts["year"].named(words.WATER_YEAR):
         days = (year - 1970).astype("M8[Y]").astype("M8[D]") + (yday - 1).astype("m8[D]")
         inside = days.astype("M8[Y]").astype(np.int64) == year - 1970
-        month = np.where(inside, days.astype("M8[M]").astype(np.int64) % 12 + 1, 0)
-        day = (days - days.astype("M8[M]")).astype(np.int64) + 1
+        month, day = month_and_day(days)
+        month = np.where(inside, month, 0)
     return from_parts(year, month, day, seconds, offsets)
 
 
@@ -194,20 +195,20 @@ def _add_unnamed_parts(
         month, day = by_place.get(year.place + step), by_place.get(year.place + 2 * step)
         if year.name or month is None or len(by_place) + taken < 3:
             continue
-        found = {"month": month}
+        parts = {"month": month}
         if not month.within(1, 12):
             if not month.within(1, 366) or np.median(np.diff(month.numbers, prepend=0)) != 1:
                 continue
             others = sum(each.is_numeric for each in columns) + taken - 2
             if step < 0 or not others or len(np.unique(year.numbers)) == len(year.numbers):
                 continue
-            found = {"yday": month}
+            parts = {"yday": month}
         elif day is not None and day.within(1, 31) and len(by_place) + taken > 3:
-            found["day"] = day
+            parts["day"] = day
         elif len(np.unique(year.numbers)) == len(year.numbers):
             continue
-        timing.parts |= found
-        _note_parts(found, reading)
+        timing.parts |= parts
+        _note_parts(parts, reading)
         return
 
 
@@ -218,19 +219,19 @@ def _add_time_of_day(
     spare = {e.place: e for e in columns if e.place not in timing.places and e.is_numeric}
     if {"clock", "hour"} & timing.parts.keys() or not timing.used:
         return
-    place, found = max(each.place for each in timing.used) + 1, {}
+    place, parts = max(each.place for each in timing.used) + 1, {}
     first = next((e for e in spare.values() if e.named(words.CLOCK_TIME)), spare.get(place))
     if first is None or len(spare) + taken + sum(map(_is_unfilled, columns)) < 2:
         return
     if first.is_compact_clock() and (
         first.name or first.is_constant(None) or count_repeats(timing.used)
     ):
-        found["hhmm"] = first
-    for part, most in () if found else (("hour", 24), ("minute", 59)):
-        each, known = spare.get(place + len(found)), [*timing.used, *found.values()]
+        parts["hhmm"] = first
+    for part, most in () if parts else (("hour", 24), ("minute", 59)):
+        each, known = spare.get(place + len(parts)), [*timing.used, *parts.values()]
         if each is None or each.name or not each.within(0, most):
             break
-        if len(spare) + taken - len(found) < 2 or not (repeats := count_repeats(known)):
+        if len(spare) + taken - len(parts) < 2 or not (repeats := count_repeats(known)):
             break
         # Hours and minutes go on in even steps, which small values do not.
         steps = np.diff(each.numbers)
@@ -238,16 +239,16 @@ def _add_time_of_day(
         is_even = len(steps) and (steps == np.median(steps)).mean() >= 0.8
         if not is_even or count_repeats([*known, each]) == repeats:
             break
-        found[part] = each
-    timing.parts |= found
-    if found and not first.name:
-        _note_parts(found, reading)
+        parts[part] = each
+    timing.parts |= parts
+    if parts and not first.name:
+        _note_parts(parts, reading)
 
 
-def _note_parts(found: dict[str, ColumnSummary], reading: Reading) -> None:
+def _note_parts(parts: dict[str, ColumnSummary], reading: Reading) -> None:
     spoken = {"yday": "day of the year", "hhmm": "time of day"}
-    told = ", ".join(f"column {e.label} as the {spoken.get(p, p)}" for p, e in found.items())
-    reading.note("time_column_chosen", f"With no header, the table is read with {told}.")
+    roles = ", ".join(f"column {e.label} as the {spoken.get(p, p)}" for p, e in parts.items())
+    reading.note("time_column_chosen", f"With no header, the table is read with {roles}.")
 
 
 def whole_numbers(each: ColumnSummary) -> Ints:

@@ -69,8 +69,6 @@ def _kinds(column: Column) -> NDArray[np.int8]:
     """A cell such as ND stands in a row of data, as the mark of a missing value does."""
     shapes = column.shapes[:_MAX_SHAPES]
     marks = [place for place, shape in enumerate(shapes) if BELOW.fullmatch(shape[:100])]
-    if not marks:
-        return column.kinds
     return np.where(np.isin(column.shape_of, marks), np.int8(Kind.MISSING), column.kinds)
 
 
@@ -83,7 +81,7 @@ def data_rows(grid: Grid, layout: Layout, start: int, names: list[str], reading:
         kept[rows] = False
         reading.skip(grid.lines[rows], reason)
         if len(rows) and advice is not None:
-            where = f"{on_lines(grid.lines[rows])}: {quoted(_text(grid, rows[0]))}"
+            where = f"{on_lines(grid.lines[rows])}: {quoted(grid.text(rows[0]))}"
             message = f"Left out as {reason}: {counted(len(rows), 'row')} ({where}). {advice}"
             reading.note("skipped_rows", message.strip())
 
@@ -115,10 +113,6 @@ def data_rows(grid: Grid, layout: Layout, start: int, names: list[str], reading:
     return np.flatnonzero(kept)
 
 
-def _text(grid: Grid, row: int) -> str:
-    return " ".join(filter(None, grid.row(row)))
-
-
 def _folded(cells: list[str]) -> list[str]:
     return [cell.casefold() for cell in cells]
 
@@ -128,7 +122,7 @@ def _refuse_second_table(grid: Grid, layout: Layout, row: int) -> None:
     if len(set(cells)) == len(cells):
         raise InputError(
             "several_tables",
-            f"Line {grid.lines[row]}, {quoted(_text(grid, row))}, looks like the header of a "
+            f"Line {grid.lines[row]}, {quoted(grid.text(row))}, looks like the header of a "
             f"second table. Set `last_row` to {grid.lines[row] - 1} for the first, or `first_row` "
             f"to {grid.lines[row]} for the second.",
             "file",
@@ -137,30 +131,30 @@ def _refuse_second_table(grid: Grid, layout: Layout, row: int) -> None:
 
 def _summaries(grid: Grid, layout: Layout, kept: Flags) -> Ints:
     """Rows that begin with a word such as Total, unless they are data with a remark."""
-    found = np.zeros(len(kept), bool)
+    summaries = np.zeros(len(kept), bool)
     empty_so_far = kept.copy()
     complete = (layout.kinds[layout.typed] >= Kind.NUMBER).all(axis=0) & (layout.typed.sum() > 1)
     for place, column in enumerate(grid.columns[:10]):
-        own = np.zeros(len(kept), bool)
+        labelled = np.zeros(len(kept), bool)
         labels = empty_so_far & (column.kinds == Kind.TEXT)
         empty_so_far &= column.kinds == Kind.BLANK
         for shape, rows in column.groups(labels):
             label = words.plain(shape)
             if words.TOTAL.fullmatch(label):
-                own[rows] = True
+                labelled[rows] = True
             elif words.SUMMARY.fullmatch(label) or words.TOTAL.fullmatch(label.split(" ")[0]):
                 # Among names, Max may be a station and N a specimen.
                 once = len(rows) == 1 and label != "n"
-                own[rows] = layout.typed[place] | (~complete[rows] & once)
-        if layout.typed[place] or (kept & ~own).any():
-            found |= own
+                labelled[rows] = layout.typed[place] | (~complete[rows] & once)
+        if layout.typed[place] or (kept & ~labelled).any():
+            summaries |= labelled
     # A label may stand over its number, at the foot of a single column.
     rows = np.flatnonzero(kept)
     alone = layout.filled[rows] == 1
-    while len(rows) > 2 and found[rows[-2]] and alone[len(rows) - 2 : len(rows)].all():
-        found[rows[-1]] = True
+    while len(rows) > 2 and summaries[rows[-2]] and alone[len(rows) - 2 : len(rows)].all():
+        summaries[rows[-1]] = True
         rows = rows[:-2]
-    return np.flatnonzero(found)
+    return np.flatnonzero(summaries)
 
 
 def _footer(grid: Grid, layout: Layout, kept: Flags) -> Ints:
@@ -179,4 +173,4 @@ def _footer(grid: Grid, layout: Layout, kept: Flags) -> Ints:
 def _may_be_data(grid: Grid, layout: Layout, row: int) -> bool:
     if (layout.kinds[layout.typed, row] >= Kind.NUMBER).any():
         return True
-    return bool(layout.headings[row]) and len(_text(grid, row).split()) <= layout.filled[row] + 1
+    return bool(layout.headings[row]) and len(grid.text(row).split()) <= layout.filled[row] + 1

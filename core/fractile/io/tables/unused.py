@@ -1,7 +1,7 @@
 """Warnings about columns that might change what the values mean, and are not used."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -15,47 +15,43 @@ from fractile.io.tables.counts import may_be_count
 from fractile.io.tables.roles import Roles
 from fractile.io.tables.status import may_be_status
 from fractile.io.tables.summary import ColumnSummary
-from fractile.io.tables.table import Table
+from fractile.io.tables.table import FileTable
 from fractile.messages import names, quoted
 
 _YEAR_FIRST = re.compile(r"(?:1[6-9]|20)\d\d\D{0,2}\d{1,3}(?:\D.*|\d{2}.*)?")
 
 
 def note_unused(roles: Roles, options: ReadOptions, times: TimeUse, reading: Reading) -> None:
-    """An option that is set, even to `none`, shows that the user has looked at the matter."""
+    """Warn of unused times, statuses and counts, unless their option is set, even to `none`."""
     given = roles.by_place()
     unused = [e for e in roles.columns if given.get(e.place) in (None, "flag") and e.filled]
-    kinds = (
-        (
-            _times(unused, roles) if options.time_column is None and times != "unused" else (),
-            "a time",
-            "Write times such as 2001-03-25 14:30, or set `time_column`",
-        ),
-        (
-            _statuses(unused, roles) if options.censoring_column is None else (),
-            "a status or a detection limit",
-            "If some values are censored, set `censoring_column` to the column that marks them",
-        ),
-        (
-            _counts(unused) if options.count_column is None and not roles.count else (),
-            "a count",
-            "If a row stands for that many values, set `count_column`",
-        ),
-    )
-    for columns, what, advice in kinds:
+
+    def warn(columns: Iterable[ColumnSummary], what: str, advice: str, option: str) -> None:
         if labels := [each.label for each in columns]:
-            message = f"Not used, though it looks like {what}: {names(labels)}. {advice}"
-            reading.note("unused_columns", f"{message}. Set that to `none` if all is well.")
+            sentence = f"Not used, though it looks like {what}: {names(labels)}."
+            advice += ". Set that to `none` if all is well."
+            reading.advise("unused_columns", sentence, advice, option)
+
+    if options.time_column is None and times != "unused":
+        advice = "Write times such as 2001-03-25 14:30, or set `time_column`"
+        warn(_times(unused, roles), "a time", advice, "time_column")
+    if options.censoring_column is None:
+        advice = "If some values are censored, set `censoring_column` to the column that marks them"
+        warn(_statuses(unused, roles), "a status or a detection limit", advice, "censoring_column")
+    if options.count_column is None and not roles.count:
+        counts = [each for each in unused if may_be_count(each) and np.ptp(each.numbers) > 0]
+        advice = "If a row stands for that many values, set `count_column`"
+        warn(counts, "a count", advice, "count_column")
 
 
 def _times(unused: list[ColumnSummary], roles: Roles) -> Iterator[ColumnSummary]:
     """Beside times that were read, another column matters only if those repeat."""
     timing = roles.timing
-    found = [e for e in unused if e.place in timing.places or _looks_like_time(e)]
+    candidates = [e for e in unused if e.place in timing.places or _looks_like_time(e)]
     keys = [*timing.used, *roles.stations, *roles.quantities]
-    if found and timing.used and not count_repeats(keys):
+    if candidates and timing.used and not count_repeats(keys):
         return
-    for each in found:
+    for each in candidates:
         if not timing.used or count_repeats([*keys, each]) < count_repeats(keys):
             yield each
 
@@ -90,11 +86,9 @@ def _statuses(unused: list[ColumnSummary], roles: Roles) -> Iterator[ColumnSumma
         yield from (e for e in roles.limits[value] if (value.values <= e.values).any())
 
 
-def _counts(unused: list[ColumnSummary]) -> Iterator[ColumnSummary]:
-    return (each for each in unused if may_be_count(each) and np.ptp(each.numbers) > 0)
-
-
-def note_column_numbers(table: Table, roles: Roles, options: ReadOptions, reading: Reading) -> None:
+def note_column_numbers(
+    table: FileTable, roles: Roles, options: ReadOptions, reading: Reading
+) -> None:
     """In columns separated by spaces, a user may count a date and its time as two."""
     if table.delimiter != "space":
         return
@@ -103,10 +97,10 @@ def note_column_numbers(table: Table, roles: Roles, options: ReadOptions, readin
         cells = [each.column.cells[each.column.filled.argmax()] for each in dates]
         meant = value.place - sum(len(cell.split()) - 1 for cell in cells)
         if 0 <= meant < value.place and table.columns[meant].numeric.any():
-            reading.note(
-                "column_chosen",
+            sentence = (
                 f"{quoted(max(cells, key=len))} counts as one column, so column {value.place + 1} "
-                f"is the one that begins with {quoted(value.column.cells[0])}. If you counted its "
-                f"parts, set `column` to {meant + 1}.",
+                f"is the one that begins with {quoted(value.column.cells[0])}."
             )
+            advice = f"If you counted its parts, set `column` to {meant + 1}."
+            reading.advise("column_chosen", sentence, advice, "column", [str(meant + 1)])
             return

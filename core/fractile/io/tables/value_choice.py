@@ -7,12 +7,12 @@ from fractile.io.options import EVERY_NUMBER
 from fractile.io.reading import Reading
 from fractile.io.tables.columns import MAX_CHOICES, combinations
 from fractile.io.tables.summary import ColumnSummary
-from fractile.io.tables.table import Table
+from fractile.io.tables.table import FileTable
 from fractile.messages import names, quoted
 
 
 def value_column(
-    table: Table,
+    table: FileTable,
     free: list[ColumnSummary],
     stations: list[ColumnSummary],
     dated: bool,
@@ -39,19 +39,16 @@ def value_column(
     if not chosen.named(words.VALUE):
         rivals += [each for each in numeric if each is not chosen]
     if rivals:
-        reading.note(
-            "column_chosen",
+        sentence = (
             f"Values are read from column {quoted(chosen.label)}. Passed over as counting the "
-            f"rows, constant or without numbers: {names([each.label for each in rivals])}. Set "
-            "`column` to choose.",
+            f"rows, constant or without numbers: {names([each.label for each in rivals])}."
         )
+        reading.advise("column_chosen", sentence, "Set `column` to choose.", "column")
     return chosen
 
 
 def is_label(each: ColumnSummary) -> bool:
-    if each.named(words.FLAG) or each.named(words.COORDINATE):
-        return True
-    if each.name.endswith("rank"):
+    if each.named(words.FLAG) or each.named(words.COORDINATE) or each.name.endswith("rank"):
         return True
     named = each.named(words.IDENTIFIER) or each.named(words.STATION)
     if each.name in ("number", "num", "obs", "observation", "sample", "index"):
@@ -70,7 +67,7 @@ def _several(plausible: list[ColumnSummary], *, headed: bool, dated: bool) -> Am
     return Ambiguous("ambiguous_column", message, "column", choices)
 
 
-def _none(table: Table, free: list[ColumnSummary]) -> InputError:
+def _none(table: FileTable, free: list[ColumnSummary]) -> InputError:
     unfilled = [each for each in free if not each.is_numeric and not is_label(each)]
     if empty := [each for each in unfilled if each.named(words.VALUE) or not each.filled]:
         message = (
@@ -82,7 +79,7 @@ def _none(table: Table, free: list[ColumnSummary]) -> InputError:
         for label, column in zip(table.labels, table.columns, strict=True)
         if column.numeric.any()
     ]
-    found = f" {names(usable)}: times or labels. Set `column` to one only if it holds the values."
+    hint = f" {names(usable)}: times or labels. Set `column` to one only if it holds the values."
     return InputError(
-        "no_values", "The table has no column of values." + (found if usable else ""), "column"
+        "no_values", "The table has no column of values." + (hint if usable else ""), "column"
     )

@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from fractile.arrays import Flags, Floats, Ints
-from fractile.io.cells.buffer import as_slice
+from fractile.arrays import Flags, Ints
+from fractile.errors import Remedy
 from fractile.io.cells.column import Column
 from fractile.io.cells.numbers import Numbers, read_numbers
 from fractile.io.options import ReadOptions, TimeUse
@@ -20,7 +20,7 @@ from fractile.io.tables.decimal_mark import find_mark
 from fractile.io.tables.roles import Roles, beside
 from fractile.io.tables.stations import telling_apart
 from fractile.io.tables.summary import ColumnSummary
-from fractile.io.tables.table import Table
+from fractile.io.tables.table import FileTable
 from fractile.messages import quoted
 from fractile.records.dates import Dates
 from fractile.records.guards import flag_notes
@@ -31,7 +31,7 @@ from fractile.records.record import Bounds, FlagMeaning, Record, Texts
 class ValueColumns:
     """What the value columns of a table share."""
 
-    table: Table
+    table: FileTable
     agency: Agency
     options: ReadOptions
     roles: Roles
@@ -49,8 +49,8 @@ class ValueColumns:
         mark = options.decimal_mark or find_mark(table, value.place, reading)
         reading.meta["decimal"] = mark
         numbers = read_numbers(value.column, mark)
-        own = (self.agency.column or value.label).lower() == value.label.lower()
-        agency = self.agency if own else Agency(self.agency.format)
+        is_agency_column = (self.agency.column or value.label).lower() == value.label.lower()
+        agency = self.agency if is_agency_column else Agency(self.agency.format)
         flags, codes = beside(value, self.roles.flags), agency.codes
         observed = observed_in(table, value, numbers, mark, self.roles, agency)
         prefix = f"Column {quoted(value.label)}: " if len(self.roles.values) > 1 else ""
@@ -80,7 +80,9 @@ class ValueColumns:
             screen, numbers.values, ~timed[0].column.filled if timed else None
         )
         self._check_dates(screen)
-        _check_name(value, table, reading)
+        if re.fullmatch(r"[-+]?[\d.,]+", header := table.names[value.place]) and header != "0":
+            message = f"{quoted(header)} is read as the name of a column, and not as a value."
+            reading.note("numeric_header", message)
         stated = declarations.unit_column(self.roles, value, self.agency, self.owners, screen.kept)
         unit = numbers.unit or stated or agency.unit or declarations.unit(table, value.place)
         column = Record(
@@ -94,11 +96,10 @@ class ValueColumns:
             legend=(*(each for each in codes if not isinstance(each, Code)), *_footnotes(numbers)),
         )
         names = self._names(value)
-        ends = observed.ends() if observed.sides.any() else (observed.values, observed.values)
         kinds = map(self._by_station, (screen.kept, bounds, historic, missing))
         for name, *rows in zip(names, *kinds, strict=True):
-            reading.records.append(_record(replace(column, name=name), observed, ends, *rows))
-        for note, concerned in screen.told:
+            reading.records.append(_record(replace(column, name=name), observed, *rows))
+        for note, concerned in screen.warnings:
             reading.concerns[note] = {names[each] for each in np.unique(self.owners[concerned])}
         return unit
 
@@ -110,8 +111,6 @@ class ValueColumns:
 
     def _by_station(self, wanted: Flags) -> list[Ints]:
         order = np.flatnonzero(wanted)
-        if len(self.stations) == 1:
-            return [order]
         order = order[np.argsort(self.owners[order], kind="stable")]
         return np.split(
             order, np.searchsorted(self.owners[order], np.arange(1, len(self.stations)))
@@ -127,9 +126,7 @@ class ValueColumns:
             what = f"{quoted(cell)} is not a date" if cell else "there is no date"
             screen.caution(undated, "undated_values", what, "They have no time.")
         rows = np.flatnonzero(screen.kept & self.dates.known)
-        times = self.dates.take(as_slice(rows)).instants
-        if (times[1:] > times[:-1]).all():
-            return
+        times = self.dates.take(rows).instants
         order = np.lexsort((times, self.owners[rows]))
         same = (np.diff(times[order]) == 0) & (np.diff(self.owners[rows][order]) == 0)
         repeated = np.zeros(len(undated), bool)
@@ -139,39 +136,35 @@ class ValueColumns:
             screen.caution(repeated, "repeated_times", what, self._advice_on_stations)
 
     @cached_property
-    def _advice_on_stations(self) -> str:
+    def _advice_on_stations(self) -> Remedy:
         roles = self.roles
         free = [each for each in roles.columns if each not in roles.values]
-        found = telling_apart(free, [*roles.timing.used, *roles.stations, *roles.quantities])
-        labels = [quoted(each.label) for each in (*roles.stations, *found)]
-        which = f" to {' and '.join(labels)}" if found else ""
-        return f"If the rows are of several stations, set `series_column`{which}."
+        keys = telling_apart(free, [*roles.timing.used, *roles.stations, *roles.quantities])
+        labels = [each.label for each in (*roles.stations, *keys)]
+        which = f" to {' and '.join(map(quoted, labels))}" if keys else ""
+        text = f"If the rows are of several stations, set `series_column`{which}."
+        return Remedy(text, "series_column", labels if keys else None)
 
 
 def _record(
-    column: Record,
-    observed: Observed,
-    ends: tuple[Floats, Floats],
-    exact: Ints,
-    bounds: Ints,
-    historic: Ints,
-    missing: Ints,
+    column: Record, observed: Observed, exact: Ints, bounds: Ints, historic: Ints, missing: Ints
 ) -> Record:
     """One station's part of a whole column, from its rows of each kind."""
-    record = column.take(as_slice(exact))
+    record = column.take(exact)
     if record.counts is not None:
         rows = np.repeat(np.arange(len(record)), record.counts)
         is_first = np.diff(rows, prepend=-1) > 0
         record = replace(record.take(rows), counts=record.counts[rows] * is_first)
     if len(bounds):
-        own = column.take(bounds)
-        count = np.ones(len(own), np.int64) if own.counts is None else own.counts
-        labels = own.dates, own.flags, own.lines, observed.is_plain[bounds]
-        record = replace(record, bounds=Bounds(ends[0][bounds], ends[1][bounds], count, *labels))
+        censored = column.take(bounds)
+        count = np.ones(len(censored), np.int64) if censored.counts is None else censored.counts
+        labels = censored.dates, censored.flags, censored.lines, observed.is_plain[bounds]
+        lower, upper = observed.ends
+        record = replace(record, bounds=Bounds(lower[bounds], upper[bounds], count, *labels))
     if len(historic):
         unmeasured, is_exact = np.isnan(observed.values[historic]), observed.sides[historic] == 0
         kinds = ~unmeasured & is_exact, ~unmeasured & ~is_exact, slice(0), unmeasured
-        peaks = _record(replace(column, legend=()), observed, ends, *(historic[e] for e in kinds))
+        peaks = _record(replace(column, legend=()), observed, *(historic[e] for e in kinds))
         record = replace(record, historic_peaks=peaks)
     if column.dates and len(missing):
         record = replace(record, missing=column.dates.take(missing[column.dates.known[missing]]))
@@ -196,9 +189,3 @@ def _footnotes(numbers: Numbers) -> Iterator[FlagMeaning]:
             "the number has a mark such as * or e",
             "The mark is given as the value's flag.",
         )
-
-
-def _check_name(value: ColumnSummary, table: Table, reading: Reading) -> None:
-    if re.fullmatch(r"[-+]?[\d.,]+", name := table.names[value.place]) and name != "0":
-        message = f"{quoted(name)} is read as the name of a column, and not as a value."
-        reading.note("numeric_header", message)

@@ -74,8 +74,9 @@ def unrolled(
         message = "The months run over New Year, so each row's year is taken as the one it ends in."
         reading.note("water_year_assumed", message)
     if not across.values[0].name:
-        message = "With no header, the twelve columns after the year are read as its months."
-        reading.note("time_column_chosen", f"{message} Set `column` to read one by itself.")
+        sentence = "With no header, the twelve columns after the year are read as its months."
+        advice = "Set `column` to read one by itself."
+        reading.advise("time_column_chosen", sentence, advice, "column")
     order = np.flatnonzero(exists)
     if across.part != max(parts, key=_PARTS.index):
         order = order[np.lexsort([parts[p][order] for p in reversed(_PARTS) if p in parts])]
@@ -84,41 +85,42 @@ def unrolled(
     if across.flags:
         made.append(("flag", gathered(across.flags, which, rows), across.flags))
     dates = _spelled({part: numbers[order] for part, numbers in parts.items()})
-    made.append(("date", dates, [each for _, own in down.values() for each in own]))
+    made.append(("date", dates, [each for _, sources in down.values() for each in sources]))
     made += [(columns.table.names[e.place], e.column.take(rows), [e]) for e in labels]
     new, options = rebuilt(columns, made, rows, options.model_copy(update={"time_column": None}))
-    told: dict[str, object] = {"column": [new[0].label], "time_column": new[-len(labels) - 1].label}
+    date_label = new[-len(labels) - 1].label
+    changes: dict[str, object] = {"column": [new[0].label], "time_column": date_label}
     if across.part == "year" and len(parts) == 1 and not options.series_columns:
-        told["series_column"] = [each.label for each in new[-len(labels) :]][:1]
-    return new, options.model_copy(update=told)
+        changes["series_column"] = [each.label for each in new[-len(labels) :]][:1]
+    return new, options.model_copy(update=changes)
 
 
 def _months(columns: Columns) -> Across | None:
-    """Named in any of the languages of month names, or by their initials."""
-    found = [(number, each) for each in columns if (number := words.month_number(each.name))]
+    """Find the columns that are named after months, in any language or by their initials."""
+    months = [(number, each) for each in columns if (number := words.month_number(each.name))]
     initials = "".join(each.name if len(each.name) == 1 else "?" for each in columns)
-    if not found and (start := initials.find("jfmamjjasond")) >= 0:
-        found = list(enumerate(columns[start : start + 12], 1))
-    numbers = [number for number, _ in found]
+    if not months and (start := initials.find("jfmamjjasond")) >= 0:
+        months = list(enumerate(columns[start : start + 12], 1))
+    numbers = [number for number, _ in months]
     if not 3 <= len(numbers) <= 12 or (np.diff(numbers) % 12 != 1).any():
         return None
-    return Across("month", numbers, [each for _, each in found], [])
+    return Across("month", numbers, [each for _, each in months], [])
 
 
 def _numbered(columns: Columns) -> Across | None:
     """Names that differ only in a number from 1 to 31 or to 12, such as Rain01 and Flag01."""
     families: defaultdict[str, dict[int, ColumnSummary]] = defaultdict(dict)
     for each in columns:
-        if found := re.fullmatch(r"(\D*)(\d\d?)(\D*)", each.name):
-            families[f"{found[1]} {found[3]}".strip()][int(found[2])] = each
+        if match := re.fullmatch(r"(\D*)(\d\d?)(\D*)", each.name):
+            families[f"{match[1]} {match[3]}".strip()][int(match[2])] = each
     for part, most, name in (("day", 31, None), ("month", 12, words.MONTH)):
         numbers = list(range(1, most + 1))
-        whole = {stem: list(own.values()) for stem, own in families.items() if list(own) == numbers}
-        flags = [own for stem, own in whole.items() if _FLAG.search(stem)]
+        whole = {stem: [*run.values()] for stem, run in families.items() if list(run) == numbers}
+        flags = [family for stem, family in whole.items() if _FLAG.search(stem)]
         values = [
-            own
-            for stem, own in whole.items()
-            if own not in flags and (not name or not stem or name.fullmatch(stem))
+            family
+            for stem, family in whole.items()
+            if family not in flags and (not name or not stem or name.fullmatch(stem))
         ]
         if len(values) == 1:
             return Across(part, numbers, values[0], flags[0] if flags else [])
@@ -126,11 +128,11 @@ def _numbered(columns: Columns) -> Across | None:
 
 
 def _years(columns: Columns) -> Across | None:
-    found = [each for each in columns if re.fullmatch(r"(1[6-9]|20)\d\d", each.name)]
-    numbers = [int(each.name) for each in found]
-    if len(found) < 3 or len(found) == len(columns) or np.median(np.abs(np.diff(numbers))) != 1:
+    years = [each for each in columns if re.fullmatch(r"(1[6-9]|20)\d\d", each.name)]
+    numbers = [int(each.name) for each in years]
+    if len(years) < 3 or len(years) == len(columns) or np.median(np.abs(np.diff(numbers))) != 1:
         return None
-    return Across("year", numbers, found, [])
+    return Across("year", numbers, years, [])
 
 
 def _unnamed_months(columns: Columns) -> Across | None:
@@ -164,14 +166,14 @@ def _parts_down(
     columns: Columns, rest: list[ColumnSummary], timing: Timing, part: str, options: ReadOptions
 ) -> dict[str, tuple[Ints, list[ColumnSummary]]] | None:
     """The other parts of each row's date, with their columns; None if they do not fit the grid."""
-    found = {p: each for p, each in timing.parts.items() if p in _PARTS}
+    parts = {p: each for p, each in timing.parts.items() if p in _PARTS}
     if part == "year":
         days = [each for each in rest if each.named(words.DAY) and each.within(1, 31)]
-        found |= {"day": days[0]} if days and "month" in found else {}
+        parts |= {"day": days[0]} if days and "month" in parts else {}
         if (
-            "year" in found
+            "year" in parts
             or timing.used
-            or not (found or rest[0].mostly(Kind.TEXT) or rest[0].named(words.STATION))
+            or not (parts or rest[0].mostly(Kind.TEXT) or rest[0].named(words.STATION))
         ):
             return None
     elif "date" in timing.parts:
@@ -188,9 +190,9 @@ def _parts_down(
                     year = {"year": (dates.years(), [source])}
                     return year | ({"month": (month_of(dates.times), [])} if part == "day" else {})
         return None
-    elif part in found or "year" not in found or (part == "day" and "month" not in found):
+    elif part in parts or "year" not in parts or (part == "day" and "month" not in parts):
         return None
-    return {p: (whole_numbers(each), [each]) for p, each in found.items()}
+    return {p: (whole_numbers(each), [each]) for p, each in parts.items()}
 
 
 def _exists(parts: dict[str, Ints]) -> Flags:

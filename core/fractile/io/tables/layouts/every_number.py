@@ -27,11 +27,9 @@ def as_one_column(
     if not any(each.is_numeric for each in kept):
         kept, left = list(columns), []
     if left:
-        reading.note(
-            "unused_columns",
-            f"`*` leaves out times, labels and totals: {names([each.label for each in left])}. "
-            "To take them too, name the columns in `column`.",
-        )
+        sentence = f"`*` leaves out times, labels and totals: {names([e.label for e in left])}."
+        advice = "To take them too, name the columns in `column`."
+        reading.advise("unused_columns", sentence, advice, "column")
     rows, which = np.nonzero(np.stack([each.column.kinds > 0 for each in kept], axis=1))
     made = [(EVERY_NUMBER, gathered(kept, which, rows), kept)]
     none = dict.fromkeys(("time_column", "censoring_column", "count_column"), NO_COLUMN)

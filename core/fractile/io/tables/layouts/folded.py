@@ -32,11 +32,11 @@ def unfolded(
         chosen = columns.find_all(options.column, "column")
         parts = [block for block in blocks if set(block) & set(chosen)]
         if len(parts) < 2 and _goes_on(columns, blocks, keys):
-            reading.note(
-                "table_folded",
-                f"The table is folded into {len(blocks)} parts, which are read as one series. For "
-                "a series each, name a column of every part in `column`.",
+            sentence = (
+                f"The table is folded into {len(blocks)} parts, which are read as one series."
             )
+            advice = "For a series each, name a column of every part in `column`."
+            reading.advise("table_folded", sentence, advice, "column")
             return _stacked(columns, blocks, options)
         has_times = any(_is_time(blocks[0][key]) for key in keys)
         if has_times and not (options.time_column or options.series_columns):
@@ -68,7 +68,7 @@ def _count_on(alike: tuple[ColumnSummary, ...]) -> bool:
 
 def _goes_on(columns: Columns, blocks: list[Block], keys: list[int]) -> bool:
     alike = list(zip(*blocks, strict=True))
-    if len(keys) == len(alike) or any(len({e.name for e in own}) > 1 for own in alike):
+    if len(keys) == len(alike) or any(len({e.name for e in group}) > 1 for group in alike):
         return False
     if _count_on(alike[0]):
         return True

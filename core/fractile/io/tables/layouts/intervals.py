@@ -37,5 +37,5 @@ def as_bounds(columns: Columns, options: ReadOptions) -> tuple[Columns, ReadOpti
         ("limit", ends[1].column, []),
     ]
     new, options = rebuilt(columns, made, rows, options)
-    told = {"column": [new[-3].label], "censoring_column": new[-2].label}
-    return new, options.model_copy(update=told)
+    changes = {"column": [new[-3].label], "censoring_column": new[-2].label}
+    return new, options.model_copy(update=changes)

@@ -31,9 +31,9 @@ def rebuilt(
 ) -> tuple[Columns, ReadOptions]:
     """The table of the `made` columns, and options that name them in place of the file's."""
     table = columns.table
-    went = {source: place for place, (*_, own) in enumerate(made) for source in own}
+    went = {source: place for place, (*_, sources) in enumerate(made) for source in sources}
     names = [name for name, *_ in made]
-    units = [{table.units[each.place] for each in own} for *_, own in made]
+    units = [{table.units[each.place] for each in sources} for *_, sources in made]
     new = replace(
         table,
         names=names,
@@ -45,8 +45,8 @@ def rebuilt(
     )
 
     def renamed(name: str, field: str) -> str:
-        found = columns.find_optional(name, field)
-        return new.labels[went[found]] if found in went else NO_COLUMN if not found else name
+        column = columns.find_optional(name, field)
+        return new.labels[went[column]] if column in went else NO_COLUMN if not column else name
 
     changes: dict[str, object] = {
         field: renamed(name, field)

@@ -31,11 +31,9 @@ def main_table(columns: Columns, options: ReadOptions, reading: Reading) -> Colu
         for each in block
     ]
     if numeric := [each.label for each in aside if each.is_numeric]:
-        reading.note(
-            "unused_columns",
-            f"A shorter table beside the data is not read: {names(numeric)}. Set `column` to read "
-            "one of its columns.",
-        )
+        sentence = f"A shorter table beside the data is not read: {names(numeric)}."
+        advice = "Set `column` to read one of its columns."
+        reading.advise("unused_columns", sentence, advice, "column")
     columns.table = replace(columns.table, aside=frozenset(each.place for each in aside))
     return columns
 

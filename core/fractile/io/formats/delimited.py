@@ -221,8 +221,9 @@ def _parse_csv(numbers: Ints, lines: Cells, name: str) -> tuple[Cells, Ints, Int
 
     The cells go into one text as they come, since a string for each would take far more memory.
     """
-    ended = (line + "\n" for line in lines)
-    reader = csv.reader(ended, delimiter=_DELIMITERS[name], skipinitialspace=True)
+    every_line = io.TextIOWrapper(io.BytesIO(lines.buffer.data), "utf-8")
+    wanted = compress(every_line, np.bincount(numbers - 1).data)
+    reader = csv.reader(wanted, delimiter=_DELIMITERS[name], skipinitialspace=True)
     text, widths, starts = io.BytesIO(), array("q"), array("q", [0])
     try:
         for row in reader:

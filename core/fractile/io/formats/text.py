@@ -29,7 +29,6 @@ _ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252"]
 # The default of charset_normalizer, for how garbled a text may look.
 _MAX_CHAOS = 0.2
 _SET_ENCODING = "Set `encoding`, such as utf-8, utf-16-le, cp1252 or cp1251."
-_UTF8_CHARACTER = re.compile(rb"[\xc2\xc3][\x80-\xbf]|[\xe2\xef][\x80-\xbf]{2}")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _MARKUP = re.compile(r"\s*<(?:[!?]|[a-z][\w:]*(?:>\s*<|\s[^<>]*=)|html|body|h1|pre)", re.IGNORECASE)
 _TITLE = re.compile(r"<title>([^<]{1,200})<", re.IGNORECASE)
@@ -75,8 +74,8 @@ def _detect_encoding(data: bytes, reading: Reading) -> str:
         raise InputError("invalid_encoding", message, "encoding")
     if match.encoding == "cp1252":
         # In a file pasted together from two encodings, one station would have two names.
-        if _UTF8_CHARACTER.search(data):
-            message = "The file seems to mix UTF-8 with another encoding. Save it again in one."
+        if not data.decode(errors="ignore").isascii():
+            message = "Only part of the file is UTF-8. If it mixes encodings, save it again in one."
             raise InputError("invalid_encoding", f"{message} {_SET_ENCODING}", "encoding")
         sentence = "The file has bytes that are not UTF-8, and is read as cp1252."
         advice = "Numbers are not affected; if names look wrong, set `encoding`."

@@ -1,34 +1,28 @@
-"""A PostgreSQL URL as libpq reads it, with several hosts too. No error here quotes it."""
+"""Reads a PostgreSQL URL with libpq. No error here quotes it."""
 
 import re
-from urllib.parse import parse_qsl, unquote
 
-_HOST = re.compile(
-    r"(?:\[(?P<six>[0-9a-fA-F:.%\w]+)\]|(?P<host>[\w.%-]*))(?::(?P<port>[0-9]{1,5}))?"
+from psycopg import ProgrammingError
+from psycopg.conninfo import conninfo_to_dict
+
+_MALFORMED = (
+    "is not user:password@host:port/database?option=value with libpq's options; percent-encode "
+    "any /, ?, % or space in the password"
 )
 
 
 def libpq_options(url: str) -> dict[str, str]:
-    """Under libpq's names, such as `host` and `dbname`. A password may hold an @."""
-    address, _, query = url.partition("://")[2].partition("?")
-    authority, _, name = address.partition("/")
-    credentials, _, hosts = authority.rpartition("@")
-    user, _, password = credentials.partition(":")
-    found = [each for host in hosts.split(",") if (each := _HOST.fullmatch(host))]
-    pairs = parse_qsl(query, keep_blank_values=True)
-    # What follows a / or a ? in a password would be taken for a name, and be logged as one.
-    is_cut = "@" in name or any("@" in key for key, _ in pairs)
-    if is_cut or len(found) <= hosts.count(",") or any(int(e["port"] or 0) > 65535 for e in found):
-        raise ValueError(
-            "is not user:password@host:port/database; percent-encode any / or ? in the password"
-        )
-    options = {
-        "user": user,
-        "password": password,
-        "host": ",".join(each["six"] or each["host"] for each in found),
-        "port": ",".join(each["port"] or "" for each in found),
-        "dbname": name,
-    }
-    given = {key: unquote(value) for key, value in options.items() if value.strip(",")}
-    several = {key: ",".join(v for k, v in pairs if k == key) for key, _ in pairs}
-    return given | several
+    """Return the URL's parts under libpq's names, such as `host` and `dbname`."""
+    if not url.startswith(("postgresql://", "postgres://", "postgresql+psycopg://")):
+        raise ValueError("must start with postgresql://; for SQLite, set FRACTILE_DATA_DIR")
+    # libpq ends a password at its first @ or /, and the rest would be logged as a host or a name.
+    address = re.sub(r"@(?=[^/?]*@)", "%40", url.partition("://")[2])
+    if re.match(r"[^/?]*(/[^?]*|\?[^/]*)@", address):
+        raise ValueError(_MALFORMED)
+    try:
+        options = conninfo_to_dict(f"postgresql://{address}")
+    except (ProgrammingError, UnicodeError):
+        raise ValueError(_MALFORMED) from None  # libpq's message may quote the password.
+    if not re.fullmatch("[0-9,]*", str(options.get("port", ""))):
+        raise ValueError(_MALFORMED)
+    return {name: str(value) for name, value in options.items()}

@@ -11,3 +11,8 @@ class Limits(ReadLimits):
     max_rows: PositiveInt = 2_000_000
     max_direct_seconds: PositiveFloat = 10.0
     max_job_seconds: PositiveFloat = 86_400.0
+
+
+def deadline_seconds(limit: float) -> float:
+    """Return the processor time at which work is stopped, since its estimate may be too low."""
+    return max(2 * limit, 2.0)

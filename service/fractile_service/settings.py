@@ -4,17 +4,18 @@ import os
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, PositiveFloat, PositiveInt, SecretStr, field_validator
+from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, SecretStr, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from fractile_service.database_url import libpq_options
 from fractile_service.limits import Limits
 
 PATH_PREFIX = r"(?:/[A-Za-z0-9_~-][A-Za-z0-9._~-]{0,99}){0,10}/?"
+LogLevel = Literal["debug", "info", "warning", "error"]
 
 
 def usable_cores() -> int:
-    """The cores that this process may use, within its affinity and its container's quota."""
+    """Count the cores that this process may use, within its affinity and its container's quota."""
     affinity = getattr(os, "sched_getaffinity", None)
     cores = len(affinity(0)) if affinity else os.cpu_count() or 1
     try:
@@ -34,7 +35,7 @@ class Settings(BaseSettings, Limits):
     api_keys: Annotated[list[SecretStr], NoDecode] = []
     cors_origins: Annotated[list[str], NoDecode] = []
     path_prefix: Annotated[str, Field(pattern=f"^{PATH_PREFIX}$")] = ""
-    log_level: Literal["debug", "info", "warning", "error"] = "info"
+    log_level: Annotated[LogLevel, BeforeValidator(str.lower)] = "info"
 
     max_unfinished_jobs: PositiveInt = 100
     # Threads share one interpreter, so more than a few add memory and no speed.
@@ -67,17 +68,9 @@ class Settings(BaseSettings, Limits):
                 raise ValueError("an origin has a scheme, as in https://dashboard.example")
         return [origin.rstrip("/").lower() for origin in origins]
 
-    @field_validator("log_level", mode="before")
-    @classmethod
-    def _any_case(cls, value: Any) -> Any:
-        return value.lower() if isinstance(value, str) else value
-
     @field_validator("database_url")
     @classmethod
-    def _postgresql(cls, url: SecretStr | None) -> SecretStr | None:
-        schemes = ("postgresql://", "postgres://", "postgresql+psycopg://")
-        if url and not url.get_secret_value().startswith(schemes):
-            raise ValueError("must start with postgresql://; for SQLite, set FRACTILE_DATA_DIR")
+    def _readable(cls, url: SecretStr | None) -> SecretStr | None:
         if url:
             libpq_options(url.get_secret_value())
         return url

@@ -27,10 +27,10 @@ FRACTILE = (sys.executable, "-m", "fractile_service")
 def until(condition, what="the condition", seconds=PATIENCE):
     """Poll until `condition()` gives something true, and return that."""
     deadline = time.monotonic() + seconds
-    while not (found := condition()):
+    while not (value := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
         time.sleep(0.03)
-    return found
+    return value
 
 
 def free_port():
@@ -46,10 +46,10 @@ def listens(port):
 def tool(*names):
     """The path of a program. A test that lacks it is skipped, but fails in CI."""
     folders = os.environ["PATH"] + ":/usr/sbin"
-    found = next(filter(None, (shutil.which(name, path=folders) for name in names)), None)
-    if found is None:
+    program = next(filter(None, (shutil.which(name, path=folders) for name in names)), None)
+    if program is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"no `{names[0]}` on PATH")
-    return found
+    return program
 
 
 def connect(url, **options):
@@ -104,13 +104,13 @@ class Fractile:
         return Path(self._log.name).read_text()
 
     def wait_for_log(self, pattern, count=1):
-        def found():
+        def logged():
             ended = self.process.poll() is not None
             matches = re.findall(pattern, self.log)
             assert len(matches) >= count or not ended, self.log
             return len(matches) >= count and matches
 
-        return until(found, f"{pattern!r} in the log")
+        return until(logged, f"{pattern!r} in the log")
 
     def listening(self):
         """Wait until the API answers; then `url` and `client` are set."""
@@ -127,9 +127,9 @@ class Fractile:
                 return [each for each in children if not _draws_charts(each)]
         return []
 
-    def stop(self, how=signal.SIGTERM):
+    def stop(self, stop_signal=signal.SIGTERM):
         """Ask it to stop, and return its exit status."""
-        self.process.send_signal(how)
+        self.process.send_signal(stop_signal)
         return self.process.wait(PATIENCE)
 
     def kill(self):

@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 from pydantic import ValidationError
 
+from fractile_service.database_url import libpq_options
 from fractile_service.settings import Settings
 
 
@@ -24,6 +25,10 @@ def test_lists_are_comma_separated_and_secrets_are_not_shown(monkeypatch):
         ("api_keys", " , "),
         ("database_url", "mysql://u:hunter2@127.0.0.1/db"),
         ("database_url", "postgresql://u:hunter2@127.0.0.1:port/db"),
+        ("database_url", "postgresql://u:hunter2%zz@127.0.0.1/db"),
+        ("database_url", "postgresql://u:hunter2%ff@127.0.0.1/db"),
+        ("database_url", "postgresql://u:12/hunter2@127.0.0.1/db"),
+        ("database_url", "postgresql://127.0.0.1?password=a@hunter2"),
         ("cors_origins", "dashboard.example"),
         ("max_values", "0"),
     ],
@@ -33,6 +38,18 @@ def test_a_wrong_setting_is_named_and_not_quoted(monkeypatch, name, value):
     with pytest.raises(ValidationError, match=name) as refusal:
         Settings()
     assert "hunter2" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("scheme", ["postgresql", "postgres", "postgresql+psycopg"])
+def test_a_database_url_may_have_several_hosts_and_an_at_sign_in_its_password(scheme):
+    assert libpq_options(f"{scheme}://u:a@b%2Fc@db1,db2:5433/jobs?sslmode=require") == {
+        "user": "u",
+        "password": "a@b/c",
+        "host": "db1,db2",
+        "port": ",5433",
+        "dbname": "jobs",
+        "sslmode": "require",
+    }
 
 
 def test_the_manual_lists_every_setting():

@@ -35,9 +35,9 @@ _POSTGRESQL_OPTIONS = {
 def _postgresql_url(given: str) -> sa.URL:
     options = {key: str(each) for key, each in _POSTGRESQL_OPTIONS.items()} | libpq_options(given)
     user, password, name = (options.pop(key, None) for key in ("user", "password", "dbname"))
-    if several := options.get("host", "").count(","):
+    if (host_count := len(options.get("host", "").split(","))) > 1:
         ports = options.get("port", "").split(",")
-        ports = ports * (several + 1) if len(ports) == 1 else ports
+        ports = ports * host_count if len(ports) == 1 else ports
         options["port"] = ",".join(each or "5432" for each in ports)
         options.setdefault("target_session_attrs", "read-write")
     return sa.URL.create("postgresql+psycopg", user, password, database=name, query=options)
@@ -139,16 +139,16 @@ class Database:
         with self.engine.begin() as connection:
             lock = f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})"
             connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else lock)
-            found = None
+            version = None
             if sa.inspect(connection).has_table(tables.state.name):
-                found = connection.scalar(sa.select(tables.state.c.format))
-            if found is None:
+                version = connection.scalar(sa.select(tables.state.c.format))
+            if version is None:
                 tables.metadata.create_all(connection)
                 connection.execute(
                     tables.state.insert().values(format=tables.FORMAT, turn=0, swept_at=0)
                 )
-            elif found > tables.FORMAT:
-                why = f"The job store has format {found}, from a later release: upgrade Fractile."
+            elif version > tables.FORMAT:
+                why = f"The job store has format {version}, from a later release: upgrade Fractile."
                 self._complain(RuntimeError(why))
                 raise Unavailable(why)
         try:

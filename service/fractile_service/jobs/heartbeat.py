@@ -1,4 +1,4 @@
-"""A row a worker, which says until when it counts as alive. DBOS itself notices no death."""
+"""Each worker renews a row that says until when it counts as alive. DBOS notices no death."""
 
 import threading
 import time
@@ -39,8 +39,8 @@ class Heartbeat:
         database = self._store.database
         row = {"numerics": self._store.numerics, "expires_at": database.after(self._timeout)}
         with database.write() as connection:
-            own = workers.update().where(workers.c.id == self._id)
-            if not connection.execute(own.values(row)).rowcount:
+            renewal = workers.update().where(workers.c.id == self._id)
+            if not connection.execute(renewal.values(row)).rowcount:
                 connection.execute(workers.insert().values(id=self._id, **row))
         now = time.monotonic()
         if now - self._last > self._timeout / 2:

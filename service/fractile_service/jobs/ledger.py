@@ -20,12 +20,26 @@ class Claim:
     task: Task
     is_merge: bool
     attempt: int
+    used_seconds: float
+    """The processor time of the job's stored chunks, on all workers."""
 
 
 def lock(connection: sa.Connection, job_id: str, round_: int) -> sa.Row[Any] | None:
-    """The job, unless it has ended or was restarted since."""
+    """Lock and return the job, unless it has ended or was restarted since."""
     query = sa.select(jobs).where(jobs.c.id == job_id, jobs.c.round == round_, IS_UNFINISHED)
     return connection.execute(query.with_for_update()).first()
+
+
+def set_used_seconds(connection: sa.Connection, job_id: str, seconds: float) -> None:
+    """Store the processor time that a locked job has used."""
+    update = documents.update().filter_by(job=job_id, kind="seconds").values(body=str(seconds))
+    if not connection.execute(update).rowcount:
+        connection.execute(documents.insert().values(job=job_id, kind="seconds", body=str(seconds)))
+
+
+def _used_seconds(connection: sa.Connection, job_id: str) -> float:
+    query = sa.select(documents.c.body).filter_by(job=job_id, kind="seconds")
+    return float(connection.scalar(query) or 0)
 
 
 class Ledger:
@@ -50,8 +64,8 @@ class Ledger:
             if job.status == "queued":
                 running = {"status": "running", "started_at": self._database.now}
                 connection.execute(jobs.update().where(jobs.c.id == job.id).values(running))
-            found = sa.select(chunks.c.attempts, chunks.c.summary.is_not(None)).where(_is(task))
-            attempts, finished = connection.execute(found).first() or (0, False)
+            query = sa.select(chunks.c.attempts, chunks.c.summary.is_not(None)).where(_is(task))
+            attempts, finished = connection.execute(query).first() or (0, False)
             if finished:
                 return None
             if attempts:
@@ -59,10 +73,10 @@ class Ledger:
             else:
                 first = chunks.insert().values(job=job.id, number=task.number, attempts=1)
                 connection.execute(first)
-            return Claim(task, is_merge, attempts + 1)
+            return Claim(task, is_merge, attempts + 1, _used_seconds(connection, job.id))
 
-    def record(self, task: Task, summary: str, turn: int = 0) -> bool:
-        """Store a chunk and queue the next. Returns whether the job is ready to merge."""
+    def record(self, task: Task, summary: str, turn: int = 0, seconds: float = 0.0) -> bool:
+        """Store a chunk and its time, queue the next, and return whether the merge is due."""
         with self._database.write() as connection:
             if not (job := lock(connection, task.job, task.round)):
                 return False
@@ -70,12 +84,13 @@ class Ledger:
             if connection.execute(unfinished.values(summary=summary)).rowcount:
                 one_more = jobs.update().where(jobs.c.id == job.id).values(done=job.done + 1)
                 job = connection.execute(one_more.returning(jobs)).one()
+                set_used_seconds(connection, job.id, _used_seconds(connection, job.id) + seconds)
                 self._store.queue.top_up(connection, job)
                 connection.execute(state.update().where(state.c.turn < turn).values(turn=turn))
             return bool(job.done == job.chunks)
 
     def summaries(self, merge: Task) -> Iterator[str]:
-        """Every chunk in order, a few at a time, so that memory does not grow with the job."""
+        """Yield the chunks in order. Few are read at a time, to bound the memory."""
         for start in range(0, merge.number, _CHUNKS_A_READ):
             end = min(start + _CHUNKS_A_READ, merge.number)
             query = (
@@ -86,20 +101,19 @@ class Ledger:
                 .order_by(chunks.c.number)
             )
             with self._database.read() as connection:
-                found = connection.scalars(query).all()
-            if len(found) < end - start:  # It was cancelled or restarted meanwhile.
+                summaries = connection.scalars(query).all()
+            if len(summaries) < end - start:  # It was cancelled or restarted meanwhile.
                 raise UnknownJob
-            yield from found
+            yield from summaries
 
     def summary(self, task: Task) -> str | None:
-        """One chunk, if it is stored."""
+        """Return one chunk, if it is stored."""
         query = sa.select(chunks.c.summary).join(jobs).where(_is(task), jobs.c.round == task.round)
         with self._database.read() as connection:
-            found: str | None = connection.scalar(query)
-        return found
+            return connection.execute(query).scalar()
 
     def succeed(self, task: Task, result: bytes) -> None:
-        """The database takes the UTF-8 as text, which saves two copies of a large result."""
+        """Store the result. The database decodes it, which saves two copies of a large one."""
         sent = sa.literal(result, sa.LargeBinary)
         is_sqlite = self._database.is_sqlite
         text = sa.cast(sent, sa.Text) if is_sqlite else sa.func.convert_from(sent, "UTF8")

@@ -73,7 +73,7 @@ class Queue:
         if end <= job.enqueued:
             return
         stride = max(1, count_unfinished(connection, job.owner))
-        first = job.first_turn + job.enqueued + (stride - 1) * (job.enqueued > 0)
+        first = job.first_turn + job.enqueued - 1 + stride if job.enqueued else job.first_turn
         turns = {n: first + stride * (n - job.enqueued) for n in range(job.enqueued, end)}
         self.add(connection, job, turns)
         moved = {"enqueued": end, "first_turn": turns[end - 1] - (end - 1)}
@@ -96,18 +96,19 @@ class Queue:
     def entries(self, job: str | None = None) -> list[Entry]:
         """Tasks that wait or run: all of them, or those of one job."""
         with self._database.guard():
-            found = self._client.list_workflows(
+            workflows = self._client.list_workflows(
                 status=["ENQUEUED", "PENDING"],
                 workflow_id_prefix=job,
                 name=WORKFLOW,
                 load_input=False,
                 load_output=False,
             )
-        return [
-            Entry(each.workflow_id, _task(each.workflow_id), each.executor_id if taken else None)
-            for each in found
-            for taken in [each.status == "PENDING"]
-        ]
+        entries = []
+        for each in workflows:
+            job_id, round_, number, _ = each.workflow_id.split("-")
+            worker = each.executor_id if each.status == "PENDING" else None
+            entries.append(Entry(each.workflow_id, Task(job_id, int(round_), int(number)), worker))
+        return entries
 
     def discard(self, ids: list[str]) -> None:
         """Remove these tasks, and the records of those that have ended."""
@@ -120,10 +121,5 @@ class Queue:
 
 
 def count_unfinished(connection: sa.Connection, owner: str) -> int:
-    own = (jobs.c.owner == owner) & jobs.c.status.in_(UNFINISHED)
-    return connection.scalar(sa.select(sa.func.count()).where(own)) or 0
-
-
-def _task(workflow_id: str) -> Task:
-    job, round_, number, _ = workflow_id.split("-")
-    return Task(job, int(round_), int(number))
+    is_counted = (jobs.c.owner == owner) & jobs.c.status.in_(UNFINISHED)
+    return connection.scalar(sa.select(sa.func.count()).where(is_counted)) or 0

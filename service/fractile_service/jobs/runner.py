@@ -1,5 +1,6 @@
 """Carrying out one task. The same code runs on SQLite and on PostgreSQL."""
 
+import math
 import time
 from collections.abc import Callable
 from functools import partial
@@ -8,10 +9,12 @@ from typing import AnyStr, TypeVar
 import orjson
 
 from fractile.errors import InputError
+from fractile.simulation import watching
 from fractile_service import formats
 from fractile_service.jobs.ledger import Claim, Ledger
 from fractile_service.jobs.records import Task, Unavailable, UnknownJob
 from fractile_service.jobs.store import Store
+from fractile_service.limits import deadline_seconds
 from fractile_service.logs import log, trace
 from fractile_service.operations.packing import unread
 from fractile_service.operations.shared_steps import Stored
@@ -28,6 +31,10 @@ _PLAN_BYTES_KEPT = 2**25
 _LARGEST_DOCUMENT = 900_000_000
 
 
+class _Overrun(Exception):
+    """A job is past its deadline. An `InputError` might be taken for one station's failure."""
+
+
 def patiently(call: Callable[[], R]) -> R:
     """Wait out an outage or a full disk: neither is a reason to fail a job."""
     while True:
@@ -38,7 +45,7 @@ def patiently(call: Callable[[], R]) -> R:
 
 
 def plan(request: str) -> Work:
-    """The work of a stored request, as this release plans it."""
+    """Return the work of a stored request, as this release plans it."""
     order = orjson.loads(request)
     if order["operation"] not in OPERATIONS:
         raise InputError("unknown_operation", "The workers' release does not have this operation.")
@@ -46,25 +53,33 @@ def plan(request: str) -> Work:
 
 
 class Runner:
-    def __init__(self, store: Store, most_attempts: int) -> None:
+    def __init__(self, store: Store, max_attempts: int, max_seconds: float = math.inf) -> None:
         self._store = store
         self._ledger = Ledger(store)
-        self._most_attempts = most_attempts
+        self._max_attempts = max_attempts
+        self._deadline = deadline_seconds(max_seconds)
         self._plans: dict[str, tuple[Work, int]] = {}
 
     def run(self, task: Task, turn: int = 0) -> None:
         """Compute the chunk unless it is stored, and merge the job if that was its last."""
         fault = "its worker stopped, perhaps for lack of memory"
         while claim := patiently(partial(self._ledger.claim, task)):
-            if claim.attempt > self._most_attempts:
+            if claim.attempt > self._max_attempts:
                 part = "The merge" if claim.is_merge else f"Chunk {task.number}"
-                detail = f"{part} failed {self._most_attempts} times: {fault}."
+                detail = f"{part} failed {self._max_attempts} times: {fault}."
                 self._fail(task, "chunk_failed", detail)
                 return
             try:
                 if not self._attempt(claim, turn):
                     return
             except UnknownJob:
+                return
+            except _Overrun:
+                detail = (
+                    f"This was stopped after {self._deadline:,.0f} s of processor time, far more "
+                    "than a job may take. Ask for fewer simulations, or split the request."
+                )
+                self._fail(task, "job_too_heavy", detail)
                 return
             except InputError as error:
                 self._fail(task, error.code, error.message)
@@ -74,24 +89,36 @@ class Runner:
                 fault = f"it raised {type(error).__name__}, and the worker's log says where"
 
     def _attempt(self, claim: Claim, turn: int) -> bool:
-        """Returns whether the merge comes next."""
+        """Compute and store the chunk or the merge, and return whether the merge comes next."""
         task = claim.task
         work, stored = self._work(task.job), self._stored_chunks(task)
+        start = time.thread_time()
+
+        def check_deadline() -> None:
+            if claim.used_seconds + time.thread_time() - start > self._deadline:
+                raise _Overrun
+
+        check_deadline()
         if claim.is_merge:
-            result = patiently(
-                lambda: formats.to_json(work.merge(self._ledger.summaries(task), stored, unread))
-            )
+            with watching(check_deadline):
+                result = patiently(
+                    lambda: formats.to_json(
+                        work.merge(self._ledger.summaries(task), stored, unread)
+                    )
+                )
             patiently(partial(self._ledger.succeed, task, _storable(result)))
             self._plans.pop(task.job, None)
             return False
         log.debug("job=%s chunk=%d started", task.job, task.number)
-        summary = _storable(work.chunk(task.number, stored))
-        complete = patiently(partial(self._ledger.record, task, summary, turn))
+        with watching(check_deadline):
+            summary = _storable(work.chunk(task.number, stored))
+        seconds = time.thread_time() - start
+        complete = patiently(partial(self._ledger.record, task, summary, turn, seconds))
         log.debug("job=%s chunk=%d stored", task.job, task.number)
         return complete
 
     def _stored_chunks(self, task: Task) -> Stored:
-        """Another worker may have one in hand. After a short wait, this one does without it."""
+        """Return a reader of the job's chunks, which waits a little for one that is in hand."""
         deadline = time.monotonic() + _SHARED_STEP_WAIT_SECONDS
 
         def stored(number: int) -> str | None:
@@ -103,7 +130,7 @@ class Runner:
         return stored
 
     def _work(self, job_id: str) -> Work:
-        """The job's plan. The most recent are kept, because jobs take turns."""
+        """Return the job's plan. The most recent are kept, because jobs take turns."""
         if not (kept := self._plans.pop(job_id, None)):
             request = patiently(partial(self._store.document, job_id, "request"))
             while self._plans and (

@@ -6,9 +6,6 @@ import sqlite3
 import time
 from contextlib import closing, suppress
 from pathlib import Path
-from urllib.parse import unquote
-
-from fractile_service.logs import log
 
 NAME = "jobs.sqlite"
 LOCK_SECONDS = 15
@@ -28,7 +25,7 @@ class SqliteFile:
         self._log = self._path.with_name(f"{NAME}-wal")
 
     def prepare(self) -> None:
-        """SQLite does not wait for the locks that this takes, and processes start together."""
+        """Create the file and set its modes. It retries, as SQLite waits for no lock here."""
         self._path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         with suppress(FileExistsError):  # Closing any descriptor of a file would drop its locks.
             self._path.touch(mode=0o600, exist_ok=False)
@@ -36,7 +33,6 @@ class SqliteFile:
         while True:
             try:
                 with self._connect() as connection:
-                    self._adopt_stray(connection)
                     if not _pragma(connection, "page_count"):
                         connection.execute(f"PRAGMA page_size = {_PAGE_BYTES}")
                         connection.execute("PRAGMA auto_vacuum = INCREMENTAL")
@@ -82,28 +78,6 @@ class SqliteFile:
         connection.execute("PRAGMA wal_autocheckpoint = 0")
         return closing(connection)
 
-    def _adopt_stray(self, connection: sqlite3.Connection) -> None:
-        """Release 0.1.0 read the path as a URL, so a ? or a % in it put the store elsewhere."""
-        stray = Path(unquote(str(self._path).partition("?")[0]))
-        if stray == self._path or not stray.is_file() or _has_jobs(connection):
-            return
-        with closing(sqlite3.connect(stray)) as old:
-            if _has_jobs(old):
-                old.backup(connection)
-                log.warning(
-                    "The jobs in %s were copied into the data folder; remove that file.", stray
-                )
-
 
 def _pragma(connection: sqlite3.Connection, name: str) -> int:
     return int(connection.execute(f"PRAGMA {name}").fetchone()[0])
-
-
-def _has_jobs(connection: sqlite3.Connection) -> bool:
-    query = "SELECT 1 FROM sqlite_master WHERE name = 'fractile_jobs'"
-    try:
-        return connection.execute(query).fetchone() is not None
-    except sqlite3.DatabaseError as error:
-        if error.sqlite_errorname != "SQLITE_NOTADB":
-            raise
-        return False

@@ -40,7 +40,7 @@ class Store:
         self.database = Database(settings)
         self.queue = Queue(self.database)
         self.numerics = fingerprint()
-        self._most_unfinished = settings.max_unfinished_jobs
+        self._max_unfinished = settings.max_unfinished_jobs
         self.is_expired = jobs.c.finished_at < self.database.after(-86400 * settings.retention_days)
         self._is_kept = jobs.c.finished_at.is_(None) | ~self.is_expired
 
@@ -52,7 +52,7 @@ class Store:
             turn = connection.scalar(sa.select(state.c.turn).with_for_update()) or 0
             if key and (earlier := self._repeat(connection, order, owner, key)):
                 return earlier
-            if (unfinished := count_unfinished(connection, owner)) >= self._most_unfinished:
+            if (unfinished := count_unfinished(connection, owner)) >= self._max_unfinished:
                 raise QueueFull(unfinished)
             if not connection.scalar(sa.select(sa.func.count()).where(IS_UNFINISHED)):
                 connection.execute(state.update().values(turn=(turn := 0)))
@@ -89,7 +89,7 @@ class Store:
     def page(
         self, owner: str, status: str | None, size: int, before: tuple[int, str] | None
     ) -> list[Job]:
-        """Newest first, from just before the job with this creation time and id."""
+        """Return jobs newest first, from just before the job with this creation time and id."""
         query = _JOB.where(jobs.c.owner == owner, self._is_kept)
         if status:
             query = query.where(jobs.c.status == status)
@@ -100,15 +100,11 @@ class Store:
             return [Job(*row) for row in connection.execute(query)]
 
     def result(self, job_id: str) -> Generator[bytes, None, None]:
-        """In pieces, so that a large one is never in memory whole."""
-        own = (documents.c.job == job_id) & (documents.c.kind == "result")
+        """Yield the result in pieces, so that a large one is never in memory whole."""
+        is_result = (documents.c.job == job_id) & (documents.c.kind == "result")
         with self.database.read() as connection:
             if self.database.is_sqlite:
-                row = (
-                    sa.select(sa.literal_column("rowid", sa.Integer))
-                    .select_from(documents)
-                    .where(own)
-                )
+                row = sa.select(sa.literal_column("rowid", sa.Integer)).where(is_result)
                 # Within one transaction, the number of a row cannot pass to another job's.
                 connection.exec_driver_sql("BEGIN")
                 if (number := connection.scalar(row)) is None:
@@ -118,13 +114,12 @@ class Store:
                     yield from iter(partial(blob.read, _PIECE_BYTES), b"")
                 return
             whole = sa.func.convert_to(documents.c.body, "UTF8")
-            size = connection.scalar(sa.select(sa.func.length(whole)).where(own))
+            size = connection.scalar(sa.select(sa.func.length(whole)).where(is_result))
             # The server unpacks the whole for each piece, so they are few.
             step = max(8 * _PIECE_BYTES, (size or 0) // 16)
             for start in range(0, size or 1, step):
-                piece = connection.scalar(
-                    sa.select(sa.func.substr(whole, start + 1, step)).where(own)
-                )
+                part = sa.func.substr(whole, start + 1, step)
+                piece = connection.scalar(sa.select(part).where(is_result))
                 connection.rollback()
                 if piece is None:
                     raise UnknownJob
@@ -152,13 +147,11 @@ class Store:
             self.database.reclaim()
 
     def of_all_owners(self, with_ended: bool) -> list[tuple[str, Job]]:
-        """For the operator, oldest first."""
+        """Return each job with its owner, oldest first."""
         query = _JOB.add_columns(jobs.c.owner).where(self._is_kept if with_ended else IS_UNFINISHED)
         with self.database.read() as connection:
-            return [
-                (row[-1], Job(*row[:-1]))
-                for row in connection.execute(query.order_by(jobs.c.created_at))
-            ]
+            rows = connection.execute(query.order_by(jobs.c.created_at))
+            return [(row[-1], Job(*row[:-1])) for row in rows]
 
     def census(self) -> Census:
         left = sa.func.sum(jobs.c.chunks - jobs.c.done)

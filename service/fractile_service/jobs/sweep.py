@@ -1,13 +1,12 @@
 """Housekeeping, by whichever worker comes first: whatever was dropped is picked up here."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from typing import Any
 
 import sqlalchemy as sa
 
 from fractile.errors import InputError
-from fractile_service.jobs.ledger import Ledger, lock
-from fractile_service.jobs.queue import Entry
+from fractile_service.jobs.ledger import Ledger, lock, set_used_seconds
 from fractile_service.jobs.records import Task, Unavailable, UnknownJob
 from fractile_service.jobs.runner import plan
 from fractile_service.jobs.store import IS_UNFINISHED, Store
@@ -46,7 +45,9 @@ class Sweeper:
         self._store.queue.discard(
             [e.id for e in entries if e.task[:2] not in current and e.worker not in alive]
         )
-        self._recover_from_dead(entries, alive)
+        if lost := sorted({e.worker for e in entries if e.worker and e.worker not in alive}):
+            log.warning("Taking back the chunks of lost workers: %s", ", ".join(lost))
+            self._recover(lost)
         queued = {entry.task[:2] for entry in entries}
         for job in unfinished:
             if job.format > FORMAT:
@@ -56,11 +57,6 @@ class Sweeper:
             elif (job.id, job.round) not in queued:
                 self._requeue(job)
         self._database.reclaim()
-
-    def _recover_from_dead(self, entries: list[Entry], alive: Collection[str]) -> None:
-        if dead := sorted({e.worker for e in entries if e.worker and e.worker not in alive}):
-            log.warning("Taking back the chunks of lost workers: %s", ", ".join(dead))
-            self._recover(dead)
 
     def _requeue(self, seen: sa.Row[Any]) -> None:
         """Queue what a job still needs, if the queue has nothing for it."""
@@ -74,11 +70,8 @@ class Sweeper:
             )
             missing = sorted(set(range(job.enqueued)) - set(connection.scalars(stored)))
             turn = connection.scalar(sa.select(state.c.turn + 1)) or 1
-            self._store.queue.add(
-                connection,
-                job,
-                dict.fromkeys(missing if job.done < job.chunks else [job.done], turn),
-            )
+            numbers = missing if job.done < job.chunks else [job.done]
+            self._store.queue.add(connection, job, dict.fromkeys(numbers, turn))
             self._store.queue.top_up(connection, job)
         log.warning("job=%s had nothing on the queue, and was queued again", seen.id)
 
@@ -100,6 +93,7 @@ class Sweeper:
             if not lock(connection, seen.id, seen.round):
                 return
             connection.execute(chunks.delete().where(chunks.c.job == seen.id))
+            set_used_seconds(connection, seen.id, 0.0)
             anew = jobs.update().where(jobs.c.id == seen.id)
             anew = anew.values(
                 numerics=self._store.numerics,

@@ -50,6 +50,7 @@ jobs = sa.Table(
 )
 
 # A job's "request" and "result" as JSON text, apart from the row that every chunk updates.
+# The kind "seconds" holds the processor time of its stored chunks, and is absent before the first.
 documents = sa.Table(
     "fractile_documents",
     metadata,

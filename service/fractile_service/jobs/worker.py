@@ -36,7 +36,7 @@ class Worker:
         self._id = worker_id
         self._timeout = settings.worker_timeout_seconds
         self._store = Store(settings)
-        self._runner = Runner(self._store, settings.max_chunk_attempts)
+        self._runner = Runner(self._store, settings.max_chunk_attempts, settings.max_job_seconds)
         self._heartbeat = Heartbeat(self._store, worker_id, self._timeout)
         self._sweeper = Sweeper(self._store, DBOS.recover_workflows)
         self._busy = threading.Lock()
@@ -46,7 +46,7 @@ class Worker:
         """When the task in hand began, or the last one ended."""
 
     def start(self) -> None:
-        """Blocks for as long as the database is down."""
+        """Start taking tasks. This blocks for as long as the database is down."""
         patiently(self._heartbeat.beat)
         _in_background(self._heartbeat.keep_beating, self.stop)
         DBOS(config=self._config())

@@ -3,10 +3,7 @@
 import json
 import resource
 import shutil
-import sqlite3
 import stat
-from contextlib import closing
-from pathlib import Path
 
 import psycopg
 import pytest
@@ -16,8 +13,7 @@ from tests.service.http.careless import store_result
 from tests.service.http.problems import refusal
 from tests.service.jobs.bodies import NAME, TINY, undisturbed
 from tests.service.postgres import pgbouncer
-
-FORMAT_1 = Path(__file__).with_name("format_1.sql")
+from tests.service.release.test_replay import restored
 
 
 @pytest.mark.slow
@@ -28,14 +24,6 @@ def test_the_store_is_in_its_folder_whatever_that_is_called(tmp_path, name):
         assert [each.name for each in tmp_path.iterdir()] == [name]
         modes = {stat.S_IMODE(each.stat().st_mode) for each in (tmp_path / name).iterdir()}
         assert modes == {0o600}
-
-
-def test_a_store_that_the_release_put_beside_its_folder_is_found(tmp_path):
-    with closing(sqlite3.connect(tmp_path / "what")) as database:
-        database.executescript(FORMAT_1.read_text())
-    with harness.api(tmp_path / "what?now", api_keys="first-format", retention_days=10**5) as api:
-        listed = api.get("/v1/jobs", headers={"Authorization": "Bearer first-format"})
-        assert len(listed.json()["jobs"]) == 5
 
 
 @pytest.mark.slow
@@ -56,8 +44,7 @@ def test_a_deleted_job_gives_its_space_back(tmp_path, from_the_release):
         return sum(each.stat().st_size for each in tmp_path.iterdir())
 
     if from_the_release:
-        with closing(sqlite3.connect(tmp_path / "jobs.sqlite")) as database:
-            database.executescript(FORMAT_1.read_text())
+        restored(tmp_path)
     path = store_result(tmp_path, "0" * 20_000_000)
     with harness.api(tmp_path) as client:
         assert size() > 20_000_000

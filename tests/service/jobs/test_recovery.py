@@ -209,8 +209,8 @@ def test_a_backup_taken_during_a_job_finishes_it(store, postgres, tmp_path):
         assert result(server.client, path) == undisturbed(BODY)
 
 
-@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL], ids=str)
-def test_stopping_stores_the_chunk_in_hand_and_leaves_no_process(tmp_path, how):
+@pytest.mark.parametrize("stop_signal", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL], ids=str)
+def test_stopping_stores_the_chunk_in_hand_and_leaves_no_process(tmp_path, stop_signal):
     with serve(tmp_path, log_level="debug") as server:
         # On a slow and busy machine, a whole chunk would outlast the time that a worker waits.
         part = TINY | {"simulations": lasting(1)["simulations"] * 2 // 3}
@@ -218,7 +218,9 @@ def test_stopping_stores_the_chunk_in_hand_and_leaves_no_process(tmp_path, how):
         workers = server.workers()
         with server.client.stream("GET", f"{endless}/events"):
             server.wait_for_log(f"job={path[-32:]} chunk=0 started")
-            assert server.stop(how) == (-how if how == signal.SIGKILL else 0)
+            assert server.stop(stop_signal) == (
+                -stop_signal if stop_signal == signal.SIGKILL else 0
+            )
         until(lambda: gone(workers), "the workers' exit")
         assert not re.search("Traceback|ERROR", server.log)
     with api(tmp_path) as client:

@@ -1,12 +1,15 @@
 """Turns, repeats and housekeeping, with the test playing the workers one step at a time."""
 
+import itertools
 import json
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
 import sqlalchemy as sa
 
+from fractile.simulation import checkpoint
 from fractile_service.jobs import tables
 from fractile_service.jobs.heartbeat import Heartbeat
 from fractile_service.jobs.ledger import Ledger
@@ -31,8 +34,8 @@ def add(jobs, body, key=None, owner=""):
 
 def execute(jobs, statement):
     with jobs.database.write() as connection:
-        found = connection.execute(statement)
-        return found.all() if found.returns_rows else None
+        rows = connection.execute(statement)
+        return rows.all() if rows.returns_rows else None
 
 
 def sweep(jobs, trust_heartbeats=True):
@@ -98,7 +101,7 @@ def test_a_job_whose_tasks_were_lost_is_queued_again_up_to_its_merge(jobs):
     ledger.claim(task)
     ledger.record(task, work_of(TINY).chunk(0))
     [merge] = requeued()
-    Runner(jobs, most_attempts=1).run(merge)
+    Runner(jobs, max_attempts=1).run(merge)
     assert json.loads(b"".join(jobs.result(job_id))) == undisturbed(TINY)
     assert requeued() == execute(jobs, sa.select(tables.chunks)) == []
 
@@ -115,12 +118,45 @@ def test_a_chunk_that_raises_is_tried_again_and_then_fails_its_job(
         return chunk(work, *arguments)
 
     monkeypatch.setattr(Work, "chunk", flaky)
-    Runner(jobs, most_attempts=3).run(Task(job_id := add(jobs, TINY), 0, 0))
+    Runner(jobs, max_attempts=3).run(Task(job_id := add(jobs, TINY), 0, 0))
     job = jobs.get("", job_id)
     assert job.status == status
     if status == "failed":
         assert job.error["detail"].startswith("Chunk 0 failed 3 times: it raised ZeroDivisionError")
         assert "private" not in job.error["detail"]
+
+
+@pytest.mark.parametrize(("max_seconds", "done"), [(100, 3), (150, 5)])
+def test_the_time_of_chunks_adds_up_over_workers_to_twice_the_limit(
+    jobs, monkeypatch, max_seconds, done
+):
+    minutes = []
+    monkeypatch.setattr(time, "thread_time", lambda: 60.0 * len(minutes))
+    monkeypatch.setattr(Work, "chunk", lambda *_: minutes.append(1) or checkpoint() or "[]")
+    job_id = add(jobs, lasting(10))
+    for number in range(10):
+        Runner(jobs, max_attempts=1, max_seconds=max_seconds).run(Task(job_id, 0, number))
+    job = jobs.get("", job_id)
+    assert (job.status, job.error["code"], job.done) == ("failed", "job_too_heavy", done)
+
+
+def test_a_job_is_stopped_in_the_middle_of_a_chunk(jobs, monkeypatch):
+    job_id = add(jobs, lasting(2))
+    monkeypatch.setattr(time, "thread_time", itertools.count().__next__)
+    Runner(jobs, max_attempts=3, max_seconds=2).run(Task(job_id, 0, 0))
+    job = jobs.get("", job_id)
+    assert (job.error["code"], job.done) == ("job_too_heavy", 0)
+    assert job.error["detail"].startswith("This was stopped after 4 s")
+
+
+def test_a_job_that_starts_again_has_all_its_time_again(jobs):
+    task, ledger = Task(add(jobs, lasting(2)), 0, 0), Ledger(jobs)
+    ledger.claim(task)
+    ledger.record(task, "[]", seconds=60)
+    assert ledger.claim(task._replace(number=1)).used_seconds == 60
+    execute(jobs, tables.jobs.update().values(numerics="other"))
+    sweep(jobs)
+    assert ledger.claim(task._replace(round=1)).used_seconds == 0
 
 
 def test_other_numerics_are_left_to_their_workers_and_restarted_once_those_are_gone(jobs):
@@ -137,7 +173,7 @@ def test_other_numerics_are_left_to_their_workers_and_restarted_once_those_are_g
     sweep(jobs)
     assert not ledger.record(old, "a late chunk of the earlier numerics")
     [entry] = jobs.queue.entries()
-    Runner(jobs, most_attempts=1).run(entry.task)
+    Runner(jobs, max_attempts=1).run(entry.task)
     assert json.loads(b"".join(jobs.result(old.job))) == undisturbed(TINY)
 
 
@@ -170,8 +206,8 @@ def test_finished_jobs_expire_with_their_data_and_their_key_and_unfinished_ones_
 
 def test_many_can_open_a_new_store_at_once(store):
     def census(_):
-        with closing(Store(Settings(**store))) as own:
-            return own.census().queued
+        with closing(Store(Settings(**store))) as opened:
+            return opened.census().queued
 
     with ThreadPoolExecutor(6) as starters:
         assert list(starters.map(census, range(6))) == [0] * 6

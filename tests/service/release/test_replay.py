@@ -118,8 +118,29 @@ def test_stored_results_open_whole_and_still_draw(tmp_path):
 
 @pytest.mark.slow
 def test_jobs_that_the_release_left_waiting_are_finished(tmp_path):
-    _, waiting = restored(tmp_path)
+    results, waiting = restored(tmp_path)
+    # The recording has no job that was running, failed or cancelled, so three are made so.
+    failed, cancelled, *_ = results
+    error = {"code": "chunk_failed", "detail": "Chunk 0 failed 10 times."}
+    with closing(sqlite3.connect(tmp_path / "jobs.sqlite")) as database, database:
+        orders = dict(
+            database.execute("SELECT job, body FROM fractile_documents WHERE kind = 'request'")
+        )
+        ending = "UPDATE fractile_jobs SET status = ?, error = ? WHERE id = ?"
+        database.execute(ending, ("failed", json.dumps(error), failed))
+        database.execute(ending, ("cancelled", None, cancelled))
+        running = "status = 'running', chunks = 2, enqueued = 2, done = 1"
+        database.execute(f"UPDATE fractile_jobs SET {running} WHERE id = ?", waiting[:1])
+        database.execute("INSERT INTO fractile_chunks VALUES (?, 0, 1, 'outdated')", waiting[:1])
     with harness.serve(tmp_path, api_keys=KEY, retention_days=100_000) as server:
-        server.client.headers["Authorization"] = f"Bearer {KEY}"
+        client = server.client
+        client.headers["Authorization"] = f"Bearer {KEY}"
+        assert len(client.get("/v1/jobs").json()["jobs"]) == len(results) + len(waiting)
+        assert client.get(f"/v1/jobs/{failed}").json()["error"] == error
+        assert client.get(f"/v1/jobs/{cancelled}").json()["status"] == "cancelled"
         for sent, job in zip(JOBS, waiting, strict=True):
-            assert_same_answer(sent, harness.result(server.client, f"/v1/jobs/{job}"))
+            answer = harness.result(client, f"/v1/jobs/{job}")
+            assert_same_answer(sent, answer)
+            if sent["file"] is None:
+                body = json.loads(orders[job])["request"]
+                assert answer == client.post(f"/v1/{sent['operation']}", json=body).json()

@@ -53,18 +53,12 @@ def fields_of(operation: Operation[Any]) -> dict[str, Any]:
 def prepare_arguments(
     operation: Operation[Any], arguments: list[str], extra: dict[str, Any]
 ) -> Work:
-    """Options go with a data file as form fields do, and override those of a request body."""
+    """Plan the work. Options act as a data file's form fields, or override those of a body."""
     limits = _limits()
     paths, fields = _split(arguments, fields_of(operation))
-    fields = [
-        (
-            name,
-            _read(text, limits).decode(errors="replace")
-            if name in operation.request.text_files
-            else text,
-        )
-        for name, text in fields
-    ]
+    for index, (name, path) in enumerate(fields):
+        if name in operation.request.text_files:
+            fields[index] = name, _read(path, limits).decode(errors="replace")
     data: bytes | Iterator[tuple[str, bytes]]
     if len(paths) > 1:
         data, body = _network(operation, paths, limits), None
@@ -91,7 +85,10 @@ def _limits() -> Limits:
 
 
 def _split(arguments: list[str], schemas: dict[str, Any]) -> tuple[list[str], Fields]:
-    """The files, and the options: `--name value`, `--name=value`, or `--name` for true."""
+    """Return the files, and the options: `--name value`, `--name=value`, or `--name` for true.
+
+    typer cannot do this: each of its options is a switch or takes a value, and never both.
+    """
     paths, fields = [], []
     waiting = arguments[::-1]
     while waiting:

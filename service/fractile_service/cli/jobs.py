@@ -26,11 +26,11 @@ def listing(
 
     keys = [owner_of(each.get_secret_value().encode()) for each in read_settings().api_keys]
     with _store() as store:
-        found = store.of_all_owners(every)
+        jobs = store.of_all_owners(every)
     typer.echo(
         f"{'id':32}  {'owner':8}  {'key':7}  {'status':9}  progress  {'created':20}  operation"
     )
-    for owner, job in found:
+    for owner, job in jobs:
         key = str(keys.index(owner) + 1) if owner in keys else "unknown" if owner else "-"
         created = datetime.fromtimestamp(job.created_at / 1e6, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
         typer.echo(
@@ -55,13 +55,13 @@ def cancel(
         every = store.of_all_owners(with_ended=bool(ids))
         if unknown := set(ids or ()) - {job.id for _, job in every}:
             refuse(f"There is no job {min(unknown)!r}. Nothing was cancelled.")
-        chosen = [
-            (own, job)
-            for own, job in every
-            if not job.finished and (job.id in (ids or ()) or owner in (own[:_SHOWN] or "-", own))
+        statuses = [
+            store.cancel(job_owner, job.id).status
+            for job_owner, job in every
+            if not job.finished
+            and (job.id in (ids or ()) or owner in (job_owner[:_SHOWN] or "-", job_owner))
         ]
-        ended = [store.cancel(own, job.id).status for own, job in chosen]
-    typer.echo(f"Cancelled: {ended.count('cancelled')}")
+    typer.echo(f"Cancelled: {statuses.count('cancelled')}")
 
 
 @contextmanager

@@ -49,13 +49,13 @@ def choose_format(format: str | None, output: Path | None, operation: Operation[
     return format
 
 
-def formatted(work: Work, answer: Answer, wanted: Output) -> bytes | str:
-    if wanted.format != "table":
-        written = wanted.write(answer, lambda: work.request)
+def formatted(work: Work, answer: Answer, output: Output) -> bytes | str:
+    if output.format != "table":
+        written = output.write(answer, lambda: work.request)
         if isinstance(written, Draft):
             return written.finish()
-        return written + b"\n" * (wanted.format == "json")
-    table = wanted.table
+        return written + b"\n" if output.format == "json" else written
+    table = output.table
     tables = {"rows": answer.rows, **answer.tables}
     formats.check_table(table or "rows", list(tables))
     lines = list(_table_lines(tables.pop(table or "rows")))
@@ -88,9 +88,8 @@ def warning_lines(answer: Answer) -> Iterator[str]:
 
 def operations_text() -> str:
     lines = [f"  {name:<24}{operation.summary}\n" for name, operation in OPERATIONS.items()]
-    return "Operations (`fractile run OPERATION --help` lists the fields of one):\n" + "".join(
-        lines
-    )
+    heading = "Operations (`fractile run OPERATION --help` lists the fields of one):\n"
+    return heading + "".join(lines)
 
 
 def fields_text(operation: Operation[Any], schemas: dict[str, Any]) -> str:
@@ -98,19 +97,13 @@ def fields_text(operation: Operation[Any], schemas: dict[str, Any]) -> str:
     lines += [*textwrap.wrap(operation.description, 96), ""]
     for name, schema in schemas.items():
         default = schema.get("default")
-        shown = "" if default in (None, []) else f"  (default: {_plain(default)})"
+        shown = "" if default in (None, []) else f"  (default: {_cell(default)})"
         members = [each.get("items", each) for each in schema.get("anyOf", [schema])]
         choices = [str(choice) for each in members for choice in each.get("enum", [])]
         about = schema.get("description", "") + (f" One of: {' '.join(choices)}" if choices else "")
         lines.append(f"  --{name.replace('_', '-')}{shown}")
         lines += textwrap.wrap(about.strip(), 96, initial_indent=" " * 6, subsequent_indent=" " * 6)
     return "\n".join(lines) + "\n"
-
-
-def _plain(default: Any) -> str:
-    if isinstance(default, list):
-        return ",".join(map(_plain, default))
-    return _cell(default)
 
 
 def _table_lines(rows: Rows) -> Iterator[str]:
@@ -133,6 +126,8 @@ def _table_lines(rows: Rows) -> Iterator[str]:
 
 
 def _cell(value: Any) -> str:
+    if isinstance(value, list):
+        return ",".join(map(_cell, value))
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):
@@ -146,8 +141,8 @@ def _cell(value: Any) -> str:
 def _footer(answer: Answer, from_file: bool) -> list[str]:
     lines = []
     if from_file:
-        found = [f"{key} {answer.meta[key]}" for key in _READ if answer.meta.get(key)]
-        lines.append(printable(f"Read: {'; '.join(found)}"))
+        facts = [f"{key} {answer.meta[key]}" for key in _READ if answer.meta.get(key)]
+        lines.append(printable(f"Read: {'; '.join(facts)}"))
     if others := [f"{name} ({len(rows):,})" for name, rows in answer.tables.items() if rows]:
         lines.append(f"More with --table: {', '.join(others)}")
     return ["", *lines] if lines else []

@@ -64,7 +64,7 @@ def _start() -> "Settings":
 
 
 def read_settings() -> "Settings":
-    """From the environment. It also sets up the log."""
+    """Read the settings from the environment, and set up the log."""
     from pydantic import ValidationError
 
     from fractile_service import logs
@@ -73,13 +73,9 @@ def read_settings() -> "Settings":
     try:
         settings = Settings()
     except ValidationError as error:
-        refuse(
-            "\n".join(
-                f"FRACTILE_{str(each['loc'][0]).upper()}: "
-                + each["msg"].removeprefix("Value error, ")
-                for each in error.errors()
-            )
-        )
+        causes = [(str(each["loc"][0]).upper(), each["msg"]) for each in error.errors()]
+        lines = [f"FRACTILE_{name}: {why.removeprefix('Value error, ')}" for name, why in causes]
+        refuse("\n".join(lines))
     logs.configure(settings.log_level)
     return settings
 

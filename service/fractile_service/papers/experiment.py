@@ -3,7 +3,7 @@
 import csv
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from importlib.resources import files
@@ -79,15 +79,8 @@ class Part:
         return sum(work.seconds for work in self.works)
 
     def run(self, advance: Callable[[float], None] = lambda _: None) -> list[Cell]:
-        """Compute chunk by chunk, as a job does, and tell `advance` the seconds of each."""
-
-        def chunks(work: Work) -> Iterator[str]:
-            for index in range(work.chunks):
-                done = work.chunk(index)
-                advance(work.seconds / work.chunks)
-                yield done
-
-        return list(self.read([work.merge(chunks(work)) for work in self.works]))
+        """Compute the cells, and tell `advance` the estimated seconds of each finished part."""
+        return list(self.read([work.run(advance) for work in self.works]))
 
 
 @dataclass(frozen=True)

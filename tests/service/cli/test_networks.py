@@ -31,11 +31,11 @@ def files(tmp_path):
 
 
 def test_several_files_are_one_network(files):
-    found = answer("quantiles", files["upper"], files["stacked"], "--probabilities", "0.5")
-    assert {row["series"]: row["value"] for row in found["rows"]} == {"upper": 7, "A": 2, "B": 20}
-    assert found["meta"]["unit"] == "cfs"
-    assert found["meta"]["files"]["B"] == str(files["stacked"])
-    [skipped] = found["tables"]["skipped"]
+    network = answer("quantiles", files["upper"], files["stacked"], "--probabilities", "0.5")
+    assert {row["series"]: row["value"] for row in network["rows"]} == {"upper": 7, "A": 2, "B": 20}
+    assert network["meta"]["unit"] == "cfs"
+    assert network["meta"]["files"]["B"] == str(files["stacked"])
+    [skipped] = network["tables"]["skipped"]
     assert skipped["line"] == 3
     assert skipped["reason"].startswith(str(files["upper"]))
 
@@ -49,9 +49,9 @@ def test_an_agency_file_keeps_its_station_and_its_rows(files):
 
 
 def test_units_that_differ_are_said(files):
-    found = answer("quantiles", files["upper"], files["metric"])
-    assert found["meta"]["unit"] is None
-    assert "mixed_units" in [each["code"] for each in found["warnings"]]
+    network = answer("quantiles", files["upper"], files["metric"])
+    assert network["meta"]["unit"] is None
+    assert "mixed_units" in [each["code"] for each in network["warnings"]]
 
 
 def test_refusals_name_the_file(files, tmp_path, monkeypatch):

@@ -4,45 +4,36 @@ from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager
 from functools import partial
 
-from fastapi import FastAPI
+from starlette.applications import Starlette
+from starlette.middleware import Middleware
 from starlette.middleware.cors import CORSMiddleware
+from starlette.middleware.gzip import GZipMiddleware
 from starlette.requests import Request
 from starlette.responses import Response
-from starlette.routing import BaseRoute
+from starlette.routing import Route
 
 from fractile_service.http import direct, health, job_routes, openapi, page, problems
-from fractile_service.http.observe import Observe, Route
+from fractile_service.http.observe import Observe
 from fractile_service.http.service import Service, service_of
-from fractile_service.http.shortcut import Shortcut
 from fractile_service.operations.table import OPERATIONS
 from fractile_service.settings import Settings
 
 _EXPOSED = ["Fractile-Warnings", "Location", "Retry-After", "X-Request-ID", "Preference-Applied"]
 
 
-def create_app(settings: Settings) -> FastAPI:
-    """The API without workers. It opens the job store when a request first needs it."""
+def create_app(settings: Settings) -> Starlette:
+    """Build the API without workers. It opens the job store when a request first needs it."""
     service = Service(settings)
 
     @asynccontextmanager
-    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+    async def lifespan(_: Starlette) -> AsyncIterator[None]:
         yield
         service.close()
 
-    calls = [
-        Route(f"/v1/{name}", partial(direct.answer, operation), methods=["POST"])
-        for name, operation in OPERATIONS.items()
-    ]
-    app = FastAPI(
-        routes=[*calls, *_other_routes()],
-        lifespan=lifespan,
-        openapi_url=None,
-        redirect_slashes=False,
-        exception_handlers=dict.fromkeys(problems.REFUSALS, problems.refuse),
-    )
+    handlers = dict.fromkeys(problems.REFUSALS, problems.refuse)
+    app = Starlette(routes=list(_routes()), lifespan=lifespan, exception_handlers=handlers)
+    app.router.redirect_slashes = False
     app.state.service = service
-    app.include_router(page.router)
-    app.add_middleware(Shortcut, routes=calls)
     app.add_middleware(Observe, metrics=service.metrics)
     if settings.cors_origins:
         app.add_middleware(
@@ -55,13 +46,12 @@ def create_app(settings: Settings) -> FastAPI:
     return app
 
 
-def _other_routes() -> Iterator[BaseRoute]:
+def _routes() -> Iterator[Route]:
     for name, operation in OPERATIONS.items():
-        if operation.background:
-            yield Route(f"/v1/{name}/jobs", partial(job_routes.submit, operation), methods=["POST"])
+        yield Route(f"/v1/{name}", partial(direct.answer, operation), methods=["POST"])
+        yield Route(f"/v1/{name}/jobs", partial(job_routes.submit, operation), methods=["POST"])
     yield Route("/v1/jobs", job_routes.listing)
-    yield Route("/v1/jobs/{id}", job_routes.show)
-    yield Route("/v1/jobs/{id}", job_routes.delete, methods=["DELETE"])
+    yield Route("/v1/jobs/{id}", job_routes.show_or_delete, methods=["GET", "DELETE"])
     yield Route("/v1/jobs/{id}/result", job_routes.result)
     yield Route("/v1/jobs/{id}/events", job_routes.events)
     yield Route("/v1/jobs/{id}/cancel", job_routes.cancel, methods=["POST"])
@@ -69,6 +59,10 @@ def _other_routes() -> Iterator[BaseRoute]:
     yield Route("/readyz", health.ready)
     yield Route("/metrics", health.metrics)
     yield Route("/openapi.json", _describe_api)
+    compressed = [Middleware(GZipMiddleware, compresslevel=4)]
+    yield Route("/", partial(page.serve, "index.html"), middleware=compressed)
+    yield Route("/docs", partial(page.serve, "docs.html"), middleware=compressed)
+    yield Route("/static/{name}", page.static, middleware=compressed)
 
 
 async def _describe_api(request: Request) -> Response:

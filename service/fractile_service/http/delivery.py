@@ -9,7 +9,7 @@ from starlette.responses import Response
 from fractile_service.answer import Answer
 from fractile_service.http.negotiation import MEDIA_TYPES
 from fractile_service.http.service import service_of
-from fractile_service.http.spools import Outgoing, sendable
+from fractile_service.http.spools import LARGE_BYTES, Outgoing, accepts_gzip
 from fractile_service.http.watch import run_watched
 from fractile_service.operations import operation
 from fractile_service.outputs import Draft, Output
@@ -23,25 +23,25 @@ _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; sandbox
 
 class Delivery(NamedTuple):
     request: Request
-    wanted: Output
+    output: Output
     owner: str
 
-    def packed(self, answer: Answer, asked: Callable[[], operation.Request]) -> Packed:
-        """Call this in the thread that computed the answer."""
-        headers, station = {"Vary": "Accept"}, self.wanted.station
-        if self.wanted.format != "json":
-            own = (e for e in answer.warnings if station is None or e["series"] in (None, station))
-            if codes := dict.fromkeys(each["code"] for each in own):
+    def packed(self, answer: Answer, get_request: Callable[[], operation.Request]) -> Packed:
+        """Write the answer, but for its pictures. Call this in the thread that computed it."""
+        headers = {"Vary": "Accept"}
+        if self.output.format != "json":
+            warnings = answer.of_station(self.output.station).warnings
+            if codes := dict.fromkeys(each["code"] for each in warnings):
                 headers["Fractile-Warnings"] = ", ".join(codes)
-        if self.wanted.is_drawn:
+        if self.output.is_drawn:
             headers["Content-Security-Policy"] = _POLICY
-        written = self.wanted.write(answer, asked)
+        written = self.output.write(answer, get_request)
         if isinstance(written, Draft) and written.specifications:
             return written, headers
         return self._sendable(written, headers)
 
     async def response(self, packed: Packed) -> Response:
-        """Call this without a place in a lane: a picture waits in its own."""
+        """Draw any pictures, and return the response. Hold no place in a lane meanwhile."""
         if isinstance(drafted := packed, tuple):
             lane = service_of(self.request).drawing
             with lane.room_for(drafted[0].seconds):
@@ -51,5 +51,8 @@ class Delivery(NamedTuple):
 
     def _sendable(self, written: bytes | Draft, headers: Headers) -> Response | Outgoing:
         body = written.finish() if isinstance(written, Draft) else written
-        response = Response(body, 200, headers, MEDIA_TYPES[self.wanted.format])
-        return sendable(response, self.request, service_of(self.request).leaving, self.owner)
+        response = Response(body, 200, headers, MEDIA_TYPES[self.output.format])
+        if len(body) < LARGE_BYTES:
+            return response
+        budget = service_of(self.request).leaving
+        return Outgoing([body], response.headers, accepts_gzip(self.request), budget, self.owner)

@@ -12,44 +12,38 @@ from fractile_service.http.negotiation import PARAMETERS, negotiate
 from fractile_service.http.problems import Problem
 from fractile_service.http.service import service_of
 from fractile_service.http.watch import run_watched
+from fractile_service.limits import deadline_seconds
 from fractile_service.operations.operation import Operation
-from fractile_service.operations.work import Work
 
 # Estimated seconds up to which work stays on the event loop, and in the light lane.
 _INSTANT_SECONDS = 0.002
 _LIGHT_SECONDS = 0.25
-# Estimates can be wrong, so work is stopped at this many times the limit, or after a few seconds.
-_OVERRUN, _MIN_SECONDS = 2.0, 2.0
 
 
 async def answer(operation: Operation[Any], request: Request) -> Response:
     service = service_of(request)
-    owner, wanted = service.admit(request), negotiate(request, operation)
-    delivery, most = Delivery(request, wanted, owner), service.settings.max_direct_seconds
+    owner, output = service.admit(request), negotiate(request, operation)
+    delivery, limit = Delivery(request, output, owner), service.settings.max_direct_seconds
+
+    def too_heavy(cause: str) -> Problem:
+        route = f"{service.prefix(request)}/v1/{operation.name}/jobs"
+        detail = f"{cause}, and a direct call may take {limit:g} s. Send the same body to {route}."
+        return Problem(422, "too_heavy", detail, job_route=route)
+
     with Intake(request, operation, owner) as intake:
-        work = await intake.work(PARAMETERS, wanted.further_fields)
-        if work.seconds > most:
-            raise _too_heavy(request, work, f"This would take about {work.seconds:,.0f} s")
+        work = await intake.work(PARAMETERS, output.further_fields)
+        work = work.of_station(output.station)
+        if work.seconds > limit:
+            raise too_heavy(f"This would take about {work.seconds:,.0f} s")
 
         def compute() -> Packed:
-            return delivery.packed(work.of_station(wanted.station).run(), lambda: work.request)
+            return delivery.packed(work.run(), lambda: work.request)
 
-        if intake.small and work.seconds <= _INSTANT_SECONDS and not wanted.is_drawn:
+        if intake.small and work.seconds <= _INSTANT_SECONDS and not output.is_drawn:
             packed = compute()
         else:
-            lane, deadline = (
-                intake.lane(heavy=work.seconds > _LIGHT_SECONDS),
-                max(_OVERRUN * most, _MIN_SECONDS),
-            )
-            overrun = partial(_too_heavy, request, work, f"This was stopped after {deadline:g} s")
+            lane = intake.lane(heavy=work.seconds > _LIGHT_SECONDS)
+            deadline = deadline_seconds(limit)
+            overrun = partial(too_heavy, f"This was stopped after {deadline:g} s")
             packed = await run_watched(request, lane, compute, deadline, overrun)
     return await delivery.response(packed)
-
-
-def _too_heavy(request: Request, work: Work, what: str) -> Problem:
-    service = service_of(request)
-    detail = f"{what}, and a direct call may take {service.settings.max_direct_seconds:g} s."
-    if not work.operation.background:
-        return Problem(422, "too_heavy", f"{detail} Ask for less, or split the request.")
-    route = f"{service.prefix(request)}/v1/{work.operation.name}/jobs"
-    return Problem(422, "too_heavy", f"{detail} Send the same body to {route}.", job_route=route)

@@ -1,59 +1,59 @@
-"""A multipart form to its file and its fields, in memory."""
+"""Splits a multipart form into its file and its fields, in memory."""
 
-from dataclasses import dataclass, field
+import asyncio
+from collections.abc import AsyncGenerator
+from contextlib import suppress
 
-from python_multipart.exceptions import FormParserError
-from python_multipart.multipart import MultipartParser, parse_options_header
+from starlette.datastructures import Headers, UploadFile
+from starlette.formparsers import MultiPartException, MultiPartParser
 
 from fractile.errors import InputError
 from fractile_service.http.problems import Problem
 
 _MAX_PARTS = 2_000
 _MAX_FIELD_BYTES = 2**20
+_PIECE_BYTES = 2**20
 
 
-@dataclass
-class _Part:
-    name: str = ""
-    pieces: list[bytes] = field(default_factory=list)
+class _Parser(MultiPartParser):
+    """Starlette's parser, which alone would take a form that is cut short for a whole one."""
 
+    spool_max_size = 0  # Nothing goes to disk, where it would escape the bound on arriving bodies.
+    is_whole = False
 
-class _Collector:
-    """The parser's callbacks."""
-
-    def __init__(self) -> None:
-        self.parts: list[_Part] = []
-        self.header = b""
-        self.ended = False
-
-    def begin_part(self) -> None:
-        if len(self.parts) >= _MAX_PARTS:
+    def on_part_begin(self) -> None:
+        if len(self.items) >= _MAX_PARTS:
             raise InputError("too_many_fields", f"A form has at most {_MAX_PARTS:,} fields.")
-        self.parts.append(_Part())
+        super().on_part_begin()
 
-    def add_header(self, data: bytes, start: int, end: int) -> None:
-        self.header += data[start:end]
+    def on_header_end(self) -> None:
+        """Give every part a file name. Without one, a workbook would be decoded as text."""
+        file_name = b'; filename="part"'
+        self.on_header_value(file_name, 0, len(file_name))
+        super().on_header_end()
 
-    def end_header(self) -> None:
-        header, self.header = self.header, b""
-        if header.lower().startswith(b"content-disposition"):
-            _, options = parse_options_header(header[len(b"content-disposition") :])
-            self.parts[-1].name = options.get(b"name", b"").decode(errors="replace")
-
-    def add_data(self, data: bytes, start: int, end: int) -> None:
-        self.parts[-1].pieces.append(data[start:end])
-
-    def end(self) -> None:
-        self.ended = True
+    def on_end(self) -> None:
+        self.is_whole = True
 
 
-def is_form(content_type: str) -> bool:
-    return content_type.lower().startswith("multipart/form-data")
+def parse(headers: Headers, body: bytes) -> tuple[bytes, list[tuple[str, str]]]:
+    """Return the part named `file` as bytes, and the others as text. Call this in a thread."""
 
+    async def pieces() -> AsyncGenerator[bytes, None]:
+        for start in range(0, len(body), _PIECE_BYTES):
+            yield body[start : start + _PIECE_BYTES]
 
-def parse(content_type: str, body: bytes) -> tuple[bytes, list[tuple[str, str]]]:
-    """The bytes of the part named `file`, and the other parts as text."""
-    parts = [(part.name, b"".join(part.pieces)) for part in _split(content_type, body)]
+    parser = _Parser(headers, pieces(), max_files=_MAX_PARTS)
+    with suppress(MultiPartException):
+        asyncio.run(parser.parse())
+    if not parser.is_whole:
+        raise Problem(
+            400,
+            "invalid_form",
+            "The multipart form is malformed or cut short. Let the client write the "
+            "Content-Type header, which must name the boundary.",
+        )
+    parts = [(name, e.file.read()) for name, e in parser.items if isinstance(e, UploadFile)]
     files = [data for name, data in parts if name == "file"]
     if len(files) != 1:
         code = "too_many_files" if files else "missing_file"
@@ -62,32 +62,3 @@ def parse(content_type: str, body: bytes) -> tuple[bytes, list[tuple[str, str]]]
     if sum(len(data) for _, data in fields) > _MAX_FIELD_BYTES:
         raise InputError("too_many_fields", "The fields beside `file` may hold 1 MiB in all.")
     return files[0], [(name, data.decode(errors="replace")) for name, data in fields]
-
-
-def _split(content_type: str, body: bytes) -> list[_Part]:
-    found = _Collector()
-    try:
-        parser = MultipartParser(
-            parse_options_header(content_type)[1][b"boundary"],
-            {
-                "on_part_begin": found.begin_part,
-                "on_header_field": found.add_header,
-                "on_header_value": found.add_header,
-                "on_header_end": found.end_header,
-                "on_part_data": found.add_data,
-                "on_end": found.end,
-            },
-        )
-        parser.write(body)
-    except InputError:
-        raise
-    except (KeyError, ValueError, FormParserError):
-        found.ended = False
-    if not found.ended:
-        raise Problem(
-            400,
-            "invalid_form",
-            "The multipart form is malformed or cut short. Let the client write the "
-            "Content-Type header, which must name the boundary.",
-        )
-    return found.parts

@@ -1,11 +1,9 @@
 """Health checks and Prometheus metrics."""
 
 import asyncio
-from collections.abc import Iterator
-from dataclasses import dataclass
+from functools import partial
 
-from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
-from prometheus_client.core import GaugeMetricFamily, Metric
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, CollectorRegistry, Gauge, generate_latest
 from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 
@@ -30,8 +28,17 @@ async def ready(request: Request) -> Response:
 async def metrics(request: Request) -> Response:
     service = service_of(request)
     service.admit(request)
-    gauges = _Gauges(await _census(service), service.heavy.taken)
-    text = generate_latest(service.metrics.registry) + generate_latest(gauges)
+    census, registry = await _census(service), CollectorRegistry()
+    gauge = partial(Gauge, registry=registry)
+    gauge("fractile_heavy_requests", "Heavy requests running or waiting.").set(service.heavy.taken)
+    gauge("fractile_job_store_up", "1 if the database answers.").set(census is not None)
+    if census is not None:  # What an outage hides is left out, and not reported as zero.
+        gauge("fractile_workers_alive", "Workers with a fresh heartbeat.").set(census.workers)
+        gauge("fractile_queue_chunks", "Chunks that jobs still need.").set(census.chunks)
+        jobs = gauge("fractile_jobs", "Unfinished jobs.", ["status"])
+        jobs.labels("queued").set(census.queued)
+        jobs.labels("running").set(census.running)
+    text = generate_latest(service.metrics.registry) + generate_latest(registry)
     return Response(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
 
@@ -45,24 +52,3 @@ async def _census(service: Service, writes: bool = False) -> Census | None:
         return await asyncio.wait_for(service.ask(take), _CENSUS_SECONDS)
     except (Unavailable, Problem, TimeoutError):
         return None
-
-
-@dataclass(frozen=True)
-class _Gauges:
-    """The state at one scrape. What an outage hides is left out, and not reported as zero."""
-
-    census: Census | None
-    heavy: int
-
-    def collect(self) -> Iterator[Metric]:
-        gauge, census = GaugeMetricFamily, self.census
-        yield gauge("fractile_heavy_requests", "Heavy requests running or waiting.", self.heavy)
-        yield gauge("fractile_job_store_up", "1 if the database answers.", int(census is not None))
-        if census is None:
-            return
-        yield gauge("fractile_workers_alive", "Workers with a fresh heartbeat.", census.workers)
-        yield gauge("fractile_queue_chunks", "Chunks that jobs still need.", census.chunks)
-        jobs = gauge("fractile_jobs", "Unfinished jobs.", labels=["status"])
-        jobs.add_metric(["queued"], census.queued)
-        jobs.add_metric(["running"], census.running)
-        yield jobs

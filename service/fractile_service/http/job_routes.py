@@ -62,8 +62,11 @@ async def submit(operation: Operation[Any], request: Request) -> Response:
     return _json(shown, 202, {"Location": shown["links"]["self"]})
 
 
-async def show(request: Request) -> Response:
+async def show_or_delete(request: Request) -> Response:
     service, owner, job_id = _caller(request)
+    if request.method == "DELETE":
+        await service.ask(service.store.delete, owner, job_id)
+        return Response(status_code=204)
     job = await service.ask(service.store.get, owner, job_id)
     if not (wait := _WAIT.search(",".join(request.headers.getlist("prefer")))):
         return _json(describe(job, service.prefix(request)))
@@ -74,32 +77,32 @@ async def show(request: Request) -> Response:
             break
         await asyncio.sleep(min(_pause(job), seconds - waited))
         job = await service.ask(service.store.get, owner, job_id)
-    return _json(
-        describe(job, service.prefix(request)), 200, {"Preference-Applied": f"wait={seconds}"}
-    )
+    applied = {"Preference-Applied": f"wait={seconds}"}
+    return _json(describe(job, service.prefix(request)), 200, applied)
 
 
 async def result(request: Request) -> Response:
     service, owner, job_id = _caller(request, PARAMETERS)
     job = await service.ask(service.store.get, owner, job_id)
-    wanted = negotiate(request, OPERATIONS[job.operation])
+    output = negotiate(request, OPERATIONS[job.operation])
     if job.status != "succeeded":
-        why = f" {job.error['detail']}" if job.error else ""
-        hint = (
-            "" if job.finished else f" Wait for it at {service.prefix(request)}/v1/jobs/{job.id}."
-        )
-        raise Problem(409, "no_result", f"The job's status is {job.status}.{why}{hint}")
+        detail = f"The job's status is {job.status}."
+        if job.error:
+            detail += f" {job.error['detail']}"
+        if not job.finished:
+            detail += f" Wait for it at {service.prefix(request)}/v1/jobs/{job.id}."
+        raise Problem(409, "no_result", detail)
 
-    delivery, gzip = Delivery(request, wanted, owner), accepts_gzip(request)
+    delivery, gzip = Delivery(request, output, owner), accepts_gzip(request)
 
-    def asked() -> OperationRequest:
+    def stored_request() -> OperationRequest:
         order = orjson.loads(service.store.document(job_id, "request"))
-        return restore_request(wanted.operation, order)
+        return restore_request(output.operation, order)
 
     def write() -> Packed:
         pieces = service.store.result(job_id)
-        if wanted.format != "json" or wanted.station is not None:
-            return delivery.packed(Answer(**orjson.loads(b"".join(pieces))), asked)
+        if output.format != "json" or output.station is not None:
+            return delivery.packed(Answer(**orjson.loads(b"".join(pieces))), stored_request)
         headers = {"vary": "Accept", "content-type": "application/json"}
         if job.result_bytes < LARGE_BYTES:
             return Response(b"".join(pieces), 200, headers)
@@ -107,10 +110,10 @@ async def result(request: Request) -> Response:
             return Outgoing(pieces, headers, gzip, service.leaving, owner)
 
     # A report also reads the request, which may be large when the result is not.
-    if job.result_bytes <= _LARGE_RESULT_BYTES and wanted.format != "html":
+    if job.result_bytes <= _LARGE_RESULT_BYTES and output.format != "html":
         return await delivery.response(await service.light.run(write))
     # Those who ask for one large result together share the work of writing it, and its file.
-    key = job_id, wanted, gzip
+    key = job_id, output, gzip
     if (shared := service.results.get(key)) is None:
         shared = service.results[key] = asyncio.ensure_future(service.heavy.run(write))
     try:
@@ -127,38 +130,29 @@ async def events(request: Request) -> Response:
     service, owner, job_id = _caller(request)
     job = await service.ask(service.store.get, owner, job_id)
     headers = _NOT_CACHED | {"X-Accel-Buffering": "no"}
-    changes = (
-        () if request.method == "HEAD" else _changes(service, owner, job, service.prefix(request))
-    )
+    prefix = service.prefix(request)
+    changes = () if request.method == "HEAD" else _changes(service, owner, job, prefix)
     return StreamingResponse(changes, 200, headers, "text/event-stream")
 
 
 async def cancel(request: Request) -> Response:
     service, owner, job_id = _caller(request)
-    return _json(
-        describe(await service.ask(service.store.cancel, owner, job_id), service.prefix(request))
-    )
-
-
-async def delete(request: Request) -> Response:
-    service, owner, job_id = _caller(request)
-    await service.ask(service.store.delete, owner, job_id)
-    return Response(status_code=204)
+    job = await service.ask(service.store.cancel, owner, job_id)
+    return _json(describe(job, service.prefix(request)))
 
 
 async def listing(request: Request) -> Response:
     service, owner, _ = _caller(request, ("status", "limit", "cursor"))
     query = request.query_params
-    status, limit, cursor = query.get("status"), query.get("limit"), query.get("cursor")
+    status, cursor = query.get("status"), query.get("cursor")
+    limit = query.get("limit", str(PAGE_SIZE))
     if status not in (None, *get_args(Status)):
         raise _bad_parameter(f"Set `status` to one of {', '.join(get_args(Status))}.")
-    if limit is not None and not (
-        re.fullmatch("[0-9]{1,3}", limit) and 0 < int(limit) <= LARGEST_PAGE
-    ):
+    if not (re.fullmatch("[0-9]{1,3}", limit) and 0 < int(limit) <= LARGEST_PAGE):
         raise _bad_parameter(f"Set `limit` to a whole number from 1 to {LARGEST_PAGE}.")
     if cursor is not None and not re.fullmatch(CURSOR, cursor):
         raise _bad_parameter("Take `cursor` from the `next` link of the page before.")
-    size = int(limit or PAGE_SIZE)
+    size = int(limit)
     before = (int(cursor[:-33]), cursor[-32:]) if cursor else None
     jobs = await service.ask(service.store.page, owner, status, size + 1, before)
     following, prefix = None, service.prefix(request)
@@ -170,7 +164,7 @@ async def listing(request: Request) -> Response:
 
 
 def describe(job: Job, prefix: str) -> dict[str, Any]:
-    """A job as its owner sees it."""
+    """Return the job as its owner sees it."""
     path = f"{prefix}/v1/jobs/{job.id}"
     return {
         "id": job.id,
@@ -187,7 +181,7 @@ def describe(job: Job, prefix: str) -> dict[str, Any]:
 
 
 async def _changes(service: Service, owner: str, job: Job, prefix: str) -> AsyncIterator[bytes]:
-    """The job whenever it changes. A stream outlasts an outage of the database."""
+    """Yield the job whenever it changes. A stream outlasts an outage of the database."""
     spoke, shown = time.monotonic(), None
     while True:
         if (current := describe(job, prefix)) != shown:

@@ -48,13 +48,13 @@ class Lane:
 class DrawingLane(Lane):
     """Pictures are drawn one at a time, and may wait for so many estimated seconds in all."""
 
-    def __init__(self, most_seconds: float) -> None:
+    def __init__(self, max_seconds: float) -> None:
         super().__init__("picture", threads=1, waiting=1024)
-        self._most_seconds, self._seconds = most_seconds, 0.0
+        self._max_seconds, self._seconds = max_seconds, 0.0
 
     @contextmanager
     def room_for(self, seconds: float) -> Iterator[None]:
-        if self.taken and self._seconds + seconds > self._most_seconds:
+        if self.taken and self._seconds + seconds > self._max_seconds:
             raise busy(
                 "Too many pictures are waiting; the format vega-lite does not wait for them."
             )

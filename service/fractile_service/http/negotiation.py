@@ -1,6 +1,5 @@
 """Which format an answer takes, for direct calls and job results alike."""
 
-from functools import cache
 from typing import Any
 
 from starlette.requests import Request
@@ -9,7 +8,6 @@ from fractile.errors import InputError
 from fractile_service import charts, formats
 from fractile_service.http.problems import Problem
 from fractile_service.operations.operation import Operation
-from fractile_service.operations.table import OPERATIONS
 from fractile_service.operations.validation import nearest
 from fractile_service.outputs import Output
 
@@ -22,7 +20,6 @@ MEDIA_TYPES = {
     "html": "text/html",
 }
 PARAMETERS = ("format", "table", "station", "title", "scale", "axis")
-_TAKE_JSON = ("", "*/*", MEDIA_TYPES["json"])
 
 
 def formats_of(operation: Operation[Any]) -> list[str]:
@@ -30,14 +27,12 @@ def formats_of(operation: Operation[Any]) -> list[str]:
 
 
 def negotiate(request: Request, operation: Operation[Any]) -> Output:
-    """`?format=` decides, or else `Accept`. This comes before any work is done."""
-    if not request.scope["query_string"] and request.headers.get("accept", "") in _TAKE_JSON:
-        return _as_json(operation.name)
+    """Return the output that `?format=`, or else `Accept`, asks for, or refuse it."""
     offered = formats_of(operation)
     query = request.query_params
     name = query.get("format")
     if name is None:
-        name = _accepted(request.headers.get("accept", ""), offered)
+        name = _accepted(request.headers.get("accept") or "*/*", offered)
     elif name not in MEDIA_TYPES:
         raise InputError(
             "unknown_format",
@@ -55,15 +50,8 @@ def negotiate(request: Request, operation: Operation[Any]) -> Output:
     return Output(operation, name, table, query.get("station"), look)
 
 
-@cache
-def _as_json(operation: str) -> Output:
-    return Output(OPERATIONS[operation], "json")
-
-
 def _accepted(header: str, offered: list[str]) -> str | None:
-    """The offered format of the highest quality; the most specific range sets each one's."""
-    if header in _TAKE_JSON:
-        return "json"
+    """Return the offered format of the highest quality, as set by its most specific range."""
     ranges = dict(map(_media_range, header.lower().split(",")))
     if "text/html" in ranges and "*/*" in ranges:  # A browser's address bar.
         return "json"

@@ -1,11 +1,11 @@
 """A request id, a log line and metrics for every request."""
 
-import random
 import re
+import secrets
 import time
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
-from starlette import routing
+from starlette.datastructures import Headers, MutableHeaders
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
@@ -14,47 +14,30 @@ from fractile_service.logs import log, trace
 
 _METHODS = frozenset({"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"})
 _PROBES = frozenset({"/healthz", "/readyz", "/metrics"})
-_REQUEST_ID = re.compile(rb"[\w.-]{1,64}")
+_REQUEST_ID = re.compile(r"[\w.-]{1,64}", re.ASCII)
 _BUCKETS = (0.001, 0.005, 0.025, 0.1, 0.25, 1, 2.5, 10, 30, 120)
 _CLIENT_LEFT = 499
 
 
-class Route(routing.Route):
-    """A route that leaves its pattern for the log and the metrics."""
-
-    async def handle(self, scope: Scope, receive: Receive, send: Send) -> None:
-        scope["route"] = self
-        await super().handle(scope, receive, send)
-
-
 class Metrics:
-    """Requests by the pattern of their route, so that no caller can add a label."""
+    """Counts requests by the pattern of their route, so that no caller can add a label."""
 
     def __init__(self) -> None:
         self.registry = CollectorRegistry()
         ProcessCollector(registry=self.registry)
-        self._requests = Counter(
+        self.requests = Counter(
             "fractile_requests",
             "Requests answered.",
             ["method", "route", "status"],
             registry=self.registry,
         )
-        self._latency = Histogram(
+        self.latency = Histogram(
             "fractile_request_seconds",
             "Time from a request to the end of its answer.",
             ["route"],
             buckets=_BUCKETS,
             registry=self.registry,
         )
-        self._children: dict[tuple[str, str, int], tuple[Counter, Histogram]] = {}
-
-    def record(self, method: str, route: str, status: int, seconds: float) -> None:
-        labels = method, route, status
-        if labels not in self._children:
-            self._children[labels] = self._requests.labels(*labels), self._latency.labels(route)
-        requests, latency = self._children[labels]
-        requests.inc()
-        latency.observe(seconds)
 
 
 class Observe:
@@ -68,15 +51,19 @@ class Observe:
         if scope["type"] != "http":
             await self._app(scope, receive, send)
             return
-        start, request_id, status = time.perf_counter(), _request_id(scope), 0
-        added = [(b"x-request-id", request_id.encode()), (b"x-content-type-options", b"nosniff")]
+        start, status = time.perf_counter(), 0
+        # A caller's or a proxy's id is kept if it is plain, so that one id follows a call through.
+        request_id = Headers(scope=scope).get("x-request-id", "")
+        if not _REQUEST_ID.fullmatch(request_id):
+            request_id = secrets.token_hex(8)
 
         async def send_marked(message: Message) -> None:
             nonlocal status
             if message["type"] == "http.response.start":
                 status = message["status"]
-                present = dict(headers := message.get("headers", ()))
-                message["headers"] = [*headers, *(h for h in added if h[0] not in present)]
+                headers = MutableHeaders(scope=message)
+                headers["x-request-id"] = request_id
+                headers["x-content-type-options"] = "nosniff"
             await send(message)
 
         try:
@@ -94,14 +81,7 @@ class Observe:
     def _record(self, scope: Scope, request_id: str, status: int, seconds: float) -> None:
         method = scope["method"] if scope["method"] in _METHODS else "other"
         route = getattr(scope.get("route"), "path", "other")
-        self._metrics.record(method, route, status, seconds)
+        self._metrics.requests.labels(method, route, status).inc()
+        self._metrics.latency.labels(route).observe(seconds)
         write = log.debug if route in _PROBES and status == 200 else log.info
         write("request=%s %s %s %d %.1fms", request_id, method, route, status, 1e3 * seconds)
-
-
-def _request_id(scope: Scope) -> str:
-    """The caller's or a proxy's id if it is plain, so that one id follows a call through."""
-    for name, value in scope["headers"]:
-        if name == b"x-request-id" and _REQUEST_ID.fullmatch(value):
-            return str(value.decode())
-    return f"{random.getrandbits(64):016x}"

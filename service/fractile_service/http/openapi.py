@@ -23,7 +23,7 @@ Json = dict[str, Any]
 
 _DESCRIPTION = (
     "What is this quantile, and how far can I trust it? Each operation is a POST that answers "
-    "with `rows`, further `tables`, `meta` and `warnings`. Those that simulate also run as jobs. "
+    "with `rows`, further `tables`, `meta` and `warnings`. Each also runs as a job. "
     "A `probability` is always that of non-exceedance."
 )
 _REFUSALS = {
@@ -63,15 +63,13 @@ def document() -> Json:
     paths: Json = {}
     for name, operation in OPERATIONS.items():
         paths[f"/v1/{name}"] = {"post": _direct(operation, answers[name])}
-        if operation.background:
-            paths[f"/v1/{name}/jobs"] = {"post": _submit(operation)}
-    results = [answers[name] for name, operation in OPERATIONS.items() if operation.background]
+        paths[f"/v1/{name}/jobs"] = {"post": _submit(operation)}
     models = [
         *(each.request for each in OPERATIONS.values() if not uploads.takes_raw_file(each)),
         *answers.values(),
         *(schemas.Problem, schemas.JobPage, schemas.Health, schemas.Readiness),
     ]
-    _, found = models_json_schema(
+    _, definitions = models_json_schema(
         [(model, "validation") for model in models],
         ref_template="#/components/schemas/{model}",
         schema_generator=_Generator,
@@ -85,9 +83,9 @@ def document() -> Json:
         "openapi": "3.1.0",
         "info": {"title": "Fractile", "version": __version__, "description": _DESCRIPTION},
         "security": [{"apiKey": []}, {}],
-        "paths": paths | _job_paths(results) | _service_paths(),
+        "paths": paths | _job_paths(answers.values()) | _service_paths(),
         "components": {
-            "schemas": found["$defs"] | forms,
+            "schemas": definitions["$defs"] | forms,
             "responses": {
                 f"Problem{status}": _response(why, problems.MEDIA_TYPE, _ref(schemas.Problem))
                 for status, why in _REFUSALS.items()
@@ -102,16 +100,12 @@ def _direct(operation: Operation[Any], answer: type[BaseModel]) -> Json:
     parameters = _format_parameters(
         formats_of(operation), _names(dict.fromkeys(tables)), operation.name in WITH_AXIS
     )
-    if uploads.takes_raw_file(operation):
-        for name, schema in uploads.form_schema(operation)["properties"].items():
-            if name != "file":
-                parameters.append(_parameter(name, "query", schema, schema.get("description", "")))
     return {
         "operationId": operation.name.replace("-", "_"),
         "tags": ["operations"],
         "summary": operation.summary,
         "description": operation.description,
-        "parameters": parameters,
+        "parameters": parameters + _file_parameters(operation),
         "requestBody": _body(operation),
         "responses": {"200": _answer(_ref(answer), formats_of(operation))}
         | _refusals(406, *_BODY_REFUSALS),
@@ -120,6 +114,7 @@ def _direct(operation: Operation[Any], answer: type[BaseModel]) -> Json:
 
 def _submit(operation: Operation[Any]) -> Json:
     key = _TEXT | {"minLength": 1, "maxLength": job_routes.LONGEST_IDEMPOTENCY_KEY}
+    header = _parameter("Idempotency-Key", "header", key, "A repeat with it gives the same job.")
     accepted = _json("The job, which is now stored.", schemas.Job) | {
         "headers": {"Location": {"description": "The path of the job.", "schema": _TEXT}},
         "links": {
@@ -132,15 +127,24 @@ def _submit(operation: Operation[Any]) -> Json:
         "tags": ["jobs"],
         "summary": f"Run {operation.name} in the background",
         "description": f"Takes the body of `/v1/{operation.name}`, and gives the same result.",
-        "parameters": [
-            _parameter("Idempotency-Key", "header", key, "A repeat with it gives the same job.")
-        ],
+        "parameters": [header, *_file_parameters(operation)],
         "requestBody": _body(operation),
         "responses": {"202": accepted} | _refusals(429, *_BODY_REFUSALS),
     }
 
 
-def _job_paths(results: list[type[BaseModel]]) -> Json:
+def _file_parameters(operation: Operation[Any]) -> list[Json]:
+    """Return the options that go in the query, if the body is itself the file."""
+    if not uploads.takes_raw_file(operation):
+        return []
+    return [
+        _parameter(name, "query", schema, schema.get("description", ""))
+        for name, schema in uploads.form_schema(operation)["properties"].items()
+        if name != "file"
+    ]
+
+
+def _job_paths(results: Iterable[type[BaseModel]]) -> Json:
     def route(name: str, summary: str, responses: Json, *parameters: Json) -> Json:
         job_id = _parameter("id", "path", _TEXT, "The job's id.") | {"required": True}
         return {
@@ -235,14 +239,16 @@ def _answer(envelope: Json, formats: Iterable[str]) -> Json:
 def _format_parameters(formats: Iterable[str], table: Json, has_axis: bool = True) -> list[Json]:
     title = _TEXT | {"maxLength": LONGEST_TITLE}
     axis = "Draw against the return period, or the annual exceedance probability (AEP)."
-    return [
+    parameters = [
         _parameter("format", "query", _names(formats), "Takes precedence over `Accept`."),
         _parameter("table", "query", table, "The table that CSV holds."),
         _parameter("station", "query", _TEXT, "Only the series of this name."),
         _parameter("title", "query", title, "The title of a chart or a report."),
         _parameter("scale", "query", _names(CHOICES["scale"]), "Of a chart's axis of values."),
-        *[_parameter("axis", "query", _names(CHOICES["axis"]), axis)] * has_axis,
     ]
+    if has_axis:
+        parameters.append(_parameter("axis", "query", _names(CHOICES["axis"]), axis))
+    return parameters
 
 
 def _parameter(name: str, place: str, schema: Json, description: str) -> Json:

@@ -9,7 +9,6 @@ from urllib.parse import quote
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import Response
-from starlette.routing import Match, Route
 
 from fractile.errors import Ambiguous, InputError, TooLarge
 from fractile_service.charts.renderer import RendererDown
@@ -22,11 +21,12 @@ MEDIA_TYPE = "application/problem+json"
 
 # Python's own phrases for these depend on its version.
 _TITLES = {413: "Content Too Large", 422: "Unprocessable Content"}
-_JOB_ERRORS: Mapping[type[Exception], tuple[int, str, dict[str, str]]] = {
+_STATUSES: Mapping[type[Exception], tuple[int, str, dict[str, str]]] = {
     records.UnknownJob: (404, "unknown_job", {}),
     records.KeyReused: (422, "idempotency_key_reused", {}),
     records.QueueFull: (429, "too_many_jobs", {"Retry-After": "30"}),
     records.Unavailable: (503, "job_store_unavailable", {"Retry-After": "5"}),
+    RendererDown: (503, "no_renderer", {"Retry-After": "30"}),
 }
 
 
@@ -62,29 +62,20 @@ def busy(why: str) -> Problem:
     return Problem(503, "busy", f"{why} Try again shortly.", {"Retry-After": "5"})
 
 
-REFUSALS: tuple[type[Exception], ...] = (
-    RendererDown,
-    Problem,
-    InputError,
-    HTTPException,
-    MemoryError,
-    *_JOB_ERRORS,
-)
+REFUSALS = (Problem, InputError, HTTPException, MemoryError, *_STATUSES)
 
 
 async def refuse(request: Request, error: Exception) -> Response:
-    """The answer to any of `REFUSALS`."""
+    """Return the response for any of `REFUSALS`."""
     if isinstance(error, InputError):
         error = _of_input(error)
     elif isinstance(error, HTTPException):
         error = _of_routing(request, error)
-    elif isinstance(error, RendererDown):
-        error = Problem(503, "no_renderer", str(error), {"Retry-After": "30"})
     elif isinstance(error, MemoryError):
         detail = "The service has too little memory for this now. Try again, or ask for less."
         error = Problem(503, "out_of_memory", detail, {"Retry-After": "30"})
     elif not isinstance(error, Problem):
-        status, code, headers = _JOB_ERRORS[type(error)]
+        status, code, headers = _STATUSES[type(error)]
         error = Problem(status, code, str(error), headers)
     return error.response()
 
@@ -93,32 +84,17 @@ def _of_input(error: InputError) -> Problem:
     fields = [(error.field, error.message)] if error.field else []
     if isinstance(error, InvalidFields):
         fields = error.errors
-    errors = [{"pointer": _pointer(path), "detail": detail} for path, detail in fields]
+    errors = [{"pointer": f"/{path}" if path else "", "detail": text} for path, text in fields]
     choices = {"choices": error.choices} if isinstance(error, Ambiguous) else {}
     status = 413 if isinstance(error, TooLarge) else 422
     return Problem(status, error.code, error.message, None, errors=errors, **choices)
 
 
-def _pointer(path: str) -> str:
-    return f"/{path}" if path else ""
-
-
 def _of_routing(request: Request, error: HTTPException) -> Problem:
     if error.status_code == 405:
-        allowed = ", ".join(_methods(request)) or (error.headers or {}).get("Allow", "GET")
+        allowed = ", ".join(sorted((error.headers or {})["Allow"].split(", ")))
         return Problem(405, "method_not_allowed", f"Use {allowed} here.", {"Allow": allowed})
     if error.status_code != 404:
         return Problem(error.status_code, "bad_request", str(error.detail), error.headers)
-    path = request.scope["path"]
-    name = path.removeprefix("/v1/").removesuffix("/jobs")
-    if name in OPERATIONS and path.endswith("/jobs"):
-        return Problem(404, "not_found", f"`{name}` is never a job: send it to /v1/{name}.")
-    hint = nearest(quote(path), [f"/v1/{name}" for name in OPERATIONS])
+    hint = nearest(quote(request.scope["path"]), [f"/v1/{name}" for name in OPERATIONS])
     return Problem(404, "not_found", f"There is no such route.{hint} /docs lists them all.")
-
-
-def _methods(request: Request) -> list[str]:
-    """The router names only those of the first route with this path."""
-    routes = [route for route in request.app.routes if isinstance(route, Route)]
-    matching = [route for route in routes if route.matches(request.scope)[0] != Match.NONE]
-    return sorted({method for route in matching for method in route.methods or ()})

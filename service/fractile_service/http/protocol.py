@@ -1,49 +1,14 @@
-"""What uvicorn's fast HTTP parser leaves open: headers without end, readers that stall, errors."""
+"""Extends uvicorn's HTTP protocol to bound headers, drop stalled readers and send JSON errors."""
 
 import asyncio
 import re
-from typing import cast
 
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from fractile_service.http.problems import MEDIA_TYPE, Problem
 
-ARRIVED = "fractile.arrived"
-"""The key that a request's scope has once its whole body is here, and cannot stall any more."""
-
 _MAX_HEAD_BYTES = 2**16
 _OFFER_OF_HTTP2 = re.compile(rb"\r\nupgrade:[ \t]*h2c(?=\r\n)", re.IGNORECASE)
-
-
-class _HeadWithBody:
-    """The transport of one response. Its head waits a turn of the loop, to leave with the body.
-
-    A second packet would be a good part of a light request's time.
-    """
-
-    def __init__(self, transport: asyncio.Transport, loop: asyncio.AbstractEventLoop) -> None:
-        self._transport, self._loop = transport, loop
-        self._head: bytes | None = None
-        self.is_closing = transport.is_closing
-
-    def write(self, data: bytes) -> None:
-        if self._head is None:
-            self._head = data
-            self._loop.call_soon(self._flush)
-            return
-        if self._head and len(data) <= _MAX_HEAD_BYTES:
-            data, self._head = self._head + data, b""
-        self._flush()
-        self._transport.write(data)
-
-    def close(self) -> None:
-        self._flush()
-        self._transport.close()
-
-    def _flush(self) -> None:
-        if self._head and not self.is_closing():
-            self._transport.write(self._head)
-        self._head = b""
 
 
 class Protocol(HttpToolsProtocol):
@@ -51,11 +16,11 @@ class Protocol(HttpToolsProtocol):
     """Received since the last headers or piece of a body were passed on. The parser keeps them."""
     _in_body = False
     _stalled: asyncio.TimerHandle | None = None
-    most_stall_seconds = 60.0
+    max_stall_seconds = 60.0
 
     def pause_writing(self) -> None:
         super().pause_writing()
-        self._stalled = self.loop.call_later(self.most_stall_seconds, self.transport.abort)
+        self._stalled = self.loop.call_later(self.max_stall_seconds, self.transport.abort)
 
     def resume_writing(self) -> None:
         self._forget_stall()
@@ -82,7 +47,6 @@ class Protocol(HttpToolsProtocol):
     def on_headers_complete(self) -> None:
         self._head_bytes, self._in_body = 0, True
         super().on_headers_complete()
-        self.cycle.transport = cast(asyncio.Transport, _HeadWithBody(self.transport, self.loop))
 
     def on_body(self, body: bytes) -> None:
         self._head_bytes = 0
@@ -90,7 +54,6 @@ class Protocol(HttpToolsProtocol):
 
     def on_message_complete(self) -> None:
         self._in_body = False
-        self.scope[ARRIVED] = True  # type: ignore[literal-required]
         super().on_message_complete()
 
     def send_400_response(self, msg: str) -> None:

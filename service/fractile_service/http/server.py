@@ -31,6 +31,7 @@ class Server(uvicorn.Server):
         warn_if_open(host, settings)
         app = create_app(settings)
         self.service: Service = app.state.service
+        protocol = type("Protocol", (Protocol,), {"max_stall_seconds": settings.max_stall_seconds})
         super().__init__(
             uvicorn.Config(
                 app,
@@ -38,9 +39,7 @@ class Server(uvicorn.Server):
                 access_log=False,
                 server_header=False,
                 proxy_headers=False,
-                http=type(
-                    "Protocol", (Protocol,), {"most_stall_seconds": settings.max_stall_seconds}
-                ),
+                http=protocol,
                 ws="none",
                 timeout_keep_alive=_KEEP_ALIVE_SECONDS,
                 timeout_graceful_shutdown=_DRAIN_SECONDS,

@@ -2,13 +2,14 @@
 
 import asyncio
 import os
+import re
 import tempfile
 import threading
 import weakref
 import zlib
 from collections import Counter
 from collections.abc import AsyncIterator, Iterable, Iterator, Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 
 from starlette.requests import Request
 from starlette.responses import Response, StreamingResponse
@@ -24,8 +25,8 @@ _GZIP = 31
 class Budget:
     """A bound on the bytes of many spools. An API key may hold half of it."""
 
-    def __init__(self, what: str, most: int) -> None:
-        self._what, self._most = what, most
+    def __init__(self, what: str, max_bytes: int) -> None:
+        self._what, self._max_bytes = what, max_bytes
         self._held: Counter[str] = Counter()
         self._lock = threading.RLock()
 
@@ -36,8 +37,8 @@ class Budget:
 
     def take(self, owner: str, size: int) -> None:
         with self._lock:
-            is_greedy = owner and 2 * (self._held[owner] + size) > self._most
-            if is_greedy or self.held + size > self._most:
+            is_greedy = owner and 2 * (self._held[owner] + size) > self._max_bytes
+            if is_greedy or self.held + size > self._max_bytes:
                 raise busy(f"Too many large {self._what}.")
             self._held[owner] += size
 
@@ -72,19 +73,19 @@ class Spool:
     def read(self, start: int, size: int) -> bytes:
         return os.pread(self._file.fileno(), size, start)
 
+    def drain(self) -> bytes:
+        """Return all that the file holds, and close it."""
+        with closing(self):
+            return self.read(0, self.size)
+
 
 def _no_room() -> Problem:
     return busy("The service has no room for a large body in its folder of temporary files.")
 
 
 def accepts_gzip(request: Request) -> bool:
-    offers = (
-        each.replace(" ", "").lower()
-        for each in request.headers.get("accept-encoding", "").split(",")
-    )
-    return any(
-        each == "gzip" or (each.startswith("gzip;q=") and each[7:].strip("0.")) for each in offers
-    )
+    offers = request.headers.get("accept-encoding", "").replace(" ", "").lower().split(",")
+    return any(re.fullmatch(r"gzip(;q=[0.]*[1-9].*)?", each) for each in offers)
 
 
 class Outgoing:
@@ -132,12 +133,3 @@ def _compressed(pieces: Iterable[bytes]) -> Iterator[bytes]:
     packer = zlib.compressobj(1, wbits=_GZIP)
     yield from map(packer.compress, pieces)
     yield packer.flush()
-
-
-def sendable(
-    response: Response, request: Request, budget: Budget, owner: str
-) -> Response | Outgoing:
-    """A small answer stays as it is. Call this in a thread."""
-    if len(response.body) < LARGE_BYTES:
-        return response
-    return Outgoing([bytes(response.body)], response.headers, accepts_gzip(request), budget, owner)

@@ -2,7 +2,6 @@
 
 import json
 from collections import Counter
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -22,18 +21,8 @@ _SPARE_ITEMS = 300_000
 _SPARE_FIELDS = 10_000
 
 
-@dataclass
-class _Shape:
-    """Counts of the punctuation outside strings."""
-
-    commas: int = 0
-    fields: int = 0
-    containers: int = 0
-    depth: int = 0
-
-
 def parse(text: bytes, limits: Limits) -> Any:
-    """The value of a body. `NaN` and `1e999` pass, so that validation can say where they are."""
+    """Parse a body. `NaN` and `1e999` pass, so that validation can say where they are."""
     text = text.removeprefix(b"\xef\xbb\xbf")
     fields = _check_shape(text, limits)
     try:
@@ -46,13 +35,10 @@ def parse(text: bytes, limits: Limits) -> Any:
 
 def _check_shape(text: bytes, limits: Limits) -> int:
     """Refuse what is too deep or too long, and return the number of keys."""
-    if len(text) < _SPARE_FIELDS and b"\\" not in text:
-        bare = b"".join(text.translate(None, _NOT_STRUCTURE).split(b'"')[::2])
-        if bare.count(b"[") + bare.count(b"{") <= limits.max_json_depth:
-            return bare.count(b":")
     if b"\\" in text:
         text = text.replace(b"\\\\", b"").replace(b'\\"', b"")
-    shape, level, quoted = _Shape(), 0, False
+    commas = fields = containers = level = 0  # Punctuation in strings is not counted.
+    quoted = False
     for start in range(0, len(text), _BLOCK_BYTES):
         block = text[start : start + _BLOCK_BYTES].translate(None, _NOT_STRUCTURE)
         if not (marks := np.frombuffer(block, np.uint8)).size:
@@ -60,27 +46,27 @@ def _check_shape(text: bytes, limits: Limits) -> int:
         inside = np.logical_xor.accumulate(marks == ord('"')) ^ quoted
         quoted, marks = bool(inside[-1]), marks[~inside]
         steps = _STEPS[marks[marks != ord(",")]]
-        shape.commas += marks.size - steps.size
-        shape.fields += int(np.count_nonzero(marks == ord(":")))
-        shape.containers += int(np.count_nonzero(steps > 0))
-        shape.depth = max(shape.depth, level + int(steps.cumsum().max(initial=0)))
+        commas += marks.size - steps.size
+        fields += int(np.count_nonzero(marks == ord(":")))
+        containers += int(np.count_nonzero(steps > 0))
+        depth = level + int(steps.cumsum().max(initial=0))
         level += int(steps.sum())
-        _check_counts(shape, limits, dated=shape.fields > 1)
-    return shape.fields
+        _check_counts(depth, commas, fields, containers, limits)
+    return fields
 
 
-def _check_counts(shape: _Shape, limits: Limits, dated: bool) -> None:
-    if shape.depth > limits.max_json_depth:
+def _check_counts(depth: int, commas: int, fields: int, containers: int, limits: Limits) -> None:
+    if depth > limits.max_json_depth:
         raise InputError(
             "too_deep", f"The JSON is nested more than {limits.max_json_depth} levels deep."
         )
     # Each value may come with a time, and each series with a list of them.
-    if shape.commas > (2 if dated else 1) * limits.max_values + _SPARE_ITEMS:
+    if commas > (2 if fields > 1 else 1) * limits.max_values + _SPARE_ITEMS:
         raise InputError(
             "too_many_values",
             f"The request has more than {limits.max_values:,} values. Split it.",
         )
-    if max(shape.fields, shape.containers) > 2 * limits.max_series + _SPARE_FIELDS:
+    if max(fields, containers) > 2 * limits.max_series + _SPARE_FIELDS:
         raise InputError(
             "too_many_series",
             f"The request has more fields or lists than {limits.max_series:,} series need. "

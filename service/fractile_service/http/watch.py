@@ -23,17 +23,17 @@ async def run_watched(
     request: Request,
     lane: Lane,
     call: Callable[[], R],
-    most_seconds: float = math.inf,
+    max_seconds: float = math.inf,
     overrun: Callable[[], Problem] | None = None,
 ) -> R:
-    """For a request whose body has been read, and that holds a place in the lane.
+    """Run `call` in the lane, for a request whose body is read and that holds a place there.
 
-    `most_seconds` are of the thread's own processor time, which other requests do not use up.
+    `max_seconds` are of the thread's own processor time, which other requests do not use up.
     """
     service, gone = service_of(request), asyncio.ensure_future(_until_gone(request))
 
     def work() -> R:
-        deadline = time.thread_time() + most_seconds
+        deadline = time.thread_time() + max_seconds
 
         def watch() -> None:
             if gone.done():

@@ -117,12 +117,12 @@ def test_metrics_count_requests_and_the_queue(tmp_path):
     with harness.api(tmp_path) as client:
         for _ in range(2):
             client.get(harness.submit(client, "bin-criterion", JOB))
-        found = {
+        metrics = {
             (sample.name, *sample.labels.values()): sample.value
             for family in text_string_to_metric_families(client.get("/metrics").text)
             for sample in family.samples
         }
-    assert found["fractile_requests_total", "GET", "/v1/jobs/{id}", "200"] == 2
-    assert found["fractile_request_seconds_count", "/v1/bin-criterion/jobs"] == 2
-    assert found["fractile_jobs", "queued"] == found["fractile_queue_chunks",] == 2
-    assert (found["fractile_workers_alive",], found["fractile_job_store_up",]) == (0, 1)
+    assert metrics["fractile_requests_total", "GET", "/v1/jobs/{id}", "200"] == 2
+    assert metrics["fractile_request_seconds_count", "/v1/bin-criterion/jobs"] == 2
+    assert metrics["fractile_jobs", "queued"] == metrics["fractile_queue_chunks",] == 2
+    assert (metrics["fractile_workers_alive",], metrics["fractile_job_store_up",]) == (0, 1)

@@ -161,8 +161,8 @@ def test_quick_limits_for_pearson3_are_not_refused_as_heavy(client):
 def test_large_answers_are_compressed_for_those_who_accept_it(client):
     def sent(count, accepted):
         body, headers = {"values": list(range(count))}, {"Accept-Encoding": accepted}
-        with client.stream("POST", "/v1/plotting-positions", json=body, headers=headers) as found:
-            return found.headers.get("content-encoding"), b"".join(found.iter_raw())
+        with client.stream("POST", "/v1/plotting-positions", json=body, headers=headers) as reply:
+            return reply.headers.get("content-encoding"), b"".join(reply.iter_raw())
 
     (encoding, packed), (none, plain) = sent(5000, "br, gzip"), sent(5000, "gzip;q=0")
     assert (encoding, none, sent(10, "gzip")[0]) == ("gzip", None, None)
@@ -172,9 +172,9 @@ def test_large_answers_are_compressed_for_those_who_accept_it(client):
 
 def test_head_on_the_events_of_a_waiting_job_ends(client):
     path = harness.submit(client, NAME, TINY)
-    with httpx.Client(base_url=client.base_url, timeout=20, trust_env=False) as own:
-        assert own.head(f"{path}/events").status_code == 200
-        assert own.delete(path).status_code == 204  # It uses the same connection.
+    with httpx.Client(base_url=client.base_url, timeout=20, trust_env=False) as caller:
+        assert caller.head(f"{path}/events").status_code == 200
+        assert caller.delete(path).status_code == 204  # It uses the same connection.
 
 
 @pytest.mark.slow

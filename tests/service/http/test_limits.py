@@ -75,6 +75,13 @@ def test_too_much_for_a_direct_call_is_sent_to_the_job_route(client):
     refusal(client.post(route, json=A_WEEK), 422, "job_too_heavy")
 
 
+def test_the_station_is_chosen_before_the_work_is_compared_with_the_limit(client):
+    body = {"series": {f"s{i}": [3, 1, 4, 15, 9, 2, 6, 5 + i] for i in range(2000)}}
+    problem = refusal(client.post("/v1/fits", json=body), 422, "too_heavy")
+    assert problem["job_route"] == "/v1/fits/jobs"
+    refusal(client.post("/v1/fits?station=none", json=body), 422, "unknown_station")
+
+
 def test_heavy_requests_wait_in_a_bounded_lane_of_their_own(tmp_path, monkeypatch):
     release, run, started = threading.Event(), Work.run, []
 

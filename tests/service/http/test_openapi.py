@@ -31,15 +31,17 @@ def test_the_document_names_every_route_and_every_reference_resolves(client):
     for reference in references(document):
         _, _, kind, name = reference.split("/")
         assert name in document["components"][kind]
-    for name, operation in OPERATIONS.items():
+    for name in OPERATIONS:
         assert f"/v1/{name}" in document["paths"]
-        assert (f"/v1/{name}/jobs" in document["paths"]) == operation.background
+        assert f"/v1/{name}/jobs" in document["paths"]
+    parameters = document["paths"]["/v1/series/jobs"]["post"]["parameters"]
+    assert "column" in [each["name"] for each in parameters]
 
 
 def test_every_field_and_column_has_a_description(client):
     schemas = client.get("/openapi.json").json()["components"]["schemas"]
     fields = [(name, *each) for name in schemas for each in schemas[name]["properties"].items()]
-    assert [(name, field) for name, field, own in fields if not own.get("description")] == []
+    assert [(name, field) for name, field, spec in fields if not spec.get("description")] == []
 
 
 @pytest.mark.slow

@@ -1,6 +1,7 @@
 """The conventions that every operation shares: bodies, forms, formats and errors."""
 
 import csv
+import hashlib
 import io
 import json
 from pathlib import Path
@@ -131,7 +132,6 @@ def test_slips_get_the_nearest_name(client):
     response = client.post("/v1/quantiles?format=cvs", json=SAMPLE)
     assert "`csv`" in refusal(response, 422, "unknown_format")["detail"]
     refusal(client.post("/v1/quantiles?format=csv&table=x", json=SAMPLE), 422, "unknown_table")
-    refusal(client.post("/v1/quantiles/jobs", json=SAMPLE), 404, "not_found")
 
 
 def test_a_wrong_method_is_told_all_the_right_ones(client):
@@ -186,6 +186,14 @@ def test_series_takes_the_file_as_the_body_and_options_in_the_query(client):
     assert [row["value"] for row in response.json()["rows"]] == [2.5, 4.5]
 
 
+@pytest.mark.parametrize("file_name", [None, "peaks.csv"])
+def test_a_large_file_keeps_its_bytes_with_or_without_a_name(client, file_name):
+    content = "débit (m³/s)\n".encode("cp1252") + b"1.5\n" * 300_000
+    form = {"files": {"file": (file_name, content)}, "data": {"encoding": "cp1252"}}
+    answer = client.post("/v1/quantiles", **form).json()
+    assert answer["meta"]["upload"]["sha256"] == hashlib.sha256(content).hexdigest()
+
+
 def test_bad_forms_are_refused(client):
     def send(body, kind="multipart/form-data; boundary=B"):
         return client.post("/v1/quantiles", content=body, headers={"Content-Type": kind})
@@ -197,7 +205,21 @@ def test_bad_forms_are_refused(client):
     refusal(send(part + b"--B--\r\n", "multipart/form-data"), 400, "invalid_form")
     refusal(send(part * 2 + b"--B--\r\n"), 422, "too_many_files")
     refusal(send(part * 3000 + b"--B--\r\n"), 422, "too_many_fields")
+    long = client.post("/v1/quantiles", files={"file": FILE}, data={"unit": "m" * (2**20 + 1)})
+    refusal(long, 422, "too_many_fields")
     refusal(client.post("/v1/quantiles", files={"data": FILE}), 422, "missing_file")
     refusal(client.post("/v1/sample-size", files={"file": FILE}), 415, "unsupported_media_type")
     packed = client.post("/v1/quantiles", content=b"x", headers={"Content-Encoding": "gzip"})
     refusal(packed, 415, "unsupported_encoding")
+
+
+@pytest.mark.parametrize("path", ["/", "/static/page.js", "/static/choices.json"])
+def test_a_browser_may_keep_a_file_of_the_page_and_checks_its_tag(client, path):
+    first = client.get(path)
+    again = client.get(path, headers={"If-None-Match": first.headers["etag"]})
+    assert (first.status_code, again.status_code) == (200, 304)
+    for headers in (first.headers, again.headers):
+        assert headers["cache-control"] == "no-cache"
+        assert headers["referrer-policy"] == "no-referrer"
+        assert headers["x-content-type-options"] == "nosniff"
+        assert headers["content-security-policy"].startswith("default-src 'none'")

@@ -14,7 +14,7 @@ from tests.service.jobs.bodies import NAME, TINY, lasting, undisturbed
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [name for name, each in OPERATIONS.items() if each.background])
+@pytest.mark.parametrize("name", OPERATIONS)
 def test_a_job_gives_what_the_direct_call_gives(server, name):
     client, body = server.client, OPERATIONS[name].example
     path = submit(client, name, body)
@@ -36,6 +36,20 @@ def test_a_file_can_be_sent_as_a_job(server):
     form = {"files": {"file": "days\nn/a\n" + "\n".join(map(str, range(1, 40)))}}
     path = server.client.post("/v1/residual-life/jobs", **form).headers["location"]
     assert result(server.client, path) == server.client.post("/v1/residual-life", **form).json()
+
+
+def test_series_takes_the_file_as_the_body_of_a_job(server):
+    client, content = server.client, b"year,a,b\n2001,1.5,2.5\n2002,3.5,ice\n2003,4,<4.5\n"
+    path = client.post("/v1/series/jobs?column=b", content=content).headers["location"]
+    assert result(client, path) == client.post("/v1/series?column=b", content=content).json()
+
+
+@pytest.mark.parametrize("name", OPERATIONS)
+@pytest.mark.parametrize("sent", [{"content": "{"}, {"json": {"sed": 1}}, {"files": {"file": b""}}])
+def test_a_job_is_refused_as_the_direct_call_is(client, name, sent):
+    direct, job = (client.post(f"/v1/{name}{route}", **sent) for route in ("", "/jobs"))
+    assert direct.is_client_error
+    assert job.json() == direct.json()
 
 
 @pytest.mark.slow

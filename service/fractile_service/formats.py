@@ -20,8 +20,6 @@ _ROWS_A_SHEET = 2**20
 
 def to_json(answer: Answer) -> bytes:
     """The envelope as strict JSON."""
-    if len(answer.rows) + sum(map(len, answer.tables.values())) <= _ROWS_A_SLICE:
-        return _dumps(answer.as_json())
     buffer = io.BytesIO()
     buffer.writelines(_json_slices(answer.as_json()))
     return buffer.getvalue()
@@ -65,14 +63,14 @@ def to_workbook(operation: Operation[Any], answer: Answer) -> bytes:
                 sheet.write_string(0, place, column, bold)
             for line, row in enumerate(rows, 1):
                 for place, cell in enumerate(map(row.get, columns)):
-                    (sheet.write_string if isinstance(cell, str) else sheet.write)(
-                        line, place, cell
-                    )
+                    write = sheet.write_string if isinstance(cell, str) else sheet.write
+                    write(line, place, cell)
     return buffer.getvalue()
 
 
 def _columns(operation: Operation[Any], table: str, rows: Rows) -> list[str]:
-    model = {"rows": operation.row, **operation.tables}.get(table)
+    models = {name: each.row for name, each in operation.tables.items()}
+    model = operation.row if table == "rows" else models.get(table)
     return list(rows[0] if rows else model.columns() if model else ("line", "reason"))
 
 
@@ -91,9 +89,10 @@ def _dumps(value: Any) -> bytes:
 
 
 def _json_slices(value: Any) -> Iterator[bytes | memoryview]:
-    """One call for a long table would hold the interpreter's lock, and so every other request.
+    """Yield the JSON in pieces of a thousand rows.
 
-    It would also need the memory for another copy of that table.
+    One call for a long table would hold the interpreter's lock, and so every other request. It
+    would also need the memory for another copy of that table.
     """
     if isinstance(value, list) and value:
         for start in range(0, len(value), _ROWS_A_SLICE):

@@ -9,14 +9,16 @@ import orjson
 
 from fractile import costs
 from fractile.errors import InputError
-from fractile_service import charts, formats, report
+from fractile_service import formats, report
 from fractile_service.answer import Answer
-from fractile_service.charts import renderer
+from fractile_service.charts import Look, renderer
+from fractile_service.charts.figure import Source
 from fractile_service.operations.operation import Operation, Request
+from fractile_service.operations.table import OPERATIONS
 
 CHARTS = ("vega-lite", "svg", "png", "pdf")
 DRAWN = (*CHARTS, "html")
-_USUAL_LOOK = charts.Look()
+_USUAL_LOOK = Look()
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Draft:
         return sum(costs.picture(len(each), self.format) for each in self.specifications)
 
     def finish(self) -> bytes:
-        """It blocks while they are drawn."""
+        """Draw the pictures, which blocks, and return the whole output."""
         return self.assemble([renderer.convert(self.format, e) for e in self.specifications])
 
 
@@ -42,13 +44,14 @@ class Output:
     format: str
     table: str | None = None
     station: str | None = None
-    look: charts.Look = _USUAL_LOOK
+    look: Look = _USUAL_LOOK
 
     def __post_init__(self) -> None:
-        if self.look == _USUAL_LOOK:
-            return
-        self.look.checked(self.operation.name)
-        if not self.is_drawn:
+        if self.look.axis and not self.operation.view.takes_axis:
+            names = ", ".join(name for name, each in OPERATIONS.items() if each.view.takes_axis)
+            message = f"`axis` is for the charts of {names}. Leave it out."
+            raise InputError("invalid_parameter", message)
+        if self.look != _USUAL_LOOK and not self.is_drawn:
             message = "`title`, `scale` and `axis` are for charts and reports. Set `format` too."
             raise InputError("invalid_parameter", message)
 
@@ -59,11 +62,12 @@ class Output:
     @property
     def further_fields(self) -> dict[str, Any]:
         """What to add to the request."""
-        return charts.chart_options(self.operation.name) if self.is_drawn else {}
+        chart = self.operation.view.chart
+        return dict(chart.request_fields) if chart and self.is_drawn else {}
 
     def write(self, answer: Answer, request: Callable[[], Request]) -> bytes | Draft:
-        """`request` is called only if the output shows more than the answer holds."""
-        name, answer = self.operation.name, answer.of_station(self.station)
+        """Return the output. `request` is called only if that shows more than the answer holds."""
+        view, answer = self.operation.view, answer.of_station(self.station)
         if self.format == "json":
             return formats.to_json(answer)
         if self.format == "csv":
@@ -73,6 +77,9 @@ class Output:
         if self.format == "html":
             figures, fill = report.draft(self.operation, answer, request(), self.look, self.station)
             return Draft("svg", [orjson.dumps(each.specification()) for each in figures], fill)
-        samples = request().samples_to_draw() if charts.needs_samples(name) else {}
-        text = orjson.dumps(charts.figure(name, answer, samples, self.look).specification())
+        if view.chart is None:
+            raise InputError("no_chart", f"`{self.operation.name}` has no chart.")
+        samples = request().samples_to_draw() if view.chart.needs_samples else {}
+        source = Source(answer, view.meta.model_validate(answer.meta), samples, self.look)
+        text = orjson.dumps(view.chart.figure(source).specification())
         return text if self.format == "vega-lite" else Draft(self.format, [text], itemgetter(0))

@@ -25,7 +25,7 @@ class Page(HTMLParser):
             self.rows[-1].append(data)
 
     def inside(self, tag):
-        return [text for own, text in self._texts if own == tag]
+        return [text for parent, text in self._texts if parent == tag]
 
     @property
     def title(self):

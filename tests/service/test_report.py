@@ -9,8 +9,8 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 from fractile import __version__
-from fractile_service import charts
 from fractile_service.operations.table import OPERATIONS
+from fractile_service.outputs import Output
 from fractile_service.report.digits import supported
 from tests.reference import example
 from tests.service import harness
@@ -37,14 +37,15 @@ def repeated(page, client, folder):
 
 @pytest.mark.parametrize("operation", OPERATIONS)
 def test_every_report_stands_alone_and_its_command_gives_its_answer(client, operation, tmp_path):
-    body = json.dumps(OPERATIONS[operation].example | charts.chart_options(operation))
+    declared = OPERATIONS[operation]
+    body = json.dumps(declared.example | Output(declared, "html").further_fields)
     page, answer = (
         report(client, operation, content=body),
         client.post(f"/v1/{operation}", content=body).json(),
     )
     assert not page.tags & {"script", "img", "iframe", "a"}
     assert [value for name, value in page.attributes if name in ("src", "href")] == ["data:,"]
-    assert ("svg" in page.tags) == charts.has_chart(operation)
+    assert ("svg" in page.tags) == bool(declared.view.chart)
     assert f"Computed by Fractile {__version__}" in page.text
     for warning in answer["warnings"]:
         assert warning["message"].replace("`", "") in page.text
@@ -83,8 +84,8 @@ def test_station_picks_one_series_of_any_operation(client, operation):
     files, path = {"file": (FILES / "stations.csv").read_bytes()}, f"/v1/{operation}"
     rows = client.post(path, files=files).json()["rows"]
     name = rows[-1]["series"]
-    own = client.post(path, params={"station": name}, files=files).json()["rows"]
-    assert own == [row for row in rows if row["series"] == name] != rows
+    station_rows = client.post(path, params={"station": name}, files=files).json()["rows"]
+    assert station_rows == [row for row in rows if row["series"] == name] != rows
     assert (
         name
         in Page(

@@ -18,7 +18,6 @@ from fractile.records.dates import Times
 from fractile_service.charts.text import plain
 
 _MAX_TICKS = 13
-_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _TICKS_OF_TIME = (
     ("M", "Month", (1, 2, 3, 6)),
     ("D", "Day", (1, 2, 7, 14)),
@@ -118,7 +117,7 @@ def time(first: np.datetime64, last: np.datetime64) -> Axis:
 def calendar() -> Axis:
     """The days of a leap year."""
     starts = [date(2000, month, 1) for month in range(1, 13)]
-    ticks = [(each.timetuple().tm_yday, name) for each, name in zip(starts, _MONTHS, strict=True)]
+    ticks = [(each.timetuple().tm_yday, f"{each:%b}") for each in starts]
     return Axis("Day of the year", {"nice": False}, ticks=ticks)
 
 
@@ -166,7 +165,7 @@ def annual_probability(tail: str, is_recurrence: bool) -> Axis:
     percents = [99.9, 99, 95, 90, 80, 50, 20, 10, 4, 2, 1, 0.2, 0.01, 0.0001]
     periods = [-1 / math.log1p(-e / 100) if is_recurrence else 100 / e for e in percents]
     return Axis(
-        f"Annual {'non-' * (tail == 'lower')}exceedance probability (%), normal paper",
+        f"Annual {'non-' if tail == 'lower' else ''}exceedance probability (%), normal paper",
         _PAPER,
         place=lambda t: -NormalDist().inv_cdf(-math.expm1(-1 / t) if is_recurrence else 1 / t),
         ticks=[(period, f"{each:g}") for period, each in zip(periods, percents, strict=True)],

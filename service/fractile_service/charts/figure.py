@@ -2,9 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import islice
-from typing import Any, TypeAlias
+from typing import Any, Generic, TypeVar
 
 from fractile.records.record import Record
 from fractile_service.answer import Answer, Rows
@@ -13,8 +13,9 @@ from fractile_service.charts.options import Look
 from fractile_service.charts.panel import INK, Panel
 from fractile_service.charts.scales import value_axis
 from fractile_service.charts.text import lines, percent
+from fractile_service.meta import Meta, SampleMeta
 
-Samples: TypeAlias = Mapping[str | None, Record]
+M_co = TypeVar("M_co", bound=Meta, covariant=True)
 
 _WIDTH, _HEIGHT, _STACKED_HEIGHT = 640, 360, 240
 
@@ -71,30 +72,24 @@ def ordered(rows: Rows, column: str) -> Rows:
 
 
 @dataclass(frozen=True)
-class Source:
+class Source(Generic[M_co]):
     answer: Answer
-    samples: Samples
+    meta: M_co
+    samples: Mapping[str | None, Record]
+    """The values that the answer does not repeat, by series."""
     look: Look
-    most_panels: int
-
-    @property
-    def meta(self) -> Mapping[str, Any]:
-        return self.answer.meta
-
-    @property
-    def unit(self) -> str | None:
-        return self.meta.get("unit")
+    most_panels: int = 8
 
     @property
     def limits(self) -> str:
         """What to call the confidence limits."""
-        return f"{percent(self.meta.get('confidence') or 0)} confidence limits"
-
-    def fact(self, key: str, series: str | None) -> Any:
-        return subjects.fact(self.meta, key, series)
+        return f"{percent(self.meta.confidence or 0)} confidence limits"
 
     def table(self, name: str, series: Hashable) -> Rows:
         return [row for row in self.answer.tables.get(name, []) if row.get("series") == series]
+
+    def parameters(self, series: Hashable) -> dict[str, Any]:
+        return {row["parameter"]: row["value"] for row in self.table("parameters", series)}
 
     def values(
         self,
@@ -103,19 +98,21 @@ class Source:
         usual: str | None = None,
         from_zero: bool = False,
     ) -> axes.Axis:
-        """A `value_axis` in the unit of the sample, with its `usual` scale unless one is asked."""
-        title = axes.measured(title, self.unit).title
+        """A `value_axis` in the unit of the sample, with its `usual` scale unless one is chosen."""
+        title = axes.measured(title, self.meta.unit).title
         return value_axis(title, self.look.scale or usual, *numbers, from_zero=from_zero)
 
     def frequency(self, usual: str = "return_period") -> axes.Axis:
         """An axis whose numbers are return periods."""
         if (self.look.axis or usual) == "return_period":
             return axes.return_period()
-        is_recurrence = self.meta.get("period") == "recurrence"
-        return axes.annual_probability(self.meta.get("tail", "upper"), is_recurrence)
+        return axes.annual_probability(self.meta.tail, self.meta.period == "recurrence")
 
     def each_series(
-        self, title: str, notes: Sequence[str], draw: Callable[[Any, Rows], Panel]
+        self: "Source[SampleMeta]",
+        title: str,
+        notes: Sequence[str],
+        draw: Callable[[Any, Rows], Panel],
     ) -> "Figure":
         """A figure with one panel a series, drawn from its name and rows."""
         series = grouped(self.answer.rows, "series")
@@ -124,8 +121,10 @@ class Source:
         panels = []
         for (name,), rows in islice(series.items(), self.most_panels):
             panels.append(panel := draw(name, rows))
-            panel.title = subjects.station(self.meta, name)
-            panel.notes += [*panel.y.notes, *self._warnings(name) * (len(series) > 1)]
+            panel.title = subjects.station(self.meta.of_series(name))
+            panel.notes += panel.y.notes
+            if len(series) > 1:
+                panel.notes += self._warnings(name)
         if len(series) > self.most_panels:
             shown = f"The first {self.most_panels} of {len(series):,} series."
             notes = [*notes, shown, "Set station to draw another."]
@@ -135,14 +134,14 @@ class Source:
     def figure(
         self, title: str, notes: Sequence[str], panels: Sequence[Panel], *series: str | None
     ) -> "Figure":
-        """A picture travels without its answer, so it names the warnings."""
+        """Return the figure with its warnings named, since a picture travels without its answer."""
         notes, panels = [*notes, *self._warnings(None, *series)], [e for e in panels if not e.empty]
         return Figure(title, notes, panels, self.look.title)
 
     def _warnings(self, *series: str | None) -> list[str]:
-        own = (each["code"] for each in self.answer.warnings if each["series"] in series)
-        codes = dict.fromkeys(each.replace("_", " ") for each in own)
-        return [f"Warnings: {', '.join(codes)}."] if codes else []
+        codes = (each["code"] for each in self.answer.warnings if each["series"] in series)
+        names = dict.fromkeys(code.replace("_", " ") for code in codes)
+        return [f"Warnings: {', '.join(names)}."] if names else []
 
 
 @dataclass(frozen=True)
@@ -151,11 +150,7 @@ class Figure:
     notes: Sequence[str]
     panels: Sequence[Panel]
     chosen_title: str | None = None
-    """The caller's. Ours then stands below it."""
-
-    def apart(self) -> list["Figure"]:
-        """Each panel as a figure of its own."""
-        return [replace(self, panels=[panel]) for panel in self.panels]
+    """The caller's title, below which `title` then stands."""
 
     def specification(self) -> dict[str, Any]:
         frame = {
@@ -198,7 +193,7 @@ def _heading(title: str, notes: Sequence[str]) -> dict[str, Any]:
 
 
 def thinning_note(drawn: int, count: int, things: str = "values") -> list[str]:
-    """How many there are, and whether all are drawn."""
+    """Return a note on how many there are, and whether all are drawn."""
     if drawn == count:
         return [f"{count:,} {things if count != 1 else things.removesuffix('s')}."]
     return [f"{drawn:,} of {count:,} {things} drawn, with both tails in full."]

@@ -13,7 +13,7 @@ _BOUNDS = {
 def draw_observations(
     panel: Panel, rows: Rows, x: str, y: str, label: str, tips: Tips, size: float | None = None
 ) -> None:
-    """Rows are in order of size, and one of `x` and `y` is `value`."""
+    """Draw each kind of observation. Rows are in order of size, and one axis is `value`."""
     across, placed, last = y if x == "value" else x, [], None
     for row in rows:
         # A suspension has no position, and stands with the failure before it, or else after it.
@@ -28,16 +28,16 @@ def draw_observations(
     historic = [row for row in placed if _kind(row) == "historic"]
     panel.points(historic, x, y, GREEN, "Historic peaks", tips=tips, shape="triangle-up", size=60)
     for kind, (meaning, shape) in _BOUNDS.items():
-        own = [row for row in placed if _kind(row) == kind]
+        bounded = [row for row in placed if _kind(row) == kind]
         if kind == "interval" and y == "value":
-            panel.bars(own, x, "lower", "upper", GREY)
+            panel.bars(bounded, x, "lower", "upper", GREY)
         if x == "value":
             shape = {"left": "triangle-left", "right": "triangle-right"}.get(kind, shape)
-        panel.points(own, x, y, GREY, meaning, tips=tips, shape=shape, size=45)
+        panel.points(bounded, x, y, GREY, meaning, tips=tips, shape=shape, size=45)
 
 
 def caption_years(panel: Panel, rows: Rows, x: str, tail: str) -> None:
-    """Of the three rarest values. Rows are in order of size."""
+    """Write the year beside each of the three rarest values. Rows are in order of size."""
     rarest = rows[:3] if tail == "lower" else rows[-3:]
     panel.captions(rarest, x, "value", "year", below=tail == "lower")
 

@@ -15,6 +15,13 @@ from fractile_service.charts.text import plain, shown
 
 Tips: TypeAlias = Mapping[str, str]
 """The columns that a tooltip shows, with their headings."""
+LIMIT_TIPS = {"lower": "Lower limit", "upper": "Upper limit"}
+LEVEL_TIPS = {
+    "return_period": "Return period",
+    "value": "Level",
+    **LIMIT_TIPS,
+    "calibrated_value": "Calibrated level",
+}
 
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = COLOURS = (
@@ -201,11 +208,11 @@ class Panel:
                 values.append(value)
         if all(None in value.values() for value in values):
             return
-        is_whole = mark["type"] in ("point", "text")
-        mark = mark | {"aria": False, "clip": "domain" in self.y.scale and not is_whole}
+        is_symbol = mark["type"] in ("point", "text")
+        mark = mark | {"aria": False, "clip": "domain" in self.y.scale and not is_symbol}
         if tips:
             mark["tooltip"] = {"expr": "datum.tip"}
-        channels = [*columns, *["text"] * bool(text)]
+        channels = [*columns, "text"] if text else list(columns)
         self._layers.append({"data": {"values": values}, "mark": mark, "channels": channels})
         if label:
             self._legend[plain(label)] = (mark["color"], symbol)

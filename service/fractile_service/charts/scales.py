@@ -31,7 +31,7 @@ def value_axis(
     *,
     from_zero: bool = False,
 ) -> Axis:
-    """It holds the values `seen` and the `levels`, and the `limits` unless they are very wide.
+    """Return an axis that holds the values `seen`, the `levels`, and `limits` of moderate width.
 
     If nothing `seen` is negative, nothing is drawn below 0.
     """
@@ -41,7 +41,7 @@ def value_axis(
     check_size([*seen, *levels, *limits])
     if is_positive := min(seen) >= 0:
         is_cut = min([*levels, *limits], default=0) < 0
-        levels, limits = ([max(each, 0) for each in own] for own in (levels, limits))
+        levels, limits = ([max(each, 0) for each in part] for part in (levels, limits))
     held, every = [*seen, *levels], [*seen, *levels, *limits]
     if scale == "log" and not (is_positive and max(held) > 0):
         message = "A log axis needs values above 0, and none below. Set `scale` to linear."
@@ -49,7 +49,8 @@ def value_axis(
     if scale == "log" or (scale is None and is_positive and _lies_flat(seen, max(every))):
         axis = _logarithmic(title, [e for e in seen if e > 0] or [max(held)], held, every)
     else:
-        axis = _linear(title, held + [0] * from_zero, every + [0] * from_zero, is_positive)
+        zero = [0] if from_zero else []
+        axis = _linear(title, held + zero, every + zero, is_positive)
     if is_positive and is_cut:
         return replace(axis, notes=(*axis.notes, "What falls below 0 is not drawn."))
     return axis
@@ -66,11 +67,11 @@ def _lies_flat(seen: Sequence[float], high: float) -> bool:
 def _logarithmic(
     title: str, seen: Sequence[float], held: Sequence[float], every: Sequence[float]
 ) -> Axis:
-    """It reaches at most a power of ten below the values, and one above them and the levels."""
+    """Return a log axis that ends at most a power of ten beyond the values and the levels."""
     positive = [each for each in every if each > 0]
     high = min(max(positive), 10 * max(held))
     low = max(min(positive), min(seen) / 10, high / _MAX_RATIO)
-    notes = ("Some values run off the chart.",) * (min(seen) < low) or _cut(low, high, positive)
+    notes = ("Some values run off the chart.",) if min(seen) < low else _cut(low, high, positive)
     margin = max(high / low, 1.5) ** 0.035
     low, high = low / margin, high * margin
     powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
@@ -92,4 +93,5 @@ def _linear(title: str, held: Sequence[float], every: Sequence[float], is_positi
 
 
 def _cut(low: float, high: float, every: Sequence[float]) -> tuple[str, ...]:
-    return ("The confidence limits run off the chart.",) * (min(every) < low or max(every) > high)
+    is_cut = min(every) < low or max(every) > high
+    return ("The confidence limits run off the chart.",) if is_cut else ()

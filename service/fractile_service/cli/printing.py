@@ -11,7 +11,7 @@ from typing import Any
 from rich.cells import cell_len
 
 from fractile.errors import InputError
-from fractile_service import charts, formats
+from fractile_service import formats
 from fractile_service.answer import Answer, Rows
 from fractile_service.operations.operation import Operation
 from fractile_service.operations.table import OPERATIONS
@@ -43,7 +43,7 @@ def choose_format(format: str | None, output: Path | None, operation: Operation[
         )
     if format in _BINARY and output is None and sys.stdout.isatty():
         raise InputError("unknown_format", f"Name a file for the format {format}, with --output.")
-    if format in CHARTS and not charts.has_chart(operation.name):
+    if format in CHARTS and not operation.view.chart:
         message = f"`{operation.name}` has no chart. Use table, csv, xlsx, json or html."
         raise InputError("no_chart", message)
     return format

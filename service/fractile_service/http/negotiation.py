@@ -23,7 +23,7 @@ PARAMETERS = ("format", "table", "station", "title", "scale", "axis")
 
 
 def formats_of(operation: Operation[Any]) -> list[str]:
-    return list(MEDIA_TYPES) if charts.has_chart(operation.name) else ["json", "csv", "html"]
+    return list(MEDIA_TYPES) if operation.view.chart else ["json", "csv", "html"]
 
 
 def negotiate(request: Request, operation: Operation[Any]) -> Output:

@@ -10,7 +10,7 @@ from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from fractile import __version__
-from fractile_service.charts.options import CHOICES, LONGEST_TITLE, WITH_AXIS
+from fractile_service.charts.options import CHOICES, LONGEST_TITLE
 from fractile_service.http import job_routes, problems, schemas
 from fractile_service.http.answer_schemas import answer_model
 from fractile_service.http.negotiation import MEDIA_TYPES, formats_of
@@ -98,7 +98,7 @@ def document() -> Json:
 def _direct(operation: Operation[Any], answer: type[BaseModel]) -> Json:
     tables = ["rows", *operation.tables, *(["skipped"] if uploads.takes_file(operation) else [])]
     parameters = _format_parameters(
-        formats_of(operation), _names(dict.fromkeys(tables)), operation.name in WITH_AXIS
+        formats_of(operation), _names(dict.fromkeys(tables)), operation.view.takes_axis
     )
     return {
         "operationId": operation.name.replace("-", "_"),

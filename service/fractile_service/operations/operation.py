@@ -1,4 +1,4 @@
-"""What an operation declares. Its routes, upload form, CSV and OpenAPI entry follow from it."""
+"""What an operation declares. Its routes, forms, formats and OpenAPI entry follow from it."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
@@ -13,6 +13,7 @@ from fractile.simulation import Simulation
 from fractile_service.answer import Answer, Rows, rows_of
 from fractile_service.limits import Limits
 from fractile_service.operations.glossary import COLUMNS, FIELDS, describing
+from fractile_service.views.view import View
 
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
@@ -47,8 +48,9 @@ class Request(Model):
 
     def options(self) -> dict[str, Any]:
         """Every option in force."""
-        found = self.model_dump(exclude=set(self.data_fields))
-        return found | {name: usual for name, usual in self.usual.items() if found[name] is None}
+        options = self.model_dump(exclude=set(self.data_fields))
+        unsent = {name: usual for name, usual in self.usual.items() if options[name] is None}
+        return options | unsent
 
     def build(self, options: type[D], **others: Any) -> D:
         """One of the core's dataclasses of options, from the fields of the same names."""
@@ -75,8 +77,22 @@ class Row(BaseModel):
     @classmethod
     def rows(cls, result: Result, **columns: Any) -> Rows:
         """This table, from a result's columns of the same names and any further ones."""
-        found = result.columns() | columns
-        return rows_of({name: found[name] for name in cls.columns()})
+        columns = result.columns() | columns
+        return rows_of({name: columns[name] for name in cls.columns()})
+
+
+@dataclass(frozen=True)
+class AnswerTable:
+    """A list of rows in an answer, as OpenAPI describes it and a report shows it."""
+
+    row: type[Row]
+    description: str
+    title: str = ""
+    """In a report; by default the table's name."""
+    is_observed: bool = False
+    """Whether its values are as observed or as sent, which a report does not round as estimates."""
+    in_report: bool = True
+    """False where the chart or the report's part on the record shows it already."""
 
 
 @dataclass(frozen=True)
@@ -109,7 +125,9 @@ class Operation(Generic[Q]):
     """An upper bound on the rows of all tables, which is checked before planning."""
     plan: Callable[[Q], Sequence[Step]]
     """Checks the request and estimates its cost, without doing the work."""
-    tables: Mapping[str, type[Row]] = field(default_factory=dict)
+    view: View[Any]
+    """Its typed `meta`, its chart, and the heading and the method of its report."""
+    tables: Mapping[str, AnswerTable] = field(default_factory=dict)
     background: bool = False
     """Whether it can run as a job."""
     plans_rows: bool = False

@@ -1,6 +1,7 @@
 """An answer as one self-contained page, which prints well and has no script."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -8,13 +9,14 @@ import jinja2
 from markupsafe import Markup, escape
 
 from fractile.errors import InputError
-from fractile_service import charts
 from fractile_service.answer import Answer
-from fractile_service.charts import subjects
-from fractile_service.charts.figure import Figure, grouped
+from fractile_service.charts import Look, subjects
+from fractile_service.charts.figure import Figure, Source, grouped
 from fractile_service.charts.text import plain
+from fractile_service.meta import SampleMeta
 from fractile_service.operations.operation import Operation, Request
-from fractile_service.report import methods, record, reproduction, tables
+from fractile_service.report import record, reproduction, tables
+from fractile_service.views.view import Chart
 
 _MAX_CHARTS = 20
 _MAX_WARNINGS = 2000
@@ -24,60 +26,60 @@ def draft(
     operation: Operation[Any],
     answer: Answer,
     request: Request,
-    look: charts.Look,
+    look: Look,
     station: str | None,
 ) -> tuple[list[Figure], Callable[[list[bytes]], bytes]]:
-    """The figures to draw, and what makes the page from their SVG."""
-    figures, why_not = _figures(operation, answer, request, look)
+    """Return the figures to draw, and a function that makes the page from their SVG."""
+    view = operation.view
+    meta = view.meta.model_validate(answer.meta)
+    figures = []
+    if view.chart:
+        untitled = Look(None, look.scale, look.axis)
+        source = Source(answer, meta, request.samples_to_draw(), untitled, _MAX_CHARTS)
+        figures = _figures(view.chart, source)
     names = [name for (name,) in grouped(answer.rows, "series")]
-    subject = f"{len(names):,} series"
-    if len(names) < 2:
-        subject = subjects.station(answer.meta, next(iter(names), None))
-    heading = ": ".join(filter(None, (methods.heading(operation, answer.meta), subject)))
+    subject = f"{len(names):,} series" if len(names) > 1 else ""
+    if len(names) < 2 and isinstance(meta, SampleMeta):
+        subject = subjects.station(meta.of_series(next(iter(names), None)))
+    heading = view.heading(meta) if callable(view.heading) else view.heading
+    heading = ": ".join(filter(None, (heading or operation.summary, subject)))
     parts = {
         "title": look.title or heading,
         "subtitle": heading if look.title else "",
-        "method": methods.described(operation.name, answer.meta),
+        "method": view.method(meta) if callable(view.method) else view.method,
         "warnings": grouped(answer.warnings[:_MAX_WARNINGS], "code"),
         "more_warnings": max(0, len(answer.warnings) - _MAX_WARNINGS),
         "is_network": len(names) > 1,
-        "why_not": why_not,
-        "tables": tables.results(operation, answer),
-        "record": record.described(operation.name, answer, request, station),
-        "options": reproduction.options(answer.meta),
-        "command": reproduction.command(operation.name, answer.meta, request),
-        "meta": answer.meta,
+        "has_chart": view.chart is not None,
+        "tables": tables.results(operation, answer, meta),
+        "record": record.described(answer, meta, request, station, view.lists_record),
+        "options": reproduction.options(answer.meta, request),
+        "command": reproduction.command(operation.name, meta, request),
+        "version": meta.version,
     }
     page = _template().render(parts, pictures=len(figures)).encode()
 
     def fill(pictures: list[bytes]) -> bytes:
-        """Users' text is escaped, so it cannot hold this mark."""
+        """Put the pictures at their marks, which users' text cannot hold since it is escaped."""
         first, *rest = page.split(b"<!--picture-->")
         return first + b"".join(map(bytes.__add__, pictures, rest))
 
     return figures, fill
 
 
-def _figures(
-    operation: Operation[Any], answer: Answer, request: Request, look: charts.Look
-) -> tuple[list[Figure], str]:
-    """One for each panel, so that a printed page can end between them."""
-    if not charts.has_chart(operation.name):
-        return [], ""
-    untitled = charts.Look(None, look.scale, look.axis)
+def _figures(chart: Chart[Any], source: Source[Any]) -> list[Figure]:
+    """Return a figure for each panel, so that a printed page can end between them."""
     try:
-        whole = charts.figure(
-            operation.name, answer, request.samples_to_draw(), untitled, _MAX_CHARTS
-        )
+        figure = chart.figure(source)
     except InputError as error:
         if error.code != "no_chart_data":
             raise
-        return [], "This answer has nothing that can be drawn."
-    return whole.apart(), ""
+        return []
+    return [replace(figure, panels=[panel]) for panel in figure.panels]
 
 
 def _sentence(text: str) -> Markup:
-    """With its `field names` set as code."""
+    """Return the text as HTML, with its `field names` set as code."""
     parts = plain(text).split("`")
     if len(parts) % 2 == 0:
         return escape("`".join(parts))

@@ -8,13 +8,13 @@ from fractile_service.answer import Answer
 from fractile_service.charts import subjects
 from fractile_service.charts.figure import grouped
 from fractile_service.charts.text import capitalised
+from fractile_service.meta import Meta, SampleMeta
 from fractile_service.operations.operation import Request
 from fractile_service.operations.samples import SampleRequest
 from fractile_service.report.digits import rounded
-from fractile_service.report.tables import Table, table
+from fractile_service.report.tables import ReportTable, report_table
 
 _MAX_VALUES, _MAX_REASONS, _MAX_LINES = 400, 100, 12
-_READ = ("format", "sheet", "column", "time_column", "unit")
 # The warnings that tell of values that are not used.
 _OMISSIONS = ("missing_values", "incomplete_years", "undated_values")
 
@@ -22,38 +22,44 @@ _OMISSIONS = ("missing_values", "incomplete_years", "undated_values")
 @dataclass(frozen=True)
 class Described:
     source: str
-    summary: Table
+    summary: ReportTable
     values: list[str]
     """Those of one short record, unless a table lists them."""
     left_out: list[str]
 
 
 def described(
-    operation: str, answer: Answer, request: Request, station: str | None
+    answer: Answer, meta: Meta, request: Request, station: str | None, is_listed: bool
 ) -> Described | None:
-    if not isinstance(request, SampleRequest) or not request.has_sample:
+    if not (
+        isinstance(meta, SampleMeta) and isinstance(request, SampleRequest) and request.has_sample
+    ):
         return None
-    meta = answer.meta
     records = [each for each in request.records if station in (None, each.name)]
+    facts = [meta.of_series(each.name) for each in records]
     rows = [
         {
-            "series": meta.get("station") if each.name is None else each.name,
+            "series": used.station,
             "values_given": each.size,
             "least": rounded(each.values.min(), 7) if len(each) else None,
             "greatest": rounded(each.values.max(), 7) if len(each) else None,
-            "values_used": subjects.fact(meta, "sample_size", each.name),
-            "of_them_censored": subjects.fact(meta, "censored_count", each.name),
-            "years_used": subjects.years(meta, each.name) or None,
+            "values_used": used.sample_size,
+            "of_them_censored": used.censored_count,
+            "years_used": subjects.years(used) or None,
         }
-        for each in records
+        for each, used in zip(records, facts, strict=True)
     ]
-    is_listed = "observations" in answer.tables or operation in ("series", "plotting-positions")
     values = _values(records[0]) if len(records) == 1 and not is_listed else []
-    source = "; ".join(f"{key.replace('_', ' ')} {meta[key]}" for key in _READ if meta.get(key))
-    summary = table("record", rows, {}, meta, is_exact=True)
-    return Described(
-        source and f"{capitalised(source)}.", summary, values, _left_out(answer, records)
-    )
+    summary = report_table("Record", rows, {}, meta, is_exact=True)
+    return Described(_source(meta), summary, values, _left_out(answer, facts))
+
+
+def _source(meta: SampleMeta) -> str:
+    """Return a sentence on where in a file the values were read, and their unit."""
+    read = {"format": meta.format, "sheet": meta.sheet, "column": meta.column}
+    read |= {"time column": meta.time_column, "unit": meta.unit}
+    text = "; ".join(f"{name} {value}" for name, value in read.items() if value)
+    return f"{capitalised(text)}." if text else ""
 
 
 def _values(record: Record) -> list[str]:
@@ -65,29 +71,28 @@ def _values(record: Record) -> list[str]:
         ends = zip(bounds.kinds, bounds.lower, bounds.upper, bounds.count, strict=True)
         for kind, lower, upper, count in ends:
             words = {"left": f"< {upper:,.7g}", "right": f"> {lower:,.7g}"}
-            shown.append(
-                words.get(kind, f"{lower:,.7g} to {upper:,.7g}") + f" × {count}" * int(count > 1)
-            )
+            text = words.get(kind, f"{lower:,.7g} to {upper:,.7g}")
+            shown.append(f"{text} × {count}" if count > 1 else text)
     return [f"{t}: {text}" if t else text for text, t in zip_longest(shown, times)]
 
 
-def _left_out(answer: Answer, records: list[Record]) -> list[str]:
-    found = []
+def _left_out(answer: Answer, facts: list[SampleMeta]) -> list[str]:
+    sentences = []
     reasons = grouped(answer.tables.get("skipped", []), "reason")
     for (reason,), rows in islice(reasons.items(), _MAX_REASONS):
         lines = ", ".join(str(row["line"]) for row in rows[:_MAX_LINES])
-        more = f" and {len(rows) - _MAX_LINES:,} more" * (len(rows) > _MAX_LINES)
-        found.append(f"Line{'s' * (len(rows) > 1)} {lines}{more} of the file: {reason}.")
+        more = f" and {len(rows) - _MAX_LINES:,} more" if len(rows) > _MAX_LINES else ""
+        noun = "Lines" if len(rows) > 1 else "Line"
+        sentences.append(f"{noun} {lines}{more} of the file: {reason}.")
     if len(reasons) > _MAX_REASONS:
-        found.append("Further lines are in the CSV of the table `skipped`.")
-    facts = (subjects.fact(answer.meta, "record", each.name) or {} for each in records)
-    if count := sum(each.get("left_out", 0) for each in facts):
-        found.append(f"{count:,} values, by the choice of years, months or flags.")
+        sentences.append("Further lines are in the CSV of the table `skipped`.")
+    if count := sum(each.record.left_out for each in facts if each.record):
+        sentences.append(f"{count:,} values, by the choice of years, months or flags.")
     codes = set(_OMISSIONS) - ({"missing_values"} if reasons else set())
     omissions = [each for each in answer.warnings if each["code"] in codes]
-    return found + [
+    return sentences + [
         each["message"]
-        if len(records) == 1 or not each["series"]
+        if len(facts) == 1 or not each["series"]
         else f"{each['series']}: {each['message']}"
         for each in omissions[:_MAX_REASONS]
     ]

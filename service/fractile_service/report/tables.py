@@ -5,26 +5,33 @@ from dataclasses import dataclass
 from typing import Any
 
 from fractile_service.answer import Answer, Rows
-from fractile_service.charts.figure import grouped
 from fractile_service.charts.text import capitalised, percent, plain, shown, spoken
+from fractile_service.meta import Meta
 from fractile_service.operations.forms import field_schemas
 from fractile_service.operations.glossary import COLUMNS
-from fractile_service.operations.operation import Operation
+from fractile_service.operations.operation import Operation, Row
 from fractile_service.report.digits import rounded, supported
 
 _MAX_RESULTS, _MAX_ROWS = 2000, 400
-# The chart shows the first two, and the part on the record the third.
-_NOT_LISTED = ("curve", "latest_year", "skipped")
-_ESTIMATED = (
-    *("value", "lower", "upper", "calibrated_value", "observed_return_period", "mean"),
-    *("mean_excess", "true_value"),
+# The estimates that `lower` and `upper` may be the limits of.
+_CENTRES = (
+    "value",
+    "calibrated_value",
+    "observed_return_period",
+    "mean",
+    "mean_excess",
+    "true_value",
 )
 _IN_UNIT = ("value", "lower", "upper", "calibrated_value", "bound", "threshold", "age")
 _NOT_MEASURES = ("year", "start", "end", "line")
-# Their values are as observed or as sent.
-_OBSERVED = ("observations", "peaks", "extremes", "censored", "status", "thresholds")
-_LISTINGS = ("series", "annual-extremes", "plotting-positions")
-_ASKED = ("probability", "exceedance_probability", "return_period", "confidence", "age", "hours")
+_REQUESTED = (
+    "probability",
+    "exceedance_probability",
+    "return_period",
+    "confidence",
+    "age",
+    "hours",
+)
 _SELF_EVIDENT = ("series", "year", "time", "month", "day", "parameter", "return_period", "duration")
 _HEADINGS = {
     "series": "Station",
@@ -37,7 +44,6 @@ _HEADINGS = {
     "d_mse": "Mean squared gap",
     "d_mse_se": "Its standard error",
 }
-_TITLES = {"rows": "Results", "status": "The days judged", "by_shape": "By L-skewness"}
 
 
 @dataclass(frozen=True)
@@ -48,49 +54,61 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     title: str
     columns: list[Column]
     rows: list[list[str]]
     note: str = ""
 
 
-def results(operation: Operation[Any], answer: Answer) -> list[Table]:
-    """The rows, and then each further table that has any."""
-    models, found = {"rows": operation.row, **operation.tables}, []
-    for name, rows in {"rows": answer.rows, **answer.tables}.items():
-        if name == "rows" or (rows and name not in _NOT_LISTED and name in models):
-            schemas = field_schemas(models[name])
-            meanings = {
-                key: each["description"].replace("null", "empty").replace("Null", "Empty")
-                for key, each in schemas.items()
-                if each["description"] != COLUMNS.get(key)
-            }
-            if name == "rows" and operation.name == "daily-percentiles":
-                rows = _a_row_a_day(rows)
-            is_exact = name in _OBSERVED or operation.name in _LISTINGS
-            found.append(table(name, rows, meanings, answer.meta, is_exact=is_exact))
-    return sorted(found, key=lambda each: (each is not found[0], len(each.rows) > 30))
+def results(operation: Operation[Any], answer: Answer, meta: Meta) -> list[ReportTable]:
+    """Return the rows, and then each further table that has any, with the long ones last."""
+    view = operation.view
+    if not view.has_unit:
+        meta = meta.model_copy(update={"unit": None})
+    rows, meanings = view.report_rows(answer.rows), _meanings(operation.row)
+    most = _MAX_ROWS if view.is_observed else _MAX_RESULTS
+    main = report_table("Results", rows, meanings, meta, view.is_observed, most)
+    further = []
+    for name, rows in answer.tables.items():
+        if rows and (table := operation.tables.get(name)) and table.in_report:
+            title = table.title or capitalised(spoken(name))
+            further.append(report_table(title, rows, _meanings(table.row), meta, table.is_observed))
+    return [main, *sorted(further, key=lambda table: len(table.rows) > 30)]
 
 
-def table(
-    name: str, rows: Rows, meanings: Mapping[str, str], meta: Mapping[str, Any], *, is_exact: bool
-) -> Table:
-    """Columns that are empty throughout are left out."""
-    listed = rows[: _MAX_RESULTS if name == "rows" and not is_exact else _MAX_ROWS]
+def _meanings(row: type[Row]) -> dict[str, str]:
+    """Return the description of each column, unless it is the glossary's."""
+    return {
+        key: schema["description"].replace("null", "empty").replace("Null", "Empty")
+        for key, schema in field_schemas(row).items()
+        if schema["description"] != COLUMNS.get(key)
+    }
+
+
+def report_table(
+    title: str,
+    rows: Rows,
+    meanings: Mapping[str, str],
+    meta: Meta,
+    is_exact: bool,
+    most_rows: int = _MAX_ROWS,
+) -> ReportTable:
+    """Return the rows as text, without the columns that are empty throughout."""
+    listed = rows[:most_rows]
     keys = [key for key in next(iter(listed), {}) if any(e[key] is not None for e in listed)]
     keys = [key for key in keys if key != "effective_return_period_se"]
     if all(row.get("kind") == "exact" for row in listed):
         keys = [key for key in keys if key != "kind"]
     has_both = "exceedance_probability" in keys and "probability" in keys
-    if has_both and meta.get("tail") == "lower":
+    if has_both and meta.tail == "lower":
         keys.remove("exceedance_probability")
     elif has_both:
         keys.remove("probability")
         keys.insert(1 + (keys[0] == "series"), keys.pop(keys.index("exceedance_probability")))
     columns = [
         Column(
-            _heading(key, name, meta, is_exact),
+            _heading(key, meta, is_exact, "parameter" in keys),
             not any(isinstance(row[key], str | bool) for row in listed),
             "" if key in _SELF_EVIDENT else meanings.get(key, ""),
         )
@@ -100,24 +118,15 @@ def table(
     note = ""
     if len(listed) < len(rows):
         note = f"The first {len(listed):,} of {len(rows):,} rows. The CSV of this table has all."
-    return Table(_TITLES.get(name, capitalised(spoken(name))), columns, cells, note)
+    return ReportTable(title, columns, cells, note)
 
 
-def _a_row_a_day(rows: Rows) -> Rows:
-    return [
-        dict(zip(("series", "month", "day"), key, strict=True))
-        | {percent(row["probability"]): row["value"] for row in own}
-        | {"years": own[0]["years"]}
-        for key, own in grouped(rows, "series", "month", "day").items()
-    ]
-
-
-def _heading(key: str, table: str, meta: Mapping[str, Any], is_exact: bool) -> str:
+def _heading(key: str, meta: Meta, is_exact: bool, of_parameters: bool) -> str:
     heading = _HEADINGS.get(key) or capitalised(spoken(key))
-    if key in ("lower", "upper") and not is_exact and meta.get("confidence"):
-        heading += f" {percent(meta['confidence'])} limit"
-    has_unit = key in _IN_UNIT and table != "parameters" and meta["operation"] != "backtest"
-    return f"{heading} ({meta['unit']})" if has_unit and meta.get("unit") else heading
+    if key in ("lower", "upper") and not is_exact and meta.confidence:
+        heading += f" {percent(meta.confidence)} limit"
+    has_unit = meta.unit and key in _IN_UNIT and not of_parameters
+    return f"{heading} ({meta.unit})" if has_unit else heading
 
 
 def _cell(row: Mapping[str, Any], key: str, is_exact: bool) -> str:
@@ -130,7 +139,7 @@ def _cell(row: Mapping[str, Any], key: str, is_exact: bool) -> str:
         return shown(value)
     if isinstance(value, int):
         return str(value) if key in _NOT_MEASURES else f"{value:,}"
-    if key in _ASKED:
+    if key in _REQUESTED:
         is_short = not is_exact and float(f"{value:.10g}") == float(f"{value:.6g}")
         return rounded(value, 6) if is_short or 0.999 < value < 1 else rounded(value, 3)
     if is_exact and key in _IN_UNIT:
@@ -139,15 +148,8 @@ def _cell(row: Mapping[str, Any], key: str, is_exact: bool) -> str:
         return rounded(value, 2)
     if error := row.get(f"{key}_se"):
         return supported(value, error)
-    centre = next(
-        (
-            row[each]
-            for each in _ESTIMATED
-            if each not in ("lower", "upper") and row.get(each) is not None
-        ),
-        None,
-    )
-    if key in _ESTIMATED and centre is not None:
+    centre = next((row[each] for each in _CENTRES if row.get(each) is not None), None)
+    if key in (*_CENTRES, "lower", "upper") and centre is not None:
         gaps = [abs(row[end] - centre) for end in ("lower", "upper") if row.get(end) is not None]
         if any(gaps):
             return supported(value, max(gaps))

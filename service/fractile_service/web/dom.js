@@ -65,12 +65,12 @@ function messages(warnings, nameSeries) {
 /** The service's own sentences. Those of many stations, or many of one kind, are folded by their kind. */
 export function warningList(warnings, isNetwork = false) {
   if (!warnings.length) return null;
-  const kinds = [...grouped(warnings, "code")].map(([code, own]) => {
-    const stations = new Set(own.map(({ series }) => series).filter((name) => name !== null)).size;
-    if (own.length < 3 && !(isNetwork && stations)) return messages(own);
+  const kinds = [...grouped(warnings, "code")].map(([code, ofKind]) => {
+    const stations = new Set(ofKind.map(({ series }) => series).filter((name) => name !== null)).size;
+    if (ofKind.length < 3 && !(isNetwork && stations)) return messages(ofKind);
     const kind = code[0].toUpperCase() + code.slice(1).replaceAll("_", " ");
-    const count = isNetwork && stations ? counted(stations, "station") : counted(own.length, "warning");
-    return folded(`${kind}: ${count}`, messages(own, isNetwork));
+    const count = isNetwork && stations ? counted(stations, "station") : counted(ofKind.length, "warning");
+    return folded(`${kind}: ${count}`, messages(ofKind, isNetwork));
   });
   return element("div", { className: "warnings" }, element("h3", {}, "Take care"), ...kinds);
 }

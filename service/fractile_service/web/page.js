@@ -5,7 +5,7 @@ import { loadVega } from "./chart.js";
 import { examples } from "./choices.js";
 import { button, byId, problemBox } from "./dom.js";
 import { fieldsOf, stateOf } from "./forms.js";
-import { asked, chosenName, chosenView, offerViews, showControls } from "./question.js";
+import { chosenCall, chosenName, chosenView, offerViews, showControls } from "./question.js";
 import { describeExample, readFile } from "./record.js";
 import { clearResult, showResult } from "./result.js";
 
@@ -90,7 +90,7 @@ async function answer(signal) {
   say("Computing…");
   answered.question = stateOf(byId("question"));
   const [view, look] = [chosenView(), fieldsOf(byId("look"))];
-  const { call, warnings = [] } = await asked(record, signal);
+  const { call, warnings = [] } = await chosenCall(record, signal);
   const result = await (view.isJob ? runJob : compute)(call, signal, showProgress);
   signal.throwIfAborted();
   byId("job").hidden = true;
@@ -130,9 +130,9 @@ function read() {
   begin(async (signal) => {
     say("");
     const chosen = { ...upload, fields: fieldsOf(byId("reading")) };
-    const { description, ...found } = await readFile(chosen, signal);
+    const { description, ...traits } = await readFile(chosen, signal);
     signal.throwIfAborted();
-    useRecord({ ...chosen, ...found }, description);
+    useRecord({ ...chosen, ...traits }, description);
   }, byId("read"));
 }
 

@@ -35,7 +35,7 @@ export function showControls(record) {
 }
 
 /** The call that the controls describe, and any warnings met on the way to it. */
-export async function asked(record, signal) {
+export async function chosenCall(record, signal) {
   const view = chosenView();
   const chosen = fieldsOf(...["controls", "more-controls", "years"].map(byId).filter((each) => !each.hidden));
   if (view.ask) return view.ask(record, chosen, signal);

@@ -1,6 +1,6 @@
 // The user's record, and what the page says about how it was read.
-// A record is { name, fields, file, pasted, stations, told } and the traits of kinds.js. An example
-// has no file, and `told` holds the warnings already shown beside the record.
+// A record is { name, fields, file, pasted, stations, shownWarnings } and the traits of kinds.js. An example
+// has no file, and `shownWarnings` holds the messages already shown beside the record.
 
 import { post } from "./api.js";
 import { counted, exact } from "./digits.js";
@@ -63,7 +63,7 @@ export async function readFile(record, signal) {
         table("Lines skipped", skipped, { line: ["Line", String], reason: "Why" }), skipped.length <= 5)
       : element("small", {}, "No line was skipped."),
   ];
-  const told = new Set(warnings.map((warning) => warning.message));
+  const shownWarnings = new Set(warnings.map((warning) => warning.message));
   const longest = [...grouped(rows, "series").values()].reduce((a, b) => (b.length > a.length ? b : a), []);
-  return { ...traitsOf(longest, censored, meta, record.name), stations, told, description: description.filter(Boolean) };
+  return { ...traitsOf(longest, censored, meta, record.name), stations, shownWarnings, description: description.filter(Boolean) };
 }

@@ -23,13 +23,13 @@ export function clearResult() {
 
 /** The answer about each station. */
 function byStation({ rows, tables, meta, warnings }, stations) {
-  const further = Object.entries(tables).map(([name, own]) => [name, grouped(own, "series")]);
-  const [main, warned] = [rows, warnings].map((own) => grouped(own, "series"));
+  const further = Object.entries(tables).map(([name, tableRows]) => [name, grouped(tableRows, "series")]);
+  const [main, warned] = [rows, warnings].map((list) => grouped(list, "series"));
   return stations.map((name) => ({
     name,
     meta,
     rows: main.get(name) ?? [],
-    tables: Object.fromEntries(further.map(([key, own]) => [key, own.get(name) ?? []])),
+    tables: Object.fromEntries(further.map(([key, bySeries]) => [key, bySeries.get(name) ?? []])),
     warnings: warned.get(name) ?? [],
   }));
 }
@@ -65,7 +65,7 @@ function offerDownloads({ call, result, look, complain }, station, isNetwork) {
 
 async function showOne(shownNow, answer) {
   const { view, result, look } = shownNow;
-  const own = (turn = Symbol());
+  const thisTurn = (turn = Symbol());
   const row = headline(view, answer);
   const isPart = "name" in answer;
   const station = isPart ? answer.rows.length > 0 && { station: answer.name } : {};
@@ -78,13 +78,13 @@ async function showOne(shownNow, answer) {
   chart.clear();
   if (!station) return;
   const specification = await (await result.fetchAs("vega-lite", { ...look, ...station })).json();
-  if (own === turn) await chart.draw(specification);
+  if (thisTurn === turn) await chart.draw(specification);
 }
 
 /** `shownNow` is { view, record, call, result, look, warnings, complain }. It resolves once the chart is drawn. */
 export function showResult(shownNow) {
   const { view, record, call, result, complain } = shownNow;
-  const warnings = [...shownNow.warnings, ...result.answer.warnings].filter(({ message }) => !record.told?.has(message));
+  const warnings = [...shownNow.warnings, ...result.answer.warnings].filter(({ message }) => !record.shownWarnings?.has(message));
   const answer = { ...result.answer, warnings };
   const isNetwork = record.stations.length > 1 && !view.isOfNetwork && !view.isJob;
   byId("curl").textContent = curlCommand(call, result.isJob);

@@ -71,12 +71,12 @@ export function bestFit(row, { rows }, names) {
 }
 
 export function backtest(headline, { rows }) {
-  const found = rows.filter((row) => row.return_period === headline.return_period).map((row) => {
+  const frequencies = rows.filter((row) => row.return_period === headline.return_period).map((row) => {
     const often = row.exceedances ? `once in ${shown(row.observed_return_period, 2)} years` : "never";
     const limits = row.lower && row.upper ? ` (confidence limits: ${shown(row.lower, 2)} to ${shown(row.upper, 2)})` : "";
     return `${often}${limits} for ${row.estimator}`;
   });
-  return `At ${counted(headline.stations, "station")}, the ${exact(headline.return_period)}-year level was exceeded ${found.join(", and ")}.`;
+  return `At ${counted(headline.stations, "station")}, the ${exact(headline.return_period)}-year level was exceeded ${frequencies.join(", and ")}.`;
 }
 
 export function estimators(_, { rows, meta }) {

@@ -39,9 +39,9 @@ async function ask(record, { distribution, simulations, station: index, ...years
   const station = record.stations[index] ?? fit.rows[0].series;
   const warnings = fit.warnings.filter(({ series }) => series === null || series === station);
   const names = choices.parameters[distribution];
-  const own = fit.tables.parameters.filter((row) => row.series === station && names.includes(row.parameter));
-  if (!own.length) throw new Problem({ detail: warnings.map((warning) => warning.message).join(" ") });
-  const parent = { distribution, ...Object.fromEntries(own.map((row) => [row.parameter, row.value])) };
+  const parameters = fit.tables.parameters.filter((row) => row.series === station && names.includes(row.parameter));
+  if (!parameters.length) throw new Problem({ detail: warnings.map((warning) => warning.message).join(" ") });
+  const parent = { distribution, ...Object.fromEntries(parameters.map((row) => [row.parameter, row.value])) };
   const sample_size = fit.meta.sample_size ?? fit.meta.sample_sizes[station];
   return { call: { operation: "bin-criterion", fields: { parent, sample_size, estimators, simulations } }, warnings };
 }

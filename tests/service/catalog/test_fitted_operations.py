@@ -136,7 +136,7 @@ def check_answer_or_refusal(name, body):
         return
     for rows, model in [
         (found.rows, operation.row),
-        *((found.tables[t], m) for t, m in operation.tables.items()),
+        *((found.tables[t], m.row) for t, m in operation.tables.items()),
     ]:
         for row in rows:
             model.model_validate(row)

@@ -10,7 +10,6 @@ from xml.etree import ElementTree
 import psutil
 import pytest
 
-from fractile_service import charts
 from fractile_service.charts.renderer import Renderer, RenderError
 from fractile_service.operations.table import OPERATIONS
 from fractile_service.operations.uploads import takes_file
@@ -18,7 +17,7 @@ from tests.service import harness
 from tests.service.hostile import HOSTILE_NAMES
 from tests.service.reports import Page
 
-CHARTED = sorted(filter(charts.has_chart, OPERATIONS))
+CHARTED = sorted(name for name, operation in OPERATIONS.items() if operation.view.chart)
 VALUES = [31, 44, 38, 57, 49, 35, 62, 41, 39, 53, 47, 70]
 POINT = b'{"data": {"values": [{}]}, "mark": "point"}'
 

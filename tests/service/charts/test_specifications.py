@@ -130,8 +130,8 @@ def test_quantile_limits_are_scipys(both):
     _, chart = both("quantiles", {"values": values})
     lower, upper = (xy(edge) for edge in marks(chart, "line"))
     for index in range(0, len(lower), 9):
-        found = stats.quantile_test(values, p=lower[index, 0]).confidence_interval(0.95)
-        assert [lower[index, 1], upper[index, 1]] == pytest.approx(list(found), nan_ok=True)
+        limits = stats.quantile_test(values, p=lower[index, 0]).confidence_interval(0.95)
+        assert [lower[index, 1], upper[index, 1]] == pytest.approx(list(limits), nan_ok=True)
 
 
 @pytest.mark.parametrize("band", ["rank", "bootstrap"])

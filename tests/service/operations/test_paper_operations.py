@@ -36,7 +36,7 @@ def checked(name, body):
     answer = planned.run()
     json.dumps(answer.as_json(), allow_nan=False)
     tables = [(operation.row, answer.rows)]
-    tables += [(model, answer.tables[key]) for key, model in operation.tables.items()]
+    tables += [(table.row, answer.tables[key]) for key, table in operation.tables.items()]
     for model, rows in tables:
         for row in rows:
             assert list(row) == list(model.model_fields)

@@ -6,7 +6,7 @@ from contextlib import closing
 
 import pytest
 
-from fractile_service import charts
+from fractile_service.operations.table import OPERATIONS
 from tests.service import harness
 from tests.service.release.record import HERE, KEY, send
 
@@ -109,7 +109,7 @@ def test_stored_results_open_whole_and_still_draw(tmp_path):
                 lines = client.get(path, params={"format": "csv", "table": name}).text.splitlines()
                 assert len(lines) == len(rows) + 1
             assert "Options in force" in client.get(path, params={"format": "html"}).text
-            if charts.has_chart(stored["meta"]["operation"]):
+            if OPERATIONS[stored["meta"]["operation"]].view.chart:
                 assert "<path" in client.get(path, params={"format": "svg"}).text
         for index, (sent, job) in enumerate(zip(JOBS, waiting, strict=True)):
             repeat = send(client, sent, "/jobs", **{"Idempotency-Key": str(index)})

@@ -15,8 +15,9 @@ from fractile.records.selection import selected
 from fractile.simulation import Simulation, deferred
 from fractile_service.answer import Answer
 from fractile_service.operations.extraction import ExtractionRequest, ExtremesRequest
-from fractile_service.operations.operation import Operation
+from fractile_service.operations.operation import AnswerTable, Operation
 from fractile_service.operations.samples import SampleRow, describe, each_record
+from fractile_service.views.extremes import ANNUAL_EXTREMES
 
 
 class AnnualExtremesRequest(ExtractionRequest, ExtremesRequest):
@@ -71,7 +72,8 @@ OPERATION = Operation(
     ),
     request=AnnualExtremesRequest,
     row=ExtremeRow,
-    tables={"excluded": ExcludedRow},
+    view=ANNUAL_EXTREMES,
+    tables={"excluded": AnswerTable(ExcludedRow, "The years that were left out.")},
     example={
         "times": [f"{year}-{month:02}" for year in (2021, 2022) for month in range(1, 13)],
         "values": [

@@ -15,9 +15,10 @@ from fractile.io.options import TimeUse
 from fractile_service.answer import Answer
 from fractile_service.operations.extraction import ExtremesRequest, RecordRequest
 from fractile_service.operations.fields import Confidence, Positions, ReturnPeriod, Seed, Whole
-from fractile_service.operations.operation import Model, Operation, Row, Step
+from fractile_service.operations.operation import AnswerTable, Model, Operation, Row, Step
 from fractile_service.operations.parents import FamilyName, FitMethod
 from fractile_service.operations.priors import PriorField
+from fractile_service.views.backtests import BACKTEST
 
 
 class BacktestEstimator(Model):
@@ -135,7 +136,17 @@ OPERATION = Operation(
     ),
     request=BacktestRequest,
     row=BacktestRow,
-    tables={"by_shape": BacktestShapeRow, "bins": BacktestBinRow},
+    view=BACKTEST,
+    tables={
+        "by_shape": AnswerTable(
+            BacktestShapeRow,
+            "The rows again, by thirds of the records' L-skewness.",
+            "By L-skewness",
+        ),
+        "bins": AnswerTable(
+            BacktestBinRow, "Each estimator's share of new values in each probability bin."
+        ),
+    },
     example={
         "series": {
             "Ash": [310, 442, 385, 571, 490, 353, 624, 418, 397, 530, 288, 465, 742, 376],

@@ -15,6 +15,7 @@ from fractile_service.operations.fields import (
     Simulations,
 )
 from fractile_service.operations.operation import Operation, Request, Row, Step
+from fractile_service.views.lifetimes import BAND_CONSTANTS
 
 
 class BandConstantsRequest(Request):
@@ -63,6 +64,7 @@ OPERATION = Operation(
     ),
     request=BandConstantsRequest,
     row=ConstantRow,
+    view=BAND_CONSTANTS,
     example={"probabilities": [0.5], "confidences": [0.9, 0.95], "sample_size": 100},
     count_rows=lambda request: len(request.probabilities) * len(request.confidences),
     plan=lambda request: [Step(plan_band_constants(**request.model_dump()).then(_answer))],

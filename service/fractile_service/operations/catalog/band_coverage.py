@@ -11,6 +11,7 @@ from fractile_service.operations.band_fields import BandRequest
 from fractile_service.operations.fields import Confidence, Replicas, SampleSize, Simulations
 from fractile_service.operations.operation import Operation, Row, Step
 from fractile_service.operations.parents import Parent
+from fractile_service.views.lifetimes import BAND_COVERAGE
 
 
 class BandCoverageRequest(BandRequest):
@@ -76,6 +77,7 @@ OPERATION = Operation(
     ),
     request=BandCoverageRequest,
     row=CoverageRow,
+    view=BAND_COVERAGE,
     example={
         "parent": {"distribution": "weibull", "scale": 1, "shape": 2},
         "sample_size": 50,

@@ -17,9 +17,10 @@ from fractile_service.operations.fields import (
     Simulations,
     Whole,
 )
-from fractile_service.operations.operation import Model, Operation, Request, Row, Step
+from fractile_service.operations.operation import AnswerTable, Model, Operation, Request, Row, Step
 from fractile_service.operations.parents import FamilyName, Parent
 from fractile_service.operations.priors import NormalPrior
+from fractile_service.views.studies import BIN_CRITERION
 
 if TYPE_CHECKING:
     EstimatorMethod = str
@@ -175,7 +176,14 @@ OPERATION = Operation(
     ),
     request=BinCriterionRequest,
     row=BinCriterionRow,
-    tables={"bins": BinRow, "parameters": MeanParameterRow, "selections": SelectionRow},
+    view=BIN_CRITERION,
+    tables={
+        "bins": AnswerTable(
+            BinRow, "Each estimator's share of new values in each probability bin."
+        ),
+        "parameters": AnswerTable(MeanParameterRow, "The fitted parameters."),
+        "selections": AnswerTable(SelectionRow, "How often `best_fit` picked each family."),
+    },
     example={
         "parent": {"distribution": "gumbel", "loc": 0, "scale": 1},
         "sample_size": 30,

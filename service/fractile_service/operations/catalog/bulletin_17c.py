@@ -25,8 +25,9 @@ from fractile_service.operations.fields import (
     name_or_number,
 )
 from fractile_service.operations.history import HistoryRequest
-from fractile_service.operations.operation import Operation, Step
+from fractile_service.operations.operation import AnswerTable, Operation, Step
 from fractile_service.operations.samples import SampleRow, describe, each_record
+from fractile_service.views.floods import BULLETIN_17C
 
 _TESTS = ("mgbt", "none")
 _MAX_LEVELS = 200
@@ -198,11 +199,16 @@ OPERATION = Operation(
     ),
     request=Bulletin17CRequest,
     row=FloodLevelRow,
+    view=BULLETIN_17C,
     tables={
-        "parameters": MomentRow,
-        "observations": PeakRow,
-        "thresholds": PeriodRow,
-        "curve": FloodLevelRow,
+        "parameters": AnswerTable(MomentRow, "The fitted parameters."),
+        "observations": AnswerTable(
+            PeakRow, "The values that were fitted, at their plotting positions.", is_observed=True
+        ),
+        "thresholds": AnswerTable(
+            PeriodRow, "The perception thresholds in force.", is_observed=True
+        ),
+        "curve": AnswerTable(FloodLevelRow, "Points along the curve, to draw it.", in_report=False),
     },
     example={
         "values": [310, 442, 385, 571, 490, 353, 624, 418, 397, 530, 288, 465, 742, 376, 433, 509],

@@ -14,8 +14,9 @@ from fractile.simulation import Simulation, deferred
 from fractile_service.answer import Answer, Rows
 from fractile_service.operations.extraction import DatedRequest
 from fractile_service.operations.fields import Probability, QuantileMethod, Spelled, Whole
-from fractile_service.operations.operation import Operation, Row, Step
+from fractile_service.operations.operation import AnswerTable, Operation, Row, Step
 from fractile_service.operations.samples import SampleRow, describe, each_record
+from fractile_service.views.daily import DAILY_PERCENTILES
 
 
 class DailyPercentilesRequest(DatedRequest):
@@ -105,7 +106,16 @@ OPERATION = Operation(
     ),
     request=DailyPercentilesRequest,
     row=PercentileRow,
-    tables={"status": StatusRow, "latest_year": DayRow},
+    view=DAILY_PERCENTILES,
+    tables={
+        "status": AnswerTable(
+            StatusRow,
+            "The latest day, or those of `at`, judged against the other years.",
+            "The days judged",
+            is_observed=True,
+        ),
+        "latest_year": AnswerTable(DayRow, "The values of the latest year.", in_report=False),
+    },
     example={"times": _DAYS, "values": [20 + k * 7 % 31 for k in range(len(_DAYS))], "months": [3]},
     count_rows=_count_rows,
     plan=_plan,

@@ -29,9 +29,10 @@ from fractile_service.operations.extraction import CoverageFields, DatedRequest,
 from fractile_service.operations.fields import Spelled
 from fractile_service.operations.fitted import ParameterRow, parameter_rows
 from fractile_service.operations.levels import LevelColumns, LevelFields, ReplicaFields
-from fractile_service.operations.operation import Operation, Step
+from fractile_service.operations.operation import AnswerTable, Operation, Step
 from fractile_service.operations.priors import PriorFields, plain
 from fractile_service.operations.samples import SampleRow, describe, each_record
+from fractile_service.views.storms import DURATION_FREQUENCY
 
 # Planning takes the extremes, and so goes through the values once for each duration.
 _PASSES = 5
@@ -115,7 +116,8 @@ def _answer(selection: Selection, record: Record, found: DurationFrequency) -> A
 
 def _count_rows(request: DurationFrequencyRequest) -> int:
     asked = len(request.return_periods or request.probabilities or USUAL_PERIODS)
-    years = sum(int(np.ptp(each.dates.years())) + 2 for each in request.records if each.dates)
+    dated = (each.dates for each in request.records if each.dates and len(each))
+    years = sum(int(np.ptp(dates.years())) + 2 for dates in dated)
     return len(request.durations) * (len(request.records) * (asked + 4) + years)
 
 
@@ -130,7 +132,13 @@ OPERATION = Operation(
     ),
     request=DurationFrequencyRequest,
     row=DepthRow,
-    tables={"parameters": DurationParameterRow, "extremes": DurationExtremeRow},
+    view=DURATION_FREQUENCY,
+    tables={
+        "parameters": AnswerTable(DurationParameterRow, "The fitted parameters."),
+        "extremes": AnswerTable(
+            DurationExtremeRow, "The annual extremes of each duration.", is_observed=True
+        ),
+    },
     example={
         "times": _DAYS,
         "values": [k**3 % 53 for k in range(len(_DAYS))],

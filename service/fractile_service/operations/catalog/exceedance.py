@@ -17,10 +17,11 @@ from fractile_service.answer import Answer
 from fractile_service.limits import Limits
 from fractile_service.operations.fields import Confidence, Number, Positions, Replicas, Seed, Tail
 from fractile_service.operations.fitted import ParameterRow, parameter_rows
-from fractile_service.operations.operation import Operation, Step
+from fractile_service.operations.operation import AnswerTable, Operation, Step
 from fractile_service.operations.parents import FamilyName, FitMethod, Parent
 from fractile_service.operations.priors import FitRequest, prior_steps
 from fractile_service.operations.samples import SampleRow, describe, each_record
+from fractile_service.views.exceedance import EXCEEDANCE
 
 _WITH_PARENT = {"at", "parent", "unit", "positions", "tail", "simulations", "seed"}
 
@@ -114,7 +115,8 @@ OPERATION = Operation(
     ),
     request=ExceedanceRequest,
     row=ExceedanceRow,
-    tables={"parameters": ParameterRow},
+    view=EXCEEDANCE,
+    tables={"parameters": AnswerTable(ParameterRow, "The fitted parameters.")},
     example={"values": [31, 44, 38, 57, 49, 35, 62, 41, 39, 53], "at": [50, 60]},
     count_rows=lambda request: max(1, len(request.records)) * (len(request.at) + 4),
     plan=_plan,

@@ -29,10 +29,11 @@ from fractile_service.operations.fitted import (
     observation_rows,
     parameter_rows,
 )
-from fractile_service.operations.operation import Operation, Step
+from fractile_service.operations.operation import AnswerTable, Operation, Step
 from fractile_service.operations.parents import FamilyName, FitMethod
 from fractile_service.operations.priors import prior_steps
 from fractile_service.operations.samples import SampleRow, describe, each_record
+from fractile_service.views.extremes import FITS
 
 _CURVE_POINTS = 25
 _FIGURES = ("log_likelihood", "aic", "anderson_darling", "ppcc")
@@ -181,7 +182,16 @@ OPERATION = Operation(
     ),
     request=FitsRequest,
     row=FitRow,
-    tables={"parameters": FitParameterRow, "observations": ObservationRow, "curve": FitCurveRow},
+    view=FITS,
+    tables={
+        "parameters": AnswerTable(FitParameterRow, "The fitted parameters."),
+        "observations": AnswerTable(
+            ObservationRow,
+            "The values that were fitted, at their plotting positions.",
+            is_observed=True,
+        ),
+        "curve": AnswerTable(FitCurveRow, "Points along the curve, to draw it.", in_report=False),
+    },
     example={
         "values": [310, 442, 385, 571, 490, 353, 624, 418, 397, 530, 288, 465, 742, 376, 433, 509],
         "distributions": ["gev", "gumbel", "lognormal"],

@@ -13,8 +13,9 @@ from fractile.simulation import Simulation, deferred
 from fractile_service.answer import Answer
 from fractile_service.operations.extraction import DatedRequest
 from fractile_service.operations.fields import Confidence, Probability, QuantileMethod
-from fractile_service.operations.operation import Operation, Step
+from fractile_service.operations.operation import AnswerTable, Operation, Step
 from fractile_service.operations.samples import SampleRow, describe, each_record
+from fractile_service.views.daily import FLOW_DURATION
 
 
 class FlowDurationRequest(DatedRequest):
@@ -67,7 +68,12 @@ OPERATION = Operation(
     ),
     request=FlowDurationRequest,
     row=FlowDurationRow,
-    tables={"curve": FlowDurationRow},
+    view=FLOW_DURATION,
+    tables={
+        "curve": AnswerTable(
+            FlowDurationRow, "Points along the curve, to draw it.", in_report=False
+        )
+    },
     example={
         "times": _DAYS,
         "values": [3 + k * k % 47 for k in range(len(_DAYS))],

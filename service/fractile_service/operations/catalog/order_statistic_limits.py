@@ -17,6 +17,7 @@ from fractile_service.operations.fields import (
 )
 from fractile_service.operations.operation import Operation, Request, Row, Step
 from fractile_service.operations.parents import Parent
+from fractile_service.views.studies import ORDER_STATISTIC_LIMITS
 
 
 class OrderStatisticLimitsRequest(Request):
@@ -94,6 +95,7 @@ OPERATION = Operation(
     ),
     request=OrderStatisticLimitsRequest,
     row=LimitRow,
+    view=ORDER_STATISTIC_LIMITS,
     example={
         "parent": {"distribution": "exponential", "scale": 10},
         "sample_sizes": [10, 20, 30],

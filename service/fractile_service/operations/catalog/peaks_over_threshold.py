@@ -17,9 +17,10 @@ from fractile_service.answer import Answer, rows_of
 from fractile_service.operations.extraction import DatedRequest, Duration, ExtremesRequest
 from fractile_service.operations.fields import Confidence, Number, Positive, ReturnPeriod, Sides
 from fractile_service.operations.levels import CurveField, LevelColumns, ReplicaFields
-from fractile_service.operations.operation import Operation, Step
+from fractile_service.operations.operation import AnswerTable, Operation, Step
 from fractile_service.operations.priors import NormalPrior, plain
 from fractile_service.operations.samples import SampleRow, describe, each_record
+from fractile_service.views.storms import PEAKS_OVER_THRESHOLD
 
 _NOT_GIVEN = dict.fromkeys(("effective_return_period_se", "lower_rank", "upper_rank"))
 
@@ -145,11 +146,16 @@ OPERATION = Operation(
     ),
     request=PeaksOverThresholdRequest,
     row=ThresholdLevelRow,
+    view=PEAKS_OVER_THRESHOLD,
     tables={
-        "parameters": ThresholdParameterRow,
-        "peaks": EventRow,
-        "threshold_choice": ThresholdChoiceRow,
-        "curve": ThresholdLevelRow,
+        "parameters": AnswerTable(ThresholdParameterRow, "The fitted parameters."),
+        "peaks": AnswerTable(EventRow, "The peak of each independent event.", is_observed=True),
+        "threshold_choice": AnswerTable(
+            ThresholdChoiceRow, "The mean excess and the fit at each of several thresholds."
+        ),
+        "curve": AnswerTable(
+            ThresholdLevelRow, "Points along the curve, to draw it.", in_report=False
+        ),
     },
     example={
         "values": [53, 61, 58, 74, 52, 66, 55, 91, 57, 63, 51, 69, 54, 82, 59, 56, 104, 62],

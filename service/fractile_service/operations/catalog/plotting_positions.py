@@ -14,6 +14,7 @@ from fractile_service.operations.extraction import RecordRequest
 from fractile_service.operations.fields import Confidence, Positions, Tail
 from fractile_service.operations.operation import Operation
 from fractile_service.operations.samples import SampleRow, describe, each_record
+from fractile_service.views.empirical import PLOTTING_POSITIONS
 
 
 class PlottingPositionsRequest(RecordRequest):
@@ -69,6 +70,7 @@ OPERATION = Operation(
     ),
     request=PlottingPositionsRequest,
     row=PositionRow,
+    view=PLOTTING_POSITIONS,
     example={"values": [31, 44, 38, 57, 49, 35, 62, 41, 39]},
     count_rows=PlottingPositionsRequest.most_observations,
     plan=lambda request: each_record(request, partial(_plan, request)),

@@ -20,6 +20,7 @@ from fractile_service.operations.extraction import SelectionRequest
 from fractile_service.operations.fields import ClosedProbability, Confidence, QuantileMethod, Sides
 from fractile_service.operations.operation import Operation, Step
 from fractile_service.operations.samples import SampleRow, describe, refused
+from fractile_service.views.empirical import QUANTILES
 
 
 class QuantilesRequest(SelectionRequest):
@@ -147,6 +148,7 @@ OPERATION = Operation(
     ),
     request=QuantilesRequest,
     row=QuantileRow,
+    view=QUANTILES,
     example={"values": [31, 44, 38, 57, 49, 35, 62, 41, 39, 53], "probabilities": [0.5, 0.9]},
     count_rows=lambda request: len(request.records) * len(request.probabilities),
     plan=_plan,

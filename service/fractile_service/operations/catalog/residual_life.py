@@ -14,8 +14,9 @@ from fractile.simulation import Simulation
 from fractile_service.answer import Answer, rows_of
 from fractile_service.operations.band_fields import Age, BandRequest
 from fractile_service.operations.fields import Confidence, Replicas
-from fractile_service.operations.operation import Operation, Step
+from fractile_service.operations.operation import AnswerTable, Operation, Step
 from fractile_service.operations.samples import SampleRequest, SampleRow, describe, each_record
+from fractile_service.views.lifetimes import RESIDUAL_LIFE
 
 
 class ResidualLifeRequest(BandRequest, SampleRequest):
@@ -99,7 +100,8 @@ OPERATION = Operation(
     ),
     request=ResidualLifeRequest,
     row=ResidualLifeRow,
-    tables={"bands": BandRow},
+    view=RESIDUAL_LIFE,
+    tables={"bands": AnswerTable(BandRow, "One row a confidence band.")},
     example={
         "values": [2, 3, 4, 7, 9, 12, 15, 19, 22, 27, 30, 35, 41, 49, 55, 61, 70, 88, 104, 120],
         "confidence": 0.9,

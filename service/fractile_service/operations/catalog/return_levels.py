@@ -18,9 +18,10 @@ from fractile_service.operations.fitted import (
     parameter_rows,
 )
 from fractile_service.operations.levels import CurveField, LevelColumns, LevelFields, ReplicaFields
-from fractile_service.operations.operation import Operation, Step
+from fractile_service.operations.operation import AnswerTable, Operation, Step
 from fractile_service.operations.priors import prior_steps
 from fractile_service.operations.samples import SampleRow, describe, each_record
+from fractile_service.views.extremes import RETURN_LEVELS
 
 
 class ReturnLevelsRequest(ReplicaFields, CurveField, LevelFields, AnnualRequest):
@@ -89,7 +90,16 @@ OPERATION = Operation(
     ),
     request=ReturnLevelsRequest,
     row=ReturnLevelRow,
-    tables={"parameters": ParameterRow, "observations": ObservationRow, "curve": LevelCurveRow},
+    view=RETURN_LEVELS,
+    tables={
+        "parameters": AnswerTable(ParameterRow, "The fitted parameters."),
+        "observations": AnswerTable(
+            ObservationRow,
+            "The values that were fitted, at their plotting positions.",
+            is_observed=True,
+        ),
+        "curve": AnswerTable(LevelCurveRow, "Points along the curve, to draw it.", in_report=False),
+    },
     example={
         "values": [310, 442, 385, 571, 490, 353, 624, 418, 397, 530, 288, 465, 742, 376, 433, 509],
         "return_periods": [10, 25],

@@ -4,8 +4,13 @@ from dataclasses import asdict
 
 from fractile.order_statistics.sample_size import plan_sample_size
 from fractile_service.answer import Answer
+from fractile_service.meta import Meta
 from fractile_service.operations.fields import Confidence, Probability, SampleSize, Sides
 from fractile_service.operations.operation import Operation, Request, Row, Step
+from fractile_service.views.methods import (
+    Method,
+)
+from fractile_service.views.view import View
 
 
 class SampleSizeRequest(Request):
@@ -39,6 +44,14 @@ OPERATION = Operation(
     ),
     request=SampleSizeRequest,
     row=SampleSizeRow,
+    view=View(
+        Meta,
+        Method(
+            "This is the smallest sample in which a ranked value is a distribution-free confidence "
+            "limit of the quantile.",
+            ["Wilks (1941), Annals of Mathematical Statistics 12"],
+        ),
+    ),
     example={"probability": 0.95, "confidence": 0.95, "sides": "upper"},
     count_rows=lambda _: 1,
     plan=_plan,

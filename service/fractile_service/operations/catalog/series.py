@@ -15,8 +15,9 @@ from fractile.records.selection import selected
 from fractile.simulation import Simulation, deferred
 from fractile_service.answer import Answer, Rows, rows_of
 from fractile_service.operations.extraction import SelectionRequest
-from fractile_service.operations.operation import Operation, Row
+from fractile_service.operations.operation import AnswerTable, Operation, Row
 from fractile_service.operations.samples import SampleRow, describe, each_record, year_column
+from fractile_service.views.series import SERIES
 
 
 class SeriesRequest(SelectionRequest):
@@ -123,6 +124,8 @@ def _count_rows(request: SeriesRequest) -> int:
     )
 
 
+SKIPPED = AnswerTable(SkippedRow, "The lines of a file that were left out.", in_report=False)
+
 OPERATION = Operation(
     name="series",
     summary="Read a file",
@@ -133,7 +136,13 @@ OPERATION = Operation(
     ),
     request=SeriesRequest,
     row=SeriesRow,
-    tables={"skipped": SkippedRow, "censored": CensoredRow},
+    view=SERIES,
+    tables={
+        "skipped": SKIPPED,
+        "censored": AnswerTable(
+            CensoredRow, "The values that are known only by their bounds.", is_observed=True
+        ),
+    },
     example={"times": [2019, 2020, 2021, 2022], "values": [412, 655, 380, 921]},
     count_rows=_count_rows,
     plan=lambda request: each_record(request, partial(_plan, request)),

@@ -1,4 +1,4 @@
-"""Charts of depth-duration-frequency, and of peaks over a threshold."""
+"""Views of depth-duration-frequency, and of peaks over a threshold."""
 
 from dataclasses import replace
 
@@ -6,19 +6,26 @@ from fractile_service.answer import Rows
 from fractile_service.charts import axes
 from fractile_service.charts.figure import Figure, Source, grouped, ordered
 from fractile_service.charts.observations import caption_years
-from fractile_service.charts.panel import BLUE, GREY, INK, VERMILION, Panel, colour, shape
+from fractile_service.charts.panel import (
+    BLUE,
+    GREY,
+    INK,
+    LEVEL_TIPS,
+    VERMILION,
+    Panel,
+    colour,
+    shape,
+)
 from fractile_service.charts.scales import numbers, value_axis
 from fractile_service.charts.text import capitalised, shown, spoken
 from fractile_service.charts.thinning import thinned
+from fractile_service.meta import FitMeta, PriorInForce, SampleMeta
+from fractile_service.views.methods import (
+    fit_method,
+)
+from fractile_service.views.view import Chart, View
 
-_LEVEL = {
-    "return_period": "Return period",
-    "value": "Level",
-    "lower": "Lower limit",
-    "upper": "Upper limit",
-    "calibrated_value": "Calibrated level",
-}
-_DEPTH = {"duration": "Duration", **_LEVEL, "intensity": "Intensity"}
+_DEPTH = {"duration": "Duration", **LEVEL_TIPS, "intensity": "Intensity"}
 _PEAK = {"time": "Time", "value": "Peak", "return_period": "Return period"}
 _CHOICE = {
     "threshold": "Threshold",
@@ -29,8 +36,13 @@ _CHOICE = {
 _MAX_PERIODS = 12
 
 
-def duration_frequency(source: Source) -> Figure:
-    kind = "Total" if source.meta["statistic"] == "sum" else "Mean"
+class DurationsMeta(FitMeta):
+    shape_priors: dict[str, PriorInForce] | None = None
+    """The prior that `bayes` used for each duration."""
+
+
+def _duration_frequency(source: Source[DurationsMeta]) -> Figure:
+    kind = "Total" if source.meta.statistic == "sum" else "Mean"
 
     def draw(name: str | None, rows: Rows) -> Panel:
         periods = list(grouped(ordered(rows, "return_period"), "return_period").items())
@@ -41,27 +53,19 @@ def duration_frequency(source: Source) -> Figure:
         if min(seen, default=0) >= 0:
             levels = [max(each, 0) for each in levels]
         panel = Panel(axes.durations(hours), source.values(title, levels, (), limits))
-        for index, ((period,), own) in enumerate(periods):
-            own, ink, shift = ordered(own, "hours"), colour(index), 2 * index - len(periods) + 1
-            panel.line(own, "hours", "value", ink)
-            panel.bars(own, "hours", "lower", "upper", ink, shift=shift)
-            panel.points(
-                own,
-                "hours",
-                "value",
-                ink,
-                f"{shown(period)} years",
-                tips=_DEPTH,
-                shape=shape(index),
-            )
+        for index, ((period,), depths) in enumerate(periods):
+            depths, ink, label = ordered(depths, "hours"), colour(index), f"{shown(period)} years"
+            panel.line(depths, "hours", "value", ink)
+            panel.bars(depths, "hours", "lower", "upper", ink, shift=2 * index - len(periods) + 1)
+            panel.points(depths, "hours", "value", ink, label, tips=_DEPTH, shape=shape(index))
         return panel
 
-    notes = [f"Bars are {source.limits}."] if source.meta.get("confidence") else []
+    notes = [f"Bars are {source.limits}."] if source.meta.confidence else []
     title = f"{'Depth' if kind == 'Total' else kind}, duration and frequency"
     return source.each_series(title, notes, draw)
 
 
-def peaks_over_threshold(source: Source) -> Figure:
+def _peaks_over_threshold(source: Source[FitMeta]) -> Figure:
     """One series also gets the panels by which a threshold is chosen."""
     meta = source.meta
 
@@ -71,32 +75,23 @@ def peaks_over_threshold(source: Source) -> Figure:
         peaks = [
             row for row in source.table("peaks", name) if row["return_period"] >= min(first, 1.05)
         ]
-        levels, limits = (
-            numbers(curve, "value", "calibrated_value"),
-            numbers(curve, "lower", "upper"),
-        )
+        levels = numbers(curve, "value", "calibrated_value")
+        limits = numbers(curve, "lower", "upper")
         axis = source.values("Return level", numbers(peaks, "value"), levels, limits)
         panel = Panel(source.frequency(), axis)
         panel.band(
-            curve, "return_period", "lower", "upper", BLUE, f"{source.limits} ({meta['interval']})"
+            curve, "return_period", "lower", "upper", BLUE, f"{source.limits} ({meta.interval})"
         )
-        label = capitalised(f"{spoken(meta['distribution'])} by {spoken(meta['method'])}")
+        label = capitalised(f"{spoken(meta.distribution)} by {spoken(meta.method)}")
         panel.line(curve, "return_period", "value", BLUE, label)
         label = "Predictive: exceeded as often as stated"
         panel.line(curve, "return_period", "calibrated_value", VERMILION, label, dashed=True)
-        panel.points(rows, "return_period", "value", BLUE, tips=_LEVEL, shape="diamond")
-        panel.points(
-            thinned(ordered(peaks, "value")),
-            "return_period",
-            "value",
-            INK,
-            "Peaks",
-            tips=_PEAK,
-            size=20,
-        )
-        dated = [row | {"year": row["time"][:4]} for row in ordered(peaks, "value") if row["time"]]
-        caption_years(panel, dated, "return_period", meta["tail"])
-        fit = _parameters(source, name)
+        panel.points(rows, "return_period", "value", BLUE, tips=LEVEL_TIPS, shape="diamond")
+        peaks = ordered(peaks, "value")
+        panel.points(thinned(peaks), "return_period", "value", INK, "Peaks", tips=_PEAK, size=20)
+        dated = [row | {"year": row["time"][:4]} for row in peaks if row["time"]]
+        caption_years(panel, dated, "return_period", meta.tail)
+        fit = source.parameters(name)
         panel.notes.append(
             f"{fit['events']:,} events beyond {shown(fit['threshold'])}, {fit['years']:.1f} years."
         )
@@ -107,17 +102,15 @@ def peaks_over_threshold(source: Source) -> Figure:
         return figure
     name = names.pop()
     further = [
-        _choice(source, name, "mean_excess", source.unit, "a straight line"),
+        _choice(source, name, "mean_excess", source.meta.unit, "a straight line"),
         _choice(source, name, "shape", None, "level"),
     ]
     return replace(figure, panels=[*figure.panels, *(each for each in further if not each.empty)])
 
 
-def _parameters(source: Source, name: str | None) -> dict[str, float]:
-    return {row["parameter"]: row["value"] for row in source.table("parameters", name)}
-
-
-def _choice(source: Source, name: str | None, column: str, unit: str | None, course: str) -> Panel:
+def _choice(
+    source: Source[SampleMeta], name: str | None, column: str, unit: str | None, course: str
+) -> Panel:
     rows = [
         row | {"lower": row[column] - 1.96 * error, "upper": row[column] + 1.96 * error}
         for row in ordered(source.table("threshold_choice", name), "threshold")
@@ -126,11 +119,25 @@ def _choice(source: Source, name: str | None, column: str, unit: str | None, cou
     title, ends = capitalised(spoken(column)), numbers(rows, "lower", "upper")
     seen = ends if column == "shape" else numbers(rows, column)
     axis = value_axis(axes.measured(title, unit).title, "linear", seen, (), ends)
-    panel = Panel(axes.measured("Threshold", source.unit), axis, f"{title} by threshold")
+    panel = Panel(axes.measured("Threshold", source.meta.unit), axis, f"{title} by threshold")
     panel.notes.append(f"Beyond a good threshold this is {course}, within its 95% bars.")
-    used = _parameters(source, name)["threshold"]
+    used = source.parameters(name)["threshold"]
     panel.bars(rows, "threshold", "lower", "upper", GREY)
     panel.points(rows, "threshold", column, BLUE, tips=_CHOICE)
-    own = [row for row in rows if row["threshold"] == used]
-    panel.points(own, "threshold", column, VERMILION, "The threshold used", tips=_CHOICE, size=80)
+    chosen = [row for row in rows if row["threshold"] == used]
+    panel.points(
+        chosen, "threshold", column, VERMILION, "The threshold used", tips=_CHOICE, size=80
+    )
     return panel
+
+
+DURATION_FREQUENCY = View(
+    DurationsMeta,
+    lambda meta: fit_method(meta, "the annual extremes of each duration"),
+    Chart(_duration_frequency),
+)
+PEAKS_OVER_THRESHOLD = View(
+    FitMeta,
+    lambda meta: fit_method(meta, "the peaks of the events beyond a threshold"),
+    Chart(_peaks_over_threshold, {"curve": True}, takes_axis=True),
+)

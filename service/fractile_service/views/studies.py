@@ -1,4 +1,4 @@
-"""Charts of how estimators behave under a known parent."""
+"""Views of how estimators behave under a known parent."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,10 +6,24 @@ from typing import Any
 from fractile_service.answer import Rows
 from fractile_service.charts import axes
 from fractile_service.charts.figure import Figure, Source, grouped, ordered
-from fractile_service.charts.panel import COLOURS, GREY, INK, Panel, colour, shape
+from fractile_service.charts.panel import (
+    COLOURS,
+    GREY,
+    INK,
+    LIMIT_TIPS,
+    Panel,
+    colour,
+    shape,
+)
 from fractile_service.charts.scales import numbers
 from fractile_service.charts.text import spoken
 from fractile_service.charts.thinning import thinned
+from fractile_service.meta import Meta, ParentInForce
+from fractile_service.views.methods import (
+    BINS,
+    Method,
+)
+from fractile_service.views.view import Chart, View
 
 _BIN = {
     "estimator": "Estimator",
@@ -24,21 +38,29 @@ _LIMIT = {
     "rank": "Rank",
     "true_value": "True value",
     "mean": "Mean",
-    "lower": "Lower limit",
-    "upper": "Upper limit",
+    **LIMIT_TIPS,
 }
 _MAX_ESTIMATORS = 30
 _MAX_BINS = 120
 
 
-def _parent(parent: Mapping[str, Any]) -> str:
-    parameters = ", ".join(
-        f"{name} {value:.4g}" for name, value in parent.items() if isinstance(value, int | float)
-    )
-    return f"Parent: {spoken(parent['distribution'])} ({parameters})."
+class BinsMeta(Meta):
+    sample_size: int
+    parent: ParentInForce
 
 
-def bin_criterion(source: Source) -> Figure:
+class LimitsMeta(Meta):
+    parent: ParentInForce
+    ranks: list[int] | None
+
+
+def _parent(parent: ParentInForce) -> str:
+    parameters = parent.model_dump(exclude={"distribution"})
+    listed = ", ".join(f"{name} {value:.4g}" for name, value in parameters.items())
+    return f"Parent: {spoken(parent.distribution)} ({listed})."
+
+
+def _bin_criterion(source: Source[BinsMeta]) -> Figure:
     """Each share over its target, so that unequal bins have one line to meet."""
     groups = list(grouped(source.answer.tables.get("bins", []), "estimator").items())
     drawn = groups[:_MAX_ESTIMATORS]
@@ -46,7 +68,7 @@ def bin_criterion(source: Source) -> Figure:
     seen, ends = [1, *numbers(every, "ratio")], numbers(every, "low", "high")
     axis = source.values("Share ÷ target share", seen, ends, usual="linear")
     panel = Panel(axes.counted("Bin, from the lowest values", padding=0), axis)
-    notes = [_parent(source.meta["parent"]), f"Samples of {source.meta['sample_size']:,}."]
+    notes = [_parent(source.meta.parent), f"Samples of {source.meta.sample_size:,}."]
     notes.append("Bars: ± 2 standard errors of the simulation.")
     if drawn:
         bins = [row["bin"] for row in drawn[0][1]]
@@ -57,10 +79,10 @@ def bin_criterion(source: Source) -> Figure:
     for index, ((label,), rows) in enumerate(drawn):
         shift = 0.5 * ((index + 0.5) / len(drawn) - 0.5)  # Side by side, so that no bar is hidden.
         rows = [_against_target(row, shift) for row in thinned(rows, _MAX_BINS)]
-        panel.line(rows, "at", "ratio", colour(index), thin=True)
-        panel.bars(rows, "at", "low", "high", colour(index))
+        panel.line(rows, "x", "ratio", colour(index), thin=True)
+        panel.bars(rows, "x", "low", "high", colour(index))
         panel.points(
-            rows, "at", "ratio", colour(index), label, tips=_BIN, shape=shape(index), size=26
+            rows, "x", "ratio", colour(index), label, tips=_BIN, shape=shape(index), size=26
         )
     if len(drawn) < len(groups):
         notes.append(f"The first {len(drawn)} of {len(groups):,} estimators.")
@@ -68,7 +90,7 @@ def bin_criterion(source: Source) -> Figure:
 
 
 def _against_target(row: dict[str, Any], shift: float) -> dict[str, Any]:
-    placed = row | {"at": row["bin"] + shift, "ratio": None, "low": None, "high": None}
+    placed = row | {"x": row["bin"] + shift, "ratio": None, "low": None, "high": None}
     if row["share"] is None or not row["expected_share"]:
         return placed
     ratio = row["share"] / row["expected_share"]
@@ -76,31 +98,31 @@ def _against_target(row: dict[str, Any], shift: float) -> dict[str, Any]:
     return placed | {"ratio": ratio, "low": ratio - margin, "high": ratio + margin}
 
 
-def order_statistic_limits(source: Source) -> Figure:
+def _order_statistic_limits(source: Source[LimitsMeta]) -> Figure:
     """One panel a probability, with its methods; or one panel for all the ranks."""
     rows = source.answer.rows
-    if source.meta.get("ranks"):
-        ranks = {f"Rank {rank:,.0f}": own for (rank,), own in grouped(rows, "rank").items()}
+    if source.meta.ranks:
+        ranks = {f"Rank {rank:,.0f}": each for (rank,), each in grouped(rows, "rank").items()}
         panels, count = [_limits_panel(source, ranks, None)], 1
     else:
         groups = list(grouped(rows, "probability").items())
         panels, count = [], len(groups)
-        for (probability,), own in groups[: source.most_panels]:
-            methods = {method: each for (method,), each in grouped(own, "method").items()}
+        for (probability,), of_quantile in groups[: source.most_panels]:
+            methods = {method: each for (method,), each in grouped(of_quantile, "method").items()}
             panels.append(_limits_panel(source, methods, f"the {probability:.10g}-quantile"))
-    notes = [_parent(source.meta["parent"])]
+    notes = [_parent(source.meta.parent)]
     if count > source.most_panels:
         notes.append(f"The first {source.most_panels} of {count:,} probabilities.")
     return source.figure("Limits against sample size", notes, panels)
 
 
-def _limits_panel(source: Source, curves: Mapping[str, Rows], title: str | None) -> Panel:
+def _limits_panel(source: Source[Meta], curves: Mapping[str, Rows], title: str | None) -> Panel:
     drawn = {
         name: thinned(ordered(rows, "sample_size"))
         for name, rows in list(curves.items())[: len(COLOURS)]
     }
     seen = numbers(
-        [e for own in drawn.values() for e in own], "lower", "mean", "upper", "true_value"
+        [row for rows in drawn.values() for row in rows], "lower", "mean", "upper", "true_value"
     )
     axis = source.values("Value of the estimate", seen, usual="linear")
     panel = Panel(axes.counted("Sample size"), axis, title)
@@ -123,3 +145,23 @@ def _limits_panel(source: Source, curves: Mapping[str, Rows], title: str | None)
     if len(drawn) < len(curves):
         panel.notes.append(f"The first {len(drawn)} of {len(curves):,} estimates.")
     return panel
+
+
+BIN_CRITERION = View(
+    BinsMeta,
+    Method(
+        "Samples are drawn from a known distribution, and each estimator is judged by how often "
+        "new values fall between its quantiles.",
+        [BINS],
+    ),
+    Chart(_bin_criterion),
+)
+ORDER_STATISTIC_LIMITS = View(
+    LimitsMeta,
+    Method(
+        "The spread of each statistic over samples follows from the beta distribution of ranked "
+        "values, by integration or by simulation.",
+        ["David and Nagaraja (2003), Order Statistics"],
+    ),
+    Chart(_order_statistic_limits),
+)

@@ -1,21 +1,31 @@
-"""The frequency curve of Bulletin 17C: flow on a log axis, against AEP on normal paper."""
+"""The view of Bulletin 17C, whose chart has flow on a log axis against AEP on normal paper."""
+
+from typing import Any, ClassVar
 
 from fractile_service.answer import Rows
 from fractile_service.charts.figure import Figure, Source, ordered
 from fractile_service.charts.observations import caption_years
-from fractile_service.charts.panel import BLUE, GREEN, GREY, INK, VERMILION, Panel
+from fractile_service.charts.panel import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    LIMIT_TIPS,
+    VERMILION,
+    Panel,
+)
 from fractile_service.charts.scales import numbers
 from fractile_service.charts.text import shown
 from fractile_service.charts.thinning import thinned
+from fractile_service.meta import SampleMeta
+from fractile_service.views.methods import (
+    Method,
+)
+from fractile_service.views.view import Chart, View
 
+_TITLE = "Flood frequency by Bulletin 17C"
 _AEP, _T = "exceedance_probability", "return_period"
-_LEVEL = {
-    _AEP: "AEP",
-    "return_period": "Return period",
-    "value": "Flow",
-    "lower": "Lower limit",
-    "upper": "Upper limit",
-}
+_LEVEL = {_AEP: "AEP", _T: "Return period", "value": "Flow", **LIMIT_TIPS}
 _PEAK = {"year": "Year", "value": "Peak", "lower": "From", "upper": "To", _AEP: "AEP"}
 _KINDS = {
     "gauged": ("Gauged peak", INK, "circle"),
@@ -25,9 +35,17 @@ _KINDS = {
 }
 
 
-def bulletin_17c(source: Source) -> Figure:
+class FloodMeta(SampleMeta):
+    by_series: ClassVar = {**SampleMeta.by_series, "analyses": None}
+
+    skew: str | None
+    analyses: dict[str, dict[str, Any]] | None = None
+    """The options in force for each of several series."""
+
+
+def _bulletin_17c(source: Source[FloodMeta]) -> Figure:
     def draw(name: str | None, rows: Rows) -> Panel:
-        fit = {row["parameter"]: row["value"] for row in source.table("parameters", name)}
+        fit = source.parameters(name)
         every = source.table("observations", name)
         peaks = [row for row in ordered(every, _AEP) if row["value"]]
         # Far below the peaks, the fit follows none and would take up the chart.
@@ -47,17 +65,33 @@ def bulletin_17c(source: Source) -> Figure:
             label = f"Low-outlier threshold, {shown(threshold)}"
             panel.line(ends, _T, "value", GREY, label, dashed=True, thin=True)
         for kind, (label, ink, shape) in _KINDS.items():
-            own = thinned([row for row in peaks if row["kind"] == kind])
-            panel.bars([row for row in own if row["lower"]], _T, "lower", "upper", ink)
-            panel.points(own, _T, "value", ink, label, tips=_PEAK, shape=shape, size=36)
+            of_kind = thinned([row for row in peaks if row["kind"] == kind])
+            panel.bars([row for row in of_kind if row["lower"]], _T, "lower", "upper", ink)
+            panel.points(of_kind, _T, "value", ink, label, tips=_PEAK, shape=shape, size=36)
         caption_years(panel, peaks[::-1], _T, "upper")
-        used = source.meta.get("analyses", {}).get(name, source.meta)
         panel.notes.append(
             f"{len(every):,} peaks. Mean {fit['mean']:.4f}, standard deviation {fit['sd']:.4f} and "
-            f"{used['skew']} skew {fit['skew']:.3f}, in log10."
+            f"{source.meta.of_series(name).skew} skew {fit['skew']:.3f}, in log10."
         )
         if hidden := len(every) - len(peaks):
             panel.notes.append(f"Not drawn: {hidden:,} at 0 or below a perception threshold.")
         return panel
 
-    return source.each_series("Flood frequency by Bulletin 17C", [], draw)
+    return source.each_series(_TITLE, [], draw)
+
+
+BULLETIN_17C = View(
+    FloodMeta,
+    Method(
+        "A log-Pearson III distribution is fitted to the annual peaks by the expected moments "
+        "algorithm of Bulletin 17C. Fractile follows USGS PeakFQ 7.5.1, and is not USGS software.",
+        [
+            "England and others (2019), USGS Techniques and Methods 4-B5",
+            "Cohn, Lane and Baier (1997), Water Resources Research 33",
+            "Cohn, Lane and Stedinger (2001), Water Resources Research 37",
+        ],
+    ),
+    Chart(_bulletin_17c, takes_axis=True),
+    _TITLE,
+    lists_record=True,
+)

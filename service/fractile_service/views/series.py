@@ -1,4 +1,4 @@
-"""The chart of a record against time, with what is flagged and what was left out."""
+"""The view of a record against time, with what is flagged and what was left out."""
 
 import re
 from collections import Counter
@@ -14,6 +14,11 @@ from fractile_service.charts.panel import BLUE, GREEN, GREY, ORANGE, PURPLE, VER
 from fractile_service.charts.scales import numbers
 from fractile_service.charts.text import capitalised
 from fractile_service.charts.thinning import MAX_POINTS, thinned
+from fractile_service.meta import SampleMeta
+from fractile_service.views.methods import (
+    Method,
+)
+from fractile_service.views.view import Chart, View
 
 _TIPS = {"time": "Time", "year": "Year", "value": "Value", "flags": "Flags"}
 _FLAGGED = ((VERMILION, "diamond"), (ORANGE, "square"), (PURPLE, "cross"))
@@ -24,8 +29,8 @@ _COMMON = 0.9
 _GAP = 5
 
 
-def series(source: Source) -> Figure:
-    """`source.samples` holds what each series leaves out."""
+def _series(source: Source[SampleMeta]) -> Figure:
+    """Draw the values, and from `source.samples` what each series leaves out."""
 
     def draw(name: str | None, rows: Rows) -> Panel:
         left = source.samples.get(name, Record(np.zeros(0)))
@@ -39,7 +44,7 @@ def series(source: Source) -> Figure:
             "missing": [{"time": e} for e in left.missing.iso()] if left.missing else [],
         }
         across, placed = _placed(groups)
-        seen = numbers([row for own in placed.values() for row in own], "value")
+        seen = numbers([row for group in placed.values() for row in group], "value")
         panel = Panel(across, source.values("Value", seen))
         used = placed["used"]
         if is_long := len(used) > _MAX_MARKED:
@@ -49,19 +54,19 @@ def series(source: Source) -> Figure:
         else:
             panel.points(used, "x", "value", BLUE, "Values", tips=_TIPS, size=30)
         marks = [
-            (own, label, *_FLAGGED[index % len(_FLAGGED)])
-            for index, (label, own) in enumerate(_flagged(used, left).items())
+            (flagged, label, *_FLAGGED[index % len(_FLAGGED)])
+            for index, (label, flagged) in enumerate(_flagged(used, left).items())
         ]
-        for own, label, ink, shape in (
+        for group, label, ink, shape in (
             *marks,
             (placed["left out"], "Left out by the options", GREY, "cross"),
             (placed["historic"], "Historic peak, not in the sample", GREEN, "triangle-up"),
             (placed["below"], "Non-detect: below this value", GREY, "triangle-down"),
             (placed["above"], "Above this value", GREY, "triangle-up"),
         ):
-            size = 12 if is_long and len(own) > 20 else 55
-            own = thinned(ordered(own, "value"))
-            panel.points(own, "x", "value", ink, label, tips=_TIPS, shape=shape, size=size)
+            size = 12 if is_long and len(group) > 20 else 55
+            group = thinned(ordered(group, "value"))
+            panel.points(group, "x", "value", ink, label, tips=_TIPS, shape=shape, size=size)
         panel.foot(thinned(placed["missing"]), "x", VERMILION, "No value given", _TIPS)
         panel.notes.append(f"{sum(row['count'] for row in groups['used']):,} values.")
         if undated := sum(map(len, groups.values())) - sum(map(len, placed.values())):
@@ -69,7 +74,7 @@ def series(source: Source) -> Figure:
         return panel
 
     skipped = len(source.answer.tables.get("skipped", []))
-    notes = [f"Lines of the file that gave no plain value: {skipped:,}."] * bool(skipped)
+    notes = [f"Lines of the file that gave no plain value: {skipped:,}."] if skipped else []
     return source.each_series("The record", notes, draw)
 
 
@@ -80,18 +85,20 @@ def _rows(record: Record) -> Rows:
 
 def _placed(groups: dict[str, Rows]) -> tuple[axes.Axis, dict[str, Rows]]:
     """Each row that has a place gets it as `x`: its time, or its number if none has a time."""
-    dated = {kind: [row for row in own if row["time"]] for kind, own in groups.items()}
+    dated = {kind: [row for row in group if row["time"]] for kind, group in groups.items()}
     if not any(dated.values()):
         numbered = iter(range(1, 1 + sum(map(len, groups.values()))))
-        placed = {k: [row | {"x": next(numbered)} for row in own] for k, own in groups.items()}
+        placed = {k: [row | {"x": next(numbered)} for row in group] for k, group in groups.items()}
         return axes.counted("Number of the value"), placed
-    times = {kind: np.array([row["time"] for row in own], "M8[s]") for kind, own in dated.items()}
+    times = {
+        kind: np.array([row["time"] for row in group], "M8[s]") for kind, group in dated.items()
+    }
     placed = {
         kind: ordered(
-            [row | {"x": x} for row, x in zip(own, axes.decimal_years(times[kind]), strict=True)],
+            [row | {"x": x} for row, x in zip(group, axes.decimal_years(times[kind]), strict=True)],
             "x",
         )
-        for kind, own in dated.items()
+        for kind, group in dated.items()
     }
     every = np.concatenate(list(times.values()))
     return axes.time(every.min(), every.max()), placed
@@ -113,7 +120,7 @@ def _outline(rows: Rows) -> Rows:
 
 
 def _flagged(rows: Rows, record: Record) -> dict[str, Rows]:
-    """By the producer's meanings that matter, and then by the commonest other flags."""
+    """Group the flagged rows by the producer's meanings, and then by the commonest other flags."""
     counts = Counter(row["flags"] for row in rows if row["flags"])
     labels = {
         flag: capitalised(meaning.meaning)
@@ -125,8 +132,18 @@ def _flagged(rows: Rows, record: Record) -> dict[str, Rows]:
         if count < _COMMON * len(rows) and flag not in labels:
             has_room = len(set(labels.values())) < len(_FLAGGED) - 1
             labels[flag] = f"Flag {flag[:40]}" if has_room else "Other flags"
-    found: dict[str, Rows] = {}
+    by_label: dict[str, Rows] = {}
     for row in rows:
         if row["flags"] in labels:
-            found.setdefault(labels[row["flags"]], []).append(row)
-    return found
+            by_label.setdefault(labels[row["flags"]], []).append(row)
+    return by_label
+
+
+SERIES = View(
+    SampleMeta,
+    Method("The values are listed as every operation reads them."),
+    Chart(_series, needs_samples=True),
+    "The record",
+    is_observed=True,
+    lists_record=True,
+)

@@ -1,4 +1,4 @@
-"""Charts of annual extremes and of the distributions fitted to them."""
+"""Views of annual extremes and of the distributions fitted to them."""
 
 import math
 from itertools import pairwise
@@ -7,10 +7,25 @@ from fractile_service.answer import Rows
 from fractile_service.charts import axes, subjects
 from fractile_service.charts.figure import Figure, Source, grouped, ordered, thinning_note
 from fractile_service.charts.observations import caption_years, draw_observations
-from fractile_service.charts.panel import BLUE, COLOURS, VERMILION, Panel, colour
+from fractile_service.charts.panel import (
+    BLUE,
+    COLOURS,
+    LEVEL_TIPS,
+    VERMILION,
+    Panel,
+    colour,
+)
 from fractile_service.charts.scales import numbers
-from fractile_service.charts.text import capitalised, spoken
+from fractile_service.charts.text import capitalised, percent, spoken
 from fractile_service.charts.thinning import thinned
+from fractile_service.meta import FitMeta, SampleMeta
+from fractile_service.views.methods import (
+    COLES,
+    Method,
+    estimator_sources,
+    fit_method,
+)
+from fractile_service.views.view import Chart, View
 
 _OBSERVATION = {
     "value": "Observed",
@@ -19,23 +34,28 @@ _OBSERVATION = {
     "probability": "Probability",
     "return_period": "Return period",
 }
-_LEVEL = {
-    "return_period": "Return period",
-    "value": "Level",
-    "lower": "Lower limit",
-    "upper": "Upper limit",
-    "calibrated_value": "Calibrated level",
-    "effective_return_period": "Effective return period",
-}
+_LEVEL = LEVEL_TIPS | {"effective_return_period": "Effective return period"}
 _CANDIDATE = {"fit": "Fit", "probability": "Probability", "value": "Quantile"}
 _YEAR = {"year": "Year", "time": "Time", "value": "Value", "coverage": "Coverage"}
 _MAX_CANDIDATES = 2 * len(COLOURS)
 
 
-def return_levels(source: Source) -> Figure:
+class FitsMeta(SampleMeta):
+    methods: list[str]
+
+
+class ExtremesMeta(SampleMeta):
+    min_coverage: float
+
+
+def _levels_title(meta: SampleMeta) -> str:
+    return f"Return levels of {subjects.extremes(meta, plural=True)}"
+
+
+def _return_levels(source: Source[FitMeta]) -> Figure:
     """The curve comes from the table `curve`, or without one from the rows."""
     meta = source.meta
-    family = "mirrored " * meta.get("mirror", False) + spoken(meta["distribution"])
+    family = ("mirrored " if meta.mirror else "") + spoken(meta.distribution)
 
     def draw(name: str | None, rows: Rows) -> Panel:
         rows = thinned(ordered(rows, "return_period"))
@@ -44,17 +64,15 @@ def return_levels(source: Source) -> Figure:
         rare = rows + [row for row in curve if row["return_period"] >= 2]
         levels, limits = numbers(rare, "value", "calibrated_value"), numbers(rare, "lower", "upper")
         panel = Panel(source.frequency(), source.values("Return level", seen, levels, limits))
-        method, interval = source.fact("method", name), source.fact("interval", name)
-        panel.band(curve, "return_period", "lower", "upper", BLUE, f"{source.limits} ({interval})")
-        fitted = len(source.table("parameters", name)) > 1
-        label = (
-            capitalised(f"{family} by {spoken(method)}")
-            if fitted
-            else "From the share of dry years"
-        )
+        station = meta.of_series(name)
+        label = f"{source.limits} ({station.interval})"
+        panel.band(curve, "return_period", "lower", "upper", BLUE, label)
+        label = capitalised(f"{family} by {spoken(station.method)}")
+        if len(source.parameters(name)) <= 1:
+            label = "From the share of dry years"
         panel.line(curve, "return_period", "value", BLUE, label)
         calibrated = [row for row in curve if row["calibrated_value"] is not None]
-        kind = "Predictive" if meta["method"] == "bayes" else "Calibrated"
+        kind = "Predictive" if meta.method == "bayes" else "Calibrated"
         label = f"{kind}: exceeded as often as stated"
         panel.line(calibrated, "return_period", "calibrated_value", VERMILION, label, dashed=True)
         if len(curve) == 1:
@@ -64,29 +82,30 @@ def return_levels(source: Source) -> Figure:
         _draw_observations(panel, source, name, "return_period")
         return panel
 
-    return source.each_series(f"Return levels of {subjects.extremes(meta, plural=True)}", [], draw)
+    return source.each_series(_levels_title(meta), [], draw)
 
 
-def _draw_observations(panel: Panel, source: Source, series: str | None, against: str) -> None:
+def _draw_observations(
+    panel: Panel, source: Source[SampleMeta], series: str | None, against: str
+) -> None:
     drawn = thinned(ordered(source.table("observations", series), "value"))
     size = 24 if len(drawn) <= 100 else 14
     draw_observations(panel, drawn, against, "value", "Observations", _OBSERVATION, size)
-    caption_years(panel, drawn, against, source.meta.get("tail", "upper"))
-    count, unrecorded = (
-        source.fact(key, series) or 0 for key in ("sample_size", "unrecorded_count")
-    )
-    panel.notes += thinning_note(len(drawn), count - unrecorded)
+    caption_years(panel, drawn, against, source.meta.tail)
+    station = source.meta.of_series(series)
+    unrecorded = station.unrecorded_count or 0
+    panel.notes += thinning_note(len(drawn), (station.sample_size or 0) - unrecorded)
     if unrecorded:
         panel.notes.append(f"The fit also counts {unrecorded:,} years below a threshold.")
 
 
-def fits(source: Source) -> Figure:
+def _fits(source: Source[FitsMeta]) -> Figure:
     """The candidates that follow the observations best, on probability paper."""
     families = {row["distribution"] for row in source.answer.rows}
     across, paper = "probability", axes.paper(gumbel=bool(families & {"gumbel", "gev"}))
     if source.look.axis:
         across, paper = "return_period", source.frequency()
-    is_low = source.meta.get("tail") == "lower"
+    is_low = source.meta.tail == "lower"
 
     def draw(name: str | None, rows: Rows) -> Panel:
         observations = source.table("observations", name)
@@ -110,12 +129,9 @@ def fits(source: Source) -> Figure:
             panel.notes.append(f"The best {len(drawn)} of {len(fitted)} fits.")
         return panel
 
-    meta = source.meta
-    return source.each_series(
-        "Fitted distributions" + f" of {subjects.extremes(meta, plural=True)}" * meta["extract"],
-        ["Listed by Anderson–Darling, or by AIC where there is none; best first."],
-        draw,
-    )
+    of = f" of {subjects.extremes(source.meta, plural=True)}" if source.meta.extract else ""
+    notes = ["Listed by Anderson–Darling, or by AIC where there is none; best first."]
+    return source.each_series(f"Fitted distributions{of}", notes, draw)
 
 
 def _misfit(row: dict[str, float | None]) -> tuple[int, float]:
@@ -133,7 +149,7 @@ def _near(seen: list[float], fitted: list[float]) -> list[float]:
     return [max(min(fitted), low - (high - low) / 4, floor), min(max(fitted), 2 * high - low)]
 
 
-def annual_extremes(source: Source) -> Figure:
+def _annual_extremes(source: Source[ExtremesMeta]) -> Figure:
     """The line breaks at a year with no value."""
     kind = capitalised(subjects.extremes(source.meta))
 
@@ -153,3 +169,33 @@ def annual_extremes(source: Source) -> Figure:
         return panel
 
     return source.each_series(capitalised(subjects.extremes(source.meta, plural=True)), [], draw)
+
+
+RETURN_LEVELS = View(
+    FitMeta,
+    lambda meta: fit_method(meta, f"the {subjects.extremes(meta, plural=True)}"),
+    Chart(_return_levels, {"curve": True}, takes_axis=True),
+    _levels_title,
+    lists_record=True,
+)
+FITS = View(
+    FitsMeta,
+    lambda meta: Method(
+        f"Each distribution is fitted by {' and '.join(map(spoken, meta.methods))}, and "
+        "compared by its likelihood, its Anderson–Darling statistic and its probability plot.",
+        estimator_sources(meta.methods),
+    ),
+    Chart(_fits, takes_axis=True),
+    "Fitted distributions",
+    lists_record=True,
+)
+ANNUAL_EXTREMES = View(
+    ExtremesMeta,
+    lambda meta: Method(
+        f"The {subjects.extremes(meta)} is taken from each year that has values on at least "
+        f"{percent(meta.min_coverage)} of its days.",
+        [COLES],
+    ),
+    Chart(_annual_extremes),
+    is_observed=True,
+)

@@ -1,23 +1,23 @@
-"""Charts of percentile residual life."""
+"""Views of percentile residual life."""
 
 from typing import Any
 
 from fractile_service.answer import Rows
 from fractile_service.charts import axes
 from fractile_service.charts.figure import Figure, Source, grouped, ordered
-from fractile_service.charts.panel import INK, Panel, colour, shape
+from fractile_service.charts.panel import INK, LIMIT_TIPS, Panel, colour, shape
 from fractile_service.charts.scales import numbers
 from fractile_service.charts.text import percent, spoken
 from fractile_service.charts.thinning import kept, thinned
+from fractile_service.meta import Meta, SampleMeta
+from fractile_service.views.methods import (
+    KAPLAN,
+    Method,
+)
+from fractile_service.views.view import Chart, View
 
-_AGE = {
-    "age": "Age",
-    "at_risk": "At risk",
-    "value": "Residual life",
-    "band": "Band",
-    "lower": "Lower limit",
-    "upper": "Upper limit",
-}
+_BANDS = "Csörgő and Viharos (1989), Confidence Bands for Percentile Residual Lifetimes"
+_AGE = {"age": "Age", "at_risk": "At risk", "value": "Residual life", "band": "Band", **LIMIT_TIPS}
 _CONSTANT = {
     "probability": "Probability",
     "confidence": "Confidence",
@@ -27,44 +27,51 @@ _CONSTANT = {
 _CURVES = ("value", "lower", "upper")
 
 
-def residual_life(source: Source) -> Figure:
+class ConstantsMeta(Meta):
+    sample_size: int | None
+
+
+class LifeMeta(SampleMeta):
+    probability: float
+    ages: list[float] | None
+
+
+def _residual_life(source: Source[LifeMeta]) -> Figure:
     """Curves if the rows hold every jump; at ages that the user chose, points and bars."""
     meta = source.meta
-    level = meta["probability"]
+    level = meta.probability
     quantity = "Median residual life" if level == 0.5 else f"{level:g}-quantile of residual life"
-    whole = meta.get("ages") is None
+    whole = meta.ages is None
 
     def draw(name: str | None, rows: Rows) -> Panel:
         panel = Panel(
-            axes.measured("Age", source.unit, nice=False, **({} if whole else {"padding": 10})),
+            axes.measured("Age", meta.unit, nice=False, **({} if whole else {"padding": 10})),
             source.values("Residual life", numbers(rows, *_CURVES), usual="linear", from_zero=True),
         )
-        bands = {band: ordered(own, "age") for (band,), own in grouped(rows, "band").items()}
+        bands = {
+            band: ordered(band_rows, "age") for (band,), band_rows in grouped(rows, "band").items()
+        }
         ends = {row["band"]: row["valid_to"] for row in source.table("bands", name)}
-        for index, (band, own) in enumerate(bands.items()):
-            label = f"{percent(meta.get('confidence') or 0)} band: {spoken(band)}"
+        for index, (band, band_rows) in enumerate(bands.items()):
+            ink, label = colour(index), f"{percent(meta.confidence or 0)} band: {spoken(band)}"
             if whole:
-                path = sawtooth(own, ends.get(band) if "bootstrap" in str(band) else None)
-                panel.band(
-                    path, "age", "lower", "upper", colour(index), label, shaded=len(bands) == 1
-                )
+                path = _sawtooth(band_rows, ends.get(band) if "bootstrap" in str(band) else None)
+                panel.band(path, "age", "lower", "upper", ink, label, shaded=len(bands) == 1)
             else:
-                own, shift = thinned(own), 4 * index - 2 * (len(bands) - 1)
-                panel.bars(own, "age", "lower", "upper", colour(index), label, shift=shift)
-                alone = [row for row in own if row["upper"] is None]
+                band_rows, shift = thinned(band_rows), 4 * index - 2 * (len(bands) - 1)
+                panel.bars(band_rows, "age", "lower", "upper", ink, label, shift=shift)
+                alone = [row for row in band_rows if row["upper"] is None]
                 label = f"{label}, lower limit alone"
-                panel.points(
-                    alone, "age", "lower", colour(index), label, tips=_AGE, shape="triangle-up"
-                )
+                panel.points(alone, "age", "lower", ink, label, tips=_AGE, shape="triangle-up")
         estimate = max(bands.values(), key=len)
         if whole:
-            panel.line(sawtooth(estimate), "age", "value", INK, "Estimate")
+            panel.line(_sawtooth(estimate), "age", "value", INK, "Estimate")
             panel.hover(thinned(estimate), "age", "value", _AGE)
         else:
             panel.points(thinned(estimate), "age", "value", INK, "Estimate", tips=_AGE)
         if whole and len(drawn := kept(len(estimate))) < len(estimate):
             panel.notes.append(f"{len(drawn):,} of {len(estimate):,} jumps drawn.")
-        if running := meta.get("censored_counts", {}).get(name, meta.get("censored_count")):
+        if running := meta.of_series(name).censored_count:
             panel.notes.append(f"Kaplan-Meier estimate, with {running:,} units still running.")
         return panel
 
@@ -72,7 +79,7 @@ def residual_life(source: Source) -> Figure:
     return source.each_series(quantity, notes, draw)
 
 
-def sawtooth(rows: Rows, horizon: float | None = None) -> Rows:
+def _sawtooth(rows: Rows, horizon: float | None = None) -> Rows:
     """The corners of the estimate and its limits, from rows at every jump.
 
     Between two observed values each is a constant less the age: it falls with slope −1, and
@@ -100,25 +107,23 @@ def _later(row: dict[str, Any], time: float) -> dict[str, Any]:
     return {"age": row["age"] + time} | fallen
 
 
-def band_constants(source: Source) -> Figure:
-    spreads = [_spread(row["constant"], row["constant_se"]) for row in source.answer.rows]
-    seen = numbers(source.answer.rows, "constant")
-    axis = source.values("λ", seen, numbers(spreads, "low", "high"), usual="linear")
+def _band_constants(source: Source[ConstantsMeta]) -> Figure:
+    every = [row | _spread(row["constant"], row["constant_se"]) for row in source.answer.rows]
+    axis = source.values(
+        "λ", numbers(every, "constant"), numbers(every, "low", "high"), usual="linear"
+    )
     panel = Panel(axes.probability("Probability of the residual-life quantile"), axis)
-    groups = grouped(source.answer.rows, "confidence")
+    groups = grouped(every, "confidence")
     levels = thinned(list(groups.items()), 24)
     for index, ((confidence,), rows) in enumerate(levels):
-        rows = [
-            row | _spread(row["constant"], row["constant_se"])
-            for row in thinned(ordered(rows, "probability"), 120)
-        ]
+        rows = thinned(ordered(rows, "probability"), 120)
         ink, label = colour(index), f"{percent(confidence)} confidence"
         panel.line(rows, "probability", "constant", ink)
         panel.bars(rows, "probability", "low", "high", ink)
         panel.points(
             rows, "probability", "constant", ink, label, tips=_CONSTANT, shape=shape(index)
         )
-    size = source.meta.get("sample_size")
+    size = source.meta.sample_size
     notes = [
         f"Samples of {size:,}." if size else "In the limit of large samples.",
         "Bars: ± 2 standard errors of the simulation.",
@@ -132,3 +137,29 @@ def _spread(value: float | None, error: float | None) -> dict[str, float | None]
     if value is None or error is None:
         return {"low": None, "high": None}
     return {"low": value - 2 * error, "high": value + 2 * error}
+
+
+RESIDUAL_LIFE = View(
+    LifeMeta,
+    lambda meta: Method(
+        f"At each age, the {meta.probability:g}-quantile of the remaining life is taken from "
+        "the units that reached it; a confidence band holds at all ages at once.",
+        [_BANDS, KAPLAN] if meta.censored_count else [_BANDS],
+    ),
+    Chart(_residual_life),
+)
+BAND_CONSTANTS = View(
+    ConstantsMeta,
+    Method(
+        "Each constant is a quantile of the simulated supremum on which the band rests.", [_BANDS]
+    ),
+    Chart(_band_constants),
+)
+BAND_COVERAGE = View(
+    Meta,
+    Method(
+        "Samples are drawn from a known distribution, and the bands that hold its residual life "
+        "at every age are counted.",
+        [_BANDS],
+    ),
+)

@@ -1,22 +1,42 @@
-"""Charts of a daily record: its percentiles through the year, and its flow-duration curve."""
+"""Views of a daily record: its percentiles through the year, and its flow-duration curve."""
 
 from datetime import date
 from itertools import pairwise
+from typing import ClassVar
 
 from fractile_service.answer import Rows
 from fractile_service.charts import axes
 from fractile_service.charts.figure import Figure, Source, grouped, ordered
-from fractile_service.charts.panel import BLUE, INK, VERMILION, Panel
+from fractile_service.charts.panel import BLUE, INK, LIMIT_TIPS, VERMILION, Panel
 from fractile_service.charts.scales import numbers
 from fractile_service.charts.text import percent, shown, spoken
 from fractile_service.charts.thinning import thinned
+from fractile_service.meta import SampleMeta
+from fractile_service.views.methods import (
+    RANKS,
+    Method,
+)
+from fractile_service.views.view import Chart, View
 
 # From dry to wet, in ColorBrewer's brown to blue-green, which colour-blind readers can follow.
 _BANDS = ((0.1, "#a6611a"), (0.25, "#dfc27d"), (0.75, "#dddddd"), (0.9, "#80cdc1"), (1, "#018571"))
 _MAX_BANDS = 12
 _STATUS = {"time": "Date", "value": "Value", "probability": "Probability", "class": "Class"}
 _EXCEEDANCE = "exceedance_probability"
-_FLOW = {_EXCEEDANCE: "Exceeded", "value": "Flow", "lower": "Lower limit", "upper": "Upper limit"}
+_FLOW = {_EXCEEDANCE: "Exceeded", "value": "Flow", **LIMIT_TIPS}
+
+
+class PercentilesMeta(SampleMeta):
+    half_window_days: int
+
+
+class FlowDurationMeta(SampleMeta):
+    by_series: ClassVar = {**SampleMeta.by_series, "zero_shares": "zero_share"}
+
+    zero_share: float | None = None
+    """The share of the time in which the flow is 0."""
+    zero_shares: dict[str, float] | None = None
+    """The same for each of several series."""
 
 
 def _day_of_year(month: int, day: int) -> int:
@@ -27,13 +47,13 @@ def _placed(rows: Rows) -> Rows:
     return [row | {"x": _day_of_year(*map(int, row["time"].split("-")[-2:]))} for row in rows]
 
 
-def daily_percentiles(source: Source) -> Figure:
+def _daily_percentiles(source: Source[PercentilesMeta]) -> Figure:
     def draw(name: str | None, rows: Rows) -> Panel:
         every = sorted({row["probability"] for row in rows})
         kept = every[:: -(-len(every) // _MAX_BANDS)]
         by_day = {
-            _day_of_year(*key): {str(row["probability"]): row["value"] for row in own}
-            for key, own in grouped(rows, "month", "day").items()
+            _day_of_year(*key): {str(row["probability"]): row["value"] for row in day_rows}
+            for key, day_rows in grouped(rows, "month", "day").items()
         }
         days = [{"x": x} | by_day.get(x, {}) for x in range(min(by_day), max(by_day) + 1)]
         latest, status = (_placed(source.table(each, name)) for each in ("latest_year", "status"))
@@ -49,7 +69,7 @@ def daily_percentiles(source: Source) -> Figure:
         path = latest[:1]
         for before, row in pairwise(latest):
             gap = date.fromisoformat(row["time"]) - date.fromisoformat(before["time"])
-            path += [*[{"x": row["x"] - 1}] * (gap.days > 1), row]
+            path += [{"x": row["x"] - 1}, row] if gap.days > 1 else [row]
         year = latest[0]["time"][:4] if latest else ""
         panel.line(path, "x", "value", INK, year)
         status = [row for row in status if row["class"] and row["time"].startswith(year)]
@@ -59,12 +79,21 @@ def daily_percentiles(source: Source) -> Figure:
             panel.notes.append(f"{row['time']}: {shown(row['value'])}, {spoken(row['class'])}.")
         return panel
 
-    half = source.meta.get("half_window_days")
+    half = source.meta.half_window_days
     notes = [f"Each day is pooled with {half} on each side."] if half else []
     return source.each_series("Percentiles by day of the year", notes, draw)
 
 
-def flow_duration(source: Source) -> Figure:
+def _a_row_a_day(rows: Rows) -> Rows:
+    return [
+        dict(zip(("series", "month", "day"), key, strict=True))
+        | {percent(row["probability"]): row["value"] for row in day_rows}
+        | {"years": day_rows[0]["years"]}
+        for key, day_rows in grouped(rows, "series", "month", "day").items()
+    ]
+
+
+def _flow_duration(source: Source[FlowDurationMeta]) -> Figure:
     """A logarithmic axis has no place for 0, so the curve ends where the stream is dry."""
 
     def draw(name: str | None, rows: Rows) -> Panel:
@@ -76,8 +105,29 @@ def flow_duration(source: Source) -> Figure:
         panel.band(curve, _EXCEEDANCE, "lower", "upper", BLUE, source.limits)
         panel.line(curve, _EXCEEDANCE, "value", BLUE, "Flow")
         panel.points(thinned(rows), _EXCEEDANCE, "value", BLUE, tips=_FLOW, size=24)
-        if dry := source.fact("zero_share", name):
+        if dry := source.meta.of_series(name).zero_share:
             panel.notes.append(f"The flow is 0 for {100 * dry:.3g}% of the time.")
         return panel
 
     return source.each_series("Flow duration", [], draw)
+
+
+DAILY_PERCENTILES = View(
+    PercentilesMeta,
+    Method(
+        "The percentiles of each day of the year are taken from that day's values in all the "
+        "years, and a day is judged against the other years.",
+        [RANKS],
+    ),
+    Chart(_daily_percentiles),
+    report_rows=_a_row_a_day,
+)
+FLOW_DURATION = View(
+    FlowDurationMeta,
+    Method(
+        "The flow-duration curve gives the flow that is exceeded for each share of the time, and "
+        "its confidence limits rest on how that share varies between years.",
+        [RANKS, "Woodruff (1952), Journal of the American Statistical Association 47"],
+    ),
+    Chart(_flow_duration),
+)

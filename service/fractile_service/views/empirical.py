@@ -1,0 +1,132 @@
+"""Views of the empirical distribution."""
+
+import numpy as np
+
+from fractile.records.record import Record
+from fractile.sample.observations import observations_of
+from fractile.sample.quantiles import quantiles
+from fractile_service.answer import Rows, rows_of
+from fractile_service.charts import axes, subjects
+from fractile_service.charts.figure import Figure, Source, ordered, thinning_note
+from fractile_service.charts.observations import draw_observations
+from fractile_service.charts.panel import BLUE, LIMIT_TIPS, VERMILION, Panel
+from fractile_service.charts.scales import numbers
+from fractile_service.charts.text import percent
+from fractile_service.charts.thinning import kept, thinned
+from fractile_service.meta import SampleMeta
+from fractile_service.views.methods import (
+    KAPLAN,
+    RANKS,
+    Method,
+)
+from fractile_service.views.view import Chart, View
+
+_OBSERVATION = {"value": "Value", "year": "Year", "rank": "Rank", "probability": "Probability"}
+_QUANTILE = {
+    "probability": "Probability",
+    "value": "Quantile",
+    **LIMIT_TIPS,
+    "coverage": "Coverage",
+    "clamped": "Beyond the sample",
+}
+_POSITION = _OBSERVATION | {
+    "return_period": "Return period",
+    "probability_lower": "Lower limit",
+    "probability_upper": "Upper limit",
+}
+
+
+def _quantiles(source: Source[SampleMeta]) -> Figure:
+    """The sample at m/(n + 1) with pointwise limits, and the quantiles asked for."""
+
+    def draw(name: str | None, rows: Rows) -> Panel:
+        observed = _observed(source.samples[name]) if name in source.samples else []
+        levels = numbers(rows, "value", "bound", "lower", "upper")
+        panel = Panel(
+            axes.probability(), source.values("Value", numbers(observed, "value"), levels)
+        )
+        if observed:
+            _draw_sample(panel, source, source.samples[name], observed)
+        rows = thinned(ordered(rows, "probability"))
+        panel.bars(rows, "probability", "lower", "upper", VERMILION)
+        size = 110 if len(rows) <= 30 else 30
+        hidden = [row for row in rows if row["bound"] is not None]
+        side = hidden[0]["censoring"] if hidden else None
+        where, arrow = ("below", "triangle-down") if side == "left" else ("above", "triangle-up")
+        within, beyond = ([row for row in rows if row["clamped"] == e] for e in (False, True))
+        for marked, y, label, shape in (
+            (hidden, "bound", f"Quantile at or {where} this", arrow),
+            (within, "value", "Quantiles asked for", "diamond"),
+            (beyond, "value", "Beyond the sample: its extreme stands in", "cross"),
+        ):
+            panel.points(
+                marked, "probability", y, VERMILION, label, tips=_QUANTILE, shape=shape, size=size
+            )
+        return panel
+
+    return source.each_series("Sample quantiles", [f"Method: {source.meta.method}."], draw)
+
+
+def _observed(record: Record) -> Rows:
+    every, places = observations_of(record, "weibull", "upper").columns(), kept(record.size)
+    names = ("rank", "probability", "value", "kind", "year")
+    columns = {name: every[name] for name in names if every.get(name) is not None}
+    return rows_of({name: e[places] if np.ndim(e) else e for name, e in columns.items()})
+
+
+def _draw_sample(panel: Panel, source: Source[SampleMeta], record: Record, observed: Rows) -> None:
+    places = np.array(kept(record.size))
+    if (confidence := source.meta.confidence) is not None:
+        positions = ((places + 1) / (record.size + 1)).tolist()
+        grid = np.union1d(thinned(positions, 120), np.linspace(0, 1, 201)[1:-1])
+        pointwise = quantiles(record, grid, confidence=confidence, sides=source.meta.sides)
+        limits = rows_of({"probability": grid, "lower": pointwise.lower, "upper": pointwise.upper})
+        panel.band(limits, "probability", "lower", "upper", BLUE, f"{source.limits}, pointwise")
+    label = "Observations" if record.bounds else "Observations, at m/(n + 1)"
+    draw_observations(panel, observed, "probability", "value", label, _OBSERVATION)
+    panel.notes += thinning_note(len(places), record.size)
+
+
+def _plotting_positions(source: Source[SampleMeta]) -> Figure:
+    def draw(_: str | None, rows: Rows) -> Panel:
+        drawn = thinned(ordered(rows, "value"))
+        panel = Panel(source.values("Value", numbers(drawn, "value")), axes.probability())
+        if panel.x.is_log and (zeros := sum(row["value"] == 0 for row in rows)):
+            panel.notes.append(f"Not drawn: {zeros:,} at 0.")
+        drawn = [row for row in drawn if panel.x.holds(row["value"])]
+        label = f"{source.limits} of each probability"
+        panel.band(drawn, "value", "probability_lower", "probability_upper", BLUE, label)
+        draw_observations(panel, drawn, "value", "probability", "Observations", _POSITION)
+        panel.notes += thinning_note(len(drawn), len(rows))
+        return panel
+
+    notes = [f"Positions: {source.meta.positions}."]
+    of = f" of {subjects.extremes(source.meta, plural=True)}" if source.meta.extract else ""
+    return source.each_series(f"Empirical distribution{of}", notes, draw)
+
+
+def _quantiles_method(meta: SampleMeta) -> Method:
+    sentence = f"Quantiles are taken from the ranked values by the definition {meta.method}"
+    sources = [RANKS, "Hyndman and Fan (1996), The American Statistician 50"]
+    if meta.confidence:
+        sentence += f", with distribution-free {percent(meta.confidence)} confidence limits"
+    if meta.censored_count or meta.censored_counts:
+        sentence += "; non-detects and suspensions count by their bounds"
+        sources += [KAPLAN, "Hirsch and Stedinger (1987), Water Resources Research 23"]
+        sources.append("Brookmeyer and Crowley (1982), Biometrics 38")
+    return Method(f"{sentence}.", sources)
+
+
+QUANTILES = View(
+    SampleMeta, _quantiles_method, Chart(_quantiles, needs_samples=True), "Sample quantiles"
+)
+PLOTTING_POSITIONS = View(
+    SampleMeta,
+    lambda meta: Method(
+        f"Each ranked value gets its probability by the plotting position {meta.positions}.",
+        [RANKS],
+    ),
+    Chart(_plotting_positions),
+    is_observed=True,
+    lists_record=True,
+)

@@ -1,0 +1,65 @@
+"""The sentence in which a report states a method, and the sources that several operations cite."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from fractile_service.charts.text import percent, spoken
+from fractile_service.meta import FitMeta, PriorInForce, SampleMeta
+
+RANKS = "Makkonen and Pajari (2014), Journal of Probability and Statistics"
+BINS = "Pajari, Tikanmäki and Makkonen (2021), Communications in Statistics 50"
+COLES = "Coles (2001), An Introduction to Statistical Modeling of Extreme Values"
+KAPLAN = "Kaplan and Meier (1958), Journal of the American Statistical Association 53"
+_ESTIMATORS = {
+    "l_moments": "Hosking (1990), Journal of the Royal Statistical Society B 52",
+    "bayes": "Martins and Stedinger (2000), Water Resources Research 36",
+    "mle": COLES,
+    "moments": "Stedinger, Vogel and Foufoula-Georgiou (1993), Handbook of Hydrology",
+}
+_INTERVALS = {
+    "bootstrap": ("an inverted parametric bootstrap", "Hannig (2009), Statistica Sinica 19"),
+    "profile": ("the profile likelihood", COLES),
+    "posterior": ("the posterior", _ESTIMATORS["bayes"]),
+}
+
+
+class Method(NamedTuple):
+    sentence: str
+    sources: Sequence[str] = ()
+
+
+def estimator_sources(methods: Sequence[str]) -> list[str]:
+    return [_ESTIMATORS.get(method, BINS) for method in methods]
+
+
+def fit_method(meta: FitMeta, sample: str) -> Method:
+    """Describe the fit of a distribution to `sample`, its confidence limits and its calibration."""
+    methods = _in_use(meta, meta.method, meta.methods or {})
+    family = spoken(meta.distribution)
+    sentence = (
+        f"The {'mirrored ' if meta.mirror else ''}{family} distribution is fitted to {sample}"
+    )
+    sentence += f" by {' or '.join(map(spoken, methods))}"
+    if "bayes" in methods and (prior := meta.shape_prior):
+        sentence += ", with a normal prior on its shape"
+        if isinstance(prior, PriorInForce):
+            sentence += f" (mean {prior.mean:.3g}, sd {prior.sd:.3g})"
+        else:
+            sentence += " that is learnt from the network"
+    sources = estimator_sources(methods)
+    if meta.confidence:
+        intervals = [_INTERVALS[e] for e in _in_use(meta, meta.interval, meta.intervals or {})]
+        sentence += f"; the {percent(meta.confidence)} confidence limits are from "
+        sentence += " or ".join(name for name, _ in intervals) or "the fit"
+        sources += [source for _, source in intervals]
+    if meta.calibrate:
+        sentence += "; the calibrated level is exceeded as often as its return period says"
+        sources.append(BINS)
+    return Method(f"{sentence}.", sources)
+
+
+def _in_use(meta: SampleMeta, usual: str | None, exceptions: Mapping[str, str]) -> list[str]:
+    """Return the names that some series uses: the `usual` one, and those of censored series."""
+    if exceptions and len(exceptions) == len(meta.sample_sizes or ()):
+        usual = None
+    return list(dict.fromkeys(filter(None, (usual, *exceptions.values()))))

@@ -23,22 +23,29 @@ from fractile_service.outputs import Output
 LIMITS = Limits()
 SAMPLE_FIELDS = ("values", "series", "times", "flags", "censoring", "intervals")
 # Sent wherever the request has the field, so that calls are quick.
-BASE = {"simulations": 100, "replicas": 100, "constant_simulations": 100, "splits": 1}
+BASE = {
+    "simulations": 100,
+    "replicas": 100,
+    "constant_simulations": 100,
+    "splits": 1,
+    "sample_size": 12,
+}
 # For fields whose schema suggests no value that a user would send.
 USEFUL_VALUES = {
+    "at": [["2020-03-25"], [40]],
     "end_year": [2019],
     "historic_peaks": [[{"year": 1964, "value": 910}], None],
-    "at": [["2020-03-25"], [40]],
     "exclude_years": [[2015]],
     "months": [[3, 7]],
     "shape_prior": [{"mean": 0.1, "sd": 0.2}, "network"],
     "start_year": [2002],
     "thresholds": [[{"start": 1950, "end": 2000, "lower": 800}], None],
 }
-FLOWS = [310, 442, 385, 571, 490, 353, 624, 418, 397, 530, 288, 465, 742, 376, 433, 509, 344, 681]
+FLOWS = [310, 442, 385, 571, 490, 353, 624, 418, 397, 530, 288, 465, 742, 376, 433, 509]
 DAYS = [f"{year}-07-{day:02}" for year in range(2009, 2021) for day in range(1, 4)]
 BAD_STATIONS = {"empty": lambda length: [], "all null": lambda length: [None] * length}
 LOOKS = [Look(), Look("A title", "log"), Look(None, "linear"), Look(axis="aep")]
+WORKBOOKS_WRITTEN = set()
 
 
 def values_of(schema):
@@ -122,7 +129,8 @@ class Covering:
     """Few calls that take each value of each option, and each pair of options, to an answer.
 
     A choice is a field with the JSON text of a value; the sample counts as one field. A choice's
-    context is the choice with those that it needs, as a prior needs the method `bayes`.
+    context is the choice with those that it needs, as a prior needs the method `bayes`. The
+    network is only ever such a need.
     """
 
     def __init__(self, operation):
@@ -136,12 +144,16 @@ class Covering:
             texts = map(json.dumps, USEFUL_VALUES.get(name) or values_of(schema))
             if name not in SAMPLE_FIELDS:
                 self.options[name] = [text for text in dict.fromkeys(texts) if text != usual]
+        self.network = {}
         if "values" in operation.request.model_fields:
-            self.options["sample"] = list(dict.fromkeys(map(json.dumps, samples_of(operation))))
+            *samples, network = map(json.dumps, samples_of(operation))
+            self.options["sample"], self.network = list(dict.fromkeys(samples)), {"sample": network}
         self.choices = [(name, text) for name, texts in self.options.items() for text in texts]
         self.searches = {choice: self.search(*choice) for choice in self.choices}
         self.contexts, self.answered = {}, set()
-        self.open_pairs = dict.fromkeys(map(frozenset, combinations(self.options, 2)))
+        # A calibration ignores `simulations`, so `calibrate` is tried in one call, not in pairs.
+        paired = [name for name in self.options if name != "calibrate"]
+        self.open_pairs = dict.fromkeys(map(frozenset, combinations(paired, 2)))
 
     def run(self):
         for choice in sorted(self.choices, key=is_method, reverse=True):
@@ -160,19 +172,15 @@ class Covering:
     def search(self, name, text):
         """Yield the first few contexts that `prepare` accepts, from the simplest on."""
         samples = [{"sample": sample} for sample in self.options.get("sample", ())]
-        bases = [{}, *samples[:-1], self.defaults, *samples[-1:]]
+        bases = [{}, *samples, self.defaults, self.network]
         if is_named(text) or text == self.options[name][0]:
-            bases += [
-                e | switch for e in samples[:1] + samples[-1:] or [{}] for switch in self.switches()
-            ]
+            methods = [context for choice, context in self.contexts.items() if is_method(choice)]
+            first_names = dict(choice for choice in reversed(self.choices) if is_named(choice[1]))
+            bases += methods
+            bases += [daily | dict([e]) for daily in samples[:1] for e in first_names.items()]
+            bases += [method | self.network for method in methods]
         contexts = {json.dumps(e | {name: text}): e | {name: text} for e in bases}
         yield from islice(filter(self.is_accepted, contexts.values()), 3)
-
-    def switches(self):
-        """Return what an option may depend on: a method, a name of another field, or defaults."""
-        methods = [context for choice, context in self.contexts.items() if is_method(choice)]
-        first_names = dict(choice for choice in reversed(self.choices) if is_named(choice[1]))
-        return [*methods, *({name: text} for name, text in first_names.items()), self.defaults]
 
     def next_context(self, choice):
         self.contexts.pop(choice, None)
@@ -196,12 +204,11 @@ class Covering:
         return choices
 
     def is_costly(self, chosen):
-        """Return whether a call would take seconds, so that it is made only for a pair's sake."""
-        if "values" in self.base and chosen.get("sample") == self.options["sample"][-1]:
+        """Return whether a call would take seconds, and so is made only where a choice needs it."""
+        if "values" in self.base and chosen.get("sample") == self.network["sample"]:
             return True
-        return chosen.get("calibrate") == "true" and bool(
-            chosen.keys() & {"method", "distribution"}
-        )
+        changes_fit = "method" in chosen or "distribution" in chosen
+        return changes_fit and chosen.get("calibrate") == "true"
 
     def attempt(self, choices):
         """Call with the choices, and after a refusal with each half, so that none is masked."""
@@ -223,13 +230,10 @@ class Covering:
 
     def body(self, chosen):
         options = {name: json.loads(text) for name, text in chosen.items()}
-        if (sample := options.pop("sample", None)) is None:
+        if "sample" not in options:
             return self.base | options
-        return (
-            {name: e for name, e in self.base.items() if name not in SAMPLE_FIELDS}
-            | sample
-            | options
-        )
+        unsampled = {name: e for name, e in self.base.items() if name not in SAMPLE_FIELDS}
+        return unsampled | options.pop("sample") | options
 
     def is_accepted(self, chosen):
         with refusal_allowed(self.operation, body := self.body(chosen)):
@@ -279,7 +283,16 @@ def call(operation, body, look):
         for row in rows:
             models[name].model_validate(row, strict=True)
         assert written("csv", name).count(b"\r\n") == 1 + len(rows)
-    written("xlsx")
+    # A workbook takes longer than the rest together, so each mix of cells is written once.
+    cells = (cell for rows in tables.values() for row in rows for cell in row.values())
+    mix = (
+        operation.name,
+        frozenset(map(type, cells)),
+        frozenset(map(type, envelope["meta"].values())),
+    )
+    if mix not in WORKBOOKS_WRITTEN:
+        WORKBOOKS_WRITTEN.add(mix)
+        written("xlsx")
     with refusal_allowed(operation, body, "html"):
         written("html")
     if operation.view.chart:

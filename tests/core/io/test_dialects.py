@@ -8,6 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fractile.errors import Ambiguous
+from fractile.io.formats import text as text_format
+from fractile.io.reading import Reading
 from tests.core.io.writing import (
     DATE_STYLES,
     MARKS,
@@ -124,15 +126,24 @@ def test_unicode_that_is_full_of_symbols_loses_no_value(encoding):
     assert values(reading("−3\n14\n".encode(encoding))) == [-3, 14]
 
 
+@pytest.mark.parametrize("cell", ["1.5", "1,5 €"])
+def test_western_text_is_read_however_garbled_its_numbers_look(cell):
+    data = ("débit (m³/s)\n" + f"{cell}\n" * 300).encode("cp1252")
+    assert text_format.decode(data, None, Reading()).startswith("débit (m³/s)")
+
+
 @pytest.mark.parametrize(
-    ("encoding", "name"),
-    [("cp1251", "Верхняя Волга у города"), ("cp932", "利根川の観測所"), ("utf-16-le", "Elk")],
+    ("encoding", "name"), [("cp1251", "Верхняя Волга у города"), ("cp932", "利根川の観測所")]
 )
-def test_other_encodings_are_asked_for(encoding, name):
-    data = f"station,flow\n{name},1\n{name},5\nB,2\nB,8\n".encode(encoding)
+def test_russian_and_japanese_names_are_read(encoding, name):
+    file = reading(f"station,flow\n{name},1\n{name},5\nB,2\nB,8\n".encode(encoding))
+    assert (file.records[0].name, codes(file)) == (name, ["encoding_guessed"])
+
+
+def test_utf_16_with_no_byte_order_mark_is_asked_for():
+    data = "station,flow\nElk,1\nElk,5\nB,2\nB,8\n".encode("utf-16-le")
     assert "`encoding`" in refusal(data).message
-    file = reading(data, encoding=encoding)
-    assert (file.records[0].name, codes(file)) == (name, [])
+    assert reading(data, encoding="utf-16-le").records[0].name == "Elk"
 
 
 def test_a_stray_byte_does_not_split_a_station():

@@ -189,7 +189,7 @@ def test_series_takes_the_file_as_the_body_and_options_in_the_query(client):
 @pytest.mark.parametrize("file_name", [None, "peaks.csv"])
 def test_a_large_file_keeps_its_bytes_with_or_without_a_name(client, file_name):
     content = "débit (m³/s)\n".encode("cp1252") + b"1.5\n" * 300_000
-    form = {"files": {"file": (file_name, content)}, "data": {"encoding": "cp1252"}}
+    form = {"files": {"file": (file_name, content)}}
     answer = client.post("/v1/quantiles", **form).json()
     assert answer["meta"]["upload"]["sha256"] == hashlib.sha256(content).hexdigest()
 

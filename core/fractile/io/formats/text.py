@@ -23,11 +23,10 @@ _SIGNATURES = (
     (rb"SQLite format 3", "an SQLite database"),
     (rb"\{\\rtf", "a rich-text document"),
 )
-# In order of preference. UTF-16 and UTF-32 are recognised by their byte-order marks. With a second
-# code page among these, headers such as "m³/s" are often taken for Japanese or Russian.
-_ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252"]
-# The default of charset_normalizer, for how garbled a text may look.
-_MAX_CHAOS = 0.2
+# What is added to charset_normalizer's measure of how garbled each reading looks. Valid Unicode is
+# always taken, and Western text wins a near tie: "m³/s" looks as good in Russian or Japanese.
+_HANDICAPS = dict.fromkeys(("utf_8", "utf_16", "utf_32"), -math.inf)
+_HANDICAPS |= {"cp1252": 0.0, "cp1251": 0.1, "cp932": 0.1}
 _SET_ENCODING = "Set `encoding`, such as utf-8, utf-16-le, cp1252 or cp1251."
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _MARKUP = re.compile(r"\s*<(?:[!?]|[a-z][\w:]*(?:>\s*<|\s[^<>]*=)|html|body|h1|pre)", re.IGNORECASE)
@@ -64,23 +63,29 @@ def split_lines(text: str, limits: ReadLimits) -> Cells:
 
 
 def _detect_encoding(data: bytes, reading: Reading) -> str:
-    """Return the first of the encodings that fits the bytes, or ask for `encoding`."""
-    # Valid Unicode is never too garbled: a column of "−3" or "≤5" would look so, and lose values.
-    matches = from_bytes(data, cp_isolation=_ENCODINGS, threshold=math.inf)
-    match = min(matches, key=lambda each: _ENCODINGS.index(each.encoding), default=None)
-    if match is None or (match.encoding == "cp1252" and match.chaos >= _MAX_CHAOS):
+    """Return the encoding that fits the bytes best, or ask for `encoding`."""
+    matches = from_bytes(data, cp_isolation=list(_HANDICAPS), threshold=math.inf)
+    scores = [
+        (m.chaos + _HANDICAPS[name], name) for m in matches for name in m.could_be_from_charset
+    ]
+    encoding = min(scores)[1] if scores else None
+    # In a file pasted together from two encodings, one station would have two names.
+    if encoding is None or (encoding.startswith("cp") and _is_partly_utf_8(data)):
         _refuse_binary(data[:4096].replace(b"\0", b"").decode("latin-1"))
-        message = f"The file's encoding cannot be told from its bytes. {_SET_ENCODING}"
-        raise InputError("invalid_encoding", message, "encoding")
-    if match.encoding == "cp1252":
-        # In a file pasted together from two encodings, one station would have two names.
-        if not data.decode(errors="ignore").isascii():
-            message = "Only part of the file is UTF-8. If it mixes encodings, save it again in one."
-            raise InputError("invalid_encoding", f"{message} {_SET_ENCODING}", "encoding")
-        sentence = "The file has bytes that are not UTF-8, and is read as cp1252."
+        message = "The file's encoding cannot be told. If it mixes two, save it again in one."
+        raise InputError("invalid_encoding", f"{message} {_SET_ENCODING}", "encoding")
+    if encoding.startswith("cp"):
+        sentence = f"The file has bytes that are not UTF-8, and is read as {encoding}."
         advice = "Numbers are not affected; if names look wrong, set `encoding`."
         reading.advise("encoding_guessed", sentence, advice, "encoding")
-    return codecs.lookup(match.encoding).name
+    return codecs.lookup(encoding).name
+
+
+def _is_partly_utf_8(data: bytes) -> bool:
+    """Whether most of the bytes beyond ASCII are valid UTF-8, as in no code page."""
+    valid = data.decode(errors="ignore")
+    invalid = len(data) - len(valid.encode())
+    return len(valid.encode()) - len(valid.encode("ascii", "ignore")) >= invalid
 
 
 def _decode_as(data: bytes, encoding: str) -> str:

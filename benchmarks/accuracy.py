@@ -6,12 +6,12 @@ from itertools import product
 import numpy as np
 
 from benchmarks.harness import Line
+from fractile import return_levels
+from fractile.analyses.bin_criterion import bin_criterion
 from fractile.distributions import Distribution, distribution
 from fractile.distributions.registry import FAMILIES
 from fractile.errors import FitError
-from fractile.evaluation.bin_criterion import bin_criterion
 from fractile.evaluation.estimators import Estimator
-from fractile.frequency.return_levels import return_levels
 
 SIZES = (20, 30, 50)
 RECORDS = 1000

@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from benchmarks.harness import Line, best_times, peak_bytes
+from fractile import residual_life
 from fractile.arrays import Floats
 from fractile.lifetimes.bands import BANDS
 from fractile.lifetimes.constants import cached_constant
-from fractile.lifetimes.residual import residual_life
 
 _SIZE, _REPLICAS = 840, 3_000
 

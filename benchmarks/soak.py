@@ -83,7 +83,7 @@ def _job(number: int) -> tuple[str, dict[str, Any]]:
         return "return-levels", {"series": network(20), "calibrate": True, "seed": number}
     if number % 2 == 0:
         return NAME, TINY | {"simulations": 100_000, "seed": number}
-    operations = [each for each in OPERATIONS.values() if each.background]
+    operations = list(OPERATIONS.values())
     operation = operations[number // 2 % len(operations)]
     return operation.name, dict(operation.example)
 

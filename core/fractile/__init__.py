@@ -1,42 +1,45 @@
 """What is this quantile, and how far can I trust it?
 
 The names exported here are the public library, and keep working in later releases. The modules
-behind them, and the `plan` of a function that simulates, are not part of that promise.
+behind them are not part of that promise.
 """
 
 from fractile._version import __version__
+from fractile.analyses.annual_extremes import annual_extremes
+from fractile.analyses.backtest import backtest
+from fractile.analyses.band_constants import BandConstants, band_constants
+from fractile.analyses.band_coverage import BandCoverage, band_coverage
+from fractile.analyses.bin_criterion import Verdict, bin_criterion
+from fractile.analyses.bulletin_17c import bulletin_17c
+from fractile.analyses.daily_percentiles import DailyPercentiles, daily_percentiles
+from fractile.analyses.duration_frequency import DurationFrequency, duration_frequency
+from fractile.analyses.exceedance import Exceedance, exceedance
+from fractile.analyses.fit import fit
+from fractile.analyses.fits import Fits, fits
+from fractile.analyses.flow_duration import FlowDuration, flow_duration
+from fractile.analyses.order_statistic_limits import OrderStatisticLimits, order_statistic_limits
+from fractile.analyses.peaks_over_threshold import peaks_over_threshold
+from fractile.analyses.plotting_positions import PlottingPositions, plotting_positions
+from fractile.analyses.quantiles import Quantiles, quantiles
+from fractile.analyses.residual_life import residual_life
+from fractile.analyses.return_levels import return_levels
+from fractile.analyses.sample_size import sample_size
 from fractile.distributions import Distribution, distribution
-from fractile.errors import FitError, InputError, Note
+from fractile.errors import FitError, InputError, Note, Remedy
 from fractile.estimators.shape_prior import ShapePrior
-from fractile.evaluation.backtest import backtest
 from fractile.evaluation.backtest_run import Backtest
-from fractile.evaluation.bin_criterion import Verdict, bin_criterion
 from fractile.evaluation.estimators import Estimator
 from fractile.files import read
 from fractile.frequency.bulletin_17c.analysis import Bulletin17C
-from fractile.frequency.bulletin_17c.function import bulletin_17c
-from fractile.frequency.durations import DurationFrequency, duration_frequency
-from fractile.frequency.exceedance import Exceedance, exceedance
 from fractile.frequency.fitting.result import Fit
-from fractile.frequency.levels import ReturnLevels
-from fractile.frequency.return_levels import return_levels
-from fractile.frequency.single_fit import fit
-from fractile.frequency.thresholds.function import peaks_over_threshold
+from fractile.frequency.return_levels import ReturnLevels
 from fractile.frequency.thresholds.levels import PeaksOverThreshold
-from fractile.lifetimes.constants import BandConstants, band_constants
-from fractile.lifetimes.coverage import BandCoverage, band_coverage
 from fractile.lifetimes.curves import Band, ResidualLife
-from fractile.lifetimes.residual import residual_life
-from fractile.order_statistics.limits import OrderStatisticLimits, order_statistic_limits
-from fractile.records.annual import AnnualExtremes, ExcludedYear, annual_extremes
+from fractile.records.annual import AnnualExtremes, ExcludedYear
 from fractile.records.inputs import as_record
 from fractile.records.record import Record
 from fractile.results import BySeries
-from fractile.sample.daily import DailyPercentiles, daily_percentiles
-from fractile.sample.flow_duration import FlowDuration, flow_duration
-from fractile.sample.positions import PlottingPositions, plotting_positions
-from fractile.sample.quantiles import Quantiles, quantiles
-from fractile.sample.ranks import SampleSize, sample_size
+from fractile.sample.ranks import SampleSize
 
 __all__ = [
     "AnnualExtremes",
@@ -54,6 +57,7 @@ __all__ = [
     "ExcludedYear",
     "Fit",
     "FitError",
+    "Fits",
     "FlowDuration",
     "InputError",
     "Note",
@@ -62,6 +66,7 @@ __all__ = [
     "PlottingPositions",
     "Quantiles",
     "Record",
+    "Remedy",
     "ResidualLife",
     "ReturnLevels",
     "SampleSize",
@@ -80,6 +85,7 @@ __all__ = [
     "duration_frequency",
     "exceedance",
     "fit",
+    "fits",
     "flow_duration",
     "order_statistic_limits",
     "peaks_over_threshold",

@@ -1,7 +1,7 @@
 """Checks at the library's door. The kernels behind it assume that they have passed."""
 
 import operator
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -107,8 +107,20 @@ def one_of(name: object, known: Collection[str], field: str) -> None:
         )
 
 
-def tail_risks(confidence: float, sides: str) -> tuple[float, float]:
-    """How often the lower and the upper limit may fail; 0 for a limit that is not wanted."""
+def names_among(names: Iterable[str], known: Collection[str], field: str) -> list[str]:
+    """Return one known name or several as a list."""
+    listed = [names] if isinstance(names, str) else list(names)
+    if not listed:
+        raise InputError("empty", f"`{field}` holds no names; send at least one.", field)
+    for name in listed:
+        one_of(name, known, field)
+    return listed
+
+
+def tail_risks(confidence: float | None, sides: str) -> tuple[float, float]:
+    """Return how often the lower and the upper limit may fail; 0 for one that is not wanted."""
+    if confidence is None:
+        return 0.0, 0.0
     risk = 1 - probability(confidence, "confidence")
     one_of(sides, SIDES, "sides")
     if risk == 1:
@@ -116,13 +128,13 @@ def tail_risks(confidence: float, sides: str) -> tuple[float, float]:
     return {"both": (risk / 2, risk / 2), "lower": (risk, 0.0), "upper": (0.0, risk)}[sides]
 
 
-def enough_simulations(simulations: int, risk: float) -> None:
+def enough_simulations(simulations: int, risk: float, field: str = "simulations") -> None:
     """A simulated quantile needs some draws beyond it."""
     needed = 2 / min(risk, 1 - risk) - 1e-6
     if simulations < needed:
         raise InputError(
             "too_few_simulations",
-            f"This confidence needs at least {np.ceil(needed):,.0f} simulations; ask for more of "
+            f"This confidence needs at least {np.ceil(needed):,.0f} {field}; ask for more of "
             "them, or for a less extreme confidence.",
-            "simulations",
+            field,
         )

@@ -6,9 +6,7 @@ Call them as `costs.name(...)`, so that a test can replace them.
 
 from collections.abc import Iterable
 
-import numpy as np
-
-from fractile.arrays import Floats, quiet
+from fractile.arrays import Floats
 from fractile.distributions import Distribution
 from fractile.distributions.family import Family
 from fractile.distributions.frozen import parameters_of
@@ -55,10 +53,6 @@ def sorted_sample(parent: Distribution, n: int) -> float:
 # Records and samples
 
 
-def answer_rows(count: int) -> float:
-    return count * 2.5e-6
-
-
 def annual_extremes(n: int, window_seconds: int) -> float:
     """A window is summed in as many passes as its count of readings has binary digits."""
     return 3e-4 + n * (3e-7 + 2e-8 * (window_seconds // 60).bit_length())
@@ -69,9 +63,10 @@ def quantile_rule(n: int, probabilities: int, method: str) -> float:
     return 5e-5 + probabilities * (2.5e-7 * n if method == "harrell_davis" else 2e-7)
 
 
-def sample_quantiles(n: int, samples: int, probabilities: int, method: str, limits: bool) -> float:
-    ranks = limits * probabilities * 8e-6 * n.bit_length()
-    return quantile_rule(n, probabilities, method) + ranks + samples * (1e-5 + n * 3e-8)
+def sample_quantiles(n: int, probabilities: int, method: str, limits: bool, cached: bool) -> float:
+    """The ranks are `cached` where an earlier sample has the same size."""
+    ranks = quantile_rule(n, probabilities, method) + limits * probabilities * 8e-6 * n.bit_length()
+    return (0 if cached else ranks) + 1e-4 + n * 3e-8
 
 
 def plotting_positions(n: int, limits: bool) -> float:
@@ -119,37 +114,6 @@ def batch_fit(fitter: Fitter, misfit: bool = False) -> float:
     return shape + fitter.n * 4e-9 + _search(fitter, misfit)
 
 
-@quiet
-def rough_skew(family: Family, values: Floats) -> float:
-    """Of the values as they are fitted, where an estimate of time depends on it."""
-    if not (family.kernel.needs_incomplete_gamma and len(values)):
-        return 0.0
-    values = family.transform(values)
-    return float(np.nan_to_num(np.mean(((values - values.mean()) / values.std()) ** 3)))
-
-
-def steepness(family: Family, skew: float) -> float:
-    """From 0 to 1, as a Pearson III density of this skew turns into a spike at its bound.
-
-    Searches then take every restart, and quantiles leave their table.
-    """
-    is_pearson = family.kernel.needs_incomplete_gamma and family.has_loc
-    return is_pearson * min(max((abs(skew) - 1.3) / 2.7, 0.0), 1.0)
-
-
-def steep_search(fitter: Fitter, skew: float) -> float:
-    """What a sample of this skew adds to a `batch_fit`."""
-    steep = steepness(fitter.family, skew)
-    each = {"mle": 1e-5, "least_squares_x": 4e-6, "least_squares_p": 1.2e-3 * steep**3}
-    return fitter.n * steep * each.get(fitter.method, 0.0)
-
-
-def draws_for_a_fit(fitter: Fitter, skew: float) -> float:
-    """A simulated sample that has no fit is drawn again."""
-    steep = steepness(fitter.family, skew)
-    return 1 + 8 * {"mle": min(4 * steep, 1), "least_squares_p": 3 * steep**5}.get(fitter.method, 0)
-
-
 def fit_setup(fitter: Fitter) -> float:
     """What a batch takes however small it is."""
     grid = len(grid_of(fitter.family)) if fitter.has_grid else 0
@@ -158,19 +122,24 @@ def fit_setup(fitter: Fitter) -> float:
     return 3e-4 + searching + grid * fitter.n * quantile(fitter.family.kernel)
 
 
-def record_fit(fitter: Fitter, skew: float = 0.0) -> float:
+def record_fit(fitter: Fitter) -> float:
     """One real sample, which may be an awkward one, with its diagnostics."""
-    if fitter.method == "bayes":
+    if fitter.has_posterior:
         return 4e-3 + 2 * batch_fit(fitter)
-    restarted = steepness(fitter.family, skew) ** 3 * batch_fit(fitter, misfit=True)
-    alone = max(8 * batch_fit(fitter), restarted)
+    alone = 8 * batch_fit(fitter)
     if fitter.family.kernel.needs_incomplete_gamma:
         alone += 9e-3 if fitter.method == "mle" else 1e-3
     return fit_setup(fitter) + alone + fitter.n * 2e-7
 
 
-def goodness(family: Family, n: int) -> float:
-    return 1e-3 + n * (3 * cdf(family.kernel) + quantile(family.kernel) + 1e-7)
+def compared_fit(family: Family, method: str, record: Record, points: int) -> float:
+    """One fit of a comparison, with its measures and so many points of its curve."""
+    fitter = Fitter(family, method, "weibull", record.size)
+    seconds = record_fit(fitter) + 1e-3
+    seconds += record.size * (3 * cdf(family.kernel) + quantile(family.kernel) + 1e-7)
+    if fitter.has_posterior:
+        seconds += posterior_rates(points, limits=False)
+    return seconds + (2 * censored_fit(family, record) if record.bounds else 0.0)
 
 
 def refit(fitter: Fitter) -> float:
@@ -178,32 +147,33 @@ def refit(fitter: Fitter) -> float:
     return batch_fit(fitter) + fitter.n * 2e-8
 
 
-def replica(
-    fitter: Fitter, searches_nuisance: bool, figures: int, skew: float, has_curves: bool = False
-) -> float:
+def replica(fitter: Fitter, searches_nuisance: bool, figures: int, has_curves: bool) -> float:
     """With the refit curves of an earlier record of this length, few replicas need a refit."""
-    kernel, refits = fitter.family.kernel, 3.5 if searches_nuisance else 1
+    refits = 3.5 if searches_nuisance else 1
     if has_curves:
         refits = 0.7
     elif fitter.family.has_shape and not fitter.searches:
         refits = max(refits, min(fitter.n / 80, 8))
-    # The skews of short replicas scatter, and the steep ones leave the table of quantiles.
-    untabulated = 5e-6 * steepness(fitter.family, abs(skew) + 25 / fitter.n)
-    each = fitted_quantiles(fitter.family, figures // 2)
-    each += figures * (untabulated + cdf(kernel) / 2 + 1e-8)
-    return (refit(fitter) + steep_search(fitter, skew)) * refits + 3e-7 + each
+    levels = fitted_quantiles(fitter.family, figures // 2)
+    rates = figures * (cdf(fitter.family.kernel) / 2 + 1e-8)
+    return refit(fitter) * refits + 3e-7 + levels + rates
 
 
-def estimates(fitter: Fitter, levels: int, skew: float) -> float:
-    """One record's fit, levels and diagnostics, among those of its request."""
-    fit = 1e-4 + 4 * batch_fit(fitter, misfit=True) if fitter.pads else record_fit(fitter, skew)
-    return fit + fitter.n * 5e-7 + levels * (1e-6 + quantile(fitter.family.kernel))
+def station_fit(fitter: Fitter, record: Record) -> float:
+    """One record's fit and warnings, among those of its request."""
+    if record.bounds and not fitter.has_posterior:
+        return censored_fit(fitter.family, record)
+    fit = 3e-4 + 4 * batch_fit(fitter, misfit=True) if fitter.pads else record_fit(fitter)
+    return fit + fitter.n * 5e-7
 
 
-def return_levels(fitter: Fitter, asked: int, points: int, replicas: int) -> float:
-    """Beyond the `estimates`: all but the replicas, profile limits and calibration."""
-    setup = 3 * fit_setup(fitter) * bool(replicas)
-    return 5e-4 + setup + points * 5e-5 + asked * replicas * 1e-8
+def fitted_levels(family: Family, levels: int) -> float:
+    return levels * (1e-6 + quantile(family.kernel))
+
+
+def replicated_levels(fitter: Fitter, requested: int, points: int, replicas: int) -> float:
+    """The limits and effective return periods of so many levels, from the replicas."""
+    return 5e-4 + 3 * fit_setup(fitter) + points * 5e-5 + requested * replicas * 1e-8
 
 
 def replicated_rates(fitter: Fitter, values: int, replicas: int) -> float:
@@ -248,9 +218,9 @@ def calibrated_levels(count: int) -> float:
 # The posterior
 
 
-def posterior_levels(fitter: Fitter, levels: int) -> float:
+def posterior_levels(levels: int) -> float:
     """One record's medians, limits and predictive levels."""
-    return record_fit(fitter) + fitter.n * 5e-7 + levels * 3.5e-4
+    return levels * 3.5e-4
 
 
 def posterior_rates(values: int, limits: bool) -> float:
@@ -284,12 +254,10 @@ def line_on_paper(family: Family, n: int, probabilities: int) -> float:
     return (n + probabilities) * (6e-9 if family.log_unit else 1.5e-9)
 
 
-def fitted_quantiles(
-    family: Family, probabilities: int, calibrated: bool = False, skew: float = 0.0
-) -> float:
+def fitted_quantiles(family: Family, probabilities: int, calibrated: bool = False) -> float:
     each = quantile(family.kernel) if family.has_shape else 2e-9
     if not calibrated and probabilities <= MAX_TABULATED:
-        each = min(each, 5e-8) + 3e-6 * steepness(family, skew) ** 3
+        each = min(each, 5e-8)
     return probabilities * each * (6 if calibrated else 1)
 
 
@@ -377,17 +345,13 @@ def flow_duration(n: int, probabilities: int) -> float:
 def threshold_levels(n: int, events: int, levels: int, choices: int) -> float:
     """Any method, with the table of thresholds."""
     return (
-        5e-3
+        5.3e-3
         + n * (5e-8 + 2.5e-9 * choices)
         + choices * (5e-4 + events * 5e-7)
-        + events * 1.5e-5
+        + events * 1.75e-5
         + levels * (5e-4 + events * 8e-7)
     )
 
 
 def threshold_replica(events: int) -> float:
     return 1e-6 + events * 1.2e-7
-
-
-def picture(specification_bytes: int, format: str) -> float:
-    return (0.4 if format == "png" else 0.2) + specification_bytes * 2e-6

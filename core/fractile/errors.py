@@ -9,8 +9,14 @@ from itertools import islice
 class InputError(ValueError):
     """An input for which no right answer exists.
 
-    `code` is stable, the message says what to change, and `field` names the argument at
-    fault. A nested one is a path such as ``estimators/0/method``.
+    Attributes
+    ----------
+    code : str
+        A stable name for the kind of error.
+    message : str
+        What to change.
+    field : str or None
+        The argument at fault. A nested one is a path such as ``estimators/0/method``.
     """
 
     def __init__(self, code: str, message: str, field: str | None = None) -> None:
@@ -22,6 +28,15 @@ class InputError(ValueError):
     def __str__(self) -> str:
         return self.message
 
+    @property
+    def is_about_sample(self) -> bool:
+        """Whether other values could succeed where these failed. If not, an option is wrong."""
+        return (self.field or "").split("/")[0] == "values"
+
+    def about(self, subject: str) -> "InputError":
+        """Return the same error with its subject, such as a station, in front."""
+        return type(self)(self.code, f"{subject}: {self.message}", self.field)
+
     def within(self, prefix: str) -> "InputError":
         """The same error, for an argument that is nested under `prefix`."""
         field = f"{prefix}/{self.field}" if self.field else prefix
@@ -29,7 +44,7 @@ class InputError(ValueError):
 
 
 class FitError(InputError):
-    """A fit that does not exist for this sample."""
+    """A fit that does not exist for this sample. It too has `code`, `message` and `field`."""
 
 
 class Ambiguous(InputError):
@@ -89,11 +104,6 @@ class Note:
     def about(self, subject: str) -> "Note":
         """Return this warning with its subject, such as a station, in front."""
         return Note(self.code, f"{subject}: {self.message}", self.remedy)
-
-
-def blames_values(error: InputError) -> bool:
-    """Whether other values could succeed where these failed; else an option is wrong."""
-    return (error.field or "").split("/")[0] == "values"
 
 
 def listed(numbers: Iterable[float]) -> str:

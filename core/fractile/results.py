@@ -1,8 +1,8 @@
 """What every result can do: give its columns, make a DataFrame, print itself and compare."""
 
 import importlib
-from collections.abc import Hashable, Iterator, Mapping
-from dataclasses import dataclass, fields, is_dataclass
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import fields, is_dataclass
 from typing import Any, ClassVar, TypeAlias, TypeVar
 
 import numpy as np
@@ -14,7 +14,6 @@ Columns: TypeAlias = dict[str, Any]
 
 _MAX_ROWS = 10
 _WIDEST_CELL = 44
-_new, _set = object.__new__, object.__setattr__
 
 
 class Result:
@@ -27,7 +26,7 @@ class Result:
         """The result as a table, under the names that the API's rows have."""
         apart = ("notes", *self._not_columns)
         return {
-            name: list(value) if isinstance(value, tuple) else value
+            name.rstrip("_"): list(value) if isinstance(value, tuple) else value
             for name, value in _fields(self).items()
             if name not in apart
         }
@@ -35,6 +34,15 @@ class Result:
     def to_frame(self) -> Any:
         """The columns as a pandas DataFrame, with the notes in its `attrs`. It needs pandas."""
         return _frame(self.columns(), getattr(self, "notes", ()))
+
+    def _fields_at(self, rows: Any) -> dict[str, Any]:
+        """Return these rows of a result whose fields are all columns, to make another from."""
+        return {
+            name: tuple(np.array(column, object)[rows])
+            if isinstance(column, tuple)
+            else column[rows]
+            for name, column in _fields(self).items()
+        }
 
     def _title(self) -> str:
         return type(self).__name__
@@ -46,88 +54,60 @@ class Result:
         return same(self, other) if type(other) is type(self) else NotImplemented
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Table(Result):
-    """A further table of a result. Its columns are its attributes."""
-
-    by_name: Columns
-
-    @classmethod
-    def of_rows(cls, rows: list[dict[str, Any]]) -> "Table":
-        def column(cells: list[Any]) -> Any:
-            return np.array(cells, object if isinstance(cells[0], str) else None)
-
-        return cls({name: column([row[name] for row in rows]) for name in rows[0]})
-
-    def columns(self) -> Columns:
-        return dict(self.by_name)
-
-    def __getattr__(self, name: str) -> Any:
-        try:
-            return vars(self)["by_name"][name]
-        except KeyError:
-            raise AttributeError(name) from None
-
-
 R = TypeVar("R", bound=Result)
-T = TypeVar("T")
 
 
 class BySeries(dict[Hashable, R]):
     """One result for each station or other series, as a dict.
 
-    A series that cannot be answered is left out. `refusals` has its `InputError`.
+    Attributes
+    ----------
+    refusals : dict
+        The `InputError` of each series that could not be answered, and so is left out.
+    shared_notes : tuple of Note
+        The warnings about all the series together.
+    notes : tuple of Note
+        Those, and then each series' warnings or refusal.
     """
 
     def __init__(
         self,
         results: Mapping[Hashable, R] | None = None,
         refusals: Mapping[Hashable, InputError] | None = None,
+        shared_notes: tuple[Note, ...] = (),
     ) -> None:
         super().__init__(results or {})
         self.refusals = dict(refusals or {})
-        self.shared_notes: tuple[Note, ...] = ()
+        self.shared_notes = shared_notes
 
     @property
     def notes(self) -> tuple[Note, ...]:
         """The warnings about all the series together, then each one's warnings or refusal."""
-        told = [(key, note) for key, each in self.items() for note in getattr(each, "notes", ())]
-        told += self.refusals.items()
-        own = (Note(note.code, f"Series {key!r}: {note.message}") for key, note in told)
-        return (*self.shared_notes, *own)
+        notes = [(key, note) for key, each in self.items() for note in getattr(each, "notes", ())]
+        notes += [(key, Note(each.code, each.message)) for key, each in self.refusals.items()]
+        return (*self.shared_notes, *(note.about(f"Series {key!r}") for key, note in notes))
 
     def columns(self) -> Columns:
-        """The results under each other, after a column `series`."""
-        tables = [_filled({"series": [key] * _length(own)} | own) for key, own in self._tables()]
-        names = dict.fromkeys(name for table in tables for name in table)
-        return {
-            name: np.concatenate([t.get(name, np.full(len(t["series"]), None)) for t in tables])
-            for name in names
-        }
+        """Return the results under each other, after a column `series`."""
+        return stacked({"series": key} | each.columns() for key, each in self.items())
 
     def to_frame(self) -> Any:
         """The columns as a pandas DataFrame, with the notes in its `attrs`. It needs pandas."""
         return _frame(self.columns(), self.notes)
-
-    def _tables(self) -> Iterator[tuple[Hashable, Columns]]:
-        return ((key, each.columns()) for key, each in self.items())
 
     def __repr__(self) -> str:
         refused = f", and {len(self.refusals):,} in `refusals`" if self.refusals else ""
         return _printed(f"{len(self):,} series{refused}", self.columns(), self.notes)
 
 
-def assembled(kind: type[T], shared: Mapping[str, Any] | None = None, /, **values: Any) -> T:
-    """A frozen dataclass, in a quarter of the time that its `__init__` takes to set each field.
-
-    It is for objects that are made for every station or request. Fields with a plain default may
-    be left out. `shared` has further fields, and is quicker than unpacking them into the call.
-    """
-    if shared:
-        values.update(shared)
-    made = _new(kind)
-    _set(made, "__dict__", values)
-    return made
+def stacked(parts: Iterable[Columns]) -> Columns:
+    """Put tables under each other. A column that one of them lacks holds None there."""
+    tables = list(map(_filled, parts))
+    names = dict.fromkeys(name for table in tables for name in table)
+    return {
+        name: np.concatenate([table.get(name, np.full(_length(table), None)) for table in tables])
+        for name in names
+    }
 
 
 def same(one: Any, other: Any) -> bool:

@@ -5,7 +5,7 @@ length alone. A chunk is a range of samples, computed as a pure function into a 
 Summaries merge in order, so one process and fifty give equal results, and other chunks give the
 same results but for rounding.
 
-What many chunks need, such as a calibration, is `SharedStep`. One process computes and caches it
+What many chunks need, such as a calibration, is a `SharedStep`. One process computes and caches it
 when it is first needed. A job computes it in chunks of its own, before the others.
 """
 
@@ -16,19 +16,17 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
-from functools import update_wrapper
 from itertools import accumulate, islice
-from typing import Any, Generic, ParamSpec, TypeAlias, TypeVar
+from typing import Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fractile.arrays import Ints, Real
 
-P = ParamSpec("P")
 R = TypeVar("R")
 S = TypeVar("S")
-Summary: TypeAlias = dict[str, NDArray[Any]]
+Summary: TypeAlias = dict[str, Any]
+"""What a chunk returns: arrays by name, or the finished results of a group of stations."""
 
 # Long enough to hide the cost of a queue, short enough to cancel and to overtake.
 CHUNK_SECONDS = 1.0
@@ -111,6 +109,11 @@ class Simulation(Generic[R]):
     merge: Callable[[Iterator[Summary]], R]
     shared_steps: tuple[SharedStep, ...] = ()
 
+    @property
+    def is_long(self) -> bool:
+        """Whether a job should share it among workers, and not compute it whole in one chunk."""
+        return self.chunks > 1 and self.seconds > CHUNK_SECONDS
+
     def needing(self, steps: Iterable[SharedStep]) -> "Simulation[R]":
         return replace(self, shared_steps=(*self.shared_steps, *steps))
 
@@ -127,17 +130,6 @@ class Simulation(Generic[R]):
             lambda parts: finish(self.merge(parts)),
             self.shared_steps,
         )
-
-
-class planned(Generic[P, R]):
-    """Decorates a function that plans a simulation: a call runs it, and `plan` only plans it."""
-
-    def __init__(self, plan: Callable[P, Simulation[R]]) -> None:
-        self.plan = plan
-        update_wrapper(self, plan)
-
-    def __call__(self, *arguments: P.args, **options: P.kwargs) -> R:
-        return self.plan(*arguments, **options).run()
 
 
 def deferred(compute: Callable[[], R], seconds: float = 0.0) -> Simulation[R]:
@@ -248,8 +240,10 @@ class Streams:
         """The samples with these ascending numbers, along the last axis."""
         groups = np.split(samples, np.flatnonzero(np.diff(samples // self.size)) + 1)
         parts = [
-            draw(self.generator(int(own[0])), int(own[-1]) % self.size + 1)[..., own % self.size]
-            for own in groups
+            draw(self.generator(int(group[0])), int(group[-1]) % self.size + 1)[
+                ..., group % self.size
+            ]
+            for group in groups
         ]
         return np.concatenate(parts, axis=-1)
 

@@ -2,15 +2,15 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from fractile.errors import InputError, Note
+from fractile_service.errors import escape
 
 Rows: TypeAlias = list[dict[str, Any]]
-
-_NUMBERS = (np.ndarray, np.generic, float)
 
 
 @dataclass
@@ -31,19 +31,30 @@ class Answer:
         self.warnings += [{"code": n.code, "message": n.message, "series": series} for n in notes]
         return self
 
-    def of_station(self, name: str | None) -> "Answer":
-        """The part that is about one series, or the whole for None."""
+    def of_station(self, name: str | None, by_series: Iterable[str] = ()) -> "Answer":
+        """Return the part that is about one series, as if no other had been computed.
+
+        `by_series` are the keys of `meta` that hold a fact for each series.
+        """
         if name is None:
             return self
 
-        def own(rows: Rows) -> Rows:
+        def about_it(rows: Rows) -> Rows:
             return [row for row in rows if row.get("series") in (None, name)]
 
-        if not any(row.get("series") == name for row in self.rows):
-            causes = [each["message"] for each in self.warnings if each["series"] == name]
-            raise InputError("no_answer", " ".join(causes)) if causes else unknown_station(name)
-        tables = {key: own(rows) for key, rows in self.tables.items()}
-        return Answer(own(self.rows), tables, self.meta, own(self.warnings))
+        tables = {key: about_it(rows) for key, rows in self.tables.items()}
+        if not any(row.get("series") == name for row in chain(self.rows, *tables.values())):
+            causes = [each for each in self.warnings if each["series"] == name]
+            if not causes:
+                raise unknown_station(name)
+            raise station_refusal(name, causes[-1]["code"], causes[-1]["message"])
+        meta = dict(self.meta)
+        for key in by_series:
+            if isinstance(facts := meta.get(key), dict):
+                meta[key] = {name: facts.get(name)}
+                if name not in facts:
+                    del meta[key]
+        return Answer(about_it(self.rows), tables, meta, about_it(self.warnings))
 
     def extend(self, other: "Answer") -> None:
         """Append another part of the same answer. Mappings in `meta` are united."""
@@ -63,17 +74,26 @@ def unknown_station(name: str) -> InputError:
     return InputError("unknown_station", message)
 
 
+def station_refusal(name: str, code: str, message: str) -> InputError:
+    """Return the error of a request whose answer is only that of this series."""
+    return InputError(code, message, f"series/{escape(name)}")
+
+
+def station_meta(name: str | None, facts: Mapping[str, Any]) -> dict[str, Any]:
+    """Return facts for `meta`. Those of a named series go by its name, under plural keys."""
+    return dict(facts) if name is None else {f"{key}s": {name: facts[key]} for key in facts}
+
+
 def rows_of(columns: Mapping[str, Any]) -> Rows:
-    """Rows from columns, each an array, a list, or one value for all the rows.
+    """Make rows from columns, each an array, a list, or one value for all the rows.
 
     A number that is not finite becomes `None`; the caller adds the warning that says why.
     """
     cells = {name: _cells(column) for name, column in columns.items()}
     lists = {name: column for name, column in cells.items() if isinstance(column, list)}
-    count = next((len(each) for each in columns.values() if _is_sequence(each)), 1)
+    count = next(map(len, lists.values()), 1)
     # Filling copies takes a third of the time that building each row does. These are loops,
     # because `map` would hold the interpreter's lock, and so every other request.
-    # A dict that never held a list is not searched by the collector, and nor are its copies.
     first = {name: None if name in lists else cell for name, cell in cells.items()}
     rows = [first.copy() for _ in range(count)]
     for name, column in lists.items():
@@ -82,17 +102,12 @@ def rows_of(columns: Mapping[str, Any]) -> Rows:
     return rows
 
 
-def _is_sequence(column: Any) -> bool:
-    return isinstance(column, list) or (isinstance(column, np.ndarray) and column.ndim > 0)
-
-
 def _cells(column: Any) -> Any:
-    if not isinstance(column, _NUMBERS):
+    if not isinstance(column, np.ndarray | np.generic | float):
         return column
-    if (array := np.asarray(column)).dtype.kind != "f":
-        return array.tolist()
-    if (count := np.count_nonzero(finite := np.isfinite(array))) == array.size:
-        return array.tolist()
-    if not count:
-        return None
-    return np.where(finite, array.astype(object), np.array(None)).tolist()
+    array = np.asarray(column)
+    if array.dtype.kind == "M":
+        return array.astype(str).tolist()
+    if array.dtype.kind == "f" and not (finite := np.isfinite(array)).all():
+        return np.where(finite, array.astype(object), np.array(None)).tolist()
+    return array.tolist()

@@ -7,7 +7,6 @@ from typing import Any
 
 import orjson
 
-from fractile import costs
 from fractile.errors import InputError
 from fractile_service import formats, report
 from fractile_service.answer import Answer
@@ -31,7 +30,8 @@ class Draft:
 
     @property
     def seconds(self) -> float:
-        return sum(costs.picture(len(each), self.format) for each in self.specifications)
+        start = 0.4 if self.format == "png" else 0.2
+        return sum(start + 2e-6 * len(each) for each in self.specifications)
 
     def finish(self) -> bytes:
         """Draw the pictures, which blocks, and return the whole output."""
@@ -67,7 +67,8 @@ class Output:
 
     def write(self, answer: Answer, request: Callable[[], Request]) -> bytes | Draft:
         """Return the output. `request` is called only if that shows more than the answer holds."""
-        view, answer = self.operation.view, answer.of_station(self.station)
+        view = self.operation.view
+        answer = answer.of_station(self.station, view.meta.by_series)
         if self.format == "json":
             return formats.to_json(answer)
         if self.format == "csv":

@@ -47,7 +47,7 @@ def test_a_missing_value_is_left_out_and_counted(values):
 
 def test_a_masked_value_is_no_annual_extreme_and_no_argument():
     masked = np.ma.masked_equal(np.where(DAYS.day_of_year == 9, -9999, FLOWS), -9999)
-    assert annual_extremes(DAYS, masked, tail="lower").value.min() > 0
+    assert annual_extremes(masked, times=DAYS, tail="lower").value.min() > 0
     with pytest.raises(InputError):
         fractile.exceedance(PEAKS, np.ma.masked_equal([400, -9999], -9999))
 
@@ -62,9 +62,9 @@ def test_times_stay_local():
     flows["2021-01-01 03:00"] = 50
     for found in (
         annual_extremes(flows),
-        annual_extremes(hours, flows.to_numpy()),
-        annual_extremes(hours.to_series(), flows.tolist()),
-        annual_extremes(hours.to_pydatetime().tolist(), flows.tolist()),
+        annual_extremes(flows.to_numpy(), times=hours),
+        annual_extremes(flows.tolist(), times=hours.to_series()),
+        annual_extremes(flows.tolist(), times=hours.to_pydatetime().tolist()),
     ):
         assert (found.year.tolist(), found.value.tolist()) == ([2020, 2021], [1, 50])
         assert (str(found.time[1]), codes(found)) == ("2021-01-01T03:00:00", [])

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -21,8 +21,6 @@ from fractile.estimators.probability_paper import fit_least_squares_paper, has_p
 from fractile.estimators.shape_prior import DEFAULT_PRIOR, ShapePrior
 from fractile.sample.formulas import Positions, all_positions, check_positions
 
-BAYES = "bayes"
-
 BatchFit: TypeAlias = Callable[[Real], Parameters]
 
 
@@ -38,48 +36,60 @@ class Method:
     """Whether a family of logarithms is fitted to those, and not to the values themselves."""
     takes_padded: bool = False
     """Whether the samples of a batch may have different lengths."""
+    has_posterior: bool = False
+    """Whether it takes a prior on the shape, and has posterior limits and predictive levels."""
+    takes_bounds: Literal["none", "left", "any"] = "none"
+    """The censored values that it can fit."""
 
 
 METHODS = {
     "l_moments": Method(
-        lambda own: partial(fit_l_moments, own.family),
+        lambda fitter: partial(fit_l_moments, fitter.family),
         takes_padded=True,
         uses_positions=False,
         works_on_logarithms=False,
     ),
     "moments": Method(
-        lambda own: partial(fit_moments, own.family),
+        lambda fitter: partial(fit_moments, fitter.family),
         takes_padded=True,
         uses_positions=False,
         works_on_logarithms=False,
     ),
     "mle": Method(
-        lambda own: partial(fit_mle, own.family),
+        lambda fitter: partial(fit_mle, fitter.family),
         takes_padded=True,
         searches=lambda family: not is_closed_form(family),
+        takes_bounds="any",
         uses_positions=False,
     ),
     "least_squares_p": Method(
-        lambda own: partial(fit_least_squares_p, own.family, own.probabilities),
+        lambda fitter: partial(fit_least_squares_p, fitter.family, fitter.probabilities),
         searches=lambda _: True,
     ),
     "least_squares_x": Method(
-        lambda own: in_x.least_squares_x(own.family, own.probabilities),
+        lambda fitter: in_x.least_squares_x(fitter.family, fitter.probabilities),
         searches=in_x.is_searched,
         suits=lambda family: not (family.has_shape and family.log_unit),
         works_on_logarithms=False,
     ),
     "least_squares_paper": Method(
-        lambda own: partial(fit_least_squares_paper, own.family, own.probabilities),
+        lambda fitter: partial(fit_least_squares_paper, fitter.family, fitter.probabilities),
         searches=lambda family: family.has_shape,
         suits=has_paper,
     ),
-    BAYES: Method(
-        lambda own: lambda batch: Posterior.of(batch, own.prior).parameters(),
+    "bayes": Method(
+        lambda fitter: lambda batch: Posterior.of(batch, fitter.prior).parameters(),
         suits=lambda family: family.name == "gev",
+        has_posterior=True,
+        takes_bounds="left",
         uses_positions=False,
     ),
 }
+
+
+def has_posterior(method: str | None) -> bool:
+    """Whether this is the name of a method that takes a prior."""
+    return method in METHODS and METHODS[method].has_posterior
 
 
 def methods_for(family: Family) -> list[str]:
@@ -90,7 +100,9 @@ def check_method(family: Family, method: str, positions: Positions) -> None:
     checks.one_of(method, METHODS, "method")
     check_positions(positions)
     if not METHODS[method].suits(family):
-        others = ", ".join(methods_for(family)) + ", or the family gev" * (method == BAYES)
+        others = ", ".join(methods_for(family))
+        if has_posterior(method):
+            others += ", or the family gev"
         message = f"{method} is not defined for {family.name}; use {others}."
         raise InputError("unsuitable_method", message, "method")
     if positions == "empirical" and method in ("least_squares_x", "least_squares_paper"):
@@ -134,12 +146,12 @@ class Fitter:
     @quiet
     def fit(self, batch: Real) -> Parameters:
         """One member for each sample; its scale is NaN where no fit exists."""
-        found = self._prepared(batch)
-        exists = (found.scale > 0) & np.isfinite(found.scale + found.loc + found.shape)
+        fitted = self._prepared(batch)
+        exists = (fitted.scale > 0) & np.isfinite(fitted.scale + fitted.loc + fitted.shape)
         if self.family.is_positive:
             exists &= batch[0] > 0
         return Parameters(
-            self.family, found.loc, np.where(exists, found.scale, np.nan), found.shape
+            self.family, fitted.loc, np.where(exists, fitted.scale, np.nan), fitted.shape
         )
 
     @quiet
@@ -165,6 +177,10 @@ class Fitter:
     @property
     def probabilities(self) -> Real:
         return all_positions(self.n, self.positions)
+
+    @property
+    def has_posterior(self) -> bool:
+        return METHODS[self.method].has_posterior
 
     @property
     def searches(self) -> bool:

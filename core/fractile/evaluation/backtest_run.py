@@ -1,15 +1,15 @@
 """A backtest as planned work: the fits in chunks, and their comparison with the held-out years."""
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from fractile import checks, costs
-from fractile.arrays import Floats, Ints, Real, quiet
+from fractile.arrays import Floats, Real, quiet
 from fractile.errors import InputError, Note
-from fractile.estimators.methods import BAYES
 from fractile.estimators.network_prior import MIN_YEARS, NetworkEvidence, check_network
 from fractile.estimators.shape_prior import ShapePrior
 from fractile.evaluation.design_levels import DesignRule
@@ -19,15 +19,24 @@ from fractile.evaluation.estimators import (
     distinct_labels,
     level_seconds,
 )
-from fractile.evaluation.held_out import bin_table, outcomes_of, tables_of
+from fractile.evaluation.held_out import (
+    BinShares,
+    Exceedances,
+    ExceedancesByShape,
+    bin_table,
+    outcomes_of,
+    tables_of,
+)
 from fractile.evaluation.network import Network, usable_records
-from fractile.frequency.fitting.preparation import needs_lower_tail
-from fractile.frequency.periods import Periods
+from fractile.frequency.fitting.options import check_mirror
+from fractile.frequency.periods import Periods, periods_of
 from fractile.records.options import Extraction
 from fractile.records.record import Record
-from fractile.results import Result, Table
+from fractile.records.stations import Stations
 from fractile.simulation import Simulation, Summary, chunked, join
 
+ESTIMATORS = (Estimator("l_moments"), Estimator("bayes", calibrate=True))
+PERIODS = (10.0, 50.0, 100.0)
 SPLITS = ("random", "chronological")
 MAX_BINS = 101
 
@@ -37,109 +46,103 @@ _MAX_COMPARISONS = 200_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Backtest(Result):
-    """One entry for each estimator and return period. Counts are sums over all the splits."""
+class Backtest(Exceedances):
+    """Arrays have an entry for each estimator and return period. Counts are sums over the splits.
 
-    estimator: NDArray[np.object_]
-    return_period: Floats
-    stations: Ints
-    years: Ints
-    """The held-out values."""
-    exceedances: Ints
-    observed_return_period: Floats
-    lower: Floats
-    upper: Floats
-    quantile_score: Floats
-    """Lower is better."""
-    withheld: Ints
-    """The fits for which the estimator gave no level, so that the usual one stood in."""
-    by_shape: Table
-    """The same for each third of the training records, by their L-skewness."""
-    bins: Table
-    """Each probability bin's share of the held-out values."""
+    Attributes
+    ----------
+    estimator, return_period, stations : array
+    years, exceedances : array
+        The held-out values, and how many of them exceeded the level.
+    observed_return_period, lower, upper : array
+        `years` over `exceedances`, and its confidence limits.
+    quantile_score : array
+        Lower is better.
+    withheld : array
+        The fits for which the estimator gave no level, so that the usual one stood in.
+    by_shape : table
+        The same for each third of the training records, by their L-skewness.
+    bins : table
+        Each probability bin's share of the held-out values.
+    learnt_priors : tuple of ShapePrior
+        One for each split, if an estimator learns its prior.
+    notes : tuple of Note
+    """
+
+    by_shape: ExceedancesByShape
+    bins: BinShares
     learnt_priors: tuple[ShapePrior, ...]
-    """One for each split, if an estimator learns its prior."""
     notes: tuple[Note, ...]
 
     _not_columns = ("by_shape", "bins", "learnt_priors")
 
 
 @dataclass(frozen=True, kw_only=True)
-class BacktestOptions:
-    """Making one checks it."""
-
-    estimators: Sequence[Estimator]
-    record_length: int
-    split: str
-    splits: int
-    asked: Periods
-    mirror: bool
-    confidence: float | None
-    seed: int
+class BacktestOptions(Extraction):
+    estimators: Sequence[Estimator] = ESTIMATORS
+    record_length: int = 30
+    split: str = "random"
+    splits: int = 8
+    return_periods: ArrayLike = PERIODS
+    mirror: bool = False
+    confidence: float | None = 0.95
+    seed: int = 0
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         checks.count(self.record_length, "record_length", 2)
         checks.one_of(self.split, SPLITS, "split")
         checks.count(self.splits, "splits")
         checks.count(self.seed, "seed", 0)
         if not self.estimators:
             raise InputError("empty", "Send at least one estimator.", "estimators")
-        if self.mirror and self.asked.tail != "lower":
-            raise needs_lower_tail()
+        check_mirror(self.mirror, self.tail)
 
-    def plan(
-        self,
-        records: Mapping[Hashable, Record],
-        extraction: Extraction,
-        refused: Sequence[Hashable] = (),
-    ) -> Simulation[Backtest]:
-        rules = [self._rule(*each) for each in enumerate(self.estimators)]
-        usable, notes = usable_records(records, extraction, self.record_length, list(refused))
-        random, n = self.split == "random", self.record_length
-        network = Network.of(usable, n, self.seed if random else None)
-        risk = 0.0 if self.confidence is None else checks.tail_risks(self.confidence, "both")[0]
-        bins = min(n + 1, MAX_BINS)
-        run = _Run(
-            self,
-            network,
-            rules,
-            self.splits if random else 1,
-            np.arange(1, bins) / bins,
-            risk,
-            notes,
-        )
-        fits, levels = run.splits * len(usable), len(rules) * len(self.asked.p)
-        comparisons = run.splits * len(network.values) * (levels + 10)
-        if fits * levels > _MAX_LEVELS or comparisons > _MAX_COMPARISONS:
-            message = "So large a backtest cannot be kept; use fewer splits, estimators or periods."
-            raise InputError("too_many_levels", message, "splits")
-        each, setup = np.sum([run.seconds(rule) for rule in rules], axis=0).tolist()
-        each += costs.held_out(len(network.values) // len(usable), len(rules) * bins // 8)
-        if any(rule.learns_prior for rule in rules):
-            check_network(len(usable) * (n >= MIN_YEARS))
-            each += costs.shape_evidence(n)
-        elif run.fixed_priors:
-            setup += len(usable) * costs.shape_evidence(n)
-        setup += run.splits * costs.held_out(len(network.values), levels) + levels * 1e-3
-        p = np.append(self.asked.p, run.bin_limits)
-        planned = chunked(fits, each, run.chunk, run.merge).then(lambda found: found, setup)
-        return planned.needing(piece for rule in rules for piece in rule.shared_steps(p))
+    @cached_property
+    def periods(self) -> Periods:
+        return periods_of(self.return_periods, None, self.tail)
 
-    def _rule(self, index: int, estimator: Estimator) -> DesignRule:
-        try:
-            rule = DesignRule.of(estimator, self.record_length)
-        except InputError as error:
-            if error.field == "record_length":
-                raise
-            raise error.within(f"estimators/{index}") from None
-        if estimator.method == BAYES and estimator.calibrate:
-            check_predictable(self.asked.p, "return_periods")
-        if self.mirror and rule.fitter.family.is_positive:
-            message = (
-                f"{rule.fitter.family.name} has no negative values, and `mirror` negates them."
-            )
-            raise InputError("conflicting_fields", message, f"estimators/{index}/distribution")
-        return rule
+
+def plan_backtest(stations: Stations[Record], options: BacktestOptions) -> Simulation[Backtest]:
+    """Plan `backtest`, whose chunks are fits of many stations."""
+    periods, n, is_random = options.periods, options.record_length, options.split == "random"
+    rules = [_rule(options, *each) for each in enumerate(options.estimators)]
+    usable, notes = usable_records(stations, options, n)
+    network = Network.of(usable, n, options.seed if is_random else None)
+    risk, _ = checks.tail_risks(options.confidence, "both")
+    bins, splits = min(n + 1, MAX_BINS), options.splits if is_random else 1
+    run = _Run(options, network, rules, splits, np.arange(1, bins) / bins, risk, notes)
+    fits, levels = splits * len(usable), len(rules) * len(periods.p)
+    comparisons = splits * len(network.values) * (levels + 10)
+    if fits * levels > _MAX_LEVELS or comparisons > _MAX_COMPARISONS:
+        message = "So large a backtest cannot be kept; use fewer splits, estimators or periods."
+        raise InputError("too_many_levels", message, "splits")
+    each, setup = np.sum([run.seconds(rule) for rule in rules], axis=0).tolist()
+    each += costs.held_out(len(network.values) // len(usable), len(rules) * bins // 8)
+    if any(rule.learns_prior for rule in rules):
+        check_network(len(usable) if n >= MIN_YEARS else 0)
+        each += costs.shape_evidence(n)
+    elif run.fixed_priors:
+        setup += len(usable) * costs.shape_evidence(n)
+    setup += splits * costs.held_out(len(network.values), levels) + levels * 1e-3
+    p = np.append(periods.p, run.bin_limits)
+    planned = chunked(fits, each, run.chunk, join).then(run.finish, setup)
+    return planned.needing(step for rule in rules for step in rule.shared_steps(p))
+
+
+def _rule(options: BacktestOptions, index: int, estimator: Estimator) -> DesignRule:
+    try:
+        rule = DesignRule.of(estimator, options.record_length)
+    except InputError as error:
+        if error.field == "record_length":
+            raise
+        raise error.within(f"estimators/{index}") from None
+    if rule.fitter.has_posterior and estimator.calibrate:
+        check_predictable(options.periods.p, "return_periods")
+    if options.mirror and rule.fitter.family.is_positive:
+        message = f"{rule.fitter.family.name} has no negative values, and `mirror` negates them."
+        raise InputError("conflicting_fields", message, f"estimators/{index}/distribution")
+    return rule
 
 
 @dataclass(frozen=True)
@@ -158,15 +161,15 @@ class _Run:
     @property
     def fixed_priors(self) -> list[ShapePrior]:
         fixed = (
-            r.fitter.prior for r in self.rules if r.fitter.method == BAYES and not r.learns_prior
+            r.fitter.prior for r in self.rules if r.fitter.has_posterior and not r.learns_prior
         )
         return list(dict.fromkeys(fixed))
 
     def seconds(self, rule: DesignRule) -> Real:
-        parts = (self.options.asked.p, self.bin_limits)
+        parts = (self.options.periods.p, self.bin_limits)
         each = [level_seconds(rule.fitter, p, rule.estimator.calibrate, True) for p in parts]
         # The two sets of levels share their posterior, which is a third of all the work.
-        return np.sum(each, axis=0) * (2 / 3 if rule.fitter.method == BAYES else 1)
+        return np.sum(each, axis=0) * (2 / 3 if rule.fitter.has_posterior else 1)
 
     def _batch(self, split: int) -> Real:
         batch = self.network.batch(self.network.training(split))
@@ -191,7 +194,11 @@ class _Run:
 
     @quiet
     def _part(self, split: int, stations: slice) -> Summary:
-        network, at, batch = self.network, self.options.asked, self._batch(split)[:, stations]
+        network, periods, batch = (
+            self.network,
+            self.options.periods,
+            self._batch(split)[:, stations],
+        )
         rows = (
             ~network.training(split)
             & (network.station >= stations.start)
@@ -203,10 +210,10 @@ class _Run:
             if rule.learns_prior:
                 rule = rule.under(prior := self._evidence_of(split).prior)
                 priors = [[split, prior.mean, prior.sd]]
-            own, lacking, limits = rule.levels(
-                batch, at.q if mirror else at.p, at.period, self.bin_limits
+            design, lacking, limits = rule.levels(
+                batch, periods.q if mirror else periods.p, periods.period, self.bin_limits
             )
-            levels.append(-own if mirror else own)
+            levels.append(-design if mirror else design)
             withheld.append(lacking)
             limits = np.maximum.accumulate(limits, axis=0)
             places = sum(values > limit[station] for limit in (-limits if mirror else limits))
@@ -218,18 +225,18 @@ class _Run:
             "priors": np.reshape(priors, (-1, 3)).T,
         }
 
-    def merge(self, parts: Iterator[Summary]) -> Backtest:
-        whole, at = join(parts), self.options.asked
-        layout = (len(self.rules), len(at.p), self.splits, -1)
-        found = outcomes_of(
+    def finish(self, whole: Summary) -> Backtest:
+        periods = self.options.periods
+        layout = (len(self.rules), len(periods.p), self.splits, -1)
+        outcomes = outcomes_of(
             self.network,
             self.splits,
-            at,
+            periods,
             whole["levels"].reshape(layout),
             whole["withheld"].reshape(layout),
         )
         labels = distinct_labels([rule.label for rule in self.rules])
-        rows, by_shape = tables_of(self.network, found, labels, at, self.risk)
+        rows, by_shape = tables_of(self.network, outcomes, labels, periods, self.risk)
         priors = {split: ShapePrior(mean, sd) for split, mean, sd in whole["priors"].T.tolist()}
         notes = [*self.notes]
         for prior in self.fixed_priors:

@@ -8,11 +8,11 @@ from fractile import checks
 from fractile.arrays import Floats, Real, quiet
 from fractile.distributions.registry import FAMILIES, family_named
 from fractile.errors import InputError
-from fractile.estimators.methods import BAYES, METHODS, Fitter
+from fractile.estimators.methods import METHODS, Fitter
 from fractile.estimators.posterior import batch_levels
 from fractile.estimators.shape_prior import ShapePrior
 from fractile.evaluation.estimators import Estimator
-from fractile.frequency.fitting.result import Mixture
+from fractile.frequency.fitting.curves import wrapped
 from fractile.frequency.limits.calibrated import out_of_order
 from fractile.frequency.limits.calibration import calibration_steps, correction
 from fractile.simulation import SharedStep
@@ -49,9 +49,13 @@ class DesignRule:
         uses = METHODS[self.fitter.method].uses_positions
         return self.estimator.label(self.fitter.positions if uses else None)
 
+    @property
+    def _corrects(self) -> bool:
+        """Whether its levels are calibrated by a simulated correction."""
+        return self.estimator.calibrate and not self.fitter.has_posterior
+
     def shared_steps(self, p: Floats) -> list[SharedStep]:
-        corrects = self.estimator.calibrate and self.fitter.method != BAYES
-        return calibration_steps(self.fitter, p, 1 - p) if corrects else []
+        return calibration_steps(self.fitter, p, 1 - p) if self._corrects else []
 
     def under(self, prior: ShapePrior) -> "DesignRule":
         return replace(self, fitter=replace(self.fitter, prior=prior))
@@ -63,51 +67,51 @@ class DesignRule:
         """The levels, with a row for each probability; where one is withheld, as in a request for
         these periods, and the usual one stands in; and the levels at the bins' limits."""
         sets, calibrate = (p, bin_limits), self.estimator.calibrate
-        if self.fitter.method == BAYES:
-            found, limits = batch_levels(batch, self.fitter.prior, sets, calibrate)[0]
+        if self.fitter.has_posterior:
+            levels, limits = batch_levels(batch, self.fitter.prior, sets, calibrate)[0]
         elif calibrate:
-            found, limits = (
+            levels, limits = (
                 self._calibrated(batch, p, periods),
                 self._calibrated(batch, bin_limits, None),
             )
         else:
-            found, limits = (_usual(self.fitter, batch, each) for each in sets)
-        withheld = ~np.isfinite(found)
-        return self._filled(found, batch, p), withheld, self._filled(limits, batch, bin_limits)
+            levels, limits = (_usual(self.fitter, batch, each) for each in sets)
+        withheld = ~np.isfinite(levels)
+        return self._filled(levels, batch, p), withheld, self._filled(limits, batch, bin_limits)
 
-    def _filled(self, found: Real, batch: Real, p: Floats) -> Real:
+    def _filled(self, levels: Real, batch: Real, p: Floats) -> Real:
         plain = replace(self.fitter, method="l_moments")
-        own = [self.fitter] if self.estimator.calibrate and self.fitter.method != BAYES else []
-        for fitter in (*own, plain, replace(plain, family=FAMILIES["gumbel"])):
-            if (lacking := np.flatnonzero(~np.isfinite(found).all(axis=0))).size:
-                part = found[:, lacking]
-                found[:, lacking] = np.where(
+        uncorrected = [self.fitter] if self._corrects else []
+        for fitter in (*uncorrected, plain, replace(plain, family=FAMILIES["gumbel"])):
+            if (lacking := np.flatnonzero(~np.isfinite(levels).all(axis=0))).size:
+                part = levels[:, lacking]
+                levels[:, lacking] = np.where(
                     np.isfinite(part), part, _usual(fitter, batch[:, lacking], p)
                 )
         # Only a constant record is left.
-        return np.where(np.isfinite(found), found, batch[0])
+        return np.where(np.isfinite(levels), levels, batch[0])
 
     def _calibrated(self, batch: Real, p: Floats, periods: Floats | None) -> Real:
         fitted, corrections = (
             self.fitter.fit(batch),
             [correction(self.fitter, each, 1 - each) for each in p.tolist()],
         )
-        found = np.array(
+        levels = np.array(
             [np.where(each.withheld(fitted), np.nan, each.levels(fitted)) for each in corrections]
         )
         if periods is not None:
             outward = 1 if np.allclose(1 - p, 1 / periods) else -1
-            found[out_of_order(outward * found, periods)] = np.nan
-        return found
+            levels[out_of_order(outward * levels, periods)] = np.nan
+        return levels
 
 
 def _usual(fitter: Fitter, batch: Real, p: Floats) -> Real:
     """Under a family of positive values, zeros are set apart as in a single record's fit."""
     (n, count), column = batch.shape, p[:, None]
     zeros = (batch == 0).sum(axis=0) * (batch[0] == 0) * fitter.family.is_positive
-    found = np.where(column <= zeros / n, 0.0, np.full(count, np.nan))
-    for own in np.unique(zeros[zeros < n - len(fitter.family.parameters)]).tolist():
-        samples = np.flatnonzero(zeros == own)
-        fitted = (replace(fitter, n=n - own) if own else fitter).fit(batch[own:].take(samples, 1))
-        found[:, samples] = Mixture(fitted, own / n, False).quantile(column, 1 - column)
-    return found
+    levels = np.where(column <= zeros / n, 0.0, np.full(count, np.nan))
+    for dry in np.unique(zeros[zeros < n - len(fitter.family.parameters)]).tolist():
+        samples = np.flatnonzero(zeros == dry)
+        fitted = (replace(fitter, n=n - dry) if dry else fitter).fit(batch[dry:].take(samples, 1))
+        levels[:, samples] = wrapped(fitted, dry / n).quantile(column, 1 - column)
+    return levels

@@ -17,7 +17,13 @@ from fractile.distributions.registry import family_named
 from fractile.distributions.shape_table import simulated_quantiles
 from fractile.errors import InputError, Note, listed
 from fractile.estimators.broken_line import broken_line
-from fractile.estimators.methods import BAYES, METHODS, Fitter, infinite_position, methods_for
+from fractile.estimators.methods import (
+    METHODS,
+    Fitter,
+    has_posterior,
+    infinite_position,
+    methods_for,
+)
 from fractile.estimators.posterior import RAREST, batch_levels
 from fractile.estimators.probability_paper import has_paper
 from fractile.estimators.shape_prior import ShapePrior, needs_bayes, prior_of
@@ -33,25 +39,36 @@ CANDIDATES = ("normal", "lognormal", "exponential", "gumbel", "weibull", "pareto
 MAX_CALIBRATED = 200
 
 # Quantiles and further figures, each in rows, with a column for each sample. NaN marks a failure.
-Estimates: TypeAlias = tuple[Real, Real]
+BatchQuantiles: TypeAlias = tuple[Real, Real]
 
 
 @dataclass(frozen=True)
 class Estimator:
-    """A way to estimate quantiles from a sample."""
+    """A way to estimate quantiles from a sample.
+
+    Attributes
+    ----------
+    method : str
+        A broken line, a fitting method, or a definition of sample quantiles.
+    positions : str or float
+        The plotting positions of a broken line or a least-squares fit.
+    distribution : str, optional
+        The family to fit: by default the parent's, or "gev" for "bayes" and in a backtest.
+        "best_fit" picks one by AIC for each sample.
+    calibrate : bool
+        Judge the calibrated level, which for "bayes" is the predictive one.
+    candidates : sequence of str, optional
+        The families among which "best_fit" picks.
+    shape_prior : ShapePrior or dict, optional
+        For the method "bayes". In a backtest it may be "network".
+    """
 
     method: str
-    """A broken line, a fitting method, or a definition of sample quantiles."""
     positions: Positions = "weibull"
     distribution: str | None = None
-    """The family to fit: by default the parent's, or gev for bayes and in a backtest. `best_fit`
-    picks one by AIC for each sample."""
     calibrate: bool = False
     candidates: Sequence[str] | None = None
-    """The families among which `best_fit` picks."""
     shape_prior: ShapePrior | Mapping[str, float] | str | None = None
-    """For the method bayes, whose calibrated level is the predictive one. In a backtest it may be
-    "network"."""
 
     def label(self, positions: Positions | None = None) -> str:
         prior = (
@@ -63,12 +80,12 @@ class Estimator:
             prior,
             "calibrated" if self.calibrate else None,
         ]
-        told = ", ".join(filter(None, details))
-        return f"{self.method} ({told})" if told else self.method
+        given = ", ".join(filter(None, details))
+        return f"{self.method} ({given})" if given else self.method
 
     def prior(self) -> ShapePrior | None:
         """None if it is to be learnt."""
-        if self.shape_prior is not None and self.method != BAYES:
+        if self.shape_prior is not None and not has_posterior(self.method):
             raise needs_bayes()
         return prior_of(self.shape_prior)
 
@@ -78,7 +95,7 @@ class PreparedEstimator:
     """An estimator made ready for one parent, sample size and set of probabilities."""
 
     estimator: Estimator
-    estimate: Callable[[Real], Estimates]
+    estimate: Callable[[Real], BatchQuantiles]
     seconds: float
     """For one sample."""
     distribution: str | None = None
@@ -107,7 +124,7 @@ def prepare_estimator(
     if (prior := estimator.prior()) is None:
         message = "Simulated samples are no network; send a `mean` and an `sd`, or use `backtest`."
         raise InputError("conflicting_fields", message, "shape_prior")
-    name = estimator.distribution or ("gev" if estimator.method == BAYES else parent.name)
+    name = estimator.distribution or ("gev" if has_posterior(estimator.method) else parent.name)
     if estimator.candidates is not None and name != BEST_FIT:
         raise InputError("conflicting_fields", "`candidates` needs `best_fit`.", "candidates")
     if name == BEST_FIT:
@@ -168,7 +185,7 @@ def _on_paper(estimator: Estimator, family: Family, n: int, p: Floats) -> Prepar
     line = broken_line(n, p, estimator.positions, family)
 
     @quiet
-    def estimate(batch: Real) -> Estimates:
+    def estimate(batch: Real) -> BatchQuantiles:
         values = family.untransform(line.apply(family.transform(batch)))
         return np.where(batch[0] > 0, values, np.nan) if family.log_unit else values, batch[:0]
 
@@ -196,9 +213,9 @@ def _figures(members: Parameters) -> dict[str, Real]:
 def _fitted(
     estimator: Estimator, fitter: Fitter, parent: Distribution, p: Floats
 ) -> PreparedEstimator:
-    family, is_bayes = fitter.family, fitter.method == BAYES
-    corrects = estimator.calibrate and not is_bayes
-    if is_bayes and estimator.calibrate:
+    family, is_bayesian = fitter.family, fitter.has_posterior
+    corrects = estimator.calibrate and not is_bayesian
+    if is_bayesian and estimator.calibrate:
         check_predictable(p, "probabilities")
     if corrects and len(p) > MAX_CALIBRATED:
         message = f"At most {MAX_CALIBRATED} bin limits can be calibrated; ask for fewer bins."
@@ -209,8 +226,8 @@ def _fitted(
         return [correction(fitter, each, 1 - each) for each in p.tolist() if corrects]
 
     @quiet
-    def estimate(batch: Real) -> Estimates:
-        if is_bayes:
+    def estimate(batch: Real) -> BatchQuantiles:
+        if is_bayesian:
             [values], fitted = batch_levels(batch, fitter.prior, [p], estimator.calibrate)
         elif corrects:
             fitted = fitter.fit(batch)
@@ -222,11 +239,11 @@ def _fitted(
         return values, np.array(list(_figures(fitted).values()))
 
     def notes() -> list[Note]:
-        doubts = [(each.p, doubt) for each in corrections() if (doubt := each.doubt())]
-        if not doubts:
+        reasons = [(each.p, doubt) for each in corrections() if (doubt := each.doubt())]
+        if not reasons:
             return []
-        where = listed(probability for probability, _ in doubts)
-        return [Note("calibration_doubtful", f"At {where}, for some shapes, {doubts[0][1]}.")]
+        where = listed(probability for probability, _ in reasons)
+        return [Note("calibration_doubtful", f"At {where}, for some shapes, {reasons[0][1]}.")]
 
     names = [*family.parameters, *family.derived]
     truth = (
@@ -234,9 +251,7 @@ def _fitted(
         if parent.name == family.name
         else {}
     )
-    seconds, setup = level_seconds(
-        fitter, p, estimator.calibrate, not truth, float(truth.get("skew", 0))
-    )
+    seconds, setup = level_seconds(fitter, p, estimator.calibrate, not truth)
     return PreparedEstimator(
         estimator,
         estimate,
@@ -251,15 +266,12 @@ def _fitted(
     )
 
 
-def level_seconds(
-    fitter: Fitter, p: Floats, calibrate: bool, misfit: bool, skew: float = 0.0
-) -> tuple[float, float]:
+def level_seconds(fitter: Fitter, p: Floats, calibrate: bool, misfit: bool) -> tuple[float, float]:
     """The time for each sample's levels, and that for the first sample's setup."""
-    if fitter.method == BAYES:
+    if fitter.has_posterior:
         return costs.batch_posterior(fitter.n, p), costs.fit_setup(fitter)
-    each = costs.batch_fit(fitter, misfit) + costs.steep_search(fitter, skew)
-    each *= costs.draws_for_a_fit(fitter, skew)
-    each += costs.fitted_quantiles(fitter.family, len(p), calibrate, skew)
+    each = costs.batch_fit(fitter, misfit)
+    each += costs.fitted_quantiles(fitter.family, len(p), calibrate)
     if calibrate:
         return each, costs.fit_setup(fitter) + costs.calibrated_levels(len(p))
     return each, costs.fit_setup(fitter)
@@ -297,7 +309,7 @@ def _best_fit(estimator: Estimator, n: int, p: Floats) -> PreparedEstimator:
     ]
 
     @quiet
-    def estimate(batch: Real) -> Estimates:
+    def estimate(batch: Real) -> BatchQuantiles:
         fits = [fitter.fit(batch) for fitter in fitters]
         halved_aic = np.array(
             [len(fit.family.parameters) - fit.log_density(batch).sum(axis=0) for fit in fits]

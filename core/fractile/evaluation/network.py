@@ -1,18 +1,20 @@
 """The stations of a backtest in flat arrays, and their splits into training and held-out years."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from fractile.arrays import Flags, Floats, Ints, Real
-from fractile.errors import InputError, Note, blames_values
+from fractile.errors import InputError, Note
 from fractile.messages import names
-from fractile.records.annual_values import annual_record
-from fractile.records.censoring import BY_LIKELIHOOD, without_bounds
+from fractile.records.annual_values import annual_values
+from fractile.records.censoring import BY_LIKELIHOOD
 from fractile.records.options import Extraction
+from fractile.records.preparation import Assumptions, exact_only
 from fractile.records.record import Record
+from fractile.records.stations import Stations
 from fractile.simulation import generator
 
 _MIN_STATIONS = 5
@@ -36,8 +38,8 @@ class Network:
         stated = [each.years if is_dated(each) else None for each in records]
         last = max((int(years.max()) for years in stated if years is not None), default=0)
         years = [
-            np.arange(last - len(each), last) + 1 if own is None else own
-            for each, own in zip(records, stated, strict=True)
+            np.arange(last - len(each), last) + 1 if given is None else given
+            for each, given in zip(records, stated, strict=True)
         ]
         return cls(
             np.concatenate([each.values for each in records]),
@@ -82,16 +84,15 @@ def is_dated(record: Record) -> bool:
 
 
 def usable_records(
-    records: Mapping[Hashable, Record], extraction: Extraction, n: int, refused: list[Hashable]
+    stations: Stations[Record], options: Extraction, n: int
 ) -> tuple[list[Record], list[Note]]:
-    annual = []
-    for key, record in records.items():
-        try:
-            annual.append(without_bounds(annual_record(record, extraction), _EXACT_ONLY))
-        except InputError as error:
-            if not blames_values(error) or error.message == _EXACT_ONLY:
-                raise
-            refused.append(key)
+    """Return the records that have more than `n` years, and the warnings about them all."""
+    assumptions = Assumptions(options, annual_values, exact_only(_EXACT_ONLY))
+    prepared = stations.map(assumptions.prepare)
+    for refusal in prepared.refusals.values():
+        if refusal.code == "censored_values":
+            raise refusal
+    annual, refused = [each.record for each in prepared.accepted.values()], prepared.refusals
     usable = [each for each in annual if len(each) > n and np.ptp(each.values)]
     if len(usable) < _MIN_STATIONS:
         longest = max(map(len, annual), default=0)
@@ -103,9 +104,8 @@ def usable_records(
             "series",
         )
     notes = []
-    if left_out := [
-        str(each.name) for each in annual if len(each) <= n or not np.ptp(each.values)
-    ] + list(map(str, refused)):
+    unusable = [str(each.name) for each in annual if len(each) <= n or not np.ptp(each.values)]
+    if left_out := [*unusable, *map(str, refused)]:
         message = (
             f"{len(left_out):,} of {len(left_out) + len(usable):,} stations have no more than {n} "
             f"usable years, or no spread, and are left out: {names(left_out)}. A lower "
@@ -129,7 +129,7 @@ def _gathered(records: Sequence[Record]) -> list[Note]:
         for note in record.notes:
             by_code.setdefault(note.code, []).append((record.name, note))
     notes = []
-    for code, own in by_code.items():
-        count, (name, first) = len({name for name, _ in own}), own[0]
+    for code, alike in by_code.items():
+        count, (name, first) = len({name for name, _ in alike}), alike[0]
         notes.append(Note(code, f"At {count:,} of the stations, such as {name!r}: {first.message}"))
     return notes

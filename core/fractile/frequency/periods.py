@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from fractile import checks
 from fractile.arrays import Floats
 from fractile.errors import InputError
-from fractile.sample.positions import TAILS
+from fractile.records.options import TAILS
 
 USUAL_PERIODS = (2.0, 5.0, 10.0, 25.0, 50.0, 100.0, 200.0, 500.0)
 LONGEST_PERIOD = 1e12
@@ -25,6 +25,12 @@ class Periods:
     """1 − p, kept apart so that a rare flood's probability is exact."""
     named: bool = True
     """Whether the caller chose them."""
+    curve_points: int = 0
+    """How many of them, at the end, are only for drawing."""
+
+    @property
+    def requested(self) -> int:
+        return len(self.period) - self.curve_points
 
     def with_curve(self, n: int) -> "Periods":
         """These, then the points of a curve that also spans a record of `n`."""
@@ -39,6 +45,7 @@ class Periods:
             np.append(self.period, more.period),
             np.append(self.p, more.p),
             np.append(self.q, more.q),
+            curve_points=len(more.p),
         )
 
 

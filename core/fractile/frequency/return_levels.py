@@ -1,117 +1,262 @@
-"""`return_levels`, the library's way to design levels."""
+"""One record's return levels, in three steps: the fit, its limits, and the checks."""
 
-import operator
-from collections.abc import Callable
-from functools import cache
-from typing import Any, cast
+from dataclasses import dataclass
+from functools import cached_property, partial
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from fractile.frequency.fitting.priors import of_whole_networks
-from fractile.frequency.levels import LevelOptions, ReturnLevels
-from fractile.frequency.periods import periods_of
-from fractile.records.annual_values import annual_record, tail_of
-from fractile.records.options import Extraction
+from fractile import checks, costs
+from fractile.arrays import Floats, Ints, quiet
+from fractile.errors import InputError, Note
+from fractile.frequency import level_checks, rank_checks
+from fractile.frequency.fitting.batch import fit_batch, unfit_bounds
+from fractile.frequency.fitting.dry import too_dry_to_fit, zero_share
+from fractile.frequency.fitting.options import FitOptions
+from fractile.frequency.fitting.priors import PriorSource
+from fractile.frequency.fitting.result import Fit
+from fractile.frequency.fitting.samples import fit_sample
+from fractile.frequency.limits.bootstrap import MAX_REPLICATED, Replication
+from fractile.frequency.limits.methods import INTERVALS, LimitMethod, RealRates, limit_method
+from fractile.frequency.limits.profile import check_profile
+from fractile.frequency.missing import MissingFigures, Risks
+from fractile.frequency.periods import Periods, periods_of
+from fractile.planning import AfterFit, StationWork
+from fractile.records.annual_values import annual_values
+from fractile.records.censoring import Ranges
+from fractile.records.preparation import Assumptions, Prepared
 from fractile.records.record import Record
-from fractile.records.stations import with_options
-from fractile.sample.formulas import Positions
+from fractile.results import Result
+from fractile.sample.dependence import independence_checks
+from fractile.sample.observations import Observations, observations_of
+from fractile.sample.trends import trend_notes
+from fractile.simulation import Summary, deferred
+
+_MAX_CALIBRATED = 30
 
 
-@of_whole_networks
-@with_options(Extraction, history=True)
-def return_levels(
-    values: Any,
-    *,
-    distribution: str = "gev",
-    method: str | None = None,
-    positions: Positions = "weibull",
-    return_periods: ArrayLike | None = None,
-    probabilities: ArrayLike | None = None,
-    tail: str | None = None,
-    confidence: float | None = 0.95,
-    sides: str = "both",
-    interval: str | None = None,
-    calibrate: bool = False,
-    simulations: int | None = 2000,
-    seed: int = 0,
-    mirror: bool = False,
-    shape_prior: Any = None,
-    **options: Any,
-) -> ReturnLevels:
-    """Return levels from annual extremes: Q(1 − 1/T) of a fit for floods, Q(1/T) for low flows.
+@dataclass(frozen=True, eq=False, repr=False)
+class Levels(Result):
+    """Arrays have an entry for each return period; NaN stands for what is not given."""
 
-    Parameters
+    return_period: Floats
+    probability: Floats
+    value: Floats
+    lower: Floats
+    upper: Floats
+    effective_return_period: Floats
+    effective_return_period_se: Floats
+    calibrated_value: Floats
+    exceedance_probability: Floats
+    lower_rank: tuple[int | None, ...]
+    upper_rank: tuple[int | None, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ReturnLevels(Levels):
+    """Arrays have an entry for each return period; NaN stands for what is not given.
+
+    Attributes
     ----------
-    values
-        One value a year: a list or array in time order, a pandas Series, a Record or
-        AnnualExtremes; or a DataFrame or dict of them. A record with many values a year is
-        refused as `not_annual`, unless `extract` is set.
-    distribution, method, positions, tail, mirror, shape_prior, censoring, intervals, \
-thresholds, historic_peaks
-        As for `fit`. With the method "bayes", `value` is the posterior median, the limits are
-        posterior quantiles, and `calibrated_value` is the predictive level. Nothing is simulated.
-    return_periods : sequence of float, optional
-        In years; by default 2, 5, 10, 25, 50, 100, 200 and 500.
-    probabilities : sequence of float, optional
-        Probabilities of non-exceedance, instead of `return_periods`.
-    confidence : float or None
-        The level of the confidence limits; None turns them off. Where the record's own ranks
-        refute a limit, theirs is given.
-    sides : {"both", "lower", "upper"}
-        Which limits to give.
-    interval : {"bootstrap", "profile", "posterior"}, optional
-        By default "bootstrap", or "profile" for a censored record.
-        "bootstrap" finds for each replica the true parameters that would have given the observed
-        fit, and takes percentiles of their levels; these are fiducial limits (Hannig 2009).
-        "profile" gives the levels at which the profile log-likelihood has fallen by χ²₁/2
-        (Coles 2001), and needs the method "mle". The method "bayes" always has "posterior".
-    calibrate : bool
-        Also give loc + k·scale, with k such that the level is exceeded once in T years on average
-        over records. That is the bin criterion of Pajari, Tikanmäki and Makkonen (2021).
-    simulations : int or None
-        Replicas for the bootstrap limits and the effective return periods. None, with a
-        `confidence` of None, gives the estimates alone, which is far quicker.
-    seed : int
-        Equal calls with equal seeds give equal results.
-    extract : bool
-        Take the annual extremes of a dated record first.
-    times, flags, year_start_month, start_year, end_year, exclude_years, exclude_flags, months, \
-zero_below, min_coverage, window_days, duration, statistic
-        As for `annual_extremes`.
-
-    Returns
-    -------
-    ReturnLevels, or a BySeries of them for several stations.
-
-    Examples
-    --------
-    >>> peaks = [1390, 4350, 760, 1490, 3250, 1940, 1180, 921, 2900, 1950, 3300, 2550, 1200, 1490]
-    >>> return_levels(peaks, method="mle", return_periods=[100]).value.round().tolist()
-    [6941.0]
+    return_period, probability, exceedance_probability : array
+        For floods, the last is the annual exceedance probability (AEP).
+    value, lower, upper : array
+        The level and its confidence limits.
+    effective_return_period, effective_return_period_se : array
+        How often `value` is really exceeded, on average over records like this one.
+    calibrated_value : array
+        The level that is exceeded as often as `return_period` says.
+    lower_rank, upper_rank : tuple
+        Where the record refutes a limit of the fit, the rank of the value that replaces it.
+    fit : Fit or None
+        None only for a stream that is dry so often that its low flows are 0 with no fit.
+    parameters : dict
+        Those of the fit, with `zero_share` where zeros were set apart.
+    interval : str or None
+        The method of the fit's confidence limits.
+    observations : Record
+        The annual values that were used.
+    plotting_positions : table
+        The same in order of size, to draw beside the fit.
+    curve : table
+        The columns above at more return periods, if `curve` was set.
+    notes : tuple of Note
     """
 
-    @cache
-    def options_for(own_tail: str) -> tuple[Extraction, LevelOptions]:
-        return Extraction(tail=own_tail, **options), LevelOptions(
-            distribution=distribution,
-            method=method,
-            positions=positions,
-            tail=own_tail,
-            mirror=mirror,
-            shape_prior=shape_prior,
-            asked=periods_of(return_periods, probabilities, own_tail),
-            confidence=confidence,
-            sides=sides,
-            interval=interval,
-            calibrate=calibrate,
-            simulations=simulations,
-            seed=seed,
-        )
+    fit: Fit | None
+    parameters: dict[str, float]
+    interval: str | None
+    observations: Record
+    plotting_positions: Observations
+    curve: Levels | None
+    notes: tuple[Note, ...]
 
-    def begin(record: Record) -> Callable[[], ReturnLevels]:
-        extraction, levels = options_for(tail_of(record, tail))
-        return levels.begin(levels.usable(annual_record(record, extraction)))
+    _not_columns = ("fit", "parameters", "interval", "observations", "plotting_positions", "curve")
 
-    # Records of one length share their replicas, while those are in the cache.
-    found = values.mapped(begin).each(operator.call, lambda key: len(values.records[key].values))
-    return cast(ReturnLevels, found)
+    def _title(self) -> str:
+        return "ReturnLevels" + (self.fit._title().removeprefix("Fit") if self.fit else "")
+
+
+@dataclass(frozen=True, kw_only=True)
+class LevelOptions(FitOptions):
+    return_periods: ArrayLike | None = None
+    probabilities: ArrayLike | None = None
+    confidence: float | None = 0.95
+    sides: str = "both"
+    interval: str | None = None
+    calibrate: bool = False
+    simulations: int | None = 2000
+    seed: int = 0
+    curve: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        levels = self.periods.requested
+        checks.one_of(self.interval or "bootstrap", INTERVALS, "interval")
+        if self.simulations is not None:
+            checks.count(self.simulations, "simulations", 100)
+        checks.count(self.seed, "seed", 0)
+        if self.interval == "posterior" and not self.has_posterior:
+            message = 'Posterior limits need the method "bayes".'
+            raise InputError("conflicting_fields", message, "interval")
+        too_many_calibrated = self.calibrate and levels > _MAX_CALIBRATED
+        too_many_replicated = levels * (self.simulations or 0) > MAX_REPLICATED
+        if (too_many_calibrated or too_many_replicated) and not self.has_posterior:
+            message = (
+                f"Ask for at most {_MAX_CALIBRATED} levels with `calibrate`, and keep the levels "
+                f"times `simulations` within {MAX_REPLICATED:,}."
+            )
+            raise InputError("too_many_probabilities", message, "return_periods")
+        if self.interval == "profile":
+            check_profile(self.family, self.method or "mle")
+
+    @cached_property
+    def periods(self) -> Periods:
+        return periods_of(self.return_periods, self.probabilities, self.tail)
+
+    @cached_property
+    def risks(self) -> Risks:
+        return checks.tail_risks(self.confidence, self.sides)
+
+
+def level_assumptions(options: LevelOptions, prior: PriorSource) -> Assumptions[LevelOptions]:
+    """Assume one value a year from one distribution, with bounds that the methods can use."""
+
+    def bounds(record: Record) -> str | None:
+        if options.interval == "bootstrap" and any(options.risks) and not options.has_posterior:
+            return 'The bootstrap does not hold under censoring; set `interval` to "profile".'
+        return unfit_bounds(options, prior, record)
+
+    tests = [trend_notes, *independence_checks(options.confidence)]
+    return Assumptions(options, annual_values, bounds, checks=tests)
+
+
+def plan_levels(prior: PriorSource, prepared: Prepared[LevelOptions]) -> StationWork[ReturnLevels]:
+    """Plan the levels of a record that meets the `level_assumptions`."""
+    record, options = prepared.record, prepared.options
+    periods = options.periods.with_curve(record.size) if options.curve else options.periods
+    has_dry_level = options.tail == "lower" and options.periods.p.min() <= zero_share(record)
+    if has_dry_level and (note := too_dry_to_fit(record, options, prior)):
+        return deferred(partial(_dry, prepared, periods, note), costs.exceedance(len(record), 0))
+    sample, replicas = fit_sample(record, options, prior), None
+    if options.simulations:
+        replicas = Replication(options.simulations, options.seed, prepared.repeats_length)
+    method = limit_method(sample, options.interval)(
+        sample, options.risks, replicas, options.calibrate
+    )
+    finish = partial(_finish, prepared, method, periods)
+    seconds = sample.seconds + method.level_seconds(periods)
+    return AfterFit(sample, fit_batch, method.level_pieces(periods), finish, seconds)
+
+
+@quiet
+def _finish(
+    prepared: Prepared[LevelOptions],
+    method: LimitMethod,
+    periods: Periods,
+    fit: Fit,
+    summary: Summary,
+) -> ReturnLevels:
+    options, ranges, requested = prepared.options, method.sample.ranges, prepared.options.periods
+    levels = fit.curve.quantile(requested.p, requested.q)
+    if not np.isfinite(levels).all():
+        message = "The fitted tail is so heavy that these levels overflow; try another family."
+        raise InputError("extreme_values", message, "values")
+    refuted = rank_checks.refuted_level_notes(ranges, fit.curve, options.tail, (requested, levels))
+    missing = MissingFigures(requested.period, list(refuted))
+    if options.curve:
+        further = slice(periods.requested, None)
+        levels = np.append(levels, fit.curve.quantile(periods.p[further], periods.q[further]))
+
+    limits = method.level_limits(fit, periods, summary, missing)
+    rates = method.real_rates(fit, periods, levels, summary, missing)
+
+    ranks = np.zeros(limits.shape, int)
+    if risk := max(options.risks):
+        risks = rank_checks.rank_risks(fit, np.minimum(periods.p, periods.q), risk, missing)
+        proven, ranks = rank_checks.proven_levels(ranges, periods.p, risks)
+        limits = rank_checks.within_ranks(fit, levels, limits, proven, options.risks, missing)
+        ranks = np.where(limits == proven, ranks, 0)
+    figures = {
+        "level": levels,
+        "calibrated level": rates.calibrated_value,
+        "lower limit": limits[0],
+        "upper limit": limits[1],
+    }
+    notes = [*fit.notes, *prepared.cautions()]
+    if requested.named:
+        notes += level_checks.extrapolation_notes(prepared.record.size, requested.period)
+    span = ranges.span
+    notes += level_checks.negative_level_notes(span, requested.period, figures)
+    notes += level_checks.wide_limit_notes(span, requested.period, limits[:, : periods.requested])
+    table = _table(periods, levels, limits, rates, ranks)
+    return _result(prepared, table, [*notes, *missing.notes], fit, method.name)
+
+
+def _dry(prepared: Prepared[LevelOptions], periods: Periods, note: Note) -> ReturnLevels:
+    """Give a level of 0 wherever the share of zeros is at least 1/T, with limits from the ranks."""
+    record, risks, count = prepared.record, prepared.options.risks, len(periods.p)
+    missing = MissingFigures(prepared.options.periods.period)
+    levels = np.where(periods.p <= zero_share(record), 0.0, np.nan)
+    reason = "it is above 0, and only a fit can give it"
+    missing.explain(np.isnan(levels), "no_fit", "level", reason)
+    limits, ranks = np.full((2, count), np.nan), np.zeros((2, count), int)
+    if any(risks):
+        each = np.full(count, max(risks))
+        limits, ranks = rank_checks.proven_levels(Ranges.of(record), periods.p, each)
+        limits[0] = np.nan_to_num(limits[0])
+        limits = missing.limits(limits, risks, "the record is too short for a rank")
+    table = _table(periods, levels, limits, RealRates(*np.full((3, count), np.nan)), ranks)
+    return _result(prepared, table, [note, *prepared.cautions(), *missing.notes], None, None)
+
+
+def _table(
+    periods: Periods, levels: Floats, limits: Floats, rates: RealRates, ranks: Ints
+) -> Levels:
+    given = np.where(np.isnan(limits), 0, ranks).tolist()
+    lower_rank, upper_rank = (tuple(rank or None for rank in side) for side in given)
+    lower, upper = limits
+    return Levels(
+        periods.period, periods.p, levels, lower, upper, *rates, periods.q, lower_rank, upper_rank
+    )
+
+
+def _result(
+    prepared: Prepared[LevelOptions],
+    table: Levels,
+    notes: list[Note],
+    fit: Fit | None,
+    interval: str | None,
+) -> ReturnLevels:
+    record, options = prepared.record, prepared.options
+    by_period = table.return_period.argsort(kind="stable")
+    return ReturnLevels(
+        **table._fields_at(slice(options.periods.requested)),
+        fit=fit,
+        parameters=fit.parameters if fit else {"zero_share": zero_share(record)},
+        interval=interval,
+        observations=record,
+        plotting_positions=observations_of(record, options.positions, options.tail),
+        curve=Levels(**table._fields_at(by_period)) if options.curve else None,
+        notes=(*record.notes, *notes),
+    )

@@ -29,23 +29,23 @@ _MIN_PROBABILITY = 1e-15
 class BandOptions:
     """What `residual_life` and `band_coverage` share. Making one checks it."""
 
-    probability: float
-    confidence: float | None
-    bands: tuple[str, ...]
-    horizon: float | None
-    density: str
-    width: float | None
-    constant: str | float | None
+    probability: float = 0.5
+    confidence: float | None = 0.95
+    bands: tuple[str, ...] = ("rank",)
+    horizon: float | None = None
+    density: str = "gaussian"
+    width: float | None = None
+    constant: str | float | None = None
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "bands", tuple(self.bands))
         if checks.probability(self.probability, "probability") < _MIN_PROBABILITY:
             raise InputError(
                 "out_of_range",
                 f"`probability` must be at least {_MIN_PROBABILITY}.",
                 "probability",
             )
-        if self.confidence is not None:
-            checks.tail_risks(self.confidence, "both")
+        checks.tail_risks(self.confidence, "both")
         for band in self.bands:
             checks.one_of(band, BANDS, "bands")
         if not self.bands or len(set(self.bands)) < len(self.bands):

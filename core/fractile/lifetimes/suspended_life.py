@@ -13,19 +13,9 @@ from fractile.lifetimes import suspensions
 from fractile.lifetimes.bands import BandOptions, observed_ages
 from fractile.lifetimes.bootstrap import bootstrap_constants
 from fractile.lifetimes.curves import Band, ResidualLife, not_negative
-from fractile.records.censoring import BY_LIKELIHOOD, without_bounds
 from fractile.records.record import Record
 from fractile.sample.kaplan_meier import Survival
 from fractile.simulation import Simulation, Streams, Summary, chunked, deferred, join
-
-
-def usable(record: Record, options: BandOptions) -> Record:
-    if record.bounds and record.bounds.side != "right":
-        return without_bounds(
-            record, f"Residual life takes values censored on the right only. {BY_LIKELIHOOD}"
-        )
-    reason = suspensions.unsuitable(options)
-    return without_bounds(record, reason) if reason else record
 
 
 def plan_suspended(
@@ -40,7 +30,7 @@ def plan_suspended(
 
     def finish(constants: dict[str, float]) -> ResidualLife:
         every = {band: constants.get(band, given) for band in options.bands}
-        return _result(sample(), options, ages, every, record.notes)
+        return _result(sample(), options, ages, every)
 
     bands, confidence = suspensions.simulated_bands(options), options.confidence
     if confidence is None or not bands:
@@ -66,31 +56,27 @@ def plan_suspended(
 
 
 def _result(
-    sample: Survival,
-    options: BandOptions,
-    asked: Floats | None,
-    constants: dict[str, float],
-    notes: tuple[Note, ...],
+    sample: Survival, options: BandOptions, requested: Floats | None, constants: dict[str, float]
 ) -> ResidualLife:
-    ages = observed_ages(sample.times) if asked is None else asked
+    ages = observed_ages(sample.times) if requested is None else requested
     shares = suspensions.targets(sample, options.probability, ages)
     value = sample.first_at_most(shares) - ages
     at_risk = len(sample) - np.searchsorted(sample.times, ages, "right")
-    nothing, told = np.full(len(ages), np.nan), list(notes)
+    nothing, notes = np.full(len(ages), np.nan), []
     bands = dict.fromkeys(options.bands, Band(nothing, nothing, math.nan, None, math.nan, math.nan))
     if (ended := ages[at_risk == 0]).size:
         message = (
             f"No unit has run past {sample.times[-1]:.12g}, so there is no estimate at age "
             f"{listed(ended)}."
         )
-        told.append(Note("none_at_risk", message))
+        notes.append(Note("none_at_risk", message))
     if (unreached := ages[np.isnan(value) & (at_risk > 0)]).size:
         message = (
             f"From age {unreached.min():.12g}, too few of the survivors have failed for an "
             f"estimate: it ends after {sample.times[-1]:.12g}, the longest time observed. Ask for "
             "a lower `probability`, or fit a distribution with `return-levels`."
         )
-        told.append(Note("not_reached", message))
+        notes.append(Note("not_reached", message))
     if options.confidence is not None:
         bands = {
             name: band_of(sample, options, name, ages, each) for name, each in constants.items()
@@ -102,13 +88,13 @@ def _result(
                     f"Too few failures remain for the {name} band to have an upper limit from age "
                     f"{open_.min():.12g}. Its lower limit still holds."
                 )
-                told.append(Note("no_upper_limit", message))
+                notes.append(Note("no_upper_limit", message))
             if (within != ~np.isnan(value)).any():
                 message = (
                     f"The bootstrap band has no limits past its horizon, {options.horizon:.12g}."
                 )
-                told.append(Note("beyond_horizon", message))
-    return ResidualLife(ages, at_risk, value, bands, tuple(told))
+                notes.append(Note("beyond_horizon", message))
+    return ResidualLife(ages, at_risk, value, bands, tuple(notes))
 
 
 def band_of(
@@ -118,10 +104,10 @@ def band_of(
     shares = suspensions.targets(sample, options.probability, every)
     shares[every > suspensions.last_age(options, name)] = np.nan
     lower, upper = suspensions.band_ends(sample, shares, constant)
-    asked, steps = slice(len(ages)), every[len(ages) :][~np.isnan(upper[len(ages) :])]
+    requested, steps = slice(len(ages)), every[len(ages) :][~np.isnan(upper[len(ages) :])]
     return Band(
-        np.maximum(lower[asked] - ages, 0.0),
-        upper[asked] - ages,
+        np.maximum(lower[requested] - ages, 0.0),
+        upper[requested] - ages,
         constant,
         options.source(name),
         float(steps[-1]) if len(steps) else math.nan,

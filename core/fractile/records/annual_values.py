@@ -1,17 +1,19 @@
 """Return periods are in years only for a record with one value a year. This makes sure of that."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from fractile.arrays import Ints
 from fractile.errors import InputError, Note
 from fractile.messages import spans
-from fractile.records.annual import extremes_of, missing_times
+from fractile.records.annual import EXACT_ONLY, extremes_of, missing_times
 from fractile.records.dates import Dates, year_of
 from fractile.records.flood_years import with_flood_history
 from fractile.records.guards import repeated_time_notes
-from fractile.records.options import Extraction
+from fractile.records.options import Extraction, Selection
+from fractile.records.preparation import exact_only, usable_part
 from fractile.records.record import Record
 from fractile.records.selection import in_years, selected
 
@@ -25,77 +27,75 @@ _SCATTERED_SHARE = 0.2
 _MISSING_SHARE = 0.5
 
 
-def annual_values(record: Record, options: Extraction) -> tuple[Record, InputError | None]:
-    """The selected record in time order, or its annual extremes if `extract` is set.
+def annual_values(whole: Record, options: Extraction) -> Record:
+    """Select one value a year, in time order, and refuse a record that has many.
 
-    If it has many values a year, it comes with the reason why it has no return periods. If it has
-    perception thresholds, it comes with its history.
+    With `extract`, the values are the annual extremes. With perception thresholds, they include
+    the history.
     """
-    part, refusal = _gauged_values(record, options)
-    if not record.thresholds:
-        return part, refusal
-    if options.tail != "upper":
+    record = annual_if_possible(whole, options)
+    if record.has_many_a_year:
+        raise _not_annual(record)
+    return record
+
+
+def annual_if_possible(whole: Record, options: Extraction) -> Record:
+    """Select as `annual_values` does, but keep a record with many values a year, with a warning."""
+    record = _gauged_values(whole, options)
+    if whole.thresholds and options.tail != "upper":
         message = '`thresholds` and `historic_peaks` are for floods; `tail` must be "upper".'
         raise InputError("conflicting_fields", message, "thresholds")
-    if refusal:
-        raise refusal
-    return with_flood_history(record, part, options), None
+    if record.has_many_a_year:
+        refusal = _not_annual(record)
+        if whole.thresholds:
+            raise refusal
+        return record.noting(Note(refusal.code, refusal.message))
+    return with_flood_history(whole, record, options) if whole.thresholds else record
 
 
-def _gauged_values(record: Record, options: Extraction) -> tuple[Record, InputError | None]:
-    if options.extract and record.dates is None:
+def _gauged_values(whole: Record, options: Extraction) -> Record:
+    if options.extract and whole.dates is None:
         raise missing_times()
-    if record.dates is None and record.tail is None and record.bounds is None:
-        return _undated(selected(record, options)), None
-    if options.extract and record.tail is None and _has_several_a_year(record, options):
-        return _extracted(selected(record, options, daily=True), options), None
-    whole, record = record, selected(record, options)
-    notes = []
+    if options.extract and whole.tail is None and _has_several_a_year(whole, options):
+        return _extracted(selected(whole, options, daily=True), options)
+    record = selected(whole, options)
     if options.extract:
         message = "The record has one value a year already, so it is used as it is."
-        notes.append(Note("already_annual", message))
+        record = record.noting(Note("already_annual", message))
     if record.tail is not None:
-        return record.noting(*notes), None
+        return record
     if (every := record.all_dates) is None or not every.known.any():
-        return _undated(record.noting(*notes)), None
+        return record.noting(*coverage_notes(whole, record, options))
     if every is whole.dates and _is_plainly_annual(every):
-        return record.noting(*notes), None
+        return record
     dates = every.take(every.known)
     if _is_crowded(dates):
-        return record.in_time_order(), _crowded_error(record.name, dates)
-    notes += repeated_time_notes(dates)
+        return replace(record.in_time_order(), has_many_a_year=True)
+    notes = list(repeated_time_notes(dates))
     if len(repeats := _best_years(dates)[1]):
         message = (
             f"Some years have more than one value ({', '.join(map(str, repeats[:10]))}), and "
             "all are used. Return periods are in years only if each year has one."
         )
         notes.append(Note("repeated_years", message))
-    notes += () if whole.thresholds else _gap_notes(whole, record, options)
+    notes += coverage_notes(whole, record, options)
     if record.dates and not record.dates.known.all():
         message = "Some values have no time, so the record is kept in the order sent."
         notes.append(Note("undated_values", message))
-    return record.in_time_order().noting(*notes), None
+    return record.in_time_order().noting(*notes)
 
 
-def annual_record(record: Record, options: Extraction) -> Record:
-    """The same, for answers that are nothing without return periods."""
-    record, refusal = annual_values(record, options)
-    if refusal:
-        raise refusal
-    return record
-
-
-def any_record(record: Record, options: Extraction) -> tuple[Record, bool]:
-    """The same with a warning in place of the refusal, and whether return periods exist."""
-    record, refusal = annual_values(record, options)
-    if refusal is None:
-        return record, True
-    return record.noting(Note(refusal.code, refusal.message)), False
-
-
-def tail_of(record: Record, tail: str | None) -> str:
-    """Unless the caller says otherwise, annual minima are low flows and the rest are floods."""
-    return (record.tail or "upper") if tail is None else tail
+def coverage_notes(whole: Record, part: Record, options: Selection) -> Iterator[Note]:
+    """Warn if `part` is too long, or has too many gaps, to hold each year's extreme."""
+    if (dates := part.all_dates) and dates.known.any():
+        yield from () if whole.thresholds else _gap_notes(whole, part, options)
+    elif len(part) > _LONGEST_UNDATED:
+        yield Note(
+            "not_annual",
+            f"{len(part):,} values with no times are hardly one a year, so a return period counts "
+            "values and not years. Send `times`, and set `extract` to true to take the annual "
+            "extremes.",
+        )
 
 
 def _known_dates(record: Record) -> Dates:
@@ -113,15 +113,15 @@ def _has_several_a_year(record: Record, options: Extraction) -> bool:
 
 def _extracted(record: Record, options: Extraction) -> Record:
     _check_span(record)
-    found = extremes_of(record, options)
-    if found.record is None or not len(found.value):
-        fullest = max(found.excluded, key=lambda each: each.coverage)
+    extremes = extremes_of(usable_part(record, exact_only(EXACT_ONLY)), options)
+    if not len(extremes.value):
+        fullest = max(extremes.excluded, key=lambda each: each.coverage)
         message = (
             f"No year is complete enough for its extreme: the fullest, {fullest.year}, has "
             f"{fullest.reason}. Send a longer record, or lower `min_coverage`."
         )
         raise InputError("no_complete_year", message, "values")
-    return found.record
+    return extremes.record
 
 
 def _check_span(record: Record) -> None:
@@ -172,8 +172,9 @@ def _best_years(dates: Dates) -> tuple[Ints, Ints]:
     return fewest
 
 
-def _crowded_error(name: str | None, dates: Dates) -> InputError:
-    subject = "The record" if name is None else f"Series {name!r}"
+def _not_annual(record: Record) -> InputError:
+    subject = "The record" if record.name is None else f"Series {record.name!r}"
+    dates = _known_dates(record)
     return InputError(
         "not_annual",
         f"{subject} has {len(dates.times):,} values in {len(np.unique(dates.years(1))):,} calendar "
@@ -184,17 +185,7 @@ def _crowded_error(name: str | None, dates: Dates) -> InputError:
     )
 
 
-def _undated(record: Record) -> Record:
-    if len(record.values) <= _LONGEST_UNDATED:
-        return record
-    message = (
-        f"{len(record):,} values with no times are hardly one a year, so a return period counts "
-        "values and not years. Send `times`, and set `extract` to true to take the annual extremes."
-    )
-    return record.noting(Note("not_annual", message))
-
-
-def _gap_notes(whole: Record, part: Record, options: Extraction) -> Iterator[Note]:
+def _gap_notes(whole: Record, part: Record, options: Selection) -> Iterator[Note]:
     """Years that the caller left out by their number or their flag are no gaps."""
     dates = _known_dates(whole)
     if options.months is not None and len(part) < len(whole) and not _is_crowded(dates):

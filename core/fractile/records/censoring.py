@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from fractile.arrays import Floats, Ints
-from fractile.errors import InputError, Note
-from fractile.messages import counted, on_lines
+from fractile.errors import InputError
 from fractile.records.dates import Dates
 from fractile.records.record import Bounds, Record, Texts
 from fractile.records.times import dates_of
@@ -110,28 +109,6 @@ def _joined(parts: list[Any], dated: bool) -> dict[str, Any]:
         "dates": (dates[0].followed_by(dates[1]) if dates[1:] else dates[0]) if dated else None,
         "flags": None if parts[0].flags is None else np.concatenate([e.flags for e in parts]),
     }
-
-
-def without_bounds(record: Record, reason: str) -> Record:
-    """For a method that cannot use them. A file's bounds are left out, and any others refused."""
-    if (bounds := record.bounds) is None:
-        return record
-    if bounds.lines is None or not len(record):
-        raise InputError("censored_values", reason, "values")
-    message = (
-        f"{counted(record.size - len(record), 'censored value')} left out, on "
-        f"{on_lines(bounds.lines)}, which biases the answer. {reason}"
-    )
-    return replace(record, bounds=None).noting(Note("censored_values", message))
-
-
-def on_one_side(record: Record) -> Record:
-    """For the distribution-free methods."""
-    if record.bounds is None or record.bounds.side:
-        return record
-    return without_bounds(
-        record, f"Ranks need values that are censored on one side only. {BY_LIKELIHOOD}"
-    )
 
 
 @dataclass(frozen=True)

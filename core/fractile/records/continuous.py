@@ -1,22 +1,26 @@
 """A record of readings through time, such as daily flows, and the time that each stands for."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
 from fractile.errors import InputError, Note
-from fractile.records.censoring import without_bounds
 from fractile.records.dates import DAY, Precision, first_months, year_of
 from fractile.records.guards import has_mixed_zones, repeated_time_notes
 from fractile.records.options import Selection
+from fractile.records.preparation import Assumptions, Check, exact_only
 from fractile.records.record import Record
 from fractile.records.selection import selected
 from fractile.records.steps import Readings, readings_of
 
 YEAR = 365.25 * DAY
-
 # With fewer readings that follow each other, a record is a list of events or of samples.
 _MIN_NEIGHBOURS = 0.5
+
+Options = TypeVar("Options", bound=Selection)
 
 
 def needs_dates(purpose: str, field: str = "times") -> InputError:
@@ -27,29 +31,50 @@ def needs_dates(purpose: str, field: str = "times") -> InputError:
     return InputError("missing_times", message, field)
 
 
-def dated_readings(record: Record, options: Selection, purpose: str) -> tuple[Record, Readings]:
-    """The selected values that have a date, and their readings. One time has one reading."""
+def check_dated(record: Record, purpose: str) -> None:
+    """Refuse a record with no dates. A named one fails alone."""
     if record.dates is None:
         raise needs_dates(purpose, "times" if record.name is None else "values")
-    record = without_bounds(selected(record, options, daily=True), f"{purpose} takes exact values.")
+
+
+def dated_readings(
+    options: Options, purpose: str, checks: Sequence[Check] = ()
+) -> Assumptions[Options]:
+    """Assume exact values, each with its date. Refusals begin with `purpose`."""
+
+    def select(whole: Record, options: Options) -> Record:
+        check_dated(whole, purpose)
+        return selected(whole, options, daily=True)
+
+    bounds = exact_only(f"{purpose} takes exact values.")
+    return Assumptions(options, select, bounds, [partial(_dated_part, purpose)], checks)
+
+
+def _dated_part(purpose: str, record: Record) -> Record:
+    """Return the values that have a date, in time order."""
     assert record.dates is not None
     if not (dated := record.dates.precision >= Precision.DAY).any():
         raise needs_dates(purpose, "values")
     if undated := np.count_nonzero(~dated):
         note = Note("undated_values", f"{undated:,} values have no date and are left out.")
         record = record.take(dated).noting(note)
-    record = record.in_time_order()
-    dates = record.dates
-    assert dates is not None
     if np.abs(record.values).max() > 1e100:
         message = f"Values over 1e100 in size are beyond the reach of {purpose.lower()}."
         raise InputError("extreme_values", message, "values")
+    record = record.in_time_order()
+    assert record.dates is not None
+    return record.noting(*repeated_time_notes(record.dates))
+
+
+def readings_in(record: Record) -> Readings:
+    """Return one reading for each time, from a record that `dated_readings` has prepared."""
+    dates = record.dates
+    assert dates is not None
     first, last = year_of(dates.times[[0, -1]])
     edges = first_months(np.arange(first, last + 2), 1).astype("M8[D]")
     instants = dates.times.view(np.int64) if has_mixed_zones(dates) else dates.instants
     readings = readings_of(dates.times, instants, record.values, edges, "mean", 0)
-    notes = repeated_time_notes(dates) if len(readings.value) < len(record) else ()
-    return record.noting(*notes), replace(readings, time=readings.time.astype("M8[s]"))
+    return replace(readings, time=readings.time.astype("M8[s]"))
 
 
 def is_continuous(readings: Readings) -> bool:

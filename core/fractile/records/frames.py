@@ -56,9 +56,11 @@ def frame_records(frame: Any) -> dict[Hashable, Record]:
         numbers = checks.flat_numbers(column.iloc[rows], "values")
         if np.isinf(numbers).any():
             raise InputError("not_finite", f"Series {name!r} holds an infinity.", "values")
-        own_flags = None if flags is None else flags[rows]
-        own_sides = None if sides is None else sides[rows]
-        return record_of(numbers, dates and dates.take(rows), own_flags, own_sides, str(name), None)
+        station_flags = None if flags is None else flags[rows]
+        station_sides = None if sides is None else sides[rows]
+        return record_of(
+            numbers, dates and dates.take(rows), station_flags, station_sides, str(name), None
+        )
 
     if station is None or station.isna().all():
         return {name: record(name, column, slice(None)) for name, column in columns.items()}

@@ -26,11 +26,11 @@ def flag_notes(record: Record) -> Iterator[Note]:
         years = np.zeros(0, int) if record.years is None else record.years[rows]
         when = f", in {spans(years[years > 0])}" if years.any() else ""
         count = np.count_nonzero(rows)
+        advice = f"To leave them out, set `exclude_flags` to {','.join(codes[:10])[:100]}."
         yield Note(
             each.warning,
-            f"{count:,} of {len(record):,} values kept{when}: {each.meaning}. {each.advice} To "
-            f"leave them out, set `exclude_flags` to {','.join(codes[:10])[:100]}.",
-        )
+            f"{count:,} of {len(record):,} values kept{when}: {each.meaning}. {each.advice}",
+        ).advising(advice, "exclude_flags", codes)
 
 
 def has_mixed_zones(dates: Dates) -> bool:
@@ -50,10 +50,10 @@ def has_mixed_zones(dates: Dates) -> bool:
 def zone_notes(dates: Dates) -> Iterator[Note]:
     if dates.offsets is not None and has_mixed_zones(dates):
         distinct = np.unique(dates.offsets[dates.precision == Precision.CLOCK])[:6]
-        found = ", ".join("none" if np.isnan(each) else offset_text(each) for each in distinct)
+        offsets = ", ".join("none" if np.isnan(each) else offset_text(each) for each in distinct)
         yield Note(
             "mixed_zones",
-            f"The times have different offsets from UTC ({found}). Each is taken as the local "
+            f"The times have different offsets from UTC ({offsets}). Each is taken as the local "
             "time written, so values may fall in the wrong order, day or year. Convert them to "
             "one zone.",
         )

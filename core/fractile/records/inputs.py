@@ -1,7 +1,6 @@
 """From what a caller holds to one `Record`. pandas objects are told by what they can do."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,14 +12,12 @@ from fractile.errors import InputError, Note, listed
 from fractile.records.censoring import one_sided, sides_of, with_intervals
 from fractile.records.dates import Dates
 from fractile.records.record import Record, Texts
-from fractile.records.sentinels import FILL_VALUE, HIGHEST_MARK, sentinels
+from fractile.records.sentinels import sentinels
 from fractile.records.times import dates_of
-from fractile.results import assembled
 
 YEAR_NAME = re.compile(r"(water[ _]?|hydro[ _]?)?(year|yr)s?|wy", re.IGNORECASE)
 _ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}")
 _LIKE_YEARS = (1600, 2200)
-_SHORT = 1_000
 
 
 def as_record(
@@ -100,15 +97,11 @@ def record_of(
         if labels is not None and len(labels) != len(numbers):
             message = f"`{field}` has {len(labels):,} entries for {len(numbers):,} values."
             raise InputError("length_mismatch", f"{message} Give one for each value.", field)
-    record = assembled(
-        Record, values=numbers, dates=dates, flags=flags, name=name, unit=unit, source={}
-    )
+    record = Record(numbers, dates=dates, flags=flags, name=name, unit=unit)
     if sides is not None and (censored := (sides != 0) & ~np.isnan(numbers)).any():
         exact = record.take(~censored)
         exact = record_of(exact.values, exact.dates, exact.flags, None, name, unit)
         return replace(exact, bounds=one_sided(record.take(censored), sides[censored]))
-    if not len(numbers) or is_plain(numbers):
-        return record
     missing, notes = np.isnan(numbers), []
     if count := np.count_nonzero(missing):
         message = f"{count:,} of {len(numbers):,} values are missing and left out."
@@ -119,32 +112,10 @@ def record_of(
             "as a real one. If it is a mark, send it as a missing value."
         )
         notes.append(Note("suspect_values", message))
+    if not notes:
+        return record
     gaps = dates.take(missing & dates.known) if dates and count else None
     return replace(record.take(~missing), notes=tuple(notes), missing=gaps)
-
-
-def is_plain(values: Any) -> bool:
-    """Whether this is an array of numbers, none of which is missing or could be a mark for that."""
-    if not _is_flat(values):
-        return False
-    least, most = values.item(values.argmin()), values.item(values.argmax())
-    return bool(least > HIGHEST_MARK and most < FILL_VALUE)
-
-
-def are_short_and_plain(samples: Sequence[Any]) -> bool:
-    """For annual records, one look at all of them takes a third of the time of `is_plain`."""
-    if not samples or not all(map(_is_flat, samples)) or max(map(len, samples)) > _SHORT:
-        return False
-    return is_plain(np.concatenate(samples))
-
-
-def _is_flat(values: Any) -> bool:
-    return (
-        type(values) is np.ndarray
-        and values.dtype.char == "d"
-        and values.ndim == 1
-        and len(values) > 0
-    )
 
 
 def is_series(values: Any) -> bool:

@@ -7,9 +7,11 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
+from fractile import checks
 from fractile.errors import InputError
 from fractile.records.dates import DAY, HOUR
 
+TAILS = ("upper", "lower")
 STATISTICS = ("mean", "sum")
 DURATION = r"^([0-9]{1,6}(?:\.[0-9]{1,6})?) ?(min|h|d)$"
 
@@ -67,9 +69,7 @@ class Extraction(Selection):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.tail not in ("upper", "lower"):
-            message = f"Unknown tail {self.tail!r}; use one of upper, lower."
-            raise InputError("unknown_name", message, "tail")
+        checks.one_of(self.tail, TAILS, "tail")
         _require("min_coverage", 0 <= self.min_coverage <= 1, "a share from 0 to 1")
         days = f"a whole number from 1 to {_LONGEST_DAYS}"
         _require("window_days", self.window_days in range(1, _LONGEST_DAYS + 1), days)
@@ -94,8 +94,8 @@ class Extraction(Selection):
 
 
 def duration_seconds(text: str, field: str, least_minutes: int = 1) -> int:
-    found = re.fullmatch(DURATION, text) if isinstance(text, str) else None
-    seconds = Decimal(found[1]) * _UNITS[found[2]] if found else Decimal(-1)
+    parts = re.fullmatch(DURATION, text) if isinstance(text, str) else None
+    seconds = Decimal(parts[1]) * _UNITS[parts[2]] if parts else Decimal(-1)
     allowed = (
         f'from "{least_minutes}min" to "{_LONGEST_DAYS}d" in whole minutes, such as "6h" or "7d"'
     )

@@ -137,6 +137,8 @@ class Record(Result):
     """The times that were given with no value."""
     tail: str | None = None
     """Which extremes the values are, if they were taken from a dated record."""
+    has_many_a_year: bool = False
+    """Whether it was found to have too many values a year for return periods."""
     left_out: int = 0
     """How many values a selection has removed."""
     lines: Ints | None = None
@@ -154,6 +156,12 @@ class Record(Result):
         if self.dates and self.bounds and self.bounds.dates:
             return self.dates.followed_by(self.bounds.dates)
         return self.dates
+
+    @property
+    def all_flags(self) -> Texts:
+        """Those of the values, and then those of the bounds, for a record that has flags."""
+        parts = (self.flags, self.bounds.flags if self.bounds else None)
+        return np.concatenate([each for each in parts if each is not None])
 
     @property
     def times(self) -> Times | None:
@@ -200,10 +208,10 @@ def codes_in(flag: str) -> list[str]:
 
 def flagged(flags: Texts, matches: Callable[[str], object]) -> Flags:
     """Which flags hold a code that `matches`."""
-    found = {flag: any(map(matches, codes_in(flag))) for flag in set(flags.tolist())}
-    if not any(found.values()):
+    is_match = {flag: any(map(matches, codes_in(flag))) for flag in set(flags.tolist())}
+    if not any(is_match.values()):
         return np.zeros(len(flags), bool)
-    return np.fromiter(map(found.__getitem__, flags.tolist()), bool, len(flags))
+    return np.fromiter(map(is_match.__getitem__, flags.tolist()), bool, len(flags))
 
 
 def _labels(observed: Record | Bounds, rows: Rows) -> dict[str, Any]:

@@ -19,8 +19,8 @@ def selected(record: Record, options: Selection, *, daily: bool = False) -> Reco
     is a `daily` one whose extremes will be taken.
     """
     if options.zero_below:
-        dust = np.abs(record.values) <= options.zero_below
-        record = replace(record, values=np.where(dust, 0.0, record.values))
+        is_zero = np.abs(record.values) <= options.zero_below
+        record = replace(record, values=np.where(is_zero, 0.0, record.values))
     if record.dates and (options.year_start_month > 1 or daily) and record.tail is None:
         record = _in_years_from(record, options.year_start_month)
     if options.by_time or options.exclude_flags:

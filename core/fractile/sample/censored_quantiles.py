@@ -4,28 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fractile.arrays import Flags, Floats, Real
+from fractile.arrays import Flags, Floats
 from fractile.errors import Note, listed
-from fractile.records.censoring import Ranges, on_one_side, without_bounds
-from fractile.records.record import Record
+from fractile.records.censoring import Ranges
 from fractile.sample.censored_ranks import censored_ranks
 from fractile.sample.definitions import canonical_method
 from fractile.sample.kaplan_meier import Survival
 from fractile.sample.ranks import limit_ranks
 
-_METHODS = ("weibull", "inverted_cdf")
-
-
-def usable_for(record: Record, method: str) -> Record:
-    if record.bounds is None or canonical_method(method) in _METHODS:
-        return on_one_side(record)
-    return without_bounds(
-        record, f"{method} cannot use censored values; weibull and inverted_cdf can."
-    )
+METHODS = ("weibull", "inverted_cdf")
 
 
 @dataclass(frozen=True)
-class Estimates:
+class CensoredQuantiles:
     value: Floats
     bound: Floats
     """Where there is no value, the quantile lies beyond this, on the side of the censoring."""
@@ -50,7 +41,7 @@ class Estimates:
         return notes
 
 
-def estimates_of(sample: Survival, p: Floats, method: str) -> Estimates:
+def estimates_of(sample: Survival, p: Floats, method: str) -> CensoredQuantiles:
     sign, last = sample.sign, sample.sign * sample.times[-1]
     if sign > 0:
         product_limit = sample.first_at_most(1 - p)
@@ -61,15 +52,17 @@ def estimates_of(sample: Survival, p: Floats, method: str) -> Estimates:
     exact, positions = ranks.value[ranks.is_exact], ranks.probability[ranks.is_exact]
     if not len(exact):
         nothing = np.full(len(p), np.nan)
-        return Estimates(nothing, np.full(len(p), last), np.zeros(len(p), bool))
+        return CensoredQuantiles(nothing, np.full(len(p), last), np.zeros(len(p), bool))
     low, high = p < positions[0] * (1 - 1e-12), p > positions[-1] * (1 + 1e-12)
     hidden, open_ = (high, low) if sign > 0 else (low, high)
     if canonical_method(method) == "inverted_cdf":
         clamped = np.isin(product_limit, exact[[0, -1]]) & (open_ | (hidden & sample.is_event[-1]))
-        return Estimates(product_limit, np.where(np.isnan(product_limit), last, np.nan), clamped)
+        return CensoredQuantiles(
+            product_limit, np.where(np.isnan(product_limit), last, np.nan), clamped
+        )
     unreached = hidden & ~sample.is_event[-1]
     bound = np.where(np.isnan(product_limit), last, exact[-1 if sign > 0 else 0])
-    return Estimates(
+    return CensoredQuantiles(
         np.where(unreached, np.nan, np.interp(p, positions, exact)),
         np.where(unreached, bound, np.nan),
         (low | high) & ~unreached,
@@ -78,7 +71,7 @@ def estimates_of(sample: Survival, p: Floats, method: str) -> Estimates:
 
 @dataclass(frozen=True)
 class Limits:
-    ends: Real
+    ends: Floats
     ranks: list[tuple[int | None, int | None]]
     coverage: list[float | None]
     """None where the limits are Brookmeyer and Crowley's, which are approximate."""
@@ -87,6 +80,8 @@ class Limits:
 
 def limits_of(sample: Survival, ranges: Ranges, p: Floats, risks: tuple[float, float]) -> Limits:
     n, sign = len(sample), sample.sign
+    if not any(risks):
+        return Limits(np.full((2, len(p)), np.nan), [(None, None)] * len(p), [None] * len(p), [])
     needed = np.array(
         [[rank or 0 for rank in limit_ranks(n, each, *risks)[:2]] for each in p.tolist()]
     ).T
@@ -108,8 +103,8 @@ def limits_of(sample: Survival, ranges: Ranges, p: Floats, risks: tuple[float, f
     given = known & ~np.isnan(ends)
     ranks = [(low or None, high or None) for low, high in (needed * given).T.tolist()]
     coverage = [
-        limit_ranks(n, each, *own)[2]
-        for each, own in zip(p.tolist(), (given.T * risks).tolist(), strict=True)
+        limit_ranks(n, each, *row_risks)[2]
+        for each, row_risks in zip(p.tolist(), (given.T * risks).tolist(), strict=True)
     ]
     notes = []
     for name, row, risk in zip(("lower", "upper"), ends, risks, strict=True):

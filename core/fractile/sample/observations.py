@@ -1,18 +1,46 @@
 """Every observation with its plotting position, to draw beside a fit."""
 
-import numpy as np
+from dataclasses import dataclass
 
-from fractile.arrays import Real, quiet
+import numpy as np
+from numpy.typing import NDArray
+
+from fractile.arrays import Floats, Ints, quiet
 from fractile.records.flood_years import HISTORIC, UNRECORDED
 from fractile.records.record import Record
-from fractile.results import Columns, Table
+from fractile.results import Result
 from fractile.sample.censored_ranks import censored_ranks
 from fractile.sample.formulas import Positions, rank_positions
 from fractile.sample.kaplan_meier import Survival
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class Observations(Result):
+    """The observations of a record in order of size, at their plotting positions.
+
+    Attributes
+    ----------
+    rank, probability, return_period, year : array
+    value : array
+        For a censored value its bound, and for an interval its middle.
+    kind : array
+        "exact", "left", "right", "interval" or "historic".
+    lower, upper : array
+        The bounds of a value that is not exact.
+    """
+
+    rank: Ints
+    value: Floats
+    probability: Floats
+    return_period: Floats
+    year: NDArray[np.object_]
+    kind: NDArray[np.object_]
+    lower: Floats
+    upper: Floats
+
+
 @quiet
-def observations_of(record: Record, positions: Positions, tail: str) -> Table:
+def observations_of(record: Record, positions: Positions, tail: str) -> Observations:
     """In order of size. Among mixed bounds, an interval ranks at its middle and a non-detect at its
     limit, which serves a chart and nothing else."""
     n, bounds, dates = len(record), record.bounds, record.all_dates
@@ -20,8 +48,7 @@ def observations_of(record: Record, positions: Positions, tail: str) -> Table:
         order = record.values.argsort(kind="stable")
         probability, periods = rank_positions(np.arange(1, n + 1), n, positions, tail)
         value = record.values[order]
-        kinds: Real = "exact"
-        ends: Real = np.nan, np.nan
+        kinds, ends = np.full(n, "exact", object), np.full((2, n), np.nan)
     else:
         rows = np.append(np.arange(n), n + np.arange(len(bounds.count)).repeat(bounds.count))
         values, every = (
@@ -38,25 +65,13 @@ def observations_of(record: Record, positions: Positions, tail: str) -> Table:
         order, value, kinds = rows[places], values[places], every[places]
         periods = 1 / (1 - probability if tail == "upper" else probability)
         ends = np.hstack([np.full((2, n), np.nan), [bounds.lower, bounds.upper]])[:, order]
-    years = dates.years()[order] if dates else None
-    columns: Columns = {
-        "rank": np.arange(1, len(value) + 1),
-        "value": value,
-        "probability": probability,
-        "return_period": periods,
-        "year": None
-        if years is None
-        else np.where(years > 0, years.astype(object), np.array(None)),
-        "kind": kinds,
-        "lower": ends[0],
-        "upper": ends[1],
-    }
+    years = dates.years()[order] if dates else np.zeros(len(value), int)
+    known_years = np.where(years > 0, years.astype(object), np.array(None))
+    ranks = np.arange(1, len(value) + 1)
+    every_year = Observations(ranks, value, probability, periods, known_years, kinds, *ends)
     if not record.thresholds or record.flags is None:
-        return Table(columns)
+        return every_year
     # The years below a threshold have their share in the positions, and are no observations.
-    source = np.concatenate(
-        [e.flags for e in (record, bounds) if e is not None and e.flags is not None]
-    )[order]
-    columns["kind"] = np.where((source == HISTORIC) & (kinds == "exact"), HISTORIC, kinds)
-    rows = np.flatnonzero(source != UNRECORDED)
-    return Table({name: e[rows] if np.ndim(e) else e for name, e in columns.items()})
+    source = record.all_flags[order]
+    kinds[(source == HISTORIC) & (kinds == "exact")] = HISTORIC
+    return Observations(**every_year._fields_at(source != UNRECORDED))

@@ -6,13 +6,11 @@ from functools import lru_cache
 
 from scipy import special
 
-from fractile import checks
-from fractile.errors import InputError
 from fractile.results import Result
 
 # A risk that equals its bound is within it, whatever the rounding of either.
 _SLACK = 1 + 1e-12
-_LARGEST_SAMPLE = 10**15
+LARGEST_SAMPLE = 10**15
 
 
 @dataclass(frozen=True)
@@ -81,47 +79,8 @@ def size_for_limits(
 
     short, size = rank_from_end - 1, rank_from_end
     while not enough(size):
-        if size > _LARGEST_SAMPLE:
+        if size > LARGEST_SAMPLE:
             return None
         short, size = size, 2 * size
     size = short + 1 + bisect_left(range(short + 1, size), True, key=enough)
     return SampleSize(size, 1 - sum(risks(size)))
-
-
-def sample_size(
-    probability: float, *, confidence: float = 0.95, sides: str = "both", rank_from_end: int = 1
-) -> SampleSize:
-    """The smallest sample that gives distribution-free limits of a quantile (Wilks 1941).
-
-    The limits are the values at `rank_from_end` from each end. Two-sided limits share the risk
-    equally, as those of `quantiles` do, so a sample of this size is the first to have both. With
-    one limit at the extreme value, n is the least for which 1 − probabilityⁿ ≥ confidence.
-
-    Parameters
-    ----------
-    probability : float
-        The quantile's probability of non-exceedance.
-    confidence : float
-        The level of the limits.
-    sides : {"both", "lower", "upper"}
-        Which limits are wanted.
-    rank_from_end : int
-        1 lets the most extreme value be the limit, 2 the next, and so on.
-
-    Examples
-    --------
-    >>> sample_size(0.95, sides="upper").sample_size
-    59
-    """
-    size = size_for_limits(
-        checks.probability(probability, "probability"),
-        *checks.tail_risks(confidence, sides),
-        checks.count(rank_from_end, "rank_from_end"),
-    )
-    if size is None:
-        raise InputError(
-            "out_of_range",
-            f"This needs more than {_LARGEST_SAMPLE:.0e} values; ask for a less extreme quantile.",
-            "probability",
-        )
-    return size

@@ -11,9 +11,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.staticfiles import NotModifiedResponse, StaticFiles
 
-from fractile.distributions.registry import FAMILIES
-from fractile.estimators.methods import METHODS, methods_for
-from fractile.sample.definitions import QUANTILE_METHODS, canonical_method
+from fractile.choices import FAMILIES, METHODS, QUANTILE_METHODS, canonical_method, methods_for
 from fractile_service.charts import renderer
 from fractile_service.charts.text import capitalised, spoken
 

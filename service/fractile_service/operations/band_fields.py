@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, PlainValidator
 
-from fractile.lifetimes.bands import CONSTANTS, LARGEST_CONSTANT, check_constant
+from fractile.choices import CONSTANTS, LARGEST_CONSTANT, check_constant
 from fractile_service.operations.fields import Positive, Probability, Seed, name_or_number
 from fractile_service.operations.operation import Model, Request
 
@@ -31,6 +31,10 @@ class Density(Model):
     width: Positive | None = None
     """The width of a cell or of the kernel; by default a rule of thumb."""
 
+    def options(self) -> dict[str, Any]:
+        """Return these fields under the library's names."""
+        return {"density": self.kind, "width": self.width}
+
 
 class BandRequest(Request):
     probability: Probability = 0.5
@@ -45,14 +49,3 @@ class BandRequest(Request):
     """λ of the `rank` band (by default `finite_sample`) and the `density` band (`asymptotic`)."""
     seed: Seed = 0
     """Equal requests with equal seeds give equal answers."""
-
-    def band_options(self) -> dict[str, Any]:
-        """The fields that shape a band, under the core's names."""
-        return {
-            "probability": self.probability,
-            "bands": tuple(self.bands),
-            "horizon": self.horizon,
-            "density": self.density.kind,
-            "width": self.density.width,
-            "constant": self.constant,
-        }

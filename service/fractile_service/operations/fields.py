@@ -4,9 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 from pydantic import BeforeValidator, Discriminator, Field, PlainValidator, Tag, WithJsonSchema
 
-from fractile.frequency.periods import LONGEST_PERIOD
-from fractile.sample.definitions import QUANTILE_METHODS
-from fractile.sample.formulas import POSITIONS, check_positions
+from fractile.choices import LONGEST_PERIOD, POSITIONS, QUANTILE_METHODS, check_positions
 
 
 def _whole(value: Any) -> Any:

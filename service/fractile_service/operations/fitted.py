@@ -1,16 +1,55 @@
-"""What the operations that fit a distribution share."""
+"""The fields and the tables that the operations which fit a distribution share."""
 
-from typing import Literal
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal
 
-from fractile.frequency.fitting.result import Fit
+from pydantic import Discriminator, Field, Tag
+
+from fractile import Record
+from fractile.choices import USUAL_PERIODS, has_posterior
 from fractile.io.options import TimeUse
-from fractile.records.record import Record
-from fractile.sample.formulas import Positions
-from fractile.sample.observations import observations_of
-from fractile_service.answer import Rows, rows_of
-from fractile_service.operations.extraction import ExtremesRequest
-from fractile_service.operations.priors import FitRequest
+from fractile_service.answer import station_meta
+from fractile_service.operations.dated import ExtremesRequest, RecordRequest
+from fractile_service.operations.fields import (
+    Confidence,
+    Number,
+    Positions,
+    Probability,
+    Replicas,
+    ReturnPeriod,
+    Seed,
+    Sides,
+)
+from fractile_service.operations.history import HistoryRequest
+from fractile_service.operations.operation import AnswerTable, Model, Request, Row
+from fractile_service.operations.parents import FamilyName, FitMethod
 from fractile_service.operations.samples import SampleRow
+
+
+class NormalPrior(Model):
+    mean: Number
+    """From -1 to 1; a positive shape is a heavy tail."""
+    sd: Number
+    """Above 0."""
+
+
+PriorField = Annotated[
+    Annotated[NormalPrior, Tag("as an object")] | Annotated[Literal["network"], Tag("by name")],
+    Discriminator(lambda sent: "by name" if isinstance(sent, str) else "as an object"),
+]
+
+
+class PriorFields(Request):
+    mirror: bool = False
+    """With `tail` `lower`, fit the negated values. A mirrored GEV is a three-parameter Weibull."""
+    shape_prior: PriorField | None = None
+    """For the method `bayes`: a normal prior of the GEV's shape, or `network` to learn it from the
+    series sent. The default, a mean of 0.1 and an sd of 0.15, suits floods and rainfall."""
+
+
+class FitRequest(PriorFields, HistoryRequest, RecordRequest):
+    def most_observations(self) -> int:
+        return super().most_observations() + self.count_historic()
 
 
 class AnnualRequest(FitRequest, ExtremesRequest):
@@ -45,9 +84,90 @@ class ObservationRow(SampleRow):
     """Its upper bound."""
 
 
-def parameter_rows(found: Fit | None, **labels: str | None) -> Rows:
-    return [] if found is None else rows_of(labels | found.columns())
+def parameter_table(row: type[Row]) -> AnswerTable:
+    """Declare the table of a result's `parameters`."""
+
+    def columns(result: Any) -> dict[str, Any]:
+        return {"parameter": list(result.parameters), "value": list(result.parameters.values())}
+
+    return AnswerTable(row, "The fitted parameters.", source=columns)
 
 
-def observation_rows(record: Record, positions: Positions, tail: str) -> Rows:
-    return ObservationRow.rows(observations_of(record, positions, tail), series=record.name)
+def censored_meta(record: Record, **in_force: str | None) -> dict[str, Any]:
+    """Name the methods in force for a record whose bounds or history change their defaults."""
+    return station_meta(record.name, in_force) if record.bounds or record.thresholds else {}
+
+
+OBSERVATIONS = AnswerTable(
+    ObservationRow,
+    "The values that were fitted, at their plotting positions.",
+    source=lambda result: result.plotting_positions,
+    is_observed=True,
+)
+
+
+class LevelFields(Request):
+    usual: ClassVar[Mapping[str, Any]] = {"method": "l_moments", "interval": "bootstrap"}
+
+    distribution: FamilyName = "gev"
+    method: FitMethod | None = None
+    """By default `l_moments`, or `mle` for a censored record. For floods and rainfall, prefer
+    `bayes`. Its `value` is the posterior median, and its `calibrated_value` the predictive level.
+    """
+    positions: Positions = "weibull"
+    """The plotting positions of the observations, and of a least-squares fit."""
+    return_periods: Annotated[list[ReturnPeriod], Field(min_length=1, max_length=1000)] | None = (
+        None
+    )
+    """By default 2, 5, 10, 25, 50, 100, 200 and 500."""
+    probabilities: Annotated[list[Probability], Field(min_length=1, max_length=1000)] | None = None
+    """Probabilities of non-exceedance, instead of `return_periods`."""
+    confidence: Confidence | None = 0.95
+    """The level of the confidence limits; null turns them off."""
+    sides: Sides = "both"
+    """Which confidence limits to give."""
+    interval: Literal["bootstrap", "profile", "posterior"] | None = None
+    """How the confidence limits are found: by default `bootstrap`, or `profile` for a censored
+    record. `profile` needs the method `mle`; `bayes` has `posterior`."""
+    calibrate: bool = False
+    """Also give the levels that are exceeded as often as their return periods say."""
+
+    def options(self) -> dict[str, object]:
+        options = super().options()
+        if self.return_periods is None and self.probabilities is None:
+            options["return_periods"] = list(USUAL_PERIODS)
+        if has_posterior(self.method):
+            options |= {"interval": "posterior", "calibrate": True}
+        return options
+
+
+class CurveField(Request):
+    curve: bool = False
+    """Fill the table `curve`, with more points for drawing."""
+
+
+class ReplicaFields(Request):
+    simulations: Replicas = 2000
+    """Replicas for the bootstrap confidence limits and the effective return periods."""
+    seed: Seed = 0
+
+
+class LevelColumns(Row):
+    return_period: float
+    probability: float
+    value: float | None
+    """The return level. Null only where a stream is so often dry that it has no fit."""
+    lower: float | None
+    upper: float | None
+    effective_return_period: float | None
+    """How often `value` is really exceeded, on average over records like this one."""
+    effective_return_period_se: float | None
+    """Its standard error, from the finite number of simulations."""
+    calibrated_value: float | None
+    """The level that is exceeded as often as `return_period` says."""
+    exceedance_probability: float
+    """For floods, this is the annual exceedance probability (AEP)."""
+    lower_rank: int | None
+    """Where the record refutes the fit's lower limit, the rank of the value that replaces it."""
+    upper_rank: int | None
+    """The same for the upper limit."""

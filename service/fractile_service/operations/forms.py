@@ -81,7 +81,7 @@ def _options(schema: Schema) -> list[Schema]:
 
 def _part(schema: Schema | None, name: str) -> Schema | None:
     parts = [each.get("properties", {}).get(name) for each in _options(schema or {})]
-    return {"anyOf": found} if (found := list(filter(None, parts))) else None
+    return {"anyOf": members} if (members := list(filter(None, parts))) else None
 
 
 def _convert(name: str, sent: list[str], schema: Schema) -> Any:

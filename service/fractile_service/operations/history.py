@@ -4,12 +4,12 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import Field
 
+from fractile import Record
 from fractile.errors import InputError
 from fractile.messages import quoted
 from fractile.records.history import MAX_THRESHOLDS, with_history
-from fractile.records.record import Record
 from fractile_service.limits import Limits
-from fractile_service.operations.extraction import SelectionRequest, Year
+from fractile_service.operations.dated import SelectionRequest, Year
 from fractile_service.operations.fields import Number, OneOrBySeries
 from fractile_service.operations.operation import Model
 

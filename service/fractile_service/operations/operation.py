@@ -1,16 +1,16 @@
 """What an operation declares. Its routes, forms, formats and OpenAPI entry follow from it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import cache
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeAlias, TypeVar
 
 from pydantic import BaseModel, ConfigDict
 
-from fractile.records.record import Record
-from fractile.results import Result
+from fractile import Record
+from fractile.planning import Prepared, StationPlan
 from fractile.simulation import Simulation
-from fractile_service.answer import Answer, Rows, rows_of
+from fractile_service.answer import Answer, Rows, rows_of, station_meta
 from fractile_service.limits import Limits
 from fractile_service.operations.glossary import COLUMNS, FIELDS, describing
 from fractile_service.views.view import View
@@ -19,6 +19,10 @@ if TYPE_CHECKING:
     from _typeshed import DataclassInstance
 
 D = TypeVar("D", bound="DataclassInstance")
+
+
+Source: TypeAlias = Any
+"""What a table is made from: a result of the library, a dict of columns, or None for no rows."""
 
 
 class Model(BaseModel):
@@ -53,9 +57,9 @@ class Request(Model):
         return options | unsent
 
     def build(self, options: type[D], **others: Any) -> D:
-        """One of the core's dataclasses of options, from the fields of the same names."""
-        names = (each.name for each in fields(options) if each.init and each.name not in others)
-        return options(**{name: getattr(self, name) for name in names}, **others)
+        """Make one of the core's dataclasses of options from the fields of the same names."""
+        names = {each.name for each in fields(options)}
+        return options(**self.model_dump(include=names) | others)
 
     def samples_to_draw(self) -> Mapping[str | None, Record]:
         """The values that a chart needs and the answer does not repeat, by series."""
@@ -75,10 +79,12 @@ class Row(BaseModel):
         return [each.alias or name for name, each in cls.model_fields.items()]
 
     @classmethod
-    def rows(cls, result: Result, **columns: Any) -> Rows:
-        """This table, from a result's columns of the same names and any further ones."""
-        columns = result.columns() | columns
-        return rows_of({name: columns[name] for name in cls.columns()})
+    def rows(cls, source: Source, **labels: Any) -> Rows:
+        """Make this table from the columns of the same names. One that is lacking is null."""
+        if source is None or source == {}:
+            return []
+        columns = (source if isinstance(source, dict) else source.columns()) | labels
+        return rows_of({name: columns.get(name) for name in cls.columns()})
 
 
 @dataclass(frozen=True)
@@ -93,20 +99,8 @@ class AnswerTable:
     """Whether its values are as observed or as sent, which a report does not round as estimates."""
     in_report: bool = True
     """False where the chart or the report's part on the record shows it already."""
-
-
-@dataclass(frozen=True)
-class Step:
-    """An independent part of an answer. If it is for a named series, it may fail alone."""
-
-    simulation: Simulation[Answer]
-    series: str | None = None
-    is_aside: bool = False
-    """Whether it only qualifies the other steps, and is no answer if they all fail."""
-    turn: int = 0
-    """Steps are computed in this order, so that those which share a cache follow each other."""
-    planned: Callable[[], Simulation[Answer]] | None = None
-    """If set, it gives the real simulation when that is due, and the other is only an estimate."""
+    source: Callable[[Any], Source] | None = None
+    """Takes the library's result. By default the table is its attribute of the same name."""
 
 
 Q = TypeVar("Q", bound=Request)
@@ -123,12 +117,25 @@ class Operation(Generic[Q]):
     """A body that works, quickly."""
     count_rows: Callable[[Q], int]
     """An upper bound on the rows of all tables, which is checked before planning."""
-    plan: Callable[[Q], Sequence[Step]]
-    """Checks the request and estimates its cost, without doing the work."""
+    plan: Callable[[Q], Simulation[Any] | StationPlan[Any]]
+    """Calls the library's plan, which checks the request and estimates its cost."""
     view: View[Any]
     """Its typed `meta`, its chart, and the heading and the method of its report."""
     tables: Mapping[str, AnswerTable] = field(default_factory=dict)
-    background: bool = False
-    """Whether it can run as a job."""
+    meta: Callable[[Any, Any], Mapping[str, Any]] = lambda station, result: {}
+    """What a station's result adds to `meta`, beside the counts of its values."""
     plans_rows: bool = False
     """Whether its plan counts the time of the rows, because they are far below their bound."""
+
+    def answer(self, station: Prepared[Any] | None, result: Any) -> Answer:
+        """Make the rows of one result of the plan, unless the plan has made them itself."""
+        if isinstance(result, Answer):
+            return result
+        name = station.record.name if station else None
+        answer = Answer(self.row.rows(result, series=name))
+        for key, table in self.tables.items():
+            source = table.source(result) if table.source else getattr(result, key)
+            answer.tables[key] = table.row.rows(source, series=name)
+        answer.meta = station_meta(name, station.facts() if station else {})
+        answer.meta |= self.meta(station, result)
+        return answer.warn(getattr(result, "notes", ()), name)

@@ -1,73 +1,63 @@
 """What a job's chunk has computed, as the text that is stored.
 
-Its first line is JSON with an item for each result. Every table of an answer is a further line, so
+Its first line is JSON with an item for each summary. Every table of an answer is a further line, so
 that a merge need not read its rows.
 """
 
 import base64
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 import orjson
 
-from fractile.errors import InputError
+from fractile import InputError
 from fractile.simulation import Summary
 from fractile_service.answer import Answer, Rows
 
-Outcome = Answer | InputError
 ReadRows = Callable[[str], list[Any]]
-rows = orjson.loads
 
 
-def dumps(results: Iterable[Outcome | Summary]) -> str:
+def dumps(summaries: Iterable[Summary]) -> str:
     lines = [b""]
-    lines[0] = orjson.dumps([_pack(result, lines) for result in results])
-    return b"\n".join(lines).decode()
 
-
-def loads(text: str) -> list[dict[str, Any]]:
-    """Each item is for `outcome` or `summary`."""
-    lines = text.split("\n")
-    return [packed | {"lines": lines} for packed in orjson.loads(lines[0])]
-
-
-def _pack(result: Outcome | Summary, lines: list[bytes]) -> dict[str, Any]:
     def line(table: Rows) -> int:
         lines.append(orjson.dumps(table))
         return len(lines) - 1
 
-    if isinstance(result, InputError):
-        return {"error": [result.code, result.message, result.field]}
-    if isinstance(result, Answer):
-        tables = {name: line(table) for name, table in result.tables.items()}
-        return {"answer": result.as_json() | {"rows": line(result.rows), "tables": tables}}
-    # Bytes keep every bit, and infinities too, which JSON numbers do not.
-    return {
-        "summary": {
-            key: [array.dtype.str, array.shape, base64.b64encode(array.tobytes()).decode()]
-            for key, array in result.items()
-        }
-    }
+    def pack(value: Any) -> Any:
+        if isinstance(value, list):
+            return list(map(pack, value))
+        if isinstance(value, InputError):
+            return {"error": [value.code, value.message, value.field]}
+        if isinstance(value, Answer):
+            tables = {name: line(table) for name, table in value.tables.items()}
+            return {"answer": value.as_json() | {"rows": line(value.rows), "tables": tables}}
+        # Bytes keep every bit, and infinities too, which JSON numbers do not.
+        return {"array": [value.dtype.str, value.shape, base64.b64encode(value.tobytes()).decode()]}
+
+    packed = [{key: pack(value) for key, value in summary.items()} for summary in summaries]
+    lines[0] = orjson.dumps(packed)
+    return b"\n".join(lines).decode()
 
 
-def outcome(packed: Mapping[str, Any], read: ReadRows) -> Outcome:
-    if "error" in packed:
-        return InputError(*packed["error"])
-    own, lines = packed["answer"], packed["lines"]
-    tables = {name: read(lines[number]) for name, number in own["tables"].items()}
-    return Answer(read(lines[own["rows"]]), tables, own["meta"], own["warnings"])
+def loads(text: str, read: ReadRows = orjson.loads) -> list[Summary]:
+    lines = text.split("\n")
+
+    def unpack(packed: Any) -> Any:
+        if isinstance(packed, list):
+            return list(map(unpack, packed))
+        if "error" in packed:
+            return InputError(*packed["error"])
+        if answer := packed.get("answer"):
+            tables = {name: read(lines[number]) for name, number in answer["tables"].items()}
+            return Answer(read(lines[answer["rows"]]), tables, answer["meta"], answer["warnings"])
+        dtype, shape, data = packed["array"]
+        return np.frombuffer(base64.b64decode(data), dtype).reshape(shape)
+
+    return [{key: unpack(each[key]) for key in each} for each in orjson.loads(lines[0])]
 
 
 def unread(text: str) -> list[Any]:
     """Stands for these rows in an answer that will only be written as JSON."""
     return [] if text == "[]" else [orjson.Fragment(text[1:-1])]
-
-
-def summary(packed: Mapping[str, Any]) -> Summary:
-    if "error" in packed:
-        raise InputError(*packed["error"])
-    return {
-        key: np.frombuffer(base64.b64decode(data), dtype).reshape(shape)
-        for key, (dtype, shape, data) in packed["summary"].items()
-    }

@@ -6,11 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field, create_model
 
-from fractile.distributions import Distribution, distribution
-from fractile.distributions.family import Family
-from fractile.distributions.registry import FAMILIES
+from fractile import Distribution, distribution
+from fractile.choices import FAMILIES, METHODS, Family
 from fractile.errors import InputError
-from fractile.estimators.methods import METHODS
 from fractile_service.operations.fields import Number, Positive
 from fractile_service.operations.operation import Model
 

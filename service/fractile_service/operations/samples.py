@@ -1,27 +1,23 @@
 """Requests that carry one sample or many."""
 
-from collections import Counter
-from collections.abc import Callable, Hashable
-from dataclasses import replace
-from functools import cached_property, partial
-from typing import Annotated, Any, ClassVar, Literal, Protocol, TypeVar
+from collections.abc import Callable
+from functools import cached_property
+from typing import Annotated, Any, ClassVar, Literal, TypeVar
 
 import numpy as np
 from pydantic import Field
 
-from fractile.errors import InputError, blames_values
+from fractile.errors import InputError
 from fractile.io.options import TimeUse
+from fractile.planning import Stations
 from fractile.records.censoring import MAX_COUNTED, sides_of, with_intervals
 from fractile.records.dates import Dates
-from fractile.records.flood_years import HISTORIC, UNRECORDED
 from fractile.records.inputs import record_of, texts_of
-from fractile.records.record import Bounds, Record, Texts
-from fractile.simulation import CHUNK_SECONDS, Simulation, deferred, watched
-from fractile_service.answer import Answer
+from fractile.records.record import Record, Texts
 from fractile_service.errors import escape
 from fractile_service.limits import Limits
 from fractile_service.operations.fields import Label, Number, OneOrBySeries, Whole
-from fractile_service.operations.operation import Model, Request, Row, Step
+from fractile_service.operations.operation import Model, Request, Row
 
 # One error for a list, and not one for each of a million items.
 Values = Annotated[list[Number | None], Field(fail_fast=True)]
@@ -85,6 +81,11 @@ class SampleRequest(Request):
             records.append(record)
         return self.completed(records)
 
+    @property
+    def stations(self) -> Stations[Record]:
+        """The records as the library's plans take them."""
+        return Stations({each.name: each for each in self.records}, self.records[0].name is None)
+
     def attach(self, records: list[Record]) -> None:
         """Take a file's records as the sample. The reader has held them to the limits."""
         vars(self)["records"] = self.completed(records)
@@ -127,7 +128,7 @@ class SampleRequest(Request):
                 f"The request has {count:,} series; send at most {limits.max_series:,}.",
                 "series",
             )
-        counted = sum(each.count for own in intervals.values() for each in own) if intervals else 0
+        counted = sum(each.count for listed in intervals.values() for each in listed)
         if (count := sum(map(len, sent.values())) + counted) > limits.max_values:
             raise InputError(
                 "too_many_values",
@@ -173,99 +174,8 @@ class SampleRequest(Request):
         """One list for all the series is parsed once."""
         labels = getattr(self, field)
         if isinstance(labels, dict):
-            return {name: parse(own, f"{field}/{escape(name)}") for name, own in labels.items()}
+            return {name: parse(labels[name], f"{field}/{escape(name)}") for name in labels}
         return {} if labels is None else dict.fromkeys(self._sent(), parse(labels, field))
 
     def _labels(self, name: str | None) -> tuple[Dates | None, Texts | None]:
         return None, None
-
-
-class CostClasses(Protocol):
-    def cost_class(self, record: Record) -> Hashable:
-        """Records of one class, other than None, have plans with equal estimates."""
-
-    def shared_seconds(self, record: Record) -> float:
-        """The part of that estimate which only the first of them takes."""
-
-
-def each_record(
-    request: SampleRequest,
-    plan: Callable[[Record], Simulation[Answer]],
-    used: Callable[[Record], Record] = lambda record: record,
-    classes: CostClasses | None = None,
-) -> list[Step]:
-    """One step for the `used` part of each record. A series whose values are refused fails alone.
-
-    Of a class with small steps, only the first record is planned now, so that no process of a job
-    plans a whole network.
-    """
-
-    def planned(record: Record, seconds: float) -> Simulation[Answer]:
-        try:
-            return replace(plan(record), seconds=seconds)
-        except InputError as error:
-            return refused(record, error).simulation
-
-    steps, estimates = [], dict[Hashable, Simulation[Answer]]()
-    for whole in watched(request.records):
-        try:
-            record = used(whole)
-            kind = classes.cost_class(record) if classes else None
-            if estimate := estimates.get(kind):
-                late = partial(planned, record, estimate.seconds)
-                steps.append(Step(estimate, whole.name, turn=len(record), planned=late))
-                continue
-            steps.append(Step(own := plan(record), whole.name, turn=len(record)))
-        except InputError as error:
-            steps.append(refused(whole, error))
-            continue
-        if classes and kind is not None and own.seconds <= CHUNK_SECONDS and not own.shared_steps:
-            estimates[kind] = deferred(_unplanned, own.seconds - classes.shared_seconds(record))
-    return steps
-
-
-def _unplanned() -> Answer:
-    raise RuntimeError("A step must be planned before it is run.")
-
-
-def refused(record: Record, error: InputError) -> Step:
-    """The step of a series that fails alone. Any other error is raised at once."""
-    if record.name is None or not blames_values(error):
-        raise error
-    return Step(deferred(partial(_fail, error)), record.name)
-
-
-def _fail(error: InputError) -> Answer:
-    raise error
-
-
-def describe(answer: Answer, used: Record, **if_censored: str) -> Answer:
-    """Say in `meta` which values a part of an answer rests on, and what their bounds changed."""
-    facts: dict[str, Any] = {"sample_size": used.size}
-    if used.bounds:
-        facts |= {"censored_count": used.size - len(used)} | if_censored
-    if used.thresholds and used.flags is not None:
-        parts = (used.flags, used.bounds.flags if used.bounds else None)
-        sources = Counter(flag for each in parts if each is not None for flag in each.tolist())
-        facts |= {"historic_count": sources[HISTORIC], "unrecorded_count": sources[UNRECORDED]}
-        facts |= if_censored
-    if (dates := used.all_dates) or used.left_out:
-        years = dates.years() if dates else np.zeros(0, int)
-        years = years[years > 0]
-        first, last = (int(years.min()), int(years.max())) if len(years) else (None, None)
-        facts["record"] = {"first_year": first, "last_year": last, "left_out": used.left_out}
-    for key, fact in facts.items():
-        if used.name is None:
-            answer.meta[key] = fact
-        else:
-            answer.meta.setdefault(f"{key}s", {})[used.name] = fact
-    return answer
-
-
-def year_column(record: Record | Bounds) -> list[int | None] | None:
-    return [year or None for year in record.dates.years().tolist()] if record.dates else None
-
-
-def in_series(error: InputError, name: str) -> InputError:
-    """The error of a sample, pointing at the series that it came from."""
-    return InputError(error.code, f"Series {name!r}: {error.message}", f"series/{escape(name)}")

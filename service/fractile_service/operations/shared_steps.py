@@ -13,42 +13,42 @@ Stored: TypeAlias = Callable[[int], str | None]
 
 
 class SharedStepChunks:
-    def __init__(self, pieces: Sequence[SharedStep]) -> None:
+    def __init__(self, steps: Sequence[SharedStep]) -> None:
         self._chunks: list[list[SharedStep]] = []
         self._places: dict[SharedStep, tuple[int, int]] = {}
         seconds = float("inf")
-        for piece in pieces if sum(each.seconds for each in pieces) > CHUNK_SECONDS else ():
-            if seconds + piece.seconds > CHUNK_SECONDS:
+        for step in steps if sum(each.seconds for each in steps) > CHUNK_SECONDS else ():
+            if seconds + step.seconds > CHUNK_SECONDS:
                 self._chunks.append([])
                 seconds = 0.0
-            self._places[piece] = len(self._chunks) - 1, len(self._chunks[-1])
-            self._chunks[-1].append(piece)
-            seconds += piece.seconds
+            self._places[step] = len(self._chunks) - 1, len(self._chunks[-1])
+            self._chunks[-1].append(step)
+            seconds += step.seconds
 
     def __len__(self) -> int:
         return len(self._chunks)
 
     def compute(self, index: int, stored: Stored | None) -> list[Summary]:
-        found: list[Summary] = []
-        with self.supplied(stored, index, found):
-            found.extend(piece.compute() for piece in self._chunks[index])
-        return found
+        summaries: list[Summary] = []
+        with self.supplied(stored, index, summaries):
+            summaries.extend(step.compute() for step in self._chunks[index])
+        return summaries
 
     def supplied(
         self, stored: Stored | None, index: int | None = None, so_far: Sequence[Summary] = ()
     ) -> AbstractContextManager[None]:
-        """SharedStep comes from the stored chunks, or from what chunk `index` has `so_far`."""
+        """Shared steps come from the stored chunks, or from what chunk `index` has `so_far`."""
 
         @lru_cache(maxsize=1)
         def read(chunk: int) -> list[Summary]:
             text = stored and stored(chunk)
-            return list(map(packing.summary, packing.loads(text))) if text else []
+            return packing.loads(text) if text else []
 
-        def supply(piece: SharedStep) -> Summary | None:
-            if piece not in self._places:
+        def supply(step: SharedStep) -> Summary | None:
+            if step not in self._places:
                 return None
-            chunk, place = self._places[piece]
-            found = so_far if chunk == index else read(chunk)
-            return found[place] if place < len(found) else None
+            chunk, place = self._places[step]
+            summaries = so_far if chunk == index else read(chunk)
+            return summaries[place] if place < len(summaries) else None
 
         return supplying(supply)

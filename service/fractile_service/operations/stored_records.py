@@ -1,6 +1,6 @@
 """The records of an uploaded file as plain JSON, which is how a job keeps them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -18,6 +18,7 @@ def stored(record: Record) -> dict[str, Any]:
     bounds, historic = record.bounds, record.historic_peaks
     return _stored_labels(record) | {
         "values": record.values.tolist(),
+        "counts": None if record.counts is None else record.counts.tolist(),
         "name": record.name,
         "unit": record.unit,
         "notes": [(note.code, note.message) for note in record.notes],
@@ -32,6 +33,7 @@ def stored(record: Record) -> dict[str, Any]:
 def restored(kept: Mapping[str, Any]) -> Record:
     return Record(
         np.array(kept["values"], dtype=float),
+        counts=None if kept.get("counts") is None else np.array(kept["counts"], np.int64),
         name=kept["name"],
         unit=kept["unit"],
         notes=tuple(Note(*each) for each in kept["notes"]),
@@ -42,21 +44,6 @@ def restored(kept: Mapping[str, Any]) -> Record:
         historic_peaks=kept["historic_peaks"] and restored(kept["historic_peaks"]),
         **_labels(kept),
     )
-
-
-def as_fields(records: Sequence[Record], *, times: bool, flags: bool) -> dict[str, Any]:
-    """The data fields of a JSON request for the same sample."""
-    lists: dict[str, dict[Any, Any]] = {
-        "series": {each.name: each.values.tolist() for each in records},
-        "times": {each.name: each.dates.iso() for each in records if times and each.dates},
-        "flags": {
-            each.name: each.flags.tolist() for each in records if flags and each.flags is not None
-        },
-    }
-    if records[0].name is None:
-        lists["values"] = lists.pop("series")
-        return {field: own[None] for field, own in lists.items() if own}
-    return {field: own for field, own in lists.items() if own}
 
 
 def _stored_labels(observed: Record | Bounds) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from fractile_service.operations.operation import Operation
 OPERATIONS: Mapping[str, Operation[Any]] = {
     module.OPERATION.name: module.OPERATION
     for module in (
-        importlib.import_module(f"{catalog.__name__}.{found.name}")
-        for found in pkgutil.iter_modules(catalog.__path__)
+        importlib.import_module(f"{catalog.__name__}.{entry.name}")
+        for entry in pkgutil.iter_modules(catalog.__path__)
     )
 }

@@ -31,8 +31,8 @@ def validate(model: type[M], body: Any) -> M:
     try:
         return model.model_validate(body)
     except ValidationError as error:
-        found = error.errors(include_url=False)[:_MAX_ERRORS]
-        errors = [(_path(body, each), _detail(model, each)) for each in found]
+        details = error.errors(include_url=False)[:_MAX_ERRORS]
+        errors = [(_path(body, each), _detail(model, each)) for each in details]
         summary = " ".join(f"{_spoken(path)}: {detail}" for path, detail in errors[:3])
         more = error.error_count() - 3
         raise InvalidFields(

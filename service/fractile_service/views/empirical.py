@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from fractile import quantiles
 from fractile.records.record import Record
 from fractile.sample.observations import observations_of
-from fractile.sample.quantiles import quantiles
 from fractile_service.answer import Rows, rows_of
 from fractile_service.charts import axes, subjects
 from fractile_service.charts.figure import Figure, Source, ordered, thinning_note

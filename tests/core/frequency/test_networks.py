@@ -11,7 +11,7 @@ from fractile.distributions.registry import FAMILIES
 from fractile.distributions.shape_table import simulated_quantiles
 from fractile.estimators.methods import Fitter
 from fractile.estimators.moments import fit_l_moments
-from fractile.frequency.limits import calibration, fitting
+from fractile.frequency.limits import calibration
 from fractile.frequency.limits.refit_curves import refit_curves
 from fractile.frequency.limits.refits import StandardRefits
 from fractile.sample.trends import mann_kendall
@@ -79,48 +79,38 @@ def test_bootstrap_limits_need_replicas():
         fractile.return_levels(NETWORK["gauge 0"], simulations=None)
 
 
-@pytest.mark.parametrize("lengths", [(11, 40, 113), (255, 9), (256, 30), (700,), (2001, 50)])
-def test_the_trends_of_a_batch_are_those_of_scipy(lengths):
-    generator = np.random.default_rng(lengths)
-    samples = [(generator.gumbel(size=n) + np.arange(n) / n / 4) // 0.2 for n in lengths]
-    for values, tau, chance in zip(samples, *mann_kendall(samples)[:2], strict=True):
-        theirs = stats.kendalltau(np.arange(len(values)), values, method="asymptotic")
-        score = abs(np.triu(np.sign(values - values[:, None])).sum())
-        corrected = stats.norm.isf(theirs.pvalue / 2) * max(score - 1, 0) / max(score, 1)
-        assert (tau, chance) == pytest.approx((theirs.statistic, 2 * stats.norm.sf(corrected)))
+@pytest.mark.parametrize("n", [9, 40, 113, 500, 501, 2001])
+def test_the_trend_is_scipys_with_a_correction_for_continuity(n):
+    values = (np.random.default_rng(n).gumbel(size=n) + np.arange(n) / n / 4) // 0.2
+    theirs = stats.kendalltau(np.arange(n), values, method="asymptotic")
+    score = abs(np.triu(np.sign(values - values[:, None])).sum())
+    corrected = stats.norm.isf(theirs.pvalue / 2) * max(score - 1, 0) / max(score, 1)
+    assert mann_kendall(values) == pytest.approx((theirs.statistic, 2 * stats.norm.sf(corrected)))
 
 
-@pytest.mark.parametrize("shift", [1e9, 1e60], ids=["last digits", "beyond single precision"])
-def test_a_trend_is_counted_in_values_that_single_precision_would_tie(shift):
-    steps = np.array([3, 1, 4, 1, 5, 9, 2, 6, 5, 3, 5, 8, 9, 7, 9, 9, 9.0])
-    found = mann_kendall([steps[:9], shift * (1 + 1e-9 * steps)])
-    assert found[0][1] == pytest.approx(stats.kendalltau(np.arange(17), steps).statistic)
-    np.testing.assert_array_equal(found, mann_kendall([steps[:9], steps]))
+def test_a_record_with_a_history_keeps_its_own_method_in_a_batch():
+    """Its historic peaks are exact, so it has no bounds, and yet its default method is mle."""
+    peaks = NETWORK["gauge 0"]
+    history = {
+        "thresholds": {"old": [(1950, 1950, 300)]},
+        "historic_peaks": {"old": [(1950, 400)]},
+    }
+    both = fractile.return_levels({"new": peaks, "old": peaks}, **history, **BARE)
+    assert both["new"].fit == fractile.return_levels(peaks, **BARE).fit
+    assert both["old"].fit.distribution == fractile.fit([*peaks, 400], method="mle").distribution
 
 
-def awkward_network():
-    """Short, heavy-tailed, bounded, dry and dusty records, among sound ones."""
-    generator, found = np.random.default_rng(1), {}
-    for number in range(90):
-        shape, n = generator.uniform(-1.1, 0.8), generator.integers(9, 60)
-        values = 1 + np.abs(20 + stats.genextreme.rvs(shape, size=n, random_state=generator))
-        values[: number % 3] = (0, 1e-12, *values)[number // 3 % 5]
-        found[number] = values
-    return found
-
-
-@pytest.mark.parametrize("family", FAMILIES)
-@pytest.mark.parametrize(
-    "side", [{}, {"tail": "lower"}, {"tail": "lower", "mirror": True}], ids=str
-)
-def test_no_warning_is_lost_by_looking_only_at_doubtful_fits(monkeypatch, family, side):
-    sign = -1 if "mirror" in side and FAMILIES[family].is_positive else 1
-    network = {key: sign * each for key, each in awkward_network().items()}
-    screened = fractile.return_levels(network, distribution=family, **side, **BARE)
-    monkeypatch.setattr(fitting, "may_have_notes", lambda fits, *_: np.ones(len(fits.scale), bool))
-    whole = fractile.return_levels(network, distribution=family, **side, **BARE)
-    assert len({note.code for note in whole.notes}) >= 3
-    assert screened.notes == whole.notes
+def test_annual_maxima_and_minima_in_one_call_each_keep_their_tail():
+    days = np.arange("1990-01-01", "2020-01-01", dtype="M8[D]")
+    flows = np.random.default_rng(2).lognormal(3, 0.5, len(days))
+    extremes = {
+        tail: fractile.annual_extremes(flows, times=days, tail=tail) for tail in ("lower", "upper")
+    }
+    both = fractile.return_levels(extremes, **BARE)
+    assert list(both) == ["lower", "upper"]
+    for tail, levels in both.items():
+        alone = fractile.return_levels(extremes[tail].value, tail=tail, **BARE)
+        np.testing.assert_array_equal(levels.value, alone.value)
 
 
 @pytest.mark.parametrize(("odd", "code"), [(-9999, "suspect_values"), (np.nan, "not_finite")])

@@ -10,12 +10,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from fractile import fit, quantiles
+from fractile import fit, fits, quantiles, return_levels
 from fractile.distributions.frozen import parameters_of
 from fractile.errors import FitError
-from fractile.frequency.fitting.goodness import goodness
 from fractile.frequency.limits.profile import Profile
-from fractile.frequency.return_levels import return_levels
 from fractile.sample.trends import mann_kendall
 from tests import reference
 from tests.reference import SERIES
@@ -49,9 +47,8 @@ def test_maximum_likelihood(name, family):
     found = fit(SERIES[name], distribution=family, method="mle")
     expected = [peer[key] for key in ("loc", "scale", "xi") if key in peer]
     assert list(found.distribution.parameters.values()) == pytest.approx(expected, rel=1e-5)
-    assert -goodness(found, np.sort(SERIES[name])).log_likelihood == pytest.approx(
-        peer["nll"], 1e-10
-    )
+    compared = fits(SERIES[name], distributions=[family], methods=["mle"])
+    assert -compared.log_likelihood == pytest.approx([peer["nll"]], 1e-10)
     assert_levels(found, peer["levels"], 1e-5)
 
 
@@ -86,6 +83,6 @@ def test_peakfq_to_its_four_digits(name):
 
 @having("mann_kendall_p")
 def test_mann_kendall(name):
-    assert mann_kendall([np.array(SERIES[name])])[1][0] == pytest.approx(
+    assert mann_kendall(np.array(SERIES[name], float))[1] == pytest.approx(
         PEERS[name]["mann_kendall_p"]
     )

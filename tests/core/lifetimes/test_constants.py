@@ -5,9 +5,9 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+from fractile.analyses.band_constants import band_constants, plan_band_constants
 from fractile.errors import InputError
 from fractile.lifetimes.bands import rank_limits
-from fractile.lifetimes.constants import band_constants, plan_band_constants
 from fractile.lifetimes.suprema import sample_suprema
 from fractile.simulation import generator
 from tests.reference import published

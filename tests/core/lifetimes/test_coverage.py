@@ -3,11 +3,11 @@ import math
 import numpy as np
 import pytest
 
+from fractile import residual_life
+from fractile.analyses.band_coverage import band_coverage
 from fractile.distributions import distribution
 from fractile.errors import InputError
 from fractile.lifetimes.bands import BANDS
-from fractile.lifetimes.coverage import band_coverage
-from fractile.lifetimes.residual import residual_life
 from fractile.simulation import generator
 
 EXPONENTIAL = distribution("exponential", scale=1)

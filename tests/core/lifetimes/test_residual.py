@@ -5,10 +5,10 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
+from fractile import residual_life
 from fractile.errors import InputError
 from fractile.lifetimes.bands import BANDS
 from fractile.lifetimes.densities import DENSITIES, default_width, density_at_values
-from fractile.lifetimes.residual import residual_life
 from fractile.simulation import generator
 from tests.core.lifetimes import plain
 from tests.reference import example

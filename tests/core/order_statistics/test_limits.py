@@ -6,9 +6,12 @@ import pytest
 from scipy import integrate, special
 
 from fractile import costs
+from fractile.analyses.order_statistic_limits import (
+    order_statistic_limits,
+    plan_order_statistic_limits,
+)
 from fractile.distributions import distribution
 from fractile.errors import InputError
-from fractile.order_statistics.limits import order_statistic_limits, plan_order_statistic_limits
 from tests.reference import published
 
 EXPONENTIAL = distribution("exponential", scale=10)

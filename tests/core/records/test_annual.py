@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from fractile import annual_extremes
 from fractile.errors import InputError
-from fractile.records.annual import annual_extremes
 
 
 def record(first, last, base, spikes):
@@ -26,7 +26,7 @@ def by_year(found):
 def test_blocks_are_calendar_years_and_not_365_days_from_the_first_value():
     spikes = {"2021-12-20": 90, "2022-01-01": 85, "2022-06-10": 20, "2023-04-02": 40}
     days, values = record("2021-01-01", "2023-12-31", 1, spikes)
-    assert by_year(annual_extremes(days, values)) == {2021: 90, 2022: 85, 2023: 40}
+    assert by_year(annual_extremes(values, times=days)) == {2021: 90, 2022: 85, 2023: 40}
 
 
 @pytest.mark.parametrize("as_nan", [True, False])
@@ -35,7 +35,11 @@ def test_missing_and_partial_years_are_left_out_and_listed(as_nan):
     days, values = record("2017-01-01", "2021-01-10", 2, spikes)
     gap = days.astype("M8[Y]") == np.datetime64("2019")
     values[gap] = np.nan
-    found = annual_extremes(days, values) if as_nan else annual_extremes(days[~gap], values[~gap])
+    found = (
+        annual_extremes(values, times=days)
+        if as_nan
+        else annual_extremes(values[~gap], times=days[~gap])
+    )
     assert by_year(found) == {2017: 50, 2018: 64, 2020: 47}
     assert {each.year: each.reason for each in found.excluded} == {
         2019: "no data",
@@ -45,7 +49,7 @@ def test_missing_and_partial_years_are_left_out_and_listed(as_nan):
 
 def test_a_water_year_is_named_after_its_end():
     days, values = record("2019-10-01", "2021-09-30", 1, {"2020-09-30": 7, "2020-10-01": 9})
-    found = annual_extremes(days, values, year_start_month=10, min_coverage=1)
+    found = annual_extremes(values, times=days, year_start_month=10, min_coverage=1)
     assert by_year(found) == {2020: 7, 2021: 9}
     assert found.time.astype(str).tolist() == ["2020-09-30", "2020-10-01"]
 
@@ -65,7 +69,7 @@ def test_against_a_plain_loop(seed, month, tail):
 
     pick = max if tail == "upper" else min
     expected = {year: pick(own) for year, own in years.items() if len(own) / length(year) >= 0.9}
-    found = annual_extremes(days, values, tail=tail, year_start_month=month)
+    found = annual_extremes(values, times=days, tail=tail, year_start_month=month)
     assert by_year(found) == expected
     assert {each.year for each in found.excluded} == years.keys() - expected.keys()
 
@@ -76,25 +80,25 @@ def test_seven_day_low_flows_against_pandas():
     flows.iloc[::97] = np.nan
     years = flows.groupby(days.year + (days.month >= 4))
     expected = years.apply(lambda own: own.rolling(7).mean().min())
-    found = annual_extremes(days, flows, tail="lower", year_start_month=4, window_days=7)
+    found = annual_extremes(flows, times=days, tail="lower", year_start_month=4, window_days=7)
     assert by_year(found) == pytest.approx(expected.to_dict(), rel=1e-12)
 
 
 def test_a_dry_week_has_a_mean_of_exactly_zero():
     days, values = record("2021-01-01", "2021-12-31", 0.1, {})
     values[200:207] = 0
-    assert annual_extremes(days, values, tail="lower", window_days=7).value.tolist() == [0]
+    assert annual_extremes(values, times=days, tail="lower", window_days=7).value.tolist() == [0]
 
 
 def test_hourly_values_cover_days_and_not_hours():
     hours = np.arange("2021-01-01", "2021-02-01", dtype="M8[h]")
-    found = annual_extremes(hours, np.ones(len(hours)))
+    found = annual_extremes(np.ones(len(hours)), times=hours)
     assert found.excluded[0].reason == "31 of 365 days"
 
 
 def test_a_record_flood_in_an_incomplete_year_is_announced():
     days, values = record("2020-01-01", "2021-01-10", 1, {"2021-01-05": 99})
-    assert "extreme_left_out" in [note.code for note in annual_extremes(days, values).notes]
+    assert "extreme_left_out" in [note.code for note in annual_extremes(values, times=days).notes]
 
 
 @pytest.mark.parametrize(
@@ -103,12 +107,12 @@ def test_a_record_flood_in_an_incomplete_year_is_announced():
         (["2020-01-01"], [1, 2], {}, "length_mismatch"),
         (["2020-02-30"], [1], {}, "invalid_time"),
         (["2020-01-01"], [np.inf], {}, "not_finite"),
-        (["2020-01-01"], [np.nan], {}, "empty_sample"),
+        (["2020-01-01"], [np.nan], {}, "empty"),
         (["2020-01-01"], [1], {"year_start_month": 13}, "invalid_option"),
         ([f"2020-0{n}" for n in range(1, 7)], [1] * 6, {"window_days": 7}, "not_daily"),
     ],
 )
 def test_refusals(times, values, options, code):
     with pytest.raises(InputError) as caught:
-        annual_extremes(times, values, **options)
+        annual_extremes(values, times=times, **options)
     assert caught.value.code == code

@@ -38,7 +38,7 @@ def record(zone, event, tail, uneven):
 
 def extremes(readings, tail, **options):
     times, values, _ = zip(*readings, strict=True)
-    found = annual_extremes(times, values, tail=tail, min_coverage=0, **options)
+    found = annual_extremes(values, times=times, tail=tail, min_coverage=0, **options)
     return dict(zip(found.year.tolist(), found.value.tolist(), strict=True))
 
 

@@ -4,9 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from fractile import exceedance, plotting_positions, quantiles
 from fractile.errors import InputError
-from fractile.sample.positions import empirical_rank, plotting_positions
-from fractile.sample.quantiles import quantiles
 from tests.reference import SERIES
 
 
@@ -70,7 +69,7 @@ def test_bad_options_name_their_field(options):
 
 @given(st.lists(st.integers(-1000, 1000), min_size=2, max_size=30, unique=True), st.floats(0, 1))
 def test_the_empirical_distribution_inverts_the_default_quantile(values, share):
-    ordered, n = np.sort(np.array(values, float)), len(values)
+    n = len(values)
     rank = 1 + share * (n - 1)
     value = quantiles(values, [rank / (n + 1)]).value
-    assert empirical_rank(ordered, value) == pytest.approx([rank])
+    assert exceedance(values, value).probability * (n + 1) == pytest.approx([rank])

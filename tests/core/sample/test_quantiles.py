@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import mstats
 
+from fractile import quantiles
 from fractile.errors import InputError
 from fractile.sample.definitions import QUANTILE_METHODS, ceiling_rank, size_to_reach
-from fractile.sample.quantiles import quantiles
 from tests.reference import SERIES, table
 
 METHODS = QUANTILE_METHODS[:10]

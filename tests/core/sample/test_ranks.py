@@ -4,9 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from fractile import quantiles, sample_size
 from fractile.errors import InputError
-from fractile.sample.quantiles import quantiles
-from fractile.sample.ranks import sample_size
 
 sides = st.sampled_from(["both", "lower", "upper"])
 percents = st.integers(1, 99).map(lambda percent: percent / 100)

@@ -1,6 +1,5 @@
 """No key and no job keeps the workers from the others."""
 
-import gc
 from contextlib import closing
 
 import numpy as np
@@ -8,8 +7,6 @@ import pytest
 
 from fractile import costs
 from fractile.distributions.family import Parameters
-from fractile.errors import InputError
-from fractile.frequency.levels import LevelOptions
 from fractile.frequency.limits import calibration
 from fractile_service import formats
 from fractile_service.jobs import runner
@@ -40,7 +37,7 @@ def test_each_key_has_its_own_limit_and_the_operator_can_cancel_a_withdrawn_key(
         for _ in range(3):
             harness.submit(client, NAME, TINY, **careless)
         refusal(client.post(f"/v1/{NAME}/jobs", json=TINY, headers=careless), 429, "too_many_jobs")
-        own = harness.submit(client, NAME, TINY, **careful)
+        careful_job = harness.submit(client, NAME, TINY, **careful)
 
         _, listed = command(tmp_path, "list", api_keys="careful")
         _, owners, keys, *_ = zip(*map(str.split, listed.splitlines()[1:]), strict=True)
@@ -49,9 +46,9 @@ def test_each_key_has_its_own_limit_and_the_operator_can_cancel_a_withdrawn_key(
         theirs = client.get("/v1/jobs", headers=careless).json()["jobs"]
         assert [job["status"] for job in theirs] == ["cancelled"] * 3
 
-        assert command(tmp_path, "cancel", own[-32:], "0" * 32)[0] == 2
-        assert client.get(own, headers=careful).json()["status"] == "queued"
-        assert command(tmp_path, "cancel", own[-32:]) == (0, "Cancelled: 1\n")
+        assert command(tmp_path, "cancel", careful_job[-32:], "0" * 32)[0] == 2
+        assert client.get(careful_job, headers=careful).json()["status"] == "queued"
+        assert command(tmp_path, "cancel", careful_job[-32:]) == (0, "Cancelled: 1\n")
 
 
 @pytest.mark.slow
@@ -63,8 +60,8 @@ def test_the_last_step_of_return_levels_only_puts_its_chunks_together(monkeypatc
     parts, computed, value_at = list(map(work.chunk, range(work.chunks))), [], Parameters.value_at
 
     def counted(parameters, standard):
-        computed.append(np.size(found := value_at(parameters, standard)))
-        return found
+        computed.append(np.size(levels := value_at(parameters, standard)))
+        return levels
 
     monkeypatch.setattr(Parameters, "value_at", counted)
     calibration.forget()
@@ -88,42 +85,37 @@ def test_a_merge_that_leaves_the_rows_unread_writes_the_same_answer(monkeypatch)
 
 
 @pytest.mark.parametrize(
-    ("options", "planned_at_first"),
+    "options",
     [
-        ({}, 4),
-        ({"confidence": None, "simulations": None}, 4),
-        ({"distribution": "gumbel", "method": "mle", "curve": True}, 4),
-        ({"distribution": "lognormal"}, 8),
-        ({"distribution": "pearson3"}, 8),
+        {},
+        {"confidence": None, "simulations": None},
+        {"distribution": "gumbel", "method": "mle", "curve": True},
+        {"distribution": "pearson3"},
     ],
     ids=str,
 )
-def test_a_network_is_planned_chunk_by_chunk_with_the_same_answer(
-    monkeypatch, options, planned_at_first
-):
+def test_a_network_gives_the_same_answer_in_chunks_and_with_progress(monkeypatch, options):
     generator = np.random.default_rng(0)
     series = {"flat": [5.0] * 20}
     series |= {str(i): generator.lognormal(5, 0.5, 20 + i % 2).tolist() for i in range(6)}
-    series["flat too"] = series["flat"]
     body = {"series": series, "simulations": 200} | options
-    planned, plan = [], LevelOptions.plan
-    monkeypatch.setattr(LevelOptions, "plan", lambda *a: planned.append(1) or plan(*a))
-    work = prepare(LEVELS, body, Limits())
-    assert len(planned) == planned_at_first
-
-    monkeypatch.setattr(LevelOptions, "cost_class", lambda *_: None)
-    whole = prepare(LEVELS, body, Limits())
-    answer = whole.run()
+    answer = prepare(LEVELS, body, Limits()).run()
     assert {each["series"] for each in answer.rows} == set("012345")
-    assert work.run() == answer
+
+    monkeypatch.setattr(costs, "station_fit", lambda *_: 0.4)
+    work, heard = prepare(LEVELS, body, Limits()), []
+    assert work.chunks >= 3
     assert work.merge(map(work.chunk, range(work.chunks))) == answer
-    heard = []
     assert work.run(heard.append) == answer
-    estimates = [step.simulation.seconds for step in work.steps]
-    assert sum(heard) == pytest.approx(sum(estimates))
-    in_full = [step.simulation.seconds for step in whole.steps]
-    assert estimates[:3] == in_full[:3]
-    assert (estimates[3:7] < in_full[3:7]) if not options else (estimates[3:7] == in_full[3:7])
+    assert sum(heard) == pytest.approx(work.seconds)
+
+
+def test_stations_of_one_length_cost_less_after_the_first():
+    def seconds(lengths):
+        series = {str(i): LEVELS.example["values"][:n] for i, n in enumerate(lengths)}
+        return prepare(LEVELS, {"series": series}, Limits()).seconds
+
+    assert seconds([14, 14, 14]) < seconds([12, 13, 14])
 
 
 @pytest.mark.parametrize("refused", [[5.0] * 20, [5.0, 6.0] * 10, [1e200 * n for n in range(20)]])
@@ -131,8 +123,7 @@ def test_stations_that_are_refused_do_not_make_a_request_too_heavy(refused):
     good = {"good": np.random.default_rng(0).lognormal(5, 0.5, 20).tolist()}
     alone = prepare(LEVELS, {"series": good}, Limits())
     work = prepare(LEVELS, {"series": good | {str(i): refused for i in range(50)}}, Limits())
-    seconds = [step.simulation.seconds for step in work.steps]
-    assert seconds == [alone.steps[0].simulation.seconds] + [0] * 50
+    assert work.plan.simulation().seconds == alone.plan.simulation().seconds
     assert work.run().rows == alone.run().rows
 
 
@@ -141,14 +132,8 @@ def test_stations_of_one_length_share_a_chunk_where_they_fit_into_one(monkeypatc
     values = LEVELS.example["values"]
     series = {f"{n} {i}": values[:n] for n in (12, 13, 14) for i in range(3)}
     work = prepare(LEVELS, {"series": series}, Limits())
-    chunks = [packing.loads(work.chunk(index)) for index in range(work.chunks)]
+    chunks = [packing.loads(work.chunk(index))[0]["outcomes"] for index in range(work.chunks)]
     assert list(map(len, chunks)) == [3, 3, 3]
-
-
-def test_the_collector_runs_again_after_a_plan_is_refused():
-    with pytest.raises(InputError, match="at least"):
-        prepare(LEVELS, {"values": [1.0, 2.0]}, Limits())
-    assert gc.isenabled()
 
 
 def test_large_jobs_that_take_turns_are_planned_once_each(tmp_path, monkeypatch):

@@ -95,3 +95,9 @@ def test_a_job_keeps_all_of_a_record(text):
     record = fractile.read(text.encode())
     assert record.bounds or record.historic_peaks
     assert restored(orjson.loads(orjson.dumps(stored(record)))) == record
+
+
+def test_a_job_lists_a_file_s_counts_as_a_direct_call_does():
+    work = prepare_upload(OPERATIONS["series"], b"value,count\n4,3\n7,2\n", [], Limits())
+    job = restore(work.operation, orjson.loads(orjson.dumps(work.order())))
+    assert [row["count"] for row in job.run().rows] == [3, 2]

@@ -3,11 +3,10 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from fractile import checks, costs
+from fractile import checks
 from fractile.arrays import Flags, Floats, Real, quiet
 from fractile.distributions.family import Parameters
 from fractile.distributions.registry import FAMILIES
@@ -21,19 +20,22 @@ from fractile.frequency.bulletin_17c.expected_moments import (
     fit_moments,
 )
 from fractile.frequency.bulletin_17c.low_floods import Censoring
-from fractile.frequency.bulletin_17c.observations import observations, threshold_periods
-from fractile.frequency.bulletin_17c.options import Options
-from fractile.frequency.bulletin_17c.peaks import MAX_YEARS, years_of
+from fractile.frequency.bulletin_17c.observations import (
+    PeakFlows,
+    ThresholdPeriods,
+    observations,
+    threshold_periods,
+)
+from fractile.frequency.bulletin_17c.options import BulletinOptions
+from fractile.frequency.bulletin_17c.peaks import years_of
 from fractile.frequency.bulletin_17c.uncertainty import Uncertainty, quantiles
-from fractile.frequency.fitting.diagnostics import extrapolation_notes, wide_limit_notes
-from fractile.frequency.fitting.result import Mixture
+from fractile.frequency.level_checks import extrapolation_notes, wide_limit_notes
 from fractile.frequency.rank_checks import refuted_level_notes
 from fractile.records.censoring import Ranges
 from fractile.records.flood_years import GAUGED, FloodYears
+from fractile.records.preparation import Prepared
 from fractile.records.record import Record
-from fractile.results import Result, Table
-from fractile.sample.trends import trend_notes
-from fractile.simulation import Simulation, deferred
+from fractile.results import Result
 
 # The exceedance probabilities of the curve, along which each limit is made to rise.
 _RARE = [0.001, 0.002, 0.005, 0.01, 0.02, 0.025, 0.04, 0.05, 0.1, 0.2, 0.3, 0.3333, 0.4, 0.4296]
@@ -45,27 +47,46 @@ _NARROWER = "Historic floods, or a regional skew with a smaller error, would nar
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Bulletin17C(Result):
-    """Arrays have an entry for each return period; NaN stands for what is not given."""
+class FloodLevels(Result):
+    """Levels by return period, with the columns of `Bulletin17C`."""
 
     return_period: Floats
     probability: Floats
     exceedance_probability: Floats
-    """The annual exceedance probability (AEP)."""
     value: Floats
     lower: Floats
     upper: Floats
     variance: Floats
-    """Of log₁₀ of `value`."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bulletin17C(FloodLevels):
+    """Arrays have an entry for each return period; NaN stands for what is not given.
+
+    Attributes
+    ----------
+    return_period, probability, exceedance_probability : array
+        The last is the annual exceedance probability (AEP).
+    value, lower, upper : array
+        The peak flow and its confidence limits.
+    variance : array
+        Of log₁₀ of `value`.
+    parameters : dict
+        `mean`, `sd` and `skew` of log₁₀ of the flow; the same from the station alone; and the
+        threshold and count of the low outliers.
+    observations : table
+        The peaks, with their kinds and plotting positions.
+    thresholds : table
+        The periods that were used, with their perception thresholds.
+    curve : table
+        The levels and limits at AEPs from 0.999 to 0.001, for drawing.
+    notes : tuple of Note
+    """
+
     parameters: dict[str, float | None]
-    """`mean`, `sd` and `skew` of log₁₀ of the flow; the same from the station alone; and the
-    threshold and count of the low outliers."""
-    observations: Table
-    """The peaks, with their kinds and plotting positions."""
-    thresholds: Table
-    """The periods that were used, with their perception thresholds."""
-    curve: Table
-    """The levels and limits at AEPs from 0.999 to 0.001, for drawing."""
+    observations: PeakFlows
+    thresholds: ThresholdPeriods
+    curve: FloodLevels
     notes: tuple[Note, ...]
 
     _not_columns = ("parameters", "observations", "thresholds", "curve")
@@ -77,33 +98,24 @@ class Bulletin17C(Result):
         return f"Bulletin17C: {moments}"
 
 
-def plan_analysis(record: Record, options: Options) -> Simulation[tuple["Analysis", Bulletin17C]]:
-    def run() -> tuple[Analysis, Bulletin17C]:
-        return (analysis := Analysis.of(record, options)), analysis.run()
-
-    peaks = min(record.size, MAX_YEARS)
-    return deferred(run, costs.bulletin_17c(peaks, len(record.thresholds), len(options.asked.p)))
-
-
 @dataclass(frozen=True)
 class Analysis:
     """A station that has passed every check short of the fit."""
 
     years: FloodYears
-    record: Record
-    options: Options
+    prepared: Prepared[BulletinOptions]
 
     @classmethod
-    def of(cls, record: Record, options: Options) -> "Analysis":
-        years, used = years_of(record, options.selection, bool(options.include_regulated))
+    def of(cls, prepared: Prepared[BulletinOptions]) -> "Analysis":
+        years = years_of(prepared.record)
         exact = np.sort(years.lower[years.is_exact & (years.lower > 0)])
         checks.enough_values(len(exact), _MIN_EXACT, "Beside its zeros and intervals, the fit")
         checks.has_spread(exact, "Bulletin 17C")
-        return cls(years, used, options)
+        return cls(years, prepared)
 
     @quiet
     def run(self) -> Bulletin17C:
-        years, options = self.years, self.options
+        years, options = self.years, self.prepared.options
         censoring = self._censoring()
         is_low = years.upper < (censoring.cut if censoring else 0)
         floods, perception = self._in_logarithms(censoring, is_low)
@@ -132,22 +144,22 @@ class Analysis:
             "regional_skew_mse": None if skew == "station" else mse,
             "weight_factor": weight,
         }
-        columns = self._levels(fit, uncertainty)
-        asked = {name: each[len(_CURVE) :] for name, each in columns.items()}
-        if not np.isfinite(asked["value"]).all():
+        table = self._levels(fit, uncertainty)
+        levels = FloodLevels(**table._fields_at(slice(len(_CURVE), None)))
+        if not np.isfinite(levels.value).all():
             raise InputError("extreme_values", "These levels overflow; check the peaks.", "values")
         return Bulletin17C(
-            **asked,
+            **levels.columns(),
             parameters=parameters,
             observations=observations(years, is_low, options.positions or "weibull"),
             thresholds=threshold_periods(years),
-            curve=Table({name: each[: len(_CURVE)] for name, each in columns.items()}),
-            notes=tuple(self._notes(fit, asked, settled, uncertainty.solved, is_low)),
+            curve=FloodLevels(**table._fields_at(slice(len(_CURVE)))),
+            notes=tuple(self._notes(fit, levels, settled, uncertainty.solved, is_low)),
         )
 
     def _censoring(self) -> Censoring | None:
         """The test takes the gauged peaks, and the intervals that lie below them all."""
-        years, chosen = self.years, self.options.low_outliers
+        years, chosen = self.years, self.prepared.options.low_outliers
         if not isinstance(chosen, str | None):
             return Censoring(float(chosen), float(chosen))
         gauged = years.source == GAUGED
@@ -175,35 +187,28 @@ class Analysis:
             raise InputError("too_few_values", message, "values")
         return floods, Perception(*distinct_pairs(least, most))
 
-    def _levels(self, fit: Floats, uncertainty: Uncertainty) -> dict[str, Any]:
-        """For the curve, and then for the probabilities asked."""
-        asked, confidence = self.options.asked, self.options.confidence
-        p, q = np.append(_CURVE[::-1], asked.p), np.append(_CURVE, asked.q)
+    def _levels(self, fit: Floats, uncertainty: Uncertainty) -> FloodLevels:
+        """For the curve, and then for the probabilities requested."""
+        requested, confidence = self.prepared.options.periods, self.prepared.options.confidence
+        p, q = np.append(_CURVE[::-1], requested.p), np.append(_CURVE, requested.q)
         variance, lower, upper = uncertainty.of_quantiles(fit, p, q, confidence or 0.9)
         limits = 10 ** _rising(np.array([lower, upper]), p) * (1 if confidence else np.nan)
-        return {
-            "return_period": np.append(1 / _CURVE, asked.period),
-            "probability": p,
-            "exceedance_probability": q,
-            "value": 10 ** quantiles(fit, p, q),
-            "lower": limits[0],
-            "upper": limits[1],
-            "variance": variance,
-        }
+        periods, levels = np.append(1 / _CURVE, requested.period), 10 ** quantiles(fit, p, q)
+        return FloodLevels(periods, p, q, levels, limits[0], limits[1], variance)
 
     def _notes(
-        self, fit: Floats, levels: dict[str, Any], settled: bool, solved: bool, is_low: Flags
+        self, fit: Floats, levels: FloodLevels, settled: bool, solved: bool, is_low: Flags
     ) -> Iterator[Note]:
-        years, asked, ranges = self.years, self.options.asked, Ranges.of(self.record)
-        yield from self.record.notes
+        years, record, requested = self.years, self.prepared.record, self.prepared.options.periods
+        yield from record.notes
         if not settled:
             yield Note(
                 "not_converged",
                 f"The expected moments had not settled after {MAX_ROUNDS:,} rounds, so do not "
                 "rely on the levels. Check the thresholds, or use a regional skew.",
             )
-        limits = np.array([levels["lower"], levels["upper"]])
-        if not solved or not np.isfinite(levels["variance"]).all() or np.isinf(limits).any():
+        limits = np.array([levels.lower, levels.upper])
+        if not solved or not np.isfinite(levels.variance).all() or np.isinf(limits).any():
             yield Note(
                 "approximate_limit",
                 "The equations for the covariance of the fit have no solution, as happens with a "
@@ -215,13 +220,12 @@ class Analysis:
         highs = np.sort(np.where(is_low, years.upper[~is_low].min(), years.upper))
         fitted = Parameters(FAMILIES["log_pearson3"], fit[0], fit[1] ** 0.5, fit[2])
         yield from refuted_level_notes(
-            Ranges(lows, highs), Mixture(fitted, 0.0, False), "upper", (asked, levels["value"])
+            Ranges(lows, highs), fitted, "upper", (requested, levels.value)
         )
         gauged = (years.source == GAUGED) & years.is_exact
-        if len(set(years.lower[gauged])) > 1:
-            yield from trend_notes([years.lower[gauged]]).values()
-        yield from extrapolation_notes(len(years), asked.period) if asked.named else ()
-        yield from wide_limit_notes(ranges.span, asked.period, limits, _NARROWER)
+        yield from self.prepared.cautions(Record(years.lower[gauged]))
+        yield from extrapolation_notes(len(years), requested.period) if requested.named else ()
+        yield from wide_limit_notes(Ranges.of(record).span, requested.period, limits, _NARROWER)
 
 
 def _checked(fit: Floats, settled: bool) -> tuple[Floats, bool]:

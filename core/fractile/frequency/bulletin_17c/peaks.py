@@ -8,7 +8,9 @@ import numpy as np
 from fractile import checks
 from fractile.arrays import Ints
 from fractile.errors import InputError, Note
+from fractile.frequency.bulletin_17c.options import BulletinOptions
 from fractile.messages import counted, spans
+from fractile.records.annual_values import coverage_notes
 from fractile.records.censoring import with_intervals
 from fractile.records.flood_years import UNRECORDED, FloodYears, flood_years
 from fractile.records.history import ends_by_year, with_history
@@ -22,29 +24,39 @@ _UNUSUAL = ("3", "O", "DAMFAILURE", "OPPORTUNISTIC")
 _CHANGED = ("6", "C", "K", "REGULATED", "URBAN")
 
 
-def years_of(
-    whole: Record, selection: Selection, include_regulated: bool
-) -> tuple[FloodYears, Record]:
-    """The years, and the same as a record with all its notes."""
+def annual_peaks(whole: Record, selection: BulletinOptions) -> Record:
+    """Select the peaks that the bulletin uses, with the years that the history adds."""
     whole = _with_codes_read(whole)
-    coded = _UNUSUAL if include_regulated else _UNUSUAL + _CHANGED
+    coded = _UNUSUAL if selection.include_regulated else _UNUSUAL + _CHANGED
     wanted = selected(whole, selection)
     _check_annual(wanted)
-    notes: list[Note] = []
+    notes = [] if wanted.tail else list(coverage_notes(whole, wanted, selection))
     part = wanted
     if present := [code for code in coded if code in _codes(whole)]:
         selection = replace(selection, exclude_flags=(*selection.exclude_flags, *present))
         part = _without(whole, selection, present)
         left = np.setdiff1d(ends_by_year(wanted)[0], ends_by_year(part)[0])
         notes += _left_out_notes(wanted.size - part.size, left, present)
-    found = flood_years(whole, part, selection)
-    if (found.upper < 0).any() or (found.is_exact & (found.lower < 0)).any():
-        message = f"A peak flow cannot be negative, and the record holds {found.upper.min():g}."
+    years = flood_years(whole, part, selection)
+    if (years.upper < 0).any() or (years.is_exact & (years.lower < 0)).any():
+        message = f"A peak flow cannot be negative, and the record holds {years.upper.min():g}."
         raise InputError("negative_value", message, "values")
-    found = replace(found, lower=np.maximum(found.lower, 0), notes=(*notes, *found.notes))
-    observed = int(np.count_nonzero(found.source != UNRECORDED))
+    years = replace(years, lower=np.maximum(years.lower, 0), notes=(*notes, *years.notes))
+    observed = int(np.count_nonzero(years.source != UNRECORDED))
     checks.enough_values(observed, MIN_PEAKS, "Bulletin 17C")
-    return found, found.as_record(replace(part, thresholds=whole.thresholds))
+    return years.as_record(replace(part, thresholds=whole.thresholds))
+
+
+def years_of(record: Record) -> FloodYears:
+    """Return the years of a record that `annual_peaks` gave, with their thresholds."""
+    year, lower, upper = ends_by_year(record)
+    least, most = np.zeros(len(year)), np.full(len(year), np.inf)
+    for each in record.thresholds:
+        within = (each.start <= year) & (year <= each.end)
+        least[within], most[within] = each.lower, each.upper
+    order = year.argsort(kind="stable")
+    ends = lower[order], upper[order], least[order], most[order]
+    return FloodYears(year[order], *ends, record.all_flags[order], notes=())
 
 
 def _codes(record: Record) -> set[str]:

@@ -3,33 +3,26 @@
 import numpy as np
 
 from fractile.errors import InputError, Note
-from fractile.frequency.fitting.preparation import (
-    FitOptions,
-    PreparedFit,
-    fit_prepared,
-    prepare_fit,
-)
+from fractile.frequency.fitting.batch import fit_one
+from fractile.frequency.fitting.options import FitOptions
+from fractile.frequency.fitting.priors import PriorSource
+from fractile.frequency.fitting.samples import fit_sample
 from fractile.records.record import Record
 
 _NO_FIT = ("too_few_values", "constant_sample", "no_fit")
 
 
 def zero_share(record: Record) -> float:
-    """The share of zeros in a record that has no negative value; otherwise 0."""
-    values = record.values
-    return (
-        float(np.mean(values == 0))
-        if len(values) and values.min() == 0 and not record.bounds
-        else 0.0
-    )
+    """Return the share of zeros in a record of exact values, none of them negative; otherwise 0."""
+    if record.bounds or not len(record) or record.values.min() != 0:
+        return 0.0
+    return float(np.mean(record.values == 0))
 
 
-def prepare_unless_dry(record: Record, options: FitOptions, needless: bool) -> PreparedFit | Note:
-    """The fit; or, where none exists and some answers make it `needless`, the note that says so."""
-    if not needless or options.tail != "lower":
-        return prepare_fit(record, options)
+def too_dry_to_fit(record: Record, options: FitOptions, prior: PriorSource) -> Note | None:
+    """Try the fit of a record with zeros. Where none exists, return the warning that says so."""
     try:
-        fit_prepared(prepared := prepare_fit(record, options))
+        fit_one(fit_sample(record, options, prior))
     except InputError as error:
         if error.code not in _NO_FIT:
             raise
@@ -39,4 +32,4 @@ def prepare_unless_dry(record: Record, options: FitOptions, needless: bool) -> P
             f"{options.distribution} has no fit to this record. What is given follows from the "
             "share of zeros alone, and its limits from the ranks.",
         )
-    return prepared
+    return None

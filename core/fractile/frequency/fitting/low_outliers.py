@@ -35,18 +35,20 @@ def low_outlier_notes(
     values, _, sizes = parts_of(batch)
     sizes = np.broadcast_to(sizes, len(samples))
     counts = np.maximum(_apart(values, sizes), _apart(np.log(values), sizes) * (values[0] > 0))
-    if not (own := np.flatnonzero((counts > 0) & (sizes >= _MIN_VALUES))).size:
+    if not (suspects := np.flatnonzero((counts > 0) & (sizes >= _MIN_VALUES))).size:
         return {}
-    n, count = sizes[own], counts[own]
+    n, count = sizes[suspects], counts[suspects]
     fitter = fitter if fitter.pads else replace(fitter, n=int(n[0] - count[0]))
-    rest = fitter.fit(fitter.batch_of([samples[each][counts[each] :] for each in own.tolist()]))
-    chance = special.betainc(count, n - count + 1, rest.cdf(values[count - 1, own]))
+    rest = fitter.fit(
+        fitter.batch_of([samples[each][counts[each] :] for each in suspects.tolist()])
+    )
+    chance = special.betainc(count, n - count + 1, rest.cdf(values[count - 1, suspects]))
     rarer = _RARE * n / (n - count)
-    level, without = fitted.quantile(1 - _RARE, _RARE)[own], rest.quantile(1 - rarer, rarer)
-    reach = np.minimum(level, without) - values[len(values) // 2, own]
+    level, without = fitted.quantile(1 - _RARE, _RARE)[suspects], rest.quantile(1 - rarer, rarer)
+    reach = np.minimum(level, without) - values[len(values) // 2, suspects]
     steered = (chance <= _IMPROBABLE) & (np.abs(level - without) > _STEERED * reach)
     return {
-        int(own[row]): _note(samples[own[row]][: count[row]], level[row], without[row])
+        int(suspects[row]): _note(samples[suspects[row]][: count[row]], level[row], without[row])
         for row in np.flatnonzero(steered)
     }
 
@@ -73,8 +75,8 @@ def _apart(values: Real, n: Ints) -> Ints:
     squares = dot(rest, rest) + (low * low).cumsum(axis=0)[::-1]
     mean = sums / above
     score = (gaps[:most] - mean) / np.sqrt((squares - sums * mean) / (above - 1) * (1 + 1 / above))
-    rows, own = np.nonzero((score < -3) & np.isfinite(score) & (counts <= n // 4))
-    chance = n[own] * special.stdtr(above[rows, own] - 1, score[rows, own])
-    found = np.zeros(len(n), int)
-    np.maximum.at(found, own, (rows + 1) * (chance < _APART))
-    return found
+    rows, samples = np.nonzero((score < -3) & np.isfinite(score) & (counts <= n // 4))
+    chance = n[samples] * special.stdtr(above[rows, samples] - 1, score[rows, samples])
+    apart = np.zeros(len(n), int)
+    np.maximum.at(apart, samples, (rows + 1) * (chance < _APART))
+    return apart

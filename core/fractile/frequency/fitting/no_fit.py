@@ -9,7 +9,7 @@ from fractile.distributions.family import Family
 from fractile.distributions.registry import FAMILIES
 from fractile.errors import FitError
 from fractile.estimators.censored import Censored, fit_censored
-from fractile.estimators.methods import BAYES, Fitter
+from fractile.estimators.methods import Fitter
 
 
 def no_fit(fitter: Fitter, ordered: Floats, mirrored: bool) -> FitError:
@@ -42,7 +42,7 @@ def _cause(fitter: Fitter, ordered: Floats, mirrored: bool) -> str:
     if fitter.method in ("l_moments", "moments"):
         kind = "L-moments" if fitter.method == "l_moments" else "moments"
         return f"No member of {name} has the {kind} of this sample: it is too skewed or too spread."
-    if fitter.method == BAYES:
+    if fitter.has_posterior:
         return _improper(ordered, mirrored)
     if fitter.method != "mle":
         return f"The sum of squares of {fitter.method} has no minimum for {name} at a usable shape."
@@ -63,7 +63,7 @@ def _improper(ordered: Floats, mirrored: bool) -> str:
         f"{ties:,} of the {len(ordered):,} values are {0.0 - tied if mirrored else tied:g}, and "
         "such ties at an end of the record make the posterior of gev unbounded."
     )
-    return cause + " log_pearson3 would set zeros apart." * bool(tied == 0 and not mirrored)
+    return f"{cause} log_pearson3 would set zeros apart." if tied == 0 and not mirrored else cause
 
 
 def _alternative(fitter: Fitter, ordered: Floats) -> str:

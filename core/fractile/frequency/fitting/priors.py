@@ -1,15 +1,10 @@
 """The shape prior of a call: the default, the caller's own, or one learnt from all its stations."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import fields
-from functools import cached_property, wraps
-from typing import Any, ParamSpec, TypeVar, cast
+from dataclasses import asdict
+from functools import cached_property, partial
 
 from fractile import costs
-from fractile.arrays import Floats
-from fractile.errors import InputError, Note
-from fractile.estimators.methods import BAYES
+from fractile.errors import Note
 from fractile.estimators.network_prior import (
     MIN_STATIONS,
     MIN_YEARS,
@@ -17,35 +12,24 @@ from fractile.estimators.network_prior import (
     check_network,
 )
 from fractile.estimators.shape_prior import ShapePrior, needs_bayes, prior_of
-from fractile.records.annual_values import any_record, tail_of
-from fractile.records.options import Extraction
+from fractile.frequency.fitting.options import FittingOptions
+from fractile.records.annual_values import annual_if_possible
 from fractile.records.record import Record
-from fractile.records.stations import HISTORY, LABELS, OfRecord, OfRecords, stations_of, take_labels
-from fractile.results import BySeries, Result
-
-P = ParamSpec("P")
-R = TypeVar("R", bound=Result)
+from fractile.records.stations import NetworkFindings, Stations
+from fractile.simulation import Simulation, deferred
 
 
 class PriorSource:
-    """Making one checks the argument. The stations are looked at only when they are needed."""
+    """Making one checks `shape_prior`. The stations are looked at only when they are needed."""
 
-    def __init__(
-        self,
-        shape_prior: Any,
-        methods: Iterable[str | None],
-        records: Sequence[Record],
-        extraction: Callable[[Record], Extraction],
-        mirror: bool,
-    ) -> None:
-        self.is_used = BAYES in methods
-        if shape_prior is not None and not self.is_used:
+    def __init__(self, stations: Stations[Record], options: FittingOptions) -> None:
+        if options.shape_prior is not None and not options.has_posterior:
             raise needs_bayes()
-        self._given = prior_of(shape_prior)
-        self.origin = "default" if shape_prior is None else "given" if self._given else "network"
-        records = records if self.is_used else ()
-        self._records = [each for each in records if len(each) >= MIN_YEARS and not each.bounds]
-        self._extraction, self._sign = extraction, -1 if mirror else 1
+        self._options, self._given = options, prior_of(options.shape_prior)
+        records = stations.accepted if options.has_posterior else {}
+        self._records = {
+            key: each for key, each in records.items() if len(each) >= MIN_YEARS and not each.bounds
+        }
         if self._given is None:
             check_network(len(self._records))
 
@@ -53,67 +37,32 @@ class PriorSource:
     def prior(self) -> ShapePrior:
         return self._given or self._evidence.prior
 
-    @property
-    def seconds(self) -> float:
-        if not self.is_used or len(self._records) < MIN_STATIONS:
-            return 0.0
-        return sum(map(self._station_seconds, self._records))
+    def plan(self) -> Simulation[NetworkFindings]:
+        """Plan to say which prior is in force, and whether the network contradicts it."""
+        if not self._options.has_posterior:
+            return deferred(NetworkFindings)
+        records = self._records.values() if len(self._records) >= MIN_STATIONS else ()
+        return deferred(self._findings, sum(map(self._seconds, records)))
 
-    def notes(self) -> tuple[Note, ...]:
-        """About the network as a whole."""
-        if not self.is_used or self._given is None or len(self._records) < MIN_STATIONS:
-            return ()
-        return tuple(self._evidence.conflict_notes(self._given))
+    def _findings(self) -> NetworkFindings:
+        notes: tuple[Note, ...] = ()
+        if self._given and len(self._records) >= MIN_STATIONS:
+            notes = tuple(self._evidence.conflict_notes(self._given))
+        origin = "given" if self._given else "network"
+        facts = {
+            "shape_prior": asdict(self.prior),
+            "shape_prior_source": "default" if self._options.shape_prior is None else origin,
+        }
+        return NetworkFindings(notes, facts)
 
-    def _station_seconds(self, record: Record) -> float:
-        options, n = self._extraction(record), len(record)
-        if not options.extract:
-            return costs.shape_evidence(n) + costs.annual_extremes(n, 0)
-        return costs.shape_evidence(min(n, 200)) + costs.annual_extremes(n, options.window_seconds)
+    def _seconds(self, record: Record) -> float:
+        n = len(record)
+        years = min(n, 200) if self._options.extract else n
+        return costs.shape_evidence(years) + costs.annual_extremes(n, self._options.window_seconds)
 
     @cached_property
     def _evidence(self) -> NetworkEvidence:
-        samples: list[Floats] = []
-        for record in self._records:
-            # A station that is refused is named where its own answer is made.
-            with suppress(InputError):
-                samples.append(self._sign * any_record(record, self._extraction(record))[0].values)
-        return NetworkEvidence.of_samples(samples)
-
-
-def of_networks(function: OfRecord[P, R]) -> OfRecords[P, R]:
-    """As `of_records`, with one `PriorSource` for all the stations in place of `shape_prior`."""
-
-    @wraps(function)
-    def each(stations: Any, *args: Any, **options: Any) -> Any:
-        return stations.each(lambda record: function(record, *args, **options))
-
-    return of_whole_networks(cast(OfRecord[P, R], each))
-
-
-def of_whole_networks(function: OfRecord[P, R]) -> OfRecords[P, R]:
-    """The same for a function that takes all the `Stations`, and answers as their `each` does."""
-
-    @wraps(function)
-    def call(values: Any, *args: Any, **options: Any) -> Any:
-        stations: Any = stations_of(values, **take_labels(options, (*LABELS, *HISTORY)))
-        source = PriorSource(
-            options.get("shape_prior"),
-            [options.get("method")],
-            list(stations.records.values()),
-            lambda record: _extraction(record, options),
-            options.get("mirror", False),
-        )
-        shared: Any = options | {"shape_prior": source}
-        found = function(stations, *args, **shared)
-        if isinstance(found, BySeries):
-            found.shared_notes = source.notes()
-        return found
-
-    return cast(OfRecords[P, R], call)
-
-
-def _extraction(record: Record, options: Mapping[str, Any]) -> Extraction:
-    own = {each.name: options[each.name] for each in fields(Extraction) if each.name in options}
-    own["tail"] = tail_of(record, options.get("tail"))
-    return Extraction(**own)
+        """What the stations say of the shape. One that is refused says nothing."""
+        annual = Stations(self._records).map(partial(annual_if_possible, options=self._options))
+        sign = -1 if self._options.mirror else 1
+        return NetworkEvidence.of_samples(sign * each.values for each in annual.accepted.values())

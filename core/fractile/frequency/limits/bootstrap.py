@@ -7,7 +7,7 @@ those parameters are exact limits for a location-scale family, and nearly so for
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import TypeAlias
 
@@ -17,15 +17,24 @@ from fractile import costs
 from fractile.arrays import Flags, Floats, Real, quiet
 from fractile.distributions.family import Parameters
 from fractile.distributions.frozen import parameters_of
-from fractile.estimators.methods import Fitter
-from fractile.frequency.fitting.preparation import PreparedFit
-from fractile.frequency.fitting.result import Fit, Mixture
+from fractile.distributions.shape_table import simulated_quantiles
+from fractile.errors import Note
+from fractile.frequency.fitting.curves import Curve, rate_beyond, wrapped
+from fractile.frequency.fitting.result import Fit
+from fractile.frequency.fitting.samples import FitSample
 from fractile.frequency.limits.refit_curves import BLOCKS_KEPT, refit_curves
 from fractile.frequency.limits.refits import StandardRefits
+from fractile.frequency.missing import MissingFigures, Risks
+from fractile.frequency.periods import Periods
+from fractile.planning import Pieces
 from fractile.sample.definitions import HarrellDavis, Interpolation, quantile_rule
-from fractile.simulation import Simulation, Streams, Summary, chunked, join, watched
+from fractile.simulation import Streams, Summary, join, watched
 
-MIN_KEPT = 0.5
+_MIN_KEPT = 0.5
+_MAX_NOISE = 0.25
+_ROWS = 32
+# The points of a curve are only drawn, and their limits come from no more replicas than this.
+_CURVE_REPLICAS = 20_000
 # Levels times replicas, all of which a job stores and its last step sorts.
 MAX_REPLICATED = 20_000_000
 _MAX_PASSES = 8
@@ -33,61 +42,111 @@ _MAX_PASSES = 8
 _BLOCK = 2000
 
 
-# From the numbers of a block's replicas, their refits, and their true parameters if those are
-# sought, to what the answer needs of them. A replica with no fit has a NaN scale.
-Summarise: TypeAlias = Callable[[range, Mixture, Mixture | None], Summary]
+@dataclass(frozen=True)
+class Replication:
+    count: int
+    seed: int
+    has_curves: bool
+    """Whether an earlier record of this length leaves its refit curves, which saves most refits."""
 
 
-def plan_replicas(
-    prepared: PreparedFit,
-    found: Callable[[], Fit],
+@dataclass(frozen=True)
+class Replicas:
+    """The fits of a block of replicas. One with no fit has a NaN scale."""
+
+    parameters: Parameters
+    zero_share: Real
+    mirrored: bool
+
+    @property
+    def curve(self) -> Curve:
+        return wrapped(self.parameters, self.zero_share, self.mirrored)
+
+    @property
+    def have_fits(self) -> Flags:
+        return np.asarray(np.isfinite(self.parameters.scale))
+
+    def levels(self, p: Floats, q: Floats) -> Iterator[Floats]:
+        """Yield a row of levels for each probability, a few rows at a time."""
+        for start in watched(range(0, len(p), _ROWS)):
+            below, above = p[start : start + _ROWS], q[start : start + _ROWS]
+            if np.count_nonzero(self.zero_share):
+                yield self.curve.quantile(below[:, None], above[:, None])
+            elif self.mirrored:
+                yield 0.0 - simulated_quantiles(self.parameters, above, below)
+            else:
+                yield simulated_quantiles(self.parameters, below, above)
+
+
+# A block's numbers, its refits, and the true parameters that match the fit if those are sought.
+_Block: TypeAlias = tuple[range, Replicas, Replicas]
+
+
+def level_pieces(
+    sample: FitSample, replication: Replication, periods: Periods, inverted: bool
+) -> Pieces:
+    """Plan the replicas for the effective return periods, and if `inverted` for limits too."""
+    (p, curve_p), (q, curve_q) = (np.split(e, [periods.requested]) for e in (periods.p, periods.q))
+
+    def summary(fit: Fit, block: range, refits: Replicas, truths: Replicas) -> Summary:
+        rates = {"rates": _rate_sums(sample, fit, refits, p, q)}
+        if not inverted:
+            return rates
+        drawn = min(max(_CURVE_REPLICAS - block.start, 0), len(block))
+        return rates | {
+            "kept": truths.have_fits,
+            "levels": _levels(truths, p, q, len(block)),
+            "curve": _levels(truths, curve_p, curve_q, drawn),
+        }
+
+    curve_levels = round(len(curve_p) * min(1, _CURVE_REPLICAS / replication.count))
+    figures = 2 * len(p) + curve_levels if inverted else len(p)
+    return _pieces(sample, replication, inverted, summary, figures)
+
+
+def rate_pieces(sample: FitSample, replication: Replication, values: Floats) -> Pieces:
+    """Plan the replicas for the limits of the rates at which these values are exceeded."""
+
+    def summary(fit: Fit, block: range, refits: Replicas, truths: Replicas) -> Summary:
+        curve, tail = truths.curve, sample.options.tail
+        rates = np.array([rate_beyond(curve, each, tail) for each in watched(values)])
+        return {"kept": truths.have_fits, "rates": rates}
+
+    return _pieces(sample, replication, True, summary, len(values))
+
+
+def _pieces(
+    sample: FitSample,
+    replication: Replication,
     inverted: bool,
-    count: int,
-    seed: int,
-    summarise: Summarise,
+    summarise: Callable[[Fit, range, Replicas, Replicas], Summary],
     figures: int,
-) -> Simulation[Summary]:
-    """`found` gives the fit, which planning must not compute. `figures` counts for one replica."""
-    fitter = prepared.fitter
-    matches = inverted and StandardRefits(fitter).has_nuisance
-    skew = costs.rough_skew(fitter.family, prepared.fitted_values)
-    each = costs.replica(fitter, matches, figures, skew)
-    return chunked(
-        count, each, lambda own: _draw(prepared, found(), inverted, seed, own, summarise), join
-    )
+) -> Pieces:
+    @quiet
+    def compute(fit: Fit, numbers: range) -> Summary:
+        blocks = _blocks(sample, fit, inverted, replication.seed, numbers)
+        return join(summarise(fit, *block) for block in blocks)
+
+    standard, count = StandardRefits(sample.fitter), replication.count
+    has_curves = replication.has_curves and standard.is_smooth and count <= BLOCKS_KEPT * _BLOCK
+    each = costs.replica(sample.fitter, inverted and standard.has_nuisance, figures, has_curves)
+    return Pieces(count, each, compute)
 
 
-def shared_seconds(fitter: Fitter, inverted: bool, count: int) -> float:
-    """Of the estimate for a record's replicas, what the next record of its length is spared."""
-    if not StandardRefits(fitter).is_smooth or count > BLOCKS_KEPT * _BLOCK:
-        return 0.0
-    first, later = (costs.replica(fitter, inverted, 0, 0.0, each) for each in (False, True))
-    return count * (first - later)
-
-
-@quiet
-def _draw(
-    prepared: PreparedFit,
-    found: Fit,
-    inverted: bool,
-    seed: int,
-    replicas: range,
-    summarise: Summarise,
-) -> Summary:
-    def summary(block: range, refits: Real, truths: Real) -> Summary:
-        first, second = (_mixture(prepared, rows) for rows in (refits, truths))
-        return summarise(block, first, second if inverted else None)
-
-    standard, fitted = StandardRefits(prepared.fitter), parameters_of(found.distribution)
-    nuisance, none = standard.nuisance(fitted), np.full((4, len(replicas)), np.nan)
+def _blocks(
+    sample: FitSample, fit: Fit, inverted: bool, seed: int, numbers: range
+) -> Iterator[_Block]:
+    standard, fitted = StandardRefits(sample.fitter), parameters_of(fit.distribution)
+    nuisance = standard.nuisance(fitted)
     if standard.has_nuisance and not standard.reach[0] <= nuisance <= standard.reach[1]:
-        return summary(replicas, none, none)
-    streams, parts = Streams.of(seed, prepared.fitter.n), []
-    for block, refits, matched in _refits(standard, nuisance, inverted, streams, replicas):
-        drawn, true = _zero_shares(prepared, streams, block)
-        truths = _rows(_truths(standard, fitted, *matched), true) if inverted else none
-        parts.append(summary(block, _rows(refits, drawn), truths))
-    return join(parts)
+        failed = Parameters(fitted.family, *np.full((3, len(numbers)), np.nan))
+        yield numbers, _replicas(sample, failed, 0.0), _replicas(sample, failed, 0.0)
+        return
+    streams = Streams.of(seed, sample.fitter.n)
+    for block, refits, matched in _refits(standard, nuisance, inverted, streams, numbers):
+        drawn_share, true_share = _zero_shares(sample, streams, block)
+        truths = _truths(standard, fitted, *matched) if inverted else refits
+        yield block, _replicas(sample, refits, drawn_share), _replicas(sample, truths, true_share)
 
 
 def _refits(
@@ -118,17 +177,18 @@ def _refits(
         yield block, refits, matched
 
 
-def _mixture(prepared: PreparedFit, rows: Real) -> Mixture:
-    """From rows of loc, scale, shape and share of zeros."""
-    zeros = rows[3] if prepared.zeros else 0.0
-    return Mixture(Parameters(prepared.fitter.family, *rows[:3]), zeros, prepared.options.mirror)
+def _replicas(sample: FitSample, fits: Parameters, zero_share: Real) -> Replicas:
+    """Give every replica each parameter, in double precision."""
+    rows = np.empty((3, len(fits.scale)))
+    rows[0], rows[1], rows[2] = fits.loc, fits.scale, fits.shape
+    return Replicas(Parameters(sample.fitter.family, *rows), zero_share, sample.options.mirror)
 
 
-def _zero_shares(prepared: PreparedFit, streams: Streams, block: range) -> tuple[Real, Real]:
+def _zero_shares(sample: FitSample, streams: Streams, block: range) -> tuple[Real, Real]:
     """Each replica's own share of zeros, and a true share from Jeffreys' posterior."""
-    if not (zeros := prepared.zeros):
+    if not (zeros := sample.zeros):
         return 0.0, 0.0
-    n, numbers = len(prepared.record), np.arange(block.start, block.stop)
+    n, numbers = len(sample.record), np.arange(block.start, block.stop)
     counts = replace(streams, key=(1,)).pick(
         numbers, lambda generator, count: generator.binomial(n, zeros / n, count)
     )
@@ -136,12 +196,6 @@ def _zero_shares(prepared: PreparedFit, streams: Streams, block: range) -> tuple
         numbers, lambda generator, count: generator.beta(zeros + 0.5, n - zeros + 0.5, count)
     )
     return np.minimum(counts, n - 1) / n, true
-
-
-def _rows(members: Parameters, zero_share: Real) -> Real:
-    rows = np.empty((4, len(members.scale)))
-    rows[0], rows[1], rows[2], rows[3] = members.loc, members.scale, members.shape, zero_share
-    return rows
 
 
 def _truths(
@@ -170,15 +224,15 @@ def _match_nuisance(
         exists, miss = np.isfinite(refits.scale), standard.nuisance(refits) - target
         last_nuisance, last_miss = known[0, active], known[3, active]
         slope = (miss - last_miss) / (nuisance - last_nuisance)
-        slope = _within(np.where(np.isnan(slope), 1.0, slope), 0.1, 5)
+        slope = np.clip(np.where(np.isnan(slope), 1.0, slope), 0.1, 5)
         rows = np.empty((4, len(active)))
         rows[0], rows[1], rows[2], rows[3] = nuisance, refits.loc, refits.scale, miss
         known[:, active[exists]] = rows[:, exists]
         # With no fit, go back toward the last nuisance that had one, or try each side in turn.
         aside = target + stride * ((done + 1) // 2) * (1 if done % 2 else -1)
         retreat = np.where(np.isnan(last_nuisance), aside, (nuisance + last_nuisance) / 2)
-        step = _within(miss / slope, -3 * abs(stride), 3 * abs(stride))
-        following = _within(np.where(exists, nuisance - step, retreat), *standard.reach)
+        step = np.clip(miss / slope, -3 * abs(stride), 3 * abs(stride))
+        following = np.clip(np.where(exists, nuisance - step, retreat), *standard.reach)
         left = np.flatnonzero(
             (following != nuisance) & ~(exists & (np.abs(miss) < standard.tolerance))
         )
@@ -189,24 +243,34 @@ def _match_nuisance(
     return known[:3]
 
 
-def _within(values: Real, low: float, high: float) -> Real:
-    """Several times as fast as `np.clip` on a short array."""
-    return np.minimum(np.maximum(values, low), high)
+def _levels(replicas: Replicas, p: Floats, q: Floats, count: int) -> Floats:
+    """Return a row of levels for each probability, from the first so many replicas."""
+    if not (count and len(p)):
+        return np.empty((len(p), count))
+    return np.vstack([each[:, :count] for each in replicas.levels(p, q)])
 
 
-def have_fits(replicas: Mixture) -> Flags:
-    assert isinstance(replicas.parameters, Parameters)
-    return np.asarray(np.isfinite(replicas.parameters.scale))
+def are_enough(kept: Flags, risks: Risks, missing: MissingFigures) -> bool:
+    """Whether enough replicas have a fit for limits. A warning says if few or too few do."""
+    if (share := np.count_nonzero(kept) / len(kept)) < _MIN_KEPT:
+        reason = "too few samples like this one have a fit; try l_moments, or a simpler family"
+        missing.limits(np.full((2, len(missing.labels)), np.nan), risks, reason)
+        return False
+    if share < 0.9:
+        message = f"The confidence limits are rough: {1 - share:.0%} of replicas had no fit."
+        missing.notes.append(Note("replicas_failed", message))
+    return True
 
 
-def percentiles(figures: Real, kept: Flags, risks: tuple[float, float]) -> Real:
-    """Lower and upper limits, in two rows, from a row of each figure's values in the replicas."""
-    kept = kept[: figures.shape[1]]
+def percentiles(summary: Summary, key: str, risks: Risks) -> Floats:
+    """Return the limits of the figures under `key`, which have a column for each replica."""
+    figures = summary[key]
+    kept = summary["kept"][: figures.shape[1]]
     if not (len(figures) and np.count_nonzero(kept)):
         return np.full((2, len(figures)), np.nan)
-    ordered = figures.copy() if kept.all() else figures.compress(kept, axis=1)
+    ordered = figures.compress(kept, axis=1)
     ordered.sort()
-    return _rule(ordered.shape[1], risks).apply(ordered.T)
+    return np.asarray(_rule(ordered.shape[1], risks).apply(ordered.T))
 
 
 @lru_cache(maxsize=64)
@@ -214,26 +278,35 @@ def _rule(count: int, risks: tuple[float, float]) -> Interpolation | HarrellDavi
     return quantile_rule(count, np.array([risks[0], 1 - risks[1]]), "weibull")
 
 
-def rate_sums(prepared: PreparedFit, found: Fit, refits: Mixture, p: Floats, q: Floats) -> Real:
-    """For each level, of the rates at which the refits' levels are exceeded: their count, their sum
-    and their sum of squares, each in one column."""
-    standard, kept = StandardRefits(prepared.fitter), have_fits(refits)
+def _rate_sums(sample: FitSample, fit: Fit, refits: Replicas, p: Floats, q: Floats) -> Floats:
+    """Return the count, sum and sum of squares of the rates at which the refits' levels are passed.
+
+    Each has a row for each level, in one column.
+    """
+    standard, kept = StandardRefits(sample.fitter), refits.have_fits
     if not (count := np.count_nonzero(kept)):
         return np.zeros((3, len(p), 1))
-    parameters = standard.truth(standard.nuisance(parameters_of(found.distribution)))
-    truth = replace(found.mixture, parameters=parameters)
-    beyond = truth.sf if prepared.options.tail == "upper" else truth.cdf
+    parameters = standard.truth(standard.nuisance(parameters_of(fit.distribution)))
+    truth = wrapped(parameters, fit.zero_share, fit.mirrored)
     sums = []
-    for levels in refits.simulated_quantiles(p, q):
-        rates = beyond(levels if count == len(kept) else levels[:, kept])
+    for levels in refits.levels(p, q):
+        fitted_levels = levels if count == len(kept) else levels[:, kept]
+        rates = rate_beyond(truth, fitted_levels, sample.options.tail)
         sums.append([np.full(len(rates), count), rates.sum(axis=1), np.vecdot(rates, rates)])
     return np.hstack(sums)[..., None]
 
 
 @quiet
-def effective_periods(sums: Real) -> Real:
-    """How often such levels are really exceeded, as return periods, and their standard errors."""
-    count, total, squares = sums.sum(axis=-1)
+def effective_periods(
+    summary: Summary, replication: Replication, periods: Periods
+) -> tuple[Floats, Floats, str]:
+    """Return the real return periods of the levels, their standard errors, and why any is NaN."""
+    figures = np.full((2, len(periods.p)), np.nan)
+    count, total, squares = summary["rates"].sum(axis=-1)
+    if count[0] < _MIN_KEPT * replication.count:
+        return figures[0], figures[1], "too few samples like this one have a fit"
     rate = total / count
     error = np.sqrt(np.maximum(squares - total * rate, 0) / (count - 1) / count)
-    return np.array([1 / rate, error / rate**2])
+    figures[:, : periods.requested] = 1 / rate, error / rate**2
+    figures[:, ~(figures[1] < _MAX_NOISE * figures[0])] = np.nan
+    return figures[0], figures[1], "it needs more simulations"

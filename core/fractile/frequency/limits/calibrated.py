@@ -2,15 +2,17 @@
 
 import numpy as np
 
+from fractile import costs
 from fractile.arrays import Floats, Ints, Real
 from fractile.distributions.family import Parameters
 from fractile.distributions.frozen import parameters_of
-from fractile.frequency.fitting.preparation import PreparedFit
 from fractile.frequency.fitting.result import Fit
+from fractile.frequency.fitting.samples import FitSample
 from fractile.frequency.limits.calibration import calibration_steps, correction
-from fractile.frequency.limits.methods import MissingFigures
+from fractile.frequency.missing import MissingFigures
 from fractile.frequency.periods import USUAL_PERIODS, Periods
-from fractile.simulation import SharedStep, Summary
+from fractile.planning import Pieces
+from fractile.simulation import Summary
 
 _UNSAFE = (
     ". The fitted tail is very light, so the usual level is unsafe: on real rivers such levels are "
@@ -18,46 +20,50 @@ _UNSAFE = (
 )
 
 
-def calibrated_rows(at: Periods, asked: Floats) -> Ints:
-    """The periods asked, and the usual ones among the points of a curve."""
-    return np.flatnonzero(np.isin(at.period, [*asked, *USUAL_PERIODS]))
+def level_pieces(sample: FitSample, periods: Periods) -> Pieces:
+    """Plan each calibrated level, or the reason for which it is withheld."""
+    rows = _calibrated_rows(periods)
+    p, q = _of_the_fit(sample, periods.p[rows], periods.q[rows])
+
+    def calibrate(fit: Fit, numbers: range) -> Summary:
+        pairs = np.transpose([p[numbers], q[numbers]]).tolist()
+        levels, reasons = zip(*(_level(sample, fit, *each) for each in pairs), strict=True)
+        sign = -1 if fit.mirrored else 1
+        return {"calibrated": sign * np.array(levels), "reasons": np.array(reasons)}
+
+    possible = (q <= 0.5) | (not sample.zeros)
+    steps = calibration_steps(sample.fitter, p[possible], q[possible]) if possible.any() else []
+    return Pieces(len(rows), costs.calibrated_levels(1), calibrate, steps)
 
 
-def calibration_steps_for(prepared: PreparedFit, p: Floats, q: Floats) -> list[SharedStep]:
-    p, q = _of_the_fit(prepared, p, q)
-    possible = (q <= 0.5) | (not prepared.zeros)
-    return calibration_steps(prepared.fitter, p[possible], q[possible]) if possible.any() else []
+def _calibrated_rows(periods: Periods) -> Ints:
+    """Return the requested periods, and the usual ones among the points of a curve."""
+    requested = periods.period[: periods.requested]
+    return np.flatnonzero(np.isin(periods.period, [*requested, *USUAL_PERIODS]))
 
 
-def _of_the_fit(prepared: PreparedFit, p: Floats, q: Floats) -> tuple[Floats, Floats]:
+def _of_the_fit(sample: FitSample, p: Floats, q: Floats) -> tuple[Floats, Floats]:
     """The probabilities under the fitted distribution, which may be mirrored or lack the zeros."""
-    if not prepared.zeros:
-        return (q, p) if prepared.options.mirror else (p, q)
+    if not sample.zeros:
+        return (q, p) if sample.options.mirror else (p, q)
     # With m positive values of n, the mean of (n + 1)/(m + 1) is 1/(1 − p₀), nearly.
-    q = q * ((len(prepared.record) + 1) / (prepared.fitter.n + 1))
+    q = q * ((len(sample.record) + 1) / (sample.fitter.n + 1))
     return 1 - q, q
 
 
-def calibrate(prepared: PreparedFit, found: Fit, p: Floats, q: Floats) -> Summary:
-    """Each of these levels, or the doubt for which it is withheld."""
-    sign, pairs = -1 if found.mirrored else 1, np.transpose(_of_the_fit(prepared, p, q)).tolist()
-    levels, doubts = zip(*(_level(prepared, found, *each) for each in pairs), strict=True)
-    return {"calibrated": sign * np.array(levels), "doubts": np.array([e or "" for e in doubts])}
-
-
-def calibrated_levels(parts: Summary, at: Periods, gaps: MissingFigures) -> Floats:
-    """From what `calibrate` gave at the `calibrated_rows`."""
-    levels, doubts = np.full(len(at.p), np.nan), np.full(len(at.p), None)
-    rows = calibrated_rows(at, gaps.labels)
-    levels[rows], doubts[rows] = parts["calibrated"], parts["doubts"].tolist()
-    outward, asked = levels * (1 if at.tail == "upper" else -1), slice(len(gaps.labels))
-    fallen = out_of_order(outward, at.period)
-    # The points of a curve must not change the rows that were asked for.
-    fallen[asked] = out_of_order(outward[asked], gaps.labels)
+def levels_of(summary: Summary, periods: Periods, missing: MissingFigures) -> Floats:
+    """Return the calibrated levels from the summary of their pieces, and explain those withheld."""
+    levels, reasons = np.full(len(periods.p), np.nan), np.full(len(periods.p), None)
+    rows, requested = _calibrated_rows(periods), slice(periods.requested)
+    levels[rows], reasons[rows] = summary["calibrated"], summary["reasons"].tolist()
+    outward = levels if periods.tail == "upper" else -levels
+    fallen = out_of_order(outward, periods.period)
+    # The points of a curve must not change the rows that were requested.
+    fallen[requested] = out_of_order(outward[requested], periods.period[requested])
     levels[fallen] = np.nan
-    doubts[fallen] = "it would be less extreme than that of a shorter period"
-    for doubt in dict.fromkeys(filter(None, doubts)):
-        gaps.explain(doubts == doubt, "not_calibrated", "calibrated level", doubt)
+    reasons[fallen] = "it would be less extreme than that of a shorter period"
+    for reason in dict.fromkeys(filter(None, reasons)):
+        missing.explain(reasons == reason, "not_calibrated", "calibrated level", reason)
     return levels
 
 
@@ -72,13 +78,13 @@ def _is_light(fitted: Parameters) -> bool:
     return family.has_shape and family.has_loc and fitted.shape < family.kernel.plausible_shapes[0]
 
 
-def _level(prepared: PreparedFit, found: Fit, p: float, q: float) -> tuple[float, str | None]:
+def _level(sample: FitSample, fit: Fit, p: float, q: float) -> tuple[float, str]:
     """The level, or the reason why there is none."""
-    if prepared.zeros and q > 0.5:
+    if sample.zeros and q > 0.5:
         return np.nan, "so low a level hangs on the share of zeros, which is not calibrated"
-    fitted = parameters_of(found.distribution)
-    own = correction(prepared.fitter, p, q)
-    if doubt := own.doubt(fitted):
-        return np.nan, doubt + _UNSAFE * bool(q < 0.5 and _is_light(fitted))
-    level = float(own.levels(fitted)[0])
-    return (level, None) if np.isfinite(level) else (np.nan, "it overflows")
+    fitted = parameters_of(fit.distribution)
+    corrected = correction(sample.fitter, p, q)
+    if reason := corrected.doubt(fitted):
+        return np.nan, reason + _UNSAFE if q < 0.5 and _is_light(fitted) else reason
+    level = float(corrected.levels(fitted)[0])
+    return (level, "") if np.isfinite(level) else (np.nan, "it overflows")

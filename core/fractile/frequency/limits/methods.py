@@ -1,133 +1,304 @@
-"""Confidence limits of return levels: from the fit, and then within what the ranks prove."""
+"""The three methods of confidence limits: bootstrap, profile likelihood and posterior.
 
-from dataclasses import dataclass, field
+One is chosen for each record. It gives the limits of levels and of return periods, and says how
+often a level is really exceeded.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import partial
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from fractile.arrays import Flags, Floats, Real, quiet
+from fractile import checks, costs
+from fractile.arrays import Floats
 from fractile.distributions.frozen import parameters_of
-from fractile.errors import Note, listed
-from fractile.frequency.fitting.preparation import PreparedFit
+from fractile.errors import InputError
+from fractile.estimators.posterior import RAREST
+from fractile.frequency.fitting.curves import (
+    Curve,
+    PosteriorCurve,
+    PredictiveCurve,
+    rate_beyond,
+    wrapped,
+)
 from fractile.frequency.fitting.result import Fit
-from fractile.frequency.limits.bootstrap import MIN_KEPT
-from fractile.frequency.limits.profile import Profile
-from fractile.frequency.rank_checks import POOR_FIT_ADVICE, tightened
+from fractile.frequency.fitting.samples import FitSample
+from fractile.frequency.limits import bootstrap, calibrated
+from fractile.frequency.limits.profile import Profile, ProfileCurve, check_profile, has_profile
+from fractile.frequency.missing import MissingFigures, Risks
+from fractile.frequency.periods import Periods
+from fractile.planning import Pieces
+from fractile.simulation import Summary
 
-Risks = tuple[float, float]
-
-# At a lower confidence than 80%, the limits of a skewed estimate need not hold it.
-_MAX_RISK = 0.1
-NO_PROFILE = (
+_NO_EFFECTIVE = ("no_effective_return_period", "effective return period")
+_NOT_SIMULATED = (
+    "censored records like this one cannot be simulated. The method bayes gives it, for gev with "
+    "values below a limit"
+)
+_NO_PROFILE = (
     "censored values need profile limits, which the Pareto families lack; use another family"
 )
+_TOO_RARE = f"the posterior is not computed so far out, to chances below {RAREST:g}"
 
 
-@dataclass
-class MissingFigures:
-    """Collects the reasons for figures that are not given, and other notes about the rows asked.
+class RealRates(NamedTuple):
+    """How often each level is really exceeded, and the level exceeded as often as stated."""
 
-    Arrays may go on past `labels`, with the points of a curve. Those get no notes.
+    effective_return_period: Floats
+    effective_return_period_se: Floats
+    calibrated_value: Floats
+
+
+@dataclass(frozen=True)
+class LimitMethod(ABC):
+    """The `pieces` of a method are its slow part, and the other functions take their summary.
+
+    Limits come in two rows, lower and upper.
     """
 
-    labels: Floats
-    """The return periods, or the values, by which a message names its rows."""
-    notes: list[Note] = field(default_factory=list)
+    name: ClassVar[str]
 
-    def among(self, rows: Flags) -> Floats:
-        return self.labels[rows[: len(self.labels)]]
+    sample: FitSample
+    risks: Risks
+    replicas: bootstrap.Replication | None
+    calibrate: bool = False
 
-    def explain(self, missing: Flags, code: str, figure: str, reason: str) -> None:
-        if np.count_nonzero(missing) and (labels := self.among(missing)).size:
-            self.notes.append(Note(code, f"There is no {figure} for {listed(labels)}: {reason}."))
+    def level_pieces(self, periods: Periods) -> list[Pieces]:
+        """Plan the replicas and the calibration, which only an exact record has."""
+        pieces = []
+        if self.replicas and not self.sample.bounds:
+            inverted = isinstance(self, Bootstrap) and any(self.risks)
+            pieces.append(bootstrap.level_pieces(self.sample, self.replicas, periods, inverted))
+        if self.calibrate and not self.sample.bounds:
+            pieces.append(calibrated.level_pieces(self.sample, periods))
+        return pieces
+
+    def level_seconds(self, periods: Periods) -> float:
+        """Estimate the time that the levels take beside their pieces."""
+        fitter, points = self.sample.fitter, len(periods.p)
+        seconds = costs.fitted_levels(fitter.family, points)
+        if self.replicas and not self.sample.bounds:
+            count = self.replicas.count
+            seconds += costs.replicated_levels(fitter, periods.requested, points, count)
+        return seconds
+
+    @abstractmethod
+    def level_limits(
+        self, fit: Fit, periods: Periods, summary: Summary, missing: MissingFigures
+    ) -> Floats: ...
+
+    def real_rates(
+        self, fit: Fit, periods: Periods, levels: Floats, summary: Summary, missing: MissingFigures
+    ) -> RealRates:
+        effective, error, calibrated_levels = np.full((3, len(levels)), np.nan)
+        if self.sample.bounds:
+            every = np.isnan(effective)
+            if self.replicas or any(self.risks):
+                missing.explain(every, *_NO_EFFECTIVE, _NOT_SIMULATED)
+            if self.calibrate:
+                missing.explain(every, "not_calibrated", "calibrated level", _NOT_SIMULATED)
+            return RealRates(effective, error, calibrated_levels)
+        if self.replicas:
+            effective, error, reason = bootstrap.effective_periods(summary, self.replicas, periods)
+            missing.explain(np.isnan(effective), *_NO_EFFECTIVE, reason)
+        if self.calibrate:
+            calibrated_levels = calibrated.levels_of(summary, periods, missing)
+        return RealRates(effective, error, calibrated_levels)
+
+    def period_pieces(self, values: Floats) -> list[Pieces]:
+        return []
+
+    def period_seconds(self, values: Floats) -> float:
+        """Estimate the time that the return periods of these values take beside their pieces."""
+        return 0.0
+
+    @abstractmethod
+    def period_limits(
+        self, fit: Fit, values: Floats, summary: Summary, missing: MissingFigures
+    ) -> Floats | None:
+        """Return the limits of these values' return periods, or None with the reason."""
+
+    def calibrated_periods(self, fit: Fit, values: Floats, missing: MissingFigures) -> Floats:
+        """Return the mean years between such values, allowing for the unknown parameters."""
+        return np.full(len(values), np.nan)
+
+
+class Bootstrap(LimitMethod):
+    name = "bootstrap"
+
+    def level_pieces(self, periods: Periods) -> list[Pieces]:
+        if any(self.risks):
+            if self.replicas is None:
+                message = "Bootstrap limits need `simulations`; or set `confidence` to null too."
+                raise InputError("conflicting_fields", message, "simulations")
+            checks.enough_simulations(self.replicas.count, max(self.risks))
+        return super().level_pieces(periods)
+
+    def level_limits(
+        self, fit: Fit, periods: Periods, summary: Summary, missing: MissingFigures
+    ) -> Floats:
+        if not (any(self.risks) and bootstrap.are_enough(summary["kept"], self.risks, missing)):
+            return np.full((2, len(periods.p)), np.nan)
+        limits = [bootstrap.percentiles(summary, key, self.risks) for key in ("levels", "curve")]
+        return missing.limits(np.hstack(limits), self.risks, "the record does not bound the level")
+
+    def period_pieces(self, values: Floats) -> list[Pieces]:
+        assert self.replicas is not None
+        return [bootstrap.rate_pieces(self.sample, self.replicas, values)]
+
+    def period_seconds(self, values: Floats) -> float:
+        assert self.replicas is not None
+        count = self.replicas.count if any(self.risks) else 0
+        return count and costs.replicated_rates(self.sample.fitter, len(values), count)
+
+    def period_limits(
+        self, fit: Fit, values: Floats, summary: Summary, missing: MissingFigures
+    ) -> Floats | None:
+        if not bootstrap.are_enough(summary["kept"], self.risks, missing):
+            return None
+        return 1 / bootstrap.percentiles(summary, "rates", self.risks)[::-1]
+
+
+class _ByCurves(LimitMethod):
+    """A method whose limits are two curves, each of which gives levels and return periods alike."""
+
+    @abstractmethod
+    def _curve(self, fit: Fit, risk: float, side: int) -> Curve | None:
+        """Return the lower (side −1) or upper (side 1) limit of the values as they were fitted."""
+
+    def _curves(self, fit: Fit) -> list[Curve | None]:
+        sides = (1, -1) if fit.mirrored else (-1, 1)
+        curves = map(partial(self._curve, fit), self.risks, sides)
+        return [curve and wrapped(curve, mirrored=fit.mirrored) for curve in curves]
+
+    def _levels(self, fit: Fit, p: Floats, q: Floats) -> Floats:
+        absent = np.full(len(p), np.nan)
+        return np.array([curve.quantile(p, q) if curve else absent for curve in self._curves(fit)])
+
+    def _periods(self, fit: Fit, values: Floats) -> Floats:
+        tail, absent = self.sample.options.tail, np.full(len(values), np.nan)
+        rates = [rate_beyond(each, values, tail) if each else absent for each in self._curves(fit)]
+        periods: Floats = 1 / np.array(rates[::-1] if tail == "upper" else rates)
+        return periods
+
+
+class ProfileLikelihood(_ByCurves):
+    name = "profile"
+
+    def level_pieces(self, periods: Periods) -> list[Pieces]:
+        if self.sample.zeros and any(self.risks):
+            message = "Profile limits do not allow for zeros; use bootstrap limits."
+            raise InputError("zeros", message, "values")
+
+        def limits(fit: Fit, rows: range) -> Summary:
+            return {"profile": self._levels(fit, periods.p[rows], periods.q[rows])}
+
+        pieces = [Pieces(len(periods.p), self._seconds_each, limits)] if self._has_limits else []
+        return pieces + super().level_pieces(periods)
+
+    def level_limits(
+        self, fit: Fit, periods: Periods, summary: Summary, missing: MissingFigures
+    ) -> Floats:
+        if not self._has_limits:
+            return missing.limits(np.full((2, len(periods.p)), np.nan), self.risks, _NO_PROFILE)
+        reason = "the likelihood does not fall far enough before the shape becomes irregular"
+        return missing.limits(summary["profile"], self.risks, reason)
+
+    def period_pieces(self, values: Floats) -> list[Pieces]:
+        def limits(fit: Fit, rows: range) -> Summary:
+            with np.errstate(all="ignore"):
+                return {"profile": self._periods(fit, values[rows])}
+
+        return [Pieces(len(values), self._seconds_each, limits)] if self._has_limits else []
+
+    def period_limits(
+        self, fit: Fit, values: Floats, summary: Summary, missing: MissingFigures
+    ) -> Floats | None:
+        if not self._has_limits:
+            missing.limits(np.full((2, len(values)), np.nan), self.risks, _NO_PROFILE)
+        return summary.get("profile")
 
     @property
-    def poor_fit(self) -> bool:
-        return any(note.code == "poor_fit" for note in self.notes)
+    def _has_limits(self) -> bool:
+        return any(self.risks) and has_profile(self.sample.fitter.family)
+
+    @property
+    def _seconds_each(self) -> float:
+        return costs.profile_limits(self.sample.fitter.family, self.sample.record, 2)
+
+    def _curve(self, fit: Fit, risk: float, side: int) -> Curve | None:
+        observed = self.sample.censored or self.sample.fitted_values
+        profile = Profile(parameters_of(fit.distribution), observed)
+        return ProfileCurve(profile, risk, side) if risk else None
 
 
-def profile_limits(prepared: PreparedFit, found: Fit, p: Floats, q: Floats, risks: Risks) -> Real:
-    """Of the levels with these probabilities, in two rows."""
-    profile = Profile(
-        parameters_of(found.distribution), prepared.censored or prepared.fitted_values
-    )
-    sign, pairs = (-1, (q, p)) if found.mirrored else (1, (p, q))
-    limits = [
-        [
-            sign * profile.limit(*each, risk, sign * side) if risk else np.nan
-            for each in zip(*pairs, strict=True)
-        ]
-        for risk, side in zip(risks, (-1, 1), strict=True)
-    ]
-    return np.array(limits)
+class PosteriorQuantiles(_ByCurves):
+    """Nothing is simulated: the real rates are those of the predictive distribution."""
+
+    name = "posterior"
+
+    def level_pieces(self, periods: Periods) -> list[Pieces]:
+        return []
+
+    def level_seconds(self, periods: Periods) -> float:
+        return costs.posterior_levels(len(periods.p))
+
+    def level_limits(
+        self, fit: Fit, periods: Periods, summary: Summary, missing: MissingFigures
+    ) -> Floats:
+        return missing.limits(self._levels(fit, periods.p, periods.q), self.risks, _TOO_RARE)
+
+    def real_rates(
+        self, fit: Fit, periods: Periods, levels: Floats, summary: Summary, missing: MissingFigures
+    ) -> RealRates:
+        predictive = _predictive(fit).quantile(periods.p, periods.q)
+        predictive[np.minimum(periods.p, periods.q) < 0.999 * RAREST] = np.nan
+        missing.explain(np.isnan(predictive), "not_calibrated", "calibrated level", _TOO_RARE)
+        effective = self._predictive_periods(fit, levels)
+        missing.explain(np.isnan(effective), *_NO_EFFECTIVE, _TOO_RARE)
+        return RealRates(effective, np.full(len(levels), np.nan), predictive)
+
+    def period_seconds(self, values: Floats) -> float:
+        return costs.posterior_rates(len(values), any(self.risks))
+
+    def period_limits(
+        self, fit: Fit, values: Floats, summary: Summary, missing: MissingFigures
+    ) -> Floats | None:
+        return self._periods(fit, values)
+
+    def calibrated_periods(self, fit: Fit, values: Floats, missing: MissingFigures) -> Floats:
+        periods = self._predictive_periods(fit, values)
+        missing.explain(np.isnan(periods), "not_calibrated", "calibrated return period", _TOO_RARE)
+        return periods
+
+    def _predictive_periods(self, fit: Fit, values: Floats) -> Floats:
+        rates = rate_beyond(_predictive(fit), values, self.sample.options.tail)
+        return np.where(rates >= 0.999 * RAREST, 1 / rates, np.nan)
+
+    def _curve(self, fit: Fit, risk: float, side: int) -> Curve | None:
+        assert fit.posterior is not None
+        share = risk if side < 0 else 1 - risk
+        return PosteriorCurve(fit.posterior, share) if risk >= RAREST else None
 
 
-@quiet
-def profile_periods(prepared: PreparedFit, found: Fit, values: Floats, risk: float) -> Real:
-    """Lower and upper limits of each value's return period."""
-    profile = Profile(
-        parameters_of(found.distribution), prepared.censored or prepared.fitted_values
-    )
-    sign, is_upper = -1 if found.mirrored else 1, found.mirrored or prepared.options.tail == "upper"
-    sides = (-1, 1) if is_upper else (1, -1)
-    return 1 / np.array(
-        [
-            [profile.probability_limit(sign * each, risk, side)[is_upper] for each in values]
-            for side in sides
-        ]
-    )
+def _predictive(fit: Fit) -> Curve:
+    assert fit.posterior is not None
+    return wrapped(PredictiveCurve(fit.posterior), mirrored=fit.mirrored)
 
 
-def are_enough(kept: Flags, count: int, risks: Risks, gaps: MissingFigures) -> bool:
-    """Whether enough replicas have a fit for limits. The notes say if few or too few do."""
-    if (share := np.count_nonzero(kept) / len(kept)) < MIN_KEPT:
-        reason = "too few samples like this one have a fit; try l_moments, or a simpler family"
-        explained(np.full((2, count), np.nan), risks, reason, gaps)
-        return False
-    if share < 0.9:
-        message = f"The confidence limits are rough: {1 - share:.0%} of replicas had no fit."
-        gaps.notes.append(Note("replicas_failed", message))
-    return True
+INTERVALS = tuple(each.name for each in (Bootstrap, ProfileLikelihood, PosteriorQuantiles))
 
 
-def explained(limits: Real, risks: Risks, reason: str, gaps: MissingFigures) -> Real:
-    """The limits with NaN where one is not wanted, and with a note where one does not exist."""
-    for row, risk, name in zip(limits, risks, ("lower", "upper"), strict=True):
-        if risk:
-            gaps.explain(
-                missing := ~np.isfinite(row), "no_limit", f"{name} confidence limit", reason
-            )
-        row[missing if risk else ...] = np.nan
-    return limits
+def limit_method(sample: FitSample, interval: str | None = None) -> type[LimitMethod]:
+    """Choose the method for a record: the posterior if there is one, or else `interval`.
 
-
-def within_ranks(
-    fitted: Fit, estimate: Floats, limits: Real, proven: Real, risks: Risks, gaps: MissingFigures
-) -> Real:
-    """The limits, tightened where the record refutes them. A note says if the fit is poor.
-
-    Limits that a fit keeps stay as they are, with that note, unless the record refutes a level too.
+    By default a censored record has profile limits, and any other the bootstrap's.
     """
-    found = tightened(estimate, limits, proven)
-    if fitted.keeps_limits and not gaps.poor_fit:
-        refuted = gaps.among((limits[0] < proven[0]) | (limits[1] > proven[1]))
-        if refuted.size:
-            message = (
-                f"The record contradicts the confidence limits for {listed(refuted)}: too many "
-                f"of its values lie beyond them. {POOR_FIT_ADVICE}"
-            )
-            gaps.notes.append(Note("poor_fit", message))
-        return limits
-    for row, before, name in zip(found, limits, ("lower", "upper"), strict=True):
-        reason = "the record refutes the fit's, and is too short to give its own"
-        gaps.explain(
-            np.isnan(row) & ~np.isnan(before), "no_limit", f"{name} confidence limit", reason
-        )
-    slack = 1e-9 * np.abs(estimate)
-    outside = gaps.among((estimate + slack < found[0]) | (estimate - slack > found[1]))
-    if outside.size and max(risks) <= _MAX_RISK + 1e-12 and not gaps.poor_fit:
-        message = (
-            f"The estimate for {listed(outside)} lies outside its own confidence limits, so the "
-            f"family or the method does not suit this record. {POOR_FIT_ADVICE}"
-        )
-        gaps.notes.append(Note("poor_fit", message))
-    return found
+    if sample.fitter.has_posterior:
+        return PosteriorQuantiles
+    if interval == ProfileLikelihood.name:
+        check_profile(sample.fitter.family, sample.fitter.method)
+        return ProfileLikelihood
+    return ProfileLikelihood if sample.bounds and interval is None else Bootstrap

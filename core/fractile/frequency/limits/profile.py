@@ -7,6 +7,7 @@ bound and the greatest lower one.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import TypeAlias
 
@@ -97,8 +98,8 @@ class Profile:
             z, kernel = members.standardize(value), self._family.kernel
             return np.arcsinh(kernel.log_cdf(z, members.shape) - kernel.log_sf(z, members.shape))
 
-        found = self._extreme(logit, risk, side)
-        return float(found.cdf(value)[0]), float(found.sf(value)[0])
+        member = self._extreme(logit, risk, side)
+        return float(member.cdf(value)[0]), float(member.sf(value)[0])
 
     def _extreme(self, figure: Callable[[Parameters], Real], risk: float, side: int) -> Parameters:
         """The member within the region at which a figure is least or greatest, or one of NaN."""
@@ -113,8 +114,8 @@ class Profile:
             if not (np.abs(box - point[:, None]) < 1e-7)[box != self._bounds].any():
                 break
         at_bound = (np.abs(self._bounds - point[:, None]) < 1e-7).any()
-        found = not at_bound and _is_extreme(measure(point))
-        return self._members(point[:, None] * (1 if found else np.nan))
+        is_limit = not at_bound and _is_extreme(measure(point))
+        return self._members(point[:, None] * (1 if is_limit else np.nan))
 
     def _measure(self, figure: Callable[[Parameters], Real], allowed: float, side: int) -> Measure:
         free = len(self._start)
@@ -130,6 +131,29 @@ class Profile:
             return np.hstack([rows[:, :1], slopes])
 
         return lambda point: measure(tuple(point)).copy()
+
+
+@dataclass(frozen=True)
+class ProfileCurve:
+    """The lower (side −1) or upper (side 1) confidence limits of all the levels."""
+
+    profile: Profile
+    risk: float
+    side: int
+
+    def cdf(self, x: Floats) -> Floats:
+        return self._probabilities(x)[0]
+
+    def sf(self, x: Floats) -> Floats:
+        return self._probabilities(x)[1]
+
+    def quantile(self, p: Floats, q: Floats) -> Floats:
+        pairs = zip(p, q, strict=True)
+        return np.array([self.profile.limit(*each, self.risk, self.side) for each in pairs])
+
+    def _probabilities(self, x: Floats) -> list[Floats]:
+        pairs = [self.profile.probability_limit(each, self.risk, -self.side) for each in x]
+        return list(np.transpose(pairs))
 
 
 def _search(measure: Measure, start: Real, box: Real) -> Real:

@@ -3,27 +3,36 @@
 Above a good one, the mean excess is a straight line, and the shape and modified scale are constant.
 """
 
+from dataclasses import dataclass, fields
+
 import numpy as np
 
-from fractile.arrays import Floats, quiet
+from fractile.arrays import Floats, Ints, quiet
 from fractile.frequency.thresholds.events import Observed
 from fractile.frequency.thresholds.likelihood import Excesses
-from fractile.results import Table
+from fractile.results import Result
 
 MIN_EVENTS = 10
 CHOICES = 16
 
-_COLUMNS = (
-    "threshold",
-    "events",
-    "mean_excess",
-    "mean_excess_se",
-    "scale",
-    "shape",
-    "shape_se",
-    "modified_scale",
-    "modified_scale_se",
-)
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ThresholdChoice(Result):
+    """For each `threshold`: its `events`, their `mean_excess`, and the fit of their excesses.
+
+    The fit has a `scale`, a `shape` and a `modified_scale`. A name that ends in `_se` is a standard
+    error.
+    """
+
+    threshold: Floats
+    events: Ints
+    mean_excess: Floats
+    mean_excess_se: Floats
+    scale: Floats
+    shape: Floats
+    shape_se: Floats
+    modified_scale: Floats
+    modified_scale_se: Floats
 
 
 def candidates(observed: Observed, threshold: float, events: int) -> Floats:
@@ -34,11 +43,10 @@ def candidates(observed: Observed, threshold: float, events: int) -> Floats:
 
 
 @quiet
-def threshold_choice(observed: Observed, thresholds: Floats, sign: int) -> Table:
+def threshold_choice(observed: Observed, thresholds: Floats, sign: int) -> ThresholdChoice:
     """The record is declustered anew at each. The fits are by maximum likelihood."""
     rows = np.array([_row(observed, each) for each in thresholds.tolist()])
-    columns = dict(zip(_COLUMNS, rows.T, strict=True))
-    return Table(columns | {"threshold": sign * thresholds, "events": rows[:, 1].astype(np.int64)})
+    return ThresholdChoice(sign * thresholds, rows[:, 1].astype(np.int64), *rows.T[2:])
 
 
 def _row(observed: Observed, threshold: float) -> list[float]:
@@ -55,4 +63,4 @@ def _row(observed: Observed, threshold: float) -> list[float]:
             slopes @ fit,
             np.sqrt(slopes @ covariance @ slopes),
         ]
-    return row + [np.nan] * (len(_COLUMNS) - len(row))
+    return row + [np.nan] * (len(fields(ThresholdChoice)) - len(row))

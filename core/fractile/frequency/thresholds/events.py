@@ -6,15 +6,45 @@ import numpy as np
 
 from fractile.arrays import Floats, Ints
 from fractile.errors import InputError
-from fractile.records.censoring import without_bounds
-from fractile.records.continuous import YEAR, dated_readings, is_continuous, needs_dates
+from fractile.frequency.thresholds.options import ThresholdOptions
+from fractile.records.continuous import (
+    YEAR,
+    dated_readings,
+    is_continuous,
+    needs_dates,
+    readings_in,
+)
 from fractile.records.dates import DAY, Precision, Times
-from fractile.records.options import Selection
+from fractile.records.preparation import Assumptions, Prepared, exact_only
 from fractile.records.record import Record
 from fractile.records.selection import selected
+from fractile.sample.dependence import independence_checks
+from fractile.sample.trends import MIN_TREND_VALUES, trend_notes
 
 _PURPOSE = "A rate of events"
 _MONTH_DAYS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+
+
+def prepare_events(options: ThresholdOptions, whole: Record) -> Prepared[ThresholdOptions]:
+    """Prepare a dated record, or with `years` a list of independent events."""
+    if options.years is not None and _has_no_days(whole):
+        if options.separation_seconds not in (0, DAY):
+            raise needs_dates("`separation`", "separation")
+        bounds = exact_only(f"{_PURPOSE} takes exact values.")
+        tests = [trend_notes, *independence_checks(options.confidence)]
+        return Assumptions(options, selected, bounds, [Record.in_time_order], tests).prepare(whole)
+    if whole.dates is None:
+        message = (
+            f"{_PURPOSE} needs the time observed. Send a dated record with `times`, or "
+            "independent events with `years`, the length of their record."
+        )
+        raise InputError("missing_times", message, "times" if whole.name is None else "values")
+    return dated_readings(options, _PURPOSE, [trend_notes]).prepare(whole)
+
+
+def _has_no_days(record: Record) -> bool:
+    """Whether some value lacks the day that would tell which event it belongs to."""
+    return record.dates is None or bool((record.dates.precision < Precision.DAY).any())
 
 
 @dataclass(frozen=True)
@@ -32,40 +62,39 @@ class Observed:
     separation: int = 0
 
     @classmethod
-    def of(
-        cls, record: Record, selection: Selection, years: float | None, separation: int, sign: int
-    ) -> "Observed":
-        dates = record.dates
-        if years is not None and (dates is None or (dates.precision < Precision.DAY).any()):
-            if separation not in (0, DAY):
-                raise needs_dates("`separation`", "separation")
-            record = without_bounds(selected(record, selection), f"{_PURPOSE} takes exact values.")
-            record = record.in_time_order()
-            return cls(record, sign * record.values, years)
-        if dates is None:
-            message = (
-                f"{_PURPOSE} needs the time observed. Send a dated record with `times`, or "
-                "independent events with `years`, the length of their record."
-            )
-            raise InputError("missing_times", message, "times" if record.name is None else "values")
-        record, readings = dated_readings(record, selection, _PURPOSE)
+    def of(cls, prepared: Prepared[ThresholdOptions]) -> "Observed":
+        record, options = prepared.record, prepared.options
+        if options.years is not None and _has_no_days(prepared.whole):
+            return cls(record, options.sign * record.values, options.years)
+        readings = readings_in(record)
         held, continuous = readings.end - readings.start, is_continuous(readings)
-        if years is None and not continuous:
+        if options.years is None and not continuous:
             message = (
                 "Most of the values are far apart, so they do not show how long the station was "
                 "observed. If they are a list of events, send that time in `years`."
             )
             raise InputError("missing_years", message, "values")
-        season = (
-            _MONTH_DAYS[np.unique(list(selection.months)) - 1].sum() * DAY
-            if selection.months
-            else YEAR
-        )
+        season = YEAR
+        if options.months:
+            season = _MONTH_DAYS[np.unique(list(options.months)) - 1].sum() * DAY
         step = float(np.median(held)) if continuous else None
-        years = years or float(held.sum() / season)
-        return cls(
-            record, sign * readings.value, years, readings.start, readings.time, step, separation
-        )
+        years, values = options.years or float(held.sum() / season), options.sign * readings.value
+        separation = options.separation_seconds
+        return cls(record, values, years, readings.start, readings.time, step, separation)
+
+    def trend_sample(self, peaks: Ints) -> Floats:
+        """Return each year's extreme, in which a trend in the size or the rate of events shows.
+
+        A short record, or a list of events, has only its `peaks`.
+        """
+        if self.start is not None and self.step is not None:
+            years = (self.start - self.start[0]) // YEAR
+            firsts = np.flatnonzero(np.diff(years, prepend=-1))
+            counts = np.diff(firsts, append=len(years))
+            extremes = np.maximum.reduceat(self.values, firsts)[counts >= 0.9 * np.median(counts)]
+            if len(extremes) >= MIN_TREND_VALUES:
+                return np.asarray(extremes)
+        return self.values[peaks]
 
     def peaks(self, threshold: float) -> Ints:
         """The first largest value of each cluster of exceedances, by its place."""

@@ -8,19 +8,17 @@ import numpy as np
 from scipy import special
 
 from fractile import checks, costs
-from fractile.arrays import Floats, Ints, Real, quiet
+from fractile.arrays import Floats, Ints, quiet
 from fractile.distributions import distribution
 from fractile.errors import FitError, InputError, Note, listed, rounded
-from fractile.estimators.methods import BAYES
 from fractile.estimators.posterior import RAREST
-from fractile.frequency.fitting.diagnostics import (
+from fractile.frequency.fitting.diagnostics import fit_notes, range_notes
+from fractile.frequency.level_checks import (
     extrapolation_notes,
-    fit_notes,
     negative_level_notes,
-    range_notes,
     wide_limit_notes,
 )
-from fractile.frequency.limits.methods import MissingFigures, explained
+from fractile.frequency.missing import MissingFigures
 from fractile.frequency.periods import CURVE_POINTS
 from fractile.frequency.thresholds import choice, moments
 from fractile.frequency.thresholds.bayes import ExcessPosterior, conflict_notes
@@ -28,9 +26,11 @@ from fractile.frequency.thresholds.choice import MIN_EVENTS
 from fractile.frequency.thresholds.events import Observed
 from fractile.frequency.thresholds.likelihood import Excesses
 from fractile.frequency.thresholds.options import ThresholdOptions
+from fractile.records.dates import Times
+from fractile.records.preparation import Prepared
 from fractile.records.record import Record
-from fractile.results import Result, Table
-from fractile.sample.dependence import serial_correlations
+from fractile.results import Result
+from fractile.sample.dependence import serial_correlation
 from fractile.simulation import Simulation, Summary, deferred
 
 MAX_EVENTS = 50_000
@@ -41,27 +41,56 @@ _OUT_OF_REACH = "it lies short of the threshold, or too far out to compute"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PeaksOverThreshold(Result):
-    """Arrays have an entry for each return period, as in `ReturnLevels`."""
+class ThresholdLevels(Result):
+    """Levels by return period, with the columns of `PeaksOverThreshold`."""
 
     return_period: Floats
     probability: Floats
-    """That a year's extreme does not exceed the level."""
     value: Floats
     lower: Floats
     upper: Floats
     effective_return_period: Floats
     calibrated_value: Floats
-    """The predictive level."""
     exceedance_probability: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Peaks(Result):
+    """The `time` and `value` of each event's peak, with its `return_period` by rank."""
+
+    time: Times | None
+    value: Floats
+    return_period: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PeaksOverThreshold(ThresholdLevels):
+    """Arrays have an entry for each return period; NaN stands for what is not given.
+
+    Attributes
+    ----------
+    return_period, value, lower, upper, effective_return_period : array
+        As in `ReturnLevels`.
+    probability, exceedance_probability : array
+        That a year's extreme does not exceed the level, and that it does.
+    calibrated_value : array
+        The predictive level.
+    parameters : dict
+        `scale` and `shape` of the excesses, `threshold`, `events`, `events_per_year`, `years` and
+        `extremal_index`.
+    peaks : table
+        The peak of each event.
+    threshold_choice : table
+        The mean excess, shape and modified scale, with their errors, over a range of thresholds.
+    curve : table
+        The levels at more return periods, for drawing. It is empty unless `curve` was set.
+    notes : tuple of Note
+    """
+
     parameters: dict[str, float | None]
-    """`scale` and `shape` of the excesses, `threshold`, `events`, `events_per_year`, `years` and
-    `extremal_index`."""
-    peaks: Table
-    threshold_choice: Table
-    """The mean excess, shape and modified scale, with their errors, over a range of thresholds."""
-    curve: Table
-    """The levels at more return periods, for drawing, if they were asked for."""
+    peaks: Peaks
+    threshold_choice: choice.ThresholdChoice
+    curve: ThresholdLevels
     notes: tuple[Note, ...]
 
     _not_columns = ("parameters", "peaks", "threshold_choice", "curve")
@@ -71,20 +100,15 @@ class PeaksOverThreshold(Result):
 class Events:
     """A record's events, which have passed every check short of the fit."""
 
+    prepared: Prepared[ThresholdOptions]
     observed: Observed
-    options: ThresholdOptions
     threshold: float
     """Negated for the lower tail, as the values are."""
     places: Ints
 
     @classmethod
-    def of(cls, record: Record, options: ThresholdOptions) -> "Events":
-        sign = options.sign
-        observed = Observed.of(
-            record, options.selection, options.years, options.separation_seconds, sign
-        )
-        if not len(observed.values):
-            raise checks.empty("values")
+    def of(cls, prepared: Prepared[ThresholdOptions]) -> "Events":
+        options, observed = prepared.options, Observed.of(prepared)
         if options.threshold is None:
             wanted = round((options.events_per_year or 0) * observed.years)
             threshold, most = observed.threshold_for(wanted)
@@ -95,10 +119,14 @@ class Events:
                 )
                 raise InputError("too_few_events", message, "values")
         else:
-            threshold = sign * options.threshold
-        found = cls(observed, options, threshold, observed.peaks(threshold))
-        found._check()
-        return found
+            threshold = options.sign * options.threshold
+        events = cls(prepared, observed, threshold, observed.peaks(threshold))
+        events._check()
+        return events
+
+    @property
+    def options(self) -> ThresholdOptions:
+        return self.prepared.options
 
     @property
     def rate(self) -> float:
@@ -120,21 +148,23 @@ class Events:
                 "values",
             )
         checks.has_spread(self.excesses, "a fit of the excesses")
-        short = np.log(self.rate) <= options.log_rates(options.asked.period)
-        if short.all() or (short.any() and options.asked.named):
+        short = np.log(self.rate) <= options.log_rates(options.requested.period)
+        if short.all() or (short.any() and options.requested.named):
             raise InputError(
                 "period_too_short",
                 f"Events come once in {rounded(1 / self.rate)} years, so the level for a return "
-                f"period of {listed(options.asked.period[short])} lies short of the threshold. Ask "
-                "for longer periods, or choose a threshold with more events.",
+                f"period of {listed(options.requested.period[short])} lies short of the "
+                "threshold. Ask for longer periods, or choose a threshold with more events.",
                 "return_periods" if self.observed.record.name is None else "values",
             )
 
     def plan(self) -> Simulation[PeaksOverThreshold]:
         options, n = self.options, len(self.places)
-        points = len(options.asked.p) + options.curve * CURVE_POINTS
+        points = len(options.requested.p) + options.curve * CURVE_POINTS
         choices = (
-            choice.CHOICES if options.threshold_choices is None else len(options.threshold_choices)
+            choice.CHOICES
+            if options.threshold_choices is None
+            else np.size(options.threshold_choices)
         )
         seconds = costs.threshold_levels(len(self.observed.values), n, points, choices)
         if options.interval != "bootstrap" or not any(options.risks):
@@ -143,67 +173,60 @@ class Events:
         return replicas.then(self._finish, seconds + 4e-8 * points * options.simulations)
 
     def _periods(self) -> Floats:
-        asked, options = self.options.asked.period, self.options
+        requested, options = self.options.requested.period, self.options
         if not options.curve:
-            return asked
+            return requested
         ends = max(1.05, *options.periods(np.array([0.9 * self.rate]))), self.observed.years + 1
-        return np.append(asked, np.geomspace(ends[0], max(ends[1], asked.max()), CURVE_POINTS))
+        return np.append(
+            requested, np.geomspace(ends[0], max(ends[1], requested.max()), CURVE_POINTS)
+        )
 
     @quiet
     def _finish(self, replicas: Summary) -> PeaksOverThreshold:
         options, ordered, years = self.options, self.excesses, self.observed.years
-        periods, gaps = self._periods(), MissingFigures(options.asked.period)
+        periods, missing = self._periods(), MissingFigures(options.requested.period)
         log_rates = options.log_rates(periods)
         log_events = np.log(self.rate) - log_rates
         effective = predictive = np.full(len(periods), np.nan)
         posterior = None
-        if options.method == BAYES or options.calibrate:
+        if options.has_posterior or options.calibrate:
             posterior = ExcessPosterior.of(
                 ordered, years, options.prior, options.period == "recurrence"
             )
-        if posterior and options.method == BAYES:
+        if posterior and options.has_posterior:
             (scale, shape), value = posterior.fit(), posterior.levels(log_rates)
         else:
             scale, shape = self._fit()
             value = moments.excess_at(scale, shape, log_events)
         value = np.where((log_events > 0) & np.isfinite(value), np.maximum(value, 0), np.nan)
-        gaps.explain(np.isnan(value), "period_too_short", "level", _OUT_OF_REACH)
+        missing.explain(np.isnan(value), "period_too_short", "level", _OUT_OF_REACH)
         limits = self._limits(log_rates, posterior, replicas)
         if posterior:
             known = ~np.isnan(value) & (periods <= 1.001 / RAREST)
             predictive = posterior.predictive_levels(log_rates)
             predictive[~known | ~(predictive >= 0)] = np.nan
             effective = np.where(known, posterior.predictive_periods(np.nan_to_num(value)), np.nan)
-            gaps.explain(
+            missing.explain(
                 np.isnan(predictive) & ~np.isnan(value),
                 "not_calibrated",
                 "calibrated level",
                 _OUT_OF_REACH,
             )
             if options.has_shape:
-                gaps.notes += conflict_notes(ordered, options.prior, posterior.fit()[1])
+                missing.notes += conflict_notes(ordered, options.prior, posterior.fit()[1])
         limits[:, np.isnan(value)] = np.nan
         limits[~(limits >= 0)] = np.nan
-        limits = explained(limits[:: options.sign].copy(), options.risks, _OUT_OF_REACH, gaps)
+        limits = missing.limits(limits[:: options.sign], options.risks, _OUT_OF_REACH)
         value, lower, upper, predictive = options.sign * (
             self.threshold + np.array([value, *limits, predictive])
         )
         chances = np.exp(-np.exp(log_rates)), -np.expm1(-np.exp(log_rates))
         p, q = chances[:: options.sign]
-        columns = {
-            "return_period": periods,
-            "probability": p,
-            "value": value,
-            "lower": lower,
-            "upper": upper,
-            "effective_return_period": effective,
-            "calibrated_value": predictive,
-            "exceedance_probability": q,
-        }
-        asked = {name: each[: len(gaps.labels)] for name, each in columns.items()}
-        order = periods.argsort(kind="stable")[: len(periods) * options.curve]
+        table = ThresholdLevels(periods, p, value, lower, upper, effective, predictive, q)
+        requested = ThresholdLevels(**table._fields_at(slice(len(missing.labels))))
+        order = periods.argsort(kind="stable") if options.curve else slice(0)
         return PeaksOverThreshold(
-            **asked,
+            **requested.columns(),
             parameters={
                 "scale": scale,
                 "shape": shape * options.has_shape,
@@ -215,8 +238,12 @@ class Events:
             },
             peaks=self._peaks(),
             threshold_choice=choice.threshold_choice(self.observed, self._choices(), options.sign),
-            curve=Table({name: each[order] for name, each in columns.items()}),
-            notes=(*self.observed.record.notes, *self._notes(scale, shape, asked), *gaps.notes),
+            curve=ThresholdLevels(**table._fields_at(order)),
+            notes=(
+                *self.observed.record.notes,
+                *self._notes(scale, shape, requested),
+                *missing.notes,
+            ),
         )
 
     def _fit(self) -> tuple[float, float]:
@@ -233,12 +260,12 @@ class Events:
 
     def _limits(
         self, log_rates: Floats, posterior: ExcessPosterior | None, replicas: Summary
-    ) -> Real:
+    ) -> Floats:
         """The least and the greatest excess."""
-        options, found = self.options, np.full((2, len(log_rates)), np.nan)
+        options, limits = self.options, np.full((2, len(log_rates)), np.nan)
         log_events = np.log(self.rate) - log_rates
         excesses = Excesses(self.excesses, options.has_shape)
-        for row, risk, side in zip(found, options.risks[:: options.sign], (-1, 1), strict=True):
+        for row, risk, side in zip(limits, options.risks[:: options.sign], (-1, 1), strict=True):
             share = risk if side < 0 else 1 - risk
             if risk and options.interval == "profile":
                 row[:] = excesses.limits(log_events, risk, side, options.fixed_rate)
@@ -249,41 +276,37 @@ class Events:
                 row[:] = [np.nanquantile(each, share, method="weibull") for each in levels]
             elif risk >= RAREST and posterior:
                 row[:] = posterior.levels(log_rates, share)
-        return found
+        return limits
 
     def _choices(self) -> Floats:
         if (given := self.options.threshold_choices) is not None:
             return np.asarray(self.options.sign * np.asarray(given, float))
         return choice.candidates(self.observed, self.threshold, len(self.places))
 
-    def _peaks(self) -> Table:
+    def _peaks(self) -> Peaks:
         """In time order. The k-th most extreme of n is exceeded by a share k/(n + 1) of events."""
         values, time = self.observed.values[self.places], self.observed.time
         rank = np.empty(len(values), np.int64)
         rank[(-values).argsort(kind="stable")] = np.arange(1, len(values) + 1)
         dates = self.observed.record.dates
         unit = "M8[s]" if dates and dates.has_clock else "M8[D]"
-        return Table(
-            {
-                "time": None if time is None else time[self.places].astype(unit),
-                "value": self.options.sign * values,
-                "return_period": self.options.periods(self.rate * rank / (len(values) + 1)),
-            }
+        return Peaks(
+            None if time is None else time[self.places].astype(unit),
+            self.options.sign * values,
+            self.options.periods(self.rate * rank / (len(values) + 1)),
         )
 
-    def _notes(self, scale: float, shape: float, levels: dict[str, Floats]) -> Iterator[Note]:
-        options, periods = self.options, self.options.asked.period
+    def _notes(self, scale: float, shape: float, levels: ThresholdLevels) -> Iterator[Note]:
+        options, periods = self.options, self.options.requested.period
         values, n = self.observed.values[self.places], len(self.places)
         fitted = distribution("generalized_pareto", loc=self.threshold, scale=scale, shape=shape)
         yield from fit_notes(fitted, n, 0)
-        if options.method != BAYES:
+        if not options.has_posterior:
             yield from range_notes(fitted, np.sort(values), options.sign < 0)
-        beyond = np.array(
-            [np.count_nonzero(values > each) for each in options.sign * levels["value"]]
-        )
+        beyond = np.array([np.count_nonzero(values > each) for each in options.sign * levels.value])
         share = np.minimum(np.exp(options.log_rates(periods)) / self.rate, 1)
         chance = np.minimum(special.bdtrc(beyond - 1, n, share), special.bdtr(beyond, n, share))
-        if (refuted := (chance < _REFUTED) & ~np.isnan(levels["value"])).any():
+        if (refuted := (chance < _REFUTED) & ~np.isnan(levels.value)).any():
             row = refuted.argmax()
             yield Note(
                 "poor_fit",
@@ -291,16 +314,17 @@ class Events:
                 f"{periods[row]:.4g}-year level, where about {n * share[row]:.3g} should. Choose "
                 "another threshold by the table `threshold_choice`.",
             )
-        if self.observed.start is not None and serial_correlations(values[None], True)[0]:
+        if self.observed.start is not None and serial_correlation(values, True):
             message = "Successive peaks are related, so the confidence limits are too narrow."
-            yield Note("serial_correlation", f"{message} Lengthen `separation`.")
-        if options.asked.named:
+            yield Note("serial_correlation", message).advising(
+                "Lengthen `separation`.", "separation"
+            )
+        tested = Record(options.sign * self.observed.trend_sample(self.places))
+        yield from self.prepared.cautions(tested)
+        if options.requested.named:
             yield from extrapolation_notes(max(1, round(self.observed.years)), periods)
         every = options.sign * self.observed.values
-        span, limits = (
-            np.array([every.min(), every.max()]),
-            np.array([levels["lower"], levels["upper"]]),
-        )
-        figures = {"level": levels["value"], "lower limit": limits[0]}
+        span, limits = np.array([every.min(), every.max()]), np.array([levels.lower, levels.upper])
+        figures = {"level": levels.value, "lower limit": limits[0]}
         yield from negative_level_notes(span, periods, figures)
         yield from wide_limit_notes(span, periods, limits, _NARROWER)

@@ -1,45 +1,49 @@
 """The options of an analysis of peaks over a threshold. Making one checks it."""
 
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fractile import checks
 from fractile.arrays import Floats
 from fractile.errors import InputError
-from fractile.estimators.methods import BAYES
+from fractile.estimators.methods import has_posterior
 from fractile.estimators.shape_prior import ShapePrior, prior_of
+from fractile.frequency.fitting.options import PriorChoice
 from fractile.frequency.limits.bootstrap import MAX_REPLICATED
-from fractile.frequency.periods import CURVE_POINTS, Periods
+from fractile.frequency.periods import CURVE_POINTS, Periods, periods_of
 from fractile.frequency.thresholds.bayes import EXPONENTIAL
 from fractile.records.options import Selection, duration_seconds
 
 
 @dataclass(frozen=True, kw_only=True)
-class ThresholdOptions:
-    threshold: float | None
-    events_per_year: float | None
-    years: float | None
-    separation: str
-    distribution: str
-    method: str
-    asked: Periods
-    period: str
-    confidence: float | None
-    sides: str
-    fixed_rate: bool
-    calibrate: bool
-    shape_prior: Any
-    threshold_choices: Any
-    simulations: int
-    seed: int
-    selection: Selection
+class ThresholdOptions(Selection):
+    threshold: float | None = None
+    events_per_year: float | None = None
+    years: float | None = None
+    separation: str = "1d"
+    distribution: str = "generalized_pareto"
+    method: str = "mle"
+    return_periods: ArrayLike | None = None
+    period: str = "annual"
+    tail: str = "upper"
+    confidence: float | None = 0.95
+    sides: str = "both"
+    fixed_rate: bool = False
+    calibrate: bool = False
+    shape_prior: PriorChoice = None
+    threshold_choices: ArrayLike | None = None
     curve: bool = False
+    simulations: int = 2000
+    seed: int = 0
 
     def __post_init__(self) -> None:
+        super().__post_init__()
+        points = len(self.requested.p) + (CURVE_POINTS if self.curve else 0)
         checks.one_of(self.distribution, ("generalized_pareto", "exponential"), "distribution")
-        checks.one_of(self.method, ("mle", "l_moments", BAYES), "method")
+        checks.one_of(self.method, ("mle", "l_moments", "bayes"), "method")
         checks.one_of(self.period, ("annual", "recurrence"), "period")
         checks.count(self.simulations, "simulations", 100)
         checks.count(self.seed, "seed", 0)
@@ -60,30 +64,41 @@ class ThresholdOptions:
                 raise InputError(
                     "out_of_range", f"`{field}` must be from 0.000001 to 1,000,000.", field
                 )
-        if self.years is not None and self.selection.by_years:
+        if self.years is not None and self.by_years:
             message = (
                 "`years` is the length of the record used, so choose its events before sending."
             )
             raise InputError("conflicting_fields", message, "years")
-        if self.fixed_rate and self.method == BAYES:
+        if self.fixed_rate and self.has_posterior:
             message = (
                 "The posterior always allows for the error of the rate; leave out `fixed_rate`."
             )
             raise InputError("conflicting_fields", message, "fixed_rate")
-        uses_prior = self.has_shape and (self.method == BAYES or self.calibrate)
-        if self.shape_prior is not None and not (uses_prior and prior_of(self.shape_prior)):
+        if self.shape_prior is not None and not (self.uses_prior and prior_of(self.shape_prior)):
             message = "`shape_prior` is a normal prior of a shape, for bayes or `calibrate`."
             raise InputError("conflicting_fields", message, "shape_prior")
         duration_seconds(self.separation, "separation", 0)
         if any(self.risks) and self.interval == "bootstrap":
             checks.enough_simulations(self.simulations, max(self.risks))
-            if (len(self.asked.p) + self.curve * CURVE_POINTS) * self.simulations > MAX_REPLICATED:
+            if points * self.simulations > MAX_REPLICATED:
                 message = f"Keep the levels times `simulations` within {MAX_REPLICATED:,}."
                 raise InputError("too_many_probabilities", message, "return_periods")
 
+    @cached_property
+    def requested(self) -> Periods:
+        return periods_of(self.return_periods, None, self.tail)
+
+    @property
+    def has_posterior(self) -> bool:
+        return has_posterior(self.method)
+
+    @property
+    def uses_prior(self) -> bool:
+        return self.has_shape and (self.has_posterior or self.calibrate)
+
     @property
     def sign(self) -> int:
-        return 1 if self.asked.tail == "upper" else -1
+        return 1 if self.tail == "upper" else -1
 
     @property
     def has_shape(self) -> bool:
@@ -95,7 +110,7 @@ class ThresholdOptions:
 
     @property
     def risks(self) -> tuple[float, float]:
-        return (0, 0) if self.confidence is None else checks.tail_risks(self.confidence, self.sides)
+        return checks.tail_risks(self.confidence, self.sides)
 
     @property
     def prior(self) -> ShapePrior:
@@ -104,7 +119,7 @@ class ThresholdOptions:
     @property
     def interval(self) -> str:
         """For the exponential, the L-moments give the likelihood's own fit."""
-        if self.method == BAYES:
+        if self.has_posterior:
             return "posterior"
         return "bootstrap" if self.method == "l_moments" and self.has_shape else "profile"
 

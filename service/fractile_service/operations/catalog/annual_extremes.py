@@ -1,27 +1,20 @@
 """`annual-extremes`: the largest or smallest value of each calendar year or water year."""
 
-from dataclasses import asdict
-from functools import partial
-from typing import ClassVar
-
 import numpy as np
 
-from fractile import costs
-from fractile.records.annual import extremes_of
-from fractile.records.dates import year_of
-from fractile.records.options import Extraction
-from fractile.records.record import Record
-from fractile.records.selection import selected
-from fractile.simulation import Simulation, deferred
-from fractile_service.answer import Answer
-from fractile_service.operations.extraction import ExtractionRequest, ExtremesRequest
+from fractile import AnnualExtremes
+from fractile.analyses.annual_extremes import ExtremeOptions, plan_annual_extremes
+from fractile.io.options import TimeUse
+from fractile_service.operations.dated import ExtractionRequest, ExtremesRequest
 from fractile_service.operations.operation import AnswerTable, Operation
-from fractile_service.operations.samples import SampleRow, describe, each_record
+from fractile_service.operations.samples import SampleRow
 from fractile_service.views.extremes import ANNUAL_EXTREMES
 
 
 class AnnualExtremesRequest(ExtractionRequest, ExtremesRequest):
-    extract: ClassVar[bool] = True
+    @property
+    def time_use(self) -> TimeUse:
+        return "needed"
 
 
 class ExtremeRow(SampleRow):
@@ -41,26 +34,18 @@ class ExcludedRow(SampleRow):
     reason: str
 
 
+def _excluded(extremes: AnnualExtremes) -> dict[str, list[object]]:
+    names = ("year", "coverage", "reason")
+    return {name: [getattr(each, name) for each in extremes.excluded] for name in names}
+
+
 def _count_years(request: AnnualExtremesRequest) -> int:
     count = 0
     for record in request.records:
         given = [each.times[each.known] for each in (record.dates, record.missing) if each]
         if given and len(times := np.concatenate(given)):
-            count += int(np.ptp(year_of(np.array([times.min(), times.max()])))) + 2
+            count += int(np.ptp(times.astype("M8[Y]").view(np.int64))) + 2
     return count
-
-
-def _plan(request: AnnualExtremesRequest, record: Record) -> Simulation[Answer]:
-    seconds = costs.annual_extremes(len(record), request.extraction.window_seconds)
-    return deferred(partial(_answer, request.extraction, record), seconds)
-
-
-def _answer(options: Extraction, whole: Record) -> Answer:
-    record = selected(whole, options, daily=True)
-    found = extremes_of(record, options)
-    rows = ExtremeRow.rows(found, series=record.name, time=np.datetime_as_string(found.time))
-    excluded = [{"series": record.name} | asdict(year) for year in found.excluded]
-    return describe(Answer(rows, {"excluded": excluded}), record).warn(found.notes, record.name)
 
 
 OPERATION = Operation(
@@ -73,7 +58,9 @@ OPERATION = Operation(
     request=AnnualExtremesRequest,
     row=ExtremeRow,
     view=ANNUAL_EXTREMES,
-    tables={"excluded": AnswerTable(ExcludedRow, "The years that were left out.")},
+    tables={
+        "excluded": AnswerTable(ExcludedRow, "The years that were left out.", source=_excluded)
+    },
     example={
         "times": [f"{year}-{month:02}" for year in (2021, 2022) for month in range(1, 13)],
         "values": [
@@ -82,5 +69,5 @@ OPERATION = Operation(
         ],
     },
     count_rows=_count_years,
-    plan=lambda request: each_record(request, partial(_plan, request)),
+    plan=lambda request: plan_annual_extremes(request.stations, request.build(ExtremeOptions)),
 )

@@ -5,19 +5,16 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from fractile.estimators.methods import BAYES
-from fractile.estimators.shape_prior import DEFAULT_PRIOR
-from fractile.evaluation.backtest import ESTIMATORS, PERIODS
-from fractile.evaluation.backtest_run import MAX_BINS, Backtest, BacktestOptions
-from fractile.evaluation.estimators import Estimator
-from fractile.frequency.periods import periods_of
+from fractile import Backtest, Estimator, ShapePrior
+from fractile.analyses.backtest import ESTIMATORS, BacktestOptions, plan_backtest
+from fractile.choices import MAX_BINS, PERIODS, has_posterior
 from fractile.io.options import TimeUse
-from fractile_service.answer import Answer
-from fractile_service.operations.extraction import ExtremesRequest, RecordRequest
+from fractile.simulation import Simulation
+from fractile_service.operations.dated import ExtremesRequest, RecordRequest
 from fractile_service.operations.fields import Confidence, Positions, ReturnPeriod, Seed, Whole
-from fractile_service.operations.operation import AnswerTable, Model, Operation, Row, Step
+from fractile_service.operations.fitted import PriorField
+from fractile_service.operations.operation import AnswerTable, Model, Operation, Row
 from fractile_service.operations.parents import FamilyName, FitMethod
-from fractile_service.operations.priors import PriorField
 from fractile_service.views.backtests import BACKTEST
 
 
@@ -58,11 +55,11 @@ class BacktestRequest(RecordRequest, ExtremesRequest):
         return "needed"
 
     def options(self) -> dict[str, object]:
-        found = super().options()
-        for each in found["estimators"]:
-            if each["method"] == BAYES:
-                each["shape_prior"] = each["shape_prior"] or asdict(DEFAULT_PRIOR)
-        return found | ({"splits": 1} if self.split == "chronological" else {})
+        options = super().options()
+        for each in options["estimators"]:
+            if has_posterior(each["method"]):
+                each["shape_prior"] = each["shape_prior"] or asdict(ShapePrior())
+        return options | ({"splits": 1} if self.split == "chronological" else {})
 
 
 class BacktestRow(Row):
@@ -108,23 +105,9 @@ class BacktestBinRow(Row):
     """The cumulative share less the probability."""
 
 
-def _plan(request: BacktestRequest) -> list[Step]:
-    options = request.build(
-        BacktestOptions,
-        estimators=[Estimator(**each.model_dump()) for each in request.estimators],
-        asked=periods_of(request.return_periods, None, request.tail),
-    )
-    planned = options.plan({each.name: each for each in request.records}, request.extraction)
-    return [Step(planned.then(_answer))]
-
-
-def _answer(found: Backtest) -> Answer:
-    tables = {
-        "by_shape": BacktestShapeRow.rows(found.by_shape),
-        "bins": BacktestBinRow.rows(found.bins),
-    }
-    meta = {"learnt_priors": list(map(asdict, found.learnt_priors))}
-    return Answer(BacktestRow.rows(found), tables, meta).warn(found.notes)
+def _plan(request: BacktestRequest) -> Simulation[Backtest]:
+    estimators = [Estimator(**each.model_dump()) for each in request.estimators]
+    return plan_backtest(request.stations, request.build(BacktestOptions, estimators=estimators))
 
 
 OPERATION = Operation(
@@ -158,9 +141,9 @@ OPERATION = Operation(
         "record_length": 10,
         "return_periods": [2, 5],
     },
+    meta=lambda _, backtest: {"learnt_priors": list(map(asdict, backtest.learnt_priors))},
     count_rows=lambda request: (
         len(request.estimators) * (4 * len(request.return_periods) + MAX_BINS)
     ),
     plan=_plan,
-    background=True,
 )

@@ -2,11 +2,9 @@
 
 from typing import Annotated
 
-import numpy as np
 from pydantic import Field
 
-from fractile.lifetimes.constants import BandConstants, plan_band_constants
-from fractile_service.answer import Answer, rows_of
+from fractile.analyses.band_constants import plan_band_constants
 from fractile_service.operations.fields import (
     Confidence,
     Probability,
@@ -14,7 +12,7 @@ from fractile_service.operations.fields import (
     Seed,
     Simulations,
 )
-from fractile_service.operations.operation import Operation, Request, Row, Step
+from fractile_service.operations.operation import Operation, Request, Row
 from fractile_service.views.lifetimes import BAND_CONSTANTS
 
 
@@ -45,16 +43,6 @@ class ConstantRow(Row):
     """The simulation's standard error. At a sample size λ moves in steps, so it can be 0."""
 
 
-def _answer(found: BandConstants) -> Answer:
-    columns = {
-        "probability": np.repeat(found.probability, len(found.confidence)),
-        "confidence": np.tile(found.confidence, len(found.probability)),
-        "constant": found.constant.ravel(),
-        "constant_se": found.constant_se.ravel(),
-    }
-    return Answer(rows_of(columns))
-
-
 OPERATION = Operation(
     name="band-constants",
     summary="Constants of the residual-life bands",
@@ -67,6 +55,5 @@ OPERATION = Operation(
     view=BAND_CONSTANTS,
     example={"probabilities": [0.5], "confidences": [0.9, 0.95], "sample_size": 100},
     count_rows=lambda request: len(request.probabilities) * len(request.confidences),
-    plan=lambda request: [Step(plan_band_constants(**request.model_dump()).then(_answer))],
-    background=True,
+    plan=lambda request: plan_band_constants(**request.model_dump()),
 )

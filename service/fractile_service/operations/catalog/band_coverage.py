@@ -1,15 +1,12 @@
 """`band-coverage`: how often each residual-life band holds the whole true curve."""
 
-from fractile.lifetimes.bands import BandOptions
-from fractile.lifetimes.coverage import (
-    BandCoverage,
-    default_constant_simulations,
-    plan_band_coverage,
-)
-from fractile_service.answer import Answer
+from fractile import BandCoverage
+from fractile.analyses.band_coverage import default_constant_simulations, plan_band_coverage
+from fractile.choices import BandOptions
+from fractile.simulation import Simulation
 from fractile_service.operations.band_fields import BandRequest
 from fractile_service.operations.fields import Confidence, Replicas, SampleSize, Simulations
-from fractile_service.operations.operation import Operation, Row, Step
+from fractile_service.operations.operation import Operation, Row
 from fractile_service.operations.parents import Parent
 from fractile_service.views.lifetimes import BAND_COVERAGE
 
@@ -31,6 +28,10 @@ class BandCoverageRequest(BandRequest):
     """The distribution of the ages at which units are suspended. Each sample then has its own
     constants, from `replicas` replicas."""
 
+    def options(self) -> dict[str, object]:
+        draws = self.constant_simulations or default_constant_simulations(self.sample_size)
+        return super().options() | {"constant_simulations": draws}
+
 
 class CoverageRow(Row):
     band: str
@@ -47,25 +48,18 @@ class CoverageRow(Row):
     """The mean share of the units that were suspended."""
 
 
-def _plan(request: BandCoverageRequest) -> list[Step]:
-    draws = request.constant_simulations or default_constant_simulations(request.sample_size)
-
-    def answer(found: BandCoverage) -> Answer:
-        rows = CoverageRow.rows(found)
-        return Answer(rows, meta={"constant_simulations": draws}).warn(found.notes)
-
+def _plan(request: BandCoverageRequest) -> Simulation[BandCoverage]:
     censoring = request.censoring_parent
-    simulation = plan_band_coverage(
+    return plan_band_coverage(
         request.parent.build(),
         request.sample_size,
-        BandOptions(confidence=request.confidence, **request.band_options()),
-        replicas=request.replicas,
-        constant_simulations=draws,
-        simulations=request.simulations,
-        seed=request.seed,
-        censoring_parent=censoring.build("censoring_parent") if censoring else None,
+        request.build(BandOptions, **request.density.options()),
+        request.replicas,
+        request.constant_simulations,
+        request.simulations,
+        request.seed,
+        censoring.build("censoring_parent") if censoring else None,
     )
-    return [Step(simulation.then(answer))]
 
 
 OPERATION = Operation(
@@ -85,5 +79,4 @@ OPERATION = Operation(
     },
     count_rows=lambda request: len(request.bands),
     plan=_plan,
-    background=True,
 )

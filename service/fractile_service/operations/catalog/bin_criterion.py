@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from fractile.distributions.registry import FAMILIES
-from fractile.evaluation.bin_criterion import MAX_BINS, Verdict, plan_bin_criterion
-from fractile.evaluation.estimators import BEST_FIT, ESTIMATOR_METHODS, Estimator
+from fractile import Estimator, Verdict
+from fractile.analyses.bin_criterion import MAX_BINS, plan_bin_criterion
+from fractile.choices import BEST_FIT, ESTIMATOR_METHODS, FAMILIES
+from fractile.simulation import Simulation
 from fractile_service.answer import Answer, rows_of
 from fractile_service.operations.fields import (
     Positions,
@@ -17,9 +18,9 @@ from fractile_service.operations.fields import (
     Simulations,
     Whole,
 )
-from fractile_service.operations.operation import AnswerTable, Model, Operation, Request, Row, Step
+from fractile_service.operations.fitted import NormalPrior
+from fractile_service.operations.operation import AnswerTable, Model, Operation, Request, Row
 from fractile_service.operations.parents import FamilyName, Parent
-from fractile_service.operations.priors import NormalPrior
 from fractile_service.views.studies import BIN_CRITERION
 
 if TYPE_CHECKING:
@@ -123,19 +124,12 @@ class SelectionRow(Row):
     """How often `best_fit` picked this family."""
 
 
-def _plan(request: BinCriterionRequest) -> list[Step]:
-    simulation = plan_bin_criterion(
-        request.parent.build(),
-        request.sample_size,
-        [Estimator(**each.model_dump()) for each in request.estimators],
-        bins=request.bins,
-        probabilities=request.probabilities,
-        counting=request.counting,
-        draws=request.draws,
-        simulations=request.simulations,
-        seed=request.seed,
+def _plan(request: BinCriterionRequest) -> Simulation[Answer]:
+    estimators = [Estimator(**each.model_dump()) for each in request.estimators]
+    options = request.model_dump(exclude={"parent", "estimators"})
+    return plan_bin_criterion(request.parent.build(), estimators=estimators, **options).then(
+        _answer
     )
-    return [Step(simulation.then(_answer))]
 
 
 def _answer(verdicts: list[Verdict]) -> Answer:
@@ -192,5 +186,4 @@ OPERATION = Operation(
     },
     count_rows=_count_rows,
     plan=_plan,
-    background=True,
 )

@@ -1,20 +1,15 @@
 """`bulletin-17c`: flood frequency by the federal guidelines of the United States."""
 
-from functools import cached_property
 from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, PlainValidator
 
-from fractile.frequency.bulletin_17c.analysis import Analysis, Bulletin17C, plan_analysis
-from fractile.frequency.bulletin_17c.function import of_station
-from fractile.frequency.bulletin_17c.options import USUAL_CONFIDENCE, Options
-from fractile.frequency.bulletin_17c.specification import Specification, specification_of
-from fractile.frequency.periods import USUAL_PERIODS, periods_of
+from fractile import Bulletin17C
+from fractile.analyses.bulletin_17c import BulletinOptions, plan_bulletin_17c
+from fractile.choices import USUAL_CONFIDENCE, USUAL_PERIODS
 from fractile.io.options import TimeUse
-from fractile.records.record import Record
-from fractile.simulation import Simulation, deferred
-from fractile_service.answer import Answer, rows_of
-from fractile_service.operations.extraction import Month
+from fractile.planning import Prepared
+from fractile_service.operations.dated import Month
 from fractile_service.operations.fields import (
     Confidence,
     Number,
@@ -24,9 +19,10 @@ from fractile_service.operations.fields import (
     ReturnPeriod,
     name_or_number,
 )
+from fractile_service.operations.fitted import parameter_table
 from fractile_service.operations.history import HistoryRequest
-from fractile_service.operations.operation import AnswerTable, Operation, Step
-from fractile_service.operations.samples import SampleRow, describe, each_record
+from fractile_service.operations.operation import AnswerTable, Operation
+from fractile_service.operations.samples import SampleRow
 from fractile_service.views.floods import BULLETIN_17C
 
 _TESTS = ("mgbt", "none")
@@ -88,10 +84,6 @@ class Bulletin17CRequest(HistoryRequest):
     def uses_history(self) -> bool:
         return super().uses_history or self.specification is not None
 
-    @cached_property
-    def told(self) -> Specification | None:
-        return None if self.specification is None else specification_of(self.specification)
-
     def options(self) -> dict[str, object]:
         usual = self.return_periods is None and self.probabilities is None
         return super().options() | ({"return_periods": list(USUAL_PERIODS)} if usual else {})
@@ -143,47 +135,17 @@ class PeriodRow(SampleRow):
     """The greatest; null is infinity."""
 
 
-def _plan(request: Bulletin17CRequest) -> list[Step]:
-    asked = periods_of(request.return_periods, request.probabilities, "upper")
-    notes = request.told.notes(request.records) if request.told else []
-
-    def plan(whole: Record) -> Simulation[Answer]:
-        regional = {
-            n: of_station(getattr(request, n), whole)
-            for n in ("regional_skew", "regional_skew_mse")
-        }
-        options = request.build(Options, asked=asked, **regional)
-        return plan_analysis(*options.for_station(whole, request.told)).then(_answer)
-
-    return [
-        Step(deferred(lambda: Answer().warn(notes)), is_aside=True),
-        *each_record(request, plan),
-    ]
-
-
-def _answer(outcome: tuple[Analysis, Bulletin17C]) -> Answer:
-    analysis, found = outcome
-    name, parameters = analysis.record.name, found.parameters
-    tables = {
-        "parameters": rows_of(
-            {"series": name, "parameter": list(parameters), "value": list(parameters.values())}
-        ),
-        "observations": PeakRow.rows(found.observations, series=name),
-        "thresholds": PeriodRow.rows(found.thresholds, series=name),
-        "curve": FloodLevelRow.rows(found.curve, series=name),
-    }
-    used = analysis.options.in_force()
-    meta = used if name is None else {"analyses": {name: used}, "confidence": used["confidence"]}
-    answer = Answer(FloodLevelRow.rows(found, series=name), tables, meta)
-    return describe(answer, analysis.record).warn(found.notes, name)
+def _meta(station: Prepared[BulletinOptions], levels: Bulletin17C) -> dict[str, Any]:
+    name, used = station.record.name, station.options.in_force()
+    return used if name is None else {"analyses": {name: used}, "confidence": used["confidence"]}
 
 
 def _count_rows(request: Bulletin17CRequest) -> int:
-    asked = len(request.return_periods or request.probabilities or USUAL_PERIODS)
+    levels = len(request.return_periods or request.probabilities or USUAL_PERIODS)
     # A peak may begin a period of its own, and so may each end of a threshold.
     peaks = request.count_values() + request.count_historic()
     periods = sum(len(each.thresholds) for each in request.records)
-    return len(request.records) * (asked + 45) + 2 * (
+    return len(request.records) * (levels + 45) + 2 * (
         peaks + periods + len(request.specification or "") // 12
     )
 
@@ -201,7 +163,7 @@ OPERATION = Operation(
     row=FloodLevelRow,
     view=BULLETIN_17C,
     tables={
-        "parameters": AnswerTable(MomentRow, "The fitted parameters."),
+        "parameters": parameter_table(MomentRow),
         "observations": AnswerTable(
             PeakRow, "The values that were fitted, at their plotting positions.", is_observed=True
         ),
@@ -219,7 +181,7 @@ OPERATION = Operation(
         "regional_skew_mse": 0.12,
         "return_periods": [10, 100],
     },
+    meta=_meta,
     count_rows=_count_rows,
-    plan=_plan,
-    background=True,
+    plan=lambda request: plan_bulletin_17c(request.stations, request.build(BulletinOptions)),
 )

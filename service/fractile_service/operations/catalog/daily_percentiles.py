@@ -1,21 +1,20 @@
 """`daily-percentiles`: is a day's value unusual for its date?"""
 
-from functools import partial
 from typing import Annotated, Literal
 
-import numpy as np
 from pydantic import Field
 
-from fractile import costs
-from fractile.records.record import Record
-from fractile.results import Table
-from fractile.sample.daily import DAYS, USUAL_PROBABILITIES, WIDEST_HALF_WINDOW, DailyOptions
-from fractile.simulation import Simulation, deferred
-from fractile_service.answer import Answer, Rows
-from fractile_service.operations.extraction import DatedRequest
+from fractile.analyses.daily_percentiles import (
+    DAYS,
+    USUAL_PROBABILITIES,
+    WIDEST_HALF_WINDOW,
+    DailyOptions,
+    plan_daily_percentiles,
+)
+from fractile_service.operations.dated import DatedRequest
 from fractile_service.operations.fields import Probability, QuantileMethod, Spelled, Whole
-from fractile_service.operations.operation import AnswerTable, Operation, Row, Step
-from fractile_service.operations.samples import SampleRow, describe, each_record
+from fractile_service.operations.operation import AnswerTable, Operation
+from fractile_service.operations.samples import SampleRow
 from fractile_service.views.daily import DAILY_PERCENTILES
 
 
@@ -61,36 +60,6 @@ class StatusRow(DayRow):
     """The bounds between the classes are at 0.1, 0.25, 0.75 and 0.9."""
 
 
-def _plan(request: DailyPercentilesRequest) -> list[Step]:
-    options = request.build(DailyOptions, probabilities=np.array(request.probabilities))
-
-    def plan(record: Record) -> Simulation[Answer]:
-        seconds = costs.daily_percentiles(
-            len(record),
-            request.half_window_days,
-            len(request.probabilities),
-            len(request.at or ()),
-            request.method,
-        )
-        return deferred(partial(_answer, options, record), seconds)
-
-    return each_record(request, plan)
-
-
-def _answer(options: DailyOptions, whole: Record) -> Answer:
-    found, record = options.percentiles(whole)
-
-    def dated(row: type[Row], table: Table) -> Rows:
-        return row.rows(table, series=record.name, time=table.time.astype(str))
-
-    tables = {
-        "status": dated(StatusRow, found.status),
-        "latest_year": dated(DayRow, found.latest_year),
-    }
-    answer = Answer(PercentileRow.rows(found, series=record.name), tables)
-    return describe(answer, record).warn(found.notes, record.name)
-
-
 def _count_rows(request: DailyPercentilesRequest) -> int:
     return len(request.records) * (DAYS * (len(request.probabilities) + 1) + len(request.at or [0]))
 
@@ -118,6 +87,5 @@ OPERATION = Operation(
     },
     example={"times": _DAYS, "values": [20 + k * 7 % 31 for k in range(len(_DAYS))], "months": [3]},
     count_rows=_count_rows,
-    plan=_plan,
-    background=True,
+    plan=lambda request: plan_daily_percentiles(request.stations, request.build(DailyOptions)),
 )

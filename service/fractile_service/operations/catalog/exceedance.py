@@ -1,26 +1,21 @@
 """`exceedance`: the probability and return period of given values."""
 
-from functools import partial
 from typing import Annotated, ClassVar
 
-import numpy as np
 from pydantic import Field
 
-from fractile import costs
+from fractile import Exceedance
+from fractile.analyses.exceedance import ExceedanceOptions, plan_exceedance, plan_known_exceedance
+from fractile.choices import has_posterior
 from fractile.errors import InputError
-from fractile.estimators.methods import BAYES
-from fractile.frequency.exceedance import Exceedance, ExceedanceOptions
-from fractile.records.annual_values import any_record
-from fractile.records.record import Record
-from fractile.simulation import Simulation, deferred
-from fractile_service.answer import Answer
+from fractile.planning import Prepared, StationPlan
+from fractile.simulation import Simulation
 from fractile_service.limits import Limits
 from fractile_service.operations.fields import Confidence, Number, Positions, Replicas, Seed, Tail
-from fractile_service.operations.fitted import ParameterRow, parameter_rows
-from fractile_service.operations.operation import AnswerTable, Operation, Step
+from fractile_service.operations.fitted import FitRequest, ParameterRow, censored_meta
+from fractile_service.operations.operation import AnswerTable, Operation
 from fractile_service.operations.parents import FamilyName, FitMethod, Parent
-from fractile_service.operations.priors import FitRequest, prior_steps
-from fractile_service.operations.samples import SampleRow, describe, each_record
+from fractile_service.operations.samples import SampleRow
 from fractile_service.views.exceedance import EXCEEDANCE
 
 _WITH_PARENT = {"at", "parent", "unit", "positions", "tail", "simulations", "seed"}
@@ -61,10 +56,12 @@ class ExceedanceRequest(FitRequest):
             raise InputError("conflicting_fields", message, "parent")
 
     def options(self) -> dict[str, object]:
-        fitted = {"method": self.method or "l_moments"} if self.distribution else {}
-        return (
-            super().options() | fitted | ({"distribution": "gev"} if self.method == BAYES else {})
-        )
+        options = super().options()
+        if self.distribution:
+            options["method"] = self.method or "l_moments"
+        if has_posterior(self.method):
+            options["distribution"] = "gev"
+        return options
 
 
 class ExceedanceRow(SampleRow):
@@ -83,27 +80,15 @@ class ExceedanceRow(SampleRow):
     """With `bayes`: the mean years between such values, allowing for the unknown parameters."""
 
 
-def _plan(request: ExceedanceRequest) -> list[Step]:
-    source = request.prior_source([request.method])
-    options = request.build(ExceedanceOptions, at=np.array(request.at), shape_prior=source)
+def _plan(request: ExceedanceRequest) -> Simulation[Exceedance] | StationPlan[Exceedance]:
+    options = request.build(ExceedanceOptions)
     if request.parent is not None:
-        known = partial(options.of_parent, request.parent.build())
-        seconds = costs.exceedance(0, len(request.at))
-        return [Step(deferred(known, seconds).then(partial(_answer, None)))]
-
-    def plan(whole: Record) -> Simulation[Answer]:
-        record, annual = any_record(whole, request.extraction)
-        record = options.usable(record)
-        how = {"method": fit.method_for(record)} if (fit := options.fit_options) else {}
-        planned = options.plan(record, annual)
-        return planned.then(lambda found: describe(_answer(record.name, found), record, **how))
-
-    return [*prior_steps(source), *each_record(request, plan)]
+        return plan_known_exceedance(request.parent.build(), options)
+    return plan_exceedance(request.stations, options)
 
 
-def _answer(series: str | None, found: Exceedance) -> Answer:
-    tables = {"parameters": parameter_rows(found.fit, series=series)}
-    return Answer(ExceedanceRow.rows(found, series=series), tables).warn(found.notes, series)
+def _meta(station: Prepared[ExceedanceOptions], result: Exceedance) -> dict[str, object]:
+    return censored_meta(station.record, method=result.fit.method) if result.fit else {}
 
 
 OPERATION = Operation(
@@ -116,9 +101,13 @@ OPERATION = Operation(
     request=ExceedanceRequest,
     row=ExceedanceRow,
     view=EXCEEDANCE,
-    tables={"parameters": AnswerTable(ParameterRow, "The fitted parameters.")},
+    tables={
+        "parameters": AnswerTable(
+            ParameterRow, "The fitted parameters.", source=lambda result: result.fit
+        )
+    },
     example={"values": [31, 44, 38, 57, 49, 35, 62, 41, 39, 53], "at": [50, 60]},
+    meta=_meta,
     count_rows=lambda request: max(1, len(request.records)) * (len(request.at) + 4),
     plan=_plan,
-    background=True,
 )

@@ -4,8 +4,9 @@ from typing import Annotated
 
 from pydantic import Field
 
-from fractile.order_statistics.limits import OrderStatisticLimits, plan_order_statistic_limits
-from fractile_service.answer import Answer
+from fractile import OrderStatisticLimits
+from fractile.analyses.order_statistic_limits import plan_order_statistic_limits
+from fractile.simulation import Simulation
 from fractile_service.operations.fields import (
     Confidence,
     Probability,
@@ -15,7 +16,7 @@ from fractile_service.operations.fields import (
     Sides,
     Simulations,
 )
-from fractile_service.operations.operation import Operation, Request, Row, Step
+from fractile_service.operations.operation import Operation, Request, Row
 from fractile_service.operations.parents import Parent
 from fractile_service.views.studies import ORDER_STATISTIC_LIMITS
 
@@ -41,6 +42,10 @@ class OrderStatisticLimitsRequest(Request):
     """Simulate this many samples instead of integrating, as `harrell_davis` needs."""
     seed: Seed = 0
     """Equal requests with equal seeds give equal answers."""
+
+    def options(self) -> dict[str, object]:
+        methods = {"methods": self.methods or ["weibull"]} if self.probabilities else {}
+        return super().options() | methods
 
 
 class LimitRow(Row):
@@ -71,14 +76,9 @@ class LimitRow(Row):
     mean_probability_se: float | None
 
 
-def _plan(request: OrderStatisticLimitsRequest) -> list[Step]:
-    def answer(found: OrderStatisticLimits) -> Answer:
-        rows = LimitRow.rows(found)
-        meta = {"methods": request.methods or ["weibull"]} if request.probabilities else {}
-        return Answer(rows, meta=meta).warn(found.notes)
-
+def _plan(request: OrderStatisticLimitsRequest) -> Simulation[OrderStatisticLimits]:
     options = request.model_dump(exclude={"parent"})
-    return [Step(plan_order_statistic_limits(request.parent.build(), **options).then(answer))]
+    return plan_order_statistic_limits(request.parent.build(), **options)
 
 
 def _count_rows(request: OrderStatisticLimitsRequest) -> int:
@@ -105,5 +105,4 @@ OPERATION = Operation(
     },
     count_rows=_count_rows,
     plan=_plan,
-    background=True,
 )

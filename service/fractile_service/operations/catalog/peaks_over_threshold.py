@@ -1,28 +1,23 @@
 """`peaks-over-threshold`: design levels from every large event, and not only from each year's."""
 
-from dataclasses import asdict
-from functools import partial
 from typing import Annotated, Literal
 
 from pydantic import Field
 
-from fractile import costs
-from fractile.frequency.periods import CURVE_POINTS, USUAL_PERIODS, periods_of
-from fractile.frequency.thresholds.choice import CHOICES
-from fractile.frequency.thresholds.levels import MAX_EVENTS, Events, PeaksOverThreshold
-from fractile.frequency.thresholds.options import ThresholdOptions
-from fractile.records.record import Record
-from fractile.simulation import Simulation
-from fractile_service.answer import Answer, rows_of
-from fractile_service.operations.extraction import DatedRequest, Duration, ExtremesRequest
+from fractile.analyses.peaks_over_threshold import ThresholdOptions, plan_peaks_over_threshold
+from fractile.choices import CHOICES, CURVE_POINTS, MAX_EVENTS, USUAL_PERIODS
+from fractile_service.operations.dated import DatedRequest, Duration, ExtremesRequest
 from fractile_service.operations.fields import Confidence, Number, Positive, ReturnPeriod, Sides
-from fractile_service.operations.levels import CurveField, LevelColumns, ReplicaFields
-from fractile_service.operations.operation import AnswerTable, Operation, Step
-from fractile_service.operations.priors import NormalPrior, plain
-from fractile_service.operations.samples import SampleRow, describe, each_record
+from fractile_service.operations.fitted import (
+    CurveField,
+    LevelColumns,
+    NormalPrior,
+    ReplicaFields,
+    parameter_table,
+)
+from fractile_service.operations.operation import AnswerTable, Operation
+from fractile_service.operations.samples import SampleRow
 from fractile_service.views.storms import PEAKS_OVER_THRESHOLD
-
-_NOT_GIVEN = dict.fromkeys(("effective_return_period_se", "lower_rank", "upper_rank"))
 
 
 class PeaksOverThresholdRequest(ReplicaFields, CurveField, DatedRequest, ExtremesRequest):
@@ -93,46 +88,9 @@ class ThresholdChoiceRow(SampleRow):
     modified_scale_se: float | None
 
 
-def _plan(request: PeaksOverThresholdRequest) -> list[Step]:
-    asked = periods_of(request.return_periods, None, request.tail)
-    options = request.build(ThresholdOptions, asked=asked, shape_prior=plain(request.shape_prior))
-
-    def plan(record: Record) -> Simulation[Answer]:
-        events = Events.of(record, options)
-        seconds = costs.answer_rows(_rows_beside_peaks(request) + len(events.places))
-        return events.plan().then(partial(_answer, options, events.observed.record), seconds)
-
-    return each_record(request, plan)
-
-
-def _answer(options: ThresholdOptions, record: Record, found: PeaksOverThreshold) -> Answer:
-    name, parameters, time = record.name, found.parameters, found.peaks.time
-    rows, curve = (
-        ThresholdLevelRow.rows(e, series=name, **_NOT_GIVEN) for e in (found, found.curve)
-    )
-    tables = {
-        "parameters": rows_of(
-            {"series": name, "parameter": list(parameters), "value": list(parameters.values())}
-        ),
-        "peaks": EventRow.rows(
-            found.peaks, series=name, time=time if time is None else time.astype(str)
-        ),
-        "threshold_choice": ThresholdChoiceRow.rows(found.threshold_choice, series=name),
-        "curve": curve,
-    }
-    meta: dict[str, object] = {"interval": options.interval}
-    if options.has_shape and (options.calibrate or options.interval == "posterior"):
-        meta["shape_prior"] = asdict(options.prior)
-    return describe(Answer(rows, tables, meta), record).warn(found.notes, name)
-
-
-def _rows_beside_peaks(request: PeaksOverThresholdRequest) -> int:
-    asked = len(request.return_periods or USUAL_PERIODS)
-    return 2 * asked + CURVE_POINTS + len(request.threshold_choices or ()) + CHOICES + 7
-
-
 def _count_rows(request: PeaksOverThresholdRequest) -> int:
-    each = _rows_beside_peaks(request)
+    levels = len(request.return_periods or USUAL_PERIODS)
+    each = 2 * levels + CURVE_POINTS + len(request.threshold_choices or ()) + CHOICES + 7
     return sum(each + min(len(record), MAX_EVENTS) for record in request.records)
 
 
@@ -148,7 +106,7 @@ OPERATION = Operation(
     row=ThresholdLevelRow,
     view=PEAKS_OVER_THRESHOLD,
     tables={
-        "parameters": AnswerTable(ThresholdParameterRow, "The fitted parameters."),
+        "parameters": parameter_table(ThresholdParameterRow),
         "peaks": AnswerTable(EventRow, "The peak of each independent event.", is_observed=True),
         "threshold_choice": AnswerTable(
             ThresholdChoiceRow, "The mean excess and the fit at each of several thresholds."
@@ -164,7 +122,8 @@ OPERATION = Operation(
         "return_periods": [5, 25],
     },
     count_rows=_count_rows,
-    plan=_plan,
-    background=True,
+    plan=lambda request: plan_peaks_over_threshold(
+        request.stations, request.build(ThresholdOptions)
+    ),
     plans_rows=True,
 )

@@ -1,19 +1,12 @@
 """`plotting-positions`: each value with its probability and return period."""
 
-from functools import partial
 from typing import Literal
 
-from fractile import costs
-from fractile.records.annual_values import any_record
-from fractile.records.censoring import on_one_side
-from fractile.records.record import Record
-from fractile.sample.positions import positions_of
-from fractile.simulation import Simulation, deferred
-from fractile_service.answer import Answer
-from fractile_service.operations.extraction import RecordRequest
+from fractile.analyses.plotting_positions import PositionOptions, plan_plotting_positions
+from fractile_service.operations.dated import RecordRequest
 from fractile_service.operations.fields import Confidence, Positions, Tail
 from fractile_service.operations.operation import Operation
-from fractile_service.operations.samples import SampleRow, describe, each_record
+from fractile_service.operations.samples import SampleRow
 from fractile_service.views.empirical import PLOTTING_POSITIONS
 
 
@@ -44,23 +37,6 @@ class PositionRow(SampleRow):
     """Whether `value` is only a bound."""
 
 
-def _plan(request: PlottingPositionsRequest, whole: Record) -> Simulation[Answer]:
-    record, annual = any_record(whole, request.extraction)
-    record = on_one_side(record)
-
-    def answer() -> Answer:
-        found = positions_of(
-            record, request.positions, request.ties, request.confidence, request.tail, annual
-        )
-        rows = PositionRow.rows(found, series=record.name)
-        return describe(Answer(rows), record).warn(found.notes, record.name)
-
-    seconds = costs.plotting_positions(record.size, request.confidence is not None)
-    return deferred(
-        answer, seconds + (costs.censored_ranks(record.size, 0) if record.bounds else 0)
-    )
-
-
 OPERATION = Operation(
     name="plotting-positions",
     summary="Each value with its probability and return period",
@@ -73,5 +49,5 @@ OPERATION = Operation(
     view=PLOTTING_POSITIONS,
     example={"values": [31, 44, 38, 57, 49, 35, 62, 41, 39]},
     count_rows=PlottingPositionsRequest.most_observations,
-    plan=lambda request: each_record(request, partial(_plan, request)),
+    plan=lambda request: plan_plotting_positions(request.stations, request.build(PositionOptions)),
 )

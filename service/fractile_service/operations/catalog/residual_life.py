@@ -1,21 +1,17 @@
 """`residual-life`: a quantile of the remaining lifetime at each age, with confidence bands."""
 
-from functools import partial
 from typing import Annotated
 
+import numpy as np
 from pydantic import Field
 
-from fractile.lifetimes.bands import BandOptions
-from fractile.lifetimes.curves import ResidualLife
-from fractile.lifetimes.residual import plan_residual_life
-from fractile.lifetimes.suspended_life import usable
-from fractile.records.record import Record
-from fractile.simulation import Simulation
-from fractile_service.answer import Answer, rows_of
+from fractile import ResidualLife
+from fractile.analyses.residual_life import LifeOptions, plan_residual_life
+from fractile.planning import StationPlan
 from fractile_service.operations.band_fields import Age, BandRequest
 from fractile_service.operations.fields import Confidence, Replicas
-from fractile_service.operations.operation import AnswerTable, Operation, Step
-from fractile_service.operations.samples import SampleRequest, SampleRow, describe, each_record
+from fractile_service.operations.operation import AnswerTable, Operation
+from fractile_service.operations.samples import SampleRequest, SampleRow
 from fractile_service.views.lifetimes import RESIDUAL_LIFE
 
 
@@ -55,33 +51,16 @@ class BandRow(SampleRow):
     """The width of the window that estimates the density, for the band `density`."""
 
 
-_FACTS = [name for name in BandRow.model_fields if name not in ("series", "band")]
+def _plan(request: ResidualLifeRequest) -> StationPlan[ResidualLife]:
+    options = request.build(LifeOptions, **request.density.options())
+    return plan_residual_life(request.stations, options)
 
 
-def _plan(request: ResidualLifeRequest) -> list[Step]:
-    options = BandOptions(confidence=request.confidence, **request.band_options())
-    costed: set[int | None] = set()
-
-    def plan(whole: Record) -> Simulation[Answer]:
-        record = usable(whole, options)
-        simulation = plan_residual_life(
-            record, options, request.ages, request.simulations, request.seed, costed
-        )
-        return simulation.then(partial(_answer, record))
-
-    return each_record(request, plan)
-
-
-def _answer(record: Record, found: ResidualLife) -> Answer:
-    bands = [
-        row
-        for name, band in found.bands.items()
-        for row in rows_of(
-            {"series": record.name, "band": name} | {key: getattr(band, key) for key in _FACTS}
-        )
-    ]
-    answer = Answer(ResidualLifeRow.rows(found, series=record.name), {"bands": bands})
-    return describe(answer, record).warn(found.notes, record.name)
+def _bands(life: ResidualLife) -> dict[str, object]:
+    bands, figures = life.bands.values(), ("constant", "valid_to", "density_width")
+    columns = {name: np.array([getattr(band, name) for band in bands], float) for name in figures}
+    sources = [band.constant_source for band in bands]
+    return {"band": list(life.bands), "constant_source": sources, **columns}
 
 
 def _count_rows(request: ResidualLifeRequest) -> int:
@@ -101,7 +80,7 @@ OPERATION = Operation(
     request=ResidualLifeRequest,
     row=ResidualLifeRow,
     view=RESIDUAL_LIFE,
-    tables={"bands": AnswerTable(BandRow, "One row a confidence band.")},
+    tables={"bands": AnswerTable(BandRow, "One row a confidence band.", source=_bands)},
     example={
         "values": [2, 3, 4, 7, 9, 12, 15, 19, 22, 27, 30, 35, 41, 49, 55, 61, 70, 88, 104, 120],
         "confidence": 0.9,
@@ -109,5 +88,4 @@ OPERATION = Operation(
     },
     count_rows=_count_rows,
     plan=_plan,
-    background=True,
 )

@@ -1,26 +1,23 @@
 """`return-levels`: design levels from a fitted distribution."""
 
-from functools import partial
-
-from fractile.frequency.fitting.dry import zero_share
-from fractile.frequency.levels import LevelOptions, ReturnLevels
-from fractile.frequency.periods import CURVE_POINTS, USUAL_PERIODS, periods_of
-from fractile.records.annual_values import annual_record
-from fractile.records.record import Record
-from fractile.simulation import Simulation
-from fractile_service.answer import Answer
+from fractile import ReturnLevels
+from fractile.analyses.return_levels import LevelOptions, plan_return_levels
+from fractile.choices import CURVE_POINTS, USUAL_PERIODS
+from fractile.planning import Prepared
 from fractile_service.operations.fields import Replicas
 from fractile_service.operations.fitted import (
+    OBSERVATIONS,
     AnnualRequest,
-    ObservationRow,
+    CurveField,
+    LevelColumns,
+    LevelFields,
     ParameterRow,
-    observation_rows,
-    parameter_rows,
+    ReplicaFields,
+    censored_meta,
+    parameter_table,
 )
-from fractile_service.operations.levels import CurveField, LevelColumns, LevelFields, ReplicaFields
-from fractile_service.operations.operation import AnswerTable, Operation, Step
-from fractile_service.operations.priors import prior_steps
-from fractile_service.operations.samples import SampleRow, describe, each_record
+from fractile_service.operations.operation import AnswerTable, Operation
+from fractile_service.operations.samples import SampleRow
 from fractile_service.views.extremes import RETURN_LEVELS
 
 
@@ -44,40 +41,15 @@ class LevelCurveRow(SampleRow):
     """Except with `bayes`, only at the return periods asked and at the default ones."""
 
 
-def _plan(request: ReturnLevelsRequest) -> list[Step]:
-    asked = periods_of(request.return_periods, request.probabilities, request.tail)
-    source = request.prior_source([request.method])
-    options = request.build(LevelOptions, asked=asked, shape_prior=source)
-
-    def used(whole: Record) -> Record:
-        return options.usable(annual_record(whole, request.extraction))
-
-    def plan(record: Record) -> Simulation[Answer]:
-        return options.plan(record).then(partial(_answer, options, record))
-
-    return [*prior_steps(source), *each_record(request, plan, used, options)]
-
-
-def _answer(options: LevelOptions, record: Record, levels: ReturnLevels) -> Answer:
-    rows = ReturnLevelRow.rows(levels, series=record.name)
-    curve = sorted(rows, key=lambda row: row["return_period"]) if options.curve else []
-    parameters = parameter_rows(levels.fit, series=record.name) or [
-        {"series": record.name, "parameter": "zero_share", "value": zero_share(record)}
-    ]
-    tables = {
-        "parameters": parameters,
-        "observations": observation_rows(record, options.positions, options.tail),
-        "curve": [{name: row[name] for name in LevelCurveRow.model_fields} for row in curve],
-    }
-    answer = Answer(rows[: len(options.asked.p)], tables)
-    how = {"method": options.method_for(record), "interval": options.interval_for(record)}
-    return describe(answer, record, **how).warn(levels.notes, record.name)
+def _meta(station: Prepared[LevelOptions], levels: ReturnLevels) -> dict[str, object]:
+    method = levels.fit.method if levels.fit else None
+    return censored_meta(station.record, method=method, interval=levels.interval)
 
 
 def _count_rows(request: ReturnLevelsRequest) -> int:
-    asked = len(request.return_periods or request.probabilities or USUAL_PERIODS)
-    curve = request.curve * (asked + CURVE_POINTS + len(USUAL_PERIODS))
-    return len(request.records) * (asked + curve + 4) + request.most_observations()
+    levels = len(request.return_periods or request.probabilities or USUAL_PERIODS)
+    curve = request.curve * (levels + CURVE_POINTS + len(USUAL_PERIODS))
+    return len(request.records) * (levels + curve + 4) + request.most_observations()
 
 
 OPERATION = Operation(
@@ -92,19 +64,15 @@ OPERATION = Operation(
     row=ReturnLevelRow,
     view=RETURN_LEVELS,
     tables={
-        "parameters": AnswerTable(ParameterRow, "The fitted parameters."),
-        "observations": AnswerTable(
-            ObservationRow,
-            "The values that were fitted, at their plotting positions.",
-            is_observed=True,
-        ),
+        "parameters": parameter_table(ParameterRow),
+        "observations": OBSERVATIONS,
         "curve": AnswerTable(LevelCurveRow, "Points along the curve, to draw it.", in_report=False),
     },
     example={
         "values": [310, 442, 385, 571, 490, 353, 624, 418, 397, 530, 288, 465, 742, 376, 433, 509],
         "return_periods": [10, 25],
     },
+    meta=_meta,
     count_rows=_count_rows,
-    plan=_plan,
-    background=True,
+    plan=lambda request: plan_return_levels(request.stations, request.build(LevelOptions)),
 )

@@ -1,15 +1,10 @@
 """`sample-size`: how many values distribution-free confidence limits need."""
 
-from dataclasses import asdict
-
-from fractile.order_statistics.sample_size import plan_sample_size
-from fractile_service.answer import Answer
+from fractile.analyses.sample_size import plan_sample_size
 from fractile_service.meta import Meta
 from fractile_service.operations.fields import Confidence, Probability, SampleSize, Sides
-from fractile_service.operations.operation import Operation, Request, Row, Step
-from fractile_service.views.methods import (
-    Method,
-)
+from fractile_service.operations.operation import Operation, Request, Row
+from fractile_service.views.methods import Method
 from fractile_service.views.view import View
 
 
@@ -28,11 +23,6 @@ class SampleSizeRow(Row):
     sample_size: int
     coverage: float
     """How often the confidence limits of a sample of that size hold the quantile."""
-
-
-def _plan(request: SampleSizeRequest) -> list[Step]:
-    simulation = plan_sample_size(**request.model_dump())
-    return [Step(simulation.then(lambda size: Answer([asdict(size)])))]
 
 
 OPERATION = Operation(
@@ -54,5 +44,5 @@ OPERATION = Operation(
     ),
     example={"probability": 0.95, "confidence": 0.95, "sides": "upper"},
     count_rows=lambda _: 1,
-    plan=_plan,
+    plan=lambda request: plan_sample_size(**request.model_dump()),
 )

@@ -1,22 +1,19 @@
 """`series`: what a file holds, as the other operations would read it."""
 
-from contextlib import suppress
-from dataclasses import replace
-from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 
-from fractile.errors import InputError, Note
+from fractile.analyses.series import Selection, plan_series, unselected
+from fractile.errors import Note
 from fractile.io.options import TimeUse
 from fractile.messages import counted
+from fractile.planning import Prepared
 from fractile.records.record import Bounds, Record
-from fractile.records.selection import selected
-from fractile.simulation import Simulation, deferred
-from fractile_service.answer import Answer, Rows, rows_of
-from fractile_service.operations.extraction import SelectionRequest
+from fractile_service.answer import Answer, station_meta
+from fractile_service.operations.dated import SelectionRequest
 from fractile_service.operations.operation import AnswerTable, Operation, Row
-from fractile_service.operations.samples import SampleRow, describe, each_record, year_column
+from fractile_service.operations.samples import SampleRow
 from fractile_service.views.series import SERIES
 
 
@@ -28,15 +25,7 @@ class SeriesRequest(SelectionRequest):
         return "needed"
 
     def samples_to_draw(self) -> dict[str | None, Record]:
-        """What the selection leaves out, with the historic peaks and the missing values."""
-        found = {}
-        for whole in self.records:
-            left = np.ones(len(whole), bool)
-            with suppress(InputError):
-                numbered = replace(whole, lines=np.arange(len(whole)))
-                left[selected(numbered, self.selection).lines] = False
-            found[whole.name] = whole.take(left)
-        return found
+        return {whole.name: unselected(whole, self.build(Selection)) for whole in self.records}
 
 
 class SeriesRow(SampleRow):
@@ -71,31 +60,26 @@ class SkippedRow(Row):
     reason: str
 
 
-def _plan(request: SeriesRequest, whole: Record) -> Simulation[Answer]:
-    return deferred(partial(_answer, selected(whole, request.selection)))
-
-
-def _answer(record: Record) -> Answer:
+def _answer(station: Prepared[Selection], record: Record) -> Answer:
     listed = record if record.counts is None else record.take(record.counts > 0)
     count = 1 if listed.counts is None else listed.counts
     columns = _columns(record.name, listed, value=listed.values, censoring=None, count=count)
-    answer = describe(Answer(_ordered(SeriesRow, columns)), record).warn(record.notes, record.name)
+    answer = Answer(SeriesRow.rows(columns), meta=station_meta(record.name, station.facts()))
+    answer.warn(record.notes, record.name)
     if (bounds := record.bounds) is None:
         return answer
     ends = {"lower": bounds.lower, "upper": bounds.upper, "count": bounds.count}
-    answer.tables["censored"] = _ordered(CensoredRow, _columns(record.name, bounds, **ends))
+    answer.tables["censored"] = CensoredRow.rows(_columns(record.name, bounds, **ends))
     if bounds.lines is not None and bounds.is_plain is not None and listed.lines is not None:
         plain = bounds.take(bounds.is_plain)
         marked = _columns(
             record.name, plain, value=plain.limits, censoring=plain.kinds, count=plain.count
         )
-        every = answer.rows + _ordered(SeriesRow, marked)
+        every = answer.rows + SeriesRow.rows(marked)
         lines = np.append(listed.lines, bounds.lines[bounds.is_plain])
         answer.rows = [every[each] for each in lines.argsort(kind="stable")]
     size = sum(row["count"] for row in answer.rows)
-    answer.meta |= (
-        {"sample_size": size} if record.name is None else {"sample_sizes": {record.name: size}}
-    )
+    answer.meta |= station_meta(record.name, {"sample_size": size})
     message = (
         f"{counted(record.size - len(record), 'value')} known only by a bound, as listed in the "
         "table `censored`. Check on which side of it the true value lies."
@@ -107,13 +91,11 @@ def _columns(name: str | None, observed: Record | Bounds, **columns: Any) -> dic
     return columns | {
         "series": name,
         "time": observed.dates.iso() if observed.dates else None,
-        "year": year_column(observed),
+        "year": [year or None for year in observed.dates.years().tolist()]
+        if observed.dates
+        else None,
         "flags": None if observed.flags is None else [e or None for e in observed.flags.tolist()],
     }
-
-
-def _ordered(row: type[Row], columns: dict[str, Any]) -> Rows:
-    return rows_of({name: columns[name] for name in row.model_fields})
 
 
 def _count_rows(request: SeriesRequest) -> int:
@@ -145,5 +127,5 @@ OPERATION = Operation(
     },
     example={"times": [2019, 2020, 2021, 2022], "values": [412, 655, 380, 921]},
     count_rows=_count_rows,
-    plan=lambda request: each_record(request, partial(_plan, request)),
+    plan=lambda request: plan_series(request.stations, request.build(Selection)).converted(_answer),
 )

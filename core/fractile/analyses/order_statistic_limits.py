@@ -16,12 +16,7 @@ from fractile.errors import InputError, Note, listed
 from fractile.order_statistics.exact import RankedValue
 from fractile.order_statistics.simulated import simulate_statistics
 from fractile.results import Columns, Result
-from fractile.sample.definitions import (
-    HarrellDavis,
-    Interpolation,
-    canonical_method,
-    quantile_rule,
-)
+from fractile.sample.definitions import HarrellDavis, Interpolation, canonical_method, quantile_rule
 from fractile.simulation import Simulation, Summary, chunked, join, together
 
 # Each simulated statistic keeps a histogram in every chunk, and each chunk builds its weights.

@@ -16,7 +16,7 @@ from fractile.distributions import Distribution
 from fractile.distributions.frozen import parent_of
 from fractile.errors import InputError, Note
 from fractile.evaluation.estimators import (
-    Estimates,
+    BatchQuantiles,
     Estimator,
     PreparedEstimator,
     distinct_labels,
@@ -282,7 +282,7 @@ class _Trial:
             for key, value in tally.sums.items()
         }
 
-    def _estimates(self, which: int, block: range, batch: Floats, tally: Tally) -> Estimates:
+    def _estimates(self, which: int, block: range, batch: Floats, tally: Tally) -> BatchQuantiles:
         """Return the estimates of a block. A sample with no fit is drawn anew, and counted."""
         estimate = self.prepared[which].estimate
         quantiles, figures = estimate(batch)

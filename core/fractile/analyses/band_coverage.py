@@ -220,11 +220,7 @@ def _constant_seconds(
 
 def _check_replicas(n: int, replicas: int, confidence: float, seconds_each: float) -> None:
     checks.count(replicas, "replicas")
-    try:
-        checks.enough_simulations(replicas, 1 - confidence)
-    except InputError as error:
-        message = error.message.replace("simulations", "replicas")
-        raise InputError(error.code, message, "replicas") from None
+    checks.enough_simulations(replicas, 1 - confidence, "replicas")
     if replicas > (most := int(_LONGEST_PIECE / seconds_each)):
         raise InputError(
             "too_many_replicas",

@@ -1,40 +1,30 @@
-"""The bin criterion on real stations: fit part of each record, and count what the rest does."""
+"""`backtest`: fit part of each station's record, and count what the other years do."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
-from fractile.estimators.methods import BAYES
-from fractile.evaluation.backtest_run import Backtest, BacktestOptions
-from fractile.evaluation.estimators import (
-    Estimator,
-)
-from fractile.frequency.periods import periods_of
-from fractile.records.annual_values import tail_of
-from fractile.records.options import Extraction
-from fractile.records.stations import stations_of, with_options
-
-ESTIMATORS = (Estimator("l_moments"), Estimator(BAYES, calibrate=True))
-PERIODS = (10.0, 50.0, 100.0)
+from fractile.analyses.calls import AnnualArguments, stations_and_options, with_defaults
+from fractile.evaluation.backtest_run import ESTIMATORS, Backtest, BacktestOptions, plan_backtest
+from fractile.evaluation.estimators import Estimator
 
 
-@with_options(Extraction, without="censoring intervals")
+class BacktestArguments(AnnualArguments, total=False):
+    record_length: int
+    split: str
+    splits: int
+    return_periods: ArrayLike
+    mirror: bool
+    confidence: float | None
+    seed: int
+
+
+@with_defaults(BacktestOptions, tail=None)
 def backtest(
     series: Any,
     estimators: Sequence[Estimator] = ESTIMATORS,
-    *,
-    record_length: int = 30,
-    split: str = "random",
-    splits: int = 8,
-    return_periods: ArrayLike = PERIODS,
-    tail: str | None = None,
-    mirror: bool = False,
-    confidence: float | None = 0.95,
-    seed: int = 0,
-    times: Any = None,
-    flags: Any = None,
-    **options: Any,
+    **arguments: Unpack[BacktestArguments],
 ) -> Backtest:
     """Judge estimators by how often their levels are exceeded in years that they have not seen.
 
@@ -77,18 +67,7 @@ zero_below, min_coverage, window_days, duration, statistic
     >>> backtest(rivers, split="chronological", return_periods=[10]).years.tolist()
     [400, 400]
     """
-    stations = stations_of(series, times=times, flags=flags)
-    tail = next((tail_of(each, tail) for each in stations.records.values()), "upper")
-    how = BacktestOptions(
-        estimators=estimators,
-        record_length=record_length,
-        split=split,
-        splits=splits,
-        asked=periods_of(return_periods, None, tail),
-        mirror=mirror,
-        confidence=confidence,
-        seed=seed,
-    )
-    return how.plan(
-        stations.records, Extraction(tail=tail, **options), list(stations.refusals)
-    ).run()
+    stations, options = stations_and_options(series, arguments)
+    if options.get("tail") is None:
+        options["tail"] = next((each.tail for each in stations.accepted.values()), None) or "upper"
+    return plan_backtest(stations, BacktestOptions(estimators=estimators, **options)).run()

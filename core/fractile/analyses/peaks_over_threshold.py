@@ -1,42 +1,54 @@
-"""`peaks_over_threshold`, the library's way to design levels from a short record."""
+"""`peaks_over_threshold`: design levels from every large event, and not only from each year's."""
 
-from typing import Any
+from dataclasses import asdict
+from functools import partial
+from typing import Any, Unpack, overload
 
 from numpy.typing import ArrayLike
 
-from fractile.frequency.periods import periods_of
+from fractile.analyses.calls import Network, SampleArguments, analyse, with_defaults
+from fractile.frequency.fitting.options import PriorChoice
+from fractile.frequency.thresholds.events import prepare_events
 from fractile.frequency.thresholds.levels import Events, PeaksOverThreshold
 from fractile.frequency.thresholds.options import ThresholdOptions
-from fractile.records.options import Selection
+from fractile.planning import StationPlan, Stations, plan_stations
 from fractile.records.record import Record
-from fractile.records.stations import of_records, with_options
+from fractile.records.stations import NetworkFindings
+from fractile.results import BySeries
+from fractile.simulation import deferred
 
 
-@of_records
-@with_options(Selection)
+class ThresholdArguments(SampleArguments, total=False):
+    threshold: float | None
+    events_per_year: float | None
+    years: float | None
+    separation: str
+    distribution: str
+    method: str
+    return_periods: ArrayLike | None
+    period: str
+    tail: str
+    confidence: float | None
+    sides: str
+    fixed_rate: bool
+    calibrate: bool
+    shape_prior: PriorChoice
+    threshold_choices: ArrayLike | None
+    curve: bool
+    simulations: int
+    seed: int
+
+
+@overload
 def peaks_over_threshold(
-    values: Record,
-    *,
-    threshold: float | None = None,
-    events_per_year: float | None = None,
-    years: float | None = None,
-    separation: str = "1d",
-    distribution: str = "generalized_pareto",
-    method: str = "mle",
-    return_periods: ArrayLike | None = None,
-    period: str = "annual",
-    tail: str = "upper",
-    confidence: float | None = 0.95,
-    sides: str = "both",
-    fixed_rate: bool = False,
-    calibrate: bool = False,
-    shape_prior: Any = None,
-    threshold_choices: ArrayLike | None = None,
-    curve: bool = False,
-    simulations: int = 2000,
-    seed: int = 0,
-    **options: Any,
-) -> PeaksOverThreshold:
+    values: Network, **arguments: Unpack[ThresholdArguments]
+) -> BySeries[PeaksOverThreshold]: ...
+@overload
+def peaks_over_threshold(
+    values: Any, **arguments: Unpack[ThresholdArguments]
+) -> PeaksOverThreshold: ...
+@with_defaults(ThresholdOptions)
+def peaks_over_threshold(values: Any, **arguments: Unpack[ThresholdArguments]) -> Any:
     """Return levels from independent peaks over a threshold u, which come λ times a year.
 
     The level is u + scale·((λR)^shape − 1)/shape, where R follows from `period` (Coles 2001).
@@ -91,24 +103,16 @@ def peaks_over_threshold(
     ...     period="recurrence", return_periods=[50]).value.round(1).tolist()
     [107.6]
     """
-    chosen = ThresholdOptions(
-        threshold=threshold,
-        events_per_year=events_per_year,
-        years=years,
-        separation=separation,
-        distribution=distribution,
-        method=method,
-        asked=periods_of(return_periods, None, tail),
-        period=period,
-        confidence=confidence,
-        sides=sides,
-        fixed_rate=fixed_rate,
-        calibrate=calibrate,
-        shape_prior=shape_prior,
-        threshold_choices=threshold_choices,
-        curve=curve,
-        simulations=simulations,
-        seed=seed,
-        selection=Selection(**options),
-    )
-    return Events.of(values, chosen).plan().run()
+    return analyse(plan_peaks_over_threshold, ThresholdOptions, values, arguments)
+
+
+def plan_peaks_over_threshold(
+    stations: Stations[Record], options: ThresholdOptions
+) -> StationPlan[PeaksOverThreshold]:
+    """Plan `peaks_over_threshold`."""
+    facts: dict[str, Any] = {"interval": options.interval}
+    if options.uses_prior:
+        facts["shape_prior"] = asdict(options.prior)
+    network = deferred(lambda: NetworkFindings(facts=facts))
+    prepare = partial(prepare_events, options)
+    return plan_stations(stations, prepare, lambda prepared: Events.of(prepared).plan(), network)

@@ -1,128 +1,97 @@
-"""The flow-duration curve: the flow that is exceeded for each share of the time."""
+"""`flow_duration`: the flow that is exceeded for each share of the time."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any
+from functools import partial
+from typing import Any, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from fractile import checks
+from fractile import checks, costs
+from fractile.analyses.calls import Network, SampleArguments, analyse, with_defaults
 from fractile.arrays import Floats, Ints, Real, quiet
 from fractile.errors import InputError, Note, listed
-from fractile.records.continuous import YEAR, dated_readings
+from fractile.planning import Prepared, StationPlan, Stations, plan_stations
+from fractile.records.continuous import YEAR, dated_readings, readings_in
 from fractile.records.dates import month_of
 from fractile.records.options import Selection
 from fractile.records.record import Record
-from fractile.records.stations import of_records, with_options
 from fractile.records.steps import Readings
-from fractile.results import Result, Table
+from fractile.results import BySeries, Result
 from fractile.sample.definitions import Interpolation, canonical_method, quantile_rule
+from fractile.simulation import Simulation, deferred
 
-USUAL_EXCEEDANCES = (
-    0.01,
-    0.02,
-    0.05,
-    0.1,
-    0.2,
-    0.3,
-    0.4,
-    0.5,
-    0.6,
-    0.7,
-    0.8,
-    0.9,
-    0.95,
-    0.98,
-    0.99,
-)
+USUAL_EXCEEDANCES = (0.01, 0.02, 0.05, *(tenths / 10 for tenths in range(1, 10)), 0.95, 0.98, 0.99)
 CURVE = special.ndtr(np.linspace(-3.1, 3.1, 63)).round(5)
-
 _MIN_YEARS = 3
 # A month with less than this share of the best-observed month's time is under-represented.
 _UNEVEN = 0.5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FlowDuration(Result):
-    """Arrays have an entry for each exceedance probability; NaN stands for what is not given."""
+class Flows(Result):
+    """The flow `value` at each `exceedance_probability`, with its limits `lower` and `upper`."""
 
     exceedance_probability: Floats
     value: Floats
     lower: Floats
     upper: Floats
-    curve: Table
-    """The same at more points, for drawing."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FlowDuration(Flows):
+    """Arrays have an entry for each exceedance probability; NaN stands for what is not given.
+
+    Attributes
+    ----------
+    exceedance_probability : array
+    value, lower, upper : array
+        The flow and its confidence limits.
+    curve : table
+        The same at more points, for drawing.
+    zero_share : float
+        The share of the time with a value of 0.
+    notes : tuple of Note
+    """
+
+    curve: Flows
     zero_share: float
-    """The share of the time with a value of 0."""
     notes: tuple[Note, ...]
 
     _not_columns = ("curve", "zero_share")
 
 
 @dataclass(frozen=True, kw_only=True)
-class DurationOptions:
-    exceedance_probabilities: Floats
-    method: str
-    confidence: float | None
-    selection: Selection
+class FlowOptions(Selection):
+    exceedance_probabilities: ArrayLike = USUAL_EXCEEDANCES
+    method: str = "weibull"
+    confidence: float | None = 0.95
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if canonical_method(self.method) == "harrell_davis":
             message = "harrell_davis cannot weigh values by their time; use weibull."
             raise InputError("unsuitable_method", message, "method")
-        if self.confidence is not None:
-            checks.tail_risks(self.confidence, "both")
-
-    def curve(self, whole: Record) -> tuple[FlowDuration, Record]:
-        """With the part of the record that it rests on."""
-        record, readings = dated_readings(whole, self.selection, "A flow-duration curve")
-        asked, sample = self.exceedance_probabilities, _Timed(readings)
-        exceedance = np.append(asked, CURVE)
-        p = np.array([float(1 - Decimal(repr(each))) for each in exceedance.tolist()])
-        value, clamped = sample.quantiles(p, self.method)
-        limits = np.full((2, len(p)), np.nan)
-        notes = list(_season_notes(readings, self.selection))
-        if clamped[: len(asked)].any():
-            message = f"The record does not reach {listed(asked[clamped[: len(asked)]])}"
-            notes.append(Note("clamped", f"{message}, so its most extreme value stands in."))
-        if self.confidence is not None:
-            limits = sample.limits(p, value, self.confidence, self.method)
-            if (lacking := np.isnan(limits[:, : len(asked)]).any(axis=0)).any():
-                message = (
-                    f"The record is too short for both confidence limits at "
-                    f"{listed(asked[lacking])}. They come from the spread between years, and "
-                    f"need {_MIN_YEARS} at the least."
-                )
-                notes.append(Note("no_limit", message))
-        columns = {
-            "exceedance_probability": exceedance,
-            "value": value,
-            "lower": limits[0],
-            "upper": limits[1],
-        }
-        return FlowDuration(
-            **{name: each[: len(asked)] for name, each in columns.items()},
-            curve=Table(
-                {name: each[len(asked) :][~clamped[len(asked) :]] for name, each in columns.items()}
-            ),
-            zero_share=sample.zero_share,
-            notes=(*record.notes, *notes),
-        ), record
+        checks.tail_risks(self.confidence, "both")
 
 
-@of_records
-@with_options(Selection)
+class FlowArguments(SampleArguments, total=False):
+    exceedance_probabilities: ArrayLike
+    method: str
+    confidence: float | None
+
+
+@overload
 def flow_duration(
-    values: Record,
-    *,
-    exceedance_probabilities: ArrayLike = USUAL_EXCEEDANCES,
-    method: str = "weibull",
-    confidence: float | None = 0.95,
-    **options: Any,
-) -> FlowDuration:
+    values: Network, **arguments: Unpack[FlowArguments]
+) -> BySeries[FlowDuration]: ...
+@overload
+def flow_duration(values: Any, **arguments: Unpack[FlowArguments]) -> FlowDuration: ...
+@with_defaults(FlowOptions)
+def flow_duration(values: Any, **arguments: Unpack[FlowArguments]) -> Any:
     """The flow-duration curve, with confidence limits that allow for dependence between days.
 
     Parameters
@@ -149,19 +118,52 @@ def flow_duration(
     Examples
     --------
     >>> days = np.datetime64("2001-01-01") + np.arange(1999)
-    >>> found = flow_duration(np.arange(1, 2000), times=days, exceedance_probabilities=[0.95])
-    >>> found.value.tolist()
+    >>> curve = flow_duration(np.arange(1, 2000), times=days, exceedance_probabilities=[0.95])
+    >>> curve.value.tolist()
     [100.0]
     """
-    chosen = DurationOptions(
-        exceedance_probabilities=checks.probabilities(
-            exceedance_probabilities, "exceedance_probabilities"
-        ),
-        method=method,
-        confidence=confidence,
-        selection=Selection(**options),
+    return analyse(plan_flow_duration, FlowOptions, values, arguments)
+
+
+def plan_flow_duration(
+    stations: Stations[Record], options: FlowOptions
+) -> StationPlan[FlowDuration]:
+    """Plan `flow_duration`."""
+    requested = checks.probabilities(options.exceedance_probabilities, "exceedance_probabilities")
+
+    def plan(prepared: Prepared[FlowOptions]) -> Simulation[FlowDuration]:
+        seconds = costs.flow_duration(len(prepared.record), len(requested) + len(CURVE))
+        return deferred(partial(_curve, prepared, requested), seconds)
+
+    return plan_stations(stations, dated_readings(options, "A flow-duration curve").prepare, plan)
+
+
+def _curve(prepared: Prepared[FlowOptions], requested: Floats) -> FlowDuration:
+    options, readings, count = prepared.options, readings_in(prepared.record), len(requested)
+    sample, exceedance = _Timed(readings), np.append(requested, CURVE)
+    p = np.array([float(1 - Decimal(repr(each))) for each in exceedance.tolist()])
+    value, clamped = sample.quantiles(p, options.method)
+    limits = np.full((2, len(p)), np.nan)
+    notes = list(_season_notes(readings, options))
+    if clamped[:count].any():
+        message = f"The record does not reach {listed(requested[clamped[:count]])}"
+        notes.append(Note("clamped", f"{message}, so its most extreme value stands in."))
+    if options.confidence is not None:
+        limits = sample.limits(p, value, options.confidence, options.method)
+        if (lacking := np.isnan(limits[:, :count]).any(axis=0)).any():
+            message = (
+                "The record is too short for both confidence limits at "
+                f"{listed(requested[lacking])}. They come from the spread between years, and "
+                f"need {_MIN_YEARS} at the least."
+            )
+            notes.append(Note("no_limit", message))
+    table = Flows(exceedance, value, *limits)
+    return FlowDuration(
+        **table._fields_at(slice(count)),
+        curve=Flows(**table._fields_at(count + np.flatnonzero(~clamped[count:]))),
+        zero_share=sample.zero_share,
+        notes=(*prepared.record.notes, *notes),
     )
-    return chosen.curve(values)[0]
 
 
 class _Timed:
@@ -194,19 +196,19 @@ class _Timed:
         error = spread / np.sqrt(1 - 1 / count) / (p * (1 - p))
         reach = -special.stdtrit(count - 1, (1 - confidence) / 2) * error
         shares = special.expit(special.logit(p) + np.array([-reach, reach]))
-        found, clamped = self.quantiles(shares.ravel(), method)
+        figures, clamped = self.quantiles(shares.ravel(), method)
         # A stream that has been dry can go no lower.
-        clamped &= (found != 0) | (shares.ravel() > 0.5)
-        return np.where(clamped, np.nan, found).reshape(2, -1)
+        clamped &= (figures != 0) | (shares.ravel() > 0.5)
+        return np.where(clamped, np.nan, figures).reshape(2, -1)
 
     def _spread(self, value: Floats, side: Any, lengths: Real) -> Floats:
         """The standard error of the share of the time below each value, from its years."""
         ends, places = np.unique(np.searchsorted(self._values, value, side), return_inverse=True)
-        below, found = np.zeros(len(lengths)), []
+        below, figures = np.zeros(len(lengths)), []
         for start, end in zip([0, *ends[:-1]], ends, strict=True):
             below += np.bincount(self._years[start:end], self._weights[start:end], len(lengths))
-            found.append(np.linalg.norm(below - lengths * below.sum() / lengths.sum()))
-        return np.asarray(np.array(found)[places] / lengths.sum())
+            figures.append(np.linalg.norm(below - lengths * below.sum() / lengths.sum()))
+        return np.asarray(np.array(figures)[places] / lengths.sum())
 
 
 def _season_notes(readings: Readings, selection: Selection) -> Iterator[Note]:

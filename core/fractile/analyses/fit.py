@@ -1,38 +1,36 @@
-"""A family fitted to a record, and held against the record's own ranks."""
+"""`fit`: a family fitted to a record, and held against the record's own ranks."""
 
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, Unpack, overload
 
-from fractile.frequency.fitting.preparation import (
-    FitOptions,
-    PreparedFit,
-    fit_prepared,
-    prepare_fit,
-)
-from fractile.frequency.fitting.priors import of_networks
+from fractile.analyses.calls import FittingArguments, Network, analyse, with_defaults
+from fractile.frequency.fitting.batch import fit_batch, unfit_bounds
+from fractile.frequency.fitting.options import FitOptions
+from fractile.frequency.fitting.priors import PriorSource
 from fractile.frequency.fitting.result import Fit
-from fractile.frequency.rank_checks import refuted_level_notes
-from fractile.records.annual_values import any_record, tail_of
-from fractile.records.censoring import Ranges
-from fractile.records.options import Extraction
+from fractile.frequency.fitting.samples import fit_sample
+from fractile.frequency.rank_checks import checked_fit
+from fractile.planning import AfterFit, Prepared, StationPlan, Stations, plan_stations
+from fractile.records.annual_values import annual_if_possible
+from fractile.records.preparation import Assumptions
 from fractile.records.record import Record
-from fractile.records.stations import with_options
-from fractile.sample.formulas import Positions
+from fractile.results import BySeries
+from fractile.sample.trends import trend_notes
+from fractile.simulation import Summary
 
 
-@of_networks
-@with_options(Extraction, history=True)
-def fit(
-    values: Record,
-    *,
-    distribution: str = "gev",
-    method: str | None = None,
-    positions: Positions = "weibull",
-    tail: str | None = None,
-    mirror: bool = False,
-    shape_prior: Any = None,
-    **options: Any,
-) -> Fit:
+class FitArguments(FittingArguments, total=False):
+    distribution: str
+    method: str | None
+
+
+@overload
+def fit(values: Network, **arguments: Unpack[FitArguments]) -> BySeries[Fit]: ...
+@overload
+def fit(values: Any, **arguments: Unpack[FitArguments]) -> Fit: ...
+@with_defaults(FitOptions, tail=None)
+def fit(values: Any, **arguments: Unpack[FitArguments]) -> Any:
     """Fit a family to a sample, or raise `FitError` where no fit exists.
 
     Parameters
@@ -87,26 +85,26 @@ zero_below, min_coverage, window_days, duration, statistic
 
     Examples
     --------
-    >>> found = fit([31, 44, 38, 57, 49, 35], distribution="gumbel", method="mle")
-    >>> round(float(found.quantile(0.99)), 2)
+    >>> gumbel = fit([31, 44, 38, 57, 49, 35], distribution="gumbel", method="mle")
+    >>> round(float(gumbel.quantile(0.99)), 2)
     71.17
     """
-    tail = tail_of(values, tail)
-    extraction = Extraction(tail=tail, **options)
-    how = FitOptions(
-        distribution=distribution,
-        method=method,
-        positions=positions,
-        tail=tail,
-        mirror=mirror,
-        shape_prior=shape_prior,
-    )
-    record = how.usable(any_record(values, extraction)[0])
-    found = checked_fit(prepare_fit(record, how))
-    return replace(found, notes=(*record.notes, *found.notes))
+    return analyse(plan_fit, FitOptions, values, arguments)
 
 
-def checked_fit(prepared: PreparedFit) -> Fit:
-    found = fit_prepared(prepared)
-    refuted = refuted_level_notes(Ranges.of(prepared.record), found.mixture, prepared.options.tail)
-    return replace(found, notes=(*found.notes, *notes)) if (notes := tuple(refuted)) else found
+def plan_fit(stations: Stations[Record], options: FitOptions) -> StationPlan[Fit]:
+    """Plan `fit`."""
+    prior = PriorSource(stations, options)
+    bounds = partial(unfit_bounds, options, prior)
+    assumptions = Assumptions(options, annual_if_possible, bounds, checks=[trend_notes])
+
+    def plan(prepared: Prepared[FitOptions]) -> AfterFit[Fit]:
+        sample = fit_sample(prepared.record, options, prior)
+
+        def finish(fit: Fit, summary: Summary) -> Fit:
+            notes = checked_fit(sample, fit).notes
+            return replace(fit, notes=(*prepared.record.notes, *notes, *prepared.cautions()))
+
+        return AfterFit(sample, fit_batch, (), finish, sample.seconds)
+
+    return plan_stations(stations, assumptions.prepare, plan, prior.plan())

@@ -1,30 +1,32 @@
-"""Percentiles for each day of the year, and how usual a day's value is for its date."""
+"""`daily_percentiles`: percentiles for each day of the year, and how usual a day's value is."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, Unpack, overload
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from fractile import checks
-from fractile.arrays import Floats, Ints, Real
+from fractile import checks, costs
+from fractile.analyses.calls import Network, SampleArguments, analyse, with_defaults
+from fractile.arrays import Floats, Ints
 from fractile.errors import InputError, Note, listed
 from fractile.messages import counted, some
-from fractile.records.continuous import dated_readings, is_continuous
+from fractile.planning import Prepared, StationPlan, Stations, plan_stations
+from fractile.records.continuous import dated_readings, is_continuous, readings_in
 from fractile.records.dates import Precision, Times, month_of, year_of
 from fractile.records.options import Selection
 from fractile.records.record import Record
-from fractile.records.stations import of_records, with_options
 from fractile.records.steps import days_of
 from fractile.records.times import dates_of
-from fractile.results import Result, Table
+from fractile.results import BySeries, Result
 from fractile.sample.definitions import canonical_method, quantile_rule
+from fractile.simulation import Simulation, deferred
 
 USUAL_PROBABILITIES = (0.1, 0.25, 0.5, 0.75, 0.9)
 WIDEST_HALF_WINDOW = 30
 DAYS = 366
-
 _PURPOSE = "A percentile by day of the year"
 _MIN_YEARS = 3
 _MAX_YEARS = 2_000
@@ -37,88 +39,101 @@ _CLASSES = ("much_below_normal", "below_normal", "normal", "above_normal", "much
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+class DailyValues(Result):
+    """The `value` of each day in `time`."""
+
+    time: Times
+    value: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DailyStatus(DailyValues):
+    """Each day's `time` and `value`, with its `probability` and `class_` among the other years.
+
+    The column of `class_` is called "class".
+    """
+
+    probability: Floats
+    class_: NDArray[np.object_]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class DailyPercentiles(Result):
-    """An entry for each day of the year and probability. NaN is beyond the reach of the years."""
+    """Arrays have an entry for each day of the year and probability.
+
+    Attributes
+    ----------
+    month, day, probability : array
+    value : array
+        NaN where it is beyond the reach of the years.
+    years : array
+        How many years have a value for the day.
+    day_of_year : array
+        As in a leap year, from 1 to 366.
+    status : table
+        For each date in `at`: its `value`, and its `probability` and `class` among the other years.
+    latest_year : table
+        The daily values of the calendar year of the last of those dates.
+    notes : tuple of Note
+    """
 
     month: Ints
     day: Ints
     probability: Floats
     value: Floats
     years: Ints
-    """How many years have a value for the day."""
     day_of_year: Ints
-    """As in a leap year, from 1 to 366."""
-    status: Table
-    """For each date asked: its `value`, and its `probability` and `class` among the other years."""
-    latest_year: Table
-    """The daily values of the calendar year of the last of those dates."""
+    status: DailyStatus
+    latest_year: DailyValues
     notes: tuple[Note, ...]
 
     _not_columns = ("status", "latest_year")
 
 
 @dataclass(frozen=True, kw_only=True)
-class DailyOptions:
-    probabilities: Floats
-    half_window_days: int
-    method: str
-    at: Any
-    selection: Selection
+class DailyOptions(Selection):
+    probabilities: ArrayLike = USUAL_PROBABILITIES
+    half_window_days: int = 0
+    method: str = "weibull"
+    at: Any = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         canonical_method(self.method)
         if checks.count(self.half_window_days, "half_window_days", 0) > WIDEST_HALF_WINDOW:
             message = f"`half_window_days` must be at most {WIDEST_HALF_WINDOW}."
             raise InputError("out_of_range", message, "half_window_days")
-        if self.at is not None:
-            dates = dates_of([self.at] if np.ndim(self.at) == 0 else self.at, "at")
-            if not len(dates.times) or (dates.precision < Precision.DAY).any():
-                raise InputError("invalid_time", "`at` holds dates such as 2024-03-25.", "at")
-            object.__setattr__(self, "at", dates.times.astype("M8[D]"))
 
-    def percentiles(self, whole: Record) -> tuple[DailyPercentiles, Record]:
-        """With the part of the record that they rest on."""
-        record, days, values, notes = _daily_values(whole, self.selection)
-        years = _Years(days, values, self.half_window_days)
-        if self.selection.by_time:
-            # The years chosen are the baseline, against which any day of the record is judged.
-            every = replace(
-                self.selection, start_year=None, end_year=None, exclude_years=(), months=None
-            )
-            _, days, values, _ = _daily_values(whole, every)
-        found, counts = years.percentiles(self.probabilities, self.method)
-        at = days[-1:] if self.at is None else self.at
-        status = _status(years, at, days, values)
-        shown = year_of(days) == year_of(at.max(keepdims=True))
-        latest = {"time": days[shown], "value": values[shown]}
-        in_season = np.isin(_MONTH, list(self.selection.months or range(1, 13)))
-        notes += _short_notes(found[in_season], counts[in_season], self.probabilities)
-        notes += _status_notes(status)
-        rows, each = np.flatnonzero(in_season), len(self.probabilities)
-        return DailyPercentiles(
-            _MONTH[rows].repeat(each),
-            _DAY[rows].repeat(each),
-            np.tile(self.probabilities, len(rows)),
-            found[rows].ravel(),
-            counts[rows].repeat(each),
-            rows.repeat(each) + 1,
-            status,
-            Table(latest),
-            (*record.notes, *notes),
-        ), record
+    @cached_property
+    def p(self) -> Floats:
+        return checks.probabilities(self.probabilities, "probabilities")
+
+    @cached_property
+    def days(self) -> Times | None:
+        """The days to judge, or None for the latest."""
+        if self.at is None:
+            return None
+        dates = dates_of([self.at] if np.ndim(self.at) == 0 else self.at, "at")
+        if not len(dates.times) or (dates.precision < Precision.DAY).any():
+            raise InputError("invalid_time", "`at` holds dates such as 2024-03-25.", "at")
+        return dates.times.astype("M8[D]")
 
 
-@of_records
-@with_options(Selection)
+class DailyArguments(SampleArguments, total=False):
+    probabilities: ArrayLike
+    half_window_days: int
+    method: str
+    at: Any
+
+
+@overload
 def daily_percentiles(
-    values: Record,
-    *,
-    probabilities: ArrayLike = USUAL_PROBABILITIES,
-    half_window_days: int = 0,
-    method: str = "weibull",
-    at: Any = None,
-    **options: Any,
-) -> DailyPercentiles:
+    values: Network, **arguments: Unpack[DailyArguments]
+) -> BySeries[DailyPercentiles]: ...
+@overload
+def daily_percentiles(values: Any, **arguments: Unpack[DailyArguments]) -> DailyPercentiles: ...
+@with_defaults(DailyOptions)
+def daily_percentiles(values: Any, **arguments: Unpack[DailyArguments]) -> Any:
     """Percentiles for each day of the year, and whether a day's value is unusual for its date.
 
     Parameters
@@ -150,19 +165,55 @@ def daily_percentiles(
     >>> daily_percentiles(np.arange(len(days)), times=days).status.columns()["class"].tolist()
     ['much_above_normal']
     """
-    chosen = DailyOptions(
-        probabilities=checks.probabilities(probabilities, "probabilities"),
-        half_window_days=half_window_days,
-        method=method,
-        at=at,
-        selection=Selection(**options),
+    return analyse(plan_daily_percentiles, DailyOptions, values, arguments)
+
+
+def plan_daily_percentiles(
+    stations: Stations[Record], options: DailyOptions
+) -> StationPlan[DailyPercentiles]:
+    """Plan `daily_percentiles`."""
+    count, dates = len(options.p), 0 if options.days is None else len(options.days)
+
+    def plan(prepared: Prepared[DailyOptions]) -> Simulation[DailyPercentiles]:
+        n, half_window = len(prepared.whole), options.half_window_days
+        seconds = costs.daily_percentiles(n, half_window, count, dates, options.method)
+        return deferred(partial(_percentiles, prepared), seconds)
+
+    return plan_stations(stations, dated_readings(options, _PURPOSE).prepare, plan)
+
+
+def _percentiles(prepared: Prepared[DailyOptions]) -> DailyPercentiles:
+    options = prepared.options
+    days, values, notes = _daily_values(prepared.record)
+    years = _Years(days, values, options.half_window_days)
+    if options.by_time:
+        # The years chosen are the baseline, against which any day of the record is judged.
+        every = replace(options, start_year=None, end_year=None, exclude_years=(), months=None)
+        whole = dated_readings(every, _PURPOSE).prepare(prepared.whole)
+        days, values, _ = _daily_values(whole.record)
+    percentiles, counts = years.percentiles(options.p, options.method)
+    judged = days[-1:] if options.days is None else options.days
+    status = _status(years, judged, days, values)
+    shown = year_of(days) == year_of(judged.max(keepdims=True))
+    in_season = np.isin(_MONTH, list(options.months or range(1, 13)))
+    notes += _short_notes(percentiles[in_season], counts[in_season], options.p)
+    notes += _status_notes(status)
+    rows, each = np.flatnonzero(in_season), len(options.p)
+    return DailyPercentiles(
+        _MONTH[rows].repeat(each),
+        _DAY[rows].repeat(each),
+        np.tile(options.p, len(rows)),
+        percentiles[rows].ravel(),
+        counts[rows].repeat(each),
+        rows.repeat(each) + 1,
+        status,
+        DailyValues(days[shown], values[shown]),
+        (*prepared.record.notes, *notes),
     )
-    return chosen.percentiles(values)[0]
 
 
-def _daily_values(whole: Record, selection: Selection) -> tuple[Record, Times, Floats, list[Note]]:
-    record, readings = dated_readings(whole, selection, _PURPOSE)
-    daily, thin, _ = days_of(readings, "mean")
+def _daily_values(record: Record) -> tuple[Times, Floats, list[Note]]:
+    daily, thin, _ = days_of(readings_in(record), "mean")
     if not is_continuous(daily) or thin.all():
         message = f"{_PURPOSE} needs daily values, and most of these are days or months apart."
         raise InputError("not_daily", message, "values")
@@ -170,7 +221,7 @@ def _daily_values(whole: Record, selection: Selection) -> tuple[Record, Times, F
     if thin[1:-1].any():
         message = f"{counted(int(thin.sum()), 'day')} with readings for under half of the day"
         notes.append(Note("thin_days", f"{message}: left out. Fill the gaps to use them."))
-    return record, daily.time[~thin], daily.value[~thin], notes
+    return daily.time[~thin], daily.value[~thin], notes
 
 
 class _Years:
@@ -192,9 +243,9 @@ class _Years:
         self._centres = (starts[:-1] - origin).astype(np.int64) + offsets
         self._window = np.arange(-half, half + 1)
 
-    def percentiles(self, p: Floats, method: str) -> tuple[Real, Ints]:
+    def percentiles(self, p: Floats, method: str) -> tuple[Floats, Ints]:
         """A row for each day of the year; and each day's number of years."""
-        found, years = np.full((DAYS, len(p)), np.nan), np.zeros(DAYS, np.int64)
+        levels, years = np.full((DAYS, len(p)), np.nan), np.zeros(DAYS, np.int64)
         for block in np.array_split(
             np.arange(DAYS), 1 + self._centres.size * len(self._window) // 10**5
         ):
@@ -205,9 +256,11 @@ class _Years:
             ordered = np.sort(values.reshape(len(block), -1))
             sizes = np.count_nonzero(~np.isnan(ordered), axis=1) * (years[block] >= _MIN_YEARS)
             for n in np.unique(sizes[sizes > 0]).tolist():
-                rule, own = quantile_rule(n, p, method), sizes == n
-                found[block[own]] = np.where(rule.clamped, np.nan, rule.apply(ordered[own, :n].T).T)
-        return found, years
+                rule, rows = quantile_rule(n, p, method), sizes == n
+                levels[block[rows]] = np.where(
+                    rule.clamped, np.nan, rule.apply(ordered[rows, :n].T).T
+                )
+        return levels, years
 
     def others(self, date: Times) -> Floats:
         """In order: the values around this date's day in the other years, if there are enough."""
@@ -219,13 +272,14 @@ class _Years:
         return np.sort(values[known]) if known.sum(axis=0).max() >= _MIN_YEARS else np.zeros(0)
 
 
-def _status(years: _Years, at: Times, days: Times, values: Floats) -> Table:
-    places = np.minimum(np.searchsorted(days, at), len(days) - 1)
-    own = np.where(days[places] == at, values[places], np.nan)
-    p = np.array([_probability(x, years.others(date)) for date, x in zip(at, own, strict=True)])
+def _status(years: _Years, judged: Times, days: Times, values: Floats) -> DailyStatus:
+    places = np.minimum(np.searchsorted(days, judged), len(days) - 1)
+    readings = np.where(days[places] == judged, values[places], np.nan)
+    pairs = zip(judged, readings, strict=True)
+    p = np.array([_probability(reading, years.others(date)) for date, reading in pairs])
     level = (p >= 0.1).astype(int) + (p >= 0.25) + (p > 0.75) + (p > 0.9)
     classes = np.where(np.isnan(p), np.array(None), np.array(_CLASSES, object)[level])
-    return Table({"time": at, "value": own, "probability": p, "class": classes})
+    return DailyStatus(judged, readings, p, classes)
 
 
 def _probability(value: float, ordered: Floats) -> float:
@@ -242,8 +296,8 @@ def _probability(value: float, ordered: Floats) -> float:
     return float((below + (value - low) / (high - low)) / (n + 1))
 
 
-def _short_notes(found: Real, years: Ints, p: Floats) -> Iterator[Note]:
-    if (lacking := np.isnan(found)).any():
+def _short_notes(percentiles: Floats, years: Ints, p: Floats) -> Iterator[Note]:
+    if (lacking := np.isnan(percentiles)).any():
         days = lacking.any(axis=1)
         yield Note(
             "too_few_years",
@@ -254,7 +308,7 @@ def _short_notes(found: Real, years: Ints, p: Floats) -> Iterator[Note]:
         )
 
 
-def _status_notes(status: Table) -> Iterator[Note]:
+def _status_notes(status: DailyStatus) -> Iterator[Note]:
     absent = np.isnan(status.value)
     for rows, reason in (
         (absent, "the record has no value for it. Choose another in `at`"),

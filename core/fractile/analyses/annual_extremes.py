@@ -1,0 +1,100 @@
+"""`annual_extremes`: the largest or smallest value of each calendar year or water year."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Unpack, overload
+
+from fractile import costs
+from fractile.analyses.calls import Network, WindowArguments, analyse, with_defaults
+from fractile.planning import Prepared, StationPlan, Stations, plan_stations
+from fractile.records.annual import EXACT_ONLY, AnnualExtremes, extremes_of, missing_times
+from fractile.records.options import Extraction
+from fractile.records.preparation import Assumptions, exact_only
+from fractile.records.record import Record
+from fractile.records.selection import selected
+from fractile.results import BySeries
+from fractile.simulation import Simulation, deferred
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExtremeOptions(Extraction):
+    extract: bool = True
+
+
+@overload
+def annual_extremes(
+    values: Network, **arguments: Unpack[WindowArguments]
+) -> BySeries[AnnualExtremes]: ...
+@overload
+def annual_extremes(values: Any, **arguments: Unpack[WindowArguments]) -> AnnualExtremes: ...
+@with_defaults(ExtremeOptions)
+def annual_extremes(values: Any, **arguments: Unpack[WindowArguments]) -> Any:
+    """Each year's maximum or minimum, of single readings or of means or sums over a window.
+
+    Parameters
+    ----------
+    values
+        A dated record: a Record, a pandas Series, or values with `times`; or a DataFrame or dict of
+        them. NaN is a missing value.
+    times : sequence, optional
+        As for `as_record`.
+    tail : {"upper", "lower"}
+        Maxima or minima.
+    year_start_month : int
+        10 for the water year of the US and the UK. A year is named after the one in which it ends.
+    min_coverage : float
+        A year with values on a smaller share of its days is left out and listed in `excluded`.
+        In a monthly or weekly record, a value covers its month or week.
+    window_days : int
+        Above 1, the window is so many calendar days, and each day's mean is weighted by time.
+    duration : str, optional
+        A window of elapsed time instead, such as "15min", "6h" or "7d". It slides by readings.
+    statistic : {"mean", "sum"}
+        Over the window. A window must be free of gaps, and lie within one year.
+    start_year, end_year : int, optional
+        The first and the last year to use.
+    exclude_years : sequence of int
+        Years to leave out.
+    flags, exclude_flags : sequence of str
+        Each value's qualification codes, unless the record has its own, and the codes whose
+        values are left out.
+    months : sequence of int, optional
+        A season, such as [12, 1, 2]. Coverage is judged within it.
+    zero_below : float, optional
+        A value this close to 0 is 0.
+
+    Returns
+    -------
+    AnnualExtremes, or a BySeries of them for several stations.
+
+    Examples
+    --------
+    >>> days = np.arange("2019-10-01", "2021-10-11", dtype="datetime64[D]")
+    >>> flow = np.where(days == np.datetime64("2020-11-03"), 90.0, 4.0)
+    >>> annual_extremes(flow, times=days, year_start_month=10)
+    AnnualExtremes
+    year        time  value  coverage
+    2020  2019-10-01      4         1
+    2021  2020-11-03     90         1
+    Notes: incomplete_years
+    """
+    return analyse(plan_annual_extremes, ExtremeOptions, values, arguments)
+
+
+def plan_annual_extremes(
+    stations: Stations[Record], options: ExtremeOptions
+) -> StationPlan[AnnualExtremes]:
+    """Plan `annual_extremes`."""
+    assumptions = Assumptions(options, _select, exact_only(EXACT_ONLY))
+    return plan_stations(stations, assumptions.prepare, _plan)
+
+
+def _select(whole: Record, options: ExtremeOptions) -> Record:
+    if whole.dates is None:
+        raise missing_times()
+    return selected(whole, options, daily=True)
+
+
+def _plan(prepared: Prepared[ExtremeOptions]) -> Simulation[AnnualExtremes]:
+    seconds = costs.annual_extremes(len(prepared.record), prepared.options.window_seconds)
+    return deferred(partial(extremes_of, prepared.record, prepared.options), seconds)

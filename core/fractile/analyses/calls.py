@@ -1,0 +1,145 @@
+"""What the public functions share: the arguments that describe a record, and running a plan."""
+
+import inspect
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from functools import wraps
+from typing import Any, TypeAlias, TypedDict, TypeVar, cast, get_args
+
+from fractile import checks
+from fractile.frequency.fitting.options import PriorChoice
+from fractile.planning import StationPlan
+from fractile.records.options import Extraction
+from fractile.records.record import Record
+from fractile.records.stations import Stations, stations_of
+from fractile.results import BySeries
+from fractile.sample.formulas import Positions
+
+Options = TypeVar("Options")
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+Network: TypeAlias = Mapping[Any, Any]
+"""Samples by station."""
+Labels: TypeAlias = Iterable[Any] | None
+"""A list for all the stations, or a mapping with a list for each."""
+
+
+class CensoringArguments(TypedDict, total=False):
+    censoring: Labels
+    intervals: Labels
+
+
+class SelectionArguments(TypedDict, total=False):
+    times: Labels
+    flags: Labels
+    year_start_month: int
+    start_year: int | None
+    end_year: int | None
+    exclude_years: Collection[int]
+    exclude_flags: Collection[str]
+    months: Collection[int] | None
+    zero_below: float | None
+
+
+class SampleArguments(CensoringArguments, SelectionArguments):
+    pass
+
+
+class ExtremeArguments(SelectionArguments, total=False):
+    tail: str | None
+    min_coverage: float
+    statistic: str
+
+
+class WindowArguments(ExtremeArguments, total=False):
+    window_days: int
+    duration: str | None
+
+
+class AnnualArguments(WindowArguments, total=False):
+    extract: bool
+
+
+class FittingArguments(CensoringArguments, AnnualArguments, total=False):
+    thresholds: Labels
+    historic_peaks: Labels
+    positions: Positions
+    mirror: bool
+    shape_prior: PriorChoice
+
+
+_LABELS = ("times", "flags", "censoring", "intervals", "thresholds", "historic_peaks")
+
+
+def with_defaults(options: type, **defaults: object) -> Callable[[Function], Function]:
+    """Spell out a function's `**arguments` for `help()`, with the defaults of its `options`.
+
+    Editors read the same names from the function's `Unpack`.
+    """
+
+    def decorate(function: Function) -> Function:
+        signature = inspect.signature(function)
+        *parameters, rest = signature.parameters.values()
+        for name, kind in get_args(rest.annotation)[0].__annotations__.items():
+            default = defaults.get(name, getattr(options, name, None))
+            parameters.append(
+                inspect.Parameter(name, rest.KEYWORD_ONLY, default=default, annotation=kind)
+            )
+        signature = signature.replace(parameters=parameters)
+
+        @wraps(function)
+        def call(*positional: Any, **keywords: Any) -> Any:
+            signature.bind(*positional, **keywords)
+            return function(*positional, **keywords)
+
+        cast(Any, call).__signature__ = signature
+        return cast(Function, call)
+
+    return decorate
+
+
+def stations_and_options(
+    values: Any, arguments: Mapping[str, Any]
+) -> tuple[Stations[Record], dict[str, Any]]:
+    """Make the records from the arguments that describe them, and return the other arguments."""
+    labels = {name: each for name, each in arguments.items() if name in _LABELS}
+    options = {name: each for name, each in arguments.items() if name not in _LABELS}
+    return stations_of(values, **labels), options
+
+
+def analyse(
+    plan: Callable[[Stations[Record], Options], StationPlan[Any]],
+    kind: type[Options],
+    values: Any,
+    arguments: Mapping[str, Any],
+) -> Any:
+    """Run a plan with options of this `kind`. Return one result, or a `BySeries` for a network."""
+    stations, options = stations_and_options(values, arguments)
+    outcomes: dict[Hashable, Any] = dict(stations.outcomes)
+    for part, part_options in _by_tail(stations, kind, options):
+        answered = plan(part, kind(**part_options)).simulation().run()
+        outcomes.update(answered.outcomes)
+    return _results(replace(answered, outcomes=outcomes))
+
+
+def _by_tail(
+    stations: Stations[Record], kind: type, options: dict[str, Any]
+) -> Iterator[tuple[Stations[Record], dict[str, Any]]]:
+    """Group the stations by tail. Unless one is named, annual minima have the lower tail."""
+    if not issubclass(kind, Extraction) or options.get("tail") is not None:
+        yield stations, options
+        return
+    tails = {key: record.tail or "upper" for key, record in stations.accepted.items()}
+    for tail in dict.fromkeys(tails.values()) or ["upper"]:
+        yield stations.only(key for key in tails if tails[key] == tail), options | {"tail": tail}
+
+
+def _results(stations: Stations[Any]) -> Any:
+    results, notes = stations.accepted, stations.findings.notes
+    if stations.is_single:
+        return replace(results[None], notes=(*notes, *results[None].notes))
+    if results:
+        return BySeries(results, stations.refusals, notes)
+    for key, refusal in stations.refusals.items():
+        raise refusal.about(f"Series {key!r}")
+    raise checks.empty("values")

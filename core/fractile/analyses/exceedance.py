@@ -1,0 +1,335 @@
+"""`exceedance`: how rare values are, by a sample's own ranks, a fit, or a known distribution."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, Unpack, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fractile import checks, costs
+from fractile.analyses.calls import FittingArguments, Network, analyse, with_defaults
+from fractile.arrays import Floats, quiet
+from fractile.distributions import Distribution
+from fractile.errors import InputError, Note, listed
+from fractile.estimators.methods import has_posterior
+from fractile.frequency import rank_checks
+from fractile.frequency.fitting.batch import fit_batch, unfit_bounds
+from fractile.frequency.fitting.dry import too_dry_to_fit, zero_share
+from fractile.frequency.fitting.options import FitOptions, FittingOptions
+from fractile.frequency.fitting.priors import PriorSource
+from fractile.frequency.fitting.result import Fit
+from fractile.frequency.fitting.samples import fit_sample
+from fractile.frequency.level_checks import extrapolation_notes
+from fractile.frequency.limits.bootstrap import MAX_REPLICATED, Replication
+from fractile.frequency.limits.methods import LimitMethod, limit_method
+from fractile.frequency.missing import MissingFigures, Risks
+from fractile.planning import AfterFit, Prepared, StationPlan, Stations, StationWork, plan_stations
+from fractile.records.annual_values import annual_if_possible
+from fractile.records.censoring import Ranges
+from fractile.records.preparation import Assumptions, one_side_only
+from fractile.records.record import Record
+from fractile.results import BySeries, Result
+from fractile.sample.censored_ranks import censored_ranks
+from fractile.sample.dependence import independence_checks
+from fractile.sample.formulas import check_positions, position_of
+from fractile.sample.kaplan_meier import Survival
+from fractile.sample.trends import trend_notes
+from fractile.simulation import Simulation, Summary, deferred
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Exceedance(Result):
+    """Arrays have an entry for each value looked up; NaN stands for what is not given.
+
+    Attributes
+    ----------
+    value : array
+    probability, exceedance_probability : array
+        Of not exceeding the value, and of exceeding it.
+    return_period, return_period_lower, return_period_upper : array
+        In years, with its confidence limits.
+    calibrated_return_period : array
+        With the method "bayes": the mean years between such values, allowing for the unknown fit.
+    fit : Fit or None
+    notes : tuple of Note
+    """
+
+    value: Floats
+    probability: Floats
+    exceedance_probability: Floats
+    return_period: Floats
+    return_period_lower: Floats
+    return_period_upper: Floats
+    calibrated_return_period: Floats
+    fit: Fit | None
+    notes: tuple[Note, ...]
+
+    _not_columns = ("fit",)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExceedanceOptions(FittingOptions):
+    at: ArrayLike
+    distribution: str | None = None
+    method: str | None = None
+    confidence: float | None = None
+    simulations: int = 2000
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        count = len(self.values)
+        check_positions(self.positions)
+        checks.count(self.simulations, "simulations", 100)
+        checks.count(self.seed, "seed", 0)
+        if self.fit is None and (self.method or self.mirror):
+            message = f"`{'method' if self.method else 'mirror'}` needs a `distribution` to fit."
+            raise InputError("conflicting_fields", message, "distribution")
+        if any(self.risks) and self.fit and not self.has_posterior:
+            checks.enough_simulations(self.simulations, max(self.risks))
+            if count * self.simulations > MAX_REPLICATED:
+                message = (
+                    "With `confidence`, keep the values times `simulations` within "
+                    f"{MAX_REPLICATED:,}."
+                )
+                raise InputError("too_many_values", message, "at")
+
+    @cached_property
+    def values(self) -> Floats:
+        """The values to look up."""
+        return checks.finite_numbers(self.at, "at")
+
+    @cached_property
+    def fit(self) -> FitOptions | None:
+        family = self.distribution or ("gev" if self.has_posterior else None)
+        return self.fitting(family, self.method) if family else None
+
+    @property
+    def has_posterior(self) -> bool:
+        return has_posterior(self.method)
+
+    @property
+    def risks(self) -> Risks:
+        return checks.tail_risks(self.confidence, "both")
+
+
+class ExceedanceArguments(FittingArguments, total=False):
+    distribution: str | None
+    method: str | None
+    confidence: float | None
+    simulations: int
+    seed: int
+
+
+@overload
+def exceedance(
+    values: Network, at: ArrayLike, **arguments: Unpack[ExceedanceArguments]
+) -> BySeries[Exceedance]: ...
+@overload
+def exceedance(
+    values: Any, at: ArrayLike, **arguments: Unpack[ExceedanceArguments]
+) -> Exceedance: ...
+@with_defaults(ExceedanceOptions, tail=None)
+def exceedance(values: Any, at: ArrayLike, **arguments: Unpack[ExceedanceArguments]) -> Any:
+    """How rare each value is: its return period is 1/(1 − F) for floods and 1/F for low flows.
+
+    Parameters
+    ----------
+    values
+        The sample, as for `return_levels`. With many values a year it gives probabilities but no
+        return periods, unless `extract` is set.
+    at : sequence of float
+        The values to look up.
+    distribution : str, optional
+        The family to fit. With none, F joins the sample's plotting positions by straight lines
+        (Makkonen and Pajari 2014), and is NaN beyond its range.
+    method, positions, tail, mirror, shape_prior, censoring, intervals, \
+thresholds, historic_peaks
+        As for `fit`. With "bayes", the figures are posterior
+        medians and quantiles, and `calibrated_return_period` is the predictive one.
+    confidence : float, optional
+        The level of the return period's confidence limits. Those of a fit are found as in
+        `return_levels`, and the sample's own from the binomial distribution (Clopper and
+        Pearson 1934).
+    simulations, seed : int
+        The number of bootstrap replicas, and their seed.
+    extract : bool
+        Take the annual extremes of a dated record first.
+    times, flags, year_start_month, start_year, end_year, exclude_years, exclude_flags, months, \
+zero_below, min_coverage, window_days, duration, statistic
+        As for `annual_extremes`.
+
+    Returns
+    -------
+    Exceedance, or a BySeries of them for several stations.
+
+    Examples
+    --------
+    >>> exceedance([12, 15, 21, 30], [18, 30]).return_period.tolist()
+    [2.0, 5.0]
+    """
+    return analyse(plan_exceedance, ExceedanceOptions, values, {"at": at, **arguments})
+
+
+def plan_exceedance(
+    stations: Stations[Record], options: ExceedanceOptions
+) -> StationPlan[Exceedance]:
+    """Plan `exceedance`."""
+    prior = PriorSource(stations, options)
+    bounds = partial(unfit_bounds, options.fit, prior) if options.fit else one_side_only
+    tests = [trend_notes, *independence_checks(options.confidence)]
+    assumptions = Assumptions(options, annual_if_possible, bounds, checks=tests)
+    return plan_stations(stations, assumptions.prepare, partial(_plan, prior), prior.plan())
+
+
+def plan_known_exceedance(
+    parent: Distribution, options: ExceedanceOptions
+) -> Simulation[Exceedance]:
+    """Plan to look the values up in a known distribution."""
+
+    def look_up() -> Exceedance:
+        result = _result(options, parent.cdf(options.values), parent.sf(options.values))
+        return replace(result, notes=tuple(_infinite_notes(result, parent.support, options.tail)))
+
+    return deferred(look_up, costs.exceedance(0, len(options.values)))
+
+
+def _plan(prior: PriorSource, prepared: Prepared[ExceedanceOptions]) -> StationWork[Exceedance]:
+    record, options, values = prepared.record, prepared.options, prepared.options.values
+    risks = (0, 0) if record.has_many_a_year else options.risks
+    seconds = costs.exceedance(record.size, len(values), any(risks))
+    if options.fit is None:
+        return deferred(partial(_empirical, prepared, risks), seconds)
+    looks_up_zero = options.tail == "lower" and zero_share(record) > 0 and 0 in values
+    if looks_up_zero and (note := too_dry_to_fit(record, options.fit, prior)):
+        return deferred(partial(_dry, prepared, risks, note), seconds)
+    sample = fit_sample(record, options.fit, prior)
+    replicas = Replication(options.simulations, options.seed, prepared.repeats_length)
+    method = limit_method(sample)(sample, risks, replicas)
+    pieces = method.period_pieces(values) if any(risks) else []
+    seconds += sample.seconds + method.period_seconds(values)
+    return AfterFit(sample, fit_batch, pieces, partial(_fitted, prepared, method), seconds)
+
+
+@quiet
+def _fitted(
+    prepared: Prepared[ExceedanceOptions], method: LimitMethod, fit: Fit, summary: Summary
+) -> Exceedance:
+    record, options, values = prepared.record, prepared.options, prepared.options.values
+    fit = rank_checks.checked_fit(method.sample, fit)
+    result = replace(_result(options, fit.cdf(values), fit.sf(values)), fit=fit)
+    missing, periods, risks = (
+        MissingFigures(values, [*fit.notes]),
+        result.return_period,
+        method.risks,
+    )
+    if not record.has_many_a_year:
+        low, high = fit.distribution.support
+        support = (-high, -low) if fit.mirrored else (low, high)
+        missing.notes += _infinite_notes(result, support, options.tail)
+        missing.notes += extrapolation_notes(record.size, periods[np.isfinite(periods)])
+        calibrated = method.calibrated_periods(fit, values, missing)
+        result = replace(result, calibrated_return_period=calibrated)
+    limits = method.period_limits(fit, values, summary, missing) if any(risks) else None
+    if limits is not None:
+        rare = np.minimum(result.probability, result.exceedance_probability)
+        proven = _proven(prepared, rank_checks.rank_risks(fit, rare, risks[0], missing))
+        limits = rank_checks.within_ranks(fit, periods, limits, proven, risks, missing)
+        reason = "the record allows a distribution that never reaches the value"
+        lower, upper = missing.limits(limits, risks, reason)
+        result = replace(result, return_period_lower=lower, return_period_upper=upper)
+    return _with_notes(prepared, result, missing)
+
+
+def _empirical(prepared: Prepared[ExceedanceOptions], risks: Risks) -> Exceedance:
+    record, options, values = prepared.record, prepared.options, prepared.options.values
+    ordered, positions, n = np.sort(record.values), options.positions, record.size
+    rank = _empirical_rank(ordered, values) if len(ordered) else np.full(len(values), np.nan)
+    if record.bounds and len(ordered):
+        adjusted = censored_ranks(Survival.of(record), positions)
+        among_all = np.interp(rank, np.arange(len(ordered)) + 1, adjusted.rank[adjusted.is_exact])
+        rank = np.where(np.isnan(rank), np.nan, among_all)
+    q = position_of(n + (positions != "empirical") - rank, n, positions)
+    result, missing = _result(options, position_of(rank, n, positions), q), MissingFigures(values)
+    if (outside := values[np.isnan(rank)]).size:
+        reach = "has no exact value"
+        if len(ordered):
+            reach = f"runs from {ordered[0]:g} to {ordered[-1]:g}"
+        message = f"The sample {reach}, and gives no probability for {listed(outside)}."
+        advice = "Name a `distribution` to reach beyond it."
+        missing.notes.append(Note("outside_sample", message).advising(advice, "distribution"))
+    if not record.has_many_a_year and np.isinf(result.return_period).any():
+        message = "These positions put the largest value at probability 1: it has no return period."
+        missing.notes.append(Note("infinite_return_period", message))
+    return _with_rank_limits(prepared, result, risks, missing)
+
+
+def _dry(prepared: Prepared[ExceedanceOptions], risks: Risks, note: Note) -> Exceedance:
+    values = prepared.options.values
+    p = np.where(values == 0, zero_share(prepared.record), np.nan)
+    missing = MissingFigures(values, [note])
+    missing.explain(np.isnan(p), "no_fit", "probability", "only a fit can give it")
+    return _with_rank_limits(prepared, _result(prepared.options, p, 1 - p), risks, missing)
+
+
+def _with_rank_limits(
+    prepared: Prepared[ExceedanceOptions], result: Exceedance, risks: Risks, missing: MissingFigures
+) -> Exceedance:
+    if any(risks):
+        reason = "no value of the record is so extreme"
+        lower, upper = missing.limits(_proven(prepared, risks[0]), risks, reason)
+        result = replace(result, return_period_lower=lower, return_period_upper=upper)
+    return _with_notes(prepared, result, missing)
+
+
+def _with_notes(
+    prepared: Prepared[ExceedanceOptions], result: Exceedance, missing: MissingFigures
+) -> Exceedance:
+    """Add the warnings. A record with many values a year keeps only its probabilities."""
+    notes = (*prepared.record.notes, *missing.notes)
+    if prepared.record.has_many_a_year:
+        return replace(result, return_period=np.full(len(result.value), np.nan), notes=notes)
+    return replace(result, notes=(*notes, *prepared.cautions()))
+
+
+@quiet
+def _result(options: ExceedanceOptions, p: Floats, q: Floats) -> Exceedance:
+    lower, upper, calibrated = np.full((3, len(p)), np.nan)
+    periods = 1 / (q if options.tail == "upper" else p)
+    return Exceedance(options.values, p, q, periods, lower, upper, calibrated, None, ())
+
+
+@quiet
+def _proven(prepared: Prepared[ExceedanceOptions], risks: Floats | float) -> Floats:
+    """Return the limits of the return periods that the ranks give."""
+    ranges, options = Ranges.of(prepared.record), prepared.options
+    return 1 / rank_checks.proven_rates(ranges, options.values, options.tail, risks)[::-1]
+
+
+def _infinite_notes(result: Exceedance, support: tuple[float, float], tail: str) -> Iterator[Note]:
+    bound = support[tail == "upper"]
+    beyond = result.value >= bound if tail == "upper" else result.value <= bound
+    for rows, reason in (
+        (beyond, f"the distribution's {tail} bound is {bound:.6g}"),
+        (~beyond, "its probability is too small to compute with"),
+    ):
+        if (values := result.value[rows & np.isinf(result.return_period)]).size:
+            message = f"There is no return period for {listed(values)}: {reason}."
+            yield Note("infinite_return_period", message)
+
+
+def _empirical_rank(ordered: Floats, at: Floats) -> Floats:
+    """The fractional rank of each of `at`: the inverse of type 6, and NaN outside the sample.
+
+    A tied value takes its highest rank, as it is the probability of not exceeding it.
+    """
+    n = len(ordered)
+    below = np.searchsorted(ordered, at, "right")
+    low, high = ordered[np.maximum(below - 1, 0)], ordered[np.minimum(below, n - 1)]
+    with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
+        shrink = np.where(np.isfinite(high - low), 1.0, 0.5)
+        share = (at * shrink - low * shrink) / (high * shrink - low * shrink)
+    rank = below + np.where(at == low, 0.0, share)
+    return np.where((at < ordered[0]) | (at > ordered[-1]), np.nan, rank)

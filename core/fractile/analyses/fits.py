@@ -1,0 +1,202 @@
+"""`fits`: families and methods side by side."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property, partial
+from typing import Any, Unpack, overload
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from fractile import checks, costs
+from fractile.analyses.calls import FittingArguments, Network, analyse, with_defaults
+from fractile.arrays import Floats
+from fractile.distributions.registry import FAMILIES
+from fractile.errors import InputError, Note
+from fractile.estimators.methods import METHODS, has_posterior
+from fractile.frequency.fitting.batch import fit_one, unfit_bounds
+from fractile.frequency.fitting.goodness import Goodness, goodness_of
+from fractile.frequency.fitting.options import FitOptions, FittingOptions, default_method
+from fractile.frequency.fitting.priors import PriorSource
+from fractile.frequency.fitting.result import Fit
+from fractile.frequency.fitting.samples import fit_sample
+from fractile.frequency.rank_checks import checked_fit
+from fractile.planning import Prepared, StationPlan, Stations, plan_stations
+from fractile.records.annual_values import annual_values
+from fractile.records.preparation import Assumptions, any_bounds, usable_part
+from fractile.records.record import Record
+from fractile.results import BySeries, Result, stacked
+from fractile.sample.observations import Observations, observations_of
+from fractile.sample.trends import trend_notes
+from fractile.simulation import Simulation, deferred
+
+USUAL_FAMILIES = ("gev", "gumbel", "generalized_logistic", "lognormal", "pearson3", "log_pearson3")
+CURVE_POINTS = 25
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fits(Result):
+    """Arrays have an entry for each family and method. A fit that does not exist has NaN.
+
+    Attributes
+    ----------
+    distribution, method : array
+    log_likelihood : array
+        Of the record under the fit; higher is better.
+    aic, anderson_darling : array
+        Akaike's criterion, and a statistic that weighs the tails most; lower is better.
+    ppcc : array
+        The correlation of the values with their fitted quantiles. A censored record has neither
+        this nor `anderson_darling`.
+    fits : dict of Fit
+        Those that exist, by family and method.
+    plotting_positions : table
+        The values in order of size, to draw beside the fits.
+    curve_probability : array
+        Probabilities that span the record, at which to draw the fits.
+    notes : tuple of Note
+        They include the reason for each fit that does not exist.
+    """
+
+    distribution: NDArray[np.object_]
+    method: NDArray[np.object_]
+    log_likelihood: Floats
+    aic: Floats
+    anderson_darling: Floats
+    ppcc: Floats
+    fits: dict[tuple[str, str], Fit]
+    plotting_positions: Observations
+    curve_probability: Floats
+    notes: tuple[Note, ...]
+
+    _not_columns = ("fits", "plotting_positions", "curve_probability")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ComparisonOptions(FittingOptions):
+    distributions: Sequence[str] = USUAL_FAMILIES
+    methods: Sequence[str] | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for field, known in (("distributions", FAMILIES), ("methods", METHODS)):
+            if (names := getattr(self, field)) is not None:
+                object.__setattr__(self, field, checks.names_among(names, known, field))
+        refusals = [each for each in self.pairs.values() if isinstance(each, InputError)]
+        if len(refusals) == len(self.pairs):
+            first = refusals[0]
+            blamed = "methods" if first.field == "method" else first.field
+            raise InputError(first.code, first.message, blamed)
+
+    @cached_property
+    def pairs(self) -> dict[tuple[str, str | None], FitOptions | InputError]:
+        """The options of each family and method, or why that method does not suit the family."""
+        pairs: dict[tuple[str, str | None], FitOptions | InputError] = {}
+        methods: Sequence[str | None] = self.methods or (None,)
+        for family in self.distributions:
+            for method in methods:
+                try:
+                    pairs[family, method] = self.fitting(family, method)
+                except InputError as error:
+                    pairs[family, method] = error
+        return pairs
+
+    @property
+    def has_posterior(self) -> bool:
+        return any(map(has_posterior, self.methods or ()))
+
+
+class ComparisonArguments(FittingArguments, total=False):
+    distributions: Sequence[str]
+    methods: Sequence[str] | None
+
+
+@overload
+def fits(values: Network, **arguments: Unpack[ComparisonArguments]) -> BySeries[Fits]: ...
+@overload
+def fits(values: Any, **arguments: Unpack[ComparisonArguments]) -> Fits: ...
+@with_defaults(ComparisonOptions, tail=None)
+def fits(values: Any, **arguments: Unpack[ComparisonArguments]) -> Any:
+    """Fit each family by each method, and measure how well it describes the record.
+
+    Parameters
+    ----------
+    values
+        One value a year, as for `return_levels`.
+    distributions : sequence of str
+        The families to compare, as for `distribution`.
+    methods : sequence of str, optional
+        Each is applied to each family; by default "l_moments", or "mle" for a censored record. AIC
+        is a fair comparison only with "mle".
+    positions, tail, mirror, shape_prior, censoring, intervals, thresholds, historic_peaks, extract
+        As for `fit`.
+    times, flags, year_start_month, start_year, end_year, exclude_years, exclude_flags, months, \
+zero_below, min_coverage, window_days, duration, statistic
+        As for `annual_extremes`.
+
+    Returns
+    -------
+    Fits, or a BySeries of them for several stations.
+
+    Examples
+    --------
+    >>> peaks = [1390, 4350, 760, 1490, 3250, 1940, 1180, 921, 2900, 1950, 3300, 2550, 1200, 1490]
+    >>> compared = fits(peaks, distributions=["normal", "lognormal"], methods=["mle"])
+    >>> compared.distribution[compared.aic.argmin()]
+    'lognormal'
+    """
+    return analyse(plan_fits, ComparisonOptions, values, arguments)
+
+
+def plan_fits(stations: Stations[Record], options: ComparisonOptions) -> StationPlan[Fits]:
+    """Plan `fits`."""
+    prior = PriorSource(stations, options)
+    assumptions = Assumptions(options, annual_values, any_bounds, checks=[trend_notes])
+
+    def plan(prepared: Prepared[ComparisonOptions]) -> Simulation[Fits]:
+        record = prepared.record
+        seconds = sum(
+            costs.compared_fit(FAMILIES[family], method or "l_moments", record, CURVE_POINTS)
+            for family, method in options.pairs
+        )
+        return deferred(partial(_compare, prepared, prior), seconds)
+
+    planned = plan_stations(stations, assumptions.prepare, plan)
+    records = (each.prepared.record for each in planned.stations.accepted.values())
+    methods = {"methods": options.methods or sorted(set(map(default_method, records)))}
+    network = prior.plan().then(lambda each: replace(each, facts=methods | dict(each.facts)))
+    return replace(planned, network=network)
+
+
+def _compare(prepared: Prepared[ComparisonOptions], prior: PriorSource) -> Fits:
+    record, options = prepared.record, prepared.options
+    rows, fitted, notes, refusals = [], {}, [*record.notes], []
+    for (family, named), pair in options.pairs.items():
+        method, goodness = named or default_method(record), Goodness()
+        try:
+            if isinstance(pair, InputError):
+                raise pair.with_traceback(None)
+            usable = usable_part(record, partial(unfit_bounds, pair, prior))
+            method = named or default_method(usable)
+            sample = fit_sample(usable, pair, prior)
+            fit = checked_fit(sample, fit_one(sample))
+            goodness, goodness_notes = goodness_of(sample, fit)
+            fit_notes = (*fit.notes, *goodness_notes, *usable.notes[len(record.notes) :])
+            fitted[family, method] = replace(fit, notes=fit_notes)
+        except InputError as error:
+            refusals.append(error)
+            fit_notes = (Note(error.code, error.message),)
+        notes += (note.about(f"{family} by {method}") for note in fit_notes)
+        figures = {name: np.array([figure]) for name, figure in asdict(goodness).items()}
+        rows.append({"distribution": family, "method": method} | figures)
+    if not fitted:
+        raise next((each for each in refusals if each.is_about_sample), refusals[0])
+    reach = np.log(2 * record.size)
+    return Fits(
+        **stacked(rows),
+        fits=fitted,
+        plotting_positions=observations_of(record, options.positions, options.tail),
+        curve_probability=special.expit(np.linspace(-reach, reach, CURVE_POINTS)),
+        notes=(*notes, *prepared.cautions()),
+    )

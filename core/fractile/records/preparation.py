@@ -1,0 +1,116 @@
+"""The one place where a record is made ready for an analysis.
+
+An analysis states its `Assumptions`. Each observation is then used, or refused, or left out with a
+warning that says by which rule.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Generic, TypeAlias, TypeVar
+
+import numpy as np
+
+from fractile import checks
+from fractile.errors import InputError, Note
+from fractile.messages import counted, on_lines
+from fractile.records.censoring import BY_LIKELIHOOD
+from fractile.records.flood_years import HISTORIC, UNRECORDED
+from fractile.records.record import Record
+
+Options = TypeVar("Options")
+
+Objection: TypeAlias = Callable[[Record], str | None]
+"""Says why an analysis cannot use the bounds of a record that has some, or None if it can."""
+Check: TypeAlias = Callable[[Record], Iterable[Note]]
+"""Tests an assumption that can only be doubted, such as independence."""
+
+
+@dataclass(frozen=True)
+class Assumptions(Generic[Options]):
+    """What an analysis needs of a record. The steps run in the order of these fields."""
+
+    options: Options
+    select: Callable[[Record, Options], Record]
+    """Takes the values to use, such as one a year, and refuses a record of another kind."""
+    bounds: Objection
+    guards: Sequence[Callable[[Record], Record]] = ()
+    """Each refuses the record, or returns the part of it that is fit to use."""
+    checks: Sequence[Check] = ()
+    """They take time, so they run with the computation and not while it is planned."""
+    allows_empty: bool = False
+
+    def prepare(self, whole: Record) -> "Prepared[Options]":
+        """Return the part of the record that the analysis uses, or raise its refusal."""
+        if not (whole.size or whole.thresholds or self.allows_empty):
+            raise checks.empty("values")
+        record = usable_part(self.select(whole, self.options), self.bounds)
+        for guard in self.guards:
+            record = guard(record)
+        return Prepared(record, whole, self.options, self.checks)
+
+
+@dataclass(frozen=True)
+class Prepared(Generic[Options]):
+    """A record that meets the assumptions of an analysis, with the options in force for it."""
+
+    record: Record
+    whole: Record
+    """The record as it was given."""
+    options: Options
+    checks: Sequence[Check]
+    repeats_length: bool = False
+    """Whether an earlier record has the same length, so that what they share costs no time."""
+
+    def cautions(self, sample: Record | None = None) -> tuple[Note, ...]:
+        """Run the checks on the record, or on the `sample` that the analysis takes from it."""
+        tested = self.record if sample is None else sample
+        return tuple(note for check in self.checks for note in check(tested))
+
+    def facts(self) -> dict[str, Any]:
+        """Count the values that are used, under the names that the API's `meta` has."""
+        record = self.record
+        facts: dict[str, Any] = {"sample_size": record.size}
+        if record.bounds:
+            facts["censored_count"] = record.size - len(record)
+        if record.thresholds and record.flags is not None:
+            sources = Counter(record.all_flags.tolist())
+            facts |= {"historic_count": sources[HISTORIC], "unrecorded_count": sources[UNRECORDED]}
+        if (dates := record.all_dates) or record.left_out:
+            years = dates.years() if dates else np.zeros(0, int)
+            years = years[years > 0]
+            first, last = (int(years.min()), int(years.max())) if len(years) else (None, None)
+            facts["record"] = {"first_year": first, "last_year": last, "left_out": record.left_out}
+        return facts
+
+
+def usable_part(record: Record, objection: Objection) -> Record:
+    """Keep the record's bounds unless the analysis objects to them.
+
+    A file's bounds are then left out with a warning, and any others are refused.
+    """
+    if record.bounds is None or (reason := objection(record)) is None:
+        return record
+    if record.bounds.lines is None or not len(record):
+        raise InputError("censored_values", reason, "values")
+    message = (
+        f"{counted(record.size - len(record), 'censored value')} left out, on "
+        f"{on_lines(record.bounds.lines)}, which biases the answer. {reason}"
+    )
+    return replace(record, bounds=None).noting(Note("censored_values", message))
+
+
+def any_bounds(record: Record) -> None:
+    """Accept every kind of bound."""
+
+
+def exact_only(reason: str) -> Objection:
+    """Accept no bound, for this reason."""
+    return lambda record: reason
+
+
+def one_side_only(record: Record) -> str | None:
+    """Accept bounds that are all on one side, as the methods by ranks need."""
+    if record.bounds and record.bounds.side:
+        return None
+    return f"Ranks need values that are censored on one side only. {BY_LIKELIHOOD}"

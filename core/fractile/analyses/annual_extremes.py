@@ -69,6 +69,7 @@ def annual_extremes(values: Any, **arguments: Unpack[WindowArguments]) -> Any:
 
     Examples
     --------
+    >>> import numpy as np
     >>> days = np.arange("2019-10-01", "2021-10-11", dtype="datetime64[D]")
     >>> flow = np.where(days == np.datetime64("2020-11-03"), 90.0, 4.0)
     >>> annual_extremes(flow, times=days, year_start_month=10)

@@ -1,6 +1,6 @@
 """The records of an uploaded file as plain JSON, which is how a job keeps them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -18,7 +18,6 @@ def stored(record: Record) -> dict[str, Any]:
     bounds, historic = record.bounds, record.historic_peaks
     return _stored_labels(record) | {
         "values": record.values.tolist(),
-        "counts": None if record.counts is None else record.counts.tolist(),
         "name": record.name,
         "unit": record.unit,
         "notes": [(note.code, note.message) for note in record.notes],
@@ -27,6 +26,7 @@ def stored(record: Record) -> dict[str, Any]:
         "missing": _stored_dates(record.missing),
         "bounds": bounds and _stored_bounds(bounds),
         "historic_peaks": None if historic is None else stored(historic),
+        **({} if record.counts is None else {"counts": record.counts.tolist()}),
     }
 
 
@@ -44,6 +44,21 @@ def restored(kept: Mapping[str, Any]) -> Record:
         historic_peaks=kept["historic_peaks"] and restored(kept["historic_peaks"]),
         **_labels(kept),
     )
+
+
+def as_fields(records: Sequence[Record], *, times: bool, flags: bool) -> dict[str, Any]:
+    """Return the data fields of a JSON request for the same sample."""
+    lists: dict[str, dict[Any, Any]] = {
+        "series": {each.name: each.values.tolist() for each in records},
+        "times": {each.name: each.dates.iso() for each in records if times and each.dates},
+        "flags": {
+            each.name: each.flags.tolist() for each in records if flags and each.flags is not None
+        },
+    }
+    if records[0].name is None:
+        lists["values"] = lists.pop("series")
+        return {field: by_name[None] for field, by_name in lists.items() if by_name}
+    return {field: by_name for field, by_name in lists.items() if by_name}
 
 
 def _stored_labels(observed: Record | Bounds) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from fractile_service.operations import packing
 from fractile_service.operations.operation import Operation, Request
 from fractile_service.operations.samples import SampleRequest
 from fractile_service.operations.shared_steps import SharedStepChunks, Stored
-from fractile_service.operations.stored_records import restored, stored
+from fractile_service.operations.stored_records import as_fields, restored, stored
 from fractile_service.operations.validation import validate
 
 _SECONDS_A_ROW = 2.5e-6
@@ -105,11 +105,22 @@ class Work:
         }
 
     def identity(self) -> list[Any]:
-        """Return what is equal for equal requests, also after a release that adds an option."""
-        usual = self.request.usual.items()
-        implied = {name for name, value in usual if getattr(self.request, name) == value}
-        fields = self.request.model_dump(exclude_defaults=True, exclude=implied)
-        return [self.operation.name, fields, *map(stored, self.records or ())]
+        """Return what an Idempotency-Key must repeat.
+
+        Stored jobs keep its digest, so it must stay the same in later releases.
+        """
+        request, further = self.request, []
+        implied = {name for name, value in request.usual.items() if getattr(request, name) == value}
+        if self.records and isinstance(request, SampleRequest):
+            times, flags = (
+                request.time_use != "unused",
+                bool(getattr(request, "exclude_flags", None)),
+            )
+            whole = [each for each in self.records if each.bounds or request.uses_history]
+            further = [stored(replace(each, counts=None)) for each in whole]
+            request = request.model_copy(update=as_fields(self.records, times=times, flags=flags))
+        fields = request.model_dump(exclude_defaults=True, exclude=implied)
+        return [self.operation.name, fields, *further]
 
     @cached_property
     def _shared_steps(self) -> SharedStepChunks:

@@ -27,6 +27,7 @@ _SIGNATURES = (
 # always taken, and Western text wins a near tie: "m³/s" looks as good in Russian or Japanese.
 _HANDICAPS = dict.fromkeys(("utf_8", "utf_16", "utf_32"), -math.inf)
 _HANDICAPS |= {"cp1252": 0.0, "cp1251": 0.1, "cp932": 0.1}
+_GARBLED = 0.3
 _SET_ENCODING = "Set `encoding`, such as utf-8, utf-16-le, cp1252 or cp1251."
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _MARKUP = re.compile(r"\s*<(?:[!?]|[a-z][\w:]*(?:>\s*<|\s[^<>]*=)|html|body|h1|pre)", re.IGNORECASE)
@@ -65,12 +66,11 @@ def split_lines(text: str, limits: ReadLimits) -> Cells:
 def _detect_encoding(data: bytes, reading: Reading) -> str:
     """Return the encoding that fits the bytes best, or ask for `encoding`."""
     matches = from_bytes(data, cp_isolation=list(_HANDICAPS), threshold=math.inf)
-    scores = [
-        (m.chaos + _HANDICAPS[name], name) for m in matches for name in m.could_be_from_charset
-    ]
-    encoding = min(scores)[1] if scores else None
-    # In a file pasted together from two encodings, one station would have two names.
-    if encoding is None or (encoding.startswith("cp") and _is_partly_utf_8(data)):
+    chaos = {name: each.chaos for each in matches for name in each.could_be_from_charset}
+    encoding = min(
+        chaos, key=lambda name: min(chaos[name], _GARBLED) + _HANDICAPS[name], default=""
+    )
+    if not encoding or (encoding.startswith("cp") and _is_damaged_unicode(data)):
         _refuse_binary(data[:4096].replace(b"\0", b"").decode("latin-1"))
         message = "The file's encoding cannot be told. If it mixes two, save it again in one."
         raise InputError("invalid_encoding", f"{message} {_SET_ENCODING}", "encoding")
@@ -81,11 +81,15 @@ def _detect_encoding(data: bytes, reading: Reading) -> str:
     return codecs.lookup(encoding).name
 
 
-def _is_partly_utf_8(data: bytes) -> bool:
-    """Whether most of the bytes beyond ASCII are valid UTF-8, as in no code page."""
+def _is_damaged_unicode(data: bytes) -> bool:
+    """Whether it has a byte-order mark, or most of its bytes beyond ASCII are valid UTF-8.
+
+    In a file pasted together from two encodings, one station would have two names.
+    """
     valid = data.decode(errors="ignore")
     invalid = len(data) - len(valid.encode())
-    return len(valid.encode()) - len(valid.encode("ascii", "ignore")) >= invalid
+    beyond_ascii = len(valid.encode()) - len(valid.encode("ascii", "ignore"))
+    return data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) or beyond_ascii >= invalid
 
 
 def _decode_as(data: bytes, encoding: str) -> str:

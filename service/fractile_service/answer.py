@@ -91,7 +91,7 @@ def rows_of(columns: Mapping[str, Any]) -> Rows:
     """
     cells = {name: _cells(column) for name, column in columns.items()}
     lists = {name: column for name, column in cells.items() if isinstance(column, list)}
-    count = next(map(len, lists.values()), 1)
+    count = next((len(each) for each in columns.values() if _is_sequence(each)), 1)
     # Filling copies takes a third of the time that building each row does. These are loops,
     # because `map` would hold the interpreter's lock, and so every other request.
     first = {name: None if name in lists else cell for name, cell in cells.items()}
@@ -102,12 +102,18 @@ def rows_of(columns: Mapping[str, Any]) -> Rows:
     return rows
 
 
+def _is_sequence(column: Any) -> bool:
+    return isinstance(column, list) or (isinstance(column, np.ndarray) and column.ndim > 0)
+
+
 def _cells(column: Any) -> Any:
     if not isinstance(column, np.ndarray | np.generic | float):
         return column
     array = np.asarray(column)
     if array.dtype.kind == "M":
         return array.astype(str).tolist()
-    if array.dtype.kind == "f" and not (finite := np.isfinite(array)).all():
-        return np.where(finite, array.astype(object), np.array(None)).tolist()
-    return array.tolist()
+    if array.dtype.kind != "f" or np.count_nonzero(finite := np.isfinite(array)) == array.size:
+        return array.tolist()
+    if not np.count_nonzero(finite):
+        return None
+    return np.where(finite, array.astype(object), np.array(None)).tolist()

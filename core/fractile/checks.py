@@ -25,7 +25,7 @@ def flat_numbers(values: ArrayLike, field: str) -> Floats:
 
 
 def finite_numbers(values: ArrayLike, field: str) -> Floats:
-    """A non-empty list of finite numbers, as an array."""
+    """Return a non-empty list of finite numbers as an array, and refuse anything else."""
     array = flat_numbers(values, field)
     if not array.size:
         raise empty(field)
@@ -44,13 +44,12 @@ def empty(field: str) -> InputError:
 
 def enough_values(count: int, least: int, purpose: str, field: str = "values") -> None:
     if count < least:
-        raise InputError(
-            "too_few_values", f"{purpose} needs at least {least} values, and has {count}.", field
-        )
+        message = f"{purpose} needs at least {least} values, and has {count}."
+        raise InputError("too_few_values", message, field)
 
 
 def has_spread(ordered: Floats, purpose: str) -> None:
-    """The values differ, and by amounts that floating point can work with."""
+    """Refuse values unless they differ by amounts that floating point can work with."""
     least, most = ordered.item(0), ordered.item(-1)
     if least == most:
         raise InputError(
@@ -61,11 +60,8 @@ def has_spread(ordered: Floats, purpose: str) -> None:
         )
     size = most if most > -least else -least
     if not 1 / LARGEST < size < LARGEST:
-        raise InputError(
-            "extreme_values",
-            f"Values of size {size:.3g} are beyond the reach of {purpose}; change their unit.",
-            "values",
-        )
+        message = f"Values of size {size:.3g} are beyond the reach of {purpose}; change their unit."
+        raise InputError("extreme_values", message, "values")
     if most - least < 1e-11 * size:
         raise InputError(
             "constant_sample",
@@ -80,9 +76,8 @@ def probabilities(values: ArrayLike, field: str, *, closed: bool = False) -> Flo
     inside = (array >= 0) & (array <= 1) if closed else (array > 0) & (array < 1)
     if not inside.all():
         ends = "from 0 to 1" if closed else "between 0 and 1, both left out"
-        raise InputError(
-            "out_of_range", f"`{field}` must lie {ends}; {array[~inside][0]:g} does not.", field
-        )
+        message = f"`{field}` must lie {ends}; {array[~inside][0]:g} does not."
+        raise InputError("out_of_range", message, field)
     return array
 
 
@@ -102,9 +97,8 @@ def count(value: int, field: str, least: int = 1) -> int:
 
 def one_of(name: object, known: Collection[str], field: str) -> None:
     if name not in known:
-        raise InputError(
-            "unknown_name", f"Unknown {field} {name!r}; use one of {', '.join(known)}.", field
-        )
+        message = f"Unknown {field} {name!r}; use one of {', '.join(known)}."
+        raise InputError("unknown_name", message, field)
 
 
 def names_among(names: Iterable[str], known: Collection[str], field: str) -> list[str]:
@@ -129,7 +123,7 @@ def tail_risks(confidence: float | None, sides: str) -> tuple[float, float]:
 
 
 def enough_simulations(simulations: int, risk: float, field: str = "simulations") -> None:
-    """A simulated quantile needs some draws beyond it."""
+    """Refuse so few simulations that hardly any would fall beyond the quantile."""
     needed = 2 / min(risk, 1 - risk) - 1e-6
     if simulations < needed:
         raise InputError(

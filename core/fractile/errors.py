@@ -38,7 +38,7 @@ class InputError(ValueError):
         return type(self)(self.code, f"{subject}: {self.message}", self.field)
 
     def within(self, prefix: str) -> "InputError":
-        """The same error, for an argument that is nested under `prefix`."""
+        """Return the same error, for an argument that is nested under `prefix`."""
         field = f"{prefix}/{self.field}" if self.field else prefix
         return type(self)(self.code, self.message, field)
 
@@ -58,6 +58,11 @@ class Ambiguous(InputError):
 
 class TooLarge(InputError):
     """More bytes than the limit allows."""
+
+
+def file_error(code: str, message: str) -> InputError:
+    """Return the refusal of a file for what it holds."""
+    return InputError(code, message, "file")
 
 
 @dataclass(frozen=True)
@@ -107,11 +112,11 @@ class Note:
 
 
 def listed(numbers: Iterable[float]) -> str:
-    """The first few numbers, for a message."""
+    """Return the first few numbers, for a message."""
     first = [f"{number:.12g}" for number in islice(numbers, 7)]
     return ", ".join(first[:6]) + (" and more" if len(first) > 6 else "")
 
 
 def rounded(number: float) -> str:
-    """To four digits, with no exponent where people would write none."""
+    """Spell a number to four digits, with no exponent where people would write none."""
     return f"{float(f'{number:.4g}'):.10g}"

@@ -25,7 +25,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def spans(numbers: Ints) -> str:
-    """Whole numbers with their runs joined.
+    """List whole numbers, with their runs joined.
 
     >>> spans(np.array([1950, 1963, 1964, 1965]))
     '1950, 1963-1965'

@@ -1,17 +1,18 @@
-"""Reading one file, from its bytes to its records."""
+"""Reading a file, or several as the stations of one network, from bytes to records."""
 
+from collections import Counter
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 from pydantic import ValidationError
 
-from fractile.errors import InputError
+from fractile.errors import InputError, TooLarge, file_error
 from fractile.io.formats.file import File
 from fractile.io.formats.registry import read_grid
 from fractile.io.options import ReadLimits, ReadOptions, TimeUse
 from fractile.io.reading import Reading
-from fractile.io.tables.agencies import agency_of
 from fractile.io.tables.assembly import assemble
 from fractile.io.tables.table import find_table
 from fractile.records.record import Record
@@ -24,7 +25,7 @@ def read_bytes(
     """Read a file whose format is told from its content, or raise `InputError`."""
     reading = Reading()
     table = find_table(read_grid(File(data, options, limits, reading)), options, reading)
-    assemble(table, agency_of(table), options, limits, reading, times)
+    assemble(table, options, limits, reading, times)
     return reading
 
 
@@ -48,7 +49,7 @@ def read_file(file: Any, unit: str | None = None, **given: Any) -> Record | BySe
 
 
 def _spelled(name: str, value: Any) -> Any:
-    """An option as the API has it, where columns and marks are text and may be many."""
+    """Return an option as the API has it, where columns and marks are text and may be many."""
     if name in ("column", "missing", "series_column", "censored_when"):
         return list(map(str, value if isinstance(value, list | tuple) else [value]))
     return str(value) if name.endswith(("_column", "sheet")) else value
@@ -61,3 +62,54 @@ def _content(file: Any) -> bytes:
         return Path(file).expanduser().read_bytes()
     content = file.read()
     return content.encode() if isinstance(content, str) else bytes(content)
+
+
+def read_network(
+    files: Iterable[tuple[str, bytes]], read: Callable[[bytes], Reading], limits: ReadLimits
+) -> Reading:
+    """Read each pair of a path and its content. A series with no name gets that of its file."""
+    readings: dict[str, Reading] = {}
+    values = series = 0
+    for path, data in files:
+        if path in readings:
+            raise file_error("repeated_series", f"{path} is given twice.")
+        try:
+            readings[path] = reading = read(data)
+        except InputError as error:
+            raise InputError(error.code, f"{path}: {error.message}", error.field) from None
+        values += sum(each.size for each in reading.records)
+        series += len(reading.records)
+        for what, count in (("values", values), ("series", series)):
+            if count > (most := getattr(limits, f"max_{what}")):
+                raise TooLarge(f"too_many_{what}", f"The files have over {most:,} {what} in all.")
+    return _joined(readings)
+
+
+def _joined(readings: dict[str, Reading]) -> Reading:
+    network, stems = Reading(), Counter(PurePath(path).stem for path in readings)
+    paths: dict[str, str] = {}
+    for path, reading in readings.items():
+        stem, station = PurePath(path).stem, reading.meta.get("station")
+        for record in reading.records:
+            name = record.name or station or (stem if stems[stem] == 1 else path)
+            if paths.setdefault(name, path) != path:
+                raise file_error(
+                    "repeated_series",
+                    f"{paths[name]} and {path} both have the series {name!r}. Leave one out, "
+                    "or join them in one file if they are parts of one record.",
+                )
+            network.records.append(replace(record, name=name, source={"station": station}))
+        network.notes += [each.about(path) for each in reading.notes]
+        network.skipped += [(line, f"{path}: {why}") for line, why in reading.skipped]
+        network.historic_rows |= {(line, f"{path}: {why}") for line, why in reading.historic_rows}
+        network.bound_cells += [(line, f"{path}: {why}") for line, why in reading.bound_cells]
+    first, *others = (each.meta for each in readings.values())
+    differing = [key for key in first if any(each.get(key) != first[key] for each in others)]
+    network.meta = first | dict.fromkeys(differing) | {"files": paths}
+    if len(units := {each.meta["unit"] for each in readings.values()} - {None}) > 1:
+        network.note(
+            "mixed_units",
+            f"The files have different units: {', '.join(sorted(units))}. Each series is answered "
+            "in its own, so convert them before you compare stations.",
+        )
+    return network

@@ -5,7 +5,7 @@ import unicodedata
 
 
 def any_of(words: str) -> re.Pattern[str]:
-    """A pattern from alternatives separated by spaces, in which _ is a space or nothing."""
+    """Compile alternatives that are separated by spaces, in which _ is a space or nothing."""
     return re.compile("|".join(words.split()).replace("_", " ?"), re.IGNORECASE)
 
 
@@ -114,12 +114,12 @@ _MONTHS = {
 
 
 def month_number(name: str) -> int:
-    """1 to 12, or 0 for a word that is no month."""
+    """Return 1 to 12, or 0 for a word that is no month."""
     return _MONTHS.get(name.lower().rstrip("."), 0)
 
 
 def plain(name: str) -> str:
-    """A name in lower case, without its unit, accents and punctuation.
+    """Return a name in lower case, without its unit, accents and punctuation.
 
     >>> plain("Année_Max (m³/s)"), plain("StationID")
     ('annee max', 'stationid')
@@ -130,7 +130,7 @@ def plain(name: str) -> str:
 
 
 def spaced_out(name: str) -> str:
-    """As `plain`, with words separated where a capital begins one.
+    """Return the `plain` name, with words separated where a capital begins one.
 
     >>> spaced_out("ResultMeasureValue"), spaced_out("StationID")
     ('result measure value', 'station id')
@@ -139,6 +139,6 @@ def spaced_out(name: str) -> str:
 
 
 def unit_in(name: str) -> str | None:
-    """The unit at the end of a name such as `Flow (cfs)` or `flow_cfs`."""
+    """Return the unit at the end of a name such as `Flow (cfs)` or `flow_cfs`."""
     match = _BRACKETED.search(name) or _TRAILING_UNIT.search(name)
     return match[1].strip() if match else None

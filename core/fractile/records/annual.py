@@ -5,14 +5,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fractile.arrays import Flags, Floats, Ints
+from fractile.arrays import Floats, Ints
 from fractile.errors import InputError, Note
+from fractile.messages import some
 from fractile.records.candidates import Candidates, candidates_of
 from fractile.records.dates import Dates, Precision, Times, first_months, month_of, year_of
 from fractile.records.guards import repeated_time_notes
 from fractile.records.options import Extraction
 from fractile.records.record import Record
-from fractile.records.selection import in_years
+from fractile.records.selection import dated_part, in_years
 from fractile.records.steps import coarse_step, covered_days, distinct_days
 from fractile.results import Result
 
@@ -71,7 +72,9 @@ class AnnualExtremes(Result):
 
 def extremes_of(record: Record, options: Extraction) -> AnnualExtremes:
     """Take the annual extremes of exact values that have been `selected` as a daily record."""
-    record, dates = _dated_part(record)
+    message = "Annual extremes need dates, and no value has one."
+    refusal = InputError("missing_times", message, "values")
+    record, dates = dated_part(record, Precision.MONTH, refusal)
     month, months = options.year_start_month, sorted(set(options.months or range(1, 13)))
     given = dates.times
     if record.missing is not None:
@@ -93,9 +96,8 @@ def extremes_of(record: Record, options: Extraction) -> AnnualExtremes:
     def reason(index: int) -> str:
         if not with_values[index]:
             return "no data"
-        if coverage[index] >= options.min_coverage and (
-            cause := candidates.reason(int(years[index]))
-        ):
+        cause = candidates.reason(int(years[index]))
+        if cause and coverage[index] >= options.min_coverage:
             return cause
         few = with_values[index] - covered[index]
         thin = f", and {few} with too few readings" if few > 0 else ""
@@ -114,10 +116,8 @@ def extremes_of(record: Record, options: Extraction) -> AnnualExtremes:
         *(candidates.notes(years[kept], chosen) if kept.any() else ()),
     )
     clock = dates.has_clock and options.window_days == 1
-    times, values = (
-        candidates.time[chosen].astype("M8[s]" if clock else "M8[D]"),
-        candidates.value[chosen],
-    )
+    times = candidates.time[chosen].astype("M8[s]" if clock else "M8[D]")
+    values = candidates.value[chosen]
     precision = np.full(len(times), Precision.CLOCK if clock else Precision.DAY, np.int8)
     annual = Record(
         values,
@@ -129,21 +129,6 @@ def extremes_of(record: Record, options: Extraction) -> AnnualExtremes:
         left_out=record.left_out,
     )
     return AnnualExtremes(years[kept], times, values, coverage[kept], excluded, annual, notes)
-
-
-def _dated_part(record: Record) -> tuple[Record, Dates]:
-    """The values that have at least a month, in time order."""
-    assert record.dates is not None
-    dated: Flags = record.dates.precision >= Precision.MONTH
-    if not dated.any():
-        message = "Annual extremes need dates, and no value has one."
-        raise InputError("missing_times", message, "values")
-    if undated := np.count_nonzero(~dated):
-        note = Note("undated_values", f"{undated:,} values have no date and are left out.")
-        record = record.take(dated).noting(note)
-    record = record.in_time_order()
-    assert record.dates is not None
-    return record, record.dates
 
 
 def missing_times() -> InputError:
@@ -174,7 +159,7 @@ def _season_days(years: Ints, start_month: int, months: list[int]) -> Ints:
 
 
 def _most_extreme(candidates: Candidates, edges: Times, options: Extraction) -> Ints:
-    """The first most extreme candidate of each year, or −1."""
+    """Return the first most extreme candidate of each year, or −1."""
     bounds = np.searchsorted(candidates.time, edges)
     signed = candidates.value if options.tail == "upper" else -candidates.value
     tie = _TIE if options.window_seconds else 0.0
@@ -188,21 +173,16 @@ def _most_extreme(candidates: Candidates, edges: Times, options: Extraction) -> 
 
 def _record_notes(step: str | None, options: Extraction, months: list[int]) -> Iterator[Note]:
     if step:
-        message = (
-            f"The record has one value a {step}, so these are the extremes of {step}ly values."
-        )
-        yield Note("coarse_record", message)
+        cause = f"The record has one value a {step}"
+        yield Note("coarse_record", f"{cause}, so these are the extremes of {step}ly values.")
     start = options.year_start_month
     if len(months) < 12 and start in months and (start - 2) % 12 + 1 in months:
         while (start - 2) % 12 + 1 in months:
             start = (start - 2) % 12 + 1
-        yield Note(
-            "season_split",
-            "The year begins within the season, so each year has the end of one season and the "
-            "start of the next.",
-        ).advising(
-            f"Set `year_start_month` to {start} to keep seasons whole.", "year_start_month", start
-        )
+        cause = "The year begins within the season"
+        message = f"{cause}, so each year has the end of one season and the start of the next."
+        advice = f"Set `year_start_month` to {start} to keep seasons whole."
+        yield Note("season_split", message).advising(advice, "year_start_month", start)
 
 
 def _excluded_notes(
@@ -210,9 +190,8 @@ def _excluded_notes(
 ) -> Iterator[Note]:
     if not excluded:
         return
-    listed = ", ".join(f"{each.year} ({each.reason})" for each in excluded[:10])
-    more = f" and {len(excluded) - 10:,} more" if len(excluded) > 10 else ""
-    yield Note("incomplete_years", f"Incomplete years are left out: {listed}{more}.")
+    listed = some([f"{each.year} ({each.reason})" for each in excluded])
+    yield Note("incomplete_years", f"Incomplete years are left out: {listed}.")
     signed = candidates.value if tail == "upper" else -candidates.value
     if len(chosen) and signed.max() > (top := float(signed[chosen].max())) + _TIE * abs(top):
         record = signed.argmax()

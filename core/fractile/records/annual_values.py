@@ -125,7 +125,7 @@ def _extracted(record: Record, options: Extraction) -> Record:
 
 
 def _check_span(record: Record) -> None:
-    """A mistyped year would have thousands of empty years listed, while planning."""
+    """Refuse a record with a mistyped year, which would have thousands of empty years listed."""
     given = [each.times[each.known] for each in (record.dates, record.missing) if each]
     years = year_of(np.concatenate(given))
     if len(years) and np.ptp(years) > len(years) + _MAX_EMPTY_YEARS:
@@ -186,7 +186,7 @@ def _not_annual(record: Record) -> InputError:
 
 
 def _gap_notes(whole: Record, part: Record, options: Selection) -> Iterator[Note]:
-    """Years that the caller left out by their number or their flag are no gaps."""
+    """Warn of many missing years, other than those that the caller left out by number or flag."""
     dates = _known_dates(whole)
     if options.months is not None and len(part) < len(whole) and not _is_crowded(dates):
         yield Note(

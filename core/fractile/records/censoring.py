@@ -20,10 +20,8 @@ _KEYS = ("lower", "upper", "count", "year")
 
 
 def sides_of(censoring: Texts, field: str = "censoring") -> Ints:
-    """−1 where the true value is below the number, 1 where it is above, and otherwise 0."""
-    sides = np.fromiter(
-        (_SIDES.get(each, 2) for each in censoring.tolist()), np.int8, len(censoring)
-    )
+    """Return −1 where the true value is below the number, 1 where it is above, and otherwise 0."""
+    sides = np.array([_SIDES.get(each, 2) for each in censoring.tolist()], np.int8)
     if (wrong := np.flatnonzero(sides == 2)).size:
         message = (
             '`censoring` holds None for an exact value, "left" for one below its number, and '
@@ -34,72 +32,58 @@ def sides_of(censoring: Texts, field: str = "censoring") -> Ints:
 
 
 def one_sided(limits: Record, sides: Ints) -> Bounds:
-    """The bounds that a record's values are, on these sides."""
-    lower, upper = (
-        np.where(sides > 0, limits.values, -np.inf),
-        np.where(sides > 0, np.inf, limits.values),
-    )
-    return Bounds(
-        lower, upper, np.ones(len(sides), np.int64), limits.dates, limits.flags, limits.lines
-    )
+    """Return the bounds that a record's values are, on these sides."""
+    lower = np.where(sides > 0, limits.values, -np.inf)
+    upper = np.where(sides > 0, np.inf, limits.values)
+    count = np.ones(len(sides), np.int64)
+    return Bounds(lower, upper, count, limits.dates, limits.flags, limits.lines)
 
 
 def with_intervals(record: Record, intervals: Iterable[Any], field: str = "intervals") -> Record:
-    """Each has `lower`, `upper`, `count` and `year`, by name or in that order."""
-    if hasattr(intervals, "to_dict"):
-        intervals = intervals.to_dict("records")
-    try:
-        rows = np.array([_interval(each) for each in intervals], dtype=float).reshape(-1, 4)
-    except (TypeError, ValueError):
-        message = (
-            "Each interval has the numbers `lower` and `upper`, and may have `count` and `year`."
-        )
-        raise InputError("not_numbers", message, field) from None
-    lower, upper = (
-        np.where(np.isnan(rows[:, k]), end, rows[:, k]) for k, end in ((0, -np.inf), (1, np.inf))
-    )
+    """Add intervals, each with `lower`, `upper`, `count` and `year`, by name or in that order."""
+    message = "Each interval has the numbers `lower` and `upper`, and may have `count` and `year`."
+    rows = number_rows(intervals, _KEYS, InputError("not_numbers", message, field), least=2)
+    lower = np.where(np.isnan(rows[:, 0]), -np.inf, rows[:, 0])
+    upper = np.where(np.isnan(rows[:, 1]), np.inf, rows[:, 1])
     count, years = np.nan_to_num(rows[:, 2], nan=1), rows[:, 3]
+    is_past_limit = count.cumsum() > MAX_COUNTED
     for wrong, code, problem in (
         (lower > upper, "reversed_bounds", "has its `lower` above its `upper`; swap them"),
         (np.isinf(lower) & np.isinf(upper), "empty_interval", "has neither end; leave it out"),
         ((count < 1) | (count % 1 > 0), "out_of_range", "needs a whole `count` from 1"),
-        (
-            count.cumsum() > MAX_COUNTED,
-            "too_many_values",
-            f"takes the counts past {MAX_COUNTED:,}",
-        ),
+        (is_past_limit, "too_many_values", f"takes the counts past {MAX_COUNTED:,}"),
     ):
         if wrong.any():
-            raise InputError(
-                code, f"Interval {wrong.argmax()} {problem}.", f"{field}/{wrong.argmax()}"
-            )
+            row = wrong.argmax()
+            raise InputError(code, f"Interval {row} {problem}.", f"{field}/{row}")
     dated = record.dates is not None or not np.isnan(years).all()
-    given = Bounds(
-        lower,
-        upper,
-        count.astype(np.int64),
-        dates_of(years, field) if dated else None,
-        None if record.flags is None else np.full(len(rows), "", object),
-    )
+    dates = dates_of(years, field) if dated else None
+    flags = None if record.flags is None else np.full(len(rows), "", object)
+    given = Bounds(lower, upper, count.astype(np.int64), dates, flags)
     exact = given.take(np.repeat(np.arange(len(rows)), given.count * (lower == upper)))
-    parts = [
-        each for each in (record.bounds, given.take(lower < upper)) if each and len(each.count)
-    ]
-    bounds = None
-    if parts:
-        lower, upper, count = (np.concatenate([getattr(e, k) for e in parts]) for k in _KEYS[:3])
-        bounds = Bounds(lower, upper, count, **_joined(parts, dated))
+    inexact, bounds = given.take(lower < upper), None
+    if parts := [each for each in (record.bounds, inexact) if each and len(each.count)]:
+        numbers: list[Any] = [np.concatenate([getattr(e, k) for e in parts]) for k in _KEYS[:3]]
+        bounds = Bounds(*numbers, **_joined(parts, dated))
     values = np.append(record.values, exact.lower)
     return replace(record, values=values, bounds=bounds, **_joined([record, exact], dated))
 
 
-def _interval(given: Any) -> list[Any]:
-    if isinstance(given, Mapping):
-        if not given.keys() <= set(_KEYS):
-            raise ValueError(given)
-        return [given.get(key) for key in _KEYS]
-    lower, upper, *rest = given
-    return [lower, upper, *rest, *[None] * (2 - len(rest))]
+def number_rows(given: Any, keys: tuple[str, ...], refusal: InputError, least: int = 0) -> Floats:
+    """Read rows of numbers, by name or in order, with NaN for what is left out or None.
+
+    A row that is given in order must have at `least` so many entries.
+    """
+    rows = []
+    try:
+        for each in given.to_dict("records") if hasattr(given, "to_dict") else given:
+            cells = [each.get(key) for key in keys] if isinstance(each, Mapping) else list(each)
+            if len(cells) < least or (isinstance(each, Mapping) and not each.keys() <= set(keys)):
+                raise ValueError(each)
+            rows.append([*cells, *[None] * (len(keys) - len(cells))])
+        return np.array(rows, dtype=float).reshape(len(rows), len(keys))
+    except (TypeError, ValueError):
+        raise refusal from None
 
 
 def _joined(parts: list[Any], dated: bool) -> dict[str, Any]:
@@ -122,12 +106,9 @@ class Ranges:
     def of(cls, record: Record) -> "Ranges":
         if (bounds := record.bounds) is None:
             return cls(ordered := np.sort(record.values), ordered)
-        return cls(
-            *(
-                np.sort(np.append(record.values, end.repeat(bounds.count)))
-                for end in (bounds.lower, bounds.upper)
-            )
-        )
+        lows = np.append(record.values, bounds.lower.repeat(bounds.count))
+        highs = np.append(record.values, bounds.upper.repeat(bounds.count))
+        return cls(np.sort(lows), np.sort(highs))
 
     def __len__(self) -> int:
         return len(self.lows)

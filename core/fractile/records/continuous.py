@@ -7,13 +7,13 @@ from typing import TypeVar
 
 import numpy as np
 
-from fractile.errors import InputError, Note
+from fractile.errors import InputError
 from fractile.records.dates import DAY, Precision, first_months, year_of
 from fractile.records.guards import has_mixed_zones, repeated_time_notes
 from fractile.records.options import Selection
 from fractile.records.preparation import Assumptions, Check, exact_only
 from fractile.records.record import Record
-from fractile.records.selection import selected
+from fractile.records.selection import dated_part, selected
 from fractile.records.steps import Readings, readings_of
 
 YEAR = 365.25 * DAY
@@ -52,18 +52,11 @@ def dated_readings(
 
 def _dated_part(purpose: str, record: Record) -> Record:
     """Return the values that have a date, in time order."""
-    assert record.dates is not None
-    if not (dated := record.dates.precision >= Precision.DAY).any():
-        raise needs_dates(purpose, "values")
-    if undated := np.count_nonzero(~dated):
-        note = Note("undated_values", f"{undated:,} values have no date and are left out.")
-        record = record.take(dated).noting(note)
+    record, dates = dated_part(record, Precision.DAY, needs_dates(purpose, "values"))
     if np.abs(record.values).max() > 1e100:
         message = f"Values over 1e100 in size are beyond the reach of {purpose.lower()}."
         raise InputError("extreme_values", message, "values")
-    record = record.in_time_order()
-    assert record.dates is not None
-    return record.noting(*repeated_time_notes(record.dates))
+    return record.noting(*repeated_time_notes(dates))
 
 
 def readings_in(record: Record) -> Readings:

@@ -60,19 +60,15 @@ class Dates:
             )
         if any(each.stated_years is not None for each in both):
             years = np.append(self.years(), other.years())
-        return Dates(
-            np.append(self.times, other.times),
-            np.append(self.precision, other.precision),
-            offsets,
-            years,
-        )
+        precision = np.append(self.precision, other.precision)
+        return Dates(np.append(self.times, other.times), precision, offsets, years)
 
     def take(self, rows: Ints | Flags | slice) -> "Dates":
         parts = {name: each[rows] for name, each in vars(self).items() if each is not None}
         return replace(self, **parts)
 
     def years(self, start_month: int | None = None) -> Ints:
-        """Each date's year, named after its end, or 0. A year given alone is taken as it is.
+        """Return each date's year, named after its end, or 0. A year given alone is taken as it is.
 
         With no `start_month`, these are the stated years or else the calendar years.
         """
@@ -102,7 +98,7 @@ def offset_text(seconds: float) -> str:
 
 
 def year_of(times: Times, start_month: int = 1) -> Ints:
-    """The year that each time is in, named after the calendar year in which it ends."""
+    """Return the year that each time is in, named after the calendar year in which it ends."""
     if times.size > _MANY and (times[1:] >= times[:-1]).all():
         # Counting the starts of years is quicker than asking the calendar for every date.
         first, last = year_of(times[[0, -1]], start_month)
@@ -126,5 +122,5 @@ def month_of(times: Times) -> Ints:
 
 
 def first_months(years: Ints, start_month: int) -> Times:
-    """The month in which each year begins."""
+    """Return the month in which each year begins."""
     return ((years - 1970) * 12 - (13 - start_month) % 12).astype("datetime64[M]")

@@ -120,12 +120,8 @@ def _years(dates: Dates, options: Selection) -> Ints:
 def _check_overlap(gauged: Ints, historic: Ints) -> None:
     years, counts = np.unique(np.append(np.unique(gauged), historic), return_counts=True)
     if (twice := years[counts > 1]).size:
-        raise InputError(
-            "overlapping_years",
-            f"A historic peak is not the only peak of its year, in {spans(twice)}. Keep one peak "
-            "a year.",
-            "values",
-        )
+        problem = f"A historic peak is not the only peak of its year, in {spans(twice)}."
+        raise InputError("overlapping_years", f"{problem} Keep one peak a year.", "values")
 
 
 def _check_perception(floods: FloodYears) -> None:
@@ -156,16 +152,13 @@ def _assumption_notes(
 ) -> list[Note]:
     notes = []
     if len(unrecorded) and not gauged.all():
-        message = (
-            "Some values have no year, so they are taken to lie outside the years of `thresholds`."
-        )
+        cause = "Some values have no year"
+        message = f"{cause}, so they are taken to lie outside the years of `thresholds`."
         advice = "Send `times` to have that checked."
         notes.append(Note("undated_values", message).advising(advice, "times"))
     if unmeasured and (years := np.intersect1d(_years(unmeasured, options), unrecorded)).size:
-        message = (
-            f"The historic flood of {spans(years)} has no discharge, so it is taken as below the "
-            "threshold."
-        )
+        cause = f"The historic flood of {spans(years)} has no discharge"
+        message = f"{cause}, so it is taken as below the threshold."
         advice = "If it was above, send it in `historic_peaks` with a `lower` bound."
         notes.append(Note("historic_peaks", message).advising(advice, "historic_peaks"))
     return notes

@@ -1,10 +1,11 @@
-"""Warnings about a record's flags and times, whatever is then computed from it."""
+"""What to doubt in a record's flags, times and numbers, whatever is then computed from it."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from fractile.arrays import Flags, Floats
 from fractile.errors import Note
 from fractile.messages import spans
 from fractile.records.dates import HOUR, Dates, Precision, offset_text
@@ -12,10 +13,15 @@ from fractile.records.record import Record, codes_in, flagged
 
 # Summer time begins and ends once a year, and a few countries pause it.
 _MAX_CLOCK_CHANGES = 4
+NINES = [round(10.0**digits - 10.0**-places, 3) for digits in range(2, 9) for places in range(4)]
+# Runs of nines, the least 16-bit and 32-bit integers, and WINFAP's mark.
+NEGATIVE_MARKS = [-value for value in (*NINES, 9.999, 32767, 32768, 2**31)]
+HIGHEST_MARK = max(NEGATIVE_MARKS)
+FILL_VALUE = 1e20
 
 
 def flag_notes(record: Record) -> Iterator[Note]:
-    """What the producer's codes say of the values that are in the record."""
+    """Yield what the producer's codes say of the values that are in the record."""
     if record.flags is None or not record.legend:
         return
     present = sorted({code for flag in set(record.flags.tolist()) for code in codes_in(flag)})
@@ -72,3 +78,21 @@ def repeated_time_notes(dates: Dates) -> Iterator[Note]:
             f"{str(known.take(repeats[:1]).iso()[0])[:10]}. All are used: check that they are of "
             "one station and one quantity.",
         )
+
+
+def among(values: Floats, marks: Sequence[float]) -> Flags:
+    is_mark = (values >= min(marks)) & (values <= max(marks))
+    is_mark[is_mark] = np.isin(values[is_mark], marks)
+    return is_mark
+
+
+def sentinels(values: Floats, kept: Flags) -> Flags:
+    """Return which values mark a missing one, judging by those that are `kept`."""
+    marks = among(values, NEGATIVE_MARKS)
+    # Where other values are well below zero, -99 may be one of them.
+    if (kept & ~marks & (values < -5)).any():
+        marks &= values <= -999
+    fills = np.abs(values) >= FILL_VALUE
+    if fills.any() and len(rest := values[kept & ~fills]) and np.abs(rest).max() < 1e12:
+        marks |= fills
+    return marks

@@ -1,7 +1,7 @@
 """Perception thresholds and historic peaks, as a caller gives them."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 from fractile.arrays import Floats, Ints
 from fractile.errors import InputError, Note
 from fractile.messages import counted, spans
-from fractile.records.censoring import with_intervals
+from fractile.records.censoring import number_rows, with_intervals
 from fractile.records.record import Record, Threshold
 
 # PeakFQ writes this number for infinity.
@@ -106,17 +106,8 @@ def _is_year(number: float) -> bool:
 
 def _rows(given: Any, keys: tuple[str, ...], field: str) -> Floats:
     """Read rows of numbers, by name or in order, with NaN for what is left out or None."""
-    rows = []
-    try:
-        for each in given.to_dict("records") if hasattr(given, "to_dict") else given:
-            if isinstance(each, Mapping) and not each.keys() <= set(keys):
-                raise ValueError(each)
-            cells = [each.get(key) for key in keys] if isinstance(each, Mapping) else list(each)
-            rows.append([*cells, *[None] * (len(keys) - len(cells))])
-        return np.array(rows, dtype=float).reshape(len(rows), len(keys))
-    except (TypeError, ValueError):
-        message = f"Each of `{field}` has the numbers {', '.join(keys)}, or some of them."
-        raise InputError("not_numbers", message, field) from None
+    message = f"Each of `{field}` has the numbers {', '.join(keys)}, or some of them."
+    return number_rows(given, keys, InputError("not_numbers", message, field))
 
 
 def _peaks(given: Any) -> Floats:

@@ -1,6 +1,7 @@
-"""From what a caller holds to one `Record`. pandas objects are told by what they can do."""
+"""From what a caller holds to records. pandas objects are told by what they can do."""
 
 import re
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
@@ -9,15 +10,23 @@ import numpy as np
 from fractile import checks
 from fractile.arrays import Floats, Ints
 from fractile.errors import InputError, Note, listed
+from fractile.messages import names
 from fractile.records.censoring import one_sided, sides_of, with_intervals
 from fractile.records.dates import Dates
+from fractile.records.guards import sentinels
 from fractile.records.record import Record, Texts
-from fractile.records.sentinels import sentinels
 from fractile.records.times import dates_of
 
 YEAR_NAME = re.compile(r"(water[ _]?|hydro[ _]?)?(year|yr)s?|wy", re.IGNORECASE)
 _ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}")
 _LIKE_YEARS = (1600, 2200)
+_TIME = re.compile(r"(date|time|date_?time|timestamp|peak_dt)s?", re.IGNORECASE)
+_DATE_PART = re.compile(r"month|day|hour|minute", re.IGNORECASE)
+_STATION = re.compile(r"(series|station|site|gauge|gage)([ _]?(id|no|name))?", re.IGNORECASE)
+_FLAGS = re.compile(r"flags?|peak_cd", re.IGNORECASE)
+_CENSORING = re.compile("censoring", re.IGNORECASE)
+_VALUE = re.compile(r"values?|peak_va", re.IGNORECASE)
+_ROW_NUMBERS = re.compile(r"index|Unnamed: 0")
 
 
 def as_record(
@@ -74,9 +83,8 @@ def as_record(
     if np.isinf(numbers).any():
         checks.finite_numbers(np.where(np.isnan(numbers), 0.0, numbers), "values")
     sides = None if censoring is None else sides_of(texts_of(censoring))
-    record = record_of(
-        numbers, dates, None if flags is None else texts_of(flags), sides, name, unit
-    )
+    codes = None if flags is None else texts_of(flags)
+    record = record_of(numbers, dates, codes, sides, name, unit)
     return record if intervals is None else with_intervals(record, intervals)
 
 
@@ -88,12 +96,9 @@ def record_of(
     name: str | None,
     unit: str | None,
 ) -> Record:
-    """From arrays in which NaN is a missing value."""
-    for field, labels in (
-        ("times", dates.times if dates else None),
-        ("flags", flags),
-        ("censoring", sides),
-    ):
+    """Make a record from arrays in which NaN is a missing value."""
+    times = dates.times if dates else None
+    for field, labels in (("times", times), ("flags", flags), ("censoring", sides)):
         if labels is not None and len(labels) != len(numbers):
             message = f"`{field}` has {len(labels):,} entries for {len(numbers):,} values."
             raise InputError("length_mismatch", f"{message} Give one for each value.", field)
@@ -133,7 +138,7 @@ def texts_of(flags: Any) -> Texts:
 
 
 def index_dates(index: Any) -> Dates | None:
-    """The times in a pandas index, or None if it holds other labels."""
+    """Return the times in a pandas index, or None if it holds other labels."""
     for level in reversed(range(index.nlevels)):
         labels = index.get_level_values(level)
         if not len(labels):
@@ -150,3 +155,74 @@ def index_dates(index: Any) -> Dates | None:
             except InputError:  # Labels such as 1990-91, or 2001-07a.
                 continue
     return None
+
+
+def frame_records(frame: Any) -> dict[Hashable, Record]:
+    """Return the records of a DataFrame with a column for each station, or stations stacked."""
+    if any(_STATION.fullmatch(str(name)) for name in frame.index.names):
+        frame = frame.reset_index()
+    if not frame.columns.is_unique:
+        raise _unclear("Two columns have the same name.")
+    columns = dict(frame.items())
+    _take(columns, _ROW_NUMBERS)
+    dates = _dates(columns) or index_dates(frame.index)
+    station, codes = _take(columns, _STATION), _take(columns, _FLAGS)
+    flags = None if codes is None else texts_of(codes)
+    marks = _take(columns, _CENSORING)
+    sides = None if marks is None else sides_of(texts_of(marks), "values")
+    if (value := _take(columns, _VALUE)) is not None:
+        columns = {value.name: value}
+    elif parts := [str(name) for name in columns if _DATE_PART.fullmatch(str(name))]:
+        raise _unclear(f"The times are in parts: {names(parts)}. Join them in one column.")
+    elif words := [str(name) for name, each in columns.items() if each.dtype.kind not in "iuf"]:
+        raise _unclear(f"These columns do not hold numbers: {names(words)}.")
+    if not columns or (station is not None and len(columns) > 1):
+        raise _unclear(f"The values could be in {names(list(map(str, columns))) or 'no column'}.")
+
+    def record(name: Hashable, column: Any, rows: Any) -> Record:
+        numbers = checks.flat_numbers(column.iloc[rows], "values")
+        if np.isinf(numbers).any():
+            raise InputError("not_finite", f"Series {name!r} holds an infinity.", "values")
+        station_flags = None if flags is None else flags[rows]
+        station_sides = None if sides is None else sides[rows]
+        station_dates = dates and dates.take(rows)
+        return record_of(numbers, station_dates, station_flags, station_sides, str(name), None)
+
+    if station is None or station.isna().all():
+        return {name: record(name, column, slice(None)) for name, column in columns.items()}
+    if station.isna().any():
+        raise _unclear(f"Some rows have no {station.name!r}.")
+    [column] = columns.values()
+    groups = station.groupby(station.to_numpy(), sort=False).indices
+    return {name: record(name, column, groups[name]) for name in station.unique().tolist()}
+
+
+def _take(columns: dict[Hashable, Any], pattern: re.Pattern[str]) -> Any:
+    """Remove the first column whose name matches, and return it."""
+    name = next((name for name in columns if pattern.fullmatch(str(name))), None)
+    return columns.pop(name, None)
+
+
+def _dates(columns: dict[Hashable, Any]) -> Dates | None:
+    typed = next((name for name, each in columns.items() if each.dtype.kind == "M"), None)
+    times = _take(columns, _TIME) if typed is None else columns.pop(typed)
+    years = _take(columns, YEAR_NAME)
+    if times is None and years is None:
+        return None
+    try:
+        dates = dates_of(years if times is None else times, "values")
+        if times is None or years is None:
+            return dates
+        return replace(dates, stated_years=dates_of(years, "values").years())
+    except InputError as error:
+        name = (years if times is None else times).name
+        raise _unclear(f"Column {name!r} is taken for the times, but {error.message}") from None
+
+
+def _unclear(problem: str) -> InputError:
+    return InputError(
+        "ambiguous_column",
+        f"{problem} Give a DataFrame with a column of numbers for each station, or with columns "
+        "named `station` and `value`. Times go in its index, or in a column `time` or `year`.",
+        "values",
+    )

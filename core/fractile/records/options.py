@@ -40,9 +40,8 @@ class Selection:
             _require(name, (year := getattr(self, name)) is None or year in range(1, 10_000), years)
         _require("exclude_years", _within(self.exclude_years, 9999), f"a list, each {years}")
         if self.months is not None:
-            _require(
-                "months", bool(self.months) and _within(self.months, 12), f"a list, each {month}"
-            )
+            are_months = bool(self.months) and _within(self.months, 12)
+            _require("months", are_months, f"a list, each {month}")
         if self.zero_below is not None:
             _require("zero_below", 0 <= self.zero_below < math.inf, "a number from 0")
         if (self.start_year or 1) > (self.end_year or 9999):
@@ -96,17 +95,14 @@ class Extraction(Selection):
 def duration_seconds(text: str, field: str, least_minutes: int = 1) -> int:
     parts = re.fullmatch(DURATION, text) if isinstance(text, str) else None
     seconds = Decimal(parts[1]) * _UNITS[parts[2]] if parts else Decimal(-1)
-    allowed = (
-        f'from "{least_minutes}min" to "{_LONGEST_DAYS}d" in whole minutes, such as "6h" or "7d"'
-    )
-    _require(
-        field, 60 * least_minutes <= seconds <= _LONGEST_DAYS * DAY and not seconds % 60, allowed
-    )
+    is_valid = 60 * least_minutes <= seconds <= _LONGEST_DAYS * DAY and not seconds % 60
+    span = f'from "{least_minutes}min" to "{_LONGEST_DAYS}d"'
+    _require(field, is_valid, f'{span} in whole minutes, such as "6h" or "7d"')
     return int(seconds)
 
 
 def duration_text(seconds: int) -> str:
-    """As `duration` spells it.
+    """Spell a number of seconds as `duration` does.
 
     >>> duration_text(5400), duration_text(86_400)
     ('90min', '1d')

@@ -63,21 +63,15 @@ class Bounds(Result):
     @property
     def side(self) -> str | None:
         """`left` or `right`, if all are censored on that side."""
-        return (
-            "left"
-            if np.isinf(self.lower).all()
-            else "right"
-            if np.isinf(self.upper).all()
-            else None
-        )
+        if np.isinf(self.lower).all():
+            return "left"
+        return "right" if np.isinf(self.upper).all() else None
 
     @property
     def limits(self) -> Floats:
         """The finite end of each, or the middle of an interval."""
-        lower, upper = (
-            np.where(np.isinf(one), other, one)
-            for one, other in ((self.lower, self.upper), (self.upper, self.lower))
-        )
+        lower = np.where(np.isinf(self.lower), self.upper, self.lower)
+        upper = np.where(np.isinf(self.upper), self.lower, self.upper)
         return np.where(lower == upper, lower, lower / 2 + upper / 2)
 
     def columns(self) -> Columns:
@@ -85,13 +79,8 @@ class Bounds(Result):
 
     def take(self, rows: Rows) -> "Bounds":
         plain = None if self.is_plain is None else self.is_plain[rows]
-        return Bounds(
-            self.lower[rows],
-            self.upper[rows],
-            self.count[rows],
-            is_plain=plain,
-            **_labels(self, rows),
-        )
+        numbers = self.lower[rows], self.upper[rows], self.count[rows]
+        return Bounds(*numbers, is_plain=plain, **_labels(self, rows))
 
     def negated(self) -> "Bounds":
         return replace(self, lower=-self.upper, upper=-self.lower)
@@ -188,7 +177,7 @@ class Record(Result):
         return replace(self, notes=(*self.notes, *notes)) if notes else self
 
     def in_time_order(self) -> "Record":
-        """As it is, unless every value has a time."""
+        """Return the record sorted by time, or as it is if some value has no time."""
         if self.dates is None or not self.dates.known.all():
             return self
         times = self.dates.times
@@ -202,12 +191,12 @@ class Record(Result):
 
 
 def codes_in(flag: str) -> list[str]:
-    """The separate codes of a flag such as `2,6` or `A:e`."""
+    """Return the separate codes of a flag such as `2,6` or `A:e`."""
     return _CODE.findall(flag)
 
 
 def flagged(flags: Texts, matches: Callable[[str], object]) -> Flags:
-    """Which flags hold a code that `matches`."""
+    """Return which flags hold a code that `matches`."""
     is_match = {flag: any(map(matches, codes_in(flag))) for flag in set(flags.tolist())}
     if not any(is_match.values()):
         return np.zeros(len(flags), bool)

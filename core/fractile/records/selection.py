@@ -13,7 +13,7 @@ from fractile.records.record import Bounds, Record, codes_in, flagged
 
 
 def selected(record: Record, options: Selection, *, daily: bool = False) -> Record:
-    """The record within `options`, with the warnings that what is left earns.
+    """Return the record within `options`, with the warnings that what is left earns.
 
     Years are the water years that a file states, unless `year_start_month` is set or the record
     is a `daily` one whose extremes will be taken.
@@ -31,7 +31,7 @@ def selected(record: Record, options: Selection, *, daily: bool = False) -> Reco
 
 
 def selected_history(record: Record, options: Selection) -> Record:
-    """The historic peaks within `options`, of which there may be none."""
+    """Return the historic peaks within `options`, of which there may be none."""
     historic = Record(np.zeros(0)) if record.historic_peaks is None else record.historic_peaks
     if options.year_start_month > 1:
         historic = _in_years_from(historic, options.year_start_month)
@@ -39,7 +39,7 @@ def selected_history(record: Record, options: Selection) -> Record:
 
 
 def without_years(record: Record, years: Ints) -> Record:
-    """By water years, unless the record states its own."""
+    """Leave out these years, which are water years unless the record states its own."""
     if record.dates and record.dates.stated_years is None:
         record = _in_years_from(record, 10)
     return _wanted_part(record, Selection(exclude_years=years.tolist()))
@@ -70,9 +70,8 @@ def _part(record: Record, options: Selection) -> Record:
             )
             raise InputError("missing_times", message, "values" if record.dates else "times")
         if vague := np.count_nonzero(dates.precision < least):
-            notes.append(
-                Note("undated_values", f"{vague:,} values have no {what} and are left out.")
-            )
+            message = f"{vague:,} values have no {what} and are left out."
+            notes.append(Note("undated_values", message))
     if options.exclude_flags and record.flags is None:
         message = "The record has no flags, so `exclude_flags` leaves nothing out. Send `flags`."
         notes.append(Note("no_flags", message))
@@ -116,3 +115,16 @@ def _in_time(dates: Dates, options: Selection) -> Flags:
         wanted &= dates.precision >= Precision.MONTH
         wanted &= np.isin(month_of(dates.times), list(options.months))
     return wanted
+
+
+def dated_part(record: Record, least: int, refusal: InputError) -> tuple[Record, Dates]:
+    """Return the values whose times have at least this precision, in order, and those times."""
+    assert record.dates is not None
+    if not (dated := record.dates.precision >= least).any():
+        raise refusal
+    if undated := np.count_nonzero(~dated):
+        note = Note("undated_values", f"{undated:,} values have no date and are left out.")
+        record = record.take(dated).noting(note)
+    record = record.in_time_order()
+    assert record.dates is not None
+    return record, record.dates

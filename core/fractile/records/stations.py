@@ -7,9 +7,8 @@ from typing import Any, Generic, TypeVar
 
 from fractile import checks
 from fractile.errors import InputError, Note
-from fractile.records.frames import frame_records, is_frame
 from fractile.records.history import with_history
-from fractile.records.inputs import as_record, is_series
+from fractile.records.inputs import as_record, frame_records, is_series
 from fractile.records.record import Record
 from fractile.results import Result
 from fractile.simulation import watched
@@ -72,7 +71,7 @@ def stations_of(values: Any, **labels: Any) -> Stations[Record]:
 
     Each of `labels`, such as `times`, is for all the stations, or a mapping with an entry for each.
     """
-    if is_frame(values):
+    if hasattr(values, "iloc") and values.ndim == 2:
         values = frame_records(values)
         if len(values) == 1:
             [values] = values.values()

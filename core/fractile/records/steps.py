@@ -35,7 +35,7 @@ def coarse_step(days: Times) -> str | None:
 
 
 def covered_days(days: Times, step: str | None, months: list[int]) -> Times:
-    """The days within `months` that values on these days stand for."""
+    """Return the days within `months` that values on these days stand for."""
     if step == "week":
         days = (days[:, None] + np.arange(7)).ravel()
     elif step == "month":
@@ -107,7 +107,7 @@ def _usual_step(intervals: Ints) -> tuple[int, bool]:
 
 
 def days_of(readings: Readings, statistic: str) -> tuple[Readings, Flags, Ints]:
-    """Each day's mean, weighted by time, or its sum; whether it is thin; and its readings.
+    """Return each day's mean, weighted by time, or its sum; whether it is thin; and its readings.
 
     A day is thin if its readings span under half of it. For a sum it may lack an hour at most,
     as the day on which summer time begins does.

@@ -21,9 +21,7 @@ def dates_of(times: Any, field: str = "times") -> Dates:
     """Read years, ISO 8601 text, dates and datetimes, or their numpy and pandas arrays."""
     array = getattr(times, "array", times)
     if getattr(getattr(array, "dtype", None), "tz", None) is not None:
-        local, utc = (
-            np.asarray(each) for each in (array.tz_localize(None), array.tz_convert(None))
-        )
+        local, utc = np.asarray(array.tz_localize(None)), np.asarray(array.tz_convert(None))
         return _from_numpy(local, (local - utc) / np.timedelta64(1, "s"))
     if hasattr(array, "to_timestamp"):
         return _from_periods(array, field)

@@ -6,9 +6,8 @@ from functools import partial
 from typing import Any
 
 from fractile.errors import InputError
-from fractile.io.networks import read_network
 from fractile.io.options import ReadOptions
-from fractile.io.reader import read_bytes
+from fractile.io.reader import read_bytes, read_network
 from fractile_service.answer import Answer
 from fractile_service.limits import Limits
 from fractile_service.operations.catalog import series

@@ -51,7 +51,7 @@ class Cells:
 
     @classmethod
     def lines_of(cls, text: str) -> "Cells":
-        """Lines with control characters as spaces, and digits and accents in their usual form."""
+        """Return lines with control characters as spaces, and digits and accents in usual form."""
         if not text.isascii():
             text = _ODD_FORMS.sub(lambda match: _PLAIN_FORMS.get(match[0], ""), text)
             text = unicodedata.normalize("NFC", text)
@@ -91,15 +91,15 @@ class Cells:
         return Cells(self.buffer.shaped, self.starts, self.ends)
 
     def inner(self, before: int | Ints, after: int | Ints) -> "Cells":
-        """The cells without so many bytes at each end."""
+        """Return the cells without so many bytes at each end."""
         return Cells(self.buffer, self.starts + before, self.ends - after)
 
     def byte(self, place: int) -> Bytes:
-        """The byte at one place of every cell."""
+        """Return the byte at one place of every cell."""
         return self.buffer.bytes[place:].take(self.starts)
 
     def number(self, places: Sequence[int]) -> Ints:
-        """The whole number that the digits at these places make in each cell."""
+        """Return the whole number that the digits at these places make in each cell."""
         total: Ints = np.zeros(len(self), np.int32 if len(places) < 10 else np.int64)
         for place in places:
             total *= 10
@@ -107,7 +107,7 @@ class Cells:
         return total
 
     def factorize(self) -> tuple[list[str], Ints]:
-        """The distinct cells, in no set order, and each cell's place among them."""
+        """Return the distinct cells, in no set order, and each cell's place among them."""
         lengths = self.ends - self.starts
         longest = lengths.max(initial=0)
         keys = []
@@ -128,7 +128,7 @@ class Cells:
 
 
 def _classify(keys: list[NDArray[np.uint64]]) -> tuple[Ints, Ints]:
-    """One row of each distinct combination of keys, and the place of every row among those."""
+    """Return a row of each distinct combination of keys, and every row's place among those."""
     count = len(keys[0])
     places, left = np.zeros(count, np.uint8), np.ones(count, bool)
     examples: list[int] = []

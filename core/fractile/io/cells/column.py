@@ -35,9 +35,8 @@ class Column:
         return cls(cells, trimmed, shape_of.astype(np.min_scalar_type(len(shapes))), kinds, exact)
 
     def take(self, rows: Ints | slice) -> "Column":
-        return Column(
-            self.cells[rows], self.shapes, self.shape_of[rows], self.kinds[rows], self.exact[rows]
-        )
+        shape_of, kinds = self.shape_of[rows], self.kinds[rows]
+        return Column(self.cells[rows], self.shapes, shape_of, kinds, self.exact[rows])
 
     def groups(self, among: Flags) -> Iterator[tuple[str, Ints]]:
         """Yield each shape with those of its rows that are `among` the chosen ones."""
@@ -72,6 +71,6 @@ def _spelled(cell: Any) -> str:
 
 
 def _margins(shape: str) -> tuple[int, int]:
-    """The bytes of white space before and after a cell."""
+    """Return the bytes of white space before and after a cell."""
     whole, rest, core = (len(text.encode()) for text in (shape, shape.lstrip(), shape.strip()))
     return whole - rest, rest - core

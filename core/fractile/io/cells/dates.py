@@ -24,15 +24,13 @@ _SERIAL = re.compile(r"9{3,5}(?:[.,]9+)?")
 _SERIAL_ZERO = np.datetime64("1899-12-30", "s")
 _LAST_YEAR = 2500
 # Hours ahead of UTC. Only differences within one file matter, so CST may as well be China's.
-_ZONES = dict.fromkeys(("z", "utc", "gmt", "wet"), 0) | dict.fromkeys(
-    ("bst", "west", "cet", "mez"), 1
-)
+_ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "bst": 1, "west": 1, "cet": 1, "mez": 1}
 _ZONES |= {"cest": 2, "eet": 2, "eest": 3, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13}
 _ZONES |= {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 
 
 def from_parts(year: Ints, month: Ints, day: Ints, seconds: Ints, offsets: Floats) -> Dates:
-    """A month or day of 0 is unknown, as are negative seconds. An impossible date is unknown."""
+    """Make dates. A month or day of 0, negative seconds and an impossible date are unknown."""
     valid = (year >= 1) & (year <= _LAST_YEAR) & (month >= 0) & (month <= 12) & (day >= 0)
     has_month = month > 0
     months = ((year - 1970) * 12 + (month - has_month)) * valid
@@ -56,7 +54,7 @@ def from_parts(year: Ints, month: Ints, day: Ints, seconds: Ints, offsets: Float
 
 
 def from_decimal_years(numbers: Floats) -> Dates:
-    """Times such as 1970.0417, as years, months, days or minutes according to their steps."""
+    """Read times such as 1970.0417 as years, months, days or minutes, according to their steps."""
     known = (numbers >= 1) & (numbers <= _LAST_YEAR)
     fraction, whole = np.modf(np.where(known, numbers, 0))
     year = whole.astype(np.int64)
@@ -83,7 +81,7 @@ def month_and_day(days: Times) -> tuple[Ints, Ints]:
 
 
 def from_unix_time(numbers: Floats) -> Dates:
-    """Seconds since 1970, or milliseconds if they are that large."""
+    """Read seconds since 1970, or milliseconds if they are that large."""
     known = ~np.isnan(numbers)
     seconds = (np.nan_to_num(numbers) // (1000 if np.nanmax(numbers) > 1e10 else 1)).astype("i8")
     precision = Precision.CLOCK if (seconds % 86_400).any() else Precision.DAY
@@ -119,8 +117,13 @@ def read_dates(
         yearly[rows] = bool(re.fullmatch("9999[-/]99", shape))
 
     _join_year_spans(parts, yearly)
-    if unordered.any():
-        _order_day_and_month(parts, unordered, short, day_first, column, lines)
+    first, last = parts["first"], parts["year"][unordered]
+    if short[unordered].all() and (first > 31).any() and last.max() <= 31:
+        # Such as 98/03/25, where the year comes first.
+        parts["day"][unordered], parts["month"][unordered] = last, parts["middle"][unordered]
+        parts["year"][unordered] = first[unordered]
+    elif unordered.any():
+        _order_day_and_month(parts, unordered, day_first, column, lines)
     # Observations are of the past, so two digits are the latest year that is not in the future.
     now = date.today().year
     parts["year"][short] = now - (now - parts["year"][short]) % 100
@@ -136,15 +139,14 @@ def read_dates(
         if rows.any():
             row = rows.argmax()
             read = dates.take(np.array([row])).iso()[0]
-            message = f"{quoted(column.cells[row])} on line {lines[row]} {verb} {read}"
-            reading.note(
-                code, f"{message}, and the like of it likewise. Write 2001-03-25 to be sure."
-            )
+            example = f"{quoted(column.cells[row])} on line {lines[row]} {verb} {read}"
+            message = f"{example}, and the like of it likewise. Write 2001-03-25 to be sure."
+            reading.note(code, message)
     return dates
 
 
 def read_clock(column: Column | None, count: int) -> tuple[Ints, Floats]:
-    """Seconds since midnight, or -1; and seconds ahead of UTC, or NaN."""
+    """Return the seconds since midnight, or -1; and the seconds ahead of UTC, or NaN."""
     seconds, offsets = np.full(count, -1, np.int32), np.full(count, np.nan, np.float32)
     if column is not None:
         for shape, rows in column.groups(column.kinds == Kind.CLOCK):
@@ -163,7 +165,7 @@ def _offset(parts: dict[str, Ints], match: re.Match[str]) -> Real:
 
 
 def _digits(column: Column, rows: Ints, match: re.Match[str]) -> dict[str, Ints]:
-    """The number in each named part. Cells of one shape have them in the same places."""
+    """Return the number in each named part. Cells of one shape have them in the same places."""
     cells, shape = column.cells[rows], match.string
     numbers = {}
     for name, part in match.groupdict().items():
@@ -183,25 +185,17 @@ def _seconds(parts: dict[str, Ints], match: re.Match[str]) -> Ints:
 
 
 def _join_year_spans(parts: dict[str, Ints], rows: Flags) -> None:
-    """1990-91 is a water year and not a month, if every such cell runs on by one."""
+    """Take 1990-91 as a water year and not a month, if every such cell runs on by one."""
     year, month = parts["year"][rows], parts["month"][rows]
     if ((year + 1) % 100 == month).all() and (len(year) > 1 or (month > 12).any()):
         parts["year"][rows], parts["month"][rows] = year + 1, 0
 
 
 def _order_day_and_month(
-    parts: dict[str, Ints],
-    rows: Flags,
-    short: Flags,
-    day_first: bool | None,
-    column: Column,
-    lines: Ints,
+    parts: dict[str, Ints], rows: Flags, day_first: bool | None, column: Column, lines: Ints
 ) -> None:
+    """Set the day and the month of dates such as 01/02/2024, or ask which comes first."""
     first, middle = parts["first"], parts["middle"]
-    if short[rows].all() and (first > 31).any() and parts["year"][rows].max() <= 31:
-        parts["day"][rows], parts["month"][rows] = parts["year"][rows], middle[rows]
-        parts["year"][rows] = first[rows]
-        return
     by_day, by_month = (first > 12) & (middle <= 12), (middle > 12) & (first <= 12)
 
     def example(among: Flags) -> str:

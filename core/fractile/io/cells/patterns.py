@@ -90,7 +90,7 @@ def shape_of(text: str) -> str:
 
 
 def match_date(shape: str) -> re.Match[str] | None:
-    """The parts of a date, as named groups whose spans hold for every cell of this shape."""
+    """Return the parts of a date, as named groups whose spans hold for every cell of this shape."""
     for pattern in _DATES:
         if match := pattern.fullmatch(shape):
             name = match.groupdict().get("name")

@@ -9,14 +9,13 @@ from itertools import compress
 import numpy as np
 
 from fractile.arrays import Ints
-from fractile.errors import Ambiguous, InputError
+from fractile.errors import Ambiguous, InputError, file_error
 from fractile.io.cells.buffer import Cells
 from fractile.io.cells.column import Column
 from fractile.io.cells.patterns import NUMBERS, Kind, kind_of, shape_of
 from fractile.io.formats import spaced
-from fractile.io.formats.file import File
+from fractile.io.formats.file import File, rows_in_range
 from fractile.io.formats.grid import LONGEST_PREAMBLE, Grid, check_size, grid_of
-from fractile.io.formats.row_range import is_limited, rows_in_range
 from fractile.io.options import EVERY_NUMBER, ReadLimits, ReadOptions
 from fractile.io.reading import Reading
 from fractile.messages import quoted
@@ -37,7 +36,7 @@ def read(file: File) -> Grid:
     lines, options, limits, reading = file.lines, file.options, file.limits, file.reading
     kept, comments = _without_comments(lines)
     numbers, lines = kept + 1, lines[kept]
-    if is_limited(file):
+    if options.first_row or options.last_row:
         every = lines
         rows = rows_in_range(numbers, lambda row: not _NUMBER_CELL.search(every[row]), file)
         above = slice(min(rows[0], LONGEST_PREAMBLE))
@@ -48,19 +47,19 @@ def read(file: File) -> Grid:
         name = name or next((key for key, mark in _DELIMITERS.items() if mark == declared[1]), None)
         numbers, lines = numbers[1:], lines[1:]
     if not lines:
-        raise InputError("no_values", "The file holds comments only, and no table.", "file")
+        raise file_error("no_values", "The file holds comments only, and no table.")
     name = name or _find_delimiter(lines, options, reading)
     if listed := _one_line_list(lines, name, limits):
         grid = Grid("list", np.full(len(listed), numbers[-1]), [Column.of(listed)])
     else:
-        grid = _split(numbers, lines, name, options, limits)
+        grid = _split(numbers, lines, name, file)
         grid.delimiter = name
     grid.comments = comments
     return grid
 
 
 def split_line(line: str, name: str) -> list[str]:
-    """The cells of one short line."""
+    """Return the cells of one short line."""
     if name == "space":
         return [line[start:end].strip('"') for start, end in spaced.tokens(shape_of(line))]
     cells = next(csv.reader([line], delimiter=_DELIMITERS[name], skipinitialspace=True), [])
@@ -68,7 +67,7 @@ def split_line(line: str, name: str) -> list[str]:
 
 
 def _without_comments(lines: Cells) -> tuple[Ints, list[tuple[int, str]]]:
-    """The lines that are neither blank nor comments, and the comments with their numbers."""
+    """Return the lines that are neither blank nor comments, and the comments with their numbers."""
     kept = np.ones(len(lines), bool)
     first, second = lines.byte(0), lines.byte(1)
     first = np.where(first == ord('"'), second, first)
@@ -89,13 +88,11 @@ def _without_comments(lines: Cells) -> tuple[Ints, list[tuple[int, str]]]:
 
 
 def _find_delimiter(lines: Cells, options: ReadOptions, reading: Reading) -> str:
-    """The delimiter that leaves most of the digits in cells that are numbers or dates."""
+    """Return the delimiter that leaves most of the digits in cells that are numbers or dates."""
     spread = lines[_SAMPLED :: max(1, len(lines) // _SAMPLED)]
     sample = [line[:2000] for line in (*lines[:_SAMPLED], *spread)]
     shapes = [shape_of(line) for line in sample]
-    fits = {
-        name: {shape: _fit(shape, name) for shape in dict.fromkeys(shapes)} for name in _DELIMITERS
-    }
+    fits = {name: {shape: _fit(shape, name) for shape in set(shapes)} for name in _DELIMITERS}
     scores = {name: sum(map(fit.__getitem__, shapes)) for name, fit in fits.items()}
     for name in ("tab", "semicolon", "pipe"):
         if scores[name] > max(scores.values()) / 2:
@@ -107,11 +104,8 @@ def _find_delimiter(lines: Cells, options: ReadOptions, reading: Reading) -> str
     mixed = sum(fits[parted][shape] > 0.5 for shape in shapes if not fits["none"][shape])
     if not body or mixed > sum(whole) or _has_columns(sample, whole, parted):
         return parted if scores[parted] else "none"
-    doubtful = [
-        line
-        for line, shape in zip(sample, shapes, strict=True)
-        if fits["none"][shape] and fits[parted][shape]
-    ]
+    fits_both = [fits["none"][shape] and fits[parted][shape] for shape in shapes]
+    doubtful = list(compress(sample, fits_both))
     if not doubtful:
         return "none"
     heading = sample[whole.index(True) - 1] if whole.index(True) else None
@@ -134,7 +128,7 @@ def _has_columns(sample: list[str], whole: list[bool], name: str) -> bool:
 
 
 def _fit(shape: str, name: str) -> float:
-    """The share of a line's digits that are in numbers and dates, once it is split."""
+    """Return the share of a line's digits that are in numbers and dates, once it is split."""
     cells = split_line(shape, name)
     if "9" not in shape or (len(cells) < 2 and name != "none"):
         return 0.0
@@ -180,23 +174,20 @@ def _one_or_two(
 
 
 def _one_line_list(lines: Cells, name: str, limits: ReadLimits) -> list[str]:
-    """The values of a file that is one line of numbers, under a title at most."""
+    """Return the values of a file that is one line of numbers, under a title at most."""
     mark = None if name == "space" else _DELIMITERS[name]
     if len(lines) > 2 or name == "none" or '"' in lines[-1]:
         return []
     cells = lines[-1].split(mark, limits.max_values + 1)
-    if len(lines) == 2 and (
-        _DIGIT.match(lines[0].strip()) or len(lines[0].split(mark)) * 2 > len(cells)
-    ):
+    top = lines[0] if len(lines) == 2 else None
+    if top and (_DIGIT.match(top.strip()) or len(top.split(mark)) * 2 > len(cells)):
         return []
     kinds = {kind_of(shape_of(cell.strip())) for cell in cells[:100]}
     return [] if kinds & {Kind.TEXT, Kind.DATE} else cells
 
 
-def _split(
-    numbers: Ints, lines: Cells, name: str, options: ReadOptions, limits: ReadLimits
-) -> Grid:
-    format = _FORMATS.get(name, "csv")
+def _split(numbers: Ints, lines: Cells, name: str, file: File) -> Grid:
+    format, options, limits = _FORMATS.get(name, "csv"), file.options, file.limits
     if name == "space":
         rows = spaced.split(numbers, list(lines), limits, ragged=EVERY_NUMBER in options.column)
         return grid_of(format, numbers, rows, limits)
@@ -209,10 +200,8 @@ def _split(
         if sum(_fit(shape_of(line[:2000].replace('"', "")), name) > 0.5 for line in inside) > 1:
             raise _open_quote(numbers[starts[row]])
     firsts = np.cumsum(widths) - widths
-    columns = [
-        Column.of(cells[np.where(place < widths, firsts + place, -1)])
-        for place in range(widths.max())
-    ]
+    places = (np.where(place < widths, firsts + place, -1) for place in range(widths.max()))
+    columns = [Column.of(cells[each]) for each in places]
     return Grid(format, numbers[starts[:-1]], columns, widths=widths)
 
 
@@ -237,9 +226,8 @@ def _parse_csv(numbers: Ints, lines: Cells, name: str) -> tuple[Cells, Ints, Int
 
 
 def _open_quote(line: int) -> InputError:
-    return InputError(
+    return file_error(
         "malformed_file",
         f"Line {line} opens a quotation mark that is not closed, or has a cell that is far too "
         "long. Close the mark or remove it.",
-        "file",
     )

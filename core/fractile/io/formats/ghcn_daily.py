@@ -3,7 +3,7 @@
 import calendar
 import re
 
-from fractile.errors import Ambiguous, InputError
+from fractile.errors import Ambiguous, file_error
 from fractile.io.formats.file import File
 from fractile.io.formats.grid import Grid, check_size, grid_of
 from fractile.messages import names, quoted
@@ -16,7 +16,7 @@ _UNITS |= dict.fromkeys(("AWND", "WSF1", "WSF2", "WSF5", "WSFG"), "0.1 m/s")
 
 
 def read(file: File) -> Grid | None:
-    """Station in columns 1-11, month in 12-17, element in 18-21, and then 8 columns a day."""
+    """Read the station in columns 1-11, month in 12-17, element in 18-21, and 8 columns a day."""
     if not _LINE.match(file.text.lstrip("\r\n")[:30]):
         return None
     months = []
@@ -25,7 +25,7 @@ def read(file: File) -> Grid | None:
             months.append((number, line))
         elif line.strip():
             message = f"Line {number}, {quoted(line)}, is not a line of a GHCN daily file."
-            raise InputError("malformed_file", message, "file")
+            raise file_error("malformed_file", message)
     elements = _chosen(list(dict.fromkeys(line[17:21] for _, line in months)), file)
     months = [(number, line) for number, line in months if line[17:21] in elements]
     check_size(31 * len(months), 2 + 2 * len(elements), file.limits)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fractile.arrays import Ints
-from fractile.errors import InputError
+from fractile.errors import file_error
 from fractile.io.cells.column import Column, column_of
 from fractile.io.options import ReadLimits
 
@@ -60,7 +60,7 @@ def grid_of(
     limits: ReadLimits,
     names: list[str] | None = None,
 ) -> Grid:
-    """A grid from rows of any length, whose cells are text, numbers or None."""
+    """Make a grid from rows of any length, whose cells are text, numbers or None."""
     widths = np.fromiter(map(len, rows), np.int64, len(rows))
     check_size(len(rows), int(widths.max(initial=0)), limits)
     columns = [column_of(cells) for cells in zip_longest(*rows, fillvalue="")]
@@ -75,9 +75,8 @@ def most_cells(limits: ReadLimits) -> int:
 
 def check_size(rows: int, columns: int, limits: ReadLimits) -> None:
     if columns > _MAX_COLUMNS or rows * columns > most_cells(limits):
-        raise InputError(
+        raise file_error(
             "too_many_values",
             f"The table has {rows:,} rows of up to {columns:,} cells; send at most "
             f"{most_cells(limits):,} cells in {_MAX_COLUMNS:,} columns.",
-            "file",
         )

@@ -1,13 +1,19 @@
-"""JSON in the layouts that programs write: a list, rows, columns, or one row a line."""
+"""JSON in the layouts that programs write: a list, rows, columns, or one row a line.
+
+Fractile's own JSON may hold bounds as well: an answer of `series`, or a sample with `intervals`.
+"""
 
 import re
+from collections import Counter
 from itertools import zip_longest
 from typing import Any
 
-from fractile.errors import InputError
+import numpy as np
+
+from fractile.errors import file_error
 from fractile.io.formats.file import File
 from fractile.io.formats.grid import Grid, check_size, grid_of
-from fractile.io.formats.json_text import as_cell
+from fractile.io.formats.json_text import as_cell, dig, list_at, text_at
 from fractile.io.options import ReadLimits
 from fractile.messages import names as listing
 
@@ -15,17 +21,25 @@ Tabular = tuple[list[str] | None, list[list[Any]]]
 
 _DEEPEST = 5
 _WRAPPERS = ("rows", "data", "records", "features", "items", "results")
+_NAMES = ["series", "time", "year", "value", "flags", "censoring", "count"]
 
 
 def read(file: File) -> Grid | None:
-    """In place of a line, each row has its place in the list, from 1."""
+    """Return the grid of any JSON. In place of a line, each row has its place in the list."""
     if file.document is None:
         return None
-    document, limits = file.document, file.limits
-    names, rows = _tabular(document, limits)
-    rows = [[as_cell(cell) for cell in row] for row in rows]
-    grid = grid_of("json", range(1, len(rows) + 1), rows, limits, names)
-    if isinstance(document, dict) and isinstance(unit := document.get("unit"), str):
+    document = file.document
+    is_answer = dig(document, "meta", "operation") == "series"
+    if is_answer or (list_at(document, "intervals") and not dig(document, "series")):
+        names: list[str] | None = [*_NAMES, "limit"]
+        rows = _rows_with_bounds(document)
+        unit = text_at(document, "meta", "unit") or text_at(document, "unit") or None
+    else:
+        names, rows = _tabular(document, file.limits)
+        rows = [[as_cell(cell) for cell in row] for row in rows]
+        unit = dig(document, "unit")
+    grid = grid_of("json", range(1, len(rows) + 1), rows, file.limits, names)
+    if isinstance(unit, str):
         grid.comments = [(0, f"unit: {unit}".encode(errors="replace").decode())]
     return grid
 
@@ -43,7 +57,7 @@ def _tabular(document: Any, limits: ReadLimits, depth: int = 0) -> Tabular:
     if wrappers := [key for key in _WRAPPERS if key in nested] or nested:
         if len(wrappers) > 1:
             message = f"The JSON holds several tables: {listing(wrappers)}. Send one of them."
-            raise InputError("several_tables", message, "file")
+            raise file_error("several_tables", message)
         return _from_list(lists[wrappers[0]], limits)
     if lists:
         check_size(max(map(len, lists.values())), len(lists), limits)
@@ -58,20 +72,15 @@ def _tabular(document: Any, limits: ReadLimits, depth: int = 0) -> Tabular:
         return ["", *document], rows
     if document and all(re.match(r"[0-9]", key) for key in document):
         return ["", "value"], [list(pair) for pair in document.items()]
-    raise InputError(
-        "no_values",
-        f"The JSON holds no list of values or rows. Its keys are: {listing(list(document))}.",
-        "file",
-    )
+    message = f"The JSON holds no list of values or rows. Its keys are: {listing(list(document))}."
+    raise file_error("no_values", message)
 
 
 def _holds_lists(node: Any, depth: int = 0) -> bool:
     if not isinstance(node, dict) or depth > _DEEPEST:
         return False
-    return any(
-        (isinstance(each, list) and len(each) > 2) or _holds_lists(each, depth + 1)
-        for each in node.values()
-    )
+    has_list = any(isinstance(each, list) and len(each) > 2 for each in node.values())
+    return has_list or any(_holds_lists(each, depth + 1) for each in node.values())
 
 
 def _from_list(items: list[Any], limits: ReadLimits) -> Tabular:
@@ -86,7 +95,7 @@ def _from_list(items: list[Any], limits: ReadLimits) -> Tabular:
 
 
 def _fields(item: Any) -> dict[str, Any]:
-    """A row's fields; those of a GeoJSON feature are its properties."""
+    """Return a row's fields; those of a GeoJSON feature are its properties."""
     if not isinstance(item, dict):
         return {"": item}
     inner = item.get("properties")
@@ -104,7 +113,39 @@ def _from_series(document: dict[str, Any]) -> Tabular:
             for label in labels
         ):
             message = "Each of `series` must be a list of values, as long as its times and flags."
-            raise InputError("malformed_file", message, "file")
+            raise file_error("malformed_file", message)
         cells = zip_longest(values, *(label or [] for label in labels))
         rows += [[name, time, value, *flag] for value, time, *flag in cells]
     return ["series", "date", "value", *further], rows
+
+
+def _rows_with_bounds(document: Any) -> list[list[Any]]:
+    """Return the rows of Fractile's own JSON, with the columns `_NAMES` and a limit."""
+    rows = [[as_cell(dig(row, name)) for name in _NAMES] for row in list_at(document, "rows")]
+    lists = (list_at(document, key) for key in ("times", "values", "flags", "censoring"))
+    rows += [[None, as_cell(t), None, *map(as_cell, rest), 1] for t, *rest in zip_longest(*lists)]
+    # A bound that is a plain number in the file is listed among the rows too.
+    listed = Counter(tuple(row) for row in rows if row[5])
+    for bound in list_at(document, "tables", "censored") + list_at(document, "intervals"):
+        row, upper = _row(bound)
+        if listed[tuple(row)]:
+            listed[tuple(row)] -= 1
+        elif row[5] in ("left", "right"):
+            sign = "<" if row[5] == "left" else ">"
+            # A cell such as <0.5 cannot have an exponent.
+            end = np.format_float_positional(row[3], trim="-") if type(row[3]) is float else row[3]
+            rows.append([*row[:3], f"{sign}{end}", row[4], None, row[6]])
+        else:
+            rows.append([*row, upper])
+    for row in rows:
+        row[1], row[6] = row[1] or row[2], row[6] or 1
+    return rows
+
+
+def _row(bound: Any) -> tuple[list[Any], Any]:
+    series, time, year, lower, upper, flags, count = (
+        as_cell(dig(bound, name)) for name in (*_NAMES[:3], "lower", "upper", "flags", "count")
+    )
+    side = "left" if lower is None else "right" if upper is None else "interval"
+    kind = None if lower == upper else side
+    return [series, time, year, upper if lower is None else lower, flags, kind, count], upper

@@ -4,7 +4,7 @@ import json
 import re
 from typing import Any
 
-from fractile.errors import InputError
+from fractile.errors import file_error
 from fractile.io.formats.grid import check_size
 from fractile.io.options import ReadLimits
 
@@ -22,7 +22,7 @@ def document_in(text: str, limits: ReadLimits) -> Any:
 
 
 def dig(node: Any, *path: str | int) -> Any:
-    """What lies at the end of a path of keys and places, or None."""
+    """Return what lies at the end of a path of keys and places, or None."""
     for step in path:
         if isinstance(step, str):
             node = node.get(step) if isinstance(node, dict) else None
@@ -47,7 +47,7 @@ def as_cell(cell: Any) -> Any:
 
 
 def _bare(text: str) -> str:
-    """Without the comments or the code fence around it, and with the same line numbers."""
+    """Return the text without comments or a code fence around it, keeping its line numbers."""
     lead = _LEAD.match(text)
     if lead is None:
         return text
@@ -69,4 +69,4 @@ def _parse(text: str) -> Any:
         problem = "it is nested too deeply"
     except ValueError:
         problem = "a number has too many digits"
-    raise InputError("malformed_file", f"The file is not valid JSON: {problem}.", "file")
+    raise file_error("malformed_file", f"The file is not valid JSON: {problem}.")

@@ -9,7 +9,7 @@ _RDB_HEADER = "agency_cd\t"
 
 
 def read(file: File) -> Grid | None:
-    """Each site has a header of its own, with its own number before each parameter code."""
+    """Join the blocks, whose headers differ in the site's number before each parameter code."""
     if _RDB_HEADER not in file.text[:100_000] or file.text.count(_RDB_HEADER) < 2:
         return None
     places: dict[str, int] = {}

@@ -4,48 +4,30 @@ import numpy as np
 
 from fractile.io.cells.patterns import Kind
 from fractile.io.formats import (
+    agency_json,
     delimited,
     ghcn_daily,
     json_rows,
-    nrfa_json,
-    nve_json,
-    own_json,
     rdb_blocks,
-    usgs_json,
     waterml,
     watstore,
     winfap,
     workbook,
 )
-from fractile.io.formats.file import File
+from fractile.io.formats.file import File, rows_in_range
 from fractile.io.formats.grid import Grid
-from fractile.io.formats.row_range import is_limited, rows_in_range
 
-# Each gives None for a file of another format.
-_READERS = (
-    workbook.read,
-    waterml.read,
-    usgs_json.read,
-    nrfa_json.read,
-    nve_json.read,
-    own_json.read,
-    json_rows.read,
-    winfap.read,
-    watstore.read,
-    ghcn_daily.read,
-    rdb_blocks.read,
-)
+# The `read` of each gives None for a file of another format.
+_FORMATS = (workbook, waterml, agency_json, json_rows, winfap, watstore, ghcn_daily, rdb_blocks)
 
 
 def read_grid(file: File) -> Grid:
     """Return the grid of the first format that claims the file, or else read delimited text."""
-    for read in _READERS:
-        if grid := read(file):
-            return _in_range(grid, file) if is_limited(file) and grid.columns else grid
-    return delimited.read(file)
-
-
-def _in_range(grid: Grid, file: File) -> Grid:
+    grid: Grid | None = next(filter(None, (each.read(file) for each in _FORMATS)), None)
+    if grid is None:
+        return delimited.read(file)
+    if not (grid.columns and (file.options.first_row or file.options.last_row)):
+        return grid
     kinds = np.maximum.reduce([column.kinds for column in grid.columns])
     worded = (kinds == Kind.TEXT) & (grid.names is None)
     return grid.keeping(rows_in_range(grid.lines, worded.item, file))

@@ -11,7 +11,7 @@ from itertools import islice
 import numpy as np
 
 from fractile.arrays import Ints
-from fractile.errors import InputError
+from fractile.errors import file_error
 from fractile.io.cells.patterns import Kind, kind_of, shape_of
 from fractile.io.formats.grid import check_size
 from fractile.io.options import ReadLimits
@@ -33,29 +33,27 @@ _WIDEST_PAGE = 500
 
 
 def tokens(shape: str) -> Spans:
-    """Words, keeping together a date, a date and its time, and a name and its unit."""
+    """Find the words, keeping together a date, a date and its time, and a name and its unit."""
     return [match.span() for match in islice(_TOKEN.finditer(shape), _MAX_TOKENS)]
 
 
 def split(
     numbers: Ints, lines: list[str], limits: ReadLimits, *, ragged: bool
 ) -> list[Sequence[str]]:
-    """The cells of each line. A line of prose stays whole."""
+    """Return the cells of each line. A line of prose stays whole."""
     shapes = [shape_of(line) for line in lines]
     counts = Counter(shapes)
     check_size(sum(shape.count(" 9") * count for shape, count in counts.items()), 1, limits)
     spans = {shape: tokens(shape) for shape in counts}
-    if not ragged:
-        for shape in _align(spans, counts):
-            index = shapes.index(shape)
-            raise InputError(
-                "ragged_rows",
-                f"Line {numbers[index]}, {quoted(lines[index].strip())}, does not have the columns "
-                "of the other lines. Mark empty cells with NA, or save the table as CSV. If the "
-                "line is not of the table, set `first_row` or `last_row`. Set `column` to `*` only "
-                "if every number in the file is a value.",
-                "file",
-            )
+    if not ragged and (misplaced := _align(spans, counts)):
+        index = shapes.index(misplaced[0])
+        raise file_error(
+            "ragged_rows",
+            f"Line {numbers[index]}, {quoted(lines[index].strip())}, does not have the columns "
+            "of the other lines. Mark empty cells with NA, or save the table as CSV. If the "
+            "line is not of the table, set `first_row` or `last_row`. Set `column` to `*` only "
+            "if every number in the file is a value.",
+        )
     return [
         tuple(line[start:end].strip('"') for start, end in spans[shape])
         for line, shape in zip(lines, shapes, strict=True)
@@ -104,12 +102,12 @@ def _is_row(shape: str, spans: Spans) -> bool:
 
 
 def _places(shape: str, spans: Spans) -> tuple[int, ...]:
-    """Where the cells are that are not words."""
+    """Return where the cells are that are not words."""
     return tuple(place for place, kind in enumerate(_kinds(shape, spans)) if kind != Kind.TEXT)
 
 
 def _join_words(shape: str, spans: Spans) -> Spans:
-    """Words at the start of a row, with single spaces between them, are one name."""
+    """Join the words at the start of a row into one name, if single spaces separate them."""
     joined = spans[:1]
     kinds = _kinds(shape, spans)
     for (start, end), kind in zip(spans[1:], kinds[1:], strict=True):
@@ -121,7 +119,7 @@ def _join_words(shape: str, spans: Spans) -> Spans:
 
 
 def _fixed_columns(rows: dict[str, Spans]) -> dict[str, Spans]:
-    """Columns by position on the line, if the rows are printed under each other."""
+    """Find the columns by position on the line, if the rows are printed under each other."""
     page = max(map(len, rows))
     if page > _WIDEST_PAGE:
         return {}

@@ -6,7 +6,7 @@ import re
 
 from charset_normalizer import from_bytes
 
-from fractile.errors import InputError
+from fractile.errors import InputError, file_error
 from fractile.io.cells.buffer import Cells
 from fractile.io.options import ReadLimits
 from fractile.io.reading import Reading
@@ -40,13 +40,19 @@ def decode(data: bytes, encoding: str | None, reading: Reading) -> str:
     """Return the text of a file, or refuse one that is empty, binary or a web page."""
     for signature, kind in _SIGNATURES:
         if re.match(signature, data[:1024], re.DOTALL):
-            raise InputError("unsupported_file", f"The file is {kind}. {SEND_A_TABLE}", "file")
+            raise file_error("unsupported_file", f"The file is {kind}. {SEND_A_TABLE}")
     reading.meta["encoding"] = encoding = encoding or _detect_encoding(data, reading)
     text = _decode_as(data, encoding).replace("\ufeff", "").rstrip("\x1a\x00")
     if not text or text.isspace():
-        raise InputError("empty_file", f"The file is empty. {SEND_A_TABLE}", "file")
+        raise file_error("empty_file", f"The file is empty. {SEND_A_TABLE}")
     _refuse_binary(text[:4096])
-    _refuse_markup(text[:4096])
+    if _MARKUP.match(head := text[:4096]):
+        kind = "an XML document, and not WaterML"
+        if re.search(r"<(?:!doctype html|html|head|body|table|h1|pre)", head, re.IGNORECASE):
+            title = _TITLE.search(head)
+            titled = f" titled {quoted(title[1].strip())}" if title else ""
+            kind = f"an HTML page{titled}, as a failed download often is"
+        raise file_error("unsupported_file", f"The file is {kind}. {SEND_A_TABLE}")
     return text
 
 
@@ -55,11 +61,8 @@ def split_lines(text: str, limits: ReadLimits) -> Cells:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     most = 2 * limits.max_values + _SPARE_LINES
     if (count := text.count("\n")) > most:
-        raise InputError(
-            "too_many_values",
-            f"The file has {count:,} lines; send at most {limits.max_values:,} values.",
-            "file",
-        )
+        message = f"The file has {count:,} lines; send at most {limits.max_values:,} values."
+        raise file_error("too_many_values", message)
     return Cells.lines_of(text)
 
 
@@ -108,15 +111,4 @@ def _decode_as(data: bytes, encoding: str) -> str:
 def _refuse_binary(head: str) -> None:
     if len(_CONTROL.findall(head)) > max(2, len(head) / 20):
         message = f"The file is binary data. {SEND_A_TABLE} If it is UTF-16, set `encoding`."
-        raise InputError("unsupported_file", message, "file")
-
-
-def _refuse_markup(head: str) -> None:
-    if not _MARKUP.match(head):
-        return
-    kind = "an XML document, and not WaterML"
-    if re.search(r"<(?:!doctype html|html|head|body|table|h1|pre)", head, re.IGNORECASE):
-        title = _TITLE.search(head)
-        kind = "an HTML page" + (f" titled {quoted(title[1].strip())}" if title else "")
-        kind += ", as a failed download often is"
-    raise InputError("unsupported_file", f"The file is {kind}. {SEND_A_TABLE}", "file")
+        raise file_error("unsupported_file", message)

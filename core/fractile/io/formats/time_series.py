@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from fractile.errors import InputError
+from fractile.errors import file_error
 from fractile.io.formats.grid import Grid, grid_of
 from fractile.io.formats.json_text import as_cell
 from fractile.io.options import ReadLimits
@@ -24,7 +24,7 @@ class TimeSeries:
 def grid_of_series(
     format: str, series: Iterable[TimeSeries], limits: ReadLimits, lines: list[int] | None = None
 ) -> Grid:
-    """Without `lines`, each point has its place among all the points, from 1."""
+    """Return a row for each point. Without `lines`, a row has its place among them, from 1."""
     rows = []
     for each in series:
         mark = _number(each.missing)
@@ -34,7 +34,7 @@ def grid_of_series(
             rows.append((each.station, each.parameter, time, cell, flags, each.unit))
     if not rows:
         message = "The file holds no values. Check the station and the dates that were asked for."
-        raise InputError("no_values", message, "file")
+        raise file_error("no_values", message)
     names = ["station", "parameter", "time", "value", "flags", "unit"]
     return grid_of(format, lines or range(1, len(rows) + 1), rows, limits, names)
 

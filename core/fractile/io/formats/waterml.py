@@ -6,10 +6,10 @@ entity and external reference.
 
 import re
 from dataclasses import replace
-from typing import Any, NoReturn
+from typing import NoReturn
 from xml.parsers import expat
 
-from fractile.errors import InputError
+from fractile.errors import InputError, file_error
 from fractile.io.formats.file import File
 from fractile.io.formats.grid import Grid, check_size
 from fractile.io.formats.time_series import TimeSeries, grid_of_series
@@ -24,6 +24,7 @@ _DETAILS = {"siteCode": "station", "variableCode": "parameter", "noDataValue": "
 _DETAILS |= {"NoDataValue": "missing", "unitCode": "unit", "unitAbbreviation": "unit"}
 # The title or the link of these, in version 2.
 _LINKS = {"featureOfInterest": "station", "observedProperty": "parameter"}
+_HAS_DOCTYPE = "declares a document type, which may hold entities. Remove its DOCTYPE"
 _TIME_STEPS = ("timeScale", "timeSupport")
 
 
@@ -42,7 +43,7 @@ def read(file: File) -> Grid | None:
 
 
 def _refuse(problem: str) -> NoReturn:
-    raise InputError("malformed_file", f"The WaterML file {problem}.", "file")
+    raise file_error("malformed_file", f"The WaterML file {problem}.")
 
 
 class _Stream:
@@ -59,10 +60,7 @@ class _Stream:
         self.parser.buffer_text = True
         self.parser.StartElementHandler, self.parser.EndElementHandler = self._start, self._end
         self.parser.CharacterDataHandler = self.texts.append
-        self.parser.StartDoctypeDeclHandler = self._refuse_document_type
-
-    def _refuse_document_type(self, *_: Any) -> None:
-        _refuse("declares a document type, which may hold entities. Remove its DOCTYPE")
+        self.parser.StartDoctypeDeclHandler = lambda *_: _refuse(_HAS_DOCTYPE)
 
     def _start(self, tag: str, given: dict[str, str]) -> None:
         name = tag.rpartition(":")[2]
@@ -84,9 +82,8 @@ class _Stream:
         elif name in _LINKS:
             setattr(self.details, _LINKS[name], link)
         elif name == "option" and attributes.get("optionCode"):
-            self.details.parameter += f"_{attributes['optionCode']}"[
-                : 200 - len(self.details.parameter)
-            ]
+            suffix = f"_{attributes['optionCode']}"
+            self.details.parameter += suffix[: 200 - len(self.details.parameter)]
         elif name == "uom" and self.series:
             self.series[-1].unit = attributes.get("code") or link
         elif name == "MeasurementTVP":

@@ -2,7 +2,7 @@
 
 import re
 
-from fractile.errors import InputError
+from fractile.errors import file_error
 from fractile.io.formats.file import File
 from fractile.io.formats.grid import Grid, grid_of
 from fractile.messages import quoted
@@ -12,7 +12,7 @@ _OTHER_CARD = re.compile(r"[ZHNYI2][ \d]\d{7}")
 
 
 def read(file: File) -> Grid | None:
-    """Cards of type 3: station in columns 2-16, date 17-24, discharge 25-31, codes 32-43."""
+    """Read cards of type 3: station in columns 2-16, date 17-24, discharge 25-31, codes 32-43."""
     head = list(file.lines[:200])
     only_peaks = all(re.match(r"3\d{8} {7}\d", line) for line in head if line.strip())
     is_deck = only_peaks or any(map(_OTHER_CARD.match, head))
@@ -26,11 +26,10 @@ def read(file: File) -> Grid | None:
             numbers.append(number)
             rows.append((line[1:16], f"{line[16:20]}-{month}-{day}", line[24:31], codes))
         elif line.startswith("3"):
-            raise InputError(
+            raise file_error(
                 "malformed_file",
                 f"Line {number}, {quoted(line)}, is not a WATSTORE peak card, which has the date "
                 "in columns 17 to 24 and the discharge in 25 to 31.",
-                "file",
             )
         elif line.strip():
             file.reading.skip([number], "not a peak card")

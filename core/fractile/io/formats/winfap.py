@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from fractile.errors import InputError
+from fractile.errors import file_error
 from fractile.io.cells.column import Column
 from fractile.io.cells.dates import read_dates
 from fractile.io.formats.file import File
@@ -26,13 +26,11 @@ def read(file: File) -> Grid | None:
             current.append((number, [cell.strip() for cell in line.split(",", 20)]))
     values, stations = sections.get("am values"), sections.get("station number", [])
     if not values:
-        raise InputError(
-            "no_values", "The WINFAP file has no [AM Values]. Send the station's .AM file.", "file"
-        )
+        message = "The WINFAP file has no [AM Values]. Send the station's .AM file."
+        raise file_error("no_values", message)
     if len(stations) > 1:
-        raise InputError(
-            "several_tables", "The WINFAP file has several stations. Send one at a time.", "file"
-        )
+        message = "The WINFAP file has several stations. Send one at a time."
+        raise file_error("several_tables", message)
     for number, _ in sections.get("end", []):
         file.reading.skip([number], "outside any section")
     station = stations[0][1][0] if stations else ""
@@ -58,9 +56,6 @@ def read(file: File) -> Grid | None:
 def _rejected_span(line: int, cells: list[str]) -> tuple[int, int]:
     years = [cell for cell in cells if cell]
     if len(years) not in (1, 2) or not all(re.fullmatch("[0-9]{4}", year) for year in years):
-        raise InputError(
-            "malformed_file",
-            f"Line {line} should give the first and last rejected year, such as 1983,1984.",
-            "file",
-        )
+        message = f"Line {line} should give the first and last rejected year, such as 1983,1984."
+        raise file_error("malformed_file", message)
     return int(min(years)), int(max(years))

@@ -14,7 +14,7 @@ from typing import Any
 
 import orjson
 
-from fractile.errors import Ambiguous, InputError, TooLarge
+from fractile.errors import Ambiguous, InputError, TooLarge, file_error
 from fractile.io.formats.file import File
 from fractile.io.formats.grid import Grid, grid_of, most_cells
 from fractile.io.formats.text import SEND_A_TABLE
@@ -38,10 +38,8 @@ def read(file: File) -> Grid | None:
         raise _no_sheet(reply["choices"], options.sheet)
     reading.meta["sheet"] = reply["sheet"]
     if reply["passed_over"]:
-        sentence = (
-            f"Sheet {quoted(reply['sheet'])} is read. {names(reply['passed_over'])}: hidden, or "
-            "with hardly any numbers."
-        )
+        chosen, others = quoted(reply["sheet"]), names(reply["passed_over"])
+        sentence = f"Sheet {chosen} is read. {others}: hidden, or with hardly any numbers."
         reading.advise("sheet_chosen", sentence, "Set `sheet` to read another.", "sheet")
     first = reply["first_row"] + 1
     return grid_of(format, range(first, first + len(reply["rows"])), reply["rows"], limits)
@@ -55,12 +53,8 @@ def _zipped_format(data: bytes, limits: ReadLimits) -> str:
                 raise _too_large(f"unpacks to {size:,} bytes", limits)
             inside = [member.filename for member in members]
             if not any(name.startswith("xl/") or name == "content.xml" for name in inside):
-                raise InputError(
-                    "unsupported_file",
-                    f"The file is a zip archive of {names(inside[:3])}, and not a workbook. "
-                    + SEND_A_TABLE,
-                    "file",
-                )
+                problem = f"The file is a zip archive of {names(inside[:3])}, and not a workbook."
+                raise file_error("unsupported_file", f"{problem} {SEND_A_TABLE}")
             # Reading stops at the declared size, so a false one fails its checksum.
             damaged = archive.testzip()
     except InputError:
@@ -75,14 +69,9 @@ def _zipped_format(data: bytes, limits: ReadLimits) -> str:
 def _parse(data: bytes, sheet: str | None, limits: ReadLimits) -> dict[str, Any]:
     memory = _BASE_MEMORY + _MEMORY_A_BYTE * limits.max_unpacked_bytes
     order = orjson.dumps({"sheet": sheet, "memory": memory, "cells": most_cells(limits)})
+    command, request = [sys.executable, "-P", str(_PARSER)], order + b"\n" + data
     try:
-        done = subprocess.run(
-            [sys.executable, "-P", str(_PARSER)],
-            input=order + b"\n" + data,
-            capture_output=True,
-            timeout=_MAX_SECONDS,
-            check=False,
-        )
+        done = subprocess.run(command, input=request, capture_output=True, timeout=_MAX_SECONDS)
     except subprocess.TimeoutExpired:
         raise _too_large(f"takes over {_MAX_SECONDS} s to open", limits) from None
     if done.returncode and b"memory" not in done.stderr.lower():
@@ -100,7 +89,7 @@ def _no_sheet(choices: list[str], wanted: str | None) -> InputError:
         message = f"There is no sheet {quoted(wanted)}. Set `sheet` to one of {names(choices)}."
         return Ambiguous("unknown_sheet", message, "sheet", choices)
     if not choices:
-        return InputError("no_values", "No sheet of the workbook holds numbers.", "file")
+        return file_error("no_values", "No sheet of the workbook holds numbers.")
     message = f"Several sheets hold numbers: {names(choices)}. Set `sheet` to one of them."
     return Ambiguous("ambiguous_sheet", message, "sheet", choices)
 
@@ -115,9 +104,8 @@ def _too_large(what: str, limits: ReadLimits) -> TooLarge:
 
 
 def _damaged(cause: str) -> InputError:
-    return InputError(
+    return file_error(
         "malformed_file",
         f"The file cannot be opened as a workbook ({quoted(cause, 120)}). It may be cut short, "
         "locked by a password or another kind of document. Save it again, or as CSV.",
-        "file",
     )

@@ -70,12 +70,13 @@ def _open(book: CalamineWorkbook, name: str, cells: int) -> CalamineSheet:
 
 
 def _count_numbers(sheet: CalamineSheet) -> int:
-    numbers = (
-        cell
-        for cell in chain.from_iterable(sheet.to_python())
-        if type(cell) in (int, float) or (isinstance(cell, str) and _NUMBER.fullmatch(cell))
-    )
+    """Count the numbers of a sheet, up to as many as make it a table."""
+    numbers = filter(_is_number, chain.from_iterable(sheet.to_python()))
     return len(list(islice(numbers, _TABLE_NUMBERS)))
+
+
+def _is_number(cell: object) -> bool:
+    return type(cell) in (int, float) or (isinstance(cell, str) and bool(_NUMBER.fullmatch(cell)))
 
 
 if __name__ == "__main__":

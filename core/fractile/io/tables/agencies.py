@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from fractile.io.options import ReadOptions
 from fractile.io.tables.table import FileTable
@@ -38,15 +38,10 @@ class Agency:
     """Whether a column of years beside the dates gives the year that each value belongs to."""
 
     def settle(self, options: ReadOptions) -> ReadOptions:
-        """The user's options, with this layout's where the user gave none."""
-        defaults = {
-            "column": [self.column] if self.column else [],
-            "time_column": self.time_column,
-            "series_column": self.series_column,
-            "decimal": self.decimal,
-            "censoring_column": self.censoring_column,
-            "count_column": self.count_column,
-        }
+        """Return the user's options, with this layout's where the user gave none."""
+        shared = ("time_column", "series_column", "decimal", "censoring_column", "count_column")
+        defaults = {name: getattr(self, name) for name in shared}
+        defaults["column"] = [self.column] if self.column else []
         unset = {name: value for name, value in defaults.items() if not getattr(options, name)}
         return options.model_copy(update=unset)
 
@@ -95,12 +90,6 @@ _FAILED_CHECK = FlagMeaning(
     "failed one of the network's checks of quality",
     "They are likely to be wrong.",
 )
-_NESTED = {
-    "usgs_json": (_PROVISIONAL,),
-    "waterml": (_PROVISIONAL,),
-    "nrfa_json": (),
-    "nve_json": (),
-}
 _USGS_UNITS = {"00060": "cfs", "00065": "ft", "00045": "in", "00010": "°C"}
 
 
@@ -112,50 +101,30 @@ def agency_of(table: FileTable) -> Agency:
     point = "." if table.delimiter in (None, "comma") or is_rdb else None
     if table.format == "winfap_am":
         return Agency(table.format, "flow", "date", unit="m³/s", codes=(_REJECTED,), decimal=".")
-    if table.format in _NESTED:
-        codes = _NESTED[table.format]
+    if table.format in ("usgs_json", "waterml", "nrfa_json", "nve_json"):
+        codes = (_PROVISIONAL,) if table.format in ("usgs_json", "waterml") else ()
         return Agency(table.format, "value", "time", "station", codes=codes, decimal=".")
     if table.format == "ghcn_daily":
         element = table.names[2] if len(table.names) == 4 else None
         return Agency(table.format, element, "date", "station", codes=(_FAILED_CHECK,))
     if {"series", "time", "year", "flags", "count"} <= names:
         # The rows of an answer of `series`, or its table `censored`.
-        is_rows = {"value", "censoring"} <= names
-        return Agency(
-            table.format,
-            "value" if is_rows else None,
-            series_column="series",
-            decimal=point,
-            censoring_column="censoring" if is_rows else None,
-            count_column="count",
-            states_years=True,
-        )
+        answer = Agency(table.format, count_column="count", states_years=True, decimal=point)
+        if {"value", "censoring"} <= names:
+            answer = replace(answer, column="value", censoring_column="censoring")
+        return replace(answer, series_column="series")
+    peaks = Agency("usgs_peaks", codes=_PEAK_CODES, sides=_PEAK_SIDES, decimal=point)
     if {"peak_dt", "peak_va"} <= names:
         format = "watstore" if table.format == "watstore" else "usgs_peaks"
-        return Agency(
-            format,
-            "peak_va",
-            "peak_dt",
-            "site_no" if "site_no" in names else None,
-            "cfs",
-            year_start_month=10,
-            codes=_PEAK_CODES,
-            sides=_PEAK_SIDES,
-            decimal=point,
-        )
+        station = "site_no" if "site_no" in names else None
+        peaks = replace(peaks, column="peak_va", time_column="peak_dt", series_column=station)
+        return replace(peaks, format=format, unit="cfs", year_start_month=10)
     if {"agency_cd", "site_no", "datetime"} <= names:
-        return Agency(
-            "usgs_daily", None, "datetime", "site_no", codes=(_PROVISIONAL,), decimal=point
-        )
+        codes = (_PROVISIONAL,)
+        return Agency("usgs_daily", None, "datetime", "site_no", codes=codes, decimal=point)
     if {"time", "value"} <= names and names & {"unit_of_measure", "monitoring_location_id"}:
-        return Agency(
-            "usgs_api",
-            "value",
-            "time",
-            codes=_PEAK_CODES if "water_year" in names else (),
-            sides=_PEAK_SIDES,
-            decimal=point,
-        )
+        api = replace(peaks, format="usgs_api", column="value", time_column="time")
+        return api if "water_year" in names else replace(api, codes=())
     if {"id", "param"} <= names and any(name.startswith("sym") for name in names):
         quantities = {"param": {"1": "m³/s", "2": "m"}}
         return Agency("wsc", series_column="id", quantities=quantities, decimal=point)
@@ -165,6 +134,6 @@ def agency_of(table: FileTable) -> Agency:
 
 
 def unit_of_parameter(name: str) -> str | None:
-    """The unit of a USGS column such as 51605_00060_00003."""
+    """Return the unit of a USGS column such as 51605_00060_00003."""
     codes = name.split("_") if re.fullmatch(r"(?:\d+_)??(\d{5})(?:_\d{5})?", name) else []
     return next((_USGS_UNITS[code] for code in codes[-2:] if code in _USGS_UNITS), None)

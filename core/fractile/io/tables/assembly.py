@@ -1,61 +1,60 @@
-"""From a table whose columns are understood to records."""
+"""From a table to a record for each station, with its times, flags and bounds."""
 
+import re
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from fractile.arrays import Ints
-from fractile.errors import Ambiguous, InputError
+from fractile.arrays import Flags, Ints
+from fractile.errors import Ambiguous, Remedy, file_error
 from fractile.io import vocabulary as words
+from fractile.io.cells.column import Column
+from fractile.io.cells.numbers import read_numbers
 from fractile.io.options import EVERY_NUMBER, ReadLimits, ReadOptions, TimeUse
 from fractile.io.reading import Reading
-from fractile.io.tables import declarations
-from fractile.io.tables.agencies import Agency
-from fractile.io.tables.columns import Columns
-from fractile.io.tables.counts import read_counts
+from fractile.io.tables import declarations, screening
+from fractile.io.tables.agencies import Agency, Code, agency_of
+from fractile.io.tables.columns import Columns, ColumnSummary
+from fractile.io.tables.decimal_mark import find_mark
 from fractile.io.tables.layouts import rearranged
-from fractile.io.tables.roles import Roles, find_roles
-from fractile.io.tables.stations import find_stations
-from fractile.io.tables.summary import ColumnSummary
+from fractile.io.tables.roles import Roles, beside, find_roles
+from fractile.io.tables.screening import Observed, observed_in
+from fractile.io.tables.stations import find_stations, telling_apart
 from fractile.io.tables.table import FileTable
-from fractile.io.tables.timing import read_timing
+from fractile.io.tables.timing import Timing, read_timing
 from fractile.io.tables.unused import note_column_numbers, note_unused
-from fractile.io.tables.value_columns import ValueColumns
-from fractile.messages import names
+from fractile.io.tables.value_choice import read_counts
+from fractile.messages import names, quoted
 from fractile.records.dates import Dates, Precision
+from fractile.records.guards import flag_notes
+from fractile.records.record import Bounds, FlagMeaning, Record, Texts
 
 
 def assemble(
-    table: FileTable,
-    agency: Agency,
-    options: ReadOptions,
-    limits: ReadLimits,
-    reading: Reading,
-    times: TimeUse,
+    table: FileTable, options: ReadOptions, limits: ReadLimits, reading: Reading, times: TimeUse
 ) -> None:
     """Put the table's records into `reading`, with what was found in its `meta`."""
     if not len(table.lines):
-        raise InputError("no_values", "The table has no rows of data.", "file")
-    if EVERY_NUMBER in options.column:
-        agency = Agency(table.format)
+        raise file_error("no_values", "The table has no rows of data.")
+    agency = Agency(table.format) if EVERY_NUMBER in options.column else agency_of(table)
     columns, options = rearranged(Columns(table), agency.settle(options), limits, reading)
     table = columns.table
     roles = find_roles(columns, options, reading)
     stations, owners = find_stations(roles.stations, roles.quantities, table.lines, reading)
     counts = None
     if roles.count:
-        counts = read_counts(table, roles.count, roles.values, options, reading)
+        mark = options.decimal_mark or find_mark(roles.count, reading)
+        counts = read_counts(roles.count, roles.values, mark)
     _check_size(roles, len(stations), counts, limits)
-    dates = _dates(table, roles, options.day_first, reading, times)
+    dates = _dates(roles.timing, options.day_first, reading, times)
     dates = dates and _with_water_years(dates, roles, agency)
-    parts = ValueColumns(
-        table, agency, options, roles, dates, times, stations, owners, counts, reading
-    )
+    parts = _ValueColumns(agency, options, roles, dates, times, stations, owners, counts, reading)
     units = {parts.add(value) for value in roles.values}
     _check_series(reading)
     note_unused(roles, options, times, reading)
-    note_column_numbers(table, roles, options, reading)
+    note_column_numbers(roles, options, reading)
     declarations.check_line_count(table, reading)
     reading.skipped.sort()
     by_place = roles.by_place()
@@ -86,18 +85,18 @@ def _one(labels: list[str]) -> str | list[str] | None:
 
 
 def _dates(
-    table: FileTable, roles: Roles, day_first: bool | None, reading: Reading, times: TimeUse
+    timing: Timing, day_first: bool | None, reading: Reading, times: TimeUse
 ) -> Dates | None:
-    if not roles.timing.used or times == "unused":
+    if not timing.used or times == "unused":
         return None
     if times == "needed":
-        return read_timing(table, roles.timing, day_first, reading)
+        return read_timing(timing, day_first, reading)
     with suppress(Ambiguous):
-        return read_timing(table, roles.timing, day_first, Reading())
+        return read_timing(timing, day_first, Reading())
     # Whichever comes first of the day and the month, the year is the same.
     for guess in (True, False):
         with suppress(Ambiguous):
-            dates = read_timing(table, roles.timing, guess, Reading())
+            dates = read_timing(timing, guess, Reading())
             years = dates.times.astype("M8[Y]").astype("M8[s]")
             return Dates(years, np.minimum(dates.precision, np.int8(Precision.YEAR)))
     return None
@@ -106,9 +105,8 @@ def _dates(
 def _with_water_years(dates: Dates, roles: Roles, agency: Agency) -> Dates:
     stated = roles.timing.parts.get("year")
     if stated is not None and (stated.named(words.WATER_YEAR) or agency.states_years):
-        usable = (
-            (stated.values >= 1) & (stated.values <= 9999) & (dates.precision != Precision.YEAR)
-        )
+        is_year = (stated.values >= 1) & (stated.values <= 9999)
+        usable = is_year & (dates.precision != Precision.YEAR)
         years = np.where(usable, stated.values, dates.years(agency.year_start_month))
         return replace(dates, stated_years=years.astype(np.int64))
     if agency.year_start_month > 1:
@@ -123,23 +121,174 @@ def _check_size(roles: Roles, stations: int, counts: Ints | None, limits: ReadLi
         for limit in roles.limits[each]:
             rows |= limit.column.numeric
         values += int(rows.sum() if counts is None else counts[rows].sum(dtype=float))
-    for count, most, what in (
-        (values, limits.max_values, "values"),
-        (stations * len(roles.values), limits.max_series, "series"),
-    ):
-        if count > most:
+    for what, count in (("values", values), ("series", stations * len(roles.values))):
+        if count > (most := getattr(limits, f"max_{what}")):
             message = f"The file has {count:,} {what}; send at most {most:,}."
-            raise InputError(f"too_many_{what}", message, "file")
+            raise file_error(f"too_many_{what}", message)
 
 
 def _check_series(reading: Reading) -> None:
     empty = [each.name or "" for each in reading.records if not each.size]
     if len(empty) == len(reading.records):
         causes = " ".join(note.message for note in reading.notes[-3:])
-        raise InputError("no_values", f"No row of the file gives a value. {causes}".strip(), "file")
+        raise file_error("no_values", f"No row of the file gives a value. {causes}".strip())
     if empty:
         reading.note("empty_series", f"No row gives a value for {names(empty)}.")
         reading.records = [each for each in reading.records if each.size]
     if len({each.name for each in reading.records}) < len(reading.records):
         message = "Two series have names that agree in their first 200 characters. Shorten them."
-        raise InputError("malformed_file", message, "file")
+        raise file_error("malformed_file", message)
+
+
+@dataclass(frozen=True)
+class _ValueColumns:
+    """What the value columns of a table share."""
+
+    agency: Agency
+    options: ReadOptions
+    roles: Roles
+    dates: Dates | None
+    times: TimeUse
+    stations: list[str]
+    owners: Ints
+    """The station of each row."""
+    counts: Ints | None
+    reading: Reading
+
+    def add(self, value: ColumnSummary) -> str | None:
+        """Add the records of one column, and return their unit."""
+        table, options, reading = value.table, self.options, self.reading
+        mark = options.decimal_mark or find_mark(value, reading)
+        reading.meta["decimal"] = mark
+        numbers = read_numbers(value.column, mark)
+        is_agency_column = (self.agency.column or value.label).lower() == value.label.lower()
+        agency = self.agency if is_agency_column else Agency(self.agency.format)
+        flags, codes = beside(value, self.roles.flags), agency.codes
+        observed = observed_in(value, numbers, mark, self.roles, agency)
+        prefix = f"Column {quoted(value.label)}: " if len(self.roles.values) > 1 else ""
+        screen = screening.Screen(value, reading, prefix, np.ones(len(table.lines), bool))
+        historic = ~screen.kept
+        if flags is not None:
+            years = self.dates.years() if self.dates and codes else None
+            historic = screening.apply_codes(screen, flags, agency, years, self.owners)
+        if self.counts is not None:
+            reading.skip(table.lines[screen.kept & (self.counts == 0)], "a count of 0")
+            screen.kept &= self.counts > 0
+        systematic = screen.kept.copy()
+        marks = [*options.missing, *self.agency.missing, *declarations.missing_marks(table)]
+        declared = [read_numbers(Column.of(marks), each).values for each in {".", mark} if marks]
+        bounds = screening.screen_values(
+            screen, observed, np.ravel(declared), keep_sentinels=options.keep_sentinels
+        )
+        if (cells := bounds & ~observed.is_plain).any():
+            written = cells & (numbers.sides != 0)
+            reading.bound_cells += screen.listing(written, "{} is a bound and not a value")
+            reading.bound_cells += screen.listing(cells & ~written, "known only by its bounds")
+        missing = systematic & ~screen.kept & ~bounds
+        timed = self.roles.timing.used
+        unlabelled = ~timed[0].column.filled if timed else None
+        screening.leave_out_total(screen, numbers.values, unlabelled)
+        self._check_dates(screen)
+        if re.fullmatch(r"[-+]?[\d.,]+", header := table.names[value.place]) and header != "0":
+            message = f"{quoted(header)} is read as the name of a column, and not as a value."
+            reading.note("numeric_header", message)
+        stated = declarations.unit_column(self.roles, value, self.agency, self.owners, screen.kept)
+        unit = numbers.unit or stated or agency.unit or declarations.unit(table, value.place)
+        legend = [each for each in codes if not isinstance(each, Code)]
+        if footnotes := "|".join(map(re.escape, sorted(set(numbers.footnotes.values())))):
+            meaning = "the number has a mark such as * or e"
+            advice = "The mark is given as the value's flag."
+            legend.append(FlagMeaning(footnotes, "flagged_values", meaning, advice))
+        column = Record(
+            observed.values,
+            counts=self.counts,
+            source={"station": self.stations[0]} if len(self.stations) == 1 else {},
+            dates=self.dates,
+            flags=_flag_texts(flags, numbers.footnotes, len(table.lines)),
+            unit=unit,
+            lines=table.lines if bounds.any() else None,
+            legend=tuple(legend),
+        )
+        names = self._names(value)
+        kinds = map(self._by_station, (screen.kept, bounds, historic, missing))
+        for name, *rows in zip(names, *kinds, strict=True):
+            reading.records.append(_record(replace(column, name=name), observed, *rows))
+        for note, concerned in screen.warnings:
+            reading.concerns[note] = {names[each] for each in np.unique(self.owners[concerned])}
+        return unit
+
+    def _names(self, value: ColumnSummary) -> list[str | None]:
+        label = [value.label] if len(self.roles.values) > 1 else []
+        if len(self.stations) == 1:
+            return [value.label[:200] if label else None]
+        return [" ".join([station, *label])[:200] for station in self.stations]
+
+    def _by_station(self, wanted: Flags) -> list[Ints]:
+        order = np.flatnonzero(wanted)
+        order = order[np.argsort(self.owners[order], kind="stable")]
+        starts = np.searchsorted(self.owners[order], np.arange(1, len(self.stations)))
+        return np.split(order, starts)
+
+    def _check_dates(self, screen: screening.Screen) -> None:
+        if self.dates is None or self.times != "needed":
+            return
+        undated: Flags = screen.kept & ~self.dates.known
+        if undated.any():
+            row = undated.argmax()
+            cell = " ".join(each.column.cells[row] for each in self.roles.timing.used).strip()
+            what = f"{quoted(cell)} is not a date" if cell else "there is no date"
+            screen.caution(undated, "undated_values", what, "They have no time.")
+        rows = np.flatnonzero(screen.kept & self.dates.known)
+        times = self.dates.take(rows).instants
+        order = np.lexsort((times, self.owners[rows]))
+        same = (np.diff(times[order]) == 0) & (np.diff(self.owners[rows][order]) == 0)
+        repeated = np.zeros(len(undated), bool)
+        repeated[rows[order][1:][same]] = True
+        if repeated.any():
+            what = "an earlier row has the same time"
+            screen.caution(repeated, "repeated_times", what, self._advice_on_stations)
+
+    @cached_property
+    def _advice_on_stations(self) -> Remedy:
+        roles = self.roles
+        free = [each for each in roles.columns if each not in roles.values]
+        keys = telling_apart(free, [*roles.timing.used, *roles.stations, *roles.quantities])
+        labels = [each.label for each in (*roles.stations, *keys)]
+        which = f" to {' and '.join(map(quoted, labels))}" if keys else ""
+        text = f"If the rows are of several stations, set `series_column`{which}."
+        return Remedy(text, "series_column", labels if keys else None)
+
+
+def _record(
+    column: Record, observed: Observed, exact: Ints, bounds: Ints, historic: Ints, missing: Ints
+) -> Record:
+    """Return one station's part of a whole column, from its rows of each kind."""
+    record = column.take(exact)
+    if record.counts is not None:
+        rows = np.repeat(np.arange(len(record)), record.counts)
+        is_first = np.diff(rows, prepend=-1) > 0
+        record = replace(record.take(rows), counts=record.counts[rows] * is_first)
+    if len(bounds):
+        censored = column.take(bounds)
+        count = np.ones(len(censored), np.int64) if censored.counts is None else censored.counts
+        labels = censored.dates, censored.flags, censored.lines, observed.is_plain[bounds]
+        lower, upper = observed.ends
+        record = replace(record, bounds=Bounds(lower[bounds], upper[bounds], count, *labels))
+    if len(historic):
+        unmeasured, is_exact = np.isnan(observed.values[historic]), observed.sides[historic] == 0
+        kinds = ~unmeasured & is_exact, ~unmeasured & ~is_exact, slice(0), unmeasured
+        peaks = _record(replace(column, legend=()), observed, *(historic[e] for e in kinds))
+        record = replace(record, historic_peaks=peaks)
+    if column.dates and len(missing):
+        record = replace(record, missing=column.dates.take(missing[column.dates.known[missing]]))
+    return record.noting(*flag_notes(record))
+
+
+def _flag_texts(flags: ColumnSummary | None, footnotes: dict[int, str], count: int) -> Texts | None:
+    if flags is None and not footnotes:
+        return None
+    distinct, places = flags.distinct if flags else ([""], np.zeros(count, np.int64))
+    texts = np.array(distinct, object)[places]
+    for row, mark in footnotes.items():
+        texts[row] = f"{texts[row]},{mark}".lstrip(",")
+    return texts

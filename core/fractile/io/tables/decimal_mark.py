@@ -7,30 +7,28 @@ from fractile.io.cells.column import Column
 from fractile.io.cells.numbers import OTHER_MARK, number_parts
 from fractile.io.cells.patterns import NUMBERS, Kind
 from fractile.io.reading import Reading
-from fractile.io.tables.table import FileTable
+from fractile.io.tables.columns import ColumnSummary
 from fractile.messages import quoted
 
 _WITNESSES = 12
 
 
-def find_mark(table: FileTable, place: int, reading: Reading) -> str:
-    """The decimal mark of a column, from its own cells or else from the rest of the table."""
-    column = table.columns[place]
+def find_mark(summary: ColumnSummary, reading: Reading) -> str:
+    """Return the decimal mark of a column, from its cells or else from the rest of the table."""
+    table, column = summary.table, summary.column
     proofs, unclear = _evidence(column)
 
     def example(row: int) -> str:
         return f"{quoted(column.cells[row])} on line {table.lines[row]}"
 
     if len(proofs) == 2:
-        raise _ambiguous(
-            f"{example(proofs['.'])} has a decimal point, {example(proofs[','])} a comma"
-        )
+        point, comma = example(proofs["."]), example(proofs[","])
+        raise _ambiguous(f"{point} has a decimal point, {comma} a comma")
     if proofs or not unclear:
         mark = next(iter(proofs), ".")
-        if (row := unclear.get(OTHER_MARK[mark])) is not None and _is_stray(
-            column, OTHER_MARK[mark]
-        ):
-            raise _two_ways(example(row), column.cells[row], OTHER_MARK[mark])
+        other = OTHER_MARK[mark]
+        if (row := unclear.get(other)) is not None and _is_stray(column, other):
+            raise _two_ways(example(row), column.cells[row], other)
         return mark
     others = [each for each in table.columns[:_WITNESSES] if each is not column]
     elsewhere = {mark for each in others for mark in _evidence(each)[0]}
@@ -46,7 +44,7 @@ def find_mark(table: FileTable, place: int, reading: Reading) -> str:
 
 
 def _evidence(column: Column) -> tuple[dict[str, int], dict[str, int]]:
-    """A row that proves each decimal mark, and a row where each may separate thousands."""
+    """Return a row that proves each decimal mark, and one where each may separate thousands."""
     proofs: dict[str, int] = {}
     unclear: dict[str, int] = {}
     for shape, rows, cells, _ in number_parts(column, column.numeric & ~column.exact):
@@ -64,7 +62,7 @@ def _evidence(column: Column) -> tuple[dict[str, int], dict[str, int]]:
 
 
 def _point_is_likely(column: Column, delimiter: str | None) -> bool:
-    """Three decimals throughout are a common format, and so is CSV with the last zeros cut."""
+    """Whether there are three decimals throughout, or it is CSV with the last zeros cut."""
     cells = list(column.cells[column.kinds == Kind.NUMBER])
     pointed = [cell for cell in cells if "." in cell]
     if len(pointed) == len(cells):
@@ -75,9 +73,8 @@ def _point_is_likely(column: Column, delimiter: str | None) -> bool:
 def _is_stray(column: Column, separator: str) -> bool:
     """Whether `1,234` among `12.5` may be a slip: other thousands go without the separator."""
     shapes = [shape for shape, *_ in number_parts(column, column.numeric & ~column.exact)]
-    return any(re.match(r"[+-]?9999", shape) for shape in shapes) and not any(
-        separator in shape and OTHER_MARK[separator] in shape for shape in shapes
-    )
+    has_both = any(separator in shape and OTHER_MARK[separator] in shape for shape in shapes)
+    return not has_both and any(re.match(r"[+-]?9999", shape) for shape in shapes)
 
 
 def _two_ways(example: str, cell: str, seen: str) -> Ambiguous:
@@ -85,9 +82,5 @@ def _two_ways(example: str, cell: str, seen: str) -> Ambiguous:
 
 
 def _ambiguous(problem: str) -> Ambiguous:
-    return Ambiguous(
-        "ambiguous_number",
-        f"The number {problem}. Set `decimal` to the file's decimal mark: `point` or `comma`.",
-        "decimal",
-        ["point", "comma"],
-    )
+    message = f"The number {problem}. Set `decimal` to the file's decimal mark: `point` or `comma`."
+    return Ambiguous("ambiguous_number", message, "decimal", ["point", "comma"])

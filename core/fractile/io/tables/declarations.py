@@ -10,8 +10,8 @@ from fractile.io import vocabulary as words
 from fractile.io.cells.patterns import Kind
 from fractile.io.reading import Reading
 from fractile.io.tables.agencies import Agency, unit_of_parameter
+from fractile.io.tables.columns import ColumnSummary
 from fractile.io.tables.roles import Roles, beside
-from fractile.io.tables.summary import ColumnSummary
 from fractile.io.tables.table import FileTable
 from fractile.messages import names
 
@@ -54,7 +54,7 @@ def unit(table: FileTable, place: int) -> str | None:
 def unit_column(
     roles: Roles, value: ColumnSummary, agency: Agency, owners: Ints, kept: Flags
 ) -> str | None:
-    """The unit that every row states. One series in two units is refused."""
+    """Return the unit that every row states. One series in two units is refused."""
     for each in roles.columns[:_AGENCY_COLUMNS] if agency.quantities else ():
         if implied := agency.quantities.get(each.label.lower()):
             return implied.get(each.distinct[0][0]) if len(each.distinct[0]) == 1 else None
@@ -79,7 +79,7 @@ def unit_column(
 
 
 def _unnamed_units(roles: Roles, value: ColumnSummary) -> ColumnSummary | None:
-    """The next column, where `12 mm` has been cut at its space."""
+    """Return the next column, where `12 mm` has been cut at its space."""
     for each in roles.columns[value.place + 1 : value.place + 2]:
         every_row = each.counts[Kind.TEXT] >= value.filled
         if not each.name and every_row and any(map(words.UNIT.fullmatch, each.distinct[0][:10])):
@@ -90,7 +90,5 @@ def _unnamed_units(roles: Roles, value: ColumnSummary) -> ColumnSummary | None:
 def check_line_count(table: FileTable, reading: Reading) -> None:
     for line in table.preamble:
         if (match := _LINE_COUNT.match(line)) and int(match[1]) > len(table.lines):
-            reading.note(
-                "file_cut_short",
-                f"The file declares {int(match[1]):,} lines of data and has {len(table.lines):,}.",
-            )
+            declared = f"The file declares {int(match[1]):,} lines of data"
+            reading.note("file_cut_short", f"{declared} and has {len(table.lines):,}.")

@@ -8,11 +8,10 @@ from fractile.io import censoring_words
 from fractile.io import vocabulary as words
 from fractile.io.options import NO_COLUMN, ReadOptions
 from fractile.io.reading import Reading
-from fractile.io.tables import counts, stations, status
-from fractile.io.tables.columns import Columns
-from fractile.io.tables.summary import ColumnSummary
+from fractile.io.tables import stations, status
+from fractile.io.tables.columns import Columns, ColumnSummary
 from fractile.io.tables.timing import Timing, find_timing
-from fractile.io.tables.value_choice import value_column
+from fractile.io.tables.value_choice import find_count, value_column
 
 _PART_ROLES = {"date": "time", "clock": "time_of_day", "hhmm": "time_of_day", "yday": "day_of_year"}
 # Pairing by name compares every column with every other.
@@ -37,7 +36,7 @@ class Roles:
     count: ColumnSummary | None
 
     def by_place(self) -> dict[int, str]:
-        """The roles as `meta.columns` names them. Other columns are unused."""
+        """Return the roles as `meta.columns` names them. Other columns are unused."""
         parts = {each: _PART_ROLES.get(part, part) for part, each in self.timing.parts.items()}
         by_role: dict[str, Sequence[ColumnSummary | None]] = {
             "unit": [beside(value, self.units) for value in self.values],
@@ -53,7 +52,7 @@ class Roles:
 
 
 def beside(value: ColumnSummary, columns: list[ColumnSummary]) -> ColumnSummary | None:
-    """The column of flags or units that goes with a value: the next one, else the first."""
+    """Return the column of flags or units that goes with a value: the next one, else the first."""
     after = bisect_right(columns, value.place, key=lambda each: each.place)
     return columns[after % len(columns)] if columns else None
 
@@ -62,10 +61,9 @@ def find_roles(columns: Columns, options: ReadOptions, reading: Reading) -> Role
     table = columns.table
     values = columns.find_all(options.column, "column")
     named = columns.find_all(options.series_columns, "series_column")
-    time, marker, count = (
-        columns.find_optional(getattr(options, field), field)
-        for field in ("time_column", "censoring_column", "count_column")
-    )
+    time = columns.find_optional(options.time_column, "time_column")
+    marker = columns.find_optional(options.censoring_column, "censoring_column")
+    count = columns.find_optional(options.count_column, "count_column")
     inside = [each for each in columns if each.place not in table.aside]
     taken = {*named, *values, marker, count}
     free = [each for each in inside if each not in taken]
@@ -84,7 +82,7 @@ def find_roles(columns: Columns, options: ReadOptions, reading: Reading) -> Role
     free = _without(free, *named)
     dated = bool(timing.used)
     if options.count_column is None:
-        count = counts.find_count(free, values, dated, bool(markers), reading)
+        count = find_count(free, values, dated, bool(markers), reading)
     values = values or [value_column(table, _without(free, count), named, dated, reading)]
 
     others = [each for each in free if each.is_numeric and each is not count] + values
@@ -98,10 +96,8 @@ def find_roles(columns: Columns, options: ReadOptions, reading: Reading) -> Role
         if censoring := status.find_status(candidates, setting):
             statuses[value] = censoring
     units = [each for each in free if each.named(words.UNIT_NAME)]
-    quantities = stations.quantities(_without(inside, *values, *named))
-    return Roles(
-        inside, values, timing, named, quantities, flags, units, statuses, limits_of, count
-    )
+    measured = stations.quantities(_without(inside, *values, *named))
+    return Roles(inside, values, timing, named, measured, flags, units, statuses, limits_of, count)
 
 
 def _without(columns: list[ColumnSummary], *taken: ColumnSummary | None) -> list[ColumnSummary]:
@@ -110,7 +106,7 @@ def _without(columns: list[ColumnSummary], *taken: ColumnSummary | None) -> list
 
 
 def _flags(free: list[ColumnSummary], columns: list[ColumnSummary]) -> list[ColumnSummary]:
-    """Those named as flags, or after another column as Q_RR is, with codes of one digit."""
+    """Return those named as flags, or after another column as Q_RR is, with codes of one digit."""
     coded = {f"q {each.name}" for each in columns} | {f"{each.name} q" for each in columns}
     return [
         each
@@ -135,7 +131,7 @@ def _markers(
 def _belonging(
     value: ColumnSummary, candidates: list[ColumnSummary], values: list[ColumnSummary]
 ) -> list[ColumnSummary]:
-    """Those of the candidates that are about one of several columns of numbers."""
+    """Return those of the candidates that are about one of several columns of numbers."""
     if not candidates or len(values) < 2:
         return candidates
     if len(candidates) <= _MAX_PAIRED >= len(values):

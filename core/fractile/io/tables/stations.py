@@ -8,8 +8,7 @@ from fractile.arrays import Ints
 from fractile.io import vocabulary as words
 from fractile.io.cells.patterns import Kind
 from fractile.io.reading import Reading
-from fractile.io.tables.columns import count_repeats
-from fractile.io.tables.summary import ColumnSummary
+from fractile.io.tables.columns import ColumnSummary, count_repeats
 from fractile.io.tables.timing import Timing
 from fractile.messages import counted, names, on_lines, quoted
 
@@ -18,7 +17,7 @@ _MAX_TRIED = 6
 
 
 def by_name(columns: list[ColumnSummary]) -> list[ColumnSummary]:
-    """A column with a name such as `station`, whose cells repeat as a station's name does."""
+    """Find a column with a name such as `station`, whose cells repeat as a station's name does."""
     candidates = []
     for pattern in (words.STATION, words.LABEL):
         for each in columns:
@@ -35,7 +34,7 @@ def by_name(columns: list[ColumnSummary]) -> list[ColumnSummary]:
 
 
 def by_times(columns: list[ColumnSummary], timing: Timing, reading: Reading) -> list[ColumnSummary]:
-    """A column of words that tells apart the rows which have the same time."""
+    """Find a column of words that tells apart the rows which have the same time."""
     worded = [
         each
         for each in columns
@@ -49,9 +48,8 @@ def by_times(columns: list[ColumnSummary], timing: Timing, reading: Reading) -> 
         return []
     if not timing.used:
         label = worded[0].label
-        sentence = (
-            f"Column {quoted(label)} sorts the rows into groups, which are read as one sample."
-        )
+        cause = f"Column {quoted(label)} sorts the rows into groups"
+        sentence = f"{cause}, which are read as one sample."
         advice = "Set `series_column` to it for a series each."
         reading.advise("groups_pooled", sentence, advice, "series_column", label)
         return []
@@ -68,7 +66,7 @@ def by_times(columns: list[ColumnSummary], timing: Timing, reading: Reading) -> 
 
 
 def telling_apart(columns: list[ColumnSummary], known: list[ColumnSummary]) -> list[ColumnSummary]:
-    """One or two columns of labels that leave no two rows alike in the `known` ones."""
+    """Find one or two columns of labels that leave no two rows alike in the `known` ones."""
     labels = [
         each
         for each in columns[: 5 * _MAX_TRIED]
@@ -81,7 +79,7 @@ def telling_apart(columns: list[ColumnSummary], known: list[ColumnSummary]) -> l
 
 
 def quantities(columns: list[ColumnSummary]) -> list[ColumnSummary]:
-    """Those that say which of several things each row measures, such as flow or stage."""
+    """Return those that say which of several things each row measures, such as flow or stage."""
     return [
         each
         for each in columns
@@ -96,7 +94,7 @@ def quantities(columns: list[ColumnSummary]) -> list[ColumnSummary]:
 def find_stations(
     named: list[ColumnSummary], measured: list[ColumnSummary], lines: Ints, reading: Reading
 ) -> tuple[list[str], Ints]:
-    """The names of the series in order of appearance, and the one that each row is of."""
+    """Return the names of the series in order of appearance, and the one that each row is of."""
     stations = [""]
     owners: Ints = np.zeros(len(lines), np.int64)
     parts = [_filled_down(each, lines, reading) for each in named]
@@ -143,9 +141,6 @@ def _check_spelling(stations: list[str], reading: Reading) -> None:
     for station in stations:
         first = spellings.setdefault("".join(station.casefold().split()).lstrip("0"), station)
         if first != station:
-            reading.note(
-                "similar_names",
-                f"{names([first, station])} are read as two stations. If they are one, spell them "
-                "alike.",
-            )
+            sentence = f"{names([first, station])} are read as two stations."
+            reading.note("similar_names", f"{sentence} If they are one, spell them alike.")
             return

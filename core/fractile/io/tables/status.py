@@ -10,7 +10,7 @@ from fractile.io import censoring_words as marks
 from fractile.io import vocabulary as words
 from fractile.io.cells.patterns import Kind, kind_of, shape_of
 from fractile.io.options import ReadOptions
-from fractile.io.tables.summary import ColumnSummary
+from fractile.io.tables.columns import ColumnSummary
 from fractile.messages import names, quoted
 
 # What a cell says of its row.
@@ -80,7 +80,7 @@ def may_be_status(column: ColumnSummary) -> bool:
 
 
 def find_status(candidates: list[ColumnSummary], setting: Setting) -> Status | None:
-    """The first of the columns that censors a value, or else the first that could."""
+    """Return the first of the columns that censors a value, or else the first that could."""
     options = setting.options
     is_chosen = options.censoring_column is not None or bool(options.censored_when)
     if options.censored_when and len(candidates) != 1:
@@ -138,7 +138,7 @@ def _plain_meaning(cell: str) -> int | None:
 
 
 def _meanings(column: ColumnSummary, setting: Setting, is_chosen: bool) -> dict[str, int] | None:
-    """What each cell says, or None if the column is not about censoring after all."""
+    """Return what each cell says, or None if the column is not about censoring after all."""
     cells = _cells(column)
     if setting.options.censored_when:
         return _user_meanings(column, cells, setting)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fractile.arrays import Flags, Ints
-from fractile.errors import InputError
+from fractile.errors import file_error
 from fractile.io import vocabulary as words
 from fractile.io.cells.column import Column, column_of
 from fractile.io.cells.patterns import Kind
@@ -15,8 +15,7 @@ from fractile.io.formats.delimited import split_line
 from fractile.io.formats.grid import LONGEST_PREAMBLE, Grid
 from fractile.io.options import ReadOptions
 from fractile.io.reading import Reading
-from fractile.io.tables.preamble import after_small_tables
-from fractile.io.tables.trimming import Layout, data_rows
+from fractile.io.tables.trimming import Layout, after_small_tables, data_rows
 from fractile.messages import on_lines, quoted
 
 # A format of RDB such as 10d, a rule under the header, or a unit in brackets.
@@ -51,8 +50,10 @@ def find_table(grid: Grid, options: ReadOptions, reading: Reading) -> FileTable:
     is_status = len(grid.lines) == 1 and re.match(r"[45]\d\d +[A-Z][a-z]", " ".join(grid.row(0)))
     if is_status or not any(column.numeric.any() for column in grid.columns):
         begins = f" It begins with {quoted(first)}." if first else ""
-        raise InputError("no_values", f"The file holds no column of numbers.{begins}", "file")
-    grid = _upright(_with_marks(grid, options.missing))
+        raise file_error("no_values", f"The file holds no column of numbers.{begins}")
+    if options.missing:
+        _mark_missing(grid, options.missing)
+    grid = _upright(grid)
     layout = Layout.of(grid)
     if grid.names is None and (start := after_small_tables(grid, layout)):
         reading.skip(grid.lines[:start][layout.filled[:start] > 0], "above the table")
@@ -74,22 +75,17 @@ def find_table(grid: Grid, options: ReadOptions, reading: Reading) -> FileTable:
     titles = [grid.text(index) for index in above[:LONGEST_PREAMBLE]]
     preamble = [text for _, text in grid.comments[: 10 * LONGEST_PREAMBLE]] + titles
     names = [name[:200].encode(errors="replace").decode().strip() for name in names]
-    lines = grid.lines[rows]
-    return FileTable(
-        grid.format, grid.delimiter, names, labels_of(names), units, columns, lines, preamble
-    )
+    labels, lines = labels_of(names), grid.lines[rows]
+    return FileTable(grid.format, grid.delimiter, names, labels, units, columns, lines, preamble)
 
 
-def _with_marks(grid: Grid, marks: list[str]) -> Grid:
+def _mark_missing(grid: Grid, marks: list[str]) -> None:
     """Mark the cells that the user calls missing. Numbers are compared later, by value."""
-    if not marks:
-        return grid
     folded = {mark.strip().casefold() for mark in marks}
     for column in grid.columns:
         rows = np.flatnonzero(column.of_kind(Kind.TEXT, Kind.QUALIFIED))
         marked = [cell.casefold() in folded for cell in column.cells[rows]]
         column.kinds[rows[np.array(marked, bool)]] = Kind.MISSING
-    return grid
 
 
 def _upright(grid: Grid) -> Grid:
@@ -97,10 +93,8 @@ def _upright(grid: Grid) -> Grid:
     if grid.names is not None or len(grid.lines) > 2 or len(grid.columns) < 4:
         return grid
     top = [column for column in grid.columns[1:] if column.kinds[0]]
-    dated = all(
-        column.kinds[0] == Kind.DATE or re.fullmatch(r"(1[6-9]|20)\d\d", column.cells[0])
-        for column in top
-    )
+    undated = [column.cells[0] for column in top if column.kinds[0] != Kind.DATE]
+    dated = all(re.fullmatch(r"(1[6-9]|20)\d\d", cell) for cell in undated)
     numbers = all(column.kinds[0] in (Kind.NUMBER, Kind.MISSING) for column in top)
     if len(top) < 3 or not (dated if len(grid.lines) == 2 else numbers):
         return grid
@@ -113,7 +107,7 @@ def _upright(grid: Grid) -> Grid:
 
 
 def _find_header(grid: Grid, layout: Layout) -> tuple[int | None, int, list[str]]:
-    """The header's row, the first row of data, and the units written between the two."""
+    """Return the header's row, the first row of data, and the units written between the two."""
     start = _first_row(grid, layout)
     units = [""] * len(grid.columns)
     first = grid.row(start)
@@ -201,10 +195,8 @@ def _is_unit_row(cells: list[str], higher: list[str]) -> bool:
     if all(_UNDER_HEADER.fullmatch(cell) or words.UNIT.fullmatch(cell) for cell in filled):
         return len(filled) > 1 or len(cells) > 1 or len(higher[0].split()) < 4
     keyed = higher[0].endswith(":") or any(words.MONTH.fullmatch(cell) for cell in filled[1:-1])
-    return not keyed and any(
-        words.UNIT.fullmatch(cell.strip("()[]")) and cell.lower() not in ("hours", "days", "cycles")
-        for cell in filled
-    )
+    others = [cell for cell in filled if cell.lower() not in ("hours", "days", "cycles")]
+    return not keyed and any(words.UNIT.fullmatch(cell.strip("()[]")) for cell in others)
 
 
 def _unit_of(cell: str) -> str:
@@ -234,14 +226,12 @@ def _is_known_name(cell: str) -> bool:
 
 def _shares_text(grid: Grid, layout: Layout, row: int) -> bool:
     others = layout.body[layout.body != row][:1000]
-    return any(
-        column.kinds[row] == Kind.TEXT and column.cells[row] in column.cells[others]
-        for column in grid.columns
-    )
+    worded = [column.cells for column in grid.columns if column.kinds[row] == Kind.TEXT]
+    return any(cells[row] in cells[others] for cells in worded)
 
 
 def _commented_header(grid: Grid, start: int) -> list[str] | None:
-    """Names in a comment right above the data, as numpy and gnuplot have them."""
+    """Return the names in a comment right above the data, as numpy and gnuplot have them."""
     text = dict(grid.comments).get(int(grid.lines[start]) - 1)
     if text is None or grid.delimiter is None:
         return None
@@ -255,24 +245,21 @@ def _commented_header(grid: Grid, start: int) -> list[str] | None:
 def _skip_preamble(grid: Grid, layout: Layout, above: Ints, start: int, reading: Reading) -> None:
     reading.skip(grid.lines[above], "above the table")
     if len(doubtful := above[layout.fits[above]]):
-        reading.note(
-            "skipped_rows",
-            f"Left out as details above the header: {on_lines(grid.lines[doubtful])}.",
-        )
+        where = on_lines(grid.lines[doubtful])
+        reading.note("skipped_rows", f"Left out as details above the header: {where}.")
     first = grid.lines[min(start, len(grid.lines) - 1)]
     reading.skip((line for line, _ in grid.comments if line > first), "a comment")
 
 
 def _fit_header(grid: Grid, header: int, rows: Ints) -> list[str]:
-    """The names, checked against rows that have more cells than the header."""
+    """Return the names, checked against rows that have more cells than the header."""
     names = grid.row(header)
     if grid.widths is None or grid.delimiter is None or not len(rows):
         return names
     widths, named = grid.widths[rows], int(grid.widths[header])
     # R writes row numbers, and no name over them.
-    numbered = list(grid.columns[0].cells[rows[:50]]) == [
-        str(number + 1) for number in range(len(rows[:50]))
-    ]
+    labels = grid.columns[0].cells[rows[:50]]
+    numbered = all(label == str(number) for number, label in enumerate(labels, 1))
     if numbered and (widths == named + 1).all() and grid.columns[named].filled[rows].any():
         return ["", *names[:-1]]
     if grid.delimiter != "comma":
@@ -282,15 +269,13 @@ def _fit_header(grid: Grid, header: int, rows: Ints) -> list[str]:
         surplus |= column.filled[rows]
     for row in rows[surplus][:1000]:
         line = ",".join(grid.row(row)[: grid.widths[row]])
-        if match := re.search(r"(?:^|,)(-?\d{1,3},\d{3}(?:\.\d+)?|-?\d+,\d+),*$", line) or (
-            re.search(r"(?:^|,)(-?\d{1,3},\d+(?:\.\d+)?)(?:,|$)", line)
-        ):
-            raise InputError(
+        at_end = re.search(r"(?:^|,)(-?\d{1,3},\d{3}(?:\.\d+)?|-?\d+,\d+),*$", line)
+        if match := at_end or re.search(r"(?:^|,)(-?\d{1,3},\d+(?:\.\d+)?)(?:,|$)", line):
+            raise file_error(
                 "ragged_rows",
                 f"Line {grid.lines[row]} has {grid.widths[row]} cells under a header of {named}, "
                 f"so {quoted(match[1])} may be one number cut at its comma. Put such numbers in "
                 "quotes, separate the columns by semicolons, or name every column.",
-                "file",
             )
     return names
 

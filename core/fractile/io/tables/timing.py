@@ -6,19 +6,10 @@ import numpy as np
 
 from fractile.arrays import Floats, Ints
 from fractile.io import vocabulary as words
-from fractile.io.cells.dates import (
-    from_decimal_years,
-    from_parts,
-    from_unix_time,
-    month_and_day,
-    read_clock,
-    read_dates,
-)
+from fractile.io.cells import dates
 from fractile.io.cells.patterns import Kind
 from fractile.io.reading import Reading
-from fractile.io.tables.columns import count_repeats
-from fractile.io.tables.summary import ColumnSummary
-from fractile.io.tables.table import FileTable
+from fractile.io.tables.columns import ColumnSummary, count_repeats
 from fractile.messages import names, quoted
 from fractile.records.dates import Dates
 
@@ -50,7 +41,7 @@ def find_timing(
     values: list[ColumnSummary],
     reading: Reading,
 ) -> Timing:
-    """The time columns among `columns`, built around the one that the user has chosen."""
+    """Return the time columns among `columns`, built around the one that the user has chosen."""
     timing = Timing()
     # The only column of numbers holds the values, unless the column of values has none.
     alone = not values and sum(each.is_numeric or _is_unfilled(each) for each in columns) == 1
@@ -85,40 +76,38 @@ def find_timing(
     return timing
 
 
-def read_timing(
-    table: FileTable, timing: Timing, day_first: bool | None, reading: Reading
-) -> Dates:
-    parts = timing.parts
+def read_timing(timing: Timing, day_first: bool | None, reading: Reading) -> Dates:
+    """Return the date of each row, from the columns that `timing` uses."""
+    parts, table = timing.parts, timing.used[0].table
     seconds, offsets = _time_of_day(parts, len(table.lines))
     if "date" in parts:
         date = parts["date"]
         if date.is_numeric and not date.is_whole and 1000 <= np.median(date.numbers) <= 2500:
-            return from_decimal_years(date.values)
+            return dates.from_decimal_years(date.values)
         if date.within(10**8, 10**13) and date.compact_share() < 0.9:
             message = f"Column {quoted(date.label)} is read as the time since 1970, in UTC."
             reading.note("serial_dates", f"{message} Write 2001-03-25 to be sure.")
-            return from_unix_time(date.values)
-        return read_dates(date.column, table.lines, day_first, reading, (seconds, offsets))
+            return dates.from_unix_time(date.values)
+        return dates.read_dates(date.column, table.lines, day_first, reading, (seconds, offsets))
     year, month, day, yday = (
         whole_numbers(parts[part]) if part in parts else np.zeros(len(table.lines), np.int64)
         for part in ("year", "month", "day", "yday")
     )
     if parts["year"].named(words.WATER_YEAR) and "month" in parts:
         year = year - (month >= 10)
-        reading.note(
-            "water_year_assumed",
-            f"{quoted(parts['year'].label)} is taken to begin in October of the year before.",
-        )
+        label = quoted(parts["year"].label)
+        message = f"{label} is taken to begin in October of the year before."
+        reading.note("water_year_assumed", message)
     if "yday" in parts and "day" not in parts and not parts["year"].named(words.WATER_YEAR):
         days = (year - 1970).astype("M8[Y]").astype("M8[D]") + (yday - 1).astype("m8[D]")
         inside = days.astype("M8[Y]").astype(np.int64) == year - 1970
-        month, day = month_and_day(days)
+        month, day = dates.month_and_day(days)
         month = np.where(inside, month, 0)
-    return from_parts(year, month, day, seconds, offsets)
+    return dates.from_parts(year, month, day, seconds, offsets)
 
 
 def _time_of_day(parts: dict[str, ColumnSummary], count: int) -> tuple[Ints, Floats]:
-    seconds, offsets = read_clock(parts["clock"].column if "clock" in parts else None, count)
+    seconds, offsets = dates.read_clock(parts["clock"].column if "clock" in parts else None, count)
     if "clock" in parts or not {"hhmm", "hour"} & parts.keys():
         return seconds, offsets
     if "hhmm" in parts:
@@ -132,13 +121,12 @@ def _time_of_day(parts: dict[str, ColumnSummary], count: int) -> tuple[Ints, Flo
 def _is_unfilled(each: ColumnSummary) -> bool:
     """Whether it seems meant for values, and has only marks of missing ones."""
     marked = not each.filled and each.counts[Kind.MISSING] and not each.name
-    return bool(marked) or (
-        each.named(words.VALUE) and not each.is_numeric and not each.mostly(Kind.DATE)
-    )
+    is_unreadable = each.named(words.VALUE) and not (each.is_numeric or each.mostly(Kind.DATE))
+    return bool(marked) or is_unreadable
 
 
 def _part(each: ColumnSummary, alone: bool) -> str | None:
-    """What a column tells of the time. A name counts only where the content agrees."""
+    """Return what a column tells of the time. A name counts only where the content agrees."""
     if each.mostly(Kind.DATE):
         return "date"
     if each.mostly(Kind.CLOCK):
@@ -164,11 +152,8 @@ def _part(each: ColumnSummary, alone: bool) -> str | None:
             return None if each.name == "min" else part
     if each.named(words.VALUE) and not each.named(words.DATE):
         return None
-    if (
-        each.is_compact_date()
-        or each.is_compact_month()
-        or (each.named(words.DATE) and each.numbers.min() >= 1)
-    ):
+    is_compact = each.compact_share() == 1 or each.is_compact_month()
+    if is_compact or (each.named(words.DATE) and each.numbers.min() >= 1):
         return "year" if each.within(1000, 2500) else "date"
     if each.named(words.YEAR) and (each.within(0, 99) or each.numbers.min() >= 1000):
         return "other" if each.is_run() or each.numbers.min() >= 1000 else None
@@ -188,7 +173,7 @@ def _add_unnamed_year(timing: Timing, columns: list[ColumnSummary], reading: Rea
 def _add_unnamed_parts(
     timing: Timing, columns: list[ColumnSummary], taken: int, reading: Reading
 ) -> None:
-    """With no header: a month and a day after the year, or a day and a month before it."""
+    """With no header, add a month and a day after the year, or a day and a month before it."""
     year = timing.parts["year"]
     by_place = {each.place: each for each in columns if not each.name}
     for step in (1, -1):
@@ -215,7 +200,7 @@ def _add_unnamed_parts(
 def _add_time_of_day(
     timing: Timing, columns: list[ColumnSummary], taken: int, reading: Reading
 ) -> None:
-    """A column such as 1430 after the date; or with no header, hours that tell its rows apart."""
+    """Add a column such as 1430 after the date, or with no header, hours that tell rows apart."""
     spare = {e.place: e for e in columns if e.place not in timing.places and e.is_numeric}
     if {"clock", "hour"} & timing.parts.keys() or not timing.used:
         return
@@ -223,9 +208,8 @@ def _add_time_of_day(
     first = next((e for e in spare.values() if e.named(words.CLOCK_TIME)), spare.get(place))
     if first is None or len(spare) + taken + sum(map(_is_unfilled, columns)) < 2:
         return
-    if first.is_compact_clock() and (
-        first.name or first.is_constant(None) or count_repeats(timing.used)
-    ):
+    is_clock = first.is_compact_clock()
+    if is_clock and (first.name or first.is_constant(None) or count_repeats(timing.used)):
         parts["hhmm"] = first
     for part, most in () if parts else (("hour", 24), ("minute", 59)):
         each, known = spare.get(place + len(parts)), [*timing.used, *parts.values()]
@@ -252,7 +236,7 @@ def _note_parts(parts: dict[str, ColumnSummary], reading: Reading) -> None:
 
 
 def whole_numbers(each: ColumnSummary) -> Ints:
-    """A part of a date: 0 where it is left empty, and -1 where it cannot be one."""
+    """Return a part of a date: 0 where it is left empty, and -1 where it cannot be one."""
     values = each.values
     whole = np.where((np.abs(values) < 1e6) & (values == np.floor(values)), values, -1)
     numbers = np.where(each.column.filled, whole, 0).astype(np.int64)

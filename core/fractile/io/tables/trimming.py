@@ -1,4 +1,4 @@
-"""Which rows of a grid are data, and which are totals, repeated headers and footers."""
+"""Which rows of a grid are data, and which are details above it, totals, headers and footers."""
 
 import re
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fractile.arrays import Flags, Ints
-from fractile.errors import InputError
+from fractile.errors import file_error
 from fractile.io import vocabulary as words
 from fractile.io.cells.column import Column
 from fractile.io.cells.patterns import Kind
@@ -18,6 +18,8 @@ from fractile.messages import counted, on_lines, quoted
 
 _LONGEST_FOOTER = 200
 _MAX_SHAPES = 1000
+_MAX_DETAIL_ROWS = 60
+_LAST_START = 300
 
 
 @dataclass(frozen=True)
@@ -49,10 +51,8 @@ class Layout:
         richest = len(riches) - 1 - riches[::-1].argmax()
         stretch = slice(*np.r_[edges, len(numeric)][richest : richest + 2])
         body = stretch.start + np.flatnonzero(numeric[stretch])
-        counts, worded = (
-            np.array([np.count_nonzero(column[stretch] & numeric[stretch]) for column in cells])
-            for cells in (parsed, text)
-        )
+        counts = np.array([np.count_nonzero(each[stretch] & numeric[stretch]) for each in parsed])
+        worded = np.array([np.count_nonzero(each[stretch] & numeric[stretch]) for each in text])
         typed = (counts > 0) & (counts >= worded)
         # A stray number beside the table does not make a column.
         typed = typed & (counts * 10 >= counts.max()) if typed.any() else counts > 0
@@ -66,14 +66,14 @@ class Layout:
 
 
 def _kinds(column: Column) -> NDArray[np.int8]:
-    """A cell such as ND stands in a row of data, as the mark of a missing value does."""
+    """Return the kinds of the cells, with ND and the like as marks of a missing value."""
     shapes = column.shapes[:_MAX_SHAPES]
     marks = [place for place, shape in enumerate(shapes) if BELOW.fullmatch(shape[:100])]
     return np.where(np.isin(column.shape_of, marks), np.int8(Kind.MISSING), column.kinds)
 
 
 def data_rows(grid: Grid, layout: Layout, start: int, names: list[str], reading: Reading) -> Ints:
-    """The rows from `start` that are data. The others are listed as skipped."""
+    """Return the rows from `start` that are data. The others are listed as skipped."""
     kept = layout.filled > 0
     kept[:start] = False
 
@@ -90,16 +90,18 @@ def data_rows(grid: Grid, layout: Layout, start: int, names: list[str], reading:
     leave_out(_summaries(grid, layout, kept), "a total or other summary", "")
     footer = _footer(grid, layout, kept)
     doubtful = np.ones(len(footer), bool)
-    doubtful[:_LONGEST_FOOTER] = [
-        _may_be_data(grid, layout, row) for row in footer[:_LONGEST_FOOTER].tolist()
-    ]
+    for place, row in enumerate(footer[:_LONGEST_FOOTER].tolist()):
+        has_number = (layout.kinds[layout.typed, row] >= Kind.NUMBER).any()
+        is_terse = layout.headings[row] and len(grid.text(row).split()) <= layout.filled[row] + 1
+        doubtful[place] = has_number or is_terse
     leave_out(footer[~doubtful], "below the table", None)
     leave_out(footer[doubtful], "a footer", "")
 
     pooled = "The rows on both sides are read as one table."
     headings = np.flatnonzero(kept & layout.headings)
-    header = _folded(names)
-    repeats = np.array([_folded(grid.row(row)) == header for row in headings.tolist()], np.bool_)
+    header = [name.casefold() for name in names]
+    folded = ([cell.casefold() for cell in grid.row(row)] for row in headings.tolist())
+    repeats = np.array([cells == header for cells in folded], np.bool_)
     leave_out(headings[repeats], "a repeated header", pooled)
     for row in headings[~repeats].tolist() if layout.typed.sum() > 1 else ():
         if len(set(grid.row(row)) - {""}) > 1 and layout.fits[start:row].any():
@@ -113,24 +115,19 @@ def data_rows(grid: Grid, layout: Layout, start: int, names: list[str], reading:
     return np.flatnonzero(kept)
 
 
-def _folded(cells: list[str]) -> list[str]:
-    return [cell.casefold() for cell in cells]
-
-
 def _refuse_second_table(grid: Grid, layout: Layout, row: int) -> None:
     cells = [cell for cell, typed in zip(grid.row(row), layout.typed, strict=True) if typed]
     if len(set(cells)) == len(cells):
-        raise InputError(
+        raise file_error(
             "several_tables",
             f"Line {grid.lines[row]}, {quoted(grid.text(row))}, looks like the header of a "
             f"second table. Set `last_row` to {grid.lines[row] - 1} for the first, or `first_row` "
             f"to {grid.lines[row]} for the second.",
-            "file",
         )
 
 
 def _summaries(grid: Grid, layout: Layout, kept: Flags) -> Ints:
-    """Rows that begin with a word such as Total, unless they are data with a remark."""
+    """Find rows that begin with a word such as Total, unless they are data with a remark."""
     summaries = np.zeros(len(kept), bool)
     empty_so_far = kept.copy()
     complete = (layout.kinds[layout.typed] >= Kind.NUMBER).all(axis=0) & (layout.typed.sum() > 1)
@@ -163,14 +160,33 @@ def _footer(grid: Grid, layout: Layout, kept: Flags) -> Ints:
     rows = np.flatnonzero(kept)
     last = np.flatnonzero(layout.fits & kept).max(initial=-1)
     for row in rows[rows > last].tolist():
-        if re.match(r"[-+]?\d\S*$", lead.cells[row]) or (
-            not lead.cells[row] and layout.filled[row] > 1
-        ):
+        cell = lead.cells[row]
+        if re.match(r"[-+]?\d\S*$", cell) or (not cell and layout.filled[row] > 1):
             last = row
     return np.extract(rows > last, rows)
 
 
-def _may_be_data(grid: Grid, layout: Layout, row: int) -> bool:
-    if (layout.kinds[layout.typed, row] >= Kind.NUMBER).any():
-        return True
-    return bool(layout.headings[row]) and len(grid.text(row).split()) <= layout.filled[row] + 1
+def after_small_tables(grid: Grid, layout: Layout) -> int:
+    """Return the row of words that begins the main table, if such tables are above it; otherwise 0.
+
+    An earlier table that could be part of the data is not passed over.
+    """
+    if layout.body[0] > _LAST_START or layout.typed.sum() < 2:
+        return 0
+    kinds = layout.kinds[:, : layout.body[0] + 1]
+    worded = np.flatnonzero((kinds == Kind.TEXT).any(axis=0) & (kinds < Kind.NUMBER).all(axis=0))
+    earlier = np.flatnonzero(layout.fits[: worded.max(initial=0)])
+    if not 0 < len(earlier) <= min(_MAX_DETAIL_ROWS, len(layout.body)) or worded[0] >= earlier[-1]:
+        return 0
+    start = int(worded[worded > earlier[-1]][0])
+    header = grid.row(worded[worded < earlier[-1]][-1])
+    labelled = all(cell.endswith(":") for cell in header if cell)
+    # `<5` is a number among numbers.
+    alike = np.where(kinds == Kind.QUALIFIED, Kind.NUMBER, kinds)[layout.typed]
+    last, first = alike[:, earlier[-1]], alike[:, -1]
+    differs = ((last != first) & (last >= Kind.NUMBER) & (first >= Kind.NUMBER)).any()
+    differs |= len(earlier) == 1 and layout.filled[earlier[0]] != layout.usual
+    headings = [row for row in worded[worded >= start].tolist() if layout.headings[row]]
+    if headings and grid.row(headings[0]) == header:
+        return 0
+    return start if labelled or (differs and headings) else 0

@@ -10,12 +10,10 @@ from fractile.io import vocabulary as words
 from fractile.io.cells.patterns import Kind
 from fractile.io.options import ReadOptions, TimeUse
 from fractile.io.reading import Reading
-from fractile.io.tables.columns import count_repeats
-from fractile.io.tables.counts import may_be_count
+from fractile.io.tables.columns import ColumnSummary, count_repeats
 from fractile.io.tables.roles import Roles
 from fractile.io.tables.status import may_be_status
-from fractile.io.tables.summary import ColumnSummary
-from fractile.io.tables.table import FileTable
+from fractile.io.tables.value_choice import may_be_count
 from fractile.messages import names, quoted
 
 _YEAR_FIRST = re.compile(r"(?:1[6-9]|20)\d\d\D{0,2}\d{1,3}(?:\D.*|\d{2}.*)?")
@@ -45,14 +43,13 @@ def note_unused(roles: Roles, options: ReadOptions, times: TimeUse, reading: Rea
 
 
 def _times(unused: list[ColumnSummary], roles: Roles) -> Iterator[ColumnSummary]:
-    """Beside times that were read, another column matters only if those repeat."""
+    """Yield the unused columns of time; beside times that were read, those that tell them apart."""
     timing = roles.timing
     candidates = [e for e in unused if e.place in timing.places or _looks_like_time(e)]
     keys = [*timing.used, *roles.stations, *roles.quantities]
-    if candidates and timing.used and not count_repeats(keys):
-        return
+    repeats = count_repeats(keys) if candidates and timing.used else 0
     for each in candidates:
-        if not timing.used or count_repeats([*keys, each]) < count_repeats(keys):
+        if not timing.used or (repeats and count_repeats([*keys, each]) < repeats):
             yield each
 
 
@@ -86,11 +83,9 @@ def _statuses(unused: list[ColumnSummary], roles: Roles) -> Iterator[ColumnSumma
         yield from (e for e in roles.limits[value] if (value.values <= e.values).any())
 
 
-def note_column_numbers(
-    table: FileTable, roles: Roles, options: ReadOptions, reading: Reading
-) -> None:
-    """In columns separated by spaces, a user may count a date and its time as two."""
-    if table.delimiter != "space":
+def note_column_numbers(roles: Roles, options: ReadOptions, reading: Reading) -> None:
+    """Warn if a user may have counted a date and its time, with a space between, as two columns."""
+    if (table := roles.values[0].table).delimiter != "space":
         return
     for value in (each for each in roles.values if str(each.place + 1) in options.column):
         dates = [each for each in roles.columns[: value.place] if each.mostly(Kind.DATE)]

@@ -9,7 +9,7 @@ from fractile.io.tables.layouts import calendar, every_number, folded, intervals
 def rearranged(
     columns: Columns, options: ReadOptions, limits: ReadLimits, reading: Reading
 ) -> tuple[Columns, ReadOptions]:
-    """The table to read, with the options as they apply to its columns."""
+    """Return the table to read, with the options as they apply to its columns."""
     if EVERY_NUMBER in options.column:
         return every_number.as_one_column(columns, options, reading)
     return (

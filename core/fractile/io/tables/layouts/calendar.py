@@ -16,13 +16,12 @@ from fractile.io.cells.patterns import Kind
 from fractile.io.formats.grid import check_size
 from fractile.io.options import NO_COLUMN, ReadLimits, ReadOptions
 from fractile.io.reading import Reading
-from fractile.io.tables.columns import Columns
+from fractile.io.tables.columns import Columns, ColumnSummary
 from fractile.io.tables.layouts.rebuilding import Made, gathered, rebuilt
-from fractile.io.tables.summary import ColumnSummary
 from fractile.io.tables.table import labels_of
 from fractile.io.tables.timing import Timing, find_timing, read_timing, whole_numbers
 from fractile.records.dates import Precision, month_of
-from fractile.records.sentinels import HIGHEST_MARK
+from fractile.records.guards import HIGHEST_MARK
 
 _PARTS = ("year", "month", "day")
 _LABELS = (words.STATION, words.LABEL, words.QUANTITY, words.UNIT_NAME)
@@ -42,7 +41,7 @@ class Across:
 def unrolled(
     columns: Columns, options: ReadOptions, limits: ReadLimits, reading: Reading
 ) -> tuple[Columns, ReadOptions] | None:
-    """One row for each cell of the grid. A column named in `column` is read as it stands."""
+    """Return a row for each cell of the grid. A column named in `column` is read as it stands."""
     if options.column or len(columns) < 4 or (options.time_column or "").lower() == NO_COLUMN:
         return None
     columns = _under_years(columns)
@@ -53,17 +52,16 @@ def unrolled(
     rest = [each for each in columns if each not in taken]
     time = columns.find_optional(options.time_column, "time_column")
     timing = find_timing(rest, time, across.values, Reading())
-    if (down := _parts_down(columns, rest, timing, across.part, options)) is None:
+    if (down := _parts_down(rest, timing, across.part, options)) is None:
         return None
     named = columns.find_all(options.series_columns, "series_column")
     labels = [each for each in rest if each in named or any(map(each.named, _LABELS))]
     if across.part == "year" and "month" not in down:
         labels = labels or rest[:1]
-    check_size(len(columns.table.lines) * len(across.values), 4 + len(labels), limits)
+    height, width = len(columns.table.lines), len(across.values)
+    check_size(height * width, 4 + len(labels), limits)
 
-    rows, which = np.divmod(
-        np.arange(len(columns.table.lines) * len(across.values)), len(across.values)
-    )
+    rows, which = np.divmod(np.arange(height * width), width)
     parts = {part: numbers[rows] for part, (numbers, _) in down.items()}
     parts[across.part] = np.array(across.numbers)[which]
     exists = _exists(parts)
@@ -108,7 +106,7 @@ def _months(columns: Columns) -> Across | None:
 
 
 def _numbered(columns: Columns) -> Across | None:
-    """Names that differ only in a number from 1 to 31 or to 12, such as Rain01 and Flag01."""
+    """Find names that differ only in a number from 1 to 31 or to 12, such as Rain01 and Flag01."""
     families: defaultdict[str, dict[int, ColumnSummary]] = defaultdict(dict)
     for each in columns:
         if match := re.fullmatch(r"(\D*)(\d\d?)(\D*)", each.name):
@@ -117,11 +115,8 @@ def _numbered(columns: Columns) -> Across | None:
         numbers = list(range(1, most + 1))
         whole = {stem: [*run.values()] for stem, run in families.items() if list(run) == numbers}
         flags = [family for stem, family in whole.items() if _FLAG.search(stem)]
-        values = [
-            family
-            for stem, family in whole.items()
-            if family not in flags and (not name or not stem or name.fullmatch(stem))
-        ]
+        fitting = [whole[stem] for stem in whole if not name or not stem or name.fullmatch(stem)]
+        values = [family for family in fitting if family not in flags]
         if len(values) == 1:
             return Across(part, numbers, values[0], flags[0] if flags else [])
     return None
@@ -136,7 +131,7 @@ def _years(columns: Columns) -> Across | None:
 
 
 def _unnamed_months(columns: Columns) -> Across | None:
-    """A year and twelve numbers, with their total or mean at most."""
+    """Find a year and twelve numbers, with their total or mean at most."""
     if any(each.name for each in columns) or len(columns) not in (13, 14):
         return None
     months = columns[1:13]
@@ -150,7 +145,7 @@ def _unnamed_months(columns: Columns) -> Across | None:
 
 
 def _under_years(columns: Columns) -> Columns:
-    """A header of years beside a column of words looks like a row of data at first."""
+    """Take a first row of years, beside a column of words, as the header and not as data."""
     table = columns.table
     if any(table.names) or len(table.lines) < 2 or columns[0].is_numeric:
         return columns
@@ -163,30 +158,26 @@ def _under_years(columns: Columns) -> Columns:
 
 
 def _parts_down(
-    columns: Columns, rest: list[ColumnSummary], timing: Timing, part: str, options: ReadOptions
+    rest: list[ColumnSummary], timing: Timing, part: str, options: ReadOptions
 ) -> dict[str, tuple[Ints, list[ColumnSummary]]] | None:
     """The other parts of each row's date, with their columns; None if they do not fit the grid."""
     parts = {p: each for p, each in timing.parts.items() if p in _PARTS}
     if part == "year":
         days = [each for each in rest if each.named(words.DAY) and each.within(1, 31)]
         parts |= {"day": days[0]} if days and "month" in parts else {}
-        if (
-            "year" in parts
-            or timing.used
-            or not (parts or rest[0].mostly(Kind.TEXT) or rest[0].named(words.STATION))
-        ):
+        has_labels = parts or rest[0].mostly(Kind.TEXT) or rest[0].named(words.STATION)
+        if "year" in parts or timing.used or not has_labels:
             return None
     elif "date" in timing.parts:
         source = timing.parts["date"]
         # Of 01/02/2003, the part that is always 1 is the day.
         for day_first in (options.day_first, True, False):
             with suppress(Ambiguous):
-                dates = read_timing(columns.table, timing, day_first, Reading())
+                dates = read_timing(timing, day_first, Reading())
                 unit = "M8[M]" if part == "day" else "M8[Y]"
                 known = dates.times[dates.known]
-                if (known == known.astype(unit)).all() and (
-                    part != "day" or (dates.precision != Precision.YEAR).all()
-                ):
+                lacks_month = part == "day" and (dates.precision == Precision.YEAR).any()
+                if (known == known.astype(unit)).all() and not lacks_month:
                     year = {"year": (dates.years(), [source])}
                     return year | ({"month": (month_of(dates.times), [])} if part == "day" else {})
         return None
@@ -196,7 +187,7 @@ def _parts_down(
 
 
 def _exists(parts: dict[str, Ints]) -> Flags:
-    """False for 30 February and the like."""
+    """Return which dates exist, as 30 February does not."""
     if "day" not in parts:
         return np.ones(len(parts["year"]), bool)
     months = (parts["year"] - 1970) * 12 + parts["month"] - 1

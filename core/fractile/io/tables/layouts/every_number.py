@@ -6,20 +6,18 @@ from fractile.io import vocabulary as words
 from fractile.io.cells.patterns import Kind
 from fractile.io.options import EVERY_NUMBER, NO_COLUMN, ReadOptions
 from fractile.io.reading import Reading
-from fractile.io.tables.columns import Columns
-from fractile.io.tables.counts import may_be_count
+from fractile.io.tables.columns import Columns, ColumnSummary
 from fractile.io.tables.layouts.rebuilding import gathered, rebuilt
 from fractile.io.tables.status import may_be_status
-from fractile.io.tables.summary import ColumnSummary
 from fractile.io.tables.timing import find_timing
-from fractile.io.tables.value_choice import is_label
+from fractile.io.tables.value_choice import is_label, may_be_count
 from fractile.messages import names
 
 
 def as_one_column(
     columns: Columns, options: ReadOptions, reading: Reading
 ) -> tuple[Columns, ReadOptions]:
-    """Every cell that is not empty, row by row, but for the columns that are plainly no values."""
+    """Stack the filled cells, row by row, but for columns that are plainly no values."""
     timing = find_timing([each for each in columns if each.name], None, [], Reading())
     times = timing.places if timing.used else set()
     left = [each for each in columns if each.place in times or _is_no_value(each)]
@@ -44,7 +42,8 @@ def _is_no_value(each: ColumnSummary) -> bool:
     if not each.name:
         steps = np.diff(each.numbers)
         is_calendar = len(steps) > 1 and each.is_like_years() and np.median(steps) == 1
-        return not each.place and bool(is_calendar or (len(steps) > 1 and each.is_compact_date()))
+        is_date = len(steps) > 1 and each.compact_share() == 1
+        return not each.place and bool(is_calendar or is_date)
     summary = each.named(words.TOTAL) or each.named(words.YEARLY)
     is_count = each.named(words.COUNT) and may_be_count(each)
     return summary or is_count or is_label(each) or may_be_status(each)

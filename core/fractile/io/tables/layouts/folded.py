@@ -11,9 +11,8 @@ from fractile.io.cells.dates import read_dates
 from fractile.io.cells.patterns import Kind
 from fractile.io.options import ReadOptions
 from fractile.io.reading import Reading
-from fractile.io.tables.columns import Columns, count_repeats
+from fractile.io.tables.columns import Columns, ColumnSummary, count_repeats
 from fractile.io.tables.layouts.rebuilding import Made, gathered, rebuilt
-from fractile.io.tables.summary import ColumnSummary
 
 Block = list[ColumnSummary]
 
@@ -23,7 +22,7 @@ _WIDEST = 8
 def unfolded(
     columns: Columns, options: ReadOptions, reading: Reading
 ) -> tuple[Columns, ReadOptions] | None:
-    """The parts under each other: as one series if each goes on where the last one ended."""
+    """Return the parts under each other: as one series if each goes on where the last one ended."""
     used = [each for each in columns if each.filled or each.name]
     for width in range(2, min(_WIDEST, len(used) // 2) + 1):
         blocks = [used[start : start + width] for start in range(0, len(used), width)]
@@ -32,9 +31,8 @@ def unfolded(
         chosen = columns.find_all(options.column, "column")
         parts = [block for block in blocks if set(block) & set(chosen)]
         if len(parts) < 2 and _goes_on(columns, blocks, keys):
-            sentence = (
-                f"The table is folded into {len(blocks)} parts, which are read as one series."
-            )
+            count = len(blocks)
+            sentence = f"The table is folded into {count} parts, which are read as one series."
             advice = "For a series each, name a column of every part in `column`."
             reading.advise("table_folded", sentence, advice, "column")
             return _stacked(columns, blocks, options)
@@ -51,7 +49,7 @@ def _is_time(each: ColumnSummary) -> bool:
 
 
 def _keys(blocks: list[Block]) -> list[int]:
-    """The places in a block of the times and ranks that every block has, under one name."""
+    """Return the places in a block of the times and ranks that every block has, under one name."""
     return [
         key
         for key, alike in enumerate(zip(*blocks, strict=True))
@@ -109,11 +107,8 @@ def _side_by_side(
 ) -> tuple[Columns, ReadOptions] | None:
     """Each of the chosen columns with its own times, where those are not the first part's."""
     places = {block.index(each) for block in parts for each in block if each in chosen}
-    differ = any(
-        list(block[key].column.cells) != list(first[key].column.cells)
-        for block in parts
-        for key in keys
-    )
+    pairs = [(block[key].column, first[key].column) for block in parts for key in keys]
+    differ = any(list(one.cells) != list(other.cells) for one, other in pairs)
     if len(places) != 1 or not differ:
         return None
     labels = [block[min(places)].label for block in parts] if len(parts) > 1 else None

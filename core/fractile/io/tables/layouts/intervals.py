@@ -12,13 +12,11 @@ from fractile.io.tables.value_choice import is_label
 
 
 def as_bounds(columns: Columns, options: ReadOptions) -> tuple[Columns, ReadOptions] | None:
-    """An empty cell is an open end, and equal ends are an exact value."""
-    ends = [each for name in (marks.LOWER, marks.UPPER) for each in columns if each.named(name)]
-    if (
-        options.column
-        or len(ends) != 2
-        or not (ends[0].named(marks.LOWER) and ends[1].named(marks.UPPER))
-    ):
+    """Return the table as bounds: an empty cell is an open end, and equal ends are exact."""
+    lowers = [each for each in columns if each.named(marks.LOWER)]
+    uppers = [each for each in columns if each.named(marks.UPPER)]
+    ends = lowers + uppers
+    if options.column or len(lowers) != 1 or len(uppers) != 1:
         return None
     rest = [each for each in columns if each not in ends]
     known = (words.YEAR, words.COUNT, words.TIME, words.DATE)
@@ -26,9 +24,8 @@ def as_bounds(columns: Columns, options: ReadOptions) -> tuple[Columns, ReadOpti
         return None
     lower, upper = (each.column.numeric for each in ends)
     is_exact = ends[0].values == ends[1].values
-    kinds = np.select(
-        [is_exact, lower & upper, upper, lower], ["", "interval", "left", "right"], ""
-    )
+    cases = [is_exact, lower & upper, upper, lower]
+    kinds = np.select(cases, ["", "interval", "left", "right"], "")
     rows = np.arange(len(kinds))
     made: list[Made] = [(columns.table.names[e.place], e.column, [e]) for e in rest]
     made += [

@@ -8,8 +8,7 @@ import numpy as np
 from fractile.arrays import Flags, Ints
 from fractile.io.cells.column import Column
 from fractile.io.options import NO_COLUMN, ReadOptions
-from fractile.io.tables.columns import Columns
-from fractile.io.tables.summary import ColumnSummary
+from fractile.io.tables.columns import Columns, ColumnSummary
 from fractile.io.tables.table import labels_of
 
 # A new column: its name, its cells, and the file's columns that it comes from.
@@ -17,7 +16,7 @@ Made = tuple[str, Column, Sequence[ColumnSummary]]
 
 
 def gathered(parts: Sequence[ColumnSummary], which: Ints, rows: Ints) -> Column:
-    """The cell of column `which[k]` in row `rows[k]`, for each k."""
+    """Return the cell of column `which[k]` in row `rows[k]`, for each k."""
     cells = np.array([list(each.column.cells) for each in parts], object)[which, rows]
     exact: Flags = np.stack([each.column.exact for each in parts])[which, rows]
     column = Column.of(cells.tolist(), exact)
@@ -29,7 +28,7 @@ def gathered(parts: Sequence[ColumnSummary], which: Ints, rows: Ints) -> Column:
 def rebuilt(
     columns: Columns, made: Sequence[Made], rows: Ints, options: ReadOptions
 ) -> tuple[Columns, ReadOptions]:
-    """The table of the `made` columns, and options that name them in place of the file's."""
+    """Return the table of the `made` columns, and options that name them in place of the file's."""
     table = columns.table
     went = {source: place for place, (*_, sources) in enumerate(made) for source in sources}
     names = [name for name, *_ in made]

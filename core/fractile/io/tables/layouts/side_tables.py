@@ -9,27 +9,22 @@ from fractile.io import vocabulary as words
 from fractile.io.cells.patterns import Kind
 from fractile.io.options import ReadOptions
 from fractile.io.reading import Reading
-from fractile.io.tables.columns import Columns
-from fractile.io.tables.summary import ColumnSummary
+from fractile.io.tables.columns import Columns, ColumnSummary
 from fractile.messages import names
 
 _LONGEST_SHARE = 0.75
 
 
 def main_table(columns: Columns, options: ReadOptions, reading: Reading) -> Columns:
-    """The columns, with those of such tables set aside."""
+    """Return the columns, with those of such tables set aside."""
     parts = groupby(columns, lambda each: bool(each.filled or each.name))
     blocks = [list(block) for is_filled, block in parts if is_filled]
     if len(blocks) < 2:
         return columns
     named = set(columns.find_all(options.column, "column"))
     main = max(blocks, key=lambda block: sum(sum(e.counts[Kind.NUMBER :]) for e in block))
-    aside = [
-        each
-        for block in blocks
-        if block is not main and not named & set(block) and _is_summary(block, _length(main))
-        for each in block
-    ]
+    others = [block for block in blocks if block is not main and not named & set(block)]
+    aside = [each for block in others if _is_summary(block, _length(main)) for each in block]
     if numeric := [each.label for each in aside if each.is_numeric]:
         sentence = f"A shorter table beside the data is not read: {names(numeric)}."
         advice = "Set `column` to read one of its columns."
@@ -39,12 +34,12 @@ def main_table(columns: Columns, options: ReadOptions, reading: Reading) -> Colu
 
 
 def _length(block: list[ColumnSummary]) -> int:
-    """How many rows have a cell."""
+    """Return how many rows have a cell."""
     return int(np.logical_or.reduce([each.column.filled for each in block]).sum())
 
 
 def _is_summary(block: list[ColumnSummary], rows: int) -> bool:
-    """A shorter record has times of its own, and a column of flags may be mostly empty."""
+    """Whether a block is short, and is neither a dated record nor a column of flags."""
     if any(each.named(words.YEAR) and each.is_like_years() for each in block):
         return False
     if any(each.mostly(Kind.DATE) and each.filled > 2 for each in block):

@@ -5,47 +5,43 @@ import multiprocessing
 import os
 import pkgutil
 import sys
+import time
 from pathlib import Path
 
 # Set before numpy loads, so that we and each baseline compute on one core.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
 ONLY_WHEN_NAMED = {"accuracy", "daily_limits", "safeguards", "soak", "suspensions"}
+HELPERS = {"__main__", "harness", "network_work", "turns"}
 
 
 def report(name: str) -> None:
-    missed = 0
+    """Print a module's rows, and exit with 1 if any misses its bound."""
+    missed = False
     for line in importlib.import_module(f"benchmarks.{name}").measure():
-        bounds = [
-            f"{sign} {float(f'{bound:.3g}'):,g}"
-            for sign, bound in (("≥", line.at_least), ("≤", line.at_most))
-            if bound is not None
-        ]
-        bound = ", ".join(bounds) + ("" if line.met else " **missed**")
-        if line.goal is not None:
-            reached = "reached" if line.figure >= line.goal else "**not reached**"
-            bound += f"{'; the' if bound else 'The'} goal of {line.goal:g} is {reached}"
-        figure = f"{line.figure:,.0f}" if line.figure >= 100 else f"{line.figure:.3g}"
-        cells = [line.work, line.baseline, f"{figure} {line.unit}", bound, line.detail]
-        print(f"| {' | '.join(cells)} |", flush=True)
-        missed += not line.met
+        print(line.row(), flush=True)
+        missed |= not line.meets_bound
     sys.exit(1 if missed else 0)
 
 
 def main(names: list[str]) -> int:
-    found = {each.name for each in pkgutil.iter_modules([str(Path(__file__).parent)])}
-    known = sorted(found - {"__main__", "harness", "network_work", "release", "turns"})
+    modules = {each.name for each in pkgutil.iter_modules([str(Path(__file__).parent)])}
+    known = sorted(modules - HELPERS)
     if unknown := set(names) - set(known):
         print(f"Unknown: {', '.join(unknown)}. Name any of {', '.join(known)}.", file=sys.stderr)
         return 2
-    print("| Work | Baseline | Result | Bound | Detail |\n|---|---|---|---|---|")
-    sys.stdout.flush()
+    print(
+        "| Work | Baseline | Result | Bound | Goal | Detail |\n|---|---|---|---|---|---|",
+        flush=True,
+    )
     missed = 0
     for name in names or [name for name in known if name not in ONLY_WHEN_NAMED]:
         # A process each, so that no module's heap or caches count in another's figures.
         process = multiprocessing.get_context("fork").Process(target=report, args=(name,))
+        start = time.perf_counter()
         process.start()
         process.join()
+        print(f"{name} took {time.perf_counter() - start:.0f} s.", file=sys.stderr)
         missed += process.exitcode != 0
     return 1 if missed else 0
 

@@ -63,7 +63,7 @@ def coverage_of(truth: Distribution, method: str, interval: str, records: int) -
     level, outcomes = truth.quantile(0.99), []
     for seed, values in enumerate(truth.sorted_samples(np.random.default_rng(0), 30, records).T):
         try:
-            found = return_levels(
+            levels = return_levels(
                 values,
                 distribution=truth.name,
                 method=method,
@@ -74,8 +74,8 @@ def coverage_of(truth: Distribution, method: str, interval: str, records: int) -
             )
         except FitError:
             continue
-        if np.isfinite([found.lower, found.upper]).all():
-            outcomes.append((level < found.lower[0], level > found.upper[0]))
+        if np.isfinite([levels.lower, levels.upper]).all():
+            outcomes.append((level < levels.lower[0], level > levels.upper[0]))
     below, above = 100 * np.mean(outcomes, axis=0)
     shape = [
         f"{k} {v:g}"

@@ -1,6 +1,5 @@
 """Health checks and light calls while careless clients stall, and others ask for pictures."""
 
-import re
 import tempfile
 import time
 from collections.abc import Iterator
@@ -10,7 +9,7 @@ from pathlib import Path
 
 import orjson
 
-from benchmarks.harness import Line
+from benchmarks.harness import Line, peak_megabytes
 from tests.service import harness
 from tests.service.http.careless import HEAVY, stalled_reader, stalled_upload, store_result
 from tests.service.jobs.bodies import NAME
@@ -49,9 +48,10 @@ def measure() -> Iterator[Line]:
             time.sleep(0.05)
         for each in calls:
             each.result()
-        status = Path(f"/proc/{server.process.pid}/status").read_text()
-        peak = int(re.findall(r"VmHWM:\s+(\d+) kB", status)[0]) * 1024 / 1e6
+        peak = peak_megabytes(server.process.pid)
     load = f"{READERS} stalled readers of 85 MB, {UPLOADS} stalled uploads and {PICTURES} pictures"
     work = f"Health checks and light calls beside {load}"
-    yield Line(work, "none", max(waits), "s at worst", f"{len(waits)} calls", at_most=1)
-    yield Line("The API's memory under that load", "none", peak, "MB at the peak", "", at_most=600)
+    detail = f"{len(waits)} calls"
+    yield Line(work, "none", max(waits), "s at worst", detail, goal=1, less_is_better=True)
+    work = "The API's memory under that load"
+    yield Line(work, "none", peak, "MB at the peak", "", at_most=300, goal=600)

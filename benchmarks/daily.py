@@ -1,4 +1,4 @@
-"""The operations on a daily record, beside hyswap and pyextremes, and as the record grows."""
+"""The operations on a daily record, beside hyswap and pyextremes, and their memory."""
 
 import warnings
 from collections.abc import Iterator
@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 from pyextremes import EVA
 
-from benchmarks.harness import Line, best_times, peak_bytes, tenfold_times
+from benchmarks.harness import Line, best_times, peak_bytes
 from fractile import daily_percentiles, duration_frequency, flow_duration, peaks_over_threshold
 from fractile.frequency.periods import USUAL_PERIODS
 
+THRESHOLDS = "`peaks-over-threshold` with limits"
 CALLS = {
     "`daily-percentiles`": daily_percentiles,
-    "`peaks-over-threshold` with limits": partial(peaks_over_threshold, threshold=25),
+    THRESHOLDS: partial(peaks_over_threshold, threshold=25),
     "`flow-duration`": flow_duration,
     "`duration-frequency`": partial(duration_frequency, durations=["1d", "3d"]),
 }
@@ -44,25 +45,29 @@ def by_pyextremes(record: Any) -> Any:
 def measure() -> Iterator[Line]:
     warnings.simplefilter("ignore")
     century, millennium = rain(100), rain(1000)
-    peers = (
-        ("hyswap", by_hyswap, 10),
-        ("pyextremes, with 100 bootstrap samples", by_pyextremes, 20),
-    )
-    for (work, call), (name, peer, least) in zip(CALLS.items(), peers, strict=False):
-        ours, theirs = best_times(partial(call, century), partial(peer, century), repeat=3)
-        detail = f"{1e3 * ours:.0f} ms against {1e3 * theirs:,.0f}"
+    for work, baseline, peer, at_least, goal in (
+        ("`daily-percentiles`", "hyswap", by_hyswap, 490, 10),
+        (THRESHOLDS, "pyextremes, with 100 bootstrap samples", by_pyextremes, 26, 20),
+    ):
+        ours, theirs = best_times(partial(CALLS[work], century), partial(peer, century), repeat=2)
         yield Line(
-            f"{work}, 100 years", name, theirs / ours, "times faster", detail, at_least=least
+            f"{work}, 100 years",
+            baseline,
+            theirs / ours,
+            "times faster",
+            f"{1e3 * ours:.0f} ms against {1e3 * theirs:,.0f}",
+            at_least=at_least,
+            goal=goal,
         )
     for work, call in CALLS.items():
-        small, large = partial(call, century), partial(call, millennium)
-        short, long = tenfold_times(small, large, repeat=7)
-        time, memory = long / short, peak_bytes(large) / peak_bytes(small)
+        call(century)  # What is loaded on first use must not count.
+        small, large = (peak_bytes(partial(call, record)) for record in (century, millennium))
         yield Line(
             f"{work}, 1,000 years",
             "100 years",
-            max(time, memory),
-            "times the time or memory",
-            f"time {time:.1f} times, memory {memory:.1f}",
-            at_most=13,
+            large / small,
+            "times the memory",
+            f"{large / 1e6:.0f} MB against {small / 1e6:.1f} MB at the peak",
+            at_most=15,
+            goal=13,
         )

@@ -1,6 +1,5 @@
 """How the bin criterion's time and memory grow with the sample size and with `simulations`."""
 
-import math
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -25,11 +24,10 @@ def _resident(simulations: int) -> float:
 
 
 def measure() -> Iterator[Line]:
-    allowed = 10 * math.log(300) / math.log(30)
-    for method in ("broken_line", "mle", "least_squares_p"):
+    for method, at_most in (("broken_line", 17), ("mle", 12), ("least_squares_p", 13)):
         run = partial(bin_criterion, GUMBEL, estimators=[Estimator(method)], simulations=30_000)
         calls = partial(run, 30), partial(run, 300)
-        small, large = best_times(*calls, repeat=3)
+        small, large = best_times(*calls, repeat=2)
         memory = peak_bytes(calls[1]) / peak_bytes(calls[0])
         yield Line(
             f"Bin criterion, `{method}`, n = 300",
@@ -37,14 +35,16 @@ def measure() -> Iterator[Line]:
             max(large / small, memory),
             "times the time or memory",
             f"time {large / small:.1f} times, memory {memory:.1f}",
-            at_most=allowed,
+            at_most=at_most,
+            goal=16.8,  # The growth of n log n.
         )
-    few, many = _resident(10**5), _resident(10**8)
+    few, many = _resident(10**5), _resident(10**7)
     yield Line(
-        "Bin criterion, 10⁸ samples in one process",
+        "Bin criterion, 10⁷ samples in one process",
         "10⁵ samples",
         many,
         "MB at its peak",
         f"against {few:.0f} MB",
-        at_most=300,
+        at_most=140,
+        goal=300,
     )

@@ -1,19 +1,22 @@
 """Timing beside a baseline. Each module of this package has `measure() -> Iterator[Line]`."""
 
-import os
 import re
 import time
 import tracemalloc
-from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 from subprocess import PIPE, Popen
 
 
 @dataclass(frozen=True)
 class Line:
-    """One row of the report: a figure, the bound that it should meet, and what lies behind it."""
+    """One row of the report: a figure, its bound and its goal.
+
+    A missed bound fails the run. For speed and memory it is about two thirds of the usual figure,
+    or three halves for an upper bound, so that a noisy host passes. Work that takes a user only
+    milliseconds has none.
+    """
 
     work: str
     baseline: str
@@ -21,20 +24,47 @@ class Line:
     unit: str
     """How to read the figure, such as "times faster"."""
     detail: str
+    _: KW_ONLY
     at_least: float | None = None
     at_most: float | None = None
     goal: float | None = None
-    """A figure that we aim at, and do not reach on every machine. It is shown, and fails no run."""
+    """The figure that we aim at. Missing it fails no run."""
+    less_is_better: bool = False
+    """The direction of a goal that has no bound. `at_most` implies it."""
 
     @property
-    def met(self) -> bool:
+    def meets_bound(self) -> bool:
         return (self.at_least is None or self.figure >= self.at_least) and (
             self.at_most is None or self.figure <= self.at_most
         )
 
+    def row(self) -> str:
+        """Return the line as a row of a Markdown table."""
+        figure = f"{_rounded(self.figure)} {self.unit}"
+        cells = [self.work, self.baseline, figure, self._bound(), self._goal(), self.detail]
+        return f"| {' | '.join(cells)} |"
 
-def best_times(*calls: Callable[[], object], repeat: int = 5) -> list[float]:
-    """Each call's shortest time in seconds. They take turns, so that a busy spell hits all."""
+    def _bound(self) -> str:
+        sides = (("≥", self.at_least), ("≤", self.at_most))
+        text = ", ".join(f"{sign} {_rounded(bound)}" for sign, bound in sides if bound is not None)
+        return text if self.meets_bound else f"{text} **missed**"
+
+    def _goal(self) -> str:
+        if self.goal is None:
+            return ""
+        if self.less_is_better or self.at_most is not None:
+            text, reached = f"≤ {_rounded(self.goal)}", self.figure <= self.goal
+        else:
+            text, reached = f"≥ {_rounded(self.goal)}", self.figure >= self.goal
+        return text if reached else f"{text}, not reached"
+
+
+def _rounded(number: float) -> str:
+    return f"{number:,.0f}" if number >= 100 else f"{number:.3g}"
+
+
+def best_times(*calls: Callable[[], object], repeat: int = 3) -> list[float]:
+    """Return each call's shortest time. They take turns, so that a busy spell hits all."""
     best = [float("inf")] * len(calls)
     for _ in range(repeat):
         for index, call in enumerate(calls):
@@ -44,20 +74,8 @@ def best_times(*calls: Callable[[], object], repeat: int = 5) -> list[float]:
     return best
 
 
-def tenfold_times(
-    small: Callable[[], object], large: Callable[[], object], repeat: int
-) -> tuple[float, float]:
-    """The best times of some work and of ten times as much.
-
-    The small work is timed ten calls at a time. One alone could fit into a quick spell of the
-    machine that is too short for the large work.
-    """
-    ten, one = best_times(lambda: deque((small() for _ in range(10)), 0), large, repeat=repeat)
-    return ten / 10, one
-
-
 def peak_bytes(call: Callable[[], object]) -> int:
-    """The most memory that the call holds at once."""
+    """Return the most memory that the call holds at once."""
     tracemalloc.start()
     try:
         call()
@@ -67,7 +85,7 @@ def peak_bytes(call: Callable[[], object]) -> int:
 
 
 def peak_megabytes(process: int) -> float:
-    """The most memory that a running process has held."""
+    """Return the most memory that a running process has held."""
     status = Path(f"/proc/{process}/status").read_text()
     return int(re.findall(r"VmHWM:\s+(\d+) kB", status)[0]) * 1024 / 1e6
 
@@ -78,9 +96,9 @@ class OnRequest:
     The program reads a request, does its work, and prints the line "done".
     """
 
-    def __init__(self, command: list[str], env: dict[str, str] | None = None) -> None:
-        self._name, variables = command[0], os.environ | (env or {})
-        self._program = Popen(command, stdin=PIPE, stdout=PIPE, text=True, env=variables)
+    def __init__(self, command: list[str]) -> None:
+        self._name = command[0]
+        self._program = Popen(command, stdin=PIPE, stdout=PIPE, text=True)
         self.pid = self._program.pid
 
     def __enter__(self) -> "OnRequest":

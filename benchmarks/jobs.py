@@ -1,7 +1,6 @@
 """Jobs: how soon a small one ends, what the queue costs a large one, and a worker's memory."""
 
 import statistics
-import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -9,7 +8,10 @@ from contextlib import closing, contextmanager
 from functools import partial
 from typing import Any
 
-from benchmarks.harness import Line, OnRequest, peak_megabytes
+import orjson
+
+from benchmarks.harness import Line, peak_megabytes
+from benchmarks.network_work import network
 from benchmarks.turns import Timed, seconds_in_turns
 from fractile_service.jobs.records import Order
 from fractile_service.jobs.store import Store
@@ -18,28 +20,19 @@ from tests.service import harness
 from tests.service.jobs.bodies import NAME, TINY, lasting, work_of
 from tests.service.postgres import Postgres
 
-LONG_SECONDS = 20
-EMPTY_CHUNKS = 200
-LOAD_SECONDS = 10
+LONG_SECONDS = 10
+LOAD_SECONDS = 8
+GAUGES = 2000
 PATIENCE = 900
 # A service's timers run on while it is stopped, so shorter turns would multiply its housekeeping.
 TURN_SECONDS = 1.5
-# It ends by itself, also if the benchmark is killed.
-_BUSY = """
-import select, sys, numpy, fractile
-input()
-print("done", flush=True)
-values = numpy.random.default_rng(0).gumbel(size=55)
-while not select.select([sys.stdin], [], [], 0)[0]:
-    fractile.return_levels(values)
-"""
 
 
 @contextmanager
-def service(workers: int, **settings: Any) -> Iterator[harness.Fractile]:
+def service(workers: int) -> Iterator[harness.Fractile]:
     with (
         tempfile.TemporaryDirectory() as folder,
-        harness.serve(folder, workers, **settings) as server,
+        harness.serve(folder, workers) as server,
     ):
         server.wait_for_log("ready numerics", count=workers)
         seconds_for(server, TINY)
@@ -47,7 +40,7 @@ def service(workers: int, **settings: Any) -> Iterator[harness.Fractile]:
 
 
 def seconds_for(server: harness.Fractile, body: dict[str, Any]) -> float:
-    """From the submission until the result is in the caller's hands."""
+    """Return the time from a job's submission until the caller has its result."""
     start = time.perf_counter()
     job = harness.ended(server.client, harness.submit(server.client, NAME, body), PATIENCE)
     server.client.get(job["links"]["result"]).raise_for_status()
@@ -60,109 +53,79 @@ def seconds_in_process(body: dict[str, Any]) -> float:
     return time.perf_counter() - start
 
 
-def latency(server: harness.Fractile, work: str, bound: float) -> Line:
+def waits(server: harness.Fractile) -> tuple[float, str]:
+    """Return the longest time that a tiny job takes, and a text with the median."""
     times = []
-    for attempt in range(7):
+    for attempt in range(5):
         time.sleep(0.15 + 0.037 * attempt)  # Out of step with the workers' polls and chunks.
         times.append(seconds_for(server, TINY))
-    detail = f"median {statistics.median(times):.2f} s of {len(times)}"
-    return Line(work, "none", max(times), "s at worst", detail, at_most=bound)
+    return max(times), f"median {statistics.median(times):.2f} s of {len(times)}"
 
 
-def job_seconds(
-    job: Callable[[harness.Fractile], object], *others: Timed, repeat: int = 1
-) -> list[float]:
-    """On one worker, on one beside a busy core, and on two; then those of the `others`.
-
-    A machine's two cores may be two threads of one, or share a limit on power. Each is then slower
-    while the other works, whatever the program.
-    """
-
-    def timed(server: harness.Fractile, *beside: int) -> Timed:
-        workers = [each.pid for each in server.workers()]
-        processes = [*workers, server.process.pid, *beside]
-        return Timed(partial(job, server), processes, TURN_SECONDS / len(workers))
-
-    with (
-        service(1) as single,
-        service(1) as crowded,
-        service(2) as pair,
-        OnRequest([sys.executable, "-c", _BUSY]) as neighbour,
-    ):
-        neighbour("begin")
-        return seconds_in_turns(
-            timed(single), timed(crowded, neighbour.pid), timed(pair), *others, repeat=repeat
-        )
+def latencies(server: harness.Fractile) -> Iterator[Line]:
+    worst, detail = waits(server)
+    work = "A tiny job, from submission to result"
+    yield Line(work, "none", worst, "s at worst", detail, goal=0.5, less_is_better=True)
+    harness.submit(server.client, NAME, lasting(3600))
+    worst, detail = waits(server)
+    work = "A tiny job behind one of an hour, on one worker"
+    yield Line(work, "none", worst, "s at worst", detail, at_most=1.5, goal=3)
 
 
-def two_workers(work: str, one: float, crowded: float, two: float) -> Iterator[Line]:
-    """The first line is that of the program; the second is that of the machine too."""
-    unit, detail = "times as fast", f"{two:.1f} s against {crowded:.1f}"
-    yield Line(work, "one worker, with the other core busy", crowded / two, unit, detail, 1.7)
+def timed_on(server: harness.Fractile, job: Callable[[harness.Fractile], object]) -> Timed:
+    workers = [each.pid for each in server.workers()]
+    return Timed(partial(job, server), [*workers, server.process.pid], TURN_SECONDS / len(workers))
+
+
+def two_workers(work: str, one: float, two: float) -> Line:
     detail = f"{two:.1f} s against {one:.1f}"
-    yield Line(work, "one worker, with the other core idle", one / two, unit, detail, goal=1.7)
+    return Line(work, "one worker", one / two, "times as fast", detail, at_least=1.2, goal=1.7)
 
 
-def latencies() -> Iterator[Line]:
-    with service(workers=1) as server:
-        yield latency(server, "A tiny job, from submission to result", 0.5)
-        harness.submit(server.client, NAME, lasting(3600))
-        yield latency(server, "A tiny job behind one of an hour, on one worker", 3)
-
-
-def speed() -> Iterator[Line]:
-    trial = TINY | {"simulations": 2_000_000}
-    body = TINY | {"simulations": int(2_000_000 * LONG_SECONDS / seconds_in_process(trial))}
-    one, crowded, two, alone = job_seconds(
-        partial(seconds_for, body=body),
+def long_job(single: harness.Fractile, pair: harness.Fractile) -> Iterator[Line]:
+    trial = 1_000_000
+    simulations = int(trial * LONG_SECONDS / seconds_in_process(TINY | {"simulations": trial}))
+    body = TINY | {"simulations": simulations}
+    job = partial(seconds_for, body=body)
+    one, two, alone = seconds_in_turns(
+        timed_on(single, job),
+        timed_on(pair, job),
         Timed(partial(seconds_in_process, body), turn=TURN_SECONDS),
-        repeat=3,
     )
+    work, baseline = f"A {LONG_SECONDS} s job on one worker", "the same work in one process"
     detail = f"{one:.1f} s against {alone:.1f} s, {work_of(body).chunks} chunks"
-    baseline = "the same work in one process"
-    yield Line("A 20 s job on one worker", baseline, alone / one, "of its speed", detail, 0.85)
-    yield from two_workers("That job on two workers", one, crowded, two)
-    with service(workers=2) as server:
-        seconds_for(server, body)
-        before = peak_megabytes(worker := server.workers()[0].pid)
-        seconds_for(server, TINY | {"simulations": 10**8})
-        peak = peak_megabytes(worker)
-    detail = f"{before:.0f} MB after {body['simulations']:,} samples"
-    work = "A worker's peak memory, bin criterion of 10^8 samples"
-    yield Line(work, "none", peak, "MB", detail, at_most=300)
+    yield Line(work, baseline, alone / one, "of its speed", detail, at_least=0.6, goal=0.85)
+    yield two_workers("That job on two workers", one, two)
+    work, detail = "A worker's memory in that job", f"bin criterion of {simulations:,} samples"
+    peak = peak_megabytes(single.workers()[0].pid)
+    yield Line(work, "none", peak, "MB at the peak", detail, at_most=230, goal=300)
+
+
+def network_job(single: harness.Fractile, pair: harness.Fractile) -> Line:
+    body = orjson.dumps({"series": network(GAUGES)})
+
+    def job(server: harness.Fractile) -> None:
+        accepted = server.client.post("/v1/return-levels/jobs", content=body).raise_for_status()
+        ended = harness.ended(server.client, accepted.headers["location"], PATIENCE)
+        assert ended["status"] == "succeeded", ended
+
+    one, two = seconds_in_turns(timed_on(single, job), timed_on(pair, job))
+    return two_workers(f"{GAUGES:,} gauges with limits, as a job on two workers", one, two)
 
 
 @contextmanager
-def one_worker(**settings: Any) -> Iterator[Store]:
+def one_worker(database_url: str) -> Iterator[Store]:
     with (
         tempfile.TemporaryDirectory() as folder,
-        closing(
-            Store(Settings(data_dir=folder, max_unfinished_jobs=EMPTY_CHUNKS, **settings))
-        ) as store,
-        harness.work(folder, **settings) as worker,
+        closing(Store(Settings(data_dir=folder, database_url=database_url))) as store,
+        harness.work(folder, database_url=database_url) as worker,
     ):
         worker.wait_for_log("ready numerics")
         yield store
 
 
-def empty_chunks(store: Store, database: str) -> Line:
-    """Each chunk is a whole job here, so its time also holds a plan and a merge."""
-    order = Order.of(work_of(TINY | {"simulations": 100}))
-    ids = [store.submit(order, "").id for _ in range(EMPTY_CHUNKS)]
-    while store.census().queued:
-        time.sleep(0.5)
-    starts = sorted(store.get("", each).started_at or 0 for each in ids)
-    return Line(
-        f"The queue's cost of a chunk, on {database}",
-        "none",
-        (starts[-1] - starts[0]) / 1e3 / (EMPTY_CHUNKS - 1),
-        "ms",
-        f"mean of {EMPTY_CHUNKS} jobs of one nearly empty chunk, on one worker",
-    )
-
-
 def capacity(store: Store, postgres: Postgres) -> Line:
-    """The database's load while one worker computes, with its polls, heartbeats and sweeps."""
+    """Measure the database's load from one worker, with its polls, heartbeats and sweeps."""
     job = store.submit(Order.of(work_of(lasting(3600))), "")
     harness.until(lambda: store.get("", job.id).done)
     first, busy = store.get("", job.id).done, postgres.processor_seconds()
@@ -179,15 +142,11 @@ def capacity(store: Store, postgres: Postgres) -> Line:
     )
 
 
-def cost_of_a_chunk() -> Iterator[Line]:
-    with one_worker() as store:
-        yield empty_chunks(store, "SQLite")
-    with Postgres() as postgres, one_worker(database_url=postgres.new_database()) as store:
-        yield empty_chunks(store, "PostgreSQL")
-        yield capacity(store, postgres)
-
-
 def measure() -> Iterator[Line]:
-    yield from latencies()
-    yield from speed()
-    yield from cost_of_a_chunk()
+    with service(workers=1) as single:
+        with service(workers=2) as pair:
+            yield from long_job(single, pair)
+            yield network_job(single, pair)
+        yield from latencies(single)
+    with Postgres() as postgres, one_worker(postgres.new_database()) as store:
+        yield capacity(store, postgres)

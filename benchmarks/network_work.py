@@ -1,13 +1,16 @@
-"""The work that `networks` times. It runs as a program, under this version and under the release.
+"""A made-up network of gauges, and a program that computes its return levels with limits.
 
-`python -P network_work.py OPERATION OPTIONS [STATIONS]` answers two lines of input with "done":
-the first when it is ready, and the second when it has computed the request.
+`python -P network_work.py STATIONS` answers two lines of input with "done": the first when it is
+ready, and the second when it has computed the request.
 """
 
-import json
 import sys
 
 import numpy as np
+
+from fractile_service.limits import Limits
+from fractile_service.operations.table import OPERATIONS
+from fractile_service.operations.work import prepare
 
 # How many of 484 US gauges have a record of each length, from 11 years up.
 _COUNTS = (
@@ -19,26 +22,22 @@ LENGTHS = np.repeat(np.arange(11, 114), list(map(int, _COUNTS.split())))
 
 
 def network(stations: int = len(LENGTHS)) -> dict[str, list[float]]:
-    """Made-up floods: GEV records with shapes around 0.15, to three digits."""
-    generator, found = np.random.default_rng(0), {}
+    """Return made-up floods: GEV records with shapes around 0.15, to three digits."""
+    generator, gauges = np.random.default_rng(0), {}
     for number, n in enumerate(np.resize(generator.permutation(LENGTHS), stations)):
         shape, variates = generator.normal(0.15, 0.15), generator.gumbel(size=n)
         peaks = np.maximum(1 + 0.45 * np.expm1(shape * variates) / shape, 0.05)
-        found[f"{number:08}"] = [float(f"{each:.3g}") for each in peaks * generator.lognormal(8)]
-    return found
+        gauges[f"{number:08}"] = [float(f"{each:.3g}") for each in peaks * generator.lognormal(8)]
+    return gauges
 
 
-def main(operation: str, options: str, *count: str) -> None:
-    from fractile_service.limits import Limits
-    from fractile_service.operations.table import OPERATIONS
-    from fractile_service.operations.work import prepare
-
-    sample = {"series": network(*map(int, count))} if operation == "return-levels" else {}
+def main(stations: int) -> None:
+    body = {"series": network(stations)}
     for number, _ in enumerate(sys.stdin):
         if number:
-            prepare(OPERATIONS[operation], sample | json.loads(options), Limits()).run()
+            prepare(OPERATIONS["return-levels"], body, Limits()).run()
         print("done", flush=True)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main(int(sys.argv[1]))

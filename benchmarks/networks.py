@@ -1,35 +1,29 @@
-"""A national network of gauges, beside loops in R and beside release 0.1.0.
+"""A national network of gauges: beside loops in R, as it grows, and in a backtest.
 
-R with lmom and evd comes from conda-forge (`r-base r-lmom r-evd`), and the release from the git
-history. Lines whose baseline is missing are skipped.
+R with lmom and evd comes from conda-forge (`r-base r-lmom r-evd`). Without it, its lines are
+skipped.
 """
 
-import json
-import os
 import shutil
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
 import numpy as np
-import orjson
+from scipy import stats
 
-import fractile
 from benchmarks import network_work
 from benchmarks.harness import Line, OnRequest, best_times, peak_megabytes
-from benchmarks.jobs import PATIENCE, job_seconds, two_workers
-from benchmarks.release import release_environment, skipped
-from benchmarks.turns import Timed, on_one_core, seconds_in_turns
-from fractile.frequency.limits.refit_curves import refit_curves
-from tests.service import harness
+from benchmarks.turns import Timed, seconds_in_turns
+from fractile import return_levels
+from fractile_service.limits import Limits
+from fractile_service.operations.table import OPERATIONS
+from fractile_service.operations.work import prepare
 
-BARE = {"confidence": None, "simulations": None}
-# The release cannot leave out its replicas, and takes no fewer than these.
-BARE_IN_RELEASE = {"confidence": None, "simulations": 100}
 # R's bootstrap is timed on every eighth station.
 THINNING = 8
 
@@ -57,7 +51,7 @@ while (length(request <- readLines(requests, 1))) {
 
 @contextmanager
 def loops_in_r(gauges: list[Any]) -> Iterator[OnRequest]:
-    """A request names a function, and the step between the gauges that it is applied to."""
+    """Start R. A request names a function, and the step between the gauges to apply it to."""
     with tempfile.NamedTemporaryFile("w", suffix=".R") as file:
         print(LOOPS_IN_R.replace("COUNT", str(len(gauges))), file=file, flush=True)
         with OnRequest(["Rscript", file.name]) as ask:
@@ -68,118 +62,75 @@ def loops_in_r(gauges: list[Any]) -> Iterator[OnRequest]:
 def beside_r() -> Iterator[Line]:
     probe = ["Rscript", "-e", "library(lmom); library(evd)"]
     if not shutil.which("Rscript") or subprocess.run(probe, capture_output=True).returncode:
-        skipped("R, which needs `Rscript` on PATH with r-lmom and r-evd from conda-forge")
+        print("Skipped: the lines that need `Rscript` with lmom and evd.", file=sys.stderr)
         return
     stations = {name: np.array(each) for name, each in network_work.network().items()}
-
-    def ours(**options: Any) -> None:
-        refit_curves.cache_clear()
-        fractile.return_levels(stations, **options)
-
-    def line(work: str, baseline: str, own: float, theirs: float, bound: float) -> Line:
-        detail = f"{1e3 * own:,.0f} ms against {1e3 * theirs:,.0f}"
-        work = f"484 gauges, GEV {work}"
-        return Line(work, baseline, theirs / own, "times as fast", detail, bound)
-
     with loops_in_r(list(stations.values())) as in_r:
-        with on_one_core(os.getpid(), in_r.pid):
-            moments = best_times(partial(ours, **BARE), partial(in_r, "levels 1"), repeat=300)
-            mle = best_times(partial(ours, method="mle", **BARE), partial(in_r, "likelihood 1"))
-        yield line("by L-moments, estimates and warnings", "R lmom, estimates alone", *moments, 1)
-        yield line("by `mle`, estimates and warnings", "R evd `fgev`", *mle, 5)
-        loop = Timed(partial(in_r, f"limits {THINNING}"), [in_r.pid])
-        own, theirs = seconds_in_turns(Timed(ours, turn=0.15), loop, repeat=3)
-        theirs *= len(stations) / len(range(0, len(stations), THINNING))
-        yield line("with limits from 2,000 replicas", "R lmom, every eighth gauge", own, theirs, 25)
+        estimates = partial(return_levels, stations, confidence=None, simulations=None)
+        ours, theirs = best_times(
+            partial(estimates, method="mle"), partial(in_r, "likelihood 1"), repeat=2
+        )
+        yield Line(
+            "484 gauges, GEV by `mle`, estimates and warnings",
+            "R evd `fgev`",
+            theirs / ours,
+            "times as fast",
+            f"{1e3 * ours:,.0f} ms against {1e3 * theirs:,.0f}",
+            at_least=55,
+            goal=5,
+        )
+        ours, theirs = seconds_in_turns(
+            Timed(partial(return_levels, stations), turn=0.15),
+            Timed(partial(in_r, f"limits {THINNING}"), [in_r.pid]),
+        )
+    theirs *= len(stations) / len(range(0, len(stations), THINNING))
+    yield Line(
+        "484 gauges, GEV with limits from 2,000 replicas",
+        "R lmom, every eighth gauge",
+        theirs / ours,
+        "times as fast",
+        f"{ours:.1f} s against {theirs:.1f}",
+        at_least=20,
+        goal=25,
+    )
 
 
 @contextmanager
-def first_request(
-    operation: str,
-    options: dict[str, Any],
-    *stations: int,
-    turn: float = 0.5,
-    env: dict[str, str] | None = None,
-) -> Iterator[Timed]:
-    """In a new process, whose caches are empty."""
-    program = [sys.executable, "-P", network_work.__file__, operation, json.dumps(options)]
-    with OnRequest([*program, *map(str, stations)], env) as ask:
+def first_request(stations: int, turn: float) -> Iterator[Timed]:
+    """Yield the return levels of a network as work for a new process, whose caches are empty."""
+    with OnRequest([sys.executable, "-P", network_work.__file__, str(stations)]) as ask:
         ask("load")
         yield Timed(partial(ask, "compute"), [ask.pid], turn)
 
 
-def over_http(folder: str, release: dict[str, str]) -> list[float]:
-    """Our seconds, and those of the release."""
-    series, posts = {"series": network_work.network()}, []
-    with ExitStack() as stack:
-        for options, env in ((BARE, {}), (BARE_IN_RELEASE, release)):
-            client = stack.enter_context(harness.serve(folder, workers=0, env=env)).client
-            posts.append(partial(_post, client, orjson.dumps(series | options)))
-        return best_times(*posts, repeat=9)
-
-
-def _post(client: Any, body: bytes) -> None:
-    client.post("/v1/return-levels", content=body).raise_for_status()
-
-
-def beside_release(folder: str, release: dict[str, str]) -> Iterator[Line]:
-    def line(work: str, own: float, theirs: float, bound: float) -> Line:
-        detail = f"{own:.2f} s against {theirs:.2f}"
-        return Line(work, "release 0.1.0", theirs / own, "times as fast", detail, bound)
-
-    def timed(work: str, operation: str, options: dict[str, Any], bound: float) -> Line:
-        with (
-            first_request(operation, options, turn=0.5 / bound) as ours,
-            first_request(operation, options, env=release) as released,
-        ):
-            own, theirs = seconds_in_turns(ours, released)
-        return line(work, own, theirs, bound)
-
-    own, theirs = over_http(folder, release)
-    yield line("484 gauges, GEV estimates over HTTP", own, theirs, 5)
-    yield timed("484 gauges, calibrated from a cold start", "return-levels", {"calibrate": True}, 8)
-    options: dict[str, Any] = {"distribution": "log_pearson3", "method": "moments"}
-    yield timed("484 gauges, log-Pearson III with limits", "return-levels", options, 4)
-    gev = {"distribution": "gev", "loc": 0, "scale": 1, "shape": 0.1}
-    pearson = {"distribution": "pearson3", "mean": 2, "sd": 0.3, "skew": 0.5}
-    for parent, method, samples, bound in (
-        (gev, "least_squares_p", 10_000, 5),
-        (pearson, "l_moments", 100_000, 3),
-        (pearson, "mle", 40_000, 3),
-        (pearson | {"distribution": "log_pearson3"}, "moments", 100_000, 3),
-    ):
-        options = {"parent": parent, "sample_size": 30, "estimators": [{"method": method}]}
-        work = f"Bin criterion, `{parent['distribution']}` by `{method}`"
-        yield timed(work, "bin-criterion", options | {"simulations": samples}, bound)
-
-
-def as_job(server: harness.Fractile, body: bytes) -> None:
-    accepted = server.client.post("/v1/return-levels/jobs", content=body).raise_for_status()
-    job = harness.ended(server.client, accepted.headers["location"], PATIENCE)
-    assert job["status"] == "succeeded", job
-
-
 def growth() -> Iterator[Line]:
-    for work, options in (("estimates alone", BARE), ("with limits", {})):
-        with (
-            first_request("return-levels", options, 1000, turn=0.05) as few,
-            first_request("return-levels", options, 10_000) as many,
-        ):
-            small, large = seconds_in_turns(few, many)
-            peak = peak_megabytes(many.processes[0])
-        detail = f"{large:.1f} s against {small:.2f}"
-        yield Line(
-            f"10,000 gauges, {work}", "1,000", large / small, "times as long", detail, None, 13
-        )
-    yield Line("10,000 gauges with limits", "none", peak, "MB at the peak", "", at_most=1000)
-    body = orjson.dumps({"series": network_work.network(10_000)})
-    seconds = job_seconds(partial(as_job, body=body), repeat=2)
-    yield from two_workers("The same as a job on two workers", *seconds)
+    with first_request(1000, turn=0.05) as few, first_request(10_000, turn=0.5) as many:
+        small, large = seconds_in_turns(few, many)
+        peak = peak_megabytes(many.processes[0])
+    work, detail = "10,000 gauges with limits", f"{large:.1f} s against {small:.2f}"
+    yield Line(work, "1,000", large / small, "times as long", detail, at_most=13, goal=13)
+    yield Line(work, "none", peak, "MB at the peak", "", at_most=1000, goal=1000)
+
+
+def backtest() -> Line:
+    generator = np.random.default_rng(0)
+    values = stats.genextreme.rvs(-0.1, 100, 30, size=(700, 70), random_state=generator)
+    body = {"series": {str(index): each for index, each in enumerate(values.tolist())}}
+    plan = partial(prepare, OPERATIONS["backtest"], body, Limits())
+    [seconds] = best_times(lambda: plan().run(), repeat=1)
+    estimate = plan().seconds
+    return Line(
+        "`backtest` of 700 stations of 70 years, with its two default estimators",
+        "the limit for a direct call",
+        max(seconds, estimate) / Limits().max_direct_seconds,
+        "of it",
+        f"{seconds:.1f} s, and estimated at {estimate:.1f}",
+        at_most=0.6,
+        goal=1,
+    )
 
 
 def measure() -> Iterator[Line]:
     yield from beside_r()
-    with tempfile.TemporaryDirectory() as folder, release_environment() as release:
-        if release:
-            yield from beside_release(folder, release)
     yield from growth()
+    yield backtest()

@@ -1,7 +1,9 @@
-"""The bin criterion, fits and return levels, beside the way that scipy does them."""
+"""The bin criterion and batches of fits, beside the way that scipy does them."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import optimize, stats
@@ -10,11 +12,8 @@ from benchmarks.harness import Line, best_times
 from fractile import Estimator, bin_criterion, distribution
 from fractile.arrays import Floats
 from fractile.distributions.registry import FAMILIES
+from fractile.estimators.censored import Censored, fit_censored
 from fractile.estimators.methods import Fitter
-from fractile.frequency.limits.refit_curves import refit_curves
-from fractile_service.limits import Limits
-from fractile_service.operations.table import OPERATIONS
-from fractile_service.operations.work import prepare
 
 N = 30
 GUMBEL = distribution("gumbel", loc=0, scale=1)
@@ -31,18 +30,21 @@ def _faster(
     baseline: str,
     ours: Callable[[], object],
     count: int,
-    fit: Callable[[Floats], object],
-    samples: Floats,
-    reach: int,
+    fit: Callable[[Any], object],
+    samples: Sequence[Any],
+    *,
+    at_least: float,
+    goal: float,
 ) -> Line:
-    mine, theirs = best_times(ours, lambda: [fit(sample) for sample in samples], repeat=12)
-    mine, theirs = mine / count * 1e6, theirs / len(samples) * 1e6
-    detail = f"{mine:.2f} µs a sample against {theirs:,.0f}"
-    return Line(work, baseline, theirs / mine, "times faster", detail, at_least=reach)
+    """Compare our time for each of `count` samples with that of a loop of `fit` over `samples`."""
+    batch, loop = best_times(ours, lambda: [fit(sample) for sample in samples])
+    batch, loop = batch / count * 1e6, loop / len(samples) * 1e6
+    detail = f"{batch:.2f} µs a sample against {loop:,.0f}"
+    return Line(work, baseline, loop / batch, "times faster", detail, at_least=at_least, goal=goal)
 
 
 def _least_squares(sample: Floats) -> object:
-    """As the paper did it: the default solver, from the moment estimates."""
+    """Fit as the paper did, with the default solver from the moment estimates."""
     scale = sample.std() * np.sqrt(6) / np.pi
     return optimize.least_squares(
         lambda x: np.exp(-np.exp((x[0] - sample) / x[1])) - POSITIONS,
@@ -51,7 +53,7 @@ def _least_squares(sample: Floats) -> object:
 
 
 def _bare(count: int) -> None:
-    """In blocks that fit the cache, which is numpy at its fastest."""
+    """Draw, sort and take one CDF in blocks that fit the cache, where numpy is fastest."""
     generator = np.random.default_rng(0)
     for _ in range(count // 500):
         samples = -np.log(generator.standard_exponential((500, N)))
@@ -62,55 +64,59 @@ def _bare(count: int) -> None:
 def measure() -> Iterator[Line]:
     count = 200_000
     samples = np.ascontiguousarray(GUMBEL.sorted_samples(np.random.default_rng(0), N, 300).T)
-    for method, baseline, fit, reach in (
-        ("least_squares_p", "scipy.optimize.least_squares", _least_squares, 500),
-        ("mle", "scipy.stats.gumbel_r.fit", stats.gumbel_r.fit, 150),
+    for method, baseline, fit, at_least, goal in (
+        ("least_squares_p", "scipy.optimize.least_squares", _least_squares, 340, 500),
+        ("mle", "scipy.stats.gumbel_r.fit", stats.gumbel_r.fit, 150, 150),
     ):
         work, ours = f"Bin criterion, Gumbel, `{method}`", _criterion(method, count)
-        yield _faster(work, f"a loop over {baseline}", ours, count, fit, samples, reach)
-    for positions in ("weibull", "hazen"):
-        mine, bare = best_times(_criterion("broken_line", count, positions), lambda: _bare(count))
+        yield _faster(
+            work, f"a loop over {baseline}", ours, count, fit, samples, at_least=at_least, goal=goal
+        )
+    for positions, at_most, goal in (("weibull", 2, 1.5), ("hazen", 2.1, 1.8)):
+        seconds, bare = best_times(
+            _criterion("broken_line", count, positions), lambda: _bare(count)
+        )
         yield Line(
             f"Bin criterion, `broken_line`, {positions} positions",
             "drawing, sorting and one CDF in numpy",
-            mine / bare,
+            seconds / bare,
             "times as long",
-            f"{mine / count * 1e6:.2f} µs a sample against {bare / count * 1e6:.2f}",
-            at_most=1.8 if positions == "hazen" else 1.5,
+            f"{seconds / count * 1e6:.2f} µs a sample against {bare / count * 1e6:.2f}",
+            at_most=at_most,
+            goal=goal,
         )
     with warnings.catch_warnings(action="ignore"):
-        yield from _gev()
+        yield _gev()
+        yield _censored_weibull()
 
 
-def _gev() -> Iterator[Line]:
+def _gev() -> Line:
     batch = GEV.sorted_samples(np.random.default_rng(0), N, 5000)
     fitter, baseline = Fitter(FAMILIES["gev"], "mle", "weibull", N), "scipy.stats.genextreme.fit"
     samples = np.ascontiguousarray(batch.T[:20])
-    yield _faster(
+    return _faster(
         "Batched GEV `mle`",
         baseline,
         lambda: fitter.fit(batch),
         5000,
         stats.genextreme.fit,
         samples,
-        500,
+        at_least=4000,
+        goal=500,
     )
-    records = np.random.default_rng(0).permuted(samples, axis=1)
-    levels, body = OPERATIONS["return-levels"], {"simulations": 2000}
 
-    def first_of_its_length(record: Floats) -> None:
-        refit_curves.cache_clear()
-        prepare(levels, body | {"values": record.tolist()}, Limits()).run()
 
-    mine, theirs = best_times(
-        lambda: list(map(first_of_its_length, records)),
-        lambda: [stats.genextreme.fit(each) for each in records],
-    )
-    yield Line(
-        "`return-levels`, GEV by L-moments, 2,000 replicas",
-        f"one {baseline}",
-        mine / theirs,
-        "times as long",
-        f"{mine / len(records) * 1e3:.1f} ms against {theirs / len(records) * 1e3:.1f}",
-        at_most=1,
+def _censored_weibull() -> Line:
+    generator, size = np.random.default_rng(0), (100, 2000)
+    lifetimes, ends = generator.weibull(1.5, size), generator.uniform(0, 2, size)
+    times, running = np.minimum(lifetimes, ends), ends < lifetimes
+    return _faster(
+        "A batch of Weibull fits; n = 100, 45% suspended",
+        "scipy.stats.weibull_min.fit",
+        partial(fit_censored, FAMILIES["weibull"], Censored.one_sided(times, running.astype(int))),
+        size[1],
+        partial(stats.weibull_min.fit, floc=0),
+        list(map(stats.CensoredData.right_censored, times.T[:10], running.T[:10])),
+        at_least=1000,
+        goal=1000,
     )

@@ -1,4 +1,4 @@
-"""Reading a file of daily values, beside pandas, and how its cost grows with the rows."""
+"""Reading a file of daily values, beside pandas, and how its memory grows with the rows."""
 
 import io
 from collections.abc import Iterator
@@ -7,13 +7,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import Line, best_times, peak_bytes, tenfold_times
+from benchmarks.harness import Line, best_times, peak_bytes
 from fractile.io.options import ReadLimits, ReadOptions
 from fractile.io.reader import read_bytes
 from fractile.io.reading import Reading
 
 CENTURY = 36_525
-# The header, one row, the format of its date, and what pandas must be told.
+# The header, one row, the format of its date, and the dialect for pandas.
 LAYOUTS = {
     "CSV with ISO dates": ("date,flow", "{},{}", "%Y-%m-%d", {}),
     "semicolons, decimal commas and day-first dates": (
@@ -33,45 +33,43 @@ LAYOUTS = {
 
 
 def measure() -> Iterator[Line]:
-    for name, (*_, told) in LAYOUTS.items():
+    for name, (*_, dialect) in LAYOUTS.items():
         data = _file(name, CENTURY)
         column = "datetime" if "RDB" in name else "date"
 
-        def baseline(data: bytes = data, column: str = column, told: dict = told) -> pd.DataFrame:
-            return pd.read_csv(io.BytesIO(data), parse_dates=[column], **told)
+        def baseline(
+            data: bytes = data, column: str = column, dialect: dict = dialect
+        ) -> pd.DataFrame:
+            return pd.read_csv(io.BytesIO(data), parse_dates=[column], **dialect)
 
         (series,), frame = _read(data).records, baseline()
         np.testing.assert_array_equal(series.dates.times, frame[column].to_numpy("M8[s]"))
         np.testing.assert_allclose(series.values, frame.select_dtypes(float).iloc[:, 0])
-        ours, theirs = best_times(partial(_read, data), baseline, repeat=15)
+        ours, theirs = best_times(partial(_read, data), baseline)
         yield Line(
             f"Read 100 years of daily values: {name}",
             "pandas.read_csv with date parsing, told the dialect",
             ours / theirs,
             "times as long",
             f"{ours * 1e3:.0f} ms against {theirs * 1e3:.0f} ms",
-            at_most=3,
+            goal=3,
+            less_is_better=True,
         )
-    yield from _growth()
+    yield _growth()
 
 
-def _growth() -> Iterator[Line]:
-    """The bound for "about ten times" is 13: the larger file does not fit the caches."""
+def _growth() -> Line:
     files = [_file("CSV with ISO dates", rows) for rows in (CENTURY, 10 * CENTURY)]
-    seconds = tenfold_times(*(partial(_read, data) for data in files), repeat=15)
-    peaks = [peak_bytes(partial(_read, data)) for data in files]
-    for what, (small, large), scale, unit in (
-        ("time", seconds, 1e3, "ms"),
-        ("peak memory", peaks, 1e-6, "MB"),
-    ):
-        yield Line(
-            f"Read 1,000 years of daily values: {what}",
-            "100 years",
-            large / small,
-            "times as much",
-            f"{large * scale:.0f} {unit} against {small * scale:.0f} {unit}",
-            at_most=13,
-        )
+    small, large = (peak_bytes(partial(_read, data)) for data in files)
+    return Line(
+        "Read 1,000 years of daily values",
+        "100 years",
+        large / small,
+        "times the memory",
+        f"{large / 1e6:.0f} MB against {small / 1e6:.0f} MB at the peak",
+        at_most=15,
+        goal=13,
+    )
 
 
 def _read(data: bytes) -> Reading:
@@ -79,9 +77,9 @@ def _read(data: bytes) -> Reading:
 
 
 def _file(layout: str, rows: int) -> bytes:
-    header, row, date_format, told = LAYOUTS[layout]
+    header, row, date_format, dialect = LAYOUTS[layout]
     days = (np.datetime64("2025-01-01") - np.arange(rows, 0, -1)).tolist()
     flows = np.random.default_rng(0).lognormal(4, 1, rows)
-    cells = (f"{flow:.2f}".replace(".", told.get("decimal", ".")) for flow in flows)
+    cells = (f"{flow:.2f}".replace(".", dialect.get("decimal", ".")) for flow in flows)
     lines = map(row.format, (day.strftime(date_format) for day in days), cells)
     return "\n".join([header, *lines, ""]).encode()

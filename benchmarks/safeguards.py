@@ -37,13 +37,13 @@ def study(case: tuple[tuple, str, str]) -> list[Line]:
     for seed in range(RECORDS):
         values = truth.quantile(generator.random(generator.integers(15, 101)))
         try:
-            found = return_levels(values, return_periods=PERIODS, seed=seed, **options)
+            estimate = return_levels(values, return_periods=PERIODS, seed=seed, **options)
         except FitError:
             continue
         rare = exceedance(values, levels, confidence=0.95, seed=seed, **options)
-        fired.update({note.code for note in found.notes})
+        fired.update({note.code for note in estimate.notes})
         # A limit that is not given excludes nothing.
-        levels_held.append(~(levels < found.lower) & ~(levels > found.upper))
+        levels_held.append(~(levels < estimate.lower) & ~(levels > estimate.upper))
         periods_held.append(
             ~(rare.return_period_lower > PERIODS) & ~(rare.return_period_upper < PERIODS)
         )
@@ -55,7 +55,14 @@ def study(case: tuple[tuple, str, str]) -> list[Line]:
         covered = 100 * np.mean(held, axis=0)
         detail = f"{covered.round(1).tolist()} at {PERIODS.tolist()} years; {count} fits"
         lines.append(
-            Line(f"Limits of {what}, {title}", "95%", covered.min(), "% at least", detail, 93)
+            Line(
+                f"Limits of {what}, {title}",
+                "95%",
+                covered.min(),
+                "% at least",
+                detail,
+                at_least=93,
+            )
         )
     return lines
 

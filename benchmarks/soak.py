@@ -153,4 +153,4 @@ def measure() -> Iterator[Line]:
 if __name__ == "__main__":
     line = soak(postgresql="--postgresql" in sys.argv)
     print(f"{line.work}: {line.figure} {line.unit} ({line.detail})")
-    sys.exit(not line.met)
+    sys.exit(not line.meets_bound)

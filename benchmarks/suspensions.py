@@ -17,14 +17,14 @@ def study(case: tuple[int, float, float, float]) -> Line:
     n, share, probability, confidence = case
     lifetimes, ends = parent("weibull", 10, 2), parent("weibull", 10 * (1 / share - 1) ** 0.5, 2)
     options = {"probability": probability, "confidence": confidence}
-    found = band_coverage(
+    simulated = band_coverage(
         lifetimes, n, censoring_parent=ends, replicas=REPLICAS, simulations=SAMPLES, **options
     )
     rounded = rounded_coverage(lifetimes, ends, n, SAMPLES // 4, REPLICAS, **options)
     return Line(
         f"Rank band, n = {n}, {share:.0%} suspended, probability {probability}",
         f"{confidence:.0%}",
-        100 * found.coverage[0],
+        100 * simulated.coverage[0],
         "% covered",
         f"{rounded:.1%} with times rounded up to whole numbers",
         at_least=100 * confidence - 1.5,

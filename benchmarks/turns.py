@@ -28,26 +28,8 @@ class Timed(NamedTuple):
     """In seconds. Turns in proportion to the expected times let all the work end together."""
 
 
-def seconds_in_turns(*pieces: Timed, repeat: int = 1) -> list[float]:
-    """The mean time for which each piece ran, its waits included."""
-    runs = [_once(pieces) for _ in range(repeat)]
-    return [sum(each) / repeat for each in zip(*runs, strict=True)]
-
-
-@contextmanager
-def on_one_core(*processes: int) -> Iterator[None]:
-    """For short work that takes turns by itself. Two cores may differ in speed for a long time."""
-    cores = os.sched_getaffinity(0)
-    try:
-        for each in processes:
-            _keep_on(each, {min(cores)})
-        yield
-    finally:
-        for each in processes:
-            _keep_on(each, cores)
-
-
-def _once(pieces: Sequence[Timed]) -> list[float]:
+def seconds_in_turns(*pieces: Timed) -> list[float]:
+    """Return the time for which each piece ran, its waits included."""
     seconds, cores, move_at = [0.0] * len(pieces), cycle(sorted(os.sched_getaffinity(0))), 0.0
     with ExitStack() as stack:
         turns = {index: stack.enter_context(_begun(each)) for index, each in enumerate(pieces)}
@@ -64,7 +46,7 @@ def _once(pieces: Sequence[Timed]) -> list[float]:
 
 @contextmanager
 def _begun(piece: Timed) -> Iterator[Callable[[int], tuple[float, bool]]]:
-    """Its function runs one turn on a core, and gives the seconds and whether the work ended."""
+    """Yield a function that runs one turn, and returns its seconds and whether the work ended."""
     ours, theirs = multiprocessing.Pipe()
     caller = multiprocessing.get_context("fork").Process(target=_call, args=(piece.call, theirs))
     caller.start()

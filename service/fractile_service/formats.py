@@ -19,19 +19,16 @@ _ROWS_A_SHEET = 2**20
 
 
 def to_json(answer: Answer) -> bytes:
-    """The envelope as strict JSON."""
+    """Return the envelope as strict JSON."""
     buffer = io.BytesIO()
     buffer.writelines(_json_slices(answer.as_json()))
     return buffer.getvalue()
 
 
 def to_csv(operation: Operation[Any], answer: Answer, table: str | None = None) -> bytes:
-    """One table (by default the rows) as UTF-8. A null is an empty cell."""
-    tables = {"rows": answer.rows, **answer.tables}
-    name = table or "rows"
-    check_table(name, list(tables))
-    rows = tables[name]
-    columns = _columns(operation, name, rows)
+    """Return one table (by default the rows) as UTF-8. A null is an empty cell."""
+    rows = rows_in(answer, table)
+    columns = _columns(operation, table or "rows", rows)
     text = io.TextIOWrapper(buffer := io.BytesIO(), encoding="utf-8", newline="")
     writer = csv.writer(text)
     writer.writerow(columns)
@@ -41,7 +38,7 @@ def to_csv(operation: Operation[Any], answer: Answer, table: str | None = None) 
 
 
 def to_workbook(operation: Operation[Any], answer: Answer) -> bytes:
-    """An xlsx file with a sheet for each table, the warnings and `meta`. Text stays text."""
+    """Return an xlsx file with a sheet for each table, the warnings and `meta`."""
     from xlsxwriter import Workbook
 
     meta = [
@@ -74,14 +71,18 @@ def _columns(operation: Operation[Any], table: str, rows: Rows) -> list[str]:
     return list(rows[0] if rows else model.columns() if model else ("line", "reason"))
 
 
+def rows_in(answer: Answer, table: str | None) -> Rows:
+    """Return one table of the answer, by default its rows."""
+    tables = {"rows": answer.rows, **answer.tables}
+    check_table(table or "rows", list(tables))
+    return tables[table or "rows"]
+
+
 def check_table(name: str, known: list[str]) -> None:
     """Refuse the name of a table that the answer does not have."""
     if name not in known:
-        raise InputError(
-            "unknown_table",
-            f"The answer has no such table.{nearest(name, known)} "
-            f"Set `table` to one of {', '.join(known)}.",
-        )
+        advice = f"{nearest(name, known)} Set `table` to one of {', '.join(known)}."
+        raise InputError("unknown_table", f"The answer has no such table.{advice}")
 
 
 def _dumps(value: Any) -> bytes:

@@ -9,6 +9,8 @@ from typing import Any, ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict
 
+_FACTS = ("sample_size", "censored_count", "historic_count", "unrecorded_count", "record")
+
 
 class MetaPart(BaseModel):
     model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
@@ -93,13 +95,7 @@ class Meta(SharedOptions):
 class SampleMeta(Meta):
     """Of an operation that takes a sample: which values were used, and the file that held them."""
 
-    by_series: ClassVar[Mapping[str, str | None]] = {
-        "sample_sizes": "sample_size",
-        "censored_counts": "censored_count",
-        "historic_counts": "historic_count",
-        "unrecorded_counts": "unrecorded_count",
-        "records": "record",
-    }
+    by_series: ClassVar[Mapping[str, str | None]] = {f"{fact}s": fact for fact in _FACTS}
 
     sample_size: int | None = None
     """How many values were used."""

@@ -11,7 +11,7 @@ from python_calamine import CalamineWorkbook
 from fractile import __version__
 from fractile_service.operations.table import OPERATIONS
 from fractile_service.outputs import Output
-from fractile_service.report.digits import supported
+from fractile_service.report.tables import supported
 from tests.reference import example
 from tests.service import harness
 from tests.service.cli.test_run import run
@@ -135,3 +135,13 @@ def test_the_command_refuses_a_file_that_it_cannot_write(tmp_path, arguments):
     assert result.exit_code != 0
     assert "makes no" in result.stderr
     assert not list(tmp_path.iterdir())
+
+
+def test_the_report_of_a_censored_network_cites_kaplan_and_meier(client):
+    lifetimes = list(range(1, 21))
+    body = {
+        "series": {"a": lifetimes, "b": lifetimes},
+        "censoring": {"a": [None, "right"] * 10},
+        "confidence": None,
+    }
+    assert "Kaplan and Meier (1958)" in report(client, "residual-life", json=body).text

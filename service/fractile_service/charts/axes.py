@@ -1,4 +1,4 @@
-"""Axes: plain ones, and probability paper.
+"""Axes: plain ones, probability paper, and the linear or logarithmic axis of the values.
 
 An axis maps a number of the answer to a position, so a specification needs no transform.
 """
@@ -6,9 +6,9 @@ An axis maps a number of the answer to a position, so a specification needs no t
 import json
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
-from statistics import NormalDist
+from statistics import NormalDist, median_high
 from typing import Any
 
 import numpy as np
@@ -46,7 +46,7 @@ class Axis:
         return bool(low <= number <= high)
 
     def position(self, number: float | None) -> float | None:
-        """Where a number is drawn; `None` for one that is missing or off the paper."""
+        """Return where a number is drawn, or `None` for one that is missing or off the paper."""
         if number is None:
             return None
         if self.is_log and number <= 0:  # A line to it leaves through the frame.
@@ -57,12 +57,12 @@ class Axis:
             return None
 
     def encoding(self, positions: Sequence[float]) -> dict[str, Any]:
-        """The Vega-Lite channel for an axis that holds these positions.
+        """Return the Vega-Lite channel for an axis that holds these positions.
 
         The title goes in `axis`, where it is text. As the channel's own title it would be
         compiled into expressions.
         """
-        check_size(positions)
+        _check_size(positions)
         style = {"title": plain(self.title), "format": ",.10~g", **self.style}
         if self.ticks and positions:
             style |= self._labels(min(positions), max(positions))
@@ -81,14 +81,14 @@ class Axis:
         return {"values": values, "tickCount": len(values), "labelExpr": expression}
 
 
-def check_size(numbers: Sequence[float]) -> None:
+def _check_size(numbers: Sequence[float]) -> None:
     if max(map(abs, numbers), default=0) > _LARGEST:
         message = f"Numbers beyond ±{_LARGEST:g} cannot be drawn. Ask for JSON or CSV."
         raise InputError("no_chart_data", message)
 
 
 def measured(title: str, unit: str | None, **scale: Any) -> Axis:
-    """An axis in the unit of the sample."""
+    """Return an axis in the unit of the sample."""
     return Axis(f"{title} ({unit})" if unit else title, scale or {"padding": 6})
 
 
@@ -99,7 +99,7 @@ def decimal_years(times: Times) -> list[float]:
 
 
 def time(first: np.datetime64, last: np.datetime64) -> Axis:
-    """In decimal years, with ticks at whole years, months, days or hours."""
+    """Return an axis in decimal years, with ticks at whole years, months, days or hours."""
     if last - first > np.timedelta64(3 * 365, "D"):
         return counted("Year", "d")
     for unit, title, steps in _TICKS_OF_TIME:
@@ -115,14 +115,14 @@ def time(first: np.datetime64, last: np.datetime64) -> Axis:
 
 
 def calendar() -> Axis:
-    """The days of a leap year."""
+    """Return an axis of the days of a leap year."""
     starts = [date(2000, month, 1) for month in range(1, 13)]
     ticks = [(each.timetuple().tm_yday, f"{each:%b}") for each in starts]
     return Axis("Day of the year", {"nice": False}, ticks=ticks)
 
 
 def durations(named: Sequence[tuple[float, str]]) -> Axis:
-    """Hours on a logarithmic scale, with a tick at each duration."""
+    """Return an axis of hours on a logarithmic scale, with a tick at each duration."""
     return Axis("Duration, log scale", {"nice": False, "padding": 24}, place=math.log, ticks=named)
 
 
@@ -141,7 +141,7 @@ _PROBABILITIES = [*_TAIL, 0.2, 0.5, 0.8, 0.9, *(1 - p for p in reversed(_TAIL))]
 
 
 def return_period() -> Axis:
-    """Gumbel paper, on which a Gumbel distribution of maxima is a straight line."""
+    """Return Gumbel paper, on which a Gumbel distribution of maxima is a straight line."""
     return Axis(
         "Return period (years)",
         _PAPER,
@@ -151,17 +151,14 @@ def return_period() -> Axis:
 
 
 def time_exceeded() -> Axis:
-    percents = [0.1, 1, 5, 10, 20, 50, 80, 90, 95, 99, 99.9]
-    return Axis(
-        "Share of the time exceeded (%), normal paper",
-        _PAPER,
-        place=NormalDist().inv_cdf,
-        ticks=[(each / 100, f"{each:g}") for each in percents],
-    )
+    """Return normal paper for the share of the time in which a value is exceeded."""
+    ticks = [(each / 100, f"{each:g}") for each in (0.1, 1, 5, 10, 20, 50, 80, 90, 95, 99, 99.9)]
+    title = "Share of the time exceeded (%), normal paper"
+    return Axis(title, _PAPER, place=NormalDist().inv_cdf, ticks=ticks)
 
 
 def annual_probability(tail: str, is_recurrence: bool) -> Axis:
-    """Normal paper, with rare events on the right. Its numbers are return periods."""
+    """Return normal paper, with rare events on the right. Its numbers are return periods."""
     percents = [99.9, 99, 95, 90, 80, 50, 20, 10, 4, 2, 1, 0.2, 0.01, 0.0001]
     periods = [-1 / math.log1p(-e / 100) if is_recurrence else 100 / e for e in percents]
     return Axis(
@@ -173,10 +170,90 @@ def annual_probability(tail: str, is_recurrence: bool) -> Axis:
 
 
 def paper(gumbel: bool) -> Axis:
-    """Gumbel or normal probability paper."""
-    return Axis(
-        f"Probability of non-exceedance ({'Gumbel' if gumbel else 'normal'} paper)",
-        _PAPER,
-        place=(lambda p: -math.log(-math.log(p))) if gumbel else NormalDist().inv_cdf,
-        ticks=[(p, f"{p:.5f}".rstrip("0")) for p in _PROBABILITIES],
-    )
+    """Return Gumbel or normal probability paper."""
+    title = f"Probability of non-exceedance ({'Gumbel' if gumbel else 'normal'} paper)"
+    place = (lambda p: -math.log(-math.log(p))) if gumbel else NormalDist().inv_cdf
+    ticks = [(p, f"{p:.5f}".rstrip("0")) for p in _PROBABILITIES]
+    return Axis(title, _PAPER, place=place, ticks=ticks)
+
+
+# A linear axis presses the values flat if half of them lie in this share of it.
+_FLAT = 0.2
+_MIN_RATIO, _MAX_RATIO = 10, 1e9
+_MAX_ZEROS = 1 / 3
+# Limits are drawn whole on a linear axis up to this many times the range of the rest.
+_WIDE = 4
+
+
+def value_axis(
+    title: str,
+    scale: str | None,
+    seen: Sequence[float],
+    levels: Sequence[float] = (),
+    limits: Sequence[float] = (),
+    *,
+    from_zero: bool = False,
+) -> Axis:
+    """Return an axis that holds the values `seen`, the `levels`, and `limits` of moderate width.
+
+    If nothing `seen` is negative, nothing is drawn below 0.
+    """
+    seen = seen or levels or limits
+    if not seen:
+        return measured(title, None)
+    _check_size([*seen, *levels, *limits])
+    if is_positive := min(seen) >= 0:
+        is_cut = min([*levels, *limits], default=0) < 0
+        levels, limits = ([max(each, 0) for each in part] for part in (levels, limits))
+    held, every = [*seen, *levels], [*seen, *levels, *limits]
+    if scale == "log" and not (is_positive and max(held) > 0):
+        message = "A log axis needs values above 0, and none below. Set `scale` to linear."
+        raise InputError("invalid_parameter", message)
+    if scale == "log" or (scale is None and is_positive and _lies_flat(seen, max(every))):
+        axis = _logarithmic(title, [e for e in seen if e > 0] or [max(held)], held, every)
+    else:
+        zero = [0] if from_zero else []
+        axis = _linear(title, held + zero, every + zero, is_positive)
+    if is_positive and is_cut:
+        return replace(axis, notes=(*axis.notes, "What falls below 0 is not drawn."))
+    return axis
+
+
+def _lies_flat(seen: Sequence[float], high: float) -> bool:
+    positive = [each for each in seen if each > 0]
+    if len(positive) < (1 - _MAX_ZEROS) * len(seen) or len(seen) < 2:
+        return False
+    low = min(seen)
+    return high > _MIN_RATIO * min(positive) and median_high(seen) - low < _FLAT * (high - low)
+
+
+def _logarithmic(
+    title: str, seen: Sequence[float], held: Sequence[float], every: Sequence[float]
+) -> Axis:
+    """Return a log axis that ends at most a power of ten beyond the values and the levels."""
+    positive = [each for each in every if each > 0]
+    high = min(max(positive), 10 * max(held))
+    low = max(min(positive), min(seen) / 10, high / _MAX_RATIO)
+    notes = ("Some values run off the chart.",) if min(seen) < low else _cut(low, high, positive)
+    margin = max(high / low, 1.5) ** 0.035
+    low, high = low / margin, high * margin
+    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    steps = (1, 2, 5) if high / low < 1e5 else (1,)
+    round_numbers = (float(f"{step}e{power}") for power in powers for step in steps)
+    ticks = [each for each in round_numbers if low <= each <= high]
+    style = {"values": ticks} if len(ticks) > 2 else {}
+    return Axis(f"{title}, log scale", {"type": "log", "domain": [low, high]}, style, notes=notes)
+
+
+def _linear(title: str, held: Sequence[float], every: Sequence[float], is_positive: bool) -> Axis:
+    low, high, room = min(every), max(every), max(held) - min(held)
+    if 0 < _WIDE * room < high - low:
+        low, high = max(low, min(held) - room), min(high, max(held) + room)
+    margin = (high - low or abs(high) or 1) / 30
+    bottom = 0 if is_positive and low < 4 * margin else low - margin
+    return Axis(title, {"domain": [bottom, high + margin]}, notes=_cut(low, high, every))
+
+
+def _cut(low: float, high: float, every: Sequence[float]) -> tuple[str, ...]:
+    is_cut = min(every) < low or max(every) > high
+    return ("The confidence limits run off the chart.",) if is_cut else ()

@@ -1,7 +1,6 @@
 """What a chart is drawn from, and the whole figure: its titles, panels and style."""
 
-from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any, Generic, TypeVar
@@ -11,7 +10,7 @@ from fractile_service.answer import Answer, Rows
 from fractile_service.charts import axes, subjects
 from fractile_service.charts.options import Look
 from fractile_service.charts.panel import INK, Panel
-from fractile_service.charts.scales import value_axis
+from fractile_service.charts.rows import grouped
 from fractile_service.charts.text import lines, percent
 from fractile_service.meta import Meta, SampleMeta
 
@@ -58,19 +57,6 @@ _CONFIG = {
 }
 
 
-def grouped(rows: Iterable[dict[str, Any]], *columns: str) -> dict[tuple[Any, ...], Rows]:
-    """Rows by the values in some columns, in the order first seen."""
-    groups = defaultdict(list)
-    for row in rows:
-        groups[tuple(map(row.get, columns))].append(row)
-    return dict(groups)
-
-
-def ordered(rows: Rows, column: str) -> Rows:
-    """The rows that have a value in a column, sorted by it."""
-    return sorted((row for row in rows if row[column] is not None), key=lambda row: row[column])
-
-
 @dataclass(frozen=True)
 class Source(Generic[M_co]):
     answer: Answer
@@ -100,7 +86,7 @@ class Source(Generic[M_co]):
     ) -> axes.Axis:
         """A `value_axis` in the unit of the sample, with its `usual` scale unless one is chosen."""
         title = axes.measured(title, self.meta.unit).title
-        return value_axis(title, self.look.scale or usual, *numbers, from_zero=from_zero)
+        return axes.value_axis(title, self.look.scale or usual, *numbers, from_zero=from_zero)
 
     def frequency(self, usual: str = "return_period") -> axes.Axis:
         """An axis whose numbers are return periods."""
@@ -165,15 +151,11 @@ class Figure:
             title = f"{self.title}: {panel.title}" if panel.title else self.title
             heading = self._heading(title, [*panel.notes, *self.notes])
             return frame | {"title": heading, "width": _WIDTH, "height": _HEIGHT} | panel.view()
-        views = [
-            {
-                "title": _heading(panel.title or "", panel.notes) | {"fontSize": 14},
-                "width": _WIDTH,
-                "height": _STACKED_HEIGHT,
-            }
-            | panel.view()
-            for panel in self.panels
-        ]
+        views = []
+        for panel in self.panels:
+            heading = _heading(panel.title or "", panel.notes) | {"fontSize": 14}
+            size = {"width": _WIDTH, "height": _STACKED_HEIGHT}
+            views.append({"title": heading, **size, **panel.view()})
         return frame | {
             "title": self._heading(self.title, self.notes),
             "vconcat": views,
@@ -190,10 +172,3 @@ class Figure:
 def _heading(title: str, notes: Sequence[str]) -> dict[str, Any]:
     heading = {"text": lines(title, 76) or [""]}
     return heading | {"subtitle": lines(" ".join(notes), 112)} if notes else heading
-
-
-def thinning_note(drawn: int, count: int, things: str = "values") -> list[str]:
-    """Return a note on how many there are, and whether all are drawn."""
-    if drawn == count:
-        return [f"{count:,} {things if count != 1 else things.removesuffix('s')}."]
-    return [f"{drawn:,} of {count:,} {things} drawn, with both tails in full."]

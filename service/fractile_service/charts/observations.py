@@ -22,15 +22,14 @@ def draw_observations(
             row = row | {across: last}
         last = row[across] or last
         placed.append(row)
-    panel.points(
-        [row for row in placed if _kind(row) == "exact"], x, y, INK, label, tips=tips, size=size
-    )
+    exact = [row for row in placed if _kind(row) == "exact"]
+    panel.points(exact, x, y, INK, label, tips=tips, size=size)
     historic = [row for row in placed if _kind(row) == "historic"]
     panel.points(historic, x, y, GREEN, "Historic peaks", tips=tips, shape="triangle-up", size=60)
     for kind, (meaning, shape) in _BOUNDS.items():
         bounded = [row for row in placed if _kind(row) == kind]
         if kind == "interval" and y == "value":
-            panel.bars(bounded, x, "lower", "upper", GREY)
+            panel.bars(bounded, x, GREY)
         if x == "value":
             shape = {"left": "triangle-left", "right": "triangle-right"}.get(kind, shape)
         panel.points(bounded, x, y, GREY, meaning, tips=tips, shape=shape, size=45)

@@ -11,33 +11,20 @@ from typing import Any, TypeAlias
 
 from fractile_service.answer import Rows
 from fractile_service.charts.axes import Axis
-from fractile_service.charts.text import plain, shown
+from fractile_service.charts.text import LIMITS, plain, shown
 
 Tips: TypeAlias = Mapping[str, str]
 """The columns that a tooltip shows, with their headings."""
-LIMIT_TIPS = {"lower": "Lower limit", "upper": "Upper limit"}
-LEVEL_TIPS = {
-    "return_period": "Return period",
-    "value": "Level",
-    **LIMIT_TIPS,
-    "calibrated_value": "Calibrated level",
-}
 
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
-BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = COLOURS = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#E69F00",
-    "#CC79A7",
-    "#56B4E9",
-)
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9")
+BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = COLOURS
 INK, GREY = "#222222", "#767676"
 SHAPES = ("circle", "square", "triangle-up", "diamond", "cross")
 
 _SOLID = "M-1.6,-.2H1.6V.2H-1.6Z"
 _DASHED = "M-1.6,-.2H-.3V.2H-1.6ZM.3,-.2H1.6V.2H.3Z"
-_LIMITS = "M-1.6,-.6H1.6V-.38H-1.6ZM-1.6,.38H1.6V.6H-1.6Z"
+_EDGES = "M-1.6,-.6H1.6V-.38H-1.6ZM-1.6,.38H1.6V.6H-1.6Z"
 _BAR = "M-.15,-1.2H.15V1.2H-.15Z"
 
 
@@ -46,7 +33,7 @@ def colour(index: int) -> str:
 
 
 def shape(index: int) -> str:
-    """There are five shapes and six colours, so thirty pairs differ."""
+    """Return a shape. There are five shapes and six colours, so thirty pairs differ."""
     return SHAPES[index % len(SHAPES)]
 
 
@@ -72,70 +59,45 @@ class Panel:
         dashed: bool = False,
         thin: bool = False,
     ) -> None:
-        """Joins the rows in their order, and breaks where a value is missing."""
+        """Join the rows in their order, with a break where a value is missing."""
         mark = {"type": "line", "color": colour, "strokeWidth": 1 if thin else 2, "order": False}
         dashes = {"strokeDash": [6, 4]} if dashed else {}
         self._add(mark | dashes, rows, {"x": x, "y": y}, label, _DASHED if dashed else _SOLID)
 
-    def band(
-        self,
-        rows: Rows,
-        x: str,
-        lower: str,
-        upper: str,
-        colour: str,
-        label: str = "",
-        *,
-        shaded: bool = True,
-    ) -> None:
-        """Each limit where it exists. Several shaded bands would hide each other."""
+    def band(self, rows: Rows, x: str, colour: str, label: str, *, shaded: bool = True) -> None:
+        """Draw the columns `lower` and `upper`. Several shaded bands would hide each other."""
         if shaded:
-            self._shade(rows, x, lower, upper, colour)
+            self._shade(rows, x, colour)
         edge = {"type": "line", "color": colour, "strokeWidth": 1.2, "order": False}
-        for limit in (lower, upper):
-            self._add(edge, rows, {"x": x, "y": limit}, label, _LIMITS)
+        for limit in LIMITS:
+            self._add(edge, rows, {"x": x, "y": limit}, label, _EDGES)
 
     def area(self, rows: Rows, x: str, lower: str, upper: str, colour: str, label: str) -> None:
-        """A solid band, which breaks where either end is missing."""
+        """Draw a solid band, which breaks where either end is missing."""
         mark = {"type": "area", "color": colour, "order": False, "orient": "vertical"}
         self._add(mark, rows, {"x": x, "y": lower, "y2": upper}, label, "square")
 
-    def _shade(self, rows: Rows, x: str, lower: str, upper: str, colour: str) -> None:
-        """Where a limit is missing the band is open, so paler shading runs to the frame."""
+    def _shade(self, rows: Rows, x: str, colour: str) -> None:
+        """Shade between the limits. Where one is missing, paler shading runs to the frame."""
 
         def having(*limits: str) -> Rows:
-            return [
-                row
-                if limits == tuple(name for name in (lower, upper) if row[name] is not None)
-                else {x: row[x]}
-                for row in rows
-            ]
+            return [row if _limits_of(row) == limits else {x: row[x]} for row in rows]
 
         area = {"type": "area", "color": colour, "order": False, "orient": "vertical"}
-        self._add(area | {"opacity": 0.15}, having(lower, upper), {"x": x, "y": lower, "y2": upper})
-        for limit, frame in ((lower, 0), (upper, "height")):
+        self._add(area | {"opacity": 0.15}, having(*LIMITS), {"x": x, "y": "lower", "y2": "upper"})
+        for limit, frame in (("lower", 0), ("upper", "height")):
             self._add(area | {"opacity": 0.07, "y2": frame}, having(limit), {"x": x, "y": limit})
-        unlimited = [row[lower] is None and row[upper] is None for row in rows]
+        unlimited = [not _limits_of(row) for row in rows]
         if any(unlimited) and not all(unlimited):
             for _, run in groupby(zip(unlimited, rows, strict=True), key=itemgetter(0)):
                 whole = area | {"opacity": 0.07, "y": 0, "y2": "height"}
                 self._add(whole, [row for is_open, row in run if is_open], {"x": x})
 
-    def bars(
-        self,
-        rows: Rows,
-        x: str,
-        lower: str,
-        upper: str,
-        colour: str,
-        label: str = "",
-        *,
-        shift: float = 0,
-    ) -> None:
-        """Upright error bars, moved sideways by `shift` pixels."""
-        whole = [row for row in rows if row[lower] is not None and row[upper] is not None]
+    def bars(self, rows: Rows, x: str, colour: str, label: str = "", *, shift: float = 0) -> None:
+        """Draw error bars from `lower` to `upper`, moved sideways by `shift` pixels."""
+        whole = [row for row in rows if _limits_of(row) == LIMITS]
         mark = {"type": "rule", "color": colour, "strokeWidth": 1.5, "xOffset": shift}
-        self._add(mark, whole, {"x": x, "y": lower, "y2": upper}, label, _BAR)
+        self._add(mark, whole, {"x": x, "y": "lower", "y2": "upper"}, label, _BAR)
 
     def points(
         self,
@@ -158,12 +120,12 @@ class Panel:
         self._add(mark | {"opacity": 0.9}, rows, {"x": x, "y": y}, label, shape, tips)
 
     def hover(self, rows: Rows, x: str, y: str, tips: Tips) -> None:
-        """Tooltips along a line, on points that are not seen."""
+        """Add tooltips along a line, on points that are not seen."""
         mark = {"type": "point", "filled": True, "color": INK, "size": 120, "opacity": 0}
         self._add(mark, self._inside(rows, y), {"x": x, "y": y}, tips=tips)
 
     def captions(self, rows: Rows, x: str, y: str, text: str, *, below: bool = False) -> None:
-        """A word above or below each of a few points, slanted so that neighbours do not meet."""
+        """Write a word beside each of a few points, slanted so that neighbours do not meet."""
         mark = {"type": "text", "color": INK, "fontSize": 10, "align": "right", "dx": -6}
         mark["angle"] = 305 if below else 55
         rows = [row for row in self._inside(rows, y) if row.get(text) is not None]
@@ -175,7 +137,7 @@ class Panel:
     def foot(
         self, rows: Rows, x: str, colour: str, label: str, tips: Tips, shape: str = "triangle-up"
     ) -> None:
-        """Marks along the lower edge, for things that have no value."""
+        """Draw marks along the lower edge, for things that have no value."""
         mark = {"type": "point", "filled": True, "color": colour, "shape": shape}
         mark |= {"size": 45, "opacity": 1, "y": "height", "yOffset": -4}
         self._add(mark, rows, {"x": x}, label, shape, tips)
@@ -222,7 +184,7 @@ class Panel:
         return not self._layers
 
     def view(self) -> dict[str, Any]:
-        """The layers, which share one pair of scales."""
+        """Return the layers, which share one pair of scales."""
         channels = {
             "x": self.x.encoding(self._positions("x")),
             "y": self.y.encoding(self._positions("y")),
@@ -244,7 +206,7 @@ class Panel:
         return [value[channel] for value in values if value.get(channel) is not None]
 
     def _key(self) -> dict[str, Any]:
-        """A layer with no data, whose legend shows each kind of mark as it is drawn."""
+        """Return a layer with no data, whose legend shows each kind of mark as it is drawn."""
         labels = list(self._legend)
         colours, symbols = zip(*self._legend.values(), strict=True)
         entry = {"field": "label", "type": "nominal", "title": None}
@@ -256,3 +218,7 @@ class Panel:
                 "shape": entry | {"scale": {"domain": labels, "range": list(symbols)}},
             },
         }
+
+
+def _limits_of(row: Mapping[str, Any]) -> tuple[str, ...]:
+    return tuple(name for name in LIMITS if row[name] is not None)

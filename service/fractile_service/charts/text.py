@@ -24,13 +24,28 @@ _NAMES = {
 }
 
 
+LIMITS = ("lower", "upper")
+_HEADINGS = {
+    "lower": "Lower limit",
+    "upper": "Upper limit",
+    "probability_lower": "Lower limit",
+    "probability_upper": "Upper limit",
+    "calibrated_value": "Calibrated level",
+    "clamped": "Beyond the sample",
+    "exceedance_probability": "AEP",
+    "expected_share": "Target",
+    "constant_se": "Standard error",
+    "share_se": "Standard error",
+}
+
+
 def plain(text: object) -> str:
-    """A user's text, safe to put in an SVG."""
+    """Return a user's text, safe to put in an SVG."""
     return _UNPRINTABLE.sub(" ", str(text))
 
 
 def lines(text: str, width: int) -> list[str]:
-    """A user's text as the lines of a title.
+    """Return a user's text as the lines of a title.
 
     Vega takes a line that is just `if`, `constructor` or the like for a name in its own language,
     and draws nothing. A space after a lone word prevents that, and is not drawn.
@@ -40,7 +55,7 @@ def lines(text: str, width: int) -> list[str]:
 
 
 def spoken(name: object) -> str:
-    """The name of a distribution, method or band as people write it."""
+    """Return the name of a distribution, method or band as people write it."""
     return _NAMES.get(str(name), str(name).replace("_", " "))
 
 
@@ -53,7 +68,7 @@ def percent(level: float) -> str:
 
 
 def shown(value: Any) -> str:
-    """A cell of a tooltip."""
+    """Return a value as a tooltip shows it."""
     if value is None:
         return "none"
     if isinstance(value, bool):
@@ -61,3 +76,12 @@ def shown(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:,.0f}" if 1e6 <= abs(value) < 1e12 else f"{value:,.6g}"
     return plain(value)
+
+
+def tooltip(*columns: str, **headings: str) -> dict[str, str]:
+    """Return the tips for these columns. A column's heading is by default its name in words."""
+    headings = _HEADINGS | headings
+    return {name: headings.get(name) or capitalised(spoken(name)) for name in columns}
+
+
+LEVEL_TIPS = tooltip("return_period", "value", *LIMITS, "calibrated_value", value="Level")

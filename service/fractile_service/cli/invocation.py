@@ -4,6 +4,7 @@ import json
 import re
 import sys
 from collections.abc import Iterator
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -12,15 +13,10 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from fractile.errors import InputError, TooLarge
 from fractile_service.limits import Limits
+from fractile_service.operations import uploads
 from fractile_service.operations.forms import field_schemas, parse_fields
 from fractile_service.operations.operation import Operation
 from fractile_service.operations.table import OPERATIONS
-from fractile_service.operations.uploads import (
-    form_schema,
-    prepare_upload,
-    takes_file,
-    takes_raw_file,
-)
 from fractile_service.operations.validation import nearest
 from fractile_service.operations.work import Work, prepare
 
@@ -36,16 +32,13 @@ class _Limits(Limits, BaseSettings):
 def find_operation(name: str) -> Operation[Any]:
     if operation := OPERATIONS.get(name.replace("_", "-")):
         return operation
-    raise InputError(
-        "unknown_operation",
-        f"There is no operation {name!r}.{nearest(name, OPERATIONS)} "
-        f"The operations are {', '.join(OPERATIONS)}.",
-    )
+    advice = f"{nearest(name, OPERATIONS)} The operations are {', '.join(OPERATIONS)}."
+    raise InputError("unknown_operation", f"There is no operation {name!r}.{advice}")
 
 
 def fields_of(operation: Operation[Any]) -> dict[str, Any]:
-    """The schema of every option that an operation takes."""
-    reading = form_schema(operation)["properties"] if takes_file(operation) else {}
+    """Return the schema of every option that an operation takes."""
+    reading = uploads.form_schema(operation)["properties"] if uploads.takes_file(operation) else {}
     fields = field_schemas(operation.request) | reading
     return {name: schema for name, schema in fields.items() if name != "file"}
 
@@ -68,7 +61,7 @@ def prepare_arguments(
     if body is None:
         unsaid = [name for name in extra if name not in dict(fields)]
         fields += [(name, json.dumps(extra[name])) for name in unsaid]
-        return prepare_upload(operation, data, fields, limits)
+        return uploads.prepare_upload(operation, data, fields, limits)
     for name, value in parse_fields(fields, field_schemas(operation.request)).items():
         in_parts = isinstance(body.get(name), dict) and name not in dict(fields)
         body[name] = body[name] | value if in_parts else value
@@ -99,9 +92,10 @@ def _split(arguments: list[str], schemas: dict[str, Any]) -> tuple[list[str], Fi
         name, equals, value = argument[2:].partition("=")
         name = name.replace("-", "_")
         following = waiting[-1] if waiting else "--"
+        schema = schemas.get(name, {})
         if equals:
             pass
-        elif _is_switch(schemas.get(name, {})):
+        elif any(each.get("type") == "boolean" for each in schema.get("anyOf", [schema])):
             value = waiting.pop() if re.fullmatch("(?i)true|false|yes|no", following) else "true"
         elif not following.startswith("--"):
             value = waiting.pop()
@@ -119,40 +113,30 @@ def _network(
     hint = "Separate the values of a list by commas, as in --probabilities 0.5,0.9."
     if missing := [each for each in paths if each != "-" and not Path(each).exists()]:
         raise InputError("invalid_request", f"There is no file {missing[0]!r}. {hint}")
-    if not takes_file(operation):
+    if not uploads.takes_file(operation):
         raise InputError("invalid_request", f"`{operation.name}` takes one request body.")
     return ((path, _read(path, limits)) for path in paths)
 
 
-def _is_switch(schema: dict[str, Any]) -> bool:
-    return any(each.get("type") == "boolean" for each in schema.get("anyOf", [schema]))
-
-
 def _read(path: str, limits: Limits) -> bytes:
-    if path == "-":
-        data = sys.stdin.buffer.read(limits.max_body_bytes + 1)
-    else:
-        with Path(path).open("rb") as file:
-            data = file.read(limits.max_body_bytes + 1)
+    with nullcontext(sys.stdin.buffer) if path == "-" else Path(path).open("rb") as file:
+        data = file.read(limits.max_body_bytes + 1)
     if len(data) > limits.max_body_bytes:
-        raise TooLarge(
-            "body_too_large",
-            f"The file has over {limits.max_body_bytes:,} bytes. FRACTILE_MAX_BODY_BYTES raises "
-            "the limit.",
-        )
+        fault = f"The file has over {limits.max_body_bytes:,} bytes."
+        raise TooLarge("body_too_large", f"{fault} FRACTILE_MAX_BODY_BYTES raises the limit.")
     return data
 
 
 def _request_body(operation: Operation[Any], data: bytes) -> dict[str, Any] | None:
-    """The request that a file holds, or None for a data file."""
-    if takes_raw_file(operation):
+    """Return the request that a file holds, or None for a data file."""
+    if uploads.takes_raw_file(operation):
         return None
     try:
         body = json.loads(data)
         problem = "it is not an object"
     except (ValueError, RecursionError) as error:
         body, problem = None, str(error)
-    if takes_file(operation):
+    if uploads.takes_file(operation):
         sends = isinstance(body, dict) and body.keys() & {"values", "series", "parent"}
         return body if sends else None
     if not isinstance(body, dict):

@@ -72,9 +72,8 @@ def _store() -> Iterator["Store"]:
 
     settings = read_settings()
     if settings.database_url is None and not (settings.data_dir / NAME).exists():
-        refuse(
-            f"{settings.data_dir} has no job store. Set FRACTILE_DATA_DIR or FRACTILE_DATABASE_URL."
-        )
+        advice = "Set FRACTILE_DATA_DIR or FRACTILE_DATABASE_URL."
+        refuse(f"{settings.data_dir} has no job store. {advice}")
     try:
         with closing(Store(settings)) as store:
             yield store

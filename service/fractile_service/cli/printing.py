@@ -1,14 +1,17 @@
-"""What `fractile run` prints: an answer in each format, and the operations and their fields."""
+"""What `fractile run` prints: its progress, its answer, and the operations and their fields."""
 
 import math
 import re
 import sys
 import textwrap
-from collections.abc import Iterator
+import time
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from rich.cells import cell_len
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemainingColumn
 
 from fractile.errors import InputError
 from fractile_service import formats
@@ -28,6 +31,7 @@ _FOREIGN = (
 )
 _READ = ("format", "sheet", "column", "time_column", "station", "unit")
 _DIGITS = 6
+_LONG_SECONDS = 1.0
 
 
 def choose_format(format: str | None, output: Path | None, operation: Operation[Any]) -> str:
@@ -55,11 +59,9 @@ def formatted(work: Work, answer: Answer, output: Output) -> bytes | str:
         if isinstance(written, Draft):
             return written.finish()
         return written + b"\n" if output.format == "json" else written
-    table = output.table
-    tables = {"rows": answer.rows, **answer.tables}
-    formats.check_table(table or "rows", list(tables))
-    lines = list(_table_lines(tables.pop(table or "rows")))
-    if table is None:
+    rows = formats.rows_in(answer, output.table)
+    lines = aligned(_columns(rows)) if rows else ["(no rows)"]
+    if output.table is None:
         lines += _footer(answer, work.source is not None)
     return "".join(f"{line}\n" for line in lines)
 
@@ -76,7 +78,7 @@ def write(content: bytes | str, output: Path | None) -> None:
 
 
 def printable(text: str) -> str:
-    """Text from a file, without the control characters that a terminal would obey."""
+    """Return text from a file without the control characters that a terminal would obey."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]", " ", text)
 
 
@@ -106,23 +108,22 @@ def fields_text(operation: Operation[Any], schemas: dict[str, Any]) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _table_lines(rows: Rows) -> Iterator[str]:
-    """Aligned columns, without those that are empty throughout."""
-    if not rows:
-        yield "(no rows)"
-        return
-    columns = []
-    for name in rows[0]:
-        values = [row[name] for row in rows]
-        if (first := next((value for value in values if value is not None), None)) is None:
-            continue
-        cells = [name, *map(_cell, values)]
+def aligned(columns: Iterable[tuple[Sequence[str], bool]]) -> list[str]:
+    """Return the lines of a table. Each column has its cells, and whether they are flush left."""
+    padded = []
+    for cells, is_left in columns:
         width = max(map(cell_len, cells))
         pads = [" " * (width - cell_len(cell)) for cell in cells]
-        pairs = (cells, pads) if isinstance(first, str) else (pads, cells)
-        columns.append(map(str.__add__, *pairs))
-    for line in zip(*columns, strict=True):
-        yield "  ".join(line).rstrip()
+        padded.append(map(str.__add__, *((cells, pads) if is_left else (pads, cells))))
+    return ["  ".join(line).rstrip() for line in zip(*padded, strict=True)]
+
+
+def _columns(rows: Rows) -> Iterator[tuple[Sequence[str], bool]]:
+    """Yield the columns for `aligned`, without those that are empty throughout."""
+    for name in rows[0]:
+        values = [row[name] for row in rows]
+        if (first := next((value for value in values if value is not None), None)) is not None:
+            yield [name, *map(_cell, values)], isinstance(first, str)
 
 
 def _cell(value: Any) -> str:
@@ -146,3 +147,25 @@ def _footer(answer: Answer, from_file: bool) -> list[str]:
     if others := [f"{name} ({len(rows):,})" for name, rows in answer.tables.items() if rows]:
         lines.append(f"More with --table: {', '.join(others)}")
     return ["", *lines] if lines else []
+
+
+def run_with_progress(work: Work) -> Answer:
+    """Run the work, with a bar on standard error if it is long and that is a terminal."""
+    console = Console(stderr=True)
+    if not console.is_terminal:
+        return work.run()
+    columns = ("{task.description}", BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
+    bar = Progress(*columns, console=console, transient=True)
+    task, start = bar.add_task(work.operation.name, total=work.seconds), time.monotonic()
+
+    def advance(seconds: float) -> None:
+        bar.advance(task, seconds)
+        if max(work.seconds, time.monotonic() - start) > _LONG_SECONDS:
+            bar.start()
+
+    try:
+        advance(0)
+        return work.run(advance)
+    finally:
+        if bar.live.is_started:
+            bar.stop()

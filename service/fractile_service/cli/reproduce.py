@@ -1,5 +1,6 @@
 """`fractile reproduce`: the papers' tables, recomputed beside the published figures."""
 
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -26,6 +27,7 @@ def reproduce(
     from rich.console import Console
     from rich.progress import Progress
 
+    from fractile_service.cli.printing import aligned
     from fractile_service.papers import report
     from fractile_service.papers.experiment import Effort
     from fractile_service.papers.table import EXPERIMENTS
@@ -44,20 +46,16 @@ def reproduce(
     plans = {name: list(experiment.parts(effort)) for name, experiment in chosen.items()}
     console = Console(stderr=True)
     progress = Progress(console=console, transient=True, disable=not console.is_terminal)
-    task = progress.add_task(
-        "", total=sum(part.seconds for each in plans.values() for part in each)
-    )
+    seconds = sum(part.seconds for parts in plans.values() for part in parts)
+    task = progress.add_task("", total=seconds)
+    advance = partial(progress.advance, task)
     everything = []
     for name, parts in plans.items():
         progress.update(task, description=f"Table {name}")
         with progress:
-            cells = [
-                cell
-                for part in parts
-                for cell in part.run(lambda seconds: progress.advance(task, seconds))
-            ]
-        lines = [chosen[name].title, "", *report.table_lines(cells), "", report.summary(cells), ""]
-        typer.echo("\n".join(lines))
+            cells = [cell for part in parts for cell in part.run(advance)]
+        table = "\n".join(aligned(report.columns(cells)))
+        typer.echo(f"{chosen[name].title}\n\n{table}\n\n{report.summary(cells)}\n")
         everything += cells
     if len(plans) > 1:
         typer.echo(f"All tables: {report.summary(everything)}")

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from fractile.errors import InputError
+from fractile_service.cli.serve import refuse
 
 CONTEXT = {"ignore_unknown_options": True, "help_option_names": []}
 
@@ -42,7 +43,7 @@ def run(
     """
     from fractile_service.charts import Look
     from fractile_service.charts.renderer import RendererDown
-    from fractile_service.cli import invocation, printing, progress
+    from fractile_service.cli import invocation, printing
     from fractile_service.outputs import Output
 
     try:
@@ -57,18 +58,15 @@ def run(
         format = printing.choose_format(format, output, operation)
         wanted = Output(operation, format, table, station, Look(title, scale, axis))
         work = invocation.prepare_arguments(operation, arguments[1:], wanted.further_fields)
-        answer = progress.run_with_progress(work.of_station(station))
+        answer = printing.run_with_progress(work.of_station(station))
         printing.write(printing.formatted(work, answer, wanted), output)
     except InputError as error:
-        typer.echo(f"error [{error.code}]: {printing.printable(error.message)}", err=True)
-        raise typer.Exit(1) from None
+        refuse(f"error [{error.code}]: {printing.printable(error.message)}", 1)
     except RendererDown as error:
-        typer.echo(f"error [no_renderer]: {error}", err=True)
-        raise typer.Exit(1) from None
+        refuse(f"error [no_renderer]: {error}", 1)
     except BrokenPipeError:
         raise
     except OSError as error:
-        typer.echo(f"error: {error.filename}: {error.strerror}", err=True)
-        raise typer.Exit(1) from None
+        refuse(f"error: {error.filename}: {error.strerror}", 1)
     if format != "json":
         sys.stderr.writelines(printing.warning_lines(answer))

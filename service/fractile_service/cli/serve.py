@@ -1,6 +1,7 @@
 """`fractile serve` and `fractile worker`."""
 
 import signal
+import sys
 import time
 from typing import TYPE_CHECKING, Annotated, NoReturn
 
@@ -53,7 +54,7 @@ def worker(
 def _start() -> "Settings":
     """Read the settings, set up the log, and make Ctrl-C and SIGTERM an orderly exit."""
     for stop in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(stop, _leave)
+        signal.signal(stop, lambda *_: sys.exit(0))
     settings = read_settings()
     if settings.database_url is None:
         try:
@@ -80,10 +81,7 @@ def read_settings() -> "Settings":
     return settings
 
 
-def _leave(*_: object) -> NoReturn:
-    raise SystemExit(0)
-
-
-def refuse(message: str) -> NoReturn:
+def refuse(message: str, status: int = 2) -> NoReturn:
+    """Print the message on standard error, and exit."""
     typer.echo(message, err=True)
-    raise typer.Exit(2)
+    raise typer.Exit(status)

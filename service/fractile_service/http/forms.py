@@ -47,12 +47,9 @@ def parse(headers: Headers, body: bytes) -> tuple[bytes, list[tuple[str, str]]]:
     with suppress(MultiPartException):
         asyncio.run(parser.parse())
     if not parser.is_whole:
-        raise Problem(
-            400,
-            "invalid_form",
-            "The multipart form is malformed or cut short. Let the client write the "
-            "Content-Type header, which must name the boundary.",
-        )
+        advice = "Let the client write the Content-Type header, which must name the boundary."
+        detail = f"The multipart form is malformed or cut short. {advice}"
+        raise Problem(400, "invalid_form", detail)
     parts = [(name, e.file.read()) for name, e in parser.items if isinstance(e, UploadFile)]
     files = [data for name, data in parts if name == "file"]
     if len(files) != 1:

@@ -32,10 +32,8 @@ def check_query(request: Request, known: Collection[str]) -> None:
         if name not in known:
             takes = f"The query takes {', '.join(known)}" if known else "This route has no query"
             where = "; options go in the body" if request.method == "POST" else ""
-            raise InputError(
-                "unknown_parameter",
-                f"Unknown query parameter {name[:100]!r}.{nearest(name, known)} {takes}{where}.",
-            )
+            fault = f"Unknown query parameter {name[:100]!r}.{nearest(name, known)}"
+            raise InputError("unknown_parameter", f"{fault} {takes}{where}.")
     for name in known:
         if names.count(name) > 1:
             raise InputError("repeated_parameter", f"Send the query parameter `{name}` once.")

@@ -44,10 +44,8 @@ async def submit(operation: Operation[Any], request: Request) -> Response:
     owner = service.admit(request)
     key = request.headers.get("idempotency-key")
     if key is not None and not 0 < len(key) <= LONGEST_IDEMPOTENCY_KEY:
-        raise InputError(
-            "invalid_idempotency_key",
-            f"An Idempotency-Key has 1 to {LONGEST_IDEMPOTENCY_KEY} characters.",
-        )
+        message = f"An Idempotency-Key has 1 to {LONGEST_IDEMPOTENCY_KEY} characters."
+        raise InputError("invalid_idempotency_key", message)
     with Intake(request, operation, owner) as intake:
         work = await intake.work((), {})
         if work.seconds > (most := service.settings.max_job_seconds):

@@ -25,12 +25,8 @@ class Keys:
         sent = hashlib.sha256(key.strip().encode("latin-1")).digest()
         owners = [owner for digest, owner in self._known if hmac.compare_digest(digest, sent)]
         if scheme.lower() != "bearer" or not owners:
-            raise Problem(
-                401,
-                "unauthorized",
-                "Send a valid API key, as `Authorization: Bearer <key>`.",
-                {"WWW-Authenticate": "Bearer"},
-            )
+            detail = "Send a valid API key, as `Authorization: Bearer <key>`."
+            raise Problem(401, "unauthorized", detail, {"WWW-Authenticate": "Bearer"})
         return owners[0]
 
 

@@ -34,11 +34,8 @@ def negotiate(request: Request, operation: Operation[Any]) -> Output:
     if name is None:
         name = _accepted(request.headers.get("accept") or "*/*", offered)
     elif name not in MEDIA_TYPES:
-        raise InputError(
-            "unknown_format",
-            f"Unknown format.{nearest(name, MEDIA_TYPES)} "
-            f"Set `format` to one of {', '.join(offered)}.",
-        )
+        advice = f"{nearest(name, MEDIA_TYPES)} Set `format` to one of {', '.join(offered)}."
+        raise InputError("unknown_format", f"Unknown format.{advice}")
     if name is None or name not in offered:
         choices = ", ".join(f"{each} ({MEDIA_TYPES[each]})" for each in offered)
         why = f"`{operation.name}` has no chart. " if name else ""

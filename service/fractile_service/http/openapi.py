@@ -97,9 +97,8 @@ def document() -> Json:
 
 def _direct(operation: Operation[Any], answer: type[BaseModel]) -> Json:
     tables = ["rows", *operation.tables, *(["skipped"] if uploads.takes_file(operation) else [])]
-    parameters = _format_parameters(
-        formats_of(operation), _names(dict.fromkeys(tables)), operation.view.takes_axis
-    )
+    formats, table = formats_of(operation), _names(dict.fromkeys(tables))
+    parameters = _format_parameters(formats, table, operation.view.takes_axis)
     return {
         "operationId": operation.name.replace("-", "_"),
         "tags": ["operations"],
@@ -107,8 +106,7 @@ def _direct(operation: Operation[Any], answer: type[BaseModel]) -> Json:
         "description": operation.description,
         "parameters": parameters + _file_parameters(operation),
         "requestBody": _body(operation),
-        "responses": {"200": _answer(_ref(answer), formats_of(operation))}
-        | _refusals(406, *_BODY_REFUSALS),
+        "responses": {"200": _answer(_ref(answer), formats)} | _refusals(406, *_BODY_REFUSALS),
     }
 
 
@@ -158,26 +156,19 @@ def _job_paths(results: Iterable[type[BaseModel]]) -> Json:
     job = {"200": _json("The job.", schemas.Job)}
     hold = f"`wait=N` holds the answer until the job ends, for N ≤ {job_routes.LONGEST_WAIT} s."
     result = {"200": _answer({"anyOf": [_ref(model) for model in results]}, MEDIA_TYPES)}
+    result |= _refusals(406, 409)
     stream = _response("The `data` of each event is the job.", "text/event-stream", {})
+    show = route("get_job", "Show a job", job, _parameter("Prefer", "header", _TEXT, hold))
+    removed = {"204": {"description": "Removed."}}
+    delete = route("delete_job", "Stop a job and remove its data", removed)
+    formats = _format_parameters(MEDIA_TYPES, _TEXT)
+    fetch = route("get_job_result", "What the direct route gives", result, *formats)
+    follow = route("get_job_events", "Follow a job until it ends", {"200": stream})
     return {
         "/v1/jobs": {"get": _listing()},
-        "/v1/jobs/{id}": {
-            "get": route("get_job", "Show a job", job, _parameter("Prefer", "header", _TEXT, hold)),
-            "delete": route(
-                "delete_job", "Stop a job and remove its data", {"204": {"description": "Removed."}}
-            ),
-        },
-        "/v1/jobs/{id}/result": {
-            "get": route(
-                "get_job_result",
-                "What the direct route gives",
-                result | _refusals(406, 409),
-                *_format_parameters(MEDIA_TYPES, _TEXT),
-            )
-        },
-        "/v1/jobs/{id}/events": {
-            "get": route("get_job_events", "Follow a job until it ends", {"200": stream})
-        },
+        "/v1/jobs/{id}": {"get": show, "delete": delete},
+        "/v1/jobs/{id}/result": {"get": fetch},
+        "/v1/jobs/{id}/events": {"get": follow},
         "/v1/jobs/{id}/cancel": {"post": route("cancel_job", "Stop a job", job | _refusals(403))},
     }
 
@@ -217,9 +208,8 @@ def _body(operation: Operation[Any]) -> Json:
     if uploads.takes_raw_file(operation):
         content: Json = {"application/octet-stream": {"schema": _BYTES, "example": _FILE_EXAMPLE}}
     else:
-        content = {
-            "application/json": {"schema": _ref(operation.request), "example": operation.example}
-        }
+        body = {"schema": _ref(operation.request), "example": operation.example}
+        content = {"application/json": body}
     if uploads.takes_file(operation):
         form = {"$ref": f"#/components/schemas/{_form_name(operation)}"}
         content["multipart/form-data"] = {"schema": form}

@@ -52,19 +52,17 @@ def _generated(name: str) -> tuple[bytes, dict[str, str]]:
     if name == "vega.js":
         content, media_type = renderer.convert("bundle"), "text/javascript; charset=utf-8"
     else:
-        content, media_type = _choices(), "application/json"
+        content, media_type = orjson.dumps(_choices()), "application/json"
     return content, {"Content-Type": media_type, "ETag": f'"{hashlib.sha256(content).hexdigest()}"'}
 
 
-def _choices() -> bytes:
-    """The names in the page's lists, from the registries, so that a new family appears there."""
-    return orjson.dumps(
-        {
-            "distributions": {name: capitalised(spoken(name)) for name in FAMILIES},
-            "estimators": {name: capitalised(spoken(name)) for name in METHODS},
-            "definitions": {name: name for name in map(canonical_method, QUANTILE_METHODS)},
-            "months": {str(month): calendar.month_name[month] for month in range(1, 13)},
-            "parameters": {name: family.parameters for name, family in FAMILIES.items()},
-            "suitable": {name: methods_for(family) for name, family in FAMILIES.items()},
-        }
-    )
+def _choices() -> dict[str, object]:
+    """Return the page's lists from the registries, so that a new family appears there."""
+    return {
+        "distributions": {name: capitalised(spoken(name)) for name in FAMILIES},
+        "estimators": {name: capitalised(spoken(name)) for name in METHODS},
+        "definitions": {name: name for name in map(canonical_method, QUANTILE_METHODS)},
+        "months": {str(month): calendar.month_name[month] for month in range(1, 13)},
+        "parameters": {name: family.parameters for name, family in FAMILIES.items()},
+        "suitable": {name: methods_for(family) for name, family in FAMILIES.items()},
+    }

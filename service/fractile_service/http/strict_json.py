@@ -63,15 +63,12 @@ def _check_counts(depth: int, commas: int, fields: int, containers: int, limits:
     # Each value may come with a time, and each series with a list of them.
     if commas > (2 if fields > 1 else 1) * limits.max_values + _SPARE_ITEMS:
         raise InputError(
-            "too_many_values",
-            f"The request has more than {limits.max_values:,} values. Split it.",
+            "too_many_values", f"The request has more than {limits.max_values:,} values. Split it."
         )
     if max(fields, containers) > 2 * limits.max_series + _SPARE_FIELDS:
-        raise InputError(
-            "too_many_series",
-            f"The request has more fields or lists than {limits.max_series:,} series need. "
-            "Send each sample as one flat list, and split the request.",
-        )
+        fault = f"The request has more fields or lists than {limits.max_series:,} series need."
+        advice = "Send each sample as one flat list, and split the request."
+        raise InputError("too_many_series", f"{fault} {advice}")
 
 
 def _count_keys(value: Any) -> int:
@@ -94,12 +91,9 @@ def _parse_refused(text: bytes, error: orjson.JSONDecodeError) -> Any:
             pass
     if not text.strip():
         raise Problem(400, "invalid_json", "The body is empty. Send a JSON object.")
-    raise Problem(
-        400,
-        "invalid_json",
-        f"The body is not valid JSON: {error.msg} at line {error.lineno}, column {error.colno}. "
-        "To send a file, use a multipart form, as in `curl -F file=@peaks.csv`.",
-    )
+    fault = f"{error.msg} at line {error.lineno}, column {error.colno}"
+    advice = "To send a file, use a multipart form, as in `curl -F file=@peaks.csv`."
+    raise Problem(400, "invalid_json", f"The body is not valid JSON: {fault}. {advice}")
 
 
 def _parse_slowly(text: bytes) -> Any:
@@ -110,8 +104,6 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     fields = dict(pairs)
     if len(fields) < len(pairs):
         [(name, _)] = Counter(name for name, _ in pairs).most_common(1)
-        raise InputError(
-            "duplicate_key",
-            f"The key {name[:200]!r} comes more than once in one object. Rename or remove one.",
-        )
+        fault = f"The key {name[:200]!r} comes more than once in one object."
+        raise InputError("duplicate_key", f"{fault} Rename or remove one.")
     return fields

@@ -1,4 +1,4 @@
-"""The fields of a record with times: its selection, and the taking of its annual extremes."""
+"""The fields of a record with times: its selection, its annual extremes and its history."""
 
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, Literal
@@ -6,13 +6,18 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import Field, GetPydanticSchema
 from pydantic_core import core_schema
 
+from fractile import Record
+from fractile.errors import InputError
 from fractile.io.options import TimeUse
+from fractile.messages import quoted
 from fractile.records.dates import Dates
+from fractile.records.history import MAX_THRESHOLDS, with_history
 from fractile.records.inputs import texts_of
 from fractile.records.record import Texts
 from fractile.records.times import ADVICE, dates_of
-from fractile_service.operations.fields import ClosedProbability, Flag, OneOrBySeries, Tail, Whole
-from fractile_service.operations.operation import Request
+from fractile_service.limits import Limits
+from fractile_service.operations import fields
+from fractile_service.operations.operation import Model, Request
 from fractile_service.operations.samples import SampleRequest
 
 _PATTERN = (
@@ -20,40 +25,31 @@ _PATTERN = (
     r"([T ][0-9]{2}:[0-9]{2}(:[0-9]{2}(\.[0-9]{1,9})?)?(Z|[+-][0-9]{2}(:?[0-9]{2})?)?)?)?)?$"
 )
 
-# One message for a bad time, where a plain union would give one for each member.
-Time = Annotated[
-    str | int,
-    GetPydanticSchema(
-        lambda _source, _handler: core_schema.union_schema(
-            [
-                core_schema.str_schema(pattern=_PATTERN, strict=True),
-                core_schema.int_schema(ge=1, le=9999, strict=True),
-            ],
-            mode="left_to_right",
-            custom_error_type="time",
-            custom_error_message=ADVICE,
-        )
-    ),
-]
+
+def _time_schema(*_: object) -> core_schema.CoreSchema:
+    """Return a union with one message for a bad time, and not one for each member."""
+    text = core_schema.str_schema(pattern=_PATTERN, strict=True)
+    year = core_schema.int_schema(ge=1, le=9999, strict=True)
+    return core_schema.union_schema(
+        [text, year], mode="left_to_right", custom_error_type="time", custom_error_message=ADVICE
+    )
+
+
+Time = Annotated[str | int, GetPydanticSchema(_time_schema)]
 TimeList = Annotated[list[Time | None], Field(fail_fast=True)]
-FlagList = Annotated[list[Flag | None], Field(fail_fast=True)]
-TimesField = OneOrBySeries[TimeList]
-FlagsField = OneOrBySeries[FlagList]
+FlagList = Annotated[list[fields.Flag | None], Field(fail_fast=True)]
 
 
 class TimedRequest(SampleRequest):
-    data_fields: ClassVar[frozenset[str]] = SampleRequest.data_fields | {"times", "flags"}
     beside_values: ClassVar[tuple[str, ...]] = ("times", "flags", *SampleRequest.beside_values)
 
-    times: TimesField | None = None
+    times: fields.OneOrBySeries[TimeList] | None = None
     """When each value was observed: a year, or an ISO 8601 month, date or time, taken as the
     local time written. With `series`, one list for all or an object with a list for each."""
-    flags: FlagsField | None = None
+    flags: fields.OneOrBySeries[FlagList] | None = None
     """Each value's qualification codes, for `exclude_flags`. They are laid out as `times` are."""
 
     def _labels(self, name: str | None) -> tuple[Dates | None, Texts | None]:
-        if self.times is None and self.flags is None:
-            return None, None
         dates, flags = self._parsed
         return dates.get(name), flags.get(name)
 
@@ -63,8 +59,7 @@ class TimedRequest(SampleRequest):
         return self._by_series("times", dates_of), flags
 
 
-Year = Annotated[int, Field(ge=1, le=9999), Whole]
-Month = Annotated[int, Field(ge=1, le=12), Whole]
+Month = Annotated[int, Field(ge=1, le=12), fields.Whole]
 Duration = Annotated[str, Field(max_length=20)]
 
 
@@ -72,15 +67,15 @@ class SelectionRequest(TimedRequest):
     year_start_month: Month = 1
     """The month in which a year begins: 10 for the water year of the US and the UK. A year is
     named after the one in which it ends."""
-    start_year: Year | None = None
+    start_year: fields.Year | None = None
     """The first year to use."""
-    end_year: Year | None = None
+    end_year: fields.Year | None = None
     """The last year to use."""
-    exclude_years: Annotated[list[Year], Field(max_length=1000)] = Field(default=[])
+    exclude_years: Annotated[list[fields.Year], Field(max_length=1000)] = Field(default=[])
     """Years to leave out."""
-    exclude_flags: Annotated[list[Flag], Field(max_length=100)] = Field(default=[])
+    exclude_flags: Annotated[list[fields.Flag], Field(max_length=100)] = Field(default=[])
     """Leave out the values that have one of these qualification codes."""
-    months: Annotated[list[Month], Field(min_length=1, max_length=12)] | None = None
+    months: Annotated[list[Month], fields.up_to(12)] | None = None
     """A season, such as 12, 1 and 2. A year's coverage is judged within it."""
     zero_below: Annotated[float, Field(ge=0, allow_inf_nan=False)] | None = None
     """A value this close to 0 is 0."""
@@ -92,7 +87,7 @@ class SelectionRequest(TimedRequest):
 
 
 class DatedRequest(SelectionRequest):
-    """For an operation that is nothing without times."""
+    """The request of an operation that always needs a file's times. List it first among bases."""
 
     @property
     def time_use(self) -> TimeUse:
@@ -100,12 +95,12 @@ class DatedRequest(SelectionRequest):
 
 
 class CoverageFields(Request):
-    min_coverage: ClosedProbability = 0.9
+    min_coverage: fields.ClosedProbability = 0.9
     """A year with values on a smaller share of its days is left out."""
 
 
 class ExtractionRequest(CoverageFields, SelectionRequest):
-    window_days: Annotated[int, Field(ge=1, le=365), Whole] = 1
+    window_days: Annotated[int, Field(ge=1, le=365), fields.Whole] = 1
     """Take the extreme of the means over this many calendar days: 7 for the 7Q10 low flow."""
     duration: Duration | None = None
     """A sliding window of elapsed time, such as `15min`, `6h` or `7d`, instead of `window_days`."""
@@ -122,12 +117,87 @@ class RecordRequest(ExtractionRequest):
         return "needed" if self.extract else super().time_use
 
     def most_observations(self) -> int:
-        """Extraction leaves at most one value a year, and years have four digits."""
-        return sum(
-            min(len(e), 10_000) + e.size - len(e) if self.extract else e.size for e in self.records
-        )
+        """Return a bound on the values in use. Extraction leaves one for each four-digit year."""
+        dropped = sum(max(len(each) - 10_000, 0) for each in self.records) if self.extract else 0
+        return self.count_values() - dropped
 
 
 class ExtremesRequest(TimedRequest):
-    tail: Tail = "upper"
+    tail: fields.Tail = "upper"
     """`upper` for maxima such as floods, `lower` for minima such as low flows."""
+
+
+class Threshold(Model):
+    start: fields.Year
+    end: fields.Year
+    lower: fields.Number | None
+    """The least flood that would have been recorded. Null is infinity: nothing is known."""
+    upper: fields.Number | None = None
+    """The greatest. Null is infinity."""
+
+
+class HistoricPeak(Model):
+    year: fields.Year
+    value: fields.Number | None = None
+    """The peak flow, if it is known exactly."""
+    lower: fields.Number | None = None
+    """With `upper`, in place of `value`. Null is an open end."""
+    upper: fields.Number | None = None
+    """The greatest that the peak can have been. Null is an open end."""
+
+
+Thresholds = Annotated[list[Threshold], Field(max_length=MAX_THRESHOLDS, fail_fast=True)]
+HistoricPeaks = Annotated[list[HistoricPeak], Field(max_length=1_000, fail_fast=True)]
+
+
+class HistoryRequest(SelectionRequest):
+    data_fields: ClassVar[frozenset[str]] = SelectionRequest.data_fields | {"historic_peaks"}
+
+    thresholds: fields.OneOrBySeries[Thresholds] | None = None
+    """Perception thresholds: in these years, a flood of this size would have been recorded, so a
+    year with no peak had a smaller one. Later ones override earlier ones. With `series`, one list
+    for all or an object with a list for those that have any."""
+    historic_peaks: fields.OneOrBySeries[HistoricPeaks] | None = None
+    """Floods from outside the gauged record, beside a file's peaks with code 7. They are used in
+    the years that `thresholds` cover. With `series`, an object."""
+
+    @property
+    def uses_history(self) -> bool:
+        return self.thresholds is not None or self.historic_peaks is not None
+
+    def completed(self, records: list[Record]) -> list[Record]:
+        if self.thresholds is None and self.historic_peaks is None:
+            return records
+        known = [each.name or each.source.get("station") for each in records]
+        thresholds = self._of_each("thresholds", known)
+        peaks = self._of_each("historic_peaks", known)
+        return list(map(with_history, records, thresholds, peaks))
+
+    def _of_each(self, field: str, known: list[str | None]) -> list[list[dict[str, Any]]]:
+        sent = getattr(self, field) or {}
+        if isinstance(sent, list):
+            if len(known) > 1 and field == "historic_peaks":
+                message = "Send `historic_peaks` as an object, with a list for each series."
+                raise InputError("conflicting_fields", message, field)
+            if len(known) * len(sent) > 100 * MAX_THRESHOLDS:
+                message = "So many series cannot share so many `thresholds`. Split the request."
+                raise InputError("too_many_values", message, field)
+            return [list(map(vars, sent))] * len(known)
+        if unknown := sent.keys() - set(known):
+            message = f"`{field}` names {quoted(min(unknown))}, which is not one of the series."
+            raise InputError("unknown_name", message, field)
+        return [list(map(vars, sent.get(name, ()))) for name in known]
+
+    def count_historic(self) -> int:
+        peaks = (each.historic_peaks for each in self.records)
+        return sum(each.size for each in peaks if each is not None)
+
+    def check(self, limits: Limits) -> None:
+        super().check(limits)
+        if self.thresholds is None:
+            return
+        spans = (sum(e.end - e.start + 1 for e in each.thresholds) for each in self.records)
+        years = sum(min(span, 10_000) for span in spans)
+        if years > (most := limits.max_values):
+            message = f"`thresholds` span {years:,} years in all; send at most {most:,}."
+            raise InputError("too_many_values", message, "thresholds")

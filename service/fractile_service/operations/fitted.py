@@ -1,35 +1,21 @@
 """The fields and the tables that the operations which fit a distribution share."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import Discriminator, Field, Tag
+from pydantic import Discriminator, Tag
 
 from fractile import Record
 from fractile.choices import USUAL_PERIODS, has_posterior
-from fractile.io.options import TimeUse
 from fractile_service.answer import station_meta
-from fractile_service.operations.dated import ExtremesRequest, RecordRequest
-from fractile_service.operations.fields import (
-    Confidence,
-    Number,
-    Positions,
-    Probability,
-    Replicas,
-    ReturnPeriod,
-    Seed,
-    Sides,
-)
-from fractile_service.operations.history import HistoryRequest
-from fractile_service.operations.operation import AnswerTable, Model, Request, Row
-from fractile_service.operations.parents import FamilyName, FitMethod
-from fractile_service.operations.samples import SampleRow
+from fractile_service.operations import dated, fields
+from fractile_service.operations.operation import AnswerTable, Model, Request, Row, SampleRow
 
 
 class NormalPrior(Model):
-    mean: Number
+    mean: fields.Number
     """From -1 to 1; a positive shape is a heavy tail."""
-    sd: Number
+    sd: fields.Number
     """Above 0."""
 
 
@@ -47,17 +33,13 @@ class PriorFields(Request):
     series sent. The default, a mean of 0.1 and an sd of 0.15, suits floods and rainfall."""
 
 
-class FitRequest(PriorFields, HistoryRequest, RecordRequest):
+class FitRequest(PriorFields, dated.HistoryRequest, dated.RecordRequest):
     def most_observations(self) -> int:
         return super().most_observations() + self.count_historic()
 
 
-class AnnualRequest(FitRequest, ExtremesRequest):
+class AnnualRequest(dated.DatedRequest, FitRequest, dated.ExtremesRequest):
     """A sample that must have one value a year."""
-
-    @property
-    def time_use(self) -> TimeUse:
-        return "needed"
 
 
 class ParameterRow(SampleRow):
@@ -84,13 +66,13 @@ class ObservationRow(SampleRow):
     """Its upper bound."""
 
 
-def parameter_table(row: type[Row]) -> AnswerTable:
-    """Declare the table of a result's `parameters`."""
+def _parameters(result: Any) -> dict[str, Any]:
+    return {"parameter": list(result.parameters), "value": list(result.parameters.values())}
 
-    def columns(result: Any) -> dict[str, Any]:
-        return {"parameter": list(result.parameters), "value": list(result.parameters.values())}
 
-    return AnswerTable(row, "The fitted parameters.", source=columns)
+def parameter_table(row: type[Row], source: Callable[[Any], Any] = _parameters) -> AnswerTable:
+    """Declare the table `parameters`, by default from the result's mapping of that name."""
+    return AnswerTable(row, "The fitted parameters.", source=source)
 
 
 def censored_meta(record: Record, **in_force: str | None) -> dict[str, Any]:
@@ -106,25 +88,37 @@ OBSERVATIONS = AnswerTable(
 )
 
 
-class LevelFields(Request):
+class LevelRequest(Request):
+    """A request whose `return_periods` are the usual ones, unless it names any levels."""
+
+    def _named_levels(self) -> list[float] | None:
+        return vars(self)["return_periods"] or vars(self).get("probabilities")
+
+    def count_levels(self) -> int:
+        return len(self._named_levels() or USUAL_PERIODS)
+
+    def options(self) -> dict[str, object]:
+        usual = {} if self._named_levels() else {"return_periods": list(USUAL_PERIODS)}
+        return super().options() | usual
+
+
+class LevelFields(LevelRequest):
     usual: ClassVar[Mapping[str, Any]] = {"method": "l_moments", "interval": "bootstrap"}
 
-    distribution: FamilyName = "gev"
-    method: FitMethod | None = None
+    distribution: fields.FamilyName = "gev"
+    method: fields.FitMethod | None = None
     """By default `l_moments`, or `mle` for a censored record. For floods and rainfall, prefer
     `bayes`. Its `value` is the posterior median, and its `calibrated_value` the predictive level.
     """
-    positions: Positions = "weibull"
+    positions: fields.Positions = "weibull"
     """The plotting positions of the observations, and of a least-squares fit."""
-    return_periods: Annotated[list[ReturnPeriod], Field(min_length=1, max_length=1000)] | None = (
-        None
-    )
+    return_periods: Annotated[list[fields.ReturnPeriod], fields.up_to(1000)] | None = None
     """By default 2, 5, 10, 25, 50, 100, 200 and 500."""
-    probabilities: Annotated[list[Probability], Field(min_length=1, max_length=1000)] | None = None
+    probabilities: fields.Probabilities | None = None
     """Probabilities of non-exceedance, instead of `return_periods`."""
-    confidence: Confidence | None = 0.95
+    confidence: fields.Confidence | None = 0.95
     """The level of the confidence limits; null turns them off."""
-    sides: Sides = "both"
+    sides: fields.Sides = "both"
     """Which confidence limits to give."""
     interval: Literal["bootstrap", "profile", "posterior"] | None = None
     """How the confidence limits are found: by default `bootstrap`, or `profile` for a censored
@@ -134,8 +128,6 @@ class LevelFields(Request):
 
     def options(self) -> dict[str, object]:
         options = super().options()
-        if self.return_periods is None and self.probabilities is None:
-            options["return_periods"] = list(USUAL_PERIODS)
         if has_posterior(self.method):
             options |= {"interval": "posterior", "calibrate": True}
         return options
@@ -147,9 +139,9 @@ class CurveField(Request):
 
 
 class ReplicaFields(Request):
-    simulations: Replicas = 2000
+    simulations: fields.Replicas = 2000
     """Replicas for the bootstrap confidence limits and the effective return periods."""
-    seed: Seed = 0
+    seed: fields.Seed = 0
 
 
 class LevelColumns(Row):

@@ -21,7 +21,7 @@ _LONGEST_NUMBER = 100
 
 
 def field_schemas(model: type[BaseModel]) -> dict[str, Any]:
-    """The JSON schema of each field, with references written out."""
+    """Return the JSON schema of each field, with references written out."""
     return _field_schemas(model.model_json_schema)
 
 
@@ -44,7 +44,7 @@ def _field_schemas(make_schema: Callable[[], Schema]) -> dict[str, Any]:
 def parse_fields(
     fields: Iterable[tuple[str, str]], schemas: Mapping[str, Schema]
 ) -> dict[str, Any]:
-    """Typed values by name. What does not convert stays text, for validation to name.
+    """Return typed values by name. What does not convert stays text, for validation to name.
 
     A list is a repeated field, JSON, or separated by commas unless its items are free text. An
     object is JSON, or one field for each part, as in `parent.scale`. An empty field is not sent.
@@ -92,13 +92,10 @@ def _convert(name: str, sent: list[str], schema: Schema) -> Any:
         return _scalar(sent[0], schema)
     if len(sent) == 1 and not isinstance(whole := _scalar(sent[0], schema), str | dict):
         return whole
-    if not any(_is_free_text(each) for each in _options(items)):
+    strings = [each for each in _options(items) if each.get("type") == "string"]
+    if all("enum" in each or "format" in each for each in strings):
         sent = [part for text in sent for part in ([text] if "{" in text else text.split(","))]
     return [_scalar(text.strip(), items) for text in sent]
-
-
-def _is_free_text(schema: Schema) -> bool:
-    return schema.get("type") == "string" and not schema.keys() & {"enum", "format"}
 
 
 def _scalar(text: str, schema: Schema) -> Any:

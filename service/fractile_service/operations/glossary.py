@@ -46,7 +46,7 @@ COLUMNS = {name: FIELDS[name] for name in ("distribution", "year", "start", "end
 
 
 def describing(meanings: Mapping[str, str]) -> Callable[[dict[str, Any]], None]:
-    """A hook that gives each property of a JSON schema a description if it has none."""
+    """Return a hook that gives each property of a JSON schema a description if it has none."""
 
     def describe(schema: dict[str, Any]) -> None:
         for name, each in schema.get("properties", {}).items():

@@ -51,7 +51,7 @@ class Request(Model):
         """Raise `InputError` where fields contradict each other or exceed a limit."""
 
     def options(self) -> dict[str, Any]:
-        """Every option in force."""
+        """Return every option in force."""
         options = self.model_dump(exclude=set(self.data_fields))
         unsent = {name: usual for name, usual in self.usual.items() if options[name] is None}
         return options | unsent
@@ -62,7 +62,7 @@ class Request(Model):
         return options(**self.model_dump(include=names) | others)
 
     def samples_to_draw(self) -> Mapping[str | None, Record]:
-        """The values that a chart needs and the answer does not repeat, by series."""
+        """Return the values that a chart needs and the answer does not repeat, by series."""
         return {}
 
 
@@ -87,6 +87,11 @@ class Row(BaseModel):
         return rows_of({name: columns.get(name) for name in cls.columns()})
 
 
+class SampleRow(Row):
+    series: str | None
+    """The name of the series; null for `values`."""
+
+
 @dataclass(frozen=True)
 class AnswerTable:
     """A list of rows in an answer, as OpenAPI describes it and a report shows it."""
@@ -101,6 +106,11 @@ class AnswerTable:
     """False where the chart or the report's part on the record shows it already."""
     source: Callable[[Any], Source] | None = None
     """Takes the library's result. By default the table is its attribute of the same name."""
+
+
+def curve_table(row: type[Row], source: Callable[[Any], Source] | None = None) -> AnswerTable:
+    """Declare the table `curve`, which a report shows as its chart."""
+    return AnswerTable(row, "Points along the curve, to draw it.", in_report=False, source=source)
 
 
 Q = TypeVar("Q", bound=Request)

@@ -16,14 +16,17 @@ from fractile.records.inputs import record_of, texts_of
 from fractile.records.record import Record, Texts
 from fractile_service.errors import escape
 from fractile_service.limits import Limits
-from fractile_service.operations.fields import Label, Number, OneOrBySeries, Whole
-from fractile_service.operations.operation import Model, Request, Row
+from fractile_service.operations.fields import Label, Number, OneOrBySeries, Whole, Year
+from fractile_service.operations.operation import Model, Request
 
 # One error for a list, and not one for each of a million items.
 Values = Annotated[list[Number | None], Field(fail_fast=True)]
 
 
 Censoring = Annotated[list[Literal["left", "right"] | None], Field(fail_fast=True)]
+
+SAMPLE_FIELDS = {"values", "series", "times", "flags", "censoring", "intervals"}
+"""The fields that hold the sample, which a file gives instead."""
 
 T = TypeVar("T")
 
@@ -35,21 +38,14 @@ class Interval(Model):
     """Equal to `lower` for an exact value."""
     count: Annotated[int, Field(ge=1, le=MAX_COUNTED), Whole] = 1
     """How many observations have these bounds."""
-    year: Annotated[int, Field(ge=1, le=9999), Whole] | None = None
+    year: Year | None = None
 
 
 Intervals = Annotated[list[Interval], Field(max_length=100_000, fail_fast=True)]
 
 
-class SampleRow(Row):
-    series: str | None
-    """The name of the series; null for `values`."""
-
-
 class SampleRequest(Request):
-    data_fields: ClassVar[frozenset[str]] = frozenset(
-        {"values", "series", "censoring", "intervals"}
-    )
+    data_fields: ClassVar[frozenset[str]] = frozenset(SAMPLE_FIELDS)
     beside_values: ClassVar[tuple[str, ...]] = ("censoring",)
     """The fields that have an entry for each value."""
 
@@ -69,7 +65,7 @@ class SampleRequest(Request):
 
     @cached_property
     def records(self) -> list[Record]:
-        """One for each series, in the order sent. `values` has the name `None`."""
+        """A record for each series, in the order sent. `values` has the name `None`."""
         sides = self._by_series("censoring", lambda sent, _: sides_of(texts_of(sent)))
         records, intervals = [], self._intervals()
         for name, sent in self._sent().items():
@@ -91,7 +87,7 @@ class SampleRequest(Request):
         vars(self)["records"] = self.completed(records)
 
     def completed(self, records: list[Record]) -> list[Record]:
-        """The records with what other fields add, whether they are from JSON or from a file."""
+        """Return the records, from JSON or from a file, with what other fields add to them."""
         return records
 
     @property
@@ -116,25 +112,17 @@ class SampleRequest(Request):
         if self.values is not None and self.series is not None:
             raise InputError("conflicting_fields", "Send `values` or `series`, not both.", "series")
         sent, intervals = self._sent(), self._intervals()
-        if not self.has_sample or not (sent or "records" in vars(self)):
-            raise InputError(
-                "missing_sample",
-                'Send a sample, as `"values": [...]` or as `"series": {"name": [...]}`.',
-                "values" if self.series is None else "series",
-            )
+        sample_field = "values" if self.series is None else "series"
+        if not sent and "records" not in vars(self):
+            message = 'Send a sample, as `"values": [...]` or as `"series": {"name": [...]}`.'
+            raise InputError("missing_sample", message, sample_field)
         if (count := len(sent)) > limits.max_series:
-            raise InputError(
-                "too_many_series",
-                f"The request has {count:,} series; send at most {limits.max_series:,}.",
-                "series",
-            )
+            message = f"The request has {count:,} series; send at most {limits.max_series:,}."
+            raise InputError("too_many_series", message, "series")
         counted = sum(each.count for listed in intervals.values() for each in listed)
         if (count := sum(map(len, sent.values())) + counted) > limits.max_values:
-            raise InputError(
-                "too_many_values",
-                f"The request has {count:,} values; send at most {limits.max_values:,}.",
-                "values" if self.series is None else "series",
-            )
+            message = f"The request has {count:,} values; send at most {limits.max_values:,}."
+            raise InputError("too_many_values", message, sample_field)
         if intervals and len({name is None for name in (*sent, *intervals)}) > 1:
             message = "Send `intervals` as a list with `values`, and as an object with `series`."
             raise InputError("conflicting_fields", message, "intervals")
@@ -146,20 +134,14 @@ class SampleRequest(Request):
         sent, by_series = self._sent(), isinstance(labels, dict)
         needed = {name for name, values in sent.items() if values and field != "censoring"}
         if by_series and not needed <= labels.keys() <= sent.keys():
-            raise InputError(
-                "length_mismatch",
-                f"Send `{field}` as one list, or as an object with the same names as `series`.",
-                field,
-            )
+            layouts = "as one list, or as an object with the same names as `series`"
+            raise InputError("length_mismatch", f"Send `{field}` {layouts}.", field)
         for name, values in sent.items():
             if (count := len(labels.get(name, values) if by_series else labels)) != len(values):
                 where = "" if name is None else f" in series {name!r}"
-                raise InputError(
-                    "length_mismatch",
-                    f"`{field}` has {count:,} entries for {len(values):,} values{where}. Send one "
-                    "for each value.",
-                    f"{field}/{escape(name)}" if by_series else field,
-                )
+                fault = f"`{field}` has {count:,} entries for {len(values):,} values{where}."
+                path = f"{field}/{escape(name)}" if by_series else field
+                raise InputError("length_mismatch", f"{fault} Send one for each value.", path)
 
     def _sent(self) -> dict[Any, list[float | None]]:
         sent: dict[Any, Any] = {None: self.values} if self.values is not None else self.series or {}
@@ -171,7 +153,7 @@ class SampleRequest(Request):
         return {None: self.intervals} if isinstance(self.intervals, list) else self.intervals or {}
 
     def _by_series(self, field: str, parse: Callable[[list[Any], str], T]) -> dict[Any, T]:
-        """One list for all the series is parsed once."""
+        """Return a field's parsed list for each series. A list that all share is parsed once."""
         labels = getattr(self, field)
         if isinstance(labels, dict):
             return {name: parse(labels[name], f"{field}/{escape(name)}") for name in labels}

@@ -62,9 +62,8 @@ def as_fields(records: Sequence[Record], *, times: bool, flags: bool) -> dict[st
 
 
 def _stored_labels(observed: Record | Bounds) -> dict[str, Any]:
-    flags, lines = (
-        None if each is None else each.tolist() for each in (observed.flags, observed.lines)
-    )
+    flags = None if observed.flags is None else observed.flags.tolist()
+    lines = None if observed.lines is None else observed.lines.tolist()
     return {"dates": _stored_dates(observed.dates), "flags": flags, "lines": lines}
 
 
@@ -94,9 +93,7 @@ def _stored_bounds(bounds: Bounds) -> dict[str, Any]:
 
 
 def _bounds(kept: Mapping[str, Any]) -> Bounds:
-    lower, upper = (
-        np.array([end if row[side] is None else row[side] for row in kept["ends"]], dtype=float)
-        for side, end in (("lower", -np.inf), ("upper", np.inf))
-    )
+    lower = np.array([-np.inf if e["lower"] is None else e["lower"] for e in kept["ends"]], float)
+    upper = np.array([np.inf if e["upper"] is None else e["upper"] for e in kept["ends"]], float)
     count, plain = (np.array([row[name] for row in kept["ends"]]) for name in ("count", "is_plain"))
     return Bounds(lower, upper, count, is_plain=plain.astype(bool), **_labels(kept))

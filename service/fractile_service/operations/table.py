@@ -8,10 +8,6 @@ from typing import Any
 from fractile_service.operations import catalog
 from fractile_service.operations.operation import Operation
 
-OPERATIONS: Mapping[str, Operation[Any]] = {
-    module.OPERATION.name: module.OPERATION
-    for module in (
-        importlib.import_module(f"{catalog.__name__}.{entry.name}")
-        for entry in pkgutil.iter_modules(catalog.__path__)
-    )
-}
+_MODULES = pkgutil.iter_modules(catalog.__path__, f"{catalog.__name__}.")
+_DECLARED = [importlib.import_module(module.name).OPERATION for module in _MODULES]
+OPERATIONS: Mapping[str, Operation[Any]] = {operation.name: operation for operation in _DECLARED}

@@ -11,23 +11,12 @@ from fractile.io.reader import read_bytes, read_network
 from fractile_service.answer import Answer
 from fractile_service.limits import Limits
 from fractile_service.operations.catalog import series
-from fractile_service.operations.catalog.series import SkippedRow
 from fractile_service.operations.forms import field_schemas, parse_fields
 from fractile_service.operations.operation import Operation
-from fractile_service.operations.samples import SampleRequest
+from fractile_service.operations.samples import SAMPLE_FIELDS, SampleRequest
 from fractile_service.operations.validation import validate
 from fractile_service.operations.work import Work, prepare
 
-__all__ = [
-    "ReadOptions",
-    "SkippedRow",
-    "form_schema",
-    "prepare_upload",
-    "takes_file",
-    "takes_raw_file",
-]
-
-_FROM_FILE = ("values", "series", "times", "flags", "censoring", "intervals")
 _FILE = {
     "type": "string",
     "format": "binary",
@@ -46,7 +35,7 @@ def takes_raw_file(operation: Operation[Any]) -> bool:
 
 
 def form_schema(operation: Operation[Any]) -> dict[str, Any]:
-    """The JSON schema of the multipart form, with no references."""
+    """Return the JSON schema of the multipart form, with no references."""
     required = [name for name, each in operation.request.model_fields.items() if each.is_required()]
     return {
         "type": "object",
@@ -65,7 +54,7 @@ def prepare_upload(
     """Read a file, or several with their paths, and plan the operation on the series."""
     fields = list(fields)
     for name, text in fields:
-        if name in _FROM_FILE and text:
+        if name in SAMPLE_FIELDS and text:
             message = f"The file gives the sample, so `{name}` cannot be sent with it."
             raise InputError("conflicting_fields", message, name)
     body = parse_fields(fields, _form_fields(operation))
@@ -89,5 +78,5 @@ def prepare_upload(
 
 def _form_fields(operation: Operation[Any]) -> dict[str, Any]:
     schemas = field_schemas(operation.request)
-    fields = {name: schema for name, schema in schemas.items() if name not in _FROM_FILE}
+    fields = {name: schema for name, schema in schemas.items() if name not in SAMPLE_FIELDS}
     return fields | field_schemas(ReadOptions)

@@ -35,19 +35,18 @@ def validate(model: type[M], body: Any) -> M:
         errors = [(_path(body, each), _detail(model, each)) for each in details]
         summary = " ".join(f"{_spoken(path)}: {detail}" for path, detail in errors[:3])
         more = error.error_count() - 3
-        raise InvalidFields(
-            "invalid_request", summary + (f" And {more:,} more." if more > 0 else ""), errors
-        ) from None
+        summary += f" And {more:,} more." if more > 0 else ""
+        raise InvalidFields("invalid_request", summary, errors) from None
 
 
 def nearest(name: str, known: Iterable[str]) -> str:
-    """A hint at the known name that is most like `name`, or nothing."""
+    """Return a hint at the known name that is most like `name`, or nothing."""
     close = difflib.get_close_matches(name[:100].lower(), list(known), n=1, cutoff=0.5)
     return f" Did you mean `{close[0]}`?" if close else ""
 
 
 def _path(body: Any, error: ErrorDetails) -> str:
-    """The error's place in the body, without the names that pydantic gives to union members."""
+    """Return the error's place in the body, without pydantic's names for union members."""
     steps = []
     location = error["loc"]
     for index, key in enumerate(location):
@@ -87,14 +86,14 @@ def _model_at(model: type[BaseModel], location: tuple[int | str, ...]) -> type[B
         if key in candidates[0].model_fields and len(candidates) == 1:
             candidates = list(_models(candidates[0].model_fields[str(key)].annotation))
         elif isinstance(key, str):
-            tagged = [
-                each
-                for each in candidates
-                if (tag := each.model_fields.get("distribution"))
-                and typing.get_args(tag.annotation) == (key,)
-            ]
-            candidates = tagged or candidates
+            candidates = [each for each in candidates if _families(each) == (key,)] or candidates
     return candidates[0]
+
+
+def _families(model: type[BaseModel]) -> tuple[str, ...]:
+    """Return the names that a model's `distribution` may have."""
+    tag = model.model_fields.get("distribution")
+    return typing.get_args(tag.annotation) if tag else ()
 
 
 def _models(annotation: Any) -> Iterator[type[BaseModel]]:

@@ -9,16 +9,8 @@ from collections.abc import Iterator
 from functools import partial
 
 from fractile_service.answer import Answer
-from fractile_service.papers.experiment import (
-    STANDARD_ERRORS,
-    Cell,
-    Effort,
-    Figure,
-    Part,
-    figure,
-    grouped,
-    known_figures,
-)
+from fractile_service.charts.rows import grouped
+from fractile_service.papers import experiment
 
 # At n = 100 the statistic moves in steps of up to 0.05, and two runs may land on neighbours.
 _STEP_SLACK = 0.06
@@ -32,32 +24,33 @@ _PARENTS = (
 _COVERAGES = {"rank": ((90, 92), (90, 92)), "bootstrap": ((97, 99), (96, 99))}
 
 
-def constants(sample_size: int | None, effort: Effort) -> Iterator[Part]:
+def constants(sample_size: int | None, effort: experiment.Effort) -> Iterator[experiment.Part]:
     """Table I with samples of 100, or its limit where that has been recomputed."""
     column = "independent" if sample_size else "independent_limit"
     slack = _STEP_SLACK if sample_size else _LIMIT_SLACK
 
-    def read(group: list[dict[str, str]], answers: list[Answer]) -> Iterator[Cell]:
+    def read(group: list[dict[str, str]], answers: list[Answer]) -> Iterator[experiment.Cell]:
         for known, row in zip(group, answers[0].rows, strict=True):
             error = row["constant_se"]
-            allowed = max(slack, STANDARD_ERRORS * error * math.sqrt(2))
+            allowed = max(slack, experiment.STANDARD_ERRORS * error * math.sqrt(2))
             case = f"p={1 - row['probability']:.2f} α={1 - row['confidence']:.2f}"
-            published = figure(known["published"], slack=allowed)
-            yield Cell(
-                case, row["constant"], error, published, figure(known[column], slack=allowed)
-            )
+            published = experiment.figure(known["published"], slack=allowed)
+            independent = experiment.figure(known[column], slack=allowed)
+            yield experiment.Cell(case, row["constant"], error, published, independent)
 
-    rows = [row for row in known_figures("band_constants") if row[column]]
+    rows = [row for row in experiment.known_figures("band_constants") if row[column]]
     for (probability,), group in grouped(rows, "probability").items():
         body = {
             "probabilities": [float(probability)],
             "confidences": [float(row["confidence"]) for row in group],
             "sample_size": sample_size,
         }
-        yield Part("band-constants", [body | effort.fields(200_000)], partial(read, group))
+        yield experiment.Part(
+            "band-constants", [body | effort.fields(200_000)], partial(read, group)
+        )
 
 
-def coverage(effort: Effort) -> Iterator[Part]:
+def coverage(effort: experiment.Effort) -> Iterator[experiment.Part]:
     """Section 4, with 5,000 samples for the paper's 500."""
     for parent, horizon in _PARENTS:
         for n in (50, 100):
@@ -71,16 +64,15 @@ def coverage(effort: Effort) -> Iterator[Part]:
                 "replicas": 2 * n,
             }
             read = partial(_coverage_cells, f"{parent['distribution']} n={n}")
-            yield Part("band-coverage", [body | effort.fields(5_000)], read)
+            yield experiment.Part("band-coverage", [body | effort.fields(5_000)], read)
 
 
-def _coverage_cells(case: str, answers: list[Answer]) -> Iterator[Cell]:
+def _coverage_cells(case: str, answers: list[Answer]) -> Iterator[experiment.Cell]:
     for row in answers[0].rows:
         figures = []
         for low, high in _COVERAGES[row["band"]]:
             error = math.sqrt(low * (100 - low) / answers[0].meta["simulations"])
-            reach = 0.5 + STANDARD_ERRORS * error
-            figures.append(Figure(f"{low} to {high}", low - reach, high + reach))
-        yield Cell(
-            f"{case} {row['band']}", 100 * row["coverage"], 100 * row["coverage_se"], *figures
-        )
+            reach = 0.5 + experiment.STANDARD_ERRORS * error
+            figures.append(experiment.Figure(f"{low} to {high}", low - reach, high + reach))
+        label = f"{case} {row['band']}"
+        yield experiment.Cell(label, 100 * row["coverage"], 100 * row["coverage_se"], *figures)

@@ -11,15 +11,8 @@ from functools import partial
 from typing import Any
 
 from fractile_service.answer import Answer
-from fractile_service.papers.experiment import (
-    Cell,
-    Effort,
-    Figure,
-    Part,
-    figure,
-    grouped,
-    known_figures,
-)
+from fractile_service.charts.rows import grouped
+from fractile_service.papers.experiment import Cell, Effort, Figure, Part, figure, known_figures
 
 PARENTS: dict[str, dict[str, Any]] = {
     "normal": {"distribution": "normal", "loc": 0, "scale": 1},
@@ -53,9 +46,8 @@ _PAIR_SAMPLES = 50_000
 
 def table_1(_: Effort) -> Iterator[Part]:
     def read(answers: list[Answer]) -> Iterator[Cell]:
-        for (parent, probability, n, rank, printed, exact), answer in zip(
-            _RANKS, answers, strict=True
-        ):
+        for known, answer in zip(_RANKS, answers, strict=True):
+            parent, probability, n, rank, printed, exact = known
             row, case = answer.rows[0], f"{parent['distribution']} rank {rank} of {n}"
             published = figure(printed, row["sd"] / math.sqrt(10_000)) if printed else None
             yield Cell(f"{case}: mean", row["mean"], None, published, figure(exact))
@@ -82,16 +74,13 @@ def criterion_table(table: str, effort: Effort) -> Iterator[Part]:
 def _criterion_cells(
     group: list[dict[str, str]], their_count: int, independent_count: int, answers: list[Answer]
 ) -> Iterator[Cell]:
-    """Noise adds to d_mse in inverse proportion to the samples: each figure has its floor."""
+    """Compare each d_mse above its floor of noise, which falls with the number of samples."""
     count, bins = answers[0].meta["simulations"], answers[0].meta["bins"]
     for known, row in zip(group, answers[0].rows, strict=True):
         value, error, floor = (1e6 * row[key] for key in ("d_mse", "d_mse_se", "noise_floor"))
-        independent = figure(
-            known["independent"],
-            error,
-            float(known["independent_se"]),
-            shift=floor * (1 - count / independent_count),
-        )
+        shift = floor * (1 - count / independent_count)
+        independent_error = float(known["independent_se"])
+        independent = figure(known["independent"], error, independent_error, shift=shift)
         published: Figure | None = None
         if known["published"]:
             their_floor = floor * count / their_count
@@ -108,11 +97,8 @@ def _criterion_cells(
 def table_10(effort: Effort) -> Iterator[Part]:
     groups = grouped(known_figures("parameters"), "parent", "sample_size", "method")
     for (parent, n, method), group in groups.items():
-        body = {
-            "parent": PARENTS[parent],
-            "sample_size": int(n),
-            "estimators": [{"method": method}],
-        }
+        estimators = [{"method": method}]
+        body = {"parent": PARENTS[parent], "sample_size": int(n), "estimators": estimators}
         means = {row["parameter"]: (row["published"], row["independent"]) for row in group}
         read = partial(_parameter_cells, f"{parent} n={n} {method}", means, *_FIT_SAMPLES)
         yield Part("bin-criterion", [body | effort.fields(_FIT_SAMPLES[0])], read)
@@ -146,13 +132,9 @@ def _parameter_cells(
     rows = {row["parameter"]: row for row in answers[0].tables["parameters"]}
     for name, (published, independent) in means.items():
         error = rows[name]["mean_se"]
-        yield Cell(
-            f"{case}: mean {name}",
-            rows[name]["mean"],
-            error,
-            _simulated(published, their_count, error, answers[0]),
-            _simulated(independent, independent_count, error, answers[0]),
-        )
+        printed = _simulated(published, their_count, error, answers[0])
+        recomputed = _simulated(independent, independent_count, error, answers[0])
+        yield Cell(f"{case}: mean {name}", rows[name]["mean"], error, printed, recomputed)
 
 
 def _simulated(text: str, count: int, error: float, answer: Answer) -> Figure | None:

@@ -2,7 +2,6 @@
 
 import csv
 import math
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -93,12 +92,3 @@ def known_figures(name: str) -> list[dict[str, str]]:
     """The rows of one of this package's CSV files."""
     text = (files(__package__) / f"{name}.csv").read_text(encoding="utf-8")
     return list(csv.DictReader(text.splitlines()))
-
-
-def grouped(
-    rows: Iterable[dict[str, str]], *keys: str
-) -> dict[tuple[str, ...], list[dict[str, str]]]:
-    groups = defaultdict(list)
-    for row in rows:
-        groups[tuple(row[key] for key in keys)].append(row)
-    return groups

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from functools import partial
 
 from fractile_service.answer import Answer
-from fractile_service.papers.experiment import Cell, Effort, Part, figure, grouped, known_figures
+from fractile_service.charts.rows import grouped
+from fractile_service.papers.experiment import Cell, Effort, Part, figure, known_figures
 
 _PARENTS = {
     "exponential": {"distribution": "exponential", "scale": 10},
@@ -54,8 +55,6 @@ def _limit_cells(case: str, group: list[dict[str, str]], answers: list[Answer]) 
     for known in group:
         # The note drew a million samples. A limit's error is up to about three times a mean's.
         error = row["sd"] / 1000 * (1 if known["figure"] == "mean" else 3)
-        published, exact = (
-            figure(known["published"], error),
-            figure(known["independent"], slack=1e-5),
-        )
+        published = figure(known["published"], error)
+        exact = figure(known["independent"], slack=1e-5)
         yield Cell(f"{case}: {known['figure']}", row[known["figure"]], None, published, exact)

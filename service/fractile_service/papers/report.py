@@ -1,23 +1,17 @@
 """Cells as text for a terminal."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from fractile_service.papers.experiment import Cell, Figure
 
 _HEADINGS = ("case", "fractile", "±", "published", "", "independent", "")
 
 
-def table_lines(cells: Sequence[Cell]) -> Iterator[str]:
-    rows = [_HEADINGS, *map(_texts, cells)]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        padded = (
-            text.rjust(width) if heading not in ("case", "") else text.ljust(width)
-            for text, width, heading in zip(row, widths, _HEADINGS, strict=True)
-            if width
-        )
-        yield "  ".join(padded).rstrip()
+def columns(cells: Sequence[Cell]) -> list[tuple[Sequence[str], bool]]:
+    """Return each column that is not empty, under its heading, and whether it holds words."""
+    texts = zip(_HEADINGS, *map(_texts, cells), strict=True)
+    return [(column, column[0] in ("case", "")) for column in texts if any(column)]
 
 
 def summary(cells: Sequence[Cell]) -> str:

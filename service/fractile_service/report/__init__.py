@@ -11,7 +11,8 @@ from markupsafe import Markup, escape
 from fractile.errors import InputError
 from fractile_service.answer import Answer
 from fractile_service.charts import Look, subjects
-from fractile_service.charts.figure import Figure, Source, grouped
+from fractile_service.charts.figure import Figure, Source
+from fractile_service.charts.rows import grouped
 from fractile_service.charts.text import plain
 from fractile_service.meta import SampleMeta
 from fractile_service.operations.operation import Operation, Request
@@ -23,11 +24,7 @@ _MAX_WARNINGS = 2000
 
 
 def draft(
-    operation: Operation[Any],
-    answer: Answer,
-    request: Request,
-    look: Look,
-    station: str | None,
+    operation: Operation[Any], answer: Answer, request: Request, look: Look, station: str | None
 ) -> tuple[list[Figure], Callable[[list[bytes]], bytes]]:
     """Return the figures to draw, and a function that makes the page from their SVG."""
     view = operation.view

@@ -1,26 +1,24 @@
 """The part of a report that says what the record is, and what of it was left out."""
 
-from dataclasses import dataclass
 from itertools import islice, zip_longest
+from typing import NamedTuple
 
 from fractile.records.record import Record
 from fractile_service.answer import Answer
 from fractile_service.charts import subjects
-from fractile_service.charts.figure import grouped
+from fractile_service.charts.rows import grouped
 from fractile_service.charts.text import capitalised
 from fractile_service.meta import Meta, SampleMeta
 from fractile_service.operations.operation import Request
 from fractile_service.operations.samples import SampleRequest
-from fractile_service.report.digits import rounded
-from fractile_service.report.tables import ReportTable, report_table
+from fractile_service.report.tables import ReportTable, report_table, rounded
 
 _MAX_VALUES, _MAX_REASONS, _MAX_LINES = 400, 100, 12
 # The warnings that tell of values that are not used.
 _OMISSIONS = ("missing_values", "incomplete_years", "undated_values")
 
 
-@dataclass(frozen=True)
-class Described:
+class Described(NamedTuple):
     source: str
     summary: ReportTable
     values: list[str]
@@ -89,10 +87,7 @@ def _left_out(answer: Answer, facts: list[SampleMeta]) -> list[str]:
     if count := sum(each.record.left_out for each in facts if each.record):
         sentences.append(f"{count:,} values, by the choice of years, months or flags.")
     codes = set(_OMISSIONS) - ({"missing_values"} if reasons else set())
-    omissions = [each for each in answer.warnings if each["code"] in codes]
-    return sentences + [
-        each["message"]
-        if len(facts) == 1 or not each["series"]
-        else f"{each['series']}: {each['message']}"
-        for each in omissions[:_MAX_REASONS]
-    ]
+    for warning in [each for each in answer.warnings if each["code"] in codes][:_MAX_REASONS]:
+        about = f"{warning['series']}: " if len(facts) != 1 and warning["series"] else ""
+        sentences.append(about + warning["message"])
+    return sentences

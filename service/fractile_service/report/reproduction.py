@@ -3,21 +3,19 @@
 import json
 import shlex
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from fractile_service.meta import Meta, SampleMeta
 from fractile_service.operations.operation import Request
-from fractile_service.operations.samples import SampleRequest
+from fractile_service.operations.samples import SAMPLE_FIELDS, SampleRequest
 
 _ADDRESS = "http://127.0.0.1:8000"
 _MAX_VALUES = 2000
-_SAMPLE = {"values", "series", "times", "flags", "censoring", "intervals"}
+
 _NOT_OPTIONS = ("version", "operation", "columns", "upload", "curve", "station", "format")
 
 
-@dataclass(frozen=True)
-class Command:
+class Command(NamedTuple):
     remark: str
     text: str
 
@@ -36,7 +34,7 @@ def options(meta: Mapping[str, Any], request: Request) -> dict[str, str]:
 def command(operation: str, meta: Meta, request: Request) -> Command:
     start = f"curl {_ADDRESS}/v1/{operation}"
     if isinstance(meta, SampleMeta) and (upload := meta.upload):
-        fields = upload.options | request.model_dump(exclude_defaults=True, exclude=_SAMPLE)
+        fields = upload.options | request.model_dump(exclude_defaults=True, exclude=SAMPLE_FIELDS)
         parts = [f"--form-string {shlex.quote(f'{k}={_text(v)}')}" for k, v in fields.items()]
         if upload.sha256 is None:
             parts = [shlex.quote(f"--{k}={_text(v)}") for k, v in fields.items()]
@@ -47,7 +45,7 @@ def command(operation: str, meta: Meta, request: Request) -> Command:
         remark = f"FILE is the record, whose SHA-256 is {upload.sha256}."
         return Command(remark, " \\\n  ".join([f"{start} -F file=@FILE", *parts]))
     is_long = isinstance(request, SampleRequest) and request.count_values() > _MAX_VALUES
-    body = request.model_dump(exclude_defaults=True, exclude=_SAMPLE if is_long else None)
+    body = request.model_dump(exclude_defaults=True, exclude=SAMPLE_FIELDS if is_long else None)
     remark = "Add the sample, which is too long to repeat here, to this request:"
     text = f"{start} -d {shlex.quote(json.dumps(body, ensure_ascii=False))}"
     return Command(remark if is_long else "This request gives the same answer:", text)

@@ -1,8 +1,9 @@
 """The tables of a report, with their headings, their digits and what their columns mean."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from decimal import Decimal
+from typing import Any, NamedTuple
 
 from fractile_service.answer import Answer, Rows
 from fractile_service.charts.text import capitalised, percent, plain, shown, spoken
@@ -10,18 +11,11 @@ from fractile_service.meta import Meta
 from fractile_service.operations.forms import field_schemas
 from fractile_service.operations.glossary import COLUMNS
 from fractile_service.operations.operation import Operation, Row
-from fractile_service.report.digits import rounded, supported
 
 _MAX_RESULTS, _MAX_ROWS = 2000, 400
+_MIN_DIGITS, _MAX_DIGITS = 3, 10
 # The estimates that `lower` and `upper` may be the limits of.
-_CENTRES = (
-    "value",
-    "calibrated_value",
-    "observed_return_period",
-    "mean",
-    "mean_excess",
-    "true_value",
-)
+_CENTRES = ("value", "calibrated_value", "observed_return_period", "mean", "true_value")
 _IN_UNIT = ("value", "lower", "upper", "calibrated_value", "bound", "threshold", "age")
 _NOT_MEASURES = ("year", "start", "end", "line")
 _REQUESTED = (
@@ -46,15 +40,13 @@ _HEADINGS = {
 }
 
 
-@dataclass(frozen=True)
-class Column:
+class Column(NamedTuple):
     heading: str
     is_number: bool
     meaning: str = ""
 
 
-@dataclass(frozen=True)
-class ReportTable:
+class ReportTable(NamedTuple):
     title: str
     columns: list[Column]
     rows: list[list[str]]
@@ -154,3 +146,18 @@ def _cell(row: Mapping[str, Any], key: str, is_exact: bool) -> str:
         if any(gaps):
             return supported(value, max(gaps))
     return rounded(value, 5 if "parameter" in row or key in ("aic", "log_likelihood") else 4)
+
+
+def rounded(value: float, digits: int) -> str:
+    """Return the value with so many significant digits, as in 212,000 and 0.0123."""
+    if value and not 1e-5 <= abs(value) < 1e15:
+        return f"{value:.{digits}g}"
+    return f"{Decimal(f'{value:.{digits}g}'):,f}"
+
+
+def supported(value: float, uncertainty: float) -> str:
+    """Return the value to the second digit of its uncertainty, and to three digits at least."""
+    if not value or not 0 < uncertainty < math.inf:
+        return rounded(value, 6)
+    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(uncertainty)) + 2
+    return rounded(value, min(max(digits, _MIN_DIGITS), _MAX_DIGITS))

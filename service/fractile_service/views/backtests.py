@@ -4,24 +4,16 @@ from typing import Any
 
 from fractile_service.answer import Rows
 from fractile_service.charts import axes
-from fractile_service.charts.figure import Figure, Source, grouped
-from fractile_service.charts.panel import GREY, LIMIT_TIPS, Panel, colour, shape
-from fractile_service.charts.scales import numbers, value_axis
+from fractile_service.charts.figure import Figure, Source
+from fractile_service.charts.panel import GREY, Panel, colour, shape
+from fractile_service.charts.rows import grouped, numbers
+from fractile_service.charts.text import LIMITS, tooltip
 from fractile_service.meta import SampleMeta
-from fractile_service.views.methods import (
-    BINS,
-    Method,
-)
-from fractile_service.views.view import Chart, View
+from fractile_service.views.methods import BINS
+from fractile_service.views.view import Chart, Method, View
 
-_TIPS = {
-    "estimator": "Estimator",
-    "return_period": "Stated return period",
-    "observed_return_period": "Observed return period",
-    **LIMIT_TIPS,
-    "exceedances": "Exceedances",
-    "quantile_score": "Quantile score",
-}
+_TIPS = tooltip("estimator", "return_period", return_period="Stated return period")
+_TIPS |= tooltip("observed_return_period", *LIMITS, "exceedances", "quantile_score")
 
 
 class BacktestMeta(SampleMeta):
@@ -38,9 +30,7 @@ def _backtest(source: Source[BacktestMeta]) -> Figure:
         "Stated return period (years)",
         [f"{period:,.6g}" for period in periods],
     )
-    longest = [
-        row for row in source.answer.tables["by_shape"] if row["return_period"] == periods[-1]
-    ]
+    longest = grouped(source.answer.tables["by_shape"], "return_period").get((periods[-1],), [])
     by_shape = _panel(
         source,
         [row | {"place": row["third"] - 1} for row in longest],
@@ -58,14 +48,13 @@ def _backtest(source: Source[BacktestMeta]) -> Figure:
 
 
 def _panel(source: Source[SampleMeta], rows: Rows, title: str, labels: list[str]) -> Panel:
-    """Each row has the `place` of its group along the axis."""
+    """Draw the estimators side by side, at the `place` that each row has along the axis."""
     drawn = ("return_period", "observed_return_period", "lower", "upper")
     scale = {"domain": [-0.5, len(labels) - 0.5], "nice": False}
     across = axes.Axis(title, scale, {"grid": False}, ticks=list(enumerate(labels)))
     seen = numbers(rows, *drawn)
-    panel = Panel(
-        across, value_axis("Observed return period (years)", source.look.scale or "log", seen)
-    )
+    observed = axes.value_axis("Observed return period (years)", source.look.scale or "log", seen)
+    panel = Panel(across, observed)
     stated: list[dict[str, Any]] = []
     for (place, period), _ in sorted(grouped(rows, "place", "return_period").items()):
         stated += [{"x": place + side, "period": period} for side in (-0.45, 0.45)]
@@ -76,7 +65,7 @@ def _panel(source: Source[SampleMeta], rows: Rows, title: str, labels: list[str]
         shift = 0.7 * ((index + 0.5) / len(estimators) - 0.5)
         estimates = [row | {"x": row["place"] + shift} for row in estimates]
         ink, y = colour(index), "observed_return_period"
-        panel.bars(estimates, "x", "lower", "upper", ink)
+        panel.bars(estimates, "x", ink)
         panel.points(estimates, "x", y, ink, label, tips=_TIPS, shape=shape(index), size=70)
     return panel
 

@@ -6,24 +6,20 @@ from typing import ClassVar
 
 from fractile_service.answer import Rows
 from fractile_service.charts import axes
-from fractile_service.charts.figure import Figure, Source, grouped, ordered
-from fractile_service.charts.panel import BLUE, INK, LIMIT_TIPS, VERMILION, Panel
-from fractile_service.charts.scales import numbers
-from fractile_service.charts.text import percent, shown, spoken
-from fractile_service.charts.thinning import thinned
+from fractile_service.charts.figure import Figure, Source
+from fractile_service.charts.panel import BLUE, INK, VERMILION, Panel
+from fractile_service.charts.rows import grouped, numbers, ordered, thinned
+from fractile_service.charts.text import LIMITS, percent, shown, spoken, tooltip
 from fractile_service.meta import SampleMeta
-from fractile_service.views.methods import (
-    RANKS,
-    Method,
-)
-from fractile_service.views.view import Chart, View
+from fractile_service.views.methods import RANKS
+from fractile_service.views.view import Chart, Method, View
 
 # From dry to wet, in ColorBrewer's brown to blue-green, which colour-blind readers can follow.
 _BANDS = ((0.1, "#a6611a"), (0.25, "#dfc27d"), (0.75, "#dddddd"), (0.9, "#80cdc1"), (1, "#018571"))
 _MAX_BANDS = 12
-_STATUS = {"time": "Date", "value": "Value", "probability": "Probability", "class": "Class"}
+_STATUS = tooltip("time", "value", "probability", "class", time="Date")
 _EXCEEDANCE = "exceedance_probability"
-_FLOW = {_EXCEEDANCE: "Exceeded", "value": "Flow", **LIMIT_TIPS}
+_FLOW = {_EXCEEDANCE: "Exceeded", "value": "Flow", **tooltip(*LIMITS)}
 
 
 class PercentilesMeta(SampleMeta):
@@ -94,7 +90,7 @@ def _a_row_a_day(rows: Rows) -> Rows:
 
 
 def _flow_duration(source: Source[FlowDurationMeta]) -> Figure:
-    """A logarithmic axis has no place for 0, so the curve ends where the stream is dry."""
+    """Draw the curve, which on a logarithmic axis ends where the stream is dry."""
 
     def draw(name: str | None, rows: Rows) -> Panel:
         curve = ordered(source.table("curve", name) + thinned(rows), _EXCEEDANCE)
@@ -102,7 +98,7 @@ def _flow_duration(source: Source[FlowDurationMeta]) -> Figure:
         usual = "log" if seen and min(seen) >= 0 < max(seen) else None
         flow = source.values("Flow", seen, (), limits, usual=usual)
         panel = Panel(axes.time_exceeded(), flow)
-        panel.band(curve, _EXCEEDANCE, "lower", "upper", BLUE, source.limits)
+        panel.band(curve, _EXCEEDANCE, BLUE, source.limits)
         panel.line(curve, _EXCEEDANCE, "value", BLUE, "Flow")
         panel.points(thinned(rows), _EXCEEDANCE, "value", BLUE, tips=_FLOW, size=24)
         if dry := source.meta.of_series(name).zero_share:

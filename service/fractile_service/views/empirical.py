@@ -7,48 +7,32 @@ from fractile.records.record import Record
 from fractile.sample.observations import observations_of
 from fractile_service.answer import Rows, rows_of
 from fractile_service.charts import axes, subjects
-from fractile_service.charts.figure import Figure, Source, ordered, thinning_note
+from fractile_service.charts.figure import Figure, Source
 from fractile_service.charts.observations import draw_observations
-from fractile_service.charts.panel import BLUE, LIMIT_TIPS, VERMILION, Panel
-from fractile_service.charts.scales import numbers
-from fractile_service.charts.text import percent
-from fractile_service.charts.thinning import kept, thinned
+from fractile_service.charts.panel import BLUE, VERMILION, Panel
+from fractile_service.charts.rows import kept, numbers, ordered, thinned, thinning_note
+from fractile_service.charts.text import LIMITS, percent, tooltip
 from fractile_service.meta import SampleMeta
-from fractile_service.views.methods import (
-    KAPLAN,
-    RANKS,
-    Method,
-)
-from fractile_service.views.view import Chart, View
+from fractile_service.views.methods import KAPLAN, RANKS
+from fractile_service.views.view import Chart, Method, View
 
-_OBSERVATION = {"value": "Value", "year": "Year", "rank": "Rank", "probability": "Probability"}
-_QUANTILE = {
-    "probability": "Probability",
-    "value": "Quantile",
-    **LIMIT_TIPS,
-    "coverage": "Coverage",
-    "clamped": "Beyond the sample",
-}
-_POSITION = _OBSERVATION | {
-    "return_period": "Return period",
-    "probability_lower": "Lower limit",
-    "probability_upper": "Upper limit",
-}
+_OBSERVATION = tooltip("value", "year", "rank", "probability")
+_QUANTILE = tooltip("probability", "value", *LIMITS, "coverage", "clamped", value="Quantile")
+_POSITION = _OBSERVATION | tooltip("return_period", "probability_lower", "probability_upper")
 
 
 def _quantiles(source: Source[SampleMeta]) -> Figure:
-    """The sample at m/(n + 1) with pointwise limits, and the quantiles asked for."""
+    """Draw the sample at m/(n + 1) with pointwise limits, and the quantiles asked for."""
 
     def draw(name: str | None, rows: Rows) -> Panel:
         observed = _observed(source.samples[name]) if name in source.samples else []
         levels = numbers(rows, "value", "bound", "lower", "upper")
-        panel = Panel(
-            axes.probability(), source.values("Value", numbers(observed, "value"), levels)
-        )
+        axis = source.values("Value", numbers(observed, "value"), levels)
+        panel = Panel(axes.probability(), axis)
         if observed:
             _draw_sample(panel, source, source.samples[name], observed)
         rows = thinned(ordered(rows, "probability"))
-        panel.bars(rows, "probability", "lower", "upper", VERMILION)
+        panel.bars(rows, "probability", VERMILION)
         size = 110 if len(rows) <= 30 else 30
         hidden = [row for row in rows if row["bound"] is not None]
         side = hidden[0]["censoring"] if hidden else None
@@ -81,7 +65,7 @@ def _draw_sample(panel: Panel, source: Source[SampleMeta], record: Record, obser
         grid = np.union1d(thinned(positions, 120), np.linspace(0, 1, 201)[1:-1])
         pointwise = quantiles(record, grid, confidence=confidence, sides=source.meta.sides)
         limits = rows_of({"probability": grid, "lower": pointwise.lower, "upper": pointwise.upper})
-        panel.band(limits, "probability", "lower", "upper", BLUE, f"{source.limits}, pointwise")
+        panel.band(limits, "probability", BLUE, f"{source.limits}, pointwise")
     label = "Observations" if record.bounds else "Observations, at m/(n + 1)"
     draw_observations(panel, observed, "probability", "value", label, _OBSERVATION)
     panel.notes += thinning_note(len(places), record.size)
@@ -95,7 +79,8 @@ def _plotting_positions(source: Source[SampleMeta]) -> Figure:
             panel.notes.append(f"Not drawn: {zeros:,} at 0.")
         drawn = [row for row in drawn if panel.x.holds(row["value"])]
         label = f"{source.limits} of each probability"
-        panel.band(drawn, "value", "probability_lower", "probability_upper", BLUE, label)
+        limits = [row | {end: row[f"probability_{end}"] for end in LIMITS} for row in drawn]
+        panel.band(limits, "value", BLUE, label)
         draw_observations(panel, drawn, "value", "probability", "Observations", _POSITION)
         panel.notes += thinning_note(len(drawn), len(rows))
         return panel

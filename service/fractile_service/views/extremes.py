@@ -1,42 +1,23 @@
-"""Views of annual extremes and of the distributions fitted to them."""
+"""Views of annual extremes, of the distributions fitted to them, and of exceedance."""
 
 import math
 from itertools import pairwise
 
 from fractile_service.answer import Rows
 from fractile_service.charts import axes, subjects
-from fractile_service.charts.figure import Figure, Source, grouped, ordered, thinning_note
+from fractile_service.charts.figure import Figure, Source
 from fractile_service.charts.observations import caption_years, draw_observations
-from fractile_service.charts.panel import (
-    BLUE,
-    COLOURS,
-    LEVEL_TIPS,
-    VERMILION,
-    Panel,
-    colour,
-)
-from fractile_service.charts.scales import numbers
-from fractile_service.charts.text import capitalised, percent, spoken
-from fractile_service.charts.thinning import thinned
-from fractile_service.meta import FitMeta, SampleMeta
-from fractile_service.views.methods import (
-    COLES,
-    Method,
-    estimator_sources,
-    fit_method,
-)
-from fractile_service.views.view import Chart, View
+from fractile_service.charts.panel import BLUE, COLOURS, VERMILION, Panel, colour
+from fractile_service.charts.rows import grouped, numbers, ordered, thinned, thinning_note
+from fractile_service.charts.text import LEVEL_TIPS, capitalised, percent, spoken, tooltip
+from fractile_service.meta import FitMeta, ParentInForce, SampleMeta
+from fractile_service.views.methods import COLES, RANKS, estimator_sources, fit_method
+from fractile_service.views.view import Chart, Method, View
 
-_OBSERVATION = {
-    "value": "Observed",
-    "year": "Year",
-    "rank": "Rank",
-    "probability": "Probability",
-    "return_period": "Return period",
-}
-_LEVEL = LEVEL_TIPS | {"effective_return_period": "Effective return period"}
-_CANDIDATE = {"fit": "Fit", "probability": "Probability", "value": "Quantile"}
-_YEAR = {"year": "Year", "time": "Time", "value": "Value", "coverage": "Coverage"}
+_OBSERVATION = tooltip("value", "year", "rank", "probability", "return_period", value="Observed")
+_LEVEL = LEVEL_TIPS | tooltip("effective_return_period")
+_CANDIDATE = tooltip("fit", "probability", "value", value="Quantile")
+_YEAR = tooltip("year", "time", "value", "coverage")
 _MAX_CANDIDATES = 2 * len(COLOURS)
 
 
@@ -53,7 +34,7 @@ def _levels_title(meta: SampleMeta) -> str:
 
 
 def _return_levels(source: Source[FitMeta]) -> Figure:
-    """The curve comes from the table `curve`, or without one from the rows."""
+    """Draw the levels with the table `curve`, or without one as a line through the rows."""
     meta = source.meta
     family = ("mirrored " if meta.mirror else "") + spoken(meta.distribution)
 
@@ -66,7 +47,7 @@ def _return_levels(source: Source[FitMeta]) -> Figure:
         panel = Panel(source.frequency(), source.values("Return level", seen, levels, limits))
         station = meta.of_series(name)
         label = f"{source.limits} ({station.interval})"
-        panel.band(curve, "return_period", "lower", "upper", BLUE, label)
+        panel.band(curve, "return_period", BLUE, label)
         label = capitalised(f"{family} by {spoken(station.method)}")
         if len(source.parameters(name)) <= 1:
             label = "From the share of dry years"
@@ -76,7 +57,7 @@ def _return_levels(source: Source[FitMeta]) -> Figure:
         label = f"{kind}: exceeded as often as stated"
         panel.line(calibrated, "return_period", "calibrated_value", VERMILION, label, dashed=True)
         if len(curve) == 1:
-            panel.bars(rows, "return_period", "lower", "upper", BLUE)
+            panel.bars(rows, "return_period", BLUE)
         for column, ink in (("calibrated_value", VERMILION), ("value", BLUE)):
             panel.points(rows, "return_period", column, ink, tips=_LEVEL, shape="diamond")
         _draw_observations(panel, source, name, "return_period")
@@ -100,7 +81,7 @@ def _draw_observations(
 
 
 def _fits(source: Source[FitsMeta]) -> Figure:
-    """The candidates that follow the observations best, on probability paper."""
+    """Draw the candidates that follow the observations best, on probability paper."""
     families = {row["distribution"] for row in source.answer.rows}
     across, paper = "probability", axes.paper(gumbel=bool(families & {"gumbel", "gev"}))
     if source.look.axis:
@@ -141,7 +122,7 @@ def _misfit(row: dict[str, float | None]) -> tuple[int, float]:
 
 
 def _near(seen: list[float], fitted: list[float]) -> list[float]:
-    """The ends of the fits, but no wild tail that would press the observations flat."""
+    """Return the ends of the fits, but no wild tail that would press the observations flat."""
     if not seen or not fitted:
         return []
     low, high = min(seen), max(seen)
@@ -150,7 +131,7 @@ def _near(seen: list[float], fitted: list[float]) -> list[float]:
 
 
 def _annual_extremes(source: Source[ExtremesMeta]) -> Figure:
-    """The line breaks at a year with no value."""
+    """Draw the extremes by year, on a line that breaks at a year with no value."""
     kind = capitalised(subjects.extremes(source.meta))
 
     def draw(name: str | None, rows: Rows) -> Panel:
@@ -169,6 +150,24 @@ def _annual_extremes(source: Source[ExtremesMeta]) -> Figure:
         return panel
 
     return source.each_series(capitalised(subjects.extremes(source.meta, plural=True)), [], draw)
+
+
+class ExceedanceMeta(FitMeta):
+    parent: ParentInForce | None
+
+
+def _exceedance_method(meta: ExceedanceMeta) -> Method:
+    if meta.parent:
+        family = spoken(meta.parent.distribution)
+        return Method(f"Each value is looked up in the given {family} distribution.", [COLES])
+    if meta.distribution:
+        return fit_method(meta, "the sample")
+    sentence = "Each value's probability is interpolated between the sample's plotting positions."
+    limits = ["Clopper and Pearson (1934), Biometrika 26"] if meta.confidence else []
+    return Method(sentence, [RANKS, *limits])
+
+
+EXCEEDANCE = View(ExceedanceMeta, _exceedance_method)
 
 
 RETURN_LEVELS = View(

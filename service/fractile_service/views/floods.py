@@ -3,30 +3,18 @@
 from typing import Any, ClassVar
 
 from fractile_service.answer import Rows
-from fractile_service.charts.figure import Figure, Source, ordered
+from fractile_service.charts.figure import Figure, Source
 from fractile_service.charts.observations import caption_years
-from fractile_service.charts.panel import (
-    BLUE,
-    GREEN,
-    GREY,
-    INK,
-    LIMIT_TIPS,
-    VERMILION,
-    Panel,
-)
-from fractile_service.charts.scales import numbers
-from fractile_service.charts.text import shown
-from fractile_service.charts.thinning import thinned
+from fractile_service.charts.panel import BLUE, GREEN, GREY, INK, VERMILION, Panel
+from fractile_service.charts.rows import numbers, ordered, thinned
+from fractile_service.charts.text import LIMITS, shown, tooltip
 from fractile_service.meta import SampleMeta
-from fractile_service.views.methods import (
-    Method,
-)
-from fractile_service.views.view import Chart, View
+from fractile_service.views.view import Chart, Method, View
 
 _TITLE = "Flood frequency by Bulletin 17C"
 _AEP, _T = "exceedance_probability", "return_period"
-_LEVEL = {_AEP: "AEP", _T: "Return period", "value": "Flow", **LIMIT_TIPS}
-_PEAK = {"year": "Year", "value": "Peak", "lower": "From", "upper": "To", _AEP: "AEP"}
+_LEVEL = tooltip(_AEP, _T, "value", *LIMITS, value="Flow")
+_PEAK = tooltip("year", "value", *LIMITS, _AEP, value="Peak", lower="From", upper="To")
 _KINDS = {
     "gauged": ("Gauged peak", INK, "circle"),
     "historic": ("Historic peak", VERMILION, "triangle-up"),
@@ -57,7 +45,7 @@ def _bulletin_17c(source: Source[FloodMeta]) -> Figure:
         seen = numbers(peaks, "value")
         flow = source.values("Annual peak flow", seen, levels, limits, usual="log")
         panel = Panel(source.frequency("aep"), flow)
-        panel.band(curve, _T, "lower", "upper", BLUE, source.limits)
+        panel.band(curve, _T, BLUE, source.limits)
         panel.line(curve, _T, "value", BLUE, "Log-Pearson III by expected moments")
         panel.hover(thinned(rows), _T, "value", _LEVEL)
         if threshold := fit["low_outlier_threshold"]:
@@ -66,7 +54,7 @@ def _bulletin_17c(source: Source[FloodMeta]) -> Figure:
             panel.line(ends, _T, "value", GREY, label, dashed=True, thin=True)
         for kind, (label, ink, shape) in _KINDS.items():
             of_kind = thinned([row for row in peaks if row["kind"] == kind])
-            panel.bars([row for row in of_kind if row["lower"]], _T, "lower", "upper", ink)
+            panel.bars([row for row in of_kind if row["lower"]], _T, ink)
             panel.points(of_kind, _T, "value", ink, label, tips=_PEAK, shape=shape, size=36)
         caption_years(panel, peaks[::-1], _T, "upper")
         panel.notes.append(

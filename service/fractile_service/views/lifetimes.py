@@ -4,26 +4,17 @@ from typing import Any
 
 from fractile_service.answer import Rows
 from fractile_service.charts import axes
-from fractile_service.charts.figure import Figure, Source, grouped, ordered
-from fractile_service.charts.panel import INK, LIMIT_TIPS, Panel, colour, shape
-from fractile_service.charts.scales import numbers
-from fractile_service.charts.text import percent, spoken
-from fractile_service.charts.thinning import kept, thinned
+from fractile_service.charts.figure import Figure, Source
+from fractile_service.charts.panel import INK, Panel, colour, shape
+from fractile_service.charts.rows import grouped, kept, numbers, ordered, thinned, with_limits
+from fractile_service.charts.text import LIMITS, percent, spoken, tooltip
 from fractile_service.meta import Meta, SampleMeta
-from fractile_service.views.methods import (
-    KAPLAN,
-    Method,
-)
-from fractile_service.views.view import Chart, View
+from fractile_service.views.methods import KAPLAN
+from fractile_service.views.view import Chart, Method, View
 
 _BANDS = "Csörgő and Viharos (1989), Confidence Bands for Percentile Residual Lifetimes"
-_AGE = {"age": "Age", "at_risk": "At risk", "value": "Residual life", "band": "Band", **LIMIT_TIPS}
-_CONSTANT = {
-    "probability": "Probability",
-    "confidence": "Confidence",
-    "constant": "λ",
-    "constant_se": "Standard error",
-}
+_AGE = tooltip("age", "at_risk", "value", "band", *LIMITS, value="Residual life")
+_CONSTANT = tooltip("probability", "confidence", "constant", "constant_se", constant="λ")
 _CURVES = ("value", "lower", "upper")
 
 
@@ -37,7 +28,7 @@ class LifeMeta(SampleMeta):
 
 
 def _residual_life(source: Source[LifeMeta]) -> Figure:
-    """Curves if the rows hold every jump; at ages that the user chose, points and bars."""
+    """Draw curves if the rows hold every jump, and points with bars at ages that were chosen."""
     meta = source.meta
     level = meta.probability
     quantity = "Median residual life" if level == 0.5 else f"{level:g}-quantile of residual life"
@@ -48,18 +39,16 @@ def _residual_life(source: Source[LifeMeta]) -> Figure:
             axes.measured("Age", meta.unit, nice=False, **({} if whole else {"padding": 10})),
             source.values("Residual life", numbers(rows, *_CURVES), usual="linear", from_zero=True),
         )
-        bands = {
-            band: ordered(band_rows, "age") for (band,), band_rows in grouped(rows, "band").items()
-        }
+        bands = {band: ordered(each, "age") for (band,), each in grouped(rows, "band").items()}
         ends = {row["band"]: row["valid_to"] for row in source.table("bands", name)}
         for index, (band, band_rows) in enumerate(bands.items()):
             ink, label = colour(index), f"{percent(meta.confidence or 0)} band: {spoken(band)}"
             if whole:
                 path = _sawtooth(band_rows, ends.get(band) if "bootstrap" in str(band) else None)
-                panel.band(path, "age", "lower", "upper", ink, label, shaded=len(bands) == 1)
+                panel.band(path, "age", ink, label, shaded=len(bands) == 1)
             else:
                 band_rows, shift = thinned(band_rows), 4 * index - 2 * (len(bands) - 1)
-                panel.bars(band_rows, "age", "lower", "upper", ink, label, shift=shift)
+                panel.bars(band_rows, "age", ink, label, shift=shift)
                 alone = [row for row in band_rows if row["upper"] is None]
                 label = f"{label}, lower limit alone"
                 panel.points(alone, "age", "lower", ink, label, tips=_AGE, shape="triangle-up")
@@ -80,7 +69,7 @@ def _residual_life(source: Source[LifeMeta]) -> Figure:
 
 
 def _sawtooth(rows: Rows, horizon: float | None = None) -> Rows:
-    """The corners of the estimate and its limits, from rows at every jump.
+    """Return the corners of the estimate and its limits, from rows at every jump.
 
     Between two observed values each is a constant less the age: it falls with slope −1, and
     then jumps. A lower limit stops at 0, and the limits end at the `horizon`. After the last row
@@ -108,10 +97,8 @@ def _later(row: dict[str, Any], time: float) -> dict[str, Any]:
 
 
 def _band_constants(source: Source[ConstantsMeta]) -> Figure:
-    every = [row | _spread(row["constant"], row["constant_se"]) for row in source.answer.rows]
-    axis = source.values(
-        "λ", numbers(every, "constant"), numbers(every, "low", "high"), usual="linear"
-    )
+    every = [with_limits(row, "constant", 2) for row in source.answer.rows]
+    axis = source.values("λ", numbers(every, "constant"), numbers(every, *LIMITS), usual="linear")
     panel = Panel(axes.probability("Probability of the residual-life quantile"), axis)
     groups = grouped(every, "confidence")
     levels = thinned(list(groups.items()), 24)
@@ -119,7 +106,7 @@ def _band_constants(source: Source[ConstantsMeta]) -> Figure:
         rows = thinned(ordered(rows, "probability"), 120)
         ink, label = colour(index), f"{percent(confidence)} confidence"
         panel.line(rows, "probability", "constant", ink)
-        panel.bars(rows, "probability", "low", "high", ink)
+        panel.bars(rows, "probability", ink)
         panel.points(
             rows, "probability", "constant", ink, label, tips=_CONSTANT, shape=shape(index)
         )
@@ -133,18 +120,12 @@ def _band_constants(source: Source[ConstantsMeta]) -> Figure:
     return source.figure("Constants of residual-life bands", notes, [panel])
 
 
-def _spread(value: float | None, error: float | None) -> dict[str, float | None]:
-    if value is None or error is None:
-        return {"low": None, "high": None}
-    return {"low": value - 2 * error, "high": value + 2 * error}
-
-
 RESIDUAL_LIFE = View(
     LifeMeta,
     lambda meta: Method(
         f"At each age, the {meta.probability:g}-quantile of the remaining life is taken from "
         "the units that reached it; a confidence band holds at all ages at once.",
-        [_BANDS, KAPLAN] if meta.censored_count else [_BANDS],
+        [_BANDS, KAPLAN] if meta.censored_count or meta.censored_counts else [_BANDS],
     ),
     Chart(_residual_life),
 )

@@ -1,10 +1,10 @@
 """The sentence in which a report states a method, and the sources that several operations cite."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 from fractile_service.charts.text import percent, spoken
 from fractile_service.meta import FitMeta, PriorInForce, SampleMeta
+from fractile_service.views.view import Method
 
 RANKS = "Makkonen and Pajari (2014), Journal of Probability and Statistics"
 BINS = "Pajari, Tikanmäki and Makkonen (2021), Communications in Statistics 50"
@@ -23,11 +23,6 @@ _INTERVALS = {
 }
 
 
-class Method(NamedTuple):
-    sentence: str
-    sources: Sequence[str] = ()
-
-
 def estimator_sources(methods: Sequence[str]) -> list[str]:
     return [_ESTIMATORS.get(method, BINS) for method in methods]
 
@@ -35,10 +30,8 @@ def estimator_sources(methods: Sequence[str]) -> list[str]:
 def fit_method(meta: FitMeta, sample: str) -> Method:
     """Describe the fit of a distribution to `sample`, its confidence limits and its calibration."""
     methods = _in_use(meta, meta.method, meta.methods or {})
-    family = spoken(meta.distribution)
-    sentence = (
-        f"The {'mirrored ' if meta.mirror else ''}{family} distribution is fitted to {sample}"
-    )
+    family = ("mirrored " if meta.mirror else "") + spoken(meta.distribution)
+    sentence = f"The {family} distribution is fitted to {sample}"
     sentence += f" by {' or '.join(map(spoken, methods))}"
     if "bayes" in methods and (prior := meta.shape_prior):
         sentence += ", with a normal prior on its shape"

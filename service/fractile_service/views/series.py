@@ -9,18 +9,14 @@ import numpy as np
 from fractile.records.record import Record, codes_in
 from fractile_service.answer import Rows, rows_of
 from fractile_service.charts import axes
-from fractile_service.charts.figure import Figure, Source, ordered
+from fractile_service.charts.figure import Figure, Source
 from fractile_service.charts.panel import BLUE, GREEN, GREY, ORANGE, PURPLE, VERMILION, Panel
-from fractile_service.charts.scales import numbers
-from fractile_service.charts.text import capitalised
-from fractile_service.charts.thinning import MAX_POINTS, thinned
+from fractile_service.charts.rows import MAX_POINTS, numbers, ordered, thinned
+from fractile_service.charts.text import capitalised, tooltip
 from fractile_service.meta import SampleMeta
-from fractile_service.views.methods import (
-    Method,
-)
-from fractile_service.views.view import Chart, View
+from fractile_service.views.view import Chart, Method, View
 
-_TIPS = {"time": "Time", "year": "Year", "value": "Value", "flags": "Flags"}
+_TIPS = tooltip("time", "year", "value", "flags")
 _FLAGGED = ((VERMILION, "diamond"), (ORANGE, "square"), (PURPLE, "cross"))
 _MAX_MARKED = 250
 # A flag that nearly every value has marks nothing.
@@ -84,28 +80,23 @@ def _rows(record: Record) -> Rows:
 
 
 def _placed(groups: dict[str, Rows]) -> tuple[axes.Axis, dict[str, Rows]]:
-    """Each row that has a place gets it as `x`: its time, or its number if none has a time."""
+    """Return the axis, and the rows with an `x`: their time, or their number if none has one."""
     dated = {kind: [row for row in group if row["time"]] for kind, group in groups.items()}
     if not any(dated.values()):
         numbered = iter(range(1, 1 + sum(map(len, groups.values()))))
         placed = {k: [row | {"x": next(numbered)} for row in group] for k, group in groups.items()}
         return axes.counted("Number of the value"), placed
-    times = {
-        kind: np.array([row["time"] for row in group], "M8[s]") for kind, group in dated.items()
-    }
+    every = np.array([row["time"] for group in dated.values() for row in group], "M8[s]")
+    years = iter(axes.decimal_years(every))
     placed = {
-        kind: ordered(
-            [row | {"x": x} for row, x in zip(group, axes.decimal_years(times[kind]), strict=True)],
-            "x",
-        )
+        kind: ordered([row | {"x": next(years)} for row in group], "x")
         for kind, group in dated.items()
     }
-    every = np.concatenate(list(times.values()))
     return axes.time(every.min(), every.max()), placed
 
 
 def _outline(rows: Rows) -> Rows:
-    """The least and the greatest value of each stretch of time, with breaks at the gaps."""
+    """Return the least and the greatest value of each stretch of time, with breaks at gaps."""
     x, values = (np.array([row[column] for row in rows]) for column in ("x", "value"))
     width = (x[-1] - x[0]) / MAX_POINTS or 1.0
     stretches = np.flatnonzero(np.diff((x - x[0]) // width, prepend=-1, append=np.inf))

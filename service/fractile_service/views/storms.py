@@ -4,35 +4,18 @@ from dataclasses import replace
 
 from fractile_service.answer import Rows
 from fractile_service.charts import axes
-from fractile_service.charts.figure import Figure, Source, grouped, ordered
+from fractile_service.charts.figure import Figure, Source
 from fractile_service.charts.observations import caption_years
-from fractile_service.charts.panel import (
-    BLUE,
-    GREY,
-    INK,
-    LEVEL_TIPS,
-    VERMILION,
-    Panel,
-    colour,
-    shape,
-)
-from fractile_service.charts.scales import numbers, value_axis
-from fractile_service.charts.text import capitalised, shown, spoken
-from fractile_service.charts.thinning import thinned
+from fractile_service.charts.panel import BLUE, GREY, INK, VERMILION, Panel, colour, shape
+from fractile_service.charts.rows import grouped, numbers, ordered, thinned, with_limits
+from fractile_service.charts.text import LEVEL_TIPS, capitalised, shown, spoken, tooltip
 from fractile_service.meta import FitMeta, PriorInForce, SampleMeta
-from fractile_service.views.methods import (
-    fit_method,
-)
+from fractile_service.views.methods import fit_method
 from fractile_service.views.view import Chart, View
 
 _DEPTH = {"duration": "Duration", **LEVEL_TIPS, "intensity": "Intensity"}
-_PEAK = {"time": "Time", "value": "Peak", "return_period": "Return period"}
-_CHOICE = {
-    "threshold": "Threshold",
-    "events": "Events",
-    "mean_excess": "Mean excess",
-    "shape": "Shape",
-}
+_PEAK = tooltip("time", "value", "return_period", value="Peak")
+_CHOICE = tooltip("threshold", "events", "mean_excess", "shape")
 _MAX_PERIODS = 12
 
 
@@ -56,7 +39,7 @@ def _duration_frequency(source: Source[DurationsMeta]) -> Figure:
         for index, ((period,), depths) in enumerate(periods):
             depths, ink, label = ordered(depths, "hours"), colour(index), f"{shown(period)} years"
             panel.line(depths, "hours", "value", ink)
-            panel.bars(depths, "hours", "lower", "upper", ink, shift=2 * index - len(periods) + 1)
+            panel.bars(depths, "hours", ink, shift=2 * index - len(periods) + 1)
             panel.points(depths, "hours", "value", ink, label, tips=_DEPTH, shape=shape(index))
         return panel
 
@@ -66,22 +49,18 @@ def _duration_frequency(source: Source[DurationsMeta]) -> Figure:
 
 
 def _peaks_over_threshold(source: Source[FitMeta]) -> Figure:
-    """One series also gets the panels by which a threshold is chosen."""
+    """Draw the levels, and for a lone series the panels by which a threshold is chosen."""
     meta = source.meta
 
     def draw(name: str | None, rows: Rows) -> Panel:
         curve = source.table("curve", name) or ordered(rows, "return_period")
-        first = curve[0]["return_period"]
-        peaks = [
-            row for row in source.table("peaks", name) if row["return_period"] >= min(first, 1.05)
-        ]
+        shortest = min(curve[0]["return_period"], 1.05)
+        peaks = [row for row in source.table("peaks", name) if row["return_period"] >= shortest]
         levels = numbers(curve, "value", "calibrated_value")
         limits = numbers(curve, "lower", "upper")
         axis = source.values("Return level", numbers(peaks, "value"), levels, limits)
         panel = Panel(source.frequency(), axis)
-        panel.band(
-            curve, "return_period", "lower", "upper", BLUE, f"{source.limits} ({meta.interval})"
-        )
+        panel.band(curve, "return_period", BLUE, f"{source.limits} ({meta.interval})")
         label = capitalised(f"{spoken(meta.distribution)} by {spoken(meta.method)}")
         panel.line(curve, "return_period", "value", BLUE, label)
         label = "Predictive: exceeded as often as stated"
@@ -92,9 +71,8 @@ def _peaks_over_threshold(source: Source[FitMeta]) -> Figure:
         dated = [row | {"year": row["time"][:4]} for row in peaks if row["time"]]
         caption_years(panel, dated, "return_period", meta.tail)
         fit = source.parameters(name)
-        panel.notes.append(
-            f"{fit['events']:,} events beyond {shown(fit['threshold'])}, {fit['years']:.1f} years."
-        )
+        events = f"{fit['events']:,} events beyond {shown(fit['threshold'])}"
+        panel.notes.append(f"{events}, {fit['years']:.1f} years.")
         return panel
 
     figure = source.each_series("Peaks over a threshold", [], draw)
@@ -111,23 +89,19 @@ def _peaks_over_threshold(source: Source[FitMeta]) -> Figure:
 def _choice(
     source: Source[SampleMeta], name: str | None, column: str, unit: str | None, course: str
 ) -> Panel:
-    rows = [
-        row | {"lower": row[column] - 1.96 * error, "upper": row[column] + 1.96 * error}
-        for row in ordered(source.table("threshold_choice", name), "threshold")
-        if (error := row[f"{column}_se"]) is not None
-    ]
+    choices = ordered(source.table("threshold_choice", name), "threshold")
+    rows = [with_limits(row, column, 1.96) for row in choices if row[f"{column}_se"] is not None]
     title, ends = capitalised(spoken(column)), numbers(rows, "lower", "upper")
     seen = ends if column == "shape" else numbers(rows, column)
-    axis = value_axis(axes.measured(title, unit).title, "linear", seen, (), ends)
+    axis = axes.value_axis(axes.measured(title, unit).title, "linear", seen, (), ends)
     panel = Panel(axes.measured("Threshold", source.meta.unit), axis, f"{title} by threshold")
     panel.notes.append(f"Beyond a good threshold this is {course}, within its 95% bars.")
     used = source.parameters(name)["threshold"]
-    panel.bars(rows, "threshold", "lower", "upper", GREY)
+    panel.bars(rows, "threshold", GREY)
     panel.points(rows, "threshold", column, BLUE, tips=_CHOICE)
     chosen = [row for row in rows if row["threshold"] == used]
-    panel.points(
-        chosen, "threshold", column, VERMILION, "The threshold used", tips=_CHOICE, size=80
-    )
+    label = "The threshold used"
+    panel.points(chosen, "threshold", column, VERMILION, label, tips=_CHOICE, size=80)
     return panel
 
 

@@ -5,41 +5,16 @@ from typing import Any
 
 from fractile_service.answer import Rows
 from fractile_service.charts import axes
-from fractile_service.charts.figure import Figure, Source, grouped, ordered
-from fractile_service.charts.panel import (
-    COLOURS,
-    GREY,
-    INK,
-    LIMIT_TIPS,
-    Panel,
-    colour,
-    shape,
-)
-from fractile_service.charts.scales import numbers
-from fractile_service.charts.text import spoken
-from fractile_service.charts.thinning import thinned
+from fractile_service.charts.figure import Figure, Source
+from fractile_service.charts.panel import COLOURS, GREY, INK, Panel, colour, shape
+from fractile_service.charts.rows import grouped, numbers, ordered, thinned
+from fractile_service.charts.text import LIMITS, spoken, tooltip
 from fractile_service.meta import Meta, ParentInForce
-from fractile_service.views.methods import (
-    BINS,
-    Method,
-)
-from fractile_service.views.view import Chart, View
+from fractile_service.views.methods import BINS
+from fractile_service.views.view import Chart, Method, View
 
-_BIN = {
-    "estimator": "Estimator",
-    "bin": "Bin",
-    "share": "Share",
-    "expected_share": "Target",
-    "share_se": "Standard error",
-}
-_LIMIT = {
-    "sample_size": "Sample size",
-    "method": "Method",
-    "rank": "Rank",
-    "true_value": "True value",
-    "mean": "Mean",
-    **LIMIT_TIPS,
-}
+_BIN = tooltip("estimator", "bin", "share", "expected_share", "share_se")
+_LIMIT = tooltip("sample_size", "method", "rank", "true_value", "mean", *LIMITS)
 _MAX_ESTIMATORS = 30
 _MAX_BINS = 120
 
@@ -61,11 +36,11 @@ def _parent(parent: ParentInForce) -> str:
 
 
 def _bin_criterion(source: Source[BinsMeta]) -> Figure:
-    """Each share over its target, so that unequal bins have one line to meet."""
+    """Draw each share over its target, so that unequal bins have one line to meet."""
     groups = list(grouped(source.answer.tables.get("bins", []), "estimator").items())
     drawn = groups[:_MAX_ESTIMATORS]
     every = [_against_target(row, 0) for _, rows in drawn for row in thinned(rows, _MAX_BINS)]
-    seen, ends = [1, *numbers(every, "ratio")], numbers(every, "low", "high")
+    seen, ends = [1, *numbers(every, "ratio")], numbers(every, "lower", "upper")
     axis = source.values("Share ÷ target share", seen, ends, usual="linear")
     panel = Panel(axes.counted("Bin, from the lowest values", padding=0), axis)
     notes = [_parent(source.meta.parent), f"Samples of {source.meta.sample_size:,}."]
@@ -79,27 +54,26 @@ def _bin_criterion(source: Source[BinsMeta]) -> Figure:
     for index, ((label,), rows) in enumerate(drawn):
         shift = 0.5 * ((index + 0.5) / len(drawn) - 0.5)  # Side by side, so that no bar is hidden.
         rows = [_against_target(row, shift) for row in thinned(rows, _MAX_BINS)]
-        panel.line(rows, "x", "ratio", colour(index), thin=True)
-        panel.bars(rows, "x", "low", "high", colour(index))
-        panel.points(
-            rows, "x", "ratio", colour(index), label, tips=_BIN, shape=shape(index), size=26
-        )
+        ink = colour(index)
+        panel.line(rows, "x", "ratio", ink, thin=True)
+        panel.bars(rows, "x", ink)
+        panel.points(rows, "x", "ratio", ink, label, tips=_BIN, shape=shape(index), size=26)
     if len(drawn) < len(groups):
         notes.append(f"The first {len(drawn)} of {len(groups):,} estimators.")
     return source.figure("Bin criterion: where new values fall", notes, [panel])
 
 
 def _against_target(row: dict[str, Any], shift: float) -> dict[str, Any]:
-    placed = row | {"x": row["bin"] + shift, "ratio": None, "low": None, "high": None}
+    placed = row | {"x": row["bin"] + shift, "ratio": None, "lower": None, "upper": None}
     if row["share"] is None or not row["expected_share"]:
         return placed
     ratio = row["share"] / row["expected_share"]
     margin = 2 * (row["share_se"] or 0) / row["expected_share"]
-    return placed | {"ratio": ratio, "low": ratio - margin, "high": ratio + margin}
+    return placed | {"ratio": ratio, "lower": ratio - margin, "upper": ratio + margin}
 
 
 def _order_statistic_limits(source: Source[LimitsMeta]) -> Figure:
-    """One panel a probability, with its methods; or one panel for all the ranks."""
+    """Draw a panel for each probability with its methods, or one panel for all the ranks."""
     rows = source.answer.rows
     if source.meta.ranks:
         ranks = {f"Rank {rank:,.0f}": each for (rank,), each in grouped(rows, "rank").items()}
@@ -121,18 +95,17 @@ def _limits_panel(source: Source[Meta], curves: Mapping[str, Rows], title: str |
         name: thinned(ordered(rows, "sample_size"))
         for name, rows in list(curves.items())[: len(COLOURS)]
     }
-    seen = numbers(
-        [row for rows in drawn.values() for row in rows], "lower", "mean", "upper", "true_value"
-    )
+    every = [row for rows in drawn.values() for row in rows]
+    seen = numbers(every, "lower", "mean", "upper", "true_value")
     axis = source.values("Value of the estimate", seen, usual="linear")
     panel = Panel(axes.counted("Sample size"), axis, title)
     for index, (name, rows) in enumerate(drawn.items()):
         ink, label = colour(index), f"{name}: {source.limits}"
         if len(rows) > 1:
-            panel.band(rows, "sample_size", "lower", "upper", ink, label, shaded=len(drawn) == 1)
+            panel.band(rows, "sample_size", ink, label, shaded=len(drawn) == 1)
             panel.line(rows, "sample_size", "mean", ink, f"{name}: mean")
         else:
-            panel.bars(rows, "sample_size", "lower", "upper", ink, label)
+            panel.bars(rows, "sample_size", ink, label)
             panel.points(rows, "sample_size", "mean", ink, f"{name}: mean", tips=_LIMIT)
         for column in ("lower", "mean", "upper"):
             panel.hover(thinned(rows, 200), "sample_size", column, _LIMIT)

@@ -1,16 +1,20 @@
 """What an operation declares about its chart and its report."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from fractile.errors import InputError
 from fractile_service.answer import Rows
 from fractile_service.charts.figure import Figure, Source
 from fractile_service.meta import Meta
-from fractile_service.views.methods import Method
 
 M = TypeVar("M", bound=Meta)
+
+
+class Method(NamedTuple):
+    sentence: str
+    sources: Sequence[str] = ()
 
 
 @dataclass(frozen=True)

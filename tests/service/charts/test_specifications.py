@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from fractile_service.charts.thinning import MAX_POINTS, kept
+from fractile_service.charts.rows import MAX_POINTS, kept
 from tests.reference import example
 
 YEARS = np.arange("1990-01", "2000-01", dtype="datetime64[M]").astype(str).tolist()

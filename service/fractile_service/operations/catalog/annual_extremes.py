@@ -4,17 +4,13 @@ import numpy as np
 
 from fractile import AnnualExtremes
 from fractile.analyses.annual_extremes import ExtremeOptions, plan_annual_extremes
-from fractile.io.options import TimeUse
-from fractile_service.operations.dated import ExtractionRequest, ExtremesRequest
-from fractile_service.operations.operation import AnswerTable, Operation
-from fractile_service.operations.samples import SampleRow
+from fractile_service.operations.dated import DatedRequest, ExtractionRequest, ExtremesRequest
+from fractile_service.operations.operation import AnswerTable, Operation, SampleRow
 from fractile_service.views.extremes import ANNUAL_EXTREMES
 
 
-class AnnualExtremesRequest(ExtractionRequest, ExtremesRequest):
-    @property
-    def time_use(self) -> TimeUse:
-        return "needed"
+class AnnualExtremesRequest(DatedRequest, ExtractionRequest, ExtremesRequest):
+    pass
 
 
 class ExtremeRow(SampleRow):

@@ -8,51 +8,43 @@ from pydantic import Field
 from fractile import Backtest, Estimator, ShapePrior
 from fractile.analyses.backtest import ESTIMATORS, BacktestOptions, plan_backtest
 from fractile.choices import MAX_BINS, PERIODS, has_posterior
-from fractile.io.options import TimeUse
 from fractile.simulation import Simulation
-from fractile_service.operations.dated import ExtremesRequest, RecordRequest
-from fractile_service.operations.fields import Confidence, Positions, ReturnPeriod, Seed, Whole
+from fractile_service.operations import fields
+from fractile_service.operations.dated import DatedRequest, ExtremesRequest, RecordRequest
 from fractile_service.operations.fitted import PriorField
 from fractile_service.operations.operation import AnswerTable, Model, Operation, Row
-from fractile_service.operations.parents import FamilyName, FitMethod
 from fractile_service.views.backtests import BACKTEST
 
 
 class BacktestEstimator(Model):
-    distribution: FamilyName = "gev"
-    method: FitMethod = "l_moments"
+    distribution: fields.FamilyName = "gev"
+    method: fields.FitMethod = "l_moments"
     calibrate: bool = False
     """Judge the calibrated level, which for `bayes` is the predictive one."""
     shape_prior: PriorField | None = None
     """For `bayes`. `network` is learnt anew in each split, from its training years alone."""
-    positions: Positions = "weibull"
+    positions: fields.Positions = "weibull"
     """The plotting positions of a least-squares fit."""
 
 
-class BacktestRequest(RecordRequest, ExtremesRequest):
-    estimators: Annotated[list[BacktestEstimator], Field(min_length=1, max_length=20)] = Field(
-        default=[BacktestEstimator(method=e.method, calibrate=e.calibrate) for e in ESTIMATORS]
+class BacktestRequest(DatedRequest, RecordRequest, ExtremesRequest):
+    estimators: list[BacktestEstimator] = fields.up_to(
+        20, default=[BacktestEstimator(method=e.method, calibrate=e.calibrate) for e in ESTIMATORS]
     )
     """All are judged on the same years."""
-    record_length: Annotated[int, Field(ge=2, le=10_000), Whole] = 30
+    record_length: Annotated[int, Field(ge=2, le=10_000), fields.Whole] = 30
     """The years that are fitted at each station. One with no further year is left out."""
     split: Literal["random", "chronological"] = "random"
     """Fit years drawn at random for each station, or its first years."""
-    splits: Annotated[int, Field(ge=1, le=1000), Whole] = 8
+    splits: Annotated[int, Field(ge=1, le=1000), fields.Whole] = 8
     """How often random years are drawn."""
-    return_periods: Annotated[list[ReturnPeriod], Field(min_length=1, max_length=30)] = Field(
-        default=list(PERIODS)
-    )
+    return_periods: list[fields.ReturnPeriod] = fields.up_to(30, default=list(PERIODS))
     """Those of the levels to test, in years."""
     mirror: bool = False
     """With `tail` `lower`, fit the negated values."""
-    confidence: Confidence | None = 0.95
+    confidence: fields.Confidence | None = 0.95
     """The level of the observed return period's confidence limits; null turns them off."""
-    seed: Seed = 0
-
-    @property
-    def time_use(self) -> TimeUse:
-        return "needed"
+    seed: fields.Seed = 0
 
     def options(self) -> dict[str, object]:
         options = super().options()

@@ -1,35 +1,23 @@
 """`band-constants`: the constant λ of the rank and density bands."""
 
-from typing import Annotated
-
 from pydantic import Field
 
 from fractile.analyses.band_constants import plan_band_constants
-from fractile_service.operations.fields import (
-    Confidence,
-    Probability,
-    SampleSize,
-    Seed,
-    Simulations,
-)
+from fractile_service.operations import fields
 from fractile_service.operations.operation import Operation, Request, Row
 from fractile_service.views.lifetimes import BAND_CONSTANTS
 
 
 class BandConstantsRequest(Request):
-    probabilities: Annotated[list[Probability], Field(min_length=1, max_length=1000)] = Field(
-        default=[0.5]
-    )
+    probabilities: fields.Probabilities = Field(default=[0.5])
     """Probabilities of the residual life's quantile; 1 − p in Csörgő and Viharos's table."""
-    confidences: Annotated[list[Confidence], Field(min_length=1, max_length=100)] = Field(
-        default=[0.95]
-    )
+    confidences: list[fields.Confidence] = fields.up_to(100, default=[0.95])
     """Levels of the band."""
-    sample_size: SampleSize | None = None
+    sample_size: fields.SampleSize | None = None
     """The size of the simulated samples, from 2; null for the limit."""
-    simulations: Simulations = 20_000
+    simulations: fields.Simulations = 20_000
     """Simulated samples for each probability."""
-    seed: Seed = 0
+    seed: fields.Seed = 0
     """Equal requests with equal seeds give equal answers."""
 
 

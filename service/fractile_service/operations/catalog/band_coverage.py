@@ -5,9 +5,8 @@ from fractile.analyses.band_coverage import default_constant_simulations, plan_b
 from fractile.choices import BandOptions
 from fractile.simulation import Simulation
 from fractile_service.operations.band_fields import BandRequest
-from fractile_service.operations.fields import Confidence, Replicas, SampleSize, Simulations
+from fractile_service.operations.fields import Confidence, Parent, Replicas, SampleSize, Simulations
 from fractile_service.operations.operation import Operation, Row
-from fractile_service.operations.parents import Parent
 from fractile_service.views.lifetimes import BAND_COVERAGE
 
 

@@ -10,17 +10,9 @@ from fractile.analyses.bin_criterion import MAX_BINS, plan_bin_criterion
 from fractile.choices import BEST_FIT, ESTIMATOR_METHODS, FAMILIES
 from fractile.simulation import Simulation
 from fractile_service.answer import Answer, rows_of
-from fractile_service.operations.fields import (
-    Positions,
-    Probability,
-    SampleSize,
-    Seed,
-    Simulations,
-    Whole,
-)
+from fractile_service.operations import fields
 from fractile_service.operations.fitted import NormalPrior
 from fractile_service.operations.operation import AnswerTable, Model, Operation, Request, Row
-from fractile_service.operations.parents import FamilyName, Parent
 from fractile_service.views.studies import BIN_CRITERION
 
 if TYPE_CHECKING:
@@ -34,39 +26,37 @@ else:
 class EstimatorChoice(Model):
     method: EstimatorMethod
     """A broken line, a fitting method, or a definition of sample quantiles."""
-    positions: Positions = "weibull"
+    positions: fields.Positions = "weibull"
     """The plotting positions of a broken line or a least-squares fit."""
     distribution: FittedFamily | None = None
     """The family to fit, by default the parent's, or `gev` for `bayes`. `best_fit` picks one by AIC
     for each sample."""
     calibrate: bool = False
     """Judge the calibrated levels of the fit."""
-    candidates: Annotated[list[FamilyName], Field(min_length=1, max_length=20)] | None = None
+    candidates: Annotated[list[fields.FamilyName], fields.up_to(20)] | None = None
     """The families among which `best_fit` picks; by default the six of the papers."""
     shape_prior: NormalPrior | None = None
     """For the method `bayes`; by default a mean of 0.1 and an sd of 0.15."""
 
 
 class BinCriterionRequest(Request):
-    parent: Parent
+    parent: fields.Parent
     """The distribution from which samples are drawn."""
-    sample_size: SampleSize
+    sample_size: fields.SampleSize
     """The number of values in each simulated sample."""
-    estimators: Annotated[list[EstimatorChoice], Field(min_length=1, max_length=50)]
+    estimators: Annotated[list[EstimatorChoice], fields.up_to(50)]
     """All are judged on the same samples."""
-    bins: Annotated[int, Field(ge=2, le=MAX_BINS), Whole] | None = None
+    bins: Annotated[int, Field(ge=2, le=MAX_BINS), fields.Whole] | None = None
     """The number of equal bins; by default one more than the sample size."""
-    probabilities: (
-        Annotated[list[Probability], Field(min_length=1, max_length=MAX_BINS - 1)] | None
-    ) = None
+    probabilities: Annotated[list[fields.Probability], fields.up_to(MAX_BINS - 1)] | None = None
     """Instead of `bins`, their limits in ascending order. One judges a single quantile."""
     counting: Literal["expected", "hits"] = "expected"
     """Credit a bin with its probability, or count the new values that land in it."""
-    draws: Annotated[int, Field(ge=1, le=10**9), Whole] = 1
+    draws: Annotated[int, Field(ge=1, le=10**9), fields.Whole] = 1
     """New values for each sample, when counting hits."""
-    simulations: Simulations = 100_000
+    simulations: fields.Simulations = 100_000
     """The number of simulated samples."""
-    seed: Seed = 0
+    seed: fields.Seed = 0
 
 
 class BinCriterionRow(Row):
@@ -127,9 +117,8 @@ class SelectionRow(Row):
 def _plan(request: BinCriterionRequest) -> Simulation[Answer]:
     estimators = [Estimator(**each.model_dump()) for each in request.estimators]
     options = request.model_dump(exclude={"parent", "estimators"})
-    return plan_bin_criterion(request.parent.build(), estimators=estimators, **options).then(
-        _answer
-    )
+    plan = plan_bin_criterion(request.parent.build(), estimators=estimators, **options)
+    return plan.then(_answer)
 
 
 def _answer(verdicts: list[Verdict]) -> Answer:
@@ -142,10 +131,8 @@ def _answer(verdicts: list[Verdict]) -> Answer:
             "mean_se": np.array(list(verdict.mean_parameters_se.values())),
             "true_value": np.array(list(verdict.true_parameters.values())),
         }
-        selections = {
-            "distribution": list(verdict.selections),
-            "share": list(verdict.selections.values()),
-        }
+        shares = verdict.selections
+        selections = {"distribution": list(shares), "share": list(shares.values())}
         tables = {
             "bins": BinRow.rows(verdict),
             "parameters": rows_of(label | parameters),

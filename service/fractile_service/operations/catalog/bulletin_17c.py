@@ -6,23 +6,12 @@ from pydantic import Field, PlainValidator
 
 from fractile import Bulletin17C
 from fractile.analyses.bulletin_17c import BulletinOptions, plan_bulletin_17c
-from fractile.choices import USUAL_CONFIDENCE, USUAL_PERIODS
-from fractile.io.options import TimeUse
+from fractile.choices import USUAL_CONFIDENCE
 from fractile.planning import Prepared
-from fractile_service.operations.dated import Month
-from fractile_service.operations.fields import (
-    Confidence,
-    Number,
-    OneOrBySeries,
-    Positions,
-    Probability,
-    ReturnPeriod,
-    name_or_number,
-)
-from fractile_service.operations.fitted import parameter_table
-from fractile_service.operations.history import HistoryRequest
-from fractile_service.operations.operation import AnswerTable, Operation
-from fractile_service.operations.samples import SampleRow
+from fractile_service.operations import fields
+from fractile_service.operations.dated import DatedRequest, HistoryRequest, Month
+from fractile_service.operations.fitted import LevelRequest, parameter_table
+from fractile_service.operations.operation import AnswerTable, Operation, SampleRow, curve_table
 from fractile_service.views.floods import BULLETIN_17C
 
 _TESTS = ("mgbt", "none")
@@ -38,19 +27,19 @@ def _low_outliers(sent: Any) -> str | float:
 
 
 LowOutliers = Annotated[
-    str | float, PlainValidator(_low_outliers), name_or_number(_TESTS, exclusiveMinimum=0)
+    str | float, PlainValidator(_low_outliers), fields.name_or_number(_TESTS, exclusiveMinimum=0)
 ]
 
 
-class Bulletin17CRequest(HistoryRequest):
+class Bulletin17CRequest(DatedRequest, HistoryRequest, LevelRequest):
     data_fields: ClassVar[frozenset[str]] = HistoryRequest.data_fields | {"specification"}
     text_files: ClassVar[frozenset[str]] = frozenset({"specification"})
 
     year_start_month: Month = 10
     """The month in which a year begins. A year is named after the one in which it ends."""
-    regional_skew: OneOrBySeries[Number] | None = None
+    regional_skew: fields.OneOrBySeries[fields.Number] | None = None
     """The skew from a study of the region. With `series`, one for all or an object."""
-    regional_skew_mse: OneOrBySeries[Number] | None = None
+    regional_skew_mse: fields.OneOrBySeries[fields.Number] | None = None
     """Its mean square error."""
     skew: Literal["station", "weighted", "regional"] | None = None
     """By default `weighted` if a regional skew is sent, and otherwise `station`."""
@@ -61,32 +50,20 @@ class Bulletin17CRequest(HistoryRequest):
     censored."""
     include_regulated: bool | None = None
     """Use the peaks with code 6 or C, which by default are left out."""
-    return_periods: (
-        Annotated[list[ReturnPeriod], Field(min_length=1, max_length=_MAX_LEVELS)] | None
-    ) = None
+    return_periods: Annotated[list[fields.ReturnPeriod], fields.up_to(_MAX_LEVELS)] | None = None
     """By default 2, 5, 10, 25, 50, 100, 200 and 500."""
-    probabilities: (
-        Annotated[list[Probability], Field(min_length=1, max_length=_MAX_LEVELS)] | None
-    ) = None
+    probabilities: Annotated[list[fields.Probability], fields.up_to(_MAX_LEVELS)] | None = None
     """Probabilities of non-exceedance, instead of `return_periods`."""
-    confidence: Confidence | None = USUAL_CONFIDENCE
+    confidence: fields.Confidence | None = USUAL_CONFIDENCE
     """The level of the confidence limits; null turns them off."""
-    positions: Positions | None = None
+    positions: fields.Positions | None = None
     """The formula within Hirsch and Stedinger's plotting positions; by default `weibull`."""
     specification: Annotated[str, Field(max_length=2**20)] | None = None
     """The text of a PeakFQ .psf file. A field that is not at its default overrides it."""
 
     @property
-    def time_use(self) -> TimeUse:
-        return "needed"
-
-    @property
     def uses_history(self) -> bool:
         return super().uses_history or self.specification is not None
-
-    def options(self) -> dict[str, object]:
-        usual = self.return_periods is None and self.probabilities is None
-        return super().options() | ({"return_periods": list(USUAL_PERIODS)} if usual else {})
 
 
 class FloodLevelRow(SampleRow):
@@ -141,13 +118,12 @@ def _meta(station: Prepared[BulletinOptions], levels: Bulletin17C) -> dict[str, 
 
 
 def _count_rows(request: Bulletin17CRequest) -> int:
-    levels = len(request.return_periods or request.probabilities or USUAL_PERIODS)
+    levels = request.count_levels()
     # A peak may begin a period of its own, and so may each end of a threshold.
     peaks = request.count_values() + request.count_historic()
     periods = sum(len(each.thresholds) for each in request.records)
-    return len(request.records) * (levels + 45) + 2 * (
-        peaks + periods + len(request.specification or "") // 12
-    )
+    periods += len(request.specification or "") // 12
+    return len(request.records) * (levels + 45) + 2 * (peaks + periods)
 
 
 OPERATION = Operation(
@@ -170,7 +146,7 @@ OPERATION = Operation(
         "thresholds": AnswerTable(
             PeriodRow, "The perception thresholds in force.", is_observed=True
         ),
-        "curve": AnswerTable(FloodLevelRow, "Points along the curve, to draw it.", in_report=False),
+        "curve": curve_table(FloodLevelRow),
     },
     example={
         "values": [310, 442, 385, 571, 490, 353, 624, 418, 397, 530, 288, 465, 742, 376, 433, 509],

@@ -4,30 +4,21 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from fractile.analyses.daily_percentiles import (
-    DAYS,
-    USUAL_PROBABILITIES,
-    WIDEST_HALF_WINDOW,
-    DailyOptions,
-    plan_daily_percentiles,
-)
+from fractile.analyses import daily_percentiles as analysis
 from fractile_service.operations.dated import DatedRequest
-from fractile_service.operations.fields import Probability, QuantileMethod, Spelled, Whole
-from fractile_service.operations.operation import AnswerTable, Operation
-from fractile_service.operations.samples import SampleRow
+from fractile_service.operations.fields import Probability, QuantileMethod, Spelled, Whole, up_to
+from fractile_service.operations.operation import AnswerTable, Operation, SampleRow
 from fractile_service.views.daily import DAILY_PERCENTILES
 
 
 class DailyPercentilesRequest(DatedRequest):
-    probabilities: Annotated[list[Probability], Field(min_length=1, max_length=200)] = Field(
-        default=list(USUAL_PROBABILITIES)
-    )
+    probabilities: list[Probability] = up_to(200, default=list(analysis.USUAL_PROBABILITIES))
     """The percentiles, as probabilities of non-exceedance."""
-    half_window_days: Annotated[int, Field(ge=0, le=WIDEST_HALF_WINDOW), Whole] = 0
+    half_window_days: Annotated[int, Field(ge=0, le=analysis.WIDEST_HALF_WINDOW), Whole] = 0
     """Each day's sample also takes so many days before and after it."""
     method: QuantileMethod = "weibull"
     """The definition of the sample quantile."""
-    at: Annotated[list[Spelled], Field(min_length=1, max_length=1000)] | None = None
+    at: Annotated[list[Spelled], up_to(1000)] | None = None
     """The dates to judge against the other years; by default the latest."""
 
 
@@ -61,7 +52,8 @@ class StatusRow(DayRow):
 
 
 def _count_rows(request: DailyPercentilesRequest) -> int:
-    return len(request.records) * (DAYS * (len(request.probabilities) + 1) + len(request.at or [0]))
+    per_station = analysis.DAYS * (len(request.probabilities) + 1) + len(request.at or [0])
+    return len(request.records) * per_station
 
 
 _DAYS = [f"{year}-03-{day}" for year in range(2011, 2021) for day in (24, 25, 26)]
@@ -87,5 +79,7 @@ OPERATION = Operation(
     },
     example={"times": _DAYS, "values": [20 + k * 7 % 31 for k in range(len(_DAYS))], "months": [3]},
     count_rows=_count_rows,
-    plan=lambda request: plan_daily_percentiles(request.stations, request.build(DailyOptions)),
+    plan=lambda request: analysis.plan_daily_percentiles(
+        request.stations, request.build(analysis.DailyOptions)
+    ),
 )

@@ -3,29 +3,16 @@
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field
 
 from fractile import DurationFrequency
-from fractile.analyses.duration_frequency import (
-    MAX_DURATIONS,
-    DurationOptions,
-    plan_duration_frequency,
-)
-from fractile.choices import USUAL_PERIODS
+from fractile.analyses import duration_frequency as analysis
 from fractile.errors import InputError
 from fractile.results import stacked
 from fractile_service.limits import Limits
+from fractile_service.operations import fitted
 from fractile_service.operations.dated import CoverageFields, DatedRequest, ExtremesRequest
-from fractile_service.operations.fields import Spelled
-from fractile_service.operations.fitted import (
-    LevelColumns,
-    LevelFields,
-    ParameterRow,
-    PriorFields,
-    ReplicaFields,
-)
-from fractile_service.operations.operation import AnswerTable, Operation
-from fractile_service.operations.samples import SampleRow
+from fractile_service.operations.fields import Spelled, up_to
+from fractile_service.operations.operation import AnswerTable, Operation, SampleRow
 from fractile_service.views.storms import DURATION_FREQUENCY
 
 # Planning takes the extremes, and so goes through the values once for each duration.
@@ -33,9 +20,14 @@ _PASSES = 5
 
 
 class DurationFrequencyRequest(
-    ReplicaFields, LevelFields, PriorFields, CoverageFields, DatedRequest, ExtremesRequest
+    fitted.ReplicaFields,
+    fitted.LevelFields,
+    fitted.PriorFields,
+    CoverageFields,
+    DatedRequest,
+    ExtremesRequest,
 ):
-    durations: Annotated[list[Spelled], Field(min_length=1, max_length=MAX_DURATIONS)]
+    durations: Annotated[list[Spelled], up_to(analysis.MAX_DURATIONS)]
     """Such as `1h` and `3d`. None may be shorter than the time between readings."""
     statistic: Literal["mean", "sum"] = "sum"
     """Over each duration: `sum` for depths of rain, `mean` for flows."""
@@ -53,12 +45,12 @@ class DurationColumns(SampleRow):
     """The duration in hours."""
 
 
-class DepthRow(LevelColumns, DurationColumns):
+class DepthRow(fitted.LevelColumns, DurationColumns):
     intensity: float | None
     """`value` for an hour; null for means."""
 
 
-class DurationParameterRow(ParameterRow):
+class DurationParameterRow(fitted.ParameterRow):
     duration: str
 
 
@@ -79,7 +71,7 @@ def _extremes(depths: DurationFrequency) -> dict[str, Any]:
 
 
 def _count_rows(request: DurationFrequencyRequest) -> int:
-    levels = len(request.return_periods or request.probabilities or USUAL_PERIODS)
+    levels = request.count_levels()
     dated = (each.dates for each in request.records if each.dates and len(each))
     years = sum(int(np.ptp(dates.years())) + 2 for dates in dated)
     return len(request.durations) * (len(request.records) * (levels + 4) + years)
@@ -98,9 +90,7 @@ OPERATION = Operation(
     row=DepthRow,
     view=DURATION_FREQUENCY,
     tables={
-        "parameters": AnswerTable(
-            DurationParameterRow, "The fitted parameters.", source=_parameters
-        ),
+        "parameters": fitted.parameter_table(DurationParameterRow, _parameters),
         "extremes": AnswerTable(
             DurationExtremeRow,
             "The annual extremes of each duration.",
@@ -117,5 +107,7 @@ OPERATION = Operation(
         "return_periods": [2, 10],
     },
     count_rows=_count_rows,
-    plan=lambda request: plan_duration_frequency(request.stations, request.build(DurationOptions)),
+    plan=lambda request: analysis.plan_duration_frequency(
+        request.stations, request.build(analysis.DurationOptions)
+    ),
 )

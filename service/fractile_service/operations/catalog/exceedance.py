@@ -2,8 +2,6 @@
 
 from typing import Annotated, ClassVar
 
-from pydantic import Field
-
 from fractile import Exceedance
 from fractile.analyses.exceedance import ExceedanceOptions, plan_exceedance, plan_known_exceedance
 from fractile.choices import has_posterior
@@ -11,36 +9,33 @@ from fractile.errors import InputError
 from fractile.planning import Prepared, StationPlan
 from fractile.simulation import Simulation
 from fractile_service.limits import Limits
-from fractile_service.operations.fields import Confidence, Number, Positions, Replicas, Seed, Tail
-from fractile_service.operations.fitted import FitRequest, ParameterRow, censored_meta
-from fractile_service.operations.operation import AnswerTable, Operation
-from fractile_service.operations.parents import FamilyName, FitMethod, Parent
-from fractile_service.operations.samples import SampleRow
-from fractile_service.views.exceedance import EXCEEDANCE
+from fractile_service.operations import fields, fitted
+from fractile_service.operations.operation import Operation, SampleRow
+from fractile_service.views.extremes import EXCEEDANCE
 
 _WITH_PARENT = {"at", "parent", "unit", "positions", "tail", "simulations", "seed"}
 
 
-class ExceedanceRequest(FitRequest):
-    data_fields: ClassVar[frozenset[str]] = FitRequest.data_fields | {"at"}
+class ExceedanceRequest(fitted.FitRequest):
+    data_fields: ClassVar[frozenset[str]] = fitted.FitRequest.data_fields | {"at"}
 
-    at: Annotated[list[Number], Field(min_length=1, max_length=100_000, fail_fast=True)]
+    at: Annotated[list[fields.Number], fields.up_to(100_000, fail_fast=True)]
     """The values to look up."""
-    parent: Parent | None = None
+    parent: fields.Parent | None = None
     """A known distribution, instead of a sample."""
-    distribution: FamilyName | None = None
+    distribution: fields.FamilyName | None = None
     """The family to fit to the sample. With none, the sample's own distribution is used."""
-    method: FitMethod | None = None
+    method: fields.FitMethod | None = None
     """How to fit it; by default `l_moments`, or `mle` for a censored record."""
-    positions: Positions = "weibull"
+    positions: fields.Positions = "weibull"
     """The plotting positions of the sample's own distribution, or of a least-squares fit."""
-    tail: Tail = "upper"
+    tail: fields.Tail = "upper"
     """Whether the return period is that of going above the value, or of staying at or below it."""
-    confidence: Confidence | None = None
+    confidence: fields.Confidence | None = None
     """The level of the return period's confidence limits; by default there are none."""
-    simulations: Replicas = 2000
+    simulations: fields.Replicas = 2000
     """Bootstrap replicas for the confidence limits of a fit."""
-    seed: Seed = 0
+    seed: fields.Seed = 0
 
     def check(self, limits: Limits) -> None:
         if self.parent is None:
@@ -88,7 +83,7 @@ def _plan(request: ExceedanceRequest) -> Simulation[Exceedance] | StationPlan[Ex
 
 
 def _meta(station: Prepared[ExceedanceOptions], result: Exceedance) -> dict[str, object]:
-    return censored_meta(station.record, method=result.fit.method) if result.fit else {}
+    return fitted.censored_meta(station.record, method=result.fit.method) if result.fit else {}
 
 
 OPERATION = Operation(
@@ -101,11 +96,7 @@ OPERATION = Operation(
     request=ExceedanceRequest,
     row=ExceedanceRow,
     view=EXCEEDANCE,
-    tables={
-        "parameters": AnswerTable(
-            ParameterRow, "The fitted parameters.", source=lambda result: result.fit
-        )
-    },
+    tables={"parameters": fitted.parameter_table(fitted.ParameterRow, lambda result: result.fit)},
     example={"values": [31, 44, 38, 57, 49, 35, 62, 41, 39, 53], "at": [50, 60]},
     meta=_meta,
     count_rows=lambda request: max(1, len(request.records)) * (len(request.at) + 4),

@@ -3,28 +3,22 @@
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, ClassVar
 
-from pydantic import Field
-
 from fractile import Fit, Fits
 from fractile.analyses.fits import CURVE_POINTS, USUAL_FAMILIES, ComparisonOptions, plan_fits
 from fractile.planning import Prepared
 from fractile.results import stacked
-from fractile_service.operations.fields import Positions
-from fractile_service.operations.fitted import OBSERVATIONS, AnnualRequest
-from fractile_service.operations.operation import AnswerTable, Operation
-from fractile_service.operations.parents import FamilyName, FitMethod
-from fractile_service.operations.samples import SampleRow
+from fractile_service.operations.fields import FamilyName, FitMethod, Positions, up_to
+from fractile_service.operations.fitted import OBSERVATIONS, AnnualRequest, parameter_table
+from fractile_service.operations.operation import Operation, SampleRow, curve_table
 from fractile_service.views.extremes import FITS
 
 
 class FitsRequest(AnnualRequest):
     usual: ClassVar[Mapping[str, Any]] = {"methods": ["l_moments"]}
 
-    distributions: Annotated[list[FamilyName], Field(min_length=1, max_length=20)] = Field(
-        default=list(USUAL_FAMILIES)
-    )
+    distributions: list[FamilyName] = up_to(20, default=list(USUAL_FAMILIES))
     """The families to compare."""
-    methods: Annotated[list[FitMethod], Field(min_length=1, max_length=10)] | None = None
+    methods: Annotated[list[FitMethod], up_to(10)] | None = None
     """Each is applied to each family; by default `l_moments`, or `mle` for a censored record. AIC
     is a fair comparison only with `mle`."""
     positions: Positions = "weibull"
@@ -94,15 +88,11 @@ OPERATION = Operation(
     row=FitRow,
     view=FITS,
     tables={
-        "parameters": AnswerTable(
-            FitParameterRow,
-            "The fitted parameters.",
-            source=lambda compared: _by_fit(compared, Fit.columns),
+        "parameters": parameter_table(
+            FitParameterRow, lambda compared: _by_fit(compared, Fit.columns)
         ),
         "observations": OBSERVATIONS,
-        "curve": AnswerTable(
-            FitCurveRow, "Points along the curve, to draw it.", source=_curves, in_report=False
-        ),
+        "curve": curve_table(FitCurveRow, _curves),
     },
     example={
         "values": [310, 442, 385, 571, 490, 353, 624, 418, 397, 530, 288, 465, 742, 376, 433, 509],

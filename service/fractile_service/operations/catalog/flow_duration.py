@@ -1,27 +1,17 @@
 """`flow-duration`: the flow that is exceeded for each share of the time."""
 
-from typing import Annotated
-
 from pydantic import Field
 
-from fractile.analyses.flow_duration import (
-    CURVE,
-    USUAL_EXCEEDANCES,
-    FlowOptions,
-    plan_flow_duration,
-)
+from fractile.analyses import flow_duration as analysis
 from fractile_service.answer import station_meta
 from fractile_service.operations.dated import DatedRequest
-from fractile_service.operations.fields import Confidence, Probability, QuantileMethod
-from fractile_service.operations.operation import AnswerTable, Operation
-from fractile_service.operations.samples import SampleRow
+from fractile_service.operations.fields import Confidence, Probabilities, QuantileMethod
+from fractile_service.operations.operation import Operation, SampleRow, curve_table
 from fractile_service.views.daily import FLOW_DURATION
 
 
 class FlowDurationRequest(DatedRequest):
-    exceedance_probabilities: Annotated[list[Probability], Field(min_length=1, max_length=1000)] = (
-        Field(default=list(USUAL_EXCEEDANCES))
-    )
+    exceedance_probabilities: Probabilities = Field(default=list(analysis.USUAL_EXCEEDANCES))
     """Shares of the time; 0.95 gives Q95."""
     method: QuantileMethod = "weibull"
     """Any but `harrell_davis`."""
@@ -50,11 +40,7 @@ OPERATION = Operation(
     request=FlowDurationRequest,
     row=FlowDurationRow,
     view=FLOW_DURATION,
-    tables={
-        "curve": AnswerTable(
-            FlowDurationRow, "Points along the curve, to draw it.", in_report=False
-        )
-    },
+    tables={"curve": curve_table(FlowDurationRow)},
     example={
         "times": _DAYS,
         "values": [3 + k * k % 47 for k in range(len(_DAYS))],
@@ -62,7 +48,9 @@ OPERATION = Operation(
     },
     meta=lambda station, flows: station_meta(station.record.name, {"zero_share": flows.zero_share}),
     count_rows=lambda request: (
-        len(request.records) * (len(request.exceedance_probabilities) + len(CURVE))
+        len(request.records) * (len(request.exceedance_probabilities) + len(analysis.CURVE))
     ),
-    plan=lambda request: plan_flow_duration(request.stations, request.build(FlowOptions)),
+    plan=lambda request: analysis.plan_flow_duration(
+        request.stations, request.build(analysis.FlowOptions)
+    ),
 )

@@ -2,45 +2,32 @@
 
 from typing import Annotated
 
-from pydantic import Field
-
 from fractile import OrderStatisticLimits
 from fractile.analyses.order_statistic_limits import plan_order_statistic_limits
 from fractile.simulation import Simulation
-from fractile_service.operations.fields import (
-    Confidence,
-    Probability,
-    QuantileMethod,
-    SampleSize,
-    Seed,
-    Sides,
-    Simulations,
-)
+from fractile_service.operations import fields
 from fractile_service.operations.operation import Operation, Request, Row
-from fractile_service.operations.parents import Parent
 from fractile_service.views.studies import ORDER_STATISTIC_LIMITS
 
 
 class OrderStatisticLimitsRequest(Request):
-    parent: Parent
+    parent: fields.Parent
     """The distribution that the samples come from."""
-    sample_sizes: Annotated[list[SampleSize], Field(min_length=1, max_length=1000)]
+    sample_sizes: Annotated[list[fields.SampleSize], fields.up_to(1000)]
     """Each gives its own rows."""
-    ranks: (
-        Annotated[list[SampleSize], Field(min_length=1, max_length=10_000, fail_fast=True)] | None
-    ) = None
+    ranks: Annotated[list[fields.SampleSize], fields.up_to(10_000, fail_fast=True)] | None = None
     """Ranks from 1, the smallest value; instead of `probabilities`."""
-    probabilities: Annotated[list[Probability], Field(min_length=1, max_length=1000)] | None = None
+    probabilities: fields.Probabilities | None = None
     """Probabilities of the sample quantiles."""
-    methods: Annotated[list[QuantileMethod], Field(min_length=1, max_length=20)] | None = None
+    methods: Annotated[list[fields.QuantileMethod], fields.up_to(20)] | None = None
     """Definitions of a sample quantile; by default `weibull`."""
-    confidence: Confidence | None = 0.95
+    confidence: fields.Confidence | None = 0.95
     """The share of samples whose statistic lies within the limits; null turns them off."""
-    sides: Sides = "both"
+    sides: fields.Sides = "both"
     """Which confidence limits to give."""
-    simulations: Simulations | None = None
+    simulations: fields.Simulations | None = None
     """Simulate this many samples instead of integrating, as `harrell_davis` needs."""
-    seed: Seed = 0
+    seed: fields.Seed = 0
     """Equal requests with equal seeds give equal answers."""
 
     def options(self) -> dict[str, object]:

@@ -2,58 +2,47 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
-
 from fractile.analyses.peaks_over_threshold import ThresholdOptions, plan_peaks_over_threshold
-from fractile.choices import CHOICES, CURVE_POINTS, MAX_EVENTS, USUAL_PERIODS
+from fractile.choices import CHOICES, CURVE_POINTS, MAX_EVENTS
+from fractile_service.operations import fields, fitted
 from fractile_service.operations.dated import DatedRequest, Duration, ExtremesRequest
-from fractile_service.operations.fields import Confidence, Number, Positive, ReturnPeriod, Sides
-from fractile_service.operations.fitted import (
-    CurveField,
-    LevelColumns,
-    NormalPrior,
-    ReplicaFields,
-    parameter_table,
-)
-from fractile_service.operations.operation import AnswerTable, Operation
-from fractile_service.operations.samples import SampleRow
+from fractile_service.operations.operation import AnswerTable, Operation, SampleRow, curve_table
 from fractile_service.views.storms import PEAKS_OVER_THRESHOLD
 
 
-class PeaksOverThresholdRequest(ReplicaFields, CurveField, DatedRequest, ExtremesRequest):
-    threshold: Number | None = None
+class PeaksOverThresholdRequest(
+    fitted.ReplicaFields, fitted.CurveField, DatedRequest, ExtremesRequest, fitted.LevelRequest
+):
+    threshold: fields.Number | None = None
     """The value that events exceed, or with `tail` `lower` fall below."""
-    events_per_year: Positive | None = None
+    events_per_year: fields.Positive | None = None
     """In place of `threshold`: the rate that it should give. It suits several series."""
-    years: Positive | None = None
+    years: fields.Positive | None = None
     """The time observed, for a list of events. By default it is that of the readings."""
     separation: Duration = "1d"
     """Exceedances that are no further apart are one event. `0d` keeps them all."""
     distribution: Literal["generalized_pareto", "exponential"] = "generalized_pareto"
     method: Literal["mle", "l_moments", "bayes"] = "mle"
-    return_periods: Annotated[list[ReturnPeriod], Field(min_length=1, max_length=100)] | None = None
+    return_periods: Annotated[list[fields.ReturnPeriod], fields.up_to(100)] | None = None
     """By default 2, 5, 10, 25, 50, 100, 200 and 500."""
     period: Literal["annual", "recurrence"] = "annual"
     """`annual`: exceeded in one year of T, as in `return-levels`. `recurrence`: exceeded by one
     event in T years."""
-    confidence: Confidence | None = 0.95
+    confidence: fields.Confidence | None = 0.95
     """The level of the confidence limits; null turns them off."""
-    sides: Sides = "both"
+    sides: fields.Sides = "both"
     """Which confidence limits to give."""
     fixed_rate: bool = False
     """Take the rate of events as known in the confidence limits, as many other programs do."""
     calibrate: bool = False
     """Also give the predictive level, which `bayes` always does."""
-    shape_prior: NormalPrior | None = None
+    shape_prior: fitted.NormalPrior | None = None
     """For the posterior and the predictive level. The default suits floods and rainfall."""
-    threshold_choices: Annotated[list[Number], Field(min_length=1, max_length=100)] | None = None
+    threshold_choices: Annotated[list[fields.Number], fields.up_to(100)] | None = None
     """The thresholds of the table `threshold_choice`; by default a range around the one used."""
 
-    def options(self) -> dict[str, object]:
-        return super().options() | {"return_periods": self.return_periods or list(USUAL_PERIODS)}
 
-
-class ThresholdLevelRow(LevelColumns, SampleRow):
+class ThresholdLevelRow(fitted.LevelColumns, SampleRow):
     pass
 
 
@@ -89,7 +78,7 @@ class ThresholdChoiceRow(SampleRow):
 
 
 def _count_rows(request: PeaksOverThresholdRequest) -> int:
-    levels = len(request.return_periods or USUAL_PERIODS)
+    levels = request.count_levels()
     each = 2 * levels + CURVE_POINTS + len(request.threshold_choices or ()) + CHOICES + 7
     return sum(each + min(len(record), MAX_EVENTS) for record in request.records)
 
@@ -106,14 +95,12 @@ OPERATION = Operation(
     row=ThresholdLevelRow,
     view=PEAKS_OVER_THRESHOLD,
     tables={
-        "parameters": parameter_table(ThresholdParameterRow),
+        "parameters": fitted.parameter_table(ThresholdParameterRow),
         "peaks": AnswerTable(EventRow, "The peak of each independent event.", is_observed=True),
         "threshold_choice": AnswerTable(
             ThresholdChoiceRow, "The mean excess and the fit at each of several thresholds."
         ),
-        "curve": AnswerTable(
-            ThresholdLevelRow, "Points along the curve, to draw it.", in_report=False
-        ),
+        "curve": curve_table(ThresholdLevelRow),
     },
     example={
         "values": [53, 61, 58, 74, 52, 66, 55, 91, 57, 63, 51, 69, 54, 82, 59, 56, 104, 62],

@@ -5,8 +5,7 @@ from typing import Literal
 from fractile.analyses.plotting_positions import PositionOptions, plan_plotting_positions
 from fractile_service.operations.dated import RecordRequest
 from fractile_service.operations.fields import Confidence, Positions, Tail
-from fractile_service.operations.operation import Operation
-from fractile_service.operations.samples import SampleRow
+from fractile_service.operations.operation import Operation, SampleRow
 from fractile_service.views.empirical import PLOTTING_POSITIONS
 
 

@@ -1,22 +1,25 @@
 """`quantiles`: sample quantiles with distribution-free confidence limits."""
 
-from typing import Annotated, Literal
-
-from pydantic import Field
+from typing import Literal
 
 from fractile import Record
 from fractile.analyses.quantiles import QuantileOptions, plan_quantiles, quantile_assumptions
 from fractile_service.operations.dated import SelectionRequest
-from fractile_service.operations.fields import ClosedProbability, Confidence, QuantileMethod, Sides
-from fractile_service.operations.operation import Operation
-from fractile_service.operations.samples import SampleRow
+from fractile_service.operations.fields import (
+    ClosedProbability,
+    Confidence,
+    QuantileMethod,
+    Sides,
+    up_to,
+)
+from fractile_service.operations.operation import Operation, SampleRow
 from fractile_service.views.empirical import QUANTILES
+
+_USUAL = [0.05, 0.25, 0.5, 0.75, 0.95]
 
 
 class QuantilesRequest(SelectionRequest):
-    probabilities: Annotated[
-        list[ClosedProbability], Field(min_length=1, max_length=100_000, fail_fast=True)
-    ] = Field(default=[0.05, 0.25, 0.5, 0.75, 0.95])
+    probabilities: list[ClosedProbability] = up_to(100_000, fail_fast=True, default=_USUAL)
     """Probabilities of non-exceedance."""
     method: QuantileMethod = "weibull"
     """The definition of a sample quantile. The default puts rank m at m/(n + 1)."""

@@ -3,24 +3,21 @@
 from typing import Annotated
 
 import numpy as np
-from pydantic import Field
 
 from fractile import ResidualLife
 from fractile.analyses.residual_life import LifeOptions, plan_residual_life
 from fractile.planning import StationPlan
 from fractile_service.operations.band_fields import Age, BandRequest
-from fractile_service.operations.fields import Confidence, Replicas
-from fractile_service.operations.operation import AnswerTable, Operation
-from fractile_service.operations.samples import SampleRequest, SampleRow
+from fractile_service.operations.fields import Confidence, Replicas, up_to
+from fractile_service.operations.operation import AnswerTable, Operation, SampleRow
+from fractile_service.operations.samples import SampleRequest
 from fractile_service.views.lifetimes import RESIDUAL_LIFE
 
 
 class ResidualLifeRequest(BandRequest, SampleRequest):
     confidence: Confidence | None = 0.95
     """How often a band should hold the true curve at all ages at once; null turns bands off."""
-    ages: Annotated[list[Age], Field(min_length=1, max_length=1_000_000, fail_fast=True)] | None = (
-        None
-    )
+    ages: Annotated[list[Age], up_to(1_000_000, fail_fast=True)] | None = None
     """By default 0 and each distinct value below the largest."""
     simulations: Replicas = 10_000
     """Bootstrap replicas, and simulated samples for a constant."""

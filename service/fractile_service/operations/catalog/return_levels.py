@@ -4,30 +4,21 @@ from fractile import ReturnLevels
 from fractile.analyses.return_levels import LevelOptions, plan_return_levels
 from fractile.choices import CURVE_POINTS, USUAL_PERIODS
 from fractile.planning import Prepared
+from fractile_service.operations import fitted
 from fractile_service.operations.fields import Replicas
-from fractile_service.operations.fitted import (
-    OBSERVATIONS,
-    AnnualRequest,
-    CurveField,
-    LevelColumns,
-    LevelFields,
-    ParameterRow,
-    ReplicaFields,
-    censored_meta,
-    parameter_table,
-)
-from fractile_service.operations.operation import AnswerTable, Operation
-from fractile_service.operations.samples import SampleRow
+from fractile_service.operations.operation import Operation, SampleRow, curve_table
 from fractile_service.views.extremes import RETURN_LEVELS
 
 
-class ReturnLevelsRequest(ReplicaFields, CurveField, LevelFields, AnnualRequest):
+class ReturnLevelsRequest(
+    fitted.ReplicaFields, fitted.CurveField, fitted.LevelFields, fitted.AnnualRequest
+):
     simulations: Replicas | None = 2000  # type: ignore[assignment]
     """Replicas for the bootstrap confidence limits and the effective return periods. Null, with
     a null `confidence`, gives the estimates alone, which is far quicker."""
 
 
-class ReturnLevelRow(LevelColumns, SampleRow):
+class ReturnLevelRow(fitted.LevelColumns, SampleRow):
     pass
 
 
@@ -43,11 +34,11 @@ class LevelCurveRow(SampleRow):
 
 def _meta(station: Prepared[LevelOptions], levels: ReturnLevels) -> dict[str, object]:
     method = levels.fit.method if levels.fit else None
-    return censored_meta(station.record, method=method, interval=levels.interval)
+    return fitted.censored_meta(station.record, method=method, interval=levels.interval)
 
 
 def _count_rows(request: ReturnLevelsRequest) -> int:
-    levels = len(request.return_periods or request.probabilities or USUAL_PERIODS)
+    levels = request.count_levels()
     curve = request.curve * (levels + CURVE_POINTS + len(USUAL_PERIODS))
     return len(request.records) * (levels + curve + 4) + request.most_observations()
 
@@ -64,9 +55,9 @@ OPERATION = Operation(
     row=ReturnLevelRow,
     view=RETURN_LEVELS,
     tables={
-        "parameters": parameter_table(ParameterRow),
-        "observations": OBSERVATIONS,
-        "curve": AnswerTable(LevelCurveRow, "Points along the curve, to draw it.", in_report=False),
+        "parameters": fitted.parameter_table(fitted.ParameterRow),
+        "observations": fitted.OBSERVATIONS,
+        "curve": curve_table(LevelCurveRow),
     },
     example={
         "values": [310, 442, 385, 571, 490, 353, 624, 418, 397, 530, 288, 465, 742, 376, 433, 509],

@@ -4,8 +4,7 @@ from fractile.analyses.sample_size import plan_sample_size
 from fractile_service.meta import Meta
 from fractile_service.operations.fields import Confidence, Probability, SampleSize, Sides
 from fractile_service.operations.operation import Operation, Request, Row
-from fractile_service.views.methods import Method
-from fractile_service.views.view import View
+from fractile_service.views.view import Method, View
 
 
 class SampleSizeRequest(Request):

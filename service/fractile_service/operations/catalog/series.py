@@ -6,23 +6,17 @@ import numpy as np
 
 from fractile.analyses.series import Selection, plan_series, unselected
 from fractile.errors import Note
-from fractile.io.options import TimeUse
 from fractile.messages import counted
 from fractile.planning import Prepared
 from fractile.records.record import Bounds, Record
 from fractile_service.answer import Answer, station_meta
-from fractile_service.operations.dated import SelectionRequest
-from fractile_service.operations.operation import AnswerTable, Operation, Row
-from fractile_service.operations.samples import SampleRow
+from fractile_service.operations.dated import DatedRequest
+from fractile_service.operations.operation import AnswerTable, Operation, Row, SampleRow
 from fractile_service.views.series import SERIES
 
 
-class SeriesRequest(SelectionRequest):
+class SeriesRequest(DatedRequest):
     """The JSON layout of a sample, which is one of the layouts that a file may have."""
-
-    @property
-    def time_use(self) -> TimeUse:
-        return "needed"
 
     def samples_to_draw(self) -> dict[str | None, Record]:
         return {whole.name: unselected(whole, self.build(Selection)) for whole in self.records}
@@ -63,7 +57,7 @@ class SkippedRow(Row):
 def _answer(station: Prepared[Selection], record: Record) -> Answer:
     listed = record if record.counts is None else record.take(record.counts > 0)
     count = 1 if listed.counts is None else listed.counts
-    columns = _columns(record.name, listed, value=listed.values, censoring=None, count=count)
+    columns = _columns(record.name, listed, value=listed.values, count=count)
     answer = Answer(SeriesRow.rows(columns), meta=station_meta(record.name, station.facts()))
     answer.warn(record.notes, record.name)
     if (bounds := record.bounds) is None:
@@ -72,10 +66,8 @@ def _answer(station: Prepared[Selection], record: Record) -> Answer:
     answer.tables["censored"] = CensoredRow.rows(_columns(record.name, bounds, **ends))
     if bounds.lines is not None and bounds.is_plain is not None and listed.lines is not None:
         plain = bounds.take(bounds.is_plain)
-        marked = _columns(
-            record.name, plain, value=plain.limits, censoring=plain.kinds, count=plain.count
-        )
-        every = answer.rows + SeriesRow.rows(marked)
+        marked = {"value": plain.limits, "censoring": plain.kinds, "count": plain.count}
+        every = answer.rows + SeriesRow.rows(_columns(record.name, plain, **marked))
         lines = np.append(listed.lines, bounds.lines[bounds.is_plain])
         answer.rows = [every[each] for each in lines.argsort(kind="stable")]
     size = sum(row["count"] for row in answer.rows)
@@ -88,14 +80,12 @@ def _answer(station: Prepared[Selection], record: Record) -> Answer:
 
 
 def _columns(name: str | None, observed: Record | Bounds, **columns: Any) -> dict[str, Any]:
-    return columns | {
-        "series": name,
-        "time": observed.dates.iso() if observed.dates else None,
-        "year": [year or None for year in observed.dates.years().tolist()]
-        if observed.dates
-        else None,
-        "flags": None if observed.flags is None else [e or None for e in observed.flags.tolist()],
-    }
+    if observed.dates:
+        columns["time"] = observed.dates.iso()
+        columns["year"] = [year or None for year in observed.dates.years().tolist()]
+    if observed.flags is not None:
+        columns["flags"] = [flag or None for flag in observed.flags.tolist()]
+    return columns | {"series": name}
 
 
 def _count_rows(request: SeriesRequest) -> int:

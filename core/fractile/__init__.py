@@ -6,7 +6,7 @@ behind them are not part of that promise.
 
 from fractile._version import __version__
 from fractile.analyses.annual_extremes import annual_extremes
-from fractile.analyses.backtest import backtest
+from fractile.analyses.backtest import Backtest, backtest
 from fractile.analyses.band_constants import BandConstants, band_constants
 from fractile.analyses.band_coverage import BandCoverage, band_coverage
 from fractile.analyses.bin_criterion import Verdict, bin_criterion
@@ -27,7 +27,6 @@ from fractile.analyses.sample_size import sample_size
 from fractile.distributions import Distribution, distribution
 from fractile.errors import FitError, InputError, Note, Remedy
 from fractile.estimators.shape_prior import ShapePrior
-from fractile.evaluation.backtest_run import Backtest
 from fractile.evaluation.estimators import Estimator
 from fractile.files import read
 from fractile.frequency.bulletin_17c.analysis import Bulletin17C

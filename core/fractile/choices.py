@@ -3,7 +3,6 @@
 from fractile.distributions.family import Family
 from fractile.distributions.registry import FAMILIES
 from fractile.estimators.methods import METHODS, has_posterior, methods_for
-from fractile.evaluation.backtest_run import MAX_BINS, PERIODS
 from fractile.evaluation.estimators import BEST_FIT, ESTIMATOR_METHODS
 from fractile.frequency.bulletin_17c.options import USUAL_CONFIDENCE
 from fractile.frequency.periods import CURVE_POINTS, LONGEST_PERIOD, USUAL_PERIODS

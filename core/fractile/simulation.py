@@ -123,13 +123,11 @@ class Simulation(Generic[R]):
 
     def then(self, finish: Callable[[R], S], seconds: float = 0.0) -> "Simulation[S]":
         """The same chunks, with `finish` (which takes `seconds`) applied to their result."""
-        return Simulation(
-            self.chunks,
-            self.seconds + seconds,
-            self.chunk,
-            lambda parts: finish(self.merge(parts)),
-            self.shared_steps,
-        )
+
+        def merge(parts: Iterator[Summary]) -> S:
+            return finish(self.merge(parts))
+
+        return Simulation(self.chunks, self.seconds + seconds, self.chunk, merge, self.shared_steps)
 
 
 def deferred(compute: Callable[[], R], seconds: float = 0.0) -> Simulation[R]:
@@ -238,13 +236,10 @@ class Streams:
 
     def pick(self, samples: Ints, draw: Callable[[np.random.Generator, int], Real]) -> Real:
         """The samples with these ascending numbers, along the last axis."""
-        groups = np.split(samples, np.flatnonzero(np.diff(samples // self.size)) + 1)
-        parts = [
-            draw(self.generator(int(group[0])), int(group[-1]) % self.size + 1)[
-                ..., group % self.size
-            ]
-            for group in groups
-        ]
+        parts = []
+        for group in np.split(samples, np.flatnonzero(np.diff(samples // self.size)) + 1):
+            drawn = draw(self.generator(int(group[0])), int(group[-1]) % self.size + 1)
+            parts.append(drawn[..., group % self.size])
         return np.concatenate(parts, axis=-1)
 
 

@@ -1,13 +1,239 @@
 """`backtest`: fit part of each station's record, and count what the other years do."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Unpack
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from fractile import checks, costs
 from fractile.analyses.calls import AnnualArguments, stations_and_options, with_defaults
-from fractile.evaluation.backtest_run import ESTIMATORS, Backtest, BacktestOptions, plan_backtest
-from fractile.evaluation.estimators import Estimator
+from fractile.arrays import Floats, Real, quiet
+from fractile.errors import InputError, Note
+from fractile.estimators.network_prior import MIN_YEARS, NetworkEvidence, check_network
+from fractile.estimators.shape_prior import ShapePrior
+from fractile.evaluation import held_out
+from fractile.evaluation.design_levels import DesignRule
+from fractile.evaluation.estimators import (
+    Estimator,
+    check_predictable,
+    distinct_labels,
+    level_seconds,
+)
+from fractile.evaluation.held_out import BinShares, Exceedances, ExceedancesByShape
+from fractile.evaluation.network import Network, usable_records
+from fractile.frequency.fitting.options import check_mirror
+from fractile.frequency.periods import Periods, periods_of
+from fractile.records.options import Extraction
+from fractile.records.record import Record
+from fractile.records.stations import Stations
+from fractile.simulation import Simulation, Summary, chunked, join
+
+ESTIMATORS = (Estimator("l_moments"), Estimator("bayes", calibrate=True))
+PERIODS = (10.0, 50.0, 100.0)
+SPLITS = ("random", "chronological")
+MAX_BINS = 101
+
+# Every level is kept until the merge, which compares it with its held-out values.
+_MAX_LEVELS = 4_000_000
+_MAX_COMPARISONS = 200_000_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest(Exceedances):
+    """Arrays have an entry for each estimator and return period. Counts are sums over the splits.
+
+    Attributes
+    ----------
+    estimator, return_period, stations : array
+    years, exceedances : array
+        The held-out values, and how many of them exceeded the level.
+    observed_return_period, lower, upper : array
+        `years` over `exceedances`, and its confidence limits.
+    quantile_score : array
+        Lower is better.
+    withheld : array
+        The fits for which the estimator gave no level, so that the usual one stood in.
+    by_shape : table
+        The same for each third of the training records, by their L-skewness.
+    bins : table
+        Each probability bin's share of the held-out values.
+    learnt_priors : tuple of ShapePrior
+        One for each split, if an estimator learns its prior.
+    notes : tuple of Note
+    """
+
+    by_shape: ExceedancesByShape
+    bins: BinShares
+    learnt_priors: tuple[ShapePrior, ...]
+    notes: tuple[Note, ...]
+
+    _not_columns = ("by_shape", "bins", "learnt_priors")
+
+
+@dataclass(frozen=True, kw_only=True)
+class BacktestOptions(Extraction):
+    estimators: Sequence[Estimator] = ESTIMATORS
+    record_length: int = 30
+    split: str = "random"
+    splits: int = 8
+    return_periods: ArrayLike = PERIODS
+    mirror: bool = False
+    confidence: float | None = 0.95
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.count(self.record_length, "record_length", 2)
+        checks.one_of(self.split, SPLITS, "split")
+        checks.count(self.splits, "splits")
+        checks.count(self.seed, "seed", 0)
+        if not self.estimators:
+            raise InputError("empty", "Send at least one estimator.", "estimators")
+        check_mirror(self.mirror, self.tail)
+
+    @cached_property
+    def periods(self) -> Periods:
+        return periods_of(self.return_periods, None, self.tail)
+
+
+def plan_backtest(stations: Stations[Record], options: BacktestOptions) -> Simulation[Backtest]:
+    """Plan `backtest`, whose chunks are fits of many stations."""
+    periods, n, is_random = options.periods, options.record_length, options.split == "random"
+    rules = [_rule(options, *each) for each in enumerate(options.estimators)]
+    usable, notes = usable_records(stations, options, n)
+    network = Network.of(usable, n, options.seed if is_random else None)
+    risk, _ = checks.tail_risks(options.confidence, "both")
+    bins, splits = min(n + 1, MAX_BINS), options.splits if is_random else 1
+    run = _Run(options, network, rules, splits, np.arange(1, bins) / bins, risk, notes)
+    fits, levels = splits * len(usable), len(rules) * len(periods.p)
+    comparisons = splits * len(network.values) * (levels + 10)
+    if fits * levels > _MAX_LEVELS or comparisons > _MAX_COMPARISONS:
+        message = "So large a backtest cannot be kept; use fewer splits, estimators or periods."
+        raise InputError("too_many_levels", message, "splits")
+    each, setup = np.sum([run.seconds(rule) for rule in rules], axis=0).tolist()
+    each += costs.held_out(len(network.values) // len(usable), len(rules) * bins // 8)
+    if any(rule.learns_prior for rule in rules):
+        check_network(len(usable) if n >= MIN_YEARS else 0)
+        each += costs.shape_evidence(n)
+    elif run.fixed_priors:
+        setup += len(usable) * costs.shape_evidence(n)
+    setup += splits * costs.held_out(len(network.values), levels) + levels * 1e-3
+    p = np.append(periods.p, run.bin_limits)
+    planned = chunked(fits, each, run.chunk, join).then(run.finish, setup)
+    return planned.needing(step for rule in rules for step in rule.shared_steps(p))
+
+
+def _rule(options: BacktestOptions, index: int, estimator: Estimator) -> DesignRule:
+    try:
+        rule = DesignRule.of(estimator, options.record_length)
+    except InputError as error:
+        if error.field == "record_length":
+            raise
+        raise error.within(f"estimators/{index}") from None
+    if rule.fitter.has_posterior and estimator.calibrate:
+        check_predictable(options.periods.p, "return_periods")
+    if options.mirror and rule.fitter.family.is_positive:
+        message = f"{rule.fitter.family.name} has no negative values, and `mirror` negates them."
+        raise InputError("conflicting_fields", message, f"estimators/{index}/distribution")
+    return rule
+
+
+@dataclass(frozen=True)
+class _Run:
+    """Fits are numbered split by split, and within a split by station."""
+
+    options: BacktestOptions
+    network: Network
+    rules: Sequence[DesignRule]
+    splits: int
+    bin_limits: Floats
+    risk: float
+    notes: Sequence[Note]
+    _evidence: dict[int, NetworkEvidence] = field(default_factory=dict)
+
+    @property
+    def fixed_priors(self) -> list[ShapePrior]:
+        fitters = (rule.fitter for rule in self.rules if not rule.learns_prior)
+        return list(dict.fromkeys(each.prior for each in fitters if each.has_posterior))
+
+    def seconds(self, rule: DesignRule) -> Real:
+        parts = (self.options.periods.p, self.bin_limits)
+        each = [level_seconds(rule.fitter, p, rule.estimator.calibrate, True) for p in parts]
+        # The two sets of levels share their posterior, which is a third of all the work.
+        return np.sum(each, axis=0) * (2 / 3 if rule.fitter.has_posterior else 1)
+
+    def _batch(self, split: int) -> Real:
+        batch = self.network.batch(self.network.training(split))
+        return -batch[::-1] if self.options.mirror else batch
+
+    def _evidence_of(self, split: int) -> NetworkEvidence:
+        """From that split's training years alone. Only the latest is kept."""
+        if split not in self._evidence:
+            self._evidence.clear()
+            self._evidence[split] = NetworkEvidence.of([self._batch(split)])
+        return self._evidence[split]
+
+    def chunk(self, fits: range) -> Summary:
+        count, parts = len(self.network.sizes), []
+        for split in range(fits.start // count, fits[-1] // count + 1):
+            start, stop = fits.start - split * count, fits.stop - split * count
+            parts.append(self._part(split, slice(max(start, 0), min(stop, count))))
+        return join(parts)
+
+    @quiet
+    def _part(self, split: int, stations: slice) -> Summary:
+        network = self.network
+        periods = self.options.periods
+        batch = self._batch(split)[:, stations]
+        is_here = (network.station >= stations.start) & (network.station < stations.stop)
+        rows = is_here & ~network.training(split)
+        values, station = network.values[rows], network.station[rows] - stations.start
+        mirror, levels, withheld, bins, priors = self.options.mirror, [], [], [], []
+        for rule in self.rules:
+            if rule.learns_prior:
+                rule = rule.under(prior := self._evidence_of(split).prior)
+                priors = [[split, prior.mean, prior.sd]]
+            p = periods.q if mirror else periods.p
+            design, lacking, limits = rule.levels(batch, p, periods.period, self.bin_limits)
+            levels.append(-design if mirror else design)
+            withheld.append(lacking)
+            limits = np.maximum.accumulate(limits, axis=0)
+            places = sum(values > limit[station] for limit in (-limits if mirror else limits))
+            bins.append(np.bincount(places, minlength=len(limits) + 1))
+        return {
+            "levels": np.array(levels),
+            "withheld": np.array(withheld),
+            "bins": np.array(bins)[..., None],
+            "priors": np.reshape(priors, (-1, 3)).T,
+        }
+
+    def finish(self, whole: Summary) -> Backtest:
+        periods = self.options.periods
+        layout = (len(self.rules), len(periods.p), self.splits, -1)
+        levels, withheld = whole["levels"].reshape(layout), whole["withheld"].reshape(layout)
+        outcomes = held_out.outcomes_of(self.network, self.splits, periods, levels, withheld)
+        labels = distinct_labels([rule.label for rule in self.rules])
+        rows, by_shape = held_out.tables_of(self.network, outcomes, labels, periods, self.risk)
+        priors = {split: ShapePrior(mean, sd) for split, mean, sd in whole["priors"].T.tolist()}
+        notes = [*self.notes]
+        for prior in self.fixed_priors:
+            notes += self._evidence_of(0).conflict_notes(prior)
+        if not by_shape.exceedances.all():
+            message = (
+                "Some levels were never exceeded, in the network or in a third of it, so their "
+                "return period has only a lower limit. Send more stations, or shorter periods."
+            )
+            notes.append(Note("no_exceedances", message))
+        return Backtest(
+            **rows.columns(),
+            by_shape=by_shape,
+            bins=held_out.bin_table(labels, self.bin_limits, whole["bins"].sum(axis=2)),
+            learnt_priors=tuple(priors.values()),
+            notes=tuple(notes),
+        )
 
 
 class BacktestArguments(AnnualArguments, total=False):

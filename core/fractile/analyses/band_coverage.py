@@ -16,8 +16,14 @@ from fractile.distributions import Distribution
 from fractile.distributions.frozen import parent_of
 from fractile.errors import InputError, Note
 from fractile.lifetimes import suspensions
-from fractile.lifetimes.bands import BOOTSTRAP_BANDS, BandOptions, band_limits, rank_limits
-from fractile.lifetimes.bootstrap import bootstrap_constants, bootstrap_suprema
+from fractile.lifetimes.bands import (
+    BOOTSTRAP_BANDS,
+    BandOptions,
+    band_limits,
+    bootstrap_constants,
+    bootstrap_suprema,
+    rank_limits,
+)
 from fractile.lifetimes.constants import cached_constant, plan_constant
 from fractile.lifetimes.suspended_coverage import SuspendedStudy
 from fractile.results import Result
@@ -105,16 +111,8 @@ def band_coverage(
         constants, from `replicas` replicas.
     """
     options = BandOptions(probability, confidence, tuple(bands), horizon, density, width, constant)
-    return plan_band_coverage(
-        parent,
-        sample_size,
-        options,
-        replicas,
-        constant_simulations,
-        simulations,
-        seed,
-        censoring_parent,
-    ).run()
+    draws = replicas, constant_simulations, simulations, seed
+    return plan_band_coverage(parent, sample_size, options, *draws, censoring_parent).run()
 
 
 def plan_band_coverage(
@@ -222,11 +220,8 @@ def _check_replicas(n: int, replicas: int, confidence: float, seconds_each: floa
     checks.count(replicas, "replicas")
     checks.enough_simulations(replicas, 1 - confidence, "replicas")
     if replicas > (most := int(_LONGEST_PIECE / seconds_each)):
-        raise InputError(
-            "too_many_replicas",
-            f"With samples of {n:,}, ask for at most {most:,} replicas.",
-            "replicas",
-        )
+        message = f"With samples of {n:,}, ask for at most {most:,} replicas."
+        raise InputError("too_many_replicas", message, "replicas")
 
 
 @dataclass(frozen=True)
@@ -305,7 +300,7 @@ class _Study:
             return {}
         streams = Streams(self.seed, self.replicas, key=(1, number))
         suprema = bootstrap_suprema(sample, self.options, density, streams, range(self.replicas))
-        return dict(zip(bands, bootstrap_constants(suprema, self.confidence), strict=True))
+        return bootstrap_constants(bands, suprema, self.confidence)
 
 
 def _result(parent: Distribution, options: BandOptions, sums: Floats, count: int) -> BandCoverage:

@@ -124,11 +124,9 @@ class Verdict(Result):
 
     def __repr__(self) -> str:
         """Summarise the verdict in one line, since verdicts come in a list."""
-        figures = (
-            f"d_mse={self.d_mse:.3g} ± {self.d_mse_se:.2g}, noise_floor={self.noise_floor:.3g}"
-        )
+        d_mse = f"d_mse={self.d_mse:.3g} ± {self.d_mse_se:.2g}"
         notes = "".join(f", {note.code}" for note in self.notes)
-        return f"<Verdict on {self.estimator}: {figures}{notes}>"
+        return f"<Verdict on {self.estimator}: {d_mse}, noise_floor={self.noise_floor:.3g}{notes}>"
 
 
 def bin_criterion(

@@ -108,8 +108,7 @@ def plan_bulletin_17c(
     specification, findings = None, NetworkFindings()
     if options.specification is not None:
         specification = specification_of(options.specification)
-        notes = tuple(specification.notes(stations.accepted.values()))
-        findings = NetworkFindings(notes)
+        findings = NetworkFindings(tuple(specification.notes(stations.accepted.values())))
     tests = [trend_notes, *independence_checks(options.confidence)]
 
     def prepare(whole: Record) -> Prepared[BulletinOptions]:

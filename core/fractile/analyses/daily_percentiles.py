@@ -246,20 +246,16 @@ class _Years:
     def percentiles(self, p: Floats, method: str) -> tuple[Floats, Ints]:
         """A row for each day of the year; and each day's number of years."""
         levels, years = np.full((DAYS, len(p)), np.nan), np.zeros(DAYS, np.int64)
-        for block in np.array_split(
-            np.arange(DAYS), 1 + self._centres.size * len(self._window) // 10**5
-        ):
-            if not len(block):
-                continue
+        blocks = min(DAYS, 1 + self._centres.size * len(self._window) // 10**5)
+        for block in np.array_split(np.arange(DAYS), blocks):
             values = self._values[self._centres[block, :, None] + self._window]
             years[block] = np.count_nonzero(~np.isnan(values), axis=1).max(axis=1)
             ordered = np.sort(values.reshape(len(block), -1))
             sizes = np.count_nonzero(~np.isnan(ordered), axis=1) * (years[block] >= _MIN_YEARS)
             for n in np.unique(sizes[sizes > 0]).tolist():
                 rule, rows = quantile_rule(n, p, method), sizes == n
-                levels[block[rows]] = np.where(
-                    rule.clamped, np.nan, rule.apply(ordered[rows, :n].T).T
-                )
+                estimates = rule.apply(ordered[rows, :n].T).T
+                levels[block[rows]] = np.where(rule.clamped, np.nan, estimates)
         return levels, years
 
     def others(self, date: Times) -> Floats:

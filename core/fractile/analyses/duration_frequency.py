@@ -172,10 +172,9 @@ def plan_duration_frequency(
         return together(each).then(partial(_joined, options))
 
     network = together([prior.plan() for prior in priors.values()])
+    findings = network.then(partial(_joined_priors, options))
     assumptions = Assumptions(options, _select, any_bounds)
-    return plan_stations(
-        stations, assumptions.prepare, plan, network.then(partial(_joined_priors, options))
-    )
+    return plan_stations(stations, assumptions.prepare, plan, findings)
 
 
 def _select(whole: Record, options: DurationOptions) -> Record:

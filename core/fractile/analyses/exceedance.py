@@ -15,8 +15,7 @@ from fractile.distributions import Distribution
 from fractile.errors import InputError, Note, listed
 from fractile.estimators.methods import has_posterior
 from fractile.frequency import rank_checks
-from fractile.frequency.fitting.batch import fit_batch, unfit_bounds
-from fractile.frequency.fitting.dry import too_dry_to_fit, zero_share
+from fractile.frequency.fitting.batch import fit_batch, too_dry_to_fit, unfit_bounds, zero_share
 from fractile.frequency.fitting.options import FitOptions, FittingOptions
 from fractile.frequency.fitting.priors import PriorSource
 from fractile.frequency.fitting.result import Fit
@@ -220,11 +219,9 @@ def _fitted(
     record, options, values = prepared.record, prepared.options, prepared.options.values
     fit = rank_checks.checked_fit(method.sample, fit)
     result = replace(_result(options, fit.cdf(values), fit.sf(values)), fit=fit)
-    missing, periods, risks = (
-        MissingFigures(values, [*fit.notes]),
-        result.return_period,
-        method.risks,
-    )
+    missing = MissingFigures(values, [*fit.notes])
+    periods = result.return_period
+    risks = method.risks
     if not record.has_many_a_year:
         low, high = fit.distribution.support
         support = (-high, -low) if fit.mirrored else (low, high)

@@ -1,7 +1,7 @@
 """`fits`: families and methods side by side."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, Unpack, overload
 
@@ -11,28 +11,30 @@ from scipy import special
 
 from fractile import checks, costs
 from fractile.analyses.calls import FittingArguments, Network, analyse, with_defaults
-from fractile.arrays import Floats
+from fractile.arrays import Floats, quiet
+from fractile.distributions.frozen import parameters_of
 from fractile.distributions.registry import FAMILIES
 from fractile.errors import InputError, Note
 from fractile.estimators.methods import METHODS, has_posterior
 from fractile.frequency.fitting.batch import fit_one, unfit_bounds
-from fractile.frequency.fitting.goodness import Goodness, goodness_of
 from fractile.frequency.fitting.options import FitOptions, FittingOptions, default_method
 from fractile.frequency.fitting.priors import PriorSource
 from fractile.frequency.fitting.result import Fit
-from fractile.frequency.fitting.samples import fit_sample
+from fractile.frequency.fitting.samples import FitSample, fit_sample
 from fractile.frequency.rank_checks import checked_fit
 from fractile.planning import Prepared, StationPlan, Stations, plan_stations
 from fractile.records.annual_values import annual_values
 from fractile.records.preparation import Assumptions, any_bounds, usable_part
 from fractile.records.record import Record
 from fractile.results import BySeries, Result, stacked
+from fractile.sample.formulas import all_positions
 from fractile.sample.observations import Observations, observations_of
 from fractile.sample.trends import trend_notes
 from fractile.simulation import Simulation, deferred
 
 USUAL_FAMILIES = ("gev", "gumbel", "generalized_logistic", "lognormal", "pearson3", "log_pearson3")
 CURVE_POINTS = 25
+_FIGURES = ("log_likelihood", "aic", "anderson_darling", "ppcc")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -173,7 +175,8 @@ def _compare(prepared: Prepared[ComparisonOptions], prior: PriorSource) -> Fits:
     record, options = prepared.record, prepared.options
     rows, fitted, notes, refusals = [], {}, [*record.notes], []
     for (family, named), pair in options.pairs.items():
-        method, goodness = named or default_method(record), Goodness()
+        method = named or default_method(record)
+        goodness: dict[str, float] = {}
         try:
             if isinstance(pair, InputError):
                 raise pair.with_traceback(None)
@@ -181,14 +184,14 @@ def _compare(prepared: Prepared[ComparisonOptions], prior: PriorSource) -> Fits:
             method = named or default_method(usable)
             sample = fit_sample(usable, pair, prior)
             fit = checked_fit(sample, fit_one(sample))
-            goodness, goodness_notes = goodness_of(sample, fit)
+            goodness, goodness_notes = _goodness(sample, fit)
             fit_notes = (*fit.notes, *goodness_notes, *usable.notes[len(record.notes) :])
             fitted[family, method] = replace(fit, notes=fit_notes)
         except InputError as error:
             refusals.append(error)
             fit_notes = (Note(error.code, error.message),)
         notes += (note.about(f"{family} by {method}") for note in fit_notes)
-        figures = {name: np.array([figure]) for name, figure in asdict(goodness).items()}
+        figures = {name: np.array([goodness.get(name, np.nan)]) for name in _FIGURES}
         rows.append({"distribution": family, "method": method} | figures)
     if not fitted:
         raise next((each for each in refusals if each.is_about_sample), refusals[0])
@@ -200,3 +203,31 @@ def _compare(prepared: Prepared[ComparisonOptions], prior: PriorSource) -> Fits:
         curve_probability=special.expit(np.linspace(-reach, reach, CURVE_POINTS)),
         notes=(*notes, *prepared.cautions()),
     )
+
+
+@quiet
+def _goodness(sample: FitSample, fit: Fit) -> tuple[dict[str, float], list[Note]]:
+    """Measure a fit on its fitted values, and say why a figure is lacking or cannot be compared."""
+    member, ordered = parameters_of(fit.distribution), sample.fitted_values
+    if censored := sample.censored:  # The other two figures need every value's rank.
+        log_likelihood, by_rank = censored.log_likelihood(member).item(), {}
+    else:
+        n, low = len(ordered), fit.distribution.support[0]
+        # A bound that is fitted as the smallest value may differ from it by rounding.
+        at_bound = np.abs(ordered - low) < 1e-12 * abs(ordered)
+        inside = np.where(at_bound, low + 1e-12 * abs(low), ordered)
+        log_likelihood = float(member.log_density(inside).sum())
+        tails = np.log(member.cdf(ordered) * (inside == ordered)) + np.log(member.sf(ordered))[::-1]
+        p = all_positions(n, "weibull")
+        quantiles = member.quantile(p, p[::-1])
+        ppcc = np.corrcoef(ordered / np.ptp(ordered), quantiles / np.ptp(quantiles))[0, 1]
+        by_rank = {"anderson_darling": -n - np.arange(1, 2 * n, 2) @ tails / n, "ppcc": ppcc}
+    aic = 2 * len(fit.distribution.parameters) - 2 * log_likelihood
+    figures, notes = {"log_likelihood": log_likelihood, "aic": aic} | by_rank, []
+    if lacking := [name for name, figure in figures.items() if not np.isfinite(figure)]:
+        message = f"A value lies at or beyond a fitted bound, so there is no {', '.join(lacking)}."
+        notes.append(Note("impossible_value", message))
+    if sample.zeros:
+        message = "Its figures leave out the zeros, so compare it only with fits that do the same."
+        notes.append(Note("not_comparable", message))
+    return {name: figures[name] for name in figures if name not in lacking}, notes

@@ -108,6 +108,7 @@ class _Statistics:
         }
 
     def near_ranks(self) -> Real:
+        """Return the fractional rank near which each statistic lies."""
         columns = self.columns()
         return columns["whole"] + np.nan_to_num(columns["weight"])
 
@@ -203,17 +204,13 @@ def _groups(
         names = tuple(map(canonical_method, methods or ["weibull"]))
         return [_Statistics(n, None, p, names) for n in sizes]
     if probabilities is not None or methods is not None:
-        raise InputError(
-            "conflicting_fields",
-            "Send `ranks`, or `probabilities` with `methods`, not both.",
-            "ranks",
-        )
+        message = "Send `ranks`, or `probabilities` with `methods`, not both."
+        raise InputError("conflicting_fields", message, "ranks")
     if not len(ranks):
         raise checks.empty("ranks")
     if (highest := max(checks.count(rank, "ranks") for rank in ranks)) > min(sizes):
-        raise InputError(
-            "out_of_range", f"A sample of {min(sizes):,} has no rank {highest:,}.", "ranks"
-        )
+        message = f"A sample of {min(sizes):,} has no rank {highest:,}."
+        raise InputError("out_of_range", message, "ranks")
     whole = np.array(ranks)
     return [_Statistics(n, whole, whole / (n + 1), (None,)) for n in sizes]
 
@@ -263,9 +260,8 @@ def _plan_simulated(
             field,
         )
     seconds = costs.simulated_statistics(parent, n, len(group), weighted * quantiles)
-    simulation = simulate_statistics(
-        parent, n, group.near_ranks, group.apply, risks, count, seed, seconds
-    )
+    ranks, apply = group.near_ranks, group.apply
+    simulation = simulate_statistics(parent, n, ranks, apply, risks, count, seed, seconds)
     setup = sum(costs.quantile_rule(n, quantiles, str(name)) for name in group.methods)
     return simulation.then(lambda figures: group.columns() | figures, setup)
 

@@ -18,16 +18,8 @@ from fractile.records.preparation import Assumptions, one_side_only
 from fractile.records.record import Record
 from fractile.records.selection import selected
 from fractile.results import BySeries, Result
-from fractile.sample import censored_quantiles
-from fractile.sample.definitions import (
-    HarrellDavis,
-    Interpolation,
-    beyond_sample,
-    canonical_method,
-    check_rule_size,
-    quantile_rule,
-    size_to_reach,
-)
+from fractile.sample import censored_quantiles, definitions
+from fractile.sample.definitions import HarrellDavis, Interpolation, canonical_method
 from fractile.sample.dependence import independence_checks
 from fractile.sample.kaplan_meier import Survival
 from fractile.sample.ranks import limit_ranks, size_for_limits
@@ -164,7 +156,7 @@ def _plan(prepared: Prepared[QuantileOptions]) -> Simulation[Quantiles]:
     count, limited = len(options.p), options.confidence is not None
     seconds = costs.censored_ranks(n, count)
     if not prepared.record.bounds:
-        check_rule_size(n, count, options.method)
+        definitions.check_rule_size(n, count, options.method)
         seconds = costs.sample_quantiles(n, count, options.method, limited, prepared.repeats_length)
     return deferred(partial(_quantiles, prepared), seconds)
 
@@ -183,22 +175,24 @@ def _of_censored_values(
     record: Record, p: Floats, method: str, risks: tuple[float, float]
 ) -> Quantiles:
     sample = Survival.of(record)
-    estimates = censored_quantiles.estimates_of(sample, p, method)
+    value, bound, clamped = censored_quantiles.estimates_of(sample, p, method)
     limits = censored_quantiles.limits_of(sample, Ranges.of(record), p, risks)
     side = "right" if sample.sign > 0 else "left"
-    lower_rank, upper_rank = zip(*limits.ranks, strict=True)
+    sides = tuple(side if each else None for each in np.isnan(value).tolist())
+    notes = (*censored_quantiles.reach_notes(p, bound, clamped, sample.sign), *limits.notes)
+    (lower, upper), (lower_rank, upper_rank) = limits.ends, zip(*limits.ranks, strict=True)
     return Quantiles(
         p,
-        estimates.value,
-        estimates.clamped,
-        limits.ends[0],
-        limits.ends[1],
+        value,
+        clamped,
+        lower,
+        upper,
         lower_rank,
         upper_rank,
-        tuple(limits.coverage),
-        estimates.bound,
-        tuple(side if each else None for each in np.isnan(estimates.value).tolist()),
-        (*estimates.notes(p, sample.sign), *limits.notes),
+        limits.coverage,
+        bound,
+        sides,
+        notes,
     )
 
 
@@ -226,7 +220,7 @@ def _ranks(
 ) -> tuple[Interpolation | HarrellDavis, Quantiles]:
     """Return all that depends on the size of a sample alone: its rule, and a result to fill in."""
     p = np.array(probabilities)
-    rule = quantile_rule(n, p, method)
+    rule = definitions.quantile_rule(n, p, method)
     notes = _range_notes(n, p, rule.clamped, method)
     limits = [limit_ranks(n, each, *risks) if any(risks) else (None,) * 3 for each in probabilities]
     lower, upper, coverage = zip(*limits, strict=True)
@@ -247,21 +241,16 @@ def _ranks(
 
 def _range_notes(n: int, probabilities: Floats, clamped: Flags, method: str) -> list[Note]:
     notes = []
-    unsupported = beyond_sample(n, probabilities) & ~clamped
+    unsupported = probabilities[definitions.beyond_sample(n, probabilities) & ~clamped]
     for code, chosen, measure, outcome in (
         ("clamped", probabilities[clamped], method, "the most extreme value stands in"),
-        (
-            "beyond_sample",
-            probabilities[unsupported],
-            "weibull",
-            "the result is not far enough out",
-        ),
+        ("beyond_sample", unsupported, "weibull", "the result is not far enough out"),
     ):
         if chosen.size:
             worst = float(chosen[np.minimum(chosen, 1 - chosen).argmin()])
             message = (
                 f"A sample of {n:,} does not reach probability {listed(chosen)}, so {outcome}. "
-                f"{_size_advice(worst, size_to_reach(worst, measure))}"
+                f"{_size_advice(worst, definitions.size_to_reach(worst, measure))}"
             )
             notes.append(Note(code, message))
     return notes

@@ -67,12 +67,6 @@ class Parameters:
         return dict(zip(self.family.parameters, values, strict=True))
 
     @quiet
-    def first(self) -> "Parameters | None":
-        """Return the first member of a batch as single numbers, or None if it has no fit."""
-        one = Parameters(self.family, *(np.ravel(x)[0] for x in (self.loc, self.scale, self.shape)))
-        return one if np.isfinite(list(one.parameters().values())).all() else None
-
-    @quiet
     def standardize(self, x: Real) -> Real:
         t = self.family.transform(x)
         return t if self._is_standard else (t - self.loc) / self.scale

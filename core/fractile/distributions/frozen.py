@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fractile import checks
-from fractile.arrays import Floats, Real, floats, quiet
+from fractile.arrays import Floats, floats, quiet
 from fractile.distributions.family import Parameters
 from fractile.distributions.location_scale import LocationScale
 from fractile.distributions.registry import family_named
@@ -86,29 +86,24 @@ class Distribution:
         return float(self._parameters.value_at(low)), float(self._parameters.value_at(high))
 
     @property
+    @quiet
     def tail_indices(self) -> tuple[float, float]:
         """For the lower and the upper tail, the order below which moments exist."""
-        lower, upper = tail_indices_of(self._parameters, self.parameters)
-        return float(lower), float(upper)
+        member, kernel = self._parameters, self._parameters.family.kernel
+        if not member.family.log_unit:
+            lower, upper = kernel.tail_indices(member.shape)
+            return float(lower), float(upper)
+        if not isinstance(kernel, LocationScale):
+            rate = 2 / member.shape if member.shape > 0 else math.inf
+        elif kernel.has_edge:
+            return math.inf, self.parameters["shape"]
+        else:
+            rate = kernel.rates[1]
+        return math.inf, float(np.divide(rate, member.scale * member.family.log_unit))
 
     def has_moment(self, order: float) -> bool:
         """Whether the moment of this order exists."""
         return order < min(self.tail_indices)
-
-
-@quiet
-def tail_indices_of(member: Parameters, named: Mapping[str, Real]) -> tuple[Real, Real]:
-    """Return the tail indices of a member or a batch, whose parameters by name are `named`."""
-    family, kernel = member.family, member.family.kernel
-    if not family.log_unit:
-        return kernel.tail_indices(member.shape)
-    if not isinstance(kernel, LocationScale):
-        rate = np.where(member.shape > 0, np.divide(2, member.shape), math.inf)
-    elif kernel.has_edge:
-        return math.inf, named["shape"]
-    else:
-        rate = np.asarray(kernel.rates[1])
-    return math.inf, rate / (member.scale * family.log_unit)
 
 
 def as_batch(rows: Floats) -> Floats:
@@ -133,12 +128,6 @@ def parent_of(given: object) -> Distribution:
         message = "A fit that is mirrored or has zeros is no `parent`; give its `distribution`."
         raise InputError("not_a_distribution", message, "parent")
     return parent
-
-
-def distribution_of(member: Parameters) -> Distribution:
-    """The distribution of a member whose parameters are single numbers."""
-    parameters = {name: float(value) for name, value in member.parameters().items()}
-    return Distribution(member.family.name, parameters, member)
 
 
 def distributions_of(batch: Parameters) -> list[Distribution | None]:
@@ -185,15 +174,13 @@ def distribution(name: str, **parameters: float) -> Distribution:
     if set(parameters) != set(family.parameters):
         wanted = ", ".join(family.parameters)
         raise InputError("wrong_parameters", f"The parameters of {name} are {wanted}.")
-    values = {
-        key: float(checks.finite_numbers(parameters[key], key)[0]) for key in family.parameters
-    }
+    names = family.parameters
+    values = {key: float(checks.finite_numbers(parameters[key], key)[0]) for key in names}
     for key in family.positive:
         if values[key] <= 0:
             raise InputError("out_of_range", f"`{key}` must be above 0.", key)
-    member = Parameters(
-        family, *map(np.float64, family.to_standard(*map(np.float64, values.values())))
-    )
+    standard = family.to_standard(*map(np.float64, values.values()))
+    member = Parameters(family, *map(np.float64, standard))
     _check_resolved(member)
     return Distribution(name, values, member)
 

@@ -64,11 +64,8 @@ class Generalized(Kernel):
         value, slope, curvature = self.base.log_density(y, 0.0)
         stretch = 1 / (1 + shape * z)
         slope = slope - shape
-        return (
-            np.where(np.isinf(y), -np.inf, value - shape * y),
-            slope * stretch,
-            (curvature - shape * slope) * stretch * stretch,
-        )
+        value = np.where(np.isinf(y), -np.inf, value - shape * y)
+        return value, slope * stretch, (curvature - shape * slope) * stretch * stretch
 
     def cdf_slopes(self, z: Real, shape: Real) -> Triple:
         shape = nonzero(shape)

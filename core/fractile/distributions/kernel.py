@@ -56,9 +56,6 @@ class Kernel(ABC):
     def log_sf(self, z: Real, shape: Real) -> Real:
         return np.log(self.sf(z, shape))
 
-    def l_skewness(self, shape: Real) -> Real:
-        return self.l_moments(shape)[2]
-
     def cdf_slopes(self, z: Real, shape: Real) -> Triple:
         """The CDF and its first two derivatives in z."""
         log_f, slope, _ = self.log_density(z, shape)

@@ -48,11 +48,8 @@ class Pearson3(Kernel):
         excess = z * v
         value = -z * z * _log_remainder(excess) - np.log1p(excess) - stirling(v * v)
         stretch = 1 / (1 + excess)
-        return (
-            np.where(excess > -1, value, -np.inf),
-            -(z + v) * stretch,
-            (v * v - 1) * stretch * stretch,
-        )
+        slope, curvature = -(z + v) * stretch, (v * v - 1) * stretch * stretch
+        return np.where(excess > -1, value, -np.inf), slope, curvature
 
     def draw(self, generator: np.random.Generator, size: tuple[int, int], shape: float) -> Real:
         v = shape / 2
@@ -103,13 +100,13 @@ class Gamma(Kernel):
     def _tail(
         self, z: Real, v: Real, near: Callable[..., Real], exact: Callable[..., Real]
     ) -> Real:
-        return _either(
-            v < _SMALL,
-            lambda z, v: near((z - 1) / v, 2 * v),
-            lambda z, v: exact(1 / v**2, np.maximum(z, 0.0) / v**2),
-            z,
-            v,
-        )
+        def expanded(z: Real, v: Real) -> Real:
+            return near((z - 1) / v, 2 * v)
+
+        def incomplete(z: Real, v: Real) -> Real:
+            return exact(1 / v**2, np.maximum(z, 0.0) / v**2)
+
+        return _either(v < _SMALL, expanded, incomplete, z, v)
 
     def quantile(self, p: Real, q: Real, shape: Real) -> Real:
         def near(p: Real, q: Real, v: Real) -> Real:
@@ -122,11 +119,8 @@ class Gamma(Kernel):
         square, excess, log_z = np.exp(2 * shape), z - 1, np.log(z)
         remainder = np.where(z > 0.5, excess * excess * _log_remainder(excess), excess - log_z)
         value = -remainder / square - log_z - shape - stirling(square)
-        return (
-            np.where(z > 0, value, -np.inf),
-            -(excess / square + 1) / z,
-            (1 - 1 / square) / (z * z),
-        )
+        slope, curvature = -(excess / square + 1) / z, (1 - 1 / square) / (z * z)
+        return np.where(z > 0, value, -np.inf), slope, curvature
 
     def draw(self, generator: np.random.Generator, size: tuple[int, int], shape: float) -> Real:
         square = np.exp(2 * shape)

@@ -37,8 +37,9 @@ def _power(name: str, kernel: Kernel) -> Family:
     )
 
 
-def _generalized(name: str, kernel: Generalized) -> Family:
-    return _direct(name, kernel, "loc", "scale", "shape")
+_GEV = Generalized(Gumbel(), regular=(-1, 5), plausible=(-0.35, 0.55))
+_LOGISTIC = Generalized(Logistic(), regular=(-1, 1), plausible=(-0.2, 0.55))
+_PARETO = Generalized(Exponential(), regular=(-1, 5), plausible=(-0.4, 0.55))
 
 
 FAMILIES = {
@@ -67,14 +68,9 @@ FAMILIES = {
             positive=("scale", "shape"),
             has_loc=False,
         ),
-        _generalized("gev", Generalized(Gumbel(), regular=(-1, 5), plausible=(-0.35, 0.55))),
-        _generalized(
-            "generalized_logistic", Generalized(Logistic(), regular=(-1, 1), plausible=(-0.2, 0.55))
-        ),
-        _generalized(
-            "generalized_pareto",
-            Generalized(Exponential(), regular=(-1, 5), plausible=(-0.4, 0.55)),
-        ),
+        _direct("gev", _GEV, "loc", "scale", "shape"),
+        _direct("generalized_logistic", _LOGISTIC, "loc", "scale", "shape"),
+        _direct("generalized_pareto", _PARETO, "loc", "scale", "shape"),
         _direct("pearson3", Pearson3(), "mean", "sd", "skew"),
         _direct("log_pearson3", Pearson3(), "mean", "sd", "skew", log_unit=float(np.log(10))),
     )

@@ -141,11 +141,9 @@ def _with_edge(family: Family, objective: Objective, values: Censored) -> Points
     held = _search(family, replace(objective, moves_loc=False), values, partial(from_start, 0.0))
     free = _search(family, objective, values, partial(from_start, 0.3))
     plain = replace(family, log_unit=0.0)
-    scores = [
-        np.nan_to_num(values.log_likelihood(Parameters(plain, *each)), nan=-np.inf)
-        for each in (held, free)
-    ]
-    return np.where(scores[1] > scores[0], free, held)
+    likelihoods = [values.log_likelihood(Parameters(plain, *each)) for each in (held, free)]
+    held_score, free_score = np.nan_to_num(likelihoods, nan=-np.inf)
+    return np.where(free_score > held_score, free, held)
 
 
 def _single(kernel: Kernel, z: Censored, shape: Real) -> Triple:

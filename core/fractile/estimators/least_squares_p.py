@@ -49,13 +49,9 @@ def fit_least_squares_p(family: Family, positions: Floats, batch: Floats) -> Par
     formula = None
     if isinstance(kernel, Generalized):
         formula = partial(generalized_terms, partial(loss, kernel.base), False)
-    point = search(
-        Objective(partial(loss, kernel), kernel.shapes, family.has_loc, formula=formula),
-        values,
-        _start(family, positions, batch, values),
-        doubtful,
-        lambda part: _restarts(family, positions, part),
-    )
+    objective = Objective(partial(loss, kernel), kernel.shapes, family.has_loc, formula=formula)
+    start = _start(family, positions, batch, values)
+    point = search(objective, values, start, doubtful, partial(_restarts, family, positions))
     return Parameters(family, *point)
 
 

@@ -41,13 +41,10 @@ def fit_mle(family: Family, batch: Real) -> Parameters:
     formula = pearson_terms if isinstance(kernel, Pearson3) else None
     if isinstance(kernel, Generalized):
         formula = partial(generalized_terms, kernel.base.log_density, True)
+    shapes = kernel.regular_shapes if family.has_shape else None
+    moves_loc = family.has_loc and not kernel.has_edge
     objective = Objective(
-        kernel.log_density,
-        kernel.regular_shapes if family.has_shape else None,
-        family.has_loc and not kernel.has_edge,
-        kernel.bend,
-        is_likelihood=True,
-        formula=formula,
+        kernel.log_density, shapes, moves_loc, kernel.bend, is_likelihood=True, formula=formula
     )
     if not family.has_loc:
         first = fit_l_moments(family, batch)

@@ -150,14 +150,8 @@ class Fitter:
         exists = (fitted.scale > 0) & np.isfinite(fitted.scale + fitted.loc + fitted.shape)
         if self.family.is_positive:
             exists &= batch[0] > 0
-        return Parameters(
-            self.family, fitted.loc, np.where(exists, fitted.scale, np.nan), fitted.shape
-        )
-
-    @quiet
-    def fit_one(self, ordered: Real) -> Parameters | None:
-        """The fit to one sorted sample, as single numbers, if it exists."""
-        return self.fit(self.batch_of([ordered])).first()
+        scale = np.where(exists, fitted.scale, np.nan)
+        return Parameters(self.family, fitted.loc, scale, fitted.shape)
 
     def batch_of(self, samples: Sequence[Floats]) -> Real:
         """Sorted samples as one batch. Unless the fitter `pads`, they must have one length."""

@@ -19,6 +19,7 @@ from fractile.distributions.family import Family, Parameters
 from fractile.distributions.generalized import Generalized
 from fractile.distributions.kernel import Triple
 from fractile.distributions.location_scale import LocationScale
+from fractile.distributions.pearson import Pearson3
 from fractile.estimators.batches import dot, mapped, mean_of, padded_ranks, parts_of, total
 
 Inverse: TypeAlias = Callable[[Real], Real]
@@ -108,7 +109,7 @@ def _inverse(family: Family, linear: bool) -> Inverse:
         low, high = -min(15.0, kernel.base.rates[0] / order), kernel.base.rates[1] / order
         grid = low + (high - low) * special.expit(np.linspace(-12, 12, 8001))
         *units, ratios = (kernel.l_moments if linear else kernel.moments)(grid)
-    elif linear:
+    elif linear and isinstance(kernel, Pearson3):
         grid = np.sinh(np.linspace(-5, 5, 1001))
         units, ratios = list(kernel.l_moments(grid)[:2]), kernel.l_skewness(grid)
     else:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 from scipy import optimize
@@ -20,6 +20,8 @@ MIN_YEARS = 10
 
 _SHAPES = np.linspace(-0.9, 1.3, 23)
 _FINE_SHAPES = np.linspace(-0.9, 1.3, 221)
+# This matrix interpolates a log-likelihood from the first shapes to the second.
+_REFINEMENT = CubicSpline(_SHAPES, np.eye(len(_SHAPES)))(_FINE_SHAPES).T
 _SDS = (0.04, 0.5)
 # With shapes drawn from the prior, one record in 40 exceeds this score, and one network in 1,000
 # this gain in log-likelihood.
@@ -29,12 +31,6 @@ _STEP = 0.05
 _ADVICE = (
     "The default prior suits floods and rainfall, but not temperatures, sea levels, wind or minima."
 )
-
-
-@cache
-def _refinement() -> Floats:
-    """Return the matrix that interpolates a log-likelihood from `_SHAPES` to `_FINE_SHAPES`."""
-    return np.asarray(CubicSpline(_SHAPES, np.eye(len(_SHAPES)))(_FINE_SHAPES).T)
 
 
 @dataclass(frozen=True)
@@ -47,7 +43,7 @@ class NetworkEvidence:
     def of(cls, batches: Iterable[Real]) -> "NetworkEvidence":
         parts = [marginal_likelihoods(standardized(batch)[2], _SHAPES) for batch in batches]
         logs = np.concatenate([np.empty((0, len(_SHAPES))), *parts])
-        logs = logs[np.isfinite(logs).all(axis=1)] @ _refinement()
+        logs = logs[np.isfinite(logs).all(axis=1)] @ _REFINEMENT
         return cls(np.exp(logs - logs.max(axis=1, keepdims=True)))
 
     @classmethod
@@ -89,10 +85,8 @@ class NetworkEvidence:
         if (count := len(self.likelihoods)) < MIN_STATIONS:
             return
         learnt, sd = self.prior, max(prior.sd, _SDS[0])
-        given, best = (
-            self._loss(np.array([mean, np.log(spread)]))[0]
-            for mean, spread in ((prior.mean, sd), (learnt.mean, learnt.sd))
-        )
+        given, _ = self._loss(np.array([prior.mean, np.log(sd)]))
+        best, _ = self._loss(np.array([learnt.mean, np.log(learnt.sd)]))
         wide = abs(learnt.mean - prior.mean) > sd or learnt.sd > 2.5 * sd
         if wide and count * (given - best) > _FAR_GAIN:
             yield Note(

@@ -132,9 +132,8 @@ def search(
     for first in range(0, len(starts), together):
         group = starts[first : first + together]
         columns = np.tile(np.arange(again.size), len(group))
-        points, values = minimize(
-            objective, batch.take(columns, 1), np.hstack(group), known.take(columns, 1)
-        )
+        repeated, known_minima = batch.take(columns, 1), known.take(columns, 1)
+        points, values = minimize(objective, repeated, np.hstack(group), known_minima)
         for tried in np.arange(len(columns)).reshape(len(group), -1):
             gain = values[tried] < losses[again] - 1e-9
             samples, winners = again[gain], tried[gain]

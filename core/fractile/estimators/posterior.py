@@ -6,7 +6,7 @@ and a new value is at most y with probability (1 + exp(−A))^(−n).
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache, partial
 
 import numpy as np
@@ -16,15 +16,8 @@ from scipy import special
 from fractile.arrays import Floats, Ints, Real, quiet
 from fractile.distributions.family import Parameters
 from fractile.distributions.registry import FAMILIES
-from fractile.estimators.quadrature import (
-    COARSE,
-    FINE,
-    NONE_BELOW,
-    Below,
-    Resolution,
-    posterior_grid,
-    samples_a_block,
-)
+from fractile.estimators import quadrature
+from fractile.estimators.quadrature import COARSE, FINE, NONE_BELOW, Below, Resolution
 from fractile.estimators.shape_prior import ShapePrior
 
 # The grid leaves out too much of the posterior to give smaller chances than these.
@@ -52,7 +45,6 @@ class Posterior:
     anchor: Floats
     scale: Floats
     log_rate: Floats
-    _starts: dict[bytes, tuple[Floats, Floats]] = field(default_factory=dict, init=False)
 
     @classmethod
     @quiet
@@ -65,9 +57,8 @@ class Posterior:
     ) -> "Posterior":
         """Compute each sample's posterior. Only a batch of one sample may have values `below`."""
         middle, spread, standard = standardized(batch)
-        grid = posterior_grid(
-            standard, prior, resolution, Below((below.limits - middle[0]) / spread[0], below.counts)
-        )
+        below = Below((below.limits - middle[0]) / spread[0], below.counts)
+        grid = quadrature.posterior_grid(standard, prior, resolution, below)
         weight = np.exp(grid.log_weight - grid.log_weight.max(axis=(1, 2), keepdims=True))
         weight /= weight.sum(axis=(1, 2), keepdims=True)
         # A node of no weight may have no scale either.
@@ -89,10 +80,8 @@ class Posterior:
         """The means of the location, of the scale's logarithm and of the shape."""
         stretch = self.shape * (special.digamma(self.n) - self.log_rate)
         loc = self.anchor + self.scale * np.expm1(stretch) / self.shape
-        loc, log_scale, shape = (
-            np.vecdot(self.weight, np.nan_to_num(each))
-            for each in (loc, np.log(self.scale) + stretch, self.shape)
-        )
+        nodes = loc, np.log(self.scale) + stretch, self.shape
+        loc, log_scale, shape = (np.vecdot(self.weight, np.nan_to_num(each)) for each in nodes)
         scale = self.spread * np.exp(log_scale)
         return Parameters(FAMILIES["gev"], self.middle + self.spread * loc, scale, shape)
 
@@ -140,9 +129,8 @@ class Posterior:
 
     def _log_rates(self, samples: Ints, x: Floats, share: float) -> Floats:
         (reduced, slope), weight = self._reduced(samples, x), self.weight[samples]
-        never, always = (
-            np.vecdot(weight, (slope == 0) & side) for side in (reduced > 0, reduced < 0)
-        )
+        never = np.vecdot(weight, (slope == 0) & (reduced > 0))
+        always = np.vecdot(weight, (slope == 0) & (reduced < 0))
         # The start is the quantile with G held at n.
         order, rows = np.argsort(-reduced), np.arange(len(x))
         node = (np.take_along_axis(weight, order, 1).cumsum(axis=1) >= share).argmax(axis=1)
@@ -198,8 +186,7 @@ class Posterior:
 
         A level's median, its limits and its predictive level all start from these.
         """
-        if (key := log_rates.tobytes()) in self._starts:
-            return self._starts[key]
+
         samples, parts = np.arange(len(log_rates)) % len(self.middle), []
         for block in self._blocks(len(samples)):
             rows = samples[block]
@@ -213,7 +200,7 @@ class Posterior:
             variance = np.vecdot(weight, (bent - centre[:, None]) ** 2) + noise**2 / self.n
             parts.append([centre, np.sqrt(variance)])
         centre, width = np.hstack(parts)
-        return self._starts.setdefault(key, (centre, width))
+        return centre, width
 
     def _solve(
         self, miss: Callable[[Ints, Floats], tuple[Floats, Floats]], start: Floats, width: Floats
@@ -314,7 +301,7 @@ def batch_levels(
     solved, spreadings = zip(*map(_solved, sets), strict=True)
     targets, levels, fits = list(zip(map(resolution_for, sets), solved, strict=True)), [], []
     solve = Posterior.predictive_levels if predictive else Posterior.levels
-    step = min(samples_a_block(len(batch), resolution) for resolution, _ in targets)
+    step = min(quadrature.samples_a_block(len(batch), resolution) for resolution, _ in targets)
     for first in range(0, batch.shape[1], step):
         posterior = cache(partial(Posterior.of, batch[:, first : first + step], prior))
         levels.append([solve(posterior(resolution), rates) for resolution, rates in targets])

@@ -1,17 +1,19 @@
-"""Probability paper, on which a family's reduced variate is a straight line.
+"""Probability paper, on which a family's reduced variate is a straight line; and broken lines.
 
 A generalized family is drawn on the paper of its member with no shape: the GEV on Gumbel's.
 """
 
 import numpy as np
 
-from fractile.arrays import Floats, Real
+from fractile.arrays import Flags, Floats, Real, quiet
 from fractile.distributions.family import Family, Parameters
 from fractile.distributions.generalized import Generalized
 from fractile.distributions.kernel import Triple
 from fractile.distributions.location_scale import LocationScale
 from fractile.estimators.batches import dot
 from fractile.estimators.newton import Objective, points, search
+from fractile.sample.definitions import Interpolation
+from fractile.sample.formulas import Positions, all_positions
 
 
 def has_paper(family: Family) -> bool:
@@ -54,3 +56,21 @@ def _bend(kernel: Generalized, y: Floats, values: Floats, line: Parameters) -> P
         lambda part: [through_ends(part, shape) for shape in (-1.5, -0.5, 0.5, 1.5, 3.0)],
     )
     return Parameters(line.family, *point)
+
+
+@quiet
+def broken_line(
+    n: int, probabilities: Floats, positions: Positions, paper: Family | None = None
+) -> Interpolation:
+    """Return the rule that joins the points by lines, straight in the probability or on `paper`.
+
+    Beyond the first and the last position the line has ended, and that point's value stands in.
+    """
+    points = all_positions(n, positions)
+    clamped: Flags = (probabilities < points[0]) | (probabilities > points[-1])
+    rank = np.maximum(np.searchsorted(points, probabilities, "right"), 1)
+    low, target, high = points[rank - 1], probabilities, points[np.minimum(rank, n - 1)]
+    if paper is not None:
+        low, target, high = (reduced_variate(paper, p) for p in (low, target, high))
+    weight = np.where(clamped | (target == low), 0.0, (target - low) / (high - low))
+    return Interpolation(rank, weight, clamped)

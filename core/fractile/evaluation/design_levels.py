@@ -10,7 +10,7 @@ from fractile.distributions.registry import FAMILIES, family_named
 from fractile.errors import InputError
 from fractile.estimators.methods import METHODS, Fitter
 from fractile.estimators.posterior import batch_levels
-from fractile.estimators.shape_prior import ShapePrior
+from fractile.estimators.shape_prior import DEFAULT_PRIOR, ShapePrior
 from fractile.evaluation.estimators import Estimator
 from fractile.frequency.fitting.curves import wrapped
 from fractile.frequency.limits.calibrated import out_of_order
@@ -28,21 +28,12 @@ class DesignRule:
     def of(cls, estimator: Estimator, n: int) -> "DesignRule":
         checks.one_of(estimator.method, METHODS, "method")
         if estimator.candidates is not None:
-            raise InputError(
-                "conflicting_fields", "A backtest takes no `candidates`.", "candidates"
-            )
-        estimator, prior = (
-            replace(estimator, distribution=estimator.distribution or "gev"),
-            estimator.prior(),
-        )
-        fitter = Fitter(
-            family_named(estimator.distribution or ""), estimator.method, estimator.positions, n
-        )
-        return cls(
-            estimator,
-            replace(fitter, prior=prior or fitter.prior).check("record_length"),
-            prior is None,
-        )
+            message = "A backtest takes no `candidates`."
+            raise InputError("conflicting_fields", message, "candidates")
+        name, prior = estimator.distribution or "gev", estimator.prior()
+        family, method, positions = family_named(name), estimator.method, estimator.positions
+        fitter = Fitter(family, method, positions, n, prior or DEFAULT_PRIOR).check("record_length")
+        return cls(replace(estimator, distribution=name), fitter, prior is None)
 
     @property
     def label(self) -> str:
@@ -70,10 +61,8 @@ class DesignRule:
         if self.fitter.has_posterior:
             levels, limits = batch_levels(batch, self.fitter.prior, sets, calibrate)[0]
         elif calibrate:
-            levels, limits = (
-                self._calibrated(batch, p, periods),
-                self._calibrated(batch, bin_limits, None),
-            )
+            levels = self._calibrated(batch, p, periods)
+            limits = self._calibrated(batch, bin_limits, None)
         else:
             levels, limits = (_usual(self.fitter, batch, each) for each in sets)
         withheld = ~np.isfinite(levels)
@@ -84,21 +73,16 @@ class DesignRule:
         uncorrected = [self.fitter] if self._corrects else []
         for fitter in (*uncorrected, plain, replace(plain, family=FAMILIES["gumbel"])):
             if (lacking := np.flatnonzero(~np.isfinite(levels).all(axis=0))).size:
-                part = levels[:, lacking]
-                levels[:, lacking] = np.where(
-                    np.isfinite(part), part, _usual(fitter, batch[:, lacking], p)
-                )
+                part, usual = levels[:, lacking], _usual(fitter, batch[:, lacking], p)
+                levels[:, lacking] = np.where(np.isfinite(part), part, usual)
         # Only a constant record is left.
         return np.where(np.isfinite(levels), levels, batch[0])
 
     def _calibrated(self, batch: Real, p: Floats, periods: Floats | None) -> Real:
-        fitted, corrections = (
-            self.fitter.fit(batch),
-            [correction(self.fitter, each, 1 - each) for each in p.tolist()],
-        )
-        levels = np.array(
-            [np.where(each.withheld(fitted), np.nan, each.levels(fitted)) for each in corrections]
-        )
+        fitted = self.fitter.fit(batch)
+        corrections = [correction(self.fitter, each, 1 - each) for each in p.tolist()]
+        levels = np.array([each.levels(fitted) for each in corrections])
+        levels[np.array([each.withheld(fitted) for each in corrections])] = np.nan
         if periods is not None:
             outward = 1 if np.allclose(1 - p, 1 / periods) else -1
             levels[out_of_order(outward * levels, periods)] = np.nan

@@ -16,7 +16,6 @@ from fractile.distributions.frozen import parameters_of
 from fractile.distributions.registry import family_named
 from fractile.distributions.shape_table import simulated_quantiles
 from fractile.errors import InputError, Note, listed
-from fractile.estimators.broken_line import broken_line
 from fractile.estimators.methods import (
     METHODS,
     Fitter,
@@ -25,7 +24,7 @@ from fractile.estimators.methods import (
     methods_for,
 )
 from fractile.estimators.posterior import RAREST, batch_levels
-from fractile.estimators.probability_paper import has_paper
+from fractile.estimators.probability_paper import broken_line, has_paper
 from fractile.estimators.shape_prior import ShapePrior, needs_bayes, prior_of
 from fractile.frequency.limits.calibration import Correction, calibration_steps, correction
 from fractile.sample import definitions
@@ -71,13 +70,11 @@ class Estimator:
     shape_prior: ShapePrior | Mapping[str, float] | str | None = None
 
     def label(self, positions: Positions | None = None) -> str:
-        prior = (
-            None if self.shape_prior is None else f"{prior_of(self.shape_prior) or 'network'} prior"
-        )
+        prior = None if self.shape_prior is None else prior_of(self.shape_prior) or "network"
         details = [
             self.distribution,
             f"a = {positions:g}" if isinstance(positions, int | float) else positions,
-            prior,
+            prior and f"{prior} prior",
             "calibrated" if self.calibrate else None,
         ]
         given = ", ".join(filter(None, details))
@@ -134,11 +131,8 @@ def prepare_estimator(
         fitter = Fitter(family, estimator.method, estimator.positions, n, prior)
         return _fitted(estimator, fitter.check("sample_size"), parent, p)
     if estimator.calibrate:
-        raise InputError(
-            "unsuitable_method",
-            f"Only a fit can be calibrated; use {', '.join(methods_for(family))}.",
-            "calibrate",
-        )
+        message = f"Only a fit can be calibrated; use {', '.join(methods_for(family))}."
+        raise InputError("unsuitable_method", message, "calibrate")
     if estimator.method == "broken_line_paper":
         return _on_paper(estimator, family, n, p)
     if estimator.distribution is not None:
@@ -174,12 +168,9 @@ def _distribution_free(estimator: Estimator, n: int, p: Floats) -> PreparedEstim
 
 def _on_paper(estimator: Estimator, family: Family, n: int, p: Floats) -> PreparedEstimator:
     if not has_paper(family):
-        raise InputError(
-            "unsuitable_method",
-            f"{family.name} has no probability paper; use broken_line, "
-            f"{', '.join(methods_for(family))}.",
-            "method",
-        )
+        others = ", ".join(methods_for(family))
+        message = f"{family.name} has no probability paper; use broken_line, {others}."
+        raise InputError("unsuitable_method", message, "method")
     if estimator.positions == "empirical":
         raise infinite_position(estimator.method)
     line = broken_line(n, p, estimator.positions, family)
@@ -246,11 +237,9 @@ def _fitted(
         return [Note("calibration_doubtful", f"At {where}, for some shapes, {reasons[0][1]}.")]
 
     names = [*family.parameters, *family.derived]
-    truth = (
-        _figures(parameters_of(parent)) | dict(parent.parameters)
-        if parent.name == family.name
-        else {}
-    )
+    truth = {}
+    if parent.name == family.name:
+        truth = _figures(parameters_of(parent)) | dict(parent.parameters)
     seconds, setup = level_seconds(fitter, p, estimator.calibrate, not truth)
     return PreparedEstimator(
         estimator,
@@ -299,25 +288,21 @@ def _best_fit(estimator: Estimator, n: int, p: Floats) -> PreparedEstimator:
     if estimator.calibrate:
         message = "A choice among families cannot be calibrated; name one family."
         raise InputError("unsuitable_method", message, "calibrate")
-    names = list(
-        dict.fromkeys(CANDIDATES if estimator.candidates is None else estimator.candidates)
-    )
+    given = CANDIDATES if estimator.candidates is None else estimator.candidates
+    names = list(dict.fromkeys(given))
     if not names:
         raise InputError("empty", "Name at least one family in `candidates`.", "candidates")
-    fitters = [
-        Fitter(family_named(name), "mle", "weibull", n).check("sample_size") for name in names
-    ]
+    families = map(family_named, names)
+    fitters = [Fitter(family, "mle", "weibull", n).check("sample_size") for family in families]
 
     @quiet
     def estimate(batch: Real) -> BatchQuantiles:
         fits = [fitter.fit(batch) for fitter in fitters]
-        halved_aic = np.array(
-            [len(fit.family.parameters) - fit.log_density(batch).sum(axis=0) for fit in fits]
-        )
+        sizes = np.array([[len(fit.family.parameters)] for fit in fits])
+        halved_aic = sizes - np.array([fit.log_density(batch).sum(axis=0) for fit in fits])
         halved_aic[~np.isfinite(halved_aic)] = np.inf
-        picked = (np.arange(len(fits))[:, None] == halved_aic.argmin(axis=0)) & (
-            halved_aic < np.inf
-        )
+        is_least = np.arange(len(fits))[:, None] == halved_aic.argmin(axis=0)
+        picked = is_least & (halved_aic < np.inf)
         values = np.full((len(p), batch.shape[1]), np.nan)
         for fit, chosen in zip(fits, picked, strict=True):
             np.copyto(values, fit.quantile(p[:, None], 1 - p[:, None]), where=chosen)

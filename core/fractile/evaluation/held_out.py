@@ -1,15 +1,21 @@
-"""What the held-out years did to each estimator's levels, as tables."""
+"""What the held-out years did to each estimator's levels, as tables.
 
-from collections.abc import Sequence
+One flood strikes many stations, so station-years are not independent trials. The variance of the
+exceedance rate gives their effective number, and that gives Clopper and Pearson's limits, as Korn
+and Graubard (1998) do for clustered surveys.
+"""
+
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
-from fractile.arrays import Floats, Ints, Real, quiet
+from fractile.arrays import Flags, Floats, Ints, Real, quiet
 from fractile.estimators.moments import sample_l_moments
-from fractile.evaluation import rate_limits
 from fractile.evaluation.network import Network
 from fractile.frequency.periods import Periods
 from fractile.results import Result
@@ -66,8 +72,7 @@ class Outcomes:
     """By estimator and period."""
     held_out: Real
     """How often each value was held out."""
-    third: Ints
-    """Of each split and station."""
+
     skewness: Floats
     """The ends of the thirds."""
 
@@ -92,20 +97,14 @@ def outcomes_of(
         places = network.year[rows] * _THIRDS + thirds
         for index in np.ndindex(levels.shape[:2]):
             errors, p = values - levels[index][split, station], periods.p[index[1]]
-            hits[index] += np.bincount(
-                places[errors > 0 if periods.tail == "upper" else errors < 0], None, cells
-            )
-            losses[index] += np.bincount(
-                thirds, np.maximum(p * errors, (p - 1) * errors) / units, _THIRDS
-            )
-    return Outcomes(
-        hits.reshape(*levels.shape[:2], -1, _THIRDS),
-        losses,
-        np.stack([withheld[:, :, third == each].sum(axis=2) for each in range(_THIRDS)], axis=2),
-        held_out,
-        third,
-        np.quantile(skewness, np.linspace(0, 1, _THIRDS + 1)),
-    )
+            exceeds = errors > 0 if periods.tail == "upper" else errors < 0
+            hits[index] += np.bincount(places[exceeds], minlength=cells)
+            loss = np.maximum(p * errors, (p - 1) * errors) / units
+            losses[index] += np.bincount(thirds, loss, _THIRDS)
+    by_year = hits.reshape(*levels.shape[:2], -1, _THIRDS)
+    by_third = [withheld[:, :, third == each].sum(axis=2) for each in range(_THIRDS)]
+    ends = np.quantile(skewness, np.linspace(0, 1, _THIRDS + 1))
+    return Outcomes(by_year, losses, np.stack(by_third, axis=2), held_out, ends)
 
 
 @quiet
@@ -113,51 +112,41 @@ def tables_of(
     network: Network, outcomes: Outcomes, labels: Sequence[str], periods: Periods, risk: float
 ) -> tuple[Exceedances, ExceedancesByShape]:
     """The rows for all the records, and those for each third."""
-    scores = rate_limits.normal_scores(network)
-    correlation = rate_limits.mean_correlation(network, scores)
+    scores = normal_scores(network)
+    correlation = mean_correlation(network, scores)
 
-    def rows(thirds: list[int]) -> list[dict[str, Any]]:
+    def rows(thirds: list[int], **further: float) -> Iterator[dict[str, Any]]:
         times = outcomes.held_out[:, thirds].sum(axis=1)
         weights, shared = np.bincount(network.station, times), 0.0
         if network.seed is None:
-            shared = rate_limits.shared_training(network, scores, network.training(0), weights)
+            shared = shared_training(network, scores, network.training(0), weights)
         counts, squares = (np.bincount(network.year, each) for each in (times, times**2))
-        trials = rate_limits.Trials(counts, squares, correlation, shared, network.record_length)
-        made, years = [], times.sum()
+        trials = Trials(counts, squares, correlation, shared, network.record_length)
+        years = times.sum()
         for index in np.ndindex(outcomes.hits.shape[:2]):
-            hits, period = (
-                outcomes.hits[index][:, thirds].sum(axis=1),
-                float(periods.period[index[1]]),
-            )
+            hits = outcomes.hits[index][:, thirds].sum(axis=1)
+            period = float(periods.period[index[1]])
             least, most = trials.limits(hits, 1 / period, risk) if risk else (np.nan, np.nan)
             observed, lower, upper = 1 / np.array([hits.sum() / years, most, least])
-            made.append(
-                {
-                    "estimator": labels[index[0]],
-                    "return_period": period,
-                    "stations": np.count_nonzero(weights),
-                    "years": int(years),
-                    "exceedances": int(hits.sum()),
-                    "observed_return_period": observed if hits.any() else np.nan,
-                    "lower": lower,
-                    "upper": upper if hits.any() else np.nan,
-                    "quantile_score": 100 * outcomes.losses[index][thirds].sum() / years,
-                    "withheld": int(outcomes.withheld[index][thirds].sum()),
-                }
-            )
-        return made
+            yield {
+                "estimator": labels[index[0]],
+                "return_period": period,
+                "stations": np.count_nonzero(weights),
+                "years": int(years),
+                "exceedances": int(hits.sum()),
+                "observed_return_period": observed if hits.any() else np.nan,
+                "lower": lower,
+                "upper": upper if hits.any() else np.nan,
+                "quantile_score": 100 * outcomes.losses[index][thirds].sum() / years,
+                "withheld": int(outcomes.withheld[index][thirds].sum()),
+            } | further
 
-    ends = outcomes.skewness
     parts = [
-        [
-            row
-            | {"third": each + 1, "l_skewness_from": ends[each], "l_skewness_to": ends[each + 1]}
-            for row in rows([each])
-        ]
-        for each in range(_THIRDS)
+        rows([index], third=index + 1, l_skewness_from=low, l_skewness_to=high)
+        for index, (low, high) in enumerate(pairwise(outcomes.skewness))
     ]
     by_shape = [row for together in zip(*parts, strict=True) for row in together]
-    overall = rows(list(range(_THIRDS)))
+    overall = list(rows(list(range(_THIRDS))))
     return Exceedances(**_columns(overall)), ExceedancesByShape(**_columns(by_shape))
 
 
@@ -181,3 +170,67 @@ def bin_table(labels: Sequence[str], p: Floats, counts: Ints) -> BinShares:
         cumulative_share=cumulative.ravel(),
         deviation=(cumulative - limits).ravel(),
     )
+
+
+@dataclass(frozen=True)
+class Trials:
+    """For each calendar year: the held-out values, and the sum of their squared multiplicities."""
+
+    counts: Real
+    squares: Real
+    correlation: float
+    """The correlation of two stations in the same year."""
+    shared_training: float
+    """The mean correlation of two fits' errors, a fit with itself included; 0 for random splits."""
+    record_length: int
+
+    @quiet
+    def limits(self, hits: Floats, nominal: float, risk: float) -> tuple[float, float]:
+        """Return the lower and the upper limit of the rate, from each year's exceedances."""
+        total, years = self.counts.sum(), np.count_nonzero(self.counts)
+        rate = hits.sum() / total
+        # With no exceedance, the nominal rate sets the design effect.
+        working = rate if 0 < rate < 1 else nominal
+        binomial = working * (1 - working)
+        scatter = ((hits - rate * self.counts) ** 2).sum() * years / max(years - 1, 1)
+        # The record may lack the year in which a flood strikes all. A normal copula allows for it.
+        slant = np.sqrt((1 - self.correlation) / (1 + self.correlation))
+        covariance = binomial - 2 * special.owens_t(special.ndtri(working), slant)
+        modelled = covariance * (self.counts**2).sum()
+        modelled += (binomial - covariance) * self.squares.sum()
+        # The true rate of a level from n years varies no more than that of an order statistic.
+        training = self.shared_training * binomial / (self.record_length + 2)
+        effective = binomial / (max(scatter, modelled) / total**2 + training)
+        count = rate * effective
+        lower = special.betaincinv(count, effective - count + 1, risk) if rate > 0 else 0.0
+        upper = special.betainccinv(count + 1, effective - count, risk) if rate < 1 else 1.0
+        return float(lower), float(upper)
+
+
+def normal_scores(network: Network) -> Floats:
+    """Return the normal score of each value's rank within its station."""
+    order = np.lexsort((network.values, network.station))
+    first = (network.sizes.cumsum() - network.sizes)[network.station]
+    ranks = np.empty(len(order))
+    ranks[order] = np.arange(len(order)) - first + 1
+    scores = special.ndtri(ranks / (network.sizes[network.station] + 1))
+    spreads = np.sqrt(np.bincount(network.station, scores**2) / network.sizes)
+    return np.asarray(scores / spreads[network.station])
+
+
+def mean_correlation(network: Network, scores: Floats) -> float:
+    counts, sums = np.bincount(network.year), np.bincount(network.year, scores)
+    pairs = (counts * (counts - 1.0)).sum()
+    return float(np.clip((sums @ sums - scores @ scores) / max(pairs, 1), 0, 1))
+
+
+def shared_training(network: Network, scores: Floats, training: Flags, weights: Real) -> float:
+    """Return the mean correlation of two fits' errors, from that of their training years.
+
+    `weights` are the stations' numbers of held-out years.
+    """
+    station, rows = network.station[training], scores[training].reshape(-1, network.record_length)
+    rows = rows - rows.mean(axis=1, keepdims=True)
+    rows /= np.linalg.norm(rows, axis=1, keepdims=True)
+    sums = np.bincount(network.year[training], rows.ravel() * weights[station])
+    return float(max(sums @ sums, weights @ weights) / weights.sum() ** 2)

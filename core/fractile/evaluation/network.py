@@ -41,13 +41,10 @@ class Network:
             np.arange(last - len(each), last) + 1 if given is None else given
             for each, given in zip(records, stated, strict=True)
         ]
-        return cls(
-            np.concatenate([each.values for each in records]),
-            np.repeat(np.arange(len(records)), list(map(len, records))),
-            np.unique(np.concatenate(years), return_inverse=True)[1],
-            record_length,
-            seed,
-        )
+        values = np.concatenate([each.values for each in records])
+        station = np.repeat(np.arange(len(records)), list(map(len, records)))
+        year = np.unique(np.concatenate(years), return_inverse=True)[1]
+        return cls(values, station, year, record_length, seed)
 
     @cached_property
     def sizes(self) -> Ints:
@@ -74,9 +71,8 @@ class Network:
         return chosen
 
     def batch(self, training: Flags) -> Real:
-        return np.ascontiguousarray(
-            np.sort(self.values[training].reshape(-1, self.record_length)).T
-        )
+        rows = np.sort(self.values[training].reshape(-1, self.record_length))
+        return np.ascontiguousarray(rows.T)
 
 
 def is_dated(record: Record) -> bool:

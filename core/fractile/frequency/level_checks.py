@@ -53,6 +53,5 @@ def wide_limit_notes(
         yield Note(
             "wide_limits",
             f"A confidence limit for {listed(periods[wide])} years lies over {_WIDE} times the "
-            "record's "
-            f"range away, so the record says next to nothing about that level. {advice}",
+            f"record's range away, so the record says next to nothing about that level. {advice}",
         )

@@ -40,21 +40,15 @@ class Periods:
         inner = -1 / np.expm1(-np.exp(variates[1:-1]))
         usual = [each for each in USUAL_PERIODS if each < ends[1]]
         more = _from_periods(np.setdiff1d([*ends, *inner, *usual], self.period), self.tail)
-        return Periods(
-            self.tail,
-            np.append(self.period, more.period),
-            np.append(self.p, more.p),
-            np.append(self.q, more.q),
-            curve_points=len(more.p),
-        )
+        period, p, q = np.hstack([[each.period, each.p, each.q] for each in (self, more)])
+        return Periods(self.tail, period, p, q, curve_points=len(more.p))
 
 
 def periods_of(periods: ArrayLike | None, probabilities: ArrayLike | None, tail: str) -> Periods:
     checks.one_of(tail, TAILS, "tail")
     if probabilities is None:
-        given = checks.finite_numbers(
-            USUAL_PERIODS if periods is None else periods, "return_periods"
-        )
+        chosen = USUAL_PERIODS if periods is None else periods
+        given = checks.finite_numbers(chosen, "return_periods")
         if not ((given > 1) & (given <= LONGEST_PERIOD)).all():
             message = f"`return_periods` must be above 1, and at most {LONGEST_PERIOD:g}."
             raise InputError("out_of_range", message, "return_periods")

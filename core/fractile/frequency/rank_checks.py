@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from fractile.arrays import Floats, Ints, Real, quiet
+from fractile.arrays import Floats, Ints, quiet
 from fractile.errors import Note, listed
 from fractile.frequency.fitting.curves import Curve
 from fractile.frequency.fitting.result import Fit
@@ -51,7 +51,8 @@ def refuted_level_notes(
         slack = 1e-9 * np.minimum(np.abs(levels), 1e300)
         above = n - np.searchsorted(ranges.lows, levels + slack, "right")
         below = np.searchsorted(ranges.highs, levels - slack)
-        chance = np.minimum(_at_least(above, n, periods.q), _at_least(below, n, periods.p))
+        # bdtrc(k − 1, n, p) is the chance of a count of at least k.
+        chance = np.minimum(*special.bdtrc([above - 1, below - 1], n, [periods.q, periods.p]))
         if chance[worst := np.fmin(chance, 1).argmin()] < _REFUTED:
             count, side = (above, "above") if tail == "upper" else (below, "below")
             yield Note(
@@ -61,10 +62,6 @@ def refuted_level_notes(
                 f"{n / periods.period[worst]:.3g} should. {POOR_FIT_ADVICE}",
             )
             return
-
-
-def _at_least(count: Real, n: Real, probability: Floats) -> Real:
-    return special.bdtrc(count - 1, n, probability)
 
 
 def rank_risks(fit: Fit, rare: Floats, risk: float, missing: MissingFigures) -> Floats:
@@ -99,19 +96,14 @@ def proven_rates(ranges: Ranges, values: Floats, tail: str, risks: Floats | floa
     A value that the record holds once has the limits of its own rank.
     """
     n = len(ranges)
-    may_reach, reached = (
-        np.searchsorted(each, values, "right") for each in (ranges.lows, ranges.highs)
-    )
+    may_reach = np.searchsorted(ranges.lows, values, "right")
+    reached = np.searchsorted(ranges.highs, values, "right")
     once = ranges.is_exact & (reached - np.searchsorted(ranges.lows, values) == 1)
-    least, most = (
-        (n - may_reach + once, n - reached) if tail == "upper" else (reached, may_reach - once)
-    )
-    return np.array(
-        [
-            np.where(least > 0, special.betaincinv(least, n - least + 1, risks), 0.0),
-            np.where(most < n, special.betainccinv(most + 1, n - most, risks), 1.0),
-        ]
-    )
+    least = n - may_reach + once if tail == "upper" else reached
+    most = n - reached if tail == "upper" else may_reach - once
+    lower = np.where(least > 0, special.betaincinv(least, n - least + 1, risks), 0.0)
+    upper = np.where(most < n, special.betainccinv(most + 1, n - most, risks), 1.0)
+    return np.array([lower, upper])
 
 
 def tightened(estimate: Floats, limits: Floats, proven: Floats) -> Floats:
@@ -140,8 +132,7 @@ def within_ranks(
     Limits that rest on a prior or on bounds stay as they are, unless a level is refuted too.
     """
     if _keeps_limits(fit, missing):
-        refuted = missing.among((limits[0] < proven[0]) | (limits[1] > proven[1]))
-        if refuted.size:
+        if (refuted := missing.among((limits[0] < proven[0]) | (limits[1] > proven[1]))).size:
             message = (
                 f"The record contradicts the confidence limits for {listed(refuted)}: too many "
                 f"of its values lie beyond them. {POOR_FIT_ADVICE}"

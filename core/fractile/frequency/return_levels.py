@@ -10,8 +10,7 @@ from fractile import checks, costs
 from fractile.arrays import Floats, Ints, quiet
 from fractile.errors import InputError, Note
 from fractile.frequency import level_checks, rank_checks
-from fractile.frequency.fitting.batch import fit_batch, unfit_bounds
-from fractile.frequency.fitting.dry import too_dry_to_fit, zero_share
+from fractile.frequency.fitting.batch import fit_batch, too_dry_to_fit, unfit_bounds, zero_share
 from fractile.frequency.fitting.options import FitOptions
 from fractile.frequency.fitting.priors import PriorSource
 from fractile.frequency.fitting.result import Fit
@@ -161,9 +160,8 @@ def plan_levels(prior: PriorSource, prepared: Prepared[LevelOptions]) -> Station
     sample, replicas = fit_sample(record, options, prior), None
     if options.simulations:
         replicas = Replication(options.simulations, options.seed, prepared.repeats_length)
-    method = limit_method(sample, options.interval)(
-        sample, options.risks, replicas, options.calibrate
-    )
+    kind = limit_method(sample, options.interval)
+    method = kind(sample, options.risks, replicas, options.calibrate)
     finish = partial(_finish, prepared, method, periods)
     seconds = sample.seconds + method.level_seconds(periods)
     return AfterFit(sample, fit_batch, method.level_pieces(periods), finish, seconds)
@@ -197,12 +195,8 @@ def _finish(
         proven, ranks = rank_checks.proven_levels(ranges, periods.p, risks)
         limits = rank_checks.within_ranks(fit, levels, limits, proven, options.risks, missing)
         ranks = np.where(limits == proven, ranks, 0)
-    figures = {
-        "level": levels,
-        "calibrated level": rates.calibrated_value,
-        "lower limit": limits[0],
-        "upper limit": limits[1],
-    }
+    figures = {"level": levels, "calibrated level": rates.calibrated_value}
+    figures |= {"lower limit": limits[0], "upper limit": limits[1]}
     notes = [*fit.notes, *prepared.cautions()]
     if requested.named:
         notes += level_checks.extrapolation_notes(prepared.record.size, requested.period)

@@ -5,6 +5,7 @@ computed here as ages at failure, from which the caller subtracts the present ag
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,7 @@ from fractile.arrays import Floats, Ints, Real
 from fractile.errors import InputError
 from fractile.lifetimes.densities import DENSITIES, default_width, density_at_values
 from fractile.sample.definitions import ceiling_rank
+from fractile.simulation import Streams, block_size
 
 BOOTSTRAP_BANDS = ("bootstrap", "standardized_bootstrap")
 BANDS = ("rank", "density", *BOOTSTRAP_BANDS)
@@ -40,11 +42,8 @@ class BandOptions:
     def __post_init__(self) -> None:
         object.__setattr__(self, "bands", tuple(self.bands))
         if checks.probability(self.probability, "probability") < _MIN_PROBABILITY:
-            raise InputError(
-                "out_of_range",
-                f"`probability` must be at least {_MIN_PROBABILITY}.",
-                "probability",
-            )
+            message = f"`probability` must be at least {_MIN_PROBABILITY}."
+            raise InputError("out_of_range", message, "probability")
         checks.tail_risks(self.confidence, "both")
         for band in self.bands:
             checks.one_of(band, BANDS, "bands")
@@ -54,9 +53,8 @@ class BandOptions:
         if self.horizon is not None and not 0 <= self.horizon < math.inf:
             raise InputError("out_of_range", "`horizon` must be an age, from 0.", "horizon")
         if self.width is not None and not 1 / checks.LARGEST < self.width < checks.LARGEST:
-            raise InputError(
-                "out_of_range", "The density's width must be from 1e-100 to 1e100.", "density/width"
-            )
+            message = "The density's width must be from 1e-100 to 1e100."
+            raise InputError("out_of_range", message, "density/width")
         if self.constant is not None:
             check_constant(self.constant)
 
@@ -80,9 +78,8 @@ class BandOptions:
     def simulated_constants(self, n: int) -> dict[str, int | None]:
         """The sources that need a simulation of λ, each with its sample size."""
         sources = set(map(self.source, self.bands))
-        return {
-            name: n if name == "finite_sample" else None for name in CONSTANTS if name in sources
-        }
+        sizes = {"finite_sample": n, "asymptotic": None}
+        return {source: size for source, size in sizes.items() if source in sources}
 
     def width_for(self, ordered: Floats) -> float:
         return self.width or default_width(ordered, self.density)
@@ -107,11 +104,8 @@ def check_constant(constant: str | float) -> None:
     if isinstance(constant, str):
         checks.one_of(constant, CONSTANTS, "constant")
     elif not 0 < constant <= LARGEST_CONSTANT:
-        raise InputError(
-            "out_of_range",
-            f"A number for `constant` must be above 0 and at most {LARGEST_CONSTANT}.",
-            "constant",
-        )
+        message = f"A number for `constant` must be above 0 and at most {LARGEST_CONSTANT}."
+        raise InputError("out_of_range", message, "constant")
 
 
 def estimate_ranks(n: int, probability: float, ended: Ints) -> Real:
@@ -128,10 +122,8 @@ def rank_limits(
     edge = np.zeros_like(ordered[:1])
     padded = np.concatenate([edge, ordered, edge + np.inf])
     # Rounding keeps a whole rank whole: 1.1·√100 comes out just above 11.
-    low, high = (
-        np.clip(np.ceil(np.round(rank, 7)), 0, n + 1).astype(int)
-        for rank in (middle - reach, middle + reach)
-    )
+    ranks = np.ceil(np.round([middle - reach, middle + reach], 7))
+    low, high = np.clip(ranks, 0, n + 1).astype(int)
     return padded[low], padded[np.maximum(high, estimate_ranks(n, probability, ended))]
 
 
@@ -160,3 +152,46 @@ def band_limits(
 def observed_ages(ordered: Floats) -> Real:
     """The ages at which the estimate steps: 0, and each distinct value below the largest."""
     return np.union1d([0.0], ordered[ordered < ordered[-1]]) + 0.0
+
+
+def bootstrap_suprema(
+    ordered: Floats, options: BandOptions, density: Real, streams: Streams, replicas: range
+) -> Floats:
+    """Γ or Δ of these replicas, with a row for each of the options' bootstrap bands.
+
+    A replica is how often it drew each value. Running sums of those counts say how many of its
+    lifetimes have ended at each age, and counting those sums in turn gives its sorted ranks, so
+    nothing is sorted or searched. The difference changes only at observed values: the supremum
+    over them is exact.
+    """
+    n, probability = len(ordered), options.probability
+    ages = observed_ages(ordered)
+    ended = np.searchsorted(ordered, ages[ages <= options.horizon_for(ordered)], "right")
+    place = estimate_ranks(n, probability, np.arange(n + 1)) - 1
+    estimate = ordered[place[ended]]
+    scales = [error_scale(band, n, probability, ended, density) for band in options.resampled]
+    weights = 1 / np.array(scales)[:, None]
+
+    def draw(generator: np.random.Generator, count: int) -> Ints:
+        return generator.integers(n, size=(count, n), dtype=np.int32)
+
+    suprema = []
+    for _, chosen in streams.blocks(replicas, draw, block_size(n)):
+        size = len(chosen)
+        # Replicas lie end to end, so each one's counts and ranks start at n times its row.
+        start = n * np.arange(size)[:, None]
+        drawn = chosen + (start + 1)
+        running = np.bincount(drawn.ravel(), minlength=size * n + 1).cumsum()
+        ranks = np.bincount(running[1:]).cumsum()
+        replica_place = place.take(running.take(ended + start) - start)
+        replica_place += start
+        errors = ordered.take(ranks.take(replica_place) - start)
+        errors -= estimate
+        suprema.append((np.abs(errors, out=errors) * weights).max(axis=2))
+    return np.concatenate(suprema, axis=1)
+
+
+def bootstrap_constants(bands: Sequence[str], suprema: Floats, level: float) -> dict[str, float]:
+    """Return for each band the least value in its row that a share `level` does not exceed."""
+    index = int(ceiling_rank(level, np.array(suprema.shape[1]))) - 1
+    return dict(zip(bands, np.partition(suprema, index)[:, index].tolist(), strict=True))

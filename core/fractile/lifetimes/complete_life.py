@@ -14,13 +14,14 @@ from fractile.lifetimes.bands import (
     DENSITY_BANDS,
     BandOptions,
     band_limits,
+    bootstrap_constants,
+    bootstrap_suprema,
     estimate_ranks,
     observed_ages,
     rank_limits,
 )
-from fractile.lifetimes.bootstrap import bootstrap_constants, bootstrap_suprema
 from fractile.lifetimes.constants import plan_constant
-from fractile.lifetimes.curves import Band, ResidualLife, not_negative
+from fractile.lifetimes.curves import Band, ResidualLife, blank_bands, not_negative
 from fractile.records.record import Record
 from fractile.simulation import Simulation, Streams, Summary, chunked, join, together
 
@@ -53,6 +54,7 @@ def plan_complete(
             constant = plan_constant(options.probability, confidence, size, simulations, seed)
             refund = constant.seconds if size in costed and not constant.chunks else 0.0
             costed.add(size)
+
             parts.append(constant.then(partial(_for_bands, options, source), -refund))
         if options.resampled:
             checks.enough_simulations(simulations, 1 - confidence)
@@ -63,8 +65,8 @@ def plan_complete(
                 return {"suprema": suprema}
 
             def merge(summaries: Iterator[Summary]) -> Constants:
-                constants = bootstrap_constants(join(summaries)["suprema"], confidence)
-                return dict(zip(options.resampled, constants, strict=True))
+                suprema = join(summaries)["suprema"]
+                return bootstrap_constants(options.resampled, suprema, confidence)
 
             parts.append(chunked(simulations, costs.band_replica(n), simulate, merge))
 
@@ -94,11 +96,8 @@ def _result(
             f"{listed(ages[ended == n])}."
         )
         notes.append(Note("none_at_risk", message))
-    if options.confidence is None:
-        nothing = np.full(len(ages), np.nan)
-        blank = Band(nothing, nothing, math.nan, None, math.nan, math.nan)
-        bands = dict.fromkeys(options.bands, blank)
-    else:
+    bands = blank_bands(options.bands, len(ages))
+    if options.confidence is not None:
         given = options.constant if isinstance(options.constant, int | float) else math.nan
         bands = {
             name: _band(name, ordered, options, ages, float(constants.get(name, given)), density)
@@ -123,23 +122,18 @@ def _band(
             passed: Real = np.searchsorted(ordered, steps, "right")
             steps = steps[rank_limits(ordered, options.probability, passed, constant)[1] < np.inf]
         valid_to = float(steps[-1]) if len(steps) else math.nan
-    return Band(
-        np.where(drawn, np.maximum(lower - ages, 0.0), np.nan),
-        np.where(drawn & (upper < np.inf), upper - ages, np.nan),
-        constant,
-        options.source(name),
-        valid_to,
-        options.width_for(ordered) if name in DENSITY_BANDS else math.nan,
-    )
+    lower = np.where(drawn, np.maximum(lower - ages, 0.0), np.nan)
+    upper = np.where(drawn & (upper < np.inf), upper - ages, np.nan)
+    width = options.width_for(ordered) if name in DENSITY_BANDS else math.nan
+    return Band(lower, upper, constant, options.source(name), valid_to, width)
 
 
 def _band_notes(
     ordered: Floats, options: BandOptions, ages: Floats, bands: dict[str, Band]
 ) -> Iterator[Note]:
     """Why limits are missing at `ages`, which have estimates, and which limits to doubt."""
-    if (rank := bands.get("rank")) and (
-        math.isnan(rank.valid_to) or np.count_nonzero(~np.isnan(rank.upper)) < len(ages)
-    ):
+    rank = bands.get("rank")
+    if rank and (math.isnan(rank.valid_to) or np.count_nonzero(~np.isnan(rank.upper)) < len(ages)):
         where = "at any age"
         if not math.isnan(rank.valid_to):
             where = f"from age {ordered[ordered > rank.valid_to][0]:.12g}"
@@ -151,15 +145,11 @@ def _band_notes(
     if options.resampled:
         horizon = options.horizon_for(ordered)
         if options.horizon is not None and horizon < options.horizon:
-            yield Note(
-                "horizon_lowered",
-                f"No lifetime is longer than the horizon, so it is lowered to {horizon:.12g}.",
-            )
+            message = f"No lifetime is longer than the horizon, so it is lowered to {horizon:.12g}."
+            yield Note("horizon_lowered", message)
         if (ages > horizon).any():
-            yield Note(
-                "beyond_horizon",
-                f"Bootstrap bands have no limits past their horizon, {horizon:.12g}.",
-            )
+            message = f"Bootstrap bands have no limits past their horizon, {horizon:.12g}."
+            yield Note("beyond_horizon", message)
     if doubtful := [name for name in bands if name in DENSITY_BANDS]:
         yield Note(
             "approximate_band",

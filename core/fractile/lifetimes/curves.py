@@ -79,12 +79,15 @@ class ResidualLife(Result):
         }
 
 
+def blank_bands(names: tuple[str, ...], ages: int) -> dict[str, Band]:
+    """Return bands with no limits, for a result without a confidence."""
+    nothing = np.full(ages, np.nan)
+    return dict.fromkeys(names, Band(nothing, nothing, np.nan, None, np.nan, np.nan))
+
+
 def not_negative(numbers: ArrayLike, field: str, noun: str) -> Floats:
     array = checks.finite_numbers(numbers, field)
     if array.min() < 0:
-        raise InputError(
-            "negative_lifetime",
-            f"{noun} cannot be negative, and `{field}` holds {listed(array[array < 0])}.",
-            field,
-        )
+        message = f"{noun} cannot be negative, and `{field}` holds {listed(array[array < 0])}."
+        raise InputError("negative_lifetime", message, field)
     return array

@@ -57,11 +57,9 @@ def _epanechnikov(ordered: Floats, width: float) -> Floats:
     np.cumsum([np.ones_like(offset), offset, offset**2], axis=1, out=sums[:, 1:])
     edges = [np.searchsorted(cell, cell + side) for side in (-1, 0, 1, 2)]
     # A value on the window's edge weighs nothing, but rounding must not put it in a wrong cell.
-    cuts = (
-        np.clip(np.searchsorted(place, place - 1), edges[0], edges[1]),
-        *edges[1:3],
-        np.clip(np.searchsorted(place, place + 1), edges[2], edges[3]),
-    )
+    left = np.clip(np.searchsorted(place, place - 1), edges[0], edges[1])
+    right = np.clip(np.searchsorted(place, place + 1), edges[2], edges[3])
+    cuts = (left, edges[1], edges[2], right)
     total = np.zeros(len(ordered))
     for side, start, stop in zip((-1, 0, 1), cuts, cuts[1:], strict=False):
         count, first, second = sums[:, stop] - sums[:, start]

@@ -7,8 +7,7 @@ import numpy as np
 from fractile.arrays import Floats
 from fractile.distributions import Distribution
 from fractile.lifetimes import suspensions
-from fractile.lifetimes.bands import BandOptions, observed_ages
-from fractile.lifetimes.bootstrap import bootstrap_constants
+from fractile.lifetimes.bands import BandOptions, bootstrap_constants, observed_ages
 from fractile.lifetimes.suspended_life import band_of
 from fractile.sample.kaplan_meier import Survival
 from fractile.simulation import Streams
@@ -47,16 +46,14 @@ class SuspendedStudy:
         if name in suspensions.simulated_bands(options):
             streams = Streams(self.seed, self.replicas, key=(1, number))
             suprema = suspensions.suprema(sample, options, name, streams, range(self.replicas))
-            [constant] = bootstrap_constants(suprema[None], self.confidence)
+            constant = bootstrap_constants([name], suprema[None], self.confidence)[name]
         assert isinstance(constant, int | float)
         band = band_of(sample, options, name, ages := observed_ages(sample.times), constant)
         # Each pair of limits holds from its age to the next, where the true end is at its latest.
         next_ages = np.append(ages[1:], sample.times[-1])
         until = np.minimum(next_ages, suspensions.last_age(options, name))
-        first, last = (
-            self.parent.upper_quantile((1 - options.probability) * self.parent.sf(each))
-            for each in (ages, until)
-        )
+        surviving = (1 - options.probability) * self.parent.sf([ages, until])
+        first, last = self.parent.upper_quantile(surviving)
         missed = (first < ages + band.lower) | (last > ages + band.upper)
         widths = (band.upper - band.lower)[~np.isnan(band.upper)]
         width = widths.mean() if len(widths) else 0.0

@@ -1,7 +1,6 @@
 """One sample's residual life, when some of its units are still running."""
 
 import math
-from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
@@ -10,9 +9,8 @@ from fractile import checks, costs
 from fractile.arrays import Floats
 from fractile.errors import Note, listed
 from fractile.lifetimes import suspensions
-from fractile.lifetimes.bands import BandOptions, observed_ages
-from fractile.lifetimes.bootstrap import bootstrap_constants
-from fractile.lifetimes.curves import Band, ResidualLife, not_negative
+from fractile.lifetimes.bands import BandOptions, bootstrap_constants, observed_ages
+from fractile.lifetimes.curves import Band, ResidualLife, blank_bands, not_negative
 from fractile.records.record import Record
 from fractile.sample.kaplan_meier import Survival
 from fractile.simulation import Simulation, Streams, Summary, chunked, deferred, join
@@ -39,20 +37,12 @@ def plan_suspended(
 
     def simulate(replicas: range) -> Summary:
         streams = Streams.of(seed, n)
-        return {
-            "suprema": np.array(
-                [suspensions.suprema(sample(), options, band, streams, replicas) for band in bands]
-            )
-        }
+        rows = [suspensions.suprema(sample(), options, band, streams, replicas) for band in bands]
+        return {"suprema": np.array(rows)}
 
-    def merge(parts: Iterator[Summary]) -> dict[str, float]:
-        return dict(
-            zip(bands, bootstrap_constants(join(parts)["suprema"], confidence), strict=True)
-        )
-
-    return chunked(simulations, costs.suspended_replica(n, bands), simulate, merge).then(
-        finish, seconds
-    )
+    replicas = chunked(simulations, costs.suspended_replica(n, bands), simulate, join)
+    constants = replicas.then(lambda rows: bootstrap_constants(bands, rows["suprema"], confidence))
+    return constants.then(finish, seconds)
 
 
 def _result(
@@ -62,8 +52,7 @@ def _result(
     shares = suspensions.targets(sample, options.probability, ages)
     value = sample.first_at_most(shares) - ages
     at_risk = len(sample) - np.searchsorted(sample.times, ages, "right")
-    nothing, notes = np.full(len(ages), np.nan), []
-    bands = dict.fromkeys(options.bands, Band(nothing, nothing, math.nan, None, math.nan, math.nan))
+    bands, notes = blank_bands(options.bands, len(ages)), []
     if (ended := ages[at_risk == 0]).size:
         message = (
             f"No unit has run past {sample.times[-1]:.12g}, so there is no estimate at age "
@@ -78,10 +67,8 @@ def _result(
         )
         notes.append(Note("not_reached", message))
     if options.confidence is not None:
-        bands = {
-            name: band_of(sample, options, name, ages, each) for name, each in constants.items()
-        }
-        for name, band in bands.items():
+        for name, constant in constants.items():
+            bands[name] = band = band_of(sample, options, name, ages, constant)
             within = ~np.isnan(value) & (ages <= suspensions.last_age(options, name))
             if (open_ := ages[within & np.isnan(band.upper)]).size:
                 message = (
@@ -104,12 +91,7 @@ def band_of(
     shares = suspensions.targets(sample, options.probability, every)
     shares[every > suspensions.last_age(options, name)] = np.nan
     lower, upper = suspensions.band_ends(sample, shares, constant)
-    requested, steps = slice(len(ages)), every[len(ages) :][~np.isnan(upper[len(ages) :])]
-    return Band(
-        np.maximum(lower[requested] - ages, 0.0),
-        upper[requested] - ages,
-        constant,
-        options.source(name),
-        float(steps[-1]) if len(steps) else math.nan,
-        math.nan,
-    )
+    steps = every[len(ages) :][~np.isnan(upper[len(ages) :])]
+    valid_to = float(steps[-1]) if len(steps) else math.nan
+    lower, upper = np.maximum(lower[: len(ages)] - ages, 0.0), upper[: len(ages)] - ages
+    return Band(lower, upper, constant, options.source(name), valid_to, math.nan)

@@ -64,9 +64,8 @@ def largest_errors(uniforms: Floats, is_event: Flags, q: float, last: float = 1.
     reached = curve.take(np.searchsorted(line, ends + 2 * rows) + rows)
     shares = q * curve[:, :-1]
     errors = np.maximum(reached[:, :-1] - shares, shares - reached[:, 1:])
-    counts = (
-        (curve[:, -1:] <= shares * (1 + 1e-12)) & (ages[:, :-1] <= last) & (ages[:, :-1] < uniforms)
-    )
+    has_estimate = curve[:, -1:] <= shares * (1 + 1e-12)
+    counts = has_estimate & (ages[:, :-1] <= last) & (ages[:, :-1] < uniforms)
     return np.asarray((errors * counts).max(axis=1) * np.sqrt(n))
 
 
@@ -75,26 +74,30 @@ def suprema(
 ) -> Floats:
     """Return, for each replica, the least constant whose band would cover."""
     q, n = 1 - options.probability, len(sample)
+    parts = []
+
+    def draw_uniforms(generator: np.random.Generator, count: int) -> Floats:
+        return generator.random((count, 2, n))
+
+    def draw_units(generator: np.random.Generator, count: int) -> Ints:
+        return generator.integers(n, size=(count, n))
+
     if band == "rank":
-        blocks = streams.blocks(
-            replicas, lambda generator, count: generator.random((count, 2, n)), block_size(n)
-        )
-        censoring = _uniform_censoring(sample)
-        return np.concatenate([_uniform_suprema(draws, *censoring, q) for _, draws in blocks])
+        cdf, steps = _uniform_censoring(sample)
+        for _, draws in streams.blocks(replicas, draw_uniforms, block_size(n)):
+            # Sorting the censoring draws changes nothing, and makes their search quick.
+            censoring = steps.take(np.searchsorted(cdf, np.sort(draws[:, 1])))
+            parts.append(largest_errors(*ordered_outcomes(draws[:, 0], censoring), q))
+        return np.concatenate(parts)
     ages = np.union1d([0.0], sample.times)
     shares = targets(sample, options.probability, ages)
     rows = ~np.isnan(shares) & (ages <= last_age(options, band))
-    places = [
-        np.searchsorted(sample.times, each, "right")
-        for each in (ages[rows], sample.first_at_most(shares[rows]))
-    ]
-    sample_errors = sample.curve[places[1]] - shares[rows]
-    parts = []
-    for _, chosen in streams.blocks(
-        replicas, lambda generator, count: generator.integers(n, size=(count, n)), block_size(n)
-    ):
+    starts = np.searchsorted(sample.times, ages[rows], "right")
+    ends = np.searchsorted(sample.times, sample.first_at_most(shares[rows]), "right")
+    sample_errors = sample.curve[ends] - shares[rows]
+    for _, chosen in streams.blocks(replicas, draw_units, block_size(n)):
         curve = _resampled_curves(sample, chosen)
-        errors = np.abs(curve[:, places[1]] - q * curve[:, places[0]] - sample_errors)
+        errors = np.abs(curve[:, ends] - q * curve[:, starts] - sample_errors)
         parts.append(errors.max(axis=1, initial=0.0) * np.sqrt(n))
     return np.concatenate(parts)
 
@@ -104,12 +107,6 @@ def _uniform_censoring(sample: Survival) -> tuple[Floats, Floats]:
     suspended = ~sample.is_event
     cdf = 1 - product_limit(suspended)[1:][suspended]
     return cdf, np.append(1 - sample.curve[1:][suspended], 1.0)
-
-
-def _uniform_suprema(draws: Floats, cdf: Floats, steps: Floats, q: float) -> Floats:
-    # Sorting the censoring draws changes nothing, and makes their search quick.
-    censoring = steps.take(np.searchsorted(cdf, np.sort(draws[:, 1])))
-    return largest_errors(*ordered_outcomes(draws[:, 0], censoring), q)
 
 
 def ordered_outcomes(lifetimes: Floats, censoring: Floats) -> tuple[Floats, Flags]:

@@ -33,10 +33,6 @@ class _Frame:
             z = (np.log(below) - np.log(above) - self.logit) / self.logit_sd
         return np.clip(np.arcsinh(z) / _CELL + _HALF, 0, _CELLS - 1).astype(int)
 
-    def value_in(self, cell: Floats) -> Real:
-        z = np.sinh((cell - _HALF) * _CELL)
-        return value_at_logit(self.parent, self.logit + self.logit_sd * z)
-
 
 def simulate_statistics(
     parent: Distribution,
@@ -117,5 +113,7 @@ def _limit(frame: _Frame, counts: Ints, level: float) -> tuple[Floats, Floats]:
     wanted = total * level + np.array([-1, 0, 1]) * np.sqrt(total * level * (1 - level))
     cell = np.array([np.searchsorted(row, wanted) for row in reached])
     surplus = np.take_along_axis(reached, cell, 1) - wanted
-    low, middle, high = frame.value_in(cell + 1 - surplus / np.take_along_axis(counts, cell, 1)).T
+    place = cell + 1 - surplus / np.take_along_axis(counts, cell, 1)
+    z = np.sinh((place - _HALF) * _CELL)
+    low, middle, high = value_at_logit(frame.parent, frame.logit + frame.logit_sd * z).T
     return middle, (high - low) / 2

@@ -57,9 +57,8 @@ def _hirsch_stedinger(value: Floats, is_exact: Flags, positions: Positions) -> R
     # Within a layer the non-detects come first.
     place = np.arange(1, len(value) + 1) - below[layer] + undetected[layer] * ~is_exact
     within = position_of(place, np.where(is_exact, detected[layer], undetected[layer]), positions)
-    return np.where(
-        is_exact, floors[layer] + np.diff(floors)[layer] * within, floors[layer] * within
-    )
+    floor, height = floors[layer], np.diff(floors)[layer]
+    return np.where(is_exact, floor + height * within, floor * within)
 
 
 def _tied(values: Floats, figures: Floats, ties: str) -> Floats:

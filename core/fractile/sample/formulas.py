@@ -27,9 +27,8 @@ def check_positions(positions: Positions) -> None:
     if isinstance(positions, str):
         checks.one_of(positions, POSITIONS, "positions")
     elif not -1 <= positions < 1:
-        raise InputError(
-            "out_of_range", "A number for `positions` must be from -1 to below 1.", "positions"
-        )
+        message = "A number for `positions` must be from -1 to below 1."
+        raise InputError("out_of_range", message, "positions")
 
 
 def position_of(rank: Real, n: Real, positions: Positions) -> Real:

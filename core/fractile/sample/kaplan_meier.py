@@ -25,9 +25,8 @@ class Survival:
     def of(cls, record: Record) -> "Survival":
         bounds = record.bounds
         sign = -1 if bounds and bounds.side == "left" else 1
-        times = sign * np.append(
-            record.values, bounds.limits.repeat(bounds.count) if bounds else []
-        )
+        limits = bounds.limits.repeat(bounds.count) if bounds else np.zeros(0)
+        times = sign * np.append(record.values, limits)
         order = times.argsort(kind="stable")
         return cls(times[order], order < len(record), sign)
 

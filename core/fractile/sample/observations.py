@@ -51,16 +51,13 @@ def observations_of(record: Record, positions: Positions, tail: str) -> Observat
         kinds, ends = np.full(n, "exact", object), np.full((2, n), np.nan)
     else:
         rows = np.append(np.arange(n), n + np.arange(len(bounds.count)).repeat(bounds.count))
-        values, every = (
-            np.append(record.values, bounds.limits)[rows],
-            np.append(np.full(n, "exact", object), bounds.kinds)[rows],
-        )
+        values = np.append(record.values, bounds.limits)[rows]
+        every = np.append(np.full(n, "exact", object), bounds.kinds)[rows]
         sign = -1 if bounds.side == "left" else 1
         is_event = every != ("left" if sign < 0 else "right")
         places = np.lexsort((~is_event, sign * values))
-        probability = censored_ranks(
-            Survival(sign * values[places], is_event[places], sign), positions
-        ).probability
+        sample = Survival(sign * values[places], is_event[places], sign)
+        probability = censored_ranks(sample, positions).probability
         places = places[::sign]
         order, value, kinds = rows[places], values[places], every[places]
         periods = 1 / (1 - probability if tail == "upper" else probability)

@@ -43,23 +43,21 @@ def limit_ranks(
     n: int, probability: float, lower_risk: float, upper_risk: float
 ) -> tuple[int | None, int | None, float | None]:
     """The innermost ranks that keep each risk, and their coverage. `None` where no rank does."""
-    ranks = range(1, n + 1)
+
+    def risks_lower(rank: int) -> bool:
+        return _too_high(rank, n, probability) > lower_risk * _SLACK
+
+    def keeps_upper(rank: int) -> bool:
+        return _too_low(rank, n, probability) <= upper_risk * _SLACK
+
+    ranks, coverage = range(1, n + 1), 1.0
     lower = upper = None
-    coverage = 1.0
-    if lower_risk:
-        safe = bisect_left(
-            ranks, True, key=lambda k: _too_high(k, n, probability) > lower_risk * _SLACK
-        )
-        if safe:
-            lower = safe
-            coverage -= _too_high(lower, n, probability)
-    if upper_risk:
-        unsafe = bisect_left(
-            ranks, True, key=lambda k: _too_low(k, n, probability) <= upper_risk * _SLACK
-        )
-        if unsafe < n:
-            upper = unsafe + 1
-            coverage -= _too_low(upper, n, probability)
+    if lower_risk and (safe := bisect_left(ranks, True, key=risks_lower)):
+        lower = safe
+        coverage -= _too_high(lower, n, probability)
+    if upper_risk and (unsafe := bisect_left(ranks, True, key=keeps_upper)) < n:
+        upper = unsafe + 1
+        coverage -= _too_low(upper, n, probability)
     return lower, upper, coverage if lower or upper else None
 
 
@@ -68,10 +66,9 @@ def size_for_limits(
     probability: float, lower_risk: float, upper_risk: float, rank_from_end: int = 1
 ) -> SampleSize | None:
     def risks(n: int) -> tuple[float, float]:
-        return (
-            _too_high(rank_from_end, n, probability) if lower_risk else 0.0,
-            _too_low(n + 1 - rank_from_end, n, probability) if upper_risk else 0.0,
-        )
+        lower = _too_high(rank_from_end, n, probability) if lower_risk else 0.0
+        upper = _too_low(n + 1 - rank_from_end, n, probability) if upper_risk else 0.0
+        return lower, upper
 
     def enough(n: int) -> bool:
         lower, upper = risks(n)

@@ -13,7 +13,7 @@ import pytest
 from fractile import fit, fits, quantiles, return_levels
 from fractile.distributions.frozen import parameters_of
 from fractile.errors import FitError
-from fractile.frequency.limits.profile import Profile
+from fractile.frequency.limits.profile import ProfileCurve
 from fractile.sample.trends import mann_kendall
 from tests import reference
 from tests.reference import SERIES
@@ -61,8 +61,8 @@ def test_profile_limits(name):
     proven = quantiles(SERIES[name], [0.99]).lower[0]
     expected = [max(peer["lower"], proven), peer["upper"]]
     assert [*found.lower, *found.upper] == pytest.approx(expected, rel=1e-3)
-    profile = Profile(parameters_of(found.fit.distribution), np.sort(SERIES[name]))
-    assert profile.limit(0.99, 0.01, 0.025, -1) == pytest.approx(peer["lower"], rel=1e-3)
+    curve = ProfileCurve(parameters_of(found.fit.distribution), np.sort(SERIES[name]), 0.025, -1)
+    assert curve.quantile([0.99], [0.01])[0] == pytest.approx(peer["lower"], rel=1e-3)
 
 
 @having("log_pearson3_moments")

@@ -8,7 +8,7 @@ import pytest
 from fractile.analyses.band_constants import band_constants, plan_band_constants
 from fractile.errors import InputError
 from fractile.lifetimes.bands import rank_limits
-from fractile.lifetimes.suprema import sample_suprema
+from fractile.lifetimes.constants import sample_suprema
 from fractile.simulation import generator
 from tests.reference import published
 

@@ -48,8 +48,8 @@ def test_coverage_equals_a_search_of_what_users_get(band):
 @pytest.mark.parametrize("band", BANDS[2:])
 def test_a_bootstrap_band_is_judged_up_to_its_horizon(band, horizon, monkeypatch):
     """The two sides draw different replicas, so both are given the same constant."""
-    for module in ("coverage", "residual"):
-        monkeypatch.setattr(f"fractile.lifetimes.{module}.bootstrap_constants", lambda *_: [3.5])
+    for module in ("analyses.band_coverage", "lifetimes.complete_life"):
+        monkeypatch.setattr(f"fractile.{module}.bootstrap_constants", lambda *_: {band: 3.5})
     options = {"bands": [band], "horizon": horizon}
     covered = []
     for sample in EXPONENTIAL.sorted_samples(generator(0, 0), 30, 100).T:

@@ -11,14 +11,9 @@ from fractile.arrays import Flags, Floats, Real, quiet
 from fractile.distributions.family import Parameters
 from fractile.distributions.registry import FAMILIES
 from fractile.errors import FitError, InputError, Note
-from fractile.frequency.bulletin_17c import low_floods
+from fractile.frequency.bulletin_17c import expected_moments, low_floods
 from fractile.frequency.bulletin_17c.covariance import Perception, skew_information
-from fractile.frequency.bulletin_17c.expected_moments import (
-    MAX_ROUNDS,
-    LogFloods,
-    distinct_pairs,
-    fit_moments,
-)
+from fractile.frequency.bulletin_17c.expected_moments import LogFloods, distinct_pairs
 from fractile.frequency.bulletin_17c.low_floods import Censoring
 from fractile.frequency.bulletin_17c.observations import (
     PeakFlows,
@@ -92,10 +87,8 @@ class Bulletin17C(FloodLevels):
     _not_columns = ("parameters", "observations", "thresholds", "curve")
 
     def _title(self) -> str:
-        moments = ", ".join(
-            f"{name} {self.parameters[name]:.4f}" for name in ("mean", "sd", "skew")
-        )
-        return f"Bulletin17C: {moments}"
+        moments = (f"{name} {self.parameters[name]:.4f}" for name in ("mean", "sd", "skew"))
+        return f"Bulletin17C: {', '.join(moments)}"
 
 
 @dataclass(frozen=True)
@@ -121,17 +114,18 @@ class Analysis:
         floods, perception = self._in_logarithms(censoring, is_low)
         skew, mse = options.skew_in_force, options.regional_skew_mse or math.inf
         by_test = bool(censoring and censoring.by_test)
-        uncertainty = Uncertainty(
-            perception, by_test, math.inf if skew == "station" else mse, skew == "regional"
-        )
-        station, settled = _checked(*fit_moments(floods))
+        regional_mse = math.inf if skew == "station" else mse
+        uncertainty = Uncertainty(perception, by_test, regional_mse, skew == "regional")
+        station, settled = _checked(*expected_moments.fit_moments(floods))
         station_mse = float(uncertainty.station_skew_mse(station[None])[0])
         fit, weight = station, 1.0
         if skew != "station":
             if skew == "weighted" and options.skew_weighting == "hwn":
                 weight = skew_information(station, perception)
             worth = math.inf if skew == "regional" else floods.n * weight * station_mse / mse
-            fit, again = _checked(*fit_moments(floods, station, options.regional_skew or 0, worth))
+            fit, again = _checked(
+                *expected_moments.fit_moments(floods, station, options.regional_skew or 0, worth)
+            )
             settled &= again
         parameters = {
             **_moments(fit, ""),
@@ -204,8 +198,9 @@ class Analysis:
         if not settled:
             yield Note(
                 "not_converged",
-                f"The expected moments had not settled after {MAX_ROUNDS:,} rounds, so do not "
-                "rely on the levels. Check the thresholds, or use a regional skew.",
+                f"The expected moments had not settled after {expected_moments.MAX_ROUNDS:,} "
+                "rounds, so do not rely on the levels. Check the thresholds, or use a regional "
+                "skew.",
             )
         limits = np.array([levels.lower, levels.upper])
         if not solved or not np.isfinite(levels.variance).all() or np.isinf(limits).any():
@@ -219,9 +214,8 @@ class Analysis:
         lows = np.sort(np.where(is_low, 0, years.lower))
         highs = np.sort(np.where(is_low, years.upper[~is_low].min(), years.upper))
         fitted = Parameters(FAMILIES["log_pearson3"], fit[0], fit[1] ** 0.5, fit[2])
-        yield from refuted_level_notes(
-            Ranges(lows, highs), fitted, "upper", (requested, levels.value)
-        )
+        ranges = Ranges(lows, highs)
+        yield from refuted_level_notes(ranges, fitted, "upper", (requested, levels.value))
         gauged = (years.source == GAUGED) & years.is_exact
         yield from self.prepared.cautions(Record(years.lower[gauged]))
         yield from extrapolation_notes(len(years), requested.period) if requested.named else ()
@@ -236,21 +230,15 @@ def _checked(fit: Floats, settled: bool) -> tuple[Floats, bool]:
 
 
 def _moments(fit: Floats, prefix: str) -> dict[str, float]:
-    return {
-        f"{prefix}mean": float(fit[0]),
-        f"{prefix}sd": float(fit[1] ** 0.5),
-        f"{prefix}skew": float(fit[2]),
-    }
+    moments = {"mean": fit[0], "sd": fit[1] ** 0.5, "skew": fit[2]}
+    return {prefix + name: float(moment) for name, moment in moments.items()}
 
 
 def _rising(limits: Real, p: Floats) -> Real:
     """Outward from the median, no limit turns back from those of the curve before it."""
     curve, middle = p[: len(_CURVE)], len(_RARE)
-    held = np.hstack(
-        [
-            np.fmin.accumulate(limits[:, middle::-1], axis=1)[:, :0:-1],
-            np.fmax.accumulate(limits[:, middle : len(curve)], axis=1),
-        ]
-    )
+    below = np.fmin.accumulate(limits[:, middle::-1], axis=1)[:, :0:-1]
+    above = np.fmax.accumulate(limits[:, middle : len(curve)], axis=1)
+    held = np.hstack([below, above])
     inner = np.where(p > 0.5, np.searchsorted(curve, p, "right") - 1, np.searchsorted(curve, p))
     return np.where(p > 0.5, np.maximum(limits, held[:, inner]), np.minimum(limits, held[:, inner]))

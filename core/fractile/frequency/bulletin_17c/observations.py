@@ -52,10 +52,8 @@ class ThresholdPeriods(Result):
 @quiet
 def observations(years: FloodYears, is_low: Flags, positions: Positions) -> PeakFlows:
     """In the order of their years, without the years that are only below a threshold."""
-    middle = np.where(
-        np.isinf(years.upper), years.lower, np.sqrt(years.lower) * np.sqrt(years.upper)
-    )
-    middle = np.where(years.is_exact, years.lower, middle)
+    geometric = np.sqrt(years.lower) * np.sqrt(years.upper)
+    middle = np.where(years.is_exact | np.isinf(years.upper), years.lower, geometric)
     exceedance = _exceedance(middle, years, positions)
     kind = np.select([is_low, ~years.is_exact], ["low_outlier", "interval"], years.source)
     columns = {

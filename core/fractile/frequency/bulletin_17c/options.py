@@ -66,11 +66,9 @@ class BulletinOptions(Selection):
         self, record: Record, specification: Specification | None
     ) -> tuple[Record, "BulletinOptions"]:
         """Return the record and its checked options, with what the specification says of it."""
-        options = replace(
-            self,
-            regional_skew=_of_station(self.regional_skew, record),
-            regional_skew_mse=_of_station(self.regional_skew_mse, record),
-        )
+        skew = _of_station(self.regional_skew, record)
+        mse = _of_station(self.regional_skew_mse, record)
+        options = replace(self, regional_skew=skew, regional_skew_mse=mse)
         if specification is None:
             return record, options._checked()
         station = specification.station_of(record) or Station()
@@ -108,9 +106,8 @@ class BulletinOptions(Selection):
             message = "A regional skew needs its error, `regional_skew_mse` (SkewSE squared)."
             raise InputError("missing_regional_skew", message, "regional_skew_mse")
         if not -1.41 <= skew <= 3:
-            raise InputError(
-                "out_of_range", "`regional_skew` must be from -1.41 to 3.", "regional_skew"
-            )
+            message = "`regional_skew` must be from -1.41 to 3."
+            raise InputError("out_of_range", message, "regional_skew")
         if not 1e-6 <= mse <= 100:
             message = "`regional_skew_mse` must be from 0.000001 to 100."
             raise InputError("out_of_range", message, "regional_skew_mse")

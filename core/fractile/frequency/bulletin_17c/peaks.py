@@ -1,12 +1,10 @@
 """From a record of annual peaks, with the codes of the USGS, to the years of an analysis."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from fractile import checks
-from fractile.arrays import Ints
 from fractile.errors import InputError, Note
 from fractile.frequency.bulletin_17c.options import BulletinOptions
 from fractile.messages import counted, spans
@@ -15,7 +13,7 @@ from fractile.records.censoring import with_intervals
 from fractile.records.flood_years import UNRECORDED, FloodYears, flood_years
 from fractile.records.history import ends_by_year, with_history
 from fractile.records.options import Selection
-from fractile.records.record import Record, codes_in, flagged
+from fractile.records.record import Bounds, Record, codes_in, flagged
 from fractile.records.selection import selected
 
 MIN_PEAKS, MAX_YEARS = 10, 10_000
@@ -32,11 +30,15 @@ def annual_peaks(whole: Record, selection: BulletinOptions) -> Record:
     _check_annual(wanted)
     notes = [] if wanted.tail else list(coverage_notes(whole, wanted, selection))
     part = wanted
-    if present := [code for code in coded if code in _codes(whole)]:
+    codes = _codes(whole, whole.bounds, whole.historic_peaks)
+    if present := [code for code in coded if code in codes]:
         selection = replace(selection, exclude_flags=(*selection.exclude_flags, *present))
         part = _without(whole, selection, present)
-        left = np.setdiff1d(ends_by_year(wanted)[0], ends_by_year(part)[0])
-        notes += _left_out_notes(wanted.size - part.size, left, present)
+        if count := wanted.size - part.size:
+            left = np.setdiff1d(ends_by_year(wanted)[0], ends_by_year(part)[0])
+            when = f", in {spans(left)}" if left.any() else ""
+            message = f"{counted(count, 'peak')} with code {' or '.join(present)} left out{when}"
+            notes.append(Note("peaks_left_out", f"{message}, as PeakFQ does. {_advice(present)}"))
     years = flood_years(whole, part, selection)
     if (years.upper < 0).any() or (years.is_exact & (years.lower < 0)).any():
         message = f"A peak flow cannot be negative, and the record holds {years.upper.min():g}."
@@ -59,11 +61,9 @@ def years_of(record: Record) -> FloodYears:
     return FloodYears(year[order], *ends, record.all_flags[order], notes=())
 
 
-def _codes(record: Record) -> set[str]:
-    parts = (record, record.bounds, record.historic_peaks)
-    flags = {
-        flag for each in parts if each is not None and each.flags is not None for flag in each.flags
-    }
+def _codes(*parts: Record | Bounds | None) -> set[str]:
+    """Return the qualification codes that occur in these parts of a record."""
+    flags = set().union(*(e.flags for e in parts if e is not None and e.flags is not None))
     return {code for flag in flags for code in codes_in(flag)}
 
 
@@ -81,29 +81,14 @@ def _advice(codes: list[str]) -> str:
     return "To use one, send it without its code."
 
 
-def _left_out_notes(count: int, years: Ints, codes: list[str]) -> Iterable[Note]:
-    if count:
-        when = f", in {spans(years)}" if years.any() else ""
-        yield Note(
-            "peaks_left_out",
-            f"{counted(count, 'peak')} with code {' or '.join(codes)} left out{when}, as PeakFQ "
-            f"does. {_advice(codes)}",
-        )
-
-
 def _with_codes_read(record: Record) -> Record:
     """Codes 4, 7 and 8 that came as `flags`, and not from a peak file, mean the same."""
-    if record.flags is None or not _codes(replace(record, bounds=None, historic_peaks=None)) & set(
-        "478"
-    ):
+    if record.flags is None or not _codes(record) & set("478"):
         return record
     below, historic, above = (flagged(record.flags, code.__eq__) for code in "478")
     years = record.dates.years(10) if record.dates else np.zeros(len(record), np.int64)
     lower, upper = np.where(below, -np.inf, record.values), np.where(above, np.inf, record.values)
-    rows = [
-        (year or None, low, high)
-        for year, low, high in zip(years.tolist(), lower, upper, strict=True)
-    ]
+    rows = list(zip([year or None for year in years.tolist()], lower, upper, strict=True))
     intervals = [(*rows[k][1:], 1, rows[k][0]) for k in np.flatnonzero((below | above) & ~historic)]
     record = with_intervals(record.take(~(below | historic | above)), intervals, "flags")
     peaks = [(rows[k][0], None, *rows[k][1:]) for k in np.flatnonzero(historic) if rows[k][0]]

@@ -47,9 +47,8 @@ class Station:
         if thresholds:
             # PeakFQ gives no threshold of its own to a gauged year that the analyst's do not name.
             thresholds.insert(0, Threshold(1, 9999, math.inf, math.inf))
-        thresholds += [
-            Threshold(y, y, math.inf, math.inf) for y, p in self.peaks.items() if p[0] == _EXCLUDED
-        ]
+        excluded = (year for year, peak in self.peaks.items() if peak[0] == _EXCLUDED)
+        thresholds += [Threshold(year, year, math.inf, math.inf) for year in excluded]
         every = [*map(astuple, thresholds), *map(astuple, record.thresholds)]
         return with_history(record, every)
 

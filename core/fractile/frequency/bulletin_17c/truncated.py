@@ -40,10 +40,6 @@ def whole_moments(skew: Floats, highest: int) -> Floats:
 def shifted(moments: Floats, mean: Real, sd: Real) -> Floats:
     """The first three moments of mean + sd·Z, from those of Z."""
     first, second, third = moments[0] * sd, moments[1] * sd**2, moments[2] * sd**3
-    return np.array(
-        [
-            mean + first,
-            mean**2 + 2 * mean * first + second,
-            mean**3 + 3 * mean**2 * first + 3 * mean * second + third,
-        ]
-    )
+    square = mean**2 + 2 * mean * first + second
+    cube = mean**3 + 3 * mean**2 * first + 3 * mean * second + third
+    return np.array([mean + first, square, cube])

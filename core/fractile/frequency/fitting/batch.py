@@ -1,4 +1,7 @@
-"""Fitting records, as many at once as their method allows. No fit depends on the others."""
+"""Fitting records, as many at once as their method allows, or saying why one has no fit.
+
+No fit depends on the others.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -6,19 +9,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from fractile.arrays import quiet
+from fractile.arrays import Floats, quiet
 from fractile.distributions import Distribution
-from fractile.distributions.family import Parameters
-from fractile.distributions.frozen import distribution_of, distributions_of
-from fractile.errors import InputError, Note
+from fractile.distributions.family import Family
+from fractile.distributions.frozen import distributions_of
+from fractile.distributions.registry import FAMILIES
+from fractile.errors import FitError, InputError, Note
+from fractile.estimators.batches import MAX_PADDED
 from fractile.estimators.censored import Censored, fit_censored
-from fractile.estimators.methods import METHODS
+from fractile.estimators.methods import METHODS, Fitter
 from fractile.estimators.network_prior import record_conflict_notes
 from fractile.estimators.posterior import Posterior
 from fractile.estimators.quadrature import NONE_BELOW, Below
 from fractile.frequency.fitting.diagnostics import family_notes, fit_notes, range_notes
 from fractile.frequency.fitting.low_outliers import low_outlier_notes
-from fractile.frequency.fitting.no_fit import no_censored_fit, no_fit
 from fractile.frequency.fitting.options import FitOptions
 from fractile.frequency.fitting.priors import PriorSource
 from fractile.frequency.fitting.result import Fit
@@ -30,6 +34,7 @@ _BATCH = 512
 # A file whose bounds have no fit is answered without them. Finding that out is part of planning, so
 # it is tried only for files of a moderate size.
 _MIN_LEFT, _MAX_TRIED = 2, 50_000
+_NO_FIT = ("too_few_values", "constant_sample", "no_fit")
 
 
 @quiet
@@ -74,7 +79,7 @@ def unfit_bounds(options: FitOptions, prior: PriorSource, record: Record) -> str
 def _batches(samples: Sequence[FitSample]) -> Iterator[list[FitSample]]:
     by_method = defaultdict(list)
     for sample in samples:
-        if sample.shares_batches:
+        if sample.bounds is None and sample.fitter.pads and len(sample.ordered) <= MAX_PADDED:
             by_method[sample.fitter.method].append(sample)
         else:
             yield [sample]
@@ -91,7 +96,7 @@ def _exact_fits(samples: list[FitSample]) -> Iterator[Fit | InputError]:
     for index, distribution in enumerate(distributions_of(fitted)):
         sample = samples[index]
         if distribution is None:
-            yield no_fit(sample.fitter, sample.fitted_values, options.mirror)
+            yield _no_fit(sample.fitter, sample.fitted_values, options.mirror)
             continue
         notes = list(range_notes(distribution, sample.fitted_values, options.mirror))
         yield _fit(sample, distribution, notes, [outliers[index]] if index in outliers else [])
@@ -99,9 +104,10 @@ def _exact_fits(samples: list[FitSample]) -> Iterator[Fit | InputError]:
 
 def _censored_fit(sample: FitSample, censored: Censored) -> Fit | InputError:
     family, mirror = sample.fitter.family, sample.options.mirror
-    if (parameters := fit_censored(family, censored).first()) is None:
-        return no_censored_fit(family, censored, mirror)
-    distribution = distribution_of(parameters)
+    [distribution] = distributions_of(fit_censored(family, censored))
+    if distribution is None:
+        return _no_censored_fit(family, censored, mirror)
+
     return _fit(sample, distribution, list(range_notes(distribution, sample.fitted_values, mirror)))
 
 
@@ -111,14 +117,14 @@ def _posterior_fit(sample: FitSample) -> Fit | InputError:
         below = Below(censored.value[censored.side != 0], censored.count[censored.side != 0])
     fitter = replace(sample.fitter, n=len(values), prior=prior)
     posterior = Posterior.of(values[:, None], prior, below=below)
-    if (mean := posterior.parameters().first()) is None:
-        return no_fit(fitter, values, sample.options.mirror)
-    conflicts = list(record_conflict_notes(values, prior, mean.shape, below))
+    [distribution] = distributions_of(fitted := posterior.parameters())
+    if distribution is None:
+        return _no_fit(fitter, values, sample.options.mirror)
+    conflicts = list(record_conflict_notes(values, prior, fitted.shape[0], below))
     outliers = {}
     if sample.options.tail == "upper" and not censored:
-        fitted = Parameters(fitter.family, np.array([mean.loc]), mean.scale, mean.shape)
         outliers = low_outlier_notes(fitter, [values], values[:, None], fitted)
-    fit = _fit(sample, distribution_of(mean), conflicts, list(outliers.values()))
+    fit = _fit(sample, distribution, conflicts, list(outliers.values()))
     return replace(fit, shape_prior=prior, posterior=posterior)
 
 
@@ -141,3 +147,88 @@ def _fit(
         mirrored=options.mirror,
         notes=(*notes, *outliers),
     )
+
+
+def _no_fit(fitter: Fitter, ordered: Floats, mirrored: bool) -> FitError:
+    cause = _cause(fitter, ordered, mirrored)
+    return FitError("no_fit", f"{cause} Use {_alternative(fitter, ordered)}.", "values")
+
+
+def _no_censored_fit(family: Family, sample: Censored, mirrored: bool) -> FitError:
+    lowest, highest = sample.inner_ends()[:, 0]
+    advice = "`quantiles` gives what the bounds prove by themselves."
+    if np.isinf(lowest) or np.isinf(highest):
+        side = "right" if np.isinf(lowest) != mirrored else "left"
+        cause = f"every value is censored on the {side}"
+    elif lowest >= highest:
+        cause = "one number could be every observation, so nothing sets the spread"
+    else:
+        cause = "the values and bounds do not settle its parameters"
+        names = ["gumbel", "normal", "exponential"] if family.is_positive else ["gumbel", "normal"]
+        simpler = (distributions_of(fit_censored(FAMILIES[name], sample))[0] for name in names)
+        if works := next(filter(None, simpler), None):
+            advice = f"Use {works.name}."
+    message = f"The likelihood of {family.name} has no maximum: {cause}. {advice}"
+    return FitError("no_fit", message, "values")
+
+
+def _cause(fitter: Fitter, ordered: Floats, mirrored: bool) -> str:
+    name = fitter.family.name
+    if fitter.method in ("l_moments", "moments"):
+        kind = "L-moments" if fitter.method == "l_moments" else "moments"
+        return f"No member of {name} has the {kind} of this sample: it is too skewed or too spread."
+    if fitter.has_posterior:
+        return _improper(ordered, mirrored)
+    if fitter.method != "mle":
+        return f"The sum of squares of {fitter.method} has no minimum for {name} at a usable shape."
+    cause = f"The likelihood of {name} has no maximum for this sample: "
+    low, high = ordered[[-1, 0] if mirrored else [0, -1]]
+    if (ties := np.count_nonzero(ordered == low)) > 1:
+        cause += f"the smallest value is tied {ties} times, and "
+    elif (ties := np.count_nonzero(ordered == high)) > 1:
+        cause += f"the largest value is tied {ties} times, and "
+    return cause + "it keeps rising as an end of the distribution closes in on an extreme value."
+
+
+def _improper(ordered: Floats, mirrored: bool) -> str:
+    ties, tied = max((np.count_nonzero(ordered == end), end) for end in ordered[[0, -1]])
+    if ties == 1:
+        return "So short a record leaves the shape open under so wide a prior."
+    cause = (
+        f"{ties:,} of the {len(ordered):,} values are {0.0 - tied if mirrored else tied:g}, and "
+        "such ties at an end of the record make the posterior of gev unbounded."
+    )
+    return f"{cause} log_pearson3 would set zeros apart." if tied == 0 and not mirrored else cause
+
+
+def _alternative(fitter: Fitter, ordered: Floats) -> str:
+    """A way that is known to work for this very sample."""
+    for family in (fitter.family, FAMILIES["gumbel"]):
+        for method in ("l_moments", "moments"):
+            other = replace(fitter, family=family, method=method)
+            if distributions_of(other.fit(other.batch_of([ordered])))[0]:
+                return f"the method {method}" if family is fitter.family else f"gumbel by {method}"
+    return "sample quantiles"
+
+
+def zero_share(record: Record) -> float:
+    """Return the share of zeros in a record of exact values, none of them negative; otherwise 0."""
+    if record.bounds or not len(record) or record.values.min() != 0:
+        return 0.0
+    return float(np.mean(record.values == 0))
+
+
+def too_dry_to_fit(record: Record, options: FitOptions, prior: PriorSource) -> Note | None:
+    """Try the fit of a record with zeros. Where none exists, return the warning that says so."""
+    try:
+        fit_one(fit_sample(record, options, prior))
+    except InputError as error:
+        if error.code not in _NO_FIT:
+            raise
+        return Note(
+            "zeros",
+            f"{np.count_nonzero(record.values == 0):,} of the {len(record):,} values are 0, and "
+            f"{options.distribution} has no fit to this record. What is given follows from the "
+            "share of zeros alone, and its limits from the ranks.",
+        )
+    return None

@@ -39,9 +39,8 @@ def low_outlier_notes(
         return {}
     n, count = sizes[suspects], counts[suspects]
     fitter = fitter if fitter.pads else replace(fitter, n=int(n[0] - count[0]))
-    rest = fitter.fit(
-        fitter.batch_of([samples[each][counts[each] :] for each in suspects.tolist()])
-    )
+    others = [samples[each][counts[each] :] for each in suspects.tolist()]
+    rest = fitter.fit(fitter.batch_of(others))
     chance = special.betainc(count, n - count + 1, rest.cdf(values[count - 1, suspects]))
     rarer = _RARE * n / (n - count)
     level, without = fitted.quantile(1 - _RARE, _RARE)[suspects], rest.quantile(1 - rarer, rarer)

@@ -81,6 +81,6 @@ class Fit(Result):
         return wrapped(parameters_of(self.distribution), self.zero_share, self.mirrored)
 
     def _title(self) -> str:
-        family = "mirrored " * self.mirrored + self.distribution.name
+        family = f"mirrored {self.distribution.name}" if self.mirrored else self.distribution.name
         censored = f", {self.censored:,} of them censored" if self.censored else ""
         return f"Fit: {family} by {self.method} to {self.sample_size:,} values{censored}"

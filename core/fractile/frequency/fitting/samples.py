@@ -7,7 +7,6 @@ import numpy as np
 from fractile import checks, costs
 from fractile.arrays import Floats
 from fractile.errors import FitError, InputError
-from fractile.estimators.batches import MAX_PADDED
 from fractile.estimators.censored import Censored
 from fractile.estimators.methods import Fitter
 from fractile.frequency.fitting.diagnostics import zero_remedy
@@ -43,10 +42,6 @@ class FitSample:
     @property
     def ranges(self) -> Ranges:
         return Ranges.of(self.record) if self.bounds else Ranges(self.ordered, self.ordered)
-
-    @property
-    def shares_batches(self) -> bool:
-        return self.bounds is None and self.fitter.pads and len(self.ordered) <= MAX_PADDED
 
     @property
     def seconds(self) -> float:

@@ -8,7 +8,6 @@ those parameters are exact limits for a location-scale family, and nearly so for
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -27,7 +26,7 @@ from fractile.frequency.limits.refits import StandardRefits
 from fractile.frequency.missing import MissingFigures, Risks
 from fractile.frequency.periods import Periods
 from fractile.planning import Pieces
-from fractile.sample.definitions import HarrellDavis, Interpolation, quantile_rule
+from fractile.sample.definitions import quantile_rule
 from fractile.simulation import Streams, Summary, join, watched
 
 _MIN_KEPT = 0.5
@@ -145,7 +144,11 @@ def _blocks(
     streams = Streams.of(seed, sample.fitter.n)
     for block, refits, matched in _refits(standard, nuisance, inverted, streams, numbers):
         drawn_share, true_share = _zero_shares(sample, streams, block)
-        truths = _truths(standard, fitted, *matched) if inverted else refits
+        truths = refits
+        if inverted:
+            truth, stretch = standard.truth(matched[0]), fitted.scale / matched[2]
+            loc = fitted.loc - matched[1] * stretch
+            truths = Parameters(truth.family, loc, truth.scale * stretch, truth.shape)
         yield block, _replicas(sample, refits, drawn_share), _replicas(sample, truths, true_share)
 
 
@@ -161,9 +164,8 @@ def _refits(
                 matched = _match_nuisance(standard, nuisance, draws, refits, nuisance)
             yield block, refits, matched
         return
-    for block in watched(
-        replace(streams, size=streams.size * -(-_BLOCK // streams.size)).parts(replicas)
-    ):
+    block_size = streams.size * -(-_BLOCK // streams.size)
+    for block in watched(replace(streams, size=block_size).parts(replicas)):
         curves = refit_curves(standard, streams, block)
         refits = curves.refits(nuisance)
         if not inverted:
@@ -189,22 +191,11 @@ def _zero_shares(sample: FitSample, streams: Streams, block: range) -> tuple[Rea
     if not (zeros := sample.zeros):
         return 0.0, 0.0
     n, numbers = len(sample.record), np.arange(block.start, block.stop)
-    counts = replace(streams, key=(1,)).pick(
-        numbers, lambda generator, count: generator.binomial(n, zeros / n, count)
-    )
-    true = replace(streams, key=(2,)).pick(
-        numbers, lambda generator, count: generator.beta(zeros + 0.5, n - zeros + 0.5, count)
-    )
+    drawn, truth = replace(streams, key=(1,)), replace(streams, key=(2,))
+    counts = drawn.pick(numbers, lambda stream, count: stream.binomial(n, zeros / n, count))
+    a, b = zeros + 0.5, n - zeros + 0.5
+    true = truth.pick(numbers, lambda stream, count: stream.beta(a, b, count))
     return np.minimum(counts, n - 1) / n, true
-
-
-def _truths(
-    standard: StandardRefits, observed: Parameters, nuisance: Real, loc: Real, scale: Real
-) -> Parameters:
-    truth, stretch = standard.truth(nuisance), observed.scale / scale
-    return Parameters(
-        truth.family, observed.loc - loc * stretch, truth.scale * stretch, truth.shape
-    )
 
 
 def _match_nuisance(
@@ -233,9 +224,8 @@ def _match_nuisance(
         retreat = np.where(np.isnan(last_nuisance), aside, (nuisance + last_nuisance) / 2)
         step = np.clip(miss / slope, -3 * abs(stride), 3 * abs(stride))
         following = np.clip(np.where(exists, nuisance - step, retreat), *standard.reach)
-        left = np.flatnonzero(
-            (following != nuisance) & ~(exists & (np.abs(miss) < standard.tolerance))
-        )
+        is_matched = exists & (np.abs(miss) < standard.tolerance)
+        left = np.flatnonzero((following != nuisance) & ~is_matched)
         if not left.size or done == _MAX_PASSES:
             break
         active, nuisance, base_draws = active[left], following[left], base_draws.take(left, 1)
@@ -270,12 +260,8 @@ def percentiles(summary: Summary, key: str, risks: Risks) -> Floats:
         return np.full((2, len(figures)), np.nan)
     ordered = figures.compress(kept, axis=1)
     ordered.sort()
-    return np.asarray(_rule(ordered.shape[1], risks).apply(ordered.T))
-
-
-@lru_cache(maxsize=64)
-def _rule(count: int, risks: tuple[float, float]) -> Interpolation | HarrellDavis:
-    return quantile_rule(count, np.array([risks[0], 1 - risks[1]]), "weibull")
+    rule = quantile_rule(ordered.shape[1], np.array([risks[0], 1 - risks[1]]), "weibull")
+    return np.asarray(rule.apply(ordered.T))
 
 
 def _rate_sums(sample: FitSample, fit: Fit, refits: Replicas, p: Floats, q: Floats) -> Floats:

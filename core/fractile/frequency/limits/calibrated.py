@@ -4,7 +4,6 @@ import numpy as np
 
 from fractile import costs
 from fractile.arrays import Floats, Ints, Real
-from fractile.distributions.family import Parameters
 from fractile.distributions.frozen import parameters_of
 from fractile.frequency.fitting.result import Fit
 from fractile.frequency.fitting.samples import FitSample
@@ -73,11 +72,6 @@ def out_of_order(outward: Floats, periods: Floats) -> Real:
     return (outward[order] < np.fmax.accumulate(outward[order], axis=0))[np.argsort(order)]
 
 
-def _is_light(fitted: Parameters) -> bool:
-    family = fitted.family
-    return family.has_shape and family.has_loc and fitted.shape < family.kernel.plausible_shapes[0]
-
-
 def _level(sample: FitSample, fit: Fit, p: float, q: float) -> tuple[float, str]:
     """The level, or the reason why there is none."""
     if sample.zeros and q > 0.5:
@@ -85,6 +79,8 @@ def _level(sample: FitSample, fit: Fit, p: float, q: float) -> tuple[float, str]
     fitted = parameters_of(fit.distribution)
     corrected = correction(sample.fitter, p, q)
     if reason := corrected.doubt(fitted):
-        return np.nan, reason + _UNSAFE if q < 0.5 and _is_light(fitted) else reason
+        lightest = fitted.family.kernel.plausible_shapes[0]
+        is_light = fitted.family.has_shape and fitted.family.has_loc and fitted.shape < lightest
+        return np.nan, reason + _UNSAFE if q < 0.5 and is_light else reason
     level = float(corrected.levels(fitted)[0])
     return (level, "") if np.isfinite(level) else (np.nan, "it overflows")

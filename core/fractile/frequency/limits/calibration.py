@@ -17,18 +17,12 @@ from numpy.polynomial.legendre import leg2poly
 from scipy import optimize
 
 from fractile import costs
-from fractile.arrays import Floats, Real, quiet
+from fractile.arrays import Floats, Ints, Real, quiet
 from fractile.distributions.family import Parameters
+from fractile.estimators.least_squares_p import always_restarts
 from fractile.estimators.methods import METHODS, Fitter
-from fractile.frequency.limits.calibration_fits import (
-    KNOTS,
-    count_fits,
-    fitting_steps,
-    name_of,
-    simulated_fits,
-)
 from fractile.frequency.limits.refits import StandardRefits
-from fractile.simulation import SharedStep, Summary, checkpoint
+from fractile.simulation import SharedStep, Streams, Summary, checkpoint, chunked, join, watched
 
 _LENGTHS = (10, 12, 15, 20, 30, 50, 100, 300, 1000)
 # What a unit of each Legendre term of c costs, against a relative error of 1 in the rate.
@@ -38,6 +32,10 @@ _MIN_VALUES = 10
 _MAX_MISS = 0.1
 _MAX_NOISE = 0.05
 _MAX_WIDTHS = 10.0
+_KNOTS = 1024
+# No request can name this seed, so a calibration is never judged on its own samples.
+_SEED = 2**60 + 1
+_TRUE_NUISANCES = 9
 
 
 @dataclass(frozen=True)
@@ -82,15 +80,12 @@ class Correction:
             beyond = ~((self.usual.min() <= nuisance) & (nuisance <= self.usual.max()))
             c = _terms(self.standard, self.usual, nuisance) @ self.coefficients
             large = np.abs(np.sinh(c)) > _MAX_WIDTHS
-            gap = np.maximum(
-                self.usual[:, 0] - nuisance[:, None], nuisance[:, None] - self.usual[:, 1]
-            )
+            low, high = self.usual.T
+            gap = np.maximum(low - nuisance[:, None], nuisance[:, None] - high)
             near = gap <= np.maximum(0.0, np.sort(gap)[:, 1:2])
         short = self.standard.has_nuisance and self.standard.fitter.n < _MIN_VALUES
-        noisy, missed = (
-            (near & ~good).any(axis=1)
-            for good in (self.noise <= _MAX_NOISE, np.abs(self.miss) <= _MAX_MISS)
-        )
+        noisy = (near & ~(self.noise <= _MAX_NOISE)).any(axis=1)
+        missed = (near & ~(np.abs(self.miss) <= _MAX_MISS)).any(axis=1)
         return {
             f"a record of fewer than {_MIN_VALUES} values says too little about the shape": short,
             "the fitted shape is more extreme than those that the calibration covers": beyond,
@@ -131,22 +126,21 @@ def _anchors(fitter: Fitter) -> list[tuple[StandardRefits, float]]:
         shorter, longer = _LENGTHS[(index := bisect(_LENGTHS, n)) - 1], _LENGTHS[index]
         share = (1 / n - 1 / longer) / (1 / shorter - 1 / longer)
         weights = {shorter: share, longer: 1 - share}
-    return [
-        (StandardRefits(replace(fitter, positions=positions, n=length)), weight)
-        for length, weight in weights.items()
-    ]
+    fitter = replace(fitter, positions=positions)
+    return [(StandardRefits(replace(fitter, n=size)), weight) for size, weight in weights.items()]
 
 
 @lru_cache(maxsize=64)
 def _shared_steps(
     standard: StandardRefits, pairs: tuple[tuple[float, float], ...]
 ) -> list[SharedStep]:
-    return [*fitting_steps(standard), *(_solving(standard, *each) for each in pairs)]
+    return [*_fitting_steps(standard), *(_solving(standard, *each) for each in pairs)]
 
 
 def _solving(standard: StandardRefits, p: float, q: float) -> SharedStep:
-    seconds = costs.correction(standard.fitter.family, count_fits(standard))
-    return SharedStep(f"{name_of(standard)}, at {p} {q}", seconds, partial(_solve, standard, p, q))
+    fits = _samples(standard) * len(_true_nuisances(standard))
+    seconds = costs.correction(standard.fitter.family, fits)
+    return SharedStep(f"{_name_of(standard)}, at {p} {q}", seconds, partial(_solve, standard, p, q))
 
 
 @lru_cache(maxsize=4096)
@@ -168,15 +162,13 @@ def _solve(standard: StandardRefits, p: float, q: float) -> Summary:
         checkpoint()
         factor, slope = _moved(standard, anchor, terms @ coefficients)
         rows = []
-        for nuisance, loc, scale, knot in zip(
-            fits.true_nuisances, fits.loc, fits.scale, fits.knot, strict=True
-        ):
+        for nuisance, loc, scale, knot in fits.by_nuisance:
             truth = standard.truth(nuisance)
             z = (loc + scale * factor.take(knot)) / truth.scale
             below, density, _ = kernel.cdf_slopes(z, truth.shape)
             rates = below if sign > 0 else 1 - below
             rate = rates.mean() + 1e-300
-            pull = np.bincount(knot, density * scale, KNOTS) / (truth.scale * len(z) * rate)
+            pull = np.bincount(knot, density * scale, _KNOTS) / (truth.scale * len(z) * rate)
             noise = np.sqrt(((rates @ rates) / len(z) - rate**2) / (len(z) - 1)) / rate
             rows.append([np.log(rate / target), noise, *(sign * pull * slope) @ terms])
         table = np.array(rows)
@@ -223,3 +215,92 @@ def _moved(standard: StandardRefits, anchor: tuple[Real, Real], c: Floats) -> tu
     if standard.fitter.family.has_loc:
         return factor, slope
     return np.exp(factor), np.exp(factor) * slope
+
+
+@dataclass(frozen=True)
+class SimulatedFits:
+    """Simulated fits at each true nuisance."""
+
+    by_nuisance: list[tuple[float, Floats, Floats, Ints]]
+    """The true nuisance; and of each fit its loc, its scale and the knot nearest its estimate."""
+    knots: Floats
+    usual: Floats
+    """For each true nuisance, the range that holds 90% of its estimates."""
+
+
+def _name_of(standard: StandardRefits) -> str:
+    fitter = standard.fitter
+    return f"{fitter.family.name} {fitter.method} {fitter.positions} {fitter.n}"
+
+
+def _samples(standard: StandardRefits) -> int:
+    """Return how many samples to simulate at each true nuisance.
+
+    The noise of a rate falls with n, so longer samples need be fewer. Methods that search for a
+    shape, or from many starts, get fewer too.
+    """
+    fitter, family, n = standard.fitter, standard.fitter.family, standard.fitter.n
+    restarts = fitter.method == "least_squares_p" and always_restarts(family, n)
+    most, values = 40_000, 1.2e6
+    if not standard.has_nuisance:
+        most, values = (200_000, 1.5e6) if restarts else (400_000, 1.2e7)
+    elif fitter.method == "mle" and family.has_loc:
+        most = min(max(300 * n, 8_000), 15_000)
+    elif fitter.has_grid and family.kernel.needs_incomplete_gamma:
+        values = 3.2e5
+    elif restarts or (fitter.method == "least_squares_p" and family.kernel.needs_incomplete_gamma):
+        most, values = 8_000, 2.4e5
+    return int(max(min(most, values / n), 200))
+
+
+def _true_nuisances(standard: StandardRefits) -> Floats:
+    if not standard.has_nuisance:
+        return np.zeros(1)
+    low, high = standard.plausible
+    if standard.nuisance_is_logarithm:
+        return np.log(np.linspace(np.exp(low), np.exp(high), _TRUE_NUISANCES))
+    return np.linspace(low, high, _TRUE_NUISANCES)
+
+
+def _fitting_steps(standard: StandardRefits) -> list[SharedStep]:
+    each = len(_true_nuisances(standard)) * costs.refit(standard.fitter)
+    plan = chunked(_samples(standard), each, partial(_refit, standard), join)
+    seconds = plan.seconds / plan.chunks + costs.fit_setup(standard.fitter)
+    return [
+        SharedStep(f"{_name_of(standard)}, fits {index}", seconds, partial(plan.chunk, index))
+        for index in range(plan.chunks)
+    ]
+
+
+@quiet
+def _refit(key: StandardRefits, samples: range) -> Summary:
+    # A copy, so that the tables which a fitter builds do not stay in the caches.
+    standard, parts = StandardRefits(replace(key.fitter)), []
+    streams = Streams.of(_SEED, standard.fitter.n)
+    for _, base_draws in streams.blocks(samples, standard.base_draws, streams.size):
+        fits = (standard.refit(base_draws, each) for each in watched(_true_nuisances(standard)))
+        rows = [np.broadcast_arrays(e.loc, e.scale, standard.nuisance(e)) for e in fits]
+        parts.append({"fits": np.array(rows, base_draws.dtype)})
+    return join(parts)
+
+
+@lru_cache(maxsize=6)
+@quiet
+def simulated_fits(standard: StandardRefits) -> SimulatedFits:
+    true_nuisances = _true_nuisances(standard)
+    every = join(each() for each in _fitting_steps(standard))["fits"]
+    # One exact fit stands in where all fail; its noise is then NaN, so it is never trusted.
+    fits = []
+    for nuisance, rows in zip(true_nuisances, every, strict=True):
+        exists = np.isfinite(rows).all(axis=0)
+        exact = np.array([[0.0], [1.0], [nuisance]])
+        fits.append(rows[:, exists].astype(float) if exists.any() else exact)
+    nuisances = [np.clip(rows[2], *standard.reach) for rows in fits]
+    low, high = min(map(np.min, nuisances)), max(map(np.max, nuisances))
+    knots, step = np.linspace(low, high + 1e-12, _KNOTS, retstep=True)
+    by_nuisance = [
+        (true, rows[0].copy(), rows[1].copy(), np.rint((estimates - low) / step).astype(np.intp))
+        for true, rows, estimates in zip(true_nuisances, fits, nuisances, strict=True)
+    ]
+    usual = np.array([np.quantile(estimates, [0.05, 0.95]) for estimates in nuisances])
+    return SimulatedFits(by_nuisance, knots, usual)

@@ -26,7 +26,7 @@ from fractile.frequency.fitting.curves import (
 from fractile.frequency.fitting.result import Fit
 from fractile.frequency.fitting.samples import FitSample
 from fractile.frequency.limits import bootstrap, calibrated
-from fractile.frequency.limits.profile import Profile, ProfileCurve, check_profile, has_profile
+from fractile.frequency.limits.profile import ProfileCurve, check_profile, has_profile
 from fractile.frequency.missing import MissingFigures, Risks
 from fractile.frequency.periods import Periods
 from fractile.planning import Pieces
@@ -230,8 +230,7 @@ class ProfileLikelihood(_ByCurves):
 
     def _curve(self, fit: Fit, risk: float, side: int) -> Curve | None:
         observed = self.sample.censored or self.sample.fitted_values
-        profile = Profile(parameters_of(fit.distribution), observed)
-        return ProfileCurve(profile, risk, side) if risk else None
+        return ProfileCurve(parameters_of(fit.distribution), observed, risk, side) if risk else None
 
 
 class PosteriorQuantiles(_ByCurves):

@@ -7,7 +7,6 @@ bound and the greatest lower one.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import TypeAlias
 
@@ -44,10 +43,16 @@ def check_profile(family: Family, method: str) -> None:
         raise InputError("conflicting_fields", message, "interval")
 
 
-class Profile:
-    def __init__(self, best: Parameters, sample: Floats | Censored) -> None:
-        """An exact sample is in order."""
+class ProfileCurve:
+    """The lower (side −1) or upper (side 1) confidence limits of all the levels.
+
+    An exact sample must be in ascending order.
+    """
+
+    def __init__(self, best: Parameters, sample: Floats | Censored, risk: float, side: int) -> None:
         self._family, self._best = best.family, best
+        self._allowed = special.ndtri(risk) ** 2
+        self._side = side if risk < 0.5 else -side
         if isinstance(sample, Censored):
             self._log_likelihood, ends = sample.log_likelihood, sample.inner_ends()[:, 0]
         else:
@@ -66,20 +71,28 @@ class Profile:
         bounds = [(-reach, reach), (-reach, reach), best.family.kernel.regular_shapes]
         self._bounds = np.array(bounds)[self._free]
 
+    def cdf(self, x: Floats) -> Floats:
+        return np.array([self._member_at(each).cdf(each)[0] for each in x])
+
+    def sf(self, x: Floats) -> Floats:
+        return np.array([self._member_at(each).sf(each)[0] for each in x])
+
+    def quantile(self, p: Floats, q: Floats) -> Floats:
+        return np.array([self._limit(*each) for each in zip(p, q, strict=True)])
+
     def _members(self, points: Real) -> Parameters:
         full = np.zeros((3, points.shape[1]))
         full[self._free] = points
-        low, high = self._family.kernel.quantile(
-            special.expit(full[:2]), special.expit(-full[:2]), full[2]
-        )
+        p, q = special.expit(full[:2]), special.expit(-full[:2])
+        low, high = self._family.kernel.quantile(p, q, full[2])
         if not self._family.has_loc:
             return Parameters(self._family, 0.0, self._ends[1] / high, full[2])
         scale = (self._ends[1] - self._ends[0]) / (high - low)
         return Parameters(self._family, self._ends[0] - scale * low, scale, full[2])
 
     @quiet
-    def limit(self, p: float, q: float, risk: float, side: int) -> float:
-        """The lower (side −1) or upper (side 1) limit of a level; NaN if the data set none."""
+    def _limit(self, p: float, q: float) -> float:
+        """Return the limit of one level, or NaN if the data set none."""
         best, kernel = self._best, self._family.kernel
         centre = kernel.quantile(p, q, best.shape)
         unit = np.ptp(kernel.quantile(np.array([0.25, 0.75]), np.array([0.75, 0.25]), best.shape))
@@ -88,22 +101,21 @@ class Profile:
             moved = members.loc - best.loc + members.scale * kernel.quantile(p, q, members.shape)
             return np.arcsinh((moved / best.scale - centre) / unit)
 
-        return float(self._extreme(level, risk, side).quantile(p, q)[0])
+        return float(self._extreme(level, self._side).quantile(p, q)[0])
 
     @quiet
-    def probability_limit(self, value: float, risk: float, side: int) -> tuple[float, float]:
-        """The same for F at a value, as F and 1 − F."""
+    def _member_at(self, value: float) -> Parameters:
+        """Return the member that gives the limit of the probability at this value."""
 
         def logit(members: Parameters) -> Real:
             z, kernel = members.standardize(value), self._family.kernel
             return np.arcsinh(kernel.log_cdf(z, members.shape) - kernel.log_sf(z, members.shape))
 
-        member = self._extreme(logit, risk, side)
-        return float(member.cdf(value)[0]), float(member.sf(value)[0])
+        return self._extreme(logit, -self._side)
 
-    def _extreme(self, figure: Callable[[Parameters], Real], risk: float, side: int) -> Parameters:
-        """The member within the region at which a figure is least or greatest, or one of NaN."""
-        measure = self._measure(figure, special.ndtri(risk) ** 2, side if risk < 0.5 else -side)
+    def _extreme(self, figure: Callable[[Parameters], Real], side: int) -> Parameters:
+        """Return the allowed member at which a figure is least or greatest, or one of NaN."""
+        measure = self._measure(figure, side)
         # The region may be joined to the ridge on which the likelihood is unbounded, so the
         # search moves in short stages and does not leap there.
         point, (low, high) = self._start, self._bounds.T[:, :, None]
@@ -117,14 +129,14 @@ class Profile:
         is_limit = not at_bound and _is_extreme(measure(point))
         return self._members(point[:, None] * (1 if is_limit else np.nan))
 
-    def _measure(self, figure: Callable[[Parameters], Real], allowed: float, side: int) -> Measure:
+    def _measure(self, figure: Callable[[Parameters], Real], side: int) -> Measure:
         free = len(self._start)
         around = _STEP * np.hstack([np.zeros((free, 1)), np.eye(free), -np.eye(free)])
 
         @lru_cache(maxsize=4)
         def measure(point: tuple[float, ...]) -> Real:
             members = self._members(np.array(point)[:, None] + around)
-            spare = allowed - 2 * (self._most - self._log_likelihood(members))
+            spare = self._allowed - 2 * (self._most - self._log_likelihood(members))
             rows = np.array([-side * figure(members), spare])
             rows[:, ~np.isfinite(rows).all(axis=0)] = [[0.0], [-1e6]]
             slopes = (rows[:, 1 : free + 1] - rows[:, free + 1 :]) / (2 * _STEP)
@@ -133,41 +145,15 @@ class Profile:
         return lambda point: measure(tuple(point)).copy()
 
 
-@dataclass(frozen=True)
-class ProfileCurve:
-    """The lower (side −1) or upper (side 1) confidence limits of all the levels."""
-
-    profile: Profile
-    risk: float
-    side: int
-
-    def cdf(self, x: Floats) -> Floats:
-        return self._probabilities(x)[0]
-
-    def sf(self, x: Floats) -> Floats:
-        return self._probabilities(x)[1]
-
-    def quantile(self, p: Floats, q: Floats) -> Floats:
-        pairs = zip(p, q, strict=True)
-        return np.array([self.profile.limit(*each, self.risk, self.side) for each in pairs])
-
-    def _probabilities(self, x: Floats) -> list[Floats]:
-        pairs = [self.profile.probability_limit(each, self.risk, -self.side) for each in x]
-        return list(np.transpose(pairs))
-
-
 def _search(measure: Measure, start: Real, box: Real) -> Real:
+    spare = {"type": "ineq", "fun": lambda x: measure(x)[1, 0], "jac": lambda x: measure(x)[1, 1:]}
     return optimize.minimize(
         lambda x: measure(x)[0, 0],
         start,
         jac=lambda x: measure(x)[0, 1:],
         method="SLSQP",
         bounds=box,
-        constraints={
-            "type": "ineq",
-            "fun": lambda x: measure(x)[1, 0],
-            "jac": lambda x: measure(x)[1, 1:],
-        },
+        constraints=spare,
         options={"ftol": 1e-9, "maxiter": 100},
     ).x
 

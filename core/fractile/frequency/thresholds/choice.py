@@ -57,10 +57,6 @@ def _row(observed: Observed, threshold: float) -> list[float]:
     excesses = Excesses(values, has_shape=True)
     if n >= MIN_EVENTS and (fit := excesses.fit()):
         covariance, slopes = excesses.covariance(*fit), np.array([1, -threshold])
-        row += [
-            *fit,
-            np.sqrt(covariance[1, 1]),
-            slopes @ fit,
-            np.sqrt(slopes @ covariance @ slopes),
-        ]
+        shape_se, modified_se = np.sqrt([covariance[1, 1], slopes @ covariance @ slopes])
+        row += [*fit, shape_se, slopes @ fit, modified_se]
     return row + [np.nan] * (len(fields(ThresholdChoice)) - len(row))

@@ -101,10 +101,8 @@ class Observed:
         above = np.flatnonzero(self.values > threshold)
         if self.start is None or not len(above):
             return above
-        begins = (
-            np.diff(self.start[above], prepend=self.start[0] - self.separation - 1)
-            > self.separation
-        )
+        gaps = np.diff(self.start[above], prepend=self.start[0] - self.separation - 1)
+        begins = gaps > self.separation
         cluster, values = begins.cumsum() - 1, self.values[above]
         top = np.flatnonzero(values == np.maximum.reduceat(values, np.flatnonzero(begins))[cluster])
         return np.asarray(above[top[np.diff(cluster[top], prepend=-1) > 0]])

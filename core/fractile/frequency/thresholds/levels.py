@@ -12,12 +12,8 @@ from fractile.arrays import Floats, Ints, quiet
 from fractile.distributions import distribution
 from fractile.errors import FitError, InputError, Note, listed, rounded
 from fractile.estimators.posterior import RAREST
+from fractile.frequency import level_checks
 from fractile.frequency.fitting.diagnostics import fit_notes, range_notes
-from fractile.frequency.level_checks import (
-    extrapolation_notes,
-    negative_level_notes,
-    wide_limit_notes,
-)
 from fractile.frequency.missing import MissingFigures
 from fractile.frequency.periods import CURVE_POINTS
 from fractile.frequency.thresholds import choice, moments
@@ -161,11 +157,8 @@ class Events:
     def plan(self) -> Simulation[PeaksOverThreshold]:
         options, n = self.options, len(self.places)
         points = len(options.requested.p) + options.curve * CURVE_POINTS
-        choices = (
-            choice.CHOICES
-            if options.threshold_choices is None
-            else np.size(options.threshold_choices)
-        )
+        given = options.threshold_choices
+        choices = choice.CHOICES if given is None else np.size(given)
         seconds = costs.threshold_levels(len(self.observed.values), n, points, choices)
         if options.interval != "bootstrap" or not any(options.risks):
             return deferred(partial(self._finish, {}), seconds)
@@ -176,10 +169,9 @@ class Events:
         requested, options = self.options.requested.period, self.options
         if not options.curve:
             return requested
-        ends = max(1.05, *options.periods(np.array([0.9 * self.rate]))), self.observed.years + 1
-        return np.append(
-            requested, np.geomspace(ends[0], max(ends[1], requested.max()), CURVE_POINTS)
-        )
+        shortest = max(1.05, *options.periods(np.array([0.9 * self.rate])))
+        longest = max(self.observed.years + 1, requested.max())
+        return np.append(requested, np.geomspace(shortest, longest, CURVE_POINTS))
 
     @quiet
     def _finish(self, replicas: Summary) -> PeaksOverThreshold:
@@ -190,9 +182,8 @@ class Events:
         effective = predictive = np.full(len(periods), np.nan)
         posterior = None
         if options.has_posterior or options.calibrate:
-            posterior = ExcessPosterior.of(
-                ordered, years, options.prior, options.period == "recurrence"
-            )
+            is_recurrence = options.period == "recurrence"
+            posterior = ExcessPosterior.of(ordered, years, options.prior, is_recurrence)
         if posterior and options.has_posterior:
             (scale, shape), value = posterior.fit(), posterior.levels(log_rates)
         else:
@@ -206,20 +197,15 @@ class Events:
             predictive = posterior.predictive_levels(log_rates)
             predictive[~known | ~(predictive >= 0)] = np.nan
             effective = np.where(known, posterior.predictive_periods(np.nan_to_num(value)), np.nan)
-            missing.explain(
-                np.isnan(predictive) & ~np.isnan(value),
-                "not_calibrated",
-                "calibrated level",
-                _OUT_OF_REACH,
-            )
+            lacking = np.isnan(predictive) & ~np.isnan(value)
+            missing.explain(lacking, "not_calibrated", "calibrated level", _OUT_OF_REACH)
             if options.has_shape:
                 missing.notes += conflict_notes(ordered, options.prior, posterior.fit()[1])
         limits[:, np.isnan(value)] = np.nan
         limits[~(limits >= 0)] = np.nan
         limits = missing.limits(limits[:: options.sign], options.risks, _OUT_OF_REACH)
-        value, lower, upper, predictive = options.sign * (
-            self.threshold + np.array([value, *limits, predictive])
-        )
+        excesses = np.array([value, *limits, predictive])
+        value, lower, upper, predictive = options.sign * (self.threshold + excesses)
         chances = np.exp(-np.exp(log_rates)), -np.expm1(-np.exp(log_rates))
         p, q = chances[:: options.sign]
         table = ThresholdLevels(periods, p, value, lower, upper, effective, predictive, q)
@@ -239,11 +225,7 @@ class Events:
             peaks=self._peaks(),
             threshold_choice=choice.threshold_choice(self.observed, self._choices(), options.sign),
             curve=ThresholdLevels(**table._fields_at(order)),
-            notes=(
-                *self.observed.record.notes,
-                *self._notes(scale, shape, requested),
-                *missing.notes,
-            ),
+            notes=(*self._notes(scale, shape, requested), *missing.notes),
         )
 
     def _fit(self) -> tuple[float, float]:
@@ -290,16 +272,15 @@ class Events:
         rank[(-values).argsort(kind="stable")] = np.arange(1, len(values) + 1)
         dates = self.observed.record.dates
         unit = "M8[s]" if dates and dates.has_clock else "M8[D]"
-        return Peaks(
-            None if time is None else time[self.places].astype(unit),
-            self.options.sign * values,
-            self.options.periods(self.rate * rank / (len(values) + 1)),
-        )
+        times = None if time is None else time[self.places].astype(unit)
+        periods = self.options.periods(self.rate * rank / (len(values) + 1))
+        return Peaks(times, self.options.sign * values, periods)
 
     def _notes(self, scale: float, shape: float, levels: ThresholdLevels) -> Iterator[Note]:
         options, periods = self.options, self.options.requested.period
         values, n = self.observed.values[self.places], len(self.places)
         fitted = distribution("generalized_pareto", loc=self.threshold, scale=scale, shape=shape)
+        yield from self.observed.record.notes
         yield from fit_notes(fitted, n, 0)
         if not options.has_posterior:
             yield from range_notes(fitted, np.sort(values), options.sign < 0)
@@ -316,15 +297,14 @@ class Events:
             )
         if self.observed.start is not None and serial_correlation(values, True):
             message = "Successive peaks are related, so the confidence limits are too narrow."
-            yield Note("serial_correlation", message).advising(
-                "Lengthen `separation`.", "separation"
-            )
+            advice = "Lengthen `separation`."
+            yield Note("serial_correlation", message).advising(advice, "separation")
         tested = Record(options.sign * self.observed.trend_sample(self.places))
         yield from self.prepared.cautions(tested)
         if options.requested.named:
-            yield from extrapolation_notes(max(1, round(self.observed.years)), periods)
+            yield from level_checks.extrapolation_notes(max(1, round(self.observed.years)), periods)
         every = options.sign * self.observed.values
         span, limits = np.array([every.min(), every.max()]), np.array([levels.lower, levels.upper])
         figures = {"level": levels.value, "lower limit": limits[0]}
-        yield from negative_level_notes(span, periods, figures)
-        yield from wide_limit_notes(span, periods, limits, _NARROWER)
+        yield from level_checks.negative_level_notes(span, periods, figures)
+        yield from level_checks.wide_limit_notes(span, periods, limits, _NARROWER)

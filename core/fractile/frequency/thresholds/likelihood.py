@@ -77,9 +77,8 @@ class Excesses:
         first, second = (z / stretch).sum(), ((z / stretch) ** 2).sum()
         on_scale = (n - (1 + shape) * (first + (z / stretch**2).sum())) / scale**2
         across = (first - (1 + shape) * second) / scale
-        on_shape = (
-            2 * (first - np.log1p(shape * z).sum() / shape) / shape**2 + (1 + 1 / shape) * second
-        )
+        logs = np.log1p(shape * z).sum()
+        on_shape = 2 * (first - logs / shape) / shape**2 + (1 + 1 / shape) * second
         determinant = on_scale * on_shape - across**2
         return np.array([[-on_shape, across], [across, -on_scale]]) / determinant
 

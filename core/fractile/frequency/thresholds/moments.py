@@ -42,17 +42,13 @@ def plan_truths(ordered: Floats, simulations: int, seed: int) -> Simulation[Summ
         for _, draws in streams.blocks(replicas, draw, streams.size):
             # The sum is a gamma variable, which is scaled to the mean of Jeffreys' posterior.
             rate = np.log(draws.sum(axis=0) * (n + 0.5) / (n + 1) / n)
-            true_scale, true_shape = _matched(_ordered_shares(draws), scale, shape)
+            # The ratios of the draws give an ordered exponential sample that is free of their sum.
+            tails = np.cumsum(draws[::-1], axis=0)[::-1]
+            true_scale, true_shape = _matched(-np.log(tails[1:] / tails[0]), scale, shape)
             parts.append({"truths": np.array([true_scale, true_shape, rate])})
         return join(parts)
 
     return chunked(simulations, costs.threshold_replica(n), simulate, join)
-
-
-def _ordered_shares(draws: Floats) -> Real:
-    """An ordered exponential sample from the ratios of the draws, and so free of their sum."""
-    tails = np.cumsum(draws[::-1], axis=0)[::-1]
-    return -np.log(tails[1:] / tails[0])
 
 
 def _matched(base: Floats, scale: Floats, target: Floats) -> tuple[Floats, Floats]:

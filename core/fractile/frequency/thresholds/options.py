@@ -51,19 +51,15 @@ class ThresholdOptions(Selection):
             message = (
                 "Send `threshold` or `events_per_year`, one of the two. Start with 3 events a year."
             )
-            raise InputError(
-                "conflicting_fields" if self.threshold is not None else "missing_threshold",
-                message,
-                "threshold",
-            )
+            code = "missing_threshold" if self.threshold is None else "conflicting_fields"
+            raise InputError(code, message, "threshold")
         for field in ("threshold", "threshold_choices"):
             if (given := getattr(self, field)) is not None:
                 checks.finite_numbers(given, field)
         for field in ("events_per_year", "years"):
             if (given := getattr(self, field)) is not None and not 1e-6 <= given <= 1e6:
-                raise InputError(
-                    "out_of_range", f"`{field}` must be from 0.000001 to 1,000,000.", field
-                )
+                message = f"`{field}` must be from 0.000001 to 1,000,000."
+                raise InputError("out_of_range", message, field)
         if self.years is not None and self.by_years:
             message = (
                 "`years` is the length of the record used, so choose its events before sending."

@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from fractile import Backtest, Estimator, ShapePrior
-from fractile.analyses.backtest import ESTIMATORS, BacktestOptions, plan_backtest
-from fractile.choices import MAX_BINS, PERIODS, has_posterior
+from fractile.analyses.backtest import ESTIMATORS, MAX_BINS, PERIODS, BacktestOptions, plan_backtest
+from fractile.choices import has_posterior
 from fractile.simulation import Simulation
 from fractile_service.operations import fields
 from fractile_service.operations.dated import DatedRequest, ExtremesRequest, RecordRequest

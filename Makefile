@@ -1,20 +1,25 @@
 PYTHON ?= python3
+# Which tests `make test` runs: quick, slow or all.
+TESTS ?= quick
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test test-slow check format openapi benchmark
+MARKS_quick := not slow
+MARKS_slow := slow
+MARKS_all := slow or not slow
+
+.PHONY: run test check format openapi benchmark
 
 run: $(VENV)/.run
 	$(BIN)/fractile serve $(ARGS)
 
 # Each worker has a core, and threads of its own would only contend.
-test test-slow: export OMP_NUM_THREADS = 1
+test: export OMP_NUM_THREADS = 1
+# The tests start many processes, and without bytecode each would compile the source again.
+test: export PYTHONDONTWRITEBYTECODE =
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -n auto --dist loadfile -m "not slow" $(ARGS)
-
-test-slow: $(VENV)/.dev
-	$(BIN)/pytest -n auto --dist loadfile -m slow $(ARGS)
+	$(BIN)/pytest -n auto -m "$(or $(MARKS_$(TESTS)),$(error TESTS is quick, slow or all))" $(ARGS)
 
 check: $(VENV)/.dev
 	$(BIN)/ruff check

@@ -55,8 +55,9 @@ def installed(tmp_path_factory):
             copy = shutil.copytree if (ROOT / source).is_dir() else shutil.copy
             copy(ROOT / source, build / target)
     script = instructions("RUN")[0].replace(PREFIX, str(prefix))
-    path = {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
-    subprocess.run(["sh", "-c", script], cwd=build, env=os.environ | path, check=True)
+    # Compiling every module of every dependency would take longer than the rest of the install.
+    env = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}", "PIP_COMPILE": "0"}
+    subprocess.run(["sh", "-c", script], cwd=build, env=env, check=True)
     shutil.rmtree(build)
     return prefix / "bin"
 
@@ -70,6 +71,21 @@ def assert_serves_everything(client):
         client.get(f"/{path}").raise_for_status()
     chart = client.post("/v1/quantiles?format=png", json={"values": [3, 1, 2, 5]})
     assert chart.content.startswith(b"\x89PNG")
+    report = client.post("/v1/quantiles?format=html", json={"values": [3, 1, 2, 5]})
+    assert "Options in force" in report.text
+    workbook = client.post("/v1/quantiles?format=xlsx", json={"values": [3, 1, 2, 5]})
+    assert workbook.content.startswith(b"PK")
+
+
+def files_in(package):
+    files = (path for path in package.rglob("*") if path.is_file() and path.suffix != ".pyc")
+    return {path.relative_to(package) for path in files}
+
+
+@pytest.mark.parametrize("package", ["core/fractile", "service/fractile_service"])
+def test_the_wheel_holds_every_file_of_the_source(installed, package):
+    [copy] = installed.parent.glob(f"lib/*/site-packages/{Path(package).name}")
+    assert files_in(copy) == files_in(ROOT / package)
 
 
 def test_the_dockerfile_passes_hadolint_and_is_not_root():

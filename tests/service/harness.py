@@ -22,6 +22,8 @@ from fractile_service.settings import Settings
 
 PATIENCE = 120
 FRACTILE = (sys.executable, "-m", "fractile_service")
+# Under a limit on the size of files, Python can leave bytecode that is cut short.
+NO_BYTECODE = {"PYTHONDONTWRITEBYTECODE": "1"}
 
 
 def until(condition, what="the condition", seconds=PATIENCE):

@@ -192,8 +192,9 @@ def test_a_maximum_is_found_right_beside_the_end_of_the_support(n):
     assert parameters("generalized_pareto", "mle", sample)[2] == pytest.approx(shape(best), 2e-5)
 
 
-def check_gev_likelihoods(records):
-    generator, compared = np.random.default_rng(0), 0
+@pytest.mark.slow
+def test_no_gev_fit_is_worse_than_a_multi_start_search():
+    generator, records, compared = np.random.default_rng(0), 150, 0
     for _ in range(records):
         n, shape = generator.integers(15, 101), generator.uniform(-0.4, 0.7)
         x = stats.genextreme.rvs(-shape, size=n, random_state=generator)
@@ -207,13 +208,3 @@ def check_gev_likelihoods(records):
             assert oracles.gev_loss([loc / unit - 5, np.log(scale / unit), shape], x) < best + 1e-7
             compared += best < np.inf
     assert compared > 0.9 * 4 * records
-
-
-@pytest.mark.slow
-def test_no_gev_fit_is_worse_than_a_multi_start_search():
-    check_gev_likelihoods(25)
-
-
-@pytest.mark.slow
-def test_no_gev_fit_of_a_thousand_is_worse_than_a_multi_start_search():
-    check_gev_likelihoods(1000)

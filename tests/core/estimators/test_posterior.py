@@ -144,10 +144,9 @@ def test_a_batch_gives_what_each_record_gives(predictive):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("n", [15, 30, 60])
-def test_with_shapes_from_the_prior_rates_and_coverage_are_as_stated(n):
+def test_with_shapes_from_the_prior_rates_and_coverage_are_as_stated():
     """60,000 records give a third's return period to about 1%, and the coverage to 0.1 points."""
-    generator = np.random.default_rng(0)
+    n, generator = 15, np.random.default_rng(0)
     truth = stats.genextreme(-generator.normal(0.1, 0.15, 60_000))
     batch = np.sort(truth.rvs((n, 60_000), random_state=generator), axis=0)
     [[levels]], fitted = batch_levels(batch, ShapePrior(), [np.array([0.99])], predictive=True)

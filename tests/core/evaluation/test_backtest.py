@@ -85,8 +85,9 @@ def test_a_simulated_network_agrees_with_the_bin_criterion():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("split", ["random", "chronological"])
-@pytest.mark.parametrize(("stations", "years"), [(20, 45), (150, 60)])
+@pytest.mark.parametrize(
+    ("split", "stations", "years"), [("random", 150, 60), ("chronological", 20, 45)]
+)
 def test_limits_cover_when_floods_strike_many_stations(split, stations, years):
     [verdict] = bin_criterion(PARENT, 30, [USUAL], probabilities=[0.9, 0.99])
     truth, held = 1 / (1 - verdict.cumulative_share[:2]), []

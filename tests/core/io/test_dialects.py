@@ -222,14 +222,7 @@ def check_round_trip(rows, dialect):
 
 
 @pytest.mark.slow
-@settings(max_examples=150)
+@settings(max_examples=300)
 @given(tables(), dialects())
 def test_random_tables_in_random_dialects(rows, dialect):
-    check_round_trip(rows, dialect)
-
-
-@pytest.mark.slow
-@settings(max_examples=1500)
-@given(tables(), dialects())
-def test_many_random_tables_in_random_dialects(rows, dialect):
     check_round_trip(rows, dialect)

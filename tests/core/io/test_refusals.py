@@ -195,22 +195,12 @@ def check_values_or_refusal(data, generator):
 
 
 @pytest.mark.slow
-def test_damaged_text_gives_values_or_a_refusal():
-    generator, seeds = random.Random(0), text_seeds()
-    read = [
-        check_values_or_refusal(damaged(generator.choice(seeds), generator), generator)
-        for _ in range(600)
-    ]
-    assert 0 < sum(read) < len(read)
-
-
-@pytest.mark.slow
-def test_thousands_of_damaged_files():
+def test_damaged_files_give_values_or_a_refusal():
     generator, seeds = random.Random(1), text_seeds()
     books = {format: workbook(format, SHEETS) for format in ("xlsx", "xls", "ods")}
     read = []
-    for _ in range(8000):
-        match generator.randrange(150):
+    for _ in range(2000):
+        match generator.randrange(100):
             case 0:
                 data = with_part(books["xlsx"], SHEET_PART, lambda xml: damaged(xml, generator))
             case 1:

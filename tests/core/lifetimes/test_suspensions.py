@@ -83,9 +83,10 @@ def test_the_bootstrap_band_resamples_pairs():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("n", "probability"), [(30, 0.25), (100, 0.5)])
-def test_the_bands_keep_their_level_and_rounding_does_no_harm(n, probability):
-    options = {"probability": probability, "confidence": 0.9}
+def test_the_bands_keep_their_level_and_rounding_does_no_harm():
+    """The benchmarks measure the rank band on larger samples too."""
+    n = 30
+    options = {"probability": 0.25, "confidence": 0.9}
     study = band_coverage(
         LIFETIMES,
         n,

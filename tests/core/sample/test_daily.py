@@ -132,6 +132,5 @@ def test_a_short_or_seasonal_record_says_so():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("years", [10, 30])
-def test_the_limits_allow_for_dependence(years):
-    assert (coverage(years, 2000) >= 0.9).all()
+def test_the_limits_allow_for_dependence():
+    assert (coverage(years=10, records=2000) >= 0.9).all()

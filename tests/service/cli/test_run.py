@@ -21,9 +21,9 @@ def run(*arguments, input=None):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", OPERATIONS)
-def test_every_operation_gives_what_the_service_gives(client, name):
+def test_every_operation_gives_what_the_service_gives(example_answer, name):
     body = json.dumps(OPERATIONS[name].example)
-    served = client.post(f"/v1/{name}", content=body).json()
+    served = example_answer(name)
     assert json.loads(run(name, "-", "--format", "json", input=body).stdout) == served
     assert "--" in run(name, "--help").stdout
 

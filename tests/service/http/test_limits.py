@@ -175,12 +175,23 @@ def refused(server, route, body):
     return response.json()
 
 
-def bad_lists(name):
-    """For each field of an operation, a body in which it has a million bad items."""
-    for field in OPERATIONS[name].request.model_fields:
-        yield listed('"?"' if field != "flags" else "true", 1_000_000, field)
-        if field in ("series", "times", "flags"):
-            yield f'{{"{field}":{listed("true", 1_000_000, "a")}}}'
+def distinct_fields():
+    """Return each field with one operation that has it. Operations share most of their fields."""
+    fields = {}
+    for name, operation in OPERATIONS.items():
+        if name != "series":
+            for field, spec in operation.request.model_fields.items():
+                fields.setdefault(
+                    (field, repr(spec.annotation), repr(spec.metadata)), (name, field)
+                )
+    return list(fields.values())
+
+
+def bad_lists(field):
+    """Yield bodies in which the field has a million bad items."""
+    yield listed('"?"' if field != "flags" else "true", 1_000_000, field)
+    if field in ("series", "times", "flags"):
+        yield f'{{"{field}":{listed("true", 1_000_000, "a")}}}'
 
 
 @pytest.mark.slow
@@ -191,8 +202,8 @@ def test_beyond_a_default_limit_is_refused_within_2_gb(capped, case):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [name for name in OPERATIONS if name != "series"])
-def test_a_million_bad_items_in_a_field_are_not_each_reported(capped, name):
-    for body in bad_lists(name):
+@pytest.mark.parametrize(("name", "field"), distinct_fields())
+def test_a_million_bad_items_in_a_field_are_not_each_reported(capped, name, field):
+    for body in bad_lists(field):
         problem = refused(capped, name, body)
         assert not re.search(r"And \d+,\d+.* more", problem["detail"]), problem["detail"]

@@ -1,7 +1,6 @@
 """The OpenAPI document, as the tools that read it see it."""
 
 import importlib
-import json
 import subprocess
 import sys
 from pathlib import Path
@@ -44,14 +43,15 @@ def test_every_field_and_column_has_a_description(client):
     assert [(name, field) for name, field, spec in fields if not spec.get("description")] == []
 
 
-@pytest.mark.slow
-def test_the_example_of_each_operation_works(client):
+def test_the_document_shows_the_example_of_each_operation(client):
     paths = client.get("/openapi.json").json()["paths"]
-    for name in OPERATIONS:
+    for name, operation in OPERATIONS.items():
         first, *_ = paths[f"/v1/{name}"]["post"]["requestBody"]["content"].values()
         example = first["example"]
-        body = example if isinstance(example, str) else json.dumps(example)
-        assert client.post(f"/v1/{name}", content=body).json()["rows"]
+        if isinstance(example, str):
+            assert client.post(f"/v1/{name}", content=example).json()["rows"]
+        else:
+            assert example == operation.example
 
 
 @pytest.mark.slow
@@ -61,6 +61,8 @@ def test_schemathesis_finds_no_fault_and_no_answer_outside_the_schema(tmp_path):
     with harness.serve(tmp_path, **limits) as server:
         options = f"--checks {CHECKS} --seed 1 --max-examples 10 --phases examples,coverage,fuzzing"
         options += " --generation-database none --suppress-health-check all --no-shrink"
+        # A job takes the body of its direct route, so one for JSON and one for files stand for all.
+        options += " --exclude-path-regex ^/v1/(?!quantiles/|series/)[^/]+/jobs$"
         run = subprocess.run(
             [BIN / "schemathesis", "run", f"{server.url}/openapi.json", *options.split()],
             cwd=tmp_path,
@@ -73,7 +75,9 @@ def test_schemathesis_finds_no_fault_and_no_answer_outside_the_schema(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_generated_client_calls_every_operation_and_runs_a_job(server, tmp_path, monkeypatch):
+def test_a_generated_client_calls_every_operation_and_runs_a_job(
+    server, example_answer, tmp_path, monkeypatch
+):
     (tmp_path / "openapi.json").write_bytes(server.client.get("/openapi.json").content)
     (tmp_path / "config.json").write_text('{"post_hooks": []}')
     options = "--path openapi.json --config config.json --meta none --output-path generated"
@@ -103,7 +107,7 @@ def test_a_generated_client_calls_every_operation_and_runs_a_job(server, tmp_pat
         if name != "series":
             body = getattr(models, operation.request.__name__).from_dict(operation.example)
             answer = call(f"operations.{name.replace('-', '_')}", body=body)
-            direct = server.client.post(f"/v1/{name}", json=operation.example).json()
+            direct = example_answer(name)
             assert [row.to_dict() for row in answer.rows] == direct["rows"]
             if "values" in operation.example:
                 assert answer.meta.sample_size == direct["meta"]["sample_size"]
@@ -113,5 +117,5 @@ def test_a_generated_client_calls_every_operation_and_runs_a_job(server, tmp_pat
     assert call("jobs.get_job", job.id, prefer=f"wait={harness.PATIENCE}").status == "succeeded"
     answer = call("jobs.get_job_result", job.id)
     assert {type(row) for row in answer.rows} == {models.BinCriterionRow}
-    direct = server.client.post("/v1/bin-criterion", json=example).json()
+    direct = example_answer("bin-criterion")
     assert [row.d_mse for row in answer.rows] == [row["d_mse"] for row in direct["rows"]]

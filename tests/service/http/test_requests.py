@@ -24,9 +24,9 @@ PEAKS = Path(__file__).parents[3] / "examples" / "files" / "peaks.rdb"
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", OPERATIONS)
-def test_each_example_gives_the_declared_envelope_and_the_same_csv(client, name):
+def test_each_example_gives_the_declared_envelope_and_the_same_csv(client, example_answer, name):
     operation = OPERATIONS[name]
-    answer = client.post(f"/v1/{name}", json=operation.example).raise_for_status().json()
+    answer = example_answer(name)
     answer_model(operation).model_validate(answer, strict=True)
     assert answer["rows"]
     text = client.post(f"/v1/{name}?format=csv", json=operation.example).text

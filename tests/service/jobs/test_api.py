@@ -15,10 +15,10 @@ from tests.service.jobs.bodies import NAME, TINY, lasting, undisturbed
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", OPERATIONS)
-def test_a_job_gives_what_the_direct_call_gives(server, name):
+def test_a_job_gives_what_the_direct_call_gives(server, example_answer, name):
     client, body = server.client, OPERATIONS[name].example
     path = submit(client, name, body)
-    assert result(client, path) == client.post(f"/v1/{name}", json=body).json()
+    assert result(client, path) == example_answer(name)
     direct = client.post(f"/v1/{name}?format=csv", json=body)
     assert client.get(f"{path}/result", headers={"Accept": "text/csv"}).text == direct.text
 

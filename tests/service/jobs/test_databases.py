@@ -54,7 +54,7 @@ def test_a_deleted_job_gives_its_space_back(tmp_path, from_the_release):
 
 @pytest.mark.slow
 def test_a_service_whose_writes_fail_is_not_ready(tmp_path):
-    with harness.serve(tmp_path, workers=0) as server:
+    with harness.serve(tmp_path, workers=0, env=harness.NO_BYTECODE) as server:
         harness.submit(server.client, NAME, TINY)
         for size, status in ((2**12, 503), (resource.RLIM_INFINITY, 200)):
             limits = size, resource.RLIM_INFINITY
@@ -73,6 +73,7 @@ def assert_jobs_run(folder, url):
     body = {
         "series": {f"Møre 河 {n}": [3, 1, 2, 5, 9] for n in range(200)},
         "distribution": "gumbel",
+        "simulations": 100,
     }
     with harness.serve(folder, database_url=url) as server:
         client = server.client

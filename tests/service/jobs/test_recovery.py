@@ -1,5 +1,6 @@
 """Real processes are killed, frozen and cut off. Each job must end as if undisturbed."""
 
+import os
 import re
 import resource
 import shutil
@@ -14,19 +15,27 @@ import pytest
 
 import fractile
 import fractile_service
-from tests.service.harness import api, ended, result, serve, submit, until, work
+from fractile import simulation
+from tests.service.harness import NO_BYTECODE, api, ended, result, serve, submit, until, work
 from tests.service.http.problems import refusal
 from tests.service.jobs.bodies import NAME, TINY, lasting, undisturbed
+from tests.service.jobs.gate import CHUNK_SECONDS, Gate
 
 pytestmark = pytest.mark.slow
 
 CHUNKS = 4
-BODY = lasting(CHUNKS)
+BODY = TINY | {"simulations": int(lasting(CHUNKS)["simulations"] * CHUNK_SECONDS)}
 WATCHED = {"log_level": "debug", "worker_timeout_seconds": 3}
 
 
+@pytest.fixture
+def gate(tmp_path_factory, monkeypatch):
+    monkeypatch.setattr(simulation, "CHUNK_SECONDS", CHUNK_SECONDS)
+    return Gate(tmp_path_factory.mktemp("gate"))
+
+
 def under_way(client, worker):
-    """Submit the job, and return its path once one chunk is stored and another in hand."""
+    """Submit the job, and return its path once one chunk is stored and another is at the gate."""
     path = submit(client, NAME, BODY)
     worker.wait_for_log(r"chunk=\d+ started", count=2)
     assert 0 < client.get(path).json()["progress"] < 1
@@ -61,63 +70,74 @@ def altered(folder, module, code):
     return {"PYTHONPATH": str(folder)}
 
 
-def test_a_killed_worker_is_replaced(store):
-    with serve(**store, log_level="debug", worker_timeout_seconds=3600) as server:
+def test_a_killed_worker_is_replaced(store, gate):
+    with serve(**store, log_level="debug", worker_timeout_seconds=3600, env=gate.env) as server:
         path = under_way(server.client, server)
         server.workers()[0].kill()
+        gate.open()
         assert_whole(server.client, path, server)
         assert server.client.get("/readyz").json()["workers"] == 1
 
 
-def test_the_api_is_killed_and_the_workers_go_on(store):
-    with work(**store, **WATCHED) as worker, serve(**store, workers=0) as first:
+def test_the_api_is_killed_and_the_workers_go_on(tmp_path, gate):
+    store = {"data_dir": tmp_path}
+    with (
+        work(**store, **WATCHED, env=gate.env) as worker,
+        serve(**store, workers=0, env=gate.env) as first,
+    ):
         path = under_way(first.client, worker)
         first.kill()
+        gate.open()
         worker.wait_for_log("succeeded")
         with api(**store) as second:
             assert_whole(second, path, worker)
 
 
-def test_everything_is_killed_and_started_again(store):
-    with serve(**store, **WATCHED) as first:
+def test_everything_is_killed_and_started_again(store, gate):
+    with serve(**store, **WATCHED, env=gate.env) as first:
         path = under_way(first.client, first)
         just_accepted = submit(first.client, NAME, TINY)
         first.kill()
-        with serve(**store, **WATCHED) as second:
+        gate.open()
+        with serve(**store, **WATCHED, env=gate.env) as second:
             assert_whole(second.client, path, first, second)
             assert result(second.client, just_accepted) == undisturbed(TINY)
 
 
-def test_a_worker_never_returns_and_another_takes_its_chunk(store):
-    with api(**store) as client, work(**store, **WATCHED) as lost:
+def test_a_worker_never_returns_and_another_takes_its_chunk(tmp_path, gate):
+    store = {"data_dir": tmp_path}
+    with api(**store) as client, work(**store, **WATCHED, env=gate.env) as lost:
         path = under_way(client, lost)
         lost.kill()
-        with work(**store, **WATCHED) as other:
+        gate.open()
+        with work(**store, **WATCHED, env=gate.env) as other:
             assert_whole(client, path, lost, other)
 
 
-def test_a_worker_that_was_given_up_returns_and_does_no_harm(postgres, tmp_path):
+def test_a_worker_that_was_given_up_returns_and_does_no_harm(postgres, tmp_path, gate):
     store = {"data_dir": tmp_path, "database_url": postgres.new_database()}
-    with api(**store) as client, work(**store, **WATCHED) as frozen:
+    with api(**store) as client, work(**store, **WATCHED, env=gate.env) as frozen:
         path = under_way(client, frozen)
         frozen.workers()[0].suspend()
-        with work(**store, **WATCHED) as other:
+        gate.open()
+        with work(**store, **WATCHED, env=gate.env) as other:
             assert_whole(client, path, frozen, other)
         frozen.workers()[0].resume()
         assert result(client, submit(client, NAME, TINY)) == undisturbed(TINY)
         assert result(client, path) == undisturbed(BODY)
 
 
-def test_postgresql_crashes_and_comes_back(postgres, tmp_path):
+def test_postgresql_crashes_and_comes_back(postgres, tmp_path, gate):
     store = {"data_dir": tmp_path, "database_url": postgres.new_database()}
-    with serve(**store, **WATCHED) as server:
+    with serve(**store, **WATCHED, env=gate.env) as server:
         path = under_way(server.client, server)
         postgres.crash()
+        gate.open()
         try:
             with api(**store) as started_meanwhile:
                 for client in (server.client, started_meanwhile):
                     assert_only_jobs_are_down(client, path)
-            late = work(**store, **WATCHED)
+            late = work(**store, **WATCHED, env=gate.env)
             late.wait_for_log("The job store is unavailable")
         finally:
             postgres.start()
@@ -137,15 +157,16 @@ def assert_only_jobs_are_down(client, path):
     assert client.post(f"/v1/{NAME}", json=TINY).json() == undisturbed(TINY)
 
 
-def test_a_full_disk_gives_a_503_and_no_202_and_loses_nothing(tmp_path):
+def test_a_full_disk_gives_a_503_and_no_202_and_loses_nothing(tmp_path, gate):
     def allow(size):
         for pid in (server.process.pid, server.workers()[0].pid):
             resource.prlimit(pid, resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
 
-    with serve(tmp_path, **WATCHED) as server:
+    with serve(tmp_path, **WATCHED, env=gate.env | NO_BYTECODE) as server:
         client = server.client
         path = under_way(client, server)
         allow(2**16)  # The database's files are beyond this, and the log is not.
+        gate.open()
         for _ in range(3):
             refusal(client.post(f"/v1/{NAME}/jobs", json=TINY), 503, "job_store_unavailable")
         server.wait_for_log(rf"\[{server.workers()[0].pid}\] The job store is unavailable")
@@ -181,22 +202,25 @@ def test_cancel_frees_a_worker_from_a_chunk_that_never_ends(tmp_path):
         assert result(server.client, submit(server.client, NAME, TINY)) == undisturbed(TINY)
 
 
-def test_an_upgrade_restarts_a_job_and_mixes_no_chunks(store, tmp_path):
+def test_an_upgrade_restarts_a_job_and_mixes_no_chunks(tmp_path, gate):
+    store = {"data_dir": tmp_path}
     other_numbers = "_stream = generator\ngenerator = lambda seed, *key: _stream(seed + 1, *key)"
     env = altered(tmp_path / "release", "fractile/simulation.py", other_numbers)
+    env["PYTHONPATH"] += os.pathsep + gate.env["PYTHONPATH"]
     with serve(**store, **WATCHED, env=env) as old:
         assert old.client.post(f"/v1/{NAME}", json=TINY).json() != undisturbed(TINY)
         path = under_way(old.client, old)
         assert old.stop() == 0
-    with serve(**store) as new:
+    gate.open()
+    with serve(**store, env=gate.env) as new:
         assert result(new.client, path) == undisturbed(BODY)
         assert "restarted" in new.log
 
 
-def test_a_backup_taken_during_a_job_finishes_it(store, postgres, tmp_path):
+def test_a_backup_taken_during_a_job_finishes_it(store, postgres, tmp_path, gate):
     restored = {"data_dir": tmp_path / "restored"}
     restored["data_dir"].mkdir()
-    with serve(**store, **WATCHED) as server:
+    with serve(**store, **WATCHED, env=gate.env) as server:
         path = under_way(server.client, server)
         if "database_url" in store:
             postgres.run("pg_dump", "--format=custom", "--file=backup.dump", store["database_url"])
@@ -205,7 +229,8 @@ def test_a_backup_taken_during_a_job_finishes_it(store, postgres, tmp_path):
         else:
             with closing(sqlite3.connect(tmp_path / "jobs.sqlite")) as live:
                 live.execute("VACUUM INTO ?", [str(restored["data_dir"] / "jobs.sqlite")])
-    with serve(**restored, **WATCHED) as server:
+    gate.open()
+    with serve(**restored, **WATCHED, env=gate.env) as server:
         assert result(server.client, path) == undisturbed(BODY)
 
 

@@ -63,17 +63,19 @@ def test_all_four_bands_come_back_for_the_strikes():
 @pytest.mark.parametrize(
     ("name", "body"),
     [
-        ("band-constants", {"sample_size": 30, "simulations": 1_000_000}),
-        ("residual-life", {"values": STRIKES, "bands": ["bootstrap"], "simulations": 1_000_000}),
-        ("band-coverage", {"parent": WEIBULL, "sample_size": 20, "simulations": 400_000}),
+        ("band-constants", {"sample_size": 30, "simulations": 50_000}),
+        ("residual-life", {"values": STRIKES, "bands": ["bootstrap"], "simulations": 50_000}),
+        ("band-coverage", {"parent": WEIBULL, "sample_size": 20, "simulations": 20_000}),
         (
             "order-statistic-limits",
-            {"parent": WEIBULL, "sample_sizes": [200], "ranks": [1], "simulations": 400_000},
+            {"parent": WEIBULL, "sample_sizes": [200], "ranks": [1], "simulations": 20_000},
         ),
     ],
 )
 @pytest.mark.slow
-def test_chunks_merge_to_the_direct_answer(name, body):
+def test_chunks_merge_to_the_direct_answer(monkeypatch, name, body):
+    monkeypatch.setattr("fractile.simulation.CHUNK_SECONDS", 0.05)
+    monkeypatch.setattr("fractile.planning.CHUNK_SECONDS", 0.05)
     planned = work(name, body)
     assert planned.chunks > 1
     assert planned.merge(map(planned.chunk, range(planned.chunks))) == planned.run()

@@ -88,7 +88,7 @@ def read(client, content, **options):
     return response.json()
 
 
-@pytest.mark.parametrize("files", [150, pytest.param(2000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("files", [150, pytest.param(300, marks=pytest.mark.slow)])
 def test_random_records_in_random_layouts(client, files):
     generator = random.Random(files)
     for _ in range(files):

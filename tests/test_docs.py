@@ -36,9 +36,9 @@ def matches(shown, printed):
     """The last digits of a long number differ from one processor to the next."""
     parts = re.split(r"(-?\d+\.\d{7,}(?:e-?\d+)?)(?!\.\.\.|\d)", tidy(shown))
     texts = [".*?".join(map(re.escape, text.split("..."))) for text in parts[::2]]
-    found = re.fullmatch(r"(-?\d+\.\d+(?:e-?\d+)?)".join(texts), tidy(printed), re.DOTALL)
+    match = re.fullmatch(r"(-?\d+\.\d+(?:e-?\d+)?)".join(texts), tidy(printed), re.DOTALL)
     numbers = list(map(float, parts[1::2]))
-    return bool(found) and list(map(float, found.groups())) == pytest.approx(numbers)
+    return bool(match) and list(map(float, match.groups())) == pytest.approx(numbers)
 
 
 def tidy(text):

@@ -25,8 +25,8 @@ GUMBEL = fractile.distribution("gumbel", loc=0, scale=1)
 FUNCTIONS = [name for name in fractile.__all__ if name.islower() and not name.startswith("_")]
 
 
-def codes(found):
-    return [note.code for note in found.notes]
+def codes(answer):
+    return [note.code for note in answer.notes]
 
 
 @pytest.mark.parametrize(
@@ -41,8 +41,8 @@ def codes(found):
     ids=lambda values: type(values).__name__,
 )
 def test_a_missing_value_is_left_out_and_counted(values):
-    found = quantiles(values, [0.25, 0.5], confidence=None)
-    assert (found.value.tolist(), codes(found)) == ([1, 2], ["missing_values"])
+    estimates = quantiles(values, [0.25, 0.5], confidence=None)
+    assert (estimates.value.tolist(), codes(estimates)) == ([1, 2], ["missing_values"])
 
 
 def test_a_masked_value_is_no_annual_extreme_and_no_argument():
@@ -60,14 +60,14 @@ def test_times_stay_local():
     hours = pd.date_range("2020", "2021-12-31 23:00", freq="h", tz="Australia/Sydney")
     flows = pd.Series(1.0, hours)
     flows["2021-01-01 03:00"] = 50
-    for found in (
+    for extremes in (
         annual_extremes(flows),
         annual_extremes(flows.to_numpy(), times=hours),
         annual_extremes(flows.tolist(), times=hours.to_series()),
         annual_extremes(flows.tolist(), times=hours.to_pydatetime().tolist()),
     ):
-        assert (found.year.tolist(), found.value.tolist()) == ([2020, 2021], [1, 50])
-        assert (str(found.time[1]), codes(found)) == ("2021-01-01T03:00:00", [])
+        assert (extremes.year.tolist(), extremes.value.tolist()) == ([2020, 2021], [1, 50])
+        assert (str(extremes.time[1]), codes(extremes)) == ("2021-01-01T03:00:00", [])
 
 
 @pytest.mark.parametrize("tail", ["upper", "lower"])
@@ -93,17 +93,17 @@ def test_annual_extremes_are_the_next_calls_sample_and_keep_their_tail(tail):
     ids=["columns", "with a column of years", "stacked", "dict", "file"],
 )
 def test_many_stations_give_a_result_each(stations):
-    found = return_levels(stations, start_year=1993)
-    assert list(found) == ["upper", "lower"]
-    for name, levels in found.items():
+    network = return_levels(stations, start_year=1993)
+    assert list(network) == ["upper", "lower"]
+    for name, levels in network.items():
         assert levels.upper.tolist() == return_levels(WIDE[name].tolist()[2:]).upper.tolist()
-    assert found.to_frame().groupby("series").size().tolist() == [8, 8]
+    assert network.to_frame().groupby("series").size().tolist() == [8, 8]
 
 
 def test_a_station_that_is_refused_fails_alone_and_a_wrong_option_fails_all():
-    found = fit({"river": PEAKS, "new": [1, 2]})
-    assert (list(found), found.refusals["new"].code) == (["river"], "too_few_values")
-    assert codes(found) == ["too_few_values"]
+    fits = fit({"river": PEAKS, "new": [1, 2]})
+    assert (list(fits), fits.refusals["new"].code) == (["river"], "too_few_values")
+    assert codes(fits) == ["too_few_values"]
     with pytest.raises(InputError, match="gumbel"):
         fit({"river": PEAKS}, distribution="gumble")
 
@@ -143,15 +143,15 @@ RESULTS = {
 
 @pytest.mark.parametrize("name", RESULTS)
 def test_a_result_prints_as_a_short_table_compares_and_gives_a_frame(name):
-    found = RESULTS[name]()
-    assert found == RESULTS[name]() != fit(PEAKS[1:])
-    lines = repr(found).splitlines()
+    answer = RESULTS[name]()
+    assert answer == RESULTS[name]() != fit(PEAKS[1:])
+    lines = repr(answer).splitlines()
     assert len(lines) <= 14
     assert max(map(len, lines)) <= 150
-    assert "array" not in repr(found)
-    frame = found.to_frame()
+    assert "array" not in repr(answer)
+    frame = answer.to_frame()
     assert len(frame)
-    assert list(frame) == list(found.columns())
+    assert list(frame) == list(answer.columns())
 
 
 def test_results_that_differ_are_unequal():
@@ -178,10 +178,10 @@ def test_the_library_needs_neither_pandas_nor_the_readers():
 import sys
 sys.modules["pandas"] = None
 import fractile
-found = fractile.quantiles({"a": [1, 2, 3]}, [0.5])
-assert repr(found) and not {"fractile.io", "pydantic"} & set(sys.modules)
+medians = fractile.quantiles({"a": [1, 2, 3]}, [0.5])
+assert repr(medians) and not {"fractile.io", "pydantic"} & set(sys.modules)
 try:
-    found.to_frame()
+    medians.to_frame()
 except ImportError as error:
     print(error)
 """

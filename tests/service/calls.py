@@ -17,15 +17,15 @@ def upload(client, name, content, query="", **fields):
     return client.post(f"/v1/{name}{query}", files={"file": ("any.name", content)}, data=fields)
 
 
-def codes(found):
-    return [warning["code"] for warning in found["warnings"]]
+def codes(answer):
+    return [warning["code"] for warning in answer["warnings"]]
 
 
-def warning(found, code):
+def warning(answer, code):
     """The message of the one warning with this code."""
-    [message] = [each["message"] for each in found["warnings"] if each["code"] == code]
+    [message] = [each["message"] for each in answer["warnings"] if each["code"] == code]
     return message
 
 
-def column(found, name):
-    return [row[name] for row in found["rows"]]
+def column(answer, name):
+    return [row[name] for row in answer["rows"]]

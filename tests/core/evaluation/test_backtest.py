@@ -18,8 +18,8 @@ def network(stations, years, correlation=0.0, seed=0):
     return dict(enumerate(PARENT.quantile(special.ndtr(scores))))
 
 
-def codes(found):
-    return [note.code for note in found.notes]
+def codes(answer):
+    return [note.code for note in answer.notes]
 
 
 @pytest.mark.slow
@@ -34,10 +34,10 @@ def codes(found):
     ],
 )
 def test_a_chronological_split_is_a_loop_over_return_levels(estimator, options):
-    stations = {key: own[: 25 + key] for key, own in network(24, 50).items()}
+    stations = {key: peaks[: 25 + key] for key, peaks in network(24, 50).items()}
     stations[0][[2, 5]] = 0
     stations[1][:20] = stats.genextreme.ppf(np.arange(1, 21) / 21, 1.2, 150, 30)
-    found = backtest(
+    verdicts = backtest(
         stations,
         [estimator],
         record_length=20,
@@ -59,28 +59,31 @@ def test_a_chronological_split_is_a_loop_over_return_levels(estimator, options):
         )
         hits += list(errors < 0 if options else errors > 0)
         losses += list(np.maximum(p * errors, (p - 1) * errors) / values.mean())
-    assert (found.years[0], found.exceedances[0], found.withheld[0]) == (
+    assert (verdicts.years[0], verdicts.exceedances[0], verdicts.withheld[0]) == (
         len(hits),
         sum(hits),
         withheld,
     )
-    assert found.quantile_score[0] == pytest.approx(100 * np.mean(losses), rel=1e-4)
+    assert verdicts.quantile_score[0] == pytest.approx(100 * np.mean(losses), rel=1e-4)
     assert (withheld > 0) == (estimator == Estimator("l_moments", calibrate=True))
     for column in ("stations", "years", "exceedances", "withheld"):
-        assert getattr(found.by_shape, column).sum() == getattr(found, column)[0]
+        assert getattr(verdicts.by_shape, column).sum() == getattr(verdicts, column)[0]
 
 
 @pytest.mark.slow
 def test_a_simulated_network_agrees_with_the_bin_criterion():
-    found = backtest(network(1500, 60), splits=1, return_periods=[100], confidence=0.999)
+    backtested = backtest(network(1500, 60), splits=1, return_periods=[100], confidence=0.999)
     p = [*np.arange(1, 31) / 31, 0.99]
     verdicts = bin_criterion(PARENT, 30, [USUAL, PREDICTIVE], probabilities=p, simulations=4000)
     for index, verdict in enumerate(verdicts):
         assert (
-            found.lower[index] < 1 / verdict.share[-1] < found.upper[index] < 2 * found.lower[index]
+            backtested.lower[index]
+            < 1 / verdict.share[-1]
+            < backtested.upper[index]
+            < 2 * backtested.lower[index]
         )
         # Four standard errors at the median, from the stations' fits and from their other years.
-        shares = found.bins.cumulative_share.reshape(2, 31)[index, :30]
+        shares = backtested.bins.cumulative_share.reshape(2, 31)[index, :30]
         assert shares == pytest.approx(verdict.cumulative_share[:30], abs=0.014)
 
 
@@ -93,20 +96,20 @@ def test_limits_cover_when_floods_strike_many_stations(split, stations, years):
     truth, held = 1 / (1 - verdict.cumulative_share[:2]), []
     for seed in range(200):
         rivers = network(stations, years, 0.5, seed)
-        found = backtest(rivers, [USUAL], split=split, return_periods=[10, 100], seed=seed)
-        held.append((found.lower < truth) & ~(found.upper < truth))
+        verdicts = backtest(rivers, [USUAL], split=split, return_periods=[10, 100], seed=seed)
+        held.append((verdicts.lower < truth) & ~(verdicts.upper < truth))
     assert np.mean(held, axis=0).min() >= 0.9
 
 
 def test_nothing_held_out_reaches_a_fit_or_a_prior():
     stations = network(15, 40)
-    changed = {key: np.append(own[:30], own[30:] ** 3) for key, own in stations.items()}
+    changed = {key: np.append(values[:30], values[30:] ** 3) for key, values in stations.items()}
     before, after = (
         backtest(each, [LEARNT], split="chronological") for each in (stations, changed)
     )
     assert before.learnt_priors == after.learnt_priors
     assert after.exceedances.tolist() == [150] * 3
-    early = {key: own[:30] for key, own in stations.items()}
+    early = {key: values[:30] for key, values in stations.items()}
     assert before.learnt_priors == (
         return_levels(early, method="bayes", shape_prior="network")[0].fit.shape_prior,
     )
@@ -116,16 +119,16 @@ def test_nothing_held_out_reaches_a_fit_or_a_prior():
 def test_a_record_with_no_fit_is_counted_and_gets_the_usual_level():
     stations = network(6, 31)
     stations[0][:25] = 50
-    found = backtest(
+    verdicts = backtest(
         stations, [Estimator("mle"), PREDICTIVE], split="chronological", return_periods=[10]
     )
-    assert (found.withheld.tolist(), found.years.tolist()) == ([1, 1], [6, 6])
+    assert (verdicts.withheld.tolist(), verdicts.years.tolist()) == ([1, 1], [6, 6])
 
 
 def test_short_stations_are_left_out_and_named():
-    found = backtest(network(6, 40) | {"new": [3, 1, 2]}, [USUAL], return_periods=[2])
-    assert (found.stations[0], codes(found)) == (6, ["stations_left_out"])
-    assert "'new'" in found.notes[0].message
+    verdicts = backtest(network(6, 40) | {"new": [3, 1, 2]}, [USUAL], return_periods=[2])
+    assert (verdicts.stations[0], codes(verdicts)) == (6, ["stations_left_out"])
+    assert "'new'" in verdicts.notes[0].message
 
 
 @pytest.mark.parametrize(

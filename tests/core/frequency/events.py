@@ -12,16 +12,18 @@ def coverage(method, shape, records):
     """Of 95% limits at each of `PERIODS`, with 60 events on average. A refusal counts as a miss."""
     generator, covered = np.random.default_rng(0), []
     for _ in range(records):
-        own = generator.normal(0.1, 0.15) if shape is None else shape
+        true_shape = generator.normal(0.1, 0.15) if shape is None else shape
         events = stats.genpareto.rvs(
-            own, size=generator.poisson(RATE * YEARS), random_state=generator
+            true_shape, size=generator.poisson(RATE * YEARS), random_state=generator
         )
-        truth = stats.genpareto.isf(-np.log1p(-1 / PERIODS) / RATE, own)
+        truth = stats.genpareto.isf(-np.log1p(-1 / PERIODS) / RATE, true_shape)
         options = {"return_periods": PERIODS, "threshold_choices": [0], "simulations": 400}
         try:
-            found = peaks_over_threshold(events, years=YEARS, threshold=0, method=method, **options)
+            analysis = peaks_over_threshold(
+                events, years=YEARS, threshold=0, method=method, **options
+            )
         except FitError:
             covered.append(np.zeros(len(PERIODS), bool))
         else:
-            covered.append((found.lower <= truth) & (truth <= found.upper))
+            covered.append((analysis.lower <= truth) & (truth <= analysis.upper))
     return np.mean(covered, axis=0)

@@ -18,18 +18,18 @@ PEAKS = np.random.default_rng(3).lognormal(7, 0.5, 40).round()
 YEARS = np.arange(1981, 2021)
 
 
-def codes(found):
-    return [note.code for note in found.notes]
+def codes(answer):
+    return [note.code for note in answer.notes]
 
 
 @pytest.mark.parametrize("case", CASES, ids=range(1, 13))
 def test_peakfq_is_met(case):
-    found = bulletin_17c(**case["request"])
+    analysis = bulletin_17c(**case["request"])
     for name, expected in case["parameters"].items():
         tolerance = 0 if "outlier" in name else 5e-4 if "skew" in name else 1e-4
-        assert found.parameters[name] == pytest.approx(expected, abs=tolerance), name
+        assert analysis.parameters[name] == pytest.approx(expected, abs=tolerance), name
     for name, expected in case["levels"].items():
-        assert getattr(found, name) == pytest.approx(
+        assert getattr(analysis, name) == pytest.approx(
             expected, rel=5e-4 if name == "value" else 0.01
         )
 
@@ -44,11 +44,13 @@ def test_truncated_moments(skew, ends):
 
 
 def test_a_complete_record_is_fitted_by_its_moments():
-    found, logs = bulletin_17c(PEAKS, low_outliers="none", return_periods=[100]), np.log10(PEAKS)
+    analysis, logs = bulletin_17c(PEAKS, low_outliers="none", return_periods=[100]), np.log10(PEAKS)
     moments = logs.mean(), logs.std(ddof=1), stats.skew(logs, bias=False)
-    assert [found.parameters[name] for name in ("mean", "sd", "skew")] == pytest.approx(moments)
-    assert found.value[0] == pytest.approx(10 ** stats.pearson3.ppf(0.99, moments[2], *moments[:2]))
-    assert np.sort(found.observations.probability) == pytest.approx(np.arange(1, 41) / 41)
+    assert [analysis.parameters[name] for name in ("mean", "sd", "skew")] == pytest.approx(moments)
+    assert analysis.value[0] == pytest.approx(
+        10 ** stats.pearson3.ppf(0.99, moments[2], *moments[:2])
+    )
+    assert np.sort(analysis.observations.probability) == pytest.approx(np.arange(1, 41) / 41)
 
 
 @pytest.mark.slow
@@ -62,9 +64,9 @@ def test_the_p_values_of_the_low_outlier_test_are_nearly_uniform(rank):
 @pytest.mark.parametrize("low_outliers", ["mgbt", "none"])
 def test_zeros_are_always_low_outliers(low_outliers):
     even = stats.lognorm.ppf(np.arange(1, 41) / 41, 0.5, scale=1000)
-    found = bulletin_17c([0, 0, *even], low_outliers=low_outliers)
-    assert found.parameters["low_outlier_count"] == 2
-    assert found.parameters["low_outlier_threshold"] == even[0]
+    analysis = bulletin_17c([0, 0, *even], low_outliers=low_outliers)
+    assert analysis.parameters["low_outlier_count"] == 2
+    assert analysis.parameters["low_outlier_threshold"] == even[0]
 
 
 def test_hirsch_stedinger_positions():
@@ -84,7 +86,7 @@ def test_a_level_does_not_depend_on_the_others_asked():
 def test_codes_as_flags_mean_what_they_do_in_a_file():
     flags = ["7", "6", "3", "4", "8", *[""] * 35]
     peaks, thresholds = [9000, *PEAKS[1:]], [(1960, 1981, 8000)]
-    found = bulletin_17c(peaks, times=YEARS, flags=flags, thresholds=thresholds)
+    analysis = bulletin_17c(peaks, times=YEARS, flags=flags, thresholds=thresholds)
     expected = bulletin_17c(
         PEAKS[5:],
         times=YEARS[5:],
@@ -92,8 +94,8 @@ def test_codes_as_flags_mean_what_they_do_in_a_file():
         historic_peaks=[(1981, 9000)],
         thresholds=thresholds,
     )
-    assert found.value == pytest.approx(expected.value)
-    assert "peaks_left_out" in codes(found)
+    assert analysis.value == pytest.approx(expected.value)
+    assert "peaks_left_out" in codes(analysis)
     regulated = bulletin_17c(PEAKS, times=YEARS, flags=["6"] * 40, include_regulated=True)
     assert regulated.value == pytest.approx(bulletin_17c(PEAKS).value)
 
@@ -157,11 +159,11 @@ def test_random_records_give_ordered_levels_or_a_refusal():
         peaks = np.round(generator.lognormal(3, generator.uniform(0.1, 2.5), n) - 3).clip(0)
         history = {"times": 1950 + np.arange(n), "thresholds": [(1800, 1949, peaks.max())]}
         try:
-            found = bulletin_17c(peaks, **history if generator.random() < 0.5 else {})
+            analysis = bulletin_17c(peaks, **history if generator.random() < 0.5 else {})
         except InputError:
             continue
         answered += 1
-        assert (np.diff(found.value) >= 0).all()
-        within = (found.lower <= found.value) & (found.value <= found.upper)
-        assert within.all() or "approximate_limit" in codes(found)
+        assert (np.diff(analysis.value) >= 0).all()
+        within = (analysis.lower <= analysis.value) & (analysis.value <= analysis.upper)
+        assert within.all() or "approximate_limit" in codes(analysis)
     assert answered > 50

@@ -48,12 +48,12 @@ def test_a_station_gets_the_same_rows_alone_and_in_a_network(options):
     options = options | {"return_periods": [10, 100]}
     together = fractile.return_levels(NETWORK, **options)
     assert len(together) >= 6
-    for name, found in together.items():
+    for name, in_network in together.items():
         refit_curves.cache_clear()
         alone = fractile.return_levels(NETWORK[name], **options)
         for column, values in alone.columns().items():
-            np.testing.assert_array_equal(found.columns()[column], values, f"{name}, {column}")
-        assert found.notes == alone.notes
+            np.testing.assert_array_equal(in_network.columns()[column], values, f"{name}, {column}")
+        assert in_network.notes == alone.notes
 
 
 @pytest.mark.parametrize("family", ["gev", "generalized_logistic", "pearson3"])
@@ -62,8 +62,10 @@ def test_the_numbers_that_lengths_share_are_those_of_their_own_streams(family, n
     standard = StandardRefits(Fitter(FAMILIES[family], "l_moments", "weibull", n))
     streams = Streams.of(3, n)
     block = range(streams.size - 20, streams.size + 30)
-    own = [each for _, each in streams.blocks(block, standard.base_draws, streams.size)]
-    np.testing.assert_array_equal(refit_curves(standard, streams, block).base_draws, np.hstack(own))
+    stream_draws = [each for _, each in streams.blocks(block, standard.base_draws, streams.size)]
+    np.testing.assert_array_equal(
+        refit_curves(standard, streams, block).base_draws, np.hstack(stream_draws)
+    )
 
 
 def test_estimates_alone_draw_nothing(monkeypatch):
@@ -130,8 +132,8 @@ def test_one_odd_value_in_a_network_is_told_of_its_own_station(odd, code):
 def test_interpolated_quantiles_are_those_of_scipy(family, shapes, exact):
     p = np.array([0.01, 0.5, 0.9, 0.998])
     batch = Parameters(FAMILIES[family], np.zeros(len(shapes)), np.ones(len(shapes)), shapes)
-    found = simulated_quantiles(batch, p, 1 - p)
-    np.testing.assert_allclose(found, exact(p[:, None], shapes), rtol=3e-6, atol=3e-6)
+    simulated = simulated_quantiles(batch, p, 1 - p)
+    np.testing.assert_allclose(simulated, exact(p[:, None], shapes), rtol=3e-6, atol=3e-6)
 
 
 @pytest.mark.parametrize("skew", [-0.9, -0.3, 0.0, 0.17, 0.6, 0.97, 0.9997])
@@ -142,9 +144,9 @@ def test_a_fit_by_l_moments_solves_hoskings_equations_within_its_table_and_beyon
     )
     scale = float(k / 3 / (1 - 2**-k) / mpmath.gamma(1 + k))
     loc = float(sample.mean() - scale * (1 - mpmath.gamma(1 + k)) / k)
-    found = fit_l_moments(FAMILIES["gev"], sample[:, None])
+    fitted = fit_l_moments(FAMILIES["gev"], sample[:, None])
     right = [[loc], [scale], [-float(k)]]
-    np.testing.assert_allclose([found.loc, found.scale, found.shape], right, 1e-8, 1e-10)
+    np.testing.assert_allclose([fitted.loc, fitted.scale, fitted.shape], right, 1e-8, 1e-10)
 
 
 @pytest.mark.parametrize("n", [11, 40, 113])
@@ -153,10 +155,13 @@ def test_interpolated_refits_are_close_beside_their_spread(family, method, n):
     standard = StandardRefits(Fitter(FAMILIES[family], method, "weibull", n))
     curves = refit_curves(standard, Streams.of(0, n), range(500))
     for shape in np.linspace(*standard.plausible, 7):
-        found, exact = curves.refits(shape), standard.refit(curves.base_draws.astype(float), shape)
+        interpolated, exact = (
+            curves.refits(shape),
+            standard.refit(curves.base_draws.astype(float), shape),
+        )
         for name in ("loc", "scale", "shape"):
-            own, right = getattr(found, name), getattr(exact, name)
-            assert np.quantile(np.abs(own - right), 0.99) < 0.03 * right.std()
+            estimates, right = getattr(interpolated, name), getattr(exact, name)
+            assert np.quantile(np.abs(estimates - right), 0.99) < 0.03 * right.std()
 
 
 @pytest.mark.slow
@@ -173,11 +178,11 @@ def test_a_pearson_fit_by_likelihood_is_a_maximum_or_is_refused():
     """At a skew of 2 and beyond, the likelihood rises without bound at the least value."""
     samples = np.sort(np.random.default_rng(0).lognormal(5, 0.6, (40, 300)), axis=0)
     fits = Fitter(FAMILIES["pearson3"], "mle", "weibull", 40).fit(samples)
-    found = np.isfinite(fits.scale)
-    assert 0 < found.sum() < 300
-    point = np.array([fits.shape, fits.loc, fits.scale])[:, found]
-    best = stats.pearson3.logpdf(samples[:, found], *point).sum(axis=0)
+    has_fit = np.isfinite(fits.scale)
+    assert 0 < has_fit.sum() < 300
+    point = np.array([fits.shape, fits.loc, fits.scale])[:, has_fit]
+    best = stats.pearson3.logpdf(samples[:, has_fit], *point).sum(axis=0)
     assert (point[0] < 2 - 1e-4).all()
     for step in 1e-5 * np.vstack([np.eye(3), -np.eye(3)]):
         moved = point * (1 + step[:, None])
-        assert (stats.pearson3.logpdf(samples[:, found], *moved).sum(axis=0) <= best + 1e-9).all()
+        assert (stats.pearson3.logpdf(samples[:, has_fit], *moved).sum(axis=0) <= best + 1e-9).all()

@@ -12,8 +12,8 @@ SAMPLE = np.array(SERIES["presque_isle"][:20], dtype=float)
 N, MEAN, SD = len(SAMPLE), SAMPLE.mean(), SAMPLE.std(ddof=1)
 
 
-def codes(found):
-    return {note.code for note in found.notes}
+def codes(answer):
+    return {note.code for note in answer.notes}
 
 
 def hundred(values=SAMPLE, **options):
@@ -21,22 +21,24 @@ def hundred(values=SAMPLE, **options):
 
 
 def test_normal_limits_are_those_of_the_noncentral_t():
-    found = hundred(distribution="normal", method="moments", simulations=200_000)
+    levels = hundred(distribution="normal", method="moments", simulations=200_000)
     factors = stats.nct.ppf([0.025, 0.975], N - 1, stats.norm.ppf(0.99) * np.sqrt(N))
-    assert [*found.lower, *found.upper] == pytest.approx(MEAN + SD * factors / np.sqrt(N), 3e-3)
+    assert [*levels.lower, *levels.upper] == pytest.approx(MEAN + SD * factors / np.sqrt(N), 3e-3)
 
 
 def test_a_one_sided_exponential_limit_is_that_of_the_gamma():
-    found = hundred(distribution="exponential", sides="upper", simulations=200_000)
-    assert found.upper[0] == pytest.approx(np.log(100) * N * MEAN / stats.gamma.ppf(0.05, N), 5e-3)
-    assert np.isnan(found.lower[0])
+    levels = hundred(distribution="exponential", sides="upper", simulations=200_000)
+    assert levels.upper[0] == pytest.approx(np.log(100) * N * MEAN / stats.gamma.ppf(0.05, N), 5e-3)
+    assert np.isnan(levels.lower[0])
 
 
 def test_effective_return_period_of_the_exponential():
-    found = hundred(distribution="exponential", simulations=50_000)
+    levels = hundred(distribution="exponential", simulations=50_000)
     exact = (1 + np.log(100) / N) ** N
     assert (
-        abs(found.effective_return_period[0] - exact) < 4 * found.effective_return_period_se[0] < 2
+        abs(levels.effective_return_period[0] - exact)
+        < 4 * levels.effective_return_period_se[0]
+        < 2
     )
 
 
@@ -54,10 +56,10 @@ def test_calibration_meets_its_closed_forms(tail):
 
 
 def check_calibrated_rate(truth, method, n, allowed):
-    [found] = bin_criterion(
+    [verdict] = bin_criterion(
         truth, n, [Estimator(method, calibrate=True)], probabilities=[0.99], simulations=150_000
     )
-    assert abs(1 / found.share[1] - 100) < allowed
+    assert abs(1 / verdict.share[1] - 100) < allowed
 
 
 def test_a_calibrated_gev_level_is_exceeded_as_often_as_it_says():
@@ -87,8 +89,8 @@ def test_calibrated_levels_are_exceeded_as_often_as_they_say():
 )
 def test_calibration_beats_the_best_of_tables_7_and_8_twentyfold(name, best_printed):
     for n, printed in best_printed.items():
-        [found] = bin_criterion(parent(name), n, [Estimator("mle", calibrate=True)])
-        assert found.d_mse * 1e6 < printed / 20
+        [verdict] = bin_criterion(parent(name), n, [Estimator("mle", calibrate=True)])
+        assert verdict.d_mse * 1e6 < printed / 20
 
 
 @pytest.mark.slow
@@ -96,33 +98,33 @@ def test_calibration_beats_the_best_of_tables_7_and_8_twentyfold(name, best_prin
 def test_gev_limits_cover_at_least_nine_times_in_ten(method, interval):
     truth = parent("gev")
     records = truth.sorted_samples(np.random.default_rng(0), 30, 400).T
-    found = [
+    levels = [
         hundred(values, method=method, interval=interval, simulations=200, seed=seed)
         for seed, values in enumerate(records)
     ]
-    assert np.mean([each.lower[0] < truth.quantile(0.99) < each.upper[0] for each in found]) > 0.9
+    assert np.mean([each.lower[0] < truth.quantile(0.99) < each.upper[0] for each in levels]) > 0.9
 
 
 @pytest.mark.parametrize("tail", ["upper", "lower"])
 def test_profile_limits_are_where_the_profile_deviance_is_chi_square(tail):
-    found = hundred(distribution="weibull", method="mle", interval="profile", tail=tail)
+    levels = hundred(distribution="weibull", method="mle", interval="profile", tail=tail)
 
     def least_loss(level):
         def loss(shape):
-            scale = level / stats.weibull_min.ppf(found.probability[0], shape)
+            scale = level / stats.weibull_min.ppf(levels.probability[0], shape)
             return -stats.weibull_min.logpdf(SAMPLE, shape, 0, scale).sum()
 
         return optimize.minimize_scalar(loss, bounds=(0.3, 10), options={"xatol": 1e-10}).fun
 
-    for limit in (*found.lower, *found.upper):
-        deviance = 2 * (least_loss(limit) - least_loss(found.value[0]))
+    for limit in (*levels.lower, *levels.upper):
+        deviance = 2 * (least_loss(limit) - least_loss(levels.value[0]))
         assert deviance == pytest.approx(stats.chi2.ppf(0.95, 1), 1e-5)
 
 
 def test_a_profile_limit_that_the_data_do_not_set_is_not_given():
-    found = hundred([10, 11, 12.5, 13, 17, 22, 60], method="mle", interval="profile")
-    assert np.isnan(found.upper[0])
-    assert "no_limit" in codes(found)
+    levels = hundred([10, 11, 12.5, 13, 17, 22, 60], method="mle", interval="profile")
+    assert np.isnan(levels.upper[0])
+    assert "no_limit" in codes(levels)
 
 
 def test_everything_follows_the_unit():
@@ -138,20 +140,20 @@ def test_equal_calls_give_equal_limits_and_the_seed_changes_them():
 @pytest.mark.parametrize("unit", [1, 1e-3])
 def test_the_regular_gev_maximum_of_a_short_record(unit):
     peaks = [1390, 4350, 760, 1490, 3250, 1940, 1180, 921, 2900, 1950, 3300, 2550, 1200, 1490]
-    found = fit(np.multiply(peaks, unit), method="mle")
-    assert found.quantile(0.99) / unit == pytest.approx(6941.113632740119, rel=1e-5)
-    assert found.distribution.parameters["shape"] == pytest.approx(0.21646636380297896, rel=1e-5)
+    fitted = fit(np.multiply(peaks, unit), method="mle")
+    assert fitted.quantile(0.99) / unit == pytest.approx(6941.113632740119, rel=1e-5)
+    assert fitted.distribution.parameters["shape"] == pytest.approx(0.21646636380297896, rel=1e-5)
 
 
 def test_zeros_are_mixed_in_and_not_dropped():
     flows = [0, 0, 0.12, 0.31, 0.45, 0.62, 0.8, 1.1, 1.5, 2.3]
-    found = return_levels(
+    levels = return_levels(
         flows, distribution="log_pearson3", method="moments", probabilities=[0.1, 0.5], tail="lower"
     )
-    assert found.value.tolist() == pytest.approx([0, 0.5242736348304694], rel=1e-8)
-    assert found.fit.cdf([-1, 0, found.value[1]]).tolist() == pytest.approx([0, 0.2, 0.5])
-    assert found.lower[0] == 0 < found.upper[0]
-    assert "zeros" in codes(found)
+    assert levels.value.tolist() == pytest.approx([0, 0.5242736348304694], rel=1e-8)
+    assert levels.fit.cdf([-1, 0, levels.value[1]]).tolist() == pytest.approx([0, 0.2, 0.5])
+    assert levels.lower[0] == 0 < levels.upper[0]
+    assert "zeros" in codes(levels)
 
 
 @pytest.mark.parametrize(
@@ -228,16 +230,16 @@ def test_a_sound_record_gets_no_warning():
     ("values", "reason"), [(SAMPLE[:8], "fewer than 10"), (SAMPLE**6, "extreme")]
 )
 def test_calibration_is_withheld_where_it_cannot_be_trusted(values, reason):
-    found = hundred(values, calibrate=True)
-    assert np.isnan(found.calibrated_value[0])
-    assert any(note.code == "not_calibrated" and reason in note.message for note in found.notes)
+    levels = hundred(values, calibrate=True)
+    assert np.isnan(levels.calibrated_value[0])
+    assert any(note.code == "not_calibrated" and reason in note.message for note in levels.notes)
 
 
 @pytest.mark.slow
 def test_calibrated_levels_never_fall_as_the_period_grows():
     records = parent("log_pearson3", 3, 0.2, -1).sorted_samples(np.random.default_rng(0), 12, 150).T
     options = {"distribution": "log_pearson3", "method": "moments", "confidence": None}
-    found = [return_levels(x, calibrate=True, simulations=100, **options) for x in records]
-    for each in found:
+    levels = [return_levels(x, calibrate=True, simulations=100, **options) for x in records]
+    for each in levels:
         assert (np.diff(each.calibrated_value[np.isfinite(each.calibrated_value)]) >= 0).all()
-    assert any("shorter period" in note.message for each in found for note in each.notes)
+    assert any("shorter period" in note.message for each in levels for note in each.notes)

@@ -21,8 +21,8 @@ LOGS = {"distribution": "log_pearson3", "method": "moments"}
 PAIRS = [(name, method) for name, family in FAMILIES.items() for method in methods_for(family)]
 
 
-def notes(found):
-    return {note.code: note.message for note in found.notes}
+def notes(answer):
+    return {note.code: note.message for note in answer.notes}
 
 
 @pytest.mark.parametrize(
@@ -33,18 +33,18 @@ def notes(found):
     ],
 )
 def test_low_outliers_are_named(values, named):
-    for found in (return_levels(values, **LOGS, return_periods=[50]), fit(values, **LOGS)):
-        assert f", {named}, steer" in notes(found)["low_outliers"]
-        assert "`bulletin-17c`" in notes(found)["low_outliers"]
+    for answer in (return_levels(values, **LOGS, return_periods=[50]), fit(values, **LOGS)):
+        assert f", {named}, steer" in notes(answer)["low_outliers"]
+        assert "`bulletin-17c`" in notes(answer)["low_outliers"]
 
 
 @pytest.mark.parametrize(
     ("values", "family"), [(SLIPPED, "generalized_logistic"), ([*FLOODS, 30_000], "gumbel")]
 )
 def test_an_estimate_outside_its_limits_is_a_poor_fit(values, family):
-    found = return_levels(values, distribution=family, method="moments", return_periods=[2])
-    assert not found.lower[0] <= found.value[0] <= found.upper[0]
-    assert "poor_fit" in notes(found)
+    levels = return_levels(values, distribution=family, method="moments", return_periods=[2])
+    assert not levels.lower[0] <= levels.value[0] <= levels.upper[0]
+    assert "poor_fit" in notes(levels)
 
 
 @pytest.mark.parametrize(
@@ -53,18 +53,18 @@ def test_an_estimate_outside_its_limits_is_a_poor_fit(values, family):
 )
 def test_a_level_that_the_record_refutes_is_a_poor_fit(values, family, count):
     options = {"distribution": family, "method": "moments"}
-    found = return_levels(values, **options, return_periods=[2], confidence=None)
-    assert f"{count} values lie above the 2-year level" in notes(found)["poor_fit"]
+    levels = return_levels(values, **options, return_periods=[2], confidence=None)
+    assert f"{count} values lie above the 2-year level" in notes(levels)["poor_fit"]
     assert "poor_fit" in notes(fit(values, **options))
     assert "poor_fit" in notes(exceedance(values, [500], **options))
 
 
 @pytest.mark.parametrize("name", ["orestimba_b17c", "potomac"])
 def test_a_lower_limit_that_the_record_refutes_is_raised_to_what_the_ranks_prove(name):
-    found = return_levels(SERIES[name], **LOGS, return_periods=[500])
+    levels = return_levels(SERIES[name], **LOGS, return_periods=[500])
     proven = stats.quantile_test(SERIES[name], p=0.998).confidence_interval(0.95).low
-    assert found.lower[0] == proven == sorted(SERIES[name])[found.lower_rank[0] - 1]
-    assert found.upper_rank == (None,)
+    assert levels.lower[0] == proven == sorted(SERIES[name])[levels.lower_rank[0] - 1]
+    assert levels.upper_rank == (None,)
 
 
 @pytest.mark.slow
@@ -81,33 +81,33 @@ def test_no_estimate_lies_outside_its_limits_unannounced(pair, seed, factors, ta
     values[: len(factors)] *= factors
     options = {"distribution": pair[0], "method": pair[1], "tail": tail, "simulations": 100}
     try:
-        found = return_levels(values, **options)
+        levels = return_levels(values, **options)
     except InputError as error:
         assert error.code == "no_fit"  # noqa: PT017
         return
-    slack = 1e-9 * abs(found.value)
-    outside = (found.value + slack < found.lower) | (found.value - slack > found.upper)
-    assert "poor_fit" in notes(found) or not outside.any()
-    assert not (found.lower > found.upper).any()
+    slack = 1e-9 * abs(levels.value)
+    outside = (levels.value + slack < levels.lower) | (levels.value - slack > levels.upper)
+    assert "poor_fit" in notes(levels) or not outside.any()
+    assert not (levels.lower > levels.upper).any()
     # No limit is on the wrong side of so many values that the true level could not be there.
-    above = (values[:, None] > found.lower).sum(axis=0)
-    below = (values[:, None] < found.upper).sum(axis=0)
-    assert (stats.binom.sf(above - 1, len(values), 1 - found.probability) > 0.005).all()
-    assert (stats.binom.sf(below - 1, len(values), found.probability) > 0.005).all()
+    above = (values[:, None] > levels.lower).sum(axis=0)
+    below = (values[:, None] < levels.upper).sum(axis=0)
+    assert (stats.binom.sf(above - 1, len(values), 1 - levels.probability) > 0.005).all()
+    assert (stats.binom.sf(below - 1, len(values), levels.probability) > 0.005).all()
 
 
 def test_only_periods_that_the_caller_names_are_too_far():
     assert notes(return_levels(FLOODS, distribution="gumbel")) == {}
     for asked in ({"return_periods": [500]}, {"probabilities": [0.998]}):
-        found = return_levels(FLOODS, distribution="gumbel", **asked)
-        assert list(notes(found)) == ["far_extrapolation"]
+        levels = return_levels(FLOODS, distribution="gumbel", **asked)
+        assert list(notes(levels)) == ["far_extrapolation"]
 
 
 @pytest.mark.parametrize("values", [[*FLOODS[:14], 1900], SERIES["guadalupe"][:25]])
 def test_a_limit_far_beyond_the_record_is_announced(values):
-    found = return_levels(values)
-    assert found.upper[-1] > 20 * max(values)
-    assert "500" in notes(found)["wide_limits"]
+    levels = return_levels(values)
+    assert levels.upper[-1] > 20 * max(values)
+    assert "500" in notes(levels)["wide_limits"]
 
 
 @pytest.mark.slow
@@ -119,8 +119,8 @@ def test_on_sound_records_warnings_are_rare_and_limits_cover():
     for seed in range(2000):
         values = truth.quantile(generator.random(generator.integers(15, 101)))
         options = {"distribution": name, "method": method, "simulations": 400, "seed": seed}
-        found = return_levels(values, return_periods=[2, 10, 100], **options)
-        fired.update(notes(found).keys())
-        held.append((found.lower <= levels) & (levels <= found.upper))
+        design = return_levels(values, return_periods=[2, 10, 100], **options)
+        fired.update(notes(design).keys())
+        held.append((design.lower <= levels) & (levels <= design.upper))
     assert max(fired[code] for code in ("poor_fit", "low_outliers", "serial_correlation")) <= 100
     assert np.mean(held, axis=0).min() >= 0.93

@@ -30,12 +30,14 @@ def test_clusters_and_the_rate_allow_for_gaps(days):
             clusters.append([])
         clusters[-1].append(value)
         last = time
-    found = peaks_over_threshold(rain, threshold=10, separation=f"{days}d")
-    assert found.peaks.value.tolist() == list(map(max, clusters))
-    assert found.parameters["events_per_year"] == pytest.approx(len(clusters) / len(rain) * 365.25)
+    analysis = peaks_over_threshold(rain, threshold=10, separation=f"{days}d")
+    assert analysis.peaks.value.tolist() == list(map(max, clusters))
+    assert analysis.parameters["events_per_year"] == pytest.approx(
+        len(clusters) / len(rain) * 365.25
+    )
     gaps = np.diff(rain[rain > 10].index) / pd.Timedelta("1D")
     index = 2 * np.mean(gaps - 1) ** 2 / np.mean((gaps - 1) * (gaps - 2))
-    assert found.parameters["extremal_index"] == pytest.approx(index)
+    assert analysis.parameters["extremal_index"] == pytest.approx(index)
 
 
 def test_the_rate_of_a_season_and_of_hourly_readings():
@@ -46,26 +48,28 @@ def test_the_rate_of_a_season_and_of_hourly_readings():
 
 
 def test_a_rate_chooses_its_threshold():
-    found = peaks_over_threshold(RAIN, events_per_year=3)
-    assert found.parameters["events"] == 60
-    assert found == peaks_over_threshold(RAIN, threshold=found.parameters["threshold"])
+    analysis = peaks_over_threshold(RAIN, events_per_year=3)
+    assert analysis.parameters["events"] == 60
+    assert analysis == peaks_over_threshold(RAIN, threshold=analysis.parameters["threshold"])
 
 
 @pytest.mark.parametrize(("period", "years"), [("recurrence", 50), ("annual", -1 / np.log(0.98))])
 def test_the_fit_and_its_level_are_scipys(period, years):
     best = least(lambda x: -log_likelihood(*x), [10, 0.1]).x
-    found = peaks_over_threshold(EVENTS, **LISTED, period=period, return_periods=[50])
-    assert [found.parameters["scale"], found.parameters["shape"]] == pytest.approx(best, rel=1e-5)
-    assert found.value[0] == pytest.approx(
+    analysis = peaks_over_threshold(EVENTS, **LISTED, period=period, return_periods=[50])
+    assert [analysis.parameters["scale"], analysis.parameters["shape"]] == pytest.approx(
+        best, rel=1e-5
+    )
+    assert analysis.value[0] == pytest.approx(
         stats.genpareto.isf(25 / 70 / years, best[1], 50, best[0])
     )
-    assert found.probability[0] == pytest.approx(np.exp(-1 / years))
+    assert analysis.probability[0] == pytest.approx(np.exp(-1 / years))
 
 
 @pytest.mark.parametrize("fixed_rate", [True, False])
 def test_the_likelihood_has_fallen_by_half_a_chi_square_at_each_limit(fixed_rate):
     options = {"period": "recurrence", "return_periods": [20], "fixed_rate": fixed_rate}
-    found = peaks_over_threshold(EVENTS, **LISTED, **options)
+    analysis = peaks_over_threshold(EVENTS, **LISTED, **options)
 
     def highest(level):
         def loss(x):
@@ -75,16 +79,16 @@ def test_the_likelihood_has_fallen_by_half_a_chi_square_at_each_limit(fixed_rate
 
         return -least(loss, [0.2, 2.8][: 2 - fixed_rate]).fun
 
-    for limit in (found.lower[0], found.upper[0]):
-        assert 2 * (highest(found.value[0]) - highest(limit)) == pytest.approx(
+    for limit in (analysis.lower[0], analysis.upper[0]):
+        assert 2 * (highest(analysis.value[0]) - highest(limit)) == pytest.approx(
             stats.chi2.ppf(0.95, 1), abs=1e-5
         )
 
 
 def test_l_moments_and_the_exponential():
     mean, spread = stats.lmoment(EVENTS - 50, order=[1, 2])
-    found = peaks_over_threshold(EVENTS, **LISTED, method="l_moments").parameters
-    assert [found["shape"], found["scale"]] == pytest.approx(
+    analysis = peaks_over_threshold(EVENTS, **LISTED, method="l_moments").parameters
+    assert [analysis["shape"], analysis["scale"]] == pytest.approx(
         [2 - mean / spread, mean * (mean / spread - 1)]
     )
     plain = peaks_over_threshold(EVENTS, **LISTED, distribution="exponential", period="recurrence")
@@ -97,7 +101,7 @@ def test_the_posterior_on_a_plain_grid(period):
     scale, shape = np.meshgrid(np.linspace(3, 30, 300), np.linspace(-0.5, 0.9, 200))
     weight = stats.genpareto.logpdf(EVENTS[:, None, None], shape, 50, scale).sum(axis=0)
     weight = special.softmax(weight + stats.norm.logpdf(shape, 0.1, 0.15))
-    found = peaks_over_threshold(
+    analysis = peaks_over_threshold(
         EVENTS, **LISTED, method="bayes", period=period, return_periods=[100]
     )
     rate = 0.01 if period == "recurrence" else -np.log(0.99)
@@ -105,10 +109,10 @@ def test_the_posterior_on_a_plain_grid(period):
     def beyond(level):
         return np.maximum(stats.genpareto.sf(level[0], shape, 50, scale), 1e-300)
 
-    for level, share in ((found.lower, 0.025), (found.value, 0.5), (found.upper, 0.975)):
+    for level, share in ((analysis.lower, 0.025), (analysis.value, 0.5), (analysis.upper, 0.975)):
         below = stats.gamma.cdf(rate / beyond(level), 70, scale=1 / 25)
         assert (weight * below).sum() == pytest.approx(share, abs=1e-3)
-    events = beyond(found.calibrated_value) / 25
+    events = beyond(analysis.calibrated_value) / 25
     chance = 70 * events if period == "recurrence" else 1 - (1 + events) ** -70
     assert (weight * chance).sum() == pytest.approx(0.01, rel=1e-3)
 
@@ -167,13 +171,13 @@ def test_refusals(values, options, code, advice):
 
 
 def test_default_periods_that_are_too_short_are_left_empty():
-    found = peaks_over_threshold(EVENTS, years=280, threshold=50)
-    assert np.isnan(found.value).tolist() == [True] + [False] * 7
-    assert "period_too_short" in [note.code for note in found.notes]
+    analysis = peaks_over_threshold(EVENTS, years=280, threshold=50)
+    assert np.isnan(analysis.value).tolist() == [True] + [False] * 7
+    assert "period_too_short" in [note.code for note in analysis.notes]
 
 
 @pytest.mark.slow
 def test_the_bootstrap_limits_cover():
     """The other limits are held to their definitions above, and the benchmarks measure all."""
-    found = coverage("l_moments", 0.1, 2000)
-    assert ((found >= 0.93) & (found <= 0.97)).all()
+    shares = coverage("l_moments", 0.1, 2000)
+    assert ((shares >= 0.93) & (shares <= 0.97)).all()

@@ -19,8 +19,8 @@ def record(first, last, base, spikes):
     return days, values
 
 
-def by_year(found):
-    return dict(zip(found.year.tolist(), found.value.tolist(), strict=True))
+def by_year(extremes):
+    return dict(zip(extremes.year.tolist(), extremes.value.tolist(), strict=True))
 
 
 def test_blocks_are_calendar_years_and_not_365_days_from_the_first_value():
@@ -35,13 +35,13 @@ def test_missing_and_partial_years_are_left_out_and_listed(as_nan):
     days, values = record("2017-01-01", "2021-01-10", 2, spikes)
     gap = days.astype("M8[Y]") == np.datetime64("2019")
     values[gap] = np.nan
-    found = (
+    extremes = (
         annual_extremes(values, times=days)
         if as_nan
         else annual_extremes(values[~gap], times=days[~gap])
     )
-    assert by_year(found) == {2017: 50, 2018: 64, 2020: 47}
-    assert {each.year: each.reason for each in found.excluded} == {
+    assert by_year(extremes) == {2017: 50, 2018: 64, 2020: 47}
+    assert {each.year: each.reason for each in extremes.excluded} == {
         2019: "no data",
         2021: "10 of 365 days",
     }
@@ -49,9 +49,9 @@ def test_missing_and_partial_years_are_left_out_and_listed(as_nan):
 
 def test_a_water_year_is_named_after_its_end():
     days, values = record("2019-10-01", "2021-09-30", 1, {"2020-09-30": 7, "2020-10-01": 9})
-    found = annual_extremes(values, times=days, year_start_month=10, min_coverage=1)
-    assert by_year(found) == {2020: 7, 2021: 9}
-    assert found.time.astype(str).tolist() == ["2020-09-30", "2020-10-01"]
+    extremes = annual_extremes(values, times=days, year_start_month=10, min_coverage=1)
+    assert by_year(extremes) == {2020: 7, 2021: 9}
+    assert extremes.time.astype(str).tolist() == ["2020-09-30", "2020-10-01"]
 
 
 @given(st.integers(0, 2**32), st.integers(1, 12), st.sampled_from(["upper", "lower"]))
@@ -68,10 +68,14 @@ def test_against_a_plain_loop(seed, month, tail):
         return (date(first + 1, month, 1) - date(first, month, 1)).days
 
     pick = max if tail == "upper" else min
-    expected = {year: pick(own) for year, own in years.items() if len(own) / length(year) >= 0.9}
-    found = annual_extremes(values, times=days, tail=tail, year_start_month=month)
-    assert by_year(found) == expected
-    assert {each.year for each in found.excluded} == years.keys() - expected.keys()
+    expected = {
+        year: pick(year_values)
+        for year, year_values in years.items()
+        if len(year_values) / length(year) >= 0.9
+    }
+    extremes = annual_extremes(values, times=days, tail=tail, year_start_month=month)
+    assert by_year(extremes) == expected
+    assert {each.year for each in extremes.excluded} == years.keys() - expected.keys()
 
 
 def test_seven_day_low_flows_against_pandas():
@@ -79,9 +83,9 @@ def test_seven_day_low_flows_against_pandas():
     flows = pd.Series(np.random.default_rng(0).lognormal(size=len(days)), days)
     flows.iloc[::97] = np.nan
     years = flows.groupby(days.year + (days.month >= 4))
-    expected = years.apply(lambda own: own.rolling(7).mean().min())
-    found = annual_extremes(flows, times=days, tail="lower", year_start_month=4, window_days=7)
-    assert by_year(found) == pytest.approx(expected.to_dict(), rel=1e-12)
+    expected = years.apply(lambda year_values: year_values.rolling(7).mean().min())
+    extremes = annual_extremes(flows, times=days, tail="lower", year_start_month=4, window_days=7)
+    assert by_year(extremes) == pytest.approx(expected.to_dict(), rel=1e-12)
 
 
 def test_a_dry_week_has_a_mean_of_exactly_zero():
@@ -92,8 +96,8 @@ def test_a_dry_week_has_a_mean_of_exactly_zero():
 
 def test_hourly_values_cover_days_and_not_hours():
     hours = np.arange("2021-01-01", "2021-02-01", dtype="M8[h]")
-    found = annual_extremes(np.ones(len(hours)), times=hours)
-    assert found.excluded[0].reason == "31 of 365 days"
+    extremes = annual_extremes(np.ones(len(hours)), times=hours)
+    assert extremes.excluded[0].reason == "31 of 365 days"
 
 
 def test_a_record_flood_in_an_incomplete_year_is_announced():

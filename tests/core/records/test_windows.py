@@ -38,8 +38,8 @@ def record(zone, event, tail, uneven):
 
 def extremes(readings, tail, **options):
     times, values, _ = zip(*readings, strict=True)
-    found = annual_extremes(values, times=times, tail=tail, min_coverage=0, **options)
-    return dict(zip(found.year.tolist(), found.value.tolist(), strict=True))
+    annual = annual_extremes(values, times=times, tail=tail, min_coverage=0, **options)
+    return dict(zip(annual.year.tolist(), annual.value.tolist(), strict=True))
 
 
 def most_extreme(windows, tail):
@@ -48,7 +48,10 @@ def most_extreme(windows, tail):
     for years, value in windows:
         if len(set(years)) == 1:
             by_year[years[0]].append(value)
-    return {year: (max if tail == "upper" else min)(own) for year, own in by_year.items()}
+    return {
+        year: (max if tail == "upper" else min)(year_values)
+        for year, year_values in by_year.items()
+    }
 
 
 @pytest.mark.slow
@@ -71,8 +74,8 @@ def test_a_duration_is_elapsed_time(zone, event, tail, hours, statistic):
         if None not in cells:
             years, values = zip(*cells, strict=True)
             windows.append((years, sum(values) / (len(values) if statistic == "mean" else 1)))
-    found = extremes(readings, tail, duration=f"{hours}h", statistic=statistic)
-    assert found == pytest.approx(most_extreme(windows, tail), rel=1e-10)
+    annual = extremes(readings, tail, duration=f"{hours}h", statistic=statistic)
+    assert annual == pytest.approx(most_extreme(windows, tail), rel=1e-10)
 
 
 @pytest.mark.parametrize(("zone", "event"), CASES)
@@ -91,5 +94,5 @@ def test_window_days_are_local_calendar_days_that_are_at_least_half_observed(zon
         days = [first + timedelta(count) for count in range(3)]
         if all(day in means for day in days):
             windows.append(([day.year for day in days], sum(map(means.get, days)) / 3))
-    found = extremes(readings, tail, window_days=3)
-    assert found == pytest.approx(most_extreme(windows, tail), rel=1e-10)
+    by_year = extremes(readings, tail, window_days=3)
+    assert by_year == pytest.approx(most_extreme(windows, tail), rel=1e-10)

@@ -30,6 +30,6 @@ def coverage(years, records):
     covered = []
     for _ in range(records):
         days, flows = river(years, generator)
-        found = flow_duration(flows, times=days, exceedance_probabilities=EXCEEDANCES)
-        covered.append((found.lower <= truth) & (truth <= found.upper))
+        curve = flow_duration(flows, times=days, exceedance_probabilities=EXCEEDANCES)
+        covered.append((curve.lower <= truth) & (truth <= curve.upper))
     return np.mean(covered, axis=0)

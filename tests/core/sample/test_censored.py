@@ -28,13 +28,13 @@ def test_inverted_cdf_is_kaplan_meier_with_the_limits_of_brookmeyer_and_crowley(
     times, running = lifetimes(seed)
     curve = stats.ecdf(stats.CensoredData.right_censored(times, running)).sf
     low, high = curve.confidence_interval(0.9, method="log-log")
-    found = quantiles(marked(times, running, "right"), P, method="inverted_cdf", confidence=0.9)
-    rough = [each is None for each in found.coverage]
+    estimates = quantiles(marked(times, running, "right"), P, method="inverted_cdf", confidence=0.9)
+    rough = [each is None for each in estimates.coverage]
     assert any(rough)
     for ours, theirs, rows in (
-        (found.value, curve, ...),
-        (found.lower, low, rough),
-        (found.upper, high, rough),
+        (estimates.value, curve, ...),
+        (estimates.lower, low, rough),
+        (estimates.upper, high, rough),
     ):
         expected = np.array([first(curve, theirs.probabilities <= 1 - p + 1e-12) for p in P])
         np.testing.assert_equal(ours[rows], expected[rows])
@@ -58,18 +58,18 @@ def test_non_detects_take_the_reversed_curve(seed):
 def test_a_curve_that_meets_a_probability_exactly_takes_the_rank_of_a_complete_sample():
     values, p = np.arange(1.0, 26), np.arange(3, 23) / 25
     for side, hidden in (("right", values == 25), ("left", values == 1)):
-        found = quantiles(marked(values, hidden, side), p, method="inverted_cdf")
-        assert found.value.tolist() == list(range(3, 23))
+        estimates = quantiles(marked(values, hidden, side), p, method="inverted_cdf")
+        assert estimates.value.tolist() == list(range(3, 23))
 
 
 def test_johnsons_adjusted_ranks():
     """Each is the last one plus (n + 1 − that)/(1 + the units still at risk)."""
     record = marked([10, 30, 45, 49, 82, 90, 96, 100], [1, 0, 1, 0, 0, 0, 0, 1], "right")
-    found = plotting_positions(record, positions="benard")
+    ranked = plotting_positions(record, positions="benard")
     ranks = [np.nan, 1.125, np.nan, 2.4375, 3.75, 5.0625, 6.375, np.nan]
-    np.testing.assert_allclose(found.rank, ranks)
-    np.testing.assert_allclose(found.probability, (np.array(ranks) - 0.3) / 8.4)
-    assert found.censoring[:3] == ("right", None, "right")
+    np.testing.assert_allclose(ranked.rank, ranks)
+    np.testing.assert_allclose(ranked.probability, (np.array(ranks) - 0.3) / 8.4)
+    assert ranked.censoring[:3] == ("right", None, "right")
     assert quantiles(record, [3.09375 / 9]).value == pytest.approx([65.5])
     assert exceedance(record, [65.5]).probability == pytest.approx([3.09375 / 9])
 
@@ -77,35 +77,39 @@ def test_johnsons_adjusted_ranks():
 def test_the_positions_of_hirsch_and_stedinger():
     """Above the limit 5 lie 2 of 8, so it has 3/4. Of the 4 known below 5, 2 are below 2."""
     values, hidden = [2, 1, 3, 4, 5, 5, 5, 9], [1, 0, 0, 0, 1, 1, 0, 0]
-    found = plotting_positions(marked(values, hidden, "left"))
-    assert found.value.tolist() == [1, 2, 3, 4, 5, 5, 5, 9]
-    assert found.probability == pytest.approx(
+    ranked = plotting_positions(marked(values, hidden, "left"))
+    assert ranked.value.tolist() == [1, 2, 3, 4, 5, 5, 5, 9]
+    assert ranked.probability == pytest.approx(
         [3 / 16, 3 / 16, 1 / 2, 5 / 8, 1 / 4, 1 / 2, 5 / 6, 11 / 12]
     )
-    assert found.probability_lower[-1] == pytest.approx(0.025 ** (1 / 8))
+    assert ranked.probability_lower[-1] == pytest.approx(0.025 ** (1 / 8))
 
 
 def test_limits_stay_exact_where_their_ranks_are_known():
     true = np.random.default_rng(0).lognormal(size=60)
     lab = marked(np.maximum(true, 0.8), true < 0.8, "left")
     for sides in ("both", "upper"):
-        found, whole = (quantiles(each, [0.8, 0.95], sides=sides) for each in (lab, true))
-        np.testing.assert_equal([found.lower, found.upper], [whole.lower, whole.upper])
-        assert (found.upper_rank, found.coverage) == (whole.upper_rank, whole.coverage)
+        estimates, whole = (quantiles(each, [0.8, 0.95], sides=sides) for each in (lab, true))
+        np.testing.assert_equal([estimates.lower, estimates.upper], [whole.lower, whole.upper])
+        assert (estimates.upper_rank, estimates.coverage) == (whole.upper_rank, whole.coverage)
 
 
 @pytest.mark.parametrize(("side", "sides"), [("left", "upper"), ("right", "lower")])
 def test_a_quantile_among_the_censored_values_is_given_as_a_bound(side, sides):
-    found = quantiles([0.5] * 60, [0.5], censoring=[side] * 60, sides=sides)
-    assert np.isnan(found.value[0])
-    assert (found.bound[0], found.censoring, getattr(found, sides)[0]) == (0.5, (side,), 0.5)
-    assert [note.code for note in found.notes] == ["not_reached"]
+    estimates = quantiles([0.5] * 60, [0.5], censoring=[side] * 60, sides=sides)
+    assert np.isnan(estimates.value[0])
+    assert (estimates.bound[0], estimates.censoring, getattr(estimates, sides)[0]) == (
+        0.5,
+        (side,),
+        0.5,
+    )
+    assert [note.code for note in estimates.notes] == ["not_reached"]
 
 
 def test_too_few_non_detects_and_detects_prove_no_upper_limit():
-    found = quantiles(marked(range(1, 21), np.arange(20) % 3 == 0, "left"), [0.95])
-    assert np.isnan(found.upper[0])
-    assert "no_upper_limit" in [note.code for note in found.notes]
+    estimates = quantiles(marked(range(1, 21), np.arange(20) % 3 == 0, "left"), [0.95])
+    assert np.isnan(estimates.upper[0])
+    assert "no_upper_limit" in [note.code for note in estimates.notes]
 
 
 @pytest.mark.slow
@@ -117,8 +121,8 @@ def test_limits_cover_with_three_detection_limits_and_half_censored(shares):
             truth.rvs(40, random_state=generator),
             generator.choice(truth.ppf(shares), 40),
         )
-        found = quantiles(marked(np.maximum(true, limits), true < limits, "left"), [0.9])
-        held.append(found.lower[0] <= truth.ppf(0.9) <= found.upper[0])
+        estimates = quantiles(marked(np.maximum(true, limits), true < limits, "left"), [0.9])
+        held.append(estimates.lower[0] <= truth.ppf(0.9) <= estimates.upper[0])
     assert np.mean(held) >= 0.93
 
 

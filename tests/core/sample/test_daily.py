@@ -12,22 +12,24 @@ FLOWS = pd.Series(VALUES, pd.DatetimeIndex(DAYS))
 P = [0.1, 0.25, 0.5, 0.75, 0.9]
 
 
-def codes(found):
-    return [note.code for note in found.notes]
+def codes(answer):
+    return [note.code for note in answer.notes]
 
 
-def of_day(found, month, day):
-    return found.value[(found.month == month) & (found.day == day)]
+def of_day(percentiles, month, day):
+    return percentiles.value[(percentiles.month == month) & (percentiles.day == day)]
 
 
 @pytest.mark.parametrize("method", ["weibull", "linear", "hazen", "inverted_cdf"])
 def test_each_day_is_numpys(method):
     flows = FLOWS.drop(FLOWS["1930-02-10":"1930-09-01"].index)
-    found = daily_percentiles(flows, method=method)
-    for (month, day), own in flows.groupby([flows.index.month, flows.index.day]):
+    percentiles = daily_percentiles(flows, method=method)
+    for (month, day), day_flows in flows.groupby([flows.index.month, flows.index.day]):
         if (month, day) != (2, 29):
-            assert of_day(found, month, day) == pytest.approx(np.quantile(own, P, method=method))
-    assert (set(found.years.tolist()), codes(found)) == ({20, 21}, [])
+            assert of_day(percentiles, month, day) == pytest.approx(
+                np.quantile(day_flows, P, method=method)
+            )
+    assert (set(percentiles.years.tolist()), codes(percentiles)) == ({20, 21}, [])
 
 
 def test_the_28th_stands_in_for_29_february():
@@ -41,9 +43,9 @@ def test_a_window_runs_over_new_year():
     pooled = FLOWS[
         FLOWS.index.strftime("%m-%d").isin(["12-30", "12-31", "01-01", "01-02", "01-03"])
     ]
-    found = daily_percentiles(FLOWS, half_window_days=2)
-    assert of_day(found, 1, 1) == pytest.approx(np.quantile(pooled, P, method="weibull"))
-    assert found.years[0] == 21
+    percentiles = daily_percentiles(FLOWS, half_window_days=2)
+    assert of_day(percentiles, 1, 1) == pytest.approx(np.quantile(pooled, P, method="weibull"))
+    assert percentiles.years[0] == 21
 
 
 @pytest.mark.parametrize(
@@ -73,9 +75,9 @@ def test_a_dry_day_on_a_stream_that_is_usually_dry_is_normal():
 
 
 def test_too_few_years_and_a_date_with_no_value():
-    found = daily_percentiles(FLOWS[:"1925"], at=["1925-03-01", "1950-01-01"])
-    assert np.isnan(of_day(found, 5, 1)).tolist() == [True, False, False, False, True]
-    assert (codes(found), found.status.columns()["class"][1]) == (
+    percentiles = daily_percentiles(FLOWS[:"1925"], at=["1925-03-01", "1950-01-01"])
+    assert np.isnan(of_day(percentiles, 5, 1)).tolist() == [True, False, False, False, True]
+    assert (codes(percentiles), percentiles.status.columns()["class"][1]) == (
         ["too_few_years", "no_status"],
         None,
     )
@@ -103,21 +105,21 @@ def test_monthly_values_have_no_daily_percentiles():
 @pytest.mark.parametrize("method", ["weibull", "linear", "hazen", "inverted_cdf", "type2"])
 def test_flow_duration_is_numpys(method):
     flows = (FLOWS - 0.3).clip(0)
-    found = flow_duration(flows, method=method)
-    own = "averaged_inverted_cdf" if method == "type2" else method
-    p = (1 - found.exceedance_probability).round(6)
-    assert found.value == pytest.approx(np.quantile(flows, p, method=own))
-    assert (found.zero_share, codes(found)) == (pytest.approx((flows == 0).mean()), [])
-    assert ((found.lower <= found.value) & (found.value <= found.upper)).all()
-    assert found.lower[-1] == found.value[-1] == 0
+    curve = flow_duration(flows, method=method)
+    numpy_method = "averaged_inverted_cdf" if method == "type2" else method
+    p = (1 - curve.exceedance_probability).round(6)
+    assert curve.value == pytest.approx(np.quantile(flows, p, method=numpy_method))
+    assert (curve.zero_share, codes(curve)) == (pytest.approx((flows == 0).mean()), [])
+    assert ((curve.lower <= curve.value) & (curve.value <= curve.upper)).all()
+    assert curve.lower[-1] == curve.value[-1] == 0
 
 
 def test_a_year_of_frequent_readings_counts_as_one_year():
     flows = FLOWS[:"1928"] * np.where(FLOWS[:"1928"].index.year == 1928, 10, 1)
     mixed = pd.concat([flows[:"1927"], flows["1928"].resample("h").ffill()])
-    found = flow_duration(mixed)
-    shares = [(flows > each).mean() for each in found.value]
-    assert shares == pytest.approx(found.exceedance_probability, abs=1.5 / len(flows))
+    curve = flow_duration(mixed)
+    shares = [(flows > each).mean() for each in curve.value]
+    assert shares == pytest.approx(curve.exceedance_probability, abs=1.5 / len(flows))
 
 
 def test_a_short_or_seasonal_record_says_so():

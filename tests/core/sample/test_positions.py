@@ -18,9 +18,9 @@ from tests.reference import SERIES
     ],
 )
 def test_tie_conventions(ties, sixths, periods):
-    found = plotting_positions([30, 12, 15, 30, 21], ties=ties)
-    assert found.probability.tolist() == [each / 6 for each in sixths]
-    assert found.return_period[-2:] == pytest.approx(periods, rel=1e-12)
+    ranked = plotting_positions([30, 12, 15, 30, 21], ties=ties)
+    assert ranked.probability.tolist() == [each / 6 for each in sixths]
+    assert ranked.return_period[-2:] == pytest.approx(periods, rel=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -40,15 +40,15 @@ def test_tie_conventions(ties, sixths, periods):
 def test_formulas_equal_scipy(positions, alpha, beta):
     values = np.sort(np.random.default_rng(0).normal(size=17))
     expected = np.asarray(stats.mstats.plotting_positions(values, alpha, beta))
-    found = plotting_positions(values, positions=positions)
-    assert found.probability == pytest.approx(expected)
-    assert found.return_period[:-1] == pytest.approx(1 / (1 - expected[:-1]))
+    ranked = plotting_positions(values, positions=positions)
+    assert ranked.probability == pytest.approx(expected)
+    assert ranked.return_period[:-1] == pytest.approx(1 / (1 - expected[:-1]))
 
 
 def test_limits_of_the_extremes_have_closed_forms():
-    found = plotting_positions(SERIES["portpirie"], confidence=0.9)
-    assert found.probability_lower[-1] == pytest.approx(0.05 ** (1 / 65))
-    assert found.probability_upper[0] == pytest.approx(1 - 0.05 ** (1 / 65))
+    ranked = plotting_positions(SERIES["portpirie"], confidence=0.9)
+    assert ranked.probability_lower[-1] == pytest.approx(0.05 ** (1 / 65))
+    assert ranked.probability_upper[0] == pytest.approx(1 - 0.05 ** (1 / 65))
 
 
 def test_the_lower_tail_counts_years_between_smaller_values():
@@ -56,8 +56,8 @@ def test_the_lower_tail_counts_years_between_smaller_values():
 
 
 def test_a_probability_of_one_is_explained():
-    found = plotting_positions([1, 2], positions="empirical")
-    assert [note.code for note in found.notes] == ["infinite_return_period"]
+    ranked = plotting_positions([1, 2], positions="empirical")
+    assert [note.code for note in ranked.notes] == ["infinite_return_period"]
 
 
 @pytest.mark.parametrize("options", [{"positions": 1}, {"positions": "x"}, {"ties": "min"}])

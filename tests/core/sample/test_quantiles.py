@@ -28,15 +28,15 @@ def test_ten_methods_equal_r(series):
     assert len(rows) == 10
     for row in rows:
         method = row.pop("method")
-        found = values_of(SERIES[series], list(map(float, row)), method)
-        assert found == pytest.approx(list(map(float, row.values())), rel=1e-12), method
+        estimates = values_of(SERIES[series], list(map(float, row)), method)
+        assert estimates == pytest.approx(list(map(float, row.values())), rel=1e-12), method
 
 
 @pytest.mark.parametrize("row", table("quantile_limits"), ids=lambda row: row["series"])
 def test_limits_equal_scipy(row):
-    found = quantiles(SERIES[row["series"]], [float(row["probability"])])
-    assert (found.lower[0], found.upper[0]) == (float(row["lower"]), float(row["upper"]))
-    assert found.coverage[0] >= 0.95
+    estimates = quantiles(SERIES[row["series"]], [float(row["probability"])])
+    assert (estimates.lower[0], estimates.upper[0]) == (float(row["lower"]), float(row["upper"]))
+    assert estimates.coverage[0] >= 0.95
 
 
 @pytest.mark.parametrize("method", METHODS[:9])
@@ -91,11 +91,11 @@ def test_the_percentile_notes_example():
 
 
 def test_beyond_the_sample_is_clamped_and_names_the_size_needed():
-    found = quantiles(range(1, 31), [0.5, 0.99])
-    assert found.clamped.tolist() == [False, True]
-    assert found.value[1] == 30
-    assert np.isnan(found.upper[1])
-    messages = {note.code: note.message for note in found.notes}
+    estimates = quantiles(range(1, 31), [0.5, 0.99])
+    assert estimates.clamped.tolist() == [False, True]
+    assert estimates.value[1] == 30
+    assert np.isnan(estimates.upper[1])
+    messages = {note.code: note.message for note in estimates.notes}
     assert "99 values" in messages["clamped"]
     assert "368 values" in messages["no_upper_limit"]  # 0.99^368 < 0.025 < 0.99^367
 
@@ -132,9 +132,9 @@ def test_order_does_not_matter(values, method):
 
 @given(samples, methods)
 def test_quantiles_never_decrease_nor_leave_the_sample(values, method):
-    found = values_of(values, GRID, method)
-    assert found == sorted(found)
-    assert min(values) <= found[0] <= found[-1] <= max(values)
+    estimates = values_of(values, GRID, method)
+    assert estimates == sorted(estimates)
+    assert min(values) <= estimates[0] <= estimates[-1] <= max(values)
 
 
 @given(samples, methods, st.floats(1e-6, 1e9), st.floats(-1e3, 1e3))

@@ -11,7 +11,7 @@ from tests.core.evaluation.test_backtest import network
 from tests.service import harness
 from tests.service.calls import answer, codes, column, refusal, upload
 
-RIVERS = {f"river {key}": own.round(1).tolist() for key, own in network(12, 45).items()}
+RIVERS = {f"river {key}": peaks.round(1).tolist() for key, peaks in network(12, 45).items()}
 YEARS = list(range(1976, 2021))
 STACKED = (
     pd.DataFrame(RIVERS, YEARS)
@@ -29,8 +29,8 @@ FIELDS = {
 @pytest.mark.parametrize("operation", FIELDS)
 def test_meta_gives_the_prior_in_force(client, operation):
     def meta(**prior):
-        found = answer(client, operation, series=RIVERS, **FIELDS[operation], **prior)["meta"]
-        return found["shape_prior"], found["shape_prior_source"]
+        reply = answer(client, operation, series=RIVERS, **FIELDS[operation], **prior)["meta"]
+        return reply["shape_prior"], reply["shape_prior_source"]
 
     assert meta() == ({"mean": 0.1, "sd": 0.15}, "default")
     assert meta(shape_prior={"mean": 0, "sd": 0.2}) == ({"mean": 0, "sd": 0.2}, "given")
@@ -44,10 +44,10 @@ def test_a_form_takes_a_prior_by_name_or_in_parts(client):
         ({"shape_prior": "network"}, "network"),
         ({"shape_prior.mean": 0, "shape_prior.sd": 0.1}, {"mean": 0, "sd": 0.1}),
     ):
-        found = upload(client, "return-levels", STACKED, method="bayes", **fields).json()
+        levels = upload(client, "return-levels", STACKED, method="bayes", **fields).json()
         same = answer(client, "return-levels", series=RIVERS, method="bayes", shape_prior=sent)
-        assert found["rows"] == same["rows"]
-        assert None not in column(found, "calibrated_value")
+        assert levels["rows"] == same["rows"]
+        assert None not in column(levels, "calibrated_value")
 
 
 def test_a_prior_is_no_answer_if_every_station_fails(client):
@@ -64,17 +64,22 @@ def test_a_prior_with_no_spread_is_refused(client):
 
 @pytest.mark.slow
 def test_a_backtest_is_the_same_from_json_a_file_a_job_and_the_library(server):
-    found = answer(server.client, "backtest", series=RIVERS, times=YEARS)
-    assert column(found, "estimator") == ["l_moments (gev)"] * 3 + ["bayes (gev, calibrated)"] * 3
-    assert column(found, "exceedances") == backtest(RIVERS).exceedances.tolist()
-    assert (len(found["tables"]["by_shape"]), len(found["tables"]["bins"])) == (18, 62)
+    verdicts = answer(server.client, "backtest", series=RIVERS, times=YEARS)
+    assert (
+        column(verdicts, "estimator") == ["l_moments (gev)"] * 3 + ["bayes (gev, calibrated)"] * 3
+    )
+    assert column(verdicts, "exceedances") == backtest(RIVERS).exceedances.tolist()
+    assert (len(verdicts["tables"]["by_shape"]), len(verdicts["tables"]["bins"])) == (18, 62)
     job = upload(server.client, "backtest/jobs", STACKED).headers["Location"]
     for other in (
         upload(server.client, "backtest", STACKED).json(),
         harness.result(server.client, job),
     ):
-        assert (other["rows"], other["tables"]["bins"]) == (found["rows"], found["tables"]["bins"])
-        assert codes(other) == codes(found)
+        assert (other["rows"], other["tables"]["bins"]) == (
+            verdicts["rows"],
+            verdicts["tables"]["bins"],
+        )
+        assert codes(other) == codes(verdicts)
 
 
 def test_chunks_that_cut_through_splits_give_the_same_answer(monkeypatch):

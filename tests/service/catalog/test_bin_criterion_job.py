@@ -17,5 +17,5 @@ BODY = {
 def test_a_job_reproduces_table_4(server):
     job = harness.result(server.client, harness.submit(server.client, "bin-criterion", BODY))
     # The printed 0.028 is the noise of counting hits; its true value is 0.
-    found = [row["d_mse"] * 1e6 for row in job["rows"]]
-    assert found == pytest.approx(list(PRINTED.values()), rel=0.03, abs=0.03)
+    d_mse = [row["d_mse"] * 1e6 for row in job["rows"]]
+    assert d_mse == pytest.approx(list(PRINTED.values()), rel=0.03, abs=0.03)

@@ -38,16 +38,16 @@ def sheet(sent, left="<{}", right="{}+"):
 
 @pytest.mark.parametrize(("operation", "sent", "fields"), CALLS)
 def test_cells_and_intervals_give_what_censoring_gives(client, operation, sent, fields):
-    found = answer(client, operation, **sent, **fields)
-    assert found["meta"]["sample_size"] == 40 > found["meta"]["censored_count"] > 0
+    reply = answer(client, operation, **sent, **fields)
+    assert reply["meta"]["sample_size"] == 40 > reply["meta"]["censored_count"] > 0
     for text in (sheet(sent), sheet(sent, "ND<{}", ">{}")):
         read = upload(client, operation, text, **fields).json()
-        assert (read["rows"], codes(read)) == (found["rows"], codes(found))
+        assert (read["rows"], codes(read)) == (reply["rows"], codes(reply))
     exact = [value for value, side in zip(*sent.values(), strict=True) if not side]
     bound = ({"upper": 2} if sent is LEFT else {"lower": 5}) | {"count": 40 - len(exact)}
     counted = answer(client, operation, series={"a": exact}, intervals={"a": [bound]}, **fields)
     assert [row | {"series": None} for row in counted["rows"]] == [
-        pytest.approx(row) for row in found["rows"]
+        pytest.approx(row) for row in reply["rows"]
     ]
 
 
@@ -71,9 +71,9 @@ def test_intervals_alone_are_a_sample(client):
 
 def test_only_the_censored_series_changes_its_method(client):
     series = {"lab": LEFT["values"], "river": TRUE.tolist()}
-    found = answer(client, "return-levels", series=series, censoring={"lab": LEFT["censoring"]})
-    assert (found["meta"]["method"], found["meta"]["methods"]) == ("l_moments", {"lab": "mle"})
-    assert column(found, "upper")[8:] == column(
+    levels = answer(client, "return-levels", series=series, censoring={"lab": LEFT["censoring"]})
+    assert (levels["meta"]["method"], levels["meta"]["methods"]) == ("l_moments", {"lab": "mle"})
+    assert column(levels, "upper")[8:] == column(
         answer(client, "return-levels", values=series["river"]), "upper"
     )
 

@@ -48,17 +48,17 @@ def test_every_way_in_gives_the_same_answer(client, operation, options):
 def test_a_station_is_answered_alone_and_fails_alone(client, operation, options):
     alone = answer(client, operation, **DATED, **options)
     series = {"a": DATED["values"], "b": [1, 2]}
-    found = answer(
+    reply = answer(
         client, operation, series=series, times={"a": DATED["times"], "b": [1990, 1991]}, **options
     )
-    assert found["rows"] == [row | {"series": "a"} for row in alone["rows"]]
-    assert "b" in [each["series"] for each in found["warnings"]]
+    assert reply["rows"] == [row | {"series": "a"} for row in alone["rows"]]
+    assert "b" in [each["series"] for each in reply["warnings"]]
 
 
 @pytest.mark.parametrize(("operation", "options"), CALLS)
 def test_a_record_with_no_times_is_refused(client, operation, options):
-    found = refusal(client, operation, values=DATED["values"], **options)
-    assert (found["code"], "`times`" in found["detail"]) == ("missing_times", True)
+    problem = refusal(client, operation, values=DATED["values"], **options)
+    assert (problem["code"], "`times`" in problem["detail"]) == ("missing_times", True)
 
 
 @pytest.mark.parametrize(("operation", "options"), CALLS)
@@ -69,23 +69,23 @@ def test_the_charts_draw(client, operation, options):
 
 
 def test_each_duration_has_the_levels_of_return_levels(client):
-    found = upload(client, "duration-frequency", RAIN.to_csv(), durations="1d,72h").json()
+    depths = upload(client, "duration-frequency", RAIN.to_csv(), durations="1d,72h").json()
     alone = answer(client, "return-levels", **DATED, extract=True, duration="3d", statistic="sum")
-    for row, expected in zip(found["rows"][8:], alone["rows"], strict=True):
+    for row, expected in zip(depths["rows"][8:], alone["rows"], strict=True):
         assert row == expected | {
             "duration": "72h",
             "hours": 72,
             "intensity": expected["value"] / 72,
         }
     sums = RAIN.groupby(DAYS.year).apply(lambda year: year.rolling(3).sum().max())
-    assert [row["value"] for row in found["tables"]["extremes"][20:]] == pytest.approx(
+    assert [row["value"] for row in depths["tables"]["extremes"][20:]] == pytest.approx(
         sums.tolist()
     )
 
 
 def test_a_duration_shorter_than_the_step_is_refused(client):
-    found = refusal(client, "duration-frequency", **DATED, durations=["6h", "1d"])
-    assert "6h" in found["detail"]
+    problem = refusal(client, "duration-frequency", **DATED, durations=["6h", "1d"])
+    assert "6h" in problem["detail"]
     assert (
         refusal(client, "duration-frequency", **DATED, durations=["24h", "1d"])["code"]
         == "invalid_option"
@@ -101,10 +101,10 @@ def test_depths_that_cross_are_announced(client):
         "durations": ["10d", "1d"],
         "return_periods": [2, 5000],
     }
-    found = answer(client, "duration-frequency", **body)
-    long, short = np.reshape(column(found, "value"), (2, 2))
+    depths = answer(client, "duration-frequency", **body)
+    long, short = np.reshape(column(depths, "value"), (2, 2))
     assert (long < short).tolist() == [False, True]
-    assert "over 10d for 5000" in warning(found, "durations_cross")
+    assert "over 10d for 5000" in warning(depths, "durations_cross")
     assert "durations_cross" not in codes(
         answer(client, "duration-frequency", **body | {"return_periods": [2]})
     )

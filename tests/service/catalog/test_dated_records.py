@@ -31,11 +31,11 @@ def test_many_values_a_year_have_probabilities_but_no_return_periods(client, ste
     flows = wavering(step, 12)
     maxima = flows.groupby(flows.index.year).max()
     text, fields = flows.rename("flow").to_csv(index_label="date"), {"at": [maxima.mean()]} | fit
-    found = upload(client, "exceedance", text, **fields, confidence=0.9).json()
-    [row] = found["rows"]
+    exceedances = upload(client, "exceedance", text, **fields, confidence=0.9).json()
+    [row] = exceedances["rows"]
     assert row["probability"] > 0.9
     assert row["return_period"] is row["return_period_lower"] is None
-    assert "`extract`" in warning(found, "not_annual")
+    assert "`extract`" in warning(exceedances, "not_annual")
     extracted = upload(client, "exceedance", text, **fields, extract=True).json()
     by_hand = answer(client, "exceedance", values=maxima.tolist(), **fields)
     assert extracted["rows"] == by_hand["rows"]
@@ -43,17 +43,17 @@ def test_many_values_a_year_have_probabilities_but_no_return_periods(client, ste
 
 
 def test_plotting_positions_of_daily_values_have_no_return_periods(client):
-    found = answer(client, "plotting-positions", **dated(wavering("D", 3)))
-    assert (set(column(found, "return_period")), codes(found)) == ({None}, ["not_annual"])
-    found = answer(client, "plotting-positions", **dated(wavering("D", 3)), extract=True)
-    assert column(found, "return_period") == pytest.approx([4 / 3, 2, 4])
+    positions = answer(client, "plotting-positions", **dated(wavering("D", 3)))
+    assert (set(column(positions, "return_period")), codes(positions)) == ({None}, ["not_annual"])
+    positions = answer(client, "plotting-positions", **dated(wavering("D", 3)), extract=True)
+    assert column(positions, "return_period") == pytest.approx([4 / 3, 2, 4])
 
 
 @pytest.mark.parametrize("operation", ["return-levels", "fits", "exceedance", "plotting-positions"])
 def test_over_a_thousand_values_with_no_times_are_hardly_annual(client, operation):
     fields = {"exceedance": {"at": [20]}, "return-levels": {"simulations": 100}}.get(operation, {})
-    found = answer(client, operation, values=wavering("D", 3).tolist(), **fields)
-    assert "`times`" in warning(found, "not_annual")
+    reply = answer(client, operation, values=wavering("D", 3).tolist(), **fields)
+    assert "`times`" in warning(reply, "not_annual")
 
 
 LOW_WEEK = {"tail": "lower", "window_days": 7}
@@ -63,8 +63,8 @@ WET_DAY = {"duration": "24h", "statistic": "sum"}
 def test_a_gap_in_the_drought_is_announced(client):
     flows = steady(10)
     flows["2002-08-10":"2002-08-18"], flows["2002-08-14"] = 1, np.nan
-    found = answer(client, "annual-extremes", **dated(flows), **LOW_WEEK)
-    assert "in 2002, about 1 from" in warning(found, "window_left_out")
+    extremes = answer(client, "annual-extremes", **dated(flows), **LOW_WEEK)
+    assert "in 2002, about 1 from" in warning(extremes, "window_left_out")
     flows["2002-08-14"] = 1
     assert codes(answer(client, "annual-extremes", **dated(flows), **LOW_WEEK)) == []
 
@@ -75,8 +75,8 @@ def test_a_gap_in_the_storm_is_announced_where_extremes_are_extracted(client):
         rain[f"{year}-05-01"] = year - 2000
     rain["2003-07-04"] = 20
     rain = rain.drop(pd.Timestamp("2003-07-04 12:00"))
-    found = answer(client, "plotting-positions", **dated(rain), **WET_DAY, extract=True)
-    assert "in 2003, about 160 from" in warning(found, "window_left_out")
+    positions = answer(client, "plotting-positions", **dated(rain), **WET_DAY, extract=True)
+    assert "in 2003, about 160 from" in warning(positions, "window_left_out")
 
 
 @pytest.mark.parametrize(
@@ -89,8 +89,8 @@ def test_a_gap_in_the_storm_is_announced_where_extremes_are_extracted(client):
 def test_an_extreme_across_the_end_of_a_year_is_announced(client, first, last, level, options):
     flows = steady(10)
     flows[first:last] = level
-    found = answer(client, "annual-extremes", **dated(flows), **options)
-    assert f"{level} from {first} to {last}" in warning(found, "window_left_out")
+    extremes = answer(client, "annual-extremes", **dated(flows), **options)
+    assert f"{level} from {first} to {last}" in warning(extremes, "window_left_out")
     moved = answer(client, "annual-extremes", **dated(flows), **options | {"year_start_month": 4})
     assert level in column(moved, "value")
     assert "window_left_out" not in codes(moved)
@@ -104,8 +104,8 @@ def test_an_hour_of_dense_readings_weighs_an_hour(client, step, options, expecte
     burst = steady(100, "2001-06-10 12:00", "2001-06-10 13:00", "5min")
     burst.iloc[-1] = 10
     flows = burst.combine_first(steady(10, last="2001-12-31 23:00", step=step))
-    found = answer(client, "annual-extremes", **dated(flows), **options)
-    assert column(found, "value") == pytest.approx([expected])
+    extremes = answer(client, "annual-extremes", **dated(flows), **options)
+    assert column(extremes, "value") == pytest.approx([expected])
 
 
 def tidal(full_days, kept_hour):
@@ -116,14 +116,14 @@ def tidal(full_days, kept_hour):
 
 
 def test_a_year_of_mostly_thin_days_is_left_out(client):
-    found = answer(client, "annual-extremes", **dated(tidal(100, 6)), **LOW_WEEK)
-    assert found["rows"] == []
-    assert "265 with too few readings" in warning(found, "incomplete_years")
+    extremes = answer(client, "annual-extremes", **dated(tidal(100, 6)), **LOW_WEEK)
+    assert extremes["rows"] == []
+    assert "265 with too few readings" in warning(extremes, "incomplete_years")
 
 
 def test_a_few_thin_days_do_not_make_the_extreme(client):
-    found = answer(client, "annual-extremes", **dated(tidal(350, 18)), window_days=3)
-    assert column(found, "value") == [8]
+    extremes = answer(client, "annual-extremes", **dated(tidal(350, 18)), window_days=3)
+    assert column(extremes, "value") == [8]
 
 
 @pytest.mark.parametrize(
@@ -159,8 +159,8 @@ def test_summer_time_is_no_mixture_of_zones(client):
     ],
 )
 def test_events_in_a_few_of_the_years_are_not_taken_for_annual_maxima(client, operation, times):
-    found = answer(client, operation, values=FLOODS, times=times)
-    assert "`peaks-over-threshold`" in warning(found, "missing_years")
+    reply = answer(client, operation, values=FLOODS, times=times)
+    assert "`peaks-over-threshold`" in warning(reply, "missing_years")
 
 
 def test_a_gauge_that_was_closed_for_decades_is_sound(client):
@@ -175,8 +175,8 @@ def persistent(n, correlation):
 
 def test_limits_of_daily_flows_claim_no_coverage(client):
     flows = persistent(3650, 0.97)
-    found = answer(client, "quantiles", values=flows.tolist(), probabilities=[0.05])
-    assert (codes(found), column(found, "coverage")) == (["serial_correlation"], [None])
+    quantiles = answer(client, "quantiles", values=flows.tolist(), probabilities=[0.05])
+    assert (codes(quantiles), column(quantiles, "coverage")) == (["serial_correlation"], [None])
     assert codes(answer(client, "quantiles", values=flows.tolist(), confidence=None)) == []
 
 
@@ -213,7 +213,7 @@ def test_the_advice_to_leave_out_regulated_years_can_be_followed(client, selecti
 
 
 def test_flags_and_years_select_within_each_series(client):
-    found = answer(
+    quantiles = answer(
         client,
         "quantiles",
         series={"a": [1, 2, 3, 40], "b": [5, 60, 7, 8], "old": [9, None, None, None]},
@@ -224,16 +224,22 @@ def test_flags_and_years_select_within_each_series(client):
         probabilities=[0.5],
         confidence=None,
     )
-    assert (column(found, "value"), codes(found)) == ([2.5, 7.5], ["nothing_selected"])
-    assert found["meta"]["records"]["b"] == {"first_year": 2002, "last_year": 2003, "left_out": 2}
+    assert (column(quantiles, "value"), codes(quantiles)) == ([2.5, 7.5], ["nothing_selected"])
+    assert quantiles["meta"]["records"]["b"] == {
+        "first_year": 2002,
+        "last_year": 2003,
+        "left_out": 2,
+    }
 
 
 def test_a_season_has_its_own_extremes_and_coverage(client):
     flows = wavering("D", 4)
     flows["2002-04-01":"2002-10-31"] = np.nan
-    found = answer(client, "annual-extremes", **dated(flows), months=[12, 1, 2], year_start_month=7)
+    extremes = answer(
+        client, "annual-extremes", **dated(flows), months=[12, 1, 2], year_start_month=7
+    )
     winters = [flows[f"{year - 1}-12-01" : f"{year}-02"].max() for year in (2002, 2003, 2004)]
-    assert (column(found, "value"), column(found, "coverage")) == (winters, [1, 1, 1])
+    assert (column(extremes, "value"), column(extremes, "coverage")) == (winters, [1, 1, 1])
     split = answer(client, "annual-extremes", **dated(flows), months=[12, 1, 2])
     assert "`year_start_month` to 12" in warning(split, "season_split")
 

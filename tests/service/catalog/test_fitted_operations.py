@@ -20,7 +20,7 @@ PIRIE = SERIES["portpirie"]
 
 def test_missing_values_are_dropped_and_counted(client):
     values = [31, None, 44, 38, None, 57, 49, 35]
-    found = answer(
+    levels = answer(
         client,
         "return-levels",
         values=values,
@@ -28,19 +28,19 @@ def test_missing_values_are_dropped_and_counted(client):
         method="mle",
         return_periods=[100],
     )
-    assert found["rows"][0]["value"] == pytest.approx(71.1722991636325, rel=1e-8)
-    assert (found["meta"]["sample_size"], found["meta"]["seed"]) == (6, 0)
-    assert "missing_values" in codes(found)
+    assert levels["rows"][0]["value"] == pytest.approx(71.1722991636325, rel=1e-8)
+    assert (levels["meta"]["sample_size"], levels["meta"]["seed"]) == (6, 0)
+    assert "missing_values" in codes(levels)
 
 
 def test_one_series_with_no_fit_leaves_the_others_answered(client):
     series = {"creek": SERIES["orestimba_b17c"], "river": SERIES["potomac"], "flat": [1] * 9}
-    found = answer(
+    levels = answer(
         client, "return-levels", series=series, method="mle", probabilities=[0.99], simulations=100
     )
-    [row] = found["rows"]
+    [row] = levels["rows"]
     assert (row["series"], row["return_period"], round(row["value"])) == ("river", 100, 400_548)
-    failures = {each["series"]: each["code"] for each in found["warnings"]}
+    failures = {each["series"]: each["code"] for each in levels["warnings"]}
     assert (failures["creek"], failures["flat"]) == ("no_fit", "constant_sample")
 
 
@@ -62,9 +62,9 @@ def test_the_curve_changes_no_row_and_spans_the_record(client):
 
 
 def test_low_flows_count_return_periods_from_below(client):
-    found = answer(client, "return-levels", values=PIRIE, tail="lower", return_periods=[10])
-    assert found["rows"][0]["probability"] == 0.1
-    assert found["tables"]["observations"][0]["return_period"] == pytest.approx(66)
+    levels = answer(client, "return-levels", values=PIRIE, tail="lower", return_periods=[10])
+    assert levels["rows"][0]["probability"] == 0.1
+    assert levels["tables"]["observations"][0]["return_period"] == pytest.approx(66)
 
 
 def test_figures_of_fit_agree_with_scipy(client):
@@ -83,19 +83,19 @@ def test_figures_of_fit_agree_with_scipy(client):
 
 def test_fits_explains_each_null(client):
     families = ["gev", "gumbel", "gamma", "pareto"]
-    found = answer(
+    fits = answer(
         client, "fits", values=SERIES["orestimba_b17c"], distributions=families, methods=["mle"]
     )
-    assert [row["aic"] is None for row in found["rows"]] == [True, False, False, False]
-    assert found["rows"][3]["anderson_darling"] is None
-    assert {"no_fit", "zeros", "not_comparable", "impossible_value"} <= set(codes(found))
+    assert [row["aic"] is None for row in fits["rows"]] == [True, False, False, False]
+    assert fits["rows"][3]["anderson_darling"] is None
+    assert {"no_fit", "zeros", "not_comparable", "impossible_value"} <= set(codes(fits))
 
 
 def test_exceedance_of_a_sample_inverts_its_quantiles(client):
-    found = answer(client, "exceedance", values=[12, 15, 21, 30], at=[12, 18, 30, 31])
-    assert [row["probability"] for row in found["rows"]] == [0.2, 0.5, 0.8, None]
-    assert [row["return_period"] for row in found["rows"]] == [1.25, 2, 5, None]
-    assert codes(found) == ["outside_sample"]
+    exceedances = answer(client, "exceedance", values=[12, 15, 21, 30], at=[12, 18, 30, 31])
+    assert [row["probability"] for row in exceedances["rows"]] == [0.2, 0.5, 0.8, None]
+    assert [row["return_period"] for row in exceedances["rows"]] == [1.25, 2, 5, None]
+    assert codes(exceedances) == ["outside_sample"]
 
 
 def test_exceedance_from_a_fit_inverts_its_return_levels(client):
@@ -106,12 +106,15 @@ def test_exceedance_from_a_fit_inverts_its_return_levels(client):
 
 def test_exceedance_beyond_a_bound_says_why_it_has_no_return_period(client):
     parent = {"distribution": "gev", "loc": 100, "scale": 20, "shape": -0.25}
-    found = answer(client, "exceedance", parent=parent, at=[190])
-    assert (found["rows"][0]["exceedance_probability"], found["rows"][0]["return_period"]) == (
+    exceedances = answer(client, "exceedance", parent=parent, at=[190])
+    assert (
+        exceedances["rows"][0]["exceedance_probability"],
+        exceedances["rows"][0]["return_period"],
+    ) == (
         0,
         None,
     )
-    assert "bound is 180" in found["warnings"][0]["message"]
+    assert "bound is 180" in exceedances["warnings"][0]["message"]
 
 
 def test_exceedance_keeps_its_digits_in_a_far_tail(client):
@@ -130,13 +133,13 @@ AWKWARD = st.lists(
 def check_answer_or_refusal(name, body):
     operation = OPERATIONS[name]
     try:
-        found = prepare(operation, body, Limits()).run()
+        computed = prepare(operation, body, Limits()).run()
     except InputError as error:
         assert error.field  # noqa: PT017
         return
     for rows, model in [
-        (found.rows, operation.row),
-        *((found.tables[t], m.row) for t, m in operation.tables.items()),
+        (computed.rows, operation.row),
+        *((computed.tables[t], m.row) for t, m in operation.tables.items()),
     ]:
         for row in rows:
             model.model_validate(row)

@@ -33,20 +33,20 @@ def cards(station="09999000"):
 
 
 def test_the_likelihood_counts_the_years_below_the_threshold(client):
-    found = answer(client, "return-levels", **GAUGED, **HISTORY, distribution="gumbel")
+    design = answer(client, "return-levels", **GAUGED, **HISTORY, distribution="gumbel")
 
     def loss(point):
         parent = stats.gumbel_r(*point)
         return -parent.logpdf([*PEAKS, 3100, 2600]).sum() - 68 * parent.logcdf(2600)
 
     best = optimize.minimize(loss, [1000, 400], method="Nelder-Mead", tol=1e-9).x
-    assert [row["value"] for row in found["tables"]["parameters"]] == pytest.approx(best, rel=1e-5)
+    assert [row["value"] for row in design["tables"]["parameters"]] == pytest.approx(best, rel=1e-5)
     facts = [
-        found["meta"][key]
+        design["meta"][key]
         for key in ("method", "sample_size", "historic_count", "unrecorded_count")
     ]
     assert facts == ["mle", 100, 2, 68]
-    seen = found["tables"]["observations"]
+    seen = design["tables"]["observations"]
     assert (len(seen), seen[-1]["kind"], seen[-1]["year"]) == (32, "historic", 1921)
 
 
@@ -71,20 +71,22 @@ def test_every_way_in_has_the_same_meaning(client, operation, options, method):
 
 
 def test_the_library_takes_a_file_with_thresholds(client):
-    found = fractile.return_levels(fractile.read(cards().encode()), thresholds=[(1921, 1990, 2600)])
-    assert found.value == pytest.approx(
+    design = fractile.return_levels(
+        fractile.read(cards().encode()), thresholds=[(1921, 1990, 2600)]
+    )
+    assert design.value == pytest.approx(
         column(answer(client, "return-levels", **GAUGED, **HISTORY), "value")
     )
-    assert "historic_peaks" not in [note.code for note in found.notes]
+    assert "historic_peaks" not in [note.code for note in design.notes]
 
 
 @pytest.mark.parametrize("operation", ["return-levels", "bulletin-17c"])
 def test_historic_peaks_without_a_threshold_show_the_field_to_send(client, operation):
     alone = answer(client, operation, **GAUGED)
     sent = answer(client, operation, **GAUGED, historic_peaks=HISTORY["historic_peaks"])
-    for found in (sent, upload(client, operation, cards()).json()):
-        assert json.dumps(THRESHOLDS) in warning(found, "historic_peaks")
-        assert column(found, "value") == pytest.approx(column(alone, "value"))
+    for reply in (sent, upload(client, operation, cards()).json()):
+        assert json.dumps(THRESHOLDS) in warning(reply, "historic_peaks")
+        assert column(reply, "value") == pytest.approx(column(alone, "value"))
     partly = upload(
         client, operation, cards(), thresholds='[{"start":1950,"end":1990,"lower":2600}]'
     )
@@ -93,8 +95,8 @@ def test_historic_peaks_without_a_threshold_show_the_field_to_send(client, opera
 
 def test_a_historic_flood_with_no_discharge_is_named(client):
     text = cards().replace("   31007", "       7")
-    found = upload(client, "return-levels", text, thresholds=json.dumps(THRESHOLDS)).json()
-    assert "1921 has no discharge" in warning(found, "historic_peaks")
+    design = upload(client, "return-levels", text, thresholds=json.dumps(THRESHOLDS)).json()
+    assert "1921 has no discharge" in warning(design, "historic_peaks")
 
 
 @pytest.mark.parametrize(
@@ -161,8 +163,8 @@ AS_JSON = {
 }
 
 
-def levels(found, series=None):
-    rows = [row for row in found["rows"] if row["series"] == series]
+def levels(analysis, series=None):
+    rows = [row for row in analysis["rows"] if row["series"] == series]
     return np.array(
         [[row[name] for name in ("value", "lower", "upper", "variance")] for row in rows]
     )
@@ -173,11 +175,11 @@ def test_a_specification_on_every_way_in(client, tmp_path):
     text, peaks = SPECIFICATION.format(name=tmp_path / "named"), cards() + cards("09999500")
     expected = levels(answer(client, "bulletin-17c", **AS_JSON))
     files = {"file": ("a", peaks), "specification": ("b", text)}
-    found = client.post("/v1/bulletin-17c", files=files).json()
-    assert levels(found, "09999000") == pytest.approx(expected)
+    analysis = client.post("/v1/bulletin-17c", files=files).json()
+    assert levels(analysis, "09999000") == pytest.approx(expected)
     later = answer(client, "bulletin-17c", values=PEAKS[10:], confidence=0.8)
-    assert levels(found, "09999500") == pytest.approx(levels(later))
-    assert found["meta"]["analyses"]["09999000"]["skew_weighting"] == "hwn"
+    assert levels(analysis, "09999500") == pytest.approx(levels(later))
+    assert analysis["meta"]["analyses"]["09999000"]["skew_weighting"] == "hwn"
 
     work = prepare_upload(
         OPERATIONS["bulletin-17c"], cards().encode(), [("specification", text)], Limits()
@@ -191,7 +193,7 @@ def test_a_specification_on_every_way_in(client, tmp_path):
     (tmp_path / "peaks.txt").write_text(peaks)
     arguments = [str(tmp_path / "peaks.txt"), "--specification", str(tmp_path / "run.psf")]
     printed = CliRunner().invoke(app, ["run", "bulletin-17c", *arguments, "--format", "json"])
-    assert json.loads(printed.stdout)["rows"] == found["rows"]
+    assert json.loads(printed.stdout)["rows"] == analysis["rows"]
     direct = fractile.bulletin_17c(
         fractile.read(peaks.encode()), specification=tmp_path / "run.psf"
     )
@@ -201,9 +203,9 @@ def test_a_specification_on_every_way_in(client, tmp_path):
 
 def test_a_field_overrides_the_specification(client):
     fields = {"specification": SPECIFICATION, "skew": "station", "confidence": "0.95"}
-    found = upload(client, "bulletin-17c", cards(), **fields).json()
+    analysis = upload(client, "bulletin-17c", cards(), **fields).json()
     expected = answer(client, "bulletin-17c", **AS_JSON | {"skew": "station", "confidence": 0.95})
-    assert levels(found) == pytest.approx(levels(expected))
+    assert levels(analysis) == pytest.approx(levels(expected))
 
 
 @pytest.mark.parametrize(
@@ -222,17 +224,17 @@ def test_a_field_overrides_the_specification(client):
     ],
 )
 def test_a_specification_that_cannot_be_followed(client, old, new, code, cause):
-    found = upload(
+    analysis = upload(
         client, "bulletin-17c", cards(), specification=SPECIFICATION.replace(old, new)
     ).json()
-    assert (found["code"], cause in found["detail"]) == (code, True)
+    assert (analysis["code"], cause in analysis["detail"]) == (code, True)
 
 
 def test_a_station_that_is_too_short_fails_alone(client):
     skews = {"regional_skew": {"a": 0.3, "b": 0.1}, "regional_skew_mse": 0.1, "skew": "regional"}
-    found = answer(client, "bulletin-17c", series={"a": PEAKS, "b": PEAKS[:5]}, **skews)
-    assert (set(column(found, "series")), "too_few_values" in codes(found)) == ({"a"}, True)
-    assert found["tables"]["parameters"][2] == {
+    analysis = answer(client, "bulletin-17c", series={"a": PEAKS, "b": PEAKS[:5]}, **skews)
+    assert (set(column(analysis, "series")), "too_few_values" in codes(analysis)) == ({"a"}, True)
+    assert analysis["tables"]["parameters"][2] == {
         "series": "a",
         "parameter": "skew",
         "value": pytest.approx(0.3),

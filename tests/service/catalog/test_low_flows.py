@@ -27,8 +27,11 @@ def with_dust(dust):
 
 def test_the_gumbel_of_maxima_is_not_fitted_to_minima_unannounced(client):
     assert "`mirror`" in warning(low(client, FROSTS, [50], distribution="gumbel"), "not_mirrored")
-    found = low(client, FROSTS, [50], distribution="gumbel", mirror=True)
-    assert (column(found, "value"), codes(found)) == (pytest.approx([-31.745], abs=5e-4), [])
+    low_flows = low(client, FROSTS, [50], distribution="gumbel", mirror=True)
+    assert (column(low_flows, "value"), codes(low_flows)) == (
+        pytest.approx([-31.745], abs=5e-4),
+        [],
+    )
 
 
 @pytest.mark.parametrize(
@@ -41,10 +44,10 @@ def test_the_gumbel_of_maxima_is_not_fitted_to_minima_unannounced(client):
 def test_every_fit_of_minima_can_be_mirrored(client, operation, fields):
     sent = {"values": LOW_FLOWS, "tail": "lower"} | fields
     assert "not_mirrored" in codes(answer(client, operation, **sent))
-    found = answer(client, operation, **sent, mirror=True)
-    assert "not_mirrored" not in codes(found)
-    loc, scale = (row["value"] for row in found["tables"]["parameters"])
-    minima, [row] = stats.gumbel_l(-loc, scale), found["rows"]
+    reply = answer(client, operation, **sent, mirror=True)
+    assert "not_mirrored" not in codes(reply)
+    loc, scale = (row["value"] for row in reply["tables"]["parameters"])
+    minima, [row] = stats.gumbel_l(-loc, scale), reply["rows"]
     assert minima.mean() == pytest.approx(np.mean(LOW_FLOWS))
     if operation == "fits":
         assert row["log_likelihood"] == pytest.approx(minima.logpdf(LOW_FLOWS).sum())
@@ -61,8 +64,8 @@ def test_every_fit_of_minima_can_be_mirrored(client, operation, fields):
 )
 def test_a_mirrored_gev_is_the_three_parameter_weibull_of_r(client, values, expected):
     """From lmom 3.3, `quawei(c(0.5, 0.1, 0.01), pelwei(samlmu(x)))`. Its shape is good to 1e-6."""
-    found = low(client, values, [2, 10, 100], mirror=True)
-    assert column(found, "value") == pytest.approx(expected, rel=1e-6)
+    low_flows = low(client, values, [2, 10, 100], mirror=True)
+    assert column(low_flows, "value") == pytest.approx(expected, rel=1e-6)
 
 
 @pytest.mark.parametrize("fields", [{"calibrate": True}, {"method": "mle", "interval": "profile"}])
@@ -89,8 +92,8 @@ def test_rounding_dust_under_logarithms_is_announced(client, dust, fit):
 
 @pytest.mark.parametrize("dust", [1e-15, -1e-15])
 def test_zero_below_makes_dust_a_dry_year(client, dust):
-    found = low(client, with_dust(dust), [2, 10], **LOGS, zero_below=1e-9)
-    assert column(found, "value") == pytest.approx([1.2886, 0.46561], rel=5e-5)
+    low_flows = low(client, with_dust(dust), [2, 10], **LOGS, zero_below=1e-9)
+    assert column(low_flows, "value") == pytest.approx([1.2886, 0.46561], rel=5e-5)
 
 
 @pytest.mark.parametrize(("dust", "family"), [(-1e-15, "log_pearson3"), (-2e-9, "weibull")])
@@ -115,18 +118,18 @@ def test_dry_years_under_a_family_with_no_zeros_are_announced(client, family, ze
 )
 def test_a_stream_that_is_mostly_dry_has_low_flows_of_zero(client, wet, family):
     values = [0] * 9 + wet + [0] * (11 - len(wet))
-    found = low(client, values, [2, 10], distribution=family)
-    assert column(found, "value") == column(found, "upper") == [0, 0]
+    low_flows = low(client, values, [2, 10], distribution=family)
+    assert column(low_flows, "value") == column(low_flows, "upper") == [0, 0]
     share = {"series": None, "parameter": "zero_share", "value": 1 - len(wet) / 20}
-    assert found["tables"]["parameters"] == [pytest.approx(share)]
+    assert low_flows["tables"]["parameters"] == [pytest.approx(share)]
     sent = {"values": values, "tail": "lower", "distribution": family}
     assert "<path" in client.post("/v1/return-levels?format=svg", json=sent).text
 
 
 def test_a_level_above_zero_is_not_given_without_a_fit(client):
-    found = low(client, [0] * 8 + [0.3, 0.5], [1.1, 10], distribution="log_pearson3")
-    assert column(found, "value") == [None, 0]
-    assert "1.1" in warning(found, "no_fit")
+    low_flows = low(client, [0] * 8 + [0.3, 0.5], [1.1, 10], distribution="log_pearson3")
+    assert column(low_flows, "value") == [None, 0]
+    assert "1.1" in warning(low_flows, "no_fit")
 
 
 @pytest.mark.parametrize(

@@ -73,11 +73,11 @@ def random_file(generator):
     return text.getvalue(), options, expected
 
 
-def observations(found):
+def observations(listing):
     held = Counter()
-    for row in (each for each in found["rows"] if not each["censoring"]):
+    for row in (each for each in listing["rows"] if not each["censoring"]):
         held[row["series"], row["time"], row["value"], row["value"]] += row["count"]
-    for row in found["tables"].get("censored", []):
+    for row in listing["tables"].get("censored", []):
         held[row["series"], row["time"], row["lower"], row["upper"]] += row["count"]
     return held
 
@@ -93,11 +93,11 @@ def test_random_records_in_random_layouts(client, files):
     generator = random.Random(files)
     for _ in range(files):
         content, options, expected = random_file(generator)
-        found = read(client, content, **options)
-        assert observations(found) == expected, content
-        assert set(codes(found)) == {"censored_values"}, content
-        again = read(client, json.dumps(found))
-        assert (again["rows"], observations(again)) == (found["rows"], expected), content
+        listing = read(client, content, **options)
+        assert observations(listing) == expected, content
+        assert set(codes(listing)) == {"censored_values"}, content
+        again = read(client, json.dumps(listing))
+        assert (again["rows"], observations(again)) == (listing["rows"], expected), content
 
 
 def test_intervals_water_years_flags_and_the_unit_read_back(client):
@@ -117,11 +117,13 @@ def test_intervals_water_years_flags_and_the_unit_read_back(client):
 
 def test_a_status_and_counts_reach_the_statistics(client):
     text = "time,event,qty\n10,1,2\n12,0,4\n20,1,1\n30,1,3"
-    found = upload(client, "quantiles", text, probabilities="0.45", method="inverted_cdf").json()
+    quantiles = upload(
+        client, "quantiles", text, probabilities="0.45", method="inverted_cdf"
+    ).json()
     # Kaplan-Meier: 0.8 survive 10, 0.6 survive 20, and none 30.
-    assert (found["rows"][0]["value"], found["meta"]["sample_size"]) == (30, 10)
+    assert (quantiles["rows"][0]["value"], quantiles["meta"]["sample_size"]) == (30, 10)
 
 
 def test_series_column_may_repeat(client):
-    found = read(client, "a,b,q\n1,1,5\n1,2,6\n2,1,7", series_column=["a", "b"])
-    assert [row["series"] for row in found["rows"]] == ["1 1", "1 2", "2 1"]
+    listing = read(client, "a,b,q\n1,1,5\n1,2,6\n2,1,7", series_column=["a", "b"])
+    assert [row["series"] for row in listing["rows"]] == ["1 1", "1 2", "2 1"]

@@ -73,8 +73,6 @@ def assert_serves_everything(client):
     assert chart.content.startswith(b"\x89PNG")
     report = client.post("/v1/quantiles?format=html", json={"values": [3, 1, 2, 5]})
     assert "Options in force" in report.text
-    workbook = client.post("/v1/quantiles?format=xlsx", json={"values": [3, 1, 2, 5]})
-    assert workbook.content.startswith(b"PK")
 
 
 def files_in(package):
@@ -86,6 +84,12 @@ def files_in(package):
 def test_the_wheel_holds_every_file_of_the_source(installed, package):
     [copy] = installed.parent.glob(f"lib/*/site-packages/{Path(package).name}")
     assert files_in(copy) == files_in(ROOT / package)
+
+
+def test_the_installed_command_writes_a_workbook(installed, tmp_path):
+    arguments = ["run", "quantiles", ROOT / "examples/quantiles.json", "--output", "r.xlsx"]
+    subprocess.run([installed / "fractile", *arguments], cwd=tmp_path, check=True)
+    assert (tmp_path / "r.xlsx").read_bytes().startswith(b"PK")
 
 
 def test_the_dockerfile_passes_hadolint_and_is_not_root():

@@ -11,7 +11,7 @@ from tests.service import harness
 from tests.service.http.problems import refusal
 from tests.service.jobs.bodies import NAME, TINY, undisturbed
 from tests.service.page.conftest import browser, visit  # noqa: F401
-from tests.service.page.driving import ESTIMATORS, RECORD, charted, press, upload
+from tests.service.page.driving import RECORD, charted, choose_comparison, press, upload
 
 pytestmark = pytest.mark.slow
 
@@ -63,8 +63,7 @@ def test_the_page_reads_a_file_and_runs_a_job_and_the_api_docs_load(origin, visi
     upload(page, RECORD)
     charted(page, "eturn")
     expect(page.locator("#curl")).to_contain_text(f"{origin}{PREFIX}/v1/return-levels")
-    page.get_by_label(ESTIMATORS).check()
-    page.get_by_label("Simulated records").fill("2000")
+    choose_comparison(page, "2000")
     press(page, "Run the comparison")
     charted(page, "Bin criterion")
     expect(visit.open(origin + PREFIX, "/docs").locator("body")).to_contain_text(

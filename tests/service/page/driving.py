@@ -51,3 +51,10 @@ def run_curl(page, folder, **environment):
 
 def view(page, label):
     page.locator("#views").get_by_label(label, exact=True).check()
+
+
+def choose_comparison(page, records):
+    """Open the comparison of estimators, without the calibrated one, which takes long to set up."""
+    page.get_by_label(ESTIMATORS).check()
+    page.get_by_label("L-moments, calibrated").uncheck()
+    page.get_by_label("Simulated records").fill(records)

@@ -10,10 +10,10 @@ from playwright.sync_api import expect
 from tests.service import harness
 from tests.service.hostile import HOSTILE_NAMES
 from tests.service.page.driving import (
-    ESTIMATORS,
     FLOODS,
     RECORD,
     charted,
+    choose_comparison,
     column,
     download,
     press,
@@ -65,8 +65,7 @@ def test_an_error_is_shown_in_place_of_the_last_result(visit, page, tmp_path):
 
 def test_a_job_runs_to_its_end_at_the_records_size_and_fit(page, server, tmp_path):
     press(page, "North Saskatchewan")
-    page.get_by_label(ESTIMATORS).check()
-    page.get_by_label("Simulated records").fill("2000")
+    choose_comparison(page, "2000")
     with page.expect_request("**/bin-criterion/jobs") as submitted:
         press(page, "Run the comparison")
     charted(page, "Bin criterion")
@@ -85,8 +84,7 @@ def test_a_job_runs_to_its_end_at_the_records_size_and_fit(page, server, tmp_pat
 @pytest.mark.parametrize("how", ["button", "view", "reload"])
 def test_a_job_shows_progress_and_is_cancelled(page, server, how):
     press(page, "Port Pirie")
-    page.get_by_label(ESTIMATORS).check()
-    page.get_by_label("Simulated records").fill("2e7")
+    choose_comparison(page, "2e7")
     with page.expect_response("**/bin-criterion/jobs") as submitted:
         press(page, "Run the comparison")
     path = submitted.value.headers["location"]

@@ -4,16 +4,15 @@ from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager
 from functools import partial
 
-from starlette.applications import Starlette
+from fastapi import FastAPI
 from starlette.middleware import Middleware
 from starlette.middleware.cors import CORSMiddleware
 from starlette.middleware.gzip import GZipMiddleware
 from starlette.requests import Request
 from starlette.responses import Response
-from starlette.routing import Route
 
 from fractile_service.http import direct, health, job_routes, openapi, page, problems
-from fractile_service.http.observe import Observe
+from fractile_service.http.observe import Observe, Route
 from fractile_service.http.service import Service, service_of
 from fractile_service.operations.table import OPERATIONS
 from fractile_service.settings import Settings
@@ -21,18 +20,22 @@ from fractile_service.settings import Settings
 _EXPOSED = ["Fractile-Warnings", "Location", "Retry-After", "X-Request-ID", "Preference-Applied"]
 
 
-def create_app(settings: Settings) -> Starlette:
+def create_app(settings: Settings) -> FastAPI:
     """Build the API without workers. It opens the job store when a request first needs it."""
     service = Service(settings)
 
     @asynccontextmanager
-    async def lifespan(_: Starlette) -> AsyncIterator[None]:
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         yield
         service.close()
 
-    handlers = dict.fromkeys(problems.REFUSALS, problems.refuse)
-    app = Starlette(routes=list(_routes()), lifespan=lifespan, exception_handlers=handlers)
-    app.router.redirect_slashes = False
+    app = FastAPI(
+        routes=list(_routes()),
+        lifespan=lifespan,
+        openapi_url=None,
+        redirect_slashes=False,
+        exception_handlers=dict.fromkeys(problems.REFUSALS, problems.refuse),
+    )
     app.state.service = service
     app.add_middleware(Observe, metrics=service.metrics)
     if settings.cors_origins:

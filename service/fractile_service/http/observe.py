@@ -5,6 +5,7 @@ import secrets
 import time
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
+from starlette import routing
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -17,6 +18,14 @@ _PROBES = frozenset({"/healthz", "/readyz", "/metrics"})
 _REQUEST_ID = re.compile(r"[\w.-]{1,64}", re.ASCII)
 _BUCKETS = (0.001, 0.005, 0.025, 0.1, 0.25, 1, 2.5, 10, 30, 120)
 _CLIENT_LEFT = 499
+
+
+class Route(routing.Route):
+    """A route that leaves its pattern for the log and the metrics."""
+
+    async def handle(self, scope: Scope, receive: Receive, send: Send) -> None:
+        scope["route"] = self
+        await super().handle(scope, receive, send)
 
 
 class Metrics:

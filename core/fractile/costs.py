@@ -66,7 +66,7 @@ def quantile_rule(n: int, probabilities: int, method: str) -> float:
 def sample_quantiles(n: int, probabilities: int, method: str, limits: bool, cached: bool) -> float:
     """The ranks are `cached` where an earlier sample has the same size."""
     ranks = quantile_rule(n, probabilities, method) + limits * probabilities * 8e-6 * n.bit_length()
-    return (0 if cached else ranks) + 1e-4 + n * 3e-8
+    return (0 if cached else ranks) + 2e-4 + n * 3e-8
 
 
 def plotting_positions(n: int, limits: bool) -> float:
@@ -163,7 +163,7 @@ def station_fit(fitter: Fitter, record: Record) -> float:
     """One record's fit and warnings, among those of its request."""
     if record.bounds and not fitter.has_posterior:
         return censored_fit(fitter.family, record)
-    fit = 3e-4 + 4 * batch_fit(fitter, misfit=True) if fitter.pads else record_fit(fitter)
+    fit = 5e-4 + 4 * batch_fit(fitter, misfit=True) if fitter.pads else record_fit(fitter)
     return fit + fitter.n * 5e-7
 
 

@@ -243,14 +243,17 @@ def _result(
     interval: str | None,
 ) -> ReturnLevels:
     record, options = prepared.record, prepared.options
-    by_period = table.return_period.argsort(kind="stable")
+    columns, curve = vars(table), None
+    if options.curve:
+        columns = table._fields_at(slice(options.periods.requested))
+        curve = Levels(**table._fields_at(table.return_period.argsort(kind="stable")))
     return ReturnLevels(
-        **table._fields_at(slice(options.periods.requested)),
+        **columns,
         fit=fit,
         parameters=fit.parameters if fit else {"zero_share": zero_share(record)},
         interval=interval,
         observations=record,
         plotting_positions=observations_of(record, options.positions, options.tail),
-        curve=Levels(**table._fields_at(by_period)) if options.curve else None,
+        curve=curve,
         notes=(*record.notes, *notes),
     )

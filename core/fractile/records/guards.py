@@ -88,6 +88,8 @@ def among(values: Floats, marks: Sequence[float]) -> Flags:
 
 def sentinels(values: Floats, kept: Flags) -> Flags:
     """Return which values mark a missing one, judging by those that are `kept`."""
+    if not ((values < 0) | (values >= FILL_VALUE)).any():
+        return np.zeros(len(values), bool)
     marks = among(values, NEGATIVE_MARKS)
     # Where other values are well below zero, -99 may be one of them.
     if (kept & ~marks & (values < -5)).any():

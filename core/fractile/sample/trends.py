@@ -49,15 +49,17 @@ def mann_kendall(values: Floats) -> tuple[float, float]:
     The variance of the score allows for ties, and the score has the correction for continuity.
     """
     n, order = float(len(values)), np.arange(len(values))
-    ties = np.unique(values, return_counts=True)[1].astype(float)
+    ordered = np.sort(values)
+    # For each value, how many others equal it.
+    ties = ordered.searchsorted(ordered, "right") - ordered.searchsorted(ordered) - 1.0
     pairs = n * (n - 1) / 2
-    untied = pairs - ties @ (ties - 1) / 2
+    untied = pairs - ties.sum() / 2
     if n <= _MAX_COMPARED:
         rising = (values[:, None] < values) & (order[:, None] < order)
         score = 2 * np.count_nonzero(rising) - untied
     else:
         tau = scipy.stats.kendalltau(order, values, method="asymptotic").statistic
         score = np.rint(tau * np.sqrt(pairs * untied))
-    variance = (n * (n - 1) * (2 * n + 5) - (ties * (ties - 1)) @ (2 * ties + 5)) / 18
+    variance = (n * (n - 1) * (2 * n + 5) - ties @ (2 * ties + 7)) / 18
     chance = 2 * scipy.special.ndtr(-max(abs(score) - 1, 0) / np.sqrt(variance))
     return float(score / np.sqrt(pairs * untied)), float(chance)

@@ -8,6 +8,7 @@ those parameters are exact limits for a location-scale family, and nearly so for
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -26,7 +27,7 @@ from fractile.frequency.limits.refits import StandardRefits
 from fractile.frequency.missing import MissingFigures, Risks
 from fractile.frequency.periods import Periods
 from fractile.planning import Pieces
-from fractile.sample.definitions import quantile_rule
+from fractile.sample.definitions import HarrellDavis, Interpolation, quantile_rule
 from fractile.simulation import Streams, Summary, join, watched
 
 _MIN_KEPT = 0.5
@@ -258,10 +259,13 @@ def percentiles(summary: Summary, key: str, risks: Risks) -> Floats:
     kept = summary["kept"][: figures.shape[1]]
     if not (len(figures) and np.count_nonzero(kept)):
         return np.full((2, len(figures)), np.nan)
-    ordered = figures.compress(kept, axis=1)
-    ordered.sort()
-    rule = quantile_rule(ordered.shape[1], np.array([risks[0], 1 - risks[1]]), "weibull")
-    return np.asarray(rule.apply(ordered.T))
+    ordered = np.sort(figures if kept.all() else figures.compress(kept, axis=1))
+    return np.asarray(_rule(ordered.shape[1], risks).apply(ordered.T))
+
+
+@lru_cache(maxsize=64)
+def _rule(count: int, risks: Risks) -> Interpolation | HarrellDavis:
+    return quantile_rule(count, np.array([risks[0], 1 - risks[1]]), "weibull")
 
 
 def _rate_sums(sample: FitSample, fit: Fit, refits: Replicas, p: Floats, q: Floats) -> Floats:

@@ -75,6 +75,17 @@ def test_one_station_of_a_job_is_refused_with_its_own_cause():
     assert (refusal[0], refusal[2]) == ("constant_sample", "series/a~1b")
 
 
+def test_bulletin_17c_counts_water_years_on_every_way_in():
+    """The first two peaks share a calendar year, and are of the water years 2000 and 2001."""
+    times = ["2000-03-01", "2000-11-01", *(f"{2002 + k}-03-01" for k in range(len(PEAKS) - 2))]
+    operation, body = OPERATIONS["bulletin-17c"], {"values": PEAKS, "times": times}
+    answer = outcome(lambda: directly(operation, body, None))
+    assert answer == outcome(lambda: as_job(operation, body, None))
+    assert [row["year"] for row in answer["tables"]["observations"]][:3] == [2000, 2001, 2002]
+    levels = fractile.bulletin_17c(PEAKS, times=times).value
+    assert [row["value"] for row in answer["rows"]] == levels.tolist()
+
+
 def test_a_job_whose_stations_are_all_refused_is_refused_when_it_is_sent():
     with pytest.raises(InputError, match=r"Series 'a': .* at least") as caught:
         prepare(LEVELS, {"series": {"a": [1.0, 2.0], "b": []}}, Limits())

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 from pydantic import (
     BeforeValidator,
+    ConfigDict,
     Discriminator,
     Field,
     PlainValidator,
@@ -87,6 +88,9 @@ Positions = Annotated[
 
 
 class ParentModel(Model):
+    # Its subclasses have no source, and pydantic's search for one would add a second to each start.
+    model_config = ConfigDict(use_attribute_docstrings=False)
+
     def build(self, field: str = "parent") -> Distribution:
         """Return the distribution, or raise an error that points into that `field`."""
         parameters = self.model_dump()

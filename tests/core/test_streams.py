@@ -57,7 +57,7 @@ def run(name, body):
     answer = work.run()
     rows = [row for table in (answer.rows, *answer.tables.values()) for row in table]
     numbers = [cell for row in rows for cell in row.values() if isinstance(cell, int | float)]
-    return sum(step.simulation.chunks for step in work.steps), numbers, answer.warnings
+    return work.simulation.chunks, numbers, answer.warnings
 
 
 @pytest.mark.slow

@@ -1,3 +1,4 @@
+import json
 from functools import cache
 
 import pytest
@@ -19,7 +20,9 @@ def example_answer(client):
 
     @cache
     def response(name):
-        return client.post(f"/v1/{name}", json=OPERATIONS[name].example).raise_for_status()
+        body = json.dumps(OPERATIONS[name].example)
+        json_type = {"content-type": "application/json"}
+        return client.post(f"/v1/{name}", content=body, headers=json_type).raise_for_status()
 
     return lambda name: response(name).json()
 

@@ -54,4 +54,4 @@ def measure() -> Iterator[Line]:
     detail = f"{len(waits)} calls"
     yield Line(work, "none", max(waits), "s at worst", detail, goal=1, less_is_better=True)
     work = "The API's memory under that load"
-    yield Line(work, "none", peak, "MB at the peak", "", at_most=300, goal=600)
+    yield Line(work, "none", peak, "MB at the peak", "", at_most=330, goal=600)

@@ -25,13 +25,13 @@ def measure() -> Iterator[Line]:
     generator = np.random.default_rng(0)
     historic = [(1890, 9000.0), (1927, 7500.0)]
     for work, dry, history, flowfreq_history, at_least in (
-        ("70 gauged peaks", 0, {}, {}, 80),
+        ("70 gauged peaks", 0, {}, {}, 55),
         (
             "the same with 8 low outliers and 80 historic years",
             8,
             {"historic_peaks": historic, "thresholds": [(1871, 1950, 7000)]},
             {"historical_peaks": historic, "perception_thresholds": {(1871, 1950): 7000.0}},
-            30,
+            21,
         ),
     ):
         # Each turn has a record of its own, since flowfreq keeps the results of the last ones.

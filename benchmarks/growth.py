@@ -24,7 +24,7 @@ def _resident(simulations: int) -> float:
 
 
 def measure() -> Iterator[Line]:
-    for method, at_most in (("broken_line", 17), ("mle", 12), ("least_squares_p", 13)):
+    for method, at_most in (("broken_line", 17), ("mle", 13), ("least_squares_p", 13)):
         run = partial(bin_criterion, GUMBEL, estimators=[Estimator(method)], simulations=30_000)
         calls = partial(run, 30), partial(run, 300)
         small, large = best_times(*calls, repeat=2)

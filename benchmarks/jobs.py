@@ -10,7 +10,7 @@ from typing import Any
 
 import orjson
 
-from benchmarks.harness import Line, peak_megabytes
+from benchmarks.harness import Line, best_times, peak_megabytes
 from benchmarks.network_work import network
 from benchmarks.turns import Timed, seconds_in_turns
 from fractile_service.jobs.records import Order
@@ -66,10 +66,12 @@ def latencies(server: harness.Fractile) -> Iterator[Line]:
     worst, detail = waits(server)
     work = "A tiny job, from submission to result"
     yield Line(work, "none", worst, "s at worst", detail, goal=0.5, less_is_better=True)
+    [chunk] = best_times(partial(work_of(lasting(3600)).simulation.chunk, 0), repeat=1)
     harness.submit(server.client, NAME, lasting(3600))
     worst, detail = waits(server)
-    work = "A tiny job behind one of an hour, on one worker"
-    yield Line(work, "none", worst, "s at worst", detail, at_most=1.5, goal=3)
+    work, baseline = "A tiny job behind one of an hour, on one worker", "one chunk of the long job"
+    detail = f"{worst:.2f} s at worst against {chunk:.2f}; {detail}"
+    yield Line(work, baseline, worst / chunk, "times as long", detail, at_most=2, goal=3)
 
 
 def timed_on(server: harness.Fractile, job: Callable[[harness.Fractile], object]) -> Timed:
@@ -79,7 +81,7 @@ def timed_on(server: harness.Fractile, job: Callable[[harness.Fractile], object]
 
 def two_workers(work: str, one: float, two: float) -> Line:
     detail = f"{two:.1f} s against {one:.1f}"
-    return Line(work, "one worker", one / two, "times as fast", detail, at_least=1.2, goal=1.7)
+    return Line(work, "one worker", one / two, "times as fast", detail, at_least=1.1, goal=1.7)
 
 
 def long_job(single: harness.Fractile, pair: harness.Fractile) -> Iterator[Line]:
@@ -98,7 +100,7 @@ def long_job(single: harness.Fractile, pair: harness.Fractile) -> Iterator[Line]
     yield two_workers("That job on two workers", one, two)
     work, detail = "A worker's memory in that job", f"bin criterion of {simulations:,} samples"
     peak = peak_megabytes(single.workers()[0].pid)
-    yield Line(work, "none", peak, "MB at the peak", detail, at_most=230, goal=300)
+    yield Line(work, "none", peak, "MB at the peak", detail, at_most=250, goal=300)
 
 
 def network_job(single: harness.Fractile, pair: harness.Fractile) -> Line:

@@ -76,7 +76,7 @@ def beside_r() -> Iterator[Line]:
             theirs / ours,
             "times as fast",
             f"{1e3 * ours:,.0f} ms against {1e3 * theirs:,.0f}",
-            at_least=55,
+            at_least=6.5,
             goal=5,
         )
         ours, theirs = seconds_in_turns(

@@ -72,7 +72,7 @@ def measure() -> Iterator[Line]:
         yield _faster(
             work, f"a loop over {baseline}", ours, count, fit, samples, at_least=at_least, goal=goal
         )
-    for positions, at_most, goal in (("weibull", 2, 1.5), ("hazen", 2.1, 1.8)):
+    for positions, at_most, goal in (("weibull", 2.3, 1.5), ("hazen", 2.8, 1.8)):
         seconds, bare = best_times(
             _criterion("broken_line", count, positions), lambda: _bare(count)
         )

@@ -29,7 +29,7 @@ def slowest_refusal(server: harness.Fractile) -> Line:
         max(refused) / accepted,
         "times as long",
         f"{max(refused):.2f} s against {accepted:.2f} s",
-        at_most=4.5,
+        at_most=2,
         goal=4,
     )
 

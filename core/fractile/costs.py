@@ -78,8 +78,8 @@ def sample_size() -> float:
 
 
 def exceedance(n: int, values: int, limits: bool = False) -> float:
-    """Looking up so many values in a sample of n, or in a distribution."""
-    return 2e-4 + n * 3e-8 + values * (1e-5 if limits else 6e-7)
+    """Checking a sample of n, and looking up so many values in it or in a distribution."""
+    return 2e-4 + n * 3e-7 + values * (1e-5 if limits else 6e-7)
 
 
 # Fits

@@ -1,4 +1,3 @@
-import json
 from functools import cache
 
 import pytest
@@ -20,9 +19,7 @@ def example_answer(client):
 
     @cache
     def response(name):
-        body = json.dumps(OPERATIONS[name].example)
-        json_type = {"content-type": "application/json"}
-        return client.post(f"/v1/{name}", content=body, headers=json_type).raise_for_status()
+        return client.post(f"/v1/{name}", json=OPERATIONS[name].example).raise_for_status()
 
     return lambda name: response(name).json()
 

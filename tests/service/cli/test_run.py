@@ -22,7 +22,8 @@ def run(*arguments, input=None):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", OPERATIONS)
 def test_every_operation_gives_what_the_service_gives(example_answer, name):
-    body = json.dumps(OPERATIONS[name].example)
+    # The bytes that the client sends, since the answer of `series` names their checksum.
+    body = json.dumps(OPERATIONS[name].example, ensure_ascii=False, separators=(",", ":"))
     served = example_answer(name)
     assert json.loads(run(name, "-", "--format", "json", input=body).stdout) == served
     assert "--" in run(name, "--help").stdout

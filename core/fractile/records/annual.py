@@ -10,7 +10,7 @@ from fractile.errors import InputError, Note
 from fractile.messages import some
 from fractile.records.candidates import Candidates, candidates_of
 from fractile.records.dates import Dates, Precision, Times, first_months, month_of, year_of
-from fractile.records.guards import repeated_time_notes
+from fractile.records.instants import repeated_time_notes
 from fractile.records.options import Extraction
 from fractile.records.record import Record
 from fractile.records.selection import dated_part, in_years

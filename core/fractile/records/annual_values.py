@@ -11,7 +11,7 @@ from fractile.messages import spans
 from fractile.records.annual import EXACT_ONLY, extremes_of, missing_times
 from fractile.records.dates import Dates, year_of
 from fractile.records.flood_years import with_flood_history
-from fractile.records.guards import repeated_time_notes
+from fractile.records.instants import repeated_time_notes
 from fractile.records.options import Extraction, Selection
 from fractile.records.preparation import exact_only, usable_part
 from fractile.records.record import Record

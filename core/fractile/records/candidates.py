@@ -9,7 +9,7 @@ from fractile.arrays import Flags, Floats, Ints
 from fractile.errors import InputError, Note, rounded
 from fractile.messages import spans
 from fractile.records.dates import DAY, Dates, Times, month_of, year_of
-from fractile.records.guards import has_mixed_zones
+from fractile.records.instants import has_mixed_zones
 from fractile.records.options import Extraction, duration_text
 from fractile.records.selection import in_years
 from fractile.records.steps import Readings, days_of, distinct_days, readings_of

@@ -9,7 +9,7 @@ import numpy as np
 
 from fractile.errors import InputError
 from fractile.records.dates import DAY, Precision, first_months, year_of
-from fractile.records.guards import has_mixed_zones, repeated_time_notes
+from fractile.records.instants import has_mixed_zones, repeated_time_notes
 from fractile.records.options import Selection
 from fractile.records.preparation import Assumptions, Check, exact_only
 from fractile.records.record import Record

@@ -13,7 +13,7 @@ from fractile.errors import InputError, Note, listed
 from fractile.messages import names
 from fractile.records.censoring import one_sided, sides_of, with_intervals
 from fractile.records.dates import Dates
-from fractile.records.guards import sentinels
+from fractile.records.marks import sentinels
 from fractile.records.record import Record, Texts
 from fractile.records.times import dates_of
 

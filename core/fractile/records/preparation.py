@@ -6,7 +6,7 @@ warning that says by which rule.
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
@@ -85,19 +85,12 @@ class Prepared(Generic[Options]):
 
 
 def usable_part(record: Record, objection: Objection) -> Record:
-    """Keep the record's bounds unless the analysis objects to them.
-
-    A file's bounds are then left out with a warning, and any others are refused.
-    """
+    """Return the record, or refuse it if the analysis objects to its bounds."""
     if record.bounds is None or (reason := objection(record)) is None:
         return record
-    if record.bounds.lines is None or not len(record):
-        raise InputError("censored_values", reason, "values")
-    message = (
-        f"{counted(record.size - len(record), 'censored value')} left out, on "
-        f"{on_lines(record.bounds.lines)}, which biases the answer. {reason}"
-    )
-    return replace(record, bounds=None).noting(Note("censored_values", message))
+    where = "" if record.bounds.lines is None else f", on {on_lines(record.bounds.lines)}"
+    censored = counted(record.size - len(record), "censored value")
+    raise InputError("censored_values", f"The record has {censored}{where}. {reason}", "values")
 
 
 def any_bounds(record: Record) -> None:

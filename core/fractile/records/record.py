@@ -50,7 +50,7 @@ class Bounds(Result):
     dates: Dates | None = None
     flags: Texts | None = None
     lines: Ints | None = None
-    """Where each stands in its file. A method that cannot use a file's bounds leaves them out."""
+    """Where each stands in its file."""
     is_plain: Flags | None = None
     """Whether its cell there is a plain number, which another column marks as a bound."""
 

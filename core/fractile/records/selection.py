@@ -7,7 +7,8 @@ import numpy as np
 from fractile.arrays import Flags, Ints
 from fractile.errors import InputError, Note
 from fractile.records.dates import Dates, Precision, month_of
-from fractile.records.guards import flag_notes, zone_notes
+from fractile.records.flags import flag_notes
+from fractile.records.instants import zone_notes
 from fractile.records.options import Selection
 from fractile.records.record import Bounds, Record, codes_in, flagged
 

@@ -28,7 +28,7 @@ from fractile.io.tables.unused import note_column_numbers, note_unused
 from fractile.io.tables.value_choice import read_counts
 from fractile.messages import names, quoted
 from fractile.records.dates import Dates, Precision
-from fractile.records.guards import flag_notes
+from fractile.records.flags import flag_notes
 from fractile.records.record import Bounds, FlagMeaning, Record, Texts
 
 

@@ -19,8 +19,8 @@ from fractile.io.tables.columns import ColumnSummary
 from fractile.io.tables.roles import Roles, beside
 from fractile.io.tables.status import EXACT, INTERVAL, LEFT, RIGHT, UNKNOWN
 from fractile.messages import counted, on_lines, quoted, spans
-from fractile.records.guards import FILL_VALUE, NEGATIVE_MARKS, NINES, among, sentinels
 from fractile.records.history import threshold_advice
+from fractile.records.marks import FILL_VALUE, NEGATIVE_MARKS, NINES, among, sentinels
 from fractile.records.record import codes_in, flagged
 
 _MAX_UNREADABLE = 0.2

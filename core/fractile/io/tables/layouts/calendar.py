@@ -21,7 +21,7 @@ from fractile.io.tables.layouts.rebuilding import Made, gathered, rebuilt
 from fractile.io.tables.table import labels_of
 from fractile.io.tables.timing import Timing, find_timing, read_timing, whole_numbers
 from fractile.records.dates import Precision, month_of
-from fractile.records.guards import HIGHEST_MARK
+from fractile.records.marks import HIGHEST_MARK
 
 _PARTS = ("year", "month", "day")
 _LABELS = (words.STATION, words.LABEL, words.QUANTITY, words.UNIT_NAME)

@@ -18,4 +18,5 @@ EXPOSE 8000
 HEALTHCHECK --interval=15s --timeout=5s --start-period=30s \
     CMD ["python", "-c", "import http.client as h; c = h.HTTPConnection('127.0.0.1', 8000, timeout=4); c.request('GET', '/healthz'); exit(c.getresponse().status != 200)"]
 ENTRYPOINT ["fractile"]
+# This needs FRACTILE_API_KEYS, or FRACTILE_OPEN_ACCESS=true for a port that is published on loopback.
 CMD ["serve", "--host", "0.0.0.0", "--port", "8000"]

@@ -1,4 +1,5 @@
-# Needs POSTGRES_PASSWORD in the environment or in .env: see docs/running.md.
+# Needs POSTGRES_PASSWORD, and FRACTILE_API_KEYS or FRACTILE_OPEN_ACCESS=true, in the environment
+# or in .env: see docs/running.md.
 
 x-fractile: &fractile
   build: .
@@ -22,6 +23,8 @@ services:
     environment:
       <<: *database-access
       FRACTILE_API_KEYS: ${FRACTILE_API_KEYS:-}
+      FRACTILE_OPEN_ACCESS: ${FRACTILE_OPEN_ACCESS:-}
+      FRACTILE_ALLOWED_HOSTS: ${FRACTILE_ALLOWED_HOSTS:-}
       FRACTILE_CORS_ORIGINS: ${FRACTILE_CORS_ORIGINS:-}
     ports:
       - 127.0.0.1:8000:8000

@@ -1,6 +1,7 @@
 """What an operator can set. Each field is read from `FRACTILE_<NAME>`."""
 
 import os
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -11,6 +12,8 @@ from fractile_service.database_url import libpq_options
 from fractile_service.limits import Limits
 
 PATH_PREFIX = r"(?:/[A-Za-z0-9_~-][A-Za-z0-9._~-]{0,99}){0,10}/?"
+# Any host, a name or an IPv4 address, or an IPv6 address.
+_HOST = re.compile(r"\*|[\w-][\w.-]*|\[?([0-9a-fA-F]*:){2,7}[0-9a-fA-F.]*\]?", re.ASCII)
 LogLevel = Literal["debug", "info", "warning", "error"]
 
 
@@ -33,6 +36,8 @@ class Settings(BaseSettings, Limits):
     data_dir: Path = Path("fractile-data")
     database_url: SecretStr | None = None
     api_keys: Annotated[list[SecretStr], NoDecode] = []
+    open_access: bool = False
+    allowed_hosts: Annotated[list[str], NoDecode] = []
     cors_origins: Annotated[list[str], NoDecode] = []
     path_prefix: Annotated[str, Field(pattern=f"^{PATH_PREFIX}$")] = ""
     log_level: Annotated[LogLevel, BeforeValidator(str.lower)] = "info"
@@ -50,7 +55,7 @@ class Settings(BaseSettings, Limits):
     retention_days: Annotated[float, Field(gt=0, le=100_000)] = 30.0
     worker_timeout_seconds: Annotated[float, Field(ge=1, le=86_400)] = 15.0
 
-    @field_validator("api_keys", "cors_origins", mode="before")
+    @field_validator("api_keys", "allowed_hosts", "cors_origins", mode="before")
     @classmethod
     def _split(cls, value: Any) -> Any:
         if not isinstance(value, str):
@@ -59,6 +64,13 @@ class Settings(BaseSettings, Limits):
             # Read as "no keys", a slip in a template would open the service to everyone.
             raise ValueError("holds only commas and spaces; unset it, or list some values")
         return items
+
+    @field_validator("allowed_hosts")
+    @classmethod
+    def _bare_names(cls, hosts: list[str]) -> list[str]:
+        if not all(map(_HOST.fullmatch, hosts)):
+            raise ValueError("a host has no scheme, port or path, as in fractile.example")
+        return [host.strip("[]").removesuffix(".").lower() for host in hosts]
 
     @field_validator("cors_origins")
     @classmethod

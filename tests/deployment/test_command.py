@@ -1,6 +1,5 @@
-"""`fractile serve` and `fractile worker`, when they cannot start and when they warn."""
+"""`fractile serve` and `fractile worker`, and when they cannot start."""
 
-import logging
 import os
 import socket
 import subprocess
@@ -8,19 +7,40 @@ import sys
 
 import pytest
 
-from fractile_service.http.server import warn_if_open
+from fractile_service.http.server import AccessError, check_access
 from fractile_service.settings import Settings
 from tests.service.harness import PATIENCE, Fractile, work
 
 
+@pytest.mark.parametrize("address", ["0.0.0.0", "::", "192.0.2.7"])
+def test_serving_beyond_loopback_needs_keys_or_open_access(address):
+    with pytest.raises(AccessError, match=r"FRACTILE_API_KEYS.*--open-access"):
+        check_access(address, Settings())
+    check_access(address, Settings(api_keys="k"))
+    check_access(address, Settings(open_access=True))
+
+
+@pytest.mark.parametrize("address", ["127.0.0.1", "127.0.1.1", "::1"])
+def test_loopback_needs_neither_and_takes_not_both(address):
+    check_access(address, Settings())
+    with pytest.raises(AccessError, match="Leave out one"):
+        check_access(address, Settings(api_keys="k", open_access=True))
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    ("address", "keys", "warns"),
-    [("0.0.0.0", [], True), ("::", [], True), ("0.0.0.0", ["k"], False), ("127.0.0.1", [], False)],
+    ("arguments", "settings", "cause"),
+    [
+        (["--host", "0.0.0.0"], {}, "On 0.0.0.0 with no API keys"),
+        (["--open-access"], {"api_keys": "k"}, "FRACTILE_API_KEYS closes"),
+        ([], {"api_keys": "k", "open_access": "true"}, "FRACTILE_API_KEYS closes"),
+    ],
 )
-def test_serving_beyond_loopback_without_keys_is_warned_of(caplog, address, keys, warns):
-    caplog.set_level(logging.WARNING, "fractile")
-    warn_if_open(address, Settings(api_keys=keys))
-    assert ("FRACTILE_API_KEYS" in caplog.text) == warns
+def test_unsettled_access_is_one_line(tmp_path, arguments, settings, cause):
+    with Fractile(tmp_path, "serve", "--port", 0, *arguments, **settings) as server:
+        assert server.process.wait(PATIENCE) == 2
+        assert server.log.startswith(cause)
+        assert len(server.log.splitlines()) == 1
 
 
 @pytest.mark.slow

@@ -120,6 +120,15 @@ def test_the_compose_file_needs_a_password_and_publishes_on_loopback_alone(tmp_p
     assert services["database"].keys() >= {"healthcheck", "volumes"}
 
 
+def test_the_container_files_leave_it_to_the_operator_to_open_the_service(tmp_path):
+    def setting(**variables):
+        file = yaml.safe_load(compose(tmp_path, POSTGRES_PASSWORD="p", **variables).stdout)
+        return file["services"]["api"]["environment"]["FRACTILE_OPEN_ACCESS"]
+
+    assert (setting(), setting(FRACTILE_OPEN_ACCESS="true")) == ("", "true")
+    assert not re.search("(?i)open.access", " ".join(instructions("ENV") + instructions("CMD")))
+
+
 def test_the_compose_file_s_commands_share_a_job_through_postgresql(installed, tmp_path):
     services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
 

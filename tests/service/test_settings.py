@@ -30,6 +30,9 @@ def test_lists_are_comma_separated_and_secrets_are_not_shown(monkeypatch):
         ("database_url", "postgresql://u:12/hunter2@127.0.0.1/db"),
         ("database_url", "postgresql://127.0.0.1?password=a@hunter2"),
         ("cors_origins", "dashboard.example"),
+        ("allowed_hosts", "https://fractile.example"),
+        ("allowed_hosts", "fractile.example:8000"),
+        ("allowed_hosts", "*.example"),
         ("max_values", "0"),
     ],
 )

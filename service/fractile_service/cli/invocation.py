@@ -43,6 +43,12 @@ def fields_of(operation: Operation[Any]) -> dict[str, Any]:
     return {name: schema for name, schema in fields.items() if name != "file"}
 
 
+def input_paths(operation: Operation[Any], arguments: list[str]) -> list[str]:
+    """Return every file that the arguments name, with `-` for standard input."""
+    paths, fields = _split(arguments, fields_of(operation))
+    return paths + [path for name, path in fields if name in operation.request.text_files]
+
+
 def prepare_arguments(
     operation: Operation[Any], arguments: list[str], extra: dict[str, Any]
 ) -> Work:

@@ -16,6 +16,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemaining
 from fractile.errors import InputError
 from fractile_service import formats
 from fractile_service.answer import Answer, Rows
+from fractile_service.cli import output_file
 from fractile_service.operations.operation import Operation
 from fractile_service.operations.table import OPERATIONS
 from fractile_service.operations.work import Work
@@ -68,7 +69,7 @@ def formatted(work: Work, answer: Answer, output: Output) -> bytes | str:
 
 def write(content: bytes | str, output: Path | None) -> None:
     if output is not None:
-        output.write_bytes(content.encode() if isinstance(content, str) else content)
+        output_file.write(content.encode() if isinstance(content, str) else content, output)
         return
     if isinstance(content, str):
         content = content.encode(sys.stdout.encoding or "utf-8", "backslashreplace")

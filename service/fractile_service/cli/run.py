@@ -43,7 +43,7 @@ def run(
     """
     from fractile_service.charts import Look
     from fractile_service.charts.renderer import RendererDown
-    from fractile_service.cli import invocation, printing
+    from fractile_service.cli import invocation, output_file, printing
     from fractile_service.outputs import Output
 
     try:
@@ -55,6 +55,7 @@ def run(
         if help:
             printing.write(printing.fields_text(operation, invocation.fields_of(operation)), None)
             return
+        output_file.check_not_input(output, invocation.input_paths(operation, arguments[1:]))
         format = printing.choose_format(format, output, operation)
         wanted = Output(operation, format, table, station, Look(title, scale, axis))
         work = invocation.prepare_arguments(operation, arguments[1:], wanted.further_fields)

@@ -20,15 +20,22 @@ def serve(
         int | None,
         typer.Option(min=0, help="Job workers; 0 for the API alone.", show_default=_CORES),
     ] = None,
+    open_access: Annotated[
+        bool,
+        typer.Option("--open-access", help="Serve beyond loopback with no API keys, to anyone."),
+    ] = False,
 ) -> None:
     """Start the API, the page and the job workers."""
     settings = _start()
-    from fractile_service.http.server import Server
+    settings = settings.model_copy(update={"open_access": open_access or settings.open_access})
+    from fractile_service.http.server import AccessError, Server
     from fractile_service.jobs.supervisor import Supervisor
     from fractile_service.settings import usable_cores
 
     try:
         server = Server(settings, host, port)
+    except AccessError as error:
+        refuse(str(error))
     except OSError as error:
         refuse(f"Cannot listen on {host}, port {port}: {error.strerror}. Try --host or --port.")
     with Supervisor(server.service.store, usable_cores() if workers is None else workers):

@@ -14,6 +14,7 @@ from starlette.responses import Response
 from fractile_service.http import direct, health, job_routes, openapi, page, problems
 from fractile_service.http.observe import Observe, Route
 from fractile_service.http.service import Service, service_of
+from fractile_service.http.sites import SiteGuard
 from fractile_service.operations.table import OPERATIONS
 from fractile_service.settings import Settings
 
@@ -37,6 +38,7 @@ def create_app(settings: Settings) -> FastAPI:
         exception_handlers=dict.fromkeys(problems.REFUSALS, problems.refuse),
     )
     app.state.service = service
+    app.add_middleware(SiteGuard, settings=settings)
     app.add_middleware(Observe, metrics=service.metrics)
     if settings.cors_origins:
         app.add_middleware(

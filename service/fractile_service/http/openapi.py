@@ -29,7 +29,7 @@ _DESCRIPTION = (
 _REFUSALS = {
     400: "The request is not valid HTTP, or its body is not valid JSON or a valid form.",
     401: "The service has API keys, and none of them was sent.",
-    403: "A page sent this, and its origin is not among those allowed.",
+    403: "The request's `Host`, or the origin of the page that sent it, is not allowed.",
     404: "There is no such job for this API key, or it has expired.",
     406: "The answer does not come in that format.",
     408: "The body arrived too slowly.",
@@ -41,7 +41,7 @@ _REFUSALS = {
     503: "The service is busy, or its job store is down. `Retry-After` says when to try again.",
 }
 _BODY_REFUSALS = (400, 401, 403, 408, 413, 415, 422, 503)
-_JOB_REFUSALS = (400, 401, 404, 422, 503)
+_JOB_REFUSALS = (400, 401, 403, 404, 422, 503)
 _FILE_EXAMPLE = "year,flow\n2019,412\n2020,655\n2021,380\n2022,921\n"
 _TEXT = {"type": "string"}
 _BYTES = {"type": "string", "format": "binary"}
@@ -169,7 +169,7 @@ def _job_paths(results: Iterable[type[BaseModel]]) -> Json:
         "/v1/jobs/{id}": {"get": show, "delete": delete},
         "/v1/jobs/{id}/result": {"get": fetch},
         "/v1/jobs/{id}/events": {"get": follow},
-        "/v1/jobs/{id}/cancel": {"post": route("cancel_job", "Stop a job", job | _refusals(403))},
+        "/v1/jobs/{id}/cancel": {"post": route("cancel_job", "Stop a job", job)},
     }
 
 
@@ -185,7 +185,8 @@ def _listing() -> Json:
             _parameter("limit", "query", size | {"default": job_routes.PAGE_SIZE}, "Jobs a page."),
             _parameter("cursor", "query", cursor, "From the `next` link of the page before."),
         ],
-        "responses": {"200": _json("One page.", schemas.JobPage)} | _refusals(400, 401, 422, 503),
+        "responses": {"200": _json("One page.", schemas.JobPage)}
+        | _refusals(400, 401, 403, 422, 503),
     }
 
 
@@ -196,7 +197,7 @@ def _service_paths() -> Json:
 
     alive = {"200": _json("It does.", schemas.Health)}
     ready = {"200": _json("It does.", schemas.Readiness)} | _refusals(503)
-    metrics = {"200": _response("In text format.", "text/plain", _TEXT)} | _refusals(401)
+    metrics = {"200": _response("In text format.", "text/plain", _TEXT)} | _refusals(401, 403)
     return {
         "/healthz": route("health", "Whether the API answers", alive, security=[]),
         "/readyz": route("readiness", "Whether the job store answers", ready, security=[]),

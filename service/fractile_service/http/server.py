@@ -1,6 +1,5 @@
 """The API on a socket."""
 
-import ipaddress
 import socket
 import sys
 import time
@@ -11,6 +10,7 @@ import uvicorn
 from fractile_service.http.app import create_app
 from fractile_service.http.protocol import Protocol
 from fractile_service.http.service import Service
+from fractile_service.http.sites import is_loopback
 from fractile_service.logs import log
 from fractile_service.settings import Settings
 
@@ -19,16 +19,20 @@ _DRAIN_SECONDS = 15
 _KEEP_ALIVE_SECONDS = 95
 
 
+class AccessError(Exception):
+    """The settings do not say who may use the service."""
+
+
 class Server(uvicorn.Server):
     """Listens from the moment it is made, so that a port in use is found before any work."""
 
     def __init__(self, settings: Settings, host: str, port: int) -> None:
         family, *_, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
+        check_access(str(address[0]), settings)
         self._socket = socket.create_server(address, family=family, backlog=2048)
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         host, port, *_ = self._socket.getsockname()
         self.url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
-        warn_if_open(host, settings)
         app = create_app(settings)
         self.service: Service = app.state.service
         protocol = type("Protocol", (Protocol,), {"max_stall_seconds": settings.max_stall_seconds})
@@ -57,9 +61,16 @@ class Server(uvicorn.Server):
         super().handle_exit(sig, frame)
 
 
-def warn_if_open(address: str, settings: Settings) -> None:
-    if not settings.api_keys and not ipaddress.ip_address(address).is_loopback:
-        log.warning(
-            "Serving beyond loopback with no API keys: anyone who can reach this port can use "
-            "the service and read every job. Set FRACTILE_API_KEYS."
+def check_access(address: str, settings: Settings) -> None:
+    """Refuse to listen beyond loopback with no keys, unless the operator wants just that."""
+    if settings.api_keys and settings.open_access:
+        raise AccessError(
+            "FRACTILE_API_KEYS closes the service, and --open-access or FRACTILE_OPEN_ACCESS "
+            "opens it. Leave out one of them."
+        )
+    if not (settings.api_keys or settings.open_access or is_loopback(address)):
+        raise AccessError(
+            f"On {address} with no API keys, anyone who can reach the port could read every job. "
+            "Set FRACTILE_API_KEYS. If the service is to be open, or its port is published on "
+            "loopback alone, add --open-access or set FRACTILE_OPEN_ACCESS=true."
         )

@@ -13,7 +13,6 @@ from starlette.requests import Request
 from fractile_service.http.keys import Keys
 from fractile_service.http.lanes import DrawingLane, Lane
 from fractile_service.http.observe import Metrics
-from fractile_service.http.problems import Problem
 from fractile_service.http.spools import Budget
 from fractile_service.jobs.records import Unavailable
 from fractile_service.jobs.store import Store
@@ -53,17 +52,7 @@ class Service:
         return (self.settings.path_prefix or (sent if _PREFIX.fullmatch(sent) else "")).rstrip("/")
 
     def admit(self, request: Request) -> str:
-        """The owner of the caller's jobs, or a refusal.
-
-        A browser sends a plain POST to any site without asking. CORS only hides the answer, so
-        with no keys any page could keep a service on its visitor's machine busy.
-        """
-        if request.method == "POST" and request.headers.get("sec-fetch-site") == "cross-site":
-            allowed = self.settings.cors_origins
-            if "*" not in allowed and request.headers.get("origin") not in allowed:
-                raise Problem(
-                    403, "foreign_origin", "Add this page's origin to FRACTILE_CORS_ORIGINS."
-                )
+        """The owner of the caller's jobs, or a refusal."""
         return self._keys.owner(request)
 
     async def ask(self, call: Callable[P, R], *args: P.args, **kwargs: P.kwargs) -> R:

@@ -1,5 +1,6 @@
 import json
 import os
+import resource
 import subprocess
 import sys
 from pathlib import Path
@@ -8,7 +9,7 @@ import pytest
 from typer.testing import CliRunner
 
 from fractile import __version__
-from fractile_service.cli import app
+from fractile_service.cli import app, output_file
 from fractile_service.operations.table import OPERATIONS
 
 FILES = Path(__file__).parents[3] / "examples" / "files"
@@ -65,6 +66,60 @@ def test_options_alone_make_a_request_and_override_a_body():
 def test_the_output_file_sets_the_format(tmp_path):
     run("series", PEAKS, "--table", "skipped", "--output", tmp_path / "out.csv")
     assert (tmp_path / "out.csv").read_text() == "line,reason\n11,historic peak (code 7)\n"
+
+
+RECORD = "year,flow\n1990,209\n1991,364\n1992,289\n"
+
+
+@pytest.mark.parametrize("spelling", ["data.csv", "folder/../data.csv", "soft.csv", "hard.csv"])
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["quantiles", "data.csv"],
+        ["quantiles", PEAKS, "soft.csv"],
+        ["sample-size", "data.csv"],
+        ["bulletin-17c", PEAKS, "--specification", "data.csv"],
+    ],
+)
+def test_no_input_is_overwritten(tmp_path, monkeypatch, arguments, spelling):
+    monkeypatch.chdir(tmp_path)
+    (data := Path("data.csv")).write_text(RECORD)
+    Path("folder").mkdir()
+    Path("soft.csv").symlink_to(data)
+    Path("hard.csv").hardlink_to(data)
+    result = run(*arguments, "--output", spelling)
+    assert (result.exit_code, data.read_text()) == (1, RECORD)
+    assert "[output_is_input]: `--output`" in result.stderr
+
+
+@pytest.mark.slow
+def test_the_file_behind_standard_input_is_not_overwritten(tmp_path):
+    (data := tmp_path / "data.csv").write_text(RECORD)
+    command = [sys.executable, "-m", "fractile_service", "run", "quantiles", "-", "--output", data]
+    with data.open() as file:
+        done = subprocess.run(command, stdin=file, capture_output=True)
+    assert (done.returncode, data.read_text()) == (1, RECORD)
+
+
+def test_a_failed_run_or_write_leaves_the_old_output(tmp_path):
+    (output := tmp_path / "out.csv").write_text("old")
+    assert run("quantiles", PEAKS, "--probabilities", "2", "--output", output).exit_code == 1
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (10, limits[1]))
+    try:
+        with pytest.raises(OSError, match=r"out\.csv"):
+            output_file.write(RECORD.encode(), output)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert [each.read_text() for each in tmp_path.iterdir()] == ["old"]
+
+
+def test_an_output_keeps_its_link_and_its_rights(tmp_path):
+    (target := tmp_path / "private.csv").touch(0o600)
+    (link := tmp_path / "out.csv").symlink_to(target)
+    run("quantiles", PEAKS, "--output", link)
+    assert target.read_text().startswith("series,")
+    assert (link.is_symlink(), target.stat().st_mode & 0o777) == (True, 0o600)
 
 
 def test_a_chart():

@@ -19,7 +19,9 @@ def begin(port, request, body=b"", declared=None):
     caller.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
     caller.settimeout(PATIENCE)
     caller.connect(("127.0.0.1", port))
-    head = f"{request} HTTP/1.1\r\nHost: x\r\nContent-Length: {declared or len(body)}\r\n\r\n"
+    head = (
+        f"{request} HTTP/1.1\r\nHost: localhost\r\nContent-Length: {declared or len(body)}\r\n\r\n"
+    )
     caller.sendall(head.encode() + body)
     return caller
 

@@ -88,6 +88,71 @@ def test_a_page_of_a_foreign_site_cannot_start_work(client, locked):
         assert locked.post(route, json=JOB, headers=foreign | FIRST).is_success
 
 
+@pytest.fixture(scope="module")
+def named(tmp_path_factory):
+    """An open service with names of its own, and one page that may call it."""
+    settings = {"allowed_hosts": "Hydro.example,[2001:db8::7]", "cors_origins": ORIGIN}
+    with harness.api(tmp_path_factory.mktemp("named"), open_access=True, **settings) as client:
+        yield client
+
+
+@pytest.mark.parametrize(
+    "host", ["localhost", "LOCALHOST.:81", "app.localhost", "127.0.1.1:8000", "[::1]:8000"]
+)
+def test_loopback_names_are_served(client, named, host):
+    for api in (client, named):
+        assert api.get("/v1/jobs", headers={"Host": host}).status_code == 200
+
+
+@pytest.mark.parametrize(
+    "host",
+    ["other.example", "localhost.example", "127.0.0.1.example", "192.0.2.7", "a@localhost", "[::1"],
+)
+def test_without_keys_other_names_get_only_the_health_checks(client, named, locked, host):
+    headers = {"Host": host}
+    for api in (client, named):
+        for path in ("/v1/jobs", "/metrics", "/"):
+            problem = refusal(api.get(path, headers=headers), 403, "foreign_host")
+            assert "FRACTILE_ALLOWED_HOSTS" in problem["detail"]
+        assert api.get("/healthz", headers=headers).status_code == 200
+    assert locked.get("/v1/jobs", headers=headers | FIRST).status_code == 200
+
+
+@pytest.mark.parametrize("host", ["hydro.example", "hydro.example:8443", "[2001:db8::7]:8000"])
+def test_listed_names_are_served_and_so_is_their_page_behind_a_proxy(client, named, host):
+    page = {"Origin": f"https://{host}"}
+    for headers in ({"Host": host}, {"Host": host} | page, page):
+        assert named.get("/v1/jobs", headers=headers).status_code == 200
+        assert client.get("/v1/jobs", headers=headers).status_code == 403
+
+
+def test_a_list_of_names_holds_with_keys_too(tmp_path):
+    with harness.api(tmp_path, api_keys="first-secret", allowed_hosts="hydro.example") as api:
+        refusal(api.get("/v1/jobs", headers=FIRST | {"Host": "a.example"}), 403, "foreign_host")
+
+
+def test_any_name_is_not_any_page(tmp_path):
+    with harness.api(tmp_path, allowed_hosts="*") as api:
+        assert api.get("/v1/jobs", headers={"Host": "a.example"}).status_code == 200
+        refusal(api.get("/v1/jobs", headers={"Origin": ORIGIN}), 403, "foreign_origin")
+
+
+@pytest.mark.parametrize("origin", ["https://other.example", "null", "http://127.0.0.1:1", ""])
+@pytest.mark.parametrize("site", [{}, {"Sec-Fetch-Site": "same-site"}])
+def test_without_keys_a_page_is_judged_by_its_origin(client, named, origin, site):
+    routes = [("GET", "/v1/jobs"), ("POST", "/v1/quantiles"), ("DELETE", f"/v1/jobs/{'0' * 32}")]
+    for api in (client, named):
+        for method, path in routes:
+            response = api.request(method, path, headers={"Origin": origin} | site)
+            refusal(response, 403, "foreign_origin")
+
+
+def test_the_service_s_page_and_an_allowed_one_are_served(named):
+    for origin in (str(named.base_url).rstrip("/"), ORIGIN):
+        response = named.post("/v1/quantiles", json={"values": [1, 2]}, headers={"Origin": origin})
+        assert response.status_code == 200
+
+
 def test_a_plain_request_id_is_kept_and_any_other_replaced(client):
     def answered(sent):
         return client.get("/healthz", headers={"X-Request-ID": sent}).headers["x-request-id"]

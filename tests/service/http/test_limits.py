@@ -55,7 +55,7 @@ def test_the_counts_are_exact(tight, body, code):
 @pytest.mark.parametrize(("length", "status"), [(10**12, b"413"), (10, b"408")])
 def test_a_body_that_is_announced_and_never_sent_is_not_waited_for(tight, length, status):
     with socket.create_connection(("127.0.0.1", tight.base_url.port), harness.PATIENCE) as caller:
-        head = f"POST /v1/quantiles HTTP/1.1\r\nHost: x\r\nContent-Length: {length}\r\n\r\n"
+        head = f"POST /v1/quantiles HTTP/1.1\r\nHost: localhost\r\nContent-Length: {length}\r\n\r\n"
         caller.sendall(head.encode())
         assert caller.recv(4096).split()[1] == status
 

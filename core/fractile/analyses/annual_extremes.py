@@ -11,7 +11,7 @@ from fractile.records.annual import EXACT_ONLY, AnnualExtremes, extremes_of, mis
 from fractile.records.options import Extraction
 from fractile.records.preparation import Assumptions, exact_only
 from fractile.records.record import Record
-from fractile.records.selection import selected
+from fractile.records.selection import selected_readings
 from fractile.results import BySeries
 from fractile.simulation import Simulation, deferred
 
@@ -62,6 +62,16 @@ def annual_extremes(values: Any, **arguments: Unpack[WindowArguments]) -> Any:
         A season, such as [12, 1, 2]. Coverage is judged within it.
     zero_below : float, optional
         A value this close to 0 is 0.
+    absent : {"missing", "zero", "unchanged"}
+        What a stretch with no reading means: a gap; that only wet steps are listed; or that a
+        reading is logged when the value changes.
+    max_gap : str, optional
+        With "unchanged", the longest that a reading stands. With "zero", a longer stretch is a gap.
+    step : str, optional
+        The record's step, such as "15min", where the times do not show it.
+    cumulative : bool, optional
+        Whether the readings are a counter that may be reset, so that the values are its increases.
+        Unless it is set, readings that look like a counter are refused.
 
     Returns
     -------
@@ -93,7 +103,7 @@ def plan_annual_extremes(
 def _select(whole: Record, options: ExtremeOptions) -> Record:
     if whole.dates is None:
         raise missing_times()
-    return selected(whole, options, daily=True)
+    return selected_readings(whole, options)
 
 
 def _plan(prepared: Prepared[ExtremeOptions]) -> Simulation[AnnualExtremes]:

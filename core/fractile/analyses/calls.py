@@ -9,7 +9,8 @@ from typing import Any, TypeAlias, TypedDict, TypeVar, cast, get_args
 from fractile import checks
 from fractile.frequency.fitting.options import PriorChoice
 from fractile.planning import StationPlan
-from fractile.records.options import Extraction
+from fractile.records.absences import count_absent
+from fractile.records.options import Extraction, Sampling
 from fractile.records.record import Record
 from fractile.records.stations import Stations, stations_of
 from fractile.results import BySeries
@@ -45,7 +46,18 @@ class SampleArguments(CensoringArguments, SelectionArguments):
     pass
 
 
-class ExtremeArguments(SelectionArguments, total=False):
+class SamplingArguments(SelectionArguments, total=False):
+    absent: str | None
+    step: str | None
+    max_gap: str | None
+    cumulative: bool | None
+
+
+class ReadingArguments(CensoringArguments, SamplingArguments):
+    pass
+
+
+class ExtremeArguments(SamplingArguments, total=False):
     tail: str | None
     min_coverage: float
     statistic: str
@@ -105,6 +117,11 @@ def stations_and_options(
     labels = {name: each for name, each in arguments.items() if name in _LABELS}
     options = {name: each for name, each in arguments.items() if name not in _LABELS}
     return stations_of(values, **labels), options
+
+
+def count_absent_readings(records: Iterable[Record], options: Sampling) -> int:
+    """Return how many readings `absent` adds, which a caller with limits checks before planning."""
+    return sum(count_absent(record, options) for record in records)
 
 
 def analyse(

@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fractile import checks, costs
-from fractile.analyses.calls import Network, SampleArguments, analyse, with_defaults
+from fractile.analyses.calls import Network, ReadingArguments, analyse, with_defaults
 from fractile.arrays import Floats, Ints
 from fractile.errors import InputError, Note, listed
 from fractile.messages import counted, some
 from fractile.planning import Prepared, StationPlan, Stations, plan_stations
 from fractile.records.continuous import dated_readings, is_continuous, readings_in
 from fractile.records.dates import Precision, Times, month_of, year_of
-from fractile.records.options import Selection
+from fractile.records.options import Sampling
 from fractile.records.record import Record
 from fractile.records.steps import days_of
 from fractile.records.times import dates_of
@@ -91,7 +91,7 @@ class DailyPercentiles(Result):
 
 
 @dataclass(frozen=True, kw_only=True)
-class DailyOptions(Selection):
+class DailyOptions(Sampling):
     probabilities: ArrayLike = USUAL_PROBABILITIES
     half_window_days: int = 0
     method: str = "weibull"
@@ -119,7 +119,7 @@ class DailyOptions(Selection):
         return dates.times.astype("M8[D]")
 
 
-class DailyArguments(SampleArguments, total=False):
+class DailyArguments(ReadingArguments, total=False):
     probabilities: ArrayLike
     half_window_days: int
     method: str
@@ -152,7 +152,8 @@ def daily_percentiles(values: Any, **arguments: Unpack[DailyArguments]) -> Any:
         The days to judge against the other years; by default the latest.
     times, flags, censoring, intervals
         As for `as_record`. Only exact values are used.
-    year_start_month, start_year, end_year, exclude_years, exclude_flags, months, zero_below
+    year_start_month, start_year, end_year, exclude_years, exclude_flags, months, zero_below, \
+absent, max_gap, step, cumulative
         As for `annual_extremes`. The years chosen are the baseline, and `at` may lie outside them.
 
     Returns

@@ -33,7 +33,7 @@ from fractile.records.dates import HOUR
 from fractile.records.options import duration_seconds
 from fractile.records.preparation import Assumptions, any_bounds
 from fractile.records.record import Record
-from fractile.records.selection import selected
+from fractile.records.selection import selected_readings
 from fractile.records.stations import NetworkFindings
 from fractile.results import BySeries, Columns, stacked
 from fractile.sample.formulas import Positions
@@ -134,7 +134,7 @@ interval, calibrate, simulations, seed, mirror, shape_prior
     times, flags, censoring, intervals
         As for `as_record`. Only exact values are used.
     year_start_month, start_year, end_year, exclude_years, exclude_flags, months, zero_below, \
-min_coverage
+min_coverage, absent, max_gap, step, cumulative
         As for `annual_extremes`.
 
     Returns
@@ -179,7 +179,7 @@ def plan_duration_frequency(
 
 def _select(whole: Record, options: DurationOptions) -> Record:
     check_dated(whole, "A duration")
-    return selected(whole, options)
+    return selected_readings(whole, options)
 
 
 def _naming(duration: str, step: Callable[[Any], T], argument: Any) -> T:

@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from fractile import checks, costs
-from fractile.analyses.calls import Network, SampleArguments, analyse, with_defaults
+from fractile.analyses.calls import Network, ReadingArguments, analyse, with_defaults
 from fractile.arrays import Floats, Ints, Real, quiet
 from fractile.errors import InputError, Note, listed
 from fractile.planning import Prepared, StationPlan, Stations, plan_stations
 from fractile.records.continuous import YEAR, dated_readings, readings_in
 from fractile.records.dates import month_of
-from fractile.records.options import Selection
+from fractile.records.options import Sampling
 from fractile.records.record import Record
 from fractile.records.steps import Readings
 from fractile.results import BySeries, Result
@@ -65,7 +65,7 @@ class FlowDuration(Flows):
 
 
 @dataclass(frozen=True, kw_only=True)
-class FlowOptions(Selection):
+class FlowOptions(Sampling):
     exceedance_probabilities: ArrayLike = USUAL_EXCEEDANCES
     method: str = "weibull"
     confidence: float | None = 0.95
@@ -78,7 +78,7 @@ class FlowOptions(Selection):
         checks.tail_risks(self.confidence, "both")
 
 
-class FlowArguments(SampleArguments, total=False):
+class FlowArguments(ReadingArguments, total=False):
     exceedance_probabilities: ArrayLike
     method: str
     confidence: float | None
@@ -108,7 +108,8 @@ def flow_duration(values: Any, **arguments: Unpack[FlowArguments]) -> Any:
         for its logit, and the curve turns those into flows (Woodruff 1952). None turns them off.
     times, flags, censoring, intervals
         As for `as_record`. Only exact values are used.
-    year_start_month, start_year, end_year, exclude_years, exclude_flags, months, zero_below
+    year_start_month, start_year, end_year, exclude_years, exclude_flags, months, zero_below, \
+absent, max_gap, step, cumulative
         As for `annual_extremes`.
 
     Returns
@@ -211,7 +212,7 @@ class _Timed:
         return np.asarray(np.array(figures)[places] / lengths.sum())
 
 
-def _season_notes(readings: Readings, selection: Selection) -> Iterator[Note]:
+def _season_notes(readings: Readings, selection: Sampling) -> Iterator[Note]:
     months = np.array(sorted(set(selection.months or range(1, 13))))
     held = np.bincount(month_of(readings.time), readings.end - readings.start, 13)[months]
     if (few := months[held < _UNEVEN * 0.9 * held.max()]).size:

@@ -111,7 +111,7 @@ def extremes_of(record: Record, options: Extraction) -> AnnualExtremes:
     notes = (
         *record.notes,
         *_record_notes(step, options, months),
-        *repeated_time_notes(dates),
+        *(() if options.window_seconds else repeated_time_notes(dates)),
         *_excluded_notes(excluded, candidates, chosen, options.tail),
         *(candidates.notes(years[kept], chosen) if kept.any() else ()),
     )

@@ -9,7 +9,7 @@ from fractile.arrays import Flags, Floats, Ints
 from fractile.errors import InputError, Note, rounded
 from fractile.messages import spans
 from fractile.records.dates import DAY, Dates, Times, month_of, year_of
-from fractile.records.instants import has_mixed_zones
+from fractile.records.instants import check_one_value_each
 from fractile.records.options import Extraction, duration_text
 from fractile.records.selection import in_years
 from fractile.records.steps import Readings, days_of, distinct_days, readings_of
@@ -193,10 +193,10 @@ def candidates_of(dates: Dates, values: Floats, edges: Times, options: Extractio
     seconds, statistic, month = options.window_seconds, options.statistic, options.year_start_month
     if not seconds:
         return Candidates(dates.times, values, distinct_days(dates.times))
-    instants = dates.times.view(np.int64) if has_mixed_zones(dates) else dates.instants
+    check_one_value_each(dates)
     # A power of two scales exactly, and keeps sums of the largest floats finite.
     scale = 2.0**64 if np.abs(values).max() > 1e280 else 1.0
-    readings = readings_of(dates.times, instants, values / scale, edges, statistic, seconds)
+    readings = readings_of(dates, values / scale, edges, statistic, seconds)
     days, thin, counts = days_of(readings, statistic)
     coarse: dict[int, int] = {}
     if options.duration is None:

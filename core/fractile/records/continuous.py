@@ -9,11 +9,11 @@ import numpy as np
 
 from fractile.errors import InputError
 from fractile.records.dates import DAY, Precision, first_months, year_of
-from fractile.records.instants import has_mixed_zones, repeated_time_notes
-from fractile.records.options import Selection
+from fractile.records.instants import check_one_value_each
+from fractile.records.options import Sampling, Selection
 from fractile.records.preparation import Assumptions, Check, exact_only
 from fractile.records.record import Record
-from fractile.records.selection import dated_part, selected
+from fractile.records.selection import dated_part, selected_readings
 from fractile.records.steps import Readings, readings_of
 
 YEAR = 365.25 * DAY
@@ -44,7 +44,12 @@ def dated_readings(
 
     def select(whole: Record, options: Options) -> Record:
         check_dated(whole, purpose)
-        return selected(whole, options, daily=True)
+        return selected_readings(
+            whole,
+            options
+            if isinstance(options, Sampling)
+            else Sampling(**{k: getattr(options, k) for k in vars(Selection())}),
+        )
 
     bounds = exact_only(f"{purpose} takes exact values.")
     return Assumptions(options, select, bounds, [partial(_dated_part, purpose)], checks)
@@ -56,7 +61,8 @@ def _dated_part(purpose: str, record: Record) -> Record:
     if np.abs(record.values).max() > 1e100:
         message = f"Values over 1e100 in size are beyond the reach of {purpose.lower()}."
         raise InputError("extreme_values", message, "values")
-    return record.noting(*repeated_time_notes(dates))
+    check_one_value_each(dates)
+    return record
 
 
 def readings_in(record: Record) -> Readings:
@@ -65,8 +71,7 @@ def readings_in(record: Record) -> Readings:
     assert dates is not None
     first, last = year_of(dates.times[[0, -1]])
     edges = first_months(np.arange(first, last + 2), 1).astype("M8[D]")
-    instants = dates.times.view(np.int64) if has_mixed_zones(dates) else dates.instants
-    readings = readings_of(dates.times, instants, record.values, edges, "mean", 0)
+    readings = readings_of(dates, record.values, edges, "mean", 0)
     return replace(readings, time=readings.time.astype("M8[s]"))
 
 

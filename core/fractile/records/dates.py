@@ -1,6 +1,7 @@
 """When values were observed."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +32,8 @@ class Dates:
     """Seconds ahead of UTC, where any time states that; NaN for those that do not."""
     stated_years: Ints | None = None
     """The water years of a file that goes by those, or the years of annual extremes."""
+    step: int | None = None
+    """The seconds for which a reading stands, where the times themselves need not show that."""
 
     @property
     def known(self) -> Flags:
@@ -61,10 +64,11 @@ class Dates:
         if any(each.stated_years is not None for each in both):
             years = np.append(self.years(), other.years())
         precision = np.append(self.precision, other.precision)
-        return Dates(np.append(self.times, other.times), precision, offsets, years)
+        return Dates(np.append(self.times, other.times), precision, offsets, years, self.step)
 
     def take(self, rows: Ints | Flags | slice) -> "Dates":
-        parts = {name: each[rows] for name, each in vars(self).items() if each is not None}
+        arrays = {name: each for name, each in vars(self).items() if isinstance(each, np.ndarray)}
+        parts: dict[str, Any] = {name: each[rows] for name, each in arrays.items()}
         return replace(self, **parts)
 
     def years(self, start_month: int | None = None) -> Ints:

@@ -12,8 +12,10 @@ from fractile.errors import InputError
 from fractile.records.dates import DAY, HOUR
 
 TAILS = ("upper", "lower")
+ABSENCES = ("missing", "zero", "unchanged")
 STATISTICS = ("mean", "sum")
 DURATION = r"^([0-9]{1,6}(?:\.[0-9]{1,6})?) ?(min|h|d)$"
+MIN_COVERAGE = 0.9
 
 _UNITS = {"d": DAY, "h": HOUR, "min": 60}
 _LONGEST_DAYS = 365
@@ -58,10 +60,54 @@ class Selection:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Extraction(Selection):
+class Sampling(Selection):
+    """How the readings of a record through time were logged."""
+
+    absent: str | None = None
+    """None is "missing" too, unless the record looks otherwise, when it is refused."""
+    step: str | None = None
+    max_gap: str | None = None
+    cumulative: bool | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.one_of(self.absent or "missing", ABSENCES, "absent")
+        _require("cumulative", self.cumulative in (None, True, False), "true or false")
+        step, longest = self.step_seconds, self.max_gap_seconds
+        if longest and not self.fills_steps:
+            message = '`max_gap` applies when `absent` is "zero" or "unchanged".'
+            raise InputError("conflicting_fields", message, "max_gap")
+        if longest and step and longest < step:
+            raise InputError("conflicting_fields", "`max_gap` is shorter than `step`.", "max_gap")
+
+    @property
+    def fills_steps(self) -> bool:
+        return self.absent in ("zero", "unchanged")
+
+    @property
+    def step_seconds(self) -> int | None:
+        return None if self.step is None else duration_seconds(self.step, "step")
+
+    @property
+    def max_gap_seconds(self) -> int | None:
+        return None if self.max_gap is None else duration_seconds(self.max_gap, "max_gap")
+
+    @property
+    def sampling_field(self) -> str | None:
+        """The first of these fields that is set, for a refusal where there are no readings."""
+        is_set = {
+            "absent": self.fills_steps,
+            "step": self.step,
+            "cumulative": self.cumulative,
+        }
+        return next((field for field in is_set if is_set[field]), None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Extraction(Sampling):
     tail: str = "upper"
     extract: bool = False
-    min_coverage: float = 0.9
+    min_coverage: float = MIN_COVERAGE
     window_days: int = 1
     duration: str | None = None
     statistic: str = "mean"
@@ -76,13 +122,19 @@ class Extraction(Selection):
         if self.duration is not None and self.window_days > 1:
             message = "Send `duration` or `window_days`, not both."
             raise InputError("conflicting_fields", message, "duration")
-        if self.window_seconds and not self.extract:
-            field = "duration" if self.duration else "window_days"
+        if (field := self.extraction_field) and not self.extract:
             message = f"`{field}` applies when annual extremes are taken: set `extract` to true."
             raise InputError("conflicting_fields", message, field)
         if self.statistic == "sum" and not self.window_seconds:
             message = 'A sum needs a window: set `duration`, such as "24h".'
             raise InputError("conflicting_fields", message, "statistic")
+
+    @property
+    def extraction_field(self) -> str | None:
+        """The first field that is set and applies only when annual extremes are taken."""
+        if self.window_seconds:
+            return "duration" if self.duration else "window_days"
+        return "min_coverage" if self.min_coverage != MIN_COVERAGE else self.sampling_field
 
     @property
     def window_seconds(self) -> int:

@@ -1,34 +1,69 @@
 """The part of a record that the caller asks for."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import numpy as np
 
 from fractile.arrays import Flags, Ints
 from fractile.errors import InputError, Note
+from fractile.records.absences import filled
+from fractile.records.counters import check_no_counter, increases
 from fractile.records.dates import Dates, Precision, month_of
 from fractile.records.flags import flag_notes
-from fractile.records.instants import zone_notes
-from fractile.records.options import Selection
+from fractile.records.instants import in_one_zone, without_copies
+from fractile.records.options import Sampling, Selection
 from fractile.records.record import Bounds, Record, codes_in, flagged
 
 
 def selected(record: Record, options: Selection, *, daily: bool = False) -> Record:
     """Return the record within `options`, with the warnings that what is left earns.
 
-    Years are the water years that a file states, unless `year_start_month` is set or the record
-    is a `daily` one whose extremes will be taken.
+    Years are the water years that a file states, unless `year_start_month` is set.
     """
+    if daily:
+        assert isinstance(options, Sampling)
+        return selected_readings(record, options)
     if options.zero_below:
         is_zero = np.abs(record.values) <= options.zero_below
         record = replace(record, values=np.where(is_zero, 0.0, record.values))
-    if record.dates and (options.year_start_month > 1 or daily) and record.tail is None:
+    if record.dates and options.year_start_month > 1 and record.tail is None:
         record = _in_years_from(record, options.year_start_month)
-    if options.by_time or options.exclude_flags:
-        record = _part(record, options)
-    if record.dates and record.tail is None:
-        return record.noting(*zone_notes(record.dates))
-    return record
+    return _part(record, options) if options.by_time or options.exclude_flags else record
+
+
+def selected_readings(record: Record, options: Sampling) -> Record:
+    """Return the readings of a dated record within `options`, as their `Sampling` describes them.
+
+    They are in one zone, and identical rows count once. Years begin in `year_start_month`,
+    whatever a file states.
+    """
+    if options.exclude_flags:
+        record = _without_flagged(record, options)
+    record = without_copies(in_one_zone(record))
+    if options.cumulative:
+        record = increases(record, options)
+    elif options.cumulative is None and record.tail is None:
+        check_no_counter(record)
+    if options.fills_steps:
+        record = filled(record, options)
+    elif options.step and record.dates:
+        record = replace(record, dates=replace(record.dates, step=options.step_seconds))
+    if record.tail is None and options.year_start_month == 1:
+        record = _in_years_from(record, 1)
+    by_time = {each.name: getattr(options, each.name) for each in fields(Selection)}
+    return selected(record, Selection(**by_time | {"exclude_flags": ()}))
+
+
+def _without_flagged(record: Record, options: Selection) -> Record:
+    """Leave out the flagged readings, whose times then have a missing value."""
+    by_flags = Selection(exclude_flags=options.exclude_flags)
+    part = _part(record, by_flags)
+    gaps = part.missing
+    for observed in (record, record.bounds):
+        if observed is not None and (dates := observed.dates):
+            dropped = dates.take(~_wanted(observed, len(dates.times), by_flags) & dates.known)
+            gaps = gaps.followed_by(dropped) if gaps else dropped
+    return replace(part, missing=gaps)
 
 
 def selected_history(record: Record, options: Selection) -> Record:

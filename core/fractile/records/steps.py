@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from fractile.arrays import Flags, Floats, Ints
-from fractile.records.dates import DAY, HOUR, Times, day_of, month_of
+from fractile.records.dates import DAY, HOUR, Dates, Precision, Times, day_of, month_of
 
+# Readings that are further apart than so many steps have a gap between them.
+STEP_REACH = 1.5
 # A step is a year's own if it recurs for this share of the time observed.
 _REGULAR_SHARE = 0.25
 # In a mean, a reading may stand in for those missing after it for this long, at most.
@@ -68,13 +70,14 @@ def daily_readings(days: Times, values: Floats) -> Readings:
 
 
 def readings_of(
-    times: Times, instants: Ints, values: Floats, edges: Times, statistic: str, window: int
+    dates: Dates, values: Floats, edges: Times, statistic: str, window: int
 ) -> Readings:
     """Return the readings, each of which stands until the next, or for one step before a gap.
 
-    `instants` are the elapsed seconds of the local `times`, and `edges` the starts of the years.
+    `dates` are in order, and `edges` are the starts of the years.
     Values of one instant are one reading: their mean, or their sum.
     """
+    times, instants = dates.times, dates.instants
     start, time, value = instants, times, values
     if not (instants[1:] > instants[:-1]).all():
         order = instants.argsort(kind="stable")
@@ -83,6 +86,11 @@ def readings_of(
         if statistic == "mean":
             value /= np.diff(first, append=len(order))
         start, time = instants[order][first], np.maximum.accumulate(times[order][first])
+    if dates.step not in (None, DAY):
+        step, regular = np.full(len(start), dates.step), np.ones(len(start), bool)
+        intervals = np.diff(start, append=start[-1] + step[-1])
+        end = start + np.where(intervals <= STEP_REACH * step, intervals, step)
+        return Readings(start, end, value, time, step, regular)
     if len(days := distinct_days(time)) == len(time):
         return daily_readings(days, value)
     intervals = np.diff(start, append=start[-1] + 2 * DAY)
@@ -93,6 +101,15 @@ def readings_of(
     reach = np.maximum(np.where(regular, step, DAY) * 3 // 2, bridge)
     end = start + np.where(intervals <= reach, intervals, step)
     return Readings(start, end, value, time, step, regular)
+
+
+def readings_step(dates: Dates) -> Ints:
+    """Return the usual time between readings in the year of each. `dates` are in order."""
+    if (dates.precision == Precision.MONTH).all():
+        return np.full(len(dates.times), 31 * DAY)
+    intervals = np.diff(dates.instants, append=dates.instants[-1] + DAY)
+    years = np.split(intervals, np.flatnonzero(np.diff(dates.years(1))) + 1)
+    return np.repeat([_usual_step(each)[0] for each in years], list(map(len, years)))
 
 
 def _usual_step(intervals: Ints) -> tuple[int, bool]:

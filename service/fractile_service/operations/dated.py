@@ -7,6 +7,7 @@ from pydantic import Field, GetPydanticSchema
 from pydantic_core import core_schema
 
 from fractile import Record
+from fractile.analyses.calls import Sampling, count_absent_readings
 from fractile.errors import InputError
 from fractile.io.options import TimeUse
 from fractile.messages import quoted
@@ -94,12 +95,46 @@ class DatedRequest(SelectionRequest):
         return "needed"
 
 
+class SamplingRequest(SelectionRequest):
+    absent: Literal["missing", "zero", "unchanged"] | None = None
+    """What a stretch with no reading means: `missing`, the default; `zero`, where only wet
+    steps are listed; or `unchanged`, where a reading is logged when the value changes."""
+    max_gap: Duration | None = None
+    """With `unchanged`, the longest that a reading stands. With `zero`, a longer stretch is a gap.
+    By default there is no limit."""
+    step: Duration | None = None
+    """The record's step, such as `15min`, where the times do not show it."""
+    cumulative: bool | None = None
+    """Whether the readings are a counter that may be reset, so that the values are its increases.
+    Unless it is set, readings that look like a counter are refused."""
+
+    @cached_property
+    def absent_steps(self) -> int:
+        """How many readings `absent` adds, in all series."""
+        if self.absent in (None, "missing"):
+            return 0
+        return count_absent_readings(self.records, self.build(Sampling))
+
+    def check(self, limits: Limits) -> None:
+        super().check(limits)
+        if self.absent_steps > (most := limits.max_values):
+            message = (
+                f"`absent` adds {self.absent_steps:,} readings, and may add at most {most:,}. "
+                "Split the request, or set a longer `step`."
+            )
+            raise InputError("too_many_values", message, "absent")
+
+
+class ReadingsRequest(DatedRequest, SamplingRequest):
+    """The request of an operation on readings through time."""
+
+
 class CoverageFields(Request):
     min_coverage: fields.ClosedProbability = 0.9
     """A year with values on a smaller share of its days is left out."""
 
 
-class ExtractionRequest(CoverageFields, SelectionRequest):
+class ExtractionRequest(CoverageFields, SamplingRequest):
     window_days: Annotated[int, Field(ge=1, le=365), fields.Whole] = 1
     """Take the extreme of the means over this many calendar days: 7 for the 7Q10 low flow."""
     duration: Duration | None = None

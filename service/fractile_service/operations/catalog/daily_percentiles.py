@@ -5,13 +5,13 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from fractile.analyses import daily_percentiles as analysis
-from fractile_service.operations.dated import DatedRequest
+from fractile_service.operations.dated import ReadingsRequest
 from fractile_service.operations.fields import Probability, QuantileMethod, Spelled, Whole, up_to
 from fractile_service.operations.operation import AnswerTable, Operation, SampleRow
 from fractile_service.views.daily import DAILY_PERCENTILES
 
 
-class DailyPercentilesRequest(DatedRequest):
+class DailyPercentilesRequest(ReadingsRequest):
     probabilities: list[Probability] = up_to(200, default=list(analysis.USUAL_PROBABILITIES))
     """The percentiles, as probabilities of non-exceedance."""
     half_window_days: Annotated[int, Field(ge=0, le=analysis.WIDEST_HALF_WINDOW), Whole] = 0

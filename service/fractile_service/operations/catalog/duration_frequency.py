@@ -10,7 +10,7 @@ from fractile.errors import InputError
 from fractile.results import stacked
 from fractile_service.limits import Limits
 from fractile_service.operations import fitted
-from fractile_service.operations.dated import CoverageFields, DatedRequest, ExtremesRequest
+from fractile_service.operations.dated import CoverageFields, ExtremesRequest, ReadingsRequest
 from fractile_service.operations.fields import Spelled, up_to
 from fractile_service.operations.operation import AnswerTable, Operation, SampleRow
 from fractile_service.views.storms import DURATION_FREQUENCY
@@ -24,7 +24,7 @@ class DurationFrequencyRequest(
     fitted.LevelFields,
     fitted.PriorFields,
     CoverageFields,
-    DatedRequest,
+    ReadingsRequest,
     ExtremesRequest,
 ):
     durations: Annotated[list[Spelled], up_to(analysis.MAX_DURATIONS)]
@@ -34,7 +34,9 @@ class DurationFrequencyRequest(
 
     def check(self, limits: Limits) -> None:
         super().check(limits)
-        if self.count_values() * len(self.durations) > (most := _PASSES * limits.max_values):
+        if (self.count_values() + self.absent_steps) * len(self.durations) > (
+            most := _PASSES * limits.max_values
+        ):
             message = f"Keep the values times the `durations` within {most:,}: split the request."
             raise InputError("too_many_values", message, "durations")
 

@@ -4,13 +4,13 @@ from pydantic import Field
 
 from fractile.analyses import flow_duration as analysis
 from fractile_service.answer import station_meta
-from fractile_service.operations.dated import DatedRequest
+from fractile_service.operations.dated import ReadingsRequest
 from fractile_service.operations.fields import Confidence, Probabilities, QuantileMethod
 from fractile_service.operations.operation import Operation, SampleRow, curve_table
 from fractile_service.views.daily import FLOW_DURATION
 
 
-class FlowDurationRequest(DatedRequest):
+class FlowDurationRequest(ReadingsRequest):
     exceedance_probabilities: Probabilities = Field(default=list(analysis.USUAL_EXCEEDANCES))
     """Shares of the time; 0.95 gives Q95."""
     method: QuantileMethod = "weibull"

@@ -23,6 +23,7 @@ def selected(record: Record, options: Selection, *, daily: bool = False) -> Reco
     if daily:
         assert isinstance(options, Sampling)
         return selected_readings(record, options)
+    record = in_one_zone(record)
     if options.zero_below:
         is_zero = np.abs(record.values) <= options.zero_below
         record = replace(record, values=np.where(is_zero, 0.0, record.values))

@@ -58,6 +58,8 @@ def annual_extremes(values: Any, **arguments: Unpack[WindowArguments]) -> Any:
     flags, exclude_flags : sequence of str
         Each value's qualification codes, unless the record has its own, and the codes whose
         values are left out.
+    include_regulated : bool, optional
+        Use annual peaks that are coded as regulated or urban in one sample with the others.
     months : sequence of int, optional
         A season, such as [12, 1, 2]. Coverage is judged within it.
     zero_below : float, optional

@@ -38,6 +38,7 @@ class SelectionArguments(TypedDict, total=False):
     end_year: int | None
     exclude_years: Collection[int]
     exclude_flags: Collection[str]
+    include_regulated: bool | None
     months: Collection[int] | None
     zero_below: float | None
 
@@ -76,7 +77,7 @@ class FittingArguments(CensoringArguments, AnnualArguments, total=False):
     thresholds: Labels
     historic_peaks: Labels
     positions: Positions
-    mirror: bool
+    mirror: bool | None
     shape_prior: PriorChoice
 
 

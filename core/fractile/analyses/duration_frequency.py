@@ -98,10 +98,10 @@ class DurationOptions(LevelOptions):
 
 
 class DurationArguments(CensoringArguments, ExtremeArguments, LimitArguments, total=False):
-    distribution: str
+    distribution: str | None
     method: str | None
     positions: Positions
-    mirror: bool
+    mirror: bool | None
     shape_prior: PriorChoice
 
 

@@ -12,13 +12,15 @@ from fractile.records.candidates import Candidates, candidates_of
 from fractile.records.dates import Dates, Precision, Times, first_months, month_of, year_of
 from fractile.records.instants import repeated_time_notes
 from fractile.records.options import Extraction
+from fractile.records.preparation import exact_only, usable_part
 from fractile.records.record import Record
-from fractile.records.selection import dated_part, in_years
+from fractile.records.selection import dated_part, in_years, selected_readings
 from fractile.records.steps import coarse_step, covered_days, distinct_days
 from fractile.results import Result
 
 # Sums of the same numbers in another order differ by rounding, and are a tie.
 _TIE = 1e-13
+_MAX_EMPTY_YEARS = 100
 EXACT_ONLY = (
     "Annual extremes are taken from exact values. `return-levels` takes each year's extreme with "
     "its `censoring`."
@@ -201,3 +203,31 @@ def _excluded_notes(
             f"{candidates.time[record].astype('datetime64[D]')}, is in an incomplete year and is "
             "left out.",
         ).advising("Lower `min_coverage` to keep it.", "min_coverage")
+
+
+def extracted(whole: Record, options: Extraction) -> Record:
+    """Return the annual extremes of a dated record as a sample, and refuse one that has none."""
+    record = selected_readings(whole, options)
+    _check_span(record)
+    extremes = extremes_of(usable_part(record, exact_only(EXACT_ONLY)), options)
+    if not len(extremes.value):
+        fullest = max(extremes.excluded, key=lambda each: each.coverage)
+        message = (
+            f"No year is complete enough for its extreme: the fullest, {fullest.year}, has "
+            f"{fullest.reason}. Send a longer record, or lower `min_coverage`."
+        )
+        raise InputError("no_complete_year", message, "values")
+    return extremes.record
+
+
+def _check_span(record: Record) -> None:
+    """Refuse a record with a mistyped year, which would have thousands of empty years listed."""
+    given = [each.times[each.known] for each in (record.dates, record.missing) if each]
+    years = year_of(np.concatenate(given))
+    if len(years) and np.ptp(years) > len(years) + _MAX_EMPTY_YEARS:
+        raise InputError(
+            "sparse_record",
+            f"The record has only {len(years):,} values from {years.min()} to {years.max()}. "
+            "Check its first and last dates.",
+            "values",
+        )

@@ -28,6 +28,7 @@ class Selection:
     end_year: int | None = None
     exclude_years: Collection[int] = ()
     exclude_flags: Collection[str] = ()
+    include_regulated: bool | None = None
     months: Collection[int] | None = None
     zero_below: float | None = None
 

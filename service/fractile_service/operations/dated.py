@@ -76,6 +76,8 @@ class SelectionRequest(TimedRequest):
     """Years to leave out."""
     exclude_flags: Annotated[list[fields.Flag], Field(max_length=100)] = Field(default=[])
     """Leave out the values that have one of these qualification codes."""
+    include_regulated: bool | None = None
+    """Use annual peaks that are coded as regulated or urban in one sample with the others."""
     months: Annotated[list[Month], fields.up_to(12)] | None = None
     """A season, such as 12, 1 and 2. A year's coverage is judged within it."""
     zero_below: Annotated[float, Field(ge=0, allow_inf_nan=False)] | None = None

@@ -148,9 +148,16 @@ class SampleMeta(Meta):
 class FitMeta(SampleMeta):
     """Of an operation that fits one distribution to each series."""
 
-    by_series: ClassVar = {**SampleMeta.by_series, "methods": "method", "intervals": "interval"}
+    by_series: ClassVar = {
+        **SampleMeta.by_series,
+        **{f"{fact}s": fact for fact in ("method", "interval", "distribution", "mirror")},
+    }
 
     methods: dict[str, str] | None = None
     """The method of each series that has censored values or historic peaks."""
     intervals: dict[str, str] | None = None
     """How the confidence limits of each such series were found."""
+    distributions: dict[str, str] | None = None
+    """The family of each series for which it was chosen from the record."""
+    mirrors: dict[str, bool] | None = None
+    """Whether the fit of each such series is mirrored."""

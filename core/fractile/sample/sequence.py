@@ -1,0 +1,83 @@
+"""A record's ranks in the order of observation, and whether that order can be one of time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fractile.arrays import Floats, Ints
+from fractile.records.dates import DAY
+from fractile.records.record import Record
+
+_NEARLY_SORTED = 0.98
+# A list is made of sorted groups if no more than this share of its steps go back.
+_MAX_REVERSALS = 0.1
+# A river falls on most days, so only a few groups in descending order count as sorted.
+_MAX_DESCENDING_GROUPS = 4
+
+
+@dataclass(frozen=True)
+class RankSequence:
+    scores: Floats
+    """Ranks less their mean. With bounds, half of those surely below less those surely above."""
+    years: float | None = None
+    """The time that they span, if dates put them in order."""
+
+    @classmethod
+    def of(cls, record: Record) -> "RankSequence":
+        """Order a record by its dates, or else as it was given.
+
+        Bounds are left out where their places among the values are not known.
+        """
+        lows = highs = record.values
+        dates, order = record.dates, _given_order(record)
+        has_dates = (every := record.all_dates) is not None and bool(every.known.all())
+        if (bounds := record.bounds) and (order is not None or (has_dates and bounds.dates)):
+            lows, highs = np.append(lows, bounds.lower), np.append(highs, bounds.upper)
+            dates = every
+        order = np.arange(len(lows)) if order is None else order
+        years = None
+        if has_dates and dates and len(dates.times) == len(lows) > 0:
+            instants = dates.instants
+            order = order[instants[order].argsort(kind="stable")]
+            steps = np.diff(instants[order])
+            # A year alone does not put the days of that year in order.
+            if 2 * np.count_nonzero(steps) > len(steps):
+                years = float(steps.sum() / (365.25 * DAY))
+        return cls(rank_scores(lows, highs)[order], years)
+
+    @property
+    def is_arranged(self) -> bool:
+        """Whether undated values were sorted, whole or in groups, or written out from a tally."""
+        if self.years is not None:
+            return False
+        scores, steps = self.scores, np.diff(self.scores)
+        rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+        allowed = _MAX_REVERSALS * (rises + falls)
+        if falls <= allowed or rises <= min(allowed, _MAX_DESCENDING_GROUPS - 1):
+            return True
+        runs = rises + falls + 1
+        _, counts = np.unique(scores, return_counts=True)
+        if runs == len(counts) and np.median(counts) > 1:
+            return True
+        return bool(abs(np.corrcoef(scores, np.arange(len(scores)))[0, 1]) > _NEARLY_SORTED)
+
+
+def rank_scores(lows: Floats, highs: Floats) -> Floats:
+    """Return Gehan's (1965) scores, halved. Their mean is 0 whatever the limits of detection."""
+    scores = np.empty(len(lows))
+    # Searching in order of size is several times quicker in a long record.
+    by_low = lows.argsort()
+    by_high = by_low if highs is lows else highs.argsort()
+    sorted_lows, sorted_highs = lows[by_low], highs[by_high]
+    scores[by_low] = sorted_highs.searchsorted(sorted_lows)
+    scores[by_high] -= len(lows) - sorted_lows.searchsorted(sorted_highs, "right")
+    return scores / 2
+
+
+def _given_order(record: Record) -> Ints | None:
+    """Return the order of the values and then the bounds as given, unless they are kept apart."""
+    bounds = record.bounds
+    if bounds is None or bounds.lines is None or record.lines is None:
+        return None
+    order = np.append(record.lines, bounds.lines).argsort(kind="stable")
+    return order if np.count_nonzero(np.diff(order < len(record))) > 1 else None

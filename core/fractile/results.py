@@ -1,7 +1,7 @@
 """What every result can do: give its columns, make a DataFrame, print itself and compare."""
 
 import importlib
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from dataclasses import fields, is_dataclass
 from typing import Any, ClassVar, TypeAlias, TypeVar
 
@@ -14,6 +14,7 @@ Columns: TypeAlias = dict[str, Any]
 
 _MAX_ROWS = 10
 _WIDEST_CELL = 44
+_IN_UNIT = ("value", "lower", "threshold", "valid_to")
 
 
 class Result:
@@ -63,7 +64,8 @@ class BySeries(dict[Hashable, R]):
     Attributes
     ----------
     refusals : dict
-        The `InputError` of each series that could not be answered, and so is left out.
+        The `InputError` of each series that could not be answered. It has no result, and its row
+        of the table is empty but for the code in `problem`.
     shared_notes : tuple of Note
         The warnings about all the series together.
     notes : tuple of Note
@@ -75,10 +77,12 @@ class BySeries(dict[Hashable, R]):
         results: Mapping[Hashable, R] | None = None,
         refusals: Mapping[Hashable, InputError] | None = None,
         shared_notes: tuple[Note, ...] = (),
+        shared_cells: Mapping[Hashable, Columns] | None = None,
     ) -> None:
         super().__init__(results or {})
         self.refusals = dict(refusals or {})
         self.shared_notes = shared_notes
+        self._shared_cells = shared_cells or {}
 
     @property
     def notes(self) -> tuple[Note, ...]:
@@ -88,8 +92,18 @@ class BySeries(dict[Hashable, R]):
         return (*self.shared_notes, *(note.about(f"Series {key!r}") for key, note in notes))
 
     def columns(self) -> Columns:
-        """Return the results under each other, after a column `series`."""
-        return stacked({"series": key} | each.columns() for key, each in self.items())
+        """Return the results under each other, and then a row for each refusal."""
+        answered = stacked(self._columns_of(key) for key in self)
+        if not self.refusals:
+            return answered
+        refused = {name: _nulls(each, len(self.refusals)) for name, each in answered.items()}
+        codes = [each.code for each in self.refusals.values()]
+        return stacked([answered, refused | {"series": list(self.refusals), "problem": codes}])
+
+    def _columns_of(self, key: Hashable) -> Columns:
+        columns = {"series": key} | self[key].columns()
+        shared = self._shared_cells.get(key) or shared_cells(None, getattr(self[key], "unit", None))
+        return columns | {name: shared[name] for name in shared_columns(columns)}
 
     def to_frame(self) -> Any:
         """The columns as a pandas DataFrame, with the notes in its `attrs`. It needs pandas."""
@@ -98,6 +112,25 @@ class BySeries(dict[Hashable, R]):
     def __repr__(self) -> str:
         refused = f", and {len(self.refusals):,} in `refusals`" if self.refusals else ""
         return _printed(f"{len(self):,} series{refused}", self.columns(), self.notes)
+
+
+def shared_columns(names: Collection[str]) -> list[str]:
+    """Return the columns that a table with these gains, so that each row can be read alone."""
+    has_limits = any(name == "lower" or name.endswith("_lower") for name in names)
+    wanted = {
+        "confidence": has_limits,
+        "sides": has_limits,
+        "unit": any(name in names for name in _IN_UNIT),
+        "problem": "series" in names,
+    }
+    return [name for name in wanted if wanted[name] and name not in names]
+
+
+def shared_cells(options: object, unit: str | None) -> Columns:
+    """Return what the `shared_columns` hold for a series that is answered with these options."""
+    confidence = getattr(options, "confidence", None)
+    sides = None if confidence is None else getattr(options, "sides", "both")
+    return {"confidence": confidence, "sides": sides, "unit": unit, "problem": None}
 
 
 def stacked(parts: Iterable[Columns]) -> Columns:
@@ -129,6 +162,12 @@ def _fields(result: Any) -> dict[str, Any]:
 
 def _length(columns: Columns) -> int:
     return next((len(each) for each in columns.values() if isinstance(each, np.ndarray | list)), 1)
+
+
+def _nulls(column: Any, count: int) -> Any:
+    """Return missing values that can follow this column without changing its numbers or times."""
+    kind = column.dtype.kind
+    return np.full(count, None, column.dtype if kind in "fmM" else object)
 
 
 def _filled(columns: Columns) -> Columns:

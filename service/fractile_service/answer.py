@@ -22,6 +22,28 @@ class Answer:
     meta: dict[str, Any] = field(default_factory=dict)
     warnings: Rows = field(default_factory=list)
 
+    @property
+    def all_tables(self) -> dict[str, Rows]:
+        """The further tables, after the main one as `rows`."""
+        return {"rows": self.rows, **self.tables}
+
+    def failures(self) -> dict[str, dict[str, Any]]:
+        """Return the warning that says why, for each series that has no figures in any table."""
+        causes = {each["series"]: each for each in self.warnings if each["series"] is not None}
+        for rows in self.all_tables.values() if causes else ():
+            for name in {row.get("series") for row in rows if not row.get("problem")}:
+                causes.pop(name, None)
+        return causes
+
+    def without_failures(self) -> "Answer":
+        """Return the answer without the null rows of the series that failed."""
+
+        def answered(rows: Rows) -> Rows:
+            return [row for row in rows if not row.get("problem")]
+
+        tables = {name: answered(rows) for name, rows in self.tables.items()}
+        return Answer(answered(self.rows), tables, self.meta, self.warnings)
+
     def as_json(self) -> dict[str, Any]:
         """The envelope; `Answer(**envelope)` reads it back."""
         return vars(self).copy()
@@ -43,18 +65,18 @@ class Answer:
             return [row for row in rows if row.get("series") in (None, name)]
 
         tables = {key: about_it(rows) for key, rows in self.tables.items()}
-        if not any(row.get("series") == name for row in chain(self.rows, *tables.values())):
-            causes = [each for each in self.warnings if each["series"] == name]
-            if not causes:
-                raise unknown_station(name)
-            raise station_refusal(name, causes[-1]["code"], causes[-1]["message"])
         meta = dict(self.meta)
+        part = Answer(about_it(self.rows), tables, meta, about_it(self.warnings))
+        if cause := part.failures().get(name):
+            raise station_refusal(name, cause["code"], cause["message"])
+        if not any(row.get("series") == name for row in chain(*part.all_tables.values())):
+            raise unknown_station(name)
         for key in by_series:
             if isinstance(facts := meta.get(key), dict):
                 meta[key] = {name: facts.get(name)}
                 if name not in facts:
                     del meta[key]
-        return Answer(about_it(self.rows), tables, meta, about_it(self.warnings))
+        return part
 
     def extend(self, other: "Answer") -> None:
         """Append another part of the same answer. Mappings in `meta` are united."""

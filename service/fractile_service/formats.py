@@ -26,13 +26,23 @@ def to_json(answer: Answer) -> bytes:
 
 
 def to_csv(operation: Operation[Any], answer: Answer, table: str | None = None) -> bytes:
-    """Return one table (by default the rows) as UTF-8. A null is an empty cell."""
+    """Return one table (by default the rows) as UTF-8. A null is an empty cell.
+
+    A CSV travels without the answer's warnings, so their codes are its last column.
+    """
     rows = rows_in(answer, table)
     columns = _columns(operation, table or "rows", rows)
     text = io.TextIOWrapper(buffer := io.BytesIO(), encoding="utf-8", newline="")
     writer = csv.writer(text)
-    writer.writerow(columns)
-    writer.writerows([_cell(row[column]) for column in columns] for row in rows)
+    if table == "skipped":
+        writer.writerow(columns)
+        writer.writerows([_cell(row[column]) for column in columns] for row in rows)
+    else:
+        codes = _warning_codes(answer)
+        writer.writerow([*columns, "warnings"])
+        for row in rows:
+            cells = [_cell(row[column]) for column in columns]
+            writer.writerow([*cells, codes.get(row.get("series"), codes[None])])
     text.flush()
     return buffer.getvalue()
 
@@ -65,15 +75,22 @@ def to_workbook(operation: Operation[Any], answer: Answer) -> bytes:
     return buffer.getvalue()
 
 
+def _warning_codes(answer: Answer) -> dict[str | None, str]:
+    """Return the codes of the whole request's warnings, and with them those of each series."""
+    codes: dict[str | None, list[str]] = {None: []}
+    for warning in answer.warnings:
+        codes.setdefault(warning["series"], []).append(warning["code"])
+    return {name: " ".join(dict.fromkeys(codes[None] + codes[name])) for name in codes}
+
+
 def _columns(operation: Operation[Any], table: str, rows: Rows) -> list[str]:
-    models = {name: each.row for name, each in operation.tables.items()}
-    model = operation.row if table == "rows" else models.get(table)
+    model = operation.row_models.get(table)
     return list(rows[0] if rows else model.columns() if model else ("line", "reason"))
 
 
 def rows_in(answer: Answer, table: str | None) -> Rows:
     """Return one table of the answer, by default its rows."""
-    tables = {"rows": answer.rows, **answer.tables}
+    tables = answer.all_tables
     check_table(table or "rows", list(tables))
     return tables[table or "rows"]
 

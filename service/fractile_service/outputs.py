@@ -81,6 +81,7 @@ class Output:
         if view.chart is None:
             raise InputError("no_chart", f"`{self.operation.name}` has no chart.")
         samples = request().samples_to_draw() if view.chart.needs_samples else {}
-        source = Source(answer, view.meta.model_validate(answer.meta), samples, self.look)
+        meta = view.meta.model_validate(answer.meta)
+        source = Source(answer.without_failures(), meta, samples, self.look)
         text = orjson.dumps(view.chart.figure(source).specification())
         return text if self.format == "vega-lite" else Draft(self.format, [text], itemgetter(0))

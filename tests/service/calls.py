@@ -29,3 +29,14 @@ def warning(answer, code):
 
 def column(answer, name):
     return [row[name] for row in answer["rows"]]
+
+
+def answered(rows):
+    """The rows without those of the series that failed."""
+    return [row for row in rows if not row["problem"]]
+
+
+def figures(rows):
+    """The rows without the columns that every operation adds."""
+    shared = ("confidence", "sides", "unit", "problem")
+    return [{name: cell for name, cell in row.items() if name not in shared} for row in rows]

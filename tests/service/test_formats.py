@@ -18,19 +18,19 @@ def cells(answer, table=None):
 
 @pytest.mark.parametrize("text", ["=1+1", "+1", "-A1", "@SUM(A1)", "\t=1", "\rx", " =1", "＝1"])
 def test_text_that_a_spreadsheet_would_run_is_marked_as_text(text):
-    assert cells(Answer([{"series": text, "value": -1.5}]))[1] == [f"'{text}", "-1.5"]
+    assert cells(Answer([{"series": text, "value": -1.5}]))[1] == [f"'{text}", "-1.5", ""]
 
 
 def test_csv_keeps_every_digit_and_any_other_text():
     row = {"a": 0.1 + 0.2, "b": None, "c": True, "d": 'Rhône, "upper"\n=2', "e": 1e-300}
     assert cells(Answer([row])) == [
-        list(row),
-        ["0.30000000000000004", "", "true", 'Rhône, "upper"\n=2', "1e-300"],
+        [*row, "warnings"],
+        ["0.30000000000000004", "", "true", 'Rhône, "upper"\n=2', "1e-300", ""],
     ]
 
 
 def test_an_empty_table_still_has_its_header():
-    assert cells(Answer()) == [list(QUANTILES.row.model_fields)]
+    assert cells(Answer()) == [[*QUANTILES.row.model_fields, "warnings"]]
     assert cells(Answer(tables={"skipped": []}), "skipped") == [["line", "reason"]]
 
 

@@ -60,6 +60,7 @@ _CONFIG = {
 @dataclass(frozen=True)
 class Source(Generic[M_co]):
     answer: Answer
+    """Without the null rows of the series that failed."""
     meta: M_co
     samples: Mapping[str | None, Record]
     """The values that the answer does not repeat, by series."""
@@ -108,14 +109,24 @@ class Source(Generic[M_co]):
         for (name,), rows in islice(series.items(), self.most_panels):
             panels.append(panel := draw(name, rows))
             panel.title = subjects.station(self.meta.of_series(name))
+            if self.meta.unit is None and rows and (unit := rows[0].get("unit")):
+                panel.notes.append(f"Unit: {unit}.")
             panel.notes += panel.y.notes
             if len(series) > 1:
                 panel.notes += self._warnings(name)
-        if len(series) > self.most_panels:
-            shown = f"The first {self.most_panels} of {len(series):,} series."
-            notes = [*notes, shown, "Set station to draw another."]
+        names, failures = [name for (name,) in series], self.answer.failures()
+        blank = [name for name, panel in zip(names, panels, strict=False) if panel.empty]
         notes = [*notes, *subjects.selection(self.meta)]
-        return self.figure(title, notes, panels, *(name for (name,) in series if len(series) == 1))
+        if (blank or failures) and (sent := len(names) + len(failures)) > 1:
+            notes.append(f"{len(panels) - len(blank)} of {sent:,} series are drawn.")
+        elif len(names) > self.most_panels:
+            notes.append(f"The first {self.most_panels} of {len(names):,} series.")
+        if len(names) > self.most_panels:
+            notes.append("Set station to draw another.")
+        for name in blank:
+            notes += [f"Nothing to draw for {name}.", *self._warnings(name)]
+        notes += subjects.failed(failures)
+        return self.figure(title, notes, panels, *(names if len(names) == 1 else ()))
 
     def figure(
         self, title: str, notes: Sequence[str], panels: Sequence[Panel], *series: str | None

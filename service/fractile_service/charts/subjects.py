@@ -1,9 +1,13 @@
 """Words for what an answer is about: its station, its years, and the extremes that it takes."""
 
 import calendar
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
+from fractile_service.charts.rows import grouped
 from fractile_service.meta import Meta, SampleMeta
+
+_MAX_REASONS, _MAX_NAMES = 3, 100
 
 
 def years(meta: SampleMeta) -> str:
@@ -40,6 +44,25 @@ def selection(meta: Meta) -> list[str]:
     if meta.exclude_years:
         notes.append(f"Without {_first_few(meta.exclude_years)}.")
     return notes
+
+
+def failed(failures: Mapping[str, dict[str, Any]]) -> list[str]:
+    """Return sentences that name the series with no answer. Many get only the kind of reason."""
+    if len(failures) <= _MAX_REASONS:
+        return [f"No answer for {name}: {reason(each)}" for name, each in failures.items()]
+    by_code = grouped(failures.values(), "code")
+    sentences = []
+    for (code,), warnings in by_code.items():
+        names = ", ".join(each["series"][:40] for each in warnings[:_MAX_NAMES])
+        if len(warnings) > _MAX_NAMES:
+            names += f" and {len(warnings) - _MAX_NAMES:,} more, which the report lists"
+        sentences.append(f"No answer ({code.replace('_', ' ')}) for {names}.")
+    return sentences
+
+
+def reason(warning: Mapping[str, Any]) -> str:
+    """Return a warning's message without the name of its series in front."""
+    return str(warning["message"]).removeprefix(f"Series {warning['series']!r}: ")
 
 
 def _first_few(items: Sequence[object]) -> str:

@@ -23,6 +23,7 @@ FIELDS = {
 COLUMNS = {name: FIELDS[name] for name in ("distribution", "year", "start", "end")} | {
     "band": "The kind of confidence band.",
     "bin": "The number of the probability bin, from 1.",
+    "confidence": "The level of the confidence limits; null if none were asked for.",
     "constant": "λ, which sets the width of the band.",
     "cumulative_share": "The share of new values in this bin and those below it.",
     "duration": "The duration, as it was sent.",
@@ -34,12 +35,15 @@ COLUMNS = {name: FIELDS[name] for name in ("distribution", "year", "start", "end
     "method": "How the distribution is fitted.",
     "parameter": "The name of the parameter.",
     "probability": "The probability of non-exceedance.",
+    "problem": "Null, or the code of the refusal of a series, whose figures are then all null.",
     "rank": "From 1, for the smallest value.",
     "reason": "Why it was left out.",
     "return_period": "The mean number of years between events at least this extreme.",
     "sample_size": "The number of values in a sample.",
     "share": "The share of new values that fell in the bin.",
+    "sides": "`both` for a two-sided interval, or else the side of a one-sided limit.",
     "time": "ISO 8601, with just the parts that the record gives.",
+    "unit": "The unit of the series' values, as it was sent or as its file gives it.",
     "upper": "The upper confidence limit.",
     "value": "In the unit of the sample.",
 }

@@ -1,18 +1,20 @@
 """What an operation declares. Its routes, forms, formats and OpenAPI entry follow from it."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
-from functools import cache
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeAlias, TypeVar
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 from pydantic import BaseModel, ConfigDict
 
-from fractile import Record
+from fractile import InputError, Note, Record
 from fractile.planning import Prepared, StationPlan
+from fractile.results import shared_cells
 from fractile.simulation import Simulation
-from fractile_service.answer import Answer, Rows, rows_of, station_meta
+from fractile_service.answer import Answer, station_meta
 from fractile_service.limits import Limits
-from fractile_service.operations.glossary import COLUMNS, FIELDS, describing
+from fractile_service.operations.glossary import FIELDS, describing
+from fractile_service.operations.rows import Row, SampleRow, Source, with_shared_columns
 from fractile_service.views.view import View
 
 if TYPE_CHECKING:
@@ -20,9 +22,7 @@ if TYPE_CHECKING:
 
 D = TypeVar("D", bound="DataclassInstance")
 
-
-Source: TypeAlias = Any
-"""What a table is made from: a result of the library, a dict of columns, or None for no rows."""
+__all__ = ["AnswerTable", "Model", "Operation", "Request", "Row", "SampleRow", "curve_table"]
 
 
 class Model(BaseModel):
@@ -66,32 +66,6 @@ class Request(Model):
         return {}
 
 
-class Row(BaseModel):
-    """The columns of a table, in order. Answers hold plain dicts of this shape."""
-
-    model_config = ConfigDict(
-        extra="forbid", use_attribute_docstrings=True, json_schema_extra=describing(COLUMNS)
-    )
-
-    @classmethod
-    @cache
-    def columns(cls) -> list[str]:
-        return [each.alias or name for name, each in cls.model_fields.items()]
-
-    @classmethod
-    def rows(cls, source: Source, **labels: Any) -> Rows:
-        """Make this table from the columns of the same names. One that is lacking is null."""
-        if source is None or source == {}:
-            return []
-        columns = (source if isinstance(source, dict) else source.columns()) | labels
-        return rows_of({name: columns.get(name) for name in cls.columns()})
-
-
-class SampleRow(Row):
-    series: str | None
-    """The name of the series; null for `values`."""
-
-
 @dataclass(frozen=True)
 class AnswerTable:
     """A list of rows in an answer, as OpenAPI describes it and a report shows it."""
@@ -123,6 +97,7 @@ class Operation(Generic[Q]):
     description: str
     request: type[Q]
     row: type[Row]
+    """Its own columns. `confidence`, `sides`, `unit` and `problem` are added where they apply."""
     example: Mapping[str, Any]
     """A body that works, quickly."""
     count_rows: Callable[[Q], int]
@@ -137,10 +112,39 @@ class Operation(Generic[Q]):
     plans_rows: bool = False
     """Whether its plan counts the time of the rows, because they are far below their bound."""
 
-    def answer(self, station: Prepared[Any] | None, result: Any) -> Answer:
-        """Make the rows of one result of the plan, unless the plan has made them itself."""
-        if isinstance(result, Answer):
-            return result
+    def __post_init__(self) -> None:
+        has_unit = self.view.has_unit and "unit" in self.request.model_fields
+        tables = {
+            name: replace(table, row=with_shared_columns(table.row, table.is_observed, has_unit))
+            for name, table in self.tables.items()
+        }
+        row = with_shared_columns(self.row, self.view.is_observed, has_unit)
+        vars(self).update(row=row, tables=tables)
+
+    @cached_property
+    def row_models(self) -> dict[str, type[Row]]:
+        """The row of each table, with the main one as `rows`."""
+        return {"rows": self.row} | {name: table.row for name, table in self.tables.items()}
+
+    def answer(self, request: Q, station: Prepared[Any] | None, result: Any) -> Answer:
+        """Make the answer from one result of the plan, and fill in its shared columns."""
+        answer = result if isinstance(result, Answer) else self._tabulated(station, result)
+        unit = getattr(request, "unit", None) or (station.record.unit if station else None)
+        shared = shared_cells(station.options if station else request, unit)
+        for name, rows in answer.all_tables.items():
+            cells = {column: shared[column] for column in self.row_models[name].shared}
+            for row in rows:
+                row.update(cells)
+        return answer
+
+    def refusal(self, name: str, error: InputError, tables: Iterable[str]) -> Answer:
+        """Return a failed series' part of the answer: a warning, and null rows in these tables."""
+        cells = {"series": name, "problem": error.code}
+        rows = {key: self.row_models[key].rows(cells) for key in tables}
+        answer = Answer(self.row.rows(cells), rows)
+        return answer.warn([Note(error.code, error.message).about(f"Series {name!r}")], name)
+
+    def _tabulated(self, station: Prepared[Any] | None, result: Any) -> Answer:
         name = station.record.name if station else None
         answer = Answer(self.row.rows(result, series=name))
         for key, table in self.tables.items():

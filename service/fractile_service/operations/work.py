@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import islice
 from typing import Any
 
 import orjson
 
-from fractile import InputError, Note, Record, __version__
+from fractile import InputError, Record, __version__
 from fractile.planning import StationPlan, Stations
 from fractile.simulation import SharedStep, Simulation, Summary, supplying
 from fractile_service.answer import Answer, station_refusal, unknown_station
@@ -135,13 +135,13 @@ class Work:
         answer.extend(self.source or Answer())
         answer.meta |= stations.findings.facts
         answer.warn(stations.findings.notes)
+        # A table that no series has a row in, such as a curve that was not asked for, stays empty.
+        parts = stations.accepted.values()
+        filled = {name for part in parts for name, rows in part.tables.items() if rows}
         for name, outcome in stations.outcomes.items():
-            if isinstance(outcome, Answer):
-                answer.extend(outcome)
-            else:
-                answer.warn(
-                    [Note(outcome.code, outcome.message).about(f"Series {name!r}")], str(name)
-                )
+            if isinstance(outcome, InputError):
+                outcome = self.operation.refusal(str(name), outcome, filled)
+            answer.extend(outcome)
         return answer
 
 
@@ -170,12 +170,19 @@ def prepare(
 def restore(operation: Operation[Any], order: Mapping[str, Any]) -> Work:
     """Plan the work that `Work.order` described. It was accepted once, so no limit applies."""
     source = Answer(**order["source"]) if order["source"] else None
-    request = restore_request(operation, order)
+    request = _stored_request(operation, order)
     return _plan(operation, request, operation.count_rows(request), source, None)
 
 
 def restore_request(operation: Operation[Any], order: Mapping[str, Any]) -> Request:
     """Rebuild the request alone, since a later release may refuse what an earlier one answered."""
+    if "keep_sentinels" in operation.request.model_fields:
+        # An order without this field was answered from every number, also such as -999.
+        order = {**order, "request": {"keep_sentinels": True} | order["request"]}
+    return _stored_request(operation, order)
+
+
+def _stored_request(operation: Operation[Any], order: Mapping[str, Any]) -> Request:
     records = [restored(each) for each in order.get("records") or ()]
     return _request(operation, order["request"], records)
 
@@ -198,7 +205,8 @@ def _plan(
         plan = StationPlan.of(plan)
     _check_answered(plan.stations)
     timed_rows = 0 if operation.plans_rows else rows
-    return Work(operation, request, plan.converted(operation.answer), timed_rows, source, records)
+    answering = plan.converted(partial(operation.answer, request))
+    return Work(operation, request, answering, timed_rows, source, records)
 
 
 def _check_answered(stations: Stations[Any]) -> None:

@@ -29,12 +29,14 @@ def draft(
     """Return the figures to draw, and a function that makes the page from their SVG."""
     view = operation.view
     meta = view.meta.model_validate(answer.meta)
+    answer, failures = answer.without_failures(), answer.failures()
+    warnings = [each for each in answer.warnings if each is not failures.get(each["series"])]
     figures = []
     if view.chart:
         untitled = Look(None, look.scale, look.axis)
         source = Source(answer, meta, request.samples_to_draw(), untitled, _MAX_CHARTS)
         figures = _figures(view.chart, source)
-    names = [name for (name,) in grouped(answer.rows, "series")]
+    names = [*(name for (name,) in grouped(answer.rows, "series")), *failures]
     subject = f"{len(names):,} series" if len(names) > 1 else ""
     if len(names) < 2 and isinstance(meta, SampleMeta):
         subject = subjects.station(meta.of_series(next(iter(names), None)))
@@ -44,8 +46,9 @@ def draft(
         "title": look.title or heading,
         "subtitle": heading if look.title else "",
         "method": view.method(meta) if callable(view.method) else view.method,
-        "warnings": grouped(answer.warnings[:_MAX_WARNINGS], "code"),
-        "more_warnings": max(0, len(answer.warnings) - _MAX_WARNINGS),
+        "failures": {name: subjects.reason(each) for name, each in failures.items()},
+        "warnings": grouped(warnings[:_MAX_WARNINGS], "code"),
+        "more_warnings": max(0, len(warnings) - _MAX_WARNINGS),
         "is_network": len(names) > 1,
         "has_chart": view.chart is not None,
         "tables": tables.results(operation, answer, meta),

@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from fractile_service.answer import Answer, Rows
-from fractile_service.charts.text import capitalised, percent, plain, shown, spoken
+from fractile_service.charts.text import LIMITS, capitalised, percent, plain, shown, spoken
 from fractile_service.meta import Meta
 from fractile_service.operations.forms import field_schemas
 from fractile_service.operations.glossary import COLUMNS
@@ -89,7 +89,9 @@ def report_table(
     """Return the rows as text, without the columns that are empty throughout."""
     listed = rows[:most_rows]
     keys = [key for key in next(iter(listed), {}) if any(e[key] is not None for e in listed)]
-    keys = [key for key in keys if key != "effective_return_period_se"]
+    # The headings of other columns say these.
+    told = {"sides", *(["confidence"] if "sides" in keys else []), *(["unit"] if meta.unit else [])}
+    keys = [key for key in keys if key not in (*told, "effective_return_period_se")]
     if all(row.get("kind") == "exact" for row in listed):
         keys = [key for key in keys if key != "kind"]
     has_both = "exceedance_probability" in keys and "probability" in keys
@@ -115,8 +117,9 @@ def report_table(
 
 def _heading(key: str, meta: Meta, is_exact: bool, of_parameters: bool) -> str:
     heading = _HEADINGS.get(key) or capitalised(spoken(key))
-    if key in ("lower", "upper") and not is_exact and meta.confidence:
+    if key.endswith(LIMITS) and not is_exact and meta.confidence:
         heading += f" {percent(meta.confidence)} limit"
+        heading += "" if meta.sides == "both" else ", one-sided"
     has_unit = meta.unit and key in _IN_UNIT and not of_parameters
     return f"{heading} ({meta.unit})" if has_unit else heading
 

@@ -70,7 +70,7 @@ def _series(source: Source[SampleMeta]) -> Figure:
         return panel
 
     skipped = len(source.answer.tables.get("skipped", []))
-    notes = [f"Lines of the file that gave no plain value: {skipped:,}."] if skipped else []
+    notes = [f"Lines of the file that were left out: {skipped:,}."] if skipped else []
     return source.each_series("The record", notes, draw)
 
 

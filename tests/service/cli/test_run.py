@@ -45,9 +45,9 @@ def test_a_readable_table():
         "series", "-", "--missing", "-1", input="year,q (mm)\n1990,1234567\n1991,-1\n1992,0.5"
     )
     assert result.stdout.splitlines() == [
-        "time  year    value  count",
-        "1990  1990  1234567      1",
-        "1992  1992      0.5      1",
+        "time  year    value  count  unit",
+        "1990  1990  1234567      1  mm",
+        "1992  1992      0.5      1  mm",
         "",
         "Read: format csv; column q (mm); time_column year; unit mm",
         "More with --table: skipped (1)",

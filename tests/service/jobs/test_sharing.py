@@ -19,6 +19,7 @@ from fractile_service.operations.table import OPERATIONS
 from fractile_service.operations.work import Work, prepare
 from fractile_service.settings import Settings
 from tests.service import harness
+from tests.service.calls import answered
 from tests.service.http.problems import refusal
 from tests.service.jobs.bodies import NAME, TINY, lasting, work_of
 
@@ -100,7 +101,7 @@ def test_a_network_gives_the_same_answer_in_chunks_and_with_progress(monkeypatch
     series |= {str(i): generator.lognormal(5, 0.5, 20 + i % 2).tolist() for i in range(6)}
     body = {"series": series, "simulations": 200} | options
     answer = prepare(LEVELS, body, Limits()).run()
-    assert {each["series"] for each in answer.rows} == set("012345")
+    assert {each["series"] for each in answered(answer.rows)} == set("012345")
 
     monkeypatch.setattr(costs, "station_fit", lambda *_: 0.4)
     work, heard = prepare(LEVELS, body, Limits()), []
@@ -124,7 +125,7 @@ def test_stations_that_are_refused_do_not_make_a_request_too_heavy(refused):
     alone = prepare(LEVELS, {"series": good}, Limits())
     work = prepare(LEVELS, {"series": good | {str(i): refused for i in range(50)}}, Limits())
     assert work.plan.simulation().seconds == alone.plan.simulation().seconds
-    assert work.run().rows == alone.run().rows
+    assert answered(work.run().rows) == alone.run().rows
 
 
 def test_stations_of_one_length_share_a_chunk_where_they_fit_into_one(monkeypatch):

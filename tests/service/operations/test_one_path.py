@@ -14,6 +14,7 @@ from fractile_service.operations import packing
 from fractile_service.operations.table import OPERATIONS
 from fractile_service.operations.work import prepare, restore
 from fractile_service.outputs import Output
+from tests.service.calls import figures
 
 LEVELS = OPERATIONS["return-levels"]
 PEAKS = LEVELS.example["values"]
@@ -99,7 +100,10 @@ def test_a_long_station_with_no_fit_fails_alone(monkeypatch):
     assert prepare(LEVELS, body, Limits()).chunks > 4
     answer = outcome(lambda: as_job(LEVELS, body, None))
     assert answer == outcome(lambda: directly(LEVELS, body, None))
-    assert {row["series"] for row in answer["rows"]} == {"sound"}
+    assert {row["series"]: row["problem"] for row in answer["rows"]} == {
+        "tied": "no_fit",
+        "sound": None,
+    }
     assert (answer["warnings"][0]["series"], answer["warnings"][0]["code"]) == ("tied", "no_fit")
 
 
@@ -119,7 +123,7 @@ def test_the_library_s_fits_are_the_service_s():
     options = {"distributions": ["gev", "lognormal"], "methods": ["mle", "bayes"]}
     compared = fractile.fits(PEAKS, **options)
     answer = prepare(OPERATIONS["fits"], {"values": PEAKS} | options, Limits()).run()
-    assert rows_of({"series": None} | compared.columns()) == answer.rows
+    assert rows_of({"series": None} | compared.columns()) == figures(answer.rows)
     assert [note.message for note in compared.notes] == [e["message"] for e in answer.warnings]
     assert list(compared.fits) == [("gev", "mle"), ("gev", "bayes"), ("lognormal", "mle")]
     logs = np.log(PEAKS)

@@ -13,7 +13,7 @@ from fractile_service.operations.table import OPERATIONS
 from fractile_service.operations.uploads import prepare_upload
 from fractile_service.operations.work import restore
 from tests.core.io import layouts
-from tests.service.calls import answer, codes, upload
+from tests.service.calls import answer, codes, figures, upload
 
 
 def series(index, seed):
@@ -69,7 +69,7 @@ def test_every_way_in_gives_the_same_answer(client, name, operation, options):
     assert sorted(codes(uploaded)) == sorted(codes(sent)) != []
 
     direct, read = function(flows.rename(None), **options), function(fractile.read(text), **options)
-    assert rows(direct) == rows(read) == sent["rows"]
+    assert rows(direct) == rows(read) == figures(sent["rows"])
     told = [(each["code"], each["message"]) for each in sent["warnings"]]
     assert [(note.code, note.message) for note in direct.notes] == told
     assert [note.code for note in read.notes] == codes(uploaded)

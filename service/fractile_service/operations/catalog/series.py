@@ -28,12 +28,16 @@ class SeriesRow(SampleRow):
     year: int | None
     """The water year in a file of annual peaks, named after its end; else the calendar year."""
     value: float
+    """The value; if it is censored, its bound, which for an interval is the lower one."""
     flags: str | None
     """The producer's qualification codes."""
-    censoring: Literal["left", "right"] | None
-    """Whether another column marks the number as a bound."""
+    censoring: Literal["left", "right", "interval"] | None
+    """Null for an exact value. The true one is below `value` for `left`, above it for `right`, and
+    between it and `limit` for `interval`."""
     count: int
     """How many values the row stands for."""
+    limit: float | None
+    """The upper end of an interval."""
 
 
 class CensoredRow(SampleRow):
@@ -64,19 +68,30 @@ def _answer(station: Prepared[Selection], record: Record) -> Answer:
         return answer
     ends = {"lower": bounds.lower, "upper": bounds.upper, "count": bounds.count}
     answer.tables["censored"] = CensoredRow.rows(_columns(record.name, bounds, **ends))
-    if bounds.lines is not None and bounds.is_plain is not None and listed.lines is not None:
-        plain = bounds.take(bounds.is_plain)
-        marked = {"value": plain.limits, "censoring": plain.kinds, "count": plain.count}
-        every = answer.rows + SeriesRow.rows(_columns(record.name, plain, **marked))
-        lines = np.append(listed.lines, bounds.lines[bounds.is_plain])
-        answer.rows = [every[each] for each in lines.argsort(kind="stable")]
-    size = sum(row["count"] for row in answer.rows)
-    answer.meta |= station_meta(record.name, {"sample_size": size})
+    kinds = bounds.kinds
+    censored = {
+        "value": np.where(kinds == "left", bounds.upper, bounds.lower),
+        "censoring": kinds,
+        "count": bounds.count,
+        "limit": np.where(kinds == "interval", bounds.upper, np.nan),
+    }
+    rows = answer.rows + SeriesRow.rows(_columns(record.name, bounds, **censored))
+    answer.rows = [rows[each] for each in _order(listed, bounds)]
     message = (
-        f"{counted(record.size - len(record), 'value')} known only by a bound, as listed in the "
-        "table `censored`. Check on which side of it the true value lies."
+        f"{counted(record.size - len(record), 'value')} known only by a bound, as the column "
+        "`censoring` says. Check on which side of it the true value lies."
     )
     return answer.warn([Note("censored_values", message)], record.name)
+
+
+def _order(exact: Record, bounds: Bounds) -> list[int]:
+    """Return the order of the values and then the bounds: that of their file, or of their times."""
+    keys: Any = np.arange(len(exact) + len(bounds.count))
+    if exact.lines is not None and bounds.lines is not None:
+        keys = np.append(exact.lines, bounds.lines)
+    elif exact.dates and bounds.dates:
+        keys = np.append(exact.dates.times, bounds.dates.times)
+    return list(keys.argsort(kind="stable").tolist())
 
 
 def _columns(name: str | None, observed: Record | Bounds, **columns: Any) -> dict[str, Any]:

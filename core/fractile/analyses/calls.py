@@ -25,12 +25,18 @@ Labels: TypeAlias = Iterable[Any] | None
 """A list for all the stations, or a mapping with a list for each."""
 
 
-class CensoringArguments(TypedDict, total=False):
+class MarkArguments(TypedDict, total=False):
+    missing: float | Iterable[float] | None
+    keep_sentinels: bool
+    detection_limit: float | None
+
+
+class CensoringArguments(MarkArguments, total=False):
     censoring: Labels
     intervals: Labels
 
 
-class SelectionArguments(TypedDict, total=False):
+class SelectionArguments(MarkArguments, total=False):
     times: Labels
     flags: Labels
     year_start_month: int
@@ -81,7 +87,15 @@ class FittingArguments(CensoringArguments, AnnualArguments, total=False):
     shape_prior: PriorChoice
 
 
-_LABELS = ("times", "flags", "censoring", "intervals", "thresholds", "historic_peaks")
+_LABELS = (
+    "times",
+    "flags",
+    "censoring",
+    "intervals",
+    "thresholds",
+    "historic_peaks",
+    *MarkArguments.__annotations__,
+)
 
 
 def with_defaults(options: type, **defaults: object) -> Callable[[Function], Function]:

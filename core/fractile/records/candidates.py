@@ -196,7 +196,7 @@ def candidates_of(dates: Dates, values: Floats, edges: Times, options: Extractio
     check_one_value_each(dates)
     # A power of two scales exactly, and keeps sums of the largest floats finite.
     scale = 2.0**64 if np.abs(values).max() > 1e280 else 1.0
-    readings = readings_of(dates, values / scale, edges, statistic, seconds)
+    readings = readings_of(dates, values / scale, statistic, seconds, month)
     days, thin, counts = days_of(readings, statistic)
     coarse: dict[int, int] = {}
     if options.duration is None:

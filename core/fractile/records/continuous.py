@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from fractile.errors import InputError
-from fractile.records.dates import DAY, Precision, first_months, year_of
+from fractile.records.dates import DAY, Precision
 from fractile.records.instants import check_one_value_each
 from fractile.records.options import Sampling, Selection
 from fractile.records.preparation import Assumptions, Check, exact_only
@@ -69,9 +69,7 @@ def readings_in(record: Record) -> Readings:
     """Return one reading for each time, from a record that `dated_readings` has prepared."""
     dates = record.dates
     assert dates is not None
-    first, last = year_of(dates.times[[0, -1]])
-    edges = first_months(np.arange(first, last + 2), 1).astype("M8[D]")
-    readings = readings_of(dates, record.values, edges, "mean", 0)
+    readings = readings_of(dates, record.values)
     return replace(readings, time=readings.time.astype("M8[s]"))
 
 

@@ -56,10 +56,13 @@ def _has_mixed_zones(dates: Dates) -> bool:
     return bool(np.bincount(changes).max(initial=0) > _MAX_CLOCK_CHANGES)
 
 
-def without_copies(record: Record) -> Record:
-    """Return the record with one of each set of rows that have the same time and value."""
+def without_copies(record: Record, least: int = Precision.MONTH) -> Record:
+    """Return the record with one of each set of rows that have the same time and value.
+
+    A time with less than the `least` precision is not the same as any other.
+    """
     dates = record.all_dates
-    if dates is None or not len(repeats := _repeats(dates)):
+    if dates is None or not len(repeats := _repeats(dates, least)):
         return record
     lower = upper = record.values
     if bounds := record.bounds:
@@ -72,7 +75,7 @@ def without_copies(record: Record) -> Record:
         return record
     kept = np.ones(len(lower), bool)
     kept[copies] = False
-    bounds = bounds and bounds.take(kept[len(record) :])
+    bounds = bounds.take(kept[len(record) :]) if bounds and kept[len(record) :].any() else None
     part = replace(record.take(kept[: len(record)]), bounds=bounds)
     message = (
         f"Rows that repeat the time and the value of another count once: "
@@ -82,15 +85,30 @@ def without_copies(record: Record) -> Record:
     return replace(part, left_out=left_out).noting(Note("repeated_times", message))
 
 
+def with_tips_added(record: Record) -> Record:
+    """Add up the rows of each minute, if the record lists the equal tips of a bucket by minute."""
+    dates = record.dates
+    if dates is None or record.bounds or not dates.has_clock or not dates.known.all():
+        return record
+    if len(np.unique(record.values[record.values != 0])) != 1 or (dates.instants % 60).any():
+        return record
+    _, first, minutes = np.unique(dates.instants, return_index=True, return_inverse=True)
+    return replace(record.take(first), values=np.bincount(minutes, record.values))
+
+
 def disputed(dates: Dates) -> Ints:
     """Return the rows that share their time with another, but for the end of summer time."""
     repeats = _repeats(dates)
     return repeats[~_in_repeated_hour(dates, repeats)[repeats]] if len(repeats) else repeats
 
 
-def check_one_value_each(dates: Dates) -> None:
-    """Refuse different values at one time, in a record that is `without_copies`."""
-    if len(rows := disputed(dates)):
+def check_one_value_each(dates: Dates, needed: Ints | None = None) -> None:
+    """Refuse different values at one time, in a record that is `without_copies`.
+
+    With `needed`, only the times of those rows matter.
+    """
+    rows = disputed(dates)
+    if len(rows) and (needed is None or np.isin(needed, rows).any()):
         message = (
             f"{len(rows):,} values share their time with a different one, first on "
             f"{_first_day(dates, rows)}. Keep one value for each of `times`, or add the time of "
@@ -100,12 +118,12 @@ def check_one_value_each(dates: Dates) -> None:
         raise InputError("repeated_times", message, "values")
 
 
-def _repeats(dates: Dates) -> Ints:
-    """Return the rows that share their instant with another. A year alone is no instant."""
+def _repeats(dates: Dates, least: int = Precision.MONTH) -> Ints:
+    """Return the rows that share their instant with another."""
     instants = dates.instants
     if (instants[1:] > instants[:-1]).all():
         return np.zeros(0, np.int64)
-    rows = np.flatnonzero(dates.precision >= Precision.MONTH)
+    rows = np.flatnonzero(dates.precision >= least)
     _, places, counts = np.unique(instants[rows], return_inverse=True, return_counts=True)
     return np.asarray(rows[counts[places] > 1])
 

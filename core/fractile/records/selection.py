@@ -1,18 +1,22 @@
 """The part of a record that the caller asks for."""
 
+from collections.abc import Iterator
 from dataclasses import fields, replace
 
 import numpy as np
 
 from fractile.arrays import Flags, Ints
 from fractile.errors import InputError, Note
+from fractile.messages import names, spans
 from fractile.records.absences import filled
 from fractile.records.counters import check_no_counter, increases
 from fractile.records.dates import Dates, Precision, month_of
 from fractile.records.flags import flag_notes
-from fractile.records.instants import in_one_zone, without_copies
+from fractile.records.instants import in_one_zone, with_tips_added, without_copies
 from fractile.records.options import Sampling, Selection
 from fractile.records.record import Bounds, Record, codes_in, flagged
+
+_SEND_TIMES = "Send `times`, or a file with a column of dates (`time_column` names it)."
 
 
 def selected(record: Record, options: Selection, *, daily: bool = False) -> Record:
@@ -23,6 +27,9 @@ def selected(record: Record, options: Selection, *, daily: bool = False) -> Reco
     if daily:
         assert isinstance(options, Sampling)
         return selected_readings(record, options)
+    if record.dates is None and options.year_start_month not in (1, type(options).year_start_month):
+        message = f"`year_start_month` needs each value's date. {_SEND_TIMES}"
+        raise InputError("missing_times", message, "times" if record.name is None else "values")
     record = in_one_zone(record)
     if options.zero_below:
         is_zero = np.abs(record.values) <= options.zero_below
@@ -40,7 +47,10 @@ def selected_readings(record: Record, options: Sampling) -> Record:
     """
     if options.exclude_flags:
         record = _without_flagged(record, options)
-    record = without_copies(in_one_zone(record))
+    record = in_one_zone(record)
+    if options.absent == "zero" and not options.cumulative:
+        record = with_tips_added(record)
+    record = without_copies(record)
     if options.cumulative:
         record = increases(record, options)
     elif options.cumulative is None and record.tail is None:
@@ -101,17 +111,18 @@ def _part(record: Record, options: Selection) -> Record:
         least = Precision.YEAR if options.months is None else Precision.MONTH
         what = "year" if options.months is None else "month"
         if (dates := record.all_dates) is None or (dates.precision < least).all():
-            message = (
-                f"A selection by {what} needs each value's {what}. Send `times`, or a file with "
-                "a column of dates (`time_column` names it)."
-            )
+            message = f"A selection by {what} needs each value's {what}. {_SEND_TIMES}"
             raise InputError("missing_times", message, "values" if record.dates else "times")
         if vague := np.count_nonzero(dates.precision < least):
             message = f"{vague:,} values have no {what} and are left out."
             notes.append(Note("undated_values", message))
     if options.exclude_flags and record.flags is None:
-        message = "The record has no flags, so `exclude_flags` leaves nothing out. Send `flags`."
-        notes.append(Note("no_flags", message))
+        message = (
+            "`exclude_flags` needs each value's flags. Send `flags`, or a file with a column of "
+            "them."
+        )
+        raise InputError("no_flags", message, "exclude_flags" if record.name is None else "values")
+    notes += _idle_notes(record, options)
 
     part = _wanted_part(record, options)
     if record.size and not part.size:
@@ -128,6 +139,37 @@ def _part(record: Record, options: Selection) -> Record:
     )
 
 
+def _idle_notes(record: Record, options: Selection) -> Iterator[Note]:
+    """Warn of flags and years to leave out that the record does not have."""
+    parts = [each for each in (record, record.historic_peaks) if each is not None]
+    # Values that failed a check are left out before any selection.
+    if unwanted := _unwanted_codes(options) - {"failed"}:
+        flags = {flag for each in parts if each.flags is not None for flag in each.all_flags}
+        present = {code for flag in flags for code in codes_in(flag)}
+        # Of a list of short codes such as 5 and 6, a record need have only one.
+        idle = [code for code in unwanted - present if len(code) > 2 or not unwanted & present]
+        if idle:
+            yield Note(
+                "idle_selection",
+                f"No value has the flag {names(sorted(idle))} of `exclude_flags`. The record's "
+                f"flags are: {names(sorted(present)) or 'none'}.",
+            )
+    if options.exclude_years:
+        dated = [dates for each in parts for dates in (each.all_dates, each.missing) if dates]
+        years = np.concatenate([each.years()[each.known] for each in dated])
+        years = np.append(years, [each.start for each in record.thresholds])
+        years = np.append(years, [each.end for each in record.thresholds])
+        excluded = np.array(list(options.exclude_years), np.int64)
+        is_outside = (excluded < years.min(initial=10_000)) | (excluded > years.max(initial=0))
+        if is_outside.any():
+            message = f"`exclude_years` names {spans(excluded[is_outside])}, outside the record."
+            yield Note("idle_selection", message)
+
+
+def _unwanted_codes(options: Selection) -> set[str]:
+    return {code for flag in options.exclude_flags for code in codes_in(str(flag))}
+
+
 def _wanted_part(record: Record, options: Selection) -> Record:
     part = record.take(_wanted(record, len(record), options))
     if bounds := record.bounds:
@@ -141,8 +183,7 @@ def _wanted(observed: Record | Bounds, count: int, options: Selection) -> Flags:
     if observed.dates and options.by_time:
         wanted &= _in_time(observed.dates, options)
     if observed.flags is not None and options.exclude_flags:
-        unwanted = {code for flag in options.exclude_flags for code in codes_in(str(flag))}
-        wanted &= ~flagged(observed.flags, unwanted.__contains__)
+        wanted &= ~flagged(observed.flags, _unwanted_codes(options).__contains__)
     return wanted
 
 

@@ -3,14 +3,20 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from fractile.arrays import Flags, Floats, Ints
-from fractile.records.dates import DAY, HOUR, Dates, Precision, Times, day_of, month_of
+from fractile.records.dates import DAY, HOUR, Dates, Times, day_of, month_of, year_of
 
+MONTH = 1461 * DAY // 48
 # Readings that are further apart than so many steps have a gap between them.
 STEP_REACH = 1.5
 # A step is a year's own if it recurs for this share of the time observed.
 _REGULAR_SHARE = 0.25
+# So many equal intervals in a row are a stretch with a step of its own, and no gaps.
+_MIN_RUN = 3
+# Readings that come so many times as often as usual are a burst, such as today's live ones.
+_BURST = 4
 # In a mean, a reading may stand in for those missing after it for this long, at most.
 _LONGEST_BRIDGE = 3 * HOUR
 
@@ -57,7 +63,7 @@ class Readings:
     time: Times
     """The local time, which never decreases."""
     step: Ints
-    """The usual time between readings in this one's year."""
+    """The usual time between readings in this one's year, or in its slower stretch."""
     regular: Flags
 
     def take(self, rows: Flags) -> "Readings":
@@ -70,12 +76,11 @@ def daily_readings(days: Times, values: Floats) -> Readings:
 
 
 def readings_of(
-    dates: Dates, values: Floats, edges: Times, statistic: str, window: int
+    dates: Dates, values: Floats, statistic: str = "mean", window: int = 0, start_month: int = 1
 ) -> Readings:
     """Return the readings, each of which stands until the next, or for one step before a gap.
 
-    `dates` are in order, and `edges` are the starts of the years.
-    Values of one instant are one reading: their mean, or their sum.
+    `dates` are in order. Values of one instant are one reading: their mean, or their sum.
     """
     times, instants = dates.times, dates.instants
     start, time, value = instants, times, values
@@ -86,38 +91,68 @@ def readings_of(
         if statistic == "mean":
             value /= np.diff(first, append=len(order))
         start, time = instants[order][first], np.maximum.accumulate(times[order][first])
-    if dates.step not in (None, DAY):
-        step, regular = np.full(len(start), dates.step), np.ones(len(start), bool)
-        intervals = np.diff(start, append=start[-1] + step[-1])
-        end = start + np.where(intervals <= STEP_REACH * step, intervals, step)
-        return Readings(start, end, value, time, step, regular)
-    if len(days := distinct_days(time)) == len(time):
+    if dates.step in (None, DAY) and len(days := distinct_days(time)) == len(time):
         return daily_readings(days, value)
-    intervals = np.diff(start, append=start[-1] + 2 * DAY)
-    counts = np.diff(np.searchsorted(time, edges))
-    usual = [_usual_step(of_year) for of_year in np.split(intervals, counts.cumsum()[:-1])]
-    step, regular = (np.repeat(each, counts) for each in zip(*usual, strict=True))
+    intervals = np.diff(start, append=start[-1] + 2 * (dates.step or DAY))
+    if dates.step:
+        step, regular = np.full(len(start), dates.step), np.ones(len(start), bool)
+        before_gap = step
+    else:
+        # An extreme must not rest on days of one spot reading, however many of them there are.
+        slowest = DAY // 2 if window else DAY
+        step, regular = _steps(intervals, year_of(time, start_month), slowest)
+        before = np.append(DAY, intervals[:-1])
+        ends_burst = regular & (_BURST * before < step) & (before == np.append(DAY, before[:-1]))
+        before_gap = np.where(ends_burst, before, step)
     bridge = min(_LONGEST_BRIDGE, window // 4) if statistic == "mean" else 0
-    reach = np.maximum(np.where(regular, step, DAY) * 3 // 2, bridge)
-    end = start + np.where(intervals <= reach, intervals, step)
+    reach = np.maximum(np.where(regular, step, DAY) * STEP_REACH, bridge)
+    end = start + np.where(intervals <= reach, intervals, before_gap)
     return Readings(start, end, value, time, step, regular)
 
 
+def time_weights(readings: Readings) -> Ints:
+    """Return the seconds that each reading counts for in a share of the time.
+
+    That is its own time, but in a stretch of weekly or monthly values it is the week or the month.
+    All months count alike.
+    """
+    held, intervals = readings.end - readings.start, np.diff(readings.start)
+    is_long = intervals > STEP_REACH * DAY
+    if np.count_nonzero(is_long) < _MIN_RUN:
+        return held
+    intervals = np.where((intervals >= 28 * DAY) & (intervals <= 31 * DAY), MONTH, intervals)
+    intervals = np.append(intervals, intervals[-1])
+    # The median of the intervals around each, of which a lone gap is no part.
+    around = sliding_window_view(np.pad(intervals, 3, "reflect"), 7)
+    usual = held.copy()
+    rows = np.flatnonzero(np.append(is_long, is_long[-1]))
+    usual[rows] = np.median(around[rows], axis=1)
+    is_slow = (usual > STEP_REACH * DAY) & (readings.step <= DAY)
+    return np.where(is_slow, np.where(intervals <= STEP_REACH * usual, intervals, usual), held)
+
+
 def readings_step(dates: Dates) -> Ints:
-    """Return the usual time between readings in the year of each. `dates` are in order."""
-    if (dates.precision == Precision.MONTH).all():
-        return np.full(len(dates.times), 31 * DAY)
+    """Return the usual time between readings around each. `dates` are in order."""
     intervals = np.diff(dates.instants, append=dates.instants[-1] + DAY)
-    years = np.split(intervals, np.flatnonzero(np.diff(dates.years(1))) + 1)
-    return np.repeat([_usual_step(each)[0] for each in years], list(map(len, years)))
+    if (usual := int(np.median(intervals))) > STEP_REACH * DAY:
+        return np.full(len(intervals), usual)
+    return _steps(intervals, dates.years(1), DAY)[0]
+
+
+def _steps(intervals: Ints, years: Ints, slowest: int) -> tuple[Ints, Flags]:
+    """Return the step of each reading's year or slower stretch, and whether it is regular."""
+    # Loggers drift by seconds.
+    intervals = np.where(intervals < 60, intervals, (intervals + 30) // 60 * 60)
+    by_year = np.split(np.minimum(intervals, DAY), np.flatnonzero(np.diff(years)) + 1)
+    usual, counts = zip(*map(_usual_step, by_year), strict=True), list(map(len, by_year))
+    step, regular = (np.repeat(each, counts) for each in usual)
+    runs = np.diff(np.flatnonzero(np.diff(intervals, prepend=-1, append=-1)))
+    is_steady = np.repeat(runs >= _MIN_RUN, runs) & (intervals <= slowest)
+    return np.where(is_steady & regular, np.maximum(intervals, step), step), regular
 
 
 def _usual_step(intervals: Ints) -> tuple[int, bool]:
     """The shortest interval that is regular, or else the median; and whether it is regular."""
-    # Loggers drift by seconds.
-    intervals = np.where(intervals < 60, intervals, (intervals + 30) // 60 * 60)
-    if not len(intervals := np.minimum(intervals, DAY)):
-        return DAY, True
     lengths, counts = np.unique(intervals, return_counts=True)
     regular = lengths[lengths * counts >= _REGULAR_SHARE * intervals.sum()]
     return (int(regular[0]), True) if len(regular) else (int(np.median(intervals)), False)
@@ -136,9 +171,17 @@ def days_of(readings: Readings, statistic: str) -> tuple[Readings, Flags, Ints]:
     if statistic == "sum":
         value, needed = np.add.reduceat(readings.value, first), DAY - HOUR
     else:
+        held = _within_day(readings, held) if len(days) < len(held) else held
         # Weights of 1 where readings are even keep a constant day's mean exact.
         weights = held / np.repeat(np.maximum.reduceat(held, first), counts)
         value = np.add.reduceat(readings.value * weights, first) / np.add.reduceat(weights, first)
         needed = DAY // 2
     thin = readings.regular[first] & (readings.step[first] < DAY) & (observed < needed)
     return daily_readings(days, value), thin, counts
+
+
+def _within_day(readings: Readings, held: Ints) -> Ints:
+    """Keep the last reading of a burst from outweighing its day with hours of the next."""
+    before = np.append(DAY, held[:-1])
+    to_midnight = DAY - readings.time.astype("M8[s]").view(np.int64) % DAY
+    return np.where(held > _BURST * before, np.minimum(held, np.maximum(to_midnight, before)), held)

@@ -15,13 +15,15 @@ from fractile.distributions import Distribution
 from fractile.errors import InputError, Note, listed
 from fractile.estimators.methods import has_posterior
 from fractile.frequency import rank_checks
-from fractile.frequency.fitting.batch import fit_batch, too_dry_to_fit, unfit_bounds, zero_share
+from fractile.frequency.fitting.batch import fit_batch, too_dry_to_fit, unfit_bounds
+from fractile.frequency.fitting.dry_years import without_rounding_errors, zero_share
 from fractile.frequency.fitting.options import FitOptions, FittingOptions
 from fractile.frequency.fitting.priors import PriorSource
 from fractile.frequency.fitting.result import Fit
 from fractile.frequency.fitting.samples import fit_sample
 from fractile.frequency.level_checks import extrapolation_notes
 from fractile.frequency.limits.bootstrap import MAX_REPLICATED, Replication
+from fractile.frequency.limits.dependent import widened
 from fractile.frequency.limits.methods import LimitMethod, limit_method
 from fractile.frequency.missing import MissingFigures, Risks
 from fractile.planning import AfterFit, Prepared, StationPlan, Stations, StationWork, plan_stations
@@ -31,7 +33,7 @@ from fractile.records.preparation import Assumptions, one_side_only
 from fractile.records.record import Record
 from fractile.results import BySeries, Result
 from fractile.sample.censored_ranks import censored_ranks
-from fractile.sample.dependence import independence_checks
+from fractile.sample.dependence import dependence_of
 from fractile.sample.formulas import check_positions, position_of
 from fractile.sample.kaplan_meier import Survival
 from fractile.sample.trends import trend_notes
@@ -102,8 +104,12 @@ class ExceedanceOptions(FittingOptions):
 
     @cached_property
     def fit(self) -> FitOptions | None:
-        family = self.distribution or ("gev" if self.has_posterior else None)
-        return self.fitting(family, self.method) if family else None
+        has_fit = self.distribution or self.has_posterior
+        return self.fitting(self.distribution, self.method) if has_fit else None
+
+    @property
+    def mirrors_posterior(self) -> bool:
+        return bool(self.fit and self.fit.mirrors_posterior)
 
     @property
     def has_posterior(self) -> bool:
@@ -177,9 +183,9 @@ def plan_exceedance(
 ) -> StationPlan[Exceedance]:
     """Plan `exceedance`."""
     prior = PriorSource(stations, options)
-    bounds = partial(unfit_bounds, options.fit, prior) if options.fit else one_side_only
-    tests = [trend_notes, *independence_checks(options.confidence)]
-    assumptions = Assumptions(options, annual_if_possible, bounds, checks=tests)
+    bounds = partial(unfit_bounds, options.fit) if options.fit else one_side_only
+    guards = [without_rounding_errors] if options.fit else []
+    assumptions = Assumptions(options, annual_if_possible, bounds, guards, [trend_notes])
     return plan_stations(stations, assumptions.prepare, partial(_plan, prior), prior.plan())
 
 
@@ -217,24 +223,28 @@ def _fitted(
     prepared: Prepared[ExceedanceOptions], method: LimitMethod, fit: Fit, summary: Summary
 ) -> Exceedance:
     record, options, values = prepared.record, prepared.options, prepared.options.values
-    fit = rank_checks.checked_fit(method.sample, fit)
-    result = replace(_result(options, fit.cdf(values), fit.sf(values)), fit=fit)
+    sample, risks, dependence = method.sample, method.risks, dependence_of(record)
+    fit = rank_checks.checked_fit(sample, fit)
+    p, q = fit.cdf(values), fit.sf(values)
     missing = MissingFigures(values, [*fit.notes])
+    is_wrong = rank_checks.contradicted(sample, fit, p, q, values, dependence)
+    missing.explain(is_wrong, "no_probability", "probability", rank_checks.CONTRADICTED)
+    result = replace(_result(options, *np.where(is_wrong, np.nan, [p, q])), fit=fit)
     periods = result.return_period
-    risks = method.risks
     if not record.has_many_a_year:
         low, high = fit.distribution.support
         support = (-high, -low) if fit.mirrored else (low, high)
         missing.notes += _infinite_notes(result, support, options.tail)
         missing.notes += extrapolation_notes(record.size, periods[np.isfinite(periods)])
         calibrated = method.calibrated_periods(fit, values, missing)
-        result = replace(result, calibrated_return_period=calibrated)
+        result = replace(result, calibrated_return_period=np.where(is_wrong, np.nan, calibrated))
     limits = method.period_limits(fit, values, summary, missing) if any(risks) else None
     if limits is not None:
-        rare = np.minimum(result.probability, result.exceedance_probability)
-        proven = _proven(prepared, rank_checks.rank_risks(fit, rare, risks[0], missing))
-        limits = rank_checks.within_ranks(fit, periods, limits, proven, risks, missing)
         reason = "the record allows a distribution that never reaches the value"
+        # A period less one year is the odds against the value, which any factor may stretch.
+        limits = 1 + widened(periods - 1, limits - 1, dependence, risks, missing)
+        proven = _proven(prepared, rank_checks.rank_risks(fit, p, risks[0], dependence, missing))
+        limits = rank_checks.within_ranks(fit, periods, limits, proven, risks, missing)
         lower, upper = missing.limits(limits, risks, reason)
         result = replace(result, return_period_lower=lower, return_period_upper=upper)
     return _with_notes(prepared, result, missing)
@@ -276,7 +286,10 @@ def _with_rank_limits(
 ) -> Exceedance:
     if any(risks):
         reason = "no value of the record is so extreme"
-        lower, upper = missing.limits(_proven(prepared, risks[0]), risks, reason)
+        dependence = dependence_of(prepared.record)
+        missing.notes += dependence.notes()
+        nominal = rank_checks.nominal_risks(risks[0], result.probability, dependence)
+        lower, upper = missing.limits(_proven(prepared, nominal), risks, reason)
         result = replace(result, return_period_lower=lower, return_period_upper=upper)
     return _with_notes(prepared, result, missing)
 

@@ -6,6 +6,7 @@ from typing import Any, Unpack, overload
 
 from fractile.analyses.calls import FittingArguments, Network, analyse, with_defaults
 from fractile.frequency.fitting.batch import fit_batch, unfit_bounds
+from fractile.frequency.fitting.dry_years import without_rounding_errors
 from fractile.frequency.fitting.options import FitOptions
 from fractile.frequency.fitting.priors import PriorSource
 from fractile.frequency.fitting.result import Fit
@@ -21,7 +22,7 @@ from fractile.simulation import Summary
 
 
 class FitArguments(FittingArguments, total=False):
-    distribution: str
+    distribution: str | None
     method: str | None
 
 
@@ -37,11 +38,13 @@ def fit(values: Any, **arguments: Unpack[FitArguments]) -> Any:
     ----------
     values
         A list, array, pandas Series, Record or AnnualExtremes; or a DataFrame or dict of them.
-    distribution : str
-        A family, as for `distribution`. Under one of positive values, zeros are set apart:
-        F = p₀ + (1 − p₀)·G.
+    distribution : str, optional
+        A family, as for `distribution`. By default it is "gev", mirrored for minima. For minima
+        that cannot be negative it is "log_pearson3", or with censoring "lognormal" or "weibull".
+        Zeros of such a quantity are set apart: F = p₀ + (1 − p₀)·G.
     method : str, optional
-        By default "l_moments", or "mle" for a censored record.
+        By default "l_moments", or "mle" for a censored record. The default also sets low outliers
+        apart, and takes the shape from the likelihood if the fit would exclude the extreme value.
         With x(m) the m-th smallest value, p(m) its plotting position and Q the quantile function:
 
         - "l_moments" matches the mean, λ₂ and τ₃ = λ₃/λ₂, from unbiased probability-weighted
@@ -58,8 +61,9 @@ def fit(values: Any, **arguments: Unpack[FitArguments]) -> Any:
         The p(m) of a least-squares fit, as for `plotting_positions`.
     tail : {"upper", "lower"}, optional
         Which tail matters. By default "upper", or that of the annual extremes given.
-    mirror : bool
+    mirror : bool, optional
         With the lower tail, fit the negated values. A mirrored GEV is the three-parameter Weibull.
+        By default "gumbel" is mirrored, and so is the GEV where no family is named.
     shape_prior : ShapePrior, dict or "network", optional
         For "bayes": the `mean` and `sd` of a normal π. The default, 0.1 and 0.15, suits floods and
         rainfall. "network" takes the one under which the stations given are most probable.
@@ -95,11 +99,13 @@ zero_below, min_coverage, window_days, duration, statistic
 def plan_fit(stations: Stations[Record], options: FitOptions) -> StationPlan[Fit]:
     """Plan `fit`."""
     prior = PriorSource(stations, options)
-    bounds = partial(unfit_bounds, options, prior)
-    assumptions = Assumptions(options, annual_if_possible, bounds, checks=[trend_notes])
+    bounds = partial(unfit_bounds, options)
+    guards = [without_rounding_errors]
+    assumptions = Assumptions(options, annual_if_possible, bounds, guards, [trend_notes])
 
     def plan(prepared: Prepared[FitOptions]) -> AfterFit[Fit]:
-        sample = fit_sample(prepared.record, options, prior)
+        is_named = options.method is not None
+        sample = fit_sample(prepared.record, options, prior, keeps_outliers=is_named)
 
         def finish(fit: Fit, summary: Summary) -> Fit:
             notes = checked_fit(sample, fit).notes

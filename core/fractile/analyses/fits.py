@@ -17,6 +17,7 @@ from fractile.distributions.registry import FAMILIES
 from fractile.errors import InputError, Note
 from fractile.estimators.methods import METHODS, has_posterior
 from fractile.frequency.fitting.batch import fit_one, unfit_bounds
+from fractile.frequency.fitting.dry_years import without_rounding_errors
 from fractile.frequency.fitting.options import FitOptions, FittingOptions, default_method
 from fractile.frequency.fitting.priors import PriorSource
 from fractile.frequency.fitting.result import Fit
@@ -26,6 +27,7 @@ from fractile.planning import Prepared, StationPlan, Stations, plan_stations
 from fractile.records.annual_values import annual_values
 from fractile.records.preparation import Assumptions, any_bounds, usable_part
 from fractile.records.record import Record
+from fractile.records.sign import is_never_negative
 from fractile.results import BySeries, Result, stacked
 from fractile.sample.formulas import all_positions
 from fractile.sample.observations import Observations, observations_of
@@ -154,7 +156,8 @@ zero_below, min_coverage, window_days, duration, statistic
 def plan_fits(stations: Stations[Record], options: ComparisonOptions) -> StationPlan[Fits]:
     """Plan `fits`."""
     prior = PriorSource(stations, options)
-    assumptions = Assumptions(options, annual_values, any_bounds, checks=[trend_notes])
+    guards = [without_rounding_errors]
+    assumptions = Assumptions(options, annual_values, any_bounds, guards, [trend_notes])
 
     def plan(prepared: Prepared[ComparisonOptions]) -> Simulation[Fits]:
         record = prepared.record
@@ -180,12 +183,11 @@ def _compare(prepared: Prepared[ComparisonOptions], prior: PriorSource) -> Fits:
         try:
             if isinstance(pair, InputError):
                 raise pair.with_traceback(None)
-            usable = usable_part(record, partial(unfit_bounds, pair, prior))
-            method = named or default_method(usable)
-            sample = fit_sample(usable, pair, prior)
+            usable = usable_part(record, partial(unfit_bounds, pair))
+            sample = fit_sample(usable, pair, prior, keeps_outliers=True)
             fit = checked_fit(sample, fit_one(sample))
             goodness, goodness_notes = _goodness(sample, fit)
-            fit_notes = (*fit.notes, *goodness_notes, *usable.notes[len(record.notes) :])
+            fit_notes = (*fit.notes, *goodness_notes)
             fitted[family, method] = replace(fit, notes=fit_notes)
         except InputError as error:
             refusals.append(error)
@@ -227,7 +229,8 @@ def _goodness(sample: FitSample, fit: Fit) -> tuple[dict[str, float], list[Note]
     if lacking := [name for name, figure in figures.items() if not np.isfinite(figure)]:
         message = f"A value lies at or beyond a fitted bound, so there is no {', '.join(lacking)}."
         notes.append(Note("impossible_value", message))
-    if sample.zeros:
-        message = "Its figures leave out the zeros, so compare it only with fits that do the same."
+    if sample.zeros and not is_never_negative(sample.record):
+        lacking += ["log_likelihood", "aic"]
+        message = "It sets apart the zeros that other families fit, so it has no likelihood or AIC."
         notes.append(Note("not_comparable", message))
     return {name: figures[name] for name in figures if name not in lacking}, notes

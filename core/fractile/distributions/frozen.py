@@ -124,8 +124,8 @@ def parent_of(given: object) -> Distribution:
     if not isinstance(parent, Distribution):
         message = "`parent` must be made by `distribution` or `fit`."
         raise InputError("not_a_distribution", message, "parent")
-    if getattr(fit, "zero_share", 0) or getattr(fit, "mirrored", False):
-        message = "A fit that is mirrored or has zeros is no `parent`; give its `distribution`."
+    if any(getattr(fit, name, None) for name in ("zero_share", "low_outliers", "mirrored")):
+        message = "A fit that is mirrored or mixed is no `parent`; give its `distribution`."
         raise InputError("not_a_distribution", message, "parent")
     return parent
 

@@ -12,7 +12,7 @@ from fractile.estimators.methods import METHODS, Fitter
 from fractile.estimators.posterior import batch_levels
 from fractile.estimators.shape_prior import DEFAULT_PRIOR, ShapePrior
 from fractile.evaluation.estimators import Estimator
-from fractile.frequency.fitting.curves import wrapped
+from fractile.frequency.fitting.curves import Wrapping
 from fractile.frequency.limits.calibrated import out_of_order
 from fractile.frequency.limits.calibration import calibration_steps, correction
 from fractile.simulation import SharedStep
@@ -97,5 +97,5 @@ def _usual(fitter: Fitter, batch: Real, p: Floats) -> Real:
     for dry in np.unique(zeros[zeros < n - len(fitter.family.parameters)]).tolist():
         samples = np.flatnonzero(zeros == dry)
         fitted = (replace(fitter, n=n - dry) if dry else fitter).fit(batch[dry:].take(samples, 1))
-        levels[:, samples] = wrapped(fitted, dry / n).quantile(column, 1 - column)
+        levels[:, samples] = Wrapping(share=dry / n)(fitted).quantile(column, 1 - column)
     return levels

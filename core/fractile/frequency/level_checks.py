@@ -6,7 +6,6 @@ import numpy as np
 
 from fractile.arrays import Floats
 from fractile.errors import Note, listed
-from fractile.frequency.fitting.diagnostics import FAMILIES_WITH_ZEROS
 
 # A rule of thumb: a record supports return periods of a few times its length.
 _REACH = 3
@@ -40,7 +39,7 @@ def negative_level_notes(
         yield Note(
             "negative_level",
             f"No observation is negative, but these are: {'; '.join(negative)}. For a quantity "
-            f"that cannot be, use {FAMILIES_WITH_ZEROS}.",
+            f"that cannot be, use a family of positive values.",
         )
 
 

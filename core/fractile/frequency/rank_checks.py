@@ -10,18 +10,22 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from fractile.arrays import Floats, Ints, quiet
+from fractile.arrays import Flags, Floats, Ints, quiet
 from fractile.errors import Note, listed
 from fractile.frequency.fitting.curves import Curve
+from fractile.frequency.fitting.diagnostics import excludes_extreme
 from fractile.frequency.fitting.result import Fit
 from fractile.frequency.fitting.samples import FitSample
 from fractile.frequency.missing import MissingFigures, Risks
 from fractile.frequency.periods import Periods, periods_of
 from fractile.records.censoring import Ranges
+from fractile.sample.dependence import Dependence
 from fractile.sample.ranks import limit_ranks
 
 # A level is refuted by a count that the true level would give less often than this.
 _REFUTED = 0.001
+# The same for a level beyond the record, where so few values count that chance misleads less.
+_FAR_REFUTED = 0.005
 # The limits from the ranks and those from the fit miss in different records, so their error rates
 # add up. Where many values lie beyond a level, the ranks use only this share of the error rate.
 _BODY_SHARE = 0.2
@@ -29,7 +33,12 @@ _FEW_BEYOND = 1.0
 # At a lower confidence than 80%, the limits of a skewed estimate need not hold it.
 _MAX_RISK = 0.1
 _USUAL = {tail: periods_of(None, None, tail) for tail in ("upper", "lower")}
+_INDEPENDENT = Dependence()
 POOR_FIT_ADVICE = "Check the most extreme values, and compare families and methods with `fits`."
+CONTRADICTED = (
+    "the record contradicts the fit there. Set another `distribution` or `method`, or leave both "
+    "out; `fits` compares them"
+)
 
 
 def checked_fit(sample: FitSample, fit: Fit) -> Fit:
@@ -39,7 +48,11 @@ def checked_fit(sample: FitSample, fit: Fit) -> Fit:
 
 
 def refuted_level_notes(
-    ranges: Ranges, fitted: Curve, tail: str, requested: tuple[Periods, Floats] | None = None
+    ranges: Ranges,
+    fitted: Curve,
+    tail: str,
+    requested: tuple[Periods, Floats] | None = None,
+    dependence: Dependence = _INDEPENDENT,
 ) -> Iterator[Note]:
     """Warn of the worst level that the record refutes: a requested one, or else a usual one."""
     n, usual = len(ranges), _USUAL[tail]
@@ -47,29 +60,70 @@ def refuted_level_notes(
     if not requested or requested[0].named:
         tried.append((usual, fitted.quantile(usual.p, usual.q)))
     for periods, levels in tried:
-        # A level that is fitted as a tied value may differ from it by rounding.
-        slack = 1e-9 * np.minimum(np.abs(levels), 1e300)
-        above = n - np.searchsorted(ranges.lows, levels + slack, "right")
-        below = np.searchsorted(ranges.highs, levels - slack)
-        # bdtrc(k − 1, n, p) is the chance of a count of at least k.
-        chance = np.minimum(*special.bdtrc([above - 1, below - 1], n, [periods.q, periods.p]))
-        if chance[worst := np.fmin(chance, 1).argmin()] < _REFUTED:
+        chance, above, below = _counts(ranges, periods.p, periods.q, levels, dependence)
+        if chance[worst := chance.argmin()] < _REFUTED:
             count, side = (above, "above") if tail == "upper" else (below, "below")
             yield Note(
                 "poor_fit",
                 f"The record contradicts the fit: {count[worst]:,} of its {n:,} values lie {side} "
-                f"the {periods.period[worst]:.4g}-year level of {levels[worst]:.6g}, where about "
+                f"the fit's {periods.period[worst]:.4g}-year level, where about "
                 f"{n / periods.period[worst]:.3g} should. {POOR_FIT_ADVICE}",
             )
             return
 
 
-def rank_risks(fit: Fit, rare: Floats, risk: float, missing: MissingFigures) -> Floats:
-    """Return the error rate of the ranks' limits, at each probability of the nearer tail."""
+@quiet
+def _counts(
+    ranges: Ranges, p: Floats, q: Floats, levels: Floats, dependence: Dependence
+) -> tuple[Floats, Ints, Ints]:
+    """Return the chance of so many values on one side of true levels, and those above and below."""
+    n = len(ranges)
+    # A tied value stands for all that round to it, and a fitted one may be off by its last digits.
+    steps = np.diff(ranges.highs)
+    rounding = steps[steps > 0].min(initial=np.inf) / 2 if 0 < np.mean(steps == 0) < 1 else 0.0
+    slack = np.maximum(1e-9 * np.minimum(np.abs(levels), 1e300), np.nan_to_num(rounding, posinf=0))
+    above = n - np.searchsorted(ranges.lows, levels + slack, "right")
+    below = np.searchsorted(ranges.highs, levels - slack)
+    # bdtrc(k − 1, n, p) is the chance of a count of at least k.
+    chance = np.fmin(np.minimum(*special.bdtrc([above - 1, below - 1], n, [q, p])), 1)
+    if dependence:
+        chance = special.ndtr(special.ndtri(chance) / np.sqrt(dependence.at(p)))
+    return chance, above, below
+
+
+def contradicted(
+    sample: FitSample, fit: Fit, p: Floats, q: Floats, levels: Floats, dependence: Dependence
+) -> Flags:
+    """Return which of a fit's levels, with these probabilities, the record shows to be wrong.
+
+    A fit that calls the most extreme observation impossible is wrong about all that is rarer.
+    """
+    n = sample.record.size
+    is_far = n * np.minimum(p, q) <= _FEW_BEYOND
+    chance = _counts(sample.ranges, p, q, levels, dependence)[0]
+    is_wrong = chance < np.where(is_far, _FAR_REFUTED, _REFUTED)
+    if excludes_extreme(fit.distribution, sample.fitted_values, sample.asked_end):
+        is_wrong |= n * (p if sample.options.asks_low_values else q) <= _FEW_BEYOND
+    return np.asarray(is_wrong)
+
+
+def rank_risks(
+    fit: Fit, p: Floats, risk: float, dependence: Dependence, missing: MissingFigures
+) -> Floats:
+    """Return the error rate at which to take the ranks' limits, at each probability."""
+    has_few_beyond = fit.sample_size * np.minimum(p, 1 - p) <= _FEW_BEYOND
+    risks = np.where(missing.poor_fit | has_few_beyond, risk, risk * _BODY_SHARE)
     if _keeps_limits(fit, missing):
-        return np.full(len(rare), min(risk, _REFUTED))
-    has_few_beyond = fit.sample_size * rare <= _FEW_BEYOND
-    return np.where(missing.poor_fit | has_few_beyond, risk, risk * _BODY_SHARE)
+        risks = np.full(len(p), min(risk, _REFUTED))
+    return nominal_risks(risks, p, dependence)
+
+
+def nominal_risks(risks: Floats | float, p: Floats, dependence: Dependence) -> Floats:
+    """Return the error rates of independent ranks that give these rates under the dependence."""
+    if not dependence:
+        return np.broadcast_to(risks, len(p))
+    factors = dependence.at(np.nan_to_num(p))
+    return np.asarray(special.ndtr(special.ndtri(risks) * np.sqrt(factors)))
 
 
 def _keeps_limits(fit: Fit, missing: MissingFigures) -> bool:
@@ -127,28 +181,26 @@ def within_ranks(
     risks: Risks,
     missing: MissingFigures,
 ) -> Floats:
-    """Tighten the limits where the record refutes them, and warn if the fit is poor.
+    """Tighten the limits where the record refutes them, but not so far as to lose the estimate.
 
-    Limits that rest on a prior or on bounds stay as they are, unless a level is refuted too.
+    Limits that rest on a prior or on bounds stay as they are, unless a level is refuted too. An
+    estimate that is withheld, and so NaN, has the limits of the ranks alone.
     """
-    if _keeps_limits(fit, missing):
-        if (refuted := missing.among((limits[0] < proven[0]) | (limits[1] > proven[1]))).size:
-            message = (
-                f"The record contradicts the confidence limits for {listed(refuted)}: too many "
-                f"of its values lie beyond them. {POOR_FIT_ADVICE}"
-            )
-            missing.notes.append(Note("poor_fit", message))
-        return limits
-    tighter = tightened(estimate, limits, proven)
+    tighter = limits if _keeps_limits(fit, missing) else tightened(estimate, limits, proven)
+    is_wanted = np.array(risks)[:, None] > 0
+    tighter = np.where(np.isnan(estimate) & is_wanted, proven, tighter)
     reason = "the record refutes the fit's, and is too short to give its own"
     for lost, side in zip(np.isnan(tighter) & ~np.isnan(limits), ("lower", "upper"), strict=True):
         missing.explain(lost, "no_limit", f"{side} confidence limit", reason)
-    slack = 1e-9 * np.abs(estimate)
-    outside = missing.among((estimate + slack < tighter[0]) | (estimate - slack > tighter[1]))
-    if outside.size and max(risks) <= _MAX_RISK + 1e-12 and not missing.poor_fit:
+    if max(risks) > _MAX_RISK + 1e-12:
+        return tighter
+    is_outside = np.array([estimate < tighter[0], estimate > tighter[1]])
+    doubted = missing.among((is_outside & ~np.isclose(tighter, estimate, 1e-9, 0)).any(axis=0))
+    if doubted.size and not missing.poor_fit:
         message = (
-            f"The estimate for {listed(outside)} lies outside its own confidence limits, so the "
-            f"family or the method does not suit this record. {POOR_FIT_ADVICE}"
+            f"The record does not bear out the fit at {listed(doubted)}, though chance could "
+            f"explain that. The confidence limits there allow for both. {POOR_FIT_ADVICE}"
         )
         missing.notes.append(Note("poor_fit", message))
-    return tighter
+    holding = [np.fmin(limits[0], estimate), np.fmax(limits[1], estimate)]
+    return np.where(is_outside, holding, tighter)

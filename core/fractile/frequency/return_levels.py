@@ -10,12 +10,15 @@ from fractile import checks, costs
 from fractile.arrays import Floats, Ints, quiet
 from fractile.errors import InputError, Note
 from fractile.frequency import level_checks, rank_checks
-from fractile.frequency.fitting.batch import fit_batch, too_dry_to_fit, unfit_bounds, zero_share
+from fractile.frequency.fitting.batch import fit_batch, too_dry_to_fit, unfit_bounds
+from fractile.frequency.fitting.dry_years import without_rounding_errors, zero_share
 from fractile.frequency.fitting.options import FitOptions
 from fractile.frequency.fitting.priors import PriorSource
 from fractile.frequency.fitting.result import Fit
 from fractile.frequency.fitting.samples import fit_sample
+from fractile.frequency.impossible import without_negatives
 from fractile.frequency.limits.bootstrap import MAX_REPLICATED, Replication
+from fractile.frequency.limits.dependent import widened
 from fractile.frequency.limits.methods import INTERVALS, LimitMethod, RealRates, limit_method
 from fractile.frequency.limits.profile import check_profile
 from fractile.frequency.missing import MissingFigures, Risks
@@ -25,8 +28,9 @@ from fractile.records.annual_values import annual_values
 from fractile.records.censoring import Ranges
 from fractile.records.preparation import Assumptions, Prepared
 from fractile.records.record import Record
+from fractile.records.sign import is_never_negative
 from fractile.results import Result
-from fractile.sample.dependence import independence_checks
+from fractile.sample.dependence import dependence_of
 from fractile.sample.observations import Observations, observations_of
 from fractile.sample.trends import trend_notes
 from fractile.simulation import Summary, deferred
@@ -60,7 +64,7 @@ class ReturnLevels(Levels):
     return_period, probability, exceedance_probability : array
         For floods, the last is the annual exceedance probability (AEP).
     value, lower, upper : array
-        The level and its confidence limits.
+        The level and its confidence limits. A level that the record contradicts is NaN.
     effective_return_period, effective_return_period_se : array
         How often `value` is really exceeded, on average over records like this one.
     calibrated_value : array
@@ -68,7 +72,7 @@ class ReturnLevels(Levels):
     lower_rank, upper_rank : tuple
         Where the record refutes a limit of the fit, the rank of the value that replaces it.
     fit : Fit or None
-        None only for a stream that is dry so often that its low flows are 0 with no fit.
+        None only for a stream that is dry so often that its levels are 0 with no fit.
     parameters : dict
         Those of the fit, with `zero_share` where zeros were set apart.
     interval : str or None
@@ -115,8 +119,8 @@ class LevelOptions(FitOptions):
         if self.simulations is not None:
             checks.count(self.simulations, "simulations", 100)
         checks.count(self.seed, "seed", 0)
-        if self.interval == "posterior" and not self.has_posterior:
-            message = 'Posterior limits need the method "bayes".'
+        if self.interval and (self.interval == "posterior") != self.has_posterior:
+            message = 'The method "bayes" has posterior limits, and no other method has.'
             raise InputError("conflicting_fields", message, "interval")
         too_many_calibrated = self.calibrate and levels > _MAX_CALIBRATED
         too_many_replicated = levels * (self.simulations or 0) > MAX_REPLICATED
@@ -137,6 +141,18 @@ class LevelOptions(FitOptions):
     def risks(self) -> Risks:
         return checks.tail_risks(self.confidence, self.sides)
 
+    @cached_property
+    def asks_low_values(self) -> bool:
+        return self.tail == "lower" or (self._names_low_probability and self.periods.p.max() <= 0.5)
+
+    def reaches_low_values(self, record: Record) -> bool:
+        has_censoring = record.bounds is not None and not record.thresholds
+        return self.asks_low_values or (has_censoring and self._names_low_probability)
+
+    @property
+    def _names_low_probability(self) -> bool:
+        return self.probabilities is not None and bool(self.periods.p.min() < 0.5)
+
 
 def level_assumptions(options: LevelOptions, prior: PriorSource) -> Assumptions[LevelOptions]:
     """Assume one value a year from one distribution, with bounds that the methods can use."""
@@ -144,17 +160,16 @@ def level_assumptions(options: LevelOptions, prior: PriorSource) -> Assumptions[
     def bounds(record: Record) -> str | None:
         if options.interval == "bootstrap" and any(options.risks) and not options.has_posterior:
             return 'The bootstrap does not hold under censoring; set `interval` to "profile".'
-        return unfit_bounds(options, prior, record)
+        return unfit_bounds(options, record)
 
-    tests = [trend_notes, *independence_checks(options.confidence)]
-    return Assumptions(options, annual_values, bounds, checks=tests)
+    return Assumptions(options, annual_values, bounds, [without_rounding_errors], [trend_notes])
 
 
 def plan_levels(prior: PriorSource, prepared: Prepared[LevelOptions]) -> StationWork[ReturnLevels]:
     """Plan the levels of a record that meets the `level_assumptions`."""
     record, options = prepared.record, prepared.options
     periods = options.periods.with_curve(record.size) if options.curve else options.periods
-    has_dry_level = options.tail == "lower" and options.periods.p.min() <= zero_share(record)
+    has_dry_level = options.periods.p.min() <= zero_share(record)
     if has_dry_level and (note := too_dry_to_fit(record, options, prior)):
         return deferred(partial(_dry, prepared, periods, note), costs.exceedance(len(record), 0))
     sample, replicas = fit_sample(record, options, prior), None
@@ -175,12 +190,15 @@ def _finish(
     fit: Fit,
     summary: Summary,
 ) -> ReturnLevels:
-    options, ranges, requested = prepared.options, method.sample.ranges, prepared.options.periods
+    record, options, sample = prepared.record, prepared.options, method.sample
+    requested, ranges, dependence = options.periods, sample.ranges, dependence_of(record)
     levels = fit.curve.quantile(requested.p, requested.q)
     if not np.isfinite(levels).all():
         message = "The fitted tail is so heavy that these levels overflow; try another family."
         raise InputError("extreme_values", message, "values")
-    refuted = rank_checks.refuted_level_notes(ranges, fit.curve, options.tail, (requested, levels))
+    refuted = rank_checks.refuted_level_notes(
+        ranges, fit.curve, options.tail, (requested, levels), dependence
+    )
     missing = MissingFigures(requested.period, list(refuted))
     if options.curve:
         further = slice(periods.requested, None)
@@ -189,22 +207,36 @@ def _finish(
     limits = method.level_limits(fit, periods, summary, missing)
     rates = method.real_rates(fit, periods, levels, summary, missing)
 
-    ranks = np.zeros(limits.shape, int)
+    is_wrong = rank_checks.contradicted(sample, fit, periods.p, periods.q, levels, dependence)
+    missing.explain(is_wrong, "no_level", "level", rank_checks.CONTRADICTED)
+    levels = np.where(is_wrong, np.nan, levels)
+    proven, ranks = np.full(limits.shape, np.nan), np.zeros(limits.shape, int)
     if risk := max(options.risks):
-        risks = rank_checks.rank_risks(fit, np.minimum(periods.p, periods.q), risk, missing)
+        limits = widened(levels, limits, dependence, options.risks, missing)
+        risks = rank_checks.rank_risks(fit, periods.p, risk, dependence, missing)
         proven, ranks = rank_checks.proven_levels(ranges, periods.p, risks)
         limits = rank_checks.within_ranks(fit, levels, limits, proven, options.risks, missing)
-        ranks = np.where(limits == proven, ranks, 0)
-    figures = {"level": levels, "calibrated level": rates.calibrated_value}
-    figures |= {"lower limit": limits[0], "upper limit": limits[1]}
+    levels, limits = without_negatives(record, levels, limits, missing)
+    rates = _possible_rates(record, levels, rates, missing)
+
     notes = [*fit.notes, *prepared.cautions()]
     if requested.named:
-        notes += level_checks.extrapolation_notes(prepared.record.size, requested.period)
-    span = ranges.span
-    notes += level_checks.negative_level_notes(span, requested.period, figures)
-    notes += level_checks.wide_limit_notes(span, requested.period, limits[:, : periods.requested])
-    table = _table(periods, levels, limits, rates, ranks)
+        notes += level_checks.extrapolation_notes(record.size, requested.period)
+    requested_limits = limits[:, : periods.requested]
+    notes += level_checks.wide_limit_notes(ranges.span, requested.period, requested_limits)
+    table = _table(periods, levels, limits, rates, np.where(limits == proven, ranks, 0))
     return _result(prepared, table, [*notes, *missing.notes], fit, method.name)
+
+
+def _possible_rates(
+    record: Record, levels: Floats, rates: RealRates, missing: MissingFigures
+) -> RealRates:
+    """Withhold the real rates of a level that is withheld, and a calibrated level below 0."""
+    effective, error, calibrated = np.where(np.isnan(levels), np.nan, rates)
+    if (is_negative := calibrated < 0).any() and is_never_negative(record):
+        missing.explain(is_negative, "not_calibrated", "calibrated level", "it would be below 0")
+        calibrated[is_negative] = np.nan
+    return RealRates(effective, error, calibrated)
 
 
 def _dry(prepared: Prepared[LevelOptions], periods: Periods, note: Note) -> ReturnLevels:
@@ -216,7 +248,7 @@ def _dry(prepared: Prepared[LevelOptions], periods: Periods, note: Note) -> Retu
     missing.explain(np.isnan(levels), "no_fit", "level", reason)
     limits, ranks = np.full((2, count), np.nan), np.zeros((2, count), int)
     if any(risks):
-        each = np.full(count, max(risks))
+        each = rank_checks.nominal_risks(max(risks), periods.p, dependence_of(record))
         limits, ranks = rank_checks.proven_levels(Ranges.of(record), periods.p, each)
         limits[0] = np.nan_to_num(limits[0])
         limits = missing.limits(limits, risks, "the record is too short for a rank")

@@ -5,7 +5,7 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Discriminator, Tag
 
-from fractile import Record
+from fractile import Fit, Record
 from fractile.choices import USUAL_PERIODS, has_posterior
 from fractile_service.answer import station_meta
 from fractile_service.operations import dated, fields
@@ -26,8 +26,9 @@ PriorField = Annotated[
 
 
 class PriorFields(Request):
-    mirror: bool = False
-    """With `tail` `lower`, fit the negated values. A mirrored GEV is a three-parameter Weibull."""
+    mirror: bool | None = None
+    """With `tail` `lower`, fit the negated values. A mirrored GEV is a three-parameter Weibull. By
+    default `gumbel` is mirrored, and so is the GEV where no family is named."""
     shape_prior: PriorField | None = None
     """For the method `bayes`: a normal prior of the GEV's shape, or `network` to learn it from the
     series sent. The default, a mean of 0.1 and an sd of 0.15, suits floods and rainfall."""
@@ -44,9 +45,13 @@ class AnnualRequest(dated.DatedRequest, FitRequest, dated.ExtremesRequest):
 
 class ParameterRow(SampleRow):
     parameter: str
-    """As in a `parent`; and `zero_share` where zeros were set apart."""
+    """As in a `parent`; and `zero_share` and `low_outlier_share` where those were set apart."""
     value: float
-    """The fitted value. With `mirror`, it is of the distribution of the negated values."""
+    """The fitted value."""
+    distribution: str | None
+    """The family."""
+    mirrored: bool | None
+    """Whether the parameters are those of the distribution of the negated values."""
 
 
 class ObservationRow(SampleRow):
@@ -67,7 +72,13 @@ class ObservationRow(SampleRow):
 
 
 def _parameters(result: Any) -> dict[str, Any]:
-    return {"parameter": list(result.parameters), "value": list(result.parameters.values())}
+    columns = {"parameter": list(result.parameters), "value": list(result.parameters.values())}
+    return columns | family_columns(getattr(result, "fit", None))
+
+
+def family_columns(fit: Fit | None) -> dict[str, Any]:
+    """Say of what distribution a fit's parameters are."""
+    return {"distribution": fit.distribution.name, "mirrored": fit.mirrored} if fit else {}
 
 
 def parameter_table(row: type[Row], source: Callable[[Any], Any] = _parameters) -> AnswerTable:
@@ -75,9 +86,16 @@ def parameter_table(row: type[Row], source: Callable[[Any], Any] = _parameters) 
     return AnswerTable(row, "The fitted parameters.", source=source)
 
 
-def censored_meta(record: Record, **in_force: str | None) -> dict[str, Any]:
-    """Name the methods in force for a record whose bounds or history change their defaults."""
-    return station_meta(record.name, in_force) if record.bounds or record.thresholds else {}
+def fit_meta(record: Record, fit: Fit | None, interval: str | None = None) -> dict[str, Any]:
+    """Name the family and the methods in force, where the record has changed the usual ones."""
+    if fit is None:
+        return {}
+    in_force: dict[str, Any] = {}
+    if fit.distribution.name != "gev" or fit.mirrored:
+        in_force |= {"distribution": fit.distribution.name, "mirror": fit.mirrored}
+    if record.bounds or record.thresholds:
+        in_force |= {"method": fit.method} | ({"interval": interval} if interval else {})
+    return station_meta(record.name, in_force)
 
 
 OBSERVATIONS = AnswerTable(
@@ -103,9 +121,16 @@ class LevelRequest(Request):
 
 
 class LevelFields(LevelRequest):
-    usual: ClassVar[Mapping[str, Any]] = {"method": "l_moments", "interval": "bootstrap"}
+    usual: ClassVar[Mapping[str, Any]] = {
+        "distribution": "gev",
+        "mirror": False,
+        "method": "l_moments",
+        "interval": "bootstrap",
+    }
 
-    distribution: fields.FamilyName = "gev"
+    distribution: fields.FamilyName | None = None
+    """By default `gev`. For low values that cannot be negative it is `log_pearson3`, or with
+    censoring `lognormal` or `weibull`."""
     method: fields.FitMethod | None = None
     """By default `l_moments`, or `mle` for a censored record. For floods and rainfall, prefer
     `bayes`. Its `value` is the posterior median, and its `calibrated_value` the predictive level.
@@ -148,7 +173,7 @@ class LevelColumns(Row):
     return_period: float
     probability: float
     value: float | None
-    """The return level. Null only where a stream is so often dry that it has no fit."""
+    """The return level. Null where the record contradicts it, or is too often dry for a fit."""
     lower: float | None
     upper: float | None
     effective_return_period: float | None

@@ -11,7 +11,7 @@ from fractile_service.charts.panel import BLUE, COLOURS, VERMILION, Panel, colou
 from fractile_service.charts.rows import grouped, numbers, ordered, thinned, thinning_note
 from fractile_service.charts.text import LEVEL_TIPS, capitalised, percent, spoken, tooltip
 from fractile_service.meta import FitMeta, ParentInForce, SampleMeta
-from fractile_service.views.methods import COLES, RANKS, estimator_sources, fit_method
+from fractile_service.views.methods import COLES, RANKS, estimator_sources, family_of, fit_method
 from fractile_service.views.view import Chart, Method, View
 
 _OBSERVATION = tooltip("value", "year", "rank", "probability", "return_period", value="Observed")
@@ -36,7 +36,6 @@ def _levels_title(meta: SampleMeta) -> str:
 def _return_levels(source: Source[FitMeta]) -> Figure:
     """Draw the levels with the table `curve`, or without one as a line through the rows."""
     meta = source.meta
-    family = ("mirrored " if meta.mirror else "") + spoken(meta.distribution)
 
     def draw(name: str | None, rows: Rows) -> Panel:
         rows = thinned(ordered(rows, "return_period"))
@@ -48,7 +47,7 @@ def _return_levels(source: Source[FitMeta]) -> Figure:
         station = meta.of_series(name)
         label = f"{source.limits} ({station.interval})"
         panel.band(curve, "return_period", BLUE, label)
-        label = capitalised(f"{family} by {spoken(station.method)}")
+        label = capitalised(f"{family_of(station)} by {spoken(station.method)}")
         if len(source.parameters(name)) <= 1:
             label = "From the share of dry years"
         panel.line(curve, "return_period", "value", BLUE, label)

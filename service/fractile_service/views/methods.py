@@ -27,11 +27,15 @@ def estimator_sources(methods: Sequence[str]) -> list[str]:
     return [_ESTIMATORS.get(method, BINS) for method in methods]
 
 
+def family_of(meta: SampleMeta) -> str:
+    return ("mirrored " if meta.mirror else "") + spoken(meta.distribution)
+
+
 def fit_method(meta: FitMeta, sample: str) -> Method:
     """Describe the fit of a distribution to `sample`, its confidence limits and its calibration."""
     methods = _in_use(meta, meta.method, meta.methods or {})
-    family = ("mirrored " if meta.mirror else "") + spoken(meta.distribution)
-    sentence = f"The {family} distribution is fitted to {sample}"
+    families = {name: family_of(meta.of_series(name)) for name in meta.distributions or ()}
+    sentence = f"The {' or '.join(_in_use(meta, family_of(meta), families))} distribution is fitted to {sample}"
     sentence += f" by {' or '.join(map(spoken, methods))}"
     if "bayes" in methods and (prior := meta.shape_prior):
         sentence += ", with a normal prior on its shape"
@@ -52,7 +56,7 @@ def fit_method(meta: FitMeta, sample: str) -> Method:
 
 
 def _in_use(meta: SampleMeta, usual: str | None, exceptions: Mapping[str, str]) -> list[str]:
-    """Return the names that some series uses: the `usual` one, and those of censored series."""
+    """Return the names that some series uses: the `usual` one, and the exceptions to it."""
     if exceptions and len(exceptions) == len(meta.sample_sizes or ()):
         usual = None
     return list(dict.fromkeys(filter(None, (usual, *exceptions.values()))))

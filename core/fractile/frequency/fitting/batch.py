@@ -14,15 +14,15 @@ from fractile.distributions import Distribution
 from fractile.distributions.family import Family
 from fractile.distributions.frozen import distributions_of
 from fractile.distributions.registry import FAMILIES
-from fractile.errors import FitError, InputError, Note
+from fractile.errors import FitError, InputError, Note, rounded
 from fractile.estimators.batches import MAX_PADDED
 from fractile.estimators.censored import Censored, fit_censored
 from fractile.estimators.methods import METHODS, Fitter
+from fractile.estimators.mixed_moments import fit_mixed
 from fractile.estimators.network_prior import record_conflict_notes
 from fractile.estimators.posterior import Posterior
 from fractile.estimators.quadrature import NONE_BELOW, Below
-from fractile.frequency.fitting.diagnostics import family_notes, fit_notes, range_notes
-from fractile.frequency.fitting.low_outliers import low_outlier_notes
+from fractile.frequency.fitting.diagnostics import fit_notes, range_notes
 from fractile.frequency.fitting.options import FitOptions
 from fractile.frequency.fitting.priors import PriorSource
 from fractile.frequency.fitting.result import Fit
@@ -31,9 +31,8 @@ from fractile.records.record import Record
 from fractile.simulation import watched
 
 _BATCH = 512
-# A file whose bounds have no fit is answered without them. Finding that out is part of planning, so
-# it is tried only for files of a moderate size.
-_MIN_LEFT, _MAX_TRIED = 2, 50_000
+# A fit is refuted if a record like this one would reach its extreme less often than this.
+_IMPROBABLE = 0.001
 _NO_FIT = ("too_few_values", "constant_sample", "no_fit")
 
 
@@ -59,20 +58,16 @@ def fit_one(sample: FitSample) -> Fit:
     return fit
 
 
-def unfit_bounds(options: FitOptions, prior: PriorSource, record: Record) -> str | None:
+def unfit_bounds(options: FitOptions, record: Record) -> str | None:
     """Say why a fit with these options cannot use the record's bounds, if it cannot."""
     assert record.bounds is not None
-    method, side = options.method or "mle", "right" if options.mirror else "left"
+    method = options.method or "mle"
+    side = "right" if options.mirrors(options.family_for(record)) else "left"
     if METHODS[method].takes_bounds == "left" and record.bounds.side != side:
-        return f"{method} takes only values censored on the {side} here; mle takes any."
+        return f"{method} takes only values censored on the {side} here; set `method` to mle."
     if METHODS[method].takes_bounds == "none":
         what = "historic floods" if record.thresholds else "censored values"
-        return f"{method} cannot use {what}; use the method mle."
-    if record.bounds.lines is not None and _MIN_LEFT <= len(record) <= _MAX_TRIED:
-        try:
-            fit_one(fit_sample(record, options, prior))
-        except InputError as error:
-            return f"With them there is no fit. {error.message}"
+        return f"{method} cannot use {what}; set `method` to mle."
     return None
 
 
@@ -80,7 +75,7 @@ def _batches(samples: Sequence[FitSample]) -> Iterator[list[FitSample]]:
     by_method = defaultdict(list)
     for sample in samples:
         if sample.bounds is None and sample.fitter.pads and len(sample.ordered) <= MAX_PADDED:
-            by_method[sample.fitter.method].append(sample)
+            by_method[sample.fitter.family, sample.fitter.method].append(sample)
         else:
             yield [sample]
     for alike in by_method.values():
@@ -88,64 +83,76 @@ def _batches(samples: Sequence[FitSample]) -> Iterator[list[FitSample]]:
 
 
 def _exact_fits(samples: list[FitSample]) -> Iterator[Fit | InputError]:
-    fitter, options = samples[0].fitter, samples[0].options
-    values = [each.fitted_values for each in samples]
-    batch = fitter.batch_of(values)
-    fitted = fitter.fit(batch)
-    outliers = low_outlier_notes(fitter, values, batch, fitted) if options.tail == "upper" else {}
-    for index, distribution in enumerate(distributions_of(fitted)):
-        sample = samples[index]
+    fitter = samples[0].fitter
+    fitted = fitter.fit(fitter.batch_of([each.fitted_values for each in samples]))
+    for sample, distribution in zip(samples, distributions_of(fitted), strict=True):
         if distribution is None:
-            yield _no_fit(sample.fitter, sample.fitted_values, options.mirror)
-            continue
-        notes = list(range_notes(distribution, sample.fitted_values, options.mirror))
-        yield _fit(sample, distribution, notes, [outliers[index]] if index in outliers else [])
+            yield _no_fit(sample.fitter, sample.fitted_values, sample.mirrored)
+        elif sample.options.method is None and (holding := _holding_fit(sample, distribution)):
+            yield holding
+        else:
+            yield _fit(sample, distribution, _range_notes(sample, distribution))
+
+
+def _holding_fit(sample: FitSample, distribution: Distribution) -> Fit | None:
+    """Return another fit, if an end of this one all but excludes the most extreme value."""
+    family, values = sample.fitter.family, sample.fitted_values
+    end = sample.asked_end
+    if len(family.parameters) < 3 or np.isinf(bound := distribution.support[end]):
+        return None
+    chance = distribution.sf(values[end]) if end else distribution.cdf(values[end])
+    if chance * len(values) >= _IMPROBABLE:
+        return None
+    [mixed] = distributions_of(fit_mixed(family, values))
+    if mixed is None:
+        return None
+    sign = -1 if sample.mirrored else 1
+    message = (
+        f"By L-moments alone, {family.name} would end at {rounded(sign * bound)} and all but "
+        f"exclude the observed {sign * values[end]:g}. So its shape is taken from the likelihood."
+    )
+    return _fit(sample, mixed, [Note("shape_by_likelihood", message)])
 
 
 def _censored_fit(sample: FitSample, censored: Censored) -> Fit | InputError:
-    family, mirror = sample.fitter.family, sample.options.mirror
+    family = sample.fitter.family
     [distribution] = distributions_of(fit_censored(family, censored))
     if distribution is None:
-        return _no_censored_fit(family, censored, mirror)
+        return _no_censored_fit(family, censored, sample.mirrored)
+    return _fit(sample, distribution, _range_notes(sample, distribution))
 
-    return _fit(sample, distribution, list(range_notes(distribution, sample.fitted_values, mirror)))
+
+def _range_notes(sample: FitSample, distribution: Distribution) -> list[Note]:
+    return list(range_notes(distribution, sample.fitted_values, sample.mirrored))
 
 
 def _posterior_fit(sample: FitSample) -> Fit | InputError:
     values, prior, below = sample.fitted_values, sample.prior.prior, NONE_BELOW
     if censored := sample.censored:
         below = Below(censored.value[censored.side != 0], censored.count[censored.side != 0])
-    fitter = replace(sample.fitter, n=len(values), prior=prior)
     posterior = Posterior.of(values[:, None], prior, below=below)
     [distribution] = distributions_of(fitted := posterior.parameters())
     if distribution is None:
-        return _no_fit(fitter, values, sample.options.mirror)
+        return _no_fit(replace(sample.fitter, n=len(values)), values, sample.mirrored)
     conflicts = list(record_conflict_notes(values, prior, fitted.shape[0], below))
-    outliers = {}
-    if sample.options.tail == "upper" and not censored:
-        outliers = low_outlier_notes(fitter, [values], values[:, None], fitted)
-    fit = _fit(sample, distribution, conflicts, list(outliers.values()))
-    return replace(fit, shape_prior=prior, posterior=posterior)
+    return replace(_fit(sample, distribution, conflicts), shape_prior=prior, posterior=posterior)
 
 
-def _fit(
-    sample: FitSample,
-    distribution: Distribution,
-    conflicts: Sequence[Note],
-    outliers: Sequence[Note] = (),
-) -> Fit:
-    options, n = sample.options, sample.record.size
-    notes = [*fit_notes(distribution, sample.fitter.n, sample.zeros), *conflicts]
-    if len(sample.ordered):
-        notes += family_notes(options.family, sample.ordered, options.tail, options.mirror)
+def _fit(sample: FitSample, distribution: Distribution, findings: Sequence[Note]) -> Fit:
+    n = sample.record.size
+    notes = [*fit_notes(distribution, n - sample.zeros, sample.zeros), *findings]
+    if sample.outliers:
+        notes.append(sample.outliers.note(are_set_apart=sample.outliers_apart > 0))
     return Fit(
         distribution=distribution,
         method=sample.fitter.method,
         sample_size=n,
         censored=n - len(sample.ordered),
         zero_share=sample.zeros / n,
-        mirrored=options.mirror,
-        notes=(*notes, *outliers),
+        low_outliers=tuple(sample.wrapping.apart[sample.zeros : sample.set_apart].tolist()),
+        mirrored=sample.mirrored,
+        wrapping=sample.wrapping,
+        notes=tuple(notes),
     )
 
 
@@ -194,11 +201,10 @@ def _improper(ordered: Floats, mirrored: bool) -> str:
     ties, tied = max((np.count_nonzero(ordered == end), end) for end in ordered[[0, -1]])
     if ties == 1:
         return "So short a record leaves the shape open under so wide a prior."
-    cause = (
+    return (
         f"{ties:,} of the {len(ordered):,} values are {0.0 - tied if mirrored else tied:g}, and "
         "such ties at an end of the record make the posterior of gev unbounded."
     )
-    return f"{cause} log_pearson3 would set zeros apart." if tied == 0 and not mirrored else cause
 
 
 def _alternative(fitter: Fitter, ordered: Floats) -> str:
@@ -211,13 +217,6 @@ def _alternative(fitter: Fitter, ordered: Floats) -> str:
     return "sample quantiles"
 
 
-def zero_share(record: Record) -> float:
-    """Return the share of zeros in a record of exact values, none of them negative; otherwise 0."""
-    if record.bounds or not len(record) or record.values.min() != 0:
-        return 0.0
-    return float(np.mean(record.values == 0))
-
-
 def too_dry_to_fit(record: Record, options: FitOptions, prior: PriorSource) -> Note | None:
     """Try the fit of a record with zeros. Where none exists, return the warning that says so."""
     try:
@@ -228,7 +227,7 @@ def too_dry_to_fit(record: Record, options: FitOptions, prior: PriorSource) -> N
         return Note(
             "zeros",
             f"{np.count_nonzero(record.values == 0):,} of the {len(record):,} values are 0, and "
-            f"{options.distribution} has no fit to this record. What is given follows from the "
-            "share of zeros alone, and its limits from the ranks.",
+            f"{options.family_for(record).name} has no fit to this record. What is given follows "
+            "from the share of zeros alone, and its limits from the ranks.",
         )
     return None

@@ -1,11 +1,11 @@
-"""Distributions of a record's values: a fit, with its zeros and in the values' own sign."""
+"""Distributions of a record's values: a fit with what was set apart, in the values' own sign."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
 
-from fractile.arrays import Real, quiet
+from fractile.arrays import Floats, Real, quiet
 from fractile.estimators.posterior import Posterior, log_rates_of
 
 
@@ -18,10 +18,23 @@ class Curve(Protocol):
         """Return the value that is not exceeded with probability p = 1 − q."""
 
 
-def wrapped(fitted: Curve, zero_share: Real = 0.0, mirrored: bool = False) -> Curve:
-    """Return the curve of the values themselves, from that of the values as they were fitted."""
-    curve = Mirrored(fitted) if mirrored else fitted
-    return WithZeros(curve, zero_share) if np.count_nonzero(zero_share) else curve
+@dataclass(frozen=True, eq=False)
+class Wrapping:
+    """Makes the curve of the values themselves from that of the values as they were fitted."""
+
+    mirrored: bool = False
+    apart: Floats = field(default_factory=lambda: np.zeros(1))
+    """The values that were set apart from the fit, in ascending order."""
+    share: Real = 0.0
+    """Their probability."""
+    is_apart_above: bool = False
+    """Whether they are greater than the fitted values, as zeros are among negative values."""
+
+    def __call__(self, fitted: Curve) -> Curve:
+        curve = Mirrored(fitted) if self.mirrored else fitted
+        if not np.count_nonzero(self.share):
+            return curve
+        return Mixture(curve, self.apart, self.share, self.is_apart_above)
 
 
 @dataclass(frozen=True)
@@ -42,24 +55,37 @@ class Mirrored:
 
 
 @dataclass(frozen=True)
-class WithZeros:
-    """The curve of values that are 0 with probability `share`, and otherwise follow `rest`."""
+class Mixture:
+    """With probability `share` a value is one of those set `apart`, and otherwise follows `rest`.
+
+    Whatever `rest` puts beyond them, as below 0, counts as the nearest of them.
+    """
 
     rest: Curve
+    apart: Floats
     share: Real
+    is_apart_above: bool = False
 
     def cdf(self, x: Real) -> Real:
-        return self.share * (x >= 0) + (1 - self.share) * self.rest.cdf(x)
+        reached = self.apart.searchsorted(x, "right") / len(self.apart)
+        rest = self.rest.cdf(x) * (self.is_apart_above | (reached == 1))
+        return self.share * reached + (1 - self.share) * rest
 
     def sf(self, x: Real) -> Real:
-        return self.share * (x < 0) + (1 - self.share) * self.rest.sf(x)
+        reached = self.apart.searchsorted(x, "right") / len(self.apart)
+        rest = np.where(self.is_apart_above | (reached == 1), self.rest.sf(x), 1.0)
+        return self.share * (1 - reached) + (1 - self.share) * rest
 
     @quiet
     def quantile(self, p: Real, q: Real) -> Real:
-        if isinstance(self.rest, Mirrored):  # The zeros are then the greatest values.
-            return Mirrored(WithZeros(self.rest.fitted, self.share)).quantile(p, q)
-        wet = 1 - self.share
-        return np.where(p <= self.share, 0.0, self.rest.quantile((p - self.share) / wet, q / wet))
+        if self.is_apart_above:
+            negated = Mixture(Mirrored(self.rest), -self.apart[::-1], self.share)
+            return Mirrored(negated).quantile(p, q)
+        is_apart, rest, count = p <= self.share, 1 - self.share, len(self.apart)
+        rank = np.ceil(np.where(is_apart, np.nan_to_num(p / self.share), 1) * count).astype(int)
+        of_rest = (np.where(is_apart, 0.5, each / rest) for each in (p - self.share, q))
+        least = self.apart[np.maximum(rank, 1) - 1]
+        return np.where(is_apart, least, np.maximum(self.rest.quantile(*of_rest), least))
 
 
 @dataclass(frozen=True)

@@ -6,15 +6,13 @@ import numpy as np
 
 from fractile.arrays import Floats
 from fractile.distributions import Distribution
-from fractile.distributions.family import Family
-from fractile.errors import Note, Remedy, listed
+from fractile.errors import Note, listed
 
 _SHORT_RECORD = 15
 # The order of moment that a tail must have, not to count as heavy.
 _VARIANCE = 2
-# Values this many times smaller than the next are no measurements of the same thing.
-_NEGLIGIBLE = 1_000
-FAMILIES_WITH_ZEROS = "log_pearson3, weibull, lognormal or gamma"
+# A bound that is fitted as the smallest value may differ from it by rounding.
+_SLACK = 1e-12
 
 
 def fit_notes(distribution: Distribution, fitted: int, zeros: int) -> Iterator[Note]:
@@ -45,14 +43,21 @@ def fit_notes(distribution: Distribution, fitted: int, zeros: int) -> Iterator[N
         )
 
 
+def excludes_extreme(distribution: Distribution, ordered: Floats, end: int) -> bool:
+    """Whether the least (`end` 0) or the greatest (−1) of these values lies beyond a fitted end."""
+    if not len(ordered):
+        return False
+    excess = (ordered[end] - distribution.support[end]) * (1 if end else -1)
+    return bool(excess > _SLACK * abs(ordered[end]))
+
+
 def range_notes(distribution: Distribution, ordered: Floats, mirrored: bool) -> Iterator[Note]:
     low, high = distribution.support
     if not len(ordered) or low <= ordered[0] <= ordered[-1] <= high:
         return
     if mirrored:
         low, high, ordered = -high, -low, -ordered[::-1]
-    # A bound that is fitted as the smallest value may differ from it by rounding.
-    slack = 1e-12 * np.abs(ordered)
+    slack = _SLACK * np.abs(ordered)
     for outside, bound, side in (
         (ordered[ordered + slack < low], low, "below the fitted lower"),
         (ordered[ordered - slack > high], high, "above the fitted upper"),
@@ -61,44 +66,5 @@ def range_notes(distribution: Distribution, ordered: Floats, mirrored: bool) -> 
             yield Note(
                 "outside_fitted_range",
                 f"The observed {listed(outside)} lies {side} bound of {bound:.6g}, so the fit "
-                "calls it impossible. Do not rely on that tail; try another family or method.",
+                "calls it impossible. For that tail, set another `distribution` or `method`.",
             )
-
-
-def family_notes(family: Family, ordered: Floats, tail: str, mirrored: bool) -> Iterator[Note]:
-    """Warn where the family does not suit minima, dry years, or values that are nearly 0."""
-    if family.name == "gumbel" and tail == "lower" and not mirrored:
-        yield Note(
-            "not_mirrored",
-            "gumbel is a distribution of maxima. Its short lower tail makes rare minima look too "
-            "mild, and their confidence limits too narrow.",
-        ).advising("Set `mirror` to true for the Gumbel of minima.", "mirror", True)
-    zeros = np.count_nonzero(ordered == 0) if ordered.item(0) == 0 else 0
-    if zeros >= (1 if tail == "lower" else 2) and not family.is_positive:
-        yield Note(
-            "zeros_not_modelled",
-            f"{zeros:,} of the {len(ordered):,} values are 0, and {family.name} takes them for "
-            f"ordinary values. {FAMILIES_WITH_ZEROS} set dry years apart, and give a low flow of "
-            f"0 for return periods from {len(ordered) / zeros:.3g} years.",
-        )
-    if family.is_positive and not mirrored and (remedy := zero_remedy(ordered)):
-        yield Note(
-            "near_zero",
-            f"The smallest value above 0 is {ordered[ordered > 0][0]:g}, far below the rest, and "
-            f"{family.name} lets it steer the whole fit.",
-        ).advising(remedy.text, remedy.option, remedy.value)
-
-
-def zero_remedy(ordered: Floats) -> Remedy | None:
-    """Say how to clear values that are 0 but for rounding, unless a negative one would remain."""
-    if ordered[0] >= ordered[-1] / _NEGLIGIBLE:
-        return None
-    sizes = np.sort(np.abs(ordered[ordered != 0]))
-    jumps = np.flatnonzero(sizes[1:] / _NEGLIGIBLE > sizes[:-1])
-    # The last jump may be to a single gross outlier.
-    jumps = jumps[(jumps < len(sizes) - 3) | (sizes[jumps] < 1e-9 * sizes[-1])]
-    if not len(jumps) or -ordered[0] > sizes[jumps[-1]]:
-        return None
-    tiny, real = np.log10(sizes[jumps[-1] : jumps[-1] + 2])
-    limit = float(10 ** np.round((tiny + real) / 2))
-    return Remedy(f"If that stands for 0, set `zero_below` to {limit:g}.", "zero_below", limit)

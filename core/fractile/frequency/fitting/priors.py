@@ -11,7 +11,8 @@ from fractile.estimators.network_prior import (
     NetworkEvidence,
     check_network,
 )
-from fractile.estimators.shape_prior import ShapePrior, needs_bayes, prior_of
+from fractile.estimators.shape_prior import DEFAULT_PRIOR, ShapePrior, needs_bayes, prior_of
+from fractile.frequency.fitting.dry_years import zero_share
 from fractile.frequency.fitting.options import FittingOptions
 from fractile.records.annual_values import annual_if_possible
 from fractile.records.record import Record
@@ -36,6 +37,11 @@ class PriorSource:
     @property
     def prior(self) -> ShapePrior:
         return self._given or self._evidence.prior
+
+    @property
+    def stated(self) -> ShapePrior:
+        """The prior as far as it is known without looking at the stations."""
+        return self._given or DEFAULT_PRIOR
 
     def plan(self) -> Simulation[NetworkFindings]:
         """Plan to say which prior is in force, and whether the network contradicts it."""
@@ -64,5 +70,9 @@ class PriorSource:
     def _evidence(self) -> NetworkEvidence:
         """What the stations say of the shape. One that is refused says nothing."""
         annual = Stations(self._records).map(partial(annual_if_possible, options=self._options))
-        sign = -1 if self._options.mirror else 1
-        return NetworkEvidence.of_samples(sign * each.values for each in annual.accepted.values())
+        sign = -1 if self._options.mirrors_posterior else 1
+        samples = (
+            each.values[each.values != 0] if zero_share(each) else each.values
+            for each in annual.accepted.values()
+        )
+        return NetworkEvidence.of_samples(sign * each for each in samples)

@@ -11,7 +11,7 @@ from fractile.distributions.frozen import parameters_of
 from fractile.errors import Note
 from fractile.estimators.posterior import Posterior
 from fractile.estimators.shape_prior import ShapePrior
-from fractile.frequency.fitting.curves import Curve, PosteriorCurve, wrapped
+from fractile.frequency.fitting.curves import Curve, PosteriorCurve, Wrapping
 from fractile.results import Columns, Result
 
 
@@ -27,7 +27,9 @@ class Fit(Result):
     censored : int
         How many of those observations are known only by their bounds.
     zero_share : float
-        Above 0 only where a family of positive values met a record with zeros.
+        The share of zeros, which are set apart unless the quantity can be negative.
+    low_outliers : tuple of float
+        Small values that would steer the upper tail. They are mixed in as zeros are.
     mirrored : bool
         Whether `distribution` is that of the negated values. The functions here allow for that.
     shape_prior : ShapePrior or None
@@ -41,9 +43,11 @@ class Fit(Result):
     sample_size: int
     censored: int = 0
     zero_share: float = 0.0
+    low_outliers: tuple[float, ...] = ()
     mirrored: bool = False
     shape_prior: ShapePrior | None = None
     posterior: Posterior | None = field(default=None, compare=False)
+    wrapping: Wrapping = field(default_factory=Wrapping, compare=False)
     notes: tuple[Note, ...] = ()
 
     def cdf(self, x: ArrayLike) -> Floats:
@@ -64,9 +68,10 @@ class Fit(Result):
 
     @property
     def parameters(self) -> dict[str, float]:
-        """Those of `distribution`, with `zero_share` where zeros were set apart."""
-        zeros = {"zero_share": self.zero_share} if self.zero_share else {}
-        return dict(self.distribution.parameters) | zeros
+        """Those of `distribution`, with the shares of any zeros and low outliers set apart."""
+        outlier_share = len(self.low_outliers) / self.sample_size
+        shares = {"zero_share": self.zero_share, "low_outlier_share": outlier_share}
+        return {**self.distribution.parameters, **{k: v for k, v in shares.items() if v}}
 
     def columns(self) -> Columns:
         """Return the `parameters` as a table."""
@@ -76,9 +81,13 @@ class Fit(Result):
     @property
     def curve(self) -> Curve:
         """The distribution of the values themselves."""
-        if self.posterior:
-            return wrapped(PosteriorCurve(self.posterior), mirrored=self.mirrored)
-        return wrapped(parameters_of(self.distribution), self.zero_share, self.mirrored)
+        return self.wrapping(self.fitted_curve)
+
+    @property
+    def fitted_curve(self) -> Curve:
+        """The distribution of the values as they were fitted."""
+        posterior = self.posterior
+        return PosteriorCurve(posterior) if posterior else parameters_of(self.distribution)
 
     def _title(self) -> str:
         family = f"mirrored {self.distribution.name}" if self.mirrored else self.distribution.name

@@ -19,7 +19,7 @@ from fractile.distributions.family import Parameters
 from fractile.distributions.frozen import parameters_of
 from fractile.distributions.shape_table import simulated_quantiles
 from fractile.errors import Note
-from fractile.frequency.fitting.curves import Curve, rate_beyond, wrapped
+from fractile.frequency.fitting.curves import Curve, Wrapping, rate_beyond
 from fractile.frequency.fitting.result import Fit
 from fractile.frequency.fitting.samples import FitSample
 from fractile.frequency.limits.refit_curves import BLOCKS_KEPT, refit_curves
@@ -55,12 +55,12 @@ class Replicas:
     """The fits of a block of replicas. One with no fit has a NaN scale."""
 
     parameters: Parameters
-    zero_share: Real
-    mirrored: bool
+    wrapping: Wrapping
+    """With a share for each replica."""
 
     @property
     def curve(self) -> Curve:
-        return wrapped(self.parameters, self.zero_share, self.mirrored)
+        return self.wrapping(self.parameters)
 
     @property
     def have_fits(self) -> Flags:
@@ -70,9 +70,9 @@ class Replicas:
         """Yield a row of levels for each probability, a few rows at a time."""
         for start in watched(range(0, len(p), _ROWS)):
             below, above = p[start : start + _ROWS], q[start : start + _ROWS]
-            if np.count_nonzero(self.zero_share):
+            if np.count_nonzero(self.wrapping.share):
                 yield self.curve.quantile(below[:, None], above[:, None])
-            elif self.mirrored:
+            elif self.wrapping.mirrored:
                 yield 0.0 - simulated_quantiles(self.parameters, above, below)
             else:
                 yield simulated_quantiles(self.parameters, below, above)
@@ -144,7 +144,7 @@ def _blocks(
         return
     streams = Streams.of(seed, sample.fitter.n)
     for block, refits, matched in _refits(standard, nuisance, inverted, streams, numbers):
-        drawn_share, true_share = _zero_shares(sample, streams, block)
+        drawn_share, true_share = _shares_apart(sample, streams, block)
         truths = refits
         if inverted:
             truth, stretch = standard.truth(matched[0]), fitted.scale / matched[2]
@@ -180,21 +180,21 @@ def _refits(
         yield block, refits, matched
 
 
-def _replicas(sample: FitSample, fits: Parameters, zero_share: Real) -> Replicas:
+def _replicas(sample: FitSample, fits: Parameters, share: Real) -> Replicas:
     """Give every replica each parameter, in double precision."""
     rows = np.empty((3, len(fits.scale)))
     rows[0], rows[1], rows[2] = fits.loc, fits.scale, fits.shape
-    return Replicas(Parameters(sample.fitter.family, *rows), zero_share, sample.options.mirror)
+    return Replicas(Parameters(sample.fitter.family, *rows), replace(sample.wrapping, share=share))
 
 
-def _zero_shares(sample: FitSample, streams: Streams, block: range) -> tuple[Real, Real]:
-    """Each replica's own share of zeros, and a true share from Jeffreys' posterior."""
-    if not (zeros := sample.zeros):
+def _shares_apart(sample: FitSample, streams: Streams, block: range) -> tuple[Real, Real]:
+    """Each replica's own share of values set apart, and a true share from Jeffreys' posterior."""
+    if not (apart := sample.set_apart):
         return 0.0, 0.0
     n, numbers = len(sample.record), np.arange(block.start, block.stop)
     drawn, truth = replace(streams, key=(1,)), replace(streams, key=(2,))
-    counts = drawn.pick(numbers, lambda stream, count: stream.binomial(n, zeros / n, count))
-    a, b = zeros + 0.5, n - zeros + 0.5
+    counts = drawn.pick(numbers, lambda stream, count: stream.binomial(n, apart / n, count))
+    a, b = apart + 0.5, n - apart + 0.5
     true = truth.pick(numbers, lambda stream, count: stream.beta(a, b, count))
     return np.minimum(counts, n - 1) / n, true
 
@@ -277,7 +277,10 @@ def _rate_sums(sample: FitSample, fit: Fit, refits: Replicas, p: Floats, q: Floa
     if not (count := np.count_nonzero(kept)):
         return np.zeros((3, len(p), 1))
     parameters = standard.truth(standard.nuisance(parameters_of(fit.distribution)))
-    truth = wrapped(parameters, fit.zero_share, fit.mirrored)
+    # The refits are on a standard scale, on which the values set apart lie beyond every other.
+    beyond = np.array([np.inf if fit.wrapping.is_apart_above else -np.inf])
+    truth = replace(fit.wrapping, apart=beyond)(parameters)
+    refits = replace(refits, wrapping=replace(refits.wrapping, apart=beyond))
     sums = []
     for levels in refits.levels(p, q):
         fitted_levels = levels if count == len(kept) else levels[:, kept]

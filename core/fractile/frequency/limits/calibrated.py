@@ -30,7 +30,7 @@ def level_pieces(sample: FitSample, periods: Periods) -> Pieces:
         sign = -1 if fit.mirrored else 1
         return {"calibrated": sign * np.array(levels), "reasons": np.array(reasons)}
 
-    possible = (q <= 0.5) | (not sample.zeros)
+    possible = (q <= 0.5) | (not sample.set_apart)
     steps = calibration_steps(sample.fitter, p[possible], q[possible]) if possible.any() else []
     return Pieces(len(rows), costs.calibrated_levels(1), calibrate, steps)
 
@@ -43,10 +43,12 @@ def _calibrated_rows(periods: Periods) -> Ints:
 
 def _of_the_fit(sample: FitSample, p: Floats, q: Floats) -> tuple[Floats, Floats]:
     """The probabilities under the fitted distribution, which may be mirrored or lack the zeros."""
-    if not sample.zeros:
-        return (q, p) if sample.options.mirror else (p, q)
+    if not sample.set_apart:
+        return (q, p) if sample.mirrored else (p, q)
+    if sample.mirrored and not sample.wrapping.is_apart_above:
+        return np.ones(len(p)), np.ones(len(q))
     # With m positive values of n, the mean of (n + 1)/(m + 1) is 1/(1 − p₀), nearly.
-    q = q * ((len(sample.record) + 1) / (sample.fitter.n + 1))
+    q = (p if sample.mirrored else q) * ((len(sample.record) + 1) / (sample.fitter.n + 1))
     return 1 - q, q
 
 
@@ -74,8 +76,8 @@ def out_of_order(outward: Floats, periods: Floats) -> Real:
 
 def _level(sample: FitSample, fit: Fit, p: float, q: float) -> tuple[float, str]:
     """The level, or the reason why there is none."""
-    if sample.zeros and q > 0.5:
-        return np.nan, "so low a level hangs on the share of zeros, which is not calibrated"
+    if sample.set_apart and q > 0.5:
+        return np.nan, "it hangs on the share of the values set apart, which is not calibrated"
     fitted = parameters_of(fit.distribution)
     corrected = correction(sample.fitter, p, q)
     if reason := corrected.doubt(fitted):

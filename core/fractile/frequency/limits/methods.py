@@ -5,14 +5,15 @@ often a level is really exceeded.
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
 
 import numpy as np
+from scipy import special
 
 from fractile import checks, costs
-from fractile.arrays import Floats
+from fractile.arrays import Floats, quiet
 from fractile.distributions.frozen import parameters_of
 from fractile.errors import InputError
 from fractile.estimators.posterior import RAREST
@@ -21,7 +22,6 @@ from fractile.frequency.fitting.curves import (
     PosteriorCurve,
     PredictiveCurve,
     rate_beyond,
-    wrapped,
 )
 from fractile.frequency.fitting.result import Fit
 from fractile.frequency.fitting.samples import FitSample
@@ -168,30 +168,49 @@ class _ByCurves(LimitMethod):
     def _curve(self, fit: Fit, risk: float, side: int) -> Curve | None:
         """Return the lower (side −1) or upper (side 1) limit of the values as they were fitted."""
 
-    def _curves(self, fit: Fit) -> list[Curve | None]:
-        sides = (1, -1) if fit.mirrored else (-1, 1)
-        curves = map(partial(self._curve, fit), self.risks, sides)
-        return [curve and wrapped(curve, mirrored=fit.mirrored) for curve in curves]
-
     def _levels(self, fit: Fit, p: Floats, q: Floats) -> Floats:
-        absent = np.full(len(p), np.nan)
-        return np.array([curve.quantile(p, q) if curve else absent for curve in self._curves(fit)])
+        return self._limits(fit, lambda curve: curve.quantile(p, q), len(p))
 
+    @quiet
     def _periods(self, fit: Fit, values: Floats) -> Floats:
-        tail, absent = self.sample.options.tail, np.full(len(values), np.nan)
-        rates = [rate_beyond(each, values, tail) if each else absent for each in self._curves(fit)]
-        periods: Floats = 1 / np.array(rates[::-1] if tail == "upper" else rates)
-        return periods
+        tail = self.sample.options.tail
+        logs = self._limits(
+            fit, lambda curve: np.log(rate_beyond(curve, values, tail)), len(values)
+        )
+        return np.exp(-np.minimum(logs[::-1] if tail == "upper" else logs, 0.0))
+
+    @quiet
+    def _limits(self, fit: Fit, figures: Callable[[Curve], Floats], count: int) -> Floats:
+        """Return some figures of the lower and the upper curve, in two rows.
+
+        The errors of the fit and of the share set apart add in squares (Zou and Donner 2008).
+        """
+        limits = np.full((2, count), np.nan)
+        for row, (risk, side) in enumerate(zip(self.risks, (-1, 1), strict=True)):
+            if (curve := self._curve(fit, risk, -side if fit.mirrored else side)) is None:
+                continue
+            limits[row] = figures(fit.wrapping(curve))
+            if self.sample.set_apart:
+                wrapping = replace(fit.wrapping, share=self._share_limit(risk, side))
+                estimate = figures(fit.curve)
+                errors = limits[row] - estimate, figures(wrapping(fit.fitted_curve)) - estimate
+                combined = estimate + np.sign(sum(errors)) * np.hypot(*errors)
+                limits[row] = np.where(np.isfinite(combined), combined, limits[row])
+        return limits
+
+    def _share_limit(self, risk: float, side: int) -> float:
+        """Return Jeffreys' limit of the share set apart that moves the levels to this side."""
+        # Years that are known only by a bound say nothing of the share.
+        n, share = len(self.sample.ordered), self.sample.wrapping.share
+        is_larger = (side < 0) != self.sample.wrapping.is_apart_above
+        chance = 1 - risk if is_larger else risk
+        return float(special.betaincinv(n * share + 0.5, n * (1 - share) + 0.5, chance))
 
 
 class ProfileLikelihood(_ByCurves):
     name = "profile"
 
     def level_pieces(self, periods: Periods) -> list[Pieces]:
-        if self.sample.zeros and any(self.risks):
-            message = "Profile limits do not allow for zeros; use bootstrap limits."
-            raise InputError("zeros", message, "values")
-
         def limits(fit: Fit, rows: range) -> Summary:
             return {"profile": self._levels(fit, periods.p[rows], periods.q[rows])}
 
@@ -208,8 +227,7 @@ class ProfileLikelihood(_ByCurves):
 
     def period_pieces(self, values: Floats) -> list[Pieces]:
         def limits(fit: Fit, rows: range) -> Summary:
-            with np.errstate(all="ignore"):
-                return {"profile": self._periods(fit, values[rows])}
+            return {"profile": self._periods(fit, values[rows])}
 
         return [Pieces(len(values), self._seconds_each, limits)] if self._has_limits else []
 
@@ -284,7 +302,7 @@ class PosteriorQuantiles(_ByCurves):
 
 def _predictive(fit: Fit) -> Curve:
     assert fit.posterior is not None
-    return wrapped(PredictiveCurve(fit.posterior), mirrored=fit.mirrored)
+    return fit.wrapping(PredictiveCurve(fit.posterior))
 
 
 INTERVALS = tuple(each.name for each in (Bootstrap, ProfileLikelihood, PosteriorQuantiles))

@@ -1,6 +1,7 @@
 """`exceedance`: the probability and return period of given values."""
 
-from typing import Annotated, ClassVar
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar
 
 from fractile import Exceedance
 from fractile.analyses.exceedance import ExceedanceOptions, plan_exceedance, plan_known_exceedance
@@ -18,6 +19,7 @@ _WITH_PARENT = {"at", "parent", "unit", "positions", "tail", "simulations", "see
 
 class ExceedanceRequest(fitted.FitRequest):
     data_fields: ClassVar[frozenset[str]] = fitted.FitRequest.data_fields | {"at"}
+    usual: ClassVar[Mapping[str, Any]] = {"mirror": False}
 
     at: Annotated[list[fields.Number], fields.up_to(100_000, fail_fast=True)]
     """The values to look up."""
@@ -82,8 +84,12 @@ def _plan(request: ExceedanceRequest) -> Simulation[Exceedance] | StationPlan[Ex
     return plan_exceedance(request.stations, options)
 
 
+def _parameters(result: Exceedance) -> dict[str, Any]:
+    return result.fit.columns() | fitted.family_columns(result.fit) if result.fit else {}
+
+
 def _meta(station: Prepared[ExceedanceOptions], result: Exceedance) -> dict[str, object]:
-    return fitted.censored_meta(station.record, method=result.fit.method) if result.fit else {}
+    return fitted.fit_meta(station.record, result.fit)
 
 
 OPERATION = Operation(
@@ -96,9 +102,9 @@ OPERATION = Operation(
     request=ExceedanceRequest,
     row=ExceedanceRow,
     view=EXCEEDANCE,
-    tables={"parameters": fitted.parameter_table(fitted.ParameterRow, lambda result: result.fit)},
+    tables={"parameters": fitted.parameter_table(fitted.ParameterRow, _parameters)},
     example={"values": [31, 44, 38, 57, 49, 35, 62, 41, 39, 53], "at": [50, 60]},
     meta=_meta,
-    count_rows=lambda request: max(1, len(request.records)) * (len(request.at) + 4),
+    count_rows=lambda request: max(1, len(request.records)) * (len(request.at) + 5),
     plan=_plan,
 )

@@ -5,16 +5,20 @@ from typing import Annotated, Any, ClassVar
 
 from fractile import Fit, Fits
 from fractile.analyses.fits import CURVE_POINTS, USUAL_FAMILIES, ComparisonOptions, plan_fits
-from fractile.planning import Prepared
 from fractile.results import stacked
 from fractile_service.operations.fields import FamilyName, FitMethod, Positions, up_to
-from fractile_service.operations.fitted import OBSERVATIONS, AnnualRequest, parameter_table
+from fractile_service.operations.fitted import (
+    OBSERVATIONS,
+    AnnualRequest,
+    family_columns,
+    parameter_table,
+)
 from fractile_service.operations.operation import Operation, SampleRow, curve_table
 from fractile_service.views.extremes import FITS
 
 
 class FitsRequest(AnnualRequest):
-    usual: ClassVar[Mapping[str, Any]] = {"methods": ["l_moments"]}
+    usual: ClassVar[Mapping[str, Any]] = {"methods": ["l_moments"], "mirror": False}
 
     distributions: list[FamilyName] = up_to(20, default=list(USUAL_FAMILIES))
     """The families to compare."""
@@ -45,6 +49,8 @@ class FitParameterRow(FitLabel):
     parameter: str
     value: float
     """The fitted value of the parameter."""
+    mirrored: bool | None
+    """Whether it is of the distribution of the negated values."""
 
 
 class FitCurveRow(FitLabel):
@@ -60,15 +66,13 @@ def _by_fit(compared: Fits, columns: Callable[[Fit], dict[str, Any]]) -> dict[st
     )
 
 
+def _parameters(compared: Fits) -> dict[str, Any]:
+    return _by_fit(compared, lambda fit: fit.columns() | family_columns(fit))
+
+
 def _curves(compared: Fits) -> dict[str, Any]:
     p = compared.curve_probability
     return _by_fit(compared, lambda fit: {"probability": p, "value": fit.quantile(p)})
-
-
-def _meta(station: Prepared[ComparisonOptions], compared: Fits) -> dict[str, object]:
-    """Name the methods of a lone record, since a family with no fit to its bounds changes them."""
-    is_chosen = station.options.methods is None and station.record.name is None
-    return {"methods": sorted(set(compared.method))} if is_chosen else {}
 
 
 def _count_rows(request: FitsRequest) -> int:
@@ -88,9 +92,7 @@ OPERATION = Operation(
     row=FitRow,
     view=FITS,
     tables={
-        "parameters": parameter_table(
-            FitParameterRow, lambda compared: _by_fit(compared, Fit.columns)
-        ),
+        "parameters": parameter_table(FitParameterRow, _parameters),
         "observations": OBSERVATIONS,
         "curve": curve_table(FitCurveRow, _curves),
     },
@@ -99,7 +101,6 @@ OPERATION = Operation(
         "distributions": ["gev", "gumbel", "lognormal"],
         "methods": ["mle"],
     },
-    meta=_meta,
     count_rows=_count_rows,
     plan=lambda request: plan_fits(request.stations, request.build(ComparisonOptions)),
 )

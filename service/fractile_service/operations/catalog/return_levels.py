@@ -33,14 +33,13 @@ class LevelCurveRow(SampleRow):
 
 
 def _meta(station: Prepared[LevelOptions], levels: ReturnLevels) -> dict[str, object]:
-    method = levels.fit.method if levels.fit else None
-    return fitted.censored_meta(station.record, method=method, interval=levels.interval)
+    return fitted.fit_meta(station.record, levels.fit, levels.interval)
 
 
 def _count_rows(request: ReturnLevelsRequest) -> int:
     levels = request.count_levels()
     curve = request.curve * (levels + CURVE_POINTS + len(USUAL_PERIODS))
-    return len(request.records) * (levels + curve + 4) + request.most_observations()
+    return len(request.records) * (levels + curve + 5) + request.most_observations()
 
 
 OPERATION = Operation(

@@ -1,0 +1,84 @@
+"""Zeros, which are set apart from a fit and mixed in again by their share."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fractile.arrays import Flags, Floats
+from fractile.errors import InputError, Note, Remedy, listed
+from fractile.records.flood_years import UNRECORDED
+from fractile.records.record import Record
+from fractile.records.sign import is_never_negative
+
+# Values this many times smaller than the next are no measurements of the same thing.
+_NEGLIGIBLE = 1e3
+# Values this many times smaller are what a subtraction leaves of 0.
+_ROUNDING = 1e6
+
+
+def zero_share(record: Record) -> float:
+    """Return the share of zeros in a record of exact values that cannot be negative; else 0."""
+    if record.bounds or not len(record) or record.values.min() != 0:
+        return 0.0
+    return float(np.mean(record.values == 0)) if is_never_negative(record) else 0.0
+
+
+def without_rounding_errors(record: Record) -> Record:
+    """Return the record with 0 for values such as 1e-15, which would steer or forbid a fit."""
+    if (gap := _gap_above_zero(record.values, _ROUNDING)) is None:
+        return record
+    is_tiny = (np.abs(record.values) <= gap[0]) & (record.values != 0)
+    message = (
+        f"{listed(np.unique(record.values[is_tiny]))} differs from 0 only by rounding, and is "
+        "taken as 0."
+    )
+    cleaned = replace(record, values=np.where(is_tiny, 0.0, record.values))
+    return cleaned.noting(Note("rounded_to_zero", message))
+
+
+def zero_remedy(values: Floats) -> Remedy | None:
+    """Say how to clear values that may stand for 0, unless a negative one would remain."""
+    if (gap := _gap_above_zero(values, _NEGLIGIBLE)) is None:
+        return None
+    limit = float(10 ** np.round(np.log10(gap).mean()))
+    return Remedy(f"If that stands for 0, set `zero_below` to {limit:g}.", "zero_below", limit)
+
+
+def check_near_zero(ordered: Floats, family: str) -> None:
+    """Refuse a value that may stand for 0, and would steer a family of positive values."""
+    if remedy := zero_remedy(ordered):
+        message = (
+            f"The smallest value above 0 is {ordered[ordered > 0][0]:g}, far below the rest, and "
+            f"it would steer the whole fit of {family}. {remedy.text} If it was measured, set "
+            "`zero_below` to 0."
+        )
+        raise InputError("near_zero", message, "values")
+
+
+def dry_unrecorded_years(record: Record) -> Flags:
+    """Return which bounds to count as dry years, of a record that has bounds and zeros.
+
+    Of the years known only to lie below a perception threshold, as many are dry as of the gauged
+    years below it. Any other bound is above 0, since the record writes a dry year as 0.
+    """
+    bounds = record.bounds
+    assert bounds is not None
+    if bounds.flags is None or not record.thresholds:
+        return np.zeros(len(bounds.count), bool)
+    gauged_below = np.sort(record.values).searchsorted(bounds.upper, "right")
+    chance = np.count_nonzero(record.values == 0) / np.maximum(gauged_below, 1)
+    expected = np.cumsum(np.where(bounds.flags == UNRECORDED, chance, 0.0))
+    return np.diff(np.floor(expected + 0.5), prepend=0) > 0
+
+
+def _gap_above_zero(values: Floats, ratio: float) -> Floats | None:
+    """Return the sizes on both sides of the last gap of this ratio, if all above are positive."""
+    if not len(values) or values.min() >= values.max() / ratio:
+        return None
+    sizes = np.sort(np.abs(values[values != 0]))
+    jumps = np.flatnonzero(sizes[1:] / ratio > sizes[:-1])
+    # The last jump may be to a single gross outlier.
+    jumps = jumps[(jumps < len(sizes) - 3) | (sizes[jumps] < 1e-9 * sizes.max(initial=0))]
+    if not len(jumps) or -values.min() > sizes[jumps[-1]]:
+        return None
+    return sizes[jumps[-1] : jumps[-1] + 2]

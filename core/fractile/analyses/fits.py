@@ -177,6 +177,8 @@ def plan_fits(stations: Stations[Record], options: ComparisonOptions) -> Station
 def _compare(prepared: Prepared[ComparisonOptions], prior: PriorSource) -> Fits:
     record, options = prepared.record, prepared.options
     rows, fitted, notes, refusals = [], {}, [*record.notes], []
+    # Likelihoods are comparable only if every family sets the zeros apart, or none does.
+    may_keep_zeros = not any(FAMILIES[name].is_positive for name in options.distributions)
     for (family, named), pair in options.pairs.items():
         method = named or default_method(record)
         goodness: dict[str, float] = {}
@@ -184,7 +186,9 @@ def _compare(prepared: Prepared[ComparisonOptions], prior: PriorSource) -> Fits:
             if isinstance(pair, InputError):
                 raise pair.with_traceback(None)
             usable = usable_part(record, partial(unfit_bounds, pair))
-            sample = fit_sample(usable, pair, prior, keeps_outliers=True)
+            sample = fit_sample(
+                usable, pair, prior, keeps_outliers=True, may_keep_zeros=may_keep_zeros
+            )
             fit = checked_fit(sample, fit_one(sample))
             goodness, goodness_notes = _goodness(sample, fit)
             fit_notes = (*fit.notes, *goodness_notes)

@@ -48,10 +48,17 @@ class ParameterRow(SampleRow):
     """As in a `parent`; and `zero_share` and `low_outlier_share` where those were set apart."""
     value: float
     """The fitted value."""
+
+
+class FamilyColumns(Row):
     distribution: str | None
     """The family."""
     mirrored: bool | None
     """Whether the parameters are those of the distribution of the negated values."""
+
+
+class FittedParameterRow(FamilyColumns, ParameterRow):
+    pass
 
 
 class ObservationRow(SampleRow):

@@ -35,7 +35,8 @@ def fit_method(meta: FitMeta, sample: str) -> Method:
     """Describe the fit of a distribution to `sample`, its confidence limits and its calibration."""
     methods = _in_use(meta, meta.method, meta.methods or {})
     families = {name: family_of(meta.of_series(name)) for name in meta.distributions or ()}
-    sentence = f"The {' or '.join(_in_use(meta, family_of(meta), families))} distribution is fitted to {sample}"
+    family = " or ".join(_in_use(meta, family_of(meta), families))
+    sentence = f"The {family} distribution is fitted to {sample}"
     sentence += f" by {' or '.join(map(spoken, methods))}"
     if "bayes" in methods and (prior := meta.shape_prior):
         sentence += ", with a normal prior on its shape"

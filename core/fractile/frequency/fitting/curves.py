@@ -29,9 +29,13 @@ class Wrapping:
     """Their probability."""
     is_apart_above: bool = False
     """Whether they are greater than the fitted values, as zeros are among negative values."""
+    fitted_zeros: float = 0.0
+    """The share of zeros that were fitted with the other values."""
 
     def __call__(self, fitted: Curve) -> Curve:
         curve = Mirrored(fitted) if self.mirrored else fitted
+        if self.fitted_zeros:
+            return DryBelow(curve, self.fitted_zeros)
         if not np.count_nonzero(self.share):
             return curve
         return Mixture(curve, self.apart, self.share, self.is_apart_above)
@@ -52,6 +56,23 @@ class Mirrored:
     @quiet
     def quantile(self, p: Real, q: Real) -> Real:
         return 0.0 - self.fitted.quantile(q, p)
+
+
+@dataclass(frozen=True)
+class DryBelow:
+    """A curve that was fitted to zeros too. It is 0 up to their `share`, and never below 0."""
+
+    fitted: Curve
+    share: float
+
+    def cdf(self, x: Real) -> Real:
+        return np.maximum(self.fitted.cdf(x), self.share) * (x >= 0)
+
+    def sf(self, x: Real) -> Real:
+        return np.where(x >= 0, np.minimum(self.fitted.sf(x), 1 - self.share), 1.0)
+
+    def quantile(self, p: Real, q: Real) -> Real:
+        return np.where(p <= self.share, 0.0, np.maximum(self.fitted.quantile(p, q), 0.0))
 
 
 @dataclass(frozen=True)

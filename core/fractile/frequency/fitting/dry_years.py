@@ -14,6 +14,9 @@ from fractile.records.sign import is_never_negative
 _NEGLIGIBLE = 1e3
 # Values this many times smaller are what a subtraction leaves of 0.
 _ROUNDING = 1e6
+_FEW_ZEROS = 0.2
+# Of the median flood.
+_NEARLY_DRY = 0.01
 
 
 def zero_share(record: Record) -> float:
@@ -21,6 +24,16 @@ def zero_share(record: Record) -> float:
     if record.bounds or not len(record) or record.values.min() != 0:
         return 0.0
     return float(np.mean(record.values == 0)) if is_never_negative(record) else 0.0
+
+
+def are_smallest_floods(ordered: Floats) -> bool:
+    """Whether the zeros of a sorted record of floods are few, and others are nearly as small.
+
+    A flood of 0 then differs from one of 0.1 no more than that does from one of 0.2.
+    """
+    zeros = np.count_nonzero(ordered == 0)
+    is_few = zeros <= _FEW_ZEROS * len(ordered)
+    return bool(is_few and ordered[zeros] <= _NEARLY_DRY * ordered[len(ordered) // 2])
 
 
 def without_rounding_errors(record: Record) -> Record:

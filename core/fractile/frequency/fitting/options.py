@@ -79,12 +79,11 @@ class FitOptions(FittingOptions):
         name = "log_pearson3"
         if record.bounds:
             name = "weibull" if record.bounds.side == "right" else "lognormal"
-        return (
-            FAMILIES[name] if METHODS[self.method or "mle"].suits(FAMILIES[name]) else self.family
-        )
+        positive = FAMILIES[name]
+        return positive if METHODS[self.method or "mle"].suits(positive) else self.family
 
     def mirrors(self, family: Family) -> bool:
-        """Whether the negated values are fitted: by default, for minima under gumbel or no family."""
+        """Whether to fit the negated values, as by default for minima by gumbel or no family."""
         if self.mirror is not None:
             return self.mirror
         is_of_maxima = family.name == "gumbel" or (family.name == "gev" and not self.distribution)

@@ -12,7 +12,13 @@ from fractile.errors import FitError, InputError
 from fractile.estimators.censored import Censored
 from fractile.estimators.methods import Fitter
 from fractile.frequency.fitting.curves import Wrapping
-from fractile.frequency.fitting.dry_years import check_near_zero, dry_unrecorded_years, zero_remedy
+from fractile.frequency.fitting.dry_years import (
+    are_smallest_floods,
+    check_near_zero,
+    dry_unrecorded_years,
+    zero_remedy,
+    zero_share,
+)
 from fractile.frequency.fitting.low_outliers import LowOutliers, low_outliers_of
 from fractile.frequency.fitting.options import FitOptions, default_method
 from fractile.frequency.fitting.priors import PriorSource
@@ -59,7 +65,7 @@ class FitSample:
     @cached_property
     def wrapping(self) -> Wrapping:
         if not self.set_apart:
-            return Wrapping(self.mirrored)
+            return Wrapping(self.mirrored, fitted_zeros=zero_share(self.record))
         apart = np.zeros(self.zeros)
         if self.outliers and self.outliers_apart:
             apart = np.append(apart, self.outliers.values)
@@ -77,7 +83,12 @@ class FitSample:
 
 
 def fit_sample(
-    record: Record, options: FitOptions, prior: PriorSource, *, keeps_outliers: bool = False
+    record: Record,
+    options: FitOptions,
+    prior: PriorSource,
+    *,
+    keeps_outliers: bool = False,
+    may_keep_zeros: bool = True,
 ) -> FitSample:
     """Check a record whose bounds the method can take, and arrange it for the fit."""
     family, method = options.family_for(record), options.method or default_method(record)
@@ -90,7 +101,9 @@ def fit_sample(
         _check_positive(family, fitted, bounds, mirrored)
     zeros = 0
     if 0 in ordered and (family.is_positive or is_never_negative(record)):
-        zeros, fitted = np.count_nonzero(ordered == 0), fitted[fitted != 0]
+        is_of_floods = not (family.is_positive or options.asks_low_values or bounds)
+        if not (may_keep_zeros and is_of_floods and are_smallest_floods(ordered)):
+            zeros, fitted = np.count_nonzero(ordered == 0), fitted[fitted != 0]
     if bounds and zeros:
         is_dry = dry_unrecorded_years(record)
         zeros, bounds = zeros + np.count_nonzero(is_dry), bounds.take(~is_dry)
@@ -141,7 +154,7 @@ def _check_size(sample: FitSample) -> None:
 
 
 def _within_family(bounds: Bounds, family: Family) -> Bounds:
-    """Open the ends that a family of positive values lacks, and drop bounds that then say nothing."""
+    """Open the ends that a family of positive values lacks, and drop bounds left with none."""
     if not family.is_positive:
         return bounds
     bounds = replace(bounds, lower=np.where(bounds.lower > 0, bounds.lower, -np.inf))

@@ -184,7 +184,10 @@ def _replicas(sample: FitSample, fits: Parameters, share: Real) -> Replicas:
     """Give every replica each parameter, in double precision."""
     rows = np.empty((3, len(fits.scale)))
     rows[0], rows[1], rows[2] = fits.loc, fits.scale, fits.shape
-    return Replicas(Parameters(sample.fitter.family, *rows), replace(sample.wrapping, share=share))
+    return Replicas(
+        Parameters(sample.fitter.family, *rows),
+        replace(sample.wrapping, share=share, fitted_zeros=0.0),
+    )
 
 
 def _shares_apart(sample: FitSample, streams: Streams, block: range) -> tuple[Real, Real]:
@@ -279,7 +282,7 @@ def _rate_sums(sample: FitSample, fit: Fit, refits: Replicas, p: Floats, q: Floa
     parameters = standard.truth(standard.nuisance(parameters_of(fit.distribution)))
     # The refits are on a standard scale, on which the values set apart lie beyond every other.
     beyond = np.array([np.inf if fit.wrapping.is_apart_above else -np.inf])
-    truth = replace(fit.wrapping, apart=beyond)(parameters)
+    truth = replace(fit.wrapping, apart=beyond, fitted_zeros=0.0)(parameters)
     refits = replace(refits, wrapping=replace(refits.wrapping, apart=beyond))
     sums = []
     for levels in refits.levels(p, q):

@@ -54,7 +54,7 @@ OPERATION = Operation(
     row=ReturnLevelRow,
     view=RETURN_LEVELS,
     tables={
-        "parameters": fitted.parameter_table(fitted.ParameterRow),
+        "parameters": fitted.parameter_table(fitted.FittedParameterRow),
         "observations": fitted.OBSERVATIONS,
         "curve": curve_table(LevelCurveRow),
     },

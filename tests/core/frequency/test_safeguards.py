@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import optimize, special, stats
 
 from fractile import InputError, exceedance, fit, return_levels
 from fractile.distributions.registry import FAMILIES
@@ -17,6 +17,8 @@ from tests.reference import SERIES
 FLOODS = [310, 442, 385, 571, 490, 353, 624, 418, 397, 530, 288, 465, 742, 376, 433, 509, 455]
 FLOODS += [602, 338, 480]
 SLIPPED = [7420 if each == 742 else each for each in FLOODS]
+BOUNDED = np.array([146, 118, 127, 139, 141, 175, 145, 145, 150, 96, 148, 143, 133, 151, 109, 147])
+BOUNDED = np.append(BOUNDED, [137, 152, 144, 121, 149, 140, 146, 103, 150, 142, 135, 148, 131, 147])
 LOGS = {"distribution": "log_pearson3", "method": "moments"}
 PAIRS = [(name, method) for name, family in FAMILIES.items() for method in methods_for(family)]
 
@@ -26,37 +28,68 @@ def notes(answer):
 
 
 @pytest.mark.parametrize(
-    ("values", "named"),
-    [
-        ([90 if each == 288 else each for each in FLOODS], "90"),
-        ([*SERIES["moose_b17c"][:30], 12, *SERIES["moose_b17c"][30:], 15], "12, 15"),
-    ],
+    ("others", "outliers"),
+    [([each for each in FLOODS if each != 288], [90]), (SERIES["moose_b17c"], [12, 15])],
 )
-def test_low_outliers_are_named(values, named):
-    for answer in (return_levels(values, **LOGS, return_periods=[50]), fit(values, **LOGS)):
-        assert f", {named}, steer" in notes(answer)["low_outliers"]
-        assert "`bulletin-17c`" in notes(answer)["low_outliers"]
+def test_low_outliers_are_set_apart_from_the_upper_tail(others, outliers):
+    values = [*others[:10], *outliers, *others[10:]]
+    levels, logs = return_levels(values, **LOGS, return_periods=[50]), np.log10(others)
+    rest = stats.pearson3(stats.skew(logs, bias=False), logs.mean(), logs.std(ddof=1))
+    assert levels.value == pytest.approx([10 ** rest.isf(len(values) / len(others) / 50)])
+    assert levels.fit.low_outliers == tuple(outliers)
+    assert levels.fit.quantile(0.5 / len(values)) == outliers[0]
+    assert exceedance(values, levels.value, **LOGS).return_period == pytest.approx([50])
 
 
-@pytest.mark.parametrize(
-    ("values", "family"), [(SLIPPED, "generalized_logistic"), ([*FLOODS, 30_000], "gumbel")]
-)
-def test_an_estimate_outside_its_limits_is_a_poor_fit(values, family):
-    levels = return_levels(values, distribution=family, method="moments", return_periods=[2])
-    assert not levels.lower[0] <= levels.value[0] <= levels.upper[0]
-    assert "poor_fit" in notes(levels)
+def test_a_fit_by_a_named_method_keeps_its_low_outliers():
+    values = [90 if each == 288 else each for each in FLOODS]
+    fitted = fit(values, **LOGS)
+    assert fitted.parameters["mean"] == pytest.approx(np.log10(values).mean())
+    assert "`return-levels`" in notes(fitted)["low_outliers"]
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_default_fit_holds_the_most_extreme_value(sign):
+    options = {"distribution": "gev", "tail": "upper" if sign > 0 else "lower", "mirror": sign < 0}
+    fitted = fit(sign * BOUNDED, **options)
+    assert "shape_by_likelihood" in notes(fitted)
+
+    def member(shape):
+        mean, spread = stats.lmoment(BOUNDED, order=[1, 2])
+        scale = spread * shape / (2**shape - 1) / special.gamma(1 - shape)
+        return stats.genextreme(
+            -shape, mean - scale * (special.gamma(1 - shape) - 1) / shape, scale
+        )
+
+    best = optimize.minimize_scalar(lambda shape: -member(shape).logpdf(BOUNDED).sum(), (-0.1, 0.1))
+    assert fitted.parameters["shape"] == pytest.approx(best.x, abs=1e-4)
+    chance = exceedance(sign * BOUNDED, [sign * 175], **options).return_period ** -1
+    assert chance == pytest.approx(member(best.x).sf(175), rel=1e-2)
+
+
+def test_a_named_method_that_excludes_an_observed_value_gives_no_rarer_level():
+    options = {"distribution": "gev", "method": "l_moments"}
+    levels = return_levels(BOUNDED, **options, return_periods=[2, 100, 1000])
+    assert np.isnan(levels.value).tolist() == [False, True, True]
+    assert "`method`" in notes(levels)["no_level"]
+    assert np.isnan(exceedance(BOUNDED, [175], **options).exceedance_probability).all()
 
 
 @pytest.mark.parametrize(
     ("values", "family", "count"),
     [(SLIPPED, "pearson3", "20 of its 20"), ([*FLOODS, 90_000], "normal", "1 of its 21")],
 )
-def test_a_level_that_the_record_refutes_is_a_poor_fit(values, family, count):
+def test_a_level_that_the_record_refutes_is_withheld(values, family, count):
     options = {"distribution": family, "method": "moments"}
-    levels = return_levels(values, **options, return_periods=[2], confidence=None)
-    assert f"{count} values lie above the 2-year level" in notes(levels)["poor_fit"]
-    assert "poor_fit" in notes(fit(values, **options))
-    assert "poor_fit" in notes(exceedance(values, [500], **options))
+    levels = return_levels(values, **options, return_periods=[2])
+    assert f"{count} values lie above the fit's 2-year level" in notes(levels)["poor_fit"]
+    proven = stats.quantile_test(values, p=0.5).confidence_interval(0.95)
+    assert [*levels.value, *levels.lower, *levels.upper] == pytest.approx(
+        [np.nan, *proven], nan_ok=True
+    )
+    fitted = fit(values, **options)
+    assert "poor_fit" in notes(fitted)
+    assert np.isnan(exceedance(values, [fitted.quantile(0.5)], **options).probability).all()
 
 
 @pytest.mark.parametrize("name", ["orestimba_b17c", "potomac"])
@@ -75,7 +108,7 @@ def test_a_lower_limit_that_the_record_refutes_is_raised_to_what_the_ranks_prove
     st.sampled_from([(), (10,), (0.1,), (0.01, 0.02), (3, 100), (0, 0, 0)]),
     st.sampled_from(["upper", "lower"]),
 )
-def test_no_estimate_lies_outside_its_limits_unannounced(pair, seed, factors, tail):
+def test_no_estimate_lies_outside_its_limits(pair, seed, factors, tail):
     generator = np.random.default_rng(seed)
     values = generator.lognormal(5, generator.uniform(0.1, 1), generator.integers(10, 60))
     values[: len(factors)] *= factors
@@ -83,17 +116,13 @@ def test_no_estimate_lies_outside_its_limits_unannounced(pair, seed, factors, ta
     try:
         levels = return_levels(values, **options)
     except InputError as error:
-        assert error.code == "no_fit"  # noqa: PT017
+        assert error.code in ("no_fit", "near_zero")  # noqa: PT017
         return
     slack = 1e-9 * abs(levels.value)
     outside = (levels.value + slack < levels.lower) | (levels.value - slack > levels.upper)
-    assert "poor_fit" in notes(levels) or not outside.any()
+    assert not outside.any()
     assert not (levels.lower > levels.upper).any()
-    # No limit is on the wrong side of so many values that the true level could not be there.
-    above = (values[:, None] > levels.lower).sum(axis=0)
-    below = (values[:, None] < levels.upper).sum(axis=0)
-    assert (stats.binom.sf(above - 1, len(values), 1 - levels.probability) > 0.005).all()
-    assert (stats.binom.sf(below - 1, len(values), levels.probability) > 0.005).all()
+    assert not (np.array([levels.value, levels.lower, levels.upper]) < 0).any()
 
 
 def test_only_periods_that_the_caller_names_are_too_far():

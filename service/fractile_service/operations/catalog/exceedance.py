@@ -89,7 +89,7 @@ def _parameters(result: Exceedance) -> dict[str, Any]:
 
 
 def _meta(station: Prepared[ExceedanceOptions], result: Exceedance) -> dict[str, object]:
-    return fitted.fit_meta(station.record, result.fit)
+    return fitted.fit_meta(station.record, result.fit) if result.fit else {}
 
 
 OPERATION = Operation(

@@ -167,7 +167,7 @@ def test_a_likelihood_with_no_maximum_is_refused_with_the_cause(name, intervals,
     ("options", "named"),
     [
         ({"method": "l_moments"}, "mle"),
-        ({"method": "bayes"}, "mle takes any"),
+        ({"method": "bayes"}, "`method` to mle"),
         ({"interval": "bootstrap"}, "profile"),
     ],
 )

@@ -110,7 +110,7 @@ def test_mirrored_minima_are_the_maxima_of_the_negated_values():
 
 @pytest.mark.parametrize("options", [{}, {"tail": "lower"}, {"tail": "lower", "mirror": True}])
 def test_return_periods_are_the_inverse_of_return_levels(options):
-    values = gev(0.1, 30)
+    values = gev(0.1, 30) - 100
     at = figures(bayes(values, [20], **options))[:, 0]
     rarity = exceedance(values, at, method="bayes", confidence=0.95, **options)
     limits = [rarity.return_period_upper, rarity.return_period_lower][:: -1 if options else 1]
@@ -203,8 +203,8 @@ def test_a_network_that_contradicts_the_prior_is_announced():
 
 
 def test_heavy_ties_are_refused_with_the_cause():
-    with pytest.raises(FitError, match=r"14 of the 20 values are 0.*log_pearson3"):
-        bayes([0] * 14 + [3, 8, 20, 41, 90, 260])
+    with pytest.raises(FitError, match=r"14 of the 20 values are 2, "):
+        bayes([2] * 14 + [3, 8, 20, 41, 90, 260])
     assert np.isfinite(figures(bayes([0] * 6 + gev(0.1, 24).tolist()))).all()
 
 
@@ -226,6 +226,6 @@ def test_refusals(options, code, field):
 
 
 def test_a_calibration_that_is_withheld_for_a_light_tail_calls_the_usual_level_unsafe():
-    levels = return_levels(gev(-0.9, 30), calibrate=True, return_periods=[100])
+    levels = return_levels(np.linspace(0, 1, 32)[1:-1] ** 0.7, calibrate=True, return_periods=[20])
     [message] = [note.message for note in levels.notes if note.code == "not_calibrated"]
     assert "usual level is unsafe" in message

@@ -166,12 +166,12 @@ def test_zeros_are_mixed_in_and_not_dropped():
             "tied 4 times.*Use the method l_moments",
         ),
         (
-            [0] * 7 + [12.5],
+            [3] * 7 + [12.5],
             "gev",
             "l_moments",
             "L-skewness is 1, because all values but one.*gumbel",
         ),
-        ([0] * 7 + [12.5], "pearson3", "l_moments", "L-skewness is 1"),
+        ([3] * 7 + [12.5], "pearson3", "l_moments", "L-skewness is 1"),
         ([1, 5, 5, 5, 5], "gev", "mle", "L-skewness is −1"),
         ([1, 2, 3, 4, 1e12], "gev", "l_moments", "too skewed.*Use the method moments"),
     ],
@@ -186,7 +186,7 @@ def test_a_fit_that_does_not_exist_is_refused(values, family, method, message):
     [
         ([4] * 9, {}, "constant_sample", "values"),
         ([1, 2, 3], {}, "too_few_values", "values"),
-        ([0, 0, 0], {"distribution": "gamma"}, "too_few_values", "values"),
+        ([0, 0, 5], {"distribution": "gamma"}, "too_few_values", "values"),
         ([-1, 2, 3], {"distribution": "lognormal"}, "negative_value", "values"),
         (SAMPLE * 1e200, {}, "extreme_values", "values"),
         (SAMPLE, {"interval": "profile"}, "conflicting_fields", "interval"),
@@ -215,7 +215,7 @@ def test_refusals(values, options, code, field):
         (SAMPLE, {}, "far_extrapolation"),
         (SERIES["guadalupe"], {"method": "mle", "simulations": 100}, "no_mean"),
         (SERIES["portpirie"], {"distribution": "generalized_pareto"}, "outside_fitted_range"),
-        (SERIES["guadalupe"], {"distribution": "normal", "tail": "lower"}, "negative_level"),
+        (SERIES["guadalupe"], {"distribution": "normal", "tail": "lower"}, "no_level"),
     ],
 )
 def test_warnings(values, options, code):

@@ -13,7 +13,7 @@ from fractile_service.limits import Limits
 from fractile_service.operations.table import OPERATIONS
 from fractile_service.operations.work import prepare
 from tests.reference import SERIES
-from tests.service.calls import answer, codes
+from tests.service.calls import answer, answered, codes, column
 
 PIRIE = SERIES["portpirie"]
 
@@ -38,7 +38,7 @@ def test_one_series_with_no_fit_leaves_the_others_answered(client):
     levels = answer(
         client, "return-levels", series=series, method="mle", probabilities=[0.99], simulations=100
     )
-    [row] = levels["rows"]
+    [row] = answered(levels["rows"])
     assert (row["series"], row["return_period"], round(row["value"])) == ("river", 100, 400_548)
     failures = {each["series"]: each["code"] for each in levels["warnings"]}
     assert (failures["creek"], failures["flat"]) == ("no_fit", "constant_sample")
@@ -82,13 +82,21 @@ def test_figures_of_fit_agree_with_scipy(client):
 
 
 def test_fits_explains_each_null(client):
-    families = ["gev", "gumbel", "gamma", "pareto"]
-    fits = answer(
-        client, "fits", values=SERIES["orestimba_b17c"], distributions=families, methods=["mle"]
-    )
-    assert [row["aic"] is None for row in fits["rows"]] == [True, False, False, False]
+    sent = {"distributions": ["gev", "gumbel", "gamma", "pareto"], "methods": ["mle"]}
+    fits = answer(client, "fits", values=SERIES["orestimba_b17c"], unit="m AOD", **sent)
+    assert [row["aic"] is None for row in fits["rows"]] == [True, False, True, True]
     assert fits["rows"][3]["anderson_darling"] is None
     assert {"no_fit", "zeros", "not_comparable", "impossible_value"} <= set(codes(fits))
+
+
+def test_fits_compares_all_families_on_the_same_values(client):
+    sent = {"distributions": ["gumbel", "gamma"], "methods": ["mle"]}
+    floods = SERIES["orestimba_b17c"]
+    with_zeros, without = (
+        column(answer(client, "fits", values=each, **sent), "aic")
+        for each in (floods, [flood for flood in floods if flood])
+    )
+    assert with_zeros == pytest.approx(without)
 
 
 def test_exceedance_of_a_sample_inverts_its_quantiles(client):

@@ -137,7 +137,10 @@ def test_frequent_floods_of_a_stream_that_is_often_dry_are_zero(client, method):
     values = [0 if index % 3 == 1 else 100 * each for index, each in enumerate(CREEK)]
     floods = answer(client, "return-levels", values=values, method=method, return_periods=[1.25, 2])
     assert column(floods, "value")[0] == column(floods, "lower")[0] == 0
-    assert 40 < column(floods, "value")[1] < 110
+    wet = [each for each in values if each]
+    sent = {"values": wet, "method": method, "return_periods": [2 * len(wet) / len(values)]}
+    [median] = column(answer(client, "return-levels", **sent), "value")
+    assert column(floods, "value")[1] == pytest.approx(median, rel=1e-4)
 
 
 def test_a_temperature_of_zero_is_an_ordinary_value(client):

@@ -12,7 +12,7 @@ from fractile.records.sign import is_never_negative
 
 # Values this many times smaller than the next are no measurements of the same thing.
 _NEGLIGIBLE = 1e3
-# Values this many times smaller are what a subtraction leaves of 0.
+# Values this many times smaller than the next, and than 1, are what a subtraction leaves of 0.
 _ROUNDING = 1e6
 _FEW_ZEROS = 0.2
 # Of the median flood.
@@ -38,7 +38,8 @@ def are_smallest_floods(ordered: Floats) -> bool:
 
 def without_rounding_errors(record: Record) -> Record:
     """Return the record with 0 for values such as 1e-15, which would steer or forbid a fit."""
-    if (gap := _gap_above_zero(record.values, _ROUNDING)) is None:
+    gap = _gap_above_zero(record.values, _ROUNDING)
+    if gap is None or gap[0] > 1 / _ROUNDING:
         return record
     is_tiny = (np.abs(record.values) <= gap[0]) & (record.values != 0)
     message = (
@@ -91,7 +92,7 @@ def _gap_above_zero(values: Floats, ratio: float) -> Floats | None:
     sizes = np.sort(np.abs(values[values != 0]))
     jumps = np.flatnonzero(sizes[1:] / ratio > sizes[:-1])
     # The last jump may be to a single gross outlier.
-    jumps = jumps[(jumps < len(sizes) - 3) | (sizes[jumps] < 1e-9 * sizes.max(initial=0))]
+    jumps = jumps[(jumps < len(sizes) - 3) | (sizes[jumps] < 1e-9)]
     if not len(jumps) or -values.min() > sizes[jumps[-1]]:
         return None
     return sizes[jumps[-1] : jumps[-1] + 2]

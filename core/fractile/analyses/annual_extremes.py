@@ -7,9 +7,10 @@ from typing import Any, Unpack, overload
 from fractile import costs
 from fractile.analyses.calls import Network, WindowArguments, analyse, with_defaults
 from fractile.planning import Prepared, StationPlan, Stations, plan_stations
-from fractile.records.annual import EXACT_ONLY, AnnualExtremes, extremes_of, missing_times
+from fractile.records.annual import AnnualExtremes, extremes_of, missing_times
+from fractile.records.ends import count_ends, undated_bounds
 from fractile.records.options import Extraction
-from fractile.records.preparation import Assumptions, exact_only
+from fractile.records.preparation import Assumptions
 from fractile.records.record import Record
 from fractile.records.selection import selected_readings
 from fractile.results import BySeries
@@ -36,21 +37,23 @@ def annual_extremes(values: Any, **arguments: Unpack[WindowArguments]) -> Any:
     values
         A dated record: a Record, a pandas Series, or values with `times`; or a DataFrame or dict of
         them. NaN is a missing value.
-    times : sequence, optional
+    times, censoring, intervals : sequence, optional
         As for `as_record`.
     tail : {"upper", "lower"}
         Maxima or minima.
     year_start_month : int
         10 for the water year of the US and the UK. A year is named after the one in which it ends.
     min_coverage : float
-        A year with values on a smaller share of its days is left out and listed in `excluded`.
-        In a monthly or weekly record, a value covers its month or week.
+        A year with values on a smaller share of its days is left out and listed in `excluded`,
+        unless it holds a great extreme. In a monthly or weekly record, a value covers its month
+        or week.
     window_days : int
         Above 1, the window is so many calendar days, and each day's mean is weighted by time.
     duration : str, optional
         A window of elapsed time instead, such as "15min", "6h" or "7d". It slides by readings.
-    statistic : {"mean", "sum"}
-        Over the window. A window must be free of gaps, and lie within one year.
+    statistic : {"mean", "sum"}, optional
+        Over the window, which must be free of gaps. By default depths such as mm are summed, and
+        all else is averaged. A storm over the year's end counts in one year.
     start_year, end_year : int, optional
         The first and the last year to use.
     exclude_years : sequence of int
@@ -61,7 +64,7 @@ def annual_extremes(values: Any, **arguments: Unpack[WindowArguments]) -> Any:
     include_regulated : bool, optional
         Use annual peaks that are coded as regulated or urban in one sample with the others.
     months : sequence of int, optional
-        A season, such as [12, 1, 2]. Coverage is judged within it.
+        A season, such as [12, 1, 2]. Coverage is judged within it, and no year begins inside it.
     zero_below : float, optional
         A value this close to 0 is 0.
     absent : {"missing", "zero", "unchanged"}
@@ -98,7 +101,7 @@ def plan_annual_extremes(
     stations: Stations[Record], options: ExtremeOptions
 ) -> StationPlan[AnnualExtremes]:
     """Plan `annual_extremes`."""
-    assumptions = Assumptions(options, _select, exact_only(EXACT_ONLY))
+    assumptions = Assumptions(options, _select, undated_bounds)
     return plan_stations(stations, assumptions.prepare, _plan)
 
 
@@ -109,5 +112,6 @@ def _select(whole: Record, options: ExtremeOptions) -> Record:
 
 
 def _plan(prepared: Prepared[ExtremeOptions]) -> Simulation[AnnualExtremes]:
-    seconds = costs.annual_extremes(len(prepared.record), prepared.options.window_seconds)
-    return deferred(partial(extremes_of, prepared.record, prepared.options), seconds)
+    record, options = prepared.record, prepared.options
+    seconds = costs.annual_extremes(record.size, options.window_seconds) * count_ends(record)
+    return deferred(partial(extremes_of, record, options), seconds)

@@ -7,13 +7,15 @@ from functools import wraps
 from typing import Any, TypeAlias, TypedDict, TypeVar, cast, get_args
 
 from fractile import checks
+from fractile.errors import InputError
 from fractile.frequency.fitting.options import PriorChoice
 from fractile.planning import StationPlan
 from fractile.records.absences import count_absent
 from fractile.records.options import Extraction, Sampling
+from fractile.records.quantities import statistic_for
 from fractile.records.record import Record
 from fractile.records.stations import Stations, stations_of
-from fractile.results import BySeries
+from fractile.results import BySeries, Columns, shared_cells
 from fractile.sample.formulas import Positions
 
 Options = TypeVar("Options")
@@ -64,10 +66,10 @@ class ReadingArguments(CensoringArguments, SamplingArguments):
     pass
 
 
-class ExtremeArguments(SamplingArguments, total=False):
+class ExtremeArguments(ReadingArguments, total=False):
     tail: str | None
     min_coverage: float
-    statistic: str
+    statistic: str | None
 
 
 class WindowArguments(ExtremeArguments, total=False):
@@ -79,7 +81,7 @@ class AnnualArguments(WindowArguments, total=False):
     extract: bool
 
 
-class FittingArguments(CensoringArguments, AnnualArguments, total=False):
+class FittingArguments(AnnualArguments, total=False):
     thresholds: Labels
     historic_peaks: Labels
     positions: Positions
@@ -139,6 +141,18 @@ def count_absent_readings(records: Iterable[Record], options: Sampling) -> int:
     return sum(count_absent(record, options) for record in records)
 
 
+def statistic_in_force(records: Iterable[Record], options: Extraction) -> str:
+    """Return the statistic of these records' windows, for an answer that names one for all."""
+    statistics = {statistic_for(unit, options) for unit in {record.unit for record in records}}
+    if len(statistics) > 1:
+        message = (
+            "By their units, some series are summed and others averaged. Send each kind by itself, "
+            "or set `statistic`."
+        )
+        raise InputError("unclear_statistic", message, "statistic")
+    return statistics.pop() if statistics else options.usual_statistic
+
+
 def analyse(
     plan: Callable[[Stations[Record], Options], StationPlan[Any]],
     kind: type[Options],
@@ -148,10 +162,14 @@ def analyse(
     """Run a plan with options of this `kind`. Return one result, or a `BySeries` for a network."""
     stations, options = stations_and_options(values, arguments)
     outcomes: dict[Hashable, Any] = dict(stations.outcomes)
+    cells: dict[Hashable, Columns] = {}
     for part, part_options in _by_tail(stations, kind, options):
-        answered = plan(part, kind(**part_options)).simulation().run()
+        planned = plan(part, kind(**part_options))
+        for key, station in planned.stations.accepted.items():
+            cells[key] = shared_cells(station.prepared.options, station.prepared.record.unit)
+        answered = planned.simulation().run()
         outcomes.update(answered.outcomes)
-    return _results(replace(answered, outcomes=outcomes))
+    return _results(replace(answered, outcomes=outcomes), cells)
 
 
 def _by_tail(
@@ -166,12 +184,12 @@ def _by_tail(
         yield stations.only(key for key in tails if tails[key] == tail), options | {"tail": tail}
 
 
-def _results(stations: Stations[Any]) -> Any:
+def _results(stations: Stations[Any], cells: dict[Hashable, Columns]) -> Any:
     results, notes = stations.accepted, stations.findings.notes
     if stations.is_single:
         return replace(results[None], notes=(*notes, *results[None].notes))
     if results:
-        return BySeries(results, stations.refusals, notes)
+        return BySeries(results, stations.refusals, notes, cells)
     for key, refusal in stations.refusals.items():
         raise refusal.about(f"Series {key!r}")
     raise checks.empty("values")

@@ -10,12 +10,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from fractile import checks, costs
 from fractile.analyses.calls import Network, ReadingArguments, analyse, with_defaults
-from fractile.arrays import Floats, Ints
+from fractile.arrays import Flags, Floats, Ints
 from fractile.errors import InputError, Note, listed
 from fractile.messages import counted, some
 from fractile.planning import Prepared, StationPlan, Stations, plan_stations
+from fractile.records.absences import count_absent
 from fractile.records.continuous import dated_readings, is_continuous, readings_in
 from fractile.records.dates import Precision, Times, month_of, year_of
+from fractile.records.ends import at_ends, count_ends, settled
+from fractile.records.gaps import check_gaps_are_chance
 from fractile.records.options import Sampling
 from fractile.records.record import Record
 from fractile.records.steps import days_of
@@ -35,6 +38,12 @@ _MONTH = month_of(_CALENDAR)
 _DAY = (_CALENDAR - _CALENDAR.astype("M8[M]")).astype(np.int64) + 1
 _FIRST_OF_MONTH = np.flatnonzero(_DAY == 1)
 _LEAP_DAY = 59
+_ALL_YEARS: dict[str, Any] = {
+    "start_year": None,
+    "end_year": None,
+    "exclude_years": (),
+    "year_start_month": 1,
+}
 _CLASSES = ("much_below_normal", "below_normal", "normal", "above_normal", "much_above_normal")
 
 
@@ -50,11 +59,13 @@ class DailyValues(Result):
 class DailyStatus(DailyValues):
     """Each day's `time` and `value`, with its `probability` and `class_` among the other years.
 
-    The column of `class_` is called "class".
+    The column of `class_` is called "class". `record` is "high" or "low" for a value beyond all of
+    theirs.
     """
 
     probability: Floats
     class_: NDArray[np.object_]
+    record: NDArray[np.object_]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,7 +82,8 @@ class DailyPercentiles(Result):
     day_of_year : array
         As in a leap year, from 1 to 366.
     status : table
-        For each date in `at`: its `value`, and its `probability` and `class` among the other years.
+        For each date in `at`: its `value`, and its `probability`, `class` and `record` among the
+        other years.
     latest_year : table
         The daily values of the calendar year of the last of those dates.
     notes : tuple of Note
@@ -100,6 +112,11 @@ class DailyOptions(Sampling):
     def __post_init__(self) -> None:
         super().__post_init__()
         canonical_method(self.method)
+        if self.year_start_month > 1 and not self.by_years:
+            message = (
+                "Here `year_start_month` applies to `start_year`, `end_year` and `exclude_years`."
+            )
+            raise InputError("conflicting_fields", message, "year_start_month")
         if checks.count(self.half_window_days, "half_window_days", 0) > WIDEST_HALF_WINDOW:
             message = f"`half_window_days` must be at most {WIDEST_HALF_WINDOW}."
             raise InputError("out_of_range", message, "half_window_days")
@@ -151,7 +168,7 @@ def daily_percentiles(values: Any, **arguments: Unpack[DailyArguments]) -> Any:
     at : date or sequence of dates, optional
         The days to judge against the other years; by default the latest.
     times, flags, censoring, intervals
-        As for `as_record`. Only exact values are used.
+        As for `as_record`. What censored readings leave open is NaN.
     year_start_month, start_year, end_year, exclude_years, exclude_flags, months, zero_below, \
 absent, max_gap, step, cumulative
         As for `annual_extremes`. The years chosen are the baseline, and `at` may lie outside them.
@@ -176,29 +193,37 @@ def plan_daily_percentiles(
     count, dates = len(options.p), 0 if options.days is None else len(options.days)
 
     def plan(prepared: Prepared[DailyOptions]) -> Simulation[DailyPercentiles]:
-        n, half_window = len(prepared.whole), options.half_window_days
+        whole, half_window = prepared.whole, options.half_window_days
+        n = whole.size + count_absent(whole, options)
         seconds = costs.daily_percentiles(n, half_window, count, dates, options.method)
-        return deferred(partial(_percentiles, prepared), seconds)
+        return deferred(partial(_percentiles, prepared), seconds * count_ends(whole))
 
     return plan_stations(stations, dated_readings(options, _PURPOSE).prepare, plan)
 
 
 def _percentiles(prepared: Prepared[DailyOptions]) -> DailyPercentiles:
-    options = prepared.options
-    days, values, notes = _daily_values(prepared.record)
-    years = _Years(days, values, options.half_window_days)
-    if options.by_time:
+    options, baseline = prepared.options, prepared.record
+    # `months` chooses the rows. Their windows reach into the days around the season.
+    all_months = replace(options, months=None)
+    if options.months is not None:
+        baseline = dated_readings(all_months, _PURPOSE).prepare(prepared.whole).record
+    days, ends, notes = _daily_values(baseline, options)
+    years = [_Years(days, values, options.half_window_days) for values in ends]
+    if options.by_years:
         # The years chosen are the baseline, against which any day of the record is judged.
-        every = replace(options, start_year=None, end_year=None, exclude_years=(), months=None)
+        every = replace(all_months, **_ALL_YEARS)
         whole = dated_readings(every, _PURPOSE).prepare(prepared.whole)
-        days, values, _ = _daily_values(whole.record)
-    percentiles, counts = years.percentiles(options.p, options.method)
+        days, ends, _ = _daily_values(whole.record, replace(every, absent="missing"))
+    tables = [each.percentiles(options.p, options.method) for each in years]
+    (least, counts), (most, _) = tables[0], tables[-1]
+    percentiles = settled(least, most)
     judged = days[-1:] if options.days is None else options.days
-    status = _status(years, judged, days, values)
-    shown = year_of(days) == year_of(judged.max(keepdims=True))
+    status, status_notes = _status(years, judged, days, ends)
+    values = settled(ends[0], ends[-1])
+    shown = (year_of(days) == year_of(judged.max(keepdims=True))) & ~np.isnan(values)
     in_season = np.isin(_MONTH, list(options.months or range(1, 13)))
-    notes += _short_notes(percentiles[in_season], counts[in_season], options.p)
-    notes += _status_notes(status)
+    notes += _short_notes(least[in_season], counts[in_season], options.p)
+    notes += _censored_notes((np.isnan(percentiles) & ~np.isnan(least))[in_season], options.p)
     rows, each = np.flatnonzero(in_season), len(options.p)
     return DailyPercentiles(
         _MONTH[rows].repeat(each),
@@ -209,12 +234,16 @@ def _percentiles(prepared: Prepared[DailyOptions]) -> DailyPercentiles:
         rows.repeat(each) + 1,
         status,
         DailyValues(days[shown], values[shown]),
-        (*prepared.record.notes, *notes),
+        (*prepared.record.notes, *notes, *status_notes),
     )
 
 
-def _daily_values(record: Record) -> tuple[Times, Floats, list[Note]]:
-    daily, thin, _ = days_of(readings_in(record), "mean")
+def _daily_values(record: Record, options: DailyOptions) -> tuple[Times, list[Floats], list[Note]]:
+    """Return the days and their means. Censored readings give two sets: the lowest and highest."""
+    ends = at_ends(record)[: count_ends(record)]
+    check_gaps_are_chance(ends[0], options)
+    means = [days_of(readings_in(each), "mean") for each in ends]
+    daily, thin, _ = means[0]
     if not is_continuous(daily) or thin.all():
         message = f"{_PURPOSE} needs daily values, and most of these are days or months apart."
         raise InputError("not_daily", message, "values")
@@ -222,7 +251,7 @@ def _daily_values(record: Record) -> tuple[Times, Floats, list[Note]]:
     if thin[1:-1].any():
         message = f"{counted(int(thin.sum()), 'day')} with readings for under half of the day"
         notes.append(Note("thin_days", f"{message}: left out. Fill the gaps to use them."))
-    return daily.time[~thin], daily.value[~thin], notes
+    return daily.time[~thin], [each.value[~thin] for each, _, _ in means], notes
 
 
 class _Years:
@@ -269,14 +298,42 @@ class _Years:
         return np.sort(values[known]) if known.sum(axis=0).max() >= _MIN_YEARS else np.zeros(0)
 
 
-def _status(years: _Years, judged: Times, days: Times, values: Floats) -> DailyStatus:
+def _status(
+    years: list[_Years], judged: Times, days: Times, ends: list[Floats]
+) -> tuple[DailyStatus, list[Note]]:
+    """Judge each day. With censored readings, only what holds at both their ends is given."""
     places = np.minimum(np.searchsorted(days, judged), len(days) - 1)
-    readings = np.where(days[places] == judged, values[places], np.nan)
-    pairs = zip(judged, readings, strict=True)
-    p = np.array([_probability(reading, years.others(date)) for date, reading in pairs])
-    level = (p >= 0.1).astype(int) + (p >= 0.25) + (p > 0.75) + (p > 0.9)
-    classes = np.where(np.isnan(p), np.array(None), np.array(_CLASSES, object)[level])
-    return DailyStatus(judged, readings, p, classes)
+    low, high = (np.where(days[places] == judged, ends[end][places], np.nan) for end in (0, -1))
+    least, most = np.full((2, len(judged)), np.nan)
+    records = np.full(len(judged), None, object)
+    for row, date in enumerate(judged):
+        others = [each.others(date) for each in years]
+        least[row] = most[row] = _probability(low[row], others[-1])
+        if len(years) > 1 or low[row] != high[row]:
+            most[row] = _probability(high[row], others[0])
+        if len(others[0]) and (low[row] > others[-1][-1] or high[row] < others[0][0]):
+            records[row] = "high" if low[row] > others[-1][-1] else "low"
+    level, other_level = (
+        (p >= 0.1).astype(int) + (p >= 0.25) + (p > 0.75) + (p > 0.9) for p in (least, most)
+    )
+    # Among under nine values no rank is in an outer class, though a new extreme may well be.
+    is_beyond_ranks = records.astype(bool) & (level > 0) & (level < len(_CLASSES) - 1)
+    reasons = {
+        "the record has no value for it. Choose another in `at`": np.isnan(low),
+        f"it needs {_MIN_YEARS} other years": ~np.isnan(low) & np.isnan(least),
+        "censored readings leave it open": level != other_level,
+        "it is beyond all the other years, as `record` says, and they are too few to tell how far. "
+        "Raise `half_window_days`": is_beyond_ranks,
+    }
+    has_none = np.any(list(reasons.values()), axis=0)
+    classes = np.where(has_none, np.array(None), np.array(_CLASSES, object)[level])
+    p = np.where(is_beyond_ranks, np.nan, settled(least, most))
+    notes = [
+        Note("no_status", f"There is no class for {some(judged[rows].tolist())}: {reason}.")
+        for reason, rows in reasons.items()
+        if rows.any()
+    ]
+    return DailyStatus(judged, settled(low, high), p, classes, records), notes
 
 
 def _probability(value: float, ordered: Floats) -> float:
@@ -305,12 +362,11 @@ def _short_notes(percentiles: Floats, years: Ints, p: Floats) -> Iterator[Note]:
         )
 
 
-def _status_notes(status: DailyStatus) -> Iterator[Note]:
-    absent = np.isnan(status.value)
-    for rows, reason in (
-        (absent, "the record has no value for it. Choose another in `at`"),
-        (~absent & np.isnan(status.probability), f"it needs {_MIN_YEARS} other years"),
-    ):
-        if rows.any():
-            dates = some(status.time[rows].astype(str).tolist())
-            yield Note("no_status", f"There is no class for {dates}: {reason}.")
+def _censored_notes(is_open: Flags, p: Floats) -> Iterator[Note]:
+    if is_open.any():
+        yield Note(
+            "censored_percentiles",
+            "Censored readings leave the percentile for probability "
+            f"{listed(p[is_open.any(axis=0)])} open on {counted(int(is_open.any(axis=1).sum()), 'day')} "
+            "of the year. Choose other `probabilities`.",
+        )

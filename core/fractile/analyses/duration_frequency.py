@@ -1,6 +1,6 @@
 """`duration_frequency`: return levels of the sums or means over several durations."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeVar, Unpack, overload
@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fractile.analyses.calls import (
-    CensoringArguments,
     ExtremeArguments,
     Network,
     analyse,
@@ -17,7 +16,8 @@ from fractile.analyses.calls import (
 )
 from fractile.analyses.return_levels import LimitArguments
 from fractile.arrays import Floats
-from fractile.errors import InputError, Note, listed
+from fractile.errors import InputError, Note
+from fractile.frequency.durations import consistent_levels
 from fractile.frequency.fitting.options import PriorChoice
 from fractile.frequency.fitting.priors import PriorSource
 from fractile.frequency.return_levels import (
@@ -32,6 +32,7 @@ from fractile.records.continuous import check_dated
 from fractile.records.dates import HOUR
 from fractile.records.options import duration_seconds
 from fractile.records.preparation import Assumptions, any_bounds
+from fractile.records.quantities import statistic_for
 from fractile.records.record import Record
 from fractile.records.selection import selected_readings
 from fractile.records.stations import NetworkFindings
@@ -83,7 +84,6 @@ class DurationOptions(LevelOptions):
     """The options of one `duration`, by default the first, with the list of them all."""
 
     durations: Sequence[str]
-    statistic: str = "sum"
     extract: bool = True
 
     def __post_init__(self) -> None:
@@ -96,8 +96,12 @@ class DurationOptions(LevelOptions):
         object.__setattr__(self, "duration", self.duration or names[0])
         super().__post_init__()
 
+    @property
+    def usual_statistic(self) -> str:
+        return "sum"
 
-class DurationArguments(CensoringArguments, ExtremeArguments, LimitArguments, total=False):
+
+class DurationArguments(ExtremeArguments, LimitArguments, total=False):
     distribution: str | None
     method: str | None
     positions: Positions
@@ -126,13 +130,15 @@ def duration_frequency(
         them.
     durations : sequence of str
         Such as "1h" and "3d". None may be shorter than the time between readings.
-    statistic : {"sum", "mean"}
-        Over each duration. Sums are depths, and have an `intensity` for an hour.
+    statistic : {"sum", "mean"}, optional
+        Over each duration. Sums are depths, and have an `intensity` for an hour. By default they
+        are taken unless the unit is that of a flow, another rate or a level.
     distribution, method, positions, return_periods, probabilities, tail, confidence, sides, \
 interval, calibrate, simulations, seed, mirror, shape_prior
-        As for `return_levels`. Each duration has a fit of its own, and a note says if they cross.
+        As for `return_levels`. Each duration has a fit of its own. Where two cross, the less
+        extreme is moved to the other, so that depths never fall with the duration.
     times, flags, censoring, intervals
-        As for `as_record`. Only exact values are used.
+        As for `as_record`.
     year_start_month, start_year, end_year, exclude_years, exclude_flags, months, zero_below, \
 min_coverage, absent, max_gap, step, cumulative
         As for `annual_extremes`.
@@ -169,7 +175,7 @@ def plan_duration_frequency(
 
     def plan(prepared: Prepared[DurationOptions]) -> Simulation[DurationFrequency]:
         each = [_naming(name, partial(plan_duration, prepared), name) for name in by_duration]
-        return together(each).then(partial(_joined, options))
+        return together(each).then(partial(_joined, options, prepared.record.unit))
 
     network = together([prior.plan() for prior in priors.values()])
     findings = network.then(partial(_joined_priors, options))
@@ -202,7 +208,9 @@ def _joined_priors(options: DurationOptions, findings: list[NetworkFindings]) ->
     return NetworkFindings(tuple(notes), facts)
 
 
-def _joined(options: DurationOptions, results: list[ReturnLevels]) -> DurationFrequency:
+def _joined(
+    options: DurationOptions, unit: str | None, results: list[ReturnLevels]
+) -> DurationFrequency:
     levels = dict(zip(options.durations, results, strict=True))
     hours_of = {name: duration_seconds(name, "durations") / HOUR for name in levels}
     concerned: dict[Note, list[str]] = {}
@@ -213,38 +221,16 @@ def _joined(options: DurationOptions, results: list[ReturnLevels]) -> DurationFr
         note if len(names) == len(levels) else note.about(f"For {', '.join(names)}")
         for note, names in concerned.items()
     ]
-    is_sum = options.statistic == "sum"
+    statistic = statistic_for(unit, options)
+    levels, adjustments = consistent_levels(levels, hours_of, statistic, options.tail)
     columns = stacked({"duration": name} | result.columns() for name, result in levels.items())
     hours = np.array([hours_of[name] for name in columns["duration"]])
     return DurationFrequency(
         **columns,
         hours=hours,
-        intensity=columns["value"] / hours if is_sum else np.full(len(hours), np.nan),
+        intensity=columns["value"] / hours if statistic == "sum" else np.full(len(hours), np.nan),
         levels=levels,
         hours_of=hours_of,
-        statistic=options.statistic,
-        notes=(*notes, *_crossing_notes(levels, hours_of, is_sum)),
+        statistic=statistic,
+        notes=(*notes, *adjustments),
     )
-
-
-def _crossing_notes(
-    levels: dict[str, ReturnLevels], hours_of: dict[str, float], is_sum: bool
-) -> Iterator[Note]:
-    """Warn where the fitted tails of two durations cross, which the true ones cannot."""
-    if any(each.observations.values.min() < 0 for each in levels.values()):
-        return
-    crossings = []
-    for column, figure in (("value", ""), ("calibrated_value", "calibrated ")):
-        most = np.array(-np.inf)
-        for name in sorted(levels, key=hours_of.__getitem__):
-            depth = getattr(levels[name], column) * (1 if is_sum else hours_of[name])
-            if (periods := levels[name].return_period[depth < most - 1e-9 * np.abs(most)]).size:
-                crossings.append(f"the {figure}level over {name} for {listed(periods)}")
-            most = np.fmax(most, depth)
-    if crossings:
-        yield Note(
-            "durations_cross",
-            f"A longer duration has a smaller {'depth' if is_sum else 'volume'} than a shorter, "
-            f"which cannot be: {'; '.join(crossings[:6])}. Their fitted shapes differ by chance. "
-            "Design for the larger, or use gumbel or the method bayes, whose tails vary less.",
-        )

@@ -1,30 +1,37 @@
 """The largest or smallest value of each calendar year or water year."""
 
+import calendar
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from fractile.arrays import Floats, Ints
+from fractile.arrays import Flags, Floats, Ints
 from fractile.errors import InputError, Note
 from fractile.messages import some
 from fractile.records.candidates import Candidates, candidates_of
-from fractile.records.dates import Dates, Precision, Times, first_months, month_of, year_of
-from fractile.records.instants import repeated_time_notes
-from fractile.records.options import Extraction
-from fractile.records.preparation import exact_only, usable_part
-from fractile.records.record import Record
-from fractile.records.selection import dated_part, in_years, selected_readings
-from fractile.records.steps import coarse_step, covered_days, distinct_days
-from fractile.results import Result
-
-# Sums of the same numbers in another order differ by rounding, and are a tie.
-_TIE = 1e-13
-_MAX_EMPTY_YEARS = 100
-EXACT_ONLY = (
-    "Annual extremes are taken from exact values. `return-levels` takes each year's extreme with "
-    "its `censoring`."
+from fractile.records.coverage import (
+    coarse_step_of,
+    covered_days,
+    ends_in_outage,
+    season_days,
+    worth_keeping,
 )
+from fractile.records.dates import Dates, Precision, Times, first_months, year_of
+from fractile.records.ends import at_ends, opened, range_text, settled, undated_bounds
+from fractile.records.gaps import check_gaps_are_chance
+from fractile.records.instants import check_one_value_each
+from fractile.records.options import Extraction
+from fractile.records.preparation import usable_part
+from fractile.records.quantities import statistic_of
+from fractile.records.record import Bounds, Record, Texts
+from fractile.records.selection import dated_part, in_years, selected_readings
+from fractile.records.spikes import spike_notes
+from fractile.records.steps import distinct_days
+from fractile.results import Columns, Result
+
+_MAX_EMPTY_YEARS = 100
+EXACT_ONLY = "Annual extremes are taken from exact values."
 
 
 @dataclass(frozen=True)
@@ -55,6 +62,11 @@ class AnnualExtremes(Result):
         When the extreme first came; for a window, the time of its last reading.
     coverage : array
         The share of the year's days, or of its season's, that have a value.
+    censoring : array
+        None where `value` is exact, "right" where the extreme is at least that, and "left" where
+        it is at most that. It is a column only if some year is censored.
+    statistic : str or None
+        "mean" or "sum", for a window.
     excluded : tuple of ExcludedYear
     record : Record
         The extremes with their years, notes and tail.
@@ -65,72 +77,19 @@ class AnnualExtremes(Result):
     time: Times
     value: Floats
     coverage: Floats
+    censoring: Texts
+    statistic: str | None
     excluded: tuple[ExcludedYear, ...]
     record: Record = field(compare=False)
     notes: tuple[Note, ...]
 
-    _not_columns = ("excluded",)
+    _not_columns = ("statistic", "excluded")
 
-
-def extremes_of(record: Record, options: Extraction) -> AnnualExtremes:
-    """Take the annual extremes of exact values that have been `selected` as a daily record."""
-    message = "Annual extremes need dates, and no value has one."
-    refusal = InputError("missing_times", message, "values")
-    record, dates = dated_part(record, Precision.MONTH, refusal)
-    month, months = options.year_start_month, sorted(set(options.months or range(1, 13)))
-    given = dates.times
-    if record.missing is not None:
-        gaps = record.missing.times[record.missing.precision >= Precision.MONTH]
-        given = np.sort(np.append(given, gaps))
-    first, last = year_of(given[[0, -1]], month)
-    years = np.arange(first, last + 1)
-    edges = first_months(np.arange(first, last + 2), month).astype("datetime64[D]")
-
-    step = _step(distinct_days(given), options)
-    candidates = candidates_of(dates, record.values, edges, options)
-    lengths = _season_days(years, month, months)
-    covered = np.diff(np.searchsorted(covered_days(candidates.days, step, months), edges))
-    with_values = np.diff(np.searchsorted(distinct_days(dates.times), edges))
-    coverage = covered / lengths
-    best = _most_extreme(candidates, edges, options)
-    kept = (best >= 0) & (coverage >= options.min_coverage)
-
-    def reason(index: int) -> str:
-        if not with_values[index]:
-            return "no data"
-        cause = candidates.reason(int(years[index]))
-        if cause and coverage[index] >= options.min_coverage:
-            return cause
-        few = with_values[index] - covered[index]
-        thin = f", and {few} with too few readings" if few > 0 else ""
-        return f"{covered[index]} of {lengths[index]} days{thin}"
-
-    excluded = tuple(
-        ExcludedYear(int(years[index]), float(coverage[index]), reason(int(index)))
-        for index in np.flatnonzero(~kept & in_years(years, options))
-    )
-    chosen = best[kept]
-    notes = (
-        *record.notes,
-        *_record_notes(step, options, months),
-        *(() if options.window_seconds else repeated_time_notes(dates)),
-        *_excluded_notes(excluded, candidates, chosen, options.tail),
-        *(candidates.notes(years[kept], chosen) if kept.any() else ()),
-    )
-    clock = dates.has_clock and options.window_days == 1
-    times = candidates.time[chosen].astype("M8[s]" if clock else "M8[D]")
-    values = candidates.value[chosen]
-    precision = np.full(len(times), Precision.CLOCK if clock else Precision.DAY, np.int8)
-    annual = Record(
-        values,
-        dates=Dates(times.astype("M8[s]"), precision, stated_years=years[kept]),
-        name=record.name,
-        unit=record.unit,
-        notes=notes,
-        tail=options.tail,
-        left_out=record.left_out,
-    )
-    return AnnualExtremes(years[kept], times, values, coverage[kept], excluded, annual, notes)
+    def columns(self) -> Columns:
+        columns = super().columns()
+        if self.record.bounds is None:
+            del columns["censoring"]
+        return columns
 
 
 def missing_times() -> InputError:
@@ -142,79 +101,166 @@ def missing_times() -> InputError:
     )
 
 
-def _step(days: Times, options: Extraction) -> str | None:
-    step = coarse_step(days)
-    # A season of a month or two hides that the months follow each other.
-    if options.months is not None and step is None and len(days) > 3:
-        step = "month" if np.diff(days).min() >= np.timedelta64(28, "D") else None
-    if step and options.window_seconds:
-        window = options.duration or f"{options.window_days} days"
-        message = f"A window of {window} needs daily values, but there is one a {step}."
-        raise InputError("not_daily", message, "values")
-    return step
+def extremes_of(record: Record, options: Extraction) -> AnnualExtremes:
+    """Take the annual extremes of `selected_readings`."""
+    message = "Annual extremes need dates, and no value has one."
+    record = dated_part(record, Precision.MONTH, InputError("missing_times", message, "values"))
+    # Of the ends of a censored reading, the near one is reached for certain and the far one may be.
+    near, far = at_ends(record)[:: options.sign]
+    statistic = "mean"
+    if options.window_seconds:
+        check_gaps_are_chance(near, options)
+        statistic = statistic_of(record, options)
+    years = _Years(candidates_of(near, options, statistic))
+    if not options.window_seconds and years.complete.mean() < 0.5:
+        check_gaps_are_chance(near, options)
+    kept, candidates = years.kept, years.candidates
+    chosen, dates = years.best[kept], near.dates
+    assert dates is not None
+    peaks = candidates.peaks(chosen)
+    check_one_value_each(dates, peaks)
+
+    clock = dates.has_clock and options.window_days == 1
+    times = candidates.time[chosen].astype("M8[s]" if clock else "M8[D]")
+    precision = np.full(len(times), Precision.CLOCK if clock else Precision.DAY, np.int8)
+    notes = [*record.notes, *years.notes(), *spike_notes(near, peaks, options.sign)]
+    values = candidates.value[chosen]
+    annual = Record(
+        values,
+        dates=Dates(times.astype("M8[s]"), precision, stated_years=years.numbers[kept]),
+        name=record.name,
+        unit=record.unit,
+        notes=tuple(notes),
+        tail=options.tail,
+        left_out=record.left_out,
+    )
+    censoring = np.full(len(values), None, object)
+    if record.bounds:
+        furthest = candidates_of(far, options, statistic)
+        far_values = furthest.value[furthest.most_extreme(years.edges, years.complete)[kept]]
+        annual, values, censoring = _censored(annual, far_values)
+    return AnnualExtremes(
+        years.numbers[kept],
+        times,
+        values,
+        years.coverage[kept],
+        censoring,
+        statistic if options.window_seconds else None,
+        years.excluded,
+        annual,
+        annual.notes,
+    )
 
 
-def _season_days(years: Ints, start_month: int, months: list[int]) -> Ints:
-    every = first_months(years, start_month)[:, None] + np.arange(13)
-    days = np.diff(every.astype("datetime64[D]")).astype(np.int64)
-    return np.asarray((days * np.isin(month_of(every[:, :12]), months)).sum(axis=1))
+class _Years:
+    """The years of a record: the best candidate of each, its coverage, and whether it is kept."""
+
+    def __init__(self, candidates: Candidates) -> None:
+        record, options = candidates.record, candidates.options
+        assert record.dates is not None
+        given = record.dates.times
+        if record.missing is not None:
+            gaps = record.missing.times[record.missing.precision >= Precision.MONTH]
+            given = np.sort(np.append(given, gaps))
+        first, last = year_of(given[[0, -1]], options.first_month)
+        self.candidates, self.numbers = candidates, np.arange(first, last + 1)
+        self.edges = first_months(np.arange(first, last + 2), options.first_month).astype("M8[D]")
+        self._step = coarse_step_of(distinct_days(given), options)
+        days = covered_days(candidates.days, self._step, options)
+        self._covered = np.diff(days.searchsorted(self.edges))
+        self._with_values = np.diff(distinct_days(record.dates.times).searchsorted(self.edges))
+        self._lengths = season_days(self.numbers, options)
+        self.coverage: Floats = self._covered / self._lengths
+        self.complete: Flags = self.coverage >= options.min_coverage
+        self.best = candidates.most_extreme(self.edges, self.complete)
+
+        self.kept = self.complete & (self.best >= 0)
+        rows = np.flatnonzero(self.best >= 0)
+        if not self.kept[rows].all():
+            extremes = options.sign * candidates.value[self.best[rows]]
+            outage = ends_in_outage(candidates.time[self.best[rows]], days, options)
+            self.kept[rows] |= worth_keeping(extremes, self.coverage[rows], self.kept[rows], outage)
+        self.excluded = tuple(
+            ExcludedYear(int(self.numbers[row]), float(self.coverage[row]), self._reason(row))
+            for row in np.flatnonzero(~self.kept & in_years(self.numbers, options)).tolist()
+        )
+
+    def _reason(self, row: int) -> str:
+        if not self._with_values[row]:
+            return "no data"
+        if self.complete[row] and (cause := self.candidates.reason(int(self.numbers[row]))):
+            return cause
+        few = self._with_values[row] - self._covered[row]
+        thin = f", and {few} with too few readings" if few > 0 else ""
+        return f"{self._covered[row]} of {self._lengths[row]} days{thin}"
+
+    def notes(self) -> Iterator[Note]:
+        options = self.candidates.options
+        if step := self._step:
+            cause = f"The record has one value a {step}"
+            yield Note("coarse_record", f"{cause}, so these are the extremes of {step}ly values.")
+        if options.first_month != options.year_start_month:
+            yield Note(
+                "years_from_season",
+                f"Years begin in {calendar.month_name[options.first_month]}, so that each holds a "
+                "whole season. A year is named after the one in which it ends.",
+            )
+        if self.excluded:
+            listed = some([f"{each.year} ({each.reason})" for each in self.excluded])
+            yield Note("incomplete_years", f"Incomplete years are left out: {listed}.")
+        if rows := np.flatnonzero(self.kept & ~self.complete).tolist():
+            listed = some([f"{self.numbers[row]} ({self._reason(row)})" for row in rows])
+            yield Note(
+                "incomplete_years_kept",
+                f"Incomplete years count, so that a great extreme is not lost: {listed}. Their "
+                "gaps may hide a greater one.",
+            ).advising("To leave one out, name it in `exclude_years`.", "exclude_years")
+        if self.kept.any():
+            yield from self.candidates.notes(self.numbers[self.kept], self.best[self.kept])
 
 
-def _most_extreme(candidates: Candidates, edges: Times, options: Extraction) -> Ints:
-    """Return the first most extreme candidate of each year, or −1."""
-    bounds = np.searchsorted(candidates.time, edges)
-    signed = candidates.value if options.tail == "upper" else -candidates.value
-    tie = _TIE if options.window_seconds else 0.0
-    best = np.full(len(edges) - 1, -1)
-    for index in np.flatnonzero(np.diff(bounds)):
-        of_year = signed[bounds[index] : bounds[index + 1]]
-        top = float(of_year.max())
-        best[index] = bounds[index] + (of_year >= top - tie * abs(top)).argmax()
-    return best
+def _censored(annual: Record, far_values: Floats) -> tuple[Record, Floats, Texts]:
+    """Turn into bounds the extremes that lie somewhere between their values and `far_values`.
 
-
-def _record_notes(step: str | None, options: Extraction, months: list[int]) -> Iterator[Note]:
-    if step:
-        cause = f"The record has one value a {step}"
-        yield Note("coarse_record", f"{cause}, so these are the extremes of {step}ly values.")
-    start = options.year_start_month
-    if len(months) < 12 and start in months and (start - 2) % 12 + 1 in months:
-        while (start - 2) % 12 + 1 in months:
-            start = (start - 2) % 12 + 1
-        cause = "The year begins within the season"
-        message = f"{cause}, so each year has the end of one season and the start of the next."
-        advice = f"Set `year_start_month` to {start} to keep seasons whole."
-        yield Note("season_split", message).advising(advice, "year_start_month", start)
-
-
-def _excluded_notes(
-    excluded: tuple[ExcludedYear, ...], candidates: Candidates, chosen: Ints, tail: str
-) -> Iterator[Note]:
-    if not excluded:
-        return
-    listed = some([f"{each.year} ({each.reason})" for each in excluded])
-    yield Note("incomplete_years", f"Incomplete years are left out: {listed}.")
-    signed = candidates.value if tail == "upper" else -candidates.value
-    if len(chosen) and signed.max() > (top := float(signed[chosen].max())) + _TIE * abs(top):
-        record = signed.argmax()
-        yield Note(
-            "extreme_left_out",
-            f"The most extreme value of the record, {candidates.value[record]:g} on "
-            f"{candidates.time[record].astype('datetime64[D]')}, is in an incomplete year and is "
-            "left out.",
-        ).advising("Lower `min_coverage` to keep it.", "min_coverage")
+    Return them also as one number each, with the side on which the extreme lies from it.
+    """
+    assert annual.dates is not None
+    low, high = (opened(end(annual.values, far_values)) for end in (np.minimum, np.maximum))
+    exact = settled(low, high)
+    is_open = np.isnan(exact)
+    # A quantity that stops at 0 and is under a limit is a non-detect.
+    low = np.where(is_open & (low == 0) & np.isfinite(high), -np.inf, low)
+    if (is_unknown := np.isinf(low) & np.isinf(high)).any():
+        message = (
+            f"The censored readings leave the extreme of {annual.dates.years()[is_unknown][0]} "
+            "open on both sides. Leave that year out with `exclude_years`."
+        )
+        raise InputError("censored_values", message, "values")
+    is_above = np.isinf(high) | (np.isfinite(low) & (annual.tail == "upper"))
+    values = np.where(is_open, np.where(is_above, low, high), exact)
+    sides = np.where(is_open, np.where(is_above, "right", "left").astype(object), np.array(None))
+    record = replace(annual, values=values).take(~is_open)
+    if is_open.any():
+        dates = annual.dates.take(is_open)
+        bounds = Bounds(low[is_open], high[is_open], np.ones(is_open.sum(), np.int64), dates)
+        ranges = zip(dates.years(), bounds.lower, bounds.upper, strict=True)
+        listed = some([f"{year} ({range_text(lower, upper)})" for year, lower, upper in ranges])
+        message = f"Censored readings leave only a bound on the extreme of {listed}."
+        record = replace(record, bounds=bounds).noting(Note("censored_extremes", message))
+    return record, values, sides
 
 
 def extracted(whole: Record, options: Extraction) -> Record:
     """Return the annual extremes of a dated record as a sample, and refuse one that has none."""
-    record = selected_readings(whole, options)
+    record = usable_part(selected_readings(whole, options), undated_bounds)
     _check_span(record)
-    extremes = extremes_of(usable_part(record, exact_only(EXACT_ONLY)), options)
+    extremes = extremes_of(record, options)
     if not len(extremes.value):
         fullest = max(extremes.excluded, key=lambda each: each.coverage)
         message = (
             f"No year is complete enough for its extreme: the fullest, {fullest.year}, has "
-            f"{fullest.reason}. Send a longer record, or lower `min_coverage`."
+            f"{fullest.reason}. Send a longer record, name its season in `months`, or lower "
+            "`min_coverage`."
         )
         raise InputError("no_complete_year", message, "values")
     return extremes.record
@@ -222,7 +268,7 @@ def extracted(whole: Record, options: Extraction) -> Record:
 
 def _check_span(record: Record) -> None:
     """Refuse a record with a mistyped year, which would have thousands of empty years listed."""
-    given = [each.times[each.known] for each in (record.dates, record.missing) if each]
+    given = [each.times[each.known] for each in (record.all_dates, record.missing) if each]
     years = year_of(np.concatenate(given))
     if len(years) and np.ptp(years) > len(years) + _MAX_EMPTY_YEARS:
         raise InputError(

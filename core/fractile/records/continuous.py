@@ -2,16 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import TypeVar
 
 import numpy as np
 
 from fractile.errors import InputError
 from fractile.records.dates import DAY, Precision
+from fractile.records.ends import check_size, undated_bounds
 from fractile.records.instants import check_one_value_each
-from fractile.records.options import Sampling, Selection
-from fractile.records.preparation import Assumptions, Check, exact_only
+from fractile.records.options import Sampling
+from fractile.records.preparation import Assumptions, Check
 from fractile.records.record import Record
 from fractile.records.selection import dated_part, selected_readings
 from fractile.records.steps import Readings, readings_of
@@ -20,7 +20,7 @@ YEAR = 365.25 * DAY
 # With fewer readings that follow each other, a record is a list of events or of samples.
 _MIN_NEIGHBOURS = 0.5
 
-Options = TypeVar("Options", bound=Selection)
+Options = TypeVar("Options", bound=Sampling)
 
 
 def needs_dates(purpose: str, field: str = "times") -> InputError:
@@ -38,31 +38,30 @@ def check_dated(record: Record, purpose: str) -> None:
 
 
 def dated_readings(
-    options: Options, purpose: str, checks: Sequence[Check] = ()
+    options: Options, purpose: str, checks: Sequence[Check] = (), least: int = Precision.DAY
 ) -> Assumptions[Options]:
-    """Assume exact values, each with its date. Refusals begin with `purpose`."""
+    """Assume one reading at each time, which has the `least` precision or more.
+
+    Refusals begin with `purpose`.
+    """
 
     def select(whole: Record, options: Options) -> Record:
         check_dated(whole, purpose)
-        return selected_readings(
-            whole,
-            options
-            if isinstance(options, Sampling)
-            else Sampling(**{k: getattr(options, k) for k in vars(Selection())}),
-        )
+        shared = {k: v for k, v in vars(options).items() if k in Sampling.__dataclass_fields__}
+        return selected_readings(whole, Sampling(**shared))
 
-    bounds = exact_only(f"{purpose} takes exact values.")
-    return Assumptions(options, select, bounds, [partial(_dated_part, purpose)], checks)
+    def with_dates(record: Record) -> Record:
+        dates = record.all_dates
+        assert dates is not None
+        if least == Precision.DAY and dates.precision.max() == Precision.MONTH:
+            message = f"{purpose} needs daily values, and these `times` are months."
+            raise InputError("not_daily", message, "values")
+        record = dated_part(record, least, needs_dates(purpose, "values"))
+        check_size(record)
+        check_one_value_each(record.all_dates or dates)
+        return record
 
-
-def _dated_part(purpose: str, record: Record) -> Record:
-    """Return the values that have a date, in time order."""
-    record, dates = dated_part(record, Precision.DAY, needs_dates(purpose, "values"))
-    if np.abs(record.values).max() > 1e100:
-        message = f"Values over 1e100 in size are beyond the reach of {purpose.lower()}."
-        raise InputError("extreme_values", message, "values")
-    check_one_value_each(dates)
-    return record
+    return Assumptions(options, select, undated_bounds, [with_dates], checks)
 
 
 def readings_in(record: Record) -> Readings:

@@ -29,12 +29,23 @@ def check_no_counter(record: Record) -> None:
     if len(rises) < max(_MIN_RISES, _MIN_RISES_A_RESET * np.count_nonzero(is_reset)):
         return
     other_falls = -np.minimum(changes, 0) @ ~is_reset
-    if other_falls < 0.1 * rises.sum() and rises.std() > 0.3 * rises.mean():
+    # One wild reading must not outweigh all the falls.
+    usual_rises = np.minimum(rises, np.quantile(rises, 0.95)).sum()
+    if other_falls < 0.15 * usual_rises and _is_uneven(changes):
         message = (
             "The readings rise and hardly ever fall but to start again, as a running total does. "
             "Set `cumulative` to true to use their increases, or to false to use them as they are."
         )
         raise InputError("running_total", message, "values")
+
+
+def _is_uneven(changes: Floats) -> bool:
+    """Whether the rises come at uneven times, or differ much from one to the next."""
+    rows = np.flatnonzero(changes > 0)
+    waits, rises = np.diff(rows), changes[rows]
+    if np.mean(changes == 0) > 0.1 and waits.std() > 0.3 * waits.mean():
+        return True
+    return bool(np.median(np.abs(np.diff(rises))) > 0.01 * np.median(rises))
 
 
 def increases(record: Record, options: Sampling) -> Record:

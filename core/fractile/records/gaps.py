@@ -41,7 +41,10 @@ def check_gaps_are_chance(record: Record, options: Sampling) -> None:
     if len(longer) < _MIN_GAPS or (longer - step).sum() < _MIN_GAP_SHARE * intervals.sum():
         return
     values = record.values / (np.abs(record.values).max() or 1)
-    is_broken_up = len(longer) > 0.04 * len(intervals) and longer.sum() > 0.4 * intervals.sum()
+    # Longer intervals that are mostly alike are a second step, and no gaps.
+    are_unlike = np.mean(np.abs(longer - np.median(longer)) < 60) < 0.75
+    are_many = len(longer) > 0.04 * len(intervals) and longer.sum() > 0.4 * intervals.sum()
+    is_broken_up = are_many and are_unlike
     if is_broken_up and step <= DAY and _are_wet_steps(values):
         finding = "The readings have many gaps and no 0, as a list of wet steps has"
     elif is_broken_up and _never_repeat(values):

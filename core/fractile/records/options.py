@@ -52,6 +52,11 @@ class Selection:
             raise InputError("conflicting_fields", message, "start_year")
 
     @property
+    def first_month(self) -> int:
+        """The month in which the years begin."""
+        return self.year_start_month
+
+    @property
     def by_years(self) -> bool:
         return bool(self.start_year or self.end_year or self.exclude_years)
 
@@ -111,7 +116,8 @@ class Extraction(Sampling):
     min_coverage: float = MIN_COVERAGE
     window_days: int = 1
     duration: str | None = None
-    statistic: str = "mean"
+    statistic: str | None = None
+    """None leaves the choice to the unit."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -119,7 +125,7 @@ class Extraction(Sampling):
         _require("min_coverage", 0 <= self.min_coverage <= 1, "a share from 0 to 1")
         days = f"a whole number from 1 to {_LONGEST_DAYS}"
         _require("window_days", self.window_days in range(1, _LONGEST_DAYS + 1), days)
-        _require("statistic", self.statistic in STATISTICS, "'mean' or 'sum'")
+        _require("statistic", self.statistic in (None, *STATISTICS), "'mean' or 'sum'")
         if self.duration is not None and self.window_days > 1:
             message = "Send `duration` or `window_days`, not both."
             raise InputError("conflicting_fields", message, "duration")
@@ -129,6 +135,31 @@ class Extraction(Sampling):
         if self.statistic == "sum" and not self.window_seconds:
             message = 'A sum needs a window: set `duration`, such as "24h".'
             raise InputError("conflicting_fields", message, "statistic")
+        if self.year_start_month not in (1, self.first_month):
+            message = (
+                "The year would begin within `months`, and join the end of one season to the start "
+                f"of the next. Set `year_start_month` to {self.first_month}."
+            )
+            raise InputError("conflicting_fields", message, "year_start_month")
+
+    @property
+    def first_month(self) -> int:
+        """That of `year_start_month`, or the first of a season that it would split."""
+        start, months = self.year_start_month, set(self.months or ())
+        if self.extract and len(months) < 12 and start in months:
+            while (before := (start - 2) % 12 + 1) in months:
+                start = before
+        return start
+
+    @property
+    def usual_statistic(self) -> str:
+        """The statistic for a record whose unit does not tell."""
+        return "mean"
+
+    @property
+    def sign(self) -> int:
+        """1 for maxima and −1 for minima, so that a larger product is more extreme."""
+        return 1 if self.tail == "upper" else -1
 
     @property
     def extraction_field(self) -> str | None:

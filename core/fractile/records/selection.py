@@ -59,10 +59,11 @@ def selected_readings(record: Record, options: Sampling) -> Record:
         record = filled(record, options)
     elif options.step and record.dates:
         record = replace(record, dates=replace(record.dates, step=options.step_seconds))
-    if record.tail is None and options.year_start_month == 1:
+    if record.tail is None and options.first_month == 1:
         record = _in_years_from(record, 1)
     by_time = {each.name: getattr(options, each.name) for each in fields(Selection)}
-    return selected(record, Selection(**by_time | {"exclude_flags": ()}))
+    by_time |= {"exclude_flags": (), "year_start_month": options.first_month}
+    return selected(record, Selection(**by_time))
 
 
 def _without_flagged(record: Record, options: Selection) -> Record:
@@ -195,14 +196,13 @@ def _in_time(dates: Dates, options: Selection) -> Flags:
     return wanted
 
 
-def dated_part(record: Record, least: int, refusal: InputError) -> tuple[Record, Dates]:
-    """Return the values whose times have at least this precision, in order, and those times."""
+def dated_part(record: Record, least: int, refusal: InputError) -> Record:
+    """Return the values whose times have at least this precision, in order."""
     assert record.dates is not None
-    if not (dated := record.dates.precision >= least).any():
+    dated = record.dates.precision >= least
+    if not (dated.any() or record.bounds):
         raise refusal
     if undated := np.count_nonzero(~dated):
         note = Note("undated_values", f"{undated:,} values have no date and are left out.")
         record = record.take(dated).noting(note)
-    record = record.in_time_order()
-    assert record.dates is not None
-    return record, record.dates
+    return record.in_time_order()

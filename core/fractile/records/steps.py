@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fractile.arrays import Flags, Floats, Ints
-from fractile.records.dates import DAY, HOUR, Dates, Times, day_of, month_of, year_of
+from fractile.records.dates import DAY, HOUR, Dates, Times, day_of, year_of
 
 MONTH = 1461 * DAY // 48
 # Readings that are further apart than so many steps have a gap between them.
@@ -40,17 +40,6 @@ def coarse_step(days: Times) -> str | None:
         return None
     months = np.diff(days.astype("datetime64[M]")).astype(np.int64)
     return "month" if months.min() == 1 and np.mean(months == 1) > 0.5 else None
-
-
-def covered_days(days: Times, step: str | None, months: list[int]) -> Times:
-    """Return the days within `months` that values on these days stand for."""
-    if step == "week":
-        days = (days[:, None] + np.arange(7)).ravel()
-    elif step == "month":
-        month = days.astype("datetime64[M]")[:, None]
-        candidates = month.astype("datetime64[D]") + np.arange(31)
-        days = np.extract(candidates.astype("datetime64[M]") == month, candidates)
-    return days if len(months) == 12 else days[np.isin(month_of(days), months)]
 
 
 @dataclass(frozen=True)

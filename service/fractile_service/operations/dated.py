@@ -7,7 +7,7 @@ from pydantic import Field, GetPydanticSchema
 from pydantic_core import core_schema
 
 from fractile import Record
-from fractile.analyses.calls import Sampling, count_absent_readings
+from fractile.analyses.calls import Extraction, Sampling, count_absent_readings, statistic_in_force
 from fractile.errors import InputError
 from fractile.io.options import TimeUse
 from fractile.messages import quoted
@@ -133,7 +133,8 @@ class ReadingsRequest(DatedRequest, SamplingRequest):
 
 class CoverageFields(Request):
     min_coverage: fields.ClosedProbability = 0.9
-    """A year with values on a smaller share of its days is left out."""
+    """A year with values on a smaller share of its days is left out, unless it holds a great
+    extreme."""
 
 
 class ExtractionRequest(CoverageFields, SamplingRequest):
@@ -141,8 +142,18 @@ class ExtractionRequest(CoverageFields, SamplingRequest):
     """Take the extreme of the means over this many calendar days: 7 for the 7Q10 low flow."""
     duration: Duration | None = None
     """A sliding window of elapsed time, such as `15min`, `6h` or `7d`, instead of `window_days`."""
-    statistic: Literal["mean", "sum"] = "mean"
-    """Over the window: `sum` for depths of rain."""
+    statistic: Literal["mean", "sum"] | None = None
+    """Over the window. By default it is `sum` for a unit of depth such as mm, and else `mean`."""
+
+    def options(self) -> dict[str, Any]:
+        extraction = self.build(Extraction, extract=getattr(self, "extract", True))
+        return super().options() | in_force(self.records, extraction)
+
+
+def in_force(records: list[Record], extraction: Extraction) -> dict[str, Any]:
+    """Return the options of an extraction that its season and the records' unit settle."""
+    statistic = statistic_in_force(records, extraction) if extraction.window_seconds else "mean"
+    return {"statistic": statistic, "year_start_month": extraction.first_month}
 
 
 class RecordRequest(ExtractionRequest):

@@ -100,6 +100,7 @@ def _flow_duration(source: Source[FlowDurationMeta]) -> Figure:
         panel = Panel(axes.time_exceeded(), flow)
         panel.band(curve, _EXCEEDANCE, BLUE, source.limits)
         panel.line(curve, _EXCEEDANCE, "value", BLUE, "Flow")
+        rows = [row for row in rows if row["value"] is not None]
         panel.points(thinned(rows), _EXCEEDANCE, "value", BLUE, tips=_FLOW, size=24)
         if dry := source.meta.of_series(name).zero_share:
             panel.notes.append(f"The flow is 0 for {100 * dry:.3g}% of the time.")

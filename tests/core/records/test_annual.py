@@ -74,8 +74,12 @@ def test_against_a_plain_loop(seed, month, tail):
         if len(year_values) / length(year) >= 0.9
     }
     extremes = annual_extremes(values, times=days, tail=tail, year_start_month=month)
-    assert by_year(extremes) == expected
-    assert {each.year for each in extremes.excluded} == years.keys() - expected.keys()
+    # Among three complete years, an incomplete one counts only if it beats them all.
+    beyond = {year: pick(each) for year, each in years.items() if year not in expected}
+    beyond = {year: each for year, each in beyond.items() if pick(each, *expected.values()) == each}
+    assert by_year(extremes).items() >= (expected | beyond).items()
+    assert len(extremes.year) - len(expected) <= (max(len(beyond), 1) if beyond else 0)
+    assert {each.year for each in extremes.excluded} == years.keys() - by_year(extremes).keys()
 
 
 def test_seven_day_low_flows_against_pandas():
@@ -98,11 +102,6 @@ def test_hourly_values_cover_days_and_not_hours():
     hours = np.arange("2021-01-01", "2021-02-01", dtype="M8[h]")
     extremes = annual_extremes(np.ones(len(hours)), times=hours)
     assert extremes.excluded[0].reason == "31 of 365 days"
-
-
-def test_a_record_flood_in_an_incomplete_year_is_announced():
-    days, values = record("2020-01-01", "2021-01-10", 1, {"2021-01-05": 99})
-    assert "extreme_left_out" in [note.code for note in annual_extremes(values, times=days).notes]
 
 
 @pytest.mark.parametrize(

@@ -37,21 +37,16 @@ def record(zone, event, tail, uneven):
 
 
 def extremes(readings, tail, **options):
+    """In a year that begins far from the readings."""
     times, values, _ = zip(*readings, strict=True)
-    annual = annual_extremes(values, times=times, tail=tail, min_coverage=0, **options)
-    return dict(zip(annual.year.tolist(), annual.value.tolist(), strict=True))
+    annual = annual_extremes(
+        values, times=times, tail=tail, min_coverage=0, year_start_month=7, **options
+    )
+    return annual.value.tolist()
 
 
 def most_extreme(windows, tail):
-    """Of windows given as the years of their parts, and their value."""
-    by_year = defaultdict(list)
-    for years, value in windows:
-        if len(set(years)) == 1:
-            by_year[years[0]].append(value)
-    return {
-        year: (max if tail == "upper" else min)(year_values)
-        for year, year_values in by_year.items()
-    }
+    return [max(windows) if tail == "upper" else min(windows)]
 
 
 @pytest.mark.slow
@@ -64,7 +59,7 @@ def test_a_duration_is_elapsed_time(zone, event, tail, hours, statistic):
     readings = record(zone, event, tail, uneven=statistic == "mean")
     tick = TICK if statistic == "mean" else HOUR
     clock = {
-        time.astimezone(UTC) + count * tick: (time.year, value)
+        time.astimezone(UTC) + count * tick: value
         for time, value, held in readings
         for count in range(held // tick)
     }
@@ -72,8 +67,7 @@ def test_a_duration_is_elapsed_time(zone, event, tail, hours, statistic):
     for start in clock:
         cells = [clock.get(start + count * tick) for count in range(hours * HOUR // tick)]
         if None not in cells:
-            years, values = zip(*cells, strict=True)
-            windows.append((years, sum(values) / (len(values) if statistic == "mean" else 1)))
+            windows.append(sum(cells) / (len(cells) if statistic == "mean" else 1))
     annual = extremes(readings, tail, duration=f"{hours}h", statistic=statistic)
     assert annual == pytest.approx(most_extreme(windows, tail), rel=1e-10)
 
@@ -93,6 +87,6 @@ def test_window_days_are_local_calendar_days_that_are_at_least_half_observed(zon
     for first in means:
         days = [first + timedelta(count) for count in range(3)]
         if all(day in means for day in days):
-            windows.append(([day.year for day in days], sum(map(means.get, days)) / 3))
-    by_year = extremes(readings, tail, window_days=3)
-    assert by_year == pytest.approx(most_extreme(windows, tail), rel=1e-10)
+            windows.append(sum(map(means.get, days)) / 3)
+    annual = extremes(readings, tail, window_days=3)
+    assert annual == pytest.approx(most_extreme(windows, tail), rel=1e-10)

@@ -77,8 +77,8 @@ def test_a_dry_day_on_a_stream_that_is_usually_dry_is_normal():
 def test_too_few_years_and_a_date_with_no_value():
     percentiles = daily_percentiles(FLOWS[:"1925"], at=["1925-03-01", "1950-01-01"])
     assert np.isnan(of_day(percentiles, 5, 1)).tolist() == [True, False, False, False, True]
-    assert (codes(percentiles), percentiles.status.columns()["class"][1]) == (
-        ["too_few_years", "no_status"],
+    assert (set(codes(percentiles)), percentiles.status.columns()["class"][1]) == (
+        {"too_few_years", "no_status"},
         None,
     )
 
@@ -126,11 +126,11 @@ def test_a_short_or_seasonal_record_says_so():
     short = flow_duration(FLOWS[:"1922"])
     assert (codes(short), np.isnan(short.lower).all()) == (["no_limit"], True)
     summers = FLOWS[FLOWS.index.month.isin([6, 7, 8])]
-    assert "uneven_seasons" in codes(flow_duration(summers))
-    assert flow_duration(summers, months=[6, 7, 8]).value == pytest.approx(
-        flow_duration(summers).value
-    )
-    assert "uneven_seasons" not in codes(flow_duration(FLOWS, months=[6, 7, 8]))
+    with pytest.raises(InputError, match="`months`"):
+        flow_duration(summers)
+    curve = flow_duration(summers, months=[6, 7, 8])
+    assert curve.value == pytest.approx(flow_duration(FLOWS, months=[6, 7, 8]).value)
+    assert codes(curve) == []
 
 
 @pytest.mark.slow

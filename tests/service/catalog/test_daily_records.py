@@ -11,7 +11,7 @@ from fractile_service.limits import Limits
 from fractile_service.operations.table import OPERATIONS
 from fractile_service.operations.uploads import prepare_upload
 from fractile_service.operations.work import restore
-from tests.service.calls import answer, codes, column, refusal, upload, warning
+from tests.service.calls import answer, answered, codes, column, refusal, upload, warning
 
 DAYS = pd.date_range("2001", "2020-12-31", name="date")
 RAIN = pd.Series(np.random.default_rng(4).gamma(0.3, 10, len(DAYS)).round(1), DAYS, name="rain")
@@ -51,7 +51,7 @@ def test_a_station_is_answered_alone_and_fails_alone(client, operation, options)
     reply = answer(
         client, operation, series=series, times={"a": DATED["times"], "b": [1990, 1991]}, **options
     )
-    assert reply["rows"] == [row | {"series": "a"} for row in alone["rows"]]
+    assert answered(reply["rows"]) == [row | {"series": "a"} for row in alone["rows"]]
     assert "b" in [each["series"] for each in reply["warnings"]]
 
 
@@ -92,19 +92,18 @@ def test_a_duration_shorter_than_the_step_is_refused(client):
     )
 
 
-def test_depths_that_cross_are_announced(client):
+def test_depths_that_would_cross_are_raised(client):
     """One great day gives the shortest duration the heaviest tail."""
     rain = RAIN.copy()
     rain["2010-06-01"] = 220
-    body = DATED | {
-        "values": rain.tolist(),
-        "durations": ["10d", "1d"],
-        "return_periods": [2, 5000],
-    }
-    depths = answer(client, "duration-frequency", **body)
-    long, short = np.reshape(column(depths, "value"), (2, 2))
-    assert (long < short).tolist() == [False, True]
-    assert "over 10d for 5000" in warning(depths, "durations_cross")
-    assert "durations_cross" not in codes(
-        answer(client, "duration-frequency", **body | {"return_periods": [2]})
-    )
+    body = DATED | {"values": rain.tolist(), "return_periods": [2, 5000], "method": "l_moments"}
+    depths = answer(client, "duration-frequency", **body, durations=["10d", "1d"])
+    alone = [
+        answer(client, "duration-frequency", **body, durations=[each]) for each in ("10d", "1d")
+    ]
+    for name in ("value", "lower"):
+        long, short = (column(each, name) for each in alone)
+        assert column(depths, name) == pytest.approx([*np.maximum(long, short), *short])
+    assert column(alone[0], "value")[1] < column(alone[1], "value")[1]
+    assert "over 10d for 5000" in warning(depths, "durations_adjusted")
+    assert "durations_adjusted" not in codes(alone[0])

@@ -1,5 +1,7 @@
 """`annual-extremes`: the largest or smallest value of each calendar year or water year."""
 
+from typing import Literal
+
 import numpy as np
 
 from fractile import AnnualExtremes
@@ -21,6 +23,8 @@ class ExtremeRow(SampleRow):
     value: float
     coverage: float
     """The share of the year's days, or of its season's, that have a value."""
+    censoring: Literal["left", "right"] | None
+    """`right` if the extreme is at least `value`, and `left` if it is at most that."""
 
 
 class ExcludedRow(SampleRow):
@@ -38,7 +42,7 @@ def _excluded(extremes: AnnualExtremes) -> dict[str, list[object]]:
 def _count_years(request: AnnualExtremesRequest) -> int:
     count = 0
     for record in request.records:
-        given = [each.times[each.known] for each in (record.dates, record.missing) if each]
+        given = [each.times[each.known] for each in (record.all_dates, record.missing) if each]
         if given and len(times := np.concatenate(given)):
             count += int(np.ptp(times.astype("M8[Y]").view(np.int64))) + 2
     return count
@@ -49,7 +53,7 @@ OPERATION = Operation(
     summary="Annual maxima and minima, also of means and sums over a duration",
     description=(
         "The extreme of each calendar year or water year of a dated record. Incomplete years are "
-        "left out and listed in `excluded`."
+        "left out and listed in `excluded`, unless they hold a great extreme."
     ),
     request=AnnualExtremesRequest,
     row=ExtremeRow,

@@ -49,6 +49,8 @@ class StatusRow(DayRow):
     """Of not exceeding the value, among the other years."""
     class_: Class | None = Field(alias="class")
     """The bounds between the classes are at 0.1, 0.25, 0.75 and 0.9."""
+    record: Literal["high", "low"] | None
+    """Whether the value is above or below those of all the other years."""
 
 
 def _count_rows(request: DailyPercentilesRequest) -> int:

@@ -10,7 +10,12 @@ from fractile.errors import InputError
 from fractile.results import stacked
 from fractile_service.limits import Limits
 from fractile_service.operations import fitted
-from fractile_service.operations.dated import CoverageFields, ExtremesRequest, ReadingsRequest
+from fractile_service.operations.dated import (
+    CoverageFields,
+    ExtremesRequest,
+    ReadingsRequest,
+    in_force,
+)
 from fractile_service.operations.fields import Spelled, up_to
 from fractile_service.operations.operation import AnswerTable, Operation, SampleRow
 from fractile_service.views.storms import DURATION_FREQUENCY
@@ -29,8 +34,12 @@ class DurationFrequencyRequest(
 ):
     durations: Annotated[list[Spelled], up_to(analysis.MAX_DURATIONS)]
     """Such as `1h` and `3d`. None may be shorter than the time between readings."""
-    statistic: Literal["mean", "sum"] = "sum"
-    """Over each duration: `sum` for depths of rain, `mean` for flows."""
+    statistic: Literal["mean", "sum"] | None = None
+    """Over each duration: `sum` for depths of rain, `mean` for flows. By default it is `sum` unless
+    the unit is that of a flow, another rate or a level."""
+
+    def options(self) -> dict[str, Any]:
+        return super().options() | in_force(self.records, self.build(analysis.DurationOptions))
 
     def check(self, limits: Limits) -> None:
         super().check(limits)
@@ -60,6 +69,8 @@ class DurationExtremeRow(SampleRow):
     duration: str
     year: int
     value: float
+    censoring: Literal["left", "right"] | None
+    """`right` if the extreme is at least `value`, and `left` if it is at most that."""
 
 
 def _parameters(depths: DurationFrequency) -> dict[str, Any]:
@@ -69,12 +80,20 @@ def _parameters(depths: DurationFrequency) -> dict[str, Any]:
 
 def _extremes(depths: DurationFrequency) -> dict[str, Any]:
     levels = depths.levels.items()
-    return stacked({"duration": name} | each.observations.columns() for name, each in levels)
+    parts = []
+    for name, each in levels:
+        parts.append({"duration": name} | each.observations.columns())
+        if bounds := each.observations.bounds:
+            is_above = np.isfinite(bounds.lower)
+            value = np.where(is_above, bounds.lower, bounds.upper)
+            sides = np.where(is_above, "right", "left").astype(object)
+            parts.append({"duration": name, "value": value, "censoring": sides} | bounds.columns())
+    return stacked(parts)
 
 
 def _count_rows(request: DurationFrequencyRequest) -> int:
     levels = request.count_levels()
-    dated = (each.dates for each in request.records if each.dates and len(each))
+    dated = (dates for each in request.records if (dates := each.all_dates) and each.size)
     years = sum(int(np.ptp(dates.years())) + 2 for dates in dated)
     return len(request.durations) * (len(request.records) * (levels + 4) + years)
 
@@ -86,7 +105,7 @@ OPERATION = Operation(
     summary="Depths and intensities for several durations",
     description=(
         "Takes the annual extremes of the sums or means over each duration, and gives their return "
-        "levels as `return-levels` does. A warning says if a longer duration gets a smaller depth."
+        "levels as `return-levels` does. A longer duration never gets a smaller depth."
     ),
     request=DurationFrequencyRequest,
     row=DepthRow,

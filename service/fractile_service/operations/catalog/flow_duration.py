@@ -1,5 +1,8 @@
 """`flow-duration`: the flow that is exceeded for each share of the time."""
 
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
 from pydantic import Field
 
 from fractile.analyses import flow_duration as analysis
@@ -11,10 +14,12 @@ from fractile_service.views.daily import FLOW_DURATION
 
 
 class FlowDurationRequest(ReadingsRequest):
+    usual: ClassVar[Mapping[str, Any]] = {"method": "weibull"}
+
     exceedance_probabilities: Probabilities = Field(default=list(analysis.USUAL_EXCEEDANCES))
     """Shares of the time; 0.95 gives Q95."""
-    method: QuantileMethod = "weibull"
-    """Any but `harrell_davis`."""
+    method: QuantileMethod | None = None
+    """Any but `harrell_davis`. By default `weibull`, with null beyond the reach of the record."""
     confidence: Confidence | None = 0.95
     """The level of the confidence limits, from the spread between years; null for none."""
 
@@ -22,7 +27,8 @@ class FlowDurationRequest(ReadingsRequest):
 class FlowDurationRow(SampleRow):
     exceedance_probability: float
     """The share of the time in which the flow is exceeded: 0.95 for Q95."""
-    value: float
+    value: float | None
+    """Null beyond the reach of the record, or where censored readings leave only a bound."""
     lower: float | None
     upper: float | None
 

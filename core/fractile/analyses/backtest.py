@@ -12,6 +12,7 @@ from fractile import checks, costs
 from fractile.analyses.calls import AnnualArguments, stations_and_options, with_defaults
 from fractile.arrays import Floats, Real, quiet
 from fractile.errors import InputError, Note
+from fractile.estimators.methods import METHODS
 from fractile.estimators.network_prior import MIN_YEARS, NetworkEvidence, check_network
 from fractile.estimators.shape_prior import ShapePrior
 from fractile.evaluation import held_out
@@ -23,7 +24,8 @@ from fractile.evaluation.estimators import (
     level_seconds,
 )
 from fractile.evaluation.held_out import BinShares, Exceedances, ExceedancesByShape
-from fractile.evaluation.network import Network, usable_records
+from fractile.evaluation.network import Network
+from fractile.evaluation.usable_stations import usable_records
 from fractile.frequency.fitting.options import check_mirror
 from fractile.frequency.periods import Periods, periods_of
 from fractile.records.options import Extraction
@@ -34,6 +36,7 @@ from fractile.simulation import Simulation, Summary, chunked, join
 ESTIMATORS = (Estimator("l_moments"), Estimator("bayes", calibrate=True))
 PERIODS = (10.0, 50.0, 100.0)
 SPLITS = ("random", "chronological")
+RANDOM_SPLITS = 8
 MAX_BINS = 101
 
 # Every level is kept until the merge, which compares it with its held-out values.
@@ -78,7 +81,7 @@ class BacktestOptions(Extraction):
     estimators: Sequence[Estimator] = ESTIMATORS
     record_length: int = 30
     split: str = "random"
-    splits: int = 8
+    splits: int = RANDOM_SPLITS
     return_periods: ArrayLike = PERIODS
     mirror: bool = False
     confidence: float | None = 0.95
@@ -90,6 +93,10 @@ class BacktestOptions(Extraction):
         checks.one_of(self.split, SPLITS, "split")
         checks.count(self.splits, "splits")
         checks.count(self.seed, "seed", 0)
+        if self.split == "chronological" and (self.seed or self.splits not in (1, RANDOM_SPLITS)):
+            unused = "seed" if self.seed else "splits"
+            message = f'`{unused}` applies only when `split` is "random".'
+            raise InputError("conflicting_fields", message, unused)
         if not self.estimators:
             raise InputError("empty", "Send at least one estimator.", "estimators")
         check_mirror(self.mirror, self.tail)
@@ -133,6 +140,9 @@ def _rule(options: BacktestOptions, index: int, estimator: Estimator) -> DesignR
         if error.field == "record_length":
             raise
         raise error.within(f"estimators/{index}") from None
+    if estimator.positions != "weibull" and not METHODS[estimator.method].uses_positions:
+        message = f"The method {estimator.method} uses no plotting positions; leave them out."
+        raise InputError("conflicting_fields", message, f"estimators/{index}/positions")
     if rule.fitter.has_posterior and estimator.calibrate:
         check_predictable(options.periods.p, "return_periods")
     if options.mirror and rule.fitter.family.is_positive:
@@ -283,7 +293,8 @@ def backtest(
     extract : bool
         Take the annual extremes of dated records first.
     times, flags, year_start_month, start_year, end_year, exclude_years, exclude_flags, months, \
-zero_below, min_coverage, window_days, duration, statistic
+include_regulated, zero_below, min_coverage, window_days, duration, statistic, absent, step, \
+max_gap, cumulative
         As for `annual_extremes`.
 
     Examples

@@ -1,7 +1,7 @@
 """`bulletin_17c`: flood frequency by the federal guidelines of the United States."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, Unpack, overload
 
@@ -9,16 +9,17 @@ from numpy.typing import ArrayLike
 
 from fractile import costs
 from fractile.analyses.calls import Labels, Network, SampleArguments, analyse, with_defaults
+from fractile.errors import Note
 from fractile.frequency.bulletin_17c.analysis import Analysis, Bulletin17C
 from fractile.frequency.bulletin_17c.options import BulletinOptions
 from fractile.frequency.bulletin_17c.peaks import annual_peaks
-from fractile.frequency.bulletin_17c.specification import specification_of
+from fractile.frequency.bulletin_17c.specification import specification_of, station_name
 from fractile.planning import Prepared, StationPlan, Stations, plan_stations
 from fractile.records.preparation import Assumptions, any_bounds
 from fractile.records.record import Record
 from fractile.records.stations import NetworkFindings
 from fractile.results import BySeries
-from fractile.sample.dependence import independence_checks
+from fractile.sample.dependence import dependence_of
 from fractile.sample.formulas import Positions
 from fractile.sample.trends import trend_notes
 from fractile.simulation import Simulation, deferred
@@ -32,7 +33,6 @@ class BulletinArguments(SampleArguments, total=False):
     skew: str | None
     skew_weighting: str | None
     low_outliers: str | float | None
-    include_regulated: bool | None
     return_periods: ArrayLike | None
     probabilities: ArrayLike | None
     confidence: float | None
@@ -75,7 +75,7 @@ def bulletin_17c(values: Any, **arguments: Unpack[BulletinArguments]) -> Any:
     positions : str or float, optional
         The formula within Hirsch and Stedinger's plotting positions; by default "weibull".
     specification : path or bytes, optional
-        A PeakFQ .psf file. An argument that is not at its default overrides it.
+        A PeakFQ .psf file. An argument that you give overrides it.
     thresholds, historic_peaks
         As for `fit`. Gauged years that no threshold names have one from 0 to infinity.
     censoring, intervals, times, flags
@@ -94,7 +94,7 @@ def bulletin_17c(values: Any, **arguments: Unpack[BulletinArguments]) -> Any:
     >>> levels.value.round(-1).tolist()
     [6120.0]
     """
-    given: dict[str, Any] = dict(arguments)
+    given: dict[str, Any] = {**arguments, "has_confidence": "confidence" in arguments}
     if (file := arguments.get("specification")) is not None:
         data = file if isinstance(file, bytes) else Path(file).read_bytes()
         given["specification"] = data.decode(errors="replace")
@@ -105,17 +105,31 @@ def plan_bulletin_17c(
     stations: Stations[Record], options: BulletinOptions
 ) -> StationPlan[Bulletin17C]:
     """Plan `bulletin_17c`. A specification gives each station options of its own."""
+    records = stations.accepted.values()
+    options.check_regional([*map(station_name, records), *map(str, stations.refusals)])
     specification, findings = None, NetworkFindings()
     if options.specification is not None:
         specification = specification_of(options.specification)
-        findings = NetworkFindings(tuple(specification.notes(stations.accepted.values())))
-    tests = [trend_notes, *independence_checks(options.confidence)]
+        findings = NetworkFindings(tuple(specification.notes(records)))
+    tests = [trend_notes, *([] if options.confidence is None else [_dependence_notes])]
 
     def prepare(whole: Record) -> Prepared[BulletinOptions]:
         record, station_options = options.for_station(whole, specification)
         return Assumptions(station_options, annual_peaks, any_bounds, checks=tests).prepare(record)
 
-    return plan_stations(stations, prepare, _plan, deferred(lambda: findings))
+    plan = plan_stations(stations, prepare, _plan, deferred(lambda: findings))
+    options.check_weighting(each.prepared.options for each in plan.stations.accepted.values())
+    return plan
+
+
+def _dependence_notes(record: Record) -> Iterator[Note]:
+    if dependence := dependence_of(record):
+        yield Note(
+            "serial_correlation",
+            "Neighbouring peaks are related, with a lag-1 rank correlation of "
+            f"{dependence.correlation:.2f}. These limits are the bulletin's, which takes the years "
+            "as independent. Those of `return-levels` allow for dependence.",
+        )
 
 
 def _plan(prepared: Prepared[BulletinOptions]) -> Simulation[Bulletin17C]:

@@ -16,7 +16,7 @@ from fractile.simulation import deferred
 
 def plan_series(stations: Stations[Record], options: Selection) -> StationPlan[Record]:
     """Plan the listing of each record, which may be empty."""
-    assumptions = Assumptions(options, selected, any_bounds, allows_empty=True)
+    assumptions = Assumptions(options, selected, any_bounds, only_lists=True)
     return plan_stations(stations, assumptions.prepare, lambda each: deferred(lambda: each.record))
 
 

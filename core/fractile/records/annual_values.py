@@ -5,142 +5,123 @@ from dataclasses import replace
 
 import numpy as np
 
-from fractile.arrays import Ints
 from fractile.errors import InputError, Note
 from fractile.messages import spans
-from fractile.records.annual import EXACT_ONLY, extremes_of, missing_times
-from fractile.records.dates import Dates, year_of
+from fractile.records.annual import extracted, missing_times
+from fractile.records.dates import Dates, Precision, year_of
 from fractile.records.flood_years import with_flood_history
-from fractile.records.instants import repeated_time_notes
+from fractile.records.instants import without_copies
 from fractile.records.options import Extraction, Selection
-from fractile.records.preparation import exact_only, usable_part
+from fractile.records.peak_codes import ordinary_peaks, unmixed_peaks, with_peak_codes
 from fractile.records.record import Record
 from fractile.records.selection import in_years, selected
+from fractile.records.years import (
+    LONGEST_UNDATED,
+    is_crowded,
+    known_dates,
+    likeliest_years,
+    repeated,
+    sign_of_shorter_steps,
+    with_labels_as_years,
+    with_likeliest_years,
+)
 
-# A few doubled years are slips in an annual record; more make it another kind of record.
-_MAX_SURPLUS = 0.1
-_MAX_EMPTY_YEARS = 100
-_LONGEST_UNDATED = 1_000
+_SEVERAL_A_YEAR = ("not_annual", "overlapping_years")
 # Gauges close for decades, in one gap or two. Gaps all through a record suggest picked events.
 _MANY_GAPS = 3
 _SCATTERED_SHARE = 0.2
 _MISSING_SHARE = 0.5
+# With fewer values than this in a year, a record is of samples or events, and not continuous.
+_MIN_CONTINUOUS = 10
 
 
 def annual_values(whole: Record, options: Extraction) -> Record:
-    """Select one value a year, in time order, and refuse a record that has many.
+    """Select one value a year, in time order, and refuse a record that has more.
 
     With `extract`, the values are the annual extremes. With perception thresholds, they include
     the history.
     """
-    record = annual_if_possible(whole, options)
-    if record.has_many_a_year:
-        raise _not_annual(record)
-    return record
-
-
-def annual_if_possible(whole: Record, options: Extraction) -> Record:
-    """Select as `annual_values` does, but keep a record with many values a year, with a warning."""
-    record = _gauged_values(whole, options)
     if whole.thresholds and options.tail != "upper":
         message = '`thresholds` and `historic_peaks` are for floods; `tail` must be "upper".'
         raise InputError("conflicting_fields", message, "thresholds")
-    if record.has_many_a_year:
-        refusal = _not_annual(record)
-        if whole.thresholds:
-            raise refusal
-        return record.noting(Note(refusal.code, refusal.message))
-    return with_flood_history(whole, record, options) if whole.thresholds else record
-
-
-def _gauged_values(whole: Record, options: Extraction) -> Record:
     if options.extract and whole.dates is None:
         raise missing_times()
-    if options.extract and whole.tail is None and _has_several_a_year(whole, options):
-        return _extracted(selected(whole, options, daily=True), options)
-    record = selected(whole, options)
+    if options.extract and whole.tail is None and _has_readings(whole, options):
+        return with_flood_history(whole, extracted(whole, options), options)
+    whole = annual_record(whole, options)
+    if whole.thresholds and options.year_start_month == 1:
+        whole = with_likeliest_years(whole)
+    record = unmixed_peaks(gauged_values(whole, options), options)
     if options.extract:
         message = "The record has one value a year already, so it is used as it is."
         record = record.noting(Note("already_annual", message))
+    return with_flood_history(whole, record, options)
+
+
+def annual_if_possible(whole: Record, options: Extraction) -> Record:
+    """Select as `annual_values` does, but keep a record with more values a year, and mark it."""
+    try:
+        return annual_values(whole, options)
+    except InputError as refusal:
+        if refusal.code not in _SEVERAL_A_YEAR or whole.thresholds:
+            raise
+        note = Note(refusal.code, refusal.message)
+    record = with_flood_history(whole, selected(whole, options).in_time_order(), options)
+    return replace(record, has_many_a_year=True).noting(note)
+
+
+def annual_record(whole: Record, options: Selection) -> Record:
+    """Read a record as one of annual values: its labels of years, its copied rows and its codes."""
+    dates = known_dates(whole)
+    if dates is None:
+        return with_peak_codes(whole, options) if whole.size <= LONGEST_UNDATED else whole
+    if options.year_start_month > 1:
+        whole = with_labels_as_years(whole)
+    whole = _without_copied_years(whole)
+    return whole if is_crowded(known_dates(whole) or dates) else with_peak_codes(whole, options)
+
+
+def gauged_values(whole: Record, options: Selection) -> Record:
+    """Select the ordinary values of an `annual_record` in time order, if they are one a year."""
+    wanted = selected(whole, options)
+    _check_season(whole, wanted, options)
+    record = ordinary_peaks(wanted)
     if record.tail is not None:
         return record
-    if (every := record.all_dates) is None or not every.known.any():
-        return record.noting(*coverage_notes(whole, record, options))
-    if every is whole.dates and _is_plainly_annual(every):
+    if (dates := known_dates(record)) is None:
+        _check_undated(record)
         return record
-    dates = every.take(every.known)
-    if _is_crowded(dates):
-        return replace(record.in_time_order(), has_many_a_year=True)
-    notes = list(repeated_time_notes(dates))
-    if len(repeats := _best_years(dates)[1]):
-        message = (
-            f"Some years have more than one value ({', '.join(map(str, repeats[:10]))}), and "
-            "all are used. Return periods are in years only if each year has one."
-        )
-        notes.append(Note("repeated_years", message))
-    notes += coverage_notes(whole, record, options)
+    notes: list[Note] = []
+    if not _is_plainly_annual(dates):
+        _check_one_a_year(record, dates, options)
+        notes += () if whole.thresholds else _gap_notes(known_dates(whole) or dates, options)
     if record.dates and not record.dates.known.all():
         message = "Some values have no time, so the record is kept in the order sent."
         notes.append(Note("undated_values", message))
     return record.in_time_order().noting(*notes)
 
 
-def coverage_notes(whole: Record, part: Record, options: Selection) -> Iterator[Note]:
-    """Warn if `part` is too long, or has too many gaps, to hold each year's extreme."""
-    if (dates := part.all_dates) and dates.known.any():
-        yield from () if whole.thresholds else _gap_notes(whole, part, options)
-    elif len(part) > _LONGEST_UNDATED:
-        yield Note(
-            "not_annual",
-            f"{len(part):,} values with no times are hardly one a year, so a return period counts "
-            "values and not years. Send `times`, and set `extract` to true to take the annual "
-            "extremes.",
-        )
+def _without_copied_years(record: Record) -> Record:
+    """Count identical rows once, if that leaves about one value a year."""
+    if record.counts is not None or (part := without_copies(record, Precision.YEAR)) is record:
+        return record
+    if (dates := known_dates(part)) and is_crowded(dates):
+        return record
+    # A reader may warn that it has kept these rows, which no longer holds.
+    earlier = (note for note in record.notes if note.code != "repeated_times")
+    return replace(part, notes=(*earlier, part.notes[-1]))
 
 
-def _known_dates(record: Record) -> Dates:
-    dates = record.all_dates
-    assert dates is not None
-    return dates.take(dates.known)
-
-
-def _has_several_a_year(record: Record, options: Extraction) -> bool:
-    dates = _known_dates(record)
-    if options.window_seconds or not len(dates.times):
+def _has_readings(record: Record, options: Extraction) -> bool:
+    """Whether there are extremes to take, as there are not from one value a year."""
+    dates = known_dates(record)
+    if dates is None or options.window_seconds or options.sampling_field:
         return True
-    return _is_crowded(dates) or bool(len(_best_years(dates)[1]))
-
-
-def _extracted(record: Record, options: Extraction) -> Record:
-    _check_span(record)
-    extremes = extremes_of(usable_part(record, exact_only(EXACT_ONLY)), options)
-    if not len(extremes.value):
-        fullest = max(extremes.excluded, key=lambda each: each.coverage)
-        message = (
-            f"No year is complete enough for its extreme: the fullest, {fullest.year}, has "
-            f"{fullest.reason}. Send a longer record, or lower `min_coverage`."
-        )
-        raise InputError("no_complete_year", message, "values")
-    return extremes.record
-
-
-def _check_span(record: Record) -> None:
-    """Refuse a record with a mistyped year, which would have thousands of empty years listed."""
-    given = [each.times[each.known] for each in (record.dates, record.missing) if each]
-    years = year_of(np.concatenate(given))
-    if len(years) and np.ptp(years) > len(years) + _MAX_EMPTY_YEARS:
-        raise InputError(
-            "sparse_record",
-            f"The record has only {len(years):,} values from {years.min()} to {years.max()}. "
-            "Check its first and last dates.",
-            "values",
-        )
+    return is_crowded(dates) and is_crowded(known_dates(without_copies(record)) or dates)
 
 
 def _is_plainly_annual(dates: Dates) -> bool:
     """Whether each time is in a later calendar or water year than the last, with few gaps."""
-    if dates.offsets is not None or not dates.known.all():
-        return False
     for month in (1, 10):
         years = year_of(dates.times, month)
         if ((steps := years[1:] - years[:-1]) > 0).all():
@@ -148,55 +129,73 @@ def _is_plainly_annual(dates: Dates) -> bool:
     return False
 
 
-def _is_crowded(dates: Dates) -> bool:
-    """Whether there are far more values than one a water year could give.
-
-    That puts at most two in a calendar year, and in all one more than the years spanned.
-    """
-    years = dates.years(1)
-    counts = np.bincount(years - years.min())
-    surplus = max(len(years) - len(counts) - 1, np.maximum(counts - 2, 0).sum())
-    return bool(surplus > _MAX_SURPLUS * len(years))
-
-
-def _best_years(dates: Dates) -> tuple[Ints, Ints]:
-    """The years with values and those with several, for the year that has the fewest of those."""
-    fewest = None
-    for month in (1, 10, *range(2, 10), 11, 12):
-        years, counts = np.unique(year_of(dates.times, month), return_counts=True)
-        if fewest is None or np.count_nonzero(counts > 1) < len(fewest[1]):
-            fewest = years, years[counts > 1]
-        if not len(fewest[1]):
-            break
-    assert fewest is not None
-    return fewest
-
-
-def _not_annual(record: Record) -> InputError:
-    subject = "The record" if record.name is None else f"Series {record.name!r}"
-    dates = _known_dates(record)
-    return InputError(
-        "not_annual",
-        f"{subject} has {len(dates.times):,} values in {len(np.unique(dates.years(1))):,} calendar "
-        "years, and return periods need one value a year. Set `extract` to true to take the annual "
-        "extremes, with `year_start_month` for water years. If it holds several stations, send "
-        "each as a series.",
-        "extract",
-    )
-
-
-def _gap_notes(whole: Record, part: Record, options: Selection) -> Iterator[Note]:
-    """Warn of many missing years, other than those that the caller left out by number or flag."""
-    dates = _known_dates(whole)
-    if options.months is not None and len(part) < len(whole) and not _is_crowded(dates):
-        yield Note(
-            "missing_years",
-            "The record has one value a year, so `months` keeps only the years whose extreme fell "
-            "in that season, and return periods are not those of the season. Send the daily "
-            "record, and set `extract` to true.",
-        )
+def _check_season(whole: Record, part: Record, options: Selection) -> None:
+    if options.months is None or (dates := known_dates(whole)) is None or is_crowded(dates):
         return
-    years = _best_years(dates)[0]
+    if part.size < selected(whole, replace(options, months=None)).size:
+        message = (
+            "The record has one value a year, so `months` would keep only the years whose extreme "
+            "fell in that season, and its extremes in the other years are not known. Leave out "
+            "`months`, or take the season's extremes from the daily record."
+        )
+        raise _refusal(whole, "season_of_annual", message, "months")
+
+
+def _check_undated(record: Record) -> None:
+    if sign := sign_of_shorter_steps(record.values):
+        message = (
+            f"These {record.size:,} values with no times are hardly one a year: {sign}. A return "
+            "period would count values and not years. Send `times`: the years if they are annual "
+            "extremes, or else the dates, from which those can be taken."
+        )
+        raise _refusal(record, "not_annual", message, "times")
+
+
+def _check_one_a_year(record: Record, dates: Dates, options: Selection) -> None:
+    if is_crowded(dates):
+        raise _not_annual(record, dates, options)
+    if len(years := repeated(likeliest_years(dates))):
+        message = (
+            f"There are different values for the year {spans(years)}, and return periods need one "
+            "a year. Correct `times`, keep only that year's extreme, or name the year in "
+            "`exclude_years`."
+        )
+        raise InputError("overlapping_years", message, "values")
+
+
+def _not_annual(record: Record, dates: Dates, options: Selection) -> InputError:
+    count, years = len(dates.times), len(np.unique(dates.years(1)))
+    field = "times"
+    if (dates.precision < Precision.MONTH).all():
+        advice = "Keep each year's extreme, or send whole dates as `times`."
+    elif count < _MIN_CONTINUOUS * years:
+        advice = (
+            "For the quantiles of samples, use `quantiles`; for a list of events, use "
+            "`peaks-over-threshold`."
+        )
+    elif isinstance(options, Extraction):
+        field = "extract"
+        advice = (
+            "Set `extract` to true to take the annual extremes, with `year_start_month` for water "
+            "years. For the quantiles of the values themselves, use `quantiles`."
+        )
+    else:
+        advice = "Send annual peaks with their `times`, or take them with `annual-extremes`."
+    message = (
+        f"The record has {count:,} values in {years:,} calendar years, and return periods need one "
+        f"value a year. {advice} If it holds several stations, send each in `series`."
+    )
+    return _refusal(record, "not_annual", message, field)
+
+
+def _refusal(record: Record, code: str, message: str, field: str) -> InputError:
+    """Blame a station of a network for its values, so that the others are answered."""
+    return InputError(code, message, field if record.name is None else "values")
+
+
+def _gap_notes(dates: Dates, options: Selection) -> Iterator[Note]:
+    """Warn of many missing years, other than those that the caller left out by number or flag."""
+    years = np.unique(likeliest_years(dates))
     years = years[in_years(years, options)]
     span = np.arange(years[0], years[-1] + 1) if len(years) else years
     span = span[in_years(span, options)]

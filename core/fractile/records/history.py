@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from fractile.arrays import Floats, Ints
+from fractile.arrays import Flags, Floats, Ints
 from fractile.errors import InputError, Note
 from fractile.messages import counted, spans
 from fractile.records.censoring import number_rows, with_intervals
+from fractile.records.flags import only
 from fractile.records.record import Record, Threshold
 
 # PeakFQ writes this number for infinity.
@@ -26,13 +27,20 @@ def with_history(record: Record, thresholds: Any = None, historic_peaks: Any = N
         record = replace(record, historic_peaks=_joined(record.historic_peaks, given))
     if thresholds is not None:
         record = replace(record, thresholds=thresholds_of(thresholds))
-    if thresholds is None and historic_peaks is None:
-        return record
-    record = replace(record, notes=tuple(n for n in record.notes if n.code != "historic_peaks"))
-    if record.thresholds or (historic := record.historic_peaks) is None or not historic.size:
-        return record
-    years, lower, _ = ends_by_year(historic)
-    return record.noting(left_out_note(years, lower, ends_by_year(record)[0]))
+    return record if thresholds is None and historic_peaks is None else _with_unused_noted(record)
+
+
+def with_coded_peaks(record: Record, coded: Record) -> Record:
+    """Add the peaks that a code marks as historic, but for the years of those that were sent."""
+    coded = replace(coded, historic_peaks=None, thresholds=())
+    if (sent := record.historic_peaks) is not None:
+        coded = _joined(coded, np.column_stack(ends_by_year(sent)))
+    return _with_unused_noted(replace(record, historic_peaks=coded))
+
+
+def were_sent(historic: Record) -> Flags:
+    """Return which historic peaks came as `historic_peaks`, and not with a code in the record."""
+    return np.ones(historic.size, bool) if historic.flags is None else historic.all_flags == ""
 
 
 def thresholds_of(given: Iterable[Any]) -> tuple[Threshold, ...]:
@@ -95,7 +103,11 @@ def threshold_advice(years: Ints, peaks: Floats, gauged: Ints) -> str:
 
 
 def left_out_note(years: Ints, peaks: Floats, gauged: Ints) -> Note:
-    message = f"{counted(len(years), 'historic peak')} left out, in {spans(years)}."
+    message = f"{counted(len(years), 'historic peak')} left out"
+    if not years.any():
+        advice = "A fit can use them with `times` and `thresholds`."
+        return Note("historic_peaks", f"{message}.").advising(advice, "times")
+    message += f", in {spans(years[years > 0])}."
     advice = threshold_advice(years, peaks, gauged)
     return Note("historic_peaks", message).advising(advice, "thresholds")
 
@@ -129,10 +141,17 @@ def _peaks(given: Any) -> Floats:
 
 
 def _joined(kept: Record | None, given: Floats) -> Record:
-    rows = given
+    peaks = Record(np.zeros(0))
     if kept is not None:
-        old = np.column_stack(ends_by_year(kept))
-        rows = np.vstack([given, old[(old[:, 0] > 0) & ~np.isin(old[:, 0], given[:, 0])]])
-    intervals = [(lower, upper, 1, year) for year, lower, upper in rows.tolist()]
-    empty = Record(np.zeros(0), missing=kept.missing if kept is not None else None)
-    return with_intervals(empty, intervals, "historic_peaks")
+        peaks = only(kept, ~np.isin(ends_by_year(kept)[0], given[:, 0]))
+    intervals = [(lower, upper, 1, year) for year, lower, upper in given.tolist()]
+    return with_intervals(peaks, intervals, "historic_peaks")
+
+
+def _with_unused_noted(record: Record) -> Record:
+    """Say anew which historic peaks are left out, as all are where there is no threshold."""
+    record = replace(record, notes=tuple(n for n in record.notes if n.code != "historic_peaks"))
+    if record.thresholds or (historic := record.historic_peaks) is None or not historic.size:
+        return record
+    years, lower, _ = ends_by_year(historic)
+    return record.noting(left_out_note(years, lower, ends_by_year(record)[0]))

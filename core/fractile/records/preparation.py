@@ -15,8 +15,12 @@ from fractile import checks
 from fractile.errors import InputError, Note
 from fractile.messages import counted, on_lines
 from fractile.records.censoring import BY_LIKELIHOOD
+from fractile.records.flags import without_failed
 from fractile.records.flood_years import HISTORIC, UNRECORDED
+from fractile.records.options import Selection
+from fractile.records.peak_codes import ordinary_peaks, unmixed_peaks, with_peak_codes
 from fractile.records.record import Record
+from fractile.records.years import is_crowded, known_dates
 
 Options = TypeVar("Options")
 
@@ -38,16 +42,26 @@ class Assumptions(Generic[Options]):
     """Each refuses the record, or returns the part of it that is fit to use."""
     checks: Sequence[Check] = ()
     """They take time, so they run with the computation and not while it is planned."""
-    allows_empty: bool = False
+    only_lists: bool = False
+    """Whether it only lists the record, which may then be empty and keeps its flagged values."""
 
     def prepare(self, whole: Record) -> "Prepared[Options]":
         """Return the part of the record that the analysis uses, or raise its refusal."""
-        if not (whole.size or whole.thresholds or self.allows_empty):
-            raise checks.empty("values")
-        record = usable_part(self.select(whole, self.options), self.bounds)
+        record = self.select(whole, self.options) if self.only_lists else self._sound_part(whole)
+        record = usable_part(record, self.bounds)
         for guard in self.guards:
             record = guard(record)
         return Prepared(record, whole, self.options, self.checks)
+
+    def _sound_part(self, whole: Record) -> Record:
+        """Select from the record, without the values that their flags rule out."""
+        selection = self.options if isinstance(self.options, Selection) else Selection()
+        record = without_failed(whole, selection.exclude_flags)
+        if not (record.size or record.thresholds):
+            raise checks.empty("values")
+        if record.flags is not None and (dates := known_dates(record)) and not is_crowded(dates):
+            record = with_peak_codes(record, selection)
+        return unmixed_peaks(ordinary_peaks(self.select(record, self.options)), selection)
 
 
 @dataclass(frozen=True)

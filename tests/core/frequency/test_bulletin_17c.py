@@ -28,9 +28,13 @@ def test_peakfq_is_met(case):
     for name, expected in case["parameters"].items():
         tolerance = 0 if "outlier" in name else 5e-4 if "skew" in name else 1e-4
         assert analysis.parameters[name] == pytest.approx(expected, abs=tolerance), name
+    # Within the share of dry years, PeakFQ's figures are those of the fitted curve.
+    peaks = np.array(case["request"]["values"])
+    flows = analysis.probability >= np.mean(peaks == 0)
+    assert not analysis.value[~flows].any()
     for name, expected in case["levels"].items():
-        assert getattr(analysis, name) == pytest.approx(
-            expected, rel=5e-4 if name == "value" else 0.01
+        assert getattr(analysis, name)[flows] == pytest.approx(
+            np.array(expected)[flows], rel=5e-4 if name == "value" else 0.01
         )
 
 
@@ -126,6 +130,10 @@ def test_a_year_left_out_is_not_taken_as_below_its_threshold():
         ({"times": None, "thresholds": [(1950, 1980, 9000)]}, "missing_times", "`times`"),
         ({"regional_skew": 0.1}, "missing_regional_skew", "regional_skew_mse"),
         ({"skew": "weighted"}, "missing_regional_skew", "`regional_skew`"),
+        ({"skew": "station", "regional_skew": 0.1}, "conflicting_fields", "`regional_skew`"),
+        ({"skew": "station", "regional_skew_mse": 0.1}, "conflicting_fields", "no effect"),
+        ({"skew_weighting": "hwn"}, "conflicting_fields", "`skew_weighting`"),
+        ({"regional_skew": {"Elk": 0.1}, "regional_skew_mse": 0.1}, "unknown_name", "Elk"),
         ({"end_year": 1989}, "too_few_values", "at least 10"),
         ({"low_outliers": 1e6}, "too_few_values", "`low_outliers`"),
         ({"flags": ["6"] * 40}, "too_few_values", "`include_regulated`"),
@@ -139,9 +147,23 @@ def test_refusals(options, code, cause):
     assert (caught.value.code, cause in str(caught.value)) == (code, True)
 
 
-def test_a_fit_that_has_not_settled_says_so(monkeypatch):
+def test_a_fit_that_has_not_settled_gives_no_levels_for_its_station(monkeypatch):
     monkeypatch.setattr(expected_moments, "MAX_ROUNDS", 2)
-    assert "not_converged" in codes(bulletin_17c(PEAKS, low_outliers=1000))
+    network = bulletin_17c({"censored": PEAKS, "whole": 10 * PEAKS}, low_outliers=1000)
+    assert (list(network), network.refusals["censored"].code) == (["whole"], "not_converged")
+
+
+def test_a_level_is_0_where_the_share_of_dry_years_reaches_it():
+    peaks = np.where(np.arange(40) % 5 < 3, 0, PEAKS)
+    p = np.array([0.1, 0.4, 0.5, 0.59, 0.7, 0.99])
+    analysis = bulletin_17c(peaks, probabilities=p)
+    assert (analysis.value == 0).tolist() == (
+        np.quantile(peaks, p, method="inverted_cdf") == 0
+    ).tolist()
+    assert not analysis.lower[:4].any()
+    least_share = stats.binomtest(24, 40).proportion_ci(0.9).low
+    assert (analysis.upper == 0).tolist() == (p <= least_share).tolist()
+    assert (np.diff(analysis.curve.value) >= 0).all()
 
 
 def test_limits_with_no_solution_say_so():
@@ -164,6 +186,7 @@ def test_random_records_give_ordered_levels_or_a_refusal():
             continue
         answered += 1
         assert (np.diff(analysis.value) >= 0).all()
-        within = (analysis.lower <= analysis.value) & (analysis.value <= analysis.upper)
-        assert within.all() or "approximate_limit" in codes(analysis)
+        assert not ((analysis.lower > analysis.value) | (analysis.upper < analysis.value)).any()
+        assert not (analysis.lower < 0).any()
+        assert not np.isnan(analysis.upper).any() or "approximate_limit" in codes(analysis)
     assert answered > 50

@@ -49,10 +49,18 @@ def test_plotting_positions_of_daily_values_have_no_return_periods(client):
     assert column(positions, "return_period") == pytest.approx([4 / 3, 2, 4])
 
 
-@pytest.mark.parametrize("operation", ["return-levels", "fits", "exceedance", "plotting-positions"])
-def test_over_a_thousand_values_with_no_times_are_hardly_annual(client, operation):
-    fields = {"exceedance": {"at": [20]}, "return-levels": {"simulations": 100}}.get(operation, {})
+@pytest.mark.parametrize("operation", ["return-levels", "fits", "bulletin-17c"])
+def test_over_a_thousand_values_with_no_times_are_not_annual(client, operation):
+    problem = refusal(client, operation, values=wavering("D", 3).tolist())
+    assert (problem["code"], problem["errors"][0]["pointer"]) == ("not_annual", "/times")
+
+
+@pytest.mark.parametrize(
+    ("operation", "fields"), [("exceedance", {"at": [20]}), ("plotting-positions", {})]
+)
+def test_over_a_thousand_values_with_no_times_have_no_return_periods(client, operation, fields):
     reply = answer(client, operation, values=wavering("D", 3).tolist(), **fields)
+    assert set(column(reply, "return_period")) == {None}
     assert "`times`" in warning(reply, "not_annual")
 
 
@@ -199,14 +207,12 @@ def test_dependence_is_judged_in_the_order_of_time_and_for_each_series(client):
 
 @pytest.mark.parametrize(
     "selection",
-    [{"end_year": 1952}, {"exclude_years": [1953, 1954]}, {"exclude_flags": "5,6"}],
+    [{}, {"end_year": 1952}, {"exclude_years": [1953, 1954]}, {"exclude_flags": "5,6"}],
     ids=str,
 )
-def test_the_advice_to_leave_out_regulated_years_can_be_followed(client, selection):
-    whole = upload(client, "plotting-positions", layouts.PEAKS).json()
-    assert "`exclude_flags` to 5,6" in warning(whole, "regulated_years")
+def test_a_few_regulated_years_are_left_out(client, selection):
     part = upload(client, "plotting-positions", layouts.PEAKS, **selection).json()
-    assert "regulated_years" not in codes(part)
+    assert ("regulated_years" in codes(part)) == (not selection)
     assert part["meta"]["record"] == {"first_year": 1950, "last_year": 1952, "left_out": 2}
     natural = upload(client, "series", layouts.PEAKS).json()["rows"][:3]
     assert column(part, "value") == sorted(row["value"] for row in natural)
@@ -224,7 +230,8 @@ def test_flags_and_years_select_within_each_series(client):
         probabilities=[0.5],
         confidence=None,
     )
-    assert (column(quantiles, "value"), codes(quantiles)) == ([2.5, 7.5], ["nothing_selected"])
+    assert column(quantiles, "value") == [2.5, 7.5, None]
+    assert codes(quantiles) == ["nothing_selected"]
     assert quantiles["meta"]["records"]["b"] == {
         "first_year": 2002,
         "last_year": 2003,

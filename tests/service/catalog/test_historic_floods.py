@@ -14,7 +14,7 @@ from fractile_service.limits import Limits
 from fractile_service.operations.table import OPERATIONS
 from fractile_service.operations.uploads import prepare_upload
 from fractile_service.operations.work import restore
-from tests.service.calls import answer, codes, column, refusal, upload, warning
+from tests.service.calls import answer, answered, codes, column, figures, refusal, upload, warning
 
 PEAKS = np.random.default_rng(5).gumbel(1000, 400, 30).round().tolist()
 YEARS = list(range(1991, 2021))
@@ -62,7 +62,7 @@ def test_every_way_in_has_the_same_meaning(client, operation, options, method):
     below = [{"upper": 2600, "count": 68}]
     same = answer(client, operation, values=[*PEAKS, 3100, 2600], intervals=below, **options)
     read = upload(client, operation, cards(), thresholds=json.dumps(THRESHOLDS), **options).json()
-    for row, *others in zip(sent["rows"], same["rows"], read["rows"], strict=True):
+    for row, *others in zip(*(figures(each["rows"]) for each in (sent, same, read)), strict=True):
         for name, cell in row.items():
             expected = pytest.approx(cell, rel=1e-6) if isinstance(cell, float) else cell
             assert [each[name] for each in others] == [expected] * 2, name
@@ -83,8 +83,11 @@ def test_the_library_takes_a_file_with_thresholds(client):
 @pytest.mark.parametrize("operation", ["return-levels", "bulletin-17c"])
 def test_historic_peaks_without_a_threshold_show_the_field_to_send(client, operation):
     alone = answer(client, operation, **GAUGED)
-    sent = answer(client, operation, **GAUGED, historic_peaks=HISTORY["historic_peaks"])
-    for reply in (sent, upload(client, operation, cards()).json()):
+    sent = refusal(client, operation, **GAUGED, historic_peaks=HISTORY["historic_peaks"])
+    assert (sent["code"], json.dumps(THRESHOLDS) in sent["detail"]) == ("missing_threshold", True)
+    coded = {"values": [3100, 2600, *PEAKS], "times": [1921, 1955, *YEARS]}
+    flagged = answer(client, operation, **coded, flags=["7", "7,Bm", *[None] * 30])
+    for reply in (flagged, upload(client, operation, cards()).json()):
         assert json.dumps(THRESHOLDS) in warning(reply, "historic_peaks")
         assert column(reply, "value") == pytest.approx(column(alone, "value"))
     partly = upload(
@@ -93,9 +96,13 @@ def test_historic_peaks_without_a_threshold_show_the_field_to_send(client, opera
     assert "in 1921." in warning(partly.json(), "historic_peaks")
 
 
-def test_a_historic_flood_with_no_discharge_is_named(client):
+@pytest.mark.parametrize("operation", ["return-levels", "bulletin-17c"])
+def test_a_historic_flood_with_no_discharge_is_above_its_threshold(client, operation):
     text = cards().replace("   31007", "       7")
-    design = upload(client, "return-levels", text, thresholds=json.dumps(THRESHOLDS)).json()
+    design = upload(client, operation, text, thresholds=json.dumps(THRESHOLDS)).json()
+    peaks = [{"year": 1921, "lower": 2600}, {"year": 1955, "value": 2600}]
+    bounded = answer(client, operation, **GAUGED, thresholds=THRESHOLDS, historic_peaks=peaks)
+    assert column(design, "value") == pytest.approx(column(bounded, "value"))
     assert "1921 has no discharge" in warning(design, "historic_peaks")
 
 
@@ -201,10 +208,50 @@ def test_a_specification_on_every_way_in(client, tmp_path):
     assert not (tmp_path / "named").exists()
 
 
-def test_a_field_overrides_the_specification(client):
-    fields = {"specification": SPECIFICATION, "skew": "station", "confidence": "0.95"}
+@pytest.mark.parametrize(
+    ("typed", "skew_option"),
+    [
+        ({}, "Weighted"),
+        ({"confidence": 0.9}, "Weighted"),
+        ({"confidence": 0.95}, "Weighted"),
+        ({"regional_skew": 0.6}, "Station"),
+        ({"regional_skew_mse": 0.01}, "Station"),
+        ({"skew": "weighted", "skew_weighting": "inv"}, "Regional"),
+        ({"low_outliers": "mgbt", "end_year": 2018}, "Weighted"),
+    ],
+    ids=str,
+)
+def test_a_field_overrides_the_specification_on_every_way_in(client, tmp_path, typed, skew_option):
+    text = SPECIFICATION.replace("SkewOpt Weighted", f"SkewOpt {skew_option}")
+    expected = levels(answer(client, "bulletin-17c", **AS_JSON | typed))
+    form = {name: str(value) for name, value in typed.items()} | {"specification": text}
+    assert levels(upload(client, "bulletin-17c", cards(), **form).json()) == pytest.approx(expected)
+
+    work = prepare_upload(OPERATIONS["bulletin-17c"], cards().encode(), [*form.items()], Limits())
+    job = restore(work.operation, orjson.loads(orjson.dumps(work.order())))
+    assert levels(job.run().as_json()) == pytest.approx(expected)
+    # A report's command is made of the fields that are not at their defaults.
+    assert (
+        work.request.model_dump(exclude_defaults=True, exclude={"specification", "unit"}) == typed
+    )
+
+    (tmp_path / "run.psf").write_text(text)
+    (tmp_path / "peaks.txt").write_text(cards())
+    arguments = [f"--{name.replace('_', '-')}={value}" for name, value in typed.items()]
+    arguments += [str(tmp_path / "peaks.txt"), "--specification", str(tmp_path / "run.psf")]
+    printed = CliRunner().invoke(app, ["run", "bulletin-17c", *arguments, "--format", "json"])
+    assert levels(json.loads(printed.stdout)) == pytest.approx(expected)
+    record = fractile.read(cards().encode())
+    direct = fractile.bulletin_17c(record, specification=text.encode(), **typed)
+    assert direct.upper == pytest.approx(expected[:, 2])
+
+
+def test_a_historic_peak_that_is_sent_overrides_the_specification(client):
+    peak = {"year": 1970, "value": 5000}
+    fields = {"specification": SPECIFICATION, "historic_peaks": json.dumps([peak])}
+    peaks = [*AS_JSON["historic_peaks"][:2], peak]
+    expected = answer(client, "bulletin-17c", **AS_JSON | {"historic_peaks": peaks})
     analysis = upload(client, "bulletin-17c", cards(), **fields).json()
-    expected = answer(client, "bulletin-17c", **AS_JSON | {"skew": "station", "confidence": 0.95})
     assert levels(analysis) == pytest.approx(levels(expected))
 
 
@@ -233,8 +280,9 @@ def test_a_specification_that_cannot_be_followed(client, old, new, code, cause):
 def test_a_station_that_is_too_short_fails_alone(client):
     skews = {"regional_skew": {"a": 0.3, "b": 0.1}, "regional_skew_mse": 0.1, "skew": "regional"}
     analysis = answer(client, "bulletin-17c", series={"a": PEAKS, "b": PEAKS[:5]}, **skews)
-    assert (set(column(analysis, "series")), "too_few_values" in codes(analysis)) == ({"a"}, True)
-    assert analysis["tables"]["parameters"][2] == {
+    assert {row["series"] for row in answered(analysis["rows"])} == {"a"}
+    assert "too_few_values" in codes(analysis)
+    assert figures(analysis["tables"]["parameters"])[2] == {
         "series": "a",
         "parameter": "skew",
         "value": pytest.approx(0.3),

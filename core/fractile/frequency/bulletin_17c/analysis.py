@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from fractile import checks
 from fractile.arrays import Flags, Floats, Real, quiet
 from fractile.distributions.family import Parameters
 from fractile.distributions.registry import FAMILIES
-from fractile.errors import FitError, InputError, Note
+from fractile.errors import FitError, InputError, Note, listed
 from fractile.frequency.bulletin_17c import expected_moments, low_floods
 from fractile.frequency.bulletin_17c.covariance import Perception, skew_information
 from fractile.frequency.bulletin_17c.expected_moments import LogFloods, distinct_pairs
@@ -116,17 +117,16 @@ class Analysis:
         by_test = bool(censoring and censoring.by_test)
         regional_mse = math.inf if skew == "station" else mse
         uncertainty = Uncertainty(perception, by_test, regional_mse, skew == "regional")
-        station, settled = _checked(*expected_moments.fit_moments(floods))
+        station = _checked(*expected_moments.fit_moments(floods))
         station_mse = float(uncertainty.station_skew_mse(station[None])[0])
         fit, weight = station, 1.0
         if skew != "station":
             if skew == "weighted" and options.skew_weighting == "hwn":
                 weight = skew_information(station, perception)
             worth = math.inf if skew == "regional" else floods.n * weight * station_mse / mse
-            fit, again = _checked(
+            fit = _checked(
                 *expected_moments.fit_moments(floods, station, options.regional_skew or 0, worth)
             )
-            settled &= again
         parameters = {
             **_moments(fit, ""),
             "station_skew": float(station[2]),
@@ -148,7 +148,7 @@ class Analysis:
             observations=observations(years, is_low, options.positions or "weibull"),
             thresholds=threshold_periods(years),
             curve=FloodLevels(**table._fields_at(slice(len(_CURVE)))),
-            notes=tuple(self._notes(fit, levels, settled, uncertainty.solved, is_low)),
+            notes=tuple(self._notes(fit, levels, uncertainty.solved, is_low)),
         )
 
     def _censoring(self) -> Censoring | None:
@@ -186,24 +186,41 @@ class Analysis:
         requested, confidence = self.prepared.options.periods, self.prepared.options.confidence
         p, q = np.append(_CURVE[::-1], requested.p), np.append(_CURVE, requested.q)
         variance, lower, upper = uncertainty.of_quantiles(fit, p, q, confidence or 0.9)
-        limits = 10 ** _rising(np.array([lower, upper]), p) * (1 if confidence else np.nan)
+        lower, upper = 10 ** _rising(np.array([lower, upper]), p)
         periods, levels = np.append(1 / _CURVE, requested.period), 10 ** quantiles(fit, p, q)
-        return FloodLevels(periods, p, q, levels, limits[0], limits[1], variance)
+        # The fit takes a dry year for a low flood, and so has no zeros of its own.
+        dry, count = self._dry_years
+        if (is_dry := p < dry / count - 1e-12).any():
+            is_surely_dry = special.bdtrc(dry - 1, count, p) <= (1 - (confidence or 0.9)) / 2
+            levels[is_dry], lower[is_dry], variance[is_dry] = 0, 0, np.nan
+            upper[is_dry & is_surely_dry] = 0
+        lower[~(lower <= levels)], upper[~(upper >= levels)] = np.nan, np.nan
+        if not confidence:
+            lower[:], upper[:] = np.nan, np.nan
+        return FloodLevels(periods, p, q, levels, lower, upper, variance)
+
+    @property
+    def _dry_years(self) -> tuple[int, int]:
+        """How many years had no flow, and how many were watched closely enough to tell."""
+        years = self.years
+        is_watched = (years.source == GAUGED) | (years.least == 0)
+        return int(np.count_nonzero(years.upper == 0)), max(int(is_watched.sum()), 1)
 
     def _notes(
-        self, fit: Floats, levels: FloodLevels, settled: bool, solved: bool, is_low: Flags
+        self, fit: Floats, levels: FloodLevels, solved: bool, is_low: Flags
     ) -> Iterator[Note]:
         years, record, requested = self.years, self.prepared.record, self.prepared.options.periods
         yield from record.notes
-        if not settled:
+        if (is_dry := levels.value == 0).any():
+            dry, count = self._dry_years
             yield Note(
-                "not_converged",
-                f"The expected moments had not settled after {expected_moments.MAX_ROUNDS:,} "
-                "rounds, so do not rely on the levels. Check the thresholds, or use a regional "
-                "skew.",
+                "zeros",
+                f"{dry:,} of {count:,} years had no flow, so the level is 0 for a return period of "
+                f"{listed(levels.return_period[is_dry].round(3))}.",
             )
         limits = np.array([levels.lower, levels.upper])
-        if not solved or not np.isfinite(levels.variance).all() or np.isinf(limits).any():
+        figures = [levels.variance, *(limits if self.prepared.options.confidence else ())]
+        if not solved or not np.isfinite(np.array(figures)[:, ~is_dry]).all():
             yield Note(
                 "approximate_limit",
                 "The equations for the covariance of the fit have no solution, as happens with a "
@@ -222,11 +239,14 @@ class Analysis:
         yield from wide_limit_notes(Ranges.of(record).span, requested.period, limits, _NARROWER)
 
 
-def _checked(fit: Floats, settled: bool) -> tuple[Floats, bool]:
-    if not (np.isfinite(fit).all() and 0 < fit[1] < 1e3 and abs(fit[2]) < 100):
-        message = "The expected moments do not converge. Check the thresholds and the intervals."
+def _checked(fit: Floats, settled: bool) -> Floats:
+    if not (settled and 0 < fit[1] < 1e3 and abs(fit[2]) < 100):
+        message = (
+            "The expected moments do not converge, so there are no levels. Check `thresholds` and "
+            "`intervals`, or censor fewer peaks with `low_outliers`."
+        )
         raise FitError("not_converged", message, "values")
-    return fit, settled
+    return fit
 
 
 def _moments(fit: Floats, prefix: str) -> dict[str, float]:

@@ -1,7 +1,7 @@
 """The options of an analysis, and how those of a specification file join them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from fractile import checks
 from fractile.errors import InputError
-from fractile.frequency.bulletin_17c.specification import Specification, Station
+from fractile.frequency.bulletin_17c.specification import Specification, Station, station_name
 from fractile.frequency.periods import Periods, periods_of
+from fractile.messages import quoted
 from fractile.records.options import Selection
 from fractile.records.record import Record
 from fractile.sample.formulas import Positions, check_positions
@@ -19,6 +20,8 @@ from fractile.sample.formulas import Positions, check_positions
 SKEWS = ("station", "weighted", "regional")
 WEIGHTINGS = ("inv", "hwn")
 USUAL_CONFIDENCE = 0.9
+
+_REGIONAL = ("regional_skew", "regional_skew_mse")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,11 +35,12 @@ class BulletinOptions(Selection):
     skew: str | None = None
     skew_weighting: str | None = None
     low_outliers: str | float | None = None
-    include_regulated: bool | None = None
     return_periods: ArrayLike | None = None
     probabilities: ArrayLike | None = None
     confidence: float | None = USUAL_CONFIDENCE
-    """None turns the limits off. A specification's replaces the usual one."""
+    """None turns the limits off."""
+    has_confidence: bool = False
+    """Whether the caller has set `confidence`, which a specification's then does not replace."""
     positions: Positions | None = None
     specification: str | None = None
     """The text of a .psf file."""
@@ -72,19 +76,42 @@ class BulletinOptions(Selection):
         if specification is None:
             return record, options._checked()
         station = specification.station_of(record) or Station()
-        unset = {"confidence": USUAL_CONFIDENCE}
-        changes = {
-            name: value
-            for name, value in (specification.options | station.options).items()
-            if getattr(options, name) == unset.get(name)
-        }
         try:
-            options = replace(options, **changes)._checked()
+            options = options._completed(specification.options | station.options)._checked()
         except InputError as error:
             message = f"With the specification: {error.message}"
             blamed = "values" if record.name else "specification"
             raise InputError(error.code, message, blamed) from None
         return station.applied(record), options
+
+    def check_regional(self, known: Collection[str]) -> None:
+        """Refuse a regional skew that would not be used, or is not for these stations."""
+        for field in _REGIONAL:
+            given = getattr(self, field)
+            if given is not None and self.skew == "station":
+                message = f'With `skew` "station", `{field}` has no effect. Leave out one of them.'
+                raise InputError("conflicting_fields", message, field)
+            if isinstance(given, Mapping) and (unknown := set(map(str, given)) - set(known)):
+                message = f"`{field}` names {quoted(min(unknown))}, which is not one of the series."
+                raise InputError("unknown_name", message, field)
+
+    def check_weighting(self, in_force: Iterable["BulletinOptions"]) -> None:
+        """Refuse HWN if no station weights its skew, unless the station skew is asked for."""
+        skews = {each.skew_in_force for each in in_force}
+        is_idle = skews and "weighted" not in skews and self.skew != "station"
+        if self.skew_weighting == "hwn" and is_idle:
+            message = '`skew_weighting` needs a `regional_skew`, with `skew` "weighted".'
+            raise InputError("conflicting_fields", message, "skew_weighting")
+
+    def _completed(self, specified: dict[str, Any]) -> "BulletinOptions":
+        """Take from a specification the options that the caller has not set."""
+        typed = {name for name in specified if getattr(self, name) is not None} - {"confidence"}
+        if self.has_confidence:
+            typed.add("confidence")
+        has_regional = any(getattr(self, field) is not None for field in _REGIONAL)
+        if has_regional and specified.get("skew") == "station":
+            typed.add("skew")
+        return replace(self, **{name: specified[name] for name in specified.keys() - typed})
 
     def _checked(self) -> "BulletinOptions":
         checks.one_of(self.skew_in_force, SKEWS, "skew")
@@ -117,4 +144,4 @@ class BulletinOptions(Selection):
 def _of_station(given: float | Mapping[Any, float] | None, record: Record) -> float | None:
     if not isinstance(given, Mapping):
         return given
-    return next((each for key, each in given.items() if str(key) == record.name), None)
+    return next((each for key, each in given.items() if str(key) == station_name(record)), None)

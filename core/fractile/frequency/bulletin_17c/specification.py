@@ -4,14 +4,20 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import astuple, dataclass, field, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from fractile.errors import InputError, Note
-from fractile.messages import names, quoted
+from fractile.messages import names, quoted, spans
 from fractile.records.censoring import with_intervals
-from fractile.records.history import INFINITY, ends_by_year, threshold_problem, with_history
+from fractile.records.history import (
+    INFINITY,
+    ends_by_year,
+    threshold_problem,
+    were_sent,
+    with_history,
+)
 from fractile.records.record import Record, Threshold
 from fractile.records.selection import without_years
 
@@ -30,43 +36,72 @@ _NUMBERS = {"genskew": "regional_skew", "skewse": "error", "lothresh": "threshol
 _NUMBERS |= {"begyear": "start_year", "endyear": "end_year"}
 _INCOMPLETE = "invalid_specification", "lacks a number or a word that it needs"
 
+Peaks: TypeAlias = dict[int, tuple[float, float, bool]]
+"""By year: the two ends, and whether the peak is historic."""
+
 
 @dataclass
 class Station:
     options: dict[str, Any] = field(default_factory=dict)
     """The station's options, under the names of the arguments of `bulletin_17c`."""
     thresholds: list[Threshold] = field(default_factory=list)
-    peaks: dict[int, tuple[float, float, bool]] = field(default_factory=dict)
-    """By year: the two ends, and whether the peak is historic. They replace those of the file."""
+    peaks: Peaks = field(default_factory=dict)
+    """They replace those of the file."""
 
     def applied(self, record: Record) -> Record:
-        """The record with these thresholds and peaks. A peak outside the thresholds is left out."""
-        if self.peaks:
-            record = self._with_peaks(record)
+        """The record with these thresholds and peaks. A peak outside the thresholds is left out.
+
+        The caller's own thresholds and historic peaks stand.
+        """
+        sent: list[int] = []
+        if (historic := record.historic_peaks) is not None:
+            sent = ends_by_year(historic)[0][were_sent(historic)].tolist()
+        peaks = {year: peak for year, peak in self.peaks.items() if year not in sent}
+        if peaks:
+            record = _with_peaks(record, peaks)
         thresholds = list(self.thresholds)
         if thresholds:
+            record = _with_blank_peaks_unlisted(record, thresholds, peaks)
             # PeakFQ gives no threshold of its own to a gauged year that the analyst's do not name.
             thresholds.insert(0, Threshold(1, 9999, math.inf, math.inf))
-        excluded = (year for year, peak in self.peaks.items() if peak[0] == _EXCLUDED)
+        excluded = (year for year, peak in peaks.items() if peak[0] == _EXCLUDED)
         thresholds += [Threshold(year, year, math.inf, math.inf) for year in excluded]
         every = [*map(astuple, thresholds), *map(astuple, record.thresholds)]
         return with_history(record, every)
 
-    def _with_peaks(self, record: Record) -> Record:
-        years, old = np.array(list(self.peaks)), record.historic_peaks
-        was_historic = set(ends_by_year(old)[0].tolist()) if old is not None else set()
-        record = without_years(record, years)
-        if old is not None:
-            record = replace(record, historic_peaks=without_years(old, years))
-        gauged, historic = [], []
-        for year, (lower, upper, is_historic) in self.peaks.items():
-            if lower == _EXCLUDED:
-                continue
-            if is_historic or (lower < upper and year in was_historic):
-                historic.append((year, None, lower, upper))
-            else:
-                gauged.append((lower, upper, 1, year))
-        return with_history(with_intervals(record, gauged, "specification"), None, historic or None)
+
+def _with_peaks(record: Record, peaks: Peaks) -> Record:
+    years, old = np.array(list(peaks)), record.historic_peaks
+    was_historic = set(ends_by_year(old)[0].tolist()) if old is not None else set()
+    record = without_years(record, years)
+    if old is not None:
+        record = replace(record, historic_peaks=without_years(old, years))
+    gauged, historic = [], []
+    for year, (lower, upper, is_historic) in peaks.items():
+        if lower == _EXCLUDED:
+            continue
+        if is_historic or (lower < upper and year in was_historic):
+            historic.append((year, None, lower, upper))
+        else:
+            gauged.append((lower, upper, 1, year))
+    return with_history(with_intervals(record, gauged, "specification"), None, historic or None)
+
+
+def _with_blank_peaks_unlisted(record: Record, thresholds: list[Threshold], peaks: Peaks) -> Record:
+    """As in PeakFQ, a peak with no discharge is a year with no peak, and so below its threshold."""
+    historic = record.historic_peaks
+    blanks = [each.missing for each in (record, historic) if each is not None and each.missing]
+    years = np.setdiff1d([year for each in blanks for year in each.years(10)], list(peaks))
+    least = np.zeros(len(years))
+    for each in thresholds:
+        least[(each.start <= years) & (years <= each.end)] = each.lower
+    if (below := years[(least > 0) & (least < np.inf)]).size:
+        cause = f"The peak of {spans(below)} has no discharge"
+        message = f"{cause}, so as in PeakFQ it counts as below the specification's threshold."
+        advice = "If it was not, give it an `Interval` line."
+        record = record.noting(Note("missing_values", message).advising(advice, "specification"))
+    historic = None if historic is None else replace(historic, missing=None)
+    return replace(record, missing=None, historic_peaks=historic)
 
 
 @dataclass
@@ -76,13 +111,13 @@ class Specification:
     """The options that hold for all the stations."""
 
     def station_of(self, record: Record) -> Station | None:
-        if name := record.name or record.source.get("station"):
+        if name := station_name(record):
             return self.stations.get(name.strip())
         return next(iter(self.stations.values())) if len(self.stations) == 1 else None
 
     def notes(self, records: Iterable[Record]) -> list[Note]:
         """Warn of stations that lack peaks or a block. Refuse if no record has a block."""
-        blocks = {(e.name or e.source.get("station") or ""): self.station_of(e) for e in records}
+        blocks = {station_name(each): self.station_of(each) for each in records}
         used = set(map(id, blocks.values()))
         absent = [name for name, each in self.stations.items() if id(each) not in used]
         if self.stations and len(absent) == len(self.stations):
@@ -97,6 +132,11 @@ class Specification:
             message = f"The specification has no block for {names(unnamed)}, so the defaults hold."
             notes.append(Note("not_in_specification", f"{message} Add one to set its options."))
         return notes
+
+
+def station_name(record: Record) -> str:
+    """Return the name of a record's series, or else of the station in its file, or ""."""
+    return str(record.name or record.source.get("station") or "")
 
 
 def specification_of(text: str) -> Specification:

@@ -2,12 +2,18 @@
 
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import Field, PlainValidator
+from pydantic import (
+    Field,
+    PlainValidator,
+    SerializationInfo,
+    SerializerFunctionWrapHandler,
+    model_serializer,
+)
 
 from fractile import Bulletin17C
 from fractile.analyses.bulletin_17c import BulletinOptions, plan_bulletin_17c
 from fractile.choices import USUAL_CONFIDENCE
-from fractile.planning import Prepared
+from fractile.planning import Prepared, StationPlan
 from fractile_service.operations import fields
 from fractile_service.operations.dated import DatedRequest, HistoryRequest, Month
 from fractile_service.operations.fitted import LevelRequest, parameter_table
@@ -59,7 +65,24 @@ class Bulletin17CRequest(DatedRequest, HistoryRequest, LevelRequest):
     positions: fields.Positions | None = None
     """The formula within Hirsch and Stedinger's plotting positions; by default `weibull`."""
     specification: Annotated[str, Field(max_length=2**20)] | None = None
-    """The text of a PeakFQ .psf file. A field that is not at its default overrides it."""
+    """The text of a PeakFQ .psf file. A field that is sent overrides it."""
+
+    @model_serializer(mode="wrap")
+    def _as_sent(self, dump: SerializerFunctionWrapHandler, info: SerializationInfo) -> Any:
+        """Beside a specification, write `confidence` out only if it was sent, and then always.
+
+        A stored job and a report's command must still tell it from the default.
+        """
+        dumped = dump(self)
+        if self.specification is not None and not self.has_confidence:
+            dumped.pop("confidence", None)
+        elif self.specification is not None and info.exclude_defaults:
+            dumped["confidence"] = self.confidence
+        return dumped
+
+    @property
+    def has_confidence(self) -> bool:
+        return "confidence" in self.model_fields_set
 
     @property
     def uses_history(self) -> bool:
@@ -126,6 +149,11 @@ def _count_rows(request: Bulletin17CRequest) -> int:
     return len(request.records) * (levels + 45) + 2 * (peaks + periods)
 
 
+def _plan(request: Bulletin17CRequest) -> StationPlan[Bulletin17C]:
+    options = request.build(BulletinOptions, has_confidence=request.has_confidence)
+    return plan_bulletin_17c(request.stations, options)
+
+
 OPERATION = Operation(
     name="bulletin-17c",
     summary="Flood frequency by Bulletin 17C",
@@ -159,5 +187,5 @@ OPERATION = Operation(
     },
     meta=_meta,
     count_rows=_count_rows,
-    plan=lambda request: plan_bulletin_17c(request.stations, request.build(BulletinOptions)),
+    plan=_plan,
 )

@@ -2,9 +2,11 @@
 
 import calendar
 import hashlib
+from collections.abc import Container
 from functools import cache
 
 import orjson
+from pydantic import BaseModel
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
@@ -12,8 +14,11 @@ from starlette.responses import Response
 from starlette.staticfiles import NotModifiedResponse, StaticFiles
 
 from fractile.choices import FAMILIES, METHODS, QUANTILE_METHODS, canonical_method, methods_for
+from fractile.io.options import ReadOptions
 from fractile_service.charts import renderer
 from fractile_service.charts.text import capitalised, spoken
+from fractile_service.operations.forms import control_of, field_schemas
+from fractile_service.operations.table import OPERATIONS
 
 _FILES = StaticFiles(packages=[("fractile_service", "web"), ("fastapi_offline", "static")])
 _POLICY = (
@@ -65,4 +70,15 @@ def _choices() -> dict[str, object]:
         "months": {str(month): calendar.month_name[month] for month in range(1, 13)},
         "parameters": {name: family.parameters for name, family in FAMILIES.items()},
         "suitable": {name: methods_for(family) for name, family in FAMILIES.items()},
+        "options": {"reading": _options(ReadOptions)}
+        | {
+            name: _options(each.request, each.request.data_fields)
+            for name, each in OPERATIONS.items()
+        },
     }
+
+
+def _options(model: type[BaseModel], data_fields: Container[str] = ()) -> dict[str, object]:
+    """Return what the page needs to make a control for each option that is no object."""
+    controls = {name: control_of(schema) for name, schema in field_schemas(model).items()}
+    return {name: each for name, each in controls.items() if each and name not in data_fields}

@@ -41,6 +41,23 @@ def _field_schemas(make_schema: Callable[[], Schema]) -> dict[str, Any]:
     return dict(inline(schema["properties"]))
 
 
+def control_of(schema: Schema) -> dict[str, Any] | None:
+    """Return how the page takes a field: its `kind` in forms.js, and any `names` to choose from."""
+    members = [each for each in _options(schema) if each.get("type") not in ("null", "object")]
+    items = [item for each in members if "items" in each for item in _options(each["items"])]
+    types = {each.get("type") for each in items or members}
+    if not types or "object" in types:
+        return None
+    control = {"description": schema.get("description", "")}
+    if types == {"boolean"}:
+        return control | {"kind": "truth"}
+    if types & {"number", "integer"}:
+        return control | {"kind": "numbers" if items else "number"}
+    if all("enum" in each for each in members):
+        return control | {"kind": "text", "names": [e for each in members for e in each["enum"]]}
+    return control | {"kind": "cells" if items else "text"}
+
+
 def parse_fields(
     fields: Iterable[tuple[str, str]], schemas: Mapping[str, Schema]
 ) -> dict[str, Any]:

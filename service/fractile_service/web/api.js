@@ -21,7 +21,7 @@ async function send(path, options = {}) {
   if (credentials.key) headers.Authorization = `Bearer ${credentials.key}`;
   let response;
   try {
-    response = await fetch(path, { ...options, headers });
+    response = await fetch(path, { ...options, headers, referrerPolicy: "same-origin" }); // Else `Origin` may be null.
   } catch (error) {
     if (error.name === "AbortError") throw error;
     const detail = "The service did not answer. Check that it is running, and if you changed the file, choose it again.";

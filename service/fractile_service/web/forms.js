@@ -16,6 +16,8 @@ const KINDS = {
   text: (text) => text,
   list: (text) => [text],
   words,
+  cells: (text) => text.split(";").map((cell) => cell.trim()).filter(Boolean),
+  truth: (text) => text === "true",
   number,
   numbers: (text, control) => words(text).map((item) => number(item, control)),
 };
@@ -37,7 +39,8 @@ export function fieldsOf(...containers) {
 
 /** Text that changes whenever a control does. */
 export function stateOf(...forms) {
-  return JSON.stringify(forms.flatMap((form) => [...form.elements].map(({ value, checked }) => [value, checked])));
+  return JSON.stringify(forms.flatMap((form) => [...form.elements]
+    .filter(({ name, value }) => name && value).map(({ name, value, checked }) => [name, value, checked])));
 }
 
 function labelled(label, control, kind) {

@@ -27,6 +27,7 @@ export function traitsOf(rows, censored, meta, fileName) {
     years,
     isHourly: step < DAY,
     isRain: rows.filter((row) => row.value === 0).length > 0.3 * rows.length,
+    hasUnit: Boolean(meta.unit),
     hasNonDetects: censored.some((row) => row.lower === null),
     hasOtherBounds: censored.some((row) => row.lower !== null),
   };

@@ -5,8 +5,10 @@ import { loadVega } from "./chart.js";
 import { examples } from "./choices.js";
 import { button, byId, problemBox } from "./dom.js";
 import { fieldsOf, stateOf } from "./forms.js";
-import { chosenCall, chosenName, chosenView, offerViews, showControls } from "./question.js";
+import { reveal } from "./options.js";
+import { chosenCall, chosenName, chosenView, offerViews, questionControl, showControls } from "./question.js";
 import { describeExample, readFile } from "./record.js";
+import { remedies } from "./remedies.js";
 import { clearResult, showResult } from "./result.js";
 
 let upload = null; // The file or pasted text last given, whether or not it could be read.
@@ -56,25 +58,16 @@ function complain(problem, where = byId("problem")) {
     byId("key").focus();
     problem.message = credentials.key ? "The service refused this API key." : "Enter an API key to go on.";
   }
-  where.replaceChildren(problemBox(problem, remedies(problem)));
+  where.replaceChildren(problemBox(problem, buttonsFor(problem)));
   bringIntoView(where);
 }
 
 /** Buttons that answer the question which an error asks. */
-function remedies(problem) {
-  if (problem.code === "not_annual" && record.kind !== "daily") {
+function buttonsFor(problem) {
+  if (problem.code === "not_annual" && record?.isDated && record.kind !== "daily") {
     return [["Take the annual extremes", () => useKind("daily", chosenName())]];
   }
-  const control = byId("reading").elements[problem.field];
-  if (!control) return [];
-  byId("reading-details").open = true;
-  return (problem.choices ?? []).slice(0, 30).map((choice) => {
-    const option = [...(control.options ?? [])].find(({ value }) => value === String(choice));
-    return [option?.text ?? String(choice), () => {
-      control.value = choice;
-      read();
-    }];
-  });
+  return remedies(problem, { read: upload && read, answer: () => begin(answer) });
 }
 
 function showProgress(job, cancel) {
@@ -191,6 +184,7 @@ onSubmit(byId("key-form"), () => {
 onSubmit(byId("question"), () => (upload && stateOf(byId("reading")) !== answered.reading ? read() : begin(answer)));
 for (const form of ["question", "reading"]) byId(form).addEventListener("input", markIfStale);
 byId("views").addEventListener("change", refresh);
+byId("other-option").addEventListener("change", ({ target }) => target.value && reveal(questionControl(target.value)));
 byId("kind").addEventListener("change", ({ target }) => useKind(target.value));
 byId("copy").addEventListener("click", () => {
   getSelection().selectAllChildren(byId("curl"));

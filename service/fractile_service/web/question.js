@@ -3,6 +3,7 @@
 import { byId, element } from "./dom.js";
 import { fieldsOf } from "./forms.js";
 import { firstView, KINDS } from "./kinds.js";
+import { optionControl, optionLabel, optionsOf } from "./options.js";
 import { callOf } from "./record.js";
 import { VIEWS, viewsFor } from "./views.js";
 
@@ -32,6 +33,33 @@ export function showControls(record) {
   byId("more-controls").replaceChildren(...more);
   byId("years").hidden = !record.isDated || Boolean(view.takesNoYears);
   byId("compute").textContent = view.isJob ? "Run the comparison" : "Compute";
+  offerOptions();
+}
+
+const shownControl = (name) => ["controls", "more-controls", "years"].map(byId)
+  .filter((part) => !part.hidden).map((part) => part.querySelector(`[name=${name}]`)).find(Boolean);
+
+/** Whether the chosen view has a control of this name, or can be given one. */
+export function takesOption(name) {
+  if (byId("question").hidden || !/^[a-z_]+$/.test(name ?? "")) return false;
+  return Boolean(shownControl(name)) || (!chosenView().ask && name in optionsOf(chosenView().operation));
+}
+
+/** The chosen view's control for an option. One that it lacks is added under "More options". */
+export function questionControl(name) {
+  if (!shownControl(name)) {
+    const [, more] = made.get(chosenView());
+    more.push(optionControl(chosenView().operation, name));
+    byId("more-controls").append(more.at(-1));
+    offerOptions();
+  }
+  return shownControl(name);
+}
+
+function offerOptions() {
+  const names = Object.keys(optionsOf(chosenView().operation)).filter((name) => takesOption(name) && !shownControl(name));
+  byId("other-option").parentElement.hidden = !names.length;
+  byId("other-option").replaceChildren(new Option("choose one", ""), ...names.sort().map((name) => new Option(optionLabel(name), name)));
 }
 
 /** The call that the controls describe, and any warnings met on the way to it. */

@@ -37,12 +37,12 @@ export function describeExample({ name, credit, fields: { values, unit } }) {
 /** Has the service read a record's file: the stations in it, and elements that describe it. */
 export async function readFile(record, signal) {
   const { rows, tables, meta, warnings } = await (await post(callOf(record, "series", {}), "", signal)).json();
-  const measured = rows.filter((row) => !row.censoring);
+  const measured = rows.filter((row) => !row.censoring && !row.problem);
   const values = measured.map((row) => row.value);
-  const stations = [...new Set([...rows, ...(tables.censored ?? [])].map((row) => row.series))].filter((name) => name !== null);
+  const stations = [...new Set(rows.map((row) => row.series))].filter((name) => name !== null);
   const times = rows.map((row) => String(row.time ?? row.year ?? "")).filter(Boolean);
   const skipped = tables.skipped ?? [];
-  const censored = tables.censored ?? [];
+  const censored = (tables.censored ?? []).filter((row) => !row.problem);
   const bounds = { series: "Station", time: "Time", lower: ["Above", exact], upper: ["Below", exact], count: "Count" };
   const description = [
     element("h3", {}, record.name),

@@ -21,13 +21,15 @@ export function clearResult() {
   chart.clear();
 }
 
-/** The answer about each station. */
+/** The answer about each station. One that failed has its `problem`, and no rows. */
 function byStation({ rows, tables, meta, warnings }, stations) {
-  const further = Object.entries(tables).map(([name, tableRows]) => [name, grouped(tableRows, "series")]);
-  const [main, warned] = [rows, warnings].map((list) => grouped(list, "series"));
+  const answered = (list) => grouped(list.filter((row) => !row.problem), "series");
+  const further = Object.entries(tables).map(([name, tableRows]) => [name, answered(tableRows)]);
+  const [main, every, warned] = [answered(rows), grouped(rows, "series"), grouped(warnings, "series")];
   return stations.map((name) => ({
     name,
-    meta,
+    meta: { ...meta, unit: every.get(name)?.[0].unit ?? meta.unit },
+    problem: every.get(name)?.[0].problem,
     rows: main.get(name) ?? [],
     tables: Object.fromEntries(further.map(([key, bySeries]) => [key, bySeries.get(name) ?? []])),
     warnings: warned.get(name) ?? [],
@@ -40,9 +42,12 @@ function showSummary(view, parts, warnings) {
   const rows = parts.map((part) => ({
     ...headline(view, part),
     series: part.name,
-    warnings: [...new Set(part.warnings.map(({ code }) => spoken(code)))].join(", ") || (part.rows.length ? "" : "no answer"),
+    unit: part.meta.unit,
+    warnings: part.rows.length
+      ? [...new Set(part.warnings.map(({ code }) => spoken(code)))].join(", ")
+      : `no answer${part.problem ? `: ${spoken(part.problem)}` : ""}`,
   }));
-  const { effective_return_period, ...columns } = { series: "Station", ...view.columns, warnings: "Warnings" };
+  const { effective_return_period, ...columns } = { series: "Station", ...view.columns, unit: "Unit", warnings: "Warnings" };
   byId("network-heading").textContent = `${view.summary ?? "Summary"} of ${counted(parts.length, "station")}`;
   byId("summary").replaceChildren(table("Summary of the stations", rows, columns, MOST_STATIONS));
   byId("network-warnings").replaceChildren(warningList(warnings, true) ?? "");

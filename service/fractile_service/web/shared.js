@@ -18,11 +18,12 @@ export const FAMILY = ["Distribution", (name) => choices.distributions[name]];
 /** The row of the 100-year level, or else the rarest. */
 export const atPeriod = (period) => ({ rows }) => rows.find((row) => row.return_period === period) ?? rows.at(-1);
 
-export const family = (usual) => select("distribution", "Distribution", choices.distributions, usual);
+export const family = (usual = "") =>
+  select("distribution", "Distribution", { ...(!usual && { "": "automatic" }), ...choices.distributions }, usual);
 export const method = (automatic, usual = "") => select("method", "Method", { "": automatic, ...choices.estimators }, usual);
 export const periods = (usual = "") => input("return_periods", "Return periods", "numbers", usual, "2 to 500");
 export const confidence = (usual = "0.95") => input("confidence", "Confidence", "number", "", usual);
 export const tail = ({ kind }) => select("tail", "Extremes", { upper: "highs", lower: "lows" }, kind === "minima" ? "lower" : "upper");
-export const yearStart = ({ kind }, month = "1") =>
-  kind === "daily" && select("year_start_month", "A year starts in", choices.months, month, "number");
+export const yearStart = ({ kind }, month = "") =>
+  kind === "daily" && select("year_start_month", "A year starts in", { ...choices.months, "": "automatic" }, month, "number");
 export const extraction = ({ kind }) => (kind === "daily" ? { extract: true } : {});

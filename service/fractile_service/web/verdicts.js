@@ -14,7 +14,7 @@ function withLimits(row, meta, value = row.value, what = "confidence limits") {
   const [estimate, lower, upper] = [value, row.lower, row.upper].map((each) => supported(each, row));
   if (row.lower === null && row.upper === null) return amount(estimate, meta);
   const range = row.lower === null ? `at most ${upper}` : row.upper === null ? `at least ${lower}` : `${lower} to ${upper}`;
-  return `${amount(estimate, meta)} (${percent(meta.confidence)} ${what}: ${range})`;
+  return `${amount(estimate, meta)} (${percent(row.confidence)} ${what}: ${range})`;
 }
 
 export function level(row, { meta }, name = `The ${exact(row.return_period)}-year level`) {
@@ -60,6 +60,7 @@ export function day(row, { meta }) {
 }
 
 export function flowDuration(row, { meta }) {
+  if (row.value === null) return "";
   const share = row.exceedance_probability;
   return `Q${exact(share * 100)}, the flow that is exceeded ${percent(share)} of the time, is ${withLimits(row, meta)}.`;
 }

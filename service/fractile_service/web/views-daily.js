@@ -35,12 +35,12 @@ export const durationFrequency = {
   label: "Depth and duration",
   operation: "duration-frequency",
   about: "Return levels of the totals or the means over several durations, as for design rainfall or flood volumes.",
-  controls: ({ isHourly, isRain }) => [
+  controls: ({ isHourly, isRain, hasUnit }) => [
     input("durations", "Durations", "words", isHourly ? "1h 3h 6h 12h 24h" : "1d 2d 3d 7d"),
-    select("statistic", "Take the", { sum: "total (rain)", mean: "mean (flow)" }, isRain ? "sum" : "mean"),
+    select("statistic", "Take the", { "": "by the unit", sum: "total (rain)", mean: "mean (flow)" }, hasUnit ? "" : isRain ? "sum" : "mean"),
     periods("2 10 50 100"),
   ],
-  more: (record) => [family("gev"), method("L-moments"), confidence(), yearStart(record), checkbox("calibrate", "Add calibrated levels")],
+  more: (record) => [family(), method("L-moments"), confidence(), yearStart(record), checkbox("calibrate", "Add calibrated levels")],
   headline: atPeriod(100),
   tell: tell.depth,
   columns: { duration: "Duration", ...LEVELS, intensity: digits("Intensity an hour", 3) },
@@ -50,9 +50,9 @@ export const peaksOverThreshold = {
   label: "Peaks over a threshold",
   operation: "peaks-over-threshold",
   about: "Return levels from every independent event above a threshold. It suits a record that is too short for annual maxima.",
-  controls: ({ isRain }) => [
+  controls: () => [
     input("threshold", "Threshold", "number", "", "3 events a year"),
-    input("separation", "Least time between events", "text", isRain ? "1d" : "7d"),
+    input("separation", "Least time between events", "text", "", "from the record"),
     periods(),
   ],
   more: (record) => [

@@ -30,15 +30,15 @@ function withHistory({ history_start: start, history_end: end, history_lower: lo
 export const returnLevels = {
   label: "Return levels",
   operation: "return-levels",
-  about: "The level that is exceeded once in so many years. The automatic method for the GEV of highs is Bayes's rule, whose prior suits floods and rainfall. For sea levels, temperatures or wind, choose L-moments.",
-  controls: (record) => [family("gev"), method("automatic", record.method), periods()],
+  about: "The level that is exceeded once in so many years. For highs, the automatic choice is the GEV by Bayes's rule.",
+  controls: (record) => [family(), method("automatic", record.method), periods()],
   more: (record) => [
     confidence(), tail(record), yearStart(record),
     checkbox("calibrate", "Add calibrated levels, which are exceeded as often as they say", !record.hasOtherBounds),
     ...history(record),
   ],
   fields(chosen, record) {
-    const suitsBayes = chosen.distribution === "gev" && chosen.tail === "upper" && !record.hasOtherBounds;
+    const suitsBayes = (chosen.distribution ?? "gev") === "gev" && chosen.tail === "upper" && !record.hasOtherBounds;
     return { ...(suitsBayes && { method: "bayes" }), ...withHistory(chosen), ...extraction(record) };
   },
   headline: atPeriod(100),
@@ -52,10 +52,10 @@ export const lowFlows = {
   about: "The flow below which the river falls once in so many years, such as the 7Q10. Dry years are allowed for.",
   controls: ({ kind }) => [
     kind === "daily" && input("window_days", "Mean of so many days", "number", "7"),
-    family("log_pearson3"), periods("2 5 10 20 50"),
+    family(), periods("2 5 10 20 50"),
   ],
   more: (record) => [method("automatic"), confidence(), yearStart(record, "4")],
-  fields: (chosen, record) => ({ ...chosen, tail: "lower", ...extraction(record) }),
+  fields: (chosen, record) => ({ tail: "lower", ...extraction(record), ...chosen }),
   headline: atPeriod(10),
   tell: tell.lowFlow,
   columns: LEVELS,

@@ -16,7 +16,7 @@ export const quantiles = {
     input("probabilities", "Probabilities", "numbers", kind === "lab" ? "0.5 0.75 0.9 0.95" : "0.1 0.25 0.5 0.75 0.9"),
     select("sides", "Confidence limits", { both: "on both sides", upper: "upper only", lower: "lower only" }, "both"),
   ],
-  more: () => [confidence(), select("method", "Definition", choices.definitions, "weibull")],
+  more: () => [confidence(), select("method", "Definition", { "": "automatic", ...choices.definitions }, "")],
   headline: ({ rows }) => rows.findLast((row) => !row.clamped && row.value !== null) ?? rows.at(-1),
   tell: tell.quantile,
   columns: {
@@ -45,5 +45,5 @@ export const series = {
   headline: ({ rows }) => rows.reduce((a, b) => (b.value > a.value ? b : a)),
   summary: "The greatest value",
   tell: () => "",
-  columns: { time: "Time", value: ["Value", exact], flags: "Flags", censoring: "Censored" },
+  columns: { time: "Time", value: ["Value", exact], flags: "Flags", censoring: "Censored", limit: ["Up to", exact] },
 };

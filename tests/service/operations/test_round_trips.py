@@ -98,14 +98,23 @@ def test_random_records_in_random_layouts(client, files):
         assert set(codes(listing)) == {"censored_values"}, content
         again = read(client, json.dumps(listing))
         assert (again["rows"], observations(again)) == (listing["rows"], expected), content
+        as_csv = upload(client, "series", content, "?format=csv", **options).text
+        assert read(client, as_csv)["rows"] == listing["rows"], as_csv
 
 
 def test_intervals_water_years_flags_and_the_unit_read_back(client):
     intervals = [{"lower": 2, "upper": 5, "count": 3, "year": 1884}, {"upper": 1e-7, "year": 1900}]
     body = {"values": [4, 7.5], "times": [1990, 1991], "flags": ["6", ""], "intervals": intervals}
     first = answer(client, "series", **body, unit="cfs")
-    for content in (first, body | {"unit": "cfs"}):
-        again = read(client, json.dumps(content))
+    assert [(row["value"], row["censoring"], row["limit"]) for row in first["rows"]] == [
+        (4, None, None),
+        (7.5, None, None),
+        (2, "interval", 5),
+        (1e-7, "left", None),
+    ]
+    as_csv = client.post("/v1/series?format=csv", content=json.dumps(first)).text
+    for content in (json.dumps(first), json.dumps(body | {"unit": "cfs"}), as_csv):
+        again = read(client, content)
         assert (again["rows"], again["meta"]["unit"]) == (first["rows"], "cfs")
         assert again["tables"]["censored"] == first["tables"]["censored"]
     peaks = read(client, "peak_dt,peak_va,peak_cd\n1950-12-05,15,2\n1952-03-01,9,4\n1953,12,")

@@ -205,3 +205,34 @@ def test_the_api_reference_works_without_another_host(visit, server):
     press(page, "Try it out")
     press(page, "Execute")
     expect(page.locator(".live-responses-table")).to_contain_text('"lower_rank"')
+
+
+def test_a_refusal_leads_to_a_control_that_the_page_did_not_show(visit, page):
+    visit.refusals.append(422)
+    days = np.arange("2001-01-01", "2003-01-01", dtype="M8[D]")
+    generator = np.random.default_rng(0)
+    rain = generator.exponential(8, len(days)).round(1) * (generator.random(len(days)) < 0.4)
+    lines = (f"{day},{total:.1f}\n" for day, total in zip(days, rain.cumsum(), strict=True))
+    upload(page, "date,rain (mm)\n" + "".join(lines))
+    view(page, "Flow duration")
+    expect(page.get_by_role("alert")).to_contain_text("running total")
+    press(page, "Set cumulative")
+    expect(page.get_by_label("Cumulative")).to_be_focused()
+    page.get_by_label("Cumulative").select_option("yes")
+    page.get_by_label("Add another option").select_option("zero_below")
+    page.get_by_label("Zero below").fill("0.01")
+    press(page, "Compute")
+    charted(page, "duration")
+    expect(page.locator("#curl")).to_contain_text("-F cumulative=true -F zero_below=0.01")
+
+
+def test_a_station_that_fails_is_in_the_summary_with_its_reason(page):
+    rows = [("Ash", value) for value in FLOODS] + [("Bow", 5)] * len(FLOODS)
+    lines = (f"{name},{1950 + i % len(FLOODS)},{value}\n" for i, (name, value) in enumerate(rows))
+    upload(page, "station,year,flow (cfs)\n" + "".join(lines))
+    charted(page, "Return levels")
+    assert column(page, "Warnings", "#summary")[1] == "no answer: constant sample"
+    assert column(page, "Unit", "#summary")[0] == "cfs"
+    page.get_by_label("Show one station").select_option("Bow")
+    expect(page.locator("#warnings")).to_contain_text("Bow")
+    expect(page.locator("#table")).to_be_empty()

@@ -96,7 +96,7 @@ def test_a_record_opens_on_the_view_that_suits_it(page, text, title):
             "Mean excess",
             "Level",
             "peaks-over-threshold",
-            {"events_per_year": "3", "separation": "7d"},
+            {"events_per_year": "3"},
         ),
     ],
     ids=lambda each: each if isinstance(each, str) and len(each) < 30 else "",
@@ -185,7 +185,7 @@ def test_an_answer_is_out_of_date_while_its_options_differ(page):
     upload(page, RECORD)
     charted(page, "GEV")
     notice = page.get_by_text("This answer is out of date")
-    for family, is_stale in (("log_pearson3", True), ("gev", False), ("gumbel", True)):
+    for family, is_stale in (("log_pearson3", True), ("", False), ("gumbel", True)):
         page.get_by_role("combobox", name="Distribution").select_option(family)
         expect(notice).to_be_visible(visible=is_stale)
     press(page, "Compute")

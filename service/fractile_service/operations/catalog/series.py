@@ -85,13 +85,10 @@ def _answer(station: Prepared[Selection], record: Record) -> Answer:
 
 
 def _order(exact: Record, bounds: Bounds) -> list[int]:
-    """Return the order of the values and then the bounds: that of their file, or of their times."""
-    keys: Any = np.arange(len(exact) + len(bounds.count))
-    if exact.lines is not None and bounds.lines is not None:
-        keys = np.append(exact.lines, bounds.lines)
-    elif exact.dates and bounds.dates:
-        keys = np.append(exact.dates.times, bounds.dates.times)
-    return list(keys.argsort(kind="stable").tolist())
+    """Return the order in which the values and then the bounds stand in their file."""
+    if exact.lines is None or bounds.lines is None:
+        return list(range(len(exact) + len(bounds.count)))
+    return list(np.append(exact.lines, bounds.lines).argsort(kind="stable").tolist())
 
 
 def _columns(name: str | None, observed: Record | Bounds, **columns: Any) -> dict[str, Any]:

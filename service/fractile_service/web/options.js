@@ -1,0 +1,29 @@
+// Controls for the options that the page does not show at first. The service says what each one takes.
+
+import { choices } from "./choices.js";
+import { input, select } from "./forms.js";
+
+const TRUTHS = { true: "yes", false: "no" };
+
+export const optionLabel = (name) => name[0].toUpperCase() + name.slice(1).replaceAll("_", " ");
+
+/** The options of an operation, or of `reading`, by name. */
+export const optionsOf = (operation) => choices.options[operation] ?? {};
+
+/** A control that sends nothing until it is set. */
+export function optionControl(operation, name) {
+  const { kind, names, description } = optionsOf(operation)[name];
+  const offered = kind === "truth" ? TRUTHS : names && Object.fromEntries(names.map((each) => [each, each]));
+  const made = offered
+    ? select(name, optionLabel(name), { "": "automatic", ...offered }, "", kind)
+    : input(name, optionLabel(name), kind, "", "automatic");
+  made.title = description;
+  return made;
+}
+
+/** Opens the part of a form that holds a control, and puts the cursor there. */
+export function reveal(control) {
+  const part = control.closest("details");
+  if (part) part.open = true;
+  control.focus();
+}

@@ -47,7 +47,8 @@ def annual_values(whole: Record, options: Extraction) -> Record:
     if options.extract and whole.dates is None:
         raise missing_times()
     if options.extract and whole.tail is None and _has_readings(whole, options):
-        return with_flood_history(whole, extracted(whole, options), options)
+        by_season = replace(options, year_start_month=options.first_month)
+        return with_flood_history(whole, extracted(whole, options), by_season)
     whole = annual_record(whole, options)
     if whole.thresholds and options.year_start_month == 1:
         whole = with_likeliest_years(whole)

@@ -16,8 +16,9 @@ LONGEST_UNDATED = 1_000
 # A few doubled years are slips in an annual record; more make it another kind of record.
 _MAX_SURPLUS = 0.1
 # The longer an undated record is, the less persistence it takes to show that it is not annual.
-_LENGTHS, _CORRELATIONS = (120, 300), (0.8, 0.25)
-_MIN_MONTHS, _SEASONAL = 48, 1e-6
+_LENGTHS, _CORRELATIONS = (60, 120, 300), (0.9, 0.8, 0.25)
+_MIN_MONTHS, _SEASONAL = 48, 1e-5
+_DRY_SHARE = 0.3
 _SORTED = 0.98
 
 
@@ -56,6 +57,8 @@ def likeliest_month(dates: Dates) -> int:
         years = year_of(dates.times, month)
         return len(repeated(years)), int(np.ptp(years))
 
+    if (dates.precision == Precision.YEAR).all():
+        return 1
     usual = min((1, 10), key=faults)
     if not faults(usual)[0]:
         return usual
@@ -105,6 +108,8 @@ def sign_of_shorter_steps(values: Floats) -> str | None:
         return "no gauge has run for so many years"
     if n < _MIN_MONTHS:
         return None
+    if n > _LENGTHS[-1] and np.mean(values == 0) > _DRY_SHARE:
+        return "very many are 0, as in daily rain"
     ordered, order = np.sort(values), np.arange(n) - (n - 1) / 2
     ranks = (ordered.searchsorted(values) + ordered.searchsorted(values, "right") - n) / 2
     # Annual values may have a trend, or have been sorted.

@@ -236,7 +236,15 @@ def seasonal(n):
 
 
 @pytest.mark.parametrize(
-    "values", [persistent(180, 0.9), persistent(365, 0.6), seasonal(120), seasonal(360)], ids=len
+    "values",
+    [
+        persistent(180, 0.9),
+        persistent(365, 0.6),
+        seasonal(120),
+        seasonal(360),
+        np.maximum(persistent(730, 0) - 1, 0),
+    ],
+    ids=len,
 )
 def test_days_and_months_with_no_times_show_themselves(values):
     for name in ("return_levels", "fits", "bulletin_17c"):

@@ -94,14 +94,15 @@ def test_a_gap_in_the_storm_is_announced_where_extremes_are_extracted(client):
         ("2002-09-30", "2002-10-02", 90, {"duration": "3d", "year_start_month": 10}),
     ],
 )
-def test_an_extreme_across_the_end_of_a_year_is_announced(client, first, last, level, options):
+def test_an_extreme_across_the_end_of_a_year_is_in_one_year(client, first, last, level, options):
     flows = steady(10)
     flows[first:last] = level
     extremes = answer(client, "annual-extremes", **dated(flows), **options)
-    assert f"{level} from {first} to {last}" in warning(extremes, "window_left_out")
+    assert column(extremes, "value").count(level) == 1
+    assert "window_across_years" in codes(extremes)
     moved = answer(client, "annual-extremes", **dated(flows), **options | {"year_start_month": 4})
     assert level in column(moved, "value")
-    assert "window_left_out" not in codes(moved)
+    assert "window_across_years" not in codes(moved)
 
 
 @pytest.mark.parametrize(
@@ -248,7 +249,7 @@ def test_a_season_has_its_own_extremes_and_coverage(client):
     winters = [flows[f"{year - 1}-12-01" : f"{year}-02"].max() for year in (2002, 2003, 2004)]
     assert (column(extremes, "value"), column(extremes, "coverage")) == (winters, [1, 1, 1])
     split = answer(client, "annual-extremes", **dated(flows), months=[12, 1, 2])
-    assert "`year_start_month` to 12" in warning(split, "season_split")
+    assert (split["meta"]["year_start_month"], "years_from_season" in codes(split)) == (12, True)
 
 
 @pytest.mark.parametrize(

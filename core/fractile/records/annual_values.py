@@ -118,7 +118,7 @@ def _has_readings(record: Record, options: Extraction) -> bool:
     dates = known_dates(record)
     if dates is None or options.window_seconds or options.sampling_field:
         return True
-    return is_crowded(dates) and is_crowded(known_dates(without_copies(record)) or dates)
+    return is_crowded(dates) and is_crowded(known_dates(_without_copied_years(record)) or dates)
 
 
 def _is_plainly_annual(dates: Dates) -> bool:

@@ -20,7 +20,7 @@ from fractile.records.flags import (
     rows_coded,
 )
 from fractile.records.history import with_coded_peaks
-from fractile.records.options import Selection
+from fractile.records.options import Extraction, Selection
 from fractile.records.record import Bounds, FlagMeaning, Record
 
 # Each is a pattern for a code of a peak file, or for its word in the newer service of the USGS.
@@ -69,6 +69,8 @@ def with_peak_codes(record: Record, options: Selection) -> Record:
     leaves out by `exclude_flags` stays as it is, for the selection to find.
     """
     if record.flags is None or _has_producer(record) or not codes_like(record, _MEANINGFUL):
+        return record
+    if isinstance(options, Extraction) and options.tail == "lower":
         return record
     excluded = named_codes(options.exclude_flags)
     if odd := _odd_codes(record, excluded):

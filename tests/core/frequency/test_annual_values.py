@@ -109,6 +109,12 @@ def test_grades_of_another_producer_are_no_peak_codes(name, grades):
     assert figures(name, PEAKS, times=YEARS, flags=flags) == same(name, PEAKS, times=YEARS)
 
 
+def test_the_flags_of_annual_minima_are_no_peak_codes():
+    minima = {"times": YEARS, "tail": "lower"}
+    flagged = figures("return_levels", PEAKS, flags=flags_at(3, "7"), **minima)
+    assert flagged == same("return_levels", PEAKS, **minima)
+
+
 DAMMED = np.where(YEARS > 2007, PEAKS / 5, PEAKS)
 
 
@@ -178,6 +184,8 @@ def test_a_backtest_refuses_an_option_that_has_no_effect(options, field):
 def test_rows_that_were_pasted_twice_count_once(name, copies):
     peaks, years = np.append(PEAKS, PEAKS[copies]), np.append(YEARS, YEARS[copies])
     assert figures(name, peaks, times=years) == same(name, PEAKS, times=YEARS)
+    if name != "bulletin_17c":
+        assert figures(name, peaks, times=years, extract=True) == same(name, PEAKS, times=YEARS)
 
 
 @pytest.mark.parametrize("name", ["return_levels", "fits", "bulletin_17c", "backtest"])

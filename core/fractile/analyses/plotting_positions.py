@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any, Unpack, overload
 
 import numpy as np
-from scipy import special
 
 from fractile import checks, costs
 from fractile.analyses.calls import (
@@ -17,16 +16,18 @@ from fractile.analyses.calls import (
 )
 from fractile.arrays import Floats, Real, quiet
 from fractile.errors import Note
+from fractile.messages import counted
 from fractile.planning import Prepared, StationPlan, Stations, plan_stations
 from fractile.records.annual_values import annual_if_possible
+from fractile.records.censoring import BY_LIKELIHOOD
 from fractile.records.options import Extraction
-from fractile.records.preparation import Assumptions, one_side_only
+from fractile.records.preparation import Assumptions, any_bounds
 from fractile.records.record import Record
 from fractile.results import BySeries, Result
-from fractile.sample.censored_ranks import censored_ranks
-from fractile.sample.dependence import independence_checks
+from fractile.sample.censored_ranks import MixedRanks, position_limits, ranks_of
+from fractile.sample.dependence import Dependence, dependence_of
 from fractile.sample.formulas import Positions, check_positions, rank_positions
-from fractile.sample.kaplan_meier import Survival
+from fractile.sample.ranks import probability_limits
 from fractile.simulation import Simulation, deferred
 
 TIES = ("ordinal", "average", "max")
@@ -42,7 +43,9 @@ class PlottingPositions(Result):
     probability_lower, probability_upper : array
         The confidence limits of the value's true probability.
     censoring : tuple or None
-        With censored values: "left" or "right" where `value` is only a bound.
+        With censored values: "left", "right" or "interval" where `value` is only a bound.
+    lower_bound : array or None
+        The lower end of an interval, whose `value` is its upper end.
     notes : tuple of Note
     """
 
@@ -53,6 +56,7 @@ class PlottingPositions(Result):
     probability_lower: Floats
     probability_upper: Floats
     censoring: tuple[str | None, ...] | None = None
+    lower_bound: Floats | None = None
     notes: tuple[Note, ...] = ()
 
 
@@ -98,17 +102,22 @@ def plotting_positions(values: Any, **arguments: Unpack[PositionArguments]) -> A
     ties : {"ordinal", "average", "max"}
         Equal values take successive ranks, their mean, or their highest.
     confidence : float or None
-        The level of the limits of F(X(m)), which is Beta(m, n − m + 1) for every parent.
+        The level of the limits of F(X(m)), which is Beta(m, n − m + 1) for every parent. They
+        are widened if neighbouring values are related.
     tail : {"upper", "lower"}, optional
         Whether a return period is that of a higher or of a lower value. By default "upper", or
         that of the annual extremes given.
     censoring, intervals
-        As for `as_record`, on one side only. Non-detects get the positions of Hirsch and Stedinger
-        (1987). With suspensions, failures get Johnson's adjusted ranks.
+        As for `as_record`. Non-detects get the positions of Hirsch and Stedinger (1987). With
+        suspensions, or bounds on both sides, exact values get Johnson's adjusted ranks. Among
+        intervals, only the ranks that are known are given.
+    missing, keep_sentinels, detection_limit
+        As for `as_record`.
     extract : bool
         Take the annual extremes of a dated record first.
     times, flags, year_start_month, start_year, end_year, exclude_years, exclude_flags, months, \
-zero_below, min_coverage, window_days, duration, statistic
+zero_below, include_regulated, min_coverage, window_days, duration, statistic, absent, max_gap, \
+step, cumulative
         As for `annual_extremes`.
 
     Returns
@@ -127,8 +136,7 @@ def plan_plotting_positions(
     stations: Stations[Record], options: PositionOptions
 ) -> StationPlan[PlottingPositions]:
     """Plan `plotting_positions`."""
-    tests = independence_checks(options.confidence)
-    assumptions = Assumptions(options, annual_if_possible, one_side_only, checks=tests)
+    assumptions = Assumptions(options, annual_if_possible, any_bounds)
     return plan_stations(stations, assumptions.prepare, _plan)
 
 
@@ -142,48 +150,63 @@ def _plan(prepared: Prepared[PositionOptions]) -> Simulation[PlottingPositions]:
 def _positions(prepared: Prepared[PositionOptions]) -> PlottingPositions:
     record, options = prepared.record, prepared.options
     risk, _ = checks.tail_risks(options.confidence, "both")
-    result = (_of_censored_values if record.bounds else _of_exact_values)(record, options, risk)
+    dependence = dependence_of(record) if risk else Dependence()
+    rank_values = _of_censored_values if record.bounds else _of_exact_values
+    result = rank_values(record, options, risk, dependence)
     periods = np.full(record.size, np.nan) if record.has_many_a_year else result.return_period
-    notes = [*record.notes, *prepared.cautions()]
+    notes = [*record.notes, *result.notes, *dependence.notes(), *dependence.shift_notes()]
     if np.isinf(periods).any():
         message = "These positions put the largest value at probability 1: it has no return period."
         notes.append(Note("infinite_return_period", message))
-    return replace(result, return_period=periods, notes=tuple(notes))
+    # Some formulas put the outermost ranks beyond their limits, and so does a low confidence.
+    lower, upper = result.probability_lower, result.probability_upper
+    return replace(
+        result,
+        return_period=periods,
+        probability_lower=np.where(result.probability < lower, result.probability, lower),
+        probability_upper=np.where(result.probability > upper, result.probability, upper),
+        notes=tuple(notes),
+    )
 
 
-def _of_exact_values(record: Record, options: PositionOptions, risk: float) -> PlottingPositions:
+def _of_exact_values(
+    record: Record, options: PositionOptions, risk: float, dependence: Dependence
+) -> PlottingPositions:
     ordered, n = np.sort(record.values), len(record)
     rank: Real = np.arange(1, n + 1)
     if options.ties != "ordinal":
         first, last = ordered.searchsorted(ordered) + 1, ordered.searchsorted(ordered, "right")
         rank = last if options.ties == "max" else (first + last) / 2
     probability, periods = rank_positions(rank, n, options.positions, options.tail)
-    lower, upper = _rank_limits(rank, n, risk) if risk else np.full((2, n), np.nan)
+    lower, upper = np.full((2, n), np.nan)
+    if risk:
+        lower, upper = probability_limits(rank, n + 1 - rank, risk, dependence.at(rank / (n + 1)))
     return PlottingPositions(rank, ordered, probability, periods, lower, upper)
 
 
 @quiet
-def _of_censored_values(record: Record, options: PositionOptions, risk: float) -> PlottingPositions:
-    sample, n = Survival.of(record), record.size
-    ranks = censored_ranks(sample, options.positions, options.ties)
+def _of_censored_values(
+    record: Record, options: PositionOptions, risk: float, dependence: Dependence
+) -> PlottingPositions:
+    assert record.bounds is not None
+    ranks = ranks_of(record, options.positions, options.ties)
     periods = 1 / (1 - ranks.probability if options.tail == "upper" else ranks.probability)
-    limits = np.full((2, n), np.nan)
+    periods[~ranks.is_exact] = np.nan
+    lower, upper = np.full((2, record.size), np.nan)
     if risk:
-        # A value's rank is known if no bound before it may hide a value beyond it.
-        is_known = np.logical_and.accumulate(sample.is_event)
-        last = np.searchsorted(sample.times, sample.times, "right") - 1
-        rough = [1 - sample.log_log_limits(risk, side)[last] for side in (1, -1)]
-        limits = np.where(is_known, _rank_limits(np.arange(1, n + 1), n, risk), rough)
-        limits = limits if sample.sign > 0 else 1 - limits[::-1, ::-1]
-    periods, lower, upper = np.where(ranks.is_exact, [periods, *limits], np.nan)
-    side = "right" if sample.sign > 0 else "left"
-    sides = tuple(None if each else side for each in ranks.is_exact.tolist())
-    return PlottingPositions(
-        ranks.rank, ranks.value, ranks.probability, periods, lower, upper, sides
-    )
-
-
-def _rank_limits(rank: Real, n: int, risk: float) -> tuple[Floats, Floats]:
-    """Return the limits of the true probability of each rank, which has a beta distribution."""
-    above = n + 1 - rank
-    return special.betaincinv(rank, above, risk), special.betainccinv(rank, above, risk)
+        lower, upper = position_limits(record, ranks, risk, dependence, options.ties)
+    result = PlottingPositions(ranks.rank, ranks.value, ranks.probability, periods, lower, upper)
+    if not isinstance(ranks, MixedRanks):
+        side = record.bounds.side
+        return replace(
+            result, censoring=tuple(None if e else side for e in ranks.is_exact.tolist())
+        )
+    notes = []
+    if unplaced := int((np.isnan(ranks.rank) & ranks.is_exact).sum()):
+        message = (
+            f"The bounds overlap, so no rank is known for {counted(unplaced, 'exact value')}. "
+            f"{BY_LIKELIHOOD}"
+        )
+        notes.append(Note("unknown_rank", message))
+    lower_bound = np.where(ranks.kinds == "interval", ranks.lower, np.nan)
+    return replace(result, censoring=tuple(ranks.kinds), lower_bound=lower_bound, notes=(*notes,))

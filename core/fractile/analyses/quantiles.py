@@ -1,6 +1,6 @@
 """`quantiles`: sample quantiles with distribution-free confidence limits."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
 from typing import Any, Unpack, overload
 
@@ -10,19 +10,18 @@ from numpy.typing import ArrayLike
 from fractile import checks, costs
 from fractile.analyses.calls import Network, SampleArguments, analyse, with_defaults
 from fractile.arrays import Flags, Floats
-from fractile.errors import Note, listed
+from fractile.errors import InputError, Note, listed
 from fractile.planning import Prepared, StationPlan, Stations, plan_stations
 from fractile.records.censoring import Ranges
 from fractile.records.options import Selection
-from fractile.records.preparation import Assumptions, one_side_only
+from fractile.records.preparation import Assumptions
 from fractile.records.record import Record
 from fractile.records.selection import selected
 from fractile.results import BySeries, Result
-from fractile.sample import censored_quantiles, definitions
-from fractile.sample.definitions import HarrellDavis, Interpolation, canonical_method
-from fractile.sample.dependence import independence_checks
-from fractile.sample.kaplan_meier import Survival
-from fractile.sample.ranks import limit_ranks, size_for_limits
+from fractile.sample import definitions
+from fractile.sample.censored_quantiles import censored_quantiles
+from fractile.sample.definitions import HarrellDavis, Interpolation, canonical_method, size_advice
+from fractile.sample.quantile_limits import quantile_limits
 from fractile.simulation import Simulation, deferred
 
 
@@ -34,16 +33,19 @@ class Quantiles(Result):
     ----------
     probability, value : array
     clamped : array
-        Whether the sample does not reach the probability, so its most extreme value stands in.
+        Whether the sample does not reach the probability. With no `method`, `value` is then NaN;
+        with one, the most extreme value stands in.
     lower, upper : array
         The confidence limits; NaN where no rank can give one.
     lower_rank, upper_rank : tuple
         The ranks of the values that are those limits, or None.
     coverage : tuple
-        How often the limits hold the true quantile; None also where they are approximate.
-    bound, censoring
-        None for an exact sample. With censored values: where `value` is NaN, the quantile is at or
-        below `bound` ("left"), or at or above it ("right").
+        How often the limits hold the true quantile; None where censoring or dependence leaves
+        that inexact.
+    bound, censoring, upper_bound
+        None for an exact sample. Where censored values hide a quantile, its `value` is NaN. It is
+        then at or below `bound` ("left"), at or above it ("right"), or from `bound` to
+        `upper_bound` ("interval").
     notes : tuple of Note
     """
 
@@ -57,15 +59,26 @@ class Quantiles(Result):
     coverage: tuple[float | None, ...]
     bound: Floats | None
     censoring: tuple[str | None, ...] | None
+    upper_bound: Floats | None
     notes: tuple[Note, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
 class QuantileOptions(Selection):
     probabilities: ArrayLike
-    method: str = "weibull"
+    method: str | None = None
     confidence: float | None = 0.95
     sides: str = "both"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.confidence is None and self.sides != "both":
+            message = "`sides` chooses among confidence limits, so it needs a `confidence`."
+            raise InputError("conflicting_fields", message, "sides")
+
+    @property
+    def definition(self) -> str:
+        return canonical_method("weibull" if self.method is None else self.method)
 
     @cached_property
     def p(self) -> Floats:
@@ -73,7 +86,7 @@ class QuantileOptions(Selection):
 
 
 class QuantileArguments(SampleArguments, total=False):
-    method: str
+    method: str | None
     confidence: float | None
     sides: str
 
@@ -96,10 +109,11 @@ def quantiles(values: Any, probabilities: ArrayLike, **arguments: Unpack[Quantil
         A list, array, pandas Series, Record or AnnualExtremes; or a DataFrame or dict of them.
     probabilities : sequence of float
         Probabilities of non-exceedance.
-    method : str
-        The default, "weibull", interpolates between the true rank probabilities m/(n + 1), as in
-        equation 5 of Makkonen and Pajari (2014). It is "type6" of Hyndman and Fan (1996). Their
-        other types go by number or by numpy's names:
+    method : str, optional
+        The default interpolates between the true rank probabilities m/(n + 1), as in equation 5
+        of Makkonen and Pajari (2014), and is NaN beyond them. "weibull" is the same, but gives the
+        most extreme value there. It is "type6" of Hyndman and Fan (1996). Their other types go by
+        number or by numpy's names:
 
         - 1, "inverted_cdf": rank ⌈np⌉. 2, "averaged_inverted_cdf": a mean of two where np is
           whole. 3, "closest_observation": the rank nearest np.
@@ -111,15 +125,20 @@ def quantiles(values: Any, probabilities: ArrayLike, **arguments: Unpack[Quantil
         1982).
     confidence : float or None
         The level of the limits, which are the equal-tailed pair of ranks from the binomial
-        distribution. They assume independent values. None turns them off.
+        distribution. They are widened if neighbouring values are related. None turns them
+        off.
     sides : {"both", "lower", "upper"}
         Which limits to give.
     censoring, intervals
-        As for `as_record`, on one side only. "inverted_cdf" is then the quantile of Kaplan and
-        Meier (1958), and "weibull" interpolates between the censored `plotting_positions`. Where
-        censoring hides a rank that a limit needs, the limits are Brookmeyer and Crowley's (1982).
+        As for `as_record`. Every definition but "harrell_davis" answers where the ranks that it
+        uses are known. Elsewhere "inverted_cdf" is the quantile of Kaplan and Meier (1958), and
+        the default interpolates between the censored `plotting_positions`. Where censoring hides a
+        rank that a limit needs, the limit is Brookmeyer and Crowley's (1982) if that holds its
+        level, and otherwise the beta product's (Fay, Brittain and Proschan 2013).
+    missing, keep_sentinels, detection_limit
+        As for `as_record`.
     times, flags, year_start_month, start_year, end_year, exclude_years, exclude_flags, months, \
-zero_below
+zero_below, include_regulated
         As for `annual_extremes`.
 
     Returns
@@ -136,14 +155,14 @@ zero_below
 
 
 def quantile_assumptions(options: QuantileOptions) -> Assumptions[QuantileOptions]:
-    """Assume independent values, censored on one side at most."""
+    """Accept any bounds, unless the definition needs every value."""
 
     def bounds(record: Record) -> str | None:
-        if canonical_method(options.method) in censored_quantiles.METHODS:
-            return one_side_only(record)
-        return f"{options.method} cannot use censored values; weibull and inverted_cdf can."
+        if options.definition != "harrell_davis":
+            return None
+        return "harrell_davis weighs every value, so it cannot use them. Choose another `method`."
 
-    return Assumptions(options, selected, bounds, checks=independence_checks(options.confidence))
+    return Assumptions(options, selected, bounds)
 
 
 def plan_quantiles(stations: Stations[Record], options: QuantileOptions) -> StationPlan[Quantiles]:
@@ -156,107 +175,82 @@ def _plan(prepared: Prepared[QuantileOptions]) -> Simulation[Quantiles]:
     count, limited = len(options.p), options.confidence is not None
     seconds = costs.censored_ranks(n, count)
     if not prepared.record.bounds:
-        definitions.check_rule_size(n, count, options.method)
-        seconds = costs.sample_quantiles(n, count, options.method, limited, prepared.repeats_length)
+        definitions.check_rule_size(n, count, options.definition)
+        seconds = costs.sample_quantiles(
+            n, count, options.definition, limited, prepared.repeats_length
+        )
     return deferred(partial(_quantiles, prepared), seconds)
 
 
 def _quantiles(prepared: Prepared[QuantileOptions]) -> Quantiles:
     record, options = prepared.record, prepared.options
+    p, method, clamps = options.p, options.definition, options.method is not None
+    ranges, bound, sides, upper_bound = Ranges.of(record), None, None, None
+    if record.bounds:
+        censored = censored_quantiles(record, ranges, p, method, clamps=clamps)
+        value, clamped = censored.value, censored.clamped
+        bound, sides, upper_bound = censored.bound, censored.sides, censored.upper_bound
+        notes = (*censored.notes(p, method), *_clamped_notes(p[clamped], clamps))
+    else:
+        rule, notes = _rule(len(record), tuple(p.tolist()), method, clamps)
+        value, clamped = rule.apply(ranges.lows[:, None])[:, 0], rule.clamped.copy()
+    if not clamps:
+        value = np.where(clamped, np.nan, value)
     risks = checks.tail_risks(options.confidence, options.sides)
-    compute = _of_censored_values if record.bounds else _of_exact_values
-    result = compute(record, options.p, canonical_method(options.method), risks)
-    cautions = prepared.cautions()
-    coverage = (None,) * len(options.p) if cautions else result.coverage
-    return replace(result, coverage=coverage, notes=(*record.notes, *result.notes, *cautions))
-
-
-def _of_censored_values(
-    record: Record, p: Floats, method: str, risks: tuple[float, float]
-) -> Quantiles:
-    sample = Survival.of(record)
-    value, bound, clamped = censored_quantiles.estimates_of(sample, p, method)
-    limits = censored_quantiles.limits_of(sample, Ranges.of(record), p, risks)
-    side = "right" if sample.sign > 0 else "left"
-    sides = tuple(side if each else None for each in np.isnan(value).tolist())
-    notes = (*censored_quantiles.reach_notes(p, bound, clamped, sample.sign), *limits.notes)
-    (lower, upper), (lower_rank, upper_rank) = limits.ends, zip(*limits.ranks, strict=True)
+    limits = quantile_limits(record, ranges, p, value, risks)
+    lower_rank, upper_rank = (tuple(rank or None for rank in row) for row in limits.ranks.tolist())
     return Quantiles(
         p,
         value,
         clamped,
-        lower,
-        upper,
+        limits.ends[0],
+        limits.ends[1],
         lower_rank,
         upper_rank,
         limits.coverage,
         bound,
         sides,
-        notes,
-    )
-
-
-def _of_exact_values(
-    record: Record, p: Floats, method: str, risks: tuple[float, float]
-) -> Quantiles:
-    rule, by_rank = _ranks(len(record), tuple(p.tolist()), method, risks)
-    ordered = np.sort(record.values)
-    # Rank 0 stands for a limit that does not exist.
-    ranked = np.append(np.nan, ordered)
-    return replace(
-        by_rank,
-        probability=p,
-        value=rule.apply(ordered[:, None])[:, 0],
-        clamped=rule.clamped.copy(),
-        lower=ranked[[rank or 0 for rank in by_rank.lower_rank]],
-        upper=ranked[[rank or 0 for rank in by_rank.upper_rank]],
+        upper_bound,
+        (*record.notes, *notes, *limits.notes),
     )
 
 
 # Stations of one length follow each other, and a rule can be large.
 @lru_cache(maxsize=1)
-def _ranks(
-    n: int, probabilities: tuple[float, ...], method: str, risks: tuple[float, float]
-) -> tuple[Interpolation | HarrellDavis, Quantiles]:
-    """Return all that depends on the size of a sample alone: its rule, and a result to fill in."""
+def _rule(
+    n: int, probabilities: tuple[float, ...], method: str, clamps: bool
+) -> tuple[Interpolation | HarrellDavis, tuple[Note, ...]]:
+    """Return what depends on the size of an exact sample alone: its rule, and the warnings."""
     p = np.array(probabilities)
     rule = definitions.quantile_rule(n, p, method)
-    notes = _range_notes(n, p, rule.clamped, method)
-    limits = [limit_ranks(n, each, *risks) if any(risks) else (None,) * 3 for each in probabilities]
-    lower, upper, coverage = zip(*limits, strict=True)
-    for side, ranks, risk in (("lower", lower, (risks[0], 0.0)), ("upper", upper, (0.0, risks[1]))):
-        lacking = [each for each, rank in zip(probabilities, ranks, strict=True) if rank is None]
-        if any(risk) and lacking:
-            worst = min(lacking) if side == "lower" else max(lacking)
-            needed = size_for_limits(worst, *risk)
-            message = (
-                f"No rank among {n:,} values gives the {side} confidence limit for probability "
-                f"{listed(lacking)}. {_size_advice(worst, needed.sample_size if needed else None)}"
-            )
-            notes.append(Note(f"no_{side}_limit", message))
-    nan = np.full(len(p), np.nan)
-    blank = Quantiles(p, nan, rule.clamped, nan, nan, lower, upper, coverage, None, None, (*notes,))
-    return rule, blank
+    notes = _clamped_notes(p[rule.clamped], clamps, method)
+    if (unsupported := p[definitions.beyond_sample(n, p) & ~rule.clamped]).size:
+        message = (
+            f"A sample of {n:,} does not reach probability {listed(unsupported)}, so the result is "
+            f"not far enough out. {_size_to_reach(unsupported, 'weibull')}"
+        )
+        notes += (Note("beyond_sample", message),)
+    return rule, notes
 
 
-def _range_notes(n: int, probabilities: Floats, clamped: Flags, method: str) -> list[Note]:
-    notes = []
-    unsupported = probabilities[definitions.beyond_sample(n, probabilities) & ~clamped]
-    for code, chosen, measure, outcome in (
-        ("clamped", probabilities[clamped], method, "the most extreme value stands in"),
-        ("beyond_sample", unsupported, "weibull", "the result is not far enough out"),
-    ):
-        if chosen.size:
-            worst = float(chosen[np.minimum(chosen, 1 - chosen).argmin()])
-            message = (
-                f"A sample of {n:,} does not reach probability {listed(chosen)}, so {outcome}. "
-                f"{_size_advice(worst, definitions.size_to_reach(worst, measure))}"
-            )
-            notes.append(Note(code, message))
-    return notes
+def _clamped_notes(p: Floats, clamps: bool, method: str | None = None) -> tuple[Note, ...]:
+    """Warn of probabilities beyond the sample. With no `method` the size needed is not known."""
+    if not p.size:
+        return ()
+    outcome = "its most extreme value stands in" if clamps else "it gives no quantile there"
+    needed = _size_to_reach(p, method) if method else "That takes more exact values."
+    note = Note(
+        "clamped", f"The sample does not reach probability {listed(p)}, so {outcome}. {needed}"
+    )
+    if clamps:
+        return (note,)
+    advice = (
+        "Fit a distribution with `return-levels`, or name a `method` to have the most extreme "
+        "value stand in."
+    )
+    return (note.advising(advice, "method"),)
 
 
-def _size_advice(probability: float, size: int | None) -> str:
-    if size is None:
-        return f"No sample is large enough for {probability:.15g}."
-    return f"For {probability:.15g} it takes {size:,} values."
+def _size_to_reach(p: Floats, method: str) -> str:
+    worst = float(p[np.minimum(p, 1 - p).argmin()])
+    return size_advice(worst, definitions.size_to_reach(worst, method))

@@ -1,13 +1,15 @@
 """`residual_life`: a quantile of the remaining lifetime at each age, with confidence bands."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any, Unpack, overload
 
 from numpy.typing import ArrayLike
 
 from fractile import checks
 from fractile.analyses.calls import CensoringArguments, Network, analyse, with_defaults
+from fractile.errors import InputError, Note
 from fractile.lifetimes.bands import BandOptions
 from fractile.lifetimes.complete_life import plan_complete
 from fractile.lifetimes.curves import ResidualLife, not_negative
@@ -18,7 +20,7 @@ from fractile.records.censoring import BY_LIKELIHOOD
 from fractile.records.preparation import Assumptions
 from fractile.records.record import Record
 from fractile.results import BySeries
-from fractile.sample.dependence import independence_checks
+from fractile.sample.dependence import Dependence, dependence_of
 from fractile.simulation import Simulation
 
 
@@ -27,6 +29,28 @@ class LifeOptions(BandOptions):
     ages: ArrayLike | None = None
     simulations: int = 10_000
     seed: int = 0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        has_constant = len(self.resampled) < len(self.bands)
+        has_density = self.density != BandOptions.density or self.width is not None
+        for field, is_sent, is_used, user in (
+            ("bands", self.bands != BandOptions.bands, True, "a band"),
+            ("horizon", self.horizon is not None, self.resampled, "a bootstrap band"),
+            ("constant", self.constant is not None, has_constant, "the rank or density band"),
+            (
+                "density",
+                has_density,
+                self.needs_density,
+                "the density or standardized_bootstrap band",
+            ),
+        ):
+            if is_sent and self.confidence is None:
+                message = f"`{field}` is for {user}, which needs a `confidence`."
+                raise InputError("conflicting_fields", message, field)
+            if is_sent and not is_used:
+                message = f"`{field}` is for {user}. Name one in `bands`, or leave `{field}` out."
+                raise InputError("conflicting_fields", message, field)
 
 
 class LifeArguments(CensoringArguments, total=False):
@@ -54,6 +78,7 @@ def residual_life(values: Any, **arguments: Unpack[LifeArguments]) -> Any:
 
     With c of n lifetimes at or below the age t, it is X(k) − t for k = c + ⌈probability·(n − c)⌉.
     The bands of Csörgő and Viharos (1989) are meant to hold the true curve at all ages at once.
+    They are widened if neighbouring lifetimes are related.
 
     Parameters
     ----------
@@ -84,6 +109,8 @@ def residual_life(values: Any, **arguments: Unpack[LifeArguments]) -> Any:
     censoring, intervals
         As for `as_record`, with "right" for a unit that is still running. The estimate is then
         Kaplan and Meier's, and the bands are "rank" and "bootstrap", on the probability scale.
+    missing, keep_sentinels, detection_limit
+        As for `as_record`.
 
     Returns
     -------
@@ -113,14 +140,27 @@ def plan_residual_life(
 
     def plan(prepared: Prepared[LifeOptions]) -> Simulation[ResidualLife]:
         record = prepared.record
+        dependence = cache(lambda: dependence_of(record) if options.confidence else Dependence())
 
         def with_notes(life: ResidualLife) -> ResidualLife:
-            return replace(life, notes=(*record.notes, *life.notes, *prepared.cautions()))
+            return replace(life, notes=(*record.notes, *life.notes, *_order_notes(dependence())))
 
         if record.bounds:
-            return plan_suspended(record, options, ages, simulations, seed).then(with_notes)
-        return plan_complete(record, options, ages, simulations, seed, costed).then(with_notes)
+            life = plan_suspended(record, options, ages, simulations, seed, dependence)
+        else:
+            life = plan_complete(record, options, ages, simulations, seed, costed, dependence)
+        return life.then(with_notes)
 
-    tests = independence_checks(options.confidence)
-    assumptions = Assumptions(options, lambda whole, _: whole, bounds, checks=tests)
+    assumptions = Assumptions(options, lambda whole, _: whole, bounds)
     return plan_stations(stations, assumptions.prepare, plan)
+
+
+def _order_notes(dependence: Dependence) -> Iterator[Note]:
+    yield from dependence.notes()
+    yield from dependence.shift_notes()
+    if dependence.is_too_short:
+        yield Note(
+            "no_limit",
+            "The lifetimes are too closely related for a confidence band: that takes a longer "
+            "record in `values`. If their order is not one of time, send them sorted.",
+        )

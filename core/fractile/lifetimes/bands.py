@@ -15,6 +15,7 @@ from fractile.arrays import Floats, Ints, Real
 from fractile.errors import InputError
 from fractile.lifetimes.densities import DENSITIES, default_width, density_at_values
 from fractile.sample.definitions import ceiling_rank
+from fractile.sample.dependence import Dependence
 from fractile.simulation import Streams, block_size
 
 BOOTSTRAP_BANDS = ("bootstrap", "standardized_bootstrap")
@@ -66,6 +67,18 @@ class BandOptions:
     @property
     def needs_density(self) -> bool:
         return any(band in DENSITY_BANDS for band in self.bands)
+
+    def for_dependence(self, dependence: Dependence) -> "BandOptions":
+        """Return these options, with the bands turned off if no widening makes them safe."""
+        return BandOptions(self.probability, None, self.bands) if dependence.is_too_short else self
+
+    def widened_constants(
+        self, simulated: dict[str, float], dependence: Dependence
+    ) -> dict[str, float]:
+        """Return each band's constant, simulated or given, as dependence widens it."""
+        given = self.constant if isinstance(self.constant, int | float) else math.nan
+        widening = math.sqrt(dependence.factor)
+        return {band: simulated.get(band, given) * widening for band in self.bands}
 
     def source(self, band: str) -> str:
         """Where a band's constant comes from."""

@@ -1,7 +1,7 @@
 """One sample's residual life, when all its units have failed."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache, partial
 
 import numpy as np
@@ -23,6 +23,7 @@ from fractile.lifetimes.bands import (
 from fractile.lifetimes.constants import plan_constant
 from fractile.lifetimes.curves import Band, ResidualLife, blank_bands, not_negative
 from fractile.records.record import Record
+from fractile.sample.dependence import Dependence
 from fractile.simulation import Simulation, Streams, Summary, chunked, join, together
 
 Constants = dict[str, float]
@@ -35,6 +36,7 @@ def plan_complete(
     simulations: int,
     seed: int,
     costed: set[int | None],
+    dependence: Callable[[], Dependence],
 ) -> Simulation[ResidualLife]:
     """Plan the estimate and its bands.
 
@@ -72,8 +74,10 @@ def plan_complete(
 
     def finish(computed: list[Constants]) -> ResidualLife:
         constants = {band: value for part in computed for band, value in part.items()}
+        widened = options.widened_constants(constants, dependence())
         shown = observed_ages(ordered) if ages is None else ages
-        return _result(ordered, options, shown, constants, density() if confidence else None)
+        in_force = options.for_dependence(dependence())
+        return _result(ordered, in_force, shown, widened, density() if confidence else None)
 
     return together(parts).then(finish, seconds)
 
@@ -98,9 +102,8 @@ def _result(
         notes.append(Note("none_at_risk", message))
     bands = blank_bands(options.bands, len(ages))
     if options.confidence is not None:
-        given = options.constant if isinstance(options.constant, int | float) else math.nan
         bands = {
-            name: _band(name, ordered, options, ages, float(constants.get(name, given)), density)
+            name: _band(name, ordered, options, ages, constants[name], density)
             for name in options.bands
         }
         notes += _band_notes(ordered, options, ages[ended < n], bands)

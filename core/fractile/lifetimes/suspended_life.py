@@ -1,6 +1,7 @@
 """One sample's residual life, when some of its units are still running."""
 
 import math
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -12,23 +13,28 @@ from fractile.lifetimes import suspensions
 from fractile.lifetimes.bands import BandOptions, bootstrap_constants, observed_ages
 from fractile.lifetimes.curves import Band, ResidualLife, blank_bands, not_negative
 from fractile.records.record import Record
+from fractile.sample.dependence import Dependence
 from fractile.sample.kaplan_meier import Survival
 from fractile.simulation import Simulation, Streams, Summary, chunked, deferred, join
 
 
 def plan_suspended(
-    record: Record, options: BandOptions, ages: Floats | None, simulations: int, seed: int
+    record: Record,
+    options: BandOptions,
+    ages: Floats | None,
+    simulations: int,
+    seed: int,
+    dependence: Callable[[], Dependence],
 ) -> Simulation[ResidualLife]:
     assert record.bounds is not None
     not_negative(np.append(record.values, record.bounds.lower), "values", "A lifetime")
     checks.enough_values(n := record.size, 2, "Residual life")
     sample = cache(lambda: Survival.of(record))
     seconds = costs.residual_life(3 * n, 0 if ages is None else len(ages), len(options.bands))
-    given = options.constant if isinstance(options.constant, int | float) else math.nan
 
     def finish(constants: dict[str, float]) -> ResidualLife:
-        every = {band: constants.get(band, given) for band in options.bands}
-        return _result(sample(), options, ages, every)
+        widened = options.widened_constants(constants, dependence())
+        return _result(sample(), options.for_dependence(dependence()), ages, widened)
 
     bands, confidence = suspensions.simulated_bands(options), options.confidence
     if confidence is None or not bands:
@@ -40,7 +46,8 @@ def plan_suspended(
         rows = [suspensions.suprema(sample(), options, band, streams, replicas) for band in bands]
         return {"suprema": np.array(rows)}
 
-    replicas = chunked(simulations, costs.suspended_replica(n, bands), simulate, join)
+    kinds = [suspensions.simulation_for(band, len(record), options.probability) for band in bands]
+    replicas = chunked(simulations, costs.suspended_replica(n, kinds), simulate, join)
     constants = replicas.then(lambda rows: bootstrap_constants(bands, rows["suprema"], confidence))
     return constants.then(finish, seconds)
 
@@ -50,7 +57,7 @@ def _result(
 ) -> ResidualLife:
     ages = observed_ages(sample.times) if requested is None else requested
     shares = suspensions.targets(sample, options.probability, ages)
-    value = sample.first_at_most(shares) - ages
+    value = suspensions.ends_of(sample, shares, ages) - ages
     at_risk = len(sample) - np.searchsorted(sample.times, ages, "right")
     bands, notes = blank_bands(options.bands, len(ages)), []
     if (ended := ages[at_risk == 0]).size:
@@ -93,5 +100,9 @@ def band_of(
     lower, upper = suspensions.band_ends(sample, shares, constant)
     steps = every[len(ages) :][~np.isnan(upper[len(ages) :])]
     valid_to = float(steps[-1]) if len(steps) else math.nan
+    upper = np.maximum(upper, suspensions.ends_of(sample, shares, every))
     lower, upper = np.maximum(lower[: len(ages)] - ages, 0.0), upper[: len(ages)] - ages
-    return Band(lower, upper, constant, options.source(name), valid_to, math.nan)
+    source = options.source(name)
+    if suspensions.simulation_for(name, int(sample.is_event.sum()), options.probability) != name:
+        source = "finite_sample"
+    return Band(lower, upper, constant, source, valid_to, math.nan)

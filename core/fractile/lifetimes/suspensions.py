@@ -13,6 +13,8 @@ from fractile.sample.kaplan_meier import Survival, product_limit
 from fractile.simulation import Streams, block_size
 
 BANDS = ("rank", "bootstrap")
+# With fewer failures beyond the quantile, resampling understates the band's width.
+_MIN_RESAMPLED_FAILURES = 10
 
 
 def unsuitable(options: BandOptions) -> str | None:
@@ -20,7 +22,7 @@ def unsuitable(options: BandOptions) -> str | None:
     if options.confidence is None:
         return None
     if others := [band for band in options.bands if band not in BANDS]:
-        return f"The {others[0]} band does not hold with suspensions; use rank or bootstrap."
+        return f"The {others[0]} band does not hold with them; set `bands` to rank or bootstrap."
     if options.constant == "asymptotic":
         return "The asymptotic constant does not hold with suspensions; leave out `constant`."
     return None
@@ -28,6 +30,11 @@ def unsuitable(options: BandOptions) -> str | None:
 
 def simulated_bands(options: BandOptions) -> list[str]:
     return [band for band in options.bands if options.source(band) != "given"]
+
+
+def simulation_for(band: str, failures: int, probability: float) -> str:
+    """Return the band whose simulation gives this one its constant."""
+    return band if failures * (1 - probability) >= _MIN_RESAMPLED_FAILURES else "rank"
 
 
 def last_age(options: BandOptions, band: str) -> float:
@@ -40,6 +47,13 @@ def targets(sample: Survival, probability: float, ages: Floats) -> Floats:
     shares = (1 - probability) * sample.curve[ended]
     has_estimate = (ended < len(sample)) & (sample.curve[-1] <= shares * sample.slack)
     return np.where(has_estimate, shares, np.nan)
+
+
+def ends_of(sample: Survival, shares: Floats, ages: Floats) -> Floats:
+    """The estimated ages at failure. Rounding must not put one before the next failure."""
+    failures = np.append(sample.times[sample.is_event], np.nan)
+    next_failures = failures[failures[:-1].searchsorted(ages, "right")]
+    return np.asarray(np.maximum(sample.first_at_most(shares), next_failures))
 
 
 def band_ends(sample: Survival, shares: Floats, constant: float) -> tuple[Floats, Floats]:
@@ -82,7 +96,7 @@ def suprema(
     def draw_units(generator: np.random.Generator, count: int) -> Ints:
         return generator.integers(n, size=(count, n))
 
-    if band == "rank":
+    if simulation_for(band, int(sample.is_event.sum()), options.probability) == "rank":
         cdf, steps = _uniform_censoring(sample)
         for _, draws in streams.blocks(replicas, draw_uniforms, block_size(n)):
             # Sorting the censoring draws changes nothing, and makes their search quick.

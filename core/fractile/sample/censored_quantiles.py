@@ -1,110 +1,115 @@
-"""Quantiles and their limits, for a sample that is censored on one side."""
+"""The quantiles of a sample with censored values, and what is known of those that they hide."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from fractile.arrays import Flags, Floats
+from fractile.arrays import Flags, Floats, blend
 from fractile.errors import Note, listed
 from fractile.records.censoring import Ranges
-from fractile.sample.censored_ranks import censored_ranks
+from fractile.records.record import Record
+from fractile.sample.censored_ranks import censored_ranks, free_span
+from fractile.sample.definitions import Interpolation, quantile_rule
 from fractile.sample.kaplan_meier import Survival
-from fractile.sample.ranks import limit_ranks
 
-METHODS = ("weibull", "inverted_cdf")
-
-
-def reach_notes(p: Floats, bounds: Floats, clamped: Flags, sign: int) -> Iterator[Note]:
-    """Warn of the quantiles that lie among the censored values, or beyond the sample."""
-    if (unreached := ~np.isnan(bounds)).any():
-        bound = sign * (sign * bounds[unreached]).min()
-        yield Note(
-            "not_reached",
-            f"The quantile for probability {listed(p[unreached])} lies among the censored "
-            f"values, at or {'above' if sign > 0 else 'below'} {bound:.12g}. Only a fitted "
-            "distribution can place it: use `return-levels` with `probabilities`.",
-        )
-    if clamped.any():
-        yield Note(
-            "clamped",
-            f"The sample does not reach probability {listed(p[clamped])}, so its most "
-            "extreme value stands in. That takes more values.",
-        )
-
-
-def estimates_of(sample: Survival, p: Floats, method: str) -> tuple[Floats, Floats, Flags]:
-    """Return the quantiles, their bounds, and which of them are clamped.
-
-    A quantile that is NaN lies beyond its bound, on the side of the censoring. Others have none.
-    """
-    sign, last = sample.sign, sample.sign * sample.times[-1]
-    if sign > 0:
-        product_limit = sample.first_at_most(1 - p)
-    else:
-        # The smallest value with a share p at or below it, which is the far side of a tie.
-        product_limit = -sample.first_below(np.maximum(p, 1e-300))
-    ranks = censored_ranks(sample, "weibull")
-    exact, positions = ranks.value[ranks.is_exact], ranks.probability[ranks.is_exact]
-    if not len(exact):
-        return np.full(len(p), np.nan), np.full(len(p), last), np.zeros(len(p), bool)
-    low, high = p < positions[0] * (1 - 1e-12), p > positions[-1] * (1 + 1e-12)
-    hidden, open_ = (high, low) if sign > 0 else (low, high)
-    if method == "inverted_cdf":
-        clamped = np.isin(product_limit, exact[[0, -1]]) & (open_ | (hidden & sample.is_event[-1]))
-        return product_limit, np.where(np.isnan(product_limit), last, np.nan), clamped
-    unreached = hidden & ~sample.is_event[-1]
-    bound = np.where(np.isnan(product_limit), last, exact[-1 if sign > 0 else 0])
-    value = np.where(unreached, np.nan, np.interp(p, positions, exact))
-    return value, np.where(unreached, bound, np.nan), (low | high) & ~unreached
+# The definitions that can place a quantile among values whose ranks are not known.
+_ADJUSTED_METHODS = ("weibull", "inverted_cdf")
 
 
 @dataclass(frozen=True)
-class Limits:
-    ends: Floats
-    ranks: list[tuple[int | None, int | None]]
-    coverage: tuple[float | None, ...]
-    """None where the limits are Brookmeyer and Crowley's, which are approximate."""
-    notes: list[Note]
+class CensoredQuantiles:
+    """A `value` that is hidden by bounds is NaN, and lies from `least` to `most`; NaN is open."""
 
+    value: Floats
+    clamped: Flags
+    least: Floats
+    most: Floats
 
-def limits_of(sample: Survival, ranges: Ranges, p: Floats, risks: tuple[float, float]) -> Limits:
-    n, sign = len(sample), sample.sign
-    if not any(risks):
-        return Limits(np.full((2, len(p)), np.nan), [(None, None)] * len(p), (None,) * len(p), [])
-    pairs = [limit_ranks(n, each, *risks)[:2] for each in p.tolist()]
-    needed = np.array([[rank or 0 for rank in pair] for pair in pairs]).T
-    lows, highs = np.append(np.nan, ranges.lows), np.append(np.nan, ranges.highs)
-    # A rank among the censored values still gives a limit, with a bound in place of its value.
-    sure = np.array([lows[needed[0]], highs[needed[1]]])
-    sure[np.isinf(sure)] = np.nan
-    known = ((needed == 0) | (lows[needed] == highs[needed])).all(axis=0)
-    known |= not sample.is_event[sample.is_event.argmin() :].any()
-    rough = np.full((2, len(p)), np.nan)
-    for row, risk, side in zip(rough, risks, (-1, 1), strict=True):
-        if risk:
-            row[:] = sign * sample.quantile_limit(1 - p if sign > 0 else p, risk, sign * side)
-    if sign < 0:
-        rough[1] = np.where(np.isnan(rough[1]), sure[1], rough[1])
-        rough[needed == 0] = np.nan
-    ends = np.where(known, sure, rough)
-    given = known & ~np.isnan(ends)
-    ranks = [(low or None, high or None) for low, high in (needed * given).T.tolist()]
-    rows = zip(p.tolist(), (given.T * risks).tolist(), strict=True)
-    coverage = tuple(limit_ranks(n, each, *row_risks)[2] for each, row_risks in rows)
-    notes = []
-    for name, row, risk in zip(("lower", "upper"), ends, risks, strict=True):
-        if risk and (lacking := p[np.isnan(row)]).size:
-            message = (
-                f"These {n:,} values give no {name} confidence limit for probability "
-                f"{listed(lacking)}. That takes more values, or fewer censored ones."
-            )
-            notes.append(Note(f"no_{name}_limit", message))
-    if (doubtful := p[((needed == 0) & ~np.isnan(ends)).any(axis=0)]).size:
-        message = (
-            f"Even {n:,} exact values would be too few for a confidence limit at probability "
-            f"{listed(doubtful)}, so the approximate one that is given misses more often than "
-            "stated. `sample-size` tells how many it takes."
+    @property
+    def sides(self) -> tuple[str | None, ...]:
+        """How each hidden quantile is censored; None if it is not, or if nothing is known of it."""
+        kinds = np.array([None, "left", "right", "interval"])
+        return tuple(kinds[2 * np.isfinite(self.least) + np.isfinite(self.most)].tolist())
+
+    @property
+    def bound(self) -> Floats:
+        return np.where(np.isnan(self.least), self.most, self.least)
+
+    @property
+    def upper_bound(self) -> Floats:
+        return np.where(np.isnan(self.least), np.nan, self.most)
+
+    def notes(self, p: Floats, method: str) -> Iterator[Note]:
+        """Say why the hidden quantiles have no value."""
+        if not (hidden := np.isnan(self.value) & ~self.clamped).any():
+            return
+        least, most = self.least[hidden].min(), self.most[hidden].max()
+        where = "" if np.isnan(least) else f", at or above {least:.12g}"
+        where += "" if np.isnan(most) else f"{' and' if where else ','} at or below {most:.12g}"
+        advice = "A fitted distribution can place it: use `return-levels` with `probabilities`."
+        if method not in _ADJUSTED_METHODS:
+            advice = f"The default `method` may place it. {advice}"
+        yield Note(
+            "not_reached",
+            f"The quantile for probability {listed(p[hidden])} lies among the censored "
+            f"values{where}. {advice}",
         )
-        notes.append(Note("approximate_limit", message))
-    return Limits(ends, ranks, coverage, notes)
+
+
+def censored_quantiles(
+    record: Record, ranges: Ranges, p: Floats, method: str, *, clamps: bool
+) -> CensoredQuantiles:
+    """Return the quantiles. Unless it `clamps`, the extreme value bounds none that is beyond it."""
+    assert record.bounds is not None
+    rule = quantile_rule(len(ranges), p, method)
+    assert isinstance(rule, Interpolation)
+    least, most = _at_ranks(rule, ranges.lows), _at_ranks(rule, ranges.highs)
+    is_known = least == most
+    value, clamped = np.where(is_known, least, np.nan), rule.clamped & is_known
+    if method in _ADJUSTED_METHODS and record.bounds.side:
+        adjusted, clamped = _one_sided(Survival.of(record), p, method)
+        if len(record):
+            # An adjusted position may fall just short of a rank that is known.
+            nearest = record.values.min() if record.bounds.side == "left" else record.values.max()
+            value = np.where(np.isnan(adjusted) & is_known, nearest, adjusted)
+    elif method in _ADJUSTED_METHODS and (span := free_span(record.bounds)):
+        is_low = ~is_known & np.isfinite(most) & ~(least >= span[0])
+        is_high = ~is_known & np.isfinite(least) & ~is_low
+        for side, rows in (("left", is_low), ("right", is_high)):
+            adjusted, clamped[rows] = _one_sided(Survival.of(record, side), p[rows], method)
+            value[rows] = np.where(adjusted < least[rows], least[rows], adjusted)
+        value = np.where(value > most, most, value)
+    is_hidden = np.isnan(value)
+    if not clamps:
+        least[rule.clamped & (p < 0.5)] = most[rule.clamped & (p > 0.5)] = np.nan
+        clamped |= is_hidden & rule.clamped & np.isnan(least) & np.isnan(most)
+    least, most = np.where(is_hidden, [least, most], np.nan)
+    return CensoredQuantiles(value, clamped, least, most)
+
+
+def _at_ranks(rule: Interpolation, ends: Floats) -> Floats:
+    """Apply a definition to one end of every rank's range. It is NaN where that end is open."""
+    finite = np.where(np.isinf(ends), np.nan, ends)
+    low, high = finite[rule.rank - 1], finite[rule.rank - 1 + (rule.weight > 0)]
+    return np.asarray(blend(low, high, rule.weight))
+
+
+def _one_sided(sample: Survival, p: Floats, method: str) -> tuple[Floats, Flags]:
+    """Return the quantiles, with NaN among the censored values, and which are clamped."""
+    ranks = censored_ranks(sample, "weibull")
+    exact, positions = ranks.value[ranks.is_exact], ranks.probability[ranks.is_exact]
+    if not len(exact):
+        return np.full(len(p), np.nan), np.zeros(len(p), bool)
+    low, high = p < positions[0] * (1 - 1e-12), p > positions[-1] * (1 + 1e-12)
+    hidden, open_ = (high, low) if sample.sign > 0 else (low, high)
+    if method == "weibull":
+        unreached = hidden & ~sample.is_event[-1]
+        value = np.where(unreached, np.nan, np.interp(p, positions, exact))
+        return value, (low | high) & ~unreached
+    if sample.sign > 0:
+        value = sample.first_at_most(1 - p)
+    else:
+        # The smallest value with a share p at or below it, which is the far side of a tie.
+        value = -sample.first_below(np.maximum(p, 1e-300))
+    return value, np.isin(value, exact[[0, -1]]) & (open_ | (hidden & sample.is_event[-1]))

@@ -127,6 +127,13 @@ def size_to_reach(probability: float, method: str) -> int | None:
     return n
 
 
+def size_advice(probability: float, size: int | None) -> str:
+    """Say how large a sample this probability needs."""
+    if size is None:
+        return f"No sample is large enough for {probability:.15g}."
+    return f"For {probability:.15g} it takes {size:,} values."
+
+
 def ceiling_rank(probability: float, count: Ints) -> Real:
     """⌈probability · count⌉ for counts from 1, with the probability read as it was typed."""
     nearest = np.rint(probability * count).astype(int)

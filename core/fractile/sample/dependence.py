@@ -8,6 +8,7 @@ from scipy import special
 
 from fractile.arrays import Floats, Real
 from fractile.errors import Note
+from fractile.messages import counted
 from fractile.records.preparation import Check
 from fractile.records.record import Record
 from fractile.sample.inflation import MAX_WAVES, inflation, wave_powers
@@ -32,6 +33,7 @@ _MAX_GROUPS = 8
 _MIN_WHOLE_YEARS = 6
 _LEVELS = np.array([0.01, 0.05, 0.2, 0.5, 0.8, 0.95, 0.99])
 _MIN_BEYOND = 5
+_MIN_EFFECTIVE_SIZE = 5
 _MAX_VALUES = 50_000
 _HARMFUL = 0.2
 _SIGNIFICANT = 2.576
@@ -55,6 +57,11 @@ class Dependence:
     def __bool__(self) -> bool:
         return self.factor > 1
 
+    @property
+    def is_too_short(self) -> bool:
+        """Whether the record cannot show how long its memory is, so that no widening is safe."""
+        return bool(self) and self.size < _MIN_EFFECTIVE_SIZE * self.factor
+
     def at(self, p: Floats) -> Floats:
         """Return the factor for the share of the values below each of these quantiles.
 
@@ -69,11 +76,12 @@ class Dependence:
     def notes(self) -> Iterator[Note]:
         """Say that the confidence limits were widened, if they were."""
         if self:
+            effective_size = counted(round(self.size / self.factor), "independent one")
             yield Note(
                 "serial_correlation",
                 f"Neighbouring values are related (lag-1 rank correlation {self.correlation:.2f}), "
-                f"so these {self.size:,} tell as much as about {self.size / self.factor:,.0f} "
-                "independent ones. The confidence limits are widened to allow for that.",
+                f"so these {self.size:,} tell about as much as {effective_size}. The confidence "
+                "limits allow for that.",
             )
 
     def shift_notes(self) -> Iterator[Note]:
@@ -118,7 +126,7 @@ def dependence_of(record: Record) -> Dependence:
 
 
 def _lag_one(series: Floats) -> float:
-    return float(series[1:] @ series[:-1] / max(series @ series, 1e-300))
+    return float(series[1:] @ series[:-1] / max(float(series @ series), 1e-300))
 
 
 def _are_related(residuals: Floats, fitted: int) -> bool:
@@ -168,8 +176,8 @@ def _best_cut(group: Floats) -> tuple[float, int]:
 def _gain(scores: Floats, residuals: Floats) -> float:
     """Return twice the log-likelihood that a model gains over a first-order autoregression."""
     earlier, later = scores[:-1] - scores[:-1].mean(), scores[1:] - scores[1:].mean()
-    unexplained = later @ later - (earlier @ later) ** 2 / max(earlier @ earlier, 1e-9)
-    ratio = max(unexplained, 1e-9) / max(residuals[1:] @ residuals[1:], 1e-9)
+    unexplained = later @ later - (earlier @ later) ** 2 / max(float(earlier @ earlier), 1e-9)
+    ratio = max(float(unexplained), 1e-9) / max(float(residuals[1:] @ residuals[1:]), 1e-9)
     return float(len(later) * np.log(ratio))
 
 

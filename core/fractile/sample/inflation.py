@@ -30,7 +30,7 @@ def wave_powers(series: Floats, waves: int) -> Floats:
     """
     n = len(series)
     sums = np.add.reduceat(series, _block_starts(n))
-    return np.asarray((_cosines(n)[:waves] @ sums) ** 2 / max(series @ series, 1e-300) * 2)
+    return np.asarray((_cosines(n)[:waves] @ sums) ** 2 / max(float(series @ series), 1e-300) * 2)
 
 
 def inflation(powers: Floats, n: int) -> Floats:

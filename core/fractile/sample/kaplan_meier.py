@@ -22,13 +22,17 @@ class Survival:
     sign: int = 1
 
     @classmethod
-    def of(cls, record: Record) -> "Survival":
-        bounds = record.bounds
-        sign = -1 if bounds and bounds.side == "left" else 1
-        limits = bounds.limits.repeat(bounds.count) if bounds else np.zeros(0)
-        times = sign * np.append(record.values, limits)
-        order = times.argsort(kind="stable")
-        return cls(times[order], order < len(record), sign)
+    def of(cls, record: Record, side: str | None = None) -> "Survival":
+        """With bounds on both sides, those that are not on this `side` count as events."""
+        times, is_event = record.values, np.ones(len(record), bool)
+        if bounds := record.bounds:
+            side = side or bounds.side
+            is_open = np.isinf(bounds.lower if side == "left" else bounds.upper)
+            times = np.append(times, bounds.limits.repeat(bounds.count))
+            is_event = np.append(is_event, ~is_open.repeat(bounds.count))
+        sign = -1 if side == "left" else 1
+        order = np.lexsort((~is_event, sign * times))
+        return cls(sign * times[order], is_event[order], sign)
 
     def __len__(self) -> int:
         return len(self.times)

@@ -3,14 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from fractile.arrays import Floats, Ints
 from fractile.records.dates import DAY
 from fractile.records.record import Record
 
 _NEARLY_SORTED = 0.98
-# A list is made of sorted groups if no more than this share of its steps go back.
-_MAX_REVERSALS = 0.1
+# A list is made of sorted groups if few of its steps go back, and that can hardly be chance.
+_MAX_REVERSALS = 0.2
+_BY_CHANCE = 0.001
 # A river falls on most days, so only a few groups in descending order count as sorted.
 _MAX_DESCENDING_GROUPS = 4
 
@@ -51,9 +53,10 @@ class RankSequence:
         if self.years is not None:
             return False
         scores, steps = self.scores, np.diff(self.scores)
-        rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
-        allowed = _MAX_REVERSALS * (rises + falls)
-        if falls <= allowed or rises <= min(allowed, _MAX_DESCENDING_GROUPS - 1):
+        rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
+        reversals = min(rises, falls) if rises < _MAX_DESCENDING_GROUPS else falls
+        are_few = reversals <= _MAX_REVERSALS * (rises + falls)
+        if not reversals or (are_few and special.bdtr(reversals, rises + falls, 0.5) < _BY_CHANCE):
             return True
         runs = rises + falls + 1
         _, counts = np.unique(scores, return_counts=True)

@@ -26,7 +26,7 @@ def _quantiles(source: Source[SampleMeta]) -> Figure:
 
     def draw(name: str | None, rows: Rows) -> Panel:
         observed = _observed(source.samples[name]) if name in source.samples else []
-        levels = numbers(rows, "value", "bound", "lower", "upper")
+        levels = numbers(rows, "value", "bound", "upper_bound", "lower", "upper")
         axis = source.values("Value", numbers(observed, "value"), levels)
         panel = Panel(axes.probability(), axis)
         if observed:
@@ -34,12 +34,16 @@ def _quantiles(source: Source[SampleMeta]) -> Figure:
         rows = thinned(ordered(rows, "probability"))
         panel.bars(rows, "probability", VERMILION)
         size = 110 if len(rows) <= 30 else 30
-        hidden = [row for row in rows if row["bound"] is not None]
-        side = hidden[0]["censoring"] if hidden else None
-        where, arrow = ("below", "triangle-down") if side == "left" else ("above", "triangle-up")
-        within, beyond = ([row for row in rows if row["clamped"] == e] for e in (False, True))
+        left, right = (
+            [row for row in rows if row.get("censoring") == e] for e in ("left", "right")
+        )
+        between = [row for row in rows if row.get("censoring") == "interval"]
+        left += [row | {"bound": row["upper_bound"]} for row in between]
+        given = [row for row in rows if row["value"] is not None]
+        within, beyond = ([row for row in given if row["clamped"] == e] for e in (False, True))
         for marked, y, label, shape in (
-            (hidden, "bound", f"Quantile at or {where} this", arrow),
+            (left, "bound", "Quantile at or below this", "triangle-down"),
+            (right + between, "bound", "Quantile at or above this", "triangle-up"),
             (within, "value", "Quantiles asked for", "diamond"),
             (beyond, "value", "Beyond the sample: its extreme stands in", "cross"),
         ):
@@ -53,7 +57,7 @@ def _quantiles(source: Source[SampleMeta]) -> Figure:
 
 def _observed(record: Record) -> Rows:
     every, places = observations_of(record, "weibull", "upper").columns(), kept(record.size)
-    names = ("rank", "probability", "value", "kind", "year")
+    names = ("rank", "probability", "value", "kind", "year", "lower", "upper")
     columns = {name: every[name] for name in names if every.get(name) is not None}
     return rows_of({name: e[places] if np.ndim(e) else e for name, e in columns.items()})
 
@@ -99,6 +103,7 @@ def _quantiles_method(meta: SampleMeta) -> Method:
         sentence += "; non-detects and suspensions count by their bounds"
         sources += [KAPLAN, "Hirsch and Stedinger (1987), Water Resources Research 23"]
         sources.append("Brookmeyer and Crowley (1982), Biometrics 38")
+        sources.append("Fay, Brittain and Proschan (2013), Biostatistics 14")
     return Method(f"{sentence}.", sources)
 
 

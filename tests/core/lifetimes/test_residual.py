@@ -182,3 +182,25 @@ def test_bad_input_names_its_field(values, options, field):
     with pytest.raises(InputError) as caught:
         residual_life(values, **options)
     assert caught.value.field == field
+
+
+@pytest.mark.parametrize(
+    ("options", "field"),
+    [
+        ({"horizon": 5}, "horizon"),
+        ({"width": 2}, "density"),
+        ({"density": "histogram"}, "density"),
+        ({"constant": 1.2, "bands": ["bootstrap"]}, "constant"),
+        ({"constant": 1.2, "confidence": None}, "constant"),
+        ({"bands": ["density"], "confidence": None}, "bands"),
+    ],
+)
+def test_an_option_that_no_band_uses_is_refused(options, field):
+    with pytest.raises(InputError) as caught:
+        residual_life(range(1, 30), **options)
+    assert (caught.value.code, caught.value.field) == ("conflicting_fields", field)
+
+
+def test_no_residual_life_is_negative_at_the_least_probability():
+    life = residual_life([1, 2, 3, 9], censoring=[None, "right", None, None], probability=1e-15)
+    assert life.value.tolist() == [1, 2, 1, 6]

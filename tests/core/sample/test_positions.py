@@ -51,6 +51,13 @@ def test_limits_of_the_extremes_have_closed_forms():
     assert ranked.probability_upper[0] == pytest.approx(1 - 0.05 ** (1 / 65))
 
 
+@pytest.mark.parametrize(("positions", "confidence"), [("empirical", 0.95), ("weibull", 0.1)])
+def test_no_position_lies_outside_its_limits(positions, confidence):
+    ranked = plotting_positions(range(20), positions=positions, confidence=confidence)
+    assert (ranked.probability_lower <= ranked.probability).all()
+    assert (ranked.probability <= ranked.probability_upper).all()
+
+
 def test_the_lower_tail_counts_years_between_smaller_values():
     assert plotting_positions([3, 1, 2], tail="lower").return_period.tolist() == [4, 2, 4 / 3]
 

@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.stats import mstats
+from scipy.stats import binom, mstats
 
 from fractile import quantiles
+from fractile.checks import SIDES
 from fractile.errors import InputError
 from fractile.sample.definitions import QUANTILE_METHODS, ceiling_rank, size_to_reach
 from tests.reference import SERIES, table
@@ -90,11 +91,12 @@ def test_the_percentile_notes_example():
     assert values_of(values, asked, "linear") == pytest.approx([1, 42.5, 44.75, 135, 267, 300])
 
 
-def test_beyond_the_sample_is_clamped_and_names_the_size_needed():
-    estimates = quantiles(range(1, 31), [0.5, 0.99])
+@pytest.mark.parametrize(("method", "stand_in"), [(None, np.nan), ("weibull", 30), ("type6", 30)])
+def test_beyond_the_sample_the_extreme_stands_in_only_for_a_named_method(method, stand_in):
+    estimates = quantiles(range(1, 31), [0.5, 0.99], method=method)
     assert estimates.clamped.tolist() == [False, True]
-    assert estimates.value[1] == 30
-    assert np.isnan(estimates.upper[1])
+    np.testing.assert_equal(estimates.value, [15.5, stand_in])
+    np.testing.assert_equal([estimates.lower[1], estimates.upper[1]], [28, np.nan])
     messages = {note.code: note.message for note in estimates.notes}
     assert "99 values" in messages["clamped"]
     assert "368 values" in messages["no_upper_limit"]  # 0.99^368 < 0.025 < 0.99^367
@@ -117,12 +119,26 @@ def test_the_size_needed_is_the_first_that_is_not_clamped(method, probability):
         ([1, 2], [0.5], {"method": "type10"}, "method"),
         ([1, 2], [0.5], {"confidence": 95}, "confidence"),
         ([1, 2], [0.5], {"sides": "two"}, "sides"),
+        ([1, 2], [0.5], {"sides": "upper", "confidence": None}, "sides"),
     ],
 )
 def test_bad_input_names_its_field(values, probabilities, options, field):
     with pytest.raises(InputError) as caught:
         quantiles(values, probabilities, **options)
     assert caught.value.field == field
+
+
+@given(samples, methods, st.sampled_from([0.2, 0.8, 0.95]), st.sampled_from(SIDES))
+def test_no_quantile_lies_outside_its_limits(values, method, confidence, sides):
+    estimates = quantiles(values, GRID, method=method, confidence=confidence, sides=sides)
+    assert not (estimates.value < estimates.lower).any()
+    assert not (estimates.value > estimates.upper).any()
+
+
+def test_a_limit_that_is_moved_to_hold_the_quantile_states_its_new_coverage():
+    estimates = quantiles(range(1, 9), [0.999], method="linear", sides="lower")
+    assert (estimates.lower[0], estimates.lower_rank) == (7, (7,))
+    assert estimates.coverage[0] == pytest.approx(binom.sf(6, 8, 0.999))
 
 
 @given(samples, methods)

@@ -3,11 +3,14 @@
 import numpy as np
 import pytest
 
+from fractile_service.limits import Limits
 from fractile_service.operations.table import OPERATIONS
+from fractile_service.operations.work import prepare, restore
 from tests.core.io import layouts
-from tests.service.calls import answer, codes, column, refusal, upload, warning
+from tests.service.calls import answer, codes, column, refusal, upload
 
-TRUE = np.random.default_rng(0).lognormal(1, 0.8, 40).round(2)
+# Sorted, since `intervals` have no place in an order that could be tested for dependence.
+TRUE = np.sort(np.random.default_rng(0).lognormal(1, 0.8, 40).round(2))
 LEFT = {
     "values": np.maximum(TRUE, 2).tolist(),
     "censoring": np.where(TRUE < 2, "left", None).tolist(),
@@ -90,26 +93,40 @@ def test_with_nothing_censored_every_number_stays(client, operation):
 @pytest.mark.parametrize(
     ("operation", "fields"),
     [
-        ("quantiles", {"method": "linear"}),
+        ("quantiles", {"method": "harrell_davis"}),
         ("return-levels", {"method": "moments"}),
         ("residual-life", {}),
     ],
 )
-def test_bounds_that_cannot_be_used_are_refused_in_json_and_left_out_of_a_file(
-    client, operation, fields
-):
+def test_bounds_that_cannot_be_used_are_refused_in_json_and_in_a_file(client, operation, fields):
     assert refusal(client, operation, **LEFT, **fields)["code"] == "censored_values"
-    read = upload(client, operation, sheet(LEFT), **fields).json()
-    assert "left out, on lines" in warning(read, "censored_values")
-    assert (
-        read["rows"] == answer(client, operation, values=TRUE[TRUE >= 2].tolist(), **fields)["rows"]
-    )
+    problem = upload(client, operation, sheet(LEFT), **fields).json()
+    assert problem["code"] == "censored_values"
+    assert "on lines" in problem["detail"]
 
 
-def test_a_file_whose_bounds_have_no_fit_is_still_answered(client):
-    read = upload(client, "return-levels", sheet(LEFT) + "0\n", distribution="lognormal").json()
-    assert (read["meta"]["method"], len(read["rows"])) == ("l_moments", 8)
-    assert "there is no fit" in warning(read, "censored_values")
+def test_a_named_definition_counts_the_non_detects_of_a_file(client):
+    read = upload(
+        client, "quantiles", sheet(LEFT), method="linear", probabilities=[0.1, 0.6]
+    ).json()
+    assert column(read, "value") == [None, pytest.approx(np.quantile(TRUE, 0.6))]
+    assert column(read, "bound") == [2, None]
+
+
+@pytest.mark.parametrize("operation", ["quantiles", "plotting-positions"])
+def test_bounds_on_both_sides_and_intervals_are_answered_and_drawn(client, operation):
+    sent = LEFT | {"intervals": [{"lower": 50, "count": 2}, {"lower": 2, "upper": 3, "count": 9}]}
+    reply = answer(client, operation, **sent)
+    assert reply["meta"]["sample_size"] == 51
+    assert {"left", "interval"} <= set(column(reply, "censoring"))
+    assert "<path" in client.post(f"/v1/{operation}?format=svg", json=sent).text
+
+
+def test_a_job_tells_the_default_definition_from_a_named_one():
+    operation = OPERATIONS["quantiles"]
+    for fields, value in (({}, None), ({"method": "weibull"}, 9)):
+        work = prepare(operation, {"values": [3, 9, 4], "probabilities": [0.99]} | fields, Limits())
+        assert restore(operation, work.order()).run().rows[0]["value"] == value
 
 
 def test_usgs_codes_4_and_8_are_bounds(client):

@@ -22,7 +22,7 @@ class PlottingPositionsRequest(RecordRequest):
 
 class PositionRow(SampleRow):
     rank: float | None
-    """With censored values, an adjusted rank; null for one that is censored on the right."""
+    """With censored values, an adjusted rank; null where a bound leaves it unknown."""
     value: float
     probability: float | None
     """The probability of non-exceedance that the formula gives this rank."""
@@ -32,8 +32,10 @@ class PositionRow(SampleRow):
     """The lower confidence limit of the value's true probability, whatever the distribution."""
     probability_upper: float | None
     """Its upper confidence limit."""
-    censoring: Literal["left", "right"] | None
+    censoring: Literal["left", "right", "interval"] | None
     """Whether `value` is only a bound."""
+    lower_bound: float | None
+    """The lower end of an interval, whose `value` is its upper end."""
 
 
 OPERATION = Operation(

@@ -1,6 +1,7 @@
 """`quantiles`: sample quantiles with distribution-free confidence limits."""
 
-from typing import Literal
+from collections.abc import Mapping
+from typing import Any, ClassVar, Literal
 
 from fractile import Record
 from fractile.analyses.quantiles import QuantileOptions, plan_quantiles, quantile_assumptions
@@ -19,10 +20,13 @@ _USUAL = [0.05, 0.25, 0.5, 0.75, 0.95]
 
 
 class QuantilesRequest(SelectionRequest):
+    usual: ClassVar[Mapping[str, Any]] = {"method": "weibull"}
+
     probabilities: list[ClosedProbability] = up_to(100_000, fail_fast=True, default=_USUAL)
     """Probabilities of non-exceedance."""
-    method: QuantileMethod = "weibull"
-    """The definition of a sample quantile. The default puts rank m at m/(n + 1)."""
+    method: QuantileMethod | None = None
+    """The definition of a sample quantile. By default rank m stands at m/(n + 1), as in `weibull`,
+    and a quantile beyond the outermost ranks is null."""
     confidence: Confidence | None = 0.95
     """The level of the confidence limits; null turns them off."""
     sides: Sides = "both"
@@ -36,9 +40,9 @@ class QuantilesRequest(SelectionRequest):
 class QuantileRow(SampleRow):
     probability: float
     value: float | None
-    """Null where the quantile lies among censored values."""
+    """Null where the quantile lies among censored values, or with no `method` beyond the sample."""
     clamped: bool
-    """The sample does not reach this probability, so its most extreme value stands in."""
+    """The sample does not reach this probability. With a `method`, its extreme stands in."""
     lower: float | None
     upper: float | None
     lower_rank: int | None
@@ -49,8 +53,10 @@ class QuantileRow(SampleRow):
     """How often the confidence limits hold the true quantile; null where that is not exact."""
     bound: float | None
     """Where `value` is null, the quantile is at or beyond this."""
-    censoring: Literal["left", "right"] | None
-    """Then `left` if it is at or below `bound`, and `right` if it is at or above."""
+    censoring: Literal["left", "right", "interval"] | None
+    """Then `left` if it is at or below `bound`, and `right` or `interval` if at or above."""
+    upper_bound: float | None
+    """With `interval`, the quantile is also at or below this."""
 
 
 OPERATION = Operation(
@@ -58,7 +64,8 @@ OPERATION = Operation(
     summary="Sample quantiles with distribution-free confidence limits",
     description=(
         "Quantiles by any of ten definitions. The confidence limits are the equal-tailed pair of "
-        "ranks from the binomial distribution, with the coverage that they really have."
+        "ranks from the binomial distribution, with the coverage that they really have. They "
+        "allow for censored values and for serial correlation."
     ),
     request=QuantilesRequest,
     row=QuantileRow,

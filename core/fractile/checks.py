@@ -15,6 +15,10 @@ LARGEST = 1e100
 
 
 def flat_numbers(values: ArrayLike, field: str) -> Floats:
+    # numpy would turn these into counts of a unit that the caller does not see.
+    if getattr(getattr(values, "dtype", None), "kind", "") in ("m", "M"):
+        message = f"`{field}` holds times or durations. Give plain numbers, such as days."
+        raise InputError("not_numbers", message, field)
     try:
         array = np.atleast_1d(floats(values))
     except (TypeError, ValueError):

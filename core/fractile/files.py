@@ -26,6 +26,9 @@ def read(
     count_column: str | int | None = None,
     first_row: int | None = None,
     last_row: int | None = None,
+    read_as: str | list[str] | None = None,
+    detection_limit: float | None = None,
+    year_label: str | None = None,
     unit: str | None = None,
     max_values: int | None = None,
     max_series: int | None = None,
@@ -55,7 +58,7 @@ def read(
     missing : str, float or a list of them
         Further marks of a missing value.
     keep_sentinels : bool
-        Take -999 and the like as real values.
+        Take -999, 9999 and the like as real values.
     delimiter : {"comma", "semicolon", "tab", "pipe", "space", "none"}
         What separates the columns of a text file.
     encoding : str
@@ -69,6 +72,12 @@ def read(
         Whether the true value is below such a number, or above it.
     first_row, last_row : int
         The lines of the file, or the rows of the sheet, that the table spans.
+    read_as : str or a list of them
+        What cells stand for, such as "dry=0" or "TNTC=>2400".
+    detection_limit : float
+        The limit of the non-detects that state none, such as ND.
+    year_label : {"start", "end"}
+        Whether a year whose months run over New Year is called after its start or its end.
     unit : str
         The unit of the values, instead of the one that the file states.
     max_values, max_series, max_unpacked_bytes : int
@@ -77,6 +86,7 @@ def read(
     Returns
     -------
     A Record; or a BySeries of them, which is a dict by name, if the file has several series.
+    One whose values raise a question is then in its `refusals`.
 
     Examples
     --------

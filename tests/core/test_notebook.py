@@ -52,8 +52,9 @@ def test_a_masked_value_is_no_annual_extreme_and_no_argument():
         fractile.exceedance(PEAKS, np.ma.masked_equal([400, -9999], -9999))
 
 
-def test_an_unmasked_mark_of_a_missing_value_is_announced():
-    assert codes(quantiles([3, -9999, 1, 2], [0.5], confidence=None)) == ["suspect_values"]
+def test_an_unmasked_mark_of_a_missing_value_is_left_out():
+    median = quantiles([3, -9999, 1, 2], [0.5], confidence=None)
+    assert (median.value.tolist(), codes(median)) == ([2], ["sentinel_values"])
 
 
 def test_times_stay_local():

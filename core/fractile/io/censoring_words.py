@@ -21,7 +21,7 @@ CENSORED = any_of(r"(.*\s)?(censored|zensiert|censure|censurado)(\s.*)? .+\scen"
 EVENT = any_of("events? observed delta e")
 # R's data sets have both 1 for a failure and 1 for a suspension under such names.
 CENSORING = any_of(r"(.*\s)?(cens|cen|censor|censoring)(\s.*)?")
-STATUS = any_of("f?status state outcome f_(or)?_s")
+STATUS = any_of("f?status state outcome f_(or)?_s removed withdrawn retired")
 CONDITION = any_of(r".*detection_condition.* (.*\s)?(remarks?|rmk|sign|operator|prefix)(\s.*)?")
 LIMIT = any_of(
     r"(.*\s)?(m?dl|m?rl|lod|loq|pql|lor)(_(value|va))? limit rpt_lev_va nachweisgrenze"
@@ -43,11 +43,12 @@ BELOW = any_of(
     r" (present_)?below_(the_)?(method_|lab\w*_)?(detection|report|quanti).*"
 )
 ABOVE = any_of(
-    r">=? ≥ greater_than right[-\s]censored suspen(ded|sion)"
+    r">=? ≥ greater_than right[-\s]censored suspen(d|ded|sion)"
     r" (present_)?above_(the_)?(operating_range|(quanti|report)\w*_limit)"
     r" (still_)?(running|working|alive|operating) surviv(ed|or|ing) run-?_out in_service"
     r" unfailed not_failed no_failure withdrawn"
 )
+OFF_SCALE = any_of(r"tntc too_numerous.* over_(range|flow) off_scale overtopped")
 EXACT = any_of(
     "= exact detect(ed)? fail(ed|ure)? dead died death event broken uncensored not_censored"
     " observed complete"

@@ -1,10 +1,12 @@
 """What a user may say about a file, where its content does not."""
 
+import re
 from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, PositiveInt
 
 Name = Annotated[str, Field(max_length=200)]
+_REPLACEMENT = r"^(.+?) *= *((?:[<>]=?)? *-?(?:[0-9]+\.?[0-9]*|\.[0-9]+))$"
 
 EVERY_NUMBER = "*"
 NO_COLUMN = "none"
@@ -40,7 +42,15 @@ class ReadOptions(BaseModel):
     missing: Annotated[list[Name], Field(max_length=100)] = []
     """Further marks of a missing value, such as -1 or M."""
     keep_sentinels: bool = False
-    """Take -999, -9999 and the like as real values."""
+    """Take -999, 9999 and the like as real values."""
+    read_as: Annotated[
+        list[Annotated[Name, Field(pattern=_REPLACEMENT)]], Field(max_length=100)
+    ] = []
+    """What cells stand for, as a number or a bound: `dry=0`, `TNTC=>2400` or `-1=<0.05`."""
+    detection_limit: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
+    """The limit of the non-detects that state none, such as ND."""
+    year_label: Literal["start", "end"] | None = None
+    """Whether a year whose months run over New Year is called after its start or its end."""
     delimiter: Literal["comma", "semicolon", "tab", "pipe", "space", "none"] | None = None
     """What separates the columns of a text file; `none` for one value a line."""
     encoding: Name | None = None
@@ -62,6 +72,11 @@ class ReadOptions(BaseModel):
     def series_columns(self) -> list[str]:
         given = self.series_column
         return [given] if isinstance(given, str) else list(given or ())
+
+    @property
+    def replacements(self) -> dict[str, str]:
+        matches = (re.match(_REPLACEMENT, each) for each in self.read_as)
+        return {match[1]: match[2] for match in matches if match}
 
     @property
     def decimal_mark(self) -> str | None:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path, PurePath
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
@@ -14,30 +14,44 @@ from fractile.io.formats.registry import read_grid
 from fractile.io.options import ReadLimits, ReadOptions, TimeUse
 from fractile.io.reading import Reading
 from fractile.io.tables.assembly import assemble
+from fractile.io.tables.idle_options import refuse_idle_options
 from fractile.io.tables.table import find_table
 from fractile.records.record import Record
+from fractile.records.stations import Stations
 from fractile.results import BySeries
+
+Model = TypeVar("Model", ReadOptions, ReadLimits)
 
 
 def read_bytes(
-    data: bytes, options: ReadOptions, limits: ReadLimits, times: TimeUse = "needed"
+    data: bytes,
+    options: ReadOptions,
+    limits: ReadLimits,
+    times: TimeUse = "needed",
+    *,
+    is_alone: bool = True,
 ) -> Reading:
-    """Read a file whose format is told from its content, or raise `InputError`."""
+    """Read a file whose format is told from its content, or raise `InputError`.
+
+    A question about one series stays in its record, if others in this file or beside it may do.
+    """
     reading = Reading()
-    table = find_table(read_grid(File(data, options, limits, reading)), options, reading)
+    grid = read_grid(File(data, options, limits, reading))
+    if grid.options:
+        options = _options(grid.options | options.model_dump(exclude_defaults=True))
+    table = find_table(grid, options, reading)
     assemble(table, options, limits, reading, times)
+    questions = [each.question for each in reading.records if each.question]
+    if is_alone and len(questions) == len(reading.records):
+        raise questions[0]
+    refuse_idle_options(options, reading)
     return reading
 
 
 def read_file(file: Any, unit: str | None = None, **given: Any) -> Record | BySeries[Record]:
     """Do the work of `fractile.read`, giving each record the warnings that concern it."""
-    try:
-        limits = ReadLimits(**{n: given.pop(n) for n in ReadLimits.model_fields if n in given})
-        options = ReadOptions(**{name: _spelled(name, value) for name, value in given.items()})
-    except ValidationError as error:
-        first = error.errors()[0]
-        field = str(first["loc"][0])
-        raise InputError("invalid_option", f"`{field}`: {first['msg']}.", field) from None
+    sizes = {name: given.pop(name) for name in ReadLimits.model_fields if name in given}
+    limits, options = _checked(ReadLimits, sizes), _options(given)
     reading = read_bytes(_content(file), options, limits)
     source = reading.meta | {"skipped": reading.skipped}
     records = {}
@@ -45,12 +59,28 @@ def read_file(file: Any, unit: str | None = None, **given: Any) -> Record | BySe
         shared = [n for n in reading.notes if each.name in reading.concerns.get(n, [each.name])]
         notes = (*shared, *each.notes)
         records[each.name] = replace(each, notes=notes, unit=unit or each.unit, source=source)
-    return records[None] if None in records else BySeries(dict(records.items()))
+    if None in records:
+        return records[None]
+    stations = Stations.of(records, is_single=False)
+    return BySeries(stations.accepted, stations.refusals)
+
+
+def _options(given: dict[str, Any]) -> ReadOptions:
+    return _checked(ReadOptions, {name: _spelled(name, value) for name, value in given.items()})
+
+
+def _checked(model: type[Model], fields: dict[str, Any]) -> Model:
+    try:
+        return model(**fields)
+    except ValidationError as error:
+        first = error.errors()[0]
+        field = str(first["loc"][0])
+        raise InputError("invalid_option", f"`{field}`: {first['msg']}.", field) from None
 
 
 def _spelled(name: str, value: Any) -> Any:
     """Return an option as the API has it, where columns and marks are text and may be many."""
-    if name in ("column", "missing", "series_column", "censored_when"):
+    if name in ("column", "missing", "series_column", "censored_when", "read_as"):
         return list(map(str, value if isinstance(value, list | tuple) else [value]))
     return str(value) if name.endswith(("_column", "sheet")) else value
 
@@ -102,7 +132,6 @@ def _joined(readings: dict[str, Reading]) -> Reading:
         network.notes += [each.about(path) for each in reading.notes]
         network.skipped += [(line, f"{path}: {why}") for line, why in reading.skipped]
         network.historic_rows |= {(line, f"{path}: {why}") for line, why in reading.historic_rows}
-        network.bound_cells += [(line, f"{path}: {why}") for line, why in reading.bound_cells]
     first, *others = (each.meta for each in readings.values())
     differing = [key for key in first if any(each.get(key) != first[key] for each in others)]
     network.meta = first | dict.fromkeys(differing) | {"files": paths}

@@ -16,13 +16,13 @@ class Reading:
     """Lines that gave no value, with the reason."""
     historic_rows: set[tuple[int, str]] = field(default_factory=set)
     """Those of `skipped` that are historic peaks, which an analysis with thresholds does use."""
-    bound_cells: list[tuple[int, str]] = field(default_factory=list)
-    """The lines whose cell is a bound, which a listing of plain numbers leaves out."""
     notes: list[Note] = field(default_factory=list)
     """About the file as a whole."""
     concerns: dict[Note, set[str | None]] = field(default_factory=dict)
     """For a note about certain rows, the series that those are of."""
     meta: dict[str, Any] = field(default_factory=dict)
+    has_straddling_years: bool = False
+    """Whether the table has years that run over New Year, which `year_label` is about."""
 
     def note(self, code: str, message: str) -> None:
         self.notes.append(Note(code, message))

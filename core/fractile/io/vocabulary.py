@@ -11,11 +11,24 @@ def any_of(words: str) -> re.Pattern[str]:
 
 # Marks are compared by shape, so #DIV/0! has a 9. The last line is of USGS remark codes.
 MISSING_MARKS = frozenset(
-    {"na", "n/a", "n.a.", "n.a", "<na>", "nan", "-nan", "nat", "null", "none", "nil", "\\n"}
+    {"na", "n/a", "n.a.", "n.a", "<na>", "nan", "-nan", "nat", "null", "none", "\\n"}
     | {"missing", "no data", "nodata", "unknown", "k.a.", "s/d", "lücke", "fehlt"}
     | {"#n/a", "#na", "#nv", "#div/9!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
     | {"eqp", "ice", "dis", "ssn", "bkw", "rat", "mnt", "fld", "pr", "tst"}
 )
+
+# These match a cell among the values, in lower case.
+NO_VALUE = any_of(
+    r"m mm miss\.? msg gap void blank empty n\.?[/.]?[mrsv]\.? s\.d\.? k\.a"
+    r" no_(value|record|reading|sample|result|observation)s? unavailable unrecorded"
+    r" not_(available|recorded|measured|sampled|analy[sz]ed|reported|observed|applicable)"
+    r" keine?_(daten|wert|angabe) manquante? lacune sin_datos? sem_dados? mancante ontbrekend"
+)
+NOTHING = any_of(
+    r"dry nil (no|zero)[-\s]?(flow|rain) zfl not_flowing trocken (à_)?sec assec sec[oa] asciutto"
+    " droog"
+)
+TRACE = any_of(r"t tr\.? traces? spur(en)? traza ip")
 
 # These match a whole column name, once `plain` has been applied to it.
 YEAR = any_of(
@@ -68,6 +81,15 @@ VALUE = any_of(
     r"|abfluss|wert|debit|valeur|caudal|valor|vazao)(\s.*)?"
     r" result(_(measure|va))?"
 )
+AMOUNT = any_of(
+    r"(.*\s)?((low|stream|in|base)?_flows?|discharge|runoff|q|qm(in|ax)|\d+q\d*|rain|rainfall|prcp"
+    r"|precip\w*|snow(fall)?|abfluss|niederschlag|debit|pluie|caudal|lluvia|vazao|chuva)(\s.*)?"
+)
+NOT_AMOUNT = any_of(
+    r"(.*\s)?(net|change|anomaly|diff\w*|log\w*|ln|cash|level|stage|temp\w*)(\s.*)?"
+)
+GROUP = any_of(r"(.*\s)?(group|batch|lot|material|treatment|type|class|category|supplier|machine)")
+SEASON = any_of(r"(.*\s)?(season|month|quarter|weekday|weather)(\s.*)?")
 SUMMARY = any_of(
     r"((grand|sub)_)?totals? sum summe gesamt somme suma mean average avg median mittel(wert)?"
     r" moyenne media promedio min max minimum maximum count n sd std(_dev)? stdev variance skew"
@@ -116,6 +138,10 @@ _MONTHS = {
 def month_number(name: str) -> int:
     """Return 1 to 12, or 0 for a word that is no month."""
     return _MONTHS.get(name.lower().rstrip("."), 0)
+
+
+def folded(text: str) -> str:
+    return " ".join(text[:200].casefold().split())
 
 
 def plain(name: str) -> str:

@@ -66,7 +66,8 @@ def with_intervals(record: Record, intervals: Iterable[Any], field: str = "inter
         numbers: list[Any] = [np.concatenate([getattr(e, k) for e in parts]) for k in _KEYS[:3]]
         bounds = Bounds(*numbers, **_joined(parts, dated))
     values = np.append(record.values, exact.lower)
-    return replace(record, values=values, bounds=bounds, **_joined([record, exact], dated))
+    labels = _joined([record, exact], dated)
+    return replace(record, values=values, bounds=bounds, lines=None, **labels)
 
 
 def number_rows(given: Any, keys: tuple[str, ...], refusal: InputError, least: int = 0) -> Floats:

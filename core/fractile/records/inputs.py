@@ -1,32 +1,46 @@
-"""From what a caller holds to records. pandas objects are told by what they can do."""
+"""From what a caller holds to one record. pandas objects are told by what they can do."""
 
-import re
-from collections.abc import Hashable
-from dataclasses import replace
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
 
 from fractile import checks
-from fractile.arrays import Floats, Ints
-from fractile.errors import InputError, Note, listed
-from fractile.messages import names
+from fractile.arrays import Flags, Floats, Ints
+from fractile.errors import Ambiguous, InputError, Note, listed
+from fractile.messages import counted
+from fractile.records import marks
 from fractile.records.censoring import one_sided, sides_of, with_intervals
-from fractile.records.dates import Dates
-from fractile.records.marks import sentinels
+from fractile.records.dates import DAY, HOUR, Dates
+from fractile.records.indexes import aligned, index_dates, index_stations, is_series
 from fractile.records.record import Record, Texts
 from fractile.records.times import dates_of
 
-YEAR_NAME = re.compile(r"(water[ _]?|hydro[ _]?)?(year|yr)s?|wy", re.IGNORECASE)
-_ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}")
-_LIKE_YEARS = (1600, 2200)
-_TIME = re.compile(r"(date|time|date_?time|timestamp|peak_dt)s?", re.IGNORECASE)
-_DATE_PART = re.compile(r"month|day|hour|minute", re.IGNORECASE)
-_STATION = re.compile(r"(series|station|site|gauge|gage)([ _]?(id|no|name))?", re.IGNORECASE)
-_FLAGS = re.compile(r"flags?|peak_cd", re.IGNORECASE)
-_CENSORING = re.compile("censoring", re.IGNORECASE)
-_VALUE = re.compile(r"values?|peak_va", re.IGNORECASE)
-_ROW_NUMBERS = re.compile(r"index|Unnamed: 0")
+_SECONDS = {"seconds": 1, "minutes": 60, "hours": HOUR, "days": DAY, "weeks": 7 * DAY}
+_SECONDS |= {"years": 31_557_600, "s": 1, "min": 60, "h": HOUR, "d": DAY}
+
+
+@dataclass(frozen=True)
+class Declared:
+    """What a caller says of the numbers that are no plain observations."""
+
+    missing: tuple[float, ...] = ()
+    keep_sentinels: bool = False
+    detection_limit: float | None = None
+
+    @classmethod
+    def of(cls, missing: Any = None, keep_sentinels: Any = False, limit: Any = None) -> "Declared":
+        """Check the arguments `missing`, `keep_sentinels` and `detection_limit`."""
+        numbers = () if missing is None else checks.flat_numbers(missing, "missing").tolist()
+        if limit is not None:
+            limits = checks.finite_numbers(limit, "detection_limit")
+            if len(limits) > 1 or limits[0] <= 0:
+                message = "`detection_limit` must be one number above 0."
+                raise InputError("out_of_range", message, "detection_limit")
+            limit = float(limits[0])
+        return cls(tuple(numbers), bool(keep_sentinels), limit)
 
 
 def as_record(
@@ -36,6 +50,9 @@ def as_record(
     flags: Any = None,
     censoring: Any = None,
     intervals: Any = None,
+    missing: float | Iterable[float] | None = None,
+    keep_sentinels: bool = False,
+    detection_limit: float | None = None,
     name: str | None = None,
     unit: str | None = None,
 ) -> Record:
@@ -46,6 +63,7 @@ def as_record(
     values : list, array, masked array, pandas Series, Record or AnnualExtremes
         NaN, None and masked entries are missing values: they are left out, and a note counts
         them. The index of a Series gives the times if it holds dates, periods or years.
+        Timedeltas become days, or the `unit` that is given.
     times : sequence, optional
         One for each value: years, ISO 8601 text, dates or datetimes. Each is taken as the local
         time written, whatever its time zone.
@@ -57,8 +75,17 @@ def as_record(
     intervals : sequence of dict or of tuple, optional
         Further observations, each with `lower` and `upper`, where None is an open end, and perhaps
         a `count` and a `year`. `values` may then be empty.
+    missing : float or a list of them, optional
+        Numbers that mark a missing value. Standard ones such as -999 need not be named.
+    keep_sentinels : bool
+        Take -999, 9999 and the like as real values.
+    detection_limit : float, optional
+        The limit of the non-detects that have no number, or the number 0.
     name, unit : str, optional
-        Labels. Values are never converted to another unit.
+        Labels. Numbers are never converted to another unit.
+
+    Where `values` is a Series, any Series among `times`, `flags` and `censoring` is matched to it
+    by label.
 
     Examples
     --------
@@ -69,23 +96,59 @@ def as_record(
     2021-01-01  2021    380
     Notes: missing_values
     """
+    declared = Declared.of(missing, keep_sentinels, detection_limit)
     if isinstance(record := getattr(values, "record", values), Record):
         labels = {"times": times, "flags": flags, "censoring": censoring, "intervals": intervals}
+        labels |= {"missing": missing, "detection_limit": detection_limit}
+        labels["keep_sentinels"] = keep_sentinels or None
         if given := [field for field, each in labels.items() if each is not None]:
             message = f"A Record has its own `{given[0]}`; give its `values` to set others."
             raise InputError("conflicting_fields", message, given[0])
         return replace(record, name=name or record.name, unit=unit or record.unit)
+    times, flags, censoring = aligned(values, times=times, flags=flags, censoring=censoring)
     dates = None if times is None else dates_of(times)
     if is_series(values):
+        if len(index_stations(values.index)) > 1:
+            message = "The index of `values` names several stations. Make a record of each."
+            raise InputError("several_series", message, "values")
         dates = dates or index_dates(values.index)
         name = name or (None if values.name is None else str(values.name))
-    numbers = checks.flat_numbers(values, "values")
-    if np.isinf(numbers).any():
-        checks.finite_numbers(np.where(np.isnan(numbers), 0.0, numbers), "values")
+    numbers, unit, notes = numbers_of(values, unit)
     sides = None if censoring is None else sides_of(texts_of(censoring))
     codes = None if flags is None else texts_of(flags)
-    record = record_of(numbers, dates, codes, sides, name, unit)
+    record = record_of(numbers, dates, codes, sides, name, unit, declared).noting(*notes)
+    if record.question:
+        raise record.question
     return record if intervals is None else with_intervals(record, intervals)
+
+
+def numbers_of(values: Any, unit: str | None) -> tuple[Floats, str | None, list[Note]]:
+    """Return the values with NaN for a missing one, their unit, and a note about durations."""
+    if not holds_durations(values):
+        numbers = checks.flat_numbers(values, "values")
+        if np.isinf(numbers).any():
+            checks.finite_numbers(np.where(np.isnan(numbers), 0.0, numbers), "values")
+        return numbers, unit, []
+    checks.one_of(unit := unit or "days", _SECONDS, "unit")
+    length = np.timedelta64(_SECONDS[unit], "s")
+    try:
+        if np.asarray(values).dtype.kind == "m":
+            lengths = (values.to_numpy() if is_series(values) else np.asanyarray(values)) / length
+        else:
+            absent = ("None", "NaT", "nan", "<NA>")
+            lengths = [np.nan if str(e) in absent else np.timedelta64(e) / length for e in values]
+    except (TypeError, ValueError):
+        message = "`values` must be all numbers, or all durations of a fixed length."
+        raise InputError("not_numbers", message, "values") from None
+    note = Note("durations_converted", f"The durations are taken in {unit}, as is the answer.")
+    return checks.flat_numbers(lengths, "values"), unit, [note]
+
+
+def holds_durations(values: Any) -> bool:
+    kind = getattr(getattr(values, "dtype", None), "kind", "")
+    if kind == "O" or isinstance(values, list | tuple):
+        return any(issubclass(each, timedelta | np.timedelta64) for each in set(map(type, values)))
+    return kind == "m"
 
 
 def record_of(
@@ -95,36 +158,108 @@ def record_of(
     sides: Ints | None,
     name: str | None,
     unit: str | None,
+    declared: Declared,
 ) -> Record:
-    """Make a record from arrays in which NaN is a missing value."""
+    """Make a record from arrays in which NaN is a missing value. It may hold a `question`."""
     times = dates.times if dates else None
     for field, labels in (("times", times), ("flags", flags), ("censoring", sides)):
         if labels is not None and len(labels) != len(numbers):
             message = f"`{field}` has {len(labels):,} entries for {len(numbers):,} values."
             raise InputError("length_mismatch", f"{message} Give one for each value.", field)
-    record = Record(numbers, dates=dates, flags=flags, name=name, unit=unit)
-    if sides is not None and (censored := (sides != 0) & ~np.isnan(numbers)).any():
-        exact = record.take(~censored)
-        exact = record_of(exact.values, exact.dates, exact.flags, None, name, unit)
-        return replace(exact, bounds=one_sided(record.take(censored), sides[censored]))
-    missing, notes = np.isnan(numbers), []
-    if count := np.count_nonzero(missing):
+    question = None
+    if sides is not None:
+        numbers, question = _with_limits(numbers, sides, declared.detection_limit)
+    absent, notes = _absent(numbers, declared)
+    whole = Record(numbers, dates=dates, flags=flags, name=name, unit=unit, notes=tuple(notes))
+    censored = np.zeros(len(numbers), bool) if sides is None else (sides != 0) & ~absent
+    if censored.any():
+        whole = replace(whole, lines=np.arange(1, len(numbers) + 1))
+    record = whole.take(~absent & ~censored) if notes or censored.any() else whole
+    if sides is not None and censored.any():
+        record = replace(record, bounds=one_sided(whole.take(censored), sides[censored]))
+    if dates and notes:
+        record = replace(record, missing=dates.take(absent & dates.known))
+    if not (question or declared.keep_sentinels):
+        is_amount = bool(unit and marks.AMOUNT_UNIT.fullmatch(unit))
+        doubts = marks.doubts_about(record.values, is_amount=is_amount)
+        question = marks.question_about(doubts, record.values) if doubts else None
+    return replace(record, question=question) if question else record
+
+
+def _with_limits(
+    numbers: Floats, sides: Ints, limit: float | None
+) -> tuple[Floats, InputError | None]:
+    """Give the non-detects that have no number the detection limit, or ask for it."""
+    unbounded = lacks_limit(numbers, sides < 0)
+    if limit is not None:
+        numbers = np.where(unbounded, limit, numbers)
+    elif unbounded.any():
+        return numbers, limit_question(int(unbounded.sum()), numbers[sides == 0])
+    if (unknown := np.isnan(numbers) & (sides > 0)).any():
+        message = (
+            f"Value {unknown.argmax()} is censored on the right, and has no number. Give the "
+            "number that it lies above, or no `censoring` if it is missing."
+        )
+        return numbers, InputError("no_bound", message, "values")
+    return numbers, None
+
+
+def lacks_limit(numbers: Floats, is_below: Flags) -> Flags:
+    """Return the non-detects with no number, or with 0 in a record that has no negative one."""
+    if not is_below.any():
+        return is_below
+    stops_at_zero = not (numbers[~is_below] < 0).any()
+    return np.asarray(is_below & (np.isnan(numbers) | ((numbers == 0) & stops_at_zero)))
+
+
+def limit_question(count: int, detects: Floats, where: str = "", more: str = "") -> Ambiguous:
+    """Return the refusal of non-detects whose limit is unknown. It offers the least detect."""
+    choices = [marks.spelled(each) for each in np.sort(detects[detects > 0])[:1]]
+    least = f", which is at most the least detect, {choices[0]}" if choices else ""
+    return Ambiguous(
+        "no_detection_limit",
+        f"The record has {counted(count, 'non-detect')} with no limit{where}."
+        f" Set `detection_limit` to the laboratory's limit{least}.{more}",
+        "detection_limit",
+        choices,
+    )
+
+
+def check_limit_is_used(records: Iterable[Record], limit: float | None) -> None:
+    """Refuse a detection limit that a caller may expect to censor the plain numbers below it."""
+    if limit is None:
+        return
+    records = list(records)
+    is_used = any(each.bounds and (each.bounds.upper == limit).any() for each in records)
+    if not is_used and any((each.values <= limit).any() for each in records):
+        raise InputError(
+            "unused_option",
+            "`detection_limit` is for non-detects that state no limit, and there are none. It does "
+            "not censor the plain numbers below it: mark those as non-detects, or leave it out.",
+            "detection_limit",
+        )
+
+
+def _absent(numbers: Floats, declared: Declared) -> tuple[Flags, list[Note]]:
+    """Return which numbers are missing or a mark of that, with the notes that say so."""
+    absent, notes = np.isnan(numbers), []
+    if declared.missing:
+        absent |= np.isin(numbers, declared.missing)
+    if count := np.count_nonzero(absent):
         message = f"{count:,} of {len(numbers):,} values are missing and left out."
         notes.append(Note("missing_values", message))
-    if (marks := sentinels(numbers, ~missing)).any():
+    if declared.keep_sentinels:
+        return absent, notes
+    present = numbers[~absent] if count else numbers
+    if (is_mark := marks.standard_marks(present)).any():
         message = (
-            f"{listed(np.unique(numbers[marks]))} may be the mark of a missing value, and is used "
-            "as a real one. If it is a mark, send it as a missing value."
+            f"{counted(int(np.count_nonzero(is_mark)), 'value')} left out: "
+            f"{listed(np.unique(present[is_mark]))} is taken as the mark of a missing value."
         )
-        notes.append(Note("suspect_values", message))
-    if not notes:
-        return record
-    gaps = dates.take(missing & dates.known) if dates and count else None
-    return replace(record.take(~missing), notes=tuple(notes), missing=gaps)
-
-
-def is_series(values: Any) -> bool:
-    return hasattr(values, "iloc") and values.ndim == 1
+        advice = "Name it in `missing` to confirm that, or set `keep_sentinels` if it is real."
+        notes.append(Note("sentinel_values", message).advising(advice, "missing"))
+        absent[~absent] = is_mark
+    return absent, notes
 
 
 def texts_of(flags: Any) -> Texts:
@@ -135,94 +270,3 @@ def texts_of(flags: Any) -> Texts:
         return str(int(flag) if isinstance(flag, float) and flag.is_integer() else flag)
 
     return np.fromiter(map(text, flags), object)
-
-
-def index_dates(index: Any) -> Dates | None:
-    """Return the times in a pandas index, or None if it holds other labels."""
-    for level in reversed(range(index.nlevels)):
-        labels = index.get_level_values(level)
-        if not len(labels):
-            return None
-        if labels.dtype.kind in "iuf":
-            low, high = (1, 9999) if YEAR_NAME.fullmatch(str(labels.name)) else _LIKE_YEARS
-            if low <= labels.min() and labels.max() <= high and not (labels.dropna() % 1).any():
-                return dates_of(labels)
-        elif labels.dtype.kind == "M" or hasattr(labels, "to_timestamp"):
-            return dates_of(labels)
-        elif _ISO_DATE.match(str(labels[0])):
-            try:
-                return dates_of(labels)
-            except InputError:  # Labels such as 1990-91, or 2001-07a.
-                continue
-    return None
-
-
-def frame_records(frame: Any) -> dict[Hashable, Record]:
-    """Return the records of a DataFrame with a column for each station, or stations stacked."""
-    if any(_STATION.fullmatch(str(name)) for name in frame.index.names):
-        frame = frame.reset_index()
-    if not frame.columns.is_unique:
-        raise _unclear("Two columns have the same name.")
-    columns = dict(frame.items())
-    _take(columns, _ROW_NUMBERS)
-    dates = _dates(columns) or index_dates(frame.index)
-    station, codes = _take(columns, _STATION), _take(columns, _FLAGS)
-    flags = None if codes is None else texts_of(codes)
-    marks = _take(columns, _CENSORING)
-    sides = None if marks is None else sides_of(texts_of(marks), "values")
-    if (value := _take(columns, _VALUE)) is not None:
-        columns = {value.name: value}
-    elif parts := [str(name) for name in columns if _DATE_PART.fullmatch(str(name))]:
-        raise _unclear(f"The times are in parts: {names(parts)}. Join them in one column.")
-    elif words := [str(name) for name, each in columns.items() if each.dtype.kind not in "iuf"]:
-        raise _unclear(f"These columns do not hold numbers: {names(words)}.")
-    if not columns or (station is not None and len(columns) > 1):
-        raise _unclear(f"The values could be in {names(list(map(str, columns))) or 'no column'}.")
-
-    def record(name: Hashable, column: Any, rows: Any) -> Record:
-        numbers = checks.flat_numbers(column.iloc[rows], "values")
-        if np.isinf(numbers).any():
-            raise InputError("not_finite", f"Series {name!r} holds an infinity.", "values")
-        station_flags = None if flags is None else flags[rows]
-        station_sides = None if sides is None else sides[rows]
-        station_dates = dates and dates.take(rows)
-        return record_of(numbers, station_dates, station_flags, station_sides, str(name), None)
-
-    if station is None or station.isna().all():
-        return {name: record(name, column, slice(None)) for name, column in columns.items()}
-    if station.isna().any():
-        raise _unclear(f"Some rows have no {station.name!r}.")
-    [column] = columns.values()
-    groups = station.groupby(station.to_numpy(), sort=False).indices
-    return {name: record(name, column, groups[name]) for name in station.unique().tolist()}
-
-
-def _take(columns: dict[Hashable, Any], pattern: re.Pattern[str]) -> Any:
-    """Remove the first column whose name matches, and return it."""
-    name = next((name for name in columns if pattern.fullmatch(str(name))), None)
-    return columns.pop(name, None)
-
-
-def _dates(columns: dict[Hashable, Any]) -> Dates | None:
-    typed = next((name for name, each in columns.items() if each.dtype.kind == "M"), None)
-    times = _take(columns, _TIME) if typed is None else columns.pop(typed)
-    years = _take(columns, YEAR_NAME)
-    if times is None and years is None:
-        return None
-    try:
-        dates = dates_of(years if times is None else times, "values")
-        if times is None or years is None:
-            return dates
-        return replace(dates, stated_years=dates_of(years, "values").years())
-    except InputError as error:
-        name = (years if times is None else times).name
-        raise _unclear(f"Column {name!r} is taken for the times, but {error.message}") from None
-
-
-def _unclear(problem: str) -> InputError:
-    return InputError(
-        "ambiguous_column",
-        f"{problem} Give a DataFrame with a column of numbers for each station, or with columns "
-        "named `station` and `value`. Times go in its index, or in a column `time` or `year`.",
-        "values",
-    )

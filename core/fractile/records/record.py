@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fractile.arrays import Flags, Floats, Ints
-from fractile.errors import Note
+from fractile.errors import InputError, Note
 from fractile.records.dates import Dates, Times
 from fractile.results import Columns, Result
 
@@ -50,9 +50,7 @@ class Bounds(Result):
     dates: Dates | None = None
     flags: Texts | None = None
     lines: Ints | None = None
-    """Where each stands in its file."""
-    is_plain: Flags | None = None
-    """Whether its cell there is a plain number, which another column marks as a bound."""
+    """Where each stands in its file, or else among the values that were given, from 1."""
 
     @property
     def kinds(self) -> Texts:
@@ -78,9 +76,8 @@ class Bounds(Result):
         return _labelled(self, {"lower": self.lower, "upper": self.upper, "count": self.count})
 
     def take(self, rows: Rows) -> "Bounds":
-        plain = None if self.is_plain is None else self.is_plain[rows]
         numbers = self.lower[rows], self.upper[rows], self.count[rows]
-        return Bounds(*numbers, is_plain=plain, **_labels(self, rows))
+        return Bounds(*numbers, **_labels(self, rows))
 
     def negated(self) -> "Bounds":
         return replace(self, lower=-self.upper, upper=-self.lower)
@@ -131,9 +128,11 @@ class Record(Result):
     left_out: int = 0
     """How many values a selection has removed."""
     lines: Ints | None = None
-    """Where each value stands in its file, if that has bounds too."""
+    """Where each value stands, as in `Bounds`, if the record has bounds too."""
     counts: Ints | None = None
     """For a file with a column of counts: a row's count at its first value, and 0 at the rest."""
+    question: InputError | None = field(default=None, compare=False)
+    """What the user must settle before the values are used. It refuses this station alone."""
 
     @property
     def size(self) -> int:

@@ -5,16 +5,26 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Generic, TypeVar
 
+import numpy as np
+
 from fractile import checks
+from fractile.arrays import Ints
 from fractile.errors import InputError, Note
+from fractile.records.frames import frame_records
 from fractile.records.history import with_history
-from fractile.records.inputs import as_record, frame_records, is_series
+from fractile.records.indexes import aligned, index_stations, is_series
+from fractile.records.inputs import Declared, as_record, check_limit_is_used, holds_durations
 from fractile.records.record import Record
 from fractile.results import Result
 from fractile.simulation import watched
 
 T = TypeVar("T")
 U = TypeVar("U")
+
+# These are about one station's values, though they name the option that settles them.
+_QUESTIONS = ("suspect_values", "unreadable_values", "no_detection_limit")
+_DECLARED = ("missing", "keep_sentinels", "detection_limit")
+_BESIDE_VALUES = ("times", "flags", "censoring")
 
 
 @dataclass(frozen=True)
@@ -34,6 +44,11 @@ class Stations(Generic[T]):
     is_single: bool = False
     """Whether the caller gave one sample and no network. Its key is then None."""
     findings: NetworkFindings = field(default_factory=NetworkFindings)
+
+    @staticmethod
+    def of(records: Mapping[Any, Record], *, is_single: bool) -> "Stations[Record]":
+        """Return these records, with each that holds a question refused."""
+        return Stations(records, is_single).map(_settled)
 
     @property
     def accepted(self) -> dict[Hashable, T]:
@@ -61,9 +76,9 @@ class Stations(Generic[T]):
         try:
             return compute()
         except InputError as error:
-            if self.is_single or not error.is_about_sample:
+            if self.is_single or not (error.is_about_sample or error.code in _QUESTIONS):
                 raise
-            return error
+            return error if error.is_about_sample else InputError(error.code, str(error), "values")
 
 
 def stations_of(values: Any, **labels: Any) -> Stations[Record]:
@@ -71,19 +86,46 @@ def stations_of(values: Any, **labels: Any) -> Stations[Record]:
 
     Each of `labels`, such as `times`, is for all the stations, or a mapping with an entry for each.
     """
+    declared = Declared.of(*map(labels.get, _DECLARED))
     if hasattr(values, "iloc") and values.ndim == 2:
-        values = frame_records(values)
+        values = frame_records(values, declared)
+        labels = {name: each for name, each in labels.items() if name not in _DECLARED}
         if len(values) == 1:
             [values] = values.values()
-    if not isinstance(values, Mapping):
-        return Stations({None: _record(values, None, **labels)}, is_single=True)
+    elif is_series(values) and len(rows := index_stations(values.index)) > 1:
+        labels |= _split_labels(values, rows, labels)
+        values = {key: values.iloc[each] for key, each in rows.items()}
 
     def record(key: Hashable) -> Record:
         station_labels = {name: _label(key, each, name) for name, each in labels.items()}
         return _record(values[key], str(key), **station_labels)
 
-    keys: dict[Hashable, Any] = {key: key for key in values}
-    return Stations(keys | getattr(values, "refusals", {})).map(record)
+    if isinstance(values, Mapping):
+        keys: dict[Hashable, Any] = {key: key for key in values}
+        stations = Stations(keys | getattr(values, "refusals", {})).map(record)
+    else:
+        stations = Stations({None: _record(values, None, **labels)}, is_single=True)
+    check_limit_is_used(stations.accepted.values(), declared.detection_limit)
+    return stations
+
+
+def _settled(record: Record) -> Record:
+    if record.question:
+        raise record.question
+    return record
+
+
+def _split_labels(
+    values: Any, rows: Mapping[Hashable, Ints], labels: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Share out among the stations of a Series the labels that have an entry for each value."""
+    given = {name: labels.get(name) for name in _BESIDE_VALUES}
+    split = {}
+    for name, each in zip(given, aligned(values, **given), strict=True):
+        if each is not None and not isinstance(each, Mapping) and len(each) == len(values):
+            entries = each.array if is_series(each) else np.array(list(each), object)
+            split[name] = {key: entries[places] for key, places in rows.items()}
+    return split
 
 
 def _label(key: Hashable, labels: Any, name: str) -> Any:
@@ -99,6 +141,8 @@ def _record(
 ) -> Record:
     """Make one record. NaN in a bare list is refused: it is more often a fault than a gap."""
     labelled = isinstance(values, Result) or is_series(values) or hasattr(values, "mask")
-    if not labelled and labels.get("times") is None and labels.get("intervals") is None:
+    labelled |= any(labels.get(each) is not None for each in ("times", "intervals"))
+    if not (labelled or labels.get("detection_limit") or holds_durations(values)):
         values = checks.finite_numbers(values, "values")
-    return with_history(as_record(values, name=name, **labels), thresholds, historic_peaks)
+    record = _settled(as_record(values, name=name, **labels))
+    return with_history(record, thresholds, historic_peaks)

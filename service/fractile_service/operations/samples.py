@@ -5,18 +5,18 @@ from functools import cached_property
 from typing import Annotated, Any, ClassVar, Literal, TypeVar
 
 import numpy as np
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from fractile.errors import InputError
 from fractile.io.options import TimeUse
 from fractile.planning import Stations
 from fractile.records.censoring import MAX_COUNTED, sides_of, with_intervals
 from fractile.records.dates import Dates
-from fractile.records.inputs import record_of, texts_of
+from fractile.records.inputs import Declared, check_limit_is_used, record_of, texts_of
 from fractile.records.record import Record, Texts
 from fractile_service.errors import escape
 from fractile_service.limits import Limits
-from fractile_service.operations.fields import Label, Number, OneOrBySeries, Whole, Year
+from fractile_service.operations.fields import Label, Number, OneOrBySeries, Positive, Whole, Year
 from fractile_service.operations.operation import Model, Request
 
 # One error for a list, and not one for each of a million items.
@@ -27,6 +27,8 @@ Censoring = Annotated[list[Literal["left", "right"] | None], Field(fail_fast=Tru
 
 SAMPLE_FIELDS = {"values", "series", "times", "flags", "censoring", "intervals"}
 """The fields that hold the sample, which a file gives instead."""
+MARK_FIELDS = {"missing", "keep_sentinels", "detection_limit"}
+"""The fields that are reading options too, which the reader applies to a file."""
 
 T = TypeVar("T")
 
@@ -42,6 +44,15 @@ class Interval(Model):
 
 
 Intervals = Annotated[list[Interval], Field(max_length=100_000, fail_fast=True)]
+
+
+def _marks(sent: Any) -> Any:
+    """Return one mark as a list, and as numbers the texts that a question offers as `choices`."""
+    marks = sent if isinstance(sent, list) else [sent]
+    return [float(each) if isinstance(each, str) else each for each in marks]
+
+
+Marks = Annotated[list[Number], Field(max_length=100), BeforeValidator(_marks)]
 
 
 class SampleRequest(Request):
@@ -62,25 +73,36 @@ class SampleRequest(Request):
     intervals: OneOrBySeries[Intervals] | None = None
     """Further observations that are known by their bounds. They may be the whole sample. With
     `series`, an object with a list for those series that have any."""
+    missing: Marks | None = None
+    """Numbers that mark a missing value, such as 9999 or -1. Standard ones such as -999 need not
+    be named."""
+    keep_sentinels: bool = False
+    """Take -999, 9999 and the like as real values."""
+    detection_limit: Positive | None = None
+    """The limit of the non-detects that state none: those whose value is null or 0."""
 
     @cached_property
     def records(self) -> list[Record]:
         """A record for each series, in the order sent. `values` has the name `None`."""
         sides = self._by_series("censoring", lambda sent, _: sides_of(texts_of(sent)))
         records, intervals = [], self._intervals()
+        declared = Declared(tuple(self.missing or ()), self.keep_sentinels, self.detection_limit)
         for name, sent in self._sent().items():
             numbers = np.array(sent, dtype=float)
-            record = record_of(numbers, *self._labels(name), sides.get(name), name, self.unit)
+            dates, flags = self._labels(name)
+            record = record_of(numbers, dates, flags, sides.get(name), name, self.unit, declared)
             if name in intervals:
                 field = "intervals" if name is None else f"intervals/{escape(name)}"
                 record = with_intervals(record, map(vars, intervals[name]), field)
             records.append(record)
+        check_limit_is_used(records, self.detection_limit)
         return self.completed(records)
 
     @property
     def stations(self) -> Stations[Record]:
         """The records as the library's plans take them."""
-        return Stations({each.name: each for each in self.records}, self.records[0].name is None)
+        records = {each.name: each for each in self.records}
+        return Stations.of(records, is_single=self.records[0].name is None)
 
     def attach(self, records: list[Record]) -> None:
         """Take a file's records as the sample. The reader has held them to the limits."""
@@ -104,6 +126,11 @@ class SampleRequest(Request):
     def time_use(self) -> TimeUse:
         """What the operation, with these options, does with the times of a file."""
         return "unused"
+
+    def options(self) -> dict[str, Any]:
+        """Return the options in force. Those about marks are there if they were sent."""
+        unsent = {name for name in MARK_FIELDS if not getattr(self, name)}
+        return {name: each for name, each in super().options().items() if name not in unsent}
 
     def count_values(self) -> int:
         return sum(record.size for record in self.records)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fractile.errors import Note
+from fractile.errors import InputError, Note
 from fractile.records.dates import Dates
 from fractile.records.inputs import texts_of
 from fractile.records.record import Bounds, FlagMeaning, Record
@@ -27,10 +27,12 @@ def stored(record: Record) -> dict[str, Any]:
         "bounds": bounds and _stored_bounds(bounds),
         "historic_peaks": None if historic is None else stored(historic),
         **({} if record.counts is None else {"counts": record.counts.tolist()}),
+        **({"question": [record.question.code, str(record.question)]} if record.question else {}),
     }
 
 
 def restored(kept: Mapping[str, Any]) -> Record:
+    code, message = kept.get("question", ("", ""))
     return Record(
         np.array(kept["values"], dtype=float),
         counts=None if kept.get("counts") is None else np.array(kept["counts"], np.int64),
@@ -42,6 +44,7 @@ def restored(kept: Mapping[str, Any]) -> Record:
         missing=_dates(kept["missing"]),
         bounds=kept["bounds"] and _bounds(kept["bounds"]),
         historic_peaks=kept["historic_peaks"] and restored(kept["historic_peaks"]),
+        question=InputError(code, message, "values") if code else None,
         **_labels(kept),
     )
 
@@ -88,12 +91,11 @@ def _dates(kept: Mapping[str, Any] | None) -> Dates | None:
 
 
 def _stored_bounds(bounds: Bounds) -> dict[str, Any]:
-    columns = {name: getattr(bounds, name) for name in ("lower", "upper", "count", "is_plain")}
+    columns = {name: getattr(bounds, name) for name in ("lower", "upper", "count")}
     return _stored_labels(bounds) | {"ends": rows_of(columns)}
 
 
 def _bounds(kept: Mapping[str, Any]) -> Bounds:
     lower = np.array([-np.inf if e["lower"] is None else e["lower"] for e in kept["ends"]], float)
     upper = np.array([np.inf if e["upper"] is None else e["upper"] for e in kept["ends"]], float)
-    count, plain = (np.array([row[name] for row in kept["ends"]]) for name in ("count", "is_plain"))
-    return Bounds(lower, upper, count, is_plain=plain.astype(bool), **_labels(kept))
+    return Bounds(lower, upper, np.array([e["count"] for e in kept["ends"]]), **_labels(kept))

@@ -62,13 +62,14 @@ def prepare_upload(
     options = validate(ReadOptions, sent_options)
     request = validate(operation.request, body)
     read = partial(read_bytes, options=options, limits=limits, times=request.time_use)
-    reading = read(data) if isinstance(data, bytes) else read_network(data, read, limits)
+    if isinstance(data, bytes):
+        reading = read(data)
+    else:
+        reading = read_network(data, partial(read, is_alone=False), limits)
     if request.uses_history:
         reading.notes = [each for each in reading.notes if each.code != "historic_peaks"]
         reading.skipped = [each for each in reading.skipped if each not in reading.historic_rows]
     body["unit"] = reading.meta["unit"] = body.get("unit") or reading.meta["unit"]
-    if takes_raw_file(operation):
-        reading.skipped = sorted(reading.skipped + reading.bound_cells)
     digest = hashlib.sha256(data).hexdigest() if isinstance(data, bytes) else None
     reading.meta["upload"] = {"sha256": digest, "options": sent_options}
     skipped = [{"line": line, "reason": reason} for line, reason in reading.skipped]

@@ -1,5 +1,6 @@
 import pytest
 
+import fractile
 from tests.core.io import layouts
 from tests.core.io.writing import codes, message, reading, refusal, times, values
 
@@ -119,7 +120,10 @@ def test_grdc_declares_its_missing_mark_and_its_length():
     assert (values(file), file.skipped) == ([4.125, 12.5], [(9, "missing value")])
     assert (file.meta["format"], file.meta["unit"]) == ("grdc", "m³/s")
     assert not {"sentinel_values", "file_cut_short"} & set(codes(file))
-    assert "file_cut_short" in codes(reading(layouts.GRDC.replace(b"lines: 3", b"lines: 30")))
+    question = refusal(cut := layouts.GRDC.replace(b"lines: 3", b"lines: 30"))
+    assert (question.code, question.field) == ("file_cut_short", "last_row")
+    assert values(reading(cut, last_row=int(question.choices[0]))) == [4.125, 12.5]
+    assert values(reading(layouts.GRDC, first_row=10)) == [12.5]
 
 
 def test_water_survey_of_canada():
@@ -133,3 +137,10 @@ def test_a_preamble_and_more_names_than_fields():
     assert refusal(layouts.BAVARIA).choices == ["Mittelwert", "Maximum", "Minimum"]
     file = reading(layouts.BAVARIA, column=["mittelwert"])
     assert (values(file), file.meta["unit"]) == ([0.52, 1.31], "m³/s")
+
+
+def test_the_codes_of_a_stage_are_not_those_of_a_flow():
+    text = layouts.PEAKS.replace("10.89\t7", "10.89\t3")
+    stages = fractile.read(text.encode(), column="gage_ht")
+    assert "changed_datum" in [note.code for note in stages.notes]
+    assert len(fractile.plotting_positions(stages).value) == len(stages) == 7

@@ -152,9 +152,9 @@ def test_a_stray_byte_does_not_split_a_station():
 
 
 def test_short_rows_and_quoted_line_breaks_shift_no_cell():
-    file = reading('year,"peak\nflow",remark\n1990,12\n1991,x,"a,\tb"\n1992,9,"c ""d"""\n1993,7')
+    file = reading('year,"peak\nflow",remark\n1990,12\n1991,NA,"a,\tb"\n1992,9,"c ""d"""\n1993,7')
     assert (file.meta["column"], values(file)) == ("peak flow", [12, 9, 7])
-    assert file.skipped == [(4, "'x' is not a number")]
+    assert file.skipped == [(4, "missing value")]
 
 
 @st.composite

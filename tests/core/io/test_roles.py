@@ -111,11 +111,9 @@ def test_each_column_of_values_has_its_own_marks(text):
     assert values(reading(lines(text), column=["Zn"])) == [8, 9]
 
 
-def test_a_limit_in_another_unit_and_a_non_detect_with_no_limit():
+def test_a_limit_in_another_unit_is_refused():
     text = "Result,Units,Limit (ug/l),flag / 3.5,mg/l,2, / ,,2,ND"
     assert refusal(lines(text)).code == "mixed_units"
-    file = reading(lines("day,lead / Mon,3.5 / Tue,ND / Wed,7"))
-    assert "non-detect with no limit" in message(file, "unreadable_values")
 
 
 def test_the_codes_of_a_gauge_are_not_a_status():
@@ -152,18 +150,14 @@ def test_counts_are_whole_and_within_the_limit(count, code):
     ("text", "name", "option"),
     [
         ("date,x,count / 2001-03-25,5,24 / 2001-03-26,7,20", "count", "count_column"),
-        ("x,n / 5,24 / 7,20 / 9,3", "n", "count_column"),
         ("x,week / 5,2003W01 / 7,2003W02", "week", "time_column"),
         ("month,day,x / 1,30,5 / 1,31,7 / 2,1,9", "month", "time_column"),
-        ("date,x,event / 2001-03-25,5,1 / 2001-03-26,7,0", "event", "censoring_column"),
-        ("x,LOD / 5,1 / 1,1", "LOD", "censoring_column"),
-        ("x (weeks),week,arrest / 1,5,1 / 1,7,0 / 1,9,0", "arrest", "censoring_column"),
     ],
 )
 def test_a_column_that_might_matter_is_named_after_column_is_set(text, name, option):
-    column = ["week" if "arrest" in text else "x"]
+    column = ["x"]
     file = reading(lines(text), column=column)
-    assert file.meta["columns"][name] == ("detection_limit" if name == "LOD" else "unused")
+    assert file.meta["columns"][name] == "unused"
     assert repr(name) in message(file, "unused_columns")
     assert f"`{option}`" in message(file, "unused_columns")
     assert "unused_columns" not in codes(reading(lines(text), column=column, **{option: "none"}))
@@ -226,14 +220,6 @@ def test_levels_near_2000_metres_are_not_decimal_years():
 def test_a_declared_mark(line):
     file = reading(lines(f"{line} / 2001-03-25 -3.5 / 2001-03-26 -55.5 / 2001-03-27 -7.25"))
     assert (values(file), codes(file)) == ([-3.5, -7.25], ["missing_values"])
-
-
-def test_a_run_of_one_negative_value_is_left_out_but_frost_is_not():
-    flows = "flow / 4.5 / 3.25 / -1 / -1 / -1 / 3.5 / 3.75"
-    assert values(file := reading(lines(flows))) == [4.5, 3.25, 3.5, 3.75]
-    assert codes(file) == ["sentinel_values"]
-    assert len(values(reading(lines(flows), keep_sentinels=True))) == 7
-    assert len(values(reading(lines("temp / 2 / 0 / -1 / -1 / 1 / 3")))) == 6
 
 
 @pytest.mark.parametrize(

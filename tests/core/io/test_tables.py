@@ -70,7 +70,6 @@ def test_flows_that_look_like_years_are_flows(text):
         ('n,q / a,"1,234" / b,987', "decimal", {"point": [1234, 987], "comma": [1.234, 987]}),
         ("n;q / a;1.234 / b;987", "decimal", {"point": [1.234, 987], "comma": [1234, 987]}),
         ("1.234 / 987", "decimal", {"point": [1.234, 987], "comma": [1234, 987]}),
-        ("n;q / a;1.5 / b;2,5", "decimal", {"point": [1.5], "comma": [2.5]}),
         ("1,5 / 2,7 / 3,1", "delimiter", {"none": [1.5, 2.7, 3.1], "comma": [5, 7, 1]}),
         ("1,5 / 2 / 3,1 / 4,8", "delimiter", {"none": [1.5, 2, 3.1, 4.8], "comma": [5, 1, 8]}),
         (
@@ -141,8 +140,7 @@ def test_spellings_of_a_date(header, cells, expected):
     ("cell", "code"),
     [
         *((mark, "sentinel_values") for mark in ("-999", "-9999", "-999.0", "-99.9", "9.97e36")),
-        *((slip, "unreadable_values") for slip in ("1O5", "broken", "inf", "1e999", "~12", "3 km")),
-        *((mark, "missing_values") for mark in ("", "NaN", "#N/A")),
+        *((mark, "missing_values") for mark in ("", "NaN", "#N/A", "M", "not measured")),
     ],
 )
 @pytest.mark.parametrize("place", [0, 1, 3])
@@ -175,31 +173,25 @@ def test_a_bound_is_kept_apart_from_the_values(cells, lower, upper):
 
 def test_marks_of_missing_values_can_be_named_or_denied():
     text = lines("flow / 12 / -999 / -1 / M / 9")
-    assert values(reading(text)) == [12, -1, 9]
-    assert "-1 may be the mark" in message(reading(text), "suspect_values")
+    assert refusal(text).choices == ["-1"]
     named = reading(text, missing=["-999.0", "-1", "m"])
     assert (values(named), codes(named)) == ([12, 9], ["missing_values"])
     assert values(reading(text, keep_sentinels=True)) == [12, -999, -1, 9]
     assert values(reading("# NoData = -1\n" + text)) == [12, 9]
-    assert values(reading("# missing values: 12\n" + text)) == [12, -1, 9]
+    assert values(reading("# missing values: 12\n" + text, missing=["-1"])) == [12, 9]
 
 
 @pytest.mark.parametrize(
     ("text", "expected", "code"),
     [
-        ("q / 12 / 9999 / 9", [12, 9999, 9], "suspect_values"),
-        ("q / -120 / -99 / -87", [-120, -99, -87], "suspect_values"),
-        ("q / 12 / 15 / 9 / 4 / 40", [12, 15, 9, 4, 40], "suspect_values"),
         ("year,q / 1990,12* / 1991,15 e / 1992,9", [12, 15, 9], "flagged_values"),
         ("year,q / c.1890,5000 / 1991,15 / 1992,9", [5000, 15, 9], "undated_values"),
         ("year,q / 1990,12 / 1990,15 / 1991,9", [12, 15, 9], "repeated_times"),
         ("year,q / 1990,12 / year,q / 1991,9", [12, 9], "skipped_rows"),
-        ("q / broken / 12 / 9", [12, 9], "unreadable_values"),
         ("early,5000 / 1991,15 / 1992,9", [15, 9], "numeric_header"),
         ("1.234 / 2.345", [1.234, 2.345], "decimal_assumed"),
         ("flow / 12,5 / 9,1", [12.5, 9.1], "decimal_assumed"),
         ("year,flow,x / 1990,,3.1 / 1991,,3.5", [3.1, 3.5], "column_chosen"),
-        ("site,q / Elk,3 / Elk,8 / elk,4", [3, 8, 4], "similar_names"),
         ("batch,x / a,3 / a,8 / b,4 / b,9", [3, 8, 4, 9], "groups_pooled"),
     ],
 )
@@ -222,7 +214,7 @@ def test_what_is_assumed_is_announced(text, expected, code):
         ("year,flow / 1990,12 / 1991,15 / year,stage / 1990,4", "several_tables", "Line 4"),
         ("date,q,unit / 2001-01-01,12,cfs / 2001-01-02,4,m3/s", "mixed_units", "'cfs', 'm3/s'"),
         ("12 mm / 15 cm / 9 mm", "mixed_units", "'cm', 'mm'"),
-        ("n,q / a,12 / b,1.2k / c,15 / d,3.4k", "unreadable_values", "'1.2k' on line 3"),
+        ("n,q / a,12 / b,1.2k / c,15 / d,3.4k", "unreadable_values", "'1.2k', '3.4k'"),
         ("year,flow / 1990,-999 / 1991,-999", "no_values", "'-999'"),
         ("year,flow / 1990, / 1991,", "no_values", "'flow'"),
     ],

@@ -9,13 +9,17 @@ import orjson
 import pytest
 
 from fractile.errors import InputError
+from fractile.io.options import ReadLimits, ReadOptions
+from fractile.io.reader import read_bytes
 from fractile_service.limits import Limits
 from fractile_service.operations.forms import field_schemas, parse_fields
+from fractile_service.operations.samples import MARK_FIELDS
+from fractile_service.operations.stored_records import restored, stored
 from fractile_service.operations.table import OPERATIONS
 from fractile_service.operations.uploads import form_schema, prepare_upload, takes_file
 from fractile_service.operations.work import restore
 from tests.core.io import layouts
-from tests.service.calls import codes, upload
+from tests.service.calls import answered, codes, figures, upload
 
 FILES = Path(__file__).parents[3] / "examples" / "files"
 PEAKS, DAILY = ((FILES / name).read_bytes() for name in ("peaks.rdb", "daily.csv"))
@@ -36,10 +40,8 @@ NOT_OF_PEAKS |= {"duration-frequency", "peaks-over-threshold"}
 def test_a_file_gives_what_its_values_give(client, name):
     fields = FIELDS.get(name, {})
     from_file = upload(client, name, PEAKS, **fields).json()
-    assert (
-        from_file["rows"]
-        == client.post(f"/v1/{name}", json={"values": SYSTEMATIC} | fields).json()["rows"]
-    )
+    sent = client.post(f"/v1/{name}", json={"values": SYSTEMATIC, "unit": "cfs"} | fields).json()
+    assert from_file["rows"] == sent["rows"]
     assert from_file["tables"]["skipped"] == [{"line": 11, "reason": "historic peak (code 7)"}]
     assert (from_file["meta"]["unit"], codes(from_file)[0]) == ("cfs", "historic_peaks")
 
@@ -55,6 +57,9 @@ def test_series_takes_a_raw_body_or_a_form(client):
         "flags": None,
         "censoring": None,
         "count": 1,
+        "limit": None,
+        "unit": "m³/s",
+        "problem": None,
     }
     assert (
         raw["meta"].items() >= {"format": "csv", "encoding": "cp1252", "column": "Maximum"}.items()
@@ -102,7 +107,7 @@ def test_a_daily_record_needs_extract(client, name):
     ]
     extracted = upload(client, name, DAILY, extract="true", **options).json()
     direct = client.post(f"/v1/{name}", json={"values": lows, "tail": "lower"}).json()
-    assert extracted["rows"] == direct["rows"]
+    assert figures(extracted["rows"]) == figures(direct["rows"])
     assert "incomplete_years" in codes(extracted)
 
 
@@ -117,7 +122,7 @@ def test_a_station_with_no_complete_year_fails_alone(client):
     flows = np.random.default_rng(0).gumbel(10, 2, len(days)).tolist()
     body = {"series": {"a": flows, "b": flows[:99]}, "times": {"a": days, "b": days[:99]}}
     answer = client.post("/v1/return-levels", json=body | {"extract": True}).json()
-    assert {row["series"] for row in answer["rows"]} == {"a"}
+    assert {row["series"] for row in answered(answer["rows"])} == {"a"}
     assert ("no_complete_year", "b") in [(w["code"], w["series"]) for w in answer["warnings"]]
 
 
@@ -203,13 +208,16 @@ def test_reading_options_hide_no_field_of_an_operation(operation):
     schemas = field_schemas(operation.request)
     form = form_schema(operation)["properties"]
     assert all(
-        form[name] == schemas[name] for name in schemas.keys() - operation.request.data_fields
+        form[name] == schemas[name]
+        for name in schemas.keys() - operation.request.data_fields - MARK_FIELDS
     )
     assert b"$ref" not in orjson.dumps(form)
 
 
 def test_with_thresholds_only_historic_peaks_leave_the_skipped_rows():
-    files = [("historic peaks.rdb", layouts.PEAKS.encode())]
+    files = [
+        ("historic peaks.rdb", layouts.PEAKS.replace("\t6\t", "\t\t").replace("5,C", "").encode())
+    ]
     thresholds = ("thresholds", '[{"start": 1850, "end": 1900, "lower": 1}]')
 
     def reasons(*fields):
@@ -218,3 +226,54 @@ def test_with_thresholds_only_historic_peaks_leave_the_skipped_rows():
 
     assert reasons() == {"historic peak (code 7)", "missing value"}
     assert reasons(thresholds) == {"missing value"}
+
+
+FLOODS = [393, 354, 318, 312, 384, 640, 435, 344, 282, 474, 406, 337]
+
+
+@pytest.mark.parametrize("mark", [9999, -1, sum(FLOODS)])
+def test_json_and_a_file_ask_alike_about_a_doubtful_mark(client, mark):
+    sample = [*FLOODS, mark]
+
+    def ask(**fields):
+        body = {"values": sample, "probabilities": [0.5]} | fields
+        median = client.post("/v1/quantiles", json=body).json()
+        sent = client.post("/v1/series", json={"values": sample} | fields).json()
+        read = upload(client, "series", "\n".join(map(str, sample)), **fields).json()
+        assert (sent.get("rows"), sent.get("choices")) == (read.get("rows"), read.get("choices"))
+        assert median.get("choices") == sent.get("choices")
+        assert not fields or median["meta"]["sample_size"] == len(sent["rows"])
+        return sent
+
+    assert (ask()["code"], ask()["choices"]) == ("suspect_values", [str(mark)])
+    for spelled in (mark, str(mark), [mark]):
+        assert [row["value"] for row in ask(missing=spelled)["rows"]] == FLOODS
+    assert [row["value"] for row in ask(keep_sentinels=True)["rows"]] == sample
+
+
+def test_a_station_with_a_doubtful_mark_fails_alone(client):
+    series = {"a": [*FLOODS, -999], "b": [*FLOODS, 9999]}
+    text = "station,q\n" + "\n".join(f"{k},{e}" for k, each in series.items() for e in each)
+    for answer in (
+        client.post("/v1/quantiles", json={"series": series, "probabilities": [0.5]}).json(),
+        upload(client, "quantiles", text, probabilities=0.5).json(),
+    ):
+        figures_of = [(row["value"], row["problem"]) for row in answer["rows"]]
+        assert figures_of == [(np.median(FLOODS), None), (None, "suspect_values")]
+
+
+def test_a_stored_record_keeps_its_question():
+    data = b"station,q\na,5\na,6\nb,7\nb,broken"
+    records = read_bytes(data, ReadOptions(), ReadLimits()).records
+    questions = [restored(stored(each)).question for each in records]
+    assert [each and each.code for each in questions] == [None, "unreadable_values"]
+
+
+@pytest.mark.parametrize("path", ["/v1/series", "/v1/quantiles"])
+def test_a_non_detect_in_json_needs_a_limit(client, path):
+    body = {"values": [None, 2.5, 0, 4], "censoring": ["left", None, "left", None]}
+    assert client.post(path, json=body).json()["code"] == "no_detection_limit"
+    meta = client.post(path, json=body | {"detection_limit": 0.5}).json()["meta"]
+    assert (meta["sample_size"], meta["censored_count"]) == (4, 2)
+    idle = client.post(path, json={"values": [0.2, 4], "detection_limit": 0.5})
+    assert idle.json()["code"] == "unused_option"

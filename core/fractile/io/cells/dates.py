@@ -23,6 +23,7 @@ _COMPACT = re.compile(
 _SERIAL = re.compile(r"9{3,5}(?:[.,]9+)?")
 _SERIAL_ZERO = np.datetime64("1899-12-30", "s")
 _LAST_YEAR = 2500
+_LONGEST_STEP = 15
 # Hours ahead of UTC. Only differences within one file matter, so CST may as well be China's.
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "bst": 1, "west": 1, "cet": 1, "mez": 1}
 _ZONES |= {"cest": 2, "eet": 2, "eest": 3, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13}
@@ -95,6 +96,7 @@ def read_dates(
     day_first: bool | None,
     reading: Reading,
     clock: tuple[Ints, Floats] | None = None,
+    owners: Ints | None = None,
 ) -> Dates:
     """The dates of a column. Plain numbers are years, digits run together, or serial days."""
     count = len(lines)
@@ -124,9 +126,11 @@ def read_dates(
         parts["year"][unordered] = first[unordered]
     elif unordered.any():
         _order_day_and_month(parts, unordered, day_first, column, lines)
-    # Observations are of the past, so two digits are the latest year that is not in the future.
-    now = date.today().year
-    parts["year"][short] = now - (now - parts["year"][short]) % 100
+    if short.any():
+        stations = np.zeros(count, int) if owners is None else owners
+        rows = np.flatnonzero(short)[stations[short].argsort(kind="stable")]
+        for part in np.split(rows, np.flatnonzero(np.diff(stations[rows])) + 1):
+            parts["year"][part] = _whole_years(parts["year"][part], lines[part])
     dates = from_parts(parts["year"], parts["month"], parts["day"], seconds, offsets)
     days = _serial_days(column)
     serial = np.isfinite(days)
@@ -143,6 +147,37 @@ def read_dates(
             message = f"{example}, and the like of it likewise. Write 2001-03-25 to be sure."
             reading.note(code, message)
     return dates
+
+
+def _whole_years(digits: Ints, lines: Ints) -> Ints:
+    """Give one station's years of two digits their century, following the order of the rows.
+
+    Observations are of the past, so the last year is the latest that is not in the future.
+    """
+    now = date.today().year
+    years: Ints = now - (now - digits) % 100
+    for order in (slice(None), slice(None, None, -1)):
+        steps = np.diff(years[order])
+        wraps = steps <= _LONGEST_STEP - 100
+        is_in_order = (wraps | ((steps >= 0) & (steps <= 2 * _LONGEST_STEP))).all()
+        # A record of over a century has no gap there, unlike a second pass through the same years.
+        if is_in_order and ((steps % 100).sum() < 100 or (steps[wraps] <= -98).all()):
+            later_wraps = np.append(wraps[::-1].cumsum()[::-1], 0)
+            years[order] -= 100 * later_wraps
+            return years
+    # In no order, a record that runs through this year's digits would be torn in two.
+    distinct = np.unique(years)
+    tear = distinct[0] + 100 - distinct[-1]
+    if tear <= _LONGEST_STEP and np.diff(distinct).max() > max(2 * tear, _LONGEST_STEP):
+        raise Ambiguous(
+            "ambiguous_date",
+            f"The years have two digits and are in no order, so the century of line "
+            f"{lines[years.argmax()]} is unclear. Write them with four digits, put the rows in "
+            "order of time, or set `time_column` to `none`.",
+            "time_column",
+            ["none"],
+        )
+    return years
 
 
 def read_clock(column: Column | None, count: int) -> tuple[Ints, Floats]:

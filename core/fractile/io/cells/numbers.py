@@ -14,7 +14,10 @@ from fractile.io.cells.patterns import GROUPING, NUMBERS, QUALIFIED, Kind
 
 OTHER_MARK = {".": ",", ",": "."}
 _TO_PLAIN = {mark: str.maketrans(mark, ".", OTHER_MARK[mark] + GROUPING) for mark in OTHER_MARK}
-_FOOTNOTE = re.compile(r"[*†]+|[eE]")
+_ESTIMATE = re.compile(r"\(?(e|est\.?|estimated?)\)?|~|≈|ca?\.|approx\.?|about", re.IGNORECASE)
+_FOOTNOTE = re.compile(rf"[*†]+|\?|{_ESTIMATE.pattern}", re.IGNORECASE)
+# Laboratories write U after the limit of a non-detect, and J after an estimate.
+_NOT_DETECTED, _LAB_ESTIMATE = ("U", "UJ"), "J"
 _EXACT_DIGITS = 15
 
 
@@ -41,10 +44,13 @@ def read_numbers(column: Column, mark: str) -> Numbers:
     for shape, rows, cells, affix in parts:
         if (sign := affix.lstrip("NnDdBbLl. ")).startswith(("<", ">", "≤", "≥", "+")):
             sides[rows] = -1 if sign[0] in "<≤" else 1
+        elif affix in _NOT_DETECTED and affix != unit:
+            sides[rows] = -1
         elif affix not in ("", unit):
-            if not _FOOTNOTE.fullmatch(affix):
+            if not (_FOOTNOTE.fullmatch(affix) or affix == _LAB_ESTIMATE):
                 continue
-            footnotes |= dict.fromkeys(rows.tolist(), affix)
+            is_phrase = _ESTIMATE.fullmatch(affix) and affix not in ("e", "E")
+            footnotes |= dict.fromkeys(rows.tolist(), "est" if is_phrase else affix)
         if NUMBERS[mark].fullmatch(shape):
             values[rows] = _floats(cells, shape, mark)
     exact = column.exact & (column.kinds == Kind.NUMBER)

@@ -33,6 +33,8 @@ class Grid:
     """How many cells each row had before the short ones were padded."""
     units: list[str] | None = None
     """Of each column, where the format fixes them."""
+    options: dict[str, Any] = field(default_factory=dict)
+    """The reading options that the file itself holds, as the body of a request may."""
 
     def row(self, index: int) -> list[str]:
         return [column.cells[index] for column in self.columns]

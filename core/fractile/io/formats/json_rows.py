@@ -21,6 +21,7 @@ Tabular = tuple[list[str] | None, list[list[Any]]]
 
 _DEEPEST = 5
 _WRAPPERS = ("rows", "data", "records", "features", "items", "results")
+_OPTIONS = ("missing", "keep_sentinels", "detection_limit")
 _NAMES = ["series", "time", "year", "value", "flags", "censoring", "count"]
 
 
@@ -28,7 +29,10 @@ def read(file: File) -> Grid | None:
     """Return the grid of any JSON. In place of a line, each row has its place in the list."""
     if file.document is None:
         return None
-    document = file.document
+    document, options = file.document, {}
+    if isinstance(document, dict) and {"values", "series"} & document.keys():
+        options = {name: document[name] for name in _OPTIONS if document.get(name) is not None}
+        document = {name: each for name, each in document.items() if name not in _OPTIONS}
     is_answer = dig(document, "meta", "operation") == "series"
     if is_answer or (list_at(document, "intervals") and not dig(document, "series")):
         names: list[str] | None = [*_NAMES, "limit"]
@@ -39,6 +43,7 @@ def read(file: File) -> Grid | None:
         rows = [[as_cell(cell) for cell in row] for row in rows]
         unit = dig(document, "unit")
     grid = grid_of("json", range(1, len(rows) + 1), rows, file.limits, names)
+    grid.options = options
     if isinstance(unit, str):
         grid.comments = [(0, f"unit: {unit}".encode(errors="replace").decode())]
     return grid
@@ -121,11 +126,12 @@ def _from_series(document: dict[str, Any]) -> Tabular:
 
 def _rows_with_bounds(document: Any) -> list[list[Any]]:
     """Return the rows of Fractile's own JSON, with the columns `_NAMES` and a limit."""
-    rows = [[as_cell(dig(row, name)) for name in _NAMES] for row in list_at(document, "rows")]
+    answered = [row for row in list_at(document, "rows") if not dig(row, "problem")]
+    rows = [[as_cell(dig(row, name)) for name in (*_NAMES, "limit")] for row in answered]
     lists = (list_at(document, key) for key in ("times", "values", "flags", "censoring"))
     rows += [[None, as_cell(t), None, *map(as_cell, rest), 1] for t, *rest in zip_longest(*lists)]
-    # A bound that is a plain number in the file is listed among the rows too.
-    listed = Counter(tuple(row) for row in rows if row[5])
+    # A bound may be listed among the rows too.
+    listed = Counter(tuple(row[: len(_NAMES)]) for row in rows if row[5])
     for bound in list_at(document, "tables", "censored") + list_at(document, "intervals"):
         row, upper = _row(bound)
         if listed[tuple(row)]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fractile.errors import InputError
 from fractile.io.cells.patterns import Kind
 from fractile.io.formats import (
     agency_json,
@@ -26,6 +27,9 @@ def read_grid(file: File) -> Grid:
     grid: Grid | None = next(filter(None, (each.read(file) for each in _FORMATS)), None)
     if grid is None:
         return delimited.read(file)
+    if file.options.delimiter and (grid.format, file.options.delimiter) != ("tsv", "tab"):
+        message = f"`delimiter` can have no effect on a file in the format {grid.format}."
+        raise InputError("unused_option", f"{message} Leave it out.", "delimiter")
     if not (grid.columns and (file.options.first_row or file.options.last_row)):
         return grid
     kinds = np.maximum.reduce([column.kinds for column in grid.columns])

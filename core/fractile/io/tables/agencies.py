@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 
 from fractile.io.options import ReadOptions
 from fractile.io.tables.table import FileTable
+from fractile.records.flags import FAILED
+from fractile.records.peak_codes import HISTORIC_CODES, PEAK_LEGEND, PEAK_SIDES
 from fractile.records.record import FlagMeaning
 
 
@@ -27,6 +29,8 @@ class Agency:
     missing: tuple[str, ...] = ()
     year_start_month: int = 1
     codes: tuple[FlagMeaning, ...] = ()
+    other_codes: tuple[FlagMeaning, ...] = ()
+    """Those of any other column than `column`."""
     sides: Mapping[str, int] = field(default_factory=dict)
     """The codes that make a value a bound: −1 if the true one is below it, and 1 if above."""
     quantities: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
@@ -46,35 +50,20 @@ class Agency:
         return options.model_copy(update=unset)
 
 
-# The numbers and letters are those of the legend at the top of a USGS peak file.
-_PEAK_CODES = (
-    Code(
-        "7|HISTORIC",
-        "historic_peaks",
-        "historic peak (code 7)",
-        "Such floods are known only because they were large.",
-        is_historic=True,
-    ),
-    FlagMeaning(
-        "5|6|K|.*REGULAT.*",
-        "regulated_years",
-        "affected by regulation or diversion (code 5 or 6)",
-        "They may not belong in one sample with natural years.",
-    ),
-    FlagMeaning(
-        "C|URBAN.*",
-        "changed_basin",
-        "affected by urbanization or other change (code C)",
-        "The record may not be stationary.",
-    ),
-    FlagMeaning(
-        "3|O|DAMFAILURE|OPPORTUNISTIC",
-        "unusual_peaks",
-        "from a dam failure or an opportunistic record (code 3 or O)",
-        "They are not ordinary annual floods.",
-    ),
+_HISTORIC = Code(
+    HISTORIC_CODES,
+    "historic_peaks",
+    "historic peak (code 7)",
+    "Such floods are known only because they were large.",
+    is_historic=True,
 )
-_PEAK_SIDES = {"4": -1, "LESSTHAN": -1, "8": 1, "GREATERTHAN": 1}
+# The codes of a peak's stage have other meanings than those of its flow.
+_CHANGED_DATUM = FlagMeaning(
+    "3|6|DIFFERENTDATUM|DATUMCHANGE",
+    "changed_datum",
+    "measured at another site or datum (code 3 or 6)",
+    "They may not be comparable with the others.",
+)
 _REJECTED = Code(
     "rejected",
     "rejected_years",
@@ -85,10 +74,10 @@ _PROVISIONAL = FlagMeaning(
     "P", "provisional_values", "provisional (code P)", "They may be revised."
 )
 _FAILED_CHECK = FlagMeaning(
-    "failed",
+    FAILED,
     "flagged_values",
     "failed one of the network's checks of quality",
-    "They are likely to be wrong.",
+    "Every analysis leaves them out.",
 )
 _USGS_UNITS = {"00060": "cfs", "00065": "ft", "00045": "in", "00010": "°C"}
 
@@ -113,7 +102,8 @@ def agency_of(table: FileTable) -> Agency:
         if {"value", "censoring"} <= names:
             answer = replace(answer, column="value", censoring_column="censoring")
         return replace(answer, series_column="series")
-    peaks = Agency("usgs_peaks", codes=_PEAK_CODES, sides=_PEAK_SIDES, decimal=point)
+    peaks = Agency("usgs_peaks", codes=(_HISTORIC, *PEAK_LEGEND), sides=PEAK_SIDES, decimal=point)
+    peaks = replace(peaks, other_codes=(_CHANGED_DATUM,))
     if {"peak_dt", "peak_va"} <= names:
         format = "watstore" if table.format == "watstore" else "usgs_peaks"
         station = "site_no" if "site_no" in names else None
@@ -124,13 +114,21 @@ def agency_of(table: FileTable) -> Agency:
         return Agency("usgs_daily", None, "datetime", "site_no", codes=codes, decimal=point)
     if {"time", "value"} <= names and names & {"unit_of_measure", "monitoring_location_id"}:
         api = replace(peaks, format="usgs_api", column="value", time_column="time")
-        return api if "water_year" in names else replace(api, codes=())
+        if "water_year" not in names:
+            return replace(api, codes=(), other_codes=())
+        return replace(api, codes=(_CHANGED_DATUM,)) if _is_of_stage(table) else api
     if {"id", "param"} <= names and any(name.startswith("sym") for name in names):
         quantities = {"param": {"1": "m³/s", "2": "m"}}
         return Agency("wsc", series_column="id", quantities=quantities, decimal=point)
     if "yyyy-mm-dd" in names and any("GRDC" in line for line in table.preamble):
         return Agency("grdc", time_column="yyyy-mm-dd", missing=("-999",), decimal=".")
     return Agency(table.format)
+
+
+def _is_of_stage(table: FileTable) -> bool:
+    columns = zip(table.names, table.columns, strict=True)
+    codes = [set(each.cells) for name, each in columns if name.lower() == "parameter_code"]
+    return bool(codes) and codes[0] <= {"00065", "65"}
 
 
 def unit_of_parameter(name: str) -> str | None:

@@ -14,17 +14,19 @@ from fractile.io.cells.column import Column
 from fractile.io.cells.numbers import read_numbers
 from fractile.io.options import EVERY_NUMBER, ReadLimits, ReadOptions, TimeUse
 from fractile.io.reading import Reading
-from fractile.io.tables import declarations, screening
+from fractile.io.tables import declarations, screening, worded
 from fractile.io.tables.agencies import Agency, Code, agency_of
+from fractile.io.tables.blocks import titled_series
 from fractile.io.tables.columns import Columns, ColumnSummary
 from fractile.io.tables.decimal_mark import find_mark
 from fractile.io.tables.layouts import rearranged
 from fractile.io.tables.roles import Roles, beside, find_roles
 from fractile.io.tables.screening import Observed, observed_in
 from fractile.io.tables.stations import find_stations, telling_apart
+from fractile.io.tables.status import EXACT
 from fractile.io.tables.table import FileTable
 from fractile.io.tables.timing import Timing, read_timing
-from fractile.io.tables.unused import note_column_numbers, note_unused
+from fractile.io.tables.unused import ask_about_unused, note_column_numbers, note_unused
 from fractile.io.tables.value_choice import read_counts
 from fractile.messages import names, quoted
 from fractile.records.dates import Dates, Precision
@@ -38,24 +40,29 @@ def assemble(
     """Put the table's records into `reading`, with what was found in its `meta`."""
     if not len(table.lines):
         raise file_error("no_values", "The table has no rows of data.")
+    declarations.check_line_count(table, options, reading)
     agency = Agency(table.format) if EVERY_NUMBER in options.column else agency_of(table)
     columns, options = rearranged(Columns(table), agency.settle(options), limits, reading)
     table = columns.table
     roles = find_roles(columns, options, reading)
-    stations, owners = find_stations(roles.stations, roles.quantities, table.lines, reading)
+    stations, owners = find_stations(roles.stations, roles.quantities, roles.timing, table, reading)
+    if len(stations) == 1 and not options.series_columns:
+        stations, owners = titled_series(roles) or (stations, owners)
+    ask_about_unused(roles, options, owners, reading)
     counts = None
     if roles.count:
         mark = options.decimal_mark or find_mark(roles.count, reading)
         counts = read_counts(roles.count, roles.values, mark)
     _check_size(roles, len(stations), counts, limits)
-    dates = _dates(roles.timing, options.day_first, reading, times)
+    dates = _dates(roles.timing, options, owners, reading, times)
     dates = dates and _with_water_years(dates, roles, agency)
     parts = _ValueColumns(agency, options, roles, dates, times, stations, owners, counts, reading)
-    units = {parts.add(value) for value in roles.values}
+    for value in roles.values:
+        parts.add(value)
     _check_series(reading)
+    units = {each.unit for each in reading.records}
     note_unused(roles, options, times, reading)
     note_column_numbers(roles, options, reading)
-    declarations.check_line_count(table, reading)
     reading.skipped.sort()
     by_place = roles.by_place()
     places = table.sources or {label: place for place, label in enumerate(table.labels)}
@@ -85,20 +92,22 @@ def _one(labels: list[str]) -> str | list[str] | None:
 
 
 def _dates(
-    timing: Timing, day_first: bool | None, reading: Reading, times: TimeUse
+    timing: Timing, options: ReadOptions, owners: Ints, reading: Reading, times: TimeUse
 ) -> Dates | None:
+    reading.has_straddling_years |= timing.has_water_months
     if not timing.used or times == "unused":
         return None
     if times == "needed":
-        return read_timing(timing, day_first, reading)
+        return read_timing(timing, options, reading, owners)
     with suppress(Ambiguous):
-        return read_timing(timing, day_first, Reading())
+        return read_timing(timing, options, Reading(), owners)
     # Whichever comes first of the day and the month, the year is the same.
     for guess in (True, False):
         with suppress(Ambiguous):
-            dates = read_timing(timing, guess, Reading())
-            years = dates.times.astype("M8[Y]").astype("M8[s]")
-            return Dates(years, np.minimum(dates.precision, np.int8(Precision.YEAR)))
+            guessed = options.model_copy(update={"day_first": guess})
+            years = (dates := read_timing(timing, guessed, Reading(), owners)).times.astype("M8[Y]")
+            precision = np.minimum(dates.precision, np.int8(Precision.YEAR))
+            return Dates(years.astype("M8[s]"), precision)
     return None
 
 
@@ -128,13 +137,13 @@ def _check_size(roles: Roles, stations: int, counts: Ints | None, limits: ReadLi
 
 
 def _check_series(reading: Reading) -> None:
-    empty = [each.name or "" for each in reading.records if not each.size]
+    empty = [each.name or "" for each in reading.records if not (each.size or each.question)]
     if len(empty) == len(reading.records):
         causes = " ".join(note.message for note in reading.notes[-3:])
         raise file_error("no_values", f"No row of the file gives a value. {causes}".strip())
     if empty:
         reading.note("empty_series", f"No row gives a value for {names(empty)}.")
-        reading.records = [each for each in reading.records if each.size]
+        reading.records = [each for each in reading.records if each.size or each.question]
     if len({each.name for each in reading.records}) < len(reading.records):
         message = "Two series have names that agree in their first 200 characters. Shorten them."
         raise file_error("malformed_file", message)
@@ -155,18 +164,22 @@ class _ValueColumns:
     counts: Ints | None
     reading: Reading
 
-    def add(self, value: ColumnSummary) -> str | None:
-        """Add the records of one column, and return their unit."""
+    def add(self, value: ColumnSummary) -> None:
+        """Add the records of one column."""
         table, options, reading = value.table, self.options, self.reading
         mark = options.decimal_mark or find_mark(value, reading)
         reading.meta["decimal"] = mark
         numbers = read_numbers(value.column, mark)
         is_agency_column = (self.agency.column or value.label).lower() == value.label.lower()
-        agency = self.agency if is_agency_column else Agency(self.agency.format)
+        other = Agency(self.agency.format, codes=self.agency.other_codes)
+        agency = self.agency if is_agency_column else other
         flags, codes = beside(value, self.roles.flags), agency.codes
-        observed = observed_in(value, numbers, mark, self.roles, agency)
+        named_unit = agency.unit or declarations.unit(table, value.place)
+        meanings = worded.meanings_of(value, numbers.unit or named_unit, mark, options)
+        observed = observed_in(value, numbers, meanings, mark, self.roles, agency)
         prefix = f"Column {quoted(value.label)}: " if len(self.roles.values) > 1 else ""
-        screen = screening.Screen(value, reading, prefix, np.ones(len(table.lines), bool))
+        every_row = np.ones(len(table.lines), bool)
+        screen = screening.Screen(value, reading, prefix, every_row, self.owners)
         historic = ~screen.kept
         if flags is not None:
             years = self.dates.years() if self.dates and codes else None
@@ -175,25 +188,19 @@ class _ValueColumns:
             reading.skip(table.lines[screen.kept & (self.counts == 0)], "a count of 0")
             screen.kept &= self.counts > 0
         systematic = screen.kept.copy()
-        marks = [*options.missing, *self.agency.missing, *declarations.missing_marks(table)]
-        declared = [read_numbers(Column.of(marks), each).values for each in {".", mark} if marks]
-        bounds = screening.screen_values(
-            screen, observed, np.ravel(declared), keep_sentinels=options.keep_sentinels
-        )
-        if (cells := bounds & ~observed.is_plain).any():
-            written = cells & (numbers.sides != 0)
-            reading.bound_cells += screen.listing(written, "{} is a bound and not a value")
-            reading.bound_cells += screen.listing(cells & ~written, "known only by its bounds")
+        bounds = self._screen(screen, observed, mark)
         missing = systematic & ~screen.kept & ~bounds
-        timed = self.roles.timing.used
-        unlabelled = ~timed[0].column.filled if timed else None
-        screening.leave_out_total(screen, numbers.values, unlabelled)
+        if timed := self.roles.timing.used:
+            screening.leave_out_total(screen, observed.values, ~timed[0].column.filled)
         self._check_dates(screen)
         if re.fullmatch(r"[-+]?[\d.,]+", header := table.names[value.place]) and header != "0":
             message = f"{quoted(header)} is read as the name of a column, and not as a value."
             reading.note("numeric_header", message)
         stated = declarations.unit_column(self.roles, value, self.agency, self.owners, screen.kept)
-        unit = numbers.unit or stated or agency.unit or declarations.unit(table, value.place)
+        units = [numbers.unit or stated.get(e) or named_unit for e in range(len(self.stations))]
+        if not options.keep_sentinels:
+            amounts = {unit: worded.is_amount(value, unit) for unit in set(units)}
+            screening.ask_about_marks(screen, observed, [amounts[unit] for unit in units])
         legend = [each for each in codes if not isinstance(each, Code)]
         if footnotes := "|".join(map(re.escape, sorted(set(numbers.footnotes.values())))):
             meaning = "the number has a mark such as * or e"
@@ -202,20 +209,34 @@ class _ValueColumns:
         column = Record(
             observed.values,
             counts=self.counts,
-            source={"station": self.stations[0]} if len(self.stations) == 1 else {},
+            source={"station": self.stations[0] if len(self.stations) == 1 else None},
             dates=self.dates,
             flags=_flag_texts(flags, numbers.footnotes, len(table.lines)),
-            unit=unit,
             lines=table.lines if bounds.any() else None,
             legend=tuple(legend),
         )
         names = self._names(value)
         kinds = map(self._by_station, (screen.kept, bounds, historic, missing))
-        for name, *rows in zip(names, *kinds, strict=True):
-            reading.records.append(_record(replace(column, name=name), observed, *rows))
+        for owner, (name, *rows) in enumerate(zip(names, *kinds, strict=True)):
+            station = replace(
+                column, name=name, unit=units[owner], question=screen.questions.get(owner)
+            )
+            reading.records.append(_record(station, observed, *rows))
         for note, concerned in screen.warnings:
             reading.concerns[note] = {names[each] for each in np.unique(self.owners[concerned])}
-        return unit
+
+    def _screen(self, screen: screening.Screen, observed: Observed, mark: str) -> Flags:
+        """Keep in the screen only the rows with an exact value, and return those with a bound."""
+        options = self.options
+        stated = declarations.missing_marks(screen.summary.table)
+        marks = [*options.missing, *self.agency.missing, *stated]
+        declared = [read_numbers(Column.of(marks), each).values for each in {".", mark} if marks]
+        screening.screen_values(screen, observed, np.ravel(declared), options.detection_limit)
+        if not options.keep_sentinels:
+            screening.leave_out_marks(screen, observed)
+        bounds: Flags = screen.kept & (observed.sides != EXACT)
+        screen.kept &= ~bounds
+        return bounds
 
     def _names(self, value: ColumnSummary) -> list[str | None]:
         label = [value.label] if len(self.roles.values) > 1 else []
@@ -271,13 +292,15 @@ def _record(
     if len(bounds):
         censored = column.take(bounds)
         count = np.ones(len(censored), np.int64) if censored.counts is None else censored.counts
-        labels = censored.dates, censored.flags, censored.lines, observed.is_plain[bounds]
+        labels = censored.dates, censored.flags, censored.lines
         lower, upper = observed.ends
         record = replace(record, bounds=Bounds(lower[bounds], upper[bounds], count, *labels))
     if len(historic):
         unmeasured, is_exact = np.isnan(observed.values[historic]), observed.sides[historic] == 0
         kinds = ~unmeasured & is_exact, ~unmeasured & ~is_exact, slice(0), unmeasured
-        peaks = _record(replace(column, legend=()), observed, *(historic[e] for e in kinds))
+        peaks = _record(
+            replace(column, legend=(), question=None), observed, *(historic[e] for e in kinds)
+        )
         record = replace(record, historic_peaks=peaks)
     if column.dates and len(missing):
         record = replace(record, missing=column.dates.take(missing[column.dates.known[missing]]))

@@ -5,9 +5,10 @@ import re
 import numpy as np
 
 from fractile.arrays import Flags, Ints
-from fractile.errors import InputError
+from fractile.errors import Ambiguous, InputError
 from fractile.io import vocabulary as words
 from fractile.io.cells.patterns import Kind
+from fractile.io.options import ReadOptions
 from fractile.io.reading import Reading
 from fractile.io.tables.agencies import Agency, unit_of_parameter
 from fractile.io.tables.columns import ColumnSummary
@@ -53,29 +54,40 @@ def unit(table: FileTable, place: int) -> str | None:
 
 def unit_column(
     roles: Roles, value: ColumnSummary, agency: Agency, owners: Ints, kept: Flags
-) -> str | None:
-    """Return the unit that every row states. One series in two units is refused."""
+) -> dict[int, str]:
+    """Return by station the unit that its rows state. One series in two units is refused."""
     for each in roles.columns[:_AGENCY_COLUMNS] if agency.quantities else ():
         if implied := agency.quantities.get(each.label.lower()):
-            return implied.get(each.distinct[0][0]) if len(each.distinct[0]) == 1 else None
+            codes = _by_station(each, owners, each.column.filled).items()
+            return {e: implied[c[0]] for e, c in codes if len(c) == 1 and c[0] in implied}
     stated = beside(value, roles.units) or _unnamed_units(roles, value)
     # In a test of lifetimes, a unit is the thing that is tested.
     if stated is None or stated.is_numeric:
-        return None
-    texts, places = stated.distinct
-    rows = kept & stated.column.filled
-    used = [texts[place] for place in np.unique(places[rows])]
-    if len({text.casefold() for text in used}) <= 1:
-        return used[0][:200] if used else None
-    pairs = np.unique(owners[rows] * len(texts) + places[rows])
-    if len(pairs) > len(np.unique(owners[rows])) and any(map(words.UNIT.fullmatch, used)):
-        raise InputError(
-            "mixed_units",
-            f"The values of one series are in several units: {names(sorted(used))}. Convert them, "
-            "or set `series_column` to a column that tells them apart.",
-            "series_column",
-        )
-    return None
+        return {}
+    units = {}
+    for owner, used in _by_station(stated, owners, kept & stated.column.filled).items():
+        if len({text.casefold() for text in used}) == 1:
+            units[owner] = used[0][:200]
+        elif any(map(words.UNIT.fullmatch, used)):
+            raise InputError(
+                "mixed_units",
+                f"The values of one series are in several units: {names(sorted(used))}. Convert "
+                "them, or set `series_column` to a column that tells them apart.",
+                "series_column",
+            )
+    # A station whose rows state none has that of the others, if they agree.
+    if len(units) and len({each.casefold() for each in units.values()}) == 1:
+        return dict.fromkeys(range(owners.max() + 1), next(iter(units.values())))
+    return units
+
+
+def _by_station(column: ColumnSummary, owners: Ints, rows: Flags) -> dict[int, list[str]]:
+    """Return the different cells that each station has in these rows."""
+    texts, places = column.distinct
+    cells: dict[int, list[str]] = {}
+    for pair in np.unique(owners[rows] * len(texts) + places[rows]).tolist():
+        cells.setdefault(pair // len(texts), []).append(texts[pair % len(texts)])
+    return cells
 
 
 def _unnamed_units(roles: Roles, value: ColumnSummary) -> ColumnSummary | None:
@@ -87,8 +99,17 @@ def _unnamed_units(roles: Roles, value: ColumnSummary) -> ColumnSummary | None:
     return None
 
 
-def check_line_count(table: FileTable, reading: Reading) -> None:
+def check_line_count(table: FileTable, options: ReadOptions, reading: Reading) -> None:
+    """Refuse a file with fewer lines than it declares, unless the user has said where it ends."""
+    if options.last_row:
+        return
+    count = len(table.lines) + (len(reading.skipped) if options.first_row else 0)
     for line in table.preamble:
-        if (match := _LINE_COUNT.match(line)) and int(match[1]) > len(table.lines):
-            declared = f"The file declares {int(match[1]):,} lines of data"
-            reading.note("file_cut_short", f"{declared} and has {len(table.lines):,}.")
+        if (match := _LINE_COUNT.match(line[:200])) and int(match[1]) > count:
+            raise Ambiguous(
+                "file_cut_short",
+                f"The file declares {int(match[1]):,} lines of data and has {count:,}. Fetch it "
+                f"again, or set `last_row` to {table.lines[-1]} to use the part that is there.",
+                "last_row",
+                [str(table.lines[-1])],
+            )

@@ -1,6 +1,7 @@
 """From a column of cells to values and bounds, with every row that gives neither accounted for."""
 
 import re
+from collections.abc import Callable
 from dataclasses import astuple, dataclass, field
 from functools import cached_property
 
@@ -8,8 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fractile.arrays import Flags, Floats, Ints
-from fractile.errors import Note, Remedy, file_error, listed
-from fractile.io import censoring_words
+from fractile.errors import Ambiguous, InputError, Note, Remedy, file_error
 from fractile.io import vocabulary as words
 from fractile.io.cells.numbers import Numbers, read_numbers
 from fractile.io.cells.patterns import Kind
@@ -18,13 +18,14 @@ from fractile.io.tables.agencies import Agency, Code
 from fractile.io.tables.columns import ColumnSummary
 from fractile.io.tables.roles import Roles, beside
 from fractile.io.tables.status import EXACT, INTERVAL, LEFT, RIGHT, UNKNOWN
-from fractile.messages import counted, on_lines, quoted, spans
+from fractile.io.tables.worded import NO_VALUE, Meaning
+from fractile.messages import counted, names, on_lines, quoted, spans
+from fractile.records import marks
 from fractile.records.history import threshold_advice
-from fractile.records.marks import FILL_VALUE, NEGATIVE_MARKS, NINES, among, sentinels
+from fractile.records.inputs import lacks_limit, limit_question
 from fractile.records.record import codes_in, flagged
 
-_MAX_UNREADABLE = 0.2
-_LONG_RUN = 5
+_MAX_CHOICES = 100
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,10 @@ class Observed:
     is_plain: Flags
     """Whether the row's own cell is this plain number."""
     limits: Floats
+    is_missing: Flags
+    """Whether its cell is a word for no value, or one that the user calls missing."""
+    is_assumed: Flags
+    """Whether its cell is a word that the reader has taken for a number or a bound."""
 
     @cached_property
     def ends(self) -> tuple[Floats, Floats]:
@@ -47,23 +52,29 @@ class Observed:
 
 
 def observed_in(
-    value: ColumnSummary, numbers: Numbers, mark: str, roles: Roles, agency: Agency
+    value: ColumnSummary,
+    numbers: Numbers,
+    meanings: dict[str, Meaning],
+    mark: str,
+    roles: Roles,
+    agency: Agency,
 ) -> Observed:
-    """Return each row's value and side: by its own sign, else a status, else an agency's code."""
-    sides = numbers.sides
-    if value.counts[Kind.TEXT]:
-        texts, places = value.distinct
-        below = [bool(censoring_words.BELOW.fullmatch(text[:100])) for text in texts]
-        sides = np.where(np.array(below)[places], np.int8(LEFT), sides)
+    """Return each row's value and side: by its own cell, else a status, else an agency's code."""
+    values, sides = numbers.values.copy(), numbers.sides.copy()
+    is_plain = (sides == EXACT) & ~np.isnan(values)
+    is_missing, is_assumed = np.zeros((2, len(values)), bool)
+    for meaning, rows in _rows_by_meaning(value, meanings).items():
+        values[rows], sides[rows], is_assumed[rows] = astuple(meaning)
+        is_plain[rows], is_missing[rows] = False, meaning is NO_VALUE
+    states_bound = (sides != EXACT) & ~np.isnan(values)
     if status := roles.statuses.get(value):
         sides = np.where(sides, sides, status.sides)
     if agency.sides and (flags := beside(value, roles.flags)):
         texts, places = flags.distinct
         coded = [next(filter(None, map(agency.sides.get, codes_in(t))), EXACT) for t in texts]
         sides = np.where(sides, sides, np.array(coded, np.int8)[places])
-    values, is_plain = numbers.values, (numbers.sides == 0) & ~np.isnan(numbers.values)
     limits = np.full(len(values), np.nan)
-    wanted = (sides != EXACT) & (sides != UNKNOWN) & (numbers.sides == 0)
+    wanted = (sides != EXACT) & (sides != UNKNOWN) & ~states_bound
     for column in roles.limits[value]:
         stated = read_numbers(column.column, mark).values
         rows = wanted & np.isnan(limits) & ~np.isnan(stated)
@@ -74,7 +85,22 @@ def observed_in(
     values = np.where((sides == RIGHT) & np.isnan(values), limits, values)
     between = sides == INTERVAL
     values[between & ~(values < limits)] = np.nan
-    return Observed(values, sides, is_plain & ~between, limits)
+    return Observed(values, sides, is_plain & ~between, limits, is_missing, is_assumed)
+
+
+def _rows_by_meaning(value: ColumnSummary, meanings: dict[str, Meaning]) -> dict[Meaning, Ints]:
+    if not meanings:
+        return {}
+    # Plain numbers are many, and only a meaning with a digit in its cell can be about one.
+    has_digits = any(re.search("[0-9]", text) for text in meanings)
+    rows = np.flatnonzero((value.column.kinds != Kind.NUMBER) | has_digits)
+    texts, places = value.column.cells[rows].factorize()
+    said = [meanings.get(words.folded(text)) for text in texts]
+    return {
+        meaning: rows[np.array([each == meaning for each in said], bool)[places]]
+        for meaning in set(said)
+        if meaning
+    }
 
 
 def _check_unit(value: ColumnSummary, limit: ColumnSummary, rows: Flags, roles: Roles) -> None:
@@ -103,6 +129,10 @@ class Screen:
     prefix: str
     """Names the column, where several are read."""
     kept: Flags
+    owners: Ints
+    """The station of each row."""
+    questions: dict[int, InputError] = field(default_factory=dict)
+    """The first that each station raises."""
     warnings: list[tuple[Note, Ints]] = field(default_factory=list)
     """Each note with its rows."""
 
@@ -118,6 +148,22 @@ class Screen:
         such = reason.replace("{}", quoted(cells[0]) + others)
         sentence = f"{counted(len(lines), 'row')} left out, on {on_lines(lines)}: {such}."
         self._warn(code, sentence, advice, rows)
+
+    def by_station(self, rows: Flags) -> dict[int, Ints]:
+        order = np.flatnonzero(rows)
+        order = order[np.argsort(self.owners[order], kind="stable")]
+        parts = np.split(order, np.flatnonzero(np.diff(self.owners[order])) + 1)
+        return {int(self.owners[each[0]]): each for each in parts if len(each)}
+
+    def ask(self, rows: Flags, question: Callable[[Ints], InputError]) -> None:
+        """Drop rows that cannot be used as they are, and refuse their stations with a question."""
+        for owner, part in self.by_station(rows & self.kept).items():
+            self.questions.setdefault(owner, question(part))
+        self.kept &= ~rows
+
+    def where(self, rows: Ints) -> str:
+        lines = on_lines(self.summary.table.lines[rows])
+        return f", on {lines} of column {quoted(self.summary.label)}"
 
     def listing(self, rows: Flags, reason: str) -> list[tuple[int, str]]:
         texts, places = self.summary.column.cells[rows].factorize()
@@ -168,90 +214,99 @@ def apply_codes(
 
 
 def screen_values(
-    screen: Screen, observed: Observed, declared: Floats, *, keep_sentinels: bool
-) -> Flags:
-    """Leave out the rows that give no value, and return those that give a bound."""
+    screen: Screen, observed: Observed, declared: Floats, detection_limit: float | None
+) -> None:
+    """Leave out the rows that have no value, and ask about those that cannot be read."""
     values, column = observed.values, screen.summary.column
-    absent, marked = np.isnan(values), observed.sides != EXACT
-    unbounded = absent & (observed.sides == LEFT)
-    advice = "That biases the answer. Write the limit, as in <0.5, or add a column of limits."
-    for rows, code in ((column.filled, "unreadable_values"), (~column.filled, "missing_values")):
-        screen.leave_out(unbounded & rows, "a non-detect with no limit", code, advice)
-    is_declared = np.isin(values, declared) & observed.is_plain
-    screen.leave_out((absent & ~column.filled) | is_declared, "missing value", "missing_values")
-    _refuse_if_many(screen, absent & screen.kept)
-    screen.leave_out(absent, "{} is not a number", "unreadable_values")
+    is_declared = observed.is_missing | (np.isin(values, declared) & observed.is_plain)
+    # The cell of a non-detect is often empty, with its status in another column.
+    is_bound = (observed.sides == LEFT) | ~np.isnan(values)
+    is_empty = ~column.filled & ~is_bound
+    is_declared &= ~(observed.is_missing & is_bound)
+    screen.leave_out(is_empty | is_declared, "missing value", "missing_values")
+    unbounded = lacks_limit(np.where(screen.kept, values, np.nan), observed.sides == LEFT)
+    unbounded &= ~column.numeric | observed.is_plain
+    if detection_limit is None:
+        _ask_for_limit(screen, observed, unbounded)
+    else:
+        values[unbounded] = detection_limit
+    screen.ask(np.isnan(values), lambda rows: _unreadable(screen, rows))
     unknown = observed.sides == UNKNOWN
     screen.leave_out(unknown, "the status is missing", "missing_values", "Fill it in.")
-    if not keep_sentinels:
-        plain = screen.kept & observed.is_plain
-        marks = (sentinels(values, plain) | _negative_run(values, plain)) & plain
-        advice = "Name it in `missing` to confirm that, or set `keep_sentinels` if it is real."
-        reason = "{} is taken as the mark of a missing value"
-        screen.leave_out(marks, reason, "sentinel_values", advice)
-    bounds: Flags = marked & screen.kept
-    screen.kept &= ~bounds
-    if not keep_sentinels:
-        suspect = _suspects(values, screen.kept)
-        what = f"{listed(np.unique(values[suspect]))} may be the mark of a missing value"
-        remedy = Remedy("If so, name it in `missing`.", "missing")
-        screen.caution(suspect, "suspect_values", what, remedy)
-    return bounds
+    if (assumed := observed.is_assumed & screen.kept).any():
+        signs = np.array(["<", "", ">"])[np.clip(observed.sides[assumed], LEFT, RIGHT) + 1]
+        read = set(zip(column.cells[assumed], signs, values[assumed], strict=True))
+        what = ", ".join(f"{quoted(c)} is read as {s}{v:g}" for c, s, v in sorted(read)[:5])
+        advice = Remedy("Set `read_as` or `missing` if it means something else.", "read_as")
+        screen.caution(assumed, "worded_values", what, advice)
 
 
-def leave_out_total(screen: Screen, values: Floats, unlabelled: Flags | None) -> None:
-    """Leave out a last row with no label that is the sum or the mean of the rest."""
+def _ask_for_limit(screen: Screen, observed: Observed, unbounded: Flags) -> None:
+    if not unbounded.any():
+        return
+    detects = screen.by_station(screen.kept & (observed.sides == EXACT))
+    column = screen.summary.column
+
+    def question(rows: Ints) -> InputError:
+        cells = sorted(set(column.cells[rows[column.kinds[rows] == Kind.TEXT]]))
+        more = f" If {names(cells)} means no data, name it in `missing`." if cells else ""
+        numbers = observed.values[detects.get(screen.owners[rows[0]], rows[:0])]
+        return limit_question(len(rows), numbers, screen.where(rows), more)
+
+    screen.ask(unbounded, question)
+
+
+def _unreadable(screen: Screen, rows: Ints) -> InputError:
+    column = screen.summary.column
+    cells = [each[:200] for each in column.cells[rows].factorize()[0][:_MAX_CHOICES]]
+    hint = "`decimal`" if column.kinds[rows[0]] == Kind.NUMBER else "`column` and `delimiter`"
+    return Ambiguous(
+        "unreadable_values",
+        f"{counted(len(rows), 'cell')} cannot be read as a number{screen.where(rows)}: "
+        f"{names(cells)}. Such cells are often the extremes, so they are not dropped unasked. Say "
+        "what they stand for in `read_as`, as in `dry=0` or `TNTC=>2400`, or name them in "
+        f"`missing` if they mean no value. Otherwise correct them, or check {hint}.",
+        "missing",
+        cells,
+    )
+
+
+def leave_out_marks(screen: Screen, observed: Observed) -> None:
+    """Leave out the standard marks of a missing value, judging each station by its own values."""
+    values, is_mark = observed.values, np.zeros(len(observed.values), bool)
+    plain = screen.kept & observed.is_plain
+    is_extreme = plain & ((values <= marks.HIGHEST_MARK) | (values >= marks.FILL_VALUE))
+    if not is_extreme.any():
+        return
+    for rows in screen.by_station(plain).values():
+        is_mark[rows] = marks.standard_marks(values[rows])
+    advice = "Name it in `missing` to confirm that, or set `keep_sentinels` if it is real."
+    reason = "{} is taken as the mark of a missing value"
+    screen.leave_out(is_mark, reason, "sentinel_values", advice)
+
+
+def ask_about_marks(screen: Screen, observed: Observed, are_amounts: list[bool]) -> None:
+    """Refuse the stations that have a number which may be a mark or a total."""
+    for owner, rows in screen.by_station(screen.kept).items():
+        values = observed.values[rows]
+        doubts = marks.doubts_about(values, is_amount=are_amounts[owner])
+        doubted = rows[np.isin(values, [each.number for each in doubts])] if doubts else rows[:0]
+        if observed.is_plain[doubted].any():
+            where = screen.where(doubted)
+            if doubts[0].is_total and doubted[0] == rows[-1]:
+                where += ", which `last_row` can leave out"
+            screen.questions.setdefault(owner, marks.question_about(doubts, values, where))
+
+
+def leave_out_total(screen: Screen, values: Floats, unlabelled: Flags) -> None:
+    """Leave out a last row that alone has no time, and is the sum or the mean of the rest."""
     rows = np.flatnonzero(screen.kept)
-    if len(rows) < 3:
+    if len(rows) < 3 or not unlabelled[rows[-1]] or unlabelled[rows[:-1]].any():
         return
     last, rest = values[rows[-1]], values[rows[:-1]]
-    if max(rest.max(), -rest.min(), abs(last)) > FILL_VALUE:
+    if max(rest.max(), -rest.min(), abs(last)) > marks.FILL_VALUE:
         return
-    only = np.zeros(len(values), bool)
-    only[rows[-1]] = True
-    is_sum = bool(np.isclose(last, rest.sum(), rtol=1e-9, atol=0)) and np.count_nonzero(rest) > 1
-    if unlabelled is not None and unlabelled[rows[-1]] and not unlabelled[rows[:-1]].any():
-        if is_sum or np.isclose(last, rest.mean(), rtol=1e-3, atol=0):
-            screen.leave_out(only, "{} is the total or mean of the rows above", "skipped_rows")
-    elif is_sum and len(rest) > 3:
-        what = "the last value is the sum of all the others"
-        screen.caution(only, "suspect_values", what, "If it is a total, remove it.")
-
-
-def _refuse_if_many(screen: Screen, unreadable: Flags) -> None:
-    """Refuse a column with so many unreadable numbers that its spelling is not understood."""
-    column = screen.summary.column
-    with_digits = np.array(["9" in shape for shape in column.shapes])[column.shape_of]
-    rows, lines = np.flatnonzero(unreadable & with_digits), screen.summary.table.lines
-    if len(rows) > max(1, _MAX_UNREADABLE * screen.kept.sum()):
-        hint = "`decimal`" if column.kinds[rows[0]] == Kind.NUMBER else "`column` and `delimiter`"
-        raise file_error(
-            "unreadable_values",
-            f"{len(rows):,} cells of column {quoted(screen.summary.label)} cannot be read as "
-            f"numbers, such as {quoted(column.cells[rows[0]])} on line {lines[rows[0]]}. "
-            f"Correct them, or check {hint}.",
-        )
-
-
-def _negative_run(values: Floats, kept: Flags) -> Flags:
-    """Find the only negative number of a record, if it repeats in a long run or lies far apart."""
-    negative: Flags = kept & (values < 0)
-    rows = np.flatnonzero(negative)
-    is_repeated = len(rows) > 1 and not np.ptp(values[rows])
-    if not is_repeated or len(rest := np.unique(values[kept & ~negative])) < 3:
-        return np.zeros(len(values), bool)
-    longest = np.diff(np.r_[-1, np.flatnonzero(np.diff(rows) > 1), len(rows) - 1]).max()
-    is_apart = rest[0] - values[rows[0]] > 3 * np.median(np.diff(rest[:10]))
-    return negative & (longest >= _LONG_RUN or (is_apart and (longest > 1 or len(rows) > 2)))
-
-
-def _suspects(values: Floats, kept: Flags) -> Flags:
-    """Find a run of nines far above the rest, or one whole negative number among positive ones."""
-    suspect = among(values, NEGATIVE_MARKS)
-    nines = among(values, [each for each in NINES if each >= 999])
-    if nines.any() and len(rest := values[kept & ~nines]):
-        suspect |= nines & (values > rest.max()) & ((values >= 9999) | (values / 2 > rest.max()))
-    negative = values[kept & (values < 0)]
-    if 0 < len(negative) < kept.sum() and (negative == np.floor(negative[0])).all():
-        suspect |= values < 0
-    return suspect & kept
+    is_sum = np.isclose(last, rest.sum(), rtol=1e-3, atol=0) and np.count_nonzero(rest) > 1
+    if is_sum or np.isclose(last, rest.mean(), rtol=1e-3, atol=0):
+        only = np.arange(len(values)) == rows[-1]
+        screen.leave_out(only, "{} is the total or mean of the rows above", "skipped_rows")

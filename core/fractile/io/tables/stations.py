@@ -1,6 +1,7 @@
 """Which series each row of a table belongs to."""
 
 import itertools
+import re
 
 import numpy as np
 
@@ -8,12 +9,15 @@ from fractile.arrays import Ints
 from fractile.io import vocabulary as words
 from fractile.io.cells.patterns import Kind
 from fractile.io.reading import Reading
-from fractile.io.tables.columns import ColumnSummary, count_repeats
+from fractile.io.tables.columns import ColumnSummary, combinations, count_repeats
+from fractile.io.tables.table import FileTable
 from fractile.io.tables.timing import Timing
-from fractile.messages import counted, names, on_lines, quoted
+from fractile.messages import counted, on_lines, quoted, some
 
 _MAX_QUANTITIES = 50
 _MAX_TRIED = 6
+# Leading zeros, a stop after a word, and what separates words, unless both are numbers.
+_SPELLING = re.compile(r"^0+|[.,;](?= |$)|(?<=\D)[ _-](?=.)|[ _-](?=\D)")
 
 
 def by_name(columns: list[ColumnSummary]) -> list[ColumnSummary]:
@@ -35,23 +39,8 @@ def by_name(columns: list[ColumnSummary]) -> list[ColumnSummary]:
 
 def by_times(columns: list[ColumnSummary], timing: Timing, reading: Reading) -> list[ColumnSummary]:
     """Find a column of words that tells apart the rows which have the same time."""
-    worded = [
-        each
-        for each in columns
-        if each.mostly(Kind.TEXT)
-        and not each.is_numeric
-        and each.filled == len(each.column.cells)
-        and not (each.named(words.UNIT_NAME) or quantities([each]))
-        and 1 < len(each.distinct[0]) <= each.filled / 2
-    ]
-    if not worded:
-        return []
-    if not timing.used:
-        label = worded[0].label
-        cause = f"Column {quoted(label)} sorts the rows into groups"
-        sentence = f"{cause}, which are read as one sample."
-        advice = "Set `series_column` to it for a series each."
-        reading.advise("groups_pooled", sentence, advice, "series_column", label)
+    worded = list(filter(is_grouping, columns))
+    if not (worded and timing.used):
         return []
     rows = worded[0].filled
     repeats = count_repeats(timing.used)
@@ -63,6 +52,17 @@ def by_times(columns: list[ColumnSummary], timing: Timing, reading: Reading) -> 
             reading.advise("series_column_chosen", sentence, advice, "series_column", "none")
             return [each]
     return []
+
+
+def is_grouping(column: ColumnSummary) -> bool:
+    """Whether it gives every row one of a few words, as a column of materials or stations does."""
+    return (
+        column.mostly(Kind.TEXT)
+        and not column.is_numeric
+        and column.filled == len(column.column.cells)
+        and not (column.named(words.UNIT_NAME) or quantities([column]))
+        and 1 < len(column.distinct[0]) <= column.filled / 2
+    )
 
 
 def telling_apart(columns: list[ColumnSummary], known: list[ColumnSummary]) -> list[ColumnSummary]:
@@ -92,10 +92,14 @@ def quantities(columns: list[ColumnSummary]) -> list[ColumnSummary]:
 
 
 def find_stations(
-    named: list[ColumnSummary], measured: list[ColumnSummary], lines: Ints, reading: Reading
+    named: list[ColumnSummary],
+    measured: list[ColumnSummary],
+    timing: Timing,
+    table: FileTable,
+    reading: Reading,
 ) -> tuple[list[str], Ints]:
     """Return the names of the series in order of appearance, and the one that each row is of."""
-    stations = [""]
+    stations, lines = [""], table.lines
     owners: Ints = np.zeros(len(lines), np.int64)
     parts = [_filled_down(each, lines, reading) for each in named]
     parts += [([f"{e.label}={code}" for code in e.distinct[0]], e.distinct[1]) for e in measured]
@@ -118,8 +122,7 @@ def find_stations(
     ranks = np.zeros(len(stations), np.int64)
     ranks[used] = np.arange(len(used))
     stations = [stations[place] or "(no name)" for place in used]
-    _check_spelling(stations, reading)
-    return stations, ranks[owners]
+    return _joined_by_spelling(stations, ranks[owners], timing, reading)
 
 
 def _filled_down(station: ColumnSummary, lines: Ints, reading: Reading) -> tuple[list[str], Ints]:
@@ -136,11 +139,36 @@ def _filled_down(station: ColumnSummary, lines: Ints, reading: Reading) -> tuple
     return stations, owners[np.maximum.accumulate(np.where(blank, 0, np.arange(len(owners))))]
 
 
-def _check_spelling(stations: list[str], reading: Reading) -> None:
-    spellings: dict[str, str] = {}
-    for station in stations:
-        first = spellings.setdefault("".join(station.casefold().split()).lstrip("0"), station)
-        if first != station:
-            sentence = f"{names([first, station])} are read as two stations."
-            reading.note("similar_names", f"{sentence} If they are one, spell them alike.")
-            return
+def _joined_by_spelling(
+    stations: list[str], owners: Ints, timing: Timing, reading: Reading
+) -> tuple[list[str], Ints]:
+    """Join stations whose names differ only as Elk and ELK do, unless they share their times."""
+    firsts: dict[str, int] = {}
+    targets = np.array([firsts.setdefault(_bare(e), place) for place, e in enumerate(stations)])
+    variants = np.flatnonzero(targets != np.arange(len(stations)))
+    if not len(variants):
+        return stations, owners
+    times = combinations(timing.used) if timing.used else np.arange(len(owners))
+    times_of = np.split(times[owners.argsort()], np.bincount(owners).cumsum())
+    pairs: dict[bool, list[str]] = {True: [], False: []}
+    for variant in variants:
+        first, other = times_of[targets[variant]], times_of[variant]
+        is_same = len(np.intersect1d(first, other)) <= min(len(first), len(other)) / 2
+        # With no times to go by, a and A may well be two groups.
+        is_same &= bool(timing.used) or len(stations[variant]) > 2
+        pairs[is_same].append(
+            f"{quoted(stations[targets[variant]])} and {quoted(stations[variant])}"
+        )
+        targets[variant] = targets[variant] if is_same else variant
+    if pairs[True]:
+        message = f"Read as one station, since no times tell them apart: {some(pairs[True], 5)}."
+        reading.note("names_joined", f"{message} If they are two, name them differently.")
+    if pairs[False]:
+        message = f"Read as two stations: {some(pairs[False], 5)}."
+        reading.note("similar_names", f"{message} If they are one, spell them alike.")
+    used, places = np.unique(targets, return_inverse=True)
+    return [stations[each] for each in used], places[owners]
+
+
+def _bare(name: str) -> str:
+    return _SPELLING.sub("", name.casefold())

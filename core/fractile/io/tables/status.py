@@ -23,6 +23,7 @@ _SIDES = {"left": LEFT, "right": RIGHT}
 _UNDER_CENSORING = _SIDES | {"interval": INTERVAL, "lt": LEFT, "gt": RIGHT, "nc": EXACT}
 _OF_LIFETIMES = {"f": EXACT, "s": RIGHT, "c": RIGHT, "+": RIGHT}
 _OF_LABORATORIES = {"u": LEFT, "uj": LEFT, "lt": LEFT, "gt": RIGHT, "d": EXACT}
+_LETTER_PAIRS = ({"f", "s"}, {"f", "c"})
 # For a column of 1 and 0 with such a name: what each of the two says.
 _TRUTHS = (
     (marks.FAILED, EXACT, RIGHT),
@@ -76,7 +77,16 @@ def may_be_status(column: ColumnSummary) -> bool:
             return _is_binary(cells)
         return len(cells) <= _MAX_STATES and (not column.is_numeric or column.within(0, 3))
     said = [_plain_meaning(cell) for cell in cells]
-    return (None not in said and any(said)) or set(cells) in ({"f", "s"}, {"f", "c"})
+    # Suspensions are often listed among the modes of failure.
+    is_among_modes = RIGHT in said or _CENSORED in said
+    return is_among_modes or (None not in said and any(said)) or set(cells) in _LETTER_PAIRS
+
+
+def has_two_states(column: ColumnSummary) -> bool:
+    """Whether it holds both 1 and 0, or yes and no, and nothing else."""
+    if column.is_numeric:
+        return column.within(0, 1) and bool(np.ptp(column.numbers) == 1)
+    return len(cells := _cells(column)) == 2 and _is_binary(cells)
 
 
 def find_status(candidates: list[ColumnSummary], setting: Setting) -> Status | None:
@@ -91,13 +101,18 @@ def find_status(candidates: list[ColumnSummary], setting: Setting) -> Status | N
             raise Ambiguous("ambiguous_status", message, "censoring_column", choices)
     statuses = []
     for column in sorted(candidates, key=lambda each: not _has_status_name(each)):
+        if column.named(marks.LIMIT) and column.is_numeric and not options.censored_when:
+            is_below = setting.value.values <= column.values
+            return Status(column, np.where(is_below, LEFT, EXACT).astype(np.int8))
         if (meanings := _meanings(column, setting, is_chosen)) is None:
             continue
         texts, places = column.distinct
         # Among 1 and 0 an empty cell says nothing, but among marks it means that there is none.
         said = set(meanings.values())
         blank = UNKNOWN if EXACT in said and len(said) > 1 and not _is_remark(column) else EXACT
-        sides = np.array([meanings.get(_folded(text), blank) for text in texts], np.int8)[places]
+        sides = np.array([meanings.get(words.folded(text), blank) for text in texts], np.int8)[
+            places
+        ]
         if (sides == _CENSORED).any():
             sides[sides == _CENSORED] = _side(column, sides, setting)
         statuses.append(Status(column, sides))
@@ -106,13 +121,9 @@ def find_status(candidates: list[ColumnSummary], setting: Setting) -> Status | N
     return next((each for each in statuses if is_chosen or _has_status_name(each.column)), None)
 
 
-def _folded(text: str) -> str:
-    return " ".join(text.casefold().split())
-
-
 def _cells(column: ColumnSummary) -> list[str]:
     """The different cells that are not empty, in lower case; no more than is worth looking at."""
-    texts = (_folded(text) for text in column.distinct[0][: 20 * _MAX_CELLS])
+    texts = (words.folded(text) for text in column.distinct[0][: 20 * _MAX_CELLS])
     return sorted({text for text in texts if kind_of(shape_of(text)) > Kind.MISSING})
 
 
@@ -150,6 +161,8 @@ def _meanings(column: ColumnSummary, setting: Setting, is_chosen: bool) -> dict[
             return None
         if column.name.startswith("d ") and not (is_chosen or column.is_named_after(setting.value)):
             return None
+        if setting.options.censoring_side:
+            truths = (truths[0] and _CENSORED, truths[1] and _CENSORED)
         meanings = {cell: truths[0 if marks.TRUE.fullmatch(cell) else 1] for cell in cells}
         # A column of ticks leaves the other rows empty.
         return {"": truths[1]} | meanings if all(map(marks.TRUE.fullmatch, cells)) else meanings
@@ -176,8 +189,11 @@ def _meanings(column: ColumnSummary, setting: Setting, is_chosen: bool) -> dict[
 
 
 def _user_meanings(column: ColumnSummary, cells: list[str], setting: Setting) -> dict[str, int]:
-    wanted = set(map(_folded, setting.options.censored_when))
-    if len(cells) > 1 and not wanted & set(cells):
+    wanted = set(map(words.folded, setting.options.censored_when))
+    # A column of one state need not hold the other: every unit may have failed.
+    is_all_exact = len(cells) == 1 and (cells == ["f"] or _plain_meaning(cells[0]) == EXACT)
+    is_all_exact |= len(cells) == 1 and _is_binary([*cells, *wanted])
+    if cells and not (wanted & set(cells) or is_all_exact):
         raise _which_cells(column, "None is what `censored_when` names, so it is unclear which")
     implied = next((each[1] or each[2] for each in _TRUTHS if column.named(each[0])), _CENSORED)
     if setting.options.censoring_side:

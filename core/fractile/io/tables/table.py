@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,7 +16,7 @@ from fractile.io.formats.delimited import split_line
 from fractile.io.formats.grid import LONGEST_PREAMBLE, Grid
 from fractile.io.options import ReadOptions
 from fractile.io.reading import Reading
-from fractile.io.tables.trimming import Layout, after_small_tables, data_rows
+from fractile.io.tables.trimming import Block, Layout, after_small_tables, data_rows, is_worded_data
 from fractile.messages import on_lines, quoted
 
 # A format of RDB such as 10d, a rule under the header, or a unit in brackets.
@@ -42,6 +43,7 @@ class FileTable:
     """The places of the columns of another table, beside this one."""
     sources: dict[str, int] | None = None
     """If the table was rearranged: where each of the file's columns went, or −1."""
+    blocks: Sequence[Block] = ()
 
 
 def find_table(grid: Grid, options: ReadOptions, reading: Reading) -> FileTable:
@@ -67,7 +69,7 @@ def find_table(grid: Grid, options: ReadOptions, reading: Reading) -> FileTable:
         names = _commented_header(grid, start) or blank if header is None else grid.row(header)
     above = np.flatnonzero(layout.filled[: start if header is None else header])
     _skip_preamble(grid, layout, above, start, reading)
-    rows = data_rows(grid, layout, start, names, reading)
+    rows, blocks = data_rows(grid, layout, start, names, reading)
     if header is not None:
         names = _fit_header(grid, header, rows)
 
@@ -76,7 +78,8 @@ def find_table(grid: Grid, options: ReadOptions, reading: Reading) -> FileTable:
     preamble = [text for _, text in grid.comments[: 10 * LONGEST_PREAMBLE]] + titles
     names = [name[:200].encode(errors="replace").decode().strip() for name in names]
     labels, lines = labels_of(names), grid.lines[rows]
-    return FileTable(grid.format, grid.delimiter, names, labels, units, columns, lines, preamble)
+    table = FileTable(grid.format, grid.delimiter, names, labels, units, columns, lines, preamble)
+    return replace(table, blocks=blocks)
 
 
 def _mark_missing(grid: Grid, marks: list[str]) -> None:
@@ -151,6 +154,9 @@ def _first_row(grid: Grid, layout: Layout) -> int:
         if row < start or any(grid.row(row) == grid.row(earlier) for earlier in range(start)):
             continue
         details = start + np.flatnonzero(layout.fits[start:row])
+        is_in_list = len(grid.columns) == 1 and len(details) > 2
+        if is_in_list or is_worded_data(grid, layout, row):
+            continue
         narrow = layout.filled[details] < layout.usual
         labelled = (layout.kinds[0, details] == Kind.TEXT) | (len(grid.columns) == 1)
         named = any(map(_is_known_name, grid.row(row)))
@@ -212,6 +218,7 @@ def _is_odd_data(grid: Grid, layout: Layout, row: int, higher: int) -> bool:
     has_numbers = (layout.kinds[layout.typed, row] >= Kind.NUMBER).any()
     under_name = len(cells) == 1 and len(above[0].split()) == 1 and _is_known_name(above[0])
     odd = (has_numbers or under_name) and not _is_known_name(cells[0])
+    odd = odd or is_worded_data(grid, layout, row)
     return bool(layout.headings[higher] and (odd or _shares_text(grid, layout, row)))
 
 

@@ -1,5 +1,6 @@
 """Which columns of a table tell the time, and the dates that they give together."""
 
+from calendar import month_name
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,6 +9,7 @@ from fractile.arrays import Floats, Ints
 from fractile.io import vocabulary as words
 from fractile.io.cells import dates
 from fractile.io.cells.patterns import Kind
+from fractile.io.options import ReadOptions
 from fractile.io.reading import Reading
 from fractile.io.tables.columns import ColumnSummary, count_repeats
 from fractile.messages import names, quoted
@@ -29,6 +31,12 @@ class Timing:
             clock = next(([p] for p in ("clock", "hhmm") if p in self.parts), ["hour", "minute"])
             return [self.parts[part] for part in ("date", *clock) if part in self.parts]
         return list(self.parts.values()) if "year" in self.parts else []
+
+    @property
+    def has_water_months(self) -> bool:
+        """Whether the dates come from a column of water years and one of months."""
+        is_split = "date" not in self.parts and {"year", "month"} <= self.parts.keys()
+        return is_split and self.parts["year"].named(words.WATER_YEAR)
 
     @property
     def places(self) -> set[int]:
@@ -76,8 +84,10 @@ def find_timing(
     return timing
 
 
-def read_timing(timing: Timing, day_first: bool | None, reading: Reading) -> Dates:
-    """Return the date of each row, from the columns that `timing` uses."""
+def read_timing(
+    timing: Timing, options: ReadOptions, reading: Reading, owners: Ints | None = None
+) -> Dates:
+    """Return the date of each row. `owners` are the rows' stations, if there are several."""
     parts, table = timing.parts, timing.used[0].table
     seconds, offsets = _time_of_day(parts, len(table.lines))
     if "date" in parts:
@@ -88,15 +98,17 @@ def read_timing(timing: Timing, day_first: bool | None, reading: Reading) -> Dat
             message = f"Column {quoted(date.label)} is read as the time since 1970, in UTC."
             reading.note("serial_dates", f"{message} Write 2001-03-25 to be sure.")
             return dates.from_unix_time(date.values)
-        return dates.read_dates(date.column, table.lines, day_first, reading, (seconds, offsets))
+        clock = seconds, offsets
+        return dates.read_dates(date.column, table.lines, options.day_first, reading, clock, owners)
     year, month, day, yday = (
         whole_numbers(parts[part]) if part in parts else np.zeros(len(table.lines), np.int64)
         for part in ("year", "month", "day", "yday")
     )
-    if parts["year"].named(words.WATER_YEAR) and "month" in parts:
-        year = year - (month >= 10)
-        label = quoted(parts["year"].label)
-        message = f"{label} is taken to begin in October of the year before."
+    if timing.has_water_months:
+        first, is_by_start = _first_month(year, month), options.year_label == "start"
+        year = year - (month >= first) + is_by_start
+        begins = f"{month_name[first]} of {'that year' if is_by_start else 'the year before'}"
+        message = f"{quoted(parts['year'].label)} is taken to begin in {begins}."
         reading.note("water_year_assumed", message)
     if "yday" in parts and "day" not in parts and not parts["year"].named(words.WATER_YEAR):
         days = (year - 1970).astype("M8[Y]").astype("M8[D]") + (yday - 1).astype("m8[D]")
@@ -104,6 +116,14 @@ def read_timing(timing: Timing, day_first: bool | None, reading: Reading) -> Dat
         month, day = dates.month_and_day(days)
         month = np.where(inside, month, 0)
     return dates.from_parts(year, month, day, seconds, offsets)
+
+
+def _first_month(year: Ints, month: Ints) -> int:
+    """Return the month in which the rows pass from one water year to the next, or else October."""
+    passes = (np.diff(year) == 1) & (np.diff(month) % 12 == 1)
+    firsts = np.unique(month[1:][passes])
+    # Rows sorted by the number of the month pass in January, whatever the year.
+    return int(firsts[0]) if len(firsts) == 1 and 1 < firsts[0] <= 12 else 10
 
 
 def _time_of_day(parts: dict[str, ColumnSummary], count: int) -> tuple[Ints, Floats]:

@@ -1,6 +1,7 @@
 """Which rows of a grid are data, and which are details above it, totals, headers and footers."""
 
 import re
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,7 @@ from fractile.errors import file_error
 from fractile.io import vocabulary as words
 from fractile.io.cells.column import Column
 from fractile.io.cells.patterns import Kind
-from fractile.io.censoring_words import BELOW
+from fractile.io.censoring_words import BELOW, OFF_SCALE
 from fractile.io.formats.grid import Grid
 from fractile.io.reading import Reading
 from fractile.messages import counted, on_lines, quoted
@@ -20,6 +21,18 @@ _LONGEST_FOOTER = 200
 _MAX_SHAPES = 1000
 _MAX_DETAIL_ROWS = 60
 _LAST_START = 300
+_MAX_TITLES = 10
+_LONE_WORD = re.compile(r"(?!(ende?|eof|fin)$)[^\W\d_]+", re.IGNORECASE)
+_VALUE_WORDS = (words.NO_VALUE, words.NOTHING, words.TRACE, OFF_SCALE)
+
+
+@dataclass(frozen=True)
+class Block:
+    """A run of rows of data, which begins the table or follows a header or a line of text."""
+
+    line: int
+    titles: tuple[str, ...]
+    has_header: bool
 
 
 @dataclass(frozen=True)
@@ -72,8 +85,25 @@ def _kinds(column: Column) -> NDArray[np.int8]:
     return np.where(np.isin(column.shape_of, marks), np.int8(Kind.MISSING), column.kinds)
 
 
-def data_rows(grid: Grid, layout: Layout, start: int, names: list[str], reading: Reading) -> Ints:
-    """Return the rows from `start` that are data. The others are listed as skipped."""
+def is_worded_data(grid: Grid, layout: Layout, row: int) -> bool:
+    """Whether a row is one of data with a word for its value, as `S12,TNTC` is."""
+    if layout.filled[row] < layout.usual:
+        return False
+    cells = [words.folded(grid.columns[each].cells[row]) for each in np.flatnonzero(layout.typed)]
+    if all(any(each.fullmatch(cell) for each in _VALUE_WORDS) for cell in cells):
+        return True
+    others, lead = layout.body[:1000], grid.columns[0]
+    if layout.typed[0] or lead.kinds[row] != Kind.TEXT:
+        return False
+    is_numbered = "9" in lead.shapes[lead.shape_of[row]]
+    is_alike = is_numbered and lead.shape_of[row] in lead.shape_of[others]
+    return is_alike or lead.cells[row] in lead.cells[others]
+
+
+def data_rows(
+    grid: Grid, layout: Layout, start: int, names: list[str], reading: Reading
+) -> tuple[Ints, list[Block]]:
+    """Return the rows of data from `start`, and their blocks. The others are listed as skipped."""
     kept = layout.filled > 0
     kept[:start] = False
 
@@ -86,7 +116,7 @@ def data_rows(grid: Grid, layout: Layout, start: int, names: list[str], reading:
             reading.note("skipped_rows", message.strip())
 
     if grid.names is not None:
-        return np.flatnonzero(kept)
+        return np.flatnonzero(kept), []
     leave_out(_summaries(grid, layout, kept), "a total or other summary", "")
     footer = _footer(grid, layout, kept)
     doubtful = np.ones(len(footer), bool)
@@ -97,22 +127,51 @@ def data_rows(grid: Grid, layout: Layout, start: int, names: list[str], reading:
     leave_out(footer[~doubtful], "below the table", None)
     leave_out(footer[doubtful], "a footer", "")
 
-    pooled = "The rows on both sides are read as one table."
     headings = np.flatnonzero(kept & layout.headings)
     header = [name.casefold() for name in names]
     folded = ([cell.casefold() for cell in grid.row(row)] for row in headings.tolist())
     repeats = np.array([cells == header for cells in folded], np.bool_)
-    leave_out(headings[repeats], "a repeated header", pooled)
+    leave_out(headings[repeats], "a repeated header", "")
+    titles = [row for each in headings[repeats] for row in _titles_above(grid, layout, kept, each)]
+    leave_out(np.array(titles, int), "the title of a block", None)
     for row in headings[~repeats].tolist() if layout.typed.sum() > 1 else ():
-        if len(set(grid.row(row)) - {""}) > 1 and layout.fits[start:row].any():
+        if kept[row] and len(set(grid.row(row)) - {""}) > 1 and layout.fits[start:row].any():
             _refuse_second_table(grid, layout, row)
     if layout.typed.sum() > 1 or not layout.typed[0]:
         alone = kept & (layout.filled == 1) & (layout.kinds[0] == Kind.TEXT)
         if alone.any():
             stations = set(grid.columns[0].cells[layout.fits])
             alone[alone] = [cell not in stations for cell in grid.columns[0].cells[alone]]
-        leave_out(np.flatnonzero(alone), "a line of text", pooled)
-    return np.flatnonzero(kept)
+        leave_out(np.flatnonzero(alone), "a line of text", "")
+        titles += np.flatnonzero(alone).tolist()
+    rows = np.flatnonzero(kept)
+    above = np.flatnonzero(layout.filled[:start]).tolist()
+    titles += [row for row in above if [cell.casefold() for cell in grid.row(row)] != header]
+    return rows, _blocks(grid, rows, titles, headings[repeats])
+
+
+def _titles_above(grid: Grid, layout: Layout, kept: Flags, header: int) -> list[int]:
+    """Return the rows between a repeated header and the data above it."""
+    titles = []
+    for row in range(header - 1, max(header - 1 - _MAX_TITLES, -1), -1):
+        if not kept[row]:
+            continue
+        is_detail = grid.row(row)[0].endswith(":")
+        if (layout.fits[row] or is_worded_data(grid, layout, row)) and not is_detail:
+            break
+        titles.append(row)
+    return titles
+
+
+def _blocks(grid: Grid, rows: Ints, titles: list[int], headers: Ints) -> list[Block]:
+    """Cut the rows of data wherever a header, a title or a comment stands between two."""
+    lines = grid.lines[rows]
+    texts: defaultdict[int, list[str]] = defaultdict(list)
+    for line, text in sorted([*grid.comments, *((grid.lines[e], grid.text(e)) for e in titles)]):
+        texts[int(lines.searchsorted(line))].append(text[:200])
+    headed = set(lines.searchsorted(grid.lines[headers]).tolist())
+    starts = sorted(each for each in {0, *texts, *headed} if each < len(lines))
+    return [Block(int(lines[e]), tuple(texts[e][-_MAX_TITLES:]), e in headed) for e in starts]
 
 
 def _refuse_second_table(grid: Grid, layout: Layout, row: int) -> None:
@@ -155,12 +214,16 @@ def _summaries(grid: Grid, layout: Layout, kept: Flags) -> Ints:
 
 
 def _footer(grid: Grid, layout: Layout, kept: Flags) -> Ints:
-    """The rows after the last one that fits, or that begins with a digit as a typing slip does."""
+    """The rows after the last one that fits, has a word for its value, or begins with a digit."""
     lead = grid.columns[layout.typed.argmax()]
     rows = np.flatnonzero(kept)
     last = np.flatnonzero(layout.fits & kept).max(initial=-1)
     for row in rows[rows > last].tolist():
         cell = lead.cells[row]
+        distance = grid.lines[row] - grid.lines[last]
+        ends_list = len(grid.columns) == 1 and distance == 1 and _LONE_WORD.fullmatch(cell)
+        if ends_list or (distance <= _LONGEST_FOOTER and is_worded_data(grid, layout, row)):
+            last = row
         if re.match(r"[-+]?\d\S*$", cell) or (not cell and layout.filled[row] > 1):
             last = row
     return np.extract(rows > last, rows)

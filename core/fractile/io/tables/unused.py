@@ -1,28 +1,89 @@
-"""Warnings about columns that might change what the values mean, and are not used."""
+"""Columns that might change what the values mean, and have no role: a question or a warning."""
 
 import re
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from fractile.arrays import Ints
+from fractile.errors import Ambiguous
 from fractile.io import censoring_words
 from fractile.io import vocabulary as words
 from fractile.io.cells.patterns import Kind
-from fractile.io.options import ReadOptions, TimeUse
+from fractile.io.options import NO_COLUMN, ReadOptions, TimeUse
 from fractile.io.reading import Reading
-from fractile.io.tables.columns import ColumnSummary, count_repeats
+from fractile.io.tables.columns import MAX_CHOICES, ColumnSummary, count_repeats
 from fractile.io.tables.roles import Roles
-from fractile.io.tables.status import may_be_status
+from fractile.io.tables.stations import is_grouping
+from fractile.io.tables.status import has_two_states, may_be_status
 from fractile.io.tables.value_choice import may_be_count
 from fractile.messages import names, quoted
+from fractile.records.groups import plainly_differ
 
+_MAX_COMPARED = 20
 _YEAR_FIRST = re.compile(r"(?:1[6-9]|20)\d\d\D{0,2}\d{1,3}(?:\D.*|\d{2}.*)?")
 
 
+def ask_about_unused(roles: Roles, options: ReadOptions, owners: Ints, reading: Reading) -> None:
+    """Ask about a likely status, count or grouping, unless its option is set, even to `none`."""
+    unused = _unused(roles)
+    is_life = any(each.named(censoring_words.LIFETIME) for each in roles.values)
+    # Beside the dated readings of a gauge, codes such as F and S are about the gauge.
+    is_gauge = roles.timing.used and not is_life and all(e.named(words.VALUE) for e in roles.values)
+    statuses = [*(() if is_gauge else _statuses(unused, roles)), *_limits_reached(roles)]
+    if options.censoring_column is None and statuses:
+        what = "may say which values are censored"
+        raise _question("ambiguous_status", "censoring_column", statuses, what, "all are exact")
+    keys = [*roles.timing.used, *roles.stations, *roles.quantities]
+    # Where each time has one row, a count is that of the readings behind its value.
+    if (counts := _counts(unused, roles, options)) and (
+        is_life or not roles.timing.used or count_repeats(keys)
+    ):
+        what = "may say how many values each row stands for"
+        raise _question("ambiguous_count", "count_column", counts, what, "each counts once")
+    if not (options.series_columns or owners.any()):
+        _ask_about_groups([each for each in unused if each not in roles.flags], roles, reading)
+
+
+def _ask_about_groups(unused: list[ColumnSummary], roles: Roles, reading: Reading) -> None:
+    is_dated = bool(roles.timing.used)
+    groupings = [
+        each
+        for each in unused[:_MAX_COMPARED]
+        if (is_grouping(each) or (each.named(words.GROUP) and each.is_whole))
+        and not may_be_status(each)
+        and not (is_dated and (each.named(words.SEASON) or each.place in roles.timing.places))
+    ]
+    differing = [
+        each
+        for each in groupings
+        if any(
+            plainly_differ(value.values, each.distinct[1], is_dated=is_dated)
+            for value in roles.values[:_MAX_COMPARED]
+        )
+    ]
+    if differing:
+        what = "sorts the rows into groups whose values plainly differ"
+        raise _question("ambiguous_groups", "series_column", differing, what, "they are one sample")
+    if not is_dated and (first := next(filter(is_grouping, groupings), None)):
+        cause = f"Column {quoted(first.label)} sorts the rows into groups"
+        sentence = f"{cause}, which do not plainly differ and are read as one sample."
+        advice = "Set `series_column` to it for a series each."
+        reading.advise("groups_pooled", sentence, advice, "series_column", first.label)
+
+
+def _question(
+    code: str, option: str, columns: list[ColumnSummary], what: str, otherwise: str
+) -> Ambiguous:
+    labels = list(dict.fromkeys(each.label for each in columns[:MAX_CHOICES]))
+    subject = f"Column {names(labels)}" if len(labels) == 1 else f"Each of {names(labels)}"
+    message = f"{subject} {what}. Set `{option}` to it, or to `none` if {otherwise}."
+    return Ambiguous(code, message, option, [*labels, NO_COLUMN])
+
+
 def note_unused(roles: Roles, options: ReadOptions, times: TimeUse, reading: Reading) -> None:
-    """Warn of unused times, statuses and counts, unless their option is set, even to `none`."""
-    given = roles.by_place()
-    unused = [e for e in roles.columns if given.get(e.place) in (None, "flag") and e.filled]
+    """Warn of unused times and counts, unless their option is set, even to `none`."""
+    unused = _unused(roles)
 
     def warn(columns: Iterable[ColumnSummary], what: str, advice: str, option: str) -> None:
         if labels := [each.label for each in columns]:
@@ -33,13 +94,19 @@ def note_unused(roles: Roles, options: ReadOptions, times: TimeUse, reading: Rea
     if options.time_column is None and times != "unused":
         advice = "Write times such as 2001-03-25 14:30, or set `time_column`"
         warn(_times(unused, roles), "a time", advice, "time_column")
-    if options.censoring_column is None:
-        advice = "If some values are censored, set `censoring_column` to the column that marks them"
-        warn(_statuses(unused, roles), "a status or a detection limit", advice, "censoring_column")
-    if options.count_column is None and not roles.count:
-        counts = [each for each in unused if may_be_count(each) and np.ptp(each.numbers) > 0]
-        advice = "If a row stands for that many values, set `count_column`"
-        warn(counts, "a count", advice, "count_column")
+    advice = "Each time has one value; if a row stands for that many, set `count_column`"
+    warn(_counts(unused, roles, options), "a count", advice, "count_column")
+
+
+def _unused(roles: Roles) -> list[ColumnSummary]:
+    given = roles.by_place()
+    return [e for e in roles.columns if given.get(e.place) in (None, "flag") and e.filled]
+
+
+def _counts(unused: list[ColumnSummary], roles: Roles, options: ReadOptions) -> list[ColumnSummary]:
+    if options.count_column is not None or roles.count:
+        return []
+    return [each for each in unused if may_be_count(each) and np.ptp(each.numbers) > 0]
 
 
 def _times(unused: list[ColumnSummary], roles: Roles) -> Iterator[ColumnSummary]:
@@ -72,15 +139,19 @@ def _statuses(unused: list[ColumnSummary], roles: Roles) -> Iterator[ColumnSumma
     for each in unused:
         if each in roles.flags or any(map(each.is_named_after, measured)):
             continue
-        is_binary = each.within(0, 1) and np.ptp(each.numbers) == 1
+        is_binary = has_two_states(each)
         if may_be_status(each) and len(each.distinct[0]) > 1:
             if is_binary or is_life or not each.named(censoring_words.STATUS):
                 yield each
         elif is_binary and (is_life or not (each.name or roles.timing.used)):
             yield each
-    for value in (each for each in values if each.counts[Kind.NUMBER] == each.filled):
-        # Values at or below their limit with no mark may be non-detects in disguise.
-        yield from (e for e in roles.limits[value] if (value.values <= e.values).any())
+
+
+def _limits_reached(roles: Roles) -> Iterator[ColumnSummary]:
+    """Yield the columns of limits that unmarked values reach, as non-detects in disguise do."""
+    for value in roles.values:
+        if value not in roles.statuses and value.counts[Kind.NUMBER] == value.filled:
+            yield from (e for e in roles.limits[value] if (value.values <= e.values).any())
 
 
 def note_column_numbers(roles: Roles, options: ReadOptions, reading: Reading) -> None:

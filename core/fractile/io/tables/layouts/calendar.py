@@ -20,12 +20,16 @@ from fractile.io.tables.columns import Columns, ColumnSummary
 from fractile.io.tables.layouts.rebuilding import Made, gathered, rebuilt
 from fractile.io.tables.table import labels_of
 from fractile.io.tables.timing import Timing, find_timing, read_timing, whole_numbers
+from fractile.messages import quoted
 from fractile.records.dates import Precision, month_of
 from fractile.records.marks import HIGHEST_MARK
 
 _PARTS = ("year", "month", "day")
 _LABELS = (words.STATION, words.LABEL, words.QUANTITY, words.UNIT_NAME)
 _FLAG = re.compile(r"flag|status|sym|qual|code|\bq[ac]?\b")
+_SPAN = re.compile("9999[-/–]9{2,4}")
+_START = words.any_of(r"(.*\s)?(start|starting|from|begin|beginning)(\s.*)?")
+_END = words.any_of(r"(.*\s)?(end|ending|to)(\s.*)?")
 
 
 @dataclass(frozen=True)
@@ -68,9 +72,8 @@ def unrolled(
     if not exists.all() and _has_values(across, which[~exists], rows[~exists]):
         return None
     if across.part == "month" and 12 in across.numbers[:-1]:
-        parts["year"] = parts["year"] - (which <= across.numbers.index(12))
-        message = "The months run over New Year, so each row's year is taken as the one it ends in."
-        reading.note("water_year_assumed", message)
+        is_by_start = _year_label(down["year"][1][0], options, reading) == "start"
+        parts["year"] = parts["year"] - (which <= across.numbers.index(12)) + is_by_start
     if not across.values[0].name:
         sentence = "With no header, the twelve columns after the year are read as its months."
         advice = "Set `column` to read one by itself."
@@ -91,6 +94,28 @@ def unrolled(
     if across.part == "year" and len(parts) == 1 and not options.series_columns:
         changes["series_column"] = [each.label for each in new[-len(labels) :]][:1]
     return new, options.model_copy(update=changes)
+
+
+def _year_label(years: ColumnSummary, options: ReadOptions, reading: Reading) -> str:
+    """Return whether a row whose months run over New Year has the year of its start or its end."""
+    reading.has_straddling_years = True
+    # A span such as 1981-82 has been read as the year in which it ends.
+    if all(_SPAN.fullmatch(shape) for shape, _ in years.column.groups(years.column.filled)):
+        return "end"
+    if options.year_label:
+        return options.year_label
+    if not any(map(years.named, (_START, _END, words.WATER_YEAR))):
+        raise Ambiguous(
+            "ambiguous_year",
+            f"The months run over New Year, so column {quoted(years.label)} could give the year in "
+            "which each row starts, or in which it ends. Set `year_label` to `start` or `end`.",
+            "year_label",
+            ["start", "end"],
+        )
+    label = "start" if years.named(_START) else "end"
+    sentence = f"Column {quoted(years.label)} is taken as the year in which each row {label}s."
+    reading.advise("water_year_assumed", sentence, "Set `year_label` if not.", "year_label")
+    return label
 
 
 def _months(columns: Columns) -> Across | None:
@@ -173,7 +198,7 @@ def _parts_down(
         # Of 01/02/2003, the part that is always 1 is the day.
         for day_first in (options.day_first, True, False):
             with suppress(Ambiguous):
-                dates = read_timing(timing, day_first, Reading())
+                dates = read_timing(timing, ReadOptions(day_first=day_first), Reading())
                 unit = "M8[M]" if part == "day" else "M8[Y]"
                 known = dates.times[dates.known]
                 lacks_month = part == "day" and (dates.precision == Precision.YEAR).any()

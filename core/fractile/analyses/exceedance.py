@@ -242,7 +242,7 @@ def _fitted(
     if limits is not None:
         reason = "the record allows a distribution that never reaches the value"
         # A period less one year is the odds against the value, which any factor may stretch.
-        limits = 1 + widened(periods - 1, limits - 1, dependence, risks, missing)
+        limits = 1 + widened(periods - 1, limits - 1, dependence, missing)
         proven = _proven(prepared, rank_checks.rank_risks(fit, p, risks[0], dependence, missing))
         limits = rank_checks.within_ranks(fit, periods, limits, proven, risks, missing)
         lower, upper = missing.limits(limits, risks, reason)

@@ -212,7 +212,7 @@ def _finish(
     levels = np.where(is_wrong, np.nan, levels)
     proven, ranks = np.full(limits.shape, np.nan), np.zeros(limits.shape, int)
     if risk := max(options.risks):
-        limits = widened(levels, limits, dependence, options.risks, missing)
+        limits = widened(levels, limits, dependence, missing)
         risks = rank_checks.rank_risks(fit, periods.p, risk, dependence, missing)
         proven, ranks = rank_checks.proven_levels(ranges, periods.p, risks)
         limits = rank_checks.within_ranks(fit, levels, limits, proven, options.risks, missing)

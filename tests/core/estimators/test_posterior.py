@@ -226,6 +226,7 @@ def test_refusals(options, code, field):
 
 
 def test_a_calibration_that_is_withheld_for_a_light_tail_calls_the_usual_level_unsafe():
-    levels = return_levels(np.linspace(0, 1, 32)[1:-1] ** 0.7, calibrate=True, return_periods=[20])
+    values = stats.genextreme.ppf(np.arange(1, 31) * 12 % 31 / 31, 0.9, 100, 10)
+    levels = return_levels(values, method="l_moments", calibrate=True, return_periods=[20])
     [message] = [note.message for note in levels.notes if note.code == "not_calibrated"]
     assert "usual level is unsafe" in message

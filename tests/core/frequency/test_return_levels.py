@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from fractile import Estimator, FitError, InputError, bin_criterion, fit, return_levels
+from fractile import Estimator, FitError, InputError, as_record, bin_criterion, fit, return_levels
 from tests.core.estimators.oracles import parent
 from tests.reference import SERIES
 
@@ -46,7 +46,8 @@ def test_effective_return_period_of_the_exponential():
 @pytest.mark.parametrize("tail", ["upper", "lower"])
 def test_calibration_meets_its_closed_forms(tail):
     p = 0.99 if tail == "upper" else 0.01
-    normal = hundred(distribution="normal", method="mle", tail=tail, calibrate=True)
+    signed = as_record(SAMPLE, unit="°C")
+    normal = hundred(signed, distribution="normal", method="mle", tail=tail, calibrate=True)
     factor = (normal.calibrated_value[0] - MEAN) / SD
     assert factor == pytest.approx(stats.t.ppf(p, N - 1) * np.sqrt(1 + 1 / N), 2e-3)
     exponential = hundred(distribution="exponential", method="mle", tail=tail, calibrate=True)

@@ -3,16 +3,16 @@
 import numpy as np
 
 from fractile.arrays import Floats, quiet
-from fractile.frequency.missing import MissingFigures, Risks
+from fractile.frequency.missing import MissingFigures
 from fractile.sample.dependence import Dependence
 
-# A record worth fewer independent values cannot show how long its memory is.
-_MIN_INDEPENDENT = 5
+# A record worth fewer independent values shows too little of how long its memory is.
+_FEW_INDEPENDENT = 5
 
 
 @quiet
 def widened(
-    estimate: Floats, limits: Floats, dependence: Dependence, risks: Risks, missing: MissingFigures
+    estimate: Floats, limits: Floats, dependence: Dependence, missing: MissingFigures
 ) -> Floats:
     """Stretch each limit's distance from its estimate by the root of the variance's inflation.
 
@@ -20,11 +20,9 @@ def widened(
     """
     if not dependence:
         return limits
-    if dependence.size < _MIN_INDEPENDENT * dependence.factor:
-        reason = f"the related values tell as little as under {_MIN_INDEPENDENT} independent ones"
-        return missing.limits(np.full(limits.shape, np.nan), risks, reason)
     missing.notes += dependence.notes()
-    stretch = np.sqrt(dependence.factor)
+    shortfall = max(_FEW_INDEPENDENT * dependence.factor / dependence.size, 1.0)
+    stretch = np.sqrt(dependence.factor) * shortfall
     in_logarithms = estimate * (limits / estimate) ** stretch
     in_values = estimate + (limits - estimate) * stretch
     stretched = np.where((estimate > 0) & (limits > 0), in_logarithms, in_values)

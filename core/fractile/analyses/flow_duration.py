@@ -213,9 +213,10 @@ def _weights(readings: Readings, options: FlowOptions) -> tuple[Floats, list[Not
     if (observed >= np.maximum(_FAR_TOO_FEW * observed.max(), _TOO_FEW * expected)).all():
         return weights, []
     if (unseen := months[observed < 0.5]).size:
+        seen = months[observed >= min(0.5, observed.max())].tolist()
         message = (
             f"The record has under half a month of readings in months {some(unseen.tolist(), 12)}, "
-            "so it has no curve of whole years. Name the season that it covers in `months`."
+            f"so it has no curve of whole years. For that of its season, set `months` to {seen}."
         )
         raise InputError("uneven_seasons", message, "values")
     few = months[observed < observed.max() * (1 + _TOO_FEW) / 2].tolist()

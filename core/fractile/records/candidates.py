@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -119,9 +120,14 @@ class _Windowed(Candidates):
         assert self.record.dates is not None
         return self.record.dates.times
 
+    @cached_property
+    def _is_by_days(self) -> bool:
+        """Whether the windows' times are whole days, whatever hour the readings have."""
+        return self.options.duration is None or len(distinct_days(self._times)) == len(self._times)
+
     def peaks(self, chosen: Ints) -> Ints:
         last = self.time[chosen]
-        if self.options.duration is None or distinct_days(self._times).size == len(self._times):
+        if self._is_by_days:
             last = last + np.timedelta64(DAY - 1, "s")
         starts = self._times.searchsorted(self.first[chosen])
         ends = np.maximum(self._times.searchsorted(last, "right"), starts + 1)

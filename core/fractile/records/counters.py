@@ -6,7 +6,7 @@ import numpy as np
 
 from fractile.arrays import Floats
 from fractile.errors import InputError
-from fractile.records.dates import Precision
+from fractile.records.dates import DAY, Precision
 from fractile.records.instants import check_one_value_each
 from fractile.records.options import Sampling
 from fractile.records.record import Record
@@ -20,7 +20,8 @@ _MIN_RISES_A_RESET = 2
 
 def check_no_counter(record: Record) -> None:
     """Refuse readings that rise by uneven amounts, and fall only at a reset."""
-    values = record.in_time_order().values
+    record = record.in_time_order()
+    values = record.values
     if len(values) <= _MIN_RISES or values.min() < 0 or values.max() > 1e100:
         return
     changes = np.diff(values)
@@ -31,12 +32,21 @@ def check_no_counter(record: Record) -> None:
     other_falls = -np.minimum(changes, 0) @ ~is_reset
     # One wild reading must not outweigh all the falls.
     usual_rises = np.minimum(rises, np.quantile(rises, 0.95)).sum()
-    if other_falls < 0.15 * usual_rises and _is_uneven(changes):
+    if other_falls < 0.15 * usual_rises and _is_uneven(changes) and not _is_list_of_events(record):
         message = (
             "The readings rise and hardly ever fall but to start again, as a running total does. "
             "Set `cumulative` to true to use their increases, or to false to use them as they are."
         )
         raise InputError("running_total", message, "values")
+
+
+def _is_list_of_events(record: Record) -> bool:
+    """Whether the readings are mostly over a week apart, and unevenly so."""
+    assert record.dates is not None
+    intervals = np.diff(record.dates.instants[record.dates.known]).astype(float)
+    if not len(intervals):
+        return True
+    return bool(np.median(intervals) > 7 * DAY and intervals.std() > 0.3 * intervals.mean())
 
 
 def _is_uneven(changes: Floats) -> bool:

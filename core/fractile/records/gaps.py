@@ -41,11 +41,12 @@ def check_gaps_are_chance(record: Record, options: Sampling) -> None:
     if len(longer) < _MIN_GAPS or (longer - step).sum() < _MIN_GAP_SHARE * intervals.sum():
         return
     values = record.values / (np.abs(record.values).max() or 1)
-    # Longer intervals that are mostly alike are a second step, and no gaps.
-    are_unlike = np.mean(np.abs(longer - np.median(longer)) < 60) < 0.75
-    are_many = len(longer) > 0.04 * len(intervals) and longer.sum() > 0.4 * intervals.sum()
-    is_broken_up = are_many and are_unlike
-    if is_broken_up and step <= DAY and _are_wet_steps(values):
+    # Longer intervals that are mostly alike, and common, are a second step and no gaps.
+    are_alike = np.mean(np.abs(longer - np.median(longer)) < 60) >= 0.75
+    share = len(longer) / len(intervals)
+    is_broken_up = share > 0.04 and not (are_alike and share > 0.25)
+    is_sparse = longer.sum() > 0.4 * intervals.sum()
+    if is_broken_up and step <= DAY and _are_wet_steps(values, is_sparse):
         finding = "The readings have many gaps and no 0, as a list of wet steps has"
     elif is_broken_up and _never_repeat(values):
         finding = (
@@ -58,10 +59,14 @@ def check_gaps_are_chance(record: Record, options: Sampling) -> None:
     raise InputError("unclear_gaps", f"{finding}. {_ADVICE}", "values")
 
 
-def _are_wet_steps(values: Floats) -> bool:
-    """Whether the values are above 0, crowd toward it, and say little about the next."""
+def _are_wet_steps(values: Floats, is_sparse: bool) -> bool:
+    """Whether the values are above 0, crowd toward it, and say little about the next.
+
+    Unless the record `is_sparse`, they must crowd as closely as exponential values do.
+    """
     least, mean = values.min(), values.mean()
-    if not 0 < least < mean / 2 or np.quantile(values, 0.25) - least > 0.45 * (mean - least):
+    closest = 0.3 if is_sparse else 0.13
+    if not 0 < least < mean / 2 or np.quantile(values, 0.1) - least > closest * (mean - least):
         return False
     logs = np.log(values) - np.log(values).mean()
     return bool(logs[1:] @ logs[:-1] < 0.7 * (logs @ logs))

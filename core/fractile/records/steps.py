@@ -111,12 +111,14 @@ def time_weights(readings: Readings) -> Ints:
         return held
     intervals = np.where((intervals >= 28 * DAY) & (intervals <= 31 * DAY), MONTH, intervals)
     intervals = np.append(intervals, intervals[-1])
-    # The median of the intervals around each, of which a lone gap is no part.
-    around = sliding_window_view(np.pad(intervals, 3, "reflect"), 7)
-    usual = held.copy()
     rows = np.flatnonzero(np.append(is_long, is_long[-1]))
-    usual[rows] = np.median(around[rows], axis=1)
-    is_slow = (usual > STEP_REACH * DAY) & (readings.step <= DAY)
+    around = np.sort(sliding_window_view(np.pad(intervals, 3, "reflect"), 7)[rows])
+    # A stretch is slow where five of seven intervals are long, or several in a row are equal.
+    usual = np.zeros(len(held), np.int64)
+    usual[rows] = around[:, 3] * (around[:, 2] > STEP_REACH * DAY)
+    steady = rows[_in_runs(intervals, _MIN_RUN + 1)[rows]]
+    usual[steady] = intervals[steady]
+    is_slow = (usual > 0) & (readings.step <= DAY)
     return np.where(is_slow, np.where(intervals <= STEP_REACH * usual, intervals, usual), held)
 
 
@@ -135,9 +137,14 @@ def _steps(intervals: Ints, years: Ints, slowest: int) -> tuple[Ints, Flags]:
     by_year = np.split(np.minimum(intervals, DAY), np.flatnonzero(np.diff(years)) + 1)
     usual, counts = zip(*map(_usual_step, by_year), strict=True), list(map(len, by_year))
     step, regular = (np.repeat(each, counts) for each in usual)
-    runs = np.diff(np.flatnonzero(np.diff(intervals, prepend=-1, append=-1)))
-    is_steady = np.repeat(runs >= _MIN_RUN, runs) & (intervals <= slowest)
+    is_steady = _in_runs(intervals, _MIN_RUN) & (intervals <= slowest)
     return np.where(is_steady & regular, np.maximum(intervals, step), step), regular
+
+
+def _in_runs(intervals: Ints, least: int) -> Flags:
+    """Return which intervals are among at least so many equal ones in a row."""
+    runs = np.diff(np.flatnonzero(np.diff(intervals, prepend=-1, append=-1)))
+    return np.repeat(runs >= least, runs)
 
 
 def _usual_step(intervals: Ints) -> tuple[int, bool]:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fractile import InputError, daily_percentiles, flow_duration
+from fractile import InputError, as_record, daily_percentiles, flow_duration
 from tests.core.sample.rivers import coverage, river
 
 DAYS, VALUES = river(21, np.random.default_rng(1))
@@ -136,3 +136,53 @@ def test_a_short_or_seasonal_record_says_so():
 @pytest.mark.slow
 def test_the_limits_allow_for_dependence():
     assert (coverage(years=10, records=2000) >= 0.9).all()
+
+
+def test_months_that_are_seldom_observed_are_weighted():
+    """With the same flows in every year, the whole years' curve is known."""
+    flows = pd.Series(np.exp(np.cos(FLOWS.index.day_of_year / 58.13)), FLOWS.index)
+    shut = flows[(flows.index.year < 1925) | ~flows.index.month.isin([11, 12, 1, 2, 3])]
+    curve = flow_duration(shut)
+    assert curve.value == pytest.approx(flow_duration(flows).value, rel=0.01)
+    assert "months_weighted" in codes(curve)
+
+
+def test_a_flow_beyond_the_record_is_null_unless_a_method_is_named():
+    far = {"exceedance_probabilities": [1e-6, 1 - 1e-6]}
+    curve = flow_duration(FLOWS, **far)
+    assert np.isnan([*curve.value, curve.upper[0], curve.lower[1]]).all()
+    assert FLOWS.quantile(0.99) < curve.lower[0] <= FLOWS.max()
+    assert FLOWS.min() <= curve.upper[1] < FLOWS.quantile(0.01)
+    assert flow_duration(FLOWS, **far, method="weibull").value.tolist() == [
+        VALUES.max(),
+        VALUES.min(),
+    ]
+
+
+def test_non_detects_leave_open_only_what_lies_under_their_limit():
+    limit = FLOWS.quantile(0.2)
+    record = as_record(FLOWS.clip(limit), censoring=np.where(limit > FLOWS, "left", ""))
+    shares = {"exceedance_probabilities": [0.5, 0.95]}
+    curve, true = flow_duration(record, **shares), flow_duration(FLOWS, **shares)
+    assert (curve.value[0], curve.lower[0]) == pytest.approx((true.value[0], true.lower[0]))
+    assert (np.isnan(curve.value[1]), curve.lower[1], curve.upper[1]) == (True, 0, limit)
+
+    percentiles, true = daily_percentiles(record).value, daily_percentiles(FLOWS).value
+    known = ~np.isnan(percentiles)
+    assert percentiles[known] == pytest.approx(true[known], rel=0.01)
+    assert (known[true > 2 * limit].all(), known[true < limit].any()) == (True, False)
+
+
+def test_a_window_reaches_outside_the_months():
+    july = daily_percentiles(FLOWS, half_window_days=10, months=[7])
+    whole = daily_percentiles(FLOWS, half_window_days=10)
+    assert july.value.tolist() == whole.value[whole.month == 7].tolist()
+
+
+@pytest.mark.parametrize(("value", "record"), [(9000, "high"), (0, "low")])
+def test_a_new_extreme_among_few_years_is_a_record_and_has_no_middling_class(value, record):
+    flows = FLOWS[:"1928"].copy()
+    flows.iloc[-1] = value
+    status = daily_percentiles(flows).status
+    assert (status.class_[0], status.record[0]) == (None, record)
+    assert daily_percentiles(flows, half_window_days=3).status.class_[0].startswith("much_")

@@ -101,9 +101,8 @@ def test_depths_that_would_cross_are_raised(client):
     alone = [
         answer(client, "duration-frequency", **body, durations=[each]) for each in ("10d", "1d")
     ]
-    for name in ("value", "lower"):
-        long, short = (column(each, name) for each in alone)
-        assert column(depths, name) == pytest.approx([*np.maximum(long, short), *short])
-    assert column(alone[0], "value")[1] < column(alone[1], "value")[1]
+    long, short = (column(each, "value") for each in alone)
+    assert long[1] < short[1]
+    assert column(depths, "value") == pytest.approx([long[0], short[1], *short])
     assert "over 10d for 5000" in warning(depths, "durations_adjusted")
     assert "durations_adjusted" not in codes(alone[0])

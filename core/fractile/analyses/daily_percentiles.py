@@ -207,13 +207,14 @@ def _percentiles(prepared: Prepared[DailyOptions]) -> DailyPercentiles:
     all_months = replace(options, months=None)
     if options.months is not None:
         baseline = dated_readings(all_months, _PURPOSE).prepare(prepared.whole).record
-    days, ends, notes = _daily_values(baseline, options)
+    check_gaps_are_chance(at_ends(baseline)[0], options)
+    days, ends, notes = _daily_values(baseline)
     years = [_Years(days, values, options.half_window_days) for values in ends]
     if options.by_years:
         # The years chosen are the baseline, against which any day of the record is judged.
         every = replace(all_months, **_ALL_YEARS)
         whole = dated_readings(every, _PURPOSE).prepare(prepared.whole)
-        days, ends, _ = _daily_values(whole.record, replace(every, absent="missing"))
+        days, ends, _ = _daily_values(whole.record)
     tables = [each.percentiles(options.p, options.method) for each in years]
     (least, counts), (most, _) = tables[0], tables[-1]
     percentiles = settled(least, most)
@@ -238,10 +239,9 @@ def _percentiles(prepared: Prepared[DailyOptions]) -> DailyPercentiles:
     )
 
 
-def _daily_values(record: Record, options: DailyOptions) -> tuple[Times, list[Floats], list[Note]]:
+def _daily_values(record: Record) -> tuple[Times, list[Floats], list[Note]]:
     """Return the days and their means. Censored readings give two sets: the lowest and highest."""
     ends = at_ends(record)[: count_ends(record)]
-    check_gaps_are_chance(ends[0], options)
     means = [days_of(readings_in(each), "mean") for each in ends]
     daily, thin, _ = means[0]
     if not is_continuous(daily) or thin.all():

@@ -31,7 +31,6 @@ from fractile.records.steps import distinct_days
 from fractile.results import Columns, Result
 
 _MAX_EMPTY_YEARS = 100
-EXACT_ONLY = "Annual extremes are taken from exact values."
 
 
 @dataclass(frozen=True)

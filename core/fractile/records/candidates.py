@@ -113,7 +113,7 @@ class _Windowed(Candidates):
 
     def _crosses(self, rows: Ints | slice) -> Flags:
         month = self.options.first_month
-        return year_of(self.first[rows], month) != year_of(self.time[rows], month)
+        return np.asarray(year_of(self.first[rows], month) != year_of(self.time[rows], month))
 
     @property
     def _times(self) -> Times:

@@ -27,7 +27,7 @@ def check_no_counter(record: Record) -> None:
     changes = np.diff(values)
     rises = changes[changes > 0]
     is_reset = values[1:] < values[:-1] / 2
-    if len(rises) < max(_MIN_RISES, _MIN_RISES_A_RESET * np.count_nonzero(is_reset)):
+    if len(rises) < max(_MIN_RISES, _MIN_RISES_A_RESET * int(is_reset.sum())):
         return
     other_falls = -np.minimum(changes, 0) @ ~is_reset
     # One wild reading must not outweigh all the falls.
@@ -72,6 +72,7 @@ def increases(record: Record, options: Sampling) -> Record:
     rows = np.flatnonzero(record.dates.precision >= Precision.MONTH)
     if len(rows) < 2:
         raise InputError("too_few_values", "`cumulative` needs two dated readings.", "values")
+    undated = len(record) - len(rows)
     record = record.take(rows[record.dates.instants[rows].argsort(kind="stable")])
     dates = record.dates
     assert dates is not None
@@ -81,11 +82,14 @@ def increases(record: Record, options: Sampling) -> Record:
     else:
         known = intervals <= (options.max_gap_seconds or np.inf)
     known = np.append(False, known | (amounts == 0))
+    if not known.any():
+        message = "With `cumulative`, no reading follows another within the record's `step`."
+        raise InputError("too_few_values", message, "values")
     gaps = dates.take(~known)
     return replace(
         replace(record, values=np.append(0.0, amounts)).take(known),
         missing=record.missing.followed_by(gaps) if record.missing else gaps,
-        left_out=record.left_out + len(gaps.times),
+        left_out=record.left_out + undated + len(gaps.times),
     )
 
 

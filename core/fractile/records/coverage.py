@@ -59,7 +59,7 @@ def ends_in_outage(times: Times, covered: Times, options: Extraction) -> Flags:
     if options.months is not None:
         last_days = last_days[np.isin(month_of(last_days + 1), [*options.months])]
     days = times.astype("M8[D]")
-    return np.searchsorted(last_days, days) < np.searchsorted(last_days, days + _SOON, "right")
+    return np.asarray(last_days.searchsorted(days) < last_days.searchsorted(days + _SOON, "right"))
 
 
 def worth_keeping(extremes: Floats, coverage: Floats, complete: Flags, outage: Flags) -> Flags:

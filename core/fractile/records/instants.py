@@ -1,6 +1,5 @@
 """Times that are written in several zones, or given more than once."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -93,7 +92,7 @@ def with_tips_added(record: Record) -> Record:
     if len(np.unique(record.values[record.values != 0])) != 1 or (dates.instants % 60).any():
         return record
     _, first, minutes = np.unique(dates.instants, return_index=True, return_inverse=True)
-    return replace(record.take(first), values=np.bincount(minutes, record.values))
+    return replace(record.take(first), values=np.bincount(minutes, record.values).astype(float))
 
 
 def disputed(dates: Dates) -> Ints:
@@ -149,18 +148,3 @@ def _in_repeated_hour(dates: Dates, repeats: Ints) -> Flags:
 def _first_day(dates: Dates, rows: Ints) -> str:
     first = rows[dates.times[rows].argmin()]
     return str(dates.take(np.array([first])).iso()[0])[:10]
-
-
-def repeated_time_notes(dates: Dates) -> Iterator[Note]:
-    known = dates if dates.known.all() else dates.take(dates.known)
-    instants = known.instants
-    if (instants[1:] > instants[:-1]).all():
-        return
-    order = instants.argsort(kind="stable")
-    if len(repeats := order[1:][np.diff(instants[order]) == 0]):
-        yield Note(
-            "repeated_times",
-            f"{len(repeats):,} values have the time of another, first on "
-            f"{str(known.take(repeats[:1]).iso()[0])[:10]}. All are used: check that they are of "
-            "one station and one quantity.",
-        )

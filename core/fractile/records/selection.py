@@ -19,14 +19,11 @@ from fractile.records.record import Bounds, Record, codes_in, flagged
 _SEND_TIMES = "Send `times`, or a file with a column of dates (`time_column` names it)."
 
 
-def selected(record: Record, options: Selection, *, daily: bool = False) -> Record:
+def selected(record: Record, options: Selection) -> Record:
     """Return the record within `options`, with the warnings that what is left earns.
 
     Years are the water years that a file states, unless `year_start_month` is set.
     """
-    if daily:
-        assert isinstance(options, Sampling)
-        return selected_readings(record, options)
     if record.dates is None and options.year_start_month not in (1, type(options).year_start_month):
         message = f"`year_start_month` needs each value's date. {_SEND_TIMES}"
         raise InputError("missing_times", message, "times" if record.name is None else "values")

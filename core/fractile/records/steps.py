@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from fractile.arrays import Flags, Floats, Ints
+from fractile.arrays import Flags, Floats, Ints, Real
 from fractile.records.dates import DAY, HOUR, Dates, Times, day_of, year_of
 
 MONTH = 1461 * DAY // 48
@@ -167,16 +167,16 @@ def days_of(readings: Readings, statistic: str) -> tuple[Readings, Flags, Ints]:
     if statistic == "sum":
         value, needed = np.add.reduceat(readings.value, first), DAY - HOUR
     else:
-        held = _within_day(readings, held) if len(days) < len(held) else held
+        seconds = _within_day(readings, held) if len(days) < len(held) else held
         # Weights of 1 where readings are even keep a constant day's mean exact.
-        weights = held / np.repeat(np.maximum.reduceat(held, first), counts)
+        weights = seconds / np.repeat(np.maximum.reduceat(seconds, first), counts)
         value = np.add.reduceat(readings.value * weights, first) / np.add.reduceat(weights, first)
         needed = DAY // 2
     thin = readings.regular[first] & (readings.step[first] < DAY) & (observed < needed)
     return daily_readings(days, value), thin, counts
 
 
-def _within_day(readings: Readings, held: Ints) -> Ints:
+def _within_day(readings: Readings, held: Real) -> Real:
     """Keep the last reading of a burst from outweighing its day with hours of the next."""
     before = np.append(DAY, held[:-1])
     to_midnight = DAY - readings.time.astype("M8[s]").view(np.int64) % DAY

@@ -34,7 +34,7 @@ def windows_of(readings: Readings, seconds: int, statistic: str) -> Windows:
     start, end, value = readings.start, readings.end, readings.value
     # Both are in order, so a stable sort merges them in linear time.
     begin = np.sort(np.append(start, end - seconds), kind="stable")
-    begin = begin[np.append(True, begin[1:] != begin[:-1])]
+    begin = begin[np.diff(begin, prepend=begin[:1] - 1) > 0]
     first = np.searchsorted(end, begin, "right")
     last = np.searchsorted(start, begin + seconds) - 1
     head = np.minimum(end[first], begin + seconds) - np.maximum(start[first], begin)

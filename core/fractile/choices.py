@@ -7,7 +7,7 @@ from fractile.evaluation.estimators import BEST_FIT, ESTIMATOR_METHODS
 from fractile.frequency.bulletin_17c.options import USUAL_CONFIDENCE
 from fractile.frequency.periods import CURVE_POINTS, LONGEST_PERIOD, USUAL_PERIODS
 from fractile.frequency.thresholds.choice import CHOICES
-from fractile.frequency.thresholds.levels import MAX_EVENTS
+from fractile.frequency.thresholds.events import MAX_EVENTS
 from fractile.lifetimes.bands import CONSTANTS, LARGEST_CONSTANT, BandOptions, check_constant
 from fractile.sample.definitions import QUANTILE_METHODS, canonical_method
 from fractile.sample.formulas import POSITIONS, check_positions

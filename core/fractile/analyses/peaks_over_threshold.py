@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from fractile.analyses.calls import Network, SampleArguments, analyse, with_defaults
 from fractile.frequency.fitting.options import PriorChoice
-from fractile.frequency.thresholds.events import prepare_events
-from fractile.frequency.thresholds.levels import Events, PeaksOverThreshold
+from fractile.frequency.thresholds.events import Events
+from fractile.frequency.thresholds.levels import PeaksOverThreshold, plan_levels
+from fractile.frequency.thresholds.observed import prepare_events
 from fractile.frequency.thresholds.options import ThresholdOptions
 from fractile.planning import StationPlan, Stations, plan_stations
 from fractile.records.record import Record
@@ -22,7 +23,7 @@ class ThresholdArguments(SampleArguments, total=False):
     threshold: float | None
     events_per_year: float | None
     years: float | None
-    separation: str
+    separation: str | None
     distribution: str
     method: str
     return_periods: ArrayLike | None
@@ -115,4 +116,4 @@ def plan_peaks_over_threshold(
         facts["shape_prior"] = asdict(options.prior)
     network = deferred(lambda: NetworkFindings(facts=facts))
     prepare = partial(prepare_events, options)
-    return plan_stations(stations, prepare, lambda prepared: Events.of(prepared).plan(), network)
+    return plan_stations(stations, prepare, lambda each: plan_levels(Events.of(each)), network)

@@ -1,136 +1,204 @@
-"""From a record to its independent events, and the years in which they were observed."""
+"""A record's independent events: their threshold, their separation and their rate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from fractile.arrays import Floats, Ints
-from fractile.errors import InputError
+from fractile import checks
+from fractile.arrays import Flags, Floats, Ints
+from fractile.errors import InputError, Note, listed, rounded
+from fractile.frequency.thresholds import origin
+from fractile.frequency.thresholds.observed import Observed
 from fractile.frequency.thresholds.options import ThresholdOptions
-from fractile.records.continuous import (
-    YEAR,
-    dated_readings,
-    is_continuous,
-    needs_dates,
-    readings_in,
-)
-from fractile.records.dates import DAY, Precision, Times
-from fractile.records.preparation import Assumptions, Prepared, exact_only
-from fractile.records.record import Record
-from fractile.records.selection import selected
-from fractile.sample.dependence import independence_checks
-from fractile.sample.trends import MIN_TREND_VALUES, trend_notes
+from fractile.frequency.thresholds.separation import longer_separation
+from fractile.records.dates import DAY
+from fractile.records.preparation import Prepared
+from fractile.records.sign import is_never_negative
 
-_PURPOSE = "A rate of events"
-_MONTH_DAYS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+MIN_EVENTS = 10
+MAX_EVENTS = 50_000
 
-
-def prepare_events(options: ThresholdOptions, whole: Record) -> Prepared[ThresholdOptions]:
-    """Prepare a dated record, or with `years` a list of independent events."""
-    if options.years is not None and _has_no_days(whole):
-        if options.separation_seconds not in (0, DAY):
-            raise needs_dates("`separation`", "separation")
-        bounds = exact_only(f"{_PURPOSE} takes exact values.")
-        tests = [trend_notes, *independence_checks(options.confidence)]
-        return Assumptions(options, selected, bounds, [Record.in_time_order], tests).prepare(whole)
-    if whole.dates is None:
-        message = (
-            f"{_PURPOSE} needs the time observed. Send a dated record with `times`, or "
-            "independent events with `years`, the length of their record."
-        )
-        raise InputError("missing_times", message, "times" if whole.name is None else "values")
-    return dated_readings(options, _PURPOSE, [trend_notes]).prepare(whole)
-
-
-def _has_no_days(record: Record) -> bool:
-    """Whether some value lacks the day that would tell which event it belongs to."""
-    return record.dates is None or bool((record.dates.precision < Precision.DAY).any())
+# In mean excesses: an error in a chosen threshold that no level would show.
+_NEGLIGIBLE_ERROR = 0.02
+# The share of `events_per_year` that the events must reach.
+_SHORTFALL = 0.9
 
 
 @dataclass(frozen=True)
-class Observed:
-    """Values in time order. Without `start`, each is an event of its own."""
+class Events:
+    """A record's events, which have passed every check short of the fit."""
 
-    record: Record
-    values: Floats
-    years: float
-    start: Ints | None = None
-    """In elapsed seconds."""
-    time: Times | None = None
-    step: float | None = None
-    """The usual seconds between the readings of a continuous record."""
-    separation: int = 0
+    prepared: Prepared[ThresholdOptions]
+    observed: Observed
+    cut: float
+    """The threshold as it was sent or chosen, negated for the lower tail as the values are."""
 
     @classmethod
-    def of(cls, prepared: Prepared[ThresholdOptions]) -> "Observed":
-        record, options = prepared.record, prepared.options
-        if options.years is not None and _has_no_days(prepared.whole):
-            return cls(record, options.sign * record.values, options.years)
-        readings = readings_in(record)
-        held, continuous = readings.end - readings.start, is_continuous(readings)
-        if options.years is None and not continuous:
-            message = (
-                "Most of the values are far apart, so they do not show how long the station was "
-                "observed. If they are a list of events, send that time in `years`."
-            )
-            raise InputError("missing_years", message, "values")
-        season = YEAR
-        if options.months:
-            season = _MONTH_DAYS[np.unique(list(options.months)) - 1].sum() * DAY
-        step = float(np.median(held)) if continuous else None
-        years, values = options.years or float(held.sum() / season), options.sign * readings.value
+    def of(cls, prepared: Prepared[ThresholdOptions]) -> "Events":
+        options, observed = prepared.options, Observed.of(prepared)
         separation = options.separation_seconds
-        return cls(record, values, years, readings.start, readings.time, step, separation)
+        if separation is None:
+            events = cls._apart(prepared, observed, max(DAY, round(observed.step or 0)))
+            while longer := events._further_apart():
+                events = longer
+        else:
+            events = cls._apart(prepared, observed, separation)
+        events._check()
+        return events
 
-    def trend_sample(self, peaks: Ints) -> Floats:
-        """Return each year's extreme, in which a trend in the size or the rate of events shows.
+    @classmethod
+    def _apart(
+        cls, prepared: Prepared[ThresholdOptions], observed: Observed, separation: int
+    ) -> "Events":
+        """Return the events at this separation, or as many as there are at the rate asked for."""
+        options, observed = prepared.options, replace(observed, separation=separation)
+        if options.threshold is not None:
+            return cls(prepared, observed, options.sign * options.threshold)
+        assert options.events_per_year is not None
+        wanted = round(options.events_per_year * observed.years())
+        events = cls(prepared, observed, observed.threshold_for(wanted)[0])
+        if (needed := round(options.events_per_year * events.years)) != wanted:
+            return cls(prepared, observed, observed.threshold_for(needed)[0])
+        return events
 
-        A short record, or a list of events, has only its `peaks`.
-        """
-        if self.start is not None and self.step is not None:
-            years = (self.start - self.start[0]) // YEAR
-            firsts = np.flatnonzero(np.diff(years, prepend=-1))
-            counts = np.diff(firsts, append=len(years))
-            extremes = np.maximum.reduceat(self.values, firsts)[counts >= 0.9 * np.median(counts)]
-            if len(extremes) >= MIN_TREND_VALUES:
-                return np.asarray(extremes)
-        return self.values[peaks]
-
-    def peaks(self, threshold: float) -> Ints:
-        """The first largest value of each cluster of exceedances, by its place."""
-        above = np.flatnonzero(self.values > threshold)
-        if self.start is None or not len(above):
-            return above
-        gaps = np.diff(self.start[above], prepend=self.start[0] - self.separation - 1)
-        begins = gaps > self.separation
-        cluster, values = begins.cumsum() - 1, self.values[above]
-        top = np.flatnonzero(values == np.maximum.reduceat(values, np.flatnonzero(begins))[cluster])
-        return np.asarray(above[top[np.diff(cluster[top], prepend=-1) > 0]])
-
-    def threshold_for(self, events: int) -> tuple[float, int]:
-        """The highest value that leaves so many events above it, or else the one that leaves most.
-
-        Clusters merge as a threshold falls, so the search comes down from the top.
-        """
-        levels, counts = np.unique(self.values)[::-1], {0: 0}
-        fewer, enough = 0, min(max(events // 2, 1), len(levels) - 1)
-        while counts.setdefault(enough, len(self.peaks(levels[enough]))) < events:
-            if enough == len(levels) - 1:
-                best = max(counts, key=counts.__getitem__)
-                return float(levels[best]), counts[best]
-            fewer, enough = enough, min(enough * 3 // 2 + 1, len(levels) - 1)
-        while enough - fewer > 1:
-            middle = (fewer + enough) // 2
-            counts[middle] = len(self.peaks(levels[middle]))
-            fewer, enough = (middle, enough) if counts[middle] < events else (fewer, middle)
-        return float(levels[enough]), counts[enough]
-
-    def extremal_index(self, threshold: float) -> float | None:
-        """Ferro and Segers's (2003) estimate, from the steps between exceedances."""
-        if self.start is None or self.step is None:
+    def _further_apart(self) -> "Events | None":
+        """Return the events at a longer separation, if these still come in groups."""
+        observed = self.observed
+        if observed.start is None or not MIN_EVENTS <= len(self.places) <= MAX_EVENTS:
             return None
-        gaps = np.maximum(np.diff(self.start[self.values > threshold]) / self.step, 1)
-        if gaps.max() <= 2:
-            return min(1.0, float(2 * gaps.sum() ** 2 / (len(gaps) * (gaps @ gaps))))
-        spread = np.maximum((gaps - 1) * (gaps - 2), 0).sum()
-        return min(1.0, float(2 * (gaps - 1).sum() ** 2 / (len(gaps) * spread)))
+        above, firsts = observed.clusters(self.cut)
+        times = observed.start[above]
+        lasts = times[np.append(firsts[1:], len(above)) - 1]
+        longer = longer_separation(times[firsts], lasts, observed.separation, self.years)
+        return None if longer is None else self._apart(self.prepared, observed, longer)
+
+    @property
+    def options(self) -> ThresholdOptions:
+        return self.prepared.options
+
+    @cached_property
+    def places(self) -> Ints:
+        return self.observed.peaks(self.cut)
+
+    @cached_property
+    def peaks(self) -> Floats:
+        """In time order."""
+        return self.observed.values[self.places]
+
+    @cached_property
+    def is_open(self) -> Flags:
+        """Whether each peak is only a lower bound. So is a stream's 0, which cannot fall further."""
+        is_open = self.observed.open_peaks(self.cut)
+        return is_open | (self.peaks == 0) if self.stops_at_zero else is_open
+
+    @cached_property
+    def stops_at_zero(self) -> bool:
+        return self.options.sign < 0 and is_never_negative(self.observed.record)
+
+    @cached_property
+    def years(self) -> float:
+        return self.observed.years(self.places)
+
+    @property
+    def rate(self) -> float:
+        return len(self.places) / self.years
+
+    @cached_property
+    def step(self) -> float:
+        """The step to which the peaks are rounded, or 0."""
+        return origin.rounding_step(self.peaks[~self.is_open])
+
+    @cached_property
+    def threshold(self) -> float:
+        """Where the excesses begin: the cut, or for coarsely rounded values between two steps."""
+        if not self.step:
+            return self.cut
+        between = origin.between_steps(self.cut, self._least, self.step)
+        is_chosen = self.options.threshold is None
+        negligible = _NEGLIGIBLE_ERROR if is_chosen else origin.NEGLIGIBLE_ERROR
+        is_close = abs(between - self.cut) < negligible * (self.peaks.mean() - self.cut)
+        return self.cut if is_close else between
+
+    @cached_property
+    def excesses(self) -> Floats:
+        return np.sort(self.peaks) - self.threshold
+
+    @property
+    def _least(self) -> float:
+        values = self.observed.values
+        return float(values[values > self.cut].min())
+
+    def notes(self) -> list[Note]:
+        """Say what was made of a seasonal record and of a threshold among rounded values."""
+        coverage, sign = self.observed.coverage, self.options.sign
+        notes = list(coverage.notes()) if coverage else []
+        if self.options.threshold is not None and self.threshold != self.cut:
+            message = (
+                f"The values are rounded to steps of {rounded(self.step)}, so those beyond "
+                f"{sign * self.cut:.12g} were beyond {sign * self.threshold:.12g} before rounding. "
+                "The excesses are measured from there."
+            )
+            notes.append(Note("rounded_values", message))
+        return notes
+
+    def _check(self) -> None:
+        options, observed = self.options, self.observed
+        self._check_count()
+        self._check_bounds()
+        if observed.coverage and observed.time is not None and options.years is None:
+            observed.coverage.check(observed.time[self.places])
+        checks.has_spread(self.excesses, "a fit of the excesses")
+        if options.threshold is not None:
+            origin.check_base(self.cut, self._least, self.peaks, self.step, options.sign)
+        origin.check_resolution(self.excesses, self.step)
+        short = np.log(self.rate) <= options.log_rates(options.requested.period)
+        if short.all() or (short.any() and options.requested.named):
+            raise InputError(
+                "period_too_short",
+                f"Events come once in {rounded(1 / self.rate)} years, so the level for a return "
+                f"period of {listed(options.requested.period[short])} lies short of the "
+                "threshold. Ask for longer `return_periods`, or a `threshold` with more events.",
+                "return_periods" if observed.record.name is None else "values",
+            )
+
+    def _check_count(self) -> None:
+        options, n = self.options, len(self.places)
+        if options.events_per_year and n < _SHORTFALL * round(options.events_per_year * self.years):
+            message = (
+                f"No threshold gives over about {self.rate:.3g} independent events a year. "
+                "Lower `events_per_year`, or set a shorter `separation`."
+            )
+            raise InputError("too_few_events", message, "values")
+        if not MIN_EVENTS <= n <= MAX_EVENTS:
+            level, most = self.observed.threshold_for(2 * MIN_EVENTS)
+            advice = f"A `threshold` of {options.sign * level:.12g} gives {most}."
+            raise InputError(
+                "too_few_events" if n < MIN_EVENTS else "too_many_values",
+                f"The threshold of {options.sign * self.cut:.12g} leaves {n:,} independent events, "
+                f"and a fit needs {MIN_EVENTS} to {MAX_EVENTS:,}. {advice}",
+                "values",
+            )
+
+    def _check_bounds(self) -> None:
+        exact = np.count_nonzero(~self.is_open)
+        kind = "are 0 or censored" if self.stops_at_zero else "are censored"
+        censored = f"{len(self.places) - exact:,} of the {len(self.places):,} peaks {kind}"
+        if not self.observed.allows(self.cut):
+            message = (
+                f"A censored value may lie on either side of the threshold of "
+                f"{self.options.sign * self.cut:.12g}, or is an event known only by its upper "
+                "bound. Set a `threshold` that is clear of the bounds."
+            )
+        elif exact < MIN_EVENTS:
+            message = (
+                f"{censored}, and a fit needs {MIN_EVENTS} others. Take in more events with "
+                "`threshold` or `events_per_year`."
+            )
+        elif exact < len(self.places) and (self.options.method != "mle" or self.options.calibrate):
+            message = (
+                f"{censored}. Set `method` to mle, without `calibrate`, to use them as bounds."
+            )
+        else:
+            return
+        raise InputError("censored_values", message, "values")

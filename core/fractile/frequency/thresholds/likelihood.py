@@ -4,7 +4,7 @@ With θ = shape/scale, the values log(1 + θy)/θ are exponential with that scal
 the likelihood is explicit in the scale, and only θ is searched, as τ = log(1 + θ·max y).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -23,20 +23,29 @@ _HEAVIEST = 5.0
 class Excesses:
     values: Floats
     has_shape: bool
+    censored: Floats = field(default_factory=lambda: np.zeros(0))
+    """Further excesses, each known only to be over its number."""
+    ceiling: float = np.inf
+    """The fitted distribution must end at this excess or before it."""
+
+    @cached_property
+    def _largest(self) -> float:
+        return float(max(self.values.max(), self.censored.max(initial=0)))
+
+    @property
+    def _last_tau(self) -> float:
+        return float(np.log1p(-self._largest / self.ceiling)) if self.ceiling < np.inf else np.inf
 
     def scales(self, tau: Real) -> tuple[Real, Real]:
         """θ, and the best scale with it."""
-        theta = np.expm1(np.where(tau == 0, 1e-20, tau)) / self.values.max()
-        n, step = len(self.values), max(1, 8 * BLOCK_VALUES // theta.size)
-        total = sum(
-            np.log1p(theta[..., None] * self.values[first : first + step]).sum(axis=-1)
-            for first in range(0, n, step)
-        )
-        return theta, total / theta / n
+        theta = np.expm1(np.where(tau == 0, 1e-20, tau)) / self._largest
+        total = _log_sum(theta, self.values) + _log_sum(theta, self.censored)
+        return theta, total / theta / len(self.values)
 
     def log_likelihood(self, theta: Real, scale: Real) -> Real:
         """Return the log-likelihood at each θ, with the scale that `scales` gives for it."""
-        return -len(self.values) * (np.log(scale) + 1 + theta * scale)
+        as_exact = -len(self.values) * (np.log(scale) + 1 + theta * scale)
+        return as_exact + _log_sum(theta, self.censored)
 
     @cached_property
     @quiet
@@ -57,6 +66,7 @@ class Excesses:
             # The top is too flat for the last digits, which a parabola through wider points finds.
             less, middle, more = self.log_likelihood(*self.scales(tau + np.array([-1e-4, 0, 1e-4])))
             tau += np.clip(1e-4 * (more - less) / (2 * (2 * middle - more - less)), -1e-4, 1e-4)
+            tau = min(tau, self._last_tau)
             if -1 < np.prod(self.scales(np.array(tau))) < _HEAVIEST:
                 return float(tau)
         return None
@@ -72,13 +82,16 @@ class Excesses:
     def covariance(self, scale: float, shape: float) -> Real:
         """Return the covariance of the scale and the shape, from the observed information."""
         n, shape = len(self.values), np.copysign(max(abs(shape), 1e-4), shape)
-        z = self.values / scale
+        z = np.append(self.values, self.censored) / scale
+        # A density has one more power of the stretch than a chance of exceedance.
+        power = 1 + shape * (np.arange(len(z)) < n)
         stretch = 1 + shape * z
-        first, second = (z / stretch).sum(), ((z / stretch) ** 2).sum()
-        on_scale = (n - (1 + shape) * (first + (z / stretch**2).sum())) / scale**2
-        across = (first - (1 + shape) * second) / scale
+        ratio = z / stretch
+        second = power @ ratio**2
+        on_scale = (n - power @ (ratio + ratio / stretch)) / scale**2
+        across = (ratio[:n].sum() - second) / scale
         logs = np.log1p(shape * z).sum()
-        on_shape = 2 * (first - logs / shape) / shape**2 + (1 + 1 / shape) * second
+        on_shape = 2 * (ratio.sum() - logs / shape) / shape**2 + second / shape
         determinant = on_scale * on_shape - across**2
         return np.array([[-on_shape, across], [across, -on_scale]]) / determinant
 
@@ -94,13 +107,15 @@ class Excesses:
         most = self.log_likelihood(*self.scales(np.array(self.best)))
         whole = np.array([self._reach(most, allowed), [0, 0 if fixed_rate else np.pi / 2]])
         ranges, rows = np.tile(whole, (len(log_events), 1, 1)), np.arange(len(log_events))
+        # Censored events tell of the rate as exact ones do, but add less to the scale.
+        root_share = np.sqrt(len(self.values) / (len(self.values) + len(self.censored)))
         for _ in range(_ZOOMS):
             nodes = np.linspace(ranges[..., 0], ranges[..., 1], _POINTS, axis=-1)
             theta, scale = (each[..., None] for each in self.scales(nodes[:, 0]))
             spare = (allowed - 2 * (most - self.log_likelihood(theta, scale))) / len(self.values)
             radius, angle = side * np.sqrt(spare), nodes[:, 1, None]
             scale = scale * np.exp(-_log_ratio(-radius * np.cos(angle)))
-            events = log_events[:, None, None] + _log_ratio(radius * np.sin(angle))
+            events = log_events[:, None, None] + _log_ratio(radius * np.sin(angle) * root_share)
             levels = np.where(theta * scale > -1, np.expm1(theta * scale * events) / theta, np.nan)
             heights = np.nan_to_num(side * levels, nan=-np.inf, posinf=np.inf, neginf=-np.inf)
             highest = heights.reshape(len(rows), -1).argmax(axis=1)
@@ -114,11 +129,20 @@ class Excesses:
         """Return a range of τ that holds every value whose deviance is within `allowed`."""
         if not self.has_shape:
             return np.zeros(2)
-        tau = np.clip(self.best + np.array([[-1], [1]]) * _STRIDES, _GRID[0], None)
+        tau = np.clip(self.best + np.array([[-1], [1]]) * _STRIDES, _GRID[0], self._last_tau)
         theta, scale = self.scales(tau)
         inside = (2 * (most - self.log_likelihood(theta, scale)) < allowed) & (theta * scale > -1.2)
         inside[:, -1] = False
         return np.asarray(tau[[0, 1], inside.argmin(axis=1)])
+
+
+def _log_sum(theta: Real, values: Floats) -> Real:
+    """Return the sum of log(1 + θy) over the values, for each θ."""
+    step = max(1, 8 * BLOCK_VALUES // theta.size)
+    total = np.zeros(theta.shape)
+    for first in range(0, len(values), step):
+        total += np.log1p(theta[..., None] * values[first : first + step]).sum(axis=-1)
+    return total
 
 
 def _log_ratio(root: Floats) -> Floats:

@@ -23,7 +23,7 @@ class ThresholdOptions(Selection):
     threshold: float | None = None
     events_per_year: float | None = None
     years: float | None = None
-    separation: str = "1d"
+    separation: str | None = None
     distribution: str = "generalized_pareto"
     method: str = "mle"
     return_periods: ArrayLike | None = None
@@ -73,7 +73,12 @@ class ThresholdOptions(Selection):
         if self.shape_prior is not None and not (self.uses_prior and prior_of(self.shape_prior)):
             message = "`shape_prior` is a normal prior of a shape, for bayes or `calibrate`."
             raise InputError("conflicting_fields", message, "shape_prior")
-        duration_seconds(self.separation, "separation", 0)
+        if self.confidence is None and (self.fixed_rate or self.sides != "both"):
+            field = "fixed_rate" if self.fixed_rate else "sides"
+            message = f"`{field}` is about the confidence limits, which `confidence` turns off."
+            raise InputError("conflicting_fields", message, field)
+        if self.separation is not None:
+            duration_seconds(self.separation, "separation", 0)
         if any(self.risks) and self.interval == "bootstrap":
             checks.enough_simulations(self.simulations, max(self.risks))
             if points * self.simulations > MAX_REPLICATED:
@@ -101,7 +106,9 @@ class ThresholdOptions(Selection):
         return self.distribution != "exponential"
 
     @property
-    def separation_seconds(self) -> int:
+    def separation_seconds(self) -> int | None:
+        if self.separation is None:
+            return None
         return duration_seconds(self.separation, "separation", 0)
 
     @property

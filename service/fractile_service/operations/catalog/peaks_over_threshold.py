@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from fractile.analyses.peaks_over_threshold import ThresholdOptions, plan_peaks_over_threshold
 from fractile.choices import CHOICES, CURVE_POINTS, MAX_EVENTS
+from fractile_service.answer import station_meta
 from fractile_service.operations import fields, fitted
 from fractile_service.operations.dated import DatedRequest, Duration, ExtremesRequest
 from fractile_service.operations.operation import AnswerTable, Operation, SampleRow, curve_table
@@ -19,8 +20,9 @@ class PeaksOverThresholdRequest(
     """In place of `threshold`: the rate that it should give. It suits several series."""
     years: fields.Positive | None = None
     """The time observed, for a list of events. By default it is that of the readings."""
-    separation: Duration = "1d"
-    """Exceedances that are no further apart are one event. `0d` keeps them all."""
+    separation: Duration | None = None
+    """Exceedances that are no further apart are one event. `0d` keeps them all. By default it
+    is chosen from the record, and `meta` gives it."""
     distribution: Literal["generalized_pareto", "exponential"] = "generalized_pareto"
     method: Literal["mle", "l_moments", "bayes"] = "mle"
     return_periods: Annotated[list[fields.ReturnPeriod], fields.up_to(100)] | None = None
@@ -57,6 +59,8 @@ class EventRow(SampleRow):
     value: float
     return_period: float
     """By its rank, in the sense of `period`."""
+    censoring: Literal["left", "right"] | None
+    """The side on which the true peak lies, where `value` is only a bound."""
 
 
 class ThresholdChoiceRow(SampleRow):
@@ -111,6 +115,9 @@ OPERATION = Operation(
     count_rows=_count_rows,
     plan=lambda request: plan_peaks_over_threshold(
         request.stations, request.build(ThresholdOptions)
+    ),
+    meta=lambda station, result: station_meta(
+        station.record.name, {"separation": result.separation}
     ),
     plans_rows=True,
 )

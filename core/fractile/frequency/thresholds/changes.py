@@ -1,0 +1,93 @@
+"""Whether the events change with time, or depend on each other from one to the next."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import special
+
+from fractile.arrays import Floats, Ints
+from fractile.errors import Note
+from fractile.frequency.thresholds.events import Events
+from fractile.records.continuous import YEAR
+from fractile.records.dates import year_of
+from fractile.records.record import Record
+from fractile.sample.dependence import serial_correlation
+from fractile.sample.trends import MIN_TREND_VALUES
+
+_MIN_YEARS = 5
+_SIGNIFICANT = 0.01
+# A year with less than this share of the usual readings is not compared with the others.
+_COMPLETE = 0.9
+
+
+def trend_notes(events: Events) -> Iterator[Note]:
+    """Warn once of a change in the size of the events, or else in their rate."""
+    sizes = events.prepared.cautions(Record(events.options.sign * _trend_sample(events)))
+    score, chance = rate_trend(*_yearly_counts(events))
+    if chance < _SIGNIFICANT and not any(note.code == "trend" for note in sizes):
+        yield Note(
+            "trend",
+            f"The rate of events {'rises' if score > 0 else 'falls'} with time (p = {chance:.2g}). "
+            "Return levels assume that the past stands for the future.",
+        )
+    for note in sizes:
+        # `start_year`, which the advice names, cannot be sent with `years`.
+        if note.remedy and events.options.years is not None:
+            yield Note(note.code, note.message.removesuffix(f" {note.remedy.text}"))
+        else:
+            yield note
+
+
+def _trend_sample(events: Events) -> Floats:
+    """Return each year's extreme, or for a short record or a list of events the peaks."""
+    observed = events.observed
+    if observed.start is not None and observed.step is not None:
+        years = (observed.start - observed.start[0]) // YEAR
+        firsts = np.flatnonzero(np.diff(years, prepend=-1))
+        counts = np.diff(firsts, append=len(years))
+        extremes = np.maximum.reduceat(observed.values, firsts)
+        extremes = extremes[counts >= _COMPLETE * np.median(counts)]
+        if len(extremes) >= MIN_TREND_VALUES:
+            return np.asarray(extremes)
+    return events.peaks
+
+
+def _yearly_counts(events: Events) -> tuple[Ints, Ints]:
+    """Return the years that were observed alike, and the number of events in each."""
+    coverage, time = events.observed.coverage, events.observed.time
+    if time is None:
+        return np.zeros(0, int), np.zeros(0, int)
+    if coverage:
+        days = coverage.shares.sum(axis=1)
+        counts = np.bincount(coverage.rows_of(time[events.places]), minlength=len(days))
+        is_compared = days >= _COMPLETE * np.median(days[days > 0])
+    else:
+        first, last = year_of(time[[0, -1]], events.options.year_start_month)
+        years = year_of(time[events.places], events.options.year_start_month)
+        counts = np.bincount(years - first, minlength=last - first + 1)
+        # Where `years` tells of gaps, a year that lists nothing may be one of them.
+        has_gaps = events.years < _COMPLETE * (len(counts) - 1)
+        is_compared = counts > 0 if has_gaps else np.ones(len(counts), bool)
+    return np.flatnonzero(is_compared), counts[is_compared]
+
+
+def rate_trend(years: Ints, counts: Ints) -> tuple[float, float]:
+    """Return the score of a trend in yearly counts, and its two-sided p.
+
+    It is the score test of a Poisson regression, with the variance raised where wet and dry years
+    scatter more about the line than Poisson counts do.
+    """
+    if len(years) < _MIN_YEARS or not counts.any():
+        return 0.0, 1.0
+    centred = years - years.mean()
+    slope = centred @ counts / (centred @ centred)
+    residuals = counts - counts.mean() - slope * centred
+    variance = max(counts.mean(), residuals @ residuals / (len(years) - 2))
+    score = float(slope * np.sqrt(centred @ centred / variance))
+    return score, float(2 * special.ndtr(-abs(score)))
+
+
+def variance_inflation(events: Events) -> float:
+    """Return how many related peaks are worth one independent peak; 1 if they show no relation."""
+    correlation = serial_correlation(events.peaks, events.observed.time is not None)
+    return (1 + correlation) / (1 - correlation)

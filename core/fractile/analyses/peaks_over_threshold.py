@@ -6,7 +6,7 @@ from typing import Any, Unpack, overload
 
 from numpy.typing import ArrayLike
 
-from fractile.analyses.calls import Network, SampleArguments, analyse, with_defaults
+from fractile.analyses.calls import Network, ReadingArguments, analyse, with_defaults
 from fractile.frequency.fitting.options import PriorChoice
 from fractile.frequency.thresholds.events import Events
 from fractile.frequency.thresholds.levels import PeaksOverThreshold, plan_levels
@@ -19,7 +19,7 @@ from fractile.results import BySeries
 from fractile.simulation import deferred
 
 
-class ThresholdArguments(SampleArguments, total=False):
+class ThresholdArguments(ReadingArguments, total=False):
     threshold: float | None
     events_per_year: float | None
     years: float | None

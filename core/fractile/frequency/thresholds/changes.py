@@ -9,9 +9,9 @@ from fractile.arrays import Floats, Ints
 from fractile.errors import Note
 from fractile.frequency.thresholds.events import Events
 from fractile.records.continuous import YEAR
-from fractile.records.dates import year_of
+from fractile.records.dates import Dates, Precision, year_of
 from fractile.records.record import Record
-from fractile.sample.dependence import serial_correlation
+from fractile.sample.dependence import Dependence, dependence_of
 from fractile.sample.trends import MIN_TREND_VALUES
 
 _MIN_YEARS = 5
@@ -87,7 +87,9 @@ def rate_trend(years: Ints, counts: Ints) -> tuple[float, float]:
     return score, float(2 * special.ndtr(-abs(score)))
 
 
-def variance_inflation(events: Events) -> float:
-    """Return how many related peaks are worth one independent peak; 1 if they show no relation."""
-    correlation = serial_correlation(events.peaks, events.observed.time is not None)
-    return (1 + correlation) / (1 - correlation)
+def peak_dependence(events: Events) -> Dependence:
+    """Measure how far successive peaks are related, as in runs of wet years."""
+    time, dates = events.observed.time, None
+    if time is not None:
+        dates = Dates(time[events.places], np.full(len(events.places), Precision.DAY, np.int8))
+    return dependence_of(Record(events.peaks, dates=dates))

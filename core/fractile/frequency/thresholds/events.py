@@ -88,7 +88,7 @@ class Events:
 
     @cached_property
     def is_open(self) -> Flags:
-        """Whether each peak is only a lower bound. So is a stream's 0, which cannot fall further."""
+        """Whether each peak is only a lower bound, as is a dry stream's 0 in the lower tail."""
         is_open = self.observed.open_peaks(self.cut)
         return is_open | (self.peaks == 0) if self.stops_at_zero else is_open
 
@@ -149,7 +149,7 @@ class Events:
         if observed.coverage and observed.time is not None and options.years is None:
             observed.coverage.check(observed.time[self.places])
         checks.has_spread(self.excesses, "a fit of the excesses")
-        if options.threshold is not None:
+        if options.threshold is not None or self.cut == observed.values.min():
             origin.check_base(self.cut, self._least, self.peaks, self.step, options.sign)
         origin.check_resolution(self.excesses, self.step)
         short = np.log(self.rate) <= options.log_rates(options.requested.period)

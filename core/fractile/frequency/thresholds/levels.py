@@ -10,10 +10,11 @@ from scipy import special
 from fractile import costs
 from fractile.arrays import Flags, Floats, quiet
 from fractile.distributions import distribution
-from fractile.errors import FitError, Note
+from fractile.errors import FitError, Note, listed
 from fractile.estimators.posterior import RAREST
 from fractile.frequency import level_checks
 from fractile.frequency.fitting.diagnostics import fit_notes
+from fractile.frequency.impossible import without_negatives
 from fractile.frequency.missing import MissingFigures
 from fractile.frequency.periods import CURVE_POINTS, USUAL_PERIODS
 from fractile.frequency.thresholds import changes, choice, moments
@@ -25,13 +26,20 @@ from fractile.records.dates import Times
 from fractile.records.options import duration_text
 from fractile.records.sign import is_sign_certain
 from fractile.results import Result
+from fractile.sample.dependence import Dependence
 from fractile.simulation import Simulation, Summary, deferred
 
 _REFUTED = 0.001
 _NARROWER = "Use a lower threshold, shorter return periods, or the method bayes."
 _CONTRADICTED = (
     "the number of events beyond the fitted level contradicts it. Choose another `threshold` by "
-    "the table `threshold_choice`, or another `distribution`"
+    "the table `threshold_choice`"
+)
+_POSITIVE = (
+    (
+    "set `distribution` to generalized_pareto, `method` to mle and `unit` to that of the flow, or "
+    "ask for shorter `return_periods`"
+)
 )
 _OUT_OF_REACH = "it lies short of the threshold, or too far out to compute"
 
@@ -215,8 +223,8 @@ class _Fit:
         raise FitError("no_fit", message, "values")
 
     @cached_property
-    def inflation(self) -> float:
-        return changes.variance_inflation(self.events) if any(self.options.risks) else 1.0
+    def dependence(self) -> Dependence:
+        return changes.peak_dependence(self.events) if any(self.options.risks) else Dependence()
 
     def levels(self, periods: Floats, missing: MissingFigures) -> ThresholdLevels:
         events, options, posterior = self.events, self.options, self.posterior
@@ -230,8 +238,15 @@ class _Fit:
         value = np.where((log_events > 0) & np.isfinite(value), np.maximum(value, 0), np.nan)
         missing.explain(np.isnan(value), "period_too_short", "level", _OUT_OF_REACH)
         is_refuted = self._is_refuted(value, log_events)
-        missing.explain(is_refuted, "poor_fit", "level", _CONTRADICTED)
-        value[is_refuted] = np.nan
+        if options.has_shape:
+            missing.explain(is_refuted, "poor_fit", "level", _CONTRADICTED)
+            value[is_refuted] = np.nan
+        elif (doubtful := missing.among(is_refuted)).size:
+            message = (
+                "The excesses are unlikely to be exponential, by the number of events beyond the "
+                f"level for {listed(doubtful)}. Leave out `distribution` to have a shape fitted."
+            )
+            missing.notes.append(Note("poor_fit", message))
         if posterior:
             known = ~np.isnan(value) & (periods <= 1.001 / RAREST)
             predictive = posterior.predictive_levels(log_rates)
@@ -239,13 +254,24 @@ class _Fit:
             effective = np.where(known, posterior.predictive_periods(np.nan_to_num(value)), np.nan)
             lacking = np.isnan(predictive) & ~np.isnan(value)
             missing.explain(lacking, "not_calibrated", "calibrated level", _OUT_OF_REACH)
-        limits = self._limits(log_rates, value)
+        # A row with no level needs no second reason for its limits.
+        limits = np.where(np.isnan(value), 0, self._limits(log_rates, value))
         limits = missing.limits(limits[:: options.sign], options.risks, _OUT_OF_REACH)
-        excesses = np.array([value, *limits, predictive])
-        value, lower, upper, predictive = options.sign * (events.threshold + excesses)
+        figures = options.sign * (events.threshold + np.array([value, predictive, *limits]))
+        value, predictive, lower, upper = self._possible(figures, missing)
+        effective = np.where(value == figures[0], effective, np.nan)
         chances = np.exp(-np.exp(log_rates)), -np.expm1(-np.exp(log_rates))
         p, q = chances[:: options.sign]
         return ThresholdLevels(periods, p, value, lower, upper, effective, predictive, q)
+
+    def _possible(self, figures: Floats, missing: MissingFigures) -> Floats:
+        """Rid the rows of level, predictive level and limits of what the quantity cannot take."""
+        record, unexplained = self.events.observed.record, MissingFigures(missing.labels)
+        value, limits = without_negatives(record, figures[0], figures[2:], missing, _POSITIVE)
+        predictive, _ = without_negatives(record, figures[1], figures[2:], unexplained)
+        is_lost = np.isnan(predictive) & ~np.isnan(figures[1] + value)
+        missing.explain(is_lost, "not_calibrated", "calibrated level", "the fit puts it below 0")
+        return np.where(np.isnan(value), np.nan, [value, predictive, *limits])
 
     def _is_refuted(self, excesses: Floats, log_events: Floats) -> Flags:
         """Whether far more or fewer events go beyond each level than the fit says."""
@@ -266,8 +292,8 @@ class _Fit:
             if not stated:
                 continue
             risk = stated
-            if self.inflation > 1:
-                risk = float(special.ndtr(special.ndtri(stated) * np.sqrt(self.inflation)))
+            if self.dependence:
+                risk = float(special.ndtr(special.ndtri(stated) * self.dependence.factor**0.5))
             share = risk if side < 0 else 1 - risk
             if options.interval == "profile":
                 row[:] = self.likelihood.limits(log_events, risk, side, options.fixed_rate)
@@ -280,7 +306,7 @@ class _Fit:
                 row[:] = self.posterior.levels(log_rates, share)
             if risk < 0.5:
                 row[:] = side * np.maximum(side * row, side * value)
-        limits[~(limits >= 0) | np.isnan(value)] = np.nan
+        limits[~(limits >= 0)] = np.nan
         return limits
 
     def notes(self, levels: ThresholdLevels) -> Iterator[Note]:
@@ -290,17 +316,10 @@ class _Fit:
         yield from fit_notes(fitted, len(events.places), 0)
         if self.posterior and options.has_shape:
             yield from conflict_notes(events.excesses, options.prior, self.posterior.fit()[1])
-        if self.inflation > 1:
-            yield Note(
-                "serial_correlation",
-                f"Successive peaks are related, so the confidence limits are widened to those of "
-                f"{len(events.places) / self.inflation:.0f} independent events.",
-            )
+        yield from self.dependence.notes()
         yield from changes.trend_notes(events)
         if options.requested.named:
             yield from level_checks.extrapolation_notes(max(1, round(events.years)), periods)
         every = options.sign * events.observed.values
         span, limits = np.array([every.min(), every.max()]), np.array([levels.lower, levels.upper])
-        figures = {"level": levels.value, "lower limit": limits[0]}
-        yield from level_checks.negative_level_notes(span, periods, figures)
         yield from level_checks.wide_limit_notes(span, periods, limits, _NARROWER)

@@ -23,6 +23,8 @@ def prepare_events(options: ThresholdOptions, whole: Record) -> Prepared[Thresho
     if _is_plain_list(options, whole):
         if options.separation_seconds:
             raise needs_dates("`separation`", "separation")
+        if field := options.sampling_field:
+            raise needs_dates(f"`{field}`", field)
         guards = [Record.in_time_order]
         return Assumptions(options, selected, any_bounds, guards, [trend_notes]).prepare(whole)
     if whole.dates is None:
@@ -96,12 +98,13 @@ class Observed:
         readings, step, coverage = readings_in(filled), None, None
         if is_continuous(readings):
             step = float(np.median(readings.end - readings.start))
-            if not lists_only_spells(readings, record):
+            if options.absent or not lists_only_spells(readings, record):
                 coverage = Coverage.of(readings, options.months)
         if options.years is None and coverage is None:
             message = (
                 "The values have so many gaps that they do not show how long the station was "
-                "observed. If they are a list of events or of wet steps, send that time in `years`."
+                "observed. For a list of events, send that time in `years`. If only wet steps are "
+                'listed, set `absent` to "zero"; if the gaps are outages, to "missing".'
             )
             raise InputError("missing_years", message, "values")
         holds_open = np.zeros(len(readings.value), bool)
@@ -122,7 +125,8 @@ class Observed:
         """Return the years observed. Where seasons differ in that, it is for these `peaks`."""
         if self.stated_years is not None:
             return self.stated_years
-        assert self.coverage is not None and self.time is not None
+        assert self.coverage is not None
+        assert self.time is not None
         if peaks is None:
             return self.coverage.usual_years
         return self.coverage.years_for(self.time[peaks])
@@ -183,7 +187,7 @@ class Observed:
 
 
 def _at_bounds(record: Record, sign: int) -> tuple[Record, Flags, float]:
-    """Return the record with each bound as a value, which values are open, and the highest bound."""
+    """Return the record with its bounds as values, which values are open, and `highest_bound`."""
     if record.bounds is None:
         return record, np.zeros(len(record), bool), -np.inf
     bounds = record.bounds.take(np.arange(len(record.bounds.count)).repeat(record.bounds.count))

@@ -15,11 +15,11 @@ from fractile.frequency.fitting.options import PriorChoice
 from fractile.frequency.limits.bootstrap import MAX_REPLICATED
 from fractile.frequency.periods import CURVE_POINTS, Periods, periods_of
 from fractile.frequency.thresholds.bayes import EXPONENTIAL
-from fractile.records.options import Selection, duration_seconds
+from fractile.records.options import Sampling, duration_seconds
 
 
 @dataclass(frozen=True, kw_only=True)
-class ThresholdOptions(Selection):
+class ThresholdOptions(Sampling):
     threshold: float | None = None
     events_per_year: float | None = None
     years: float | None = None

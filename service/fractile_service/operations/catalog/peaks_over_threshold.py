@@ -6,13 +6,13 @@ from fractile.analyses.peaks_over_threshold import ThresholdOptions, plan_peaks_
 from fractile.choices import CHOICES, CURVE_POINTS, MAX_EVENTS
 from fractile_service.answer import station_meta
 from fractile_service.operations import fields, fitted
-from fractile_service.operations.dated import DatedRequest, Duration, ExtremesRequest
+from fractile_service.operations.dated import Duration, ExtremesRequest, ReadingsRequest
 from fractile_service.operations.operation import AnswerTable, Operation, SampleRow, curve_table
 from fractile_service.views.storms import PEAKS_OVER_THRESHOLD
 
 
 class PeaksOverThresholdRequest(
-    fitted.ReplicaFields, fitted.CurveField, DatedRequest, ExtremesRequest, fitted.LevelRequest
+    fitted.ReplicaFields, fitted.CurveField, ReadingsRequest, ExtremesRequest, fitted.LevelRequest
 ):
     threshold: fields.Number | None = None
     """The value that events exceed, or with `tail` `lower` fall below."""

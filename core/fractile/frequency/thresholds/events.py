@@ -11,7 +11,8 @@ from fractile.errors import InputError, Note, listed, rounded
 from fractile.frequency.thresholds import origin
 from fractile.frequency.thresholds.observed import Observed
 from fractile.frequency.thresholds.options import ThresholdOptions
-from fractile.frequency.thresholds.separation import longer_separation
+from fractile.frequency.thresholds.separation import free_share, longer_separation
+from fractile.records.continuous import YEAR
 from fractile.records.dates import DAY
 from fractile.records.preparation import Prepared
 from fractile.records.sign import is_never_negative
@@ -23,6 +24,8 @@ MAX_EVENTS = 50_000
 _NEGLIGIBLE_ERROR = 0.02
 # The share of `events_per_year` that the events must reach.
 _SHORTFALL = 0.9
+# Events that take up more than this share of the time are seasons, and no longer extremes.
+_MAX_BUSY = 0.1
 
 
 @dataclass(frozen=True)
@@ -39,11 +42,16 @@ class Events:
         options, observed = prepared.options, Observed.of(prepared)
         separation = options.separation_seconds
         if separation is None:
-            events = cls._apart(prepared, observed, max(DAY, round(observed.step or 0)))
-            while longer := events._further_apart():
-                events = longer
-        else:
-            events = cls._apart(prepared, observed, separation)
+            separation = max(DAY, round(observed.step or 0))
+        events = cls._apart(prepared, observed, separation)
+        if events._lacks_events:
+            message = (
+                f"No threshold gives over about {events.rate:.3g} events a year. "
+                "Lower `events_per_year`, or set a shorter `separation`."
+            )
+            raise InputError("too_few_events", message, "values")
+        while options.separation is None and (further_apart := events._further_apart()):
+            events = further_apart
         events._check()
         return events
 
@@ -63,15 +71,26 @@ class Events:
         return events
 
     def _further_apart(self) -> "Events | None":
-        """Return the events at a longer separation, if these still come in groups."""
+        """Return the events at a longer separation, if these still come in groups.
+
+        A chosen threshold is lowered to keep the rate asked for, as long as it stays in the tail.
+        """
         observed = self.observed
         if observed.start is None or not MIN_EVENTS <= len(self.places) <= MAX_EVENTS:
             return None
-        above, firsts = observed.clusters(self.cut)
-        times = observed.start[above]
-        lasts = times[np.append(firsts[1:], len(above)) - 1]
-        longer = longer_separation(times[firsts], lasts, observed.separation, self.years)
-        return None if longer is None else self._apart(self.prepared, observed, longer)
+        longer = longer_separation(*observed.spans(self.cut), observed.separation, self.years)
+        if longer is None:
+            return None
+        events = self._apart(self.prepared, observed, longer)
+        firsts, lasts = events.observed.spans(events.cut)
+        if events._lacks_events or (lasts - firsts).sum() > _MAX_BUSY * events.years * YEAR:
+            return replace(events, cut=self.cut)
+        return events
+
+    @property
+    def _lacks_events(self) -> bool:
+        wanted = round((self.options.events_per_year or 0) * self.years)
+        return len(self.places) < _SHORTFALL * wanted
 
     @property
     def options(self) -> ThresholdOptions:
@@ -105,6 +124,18 @@ class Events:
         return len(self.places) / self.years
 
     @cached_property
+    def regularity(self) -> float:
+        """By what share a year is likelier to have an event than Poisson's law says.
+
+        Long events that are kept far apart fill their season evenly. A separation that was sent is
+        taken at its word.
+        """
+        observed = self.observed
+        if self.options.separation is not None or observed.separation <= DAY or not observed.step:
+            return 0.0
+        return 1 / free_share(*observed.spans(self.cut), observed.separation, self.years) - 1
+
+    @cached_property
     def step(self) -> float:
         """The step to which the peaks are rounded, or 0."""
         return origin.rounding_step(self.peaks[~self.is_open])
@@ -130,7 +161,7 @@ class Events:
         return float(values[values > self.cut].min())
 
     def notes(self) -> list[Note]:
-        """Say what was made of a seasonal record and of a threshold among rounded values."""
+        """Say what was made of a seasonal record, of rounded values, and of the rate asked for."""
         coverage, sign = self.observed.coverage, self.options.sign
         notes = list(coverage.notes()) if coverage else []
         if self.options.threshold is not None and self.threshold != self.cut:
@@ -140,6 +171,12 @@ class Events:
                 "The excesses are measured from there."
             )
             notes.append(Note("rounded_values", message))
+        if self._lacks_events:
+            message = (
+                f"The record has too few independent extremes for `events_per_year`, so "
+                f"{self.rate:.2g} a year are used. A shorter `separation` would count some twice."
+            )
+            notes.append(Note("fewer_events", message))
         return notes
 
     def _check(self) -> None:
@@ -164,12 +201,6 @@ class Events:
 
     def _check_count(self) -> None:
         options, n = self.options, len(self.places)
-        if options.events_per_year and n < _SHORTFALL * round(options.events_per_year * self.years):
-            message = (
-                f"No threshold gives over about {self.rate:.3g} independent events a year. "
-                "Lower `events_per_year`, or set a shorter `separation`."
-            )
-            raise InputError("too_few_events", message, "values")
         if not MIN_EVENTS <= n <= MAX_EVENTS:
             level, most = self.observed.threshold_for(2 * MIN_EVENTS)
             advice = f"A `threshold` of {options.sign * level:.12g} gives {most}."

@@ -36,10 +36,8 @@ _CONTRADICTED = (
     "the table `threshold_choice`"
 )
 _POSITIVE = (
-    (
     "set `distribution` to generalized_pareto, `method` to mle and `unit` to that of the flow, or "
     "ask for shorter `return_periods`"
-)
 )
 _OUT_OF_REACH = "it lies short of the threshold, or too far out to compute"
 
@@ -287,11 +285,14 @@ class _Fit:
     def _limits(self, log_rates: Floats, value: Floats) -> Floats:
         """The least and the greatest excess."""
         options, limits = self.options, np.full((2, len(log_rates)), np.nan)
-        log_events = np.log(self.events.rate) - log_rates
+        # Regular events raise the frequent annual levels, which the outer limit must allow for.
+        regularity = self.events.regularity if options.period == "annual" else 0.0
+        outer_rates = log_rates - np.log1p(regularity * np.exp(log_rates) / self.events.rate)
         for row, stated, side in zip(limits, options.risks[:: options.sign], (-1, 1), strict=True):
             if not stated:
                 continue
-            risk = stated
+            risk, targets = stated, outer_rates if side > 0 else log_rates
+            log_events = np.log(self.events.rate) - targets
             if self.dependence:
                 risk = float(special.ndtr(special.ndtri(stated) * self.dependence.factor**0.5))
             share = risk if side < 0 else 1 - risk
@@ -303,7 +304,7 @@ class _Fit:
                 levels = (moments.excess_at(scale, shape, each + rate) for each in log_events)
                 row[:] = [np.nanquantile(each, share, method="weibull") for each in levels]
             elif options.has_posterior and self.posterior and risk >= RAREST:
-                row[:] = self.posterior.levels(log_rates, share)
+                row[:] = self.posterior.levels(targets, share)
             if risk < 0.5:
                 row[:] = side * np.maximum(side * row, side * value)
         limits[~(limits >= 0)] = np.nan

@@ -148,6 +148,13 @@ class Observed:
         tops = np.flatnonzero(values == np.maximum.reduceat(values, firsts).repeat(sizes))
         return np.asarray(above[tops[tops.searchsorted(firsts)]])
 
+    def spans(self, threshold: float) -> tuple[Ints, Ints]:
+        """Return the seconds of each cluster's first and last exceedance."""
+        assert self.start is not None
+        above, firsts = self.clusters(threshold)
+        lasts = firsts + np.diff(firsts, append=len(above)) - 1
+        return self.start[above[firsts]], self.start[above[lasts]]
+
     def open_peaks(self, threshold: float) -> Flags:
         """Whether each cluster has an open value, which makes its peak a lower bound."""
         above, firsts = self.clusters(threshold)

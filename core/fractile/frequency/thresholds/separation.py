@@ -3,18 +3,20 @@
 import numpy as np
 from scipy import special
 
-from fractile.arrays import Ints
+from fractile.arrays import Floats, Ints
 from fractile.records.continuous import YEAR
 from fractile.records.dates import DAY
 
-SEPARATIONS = DAY * np.array([1, 2, 3, 5, 7, 10, 14, 21, 30, 45, 60, 90])
+SEPARATIONS = DAY * np.array([1, 2, 3, 5, 7, 10, 14, 21, 30])
 
 # A separation that is too long costs a few events, and one too short gives wrong levels.
 _SIGNIFICANT = 0.01
 # The share by which the events must be too many, for it to matter.
-_HARMFUL = 0.05
+_HARMFUL = 0.1
 # The rate at a time of year is that within this time of it.
 _SEASON = 15 * DAY
+# The share of a season that is taken to lie between events, at the least.
+_LEAST_FREE = 0.5
 
 
 def longer_separation(firsts: Ints, lasts: Ints, separation: int, years: float) -> int | None:
@@ -31,6 +33,8 @@ def longer_separation(firsts: Ints, lasts: Ints, separation: int, years: float) 
         return None
     windows = longer[:, None] - separation
     rates = _seasonal_rates(firsts, lasts[:-1] + separation + windows // 2, windows, years)
+    # No event can begin while another lasts, so the rate between them is higher.
+    rates /= _free_shares(rates, firsts, lasts, separation)
     expected = -np.expm1(-rates * windows).sum(axis=1)
     observed = np.count_nonzero(gaps <= longer[:, None], axis=1)
     chances = special.bdtrc(observed - 1, n - 1, expected / (n - 1))
@@ -38,14 +42,24 @@ def longer_separation(firsts: Ints, lasts: Ints, separation: int, years: float) 
     return int(longer[chances.argmin()]) if chances.min() < _SIGNIFICANT else None
 
 
-def _seasonal_rates(events: Ints, times: Ints, windows: Ints, years: float) -> np.ndarray:
+def free_share(firsts: Ints, lasts: Ints, separation: int, years: float) -> float:
+    """Return the share of their season in which the events leave room for another to begin."""
+    rates = _seasonal_rates(firsts, firsts, np.zeros(1, int), years)
+    return float(_free_shares(rates, firsts, lasts, separation).mean())
+
+
+def _free_shares(rates: Floats, firsts: Ints, lasts: Ints, separation: int) -> Floats:
+    return np.asarray(np.maximum(1 - rates * (np.mean(lasts - firsts) + separation), _LEAST_FREE))
+
+
+def _seasonal_rates(events: Ints, times: Ints, windows: Ints, years: float) -> Floats:
     """Return the events a second around each time's day of the year, in the other years."""
     overall = len(events) / (years * YEAR)
     if years < 2:
         return np.full(times.shape, overall)
     reach = np.maximum(windows / 2, _SEASON)
 
-    def count(ordered: np.ndarray, centres: np.ndarray) -> Ints:
+    def count(ordered: Floats | Ints, centres: Floats | Ints) -> Ints:
         return ordered.searchsorted(centres + reach) - ordered.searchsorted(centres - reach)
 
     phases = (np.sort(events % YEAR) + YEAR * np.arange(-1, 2)[:, None]).ravel()

@@ -11,7 +11,7 @@ from fractile.frequency.thresholds.events import Events
 from fractile.records.continuous import YEAR
 from fractile.records.dates import Dates, Precision, year_of
 from fractile.records.record import Record
-from fractile.sample.dependence import Dependence, dependence_of
+from fractile.sample.dependence import dependence_of
 from fractile.sample.trends import MIN_TREND_VALUES
 
 _MIN_YEARS = 5
@@ -49,7 +49,15 @@ def _trend_sample(events: Events) -> Floats:
         extremes = extremes[counts >= _COMPLETE * np.median(counts)]
         if len(extremes) >= MIN_TREND_VALUES:
             return np.asarray(extremes)
-    return events.peaks
+    return _peaks_in_order(events).values
+
+
+def _peaks_in_order(events: Events) -> Record:
+    """Return the peaks whose place in time is known, which that of an undated bound is not."""
+    if (time := events.observed.time) is None:
+        return Record(events.peaks[~events.observed.is_open[events.places]])
+    days = np.full(len(events.places), Precision.DAY, np.int8)
+    return Record(events.peaks, dates=Dates(time[events.places], days))
 
 
 def _yearly_counts(events: Events) -> tuple[Ints, Ints]:
@@ -58,9 +66,8 @@ def _yearly_counts(events: Events) -> tuple[Ints, Ints]:
     if time is None:
         return np.zeros(0, int), np.zeros(0, int)
     if coverage:
-        days = coverage.shares.sum(axis=1)
-        counts = np.bincount(coverage.rows_of(time[events.places]), minlength=len(days))
-        is_compared = days >= _COMPLETE * np.median(days[days > 0])
+        is_compared = coverage.usual_rows
+        counts = np.bincount(coverage.rows_of(time[events.places]), minlength=len(is_compared))
     else:
         first, last = year_of(time[[0, -1]], events.options.year_start_month)
         years = year_of(time[events.places], events.options.year_start_month)
@@ -80,16 +87,28 @@ def rate_trend(years: Ints, counts: Ints) -> tuple[float, float]:
     if len(years) < _MIN_YEARS or not counts.any():
         return 0.0, 1.0
     centred = years - years.mean()
-    slope = centred @ counts / (centred @ centred)
-    residuals = counts - counts.mean() - slope * centred
-    variance = max(counts.mean(), residuals @ residuals / (len(years) - 2))
-    score = float(slope * np.sqrt(centred @ centred / variance))
+    variance = counts.mean() * max(_dispersion(years, counts), 1)
+    score = float(centred @ counts / np.sqrt(centred @ centred * variance))
     return score, float(2 * special.ndtr(-abs(score)))
 
 
-def peak_dependence(events: Events) -> Dependence:
-    """Measure how far successive peaks are related, as in runs of wet years."""
-    time, dates = events.observed.time, None
-    if time is not None:
-        dates = Dates(time[events.places], np.full(len(events.places), Precision.DAY, np.int8))
-    return dependence_of(Record(events.peaks, dates=dates))
+def _dispersion(years: Ints, counts: Ints) -> float:
+    """Return the variance of the counts about their straight line, over their mean."""
+    centred = years - years.mean()
+    residuals = counts - counts.mean() - centred * (centred @ counts) / (centred @ centred)
+    return float(residuals @ residuals / (len(years) - 2) / counts.mean())
+
+
+def variance_inflation(events: Events) -> float:
+    """Return how many of the events are worth one independent event; 1 if they show no relation.
+
+    Successive peaks may be alike. And unless `separation` was sent, which says what an event is,
+    the events may crowd into wet years.
+    """
+    factor, (years, counts) = dependence_of(_peaks_in_order(events)).factor, _yearly_counts(events)
+    is_chosen = events.options.separation is None and events.observed.coverage is not None
+    if is_chosen and len(years) >= _MIN_YEARS and counts.any():
+        dispersion, freedom = _dispersion(years, counts), len(years) - 2
+        if special.chdtrc(freedom, dispersion * freedom) < _SIGNIFICANT:
+            return max(factor, dispersion)
+    return factor

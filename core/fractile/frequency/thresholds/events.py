@@ -11,7 +11,7 @@ from fractile.errors import InputError, Note, listed, rounded
 from fractile.frequency.thresholds import origin
 from fractile.frequency.thresholds.observed import Observed
 from fractile.frequency.thresholds.options import ThresholdOptions
-from fractile.frequency.thresholds.separation import free_share, longer_separation
+from fractile.frequency.thresholds.separation import longer_separation
 from fractile.records.continuous import YEAR
 from fractile.records.dates import DAY
 from fractile.records.preparation import Prepared
@@ -124,18 +124,6 @@ class Events:
         return len(self.places) / self.years
 
     @cached_property
-    def regularity(self) -> float:
-        """By what share a year is likelier to have an event than Poisson's law says.
-
-        Long events that are kept far apart fill their season evenly. A separation that was sent is
-        taken at its word.
-        """
-        observed = self.observed
-        if self.options.separation is not None or observed.separation <= DAY or not observed.step:
-            return 0.0
-        return 1 / free_share(*observed.spans(self.cut), observed.separation, self.years) - 1
-
-    @cached_property
     def step(self) -> float:
         """The step to which the peaks are rounded, or 0."""
         return origin.rounding_step(self.peaks[~self.is_open])
@@ -145,7 +133,8 @@ class Events:
         """Where the excesses begin: the cut, or for coarsely rounded values between two steps."""
         if not self.step:
             return self.cut
-        between = origin.between_steps(self.cut, self._least, self.step)
+        values = self.observed.values
+        between = origin.between_steps(self.cut, values[values > self.cut].min(), self.step)
         is_chosen = self.options.threshold is None
         negligible = _NEGLIGIBLE_ERROR if is_chosen else origin.NEGLIGIBLE_ERROR
         is_close = abs(between - self.cut) < negligible * (self.peaks.mean() - self.cut)
@@ -154,11 +143,6 @@ class Events:
     @cached_property
     def excesses(self) -> Floats:
         return np.sort(self.peaks) - self.threshold
-
-    @property
-    def _least(self) -> float:
-        values = self.observed.values
-        return float(values[values > self.cut].min())
 
     def notes(self) -> list[Note]:
         """Say what was made of a seasonal record, of rounded values, and of the rate asked for."""
@@ -187,7 +171,7 @@ class Events:
             observed.coverage.check(observed.time[self.places])
         checks.has_spread(self.excesses, "a fit of the excesses")
         if options.threshold is not None or self.cut == observed.values.min():
-            origin.check_base(self.cut, self._least, self.peaks, self.step, options.sign)
+            origin.check_base(self.cut, observed.values, self.peaks, self.step, options.sign)
         origin.check_resolution(self.excesses, self.step)
         short = np.log(self.rate) <= options.log_rates(options.requested.period)
         if short.all() or (short.any() and options.requested.named):

@@ -7,11 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from fractile.arrays import Floats, Ints
+from fractile.arrays import Flags, Floats, Ints
 from fractile.errors import InputError, Note, rounded
 from fractile.records.continuous import YEAR
 from fractile.records.dates import DAY, Times, day_of, first_months, month_of, year_of
-from fractile.records.record import Record
 from fractile.records.steps import Readings
 
 # Days are counted from 1 March, so that a leap day is the last.
@@ -19,10 +18,10 @@ _MARCH = 3
 _MONTH_OF_DAY = month_of(np.datetime64("2001-03-01") + np.arange(365))
 # Unequal weights may raise the variance of the rate by this factor at most.
 _MAX_INFLATION = 1.5
-# A longer gap is an outage or a closed season, and a longer stretch is no single wet spell.
-_LONGEST_DRY_SPELL, _LONGEST_WET_SPELL = 60 * DAY, 20 * DAY
 # Gaps may take up this share of the years in which a list has events.
 _MAX_GAP_SHARE = 0.3
+# A gauge observes a day of its season in at least this share of its years.
+_MIN_OVERLAP = 0.35
 _IMPLAUSIBLE = 1e-4
 
 
@@ -102,6 +101,25 @@ class Coverage:
                 "season that was observed, which counts as one year.",
             )
 
+    @cached_property
+    def usual_rows(self) -> Flags:
+        """Whether each year was observed about as much as most, and so can be compared."""
+        days = self.shares.sum(axis=1)
+        usual = np.quantile(days[days > 0], 0.5, method="higher")
+        return np.asarray(np.abs(days - usual) <= 0.1 * usual)
+
+    @cached_property
+    def complete_rows(self) -> Flags:
+        """Whether each year has nine tenths of the season."""
+        season = np.count_nonzero(self.by_day > 0.1 * self.by_day.max())
+        return np.asarray(self.shares.sum(axis=1) >= 0.9 * season)
+
+    @property
+    def is_patchy(self) -> bool:
+        """Whether the years have readings on different days, as a list of days in flood has."""
+        whole_years = np.count_nonzero(self.shares.any(axis=1)) - 2
+        return bool(self.usual_years < _MIN_OVERLAP * whole_years)
+
     def rows_of(self, times: Times) -> Ints:
         """Return the row of `shares` that each time is in."""
         return year_of(times, _MARCH) - self.first_year
@@ -118,23 +136,6 @@ class Coverage:
 
 def _first_days(years: Ints) -> Ints:
     return first_months(years, _MARCH).astype("M8[D]").view(np.int64)
-
-
-def lists_only_spells(readings: Readings, record: Record) -> bool:
-    """Whether the many short gaps of a record may be its dry or quiet steps, and not outages."""
-    gaps, held = readings.start[1:] - readings.end[:-1], readings.end - readings.start
-    stated_missing = len(record.missing.times) * np.median(held) if record.missing else 0
-    unlisted = gaps[gaps <= _LONGEST_DRY_SPELL].sum() - stated_missing
-    if unlisted < 0.1 * held.sum() or held.sum() > _LONGEST_WET_SPELL * np.count_nonzero(gaps):
-        return False
-    values = readings.value
-    if values.min() == 0 and np.mean(values == 0) > 0.1:
-        return False
-    # A flow that is cut off at a base is near that base beside each gap; at an outage it is not.
-    is_high = values > np.median(values)
-    is_persistent = np.mean((is_high[1:] == is_high[:-1])[gaps == 0]) > 0.7
-    beside_gaps = np.append(is_high[1:][gaps > 0], is_high[:-1][gaps > 0])
-    return not (is_persistent and abs(beside_gaps.mean() - 0.5) < 0.15)
 
 
 def check_years(years: float, times: Times, coverage: Coverage | None) -> None:

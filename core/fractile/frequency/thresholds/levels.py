@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from fractile import costs
-from fractile.arrays import Flags, Floats, quiet
+from fractile.arrays import Floats, quiet
 from fractile.distributions import distribution
 from fractile.errors import FitError, Note, listed
 from fractile.estimators.posterior import RAREST
@@ -17,7 +17,7 @@ from fractile.frequency.fitting.diagnostics import fit_notes
 from fractile.frequency.impossible import without_negatives
 from fractile.frequency.missing import MissingFigures
 from fractile.frequency.periods import CURVE_POINTS, USUAL_PERIODS
-from fractile.frequency.thresholds import changes, choice, moments
+from fractile.frequency.thresholds import changes, choice, moments, record_checks
 from fractile.frequency.thresholds.bayes import ExcessPosterior, conflict_notes
 from fractile.frequency.thresholds.events import Events
 from fractile.frequency.thresholds.likelihood import Excesses
@@ -26,19 +26,19 @@ from fractile.records.dates import Times
 from fractile.records.options import duration_text
 from fractile.records.sign import is_sign_certain
 from fractile.results import Result
-from fractile.sample.dependence import Dependence
 from fractile.simulation import Simulation, Summary, deferred
 
-_REFUTED = 0.001
 _NARROWER = "Use a lower threshold, shorter return periods, or the method bayes."
 _CONTRADICTED = (
-    "the number of events beyond the fitted level contradicts it. Choose another `threshold` by "
-    "the table `threshold_choice`"
+    "the number of events or of years beyond the fitted level contradicts it. Choose another "
+    "`threshold` by the table `threshold_choice`, or a longer `separation`"
 )
 _POSITIVE = (
     "set `distribution` to generalized_pareto, `method` to mle and `unit` to that of the flow, or "
     "ask for shorter `return_periods`"
 )
+_MIN_INDEPENDENT = 5
+_TOO_RELATED = "the events are worth too few independent ones; lengthen `separation`"
 _OUT_OF_REACH = "it lies short of the threshold, or too far out to compute"
 
 
@@ -221,8 +221,8 @@ class _Fit:
         raise FitError("no_fit", message, "values")
 
     @cached_property
-    def dependence(self) -> Dependence:
-        return changes.peak_dependence(self.events) if any(self.options.risks) else Dependence()
+    def inflation(self) -> float:
+        return changes.variance_inflation(self.events) if any(self.options.risks) else 1.0
 
     def levels(self, periods: Floats, missing: MissingFigures) -> ThresholdLevels:
         events, options, posterior = self.events, self.options, self.posterior
@@ -235,14 +235,14 @@ class _Fit:
             value = moments.excess_at(*self.parameters, log_events)
         value = np.where((log_events > 0) & np.isfinite(value), np.maximum(value, 0), np.nan)
         missing.explain(np.isnan(value), "period_too_short", "level", _OUT_OF_REACH)
-        is_refuted = self._is_refuted(value, log_events)
+        is_refuted = record_checks.is_refuted(events, value, periods)
         if options.has_shape:
             missing.explain(is_refuted, "poor_fit", "level", _CONTRADICTED)
             value[is_refuted] = np.nan
         elif (doubtful := missing.among(is_refuted)).size:
             message = (
-                "The excesses are unlikely to be exponential, by the number of events beyond the "
-                f"level for {listed(doubtful)}. Leave out `distribution` to have a shape fitted."
+                "The exponential fits poorly, by the number of events or of years beyond the level "
+                f"for {listed(doubtful)}. Leave out `distribution` to have a shape fitted."
             )
             missing.notes.append(Note("poor_fit", message))
         if posterior:
@@ -253,8 +253,11 @@ class _Fit:
             lacking = np.isnan(predictive) & ~np.isnan(value)
             missing.explain(lacking, "not_calibrated", "calibrated level", _OUT_OF_REACH)
         # A row with no level needs no second reason for its limits.
-        limits = np.where(np.isnan(value), 0, self._limits(log_rates, value))
-        limits = missing.limits(limits[:: options.sign], options.risks, _OUT_OF_REACH)
+        limits = np.where(np.isnan(value), 0, self._limits(periods, value))
+        reason = _OUT_OF_REACH
+        if len(events.places) < _MIN_INDEPENDENT * self.inflation:
+            limits[:], reason = np.nan, _TOO_RELATED
+        limits = missing.limits(limits[:: options.sign], options.risks, reason)
         figures = options.sign * (events.threshold + np.array([value, predictive, *limits]))
         value, predictive, lower, upper = self._possible(figures, missing)
         effective = np.where(value == figures[0], effective, np.nan)
@@ -271,30 +274,17 @@ class _Fit:
         missing.explain(is_lost, "not_calibrated", "calibrated level", "the fit puts it below 0")
         return np.where(np.isnan(value), np.nan, [value, predictive, *limits])
 
-    def _is_refuted(self, excesses: Floats, log_events: Floats) -> Flags:
-        """Whether far more or fewer events go beyond each level than the fit says."""
-        events, n = self.events, len(self.events.places)
-        # A rounded peak may have been half a step to either side, and an open one anywhere above.
-        surely = n - events.excesses.searchsorted(excesses + events.step / 2, "right")
-        highest = np.sort(np.where(events.is_open, np.inf, events.peaks - events.threshold))
-        perhaps = n - highest.searchsorted(excesses - events.step / 2, "right")
-        share = np.minimum(np.exp(-log_events), 1)
-        chance = np.minimum(special.bdtrc(surely - 1, n, share), special.bdtr(perhaps, n, share))
-        return np.asarray((chance < _REFUTED) & ~np.isnan(excesses))
-
-    def _limits(self, log_rates: Floats, value: Floats) -> Floats:
+    def _limits(self, periods: Floats, value: Floats) -> Floats:
         """The least and the greatest excess."""
-        options, limits = self.options, np.full((2, len(log_rates)), np.nan)
-        # Regular events raise the frequent annual levels, which the outer limit must allow for.
-        regularity = self.events.regularity if options.period == "annual" else 0.0
-        outer_rates = log_rates - np.log1p(regularity * np.exp(log_rates) / self.events.rate)
+        options, limits = self.options, np.full((2, len(periods)), np.nan)
+        log_rates = options.log_rates(periods)
+        log_events = np.log(self.events.rate) - log_rates
         for row, stated, side in zip(limits, options.risks[:: options.sign], (-1, 1), strict=True):
             if not stated:
                 continue
-            risk, targets = stated, outer_rates if side > 0 else log_rates
-            log_events = np.log(self.events.rate) - targets
-            if self.dependence:
-                risk = float(special.ndtr(special.ndtri(stated) * self.dependence.factor**0.5))
+            risk = stated
+            if self.inflation > 1:
+                risk = float(special.ndtr(special.ndtri(stated) * self.inflation**0.5))
             share = risk if side < 0 else 1 - risk
             if options.interval == "profile":
                 row[:] = self.likelihood.limits(log_events, risk, side, options.fixed_rate)
@@ -304,9 +294,11 @@ class _Fit:
                 levels = (moments.excess_at(scale, shape, each + rate) for each in log_events)
                 row[:] = [np.nanquantile(each, share, method="weibull") for each in levels]
             elif options.has_posterior and self.posterior and risk >= RAREST:
-                row[:] = self.posterior.levels(targets, share)
+                row[:] = self.posterior.levels(log_rates, share)
             if risk < 0.5:
                 row[:] = side * np.maximum(side * row, side * value)
+        are_related = self.inflation > 1
+        limits = record_checks.with_rank_limits(self.events, value, periods, limits, are_related)
         limits[~(limits >= 0)] = np.nan
         return limits
 
@@ -317,7 +309,13 @@ class _Fit:
         yield from fit_notes(fitted, len(events.places), 0)
         if self.posterior and options.has_shape:
             yield from conflict_notes(events.excesses, options.prior, self.posterior.fit()[1])
-        yield from self.dependence.notes()
+        if self.inflation > 1:
+            yield Note(
+                "serial_correlation",
+                f"The events are related, so these {len(events.places):,} tell as much as about "
+                f"{len(events.places) / self.inflation:,.0f} independent ones. The confidence "
+                "limits are widened to allow for that.",
+            )
         yield from changes.trend_notes(events)
         if options.requested.named:
             yield from level_checks.extrapolation_notes(max(1, round(events.years)), periods)

@@ -6,10 +6,11 @@ import numpy as np
 
 from fractile.arrays import Flags, Floats, Ints
 from fractile.errors import InputError
-from fractile.frequency.thresholds.exposure import Coverage, check_years, lists_only_spells
+from fractile.frequency.thresholds.exposure import Coverage, check_years
 from fractile.frequency.thresholds.options import ThresholdOptions
 from fractile.records.continuous import dated_readings, is_continuous, needs_dates, readings_in
 from fractile.records.dates import Precision, Times
+from fractile.records.gaps import check_gaps_are_chance
 from fractile.records.preparation import Assumptions, Prepared, any_bounds
 from fractile.records.record import Record
 from fractile.records.selection import selected
@@ -98,13 +99,15 @@ class Observed:
         readings, step, coverage = readings_in(filled), None, None
         if is_continuous(readings):
             step = float(np.median(readings.end - readings.start))
-            if options.absent or not lists_only_spells(readings, record):
+            if _lists_quiet_steps(filled, options):
                 coverage = Coverage.of(readings, options.months)
-        if options.years is None and coverage is None:
+            if coverage and coverage.is_patchy and options.absent is None:
+                coverage = None
+        if coverage is None and options.years is None:
             message = (
-                "The values have so many gaps that they do not show how long the station was "
-                "observed. For a list of events, send that time in `years`. If only wet steps are "
-                'listed, set `absent` to "zero"; if the gaps are outages, to "missing".'
+                "Most of the values are far apart, so they do not show how long the station was "
+                "observed. If they are a list of events, send that time in `years`. If only wet "
+                'steps are listed, set `absent` to "zero".'
             )
             raise InputError("missing_years", message, "values")
         holds_open = np.zeros(len(readings.value), bool)
@@ -193,6 +196,17 @@ class Observed:
         return min(1.0, float(2 * (gaps - 1).sum() ** 2 / (len(gaps) * spread)))
 
 
+def _lists_quiet_steps(record: Record, options: ThresholdOptions) -> bool:
+    """Whether the gaps are time not observed. A record that leaves it unclear needs `years`."""
+    try:
+        check_gaps_are_chance(record, options)
+    except InputError:
+        if options.years is None:
+            raise
+        return False
+    return True
+
+
 def _at_bounds(record: Record, sign: int) -> tuple[Record, Flags, float]:
     """Return the record with its bounds as values, which values are open, and `highest_bound`."""
     if record.bounds is None:
@@ -203,6 +217,6 @@ def _at_bounds(record: Record, sign: int) -> tuple[Record, Flags, float]:
     values = np.append(record.values, sign * np.where(is_open, signed.lower, signed.upper))
     dates = record.dates and bounds.dates and record.dates.followed_by(bounds.dates)
     order = dates.times.argsort(kind="stable") if dates and dates.known.all() else slice(None)
-    filled = Record(values, dates=dates, unit=record.unit).take(order)
+    filled = Record(values, dates=dates, missing=record.missing).take(order)
     highest_bound = float(signed.upper[~is_open].max(initial=-np.inf))
     return filled, np.append(np.zeros(len(record), bool), is_open)[order], highest_bound

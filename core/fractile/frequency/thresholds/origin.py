@@ -47,16 +47,19 @@ def check_resolution(excesses: Floats, step: float) -> None:
         raise InputError("coarse_values", message, "values")
 
 
-def check_base(threshold: float, least: float, peaks: Floats, step: float, sign: int) -> None:
+def check_base(threshold: float, values: Floats, peaks: Floats, step: float, sign: int) -> None:
     """Refuse a threshold that lies short of the base of a list, with no value near it.
 
     Just above a threshold, the spacings of the ordered peaks, each times the number of peaks above
     it, are exponential with one mean. The first is held against the rest by an F test.
     """
-    ordered, n = np.sort(peaks), len(peaks)
-    count, empty = n // 2, least - step / 2 - threshold
+    ordered, n, least = np.sort(peaks), len(peaks), values[values > threshold].min()
+    count, empty = n // 2, least - step - threshold
     scale = np.diff(ordered[: count + 1]) @ np.arange(n - 1, n - 1 - count, -1) / count + step / 2
     if empty < NEGLIGIBLE_ERROR * (ordered.mean() - threshold):
+        return
+    # The lowest value may only stand for the steps that list nothing.
+    if np.any((values > max(threshold - empty, values.min())) & (values <= threshold)):
         return
     if n * empty > scale * count * (_IMPLAUSIBLE ** (-1 / count) - 1):
         base = least - max(step / 2, scale / n)

@@ -34,22 +34,12 @@ def longer_separation(firsts: Ints, lasts: Ints, separation: int, years: float) 
     windows = longer[:, None] - separation
     rates = _seasonal_rates(firsts, lasts[:-1] + separation + windows // 2, windows, years)
     # No event can begin while another lasts, so the rate between them is higher.
-    rates /= _free_shares(rates, firsts, lasts, separation)
+    rates /= np.maximum(1 - rates * (np.mean(lasts - firsts) + separation), _LEAST_FREE)
     expected = -np.expm1(-rates * windows).sum(axis=1)
     observed = np.count_nonzero(gaps <= longer[:, None], axis=1)
     chances = special.bdtrc(observed - 1, n - 1, expected / (n - 1))
     chances[observed - expected < _HARMFUL * n] = 1
     return int(longer[chances.argmin()]) if chances.min() < _SIGNIFICANT else None
-
-
-def free_share(firsts: Ints, lasts: Ints, separation: int, years: float) -> float:
-    """Return the share of their season in which the events leave room for another to begin."""
-    rates = _seasonal_rates(firsts, firsts, np.zeros(1, int), years)
-    return float(_free_shares(rates, firsts, lasts, separation).mean())
-
-
-def _free_shares(rates: Floats, firsts: Ints, lasts: Ints, separation: int) -> Floats:
-    return np.asarray(np.maximum(1 - rates * (np.mean(lasts - firsts) + separation), _LEAST_FREE))
 
 
 def _seasonal_rates(events: Ints, times: Ints, windows: Ints, years: float) -> Floats:

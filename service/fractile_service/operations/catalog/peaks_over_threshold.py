@@ -108,9 +108,9 @@ OPERATION = Operation(
     },
     example={
         "values": [53, 61, 58, 74, 52, 66, 55, 91, 57, 63, 51, 69, 54, 82, 59, 56, 104, 62],
-        "years": 9,
+        "years": 40,
         "threshold": 50,
-        "return_periods": [5, 25],
+        "return_periods": [10, 25],
     },
     count_rows=_count_rows,
     plan=lambda request: plan_peaks_over_threshold(

@@ -62,9 +62,10 @@ def peaks_over_threshold(values: Any, **arguments: Unpack[ThresholdArguments]) -
     threshold, events_per_year : float
         One of the two: the value that events exceed, or the rate that it should give.
     years : float, optional
-        The time observed. By default it is that of the readings, without their gaps.
-    separation : str
-        Exceedances that are no further apart are one event. "0d" keeps them all.
+        The years or seasons observed. By default they are those of the readings, without the gaps.
+    separation : str, optional
+        Exceedances that are no further apart are one event. "0d" keeps them all. By default it is
+        chosen from the record, and the result's `separation` gives it.
     distribution : {"generalized_pareto", "exponential"}
         Of the excesses.
     method : {"mle", "l_moments", "bayes"}
@@ -89,8 +90,10 @@ def peaks_over_threshold(values: Any, **arguments: Unpack[ThresholdArguments]) -
     curve : bool
         Fill the table `curve`.
     times, flags, censoring, intervals
-        As for `as_record`. Only exact values are used.
+        As for `as_record`. A bound must lie wholly on one side of the threshold.
     year_start_month, start_year, end_year, exclude_years, exclude_flags, months, zero_below
+        As for `annual_extremes`.
+    absent, step, max_gap, cumulative
         As for `annual_extremes`.
 
     Returns

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import signal, stats
 
-from fractile import FitError, InputError, peaks_over_threshold
+from fractile import InputError, peaks_over_threshold
 
 RATE, YEARS, PERIODS = 3, 20, np.array([2, 10, 100])
 
@@ -23,7 +23,7 @@ def coverage(method, shape, records):
             analysis = peaks_over_threshold(
                 events, years=YEARS, threshold=0, method=method, **options
             )
-        except FitError:
+        except InputError:
             covered.append(np.zeros(len(PERIODS), bool))
         else:
             covered.append((analysis.lower <= truth) & (truth <= analysis.upper))

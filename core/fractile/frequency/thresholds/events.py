@@ -165,8 +165,15 @@ class Events:
 
     def _check(self) -> None:
         options, observed = self.options, self.observed
+        if not observed.allows(self.cut):
+            message = (
+                f"A censored value may lie on either side of the threshold of "
+                f"{options.sign * self.cut:.12g}, or is an event with no least size. Set a "
+                "`threshold` that is clear of the bounds."
+            )
+            raise InputError("censored_values", message, "values")
         self._check_count()
-        self._check_bounds()
+        self._check_open_peaks()
         if observed.coverage and observed.time is not None and options.years is None:
             observed.coverage.check(observed.time[self.places])
         checks.has_spread(self.excesses, "a fit of the excesses")
@@ -195,17 +202,11 @@ class Events:
                 "values",
             )
 
-    def _check_bounds(self) -> None:
+    def _check_open_peaks(self) -> None:
         exact = np.count_nonzero(~self.is_open)
         kind = "are 0 or censored" if self.stops_at_zero else "are censored"
         censored = f"{len(self.places) - exact:,} of the {len(self.places):,} peaks {kind}"
-        if not self.observed.allows(self.cut):
-            message = (
-                f"A censored value may lie on either side of the threshold of "
-                f"{self.options.sign * self.cut:.12g}, or is an event known only by its upper "
-                "bound. Set a `threshold` that is clear of the bounds."
-            )
-        elif exact < MIN_EVENTS:
+        if exact < MIN_EVENTS:
             message = (
                 f"{censored}, and a fit needs {MIN_EVENTS} others. Take in more events with "
                 "`threshold` or `events_per_year`."

@@ -20,7 +20,7 @@ _MONTH_OF_DAY = month_of(np.datetime64("2001-03-01") + np.arange(365))
 _MAX_INFLATION = 1.5
 # Gaps may take up this share of the years in which a list has events.
 _MAX_GAP_SHARE = 0.3
-# A gauge observes a day of its season in at least this share of its years.
+# A gauge observes its main month in at least this share of its years.
 _MIN_OVERLAP = 0.35
 _IMPLAUSIBLE = 1e-4
 
@@ -118,7 +118,7 @@ class Coverage:
     def is_patchy(self) -> bool:
         """Whether the years have readings on different days, as a list of days in flood has."""
         whole_years = np.count_nonzero(self.shares.any(axis=1)) - 2
-        return bool(self.usual_years < _MIN_OVERLAP * whole_years)
+        return bool(max(self.by_month.values()) < _MIN_OVERLAP * whole_years)
 
     def rows_of(self, times: Times) -> Ints:
         """Return the row of `shares` that each time is in."""

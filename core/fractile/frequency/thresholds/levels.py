@@ -31,7 +31,8 @@ from fractile.simulation import Simulation, Summary, deferred
 _NARROWER = "Use a lower threshold, shorter return periods, or the method bayes."
 _CONTRADICTED = (
     "the number of events or of years beyond the fitted level contradicts it. Choose another "
-    "`threshold` by the table `threshold_choice`, or a longer `separation`"
+    "`threshold` by the table `threshold_choice`, or a longer `separation`. "
+    "For a frequent level of a long record, use `return-levels` with `extract`"
 )
 _POSITIVE = (
     "set `distribution` to generalized_pareto, `method` to mle and `unit` to that of the flow, or "

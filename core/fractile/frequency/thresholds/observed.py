@@ -1,6 +1,6 @@
 """A record as values in time order, from which the peaks over any threshold can be taken."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,7 +9,8 @@ from fractile.errors import InputError
 from fractile.frequency.thresholds.exposure import Coverage, check_years
 from fractile.frequency.thresholds.options import ThresholdOptions
 from fractile.records.continuous import dated_readings, is_continuous, needs_dates, readings_in
-from fractile.records.dates import Precision, Times
+from fractile.records.dates import DAY, Precision, Times
+from fractile.records.ends import undated_bounds
 from fractile.records.gaps import check_gaps_are_chance
 from fractile.records.preparation import Assumptions, Prepared, any_bounds
 from fractile.records.record import Record
@@ -21,34 +22,36 @@ _PURPOSE = "A rate of events"
 
 def prepare_events(options: ThresholdOptions, whole: Record) -> Prepared[ThresholdOptions]:
     """Prepare a dated record, or with `years` a list of independent events."""
-    if _is_plain_list(options, whole):
-        if options.separation_seconds:
+    if _is_list(options, whole):
+        if options.separation_seconds and not _has_days(whole):
             raise needs_dates("`separation`", "separation")
         if field := options.sampling_field:
             raise needs_dates(f"`{field}`", field)
-        guards = [Record.in_time_order]
-        return Assumptions(options, selected, any_bounds, guards, [trend_notes]).prepare(whole)
+        bounds = undated_bounds if _has_days(whole) else any_bounds
+        return Assumptions(options, selected, bounds, [Record.in_time_order], [trend_notes]).prepare(whole)
     if whole.dates is None:
         message = (
             f"{_PURPOSE} needs the time observed. Send a dated record with `times`, or "
             "independent events with `years`, the length of their record."
         )
         raise InputError("missing_times", message, "times" if whole.name is None else "values")
-    assumptions = dated_readings(options, _PURPOSE, [trend_notes])
-    return replace(assumptions, bounds=_undated_bounds).prepare(whole)
+    return dated_readings(options, _PURPOSE, [trend_notes]).prepare(whole)
 
 
-def _is_plain_list(options: ThresholdOptions, record: Record) -> bool:
-    """Whether `years` is given, and some value lacks the day that would tell its event."""
-    has_days = record.dates is not None and (record.dates.precision >= Precision.DAY).all()
-    return options.years is not None and not has_days
+def _has_days(record: Record) -> bool:
+    """Whether each value has the day that tells which event it belongs to."""
+    return record.dates is not None and bool((record.dates.precision >= Precision.DAY).all())
 
 
-def _undated_bounds(record: Record) -> str | None:
-    dates = record.bounds.dates if record.bounds else None
-    if dates and (dates.precision >= Precision.DAY).all():
-        return None
-    return "In a dated record each needs its day: send it in `values`, with `censoring`."
+def _is_list(options: ThresholdOptions, record: Record) -> bool:
+    """Whether the values are events in so many `years`, and not readings at regular steps."""
+    if options.years is None:
+        return False
+    if record.dates is None or not _has_days(record):
+        return True
+    if options.sampling_field or len(record) < 2:
+        return False
+    return bool(np.median(np.diff(np.sort(record.dates.instants))) > 1.5 * DAY)
 
 
 @dataclass(frozen=True)
@@ -76,10 +79,12 @@ class Observed:
     def of(cls, prepared: Prepared[ThresholdOptions]) -> "Observed":
         record, options = prepared.record, prepared.options
         filled, is_open, highest_bound = _at_bounds(record, options.sign)
-        if _is_plain_list(options, prepared.whole):
+        if _is_list(options, prepared.whole):
             times = filled.times if filled.dates and filled.dates.known.all() else None
-            values = options.sign * filled.values
-            observed = cls(record, values, is_open, highest_bound, options.years, times)
+            values, start = options.sign * filled.values, None
+            if filled.dates and _has_days(prepared.whole):
+                start = np.maximum.accumulate(filled.dates.instants)
+            observed = cls(record, values, is_open, highest_bound, options.years, times, start)
         else:
             observed = cls._of_readings(record, filled, is_open, highest_bound, options)
         if options.years is not None and observed.time is not None:

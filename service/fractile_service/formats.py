@@ -14,6 +14,7 @@ from fractile_service.operations.validation import nearest
 
 # A spreadsheet runs a cell that starts with one of these (OWASP, "CSV Injection").
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
+_WORDS = (str, bool)
 _ROWS_A_SLICE = 1000
 _ROWS_A_SHEET = 2**20
 
@@ -34,15 +35,14 @@ def to_csv(operation: Operation[Any], answer: Answer, table: str | None = None) 
     columns = _columns(operation, table or "rows", rows)
     text = io.TextIOWrapper(buffer := io.BytesIO(), encoding="utf-8", newline="")
     writer = csv.writer(text)
-    if table == "skipped":
-        writer.writerow(columns)
-        writer.writerows([_cell(row[column]) for column in columns] for row in rows)
-    else:
-        codes = _warning_codes(answer)
-        writer.writerow([*columns, "warnings"])
-        for row in rows:
-            cells = [_cell(row[column]) for column in columns]
-            writer.writerow([*cells, codes.get(row.get("series"), codes[None])])
+    codes = None if table == "skipped" else _warning_codes(answer)
+    writer.writerow([*columns, "warnings"] if codes else columns)
+    for row in rows:
+        cells = [row[column] for column in columns]
+        cells = [_spelled(cell) if isinstance(cell, _WORDS) else cell for cell in cells]
+        if codes:
+            cells.append(codes.get(row.get("series"), codes[None]))
+        writer.writerow(cells)
     text.flush()
     return buffer.getvalue()
 
@@ -126,10 +126,8 @@ def _json_slices(value: Any) -> Iterator[bytes | memoryview]:
         yield _dumps(value)
 
 
-def _cell(value: Any) -> Any:
-    if isinstance(value, str):
-        runs = value.lstrip().startswith(_FORMULA_STARTS) or value.startswith(("\t", "\r"))
-        return f"'{value}" if runs else value
+def _spelled(value: str | bool) -> str:
     if isinstance(value, bool):
         return "true" if value else "false"
-    return value
+    runs = value.lstrip().startswith(_FORMULA_STARTS) or value.startswith(("\t", "\r"))
+    return f"'{value}" if runs else value

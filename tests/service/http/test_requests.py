@@ -31,7 +31,7 @@ def test_each_example_gives_the_declared_envelope_and_the_same_csv(client, examp
     assert answer["rows"]
     text = client.post(f"/v1/{name}?format=csv", json=operation.example).text
     rows = list(csv.DictReader(io.StringIO(text)))
-    assert (list(rows[0]), len(rows)) == (list(answer["rows"][0]), len(answer["rows"]))
+    assert (list(rows[0]), len(rows)) == ([*answer["rows"][0], "warnings"], len(answer["rows"]))
 
 
 @pytest.mark.parametrize(

@@ -106,11 +106,7 @@ def _without_copied_years(record: Record) -> Record:
     """Count identical rows once, if that leaves about one value a year."""
     if record.counts is not None or (part := without_copies(record, Precision.YEAR)) is record:
         return record
-    if (dates := known_dates(part)) and is_crowded(dates):
-        return record
-    # A reader may warn that it has kept these rows, which no longer holds.
-    earlier = (note for note in record.notes if note.code != "repeated_times")
-    return replace(part, notes=(*earlier, part.notes[-1]))
+    return record if (dates := known_dates(part)) and is_crowded(dates) else part
 
 
 def _has_readings(record: Record, options: Extraction) -> bool:

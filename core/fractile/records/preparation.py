@@ -102,7 +102,8 @@ def usable_part(record: Record, objection: Objection) -> Record:
     """Return the record, or refuse it if the analysis objects to its bounds."""
     if record.bounds is None or (reason := objection(record)) is None:
         return record
-    where = "" if record.bounds.lines is None else f", on {on_lines(record.bounds.lines)}"
+    lines = record.bounds.lines if record.source else None
+    where = "" if lines is None else f", on {on_lines(lines)}"
     censored = counted(record.size - len(record), "censored value")
     raise InputError("censored_values", f"The record has {censored}{where}. {reason}", "values")
 

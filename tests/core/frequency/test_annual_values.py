@@ -110,7 +110,7 @@ def test_grades_of_another_producer_are_no_peak_codes(name, grades):
 
 
 def test_the_flags_of_annual_minima_are_no_peak_codes():
-    minima = {"times": YEARS, "tail": "lower"}
+    minima = {"times": YEARS, "tail": "lower", "return_periods": [2, 10]}
     flagged = figures("return_levels", PEAKS, flags=flags_at(3, "7"), **minima)
     assert flagged == same("return_levels", PEAKS, **minima)
 

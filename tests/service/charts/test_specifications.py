@@ -136,7 +136,8 @@ def test_quantile_limits_are_scipys(both):
 
 @pytest.mark.parametrize("band", ["rank", "bootstrap"])
 def test_residual_life_is_drawn_as_the_service_answers_between_the_jumps(both, band):
-    body = example("residual-life") | {"bands": [band], "simulations": 200, "horizon": 80.5}
+    body = example("residual-life") | {"bands": [band]}
+    body |= {"simulations": 200} | ({"horizon": 80.5} if band == "bootstrap" else {})
     _, chart = both("residual-life", body)
     ages = np.arange(0.25, 80 if band == "bootstrap" else max(body["values"]), 0.5)
     answer, _ = both("residual-life", body | {"ages": ages.tolist()})

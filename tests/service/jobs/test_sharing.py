@@ -123,7 +123,8 @@ def test_stations_of_one_length_cost_less_after_the_first():
 def test_stations_that_are_refused_do_not_make_a_request_too_heavy(refused):
     good = {"good": np.random.default_rng(0).lognormal(5, 0.5, 20).tolist()}
     alone = prepare(LEVELS, {"series": good}, Limits())
-    work = prepare(LEVELS, {"series": good | {str(i): refused for i in range(50)}}, Limits())
+    series = good | {str(i): refused for i in range(50)}
+    work = prepare(LEVELS, {"series": series, "keep_sentinels": True}, Limits())
     assert work.plan.simulation().seconds == alone.plan.simulation().seconds
     assert answered(work.run().rows) == alone.run().rows
 

@@ -54,6 +54,8 @@ def as_json(flows, operation):
 
 def rows(result):
     columns = result.columns()
+    if isinstance(result, fractile.AnnualExtremes):
+        columns.setdefault("censoring", None)
     if "time" in columns:
         columns["time"] = np.datetime_as_string(columns["time"])
     return rows_of({"series": None} | columns)

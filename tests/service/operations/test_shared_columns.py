@@ -123,6 +123,7 @@ def test_the_library_s_frame_keeps_a_station_that_failed():
     frame = frame.set_index("series")
     assert frame["problem"].dropna().to_dict() == {"Bow": "constant_sample"}
     assert frame.loc["Bow"].drop("problem").isna().all()
+    assert frame.loc["Elk", ["confidence", "sides"]].tolist() == [0.9, "both"]
     assert frame.loc["Elk", "value"] == pytest.approx(2 * frame.loc["Ash", "value"])
 
 

@@ -6,7 +6,7 @@ from fractile.io.vocabulary import any_of
 
 # These match a column's name. Under the first four, 1 or true means what the name says.
 FAILED = any_of(
-    r"(is_|has_)?(fail|failed|failure|death|dead|died|broken|uncensored|not_censored)"
+    r"(is_|has_)?(fail|failed|failure|death|dead|died|broken?|uncensored|not_censored)"
     r"(_(flag|ind|indicator|event|observed))? event_(observed|occurred|indicator|flag)"
 )
 SUSPENDED = any_of(
@@ -15,7 +15,7 @@ SUSPENDED = any_of(
 DETECTED = any_of(r"(.*\s)?(detect|detected)(_(flag|yn|ind))? d\s.+")
 NOT_DETECTED = any_of(
     r"(.*\s)?(non?_detect(ed)?|not_detected|nd|bdl|left_censored|less_than"
-    r"|below_(dl|lod|loq|limit|detection(_limit)?))(_flag)?"
+    r"|below(_(dl|lod|loq|limit|detection(_limit)?))?)(_flag)?"
 )
 CENSORED = any_of(r"(.*\s)?(censored|zensiert|censure|censurado)(\s.*)? .+\scen")
 EVENT = any_of("events? observed delta e")
@@ -46,7 +46,7 @@ ABOVE = any_of(
     r">=? ≥ greater_than right[-\s]censored suspen(d|ded|sion)"
     r" (present_)?above_(the_)?(operating_range|(quanti|report)\w*_limit)"
     r" (still_)?(running|working|alive|operating) surviv(ed|or|ing) run-?_out in_service"
-    r" unfailed not_failed no_failure withdrawn"
+    r" unfailed not_failed no_failure withdrawn removed"
 )
 OFF_SCALE = any_of(r"tntc too_numerous.* over_(range|flow) off_scale overtopped")
 EXACT = any_of(

@@ -101,7 +101,7 @@ COUNT = any_of(
     "counts? freq frequency qty quantity number_in_state (number|no)_of_(units|items|failures)"
     " anzahl haufigkeit effectif frecuencia frequencia frequenza cantidad quantidade aantal"
 )
-MAYBE_COUNT = any_of("n num number cases weights? wt repeats? multiplicity")
+MAYBE_COUNT = any_of("n num number cases weights? wt repeats? multiplicity failures items pieces")
 
 _UNIT = (
     r"(?:m|ft|km|hm)(?:\^|\*\*)?[3³](?: ?/ ?(?:s|sec|d|day)| ?s-1)?|cfs|cms|cumecs?|m3s|[lm]l?/[sd]"

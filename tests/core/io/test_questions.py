@@ -17,6 +17,7 @@ INF = math.inf
 FLOODS = [393, 354, 318, 312, 384, 640, 435, 344, 282, 474, 406, 337]
 LAYOUTS = {
     "years": ("year,flow", "{year},{cell}"),
+    "years last": ("flow,year", "{cell},{year}"),
     "samples": ("sample,flow", "S{year},{cell}"),
     "one station": ("site,flow", "Elk,{cell}"),
     "one column": ("flow", "{cell}"),
@@ -149,6 +150,14 @@ def test_groups_are_asked_about_only_if_they_differ(groups):
         assert len(reading(text, column=["strength"], series_column=choice).records) == count
 
 
+def test_groups_within_stations_are_asked_about():
+    rows = grouped("kind", "steel", "brass", "0").splitlines()
+    text = "\n".join([f"site,{rows[0]}", *(f"{site},{row}" for site in "AB" for row in rows[1:])])
+    assert refusal(text).choices == ["site", "kind"]
+    assert len(reading(text, series_column=["site", "kind"]).records) == 4
+    assert len(reading(text, series_column="site").records) == 2
+
+
 def test_groups_differ_where_an_analysis_of_their_ranks_says_so():
     random, groups = np.random.default_rng(0), np.arange(30) % 3
     for shift in np.linspace(0, 3, 60):
@@ -164,6 +173,7 @@ def test_groups_differ_where_an_analysis_of_their_ranks_says_so():
         ("x,LOD / 5,1 / 1,1", [5], [(-INF, 1, 1)]),
         ("date,x,event / 2001-03-25,5,1 / 2001-03-26,7,0", [5], [(7, INF, 1)]),
         ("x hours,pulled / 5,no / 7,yes / 9,no", [5, 9], [(7, INF, 1)]),
+        ("x hours,flag / 5,0 / 7,1 / 9,0", [5, 9], [(7, INF, 1)]),
         ("x hours,removed / 5,0 / 7,1 / 9,0", [5, 9], [(7, INF, 1)]),
         ("x hours,mode / 5,Seal / 7,Censored / 9,Bearing", [5, 9], [(7, INF, 1)]),
     ],

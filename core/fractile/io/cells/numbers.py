@@ -40,11 +40,12 @@ def read_numbers(column: Column, mark: str) -> Numbers:
     parts = list(number_parts(column, column.numeric))
     affixes = {affix for _, _, _, affix in parts if not _FOOTNOTE.fullmatch(affix)}
     shared = affixes.pop() if len(affixes) == 1 and len(values) > 1 else ""
-    unit = shared if re.fullmatch(r"[%$€£]|[^\W\d_]\S*", shared) else ""
+    is_unit = re.fullmatch(r"[%$€£]|[^\W\d_]\S*", shared) and shared not in _NOT_DETECTED
+    unit = shared if is_unit else ""
     for shape, rows, cells, affix in parts:
         if (sign := affix.lstrip("NnDdBbLl. ")).startswith(("<", ">", "≤", "≥", "+")):
             sides[rows] = -1 if sign[0] in "<≤" else 1
-        elif affix in _NOT_DETECTED and affix != unit:
+        elif affix in _NOT_DETECTED:
             sides[rows] = -1
         elif affix not in ("", unit):
             if not (_FOOTNOTE.fullmatch(affix) or affix == _LAB_ESTIMATE):

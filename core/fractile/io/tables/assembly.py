@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fractile.arrays import Flags, Ints
+from fractile.arrays import Flags, Floats, Ints
 from fractile.errors import Ambiguous, Remedy, file_error
 from fractile.io import vocabulary as words
 from fractile.io.cells.column import Column
@@ -192,7 +192,7 @@ class _ValueColumns:
         missing = systematic & ~screen.kept & ~bounds
         if timed := self.roles.timing.used:
             screening.leave_out_total(screen, observed.values, ~timed[0].column.filled)
-        self._check_dates(screen)
+        self._check_dates(screen, observed.values)
         if re.fullmatch(r"[-+]?[\d.,]+", header := table.names[value.place]) and header != "0":
             message = f"{quoted(header)} is read as the name of a column, and not as a value."
             reading.note("numeric_header", message)
@@ -250,7 +250,7 @@ class _ValueColumns:
         starts = np.searchsorted(self.owners[order], np.arange(1, len(self.stations)))
         return np.split(order, starts)
 
-    def _check_dates(self, screen: screening.Screen) -> None:
+    def _check_dates(self, screen: screening.Screen, values: Floats) -> None:
         if self.dates is None or self.times != "needed":
             return
         undated: Flags = screen.kept & ~self.dates.known
@@ -263,10 +263,11 @@ class _ValueColumns:
         times = self.dates.take(rows).instants
         order = np.lexsort((times, self.owners[rows]))
         same = (np.diff(times[order]) == 0) & (np.diff(self.owners[rows][order]) == 0)
+        same &= values[rows[order][1:]] != values[rows[order][:-1]]
         repeated = np.zeros(len(undated), bool)
         repeated[rows[order][1:][same]] = True
         if repeated.any():
-            what = "an earlier row has the same time"
+            what = "an earlier row has the same time and another value"
             screen.caution(repeated, "repeated_times", what, self._advice_on_stations)
 
     @cached_property

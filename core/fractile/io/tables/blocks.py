@@ -30,7 +30,7 @@ def titled_series(roles: Roles) -> tuple[list[str], Ints] | None:
     if roles.timing.used:
         times = combinations(roles.timing.used)
         repeats = len(np.unique(times * len(starts) + owners)) - len(np.unique(times))
-        is_apart = repeats > np.bincount(owners).min() / 2
+        is_apart = repeats > (len(owners) - np.bincount(owners).max()) / 2
         is_apart |= has_headers and is_titled and len(set(map(_without_times, titles))) > 1
     else:
         is_apart = has_headers and is_titled

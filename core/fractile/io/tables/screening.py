@@ -1,6 +1,7 @@
 """From a column of cells to values and bounds, with every row that gives neither accounted for."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import astuple, dataclass, field
 from functools import cached_property
@@ -26,6 +27,7 @@ from fractile.records.inputs import lacks_limit, limit_question
 from fractile.records.record import codes_in, flagged
 
 _MAX_CHOICES = 100
+_PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,7 @@ def observed_in(
     values, sides = numbers.values.copy(), numbers.sides.copy()
     is_plain = (sides == EXACT) & ~np.isnan(values)
     is_missing, is_assumed = np.zeros((2, len(values)), bool)
-    for meaning, rows in _rows_by_meaning(value, meanings).items():
+    for meaning, rows in _rows_by_meaning(value, numbers.values, is_plain, meanings).items():
         values[rows], sides[rows], is_assumed[rows] = astuple(meaning)
         is_plain[rows], is_missing[rows] = False, meaning is NO_VALUE
     states_bound = (sides != EXACT) & ~np.isnan(values)
@@ -88,19 +90,19 @@ def observed_in(
     return Observed(values, sides, is_plain & ~between, limits, is_missing, is_assumed)
 
 
-def _rows_by_meaning(value: ColumnSummary, meanings: dict[str, Meaning]) -> dict[Meaning, Ints]:
-    if not meanings:
-        return {}
-    # Plain numbers are many, and only a meaning with a digit in its cell can be about one.
-    has_digits = any(re.search("[0-9]", text) for text in meanings)
-    rows = np.flatnonzero((value.column.kinds != Kind.NUMBER) | has_digits)
-    texts, places = value.column.cells[rows].factorize()
-    said = [meanings.get(words.folded(text)) for text in texts]
-    return {
-        meaning: rows[np.array([each == meaning for each in said], bool)[places]]
-        for meaning in set(said)
-        if meaning
-    }
+def _rows_by_meaning(
+    value: ColumnSummary, numbers: Floats, is_plain: Flags, meanings: dict[str, Meaning]
+) -> dict[Meaning, list[int]]:
+    """Return the rows of each meaning. A plain number is matched by its value, however spelled."""
+    rows: defaultdict[Meaning, list[int]] = defaultdict(list)
+    others = np.flatnonzero(~is_plain & value.column.filled) if meanings else np.zeros(0, int)
+    for row, cell in zip(others.tolist(), value.column.cells[others], strict=True):
+        if meaning := meanings.get(words.folded(cell)):
+            rows[meaning].append(row)
+    for text, meaning in meanings.items():
+        if meaning is not NO_VALUE and _PLAIN.fullmatch(text):
+            rows[meaning] += np.flatnonzero(is_plain & (numbers == float(text))).tolist()
+    return rows
 
 
 def _check_unit(value: ColumnSummary, limit: ColumnSummary, rows: Flags, roles: Roles) -> None:
@@ -260,6 +262,8 @@ def _unreadable(screen: Screen, rows: Ints) -> InputError:
     column = screen.summary.column
     cells = [each[:200] for each in column.cells[rows].factorize()[0][:_MAX_CHOICES]]
     hint = "`decimal`" if column.kinds[rows[0]] == Kind.NUMBER else "`column` and `delimiter`"
+    if len(screen.summary.table.columns) == 1 and column.kinds[rows[0]] == Kind.TEXT:
+        hint = "whether another series begins there, which `last_row` can leave out"
     return Ambiguous(
         "unreadable_values",
         f"{counted(len(rows), 'cell')} cannot be read as a number{screen.where(rows)}: "

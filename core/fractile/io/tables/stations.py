@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import unicodedata
 
 import numpy as np
 
@@ -39,7 +40,7 @@ def by_name(columns: list[ColumnSummary]) -> list[ColumnSummary]:
 
 def by_times(columns: list[ColumnSummary], timing: Timing, reading: Reading) -> list[ColumnSummary]:
     """Find a column of words that tells apart the rows which have the same time."""
-    worded = list(filter(is_grouping, columns))
+    worded = [e for e in columns if e.filled == len(e.column.cells) and is_grouping(e)]
     if not (worded and timing.used):
         return []
     rows = worded[0].filled
@@ -55,11 +56,11 @@ def by_times(columns: list[ColumnSummary], timing: Timing, reading: Reading) -> 
 
 
 def is_grouping(column: ColumnSummary) -> bool:
-    """Whether it gives every row one of a few words, as a column of materials or stations does."""
+    """Whether it gives most rows one of a few words, as a column of materials or stations does."""
     return (
         column.mostly(Kind.TEXT)
         and not column.is_numeric
-        and column.filled == len(column.column.cells)
+        and column.filled >= 0.8 * len(column.column.cells)
         and not (column.named(words.UNIT_NAME) or quantities([column]))
         and 1 < len(column.distinct[0]) <= column.filled / 2
     )
@@ -171,4 +172,4 @@ def _joined_by_spelling(
 
 
 def _bare(name: str) -> str:
-    return _SPELLING.sub("", name.casefold())
+    return _SPELLING.sub("", unicodedata.normalize("NFKC", name).casefold())

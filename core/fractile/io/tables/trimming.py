@@ -89,8 +89,11 @@ def is_worded_data(grid: Grid, layout: Layout, row: int) -> bool:
     """Whether a row is one of data with a word for its value, as `S12,TNTC` is."""
     if layout.filled[row] < layout.usual:
         return False
-    cells = [words.folded(grid.columns[each].cells[row]) for each in np.flatnonzero(layout.typed)]
-    if all(any(each.fullmatch(cell) for each in _VALUE_WORDS) for cell in cells):
+    typed = [grid.columns[each] for each in np.flatnonzero(layout.typed)]
+    cells = [words.folded(each.cells[row]) for each in typed if each.kinds[row] == Kind.TEXT]
+    if cells and all(any(each.fullmatch(cell) for each in _VALUE_WORDS) for cell in cells):
+        return True
+    if row > layout.body[0] and any(_continues_times(each, row) for each in typed[1:]):
         return True
     others, lead = layout.body[:1000], grid.columns[0]
     if layout.typed[0] or lead.kinds[row] != Kind.TEXT:
@@ -98,6 +101,15 @@ def is_worded_data(grid: Grid, layout: Layout, row: int) -> bool:
     is_numbered = "9" in lead.shapes[lead.shape_of[row]]
     is_alike = is_numbered and lead.shape_of[row] in lead.shape_of[others]
     return is_alike or lead.cells[row] in lead.cells[others]
+
+
+def _continues_times(column: Column, row: int) -> bool:
+    """Whether a cell is a date like the one above it, or the year after that one."""
+    if column.shape_of[row] != column.shape_of[row - 1]:
+        return False
+    if column.shapes[column.shape_of[row]] == "9999":
+        return int(column.cells[row]) == int(column.cells[row - 1]) + 1
+    return bool(column.kinds[row] == Kind.DATE)
 
 
 def data_rows(

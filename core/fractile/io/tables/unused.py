@@ -20,7 +20,8 @@ from fractile.io.tables.value_choice import may_be_count
 from fractile.messages import names, quoted
 from fractile.records.groups import plainly_differ
 
-_MAX_COMPARED = 20
+_MAX_COMPARED = 10
+_MAX_STATIONS = 3
 _YEAR_FIRST = re.compile(r"(?:1[6-9]|20)\d\d\D{0,2}\d{1,3}(?:\D.*|\d{2}.*)?")
 
 
@@ -41,31 +42,48 @@ def ask_about_unused(roles: Roles, options: ReadOptions, owners: Ints, reading: 
     ):
         what = "may say how many values each row stands for"
         raise _question("ambiguous_count", "count_column", counts, what, "each counts once")
-    if not (options.series_columns or owners.any()):
-        _ask_about_groups([each for each in unused if each not in roles.flags], roles, reading)
+    if not options.series_columns:
+        is_status_known = is_life or options.censoring_column is not None
+        others = [each for each in unused if each not in roles.flags]
+        others = [e for e in others[:_MAX_COMPARED] if not (is_status_known and may_be_status(e))]
+        _ask_about_groups(others, roles, owners, reading)
 
 
-def _ask_about_groups(unused: list[ColumnSummary], roles: Roles, reading: Reading) -> None:
+def _ask_about_groups(
+    unused: list[ColumnSummary], roles: Roles, owners: Ints, reading: Reading
+) -> None:
     is_dated = bool(roles.timing.used)
     groupings = [
         each
-        for each in unused[:_MAX_COMPARED]
+        for each in unused
         if (is_grouping(each) or (each.named(words.GROUP) and each.is_whole))
-        and not may_be_status(each)
         and not (is_dated and (each.named(words.SEASON) or each.place in roles.timing.places))
     ]
+    if not groupings:
+        return
+    longest = np.bincount(owners).argsort(kind="stable")[-_MAX_STATIONS:]
+    samples = [(e.values, owners == k) for e in roles.values[:_MAX_COMPARED] for k in longest]
     differing = [
         each
         for each in groupings
         if any(
-            plainly_differ(value.values, each.distinct[1], is_dated=is_dated)
-            for value in roles.values[:_MAX_COMPARED]
+            plainly_differ(values[rows], each.distinct[1][rows], is_dated=is_dated)
+            for values, rows in samples
         )
     ]
+    what = "sorts the rows into groups whose values plainly differ"
+    if differing and owners.any() and roles.stations:
+        station, group = roles.stations[0].label, differing[0].label
+        raise Ambiguous(
+            "ambiguous_groups",
+            f"Within a station, column {quoted(group)} {what}. Set `series_column` to both "
+            f"{quoted(station)} and {quoted(group)}, or to the first alone to pool the groups.",
+            "series_column",
+            [station, group],
+        )
     if differing:
-        what = "sorts the rows into groups whose values plainly differ"
         raise _question("ambiguous_groups", "series_column", differing, what, "they are one sample")
-    if not is_dated and (first := next(filter(is_grouping, groupings), None)):
+    if not (is_dated or owners.any()) and (first := next(filter(is_grouping, groupings), None)):
         cause = f"Column {quoted(first.label)} sorts the rows into groups"
         sentence = f"{cause}, which do not plainly differ and are read as one sample."
         advice = "Set `series_column` to it for a series each."
@@ -137,13 +155,17 @@ def _statuses(unused: list[ColumnSummary], roles: Roles) -> Iterator[ColumnSumma
     is_life = any(each.named(censoring_words.LIFETIME) for each in values)
     measured = [each for each in roles.columns[:300] if each.is_numeric and each not in values]
     for each in unused:
-        if each in roles.flags or any(map(each.is_named_after, measured)):
-            continue
         is_binary = has_two_states(each)
-        if may_be_status(each) and len(each.distinct[0]) > 1:
-            if is_binary or is_life or not each.named(censoring_words.STATUS):
-                yield each
-        elif is_binary and (is_life or not (each.name or roles.timing.used)):
+        if any(map(each.is_named_after, measured)) or len(each.distinct[0]) < 2:
+            continue
+        if each.named(words.FLAG):
+            is_coded = each.within(1, 2) and np.ptp(each.numbers) == 1
+            is_likely = is_life and (is_binary or is_coded)
+        elif may_be_status(each):
+            is_likely = is_binary or is_life or not each.named(censoring_words.STATUS)
+        else:
+            is_likely = is_binary and (is_life or not (each.name or roles.timing.used))
+        if is_likely:
             yield each
 
 

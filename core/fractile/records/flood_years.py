@@ -221,6 +221,8 @@ def _check_against_gauge(floods: FloodYears) -> None:
         by_history = _in_long_runs(alike & ~by_gauge & ~is_gauged)
         by_gauge &= passed | (floods.upper <= threshold)
         gauge, history = ((int(passed[e].sum()), int(e.sum())) for e in (by_gauge, by_history))
+        if 2 * history[1] <= gauge[1] and _is_base(threshold, floods.lower[is_gauged]):
+            continue
         if _chance_of_so_few(*history, *gauge) < _REFUTED:
             message = (
                 f"The gauge reached {threshold:g} in {gauge[0]:,} of {gauge[1]:,} years, but by "
@@ -230,6 +232,12 @@ def _check_against_gauge(floods: FloodYears) -> None:
                 "recorded."
             )
             raise InputError("threshold_refuted", message, "values")
+
+
+def _is_base(threshold: float, peaks: Floats) -> bool:
+    """Whether the peaks begin just above the threshold, as those that are listed from it do."""
+    least, quartile = np.quantile(peaks, [0, 0.25], method="lower") if len(peaks) else (0, 0)
+    return bool(0 <= least - threshold <= (quartile - least) / 2)
 
 
 def _in_long_runs(rows: Flags) -> Flags:

@@ -327,3 +327,11 @@ def test_a_gauge_that_lists_only_floods_above_its_base_is_sound():
         years, above = np.arange(1941, 2021), peaks > 3600
         fit = fractile.fit(peaks[above], times=years[above], thresholds=[(1941, 2020, 3600)])
         assert fit.sample_size == 80
+
+
+def test_the_empty_years_of_such_a_gauge_may_be_sent_as_one_period():
+    peaks = np.random.default_rng(0).lognormal(8, 0.4, 80)
+    listed = peaks[peaks > 2200]
+    fit = fractile.fit(listed, thresholds=[(1901, 1900 + 80 - len(listed), 2200)], **GUMBEL)
+    expected = fractile.fit(listed, intervals=[(None, 2200, 80 - len(listed))], **GUMBEL)
+    assert fit.parameters == pytest.approx(expected.parameters)

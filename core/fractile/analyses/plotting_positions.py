@@ -152,9 +152,9 @@ def _positions(prepared: Prepared[PositionOptions]) -> PlottingPositions:
     risk, _ = checks.tail_risks(options.confidence, "both")
     dependence = dependence_of(record) if risk else Dependence()
     rank_values = _of_censored_values if record.bounds else _of_exact_values
-    result = rank_values(record, options, risk, dependence)
+    result = rank_values(record, options, 0 if dependence.is_too_short else risk, dependence)
     periods = np.full(record.size, np.nan) if record.has_many_a_year else result.return_period
-    notes = [*record.notes, *result.notes, *dependence.notes(), *dependence.shift_notes()]
+    notes = [*record.notes, *result.notes, *dependence.rank_notes()]
     if np.isinf(periods).any():
         message = "These positions put the largest value at probability 1: it has no return period."
         notes.append(Note("infinite_return_period", message))

@@ -1,6 +1,6 @@
 """`residual_life`: a quantile of the remaining lifetime at each age, with confidence bands."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, Unpack, overload
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from fractile import checks
 from fractile.analyses.calls import CensoringArguments, Network, analyse, with_defaults
-from fractile.errors import InputError, Note
+from fractile.errors import InputError
 from fractile.lifetimes.bands import BandOptions
 from fractile.lifetimes.complete_life import plan_complete
 from fractile.lifetimes.curves import ResidualLife, not_negative
@@ -143,7 +143,7 @@ def plan_residual_life(
         dependence = cache(lambda: dependence_of(record) if options.confidence else Dependence())
 
         def with_notes(life: ResidualLife) -> ResidualLife:
-            return replace(life, notes=(*record.notes, *life.notes, *_order_notes(dependence())))
+            return replace(life, notes=(*record.notes, *life.notes, *dependence().rank_notes()))
 
         if record.bounds:
             life = plan_suspended(record, options, ages, simulations, seed, dependence)
@@ -153,14 +153,3 @@ def plan_residual_life(
 
     assumptions = Assumptions(options, lambda whole, _: whole, bounds)
     return plan_stations(stations, assumptions.prepare, plan)
-
-
-def _order_notes(dependence: Dependence) -> Iterator[Note]:
-    yield from dependence.notes()
-    yield from dependence.shift_notes()
-    if dependence.is_too_short:
-        yield Note(
-            "no_limit",
-            "The lifetimes are too closely related for a confidence band: that takes a longer "
-            "record in `values`. If their order is not one of time, send them sorted.",
-        )

@@ -9,7 +9,6 @@ from scipy import special
 from fractile.arrays import Floats, Real
 from fractile.errors import Note
 from fractile.messages import counted
-from fractile.records.preparation import Check
 from fractile.records.record import Record
 from fractile.sample.inflation import MAX_WAVES, inflation, wave_powers
 from fractile.sample.sequence import RankSequence
@@ -34,10 +33,6 @@ _MIN_WHOLE_YEARS = 6
 _LEVELS = np.array([0.01, 0.05, 0.2, 0.5, 0.8, 0.95, 0.99])
 _MIN_BEYOND = 5
 _MIN_EFFECTIVE_SIZE = 5
-_MAX_VALUES = 50_000
-_HARMFUL = 0.2
-_SIGNIFICANT = 2.576
-_SORTED = 0.98
 
 
 @dataclass(frozen=True)
@@ -74,29 +69,36 @@ class Dependence:
         return np.asarray(np.maximum(least, np.interp(p, _LEVELS, self.level_factors)))
 
     def notes(self) -> Iterator[Note]:
-        """Say that the confidence limits were widened, if they were."""
+        """Say what the confidence limits allow for, if the values are related."""
         if self:
-            effective_size = counted(round(self.size / self.factor), "independent one")
             yield Note(
-                "serial_correlation",
-                f"Neighbouring values are related (lag-1 rank correlation {self.correlation:.2f}), "
-                f"so these {self.size:,} tell about as much as {effective_size}. The confidence "
-                "limits allow for that.",
+                "serial_correlation", f"{self._finding} The confidence limits allow for that."
             )
 
-    def shift_notes(self) -> Iterator[Note]:
-        """Warn of a trend, for an analysis that has no test of its own."""
-        if self.shifts:
+    def rank_notes(self) -> Iterator[Note]:
+        """Return the warnings of a method by ranks, which has no test of its own for a trend."""
+        if self.is_too_short:
+            yield Note(
+                "serial_correlation",
+                f"{self._finding} That is too few for confidence limits, which take a longer "
+                "record in `values`. If their order is not one of time, send them sorted.",
+            )
+        elif self.shifts:
             yield Note(
                 "trend",
                 "The values drift or shift along the record. The answer is that of the record as "
                 "a whole, and need not hold for any part of it, or for the future.",
             )
+        else:
+            yield from self.notes()
 
-
-def variance_inflation(record: Record) -> float:
-    """Return the factor by which dependence inflates variances; 1 if there is no sign of any."""
-    return dependence_of(record).factor
+    @property
+    def _finding(self) -> str:
+        effective_size = counted(int(self.size / self.factor), "independent one")
+        return (
+            f"Neighbouring values are related (lag-1 rank correlation {self.correlation:.2f}), so "
+            f"these {self.size:,} tell about as much as {effective_size}."
+        )
 
 
 def dependence_of(record: Record) -> Dependence:
@@ -179,51 +181,3 @@ def _gain(scores: Floats, residuals: Floats) -> float:
     unexplained = later @ later - (earlier @ later) ** 2 / max(float(earlier @ earlier), 1e-9)
     ratio = max(float(unexplained), 1e-9) / max(float(residuals[1:] @ residuals[1:]), 1e-9)
     return float(len(later) * np.log(ratio))
-
-
-def independence_checks(confidence: float | None) -> list[Check]:
-    """Return the check of independence if there are confidence limits, which assume it."""
-    return [] if confidence is None else [dependence_notes]
-
-
-def dependence_notes(record: Record) -> Iterator[Note]:
-    """Warn if neighbouring values are related closely enough to narrow confidence limits."""
-    if not is_nearly_exact(record):
-        return
-    record = record.in_time_order()
-    # A year alone does not put the days of that year in order.
-    is_dated = record.dates is not None and (np.diff(record.dates.times.view(np.int64)) > 0).all()
-    if correlation := serial_correlation(record.values, bool(is_dated)):
-        yield Note(
-            "serial_correlation",
-            f"Neighbouring values are related (lag-1 rank correlation {correlation:.2f}). "
-            "Confidence limits assume independent values, so these are too narrow. Use values far "
-            "enough apart to be unrelated, such as one a year, or a period in which nothing has "
-            "shifted.",
-        )
-
-
-def serial_correlation(values: Floats, is_dated: bool) -> float:
-    """Return the lag-1 correlation of the ranks if it matters, and otherwise 0.
-
-    Values with no dates that are in order of size were probably sorted, and tell nothing.
-    """
-    values = values[-_MAX_VALUES:]
-    if (n := len(values)) < _MIN_VALUES:
-        return 0.0
-    ordered = np.sort(values)
-    ranks = (ordered.searchsorted(values) + ordered.searchsorted(values, "right") - n) / 2
-    squares = max(float(ranks @ ranks), 1.0)
-    correlation = float(ranks[1:] @ ranks[:-1] / squares)
-    # Under independence its mean is −1/n, and its variance about (n − 2)/n².
-    if correlation < max(_HARMFUL, (_SIGNIFICANT * (n - 2) ** 0.5 - 1) / n):
-        return 0.0
-    steps, order = np.diff(ranks), np.arange(n) - (n - 1) / 2
-    is_monotonic = (steps >= 0).all() or (steps <= 0).all()
-    is_nearly_sorted = abs(ranks @ order) > _SORTED * np.sqrt(squares * (order @ order))
-    return correlation if is_dated or not (is_monotonic or is_nearly_sorted) else 0.0
-
-
-def is_nearly_exact(record: Record) -> bool:
-    """Whether the exact values alone can show a trend or dependence."""
-    return record.bounds is None or len(record) >= 0.9 * record.size

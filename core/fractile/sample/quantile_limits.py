@@ -28,7 +28,7 @@ class QuantileLimits:
     """Their ranks in the sample; 0 where a limit has none."""
     coverage: Coverages
     """None where it is not exact."""
-    notes: tuple[Note, ...] = ()
+    notes: tuple[Note, ...]
 
 
 def quantile_limits(
@@ -36,9 +36,10 @@ def quantile_limits(
 ) -> QuantileLimits:
     """Return limits that keep each risk, moved outward where they would not hold the estimate."""
     n, unstated = len(ranges), (None,) * len(p)
-    if not any(risks):
-        return QuantileLimits(np.full((2, len(p)), np.nan), np.zeros((2, len(p)), int), unstated)
-    dependence = dependence_of(record)
+    dependence = dependence_of(record) if any(risks) else Dependence()
+    if not any(risks) or dependence.is_too_short:
+        ends, ranks = np.full((2, len(p)), np.nan), np.zeros((2, len(p)), int)
+        return QuantileLimits(ends, ranks, unstated, tuple(dependence.rank_notes()))
     coverage: Coverages = unstated
     if dependence:
         needed = dependent_limit_ranks(n, p, risks, dependence.at(p))
@@ -63,9 +64,7 @@ def quantile_limits(
         pairs = zip(p.tolist(), ranks.T.tolist(), strict=True)
         coverage = tuple(coverage_of(n, each, *pair) for each, pair in pairs)
     notes = _missing_limit_notes(record, p, ends, risks, dependence)
-    return QuantileLimits(
-        ends, ranks, coverage, (*notes, *dependence.notes(), *dependence.shift_notes())
-    )
+    return QuantileLimits(ends, ranks, coverage, (*notes, *dependence.rank_notes()))
 
 
 # Stations of one length follow each other.

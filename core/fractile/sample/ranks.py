@@ -55,15 +55,15 @@ def probability_limits(rank: Real, from_top: Real, risk: float, factor: Real = 1
 
 @lru_cache(maxsize=4096)
 def limit_ranks(
-    n: int, probability: float, lower_risk: float, upper_risk: float, factor: float = 1.0
+    n: int, probability: float, lower_risk: float, upper_risk: float
 ) -> tuple[int | None, int | None, float | None]:
     """The innermost ranks that keep each risk, and their coverage. `None` where no rank does."""
 
     def risks_lower(rank: int) -> bool:
-        return bool(too_high(rank, n + 1 - rank, probability, factor) > lower_risk * SLACK)
+        return bool(too_high(rank, n + 1 - rank, probability) > lower_risk * SLACK)
 
     def keeps_upper(rank: int) -> bool:
-        return bool(too_low(rank, n + 1 - rank, probability, factor) <= upper_risk * SLACK)
+        return bool(too_low(rank, n + 1 - rank, probability) <= upper_risk * SLACK)
 
     ranks = range(1, n + 1)
     lower = upper = None
@@ -71,11 +71,11 @@ def limit_ranks(
         lower = safe
     if upper_risk and (unsafe := bisect_left(ranks, True, key=keeps_upper)) < n:
         upper = unsafe + 1
-    return lower, upper, coverage_of(n, probability, lower, upper) if factor == 1 else None
+    return lower, upper, coverage_of(n, probability, lower, upper)
 
 
 def dependent_limit_ranks(n: int, p: Floats, risks: tuple[float, float], factors: Floats) -> Ints:
-    """Return the lower and the upper `limit_ranks` of many quantiles, with 0 for `None`."""
+    """Return the lower and the upper `limit_ranks` of dependent values, with 0 for `None`."""
 
     def risks_lower(place: Ints) -> Real:
         return too_high(place + 1, n - place, p, factors) > risks[0] * SLACK

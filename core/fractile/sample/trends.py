@@ -8,10 +8,11 @@ import scipy
 from fractile.arrays import Floats
 from fractile.errors import Note
 from fractile.records.record import Record
-from fractile.sample.dependence import is_nearly_exact
 
 MIN_TREND_VALUES = 8
 _SIGNIFICANT = 0.05
+# With more bounds than this allows, the exact values alone cannot show a trend.
+_MIN_EXACT_SHARE = 0.9
 # Up to this length every pair is compared, in a tenth of the time that scipy takes for a gauge's
 # record, and without the half second that scipy.stats takes to load.
 _MAX_COMPARED = 500
@@ -20,7 +21,7 @@ _MAX_COMPARED = 500
 def trend_notes(record: Record) -> Iterator[Note]:
     """Warn of a trend in a record of one value a year, which is in time order."""
     values = record.values
-    if record.has_many_a_year or not is_nearly_exact(record):
+    if record.has_many_a_year or len(record) < _MIN_EXACT_SHARE * record.size:
         return
     if len(values) < MIN_TREND_VALUES or values.min() == values.max():
         return

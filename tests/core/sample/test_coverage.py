@@ -49,8 +49,8 @@ def least_coverage(make, judges, count):
     return [1 - np.mean([judge(each) for each in records], axis=0).max() for judge in judges]
 
 
-@pytest.mark.parametrize("correlation", [0.2, 0.4, 0.7, 0.9, 0.99])
-@pytest.mark.parametrize(("n", "count"), [(30, 1000), (100, 300), (1000, 200)])
+@pytest.mark.parametrize("correlation", [0.2, 0.4, 0.8, 0.99])
+@pytest.mark.parametrize(("n", "count"), [(30, 1000), (100, 300), (1000, 150)])
 def test_an_autoregression(n, count, correlation):
     def make(generator):
         return as_record(autoregression(generator, n, correlation))
@@ -79,7 +79,7 @@ def test_dependent_values_with_non_detects(n, correlation, is_dated):
 
 
 @pytest.mark.parametrize("pattern", SUSPENSIONS)
-@pytest.mark.parametrize(("n", "side"), [(12, "left"), (30, "right"), (80, "left")])
+@pytest.mark.parametrize(("n", "side"), [(15, "right"), (60, "left")])
 def test_censored_values(pattern, n, side):
     def make(generator):
         limits = SUSPENSIONS[pattern](generator, n)

@@ -115,5 +115,5 @@ def test_a_record_too_short_for_its_memory_has_no_limits():
     estimates, life = quantiles(values, [0.5]), residual_life(values, simulations=200)
     assert np.isnan([estimates.lower, estimates.upper]).all()
     assert np.isnan([life.bands["rank"].lower, life.bands["rank"].upper]).all()
-    assert {"no_lower_limit", "no_upper_limit"} <= set(codes(estimates))
-    assert "no_limit" in codes(life)
+    assert np.isnan(plotting_positions(values).probability_upper).all()
+    assert codes(estimates) == codes(life) == ["serial_correlation"]

@@ -146,22 +146,22 @@ def plan_flow_duration(
 
 def _curve(prepared: Prepared[FlowOptions], requested: Floats) -> FlowDuration:
     options, count = prepared.options, len(requested)
-    method, exceedance = options.method or "weibull", np.append(requested, CURVE)
+    exceedance = np.append(requested, CURVE)
     p = np.array([float(1 - Decimal(repr(each))) for each in exceedance.tolist()])
     lowest, highest = at_ends(prepared.record)
     check_gaps_are_chance(lowest, options)
     readings = readings_in(lowest)
-    weights, notes = _weights(readings, options)
+    weights, fewest_years, notes = _weights(readings, options)
     low = high = _Timed(readings, weights, options)
     if highest is not lowest:
         high = _Timed(readings_in(highest), weights, options)
-    (least, clamped), (most, _) = low.quantiles(p, method), high.quantiles(p, method)
+    (least, clamped), (most, _) = low.quantiles(p), high.quantiles(p)
     value = settled(least, most)
     limits = np.full((2, len(p)), np.nan)
     if options.confidence is not None:
-        limits = low.limits(p, least, options.confidence, method)
+        limits = low.limits(p, least, fewest_years)
         if high is not low:
-            limits[1] = high.limits(p, most, options.confidence, method)[1]
+            limits[1] = high.limits(p, most, fewest_years)[1]
     is_open = np.isnan(value)
     if options.confidence is None:
         limits[:, is_open] = least[is_open], most[is_open]
@@ -201,8 +201,11 @@ def _clamped_note(exceedances: Floats, options: FlowOptions) -> Note:
     return Note("clamped", f"{cause}, so there is no flow for it.").advising(advice, "method")
 
 
-def _weights(readings: Readings, options: FlowOptions) -> tuple[Floats, list[Note]]:
-    """Return the time that each reading counts for, so that no month counts far too little."""
+def _weights(readings: Readings, options: FlowOptions) -> tuple[Floats, float, list[Note]]:
+    """Return the time that each reading counts for, so that no month counts far too little.
+
+    Where months are weighted, the limits rest on the years of the least observed. Return those too.
+    """
     weights = time_weights(readings).astype(float)
     months, of_reading = np.unique([*(options.months or range(1, 13))]), month_of(readings.time)
     observed = np.bincount(of_reading, weights, 13)[months] / (_MONTH_DAYS[months] * DAY)
@@ -211,7 +214,7 @@ def _weights(readings: Readings, options: FlowOptions) -> tuple[Floats, list[Not
     # The ends of a record leave some months a year short, and that alone is not uneven.
     expected = observed.max() - (spanned < spanned.max())
     if (observed >= np.maximum(_FAR_TOO_FEW * observed.max(), _TOO_FEW * expected)).all():
-        return weights, []
+        return weights, np.inf, []
     if (unseen := months[observed < 0.5]).size:
         seen = months[observed >= min(0.5, observed.max())].tolist()
         message = (
@@ -221,13 +224,15 @@ def _weights(readings: Readings, options: FlowOptions) -> tuple[Floats, list[Not
         raise InputError("uneven_seasons", message, "values")
     few = months[observed < observed.max() * (1 + _TOO_FEW) / 2].tolist()
     message = f"Months {some(few, 12)} are observed less than others, so their readings weigh more."
-    return weights / observed[months.searchsorted(of_reading)], [Note("months_weighted", message)]
+    weights /= observed[months.searchsorted(of_reading)]
+    return weights, float(observed.min().round()), [Note("months_weighted", message)]
 
 
 class _Timed:
     """Values in order of size, each with its time and its year from the start of the record."""
 
     def __init__(self, readings: Readings, weights: Floats, options: FlowOptions) -> None:
+        self._method, self._confidence = options.method or "weibull", options.confidence or 0.0
         order = readings.value.argsort()
         held = weights[order]
         self._values, self._weights = readings.value[order], held / held.mean()
@@ -239,19 +244,19 @@ class _Timed:
         self._years: Ints = (np.diff(years, prepend=years[0]) > 0).cumsum()[order]
         self.zero_share = float(held[self._values == 0].sum() / held.sum())
 
-    def quantiles(self, p: Floats, method: str) -> tuple[Floats, Flags]:
+    def quantiles(self, p: Floats) -> tuple[Floats, Flags]:
         """Return the quantiles, and which of them lie beyond the record's reach."""
-        rule = quantile_rule(len(self._values), p, method)
+        rule = quantile_rule(len(self._values), p, self._method)
         assert isinstance(rule, Interpolation)
         figures = np.interp(rule.rank + rule.weight, self._ranks, self._values)
         # A stream that has been dry can go no lower.
         return figures, rule.clamped & ((figures != 0) | (p > 0.5))
 
     @quiet
-    def limits(self, p: Floats, value: Floats, confidence: float, method: str) -> Real:
+    def limits(self, p: Floats, value: Floats, fewest_years: float) -> Real:
         lengths = np.bincount(self._years, self._weights)
         # Years that are mostly missing count for less.
-        count = lengths.sum() ** 2 / (lengths @ lengths)
+        count = min(lengths.sum() ** 2 / (lengths @ lengths), fewest_years)
         if count < _MIN_YEARS - 0.01:
             return np.full((2, len(p)), np.nan)
         # Beyond the record's reach, the inner limit of its most extreme value still holds.
@@ -259,9 +264,9 @@ class _Timed:
         # Among ties, as at a flow of 0, the larger spread of the two sides is taken.
         spread = np.maximum(*(self._spread(value, side, lengths) for side in ("left", "right")))
         error = spread / np.sqrt(1 - 1 / count) / (p * (1 - p))
-        reach = -special.stdtrit(count - 1, (1 - confidence) / 2) * error
+        reach = -special.stdtrit(count - 1, (1 - self._confidence) / 2) * error
         shares = special.expit(special.logit(p) + np.array([-reach, reach]))
-        figures, clamped = self.quantiles(shares.ravel(), method)
+        figures, clamped = self.quantiles(shares.ravel())
         return np.where(clamped, np.nan, figures).reshape(2, -1)
 
     def _spread(self, value: Floats, side: Any, lengths: Real) -> Floats:

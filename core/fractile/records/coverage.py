@@ -10,6 +10,8 @@ from fractile.records.steps import coarse_step
 
 # A gap of at least a week that opens within three days of an extreme may have been caused by it.
 _OUTAGE, _SOON = np.timedelta64(7, "D"), np.timedelta64(3, "D")
+# A Gumbel's 20-year level lies so many interquartile ranges above its median.
+_TO_20_YEARS = 1.65
 
 
 def coarse_step_of(days: Times, options: Extraction) -> str | None:
@@ -65,18 +67,22 @@ def ends_in_outage(times: Times, covered: Times, options: Extraction) -> Flags:
 def worth_keeping(extremes: Floats, coverage: Floats, complete: Flags, outage: Flags) -> Flags:
     """Return the incomplete years that count all the same. Larger `extremes` are more extreme.
 
-    Leaving out a great flood loses what the record says of its tail. So a year counts if at most a
-    tenth of the complete years match its extreme, or under half of them and an `outage` follows.
+    Leaving out a great flood loses what the record says of its tail. So a year counts if its
+    extreme is beyond those of all complete years, or beyond their 20-year level, or beyond their
+    median with an `outage` after it.
 
     To keep only such years would make great floods seem more frequent than they are: they were
     found in the days of all the incomplete years. So as many count as those days add up to.
     """
-    ordered = np.sort(extremes[complete])
-    matched = len(ordered) - np.searchsorted(ordered, extremes)
-    is_great = (10 * matched <= len(ordered)) | (outage & (2 * matched < len(ordered)))
-    kept = is_great & ~complete & bool(len(ordered))
+    if not complete.any():
+        return complete
+    # Quarters cannot overflow.
+    extremes = extremes / 4
+    lower, median, upper, greatest = np.quantile(extremes[complete], [0.25, 0.5, 0.75, 1])
+    rare = median + _TO_20_YEARS * (upper - lower) if upper > lower else greatest
+    kept = ~complete & (extremes > np.where(outage, median, min(rare, greatest)))
     if kept.any():
         others = np.flatnonzero(~complete & ~kept)
         further = max(int(coverage[~complete].sum()) - np.count_nonzero(kept), 0)
         kept[others[np.argsort(-extremes[others], kind="stable")[:further]]] = True
-    return kept
+    return np.asarray(kept)

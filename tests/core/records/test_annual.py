@@ -74,11 +74,11 @@ def test_against_a_plain_loop(seed, month, tail):
         if len(year_values) / length(year) >= 0.9
     }
     extremes = annual_extremes(values, times=days, tail=tail, year_start_month=month)
-    # Among three complete years, an incomplete one counts only if it beats them all.
     beyond = {year: pick(each) for year, each in years.items() if year not in expected}
-    beyond = {year: each for year, each in beyond.items() if pick(each, *expected.values()) == each}
-    assert by_year(extremes).items() >= (expected | beyond).items()
-    assert len(extremes.year) - len(expected) <= (max(len(beyond), 1) if beyond else 0)
+    records = {
+        year: each for year, each in beyond.items() if pick(each, *expected.values()) == each
+    }
+    assert (expected | records).items() <= by_year(extremes).items() <= (expected | beyond).items()
     assert {each.year for each in extremes.excluded} == years.keys() - by_year(extremes).keys()
 
 

@@ -19,9 +19,9 @@ def codes(answer):
 
 
 def ranked_years(sign):
-    """Twenty years of 0, whose extremes on 1 March are 1 to 20 in size."""
+    """Twenty years of 0, whose extremes on 1 March are the cubes of 1 to 20."""
     flows = pd.Series(0.0, pd.date_range("2001", "2020-12-31"))
-    flows[(flows.index.month == 3) & (flows.index.day == 1)] = sign * np.arange(1, 21)
+    flows[(flows.index.month == 3) & (flows.index.day == 1)] = sign * np.arange(1, 21) ** 3
     return flows
 
 
@@ -39,7 +39,7 @@ def ranked_years(sign):
 def test_an_incomplete_year_counts_if_its_extreme_is_great(tail, sign, year, gap, is_kept):
     flows = ranked_years(sign).drop(pd.date_range(f"{year}-{gap}", periods=60))
     extremes = annual_extremes(flows, tail=tail)
-    assert by_year(extremes).get(year) == (sign * (year - 2000) if is_kept else None)
+    assert by_year(extremes).get(year) == (sign * (year - 2000) ** 3 if is_kept else None)
     assert ("incomplete_years_kept" in codes(extremes)) == is_kept
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from fractile import InputError, as_record, daily_percentiles, flow_duration
-from tests.core.sample.rivers import coverage, river
+from tests.core.sample.rivers import EXCEEDANCES, coverage, river, true_flow
 
 DAYS, VALUES = river(21, np.random.default_rng(1))
 FLOWS = pd.Series(VALUES, pd.DatetimeIndex(DAYS))
@@ -186,3 +186,17 @@ def test_a_new_extreme_among_few_years_is_a_record_and_has_no_middling_class(val
     status = daily_percentiles(flows).status
     assert (status.class_[0], status.record[0]) == (None, record)
     assert daily_percentiles(flows, half_window_days=3).status.class_[0].startswith("much_")
+
+
+@pytest.mark.slow
+def test_the_limits_hold_where_months_are_weighted():
+    generator, truth = np.random.default_rng(0), np.array(list(map(true_flow, EXCEEDANCES)))
+    missed = []
+    for _ in range(600):
+        days, flows = river(10, generator)
+        is_open = (days < days[1096]) | ~pd.DatetimeIndex(days).month.isin([11, 12, 1, 2, 3])
+        curve = flow_duration(
+            flows[is_open], times=days[is_open], exceedance_probabilities=EXCEEDANCES
+        )
+        missed.append((curve.lower > truth) | (curve.upper < truth))
+    assert (np.mean(missed, axis=0) <= 0.1).all()

@@ -47,8 +47,7 @@ def dated_readings(
 
     def select(whole: Record, options: Options) -> Record:
         check_dated(whole, purpose)
-        shared = {k: v for k, v in vars(options).items() if k in Sampling.__dataclass_fields__}
-        return selected_readings(whole, Sampling(**shared))
+        return selected_readings(whole, options)
 
     def with_dates(record: Record) -> Record:
         dates = record.all_dates

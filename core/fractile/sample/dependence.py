@@ -29,6 +29,8 @@ _TREND_GAIN = 8.0
 _GAIN_PER_STEP = 10.0
 _STEP_GAIN_PER_VALUE = 0.2
 _MAX_GROUPS = 8
+_LONG_SPELL = 5
+_MAX_SPELL_SHARE = 1 / 3
 _MIN_WHOLE_YEARS = 6
 _LEVELS = np.array([0.01, 0.05, 0.2, 0.5, 0.8, 0.95, 0.99])
 _MIN_BEYOND = 5
@@ -65,7 +67,9 @@ class Dependence:
         """
         if self.level_factors is None:
             return np.ones(len(p))
-        least = 1 + (self.factor - 1) * np.maximum(4 * p * (1 - p), 1e-3) ** 0.25
+        # A shift in one tail alone raises the record's factor, and says little of the other tail.
+        central = min(self.factor, 2 * float(np.interp(0.5, _LEVELS, self.level_factors)))
+        least = 1 + (central - 1) * np.maximum(4 * p * (1 - p), 1e-3) ** 0.25
         return np.asarray(np.maximum(least, np.interp(p, _LEVELS, self.level_factors)))
 
     def notes(self) -> Iterator[Note]:
@@ -111,20 +115,32 @@ def dependence_of(record: Record) -> Dependence:
         return Dependence()
     if not _are_related(scores, 1) or sequence.is_arranged:
         return Dependence()
-    if _has_only_a_trend(scores) or (sequence.years is None and _has_only_steps(scores)):
+    # A long spell of ties looks like a group, but it hides how the values within it are related.
+    may_be_groups = sequence.years is None and sequence.longest_spell < _LONG_SPELL
+    if _has_only_a_trend(scores) or (may_be_groups and _has_only_steps(scores)):
         return Dependence(shifts=True)
+    # Bounds that have no place in the order are taken to lie within the same spells.
+    factors = 1 + (_factors(sequence) - 1) * (record.size - 1) / (n - 1)
+    if factors[0] == 1:
+        return Dependence()
+    return Dependence(float(factors[0]), record.size, _lag_one(scores), factors[1:])
+
+
+def _factors(sequence: RankSequence) -> Floats:
+    """Return the factor of the ranks, and then that of the count below each of the levels."""
+    scores, n = sequence.scores, len(sequence.scores)
     waves = min(MAX_WAVES, n - 1)
     if sequence.years and sequence.years >= _MIN_WHOLE_YEARS:
         # The seasons come round every year and add no error, so only slower swings count.
         waves = min(waves, round(2 * sequence.years) - 2)
     levels = np.clip(_LEVELS, _MIN_BEYOND / n, 1 - _MIN_BEYOND / n)
-    below = (scores <= each for each in np.sort(scores)[(levels * n).astype(int) - 1])
-    powers = [wave_powers(scores, waves), *(wave_powers(e - e.mean(), waves) for e in below)]
-    # Bounds that have no place in the order are taken to lie within the same spells.
-    factors = 1 + (inflation(np.array(powers), n) - 1) * (record.size - 1) / (n - 1)
-    if factors[0] == 1:
-        return Dependence()
-    return Dependence(float(factors[0]), record.size, _lag_one(scores), factors[1:])
+    ordered, powers = np.sort(scores), [wave_powers(scores, waves)]
+    for quantile in ordered[(levels * n).astype(int) - 1]:
+        is_below = scores <= quantile if quantile < ordered[-1] else scores < quantile
+        powers.append(wave_powers(is_below - is_below.mean(), waves))
+    # A record that is largely one spell of ties has a memory of at least that length.
+    spell = sequence.longest_spell
+    return np.maximum(inflation(np.array(powers), n), spell if spell > _MAX_SPELL_SHARE * n else 1)
 
 
 def _lag_one(series: Floats) -> float:

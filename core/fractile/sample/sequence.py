@@ -10,11 +10,9 @@ from fractile.records.dates import DAY
 from fractile.records.record import Record
 
 _NEARLY_SORTED = 0.98
-# A list is made of sorted groups if few of its steps go back, and that can hardly be chance.
-_MAX_REVERSALS = 0.2
+# A list is made of sorted groups if few of its steps fall, and that can hardly be chance.
+_MAX_FALLS = 0.2
 _BY_CHANCE = 0.001
-# A river falls on most days, so only a few groups in descending order count as sorted.
-_MAX_DESCENDING_GROUPS = 4
 
 
 @dataclass(frozen=True)
@@ -54,15 +52,23 @@ class RankSequence:
             return False
         scores, steps = self.scores, np.diff(self.scores)
         rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
-        reversals = min(rises, falls) if rises < _MAX_DESCENDING_GROUPS else falls
-        are_few = reversals <= _MAX_REVERSALS * (rises + falls)
-        if not reversals or (are_few and special.bdtr(reversals, rises + falls, 0.5) < _BY_CHANCE):
+        if not rises or not falls:
+            return True
+        # A river falls on most days, so only groups in ascending order count as sorted.
+        are_few = falls <= _MAX_FALLS * (rises + falls)
+        if are_few and special.bdtr(falls, rises + falls, 0.5) < _BY_CHANCE:
             return True
         runs = rises + falls + 1
         _, counts = np.unique(scores, return_counts=True)
         if runs == len(counts) and np.median(counts) > 1:
             return True
         return bool(abs(np.corrcoef(scores, np.arange(len(scores)))[0, 1]) > _NEARLY_SORTED)
+
+    @property
+    def longest_spell(self) -> int:
+        """The most values in a row that tie, as dry days and non-detects do."""
+        changes = np.flatnonzero(np.diff(self.scores))
+        return int(np.diff(changes, prepend=-1, append=len(self.scores) - 1).max())
 
 
 def rank_scores(lows: Floats, highs: Floats) -> Floats:

@@ -68,7 +68,7 @@ def test_seasonal_daily_values(years, is_dated):
     assert min(least_coverage(make, [quantile_limits, one_sided_limits], 200)) >= 0.9
 
 
-@pytest.mark.parametrize(("n", "correlation"), [(50, 0.5), (100, 0.8), (1000, 0.97)])
+@pytest.mark.parametrize(("n", "correlation"), [(30, 0.5), (50, 0.9), (1000, 0.97)])
 @pytest.mark.parametrize("is_dated", [True, False])
 def test_dependent_values_with_non_detects(n, correlation, is_dated):
     def make(generator):

@@ -73,6 +73,16 @@ def test_a_trend_is_a_warning_and_widens_nothing():
     assert codes(quantiles(rising(np.random.default_rng(1)), [0.5])) == ["trend"]
 
 
+def test_a_receding_river_is_not_a_sorted_list():
+    flows = np.concatenate([peak * 0.9 ** np.arange(25) for peak in (80, 30, 55)])
+    assert dependence_of(as_record(flows)).factor > 5
+
+
+def test_a_record_that_is_mostly_one_spell_of_non_detects_is_too_short():
+    true = np.concatenate([np.zeros(60), [0.5, 0.7, 0.8, 0.6, 0.5], np.zeros(35)])
+    assert dependence_of(censored(true, np.full(100, 0.4), "left")).is_too_short
+
+
 def test_dates_put_the_values_in_order():
     generator = np.random.default_rng(0)
     values, order = autoregression(generator, 500, 0.8), generator.permutation(500)

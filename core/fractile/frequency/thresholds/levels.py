@@ -231,7 +231,9 @@ class _Fit:
         log_events = np.log(events.rate) - log_rates
         effective = predictive = np.full(len(periods), np.nan)
         if posterior and options.has_posterior:
-            value = posterior.levels(log_rates)
+            # Near a fitted end, levels differ by less than the error of their search.
+            value, order = posterior.levels(log_rates), periods.argsort()
+            value[order] = np.maximum(value[order], np.fmax.accumulate(value[order]))
         else:
             value = moments.excess_at(*self.parameters, log_events)
         value = np.where((log_events > 0) & np.isfinite(value), np.maximum(value, 0), np.nan)
@@ -286,16 +288,18 @@ class _Fit:
             risk = stated
             if self.inflation > 1:
                 risk = float(special.ndtr(special.ndtri(stated) * self.inflation**0.5))
-            share = risk if side < 0 else 1 - risk
             if options.interval == "profile":
                 row[:] = self.likelihood.limits(log_events, risk, side, options.fixed_rate)
-            elif options.interval == "bootstrap" and risk * options.simulations >= 1:
+            elif options.interval == "bootstrap":
                 scale, shape, rate = self.replicas["truths"]
                 rate = rate * (not options.fixed_rate)
                 levels = (moments.excess_at(scale, shape, each + rate) for each in log_events)
+                # The replicas are too few to reach further out, so the limit is stretched instead.
+                share = stated if side < 0 else 1 - stated
                 row[:] = [np.nanquantile(each, share, method="weibull") for each in levels]
+                row *= (row / value) ** (self.inflation**0.5 - 1)
             elif options.has_posterior and self.posterior and risk >= RAREST:
-                row[:] = self.posterior.levels(log_rates, share)
+                row[:] = self.posterior.levels(log_rates, risk if side < 0 else 1 - risk)
             if risk < 0.5:
                 row[:] = side * np.maximum(side * row, side * value)
         are_related = self.inflation > 1

@@ -28,7 +28,9 @@ def prepare_events(options: ThresholdOptions, whole: Record) -> Prepared[Thresho
         if field := options.sampling_field:
             raise needs_dates(f"`{field}`", field)
         bounds = undated_bounds if _has_days(whole) else any_bounds
-        return Assumptions(options, selected, bounds, [Record.in_time_order], [trend_notes]).prepare(whole)
+        return Assumptions(
+            options, selected, bounds, [Record.in_time_order], [trend_notes]
+        ).prepare(whole)
     if whole.dates is None:
         message = (
             f"{_PURPOSE} needs the time observed. Send a dated record with `times`, or "

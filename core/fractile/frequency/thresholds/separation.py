@@ -54,4 +54,4 @@ def _seasonal_rates(events: Ints, times: Ints, windows: Ints, years: float) -> F
 
     phases = (np.sort(events % YEAR) + YEAR * np.arange(-1, 2)[:, None]).ravel()
     in_other_years = count(phases, times % YEAR) - count(events, times)
-    return np.maximum(in_other_years / (2 * reach * (years - 1)), overall / 2)
+    return np.asarray(np.maximum(in_other_years / (2 * reach * (years - 1)), overall / 2))

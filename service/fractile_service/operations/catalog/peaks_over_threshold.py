@@ -84,7 +84,9 @@ class ThresholdChoiceRow(SampleRow):
 def _count_rows(request: PeaksOverThresholdRequest) -> int:
     levels = request.count_levels()
     each = 2 * levels + CURVE_POINTS + len(request.threshold_choices or ()) + CHOICES + 7
-    return sum(each + min(len(record), MAX_EVENTS) for record in request.records)
+    listed = sum(min(record.size, MAX_EVENTS) for record in request.records)
+    peaks = min(listed + request.absent_steps, MAX_EVENTS * len(request.records))
+    return each * len(request.records) + peaks
 
 
 OPERATION = Operation(

@@ -19,6 +19,7 @@ def coverage(method, shape, records):
         )
         truth = stats.genpareto.isf(-np.log1p(-1 / PERIODS) / RATE, true_shape)
         options = {"return_periods": PERIODS, "threshold_choices": [0], "simulations": 400}
+        options |= {"shape_prior": {"mean": 0.1, "sd": 0.15}} if method == "bayes" else {}
         try:
             analysis = peaks_over_threshold(
                 events, years=YEARS, threshold=0, method=method, **options
@@ -60,7 +61,7 @@ def crested_river(generator, days):
     return flow[:days]
 
 
-def true_levels(make, years=4000):
+def true_levels(make, years=20_000):
     """The quantiles of the annual maxima of a very long record, at each of `PERIODS`."""
     values = make(np.random.default_rng(1), years * 365)
     return np.quantile(values.reshape(years, 365).max(axis=1), 1 - 1 / PERIODS)

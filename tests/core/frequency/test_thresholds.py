@@ -101,9 +101,8 @@ def test_the_posterior_on_a_plain_grid(period):
     scale, shape = np.meshgrid(np.linspace(3, 30, 300), np.linspace(-0.5, 0.9, 200))
     weight = stats.genpareto.logpdf(EVENTS[:, None, None], shape, 50, scale).sum(axis=0)
     weight = special.softmax(weight + stats.norm.logpdf(shape, 0.1, 0.15))
-    analysis = peaks_over_threshold(
-        EVENTS, **LISTED, method="bayes", period=period, return_periods=[100]
-    )
+    options = {"method": "bayes", "shape_prior": {"mean": 0.1, "sd": 0.15}, "period": period}
+    analysis = peaks_over_threshold(EVENTS, **LISTED, **options, return_periods=[100])
     rate = 0.01 if period == "recurrence" else -np.log(0.99)
 
     def beyond(level):

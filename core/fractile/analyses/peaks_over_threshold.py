@@ -89,11 +89,11 @@ def peaks_over_threshold(values: Any, **arguments: Unpack[ThresholdArguments]) -
         The thresholds of the table `threshold_choice`; by default a range around the one used.
     curve : bool
         Fill the table `curve`.
-    times, flags, censoring, intervals
+    times, flags, censoring, intervals, detection_limit
         As for `as_record`. A bound must lie wholly on one side of the threshold.
     year_start_month, start_year, end_year, exclude_years, exclude_flags, months, zero_below
         As for `annual_extremes`.
-    absent, step, max_gap, cumulative
+    include_regulated, absent, step, max_gap, cumulative
         As for `annual_extremes`.
 
     Returns

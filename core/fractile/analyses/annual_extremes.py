@@ -37,7 +37,7 @@ def annual_extremes(values: Any, **arguments: Unpack[WindowArguments]) -> Any:
     values
         A dated record: a Record, a pandas Series, or values with `times`; or a DataFrame or dict of
         them. NaN is a missing value.
-    times, censoring, intervals : sequence, optional
+    times, censoring, intervals, missing, keep_sentinels, detection_limit
         As for `as_record`.
     tail : {"upper", "lower"}
         Maxima or minima.

@@ -167,10 +167,10 @@ def daily_percentiles(values: Any, **arguments: Unpack[DailyArguments]) -> Any:
         As for `quantiles`. A percentile beyond the reach of the years is NaN.
     at : date or sequence of dates, optional
         The days to judge against the other years; by default the latest.
-    times, flags, censoring, intervals
+    times, flags, censoring, intervals, missing, keep_sentinels, detection_limit
         As for `as_record`. What censored readings leave open is NaN.
     year_start_month, start_year, end_year, exclude_years, exclude_flags, months, zero_below, \
-absent, max_gap, step, cumulative
+absent, max_gap, step, cumulative, include_regulated
         As for `annual_extremes`. The years chosen are the baseline, and `at` may lie outside them.
 
     Returns

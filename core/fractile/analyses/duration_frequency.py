@@ -137,10 +137,10 @@ def duration_frequency(
 interval, calibrate, simulations, seed, mirror, shape_prior
         As for `return_levels`. Each duration has a fit of its own. Where two cross, the less
         extreme is moved to the other, so that depths never fall with the duration.
-    times, flags, censoring, intervals
+    times, flags, censoring, intervals, missing, keep_sentinels, detection_limit
         As for `as_record`.
     year_start_month, start_year, end_year, exclude_years, exclude_flags, months, zero_below, \
-min_coverage, absent, max_gap, step, cumulative
+min_coverage, absent, max_gap, step, cumulative, include_regulated
         As for `annual_extremes`.
 
     Returns

@@ -110,10 +110,10 @@ def flow_duration(values: Any, **arguments: Unpack[FlowArguments]) -> Any:
     confidence : float or None
         The share of each year's time below the flow varies between years. Student's t gives limits
         for its logit, and the curve turns those into flows (Woodruff 1952). None turns them off.
-    times, flags, censoring, intervals
+    times, flags, censoring, intervals, missing, keep_sentinels, detection_limit
         As for `as_record`. A flow that censored readings leave open is NaN, within its limits.
     year_start_month, start_year, end_year, exclude_years, exclude_flags, months, zero_below, \
-absent, max_gap, step, cumulative
+absent, max_gap, step, cumulative, include_regulated
         As for `annual_extremes`.
 
     Returns

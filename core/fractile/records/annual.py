@@ -20,7 +20,7 @@ from fractile.records.coverage import (
 from fractile.records.dates import Dates, Precision, Times, first_months, year_of
 from fractile.records.ends import at_ends, opened, range_text, settled, undated_bounds
 from fractile.records.gaps import check_gaps_are_chance
-from fractile.records.instants import check_one_value_each
+from fractile.records.instants import dispute_notes
 from fractile.records.options import Extraction
 from fractile.records.preparation import usable_part
 from fractile.records.quantities import statistic_of
@@ -117,12 +117,12 @@ def extremes_of(record: Record, options: Extraction) -> AnnualExtremes:
     chosen, dates = years.best[kept], near.dates
     assert dates is not None
     peaks = candidates.peaks(chosen)
-    check_one_value_each(dates, peaks)
 
     clock = dates.has_clock and options.window_days == 1
     times = candidates.time[chosen].astype("M8[s]" if clock else "M8[D]")
     precision = np.full(len(times), Precision.CLOCK if clock else Precision.DAY, np.int8)
-    notes = [*record.notes, *years.notes(), *spike_notes(near, peaks, options.sign)]
+    notes = [*record.notes, *dispute_notes(dates, peaks), *years.notes()]
+    notes += spike_notes(near, peaks, options.sign)
     values = candidates.value[chosen]
     annual = Record(
         values,

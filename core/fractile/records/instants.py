@@ -95,26 +95,39 @@ def with_tips_added(record: Record) -> Record:
     return replace(record.take(first), values=np.bincount(minutes, record.values).astype(float))
 
 
-def disputed(dates: Dates) -> Ints:
+def check_one_value_each(dates: Dates) -> None:
+    """Refuse different values at one time, in a record that is `without_copies`."""
+    if len(rows := _disputed(dates)):
+        raise _dispute(dates, rows)
+
+
+def dispute_notes(dates: Dates, extremes: Ints) -> list[Note]:
+    """Warn of different values at one time, and refuse them if one is among these rows."""
+    if not len(rows := _disputed(dates)):
+        return []
+    if np.isin(extremes, rows).any():
+        raise _dispute(dates, rows)
+    return [Note("repeated_times", f"{_shared_times(dates, rows)}. None is a year's extreme.")]
+
+
+def _disputed(dates: Dates) -> Ints:
     """Return the rows that share their time with another, but for the end of summer time."""
     repeats = _repeats(dates)
     return repeats[~_in_repeated_hour(dates, repeats)[repeats]] if len(repeats) else repeats
 
 
-def check_one_value_each(dates: Dates, needed: Ints | None = None) -> None:
-    """Refuse different values at one time, in a record that is `without_copies`.
+def _dispute(dates: Dates, rows: Ints) -> InputError:
+    message = (
+        f"{_shared_times(dates, rows)}. Keep one value for each of `times`, or add the time of "
+        "day. If they are of several stations or quantities, send each in `series`, or name a "
+        "file's `series_column`."
+    )
+    return InputError("repeated_times", message, "values")
 
-    With `needed`, only the times of those rows matter.
-    """
-    rows = disputed(dates)
-    if len(rows) and (needed is None or np.isin(needed, rows).any()):
-        message = (
-            f"{len(rows):,} values share their time with a different one, first on "
-            f"{_first_day(dates, rows)}. Keep one value for each of `times`, or add the time of "
-            "day. If they are of several stations or quantities, send each in `series`, or name "
-            "a file's `series_column`."
-        )
-        raise InputError("repeated_times", message, "values")
+
+def _shared_times(dates: Dates, rows: Ints) -> str:
+    first = _first_day(dates, rows)
+    return f"{len(rows):,} values share their time with a different one, first on {first}"
 
 
 def _repeats(dates: Dates, least: int = Precision.MONTH) -> Ints:

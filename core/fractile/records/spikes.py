@@ -54,6 +54,8 @@ def _leaves_no_trace(values: Floats, rows: Ints, sign: int) -> Flags:
     if not is_lone.any():
         return is_lone
     falls = -np.diff(values)
-    # In a record that mostly stands still, the least step that it can take is no spike.
-    fastest = max(np.quantile(falls, 0.99), falls[falls > 0].min(initial=height.max() / 10))
+    if np.mean(falls != 0) < 0.01:
+        # A record that all but stands still does not show how fast it can change.
+        return np.zeros(len(rows), bool)
+    fastest = max(np.quantile(falls, 0.99), np.abs(falls[falls != 0]).min())
     return np.asarray(is_lone & (height > _TIMES_FASTEST * fastest))

@@ -57,7 +57,7 @@ def test_a_window_runs_over_new_year():
         (15, 0.75, "normal"),
         (15.5, 0.775, "above_normal"),
         (18.5, 0.925, "much_above_normal"),
-        (99, 20 / 21, "much_above_normal"),
+        (80, 20 / 21, "much_above_normal"),
     ],
 )
 def test_a_day_is_judged_against_the_other_years(value, probability, name):

@@ -364,9 +364,10 @@ def _short_notes(percentiles: Floats, years: Ints, p: Floats) -> Iterator[Note]:
 
 def _censored_notes(is_open: Flags, p: Floats) -> Iterator[Note]:
     if is_open.any():
+        days = counted(int(is_open.any(axis=1).sum()), "day")
         yield Note(
             "censored_percentiles",
             "Censored readings leave the percentile for probability "
-            f"{listed(p[is_open.any(axis=0)])} open on {counted(int(is_open.any(axis=1).sum()), 'day')} "
-            "of the year. Choose other `probabilities`.",
+            f"{listed(p[is_open.any(axis=0)])} open on {days} of the year. Choose other "
+            "`probabilities`.",
         )

@@ -111,8 +111,9 @@ def _is_heaped(number: float, count: int, rest: Floats) -> bool:
     distinct, counts = np.unique(rest, return_counts=True)
     near = np.argsort(np.abs(distinct - number))[:_NEIGHBOURS]
     resolution = 10.0 ** -len(spelled(number).partition(".")[2])
-    expected = counts[near].sum() * resolution / np.ptp(np.append(distinct[near], number))
-    log_chance = count * math.log(expected) - math.lgamma(count + 1)
+    span = np.ptp(np.append(distinct[near], number))
+    log_expected = math.log(counts[near].sum() * resolution) - math.log(span)
+    log_chance = count * log_expected - math.lgamma(count + 1)
     return bool(count >= 2 * counts[near].max() and log_chance < math.log(1e-4))
 
 

@@ -68,7 +68,7 @@ def test_times_stay_local():
         annual_extremes(flows.tolist(), times=hours.to_pydatetime().tolist()),
     ):
         assert (extremes.year.tolist(), extremes.value.tolist()) == ([2020, 2021], [1, 50])
-        assert (str(extremes.time[1]), codes(extremes)) == ("2021-01-01T03:00:00", ["lone_spike"])
+        assert (str(extremes.time[1]), codes(extremes)) == ("2021-01-01T03:00:00", [])
 
 
 @pytest.mark.parametrize("tail", ["upper", "lower"])

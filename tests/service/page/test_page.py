@@ -25,9 +25,11 @@ from tests.service.page.driving import (
 pytestmark = pytest.mark.slow
 
 
-def test_an_upload_gives_what_was_read_a_chart_a_table_and_downloads(page, server, tmp_path):
+def test_an_upload_gives_what_was_read_a_chart_a_table_and_downloads(visit, page, server, tmp_path):
+    visit.refusals.append(422)
     text, name = RECORD + "1998,ice jam\n", 'Joe\'s "floods"; 1,2.csv'
     upload(page, text, name)
+    press(page, "ice jam")
     charted(page, "Return levels")
     expect(page.locator("#read")).to_contain_text("48 values")
     expect(page.get_by_role("region", name="Lines skipped")).to_contain_text("ice jam")
@@ -51,7 +53,7 @@ def test_an_error_is_shown_in_place_of_the_last_result(visit, page, tmp_path):
     press(page, "Read the pasted values")
     charted(page, "Sample quantiles")
     assert column(page, "Quantile")[2] == "2"
-    expect(page.locator("#warnings")).to_contain_text("A sample of 7 does not reach")
+    expect(page.locator("#warnings")).to_contain_text("does not reach probability 0.1, 0.9")
     assert run_curl(page, tmp_path) == download(page, "CSV")
 
     view(page, "Residual life")

@@ -136,3 +136,12 @@ def test_a_status_and_counts_reach_the_statistics(client):
 def test_series_column_may_repeat(client):
     listing = read(client, "a,b,q\n1,1,5\n1,2,6\n2,1,7", series_column=["a", "b"])
     assert [row["series"] for row in listing["rows"]] == ["1 1", "1 2", "2 1"]
+
+
+def test_stations_in_different_units_read_back_from_csv(client):
+    text = (
+        "station,year,flow,unit\nAsh,1990,5,cfs\nAsh,1991,<2,cfs\nElk,1990,7,m3/s\nElk,1991,9,m3/s"
+    )
+    rows = read(client, text)["rows"]
+    assert [row["unit"] for row in rows] == ["cfs", "cfs", "m3/s", "m3/s"]
+    assert read(client, upload(client, "series", text, "?format=csv").text)["rows"] == rows

@@ -32,7 +32,7 @@ def test_an_upload_gives_what_was_read_a_chart_a_table_and_downloads(visit, page
     press(page, "ice jam")
     charted(page, "Return levels")
     expect(page.locator("#read")).to_contain_text("48 values")
-    expect(page.get_by_role("region", name="Lines skipped")).to_contain_text("ice jam")
+    expect(page.get_by_role("region", name="Lines skipped")).to_contain_text("50missing value")
     body = {"values": FLOODS, "method": "bayes"}
     rows = server.client.post("/v1/return-levels", json=body).json()["rows"]
     levels = [float(cell) for cell in column(page, "Level")]

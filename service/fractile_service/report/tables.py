@@ -16,7 +16,16 @@ _MAX_RESULTS, _MAX_ROWS = 2000, 400
 _MIN_DIGITS, _MAX_DIGITS = 3, 10
 # The estimates that `lower` and `upper` may be the limits of.
 _CENTRES = ("value", "calibrated_value", "observed_return_period", "mean", "true_value")
-_IN_UNIT = ("value", "lower", "upper", "calibrated_value", "bound", "threshold", "age")
+_IN_UNIT = (
+    "value",
+    "lower",
+    "upper",
+    "calibrated_value",
+    "bound",
+    "upper_bound",
+    "threshold",
+    "age",
+)
 _NOT_MEASURES = ("year", "start", "end", "line")
 _REQUESTED = (
     "probability",

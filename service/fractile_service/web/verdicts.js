@@ -46,6 +46,7 @@ export function depth(row, answer) {
 export function quantile(row, { meta }) {
   const name = `The ${percent(row.probability)} quantile`;
   if (row.value !== null) return row.clamped ? "" : `${name} is ${withLimits(row, meta)}.`;
+  if (row.censoring === "interval") return `${name} is between ${exact(row.bound)} and ${amount(exact(row.upper_bound), meta)}.`;
   return row.bound === null ? "" : `${name} is at ${row.censoring === "left" ? "most" : "least"} ${amount(exact(row.bound), meta)}.`;
 }
 

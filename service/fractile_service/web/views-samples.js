@@ -22,6 +22,7 @@ export const quantiles = {
   columns: {
     probability: ["Probability", exact], value: ["Quantile", supported], ...LIMITS, coverage: digits("Coverage", 3),
     bound: ["Known only as", (bound, row) => `${row.censoring === "left" ? "≤" : "≥"} ${exact(bound)}`],
+    upper_bound: ["And", (bound) => `≤ ${exact(bound)}`],
     clamped: "Beyond the sample",
   },
 };

@@ -1,7 +1,7 @@
 """Whether neighbouring values are related, and by how much that must widen confidence limits."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -9,6 +9,7 @@ from scipy import special
 from fractile.arrays import Floats, Real
 from fractile.errors import Note
 from fractile.messages import counted
+from fractile.records.flood_years import GAUGED
 from fractile.records.record import Record
 from fractile.sample.inflation import MAX_WAVES, inflation, wave_powers
 from fractile.sample.sequence import RankSequence
@@ -107,6 +108,7 @@ class Dependence:
 
 def dependence_of(record: Record) -> Dependence:
     """Test a record for dependence, and measure it. A trend or a sorted list is no dependence."""
+    record = _gauged(record)
     if record.size < _MIN_VALUES or record.counts is not None:
         return Dependence()
     sequence = RankSequence.of(record)
@@ -115,8 +117,9 @@ def dependence_of(record: Record) -> Dependence:
         return Dependence()
     if not _are_related(scores, 1) or sequence.is_arranged:
         return Dependence()
-    # A long spell of ties looks like a group, but it hides how the values within it are related.
-    may_be_groups = sequence.years is None and sequence.longest_spell < _LONG_SPELL
+    # A spell of ties or of bounds looks like a group, but hides how the values in it are related.
+    hidden = max(sequence.longest_spell, n - len(record))
+    may_be_groups = sequence.years is None and hidden < _LONG_SPELL
     if _has_only_a_trend(scores) or (may_be_groups and _has_only_steps(scores)):
         return Dependence(shifts=True)
     # Bounds that have no place in the order are taken to lie within the same spells.
@@ -124,6 +127,16 @@ def dependence_of(record: Record) -> Dependence:
     if factors[0] == 1:
         return Dependence()
     return Dependence(float(factors[0]), record.size, _lag_one(scores), factors[1:])
+
+
+def _gauged(record: Record) -> Record:
+    """Leave out historic floods and the years between them, which are not a run of observations."""
+    if not record.thresholds or record.flags is None:
+        return record
+    bounds = record.bounds
+    if bounds and bounds.flags is not None:
+        bounds = bounds.take(is_gauged) if (is_gauged := bounds.flags == GAUGED).any() else None
+    return replace(record.take(record.flags == GAUGED), bounds=bounds)
 
 
 def _factors(sequence: RankSequence) -> Floats:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from fractile import as_record, plotting_positions, quantiles, residual_life
+from fractile import as_record, plotting_positions, quantiles, residual_life, return_levels
 from fractile.sample.dependence import dependence_of
 from fractile.sample.ranks import dependent_limit_ranks, limit_ranks
 from tests.core.sample.serial import autoregression, censored, days, seasonal
@@ -81,6 +81,16 @@ def test_a_receding_river_is_not_a_sorted_list():
 def test_a_record_that_is_mostly_one_spell_of_non_detects_is_too_short():
     true = np.concatenate([np.zeros(60), [0.5, 0.7, 0.8, 0.6, 0.5], np.zeros(35)])
     assert dependence_of(censored(true, np.full(100, 0.4), "left")).is_too_short
+
+
+def test_historic_floods_in_neighbouring_years_are_no_dependence():
+    peaks = np.random.default_rng(0).gumbel(100, 20, 40)
+    history = {
+        "thresholds": [{"start": 1850, "end": 1959, "lower": 250}],
+        "historic_peaks": [{"year": 1890 + k, "value": 300 + k} for k in range(4)],
+    }
+    levels = return_levels(peaks, times=range(1960, 2000), **history)
+    assert "serial_correlation" not in codes(levels)
 
 
 def test_dates_put_the_values_in_order():

@@ -78,5 +78,6 @@ def test_bad_options_name_their_field(options):
 def test_the_empirical_distribution_inverts_the_default_quantile(values, share):
     n = len(values)
     rank = 1 + share * (n - 1)
-    value = quantiles(values, [rank / (n + 1)]).value
-    assert exceedance(values, value).probability * (n + 1) == pytest.approx([rank])
+    value = quantiles(values, [rank / (n + 1)], keep_sentinels=True).value
+    probability = exceedance(values, value, keep_sentinels=True).probability
+    assert probability * (n + 1) == pytest.approx([rank])

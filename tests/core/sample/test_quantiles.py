@@ -20,7 +20,8 @@ methods = st.sampled_from(METHODS)
 
 
 def values_of(values, probabilities, method):
-    return quantiles(values, probabilities, method=method, confidence=None).value.tolist()
+    options = {"method": method, "confidence": None, "keep_sentinels": True}
+    return quantiles(values, probabilities, **options).value.tolist()
 
 
 @pytest.mark.parametrize("series", SERIES)
@@ -130,7 +131,9 @@ def test_bad_input_names_its_field(values, probabilities, options, field):
 
 @given(samples, methods, st.sampled_from([0.2, 0.8, 0.95]), st.sampled_from(SIDES))
 def test_no_quantile_lies_outside_its_limits(values, method, confidence, sides):
-    estimates = quantiles(values, GRID, method=method, confidence=confidence, sides=sides)
+    estimates = quantiles(
+        values, GRID, method=method, confidence=confidence, sides=sides, keep_sentinels=True
+    )
     assert not (estimates.value < estimates.lower).any()
     assert not (estimates.value > estimates.upper).any()
 

@@ -120,7 +120,8 @@ def dependence_of(record: Record) -> Dependence:
     # A spell of ties or of bounds looks like a group, but hides how the values in it are related.
     hidden = max(sequence.longest_spell, n - len(record))
     may_be_groups = sequence.years is None and hidden < _LONG_SPELL
-    if _has_only_a_trend(scores) or (may_be_groups and _has_only_steps(scores)):
+    has_trend = sequence.is_steady_trend or _has_only_a_trend(scores)
+    if has_trend or (may_be_groups and _has_only_steps(scores)):
         return Dependence(shifts=True)
     # Bounds that have no place in the order are taken to lie within the same spells.
     factors = 1 + (_factors(sequence) - 1) * (record.size - 1) / (n - 1)

@@ -19,7 +19,9 @@ _BY_CHANCE = 0.001
 class RankSequence:
     scores: Floats
     """Ranks less their mean. With bounds, half of those surely below less those surely above."""
-    years: float | None = None
+    numbers: Floats
+    """The values as they are written, with each bound at its limit."""
+    years: float | None
     """The time that they span, if dates put them in order."""
 
     @classmethod
@@ -28,12 +30,12 @@ class RankSequence:
 
         Bounds are left out where their places among the values are not known.
         """
-        lows = highs = record.values
+        numbers = lows = highs = record.values
         dates, order = record.dates, _given_order(record)
         has_dates = (every := record.all_dates) is not None and bool(every.known.all())
         if (bounds := record.bounds) and (order is not None or (has_dates and bounds.dates)):
             lows, highs = np.append(lows, bounds.lower), np.append(highs, bounds.upper)
-            dates = every
+            numbers, dates = np.append(numbers, bounds.limits), every
         order = np.arange(len(lows)) if order is None else order
         years = None
         if has_dates and dates and len(dates.times) == len(lows) > 0:
@@ -43,26 +45,21 @@ class RankSequence:
             # A year alone does not put the days of that year in order.
             if 2 * np.count_nonzero(steps) > len(steps):
                 years = float(steps.sum() / (365.25 * DAY))
-        return cls(rank_scores(lows, highs)[order], years)
+        return cls(rank_scores(lows, highs)[order], numbers[order], years)
 
     @property
     def is_arranged(self) -> bool:
         """Whether undated values were sorted, whole or in groups, or written out from a tally."""
         if self.years is not None:
             return False
-        scores, steps = self.scores, np.diff(self.scores)
-        rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
-        if not rises or not falls:
-            return True
-        # A river falls on most days, so only groups in ascending order count as sorted.
-        are_few = falls <= _MAX_FALLS * (rises + falls)
-        if are_few and special.bdtr(falls, rises + falls, 0.5) < _BY_CHANCE:
-            return True
-        runs = rises + falls + 1
-        _, counts = np.unique(scores, return_counts=True)
-        if runs == len(counts) and np.median(counts) > 1:
-            return True
-        return bool(abs(np.corrcoef(scores, np.arange(len(scores)))[0, 1]) > _NEARLY_SORTED)
+        return _is_arranged(rank_scores(self.numbers, self.numbers))
+
+    @property
+    def is_steady_trend(self) -> bool:
+        """Whether values that are a year or so apart only rise, or only fall."""
+        is_annual = self.years is not None and len(self.scores) < 2 * self.years
+        steps = np.diff(self.scores)
+        return is_annual and bool((steps >= 0).all() or (steps <= 0).all())
 
     @property
     def longest_spell(self) -> int:
@@ -81,6 +78,21 @@ def rank_scores(lows: Floats, highs: Floats) -> Floats:
     scores[by_low] = sorted_highs.searchsorted(sorted_lows)
     scores[by_high] -= len(lows) - sorted_lows.searchsorted(sorted_highs, "right")
     return scores / 2
+
+
+def _is_arranged(ranks: Floats) -> bool:
+    steps = np.diff(ranks)
+    rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
+    if not rises or not falls:
+        return True
+    # A river falls on most days, so only groups in ascending order count as sorted.
+    are_few = falls <= _MAX_FALLS * (rises + falls)
+    if are_few and special.bdtr(falls, rises + falls, 0.5) < _BY_CHANCE:
+        return True
+    _, counts = np.unique(ranks, return_counts=True)
+    if rises + falls + 1 == len(counts) and np.median(counts) > 1:
+        return True
+    return bool(abs(np.corrcoef(ranks, np.arange(len(ranks)))[0, 1]) > _NEARLY_SORTED)
 
 
 def _given_order(record: Record) -> Ints | None:

@@ -66,7 +66,7 @@ def test_a_replicas_constant_is_the_least_whose_band_holds_the_true_curve(seed):
 
 @pytest.mark.slow
 def test_the_bootstrap_band_resamples_pairs():
-    times, running = sample(30)
+    times, running = sample(50)
     residual = life(times, running, bands=["bootstrap"], confidence=0.8, simulations=20_000)
     ages = residual.age[~np.isnan(residual.value)]
     ends, generator, suprema = ages + residual.value[: len(ages)], np.random.default_rng(1), []
@@ -76,10 +76,16 @@ def test_the_bootstrap_band_resamples_pairs():
         return curve.evaluate(ends) - 0.5 * curve.evaluate(ages)
 
     for _ in range(600):
-        suprema.append(np.abs(errors(generator.integers(30, size=30)) - errors(slice(None))).max())
+        suprema.append(np.abs(errors(generator.integers(50, size=50)) - errors(slice(None))).max())
     # Three standard errors of a share of 0.8 in 600.
-    within = np.mean(np.sqrt(30) * np.array(suprema) <= residual.bands["bootstrap"].constant)
+    within = np.mean(np.sqrt(50) * np.array(suprema) <= residual.bands["bootstrap"].constant)
     assert within == pytest.approx(0.8, abs=0.05)
+
+
+def test_with_few_failures_the_bootstrap_band_is_the_rank_band():
+    bands = life(*sample(15), bands=["rank", "bootstrap"], simulations=500).bands
+    assert bands["bootstrap"].constant == bands["rank"].constant
+    assert bands["bootstrap"].constant_source == "finite_sample"
 
 
 @pytest.mark.slow

@@ -65,6 +65,20 @@ def test_a_sorted_sample_keeps_its_exact_limits():
         assert (estimates.lower_rank, estimates.upper_rank, estimates.notes) == ((40,), (61,), ())
 
 
+@pytest.mark.parametrize("groups", [1, 3])
+@pytest.mark.parametrize("side", ["left", "right"])
+def test_a_censored_sample_that_is_sorted_by_its_numbers_is_not_dependent(groups, side):
+    def listed_in_order(generator):
+        numbers = np.sort(generator.random((groups, 30))).ravel()
+        return as_record(numbers, censoring=generator.choice([None, side], len(numbers)))
+
+    assert share_widened(listed_in_order, 100) == 0
+
+
+def test_annual_values_that_only_rise_are_a_trend():
+    assert codes(quantiles(range(30), [0.5], times=range(1990, 2020))) == ["trend"]
+
+
 def test_a_trend_is_a_warning_and_widens_nothing():
     def rising(generator):
         return as_record(generator.normal(np.linspace(0, 3, 100)), times=range(1901, 2001))

@@ -66,7 +66,12 @@ def quantile_rule(n: int, probabilities: int, method: str) -> float:
 def sample_quantiles(n: int, probabilities: int, method: str, limits: bool, cached: bool) -> float:
     """The ranks are `cached` where an earlier sample has the same size."""
     ranks = quantile_rule(n, probabilities, method) + limits * probabilities * 8e-6 * n.bit_length()
-    return (0 if cached else ranks) + 2e-4 + n * 3e-8
+    return (0 if cached else ranks) + 2e-4 + n * 3e-8 + limits * dependence(n)
+
+
+def dependence(n: int) -> float:
+    """Testing whether neighbouring values are related."""
+    return 1e-4 + n * 3e-7
 
 
 def plotting_positions(n: int, limits: bool) -> float:
@@ -79,7 +84,7 @@ def sample_size() -> float:
 
 def exceedance(n: int, values: int, limits: bool = False) -> float:
     """Checking a sample of n, and looking up so many values in it or in a distribution."""
-    return 2e-4 + n * 3e-7 + values * (1e-5 if limits else 6e-7)
+    return 2e-4 + n * 3e-7 + values * (1e-5 if limits else 6e-7) + limits * dependence(n)
 
 
 # Fits
@@ -164,7 +169,7 @@ def station_fit(fitter: Fitter, record: Record) -> float:
     if record.bounds and not fitter.has_posterior:
         return censored_fit(fitter.family, record)
     fit = 5e-4 + 4 * batch_fit(fitter, misfit=True) if fitter.pads else record_fit(fitter)
-    return fit + fitter.n * 5e-7
+    return fit + fitter.n * 5e-7 + dependence(fitter.n)
 
 
 def fitted_levels(family: Family, levels: int) -> float:
@@ -292,7 +297,7 @@ def simulated_statistics(parent: Distribution, n: int, statistics: int, weighted
 
 
 def residual_life(n: int, ages: int, bands: int) -> float:
-    return 3e-4 + bands * (n + ages) * 3e-7
+    return 3e-4 + bands * (n + ages) * 3e-7 + bool(bands) * dependence(n)
 
 
 def density(n: int, kind: str) -> float:

@@ -35,12 +35,12 @@ class InputError(ValueError):
 
     def about(self, subject: str) -> "InputError":
         """Return the same error with its subject, such as a station, in front."""
-        return type(self)(self.code, f"{subject}: {self.message}", self.field)
+        return type(self)(self.code, f"{subject}: {self.message}", *self.args[2:])
 
     def within(self, prefix: str) -> "InputError":
         """Return the same error, for an argument that is nested under `prefix`."""
         field = f"{prefix}/{self.field}" if self.field else prefix
-        return type(self)(self.code, self.message, field)
+        return type(self)(self.code, self.message, field, *self.args[3:])
 
 
 class FitError(InputError):

@@ -292,6 +292,8 @@ def backtest(
         Equal calls with equal seeds give equal results.
     extract : bool
         Take the annual extremes of dated records first.
+    censoring, intervals, missing, keep_sentinels, detection_limit
+        As for `as_record`. A station with bounds is left out.
     times, flags, year_start_month, start_year, end_year, exclude_years, exclude_flags, months, \
 include_regulated, zero_below, min_coverage, window_days, duration, statistic, absent, step, \
 max_gap, cumulative

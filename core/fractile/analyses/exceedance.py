@@ -29,13 +29,12 @@ from fractile.frequency.missing import MissingFigures, Risks
 from fractile.planning import AfterFit, Prepared, StationPlan, Stations, StationWork, plan_stations
 from fractile.records.annual_values import annual_if_possible
 from fractile.records.censoring import Ranges
-from fractile.records.preparation import Assumptions, one_side_only
+from fractile.records.preparation import Assumptions, any_bounds
 from fractile.records.record import Record
 from fractile.results import BySeries, Result
-from fractile.sample.censored_ranks import censored_ranks
-from fractile.sample.dependence import dependence_of
+from fractile.sample.censored_ranks import ranks_of
+from fractile.sample.dependence import Dependence, dependence_of
 from fractile.sample.formulas import check_positions, position_of
-from fractile.sample.kaplan_meier import Survival
 from fractile.sample.trends import trend_notes
 from fractile.simulation import Simulation, Summary, deferred
 
@@ -162,8 +161,11 @@ thresholds, historic_peaks
         The number of bootstrap replicas, and their seed.
     extract : bool
         Take the annual extremes of a dated record first.
+    missing, keep_sentinels, detection_limit
+        As for `as_record`.
     times, flags, year_start_month, start_year, end_year, exclude_years, exclude_flags, months, \
-zero_below, min_coverage, window_days, duration, statistic
+include_regulated, zero_below, min_coverage, window_days, duration, statistic, absent, step, \
+max_gap, cumulative
         As for `annual_extremes`.
 
     Returns
@@ -183,7 +185,7 @@ def plan_exceedance(
 ) -> StationPlan[Exceedance]:
     """Plan `exceedance`."""
     prior = PriorSource(stations, options)
-    bounds = partial(unfit_bounds, options.fit) if options.fit else one_side_only
+    bounds = partial(unfit_bounds, options.fit) if options.fit else any_bounds
     guards = [without_rounding_errors] if options.fit else []
     assumptions = Assumptions(options, annual_if_possible, bounds, guards, [trend_notes])
     return plan_stations(stations, assumptions.prepare, partial(_plan, prior), prior.plan())
@@ -255,7 +257,7 @@ def _empirical(prepared: Prepared[ExceedanceOptions], risks: Risks) -> Exceedanc
     ordered, positions, n = np.sort(record.values), options.positions, record.size
     rank = _empirical_rank(ordered, values) if len(ordered) else np.full(len(values), np.nan)
     if record.bounds and len(ordered):
-        adjusted = censored_ranks(Survival.of(record), positions)
+        adjusted = ranks_of(record, positions)
         among_all = np.interp(rank, np.arange(len(ordered)) + 1, adjusted.rank[adjusted.is_exact])
         rank = np.where(np.isnan(rank), np.nan, among_all)
     q = position_of(n + (positions != "empirical") - rank, n, positions)
@@ -264,6 +266,8 @@ def _empirical(prepared: Prepared[ExceedanceOptions], risks: Risks) -> Exceedanc
         reach = "has no exact value"
         if len(ordered):
             reach = f"runs from {ordered[0]:g} to {ordered[-1]:g}"
+        if record.bounds and not record.bounds.side:
+            reach += " with bounds that hide some ranks"
         message = f"The sample {reach}, and gives no probability for {listed(outside)}."
         advice = "Name a `distribution` to reach beyond it."
         missing.notes.append(Note("outside_sample", message).advising(advice, "distribution"))
@@ -284,10 +288,10 @@ def _dry(prepared: Prepared[ExceedanceOptions], risks: Risks, note: Note) -> Exc
 def _with_rank_limits(
     prepared: Prepared[ExceedanceOptions], result: Exceedance, risks: Risks, missing: MissingFigures
 ) -> Exceedance:
-    if any(risks):
+    dependence = dependence_of(prepared.record) if any(risks) else Dependence()
+    missing.notes += dependence.rank_notes() if dependence else ()
+    if any(risks) and not dependence.is_too_short:
         reason = "no value of the record is so extreme"
-        dependence = dependence_of(prepared.record)
-        missing.notes += dependence.notes()
         nominal = rank_checks.nominal_risks(risks[0], result.probability, dependence)
         lower, upper = missing.limits(_proven(prepared, nominal), risks, reason)
         result = replace(result, return_period_lower=lower, return_period_upper=upper)

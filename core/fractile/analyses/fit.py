@@ -79,8 +79,11 @@ def fit(values: Any, **arguments: Unpack[FitArguments]) -> Any:
         are used in the years that `thresholds` cover.
     extract : bool
         Take the annual extremes of a dated record first.
+    missing, keep_sentinels, detection_limit
+        As for `as_record`.
     times, flags, year_start_month, start_year, end_year, exclude_years, exclude_flags, months, \
-zero_below, min_coverage, window_days, duration, statistic
+include_regulated, zero_below, min_coverage, window_days, duration, statistic, absent, step, \
+max_gap, cumulative
         As for `annual_extremes`.
 
     Returns

@@ -24,7 +24,7 @@ from fractile.frequency.fitting.result import Fit
 from fractile.frequency.fitting.samples import FitSample, fit_sample
 from fractile.frequency.rank_checks import checked_fit
 from fractile.planning import Prepared, StationPlan, Stations, plan_stations
-from fractile.records.annual_values import annual_values
+from fractile.records.annual_values import annual_if_possible
 from fractile.records.preparation import Assumptions, any_bounds, usable_part
 from fractile.records.record import Record
 from fractile.records.sign import is_never_negative
@@ -127,7 +127,7 @@ def fits(values: Any, **arguments: Unpack[ComparisonArguments]) -> Any:
     Parameters
     ----------
     values
-        One value a year, as for `return_levels`.
+        A sample, as for `fit`.
     distributions : sequence of str
         The families to compare, as for `distribution`.
     methods : sequence of str, optional
@@ -135,8 +135,11 @@ def fits(values: Any, **arguments: Unpack[ComparisonArguments]) -> Any:
         is a fair comparison only with "mle".
     positions, tail, mirror, shape_prior, censoring, intervals, thresholds, historic_peaks, extract
         As for `fit`.
+    missing, keep_sentinels, detection_limit
+        As for `as_record`.
     times, flags, year_start_month, start_year, end_year, exclude_years, exclude_flags, months, \
-zero_below, min_coverage, window_days, duration, statistic
+include_regulated, zero_below, min_coverage, window_days, duration, statistic, absent, step, \
+max_gap, cumulative
         As for `annual_extremes`.
 
     Returns
@@ -157,7 +160,7 @@ def plan_fits(stations: Stations[Record], options: ComparisonOptions) -> Station
     """Plan `fits`."""
     prior = PriorSource(stations, options)
     guards = [without_rounding_errors]
-    assumptions = Assumptions(options, annual_values, any_bounds, guards, [trend_notes])
+    assumptions = Assumptions(options, annual_if_possible, any_bounds, guards, [trend_notes])
 
     def plan(prepared: Prepared[ComparisonOptions]) -> Simulation[Fits]:
         record = prepared.record

@@ -81,8 +81,11 @@ thresholds, historic_peaks
         Fill the table `curve`, with more points for drawing.
     extract : bool
         Take the annual extremes of a dated record first.
+    missing, keep_sentinels, detection_limit
+        As for `as_record`.
     times, flags, year_start_month, start_year, end_year, exclude_years, exclude_flags, months, \
-zero_below, min_coverage, window_days, duration, statistic
+include_regulated, zero_below, min_coverage, window_days, duration, statistic, absent, step, \
+max_gap, cumulative
         As for `annual_extremes`.
 
     Returns

@@ -1,6 +1,6 @@
 """The last step of a frequency analysis: warnings about its levels and their limits."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -24,22 +24,6 @@ def extrapolation_notes(n: int, periods: Floats) -> Iterator[Note]:
             f"A return period of {listed(float(f'{each:.4g}') for each in far)} is more than "
             f"{_REACH} times the record of {n:,}. So far out, the answer rests on the choice of "
             "family; compare several.",
-        )
-
-
-def negative_level_notes(
-    span: Floats, periods: Floats, figures: Mapping[str, Floats]
-) -> Iterator[Note]:
-    negative = [
-        f"the {name} for {listed(periods[rows])}"
-        for name, figure in figures.items()
-        if np.count_nonzero(rows := figure[: len(periods)] < 0)
-    ]
-    if span[0] >= 0 and negative:
-        yield Note(
-            "negative_level",
-            f"No observation is negative, but these are: {'; '.join(negative)}. For a quantity "
-            f"that cannot be, use a family of positive values.",
         )
 
 

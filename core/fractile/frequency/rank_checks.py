@@ -122,6 +122,8 @@ def nominal_risks(risks: Floats | float, p: Floats, dependence: Dependence) -> F
     """Return the error rates of independent ranks that give these rates under the dependence."""
     if not dependence:
         return np.broadcast_to(risks, len(p))
+    if dependence.is_too_short:  # No rank is then safe.
+        return np.zeros(len(p))
     factors = dependence.at(np.nan_to_num(p))
     return np.asarray(special.ndtr(special.ndtri(risks) * np.sqrt(factors)))
 

@@ -1,7 +1,8 @@
 """One record's return levels, in three steps: the fit, its limits, and the checks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,7 +25,7 @@ from fractile.frequency.limits.profile import check_profile
 from fractile.frequency.missing import MissingFigures, Risks
 from fractile.frequency.periods import Periods, periods_of
 from fractile.planning import AfterFit, StationWork
-from fractile.records.annual_values import annual_values
+from fractile.records.annual_values import annual_if_possible, annual_values
 from fractile.records.censoring import Ranges
 from fractile.records.preparation import Assumptions, Prepared
 from fractile.records.record import Record
@@ -162,7 +163,9 @@ def level_assumptions(options: LevelOptions, prior: PriorSource) -> Assumptions[
             return 'The bootstrap does not hold under censoring; set `interval` to "profile".'
         return unfit_bounds(options, record)
 
-    return Assumptions(options, annual_values, bounds, [without_rounding_errors], [trend_notes])
+    # A probability, unlike a return period, means the same for any number of values a year.
+    select = annual_values if options.probabilities is None else annual_if_possible
+    return Assumptions(options, select, bounds, [without_rounding_errors], [trend_notes])
 
 
 def plan_levels(prior: PriorSource, prepared: Prepared[LevelOptions]) -> StationWork[ReturnLevels]:
@@ -220,7 +223,7 @@ def _finish(
     rates = _possible_rates(record, levels, rates, missing)
 
     notes = [*fit.notes, *prepared.cautions()]
-    if requested.named:
+    if requested.named and not record.has_many_a_year:
         notes += level_checks.extrapolation_notes(record.size, requested.period)
     requested_limits = limits[:, : periods.requested]
     notes += level_checks.wide_limit_notes(ranges.span, requested.period, requested_limits)
@@ -275,10 +278,15 @@ def _result(
     interval: str | None,
 ) -> ReturnLevels:
     record, options = prepared.record, prepared.options
+    in_order = table.return_period.argsort(kind="stable")
+    if record.has_many_a_year:
+        in_years = ("return_period", "effective_return_period", "effective_return_period_se")
+        blanks: dict[str, Any] = dict.fromkeys(in_years, np.full(len(in_order), np.nan))
+        table = replace(table, **blanks)
     columns, curve = vars(table), None
     if options.curve:
         columns = table._fields_at(slice(options.periods.requested))
-        curve = Levels(**table._fields_at(table.return_period.argsort(kind="stable")))
+        curve = Levels(**table._fields_at(in_order))
     return ReturnLevels(
         **columns,
         fit=fit,

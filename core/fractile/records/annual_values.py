@@ -143,7 +143,8 @@ def _check_undated(record: Record) -> None:
         message = (
             f"These {record.size:,} values with no times are hardly one a year: {sign}. A return "
             "period would count values and not years. Send `times`: the years if they are annual "
-            "extremes, or else the dates, from which those can be taken."
+            "extremes, or else the dates, from which those can be taken. For the quantiles of a "
+            "sample, ask for `probabilities`."
         )
         raise _refusal(record, "not_annual", message, "times")
 
@@ -167,8 +168,8 @@ def _not_annual(record: Record, dates: Dates, options: Selection) -> InputError:
         advice = "Keep each year's extreme, or send whole dates as `times`."
     elif count < _MIN_CONTINUOUS * years:
         advice = (
-            "For the quantiles of samples, use `quantiles`; for a list of events, use "
-            "`peaks-over-threshold`."
+            "For the quantiles of samples, ask for `probabilities` or use `quantiles`; for a list of "
+            "events, use `peaks-over-threshold`."
         )
     elif isinstance(options, Extraction):
         field = "extract"

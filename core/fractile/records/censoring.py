@@ -13,7 +13,7 @@ from fractile.records.record import Bounds, Record, Texts
 from fractile.records.times import dates_of
 
 MAX_COUNTED = 10_000_000
-BY_LIKELIHOOD = "`return-levels`, `fits` and `exceedance` use any bounds, by the method mle."
+BY_LIKELIHOOD = "`return-levels`, `fits` and `exceedance` use any bounds."
 
 _SIDES = {"": 0, "left": -1, "right": 1}
 _KEYS = ("lower", "upper", "count", "year")

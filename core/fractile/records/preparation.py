@@ -14,7 +14,6 @@ import numpy as np
 from fractile import checks
 from fractile.errors import InputError, Note
 from fractile.messages import counted, on_lines
-from fractile.records.censoring import BY_LIKELIHOOD
 from fractile.records.flags import without_failed
 from fractile.records.flood_years import HISTORIC, UNRECORDED
 from fractile.records.options import Selection
@@ -115,10 +114,3 @@ def any_bounds(record: Record) -> None:
 def exact_only(reason: str) -> Objection:
     """Accept no bound, for this reason."""
     return lambda record: reason
-
-
-def one_side_only(record: Record) -> str | None:
-    """Accept bounds that are all on one side, as the methods by ranks need."""
-    if record.bounds and record.bounds.side:
-        return None
-    return f"Ranks need values that are censored on one side only. {BY_LIKELIHOOD}"

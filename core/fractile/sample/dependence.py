@@ -35,7 +35,7 @@ _MAX_SPELL_SHARE = 1 / 3
 _MIN_WHOLE_YEARS = 6
 _LEVELS = np.array([0.01, 0.05, 0.2, 0.5, 0.8, 0.95, 0.99])
 _MIN_BEYOND = 5
-_MIN_EFFECTIVE_SIZE = 5
+MIN_EFFECTIVE_SIZE = 5
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class Dependence:
     @property
     def is_too_short(self) -> bool:
         """Whether the record cannot show how long its memory is, so that no widening is safe."""
-        return bool(self) and self.size < _MIN_EFFECTIVE_SIZE * self.factor
+        return bool(self) and self.size < MIN_EFFECTIVE_SIZE * self.factor
 
     def at(self, p: Floats) -> Floats:
         """Return the factor for the share of the values below each of these quantiles.

@@ -62,6 +62,8 @@ def observations_of(record: Record, positions: Positions, tail: str) -> Observat
         order, value, kinds = rows[places], values[places], every[places]
         periods = 1 / (1 - probability if tail == "upper" else probability)
         ends = np.hstack([np.full((2, n), np.nan), [bounds.lower, bounds.upper]])[:, order]
+    if record.has_many_a_year:
+        periods = np.full(len(value), np.nan)
     years = dates.years()[order] if dates else np.zeros(len(value), int)
     known_years = np.where(years > 0, years.astype(object), np.array(None))
     ranks = np.arange(1, len(value) + 1)

@@ -177,7 +177,8 @@ class ReplicaFields(Request):
 
 
 class LevelColumns(Row):
-    return_period: float
+    return_period: float | None
+    """In years. Null for `probabilities` of a record with many values a year."""
     probability: float
     value: float | None
     """The return level. Null where the record contradicts it, or is too often dry for a fit."""

@@ -33,6 +33,7 @@ from fractile.simulation import watched
 _BATCH = 512
 # A fit is refuted if a record like this one would reach its extreme less often than this.
 _IMPROBABLE = 0.001
+_MIN_DRY_RECORD = 4
 _NO_FIT = ("too_few_values", "constant_sample", "no_fit")
 
 
@@ -222,7 +223,7 @@ def too_dry_to_fit(record: Record, options: FitOptions, prior: PriorSource) -> N
     try:
         fit_one(fit_sample(record, options, prior))
     except InputError as error:
-        if error.code not in _NO_FIT:
+        if error.code not in _NO_FIT or len(record) < _MIN_DRY_RECORD:
             raise
         return Note(
             "zeros",

@@ -82,7 +82,7 @@ def dry_unrecorded_years(record: Record) -> Flags:
     gauged_below = np.sort(record.values).searchsorted(bounds.upper, "right")
     chance = np.count_nonzero(record.values == 0) / np.maximum(gauged_below, 1)
     expected = np.cumsum(np.where(bounds.flags == UNRECORDED, chance, 0.0))
-    return np.diff(np.floor(expected + 0.5), prepend=0) > 0
+    return np.asarray(np.diff(np.floor(expected + 0.5), prepend=0) > 0)
 
 
 def _gap_above_zero(values: Floats, ratio: float) -> Floats | None:

@@ -103,14 +103,14 @@ def fit_sample(
     if 0 in ordered and (family.is_positive or is_never_negative(record)):
         is_of_floods = not (family.is_positive or options.asks_low_values or bounds)
         if not (may_keep_zeros and is_of_floods and are_smallest_floods(ordered)):
-            zeros, fitted = np.count_nonzero(ordered == 0), fitted[fitted != 0]
+            zeros, fitted = int(np.sum(ordered == 0)), fitted[fitted != 0]
     if bounds and zeros:
         is_dry = dry_unrecorded_years(record)
-        zeros, bounds = zeros + np.count_nonzero(is_dry), bounds.take(~is_dry)
+        zeros, bounds = zeros + int(is_dry.sum()), bounds.take(~is_dry)
     fitter = Fitter(family, method, options.positions, record.size - zeros)
     if fitter.has_posterior:
         fitter = replace(fitter, prior=prior.stated)
-    sample = FitSample(record, options, prior, fitter, mirrored, ordered, fitted, int(zeros))
+    sample = FitSample(record, options, prior, fitter, mirrored, ordered, fitted, zeros)
     if bounds:
         sample = replace(sample, bounds=_within_family(bounds, family))
     _check_size(sample)

@@ -4,10 +4,7 @@ import numpy as np
 
 from fractile.arrays import Floats, quiet
 from fractile.frequency.missing import MissingFigures
-from fractile.sample.dependence import Dependence
-
-# A record worth fewer independent values shows too little of how long its memory is.
-_FEW_INDEPENDENT = 5
+from fractile.sample.dependence import MIN_EFFECTIVE_SIZE, Dependence
 
 
 @quiet
@@ -21,7 +18,8 @@ def widened(
     if not dependence:
         return limits
     missing.notes += dependence.notes()
-    shortfall = max(_FEW_INDEPENDENT * dependence.factor / dependence.size, 1.0)
+    # A record that is too short to show how long its memory is needs more still.
+    shortfall = max(MIN_EFFECTIVE_SIZE * dependence.factor / dependence.size, 1.0)
     stretch = np.sqrt(dependence.factor) * shortfall
     in_logarithms = estimate * (limits / estimate) ** stretch
     in_values = estimate + (limits - estimate) * stretch

@@ -26,6 +26,7 @@ from fractile.records.dates import Times
 from fractile.records.options import duration_text
 from fractile.records.sign import is_sign_certain
 from fractile.results import Result
+from fractile.sample.dependence import MIN_EFFECTIVE_SIZE
 from fractile.simulation import Simulation, Summary, deferred
 
 _NARROWER = "Use a lower threshold, shorter return periods, or the method bayes."
@@ -38,7 +39,6 @@ _POSITIVE = (
     "set `distribution` to generalized_pareto, `method` to mle and `unit` to that of the flow, or "
     "ask for shorter `return_periods`"
 )
-_MIN_INDEPENDENT = 5
 _TOO_RELATED = "the events are worth too few independent ones; lengthen `separation`"
 _OUT_OF_REACH = "it lies short of the threshold, or too far out to compute"
 
@@ -258,7 +258,7 @@ class _Fit:
         # A row with no level needs no second reason for its limits.
         limits = np.where(np.isnan(value), 0, self._limits(periods, value))
         reason = _OUT_OF_REACH
-        if len(events.places) < _MIN_INDEPENDENT * self.inflation:
+        if len(events.places) < MIN_EFFECTIVE_SIZE * self.inflation:
             limits[:], reason = np.nan, _TOO_RELATED
         limits = missing.limits(limits[:: options.sign], options.risks, reason)
         figures = options.sign * (events.threshold + np.array([value, predictive, *limits]))

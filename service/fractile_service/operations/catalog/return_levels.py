@@ -23,7 +23,7 @@ class ReturnLevelRow(fitted.LevelColumns, SampleRow):
 
 
 class LevelCurveRow(SampleRow):
-    return_period: float
+    return_period: float | None
     probability: float
     value: float | None
     lower: float | None

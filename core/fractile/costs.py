@@ -106,7 +106,7 @@ def _search(fitter: Fitter, misfit: bool) -> float:
             return n * steps * searches * cdf(kernel)
         case "least_squares_x" if is_searched(family):
             return n * (5e-8 + quantile(kernel))
-        case "bayes":
+        case "bayes" | "predictive":
             return 1e-4 + n * 1.2e-5
         case "least_squares_paper" if family.has_shape:
             return 8e-4 / n**2 + n * 2e-7

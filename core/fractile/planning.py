@@ -61,6 +61,8 @@ class AfterFit(Generic[R]):
     """Takes the fit and the summary of all the pieces."""
     seconds: float
     """For the first and the last step."""
+    otherwise: Callable[[InputError], "StationWork[R]"] | None = None
+    """For work with no pieces: takes the refusal of the fit, and plans brief work in its place."""
 
     def given(self, outcome: Callable[[], Any]) -> Simulation[R]:
         """Return the work that follows the fit, which `outcome` gives."""
@@ -70,12 +72,17 @@ class AfterFit(Generic[R]):
                 raise fit
             return step(fit, argument)
 
+        def finish(summary: Summary) -> R:
+            if self.otherwise and isinstance(refusal := outcome(), InputError):
+                return alone(self.otherwise(refusal)).run()
+            return with_fit(self.finish, summary)
+
         parts = [
             chunked(each.count, each.seconds_each, partial(with_fit, each.compute), join)
             for each in self.pieces
         ]
         steps = (step for each in self.pieces for step in each.shared_steps)
-        return united(parts).needing(steps).then(partial(with_fit, self.finish), self.seconds)
+        return united(parts).needing(steps).then(finish, self.seconds)
 
 
 StationWork: TypeAlias = Simulation[R] | AfterFit[R]

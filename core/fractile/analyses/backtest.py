@@ -1,5 +1,6 @@
 """`backtest`: fit part of each station's record, and count what the other years do."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,7 +14,12 @@ from fractile.analyses.calls import AnnualArguments, stations_and_options, with_
 from fractile.arrays import Floats, Real, quiet
 from fractile.errors import InputError, Note
 from fractile.estimators.methods import METHODS
-from fractile.estimators.network_prior import MIN_YEARS, NetworkEvidence, check_network
+from fractile.estimators.network_prior import (
+    MIN_STATIONS,
+    MIN_YEARS,
+    NetworkEvidence,
+    check_network,
+)
 from fractile.estimators.shape_prior import ShapePrior
 from fractile.evaluation import held_out
 from fractile.evaluation.design_levels import DesignRule
@@ -25,6 +31,7 @@ from fractile.evaluation.estimators import (
 )
 from fractile.evaluation.held_out import BinShares, Exceedances, ExceedancesByShape
 from fractile.evaluation.network import Network
+from fractile.evaluation.recommendation import RISK, Recommendation, recommendation
 from fractile.evaluation.usable_stations import usable_records
 from fractile.frequency.fitting.options import check_mirror
 from fractile.frequency.periods import Periods, periods_of
@@ -33,7 +40,9 @@ from fractile.records.record import Record
 from fractile.records.stations import Stations
 from fractile.simulation import Simulation, Summary, chunked, join
 
-ESTIMATORS = (Estimator("l_moments"), Estimator("bayes", calibrate=True))
+_DEFAULT = Estimator("predictive", distribution="gev")
+_USUAL = (Estimator("l_moments"), _DEFAULT)
+_LEARNING = Estimator("predictive", shape_prior="network")
 PERIODS = (10.0, 50.0, 100.0)
 SPLITS = ("random", "chronological")
 RANDOM_SPLITS = 8
@@ -65,20 +74,26 @@ class Backtest(Exceedances):
         Each probability bin's share of the held-out values.
     learnt_priors : tuple of ShapePrior
         One for each split, if an estimator learns its prior.
+    estimators : tuple of Estimator
+        Those that were judged.
+    recommended
+        The label of one `estimator`, and the `reason` in a sentence.
     notes : tuple of Note
     """
 
     by_shape: ExceedancesByShape
     bins: BinShares
     learnt_priors: tuple[ShapePrior, ...]
+    estimators: tuple[Estimator, ...]
+    recommended: Recommendation
     notes: tuple[Note, ...]
 
-    _not_columns = ("by_shape", "bins", "learnt_priors")
+    _not_columns = ("by_shape", "bins", "learnt_priors", "estimators", "recommended")
 
 
 @dataclass(frozen=True, kw_only=True)
 class BacktestOptions(Extraction):
-    estimators: Sequence[Estimator] = ESTIMATORS
+    estimators: Sequence[Estimator] | None = None
     record_length: int = 30
     split: str = "random"
     splits: int = RANDOM_SPLITS
@@ -97,7 +112,7 @@ class BacktestOptions(Extraction):
             unused = "seed" if self.seed else "splits"
             message = f'`{unused}` applies only when `split` is "random".'
             raise InputError("conflicting_fields", message, unused)
-        if not self.estimators:
+        if self.estimators is not None and not self.estimators:
             raise InputError("empty", "Send at least one estimator.", "estimators")
         check_mirror(self.mirror, self.tail)
 
@@ -109,8 +124,10 @@ class BacktestOptions(Extraction):
 def plan_backtest(stations: Stations[Record], options: BacktestOptions) -> Simulation[Backtest]:
     """Plan `backtest`, whose chunks are fits of many stations."""
     periods, n, is_random = options.periods, options.record_length, options.split == "random"
-    rules = [_rule(options, *each) for each in enumerate(options.estimators)]
+    rules = [_rule(options, *each) for each in enumerate(options.estimators or _USUAL)]
     usable, notes = usable_records(stations, options, n)
+    if options.estimators is None and len(usable) >= MIN_STATIONS and n >= MIN_YEARS:
+        rules.append(_rule(options, len(rules), _LEARNING))
     network = Network.of(usable, n, options.seed if is_random else None)
     risk, _ = checks.tail_risks(options.confidence, "both")
     bins, splits = min(n + 1, MAX_BINS), options.splits if is_random else 1
@@ -143,7 +160,7 @@ def _rule(options: BacktestOptions, index: int, estimator: Estimator) -> DesignR
     if estimator.positions != "weibull" and not METHODS[estimator.method].uses_positions:
         message = f"The method {estimator.method} uses no plotting positions; leave them out."
         raise InputError("conflicting_fields", message, f"estimators/{index}/positions")
-    if rule.fitter.has_posterior and estimator.calibrate:
+    if estimator.predicts:
         check_predictable(options.periods.p, "return_periods")
     if options.mirror and rule.fitter.family.is_positive:
         message = f"{rule.fitter.family.name} has no negative values, and `mirror` negates them."
@@ -166,8 +183,14 @@ class _Run:
 
     @property
     def fixed_priors(self) -> list[ShapePrior]:
-        fitters = (rule.fitter for rule in self.rules if not rule.learns_prior)
-        return list(dict.fromkeys(each.prior for each in fitters if each.has_posterior))
+        """Those that the caller stated. The default is wide enough for any network."""
+        stated = (each for each in self.rules if each.estimator.shape_prior is not None)
+        return list(dict.fromkeys(each.fitter.prior for each in stated if not each.learns_prior))
+
+    @property
+    def _censors_quarter(self) -> bool:
+        is_learnt = any(rule.learns_prior for rule in self.rules)
+        return is_learnt and (self.options.mirror or self.options.tail == "upper")
 
     def seconds(self, rule: DesignRule) -> Real:
         parts = (self.options.periods.p, self.bin_limits)
@@ -183,7 +206,7 @@ class _Run:
         """From that split's training years alone. Only the latest is kept."""
         if split not in self._evidence:
             self._evidence.clear()
-            self._evidence[split] = NetworkEvidence.of([self._batch(split)])
+            self._evidence[split] = NetworkEvidence.of([self._batch(split)], self._censors_quarter)
         return self._evidence[split]
 
     def chunk(self, fits: range) -> Summary:
@@ -204,8 +227,8 @@ class _Run:
         mirror, levels, withheld, bins, priors = self.options.mirror, [], [], [], []
         for rule in self.rules:
             if rule.learns_prior:
-                rule = rule.under(prior := self._evidence_of(split).prior)
-                priors = [[split, prior.mean, prior.sd]]
+                rule = rule.under(self._evidence_of(split))
+                priors = [[split, rule.fitter.prior.mean, rule.fitter.prior.sd]]
             p = periods.q if mirror else periods.p
             design, lacking, limits = rule.levels(batch, p, periods.period, self.bin_limits)
             levels.append(-design if mirror else design)
@@ -227,6 +250,10 @@ class _Run:
         outcomes = held_out.outcomes_of(self.network, self.splits, periods, levels, withheld)
         labels = distinct_labels([rule.label for rule in self.rules])
         rows, by_shape = held_out.tables_of(self.network, outcomes, labels, periods, self.risk)
+        judged, estimators = rows, [rule.estimator for rule in self.rules]
+        if not math.isclose(self.risk, RISK):
+            judged = held_out.tables_of(self.network, outcomes, labels, periods, RISK)[0]
+        usual = labels[estimators.index(_DEFAULT)] if _DEFAULT in estimators else None
         priors = {split: ShapePrior(mean, sd) for split, mean, sd in whole["priors"].T.tolist()}
         notes = [*self.notes]
         for prior in self.fixed_priors:
@@ -242,6 +269,8 @@ class _Run:
             by_shape=by_shape,
             bins=held_out.bin_table(labels, self.bin_limits, whole["bins"].sum(axis=2)),
             learnt_priors=tuple(priors.values()),
+            estimators=tuple(estimators),
+            recommended=recommendation(judged, usual),
             notes=tuple(notes),
         )
 
@@ -259,7 +288,7 @@ class BacktestArguments(AnnualArguments, total=False):
 @with_defaults(BacktestOptions, tail=None)
 def backtest(
     series: Any,
-    estimators: Sequence[Estimator] = ESTIMATORS,
+    estimators: Sequence[Estimator] | None = None,
     **arguments: Unpack[BacktestArguments],
 ) -> Backtest:
     """Judge estimators by how often their levels are exceeded in years that they have not seen.
@@ -273,8 +302,9 @@ def backtest(
     series
         A DataFrame or dict of stations, as for `return_levels`. With no times, each is in time
         order, and all end in the same year.
-    estimators : sequence of Estimator
-        Fitting methods; by default the GEV by L-moments, and its predictive level by "bayes".
+    estimators : sequence of Estimator, optional
+        Fitting methods. By default the GEV by "l_moments" and by "predictive", and from ten
+        stations by "predictive" with the prior that is learnt from them.
     record_length : int
         The years that are fitted at each station. One with no further year is left out.
     split : {"random", "chronological"}
@@ -304,7 +334,7 @@ max_gap, cumulative
     >>> import numpy as np
     >>> rivers = dict(enumerate(np.random.default_rng(0).gumbel(100, 30, (20, 50))))
     >>> backtest(rivers, split="chronological", return_periods=[10]).years.tolist()
-    [400, 400]
+    [400, 400, 400]
     """
     stations, options = stations_and_options(series, arguments)
     if options.get("tail") is None:

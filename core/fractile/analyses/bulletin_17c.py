@@ -82,6 +82,8 @@ def bulletin_17c(values: Any, **arguments: Unpack[BulletinArguments]) -> Any:
         As for `as_record`.
     year_start_month, start_year, end_year, exclude_years, exclude_flags, months, zero_below
         As for `annual_extremes`.
+    missing, keep_sentinels, detection_limit
+        As for `as_record`.
 
     Returns
     -------

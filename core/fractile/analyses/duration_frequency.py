@@ -52,7 +52,8 @@ class DurationFrequency(Levels):
     ----------
     duration, hours : array
     return_period, probability, exceedance_probability, value, lower, upper, \
-effective_return_period, effective_return_period_se, calibrated_value, lower_rank, upper_rank
+effective_return_period, effective_return_period_se, calibrated_value, median, \
+lower_rank, upper_rank
         As in `ReturnLevels`.
     intensity : array
         `value` for an hour; NaN for means.

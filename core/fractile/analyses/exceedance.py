@@ -15,14 +15,20 @@ from fractile.distributions import Distribution
 from fractile.errors import InputError, Note, listed
 from fractile.estimators.methods import has_posterior
 from fractile.frequency import rank_checks
-from fractile.frequency.fitting.batch import fit_batch, too_dry_to_fit, unfit_bounds
+from fractile.frequency.fitting.batch import (
+    fit_batch,
+    too_dry_to_fit,
+    unfit_bounds,
+    without_posterior,
+)
+from fractile.frequency.fitting.curves import rate_beyond
 from fractile.frequency.fitting.dry_years import without_rounding_errors, zero_share
 from fractile.frequency.fitting.options import FitOptions, FittingOptions
 from fractile.frequency.fitting.priors import PriorSource
 from fractile.frequency.fitting.result import Fit
-from fractile.frequency.fitting.samples import fit_sample
+from fractile.frequency.fitting.samples import FitSample, fit_sample
 from fractile.frequency.level_checks import extrapolation_notes
-from fractile.frequency.limits.bootstrap import MAX_REPLICATED, Replication
+from fractile.frequency.limits.bootstrap import MAX_REPLICATED, USUAL_REPLICAS, Replication
 from fractile.frequency.limits.dependent import widened
 from fractile.frequency.limits.methods import LimitMethod, limit_method
 from fractile.frequency.missing import MissingFigures, Risks
@@ -51,7 +57,7 @@ class Exceedance(Result):
     return_period, return_period_lower, return_period_upper : array
         In years, with its confidence limits.
     calibrated_return_period : array
-        With the method "bayes": the mean years between such values, allowing for the unknown fit.
+        With a posterior: the mean years between such values, allowing for the unknown fit.
     fit : Fit or None
     notes : tuple of Note
     """
@@ -75,26 +81,31 @@ class ExceedanceOptions(FittingOptions):
     distribution: str | None = None
     method: str | None = None
     confidence: float | None = None
-    simulations: int = 2000
+    simulations: int = USUAL_REPLICAS
     seed: int = 0
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        count = len(self.values)
+        checks.count(len(self.values), "at")
         check_positions(self.positions)
         checks.count(self.simulations, "simulations", 100)
         checks.count(self.seed, "seed", 0)
         if self.fit is None and (self.method or self.mirror):
             message = f"`{'method' if self.method else 'mirror'}` needs a `distribution` to fit."
             raise InputError("conflicting_fields", message, "distribution")
-        if any(self.risks) and self.fit and not self.has_posterior:
-            checks.enough_simulations(self.simulations, max(self.risks))
-            if count * self.simulations > MAX_REPLICATED:
-                message = (
-                    "With `confidence`, keep the values times `simulations` within "
-                    f"{MAX_REPLICATED:,}."
-                )
-                raise InputError("too_many_values", message, "at")
+        if self.fit and not self.has_posterior:
+            self.check_simulated()
+
+    def check_simulated(self) -> None:
+        """Refuse limits that the replicas cannot give, or that would need too many of them."""
+        if not any(self.risks):
+            return
+        checks.enough_simulations(self.simulations, max(self.risks))
+        if len(self.values) * self.simulations > MAX_REPLICATED:
+            message = (
+                f"With `confidence`, keep the values times `simulations` within {MAX_REPLICATED:,}."
+            )
+            raise InputError("too_many_values", message, "at")
 
     @cached_property
     def values(self) -> Floats:
@@ -103,7 +114,7 @@ class ExceedanceOptions(FittingOptions):
 
     @cached_property
     def fit(self) -> FitOptions | None:
-        has_fit = self.distribution or self.has_posterior
+        has_fit = self.distribution or has_posterior(self.method) or self.shape_prior
         return self.fitting(self.distribution, self.method) if has_fit else None
 
     @property
@@ -112,7 +123,7 @@ class ExceedanceOptions(FittingOptions):
 
     @property
     def has_posterior(self) -> bool:
-        return has_posterior(self.method)
+        return bool(self.fit and self.fit.has_posterior)
 
     @property
     def risks(self) -> Risks:
@@ -151,8 +162,8 @@ def exceedance(values: Any, at: ArrayLike, **arguments: Unpack[ExceedanceArgumen
         (Makkonen and Pajari 2014), and is NaN beyond its range.
     method, positions, tail, mirror, shape_prior, censoring, intervals, \
 thresholds, historic_peaks
-        As for `fit`. With "bayes", the figures are posterior
-        medians and quantiles, and `calibrated_return_period` is the predictive one.
+        As for `fit`. With "predictive", the return period is that of the design level. With "bayes"
+        it is the posterior median. The limits of both are posterior quantiles.
     confidence : float, optional
         The level of the return period's confidence limits. Those of a fit are found as in
         `return_levels`, and the sample's own from the binomial distribution (Clopper and
@@ -214,8 +225,29 @@ def _plan(prior: PriorSource, prepared: Prepared[ExceedanceOptions]) -> StationW
         return deferred(partial(_dry, prepared, risks, note), seconds)
     sample = fit_sample(record, options.fit, prior)
     replicas = Replication(options.simulations, options.seed, prepared.repeats_length)
-    method = limit_method(sample)(sample, risks, replicas)
-    pieces = method.period_pieces(values) if any(risks) else []
+    work = _work(prepared, limit_method(sample)(sample, risks, replicas), seconds)
+    if sample.fitter.has_posterior:
+        return replace(work, otherwise=partial(_plan_plain, prepared, sample, risks))
+    options.check_simulated()
+    return work
+
+
+def _plan_plain(
+    prepared: Prepared[ExceedanceOptions], refused: FitSample, risks: Risks, refusal: InputError
+) -> AfterFit[Exceedance]:
+    """Plan the estimates of a record that has no posterior, with the usual number of replicas."""
+    prepared = without_posterior(prepared, refusal)
+    replace(prepared.options, simulations=USUAL_REPLICAS).check_simulated()
+    sample = fit_sample(prepared.record, refused.options, refused.prior, may_predict=False)
+    replicas = Replication(USUAL_REPLICAS, prepared.options.seed, has_curves=False)
+    return _work(prepared, limit_method(sample)(sample, risks, replicas), 0.0)
+
+
+def _work(
+    prepared: Prepared[ExceedanceOptions], method: LimitMethod, seconds: float
+) -> AfterFit[Exceedance]:
+    sample, values = method.sample, prepared.options.values
+    pieces = method.period_pieces(values) if any(method.risks) else []
     seconds += sample.seconds + method.period_seconds(values)
     return AfterFit(sample, fit_batch, pieces, partial(_fitted, prepared, method), seconds)
 
@@ -227,8 +259,8 @@ def _fitted(
     record, options, values = prepared.record, prepared.options, prepared.options.values
     sample, risks, dependence = method.sample, method.risks, dependence_of(record)
     fit = rank_checks.checked_fit(sample, fit)
-    p, q = fit.cdf(values), fit.sf(values)
     missing = MissingFigures(values, [*fit.notes])
+    p, q = method.probabilities(fit, values, missing)
     is_wrong = rank_checks.contradicted(sample, fit, p, q, values, dependence)
     missing.explain(is_wrong, "no_probability", "probability", rank_checks.CONTRADICTED)
     result = replace(_result(options, *np.where(is_wrong, np.nan, [p, q])), fit=fit)
@@ -243,10 +275,13 @@ def _fitted(
     limits = method.period_limits(fit, values, summary, missing) if any(risks) else None
     if limits is not None:
         reason = "the record allows a distribution that never reaches the value"
+        central = 1 / rate_beyond(fit.wrapping(fit.central_curve), values, options.tail)
+        central[is_wrong] = np.nan
         # A period less one year is the odds against the value, which any factor may stretch.
-        limits = 1 + widened(periods - 1, limits - 1, dependence, missing)
+        limits = 1 + widened(central - 1, limits - 1, dependence, missing)
         proven = _proven(prepared, rank_checks.rank_risks(fit, p, risks[0], dependence, missing))
-        limits = rank_checks.within_ranks(fit, periods, limits, proven, risks, missing)
+        limits = rank_checks.within_ranks(fit, central, limits, proven, risks, missing)
+        limits = rank_checks.holding(periods, limits, risks)
         lower, upper = missing.limits(limits, risks, reason)
         result = replace(result, return_period_lower=lower, return_period_upper=upper)
     return _with_notes(prepared, result, missing)

@@ -5,7 +5,8 @@ from functools import partial
 from typing import Any, Unpack, overload
 
 from fractile.analyses.calls import FittingArguments, Network, analyse, with_defaults
-from fractile.frequency.fitting.batch import fit_batch, unfit_bounds
+from fractile.errors import InputError
+from fractile.frequency.fitting.batch import fit_batch, unfit_bounds, without_posterior
 from fractile.frequency.fitting.dry_years import without_rounding_errors
 from fractile.frequency.fitting.options import FitOptions
 from fractile.frequency.fitting.priors import PriorSource
@@ -43,8 +44,9 @@ def fit(values: Any, **arguments: Unpack[FitArguments]) -> Any:
         that cannot be negative it is "log_pearson3", or with censoring "lognormal" or "weibull".
         Zeros of such a quantity are set apart: F = p₀ + (1 − p₀)·G.
     method : str, optional
-        By default "l_moments", or "mle" for a censored record. The default also sets low outliers
-        apart, and takes the shape from the likelihood if the fit would exclude the extreme value.
+        By default "predictive" for the upper tail of "gev". Otherwise it is "l_moments", or "mle"
+        for a censored record. The default also sets low outliers apart, and takes the shape from
+        the likelihood if L-moments would exclude the most extreme value.
         With x(m) the m-th smallest value, p(m) its plotting position and Q the quantile function:
 
         - "l_moments" matches the mean, λ₂ and τ₃ = λ₃/λ₂, from unbiased probability-weighted
@@ -57,6 +59,8 @@ def fit(values: Any, **arguments: Unpack[FitArguments]) -> Any:
           probability paper (Pajari, Tikanmäki and Makkonen 2021).
         - "bayes", for "gev", takes the posterior under the prior π(shape)·dloc·dscale/scale, by
           quadrature. Martins and Stedinger (2000) give the case for a prior on the shape.
+        - "predictive" gives the distribution of a new value under that posterior. Its quantiles
+          are design levels: exceeded as often as stated, in years like those of the record.
     positions : str or float
         The p(m) of a least-squares fit, as for `plotting_positions`.
     tail : {"upper", "lower"}, optional
@@ -64,12 +68,11 @@ def fit(values: Any, **arguments: Unpack[FitArguments]) -> Any:
     mirror : bool, optional
         With the lower tail, fit the negated values. A mirrored GEV is the three-parameter Weibull.
         By default "gumbel" is mirrored, and so is the GEV where no family is named.
-    shape_prior : ShapePrior, dict or "network", optional
-        For "bayes": the `mean` and `sd` of a normal π. The default, 0.1 and 0.15, suits floods and
-        rainfall. "network" takes the one under which the stations given are most probable.
+    shape_prior : ShapePrior, dict, "rain", "temperature" or "network", optional
+        For a posterior: the `mean` and `sd` of a normal π, by default 0.07 and 0.25. "network"
+        learns it from the stations given.
     censoring, intervals
-        As for `as_record`. "mle" adds log(F(upper) − F(lower)) for each censored value, and "bayes"
-        takes values below a limit.
+        As for `as_record`. "mle" and the posterior add log(F(upper) − F(lower)) for each.
     thresholds : sequence of dict or of tuple, optional
         Each has `start`, `end`, `lower` and perhaps `upper`: in those years, a flood of that size
         would have been recorded. A year with no peak then had a flood below `lower`. Later ones
@@ -106,14 +109,19 @@ def plan_fit(stations: Stations[Record], options: FitOptions) -> StationPlan[Fit
     guards = [without_rounding_errors]
     assumptions = Assumptions(options, annual_if_possible, bounds, guards, [trend_notes])
 
-    def plan(prepared: Prepared[FitOptions]) -> AfterFit[Fit]:
-        is_named = options.method is not None
-        sample = fit_sample(prepared.record, options, prior, keeps_outliers=is_named)
+    def plan(prepared: Prepared[FitOptions], may_predict: bool = True) -> AfterFit[Fit]:
+        record, is_named = prepared.record, options.method is not None
+        sample = fit_sample(
+            record, options, prior, keeps_outliers=is_named, may_predict=may_predict
+        )
 
         def finish(fit: Fit, summary: Summary) -> Fit:
             notes = checked_fit(sample, fit).notes
-            return replace(fit, notes=(*prepared.record.notes, *notes, *prepared.cautions()))
+            return replace(fit, notes=(*record.notes, *notes, *prepared.cautions()))
 
-        return AfterFit(sample, fit_batch, (), finish, sample.seconds)
+        def otherwise(refusal: InputError) -> AfterFit[Fit]:
+            return plan(without_posterior(prepared, refusal), may_predict=False)
+
+        return AfterFit(sample, fit_batch, (), finish, sample.seconds, otherwise)
 
     return plan_stations(stations, assumptions.prepare, plan, prior.plan())

@@ -18,13 +18,13 @@ from fractile.errors import InputError, Note
 from fractile.estimators.methods import METHODS, has_posterior
 from fractile.frequency.fitting.batch import fit_one, unfit_bounds
 from fractile.frequency.fitting.dry_years import without_rounding_errors
-from fractile.frequency.fitting.options import FitOptions, FittingOptions, default_method
+from fractile.frequency.fitting.options import FitOptions, FittingOptions, plain_method
 from fractile.frequency.fitting.priors import PriorSource
 from fractile.frequency.fitting.result import Fit
 from fractile.frequency.fitting.samples import FitSample, fit_sample
 from fractile.frequency.rank_checks import checked_fit
 from fractile.planning import Prepared, StationPlan, Stations, plan_stations
-from fractile.records.annual_values import annual_if_possible
+from fractile.records.annual_values import annual_or_samples
 from fractile.records.preparation import Assumptions, any_bounds, usable_part
 from fractile.records.record import Record
 from fractile.records.sign import is_never_negative
@@ -127,7 +127,7 @@ def fits(values: Any, **arguments: Unpack[ComparisonArguments]) -> Any:
     Parameters
     ----------
     values
-        A sample, as for `fit`.
+        One value a year, as for `return_levels`; or a sample, such as of lab results.
     distributions : sequence of str
         The families to compare, as for `distribution`.
     methods : sequence of str, optional
@@ -160,7 +160,7 @@ def plan_fits(stations: Stations[Record], options: ComparisonOptions) -> Station
     """Plan `fits`."""
     prior = PriorSource(stations, options)
     guards = [without_rounding_errors]
-    assumptions = Assumptions(options, annual_if_possible, any_bounds, guards, [trend_notes])
+    assumptions = Assumptions(options, annual_or_samples, any_bounds, guards, [trend_notes])
 
     def plan(prepared: Prepared[ComparisonOptions]) -> Simulation[Fits]:
         record = prepared.record
@@ -172,7 +172,7 @@ def plan_fits(stations: Stations[Record], options: ComparisonOptions) -> Station
 
     planned = plan_stations(stations, assumptions.prepare, plan)
     records = (each.prepared.record for each in planned.stations.accepted.values())
-    methods = {"methods": options.methods or sorted(set(map(default_method, records)))}
+    methods = {"methods": options.methods or sorted(set(map(plain_method, records)))}
     network = prior.plan().then(lambda each: replace(each, facts=methods | dict(each.facts)))
     return replace(planned, network=network)
 
@@ -183,14 +183,19 @@ def _compare(prepared: Prepared[ComparisonOptions], prior: PriorSource) -> Fits:
     # Likelihoods are comparable only if every family sets the zeros apart, or none does.
     may_keep_zeros = not any(FAMILIES[name].is_positive for name in options.distributions)
     for (family, named), pair in options.pairs.items():
-        method = named or default_method(record)
+        method = named or plain_method(record)
         goodness: dict[str, float] = {}
         try:
             if isinstance(pair, InputError):
                 raise pair.with_traceback(None)
             usable = usable_part(record, partial(unfit_bounds, pair))
             sample = fit_sample(
-                usable, pair, prior, keeps_outliers=True, may_keep_zeros=may_keep_zeros
+                usable,
+                pair,
+                prior,
+                keeps_outliers=True,
+                may_keep_zeros=may_keep_zeros,
+                may_predict=False,
             )
             fit = checked_fit(sample, fit_one(sample))
             goodness, goodness_notes = _goodness(sample, fit)

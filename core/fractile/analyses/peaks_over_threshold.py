@@ -25,7 +25,7 @@ class ThresholdArguments(ReadingArguments, total=False):
     years: float | None
     separation: str | None
     distribution: str
-    method: str
+    method: str | None
     return_periods: ArrayLike | None
     period: str
     tail: str
@@ -68,8 +68,10 @@ def peaks_over_threshold(values: Any, **arguments: Unpack[ThresholdArguments]) -
         chosen from the record, and the result's `separation` gives it.
     distribution : {"generalized_pareto", "exponential"}
         Of the excesses.
-    method : {"mle", "l_moments", "bayes"}
-        Their limits are from the profile likelihood, the inverted bootstrap and the posterior.
+    method : {"predictive", "mle", "l_moments", "bayes"}, optional
+        By default "predictive", whose `value` is the design level; but "mle" for the exponential,
+        the lower tail and `fixed_rate`. The limits are from the posterior, or for "mle" and
+        "l_moments" from the profile likelihood and the inverted bootstrap.
     return_periods : sequence of float, optional
         In years; by default 2, 5, 10, 25, 50, 100, 200 and 500.
     period : {"annual", "recurrence"}
@@ -82,14 +84,14 @@ def peaks_over_threshold(values: Any, **arguments: Unpack[ThresholdArguments]) -
     fixed_rate : bool
         Take λ as known in the limits, as many other programs do.
     calibrate : bool
-        Also give the predictive level, which the method "bayes" always does.
-    shape_prior : ShapePrior or dict, optional
-        For the posterior and the predictive level, as for `fit`.
+        Also give the design level, which a method with a posterior always does.
+    shape_prior : ShapePrior, dict, "rain" or "temperature", optional
+        For the posterior and the design level, as for `fit`.
     threshold_choices : sequence of float, optional
         The thresholds of the table `threshold_choice`; by default a range around the one used.
     curve : bool
         Fill the table `curve`.
-    times, flags, censoring, intervals, detection_limit
+    times, flags, censoring, intervals, missing, keep_sentinels, detection_limit
         As for `as_record`. A bound must lie wholly on one side of the threshold.
     year_start_month, start_year, end_year, exclude_years, exclude_flags, months, zero_below
         As for `annual_extremes`.
@@ -114,7 +116,7 @@ def plan_peaks_over_threshold(
     stations: Stations[Record], options: ThresholdOptions
 ) -> StationPlan[PeaksOverThreshold]:
     """Plan `peaks_over_threshold`."""
-    facts: dict[str, Any] = {"interval": options.interval}
+    facts: dict[str, Any] = {"method": options.fitting_method, "interval": options.interval}
     if options.uses_prior:
         facts["shape_prior"] = asdict(options.prior)
     network = deferred(lambda: NetworkFindings(facts=facts))

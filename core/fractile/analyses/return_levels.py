@@ -49,11 +49,11 @@ def return_levels(values: Any, **arguments: Unpack[LevelArguments]) -> Any:
     values
         One value a year: a list or array in time order, a pandas Series, a Record or
         AnnualExtremes; or a DataFrame or dict of them. A record with many values a year is
-        refused as `not_annual`, unless `extract` is set.
+        refused as `not_annual`, unless `extract` is set. Samples may be asked `probabilities`.
     distribution, method, positions, tail, mirror, shape_prior, censoring, intervals, \
 thresholds, historic_peaks
-        As for `fit`. With the method "bayes", `value` is the posterior median, the limits are
-        posterior quantiles, and `calibrated_value` is the predictive level. Nothing is simulated.
+        As for `fit`. With "predictive", the default for maxima, `value` is the design level. With
+        "bayes" it is the posterior median. Both have posterior limits, and simulate nothing.
     return_periods : sequence of float, optional
         In years; by default 2, 5, 10, 25, 50, 100, 200 and 500.
     probabilities : sequence of float, optional
@@ -64,13 +64,13 @@ thresholds, historic_peaks
     sides : {"both", "lower", "upper"}
         Which limits to give.
     interval : {"bootstrap", "profile", "posterior"}, optional
-        By default "bootstrap", or "profile" for a censored record.
+        For a method with no posterior, by default "bootstrap", or "profile" for a censored record.
         "bootstrap" finds for each replica the true parameters that would have given the observed
         fit, and takes percentiles of their levels; these are fiducial limits (Hannig 2009).
         "profile" gives the levels at which the profile log-likelihood has fallen by χ²₁/2
-        (Coles 2001), and needs the method "mle". The method "bayes" always has "posterior".
+        (Coles 2001), and needs the method "mle".
     calibrate : bool
-        Also give loc + k·scale, with k such that the level is exceeded once in T years on average
+        With no posterior, also give loc + k·scale, which is exceeded once in T years on average
         over records. That is the bin criterion of Pajari, Tikanmäki and Makkonen (2021).
     simulations : int or None
         Replicas for the bootstrap limits and the effective return periods. None, with a

@@ -1,9 +1,9 @@
 """The fitting methods, by name. A user's sample and a million simulated ones take the same code."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Literal, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -38,10 +38,19 @@ class Method:
     """Whether the samples of a batch may have different lengths."""
     has_posterior: bool = False
     """Whether it takes a prior on the shape, and has posterior limits and predictive levels."""
-    takes_bounds: Literal["none", "left", "any"] = "none"
-    """The censored values that it can fit."""
+    is_predictive: bool = False
+    """Whether those predictive levels are its estimates."""
+    takes_bounds: bool = False
+    """Whether it can fit censored values."""
 
 
+_BAYES = Method(
+    lambda fitter: lambda batch: Posterior.of(batch, fitter.prior).parameters(),
+    suits=lambda family: family.name == "gev",
+    has_posterior=True,
+    takes_bounds=True,
+    uses_positions=False,
+)
 METHODS = {
     "l_moments": Method(
         lambda fitter: partial(fit_l_moments, fitter.family),
@@ -59,7 +68,7 @@ METHODS = {
         lambda fitter: partial(fit_mle, fitter.family),
         takes_padded=True,
         searches=lambda family: not is_closed_form(family),
-        takes_bounds="any",
+        takes_bounds=True,
         uses_positions=False,
     ),
     "least_squares_p": Method(
@@ -77,13 +86,8 @@ METHODS = {
         searches=lambda family: family.has_shape,
         suits=has_paper,
     ),
-    "bayes": Method(
-        lambda fitter: lambda batch: Posterior.of(batch, fitter.prior).parameters(),
-        suits=lambda family: family.name == "gev",
-        has_posterior=True,
-        takes_bounds="left",
-        uses_positions=False,
-    ),
+    "bayes": _BAYES,
+    "predictive": replace(_BAYES, is_predictive=True),
 }
 
 
@@ -127,7 +131,7 @@ class Fitter:
     positions: Positions
     n: int
     prior: ShapePrior = DEFAULT_PRIOR
-    """For the method bayes."""
+    """For a method that has a posterior."""
 
     def check(self, field: str = "values") -> "Fitter":
         """Refuse what cannot work for any sample; a wrong size is blamed on `field`."""
@@ -175,6 +179,10 @@ class Fitter:
     @property
     def has_posterior(self) -> bool:
         return METHODS[self.method].has_posterior
+
+    @property
+    def is_predictive(self) -> bool:
+        return METHODS[self.method].is_predictive
 
     @property
     def searches(self) -> bool:

@@ -11,8 +11,9 @@ from scipy.interpolate import CubicSpline
 
 from fractile.arrays import Floats, Real, quiet
 from fractile.errors import InputError, Note
+from fractile.estimators.gev_likelihood import NO_BOUNDS, Bounded
 from fractile.estimators.posterior import standardized
-from fractile.estimators.quadrature import Below, marginal_likelihoods
+from fractile.estimators.quadrature import marginal_likelihoods
 from fractile.estimators.shape_prior import ShapePrior
 
 MIN_STATIONS = 10
@@ -27,31 +28,52 @@ _SDS = (0.04, 0.5)
 # this gain in log-likelihood.
 _FAR_SCORE = 2.24
 _FAR_GAIN = 7.0
-_STEP = 0.05
-_ADVICE = (
-    "The default prior suits floods and rainfall, but not temperatures, sea levels, wind or minima."
-)
+# Under a tighter prior, the posterior's spread cannot be told from the prior's.
+_MIN_TESTED_SD = 1e-4
+CENSORED_SHARE = 0.25
+# On real networks, the shapes of the upper three quarters are too light for rare levels by this.
+_ALLOWANCE = 0.03
+
+
+def without_lowest_quarter(batch: Floats) -> tuple[Floats, Bounded]:
+    """Split sorted samples into their upper values, and a bound below which the others lie.
+
+    On flashy rivers the smallest floods would set the shape, and they say nothing of the largest.
+    """
+    count = int(CENSORED_SHARE * len(batch))
+    limits = batch[count - 1 : count + 1].mean(axis=0, keepdims=True)
+    return batch[count:], Bounded.below(limits, np.array([float(count)]))
 
 
 @dataclass(frozen=True)
 class NetworkEvidence:
     likelihoods: Floats
     """The likelihood of each shape, with a row for each station that has one."""
+    censors_quarter: bool
 
     @classmethod
     @quiet
-    def of(cls, batches: Iterable[Real]) -> "NetworkEvidence":
-        parts = [marginal_likelihoods(standardized(batch)[2], _SHAPES) for batch in batches]
-        logs = np.concatenate([np.empty((0, len(_SHAPES))), *parts])
+    def of(cls, batches: Iterable[Real], censors_quarter: bool) -> "NetworkEvidence":
+        parts: list[Floats] = [np.empty((0, len(_SHAPES)))]
+        for whole in batches:
+            batch, bounded = (
+                without_lowest_quarter(whole) if censors_quarter else (whole, NO_BOUNDS)
+            )
+            middle, spread, standard = standardized(batch)
+            parts.append(
+                marginal_likelihoods(standard, _SHAPES, bounded.standardized(middle, spread))
+            )
+        logs = np.concatenate(parts)
         logs = logs[np.isfinite(logs).all(axis=1)] @ _REFINEMENT
-        return cls(np.exp(logs - logs.max(axis=1, keepdims=True)))
+        return cls(np.exp(logs - logs.max(axis=1, keepdims=True)), censors_quarter)
 
     @classmethod
-    def of_samples(cls, samples: Iterable[Floats]) -> "NetworkEvidence":
+    def of_samples(cls, samples: Iterable[Floats], censors_quarter: bool) -> "NetworkEvidence":
         by_size = defaultdict(list)
         for sample in samples:
             by_size[len(sample)].append(np.sort(sample))
-        return cls.of(np.array(group).T for n, group in by_size.items() if n >= MIN_YEARS)
+        batches = (np.array(group).T for n, group in by_size.items() if n >= MIN_YEARS)
+        return cls.of(batches, censors_quarter)
 
     @cached_property
     def prior(self) -> ShapePrior:
@@ -65,7 +87,8 @@ class NetworkEvidence:
             options={"ftol": 1e-14, "gtol": 1e-8},
         )
         # Rounded, so that the prior in `meta` is the one in force on every processor.
-        return ShapePrior(round(float(best.x[0]), 4), round(float(np.exp(best.x[1])), 4))
+        mean = best.x[0] + _ALLOWANCE * self.censors_quarter
+        return ShapePrior(round(float(min(mean, 1)), 3), round(float(np.exp(best.x[1])), 3))
 
     def _loss(self, point: Floats) -> tuple[float, Floats]:
         """Return the negative log-likelihood per station, and its gradient, at (mean, log sd)."""
@@ -92,7 +115,7 @@ class NetworkEvidence:
             yield Note(
                 "prior_conflict",
                 f"The {count:,} stations suggest shapes of {learnt}, which contradicts the prior "
-                f"of {prior}. {_ADVICE}",
+                f"of {prior}.",
             ).advising('Set `shape_prior` to "network".', "shape_prior", "network")
 
 
@@ -107,25 +130,20 @@ def check_network(stations: int) -> None:
         )
 
 
-@quiet
-def record_conflict_notes(
-    ordered: Floats, prior: ShapePrior, shape: float, below: Below
-) -> Iterator[Note]:
-    """Warn if one record contradicts the prior.
+def record_conflict_notes(prior: ShapePrior, mean: float, variance: float) -> Iterator[Note]:
+    """Warn if one record contradicts the prior, given the posterior of its shape.
 
-    The likelihood of the shape is approximated by a normal one near `shape`, the posterior's mean.
+    The likelihood of the shape is taken for the normal one that would give that posterior.
     """
-    shapes = shape + _STEP * np.array([-1, 0, 1])
-    centre, spread, standard = standardized(ordered[:, None])
-    below = Below((below.limits - centre) / spread, below.counts)
-    [(less, middle, more)] = marginal_likelihoods(standard, shapes, below)
-    precision = max((2 * middle - less - more) / _STEP**2, 10.0)
-    likeliest = shape + (more - less) / (2 * _STEP) / precision
-    if abs(likeliest - prior.mean) > _FAR_SCORE * np.sqrt(prior.sd**2 + 1 / precision):
-        heavier = likeliest > prior.mean
+    if prior.sd < _MIN_TESTED_SD or not variance > 0:
+        return
+    precision = max(1 / variance - 1 / prior.sd**2, 10.0)
+    distance = (mean - prior.mean) / variance / precision
+    if abs(distance) > _FAR_SCORE * np.sqrt(prior.sd**2 + 1 / precision):
+        heavier = distance > 0
         yield Note(
             "prior_conflict",
             f"The record has a {'heavier' if heavier else 'lighter'} tail than the shape prior of "
-            f"{prior} allows, so the prior makes rare levels {'less' if heavier else 'more'} "
-            f"extreme. {_ADVICE} Send a `shape_prior` of your own, or compare the method mle.",
-        )
+            f"{prior} expects, so the prior makes rare levels {'less' if heavier else 'more'} "
+            "extreme than the record alone would.",
+        ).advising("If such records have a known shape, send it as `shape_prior`.", "shape_prior")

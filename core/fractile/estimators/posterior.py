@@ -6,8 +6,9 @@ and a new value is at most y with probability (1 + exp(−A))^(−n).
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache, partial
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -17,16 +18,18 @@ from fractile.arrays import Floats, Ints, Real, quiet
 from fractile.distributions.family import Parameters
 from fractile.distributions.registry import FAMILIES
 from fractile.estimators import quadrature
-from fractile.estimators.quadrature import COARSE, FINE, NONE_BELOW, Below, Resolution
+from fractile.estimators.gev_likelihood import NO_BOUNDS, Bounded
+from fractile.estimators.quadrature import COARSE, FINE, USUAL, Resolution
 from fractile.estimators.shape_prior import ShapePrior
 
 # The grid leaves out too much of the posterior to give smaller chances than these.
 RAREST = 1e-6
 _RAREST_COARSE = 1e-3
-_BLOCK_NODES = 30_000
+_BLOCK_NODES = 50_000
 _MAX_PASSES = 60
 _TABLE = 4096
 _CHEBYSHEV = 9
+_NODES = ("weight", "shape", "anchor", "scale", "log_rate")
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,7 @@ class Posterior:
     """
 
     n: int
+    """The shape of G: the number of exact values, and a part of those with a lower bound."""
     middle: Floats
     spread: Floats
     weight: Floats
@@ -45,6 +49,9 @@ class Posterior:
     anchor: Floats
     scale: Floats
     log_rate: Floats
+    resolution: Resolution
+    precision: type
+    """That in which the quantiles of levels are solved for."""
 
     @classmethod
     @quiet
@@ -52,71 +59,105 @@ class Posterior:
         cls,
         batch: Floats,
         prior: ShapePrior,
-        resolution: Resolution = FINE,
-        below: Below = NONE_BELOW,
+        resolution: Resolution | None = None,
+        bounded: Bounded = NO_BOUNDS,
     ) -> "Posterior":
-        """Compute each sample's posterior. Only a batch of one sample may have values `below`."""
-        middle, spread, standard = standardized(batch)
-        below = Below((below.limits - middle[0]) / spread[0], below.counts)
-        grid = quadrature.posterior_grid(standard, prior, resolution, below)
+        """Compute each sample's posterior. Only a batch of one sample may have lower bounds."""
+        n, (middle, spread, standard) = len(batch), standardized(batch)
+        resolution = resolution or quadrature.record_resolution(n, prior)
+        bounded = bounded.standardized(middle, spread)
+        grid = quadrature.posterior_grid(standard, prior, resolution, bounded)
         weight = np.exp(grid.log_weight - grid.log_weight.max(axis=(1, 2), keepdims=True))
         weight /= weight.sum(axis=(1, 2), keepdims=True)
         # A node of no weight may have no scale either.
-        scale, log_rate = np.exp(np.nan_to_num(grid.log_scale)), np.nan_to_num(grid.log_rate)
-        nodes = np.broadcast_arrays(weight, grid.shape, grid.anchor, scale, log_rate)
-        return cls(len(batch), middle, spread, *(each.reshape(len(middle), -1) for each in nodes))
+        has_weight = weight > 0
+        scale, log_rate = np.where(has_weight, [np.exp(grid.log_scale), grid.log_rate], 1.0)
+        order = n
+        if bounded.has_lower:
+            order += round(weight[has_weight] @ grid.extra_order[has_weight])
+            log_rate += np.log(order / n)
+        parts = np.broadcast_arrays(weight, grid.shape, grid.anchor, scale, log_rate)
+        nodes = {name: e.reshape(len(middle), -1) for name, e in zip(_NODES, parts, strict=True)}
+        precision = quadrature.precision_for(n, prior, bounded)
+        return cls(order, middle, spread, **nodes, resolution=resolution, precision=precision)
+
+    def _on_nodes(self, take: Callable[[Floats], Floats]) -> "Posterior":
+        nodes: dict[str, Any] = {name: take(getattr(self, name)) for name in _NODES}
+        nodes["weight"] /= nodes["weight"].sum(axis=1, keepdims=True)
+        return replace(self, **nodes)
 
     @cached_property
     def _likeliest(self) -> "Posterior":
         """The posterior on the heavier half of the nodes, which is enough for its quantiles."""
-        half = self.weight.shape[1] // 2
-        kept = np.argpartition(self.weight, half, axis=1)[:, half:]
-        nodes = (self.weight, self.shape, self.anchor, self.scale, self.log_rate)
-        weight, *rest = (np.take_along_axis(each, kept, 1) for each in nodes)
-        return Posterior(self.n, self.middle, self.spread, weight / weight.sum(1)[:, None], *rest)
+        count, nodes = self.weight.shape
+        kept = np.argpartition(self.weight, nodes // 2, axis=1)[:, nodes // 2 :]
+        kept += nodes * np.arange(count)[:, None]
+        return self._on_nodes(lambda each: each.take(kept).astype(self.precision))
+
+    @cached_property
+    def _thinned(self) -> "Posterior":
+        """The posterior on every third scale, which is enough for its means."""
+        if self.resolution is not USUAL:
+            return self
+        layout = len(self.middle), USUAL.shapes, USUAL.scales
+        return self._on_nodes(lambda each: each.reshape(layout)[:, :, ::3].reshape(layout[0], -1))
 
     @quiet
     def parameters(self) -> Parameters:
         """The means of the location, of the scale's logarithm and of the shape."""
-        stretch = self.shape * (special.digamma(self.n) - self.log_rate)
-        loc = self.anchor + self.scale * np.expm1(stretch) / self.shape
-        nodes = loc, np.log(self.scale) + stretch, self.shape
-        loc, log_scale, shape = (np.vecdot(self.weight, np.nan_to_num(each)) for each in nodes)
+        nodes = self._thinned
+        stretch = nodes.shape * (special.digamma(self.n) - nodes.log_rate)
+        loc = nodes.anchor + nodes.scale * np.expm1(stretch) / nodes.shape
+        figures = np.where(nodes.weight > 0, [loc, np.log(nodes.scale) + stretch, nodes.shape], 0.0)
+        loc, log_scale, shape = np.vecdot(nodes.weight, figures)
         scale = self.spread * np.exp(log_scale)
         return Parameters(FAMILIES["gev"], self.middle + self.spread * loc, scale, shape)
 
-    @quiet
-    def levels(self, log_rates: Floats, share: float = 0.5) -> Floats:
-        """Quantiles of the true levels at which −log F has these logarithms; a row for each."""
-        likeliest = self._likeliest
-        (samples, log_rates), score = _pairs(len(self.middle), log_rates), special.ndtri(share)
+    def shape_moments(self) -> tuple[Floats, Floats]:
+        """Return the mean and the variance of each sample's shape."""
+        mean = np.vecdot(self.weight, self.shape)
+        return mean, np.vecdot(self.weight, (self.shape - mean[:, None]) ** 2)
 
-        def miss(rows: Ints, asinh: Floats) -> tuple[Floats, Floats]:
-            reduced, slope = likeliest._reduced(samples[rows], np.sinh(asinh))
-            reduced += log_rates[rows, None]
-            achieved, slope = likeliest._score(samples[rows], reduced, slope)
-            return achieved - score, slope * np.cosh(asinh)
+    def levels(self, log_rates: Floats, share: float | None = 0.5) -> Floats:
+        """Quantiles of the true levels at which −log F has these logarithms; a row for each.
 
-        centre, width = likeliest._rough_levels(log_rates)
-        return self._unscaled(self._solve(miss, centre + score * width, width))
+        With no `share`, they are the predictive levels: those of a new value.
+        """
+        return self.levels_at(log_rates, [share])[0]
 
     @quiet
-    def predictive_levels(self, log_rates: Floats) -> Floats:
-        """The levels at which −log F of a new value has these logarithms; a row for each."""
+    def levels_at(self, log_rates: Floats, shares: Sequence[float | None]) -> list[Floats]:
+        """Return the `levels` for each of several shares."""
         samples, log_rates = _pairs(len(self.middle), log_rates)
+        centre, width = self._thinned._rough_levels(log_rates)
 
-        def miss(rows: Ints, asinh: Floats) -> tuple[Floats, Floats]:
-            q, density = self._predicted(samples[rows], np.sinh(asinh))
+        def predictive_miss(rows: Ints, asinh: Floats) -> tuple[Floats, Floats]:
+            q, density = self._thinned._predicted(samples[rows], np.sinh(asinh))
             rate = -np.log1p(-q)
             return log_rates[rows] - np.log(rate), density * np.cosh(asinh) / ((1 - q) * rate)
 
-        return self._unscaled(self._solve(miss, *self._likeliest._rough_levels(log_rates)))
+        def quantile_miss(score: float, rows: Ints, asinh: Floats) -> tuple[Floats, Floats]:
+            reduced, slope = self._likeliest._reduced(samples[rows], np.sinh(asinh))
+            reduced += log_rates[rows, None].astype(reduced.dtype)
+            achieved, slope = self._likeliest._score(samples[rows], reduced, slope)
+            return achieved - score, slope * np.cosh(asinh)
+
+        def roots(share: float | None) -> Floats:
+            if share is None:
+                return self._thinned._solve(predictive_miss, centre, width)
+            score = special.ndtri(share)
+            return self._likeliest._solve(
+                partial(quantile_miss, score), centre + score * width, width
+            )
+
+        return [self._unscaled(roots(share)) for share in shares]
 
     @quiet
     def predictive_sf(self, values: Floats) -> Floats:
         """The probability that a new value is above each; a row for each."""
         samples, x = self._scaled(values)
-        parts = [self._predicted(samples[rows], x[rows])[0] for rows in self._blocks(len(x))]
+        nodes = self._thinned
+        parts = [nodes._predicted(samples[rows], x[rows])[0] for rows in nodes._blocks(len(x))]
         return np.concatenate(parts).reshape(len(values), -1)
 
     @quiet
@@ -147,11 +188,11 @@ class Posterior:
     def _reduced(self, samples: Ints, x: Floats) -> tuple[Floats, Floats]:
         """Return A at each node, and its derivative. Beyond a bound A is large and constant."""
         shape, scale = _rows_of(self.shape, samples), _rows_of(self.scale, samples)
-        stretch = x[:, None] - _rows_of(self.anchor, samples)
+        stretch = x[:, None].astype(shape.dtype) - _rows_of(self.anchor, samples)
         stretch *= shape
         stretch += scale
         inside = stretch > 0
-        np.maximum(stretch, 1e-150, out=stretch)
+        np.maximum(stretch, np.sqrt(np.finfo(shape.dtype).tiny), out=stretch)
         reduced = np.log(stretch / scale)
         reduced /= shape
         reduced += _rows_of(self.log_rate, samples)
@@ -159,15 +200,15 @@ class Posterior:
 
     def _score(self, samples: Ints, limits: Floats, slopes: Real) -> tuple[Floats, Floats]:
         """The normal score of the chance that log G is within the limits, and its derivative."""
-        first, step, cdf, rises = _log_gamma_table(self.n)
+        first, step, cdf, rises = _log_gamma_table(self.n, limits.dtype)
         limits -= first
         limits *= 1 / step
         np.clip(limits, 0, _TABLE, out=limits)
         cell, weight = limits.astype(np.intp), _rows_of(self.weight, samples)
-        limits -= cell
+        limits -= np.floor(limits)
         rise = rises.take(cell, mode="clip") * weight
         share = np.vecdot(cdf.take(cell, mode="clip"), weight) + np.vecdot(rise, limits)
-        score = special.ndtri(np.minimum(np.maximum(share, 1e-300), 1 - 1e-16))
+        score = special.ndtri(np.clip(share.astype(float), 1e-300, 1 - 1e-16))
         density = np.vecdot(rise, np.broadcast_to(slopes, rise.shape)) / step
         return score, density * np.sqrt(2 * np.pi) * np.exp(score**2 / 2)
 
@@ -242,7 +283,8 @@ class Posterior:
 def standardized(batch: Floats) -> tuple[Floats, Floats, Floats]:
     """Each sample's median, its mean distance from that, and its values in those units."""
     middle = batch[len(batch) // 2]
-    spread = np.abs(batch - middle).mean(axis=0)
+    # Along rows, so that a sample has the same digits alone as in a batch.
+    spread = np.ascontiguousarray(np.abs(batch - middle).T).mean(axis=1)
     return middle, spread, (batch - middle) / spread
 
 
@@ -267,13 +309,18 @@ def _pairs(count: int, targets: Floats) -> tuple[Ints, Floats]:
 
 
 @lru_cache(maxsize=256)
-def _log_gamma_table(n: int) -> tuple[float, float, Floats, Floats]:
+def _log_gamma_table(n: int, precision: np.dtype[Any]) -> tuple[float, float, Floats, Floats]:
     """The CDF of log G, at even steps. A look-up is ten times as fast as the function."""
     first, last = np.log([special.gammaincinv(n, 1e-10), special.gammainccinv(n, 1e-10)])
     logs, step = np.linspace(first, last, _TABLE + 1, retstep=True)
     cdf = special.gammainc(n, np.exp(logs))
     cdf[:2], cdf[-1] = 0, 1
-    return float(first), float(step), cdf, np.diff(cdf, append=1)
+    return (
+        float(first),
+        float(step),
+        cdf.astype(precision),
+        np.diff(cdf, append=1).astype(precision),
+    )
 
 
 @quiet
@@ -292,7 +339,11 @@ def resolution_for(p: Floats) -> Resolution:
 
 
 def batch_levels(
-    batch: Floats, prior: ShapePrior, sets: Sequence[Floats], predictive: bool
+    batch: Floats,
+    prior: ShapePrior,
+    sets: Sequence[Floats],
+    predictive: bool,
+    bounded: Bounded = NO_BOUNDS,
 ) -> tuple[list[Real], Parameters]:
     """Return each sample's median or predictive levels for each set of probabilities, and the fits.
 
@@ -300,11 +351,12 @@ def batch_levels(
     """
     solved, spreadings = zip(*map(_solved, sets), strict=True)
     targets, levels, fits = list(zip(map(resolution_for, sets), solved, strict=True)), [], []
-    solve = Posterior.predictive_levels if predictive else Posterior.levels
+    share = None if predictive else 0.5
     step = min(quadrature.samples_a_block(len(batch), resolution) for resolution, _ in targets)
     for first in range(0, batch.shape[1], step):
-        posterior = cache(partial(Posterior.of, batch[:, first : first + step], prior))
-        levels.append([solve(posterior(resolution), rates) for resolution, rates in targets])
+        block = batch[:, (samples := slice(first, first + step))]
+        posterior = cache(partial(Posterior.of, block, prior, bounded=bounded.take(samples)))
+        levels.append([posterior(resolution).levels(rates, share) for resolution, rates in targets])
         fitted = posterior(targets[0][0]).parameters()
         fits.append([fitted.loc, fitted.scale, fitted.shape])
     by_set = [

@@ -11,7 +11,7 @@ WIDEST = 100.0
 
 @dataclass(frozen=True)
 class ShapePrior:
-    """A normal prior of the GEV's shape. The default suits floods and rainfall.
+    """A normal prior of the GEV's shape. The default is wide enough for any kind of record.
 
     Attributes
     ----------
@@ -21,8 +21,8 @@ class ShapePrior:
         Its standard deviation, above 0 and at most 100.
     """
 
-    mean: float = 0.1
-    sd: float = 0.15
+    mean: float = 0.07
+    sd: float = 0.25
 
     def __post_init__(self) -> None:
         if not (isinstance(self.mean, Real) and -1 <= self.mean <= 1):
@@ -40,6 +40,7 @@ class ShapePrior:
 
 
 DEFAULT_PRIOR = ShapePrior()
+NAMED_PRIORS = {"rain": ShapePrior(0.11, 0.06), "temperature": ShapePrior(-0.18, 0.07)}
 
 
 def prior_of(given: object) -> ShapePrior | None:
@@ -48,12 +49,16 @@ def prior_of(given: object) -> ShapePrior | None:
         return given or DEFAULT_PRIOR
     if isinstance(given, Mapping) and given.keys() == {"mean", "sd"}:
         return ShapePrior(given["mean"], given["sd"])
-    if isinstance(given, str) and given == "network":
-        return None
-    message = '`shape_prior` must be "network", or have a `mean` and an `sd`.'
+    if isinstance(given, str) and given in (*NAMED_PRIORS, "network"):
+        return NAMED_PRIORS.get(given)
+    message = (
+        '`shape_prior` must be "rain", "temperature" or "network", or have a `mean` and an `sd`.'
+    )
     raise InputError("invalid_option", message, "shape_prior")
 
 
-def needs_bayes() -> InputError:
-    message = '`shape_prior` belongs to the method "bayes"; set that, or leave it out.'
+def needs_posterior() -> InputError:
+    message = (
+        '`shape_prior` belongs to the methods "predictive" and "bayes"; set one, or leave it out.'
+    )
     return InputError("conflicting_fields", message, "shape_prior")

@@ -1,5 +1,6 @@
 """An estimator's levels for a batch of real records, some of which have zeros or no fit."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,10 +10,16 @@ from fractile.arrays import Floats, Real, quiet
 from fractile.distributions.registry import FAMILIES, family_named
 from fractile.errors import InputError
 from fractile.estimators.methods import METHODS, Fitter
+from fractile.estimators.network_prior import (
+    CENSORED_SHARE,
+    MIN_YEARS,
+    NetworkEvidence,
+    without_lowest_quarter,
+)
 from fractile.estimators.posterior import batch_levels
-from fractile.estimators.shape_prior import DEFAULT_PRIOR, ShapePrior
+from fractile.estimators.shape_prior import DEFAULT_PRIOR
 from fractile.evaluation.estimators import Estimator
-from fractile.frequency.fitting.curves import Wrapping
+from fractile.frequency.fitting.dry_years import are_smallest_floods
 from fractile.frequency.limits.calibrated import out_of_order
 from fractile.frequency.limits.calibration import calibration_steps, correction
 from fractile.simulation import SharedStep
@@ -23,6 +30,8 @@ class DesignRule:
     estimator: Estimator
     fitter: Fitter
     learns_prior: bool
+    censors_quarter: bool = False
+    """Whether the lowest quarter of each record counts only as lying below the rest."""
 
     @classmethod
     def of(cls, estimator: Estimator, n: int) -> "DesignRule":
@@ -48,8 +57,10 @@ class DesignRule:
     def shared_steps(self, p: Floats) -> list[SharedStep]:
         return calibration_steps(self.fitter, p, 1 - p) if self._corrects else []
 
-    def under(self, prior: ShapePrior) -> "DesignRule":
-        return replace(self, fitter=replace(self.fitter, prior=prior))
+    def under(self, evidence: NetworkEvidence) -> "DesignRule":
+        """Return the rule with the prior that is learnt, and records taken as they were for it."""
+        fitter = replace(self.fitter, prior=evidence.prior)
+        return replace(self, fitter=fitter, censors_quarter=evidence.censors_quarter)
 
     @quiet
     def levels(
@@ -57,14 +68,14 @@ class DesignRule:
     ) -> tuple[Real, Real, Real]:
         """The levels, with a row for each probability; where one is withheld, as in a request for
         these periods, and the usual one stands in; and the levels at the bins' limits."""
-        sets, calibrate = (p, bin_limits), self.estimator.calibrate
+        sets = p, bin_limits
         if self.fitter.has_posterior:
-            levels, limits = batch_levels(batch, self.fitter.prior, sets, calibrate)[0]
-        elif calibrate:
+            levels, limits = _with_zeros(self._posterior_levels, self.fitter, batch, sets)
+        elif self.estimator.calibrate:
             levels = self._calibrated(batch, p, periods)
             limits = self._calibrated(batch, bin_limits, None)
         else:
-            levels, limits = (_usual(self.fitter, batch, each) for each in sets)
+            levels, limits = _with_zeros(_usual_levels, self.fitter, batch, sets)
         withheld = ~np.isfinite(levels)
         return self._filled(levels, batch, p), withheld, self._filled(limits, batch, bin_limits)
 
@@ -73,10 +84,24 @@ class DesignRule:
         uncorrected = [self.fitter] if self._corrects else []
         for fitter in (*uncorrected, plain, replace(plain, family=FAMILIES["gumbel"])):
             if (lacking := np.flatnonzero(~np.isfinite(levels).all(axis=0))).size:
-                part, usual = levels[:, lacking], _usual(fitter, batch[:, lacking], p)
+                part = levels[:, lacking]
+                [usual] = _with_zeros(_usual_levels, fitter, batch[:, lacking], [p])
                 levels[:, lacking] = np.where(np.isfinite(part), part, usual)
         # Only a constant record is left.
         return np.where(np.isfinite(levels), levels, batch[0])
+
+    def _posterior_levels(self, fitter: Fitter, batch: Real, sets: Sequence[Floats]) -> list[Real]:
+        predicts = self.estimator.predicts
+        if not (self.censors_quarter and len(batch) >= MIN_YEARS):
+            return batch_levels(batch, fitter.prior, sets, predicts)[0]
+        upper, quarter = without_lowest_quarter(batch)
+        raised = [np.maximum(p, CENSORED_SHARE) for p in sets]
+        by_set = batch_levels(upper, fitter.prior, raised, predicts, quarter)[0]
+        for p, levels in zip(sets, by_set, strict=True):
+            if (is_low := p < CENSORED_SHARE).any():
+                [whole] = batch_levels(batch, fitter.prior, [p[is_low]], predicts)[0]
+                levels[is_low] = np.minimum(whole, levels[is_low])
+        return by_set
 
     def _calibrated(self, batch: Real, p: Floats, periods: Floats | None) -> Real:
         fitted = self.fitter.fit(batch)
@@ -89,13 +114,32 @@ class DesignRule:
         return levels
 
 
-def _usual(fitter: Fitter, batch: Real, p: Floats) -> Real:
-    """Under a family of positive values, zeros are set apart as in a single record's fit."""
-    (n, count), column = batch.shape, p[:, None]
-    zeros = (batch == 0).sum(axis=0) * (batch[0] == 0) * fitter.family.is_positive
-    levels = np.where(column <= zeros / n, 0.0, np.full(count, np.nan))
-    for dry in np.unique(zeros[zeros < n - len(fitter.family.parameters)]).tolist():
-        samples = np.flatnonzero(zeros == dry)
-        fitted = (replace(fitter, n=n - dry) if dry else fitter).fit(batch[dry:].take(samples, 1))
-        levels[:, samples] = Wrapping(share=dry / n)(fitted).quantile(column, 1 - column)
-    return levels
+def _usual_levels(fitter: Fitter, batch: Real, sets: Sequence[Floats]) -> list[Real]:
+    fitted = fitter.fit(batch)
+    return [fitted.quantile(p[:, None], 1 - p[:, None]) for p in sets]
+
+
+def _with_zeros(
+    levels_of: Callable[[Fitter, Real, Sequence[Floats]], list[Real]],
+    fitter: Fitter,
+    batch: Real,
+    sets: Sequence[Floats],
+) -> list[Real]:
+    """Return the levels at each set of probabilities, with zeros treated as in a single fit."""
+    n, zeros = len(batch), (batch == 0).sum(axis=0) * (batch[0] == 0)
+    apart = zeros.copy()
+    if not fitter.family.is_positive:
+        apart[[k for k in np.flatnonzero(zeros) if are_smallest_floods(batch[:, k])]] = 0
+    by_set = [np.full((len(p), len(zeros)), np.nan) for p in sets]
+    for dry in np.unique(apart[apart < n - len(fitter.family.parameters)]).tolist():
+        samples, share = np.flatnonzero(apart == dry), dry / n
+        of_rest = [np.where(p > share, (p - share) / (1 - share), 0.5) for p in sets]
+        rest = replace(fitter, n=n - dry) if dry else fitter
+        for levels, part in zip(
+            by_set, levels_of(rest, batch[dry:].take(samples, 1), of_rest), strict=True
+        ):
+            levels[:, samples] = part
+    return [
+        np.where(p[:, None] <= zeros / n, 0.0, np.where(zeros, np.maximum(levels, 0), levels))
+        for p, levels in zip(sets, by_set, strict=True)
+    ]

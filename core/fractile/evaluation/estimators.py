@@ -25,7 +25,7 @@ from fractile.estimators.methods import (
 )
 from fractile.estimators.posterior import RAREST, batch_levels
 from fractile.estimators.probability_paper import broken_line, has_paper
-from fractile.estimators.shape_prior import ShapePrior, needs_bayes, prior_of
+from fractile.estimators.shape_prior import ShapePrior, needs_posterior, prior_of
 from fractile.frequency.limits.calibration import Correction, calibration_steps, correction
 from fractile.sample import definitions
 from fractile.sample.formulas import Positions, check_positions
@@ -52,14 +52,14 @@ class Estimator:
     positions : str or float
         The plotting positions of a broken line or a least-squares fit.
     distribution : str, optional
-        The family to fit: by default the parent's, or "gev" for "bayes" and in a backtest.
+        The family to fit: by default the parent's, or "gev" for a posterior and in a backtest.
         "best_fit" picks one by AIC for each sample.
     calibrate : bool
         Judge the calibrated level, which for "bayes" is the predictive one.
     candidates : sequence of str, optional
         The families among which "best_fit" picks.
-    shape_prior : ShapePrior or dict, optional
-        For the method "bayes". In a backtest it may be "network".
+    shape_prior : ShapePrior, dict or str, optional
+        For the methods "predictive" and "bayes". Only in a backtest may it be "network".
     """
 
     method: str
@@ -70,20 +70,27 @@ class Estimator:
     shape_prior: ShapePrior | Mapping[str, float] | str | None = None
 
     def label(self, positions: Positions | None = None) -> str:
-        prior = None if self.shape_prior is None else prior_of(self.shape_prior) or "network"
+        prior: object = self.shape_prior
+        if prior is not None and not isinstance(prior, str):
+            prior = prior_of(prior)
         details = [
             self.distribution,
             f"a = {positions:g}" if isinstance(positions, int | float) else positions,
-            prior and f"{prior} prior",
+            f"{prior} prior" if prior else None,
             "calibrated" if self.calibrate else None,
         ]
         given = ", ".join(filter(None, details))
         return f"{self.method} ({given})" if given else self.method
 
+    @property
+    def predicts(self) -> bool:
+        """Whether it gives the predictive level of a posterior."""
+        return has_posterior(self.method) and (self.calibrate or METHODS[self.method].is_predictive)
+
     def prior(self) -> ShapePrior | None:
         """None if it is to be learnt."""
         if self.shape_prior is not None and not has_posterior(self.method):
-            raise needs_bayes()
+            raise needs_posterior()
         return prior_of(self.shape_prior)
 
 
@@ -206,7 +213,7 @@ def _fitted(
 ) -> PreparedEstimator:
     family, is_bayesian = fitter.family, fitter.has_posterior
     corrects = estimator.calibrate and not is_bayesian
-    if is_bayesian and estimator.calibrate:
+    if estimator.predicts:
         check_predictable(p, "probabilities")
     if corrects and len(p) > MAX_CALIBRATED:
         message = f"At most {MAX_CALIBRATED} bin limits can be calibrated; ask for fewer bins."
@@ -219,7 +226,7 @@ def _fitted(
     @quiet
     def estimate(batch: Real) -> BatchQuantiles:
         if is_bayesian:
-            [values], fitted = batch_levels(batch, fitter.prior, [p], estimator.calibrate)
+            [values], fitted = batch_levels(batch, fitter.prior, [p], estimator.predicts)
         elif corrects:
             fitted = fitter.fit(batch)
             levels = np.array([each.levels(fitted) for each in corrections()])

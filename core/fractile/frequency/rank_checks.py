@@ -43,7 +43,9 @@ CONTRADICTED = (
 
 def checked_fit(sample: FitSample, fit: Fit) -> Fit:
     """Return the fit with a warning if the record refutes one of the usual levels."""
-    refuted = refuted_level_notes(sample.ranges, fit.curve, sample.options.tail)
+    refuted = refuted_level_notes(
+        sample.ranges, fit.wrapping(fit.central_curve), sample.options.tail
+    )
     return replace(fit, notes=(*fit.notes, *refuted))
 
 
@@ -102,7 +104,9 @@ def contradicted(
     is_far = n * np.minimum(p, q) <= _FEW_BEYOND
     chance = _counts(sample.ranges, p, q, levels, dependence)[0]
     is_wrong = chance < np.where(is_far, _FAR_REFUTED, _REFUTED)
-    if excludes_extreme(fit.distribution, sample.fitted_values, sample.asked_end):
+    if not fit.posterior and excludes_extreme(
+        fit.distribution, sample.fitted_values, sample.asked_end
+    ):
         is_wrong |= n * (p if sample.options.asks_low_values else q) <= _FEW_BEYOND
     return np.asarray(is_wrong)
 
@@ -204,5 +208,12 @@ def within_ranks(
             f"explain that. The confidence limits there allow for both. {POOR_FIT_ADVICE}"
         )
         missing.notes.append(Note("poor_fit", message))
-    holding = [np.fmin(limits[0], estimate), np.fmax(limits[1], estimate)]
-    return np.where(is_outside, holding, tighter)
+    restored = [np.fmin(limits[0], estimate), np.fmax(limits[1], estimate)]
+    return np.where(is_outside, restored, tighter)
+
+
+def holding(figures: Floats, limits: Floats, risks: Risks) -> Floats:
+    """Return the limits, moved out to any figure beyond them, such as a rare design level."""
+    if max(risks) > _MAX_RISK + 1e-12:
+        return limits
+    return np.where([figures < limits[0], figures > limits[1]], figures, limits)

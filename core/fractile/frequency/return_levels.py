@@ -11,21 +11,26 @@ from fractile import checks, costs
 from fractile.arrays import Floats, Ints, quiet
 from fractile.errors import InputError, Note
 from fractile.frequency import level_checks, rank_checks
-from fractile.frequency.fitting.batch import fit_batch, too_dry_to_fit, unfit_bounds
+from fractile.frequency.fitting.batch import (
+    fit_batch,
+    too_dry_to_fit,
+    unfit_bounds,
+    without_posterior,
+)
 from fractile.frequency.fitting.dry_years import without_rounding_errors, zero_share
 from fractile.frequency.fitting.options import FitOptions
 from fractile.frequency.fitting.priors import PriorSource
 from fractile.frequency.fitting.result import Fit
 from fractile.frequency.fitting.samples import fit_sample
 from fractile.frequency.impossible import without_negatives
-from fractile.frequency.limits.bootstrap import MAX_REPLICATED, Replication
+from fractile.frequency.limits.bootstrap import MAX_REPLICATED, USUAL_REPLICAS, Replication
 from fractile.frequency.limits.dependent import widened
 from fractile.frequency.limits.methods import INTERVALS, LimitMethod, RealRates, limit_method
 from fractile.frequency.limits.profile import check_profile
 from fractile.frequency.missing import MissingFigures, Risks
 from fractile.frequency.periods import Periods, periods_of
 from fractile.planning import AfterFit, StationWork
-from fractile.records.annual_values import annual_if_possible, annual_values
+from fractile.records.annual_values import annual_or_samples, annual_values
 from fractile.records.censoring import Ranges
 from fractile.records.preparation import Assumptions, Prepared
 from fractile.records.record import Record
@@ -54,6 +59,7 @@ class Levels(Result):
     exceedance_probability: Floats
     lower_rank: tuple[int | None, ...]
     upper_rank: tuple[int | None, ...]
+    median: Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,7 +71,10 @@ class ReturnLevels(Levels):
     return_period, probability, exceedance_probability : array
         For floods, the last is the annual exceedance probability (AEP).
     value, lower, upper : array
-        The level and its confidence limits. A level that the record contradicts is NaN.
+        The level and its confidence limits. With the method "predictive" it is the design level,
+        which is exceeded as often as stated. A level that the record contradicts is NaN.
+    median : array
+        With a posterior, the level that the true one is as likely to be above as below.
     effective_return_period, effective_return_period_se : array
         How often `value` is really exceeded, on average over records like this one.
     calibrated_value : array
@@ -109,30 +118,52 @@ class LevelOptions(FitOptions):
     sides: str = "both"
     interval: str | None = None
     calibrate: bool = False
-    simulations: int | None = 2000
+    simulations: int | None = USUAL_REPLICAS
     seed: int = 0
     curve: bool = False
 
     def __post_init__(self) -> None:
+        if self.interval == "profile" and self.method is None:
+            object.__setattr__(self, "method", "mle")
         super().__post_init__()
-        levels = self.periods.requested
         checks.one_of(self.interval or "bootstrap", INTERVALS, "interval")
         if self.simulations is not None:
             checks.count(self.simulations, "simulations", 100)
         checks.count(self.seed, "seed", 0)
         if self.interval and (self.interval == "posterior") != self.has_posterior:
-            message = 'The method "bayes" has posterior limits, and no other method has.'
+            message = (
+                'The methods "predictive" and "bayes" have posterior limits, and no other has.'
+            )
             raise InputError("conflicting_fields", message, "interval")
+        if not self.has_posterior:
+            self.check_simulated()
+        if self.interval == "profile":
+            check_profile(self.family, self.method or "mle")
+
+    def check_simulated(self) -> None:
+        """Refuse more levels than can be simulated."""
+        levels = self.periods.requested
         too_many_calibrated = self.calibrate and levels > _MAX_CALIBRATED
         too_many_replicated = levels * (self.simulations or 0) > MAX_REPLICATED
-        if (too_many_calibrated or too_many_replicated) and not self.has_posterior:
+        if too_many_calibrated or too_many_replicated:
             message = (
                 f"Ask for at most {_MAX_CALIBRATED} levels with `calibrate`, and keep the levels "
                 f"times `simulations` within {MAX_REPLICATED:,}."
             )
             raise InputError("too_many_probabilities", message, "return_periods")
-        if self.interval == "profile":
-            check_profile(self.family, self.method or "mle")
+
+    @property
+    def predicts_by_default(self) -> bool:
+        return super().predicts_by_default and self.interval in (None, "posterior")
+
+    def periods_for(self, size: int) -> Periods:
+        """Return the periods that are asked for, and then the points of any curve."""
+        return self.periods.with_curve(size) if self.curve else self.periods
+
+    def posterior_targets(self, size: int) -> tuple[Floats, Floats, Risks]:
+        periods, (p, q, _) = self.periods_for(size), super().posterior_targets(size)
+        is_new = ~np.isin(p, periods.p)
+        return np.append(periods.p, p[is_new]), np.append(periods.q, q[is_new]), self.risks
 
     @cached_property
     def periods(self) -> Periods:
@@ -164,25 +195,45 @@ def level_assumptions(options: LevelOptions, prior: PriorSource) -> Assumptions[
         return unfit_bounds(options, record)
 
     # A probability, unlike a return period, means the same for any number of values a year.
-    select = annual_values if options.probabilities is None else annual_if_possible
+    select = annual_values if options.probabilities is None else annual_or_samples
     return Assumptions(options, select, bounds, [without_rounding_errors], [trend_notes])
 
 
 def plan_levels(prior: PriorSource, prepared: Prepared[LevelOptions]) -> StationWork[ReturnLevels]:
     """Plan the levels of a record that meets the `level_assumptions`."""
     record, options = prepared.record, prepared.options
-    periods = options.periods.with_curve(record.size) if options.curve else options.periods
+    periods = options.periods_for(record.size)
     has_dry_level = options.periods.p.min() <= zero_share(record)
     if has_dry_level and (note := too_dry_to_fit(record, options, prior)):
         return deferred(partial(_dry, prepared, periods, note), costs.exceedance(len(record), 0))
     sample, replicas = fit_sample(record, options, prior), None
+    if not sample.fitter.has_posterior:
+        options.check_simulated()
     if options.simulations:
         replicas = Replication(options.simulations, options.seed, prepared.repeats_length)
     kind = limit_method(sample, options.interval)
-    method = kind(sample, options.risks, replicas, options.calibrate)
+    work = _work(prepared, periods, kind(sample, options.risks, replicas, options.calibrate))
+    if sample.fitter.has_posterior:
+        return replace(work, otherwise=partial(_plan_plain_levels, prior, prepared, periods))
+    return work
+
+
+def _plan_plain_levels(
+    prior: PriorSource, prepared: Prepared[LevelOptions], periods: Periods, refusal: InputError
+) -> AfterFit[ReturnLevels]:
+    """Plan the estimates of a record that has no posterior, with the usual number of replicas."""
+    prepared, options = without_posterior(prepared, refusal), prepared.options
+    sample = fit_sample(prepared.record, options, prior, may_predict=False)
+    replicas = Replication(USUAL_REPLICAS, options.seed, has_curves=False)
+    return _work(prepared, periods, limit_method(sample)(sample, options.risks, replicas))
+
+
+def _work(
+    prepared: Prepared[LevelOptions], periods: Periods, method: LimitMethod
+) -> AfterFit[ReturnLevels]:
     finish = partial(_finish, prepared, method, periods)
-    seconds = sample.seconds + method.level_seconds(periods)
-    return AfterFit(sample, fit_batch, method.level_pieces(periods), finish, seconds)
+    seconds = method.sample.seconds + method.level_seconds(periods)
+    return AfterFit(method.sample, fit_batch, method.level_pieces(periods), finish, seconds)
 
 
 @quiet
@@ -195,32 +246,32 @@ def _finish(
 ) -> ReturnLevels:
     record, options, sample = prepared.record, prepared.options, method.sample
     requested, ranges, dependence = options.periods, sample.ranges, dependence_of(record)
-    levels = fit.curve.quantile(requested.p, requested.q)
-    if not np.isfinite(levels).all():
+    central = fit.wrapping(fit.central_curve)
+    estimates = central.quantile(periods.p, periods.q)
+    if not np.isfinite(of_requested := estimates[: periods.requested]).all():
         message = "The fitted tail is so heavy that these levels overflow; try another family."
         raise InputError("extreme_values", message, "values")
     refuted = rank_checks.refuted_level_notes(
-        ranges, fit.curve, options.tail, (requested, levels), dependence
+        ranges, central, options.tail, (requested, of_requested), dependence
     )
     missing = MissingFigures(requested.period, list(refuted))
-    if options.curve:
-        further = slice(periods.requested, None)
-        levels = np.append(levels, fit.curve.quantile(periods.p[further], periods.q[further]))
-
     limits = method.level_limits(fit, periods, summary, missing)
+    levels = method.levels(fit, periods, estimates, missing)
     rates = method.real_rates(fit, periods, levels, summary, missing)
 
     is_wrong = rank_checks.contradicted(sample, fit, periods.p, periods.q, levels, dependence)
     missing.explain(is_wrong, "no_level", "level", rank_checks.CONTRADICTED)
-    levels = np.where(is_wrong, np.nan, levels)
+    levels, estimates = np.where(is_wrong, np.nan, [levels, estimates])
     proven, ranks = np.full(limits.shape, np.nan), np.zeros(limits.shape, int)
     if risk := max(options.risks):
-        limits = widened(levels, limits, dependence, missing)
+        limits = widened(estimates, limits, dependence, missing)
         risks = rank_checks.rank_risks(fit, periods.p, risk, dependence, missing)
         proven, ranks = rank_checks.proven_levels(ranges, periods.p, risks)
-        limits = rank_checks.within_ranks(fit, levels, limits, proven, options.risks, missing)
+        limits = rank_checks.within_ranks(fit, estimates, limits, proven, options.risks, missing)
+        limits = rank_checks.holding(levels, limits, options.risks)
     levels, limits = without_negatives(record, levels, limits, missing)
     rates = _possible_rates(record, levels, rates, missing)
+    has_median = (fit.posterior is not None) & ~(np.isnan(levels) & (estimates < 0))
 
     notes = [*fit.notes, *prepared.cautions()]
     if requested.named and not record.has_many_a_year:
@@ -228,6 +279,7 @@ def _finish(
     requested_limits = limits[:, : periods.requested]
     notes += level_checks.wide_limit_notes(ranges.span, requested.period, requested_limits)
     table = _table(periods, levels, limits, rates, np.where(limits == proven, ranks, 0))
+    table = replace(table, median=np.where(has_median, estimates, np.nan))
     return _result(prepared, table, [*notes, *missing.notes], fit, method.name)
 
 
@@ -265,9 +317,8 @@ def _table(
     given = np.where(np.isnan(limits), 0, ranks).tolist()
     lower_rank, upper_rank = (tuple(rank or None for rank in side) for side in given)
     lower, upper = limits
-    return Levels(
-        periods.period, periods.p, levels, lower, upper, *rates, periods.q, lower_rank, upper_rank
-    )
+    figures = periods.period, periods.p, levels, lower, upper, *rates, periods.q
+    return Levels(*figures, lower_rank, upper_rank, np.full(len(levels), np.nan))
 
 
 def _result(

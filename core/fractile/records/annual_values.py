@@ -8,7 +8,7 @@ import numpy as np
 from fractile.errors import InputError, Note
 from fractile.messages import spans
 from fractile.records.annual import extracted, missing_times
-from fractile.records.dates import Dates, Precision, year_of
+from fractile.records.dates import DAY, Dates, Precision, year_of
 from fractile.records.flood_years import with_flood_history
 from fractile.records.instants import without_copies
 from fractile.records.options import Extraction, Selection
@@ -69,6 +69,14 @@ def annual_if_possible(whole: Record, options: Extraction) -> Record:
         note = Note(refusal.code, refusal.message)
     record = with_flood_history(whole, selected(whole, options).in_time_order(), options)
     return replace(record, has_many_a_year=True).noting(note)
+
+
+def annual_or_samples(whole: Record, options: Extraction) -> Record:
+    """Select as `annual_if_possible` does, but refuse a daily record, which needs `extract`."""
+    record = annual_if_possible(whole, options)
+    if record.has_many_a_year and (dates := known_dates(record)) and _is_daily(dates):
+        raise _not_annual(record, dates, options)
+    return record
 
 
 def annual_record(whole: Record, options: Selection) -> Record:
@@ -161,6 +169,12 @@ def _check_one_a_year(record: Record, dates: Dates, options: Selection) -> None:
         raise InputError("overlapping_years", message, "values")
 
 
+def _is_daily(dates: Dates) -> bool:
+    """Whether most times follow each other within a day, as those of samples or events do not."""
+    steps = np.diff(np.unique(dates.times[dates.precision >= Precision.DAY]).view(np.int64))
+    return len(steps) >= _MIN_CONTINUOUS and bool(np.median(steps) <= DAY)
+
+
 def _not_annual(record: Record, dates: Dates, options: Selection) -> InputError:
     count, years = len(dates.times), len(np.unique(dates.years(1)))
     field = "times"
@@ -168,8 +182,8 @@ def _not_annual(record: Record, dates: Dates, options: Selection) -> InputError:
         advice = "Keep each year's extreme, or send whole dates as `times`."
     elif count < _MIN_CONTINUOUS * years:
         advice = (
-            "For the quantiles of samples, ask for `probabilities` or use `quantiles`; for a list of "
-            "events, use `peaks-over-threshold`."
+            "For the quantiles of samples, ask for `probabilities` or use `quantiles`; for a list "
+            "of events, use `peaks-over-threshold`."
         )
     elif isinstance(options, Extraction):
         field = "extract"

@@ -115,7 +115,7 @@ def test_annual_maxima_and_minima_in_one_call_each_keep_their_tail():
         np.testing.assert_array_equal(levels.value, alone.value)
 
 
-@pytest.mark.parametrize(("odd", "code"), [(-9999, "suspect_values"), (np.nan, "not_finite")])
+@pytest.mark.parametrize(("odd", "code"), [(-9999, "sentinel_values"), (np.nan, "not_finite")])
 def test_one_odd_value_in_a_network_is_told_of_its_own_station(odd, code):
     network = NETWORK | {"odd": np.append(NETWORK["gauge 0"], odd)}
     told = [note for note in fractile.return_levels(network, **BARE).notes if note.code == code]

@@ -4,7 +4,7 @@ No fit depends on the others.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,23 +17,27 @@ from fractile.distributions.registry import FAMILIES
 from fractile.errors import FitError, InputError, Note, rounded
 from fractile.estimators.batches import MAX_PADDED
 from fractile.estimators.censored import Censored, fit_censored
+from fractile.estimators.gev_likelihood import NO_BOUNDS, Bounded
 from fractile.estimators.methods import METHODS, Fitter
 from fractile.estimators.mixed_moments import fit_mixed
-from fractile.estimators.network_prior import record_conflict_notes
-from fractile.estimators.posterior import Posterior
-from fractile.estimators.quadrature import NONE_BELOW, Below
-from fractile.frequency.fitting.diagnostics import fit_notes, range_notes
-from fractile.frequency.fitting.options import FitOptions
+from fractile.estimators.network_prior import MIN_YEARS, record_conflict_notes
+from fractile.estimators.posterior import log_rates_of
+from fractile.frequency.fitting.diagnostics import fit_notes, no_design_level, range_notes
+from fractile.frequency.fitting.options import FitOptions, plain_method
+from fractile.frequency.fitting.posteriors import Share, posteriors_of
 from fractile.frequency.fitting.priors import PriorSource
 from fractile.frequency.fitting.result import Fit
 from fractile.frequency.fitting.samples import FitSample, fit_sample
+from fractile.records.preparation import Options, Prepared
 from fractile.records.record import Record
 from fractile.simulation import watched
 
 _BATCH = 512
+_POSTERIOR_BATCH = 40
+_MIN_EXACT = 4
 # A fit is refuted if a record like this one would reach its extreme less often than this.
 _IMPROBABLE = 0.001
-_MIN_DRY_RECORD = 4
+_NO_POSTERIOR = "no_posterior"
 _NO_FIT = ("too_few_values", "constant_sample", "no_fit")
 
 
@@ -43,7 +47,7 @@ def fit_batch(samples: Sequence[FitSample]) -> list[Fit | InputError]:
     fits: dict[FitSample, Fit | InputError] = {}
     for batch in watched(_batches(samples)):
         if batch[0].fitter.has_posterior:
-            fits[batch[0]] = _posterior_fit(batch[0])
+            fits.update(zip(batch, _posterior_fits(batch), strict=True))
         elif censored := batch[0].censored:
             fits[batch[0]] = _censored_fit(batch[0], censored)
         else:
@@ -59,28 +63,38 @@ def fit_one(sample: FitSample) -> Fit:
     return fit
 
 
+def without_posterior(prepared: Prepared[Options], refusal: InputError) -> Prepared[Options]:
+    """Return a record that the default method has no posterior for, to be fitted by another.
+
+    Any other refusal is raised.
+    """
+    if refusal.code != _NO_POSTERIOR:
+        raise refusal
+    note = no_design_level(refusal.message, plain_method(prepared.record))
+    return replace(prepared, record=prepared.record.noting(note))
+
+
 def unfit_bounds(options: FitOptions, record: Record) -> str | None:
     """Say why a fit with these options cannot use the record's bounds, if it cannot."""
-    assert record.bounds is not None
-    method = options.method or "mle"
-    side = "right" if options.mirrors(options.family_for(record)) else "left"
-    if METHODS[method].takes_bounds == "left" and record.bounds.side != side:
-        return f"{method} takes only values censored on the {side} here; set `method` to mle."
-    if METHODS[method].takes_bounds == "none":
-        what = "historic floods" if record.thresholds else "censored values"
-        return f"{method} cannot use {what}; set `method` to mle."
-    return None
+    if METHODS[method := options.method_for(record)].takes_bounds:
+        return None
+    what = "historic floods" if record.thresholds else "censored values"
+    return f"{method} cannot use {what}; leave out `method`, or set it to mle."
 
 
 def _batches(samples: Sequence[FitSample]) -> Iterator[list[FitSample]]:
-    by_method = defaultdict(list)
+    groups: dict[Hashable, list[FitSample]] = defaultdict(list)
     for sample in samples:
-        if sample.bounds is None and sample.fitter.pads and len(sample.ordered) <= MAX_PADDED:
-            by_method[sample.fitter.family, sample.fitter.method].append(sample)
+        fitter = sample.fitter
+        if sample.bounds is None and fitter.has_posterior:
+            groups[fitter, sample.record.size].append(sample)
+        elif sample.bounds is None and fitter.pads and len(sample.ordered) <= MAX_PADDED:
+            groups[fitter.family, fitter.method].append(sample)
         else:
             yield [sample]
-    for alike in by_method.values():
-        yield from (alike[start : start + _BATCH] for start in range(0, len(alike), _BATCH))
+    for alike in groups.values():
+        size = _POSTERIOR_BATCH if alike[0].fitter.has_posterior else _BATCH
+        yield from (alike[start : start + size] for start in range(0, len(alike), size))
 
 
 def _exact_fits(samples: list[FitSample]) -> Iterator[Fit | InputError]:
@@ -127,16 +141,36 @@ def _range_notes(sample: FitSample, distribution: Distribution) -> list[Note]:
     return list(range_notes(distribution, sample.fitted_values, sample.mirrored))
 
 
-def _posterior_fit(sample: FitSample) -> Fit | InputError:
-    values, prior, below = sample.fitted_values, sample.prior.prior, NONE_BELOW
-    if censored := sample.censored:
-        below = Below(censored.value[censored.side != 0], censored.count[censored.side != 0])
-    posterior = Posterior.of(values[:, None], prior, below=below)
-    [distribution] = distributions_of(fitted := posterior.parameters())
-    if distribution is None:
-        return _no_fit(replace(sample.fitter, n=len(values)), values, sample.mirrored)
-    conflicts = list(record_conflict_notes(values, prior, fitted.shape[0], below))
-    return replace(_fit(sample, distribution, conflicts), shape_prior=prior, posterior=posterior)
+def _posterior_fits(samples: list[FitSample]) -> Iterator[Fit | InputError]:
+    """Fit samples of one length, and solve for the levels that will be asked of them all."""
+    first, source = samples[0], samples[0].prior
+    if len(np.unique(first.fitted_values)) < 2 or len(first.fitted_values) < _MIN_EXACT:
+        yield _no_posterior(first)  # Only a censored record gets so far, and it is alone.
+        return
+    p, q, risks = first.options.posterior_targets(first.record.size)
+    lower, upper = risks[::-1] if first.mirrored else risks
+    shares: list[Share] = [0.5, None, *([lower] if lower else []), *([1 - upper] if upper else [])]
+    log_rates = log_rates_of(q, p) if first.mirrored else log_rates_of(p, q)
+    censors_quarter = source.censors_quarter and len(first.fitted_values) >= MIN_YEARS
+    bounded = Bounded.of(first.bounds) if first.bounds else NO_BOUNDS
+    values = [each.fitted_values for each in samples]
+    summaries = posteriors_of(values, source.prior, bounded, censors_quarter, log_rates, shares)
+    for sample, summary in zip(samples, summaries, strict=True):
+        [distribution] = distributions_of(summary.parameters)
+        if distribution is None:
+            yield _no_posterior(sample)
+            continue
+        shape = distribution.parameters["shape"]
+        conflicts = list(record_conflict_notes(source.prior, shape, summary.shape_variance))
+        fit = _fit(sample, distribution, conflicts)
+        yield replace(fit, shape_prior=source.prior, posterior=summary.posterior)
+
+
+def _no_posterior(sample: FitSample) -> FitError:
+    cause = _improper(sample.fitted_values, sample.mirrored)
+    if sample.options.method is None:
+        return FitError(_NO_POSTERIOR, cause, "values")
+    return FitError("no_fit", f"{cause} Leave out `method` for another estimate.", "values")
 
 
 def _fit(sample: FitSample, distribution: Distribution, findings: Sequence[Note]) -> Fit:
@@ -185,8 +219,6 @@ def _cause(fitter: Fitter, ordered: Floats, mirrored: bool) -> str:
     if fitter.method in ("l_moments", "moments"):
         kind = "L-moments" if fitter.method == "l_moments" else "moments"
         return f"No member of {name} has the {kind} of this sample: it is too skewed or too spread."
-    if fitter.has_posterior:
-        return _improper(ordered, mirrored)
     if fitter.method != "mle":
         return f"The sum of squares of {fitter.method} has no minimum for {name} at a usable shape."
     cause = f"The likelihood of {name} has no maximum for this sample: "
@@ -199,6 +231,8 @@ def _cause(fitter: Fitter, ordered: Floats, mirrored: bool) -> str:
 
 
 def _improper(ordered: Floats, mirrored: bool) -> str:
+    if len(ordered) < _MIN_EXACT:
+        return f"A posterior needs at least {_MIN_EXACT} exact values."
     ties, tied = max((np.count_nonzero(ordered == end), end) for end in ordered[[0, -1]])
     if ties == 1:
         return "So short a record leaves the shape open under so wide a prior."
@@ -218,12 +252,16 @@ def _alternative(fitter: Fitter, ordered: Floats) -> str:
     return "sample quantiles"
 
 
-def too_dry_to_fit(record: Record, options: FitOptions, prior: PriorSource) -> Note | None:
+def too_dry_to_fit(
+    record: Record, options: FitOptions, prior: PriorSource, *, may_predict: bool = True
+) -> Note | None:
     """Try the fit of a record with zeros. Where none exists, return the warning that says so."""
     try:
-        fit_one(fit_sample(record, options, prior))
+        fit_one(fit_sample(record, options, prior, may_predict=may_predict))
     except InputError as error:
-        if error.code not in _NO_FIT or len(record) < _MIN_DRY_RECORD:
+        if error.code == _NO_POSTERIOR and may_predict:
+            return too_dry_to_fit(record, options, prior, may_predict=False)
+        if error.code not in _NO_FIT or len(record) < _MIN_EXACT:
             raise
         return Note(
             "zeros",

@@ -6,7 +6,6 @@ from typing import Protocol
 import numpy as np
 
 from fractile.arrays import Floats, Real, quiet
-from fractile.estimators.posterior import Posterior, log_rates_of
 
 
 class Curve(Protocol):
@@ -107,57 +106,6 @@ class Mixture:
         of_rest = (np.where(is_apart, 0.5, each / rest) for each in (p - self.share, q))
         least = self.apart[np.maximum(rank, 1) - 1]
         return np.where(is_apart, least, np.maximum(self.rest.quantile(*of_rest), least))
-
-
-@dataclass(frozen=True)
-class PosteriorCurve:
-    """One quantile of the posterior of each level, by default the median.
-
-    Such a curve is a distribution: its quantiles and its CDF agree.
-    """
-
-    posterior: Posterior
-    share: float = 0.5
-
-    @quiet
-    def cdf(self, x: Real) -> Real:
-        return np.exp(-self._rates(x))
-
-    @quiet
-    def sf(self, x: Real) -> Real:
-        return -np.expm1(-self._rates(x))
-
-    @quiet
-    def quantile(self, p: Real, q: Real) -> Real:
-        log_rates = np.asarray(log_rates_of(p, q))
-        # The ends of the support are those of the posterior's mean parameters.
-        levels = np.array(self.posterior.parameters().quantile(p, q)).reshape(log_rates.shape)
-        if (inner := np.isfinite(log_rates)).any():
-            levels[inner] = self.posterior.levels(log_rates[inner], self.share)[:, 0]
-        return levels[()]
-
-    def _rates(self, x: Real) -> Real:
-        x = np.asarray(x, dtype=float)
-        log_rates = np.array(-x)
-        if (inner := np.isfinite(x)).any():
-            log_rates[inner] = self.posterior.log_rates(x[inner], self.share)[:, 0]
-        return np.exp(log_rates)
-
-
-@dataclass(frozen=True)
-class PredictiveCurve:
-    """The distribution of a new value, averaged over the posterior."""
-
-    posterior: Posterior
-
-    def cdf(self, x: Real) -> Real:
-        return 1 - self.sf(x)
-
-    def sf(self, x: Real) -> Real:
-        return self.posterior.predictive_sf(x)[:, 0]
-
-    def quantile(self, p: Real, q: Real) -> Real:
-        return self.posterior.predictive_levels(log_rates_of(p, q))[:, 0]
 
 
 def rate_beyond(curve: Curve, values: Real, tail: str) -> Real:

@@ -43,6 +43,15 @@ def fit_notes(distribution: Distribution, fitted: int, zeros: int) -> Iterator[N
         )
 
 
+def no_design_level(cause: str, method: str) -> Note:
+    """Say that the default method has no posterior, so that this one stands in."""
+    message = (
+        f"{cause} So these figures are estimates by {method}, and no design levels: such a level "
+        "is exceeded more often than its return period says."
+    )
+    return Note("no_design_level", message)
+
+
 def excludes_extreme(distribution: Distribution, ordered: Floats, end: int) -> bool:
     """Whether the least (`end` 0) or the greatest (−1) of these values lies beyond a fitted end."""
     if not len(ordered):

@@ -58,9 +58,12 @@ def low_outliers_of(fitter: Fitter, ordered: Floats) -> LowOutliers | None:
     count = max(_apart(ordered), _apart(np.log(ordered)) if ordered[0] > 0 else 0)
     if not count:
         return None
-    rest = replace(fitter, n=n - count).fit(ordered[count:, None])
-    if not special.betainc(count, n - count + 1, rest.cdf(ordered[count - 1])) <= _IMPROBABLE:
-        return None
+    # Posteriors take too long to compute for every suspect while a network is planned.
+    quick = [replace(fitter, method="l_moments")] if fitter.has_posterior else []
+    for each in (*quick, fitter):
+        rest = replace(each, n=n - count).fit(ordered[count:, None])
+        if not special.betainc(count, n - count + 1, rest.cdf(ordered[count - 1])) <= _IMPROBABLE:
+            return None
     rarer = _RARE * n / (n - count)
     level = fitter.fit(ordered[:, None]).quantile(1 - _RARE, _RARE).item()
     without = rest.quantile(1 - rarer, rarer).item()

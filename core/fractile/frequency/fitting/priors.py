@@ -11,7 +11,7 @@ from fractile.estimators.network_prior import (
     NetworkEvidence,
     check_network,
 )
-from fractile.estimators.shape_prior import DEFAULT_PRIOR, ShapePrior, needs_bayes, prior_of
+from fractile.estimators.shape_prior import DEFAULT_PRIOR, ShapePrior, needs_posterior, prior_of
 from fractile.frequency.fitting.dry_years import zero_share
 from fractile.frequency.fitting.options import FittingOptions
 from fractile.records.annual_values import annual_if_possible
@@ -25,9 +25,10 @@ class PriorSource:
 
     def __init__(self, stations: Stations[Record], options: FittingOptions) -> None:
         if options.shape_prior is not None and not options.has_posterior:
-            raise needs_bayes()
+            raise needs_posterior()
         self._options, self._given = options, prior_of(options.shape_prior)
-        records = stations.accepted if options.has_posterior else {}
+        # The default prior is wide enough for any network, so the stations need no look.
+        records = stations.accepted if options.shape_prior is not None else {}
         self._records = {
             key: each for key, each in records.items() if len(each) >= MIN_YEARS and not each.bounds
         }
@@ -37,6 +38,15 @@ class PriorSource:
     @property
     def prior(self) -> ShapePrior:
         return self._given or self._evidence.prior
+
+    @property
+    def censors_quarter(self) -> bool:
+        """Whether the lowest quarter of each record counts only as lying below the rest.
+
+        It does under a prior that is learnt for the upper tail of the values as they are fitted.
+        """
+        options = self._options
+        return self._given is None and (options.mirrors_posterior or not options.asks_low_values)
 
     @property
     def stated(self) -> ShapePrior:
@@ -75,4 +85,4 @@ class PriorSource:
             each.values[each.values != 0] if zero_share(each) else each.values
             for each in annual.accepted.values()
         )
-        return NetworkEvidence.of_samples(sign * each for each in samples)
+        return NetworkEvidence.of_samples((sign * each for each in samples), self.censors_quarter)

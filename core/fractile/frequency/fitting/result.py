@@ -9,9 +9,10 @@ from fractile.arrays import Floats, floats
 from fractile.distributions import Distribution
 from fractile.distributions.frozen import parameters_of
 from fractile.errors import Note
-from fractile.estimators.posterior import Posterior
+from fractile.estimators.methods import METHODS
 from fractile.estimators.shape_prior import ShapePrior
-from fractile.frequency.fitting.curves import Curve, PosteriorCurve, Wrapping
+from fractile.frequency.fitting.curves import Curve, Wrapping
+from fractile.frequency.fitting.posteriors import RecordPosterior
 from fractile.results import Columns, Result
 
 
@@ -33,8 +34,9 @@ class Fit(Result):
     mirrored : bool
         Whether `distribution` is that of the negated values. The functions here allow for that.
     shape_prior : ShapePrior or None
-        With the method "bayes", the prior in force. `distribution` then has the posterior's mean
-        parameters, and the functions here give the posterior's medians.
+        With the methods "predictive" and "bayes", the prior in force. `distribution` then has the
+        posterior's mean parameters. The functions here give the predictive distribution, whose
+        quantiles are design levels, or with "bayes" the posterior's medians.
     notes : tuple of Note
     """
 
@@ -46,7 +48,7 @@ class Fit(Result):
     low_outliers: tuple[float, ...] = ()
     mirrored: bool = False
     shape_prior: ShapePrior | None = None
-    posterior: Posterior | None = field(default=None, compare=False)
+    posterior: RecordPosterior | None = field(default=None, compare=False)
     wrapping: Wrapping = field(default_factory=Wrapping, compare=False)
     notes: tuple[Note, ...] = ()
 
@@ -81,13 +83,14 @@ class Fit(Result):
     @property
     def curve(self) -> Curve:
         """The distribution of the values themselves."""
-        return self.wrapping(self.fitted_curve)
+        if self.posterior and METHODS[self.method].is_predictive:
+            return self.wrapping(self.posterior.curve(None))
+        return self.wrapping(self.central_curve)
 
     @property
-    def fitted_curve(self) -> Curve:
-        """The distribution of the values as they were fitted."""
-        posterior = self.posterior
-        return PosteriorCurve(posterior) if posterior else parameters_of(self.distribution)
+    def central_curve(self) -> Curve:
+        """The best estimate of the true distribution of the values as they were fitted."""
+        return self.posterior.curve(0.5) if self.posterior else parameters_of(self.distribution)
 
     def _title(self) -> str:
         family = f"mirrored {self.distribution.name}" if self.mirrored else self.distribution.name

@@ -20,7 +20,7 @@ from fractile.frequency.fitting.dry_years import (
     zero_share,
 )
 from fractile.frequency.fitting.low_outliers import LowOutliers, low_outliers_of
-from fractile.frequency.fitting.options import FitOptions, default_method
+from fractile.frequency.fitting.options import FitOptions, plain_method
 from fractile.frequency.fitting.priors import PriorSource
 from fractile.records.censoring import Ranges
 from fractile.records.record import Bounds, Record
@@ -89,9 +89,10 @@ def fit_sample(
     *,
     keeps_outliers: bool = False,
     may_keep_zeros: bool = True,
+    may_predict: bool = True,
 ) -> FitSample:
     """Check a record whose bounds the method can take, and arrange it for the fit."""
-    family, method = options.family_for(record), options.method or default_method(record)
+    family, method = options.family_for(record), options.method_for(record)
     mirrored, ordered = options.mirrors(family), np.sort(record.values)
     if not record.size:
         raise checks.empty("values")
@@ -108,6 +109,8 @@ def fit_sample(
         is_dry = dry_unrecorded_years(record)
         zeros, bounds = zeros + int(is_dry.sum()), bounds.take(~is_dry)
     fitter = Fitter(family, method, options.positions, record.size - zeros)
+    if not (options.method or may_predict):
+        fitter = replace(fitter, method=plain_method(record))
     if fitter.has_posterior:
         fitter = replace(fitter, prior=prior.stated)
     sample = FitSample(record, options, prior, fitter, mirrored, ordered, fitted, zeros)
@@ -116,7 +119,8 @@ def fit_sample(
     _check_size(sample)
     if bounds:
         return sample
-    if not options.asks_low_values and (outliers := low_outliers_of(fitter, fitted)):
+    can_be_steered = not (options.asks_low_values or prior.censors_quarter)
+    if can_be_steered and (outliers := low_outliers_of(fitter, fitted)):
         sample = _with_outliers(sample, outliers, 0 if keeps_outliers else len(outliers.values))
     if family.is_positive and not mirrored and options.zero_below is None:
         check_near_zero(sample.fitted_values, family.name)
@@ -137,9 +141,6 @@ def _check_size(sample: FitSample) -> None:
         fitter.check()
         if not sample.bounds:
             checks.has_spread(-fitted[::-1] if sample.mirrored else fitted, f"a fit of {name}")
-        elif fitter.has_posterior:
-            checks.enough_values(len(fitted), 4, f"Beside its censored values, {fitter.method}")
-            checks.has_spread(fitted, f"the method {fitter.method}")
         elif not len(fitted) + len(sample.bounds.count):
             raise checks.empty("values")
     except InputError as error:

@@ -30,6 +30,7 @@ from fractile.planning import Pieces
 from fractile.sample.definitions import HarrellDavis, Interpolation, quantile_rule
 from fractile.simulation import Streams, Summary, join, watched
 
+USUAL_REPLICAS = 2000
 _MIN_KEPT = 0.5
 _MAX_NOISE = 0.25
 _ROWS = 32

@@ -15,7 +15,8 @@ from fractile.simulation import Summary
 
 _UNSAFE = (
     ". The fitted tail is very light, so the usual level is unsafe: on real rivers such levels are "
-    "exceeded several times as often as they say. For floods and rainfall, use the method bayes"
+    "exceeded several times as often as they say. Leave out `method` and `distribution` for a "
+    "design level"
 )
 
 

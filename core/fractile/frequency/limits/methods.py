@@ -19,8 +19,6 @@ from fractile.errors import InputError
 from fractile.estimators.posterior import RAREST
 from fractile.frequency.fitting.curves import (
     Curve,
-    PosteriorCurve,
-    PredictiveCurve,
     rate_beyond,
 )
 from fractile.frequency.fitting.result import Fit
@@ -33,10 +31,7 @@ from fractile.planning import Pieces
 from fractile.simulation import Summary
 
 _NO_EFFECTIVE = ("no_effective_return_period", "effective return period")
-_NOT_SIMULATED = (
-    "censored records like this one cannot be simulated. The method bayes gives it, for gev with "
-    "values below a limit"
-)
+_NOT_SIMULATED = "censored records cannot be simulated. The method predictive gives it, for gev"
 _NO_PROFILE = (
     "censored values need profile limits, which the Pareto families lack; use another family"
 )
@@ -84,6 +79,12 @@ class LimitMethod(ABC):
             seconds += costs.replicated_levels(fitter, periods.requested, points, count)
         return seconds
 
+    def levels(
+        self, fit: Fit, periods: Periods, estimates: Floats, missing: MissingFigures
+    ) -> Floats:
+        """Return the levels to give, which are the estimates unless the method is predictive."""
+        return estimates
+
     @abstractmethod
     def level_limits(
         self, fit: Fit, periods: Periods, summary: Summary, missing: MissingFigures
@@ -106,6 +107,10 @@ class LimitMethod(ABC):
         if self.calibrate:
             calibrated_levels = calibrated.levels_of(summary, periods, missing)
         return RealRates(effective, error, calibrated_levels)
+
+    def probabilities(self, fit: Fit, values: Floats, missing: MissingFigures) -> Floats:
+        """Return the chances of not exceeding these values and of exceeding them, in two rows."""
+        return np.array([fit.cdf(values), fit.sf(values)])
 
     def period_pieces(self, values: Floats) -> list[Pieces]:
         return []
@@ -192,8 +197,8 @@ class _ByCurves(LimitMethod):
             limits[row] = figures(fit.wrapping(curve))
             if self.sample.set_apart:
                 wrapping = replace(fit.wrapping, share=self._share_limit(risk, side))
-                estimate = figures(fit.curve)
-                errors = limits[row] - estimate, figures(wrapping(fit.fitted_curve)) - estimate
+                estimate = figures(fit.wrapping(fit.central_curve))
+                errors = limits[row] - estimate, figures(wrapping(fit.central_curve)) - estimate
                 combined = estimate + np.sign(sum(errors)) * np.hypot(*errors)
                 limits[row] = np.where(np.isfinite(combined), combined, limits[row])
         return limits
@@ -262,6 +267,15 @@ class PosteriorQuantiles(_ByCurves):
     def level_seconds(self, periods: Periods) -> float:
         return costs.posterior_levels(len(periods.p))
 
+    def levels(
+        self, fit: Fit, periods: Periods, estimates: Floats, missing: MissingFigures
+    ) -> Floats:
+        if not self.sample.fitter.is_predictive:
+            return estimates
+        levels = _predictive_levels(fit, periods)
+        missing.explain(np.isnan(levels), "no_level", "design level", _TOO_RARE)
+        return levels
+
     def level_limits(
         self, fit: Fit, periods: Periods, summary: Summary, missing: MissingFigures
     ) -> Floats:
@@ -270,12 +284,21 @@ class PosteriorQuantiles(_ByCurves):
     def real_rates(
         self, fit: Fit, periods: Periods, levels: Floats, summary: Summary, missing: MissingFigures
     ) -> RealRates:
-        predictive = _predictive(fit).quantile(periods.p, periods.q)
-        predictive[np.minimum(periods.p, periods.q) < 0.999 * RAREST] = np.nan
+        if self.sample.fitter.is_predictive:
+            return RealRates(periods.period, np.full(len(levels), np.nan), levels)
+        predictive = _predictive_levels(fit, periods)
         missing.explain(np.isnan(predictive), "not_calibrated", "calibrated level", _TOO_RARE)
         effective = self._predictive_periods(fit, levels)
         missing.explain(np.isnan(effective), *_NO_EFFECTIVE, _TOO_RARE)
         return RealRates(effective, np.full(len(levels), np.nan), predictive)
+
+    def probabilities(self, fit: Fit, values: Floats, missing: MissingFigures) -> Floats:
+        chances = super().probabilities(fit, values, missing)
+        if self.sample.fitter.is_predictive:
+            is_too_rare = chances[int(self.sample.options.tail == "upper")] < 0.999 * RAREST
+            missing.explain(is_too_rare, "no_probability", "probability", _TOO_RARE)
+            chances[:, is_too_rare] = np.nan
+        return chances
 
     def period_seconds(self, values: Floats) -> float:
         return costs.posterior_rates(len(values), any(self.risks))
@@ -287,7 +310,10 @@ class PosteriorQuantiles(_ByCurves):
 
     def calibrated_periods(self, fit: Fit, values: Floats, missing: MissingFigures) -> Floats:
         periods = self._predictive_periods(fit, values)
-        missing.explain(np.isnan(periods), "not_calibrated", "calibrated return period", _TOO_RARE)
+        if not self.sample.fitter.is_predictive:
+            missing.explain(
+                np.isnan(periods), "not_calibrated", "calibrated return period", _TOO_RARE
+            )
         return periods
 
     def _predictive_periods(self, fit: Fit, values: Floats) -> Floats:
@@ -297,12 +323,17 @@ class PosteriorQuantiles(_ByCurves):
     def _curve(self, fit: Fit, risk: float, side: int) -> Curve | None:
         assert fit.posterior is not None
         share = risk if side < 0 else 1 - risk
-        return PosteriorCurve(fit.posterior, share) if risk >= RAREST else None
+        return fit.posterior.curve(share) if risk >= RAREST else None
 
 
 def _predictive(fit: Fit) -> Curve:
     assert fit.posterior is not None
-    return fit.wrapping(PredictiveCurve(fit.posterior))
+    return fit.wrapping(fit.posterior.curve(None))
+
+
+def _predictive_levels(fit: Fit, periods: Periods) -> Floats:
+    is_reached = np.minimum(periods.p, periods.q) >= 0.999 * RAREST
+    return np.where(is_reached, _predictive(fit).quantile(periods.p, periods.q), np.nan)
 
 
 INTERVALS = tuple(each.name for each in (Bootstrap, ProfileLikelihood, PosteriorQuantiles))

@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fractile.arrays import Floats, quiet
-from fractile.errors import FitError, Note
+from fractile.errors import Note
+from fractile.estimators.gev_likelihood import Bounded
 from fractile.estimators.network_prior import record_conflict_notes
 from fractile.estimators.posterior import Posterior
-from fractile.estimators.quadrature import Below
 from fractile.estimators.shape_prior import ShapePrior
 
 EXPONENTIAL = ShapePrior(0.0, 1e-9)
 
 # With this many values below the threshold, the GEV's H is that count times h there.
 _MANY = 1e15
-_BELOW = Below(np.zeros(1), np.array([_MANY]))
+_BELOW = Bounded.below(np.zeros((1, 1)), np.array([_MANY]))
 # In so short a part of a year, the chance of an event is the mean number of them.
 _INSTANT = 1e-5
 
@@ -30,12 +30,17 @@ class ExcessPosterior:
 
     @classmethod
     def of(
-        cls, ordered: Floats, years: float, prior: ShapePrior, is_recurrence: bool
-    ) -> "ExcessPosterior":
-        gev = Posterior.of(ordered[:, None], prior, below=_BELOW)
+        cls, exact: Floats, exceeded: Floats, years: float, prior: ShapePrior, is_recurrence: bool
+    ) -> "ExcessPosterior | None":
+        """Take the exact excesses in order, and the bounds that others `exceeded`.
+
+        Ties at the largest peak may leave no posterior.
+        """
+        least, counts = np.unique(exceeded, return_counts=True)
+        above = Bounded(least[:, None], np.full((len(least), 1), np.inf), counts.astype(float))
+        gev = Posterior.of(exact[:, None], prior, bounded=_BELOW.joined(above))
         if not np.isfinite(gev.weight).all():
-            message = "Ties at the largest peak leave no posterior. Use a narrower `shape_prior`."
-            raise FitError("no_fit", message, "values")
+            return None
         return cls(replace(gev, log_rate=gev.log_rate + np.log(years / _MANY)), is_recurrence)
 
     @quiet
@@ -49,11 +54,15 @@ class ExcessPosterior:
         return np.asarray(self.yearly.levels(log_rates, share)[:, 0])
 
     def predictive_levels(self, log_rates: Floats) -> Floats:
-        return np.asarray(self._span().predictive_levels(log_rates + np.log(self._share))[:, 0])
+        return np.asarray(self._span().levels(log_rates + np.log(self._share), None)[:, 0])
 
     @quiet
     def predictive_periods(self, excesses: Floats) -> Floats:
         return np.asarray(self._share / self._span().predictive_sf(excesses)[:, 0])
+
+    def conflict_notes(self, prior: ShapePrior) -> list[Note]:
+        mean, variance = self.yearly.shape_moments()
+        return list(record_conflict_notes(prior, mean.item(), variance.item()))
 
     @property
     def _share(self) -> float:
@@ -61,7 +70,3 @@ class ExcessPosterior:
 
     def _span(self) -> Posterior:
         return replace(self.yearly, log_rate=self.yearly.log_rate - np.log(self._share))
-
-
-def conflict_notes(ordered: Floats, prior: ShapePrior, shape: float) -> list[Note]:
-    return list(record_conflict_notes(ordered, prior, shape, _BELOW))

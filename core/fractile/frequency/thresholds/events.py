@@ -211,10 +211,8 @@ class Events:
                 f"{censored}, and a fit needs {MIN_EVENTS} others. Take in more events with "
                 "`threshold` or `events_per_year`."
             )
-        elif exact < len(self.places) and (self.options.method != "mle" or self.options.calibrate):
-            message = (
-                f"{censored}. Set `method` to mle, without `calibrate`, to use them as bounds."
-            )
+        elif exact < len(self.places) and self.options.method == "l_moments":
+            message = f"{censored}. Leave out `method` to use them as bounds."
         else:
             return
         raise InputError("censored_values", message, "values")

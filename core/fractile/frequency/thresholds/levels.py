@@ -13,12 +13,13 @@ from fractile.distributions import distribution
 from fractile.errors import FitError, Note, listed
 from fractile.estimators.posterior import RAREST
 from fractile.frequency import level_checks
-from fractile.frequency.fitting.diagnostics import fit_notes
+from fractile.frequency.fitting.diagnostics import fit_notes, no_design_level
 from fractile.frequency.impossible import without_negatives
+from fractile.frequency.limits.bootstrap import USUAL_REPLICAS
 from fractile.frequency.missing import MissingFigures
 from fractile.frequency.periods import CURVE_POINTS, USUAL_PERIODS
 from fractile.frequency.thresholds import changes, choice, moments, record_checks
-from fractile.frequency.thresholds.bayes import ExcessPosterior, conflict_notes
+from fractile.frequency.thresholds.bayes import ExcessPosterior
 from fractile.frequency.thresholds.events import Events
 from fractile.frequency.thresholds.likelihood import Excesses
 from fractile.frequency.thresholds.options import ThresholdOptions
@@ -29,7 +30,7 @@ from fractile.results import Result
 from fractile.sample.dependence import MIN_EFFECTIVE_SIZE
 from fractile.simulation import Simulation, Summary, deferred
 
-_NARROWER = "Use a lower threshold, shorter return periods, or the method bayes."
+_NARROWER = "Use a lower threshold, shorter return periods, or a narrower `shape_prior`."
 _CONTRADICTED = (
     "the number of events or of years beyond the fitted level contradicts it. Choose another "
     "`threshold` by the table `threshold_choice`, or a longer `separation`. "
@@ -39,6 +40,7 @@ _POSITIVE = (
     "set `distribution` to generalized_pareto, `method` to mle and `unit` to that of the flow, or "
     "ask for shorter `return_periods`"
 )
+_NO_POSTERIOR = "Ties at the largest peak leave no posterior."
 _TOO_RELATED = "the events are worth too few independent ones; lengthen `separation`"
 _OUT_OF_REACH = "it lies short of the threshold, or too far out to compute"
 
@@ -55,6 +57,7 @@ class ThresholdLevels(Result):
     effective_return_period: Floats
     calibrated_value: Floats
     exceedance_probability: Floats
+    median: Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,12 +79,14 @@ class PeaksOverThreshold(ThresholdLevels):
 
     Attributes
     ----------
-    return_period, value, lower, upper, effective_return_period : array
+    return_period, value, lower, upper, effective_return_period, median : array
         As in `ReturnLevels`.
     probability, exceedance_probability : array
         That a year's extreme does not exceed the level, and that it does.
     calibrated_value : array
-        The predictive level.
+        The design level, which is `value` too with the method "predictive".
+    method, interval : str
+        Those in force.
     parameters : dict
         `scale` and `shape` of the excesses, `threshold`, `events`, `events_per_year`, `years` and
         `extremal_index`.
@@ -101,9 +106,19 @@ class PeaksOverThreshold(ThresholdLevels):
     threshold_choice: choice.ThresholdChoice
     curve: ThresholdLevels
     notes: tuple[Note, ...]
+    method: str
+    interval: str
     separation: str | None = None
 
-    _not_columns = ("parameters", "peaks", "threshold_choice", "curve", "separation")
+    _not_columns = (
+        "parameters",
+        "peaks",
+        "threshold_choice",
+        "curve",
+        "method",
+        "interval",
+        "separation",
+    )
 
 
 def plan_levels(events: Events) -> Simulation[PeaksOverThreshold]:
@@ -122,6 +137,8 @@ def plan_levels(events: Events) -> Simulation[PeaksOverThreshold]:
 @quiet
 def _finish(events: Events, replicas: Summary) -> PeaksOverThreshold:
     options, observed, fit = events.options, events.observed, _Fit(events, replicas)
+    if options.method is None and options.has_posterior and fit.posterior_or_none is None:
+        return _without_posterior(events)
     periods, missing = _periods(events), MissingFigures(options.requested.period)
     table = fit.levels(periods, missing)
     requested = ThresholdLevels(**table._fields_at(slice(len(missing.labels))))
@@ -144,8 +161,20 @@ def _finish(events: Events, replicas: Summary) -> PeaksOverThreshold:
         threshold_choice=choice.threshold_choice(events, choices),
         curve=ThresholdLevels(**table._fields_at(order)),
         notes=(*observed.record.notes, *events.notes(), *fit.notes(requested), *missing.notes),
+        method=options.fitting_method,
+        interval=options.interval,
         separation=None if observed.start is None else duration_text(observed.separation),
     )
+
+
+def _without_posterior(events: Events) -> PeaksOverThreshold:
+    """Give another method's estimates, where the default has no posterior."""
+    method = "mle" if events.is_open.any() else "l_moments"
+    options = replace(
+        events.options, method=method, shape_prior=None, calibrate=False, simulations=USUAL_REPLICAS
+    )
+    result = plan_levels(replace(events, prepared=replace(events.prepared, options=options))).run()
+    return replace(result, notes=(no_design_level(_NO_POSTERIOR, method), *result.notes))
 
 
 def _periods(events: Events) -> Floats:
@@ -155,6 +184,12 @@ def _periods(events: Events) -> Floats:
     shortest = max(1.05, *options.periods(np.array([0.9 * events.rate])))
     longest = max(events.years + 1, requested.max())
     return np.append(requested, np.geomspace(shortest, longest, CURVE_POINTS))
+
+
+def _rising(levels: Floats, periods: Floats) -> Floats:
+    """Order the levels, which near a fitted end differ by less than the error of their search."""
+    order = periods.argsort()
+    return np.maximum(levels[order], np.fmax.accumulate(levels[order]))[order.argsort()]
 
 
 def _peaks(events: Events) -> Peaks:
@@ -183,12 +218,21 @@ class _Fit:
         return self.events.options
 
     @cached_property
-    def posterior(self) -> ExcessPosterior | None:
+    def posterior_or_none(self) -> ExcessPosterior | None:
         events, options = self.events, self.options
-        if not (options.has_posterior or options.calibrate):
+        excesses, is_recurrence = events.peaks - events.threshold, options.period == "recurrence"
+        exact, exceeded = np.sort(excesses[~events.is_open]), excesses[events.is_open]
+        return ExcessPosterior.of(exact, exceeded, events.years, options.prior, is_recurrence)
+
+    @property
+    def posterior(self) -> ExcessPosterior | None:
+        """The posterior if the options need one."""
+        if not (self.options.has_posterior or self.options.calibrate):
             return None
-        is_recurrence = options.period == "recurrence"
-        return ExcessPosterior.of(events.excesses, events.years, options.prior, is_recurrence)
+        if self.posterior_or_none is None:
+            message = f"{_NO_POSTERIOR} Use a narrower `shape_prior`, or another `method`."
+            raise FitError("no_fit", message, "values")
+        return self.posterior_or_none
 
     @cached_property
     def likelihood(self) -> Excesses:
@@ -217,7 +261,7 @@ class _Fit:
             return fit
         message = (
             "The likelihood of these excesses has no maximum, as they end abruptly. Set `method` "
-            "to bayes or l_moments, or choose a `threshold` with more events."
+            "to predictive or l_moments, or choose a `threshold` with more events."
         )
         raise FitError("no_fit", message, "values")
 
@@ -229,11 +273,12 @@ class _Fit:
         events, options, posterior = self.events, self.options, self.posterior
         log_rates = options.log_rates(periods)
         log_events = np.log(events.rate) - log_rates
-        effective = predictive = np.full(len(periods), np.nan)
+        effective = predictive = median = np.full(len(periods), np.nan)
         if posterior and options.has_posterior:
-            # Near a fitted end, levels differ by less than the error of their search.
-            value, order = posterior.levels(log_rates), periods.argsort()
-            value[order] = np.maximum(value[order], np.fmax.accumulate(value[order]))
+            value = median = _rising(posterior.levels(log_rates), periods)
+            if options.is_predictive:
+                design = _rising(posterior.predictive_levels(log_rates), periods)
+                value = np.where(periods <= 1.001 / RAREST, design, np.nan)
         else:
             value = moments.excess_at(*self.parameters, log_events)
         value = np.where((log_events > 0) & np.isfinite(value), np.maximum(value, 0), np.nan)
@@ -248,7 +293,9 @@ class _Fit:
                 f"for {listed(doubtful)}. Leave out `distribution` to have a shape fitted."
             )
             missing.notes.append(Note("poor_fit", message))
-        if posterior:
+        if options.is_predictive:
+            predictive, effective = value, np.where(np.isnan(value), np.nan, periods)
+        elif posterior:
             known = ~np.isnan(value) & (periods <= 1.001 / RAREST)
             predictive = posterior.predictive_levels(log_rates)
             predictive[~known | ~(predictive >= 0)] = np.nan
@@ -266,7 +313,9 @@ class _Fit:
         effective = np.where(value == figures[0], effective, np.nan)
         chances = np.exp(-np.exp(log_rates)), -np.expm1(-np.exp(log_rates))
         p, q = chances[:: options.sign]
-        return ThresholdLevels(periods, p, value, lower, upper, effective, predictive, q)
+        median = options.sign * (events.threshold + np.maximum(median, 0))
+        median = np.where(value == figures[0], median, np.nan)
+        return ThresholdLevels(periods, p, value, lower, upper, effective, predictive, q, median)
 
     def _possible(self, figures: Floats, missing: MissingFigures) -> Floats:
         """Rid the rows of level, predictive level and limits of what the quantity cannot take."""
@@ -313,7 +362,7 @@ class _Fit:
         fitted = distribution("generalized_pareto", loc=events.threshold, scale=scale, shape=shape)
         yield from fit_notes(fitted, len(events.places), 0)
         if self.posterior and options.has_shape:
-            yield from conflict_notes(events.excesses, options.prior, self.posterior.fit()[1])
+            yield from self.posterior.conflict_notes(options.prior)
         if self.inflation > 1:
             yield Note(
                 "serial_correlation",

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from fractile import checks
 from fractile.arrays import Floats
 from fractile.errors import InputError
-from fractile.estimators.methods import has_posterior
+from fractile.estimators.methods import METHODS, has_posterior
 from fractile.estimators.shape_prior import ShapePrior, prior_of
 from fractile.frequency.fitting.options import PriorChoice
 from fractile.frequency.limits.bootstrap import MAX_REPLICATED
@@ -25,7 +25,7 @@ class ThresholdOptions(Sampling):
     years: float | None = None
     separation: str | None = None
     distribution: str = "generalized_pareto"
-    method: str = "mle"
+    method: str | None = None
     return_periods: ArrayLike | None = None
     period: str = "annual"
     tail: str = "upper"
@@ -43,7 +43,7 @@ class ThresholdOptions(Sampling):
         super().__post_init__()
         points = len(self.requested.p) + (CURVE_POINTS if self.curve else 0)
         checks.one_of(self.distribution, ("generalized_pareto", "exponential"), "distribution")
-        checks.one_of(self.method, ("mle", "l_moments", "bayes"), "method")
+        checks.one_of(self.fitting_method, ("predictive", "mle", "l_moments", "bayes"), "method")
         checks.one_of(self.period, ("annual", "recurrence"), "period")
         checks.count(self.simulations, "simulations", 100)
         checks.count(self.seed, "seed", 0)
@@ -71,7 +71,9 @@ class ThresholdOptions(Sampling):
             )
             raise InputError("conflicting_fields", message, "fixed_rate")
         if self.shape_prior is not None and not (self.uses_prior and prior_of(self.shape_prior)):
-            message = "`shape_prior` is a normal prior of a shape, for bayes or `calibrate`."
+            message = (
+                "`shape_prior` is that of a posterior or of `calibrate`, and is not learnt here."
+            )
             raise InputError("conflicting_fields", message, "shape_prior")
         if self.confidence is None and (self.fixed_rate or self.sides != "both"):
             field = "fixed_rate" if self.fixed_rate else "sides"
@@ -90,8 +92,18 @@ class ThresholdOptions(Sampling):
         return periods_of(self.return_periods, None, self.tail)
 
     @property
+    def fitting_method(self) -> str:
+        """The method that is named, or else the default."""
+        predicts = self.has_shape and self.tail == "upper" and not self.fixed_rate
+        return self.method or ("predictive" if predicts else "mle")
+
+    @property
+    def is_predictive(self) -> bool:
+        return METHODS[self.fitting_method].is_predictive
+
+    @property
     def has_posterior(self) -> bool:
-        return has_posterior(self.method)
+        return has_posterior(self.fitting_method)
 
     @property
     def uses_prior(self) -> bool:

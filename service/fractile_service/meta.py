@@ -68,7 +68,7 @@ class SharedOptions(MetaPart):
     confidence: float | None = None
     calibrate: bool = False
     shape_prior: PriorInForce | str | None = None
-    """The prior that `bayes` used; a name or null where it used none, or several."""
+    """The prior of a posterior; a name or null where it used none, or several."""
     mirror: bool = False
     positions: str | float | None = None
     period: str = "annual"
@@ -90,6 +90,10 @@ class Meta(SharedOptions):
 
     version: str
     """The version of Fractile that computed the answer."""
+
+    @property
+    def has_design_levels(self) -> bool:
+        return self.method == "predictive"
 
 
 class SampleMeta(Meta):
@@ -154,7 +158,7 @@ class FitMeta(SampleMeta):
     }
 
     methods: dict[str, str] | None = None
-    """The method of each series that has censored values or historic peaks."""
+    """The method of each series whose record has changed the usual one."""
     intervals: dict[str, str] | None = None
     """How the confidence limits of each such series were found."""
     distributions: dict[str, str] | None = None

@@ -10,6 +10,7 @@ _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\u
 _NAMES = {
     "gev": "GEV",
     "bayes": "Bayes's rule",
+    "predictive": "the predictive method",
     "gumbel": "Gumbel",
     "weibull": "Weibull",
     "pareto": "Pareto",
@@ -82,6 +83,3 @@ def tooltip(*columns: str, **headings: str) -> dict[str, str]:
     """Return the tips for these columns. A column's heading is by default its name in words."""
     headings = _HEADINGS | headings
     return {name: headings.get(name) or capitalised(spoken(name)) for name in columns}
-
-
-LEVEL_TIPS = tooltip("return_period", "value", *LIMITS, "calibrated_value", value="Level")

@@ -65,7 +65,7 @@ def _choices() -> dict[str, object]:
     """Return the page's lists from the registries, so that a new family appears there."""
     return {
         "distributions": {name: capitalised(spoken(name)) for name in FAMILIES},
-        "estimators": {name: capitalised(spoken(name)) for name in METHODS},
+        "estimators": {name: capitalised(spoken(name).removeprefix("the ")) for name in METHODS},
         "definitions": {name: name for name in map(canonical_method, QUANTILE_METHODS)},
         "months": {str(month): calendar.month_name[month] for month in range(1, 13)},
         "parameters": {name: family.parameters for name, family in FAMILIES.items()},

@@ -6,6 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import Discriminator, Tag
 
 from fractile import Fit, Record
+from fractile.analyses.return_levels import LevelOptions
 from fractile.choices import USUAL_PERIODS, has_posterior
 from fractile_service.answer import station_meta
 from fractile_service.operations import dated, fields
@@ -20,7 +21,8 @@ class NormalPrior(Model):
 
 
 PriorField = Annotated[
-    Annotated[NormalPrior, Tag("as an object")] | Annotated[Literal["network"], Tag("by name")],
+    Annotated[NormalPrior, Tag("as an object")]
+    | Annotated[Literal["rain", "temperature", "network"], Tag("by name")],
     Discriminator(lambda sent: "by name" if isinstance(sent, str) else "as an object"),
 ]
 
@@ -30,8 +32,9 @@ class PriorFields(Request):
     """With `tail` `lower`, fit the negated values. A mirrored GEV is a three-parameter Weibull. By
     default `gumbel` is mirrored, and so is the GEV where no family is named."""
     shape_prior: PriorField | None = None
-    """For the method `bayes`: a normal prior of the GEV's shape, or `network` to learn it from the
-    series sent. The default, a mean of 0.1 and an sd of 0.15, suits floods and rainfall."""
+    """For `predictive` and `bayes`: a normal prior of the GEV's shape, one for `rain` or for
+    `temperature`, or `network` to learn it from the series sent. The default, a mean of 0.07 and an
+    sd of 0.25, is wide enough for any kind of record."""
 
 
 class FitRequest(PriorFields, dated.HistoryRequest, dated.RecordRequest):
@@ -93,15 +96,19 @@ def parameter_table(row: type[Row], source: Callable[[Any], Any] = _parameters) 
     return AnswerTable(row, "The fitted parameters.", source=source)
 
 
-def fit_meta(record: Record, fit: Fit | None, interval: str | None = None) -> dict[str, Any]:
+def fit_meta(
+    record: Record, fit: Fit | None, usual_method: str, interval: str | None = None
+) -> dict[str, Any]:
     """Name the family and the methods in force, where the record has changed the usual ones."""
     if fit is None:
         return {}
     in_force: dict[str, Any] = {}
     if fit.distribution.name != "gev" or fit.mirrored:
         in_force |= {"distribution": fit.distribution.name, "mirror": fit.mirrored}
-    if record.bounds or record.thresholds:
+    if fit.method != usual_method or record.bounds:
         in_force |= {"method": fit.method} | ({"interval": interval} if interval else {})
+    if has_posterior(usual_method) and fit.shape_prior is None and record.name is None:
+        in_force |= {"calibrate": False, "shape_prior": None}
     return station_meta(record.name, in_force)
 
 
@@ -139,9 +146,8 @@ class LevelFields(LevelRequest):
     """By default `gev`. For low values that cannot be negative it is `log_pearson3`, or with
     censoring `lognormal` or `weibull`."""
     method: fields.FitMethod | None = None
-    """By default `l_moments`, or `mle` for a censored record. For floods and rainfall, prefer
-    `bayes`. Its `value` is the posterior median, and its `calibrated_value` the predictive level.
-    """
+    """For the upper tail of the GEV it is by default `predictive`, whose `value` is the design
+    level. Otherwise the default is `l_moments`, or `mle` for a censored record."""
     positions: fields.Positions = "weibull"
     """The plotting positions of the observations, and of a least-squares fit."""
     return_periods: Annotated[list[fields.ReturnPeriod], fields.up_to(1000)] | None = None
@@ -153,16 +159,22 @@ class LevelFields(LevelRequest):
     sides: fields.Sides = "both"
     """Which confidence limits to give."""
     interval: Literal["bootstrap", "profile", "posterior"] | None = None
-    """How the confidence limits are found: by default `bootstrap`, or `profile` for a censored
-    record. `profile` needs the method `mle`; `bayes` has `posterior`."""
+    """How the confidence limits are found. `predictive` and `bayes` have `posterior`. Other methods
+    have `bootstrap`, or for a censored record `profile`, which needs the method `mle`."""
     calibrate: bool = False
-    """Also give the levels that are exceeded as often as their return periods say."""
+    """For a method with no posterior: also give the levels that are exceeded as often as their
+    return periods say, on average over a range of shapes."""
 
     def options(self) -> dict[str, object]:
-        options = super().options()
-        if has_posterior(self.method):
+        options, fitting = super().options(), self.fitting()
+        options |= {"method": fitting.usual_method}
+        if fitting.has_posterior:
             options |= {"interval": "posterior", "calibrate": True}
         return options
+
+    def fitting(self) -> LevelOptions:
+        """Return the library's options for the fit."""
+        return self.build(LevelOptions)
 
 
 class CurveField(Request):
@@ -181,7 +193,7 @@ class LevelColumns(Row):
     """In years. Null for `probabilities` of a record with many values a year."""
     probability: float
     value: float | None
-    """The return level. Null where the record contradicts it, or is too often dry for a fit."""
+    """The level. With `predictive` it is the design level. Null where the record contradicts it."""
     lower: float | None
     upper: float | None
     effective_return_period: float | None
@@ -189,10 +201,15 @@ class LevelColumns(Row):
     effective_return_period_se: float | None
     """Its standard error, from the finite number of simulations."""
     calibrated_value: float | None
-    """The level that is exceeded as often as `return_period` says."""
+    """The level that is exceeded as often as `return_period` says, in years like the record's."""
     exceedance_probability: float
     """For floods, this is the annual exceedance probability (AEP)."""
     lower_rank: int | None
     """Where the record refutes the fit's lower limit, the rank of the value that replaces it."""
     upper_rank: int | None
     """The same for the upper limit."""
+
+
+class MedianColumn(Row):
+    median: float | None
+    """With a posterior: the true level is as likely to be above this as below."""

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from fractile_service.answer import Answer, Rows
 from fractile_service.charts.text import LIMITS, capitalised, percent, plain, shown, spoken
-from fractile_service.meta import Meta
+from fractile_service.meta import FitMeta, Meta
 from fractile_service.operations.forms import field_schemas
 from fractile_service.operations.glossary import COLUMNS
 from fractile_service.operations.operation import Operation, Row
@@ -101,6 +101,7 @@ def report_table(
     # The headings of other columns say these.
     told = {"sides", *(["confidence"] if "sides" in keys else []), *(["unit"] if meta.unit else [])}
     keys = [key for key in keys if key not in (*told, "effective_return_period_se")]
+    keys = [key for key in keys if key not in _repeated(listed, meta)]
     if all(row.get("kind") == "exact" for row in listed):
         keys = [key for key in keys if key != "kind"]
     has_both = "exceedance_probability" in keys and "probability" in keys
@@ -111,7 +112,7 @@ def report_table(
         keys.insert(1 + (keys[0] == "series"), keys.pop(keys.index("exceedance_probability")))
     columns = [
         Column(
-            _heading(key, meta, is_exact, "parameter" in keys),
+            _heading(key, meta, is_exact, listed[0]),
             not any(isinstance(row[key], str | bool) for row in listed),
             "" if key in _SELF_EVIDENT else meanings.get(key, ""),
         )
@@ -124,12 +125,28 @@ def report_table(
     return ReportTable(title, columns, cells, note)
 
 
-def _heading(key: str, meta: Meta, is_exact: bool, of_parameters: bool) -> str:
+def _repeated(rows: Rows, meta: Meta) -> tuple[str, ...]:
+    """Return the columns that would stand as further headline numbers beside `value`."""
+    if meta.has_design_levels:
+        return "calibrated_value", "calibrated_return_period", "effective_return_period", "median"
+    return ("median",) if all(row.get("median") == row.get("value") for row in rows) else ()
+
+
+def _are_all_design_levels(meta: Meta) -> bool:
+    methods = meta.methods if isinstance(meta, FitMeta) else None
+    return meta.has_design_levels and set((methods or {}).values()) <= {meta.method}
+
+
+def _heading(key: str, meta: Meta, is_exact: bool, row: Mapping[str, Any]) -> str:
     heading = _HEADINGS.get(key) or capitalised(spoken(key))
+    if key == "value" and "median" in row and _are_all_design_levels(meta):
+        heading = "Design level"
+    if key == "calibrated_value" and meta.interval == "posterior":
+        heading = "Design level"
     if key.endswith(LIMITS) and not is_exact and meta.confidence:
         heading += f" {percent(meta.confidence)} limit"
         heading += "" if meta.sides == "both" else ", one-sided"
-    has_unit = meta.unit and key in _IN_UNIT and not of_parameters
+    has_unit = meta.unit and key in _IN_UNIT and "parameter" not in row
     return f"{heading} ({meta.unit})" if has_unit else heading
 
 

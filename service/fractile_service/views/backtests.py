@@ -8,7 +8,7 @@ from fractile_service.charts.figure import Figure, Source
 from fractile_service.charts.panel import GREY, Panel, colour, shape
 from fractile_service.charts.rows import grouped, numbers
 from fractile_service.charts.text import LIMITS, tooltip
-from fractile_service.meta import SampleMeta
+from fractile_service.meta import MetaPart, SampleMeta
 from fractile_service.views.methods import BINS
 from fractile_service.views.view import Chart, Method, View
 
@@ -16,9 +16,20 @@ _TIPS = tooltip("estimator", "return_period", return_period="Stated return perio
 _TIPS |= tooltip("observed_return_period", *LIMITS, "exceedances", "quantile_score")
 
 
+class Recommended(MetaPart):
+    """The estimator to use on this network."""
+
+    estimator: str
+    """Its label in the rows."""
+    reason: str
+    """One sentence, which also says if the network is too small to tell."""
+
+
 class BacktestMeta(SampleMeta):
     record_length: int
     split: str
+    recommended: Recommended | None = None
+    """Which estimator the backtest speaks for."""
 
 
 def _backtest(source: Source[BacktestMeta]) -> Figure:
@@ -40,6 +51,7 @@ def _backtest(source: Source[BacktestMeta]) -> Figure:
     by_period.title, by_shape.title = "All records", f"The {periods[-1]:,.6g}-year level"
     years = "drawn at random" if meta.split == "random" else "from the start of each record"
     notes = [
+        *([meta.recommended.reason] if meta.recommended else []),
         f"{rows[0]['stations']:,} stations, fitted to {meta.record_length:,} years {years}.",
         "Below the dashed line, a level is exceeded too often.",
         *([f"Bars: {source.limits}."] if meta.confidence else []),
@@ -74,7 +86,8 @@ BACKTEST = View(
     BacktestMeta,
     lambda meta: Method(
         f"Each estimator is fitted to {meta.record_length} years of each station, and the "
-        "exceedances of its levels are counted in the other years.",
+        "exceedances of its levels are counted in the other years."
+        + (f" {meta.recommended.reason}" if meta.recommended else ""),
         [BINS],
     ),
     Chart(_backtest),

@@ -9,13 +9,19 @@ from fractile_service.charts.figure import Figure, Source
 from fractile_service.charts.observations import caption_years, draw_observations
 from fractile_service.charts.panel import BLUE, COLOURS, VERMILION, Panel, colour
 from fractile_service.charts.rows import grouped, numbers, ordered, thinned, thinning_note
-from fractile_service.charts.text import LEVEL_TIPS, capitalised, percent, spoken, tooltip
+from fractile_service.charts.text import capitalised, percent, spoken, tooltip
 from fractile_service.meta import FitMeta, ParentInForce, SampleMeta
-from fractile_service.views.methods import COLES, RANKS, estimator_sources, family_of, fit_method
+from fractile_service.views.levels import (
+    draw_calibrated,
+    fit_label,
+    level_name,
+    level_tips,
+    promise_notes,
+)
+from fractile_service.views.methods import COLES, RANKS, estimator_sources, fit_method
 from fractile_service.views.view import Chart, Method, View
 
 _OBSERVATION = tooltip("value", "year", "rank", "probability", "return_period", value="Observed")
-_LEVEL = LEVEL_TIPS | tooltip("effective_return_period")
 _CANDIDATE = tooltip("fit", "probability", "value", value="Quantile")
 _YEAR = tooltip("year", "time", "value", "coverage")
 _MAX_CANDIDATES = 2 * len(COLOURS)
@@ -30,7 +36,7 @@ class ExtremesMeta(SampleMeta):
 
 
 def _levels_title(meta: SampleMeta) -> str:
-    return f"Return levels of {subjects.extremes(meta, plural=True)}"
+    return f"{level_name(meta)}s of {subjects.extremes(meta, plural=True)}"
 
 
 def _return_levels(source: Source[FitMeta]) -> Figure:
@@ -38,31 +44,32 @@ def _return_levels(source: Source[FitMeta]) -> Figure:
     meta = source.meta
 
     def draw(name: str | None, rows: Rows) -> Panel:
-        rows = thinned(ordered(rows, "return_period"))
-        curve = ordered(source.table("curve", name), "return_period") or rows
+        station, is_annual = meta.of_series(name), rows[0]["return_period"] is not None
+        across = "return_period" if is_annual else "probability"
+        rows = thinned(ordered(rows, across))
+        curve = ordered(source.table("curve", name), across) or rows
         seen = numbers(source.table("observations", name), "value")
-        rare = rows + [row for row in curve if row["return_period"] >= 2]
+        rare = rows + [row for row in curve if not is_annual or row["return_period"] >= 2]
         levels, limits = numbers(rare, "value", "calibrated_value"), numbers(rare, "lower", "upper")
-        panel = Panel(source.frequency(), source.values("Return level", seen, levels, limits))
-        station = meta.of_series(name)
-        label = f"{source.limits} ({station.interval})"
-        panel.band(curve, "return_period", BLUE, label)
-        label = capitalised(f"{family_of(station)} by {spoken(station.method)}")
+        panel = Panel(
+            source.frequency() if is_annual else axes.paper(gumbel=False),
+            source.values(level_name(station) if is_annual else "Value", seen, levels, limits),
+        )
+        panel.band(curve, across, BLUE, f"{source.limits} ({station.interval})")
+        label = fit_label(station)
         if len(source.parameters(name)) <= 1:
             label = "From the share of dry years"
-        panel.line(curve, "return_period", "value", BLUE, label)
-        calibrated = [row for row in curve if row["calibrated_value"] is not None]
-        kind = "Predictive" if meta.method == "bayes" else "Calibrated"
-        label = f"{kind}: exceeded as often as stated"
-        panel.line(calibrated, "return_period", "calibrated_value", VERMILION, label, dashed=True)
+        panel.line(curve, across, "value", BLUE, label)
         if len(curve) == 1:
-            panel.bars(rows, "return_period", BLUE)
-        for column, ink in (("calibrated_value", VERMILION), ("value", BLUE)):
-            panel.points(rows, "return_period", column, ink, tips=_LEVEL, shape="diamond")
-        _draw_observations(panel, source, name, "return_period")
+            panel.bars(rows, across, BLUE)
+        draw_calibrated(panel, station, curve, rows, across)
+        panel.points(rows, across, "value", BLUE, tips=level_tips(station), shape="diamond")
+        _draw_observations(panel, source, name, across)
         return panel
 
-    return source.each_series(_levels_title(meta), [], draw)
+    is_annual = any(row["return_period"] for row in source.answer.rows)
+    title = _levels_title(meta) if is_annual else "Fitted quantiles"
+    return source.each_series(title, promise_notes(meta) if is_annual else [], draw)
 
 
 def _draw_observations(
@@ -191,7 +198,7 @@ ANNUAL_EXTREMES = View(
     ExtremesMeta,
     lambda meta: Method(
         f"The {subjects.extremes(meta)} is taken from each year that has values on at least "
-        f"{percent(meta.min_coverage)} of its days.",
+        f"{percent(meta.min_coverage)} of its days, or that holds a great extreme.",
         [COLES],
     ),
     Chart(_annual_extremes),

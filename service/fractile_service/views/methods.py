@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from fractile.choices import has_posterior
 from fractile_service.charts.text import percent, spoken
 from fractile_service.meta import FitMeta, PriorInForce, SampleMeta
 from fractile_service.views.view import Method
@@ -10,16 +11,22 @@ RANKS = "Makkonen and Pajari (2014), Journal of Probability and Statistics"
 BINS = "Pajari, Tikanmäki and Makkonen (2021), Communications in Statistics 50"
 COLES = "Coles (2001), An Introduction to Statistical Modeling of Extreme Values"
 KAPLAN = "Kaplan and Meier (1958), Journal of the American Statistical Association 53"
+_SHAPE_PRIOR = "Martins and Stedinger (2000), Water Resources Research 36"
+PROMISE = (
+    "A design level is exceeded as often as its return period says, in years like those of the "
+    "record. Forward in time, real networks exceeded it more often."
+)
 _ESTIMATORS = {
     "l_moments": "Hosking (1990), Journal of the Royal Statistical Society B 52",
-    "bayes": "Martins and Stedinger (2000), Water Resources Research 36",
+    "predictive": _SHAPE_PRIOR,
+    "bayes": _SHAPE_PRIOR,
     "mle": COLES,
     "moments": "Stedinger, Vogel and Foufoula-Georgiou (1993), Handbook of Hydrology",
 }
 _INTERVALS = {
     "bootstrap": ("an inverted parametric bootstrap", "Hannig (2009), Statistica Sinica 19"),
     "profile": ("the profile likelihood", COLES),
-    "posterior": ("the posterior", _ESTIMATORS["bayes"]),
+    "posterior": ("the posterior", _SHAPE_PRIOR),
 }
 
 
@@ -38,20 +45,27 @@ def fit_method(meta: FitMeta, sample: str) -> Method:
     family = " or ".join(_in_use(meta, family_of(meta), families))
     sentence = f"The {family} distribution is fitted to {sample}"
     sentence += f" by {' or '.join(map(spoken, methods))}"
-    if "bayes" in methods and (prior := meta.shape_prior):
+    if any(map(has_posterior, methods)) and (prior := meta.shape_prior):
         sentence += ", with a normal prior on its shape"
         if isinstance(prior, PriorInForce):
             sentence += f" (mean {prior.mean:.3g}, sd {prior.sd:.3g})"
         else:
-            sentence += " that is learnt from the network"
+            sentence += (
+                " that is learnt from the network" if prior == "network" else f" for {prior}"
+            )
     sources = estimator_sources(methods)
     if meta.confidence:
         intervals = [_INTERVALS[e] for e in _in_use(meta, meta.interval, meta.intervals or {})]
         sentence += f"; the {percent(meta.confidence)} confidence limits are from "
         sentence += " or ".join(name for name, _ in intervals) or "the fit"
         sources += [source for _, source in intervals]
+    if "predictive" in methods:
+        return Method(f"{sentence}. {PROMISE}", [*sources, BINS])
     if meta.calibrate:
-        sentence += "; the calibrated level is exceeded as often as its return period says"
+        sentence += (
+            "; the calibrated level is exceeded as often as its return period says, in years like "
+            "those of the record"
+        )
         sources.append(BINS)
     return Method(f"{sentence}.", sources)
 

@@ -8,12 +8,18 @@ from fractile_service.charts.figure import Figure, Source
 from fractile_service.charts.observations import caption_years
 from fractile_service.charts.panel import BLUE, GREY, INK, VERMILION, Panel, colour, shape
 from fractile_service.charts.rows import grouped, numbers, ordered, thinned, with_limits
-from fractile_service.charts.text import LEVEL_TIPS, capitalised, shown, spoken, tooltip
+from fractile_service.charts.text import capitalised, shown, spoken, tooltip
 from fractile_service.meta import FitMeta, PriorInForce, SampleMeta
+from fractile_service.views.levels import (
+    draw_calibrated,
+    fit_label,
+    level_name,
+    level_tips,
+    promise_notes,
+)
 from fractile_service.views.methods import fit_method
 from fractile_service.views.view import Chart, View
 
-_DEPTH = {"duration": "Duration", **LEVEL_TIPS, "intensity": "Intensity"}
 _PEAK = tooltip("time", "value", "return_period", value="Peak")
 _CHOICE = tooltip("threshold", "events", "mean_excess", "shape")
 _MAX_PERIODS = 12
@@ -21,7 +27,7 @@ _MAX_PERIODS = 12
 
 class DurationsMeta(FitMeta):
     shape_priors: dict[str, PriorInForce] | None = None
-    """The prior that `bayes` used for each duration."""
+    """The prior that was used for each duration."""
 
 
 def _duration_frequency(source: Source[DurationsMeta]) -> Figure:
@@ -36,14 +42,16 @@ def _duration_frequency(source: Source[DurationsMeta]) -> Figure:
         if min(seen, default=0) >= 0:
             levels = [max(each, 0) for each in levels]
         panel = Panel(axes.durations(hours), source.values(title, levels, (), limits))
+        tips = {"duration": "Duration", **level_tips(source.meta), "intensity": "Intensity"}
         for index, ((period,), depths) in enumerate(periods):
             depths, ink, label = ordered(depths, "hours"), colour(index), f"{shown(period)} years"
             panel.line(depths, "hours", "value", ink)
             panel.bars(depths, "hours", ink, shift=2 * index - len(periods) + 1)
-            panel.points(depths, "hours", "value", ink, label, tips=_DEPTH, shape=shape(index))
+            panel.points(depths, "hours", "value", ink, label, tips=tips, shape=shape(index))
         return panel
 
     notes = [f"Bars are {source.limits}."] if source.meta.confidence else []
+    notes += promise_notes(source.meta)
     title = f"{'Depth' if kind == 'Total' else kind}, duration and frequency"
     return source.each_series(title, notes, draw)
 
@@ -53,19 +61,20 @@ def _peaks_over_threshold(source: Source[FitMeta]) -> Figure:
     meta = source.meta
 
     def draw(name: str | None, rows: Rows) -> Panel:
+        station = meta.of_series(name)
         curve = source.table("curve", name) or ordered(rows, "return_period")
         shortest = min(curve[0]["return_period"], 1.05)
         peaks = [row for row in source.table("peaks", name) if row["return_period"] >= shortest]
         levels = numbers(curve, "value", "calibrated_value")
         limits = numbers(curve, "lower", "upper")
-        axis = source.values("Return level", numbers(peaks, "value"), levels, limits)
+        axis = source.values(level_name(station), numbers(peaks, "value"), levels, limits)
         panel = Panel(source.frequency(), axis)
-        panel.band(curve, "return_period", BLUE, f"{source.limits} ({meta.interval})")
-        label = capitalised(f"{spoken(meta.distribution)} by {spoken(meta.method)}")
-        panel.line(curve, "return_period", "value", BLUE, label)
-        label = "Predictive: exceeded as often as stated"
-        panel.line(curve, "return_period", "calibrated_value", VERMILION, label, dashed=True)
-        panel.points(rows, "return_period", "value", BLUE, tips=LEVEL_TIPS, shape="diamond")
+        panel.band(curve, "return_period", BLUE, f"{source.limits} ({station.interval})")
+        panel.line(curve, "return_period", "value", BLUE, fit_label(station))
+        draw_calibrated(panel, station, curve, [], "return_period")
+        panel.points(
+            rows, "return_period", "value", BLUE, tips=level_tips(station), shape="diamond"
+        )
         peaks = ordered(peaks, "value")
         panel.points(thinned(peaks), "return_period", "value", INK, "Peaks", tips=_PEAK, size=20)
         dated = [row | {"year": row["time"][:4]} for row in peaks if row["time"]]
@@ -75,7 +84,7 @@ def _peaks_over_threshold(source: Source[FitMeta]) -> Figure:
         panel.notes.append(f"{events}, {fit['years']:.1f} years.")
         return panel
 
-    figure = source.each_series("Peaks over a threshold", [], draw)
+    figure = source.each_series("Peaks over a threshold", promise_notes(meta), draw)
     if len(names := {row["series"] for row in source.answer.rows}) > 1:
         return figure
     name = names.pop()

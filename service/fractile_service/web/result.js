@@ -1,7 +1,7 @@
 // An answer on the page. Many stations get one summary table, and a picker for the rest.
 
 import { Chart } from "./chart.js";
-import { FAMILY } from "./shared.js";
+import { columnsFor, FAMILY } from "./shared.js";
 import { curlCommand } from "./curl.js";
 import { counted, shown } from "./digits.js";
 import { button, byId, folded, grouped, save, table, warningList } from "./dom.js";
@@ -28,7 +28,7 @@ function byStation({ rows, tables, meta, warnings }, stations) {
   const [main, every, warned] = [answered(rows), grouped(rows, "series"), grouped(warnings, "series")];
   return stations.map((name) => ({
     name,
-    meta: { ...meta, unit: every.get(name)?.[0].unit ?? meta.unit },
+    meta: { ...meta, method: meta.methods?.[name] ?? meta.method, methods: undefined, unit: every.get(name)?.[0].unit ?? meta.unit },
     problem: every.get(name)?.[0].problem,
     rows: main.get(name) ?? [],
     tables: Object.fromEntries(further.map(([key, bySeries]) => [key, bySeries.get(name) ?? []])),
@@ -38,7 +38,7 @@ function byStation({ rows, tables, meta, warnings }, stations) {
 
 const headline = (view, answer) => (answer.rows.length ? view.headline(answer) : undefined);
 
-function showSummary(view, parts, warnings) {
+function showSummary(view, parts, answer) {
   const rows = parts.map((part) => ({
     ...headline(view, part),
     series: part.name,
@@ -47,10 +47,10 @@ function showSummary(view, parts, warnings) {
       ? [...new Set(part.warnings.map(({ code }) => spoken(code)))].join(", ")
       : `no answer${part.problem ? `: ${spoken(part.problem)}` : ""}`,
   }));
-  const { effective_return_period, ...columns } = { series: "Station", ...view.columns, unit: "Unit", warnings: "Warnings" };
+  const { effective_return_period, ...columns } = { series: "Station", ...columnsFor(view, answer), unit: "Unit", warnings: "Warnings" };
   byId("network-heading").textContent = `${view.summary ?? "Summary"} of ${counted(parts.length, "station")}`;
   byId("summary").replaceChildren(table("Summary of the stations", rows, columns, MOST_STATIONS));
-  byId("network-warnings").replaceChildren(warningList(warnings, true) ?? "");
+  byId("network-warnings").replaceChildren(warningList(answer.warnings, true) ?? "");
   byId("station").replaceChildren(...parts.map(({ name }) => new Option(name)));
   byId("station").selectedIndex = Math.max(0, parts.findIndex(({ rows }) => rows.length));
 }
@@ -77,7 +77,7 @@ async function showOne(shownNow, answer) {
   const parameters = view.isJob ? [] : answer.tables.parameters ?? [];
   byId("verdict").textContent = row ? view.tell(row, answer) : "";
   byId("warnings").replaceChildren(warningList(answer.warnings, !isPart && view.isOfNetwork) ?? "");
-  byId("table").replaceChildren(row ? table("Results", view.rows?.(answer) ?? answer.rows, view.columns) : "");
+  byId("table").replaceChildren(row ? table("Results", view.rows?.(answer) ?? answer.rows, columnsFor(view, answer)) : "");
   byId("parameters").replaceChildren(parameters.length ? folded("Fitted parameters", table("Fitted parameters", parameters, PARAMETERS)) : "");
   offerDownloads(shownNow, station, isPart);
   chart.clear();
@@ -97,7 +97,7 @@ export function showResult(shownNow) {
   byId("result").hidden = false;
   if (!isNetwork) return showOne(shownNow, answer);
   const parts = byStation(answer, record.stations);
-  showSummary(view, parts, warnings);
+  showSummary(view, parts, answer);
   const showPicked = () => showOne(shownNow, parts[byId("station").selectedIndex]);
   byId("station").onchange = () => {
     byId("problem").replaceChildren();

@@ -3,6 +3,7 @@
 import { choices } from "./choices.js";
 import { exact, shown, supported } from "./digits.js";
 import { input, select } from "./forms.js";
+import { isDesign } from "./verdicts.js";
 
 export const digits = (heading, count) => [heading, (value) => shown(value, count)];
 export const LIMITS = { lower: ["Lower limit", supported], upper: ["Upper limit", supported] };
@@ -13,6 +14,13 @@ export const LEVELS = {
   effective_return_period: digits("Effective period", 2),
   calibrated_value: ["Calibrated level", supported],
 };
+/** A view's columns for this answer. A design level stands alone, under its own name. */
+export function columnsFor(view, answer) {
+  if (!isDesign(answer) || !view.columns.calibrated_value) return view.columns;
+  const { effective_return_period, calibrated_value, ...columns } = view.columns;
+  const isMixed = Object.values(answer.meta.methods ?? {}).some((each) => each !== answer.meta.method);
+  return isMixed ? columns : { ...columns, value: ["Design level", supported] };
+}
 export const FAMILY = ["Distribution", (name) => choices.distributions[name]];
 
 /** The row of the 100-year level, or else the rarest. */

@@ -17,15 +17,20 @@ function withLimits(row, meta, value = row.value, what = "confidence limits") {
   return `${amount(estimate, meta)} (${percent(row.confidence)} ${what}: ${range})`;
 }
 
-export function level(row, { meta }, name = `The ${exact(row.return_period)}-year level`) {
+const PROMISE = "It is exceeded that often in years like those of the record. Forward in time, real networks exceeded it more often.";
+export const isDesign = ({ meta }) => meta.method === "predictive";
+
+export function level(row, answer, name = `The ${exact(row.return_period)}-year ${isDesign(answer) ? "design " : ""}level`) {
   if (row.value === null) return "";
+  const { meta } = answer;
   const sentences = [`${name} is ${withLimits(row, meta)}.`];
+  if (isDesign(answer)) return `${sentences[0]} ${PROMISE}`;
   if (row.effective_return_period) {
     const passing = meta.tail === "lower" ? "the flow falls below levels fitted this way" : "levels fitted this way are exceeded";
     sentences.push(`With records of this length, ${passing} once in about ${shown(row.effective_return_period, 2)} years.`);
   }
   if ((row.calibrated_value ?? null) !== null) {
-    const kind = meta.method === "bayes" ? "predictive" : "calibrated";
+    const kind = meta.interval === "posterior" ? "design" : "calibrated";
     sentences.push(`The ${kind} level, which allows for that, is ${amount(supported(row.calibrated_value, row), meta)}.`);
   }
   return sentences.join(" ");
@@ -40,7 +45,7 @@ export const flood = (row, answer) => level(row, answer, `The flood with an AEP 
 
 export function depth(row, answer) {
   const kind = answer.meta.statistic === "sum" ? "total" : "mean";
-  return level(row, answer, `The ${exact(row.return_period)}-year ${kind} over ${row.duration}`);
+  return level(row, answer, `The ${exact(row.return_period)}-year ${isDesign(answer) ? "design level of the " : ""}${kind} over ${row.duration}`);
 }
 
 export function quantile(row, { meta }) {
@@ -72,13 +77,13 @@ export function bestFit(row, { rows }, names) {
   return `${names[row.distribution]} follows the record best, by ${measure}. A good fit to the record does not prove the tail beyond it.`;
 }
 
-export function backtest(headline, { rows }) {
+export function backtest(headline, { rows, meta }) {
   const frequencies = rows.filter((row) => row.return_period === headline.return_period).map((row) => {
     const often = row.exceedances ? `once in ${shown(row.observed_return_period, 2)} years` : "never";
     const limits = row.lower && row.upper ? ` (confidence limits: ${shown(row.lower, 2)} to ${shown(row.upper, 2)})` : "";
     return `${often}${limits} for ${row.estimator}`;
   });
-  return `At ${counted(headline.stations, "station")}, the ${exact(headline.return_period)}-year level was exceeded ${frequencies.join(", and ")}.`;
+  return `At ${counted(headline.stations, "station")}, the ${exact(headline.return_period)}-year level was exceeded ${frequencies.join(", and ")}. ${meta.recommended.reason}`;
 }
 
 export function estimators(_, { rows, meta }) {

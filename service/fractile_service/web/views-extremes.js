@@ -30,17 +30,14 @@ function withHistory({ history_start: start, history_end: end, history_lower: lo
 export const returnLevels = {
   label: "Return levels",
   operation: "return-levels",
-  about: "The level that is exceeded once in so many years. For highs, the automatic choice is the GEV by Bayes's rule.",
-  controls: (record) => [family(), method("automatic", record.method), periods()],
+  about: "For highs, the design level: it is exceeded once in so many years, in years like those of the record.",
+  controls: (record) => [family(), method("automatic"), periods()],
   more: (record) => [
     confidence(), tail(record), yearStart(record),
-    checkbox("calibrate", "Add calibrated levels, which are exceeded as often as they say", !record.hasOtherBounds),
+    checkbox("calibrate", "Add calibrated levels, for a method that gives no design level"),
     ...history(record),
   ],
-  fields(chosen, record) {
-    const suitsBayes = (chosen.distribution ?? "gev") === "gev" && chosen.tail === "upper" && !record.hasOtherBounds;
-    return { ...(suitsBayes && { method: "bayes" }), ...withHistory(chosen), ...extraction(record) };
-  },
+  fields: (chosen, record) => ({ ...withHistory(chosen), ...extraction(record) }),
   headline: atPeriod(100),
   tell: tell.level,
   columns: LEVELS,
@@ -72,7 +69,7 @@ export const fits = {
   controls: () => [select("methods", "Method", { "": "automatic", ...choices.estimators }, "", "list")],
   more: (record) => (["lifetimes", "lab"].includes(record.kind) ? [] : [tail(record), yearStart(record), ...history(record)]),
   fields(chosen, record) {
-    const distributions = chosen.methods?.[0] === "bayes" ? ["gev"] : CANDIDATES[record.kind];
+    const distributions = ["bayes", "predictive"].includes(chosen.methods?.[0]) ? ["gev"] : CANDIDATES[record.kind];
     return { ...withHistory(chosen), ...extraction(record), ...(distributions && { distributions }) };
   },
   rows: ranked,

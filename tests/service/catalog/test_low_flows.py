@@ -153,7 +153,8 @@ def test_a_temperature_of_zero_is_an_ordinary_value(client):
     ("wet", "family"), [([0.3, 0.5], "log_pearson3"), ([], "weibull"), ([0.2], "gev")]
 )
 def test_a_stream_that_is_mostly_dry_has_low_flows_of_zero(client, wet, family):
-    values = [0] * 9 + wet + [0] * (11 - len(wet))
+    values = [0] * 20
+    values[4 : 4 + 9 * len(wet) : 9] = wet
     low_flows = low(client, values, [2, 10], distribution=family)
     assert column(low_flows, "value") == column(low_flows, "upper") == [0, 0]
     share = {"series": None, "parameter": "zero_share", "value": 1 - len(wet) / 20}

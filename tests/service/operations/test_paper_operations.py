@@ -41,7 +41,9 @@ def checked(name, body):
         for row in rows:
             assert list(row) == list(model.model_fields)
             model.model_validate(row, strict=True)
-    assert 0 < sum(len(rows) for _, rows in tables) <= operation.count_rows(planned.request)
+    assert (
+        0 < sum(not row.get("problem") for _, rows in tables for row in rows) <= operation.count_rows(planned.request)
+    )
     return answer
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from fractile import Backtest, Estimator, ShapePrior
-from fractile.analyses.backtest import ESTIMATORS, MAX_BINS, PERIODS, BacktestOptions, plan_backtest
+from fractile.analyses.backtest import MAX_BINS, PERIODS, BacktestOptions, plan_backtest
 from fractile.choices import has_posterior
 from fractile.simulation import Simulation
 from fractile_service.operations import fields
@@ -20,18 +20,17 @@ class BacktestEstimator(Model):
     distribution: fields.FamilyName = "gev"
     method: fields.FitMethod = "l_moments"
     calibrate: bool = False
-    """Judge the calibrated level, which for `bayes` is the predictive one."""
+    """Judge the calibrated level, which for `bayes` is the design level."""
     shape_prior: PriorField | None = None
-    """For `bayes`. `network` is learnt anew in each split, from its training years alone."""
+    """For a posterior. `network` is learnt anew in each split, from its training years alone."""
     positions: fields.Positions = "weibull"
     """The plotting positions of a least-squares fit."""
 
 
 class BacktestRequest(DatedRequest, RecordRequest, ExtremesRequest):
-    estimators: list[BacktestEstimator] = fields.up_to(
-        20, default=[BacktestEstimator(method=e.method, calibrate=e.calibrate) for e in ESTIMATORS]
-    )
-    """All are judged on the same years."""
+    estimators: Annotated[list[BacktestEstimator], fields.up_to(20)] | None = None
+    """All are judged on the same years. By default `l_moments` and `predictive`, and from ten
+    stations `predictive` with the prior that is learnt from them."""
     record_length: Annotated[int, Field(ge=2, le=10_000), fields.Whole] = 30
     """The years that are fitted at each station. One with no further year is left out."""
     split: Literal["random", "chronological"] = "random"
@@ -47,11 +46,7 @@ class BacktestRequest(DatedRequest, RecordRequest, ExtremesRequest):
     seed: fields.Seed = 0
 
     def options(self) -> dict[str, object]:
-        options = super().options()
-        for each in options["estimators"]:
-            if has_posterior(each["method"]):
-                each["shape_prior"] = each["shape_prior"] or asdict(ShapePrior())
-        return options | ({"splits": 1} if self.split == "chronological" else {})
+        return super().options() | ({"splits": 1} if self.split == "chronological" else {})
 
 
 class BacktestRow(Row):
@@ -98,8 +93,21 @@ class BacktestBinRow(Row):
 
 
 def _plan(request: BacktestRequest) -> Simulation[Backtest]:
-    estimators = [Estimator(**each.model_dump()) for each in request.estimators]
+    estimators = [Estimator(**each.model_dump()) for each in request.estimators or ()] or None
     return plan_backtest(request.stations, request.build(BacktestOptions, estimators=estimators))
+
+
+def _meta(_: None, backtest: Backtest) -> dict[str, object]:
+    estimators = []
+    for each in backtest.estimators:
+        usual = {"shape_prior": asdict(ShapePrior())} if has_posterior(each.method) else {}
+        options = {name: getattr(each, name) for name in BacktestEstimator.model_fields}
+        estimators.append(options if each.shape_prior else options | usual)
+    return {
+        "estimators": estimators,
+        "learnt_priors": list(map(asdict, backtest.learnt_priors)),
+        "recommended": asdict(backtest.recommended),
+    }
 
 
 OPERATION = Operation(
@@ -133,9 +141,9 @@ OPERATION = Operation(
         "record_length": 10,
         "return_periods": [2, 5],
     },
-    meta=lambda _, backtest: {"learnt_priors": list(map(asdict, backtest.learnt_priors))},
+    meta=_meta,
     count_rows=lambda request: (
-        len(request.estimators) * (4 * len(request.return_periods) + MAX_BINS)
+        len(request.estimators or range(3)) * (4 * len(request.return_periods) + MAX_BINS)
     ),
     plan=_plan,
 )

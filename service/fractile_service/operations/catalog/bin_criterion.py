@@ -11,7 +11,7 @@ from fractile.choices import BEST_FIT, ESTIMATOR_METHODS, FAMILIES
 from fractile.simulation import Simulation
 from fractile_service.answer import Answer, rows_of
 from fractile_service.operations import fields
-from fractile_service.operations.fitted import NormalPrior
+from fractile_service.operations.fitted import PriorField
 from fractile_service.operations.operation import AnswerTable, Model, Operation, Request, Row
 from fractile_service.views.studies import BIN_CRITERION
 
@@ -29,14 +29,14 @@ class EstimatorChoice(Model):
     positions: fields.Positions = "weibull"
     """The plotting positions of a broken line or a least-squares fit."""
     distribution: FittedFamily | None = None
-    """The family to fit, by default the parent's, or `gev` for `bayes`. `best_fit` picks one by AIC
-    for each sample."""
+    """The family to fit, by default the parent's, or `gev` for a posterior. `best_fit` picks one by
+    AIC for each sample."""
     calibrate: bool = False
     """Judge the calibrated levels of the fit."""
     candidates: Annotated[list[fields.FamilyName], fields.up_to(20)] | None = None
     """The families among which `best_fit` picks; by default the six of the papers."""
-    shape_prior: NormalPrior | None = None
-    """For the method `bayes`; by default a mean of 0.1 and an sd of 0.15."""
+    shape_prior: PriorField | None = None
+    """For `predictive` and `bayes`, as in `return-levels`, but never `network`."""
 
 
 class BinCriterionRequest(Request):

@@ -7,6 +7,7 @@ import numpy as np
 from fractile import DurationFrequency
 from fractile.analyses import duration_frequency as analysis
 from fractile.errors import InputError
+from fractile.planning import Prepared
 from fractile.results import stacked
 from fractile_service.limits import Limits
 from fractile_service.operations import fitted
@@ -39,7 +40,10 @@ class DurationFrequencyRequest(
     the unit is that of a flow, another rate or a level."""
 
     def options(self) -> dict[str, Any]:
-        return super().options() | in_force(self.records, self.build(analysis.DurationOptions))
+        return super().options() | in_force(self.records, self.fitting())
+
+    def fitting(self) -> analysis.DurationOptions:
+        return self.build(analysis.DurationOptions)
 
     def check(self, limits: Limits) -> None:
         super().check(limits)
@@ -56,13 +60,21 @@ class DurationColumns(SampleRow):
     """The duration in hours."""
 
 
-class DepthRow(fitted.LevelColumns, DurationColumns):
+class DepthColumns(fitted.LevelColumns, DurationColumns):
     intensity: float | None
     """`value` for an hour; null for means."""
 
 
-class DurationParameterRow(fitted.ParameterRow):
+class DepthRow(fitted.MedianColumn, DepthColumns):
+    pass
+
+
+class DurationParameterColumns(fitted.ParameterRow):
     duration: str
+
+
+class DurationParameterRow(fitted.FamilyColumns, DurationParameterColumns):
+    pass
 
 
 class DurationExtremeRow(SampleRow):
@@ -75,7 +87,11 @@ class DurationExtremeRow(SampleRow):
 
 def _parameters(depths: DurationFrequency) -> dict[str, Any]:
     levels = depths.levels.items()
-    return stacked({"duration": name} | each.fit.columns() for name, each in levels if each.fit)
+    return stacked(
+        {"duration": name} | each.fit.columns() | fitted.family_columns(each.fit)
+        for name, each in levels
+        if each.fit
+    )
 
 
 def _extremes(depths: DurationFrequency) -> dict[str, Any]:
@@ -91,11 +107,20 @@ def _extremes(depths: DurationFrequency) -> dict[str, Any]:
     return stacked(parts)
 
 
+def _meta(station: Prepared[analysis.DurationOptions], depths: DurationFrequency) -> dict[str, Any]:
+    """Name the fit in force. Where the durations differ in it, an unusual one is named."""
+    usual = station.options.usual_method
+    facts: dict[str, Any] = {}
+    for each in depths.levels.values():
+        facts |= fitted.fit_meta(each.observations, each.fit, usual, each.interval)
+    return facts
+
+
 def _count_rows(request: DurationFrequencyRequest) -> int:
     levels = request.count_levels()
     dated = (dates for each in request.records if (dates := each.all_dates) and each.size)
     years = sum(int(np.ptp(dates.years())) + 2 for dates in dated)
-    return len(request.durations) * (len(request.records) * (levels + 4) + years)
+    return len(request.durations) * (len(request.records) * (levels + 5) + years)
 
 
 _DAYS = [f"{year}-07-{day:02}" for year in range(2009, 2021) for day in range(1, 6)]
@@ -127,6 +152,7 @@ OPERATION = Operation(
         "distribution": "gumbel",
         "return_periods": [2, 10],
     },
+    meta=_meta,
     count_rows=_count_rows,
     plan=lambda request: analysis.plan_duration_frequency(
         request.stations, request.build(analysis.DurationOptions)

@@ -5,7 +5,6 @@ from typing import Annotated, Any, ClassVar
 
 from fractile import Exceedance
 from fractile.analyses.exceedance import ExceedanceOptions, plan_exceedance, plan_known_exceedance
-from fractile.choices import has_posterior
 from fractile.errors import InputError
 from fractile.planning import Prepared, StationPlan
 from fractile.simulation import Simulation
@@ -28,7 +27,7 @@ class ExceedanceRequest(fitted.FitRequest):
     distribution: fields.FamilyName | None = None
     """The family to fit to the sample. With none, the sample's own distribution is used."""
     method: fields.FitMethod | None = None
-    """How to fit it; by default `l_moments`, or `mle` for a censored record."""
+    """How to fit it. The default is that of `return-levels`."""
     positions: fields.Positions = "weibull"
     """The plotting positions of the sample's own distribution, or of a least-squares fit."""
     tail: fields.Tail = "upper"
@@ -53,12 +52,9 @@ class ExceedanceRequest(fitted.FitRequest):
             raise InputError("conflicting_fields", message, "parent")
 
     def options(self) -> dict[str, object]:
-        options = super().options()
-        if self.distribution:
-            options["method"] = self.method or "l_moments"
-        if has_posterior(self.method):
-            options["distribution"] = "gev"
-        return options
+        if (fit := self.build(ExceedanceOptions).fit) is None:
+            return super().options()
+        return super().options() | {"distribution": fit.family.name, "method": fit.usual_method}
 
 
 class ExceedanceRow(SampleRow):
@@ -74,7 +70,7 @@ class ExceedanceRow(SampleRow):
     return_period_upper: float | None
     """Its upper confidence limit."""
     calibrated_return_period: float | None
-    """With `bayes`: the mean years between such values, allowing for the unknown parameters."""
+    """With a posterior: the mean years between such values, allowing for the unknown parameters."""
 
 
 def _plan(request: ExceedanceRequest) -> Simulation[Exceedance] | StationPlan[Exceedance]:
@@ -89,7 +85,9 @@ def _parameters(result: Exceedance) -> dict[str, Any]:
 
 
 def _meta(station: Prepared[ExceedanceOptions], result: Exceedance) -> dict[str, object]:
-    return fitted.fit_meta(station.record, result.fit) if result.fit else {}
+    if result.fit is None or station.options.fit is None:
+        return {}
+    return fitted.fit_meta(station.record, result.fit, station.options.fit.usual_method)
 
 
 OPERATION = Operation(

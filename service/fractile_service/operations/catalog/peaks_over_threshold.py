@@ -1,9 +1,12 @@
 """`peaks-over-threshold`: design levels from every large event, and not only from each year's."""
 
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal
 
+from fractile import PeaksOverThreshold
 from fractile.analyses.peaks_over_threshold import ThresholdOptions, plan_peaks_over_threshold
 from fractile.choices import CHOICES, CURVE_POINTS, MAX_EVENTS
+from fractile.planning import Prepared
 from fractile_service.answer import station_meta
 from fractile_service.operations import fields, fitted
 from fractile_service.operations.dated import Duration, ExtremesRequest, ReadingsRequest
@@ -14,6 +17,8 @@ from fractile_service.views.storms import PEAKS_OVER_THRESHOLD
 class PeaksOverThresholdRequest(
     fitted.ReplicaFields, fitted.CurveField, ReadingsRequest, ExtremesRequest, fitted.LevelRequest
 ):
+    usual: ClassVar[Mapping[str, Any]] = {"method": "mle"}
+
     threshold: fields.Number | None = None
     """The value that events exceed, or with `tail` `lower` fall below."""
     events_per_year: fields.Positive | None = None
@@ -24,7 +29,9 @@ class PeaksOverThresholdRequest(
     """Exceedances that are no further apart are one event. `0d` keeps them all. By default it
     is chosen from the record, and `meta` gives it."""
     distribution: Literal["generalized_pareto", "exponential"] = "generalized_pareto"
-    method: Literal["mle", "l_moments", "bayes"] = "mle"
+    method: Literal["predictive", "mle", "l_moments", "bayes"] | None = None
+    """By default `predictive`, whose `value` is the design level. For the exponential, the lower
+    tail and `fixed_rate` it is `mle`."""
     return_periods: Annotated[list[fields.ReturnPeriod], fields.up_to(100)] | None = None
     """By default 2, 5, 10, 25, 50, 100, 200 and 500."""
     period: Literal["annual", "recurrence"] = "annual"
@@ -37,14 +44,14 @@ class PeaksOverThresholdRequest(
     fixed_rate: bool = False
     """Take the rate of events as known in the confidence limits, as many other programs do."""
     calibrate: bool = False
-    """Also give the predictive level, which `bayes` always does."""
-    shape_prior: fitted.NormalPrior | None = None
-    """For the posterior and the predictive level. The default suits floods and rainfall."""
+    """Also give the design level, which a method with a posterior always does."""
+    shape_prior: fitted.PriorField | None = None
+    """For the posterior and the design level, as in `return-levels`, but never `network`."""
     threshold_choices: Annotated[list[fields.Number], fields.up_to(100)] | None = None
     """The thresholds of the table `threshold_choice`; by default a range around the one used."""
 
 
-class ThresholdLevelRow(fitted.LevelColumns, SampleRow):
+class ThresholdLevelRow(fitted.MedianColumn, fitted.LevelColumns, SampleRow):
     pass
 
 
@@ -79,6 +86,13 @@ class ThresholdChoiceRow(SampleRow):
     modified_scale: float | None
     """scale − shape × threshold, with the threshold negated for the lower tail."""
     modified_scale_se: float | None
+
+
+def _meta(station: Prepared[ThresholdOptions], result: PeaksOverThreshold) -> dict[str, Any]:
+    facts = {"separation": result.separation}
+    if result.method != station.options.fitting_method:
+        facts |= {"method": result.method, "interval": result.interval}
+    return station_meta(station.record.name, facts)
 
 
 def _count_rows(request: PeaksOverThresholdRequest) -> int:
@@ -118,8 +132,6 @@ OPERATION = Operation(
     plan=lambda request: plan_peaks_over_threshold(
         request.stations, request.build(ThresholdOptions)
     ),
-    meta=lambda station, result: station_meta(
-        station.record.name, {"separation": result.separation}
-    ),
+    meta=_meta,
     plans_rows=True,
 )

@@ -18,7 +18,7 @@ class ReturnLevelsRequest(
     a null `confidence`, gives the estimates alone, which is far quicker."""
 
 
-class ReturnLevelRow(fitted.LevelColumns, SampleRow):
+class ReturnLevelRow(fitted.MedianColumn, fitted.LevelColumns, SampleRow):
     pass
 
 
@@ -29,11 +29,15 @@ class LevelCurveRow(SampleRow):
     lower: float | None
     upper: float | None
     calibrated_value: float | None
-    """Except with `bayes`, only at the return periods asked and at the default ones."""
+    """With no posterior, only at the return periods asked and at the default ones."""
+    median: float | None
+    """With a posterior, its median."""
 
 
 def _meta(station: Prepared[LevelOptions], levels: ReturnLevels) -> dict[str, object]:
-    return fitted.fit_meta(station.record, levels.fit, levels.interval)
+    return fitted.fit_meta(
+        station.record, levels.fit, station.options.usual_method, levels.interval
+    )
 
 
 def _count_rows(request: ReturnLevelsRequest) -> int:
@@ -44,11 +48,12 @@ def _count_rows(request: ReturnLevelsRequest) -> int:
 
 OPERATION = Operation(
     name="return-levels",
-    summary="Return levels, with confidence limits and calibration",
+    summary="Design levels and other return levels, with confidence limits",
     description=(
-        "Fits a distribution to annual extremes and gives the level for each return period, its "
-        "limits, how often it is really exceeded, and on request the level that is exceeded as "
-        "often as stated. Where no fit exists, the request is refused with the cause."
+        "Fits a distribution to annual extremes, and gives the level for each return period with "
+        "its limits. For maxima the default is the design level, which is exceeded as often as "
+        "stated in years like those of the record. Where no fit exists, the request is refused "
+        "with the cause."
     ),
     request=ReturnLevelsRequest,
     row=ReturnLevelRow,

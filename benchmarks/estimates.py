@@ -109,14 +109,23 @@ def _fits() -> Iterator[Case]:
     yield "return-levels", "profile", _annual(3, 40) | {"method": "mle", "interval": "profile"}
     for name, more in (("return-levels", {}), ("exceedance", {"at": [300], "distribution": "gev"})):
         yield name, "bayes", _annual(50, 40) | {"method": "bayes"} | more
-        yield name, "censored", _censored(3, 40, "left") | more
+        yield name, "the default", _annual(200, 40) | more
+        for side in ("left", "right"):
+            yield name, f"censored on the {side}", _censored(20, 40, side) | more
+        yield name, "censored, mle", _censored(3, 40, "left") | more | {"method": "mle"}
+    yield "return-levels", "the default, with curves", _annual(100, 40) | {"curve": True}
+    yield "return-levels", "a learnt prior", _annual(200, 40) | {"shape_prior": "network"}
+    starts = np.random.default_rng(0).lognormal(5, 0.4, 200).tolist()
+    intervals = [{"lower": each, "upper": 1.2 * each} for each in starts]
+    yield "return-levels", "200 intervals", _annual(1, 40) | {"intervals": {"0": intervals}}
     years = {"times": list(range(1950, 2020))}
     yield "bulletin-17c", "gauged peaks", _annual(30, 70) | years
     history = {"thresholds": [{"start": 1850, "end": 1949, "lower": 2000}]}
     yield "bulletin-17c", "a threshold", _annual(20, 70, 1.0) | years | history
-    for estimator in ({}, {"calibrate": True}, {"method": "mle"}, {"method": "bayes"}):
+    for estimator in ({}, {"calibrate": True}, {"method": "mle"}, {"method": "predictive"}):
         body = _annual(100, 60) | {"estimators": [{"method": "l_moments"} | estimator]}
         yield "backtest", str(estimator), body
+    yield "backtest", "the default", _annual(100, 60)
 
 
 def _networks() -> Iterator[Case]:
@@ -132,7 +141,7 @@ def _daily_records() -> Iterator[Case]:
         yield "daily-percentiles", size, body | {"half_window_days": 7}
         yield "flow-duration", size, body
         yield "duration-frequency", size, body | {"durations": ["1d", "3d", "7d"]}
-        for method in ("mle", "l_moments", "bayes"):
+        for method in ("mle", "l_moments", "predictive"):
             more = {"events_per_year": 3, "method": method}
             yield "peaks-over-threshold", f"{size}, {method}", body | more
 

@@ -1,7 +1,7 @@
 """A made-up network of gauges, and a program that computes its return levels with limits.
 
-`python -P network_work.py STATIONS` answers two lines of input with "done": the first when it is
-ready, and the second when it has computed the request.
+`python -P network_work.py STATIONS [METHOD]` answers two lines of input with "done": the first when
+it is ready, and the second when it has computed the request. It runs on release 0.2.0 too.
 """
 
 import sys
@@ -31,8 +31,8 @@ def network(stations: int = len(LENGTHS)) -> dict[str, list[float]]:
     return gauges
 
 
-def main(stations: int) -> None:
-    body = {"series": network(stations)}
+def main(stations: str, method: str | None = None) -> None:
+    body = {"series": network(int(stations)), "method": method}
     for number, _ in enumerate(sys.stdin):
         if number:
             prepare(OPERATIONS["return-levels"], body, Limits()).run()
@@ -40,4 +40,4 @@ def main(stations: int) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]))
+    main(*sys.argv[1:])

@@ -1,4 +1,4 @@
-"""A national network of gauges: beside loops in R, as it grows, and in a backtest.
+"""A national network of gauges: beside loops in R and release 0.2.0, as it grows, and in a backtest.
 
 R with lmom and evd comes from conda-forge (`r-base r-lmom r-evd`). Without it, its lines are
 skipped.
@@ -26,6 +26,7 @@ from fractile_service.operations.work import prepare
 
 # R's bootstrap is timed on every eighth station.
 THINNING = 8
+RELEASE = "11e0cbf"
 
 LOOPS_IN_R = """
 suppressMessages({library(lmom); library(evd)})
@@ -80,12 +81,12 @@ def beside_r() -> Iterator[Line]:
             goal=5,
         )
         ours, theirs = seconds_in_turns(
-            Timed(partial(return_levels, stations), turn=0.15),
+            Timed(partial(return_levels, stations, method="l_moments"), turn=0.15),
             Timed(partial(in_r, f"limits {THINNING}"), [in_r.pid]),
         )
     theirs *= len(stations) / len(range(0, len(stations), THINNING))
     yield Line(
-        "484 gauges, GEV with limits from 2,000 replicas",
+        "484 gauges, GEV by `l_moments` with limits from 2,000 replicas",
         "R lmom, every eighth gauge",
         theirs / ours,
         "times as fast",
@@ -96,18 +97,45 @@ def beside_r() -> Iterator[Line]:
 
 
 @contextmanager
-def first_request(stations: int, turn: float) -> Iterator[Timed]:
-    """Yield the return levels of a network as work for a new process, whose caches are empty."""
-    with OnRequest([sys.executable, "-P", network_work.__file__, str(stations)]) as ask:
+def first_request(stations: int, turn: float, release: str | None = None) -> Iterator[Timed]:
+    """Yield the return levels of a network as work for a new process, whose caches are empty.
+
+    With the folder of a `release`, they are by that release's method `bayes`.
+    """
+    command = [sys.executable, "-P", network_work.__file__, str(stations)]
+    if release:
+        command = ["env", f"PYTHONPATH={release}/core:{release}/service", *command, "bayes"]
+    with OnRequest(command) as ask:
         ask("load")
         yield Timed(partial(ask, "compute"), [ask.pid], turn)
+
+
+def beside_the_release() -> Iterator[Line]:
+    with tempfile.TemporaryDirectory() as folder:
+        archive = ["git", "archive", "-o", f"{folder}/release.tar", RELEASE, "core", "service"]
+        if subprocess.run(archive, capture_output=True).returncode:
+            print(f"Skipped: the line that needs the commit {RELEASE}.", file=sys.stderr)
+            return
+        shutil.unpack_archive(f"{folder}/release.tar", folder)
+        count = len(network_work.LENGTHS)
+        with first_request(count, 0.1) as now, first_request(count, 0.25, folder) as then:
+            ours, theirs = seconds_in_turns(now, then)
+    yield Line(
+        "484 gauges, design levels with limits",
+        "`bayes` in release 0.2.0",
+        ours / theirs,
+        "of its time",
+        f"{ours:.2f} s against {theirs:.2f}",
+        at_most=0.55,
+        goal=0.4,
+    )
 
 
 def growth() -> Iterator[Line]:
     with first_request(1000, turn=0.05) as few, first_request(10_000, turn=0.5) as many:
         small, large = seconds_in_turns(few, many)
         peak = peak_megabytes(many.processes[0])
-    work, detail = "10,000 gauges with limits", f"{large:.1f} s against {small:.2f}"
+    work, detail = "10,000 gauges, design levels with limits", f"{large:.1f} s against {small:.2f}"
     yield Line(work, "1,000", large / small, "times as long", detail, at_most=13, goal=13)
     yield Line(work, "none", peak, "MB at the peak", "", at_most=1000, goal=1000)
 
@@ -120,7 +148,7 @@ def backtest() -> Line:
     [seconds] = best_times(lambda: plan().run(), repeat=1)
     estimate = plan().seconds
     return Line(
-        "`backtest` of 700 stations of 70 years, with its two default estimators",
+        "`backtest` of 700 stations of 70 years, with its three default estimators",
         "the limit for a direct call",
         max(seconds, estimate) / Limits().max_direct_seconds,
         "of it",
@@ -132,5 +160,6 @@ def backtest() -> Line:
 
 def measure() -> Iterator[Line]:
     yield from beside_r()
+    yield from beside_the_release()
     yield from growth()
     yield backtest()

@@ -156,7 +156,7 @@ def test_a_result_prints_as_a_short_table_compares_and_gives_a_frame(name):
 
 
 def test_results_that_differ_are_unequal():
-    assert return_levels(PEAKS) != return_levels(PEAKS, seed=1)
+    assert return_levels(PEAKS) != return_levels(PEAKS, confidence=0.9)
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)

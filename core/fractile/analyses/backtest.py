@@ -152,7 +152,7 @@ def plan_backtest(stations: Stations[Record], options: BacktestOptions) -> Simul
 
 def _rule(options: BacktestOptions, index: int, estimator: Estimator) -> DesignRule:
     try:
-        rule = DesignRule.of(estimator, options.record_length)
+        rule = DesignRule.of(estimator, options.record_length, options.tail, options.mirror)
     except InputError as error:
         if error.field == "record_length":
             raise
@@ -253,7 +253,8 @@ class _Run:
         judged, estimators = rows, [rule.estimator for rule in self.rules]
         if not math.isclose(self.risk, RISK):
             judged = held_out.tables_of(self.network, outcomes, labels, periods, RISK)[0]
-        usual = labels[estimators.index(_DEFAULT)] if _DEFAULT in estimators else None
+        has_default = _DEFAULT in estimators and self.options.tail == "upper"
+        usual = labels[estimators.index(_DEFAULT)] if has_default else None
         priors = {split: ShapePrior(mean, sd) for split, mean, sd in whole["priors"].T.tolist()}
         notes = [*self.notes]
         for prior in self.fixed_priors:

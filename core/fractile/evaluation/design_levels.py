@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from fractile import checks
-from fractile.arrays import Floats, Real, quiet
+from fractile.arrays import Floats, Ints, Real, quiet
 from fractile.distributions.registry import FAMILIES, family_named
 from fractile.errors import InputError
 from fractile.estimators.methods import METHODS, Fitter
@@ -24,17 +25,22 @@ from fractile.frequency.limits.calibrated import out_of_order
 from fractile.frequency.limits.calibration import calibration_steps, correction
 from fractile.simulation import SharedStep
 
+_LevelsOf = Callable[[Fitter, Real, Sequence[Floats]], list[Real]]
+
 
 @dataclass(frozen=True)
 class DesignRule:
     estimator: Estimator
     fitter: Fitter
     learns_prior: bool
+    tail: str
+    mirrored: bool
+    """Whether batches, probabilities and levels are those of the negated values."""
     censors_quarter: bool = False
     """Whether the lowest quarter of each record counts only as lying below the rest."""
 
     @classmethod
-    def of(cls, estimator: Estimator, n: int) -> "DesignRule":
+    def of(cls, estimator: Estimator, n: int, tail: str, mirrored: bool) -> "DesignRule":
         checks.one_of(estimator.method, METHODS, "method")
         if estimator.candidates is not None:
             message = "A backtest takes no `candidates`."
@@ -42,7 +48,7 @@ class DesignRule:
         name, prior = estimator.distribution or "gev", estimator.prior()
         family, method, positions = family_named(name), estimator.method, estimator.positions
         fitter = Fitter(family, method, positions, n, prior or DEFAULT_PRIOR).check("record_length")
-        return cls(replace(estimator, distribution=name), fitter, prior is None)
+        return cls(replace(estimator, distribution=name), fitter, prior is None, tail, mirrored)
 
     @property
     def label(self) -> str:
@@ -70,12 +76,12 @@ class DesignRule:
         these periods, and the usual one stands in; and the levels at the bins' limits."""
         sets = p, bin_limits
         if self.fitter.has_posterior:
-            levels, limits = _with_zeros(self._posterior_levels, self.fitter, batch, sets)
+            levels, limits = self._with_zeros(self._posterior_levels, self.fitter, batch, sets)
         elif self.estimator.calibrate:
             levels = self._calibrated(batch, p, periods)
             limits = self._calibrated(batch, bin_limits, None)
         else:
-            levels, limits = _with_zeros(_usual_levels, self.fitter, batch, sets)
+            levels, limits = self._with_zeros(_usual_levels, self.fitter, batch, sets)
         withheld = ~np.isfinite(levels)
         return self._filled(levels, batch, p), withheld, self._filled(limits, batch, bin_limits)
 
@@ -85,7 +91,7 @@ class DesignRule:
         for fitter in (*uncorrected, plain, replace(plain, family=FAMILIES["gumbel"])):
             if (lacking := np.flatnonzero(~np.isfinite(levels).all(axis=0))).size:
                 part = levels[:, lacking]
-                [usual] = _with_zeros(_usual_levels, fitter, batch[:, lacking], [p])
+                [usual] = self._with_zeros(_usual_levels, fitter, batch[:, lacking], [p])
                 levels[:, lacking] = np.where(np.isfinite(part), part, usual)
         # Only a constant record is left.
         return np.where(np.isfinite(levels), levels, batch[0])
@@ -108,10 +114,42 @@ class DesignRule:
         corrections = [correction(self.fitter, each, 1 - each) for each in p.tolist()]
         levels = np.array([each.levels(fitted) for each in corrections])
         levels[np.array([each.withheld(fitted) for each in corrections])] = np.nan
+        # The corrections are for records of n values, with none set apart.
+        levels[:, self._zeros_apart(-batch[::-1] if self.mirrored else batch, self.fitter) > 0] = (
+            np.nan
+        )
         if periods is not None:
             outward = 1 if np.allclose(1 - p, 1 / periods) else -1
             levels[out_of_order(outward * levels, periods)] = np.nan
         return levels
+
+    def _zeros_apart(self, unmirrored: Real, fitter: Fitter) -> Ints:
+        """Return how many zeros of each sample a single fit would set apart."""
+        zeros: Ints = _zeros(unmirrored)
+        if self.tail == "upper" and not fitter.family.is_positive:
+            zeros[[k for k in np.flatnonzero(zeros) if are_smallest_floods(unmirrored[:, k])]] = 0
+        return zeros
+
+    def _with_zeros(
+        self, levels_of: _LevelsOf, fitter: Fitter, batch: Real, sets: Sequence[Floats]
+    ) -> list[Real]:
+        """Return the levels at each set of probabilities, with zeros as in a single fit."""
+        if not self.mirrored:
+            return _mixed(levels_of, fitter, batch, sets, self._zeros_apart(batch, fitter))
+        mixed = partial(_mixed, _negated(levels_of), apart=self._zeros_apart(-batch[::-1], fitter))
+        return _negated(mixed)(fitter, batch, sets)
+
+
+def _zeros(batch: Real) -> Ints:
+    """Count the zeros of each sample that has no negative value."""
+    return np.asarray((batch == 0).sum(axis=0) * (batch[0] == 0))
+
+
+def _negated(levels_of: _LevelsOf) -> _LevelsOf:
+    def of_negated(fitter: Fitter, batch: Real, sets: Sequence[Floats]) -> list[Real]:
+        return [-each for each in levels_of(fitter, -batch[::-1], [1 - p for p in sets])]
+
+    return of_negated
 
 
 def _usual_levels(fitter: Fitter, batch: Real, sets: Sequence[Floats]) -> list[Real]:
@@ -119,17 +157,11 @@ def _usual_levels(fitter: Fitter, batch: Real, sets: Sequence[Floats]) -> list[R
     return [fitted.quantile(p[:, None], 1 - p[:, None]) for p in sets]
 
 
-def _with_zeros(
-    levels_of: Callable[[Fitter, Real, Sequence[Floats]], list[Real]],
-    fitter: Fitter,
-    batch: Real,
-    sets: Sequence[Floats],
+def _mixed(
+    levels_of: _LevelsOf, fitter: Fitter, batch: Real, sets: Sequence[Floats], apart: Ints
 ) -> list[Real]:
-    """Return the levels at each set of probabilities, with zeros treated as in a single fit."""
-    n, zeros = len(batch), (batch == 0).sum(axis=0) * (batch[0] == 0)
-    apart = zeros.copy()
-    if not fitter.family.is_positive:
-        apart[[k for k in np.flatnonzero(zeros) if are_smallest_floods(batch[:, k])]] = 0
+    """Fit each sample without the zeros that are set `apart`, and mix those in by their share."""
+    n, zeros = len(batch), _zeros(batch)
     by_set = [np.full((len(p), len(zeros)), np.nan) for p in sets]
     for dry in np.unique(apart[apart < n - len(fitter.family.parameters)]).tolist():
         samples, share = np.flatnonzero(apart == dry), dry / n

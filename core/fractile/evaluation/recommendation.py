@@ -10,6 +10,8 @@ RISK = 0.025
 """Of each confidence limit by which the estimators are judged."""
 # Limits further apart than this cannot tell a return period from half of it.
 _MAX_RATIO = 4
+# A level that is up to this much rarer than it says errs on the safe side, and still holds.
+_SAFE_RATIO = 1.25
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ def recommendation(rows: Exceedances, usual: str | None) -> Recommendation:
         rows.quantile_score[at],
     )
     lower, upper = rows.lower[at], np.nan_to_num(rows.upper[at], nan=np.inf)
-    holds = (lower <= period) & (period <= upper)
+    holds = (lower <= _SAFE_RATIO * period) & (period <= upper)
     subject = f"{period:,.6g}-year level"
     if holds.all() and (upper > _MAX_RATIO * lower).any():
         label = usual or labels[np.nan_to_num(scores, nan=np.inf).argmin()]

@@ -111,8 +111,9 @@ def _part(record: Record, options: Selection) -> Record:
         if (dates := record.all_dates) is None or (dates.precision < least).all():
             message = f"A selection by {what} needs each value's {what}. {_SEND_TIMES}"
             raise InputError("missing_times", message, "values" if record.dates else "times")
-        if vague := np.count_nonzero(dates.precision < least):
-            message = f"{vague:,} values have no {what} and are left out."
+        counts = np.append(np.ones(len(record), int), record.bounds.count if record.bounds else [])
+        if vague := int(counts[dates.precision < least].sum()):
+            message = f"Values with no {what} are left out: {vague:,} of {record.size:,}."
             notes.append(Note("undated_values", message))
     if options.exclude_flags and record.flags is None:
         message = (
@@ -200,6 +201,6 @@ def dated_part(record: Record, least: int, refusal: InputError) -> Record:
     if not (dated.any() or record.bounds):
         raise refusal
     if undated := np.count_nonzero(~dated):
-        note = Note("undated_values", f"{undated:,} values have no date and are left out.")
+        note = Note("undated_values", f"Values with no date are left out: {undated:,}.")
         record = record.take(dated).noting(note)
     return record.in_time_order()

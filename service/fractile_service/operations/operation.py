@@ -45,7 +45,8 @@ class Request(Model):
     text_files: ClassVar[frozenset[str]] = frozenset()
     """Fields that hold the text of a file, whose path the command takes."""
     usual: ClassVar[Mapping[str, Any]] = {}
-    """For the options that a censored record changes: what null means for any other record."""
+    """For options whose default follows the record: the value that an Idempotency-Key takes null
+    for, and that `meta` gives unless the operation names another."""
 
     def check(self, limits: Limits) -> None:
         """Raise `InputError` where fields contradict each other or exceed a limit."""

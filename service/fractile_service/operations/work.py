@@ -183,8 +183,12 @@ def restore_request(operation: Operation[Any], order: Mapping[str, Any]) -> Requ
 
 
 def _stored_request(operation: Operation[Any], order: Mapping[str, Any]) -> Request:
-    records = [restored(each) for each in order.get("records") or ()]
-    return _request(operation, order["request"], records)
+    records, body = [restored(each) for each in order.get("records") or ()], order["request"]
+    is_dated = body.get("times") or any(each.all_dates for each in records)
+    if "separation" in body and not is_dated:
+        # An order of 0.2.0 has that release's default here, though undated events can have none.
+        body = body | {"separation": None}
+    return _request(operation, body, records)
 
 
 def _request(operation: Operation[Any], body: Any, records: list[Record] | None) -> Request:

@@ -90,9 +90,8 @@ def test_a_batch_gives_what_each_sample_gives_in_any_unit(name):
     )
     levels = fit_censored(FAMILIES[name], Censored.one_sided(values, sides)).quantile(0.99, 0.01)
     for sample, side, level in zip(values.T, sides.T, levels, strict=True):
-        alone = fit(
-            sample * 1e9, censoring=np.array([None, "right", "left"])[side], distribution=name
-        )
+        censoring = np.array([None, "right", "left"])[side]
+        alone = fit(sample * 1e9, censoring=censoring, distribution=name, method="mle")
         assert alone.quantile(0.99) / 1e9 == pytest.approx(level)
 
 
@@ -167,7 +166,6 @@ def test_a_likelihood_with_no_maximum_is_refused_with_the_cause(name, intervals,
     ("options", "named"),
     [
         ({"method": "l_moments"}, "mle"),
-        ({"method": "bayes"}, "`method` to mle"),
         ({"interval": "bootstrap"}, "profile"),
     ],
 )
@@ -181,4 +179,5 @@ def test_a_calibration_is_withheld_under_censoring():
         record_of(*observed("gumbel", "left")), distribution="gumbel", calibrate=True
     )
     assert np.isnan(levels.calibrated_value).all()
-    assert "bayes" in next(note.message for note in levels.notes if note.code == "not_calibrated")
+    [message] = [note.message for note in levels.notes if note.code == "not_calibrated"]
+    assert "predictive" in message

@@ -7,8 +7,8 @@ from scipy import special, stats
 from fractile import Estimator, InputError, backtest, bin_criterion, distribution, return_levels
 
 PARENT = distribution("gev", loc=100, scale=30, shape=0.1)
-USUAL, PREDICTIVE = Estimator("l_moments"), Estimator("bayes", calibrate=True)
-LEARNT = Estimator("bayes", calibrate=True, shape_prior="network")
+USUAL, PREDICTIVE = Estimator("l_moments"), Estimator("predictive")
+LEARNT = Estimator("predictive", shape_prior="network")
 
 
 def network(stations, years, correlation=0.0, seed=0):
@@ -52,6 +52,8 @@ def test_a_chronological_split_is_a_loop_over_return_levels(estimator, options):
             values[:20], return_periods=[15], calibrate=estimator.calibrate, confidence=None, **how
         )
         level = fitted.calibrated_value[0] if estimator.calibrate else fitted.value[0]
+        if estimator.calibrate and 0 in values[:20]:
+            level = np.nan
         withheld += np.isnan(level)
         errors, p = (
             values[20:] - (fitted.value[0] if np.isnan(level) else level),
@@ -72,7 +74,9 @@ def test_a_chronological_split_is_a_loop_over_return_levels(estimator, options):
 
 @pytest.mark.slow
 def test_a_simulated_network_agrees_with_the_bin_criterion():
-    backtested = backtest(network(1500, 60), splits=1, return_periods=[100], confidence=0.999)
+    backtested = backtest(
+        network(1500, 60), [USUAL, PREDICTIVE], splits=1, return_periods=[100], confidence=0.999
+    )
     p = [*np.arange(1, 31) / 31, 0.99]
     verdicts = bin_criterion(PARENT, 30, [USUAL, PREDICTIVE], probabilities=p, simulations=4000)
     for index, verdict in enumerate(verdicts):
@@ -96,7 +100,8 @@ def test_limits_cover_when_floods_strike_many_stations(split, stations, years):
     truth, held = 1 / (1 - verdict.cumulative_share[:2]), []
     for seed in range(200):
         rivers = network(stations, years, 0.5, seed)
-        verdicts = backtest(rivers, [USUAL], split=split, return_periods=[10, 100], seed=seed)
+        drawn = {"seed": seed} if split == "random" else {}
+        verdicts = backtest(rivers, [USUAL], split=split, return_periods=[10, 100], **drawn)
         held.append((verdicts.lower < truth) & ~(verdicts.upper < truth))
     assert np.mean(held, axis=0).min() >= 0.9
 
@@ -144,3 +149,28 @@ def test_refusals(stations, estimators, code, field):
     with pytest.raises(InputError) as caught:
         backtest(stations, estimators)
     assert (caught.value.code, caught.value.field) == (code, field)
+
+
+def test_the_network_s_prior_is_compared_from_ten_stations():
+    few, enough = (backtest(network(count, 45), splits=1) for count in (9, 10))
+    assert [(each.method, each.shape_prior) for each in enough.estimators] == [
+        ("l_moments", None),
+        ("predictive", None),
+        ("predictive", "network"),
+    ]
+    assert few.estimators == enough.estimators[:2]
+
+
+def test_a_small_network_cannot_tell_and_gets_the_default():
+    verdicts = backtest(network(6, 40), splits=2)
+    assert "too small to tell" in verdicts.recommended.reason
+    assert verdicts.recommended.estimator == verdicts.estimator[-1]
+    assert "predictive" in verdicts.recommended.estimator
+
+
+@pytest.mark.slow
+def test_a_large_network_of_one_shape_is_told_to_use_its_own_prior():
+    verdicts = backtest(network(400, 80), splits=2)
+    assert verdicts.recommended.estimator == verdicts.estimator[-1]
+    assert "network" in verdicts.recommended.estimator
+    assert "best quantile score" in verdicts.recommended.reason

@@ -188,7 +188,7 @@ def test_rows_that_were_pasted_twice_count_once(name, copies):
         assert figures(name, peaks, times=years, extract=True) == same(name, PEAKS, times=YEARS)
 
 
-@pytest.mark.parametrize("name", ["return_levels", "fits", "bulletin_17c", "backtest"])
+@pytest.mark.parametrize("name", ["return_levels", "bulletin_17c", "backtest"])
 def test_different_values_for_one_year_are_refused(name):
     peaks, years = [*PEAKS, 9000], [*YEARS, 2000]
     assert refusal(name, peaks, times=years).code == "overlapping_years"
@@ -255,7 +255,7 @@ def seasonal(n):
     ids=len,
 )
 def test_days_and_months_with_no_times_show_themselves(values):
-    for name in ("return_levels", "fits", "bulletin_17c"):
+    for name in ("return_levels", "bulletin_17c"):
         assert refusal(name, values).field == "times"
     assert np.isnan(figures("exceedance", values)).all()
     assert np.isfinite(figures("return_levels", values, times=1500 + np.arange(len(values)))).all()

@@ -30,16 +30,19 @@ BARE = {"confidence": None, "simulations": None}
 @pytest.mark.parametrize(
     "options",
     [
-        BARE,
+        {},
+        BARE | {"method": "l_moments"},
         BARE | {"method": "mle"},
         BARE | {"method": "least_squares_p"},
         BARE | {"distribution": "weibull", "method": "mle", "tail": "lower"},
         BARE | {"distribution": "pearson3", "method": "mle"},
         BARE | {"tail": "lower", "mirror": True},
-        {"simulations": 300},
+        {"simulations": 300, "method": "l_moments"},
         {"simulations": 300, "distribution": "log_pearson3", "method": "moments"},
         {"simulations": 300, "distribution": "gumbel"},
-        pytest.param({"simulations": 300, "calibrate": True}, marks=pytest.mark.slow),
+        pytest.param(
+            {"simulations": 300, "calibrate": True, "method": "l_moments"}, marks=pytest.mark.slow
+        ),
         {"method": "bayes"},
     ],
     ids=str,
@@ -69,16 +72,16 @@ def test_the_numbers_that_lengths_share_are_those_of_their_own_streams(family, n
 
 
 def test_estimates_alone_draw_nothing(monkeypatch):
-    usual = fractile.return_levels(NETWORK["gauge 0"])
+    usual = fractile.return_levels(NETWORK["gauge 0"], method="l_moments")
     monkeypatch.setattr(Streams, "blocks", None)
-    bare = fractile.return_levels(NETWORK["gauge 0"], **BARE)
+    bare = fractile.return_levels(NETWORK["gauge 0"], method="l_moments", **BARE)
     np.testing.assert_array_equal(bare.value, usual.value)
     assert np.isnan([bare.lower, bare.upper, bare.effective_return_period]).all()
 
 
 def test_bootstrap_limits_need_replicas():
     with pytest.raises(fractile.InputError, match="confidence"):
-        fractile.return_levels(NETWORK["gauge 0"], simulations=None)
+        fractile.return_levels(NETWORK["gauge 0"], method="l_moments", simulations=None)
 
 
 @pytest.mark.parametrize("n", [9, 40, 113, 500, 501, 2001])
@@ -97,9 +100,11 @@ def test_a_record_with_a_history_keeps_its_own_method_in_a_batch():
         "thresholds": {"old": [(1950, 1950, 300)]},
         "historic_peaks": {"old": [(1950, 400)]},
     }
-    both = fractile.return_levels({"new": peaks, "old": peaks}, **history, **BARE)
-    assert both["new"].fit == fractile.return_levels(peaks, **BARE).fit
-    assert both["old"].fit.distribution == fractile.fit([*peaks, 400], method="mle").distribution
+    options = BARE | {"distribution": "gumbel"}
+    both = fractile.return_levels({"new": peaks, "old": peaks}, **history, **options)
+    assert both["new"].fit == fractile.return_levels(peaks, **options).fit
+    joined = fractile.fit([*peaks, 400], distribution="gumbel", method="mle")
+    assert both["old"].fit.distribution == joined.distribution
 
 
 def test_annual_maxima_and_minima_in_one_call_each_keep_their_tail():

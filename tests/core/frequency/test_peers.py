@@ -33,7 +33,7 @@ def assert_levels(fitted, levels, rtol):
 @having("l_moments_levels")
 def test_l_moments(name):
     for family, levels in PEERS[name]["l_moments_levels"].items():
-        assert_levels(fit(SERIES[name], distribution=family), levels, 1e-4)
+        assert_levels(fit(SERIES[name], distribution=family, method="l_moments"), levels, 1e-4)
 
 
 @having("mle")

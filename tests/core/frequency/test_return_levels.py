@@ -10,6 +10,7 @@ from tests.reference import SERIES
 
 SAMPLE = np.array(SERIES["presque_isle"][:20], dtype=float)
 N, MEAN, SD = len(SAMPLE), SAMPLE.mean(), SAMPLE.std(ddof=1)
+L_MOMENTS = {"method": "l_moments"}
 
 
 def codes(answer):
@@ -129,13 +130,14 @@ def test_a_profile_limit_that_the_data_do_not_set_is_not_given():
 
 
 def test_everything_follows_the_unit():
-    plain, scaled = (hundred(SAMPLE * unit, calibrate=True) for unit in (1, 1e-6))
+    plain, scaled = (hundred(SAMPLE * unit, **L_MOMENTS, calibrate=True) for unit in (1, 1e-6))
     for name in ("value", "lower", "upper", "calibrated_value"):
         assert getattr(scaled, name) == pytest.approx(getattr(plain, name) * 1e-6, rel=1e-7)
 
 
 def test_equal_calls_give_equal_limits_and_the_seed_changes_them():
-    assert hundred().upper == hundred().upper != hundred(seed=1).upper
+    assert hundred(**L_MOMENTS).upper == hundred(**L_MOMENTS).upper
+    assert hundred(**L_MOMENTS).upper != hundred(**L_MOMENTS, seed=1).upper
 
 
 @pytest.mark.parametrize("unit", [1, 1e-3])
@@ -190,9 +192,14 @@ def test_a_fit_that_does_not_exist_is_refused(values, family, method, message):
         ([0, 0, 5], {"distribution": "gamma"}, "too_few_values", "values"),
         ([-1, 2, 3], {"distribution": "lognormal"}, "negative_value", "values"),
         (SAMPLE * 1e200, {}, "extreme_values", "values"),
-        (SAMPLE, {"interval": "profile"}, "conflicting_fields", "interval"),
-        (SAMPLE, {"confidence": 0.99999}, "too_few_simulations", "simulations"),
-        (SAMPLE, {"simulations": 30_000_000}, "too_many_probabilities", "return_periods"),
+        (SAMPLE, L_MOMENTS | {"interval": "profile"}, "conflicting_fields", "interval"),
+        (SAMPLE, L_MOMENTS | {"confidence": 0.99999}, "too_few_simulations", "simulations"),
+        (
+            SAMPLE,
+            L_MOMENTS | {"simulations": 30_000_000},
+            "too_many_probabilities",
+            "return_periods",
+        ),
         (SAMPLE, {"probabilities": [0.5]}, "conflicting_fields", "probabilities"),
         (
             SAMPLE,
@@ -231,7 +238,7 @@ def test_a_sound_record_gets_no_warning():
     ("values", "reason"), [(SAMPLE[:8], "fewer than 10"), (SAMPLE**6, "extreme")]
 )
 def test_calibration_is_withheld_where_it_cannot_be_trusted(values, reason):
-    levels = hundred(values, calibrate=True)
+    levels = hundred(values, **L_MOMENTS, calibrate=True)
     assert np.isnan(levels.calibrated_value[0])
     assert any(note.code == "not_calibrated" and reason in note.message for note in levels.notes)
 

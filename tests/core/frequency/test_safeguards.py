@@ -48,10 +48,14 @@ def test_a_fit_by_a_named_method_keeps_its_low_outliers():
     assert "`return-levels`" in notes(fitted)["low_outliers"]
 
 
-@pytest.mark.parametrize("sign", [1, -1])
-def test_the_default_fit_holds_the_most_extreme_value(sign):
-    options = {"distribution": "gev", "tail": "upper" if sign > 0 else "lower", "mirror": sign < 0}
-    fitted = fit(sign * BOUNDED, **options)
+def test_the_design_level_allows_for_the_most_extreme_value():
+    assert return_levels(BOUNDED, return_periods=[1000]).value[0] > BOUNDED.max()
+    assert 10 < exceedance(BOUNDED, [175], distribution="gev").return_period[0] < 300
+
+
+def test_the_default_fit_of_minima_holds_the_most_extreme_value():
+    options = {"distribution": "gev", "tail": "lower", "mirror": True}
+    fitted = fit(-BOUNDED, **options)
     assert "shape_by_likelihood" in notes(fitted)
 
     def member(shape):
@@ -63,7 +67,7 @@ def test_the_default_fit_holds_the_most_extreme_value(sign):
 
     best = optimize.minimize_scalar(lambda shape: -member(shape).logpdf(BOUNDED).sum(), (-0.1, 0.1))
     assert fitted.parameters["shape"] == pytest.approx(best.x, abs=1e-4)
-    chance = exceedance(sign * BOUNDED, [sign * 175], **options).return_period ** -1
+    chance = exceedance(-BOUNDED, [-175], **options).return_period ** -1
     assert chance == pytest.approx(member(best.x).sf(175), rel=1e-2)
 
 
@@ -134,7 +138,7 @@ def test_only_periods_that_the_caller_names_are_too_far():
 
 @pytest.mark.parametrize("values", [[*FLOODS[:14], 1900], SERIES["guadalupe"][:25]])
 def test_a_limit_far_beyond_the_record_is_announced(values):
-    levels = return_levels(values)
+    levels = return_levels(values, method="l_moments")
     assert levels.upper[-1] > 20 * max(values)
     assert "500" in notes(levels)["wide_limits"]
 

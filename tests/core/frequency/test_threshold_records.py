@@ -145,7 +145,7 @@ def test_floods_that_topped_the_gauge_enter_the_likelihood(is_dated):
     times = np.datetime64("2001-01-01") + 120 * np.arange(60) if is_dated else None
     record = as_record(seen, times=times, censoring=np.where(is_open, "right", None))
     options = {"years": 20, "threshold": 0, "period": "recurrence", "return_periods": [20]}
-    analysis = peaks_over_threshold(record, threshold_choices=[0], **options)
+    analysis = peaks_over_threshold(record, method="mle", threshold_choices=[0], **options)
 
     def loss(scale, shape):
         fit = stats.genpareto(shape, 0, scale)
@@ -229,7 +229,7 @@ def test_a_changing_rate_of_events_is_reported_and_a_steady_one_seldom():
         {"step": "1h"},
         {"cumulative": True},
         {"events_per_year": 2},
-        {"shape_prior": {"mean": 0, "sd": 0.1}},
+        {"shape_prior": {"mean": 0, "sd": 0.1}, "method": "mle"},
         {"fixed_rate": True, "confidence": None},
         {"sides": "upper", "confidence": None},
     ],

@@ -56,7 +56,9 @@ def test_a_rate_chooses_its_threshold():
 @pytest.mark.parametrize(("period", "years"), [("recurrence", 50), ("annual", -1 / np.log(0.98))])
 def test_the_fit_and_its_level_are_scipys(period, years):
     best = least(lambda x: -log_likelihood(*x), [10, 0.1]).x
-    analysis = peaks_over_threshold(EVENTS, **LISTED, period=period, return_periods=[50])
+    analysis = peaks_over_threshold(
+        EVENTS, **LISTED, method="mle", period=period, return_periods=[50]
+    )
     assert [analysis.parameters["scale"], analysis.parameters["shape"]] == pytest.approx(
         best, rel=1e-5
     )
@@ -69,7 +71,7 @@ def test_the_fit_and_its_level_are_scipys(period, years):
 @pytest.mark.parametrize("fixed_rate", [True, False])
 def test_the_likelihood_has_fallen_by_half_a_chi_square_at_each_limit(fixed_rate):
     options = {"period": "recurrence", "return_periods": [20], "fixed_rate": fixed_rate}
-    analysis = peaks_over_threshold(EVENTS, **LISTED, **options)
+    analysis = peaks_over_threshold(EVENTS, **LISTED, method="mle", **options)
 
     def highest(level):
         def loss(x):
@@ -160,7 +162,7 @@ def test_the_table_of_thresholds_has_the_observed_information():
             "once in 10 years",
         ),
         (EVENTS, LISTED | {"separation": "3d"}, "missing_times", "`separation`"),
-        (np.linspace(51, 60, 30), LISTED, "no_fit", "bayes"),
+        (np.linspace(51, 60, 30), LISTED | {"method": "mle"}, "no_fit", "predictive"),
     ],
 )
 def test_refusals(values, options, code, advice):

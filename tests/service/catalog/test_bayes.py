@@ -32,7 +32,7 @@ def test_meta_gives_the_prior_in_force(client, operation):
         reply = answer(client, operation, series=RIVERS, **FIELDS[operation], **prior)["meta"]
         return reply["shape_prior"], reply["shape_prior_source"]
 
-    assert meta() == ({"mean": 0.1, "sd": 0.15}, "default")
+    assert meta() == ({"mean": 0.07, "sd": 0.25}, "default")
     assert meta(shape_prior={"mean": 0, "sd": 0.2}) == ({"mean": 0, "sd": 0.2}, "given")
     learnt = return_levels(RIVERS, method="bayes", shape_prior="network")["river 0"].fit.shape_prior
     assert meta(shape_prior="network") == (vars(learnt), "network")

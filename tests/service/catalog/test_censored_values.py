@@ -74,10 +74,11 @@ def test_intervals_alone_are_a_sample(client):
 
 def test_only_the_censored_series_changes_its_method(client):
     series = {"lab": LEFT["values"], "river": TRUE.tolist()}
-    levels = answer(client, "return-levels", series=series, censoring={"lab": LEFT["censoring"]})
+    sent = {"censoring": {"lab": LEFT["censoring"]}, "distribution": "gumbel"}
+    levels = answer(client, "return-levels", series=series, **sent)
     assert (levels["meta"]["method"], levels["meta"]["methods"]) == ("l_moments", {"lab": "mle"})
     assert column(levels, "upper")[8:] == column(
-        answer(client, "return-levels", values=series["river"]), "upper"
+        answer(client, "return-levels", values=series["river"], distribution="gumbel"), "upper"
     )
 
 

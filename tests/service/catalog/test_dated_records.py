@@ -49,7 +49,7 @@ def test_plotting_positions_of_daily_values_have_no_return_periods(client):
     assert column(positions, "return_period") == pytest.approx([4 / 3, 2, 4])
 
 
-@pytest.mark.parametrize("operation", ["return-levels", "fits", "bulletin-17c"])
+@pytest.mark.parametrize("operation", ["return-levels", "bulletin-17c"])
 def test_over_a_thousand_values_with_no_times_are_not_annual(client, operation):
     problem = refusal(client, operation, values=wavering("D", 3).tolist())
     assert (problem["code"], problem["errors"][0]["pointer"]) == ("not_annual", "/times")

@@ -31,7 +31,7 @@ def channel(view, name):
 
 def test_the_title_names_the_station_the_years_and_the_duration(chart):
     title = chart("return-levels", {}, "peaks.rdb")["title"]["text"]
-    assert title == ["Return levels of annual maxima: 99999999, 1961–2024"]
+    assert title == ["Design levels of annual maxima: 99999999, 1961–2024"]
     low = {"extract": "true", "tail": "lower", "window_days": "7", "distribution": "weibull"}
     assert "annual 7-day minima" in chart("return-levels", low, "daily.csv")["title"]["text"][0]
 

@@ -103,7 +103,9 @@ def test_wide_limits_do_not_press_the_observations_flat(both):
     floods = example("return-levels")["values"]
     _, chart = both("return-levels", {"values": floods})
     assert chart["layer"][0]["encoding"]["y"]["scale"]["type"] == "log"
-    answer, chart = both("return-levels", {"values": [value - 40 for value in floods]})
+    answer, chart = both(
+        "return-levels", {"values": [value - 40 for value in floods], "method": "l_moments"}
+    )
     low, high = chart["layer"][0]["encoding"]["y"]["scale"]["domain"]
     assert low < min(floods) - 40
     assert answer["rows"][-1]["value"] < high < answer["rows"][-1]["upper"]

@@ -114,7 +114,7 @@ def test_a_network_gives_the_same_answer_in_chunks_and_with_progress(monkeypatch
 def test_stations_of_one_length_cost_less_after_the_first():
     def seconds(lengths):
         series = {str(i): LEVELS.example["values"][:n] for i, n in enumerate(lengths)}
-        return prepare(LEVELS, {"series": series}, Limits()).seconds
+        return prepare(LEVELS, {"series": series, "method": "l_moments"}, Limits()).seconds
 
     assert seconds([14, 14, 14]) < seconds([12, 13, 14])
 
@@ -133,7 +133,7 @@ def test_stations_of_one_length_share_a_chunk_where_they_fit_into_one(monkeypatc
     monkeypatch.setattr(costs, "replica", lambda *_: 1e-4)
     values = LEVELS.example["values"]
     series = {f"{n} {i}": values[:n] for n in (12, 13, 14) for i in range(3)}
-    work = prepare(LEVELS, {"series": series}, Limits())
+    work = prepare(LEVELS, {"series": series, "method": "l_moments"}, Limits())
     chunks = [packing.loads(work.chunk(index))[0]["outcomes"] for index in range(work.chunks)]
     assert list(map(len, chunks)) == [3, 3, 3]
 

@@ -107,13 +107,19 @@ def test_a_long_station_with_no_fit_fails_alone(monkeypatch):
     assert (answer["warnings"][0]["series"], answer["warnings"][0]["code"]) == ("tied", "no_fit")
 
 
-def test_planning_fits_nothing_and_a_chunk_fits_its_stations_in_one_batch(monkeypatch):
-    batches, exact_fits = [], batch._exact_fits
+@pytest.mark.parametrize(
+    ("method", "fitting", "lengths"),
+    [("l_moments", "_exact_fits", range(10, 17)), (None, "_posterior_fits", [16] * 7)],
+)
+def test_planning_fits_nothing_and_a_chunk_fits_its_stations_in_one_batch(
+    monkeypatch, method, fitting, lengths
+):
+    batches, fits = [], getattr(batch, fitting)
     monkeypatch.setattr(
-        batch, "_exact_fits", lambda samples: batches.append(len(samples)) or exact_fits(samples)
+        batch, fitting, lambda samples: batches.append(len(samples)) or fits(samples)
     )
-    series = {str(n): PEAKS[:n] for n in range(10, 17)}
-    work = prepare(LEVELS, {"series": series, "simulations": 200}, Limits())
+    series = {str(i): np.add(PEAKS[:n], i).tolist() for i, n in enumerate(lengths)}
+    work = prepare(LEVELS, {"series": series, "method": method, "simulations": 200}, Limits())
     assert (work.chunks, batches) == (1, [])
     work.run()
     assert batches == [7]

@@ -42,7 +42,9 @@ def checked(name, body):
             assert list(row) == list(model.model_fields)
             model.model_validate(row, strict=True)
     assert (
-        0 < sum(not row.get("problem") for _, rows in tables for row in rows) <= operation.count_rows(planned.request)
+        0
+        < sum(not row.get("problem") for _, rows in tables for row in rows)
+        <= operation.count_rows(planned.request)
     )
     return answer
 

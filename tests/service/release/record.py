@@ -127,6 +127,24 @@ CALLS = [
     call("series", "stations"),
     *(call("series", f"agency-{index}") for index in range(len(AGENCIES))),
 ]
+MONTHLY = {
+    "times": [f"{year}-{month:02}-15" for year in range(2016, 2021) for month in range(1, 13)],
+    "values": [3 + k * k % 47 for k in range(60)],
+}
+FLOOD_HISTORY = {"times": YEARS, "thresholds": [{"start": 1950, "end": 2004, "lower": 800}]}
+NEWER_JOBS = [
+    call("return-levels", values=PEAKS, method="bayes", shape_prior={"mean": 0.1, "sd": 0.1}),
+    call(
+        "return-levels", values=PEAKS, **FLOOD_HISTORY, distribution="gumbel", return_periods=[50]
+    ),
+    call("exceedance", values=PEAKS, at=[500, 900], distribution="gumbel", confidence=0.9),
+    call("bulletin-17c", values=PEAKS, times=YEARS, return_periods=[10, 100]),
+    call("peaks-over-threshold", values=PEAKS, years=8, threshold=280, distribution="exponential"),
+    call("flow-duration", **MONTHLY, exceedance_probabilities=[0.25, 0.5]),
+    call("residual-life", values=LIVES, censoring=[None, None, None, "right"] * 5, ages=[0, 5]),
+]
+# The jobs and the direct calls that were recorded of each release.
+RECORDINGS = {"0.1.0": (JOBS, CALLS), "0.2.0": (NEWER_JOBS, NEWER_JOBS)}
 
 
 def send(client, sent, suffix="", **headers):
@@ -140,19 +158,19 @@ def send(client, sent, suffix="", **headers):
 
 
 def record(version, program):
-    options = {"command": [program], "api_keys": KEY}
+    options, (jobs, calls) = {"command": [program], "api_keys": KEY}, RECORDINGS[version]
     with tempfile.TemporaryDirectory() as folder:
         with harness.serve(folder, **options) as server:
             server.client.headers["Authorization"] = f"Bearer {KEY}"
-            responses = [send(server.client, each) for each in CALLS]
-            for each in JOBS:
+            responses = [send(server.client, each) for each in calls]
+            for each in jobs:
                 harness.result(
                     server.client, send(server.client, each, "/jobs").headers["location"]
                 )
             server.stop()
         with harness.serve(folder, workers=0, **options) as server:
             server.client.headers["Authorization"] = f"Bearer {KEY}"
-            for index, each in enumerate(JOBS):
+            for index, each in enumerate(jobs):
                 key = {"Idempotency-Key": str(index)}
                 send(server.client, each, "/jobs", **key).raise_for_status()
             server.stop()
@@ -162,10 +180,10 @@ def record(version, program):
     (HERE / f"{version}.sql").write_text("\n".join(dump) + "\n")
     lines = [
         json.dumps(
-            sent | {"job": sent in JOBS, "status": got.status_code, "answer": got.json()},
+            sent | {"job": sent in jobs, "status": got.status_code, "answer": got.json()},
             separators=(",", ":"),
         )
-        for sent, got in zip(CALLS, responses, strict=True)
+        for sent, got in zip(calls, responses, strict=True)
     ]
     (HERE / f"{version}.jsonl").write_text("\n".join(lines) + "\n")
 

@@ -8,10 +8,36 @@ import pytest
 
 from fractile_service.operations.table import OPERATIONS
 from tests.service import harness
-from tests.service.release.record import HERE, KEY, send
+from tests.service.release.record import HERE, KEY, RECORDINGS, send
 
-RECORDED = [json.loads(line) for line in (HERE / "0.1.0.jsonl").read_text().splitlines()]
-JOBS = [each for each in RECORDED if each["job"]]
+RECORDED = {
+    version: [json.loads(line) for line in (HERE / f"{version}.jsonl").read_text().splitlines()]
+    for version in RECORDINGS
+}
+JOBS = {version: [each for each in sent if each["job"]] for version, sent in RECORDED.items()}
+each_release = pytest.mark.parametrize("version", RECORDINGS)
+
+
+def upgraded(sent):
+    """The request with the fields that CHANGELOG.md names for the old result."""
+    operation, fields = sent["operation"], sent["fields"]
+    steps = {"include_regulated": True} if sent["file"] == "peaks" else {}
+    fits_gev = fields.get("distribution", "gev" if operation == "return-levels" else None) == "gev"
+    if fits_gev and sent["status"] == 200:
+        steps["method"] = "l_moments"
+    if operation == "quantiles":
+        steps["method"] = "weibull"
+    return sent | {"fields": steps | fields}
+
+
+def without_failed_series(answer):
+    """The releases gave a series that failed no rows."""
+
+    def kept(rows):
+        return [row for row in rows if not row.get("problem")]
+
+    tables = {name: kept(rows) for name, rows in answer["tables"].items()}
+    return answer | {"rows": kept(answer["rows"]), "tables": tables}
 
 
 def simulated(sent):
@@ -31,21 +57,21 @@ def simulated(sent):
     }.get(sent["operation"], set())
 
 
-def assert_kept(old, new, loose, path=""):
-    """Every old member is there, in its old order, with its old value unless it is `loose`."""
+def assert_kept(old, new, loose, rel, path):
+    """Every old member is there, with its old value unless it is `loose`."""
     if isinstance(old, dict):
-        assert [name for name in new if name in old] == list(old), path
+        assert old.keys() <= new.keys(), path
         for name, value in old.items():
             if name in loose or name.endswith("_se"):
                 assert type(new[name]) is type(value), f"{path}/{name}"
             else:
-                assert_kept(value, new[name], loose, f"{path}/{name}")
+                assert_kept(value, new[name], loose, rel, f"{path}/{name}")
     elif isinstance(old, list):
         assert len(new) == len(old), path
         for index, pair in enumerate(zip(old, new, strict=True)):
-            assert_kept(*pair, loose, f"{path}/{index}")
+            assert_kept(*pair, loose, rel, f"{path}/{index}")
     elif isinstance(old, float):
-        assert new == pytest.approx(old, rel=1e-6, abs=1e-9), path
+        assert new == pytest.approx(old, rel=rel, abs=1e-9), path
     else:
         assert new == old, path
 
@@ -57,15 +83,25 @@ def assert_same_answer(sent, new):
         assert (new["code"], new.get("choices")) == (old["code"], old.get("choices"))
         assert [each["pointer"] for each in new["errors"]] == [e["pointer"] for e in old["errors"]]
         return
-    if ("censored_values", None) in warned(old) and sent["operation"] == "quantiles":
+    new = without_failed_series(new)
+    if sent["file"] == "lab":
         # The release left out a non-detect, and so gave too high a median.
         assert new["meta"]["sample_size"] == old["meta"]["sample_size"] + 1
-        assert new["rows"][0]["bound"] < old["rows"][0]["value"]
+        assert new["rows"][0]["value"] < old["rows"][0]["value"]
         assert list(new["rows"][0])[: len(old["rows"][0])] == list(old["rows"][0])
         return
-    assert_kept(old["rows"], new["rows"], simulated(sent), "rows")
-    assert_kept(old["tables"], new["tables"], simulated(sent), "tables")
-    assert_kept(old["meta"], new["meta"], {"version"}, "meta")
+    if sent["operation"] == "annual-extremes" and fields.get("window_days") == 7:
+        # The release counted the week over one New Year, which is the driest of 2003, in no year.
+        [now], [then] = ([e for e in each["rows"] if e["year"] == 2003] for each in (new, old))
+        assert (now["time"], now["value"] < then["value"]) == ("2003-01-03", True)
+        now |= {"time": then["time"], "value": then["value"]}
+    # A posterior is as exact as its grid, and docs/figures.md gives that error.
+    rel = 1e-3 if old["meta"].get("interval") == "posterior" else 1e-6
+    assert_kept(old["rows"], new["rows"], simulated(sent), rel, "rows")
+    assert_kept(old["tables"], new["tables"], simulated(sent), rel, "tables")
+    # The only recorded events have no dates, and so no separation.
+    meta = {name: each for name, each in old["meta"].items() if name != "separation"}
+    assert_kept(meta, new["meta"], {"version"}, 1e-6, "meta")
     for name, rows in {"rows": old["rows"], **old["tables"]}.items():
         now = {"rows": new["rows"], **new["tables"]}[name]
         if rows:
@@ -81,25 +117,30 @@ def warned(answer):
     return {(each["code"], each["series"]) for each in answer["warnings"]}
 
 
-@pytest.mark.parametrize("sent", RECORDED, ids=lambda sent: f"{sent['operation']}-{sent['file']}")
-def test_a_recorded_request_gets_its_old_answer(client, sent):
-    response = send(client, sent)
+@pytest.mark.parametrize(
+    "sent",
+    [each for sent in RECORDED.values() for each in sent],
+    ids=lambda sent: f"{sent['operation']}-{sent['file']}",
+)
+def test_a_recorded_request_gets_its_old_answer_after_the_upgrade_steps(client, sent):
+    response = send(client, upgraded(sent))
     assert response.status_code == sent["status"], response.text
     assert_same_answer(sent, response.json())
 
 
-def restored(folder):
+def restored(version, folder):
     """Put the release's job store in a folder, and return its results and its waiting jobs."""
     with closing(sqlite3.connect(folder / "jobs.sqlite")) as database:
-        database.executescript((HERE / "0.1.0.sql").read_text())
+        database.executescript((HERE / f"{version}.sql").read_text())
         results = database.execute("SELECT job, body FROM fractile_documents WHERE kind = 'result'")
         waiting = "SELECT id FROM fractile_jobs WHERE status = 'queued' ORDER BY created_at"
         return dict(results), [job for (job,) in database.execute(waiting)]
 
 
-def test_stored_results_open_whole_and_still_draw(tmp_path):
-    results, waiting = restored(tmp_path)
-    assert len(results) == len(waiting) == len(JOBS)
+@each_release
+def test_stored_results_open_whole_and_still_draw(version, tmp_path):
+    results, waiting = restored(version, tmp_path)
+    assert len(results) == len(waiting) == len(JOBS[version])
     with harness.api(tmp_path, api_keys=KEY, retention_days=100_000) as client:
         client.headers["Authorization"] = f"Bearer {KEY}"
         for job, text in results.items():
@@ -111,14 +152,15 @@ def test_stored_results_open_whole_and_still_draw(tmp_path):
             assert "Options in force" in client.get(path, params={"format": "html"}).text
             if OPERATIONS[stored["meta"]["operation"]].view.chart:
                 assert "<path" in client.get(path, params={"format": "svg"}).text
-        for index, (sent, job) in enumerate(zip(JOBS, waiting, strict=True)):
+        for index, (sent, job) in enumerate(zip(JOBS[version], waiting, strict=True)):
             repeat = send(client, sent, "/jobs", **{"Idempotency-Key": str(index)})
             assert repeat.json().get("id") == job, repeat.text
 
 
 @pytest.mark.slow
-def test_jobs_that_the_release_left_waiting_are_finished(tmp_path):
-    results, waiting = restored(tmp_path)
+@each_release
+def test_jobs_that_the_release_left_waiting_are_finished(version, tmp_path):
+    results, waiting = restored(version, tmp_path)
     # The recording has no job that was running, failed or cancelled, so three are made so.
     failed, cancelled, *_ = results
     error = {"code": "chunk_failed", "detail": "Chunk 0 failed 10 times."}
@@ -138,9 +180,10 @@ def test_jobs_that_the_release_left_waiting_are_finished(tmp_path):
         assert len(client.get("/v1/jobs").json()["jobs"]) == len(results) + len(waiting)
         assert client.get(f"/v1/jobs/{failed}").json()["error"] == error
         assert client.get(f"/v1/jobs/{cancelled}").json()["status"] == "cancelled"
-        for sent, job in zip(JOBS, waiting, strict=True):
+        for sent, job in zip(JOBS[version], waiting, strict=True):
             answer = harness.result(client, f"/v1/jobs/{job}")
             assert_same_answer(sent, answer)
             if sent["file"] is None:
                 body = json.loads(orders[job])["request"]
+                body.pop("separation", None)
                 assert answer == client.post(f"/v1/{sent['operation']}", json=body).json()

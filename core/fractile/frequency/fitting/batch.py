@@ -30,6 +30,7 @@ from fractile.frequency.fitting.result import Fit
 from fractile.frequency.fitting.samples import FitSample, fit_sample
 from fractile.records.preparation import Options, Prepared
 from fractile.records.record import Record
+from fractile.records.sign import is_never_negative
 from fractile.simulation import watched
 
 _BATCH = 512
@@ -187,6 +188,7 @@ def _fit(sample: FitSample, distribution: Distribution, findings: Sequence[Note]
         low_outliers=tuple(sample.wrapping.apart[sample.zeros : sample.set_apart].tolist()),
         mirrored=sample.mirrored,
         wrapping=sample.wrapping,
+        is_never_negative=is_never_negative(sample.record),
         notes=tuple(notes),
     )
 

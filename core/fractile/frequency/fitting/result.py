@@ -50,6 +50,7 @@ class Fit(Result):
     shape_prior: ShapePrior | None = None
     posterior: RecordPosterior | None = field(default=None, compare=False)
     wrapping: Wrapping = field(default_factory=Wrapping, compare=False)
+    is_never_negative: bool = field(default=False, compare=False)
     notes: tuple[Note, ...] = ()
 
     def cdf(self, x: ArrayLike) -> Floats:
@@ -63,10 +64,13 @@ class Fit(Result):
         return probability
 
     def quantile(self, probability: ArrayLike) -> Floats:
-        """Return the value that is not exceeded with this probability."""
+        """Return the value that is not exceeded with this probability.
+
+        It is NaN where the fit falls below 0, if the quantity cannot.
+        """
         p = floats(probability)
         value: Floats = self.curve.quantile(p, 1 - p)
-        return value
+        return np.where(value < 0, np.nan, value)[()] if self.is_never_negative else value
 
     @property
     def parameters(self) -> dict[str, float]:

@@ -9,8 +9,8 @@ from scipy import special
 
 from fractile import costs
 from fractile.arrays import Floats, quiet
-from fractile.distributions import distribution
-from fractile.errors import FitError, Note, listed
+from fractile.distributions import Distribution, distribution
+from fractile.errors import FitError, InputError, Note, listed
 from fractile.estimators.posterior import RAREST
 from fractile.frequency import level_checks
 from fractile.frequency.fitting.diagnostics import fit_notes, no_design_level
@@ -265,6 +265,18 @@ class _Fit:
         )
         raise FitError("no_fit", message, "values")
 
+    @property
+    def distribution(self) -> Distribution:
+        threshold, (scale, shape) = self.events.threshold, self.parameters
+        try:
+            return distribution("generalized_pareto", loc=threshold, scale=scale, shape=shape)
+        except InputError as error:
+            message = (
+                "Nearly all the peaks are equal, so no distribution fits them. If the gauge reads "
+                "no further, mark them in `censoring`."
+            )
+            raise FitError("no_fit", message, "values") from error
+
     @cached_property
     def inflation(self) -> float:
         return changes.variance_inflation(self.events) if any(self.options.risks) else 1.0
@@ -358,9 +370,7 @@ class _Fit:
 
     def notes(self, levels: ThresholdLevels) -> Iterator[Note]:
         events, options, periods = self.events, self.options, self.options.requested.period
-        scale, shape = self.parameters
-        fitted = distribution("generalized_pareto", loc=events.threshold, scale=scale, shape=shape)
-        yield from fit_notes(fitted, len(events.places), 0)
+        yield from fit_notes(self.distribution, len(events.places), 0)
         if self.posterior and options.has_shape:
             yield from self.posterior.conflict_notes(options.prior)
         if self.inflation > 1:

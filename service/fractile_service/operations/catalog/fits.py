@@ -56,7 +56,7 @@ class FitParameterRow(FitLabel):
 class FitCurveRow(FitLabel):
     probability: float
     value: float | None
-    """The fitted quantile."""
+    """The fitted quantile; null below 0, if the quantity cannot be negative."""
 
 
 def _by_fit(compared: Fits, columns: Callable[[Fit], dict[str, Any]]) -> dict[str, Any]:

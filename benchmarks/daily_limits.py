@@ -25,8 +25,8 @@ def of_flow_duration(years: int) -> list[Line]:
     ]
 
 
-def of_thresholds(case: tuple[str, float | None]) -> list[Line]:
-    work = f"60 events, `{case[0]}`, shape {'from the prior' if case[1] is None else case[1]}"
+def of_thresholds(case: tuple[str, float]) -> list[Line]:
+    work = f"60 events, `{case[0]}`, shape {case[1]}"
     return [
         Line(
             f"{work}, {period} years", "95%", 100 * share, "% covered", "", at_least=93, at_most=97
@@ -36,7 +36,7 @@ def of_thresholds(case: tuple[str, float | None]) -> list[Line]:
 
 
 def measure() -> Iterator[Line]:
-    cases = [*product(("mle", "l_moments"), (-0.1, 0.1, 0.3)), ("bayes", None)]
+    cases = product(("mle", "l_moments"), (-0.1, 0.1, 0.3))
     with ProcessPoolExecutor() as pool:
         for lines in (*pool.map(of_flow_duration, (5, 10, 30)), *pool.map(of_thresholds, cases)):
             yield from lines

@@ -56,7 +56,7 @@ def recommendation(rows: Exceedances, usual: str | None) -> Recommendation:
         return Recommendation(label, reason)
     if holds.any():
         best = np.where(holds, np.nan_to_num(scores, nan=np.inf), np.inf).argmin()
-        merit = "and it has the best quantile score of those that hold within their limits"
+        merit = "and it has the best quantile score of those that the test does not refute"
     else:
         best = np.nan_to_num(np.abs(np.log(observed / period)), nan=np.inf).argmin()
         merit = "which is not as stated, but nearer than any other"

@@ -14,7 +14,7 @@ KAPLAN = "Kaplan and Meier (1958), Journal of the American Statistical Associati
 _SHAPE_PRIOR = "Martins and Stedinger (2000), Water Resources Research 36"
 PROMISE = (
     "A design level is exceeded as often as its return period says, in years like those of the "
-    "record. Forward in time, real networks exceeded it more often."
+    "record. Forward in time, most real networks exceeded it more often."
 )
 _ESTIMATORS = {
     "l_moments": "Hosking (1990), Journal of the Royal Statistical Society B 52",

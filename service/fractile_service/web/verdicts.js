@@ -17,7 +17,7 @@ function withLimits(row, meta, value = row.value, what = "confidence limits") {
   return `${amount(estimate, meta)} (${percent(row.confidence)} ${what}: ${range})`;
 }
 
-const PROMISE = "It is exceeded that often in years like those of the record. Forward in time, real networks exceeded it more often.";
+const PROMISE = "It is exceeded that often in years like those of the record. Forward in time, most real networks exceeded it more often.";
 export const isDesign = ({ meta }) => meta.method === "predictive";
 
 export function level(row, answer, name = `The ${exact(row.return_period)}-year ${isDesign(answer) ? "design " : ""}level`) {

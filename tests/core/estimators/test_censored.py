@@ -52,9 +52,8 @@ def record_of(lower, upper):
 @pytest.mark.parametrize("name", FAMILIES)
 def test_the_fit_is_a_maximum_of_scipys_likelihood(name, kind):
     lower, upper = observed(name, kind)
-    estimates = np.array(
-        list(fit(record_of(lower, upper), distribution=name).distribution.parameters.values())
-    )
+    fitted = fit(record_of(lower, upper), distribution=name, method="mle")
+    estimates = np.array(list(fitted.distribution.parameters.values()))
     held = int("pareto" in name and estimates[0] == pytest.approx(upper.min()))
     fixed = estimates[:held] * (1 - 1e-12)
     best = oracles.minimum_near(
@@ -134,9 +133,8 @@ def test_mirrored_bounds_change_sides(method):
 def test_bayes_with_values_below_a_limit_against_a_plain_grid(limits):
     exact = stats.genextreme.rvs(-0.1, 10, 2, size=30, random_state=0)
     exact = exact[exact > 9]
-    levels = return_levels(
-        exact, intervals=[(None, each, 6) for each in limits], method="bayes", return_periods=[100]
-    )
+    options = {"method": "bayes", "shape_prior": {"mean": 0.1, "sd": 0.15}, "return_periods": [100]}
+    levels = return_levels(exact, intervals=[(None, each, 6) for each in limits], **options)
     shape, log_scale, loc = np.ogrid[-0.7:0.9:60j, -0.8:2:70j, 6:13:80j]
     parent = stats.genextreme(-shape, loc, np.exp(log_scale))
     logs = sum(map(parent.logpdf, exact)) + 6 * sum(map(parent.logcdf, limits))

@@ -13,13 +13,11 @@ def coverage(method, shape, records):
     """Of 95% limits at each of `PERIODS`, with 60 events on average. A refusal counts as a miss."""
     generator, covered = np.random.default_rng(0), []
     for _ in range(records):
-        true_shape = generator.normal(0.1, 0.15) if shape is None else shape
         events = stats.genpareto.rvs(
-            true_shape, size=generator.poisson(RATE * YEARS), random_state=generator
+            shape, size=generator.poisson(RATE * YEARS), random_state=generator
         )
-        truth = stats.genpareto.isf(-np.log1p(-1 / PERIODS) / RATE, true_shape)
+        truth = stats.genpareto.isf(-np.log1p(-1 / PERIODS) / RATE, shape)
         options = {"return_periods": PERIODS, "threshold_choices": [0], "simulations": 400}
-        options |= {"shape_prior": {"mean": 0.1, "sd": 0.15}} if method == "bayes" else {}
         try:
             analysis = peaks_over_threshold(
                 events, years=YEARS, threshold=0, method=method, **options

@@ -208,6 +208,10 @@ def check_round_trip(rows, dialect):
         except Ambiguous as question:
             if question.field == "column" and not dialect.header:
                 return
+            if question.code == "suspect_values":  # A random number can be 9999.
+                assert "keep_sentinels" not in options
+                options["keep_sentinels"] = True
+                continue
             options[question.field] = answers.pop(question.field)
             continue
         if "decimal_assumed" not in codes(file) or "decimal" in options:

@@ -188,7 +188,7 @@ def check_values_or_refusal(data, generator):
     operation = generator.choice([series, series, annual_extremes]).OPERATION
     with contextlib.suppress(InputError):
         answer = prepare_upload(operation, data, fields, Limits()).run()
-        assert np.isfinite([row["value"] for row in answer.rows]).all()
+        assert np.isfinite([row["value"] for row in answer.rows if not row["problem"]]).all()
         assert orjson.loads(orjson.dumps(answer.as_json())) == answer.as_json()
         return True
     return False

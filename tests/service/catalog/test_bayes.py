@@ -1,4 +1,4 @@
-"""The method `bayes` and `backtest` over HTTP, from files and as jobs."""
+"""The methods with a posterior, and `backtest` over HTTP, from files and as jobs."""
 
 import pandas as pd
 import pytest
@@ -65,11 +65,11 @@ def test_a_prior_with_no_spread_is_refused(client):
 @pytest.mark.slow
 def test_a_backtest_is_the_same_from_json_a_file_a_job_and_the_library(server):
     verdicts = answer(server.client, "backtest", series=RIVERS, times=YEARS)
-    assert (
-        column(verdicts, "estimator") == ["l_moments (gev)"] * 3 + ["bayes (gev, calibrated)"] * 3
-    )
+    labels = ["l_moments (gev)", "predictive (gev)", "predictive (gev, network prior)"]
+    assert column(verdicts, "estimator")[::3] == labels
+    assert verdicts["meta"]["recommended"] == vars(backtest(RIVERS).recommended)
     assert column(verdicts, "exceedances") == backtest(RIVERS).exceedances.tolist()
-    assert (len(verdicts["tables"]["by_shape"]), len(verdicts["tables"]["bins"])) == (18, 62)
+    assert (len(verdicts["tables"]["by_shape"]), len(verdicts["tables"]["bins"])) == (27, 93)
     job = upload(server.client, "backtest/jobs", STACKED).headers["Location"]
     for other in (
         upload(server.client, "backtest", STACKED).json(),

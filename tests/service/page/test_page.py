@@ -30,14 +30,15 @@ def test_an_upload_gives_what_was_read_a_chart_a_table_and_downloads(visit, page
     text, name = RECORD + "1998,ice jam\n", 'Joe\'s "floods"; 1,2.csv'
     upload(page, text, name)
     press(page, "ice jam")
-    charted(page, "Return levels")
+    charted(page, "Design levels")
     expect(page.locator("#read")).to_contain_text("48 values")
     expect(page.get_by_role("region", name="Lines skipped")).to_contain_text("50missing value")
-    body = {"values": FLOODS, "method": "bayes"}
+    body = {"values": FLOODS}
     rows = server.client.post("/v1/return-levels", json=body).json()["rows"]
-    levels = [float(cell) for cell in column(page, "Level")]
+    levels = [float(cell) for cell in column(page, "Design level")]
     assert levels == [float(f"{row['value']:.3g}") for row in rows]
-    expect(page.locator("#verdict")).to_contain_text(f"100-year level is {rows[5]['value']:.3g} (")
+    headline = f"100-year design level is {rows[5]['value']:.3g} ("
+    expect(page.locator("#verdict")).to_contain_text(headline)
 
     page.locator("#chart .mark-symbol.role-mark path").last.hover()
     expect(page.locator("#vg-tooltip-element")).to_contain_text(str(max(FLOODS)))
@@ -112,7 +113,7 @@ def test_station_names_stay_text(page):
     rows = [(name, 1950 + i, value) for name in HOSTILE_NAMES for i, value in enumerate(FLOODS)]
     csv.writer(text).writerows([("station", "year", "flow"), *rows])
     upload(page, text.getvalue(), "<img src=x>.csv")
-    charted(page, "Return levels")
+    charted(page, "Design levels")
     assert column(page, "Station", "#summary") == HOSTILE_NAMES
     for index, name in enumerate(HOSTILE_NAMES):
         page.select_option("#station", index=index)
@@ -162,7 +163,7 @@ def test_a_key_is_asked_for_and_a_heavy_call_becomes_a_job(visit, tmp_path):
             expect(page.get_by_label("API key")).to_be_focused()
             page.get_by_label("API key").fill(key)
             page.keyboard.press("Enter")
-        charted(page, "Return levels")
+        charted(page, "Design levels")
         command = page.locator("#curl").text_content()
         assert "/return-levels/jobs" in command
         assert "secret" not in command
@@ -194,7 +195,7 @@ def test_the_keyboard_alone_reaches_a_chart_and_its_report(page):
 
 def test_the_page_fits_a_phone_with_its_chart_redrawn_and_not_shrunk(page):
     press(page, "North Saskatchewan")
-    charted(page, "Return levels")
+    charted(page, "Design levels")
     page.set_viewport_size({"width": 360, "height": 740})
     page.get_by_text("The same with curl").click()
     harness.until(lambda: float(page.get_attribute("#chart svg", "width")) < 360, "a narrow chart")
@@ -232,7 +233,7 @@ def test_a_station_that_fails_is_in_the_summary_with_its_reason(page):
     rows = [("Ash", value) for value in FLOODS] + [("Bow", 5)] * len(FLOODS)
     lines = (f"{name},{1950 + i % len(FLOODS)},{value}\n" for i, (name, value) in enumerate(rows))
     upload(page, "station,year,flow (cfs)\n" + "".join(lines))
-    charted(page, "Return levels")
+    charted(page, "Design levels")
     assert column(page, "Warnings", "#summary")[1] == "no answer: constant sample"
     assert column(page, "Unit", "#summary")[0] == "cfs"
     page.get_by_label("Show one station").select_option("Bow")

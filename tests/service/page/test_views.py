@@ -45,7 +45,7 @@ def assert_shows(page, heading, rows):
 @pytest.mark.parametrize(
     ("text", "title"),
     [
-        (PEAKS, "Return levels of annual maxima"),
+        (PEAKS, "Design levels of annual maxima"),
         (RECORD.replace("flow", "min_flow"), "Return levels of annual minima"),
         (DAILY, "Percentiles by day"),
         ("\n".join(DAILY.splitlines()[:400]), "The record"),
@@ -86,7 +86,7 @@ def test_a_record_opens_on_the_view_that_suits_it(page, text, title):
             DAILY,
             "Depth and duration",
             "duration and frequency",
-            "Level",
+            "Design level",
             "duration-frequency",
             {"durations": "1d,2d,3d,7d", "statistic": "mean", "return_periods": "2,10,50,100"},
         ),
@@ -94,7 +94,7 @@ def test_a_record_opens_on_the_view_that_suits_it(page, text, title):
             DAILY,
             "Peaks over a threshold",
             "Mean excess",
-            "Level",
+            "Design level",
             "peaks-over-threshold",
             {"events_per_year": "3"},
         ),
@@ -149,7 +149,7 @@ def test_bulletin_17c_takes_a_history_and_a_skew_or_a_specification(page, server
     }
     for controls in (typed, {}):
         upload(page, PEAKS)
-        charted(page, "Return levels")
+        charted(page, "Design levels")
         view(page, "Bulletin 17C")
         charted(page, "Bulletin 17C")
         page.locator("#more").evaluate("details => details.open = true")
@@ -165,14 +165,14 @@ def test_bulletin_17c_takes_a_history_and_a_skew_or_a_specification(page, server
 def test_many_stations_get_one_summary_a_picker_and_a_backtest(page, server):
     upload(page, NETWORK)
     charted(page, "S0, 1950–1999")
-    rows = ask(server.client, "return-levels", NETWORK, method="bayes")["rows"]
+    rows = ask(server.client, "return-levels", NETWORK)["rows"]
     levels = [row["value"] for row in rows if row["return_period"] == 100]
-    assert figures(page, "Level", "#summary") == pytest.approx(levels, rel=5e-3)
+    assert figures(page, "Design level", "#summary") == pytest.approx(levels, rel=5e-3)
     expect(page.locator("#network-warnings")).to_contain_text("Trend: 4 stations")
     assert page.evaluate("document.body.scrollHeight") < 2500
     page.get_by_label("Show one station").select_option("S14")
     charted(page, "S14, 1950–1999")
-    assert_shows(page, "Level", rows[-8:])
+    assert_shows(page, "Design level", rows[-8:])
     assert Page(download(page, "report").decode()).title.endswith("S14, 1950–1999")
     assert download(page, "report of all stations").count(b"<figure>") == 15
     view(page, "Backtest")
@@ -201,7 +201,7 @@ def test_on_a_phone_the_answer_comes_into_view(page):
 
 def test_the_report_opens_and_prints_in_a_browser(page, visit, tmp_path):
     upload(page, PEAKS)
-    charted(page, "Return levels")
+    charted(page, "Design levels")
     (path := tmp_path / "report.html").write_bytes(download(page, "report"))
     visit.open(tmp_path.as_uri(), f"/{path.name}")
     expect(page.locator("figure svg")).to_be_visible()

@@ -209,7 +209,7 @@ def warm_up() -> None:
     """Pay for the imports on first use, which no estimate counts."""
     for name, operation in OPERATIONS.items():
         timed(name, dict(operation.example))
-    timed("return-levels", _annual(1, 3000))
+    timed("return-levels", _annual(1, 3000) | {"probabilities": [0.99]})
 
 
 def grid() -> dict[str, list[tuple[str, Body]]]:

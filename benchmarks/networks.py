@@ -1,4 +1,4 @@
-"""A national network of gauges: beside loops in R and release 0.2.0, as it grows, and in a backtest.
+"""A national network of gauges: beside R and release 0.2.0, as it grows, and in a backtest.
 
 R with lmom and evd comes from conda-forge (`r-base r-lmom r-evd`). Without it, its lines are
 skipped.

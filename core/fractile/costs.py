@@ -4,6 +4,7 @@ They decide what is too heavy and how work is shared among workers. They never c
 Call them as `costs.name(...)`, so that a test can replace them.
 """
 
+import math
 from collections.abc import Iterable
 
 from fractile.arrays import Floats
@@ -144,6 +145,8 @@ def compared_fit(family: Family, method: str, record: Record, points: int) -> fl
     seconds += record.size * (3 * cdf(family.kernel) + quantile(family.kernel) + 1e-7)
     if fitter.has_posterior:
         seconds += posterior_rates(points, limits=False)
+    if fitter.has_posterior and record.bounds:
+        return seconds + station_posterior(record)
     return seconds + (2 * censored_fit(family, record) if record.bounds else 0.0)
 
 
@@ -166,7 +169,9 @@ def replica(fitter: Fitter, searches_nuisance: bool, figures: int, has_curves: b
 
 def station_fit(fitter: Fitter, record: Record) -> float:
     """One record's fit and warnings, among those of its request."""
-    if record.bounds and not fitter.has_posterior:
+    if fitter.has_posterior:
+        return station_posterior(record) + dependence(fitter.n)
+    if record.bounds:
         return censored_fit(fitter.family, record)
     fit = 5e-4 + 4 * batch_fit(fitter, misfit=True) if fitter.pads else record_fit(fitter)
     return fit + fitter.n * 5e-7 + dependence(fitter.n)
@@ -223,9 +228,19 @@ def calibrated_levels(count: int) -> float:
 # The posterior
 
 
+def station_posterior(record: Record) -> float:
+    """A record with bounds is computed alone, and each different lower bound takes a search."""
+    n = len(record)
+    seconds = 1.5e-3 + n * (3e-5 if n <= 500 else 5e-5)
+    if bounds := record.bounds:
+        ends = set(zip(bounds.lower.tolist(), bounds.upper.tolist(), strict=True))
+        seconds += 4e-3 + sum(5e-5 if lower == -math.inf else 3e-4 for lower, _ in ends)
+    return seconds
+
+
 def posterior_levels(levels: int) -> float:
     """One record's medians, limits and predictive levels."""
-    return levels * 3.5e-4
+    return levels * 1.2e-4
 
 
 def posterior_rates(values: int, limits: bool) -> float:

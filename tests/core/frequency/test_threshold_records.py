@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 from fractile import InputError, as_record, peaks_over_threshold
 from tests.core.frequency import events
@@ -166,7 +166,14 @@ def test_floods_that_topped_the_gauge_enter_the_likelihood(is_dated):
     profile = least(lambda x: loss(x[0], best.x[1] + 1e-2), [10]).fun - best.fun
     assert analysis.threshold_choice.shape_se[0] == pytest.approx(1e-2 / (2 * profile) ** 0.5, 0.02)
     assert analysis.peaks.censoring.count("right") == is_open.sum() > 0
-    assert "`method`" in refusal(record, method="bayes", **options).message
+    assert "`method`" in refusal(record, method="l_moments", **options).message
+
+    scale, shape = np.ogrid[2:25:150j, -0.6:1.2:120j]
+    fits = stats.genpareto(shape, 0, scale)
+    logs = sum(map(fits.logpdf, seen[~is_open])) + is_open.sum() * fits.logsf(25)
+    weight = special.softmax(logs + stats.norm.logpdf(shape, 0.07, 0.25) - np.log(scale))
+    design = peaks_over_threshold(record, **options).value[0]
+    assert 61 / 20 * (weight * fits.sf(design)).sum() == pytest.approx(1 / 20, rel=3e-3)
 
 
 def test_a_low_flow_that_would_be_negative_is_fitted_to_end_at_zero():

@@ -102,7 +102,7 @@ def test_l_moments_and_the_exponential():
 def test_the_posterior_on_a_plain_grid(period):
     scale, shape = np.meshgrid(np.linspace(3, 30, 300), np.linspace(-0.5, 0.9, 200))
     weight = stats.genpareto.logpdf(EVENTS[:, None, None], shape, 50, scale).sum(axis=0)
-    weight = special.softmax(weight + stats.norm.logpdf(shape, 0.1, 0.15))
+    weight = special.softmax(weight + stats.norm.logpdf(shape, 0.1, 0.15) - np.log(scale))
     options = {"method": "bayes", "shape_prior": {"mean": 0.1, "sd": 0.15}, "period": period}
     analysis = peaks_over_threshold(EVENTS, **LISTED, **options, return_periods=[100])
     rate = 0.01 if period == "recurrence" else -np.log(0.99)
@@ -111,10 +111,10 @@ def test_the_posterior_on_a_plain_grid(period):
         return np.maximum(stats.genpareto.sf(level[0], shape, 50, scale), 1e-300)
 
     for level, share in ((analysis.lower, 0.025), (analysis.value, 0.5), (analysis.upper, 0.975)):
-        below = stats.gamma.cdf(rate / beyond(level), 70, scale=1 / 25)
+        below = stats.gamma.cdf(rate / beyond(level), 71, scale=1 / 25)
         assert (weight * below).sum() == pytest.approx(share, abs=1e-3)
     events = beyond(analysis.calibrated_value) / 25
-    chance = 70 * events if period == "recurrence" else 1 - (1 + events) ** -70
+    chance = 71 * events if period == "recurrence" else 1 - (1 + events) ** -71
     assert (weight * chance).sum() == pytest.approx(0.01, rel=1e-3)
 
 

@@ -1,4 +1,9 @@
-"""The posterior of the levels, which is the GEV's with the years observed in place of H."""
+"""The posterior of the levels, which is the GEV's with the years observed in place of H.
+
+For the scale σ of the excesses and the rate λ of events, the GEV's prior is dσ·dλ/λ. Over a given
+threshold it is dσ/σ·dλ that makes predictive levels hold. So each node's weight is divided by σ,
+and the shape of λ's gamma distribution is one more than the number of events.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -29,6 +34,7 @@ class ExcessPosterior:
     """Whether a predictive level goes by the mean number of events, or the chance of one."""
 
     @classmethod
+    @quiet
     def of(
         cls, exact: Floats, exceeded: Floats, years: float, prior: ShapePrior, is_recurrence: bool
     ) -> "ExcessPosterior | None":
@@ -41,13 +47,15 @@ class ExcessPosterior:
         gev = Posterior.of(exact[:, None], prior, bounded=_BELOW.joined(above))
         if not np.isfinite(gev.weight).all():
             return None
-        return cls(replace(gev, log_rate=gev.log_rate + np.log(years / _MANY)), is_recurrence)
+        weight = np.where(gev.weight > 0, gev.weight / _scales(gev), 0.0)
+        log_rate = gev.log_rate + np.log(years / _MANY)
+        yearly = replace(gev, n=gev.n + 1, weight=weight / weight.sum(), log_rate=log_rate)
+        return cls(yearly, is_recurrence)
 
     @quiet
     def fit(self) -> tuple[float, float]:
         """The means of the scale's logarithm and of the shape."""
-        gev, weight = self.yearly, self.yearly.weight[0]
-        scale = gev.spread * (gev.scale + gev.shape * (-gev.middle / gev.spread - gev.anchor))
+        gev, weight, scale = self.yearly, self.yearly.weight[0], _scales(self.yearly)
         return float(np.exp(weight @ np.nan_to_num(np.log(scale[0])))), float(weight @ gev.shape[0])
 
     def levels(self, log_rates: Floats, share: float = 0.5) -> Floats:
@@ -70,3 +78,8 @@ class ExcessPosterior:
 
     def _span(self) -> Posterior:
         return replace(self.yearly, log_rate=self.yearly.log_rate - np.log(self._share))
+
+
+def _scales(gev: Posterior) -> Floats:
+    """Return σ at each node."""
+    return gev.spread * (gev.scale + gev.shape * (-gev.middle / gev.spread - gev.anchor))

@@ -81,13 +81,11 @@ def _counts(
     """Return the chance of so many values on one side of true levels, and those above and below."""
     n = len(ranges)
     # A tied value stands for all that round to it, and a fitted one may be off by its last digits.
-    steps = np.diff(ranges.highs)
-    rounding = steps[steps > 0].min(initial=np.inf) / 2 if 0 < np.mean(steps == 0) < 1 else 0.0
-    slack = np.maximum(1e-9 * np.minimum(np.abs(levels), 1e300), np.nan_to_num(rounding, posinf=0))
-    above = n - np.searchsorted(ranges.lows, levels + slack, "right")
-    below = np.searchsorted(ranges.highs, levels - slack)
+    slack = np.maximum(1e-9 * np.minimum(np.abs(levels), 1e300), ranges.rounding_step / 2)
+    above = n - ranges.lows.searchsorted(levels + slack, "right")
+    below = ranges.highs.searchsorted(levels - slack)
     # bdtrc(k − 1, n, p) is the chance of a count of at least k.
-    chance = np.fmin(np.minimum(*special.bdtrc([above - 1, below - 1], n, [q, p])), 1)
+    chance = np.fmin(np.minimum(special.bdtrc(above - 1, n, q), special.bdtrc(below - 1, n, p)), 1)
     if dependence:
         chance = special.ndtr(special.ndtri(chance) / np.sqrt(dependence.at(p)))
     return chance, above, below

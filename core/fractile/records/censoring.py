@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from fractile.arrays import Floats, Ints
+from fractile.arrays import Floats, Ints, quiet
 from fractile.errors import InputError
 from fractile.records.dates import Dates
 from fractile.records.record import Bounds, Record, Texts
@@ -117,6 +118,14 @@ class Ranges:
     @property
     def is_exact(self) -> bool:
         return self.lows is self.highs
+
+    @cached_property
+    @quiet
+    def rounding_step(self) -> float:
+        """The least gap between two values if any are tied, and otherwise 0."""
+        steps = self.highs[1:] - self.highs[:-1]
+        gaps = steps[(steps > 0) & (steps < np.inf)]
+        return float(gaps.min()) if len(gaps) and (steps == 0).any() else 0.0
 
     @property
     def span(self) -> Floats:

@@ -72,7 +72,7 @@ class FitSample:
         is_above = self.mirrored and self.fitter.family.is_positive
         return Wrapping(self.mirrored, apart, self.set_apart / self.record.size, is_above)
 
-    @property
+    @cached_property
     def ranges(self) -> Ranges:
         return Ranges.of(self.record) if self.bounds else Ranges(self.ordered, self.ordered)
 

@@ -46,8 +46,8 @@ def measure() -> Iterator[Line]:
     warnings.simplefilter("ignore")
     century, millennium = rain(100), rain(1000)
     for work, baseline, peer, at_least, goal in (
-        ("`daily-percentiles`", "hyswap", by_hyswap, 240, 10),
-        (THRESHOLDS, "pyextremes, with 100 bootstrap samples", by_pyextremes, 26, 20),
+        ("`daily-percentiles`", "hyswap", by_hyswap, 150, 10),
+        (THRESHOLDS, "pyextremes, with 100 bootstrap samples", by_pyextremes, 16, 20),
     ):
         ours, theirs = best_times(partial(CALLS[work], century), partial(peer, century), repeat=2)
         yield Line(

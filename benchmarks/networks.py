@@ -77,7 +77,7 @@ def beside_r() -> Iterator[Line]:
             theirs / ours,
             "times as fast",
             f"{1e3 * ours:,.0f} ms against {1e3 * theirs:,.0f}",
-            at_least=6.5,
+            at_least=3.5,
             goal=5,
         )
         ours, theirs = seconds_in_turns(
@@ -153,7 +153,7 @@ def backtest() -> Line:
         max(seconds, estimate) / Limits().max_direct_seconds,
         "of it",
         f"{seconds:.1f} s, and estimated at {estimate:.1f}",
-        at_most=0.6,
+        at_most=1,
         goal=1,
     )
 

@@ -27,7 +27,7 @@ RAREST = 1e-6
 _RAREST_COARSE = 1e-3
 _BLOCK_NODES = 50_000
 _MAX_PASSES = 60
-_TABLE = 4096
+_TABLE = 1024
 _CHEBYSHEV = 9
 _NODES = ("weight", "shape", "anchor", "scale", "log_rate")
 

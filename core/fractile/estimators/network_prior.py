@@ -130,17 +130,23 @@ def check_network(stations: int) -> None:
         )
 
 
-def record_conflict_notes(prior: ShapePrior, mean: float, variance: float) -> Iterator[Note]:
-    """Warn if one record contradicts the prior, given the posterior of its shape.
+def record_conflict(prior: ShapePrior, mean: float, variance: float) -> int:
+    """Return 1 if one record's tail is too heavy for the prior, −1 if too light, and otherwise 0.
 
-    The likelihood of the shape is taken for the normal one that would give that posterior.
+    The likelihood of the shape is taken for the normal one that would give this posterior.
     """
     if prior.sd < _MIN_TESTED_SD or not variance > 0:
-        return
+        return 0
     precision = max(1 / variance - 1 / prior.sd**2, 10.0)
     distance = (mean - prior.mean) / variance / precision
-    if abs(distance) > _FAR_SCORE * np.sqrt(prior.sd**2 + 1 / precision):
-        heavier = distance > 0
+    is_far = abs(distance) > _FAR_SCORE * np.sqrt(prior.sd**2 + 1 / precision)
+    return int(np.sign(distance)) if is_far else 0
+
+
+def record_conflict_notes(prior: ShapePrior, mean: float, variance: float) -> Iterator[Note]:
+    """Warn if one record contradicts the prior, given the posterior of its shape."""
+    if conflict := record_conflict(prior, mean, variance):
+        heavier = conflict > 0
         yield Note(
             "prior_conflict",
             f"The record has a {'heavier' if heavier else 'lighter'} tail than the shape prior of "

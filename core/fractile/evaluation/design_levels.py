@@ -19,6 +19,7 @@ from fractile.estimators.network_prior import (
 )
 from fractile.estimators.posterior import batch_levels
 from fractile.estimators.shape_prior import DEFAULT_PRIOR
+from fractile.estimators.steering import steered_samples
 from fractile.evaluation.estimators import Estimator
 from fractile.frequency.fitting.dry_years import are_smallest_floods
 from fractile.frequency.limits.calibrated import out_of_order
@@ -98,8 +99,20 @@ class DesignRule:
 
     def _posterior_levels(self, fitter: Fitter, batch: Real, sets: Sequence[Floats]) -> list[Real]:
         predicts = self.estimator.predicts
-        if not (self.censors_quarter and len(batch) >= MIN_YEARS):
-            return batch_levels(batch, fitter.prior, sets, predicts)[0]
+        if self.censors_quarter and len(batch) >= MIN_YEARS:
+            return self._censored_levels(fitter, batch, sets)
+        by_set, fitted = batch_levels(batch, fitter.prior, sets, predicts)
+        if self.tail == "upper" and len(
+            steered := steered_samples(batch, fitter.prior, fitted.shape)
+        ):
+            censored = self._censored_levels(fitter, batch[:, steered], sets)
+            for levels, part in zip(by_set, censored, strict=True):
+                levels[:, steered] = part
+        return by_set
+
+    def _censored_levels(self, fitter: Fitter, batch: Real, sets: Sequence[Floats]) -> list[Real]:
+        """Return the levels with the lowest quarter of each sample counted only as a bound."""
+        predicts = self.estimator.predicts
         upper, quarter = without_lowest_quarter(batch)
         raised = [np.maximum(p, CENSORED_SHARE) for p in sets]
         by_set = batch_levels(upper, fitter.prior, raised, predicts, quarter)[0]

@@ -151,6 +151,20 @@ def test_refusals(stations, estimators, code, field):
     assert (caught.value.code, caught.value.field) == (code, field)
 
 
+def test_a_flashy_river_is_judged_by_the_level_that_it_is_given():
+    flows = np.append(
+        np.geomspace(1, 100, 20), 100 + stats.expon.ppf(np.arange(1, 41) / 41, 0, 3000)
+    )
+    stations = {key: np.append(flows[np.arange(60) * 23 % 60], 900 * key) for key in range(1, 6)}
+    verdicts = backtest(
+        stations, [PREDICTIVE], record_length=60, split="chronological", return_periods=[100]
+    )
+    levels = return_levels(stations[1][:60], return_periods=[100])
+    assert "low_outliers" in codes(levels)
+    losses = [0.01 * (levels.value[0] - each[60]) / each.mean() for each in stations.values()]
+    assert verdicts.quantile_score[0] == pytest.approx(100 * np.mean(losses), rel=1e-3)
+
+
 def test_the_network_s_prior_is_compared_from_ten_stations():
     few, enough = (backtest(network(count, 45), splits=1) for count in (9, 10))
     assert [(each.method, each.shape_prior) for each in enough.estimators] == [

@@ -146,6 +146,25 @@ def test_dry_years_are_mixed_in_by_their_share():
     assert (levels.fit.method, levels.value[0]) == ("predictive", pytest.approx(wet.value[0]))
 
 
+def test_the_smallest_floods_of_a_flashy_river_do_not_set_its_design_level():
+    """A third of the years bring next to nothing, and the others a flood with a light tail."""
+    floods = stats.weibull_min(1.0, scale=3000)
+    trickles = np.geomspace(1, 100, 30)
+    flows = np.append(trickles, 100 + floods.ppf(np.arange(1, 61) / 61))
+    flows = flows[np.arange(90) * 37 % 90]
+    levels, truth = return_levels(flows, return_periods=[100]), 100 + floods.isf(0.015)
+    assert "smallest 22 values" in notes(levels)["low_outliers"]
+    assert levels.lower[0] < truth < levels.value[0]
+    whole = return_levels(flows, return_periods=[100], shape_prior=ShapePrior(0.07, 0.2501))
+    assert whole.lower[0] > truth
+    below = [{"upper": np.sort(flows)[21:23].mean(), "count": 22}]
+    rest = flows[flows > below[0]["upper"]]
+    censored = fit(rest, intervals=below, shape_prior=ShapePrior(0.07, 0.2501))
+    assert levels.value[0] == pytest.approx(censored.quantile(0.99), rel=1e-3)
+    rarity = exceedance(flows, levels.value, distribution="gev")
+    assert rarity.return_period[0] == pytest.approx(100, rel=1e-3)
+
+
 def test_with_no_posterior_another_estimate_is_given_and_is_called_no_design_level():
     tied = np.random.default_rng(0).permutation([2] * 14 + [3, 4, 6, 8, 13, 20])
     levels = return_levels(tied, return_periods=[20])

@@ -6,6 +6,7 @@ No fit depends on the others.
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -22,9 +23,10 @@ from fractile.estimators.methods import METHODS, Fitter
 from fractile.estimators.mixed_moments import fit_mixed
 from fractile.estimators.network_prior import MIN_YEARS, record_conflict_notes
 from fractile.estimators.posterior import log_rates_of
+from fractile.estimators.steering import is_suspect
 from fractile.frequency.fitting.diagnostics import fit_notes, no_design_level, range_notes
 from fractile.frequency.fitting.options import FitOptions, plain_method
-from fractile.frequency.fitting.posteriors import Share, posteriors_of
+from fractile.frequency.fitting.posteriors import Share, Summarised, posteriors_of, steering_note
 from fractile.frequency.fitting.priors import PriorSource
 from fractile.frequency.fitting.result import Fit
 from fractile.frequency.fitting.samples import FitSample, fit_sample
@@ -154,17 +156,35 @@ def _posterior_fits(samples: list[FitSample]) -> Iterator[Fit | InputError]:
     log_rates = log_rates_of(q, p) if first.mirrored else log_rates_of(p, q)
     censors_quarter = source.censors_quarter and len(first.fitted_values) >= MIN_YEARS
     bounded = Bounded.of(first.bounds) if first.bounds else NO_BOUNDS
-    values = [each.fitted_values for each in samples]
-    summaries = posteriors_of(values, source.prior, bounded, censors_quarter, log_rates, shares)
+    summarise = partial(
+        posteriors_of, prior=source.prior, bounded=bounded, log_rates=log_rates, shares=shares
+    )
+    summaries = summarise([each.fitted_values for each in samples], censors_quarter=censors_quarter)
     for sample, summary in zip(samples, summaries, strict=True):
-        [distribution] = distributions_of(summary.parameters)
-        if distribution is None:
+        if distributions_of(summary.parameters)[0] is None:
             yield _no_posterior(sample)
             continue
-        shape = distribution.parameters["shape"]
-        conflicts = list(record_conflict_notes(source.prior, shape, summary.shape_variance))
-        fit = _fit(sample, distribution, conflicts)
-        yield replace(fit, shape_prior=source.prior, posterior=summary.posterior)
+        if _may_be_steered(sample, summary):
+            [censored] = summarise([sample.fitted_values], censors_quarter=True)
+            if note := steering_note(summary.posterior, censored.posterior):
+                yield _posterior_fit(sample, censored, [note])
+                continue
+        yield _posterior_fit(sample, summary, [])
+
+
+def _may_be_steered(sample: FitSample, summary: Summarised) -> bool:
+    posterior = summary.posterior
+    if posterior.censors_quarter or sample.options.asks_low_values:
+        return False
+    return is_suspect(posterior.prior, len(posterior.values), summary.shape, summary.shape_variance)
+
+
+def _posterior_fit(sample: FitSample, summary: Summarised, notes: list[Note]) -> Fit:
+    [distribution], prior = distributions_of(summary.parameters), summary.posterior.prior
+    assert distribution is not None
+    conflicts = record_conflict_notes(prior, summary.shape, summary.shape_variance)
+    fit = _fit(sample, distribution, [*notes, *conflicts])
+    return replace(fit, shape_prior=prior, posterior=summary.posterior)
 
 
 def _no_posterior(sample: FitSample) -> FitError:

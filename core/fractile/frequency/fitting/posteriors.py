@@ -8,10 +8,12 @@ import numpy as np
 
 from fractile.arrays import Floats, Real, quiet
 from fractile.distributions.family import Parameters
+from fractile.errors import Note, rounded
 from fractile.estimators.gev_likelihood import NO_BOUNDS, Bounded
 from fractile.estimators.network_prior import CENSORED_SHARE, without_lowest_quarter
 from fractile.estimators.posterior import Posterior, log_rates_of
 from fractile.estimators.shape_prior import ShapePrior
+from fractile.estimators.steering import JUDGED_RATE, is_steered
 from fractile.frequency.fitting.curves import Curve
 
 Share = float | None
@@ -58,6 +60,10 @@ class Summarised:
     parameters: Parameters
     shape_variance: float
 
+    @property
+    def shape(self) -> float:
+        return float(self.parameters.shape[0])
+
 
 def posteriors_of(
     samples: Sequence[Floats],
@@ -79,6 +85,23 @@ def posteriors_of(
             vars(posterior)["nodes"] = nodes
         member = (each[[index]] for each in (means.loc, means.scale, means.shape))
         yield Summarised(posterior, Parameters(means.family, *member), float(variances[index]))
+
+
+def steering_note(whole: RecordPosterior, upper: RecordPosterior) -> Note | None:
+    """Say so if the lowest quarter of a record raises its 100-year level by much.
+
+    `upper` is the same record's posterior with that quarter censored.
+    """
+    level, without = (each.levels(JUDGED_RATE, None).item() for each in (whole, upper))
+    if not is_steered(whole.values, level, without):
+        return None
+    _, quarter = without_lowest_quarter(whole.values[:, None])
+    message = (
+        f"The smallest {quarter.count.item():.0f} values would set the shape, and raise the "
+        f"100-year level from about {rounded(without)} to {rounded(level)}. They say nothing of "
+        f"the largest, so they count only as lying below {quarter.upper.item():g}."
+    )
+    return Note("low_outliers", message)
 
 
 def _posterior_of(

@@ -6,23 +6,26 @@ from scipy import stats
 from fractile import InputError, ShapePrior, peaks_over_threshold, return_levels
 
 KINDS = ("gauged years", "historic intervals", "dry years", "peaks over a threshold")
+# Bayes's rule promises the rate only if the record alone sets the threshold, as in the other kind.
+FIXED = "historic intervals over a fixed threshold"
 GAUGED, HISTORIC = np.arange(1991, 2021), np.arange(1931, 1991)
-LOC, SCALE, PERCEIVED, DRY = 2000, 200, 2500, 0.2
+LOC, SCALE, DRY = 2000, 200, 0.2
 
 
-def with_history(generator, truth):
+def with_history(generator, truth, is_fixed):
     """A flood above the threshold is known by its class of size, or every other one not at all."""
-    floods = truth.rvs(len(HISTORIC), generator)
-    lower = PERCEIVED + (floods - PERCEIVED) // SCALE * SCALE
+    floods, gauged = truth.rvs(len(HISTORIC), generator), truth.rvs(len(GAUGED), generator)
+    perceived = LOC + 2.5 * SCALE if is_fixed else np.sort(gauged)[-4:-2].mean()
+    width = SCALE if is_fixed else gauged.std()
+    lower = perceived + (floods - perceived) // width * width
     peaks = [
-        {"year": year, "lower": low, "upper": low + SCALE}
+        {"year": year, "lower": low, "upper": low + width}
         if year % 2
-        else {"year": year, "lower": PERCEIVED}
+        else {"year": year, "lower": perceived}
         for year, low in zip(HISTORIC.tolist(), lower.tolist(), strict=True)
-        if low >= PERCEIVED
+        if low >= perceived
     ]
-    thresholds = [(HISTORIC[0], HISTORIC[-1], PERCEIVED)]
-    gauged = truth.rvs(len(GAUGED), generator)
+    thresholds = [(HISTORIC[0], HISTORIC[-1], perceived)]
     return {"values": gauged, "times": GAUGED, "thresholds": thresholds, "historic_peaks": peaks}
 
 
@@ -37,8 +40,8 @@ def of_events(generator, shape):
 
 def of_years(generator, shape, kind):
     truth, wet = stats.genextreme(-shape, LOC, SCALE), 1 - DRY * (kind == "dry years")
-    if kind == "historic intervals":
-        sent = with_history(generator, truth)
+    if "historic" in kind:
+        sent = with_history(generator, truth, kind == FIXED)
     else:
         sent = {"values": truth.rvs(len(GAUGED), generator) * (generator.random(len(GAUGED)) < wet)}
     levels = return_levels(**sent, return_periods=[100])

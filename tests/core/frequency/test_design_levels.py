@@ -184,3 +184,15 @@ def test_levels_are_exceeded_and_limits_cover_as_stated(kind):
     assert np.isnan(chances).mean() < 0.01
     assert abs(np.nanmean(chances) - 0.01) < 4 * np.nanstd(chances) / np.sqrt(600) < 0.003
     assert abs(covered.mean() - 0.95) < 4 * np.sqrt(0.95 * 0.05 / 600)
+
+
+@pytest.mark.parametrize("shape", [0, 0.2, 0.4])
+def test_a_dam_s_ten_thousand_year_level_has_the_limits_of_a_far_finer_grid(shape):
+    values = stats.genextreme.rvs(-shape, 100, 30, 40, random_state=1)
+    levels = return_levels(values, return_periods=[10_000])
+    fine = Posterior.of(
+        np.sort(values)[:, None], ShapePrior(), quadrature.Resolution(151, 101, 25, 20)
+    )
+    right = fine.levels_at(np.log([-np.log1p(-1e-4)]), [None, 0.5, 0.025, 0.975])
+    figures = [levels.value, levels.median, levels.lower, levels.upper]
+    np.testing.assert_allclose(np.ravel(figures), np.ravel(right), rtol=3e-3)

@@ -12,12 +12,16 @@ from fractile.errors import Note, rounded
 from fractile.estimators.gev_likelihood import NO_BOUNDS, Bounded
 from fractile.estimators.network_prior import CENSORED_SHARE, without_lowest_quarter
 from fractile.estimators.posterior import Posterior, log_rates_of
+from fractile.estimators.quadrature import FINE, Resolution
 from fractile.estimators.shape_prior import ShapePrior
 from fractile.estimators.steering import JUDGED_RATE, is_steered
 from fractile.frequency.fitting.curves import Curve
 
 Share = float | None
 """A quantile of each level's posterior, or None for the predictive level."""
+
+# The log rate beyond which medians and limits need more shapes than the usual grid has.
+_FAR = np.log(1 / 1500)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +41,11 @@ class RecordPosterior:
         return _posterior_of(self.values[:, None], self.prior, self.bounded, self.censors_quarter)
 
     @cached_property
+    def _fine_nodes(self) -> Posterior:
+        values = self.values[:, None]
+        return _posterior_of(values, self.prior, self.bounded, self.censors_quarter, FINE)
+
+    @cached_property
     def _whole(self) -> "RecordPosterior":
         return replace(self, censors_quarter=False, solved={})
 
@@ -48,8 +57,12 @@ class RecordPosterior:
     def levels(self, log_rates: Floats, share: Share) -> Floats:
         keys = [(share, each) for each in log_rates.tolist()]
         if all(key in self.solved for key in keys):
-            return np.array([self.solved[key] for key in keys])
-        return np.asarray(self.nodes.levels(log_rates, share)[:, 0])
+            levels = np.array([self.solved[key] for key in keys])
+        else:
+            levels = self.nodes.levels(log_rates, share)[:, 0]
+        if share is not None and (is_far := log_rates < _FAR).any():
+            levels[is_far] = self._fine_nodes.levels(log_rates[is_far], share)[:, 0]
+        return levels
 
 
 @dataclass(frozen=True)
@@ -105,12 +118,16 @@ def steering_note(whole: RecordPosterior, upper: RecordPosterior) -> Note | None
 
 
 def _posterior_of(
-    batch: Floats, prior: ShapePrior, bounded: Bounded, censors_quarter: bool
+    batch: Floats,
+    prior: ShapePrior,
+    bounded: Bounded,
+    censors_quarter: bool,
+    resolution: Resolution | None = None,
 ) -> Posterior:
     quarter = NO_BOUNDS
     if censors_quarter:
         batch, quarter = without_lowest_quarter(batch)
-    return Posterior.of(batch, prior, bounded=bounded.joined(quarter))
+    return Posterior.of(batch, prior, resolution, bounded.joined(quarter))
 
 
 @dataclass(frozen=True)

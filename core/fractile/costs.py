@@ -20,6 +20,7 @@ from fractile.estimators.least_squares_x import grid_of, is_searched
 from fractile.estimators.likelihood import is_closed_form
 from fractile.estimators.methods import Fitter
 from fractile.estimators.posterior import resolution_for, solved_levels
+from fractile.estimators.quadrature import FAR_CHANCE
 from fractile.records.record import Record
 
 # Distributions
@@ -238,9 +239,10 @@ def station_posterior(record: Record) -> float:
     return seconds
 
 
-def posterior_levels(levels: int) -> float:
-    """One record's medians, limits and predictive levels."""
-    return levels * 1.2e-4
+def posterior_levels(record: Record, p: Floats) -> float:
+    """One record's medians, limits and predictive levels. Very rare ones take a finer grid."""
+    far = int(((p < FAR_CHANCE) | (p > 1 - FAR_CHANCE)).sum())
+    return len(p) * 1.2e-4 + (far and 4 * station_posterior(record) + far * 1e-3)
 
 
 def posterior_rates(values: int, limits: bool) -> float:

@@ -39,6 +39,9 @@ class Resolution:
     """The scales reach so many standard deviations from their mode."""
 
 
+FAR = Resolution(141, 45, 20.0, 16.0)
+"""For the medians and limits of levels with a chance under `FAR_CHANCE`."""
+FAR_CHANCE = 1 / 1500
 FINE = Resolution(41, 45, 20.0, 16.0)
 USUAL = Resolution(31, 31, 16.0, 8.0)
 COARSE = Resolution(19, 15, 10.0, 8.0)

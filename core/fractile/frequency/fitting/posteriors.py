@@ -12,16 +12,13 @@ from fractile.errors import Note, rounded
 from fractile.estimators.gev_likelihood import NO_BOUNDS, Bounded
 from fractile.estimators.network_prior import CENSORED_SHARE, without_lowest_quarter
 from fractile.estimators.posterior import Posterior, log_rates_of
-from fractile.estimators.quadrature import FINE, Resolution
+from fractile.estimators.quadrature import FAR, FAR_CHANCE, Resolution
 from fractile.estimators.shape_prior import ShapePrior
 from fractile.estimators.steering import JUDGED_RATE, is_steered
 from fractile.frequency.fitting.curves import Curve
 
 Share = float | None
 """A quantile of each level's posterior, or None for the predictive level."""
-
-# The log rate beyond which medians and limits need more shapes than the usual grid has.
-_FAR = np.log(1 / 1500)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +38,9 @@ class RecordPosterior:
         return _posterior_of(self.values[:, None], self.prior, self.bounded, self.censors_quarter)
 
     @cached_property
-    def _fine_nodes(self) -> Posterior:
+    def _far_nodes(self) -> Posterior:
         values = self.values[:, None]
-        return _posterior_of(values, self.prior, self.bounded, self.censors_quarter, FINE)
+        return _posterior_of(values, self.prior, self.bounded, self.censors_quarter, FAR)
 
     @cached_property
     def _whole(self) -> "RecordPosterior":
@@ -60,8 +57,8 @@ class RecordPosterior:
             levels = np.array([self.solved[key] for key in keys])
         else:
             levels = self.nodes.levels(log_rates, share)[:, 0]
-        if share is not None and (is_far := log_rates < _FAR).any():
-            levels[is_far] = self._fine_nodes.levels(log_rates[is_far], share)[:, 0]
+        if share is not None and (is_far := log_rates < np.log(FAR_CHANCE)).any():
+            levels[is_far] = self._far_nodes.levels(log_rates[is_far], share)[:, 0]
         return levels
 
 

@@ -265,7 +265,7 @@ class PosteriorQuantiles(_ByCurves):
         return []
 
     def level_seconds(self, periods: Periods) -> float:
-        return costs.posterior_levels(len(periods.p))
+        return costs.posterior_levels(self.sample.record, periods.p)
 
     def levels(
         self, fit: Fit, periods: Periods, estimates: Floats, missing: MissingFigures

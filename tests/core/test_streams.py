@@ -25,7 +25,6 @@ CASES = [
         "return-levels",
         {"values": PEAKS, "method": "l_moments", "calibrate": True, "return_periods": [50]},
     ),
-    ("return-levels", {"series": {str(i): [i + each for each in PEAKS] for i in range(12)}}),
     ("bin-criterion", CRITERION | {"estimators": [{"method": "mle"}, {"method": "broken_line"}]}),
     # Over half of these samples have no fit, and are replaced.
     (

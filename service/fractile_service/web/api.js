@@ -55,9 +55,15 @@ export function post({ operation, fields, file }, suffix, signal) {
 
 /** A result is { answer, isJob, fetchAs(format, parameters) }. A call too heavy to wait for becomes a job. */
 export async function compute(call, signal, onProgress) {
-  const fetchAs = (format, more) => post(call, query(format, more), signal);
+  let job;
+  // A chart or a report also computes the curve, so it can be too heavy where the table is not.
+  const fetchAs = (format, more) => post(call, query(format, more), signal).catch(async (error) => {
+    if (!error.canBeJob) throw error;
+    job ??= runJob(call, signal, () => {});
+    return (await job).fetchAs(format, more);
+  });
   try {
-    return { answer: await (await fetchAs("json")).json(), isJob: false, fetchAs };
+    return { answer: await (await post(call, query("json"), signal)).json(), isJob: false, fetchAs };
   } catch (error) {
     if (!error.canBeJob) throw error;
     return runJob(call, signal, onProgress);

@@ -44,7 +44,7 @@ def test_a_deleted_job_gives_its_space_back(tmp_path, from_the_release):
         return sum(each.stat().st_size for each in tmp_path.iterdir())
 
     if from_the_release:
-        restored(tmp_path)
+        restored("0.1.0", tmp_path)
     path = store_result(tmp_path, "0" * 20_000_000)
     with harness.api(tmp_path) as client:
         assert size() > 20_000_000

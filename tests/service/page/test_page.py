@@ -7,6 +7,9 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from fractile_service.limits import Limits
+from fractile_service.operations.table import OPERATIONS
+from fractile_service.operations.work import prepare
 from tests.service import harness
 from tests.service.hostile import HOSTILE_NAMES
 from tests.service.page.driving import (
@@ -152,9 +155,26 @@ def test_a_dropped_daily_record_is_settled_by_buttons(visit, page):
     expect(page.locator("#read")).to_contain_text("4,383 values")
 
 
+def seconds_of_levels(**options):
+    return prepare(OPERATIONS["return-levels"], {"values": FLOODS} | options, Limits()).seconds
+
+
+def test_a_chart_becomes_a_job_where_its_table_is_light_enough(visit, tmp_path):
+    visit.refusals.append(422)
+    limit = (seconds_of_levels() + seconds_of_levels(curve=True)) / 2
+    with harness.serve(tmp_path, max_direct_seconds=limit) as server:
+        page = visit.open(server.url)
+        expect(page.get_by_role("button", name="Port Pirie")).to_be_visible()
+        upload(page, RECORD)
+        charted(page, "Design levels")
+        assert "/jobs" not in page.locator("#curl").text_content()
+        assert len(server.client.get("/v1/jobs").json()["jobs"]) == 1
+
+
 def test_a_key_is_asked_for_and_a_heavy_call_becomes_a_job(visit, tmp_path):
     visit.refusals += [401, 422]
-    with harness.serve(tmp_path, api_keys="the-secret", max_direct_seconds=0.005) as server:
+    limit = 0.9 * seconds_of_levels()
+    with harness.serve(tmp_path, api_keys="the-secret", max_direct_seconds=limit) as server:
         page = visit.open(server.url)
         expect(page.get_by_role("button", name="Port Pirie")).to_be_visible()
         upload(page, RECORD)

@@ -13,6 +13,7 @@ def read(
     column: str | int | list[str | int] | None = None,
     time_column: str | int | None = None,
     series_column: str | int | list[str | int] | None = None,
+    member: str | None = None,
     sheet: str | int | None = None,
     decimal: str | None = None,
     day_first: bool | None = None,
@@ -24,6 +25,8 @@ def read(
     censored_when: str | int | list[str | int] | None = None,
     censoring_side: str | None = None,
     count_column: str | int | None = None,
+    flag_column: str | int | list[str | int] | None = None,
+    entry_column: str | None = None,
     first_row: int | None = None,
     last_row: int | None = None,
     read_as: str | list[str] | None = None,
@@ -34,21 +37,24 @@ def read(
     max_series: int | None = None,
     max_unpacked_bytes: int | None = None,
 ) -> Record | BySeries[Record]:
-    """Read a table as CSV, text, JSON, xlsx, xls or ods, or an agency's export.
+    """Read a table as CSV, text, JSON, a workbook, Parquet or NetCDF, or an agency's export.
 
-    The format is told from the content. A file that can be read in two ways raises an
-    `InputError` whose `field` names the option that settles it, and whose `choices` lists its
-    values.
+    The format is told from the content, also inside gzip or zip. A file that can be read in two
+    ways raises an `InputError` whose `field` names the option that settles it, and whose `choices`
+    lists its values.
 
     Parameters
     ----------
     file : path, bytes or open file
     column : str, int or a list of them
-        The column of values, by name or by number from 1. Several give a series each, and "*"
-        takes every number as one sample.
+        The column of values, by name or by number from 1. Several give a series each, as "each"
+        does for all that could hold values. "*" takes every number as one sample, and "a..b" two
+        columns as the ends of intervals.
     time_column, series_column : str or int
         The columns of times and of stations; "none" for neither. Several columns may name a
         station together.
+    member : str
+        The file to read from a zip archive.
     sheet : str or int
         The sheet of a workbook.
     decimal : {"point", "comma"}
@@ -70,6 +76,11 @@ def read(
         The cells of the censoring column that mark a censored value.
     censoring_side : {"left", "right"}
         Whether the true value is below such a number, or above it.
+    flag_column : str, int or a list of them
+        The columns of codes or words, such as "rejected", that qualify each value; "none" takes
+        every value as it stands.
+    entry_column : {"none"}
+        Every unit was under watch from age 0, whatever a column such as `entry` suggests.
     first_row, last_row : int
         The lines of the file, or the rows of the sheet, that the table spans.
     read_as : str or a list of them

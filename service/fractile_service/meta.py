@@ -123,6 +123,10 @@ class SampleMeta(Meta):
     """The same for each of several series."""
     format: str | None = None
     """The format in which a file was read."""
+    archive: str | None = None
+    """`gzip` or `zip`, if the file was packed."""
+    member: str | None = None
+    """The file of a zip archive that was read."""
     sheet: str | None = None
     """The sheet of a workbook that was read."""
     column: str | list[str] | None = None

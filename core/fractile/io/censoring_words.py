@@ -27,8 +27,17 @@ LIMIT = any_of(
     r"(.*\s)?(m?dl|m?rl|lod|loq|pql|lor)(_(value|va))? limit rpt_lev_va nachweisgrenze"
     r" bestimmungsgrenze .*(detection|reporting|report|quantitation|quantification)_(limit|level).*"
 )
-LOWER = any_of("lower(_(bound|limit))?")
-UPPER = any_of("upper(_(bound|limit))?")
+PLAINLY_LOWER = any_of("lower(_(bound|limit))?")
+LOWER = any_of(r"(.*\s)?(lower|left|lo|lb|last_inspect\w*)(\s.*)? l")
+UPPER = any_of(r"(.*\s)?(upper|right|hi|ub)(\s.*)? r u")
+MODE = any_of(r"(.*\s)?(fail\w*_(mode|cause|type|reason|code)|mode|cause(_of_\w+)?)")
+ENTRY = any_of(
+    r"(.*\s)?(entry|enter(ed)?|truncat\w+)(\s.*)? t?_start(_(age|time))? (t|time|age)_(0|in|start)"
+)
+# Unlike a time or a number of days, these cannot be negative.
+PLAINLY_LIFETIME = any_of(
+    r"(.*\s)?(life(time|span)?|lives|ttf|tbf|survival|cycles|mileage|in_service|to_failure)(\s.*)?"
+)
 LIFETIME = any_of(
     r"(.*\s)?([a-z]{0,4}times?|t|life|lives|lifespan|duration|age|ttf|tbf|survival|cycles|hours"
     r"|hrs|days|weeks?|months|years|miles|mileage|km|kilomet(er|re)s|distance|tenure)(\s.*)?"
@@ -53,5 +62,6 @@ EXACT = any_of(
     "= exact detect(ed)? fail(ed|ure)? dead died death event broken uncensored not_censored"
     " observed complete"
 )
+NO_FAILURE = any_of(r"none ok no n/?a good intact passed (no|not)\s.*")
 TRUE = any_of(r"1(\.0)? true t yes y x wahr ja vrai oui si")
 FALSE = any_of(r"0(\.0)? false f no n falsch nein faux non")

@@ -9,6 +9,8 @@ Name = Annotated[str, Field(max_length=200)]
 _REPLACEMENT = r"^(.+?) *= *((?:[<>]=?)? *-?(?:[0-9]+\.?[0-9]*|\.[0-9]+))$"
 
 EVERY_NUMBER = "*"
+EACH_COLUMN = "each"
+INTERVAL_SIGN = ".."
 NO_COLUMN = "none"
 
 # What a caller does with times. It is asked what a date means only where they are "needed".
@@ -27,12 +29,15 @@ class ReadOptions(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True)
 
     column: Annotated[list[Name], Field(max_length=10_000)] = []
-    """The column of values, by name or by number from 1. Several give one series each, and `*`
-    takes every number of the table as one sample."""
+    """The column of values, by name or by number from 1. Several give one series each, as
+    `each` does for all that could hold values. `*` takes every number of the table as one sample,
+    and `a..b` takes two columns as the ends of intervals."""
     time_column: Name | None = None
     """The column of dates or years; `none` reads the values without times."""
     series_column: Name | Annotated[list[Name], Field(max_length=10)] | None = None
     """The column that names each row's station, or several that do; `none` pools the rows."""
+    member: Name | None = None
+    """The file to read from a zip archive that holds several."""
     sheet: Name | None = None
     """The sheet of a workbook, by name or by number from 1."""
     decimal: Literal[".", ",", "point", "comma"] | None = None
@@ -63,6 +68,12 @@ class ReadOptions(BaseModel):
     """Whether the true value is below such a number, as for a non-detect, or above it."""
     count_column: Name | None = None
     """The column that says how often each row counts; `none` counts each once."""
+    flag_column: Name | Annotated[list[Name], Field(max_length=10)] | None = None
+    """The columns of codes or words, such as `rejected`, that qualify each value; `none` takes
+    every value as it stands."""
+    entry_column: Literal["none"] | None = None
+    """`none` says that every unit was under watch from age 0, whatever a column such as `entry`
+    suggests."""
     first_row: PositiveInt | None = None
     """The line of the file, or the row of the sheet, on which the table or its data begin."""
     last_row: PositiveInt | None = None
@@ -70,8 +81,11 @@ class ReadOptions(BaseModel):
 
     @property
     def series_columns(self) -> list[str]:
-        given = self.series_column
-        return [given] if isinstance(given, str) else list(given or ())
+        return _listed(self.series_column)
+
+    @property
+    def flag_columns(self) -> list[str]:
+        return _listed(self.flag_column)
 
     @property
     def replacements(self) -> dict[str, str]:
@@ -81,3 +95,7 @@ class ReadOptions(BaseModel):
     @property
     def decimal_mark(self) -> str | None:
         return {"point": ".", "comma": ","}.get(self.decimal or "", self.decimal)
+
+
+def _listed(given: str | list[str] | None) -> list[str]:
+    return [given] if isinstance(given, str) else list(given or ())

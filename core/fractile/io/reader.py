@@ -11,11 +11,12 @@ from pydantic import ValidationError
 from fractile.errors import InputError, TooLarge, file_error
 from fractile.io.formats.file import File
 from fractile.io.formats.registry import read_grid
-from fractile.io.options import ReadLimits, ReadOptions, TimeUse
+from fractile.io.options import EACH_COLUMN, ReadLimits, ReadOptions, TimeUse
 from fractile.io.reading import Reading
 from fractile.io.tables.assembly import assemble
 from fractile.io.tables.idle_options import refuse_idle_options
 from fractile.io.tables.table import find_table
+from fractile.records.history import with_history
 from fractile.records.record import Record
 from fractile.records.stations import Stations
 from fractile.results import BySeries
@@ -30,17 +31,22 @@ def read_bytes(
     times: TimeUse = "needed",
     *,
     is_alone: bool = True,
+    only_lists: bool = False,
 ) -> Reading:
     """Read a file whose format is told from its content, or raise `InputError`.
 
     A question about one series stays in its record, if others in this file or beside it may do.
+    A caller that `only_lists` the values is not asked what bears on analyses alone.
     """
     reading = Reading()
     grid = read_grid(File(data, options, limits, reading))
     if grid.options:
-        options = _options(grid.options | options.model_dump(exclude_defaults=True))
+        sent = options.model_dump(exclude_defaults=True)
+        if sent.get("column") == [EACH_COLUMN] and "column" in grid.options:
+            del sent["column"]
+        options = _options(grid.options | sent)
     table = find_table(grid, options, reading)
-    assemble(table, options, limits, reading, times)
+    assemble(table, options, limits, reading, times, only_lists=only_lists)
     questions = [each.question for each in reading.records if each.question]
     if is_alone and len(questions) == len(reading.records):
         raise questions[0]
@@ -58,7 +64,11 @@ def read_file(file: Any, unit: str | None = None, **given: Any) -> Record | BySe
     for each in reading.records:
         shared = [n for n in reading.notes if each.name in reading.concerns.get(n, [each.name])]
         notes = (*shared, *each.notes)
-        records[each.name] = replace(each, notes=notes, unit=unit or each.unit, source=source)
+        card = {"card": each.source["card"]} if "card" in each.source else {}
+        record = replace(each, notes=notes, unit=unit or each.unit, source=source | card)
+        history = (reading.fields.get(name) for name in ("thresholds", "historic_peaks"))
+        sent = [part.get(each.name) if isinstance(part, dict) else part for part in history]
+        records[each.name] = with_history(record, *sent)
     if None in records:
         return records[None]
     stations = Stations.of(records, is_single=False)
@@ -80,9 +90,9 @@ def _checked(model: type[Model], fields: dict[str, Any]) -> Model:
 
 def _spelled(name: str, value: Any) -> Any:
     """Return an option as the API has it, where columns and marks are text and may be many."""
-    if name in ("column", "missing", "series_column", "censored_when", "read_as"):
+    if name in ("column", "missing", "series_column", "flag_column", "censored_when", "read_as"):
         return list(map(str, value if isinstance(value, list | tuple) else [value]))
-    return str(value) if name.endswith(("_column", "sheet")) else value
+    return str(value) if name.endswith(("_column", "sheet", "member")) else value
 
 
 def _content(file: Any) -> bytes:
@@ -128,7 +138,9 @@ def _joined(readings: dict[str, Reading]) -> Reading:
                     f"{paths[name]} and {path} both have the series {name!r}. Leave one out, "
                     "or join them in one file if they are parts of one record.",
                 )
-            network.records.append(replace(record, name=name, source={"station": station}))
+            network.records.append(
+                replace(record, name=name, source={**record.source, "station": station})
+            )
         network.notes += [each.about(path) for each in reading.notes]
         network.skipped += [(line, f"{path}: {why}") for line, why in reading.skipped]
         network.historic_rows |= {(line, f"{path}: {why}") for line, why in reading.historic_rows}

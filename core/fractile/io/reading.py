@@ -21,6 +21,10 @@ class Reading:
     concerns: dict[Note, set[str | None]] = field(default_factory=dict)
     """For a note about certain rows, the series that those are of."""
     meta: dict[str, Any] = field(default_factory=dict)
+    fields: dict[str, Any] = field(default_factory=dict)
+    """What the body of a request holds beside its sample, such as `thresholds`."""
+    cards: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """By station, the options of Bulletin 17C that the `I` cards of a WATSTORE file set."""
     has_straddling_years: bool = False
     """Whether the table has years that run over New Year, which `year_label` is about."""
 

@@ -69,7 +69,27 @@ FLAG = any_of(
     r"(.*\s)?(flags?|qualifiers?|sym|symbol) quality(_code)? qc qa remarks? codes? prufstatus"
     r" (?!agency|tz|parm)(.*\s)?cd (remark|qualifier|flag|qa|qc)_codes?"
     r" (.*\s)(qc|qa|status|quality)"
-    r" kvalitet qualita[et]? qualite calidad qualidade kwaliteit qn(_\d+)?"
+    r" kvalitet qualita[et]? qualite calidad qualidade kwaliteit qn(_\d+)? .+\sattributes"
+    r" (.*\s)(qualifier|quality|remark)_codes? validity validation"
+)
+# These are about a whole row, wherever they stand.
+ROW_FLAG = any_of(
+    r"approval(_(status|level))? result_status(_(identifier|id))? activity_type(_code)?"
+    r" (sample|qc|qa)_type(_(code|name))?"
+)
+CODE = any_of(
+    r"(.*\s)?(\w*(code|flag|status)|stat|state|statut|estado|valid\w*|approv\w+|grade|qual\w*|origin|source|type"
+    r"|method|kennung|kz|gute|ind|indicator|checked|released|interpolat\w+)_\d*(\s.*)?"
+)
+PERIOD = any_of(
+    r"period(\s(of|over|in)\s.*)? (.*\s)?(days|period)_(of_)?(accumulat|measur)\w+.*"
+    r" accum\w*(_(period|days))? (n|num|no|number)?_(of_)?days"
+)
+ZONE = any_of(r"tz(_(cd|code))? (.*\s)?time_zone(_code)? zone utc_offset")
+# These split a series only where it has more than one.
+PART = any_of(
+    r"(result_)?(sample_)?fraction(_text)? activity_media(_name)? matrix"
+    r" (result_)?method_speci\w+(_name)?"
 )
 UNIT_NAME = any_of(
     r"(result_|determinand_)?units?(_label)? unit_of_measure(ment)? uom einheit unite"
@@ -101,12 +121,15 @@ COUNT = any_of(
     "counts? freq frequency qty quantity number_in_state (number|no)_of_(units|items|failures)"
     " anzahl haufigkeit effectif frecuencia frequencia frequenza cantidad quantidade aantal"
 )
-MAYBE_COUNT = any_of("n num number cases weights? wt repeats? multiplicity failures items pieces")
+MAYBE_COUNT = any_of(
+    r"n f nobs (n|num|number|no)(\sof)?\s\w+s n\s(obs|fail\w*) num number cases weights? wt"
+    " repeats? multiplicity failures items pieces"
+)
 
 _UNIT = (
     r"(?:m|ft|km|hm)(?:\^|\*\*)?[3³](?: ?/ ?(?:s|sec|d|day)| ?s-1)?|cfs|cms|cumecs?|m3s|[lm]l?/[sd]"
     r"|mm(?:/(?:d|day|h|hr))?|cm|m|km|ft|feet|in|inch(?:es)?|met(?:er|re)s?|km/h|mph|knots|kt"
-    r"|[kmg]pa|psi|kn|kg|[mµu]g/l|°[cf]|%|h|hrs?|hours|days|cycles"
+    r"|m/s|[hkmg]pa|psi|kn|kg|[mµμun]g/l|(?:°|deg ?)[cf]|%|h|hrs?|hours|days|cycles"
 )
 UNIT = re.compile(_UNIT, re.IGNORECASE)
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]{1,30})[)\]]\s*$")

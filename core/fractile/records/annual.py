@@ -9,6 +9,7 @@ import numpy as np
 from fractile.arrays import Flags, Floats, Ints
 from fractile.errors import InputError, Note
 from fractile.messages import some
+from fractile.records.accumulations import with_totals_spread
 from fractile.records.candidates import Candidates, candidates_of
 from fractile.records.coverage import (
     coarse_step_of,
@@ -17,7 +18,7 @@ from fractile.records.coverage import (
     season_days,
     worth_keeping,
 )
-from fractile.records.dates import Dates, Precision, Times, first_months, year_of
+from fractile.records.dates import DAY, Dates, Precision, Times, first_months, year_of
 from fractile.records.ends import at_ends, opened, range_text, settled, undated_bounds
 from fractile.records.gaps import check_gaps_are_chance
 from fractile.records.instants import dispute_notes
@@ -104,6 +105,7 @@ def extremes_of(record: Record, options: Extraction) -> AnnualExtremes:
     """Take the annual extremes of `selected_readings`."""
     message = "Annual extremes need dates, and no value has one."
     record = dated_part(record, Precision.MONTH, InputError("missing_times", message, "values"))
+    record = with_totals_spread(record, options.window_seconds or DAY)
     # Of the ends of a censored reading, the near one is reached for certain and the far one may be.
     near, far = at_ends(record)[:: options.sign]
     statistic = "mean"

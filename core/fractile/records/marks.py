@@ -48,7 +48,7 @@ def standard_marks(values: Floats) -> Flags:
     if not len(values) or (values.min() > HIGHEST_MARK and values.max() < FILL_VALUE):
         return is_standard
     is_fill = np.abs(values) >= FILL_VALUE
-    rest = values[~is_fill & ~_is_mark(values)]
+    rest = values[~is_fill & ~is_usual_mark(values)]
     if len(rest) and np.abs(rest).max() < 1e12:
         is_standard |= is_fill
     is_standard |= np.isin(values, _NEGATIVE_MARKS) & (values < 2 * rest.min(initial=0))
@@ -59,7 +59,7 @@ def doubts_about(values: Floats, *, is_amount: bool = False) -> list[Doubt]:
     """Return the numbers that may be a mark or a total. An amount, such as a flow, stops at 0."""
     if len(values) < 3 or max(values.max(), -values.min()) >= FILL_VALUE:
         return []
-    is_mark = _is_mark(values)
+    is_mark = is_usual_mark(values)
     marks = list(_doubtful_marks(values[is_mark], values[~is_mark])) if is_mark.any() else []
     rest = values[~np.isin(values, [each.number for each in marks])] if marks else values
     return [*marks, *_lone_negatives(rest, is_amount), *_total(rest)]
@@ -85,7 +85,7 @@ def spelled(number: float) -> str:
     return repr(float(number)).removesuffix(".0")
 
 
-def _is_mark(values: Floats) -> Flags:
+def is_usual_mark(values: Floats | float) -> Flags:
     return np.asarray(_MARKS.take(_MARKS.searchsorted(values), mode="clip") == values)
 
 

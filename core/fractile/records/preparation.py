@@ -14,9 +14,10 @@ import numpy as np
 from fractile import checks
 from fractile.errors import InputError, Note
 from fractile.messages import counted, on_lines
+from fractile.records.accumulations import without_totals
 from fractile.records.flags import without_failed
 from fractile.records.flood_years import HISTORIC, UNRECORDED
-from fractile.records.options import Selection
+from fractile.records.options import Extraction, Selection
 from fractile.records.peak_codes import ordinary_peaks, unmixed_peaks, with_peak_codes
 from fractile.records.record import Record
 from fractile.records.years import is_crowded, known_dates
@@ -60,7 +61,11 @@ class Assumptions(Generic[Options]):
             raise checks.empty("values")
         if record.flags is not None and (dates := known_dates(record)) and not is_crowded(dates):
             record = with_peak_codes(record, selection)
-        return unmixed_peaks(ordinary_peaks(self.select(record, self.options)), selection)
+        record = self.select(record, self.options)
+        # Annual extremes share out a total of several days, and no other analysis can use one.
+        if not isinstance(self.options, Extraction):
+            record = without_totals(record)
+        return unmixed_peaks(ordinary_peaks(record), selection)
 
 
 @dataclass(frozen=True)

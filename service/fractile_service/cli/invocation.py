@@ -68,6 +68,7 @@ def prepare_arguments(
         unsaid = [name for name in extra if name not in dict(fields)]
         fields += [(name, json.dumps(extra[name])) for name in unsaid]
         return uploads.prepare_upload(operation, data, fields, limits)
+    uploads.check_text_files(operation, fields)
     for name, value in parse_fields(fields, field_schemas(operation.request)).items():
         in_parts = isinstance(body.get(name), dict) and name not in dict(fields)
         body[name] = body[name] | value if in_parts else value

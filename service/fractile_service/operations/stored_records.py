@@ -26,6 +26,7 @@ def stored(record: Record) -> dict[str, Any]:
         "missing": _stored_dates(record.missing),
         "bounds": bounds and _stored_bounds(bounds),
         "historic_peaks": None if historic is None else stored(historic),
+        **({"card": record.source["card"]} if "card" in record.source else {}),
         **({} if record.counts is None else {"counts": record.counts.tolist()}),
         **({"question": [record.question.code, str(record.question)]} if record.question else {}),
     }
@@ -40,7 +41,8 @@ def restored(kept: Mapping[str, Any]) -> Record:
         unit=kept["unit"],
         notes=tuple(Note(*each) for each in kept["notes"]),
         legend=tuple(FlagMeaning(*each) for each in kept["legend"]),
-        source={"station": kept.get("station")},
+        source={"station": kept.get("station")}
+        | ({"card": kept["card"]} if "card" in kept else {}),
         missing=_dates(kept["missing"]),
         bounds=kept["bounds"] and _bounds(kept["bounds"]),
         historic_peaks=kept["historic_peaks"] and restored(kept["historic_peaks"]),

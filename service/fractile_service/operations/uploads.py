@@ -21,7 +21,10 @@ _FILE = {
     "type": "string",
     "format": "binary",
     "contentMediaType": "application/octet-stream",
-    "description": "A table as CSV, text, JSON, xlsx, xls or ods, or an agency's export.",
+    "description": (
+        "A table as CSV, text, JSON, xlsx, xls, ods, Parquet or NetCDF, or an agency's export. It "
+        "may be inside gzip or zip."
+    ),
 }
 
 
@@ -53,6 +56,7 @@ def prepare_upload(
 ) -> Work:
     """Read a file, or several with their paths, and plan the operation on the series."""
     fields = list(fields)
+    check_text_files(operation, fields)
     for name, text in fields:
         if name in SAMPLE_FIELDS and text:
             message = f"The file gives the sample, so `{name}` cannot be sent with it."
@@ -61,11 +65,17 @@ def prepare_upload(
     sent_options = {name: body.pop(name) for name in ReadOptions.model_fields if name in body}
     options = validate(ReadOptions, sent_options)
     request = validate(operation.request, body)
-    read = partial(read_bytes, options=options, limits=limits, times=request.time_use)
+    read = partial(read_bytes, options=options, limits=limits, only_lists=takes_raw_file(operation))
     if isinstance(data, bytes):
-        reading = read(data)
+        reading = read(data, times=request.time_use)
     else:
-        reading = read_network(data, partial(read, is_alone=False), limits)
+        reading = read_network(data, partial(read, times=request.time_use, is_alone=False), limits)
+    # A file may be the body of a request, whose fields then count unless they are sent beside it.
+    own_fields = operation.request.model_fields
+    if isinstance(data, bytes) and reading.fields.keys() & own_fields.keys():
+        body = {name: each for name, each in reading.fields.items() if name in own_fields} | body
+        request = validate(operation.request, body)
+        reading = read(data, times=request.time_use)
     if request.uses_history:
         reading.notes = [each for each in reading.notes if each.code != "historic_peaks"]
         reading.skipped = [each for each in reading.skipped if each not in reading.historic_rows]
@@ -75,6 +85,14 @@ def prepare_upload(
     skipped = [{"line": line, "reason": reason} for line, reason in reading.skipped]
     source = Answer(tables={"skipped": skipped}, meta=options.model_dump() | reading.meta)
     return prepare(operation, body, limits, source.warn(reading.notes), reading.records)
+
+
+def check_text_files(operation: Operation[Any], fields: Iterable[tuple[str, str]]) -> None:
+    """Refuse an empty file, which would otherwise count as a field that is not sent."""
+    for name, text in fields:
+        if name in operation.request.text_files and not text.strip():
+            message = f"The file in `{name}` is empty. Send one that has its text, or leave it out."
+            raise InputError(f"invalid_{name}", message, name)
 
 
 def _form_fields(operation: Operation[Any]) -> dict[str, Any]:

@@ -59,7 +59,7 @@ def test_usgs_daily():
 
 def test_usgs_sites_with_their_columns_in_different_places():
     text = layouts.DAILY + layouts.SECOND_SITE
-    assert refusal(text).choices == ["00060_00003", "00065_00003"]
+    assert refusal(text).choices == ["00060_00003", "00065_00003", "each"]
     file = reading(text, column=["00060_00003"])
     assert {each.name: each.values.tolist() for each in file.records} == {
         "09999000": [1320, 0.87],
@@ -134,7 +134,7 @@ def test_water_survey_of_canada():
 
 
 def test_a_preamble_and_more_names_than_fields():
-    assert refusal(layouts.BAVARIA).choices == ["Mittelwert", "Maximum", "Minimum"]
+    assert refusal(layouts.BAVARIA).choices == ["Mittelwert", "Maximum", "Minimum", "each"]
     file = reading(layouts.BAVARIA, column=["mittelwert"])
     assert (values(file), file.meta["unit"]) == ([0.52, 1.31], "m³/s")
 

@@ -106,9 +106,9 @@ def test_a_folded_table_is_one_series(text, options):
 
 def test_records_side_by_side_keep_their_own_times():
     text = lines("Year,Elk,Year,Fox / 1990,12,1991,7 / 1991,15,1992,30 / 1992,9,,")
-    assert refusal(text).choices == ["Elk", "Fox"]
+    assert refusal(text).choices == ["Elk", "Fox", "each"]
     assert times(reading(text, column=["Fox"])) == ["1991", "1992"]
-    file = reading(text, column=["Elk", "Fox"])
+    file = reading(text, column=["each"])
     assert [(each.name, each.years[0]) for each in file.records] == [("Elk", 1990), ("Fox", 1991)]
 
 

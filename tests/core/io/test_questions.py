@@ -175,7 +175,7 @@ def test_groups_differ_where_an_analysis_of_their_ranks_says_so():
         ("x hours,pulled / 5,no / 7,yes / 9,no", [5, 9], [(7, INF, 1)]),
         ("x hours,flag / 5,0 / 7,1 / 9,0", [5, 9], [(7, INF, 1)]),
         ("x hours,removed / 5,0 / 7,1 / 9,0", [5, 9], [(7, INF, 1)]),
-        ("x hours,mode / 5,Seal / 7,Censored / 9,Bearing", [5, 9], [(7, INF, 1)]),
+        ("x hours,reason / 5,Seal / 7,Censored / 9,Bearing", [5, 9], [(7, INF, 1)]),
     ],
 )
 def test_a_likely_status_or_count_is_asked_about(text, exact, censored):

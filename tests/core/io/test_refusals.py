@@ -1,7 +1,6 @@
 """Files that are no table, or too large, and damaged files of every kind."""
 
 import contextlib
-import gzip
 import io
 import random
 import tracemalloc
@@ -49,8 +48,8 @@ def with_part(data, part, change):
         (b"<!DOCTYPE html>\n<title>503 Unavailable</title>\n503\n", "unsupported_file", "'503 Un"),
         ("<html><body>\n404\n".encode("utf-16"), "unsupported_file", "HTML"),
         (b'<?xml version="1.0"?>\n<a>\n1\n</a>', "unsupported_file", "XML"),
-        (gzip.compress(b"1\n2\n", mtime=0), "unsupported_file", "archive"),
-        (zipped({"flows.csv": "1\n2\n"}), "unsupported_file", "'flows.csv'"),
+        (b"7z\xbc\xaf\x27\x1c", "unsupported_file", "packed"),
+        (zipped({"flows.pdf": "%PDF-1.4"}), "unsupported_file", "'flows.pdf'"),
         (random.Random(0).randbytes(5000), "unsupported_file", "binary"),
         (b"403 Forbidden", "no_values", "'403 Forbidden'"),
         (b"No sites found matching all criteria", "no_values", "No sites found"),

@@ -81,11 +81,16 @@ def test_flows_that_look_like_years_are_flows(text):
 )
 def test_a_doubt_lists_its_choices_and_each_choice_settles_it(text, field, outcomes):
     question = refusal(lines(text))
-    assert (question.field, question.choices) == (field, list(outcomes))
+    choices = [each for each in question.choices if each != "each"]
+    assert (question.field, choices) == (field, list(outcomes))
     assert f"`{field}`" in question.message
     for choice, expected in outcomes.items():
         option = [choice] if field == "column" else choice
         assert values(reading(lines(text), **{field: option})) == expected
+
+
+def test_another_column_is_not_read_in_place_of_an_empty_one():
+    assert refusal(lines("year,flow,x / 1990,,3.1 / 1991,,3.5")).choices == ["x"]
 
 
 def test_day_and_month_that_could_be_either():
@@ -191,7 +196,6 @@ def test_marks_of_missing_values_can_be_named_or_denied():
         ("early,5000 / 1991,15 / 1992,9", [15, 9], "numeric_header"),
         ("1.234 / 2.345", [1.234, 2.345], "decimal_assumed"),
         ("flow / 12,5 / 9,1", [12.5, 9.1], "decimal_assumed"),
-        ("year,flow,x / 1990,,3.1 / 1991,,3.5", [3.1, 3.5], "column_chosen"),
         ("batch,x / a,3 / a,8 / b,4 / b,9", [3, 8, 4, 9], "groups_pooled"),
     ],
 )

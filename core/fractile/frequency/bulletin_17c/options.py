@@ -10,7 +10,12 @@ from numpy.typing import ArrayLike
 
 from fractile import checks
 from fractile.errors import InputError
-from fractile.frequency.bulletin_17c.specification import Specification, Station, station_name
+from fractile.frequency.bulletin_17c.specification import (
+    Specification,
+    Station,
+    options_on_card,
+    station_name,
+)
 from fractile.frequency.periods import Periods, periods_of
 from fractile.messages import quoted
 from fractile.records.options import Selection
@@ -73,16 +78,22 @@ class BulletinOptions(Selection):
         skew = _of_station(self.regional_skew, record)
         mse = _of_station(self.regional_skew_mse, record)
         options = replace(self, regional_skew=skew, regional_skew_mse=mse)
-        if specification is None:
+        specified = options_on_card(record)
+        if specification is None and not specified:
             return record, options._checked()
-        station = specification.station_of(record) or Station()
+        station = Station()
+        if specification is not None:
+            station = specification.station_of(record) or station
+            specified |= specification.options | station.options
         try:
-            options = options._completed(specification.options | station.options)._checked()
+            options = options._completed(specified)._checked()
         except InputError as error:
-            message = f"With the specification: {error.message}"
-            blamed = "values" if record.name else "specification"
+            message = (
+                f"With the {'specification' if specification else '`I` card'}: {error.message}"
+            )
+            blamed = "specification" if specification and not record.name else "values"
             raise InputError(error.code, message, blamed) from None
-        return station.applied(record), options
+        return station.applied(record) if specification else record, options
 
     def check_regional(self, known: Collection[str]) -> None:
         """Refuse a regional skew that would not be used, or is not for these stations."""

@@ -22,14 +22,30 @@ from fractile.records.record import Record, Threshold
 from fractile.records.selection import without_years
 
 _EXCLUDED = -8888
-# These say where files and stations are, or matter only to the method of Bulletin 17B.
-_IGNORED = ("i", "histperiod", "latitude", "longitude", "verbose", "update")
+# These say where files and stations are, serve PeakFQ's windows and plots, or matter only to the
+# method of Bulletin 17B.
+_IGNORED: tuple[str, ...] = (
+    "i",
+    "histperiod",
+    "latitude",
+    "longitude",
+    "verbose",
+    "update",
+    "plotname",
+)
+_IGNORED += ("hisys", "lohist")
+# PeakFQ writes this line as a comment, and still follows it.
+_NO_HISTORY = re.compile(r"\s*'?\s*no historic period in use", re.IGNORECASE)
+_AGENCY = re.compile(r"^[A-Z]{3,5}-(?=\d)")
+# What PeakFQ takes for the standard error of a regional skew, if none is given.
+_CARD_SKEW_ERROR = 0.55
 _SKEWS = {"station": "station", "weighted": "weighted", "regional": "regional"}
 _CHOICES: dict[str, tuple[str, dict[str, Any]]] = {
     "skewopt": ("skew", _SKEWS | {"generalized": "regional"}),
     "weightopt": ("skew_weighting", {"inv": "inv", "hwn": "hwn"}),
     "lotype": ("low_outliers", {"mgbt": "mgbt", "fixed": "fixed", "none": "none"}),
     "urb/reg": ("include_regulated", {"yes": True, "no": False}),
+    "useskewmap": ("skew_map", {"yes": True, "no": False}),
     "analyze": ("method", {"ema": None}),
 }
 _NUMBERS = {"genskew": "regional_skew", "skewse": "error", "lothresh": "threshold"}
@@ -47,6 +63,8 @@ class Station:
     thresholds: list[Threshold] = field(default_factory=list)
     peaks: Peaks = field(default_factory=dict)
     """They replace those of the file."""
+    has_history: bool = True
+    """Whether the peaks that the file marks as historic are used."""
 
     def applied(self, record: Record) -> Record:
         """The record with these thresholds and peaks. A peak outside the thresholds is left out.
@@ -57,6 +75,9 @@ class Station:
         if (historic := record.historic_peaks) is not None:
             sent = ends_by_year(historic)[0][were_sent(historic)].tolist()
         peaks = {year: peak for year, peak in self.peaks.items() if year not in sent}
+        if not self.has_history:
+            record = _without_coded_history(record, sent)
+            peaks = {year: peak for year, peak in peaks.items() if not peak[2]}
         if peaks:
             record = _with_peaks(record, peaks)
         thresholds = list(self.thresholds)
@@ -68,6 +89,16 @@ class Station:
         thresholds += [Threshold(year, year, math.inf, math.inf) for year in excluded]
         every = [*map(astuple, thresholds), *map(astuple, record.thresholds)]
         return with_history(record, every)
+
+
+def _without_coded_history(record: Record, sent: list[int]) -> Record:
+    historic = record.historic_peaks
+    if historic is None or not len(coded := np.setdiff1d(ends_by_year(historic)[0], sent)):
+        return record
+    cause = 'The specification says "NO Historic Period in use"'
+    message = f"{cause}, so as in PeakFQ the historic peak of {spans(coded)} is left out."
+    note = Note("historic_peaks", message).advising("To use it, delete that line.", "specification")
+    return replace(record, historic_peaks=without_years(historic, coded)).noting(note)
 
 
 def _with_peaks(record: Record, peaks: Peaks) -> Record:
@@ -112,7 +143,7 @@ class Specification:
 
     def station_of(self, record: Record) -> Station | None:
         if name := station_name(record):
-            return self.stations.get(name.strip())
+            return self.stations.get(name.strip()) or self.stations.get(_AGENCY.sub("", name))
         return next(iter(self.stations.values())) if len(self.stations) == 1 else None
 
     def notes(self, records: Iterable[Record]) -> list[Note]:
@@ -140,9 +171,13 @@ def station_name(record: Record) -> str:
 
 
 def specification_of(text: str) -> Specification:
-    specification, station = Specification(), None
+    """Read a .psf file. With no `WeightOpt` the skews are weighted by HWN, as in PeakFQ 7.5.1."""
+    specification, station = Specification(options={"skew_weighting": "hwn"}), None
     for number, line in enumerate(text.replace("\ufeff", "").splitlines(), 1):
         words = line.split(None, 8)
+        if station is not None and _NO_HISTORY.match(line):
+            station.has_history = False
+            continue
         if not words or words[0].startswith(("'", "#")) or words[0].lower() in _IGNORED:
             continue
         try:
@@ -166,6 +201,23 @@ def specification_of(text: str) -> Specification:
     for name, each in specification.stations.items():
         _settle(name, each.options)
     return specification
+
+
+def options_on_card(record: Record) -> dict[str, Any]:
+    """Return the options that the `I` card of a WATSTORE file sets for a record, if it has one."""
+    station, name = Station(), station_name(record)
+    for keyword, value in record.source.get("card", {}).items():
+        word = value if isinstance(value, str) else f"{value:.10g}"
+        try:
+            if keyword.lower() not in _IGNORED and (value or keyword == "GenSkew"):
+                _station_line(keyword, [word], station)
+        except (_Problem, ValueError) as error:
+            code, problem = error.args if isinstance(error, _Problem) else _INCOMPLETE
+            raise InputError(code, f"The `I` card of {quoted(name)} {problem}.", "values") from None
+    if "regional_skew" in station.options:
+        station.options.setdefault("error", _CARD_SKEW_ERROR)
+    _settle(name, station.options)
+    return station.options
 
 
 class _Problem(Exception):
@@ -230,6 +282,9 @@ def _station_line(keyword: str, words: list[str], station: Station) -> None:
 def _settle(name: str, options: dict[str, Any]) -> None:
     """Turn the keywords that go in pairs into single options, in place."""
     options.pop("method", None)
+    is_mapped = options.pop("skew_map", False) and options.get("skew") != "station"
+    if is_mapped and "regional_skew" not in options:
+        options.setdefault("skew", "weighted")
     if (error := options.pop("error", None)) is not None:
         options["regional_skew_mse"] = error * error
     threshold, kind = options.pop("threshold", 0), options.get("low_outliers")

@@ -25,9 +25,20 @@ _SERIAL_ZERO = np.datetime64("1899-12-30", "s")
 _LAST_YEAR = 2500
 _LONGEST_STEP = 15
 # Hours ahead of UTC. Only differences within one file matter, so CST may as well be China's.
-_ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "bst": 1, "west": 1, "cet": 1, "mez": 1}
-_ZONES |= {"cest": 2, "eet": 2, "eest": 3, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13}
-_ZONES |= {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
+ZONES: dict[str, float] = {
+    "z": 0,
+    "utc": 0,
+    "gmt": 0,
+    "wet": 0,
+    "bst": 1,
+    "west": 1,
+    "cet": 1,
+    "mez": 1,
+}
+ZONES |= {"mesz": 2, "akst": -9, "akdt": -8, "hst": -10, "ast": -4, "adt": -3, "nst": -3.5}
+ZONES |= {"ndt": -2.5, "acst": 9.5, "acdt": 10.5, "awst": 8, "chst": 10, "sst": -11}
+ZONES |= {"cest": 2, "eet": 2, "eest": 3, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13}
+ZONES |= {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 
 
 def from_parts(year: Ints, month: Ints, day: Ints, seconds: Ints, offsets: Floats) -> Dates:
@@ -196,7 +207,7 @@ def _offset(parts: dict[str, Ints], match: re.Match[str]) -> Real:
     if sign := groups.get("sign"):
         size = parts["offset_hour"] * HOUR + parts.get("offset_minute", 0) * 60
         return -size if sign == "-" else size
-    return _ZONES.get((groups.get("zone") or "").lower(), np.nan) * HOUR
+    return ZONES.get((groups.get("zone") or "").lower(), np.nan) * HOUR
 
 
 def _digits(column: Column, rows: Ints, match: re.Match[str]) -> dict[str, Ints]:

@@ -82,6 +82,12 @@ _DATES += [
         re.IGNORECASE,
     ),
     re.compile(r"(?P<year>9999)(?P<month>99)(?P<day>99) ?(?P<hour>99):?(?P<minute>99)"),
+    # HEC-DSS writes 14Mar2003 0100.
+    re.compile(rf"(?P<day>99?)[- ]?{_NAME}[- ]?(?P<year>9999),? +(?P<hour>99)(?P<minute>99)"),
+    re.compile(
+        r"(?P<first>99?)(?P<mark>[-/.])(?P<middle>99?)(?P=mark)(?P<year>9999)"
+        r" (?P<hour>99)(?P<minute>99)"
+    ),
     re.compile(r"(?P<year>9999)[mM](?P<month>99)"),
 ]
 

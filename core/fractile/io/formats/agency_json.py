@@ -4,10 +4,12 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from fractile.errors import file_error
+from fractile.io.cells.column import Column
 from fractile.io.formats.file import File
 from fractile.io.formats.grid import Grid
 from fractile.io.formats.json_text import dig, list_at, text_at
 from fractile.io.formats.time_series import TimeSeries, grid_of_series
+from fractile.io.formats.winfap import water_years
 
 
 def read(file: File) -> Grid | None:
@@ -17,7 +19,7 @@ def read(file: File) -> Grid | None:
         series = (each for block in blocks for each in _usgs_series(block))
         return grid_of_series("usgs_json", series, file.limits)
     if isinstance(dig(document, "data-stream"), list):
-        return grid_of_series("nrfa_json", [_nrfa_series(document)], file.limits)
+        return _nrfa_grid(file)
     first = dig(document, "data", 0)
     if isinstance(dig(first, "observations"), list) and dig(first, "stationId") is not None:
         return grid_of_series("nve_json", map(_nve_series, document["data"]), file.limits)
@@ -36,6 +38,21 @@ def _usgs_series(block: Any) -> Iterator[TimeSeries]:
         parameter = "_".join(filter(None, (code, statistic, sensor)))
         points = _points(list_at(method, "value"), "dateTime", "value", "qualifiers")
         yield TimeSeries(station, parameter, unit, missing, points)
+
+
+def _nrfa_grid(file: File) -> Grid:
+    """Return the grid, in which annual maxima have their water years, as in a .AM file."""
+    grid = grid_of_series("nrfa_json", [_nrfa_series(file.document)], file.limits)
+    if grid.names and text_at(file.document, "data-type", "id").startswith("amax"):
+        years = water_years(grid.columns[grid.names.index("time")], grid.lines)
+        grid.columns.append(Column.of([str(year or "") for year in years.tolist()]))
+        grid.names.append("water year")
+        file.reading.note(
+            "rejected_years",
+            "The NRFA's JSON does not say which years it rejects for flood estimation, so none is "
+            "left out. The station's .AM file says so; send that, or set `exclude_years`.",
+        )
+    return grid
 
 
 def _nrfa_series(document: Any) -> TimeSeries:

@@ -15,7 +15,7 @@ from fractile.io.cells.column import Column
 from fractile.io.cells.patterns import NUMBERS, Kind, kind_of, shape_of
 from fractile.io.formats import spaced
 from fractile.io.formats.file import File, rows_in_range
-from fractile.io.formats.grid import LONGEST_PREAMBLE, Grid, check_size, grid_of
+from fractile.io.formats.grid import LONGEST_PREAMBLE, Grid, check_size, grid_of, is_within_size
 from fractile.io.options import EVERY_NUMBER, ReadLimits, ReadOptions
 from fractile.io.reading import Reading
 from fractile.messages import quoted
@@ -192,6 +192,8 @@ def _split(numbers: Ints, lines: Cells, name: str, file: File) -> Grid:
         rows = spaced.split(numbers, list(lines), limits, ragged=EVERY_NUMBER in options.column)
         return grid_of(format, numbers, rows, limits)
     check_size(lines.buffer.data.count(_DELIMITERS[name].encode()), 1, limits)
+    if plain := _cut_at_delimiters(lines, name, limits):
+        return Grid(format, numbers, [Column.of(each) for each in plain[0]], widths=plain[1])
     cells, widths, starts = _parse_csv(numbers, lines, name)
     check_size(len(widths), int(widths.max()), limits)
     # A line break in a quoted name is fine; whole rows inside one pair of quotes are not.
@@ -203,6 +205,38 @@ def _split(numbers: Ints, lines: Cells, name: str, file: File) -> Grid:
     places = (np.where(place < widths, firsts + place, -1) for place in range(widths.max()))
     columns = [Column.of(cells[each]) for each in places]
     return Grid(format, numbers[starts[:-1]], columns, widths=widths)
+
+
+def _cut_at_delimiters(
+    lines: Cells, name: str, limits: ReadLimits
+) -> tuple[list[Cells], Ints] | None:
+    """Return the columns and the rows' widths, or None unless every quote encloses one cell.
+
+    Most files are so plain, and are then cut several times as fast as `csv` parses them.
+    """
+    buffer, span = lines.buffer, (int(lines.starts[0]), int(lines.ends[-1]))
+    if name != "tab" and buffer.data.find(b"\t", *span) >= 0:
+        return None
+    marks = np.append(np.flatnonzero(buffer.bytes == ord(_DELIMITERS[name])), len(buffer.data))
+    firsts = marks.searchsorted(lines.starts)
+    # The search is slow, and unless a comment lies between two lines, one gives both ends.
+    is_unbroken = (lines.starts[1:] == lines.ends[:-1] + 1).all()
+    lasts = np.append(firsts[1:], marks.searchsorted(span[1]))
+    widths = (lasts if is_unbroken else marks.searchsorted(lines.ends)) - firsts + 1
+    has_quotes = buffer.data.find(b'"', *span) >= 0
+    if not is_within_size(len(widths), int(widths.max()), limits):
+        return None
+    columns, starts, quotes = [], lines.starts, 0
+    for place in range(widths.max()):
+        ends = np.minimum(marks.take(firsts + place, mode="clip"), lines.ends)
+        cells = Cells(buffer, starts, ends)
+        if has_quotes:
+            is_quoted = (cells.byte(0) == ord('"')) & (buffer.bytes[ends - 1] == ord('"'))
+            is_quoted &= ends - starts > 1
+            cells, quotes = cells.inner(is_quoted * 1, is_quoted * 1), quotes + 2 * is_quoted.sum()
+        columns.append(cells)
+        starts = np.minimum(ends + 1, lines.ends)
+    return (columns, widths) if quotes == buffer.data.count(b'"', *span) else None
 
 
 def _parse_csv(numbers: Ints, lines: Cells, name: str) -> tuple[Cells, Ints, Ints]:

@@ -75,8 +75,12 @@ def most_cells(limits: ReadLimits) -> int:
     return limits.max_values * _CELLS_A_VALUE + _SPARE_CELLS
 
 
+def is_within_size(rows: int, columns: int, limits: ReadLimits) -> bool:
+    return columns <= _MAX_COLUMNS and rows * columns <= most_cells(limits)
+
+
 def check_size(rows: int, columns: int, limits: ReadLimits) -> None:
-    if columns > _MAX_COLUMNS or rows * columns > most_cells(limits):
+    if not is_within_size(rows, columns, limits):
         raise file_error(
             "too_many_values",
             f"The table has {rows:,} rows of up to {columns:,} cells; send at most "

@@ -1,75 +1,82 @@
-"""JSON in the layouts that programs write: a list, rows, columns, or one row a line.
-
-Fractile's own JSON may hold bounds as well: an answer of `series`, or a sample with `intervals`.
-"""
+"""JSON in the layouts that programs write: a list, rows, columns, or one row a line."""
 
 import re
-from collections import Counter
 from itertools import zip_longest
 from typing import Any
 
-import numpy as np
-
 from fractile.errors import file_error
+from fractile.io.formats import json_request
 from fractile.io.formats.file import File
 from fractile.io.formats.grid import Grid, check_size, grid_of
-from fractile.io.formats.json_text import as_cell, dig, list_at, text_at
+from fractile.io.formats.json_pages import joined_pages, one_page, sign_of_paging
+from fractile.io.formats.json_text import Tabular, as_cell, dig, text_at
+from fractile.io.formats.time_series import no_values
 from fractile.io.options import ReadLimits
 from fractile.messages import names as listing
 
-Tabular = tuple[list[str] | None, list[list[Any]]]
-
-_DEEPEST = 5
-_WRAPPERS = ("rows", "data", "records", "features", "items", "results")
-_OPTIONS = ("missing", "keep_sentinels", "detection_limit")
-_NAMES = ["series", "time", "year", "value", "flags", "censoring", "count"]
+_DEEPEST = 8
+_WRAPPERS = ("rows", "data", "records", "features", "items", "results", "values")
+_HEADERS = ("columns", "header", "headers", "fields", "columnNames")
+# These lists of objects describe an answer, and are never its table.
+_ABOUT = ("links", "_links", "fields", "columns", "errors", "warnings", "notes")
 
 
 def read(file: File) -> Grid | None:
     """Return the grid of any JSON. In place of a line, each row has its place in the list."""
     if file.document is None:
         return None
-    document, options = file.document, {}
-    if isinstance(document, dict) and {"values", "series"} & document.keys():
-        options = {name: document[name] for name in _OPTIONS if document.get(name) is not None}
-        document = {name: each for name, each in document.items() if name not in _OPTIONS}
-    is_answer = dig(document, "meta", "operation") == "series"
-    if is_answer or (list_at(document, "intervals") and not dig(document, "series")):
-        names: list[str] | None = [*_NAMES, "limit"]
-        rows = _rows_with_bounds(document)
-        unit = text_at(document, "meta", "unit") or text_at(document, "unit") or None
+    document, options = joined_pages(file.document), {}
+    if json_request.is_answer(document):
+        names, rows = json_request.table_of_answer(document)
+    elif json_request.is_request(document):
+        names, rows = json_request.table_of_request(document)
+        sent = {name: each for name, each in document.items() if each is not None}
+        options = {name: sent.pop(name) for name in json_request.READING_FIELDS if name in sent}
+        file.reading.fields = {e: sent[e] for e in sent if e not in json_request.SAMPLE_FIELDS}
     else:
         names, rows = _tabular(document, file.limits)
         rows = [[as_cell(cell) for cell in row] for row in rows]
-        unit = dig(document, "unit")
+    if not rows:
+        raise no_values()
+    if not file.options.last_row and (sign := sign_of_paging(document, len(rows))):
+        raise one_page(sign, len(rows), len(rows))
     grid = grid_of("json", range(1, len(rows) + 1), rows, file.limits, names)
-    grid.options = options
-    if isinstance(unit, str):
-        grid.comments = [(0, f"unit: {unit}".encode(errors="replace").decode())]
+    grid.options, grid.comments = options, [(0, line) for line in _details(document)]
     return grid
+
+
+def _details(document: Any) -> list[str]:
+    """Return as lines of a legend what the document states beside its table, such as its unit."""
+    lines = [f"unit: {unit}"] if (unit := text_at(document, "meta", "unit")) else []
+    for holder in (document, dig(document, "header"), dig(document, "metadata")):
+        keys = list(holder)[:100] if isinstance(holder, dict) else []
+        lines += [f"{key[:100]}: {text}" for key in keys if (text := text_at(holder, key))]
+    return [line.encode(errors="replace").decode() for line in lines]
 
 
 def _tabular(document: Any, limits: ReadLimits, depth: int = 0) -> Tabular:
     if isinstance(document, list):
-        return _from_list(document, limits)
-    if isinstance(document.get("series"), dict):
-        return _from_series(document)
-    if isinstance(document.get("columns"), list) and isinstance(document.get("data"), list):
-        names, rows = _from_list(document["data"], limits)
-        return names or [str(name) for name in document["columns"]], rows
+        return _from_list(document, limits, depth)
     lists = {key: value for key, value in document.items() if isinstance(value, list)}
     nested = [key for key, items in lists.items() if items and isinstance(items[0], dict | list)]
+    nested = [key for key in nested if key not in _ABOUT]
     if wrappers := [key for key in _WRAPPERS if key in nested] or nested:
         if len(wrappers) > 1:
             message = f"The JSON holds several tables: {listing(wrappers)}. Send one of them."
             raise file_error("several_tables", message)
-        return _from_list(lists[wrappers[0]], limits)
-    if lists:
-        check_size(max(map(len, lists.values())), len(lists), limits)
-        return list(lists), [list(row) for row in zip_longest(*lists.values())]
+        names, rows = _from_list(lists[wrappers[0]], limits, depth)
+        return names or _header(document, len(rows[0]) if rows else 0), rows
+    if any(lists.get(key) == [] for key in _WRAPPERS):
+        return None, []
     inner = [value for value in document.values() if _holds_lists(value)]
+    if lists := {key: each for key, each in lists.items() if key not in _ABOUT}:
+        check_size(max(map(len, lists.values())), len(lists), limits)
+        if not inner or max(map(len, lists.values())) > 2:
+            return list(lists), [list(row) for row in zip_longest(*lists.values())]
     if len(inner) == 1 and depth < _DEEPEST:
         return _tabular(inner[0], limits, depth + 1)
+    if inner and len(inner) == len(document) and depth < _DEEPEST:
+        return _stacked([{"series": key} | each for key, each in document.items()], limits, depth)
     if document and all(isinstance(value, dict) for value in document.values()):
         keys = list(dict.fromkeys(key for column in document.values() for key in column))
         check_size(len(keys), len(document), limits)
@@ -81,22 +88,64 @@ def _tabular(document: Any, limits: ReadLimits, depth: int = 0) -> Tabular:
     raise file_error("no_values", message)
 
 
+def _header(document: dict[str, Any], width: int) -> list[str] | None:
+    """Return the names beside a list of rows: a list of them, or one text such as "DT,VAL"."""
+    for given in map(document.get, _HEADERS):
+        names = re.split("[,;]", given, maxsplit=width) if isinstance(given, str) else given
+        if isinstance(names, list) and len(names) == width:
+            return [text_at(each, "name") or text_at(each) for each in names]
+    return None
+
+
 def _holds_lists(node: Any, depth: int = 0) -> bool:
+    """Whether it is an object with a list of several rows or numbers, at any depth."""
     if not isinstance(node, dict) or depth > _DEEPEST:
         return False
-    has_list = any(isinstance(each, list) and len(each) > 2 for each in node.values())
-    return has_list or any(_holds_lists(each, depth + 1) for each in node.values())
+    for key, each in node.items():
+        if key in (*_ABOUT, "geometry", "bbox") or not isinstance(each, list | dict):
+            continue
+        if isinstance(each, dict):
+            each = [each]
+        elif len(each) > 2 and not all(isinstance(item, str) for item in each):
+            return True
+        if any(_holds_lists(item, depth + 1) for item in each[:3]):
+            return True
+    return False
 
 
-def _from_list(items: list[Any], limits: ReadLimits) -> Tabular:
+def _from_list(items: list[Any], limits: ReadLimits, depth: int) -> Tabular:
     if not any(isinstance(item, dict) for item in items):
         if any(isinstance(item, list) for item in items):
             return None, [item if isinstance(item, list) else [item] for item in items]
         return [""], [[item] for item in items]
     objects = [_fields(item) for item in items]
+    if depth < _DEEPEST and _wrap_tables(objects):
+        return _stacked(objects, limits, depth)
     names = list(dict.fromkeys(key for each in objects for key in each))
     check_size(len(objects), len(names), limits)
     return names, [[each.get(name) for name in names] for each in objects]
+
+
+def _wrap_tables(objects: list[dict[str, Any]]) -> bool:
+    """Whether each object holds a table and names it, and is no row with a value of its own."""
+    sample = objects[:20]
+    has_value = all(each.keys() & {"value", "time", "date", "year"} for each in sample)
+    return any(map(_holds_lists, sample)) and not has_value
+
+
+def _stacked(objects: list[dict[str, Any]], limits: ReadLimits, depth: int) -> Tabular:
+    """Return the objects' tables under each other, each row with the details of its object."""
+    joined: list[dict[str, Any]] = []
+    for each in objects:
+        if not any(isinstance(part, list | dict) for part in each.values()):
+            continue
+        names, rows = _tabular(each, limits, depth + 1)
+        check_size(len(joined) + len(rows), len(each) + len(names or ()), limits)
+        details = {key: text_at(each, key) for key in each if key not in _HEADERS}
+        details = {key: text for key, text in details.items() if text and key not in (names or ())}
+        names = names or [" " * place for place in range(max(map(len, rows), default=0))]
+        joined += [details | dict(zip(names, row, strict=False)) for row in rows]
+    return _from_list(joined, limits, _DEEPEST)
 
 
 def _fields(item: Any) -> dict[str, Any]:
@@ -105,53 +154,3 @@ def _fields(item: Any) -> dict[str, Any]:
         return {"": item}
     inner = item.get("properties")
     return inner if isinstance(inner, dict) else item
-
-
-def _from_series(document: dict[str, Any]) -> Tabular:
-    further = [key for key in ("flags", "censoring") if document.get(key) is not None]
-    given = [document.get(key) for key in ("times", *further)]
-    rows = []
-    for name, values in document["series"].items():
-        labels = [each.get(name) if isinstance(each, dict) else each for each in given]
-        if not isinstance(values, list) or any(
-            label is not None and (not isinstance(label, list) or len(label) != len(values))
-            for label in labels
-        ):
-            message = "Each of `series` must be a list of values, as long as its times and flags."
-            raise file_error("malformed_file", message)
-        cells = zip_longest(values, *(label or [] for label in labels))
-        rows += [[name, time, value, *flag] for value, time, *flag in cells]
-    return ["series", "date", "value", *further], rows
-
-
-def _rows_with_bounds(document: Any) -> list[list[Any]]:
-    """Return the rows of Fractile's own JSON, with the columns `_NAMES` and a limit."""
-    answered = [row for row in list_at(document, "rows") if not dig(row, "problem")]
-    rows = [[as_cell(dig(row, name)) for name in (*_NAMES, "limit")] for row in answered]
-    lists = (list_at(document, key) for key in ("times", "values", "flags", "censoring"))
-    rows += [[None, as_cell(t), None, *map(as_cell, rest), 1] for t, *rest in zip_longest(*lists)]
-    # A bound may be listed among the rows too.
-    listed = Counter(tuple(row[: len(_NAMES)]) for row in rows if row[5])
-    for bound in list_at(document, "tables", "censored") + list_at(document, "intervals"):
-        row, upper = _row(bound)
-        if listed[tuple(row)]:
-            listed[tuple(row)] -= 1
-        elif row[5] in ("left", "right"):
-            sign = "<" if row[5] == "left" else ">"
-            # A cell such as <0.5 cannot have an exponent.
-            end = np.format_float_positional(row[3], trim="-") if type(row[3]) is float else row[3]
-            rows.append([*row[:3], f"{sign}{end}", row[4], None, row[6]])
-        else:
-            rows.append([*row, upper])
-    for row in rows:
-        row[1], row[6] = row[1] or row[2], row[6] or 1
-    return rows
-
-
-def _row(bound: Any) -> tuple[list[Any], Any]:
-    series, time, year, lower, upper, flags, count = (
-        as_cell(dig(bound, name)) for name in (*_NAMES[:3], "lower", "upper", "flags", "count")
-    )
-    side = "left" if lower is None else "right" if upper is None else "interval"
-    kind = None if lower == upper else side
-    return [series, time, year, upper if lower is None else lower, flags, kind, count], upper

@@ -8,6 +8,9 @@ from fractile.errors import file_error
 from fractile.io.formats.grid import check_size
 from fractile.io.options import ReadLimits
 
+Tabular = tuple[list[str] | None, list[list[Any]]]
+"""The names of the columns, if they have any, and the rows."""
+
 _START = re.compile(r'\s*(?:\{\s*["}]|\[\s*(?:[-\d"\[\]{]|null|NaN|true|false))')
 _LEAD = re.compile(r"(?:\s*+(?:```|//)[^\n]*\n){1,20}")
 

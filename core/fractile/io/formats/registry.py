@@ -6,6 +6,7 @@ from fractile.errors import InputError
 from fractile.io.cells.patterns import Kind
 from fractile.io.formats import (
     agency_json,
+    columnar,
     delimited,
     ghcn_daily,
     json_rows,
@@ -15,15 +16,27 @@ from fractile.io.formats import (
     winfap,
     workbook,
 )
+from fractile.io.formats.archive import unpacked
 from fractile.io.formats.file import File, rows_in_range
 from fractile.io.formats.grid import Grid
 
 # The `read` of each gives None for a file of another format.
-_FORMATS = (workbook, waterml, agency_json, json_rows, winfap, watstore, ghcn_daily, rdb_blocks)
+_FORMATS = (
+    workbook,
+    columnar,
+    waterml,
+    agency_json,
+    json_rows,
+    winfap,
+    watstore,
+    ghcn_daily,
+    rdb_blocks,
+)
 
 
 def read_grid(file: File) -> Grid:
     """Return the grid of the first format that claims the file, or else read delimited text."""
+    file = unpacked(file)
     grid: Grid | None = next(filter(None, (each.read(file) for each in _FORMATS)), None)
     if grid is None:
         return delimited.read(file)

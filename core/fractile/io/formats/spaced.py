@@ -6,15 +6,16 @@ The work is done on the shapes of lines, and gives spans that hold for every lin
 import re
 from collections import Counter
 from collections.abc import Sequence
-from itertools import islice
+from itertools import islice, pairwise
 
 import numpy as np
 
 from fractile.arrays import Ints
 from fractile.errors import file_error
 from fractile.io.cells.patterns import Kind, kind_of, shape_of
-from fractile.io.formats.grid import check_size
+from fractile.io.formats.grid import LONGEST_PREAMBLE, check_size
 from fractile.io.options import ReadLimits
+from fractile.io.vocabulary import UNIT
 from fractile.messages import quoted
 
 Spans = list[tuple[int, int]]
@@ -22,7 +23,7 @@ Spans = list[tuple[int, int]]
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(?:uary|ruary|ch|il|e|y|ust|t)?"
 _MONTH += r"(?:ember|ober)?\.?"
 _TOKEN = re.compile(
-    r'"[^"]*"(?![^ \t])|date[ \t]+time\b|[<>] 9[^ \t]*'
+    r'"[^"]*"(?![^ \t])|date[ \t]+time\b|[<>] 9[^ \t]*|9{1,4}(?=[ \t]+99?:99)'
     rf"|(?:99?\.? {_MONTH} 9999|{_MONTH} 99?, 9999|[^ \t]+)"
     r"(?:[ \t]+99?:99[^ \t]*(?: [ap]m\b)?| [(\[][^()\[\]]{1,30}[)\]])?(?![^ \t])",
     re.IGNORECASE,
@@ -45,6 +46,9 @@ def split(
     counts = Counter(shapes)
     check_size(sum(shape.count(" 9") * count for shape, count in counts.items()), 1, limits)
     spans = {shape: tokens(shape) for shape in counts}
+    if not ragged and (start := _after_details(shapes, spans)):
+        details = [(line.strip(),) for line in lines[:start]]
+        return [*details, *split(numbers[start:], lines[start:], limits, ragged=ragged)]
     if not ragged and (misplaced := _align(spans, counts)):
         index = shapes.index(misplaced[0])
         raise file_error(
@@ -58,6 +62,25 @@ def split(
         tuple(line[start:end].strip('"') for start, end in spans[shape])
         for line, shape in zip(lines, shapes, strict=True)
     ]
+
+
+def _after_details(shapes: list[str], spans: dict[str, Spans]) -> int:
+    """Return the line after the small tables among the details above the main table, or 0.
+
+    Such a table stands under a label that ends in a colon, or has other columns than the main one.
+    """
+    is_row = {shape: _is_row(shape, spans[shape]) for shape in set(shapes[:LONGEST_PREAMBLE])}
+    rows = [line for line, shape in enumerate(shapes[:LONGEST_PREAMBLE]) if is_row[shape]]
+    ends = [line + 1 for line, following in pairwise(rows) if following > line + 1]
+    if not ends or rows[0] == 0:
+        return 0
+    earlier = [line for line in rows if line < ends[-1]]
+    main = shapes[rows[len(earlier)] :]
+    is_labelled = all(shapes[e - 1].rstrip().endswith(":") for e in earlier if e - 1 not in earlier)
+    pattern = _kinds(main[0], spans[main[0]])
+    differs = all(len(spans[shapes[line]]) != len(pattern) for line in earlier)
+    is_small = 2 * len(earlier) <= len(main) and not set(shapes[: ends[-1]]) >= {shapes[ends[-1]]}
+    return ends[-1] if is_small and (is_labelled or differs) else 0
 
 
 def _align(spans: dict[str, Spans], counts: Counter[str]) -> list[str]:
@@ -77,13 +100,18 @@ def _align(spans: dict[str, Spans], counts: Counter[str]) -> list[str]:
     if not places:
         return rows
     width = max(len(spans[shape]) for shape in rows if _places(shape, spans[shape]) == places)
+    example = next(shape for shape in rows if _places(shape, spans[shape]) == places)
+    filled = [e for e in places if kind_of(example[slice(*spans[example][e])].strip())]
+    least = max(filled, default=0) + 1
     for shape in spans.keys() - set(rows):
         has_remark = places[0] == 0 and _places(shape, spans[shape])[: len(places)] == places
         if has_remark:
             words = spans[shape][places[-1] + 1 :]
             spans[shape][places[-1] + 1 :] = [(words[0][0], len(shape))] if words else []
+        elif len(spans[shape]) < least and _is_of_units(shape, spans[shape]):
+            spans[shape] = _over_columns(spans[shape], spans[example])
         else:
-            spans[shape] = _heading(shape, spans[shape], range(places[-1] + 1, width + 1))
+            spans[shape] = _heading(shape, spans[shape], range(least, width + 1))
 
     misplaced = [shape for shape in rows if _places(shape, spans[shape]) != places]
     return [shape for shape in misplaced if len(spans[shape]) not in (1, width)]
@@ -132,6 +160,17 @@ def _fixed_columns(rows: dict[str, Spans]) -> dict[str, Spans]:
     if not padded or len(edges) != max(map(len, rows.values())):
         return {}
     return {shape: [(start, end) for start, end in edges] for shape in rows}
+
+
+def _is_of_units(shape: str, spans: Spans) -> bool:
+    cells = [shape[start:end].strip("()[]").replace("9", "3") for start, end in spans]
+    return 2 * sum(bool(UNIT.fullmatch(cell)) for cell in cells) > len(cells)
+
+
+def _over_columns(words: Spans, columns: Spans) -> Spans:
+    """Return for each column the word that is printed over it, or an empty span."""
+    over = ([w for w in words if w[0] < end and start < w[1]] for start, end in columns)
+    return [each[0] if len(each) == 1 else (0, 0) for each in over]
 
 
 def _heading(shape: str, spans: Spans, widths: range) -> Spans:

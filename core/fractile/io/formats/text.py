@@ -12,14 +12,20 @@ from fractile.io.options import ReadLimits
 from fractile.io.reading import Reading
 from fractile.messages import quoted
 
-SEND_A_TABLE = "Send a table as CSV, text, JSON, xlsx, xls or ods."
+SEND_A_TABLE = "Send a table as CSV, text, JSON, a workbook, Parquet or NetCDF."
 
 _SIGNATURES = (
     (rb"\s*%PDF-", "a PDF document"),
     (rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\x00|MM\x00\*|RIFF....WEBP|BM....\0\0\0\0", "an image"),
-    (rb"\x1f\x8b|BZh[1-9]1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd", "a packed archive"),
-    (rb"CDF[\x01\x02\x05]|\x89HDF", "a NetCDF or HDF file"),
-    (rb"PAR1[\x00-\x1f]", "a Parquet file"),
+    (rb"\x1f\x8b|PK\x03\x04", "an archive inside an archive"),
+    (
+        rb"BZh[1-9]1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd",
+        "packed, but not by gzip or zip",
+    ),
+    (rb".{257}ustar", "a tar archive"),
+    (rb"\[IDT;\*DIF\*", "in the DIA format of Rijkswaterstaat, whose values are packed in lines"),
+    (rb"ZDSS", "an HEC-DSS database"),
+    (rb"GRIB..[\x00-\xff][\x01\x02]", "a GRIB file"),
     (rb"SQLite format 3", "an SQLite database"),
     (rb"\{\\rtf", "a rich-text document"),
 )
@@ -31,6 +37,8 @@ _GARBLED = 0.3
 _SET_ENCODING = "Set `encoding`, such as utf-8, utf-16-le, cp1252 or cp1251."
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _MARKUP = re.compile(r"\s*<(?:[!?]|[a-z][\w:]*(?:>\s*<|\s[^<>]*=)|html|body|h1|pre)", re.IGNORECASE)
+_ELEMENT = re.compile(r"<([a-z][\w:.-]*)", re.IGNORECASE)
+_HTML = re.compile("html|head|body|title|meta|script|table|h[1-6]|pre|div|p|br?", re.IGNORECASE)
 _TITLE = re.compile(r"<title>([^<]{1,200})<", re.IGNORECASE)
 # Titles, headers and blank lines, beyond a line for each value.
 _SPARE_LINES = 1000
@@ -47,13 +55,17 @@ def decode(data: bytes, encoding: str | None, reading: Reading) -> str:
         raise file_error("empty_file", f"The file is empty. {SEND_A_TABLE}")
     _refuse_binary(text[:4096])
     if _MARKUP.match(head := text[:4096]):
-        kind = "an XML document, and not WaterML"
-        if re.search(r"<(?:!doctype html|html|head|body|table|h1|pre)", head, re.IGNORECASE):
-            title = _TITLE.search(head)
-            titled = f" titled {quoted(title[1].strip())}" if title else ""
-            kind = f"an HTML page{titled}, as a failed download often is"
-        raise file_error("unsupported_file", f"The file is {kind}. {SEND_A_TABLE}")
+        raise file_error("unsupported_file", f"The file is {_kind_of_markup(head)}. {SEND_A_TABLE}")
     return text
+
+
+def _kind_of_markup(head: str) -> str:
+    root = _ELEMENT.search(head)
+    if root and not _HTML.fullmatch(root[1]):
+        return f"an XML document of {quoted(root[1])}, and the only XML that is read is WaterML"
+    title = _TITLE.search(head)
+    titled = f" titled {quoted(title[1].strip())}" if title else ""
+    return f"an HTML page{titled}, as a failed download often is"
 
 
 def split_lines(text: str, limits: ReadLimits) -> Cells:

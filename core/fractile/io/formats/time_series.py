@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from fractile.errors import file_error
+from fractile.errors import InputError, file_error
 from fractile.io.formats.grid import Grid, grid_of
 from fractile.io.formats.json_text import as_cell
 from fractile.io.options import ReadLimits
@@ -33,10 +33,15 @@ def grid_of_series(
             cell = None if mark is not None and _number(point[1]) == mark else value
             rows.append((each.station, each.parameter, time, cell, flags, each.unit))
     if not rows:
-        message = "The file holds no values. Check the station and the dates that were asked for."
-        raise file_error("no_values", message)
+        raise no_values()
     names = ["station", "parameter", "time", "value", "flags", "unit"]
     return grid_of(format, lines or range(1, len(rows) + 1), rows, limits, names)
+
+
+def no_values() -> InputError:
+    """Return the refusal of a service's answer that is well formed and empty."""
+    message = "The file holds no values. Check the station and the dates that were asked for."
+    return file_error("no_values", message)
 
 
 def _number(cell: Any) -> float | None:

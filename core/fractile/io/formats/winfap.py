@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from fractile.arrays import Ints
 from fractile.errors import file_error
 from fractile.io.cells.column import Column
 from fractile.io.cells.dates import read_dates
@@ -39,10 +40,7 @@ def read(file: File) -> Grid | None:
 
     details = [cells[-1] for _, cells in sections.get("am details", [])]
     start = next(filter(None, map(month_number, details)), 10)
-    dates = read_dates(grid.columns[1], grid.lines, True, Reading())
-    # A British water day begins at 09:00.
-    times = dates.times - np.where(dates.precision == Precision.CLOCK, 9, 0).astype("m8[h]")
-    years = np.where(dates.known, year_of(times, start), 0)
+    years = water_years(grid.columns[1], grid.lines, start)
     rejected = np.zeros(len(rows), bool)
     for first, last in {_rejected_span(*each) for each in sections.get("am rejected", [])}:
         # The file names a water year after the year in which it begins.
@@ -51,6 +49,13 @@ def read(file: File) -> Grid | None:
     grid.columns.append(Column.of(np.where(rejected, "rejected", "").tolist()))
     grid.names = ["station", "date", "flow", "stage", "water year", "flag"]
     return grid
+
+
+def water_years(column: Column, lines: Ints, first_month: int = 10) -> Ints:
+    """Return the British water year of each date, or 0. Its days begin at 09:00."""
+    dates = read_dates(column, lines, True, Reading())
+    times = dates.times - np.where(dates.precision == Precision.CLOCK, 9, 0).astype("m8[h]")
+    return np.where(dates.known, year_of(times, first_month), 0)
 
 
 def _rejected_span(line: int, cells: list[str]) -> tuple[int, int]:

@@ -1,39 +1,37 @@
-"""Workbooks: xlsx, xls and ods.
-
-A few bytes can describe a sheet of billions of cells, and the parser ends its process when it
-cannot allocate them. So it runs in a process of its own, with a bound on memory and time.
-"""
+"""Workbooks: xlsx, xls and ods."""
 
 import io
-import subprocess
-import sys
 import zipfile
 import zlib
-from pathlib import Path
-from typing import Any
 
-import orjson
-
-from fractile.errors import Ambiguous, InputError, TooLarge, file_error
+from fractile.errors import Ambiguous, InputError, file_error
+from fractile.io.formats.archive import ZIP, zipped_workbook
 from fractile.io.formats.file import File
-from fractile.io.formats.grid import Grid, grid_of, most_cells
-from fractile.io.formats.text import SEND_A_TABLE
-from fractile.io.options import ReadLimits
+from fractile.io.formats.grid import Grid, grid_of
+from fractile.io.formats.isolated import Parser
 from fractile.messages import names, quoted
 
-_ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_PARSER = Path(__file__).with_name("workbook_process.py")
-_MAX_SECONDS = 120
-_BASE_MEMORY = 256 * 2**20
-_MEMORY_A_BYTE = 6
+_COMPOUND = b"\xd0\xcf\x11\xe0"
+_PARSER = Parser(
+    "workbook",
+    "workbook",
+    256 * 2**20,
+    "workbook_too_large",
+    "It may be cut short, locked by a password, or an xls file in a form that some exporting "
+    "programs write. Open it in a spreadsheet program, and save it as xlsx or CSV.",
+)
 
 
 def read(file: File) -> Grid | None:
-    if not file.data.startswith((_ZIP, _COMPOUND)):
+    options, reading = file.options, file.reading
+    if file.data.startswith(_COMPOUND):
+        format = "xls"
+    elif file.data.startswith(ZIP) and (zipped := zipped_workbook(file.data)):
+        format = zipped
+        _check_parts(file)
+    else:
         return None
-    data, options, limits, reading = file.data, file.options, file.limits, file.reading
-    format = _zipped_format(data, limits) if data.startswith(_ZIP) else "xls"
-    reply = _parse(data, options.sheet, limits)
+    reply = _PARSER.run(file, sheet=options.sheet)
     if "rows" not in reply:
         raise _no_sheet(reply["choices"], options.sheet)
     reading.meta["sheet"] = reply["sheet"]
@@ -42,46 +40,21 @@ def read(file: File) -> Grid | None:
         sentence = f"Sheet {chosen} is read. {others}: hidden, or with hardly any numbers."
         reading.advise("sheet_chosen", sentence, "Set `sheet` to read another.", "sheet")
     first = reply["first_row"] + 1
-    return grid_of(format, range(first, first + len(reply["rows"])), reply["rows"], limits)
+    return grid_of(format, range(first, first + len(reply["rows"])), reply["rows"], file.limits)
 
 
-def _zipped_format(data: bytes, limits: ReadLimits) -> str:
+def _check_parts(file: File) -> None:
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            members = archive.infolist()
-            if (size := sum(member.file_size for member in members)) > limits.max_unpacked_bytes:
-                raise _too_large(f"unpacks to {size:,} bytes", limits)
-            inside = [member.filename for member in members]
-            if not any(name.startswith("xl/") or name == "content.xml" for name in inside):
-                problem = f"The file is a zip archive of {names(inside[:3])}, and not a workbook."
-                raise file_error("unsupported_file", f"{problem} {SEND_A_TABLE}")
+        with zipfile.ZipFile(io.BytesIO(file.data)) as archive:
+            size = sum(member.file_size for member in archive.infolist())
             # Reading stops at the declared size, so a false one fails its checksum.
-            damaged = archive.testzip()
-    except InputError:
-        raise
+            damaged = size <= file.limits.max_unpacked_bytes and archive.testzip()
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError) as error:
-        raise _damaged(str(error)) from None
+        raise _PARSER.damaged(str(error)) from None
+    if size > file.limits.max_unpacked_bytes:
+        raise _PARSER.too_large(f"unpacks to {size:,} bytes", file.limits)
     if damaged:
-        raise _damaged(f"{damaged} fails its checksum")
-    return "ods" if "content.xml" in inside else "xlsx"
-
-
-def _parse(data: bytes, sheet: str | None, limits: ReadLimits) -> dict[str, Any]:
-    memory = _BASE_MEMORY + _MEMORY_A_BYTE * limits.max_unpacked_bytes
-    order = orjson.dumps({"sheet": sheet, "memory": memory, "cells": most_cells(limits)})
-    command, request = [sys.executable, "-P", str(_PARSER)], order + b"\n" + data
-    try:
-        done = subprocess.run(command, input=request, capture_output=True, timeout=_MAX_SECONDS)
-    except subprocess.TimeoutExpired:
-        raise _too_large(f"takes over {_MAX_SECONDS} s to open", limits) from None
-    if done.returncode and b"memory" not in done.stderr.lower():
-        raise _damaged("its parser stopped")
-    reply: dict[str, Any] = {"too_large": True} if done.returncode else orjson.loads(done.stdout)
-    if "too_large" in reply:
-        raise _too_large("spans too many cells (look for a stray one far from the table)", limits)
-    if "error" in reply:
-        raise _damaged(reply["error"])
-    return reply
+        raise _PARSER.damaged(f"{damaged} fails its checksum")
 
 
 def _no_sheet(choices: list[str], wanted: str | None) -> InputError:
@@ -92,20 +65,3 @@ def _no_sheet(choices: list[str], wanted: str | None) -> InputError:
         return file_error("no_values", "No sheet of the workbook holds numbers.")
     message = f"Several sheets hold numbers: {names(choices)}. Set `sheet` to one of them."
     return Ambiguous("ambiguous_sheet", message, "sheet", choices)
-
-
-def _too_large(what: str, limits: ReadLimits) -> TooLarge:
-    return TooLarge(
-        "workbook_too_large",
-        f"The workbook {what}. The limit is {limits.max_unpacked_bytes:,} bytes unpacked and "
-        f"{most_cells(limits):,} cells; save the table alone, as CSV.",
-        "file",
-    )
-
-
-def _damaged(cause: str) -> InputError:
-    return file_error(
-        "malformed_file",
-        f"The file cannot be opened as a workbook ({quoted(cause, 120)}). It may be cut short, "
-        "locked by a password or another kind of document. Save it again, or as CSV.",
-    )

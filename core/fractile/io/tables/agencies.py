@@ -1,137 +1,166 @@
-"""What the layouts of known producers mean: their columns, units and qualification codes."""
+"""How the layout of a known producer is described and recognised. `agency_table` lists them."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
+from fractile.io.cells.column import Column
+from fractile.io.codes import Code
+from fractile.io.formats.json_pages import one_page
 from fractile.io.options import ReadOptions
-from fractile.io.tables.table import FileTable
-from fractile.records.flags import FAILED
-from fractile.records.peak_codes import HISTORIC_CODES, PEAK_LEGEND, PEAK_SIDES
-from fractile.records.record import FlagMeaning
+from fractile.io.reading import Reading
+from fractile.io.tables.table import FileTable, labels_of
+
+_MAX_COLUMNS = 1000
+_SHARED = ("time_column", "series_column", "censoring_column", "count_column")
 
 
 @dataclass(frozen=True)
-class Code(FlagMeaning):
-    """A producer's code that takes a value out of the systematic record."""
+class Signs:
+    """What tells a layout. Names and cells still do after a trip through a spreadsheet."""
 
-    is_historic: bool = False
+    format: str = ".*"
+    """Like the next three, a regular expression."""
+    names: tuple[str, ...] = ()
+    """Each matches the name of some column, in lower case."""
+    cells: Mapping[str, str] = field(default_factory=dict)
+    """By the name of a column, what all its cells match."""
+    preamble: str = ""
+    first: tuple[str, ...] = ()
+    """The names of the first columns."""
+    is_annual: bool = False
+    """Whether the column `time` has about one date a year for each series."""
+
+    def are_in(self, table: FileTable) -> bool:
+        names = [name.lower() for name in table.names[:_MAX_COLUMNS]]
+        return bool(
+            re.fullmatch(self.format, table.format)
+            and all(any(re.fullmatch(each, name) for name in names) for each in self.names)
+            and tuple(names[: len(self.first)]) == self.first
+            and (not self.preamble or any(self.preamble in line for line in table.preamble))
+            and all(_all_match(table.column(name), each) for name, each in self.cells.items())
+            and (not self.is_annual or _is_annual(table))
+        )
+
+
+def _all_match(column: Column | None, pattern: str) -> bool:
+    cells = column.cells[column.filled].factorize()[0] if column else []
+    return bool(cells) and all(re.fullmatch(pattern, cell) for cell in cells[:_MAX_COLUMNS])
+
+
+def _is_annual(table: FileTable) -> bool:
+    keys = filter(None, map(table.column, ("monitoring_location_id", "parameter_code")))
+    times = table.column("time")
+    if times is None or table.column("statistic_id"):
+        return False
+    rows = slice(10_000)
+    years = (year[0] if (year := re.search(r"\d{4}", each)) else "" for each in times.cells[rows])
+    distinct = set(zip(years, *(each.cells[rows] for each in keys), strict=True))
+    # A calendar year may hold the peaks of two water years.
+    return 1 < len(table.lines[rows]) <= 1.5 * len(distinct)
 
 
 @dataclass(frozen=True)
 class Agency:
     format: str
+    """As `meta` names it; empty for that of the file."""
+    source: str = ""
+    """Where these meanings are from."""
+    signs: Signs = Signs()
     column: str | None = None
     """The column that `codes` and `unit` are about; None for whichever is read."""
     time_column: str | None = None
     series_column: str | None = None
-    unit: str | None = None
-    missing: tuple[str, ...] = ()
-    year_start_month: int = 1
-    codes: tuple[FlagMeaning, ...] = ()
-    other_codes: tuple[FlagMeaning, ...] = ()
-    """Those of any other column than `column`."""
-    sides: Mapping[str, int] = field(default_factory=dict)
-    """The codes that make a value a bound: −1 if the true one is below it, and 1 if above."""
-    quantities: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
-    """For a column that says what is measured, the unit that each of its codes implies."""
-    decimal: str | None = None
     censoring_column: str | None = None
     count_column: str | None = None
+    decimal: str | None = None
+    unit: str | None = None
+    units: Mapping[str, str] = field(default_factory=dict)
+    """By the name of a column, in lower case."""
+    missing: tuple[str, ...] = ()
+    year_start_month: int = 1
     states_years: bool = False
     """Whether a column of years beside the dates gives the year that each value belongs to."""
+    codes: tuple[Code, ...] = ()
+    other_codes: tuple[Code, ...] = ()
+    """Those of any other column than `column`."""
+    spellings: tuple[tuple[str, str], ...] = ()
+    """Patterns with their replacements, which turn a cell of flags into a list of codes."""
+    quantities: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    """For a column that says what is measured, the unit that each of its codes implies."""
+    main_quantity: tuple[str, str] | None = None
+    """Such a column, and a pattern for the code whose rows are read unless it is named."""
+    totals: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    """For a column of daily amounts: that of the totals of several days, and that of the days."""
+    page_size: int | None = None
+    """The number of rows at which the producer's service stops with no sign."""
 
-    def settle(self, options: ReadOptions) -> ReadOptions:
+    def settle(self, table: FileTable, options: ReadOptions) -> ReadOptions:
         """Return the user's options, with this layout's where the user gave none."""
-        shared = ("time_column", "series_column", "decimal", "censoring_column", "count_column")
-        defaults = {name: getattr(self, name) for name in shared}
-        defaults["column"] = [self.column] if self.column else []
+        defaults = {name: getattr(self, name) for name in _SHARED}
+        defaults = {name: each for name, each in defaults.items() if each and table.column(each)}
+        defaults |= {"column": [self.column] if self.column else [], "decimal": self.decimal}
+        is_rdb = table.delimiter == "tab" and any(line.startswith("#") for line in table.preamble)
+        # A spreadsheet may have changed the decimal mark, but then it changed the delimiter too.
+        if self.source and (table.delimiter in (None, "comma") or is_rdb):
+            defaults["decimal"] = "."
         unset = {name: value for name, value in defaults.items() if not getattr(options, name)}
         return options.model_copy(update=unset)
 
+    def of_column(self, label: str) -> "Agency":
+        """Return what holds for one column of values."""
+        if (self.column or label).lower() != label.lower():
+            return Agency(self.format, codes=self.other_codes, quantities=self.quantities)
+        return replace(self, unit=self.unit or self.units.get(label.lower()))
 
-_HISTORIC = Code(
-    HISTORIC_CODES,
-    "historic_peaks",
-    "historic peak (code 7)",
-    "Such floods are known only because they were large.",
-    is_historic=True,
-)
-# The codes of a peak's stage have other meanings than those of its flow.
-_CHANGED_DATUM = FlagMeaning(
-    "3|6|DIFFERENTDATUM|DATUMCHANGE",
-    "changed_datum",
-    "measured at another site or datum (code 3 or 6)",
-    "They may not be comparable with the others.",
-)
-_REJECTED = Code(
-    "rejected",
-    "rejected_years",
-    "in a rejected water year",
-    "The file lists these years under [AM Rejected].",
-)
-_PROVISIONAL = FlagMeaning(
-    "P", "provisional_values", "provisional (code P)", "They may be revised."
-)
-_FAILED_CHECK = FlagMeaning(
-    FAILED,
-    "flagged_values",
-    "failed one of the network's checks of quality",
-    "Every analysis leaves them out.",
-)
-_USGS_UNITS = {"00060": "cfs", "00065": "ft", "00045": "in", "00010": "°C"}
+    def tidied(self, table: FileTable, options: ReadOptions, reading: Reading) -> FileTable:
+        """Return the table with the rows and the columns that the producer means to be read."""
+        rows = len(table.lines)
+        if rows == self.page_size and table.delimiter and not options.last_row:
+            raise one_page("the service stops at that number", rows, int(table.lines[-1]))
+        if self.main_quantity and self.main_quantity[0] not in options.series_columns:
+            table = _main_rows(table, *self.main_quantity, reading)
+        for name, (total, days) in self.totals.items():
+            table = _with_totals(table, name, total, days)
+        return table
 
 
-def agency_of(table: FileTable) -> Agency:
-    """The layout is told from the column names, so it holds after a trip through a spreadsheet."""
-    names = {name.lower() for name in table.names}
-    is_rdb = table.delimiter == "tab" and any(line.startswith("#") for line in table.preamble)
-    # A spreadsheet may have changed the decimal mark, but then it changed the delimiter too.
-    point = "." if table.delimiter in (None, "comma") or is_rdb else None
-    if table.format == "winfap_am":
-        return Agency(table.format, "flow", "date", unit="m³/s", codes=(_REJECTED,), decimal=".")
-    if table.format in ("usgs_json", "waterml", "nrfa_json", "nve_json"):
-        codes = (_PROVISIONAL,) if table.format in ("usgs_json", "waterml") else ()
-        return Agency(table.format, "value", "time", "station", codes=codes, decimal=".")
-    if table.format == "ghcn_daily":
-        element = table.names[2] if len(table.names) == 4 else None
-        return Agency(table.format, element, "date", "station", codes=(_FAILED_CHECK,))
-    if {"series", "time", "year", "flags", "count"} <= names:
-        # The rows of an answer of `series`, or its table `censored`.
-        answer = Agency(table.format, count_column="count", states_years=True, decimal=point)
-        if {"value", "censoring"} <= names:
-            answer = replace(answer, column="value", censoring_column="censoring")
-        return replace(answer, series_column="series")
-    peaks = Agency("usgs_peaks", codes=(_HISTORIC, *PEAK_LEGEND), sides=PEAK_SIDES, decimal=point)
-    peaks = replace(peaks, other_codes=(_CHANGED_DATUM,))
-    if {"peak_dt", "peak_va"} <= names:
-        format = "watstore" if table.format == "watstore" else "usgs_peaks"
-        station = "site_no" if "site_no" in names else None
-        peaks = replace(peaks, column="peak_va", time_column="peak_dt", series_column=station)
-        return replace(peaks, format=format, unit="cfs", year_start_month=10)
-    if {"agency_cd", "site_no", "datetime"} <= names:
-        codes = (_PROVISIONAL,)
-        return Agency("usgs_daily", None, "datetime", "site_no", codes=codes, decimal=point)
-    if {"time", "value"} <= names and names & {"unit_of_measure", "monitoring_location_id"}:
-        api = replace(peaks, format="usgs_api", column="value", time_column="time")
-        if "water_year" not in names:
-            return replace(api, codes=(), other_codes=())
-        return replace(api, codes=(_CHANGED_DATUM,)) if _is_of_stage(table) else api
-    if {"id", "param"} <= names and any(name.startswith("sym") for name in names):
-        quantities = {"param": {"1": "m³/s", "2": "m"}}
-        return Agency("wsc", series_column="id", quantities=quantities, decimal=point)
-    if "yyyy-mm-dd" in names and any("GRDC" in line for line in table.preamble):
-        return Agency("grdc", time_column="yyyy-mm-dd", missing=("-999",), decimal=".")
-    return Agency(table.format)
+def agency_of(table: FileTable, agencies: Sequence[Agency]) -> Agency:
+    agency = next((each for each in agencies if each.signs.are_in(table)), Agency(""))
+    return replace(agency, format=agency.format or table.format)
 
 
-def _is_of_stage(table: FileTable) -> bool:
-    columns = zip(table.names, table.columns, strict=True)
-    codes = [set(each.cells) for name, each in columns if name.lower() == "parameter_code"]
-    return bool(codes) and codes[0] <= {"00065", "65"}
+def _main_rows(table: FileTable, name: str, pattern: str, reading: Reading) -> FileTable:
+    if (column := table.column(name)) is None:
+        return table
+    codes, places = column.cells.factorize()
+    is_main = np.array([bool(re.fullmatch(pattern, code)) for code in codes])[places]
+    if is_main.all() or not is_main.any():
+        return table
+    reading.skip(table.lines[~is_main], f"another {name} than that of the flow")
+    sentence = f"Only the rows of the flow are read, and not those with another {name}."
+    advice = f"For a series each, add {name} to `series_column`."
+    reading.advise("column_chosen", sentence, advice, "series_column")
+    rows = np.flatnonzero(is_main)
+    return replace(table, columns=[e.take(rows) for e in table.columns], lines=table.lines[rows])
 
 
-def unit_of_parameter(name: str) -> str | None:
-    """Return the unit of a USGS column such as 51605_00060_00003."""
-    codes = name.split("_") if re.fullmatch(r"(?:\d+_)??(\d{5})(?:_\d{5})?", name) else []
-    return next((_USGS_UNITS[code] for code in codes[-2:] if code in _USGS_UNITS), None)
+def _with_totals(table: FileTable, name: str, total: str, days: str) -> FileTable:
+    """Move the totals of several days, with their flags, in among the daily amounts."""
+    places = [table.place(each) for each in (name, total, days)]
+    if places[0] is None or places[1] is None:
+        return table
+    columns, is_total = list(table.columns), table.columns[places[1]].numeric
+    # The flags of a column are in the next one.
+    for to, source in ((places[0] + step, places[1] + step) for step in (0, 1)):
+        if max(to, source) < len(columns):
+            merged = np.where(is_total, *(np.array(list(columns[e].cells)) for e in (source, to)))
+            columns[to] = Column.of(merged.tolist())
+    stated = np.array([""] if places[2] is None else list(columns[places[2]].cells))
+    spans = np.where(is_total, np.where(stated == "", "accumulated", stated), "")
+    names = [*table.names, f"{table.names[places[0]]} days accumulated"]
+    columns.append(Column.of(spans.tolist()))
+    changed = replace(table, names=names, labels=labels_of(names), columns=columns)
+    return replace(changed, units=[*table.units, ""])

@@ -12,43 +12,81 @@ from fractile.errors import Ambiguous, Remedy, file_error
 from fractile.io import vocabulary as words
 from fractile.io.cells.column import Column
 from fractile.io.cells.numbers import read_numbers
-from fractile.io.options import EVERY_NUMBER, ReadLimits, ReadOptions, TimeUse
+from fractile.io.codes import Effect
+from fractile.io.options import (
+    EACH_COLUMN,
+    EVERY_NUMBER,
+    NO_COLUMN,
+    ReadLimits,
+    ReadOptions,
+    TimeUse,
+)
 from fractile.io.reading import Reading
-from fractile.io.tables import declarations, screening, worded
-from fractile.io.tables.agencies import Agency, Code, agency_of
+from fractile.io.tables import screening, units, worded
+from fractile.io.tables.agencies import Agency, agency_of
+from fractile.io.tables.agency_table import AGENCIES
 from fractile.io.tables.blocks import titled_series
 from fractile.io.tables.columns import Columns, ColumnSummary
+from fractile.io.tables.completeness import check_line_count
 from fractile.io.tables.decimal_mark import find_mark
+from fractile.io.tables.flags import Flagging, read_flags
 from fractile.io.tables.layouts import rearranged
-from fractile.io.tables.roles import Roles, beside, find_roles
+from fractile.io.tables.roles import Roles, find_roles
 from fractile.io.tables.screening import Observed, observed_in
-from fractile.io.tables.stations import find_stations, telling_apart
+from fractile.io.tables.stations import find_stations, split_further, telling_apart
 from fractile.io.tables.status import EXACT
 from fractile.io.tables.table import FileTable
 from fractile.io.tables.timing import Timing, read_timing
-from fractile.io.tables.unused import ask_about_unused, note_column_numbers, note_unused
+from fractile.io.tables.unused import (
+    ask_about_unused,
+    entry_question,
+    note_column_numbers,
+    note_unused,
+)
 from fractile.io.tables.value_choice import read_counts
 from fractile.messages import names, quoted
 from fractile.records.dates import Dates, Precision
 from fractile.records.flags import flag_notes
 from fractile.records.record import Bounds, FlagMeaning, Record, Texts
 
+_MAX_CODED = 100
+_FILLERS: tuple[tuple[Effect, int, str], ...] = (
+    ("no_day", Precision.MONTH, "M8[M]"),
+    ("no_month", Precision.YEAR, "M8[Y]"),
+)
+
 
 def assemble(
-    table: FileTable, options: ReadOptions, limits: ReadLimits, reading: Reading, times: TimeUse
+    table: FileTable,
+    options: ReadOptions,
+    limits: ReadLimits,
+    reading: Reading,
+    times: TimeUse,
+    *,
+    only_lists: bool,
 ) -> None:
-    """Put the table's records into `reading`, with what was found in its `meta`."""
+    """Put the table's records into `reading`, with what was found in its `meta`.
+
+    For a caller that `only_lists` them, a doubt that bears on analyses alone is no question.
+    """
     if not len(table.lines):
         raise file_error("no_values", "The table has no rows of data.")
-    declarations.check_line_count(table, options, reading)
-    agency = Agency(table.format) if EVERY_NUMBER in options.column else agency_of(table)
-    columns, options = rearranged(Columns(table), agency.settle(options), limits, reading)
+    check_line_count(table, options, reading)
+    agency = agency_of(table, () if EVERY_NUMBER in options.column else AGENCIES)
+    columns = Columns(agency.tidied(table, options, reading))
+    options = _with_each_named(columns, agency.settle(table, options))
+    columns, options = rearranged(columns, options, limits, reading)
     table = columns.table
     roles = find_roles(columns, options, reading)
     stations, owners = find_stations(roles.stations, roles.quantities, roles.timing, table, reading)
     if len(stations) == 1 and not options.series_columns:
         stations, owners = titled_series(roles) or (stations, owners)
+    stations, owners = _split_series(stations, owners, roles)
     ask_about_unused(roles, options, owners, reading)
+    if question := entry_question(roles, options):
+        if not only_lists:
+            raise question
+        reading.note("unused_columns", question.message)
     counts = None
     if roles.count:
         mark = options.decimal_mark or find_mark(roles.count, reading)
@@ -56,11 +94,12 @@ def assemble(
     _check_size(roles, len(stations), counts, limits)
     dates = _dates(roles.timing, options, owners, reading, times)
     dates = dates and _with_water_years(dates, roles, agency)
-    parts = _ValueColumns(agency, options, roles, dates, times, stations, owners, counts, reading)
+    shared = dates, times, only_lists, stations, owners, counts
+    parts = _ValueColumns(agency, options, roles, *shared, reading)
     for value in roles.values:
         parts.add(value)
     _check_series(reading)
-    units = {each.unit for each in reading.records}
+    used = {units.unit_key(each.unit or ""): each.unit for each in reading.records[::-1]}
     note_unused(roles, options, times, reading)
     note_column_numbers(roles, options, reading)
     reading.skipped.sort()
@@ -80,11 +119,30 @@ def assemble(
         "time_column": ", ".join(labels(roles.timing.used)) or None,
         "series_column": _one(labels(roles.stations)),
         "station": stations[0] or None if len(stations) == 1 else None,
-        "unit": units.pop() if len(units) == 1 else None,
+        "unit": used.popitem()[1] if len(used) == 1 else None,
         "censoring_column": _one(labels([each.column for each in roles.statuses.values()])),
         "count_column": _one(labels([roles.count] if roles.count else [])),
         "columns": {label: by_place.get(place, "unused") for label, place in places.items()},
     }
+
+
+def _with_each_named(columns: Columns, options: ReadOptions) -> ReadOptions:
+    """Return the options with `each` replaced by the columns that could hold values."""
+    if options.column != [EACH_COLUMN] or columns.has(EACH_COLUMN):
+        return options
+    unnamed = options.model_copy(update={"column": [], "censoring_column": NO_COLUMN})
+    values = find_roles(columns, unnamed, Reading(), takes_each=True).values
+    return options.model_copy(update={"column": [each.label for each in values]})
+
+
+def _split_series(stations: list[str], owners: Ints, roles: Roles) -> tuple[list[str], Ints]:
+    """Split the series by fraction, and a table of analytes by units of different kinds."""
+    for each in roles.parts:
+        key = units.unit_key if each.named(words.UNIT_NAME) else words.folded
+        stations, owners = split_further(stations, owners, each, key)
+    if roles.quantities and (stated := units.column_of_units(roles, roles.values[0])):
+        return split_further(stations, owners, stated, units.unit_kind)
+    return stations, owners
 
 
 def _one(labels: list[str]) -> str | list[str] | None:
@@ -158,6 +216,7 @@ class _ValueColumns:
     roles: Roles
     dates: Dates | None
     times: TimeUse
+    only_lists: bool
     stations: list[str]
     owners: Ints
     """The station of each row."""
@@ -170,66 +229,77 @@ class _ValueColumns:
         mark = options.decimal_mark or find_mark(value, reading)
         reading.meta["decimal"] = mark
         numbers = read_numbers(value.column, mark)
-        is_agency_column = (self.agency.column or value.label).lower() == value.label.lower()
-        other = Agency(self.agency.format, codes=self.agency.other_codes)
-        agency = self.agency if is_agency_column else other
-        flags, codes = beside(value, self.roles.flags), agency.codes
-        named_unit = agency.unit or declarations.unit(table, value.place)
-        meanings = worded.meanings_of(value, numbers.unit or named_unit, mark, options)
-        observed = observed_in(value, numbers, meanings, mark, self.roles, agency)
-        prefix = f"Column {quoted(value.label)}: " if len(self.roles.values) > 1 else ""
+        roles, agency = self.roles, self.agency.of_column(value.label)
+        flagging = self._flagging(value, agency)
+        dates = self.dates and _without_fillers(self.dates, flagging)
+        named_unit = agency.unit or units.stated_unit(value)
+        has_codes = any(each.is_coded for each in roles.columns[:_MAX_CODED] if each is not value)
+        meanings = worded.meanings_of(
+            value, numbers.unit or named_unit, mark, options, reading, has_codes=has_codes
+        )
+        observed = observed_in(value, numbers, meanings, mark, roles, flagging)
+        prefix = f"Column {quoted(value.label)}: " if len(roles.values) > 1 else ""
         every_row = np.ones(len(table.lines), bool)
         screen = screening.Screen(value, reading, prefix, every_row, self.owners)
-        historic = ~screen.kept
-        if flags is not None:
-            years = self.dates.years() if self.dates and codes else None
-            historic = screening.apply_codes(screen, flags, agency, years, self.owners)
+        years = dates.years() if dates and flagging.with_effect("left_out", "historic") else None
+        historic = screening.apply_codes(screen, flagging, years)
         if self.counts is not None:
             reading.skip(table.lines[screen.kept & (self.counts == 0)], "a count of 0")
             screen.kept &= self.counts > 0
         systematic = screen.kept.copy()
+        screening.leave_out_flagged(screen, observed, flagging)
         bounds = self._screen(screen, observed, mark)
         missing = systematic & ~screen.kept & ~bounds
-        if timed := self.roles.timing.used:
+        if timed := roles.timing.used:
             screening.leave_out_total(screen, observed.values, ~timed[0].column.filled)
         self._check_dates(screen, observed.values)
-        if re.fullmatch(r"[-+]?[\d.,]+", header := table.names[value.place]) and header != "0":
+        header = table.names[value.place]
+        if re.fullmatch(r"[-+]?[\d.,]+", header) and header != "0" and not prefix:
             message = f"{quoted(header)} is read as the name of a column, and not as a value."
             reading.note("numeric_header", message)
-        stated = declarations.unit_column(self.roles, value, self.agency, self.owners, screen.kept)
-        units = [numbers.unit or stated.get(e) or named_unit for e in range(len(self.stations))]
+        stated, mixed = units.units_by_station(roles, value, agency, self.owners, screen.kept)
+        screen.questions = mixed | screen.questions
+        unit_of = [numbers.unit or stated.get(e) or named_unit for e in range(len(self.stations))]
         if not options.keep_sentinels:
-            amounts = {unit: worded.is_amount(value, unit) for unit in set(units)}
-            screening.ask_about_marks(screen, observed, [amounts[unit] for unit in units])
-        legend = [each for each in codes if not isinstance(each, Code)]
-        if footnotes := "|".join(map(re.escape, sorted(set(numbers.footnotes.values())))):
-            meaning = "the number has a mark such as * or e"
-            advice = "The mark is given as the value's flag."
-            legend.append(FlagMeaning(footnotes, "flagged_values", meaning, advice))
+            amounts = {unit: worded.is_amount(value, unit) for unit in set(unit_of)}
+            screening.ask_about_marks(screen, observed, [amounts[unit] for unit in unit_of])
+            if roles.is_life(value) and not self.only_lists:
+                screening.ask_about_negative_lives(screen, observed, screen.kept | bounds)
         column = Record(
             observed.values,
             counts=self.counts,
             source={"station": self.stations[0] if len(self.stations) == 1 else None},
-            dates=self.dates,
-            flags=_flag_texts(flags, numbers.footnotes, len(table.lines)),
+            dates=dates,
+            flags=_flag_texts(flagging.texts, numbers.footnotes, len(table.lines)),
             lines=table.lines if bounds.any() else None,
-            legend=tuple(legend),
+            legend=_legend(agency, flagging, numbers.footnotes),
         )
         names = self._names(value)
         kinds = map(self._by_station, (screen.kept, bounds, historic, missing))
         for owner, (name, *rows) in enumerate(zip(names, *kinds, strict=True)):
-            station = replace(
-                column, name=name, unit=units[owner], question=screen.questions.get(owner)
-            )
+            question = screen.questions.get(owner)
+            station = replace(column, name=name, unit=unit_of[owner], question=question)
+            if card := reading.cards.get(self.stations[owner]):
+                station = replace(station, source={**station.source, "card": card})
             reading.records.append(_record(station, observed, *rows))
         for note, concerned in screen.warnings:
             reading.concerns[note] = {names[each] for each in np.unique(self.owners[concerned])}
 
+    def _flagging(self, value: ColumnSummary, agency: Agency) -> Flagging:
+        roles, status = self.roles, self.roles.statuses.get(value)
+        flagging = read_flags(
+            value, roles.flags[value], roles.periods.get(value), agency, roles.labs
+        )
+        is_off = (self.options.censoring_column or "").lower() == NO_COLUMN
+        if is_off or (status and self.options.censored_when):
+            for code, _ in flagging.with_effect("below", "above"):
+                del flagging.rows[code]
+        return flagging
+
     def _screen(self, screen: screening.Screen, observed: Observed, mark: str) -> Flags:
         """Keep in the screen only the rows with an exact value, and return those with a bound."""
         options = self.options
-        stated = declarations.missing_marks(screen.summary.table)
-        marks = [*options.missing, *self.agency.missing, *stated]
+        marks = [*options.missing, *self.agency.missing]
         declared = [read_numbers(Column.of(marks), each).values for each in {".", mark} if marks]
         screening.screen_values(screen, observed, np.ravel(declared), options.detection_limit)
         if not options.keep_sentinels:
@@ -308,11 +378,32 @@ def _record(
     return record.noting(*flag_notes(record))
 
 
-def _flag_texts(flags: ColumnSummary | None, footnotes: dict[int, str], count: int) -> Texts | None:
-    if flags is None and not footnotes:
-        return None
-    distinct, places = flags.distinct if flags else ([""], np.zeros(count, np.int64))
-    texts = np.array(distinct, object)[places]
+def _without_fillers(dates: Dates, flagging: Flagging) -> Dates:
+    """Return the dates without the days and months that a code calls unknown."""
+    for effect, precision, unit in _FILLERS:
+        for _, rows in flagging.with_effect(effect):
+            times = np.where(rows, dates.times.astype(unit), dates.times)
+            known = np.where(rows, np.minimum(dates.precision, np.int8(precision)), dates.precision)
+            dates = replace(dates, times=times, precision=known)
+    return dates
+
+
+def _legend(
+    agency: Agency, flagging: Flagging, footnotes: dict[int, str]
+) -> tuple[FlagMeaning, ...]:
+    """Return the meanings of the flags that earn a warning."""
+    cautions = [code for code in (*agency.codes, *flagging.rows) if code.effect == "caution"]
+    legend = [code.for_record() for code in dict.fromkeys(cautions)]
+    if marks := "|".join(map(re.escape, sorted(set(footnotes.values())))):
+        meaning, advice = "the number has a mark such as * or e", "The mark is given as its flag."
+        legend.append(FlagMeaning(marks, "flagged_values", meaning, advice))
+    return tuple(legend)
+
+
+def _flag_texts(flags: Texts | None, footnotes: dict[int, str], count: int) -> Texts | None:
+    if not footnotes:
+        return flags
+    texts = np.full(count, "", object) if flags is None else flags
     for row, mark in footnotes.items():
         texts[row] = f"{texts[row]},{mark}".lstrip(",")
     return texts

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from fractile.arrays import Ints
-from fractile.errors import InputError
+from fractile.errors import Ambiguous
 from fractile.io import vocabulary as words
 from fractile.io.tables.columns import combinations
 from fractile.io.tables.roles import Roles
@@ -38,12 +38,13 @@ def titled_series(roles: Roles) -> tuple[list[str], Ints] | None:
     if not is_apart:
         return None
     if not is_titled:
-        raise InputError(
+        raise Ambiguous(
             "several_tables",
             f"The rows from line {starts[1]} on are another series than those above, and no title "
             f"tells them apart. Set `last_row` to {table.lines[owners == 0].max()} for the first, "
             f"`first_row` to {starts[1]} for the next, or `series_column` to `none` to pool them.",
             "last_row",
+            [str(table.lines[owners == 0].max())],
         )
     numbers: dict[str, int] = {}
     places = [numbers.setdefault(title, len(numbers)) for title in titles]

@@ -13,22 +13,33 @@ from fractile.io import vocabulary as words
 from fractile.io.cells.numbers import rough_numbers
 from fractile.io.cells.patterns import Kind
 from fractile.io.options import NO_COLUMN
+from fractile.io.tables.legend import Legend
 from fractile.io.tables.table import FileTable
 from fractile.messages import names, quoted
 
 MAX_CHOICES = 200
 
+_MAX_CODES = 6
+_MAX_NOTES = 30
+# A bar, a stroke, or a change of script.
+_LANGUAGES = re.compile(r"[/|]|(?<=[^\x00-\u024f]) ?(?=[A-Za-z])|(?<=[a-z]) ?(?=[\u0400-\ud7ff])")
+
 
 class ColumnSummary:
-    def __init__(self, table: FileTable, place: int) -> None:
+    def __init__(self, among: "Columns", table: FileTable, place: int) -> None:
+        self._among = among
         self.table = table
         self.place = place
         self.column = table.columns[place]
         self.label = table.labels[place]
-        self.name = words.plain(table.names[place])
+        self.name = _in_one_language(table.names[place])
         self._spaced_name = words.spaced_out(table.names[place])
         self.counts = [np.count_nonzero(self.column.kinds == kind) for kind in range(Kind.COUNT)]
         self.filled = int(sum(self.counts[Kind.TEXT :]))
+
+    @property
+    def legend(self) -> Legend:
+        return self._among.legend
 
     def named(self, pattern: re.Pattern[str]) -> bool:
         return bool(pattern.fullmatch(self.name) or pattern.fullmatch(self._spaced_name))
@@ -77,6 +88,13 @@ class ColumnSummary:
         """Whether it holds whole numbers, with this share of them in a range."""
         inside = (self.numbers >= least) & (self.numbers <= most)
         return self.is_numeric and self.is_whole and bool(inside.mean() >= share)
+
+    @cached_property
+    def is_coded(self) -> bool:
+        """Whether it holds a few whole numbers over and over, as codes of status are."""
+        if not self.within(-999, 9999) or self.counts[Kind.QUALIFIED]:
+            return False
+        return len(np.unique(self.numbers)) <= min(_MAX_CODES, max(len(self.values) / 3, 1))
 
     def is_run(self) -> bool:
         """Whether it counts up or down by one."""
@@ -164,10 +182,32 @@ class ColumnSummary:
         return is_same and len(np.unique(owners)) < len(owners)
 
 
+def _in_one_language(name: str) -> str:
+    """Return the plain name; of one such as `年/Year`, the part that names a time or a station."""
+    parts = [words.plain(each) for each in _LANGUAGES.split(name[:200])]
+    if not 1 < len(parts) <= 3 or any(len(each) < 3 and each.isascii() for each in parts):
+        return words.plain(name)
+    if any(words.VALUE.fullmatch(e) or words.COUNT.fullmatch(e) for e in parts):
+        return words.plain(name)
+    known = (words.YEAR, words.MONTH, words.DAY, words.HOUR, words.MINUTE, words.STATION)
+    return next((e for e in parts if any(k.fullmatch(e) for k in known)), words.plain(name))
+
+
 class Columns(list[ColumnSummary]):
     def __init__(self, table: FileTable) -> None:
-        super().__init__(ColumnSummary(table, place) for place in range(len(table.columns)))
+        super().__init__(ColumnSummary(self, table, e) for e in range(len(table.columns)))
         self.table = table
+
+    @cached_property
+    def legend(self) -> Legend:
+        """What the file says above the table, below it, in its header and in notes beside it."""
+        notes = [e.column for e in self if 0 < e.filled == e.counts[Kind.TEXT] <= _MAX_NOTES]
+        beside = [cell for e in notes[:_MAX_NOTES] for cell in e.cells[e.filled] if "=" in cell]
+        lines = [*self.table.preamble, *self.table.footer, *beside]
+        return Legend(lines, self.table.names, [each.filled > 0 for each in self])
+
+    def has(self, name: str) -> bool:
+        return bool(self._index[1, name.strip().casefold()])
 
     @cached_property
     def _index(self) -> defaultdict[tuple[int, str], list[ColumnSummary]]:

@@ -11,6 +11,7 @@ from fractile.io.tables.columns import ColumnSummary
 from fractile.messages import quoted
 
 _WITNESSES = 12
+_FRACTION = re.compile(r"(?:(?<![\d.,])\d{1,3}(?=[.,]\d{4,}\b(?![.,]\d))|:99(?=[.,]9))([.,])")
 
 
 def find_mark(summary: ColumnSummary, reading: Reading) -> str:
@@ -32,6 +33,9 @@ def find_mark(summary: ColumnSummary, reading: Reading) -> str:
         return mark
     others = [each for each in table.columns[:_WITNESSES] if each is not column]
     elsewhere = {mark for each in others for mark in _evidence(each)[0]}
+    # The details above the table may have a latitude, and its times a fraction of a second.
+    texts = [*table.preamble[:100], *(shape for each in others for shape in each.shapes[:5])]
+    elsewhere = elsewhere or {mark for text in texts for mark in _FRACTION.findall(text[:500])}
     seen, row = next(iter(unclear.items()))
     if len(unclear) == 1 and elsewhere == {seen}:
         return seen

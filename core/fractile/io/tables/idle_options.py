@@ -17,13 +17,15 @@ def refuse_idle_options(options: ReadOptions, reading: Reading) -> None:
     meta = reading.meta
     if options.sheet and "sheet" not in meta:
         raise _idle("sheet", "the file is no workbook")
+    if options.member and "member" not in meta:
+        raise _idle("member", "the file is no zip archive")
     if options.encoding and not meta["encoding"]:
         raise _idle("encoding", "the file states its own")
     if options.year_label and not reading.has_straddling_years:
         raise _idle("year_label", "no column of years has months that run over New Year")
     if EVERY_NUMBER in options.column:
         given = {name: [getattr(options, name) or NO_COLUMN] for name in _OTHER_COLUMNS}
-        given |= {"series_column": options.series_columns}
+        given |= {"series_column": options.series_columns, "flag_column": options.flag_columns}
         for name, columns in given.items():
             if any(each.lower() != NO_COLUMN for each in columns):
                 raise _idle(name, "`*` takes every number as one plain sample")

@@ -1,5 +1,6 @@
 """The role of every column: value, time, station, censoring, detection limit, count or flag."""
 
+import re
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,12 +9,13 @@ from fractile.io import censoring_words
 from fractile.io import vocabulary as words
 from fractile.io.options import NO_COLUMN, ReadOptions
 from fractile.io.reading import Reading
-from fractile.io.tables import stations, status
+from fractile.io.tables import flags, stations, status
 from fractile.io.tables.columns import Columns, ColumnSummary
 from fractile.io.tables.timing import Timing, find_timing
-from fractile.io.tables.value_choice import find_count, value_column
+from fractile.io.tables.value_choice import find_count, plausible_values, value_column
 
 _PART_ROLES = {"date": "time", "clock": "time_of_day", "hhmm": "time_of_day", "yday": "day_of_year"}
+_PART_ROLES |= {"zone": "time_zone"}
 # Pairing by name compares every column with every other.
 _MAX_PAIRED = 300
 
@@ -28,20 +30,35 @@ class Roles:
     """Those that name a row's series together."""
     quantities: list[ColumnSummary]
     """Those that say what a row measures, such as flow or stage."""
-    flags: list[ColumnSummary]
+    parts: list[ColumnSummary]
+    """Those that split a series which has several of their cells, such as dissolved and total."""
+    flags: dict[ColumnSummary, list[ColumnSummary]]
+    """Like `periods`, by the column of values."""
+    periods: dict[ColumnSummary, ColumnSummary]
+    """The days over which each amount was gathered."""
+    labs: set[ColumnSummary]
+    """The columns of values that are results of a laboratory."""
     units: list[ColumnSummary]
     statuses: dict[ColumnSummary, status.Status]
     """By the column of values."""
     limits: dict[ColumnSummary, list[ColumnSummary]]
     count: ColumnSummary | None
 
+    def is_life(self, value: ColumnSummary) -> bool:
+        """Whether the values are lifetimes, by their name or by their status and their name."""
+        if value in self.labs or value.named(words.NOT_AMOUNT):
+            return False
+        is_timed = value in self.statuses and value.named(censoring_words.LIFETIME)
+        return is_timed or value.named(censoring_words.PLAINLY_LIFETIME)
+
     def by_place(self) -> dict[int, str]:
         """Return the roles as `meta.columns` names them. Other columns are unused."""
         parts = {each: _PART_ROLES.get(part, part) for part, each in self.timing.parts.items()}
         by_role: dict[str, Sequence[ColumnSummary | None]] = {
             "unit": [beside(value, self.units) for value in self.values],
-            "flag": self.flags,
-            "station": self.stations + self.quantities,
+            "flag": [each for group in self.flags.values() for each in group],
+            "period": list(self.periods.values()),
+            "station": self.stations + self.quantities + self.parts,
             "detection_limit": [each for group in self.limits.values() for each in group],
             "censoring": [each.column for each in self.statuses.values()],
             "count": [self.count],
@@ -52,69 +69,98 @@ class Roles:
 
 
 def beside(value: ColumnSummary, columns: list[ColumnSummary]) -> ColumnSummary | None:
-    """Return the column of flags or units that goes with a value: the next one, else the first."""
+    """Return the column of units that goes with a value: the next one, else the first."""
     after = bisect_right(columns, value.place, key=lambda each: each.place)
     return columns[after % len(columns)] if columns else None
 
 
-def find_roles(columns: Columns, options: ReadOptions, reading: Reading) -> Roles:
+def find_roles(
+    columns: Columns, options: ReadOptions, reading: Reading, *, takes_each: bool = False
+) -> Roles:
+    """Give each column its role. With `takes_each`, every plausible one holds values."""
     table = columns.table
     values = columns.find_all(options.column, "column")
     named = columns.find_all(options.series_columns, "series_column")
     time = columns.find_optional(options.time_column, "time_column")
     marker = columns.find_optional(options.censoring_column, "censoring_column")
     count = columns.find_optional(options.count_column, "count_column")
+    chosen_flags = columns.find_all(options.flag_columns, "flag_column")
+    # A column of units splits the series that the other columns give.
+    parts = [each for each in named if each.named(words.UNIT_NAME) and not each.is_numeric]
+    finds_stations = len(parts) == len(options.series_columns)
+    named = _without(named, *parts)
     inside = [each for each in columns if each.place not in table.aside]
-    taken = {*named, *values, marker, count}
-    free = [each for each in inside if each not in taken]
-    flags = _flags([each for each in inside if each not in {*named, *values, time, count}], inside)
-    markers, limits = _markers([each for each in free if each is not time], bool(values or marker))
-    free = _without(free, *markers, *limits, *(each for each in flags if each is not time))
-    if not options.series_columns:
+    free = _without(inside, *named, *values, marker, count)
+    coded = flags.flags_by_name(_without(inside, *named, *values, time, count), inside)
+    markers, limits = _markers(_without(free, time), bool(values or marker))
+    free = _without(free, *markers, *limits, *_without(coded, time), *chosen_flags)
+    if finds_stations:
         named = stations.by_name(_without(free, time))
     free = _without(free, *named)
     timing = find_timing(free, time, values, reading)
     free = [each for each in free if each.place not in timing.places]
     if options.time_column is not None and time is None:
         timing = Timing()
-    if not options.series_columns and (not named or len(named[0].distinct[0]) == 1):
-        named = stations.by_times(free, timing, reading) or named
-    free = _without(free, *named)
     dated = bool(timing.used)
+    measured = stations.quantities(_without(inside, *values, *named))
+    parts += [
+        e for e in free if e.named(words.PART) and not e.is_numeric and len(e.distinct[0]) > 1
+    ]
+    coded += flags.flags_by_content(_without([*free, *markers], *coded, *measured), is_dated=dated)
+    periods = [each for each in free if dated and flags.is_period(each)]
+    periods = periods if values or any(e.is_numeric for e in _without(free, *periods)) else []
+    free = _without(free, *coded, *periods, *(e for e in parts if e.named(words.PART)))
+    if finds_stations:
+        named = stations.with_times_apart(named, free, timing, [*measured, *parts], reading)
+    free = _without(free, *named)
     if options.count_column is None:
         count = find_count(free, values, dated, bool(markers), reading)
-    values = values or [value_column(table, _without(free, count), named, dated, reading)]
+    if not values:
+        rest = _without(free, count)
+        values = plausible_values(rest, named, has_status=bool(markers))
+        if not (takes_each and values):
+            values = [value_column(table, rest, values, dated, reading)]
 
     others = [each for each in free if each.is_numeric and each is not count] + values
-    others.sort(key=lambda each: each.place)
+    others = sorted(set(others), key=lambda each: each.place)
     is_off = (options.censoring_column or "").lower() == NO_COLUMN
     limits_of = {v: [] if is_off else _belonging(v, limits, others) for v in values}
+    labs = {value for value in values if _is_lab(value, free, limits_of[value])}
     statuses = {}
     for value in () if is_off else values:
-        setting = status.Setting(value, dated, _is_lab(value, free, limits_of[value]), options)
+        setting = status.Setting(value, dated, value in labs, options)
         candidates = [marker] if marker else _belonging(value, markers, others)
         if censoring := status.find_status(candidates, setting):
             statuses[value] = censoring
-    units = [each for each in free if each.named(words.UNIT_NAME)]
-    measured = stations.quantities(_without(inside, *values, *named))
-    return Roles(inside, values, timing, named, measured, flags, units, statuses, limits_of, count)
+    if options.flag_column is not None:
+        coded, periods = chosen_flags, periods if chosen_flags else []
+    coded.sort(key=lambda each: each.place)
+    return Roles(
+        columns=inside,
+        values=values,
+        timing=timing,
+        stations=named,
+        quantities=measured,
+        parts=parts,
+        flags={value: flags.flags_of(value, coded, others) for value in values},
+        periods={v: e for v in values for e in _belonging(v, periods, others)[:1] if _adds_up(v)},
+        labs=labs,
+        units=[each for each in free if each.named(words.UNIT_NAME)],
+        statuses=statuses,
+        limits=limits_of,
+        count=count,
+    )
+
+
+def _adds_up(value: ColumnSummary) -> bool:
+    """Whether a value of several days would be their total, and not their highest or mean."""
+    is_extreme = re.search(r"\b(t?max|t?min|temp|mean)", value.name)
+    return not (value.named(words.NOT_AMOUNT) or is_extreme)
 
 
 def _without(columns: list[ColumnSummary], *taken: ColumnSummary | None) -> list[ColumnSummary]:
     gone = set(taken)
     return [each for each in columns if each not in gone]
-
-
-def _flags(free: list[ColumnSummary], columns: list[ColumnSummary]) -> list[ColumnSummary]:
-    """Return those named as flags, or after another column as Q_RR is, with codes of one digit."""
-    coded = {f"q {each.name}" for each in columns} | {f"{each.name} q" for each in columns}
-    return [
-        each
-        for each in free
-        if (each.named(words.FLAG) and each.name != "code")
-        or (each.name == "code" and each.place > 0)
-        or (each.name in coded and each.within(0, 9))
-    ]
 
 
 def _markers(

@@ -1,6 +1,5 @@
 """From a column of cells to values and bounds, with every row that gives neither accounted for."""
 
-import re
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import astuple, dataclass, field
@@ -15,19 +14,19 @@ from fractile.io import vocabulary as words
 from fractile.io.cells.numbers import Numbers, read_numbers
 from fractile.io.cells.patterns import Kind
 from fractile.io.reading import Reading
-from fractile.io.tables.agencies import Agency, Code
 from fractile.io.tables.columns import ColumnSummary
+from fractile.io.tables.flags import Flagging
+from fractile.io.tables.legend import OF_ANY
 from fractile.io.tables.roles import Roles, beside
 from fractile.io.tables.status import EXACT, INTERVAL, LEFT, RIGHT, UNKNOWN
-from fractile.io.tables.worded import NO_VALUE, Meaning
+from fractile.io.tables.units import unit_key
+from fractile.io.tables.worded import PLAIN, Meaning
 from fractile.messages import counted, names, on_lines, quoted, spans
 from fractile.records import marks
 from fractile.records.history import threshold_advice
 from fractile.records.inputs import lacks_limit, limit_question
-from fractile.records.record import codes_in, flagged
 
 _MAX_CHOICES = 100
-_PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 
 
 @dataclass(frozen=True)
@@ -59,22 +58,20 @@ def observed_in(
     meanings: dict[str, Meaning],
     mark: str,
     roles: Roles,
-    agency: Agency,
+    flagging: Flagging,
 ) -> Observed:
-    """Return each row's value and side: by its own cell, else a status, else an agency's code."""
+    """Return each row's value and side: by its own cell, else a status, else a code."""
     values, sides = numbers.values.copy(), numbers.sides.copy()
     is_plain = (sides == EXACT) & ~np.isnan(values)
     is_missing, is_assumed = np.zeros((2, len(values)), bool)
     for meaning, rows in _rows_by_meaning(value, numbers.values, is_plain, meanings).items():
-        values[rows], sides[rows], is_assumed[rows] = astuple(meaning)
-        is_plain[rows], is_missing[rows] = False, meaning is NO_VALUE
+        values[rows], sides[rows], is_assumed[rows], is_missing[rows] = astuple(meaning)
+        is_plain[rows] = False
     states_bound = (sides != EXACT) & ~np.isnan(values)
     if status := roles.statuses.get(value):
         sides = np.where(sides, sides, status.sides)
-    if agency.sides and (flags := beside(value, roles.flags)):
-        texts, places = flags.distinct
-        coded = [next(filter(None, map(agency.sides.get, codes_in(t))), EXACT) for t in texts]
-        sides = np.where(sides, sides, np.array(coded, np.int8)[places])
+    for code, coded in flagging.with_effect("below", "above"):
+        sides[coded & (sides == EXACT)] = LEFT if code.effect == "below" else RIGHT
     limits = np.full(len(values), np.nan)
     wanted = (sides != EXACT) & (sides != UNKNOWN) & ~states_bound
     for column in roles.limits[value]:
@@ -100,7 +97,7 @@ def _rows_by_meaning(
         if meaning := meanings.get(words.folded(cell)):
             rows[meaning].append(row)
     for text, meaning in meanings.items():
-        if meaning is not NO_VALUE and _PLAIN.fullmatch(text):
+        if PLAIN.fullmatch(text):
             rows[meaning] += np.flatnonzero(is_plain & (numbers == float(text))).tolist()
     return rows
 
@@ -113,7 +110,7 @@ def _check_unit(value: ColumnSummary, limit: ColumnSummary, rows: Flags, roles: 
         cells = stated.column.cells[used & stated.column.filled] if stated else ()
         named = each.table.units[each.place] or words.unit_in(each.table.names[each.place]) or ""
         texts = {named} if words.UNIT.fullmatch(named) else set(cells)
-        units.append({text.casefold().replace("μ", "u").split(" ")[0] for text in texts})
+        units.append({unit_key(text.split(" as ")[0].split(" ")[0]) for text in texts})
     if rows.any() and units[0] and (other := units[1] - units[0]):
         raise file_error(
             "mixed_units",
@@ -189,30 +186,33 @@ class Screen:
         self.warnings.append((self.reading.notes[-1], np.flatnonzero(rows)))
 
 
-def apply_codes(
-    screen: Screen, flags: ColumnSummary, agency: Agency, years: Ints | None, owners: Ints
-) -> Flags:
-    """Leave out the rows whose code says so, and return those that are historic peaks."""
-    texts, places = flags.distinct
-    historic = np.zeros(len(places), bool)
-    for code in (each for each in agency.codes if isinstance(each, Code)):
-        rows = flagged(np.array(texts, object), re.compile(code.pattern).fullmatch)[places]
-        dated = places[:0] if years is None else years[rows & (years > 0)]
+def apply_codes(screen: Screen, flagging: Flagging, years: Ints | None) -> Flags:
+    """Leave out the rows that a code takes out of the record, and return the historic peaks."""
+    historic = np.zeros(len(screen.kept), bool)
+    for code, rows in flagging.with_effect("left_out", "historic"):
+        dated = np.zeros(0, int) if years is None else years[rows & (years > 0)]
         before = len(screen.reading.skipped)
         what = code.meaning + (f", in {spans(dated)}" if len(dated) else "")
         advice = code.advice
-        if code.is_historic and years is not None and rows.any():
-            first = owners == owners[rows.argmax()]
+        if code.effect == "historic" and years is not None:
+            first = screen.owners == screen.owners[rows.argmax()]
             peaks, gauged = screen.summary.values[rows & first], years[first & ~rows]
             advice += " " + threshold_advice(years[rows & first], peaks, gauged)
         screen.leave_out(rows, what, code.warning, advice)
         # The list of skipped rows gives the meaning without the years.
         listing = [(line, code.meaning) for line, _ in screen.reading.skipped[before:]]
         screen.reading.skipped[before:] = listing
-        if code.is_historic:
+        if code.effect == "historic":
             screen.reading.historic_rows.update(listing)
             historic |= rows
     return historic
+
+
+def leave_out_flagged(screen: Screen, observed: Observed, flagging: Flagging) -> None:
+    """Leave out the readings that a code calls missing or rejected."""
+    has_reading = screen.summary.column.filled & ~observed.is_missing | (observed.sides != EXACT)
+    for code, rows in flagging.with_effect("missing"):
+        screen.leave_out(rows & has_reading, code.meaning, code.warning, code.advice)
 
 
 def screen_values(
@@ -232,6 +232,7 @@ def screen_values(
         _ask_for_limit(screen, observed, unbounded)
     else:
         values[unbounded] = detection_limit
+    screen.ask(np.isnan(values) & (observed.sides == INTERVAL) & column.numeric, _no_end(screen))
     screen.ask(np.isnan(values), lambda rows: _unreadable(screen, rows))
     unknown = observed.sides == UNKNOWN
     screen.leave_out(unknown, "the status is missing", "missing_values", "Fill it in.")
@@ -258,18 +259,29 @@ def _ask_for_limit(screen: Screen, observed: Observed, unbounded: Flags) -> None
     screen.ask(unbounded, question)
 
 
+def _no_end(screen: Screen) -> Callable[[Ints], InputError]:
+    return lambda rows: file_error(
+        "reversed_bounds",
+        f"{counted(len(rows), 'interval')} with no upper end above the lower one"
+        f"{screen.where(rows)}. Correct the ends, or name their columns in `column`, as in `a..b`.",
+    )
+
+
 def _unreadable(screen: Screen, rows: Ints) -> InputError:
     column = screen.summary.column
     cells = [each[:200] for each in column.cells[rows].factorize()[0][:_MAX_CHOICES]]
     hint = "`decimal`" if column.kinds[rows[0]] == Kind.NUMBER else "`column` and `delimiter`"
     if len(screen.summary.table.columns) == 1 and column.kinds[rows[0]] == Kind.TEXT:
         hint = "whether another series begins there, which `last_row` can leave out"
+    entries = screen.summary.legend.entries(screen.summary.place, OF_ANY)
+    defined = [f"{each} = {entries[each].text[:100]}" for each in cells if each in entries]
+    legend = f" The legend says {quoted(defined[0], 120)}." if defined else ""
     return Ambiguous(
         "unreadable_values",
         f"{counted(len(rows), 'cell')} cannot be read as a number{screen.where(rows)}: "
-        f"{names(cells)}. Such cells are often the extremes, so they are not dropped unasked. Say "
-        "what they stand for in `read_as`, as in `dry=0` or `TNTC=>2400`, or name them in "
-        f"`missing` if they mean no value. Otherwise correct them, or check {hint}.",
+        f"{names(cells)}.{legend} Such cells are often the extremes, so they are not dropped "
+        "unasked. Say what they stand for in `read_as`, as in `dry=0` or `TNTC=>2400`, or name "
+        f"them in `missing` if they mean no value. Otherwise correct them, or check {hint}.",
         "missing",
         cells,
     )
@@ -300,6 +312,14 @@ def ask_about_marks(screen: Screen, observed: Observed, are_amounts: list[bool])
             if doubts[0].is_total and doubted[0] == rows[-1]:
                 where += ", which `last_row` can leave out"
             screen.questions.setdefault(owner, marks.question_about(doubts, values, where))
+
+
+def ask_about_negative_lives(screen: Screen, observed: Observed, rows: Flags) -> None:
+    for owner, part in screen.by_station(rows & (observed.values < 0)).items():
+        lives = observed.values[part]
+        reason = "is a negative life, as swapped or empty dates give"
+        doubts = [marks.Doubt(each, reason) for each in np.unique(lives)[:_MAX_CHOICES]]
+        screen.questions.setdefault(owner, marks.question_about(doubts, lives, screen.where(part)))
 
 
 def leave_out_total(screen: Screen, values: Floats, unlabelled: Flags) -> None:

@@ -3,6 +3,8 @@
 import itertools
 import re
 import unicodedata
+from collections import defaultdict
+from collections.abc import Callable
 
 import numpy as np
 
@@ -38,21 +40,29 @@ def by_name(columns: list[ColumnSummary]) -> list[ColumnSummary]:
     return [max(candidates, key=lambda pair: pair[1])[0]] if candidates else []
 
 
-def by_times(columns: list[ColumnSummary], timing: Timing, reading: Reading) -> list[ColumnSummary]:
-    """Find a column of words that tells apart the rows which have the same time."""
+def with_times_apart(
+    named: list[ColumnSummary],
+    columns: list[ColumnSummary],
+    timing: Timing,
+    measured: list[ColumnSummary],
+    reading: Reading,
+) -> list[ColumnSummary]:
+    """Add to the stations a column of words that tells apart their rows with the same time."""
     worded = [e for e in columns if e.filled == len(e.column.cells) and is_grouping(e)]
     if not (worded and timing.used):
-        return []
-    rows = worded[0].filled
-    repeats = count_repeats(timing.used)
+        return named
+    keys = [*timing.used, *named, *measured]
+    repeats = count_repeats(keys)
     for each in worded:
-        if repeats > rows / 10 and count_repeats([*timing.used, each]) <= repeats / 10:
+        if repeats > each.filled / 10 and count_repeats([*keys, each]) <= repeats / 10:
             cause = f"Times repeat, and column {quoted(each.label)} tells them apart"
             sentence = f"{cause}, so it names the series."
-            advice = "Set `series_column` to `none` to pool them."
-            reading.advise("series_column_chosen", sentence, advice, "series_column", "none")
-            return [each]
-    return []
+            several = [station for station in named if len(station.distinct[0]) > 1]
+            pooled = several[0].label if several else "none"
+            advice = f"Set `series_column` to `{pooled}` to pool them."
+            reading.advise("series_column_chosen", sentence, advice, "series_column", pooled)
+            return [*several, each]
+    return named
 
 
 def is_grouping(column: ColumnSummary) -> bool:
@@ -124,6 +134,34 @@ def find_stations(
     ranks[used] = np.arange(len(used))
     stations = [stations[place] or "(no name)" for place in used]
     return _joined_by_spelling(stations, ranks[owners], timing, reading)
+
+
+def split_further(
+    stations: list[str], owners: Ints, column: ColumnSummary, key: Callable[[str], str]
+) -> tuple[list[str], Ints]:
+    """Split each series whose cells in this column have several keys, and name its parts by them.
+
+    A row with an empty cell goes with the largest part.
+    """
+    texts, places = column.distinct
+    numbers: dict[str, int] = {"": 0}
+    keys = np.array([numbers.setdefault(key(e) if e else "", len(numbers)) for e in texts])[places]
+    pairs, firsts, parts, sizes = np.unique(owners * len(numbers) + keys, True, True, True)
+    groups: defaultdict[int, list[int]] = defaultdict(list)
+    for part in np.flatnonzero(pairs % len(numbers)).tolist():
+        groups[int(owners[firsts[part]])].append(part)
+    if all(len(each) == 1 for each in groups.values()):
+        return stations, owners
+    names: list[str] = []
+    targets = np.zeros(len(pairs), np.int64)
+    usual = np.zeros(len(stations), np.int64)
+    for owner, station in enumerate(stations):
+        group = sorted(groups[owner], key=firsts.__getitem__)
+        targets[group] = len(names) + np.arange(len(group))
+        usual[owner] = len(names) + (sizes[group].argmax() if group else 0)
+        cells = [texts[places[firsts[part]]] for part in group] if len(group) > 1 else [""]
+        names += [f"{station} {cell}".strip() for cell in cells]
+    return names, np.where(keys == 0, usual[owners], targets[parts])
 
 
 def _filled_down(station: ColumnSummary, lines: Ints, reading: Reading) -> tuple[list[str], Ints]:

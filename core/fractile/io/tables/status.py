@@ -1,5 +1,6 @@
 """A column that says which values are censored, and on which side."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,10 +12,14 @@ from fractile.io import vocabulary as words
 from fractile.io.cells.patterns import Kind, kind_of, shape_of
 from fractile.io.options import ReadOptions
 from fractile.io.tables.columns import ColumnSummary
+from fractile.io.tables.legend import OF_ANY, OF_FLAGS
 from fractile.messages import names, quoted
 
 # What a cell says of its row.
 LEFT, EXACT, RIGHT, INTERVAL, UNKNOWN, _CENSORED = -1, 0, 1, 2, 3, 4
+
+EMPTY = "(empty)"
+"""In `censored_when`, a cell that is empty or a mark such as NA."""
 
 _MAX_CELLS = 50
 _MAX_STATES = 6
@@ -64,6 +69,8 @@ def may_be_status(column: ColumnSummary) -> bool:
     """Whether it has the name and the few cells of a status, or cells such as `<`."""
     if not column.filled:
         return column.named(marks.CENSORING) or column.named(marks.CONDITION)
+    if not column.mostly(Kind.DATE) and any(_defined(column).values()):
+        return True
     if column.mostly(Kind.DATE) or (column.is_numeric and not _has_status_name(column)):
         is_flag = column.is_numeric and column.named(words.FLAG) and column.counts[Kind.TEXT]
         return bool(is_flag) and any(map(_plain_meaning, _cells(column)))
@@ -72,6 +79,8 @@ def may_be_status(column: ColumnSummary) -> bool:
         return True
     if not cells or len(cells) > _MAX_CELLS:
         return False
+    if column.named(marks.MODE) and _has_survivors(column, cells):
+        return True
     if _has_status_name(column):
         if column.name.startswith("d ") or column.name == "e":
             return _is_binary(cells)
@@ -80,6 +89,39 @@ def may_be_status(column: ColumnSummary) -> bool:
     # Suspensions are often listed among the modes of failure.
     is_among_modes = RIGHT in said or _CENSORED in said
     return is_among_modes or (None not in said and any(said)) or set(cells) in _LETTER_PAIRS
+
+
+def _has_survivors(column: ColumnSummary, cells: list[str]) -> bool:
+    """Whether some rows of a column of failure modes name none."""
+    return column.filled < len(column.column.cells) or any(map(marks.NO_FAILURE.fullmatch, cells))
+
+
+def _defined(column: ColumnSummary) -> dict[str, int]:
+    """Return what the legend says of the column's cells, if it is about this column."""
+    entries = column.legend.entries(column.place, OF_FLAGS, OF_ANY)
+    said = {words.folded(code): _said(each.text) for code, each in entries.items()}
+    if not any(said.values()) or column.named(words.VALUE):
+        return {}
+    cells = _cells(column)
+    is_own = bool(column.legend.entries(column.place)) or _has_status_name(column)
+    if len(cells) > _MAX_STATES or not (is_own or set(cells) <= said.keys()):
+        return {}
+    return {cell: meaning for cell in cells if (meaning := said.get(cell)) is not None}
+
+
+def _said(text: str) -> int | None:
+    """Return what a legend's text means by its first words, as in "still running today"."""
+    first = re.findall(r"[\w-]+", words.folded(text))
+    said = (_plain_meaning(" ".join(first[:count])) for count in (4, 3, 2, 1))
+    return next((each for each in said if each is not None), None)
+
+
+def may_name_survivors(column: ColumnSummary) -> bool:
+    """Whether some of its words may say that a unit has not failed, as "not failed yet" does."""
+    cells = [] if column.is_numeric else _cells(column)
+    return any(
+        _said(cell) in (RIGHT, _CENSORED) or marks.NO_FAILURE.fullmatch(cell) for cell in cells
+    )
 
 
 def has_two_states(column: ColumnSummary) -> bool:
@@ -110,9 +152,8 @@ def find_status(candidates: list[ColumnSummary], setting: Setting) -> Status | N
         # Among 1 and 0 an empty cell says nothing, but among marks it means that there is none.
         said = set(meanings.values())
         blank = UNKNOWN if EXACT in said and len(said) > 1 and not _is_remark(column) else EXACT
-        sides = np.array([meanings.get(words.folded(text), blank) for text in texts], np.int8)[
-            places
-        ]
+        blank = meanings.get("", blank)
+        sides = np.array([meanings.get(words.folded(e), blank) for e in texts], np.int8)[places]
         if (sides == _CENSORED).any():
             sides[sides == _CENSORED] = _side(column, sides, setting)
         statuses.append(Status(column, sides))
@@ -156,7 +197,10 @@ def _meanings(column: ColumnSummary, setting: Setting, is_chosen: bool) -> dict[
     is_about = is_chosen or column.named(marks.CENSORING) or column.named(marks.CENSORED)
     is_vague = column.named(marks.EVENT) or column.named(marks.STATUS)
     truths = next((each[1:] for each in _TRUTHS if column.named(each[0])), None)
-    if truths and _is_binary(cells):
+    defined = _defined(column)
+    if len(cells) == 2 and list(defined.values()) in ([LEFT], [RIGHT], [_CENSORED]):
+        defined = dict.fromkeys(cells, EXACT) | defined
+    if truths and _is_binary(cells) and not defined:
         if column.named(marks.EVENT) and not (is_chosen or setting.may_be_life):
             return None
         if column.name.startswith("d ") and not (is_chosen or column.is_named_after(setting.value)):
@@ -171,7 +215,11 @@ def _meanings(column: ColumnSummary, setting: Setting, is_chosen: bool) -> dict[
         known |= _UNDER_CENSORING
     if (is_about or setting.may_be_life) and "f" in cells and not _is_binary(cells):
         known |= _OF_LIFETIMES
-    said = {cell: known.get(cell, _plain_meaning(cell)) for cell in cells}
+    said = {cell: (known | defined).get(cell, _plain_meaning(cell)) for cell in cells}
+    is_of_modes = column.named(marks.MODE) and setting.may_be_life
+    unsaid = [cell for cell, meaning in said.items() if meaning is None]
+    if is_of_modes and any(said.values()) and not any(map(marks.NO_FAILURE.fullmatch, unsaid)):
+        said |= dict.fromkeys(unsaid, EXACT)
     if not (is_about or setting.may_be_life or setting.is_lab):
         # Beside a flow, `running` or `suspended` is about the gauge.
         said = {c: None if m == RIGHT and c[0].isalpha() else m for c, m in said.items()}
@@ -182,6 +230,7 @@ def _meanings(column: ColumnSummary, setting: Setting, is_chosen: bool) -> dict[
     if is_remark and (any(meanings.values()) or not is_chosen):
         return meanings
     is_whole = len(cells) == 1 and column.filled == len(column.column.cells)
+    is_about |= is_of_modes
     is_doubtful = setting.is_life or (setting.may_be_life and column.is_numeric) or bool(meanings)
     if (is_whole and not is_chosen) or not (is_about or (is_doubtful and setting.may_be_life)):
         return meanings if LEFT in meanings.values() else None
@@ -190,6 +239,9 @@ def _meanings(column: ColumnSummary, setting: Setting, is_chosen: bool) -> dict[
 
 def _user_meanings(column: ColumnSummary, cells: list[str], setting: Setting) -> dict[str, int]:
     wanted = set(map(words.folded, setting.options.censored_when))
+    if EMPTY in wanted and EMPTY not in cells:
+        side = _CENSORED if setting.options.censoring_side or not setting.may_be_life else RIGHT
+        return {cell: side if cell in wanted else EXACT for cell in cells} | {"": side}
     # A column of one state need not hold the other: every unit may have failed.
     is_all_exact = len(cells) == 1 and (cells == ["f"] or _plain_meaning(cells[0]) == EXACT)
     is_all_exact |= len(cells) == 1 and _is_binary([*cells, *wanted])
@@ -203,6 +255,8 @@ def _user_meanings(column: ColumnSummary, cells: list[str], setting: Setting) ->
 
 def _which_cells(column: ColumnSummary, doubt: str) -> Ambiguous:
     choices = sorted(text[:200] for text in column.distinct[0][:_MAX_CELLS] if text)
+    if column.filled < len(column.column.cells):
+        choices = [each for each in choices if kind_of(shape_of(each)) > Kind.MISSING] + [EMPTY]
     return Ambiguous(
         "ambiguous_status",
         f"Column {quoted(column.label)} holds {names(choices)}. {doubt} marks a censored value, "

@@ -21,6 +21,7 @@ from fractile.messages import on_lines, quoted
 
 # A format of RDB such as 10d, a rule under the header, or a unit in brackets.
 _UNDER_HEADER = re.compile(r"\d+[sdn]|[-=:+_ ]+|[(\[].*[)\]]|[ymd]{2,4}[-/.][-/.ymd]+", re.I)
+_PACKED = 8
 _KNOWN_NAMES = (words.VALUE, words.YEAR, words.DATE, words.STATION)
 
 
@@ -39,11 +40,20 @@ class FileTable:
     lines: Ints
     preamble: list[str]
     """Comments and titles, which may declare a unit or the mark of a missing value."""
+    footer: Sequence[str] = ()
+    """The lines of text below the table and between its rows, where a legend may stand too."""
     aside: frozenset[int] = frozenset()
     """The places of the columns of another table, beside this one."""
     sources: dict[str, int] | None = None
     """If the table was rearranged: where each of the file's columns went, or −1."""
     blocks: Sequence[Block] = ()
+
+    def place(self, name: str) -> int | None:
+        """Return the place of the first column that has this name, in any letter case."""
+        return next((e for e, each in enumerate(self.names) if each.lower() == name.lower()), None)
+
+    def column(self, name: str) -> Column | None:
+        return None if (place := self.place(name)) is None else self.columns[place]
 
 
 def find_table(grid: Grid, options: ReadOptions, reading: Reading) -> FileTable:
@@ -53,6 +63,8 @@ def find_table(grid: Grid, options: ReadOptions, reading: Reading) -> FileTable:
     if is_status or not any(column.numeric.any() for column in grid.columns):
         begins = f" It begins with {quoted(first)}." if first else ""
         raise file_error("no_values", f"The file holds no column of numbers.{begins}")
+    if grid.names is None:
+        _refuse_packed_numbers(grid)
     if options.missing:
         _mark_missing(grid, options.missing)
     grid = _upright(grid)
@@ -66,7 +78,9 @@ def find_table(grid: Grid, options: ReadOptions, reading: Reading) -> FileTable:
         header, start, names, units = None, 0, grid.names, grid.units or blank
     else:
         header, start, units = _find_header(grid, layout)
-        names = _commented_header(grid, start) or blank if header is None else grid.row(header)
+        names = blank if header is None else grid.row(header)
+        if commented := _commented_header(grid, header, start):
+            header, (names, units) = None, commented
     above = np.flatnonzero(layout.filled[: start if header is None else header])
     _skip_preamble(grid, layout, above, start, reading)
     rows, blocks = data_rows(grid, layout, start, names, reading)
@@ -79,7 +93,33 @@ def find_table(grid: Grid, options: ReadOptions, reading: Reading) -> FileTable:
     names = [name[:200].encode(errors="replace").decode().strip() for name in names]
     labels, lines = labels_of(names), grid.lines[rows]
     table = FileTable(grid.format, grid.delimiter, names, labels, units, columns, lines, preamble)
-    return replace(table, blocks=blocks)
+    is_left = layout.filled > 0
+    is_left[:start] = is_left[rows] = False
+    footer = [grid.text(index) for index in np.flatnonzero(is_left)[-LONGEST_PREAMBLE:]]
+    return replace(table, blocks=blocks, footer=footer)
+
+
+def _refuse_packed_numbers(grid: Grid) -> None:
+    """Refuse a file whose numbers are mostly in lines that no delimiter cuts into cells."""
+    first = grid.columns[0]
+    rows = first.kinds == Kind.TEXT
+    for column in grid.columns[1:] if rows.any() else ():
+        rows &= column.kinds == Kind.BLANK
+    packed = [(_count_packed(shape), group) for shape, group in first.groups(rows)]
+    count = sum(each * len(group) for each, group in packed)
+    if count and count > sum(np.count_nonzero(each.numeric) for each in grid.columns):
+        row = min(group[0] for each, group in packed if each)
+        raise file_error(
+            "unsupported_file",
+            f"Most of the file's numbers are packed in lines such as line {grid.lines[row]}, "
+            f"{quoted(first.cells[row])}, whose form is not known. Export the values as CSV.",
+        )
+
+
+def _count_packed(shape: str) -> int:
+    """Return how many numbers a line has, if it has many and hardly anything else."""
+    count = len(re.findall("9[9.]*", shape[:2000]))
+    return count if count >= _PACKED and not re.search(r"[^\W\d]{2}", shape[:2000]) else 0
 
 
 def _mark_missing(grid: Grid, marks: list[str]) -> None:
@@ -127,21 +167,41 @@ def _find_header(grid: Grid, layout: Layout) -> tuple[int | None, int, list[str]
     if len(labels) == 2 and layout.filled[labels[0]] == 1 < layout.typed.sum():
         return None, start, units
     candidates = [row for row in above if _covers(layout, row) and not _is_title(grid, layout, row)]
+    candidates = [row for row in candidates if not _is_legend(grid, layout, row)]
     for row, higher in zip(candidates, [*candidates[1:], None], strict=False):
         cells = grid.row(row)
-        if higher is None and _is_gap(layout, row):
+        has_numbers = (layout.kinds[layout.typed, row] >= Kind.NUMBER).any()
+        is_data = has_numbers and is_worded_data(grid, layout, row)
+        if higher is None and (is_data or _is_gap(layout, row)):
             return None, row, units
+        if is_data:
+            continue
         if higher is None or layout.filled[higher] < layout.filled[row] - 1:
             return row, row + 1, units
         # A few short words under a fuller header are units too, whatever they are.
         is_sparse = not cells[0] and layout.filled[row] < layout.filled[higher] == len(cells)
         is_short = is_sparse and max(map(len, cells)) < 8 and not any(map(_is_known_name, cells))
-        if is_short or _is_unit_row(cells, grid.row(higher)):
+        if _is_under_units(grid, layout, row, candidates):
+            layout.filled[row] = 0
+        elif is_short or _is_unit_row(cells, grid.row(higher)):
             units = [unit or _unit_of(cell) for unit, cell in zip(units, cells, strict=True)]
             layout.filled[row] = 0
         elif not _is_odd_data(grid, layout, row, higher):
             return row, row + 1, units
     return None, start, units
+
+
+def _is_under_units(grid: Grid, layout: Layout, row: int, candidates: list[int]) -> bool:
+    """Whether a row adds to the names above a row of units, as `Avg` and `Max` do in a logger's."""
+    higher = [each for each in candidates if each < row][:2]
+    if len(higher) < 2 or higher != [row - 1, row - 2] or not layout.headings[row - 2]:
+        return False
+    cells, units, names = (grid.row(each) for each in (row, *higher))
+    named = list(filter(None, names))
+    is_poorer = len(set(cells) - {""}) < len(set(named)) == len(named)
+    # Campbell's loggers give the time stamp the unit TS.
+    has_units = units[0] == "TS" or any(words.UNIT.fullmatch(e.strip("()[]")) for e in units)
+    return is_poorer and has_units and not names[0].endswith(":")
 
 
 def _first_row(grid: Grid, layout: Layout) -> int:
@@ -179,6 +239,12 @@ def _is_title(grid: Grid, layout: Layout, row: int) -> bool:
     return bool(set_apart) and not _shares_text(grid, layout, row)
 
 
+def _is_legend(grid: Grid, layout: Layout, row: int) -> bool:
+    """Whether a short row is a line such as `Z = ice 0=none, 1=seen` that its commas have cut."""
+    is_short = layout.filled[row] < layout.typed.sum()
+    return bool(is_short and re.match(r"\S+ ?= ?\S", grid.row(row)[0]))
+
+
 def _is_header_with_number(grid: Grid, layout: Layout, row: int) -> bool:
     """Whether a row is like `9001,PST,Stage`: words over numbers, after a number of its own."""
     worded, below = layout.kinds[:, row] == Kind.TEXT, layout.body[layout.body > row][:1000]
@@ -200,7 +266,9 @@ def _is_unit_row(cells: list[str], higher: list[str]) -> bool:
     filled = [cell for cell in cells if cell]
     if all(_UNDER_HEADER.fullmatch(cell) or words.UNIT.fullmatch(cell) for cell in filled):
         return len(filled) > 1 or len(cells) > 1 or len(higher[0].split()) < 4
-    keyed = higher[0].endswith(":") or any(words.MONTH.fullmatch(cell) for cell in filled[1:-1])
+    keyed = higher[0].endswith(":") or (
+        bool(cells[0]) and any(map(words.MONTH.fullmatch, filled[1:-1]))
+    )
     others = [cell for cell in filled if cell.lower() not in ("hours", "days", "cycles")]
     return not keyed and any(words.UNIT.fullmatch(cell.strip("()[]")) for cell in others)
 
@@ -237,13 +305,32 @@ def _shares_text(grid: Grid, layout: Layout, row: int) -> bool:
     return any(cells[row] in cells[others] for cells in worded)
 
 
-def _commented_header(grid: Grid, start: int) -> list[str] | None:
-    """Return the names in a comment right above the data, as numpy and gnuplot have them."""
-    text = dict(grid.comments).get(int(grid.lines[start]) - 1)
-    if text is None or grid.delimiter is None:
+def _commented_header(
+    grid: Grid, header: int | None, start: int
+) -> tuple[list[str], list[str]] | None:
+    """Return the names and the units in the comments above the data, as numpy and gnuplot write.
+
+    They count only if no other header stands between them and the data.
+    """
+    if grid.delimiter is None or start >= len(grid.lines):
         return None
-    for line in (text.lstrip("#%/ "), text):
-        names = split_line(line[:2000], grid.delimiter)
+    first = int(grid.lines[start])
+    # After an empty line, a comment is a header only if it has several names.
+    earliest = max(grid.lines[start - 1] if start else 0, first - (4 if grid.columns[1:] else 2))
+    texts = [text for line, text in grid.comments if earliest < line < first]
+    rows = [_names_in(text, grid) for text in texts[-2:]]
+    if not rows or rows[-1] is None:
+        return None
+    if header is not None and all(grid.row(header)):
+        return None
+    if len(rows) == 2 and rows[0] and any(map(words.UNIT.fullmatch, rows[-1][1:])):
+        return rows[0], list(map(_unit_of, rows[-1]))
+    return rows[-1], [""] * len(grid.columns)
+
+
+def _names_in(comment: str, grid: Grid) -> list[str] | None:
+    for line in (comment.lstrip("#%/ "), comment):
+        names = split_line(line[:2000], grid.delimiter or "none")
         if len(names) == len(grid.columns) and not any(re.match(r"[-.\d]", n) for n in names):
             return names
     return None

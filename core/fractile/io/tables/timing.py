@@ -1,7 +1,8 @@
 """Which columns of a table tell the time, and the dates that they give together."""
 
+import re
 from calendar import month_name
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,12 +14,12 @@ from fractile.io.options import ReadOptions
 from fractile.io.reading import Reading
 from fractile.io.tables.columns import ColumnSummary, count_repeats
 from fractile.messages import names, quoted
-from fractile.records.dates import Dates
+from fractile.records.dates import DAY, HOUR, Dates
 
 
 @dataclass
 class Timing:
-    """Columns by what they give: date, clock, hhmm, year, month, day, yday, hour, minute."""
+    """Columns by what they give: date, clock, hhmm, year, month, day, yday, hour, minute, zone."""
 
     parts: dict[str, ColumnSummary] = field(default_factory=dict)
     others: list[ColumnSummary] = field(default_factory=list)
@@ -29,7 +30,7 @@ class Timing:
         """The columns that the dates come from."""
         if "date" in self.parts:
             clock = next(([p] for p in ("clock", "hhmm") if p in self.parts), ["hour", "minute"])
-            return [self.parts[part] for part in ("date", *clock) if part in self.parts]
+            return [self.parts[part] for part in ("date", *clock, "zone") if part in self.parts]
         return list(self.parts.values()) if "year" in self.parts else []
 
     @property
@@ -54,6 +55,11 @@ def find_timing(
     # The only column of numbers holds the values, unless the column of values has none.
     alone = not values and sum(each.is_numeric or _is_unfilled(each) for each in columns) == 1
     candidates = [(each, _part(each, alone)) for each in columns if each is not chosen]
+    # In YYYY MM DD hh mm, the second mm is the minute.
+    if [role for _, role in candidates[1:4]] == ["month", "day", "hour"] and candidates[4:]:
+        after = candidates[4][0]
+        is_minute = after.name == candidates[1][0].name == "mm" and after.within(0, 59)
+        candidates[4] = (after, "minute") if is_minute and not alone else candidates[4]
     if chosen is not None:
         part = "year" if chosen.within(1, 2500) else "date"
         candidates = [(chosen, part), *candidates]
@@ -70,6 +76,8 @@ def find_timing(
         _add_unnamed_parts(timing, columns, len(values), reading)
     if {"date", "day", "yday"} & timing.parts.keys():
         _add_time_of_day(timing, columns, len(values), reading)
+    if timing.used and (zone := next(filter(_is_zone, columns), None)):
+        timing.parts["zone"] = zone
     if not {"year", "date"} & timing.parts.keys():
         decimal = [e for e in timing.others if e.named(words.DECIMAL_YEAR) or e.is_decimal_years()]
         # Without a year, a column of days or hours is more likely a duration.
@@ -88,6 +96,47 @@ def read_timing(
     timing: Timing, options: ReadOptions, reading: Reading, owners: Ints | None = None
 ) -> Dates:
     """Return the date of each row. `owners` are the rows' stations, if there are several."""
+    written = _written_times(timing, options, reading, owners)
+    if not written.has_clock:
+        return written
+    if zone := timing.parts.get("zone"):
+        hours = np.array([_hours_ahead(cell) for cell in zone.distinct[0]], float)
+        written = replace(written, offsets=hours[zone.distinct[1]] * HOUR)
+    return _with_closing_midnights(written, reading)
+
+
+def _is_zone(each: ColumnSummary) -> bool:
+    if each.is_numeric or not each.filled or not (each.named(words.ZONE) or not each.name):
+        return False
+    return all(_hours_ahead(cell) is not None for cell in each.distinct[0][:100] if cell)
+
+
+def _hours_ahead(zone: str) -> float | None:
+    if offset := re.fullmatch(r"(?:UTC|GMT)?([+-])(\d\d?):?(\d\d)?", zone):
+        return int(f"{offset[1]}1") * (int(offset[2]) + int(offset[3] or 0) / 60)
+    return dates.ZONES.get(zone.lower())
+
+
+def _with_closing_midnights(written: Dates, reading: Reading) -> Dates:
+    """Read as 24:00 a midnight that follows the later hours of the same date, and ends them."""
+    seconds = written.times.view(np.int64)
+    steps = np.diff(seconds)
+    is_back = (seconds[1:] % DAY == 0) & (steps < 0) & (steps > -DAY) & written.known[1:]
+    rows = np.flatnonzero(is_back[1:] & (steps[:-1] > 0)) + 2
+    # The next station's rows, or a day in no order, may begin with that date's midnight too.
+    rows = rows[np.append(steps, DAY)[rows] >= DAY]
+    if not len(rows) or 2 * len(rows) < np.count_nonzero(seconds % DAY == 0):
+        return written
+    message = "A time of 0:00 after the later hours of the same date is read as that day's end."
+    reading.note("midnight_assumed", f"{message} Write 24:00 to be sure.")
+    times = written.times.copy()
+    times[rows] += np.timedelta64(DAY - 1, "s")
+    return replace(written, times=times)
+
+
+def _written_times(
+    timing: Timing, options: ReadOptions, reading: Reading, owners: Ints | None
+) -> Dates:
     parts, table = timing.parts, timing.used[0].table
     seconds, offsets = _time_of_day(parts, len(table.lines))
     if "date" in parts:
@@ -138,9 +187,17 @@ def _time_of_day(parts: dict[str, ColumnSummary], count: int) -> tuple[Ints, Flo
     return np.minimum(hour * 3600 + minute * 60, 86_399), offsets
 
 
+def has_only_marks(each: ColumnSummary) -> bool:
+    """Whether its cells all say that a value is missing, as `NA` and `m` do."""
+    if each.filled > each.counts[Kind.TEXT] or not (each.filled or each.counts[Kind.MISSING]):
+        return False
+    cells = each.column.cells[np.flatnonzero(each.column.filled)[:100]]
+    return all(map(words.NO_VALUE.fullmatch, cells))
+
+
 def _is_unfilled(each: ColumnSummary) -> bool:
     """Whether it seems meant for values, and has only marks of missing ones."""
-    marked = not each.filled and each.counts[Kind.MISSING] and not each.name
+    marked = has_only_marks(each) and not each.named(words.FLAG)
     is_unreadable = each.named(words.VALUE) and not (each.is_numeric or each.mostly(Kind.DATE))
     return bool(marked) or is_unreadable
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fractile.arrays import Flags, Ints
-from fractile.errors import file_error
+from fractile.errors import Ambiguous
 from fractile.io import vocabulary as words
 from fractile.io.cells.column import Column
 from fractile.io.cells.patterns import Kind
@@ -20,6 +20,7 @@ from fractile.messages import counted, on_lines, quoted
 _LONGEST_FOOTER = 200
 _MAX_SHAPES = 1000
 _MAX_DETAIL_ROWS = 60
+_FEW_ROWS = 10
 _LAST_START = 300
 _MAX_TITLES = 10
 _LONE_WORD = re.compile(r"(?!(ende?|eof|fin)$)[^\W\d_]+", re.IGNORECASE)
@@ -69,6 +70,8 @@ class Layout:
         typed = (counts > 0) & (counts >= worded)
         # A stray number beside the table does not make a column.
         typed = typed & (counts * 10 >= counts.max()) if typed.any() else counts > 0
+        if typed.sum() > 1 and _has_names(grid.columns[typed.argmax()], kinds[typed][1:]):
+            typed[typed.argmax()] = False
         has_values = parsed[typed].any(axis=0)
         gaps = (kinds[typed] == Kind.MISSING).any(axis=0) & ~text[typed].any(axis=0)
         gaps[: has_values.argmax()] = False
@@ -76,6 +79,24 @@ class Layout:
         filled = (kinds > 0).sum(axis=0, dtype=np.int16)
         usual = float(np.median(filled[body[:1000]]))
         return cls(kinds, body, typed, filled, fits, text[typed].all(axis=0), usual)
+
+
+def _has_names(lead: Column, others: NDArray[np.int8]) -> bool:
+    """Whether words among its numbers head whole rows, as a named site does among numbered ones."""
+    is_text = lead.kinds == Kind.TEXT
+    rows = np.flatnonzero(is_text & (others >= Kind.NUMBER).all(axis=0))
+    if not len(rows) or (lead.kinds == Kind.DATE).any():
+        return False
+    kinds = {tuple(each) for each in others[:, lead.kinds == Kind.NUMBER][:, :100].T}
+    headers = np.flatnonzero(is_text & (others == Kind.TEXT).all(axis=0))[:1].tolist()
+    below = rows[rows > max(headers, default=0)][:1000].tolist()
+    labels = [words.plain(lead.cells[row]) for row in below if tuple(others[:, row]) in kinds]
+    labels = [each for each in labels if not words.SUMMARY.fullmatch(each)]
+    numbers = lead.cells[np.flatnonzero(lead.kinds == Kind.NUMBER)[:1000]]
+    if not labels or len(set(numbers)) > len(numbers) / 2:
+        return False
+    is_headed = any(words.STATION.fullmatch(words.plain(lead.cells[row])) for row in headers)
+    return is_headed or (len(others) > 1 and len(labels) > len(set(labels)))
 
 
 def _kinds(column: Column) -> NDArray[np.int8]:
@@ -189,11 +210,13 @@ def _blocks(grid: Grid, rows: Ints, titles: list[int], headers: Ints) -> list[Bl
 def _refuse_second_table(grid: Grid, layout: Layout, row: int) -> None:
     cells = [cell for cell, typed in zip(grid.row(row), layout.typed, strict=True) if typed]
     if len(set(cells)) == len(cells):
-        raise file_error(
+        raise Ambiguous(
             "several_tables",
             f"Line {grid.lines[row]}, {quoted(grid.text(row))}, looks like the header of a "
             f"second table. Set `last_row` to {grid.lines[row] - 1} for the first, or `first_row` "
             f"to {grid.lines[row]} for the second.",
+            "first_row",
+            [str(grid.lines[row])],
         )
 
 
@@ -264,4 +287,7 @@ def after_small_tables(grid: Grid, layout: Layout) -> int:
     headings = [row for row in worded[worded >= start].tolist() if layout.headings[row]]
     if headings and grid.row(headings[0]) == header:
         return 0
+    if headings and len(earlier) <= min(_FEW_ROWS, len(layout.body) / 4):
+        names, others = ({words.plain(e) for e in row} for row in (header, grid.row(headings[-1])))
+        differs |= not (names & others - {""} or any(map(words.VALUE.fullmatch, names)))
     return start if labelled or (differs and headings) else 0

@@ -13,15 +13,17 @@ from fractile.io.cells.patterns import Kind
 from fractile.io.options import NO_COLUMN, ReadOptions, TimeUse
 from fractile.io.reading import Reading
 from fractile.io.tables.columns import MAX_CHOICES, ColumnSummary, count_repeats
+from fractile.io.tables.flags import words_that_remove
 from fractile.io.tables.roles import Roles
 from fractile.io.tables.stations import is_grouping
-from fractile.io.tables.status import has_two_states, may_be_status
+from fractile.io.tables.status import has_two_states, may_be_status, may_name_survivors
 from fractile.io.tables.value_choice import may_be_count
 from fractile.messages import names, quoted
 from fractile.records.groups import plainly_differ
 
 _MAX_COMPARED = 10
 _MAX_STATIONS = 3
+_MAX_SEARCHED = 100
 _YEAR_FIRST = re.compile(r"(?:1[6-9]|20)\d\d\D{0,2}\d{1,3}(?:\D.*|\d{2}.*)?")
 
 
@@ -42,11 +44,47 @@ def ask_about_unused(roles: Roles, options: ReadOptions, owners: Ints, reading: 
     ):
         what = "may say how many values each row stands for"
         raise _question("ambiguous_count", "count_column", counts, what, "each counts once")
+    if options.flag_column is None:
+        _ask_about_words(unused, roles)
     if not options.series_columns:
         is_status_known = is_life or options.censoring_column is not None
-        others = [each for each in unused if each not in roles.flags]
+        others = [each for each in unused if not _is_flag(each, roles)]
         others = [e for e in others[:_MAX_COMPARED] if not (is_status_known and may_be_status(e))]
         _ask_about_groups(others, roles, owners, reading)
+
+
+def _is_flag(column: ColumnSummary, roles: Roles) -> bool:
+    is_named = column.named(words.FLAG) or column.named(words.ROW_FLAG)
+    return is_named or any(column in each for each in roles.flags.values())
+
+
+def _ask_about_words(unused: list[ColumnSummary], roles: Roles) -> None:
+    """Ask about a column with words such as `rejected`, which may be of the value or the thing."""
+    for each in [each for each in unused[:_MAX_SEARCHED] if not _is_flag(each, roles)]:
+        if cells := words_that_remove(each):
+            what = f"holds {names(cells[:5])}, which may mean that a value is not to be used"
+            raise _question("ambiguous_flags", "flag_column", [each], what, "every value counts")
+
+
+def entry_question(roles: Roles, options: ReadOptions) -> Ambiguous | None:
+    """Return the question about a column that may be the age at which each unit was first seen."""
+    entries = [e for e in _unused(roles) if e.named(censoring_words.ENTRY) and e.is_numeric]
+    lives = [each for each in roles.values[:_MAX_COMPARED] if roles.is_life(each)]
+    late = [
+        each
+        for each in entries
+        if each.numbers.max() > 0 and any(not (each.values > e.values).any() for e in lives)
+    ]
+    if not late or options.entry_column is not None:
+        return None
+    return Ambiguous(
+        "ambiguous_entry",
+        f"Column {quoted(late[0].label)} may be the age at which each unit came under watch. Units "
+        "that failed younger would then be unseen, and lives overstated. Send only the units that "
+        "were watched from age 0, or set `entry_column` to `none` if all were.",
+        "entry_column",
+        [NO_COLUMN],
+    )
 
 
 def _ask_about_groups(
@@ -139,8 +177,11 @@ def _times(unused: list[ColumnSummary], roles: Roles) -> Iterator[ColumnSummary]
 
 
 def _looks_like_time(column: ColumnSummary) -> bool:
-    if column.named(words.DATE) or (column.named(words.YEAR) and not column.named(words.VALUE)):
+    if column.named(words.DATE):
         return True
+    if column.named(words.YEAR) and not column.named(words.VALUE):
+        # Y is yttrium too, and a coordinate.
+        return len(column.name) > 2 or not column.is_numeric or column.within(0, 2500)
     if column.is_numeric:
         return False
     first = column.column.cells[column.column.filled][:20]
@@ -165,7 +206,7 @@ def _statuses(unused: list[ColumnSummary], roles: Roles) -> Iterator[ColumnSumma
             is_likely = is_binary or is_life or not each.named(censoring_words.STATUS)
         else:
             is_likely = is_binary and (is_life or not (each.name or roles.timing.used))
-        if is_likely:
+        if is_likely or (is_life and may_name_survivors(each)):
             yield each
 
 

@@ -3,7 +3,7 @@
 from fractile.io.options import EVERY_NUMBER, ReadLimits, ReadOptions
 from fractile.io.reading import Reading
 from fractile.io.tables.columns import Columns
-from fractile.io.tables.layouts import calendar, every_number, folded, intervals, side_tables
+from fractile.io.tables.layouts import calendar, every_number, folded, hours, intervals, side_tables
 
 
 def rearranged(
@@ -13,8 +13,9 @@ def rearranged(
     if EVERY_NUMBER in options.column:
         return every_number.as_one_column(columns, options, reading)
     return (
-        folded.unfolded(columns, options, reading)
+        intervals.as_bounds(columns, options)
+        or folded.unfolded(columns, options, reading)
+        or hours.unrolled(columns, options, limits, reading)
         or calendar.unrolled(columns, options, limits, reading)
-        or intervals.as_bounds(columns, options)
         or (side_tables.main_table(columns, options, reading), options)
     )

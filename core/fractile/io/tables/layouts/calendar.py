@@ -127,7 +127,9 @@ def _months(columns: Columns) -> Across | None:
     numbers = [number for number, _ in months]
     if not 3 <= len(numbers) <= 12 or (np.diff(numbers) % 12 != 1).any():
         return None
-    return Across("month", numbers, [each for _, each in months], [])
+    following = [each for _, month in months for each in columns[month.place + 1 :][:1]]
+    flags = [each for each in following if _FLAG.search(each.name)]
+    return Across("month", numbers, [e for _, e in months], flags * (len(flags) == len(months)))
 
 
 def _numbered(columns: Columns) -> Across | None:

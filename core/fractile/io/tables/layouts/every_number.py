@@ -30,7 +30,9 @@ def as_one_column(
         reading.advise("unused_columns", sentence, advice, "column")
     rows, which = np.nonzero(np.stack([each.column.kinds > 0 for each in kept], axis=1))
     made = [(EVERY_NUMBER, gathered(kept, which, rows), kept)]
-    none = dict.fromkeys(("time_column", "censoring_column", "count_column"), NO_COLUMN)
+    none = dict.fromkeys(
+        ("time_column", "censoring_column", "count_column", "flag_column"), NO_COLUMN
+    )
     alone = options.model_copy(update=none | {"column": [], "series_column": NO_COLUMN})
     new, options = rebuilt(columns, made, rows, alone)
     return new, options.model_copy(update={"column": ["1"]})

@@ -54,4 +54,6 @@ def rebuilt(
     }
     changes["column"] = [renamed(name, "column") for name in options.column]
     changes["series_column"] = [renamed(name, "series_column") for name in options.series_columns]
+    if options.flag_column is not None:
+        changes["flag_column"] = [renamed(name, "flag_column") for name in options.flag_columns]
     return Columns(new), options.model_copy(update=changes)

@@ -1,16 +1,11 @@
-"""The script that `workbook` runs: an order and a workbook in, one sheet as JSON out.
+"""One sheet of a workbook."""
 
-It imports nothing of Fractile, so that it starts in a few hundredths of a second.
-"""
-
-import contextlib
 import io
 import re
-import sys
+from datetime import timedelta
 from itertools import chain, islice
 from typing import Any
 
-import orjson
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 # A sheet of notes has a number or two; a sheet of data has more.
@@ -18,25 +13,9 @@ _TABLE_NUMBERS = 3
 _NUMBER = re.compile(r"\s*[-+]?[.,]?\d[\d.,\s]*")
 
 
-def main() -> None:
-    order = orjson.loads(sys.stdin.buffer.readline())
-    if sys.platform != "win32":
-        import resource
-
-        for limit, most in ((resource.RLIMIT_CORE, 0), (resource.RLIMIT_AS, order["memory"])):
-            with contextlib.suppress(ValueError, OSError):
-                resource.setrlimit(limit, (most, most))
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
-        reply = _read(book, order["sheet"], order["cells"])
-    except MemoryError:
-        reply = {"too_large": True}
-    except BaseException as error:  # A panic of the parser is not an Exception.
-        reply = {"too_large": True} if "limit exceeded" in str(error) else {"error": str(error)}
-    sys.stdout.buffer.write(orjson.dumps(reply, default=str))
-
-
-def _read(book: CalamineWorkbook, wanted: str | None, cells: int) -> dict[str, Any]:
+def parse(data: bytes, order: dict[str, Any]) -> dict[str, Any]:
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    wanted, cells = order["sheet"], order["cells"]
     sheets = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
     names = [each.name for each in sheets]
     passed_over = []
@@ -58,8 +37,16 @@ def _read(book: CalamineWorkbook, wanted: str | None, cells: int) -> dict[str, A
         passed_over = [other for other in filled if other != name]
     sheet = _open(book, name, cells)
     top, left = sheet.start or (0, 0)
-    rows = [[""] * left + row for row in sheet.to_python()]
+    rows = [[""] * left + [_cell(e, order["characters"]) for e in row] for row in sheet.to_python()]
     return {"sheet": name, "first_row": top, "rows": rows, "passed_over": passed_over}
+
+
+def _cell(cell: Any, characters: int) -> Any:
+    """Return a cell as the sheet shows it, where a time of 24:00 is not "1 day"."""
+    if isinstance(cell, timedelta):
+        minutes, seconds = divmod(round(cell.total_seconds()), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    return cell[:characters] if isinstance(cell, str) else cell
 
 
 def _open(book: CalamineWorkbook, name: str, cells: int) -> CalamineSheet:
@@ -77,7 +64,3 @@ def _count_numbers(sheet: CalamineSheet) -> int:
 
 def _is_number(cell: object) -> bool:
     return type(cell) in (int, float) or (isinstance(cell, str) and bool(_NUMBER.fullmatch(cell)))
-
-
-if __name__ == "__main__":
-    main()

@@ -1,13 +1,16 @@
 """Reading a file of daily values, beside pandas, and how its memory grows with the rows."""
 
+import gzip
 import io
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from benchmarks.harness import Line, best_times, peak_bytes
+from fractile.errors import TooLarge
 from fractile.io.options import ReadLimits, ReadOptions
 from fractile.io.reader import read_bytes
 from fractile.io.reading import Reading
@@ -52,10 +55,12 @@ def measure() -> Iterator[Line]:
             ours / theirs,
             "times as long",
             f"{ours * 1e3:.0f} ms against {theirs * 1e3:.0f} ms",
-            goal=3,
+            at_most=7.5,
+            goal=5,
             less_is_better=True,
         )
     yield _growth()
+    yield _refusal()
 
 
 def _growth() -> Line:
@@ -69,6 +74,32 @@ def _growth() -> Line:
         f"{large / 1e6:.0f} MB against {small / 1e6:.0f} MB at the peak",
         at_most=15,
         goal=13,
+    )
+
+
+def _refusal() -> Line:
+    limit = ReadLimits().max_unpacked_bytes
+    part = gzip.compress(b"1\n" * 2**19)
+    at_limit, far_past = part * (limit // 2**20), part * (20 * limit // 2**20)
+
+    def refuse() -> None:
+        with suppress(TooLarge):
+            _read(far_past)
+            raise AssertionError("The archive was read.")
+
+    def unpack() -> None:
+        with gzip.open(io.BytesIO(at_limit)) as stream:
+            stream.read()
+
+    ours, theirs = best_times(refuse, unpack)
+    return Line(
+        "Refuse a gzip file that unpacks to 20 times the limit",
+        "unpacking one at the limit",
+        ours / theirs,
+        "times as long",
+        f"{ours * 1e3:.0f} ms against {theirs * 1e3:.0f} ms",
+        at_most=1.5,
+        less_is_better=True,
     )
 
 

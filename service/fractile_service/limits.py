@@ -12,6 +12,11 @@ class Limits(ReadLimits):
     max_direct_seconds: PositiveFloat = 10.0
     max_job_seconds: PositiveFloat = 86_400.0
 
+    @property
+    def max_archived_bytes(self) -> int:
+        """Packing a file must not let a few bytes take more memory than the largest body does."""
+        return min(self.max_unpacked_bytes, self.max_body_bytes)
+
 
 def deadline_seconds(limit: float) -> float:
     """Return the processor time at which work is stopped, since its estimate may be too low."""

@@ -24,6 +24,11 @@ class ReadLimits(BaseModel):
     max_values: PositiveInt = 2_000_000
     max_series: PositiveInt = 10_000
 
+    @property
+    def max_archived_bytes(self) -> int:
+        """The size of a file inside gzip or zip."""
+        return self.max_unpacked_bytes
+
 
 class ReadOptions(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True)

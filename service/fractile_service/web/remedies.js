@@ -5,6 +5,7 @@ import { optionControl, optionLabel, optionsOf, reveal } from "./options.js";
 import { questionControl, takesOption } from "./question.js";
 
 const MOST_CHOICES = 30;
+const ALL_COLUMNS = { each: "Each column as a series", "*": "All numbers as one sample" };
 
 function readingControl(name) {
   const form = byId("reading");
@@ -30,7 +31,10 @@ export function remedies(problem, { read, answer }) {
       (isReading(name) ? read : answer)();
     };
     const textOf = (choice) => [...(control.options ?? [])].find(({ value }) => value === choice)?.text ?? choice;
-    const each = offered.slice(0, MOST_CHOICES).map((choice) => [textOf(choice), choose([choice])]);
+    const ofAll = name === "column" ? offered.filter((choice) => Object.hasOwn(ALL_COLUMNS, choice)) : [];
+    const single = offered.filter((choice) => !ofAll.includes(choice));
+    const each = single.slice(0, MOST_CHOICES).map((choice) => [textOf(choice), choose([choice])]);
+    each.push(...ofAll.map((choice) => [ALL_COLUMNS[choice], choose([choice])]));
     return [...each, ...(name === "missing" && offered.length > 1 ? [["All of these", choose(offered)]] : []), byHand];
   });
 }

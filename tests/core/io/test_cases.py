@@ -95,6 +95,12 @@ def test_one_end_of_the_intervals_may_be_named():
     assert bounds(named) == bounds(reading(content("interval-status.csv")))
 
 
+def test_an_unknown_word_beside_intervals_is_asked_about():
+    whole = content("interval-status.csv")
+    assert bounds(reading(whole.replace(b"Left", b"LEFT."))) == bounds(reading(whole))
+    assert refusal(whole.replace(b"Left", b"early")).code == "ambiguous_status"
+
+
 def test_a_bound_that_the_legend_gives_enters_a_quantile():
     assert fractile.quantiles(record("above-range-word.csv"), [0.6]).value[0] == pytest.approx(645)
 

@@ -231,6 +231,12 @@ def test_units_of_one_kind_are_asked_about():
     assert names == ["Elk mg/L", "Elk ug/L", "Fox mg/L", "Fox ug/L"]
 
 
+@pytest.mark.parametrize("first", ["inf", "not measured"])
+def test_a_first_row_with_a_word_is_no_header(first):
+    text = table("x,date,value,unit", [first, *[4.5] * 11], DAYS, FLOWS, ["cfs"])
+    assert values(reading(text, column=["value"])) == FLOWS
+
+
 def test_packed_numbers_are_not_passed_over():
     packed = "\n".join(["175/0:153/0:58/0:178/0:153/0:210/0:"] * 6)
     assert "packed" in refusal(f"Station: X\nid;4;7\nref;5;9\n{packed}").message

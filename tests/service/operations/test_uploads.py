@@ -1,6 +1,7 @@
 """Files through the operations, over HTTP and as stored jobs."""
 
 import csv
+import gzip
 import io
 from pathlib import Path
 
@@ -79,7 +80,49 @@ def test_the_answer_of_series_reads_back_as_itself(client, format):
 def test_a_doubt_is_a_422_with_its_choices(client):
     response = upload(client, "quantiles", layouts.BAVARIA)
     assert (response.status_code, response.json()["code"]) == (422, "ambiguous_column")
-    assert response.json()["choices"] == ["Mittelwert", "Maximum", "Minimum"]
+    assert response.json()["choices"] == ["Mittelwert", "Maximum", "Minimum", "each"]
+
+
+def test_a_packed_file_gives_what_the_plain_one_gives(client):
+    plain, packed = (upload(client, "quantiles", e).json() for e in (PEAKS, gzip.compress(PEAKS)))
+    assert (packed["rows"], packed["meta"]["archive"]) == (plain["rows"], "gzip")
+
+
+def test_a_packed_file_may_be_no_larger_than_a_plain_one():
+    packed, limits = gzip.compress(b"1.5\n" * 1000), Limits(max_body_bytes=3999)
+    with pytest.raises(InputError, match="unpacks to over 3,999 bytes"):
+        prepare_upload(OPERATIONS["quantiles"], packed, [], limits)
+
+
+def test_a_file_that_is_a_request_gives_that_request_s_answer(client):
+    body = {"values": SYSTEMATIC, "times": [str(1961 + each) for each in range(len(SYSTEMATIC))]}
+    body |= {"thresholds": [{"start": 1936, "end": 1960, "lower": 12000}], "method": "mle"}
+    body |= {"historic_peaks": [{"year": 1936, "value": 14200}], "return_periods": [10, 100]}
+    sent = client.post("/v1/return-levels", json=body).json()
+    assert upload(client, "return-levels", orjson.dumps(body)).json()["rows"] == sent["rows"]
+    one = upload(client, "return-levels", orjson.dumps(body), return_periods=100).json()
+    assert one["rows"][0]["value"] == sent["rows"][1]["value"]
+    assert len(upload(client, "series", orjson.dumps(body)).json()["rows"]) == len(SYSTEMATIC)
+
+
+def test_an_empty_specification_is_an_error(client):
+    files = {"file": PEAKS, "specification": ("empty.psf", b"\r\n")}
+    assert client.post("/v1/bulletin-17c", files=files).json()["code"] == "invalid_specification"
+    body = {"values": SYSTEMATIC, "specification": ""}
+    assert client.post("/v1/bulletin-17c", json=body).json()["code"] == "invalid_specification"
+
+
+def test_lifetimes_with_a_doubt_are_listed_and_not_analysed(client):
+    text = "entry,time,event\n2,9,1\n0,4,0\n1,6,1"
+    assert "unused_columns" in codes(upload(client, "series", text).json())
+    assert upload(client, "quantiles", text).json()["code"] == "ambiguous_entry"
+
+
+def test_the_options_on_a_card_are_stored_with_a_job():
+    path = Path(layouts.__file__).with_name("agency_cases") / "watstore_i_card.txt"
+    [record] = read_bytes(path.read_bytes(), ReadOptions(), ReadLimits()).records
+    kept = restored(orjson.loads(orjson.dumps(stored(record))))
+    assert kept.source["card"] == record.source["card"] != {}
 
 
 def test_an_operation_with_no_use_for_dates_does_not_ask_about_them(client):

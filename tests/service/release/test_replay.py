@@ -80,7 +80,8 @@ def assert_same_answer(sent, new):
     old, fields = sent["answer"], sent["fields"]
     assert list(new) == list(old)
     if sent["status"] != 200:
-        assert (new["code"], new.get("choices")) == (old["code"], old.get("choices"))
+        choices = [each for each in new.get("choices", ()) if each != "each"]
+        assert (new["code"], choices) == (old["code"], old.get("choices", []))
         assert [each["pointer"] for each in new["errors"]] == [e["pointer"] for e in old["errors"]]
         return
     new = without_failed_series(new)

@@ -100,8 +100,8 @@ def _content(archive: zipfile.ZipFile, member: zipfile.ZipInfo, size: int) -> by
 
 
 def _check_size(size: int, limits: ReadLimits) -> None:
-    if size > limits.max_unpacked_bytes:
-        message = f"The archive unpacks to over {limits.max_unpacked_bytes:,} bytes, the limit."
+    if size > limits.max_archived_bytes:
+        message = f"The archive unpacks to over {limits.max_archived_bytes:,} bytes, the limit."
         raise TooLarge("file_too_large", f"{message} Send the table in parts.", "file")
 
 

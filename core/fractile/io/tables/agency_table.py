@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from fractile.io.codes import ABOVE, BELOW, PROVISIONAL, TO_KEEP, Code
+from fractile.io.codes import PROVISIONAL, TO_KEEP, Code
 from fractile.io.tables.agencies import Agency, Signs
 from fractile.records.flags import FAILED
 from fractile.records.peak_codes import HISTORIC_CODES, PEAK_LEGEND, PEAK_SIDES
@@ -30,7 +30,7 @@ _CHANGED_DATUM = Code(
     "They may not be comparable with the others.",
 )
 _FILLED_DATES = (Code("DAYUNKNOWN", "no_day"), Code("MONTHUNKNOWN", "no_month"))
-_DAILY_CODES = (replace(PROVISIONAL, pattern="P", meaning="provisional (code P)"), BELOW, ABOVE)
+_DAILY_CODES = (replace(PROVISIONAL, pattern="P", meaning="provisional (code P)"),)
 
 _PEAKS = Agency(
     "usgs_peaks",
@@ -51,7 +51,7 @@ _API = Agency(
     Signs(names=_API_NAMES),
     column="value",
     time_column="time",
-    codes=(PROVISIONAL, BELOW, ABOVE),
+    codes=(PROVISIONAL,),
     page_size=50_000,
 )
 _API_PEAKS = replace(

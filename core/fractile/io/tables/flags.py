@@ -1,6 +1,7 @@
 """The columns of codes or words that qualify each value, and what they say of each row."""
 
 import re
+from bisect import bisect_left
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -18,7 +19,8 @@ from fractile.records.accumulations import ACCUMULATED, MAX_DAYS
 from fractile.records.record import Texts, codes_in
 
 _MAX_CELLS = 1000
-_MAX_PAIRED = 300
+_MAX_PAIRED = 60
+_MAX_SEARCHED = 300
 _MAX_JOINED = 10
 _SUFFIX = re.compile(r"\b(cd|code|flags?|q|qc|qa|quality|attributes|sym|symbol|status)\b")
 
@@ -53,7 +55,7 @@ def flags_by_content(free: list[ColumnSummary], *, is_dated: bool) -> list[Colum
     """Return those whose codes the legend defines, or that hold only words such as `approved`."""
     return [
         each
-        for each in free[:_MAX_PAIRED]
+        for each in free[:_MAX_SEARCHED]
         if each.filled
         and (_is_defined(each) or (is_dated and not each.is_numeric and _is_of_known_words(each)))
     ]
@@ -103,6 +105,10 @@ def flags_of(
     """Return the flags that are about one of the columns of `numbers`, by name or by place."""
     if len(numbers) < 2 or not flags:
         return flags
+    if max(len(flags), len(numbers)) > _MAX_PAIRED:
+        place = value.place + (1 if flags[-1].place > numbers[-1].place else -1)
+        nearest = flags[bisect_left(flags, place, key=lambda each: each.place) :][:1]
+        return [each for each in nearest if each.place == place]
     by_place = {each.place: each for each in (*numbers, *flags)}
     is_flag = {each.place for each in flags}
     # In most tables a flag follows its value. In some, every one comes before it.
@@ -114,8 +120,6 @@ def flags_of(
             place += step
         return by_place.get(place)
 
-    if max(len(flags), len(numbers)) > _MAX_PAIRED:
-        return [by_place[place] for place in [value.place - step] if place in is_flag]
     has_own = value.place - step in is_flag
     mine = []
     for flag in flags:
@@ -186,8 +190,8 @@ def _meanings(
             if code := codes.code_said_by(entry.text):
                 meaning = f"{code.meaning} (the legend says {entry.code} = {entry.text[:80]})"
                 meant[place].add(replace(code, pattern=re.escape(entry.code), meaning=meaning))
-        if not (meant[place] or defined):
-            meant[place] = {code for code in common if _matches(code, cell, column)}
+        if not defined:
+            meant[place] |= {code for code in common if _matches(code, cell, column)}
     order = {code: place for place, code in enumerate(agency.codes)}
     for code in sorted(set().union(*meant), key=lambda e: (order.get(e, len(order)), e.pattern)):
         yield code, np.array([code in each for each in meant])

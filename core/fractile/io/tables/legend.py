@@ -1,9 +1,9 @@
 """What the header and the lines around a table define: codes, marks and columns."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 from fractile.io import vocabulary as words
 
@@ -11,6 +11,7 @@ OF_ANY, OF_FLAGS = -1, -2
 """The scope of a line that names no column, and of one that is about flags or codes."""
 
 _LONGEST = 500
+_MAX_ENTRIES = 200
 _KEY = re.compile(
     r"[\W_]*(?:\d+- ?\d+ +)?([^=:(\[]{1,60}?) *(?:[(\[][^()\[\]]*[)\]] *)?(?:[=:]|  |\t| - |$)"
 )
@@ -52,12 +53,19 @@ class Legend:
         self._places = {
             words.plain(name): place for place, name in enumerate(names) if is_filled[place]
         }
-        self._lines = list(self._scoped(line[:_LONGEST] for line in lines))
-        self._header = [
-            (place if is_filled[place] else OF_ANY, name)
-            for place, name in enumerate(names)
-            if re.search(r"[=:]|\d", name) and len(name) > 4
-        ]
+        self._lines: defaultdict[int, list[str]] = defaultdict(list)
+        self._entries: defaultdict[int, dict[str, Entry]] = defaultdict(dict)
+        self._marks: defaultdict[int, set[str]] = defaultdict(set)
+        for scope, line in self._scoped(line[:_LONGEST] for line in lines):
+            self._lines[scope].append(line)
+            self._add(scope, line)
+        for place, name in enumerate(names):
+            self._add(place if is_filled[place] else OF_ANY, name)
+
+    def _add(self, scope: int, line: str) -> None:
+        if len(self._entries[scope]) + len(self._marks[scope]) < _MAX_ENTRIES:
+            self._entries[scope] |= {each.code: each for each in _entries_in(line, scope)}
+            self._marks[scope] |= set(map("".join, DECLARED_MARK.findall(line)))
 
     def _scoped(self, lines: Iterable[str]) -> Iterator[tuple[int, str]]:
         """Yield each line with its scope. A heading passes its scope to the lines under it."""
@@ -81,29 +89,23 @@ class Legend:
         return named.pop() if len(named) == 1 and not is_mark else OF_ANY
 
     def lines_about(self, *scopes: int) -> list[str]:
-        return [line for scope, line in self._lines if scope in scopes]
-
-    @cached_property
-    def _entries(self) -> dict[int, list[Entry]]:
-        entries: dict[int, list[Entry]] = {}
-        for scope, line in (*self._lines, *self._header):
-            matches = list(_ENTRY.finditer(line))
-            for match, following in zip(matches, [*matches[1:], None], strict=False):
-                text = line[match.end() : following.start() if following else None]
-                text = text.partition(";")[0].strip(" ,'\"")
-                text = text.removesuffix(")").rstrip("'\"") if "(" not in text else text
-                begins = not re.search(r"\w\s*$", line[: match.start()])
-                is_plain = begins and match["sign"].strip() not in ("-", "–")
-                if re.search(r"[^\W\d]|[<>≤≥]", text):
-                    entry = Entry(match["code"], text, scope, is_plain)
-                    entries.setdefault(scope, []).append(entry)
-        return entries
+        return [line for scope in scopes for line in self._lines[scope]]
 
     def entries(self, *scopes: int) -> dict[str, Entry]:
         """Return the definitions by their code. Those of an earlier scope come before others."""
-        return {e.code: e for scope in scopes[::-1] for e in self._entries.get(scope, ())}
+        return {code: e for scope in scopes[::-1] for code, e in self._entries[scope].items()}
 
-    def marks(self, place: int) -> list[str]:
+    def marks(self, place: int) -> set[str]:
         """Return the marks that lines such as `missing = -999` declare for a column."""
-        lines = (line for scope, line in (*self._lines, *self._header) if scope in (place, OF_ANY))
-        return ["".join(match) for line in lines for match in DECLARED_MARK.findall(line)]
+        return self._marks[place] | self._marks[OF_ANY]
+
+
+def _entries_in(line: str, scope: int) -> Iterator[Entry]:
+    matches = list(_ENTRY.finditer(line))
+    for match, following in zip(matches, [*matches[1:], None], strict=False):
+        text = line[match.end() : following.start() if following else None]
+        text = text.partition(";")[0].strip(" ,'\"")
+        text = text if "(" in text else text.removesuffix(")").rstrip("'\"")
+        begins = not re.search(r"\w\s*$", line[: match.start()])
+        if re.search(r"[^\W\d]|[<>≤≥]", text):
+            yield Entry(match["code"], text, scope, begins and match["sign"].strip() not in "-–")

@@ -74,10 +74,12 @@ def _families(columns: Columns) -> dict[str, Family]:
             stem = words.plain(f"{match[1]} {match[4]}")
             minutes = 60 * int(match[2]) + int(match[3] or 0)
             # After 23:00, a last column of 0:00 is the day's end.
-            families[stem][minutes or _DAY * bool(families[stem])] = each
+            is_last = list(families[stem])[-1:] == [max(families[stem], default=0)]
+            families[stem][minutes or _DAY * is_last] = each
             has_colons[stem] = bool(match[3] or _HOUR.fullmatch(stem))
     whole = {}
-    for stem, family in families.items():
+    for stem in families:
+        family = dict(sorted(families[stem].items()))
         steps = set(np.diff(list(family)).tolist())
         is_whole = len(steps) == 1 and min(steps) * len(family) == _DAY and max(family) <= _DAY
         if is_whole and (len(family) == 24 or (has_colons[stem] and len(family) > 3)):

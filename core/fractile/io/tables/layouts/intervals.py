@@ -1,6 +1,7 @@
 """A table whose observations are intervals, with a column for each end."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fractile.arrays import Flags
 from fractile.errors import Ambiguous
@@ -13,7 +14,7 @@ from fractile.io.tables.columns import Columns, ColumnSummary
 from fractile.io.tables.layouts.rebuilding import Made, gathered, rebuilt
 from fractile.io.tables.status import may_be_status
 from fractile.io.tables.value_choice import are_ends, is_label, may_be_count
-from fractile.messages import quoted
+from fractile.messages import names, quoted
 
 Ends = tuple[ColumnSummary, ColumnSummary]
 
@@ -42,7 +43,7 @@ def as_bounds(columns: Columns, options: ReadOptions) -> tuple[Columns, ReadOpti
     )
     if status is not None:
         # A row that is open on one side may have its limit in both columns, or in the other one.
-        said = np.array([_side_in(cell) or "" for cell in status.distinct[0]])[status.distinct[1]]
+        said = _sides_said(status)
         kinds = np.where(np.isin(said, ("left", "right")), said, kinds)
         is_said = status.column.filled | (not ends[0].named(marks.LOWER))
         kinds = np.where((lower != upper) & (said == "") & is_said, "", kinds)
@@ -102,11 +103,28 @@ def _named_ends(
 def _says_sides(column: ColumnSummary) -> bool:
     if not column.mostly(Kind.TEXT) or column.is_numeric or len(column.distinct[0]) > 10:
         return False
-    return None not in (sides := {_side_in(e) for e in column.distinct[0] if e}) and sides != {""}
+    return any(map(_side_in, column.distinct[0]))
 
 
 def _side_in(cell: str) -> str | None:
-    return next((side for side, word in _SIDES if word.fullmatch(words.folded(cell))), None)
+    spellings = (words.folded(cell), words.plain(cell))
+    return next((side for side, word in _SIDES if any(map(word.fullmatch, spellings))), None)
+
+
+def _sides_said(status: ColumnSummary) -> NDArray[np.str_]:
+    """Return the side that each row's status gives, and ask about a word that gives none."""
+    cells, places = status.distinct
+    filled = set(status.column.cells[status.column.filled])
+    if unknown := [cell for cell in cells if cell in filled and _side_in(cell) is None]:
+        raise Ambiguous(
+            "ambiguous_status",
+            f"Column {quoted(status.label)} says which ends are open, and {names(unknown)} is not "
+            "known. Write left, right, interval or exact, or set `censoring_column` to `none` to "
+            "go by the two ends alone.",
+            "censoring_column",
+            [NO_COLUMN],
+        )
+    return np.array([_side_in(cell) or "" for cell in cells])[places]
 
 
 def _has_end(end: ColumnSummary) -> Flags:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 from fractile.io.vocabulary import any_of
@@ -123,6 +124,7 @@ _SAYINGS = [
 _NO_BOUND = re.compile(r"average|normal|mean|median|datum|sea level|zero|freezing|standard", re.I)
 
 
+@lru_cache(maxsize=1024)
 def code_said_by(text: str) -> Code | None:
     """Return the code whose meaning a legend's text gives, as "value rejected by QC" does."""
     code = next((code for saying, code in _SAYINGS if saying.match(text)), None)

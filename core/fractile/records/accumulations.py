@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fractile.arrays import Flags, Ints
-from fractile.errors import Note
+from fractile.errors import InputError, Note
 from fractile.messages import counted, some
 from fractile.records.dates import DAY, Precision
 from fractile.records.flags import leaving_out, only, rows_coded
@@ -27,6 +27,9 @@ def without_totals(record: Record) -> Record:
 
 
 def _left_out(record: Record, rows: Flags) -> Record:
+    if rows.all():
+        message = "Every value is flagged as the total of several days, so no day's depth is known."
+        raise InputError("too_few_values", message, "values")
     message = f"{counted(int(rows.sum()), 'total')} of several days left out, as no day's depth."
     return leaving_out(record, rows).noting(Note("accumulated_values", message))
 

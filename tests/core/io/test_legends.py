@@ -237,6 +237,12 @@ def test_a_first_row_with_a_word_is_no_header(first):
     assert values(reading(text, column=["value"])) == FLOWS
 
 
+def test_a_record_of_nothing_but_totals():
+    rain = fractile.read(table("date,rain,flag", DAYS, FLOWS, ["accumulated"]).encode())
+    with pytest.raises(fractile.InputError, match="total of several days"):
+        fractile.annual_extremes(rain)
+
+
 def test_packed_numbers_are_not_passed_over():
     packed = "\n".join(["175/0:153/0:58/0:178/0:153/0:210/0:"] * 6)
     assert "packed" in refusal(f"Station: X\nid;4;7\nref;5;9\n{packed}").message

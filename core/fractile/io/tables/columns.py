@@ -34,6 +34,10 @@ class ColumnSummary:
         self.label = table.labels[place]
         self.name = _in_one_language(table.names[place])
         self._spaced_name = words.spaced_out(table.names[place])
+        name_words = self._spaced_name.split()
+        self.stem = name_words[0] if name_words else ""
+        self.borrowed_words = set(name_words if len(name_words) > 1 else ())
+        """The words of which one may be the `stem` of a column that this one is about."""
         self.counts = [np.count_nonzero(self.column.kinds == kind) for kind in range(Kind.COUNT)]
         self.filled = int(sum(self.counts[Kind.TEXT :]))
 
@@ -46,8 +50,7 @@ class ColumnSummary:
 
     def is_named_after(self, other: "ColumnSummary") -> bool:
         """Whether it is named after the other, as `ZincCen` and `D_Zinc` after `Zinc (mg/L)`."""
-        name_words, stem = self._spaced_name.split(), other._spaced_name.split()[:1]
-        return self is not other and len(name_words) > 1 and bool(stem) and stem[0] in name_words
+        return self is not other and other.stem in self.borrowed_words
 
     def mostly(self, kind: int) -> bool:
         return bool(self.counts[kind] * 2 > self.filled)

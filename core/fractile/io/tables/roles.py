@@ -2,6 +2,7 @@
 
 import re
 from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -16,8 +17,8 @@ from fractile.io.tables.value_choice import find_count, plausible_values, value_
 
 _PART_ROLES = {"date": "time", "clock": "time_of_day", "hhmm": "time_of_day", "yday": "day_of_year"}
 _PART_ROLES |= {"zone": "time_zone"}
-# Pairing by name compares every column with every other.
-_MAX_PAIRED = 300
+# More columns of statuses or limits than this are not all about one column of values.
+_MAX_SHARED = 30
 
 
 @dataclass(frozen=True)
@@ -124,12 +125,14 @@ def find_roles(
     others = [each for each in free if each.is_numeric and each is not count] + values
     others = sorted(set(others), key=lambda each: each.place)
     is_off = (options.censoring_column or "").lower() == NO_COLUMN
-    limits_of = {v: [] if is_off else _belonging(v, limits, others) for v in values}
-    labs = {value for value in values if _is_lab(value, free, limits_of[value])}
+    limits_of = _belonging(values, [] if is_off else limits, others)
+    markers_of = _belonging(values, [] if marker else markers, others)
+    units = [each for each in free if each.named(words.UNIT_NAME)]
+    labs = {value for value in values if _is_lab(value, beside(value, units), limits_of[value])}
     statuses = {}
     for value in () if is_off else values:
         setting = status.Setting(value, dated, value in labs, options)
-        candidates = [marker] if marker else _belonging(value, markers, others)
+        candidates = [marker] if marker else markers_of[value]
         if censoring := status.find_status(candidates, setting):
             statuses[value] = censoring
     if options.flag_column is not None:
@@ -143,9 +146,11 @@ def find_roles(
         quantities=measured,
         parts=parts,
         flags={value: flags.flags_of(value, coded, others) for value in values},
-        periods={v: e for v in values for e in _belonging(v, periods, others)[:1] if _adds_up(v)},
+        periods={
+            v: e[0] for v, e in _belonging(values, periods, others).items() if e and _adds_up(v)
+        },
         labs=labs,
-        units=[each for each in free if each.named(words.UNIT_NAME)],
+        units=units,
         statuses=statuses,
         limits=limits_of,
         count=count,
@@ -175,25 +180,31 @@ def _markers(
 
 
 def _belonging(
-    value: ColumnSummary, candidates: list[ColumnSummary], values: list[ColumnSummary]
-) -> list[ColumnSummary]:
-    """Return those of the candidates that are about one of several columns of numbers."""
-    if not candidates or len(values) < 2:
-        return candidates
-    if len(candidates) <= _MAX_PAIRED >= len(values):
-        if namesakes := [each for each in candidates if each.is_named_after(value)]:
-            return namesakes
-        candidates = [c for c in candidates if not any(map(c.is_named_after, values))]
-    # Where one name is repeated, each stands before its value or each stands after it.
-    if len(candidates) > 1 and len({each.name.rstrip("0123456789 ") for each in candidates}) == 1:
-        after = bisect_right(candidates, value.place, key=lambda each: each.place)
-        before = candidates[-1].place < values[-1].place
-        return candidates[after - 1 : after] if before else candidates[after : after + 1]
-    return candidates
+    values: list[ColumnSummary], candidates: list[ColumnSummary], numbers: list[ColumnSummary]
+) -> dict[ColumnSummary, list[ColumnSummary]]:
+    """Return for each of the values the candidates that are about it, and not other `numbers`."""
+    if not candidates or len(numbers) < 2:
+        return dict.fromkeys(values, candidates[:_MAX_SHARED])
+    namesakes: defaultdict[str, list[ColumnSummary]] = defaultdict(list)
+    for each in candidates:
+        for word in each.borrowed_words:
+            namesakes[word].append(each)
+    stems = {each.stem for each in numbers}
+    shared = [each for each in candidates if stems.isdisjoint(each.borrowed_words)]
+    is_repeated = len({each.name.rstrip("0123456789 ") for each in shared}) == 1
+    paired = {}
+    for value in values:
+        group = namesakes.get(value.stem) or shared
+        # Where one name is repeated, each stands before its value or each stands after it.
+        if len(group) > _MAX_SHARED or (group is shared and is_repeated and len(group) > 1):
+            after = bisect_right(group, value.place, key=lambda each: each.place)
+            is_before = group[-1].place < numbers[-1].place
+            group = group[after - 1 : after] if is_before else group[after : after + 1]
+        paired[value] = group
+    return paired
 
 
-def _is_lab(value: ColumnSummary, free: list[ColumnSummary], limits: list[ColumnSummary]) -> bool:
+def _is_lab(value: ColumnSummary, units: ColumnSummary | None, limits: list[ColumnSummary]) -> bool:
     """Whether the values are results of a laboratory, by their name, their unit or their limits."""
-    units = beside(value, [each for each in free[:_MAX_PAIRED] if each.named(words.UNIT_NAME)])
     texts = [value.label, value.name, *(units.distinct[0][:10] if units else ())]
     return bool(limits) or any(map(censoring_words.CONCENTRATION.search, texts))

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -109,6 +110,7 @@ def _defined(column: ColumnSummary) -> dict[str, int]:
     return {cell: meaning for cell in cells if (meaning := said.get(cell)) is not None}
 
 
+@lru_cache(maxsize=1024)
 def _said(text: str) -> int | None:
     """Return what a legend's text means by its first words, as in "still running today"."""
     first = re.findall(r"[\w-]+", words.folded(text))

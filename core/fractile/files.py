@@ -77,8 +77,8 @@ def read(
     censoring_side : {"left", "right"}
         Whether the true value is below such a number, or above it.
     flag_column : str, int or a list of them
-        The columns of codes or words, such as "rejected", that qualify each value; "none" takes
-        every value as it stands.
+        Columns of codes or words, such as "rejected", that qualify each value, beside those that
+        are found; "none" reads no flags at all.
     entry_column : {"none"}
         Every unit was under watch from age 0, whatever a column such as `entry` suggests.
     first_row, last_row : int

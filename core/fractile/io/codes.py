@@ -48,7 +48,7 @@ def _words(words: str) -> str:
     return f"(?i:{any_of(words).pattern})"
 
 
-TO_KEEP = "To keep them, set `flag_column` to `none`."
+TO_KEEP = "To keep every value whatever its flags, set `flag_column` to `none`."
 _MISSING = (
     r"missing no_(data|value|record|reading|observation|measurement)s? gap"
     r" not_(available|recorded|measured|observed|sampled|analy[sz]ed) fehlwerte? lücke fehlt"

@@ -74,8 +74,8 @@ class ReadOptions(BaseModel):
     count_column: Name | None = None
     """The column that says how often each row counts; `none` counts each once."""
     flag_column: Name | Annotated[list[Name], Field(max_length=10)] | None = None
-    """The columns of codes or words, such as `rejected`, that qualify each value; `none` takes
-    every value as it stands."""
+    """Columns of codes or words, such as `rejected`, that qualify each value, beside those that
+    are found; `none` reads no flags at all."""
     entry_column: Literal["none"] | None = None
     """`none` says that every unit was under watch from age 0, whatever a column such as `entry`
     suggests."""

@@ -50,7 +50,7 @@ export async function readFile(record, signal) {
       Read: counted(total(measured), "value"),
       Censored: total(censored),
       Station: stations.length > 1 ? counted(stations.length, "station") : meta.station ?? stations[0],
-      Column: meta.column,
+      Column: Array.isArray(meta.column) ? `${meta.column.length} columns` : meta.column,
       Unit: meta.unit,
       Range: span(values, exact),
       Dates: span(times, String),

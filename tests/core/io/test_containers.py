@@ -14,19 +14,12 @@ import xarray as xr
 
 from fractile.errors import TooLarge
 from fractile.io.options import ReadLimits
-from tests.core.io.writing import codes, reading, refusal, times, values, workbook
+from tests.core.io.writing import codes, reading, refusal, times, values, workbook, zipped
 
 TABLE = "year,flow\n1990,5.5\n1991,7\n1992,6.1\n"
 FLOWS = [5.5, 7, 6.1]
 DAYS = pd.date_range("2001-01-01", periods=3)
 ISO = ["2001-01-01", "2001-01-02", "2001-01-03"]
-
-
-def zipped(members, method=zipfile.ZIP_DEFLATED):
-    with zipfile.ZipFile(file := io.BytesIO(), "w", method) as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
-    return file.getvalue()
 
 
 def netcdf(dataset, engine="h5netcdf"):
@@ -116,6 +109,12 @@ def test_parquet_with_its_types():
     assert file.records[0].flags.tolist() == ["A,e", ""]
     decimals = pd.DataFrame({"flow": [Decimal("1.234"), Decimal("2.345")]})
     assert not codes(reading(decimals.to_parquet()))
+
+
+def test_a_missing_extra_is_named(tmp_path, monkeypatch):
+    (tmp_path / "pyarrow.py").write_text("raise ModuleNotFoundError(name='pyarrow')")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    assert "its extra `parquet`" in refusal(b"PAR1\x15").message
 
 
 def test_parquet_past_the_limit():

@@ -60,7 +60,8 @@ def test_a_legend_above_or_below(form, legend, cell, added, censored):
 
 
 @pytest.mark.parametrize(
-    ("legend", "cell"), [("-2: gauge frozen", "-2"), ("999 = above range", "999")]
+    ("legend", "cell"),
+    [("-2: gauge frozen", "-2"), ("999 = above range", "999"), ("500 = Ausfall", "500")],
 )
 def test_a_defined_number_that_may_be_an_extreme_is_asked_about(legend, cell):
     text = f"{table('date,flow', DAYS, FLOWS)}\n2001-01-30,{cell}\n\n{legend}"
@@ -111,6 +112,14 @@ def test_a_word_in_another_column_is_asked_about():
     assert (question.code, question.choices) == ("ambiguous_flags", ["inspection", "none"])
     assert len(values(reading(text, flag_column="inspection"))) == 8
     assert values(reading(text, flag_column="none")) == FLOWS
+
+
+def test_either_answer_keeps_the_flags_that_are_not_in_doubt():
+    notes, quality = ["invalid", "windy", *[""] * 10], [*["good"] * 11, "bad"]
+    text = table("date,flow,quality,notes", DAYS, FLOWS, quality, notes)
+    assert refusal(text).choices == ["notes", "quality"]
+    assert values(reading(text, flag_column="notes")) == FLOWS[1:-1]
+    assert values(reading(text, flag_column="quality")) == FLOWS[:-1]
 
 
 @pytest.mark.parametrize(
@@ -241,6 +250,51 @@ def test_a_record_of_nothing_but_totals():
     rain = fractile.read(table("date,rain,flag", DAYS, FLOWS, ["accumulated"]).encode())
     with pytest.raises(fractile.InputError, match="total of several days"):
         fractile.annual_extremes(rain)
+
+
+def test_a_commented_header_under_a_legend():
+    legend = "# RH = neerslag (in 0.1 mm) (-1 voor <0.05 mm); / # / # date,TG,RH / #"
+    text = table(legend, DAYS, [-1, 5, 22], [-1, 0, 14])
+    rain = reading(text, column=["RH"])
+    assert (values(rain), rain.meta["unit"]) == ([0, 0, 14] * 4, "0.1 mm")
+    assert values(reading(text, column=["TG"])) == [-1, 5, 22] * 4
+
+
+@pytest.mark.parametrize("rows", [",m3/s,m / ,mean,max", ",mean,max / ,m3/s,m"])
+def test_rows_that_qualify_the_names(rows):
+    file = reading(table(f"date,flow,stage / {rows}", DAYS, FLOWS, FLOWS), column=["flow"])
+    assert (values(file), file.meta["unit"]) == (FLOWS, "m3/s")
+
+
+def test_a_legend_in_two_columns():
+    legend = "Legend / X,Rejected / E,Estimated /  / date,rain,flag"
+    assert values(reading(table(legend, DAYS, FLOWS, ["E", "X"]))) == FLOWS[::2]
+
+
+def test_the_flags_of_the_canadian_climate_archive():
+    header = "Date/Time,Total Precip (mm),Total Precip Flag"
+    rain = fractile.read(table(header, DAYS, [4, 0, 0, 60], ["", "C", "L", "A"]).encode())
+    maxima = fractile.annual_extremes(rain, min_coverage=0.01).record
+    assert (maxima.bounds.lower.tolist(), maxima.bounds.upper.tolist()) == ([20], [60])
+
+
+def test_each_station_has_its_closing_midnight():
+    rows = [f"{site},{DAYS[0]},{hour}:00,5.5" for site in "AB" for hour in (8, 16, 0)]
+    assert [each[11:] for each in times(reading("\n".join(["site,date,time,rain", *rows])))] == [
+        "08:00:00",
+        "16:00:00",
+        "23:59:59",
+    ] * 2
+
+
+def test_intervals_with_counts_and_open_ends():
+    text = lines("Start,End,Frequency / *,50,7 / 50,120,3 / 120,*,40")
+    assert "Start..End" in refusal(text).choices
+    assert bounds(reading(text, column=["Start..End"])) == [
+        (-INF, 50, 7),
+        (50, 120, 3),
+        (120, INF, 40),
+    ]
 
 
 def test_packed_numbers_are_not_passed_over():

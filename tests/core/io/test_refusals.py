@@ -18,17 +18,10 @@ from fractile_service.operations.uploads import prepare_upload
 from tests.core.io import layouts
 from tests.core.io.test_dialects import CHANGES, RECORDS, ROWS
 from tests.core.io.test_layouts import AUSTRIA, SWEDEN, TWO
-from tests.core.io.writing import Dialect, lines, refusal, workbook
+from tests.core.io.writing import Dialect, lines, refusal, workbook, zipped
 
 SHEETS = {"Data": [["year", "flow"], [1990, 12], [1991, 15], [1992, 9]]}
 SHEET_PART = "xl/worksheets/sheet1.xml"
-
-
-def zipped(members):
-    with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
-    return file.getvalue()
 
 
 def with_part(data, part, change):

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import zipfile
 from dataclasses import dataclass
 from datetime import date
 
@@ -117,6 +118,13 @@ def _ods(sheets):
             for value in row or [None]:
                 line.addElement(cell_of(value))
     return book
+
+
+def zipped(members, method=zipfile.ZIP_DEFLATED):
+    with zipfile.ZipFile(file := io.BytesIO(), "w", method) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return file.getvalue()
 
 
 def reading(content, limits=None, **options):

@@ -10,6 +10,7 @@ from playwright.sync_api import expect
 from fractile_service.limits import Limits
 from fractile_service.operations.table import OPERATIONS
 from fractile_service.operations.work import prepare
+from tests.core.io.writing import zipped
 from tests.service import harness
 from tests.service.hostile import HOSTILE_NAMES
 from tests.service.page.driving import (
@@ -228,6 +229,21 @@ def test_the_api_reference_works_without_another_host(visit, server):
     press(page, "Try it out")
     press(page, "Execute")
     expect(page.locator(".live-responses-table")).to_contain_text('"lower_rank"')
+
+
+def test_each_column_of_a_wide_table_in_a_zip_becomes_a_series(visit, page):
+    visit.refusals += [422, 422]
+    flows = np.random.default_rng(0).gumbel(300, 50, (20, 40)).round(1)
+    rows = [["year", *(f"Gauge {each}" for each in range(40))]]
+    rows += [[1990 + year, *row] for year, row in enumerate(flows)]
+    table = "\n".join(",".join(map(str, row)) for row in rows)
+    packed = zipped({"flows.csv": table, "areas.csv": "80\n95\n"})
+    page.set_input_files(
+        "#file", {"name": "a.zip", "mimeType": "application/zip", "buffer": packed}
+    )
+    press(page, "flows.csv")
+    press(page, "Each column as a series")
+    expect(page.locator("#read")).to_contain_text("800 values")
 
 
 def test_a_refusal_leads_to_a_control_that_the_page_did_not_show(visit, page):

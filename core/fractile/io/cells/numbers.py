@@ -15,7 +15,7 @@ from fractile.io.cells.patterns import GROUPING, NUMBERS, QUALIFIED, Kind
 OTHER_MARK = {".": ",", ",": "."}
 _TO_PLAIN = {mark: str.maketrans(mark, ".", OTHER_MARK[mark] + GROUPING) for mark in OTHER_MARK}
 _ESTIMATE = re.compile(r"\(?(e|est\.?|estimated?)\)?|~|≈|ca?\.|approx\.?|about", re.IGNORECASE)
-_FOOTNOTE = re.compile(rf"[*†]+|\?|{_ESTIMATE.pattern}", re.IGNORECASE)
+_FOOTNOTE = re.compile(rf"[*†#]+|\?|{_ESTIMATE.pattern}", re.IGNORECASE)
 # Laboratories write U after the limit of a non-detect, and J after an estimate.
 _NOT_DETECTED, _LAB_ESTIMATE = ("U", "UJ"), "J"
 _EXACT_DIGITS = 15

@@ -41,7 +41,7 @@ NUMBERS = {".": re.compile(_number(".", ",")), ",": re.compile(_number(",", ".")
 QUALIFIED = re.compile(
     r"(?P<before>(?:(?i:n\.?d\.?|bdl) ?<|[<>≤≥~≈$€£]=?|ca?\.|approx\.?|about|est\.?|[eE](?= ))\s*)?"
     rf"(?P<number>[+-]?[.,]?9(?:[9.,{GROUPING}]*9)?)"
-    r"(?P<after>\s*(?:[*†?%€$£+eE]+|cfs|cms|mm|cm|m|ft|h|m[9³]/s)"
+    r"(?P<after>\s*(?:[*†#?%€$£+eE]+|cfs|cms|mm|cm|m|ft|h|m[9³]/s)"
     r"|\s*(?i:est\.?|\((?:e|est\.?|estimated?)\))|\s+[^\W\d_]\S*)?"
 )
 

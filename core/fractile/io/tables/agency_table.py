@@ -173,6 +173,15 @@ AGENCIES = (
         quantities={"param": {"1": "m³/s", "2": "m"}},
     ),
     Agency(
+        "",
+        "Environment and Climate Change Canada, the legend of its daily climate data",
+        Signs(names=("total (rain|precip) flag",)),
+        codes=(
+            Code("A|F", "accumulated"),
+            Code("C|L|M", "missing", "the amount is not known", "missing_values", TO_KEEP),
+        ),
+    ),
+    Agency(
         "grdc",
         "GRDC, the header of a station's file",
         Signs(names=("yyyy-mm-dd",), preamble="GRDC"),

@@ -47,7 +47,10 @@ def find_header(grid: Grid, layout: Layout) -> tuple[int | None, int, list[str]]
         # A few short words under a fuller header are units too, whatever they are.
         is_sparse = not cells[0] and layout.filled[row] < layout.filled[higher] == len(cells)
         is_short = is_sparse and max(map(len, cells)) < 8 and not any(map(_is_known_name, cells))
-        if _is_under_units(grid, layout, row, candidates):
+        # Under the name of the times, a row with nothing there only qualifies the other names.
+        is_qualifier = is_sparse and not is_short and _is_time_name(grid.row(higher)[0])
+        is_qualifier = is_qualifier and not _is_unit_row(cells, grid.row(higher))
+        if (is_qualifier and not numbers.any()) or _is_under_units(grid, layout, row, candidates):
             layout.filled[row] = 0
         elif numbers.mean() < 0.5 and (is_short or _is_unit_row(cells, grid.row(higher))):
             units = [unit or _unit_of(cell) for unit, cell in zip(units, cells, strict=True)]
@@ -160,6 +163,10 @@ def _is_gap(layout: Layout, row: int) -> bool:
     return bool((layout.kinds[layout.typed, row] == Kind.MISSING).all())
 
 
+def _is_time_name(cell: str) -> bool:
+    return any(each.fullmatch(words.plain(cell)) for each in (words.DATE, words.YEAR))
+
+
 def _is_known_name(cell: str) -> bool:
     name = words.plain(cell)
     return any(pattern.fullmatch(name) for pattern in _KNOWN_NAMES)
@@ -182,8 +189,8 @@ def commented_header(
         return None
     first = int(grid.lines[start])
     # After an empty line, a comment is a header only if it has several names.
-    earliest = max(grid.lines[start - 1] if start else 0, first - (4 if grid.columns[1:] else 2))
-    texts = [text for line, text in grid.comments if earliest < line < first]
+    earliest = max(grid.lines[start - 1] if start else 0, first - (5 if grid.columns[1:] else 2))
+    texts = [text for line, text in grid.comments if earliest < line < first and text.strip("# ")]
     rows = [_names_in(text, grid) for text in texts[-2:]]
     if not rows or rows[-1] is None:
         return None

@@ -18,7 +18,8 @@ _KEY = re.compile(
 _OF_CODES = re.compile(r"flag|qual|status|code|symbol|remark|\bq[ac]\b|kenn", re.IGNORECASE)
 _ENTRY = re.compile(
     r"""(?<![^\s,;:(\[#])['"]?(?P<code>[-+]?\d+(?:[.,]\d+)?|[^\W\d][\w/.]{0,15}|[*+<>?]{1,3})['"]?"""
-    r"(?P<sign>\s*(?:=>(?!\d)|->|=|:(?!\d\d))|\s+(?:[-–]|for|means|indicates|denotes|marks)\s)\s*"
+    r"(?P<sign>\s*(?:=>(?!\d)|->|=|:(?!\d\d))|\s+(?:[-–]|for|means|indicates|denotes|marks"
+    r"|voor|für|pour|para|bedeutet)\s)\s*"
 )
 _ABSENT = (
     r"(?:missing|no[ _]?data|fill[ _]?value|rinval|invalid|null value|fehlwert|fehlkennung|lücke"

@@ -94,7 +94,7 @@ def find_roles(
     free = _without(inside, *named, *values, marker, count)
     coded = flags.flags_by_name(_without(inside, *named, *values, time, count), inside)
     markers, limits = _markers(_without(free, time), bool(values or marker))
-    free = _without(free, *markers, *limits, *_without(coded, time), *chosen_flags)
+    free = _without(free, *markers, *limits, *_without(coded, time))
     if finds_stations:
         named = stations.by_name(_without(free, time))
     free = _without(free, *named)
@@ -110,7 +110,10 @@ def find_roles(
     coded += flags.flags_by_content(_without([*free, *markers], *coded, *measured), is_dated=dated)
     periods = [each for each in free if dated and flags.is_period(each)]
     periods = periods if values or any(e.is_numeric for e in _without(free, *periods)) else []
-    free = _without(free, *coded, *periods, *(e for e in parts if e.named(words.PART)))
+    chosen_flags = _without(chosen_flags, *coded, *periods)
+    free = _without(
+        free, *coded, *chosen_flags, *periods, *(e for e in parts if e.named(words.PART))
+    )
     if finds_stations:
         named = stations.with_times_apart(named, free, timing, [*measured, *parts], reading)
     free = _without(free, *named)
@@ -135,8 +138,8 @@ def find_roles(
         candidates = [marker] if marker else markers_of[value]
         if censoring := status.find_status(candidates, setting):
             statuses[value] = censoring
-    if options.flag_column is not None:
-        coded, periods = chosen_flags, periods if chosen_flags else []
+    if NO_COLUMN in map(str.lower, options.flag_columns):
+        coded, periods = [], []
     coded.sort(key=lambda each: each.place)
     return Roles(
         columns=inside,
@@ -145,7 +148,7 @@ def find_roles(
         stations=named,
         quantities=measured,
         parts=parts,
-        flags={value: flags.flags_of(value, coded, others) for value in values},
+        flags={value: flags.flags_of(value, coded, others) + chosen_flags for value in values},
         periods={
             v: e[0] for v, e in _belonging(values, periods, others).items() if e and _adds_up(v)
         },

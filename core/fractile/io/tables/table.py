@@ -37,7 +37,7 @@ class FileTable:
     preamble: list[str]
     """Comments and titles, which may declare a unit or the mark of a missing value."""
     footer: Sequence[str] = ()
-    """The lines of text below the table and between its rows, where a legend may stand too."""
+    """Further lines of a legend: those below the table or between its rows, and pairs of cells."""
     aside: frozenset[int] = frozenset()
     """The places of the columns of another table, beside this one."""
     sources: dict[str, int] | None = None
@@ -91,7 +91,11 @@ def find_table(grid: Grid, options: ReadOptions, reading: Reading) -> FileTable:
     table = FileTable(grid.format, grid.delimiter, names, labels, units, columns, lines, preamble)
     is_left = layout.filled > 0
     is_left[:start] = is_left[rows] = False
-    footer = [grid.text(index) for index in np.flatnonzero(is_left)[-LONGEST_PREAMBLE:]]
+    below = np.flatnonzero(is_left)[-LONGEST_PREAMBLE:]
+    # A legend may have its codes in one column and their meanings in the next.
+    paired = [e for e in (*above[:LONGEST_PREAMBLE], *below) if layout.filled[e] == 2]
+    pairs = [cells for e in paired if len((cells := list(filter(None, grid.row(e))))[0]) < 6]
+    footer = [*map(grid.text, below), *(" = ".join(cells) for cells in pairs)]
     return replace(table, blocks=blocks, footer=footer)
 
 

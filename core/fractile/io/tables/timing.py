@@ -102,7 +102,7 @@ def read_timing(
     if zone := timing.parts.get("zone"):
         hours = np.array([_hours_ahead(cell) for cell in zone.distinct[0]], float)
         written = replace(written, offsets=hours[zone.distinct[1]] * HOUR)
-    return _with_closing_midnights(written, reading)
+    return _with_closing_midnights(written, owners, reading)
 
 
 def _is_zone(each: ColumnSummary) -> bool:
@@ -117,14 +117,16 @@ def _hours_ahead(zone: str) -> float | None:
     return dates.ZONES.get(zone.lower())
 
 
-def _with_closing_midnights(written: Dates, reading: Reading) -> Dates:
+def _with_closing_midnights(written: Dates, owners: Ints | None, reading: Reading) -> Dates:
     """Read as 24:00 a midnight that follows the later hours of the same date, and ends them."""
     seconds = written.times.view(np.int64)
     steps = np.diff(seconds)
+    is_last = np.append(np.diff(0 * seconds if owners is None else owners) != 0, True)
     is_back = (seconds[1:] % DAY == 0) & (steps < 0) & (steps > -DAY) & written.known[1:]
     rows = np.flatnonzero(is_back[1:] & (steps[:-1] > 0)) + 2
     # The next station's rows, or a day in no order, may begin with that date's midnight too.
-    rows = rows[np.append(steps, DAY)[rows] >= DAY]
+    following = np.append(steps, DAY)[rows]
+    rows = rows[(following >= DAY) | is_last[rows]]
     if not len(rows) or 2 * len(rows) < np.count_nonzero(seconds % DAY == 0):
         return written
     message = "A time of 0:00 after the later hours of the same date is read as that day's end."
@@ -232,6 +234,8 @@ def _part(each: ColumnSummary, alone: bool) -> str | None:
     is_compact = each.compact_share() == 1 or each.is_compact_month()
     if is_compact or (each.named(words.DATE) and each.numbers.min() >= 1):
         return "year" if each.within(1000, 2500) else "date"
+    if each.name == "y" and not each.within(0, 2500):
+        return None
     if each.named(words.YEAR) and (each.within(0, 99) or each.numbers.min() >= 1000):
         return "other" if each.is_run() or each.numbers.min() >= 1000 else None
     return None

@@ -18,7 +18,8 @@ from fractile.records.marks import AMOUNT_UNIT
 
 _STATED = re.compile(r"\W*(?:units?(?: of measure)?|einheit)\s*[:= ]\s*(\S.{0,30}?)\s*$", re.I)
 _ZRXP = re.compile(r"(?:^#|\|\*\|)CUNIT([^|]{1,30})\|")
-_DESCRIBED = re.compile(rf"(?:\bin |[(\[])((?:0[.,]0*1 ?)?(?:{words.UNIT.pattern}))(?![\w/])", re.I)
+_SCALED = rf"((?:0[.,]0*1 ?)?(?:{words.UNIT.pattern}))"
+_DESCRIBED = re.compile(rf"\bin {_SCALED}(?![\w/])|[(\[]{_SCALED}[)\],;]", re.IGNORECASE)
 _AGENCY_COLUMNS = 50
 _SPELLINGS = (
     (r"[µμ]|micro|mc(?=g)", "u"),
@@ -74,7 +75,7 @@ def stated_unit(value: ColumnSummary) -> str | None:
         return stated[:200]
     for line in value.legend.lines_about(value.place):
         if described := _DESCRIBED.search(line):
-            return described[1]
+            return described[1] or described[2]
     lines = value.legend.lines_about(OF_ANY)
     for line in lines:
         if declared := _STATED.match(line) or _ZRXP.search(line):

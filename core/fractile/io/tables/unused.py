@@ -60,16 +60,29 @@ def _is_flag(column: ColumnSummary, roles: Roles) -> bool:
 
 def _ask_about_words(unused: list[ColumnSummary], roles: Roles) -> None:
     """Ask about a column with words such as `rejected`, which may be of the value or the thing."""
-    for each in [each for each in unused[:_MAX_SEARCHED] if not _is_flag(each, roles)]:
-        if cells := words_that_remove(each):
-            what = f"holds {names(cells[:5])}, which may mean that a value is not to be used"
-            raise _question("ambiguous_flags", "flag_column", [each], what, "every value counts")
+    others = [each for each in unused[:_MAX_SEARCHED] if not _is_flag(each, roles)]
+    if not (doubtful := [each for each in others if words_that_remove(each)]):
+        return
+    # To say no by `none` would also turn off the flags that are not in doubt.
+    known = [*(flag for each in roles.flags.values() for flag in each), *roles.periods.values()]
+    otherwise, first = known[0].label if known else NO_COLUMN, doubtful[0]
+    raise Ambiguous(
+        "ambiguous_flags",
+        f"Column {quoted(first.label)} holds {names(words_that_remove(first)[:5])}, which may mean "
+        f"that a value is not to be used. Set `flag_column` to it, or else to `{otherwise}`.",
+        "flag_column",
+        [*(each.label for each in doubtful), otherwise],
+    )
 
 
 def entry_question(roles: Roles, options: ReadOptions) -> Ambiguous | None:
     """Return the question about a column that may be the age at which each unit was first seen."""
     entries = [e for e in _unused(roles) if e.named(censoring_words.ENTRY) and e.is_numeric]
-    lives = [each for each in roles.values[:_MAX_COMPARED] if roles.is_life(each)]
+    lives = [
+        each
+        for each in roles.values[:_MAX_COMPARED]
+        if roles.is_life(each) or (each in roles.statuses and each not in roles.labs)
+    ]
     late = [
         each
         for each in entries

@@ -100,9 +100,9 @@ def value_column(
 def _which_column(table: FileTable, plausible: list[ColumnSummary], dated: bool) -> Ambiguous:
     choices = [each.label for each in plausible[:MAX_CHOICES]]
     message = f"Several columns could hold the values: {names(choices)}. Set `column` to one"
-    may_be_ends = not dated or plausible[0].named(censoring_words.LOWER)
-    if len(plausible) == 2 and may_be_ends and are_ends(*plausible):
-        choices.append(INTERVAL_SIGN.join(choices))
+    ends = [each for each in plausible if not may_be_count(each)]
+    if len(ends) == 2 and (not dated or ends[0].named(censoring_words.LOWER)) and are_ends(*ends):
+        choices.append(INTERVAL_SIGN.join(each.label for each in ends))
         message += f", to {quoted(choices[-1])} if they are the ends of intervals"
     if dated or any(table.names):
         message += f", or to `{EACH_COLUMN}` for a series each."

@@ -155,7 +155,8 @@ def _undefined_mark(
     others = value.numbers[(value.numbers != number) & ~marks.is_usual_mark(value.numbers)]
     is_beyond = not len(others) or not others.min() <= number <= others.max()
     is_mark = bool(marks.is_usual_mark(number))
-    if not entry.is_plain or not (is_mark or (number < 0 and is_beyond)):
+    is_apart = is_beyond and (number < 0 or number > others.max(initial=0))
+    if not entry.is_plain or not (is_mark or is_apart):
         return {}
     if is_mark and is_beyond:
         sentence = f"{entry.code} is left out, since the legend defines it: {quoted(entry.text)}."

@@ -101,7 +101,7 @@ def plan_annual_extremes(
     stations: Stations[Record], options: ExtremeOptions
 ) -> StationPlan[AnnualExtremes]:
     """Plan `annual_extremes`."""
-    assumptions = Assumptions(options, _select, undated_bounds)
+    assumptions = Assumptions(options, _select, undated_bounds, takes_totals=True)
     return plan_stations(stations, assumptions.prepare, _plan)
 
 

@@ -180,7 +180,7 @@ def plan_duration_frequency(
 
     network = together([prior.plan() for prior in priors.values()])
     findings = network.then(partial(_joined_priors, options))
-    assumptions = Assumptions(options, _select, any_bounds)
+    assumptions = Assumptions(options, _select, any_bounds, takes_totals=True)
     return plan_stations(stations, assumptions.prepare, plan, findings)
 
 

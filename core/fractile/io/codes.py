@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
 
-from fractile.io.vocabulary import any_of
+from fractile.io.vocabulary import MISSING_PHRASES, any_of
 from fractile.records.record import FlagMeaning
 
 Effect = Literal[
@@ -49,12 +49,6 @@ def _words(words: str) -> str:
 
 
 TO_KEEP = "To keep every value whatever its flags, set `flag_column` to `none`."
-_MISSING = (
-    r"missing no_(data|value|record|reading|observation|measurement)s? gap"
-    r" not_(available|recorded|measured|observed|sampled|analy[sz]ed) fehlwerte? lücke fehlt"
-    r" keine?_(daten|wert|messung) manquante? lacune faltante sin_datos? sem_dados? mancante"
-    " ontbrekend"
-)
 _REJECTED = (
     r"rejected invalid(ated)? not_valid erroneous wrong bad unusable discarded do_not_use"
     r" (q[ac]_)?fail q[ac]_failed failed_(q[ac]|check|quality) ungültig verworfen fehlerhaft"
@@ -66,7 +60,7 @@ _ACCUMULATED = r"accumulat\w+ multi-?_day aggregated"
 _OF_DATA = "(?i: ?(data|value|result))?"
 
 MISSING = Code(
-    _words(_MISSING) + _OF_DATA, "missing", "flagged as missing", "missing_values", TO_KEEP
+    _words(MISSING_PHRASES) + _OF_DATA, "missing", "flagged as missing", "missing_values", TO_KEEP
 )
 REJECTED = Code(
     _words(_REJECTED) + _OF_DATA, "missing", "flagged as rejected or invalid", advice=TO_KEEP
@@ -111,7 +105,7 @@ _FILLED = re.compile(r"fill|interpol|estimat|replac|infer|model|ergänzt", re.IG
 _SAYINGS = [
     (re.compile(rf"{_LEAD}(?:{any_of(words).pattern})(?!\w)", re.IGNORECASE), code)
     for words, code in (
-        (_MISSING, MISSING),
+        (MISSING_PHRASES, MISSING),
         (_REJECTED, REJECTED),
         (_SUSPECT, SUSPECT),
         (_PROVISIONAL, PROVISIONAL),

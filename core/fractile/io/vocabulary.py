@@ -18,11 +18,16 @@ MISSING_MARKS = frozenset(
 )
 
 # These match a cell among the values, in lower case.
+MISSING_PHRASES = (
+    r"missing no_(data|value|record|reading|sample|result|observation|measurement)s? gap"
+    r" not_(available|recorded|measured|sampled|analy[sz]ed|reported|observed) unavailable"
+    r" unrecorded fehlwerte? lücke fehlt keine?_(daten|wert|angabe|messung) manquante? lacune"
+    r" faltante sin_datos? sem_dados? mancante ontbrekend saknas mangler puuttuu brak_danych"
+    r" нет_данных veri_yok tidak_(ada_data|terukur) 欠測 缺测 결측"
+)
 NO_VALUE = any_of(
-    r"m mm miss\.? msg gap void blank empty n\.?[/.]?[mrsv]\.? s\.d\.? k\.a"
-    r" no_(value|record|reading|sample|result|observation)s? unavailable unrecorded"
-    r" not_(available|recorded|measured|sampled|analy[sz]ed|reported|observed|applicable)"
-    r" keine?_(daten|wert|angabe) manquante? lacune sin_datos? sem_dados? mancante ontbrekend"
+    rf"m mm miss\.? msg void blank empty n\.?[/.]?[mrsv]\.? s\.d\.? k\.a not_applicable"
+    rf" {MISSING_PHRASES}"
 )
 NOTHING = any_of(
     r"dry nil (no|zero)[-\s]?(flow|rain) zfl not_flowing trocken (à_)?sec assec sec[oa] asciutto"

@@ -10,19 +10,28 @@ from fractile.errors import InputError, Note
 from fractile.messages import counted, some
 from fractile.records.dates import DAY, Precision
 from fractile.records.flags import leaving_out, only, rows_coded
-from fractile.records.record import Bounds, Record
+from fractile.records.record import Record
+from fractile.records.years import is_crowded, known_dates
 
 ACCUMULATED = "accumulated"
 """The flag of such a total. A further code such as `3d` says how many days it spans."""
 MAX_DAYS = 366
 
 _DAYS = re.compile(r"\b(\d{1,3})d\b")
+_LEAVE_OUT = f"To leave them out, set `exclude_flags` to {ACCUMULATED}."
 
 
 def without_totals(record: Record) -> Record:
-    """Leave out the totals, so that their days have no value."""
+    """Leave out the totals among readings. Among annual maxima they are the largest, so refuse."""
     if record.flags is None or not (rows := rows_coded(record, ACCUMULATED)).any():
         return record
+    if not ((dates := known_dates(record)) and is_crowded(dates)):
+        raise InputError(
+            "accumulated_values",
+            f"The record has {counted(int(rows.sum()), 'total')} of several days, and no day's "
+            f"depth is known there. Send the daily record, or give each as a bound. {_LEAVE_OUT}",
+            "values",
+        )
     return _left_out(record, rows)
 
 
@@ -34,41 +43,41 @@ def _left_out(record: Record, rows: Flags) -> Record:
     return leaving_out(record, rows).noting(Note("accumulated_values", message))
 
 
-def with_totals_spread(record: Record, window_seconds: int) -> Record:
-    """Return a daily record in which each total is shared out over its days.
+def possible_records(record: Record) -> list[Record]:
+    """Return a daily record with each total shared evenly, on its first day, and on its last.
 
-    A window that spans those days gets even shares. In a shorter one, the wettest of them had
-    from an even share to the whole total, so each is an interval.
+    The extremes of the three give the range of the true one. With no total there is one record.
     """
     dates = record.dates
     if record.flags is None or dates is None:
-        return record
+        return [record]
     rows = np.flatnonzero(rows_coded(record, ACCUMULATED)[: len(record)])
     days = dates.times.astype("M8[D]")
     if not len(rows) or len(np.unique(days)) < len(days) or (dates.precision < Precision.DAY).any():
-        return without_totals(record)
+        return [without_totals(record)]
     spans = _spans(record, rows)
     if (spans < 2).any():
         is_unclear = np.isin(np.arange(len(record.all_flags)), rows[spans < 2])
-        return with_totals_spread(_left_out(record, is_unclear), window_seconds)
+        return possible_records(_left_out(record, is_unclear))
 
-    sources = np.repeat(rows, spans)
-    before = spans.cumsum().repeat(spans) - np.arange(len(sources)) - 1
-    shares = record.take(sources)
-    assert shares.dates is not None
-    when = replace(shares.dates, times=shares.dates.times - (before * DAY).astype("m8[s]"))
-    totals, lengths = shares.values, spans.repeat(spans)
-    window = max(window_seconds // DAY, 1)
-    ends = totals / lengths, totals / np.minimum(lengths, window)
-    added = Bounds(*ends, np.ones(len(sources), np.int64), when, np.full(len(sources), "", object))
-    every = record.all_dates
-    assert every is not None
-    rest = only(record, ~np.isin(every.times.astype("M8[D]"), when.times.astype("M8[D]")))
-    listed = some([f"{e} ({n} days)" for e, n in zip(days[rows], spans, strict=True)], 3)
-    message = f"{counted(len(rows), 'total')} of several days shared out over those days: {listed}."
-    advice = f"To leave them out, set `exclude_flags` to {ACCUMULATED}."
-    note = Note("accumulated_values", message).advising(advice, "exclude_flags", [ACCUMULATED])
-    return replace(rest, bounds=_joined(rest.bounds, added)).noting(note)
+    totals, lengths = record.values[rows].repeat(spans), spans.repeat(spans)
+    before = spans.cumsum().repeat(spans) - np.arange(len(totals)) - 1
+    added = dates.take(rows.repeat(spans))
+    added = replace(added, times=added.times - (before * DAY).astype("m8[s]"))
+    every = record.all_dates or dates
+    rest = only(record, ~np.isin(every.times.astype("M8[D]"), added.times.astype("M8[D]")))
+    assert rest.dates is not None
+    listed = some([f"{day} ({n} days)" for day, n in zip(days[rows], spans, strict=True)], 3)
+    message = (
+        f"It is not known on which days {counted(len(rows), 'total')} of several fell: {listed}. "
+        "An extreme that depends on that is given as a range."
+    )
+    note = Note("accumulated_values", message).advising(_LEAVE_OUT, "exclude_flags", [ACCUMULATED])
+    longer = replace(rest, dates=rest.dates.followed_by(added), flags=None, lines=None, counts=None)
+    return [
+        replace(longer, values=np.append(rest.values, totals * shares)).in_time_order().noting(note)
+        for shares in (1 / lengths, before == lengths - 1, before == 0)
+    ]
 
 
 def _spans(record: Record, rows: Ints) -> Ints:
@@ -83,12 +92,3 @@ def _spans(record: Record, rows: Ints) -> Ints:
     totals = np.sort(days[rows])
     room = np.diff(totals, prepend=totals[0] - MAX_DAYS)[totals.searchsorted(days[rows])]
     return np.asarray(np.minimum(np.where(stated > 1, stated, since), np.minimum(room, MAX_DAYS)))
-
-
-def _joined(first: Bounds | None, second: Bounds) -> Bounds:
-    if first is None or first.dates is None or second.dates is None:
-        return second
-    names = ("lower", "upper", "count")
-    lower, upper, count = (np.append(getattr(first, e), getattr(second, e)) for e in names)
-    dates = first.dates.followed_by(second.dates)
-    return Bounds(lower, upper, count, dates, np.full(len(count), "", object))

@@ -9,7 +9,7 @@ import numpy as np
 from fractile.arrays import Flags, Floats, Ints
 from fractile.errors import InputError, Note
 from fractile.messages import some
-from fractile.records.accumulations import with_totals_spread
+from fractile.records.accumulations import possible_records
 from fractile.records.candidates import Candidates, candidates_of
 from fractile.records.coverage import (
     coarse_step_of,
@@ -19,7 +19,7 @@ from fractile.records.coverage import (
     worth_keeping,
 )
 from fractile.records.dates import DAY, Dates, Precision, Times, first_months, year_of
-from fractile.records.ends import at_ends, opened, range_text, settled, undated_bounds
+from fractile.records.ends import at_ends, count_ends, opened, range_text, settled, undated_bounds
 from fractile.records.gaps import check_gaps_are_chance
 from fractile.records.instants import dispute_notes
 from fractile.records.options import Extraction
@@ -105,14 +105,14 @@ def extremes_of(record: Record, options: Extraction) -> AnnualExtremes:
     """Take the annual extremes of `selected_readings`."""
     message = "Annual extremes need dates, and no value has one."
     record = dated_part(record, Precision.MONTH, InputError("missing_times", message, "values"))
-    record = with_totals_spread(record, options.window_seconds or DAY)
+    record, *alternatives = possible_records(record)
     # Of the ends of a censored reading, the near one is reached for certain and the far one may be.
     near, far = at_ends(record)[:: options.sign]
     statistic = "mean"
     if options.window_seconds:
         check_gaps_are_chance(near, options)
         statistic = statistic_of(record, options)
-    years = _Years(candidates_of(near, options, statistic))
+    years = _Years(_certain(candidates_of(near, options, statistic), alternatives, statistic))
     if not options.window_seconds and years.complete.mean() < 0.5:
         check_gaps_are_chance(near, options)
     kept, candidates = years.kept, years.candidates
@@ -136,10 +136,13 @@ def extremes_of(record: Record, options: Extraction) -> AnnualExtremes:
         left_out=record.left_out,
     )
     censoring = np.full(len(values), None, object)
-    if record.bounds:
-        furthest = candidates_of(far, options, statistic)
-        far_values = furthest.value[furthest.most_extreme(years.edges, years.complete)[kept]]
-        annual, values, censoring = _censored(annual, far_values)
+    others = [far] if record.bounds else []
+    others += [end for each in alternatives for end in at_ends(each)[: count_ends(each)]]
+    if others:
+        rivals = (candidates_of(each, options, statistic) for each in others)
+        possible = [e.value[e.most_extreme(years.edges, years.complete)[kept]] for e in rivals]
+        near_values, far_values = np.sort([values, *possible], axis=0)[[0, -1]][:: options.sign]
+        annual, values, censoring = _censored(replace(annual, values=near_values), far_values)
     return AnnualExtremes(
         years.numbers[kept],
         times,
@@ -151,6 +154,19 @@ def extremes_of(record: Record, options: Extraction) -> AnnualExtremes:
         annual,
         annual.notes,
     )
+
+
+def _certain(even: Candidates, alternatives: list[Record], statistic: str) -> Candidates:
+    """Lower each window to what the year's maximum reaches, on whichever days a total fell.
+
+    A total counts where the window spans all its days. Its wettest day had at least an even share.
+    """
+    options = even.options
+    if not alternatives or options.sign < 0:
+        return even
+    first, last = (candidates_of(at_ends(e)[0], options, statistic).value for e in alternatives)
+    days = max((options.window_seconds or 0) // DAY, 1)
+    return replace(even, value=np.maximum(np.minimum(first, last), even.value / days))
 
 
 class _Years:

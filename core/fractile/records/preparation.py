@@ -17,7 +17,7 @@ from fractile.messages import counted, on_lines
 from fractile.records.accumulations import without_totals
 from fractile.records.flags import without_failed
 from fractile.records.flood_years import HISTORIC, UNRECORDED
-from fractile.records.options import Extraction, Selection
+from fractile.records.options import Selection
 from fractile.records.peak_codes import ordinary_peaks, unmixed_peaks, with_peak_codes
 from fractile.records.record import Record
 from fractile.records.years import is_crowded, known_dates
@@ -42,6 +42,8 @@ class Assumptions(Generic[Options]):
     """Each refuses the record, or returns the part of it that is fit to use."""
     checks: Sequence[Check] = ()
     """They take time, so they run with the computation and not while it is planned."""
+    takes_totals: bool = False
+    """Whether it goes on to take annual extremes, which alone can use a total of several days."""
     only_lists: bool = False
     """Whether it only lists the record, which may then be empty and keeps its flagged values."""
 
@@ -62,8 +64,7 @@ class Assumptions(Generic[Options]):
         if record.flags is not None and (dates := known_dates(record)) and not is_crowded(dates):
             record = with_peak_codes(record, selection)
         record = self.select(record, self.options)
-        # Annual extremes share out a total of several days, and no other analysis can use one.
-        if not isinstance(self.options, Extraction):
+        if not self.takes_totals:
             record = without_totals(record)
         return unmixed_peaks(ordinary_peaks(record), selection)
 

@@ -133,3 +133,4 @@ def test_a_total_of_several_days_is_no_daily_depth():
     assert without.record.values.tolist() == [37.7, 45.9]
     largest = fractile.quantiles(rain, [0.9999], method="inverted_cdf", confidence=None)
     assert largest.value.tolist() == [45.9]
+    assert fractile.plotting_positions(rain).value.max() == 45.9

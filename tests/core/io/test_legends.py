@@ -61,7 +61,12 @@ def test_a_legend_above_or_below(form, legend, cell, added, censored):
 
 @pytest.mark.parametrize(
     ("legend", "cell"),
-    [("-2: gauge frozen", "-2"), ("999 = above range", "999"), ("500 = Ausfall", "500")],
+    [
+        ("-2: gauge frozen", "-2"),
+        ("999 = above range", "999"),
+        ("500 = Ausfall", "500"),
+        ("9999 = Pegel überflutet", "9999"),
+    ],
 )
 def test_a_defined_number_that_may_be_an_extreme_is_asked_about(legend, cell):
     text = f"{table('date,flow', DAYS, FLOWS)}\n2001-01-30,{cell}\n\n{legend}"
@@ -244,6 +249,32 @@ def test_units_of_one_kind_are_asked_about():
 def test_a_first_row_with_a_word_is_no_header(first):
     text = table("x,date,value,unit", [first, *[4.5] * 11], DAYS, FLOWS, ["cfs"])
     assert values(reading(text, column=["value"])) == FLOWS
+
+
+@pytest.mark.parametrize("duration", ["1d", "2d", "3d", "5d"])
+def test_the_true_maxima_lie_within_those_of_a_record_with_totals(duration):
+    generator = np.random.default_rng(0)
+    days = np.arange("1990-01-01", "2010-01-01", dtype="M8[D]")
+    rain = (generator.exponential(8, len(days)) * (generator.random(len(days)) < 0.4)).round(1)
+    rows = [f"{day},{depth},1" for day, depth in zip(days, rain, strict=True)]
+    for last in range(20, len(days), 14):
+        rows[last - 2 : last] = "", ""
+        rows[last] = f"{days[last]},{rain[last - 2 : last + 1].sum():.1f},3"
+    gathered = fractile.read("\n".join(["date,rain (mm),Period (days)", *rows]).encode())
+    truth = fractile.annual_extremes(rain, times=days, duration=duration, statistic="sum").value
+    maxima = fractile.annual_extremes(gathered, duration=duration)
+    upper = maxima.value.copy()
+    upper[maxima.censoring == "right"] = maxima.record.bounds.upper
+    # Ends within a hundredth of each other are given as one value.
+    assert ((maxima.value * 0.99 <= truth) & (truth <= upper * 1.01)).all()
+
+
+def test_a_total_among_annual_maxima_is_refused():
+    text = table("year,rain,flag", range(1990, 2002), FLOWS, ["accumulated", *[""] * 11])
+    rain = fractile.read(text.encode())
+    with pytest.raises(fractile.InputError, match="`exclude_flags`"):
+        fractile.plotting_positions(rain)
+    assert len(fractile.plotting_positions(rain, exclude_flags=["accumulated"]).value) == 11
 
 
 def test_a_record_of_nothing_but_totals():

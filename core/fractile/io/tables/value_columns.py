@@ -66,7 +66,7 @@ class ValueColumns:
         named_unit = agency.unit or units.stated_unit(value)
         has_codes = any(each.is_coded for each in roles.columns[:_MAX_CODED] if each is not value)
         meanings = worded.meanings_of(
-            value, numbers.unit or named_unit, mark, options, reading, has_codes=has_codes
+            value, numbers.unit or named_unit, mark, options, has_codes=has_codes
         )
         observed = observed_in(value, numbers, meanings, mark, roles, flagging)
         prefix = f"Column {quoted(value.label)}: " if len(roles.values) > 1 else ""

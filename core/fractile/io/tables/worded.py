@@ -11,11 +11,9 @@ from fractile.io.cells.column import Column
 from fractile.io.cells.numbers import read_numbers
 from fractile.io.cells.patterns import Kind
 from fractile.io.options import ReadOptions
-from fractile.io.reading import Reading
 from fractile.io.tables.columns import ColumnSummary
 from fractile.io.tables.legend import OF_ANY, Entry
 from fractile.io.tables.status import EXACT, LEFT, RIGHT
-from fractile.messages import quoted
 from fractile.records import marks
 
 PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?")
@@ -25,6 +23,7 @@ _BOUND = re.compile(
     r" ?(?P<number>\d+(?:[.,]\d+)*)",
     re.IGNORECASE,
 )
+_MISSING = re.compile(rf"\b(?:{words.any_of(words.MISSING_PHRASES).pattern})\b", re.IGNORECASE)
 _MAX_DEFINED = 100
 
 
@@ -53,7 +52,6 @@ def meanings_of(
     unit: str | None,
     mark: str,
     options: ReadOptions,
-    reading: Reading,
     *,
     has_codes: bool,
 ) -> dict[str, Meaning]:
@@ -78,10 +76,11 @@ def meanings_of(
         key = _key(entry.code.replace(",", "."))
         if PLAIN.fullmatch(key) and key not in given and (value.numbers == float(key)).any():
             is_free = not (has_codes or options.keep_sentinels)
-            if meaning := _of_number(float(key), entry, value, mark, amount, is_free):
+            meaning = _of_number(float(key), entry, value, mark, amount, is_free)
+            if not (meaning or key in declared or options.keep_sentinels):
+                meaning = _undefined_mark(float(key), entry, value)
+            if meaning:
                 meanings[key] = meaning
-            elif key not in declared and not options.keep_sentinels:
-                meanings |= _undefined_mark(float(key), entry, value, reading)
     return dict.fromkeys(declared, NO_VALUE) | meanings | given
 
 
@@ -144,25 +143,19 @@ def _of_number(
     return None if meaning and meaning.number == number and not meaning.side else meaning
 
 
-def _undefined_mark(
-    number: float, entry: Entry, value: ColumnSummary, reading: Reading
-) -> dict[str, Meaning]:
-    """Judge a number that the legend defines in words which are not known.
+def _undefined_mark(number: float, entry: Entry, value: ColumnSummary) -> Meaning | None:
+    """Judge a number that the legend defines in words which do not begin with a known meaning.
 
-    It is no measurement. A usual mark beyond all the values is left out, and any other is asked
-    about, since it may stand for an extreme.
+    It is no measurement. Unless they call a usual mark missing, it is asked about, since it may
+    stand for an extreme.
     """
-    others = value.numbers[(value.numbers != number) & ~marks.is_usual_mark(value.numbers)]
-    is_beyond = not len(others) or not others.min() <= number <= others.max()
-    is_mark = bool(marks.is_usual_mark(number))
-    is_apart = is_beyond and (number < 0 or number > others.max(initial=0))
+    others = value.numbers[value.numbers != number]
+    is_apart = number < others.min(initial=0) or number > others.max(initial=0)
+    is_mark = marks.is_usual_mark(number)
     if not entry.is_plain or not (is_mark or is_apart):
-        return {}
-    if is_mark and is_beyond:
-        sentence = f"{entry.code} is left out, since the legend defines it: {quoted(entry.text)}."
-        advice = "If it stands for a number or a bound, set `read_as`."
-        reading.advise("sentinel_values", sentence, advice, "read_as")
-    return {marks.spelled(number): NO_VALUE if is_mark and is_beyond else _UNKNOWN}
+        return None
+    is_missing = _MISSING.search(entry.text) and not censoring_words.OFF_SCALE.search(entry.text)
+    return NO_VALUE if is_mark and is_missing else _UNKNOWN
 
 
 def _read(text: str, mark: str, *, is_assumed: bool = False) -> Meaning:

@@ -24,7 +24,7 @@ _DAY_LINE = re.compile(rf"{_STATION}[,;]{_MONTH}\d\d[,;]{_ELEMENT}[,;]-?\d+(?:[,
 _HEADER = "ID,DATE,ELEMENT,"
 _MISSING = "-9999"
 # A total of several days, and their number, stand under elements of their own.
-_COMPANIONS = {"PRCP": ("MDPR", "DAPR"), "SNOW": ("MDSF", "DASF"), "EVAP": ("MDEV", "DAEV")}
+TOTALS = {"PRCP": ("MDPR", "DAPR"), "SNOW": ("MDSF", "DASF"), "EVAP": ("MDEV", "DAEV")}
 
 
 def read(file: File) -> Grid | None:
@@ -40,7 +40,7 @@ def read(file: File) -> Grid | None:
             raise _malformed(number, line)
     present = list(dict.fromkeys(element for *_, element in lines))
     chosen = _chosen(present, file)
-    further = [e for each in chosen for e in _COMPANIONS.get(each, ()) if e in present]
+    further = [e for each in chosen for e in TOTALS.get(each, ()) if e in present]
     elements = list(dict.fromkeys(chosen + further))
     lines = [each for each in lines if each[2] in elements]
     check_size((31 if is_monthly else 1) * len(lines), 2 + 2 * len(elements), file.limits)
@@ -83,7 +83,7 @@ def _chosen(elements: list[str], file: File) -> list[str]:
         return elements
     if not wanted and (len(elements) == 1 or "PRCP" in elements):
         wanted = ["PRCP"] if "PRCP" in elements else elements
-        if others := [each for each in elements if each not in (*wanted, *_COMPANIONS["PRCP"])]:
+        if others := [each for each in elements if each not in (*wanted, *TOTALS["PRCP"])]:
             advice = f"Set `column` for one of {names(others)}."
             file.reading.advise("column_chosen", "Precipitation (PRCP) is read.", advice, "column")
     if wanted and set(wanted) <= set(elements):

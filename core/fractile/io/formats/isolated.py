@@ -38,6 +38,7 @@ class Parser:
     too_large_code: str
     repair: str
     """What to do with a file that cannot be opened."""
+    excess: str = "spans too many cells"
 
     def run(self, file: File, **order: Any) -> dict[str, Any]:
         """Return the script's reply, or refuse a file that is damaged or too large."""
@@ -63,8 +64,7 @@ class Parser:
             raise self.damaged("its parser stopped")
         reply: dict[str, Any] = {"too_large": 1} if done.returncode else orjson.loads(done.stdout)
         if "too_large" in reply:
-            hint = " (look for a stray one far from the table)" * (self.script == "workbook")
-            raise self.too_large(f"spans too many cells{hint}", limits)
+            raise self.too_large(self.excess, limits)
         if "lacks" in reply:
             raise file_error(
                 "unsupported_file",

@@ -19,6 +19,7 @@ _PARSER = Parser(
     "workbook_too_large",
     "It may be cut short, locked by a password, or an xls file in a form that some exporting "
     "programs write. Open it in a spreadsheet program, and save it as xlsx or CSV.",
+    "spans too many cells (look for a stray one far from the table)",
 )
 
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from fractile.io.codes import PROVISIONAL, TO_KEEP, Code
+from fractile.io.formats import ghcn_daily
 from fractile.io.tables.agencies import Agency, Signs
 from fractile.records.flags import FAILED
 from fractile.records.peak_codes import HISTORIC_CODES, PEAK_LEGEND, PEAK_SIDES
@@ -91,7 +92,7 @@ _GHCN = Agency(
     codes=_GHCN_CODES,
     # The flags are those of measurement, quality and source. Any flag of quality is a failure.
     spellings=((r"^(\w?),(\w)\b.*", rf"\1,{FAILED},\2"), (r"^(\w?),(,.*)?$", r"\1")),
-    totals={"prcp": ("mdpr", "dapr"), "snow": ("mdsf", "dasf"), "evap": ("mdev", "daev")},
+    totals=ghcn_daily.TOTALS,
 )
 _GHCN_TABLE = Signs(
     names=("date", f"({'|'.join(_GHCN_UNITS)})_attributes"),

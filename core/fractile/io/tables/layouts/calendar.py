@@ -14,10 +14,17 @@ from fractile.io.cells.column import Column
 from fractile.io.cells.dates import from_parts
 from fractile.io.cells.patterns import Kind
 from fractile.io.formats.grid import check_size
-from fractile.io.options import NO_COLUMN, ReadLimits, ReadOptions
+from fractile.io.options import ReadLimits, ReadOptions
 from fractile.io.reading import Reading
 from fractile.io.tables.columns import Columns, ColumnSummary
-from fractile.io.tables.layouts.rebuilding import Made, gathered, rebuilt
+from fractile.io.tables.layouts.rebuilding import (
+    FLAG_FAMILY,
+    Made,
+    gathered,
+    may_be_grid,
+    rebuilt,
+    row_labels,
+)
 from fractile.io.tables.table import labels_of
 from fractile.io.tables.timing import Timing, find_timing, read_timing, whole_numbers
 from fractile.messages import quoted
@@ -25,8 +32,6 @@ from fractile.records.dates import Precision, month_of
 from fractile.records.marks import HIGHEST_MARK
 
 _PARTS = ("year", "month", "day")
-_LABELS = (words.STATION, words.LABEL, words.QUANTITY, words.UNIT_NAME)
-_FLAG = re.compile(r"flag|status|sym|qual|code|\bq[ac]?\b")
 _SPAN = re.compile("9999[-/–]9{2,4}")
 _START = words.any_of(r"(.*\s)?(start|starting|from|begin|beginning)(\s.*)?")
 _END = words.any_of(r"(.*\s)?(end|ending|to)(\s.*)?")
@@ -46,7 +51,7 @@ def unrolled(
     columns: Columns, options: ReadOptions, limits: ReadLimits, reading: Reading
 ) -> tuple[Columns, ReadOptions] | None:
     """Return a row for each cell of the grid. A column named in `column` is read as it stands."""
-    if options.column or len(columns) < 4 or (options.time_column or "").lower() == NO_COLUMN:
+    if not may_be_grid(columns, options):
         return None
     columns = _under_years(columns)
     across = _months(columns) or _numbered(columns) or _years(columns) or _unnamed_months(columns)
@@ -58,8 +63,7 @@ def unrolled(
     timing = find_timing(rest, time, across.values, Reading())
     if (down := _parts_down(rest, timing, across.part, options)) is None:
         return None
-    named = columns.find_all(options.series_columns, "series_column")
-    labels = [each for each in rest if each in named or any(map(each.named, _LABELS))]
+    labels = row_labels(columns, rest, options)
     if across.part == "year" and "month" not in down:
         labels = labels or rest[:1]
     height, width = len(columns.table.lines), len(across.values)
@@ -128,7 +132,7 @@ def _months(columns: Columns) -> Across | None:
     if not 3 <= len(numbers) <= 12 or (np.diff(numbers) % 12 != 1).any():
         return None
     following = [each for _, month in months for each in columns[month.place + 1 :][:1]]
-    flags = [each for each in following if _FLAG.search(each.name)]
+    flags = [each for each in following if FLAG_FAMILY.search(each.name)]
     return Across("month", numbers, [e for _, e in months], flags * (len(flags) == len(months)))
 
 
@@ -141,7 +145,7 @@ def _numbered(columns: Columns) -> Across | None:
     for part, most, name in (("day", 31, None), ("month", 12, words.MONTH)):
         numbers = list(range(1, most + 1))
         whole = {stem: [*run.values()] for stem, run in families.items() if list(run) == numbers}
-        flags = [family for stem, family in whole.items() if _FLAG.search(stem)]
+        flags = [family for stem, family in whole.items() if FLAG_FAMILY.search(stem)]
         fitting = [whole[stem] for stem in whole if not name or not stem or name.fullmatch(stem)]
         values = [family for family in fitting if family not in flags]
         if len(values) == 1:

@@ -8,10 +8,17 @@ import numpy as np
 from fractile.io import vocabulary as words
 from fractile.io.cells.column import Column
 from fractile.io.formats.grid import check_size
-from fractile.io.options import NO_COLUMN, ReadLimits, ReadOptions
+from fractile.io.options import ReadLimits, ReadOptions
 from fractile.io.reading import Reading
 from fractile.io.tables.columns import Columns, ColumnSummary
-from fractile.io.tables.layouts.rebuilding import Made, gathered, rebuilt
+from fractile.io.tables.layouts.rebuilding import (
+    FLAG_FAMILY,
+    Made,
+    gathered,
+    may_be_grid,
+    rebuilt,
+    row_labels,
+)
 from fractile.io.tables.timing import find_timing
 from fractile.io.tables.value_choice import is_label
 
@@ -20,8 +27,6 @@ Family = dict[int, ColumnSummary]
 
 _TIME = re.compile(r"(\D*?)[\s_]*(\d\d?)(?:[:h]?([0-5]\d)(?::00)?)?[\s_]*(\D*)")
 _HOUR = words.any_of(r"h hr? he hours? uhr std stunde heure hora ora uur 時 时 시 點 点 ч utc z")
-_FLAG = re.compile(r"flag|status|sym|qual|code|^[qvf][ac]?$")
-_LABELS = (words.STATION, words.LABEL, words.QUANTITY, words.UNIT_NAME)
 _DAY = 1440
 
 
@@ -29,10 +34,10 @@ def unrolled(
     columns: Columns, options: ReadOptions, limits: ReadLimits, reading: Reading
 ) -> tuple[Columns, ReadOptions] | None:
     """Return a row for each cell of the grid. A column named in `column` is read as it stands."""
-    if options.column or len(columns) < 5 or (options.time_column or "").lower() == NO_COLUMN:
+    if not may_be_grid(columns, options):
         return None
     families = _families(columns)
-    flags = next((each for stem, each in families.items() if _FLAG.search(stem)), {})
+    flags = next((each for stem, each in families.items() if FLAG_FAMILY.search(stem)), {})
     stems = [e for e in families if not e or _HOUR.fullmatch(e) or words.AMOUNT.fullmatch(e)]
     if len(stems) != 1:
         return None
@@ -42,8 +47,7 @@ def unrolled(
     timing = find_timing(rest, time, values, Reading())
     if not {"date", "day", "yday"} & timing.parts.keys() or {"clock", "hour"} & timing.parts.keys():
         return None
-    named = columns.find_all(options.series_columns, "series_column")
-    kept = [e for e in rest if e in timing.used or e in named or any(map(e.named, _LABELS))]
+    kept = list(dict.fromkeys([*row_labels(columns, rest, options), *timing.used]))
     kept += [each for each in rest if each not in kept and is_label(each) and not each.is_numeric]
     height, width = len(columns.table.lines), len(values)
     check_size(height * width, 3 + len(kept), limits)

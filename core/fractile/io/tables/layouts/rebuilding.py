@@ -1,11 +1,13 @@
 """Making a new table from the cells of another."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from fractile.arrays import Flags, Ints
+from fractile.io import vocabulary as words
 from fractile.io.cells.column import Column
 from fractile.io.options import NO_COLUMN, ReadOptions
 from fractile.io.tables.columns import Columns, ColumnSummary
@@ -13,6 +15,24 @@ from fractile.io.tables.table import labels_of
 
 # A new column: its name, its cells, and the file's columns that it comes from.
 Made = tuple[str, Column, Sequence[ColumnSummary]]
+
+FLAG_FAMILY = re.compile(r"flag|status|sym|qual|code|\bq[ac]?\b|^[vf]$")
+"""Found in the names of a grid's columns of flags."""
+_LABELS = (words.STATION, words.LABEL, words.QUANTITY, words.UNIT_NAME)
+
+
+def may_be_grid(columns: Columns, options: ReadOptions) -> bool:
+    """Whether the table is wide enough, and no option asks for it to be read as it stands."""
+    is_undated = (options.time_column or "").lower() == NO_COLUMN
+    return len(columns) >= 4 and not (options.column or is_undated)
+
+
+def row_labels(
+    columns: Columns, rest: list[ColumnSummary], options: ReadOptions
+) -> list[ColumnSummary]:
+    """Return those of a grid's other columns that say which series a row is of."""
+    named = columns.find_all(options.series_columns, "series_column")
+    return [each for each in rest if each in named or any(map(each.named, _LABELS))]
 
 
 def gathered(parts: Sequence[ColumnSummary], which: Ints, rows: Ints) -> Column:

@@ -12,20 +12,43 @@ x-fractile: &fractile
     database:
       condition: service_healthy
 
-x-database-access: &database-access
+# A setting with no value here takes the one in the environment or in .env, if there is one.
+x-settings: &settings
   FRACTILE_DATABASE_URL: postgresql://fractile@database/fractile
   PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}
+  FRACTILE_ALLOWED_HOSTS:
+  FRACTILE_CORS_ORIGINS:
+  FRACTILE_LOG_LEVEL:
+  FRACTILE_MAX_ARRIVING_BYTES:
+  FRACTILE_MAX_BODY_BYTES:
+  FRACTILE_MAX_CHUNK_ATTEMPTS:
+  FRACTILE_MAX_DIRECT_SECONDS:
+  FRACTILE_MAX_DRAWING_SECONDS:
+  FRACTILE_MAX_HEAVY_REQUESTS:
+  FRACTILE_MAX_HEAVY_WAITING:
+  FRACTILE_MAX_JOB_SECONDS:
+  FRACTILE_MAX_JSON_DEPTH:
+  FRACTILE_MAX_KEY_BYTES:
+  FRACTILE_MAX_LEAVING_BYTES:
+  FRACTILE_MAX_ROWS:
+  FRACTILE_MAX_SERIES:
+  FRACTILE_MAX_STALL_SECONDS:
+  FRACTILE_MAX_UNFINISHED_JOBS:
+  FRACTILE_MAX_UNPACKED_BYTES:
+  FRACTILE_MAX_UPLOAD_SECONDS:
+  FRACTILE_MAX_VALUES:
+  FRACTILE_PATH_PREFIX:
+  FRACTILE_RETENTION_DAYS:
+  FRACTILE_WORKER_TIMEOUT_SECONDS:
 
 services:
   api:
     <<: *fractile
     command: [serve, --host, 0.0.0.0, --port, "8000", --workers, "0"]
     environment:
-      <<: *database-access
+      <<: *settings
       FRACTILE_API_KEYS: ${FRACTILE_API_KEYS:-}
       FRACTILE_OPEN_ACCESS: ${FRACTILE_OPEN_ACCESS:-}
-      FRACTILE_ALLOWED_HOSTS: ${FRACTILE_ALLOWED_HOSTS:-}
-      FRACTILE_CORS_ORIGINS: ${FRACTILE_CORS_ORIGINS:-}
     ports:
       - 127.0.0.1:8000:8000
 
@@ -33,7 +56,7 @@ services:
   worker:
     <<: *fractile
     command: [worker, --workers, "1"]
-    environment: *database-access
+    environment: *settings
     # The image's check asks the API. A worker's health is its heartbeat, which /readyz counts.
     healthcheck:
       disable: true

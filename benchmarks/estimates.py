@@ -139,6 +139,8 @@ def _daily_records() -> Iterator[Case]:
         body, size = _daily(count, years), f"{count} × {years} years"
         yield "annual-extremes", size, body | {"duration": "30d"}
         yield "daily-percentiles", size, body | {"half_window_days": 7}
+        weighted = {"method": "harrell_davis", "probabilities": [e / 100 for e in range(1, 100)]}
+        yield "daily-percentiles", f"{size}, weighted", body | weighted | {"half_window_days": 15}
         yield "flow-duration", size, body
         yield "duration-frequency", size, body | {"durations": ["1d", "3d", "7d"]}
         for method in ("mle", "l_moments", "predictive"):

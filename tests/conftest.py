@@ -6,7 +6,7 @@ settings.load_profile("seeded")
 
 LONGEST_FILES = ("test_install.py", "test_openapi.py", "test_page.py")
 # Each test of these files starts its servers itself, so any worker can take it.
-SPREAD_FILES = ("test_recovery.py", "test_databases.py")
+SPREAD_FILES = ("test_recovery.py", "test_databases.py", "test_room.py")
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -352,12 +352,10 @@ def bulletin_17c(peaks: int, thresholds: int, points: int) -> float:
 # Daily records
 
 
-def daily_percentiles(
-    n: int, half_window: int, probabilities: int, dates: int, method: str
-) -> float:
+def daily_percentiles(n: int, half_window: int, dates: int) -> float:
+    """Without the rule of the quantiles, which is built once for each size of sample."""
     pooled = max(n, 20_000) * (2 * half_window + 1)
-    weights = 4e-7 * pooled * probabilities * (method == "harrell_davis")
-    return 1e-3 + n * 2e-7 + pooled * (2.5e-8 + dates * 1e-10) + dates * 5e-5 + weights
+    return 1e-3 + n * 2e-7 + pooled * (2.5e-8 + dates * 1e-10) + dates * 5e-5
 
 
 def flow_duration(n: int, probabilities: int) -> float:

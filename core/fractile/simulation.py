@@ -46,8 +46,18 @@ _WATCHER: ContextVar[Callable[[], None] | None] = ContextVar("watcher", default=
 
 @contextmanager
 def watching(watcher: Callable[[], None]) -> Iterator[None]:
-    """Have this thread's work call `watcher` between its blocks. It stops the work by raising."""
-    token = _WATCHER.set(watcher)
+    """Have this thread's work call `watcher` between its blocks. It stops the work by raising.
+
+    A watcher that is set already goes on being called.
+    """
+    outer = _WATCHER.get()
+
+    def both() -> None:
+        if outer:
+            outer()
+        watcher()
+
+    token = _WATCHER.set(both)
     try:
         yield
     finally:

@@ -1,11 +1,12 @@
 """The envelope that every operation answers with, as plain JSON values."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from itertools import chain
 from typing import Any, TypeAlias
 
 import numpy as np
+import orjson
 
 from fractile.errors import InputError, Note
 from fractile_service.errors import escape
@@ -45,8 +46,14 @@ class Answer:
         return Answer(answered(self.rows), tables, self.meta, self.warnings)
 
     def as_json(self) -> dict[str, Any]:
-        """The envelope; `Answer(**envelope)` reads it back."""
-        return vars(self).copy()
+        """Return the envelope, whose `operation` tells a typed client which answer it is."""
+        return {"operation": self.meta.get("operation")} | vars(self)
+
+    @classmethod
+    def of_json(cls, text: bytes) -> "Answer":
+        """Read an answer as it is sent or stored."""
+        envelope = orjson.loads(text)
+        return cls(**{each.name: envelope[each.name] for each in fields(cls)})
 
     def warn(self, notes: Iterable[Note], series: str | None = None) -> "Answer":
         """Add warnings about one series, or about the whole request."""

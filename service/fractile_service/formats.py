@@ -2,7 +2,8 @@
 
 import csv
 import io
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from contextlib import closing
 from typing import Any
 
 import orjson
@@ -19,11 +20,22 @@ _ROWS_A_SLICE = 1000
 _ROWS_A_SHEET = 2**20
 
 
-def to_json(answer: Answer) -> bytes:
-    """Return the envelope as strict JSON."""
+def to_json(answer: Answer, table: str | None = None) -> bytes:
+    """Return the envelope as strict JSON: whole, or with one table as its `rows` and no others."""
+    envelope = answer.as_json()
+    if table is not None:
+        envelope |= {"rows": rows_in(answer, table), "tables": {}}
     buffer = io.BytesIO()
-    buffer.writelines(_json_slices(answer.as_json()))
+    buffer.writelines(_json_slices(envelope))
     return buffer.getvalue()
+
+
+def with_operation(name: str, stored: Generator[bytes, None, None]) -> Generator[bytes, None, None]:
+    """Yield the pieces of a stored result, with the `operation` that those of format 1 lack."""
+    with closing(stored):
+        first, start = next(stored), b'{"operation":'
+        yield first if first.startswith(start) else start + _dumps(name) + b"," + first[1:]
+        yield from stored
 
 
 def to_csv(operation: Operation[Any], answer: Answer, table: str | None = None) -> bytes:

@@ -60,6 +60,10 @@ class Output:
         return self.format in DRAWN
 
     @property
+    def is_whole_json(self) -> bool:
+        return self.format == "json" and self.station is None and self.table is None
+
+    @property
     def further_fields(self) -> dict[str, Any]:
         """What to add to the request."""
         chart = self.operation.view.chart
@@ -70,7 +74,7 @@ class Output:
         view = self.operation.view
         answer = answer.of_station(self.station, view.meta.by_series)
         if self.format == "json":
-            return formats.to_json(answer)
+            return formats.to_json(answer, self.table)
         if self.format == "csv":
             return formats.to_csv(self.operation, answer, self.table)
         if self.format == "xlsx":

@@ -4,6 +4,7 @@ import os
 import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
+from urllib.parse import urlsplit
 
 from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, SecretStr, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
@@ -28,6 +29,11 @@ def usable_cores() -> int:
     return max(1, min(cores, quota // period))
 
 
+def threads_a_lane() -> int:
+    """Threads share one interpreter, so more than a few add memory and no speed."""
+    return min(usable_cores(), 4)
+
+
 class Settings(BaseSettings, Limits):
     model_config = SettingsConfigDict(
         env_prefix="FRACTILE_", env_ignore_empty=True, hide_input_in_errors=True
@@ -43,9 +49,9 @@ class Settings(BaseSettings, Limits):
     log_level: Annotated[LogLevel, BeforeValidator(str.lower)] = "info"
 
     max_unfinished_jobs: PositiveInt = 100
-    # Threads share one interpreter, so more than a few add memory and no speed.
-    max_heavy_requests: PositiveInt = Field(default_factory=lambda: min(usable_cores(), 4))
-    max_heavy_waiting: PositiveInt = Field(default_factory=lambda: 4 * min(usable_cores(), 4))
+    max_key_bytes: PositiveInt = 2**33
+    max_heavy_requests: PositiveInt = Field(default_factory=threads_a_lane)
+    max_heavy_waiting: PositiveInt = Field(default_factory=lambda: 4 * threads_a_lane())
     max_upload_seconds: PositiveFloat = 300.0
     max_stall_seconds: PositiveFloat = 60.0
     max_arriving_bytes: PositiveInt = 2**30
@@ -75,10 +81,7 @@ class Settings(BaseSettings, Limits):
     @field_validator("cors_origins")
     @classmethod
     def _as_browsers_send(cls, origins: list[str]) -> list[str]:
-        for origin in origins:
-            if origin not in ("*", "null") and "://" not in origin:
-                raise ValueError("an origin has a scheme, as in https://dashboard.example")
-        return [origin.rstrip("/").lower() for origin in origins]
+        return [each if each in ("*", "null") else _origin(each) for each in origins]
 
     @field_validator("database_url")
     @classmethod
@@ -86,3 +89,13 @@ class Settings(BaseSettings, Limits):
         if url:
             libpq_options(url.get_secret_value())
         return url
+
+
+def _origin(given: str) -> str:
+    """Return an origin as a browser writes it: in lower-case ASCII, with no default port."""
+    parts = urlsplit(given.rstrip("/").lower())
+    if not (parts.scheme and parts.netloc) or parts.path:
+        raise ValueError("an origin has a scheme and no path, as in https://dashboard.example")
+    default_port = {"http": ":80", "https": ":443"}.get(parts.scheme, "")
+    host = parts.netloc.removesuffix(default_port).encode("idna").decode()
+    return f"{parts.scheme}://{host}"

@@ -14,6 +14,7 @@ from pathlib import Path
 import pytest
 import yaml
 
+from fractile_service.settings import Settings
 from tests.service import harness
 from tests.service.jobs.bodies import NAME, TINY, undisturbed
 from tests.service.postgres import Postgres
@@ -118,6 +119,15 @@ def test_the_compose_file_needs_a_password_and_publishes_on_loopback_alone(tmp_p
     assert "127.0.0.1" in str(port)
     assert services["worker"]["environment"]["PGPASSWORD"] == "p@s/w"
     assert services["database"].keys() >= {"healthcheck", "volumes"}
+
+
+def test_the_compose_file_passes_every_setting_on_and_no_key_to_workers(tmp_path):
+    fixed = {"data_dir", "database_url"}
+    given = {f"FRACTILE_{name.upper()}": name for name in Settings.model_fields.keys() - fixed}
+    services = yaml.safe_load(compose(tmp_path, POSTGRES_PASSWORD="p", **given).stdout)["services"]
+    api, worker = (services[name]["environment"].items() for name in ("api", "worker"))
+    assert given.items() <= api
+    assert {name for _, name in given.items() - worker} == {"api_keys", "open_access"}
 
 
 def test_the_container_files_leave_it_to_the_operator_to_open_the_service(tmp_path):

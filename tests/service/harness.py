@@ -123,10 +123,15 @@ class Fractile:
         return self
 
     def workers(self):
+        drawing = self.children("renderer.py")
+        return [each for each in self.children() if each not in drawing]
+
+    def children(self, script=""):
+        """Its child processes, or those that run this script."""
         with contextlib.suppress(psutil.NoSuchProcess):
             if self.process.poll() is None:
                 children = psutil.Process(self.process.pid).children()
-                return [each for each in children if not _draws_charts(each)]
+                return [each for each in children if not script or _runs(each, script)]
         return []
 
     def stop(self, stop_signal=signal.SIGTERM):
@@ -144,10 +149,16 @@ class Fractile:
         self.process.wait()
 
 
-def _draws_charts(process):
+def _runs(process, script):
     with contextlib.suppress(psutil.NoSuchProcess):
-        return any("charts" in argument for argument in process.cmdline()[1:])
+        return any(argument.endswith(script) for argument in process.cmdline()[1:])
     return False
+
+
+def customized(folder, code):
+    """The environment in which every Python process first runs this code."""
+    Path(folder, "sitecustomize.py").write_text(code)
+    return {"PYTHONPATH": os.pathsep.join(filter(None, [str(folder), os.getenv("PYTHONPATH")]))}
 
 
 def serve(data_dir, workers=1, port=0, **options):

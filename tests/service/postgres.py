@@ -19,6 +19,10 @@ from tests.service.harness import free_port, listens, tool, until
 class Postgres:
     """Runs within its `with` block. It can be crashed and started again on the same port."""
 
+    def __init__(self, disk=None):
+        """`disk` is a folder for the data, and the write-ahead log with it."""
+        self._data = Path(disk or "") / "data"
+
     def __enter__(self):
         self._folder = Path(tempfile.mkdtemp(prefix="fractile-postgres-"))
         self._port = free_port()
@@ -32,23 +36,23 @@ class Postgres:
                 shutil.copytree(packages / part, self._folder / part)
             subprocess.run(["chown", "-R", self._user, self._folder], check=True)
             packages = self._folder
-        self._bin = packages / binaries / "bin"
-        self.run("initdb", "-D", "data", "-U", "fractile", "-A", "trust", "-E", "UTF8", "--no-sync")
+        self._bin, self._data = packages / binaries / "bin", self._folder / self._data
+        self.run("initdb", "-D", self._data, "-U", "fractile", "-A", "trust", "-E", "UTF8", "-N")
         self.start()
         return self
 
     def __exit__(self, *_):
-        if (self._folder / "data" / "postmaster.pid").exists():
+        if (self._data / "postmaster.pid").exists():
             self.crash()
         shutil.rmtree(self._folder)
 
     def start(self):
         options = f"-p {self._port} -c listen_addresses=127.0.0.1 -c unix_socket_directories="
-        self.run("pg_ctl", "-D", "data", "-l", "log", "-o", options, "--wait", "start")
+        self.run("pg_ctl", "-D", self._data, "-l", "log", "-o", options, "--wait", "start")
 
     def crash(self):
         """Stop with no checkpoint and no goodbye, so that the next start replays the log."""
-        self.run("pg_ctl", "-D", "data", "--mode", "immediate", "--wait", "stop")
+        self.run("pg_ctl", "-D", self._data, "--mode", "immediate", "--wait", "stop")
 
     def new_database(self, options=""):
         """The URL of an empty database."""
@@ -60,7 +64,7 @@ class Postgres:
 
     def processor_seconds(self):
         """What the server and its children, living or not, have used so far."""
-        pid = (self._folder / "data" / "postmaster.pid").read_text().split()[0]
+        pid = (self._data / "postmaster.pid").read_text().split()[0]
         server = psutil.Process(int(pid))
         return sum(sum(each.cpu_times()[:4]) for each in (server, *server.children()))
 

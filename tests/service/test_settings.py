@@ -30,6 +30,7 @@ def test_lists_are_comma_separated_and_secrets_are_not_shown(monkeypatch):
         ("database_url", "postgresql://u:12/hunter2@127.0.0.1/db"),
         ("database_url", "postgresql://127.0.0.1?password=a@hunter2"),
         ("cors_origins", "dashboard.example"),
+        ("cors_origins", "https://dashboard.example/panel"),
         ("allowed_hosts", "https://fractile.example"),
         ("allowed_hosts", "fractile.example:8000"),
         ("allowed_hosts", "*.example"),
@@ -53,6 +54,20 @@ def test_a_database_url_may_have_several_hosts_and_an_at_sign_in_its_password(sc
         "dbname": "jobs",
         "sslmode": "require",
     }
+
+
+@pytest.mark.parametrize(
+    ("written", "sent"),
+    [
+        ("https://a.example:443", "https://a.example"),
+        ("HTTP://a.example:80/", "http://a.example"),
+        ("http://a.example:443", "http://a.example:443"),
+        ("https://[::1]:8443", "https://[::1]:8443"),
+        ("https://flüsse.example:443", "https://xn--flsse-lva.example"),
+    ],
+)
+def test_an_origin_is_kept_as_a_browser_sends_it(written, sent):
+    assert Settings(cors_origins=written).cors_origins == [sent]
 
 
 def test_the_manual_lists_every_setting():

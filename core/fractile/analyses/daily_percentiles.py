@@ -25,7 +25,7 @@ from fractile.records.steps import days_of
 from fractile.records.times import dates_of
 from fractile.results import BySeries, Result
 from fractile.sample.definitions import canonical_method, quantile_rule
-from fractile.simulation import Simulation, deferred
+from fractile.simulation import Simulation, deferred, watched
 
 USUAL_PROBABILITIES = (0.1, 0.25, 0.5, 0.75, 0.9)
 WIDEST_HALF_WINDOW = 30
@@ -195,10 +195,25 @@ def plan_daily_percentiles(
     def plan(prepared: Prepared[DailyOptions]) -> Simulation[DailyPercentiles]:
         whole, half_window = prepared.whole, options.half_window_days
         n = whole.size + count_absent(whole, options)
-        seconds = costs.daily_percentiles(n, half_window, count, dates, options.method)
+        seconds = costs.daily_percentiles(n, half_window, dates)
+        if canonical_method(options.method) == "harrell_davis":
+            sizes = _sample_sizes(prepared.record, options)
+            seconds += sum(costs.quantile_rule(size, count, "harrell_davis") for size in sizes)
         return deferred(partial(_percentiles, prepared), seconds * count_ends(whole))
 
     return plan_stations(stations, dated_readings(options, _PURPOSE).prepare, plan)
+
+
+def _sample_sizes(record: Record, options: DailyOptions) -> list[int]:
+    """Return the different sizes of the days' samples, near enough for an estimate of time."""
+    assert record.all_dates is not None
+    days = np.unique(record.all_dates.times.astype("M8[D]"))
+    if options.fills_steps:
+        days = np.arange(days[0], days[-1] + 1)
+    counts = np.bincount((days - days.astype("M8[Y]")).astype(np.int64), minlength=DAYS)[:-1]
+    half = options.half_window_days
+    sizes: list[int] = np.unique(sum(np.roll(counts, e) for e in range(-half, half + 1))).tolist()
+    return sizes
 
 
 def _percentiles(prepared: Prepared[DailyOptions]) -> DailyPercentiles:
@@ -276,17 +291,23 @@ class _Years:
     def percentiles(self, p: Floats, method: str) -> tuple[Floats, Ints]:
         """A row for each day of the year; and each day's number of years."""
         levels, years = np.full((DAYS, len(p)), np.nan), np.zeros(DAYS, np.int64)
-        blocks = min(DAYS, 1 + self._centres.size * len(self._window) // 10**5)
-        for block in np.array_split(np.arange(DAYS), blocks):
-            values = self._values[self._centres[block, :, None] + self._window]
-            years[block] = np.count_nonzero(~np.isnan(values), axis=1).max(axis=1)
-            ordered = np.sort(values.reshape(len(block), -1))
-            sizes = np.count_nonzero(~np.isnan(ordered), axis=1) * (years[block] >= _MIN_YEARS)
-            for n in np.unique(sizes[sizes > 0]).tolist():
-                rule, rows = quantile_rule(n, p, method), sizes == n
-                estimates = rule.apply(ordered[rows, :n].T).T
-                levels[block[rows]] = np.where(rule.clamped, np.nan, estimates)
+        sizes, days_a_block = years.copy(), max(1, 10**5 // self._around(0).size)
+        for block in _blocks(np.arange(DAYS), days_a_block):
+            known = np.count_nonzero(~np.isnan(self._around(block)), axis=1)
+            years[block], sizes[block] = known.max(axis=1), known.sum(axis=1)
+        sizes[years < _MIN_YEARS] = 0
+        # Harrell and Davis's weights take longest, so they are found once for each size.
+        for n in np.unique(sizes[sizes > 0]).tolist():
+            rule = quantile_rule(n, p, method)
+            for block in _blocks(np.flatnonzero(sizes == n), days_a_block):
+                ordered = np.sort(self._around(block).reshape(len(block), -1))
+                levels[block] = np.where(rule.clamped, np.nan, rule.apply(ordered[:, :n].T).T)
         return levels, years
+
+    def _around(self, days: int | Ints) -> Floats:
+        """Return the values by day of the year, by year and by place in the window."""
+        values: Floats = self._values[self._centres[days, :, None] + self._window]
+        return values
 
     def others(self, date: Times) -> Floats:
         """In order: the values around this date's day in the other years, if there are enough."""
@@ -296,6 +317,10 @@ class _Years:
         values = self._values[centres[:, None] + self._window]
         known = ~np.isnan(values)
         return np.sort(values[known]) if known.sum(axis=0).max() >= _MIN_YEARS else np.zeros(0)
+
+
+def _blocks(days: Ints, size: int) -> Iterator[Ints]:
+    return watched(days[start : start + size] for start in range(0, len(days), size))
 
 
 def _status(

@@ -23,13 +23,14 @@ class AnswerWarning(Schema):
 
 
 def answer_model(operation: Operation[Any]) -> type[BaseModel]:
-    """Return the envelope with this operation's rows. `meta.operation` tells one from another."""
+    """Return the envelope with this operation's rows. Its `operation` tells one from another."""
     title = operation.name.title().replace("-", "")
     tables = {name: _rows(table) for name, table in operation.tables.items()}
     if uploads.takes_file(operation):
         tables.setdefault("skipped", _rows(SKIPPED, []))
     return create_model(
         f"{title}Answer",
+        operation=_name_field(operation),
         rows=_rows(AnswerTable(operation.row, "The result, as flat rows with the same keys.")),
         tables=_field(create_model(f"{title}Tables", **tables), "Further lists of rows."),
         meta=_field(_meta(operation, title), "The version, the record and every option in force."),
@@ -41,10 +42,9 @@ def _meta(operation: Operation[Any], title: str) -> type[BaseModel]:
     """Return the view's model of `meta`, less the options that this operation does not have."""
     lacking = SharedOptions.model_fields.keys() - operation.request.model_fields.keys()
     fields = dict(operation.view.meta.model_fields)
-    name: Any = Literal[operation.name]
     members = {
         "version": (str, fields.pop("version")),
-        "operation": _field(name, "The operation that gave the answer."),
+        "operation": _name_field(operation),
     }
     for key, field in fields.items():
         if key not in lacking:
@@ -53,6 +53,10 @@ def _meta(operation: Operation[Any], title: str) -> type[BaseModel]:
     about = "The version and every option in force."
     config = ConfigDict(extra="allow")
     return create_model(f"{title}Meta", __doc__=about, __config__=config, **members)
+
+
+def _name_field(operation: Operation[Any]) -> Any:
+    return _field(Literal[operation.name], "The operation that gave the answer.")
 
 
 def _rows(table: AnswerTable, default: Any = ...) -> Any:

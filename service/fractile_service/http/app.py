@@ -18,6 +18,7 @@ from fractile_service.http.sites import SiteGuard
 from fractile_service.operations.table import OPERATIONS
 from fractile_service.settings import Settings
 
+_ALLOWED = ["Authorization", "Content-Encoding", "Idempotency-Key", "Prefer", "X-Request-ID"]
 _EXPOSED = ["Fractile-Warnings", "Location", "Retry-After", "X-Request-ID", "Preference-Applied"]
 
 
@@ -45,7 +46,7 @@ def create_app(settings: Settings) -> FastAPI:
             CORSMiddleware,
             allow_origins=settings.cors_origins,
             allow_methods=["GET", "POST", "DELETE"],
-            allow_headers=["Authorization", "Idempotency-Key", "Prefer", "X-Request-ID"],
+            allow_headers=_ALLOWED,
             expose_headers=_EXPOSED,
         )
     return app
@@ -72,7 +73,7 @@ def _routes() -> Iterator[Route]:
 
 async def _describe_api(request: Request) -> Response:
     service = service_of(request)
-    text = await service.light.run(openapi.text)
+    text = await service.light.run("", openapi.text)
     if prefix := service.prefix(request):
         text = f'{{\n  "servers": [{{"url": "{prefix}"}}],{text[1:]}'
     return Response(text, media_type="application/json")

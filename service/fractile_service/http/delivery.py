@@ -43,9 +43,8 @@ class Delivery(NamedTuple):
     async def response(self, packed: Packed) -> Response:
         """Draw any pictures, and return the response. Hold no place in a lane meanwhile."""
         if isinstance(drafted := packed, tuple):
-            lane = service_of(self.request).drawing
-            with lane.room_for(drafted[0].seconds):
-                packed = await run_watched(self.request, lane, lambda: self._sendable(*drafted))
+            with service_of(self.request).drawing.enter(self.owner, drafted[0].seconds) as place:
+                packed = await run_watched(self.request, place, lambda: self._sendable(*drafted))
         assert not isinstance(packed, tuple)
         return packed.response() if isinstance(packed, Outgoing) else packed
 

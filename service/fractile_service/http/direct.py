@@ -42,8 +42,8 @@ async def answer(operation: Operation[Any], request: Request) -> Response:
         if intake.small and work.seconds <= _INSTANT_SECONDS and not output.is_drawn:
             packed = compute()
         else:
-            lane = intake.lane(heavy=work.seconds > _LIGHT_SECONDS)
+            place = intake.place(heavy=work.seconds > _LIGHT_SECONDS)
             deadline = deadline_seconds(limit)
             overrun = partial(too_heavy, f"This was stopped after {deadline:g} s")
-            packed = await run_watched(request, lane, compute, deadline, overrun)
+            packed = await run_watched(request, place, compute, deadline, overrun)
     return await delivery.response(packed)

@@ -13,6 +13,8 @@ from fractile_service.jobs.records import Census, Unavailable
 
 # Shorter than the patience of a probe or a scrape.
 _CENSUS_SECONDS = 4.0
+# Probes take turns at the store as if they had a key of their own.
+_PROBES = "probes"
 
 
 async def alive(_: Request) -> Response:
@@ -30,7 +32,9 @@ async def metrics(request: Request) -> Response:
     service.admit(request)
     census, registry = await _census(service), CollectorRegistry()
     gauge = partial(Gauge, registry=registry)
-    gauge("fractile_heavy_requests", "Heavy requests running or waiting.").set(service.heavy.taken)
+    lanes = {"light": service.light, "heavy": service.heavy, "picture": service.drawing}
+    for name, lane in lanes.items():
+        gauge(f"fractile_{name}_requests", "Requests running or waiting.").set(lane.taken)
     gauge("fractile_job_store_up", "1 if the database answers.").set(census is not None)
     if census is not None:  # What an outage hides is left out, and not reported as zero.
         gauge("fractile_workers_alive", "Workers with a fresh heartbeat.").set(census.workers)
@@ -43,12 +47,12 @@ async def metrics(request: Request) -> Response:
 
 
 async def _census(service: Service, writes: bool = False) -> Census | None:
-    def take() -> Census:
+    def take(_: str) -> Census:
         if writes:
-            service.store.database.check_writable()
+            service.store.check_ready()
         return service.store.census()
 
     try:
-        return await asyncio.wait_for(service.ask(take), _CENSUS_SECONDS)
+        return await asyncio.wait_for(service.ask(take, _PROBES), _CENSUS_SECONDS)
     except (Unavailable, Problem, TimeoutError):
         return None

@@ -1,15 +1,18 @@
 """From an HTTP request to planned work: a JSON body, a form with a file, or a bare file."""
 
 import asyncio
+import time
 from collections.abc import Collection, Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Any
 
 from starlette.requests import Request
 
 from fractile.errors import InputError, TooLarge
+from fractile.io.formats.archive import GZIP_ERRORS, gunzip
+from fractile.simulation import watching
 from fractile_service.http import forms, strict_json
-from fractile_service.http.lanes import Lane
+from fractile_service.http.lanes import Place
 from fractile_service.http.problems import Problem
 from fractile_service.http.service import service_of
 from fractile_service.http.spools import Spool
@@ -23,6 +26,13 @@ from fractile_service.operations.work import Work, prepare
 _SMALL_BYTES = 2**12
 # Beyond these a body waits on disk, and its request is heavy.
 _SPOOLED_BYTES, _HEAVY_BYTES = 2**16, 2**20
+# Nothing tells beforehand how long a file takes to read, so it has this long to prove light.
+_LIGHT_READING_SECONDS = 0.5
+_GZIP = ("gzip", "x-gzip")
+
+
+class _Heavy(Exception):
+    """Reading a body has proved too much for the light lane."""
 
 
 def check_query(request: Request, known: Collection[str]) -> None:
@@ -48,7 +58,9 @@ class Intake(ExitStack):
         self._operation = operation
         self._owner = owner
         self._service = service_of(request)
-        self._heavy = False
+        self._place: Place | None = None
+        self._in_lane = self.enter_context(ExitStack())
+        self._encoding = request.headers.get("content-encoding", "identity").strip().lower()
         self.small = False
         """Whether the request was small enough to be planned on the event loop."""
 
@@ -65,8 +77,7 @@ class Intake(ExitStack):
             check_query(request, parameters)
         body = await self._body()
 
-        def read_and_plan() -> Work:
-            data = body if isinstance(body, bytes) else body.drain()
+        def plan(data: bytes) -> Work:
             if not is_file:
                 sent = strict_json.parse(data, limits)
                 if isinstance(sent, dict):
@@ -80,27 +91,57 @@ class Intake(ExitStack):
             fields += [(name, str(value).lower()) for name, value in options.items()]
             return uploads.prepare_upload(operation, data, fields, limits)
 
-        if isinstance(body, bytes) and len(body) <= _SMALL_BYTES and not is_file:
-            self.small = True
-            return read_and_plan()
-        if isinstance(body, Spool) and body.size > _HEAVY_BYTES:
-            return await run_watched(request, self.lane(heavy=True), read_and_plan)
-        with self._service.light.place():
-            return await run_watched(request, self._service.light, read_and_plan)
+        def plan_lightly() -> Work:
+            deadline = time.monotonic() + _LIGHT_READING_SECONDS
 
-    def lane(self, heavy: bool) -> Lane:
-        """Return the lane for the rest of this request, and hold a place in it."""
-        if self._heavy:
-            return self._service.heavy
-        self._heavy = heavy
+            def check_time() -> None:
+                if is_file and time.monotonic() > deadline:
+                    raise _Heavy
+
+            with watching(check_time):
+                return plan(self._unpacked(body, heavy=False))
+
+        size = len(body) if isinstance(body, bytes) else body.size
+        if size <= _SMALL_BYTES and not is_file and self._encoding not in _GZIP:
+            self.small = True
+            return plan(self._unpacked(body, heavy=False))
+        if size <= _HEAVY_BYTES:
+            with suppress(_Heavy):
+                return await run_watched(request, self.place(heavy=False), plan_lightly)
+        place = self.place(heavy=True)
+        return await run_watched(request, place, lambda: plan(self._unpacked(body, heavy=True)))
+
+    def place(self, heavy: bool) -> Place:
+        """Return this request's place in a lane. A request that was heavy once stays so."""
         lane = self._service.heavy if heavy else self._service.light
-        self.enter_context(lane.place())
-        return lane
+        if self._place is None or (heavy and self._place.lane is not lane):
+            self._in_lane.close()
+            self._place = self._in_lane.enter_context(lane.enter(self._owner))
+        return self._place
+
+    def _unpacked(self, body: bytes | Spool, heavy: bool) -> bytes:
+        """Return the body without its compression. A light request may need it once more."""
+        if isinstance(body, Spool):
+            body = body.drain() if heavy else body.read(0, body.size)
+        if self._encoding not in _GZIP:
+            return body
+
+        def check_size(size: int) -> None:
+            self._check_size(size)
+            if size > _HEAVY_BYTES and not heavy:
+                raise _Heavy
+
+        try:
+            return gunzip(body, check_size)
+        except GZIP_ERRORS:
+            detail = "The body is cut short, or is not the gzip that `Content-Encoding` names."
+            raise Problem(400, "invalid_gzip", detail) from None
 
     async def _body(self) -> bytes | Spool:
         headers, settings = self._request.headers, self._service.settings
-        if headers.get("content-encoding", "identity").lower() != "identity":
-            raise Problem(415, "unsupported_encoding", "Send the body without compression.")
+        if self._encoding not in ("identity", *_GZIP):
+            detail = "Send the body as it is, or with `Content-Encoding: gzip`."
+            raise Problem(415, "unsupported_encoding", detail, {"Accept-Encoding": "gzip"})
         if (declared := headers.get("content-length", "")).isdecimal():
             self._check_size(int(declared))
         body, spool, size = b"", None, 0

@@ -15,6 +15,7 @@ from starlette.requests import Request
 from starlette.responses import Response, StreamingResponse
 
 from fractile.errors import InputError
+from fractile_service import formats
 from fractile_service.answer import Answer
 from fractile_service.http.delivery import Delivery, Packed
 from fractile_service.http.intake import Intake, check_query
@@ -54,8 +55,10 @@ async def submit(operation: Operation[Any], request: Request) -> Response:
                 f"This would take about {work.seconds:,.0f} s of one core, and a job may take "
                 f"{most:,.0f} s. Ask for fewer simulations, or split the request.",
             )
-        order = await intake.lane(heavy=False).run_placed(partial(Order.of, work))
-        job = await service.ask(service.store.submit, order, owner, key)
+        place = intake.place(heavy=False)
+        order = await place.run(partial(Order.of, work))
+        place.end_turn()
+        job = await service.ask(lambda owner: service.store.submit(order, owner, key), owner)
     shown = describe(job, service.prefix(request))
     return _json(shown, 202, {"Location": shown["links"]["self"]})
 
@@ -98,9 +101,9 @@ async def result(request: Request) -> Response:
         return restore_request(output.operation, order)
 
     def write() -> Packed:
-        pieces = service.store.result(job_id)
-        if output.format != "json" or output.station is not None:
-            return delivery.packed(Answer(**orjson.loads(b"".join(pieces))), stored_request)
+        pieces = formats.with_operation(job.operation, service.store.result(job_id))
+        if not output.is_whole_json:
+            return delivery.packed(Answer.of_json(b"".join(pieces)), stored_request)
         headers = {"vary": "Accept", "content-type": "application/json"}
         if job.result_bytes < LARGE_BYTES:
             return Response(b"".join(pieces), 200, headers)
@@ -109,11 +112,11 @@ async def result(request: Request) -> Response:
 
     # A report also reads the request, which may be large when the result is not.
     if job.result_bytes <= _LARGE_RESULT_BYTES and output.format != "html":
-        return await delivery.response(await service.light.run(write))
+        return await delivery.response(await service.light.run(owner, write))
     # Those who ask for one large result together share the work of writing it, and its file.
     key = job_id, output, gzip
     if (shared := service.results.get(key)) is None:
-        shared = service.results[key] = asyncio.ensure_future(service.heavy.run(write))
+        shared = service.results[key] = asyncio.ensure_future(service.heavy.run(owner, write))
     try:
         response = await delivery.response(await asyncio.shield(shared))
     except Exception:
@@ -173,6 +176,7 @@ def describe(job: Job, prefix: str) -> dict[str, Any]:
         "started_at": _instant(job.started_at),
         "finished_at": _instant(job.finished_at),
         "error": job.error,
+        "stored_bytes": job.stored_bytes,
         "links": {"self": path}
         | {name: f"{path}/{name}" for name in ("result", "events", "cancel")},
     }

@@ -27,7 +27,7 @@ _DESCRIPTION = (
     "A `probability` is always that of non-exceedance."
 )
 _REFUSALS = {
-    400: "The request is not valid HTTP, or its body is not valid JSON or a valid form.",
+    400: "The request is not valid HTTP, or its body is not valid JSON, gzip or a form.",
     401: "The service has API keys, and none of them was sent.",
     403: "The request's `Host`, or the origin of the page that sent it, is not allowed.",
     404: "There is no such job for this API key, or it has expired.",
@@ -37,12 +37,16 @@ _REFUSALS = {
     413: "The body is too large.",
     415: "The body is of a kind that this route does not take.",
     422: "The request cannot be answered; `detail` says what to change.",
-    429: "Too many jobs are unfinished. `Retry-After` says when to try again.",
-    503: "The service is busy, or its job store is down. `Retry-After` says when to try again.",
+    429: "The API key has too many unfinished jobs, or stores too many bytes.",
+    503: "The service is busy, or its store is down or full. `Retry-After` says when to try again.",
 }
 _BODY_REFUSALS = (400, 401, 403, 408, 413, 415, 422, 503)
 _JOB_REFUSALS = (400, 401, 403, 404, 422, 503)
 _FILE_EXAMPLE = "year,flow\n2019,412\n2020,655\n2021,380\n2022,921\n"
+_ONE_TABLE = (
+    "The table that CSV holds. JSON then has it as `rows`, with the columns that `tables` gives "
+    "it here, and `tables` is empty. A typed client should leave this out and read `tables`."
+)
 _TEXT = {"type": "string"}
 _BYTES = {"type": "string", "format": "binary"}
 
@@ -232,7 +236,7 @@ def _format_parameters(formats: Iterable[str], table: Json, has_axis: bool = Tru
     axis = "Draw against the return period, or the annual exceedance probability (AEP)."
     parameters = [
         _parameter("format", "query", _names(formats), "Takes precedence over `Accept`."),
-        _parameter("table", "query", table, "The table that CSV holds."),
+        _parameter("table", "query", table, _ONE_TABLE),
         _parameter("station", "query", _TEXT, "Only the series of this name."),
         _parameter("title", "query", title, "The title of a chart or a report."),
         _parameter("scale", "query", _names(CHOICES["scale"]), "Of a chart's axis of values."),

@@ -25,6 +25,7 @@ _STATUSES: Mapping[type[Exception], tuple[int, str, dict[str, str]]] = {
     records.UnknownJob: (404, "unknown_job", {}),
     records.KeyReused: (422, "idempotency_key_reused", {}),
     records.QueueFull: (429, "too_many_jobs", {"Retry-After": "30"}),
+    records.QuotaFull: (429, "too_many_bytes", {}),
     records.Unavailable: (503, "job_store_unavailable", {"Retry-After": "5"}),
     RendererDown: (503, "no_renderer", {"Retry-After": "30"}),
 }

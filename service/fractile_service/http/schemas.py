@@ -75,6 +75,8 @@ class Job(Schema):
     """When it ended."""
     error: JobError | None
     """Why it failed."""
+    stored_bytes: int
+    """What it counts against the bound on the bytes that an API key stores."""
     links: JobLinks
     """Paths on this service."""
 

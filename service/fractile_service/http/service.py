@@ -5,18 +5,18 @@ import math
 import re
 from collections.abc import Callable
 from functools import partial
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, Concatenate, ParamSpec, TypeVar
 from weakref import WeakValueDictionary
 
 from starlette.requests import Request
 
 from fractile_service.http.keys import Keys
-from fractile_service.http.lanes import DrawingLane, Lane
+from fractile_service.http.lanes import Lane
 from fractile_service.http.observe import Metrics
 from fractile_service.http.spools import Budget
 from fractile_service.jobs.records import Unavailable
 from fractile_service.jobs.store import Store
-from fractile_service.settings import PATH_PREFIX, Settings
+from fractile_service.settings import PATH_PREFIX, Settings, threads_a_lane
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -31,15 +31,18 @@ class Service:
         self._keys = Keys(settings.api_keys)
         self.metrics = Metrics()
         self.store = Store(settings)
-        self.light = Lane("light", threads=4, waiting=256)
-        self.heavy = Lane("heavy", settings.max_heavy_requests, settings.max_heavy_waiting)
-        self.drawing = DrawingLane(settings.max_drawing_seconds)
+        # The threads beyond one key's width let another key's light call begin at once.
+        self.light = Lane("light", threads=8, room=256, width=threads_a_lane())
+        running = settings.max_heavy_requests
+        self.heavy = Lane("heavy", running, room=running + settings.max_heavy_waiting)
+        advice = "; the format vega-lite does not wait for them"
+        self.drawing = Lane("picture", threads=1, room=settings.max_drawing_seconds, advice=advice)
         self.arriving = Budget("bodies are arriving", settings.max_arriving_bytes)
         self.leaving = Budget("answers are being read", settings.max_leaving_bytes)
         self.results: WeakValueDictionary[tuple[object, ...], Any] = WeakValueDictionary()
         """The large results of jobs that are being read, which further readers share."""
         self.stopping_since = math.inf
-        self._database = Lane("job", threads=8, waiting=1024)
+        self._database = Lane("job", threads=8, room=1024)
 
     @property
     def stopping(self) -> bool:
@@ -55,11 +58,13 @@ class Service:
         """The owner of the caller's jobs, or a refusal."""
         return self._keys.owner(request)
 
-    async def ask(self, call: Callable[P, R], *args: P.args, **kwargs: P.kwargs) -> R:
-        """Call the job store. One that hangs holds up only the requests that need it."""
+    async def ask(
+        self, call: Callable[Concatenate[str, P], R], owner: str, *args: P.args, **kwargs: P.kwargs
+    ) -> R:
+        """Call the store for an owner. One that hangs holds up only the requests that need it."""
         try:
             async with asyncio.timeout(_STORE_SECONDS):
-                return await self._database.run(partial(call, *args, **kwargs))
+                return await self._database.run(owner, partial(call, owner, *args, **kwargs))
         except TimeoutError:
             raise Unavailable from None
 

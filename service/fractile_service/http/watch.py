@@ -9,7 +9,7 @@ from typing import TypeVar
 from starlette.requests import ClientDisconnect, Request
 
 from fractile.simulation import watching
-from fractile_service.http.lanes import Lane
+from fractile_service.http.lanes import Place
 from fractile_service.http.problems import Problem
 from fractile_service.http.service import service_of
 
@@ -21,12 +21,12 @@ _GRACE_SECONDS = 5.0
 
 async def run_watched(
     request: Request,
-    lane: Lane,
+    place: Place,
     call: Callable[[], R],
     max_seconds: float = math.inf,
     overrun: Callable[[], Problem] | None = None,
 ) -> R:
-    """Run `call` in the lane, for a request whose body is read and that holds a place there.
+    """Run `call` in the turn of its place, for a request whose body is read.
 
     `max_seconds` are of the thread's own processor time, which other requests do not use up.
     """
@@ -49,7 +49,10 @@ async def run_watched(
             return call()
 
     try:
-        return await lane.run_placed(work)
+        await asyncio.wait([place.next_turn(), gone], return_when=asyncio.FIRST_COMPLETED)
+        if gone.done():
+            raise ClientDisconnect
+        return await place.run(work)
     finally:
         gone.cancel()
 

@@ -12,13 +12,13 @@ from dbos import DBOS
 from dbos import error as dbos_error
 
 from fractile_service.database_url import libpq_options
-from fractile_service.jobs import tables
+from fractile_service.jobs.migrations import LaterFormat, migrate
+from fractile_service.jobs.postgres_disk import PostgresDisk
 from fractile_service.jobs.records import Unavailable
-from fractile_service.jobs.sqlite_file import LOCK_SECONDS, NAME, SqliteFile
+from fractile_service.jobs.sqlite_file import LOCK_SECONDS, NAME, SqliteFile, set_up
 from fractile_service.logs import log
 from fractile_service.settings import Settings
 
-_MIGRATION_LOCK = int.from_bytes(b"fractile")
 _SQLITE_NOW = "CAST((julianday('now') - 2440587.5) * 86400000000 AS INTEGER)"
 _POSTGRESQL_NOW = "CAST(extract(epoch FROM statement_timestamp()) * 1000000 AS BIGINT)"
 # A database that vanishes without closing its connections is noticed in seconds.
@@ -43,6 +43,17 @@ def _postgresql_url(given: str) -> sa.URL:
     return sa.URL.create("postgresql+psycopg", user, password, database=name, query=options)
 
 
+def _bound_idling(connection: sa.Connection) -> None:
+    """A process that freezes in a transaction must not keep its job locked.
+
+    The setting ends with the transaction, since PgBouncer gives the session to other clients.
+    """
+    driver: Any = connection.connection.driver_connection
+    if not driver.autocommit:
+        setting = f"idle_in_transaction_session_timeout = '{LOCK_SECONDS}s'"
+        connection.exec_driver_sql(f"SET LOCAL {setting}")
+
+
 class Database:
     """Creates or checks its tables at first use, so that a process can start in an outage."""
 
@@ -56,9 +67,8 @@ class Database:
             url = _postgresql_url(settings.database_url.get_secret_value())
             # PgBouncer may give each transaction another session, which lacks the statements.
             options = {"prepare_threshold": None}
-        self.url = url.render_as_string(hide_password=False)
         self.engine = sa.create_engine(
-            self.url,
+            url,
             connect_args=options,
             pool_size=4,
             max_overflow=12,
@@ -66,7 +76,11 @@ class Database:
             pool_pre_ping=not self.is_sqlite,
             hide_parameters=True,
         )
-        sa.event.listen(self.engine, "connect", self._set_up_connection)
+        if self.is_sqlite:
+            sa.event.listen(self.engine, "connect", lambda connection, _: set_up(connection))
+        else:
+            sa.event.listen(self.engine, "begin", _bound_idling)
+        self._postgres_disk = PostgresDisk(self.engine)
         self.now = sa.literal_column(
             _SQLITE_NOW if self.is_sqlite else _POSTGRESQL_NOW, sa.BigInteger
         )
@@ -88,24 +102,28 @@ class Database:
     def write(self) -> Iterator[sa.Connection]:
         """One transaction, which is on disk when the block ends."""
         with self.guard(), self.engine.begin() as connection:
-            if self.is_sqlite:  # It has no row locks, so writers take turns from the start.
+            if self._file:
+                self._file.make_room()
+                # It has no row locks, so writers take turns from the start.
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
         if self._file:
             self._file.shorten_log()
 
     def reclaim(self) -> None:
-        """Give back the space of what was deleted. PostgreSQL's autovacuum does that by itself."""
-        if self._file:
-            with self.guard():
-                self._file.reclaim()
+        """Give back the space of what was deleted."""
+        with self.guard():
+            (self._file or self._postgres_disk).reclaim()
 
-    def check_writable(self) -> None:
-        with self.write() as connection:
-            # An earlier time only brings the next sweep a microsecond nearer.
-            connection.execute(tables.state.update().values(swept_at=tables.state.c.swept_at - 1))
-            if self._file:
-                self._file.check_room()
+    def check_room(self, connection: sa.Connection, size: int, *, is_new: bool) -> None:
+        """Refuse a write that would leave too little to delete, or for new work, to finish jobs."""
+        if self._file:
+            has_room = self._file.has_room_for(size, is_new)
+        else:
+            has_room = self._postgres_disk.has_room_for(connection, size, is_new)
+        if not has_room:
+            self._complain(RuntimeError("its disk is nearly full"))
+            raise Unavailable("The job store is full. Delete the jobs that you have fetched.")
 
     @contextmanager
     def guard(self) -> Iterator[None]:
@@ -117,6 +135,7 @@ class Database:
         except (sa.exc.IntegrityError, sa.exc.DataError):
             raise  # A fault of ours, which no wait would mend.
         except (sa.exc.DBAPIError, sa.exc.TimeoutError, sqlite3.Error, OSError) as error:
+            self._postgres_disk.distrust()
             self._complain(error)
             raise Unavailable from None
 
@@ -136,36 +155,17 @@ class Database:
     def _migrate(self) -> None:
         if self._file:
             self._file.prepare()
-        with self.engine.begin() as connection:
-            lock = f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})"
-            connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else lock)
-            version = None
-            if sa.inspect(connection).has_table(tables.state.name):
-                version = connection.scalar(sa.select(tables.state.c.format))
-            if version is None:
-                tables.metadata.create_all(connection)
-                connection.execute(
-                    tables.state.insert().values(format=tables.FORMAT, turn=0, swept_at=0)
-                )
-            elif version > tables.FORMAT:
-                why = f"The job store has format {version}, from a later release: upgrade Fractile."
-                self._complain(RuntimeError(why))
-                raise Unavailable(why)
         try:
-            DBOS.migrate(self.url)
+            with self.engine.begin() as connection:
+                migrate(connection)
+            if self._file:
+                DBOS.migrate(self.engine.url.render_as_string())
+        except LaterFormat as error:
+            self._complain(error)
+            raise Unavailable(str(error)) from None
         except dbos_error.DBOSException as error:
             self._complain(error)
             raise Unavailable from None
-
-    def _set_up_connection(self, connection: Any, _: Any) -> None:
-        if self.is_sqlite:
-            connection.execute("PRAGMA foreign_keys = ON")
-            connection.execute("PRAGMA synchronous = FULL")
-            connection.execute("PRAGMA wal_autocheckpoint = 0")  # `SqliteFile` does that.
-        else:
-            # A process that freezes in a transaction must not keep its job locked.
-            connection.execute(f"SET idle_in_transaction_session_timeout = '{LOCK_SECONDS}s'")
-            connection.commit()
 
     def _complain(self, error: Exception) -> None:
         """Log the first line of the cause, which has no data in it, every ten seconds at most."""

@@ -77,12 +77,16 @@ class Ledger:
 
     def record(self, task: Task, summary: str, turn: int = 0, seconds: float = 0.0) -> bool:
         """Store a chunk and its time, queue the next, and return whether the merge is due."""
+        size = len(summary.encode())
         with self._database.write() as connection:
             if not (job := lock(connection, task.job, task.round)):
                 return False
+            self._store.quota.check_growth(connection, job.owner, size)
+            self._database.check_room(connection, size, is_new=False)
             unfinished = chunks.update().where(_is(task), chunks.c.summary.is_(None))
             if connection.execute(unfinished.values(summary=summary)).rowcount:
-                one_more = jobs.update().where(jobs.c.id == job.id).values(done=job.done + 1)
+                grown = {"done": job.done + 1, "result_bytes": job.result_bytes + size}
+                one_more = jobs.update().where(jobs.c.id == job.id).values(grown)
                 job = connection.execute(one_more.returning(jobs)).one()
                 set_used_seconds(connection, job.id, _used_seconds(connection, job.id) + seconds)
                 self._store.queue.top_up(connection, job)
@@ -118,7 +122,10 @@ class Ledger:
         is_sqlite = self._database.is_sqlite
         text = sa.cast(sent, sa.Text) if is_sqlite else sa.func.convert_from(sent, "UTF8")
         with self._database.write() as connection:
-            if lock(connection, task.job, task.round):
+            if job := lock(connection, task.job, task.round):
+                growth = len(result) - job.result_bytes
+                self._store.quota.check_growth(connection, job.owner, growth)
+                self._database.check_room(connection, len(result), is_new=False)
                 # The chunks go first, so that SQLite can give their pages to the result.
                 self._store.end(connection, task.job, "succeeded", result_bytes=len(result))
                 stored = documents.insert().values(job=task.job, kind="result", body=text)

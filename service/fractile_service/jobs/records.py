@@ -10,6 +10,8 @@ from fractile_service.operations.work import Work
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 UNFINISHED = ("queued", "running")
+# What a job's rows and their indexes take, beside its request and result.
+JOB_BYTES = 1024
 
 
 class Unavailable(Exception):
@@ -33,6 +35,15 @@ class KeyReused(Exception):
 class QueueFull(Exception):
     def __str__(self) -> str:
         return f"You have {self.args[0]:,} unfinished jobs, the limit. Wait, or cancel some."
+
+
+class QuotaFull(Exception):
+    def __str__(self) -> str:
+        stored, size, most = self.args
+        advice = "Split the request." if size > most else "Delete the jobs that you have fetched."
+        return (
+            f"You store {stored:,} bytes, this needs {size:,}, and the limit is {most:,}. {advice}"
+        )
 
 
 @dataclass(frozen=True)
@@ -66,6 +77,11 @@ class Job:
     finished_at: int | None
     error: dict[str, str] | None
     result_bytes: int
+    request_bytes: int
+
+    @property
+    def stored_bytes(self) -> int:
+        return self.request_bytes + self.result_bytes + JOB_BYTES
 
     @property
     def finished(self) -> bool:

@@ -25,6 +25,7 @@ R = TypeVar("R")
 
 _OUTAGE_PAUSE_SECONDS = 0.5
 _SHARED_STEP_WAIT_SECONDS = 3.0
+_CHECKPOINT_SECONDS = 5.0
 _PLANS_KEPT = 256
 _PLAN_BYTES_KEPT = 2**25
 # PostgreSQL and SQLite refuse a value of about a gigabyte.
@@ -59,6 +60,8 @@ class Runner:
         self._max_attempts = max_attempts
         self._deadline = deadline_seconds(max_seconds)
         self._plans: dict[str, tuple[Work, int]] = {}
+        self._in_hand: tuple[Claim, float] | None = None
+        """The claim that is being computed, and the process's processor time when it began."""
 
     def run(self, task: Task, turn: int = 0) -> None:
         """Compute the chunk unless it is stored, and merge the job if that was its last."""
@@ -69,17 +72,14 @@ class Runner:
                 detail = f"{part} failed {self._max_attempts} times: {fault}."
                 self._fail(task, "chunk_failed", detail)
                 return
+            self._in_hand = claim, time.process_time()
             try:
                 if not self._attempt(claim, turn):
                     return
             except UnknownJob:
                 return
             except _Overrun:
-                detail = (
-                    f"This was stopped after {self._deadline:,.0f} s of processor time, far more "
-                    "than a job may take. Ask for fewer simulations, or split the request."
-                )
-                self._fail(task, "job_too_heavy", detail)
+                self._fail_as_too_heavy(task)
                 return
             except InputError as error:
                 self._fail(task, error.code, error.message)
@@ -87,6 +87,16 @@ class Runner:
             except Exception as error:
                 log.error("job=%s chunk=%d fault=%s", task.job, claim.task.number, trace(error))
                 fault = f"it raised {type(error).__name__}, and the worker's log says where"
+            finally:
+                self._in_hand = None
+
+    def fail_if_overdue(self) -> None:
+        """From another thread, fail a job that is past its deadline and reaches no checkpoint."""
+        if in_hand := self._in_hand:
+            claim, start = in_hand
+            used = claim.used_seconds + time.process_time() - start
+            if used > self._deadline + _CHECKPOINT_SECONDS:
+                self._fail_as_too_heavy(claim.task)
 
     def _attempt(self, claim: Claim, turn: int) -> bool:
         """Compute and store the chunk or the merge, and return whether the merge comes next."""
@@ -141,6 +151,13 @@ class Runner:
             kept = plan(request), len(request)
         self._plans[job_id] = kept
         return kept[0]
+
+    def _fail_as_too_heavy(self, task: Task) -> None:
+        detail = (
+            f"This was stopped after {self._deadline:,.0f} s of processor time, far more than a "
+            "job may take. Ask for fewer simulations, or split the request."
+        )
+        self._fail(task, "job_too_heavy", detail)
 
     def _fail(self, task: Task, code: str, detail: str) -> None:
         patiently(partial(self._ledger.fail, task, code, detail))

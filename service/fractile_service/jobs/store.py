@@ -14,7 +14,9 @@ import sqlalchemy as sa
 from fractile_service.jobs.database import Database
 from fractile_service.jobs.numerics import fingerprint
 from fractile_service.jobs.queue import Queue, count_unfinished
+from fractile_service.jobs.quota import Quota
 from fractile_service.jobs.records import (
+    JOB_BYTES,
     UNFINISHED,
     Census,
     Job,
@@ -43,10 +45,12 @@ class Store:
         self._max_unfinished = settings.max_unfinished_jobs
         self.is_expired = jobs.c.finished_at < self.database.after(-86400 * settings.retention_days)
         self._is_kept = jobs.c.finished_at.is_(None) | ~self.is_expired
+        self.quota = Quota(settings.max_key_bytes, self._is_kept)
 
     def submit(self, order: Order, owner: str, key: str | None = None) -> Job:
         """Store a job and queue its first chunks, all or nothing; or find the one `key` made."""
         key = key and hashlib.sha256(key.encode()).hexdigest()
+        size = len(order.text.encode())
         with self.database.write() as connection:
             # Submissions take turns, so that the limit and the keys hold across API processes.
             turn = connection.scalar(sa.select(state.c.turn).with_for_update()) or 0
@@ -54,6 +58,8 @@ class Store:
                 return earlier
             if (unfinished := count_unfinished(connection, owner)) >= self._max_unfinished:
                 raise QueueFull(unfinished)
+            self.quota.check_new(connection, owner, size + JOB_BYTES)
+            self.database.check_room(connection, size, is_new=True)
             if not connection.scalar(sa.select(sa.func.count()).where(IS_UNFINISHED)):
                 connection.execute(state.update().values(turn=(turn := 0)))
             new = jobs.insert().values(
@@ -72,6 +78,7 @@ class Store:
                 done=0,
                 created_at=self._after_the_latest(owner),
                 result_bytes=0,
+                request_bytes=size,
             )
             row = connection.execute(new.returning(jobs)).one()
             connection.execute(
@@ -153,6 +160,13 @@ class Store:
             rows = connection.execute(query.order_by(jobs.c.created_at))
             return [(row[-1], Job(*row[:-1])) for row in rows]
 
+    def check_ready(self) -> None:
+        """Raise `Unavailable` unless a small job could be stored."""
+        with self.database.write() as connection:
+            self.database.check_room(connection, 0, is_new=True)
+            # An earlier time only brings the next sweep a microsecond nearer.
+            connection.execute(state.update().values(swept_at=state.c.swept_at - 1))
+
     def census(self) -> Census:
         left = sa.func.sum(jobs.c.chunks - jobs.c.done)
         query = sa.select(jobs.c.status, sa.func.count(), left).where(IS_UNFINISHED)
@@ -166,7 +180,7 @@ class Store:
     def end(self, connection: sa.Connection, job_id: str, status: Status, **columns: Any) -> None:
         """Give an unfinished job its last status, and drop its chunks."""
         ending = jobs.update().where(jobs.c.id == job_id, IS_UNFINISHED)
-        values = {"status": status, "finished_at": self.database.now, **columns}
+        values = {"status": status, "finished_at": self.database.now, "result_bytes": 0, **columns}
         if connection.execute(ending.values(values)).rowcount:
             connection.execute(chunks.delete().where(chunks.c.job == job_id))
             log.info("job=%s %s", job_id, status)

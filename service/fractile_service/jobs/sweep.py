@@ -38,7 +38,7 @@ class Sweeper:
                 dead = workers.delete().where(workers.c.expires_at < self._database.now)
                 connection.execute(dead)
             expired = sa.select(jobs.c.id).where(self._store.is_expired).limit(_EXPIRED_A_SWEEP)
-            connection.execute(jobs.delete().where(jobs.c.id.in_(expired)))
+            removed = connection.execute(jobs.delete().where(jobs.c.id.in_(expired))).rowcount
             alive = {row.id: row.numerics for row in connection.execute(sa.select(workers))}
             unfinished = connection.execute(sa.select(jobs).where(IS_UNFINISHED)).all()
         current = {(job.id, job.round) for job in unfinished}
@@ -56,7 +56,8 @@ class Sweeper:
                 self._restart(job)
             elif (job.id, job.round) not in queued:
                 self._requeue(job)
-        self._database.reclaim()
+        if removed or self._database.is_sqlite:  # SQLite gives back a large job in several turns.
+            self._database.reclaim()
 
     def _requeue(self, seen: sa.Row[Any]) -> None:
         """Queue what a job still needs, if the queue has nothing for it."""
@@ -102,6 +103,7 @@ class Sweeper:
                 chunks=count,
                 enqueued=0,
                 done=0,
+                result_bytes=0,
             )
             self._store.queue.top_up(connection, connection.execute(anew.returning(jobs)).one())
         log.warning("job=%s restarted: no live worker has the numerics that it began with", seen.id)

@@ -1,8 +1,8 @@
-"""The stored format of jobs. A change here needs a new `FORMAT` and a way up from each old one."""
+"""The stored format of jobs. A change here needs a new `FORMAT` and a step in `migrations`."""
 
 import sqlalchemy as sa
 
-FORMAT = 1
+FORMAT = 2
 
 metadata = sa.MetaData()
 
@@ -42,7 +42,9 @@ jobs = sa.Table(
     sa.Column("started_at", sa.BigInteger),
     sa.Column("finished_at", sa.BigInteger),
     sa.Column("error", sa.JSON(none_as_null=True)),
+    # Until the job ends, this counts its stored chunks.
     sa.Column("result_bytes", sa.BigInteger, nullable=False),
+    sa.Column("request_bytes", sa.BigInteger, nullable=False, server_default="0"),
     sa.UniqueConstraint("owner", "idempotency_key"),
     sa.Index("fractile_jobs_by_owner", "owner", "created_at", "id"),
     sa.Index("fractile_jobs_by_status", "status"),

@@ -75,7 +75,6 @@ class Worker:
     def _config(self) -> DBOSConfig:
         return {
             "name": APPLICATION,
-            "system_database_url": self._store.database.url,
             "system_database_engine": self._store.database.engine,
             "executor_id": self._id,
             "application_version": self._store.numerics,
@@ -124,6 +123,7 @@ class Worker:
                     last = time.monotonic()
                     self._sweeper.sweep(trust_heartbeats=self._heartbeat.steady)
                 self._release_forgotten()
+                self._runner.fail_if_overdue()
                 self._abandon_unwanted()
             except Unavailable:
                 pass
@@ -139,7 +139,7 @@ class Worker:
         DBOS.recover_workflows([self._id])
 
     def _abandon_unwanted(self) -> None:
-        """Leave a long computation whose job was cancelled. Only an exit can interrupt it."""
+        """Leave a long computation whose job has ended. Only an exit can interrupt it."""
         task = self._task
         if task is None or time.monotonic() - self._since < GRACE_SECONDS:
             return
@@ -166,7 +166,9 @@ def main() -> None:
         try:
             worker.start()
         except Exception as error:
-            log.error("A worker could not start: %s", logs.trace(error))
+            # No user's data has been read yet, so the message can be shown.
+            cause = str(error).partition("\n")[0]
+            log.error("A worker could not start: %s %s", cause, logs.trace(error))
             failed.set()
             worker.stop.set()
 

@@ -32,7 +32,7 @@ def dumps(summaries: Iterable[Summary]) -> str:
             return {"error": [value.code, value.message, value.field]}
         if isinstance(value, Answer):
             tables = {name: line(table) for name, table in value.tables.items()}
-            return {"answer": value.as_json() | {"rows": line(value.rows), "tables": tables}}
+            return {"answer": vars(value) | {"rows": line(value.rows), "tables": tables}}
         # Bytes keep every bit, and infinities too, which JSON numbers do not.
         return {"array": [value.dtype.str, value.shape, base64.b64encode(value.tobytes()).decode()]}
 

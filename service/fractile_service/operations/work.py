@@ -100,7 +100,7 @@ class Work:
         return {
             "operation": self.operation.name,
             "request": self.request.model_dump(),
-            "source": self.source.as_json() if self.source else None,
+            "source": vars(self.source) if self.source else None,
             "records": self.records and list(map(stored, self.records)),
         }
 

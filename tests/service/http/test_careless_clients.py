@@ -14,13 +14,19 @@ import pytest
 from fractile import costs
 from fractile_service.charts import renderer
 from tests.service import harness
-from tests.service.http.careless import HEAVY, begin, stalled_reader, stalled_upload, store_result
+from tests.service.http.careless import (
+    ENDLESS,
+    HEAVY,
+    begin,
+    stalled_reader,
+    stalled_upload,
+    store_result,
+)
 from tests.service.http.problems import refusal
 from tests.service.jobs.bodies import NAME, TINY
 
-LARGE = json.dumps({"rows": [{"value": n / 7} for n in range(600_000)]})
+LARGE = json.dumps({"operation": NAME, "rows": [{"value": n / 7} for n in range(600_000)]})
 LIGHT = {"values": list(range(20_000))}
-ENDLESS = TINY | {"simulations": 10**9}
 
 
 @pytest.mark.slow

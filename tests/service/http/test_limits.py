@@ -8,7 +8,9 @@ import threading
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
+from scipy.stats import mstats
 
 from fractile_service.answer import Answer
 from fractile_service.operations.table import OPERATIONS
@@ -66,6 +68,94 @@ def test_headers_without_an_end_are_cut_off(tight):
         answer = caller.makefile("rb").read()
     assert answer.startswith(b"HTTP/1.1 400")
     assert b'"code":"invalid_http"' in answer
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("size", "status"), [(65_000, 200), (70_000, 400)])
+@pytest.mark.parametrize("part", ["url", "one header", "many headers"])
+def test_whole_headers_are_held_to_their_limit(server, part, size, status):
+    query = "?" + "x" * (size - 1000) if part == "url" else ""
+    headers = {"X-Long": "x" * (size - len(query))}
+    if part == "many headers":
+        headers = {f"X-{n:03}": "x" * 991 for n in range(size // 1000)}
+    lines = "".join(f"{name}: {text}\r\n" for name, text in headers.items())
+    if part == "url" and status == 400:
+        query, lines = query[:40_000], lines + f"X-More: {query[40_000:]}\r\n"
+    with socket.create_connection(("127.0.0.1", server.client.base_url.port), 30) as caller:
+        caller.sendall(f"GET /healthz{query} HTTP/1.1\r\n{lines}\r\n".encode())
+        assert int(caller.recv(4096).split()[1]) == status
+
+
+@pytest.fixture(scope="module")
+def impatient(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("impatient")
+    with harness.serve(folder, workers=0, max_stall_seconds=1) as server:
+        yield server
+
+
+HEALTH = b"GET /healthz HTTP/1.1\r\n\r\n"
+REFUSED = b"POST /nowhere HTTP/1.1\r\nContent-Length: 100000\r\n\r\n"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("start", "trickle", "statuses"),
+    [
+        (b"", b"", []),
+        (b"GET /healthz HTTP/1.1\r\nX-Slow: ", b"", [b"408"]),
+        (b"GET /healthz HTTP/1.1\r\nX-Slow: ", b"x", [b"408"]),
+        (HEALTH + b"GET /healthz HTTP/1.1\r\nX-Slow: ", b"x", [b"200", b"408"]),
+        (HEALTH, b"\r\n", [b"200", b"408"]),
+        (REFUSED, b"x", [b"404"]),
+    ],
+)
+def test_a_connection_that_never_finishes_a_request_is_closed(impatient, start, trickle, statuses):
+    received = []
+
+    def is_closed():
+        try:
+            received.append(caller.recv(4096))
+        except TimeoutError:
+            caller.sendall(trickle)
+            return False
+        except ConnectionError:
+            return True
+        return not received[-1]
+
+    with socket.create_connection(("127.0.0.1", impatient.client.base_url.port), 0.15) as caller:
+        caller.sendall(start)
+        harness.until(is_closed, "the connection to be closed", 20)
+    assert re.findall(rb"HTTP/1.1 (\d+)", b"".join(received)) == statuses
+
+
+@pytest.mark.slow
+def test_a_connection_that_is_answered_may_idle_for_longer_than_headers_may_take(impatient):
+    address = "127.0.0.1", impatient.client.base_url.port
+    with socket.create_connection(address, 30) as kept:
+        kept.sendall(HEALTH)
+        for _ in range(2):
+            with socket.create_connection(address, 30) as silent:
+                assert silent.recv(1) == b""
+        kept.sendall(b"GET /healthz HTTP/1.1\r\nConnection: close\r\n\r\n")
+        assert kept.makefile("rb").read().count(b"200 OK") == 2
+
+
+@pytest.mark.slow
+def test_weighted_daily_percentiles_of_a_century_are_a_direct_call(server):
+    days = np.arange("1920-01-01", "2020-01-01", dtype="M8[D]")
+    body = {
+        "values": np.random.default_rng(0).lognormal(size=len(days)).tolist(),
+        "times": days.astype(str).tolist(),
+        "method": "harrell_davis",
+        "probabilities": [each / 100 for each in range(1, 100)],
+        "half_window_days": 15,
+    }
+    response = server.client.post("/v1/daily-percentiles", json=body)
+    assert response.status_code == 200, response.text
+    day_of_year = (days - days.astype("M8[Y]")).astype(int) + 1
+    pooled = np.array(body["values"])[abs(day_of_year - 20) <= 15]
+    row = [each["value"] for each in response.json()["rows"] if each["day_of_year"] == 20]
+    assert row == pytest.approx(mstats.hdquantiles(pooled, body["probabilities"]).data, rel=1e-9)
 
 
 def test_too_much_for_a_direct_call_is_sent_to_the_job_route(client):

@@ -1,6 +1,10 @@
 """The OpenAPI document, as the tools that read it see it."""
 
 import importlib
+import json
+import os
+import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -10,11 +14,21 @@ import pytest
 from fractile_service.operations.table import OPERATIONS
 from tests.service import harness
 
+ROOT = Path(__file__).parents[3]
 BIN = Path(sys.executable).parent
 CHECKS = (
     "not_a_server_error,status_code_conformance,content_type_conformance,"
     "response_headers_conformance,response_schema_conformance,unsupported_method,use_after_free"
 )
+
+
+# With `table`, JSON has other rows than the document's types, as that parameter says.
+HOOKS = """import schemathesis
+@schemathesis.hook
+def before_call(context, case, kwargs):
+    if isinstance(case.query, dict) and "table" in case.query:
+        case.query["format"] = "csv"
+"""
 
 
 def references(node):
@@ -58,6 +72,7 @@ def test_the_document_shows_the_example_of_each_operation(client):
 def test_schemathesis_finds_no_fault_and_no_answer_outside_the_schema(tmp_path):
     # Low limits keep what it generates quick to answer.
     limits = {"max_direct_seconds": 0.2, "max_job_seconds": 0.2, "max_rows": 5000}
+    (tmp_path / "hooks.py").write_text(HOOKS)
     with harness.serve(tmp_path, **limits) as server:
         options = f"--checks {CHECKS} --seed 1 --max-examples 10 --phases examples,coverage,fuzzing"
         options += " --generation-database none --suppress-health-check all --no-shrink"
@@ -69,6 +84,7 @@ def test_schemathesis_finds_no_fault_and_no_answer_outside_the_schema(tmp_path):
             capture_output=True,
             text=True,
             timeout=900,
+            env=os.environ | {"SCHEMATHESIS_HOOKS": "hooks"},
         )
         assert run.returncode == 0, run.stdout[-10_000:]
         assert "fault=" not in server.log
@@ -119,3 +135,24 @@ def test_a_generated_client_calls_every_operation_and_runs_a_job(
     assert {type(row) for row in answer.rows} == {models.BinCriterionRow}
     direct = example_answer("bin-criterion")
     assert [row.d_mse for row in answer.rows] == [row["d_mse"] for row in direct["rows"]]
+
+
+@pytest.mark.slow
+def test_a_typescript_client_made_as_the_manual_says_compiles_and_reads_a_job(server, tmp_path):
+    harness.tool("npm")
+    manual = (ROOT / "docs/api.md").read_text()
+    [script] = re.findall(r"```sh\n(npm install .*?)```", manual, re.DOTALL)
+    source = Path(shutil.copy(ROOT / "examples/client.mts", tmp_path)).read_text()
+    assert "--strict" in script
+    assert not re.search(r"\bas\b|\bany\b|@ts-|\w!\.", re.sub("//.*", "", source))
+    (tmp_path / "package.json").write_text("{}")
+    script = script.replace("http://127.0.0.1:8000", server.url)
+    run = subprocess.run(["sh", "-ec", script], cwd=tmp_path, capture_output=True, text=True)
+    assert run.returncode == 0, run.stdout + run.stderr
+
+    printed = subprocess.check_output(["node", "client.mjs", server.url], cwd=tmp_path, text=True)
+    values = json.loads(re.search(r"const peaks = (\[.*?\])", source)[1])
+    direct = server.client.post("/v1/return-levels", json={"values": values}).json()
+    assert printed.splitlines() == [
+        f"{row['return_period']:g} years: {row['value']:.0f}" for row in direct["rows"]
+    ]

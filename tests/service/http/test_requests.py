@@ -209,7 +209,7 @@ def test_bad_forms_are_refused(client):
     refusal(long, 422, "too_many_fields")
     refusal(client.post("/v1/quantiles", files={"data": FILE}), 422, "missing_file")
     refusal(client.post("/v1/sample-size", files={"file": FILE}), 415, "unsupported_media_type")
-    packed = client.post("/v1/quantiles", content=b"x", headers={"Content-Encoding": "gzip"})
+    packed = client.post("/v1/quantiles", content=b"x", headers={"Content-Encoding": "br"})
     refusal(packed, 415, "unsupported_encoding")
 
 

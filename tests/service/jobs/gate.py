@@ -1,6 +1,5 @@
 """A job that stays in its second chunk until the test lets it go on, however fast the machine."""
 
-import os
 import shutil
 import time
 from pathlib import Path
@@ -17,11 +16,9 @@ class Gate:
     def __init__(self, folder):
         self._opened = folder / "opened"
         shutil.copy(__file__, folder / "gate.py")
-        (folder / "sitecustomize.py").write_text(
-            f"import gate\ngate.install({str(self._opened)!r})\n"
-        )
-        paths = filter(None, [str(folder), os.environ.get("PYTHONPATH")])
-        self.env = {"PYTHONPATH": os.pathsep.join(paths)}
+        from tests.service.harness import customized  # The copy of this file cannot import it.
+
+        self.env = customized(folder, f"import gate\ngate.install({str(self._opened)!r})\n")
 
     def open(self):
         self._opened.touch()

@@ -16,7 +16,17 @@ import pytest
 import fractile
 import fractile_service
 from fractile import simulation
-from tests.service.harness import NO_BYTECODE, api, ended, result, serve, submit, until, work
+from tests.service.harness import (
+    NO_BYTECODE,
+    api,
+    customized,
+    ended,
+    result,
+    serve,
+    submit,
+    until,
+    work,
+)
 from tests.service.http.problems import refusal
 from tests.service.jobs.bodies import NAME, TINY, lasting, undisturbed
 from tests.service.jobs.gate import CHUNK_SECONDS, Gate
@@ -200,6 +210,23 @@ def test_cancel_frees_a_worker_from_a_chunk_that_never_ends(tmp_path):
         server.wait_for_log("chunk=0 started")
         server.client.post(f"{stuck}/cancel")
         assert result(server.client, submit(server.client, NAME, TINY)) == undisturbed(TINY)
+
+
+@pytest.mark.parametrize("reaches_checkpoints", [True, False])
+def test_a_job_far_past_its_estimate_is_stopped(postgres, tmp_path, reaches_checkpoints):
+    code = "from fractile import costs\ncosts.judged_sample = lambda *_: 1e-11\n"
+    if not reaches_checkpoints:
+        code += (
+            "from fractile_service.operations.work import Work\n_chunk = Work.chunk\n"
+            "def chunk(work, *more):\n"
+            "    while work.request.simulations > 10**6: pass\n"
+            "    return _chunk(work, *more)\nWork.chunk = chunk\n"
+        )
+    settings = {"database_url": postgres.new_database(), "max_job_seconds": 1}
+    with serve(tmp_path, **settings, env=customized(tmp_path, code)) as server:
+        endless = submit(server.client, NAME, TINY | {"simulations": 10**10})
+        assert ended(server.client, endless)["error"]["code"] == "job_too_heavy"
+        assert result(server.client, submit(server.client, NAME, TINY))["rows"]
 
 
 def test_an_upgrade_restarts_a_job_and_mixes_no_chunks(tmp_path, gate):

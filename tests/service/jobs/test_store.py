@@ -213,6 +213,22 @@ def test_many_can_open_a_new_store_at_once(store):
         assert list(starters.map(census, range(6))) == [0] * 6
 
 
+def test_a_store_of_format_1_is_brought_up_by_many_at_once_and_its_bytes_are_counted(jobs, store):
+    order = Order.of(work_of(TINY))
+    job = jobs.submit(Order(**vars(order) | {"text": order.text + "河"}), "")
+    execute(jobs, sa.text("ALTER TABLE fractile_jobs DROP COLUMN request_bytes"))
+    execute(jobs, tables.state.update().values(format=1))
+
+    def look(_):
+        with closing(Store(Settings(**store))) as opened:
+            return opened.get("", job.id)
+
+    with ThreadPoolExecutor(4) as starters:
+        assert list(starters.map(look, range(4))) == [job] * 4
+    assert job.request_bytes == len(order.text) + 3
+    assert execute(jobs, sa.select(tables.state.c.format)) == [(tables.FORMAT,)]
+
+
 def test_a_store_from_a_later_release_is_left_alone(jobs, store):
     execute(jobs, tables.state.update().values(format=tables.FORMAT + 1))
     with closing(Store(Settings(**store))) as older, pytest.raises(Unavailable, match="later"):

@@ -38,7 +38,7 @@ def as_job(operation, body, station):
     work = restore(operation, orjson.loads(order))
     parts = list(map(work.chunk, range(work.chunks)))
     stored = formats.to_json(work.merge(parts, parts.__getitem__, packing.unread))
-    answer = Answer(**orjson.loads(stored))
+    answer = Answer.of_json(stored)
     return Output(operation, "json", station=station).write(answer, lambda: work.request)
 
 

@@ -78,7 +78,7 @@ def assert_kept(old, new, loose, rel, path):
 
 def assert_same_answer(sent, new):
     old, fields = sent["answer"], sent["fields"]
-    assert list(new) == list(old)
+    assert [name for name in new if name != "operation"] == list(old)
     if sent["status"] != 200:
         choices = [each for each in new.get("choices", ()) if each != "each"]
         assert (new["code"], choices) == (old["code"], old.get("choices", []))
@@ -146,7 +146,7 @@ def test_stored_results_open_whole_and_still_draw(version, tmp_path):
         client.headers["Authorization"] = f"Bearer {KEY}"
         for job, text in results.items():
             path, stored = f"/v1/jobs/{job}/result", json.loads(text)
-            assert client.get(path).json() == stored
+            assert client.get(path).json() == {"operation": stored["meta"]["operation"]} | stored
             for name, rows in {"rows": stored["rows"], **stored["tables"]}.items():
                 lines = client.get(path, params={"format": "csv", "table": name}).text.splitlines()
                 assert len(lines) == len(rows) + 1

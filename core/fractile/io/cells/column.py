@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from fractile.arrays import Flags, Ints
 from fractile.io.cells.buffer import Cells
 from fractile.io.cells.patterns import Kind, kind_of
+from fractile.simulation import BLOCK_VALUES, checkpoint, watched
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Column:
 
     @classmethod
     def of(cls, texts: Sequence[str] | Cells, exact: Flags | None = None) -> "Column":
+        checkpoint()
         cells = texts if isinstance(texts, Cells) else Cells.of(texts)
         shapes, shape_of = cells.shapes.factorize()
         if (trimmed := [shape.strip() for shape in shapes]) != shapes:
@@ -44,6 +46,7 @@ class Column:
         rows = rows[np.argsort(self.shape_of[rows], kind="stable")]
         groups = np.split(rows, np.flatnonzero(np.diff(self.shape_of[rows])) + 1)
         for group in filter(len, groups):
+            checkpoint()
             yield self.shapes[self.shape_of[group[0]]], group
 
     def of_kind(self, *kinds: int) -> Flags:
@@ -61,7 +64,10 @@ class Column:
 def column_of(cells: Sequence[Any]) -> Column:
     """Return a column from cells that are text, numbers or None."""
     exact = np.fromiter((type(cell) is float for cell in cells), bool, len(cells))
-    return Column.of([_spelled(cell) for cell in cells], exact)
+    texts: list[str] = []
+    for start in watched(range(0, len(cells), BLOCK_VALUES)):
+        texts += map(_spelled, cells[start : start + BLOCK_VALUES])
+    return Column.of(texts, exact)
 
 
 def _spelled(cell: Any) -> str:

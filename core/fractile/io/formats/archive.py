@@ -5,9 +5,10 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import PurePosixPath
 
 from fractile.errors import Ambiguous, InputError, TooLarge, file_error
@@ -15,8 +16,10 @@ from fractile.io.formats.file import File
 from fractile.io.formats.text import SEND_A_TABLE
 from fractile.io.options import ReadLimits
 from fractile.messages import names, quoted
+from fractile.simulation import checkpoint
 
 ZIP, _GZIP = b"PK\x03\x04", b"\x1f\x8b"
+GZIP_ERRORS = (gzip.BadGzipFile, zlib.error, EOFError)
 
 _MAX_MEMBERS = 200
 _CHUNK = 2**20
@@ -27,19 +30,32 @@ _ABOUT_THE_DATA = re.compile(r"read_?me|licen[cs]e|meta_?dat|notes?\b|liesmich",
 _METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 
 
+class WatchedBytes(io.BytesIO):
+    """Packed bytes whose unpacking can be stopped, however little comes out of them."""
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        checkpoint()
+        return super().read(size)
+
+
+def gunzip(data: bytes, check_size: Callable[[int], None]) -> bytes:
+    """Unpack gzip. The size is counted first, so that no memory is spent on what is refused."""
+    with gzip.open(WatchedBytes(data)) as stream:
+        while stream.read(_CHUNK):
+            check_size(stream.tell())
+        stream.seek(0)
+        return stream.read()
+
+
 def unpacked(file: File) -> File:
     """Return the file that an archive holds, or else the file itself."""
     if file.data.startswith(_GZIP):
         file.reading.meta["archive"] = "gzip"
-        with _refusing_damage("gzip"), gzip.open(io.BytesIO(file.data)) as stream:
-            # The size is counted first, so that no memory is spent on a file that is refused.
-            while stream.read(_CHUNK):
-                _check_size(stream.tell(), file.limits)
-            stream.seek(0)
-            return replace(file, data=stream.read())
+        with _refusing_damage("gzip"):
+            return replace(file, data=gunzip(file.data, partial(_check_size, limits=file.limits)))
     if not file.data.startswith(ZIP) or zipped_workbook(file.data):
         return file
-    with _refusing_damage("zip"), zipfile.ZipFile(io.BytesIO(file.data)) as archive:
+    with _refusing_damage("zip"), zipfile.ZipFile(WatchedBytes(file.data)) as archive:
         member = _member(archive, file)
         _check_size(member.file_size, file.limits)
         file.reading.meta |= {"archive": "zip", "member": member.filename[:200]}

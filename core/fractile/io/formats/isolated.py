@@ -7,6 +7,8 @@ cannot allocate them, or when the file is damaged.
 import os
 import subprocess
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -18,9 +20,11 @@ from fractile.io.formats.file import File
 from fractile.io.formats.grid import most_cells
 from fractile.io.options import ReadLimits
 from fractile.messages import quoted
+from fractile.simulation import checkpoint
 
 _PROCESS = Path(__file__).with_name("parsers") / "process.py"
 _MAX_SECONDS = 120
+_POLL_SECONDS = 0.05
 _MEMORY_A_BYTE = 6
 # One long text may stand in many cells, and none is read further than this.
 _MAX_CHARACTERS = 500
@@ -49,22 +53,20 @@ class Parser:
             "bytes": limits.max_unpacked_bytes,
             "cells": most_cells(limits),
             "characters": _MAX_CHARACTERS,
+            "long_text_bytes": limits.max_archived_bytes,
         }
-        try:
-            done = subprocess.run(
-                [sys.executable, "-P", str(_PROCESS)],
-                input=orjson.dumps(order) + b"\n" + file.data,
-                capture_output=True,
-                timeout=_MAX_SECONDS,
-                env=os.environ | _ENVIRONMENT,
-            )
-        except subprocess.TimeoutExpired:
-            raise self.too_large(f"takes over {_MAX_SECONDS} s to open", limits) from None
-        if done.returncode and not (b"memory" in done.stderr.lower() or b"alloc" in done.stderr):
+        status, output, errors = self._in_process(orjson.dumps(order) + b"\n" + file.data, limits)
+        if status and not (b"memory" in errors.lower() or b"alloc" in errors):
             raise self.damaged("its parser stopped")
-        reply: dict[str, Any] = {"too_large": 1} if done.returncode else orjson.loads(done.stdout)
+        reply: dict[str, Any] = {"too_large": 1} if status else orjson.loads(output)
         if "too_large" in reply:
             raise self.too_large(self.excess, limits)
+        if "long_text" in reply:
+            message = (
+                f"The {self.subject} has over {limits.max_archived_bytes:,} bytes of long text in "
+                "its cells. Remove the columns of remarks."
+            )
+            raise TooLarge(self.too_large_code, message, "file")
         if "lacks" in reply:
             raise file_error(
                 "unsupported_file",
@@ -74,6 +76,27 @@ class Parser:
         if "error" in reply:
             raise self.damaged(reply["error"])
         return reply
+
+    def _in_process(self, sent: bytes, limits: ReadLimits) -> tuple[int, bytes, bytes]:
+        """Return the exit status, output and errors of a process that ends with this work."""
+        command, pipe = [sys.executable, "-P", str(_PROCESS)], subprocess.PIPE
+        deadline = time.monotonic() + _MAX_SECONDS
+        with (
+            subprocess.Popen(
+                command, stdin=pipe, stdout=pipe, stderr=pipe, env=os.environ | _ENVIRONMENT
+            ) as process,
+            # `communicate` cannot go on sending its input after a timeout, so it has a thread.
+            ThreadPoolExecutor(1) as thread,
+        ):
+            exchange = thread.submit(process.communicate, sent)
+            try:
+                while wait([exchange], _POLL_SECONDS).not_done:
+                    checkpoint()
+                    if time.monotonic() > deadline:
+                        raise self.too_large(f"takes over {_MAX_SECONDS} s to open", limits)
+            finally:
+                process.kill()
+        return process.returncode, *exchange.result()
 
     def too_large(self, what: str, limits: ReadLimits) -> TooLarge:
         return TooLarge(

@@ -1,11 +1,10 @@
 """Workbooks: xlsx, xls and ods."""
 
-import io
 import zipfile
 import zlib
 
 from fractile.errors import Ambiguous, InputError, file_error
-from fractile.io.formats.archive import ZIP, zipped_workbook
+from fractile.io.formats.archive import ZIP, WatchedBytes, zipped_workbook
 from fractile.io.formats.file import File
 from fractile.io.formats.grid import Grid, grid_of
 from fractile.io.formats.isolated import Parser
@@ -46,7 +45,7 @@ def read(file: File) -> Grid | None:
 
 def _check_parts(file: File) -> None:
     try:
-        with zipfile.ZipFile(io.BytesIO(file.data)) as archive:
+        with zipfile.ZipFile(WatchedBytes(file.data)) as archive:
             size = sum(member.file_size for member in archive.infolist())
             # Reading stops at the declared size, so a false one fails its checksum.
             damaged = size <= file.limits.max_unpacked_bytes and archive.testzip()

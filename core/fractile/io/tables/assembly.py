@@ -39,6 +39,7 @@ from fractile.io.tables.value_choice import read_counts
 from fractile.io.tables.value_columns import ValueColumns
 from fractile.messages import names
 from fractile.records.dates import Dates, Precision
+from fractile.simulation import watched
 
 
 def assemble(
@@ -81,7 +82,7 @@ def assemble(
     dates = dates and _with_water_years(dates, roles, agency)
     shared = dates, times, only_lists, stations, owners, counts
     parts = ValueColumns(agency, options, roles, *shared, reading)
-    for value in roles.values:
+    for value in watched(roles.values):
         parts.add(value)
     _check_series(reading)
     used = {units.unit_key(each.unit or ""): each.unit for each in reading.records[::-1]}

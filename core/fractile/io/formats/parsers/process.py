@@ -3,9 +3,20 @@
 import contextlib
 import runpy
 import sys
+from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import orjson
+
+# No number, time or code is longer.
+_SHORT_CHARACTERS = 40
+
+
+def _long_text_bytes(reply: dict[str, Any]) -> int:
+    """Count the bytes of long cells, since a file may hold one text once and show it in all."""
+    cells = chain.from_iterable(reply.get("rows") or reply.get("columns") or ())
+    return sum(len(e.encode()) for e in cells if type(e) is str and len(e) > _SHORT_CHARACTERS)
 
 
 def main() -> None:
@@ -19,6 +30,8 @@ def main() -> None:
     try:
         script = runpy.run_path(str(Path(__file__).with_name(f"{order['parser']}.py")))
         reply = script["parse"](sys.stdin.buffer.read(), order)
+        if _long_text_bytes(reply) > order["long_text_bytes"]:
+            reply = {"long_text": True}
     except ModuleNotFoundError as error:
         reply = {"lacks": error.name}
     except MemoryError:

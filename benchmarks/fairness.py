@@ -1,11 +1,12 @@
 """How long one API key's calls wait beside a careless key's, and whether any of them fails."""
 
+import select
 import socket
 import statistics
 import tempfile
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from typing import Any, NamedTuple
@@ -52,6 +53,13 @@ def _alone(client: httpx.Client, call: Call) -> float:
     return statistics.median(_seconds(client, call) or float("nan") for _ in range(3))
 
 
+def _repeated(client: httpx.Client, call: Call) -> Iterator[float | None]:
+    """The pauses differ, so that the call arrives at any stage of the careless ones."""
+    for count in range(CALLS):
+        time.sleep(0.05 * count)
+        yield _seconds(client, call)
+
+
 def _client(server: harness.Fractile, key: str) -> httpx.Client:
     limits = httpx.Limits(max_connections=None)
     return harness.connect(server.url, headers={"Authorization": f"Bearer {key}"}, limits=limits)
@@ -66,8 +74,8 @@ def _beside(
     def repeat() -> None:
         while not stop.is_set():
             with begin(port, f"POST /v1/{load.route}", load.body, key="careless") as caller:
-                caller.settimeout(0.2)
-                _until(lambda: caller.recv(1), stop)
+                while not stop.is_set() and not select.select([caller], [], [], 0.2)[0]:
+                    pass
             stop.wait(0.1)
 
     port = server.client.base_url.port
@@ -75,24 +83,11 @@ def _beside(
         loads = [callers.submit(repeat) for _ in range(connections)]
         try:
             time.sleep(2)
-            # The pauses differ, so that a call arrives at any stage of the careless ones.
-            return [
-                [time.sleep(0.05 * pause) or _seconds(careful, call) for pause in range(CALLS)]
-                for call in calls
-            ]
+            return [list(_repeated(careful, call)) for call in calls]
         finally:
             stop.set()
             for each in loads:
                 each.result()
-
-
-def _until(receive: Callable[[], bytes], stop: threading.Event) -> None:
-    while not stop.is_set():
-        try:
-            receive()
-        except TimeoutError:
-            continue
-        return
 
 
 def _waits(connections: int, load: Call, *calls: Call) -> Iterator[Line]:

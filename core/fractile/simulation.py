@@ -16,7 +16,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
-from itertools import accumulate, islice
+from itertools import accumulate, chain, islice
 from typing import Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
@@ -74,6 +74,12 @@ def watched(items: Iterable[R]) -> Iterator[R]:
     for each in items:
         checkpoint()
         yield each
+
+
+def watched_rows(rows: Iterable[R]) -> Iterator[R]:
+    """As `watched`, for items that are too quick for a checkpoint each."""
+    rest = iter(rows)
+    return chain.from_iterable(watched(iter(lambda: list(islice(rest, BLOCK_VALUES)), [])))
 
 
 @dataclass(frozen=True)

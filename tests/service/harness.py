@@ -176,6 +176,12 @@ def work(data_dir, workers=1, **options):
     return Fractile(data_dir, "worker", "--workers", workers, **options)
 
 
+def command(folder, *arguments, **settings):
+    """The exit status and the output of `fractile jobs`."""
+    with Fractile(folder, "jobs", *arguments, log_level="warning", **settings) as run:
+        return run.process.wait(PATIENCE), run.log
+
+
 def submit(client, operation, body, **headers):
     """Submit a job, and return its path."""
     response = client.post(f"/v1/{operation}/jobs", json=body, headers=headers)

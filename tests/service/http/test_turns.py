@@ -20,11 +20,12 @@ pytestmark = pytest.mark.slow
 CARELESS, CAREFUL = ({"Authorization": f"Bearer {key}"} for key in ("careless", "careful"))
 SHARED = {"workers": 0, "api_keys": "careless,careful", "max_direct_seconds": 10**6}
 LEVELS = OPERATIONS["return-levels"].example
+LARGE = {"values": [n / 7 for n in range(1, 150_000)], "ages": [1], "confidence": None}
 
 
 def in_lane(server, lane):
     text = server.client.get("/metrics", headers=CAREFUL).text
-    return int(re.search(rf"^fractile_{lane}_requests (\d+)", text, re.MULTILINE)[1])
+    return sum(map(int, re.findall(rf"^fractile_{lane}_requests (\d+)", text, re.MULTILINE)))
 
 
 def endless_call(server):
@@ -34,7 +35,7 @@ def endless_call(server):
 
 @pytest.mark.parametrize(
     ("route", "body", "status"),
-    [(NAME, HEAVY, 200), ("quantiles/jobs", {"values": [0.123456789] * 200_000}, 202)],
+    [(NAME, HEAVY, 200), ("residual-life/jobs", LARGE, 202)],
     ids=["a heavy call", "a large job"],
 )
 def test_a_full_heavy_lane_takes_another_key_and_serves_it_next(tmp_path, route, body, status):

@@ -20,15 +20,11 @@ from fractile_service.operations.work import Work, prepare
 from fractile_service.settings import Settings
 from tests.service import harness
 from tests.service.calls import answered
+from tests.service.harness import command
 from tests.service.http.problems import refusal
 from tests.service.jobs.bodies import NAME, TINY, lasting, work_of
 
 LEVELS = OPERATIONS["return-levels"]
-
-
-def command(folder, *arguments, **settings):
-    with harness.Fractile(folder, "jobs", *arguments, log_level="warning", **settings) as run:
-        return run.process.wait(harness.PATIENCE), run.log
 
 
 @pytest.mark.slow

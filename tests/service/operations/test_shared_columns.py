@@ -9,7 +9,6 @@ import pandas as pd
 import pytest
 
 import fractile
-from fractile_service.answer import Answer
 from fractile_service.limits import Limits
 from fractile_service.operations.table import OPERATIONS
 from fractile_service.operations.uploads import prepare_upload
@@ -99,7 +98,7 @@ def test_a_chart_and_a_report_name_the_series_that_failed(is_from_earlier_releas
     result = work.run()
     reason = result.failures()["Bow"]["message"].removeprefix("Series 'Bow': ")
     if is_from_earlier_release:
-        result = Answer(**result.without_failures().as_json())
+        result = result.without_failures()
         for row in (row for rows in result.all_tables.values() for row in rows):
             del row["problem"], row["unit"]
     subtitle = " ".join(json.loads(written(work, "vega-lite", None, result))["title"]["subtitle"])

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from fractile.arrays import Flags, Ints
 from fractile.io.cells.patterns import NINES
+from fractile.simulation import BLOCK_VALUES, watched_rows
 
 Bytes = NDArray[np.uint8]
 
@@ -84,7 +85,8 @@ class Cells:
         return Cells(self.buffer, self.starts[rows], self.ends[rows])
 
     def __iter__(self) -> Iterator[str]:
-        return map(bytes.decode, self._pieces())
+        texts = map(bytes.decode, self._pieces())
+        return watched_rows(texts) if len(self) > BLOCK_VALUES else texts
 
     @property
     def shapes(self) -> "Cells":

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from fractile.arrays import Flags, Ints
 from fractile.io.cells.buffer import Cells
 from fractile.io.cells.patterns import Kind, kind_of
-from fractile.simulation import BLOCK_VALUES, checkpoint, watched
+from fractile.simulation import checkpoint, watched_rows
 
 
 @dataclass(frozen=True)
@@ -64,10 +64,7 @@ class Column:
 def column_of(cells: Sequence[Any]) -> Column:
     """Return a column from cells that are text, numbers or None."""
     exact = np.fromiter((type(cell) is float for cell in cells), bool, len(cells))
-    texts: list[str] = []
-    for start in watched(range(0, len(cells), BLOCK_VALUES)):
-        texts += map(_spelled, cells[start : start + BLOCK_VALUES])
-    return Column.of(texts, exact)
+    return Column.of([_spelled(cell) for cell in watched_rows(cells)], exact)
 
 
 def _spelled(cell: Any) -> str:

@@ -1,13 +1,11 @@
 """Parquet and NetCDF: binary files that name their columns and state their units."""
 
 import re
-
-import numpy as np
+from dataclasses import replace
 
 from fractile.errors import file_error
-from fractile.io.cells.column import column_of
 from fractile.io.formats.file import File
-from fractile.io.formats.grid import Grid, check_size
+from fractile.io.formats.grid import Grid, grid_of_columns
 from fractile.io.formats.isolated import Parser
 from fractile.messages import names
 
@@ -31,9 +29,5 @@ def read(file: File) -> Grid | None:
     if others := reply.get("passed_over"):
         sentence = f"Not read, since they have other times: {names(others)}."
         file.reading.advise("unused_columns", sentence, "Set `column` to read one.", "column")
-    rows = max(map(len, reply["columns"]), default=0)
-    check_size(rows, len(reply["columns"]), file.limits)
-    columns = [column_of(each) for each in reply["columns"]]
-    return Grid(
-        parser.script, np.arange(1, rows + 1), columns, reply["names"], units=reply["units"]
-    )
+    grid = grid_of_columns(parser.script, reply["columns"], file.limits)
+    return replace(grid, names=reply["names"], units=reply["units"])

@@ -19,6 +19,7 @@ from fractile.io.formats.grid import LONGEST_PREAMBLE, Grid, check_size, grid_of
 from fractile.io.options import EVERY_NUMBER, ReadLimits, ReadOptions
 from fractile.io.reading import Reading
 from fractile.messages import quoted
+from fractile.simulation import BLOCK_VALUES, checkpoint
 
 # In order of preference. The unit separator stands for "none", as no table holds it.
 _DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "none": "\x1f", "comma": ","}
@@ -250,6 +251,8 @@ def _parse_csv(numbers: Ints, lines: Cells, name: str) -> tuple[Cells, Ints, Int
     text, widths, starts = io.BytesIO(), array("q"), array("q", [0])
     try:
         for row in reader:
+            if not len(widths) % BLOCK_VALUES:
+                checkpoint()
             text.write("\0".join(row).encode() + b"\0")
             widths.append(len(row))
             starts.append(reader.line_num)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from fractile.arrays import Ints
 from fractile.errors import file_error
 from fractile.io.cells.column import Column, column_of
 from fractile.io.options import ReadLimits
+from fractile.simulation import watched_rows
 
 LONGEST_PREAMBLE = 100
 
@@ -65,10 +65,22 @@ def grid_of(
     """Make a grid from rows of any length, whose cells are text, numbers or None."""
     widths = np.fromiter(map(len, rows), np.int64, len(rows))
     check_size(len(rows), int(widths.max(initial=0)), limits)
-    columns = [column_of(cells) for cells in zip_longest(*rows, fillvalue="")]
+    columns = [
+        column_of([row[place] if place < len(row) else "" for row in watched_rows(rows)])
+        for place in range(widths.max(initial=0))
+    ]
     if names is not None:
         names = [*names, *[""] * len(columns)][: len(columns)]
     return Grid(format, np.asarray(lines, dtype=np.int64), columns, names, widths=widths)
+
+
+def grid_of_columns(
+    format: str, columns: Sequence[Sequence[Any]], limits: ReadLimits, first_line: int = 1
+) -> Grid:
+    """Make a grid from columns of one length, whose cells are text, numbers or None."""
+    rows = max(map(len, columns), default=0)
+    check_size(rows, len(columns), limits)
+    return Grid(format, np.arange(rows) + first_line, [column_of(each) for each in columns])
 
 
 def most_cells(limits: ReadLimits) -> int:

@@ -13,6 +13,7 @@ from fractile.io.formats.json_text import Tabular, as_cell, dig, text_at
 from fractile.io.formats.time_series import no_values
 from fractile.io.options import ReadLimits
 from fractile.messages import names as listing
+from fractile.simulation import watched_rows
 
 _DEEPEST = 8
 _WRAPPERS = ("rows", "data", "records", "features", "items", "results", "values")
@@ -35,7 +36,7 @@ def read(file: File) -> Grid | None:
         file.reading.fields = {e: sent[e] for e in sent if e not in json_request.SAMPLE_FIELDS}
     else:
         names, rows = _tabular(document, file.limits)
-        rows = [[as_cell(cell) for cell in row] for row in rows]
+        rows = [[as_cell(cell) for cell in row] for row in watched_rows(rows)]
     if not rows:
         raise no_values()
     if not file.options.last_row and (sign := sign_of_paging(document, len(rows))):
@@ -118,12 +119,12 @@ def _from_list(items: list[Any], limits: ReadLimits, depth: int) -> Tabular:
         if any(isinstance(item, list) for item in items):
             return None, [item if isinstance(item, list) else [item] for item in items]
         return [""], [[item] for item in items]
-    objects = [_fields(item) for item in items]
+    objects = [_fields(item) for item in watched_rows(items)]
     if depth < _DEEPEST and _wrap_tables(objects):
         return _stacked(objects, limits, depth)
     names = list(dict.fromkeys(key for each in objects for key in each))
     check_size(len(objects), len(names), limits)
-    return names, [[each.get(name) for name in names] for each in objects]
+    return names, [[each.get(name) for name in names] for each in watched_rows(objects)]
 
 
 def _wrap_tables(objects: list[dict[str, Any]]) -> bool:

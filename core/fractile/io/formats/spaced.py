@@ -17,6 +17,7 @@ from fractile.io.formats.grid import LONGEST_PREAMBLE, check_size
 from fractile.io.options import ReadLimits
 from fractile.io.vocabulary import UNIT
 from fractile.messages import quoted
+from fractile.simulation import watched, watched_rows
 
 Spans = list[tuple[int, int]]
 
@@ -42,10 +43,10 @@ def split(
     numbers: Ints, lines: list[str], limits: ReadLimits, *, ragged: bool
 ) -> list[Sequence[str]]:
     """Return the cells of each line. A line of prose stays whole."""
-    shapes = [shape_of(line) for line in lines]
+    shapes = [shape_of(line) for line in watched_rows(lines)]
     counts = Counter(shapes)
     check_size(sum(shape.count(" 9") * count for shape, count in counts.items()), 1, limits)
-    spans = {shape: tokens(shape) for shape in counts}
+    spans = {shape: tokens(shape) for shape in watched(counts)}
     if not ragged and (start := _after_details(shapes, spans)):
         details = [(line.strip(),) for line in lines[:start]]
         return [*details, *split(numbers[start:], lines[start:], limits, ragged=ragged)]
@@ -60,7 +61,7 @@ def split(
         )
     return [
         tuple(line[start:end].strip('"') for start, end in spans[shape])
-        for line, shape in zip(lines, shapes, strict=True)
+        for line, shape in watched_rows(zip(lines, shapes, strict=True))
     ]
 
 

@@ -6,7 +6,7 @@ import zlib
 from fractile.errors import Ambiguous, InputError, file_error
 from fractile.io.formats.archive import ZIP, WatchedBytes, zipped_workbook
 from fractile.io.formats.file import File
-from fractile.io.formats.grid import Grid, grid_of
+from fractile.io.formats.grid import Grid, grid_of_columns
 from fractile.io.formats.isolated import Parser
 from fractile.messages import names, quoted
 
@@ -32,15 +32,14 @@ def read(file: File) -> Grid | None:
     else:
         return None
     reply = _PARSER.run(file, sheet=options.sheet)
-    if "rows" not in reply:
+    if "columns" not in reply:
         raise _no_sheet(reply["choices"], options.sheet)
     reading.meta["sheet"] = reply["sheet"]
     if reply["passed_over"]:
         chosen, others = quoted(reply["sheet"]), names(reply["passed_over"])
         sentence = f"Sheet {chosen} is read. {others}: hidden, or with hardly any numbers."
         reading.advise("sheet_chosen", sentence, "Set `sheet` to read another.", "sheet")
-    first = reply["first_row"] + 1
-    return grid_of(format, range(first, first + len(reply["rows"])), reply["rows"], file.limits)
+    return grid_of_columns(format, reply["columns"], file.limits, reply["first_row"] + 1)
 
 
 def _check_parts(file: File) -> None:

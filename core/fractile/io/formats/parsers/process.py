@@ -15,7 +15,7 @@ _SHORT_CHARACTERS = 40
 
 def _long_text_bytes(reply: dict[str, Any]) -> int:
     """Count the bytes of long cells, since a file may hold one text once and show it in all."""
-    cells = chain.from_iterable(reply.get("rows") or reply.get("columns") or ())
+    cells = chain.from_iterable(reply.get("columns", ()))
     return sum(len(e.encode()) for e in cells if type(e) is str and len(e) > _SHORT_CHARACTERS)
 
 

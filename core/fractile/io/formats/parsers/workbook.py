@@ -37,8 +37,11 @@ def parse(data: bytes, order: dict[str, Any]) -> dict[str, Any]:
         passed_over = [other for other in filled if other != name]
     sheet = _open(book, name, cells)
     top, left = sheet.start or (0, 0)
-    rows = [[""] * left + [_cell(e, order["characters"]) for e in row] for row in sheet.to_python()]
-    return {"sheet": name, "first_row": top, "rows": rows, "passed_over": passed_over}
+    columns = [[""] * sheet.height] * left + [
+        [_cell(each, order["characters"]) for each in column]
+        for column in zip(*sheet.to_python(), strict=True)
+    ]
+    return {"sheet": name, "first_row": top, "columns": columns, "passed_over": passed_over}
 
 
 def _cell(cell: Any, characters: int) -> Any:

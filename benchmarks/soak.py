@@ -14,6 +14,7 @@ from contextlib import ExitStack, suppress
 from typing import Any
 
 import httpx
+import orjson
 import psutil
 
 from benchmarks.harness import Line
@@ -21,6 +22,7 @@ from benchmarks.network_work import network
 from fractile_service import formats
 from fractile_service.limits import Limits
 from fractile_service.operations.table import OPERATIONS
+from fractile_service.operations.uploads import prepare_upload, takes_raw_file
 from fractile_service.operations.work import prepare
 from tests.service import harness
 from tests.service.jobs.bodies import NAME, TINY, lasting
@@ -89,7 +91,11 @@ def _job(number: int) -> tuple[str, dict[str, Any]]:
 
 
 def _undisturbed(name: str, body: dict[str, Any]) -> Any:
-    return json.loads(formats.to_json(prepare(OPERATIONS[name], body, Limits()).run()))
+    if takes_raw_file(operation := OPERATIONS[name]):
+        work = prepare_upload(operation, orjson.dumps(body), [], Limits())
+    else:
+        work = prepare(operation, body, Limits())
+    return json.loads(formats.to_json(work.run()))
 
 
 def soak(postgresql: bool) -> Line:
@@ -130,7 +136,7 @@ def soak(postgresql: bool) -> Line:
 def _submit_next(client: httpx.Client, bodies: list[Any], paths: list[str]) -> None:
     key = {"Idempotency-Key": str(len(paths))}
     name, body = bodies[len(paths)]
-    response = client.post(f"/v1/{name}/jobs", json=body, headers=key)
+    response = client.post(f"/v1/{name}/jobs", content=orjson.dumps(body), headers=key)
     assert response.status_code in (202, 429, 503), response.text
     if response.status_code == 202:
         paths.append(response.headers["location"])

@@ -11,7 +11,15 @@ from pathlib import Path
 # Set before numpy loads, so that we and each baseline compute on one core.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
-ONLY_WHEN_NAMED = {"accuracy", "daily_limits", "design_levels", "safeguards", "soak", "suspensions"}
+ONLY_WHEN_NAMED = {
+    "accuracy",
+    "daily_limits",
+    "design_levels",
+    "lab_and_life",
+    "safeguards",
+    "soak",
+    "suspensions",
+}
 HELPERS = {"__main__", "harness", "network_work", "turns"}
 
 

@@ -16,6 +16,7 @@ from fractile.analyses.duration_frequency import DurationFrequency, duration_fre
 from fractile.analyses.exceedance import Exceedance, exceedance
 from fractile.analyses.fit import fit
 from fractile.analyses.fits import Fits, fits
+from fractile.analyses.fitted_quantiles import fitted_quantiles
 from fractile.analyses.flow_duration import FlowDuration, flow_duration
 from fractile.analyses.order_statistic_limits import OrderStatisticLimits, order_statistic_limits
 from fractile.analyses.peaks_over_threshold import peaks_over_threshold
@@ -30,6 +31,7 @@ from fractile.estimators.shape_prior import ShapePrior
 from fractile.evaluation.estimators import Estimator
 from fractile.files import read
 from fractile.frequency.bulletin_17c.analysis import Bulletin17C
+from fractile.frequency.fitted_quantiles import FittedQuantiles
 from fractile.frequency.fitting.result import Fit
 from fractile.frequency.return_levels import ReturnLevels
 from fractile.frequency.thresholds.levels import PeaksOverThreshold
@@ -57,6 +59,7 @@ __all__ = [
     "Fit",
     "FitError",
     "Fits",
+    "FittedQuantiles",
     "FlowDuration",
     "InputError",
     "Note",
@@ -85,6 +88,7 @@ __all__ = [
     "exceedance",
     "fit",
     "fits",
+    "fitted_quantiles",
     "flow_duration",
     "order_statistic_limits",
     "peaks_over_threshold",

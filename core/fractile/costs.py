@@ -76,6 +76,11 @@ def dependence(n: int) -> float:
     return 1e-4 + n * 3e-7
 
 
+def verdicts(count: int) -> float:
+    """Searching for the size of sample that would decide each."""
+    return count * 1e-3
+
+
 def plotting_positions(n: int, limits: bool) -> float:
     return 1e-4 + n * (5e-6 + 5e-8 * n ** (1 / 3) if limits else 2e-7)
 
@@ -172,7 +177,7 @@ def station_fit(fitter: Fitter, record: Record) -> float:
     """One record's fit and warnings, among those of its request."""
     if fitter.has_posterior:
         return station_posterior(record) + dependence(fitter.n)
-    if record.bounds:
+    if record.bounds or record.has_late_entry:
         return censored_fit(fitter.family, record)
     fit = 5e-4 + 4 * batch_fit(fitter, misfit=True) if fitter.pads else record_fit(fitter)
     return fit + fitter.n * 5e-7 + dependence(fitter.n)
@@ -199,6 +204,7 @@ def _likelihood(family: Family, record: Record) -> float:
     terms = len(record) + 3 * (
         len(set(bounds.limits.tolist())) if bounds and count > 200 else count
     )
+    terms += 3 * record.size * record.has_late_entry
     return terms * (2 * cdf(family.kernel) + 6e-8)
 
 
@@ -214,6 +220,18 @@ def censored_ranks(n: int, probabilities: int) -> float:
 
 def profile_limits(family: Family, record: Record, limits: int) -> float:
     return limits * (6e-3 + 100 * _likelihood(family, record))
+
+
+def tolerance_limits(record: Record, limits: int) -> float:
+    """With bounds, the grid of the posterior comes first."""
+    if (bounds := record.bounds) is None:
+        return limits * (2e-4 + 2e-6 * math.sqrt(len(record)))
+    return 3e-3 * (2 + len(set(bounds.limits.tolist()))) + limits * 8e-4
+
+
+def checked_quantiles(n: int, probabilities: int) -> float:
+    """Holding fitted quantiles against the ranks."""
+    return 3 * censored_ranks(n, probabilities) + dependence(n)
 
 
 def correction(family: Family, fits: int) -> float:

@@ -9,7 +9,15 @@ from typing import Any, ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict
 
-_FACTS = ("sample_size", "censored_count", "historic_count", "unrecorded_count", "record")
+_FACTS = (
+    "sample_size",
+    "censored_count",
+    "historic_count",
+    "unrecorded_count",
+    "late_count",
+    "kind",
+    "record",
+)
 
 
 class MetaPart(BaseModel):
@@ -117,6 +125,14 @@ class SampleMeta(Meta):
     """How many of them are years known only to lie below a perception threshold."""
     unrecorded_counts: dict[str, int] | None = None
     """The same for each of several series."""
+    late_count: int | None = None
+    """How many of them are of units that came under watch late, if any are."""
+    late_counts: dict[str, int] | None = None
+    """The same for each of several series."""
+    kind: str | None = None
+    """`lifetimes`, `lab_results` or `sample`, for values that are not taken as annual extremes."""
+    kinds: dict[str, str] | None = None
+    """The same for each of several series."""
     record: RecordSpan | None = None
     """The years that were used, if the values are dated."""
     records: dict[str, RecordSpan] | None = None
@@ -141,6 +157,16 @@ class SampleMeta(Meta):
     """The file of each series, where the command read several."""
     upload: Upload | None = None
     """For a file: its checksum, and the reading options."""
+
+    @property
+    def are_samples(self) -> bool:
+        """Whether no series is taken as annual extremes."""
+        return bool(self.kind) or len(self.kinds or ()) == len(self.sample_sizes or [None])
+
+    @property
+    def are_lifetimes(self) -> bool:
+        kinds = [self.kind] if self.kind else (self.kinds or {}).values()
+        return self.are_samples and set(kinds) == {"lifetimes"}
 
     def of_series(self, name: str | None) -> Self:
         """Return this with the facts of one series under the keys of a lone sample."""

@@ -8,6 +8,10 @@ sample_quantiles.csv
     R 4.2's `quantile()`, types 1 to 9, and Hmisc's `hdquantile()`; a column a probability.
 quantile_limits.csv
     Equal-tailed 95% limits from `scipy.stats.quantile_test`.
+lab_and_life.json
+    Made-up lab results and lifetimes, with the answers of R's EnvStats and survival.
+late_entry.json
+    Made-up units that came under watch late, with the answers of lifelines 0.30.3.
 """
 
 import csv
@@ -20,6 +24,10 @@ _HERE = Path(__file__).parent
 SERIES = {
     name: entry["values"] for name, entry in json.loads((_HERE / "series.json").read_text()).items()
 }
+
+
+def answers(name):
+    return json.loads((_HERE / f"{name}.json").read_text())
 
 
 def table(name):

@@ -38,6 +38,10 @@ class CensoringArguments(MarkArguments, total=False):
     intervals: Labels
 
 
+class LifetimeArguments(CensoringArguments, total=False):
+    entry: Labels
+
+
 class SelectionArguments(MarkArguments, total=False):
     times: Labels
     flags: Labels
@@ -94,6 +98,7 @@ _LABELS = (
     "flags",
     "censoring",
     "intervals",
+    "entry",
     "thresholds",
     "historic_peaks",
     *MarkArguments.__annotations__,

@@ -1,15 +1,21 @@
 """`exceedance`: how rare values are, by a sample's own ranks, a fit, or a known distribution."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, Unpack, overload
+from typing import Any, TypeAlias, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fractile import checks, costs
-from fractile.analyses.calls import FittingArguments, Network, analyse, with_defaults
+from fractile.analyses.calls import (
+    FittingArguments,
+    LifetimeArguments,
+    Network,
+    analyse,
+    with_defaults,
+)
 from fractile.arrays import Floats, quiet
 from fractile.distributions import Distribution
 from fractile.errors import InputError, Note, listed
@@ -19,6 +25,7 @@ from fractile.frequency.fitting.batch import (
     fit_batch,
     too_dry_to_fit,
     unfit_bounds,
+    unfit_entry,
     without_posterior,
 )
 from fractile.frequency.fitting.curves import rate_beyond
@@ -38,11 +45,16 @@ from fractile.records.censoring import Ranges
 from fractile.records.preparation import Assumptions, any_bounds
 from fractile.records.record import Record
 from fractile.results import BySeries, Result
+from fractile.sample.beta_product import BetaProduct
 from fractile.sample.censored_ranks import ranks_of
 from fractile.sample.dependence import Dependence, dependence_of
 from fractile.sample.formulas import check_positions, position_of
+from fractile.sample.kaplan_meier import Survival
 from fractile.sample.trends import trend_notes
 from fractile.simulation import Simulation, Summary, deferred
+
+Lookups: TypeAlias = ArrayLike | Mapping[Any, ArrayLike]
+"""Values for all the series, or for each by name."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,6 +70,10 @@ class Exceedance(Result):
         In years, with its confidence limits.
     calibrated_return_period : array
         With a posterior: the mean years between such values, allowing for the unknown fit.
+    probability_lower, probability_upper : array
+        The confidence limits of `probability`.
+    exceedance_probability_lower, exceedance_probability_upper : array
+        Those of the other, which for lifetimes is the reliability at that age.
     fit : Fit or None
     notes : tuple of Note
     """
@@ -69,6 +85,10 @@ class Exceedance(Result):
     return_period_lower: Floats
     return_period_upper: Floats
     calibrated_return_period: Floats
+    probability_lower: Floats
+    probability_upper: Floats
+    exceedance_probability_lower: Floats
+    exceedance_probability_upper: Floats
     fit: Fit | None
     notes: tuple[Note, ...]
 
@@ -77,7 +97,7 @@ class Exceedance(Result):
 
 @dataclass(frozen=True, kw_only=True)
 class ExceedanceOptions(FittingOptions):
-    at: ArrayLike
+    at: Lookups
     distribution: str | None = None
     method: str | None = None
     confidence: float | None = None
@@ -109,8 +129,25 @@ class ExceedanceOptions(FittingOptions):
 
     @cached_property
     def values(self) -> Floats:
-        """The values to look up."""
-        return checks.finite_numbers(self.at, "at")
+        """The values to look up. If each series has its own, these are the most that one has."""
+        lists = self.at.values() if isinstance(self.at, Mapping) else [self.at]
+        return max((checks.finite_numbers(e, "at") for e in lists), key=len, default=np.zeros(0))
+
+    def of_series(self, keys: Iterable[Hashable]) -> "Callable[[Record], ExceedanceOptions]":
+        """Return the function that gives the options of one of these series."""
+        if not isinstance(self.at, Mapping):
+            return lambda record: self
+        lists = {str(key): each for key, each in self.at.items()}
+        if unknown := lists.keys() - {str(key) for key in keys if key is not None}:
+            message = f"`at` has a list for {min(unknown)!r}, which is not one of the series."
+            raise InputError("length_mismatch", message, "at")
+
+        def options(record: Record) -> ExceedanceOptions:
+            if str(record.name) not in lists:
+                raise InputError("length_mismatch", "`at` has no list for this series.", "at")
+            return replace(self, at=lists[str(record.name)])
+
+        return options
 
     @cached_property
     def fit(self) -> FitOptions | None:
@@ -130,7 +167,7 @@ class ExceedanceOptions(FittingOptions):
         return checks.tail_risks(self.confidence, "both")
 
 
-class ExceedanceArguments(FittingArguments, total=False):
+class ExceedanceArguments(FittingArguments, LifetimeArguments, total=False):
     distribution: str | None
     method: str | None
     confidence: float | None
@@ -140,14 +177,14 @@ class ExceedanceArguments(FittingArguments, total=False):
 
 @overload
 def exceedance(
-    values: Network, at: ArrayLike, **arguments: Unpack[ExceedanceArguments]
+    values: Network, at: Lookups, **arguments: Unpack[ExceedanceArguments]
 ) -> BySeries[Exceedance]: ...
 @overload
 def exceedance(
     values: Any, at: ArrayLike, **arguments: Unpack[ExceedanceArguments]
 ) -> Exceedance: ...
 @with_defaults(ExceedanceOptions, tail=None)
-def exceedance(values: Any, at: ArrayLike, **arguments: Unpack[ExceedanceArguments]) -> Any:
+def exceedance(values: Any, at: Lookups, **arguments: Unpack[ExceedanceArguments]) -> Any:
     """How rare each value is: its return period is 1/(1 − F) for floods and 1/F for low flows.
 
     Parameters
@@ -155,8 +192,8 @@ def exceedance(values: Any, at: ArrayLike, **arguments: Unpack[ExceedanceArgumen
     values
         The sample, as for `return_levels`. With many values a year it gives probabilities but no
         return periods, unless `extract` is set.
-    at : sequence of float
-        The values to look up.
+    at : sequence of float, or dict of them
+        The values to look up, for all the series or for each. For lifetimes they are ages.
     distribution : str, optional
         The family to fit. With none, F joins the sample's plotting positions by straight lines
         (Makkonen and Pajari 2014), and is NaN beyond its range.
@@ -165,14 +202,14 @@ thresholds, historic_peaks
         As for `fit`. With "predictive", the return period is that of the design level. With "bayes"
         it is the posterior median. The limits of both are posterior quantiles.
     confidence : float, optional
-        The level of the return period's confidence limits. Those of a fit are found as in
+        The level of the confidence limits. Those of a fit are found as in
         `return_levels`, and the sample's own from the binomial distribution (Clopper and
         Pearson 1934).
     simulations, seed : int
         The number of bootstrap replicas, and their seed.
     extract : bool
         Take the annual extremes of a dated record first.
-    missing, keep_sentinels, detection_limit
+    entry, missing, keep_sentinels, detection_limit
         As for `as_record`.
     times, flags, year_start_month, start_year, end_year, exclude_years, exclude_flags, months, \
 include_regulated, zero_below, min_coverage, window_days, duration, statistic, absent, step, \
@@ -198,14 +235,23 @@ def plan_exceedance(
     prior = PriorSource(stations, options)
     bounds = partial(unfit_bounds, options.fit) if options.fit else any_bounds
     guards = [without_rounding_errors] if options.fit else []
-    assumptions = Assumptions(options, annual_if_possible, bounds, guards, [trend_notes])
-    return plan_stations(stations, assumptions.prepare, partial(_plan, prior), prior.plan())
+    options_of = options.of_series(stations.outcomes)
+
+    def entry(record: Record) -> str | None:
+        return unfit_entry(options.fit, record) if options.fit else "Name a `distribution` to fit."
+
+    def prepare(record: Record) -> Prepared[ExceedanceOptions]:
+        steps = annual_if_possible, bounds, guards, [trend_notes], entry
+        return Assumptions(options_of(record), *steps).prepare(record)
+
+    return plan_stations(stations, prepare, partial(_plan, prior), prior.plan())
 
 
 def plan_known_exceedance(
     parent: Distribution, options: ExceedanceOptions
 ) -> Simulation[Exceedance]:
     """Plan to look the values up in a known distribution."""
+    options.of_series([None])
 
     def look_up() -> Exceedance:
         result = _result(options, parent.cdf(options.values), parent.sf(options.values))
@@ -216,7 +262,7 @@ def plan_known_exceedance(
 
 def _plan(prior: PriorSource, prepared: Prepared[ExceedanceOptions]) -> StationWork[Exceedance]:
     record, options, values = prepared.record, prepared.options, prepared.options.values
-    risks = (0, 0) if record.has_many_a_year else options.risks
+    risks = options.risks
     seconds = costs.exceedance(record.size, len(values), any(risks))
     if options.fit is None:
         return deferred(partial(_empirical, prepared, risks), seconds)
@@ -282,8 +328,7 @@ def _fitted(
         proven = _proven(prepared, rank_checks.rank_risks(fit, p, risks[0], dependence, missing))
         limits = rank_checks.within_ranks(fit, central, limits, proven, risks, missing)
         limits = rank_checks.holding(periods, limits, risks)
-        lower, upper = missing.limits(limits, risks, reason)
-        result = replace(result, return_period_lower=lower, return_period_upper=upper)
+        result = _with_limits(prepared, result, limits, missing, reason)
     return _with_notes(prepared, result, missing)
 
 
@@ -328,9 +373,38 @@ def _with_rank_limits(
     if any(risks) and not dependence.is_too_short:
         reason = "no value of the record is so extreme"
         nominal = rank_checks.nominal_risks(risks[0], result.probability, dependence)
-        lower, upper = missing.limits(_proven(prepared, nominal), risks, reason)
-        result = replace(result, return_period_lower=lower, return_period_upper=upper)
+        result = _with_limits(prepared, result, _proven(prepared, nominal), missing, reason)
     return _with_notes(prepared, result, missing)
+
+
+@quiet
+def _with_limits(
+    prepared: Prepared[ExceedanceOptions],
+    result: Exceedance,
+    periods: Floats,
+    missing: MissingFigures,
+    reason: str,
+) -> Exceedance:
+    """Add the limits of the return periods, which give those of the probabilities too."""
+    options = prepared.options
+    beyond: Floats = 1 / periods[::-1]
+    within: Floats = 1 - beyond[::-1]
+    below, above = (within, beyond) if options.tail == "upper" else (beyond, within)
+    # The estimate may be a limit itself, and must not fall outside it by rounding.
+    below = rank_checks.holding(result.probability, below, options.risks)
+    above = rank_checks.holding(result.exceedance_probability, above, options.risks)
+    if prepared.record.has_many_a_year:
+        missing.limits(below, options.risks, reason)
+        periods = periods * np.nan
+    else:
+        periods = missing.limits(periods, options.risks, reason)
+    limits = {"return_period": periods, "probability": below, "exceedance_probability": above}
+    ends: dict[str, Any] = {
+        f"{name}_{end}": each
+        for name, pair in limits.items()
+        for end, each in zip(("lower", "upper"), pair, strict=True)
+    }
+    return replace(result, **ends)
 
 
 def _with_notes(
@@ -345,15 +419,23 @@ def _with_notes(
 
 @quiet
 def _result(options: ExceedanceOptions, p: Floats, q: Floats) -> Exceedance:
-    lower, upper, calibrated = np.full((3, len(p)), np.nan)
-    periods = 1 / (q if options.tail == "upper" else p)
-    return Exceedance(options.values, p, q, periods, lower, upper, calibrated, None, ())
+    periods, unknown = 1 / (q if options.tail == "upper" else p), np.full(len(p), np.nan)
+    return Exceedance(options.values, p, q, periods, *(unknown,) * 7, None, ())
 
 
 @quiet
 def _proven(prepared: Prepared[ExceedanceOptions], risks: Floats | float) -> Floats:
     """Return the limits of the return periods that the ranks give."""
-    ranges, options = Ranges.of(prepared.record), prepared.options
+    record, options = prepared.record, prepared.options
+    if (
+        record.has_many_a_year
+        and record.bounds
+        and record.bounds.side == "right"
+        and not record.has_late_entry
+    ):
+        ended = BetaProduct.of(Survival.of(record)).share_limits(options.values, risks)
+        return 1 / (1 - ended) if options.tail == "upper" else 1 / ended[::-1]
+    ranges = Ranges.of(record)
     return 1 / rank_checks.proven_rates(ranges, options.values, options.tail, risks)[::-1]
 
 

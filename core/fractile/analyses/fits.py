@@ -10,13 +10,19 @@ from numpy.typing import NDArray
 from scipy import special
 
 from fractile import checks, costs
-from fractile.analyses.calls import FittingArguments, Network, analyse, with_defaults
+from fractile.analyses.calls import (
+    FittingArguments,
+    LifetimeArguments,
+    Network,
+    analyse,
+    with_defaults,
+)
 from fractile.arrays import Floats, quiet
 from fractile.distributions.frozen import parameters_of
 from fractile.distributions.registry import FAMILIES
 from fractile.errors import InputError, Note
 from fractile.estimators.methods import METHODS, has_posterior
-from fractile.frequency.fitting.batch import fit_one, unfit_bounds
+from fractile.frequency.fitting.batch import fit_one, unfit_bounds, unfit_entry
 from fractile.frequency.fitting.dry_years import without_rounding_errors
 from fractile.frequency.fitting.options import FitOptions, FittingOptions, plain_method
 from fractile.frequency.fitting.priors import PriorSource
@@ -25,7 +31,7 @@ from fractile.frequency.fitting.samples import FitSample, fit_sample
 from fractile.frequency.rank_checks import checked_fit
 from fractile.planning import Prepared, StationPlan, Stations, plan_stations
 from fractile.records.annual_values import annual_or_samples
-from fractile.records.preparation import Assumptions, any_bounds, usable_part
+from fractile.records.preparation import Assumptions, any_bounds, check_entry_is_usable, usable_part
 from fractile.records.record import Record
 from fractile.records.sign import is_never_negative
 from fractile.results import BySeries, Result, stacked
@@ -111,7 +117,7 @@ class ComparisonOptions(FittingOptions):
         return any(map(has_posterior, self.methods or ()))
 
 
-class ComparisonArguments(FittingArguments, total=False):
+class ComparisonArguments(FittingArguments, LifetimeArguments, total=False):
     distributions: Sequence[str]
     methods: Sequence[str] | None
 
@@ -135,7 +141,7 @@ def fits(values: Any, **arguments: Unpack[ComparisonArguments]) -> Any:
         is a fair comparison only with "mle".
     positions, tail, mirror, shape_prior, censoring, intervals, thresholds, historic_peaks, extract
         As for `fit`.
-    missing, keep_sentinels, detection_limit
+    entry, missing, keep_sentinels, detection_limit
         As for `as_record`.
     times, flags, year_start_month, start_year, end_year, exclude_years, exclude_flags, months, \
 include_regulated, zero_below, min_coverage, window_days, duration, statistic, absent, step, \
@@ -160,7 +166,9 @@ def plan_fits(stations: Stations[Record], options: ComparisonOptions) -> Station
     """Plan `fits`."""
     prior = PriorSource(stations, options)
     guards = [without_rounding_errors]
-    assumptions = Assumptions(options, annual_or_samples, any_bounds, guards, [trend_notes])
+    assumptions = Assumptions(
+        options, annual_or_samples, any_bounds, guards, [trend_notes], any_bounds
+    )
 
     def plan(prepared: Prepared[ComparisonOptions]) -> Simulation[Fits]:
         record = prepared.record
@@ -189,6 +197,7 @@ def _compare(prepared: Prepared[ComparisonOptions], prior: PriorSource) -> Fits:
             if isinstance(pair, InputError):
                 raise pair.with_traceback(None)
             usable = usable_part(record, partial(unfit_bounds, pair))
+            check_entry_is_usable(record, partial(unfit_entry, pair))
             sample = fit_sample(
                 usable,
                 pair,

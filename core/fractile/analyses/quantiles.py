@@ -8,7 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fractile import checks, costs
-from fractile.analyses.calls import Network, SampleArguments, analyse, with_defaults
+from fractile.analyses.calls import (
+    LifetimeArguments,
+    Network,
+    SampleArguments,
+    analyse,
+    with_defaults,
+)
 from fractile.arrays import Flags, Floats
 from fractile.errors import InputError, Note, listed
 from fractile.planning import Prepared, StationPlan, Stations, plan_stations
@@ -19,9 +25,11 @@ from fractile.records.record import Record
 from fractile.records.selection import selected
 from fractile.results import BySeries, Result
 from fractile.sample import definitions
-from fractile.sample.censored_quantiles import censored_quantiles
+from fractile.sample.censored_quantiles import ADJUSTED_METHODS, censored_quantiles, late_quantiles
 from fractile.sample.definitions import HarrellDavis, Interpolation, canonical_method, size_advice
+from fractile.sample.dependence import Dependence, dependence_of
 from fractile.sample.quantile_limits import quantile_limits
+from fractile.sample.verdicts import Standard, check_standard, rank_prospect, standards_of, verdicts
 from fractile.simulation import Simulation, deferred
 
 
@@ -46,6 +54,10 @@ class Quantiles(Result):
         None for an exact sample. Where censored values hide a quantile, its `value` is NaN. It is
         then at or below `bound` ("left"), at or above it ("right"), or from `bound` to
         `upper_bound` ("interval").
+    verdict, standard, results_needed
+        None with no `standard`. The verdict is "below" or "above" where a confidence limit shows
+        it, and otherwise "undecided". Then `results_needed` says how many values like these would
+        decide it in all, or is None if hardly any number would.
     notes : tuple of Note
     """
 
@@ -60,6 +72,9 @@ class Quantiles(Result):
     bound: Floats | None
     censoring: tuple[str | None, ...] | None
     upper_bound: Floats | None
+    verdict: tuple[str, ...] | None
+    standard: float | None
+    results_needed: tuple[int | None, ...] | None
     notes: tuple[Note, ...]
 
 
@@ -69,9 +84,11 @@ class QuantileOptions(Selection):
     method: str | None = None
     confidence: float | None = 0.95
     sides: str = "both"
+    standard: Standard = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        check_standard(self.standard, self.confidence)
         if self.confidence is None and self.sides != "both":
             message = "`sides` chooses among confidence limits, so it needs a `confidence`."
             raise InputError("conflicting_fields", message, "sides")
@@ -85,10 +102,11 @@ class QuantileOptions(Selection):
         return checks.probabilities(self.probabilities, "probabilities", closed=True)
 
 
-class QuantileArguments(SampleArguments, total=False):
+class QuantileArguments(SampleArguments, LifetimeArguments, total=False):
     method: str | None
     confidence: float | None
     sides: str
+    standard: Standard
 
 
 @overload
@@ -129,7 +147,10 @@ def quantiles(values: Any, probabilities: ArrayLike, **arguments: Unpack[Quantil
         off.
     sides : {"both", "lower", "upper"}
         Which limits to give.
-    censoring, intervals
+    standard : float or dict, optional
+        A value to judge each quantile against. A dict has one for each series, or for each analyte
+        of a file.
+    censoring, intervals, entry
         As for `as_record`. Every definition but "harrell_davis" answers where the ranks that it
         uses are known. Elsewhere "inverted_cdf" is the quantile of Kaplan and Meier (1958), and
         the default interpolates between the censored `plotting_positions`. Where censoring hides a
@@ -162,31 +183,46 @@ def quantile_assumptions(options: QuantileOptions) -> Assumptions[QuantileOption
             return None
         return "harrell_davis weighs every value, so it cannot use them. Choose another `method`."
 
-    return Assumptions(options, selected, bounds)
+    def entry(record: Record) -> str | None:
+        if record.bounds and record.bounds.side != "right":
+            return "Beside bounds other than suspensions, that takes `fitted-quantiles`."
+        is_adjusted = options.definition in ADJUSTED_METHODS
+        return None if is_adjusted else "Leave out `method`, or set it to inverted_cdf."
+
+    return Assumptions(options, selected, bounds, entry=entry)
 
 
 def plan_quantiles(stations: Stations[Record], options: QuantileOptions) -> StationPlan[Quantiles]:
     """Plan `quantiles`."""
-    return plan_stations(stations, quantile_assumptions(options).prepare, _plan)
+    standard_of = standards_of(options.standard, stations.outcomes, stations.accepted.values())
+
+    def plan(prepared: Prepared[QuantileOptions]) -> Simulation[Quantiles]:
+        standard = standard_of(prepared.record)
+        return deferred(partial(_quantiles, prepared, standard), _seconds(prepared))
+
+    return plan_stations(stations, quantile_assumptions(options).prepare, plan)
 
 
-def _plan(prepared: Prepared[QuantileOptions]) -> Simulation[Quantiles]:
+def _seconds(prepared: Prepared[QuantileOptions]) -> float:
     n, options = prepared.record.size, prepared.options
     count, limited = len(options.p), options.confidence is not None
     seconds = costs.censored_ranks(n, count)
-    if not prepared.record.bounds:
+    if not (prepared.record.bounds or prepared.record.has_late_entry):
         definitions.check_rule_size(n, count, options.definition)
         seconds = costs.sample_quantiles(
             n, count, options.definition, limited, prepared.repeats_length
         )
-    return deferred(partial(_quantiles, prepared), seconds)
+    return seconds + costs.verdicts(count * (options.standard is not None))
 
 
-def _quantiles(prepared: Prepared[QuantileOptions]) -> Quantiles:
+def _quantiles(prepared: Prepared[QuantileOptions], standard: float | None) -> Quantiles:
     record, options = prepared.record, prepared.options
     p, method, clamps = options.p, options.definition, options.method is not None
     ranges, bound, sides, upper_bound = Ranges.of(record), None, None, None
-    if record.bounds:
+    if record.has_late_entry:
+        value, clamped, reasons = late_quantiles(record, p, method)
+        notes = (*reasons, *_clamped_notes(p[clamped], clamps))
+    elif record.bounds:
         censored = censored_quantiles(record, ranges, p, method, clamps=clamps)
         value, clamped = censored.value, censored.clamped
         bound, sides, upper_bound = censored.bound, censored.sides, censored.upper_bound
@@ -197,7 +233,11 @@ def _quantiles(prepared: Prepared[QuantileOptions]) -> Quantiles:
     if not clamps:
         value = np.where(clamped, np.nan, value)
     risks = checks.tail_risks(options.confidence, options.sides)
-    limits = quantile_limits(record, ranges, p, value, risks)
+    dependence = dependence_of(record) if any(risks) else Dependence()
+    limits = quantile_limits(record, ranges, p, value, risks, dependence)
+    judged = verdicts(
+        p, limits.ends, risks, standard, partial(rank_prospect, ranges, max(risks), dependence)
+    )
     lower_rank, upper_rank = (tuple(rank or None for rank in row) for row in limits.ranks.tolist())
     return Quantiles(
         p,
@@ -211,7 +251,8 @@ def _quantiles(prepared: Prepared[QuantileOptions]) -> Quantiles:
         bound,
         sides,
         upper_bound,
-        (*record.notes, *notes, *limits.notes),
+        **judged.cells(),
+        notes=(*record.notes, *notes, *limits.notes, *judged.notes),
     )
 
 
@@ -245,7 +286,7 @@ def _clamped_notes(p: Floats, clamps: bool, method: str | None = None) -> tuple[
     if clamps:
         return (note,)
     advice = (
-        "Fit a distribution with `return-levels`, or name a `method` to have the most extreme "
+        "Fit a distribution with `fitted-quantiles`, or name a `method` to have the most extreme "
         "value stand in."
     )
     return (note.advising(advice, "method"),)

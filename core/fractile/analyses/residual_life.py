@@ -1,5 +1,6 @@
 """`residual_life`: a quantile of the remaining lifetime at each age, with confidence bands."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -8,20 +9,27 @@ from typing import Any, Unpack, overload
 from numpy.typing import ArrayLike
 
 from fractile import checks
-from fractile.analyses.calls import CensoringArguments, Network, analyse, with_defaults
+from fractile.analyses.calls import LifetimeArguments, Network, analyse, with_defaults
+from fractile.distributions.registry import FAMILIES
 from fractile.errors import InputError
+from fractile.frequency.fitting.priors import PriorSource
+from fractile.frequency.fitting.samples import fit_sample
+from fractile.frequency.limits.profile import has_profile
+from fractile.frequency.sample_fits import SampleFitOptions
 from fractile.lifetimes.bands import BandOptions
 from fractile.lifetimes.complete_life import plan_complete
-from fractile.lifetimes.curves import ResidualLife, not_negative
+from fractile.lifetimes.curves import ResidualLife, check_lifetimes, not_negative
+from fractile.lifetimes.pointwise_life import plan_fitted, plan_late, round_ages
 from fractile.lifetimes.suspended_life import plan_suspended
 from fractile.lifetimes.suspensions import unsuitable
-from fractile.planning import Prepared, StationPlan, Stations, plan_stations
-from fractile.records.censoring import BY_LIKELIHOOD
+from fractile.planning import Prepared, StationPlan, Stations, StationWork, plan_stations
+from fractile.records.kinds import LIFETIMES
 from fractile.records.preparation import Assumptions
 from fractile.records.record import Record
 from fractile.results import BySeries
 from fractile.sample.dependence import Dependence, dependence_of
-from fractile.simulation import Simulation
+
+LIFE_FAMILIES = tuple(name for name, family in FAMILIES.items() if has_profile(family))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,9 +37,31 @@ class LifeOptions(BandOptions):
     ages: ArrayLike | None = None
     simulations: int = 10_000
     seed: int = 0
+    distribution: str | None = None
+    ahead: float | None = None
+
+    @property
+    def band_field(self) -> str | None:
+        """The first field that is set and is only for a simultaneous band."""
+        names = ("bands", "horizon", "constant", "density", "width")
+        sent = (name for name in names if getattr(self, name) != getattr(BandOptions, name))
+        return next((name.replace("width", "density") for name in sent), None)
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.distribution is not None:
+            checks.one_of(self.distribution, LIFE_FAMILIES, "distribution")
+            if field := self.band_field:
+                message = (
+                    f"A `distribution` has limits at each age and no band. Leave out `{field}`."
+                )
+                raise InputError("conflicting_fields", message, field)
+        if self.ahead is not None:
+            if not 0 < self.ahead < math.inf:
+                raise InputError("out_of_range", "`ahead` must be a time above 0.", "ahead")
+            if self.distribution is None:
+                message = "A forecast needs a fit. Set `distribution`, such as to weibull."
+                raise InputError("conflicting_fields", message, "distribution")
         has_constant = len(self.resampled) < len(self.bands)
         has_density = self.density != BandOptions.density or self.width is not None
         for field, is_sent, is_used, user in (
@@ -53,7 +83,7 @@ class LifeOptions(BandOptions):
                 raise InputError("conflicting_fields", message, field)
 
 
-class LifeArguments(CensoringArguments, total=False):
+class LifeArguments(LifetimeArguments, total=False):
     probability: float
     confidence: float | None
     bands: Sequence[str]
@@ -64,6 +94,8 @@ class LifeArguments(CensoringArguments, total=False):
     constant: str | float | None
     simulations: int
     seed: int
+    distribution: str | None
+    ahead: float | None
 
 
 @overload
@@ -106,6 +138,15 @@ def residual_life(values: Any, **arguments: Unpack[LifeArguments]) -> Any:
         Bootstrap replicas, and simulated samples for λ.
     seed : int
         Equal calls with equal seeds give equal results.
+    distribution : str, optional
+        A family to fit by likelihood, such as "weibull", for ages and probabilities that the ranks
+        cannot reach. It takes any bounds. Its limits are the profile likelihood's at each age
+        alone, and the ages are by default round ones up to the oldest unit's.
+    ahead : float, optional
+        With a `distribution`, a length of time for the `forecast` of failures among the units that
+        are still running.
+    entry
+        As for `as_record`. The limits are then at each age alone, and the default ages round ones.
     censoring, intervals
         As for `as_record`, with "right" for a unit that is still running. The estimate is then
         Kaplan and Meier's, and the bands are "rank" and "bootstrap", on the probability scale.
@@ -134,12 +175,28 @@ def plan_residual_life(
     costed: set[int | None] = set()
 
     def bounds(record: Record) -> str | None:
+        if options.distribution:
+            return None
         if record.bounds and record.bounds.side != "right":
-            return f"Residual life takes values censored on the right only. {BY_LIKELIHOOD}"
+            return "The ranks take values censored on the right only. A `distribution` takes any."
         return unsuitable(options)
 
-    def plan(prepared: Prepared[LifeOptions]) -> Simulation[ResidualLife]:
-        record = prepared.record
+    def entry(record: Record) -> str | None:
+        field = options.band_field
+        return field and f"No band holds at all ages at once with them, so leave out `{field}`."
+
+    def plan(prepared: Prepared[LifeOptions]) -> StationWork[ResidualLife]:
+        record, p, confidence = prepared.record, options.probability, options.confidence
+        if options.distribution or record.has_late_entry:
+            record = replace(check_lifetimes(record), kind=LIFETIMES, has_many_a_year=True)
+            chosen = round_ages(record) if ages is None else ages
+            if options.distribution is None:
+                return plan_late(record, p, chosen, confidence)
+            fitting = SampleFitOptions(
+                distribution=options.distribution, method="mle", zero_below=0
+            )
+            sample = fit_sample(record, fitting, PriorSource(stations, fitting))
+            return plan_fitted(sample, p, chosen, confidence, options.ahead)
         dependence = cache(lambda: dependence_of(record) if options.confidence else Dependence())
 
         def with_notes(life: ResidualLife) -> ResidualLife:
@@ -151,5 +208,5 @@ def plan_residual_life(
             life = plan_complete(record, options, ages, simulations, seed, costed, dependence)
         return life.then(with_notes)
 
-    assumptions = Assumptions(options, lambda whole, _: whole, bounds)
+    assumptions = Assumptions(options, lambda whole, _: whole, bounds, entry=entry)
     return plan_stations(stations, assumptions.prepare, plan)

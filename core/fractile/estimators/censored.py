@@ -1,7 +1,7 @@
 """Maximum likelihood with censored values, for a batch of samples.
 
 An exact value adds log f(x), and one between two bounds log(F(upper) − F(lower)). Either bound
-may be open, and each term has a count.
+may be open, and each term has a count. That of a unit's age of entry is negative.
 """
 
 from collections.abc import Callable
@@ -125,7 +125,8 @@ def _search(
     start = start_at(family.kernel, ordered(values), 0.0)
     if not family.kernel.has_edge:
         # That start takes bounds as values. Moving it to their side saves a step.
-        start[0] += 1.3 * start[1] * total(values.side * values.count) / (1 + total(values.count))
+        count: Real = np.maximum(values.count, 0)
+        start[0] += 1.3 * start[1] * total(values.side * count) / (1 + total(count))
     return minimize(objective, values, start)[0]
 
 

@@ -44,7 +44,10 @@ CONTRADICTED = (
 def checked_fit(sample: FitSample, fit: Fit) -> Fit:
     """Return the fit with a warning if the record refutes one of the usual levels."""
     refuted = refuted_level_notes(
-        sample.ranges, fit.wrapping(fit.central_curve), sample.options.tail
+        sample.ranges,
+        fit.wrapping(fit.central_curve),
+        sample.options.tail,
+        is_annual=not sample.record.has_many_a_year,
     )
     return replace(fit, notes=(*fit.notes, *refuted))
 
@@ -55,6 +58,7 @@ def refuted_level_notes(
     tail: str,
     requested: tuple[Periods, Floats] | None = None,
     dependence: Dependence = _INDEPENDENT,
+    is_annual: bool = True,
 ) -> Iterator[Note]:
     """Warn of the worst level that the record refutes: a requested one, or else a usual one."""
     n, usual = len(ranges), _USUAL[tail]
@@ -65,11 +69,14 @@ def refuted_level_notes(
         chance, above, below = _counts(ranges, periods.p, periods.q, levels, dependence)
         if chance[worst := chance.argmin()] < _REFUTED:
             count, side = (above, "above") if tail == "upper" else (below, "below")
+            level = f"{periods.period[worst]:.4g}-year level"
+            if not is_annual:
+                level = f"{periods.p[worst]:.4g}-quantile"
             yield Note(
                 "poor_fit",
                 f"The record contradicts the fit: {count[worst]:,} of its {n:,} values lie {side} "
-                f"the fit's {periods.period[worst]:.4g}-year level, where about "
-                f"{n / periods.period[worst]:.3g} should. {POOR_FIT_ADVICE}",
+                f"the fit's {level}, where about {n / periods.period[worst]:.3g} should. "
+                f"{POOR_FIT_ADVICE}",
             )
             return
 

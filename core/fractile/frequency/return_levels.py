@@ -252,9 +252,16 @@ def _finish(
         message = "The fitted tail is so heavy that these levels overflow; try another family."
         raise InputError("extreme_values", message, "values")
     refuted = rank_checks.refuted_level_notes(
-        ranges, central, options.tail, (requested, of_requested), dependence
+        ranges,
+        central,
+        options.tail,
+        (requested, of_requested),
+        dependence,
+        not record.has_many_a_year,
     )
-    missing = MissingFigures(requested.period, list(refuted))
+    missing = MissingFigures(
+        requested.p if record.has_many_a_year else requested.period, list(refuted)
+    )
     limits = method.level_limits(fit, periods, summary, missing)
     levels = method.levels(fit, periods, estimates, missing)
     rates = method.real_rates(fit, periods, levels, summary, missing)
@@ -277,7 +284,8 @@ def _finish(
     if requested.named and not record.has_many_a_year:
         notes += level_checks.extrapolation_notes(record.size, requested.period)
     requested_limits = limits[:, : periods.requested]
-    notes += level_checks.wide_limit_notes(ranges.span, requested.period, requested_limits)
+    if not record.has_many_a_year:
+        notes += level_checks.wide_limit_notes(ranges.span, requested.period, requested_limits)
     table = _table(periods, levels, limits, rates, np.where(limits == proven, ranks, 0))
     table = replace(table, median=np.where(has_median, estimates, np.nan))
     return _result(prepared, table, [*notes, *missing.notes], fit, method.name)

@@ -76,9 +76,8 @@ class ReadOptions(BaseModel):
     flag_column: Name | Annotated[list[Name], Field(max_length=10)] | None = None
     """Columns of codes or words, such as `rejected`, that qualify each value, beside those that
     are found; `none` reads no flags at all."""
-    entry_column: Literal["none"] | None = None
-    """`none` says that every unit was under watch from age 0, whatever a column such as `entry`
-    suggests."""
+    entry_column: Name | None = None
+    """The column of the ages at which units came under watch; `none` says that all were new."""
     first_row: PositiveInt | None = None
     """The line of the file, or the row of the sheet, on which the table or its data begin."""
     last_row: PositiveInt | None = None

@@ -8,6 +8,10 @@ from numpy.typing import ArrayLike
 from fractile import checks
 from fractile.arrays import Floats, Ints
 from fractile.errors import InputError, Note, listed
+from fractile.frequency.fitting.result import Fit
+from fractile.frequency.sample_fits import ParameterLimits
+from fractile.lifetimes.forecast import Forecast
+from fractile.records.record import Record
 from fractile.results import Columns, Result
 
 
@@ -56,9 +60,13 @@ class ResidualLife(Result):
     value : ndarray
         The residual life; NaN where too few units remain to estimate it.
     bands : dict of Band
-        The bands, by name.
+        The bands, by name. With a `distribution` or late entry, the one is "pointwise".
     notes : tuple of Note
         Warnings.
+    fit, parameters
+        With a `distribution`: the Fit, and each `parameter` with its `value`, `lower` and `upper`.
+    forecast : table or None
+        With `ahead`: `units_running`, and their `expected_failures` with `lower` and `upper`.
     """
 
     age: Floats
@@ -66,6 +74,9 @@ class ResidualLife(Result):
     value: Floats
     bands: dict[str, Band]
     notes: tuple[Note, ...]
+    fit: Fit | None = None
+    parameters: ParameterLimits | None = None
+    forecast: Forecast | None = None
 
     def columns(self) -> Columns:
         """Return the table with one row for each band and age."""
@@ -83,6 +94,12 @@ def blank_bands(names: tuple[str, ...], ages: int) -> dict[str, Band]:
     """Return bands with no limits, for a result without a confidence."""
     nothing = np.full(ages, np.nan)
     return dict.fromkeys(names, Band(nothing, nothing, np.nan, None, np.nan, np.nan))
+
+
+def check_lifetimes(record: Record) -> Record:
+    """Return the record, or refuse it if a value or a bound is negative."""
+    not_negative(record.numbers, "values", "A lifetime")
+    return record
 
 
 def not_negative(numbers: ArrayLike, field: str, noun: str) -> Floats:

@@ -11,7 +11,7 @@ from fractile.arrays import Floats
 from fractile.errors import Note, listed
 from fractile.lifetimes import suspensions
 from fractile.lifetimes.bands import BandOptions, bootstrap_constants, observed_ages
-from fractile.lifetimes.curves import Band, ResidualLife, blank_bands, not_negative
+from fractile.lifetimes.curves import Band, ResidualLife, blank_bands, check_lifetimes
 from fractile.records.record import Record
 from fractile.sample.dependence import Dependence
 from fractile.sample.kaplan_meier import Survival
@@ -26,8 +26,7 @@ def plan_suspended(
     seed: int,
     dependence: Callable[[], Dependence],
 ) -> Simulation[ResidualLife]:
-    assert record.bounds is not None
-    not_negative(np.append(record.values, record.bounds.lower), "values", "A lifetime")
+    check_lifetimes(record)
     checks.enough_values(n := record.size, 2, "Residual life")
     sample = cache(lambda: Survival.of(record))
     seconds = costs.residual_life(3 * n, 0 if ages is None else len(ages), len(options.bands))
@@ -70,9 +69,10 @@ def _result(
         message = (
             f"From age {unreached.min():.12g}, too few of the survivors have failed for an "
             f"estimate: it ends after {sample.times[-1]:.12g}, the longest time observed. Ask for "
-            "a lower `probability`, or fit a distribution with `return-levels`."
+            "a lower `probability`."
         )
-        notes.append(Note("not_reached", message))
+        advice = "A fitted `distribution`, such as weibull, reaches further."
+        notes.append(Note("not_reached", message).advising(advice, "distribution", "weibull"))
     if options.confidence is not None:
         for name, constant in constants.items():
             bands[name] = band = band_of(sample, options, name, ages, constant)

@@ -11,6 +11,7 @@ from fractile.records.annual import extracted, missing_times
 from fractile.records.dates import DAY, Dates, Precision, year_of
 from fractile.records.flood_years import with_flood_history
 from fractile.records.instants import without_copies
+from fractile.records.kinds import LIFETIMES, likely_kind, stated_kind
 from fractile.records.options import Extraction, Selection
 from fractile.records.peak_codes import ordinary_peaks, unmixed_peaks, with_peak_codes
 from fractile.records.record import Record
@@ -61,6 +62,13 @@ def annual_values(whole: Record, options: Extraction) -> Record:
 
 def annual_if_possible(whole: Record, options: Extraction) -> Record:
     """Select as `annual_values` does, but keep a record with more values a year, and mark it."""
+    kind = stated_kind(whole)
+    if kind == LIFETIMES or (kind and (dates := known_dates(whole)) and is_crowded(dates)):
+        if not (options.extract or whole.thresholds):
+            return _as_sample(whole, options, kind)
+        if whole.has_late_entry:
+            message = "Lifetimes with an `entry` have no annual extremes, and no `thresholds`."
+            raise InputError("conflicting_fields", message, "entry")
     try:
         return annual_values(whole, options)
     except InputError as refusal:
@@ -72,11 +80,26 @@ def annual_if_possible(whole: Record, options: Extraction) -> Record:
 
 
 def annual_or_samples(whole: Record, options: Extraction) -> Record:
-    """Select as `annual_if_possible` does, but refuse a daily record, which needs `extract`."""
+    """Select as `annual_if_possible` does, but refuse a daily record, which needs `extract`.
+
+    Undated values that are likely to be lifetimes or lab results are taken as those.
+    """
+    is_plain = not (whole.dates or options.extract or whole.thresholds or options.tail == "lower")
+    if is_plain and (kind := likely_kind(whole)):
+        return _as_sample(whole, options, kind)
     record = annual_if_possible(whole, options)
-    if record.has_many_a_year and (dates := known_dates(record)) and _is_daily(dates):
+    if (
+        record.has_many_a_year
+        and not record.kind
+        and (dates := known_dates(record))
+        and _is_daily(dates)
+    ):
         raise _not_annual(record, dates, options)
     return record
+
+
+def _as_sample(whole: Record, options: Selection, kind: str) -> Record:
+    return replace(selected(whole, options), kind=kind, has_many_a_year=True)
 
 
 def annual_record(whole: Record, options: Selection) -> Record:
@@ -180,10 +203,10 @@ def _not_annual(record: Record, dates: Dates, options: Selection) -> InputError:
     field = "times"
     if (dates.precision < Precision.MONTH).all():
         advice = "Keep each year's extreme, or send whole dates as `times`."
-    elif count < _MIN_CONTINUOUS * years:
+    elif count < _MIN_CONTINUOUS * years or (likely_kind(record) and not _is_daily(dates)):
         advice = (
-            "For the quantiles of samples, ask for `probabilities` or use `quantiles`; for a list "
-            "of events, use `peaks-over-threshold`."
+            "For lab results or lifetimes, use `fitted-quantiles` or `quantiles`; for a list of "
+            "events, use `peaks-over-threshold`."
         )
     elif isinstance(options, Extraction):
         field = "extract"

@@ -14,7 +14,7 @@ from fractile.records.record import Bounds, Record, Texts
 from fractile.records.times import dates_of
 
 MAX_COUNTED = 10_000_000
-BY_LIKELIHOOD = "`return-levels`, `fits` and `exceedance` use any bounds."
+BY_LIKELIHOOD = "`return-levels`, `fitted-quantiles`, `fits` and `exceedance` use any bounds."
 
 _SIDES = {"": 0, "left": -1, "right": 1}
 _KEYS = ("lower", "upper", "count", "year")
@@ -37,7 +37,7 @@ def one_sided(limits: Record, sides: Ints) -> Bounds:
     lower = np.where(sides > 0, limits.values, -np.inf)
     upper = np.where(sides > 0, np.inf, limits.values)
     count = np.ones(len(sides), np.int64)
-    return Bounds(lower, upper, count, limits.dates, limits.flags, limits.lines)
+    return Bounds(lower, upper, count, limits.dates, limits.flags, limits.lines, limits.entry)
 
 
 def with_intervals(record: Record, intervals: Iterable[Any], field: str = "intervals") -> Record:
@@ -91,7 +91,9 @@ def number_rows(given: Any, keys: tuple[str, ...], refusal: InputError, least: i
 def _joined(parts: list[Any], dated: bool) -> dict[str, Any]:
     sizes = [len(each) if isinstance(each, Record) else len(each.count) for each in parts]
     dates = [each.dates or Dates.unknown(size) for each, size in zip(parts, sizes, strict=True)]
+    entry = [np.zeros(n) if e.entry is None else e.entry for e, n in zip(parts, sizes, strict=True)]
     return {
+        "entry": None if parts[0].entry is None else np.concatenate(entry),
         "dates": (dates[0].followed_by(dates[1]) if dates[1:] else dates[0]) if dated else None,
         "flags": None if parts[0].flags is None else np.concatenate([e.flags for e in parts]),
     }
@@ -106,6 +108,13 @@ class Ranges:
 
     @classmethod
     def of(cls, record: Record) -> "Ranges":
+        """A unit that came under watch late stands for unseen ones too, and so proves no rank."""
+        if record.has_late_entry:
+            is_new, count = record.all_entry == 0, len(record)
+            bounds = record.bounds and record.bounds.take(is_new[count:])
+            known = cls.of(replace(record.take(is_new[:count]), bounds=bounds))
+            unknown = np.full(record.size - len(known), np.inf)
+            return cls(np.append(-unknown, known.lows), np.append(known.highs, unknown))
         if (bounds := record.bounds) is None:
             return cls(ordered := np.sort(record.values), ordered)
         lows = np.append(record.values, bounds.lower.repeat(bounds.count))

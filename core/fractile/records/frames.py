@@ -22,7 +22,7 @@ from fractile.records.indexes import (
     index_stations,
     rows_by,
 )
-from fractile.records.inputs import Declared, numbers_of, record_of, texts_of
+from fractile.records.inputs import Declared, ages_of, numbers_of, record_of, texts_of
 from fractile.records.record import Record
 from fractile.records.times import dates_of
 
@@ -37,6 +37,7 @@ def _named(alternatives: str) -> re.Pattern[str]:
 _TIME = _named("(date|time|date_time|timestamp|peak_dt)s?")
 _FLAGS = _named("flags?|peak_cd")
 _CENSORING = _named("censoring")
+_ENTRY = _named("entry(_(age|time))?")
 _VALUE = _named("values?|peak_va")
 _UNIT = _named("units?")
 _ROW_NUMBERS = _named("index|Unnamed: 0")
@@ -63,6 +64,7 @@ def frame_records(frame: Any, declared: Declared) -> dict[Hashable, Record]:
     _take(columns, _ROW_NUMBERS)
     sides = _sides(columns)
     value = _take(columns, _VALUE)
+    entry = None if value is None and sides is None else _take(columns, _ENTRY)
     if value is None:
         value = _lifetimes(columns, has_status=sides is not None)
     dates = _dates(columns) or index_dates(frame.index)
@@ -88,7 +90,10 @@ def frame_records(frame: Any, declared: Declared) -> dict[Hashable, Record]:
             raise error.about(f"Series {name!r}") from None
         labels = [None if each is None else each[rows] for each in (flags, sides)]
         when = dates and dates.take(rows)
-        made = record_of(numbers, when, labels[0], labels[1], str(name), stated_unit, declared)
+        ages = None if entry is None else ages_of(entry.iloc[rows], stated_unit)
+        made = record_of(
+            numbers, when, labels[0], labels[1], str(name), stated_unit, declared, ages
+        )
         return made.noting(*notes, *converted)
 
     if not stations:

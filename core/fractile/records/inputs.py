@@ -14,6 +14,7 @@ from fractile.messages import counted
 from fractile.records import marks
 from fractile.records.censoring import one_sided, sides_of, with_intervals
 from fractile.records.dates import DAY, HOUR, Dates
+from fractile.records.entry import check_entry
 from fractile.records.indexes import aligned, index_dates, index_stations, is_series
 from fractile.records.record import Record, Texts
 from fractile.records.times import dates_of
@@ -50,6 +51,7 @@ def as_record(
     flags: Any = None,
     censoring: Any = None,
     intervals: Any = None,
+    entry: Any = None,
     missing: float | Iterable[float] | None = None,
     keep_sentinels: bool = False,
     detection_limit: float | None = None,
@@ -75,6 +77,8 @@ def as_record(
     intervals : sequence of dict or of tuple, optional
         Further observations, each with `lower` and `upper`, where None is an open end, and perhaps
         a `count` and a `year`. `values` may then be empty.
+    entry : sequence of float, optional
+        For each lifetime, the age at which its unit came under watch; 0 if it was new.
     missing : float or a list of them, optional
         Numbers that mark a missing value. Standard ones such as -999 need not be named.
     keep_sentinels : bool
@@ -84,8 +88,8 @@ def as_record(
     name, unit : str, optional
         Labels. Numbers are never converted to another unit.
 
-    Where `values` is a Series, any Series among `times`, `flags` and `censoring` is matched to it
-    by label.
+    Where `values` is a Series, any Series among `times`, `flags`, `censoring` and `entry` is
+    matched to it by label.
 
     Examples
     --------
@@ -99,13 +103,14 @@ def as_record(
     declared = Declared.of(missing, keep_sentinels, detection_limit)
     if isinstance(record := getattr(values, "record", values), Record):
         labels = {"times": times, "flags": flags, "censoring": censoring, "intervals": intervals}
-        labels |= {"missing": missing, "detection_limit": detection_limit}
+        labels |= {"entry": entry, "missing": missing, "detection_limit": detection_limit}
         labels["keep_sentinels"] = keep_sentinels or None
         if given := [field for field, each in labels.items() if each is not None]:
             message = f"A Record has its own `{given[0]}`; give its `values` to set others."
             raise InputError("conflicting_fields", message, given[0])
         return replace(record, name=name or record.name, unit=unit or record.unit)
-    times, flags, censoring = aligned(values, times=times, flags=flags, censoring=censoring)
+    beside = {"times": times, "flags": flags, "censoring": censoring, "entry": entry}
+    times, flags, censoring, entry = aligned(values, **beside)
     dates = None if times is None else dates_of(times)
     if is_series(values):
         if len(index_stations(values.index)) > 1:
@@ -116,7 +121,8 @@ def as_record(
     numbers, unit, notes = numbers_of(values, unit)
     sides = None if censoring is None else sides_of(texts_of(censoring))
     codes = None if flags is None else texts_of(flags)
-    record = record_of(numbers, dates, codes, sides, name, unit, declared).noting(*notes)
+    ages = None if entry is None else ages_of(entry, unit)
+    record = record_of(numbers, dates, codes, sides, name, unit, declared, ages).noting(*notes)
     if record.question:
         raise record.question
     return record if intervals is None else with_intervals(record, intervals)
@@ -144,6 +150,15 @@ def numbers_of(values: Any, unit: str | None) -> tuple[Floats, str | None, list[
     return checks.flat_numbers(lengths, "values"), unit, [note]
 
 
+def ages_of(entry: Any, unit: str | None) -> Floats:
+    """Return the ages of entry as numbers, with any durations in the unit of the values."""
+    return (
+        numbers_of(entry, unit)[0]
+        if holds_durations(entry)
+        else checks.flat_numbers(entry, "entry")
+    )
+
+
 def holds_durations(values: Any) -> bool:
     kind = getattr(getattr(values, "dtype", None), "kind", "")
     if kind == "O" or isinstance(values, list | tuple):
@@ -159,10 +174,16 @@ def record_of(
     name: str | None,
     unit: str | None,
     declared: Declared,
+    entry: Floats | None = None,
 ) -> Record:
     """Make a record from arrays in which NaN is a missing value. It may hold a `question`."""
     times = dates.times if dates else None
-    for field, labels in (("times", times), ("flags", flags), ("censoring", sides)):
+    for field, labels in (
+        ("times", times),
+        ("flags", flags),
+        ("censoring", sides),
+        ("entry", entry),
+    ):
         if labels is not None and len(labels) != len(numbers):
             message = f"`{field}` has {len(labels):,} entries for {len(numbers):,} values."
             raise InputError("length_mismatch", f"{message} Give one for each value.", field)
@@ -171,6 +192,9 @@ def record_of(
         numbers, question = _with_limits(numbers, sides, declared.detection_limit)
     absent, notes = _absent(numbers, declared)
     whole = Record(numbers, dates=dates, flags=flags, name=name, unit=unit, notes=tuple(notes))
+    if entry is not None:
+        check_entry(entry, np.where(absent, np.nan, numbers))
+        whole = replace(whole, entry=entry)
     censored = np.zeros(len(numbers), bool) if sides is None else (sides != 0) & ~absent
     if censored.any():
         whole = replace(whole, lines=np.arange(1, len(numbers) + 1))

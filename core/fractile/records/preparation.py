@@ -15,8 +15,10 @@ from fractile import checks
 from fractile.errors import InputError, Note
 from fractile.messages import counted, on_lines
 from fractile.records.accumulations import without_totals
+from fractile.records.entry import ENTRY_USERS, count_watched_from_new
 from fractile.records.flags import without_failed
 from fractile.records.flood_years import HISTORIC, UNRECORDED
+from fractile.records.kinds import LIFETIMES, stated_kind
 from fractile.records.options import Selection
 from fractile.records.peak_codes import ordinary_peaks, unmixed_peaks, with_peak_codes
 from fractile.records.record import Record
@@ -42,6 +44,8 @@ class Assumptions(Generic[Options]):
     """Each refuses the record, or returns the part of it that is fit to use."""
     checks: Sequence[Check] = ()
     """They take time, so they run with the computation and not while it is planned."""
+    entry: Objection = lambda record: f"Only {ENTRY_USERS} allow for that."
+    """Says why it cannot use units that came under watch late, or None if it can."""
     takes_totals: bool = False
     """Whether it goes on to take annual extremes, which alone can use a total of several days."""
     only_lists: bool = False
@@ -49,6 +53,8 @@ class Assumptions(Generic[Options]):
 
     def prepare(self, whole: Record) -> "Prepared[Options]":
         """Return the part of the record that the analysis uses, or raise its refusal."""
+        if not self.only_lists:
+            check_entry_is_usable(whole, self.entry)
         record = self.select(whole, self.options) if self.only_lists else self._sound_part(whole)
         record = usable_part(record, self.bounds)
         for guard in self.guards:
@@ -61,7 +67,8 @@ class Assumptions(Generic[Options]):
         record = without_failed(whole, selection.exclude_flags)
         if not (record.size or record.thresholds):
             raise checks.empty("values")
-        if record.flags is not None and (dates := known_dates(record)) and not is_crowded(dates):
+        may_be_peaks = record.flags is not None and stated_kind(record) != LIFETIMES
+        if may_be_peaks and (dates := known_dates(record)) and not is_crowded(dates):
             record = with_peak_codes(record, selection)
         record = self.select(record, self.options)
         if not self.takes_totals:
@@ -92,6 +99,10 @@ class Prepared(Generic[Options]):
         facts: dict[str, Any] = {"sample_size": record.size}
         if record.bounds:
             facts["censored_count"] = record.size - len(record)
+        if record.has_many_a_year:
+            facts["kind"] = stated_kind(record) or "sample"
+        if record.has_late_entry:
+            facts["late_count"] = record.size - count_watched_from_new(record)
         if record.thresholds and record.flags is not None:
             sources = Counter(record.all_flags.tolist())
             facts |= {"historic_count": sources[HISTORIC], "unrecorded_count": sources[UNRECORDED]}
@@ -111,6 +122,12 @@ def usable_part(record: Record, objection: Objection) -> Record:
     where = "" if lines is None else f", on {on_lines(lines)}"
     censored = counted(record.size - len(record), "censored value")
     raise InputError("censored_values", f"The record has {censored}{where}. {reason}", "values")
+
+
+def check_entry_is_usable(record: Record, objection: Objection) -> None:
+    if record.has_late_entry and (reason := objection(record)):
+        message = f"Some units came under watch late, as their `entry` says. {reason}"
+        raise InputError("late_entry", message, "values")
 
 
 def any_bounds(record: Record) -> None:

@@ -51,6 +51,7 @@ class Bounds(Result):
     flags: Texts | None = None
     lines: Ints | None = None
     """Where each stands in its file, or else among the values that were given, from 1."""
+    entry: Floats | None = None
 
     @property
     def kinds(self) -> Texts:
@@ -103,6 +104,8 @@ class Record(Result):
         The number of observations, exact or censored.
     historic_peaks : Record or None
         Floods from outside the systematic record. A fit uses them if it is given `thresholds`.
+    entry : array or None
+        For each value, the age at which its unit came under watch. `bounds` has the same.
     source : mapping
         How a file was read, as in the API's `meta`, with the lines left out under "skipped".
     """
@@ -124,7 +127,10 @@ class Record(Result):
     tail: str | None = None
     """Which extremes the values are, if they were taken from a dated record."""
     has_many_a_year: bool = False
-    """Whether it was found to have too many values a year for return periods."""
+    """Whether it has no return periods: it has many values a year, or is a sample."""
+    entry: Floats | None = None
+    kind: str | None = None
+    """One of `kinds.KINDS`, where the file or the caller says so."""
     left_out: int = 0
     """How many values a selection has removed."""
     lines: Ints | None = None
@@ -150,6 +156,29 @@ class Record(Result):
         """Those of the values, and then those of the bounds, for a record that has flags."""
         parts = (self.flags, self.bounds.flags if self.bounds else None)
         return np.concatenate([each for each in parts if each is not None])
+
+    @property
+    def numbers(self) -> Floats:
+        """The values, and then the limits of the bounds."""
+        return np.append(self.values, self.bounds.limits) if self.bounds else self.values
+
+    @property
+    def all_counts(self) -> Ints:
+        """How many observations each of those stands for."""
+        ones = np.ones(len(self), np.int64)
+        return np.append(ones, self.bounds.count) if self.bounds else ones
+
+    @property
+    def all_entry(self) -> Floats:
+        """The ages of entry of the values, and then of the bounds; 0 where none is given."""
+        parts = [(self.entry, len(self))]
+        parts += [(self.bounds.entry, len(self.bounds.count))] if self.bounds else []
+        return np.concatenate([np.zeros(size) if each is None else each for each, size in parts])
+
+    @property
+    def has_late_entry(self) -> bool:
+        parts = (self.entry, self.bounds.entry if self.bounds else None)
+        return any(each is not None and each.any() for each in parts)
 
     @property
     def times(self) -> Times | None:
@@ -207,6 +236,7 @@ def _labels(observed: Record | Bounds, rows: Rows) -> dict[str, Any]:
         "dates": observed.dates and observed.dates.take(rows),
         "flags": None if observed.flags is None else observed.flags[rows],
         "lines": None if observed.lines is None else observed.lines[rows],
+        "entry": None if observed.entry is None else observed.entry[rows],
     }
 
 
@@ -216,4 +246,5 @@ def _labelled(observed: Record | Bounds, numbers: Columns) -> Columns:
         years = dates.years()
         when["time"] = dates.times if dates.has_clock else dates.times.astype("M8[D]")
         when["year"] = years if years.all() else [year or None for year in years.tolist()]
+    numbers = numbers | ({} if observed.entry is None else {"entry": observed.entry})
     return when | numbers | ({} if observed.flags is None else {"flags": observed.flags})

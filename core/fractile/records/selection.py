@@ -111,8 +111,7 @@ def _part(record: Record, options: Selection) -> Record:
         if (dates := record.all_dates) is None or (dates.precision < least).all():
             message = f"A selection by {what} needs each value's {what}. {_SEND_TIMES}"
             raise InputError("missing_times", message, "values" if record.dates else "times")
-        counts = np.append(np.ones(len(record), int), record.bounds.count if record.bounds else [])
-        if vague := int(counts[dates.precision < least].sum()):
+        if vague := int(record.all_counts[dates.precision < least].sum()):
             message = f"Values with no {what} are left out: {vague:,} of {record.size:,}."
             notes.append(Note("undated_values", message))
     if options.exclude_flags and record.flags is None:

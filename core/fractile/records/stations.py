@@ -24,7 +24,7 @@ U = TypeVar("U")
 # These are about one station's values, though they name the option that settles them.
 _QUESTIONS = ("suspect_values", "unreadable_values", "no_detection_limit")
 _DECLARED = ("missing", "keep_sentinels", "detection_limit")
-_BESIDE_VALUES = ("times", "flags", "censoring")
+_BESIDE_VALUES = ("times", "flags", "censoring", "entry")
 
 
 @dataclass(frozen=True)

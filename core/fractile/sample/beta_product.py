@@ -11,6 +11,7 @@ are near. They are given only where the beta product shows that they hold.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from fractile.arrays import Flags, Floats, Ints
 from fractile.sample.kaplan_meier import Survival
@@ -36,7 +37,7 @@ class BetaProduct:
         def with_earlier_events(terms: Floats) -> Floats:
             return np.cumsum(terms * sample.is_event) + terms * ~sample.is_event
 
-        at_risk = np.arange(len(sample), 0, -1.0)
+        at_risk = sample.at_risk
         log_mean = -with_earlier_events(np.log1p(1 / at_risk))
         squared_cv = np.expm1(with_earlier_events(np.log1p(1 / (at_risk * (at_risk + 2)))))
         total = np.expm1(-log_mean) / squared_cv - 1
@@ -67,6 +68,19 @@ class BetaProduct:
         misses += too_high(self.rank, self.from_top, usual[1])
         is_adjusted = ~np.logical_and.accumulate(sample.is_event)
         return np.where(is_adjusted & (misses <= _POSITION_TOLERANCE * 2 * risk), usual, sure)
+
+    def share_limits(self, ages: Floats, risks: Floats | float) -> Floats:
+        """Return the limits of the true share that has ended by each age.
+
+        The lower is that of the last event so far, and the upper that of one at the next time.
+        """
+        times, is_event = self.sample.times, self.sample.is_event
+        following = times.searchsorted(ages, "right")
+        last = np.append(-1, np.flatnonzero(is_event))[times[is_event].searchsorted(ages, "right")]
+        lower = special.betaincinv(self.rank[last], self.from_top[last], risks)
+        place = np.minimum(following, len(times) - 1)
+        upper = special.betainccinv(self.rank[place], self.from_top[place], risks)
+        return np.array([np.where(last < 0, 0.0, lower), np.where(following > place, 1.0, upper)])
 
     def _lower_limit(self, p: Floats, risk: float, factors: Floats) -> Floats:
         """The last time that is surely below each quantile. It may be a suspension's."""

@@ -12,9 +12,11 @@ from fractile.records.record import Record
 from fractile.sample.censored_ranks import censored_ranks, free_span
 from fractile.sample.definitions import Interpolation, quantile_rule
 from fractile.sample.kaplan_meier import Survival
+from fractile.sample.late_entry import UNWATCHED, is_watched
 
 # The definitions that can place a quantile among values whose ranks are not known.
-_ADJUSTED_METHODS = ("weibull", "inverted_cdf")
+ADJUSTED_METHODS = ("weibull", "inverted_cdf")
+_BY_FIT = "A fitted distribution can place it: use `fitted-quantiles`."
 
 
 @dataclass(frozen=True)
@@ -47,8 +49,8 @@ class CensoredQuantiles:
         least, most = self.least[hidden].min(), self.most[hidden].max()
         where = "" if np.isnan(least) else f", at or above {least:.12g}"
         where += "" if np.isnan(most) else f"{' and' if where else ','} at or below {most:.12g}"
-        advice = "A fitted distribution can place it: use `return-levels` with `probabilities`."
-        if method not in _ADJUSTED_METHODS:
+        advice = _BY_FIT
+        if method not in ADJUSTED_METHODS:
             advice = f"The default `method` may place it. {advice}"
         yield Note(
             "not_reached",
@@ -67,13 +69,13 @@ def censored_quantiles(
     least, most = _at_ranks(rule, ranges.lows), _at_ranks(rule, ranges.highs)
     is_known = least == most
     value, clamped = np.where(is_known, least, np.nan), rule.clamped & is_known
-    if method in _ADJUSTED_METHODS and record.bounds.side:
+    if method in ADJUSTED_METHODS and record.bounds.side:
         adjusted, clamped = _one_sided(Survival.of(record), p, method)
         if len(record):
             # An adjusted position may fall just short of a rank that is known.
             nearest = record.values.min() if record.bounds.side == "left" else record.values.max()
             value = np.where(np.isnan(adjusted) & is_known, nearest, adjusted)
-    elif method in _ADJUSTED_METHODS and (span := free_span(record.bounds)):
+    elif method in ADJUSTED_METHODS and (span := free_span(record.bounds)):
         is_low = ~is_known & np.isfinite(most) & ~(least >= span[0])
         is_high = ~is_known & np.isfinite(least) & ~is_low
         for side, rows in (("left", is_low), ("right", is_high)):
@@ -86,6 +88,21 @@ def censored_quantiles(
         clamped |= is_hidden & rule.clamped & np.isnan(least) & np.isnan(most)
     least, most = np.where(is_hidden, [least, most], np.nan)
     return CensoredQuantiles(value, clamped, least, most)
+
+
+def late_quantiles(record: Record, p: Floats, method: str) -> tuple[Floats, Flags, list[Note]]:
+    """Return the quantiles of units that came under watch late, which are clamped, and why not."""
+    value, clamped = _one_sided(sample := Survival.of(record), p, method)
+    is_unwatched = ~np.isnan(value) & ~is_watched(sample, value)
+    notes = [
+        Note(code, f"There is no quantile for probability {listed(p[rows])}: {reason}. {_BY_FIT}")
+        for code, rows, reason in (
+            ("not_reached", np.isnan(value), "too few units have failed"),
+            ("not_watched", is_unwatched, UNWATCHED),
+        )
+        if rows.any()
+    ]
+    return np.where(is_unwatched, np.nan, value), clamped & ~is_unwatched, notes
 
 
 def _at_ranks(rule: Interpolation, ends: Floats) -> Floats:

@@ -80,7 +80,7 @@ def censored_ranks(sample: Survival, positions: Positions, ties: str = "ordinal"
     order = slice(None, None, sample.sign)
     value, is_exact, n = sample.sign * sample.times[order], sample.is_event[order], len(sample)
     if sample.sign > 0:
-        rank = _johnson(is_exact)
+        rank = _johnson(is_exact, sample.at_risk)
         rank[is_exact] = _tied(value[is_exact], rank[is_exact], ties)
         return CensoredRanks(value, is_exact, rank, position_of(rank, n, positions))
     probability = _hirsch_stedinger(value, is_exact, positions)
@@ -114,10 +114,11 @@ def _mixed_ranks(record: Record, bounds: Bounds, positions: Positions, ties: str
     return MixedRanks(value, is_exact, rank, probability, lower, kinds, least, most)
 
 
-def _johnson(is_exact: Flags) -> Floats:
+def _johnson(is_exact: Flags, at_risk: Floats | None = None) -> Floats:
     """Each failure's mean rank over the orders in which the suspended units could have failed."""
     n = len(is_exact)
-    remaining = np.cumprod(1 - is_exact / np.arange(n + 1, 1, -1))
+    at_risk = np.arange(n, 0, -1.0) if at_risk is None else at_risk
+    remaining = np.cumprod(1 - is_exact / (at_risk + 1))
     return np.where(is_exact, np.round((n + 1) * (1 - remaining), 9), np.nan)
 
 

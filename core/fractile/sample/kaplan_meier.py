@@ -1,6 +1,6 @@
 """The product-limit estimate of Kaplan and Meier (1958), for values censored on one side."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +20,8 @@ class Survival:
     times: Floats
     is_event: Flags
     sign: int = 1
+    entry: Floats | None = None
+    """With late entry, the age after which each unit is at risk."""
 
     @classmethod
     def of(cls, record: Record, side: str | None = None) -> "Survival":
@@ -32,7 +34,24 @@ class Survival:
             is_event = np.append(is_event, ~is_open.repeat(bounds.count))
         sign = -1 if side == "left" else 1
         order = np.lexsort((~is_event, sign * times))
-        return cls(sign * times[order], is_event[order], sign)
+        return cls(sign * times[order], is_event[order], sign).entering(record, order)
+
+    def entering(self, record: Record, order: Ints) -> "Survival":
+        """Return this with the record's ages of entry, whose units stand here in this order."""
+        if not record.has_late_entry:
+            return self
+        entry = record.all_entry.repeat(record.all_counts)[order]
+        # A unit is at risk at its own end, even if that is the age at which it entered.
+        return replace(self, entry=np.minimum(entry, np.nextafter(self.times, -np.inf)))
+
+    @cached_property
+    def at_risk(self) -> Floats:
+        """How many units are under watch just before each time, that one included."""
+        remaining = np.arange(len(self), 0, -1.0)
+        if self.entry is None:
+            return remaining
+        late = np.sort(self.entry[self.entry > 0])
+        return remaining - (len(late) - late.searchsorted(self.times))
 
     def __len__(self) -> int:
         return len(self.times)
@@ -40,7 +59,7 @@ class Survival:
     @cached_property
     def curve(self) -> Floats:
         """The share that survives the first 0 … n times."""
-        return product_limit(self.is_event)
+        return np.append(1.0, np.cumprod(1 - self.is_event / self.at_risk))
 
     @property
     def slack(self) -> float:
@@ -66,7 +85,7 @@ class Survival:
 
         It is NaN before the first event, where the curve is 0, and within a run of tied times.
         """
-        at_risk, curve = np.arange(len(self), 0, -1), self.curve[1:]
+        at_risk, curve = self.at_risk, self.curve[1:]
         variance = np.cumsum(np.where(self.is_event, 1 / (at_risk * (at_risk - 1.0)), 0))
         limits = curve ** np.exp(-side * special.ndtri(risk) * np.sqrt(variance) / np.log(curve))
         is_last = np.append(np.diff(self.times) > 0, True)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from fractile.arrays import Floats, Ints, quiet
 from fractile.records.flood_years import HISTORIC, UNRECORDED
-from fractile.records.record import Record
+from fractile.records.record import Bounds, Record
 from fractile.results import Result
 from fractile.sample.censored_ranks import censored_ranks
 from fractile.sample.formulas import Positions, rank_positions
@@ -44,6 +44,8 @@ def observations_of(record: Record, positions: Positions, tail: str) -> Observat
     """In order of size. Among mixed bounds, an interval ranks at its middle and a non-detect at its
     limit, which serves a chart and nothing else."""
     n, bounds, dates = len(record), record.bounds, record.all_dates
+    if bounds is None and record.has_late_entry:
+        bounds = Bounds(np.zeros(0), np.zeros(0), np.zeros(0, np.int64))
     if bounds is None:
         order = record.values.argsort(kind="stable")
         probability, periods = rank_positions(np.arange(1, n + 1), n, positions, tail)
@@ -53,10 +55,10 @@ def observations_of(record: Record, positions: Positions, tail: str) -> Observat
         rows = np.append(np.arange(n), n + np.arange(len(bounds.count)).repeat(bounds.count))
         values = np.append(record.values, bounds.limits)[rows]
         every = np.append(np.full(n, "exact", object), bounds.kinds)[rows]
-        sign = -1 if bounds.side == "left" else 1
+        sign = -1 if bounds.side == "left" and not record.has_late_entry else 1
         is_event = every != ("left" if sign < 0 else "right")
         places = np.lexsort((~is_event, sign * values))
-        sample = Survival(sign * values[places], is_event[places], sign)
+        sample = Survival(sign * values[places], is_event[places], sign).entering(record, places)
         probability = censored_ranks(sample, positions).probability
         places = places[::sign]
         order, value, kinds = rows[places], values[places], every[places]

@@ -12,8 +12,9 @@ from fractile.records.censoring import Ranges
 from fractile.records.record import Record
 from fractile.sample.beta_product import BetaProduct
 from fractile.sample.definitions import size_advice
-from fractile.sample.dependence import Dependence, dependence_of
+from fractile.sample.dependence import Dependence
 from fractile.sample.kaplan_meier import Survival
+from fractile.sample.late_entry import is_watched
 from fractile.sample.ranks import coverage_of, dependent_limit_ranks, limit_ranks, size_for_limits
 
 Risks = tuple[float, float]
@@ -32,14 +33,25 @@ class QuantileLimits:
 
 
 def quantile_limits(
-    record: Record, ranges: Ranges, p: Floats, estimates: Floats, risks: Risks
+    record: Record,
+    ranges: Ranges,
+    p: Floats,
+    estimates: Floats,
+    risks: Risks,
+    dependence: Dependence,
 ) -> QuantileLimits:
     """Return limits that keep each risk, moved outward where they would not hold the estimate."""
     n, unstated = len(ranges), (None,) * len(p)
-    dependence = dependence_of(record) if any(risks) else Dependence()
     if not any(risks) or dependence.is_too_short:
         ends, ranks = np.full((2, len(p)), np.nan), np.zeros((2, len(p)), int)
         return QuantileLimits(ends, ranks, unstated, tuple(dependence.rank_notes()))
+    if record.has_late_entry:
+        ends = _late_limits(record, p, estimates, risks, dependence)
+        notes = (
+            *_missing_limit_notes(record, p, ends, risks, dependence),
+            *dependence.rank_notes(),
+        )
+        return QuantileLimits(ends, np.zeros((2, len(p)), int), unstated, notes)
     coverage: Coverages = unstated
     if dependence:
         needed = dependent_limit_ranks(n, p, risks, dependence.at(p))
@@ -63,8 +75,8 @@ def quantile_limits(
     if not dependence and (ranks != needed).any():
         pairs = zip(p.tolist(), ranks.T.tolist(), strict=True)
         coverage = tuple(coverage_of(n, each, *pair) for each, pair in pairs)
-    notes = _missing_limit_notes(record, p, ends, risks, dependence)
-    return QuantileLimits(ends, ranks, coverage, (*notes, *dependence.rank_notes()))
+    notes = (*_missing_limit_notes(record, p, ends, risks, dependence), *dependence.rank_notes())
+    return QuantileLimits(ends, ranks, coverage, notes)
 
 
 # Stations of one length follow each other.
@@ -91,6 +103,17 @@ def _adjusted_limits(sample: Survival, p: Floats, risks: Risks, dependence: Depe
     return limits
 
 
+def _late_limits(
+    record: Record, p: Floats, estimates: Floats, risks: Risks, dependence: Dependence
+) -> Floats:
+    """Return the limits with late entry. Failures that nobody saw could only lower them."""
+    if record.bounds and record.bounds.side != "right":
+        return np.full((2, len(p)), np.nan)
+    limits = _adjusted_limits(sample := Survival.of(record), p, risks, dependence)
+    lower, upper = np.where([estimates < limits[0], estimates > limits[1]], estimates, limits)
+    return np.array([np.where(is_watched(sample, lower), lower, np.nan), upper])
+
+
 def _missing_limit_notes(
     record: Record, p: Floats, ends: Floats, risks: Risks, dependence: Dependence
 ) -> Iterator[Note]:
@@ -99,7 +122,7 @@ def _missing_limit_notes(
             continue
         if dependence:
             advice = "They are too closely related for that: it takes a longer record in `values`."
-        elif record.bounds:
+        elif record.bounds or record.has_late_entry:
             advice = "That takes more `values`, or fewer censored ones."
         else:
             worst = float(lacking.min() if side == "lower" else lacking.max())

@@ -36,13 +36,15 @@ class Axis:
     """Numbers and their labels, for an axis whose positions are not the numbers."""
     notes: Sequence[str] = ()
     """What it leaves out."""
+    ends: Sequence[float] = ()
+    """The least and the greatest number, where those are not its `domain`."""
 
     @property
     def is_log(self) -> bool:
         return self.scale.get("type") == "log"
 
     def holds(self, number: float) -> bool:
-        low, high = self.scale.get("domain", (-math.inf, math.inf))
+        low, high = self.ends or self.scale.get("domain", (-math.inf, math.inf))
         return bool(low <= number <= high)
 
     def position(self, number: float | None) -> float | None:
@@ -175,6 +177,18 @@ def paper(gumbel: bool) -> Axis:
     place = (lambda p: -math.log(-math.log(p))) if gumbel else NormalDist().inv_cdf
     ticks = [(p, f"{p:.5f}".rstrip("0")) for p in _PROBABILITIES]
     return Axis(title, _PAPER, place=place, ticks=ticks)
+
+
+def share_paper(title: str, is_weibull: bool, shares: Sequence[float]) -> Axis:
+    """Return Weibull or normal paper in percent, with room for marks below the least share."""
+    place = (lambda p: math.log(-math.log1p(-p))) if is_weibull else NormalDist().inv_cdf
+    low, high = place(min(shares)), place(max(shares))
+    margin = (high - low or 1) / 30
+    percents = [0.001, 0.01, 0.1, 1, 2, 5, 10, 20, 50, 80, 90, 95, 99, 99.9, 99.99, 99.999]
+    ticks = [(each / 100, f"{each:g}") for each in percents]
+    scale = {"domain": [low - 2 * margin, high + margin], "nice": False}
+    title = f"{title} (%), {'Weibull' if is_weibull else 'normal'} paper"
+    return Axis(title, scale, place=place, ticks=ticks, ends=(min(shares), max(shares)))
 
 
 # A linear axis presses the values flat if half of them lie in this share of it.

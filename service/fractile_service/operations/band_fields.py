@@ -2,13 +2,10 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
-
 from fractile.choices import CONSTANTS, LARGEST_CONSTANT, check_constant
 from fractile_service.operations import fields
 from fractile_service.operations.operation import Model, Request
 
-Age = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 BandName = Literal["rank", "density", "bootstrap", "standardized_bootstrap"]
 Constant = Annotated[
     str | float,
@@ -33,7 +30,7 @@ class BandRequest(Request):
     """The share of the survivors that ends within the residual life; 0.5 is the median."""
     bands: list[BandName] = fields.up_to(4, default=["rank"])
     """Which bands to build. Only `rank` keeps its level at every sample size."""
-    horizon: Age | None = None
+    horizon: fields.Age | None = None
     """The last age of the bootstrap bands; by default the sample's 0.9-quantile."""
     density: Density = Density()
     """For the `density` and `standardized_bootstrap` bands."""

@@ -64,6 +64,24 @@ class FittedParameterRow(FamilyColumns, ParameterRow):
     pass
 
 
+class ParameterLimitRow(ParameterRow):
+    parameter: str
+    """As in a `parent`; and `zero_share`, the share of values at 0, if there are any."""
+    lower: float | None
+    upper: float | None
+    distribution: str
+    """The family."""
+
+
+def _parameter_limits(result: Any) -> dict[str, Any] | None:
+    return {**result.parameters.columns(), **family_columns(result.fit)} if result.fit else None
+
+
+PARAMETER_LIMITS = AnswerTable(
+    ParameterLimitRow, "The fitted parameters, with confidence limits.", source=_parameter_limits
+)
+
+
 class ObservationRow(SampleRow):
     rank: int
     value: float

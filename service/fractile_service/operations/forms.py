@@ -109,6 +109,8 @@ def _convert(name: str, sent: list[str], schema: Schema) -> Any:
         return _scalar(sent[0], schema)
     if len(sent) == 1 and not isinstance(whole := _scalar(sent[0], schema), str | dict):
         return whole
+    if len(sent) == 1 and isinstance(whole, dict) and items.get("type") == "number":
+        return whole  # A list of numbers for each series.
     strings = [each for each in _options(items) if each.get("type") == "string"]
     if all("enum" in each or "format" in each for each in strings):
         sent = [part for text in sent for part in ([text] if "{" in text else text.split(","))]

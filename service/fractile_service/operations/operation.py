@@ -79,6 +79,8 @@ class AnswerTable:
     """Whether its values are as observed or as sent, which a report does not round as estimates."""
     in_report: bool = True
     """False where the chart or the report's part on the record shows it already."""
+    has_unit: bool = True
+    """False where `lower` and `upper` are not in the unit of the sample."""
     source: Callable[[Any], Source] | None = None
     """Takes the library's result. By default the table is its attribute of the same name."""
 

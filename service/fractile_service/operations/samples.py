@@ -16,16 +16,24 @@ from fractile.records.inputs import Declared, check_limit_is_used, record_of, te
 from fractile.records.record import Record, Texts
 from fractile_service.errors import escape
 from fractile_service.limits import Limits
-from fractile_service.operations.fields import Label, Number, OneOrBySeries, Positive, Whole, Year
+from fractile_service.operations.fields import (
+    Age,
+    Label,
+    Number,
+    OneOrBySeries,
+    Positive,
+    Whole,
+    Year,
+)
 from fractile_service.operations.operation import Model, Request
 
 # One error for a list, and not one for each of a million items.
 Values = Annotated[list[Number | None], Field(fail_fast=True)]
 
-
+Ages = Annotated[list[Age], Field(fail_fast=True)]
 Censoring = Annotated[list[Literal["left", "right"] | None], Field(fail_fast=True)]
 
-SAMPLE_FIELDS = {"values", "series", "times", "flags", "censoring", "intervals"}
+SAMPLE_FIELDS = {"values", "series", "times", "flags", "censoring", "intervals", "entry"}
 """The fields that hold the sample, which a file gives instead."""
 MARK_FIELDS = {"missing", "keep_sentinels", "detection_limit"}
 """The fields that are reading options too, which the reader applies to a file."""
@@ -57,7 +65,7 @@ Marks = Annotated[list[Number], Field(max_length=100), BeforeValidator(_marks)]
 
 class SampleRequest(Request):
     data_fields: ClassVar[frozenset[str]] = frozenset(SAMPLE_FIELDS)
-    beside_values: ClassVar[tuple[str, ...]] = ("censoring",)
+    beside_values: ClassVar[tuple[str, ...]] = ("censoring", "entry")
     """The fields that have an entry for each value."""
 
     values: Values | None = None
@@ -73,6 +81,9 @@ class SampleRequest(Request):
     intervals: OneOrBySeries[Intervals] | None = None
     """Further observations that are known by their bounds. They may be the whole sample. With
     `series`, an object with a list for those series that have any."""
+    entry: OneOrBySeries[Ages] | None = None
+    """For each lifetime, the age at which its unit came under watch; 0 if it was new. It is laid
+    out as `censoring` is."""
     missing: Marks | None = None
     """Numbers that mark a missing value, such as 9999 or -1. Standard ones such as -999 need not
     be named."""
@@ -85,12 +96,15 @@ class SampleRequest(Request):
     def records(self) -> list[Record]:
         """A record for each series, in the order sent. `values` has the name `None`."""
         sides = self._by_series("censoring", lambda sent, _: sides_of(texts_of(sent)))
+        entry = self._by_series("entry", lambda sent, _: np.array(sent, float))
         records, intervals = [], self._intervals()
         declared = Declared(tuple(self.missing or ()), self.keep_sentinels, self.detection_limit)
         for name, sent in self._sent().items():
             numbers = np.array(sent, dtype=float)
             dates, flags = self._labels(name)
-            record = record_of(numbers, dates, flags, sides.get(name), name, self.unit, declared)
+            record = record_of(
+                numbers, dates, flags, sides.get(name), name, self.unit, declared, entry.get(name)
+            )
             if name in intervals:
                 field = "intervals" if name is None else f"intervals/{escape(name)}"
                 record = with_intervals(record, map(vars, intervals[name]), field)
@@ -159,7 +173,7 @@ class SampleRequest(Request):
 
     def _check_lengths(self, field: str, labels: Any) -> None:
         sent, by_series = self._sent(), isinstance(labels, dict)
-        needed = {name for name, values in sent.items() if values and field != "censoring"}
+        needed = {name for name, values in sent.items() if values and field in ("times", "flags")}
         if by_series and not needed <= labels.keys() <= sent.keys():
             layouts = "as one list, or as an object with the same names as `series`"
             raise InputError("length_mismatch", f"Send `{field}` {layouts}.", field)

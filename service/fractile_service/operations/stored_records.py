@@ -28,6 +28,7 @@ def stored(record: Record) -> dict[str, Any]:
         "historic_peaks": None if historic is None else stored(historic),
         **({"card": record.source["card"]} if "card" in record.source else {}),
         **({} if record.counts is None else {"counts": record.counts.tolist()}),
+        **({"kind": record.kind} if record.kind else {}),
         **({"question": [record.question.code, str(record.question)]} if record.question else {}),
     }
 
@@ -39,6 +40,7 @@ def restored(kept: Mapping[str, Any]) -> Record:
         counts=None if kept.get("counts") is None else np.array(kept["counts"], np.int64),
         name=kept["name"],
         unit=kept["unit"],
+        kind=kept.get("kind"),
         notes=tuple(Note(*each) for each in kept["notes"]),
         legend=tuple(FlagMeaning(*each) for each in kept["legend"]),
         source={"station": kept.get("station")}
@@ -69,13 +71,15 @@ def as_fields(records: Sequence[Record], *, times: bool, flags: bool) -> dict[st
 def _stored_labels(observed: Record | Bounds) -> dict[str, Any]:
     flags = None if observed.flags is None else observed.flags.tolist()
     lines = None if observed.lines is None else observed.lines.tolist()
-    return {"dates": _stored_dates(observed.dates), "flags": flags, "lines": lines}
+    entry = {} if observed.entry is None else {"entry": observed.entry.tolist()}
+    return {"dates": _stored_dates(observed.dates), "flags": flags, "lines": lines, **entry}
 
 
 def _labels(kept: Mapping[str, Any]) -> dict[str, Any]:
     flags = None if kept["flags"] is None else texts_of(kept["flags"])
     lines = None if kept["lines"] is None else np.array(kept["lines"], np.int64)
-    return {"dates": _dates(kept["dates"]), "flags": flags, "lines": lines}
+    entry = np.array(kept["entry"], float) if "entry" in kept else None
+    return {"dates": _dates(kept["dates"]), "flags": flags, "lines": lines, "entry": entry}
 
 
 def _stored_dates(dates: Dates | None) -> dict[str, Any] | None:

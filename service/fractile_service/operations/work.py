@@ -116,8 +116,12 @@ class Work:
                 request.time_use != "unused",
                 bool(getattr(request, "exclude_flags", None)),
             )
-            whole = [each for each in self.records if each.bounds or request.uses_history]
-            further = [stored(replace(each, counts=None)) for each in whole]
+            whole = [
+                each
+                for each in self.records
+                if each.bounds or each.has_late_entry or request.uses_history
+            ]
+            further = [stored(replace(each, counts=None, kind=None)) for each in whole]
             request = request.model_copy(update=as_fields(self.records, times=times, flags=flags))
         fields = request.model_dump(exclude_defaults=True, exclude=implied)
         return [self.operation.name, fields, *further]

@@ -43,7 +43,7 @@ def described(
             "greatest": rounded(each.values.max(), 7) if len(each) else None,
             "values_used": used.sample_size,
             "of_them_censored": used.censored_count,
-            "years_used": subjects.years(used) or None,
+            "period": subjects.years(used) or None,
         }
         for each, used in zip(records, facts, strict=True)
     ]

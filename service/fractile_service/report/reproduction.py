@@ -14,6 +14,9 @@ _MAX_VALUES = 2000
 
 _NOT_OPTIONS = ("version", "operation", "columns", "upload", "curve", "station", "format")
 
+_IDLE = {"year_start_month": 1}
+"""Options that do nothing at this value."""
+
 
 class Command(NamedTuple):
     remark: str
@@ -21,13 +24,13 @@ class Command(NamedTuple):
 
 
 def options(meta: Mapping[str, Any], request: Request) -> dict[str, str]:
-    """Return the text of every option. For a study with no sample, `sample_size` is one."""
+    """Return the text of each option that is set. In a study, `sample_size` is one."""
     facts = {*SampleMeta.by_series, *SampleMeta.by_series.values()}
     hidden = {*_NOT_OPTIONS, *(facts if isinstance(request, SampleRequest) else ())}
     return {
-        name: "–" if value in (None, []) else _text(value, ", ")
+        name: _text(value, ", ")
         for name, value in meta.items()
-        if name not in hidden
+        if name not in hidden and value not in (None, []) and _IDLE.get(name) != value
     }
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from fractile_service.answer import Answer, Rows
 from fractile_service.charts.text import LIMITS, capitalised, percent, plain, shown, spoken
-from fractile_service.meta import FitMeta, Meta
+from fractile_service.meta import FitMeta, Meta, SampleMeta
 from fractile_service.operations.forms import field_schemas
 from fractile_service.operations.glossary import COLUMNS
 from fractile_service.operations.operation import Operation, Row
@@ -24,6 +24,7 @@ _IN_UNIT = (
     "bound",
     "upper_bound",
     "threshold",
+    "standard",
     "age",
 )
 _NOT_MEASURES = ("year", "start", "end", "line")
@@ -33,6 +34,8 @@ _REQUESTED = (
     "return_period",
     "confidence",
     "age",
+    "standard",
+    "ahead",
     "hours",
 )
 _SELF_EVIDENT = ("series", "year", "time", "month", "day", "parameter", "return_period", "duration")
@@ -67,14 +70,20 @@ def results(operation: Operation[Any], answer: Answer, meta: Meta) -> list[Repor
     view = operation.view
     if not view.has_unit:
         meta = meta.model_copy(update={"unit": None})
-    rows, meanings = view.report_rows(answer.rows), _meanings(operation.row)
+    rows, meanings = view.report_rows(answer.rows, meta), _meanings(operation.row)
     most = _MAX_ROWS if view.is_observed else _MAX_RESULTS
-    main = report_table("Results", rows, meanings, meta, view.is_observed, most)
+    main = report_table(
+        "Results", rows, meanings, meta, view.is_observed, most, view.headings(meta)
+    )
     further = []
     for name, rows in answer.tables.items():
         if rows and (table := operation.tables.get(name)) and table.in_report:
             title = table.title or capitalised(spoken(name))
-            further.append(report_table(title, rows, _meanings(table.row), meta, table.is_observed))
+            of_table = meta if table.has_unit else meta.model_copy(update={"unit": None})
+            rows = rows if table.has_unit else [row | {"unit": None} for row in rows]
+            further.append(
+                report_table(title, rows, _meanings(table.row), of_table, table.is_observed)
+            )
     return [main, *sorted(further, key=lambda table: len(table.rows) > 30)]
 
 
@@ -94,6 +103,7 @@ def report_table(
     meta: Meta,
     is_exact: bool,
     most_rows: int = _MAX_ROWS,
+    headings: Mapping[str, str] | None = None,
 ) -> ReportTable:
     """Return the rows as text, without the columns that are empty throughout."""
     listed = rows[:most_rows]
@@ -112,7 +122,7 @@ def report_table(
         keys.insert(1 + (keys[0] == "series"), keys.pop(keys.index("exceedance_probability")))
     columns = [
         Column(
-            _heading(key, meta, is_exact, listed[0]),
+            _heading(key, (headings or {}).get(key), meta, is_exact, listed[0]),
             not any(isinstance(row[key], str | bool) for row in listed),
             "" if key in _SELF_EVIDENT else meanings.get(key, ""),
         )
@@ -137,8 +147,12 @@ def _are_all_design_levels(meta: Meta) -> bool:
     return meta.has_design_levels and set((methods or {}).values()) <= {meta.method}
 
 
-def _heading(key: str, meta: Meta, is_exact: bool, row: Mapping[str, Any]) -> str:
-    heading = _HEADINGS.get(key) or capitalised(spoken(key))
+def _heading(
+    key: str, chosen: str | None, meta: Meta, is_exact: bool, row: Mapping[str, Any]
+) -> str:
+    heading = chosen or _HEADINGS.get(key) or capitalised(spoken(key))
+    if key == "series" and isinstance(meta, SampleMeta) and meta.are_samples:
+        heading = "Series"
     if key == "value" and "median" in row and _are_all_design_levels(meta):
         heading = "Design level"
     if key == "calibrated_value" and meta.interval == "posterior":
@@ -169,6 +183,8 @@ def _cell(row: Mapping[str, Any], key: str, is_exact: bool) -> str:
         return rounded(value, 2)
     if error := row.get(f"{key}_se"):
         return supported(value, error)
+    if "units_running" in row:
+        return rounded(value, 3) if value < 100 else f"{value:,.0f}"
     centre = next((row[each] for each in _CENTRES if row.get(each) is not None), None)
     if key in (*_CENTRES, "lower", "upper") and centre is not None:
         gaps = [abs(row[end] - centre) for end in ("lower", "upper") if row.get(end) is not None]

@@ -80,7 +80,7 @@ def _daily_percentiles(source: Source[PercentilesMeta]) -> Figure:
     return source.each_series("Percentiles by day of the year", notes, draw)
 
 
-def _a_row_a_day(rows: Rows) -> Rows:
+def _a_row_a_day(rows: Rows, _: SampleMeta) -> Rows:
     return [
         dict(zip(("series", "month", "day"), key, strict=True))
         | {percent(row["probability"]): row["value"] for row in day_rows}

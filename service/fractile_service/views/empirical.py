@@ -9,15 +9,17 @@ from fractile_service.answer import Rows, rows_of
 from fractile_service.charts import axes, subjects
 from fractile_service.charts.figure import Figure, Source
 from fractile_service.charts.observations import draw_observations
-from fractile_service.charts.panel import BLUE, VERMILION, Panel
+from fractile_service.charts.panel import BLUE, GREEN, VERMILION, Panel
 from fractile_service.charts.rows import kept, numbers, ordered, thinned, thinning_note
 from fractile_service.charts.text import LIMITS, percent, tooltip
 from fractile_service.meta import SampleMeta
-from fractile_service.views.methods import KAPLAN, RANKS
+from fractile_service.views.methods import BETA_PRODUCT, KAPLAN, RANKS
 from fractile_service.views.view import Chart, Method, View
 
 _OBSERVATION = tooltip("value", "year", "rank", "probability")
-_QUANTILE = tooltip("probability", "value", *LIMITS, "coverage", "clamped", value="Quantile")
+_QUANTILE = tooltip(
+    "probability", "value", *LIMITS, "coverage", "clamped", "verdict", value="Quantile"
+)
 _POSITION = _OBSERVATION | tooltip("return_period", "probability_lower", "probability_upper")
 
 
@@ -26,11 +28,15 @@ def _quantiles(source: Source[SampleMeta]) -> Figure:
 
     def draw(name: str | None, rows: Rows) -> Panel:
         observed = _observed(source.samples[name]) if name in source.samples else []
-        levels = numbers(rows, "value", "bound", "upper_bound", "lower", "upper")
+        levels = numbers(rows, "value", "bound", "upper_bound", "lower", "upper", "standard")
         axis = source.values("Value", numbers(observed, "value"), levels)
         panel = Panel(axes.probability(), axis)
         if observed:
             _draw_sample(panel, source, source.samples[name], observed)
+        ends = [
+            {"standard": e, "probability": p} for e in numbers(rows[:1], "standard") for p in (0, 1)
+        ]
+        panel.line(ends, "probability", "standard", GREEN, "Standard")
         rows = thinned(ordered(rows, "probability"))
         panel.bars(rows, "probability", VERMILION)
         size = 110 if len(rows) <= 30 else 30
@@ -70,7 +76,9 @@ def _draw_sample(panel: Panel, source: Source[SampleMeta], record: Record, obser
         pointwise = quantiles(record, grid, confidence=confidence, sides=source.meta.sides)
         limits = rows_of({"probability": grid, "lower": pointwise.lower, "upper": pointwise.upper})
         panel.band(limits, "probability", BLUE, f"{source.limits}, pointwise")
-    label = "Observations" if record.bounds else "Observations, at m/(n + 1)"
+    label = (
+        "Observations" if record.bounds or record.has_late_entry else "Observations, at m/(n + 1)"
+    )
     draw_observations(panel, observed, "probability", "value", label, _OBSERVATION)
     panel.notes += thinning_note(len(places), record.size)
 
@@ -103,7 +111,9 @@ def _quantiles_method(meta: SampleMeta) -> Method:
         sentence += "; non-detects and suspensions count by their bounds"
         sources += [KAPLAN, "Hirsch and Stedinger (1987), Water Resources Research 23"]
         sources.append("Brookmeyer and Crowley (1982), Biometrics 38")
-        sources.append("Fay, Brittain and Proschan (2013), Biostatistics 14")
+        sources.append(BETA_PRODUCT)
+    if meta.late_count or meta.late_counts:
+        sentence += "; each unit counts from the age at which it came under watch"
     return Method(f"{sentence}.", sources)
 
 

@@ -9,7 +9,7 @@ from fractile_service.charts.figure import Figure, Source
 from fractile_service.charts.observations import caption_years, draw_observations
 from fractile_service.charts.panel import BLUE, COLOURS, VERMILION, Panel, colour
 from fractile_service.charts.rows import grouped, numbers, ordered, thinned, thinning_note
-from fractile_service.charts.text import capitalised, percent, spoken, tooltip
+from fractile_service.charts.text import LIMITS, capitalised, percent, spoken, tooltip
 from fractile_service.meta import FitMeta, ParentInForce, SampleMeta
 from fractile_service.views.levels import (
     draw_calibrated,
@@ -35,7 +35,13 @@ class ExtremesMeta(SampleMeta):
     min_coverage: float
 
 
+def _sample(meta: SampleMeta) -> str:
+    return "the sample" if meta.are_samples else f"the {subjects.extremes(meta, plural=True)}"
+
+
 def _levels_title(meta: SampleMeta) -> str:
+    if meta.are_samples:
+        return "Fitted quantiles"
     return f"{level_name(meta)}s of {subjects.extremes(meta, plural=True)}"
 
 
@@ -173,12 +179,38 @@ def _exceedance_method(meta: ExceedanceMeta) -> Method:
     return Method(sentence, [RANKS, *limits])
 
 
-EXCEEDANCE = View(ExceedanceMeta, _exceedance_method)
+def _exceedance_rows(rows: Rows, meta: ExceedanceMeta) -> Rows:
+    """Keep one pair of limits: the return period's, or else that of the probability shown."""
+    shown = "probability" if meta.tail == "lower" else "exceedance_probability"
+    hidden = {"probability", "exceedance_probability"} - ({shown} if meta.are_samples else set())
+    return [row | {f"{name}_{end}": None for name in hidden for end in LIMITS} for row in rows]
+
+
+def _exceedance_headings(meta: ExceedanceMeta) -> dict[str, str]:
+    if not meta.are_lifetimes:
+        return {}
+    limits = {f"exceedance_probability_{end}": capitalised(end) for end in LIMITS}
+    return {"value": "Age", "exceedance_probability": "Reliability"} | limits
+
+
+def _exceedance_title(meta: ExceedanceMeta) -> str:
+    if meta.are_lifetimes:
+        return "Reliability at an age"
+    return "Probabilities of given values" if meta.are_samples else ""
+
+
+EXCEEDANCE = View(
+    ExceedanceMeta,
+    _exceedance_method,
+    heading=_exceedance_title,
+    report_rows=_exceedance_rows,
+    headings=_exceedance_headings,
+)
 
 
 RETURN_LEVELS = View(
     FitMeta,
-    lambda meta: fit_method(meta, f"the {subjects.extremes(meta, plural=True)}"),
+    lambda meta: fit_method(meta, _sample(meta)),
     Chart(_return_levels, {"curve": True}, takes_axis=True),
     _levels_title,
     lists_record=True,

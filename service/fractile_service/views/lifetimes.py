@@ -2,14 +2,15 @@
 
 from typing import Any
 
+from fractile.choices import POINTWISE
 from fractile_service.answer import Rows
 from fractile_service.charts import axes
 from fractile_service.charts.figure import Figure, Source
-from fractile_service.charts.panel import INK, Panel, colour, shape
+from fractile_service.charts.panel import BLUE, INK, Panel, colour, shape
 from fractile_service.charts.rows import grouped, kept, numbers, ordered, thinned, with_limits
-from fractile_service.charts.text import LIMITS, percent, spoken, tooltip
+from fractile_service.charts.text import LIMITS, capitalised, percent, spoken, tooltip
 from fractile_service.meta import Meta, SampleMeta
-from fractile_service.views.methods import KAPLAN
+from fractile_service.views.methods import BETA_PRODUCT, KAPLAN, MEEKER
 from fractile_service.views.view import Chart, Method, View
 
 _BANDS = "Csörgő and Viharos (1989), Confidence Bands for Percentile Residual Lifetimes"
@@ -32,9 +33,11 @@ def _residual_life(source: Source[LifeMeta]) -> Figure:
     meta = source.meta
     level = meta.probability
     quantity = "Median residual life" if level == 0.5 else f"{level:g}-quantile of residual life"
-    whole = meta.ages is None
 
     def draw(name: str | None, rows: Rows) -> Panel:
+        if rows[0]["band"] == POINTWISE:
+            return _pointwise(source, name, thinned(ordered(rows, "age")))
+        whole = meta.ages is None
         panel = Panel(
             axes.measured("Age", meta.unit, nice=False, **({} if whole else {"padding": 10})),
             source.values("Residual life", numbers(rows, *_CURVES), usual="linear", from_zero=True),
@@ -66,6 +69,42 @@ def _residual_life(source: Source[LifeMeta]) -> Figure:
 
     notes = [f"Of those that reach an age, {percent(level)} end within this much more time."]
     return source.each_series(quantity, notes, draw)
+
+
+def _pointwise(source: Source[LifeMeta], name: str | None, rows: Rows) -> Panel:
+    meta, label = source.meta, f"{source.limits}, at each age"
+    lives = numbers(rows, "value")
+    axis = source.values(
+        "Residual life", lives, (), numbers(rows, *LIMITS), usual="linear", from_zero=True
+    )
+    panel = Panel(axes.measured("Age", meta.unit, nice=False, padding=10), axis)
+    estimate = capitalised(f"{spoken(meta.distribution)} fit") if meta.distribution else "Estimate"
+    if meta.distribution and meta.ages is None and len(rows) > 1:
+        panel.band(rows, "age", BLUE, label)
+        panel.line(rows, "age", "value", INK)
+    else:
+        panel.bars(rows, "age", BLUE, label)
+    panel.points(rows, "age", "value", INK, estimate, tips=_AGE)
+    if running := meta.of_series(name).censored_count:
+        panel.notes.append(f"With {running:,} censored lifetimes.")
+    return panel
+
+
+def _life_method(meta: LifeMeta) -> Method:
+    start = f"At each age, the {meta.probability:g}-quantile of the remaining life is taken from"
+    is_late = meta.late_count or meta.late_counts
+    late = " Each unit counts from the age at which it came under watch." if is_late else ""
+    if meta.distribution:
+        fit = f"the {spoken(meta.distribution)} distribution, fitted by maximum likelihood"
+        limits = (
+            "; the confidence limits are from the profile likelihood" if meta.confidence else ""
+        )
+        return Method(f"{start} {fit}{limits}.{late}", [MEEKER])
+    if is_late:
+        return Method(f"{start} the units that reached it.{late}", [KAPLAN, BETA_PRODUCT])
+    sources = [_BANDS, KAPLAN] if meta.censored_count or meta.censored_counts else [_BANDS]
+    band = "a confidence band holds at all ages at once"
+    return Method(f"{start} the units that reached it; {band}.", sources)
 
 
 def _sawtooth(rows: Rows, horizon: float | None = None) -> Rows:
@@ -122,12 +161,10 @@ def _band_constants(source: Source[ConstantsMeta]) -> Figure:
 
 RESIDUAL_LIFE = View(
     LifeMeta,
-    lambda meta: Method(
-        f"At each age, the {meta.probability:g}-quantile of the remaining life is taken from "
-        "the units that reached it; a confidence band holds at all ages at once.",
-        [_BANDS, KAPLAN] if meta.censored_count or meta.censored_counts else [_BANDS],
-    ),
+    _life_method,
     Chart(_residual_life),
+    "Percentile residual life",
+    headings=lambda meta: {"value": "Residual life"},
 )
 BAND_CONSTANTS = View(
     ConstantsMeta,

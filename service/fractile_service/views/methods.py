@@ -11,6 +11,8 @@ RANKS = "Makkonen and Pajari (2014), Journal of Probability and Statistics"
 BINS = "Pajari, Tikanmäki and Makkonen (2021), Communications in Statistics 50"
 COLES = "Coles (2001), An Introduction to Statistical Modeling of Extreme Values"
 KAPLAN = "Kaplan and Meier (1958), Journal of the American Statistical Association 53"
+BETA_PRODUCT = "Fay, Brittain and Proschan (2013), Biostatistics 14"
+MEEKER = "Meeker and Escobar (1998), Statistical Methods for Reliability Data"
 _SHAPE_PRIOR = "Martins and Stedinger (2000), Water Resources Research 36"
 PROMISE = (
     "A design level is exceeded as often as its return period says, in years like those of the "
@@ -26,6 +28,10 @@ _ESTIMATORS = {
 _INTERVALS = {
     "bootstrap": ("an inverted parametric bootstrap", "Hannig (2009), Statistica Sinica 19"),
     "profile": ("the profile likelihood", COLES),
+    "tolerance": (
+        "the tolerance limits of the normal distribution",
+        "Krishnamoorthy and Mathew (2009), Statistical Tolerance Regions",
+    ),
     "posterior": ("the posterior", _SHAPE_PRIOR),
 }
 

@@ -32,7 +32,8 @@ class Chart(Generic[M]):
         has_rows = source.answer.rows or source.answer.tables.get("censored")
         if has_rows and (figure := self.draw(source)).panels:
             return figure
-        message = "The answer has nothing to draw. Ask for JSON to see its warnings."
+        causes = [each["message"] for each in source.answer.warnings[-1:]]
+        message = " ".join(["The answer has nothing to draw.", *causes])
         raise InputError("no_chart_data", message)
 
 
@@ -50,8 +51,10 @@ class View(Generic[M]):
     """Whether a table lists the record's values, so that the report need not repeat them."""
     has_unit: bool = True
     """Whether columns such as `value` and `lower` are in the unit of the sample."""
-    report_rows: Callable[[Rows], Rows] = list
+    report_rows: Callable[[Rows, M], Rows] = lambda rows, meta: rows
     """Rearranges the rows for the report."""
+    headings: Callable[[M], Mapping[str, str]] = lambda meta: {}
+    """The report's words for some of their columns."""
 
     @property
     def takes_axis(self) -> bool:

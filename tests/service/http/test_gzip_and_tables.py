@@ -41,7 +41,7 @@ def test_the_limit_on_a_body_holds_once_it_is_unpacked(tmp_path):
         refusal(send(3 * 10**6 + 1), 413, "body_too_large")
 
 
-@pytest.mark.parametrize("body", [b'{"values": [1]}', gzip.compress(b'{"values": [1]}')[:-3]])
+@pytest.mark.parametrize("body", [CSV, gzip.compress(CSV)[:-3]], ids=["plain", "cut short"])
 def test_a_body_that_is_not_whole_gzip_is_refused(client, body):
     refusal(client.post("/v1/quantiles", content=body, headers=GZIP), 400, "invalid_gzip")
 

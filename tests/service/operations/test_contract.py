@@ -21,7 +21,7 @@ from fractile_service.operations.work import prepare
 from fractile_service.outputs import Output
 
 LIMITS = Limits()
-SAMPLE_FIELDS = ("values", "series", "times", "flags", "censoring", "intervals")
+SAMPLE_FIELDS = ("values", "series", "times", "flags", "censoring", "intervals", "entry")
 # Sent wherever the request has the field, so that calls are quick.
 BASE = {
     "simulations": 100,

@@ -28,7 +28,7 @@ def is_left_out(outcome, cause):
 def needs_one_a_year(case):
     """A rate of events, or a duration, says by itself what a year is."""
     has_periods = "return_period" in case.operation.row.model_fields
-    is_in_years = has_periods or "parameters" in case.operation.tables
+    is_in_years = has_periods or case.name == "fits"
     return is_in_years and not case.is_daily and "years" not in case.fields
 
 

@@ -58,6 +58,7 @@ def test_series_takes_a_raw_body_or_a_form(client):
         "flags": None,
         "censoring": None,
         "count": 1,
+        "entry": None,
         "limit": None,
         "unit": "m³/s",
         "problem": None,

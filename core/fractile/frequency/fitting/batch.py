@@ -24,7 +24,7 @@ from fractile.estimators.mixed_moments import fit_mixed
 from fractile.estimators.network_prior import MIN_YEARS, record_conflict_notes
 from fractile.estimators.posterior import log_rates_of
 from fractile.estimators.steering import is_suspect
-from fractile.frequency.fitting.diagnostics import fit_notes, no_design_level, range_notes
+from fractile.frequency.fitting.diagnostics import no_design_level, range_notes, sample_notes
 from fractile.frequency.fitting.options import FitOptions, plain_method
 from fractile.frequency.fitting.posteriors import Share, Summarised, posteriors_of, steering_note
 from fractile.frequency.fitting.priors import PriorSource
@@ -83,6 +83,12 @@ def unfit_bounds(options: FitOptions, record: Record) -> str | None:
         return None
     what = "historic floods" if record.thresholds else "censored values"
     return f"{method} cannot use {what}; leave out `method`, or set it to mle."
+
+
+def unfit_entry(options: FitOptions, record: Record) -> str | None:
+    """Say why a fit with these options cannot use units that came under watch late."""
+    is_likelihood = options.method_for(record) == "mle"
+    return None if is_likelihood else "Only the method mle allows for that; set `method` to it."
 
 
 def _batches(samples: Sequence[FitSample]) -> Iterator[list[FitSample]]:
@@ -196,7 +202,7 @@ def _no_posterior(sample: FitSample) -> FitError:
 
 def _fit(sample: FitSample, distribution: Distribution, findings: Sequence[Note]) -> Fit:
     n = sample.record.size
-    notes = [*fit_notes(distribution, n - sample.zeros, sample.zeros), *findings]
+    notes = [*sample_notes(distribution, sample), *findings]
     if sample.outliers:
         notes.append(sample.outliers.note(are_set_apart=sample.outliers_apart > 0))
     return Fit(
@@ -204,7 +210,7 @@ def _fit(sample: FitSample, distribution: Distribution, findings: Sequence[Note]
         method=sample.fitter.method,
         sample_size=n,
         censored=n - len(sample.ordered),
-        zero_share=sample.zeros / n,
+        zero_share=sample.zeros and sample.zeros / sample.could_be_apart,
         low_outliers=tuple(sample.wrapping.apart[sample.zeros : sample.set_apart].tolist()),
         mirrored=sample.mirrored,
         wrapping=sample.wrapping,

@@ -7,23 +7,37 @@ import numpy as np
 from fractile.arrays import Floats
 from fractile.distributions import Distribution
 from fractile.errors import Note, listed
+from fractile.frequency.fitting.samples import FitSample
+from fractile.messages import counted
 
-_SHORT_RECORD = 15
+_SHORT_RECORD, _FEW_EXACT = 15, 8
 # The order of moment that a tail must have, not to count as heavy.
 _VARIANCE = 2
 # A bound that is fitted as the smallest value may differ from it by rounding.
 _SLACK = 1e-12
 
 
-def fit_notes(distribution: Distribution, fitted: int, zeros: int) -> Iterator[Note]:
+def sample_notes(distribution: Distribution, sample: FitSample) -> Iterator[Note]:
+    """Warn of a sample's zeros and its size, and of the fitted tail."""
+    record, zeros = sample.record, sample.zeros
     if zeros:
-        n = zeros + fitted
         yield Note(
             "zeros",
-            f"{zeros:,} of the {n:,} values are 0. {distribution.name} is fitted to the rest, and "
-            f"mixed with a probability of {zeros / n:.3g} for 0.",
+            f"{zeros:,} of the {record.size:,} values are 0. {distribution.name} is fitted to the "
+            f"rest, and mixed with a probability of {zeros / sample.could_be_apart:.3g} for 0.",
         )
-    if fitted < _SHORT_RECORD:
+    if record.has_many_a_year and (exact := len(sample.fitted_values)) < _FEW_EXACT:
+        yield Note(
+            "short_record",
+            f"With only {counted(exact, 'exact value')}, the sample cannot show whether "
+            f"{distribution.name} suits it. The answer takes that as given.",
+        )
+    yield from fit_notes(distribution, None if record.has_many_a_year else record.size - zeros)
+
+
+def fit_notes(distribution: Distribution, fitted: int | None) -> Iterator[Note]:
+    """Warn of a heavy tail, and of too few `fitted` values for return periods."""
+    if fitted is not None and fitted < _SHORT_RECORD:
         yield Note(
             "short_record",
             f"A fit to only {fitted} values is very uncertain. Prefer a family with no "

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import ClassVar, Literal, TypeAlias
 
 from fractile.arrays import Floats
 from fractile.distributions.family import Family
@@ -65,6 +65,8 @@ class FitOptions(FittingOptions):
     """None leaves the choice to `family_for`."""
     method: str | None = None
     """None leaves the choice to `method_for`."""
+    keeps_zeros: ClassVar[bool] = False
+    """Whether a family that has negative values always fits a 0 as it does any other."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -94,7 +96,9 @@ class FitOptions(FittingOptions):
         if self.method:
             return self.method
         is_gev = self.predicts_by_default and self.family_for(record).name == "gev"
-        is_annual = not record.has_many_a_year and record.size <= _MAX_PREDICTED
+        is_annual = (
+            not (record.has_many_a_year or record.has_late_entry) and record.size <= _MAX_PREDICTED
+        )
         return "predictive" if is_gev and (is_annual or self.shape_prior) else plain_method(record)
 
     def posterior_targets(self, size: int) -> tuple[Floats, Floats, Risks]:
@@ -131,7 +135,7 @@ class FitOptions(FittingOptions):
 
 def plain_method(record: Record) -> str:
     """Return the usual method that takes no prior."""
-    return "mle" if record.bounds or record.thresholds else "l_moments"
+    return "mle" if record.bounds or record.thresholds or record.has_late_entry else "l_moments"
 
 
 def check_mirror(mirror: bool, tail: str) -> None:

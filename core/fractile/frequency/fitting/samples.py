@@ -23,6 +23,7 @@ from fractile.frequency.fitting.low_outliers import LowOutliers, low_outliers_of
 from fractile.frequency.fitting.options import FitOptions, plain_method
 from fractile.frequency.fitting.priors import PriorSource
 from fractile.records.censoring import Ranges
+from fractile.records.entry import count_watched_from_new, likelihood_bounds
 from fractile.records.record import Bounds, Record
 from fractile.records.sign import is_never_negative
 
@@ -58,6 +59,11 @@ class FitSample:
         return self.zeros + self.outliers_apart
 
     @property
+    def could_be_apart(self) -> int:
+        """Of how many observations they are a share. A unit that came late cannot fail at age 0."""
+        return count_watched_from_new(self.record)
+
+    @property
     def asked_end(self) -> int:
         """The index of the most extreme of the `fitted_values`, in the tail that is asked about."""
         return 0 if self.options.asks_low_values and not self.mirrored else -1
@@ -70,7 +76,7 @@ class FitSample:
         if self.outliers and self.outliers_apart:
             apart = np.append(apart, self.outliers.values)
         is_above = self.mirrored and self.fitter.family.is_positive
-        return Wrapping(self.mirrored, apart, self.set_apart / self.record.size, is_above)
+        return Wrapping(self.mirrored, apart, self.set_apart / self.could_be_apart, is_above)
 
     @cached_property
     def ranges(self) -> Ranges:
@@ -97,15 +103,18 @@ def fit_sample(
     if not record.size:
         raise checks.empty("values")
     fitted = -ordered[::-1] if mirrored else ordered
-    bounds = record.bounds and (record.bounds.negated() if mirrored else record.bounds)
+    bounds = likelihood_bounds(record) if record.has_late_entry else record.bounds
+    bounds = bounds and (bounds.negated() if mirrored else bounds)
     if family.is_positive:
         _check_positive(family, fitted, bounds, mirrored)
     zeros = 0
-    if 0 in ordered and (family.is_positive or is_never_negative(record)):
+    if 0 in ordered and (
+        family.is_positive or (is_never_negative(record) and not options.keeps_zeros)
+    ):
         is_of_floods = not (family.is_positive or options.asks_low_values or bounds)
         if not (may_keep_zeros and is_of_floods and are_smallest_floods(ordered)):
             zeros, fitted = int(np.sum(ordered == 0)), fitted[fitted != 0]
-    if bounds and zeros:
+    if bounds and zeros and record.thresholds:
         is_dry = dry_unrecorded_years(record)
         zeros, bounds = zeros + int(is_dry.sum()), bounds.take(~is_dry)
     fitter = Fitter(family, method, options.positions, record.size - zeros)

@@ -1,12 +1,13 @@
-"""The three methods of confidence limits: bootstrap, profile likelihood and posterior.
+"""The methods of confidence limits: bootstrap, profile likelihood, posterior and tolerance limits.
 
-One is chosen for each record. It gives the limits of levels and of return periods, and says how
-often a level is really exceeded.
+One is chosen for each record. It gives the limits of levels, return periods and parameters, and
+says how often a level is really exceeded.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from scipy import special
 
 from fractile import checks, costs
 from fractile.arrays import Floats, quiet
+from fractile.distributions.family import Parameters
 from fractile.distributions.frozen import parameters_of
 from fractile.errors import InputError
 from fractile.estimators.posterior import RAREST
@@ -24,10 +26,17 @@ from fractile.frequency.fitting.curves import (
 from fractile.frequency.fitting.result import Fit
 from fractile.frequency.fitting.samples import FitSample
 from fractile.frequency.limits import bootstrap, calibrated
-from fractile.frequency.limits.profile import ProfileCurve, check_profile, has_profile
+from fractile.frequency.limits.profile import Figure, ProfileCurve, check_profile, has_profile
+from fractile.frequency.limits.tolerance import (
+    MAX_DISTINCT_BOUNDS,
+    NormalPosterior,
+    ToleranceCurve,
+    has_tolerance,
+)
 from fractile.frequency.missing import MissingFigures, Risks
 from fractile.frequency.periods import Periods
 from fractile.planning import Pieces
+from fractile.records.kinds import LIFETIMES
 from fractile.simulation import Summary
 
 _NO_EFFECTIVE = ("no_effective_return_period", "effective return period")
@@ -129,6 +138,43 @@ class LimitMethod(ABC):
         """Return the mean years between such values, allowing for the unknown parameters."""
         return np.full(len(values), np.nan)
 
+    def parameter_limits(self, fit: Fit) -> Floats:
+        """Return the limits of the fit's parameters, which only a fit by likelihood has."""
+        limits = np.full((2, len(fit.parameters)), np.nan)
+        for row, risk, side in zip(limits, self.risks, (-1, 1), strict=True):
+            if risk and self._has_likelihood:
+                shares = [self._share_limit(risk, -side)] if fit.zero_share else []
+                row[:] = [*self._family_limits(fit, risk, side), *shares]
+        return limits
+
+    @property
+    def parameter_seconds(self) -> float:
+        family, sides = self.sample.fitter.family, np.count_nonzero(self.risks)
+        searches = int(sides) * len(family.parameters) * self._has_likelihood
+        return costs.profile_limits(family, self.sample.record, searches)
+
+    @property
+    def _has_likelihood(self) -> bool:
+        return self.sample.fitter.method == "mle" and has_profile(self.sample.fitter.family)
+
+    def _family_limits(self, fit: Fit, risk: float, side: int) -> list[float]:
+        return list(map(self._profile(fit, risk, side).parameter, fit.distribution.parameters))
+
+    def _profile(self, fit: Fit, risk: float, side: int) -> ProfileCurve:
+        observed = self.sample.censored or self.sample.fitted_values
+        return ProfileCurve(parameters_of(fit.distribution), observed, risk, side)
+
+    def _share_limit(self, risk: float, side: int) -> float:
+        """Return Jeffreys' limit of the share set apart that moves the levels to this side."""
+        sample = self.sample
+        n, share = len(sample.ordered), sample.wrapping.share
+        # A year that is known only by a bound says nothing of the share, but a suspension does.
+        if sample.record.kind == LIFETIMES:
+            n = sample.could_be_apart
+        is_larger = (side < 0) != sample.wrapping.is_apart_above
+        chance = 1 - risk if is_larger else risk
+        return float(special.betaincinv(n * share + 0.5, n * (1 - share) + 0.5, chance))
+
 
 class Bootstrap(LimitMethod):
     name = "bootstrap"
@@ -203,14 +249,6 @@ class _ByCurves(LimitMethod):
                 limits[row] = np.where(np.isfinite(combined), combined, limits[row])
         return limits
 
-    def _share_limit(self, risk: float, side: int) -> float:
-        """Return Jeffreys' limit of the share set apart that moves the levels to this side."""
-        # Years that are known only by a bound say nothing of the share.
-        n, share = len(self.sample.ordered), self.sample.wrapping.share
-        is_larger = (side < 0) != self.sample.wrapping.is_apart_above
-        chance = 1 - risk if is_larger else risk
-        return float(special.betaincinv(n * share + 0.5, n * (1 - share) + 0.5, chance))
-
 
 class ProfileLikelihood(_ByCurves):
     name = "profile"
@@ -252,8 +290,55 @@ class ProfileLikelihood(_ByCurves):
         return costs.profile_limits(self.sample.fitter.family, self.sample.record, 2)
 
     def _curve(self, fit: Fit, risk: float, side: int) -> Curve | None:
-        observed = self.sample.censored or self.sample.fitted_values
-        return ProfileCurve(parameters_of(fit.distribution), observed, risk, side) if risk else None
+        return self._profile(fit, risk, side) if risk else None
+
+    def limiting_members(self, fit: Fit, figure: Figure) -> list[Parameters]:
+        """Return the members that give the lower and the upper limit of a figure."""
+        sides = zip(self.risks, (-1, 1), strict=True)
+        return [self._profile(fit, risk, side).member(figure) for risk, side in sides]
+
+    def member_within(self, fit: Fit, figure: Figure, root: float) -> Parameters:
+        """Return the member with the most extreme figure within a signed root of the deviance."""
+        return self._profile(fit, float(special.ndtr(root)), -1).member(figure)
+
+
+class ToleranceLimits(_ByCurves):
+    name = "tolerance"
+
+    def level_seconds(self, periods: Periods) -> float:
+        limits = len(periods.p) * int(np.count_nonzero(self.risks))
+        return costs.tolerance_limits(self.sample.record, limits)
+
+    def level_limits(
+        self, fit: Fit, periods: Periods, summary: Summary, missing: MissingFigures
+    ) -> Floats:
+        limits = self._levels(fit, periods.p, periods.q)
+        return missing.limits(limits, self.risks, "the values do not bound the quantile")
+
+    def period_limits(
+        self, fit: Fit, values: Floats, summary: Summary, missing: MissingFigures
+    ) -> Floats | None:
+        return self._periods(fit, values)
+
+    @property
+    def parameter_seconds(self) -> float:
+        return 0.0
+
+    def _family_limits(self, fit: Fit, risk: float, side: int) -> list[float]:
+        posterior, share = _posterior_of(self.sample, fit), risk if side < 0 else 1 - risk
+        best = posterior.best
+        mean = best.loc + best.scale * ToleranceCurve(posterior, share).level(0.0)
+        return [float(mean), float(best.scale * posterior.scale_at(share))]
+
+    def _curve(self, fit: Fit, risk: float, side: int) -> Curve | None:
+        share = risk if side < 0 else 1 - risk
+        return ToleranceCurve(_posterior_of(self.sample, fit), share) if risk else None
+
+
+# Both limits of the quantiles and of the parameters share one grid.
+@lru_cache(maxsize=1)
+def _posterior_of(sample: FitSample, fit: Fit) -> NormalPosterior:
+    return NormalPosterior(parameters_of(fit.distribution), sample.fitted_values, sample.bounds)
 
 
 class PosteriorQuantiles(_ByCurves):
@@ -350,3 +435,23 @@ def limit_method(sample: FitSample, interval: str | None = None) -> type[LimitMe
         check_profile(sample.fitter.family, sample.fitter.method)
         return ProfileLikelihood
     return ProfileLikelihood if sample.bounds and interval is None else Bootstrap
+
+
+def sample_limit_method(sample: FitSample, interval: str | None) -> type[LimitMethod]:
+    """Choose the method for lab results or lifetimes, which have tolerance limits if they can."""
+    fitter = sample.fitter
+    can_tolerate = fitter.method == "mle" and has_tolerance(
+        fitter.family, sample.fitted_values, sample.bounds
+    )
+    if can_tolerate and interval in (None, ToleranceLimits.name):
+        return ToleranceLimits
+    if interval == ToleranceLimits.name:
+        message = (
+            "Tolerance limits take a normal or lognormal by mle, two exact values, at most "
+            f"{MAX_DISTINCT_BOUNDS} different bounds and no late entry. Leave out `interval`."
+        )
+        raise InputError("conflicting_fields", message, "interval")
+    if interval == Bootstrap.name and sample.bounds:
+        message = "The bootstrap does not hold with bounds or late entry; leave out `interval`."
+        raise InputError("censored_values", message, "values")
+    return limit_method(sample, interval)

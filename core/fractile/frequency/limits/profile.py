@@ -26,6 +26,8 @@ _MAX_STAGES = 80
 
 # For a point: the figure to minimise and the deviance to spare, each followed by its gradient.
 Measure: TypeAlias = Callable[[Real], Real]
+Figure: TypeAlias = Callable[[Parameters], Real]
+"""Gives a number for each of several members."""
 
 
 def has_profile(family: Family) -> bool:
@@ -80,6 +82,23 @@ class ProfileCurve:
     def quantile(self, p: Floats, q: Floats) -> Floats:
         return np.array([self._limit(*each) for each in zip(p, q, strict=True)])
 
+    @quiet
+    def member(self, figure: Figure) -> Parameters:
+        """Return the member that gives this limit of a figure, whose scale should be about 1."""
+        centre = figure(self._best)
+        return self._extreme(lambda members: np.arcsinh(figure(members) - centre), self._side)
+
+    def parameter(self, name: str) -> float:
+        """Return the limit of one of the family's parameters."""
+        family = self._family
+        unit = self._best.scale if name == family.parameters[0] else 1.0
+
+        def figure(members: Parameters) -> Real:
+            value = members.parameters()[name]
+            return np.log(value) if name in family.positive else value / unit
+
+        return float(self.member(figure).parameters()[name][0])
+
     def _members(self, points: Real) -> Parameters:
         full = np.zeros((3, points.shape[1]))
         full[self._free] = points
@@ -113,7 +132,7 @@ class ProfileCurve:
 
         return self._extreme(logit, -self._side)
 
-    def _extreme(self, figure: Callable[[Parameters], Real], side: int) -> Parameters:
+    def _extreme(self, figure: Figure, side: int) -> Parameters:
         """Return the allowed member at which a figure is least or greatest, or one of NaN."""
         measure = self._measure(figure, side)
         # The region may be joined to the ridge on which the likelihood is unbounded, so the
@@ -129,7 +148,7 @@ class ProfileCurve:
         is_limit = not at_bound and _is_extreme(measure(point))
         return self._members(point[:, None] * (1 if is_limit else np.nan))
 
-    def _measure(self, figure: Callable[[Parameters], Real], side: int) -> Measure:
+    def _measure(self, figure: Figure, side: int) -> Measure:
         free = len(self._start)
         around = _STEP * np.hstack([np.zeros((free, 1)), np.eye(free), -np.eye(free)])
 

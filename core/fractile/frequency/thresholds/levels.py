@@ -370,7 +370,7 @@ class _Fit:
 
     def notes(self, levels: ThresholdLevels) -> Iterator[Note]:
         events, options, periods = self.events, self.options, self.options.requested.period
-        yield from fit_notes(self.distribution, len(events.places), 0)
+        yield from fit_notes(self.distribution, len(events.places))
         if self.posterior and options.has_shape:
             yield from self.posterior.conflict_notes(options.prior)
         if self.inflation > 1:

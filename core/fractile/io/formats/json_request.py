@@ -1,7 +1,7 @@
 """Fractile's own JSON, which may hold bounds: the body of a request, or an answer of `series`."""
 
 from collections import Counter
-from itertools import zip_longest
+from itertools import chain, repeat, zip_longest
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from fractile.errors import file_error
 from fractile.io.formats.json_text import Tabular, as_cell, dig, list_at
 
-SAMPLE_FIELDS = ("values", "series", "times", "flags", "censoring", "intervals", "unit")
+SAMPLE_FIELDS = ("values", "series", "times", "flags", "censoring", "intervals", "entry", "unit")
 READING_FIELDS = ("missing", "keep_sentinels", "detection_limit")
 
 _NAMES = ["series", "time", "year", "value", "flags", "censoring", "count"]
@@ -50,6 +50,29 @@ def table_of_request(document: dict[str, Any]) -> Tabular:
     places = [place for place, name in enumerate(_NAMES) if wanted.get(name, name in labels)]
     names = ["series", "date", "", "values" if series is None else "value", *_NAMES[4:]]
     return [names[each] for each in places], [[row[each] for each in places] for row in rows]
+
+
+def with_entry(document: dict[str, Any], table: Tabular) -> Tabular | None:
+    """Return the table of a request or an answer with a column `entry`, if it has such ages."""
+    names, rows = table
+    if is_answer(document):
+        ages = [dig(row, "entry") for row in list_at(document, "rows") if not dig(row, "problem")]
+    else:
+        given, series = document.get("entry"), dig(document, "series")
+        ages = []
+        for name, values in (
+            series if isinstance(series, dict) else {None: document.get("values")}
+        ).items():
+            each = given.get(name) if isinstance(given, dict) else given
+            each = [0] * len(values or ()) if each is None else each
+            if not isinstance(each, list) or len(each) != len(values or ()):
+                raise file_error("malformed_file", "`entry` must be a list as long as the values.")
+            ages += each
+    if names is None or not any(ages):
+        return None
+    cells = zip(rows, chain(ages, repeat(0)), strict=False)  # The rows of intervals come last.
+    padded = [[*row, *[None] * (len(names) - len(row)), as_cell(age)] for row, age in cells]
+    return [*names, "entry"], padded
 
 
 def is_answer(document: Any) -> bool:

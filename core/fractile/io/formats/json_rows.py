@@ -39,6 +39,9 @@ def read(file: File) -> Grid | None:
         rows = [[as_cell(cell) for cell in row] for row in watched_rows(rows)]
     if not rows:
         raise no_values()
+    is_ours = json_request.is_answer(document) or json_request.is_request(document)
+    if is_ours and (table := json_request.with_entry(document, (names, rows))):
+        (names, rows), options["entry_column"] = table, "entry"
     if not file.options.last_row and (sign := sign_of_paging(document, len(rows))):
         raise one_page(sign, len(rows), len(rows))
     grid = grid_of("json", range(1, len(rows) + 1), rows, file.limits, names)

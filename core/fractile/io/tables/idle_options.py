@@ -5,7 +5,7 @@ from fractile.io.options import EVERY_NUMBER, NO_COLUMN, ReadOptions
 from fractile.io.reading import Reading
 from fractile.records.inputs import check_limit_is_used
 
-_OTHER_COLUMNS = ("time_column", "censoring_column", "count_column")
+_OTHER_COLUMNS = ("time_column", "censoring_column", "count_column", "entry_column")
 
 
 def refuse_idle_options(options: ReadOptions, reading: Reading) -> None:

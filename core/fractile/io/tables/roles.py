@@ -14,6 +14,7 @@ from fractile.io.tables import flags, stations, status
 from fractile.io.tables.columns import Columns, ColumnSummary
 from fractile.io.tables.timing import Timing, find_timing
 from fractile.io.tables.value_choice import find_count, plausible_values, value_column
+from fractile.records.kinds import LAB_RESULTS, LIFETIMES
 
 _PART_ROLES = {"date": "time", "clock": "time_of_day", "hhmm": "time_of_day", "yday": "day_of_year"}
 _PART_ROLES |= {"zone": "time_zone"}
@@ -44,6 +45,7 @@ class Roles:
     """By the column of values."""
     limits: dict[ColumnSummary, list[ColumnSummary]]
     count: ColumnSummary | None
+    entry: ColumnSummary | None
 
     def is_life(self, value: ColumnSummary) -> bool:
         """Whether the values are lifetimes, by their name or by their status and their name."""
@@ -51,6 +53,9 @@ class Roles:
             return False
         is_timed = value in self.statuses and value.named(censoring_words.LIFETIME)
         return is_timed or value.named(censoring_words.PLAINLY_LIFETIME)
+
+    def kind_of(self, value: ColumnSummary) -> str | None:
+        return LIFETIMES if self.is_life(value) else LAB_RESULTS if value in self.labs else None
 
     def by_place(self) -> dict[int, str]:
         """Return the roles as `meta.columns` names them. Other columns are unused."""
@@ -63,6 +68,7 @@ class Roles:
             "detection_limit": [each for group in self.limits.values() for each in group],
             "censoring": [each.column for each in self.statuses.values()],
             "count": [self.count],
+            "entry": [self.entry],
             **{parts[each]: [each] for each in self.timing.used},
             "value": self.values,
         }
@@ -85,14 +91,15 @@ def find_roles(
     time = columns.find_optional(options.time_column, "time_column")
     marker = columns.find_optional(options.censoring_column, "censoring_column")
     count = columns.find_optional(options.count_column, "count_column")
+    entry = columns.find_optional(options.entry_column, "entry_column")
     chosen_flags = columns.find_all(options.flag_columns, "flag_column")
     # A column of units splits the series that the other columns give.
     parts = [each for each in named if each.named(words.UNIT_NAME) and not each.is_numeric]
     finds_stations = len(parts) == len(options.series_columns)
     named = _without(named, *parts)
     inside = [each for each in columns if each.place not in table.aside]
-    free = _without(inside, *named, *values, marker, count)
-    coded = flags.flags_by_name(_without(inside, *named, *values, time, count), inside)
+    free = _without(inside, *named, *values, marker, count, entry)
+    coded = flags.flags_by_name(_without(inside, *named, *values, time, count, entry), inside)
     markers, limits = _markers(_without(free, time), bool(values or marker))
     free = _without(free, *markers, *limits, *_without(coded, time))
     if finds_stations:
@@ -157,6 +164,7 @@ def find_roles(
         statuses=statuses,
         limits=limits_of,
         count=count,
+        entry=entry,
     )
 
 

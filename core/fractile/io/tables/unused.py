@@ -93,10 +93,10 @@ def entry_question(roles: Roles, options: ReadOptions) -> Ambiguous | None:
     return Ambiguous(
         "ambiguous_entry",
         f"Column {quoted(late[0].label)} may be the age at which each unit came under watch. Units "
-        "that failed younger would then be unseen, and lives overstated. Send only the units that "
-        "were watched from age 0, or set `entry_column` to `none` if all were.",
+        "that failed younger would then be unseen. Set `entry_column` to it, or to `none` if all "
+        "were watched from new.",
         "entry_column",
-        [NO_COLUMN],
+        [*(each.label for each in late[:MAX_CHOICES]), NO_COLUMN],
     )
 
 

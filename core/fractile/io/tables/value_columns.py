@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from fractile.arrays import Flags, Floats, Ints
-from fractile.errors import Remedy
+from fractile.errors import InputError, Remedy
 from fractile.io.cells.column import Column
 from fractile.io.cells.numbers import read_numbers
 from fractile.io.codes import Effect
@@ -28,6 +28,7 @@ from fractile.io.tables.stations import telling_apart
 from fractile.io.tables.status import EXACT
 from fractile.messages import quoted
 from fractile.records.dates import Dates, Precision
+from fractile.records.entry import wrong_entry
 from fractile.records.flags import flag_notes
 from fractile.records.record import Bounds, FlagMeaning, Record, Texts
 
@@ -104,6 +105,8 @@ class ValueColumns:
             flags=_flag_texts(flagging.texts, numbers.footnotes, len(table.lines)),
             lines=table.lines if bounds.any() else None,
             legend=_legend(agency, flagging, numbers.footnotes),
+            entry=self._entry(observed, screen.kept | bounds, mark),
+            kind=roles.kind_of(value),
         )
         names = self._names(value)
         kinds = map(self._by_station, (screen.kept, bounds, historic, missing))
@@ -115,6 +118,24 @@ class ValueColumns:
             reading.records.append(_record(station, observed, *rows))
         for note, concerned in screen.warnings:
             reading.concerns[note] = {names[each] for each in np.unique(self.owners[concerned])}
+
+    def _entry(self, observed: Observed, rows: Flags, mark: str) -> Floats | None:
+        """Return the ages of entry, which each of these rows must have."""
+        if (column := self.roles.entry) is None:
+            return None
+        numbers = read_numbers(column.column, mark)
+        entry = np.where(numbers.sides == 0, numbers.values, np.nan)
+        lower, upper = observed.ends
+        ages = np.where(
+            observed.sides == EXACT, observed.values, np.where(np.isinf(upper), lower, upper)
+        )
+        if wrong := wrong_entry(entry, np.where(rows, ages, np.nan)):
+            row, problem = wrong
+            where = f"on line {column.table.lines[row]} of column {quoted(column.label)}"
+            raise InputError(
+                "invalid_entry", f"The age of entry {where} {problem}.", "entry_column"
+            )
+        return np.where(rows, entry, 0.0)
 
     def _flagging(self, value: ColumnSummary, agency: Agency) -> Flagging:
         roles, status = self.roles, self.roles.statuses.get(value)
@@ -194,7 +215,7 @@ def _record(
     if len(bounds):
         censored = column.take(bounds)
         count = np.ones(len(censored), np.int64) if censored.counts is None else censored.counts
-        labels = censored.dates, censored.flags, censored.lines
+        labels = censored.dates, censored.flags, censored.lines, censored.entry
         lower, upper = observed.ends
         record = replace(record, bounds=Bounds(lower[bounds], upper[bounds], count, *labels))
     if len(historic):

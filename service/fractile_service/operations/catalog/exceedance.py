@@ -20,8 +20,9 @@ class ExceedanceRequest(fitted.FitRequest):
     data_fields: ClassVar[frozenset[str]] = fitted.FitRequest.data_fields | {"at"}
     usual: ClassVar[Mapping[str, Any]] = {"mirror": False}
 
-    at: Annotated[list[fields.Number], fields.up_to(100_000, fail_fast=True)]
-    """The values to look up."""
+    at: fields.OneOrBySeries[Annotated[list[fields.Number], fields.up_to(100_000, fail_fast=True)]]
+    """The values to look up; for lifetimes, ages. With `series`, one list for all or an object
+    with a list for each."""
     parent: fields.Parent | None = None
     """A known distribution, instead of a sample."""
     distribution: fields.FamilyName | None = None
@@ -33,7 +34,7 @@ class ExceedanceRequest(fitted.FitRequest):
     tail: fields.Tail = "upper"
     """Whether the return period is that of going above the value, or of staying at or below it."""
     confidence: fields.Confidence | None = None
-    """The level of the return period's confidence limits; by default there are none."""
+    """The level of the confidence limits; by default there are none."""
     simulations: fields.Replicas = 2000
     """Bootstrap replicas for the confidence limits of a fit."""
     seed: fields.Seed = 0
@@ -71,6 +72,14 @@ class ExceedanceRow(SampleRow):
     """Its upper confidence limit."""
     calibrated_return_period: float | None
     """With a posterior: the mean years between such values, allowing for the unknown parameters."""
+    probability_lower: float | None
+    """The lower confidence limit of `probability`."""
+    probability_upper: float | None
+    """Its upper confidence limit."""
+    exceedance_probability_lower: float | None
+    """The lower confidence limit of `exceedance_probability`."""
+    exceedance_probability_upper: float | None
+    """Its upper confidence limit."""
 
 
 def _plan(request: ExceedanceRequest) -> Simulation[Exceedance] | StationPlan[Exceedance]:
@@ -90,6 +99,12 @@ def _meta(station: Prepared[ExceedanceOptions], result: Exceedance) -> dict[str,
     return fitted.fit_meta(station.record, result.fit, station.options.fit.usual_method)
 
 
+def _count_rows(request: ExceedanceRequest) -> int:
+    if isinstance(request.at, dict):
+        return sum(len(each) + 5 for each in request.at.values())
+    return max(1, len(request.records)) * (len(request.at) + 5)
+
+
 OPERATION = Operation(
     name="exceedance",
     summary="Probabilities and return periods of given values",
@@ -103,6 +118,6 @@ OPERATION = Operation(
     tables={"parameters": fitted.parameter_table(fitted.FittedParameterRow, _parameters)},
     example={"values": [31, 44, 38, 57, 49, 35, 62, 41, 39, 53], "at": [50, 60]},
     meta=_meta,
-    count_rows=lambda request: max(1, len(request.records)) * (len(request.at) + 5),
+    count_rows=_count_rows,
     plan=_plan,
 )

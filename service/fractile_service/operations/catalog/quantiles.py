@@ -14,12 +14,13 @@ from fractile_service.operations.fields import (
     up_to,
 )
 from fractile_service.operations.operation import Operation, SampleRow
+from fractile_service.operations.standards import StandardField, VerdictColumns
 from fractile_service.views.empirical import QUANTILES
 
 _USUAL = [0.05, 0.25, 0.5, 0.75, 0.95]
 
 
-class QuantilesRequest(SelectionRequest):
+class QuantilesRequest(StandardField, SelectionRequest):
     usual: ClassVar[Mapping[str, Any]] = {"method": "weibull"}
 
     probabilities: list[ClosedProbability] = up_to(100_000, fail_fast=True, default=_USUAL)
@@ -37,7 +38,7 @@ class QuantilesRequest(SelectionRequest):
         return {each.record.name: each.record for each in prepared.accepted.values()}
 
 
-class QuantileRow(SampleRow):
+class QuantileColumns(SampleRow):
     probability: float
     value: float | None
     """Null where the quantile lies among censored values, or with no `method` beyond the sample."""
@@ -59,13 +60,18 @@ class QuantileRow(SampleRow):
     """With `interval`, the quantile is also at or below this."""
 
 
+class QuantileRow(VerdictColumns, QuantileColumns):
+    pass
+
+
 OPERATION = Operation(
     name="quantiles",
     summary="Sample quantiles with distribution-free confidence limits",
     description=(
         "Quantiles by any of ten definitions. The confidence limits are the equal-tailed pair of "
         "ranks from the binomial distribution, with the coverage that they really have. They "
-        "allow for censored values and for serial correlation."
+        "allow for censored values, late entry and serial correlation, and give a verdict against "
+        "a `standard`."
     ),
     request=QuantilesRequest,
     row=QuantileRow,

@@ -5,6 +5,7 @@ from typing import Any, Literal
 import numpy as np
 
 from fractile.analyses.series import Selection, plan_series, unselected
+from fractile.choices import likely_kind
 from fractile.errors import Note
 from fractile.messages import counted
 from fractile.planning import Prepared
@@ -38,6 +39,8 @@ class SeriesRow(SampleRow):
     """How many values the row stands for."""
     limit: float | None
     """The upper end of an interval."""
+    entry: float | None
+    """The age at which the unit came under watch."""
 
 
 class CensoredRow(SampleRow):
@@ -62,7 +65,8 @@ def _answer(station: Prepared[Selection], record: Record) -> Answer:
     listed = record if record.counts is None else record.take(record.counts > 0)
     count = 1 if listed.counts is None else listed.counts
     columns = _columns(record.name, listed, value=listed.values, count=count)
-    answer = Answer(SeriesRow.rows(columns), meta=station_meta(record.name, station.facts()))
+    facts = station.facts() | ({"kind": kind} if (kind := likely_kind(record)) else {})
+    answer = Answer(SeriesRow.rows(columns), meta=station_meta(record.name, facts))
     answer.warn(record.notes, record.name)
     if (bounds := record.bounds) is None:
         return answer
@@ -97,7 +101,7 @@ def _columns(name: str | None, observed: Record | Bounds, **columns: Any) -> dic
         columns["year"] = [year or None for year in observed.dates.years().tolist()]
     if observed.flags is not None:
         columns["flags"] = [flag or None for flag in observed.flags.tolist()]
-    return columns | {"series": name}
+    return columns | {"series": name, "entry": observed.entry}
 
 
 def _count_rows(request: SeriesRequest) -> int:

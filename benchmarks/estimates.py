@@ -128,6 +128,17 @@ def _fits() -> Iterator[Case]:
     yield "backtest", "the default", _annual(100, 60)
 
 
+def _lab_and_life() -> Iterator[Case]:
+    for count, n in ((20, 24), (1, 20_000)):
+        size = f"{count} × {n}"
+        for family, side in product(("lognormal", "weibull", "gamma"), ("left", "right", None)):
+            body = _censored(count, n, side) if side else _annual(count, min(n, 1000))
+            body |= {"distribution": family, "kind": "lifetimes", "curve": True}
+            yield "fitted-quantiles", f"{size}, {family}, censored: {side}", body
+        body = _censored(min(count, 5), n, "right") | {"distribution": "weibull", "ahead": 50}
+        yield "residual-life", f"{size}, fitted", body
+
+
 def _networks() -> Iterator[Case]:
     """Yield requests on records of many lengths, which share less work than those of one."""
     for name, count in (("quantiles", 2000), ("fits", 100), ("return-levels", 100)):
@@ -217,7 +228,9 @@ def warm_up() -> None:
 def grid() -> dict[str, list[tuple[str, Body]]]:
     """Return the labelled requests of each operation."""
     requests = defaultdict(list)
-    for name, label, body in chain(_samples(), _fits(), _networks(), _daily_records(), _studies()):
+    for name, label, body in chain(
+        _samples(), _fits(), _networks(), _lab_and_life(), _daily_records(), _studies()
+    ):
         requests[name].append((label, body))
     return {
         name: requests[name] or [("its example", dict(operation.example))]

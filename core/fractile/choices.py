@@ -11,6 +11,6 @@ from fractile.frequency.thresholds.choice import CHOICES
 from fractile.frequency.thresholds.events import MAX_EVENTS
 from fractile.lifetimes.bands import CONSTANTS, LARGEST_CONSTANT, BandOptions, check_constant
 from fractile.lifetimes.pointwise_life import MAX_ROUND_AGES, POINTWISE
-from fractile.records.kinds import likely_kind
+from fractile.records.kinds import kind_facts
 from fractile.sample.definitions import QUANTILE_METHODS, canonical_method
 from fractile.sample.formulas import POSITIONS, check_positions

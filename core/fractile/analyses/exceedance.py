@@ -242,7 +242,7 @@ def plan_exceedance(
 
     def prepare(record: Record) -> Prepared[ExceedanceOptions]:
         steps = annual_if_possible, bounds, guards, [trend_notes], entry
-        return Assumptions(options_of(record), *steps).prepare(record)
+        return replace(Assumptions(options, *steps).prepare(record), options=options_of(record))
 
     return plan_stations(stations, prepare, partial(_plan, prior), prior.plan())
 

@@ -120,13 +120,17 @@ def _missing_limit_notes(
     for side, limits, risk in (("lower", ends[0], risks[0]), ("upper", ends[1], risks[1])):
         if not (risk and (lacking := p[np.isnan(limits)]).size):
             continue
+        worst = float(lacking.min() if side == "lower" else lacking.max())
+        needed = size_for_limits(worst, *((risk, 0.0) if side == "lower" else (0.0, risk)))
         if dependence:
             advice = "They are too closely related for that: it takes a longer record in `values`."
-        elif record.bounds or record.has_late_entry:
+        elif (
+            (record.bounds or record.has_late_entry)
+            and needed
+            and needed.sample_size <= record.size
+        ):
             advice = "That takes more `values`, or fewer censored ones."
         else:
-            worst = float(lacking.min() if side == "lower" else lacking.max())
-            needed = size_for_limits(worst, *((risk, 0.0) if side == "lower" else (0.0, risk)))
             advice = size_advice(worst, needed.sample_size if needed else None)
         yield Note(
             f"no_{side}_limit",

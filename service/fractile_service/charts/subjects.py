@@ -11,8 +11,8 @@ _MAX_REASONS, _MAX_NAMES = 3, 100
 
 
 def years(meta: SampleMeta) -> str:
-    """Return the years of a lone sample, such as "1939–2007", or nothing if it is undated."""
-    if meta.record is None or meta.record.first_year is None:
+    """Return the years of a lone sample, such as "1939–2007", if its dates say when it was seen."""
+    if meta.record is None or meta.record.first_year is None or meta.are_lifetimes:
         return ""
     first, last = meta.record.first_year, meta.record.last_year
     return str(first) if first == last else f"{first}–{last}"

@@ -112,6 +112,8 @@ def report_table(
     told = {"sides", *(["confidence"] if "sides" in keys else []), *(["unit"] if meta.unit else [])}
     keys = [key for key in keys if key not in (*told, "effective_return_period_se")]
     keys = [key for key in keys if key not in _repeated(listed, meta)]
+    if isinstance(meta, SampleMeta) and meta.are_samples:
+        keys = [key for key in keys if key != "year"]
     if all(row.get("kind") == "exact" for row in listed):
         keys = [key for key in keys if key != "kind"]
     has_both = "exceedance_probability" in keys and "probability" in keys

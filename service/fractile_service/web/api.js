@@ -70,10 +70,16 @@ export async function compute(call, signal, onProgress) {
   }
 }
 
+/** The answers to some calls, by their names. One that is refused is left out. */
+export async function answersTo(calls, signal) {
+  const answered = Object.entries(calls || {}).map(async ([name, call]) => [name, await (await post(call, "", signal)).json()]);
+  return Object.fromEntries((await Promise.allSettled(answered)).map(({ value }) => value).filter(Boolean));
+}
+
 /** Submits a job and follows it to its end. */
 export async function runJob(call, signal, onProgress) {
   // A job's chart is drawn from its stored answer, so that must hold the curve.
-  const hasCurve = ["return-levels", "peaks-over-threshold"].includes(call.operation);
+  const hasCurve = ["return-levels", "peaks-over-threshold", "fitted-quantiles"].includes(call.operation);
   const fields = hasCurve ? { ...call.fields, curve: true } : call.fields;
   // Submitting is never aborted: the job's id is needed to cancel it.
   let job = await (await post({ ...call, fields }, "/jobs")).json();

@@ -1,6 +1,8 @@
 // Numbers for people.
 
-export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 || noun.endsWith("s") ? "" : "s"}`;
+
+export const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
 
 /** To so many significant digits, as in 212,000. */
 export function shown(value, digits = 4) {

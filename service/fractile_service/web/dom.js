@@ -1,6 +1,6 @@
 // Building the page. Text always goes in as text nodes, never as markup.
 
-import { counted, shown } from "./digits.js";
+import { capitalised, counted, shown } from "./digits.js";
 
 const MOST_WARNINGS = 20;
 
@@ -51,7 +51,7 @@ export function table(label, rows, columns, most = 400) {
 
 /** A sentence of the service, with its `field names` set as code. */
 function sentence(tag, text) {
-  const parts = text.split(/`([a-z_]+)`/);
+  const parts = text.split(/`([a-z][a-z0-9_-]*)`/);
   return element(tag, {}, ...parts.map((part, index) => (index % 2 ? element("code", {}, part) : part)));
 }
 
@@ -62,14 +62,15 @@ function messages(warnings, nameSeries) {
   return element("ul", {}, ...lines.map((text) => sentence("li", text)));
 }
 
-/** The service's own sentences. Those of many stations, or many of one kind, are folded by their kind. */
-export function warningList(warnings, isNetwork = false) {
+/** The service's own sentences. Many of one kind are folded, and so are those of a network, whose series are each a `noun`. */
+export function warningList(warnings, noun) {
   if (!warnings.length) return null;
+  const isNetwork = Boolean(noun);
   const kinds = [...grouped(warnings, "code")].map(([code, ofKind]) => {
     const stations = new Set(ofKind.map(({ series }) => series).filter((name) => name !== null)).size;
     if (ofKind.length < 3 && !(isNetwork && stations)) return messages(ofKind);
-    const kind = code[0].toUpperCase() + code.slice(1).replaceAll("_", " ");
-    const count = isNetwork && stations ? counted(stations, "station") : counted(ofKind.length, "warning");
+    const kind = capitalised(code.replaceAll("_", " "));
+    const count = isNetwork && stations ? counted(stations, noun) : counted(ofKind.length, "warning");
     return folded(`${kind}: ${count}`, messages(ofKind, isNetwork));
   });
   return element("div", { className: "warnings" }, element("h3", {}, "Take care"), ...kinds);

@@ -15,6 +15,11 @@ const MINIMA = /\b(min|minim\w*|low|\d+q\d*)\b/i;
 const LIFETIMES = /life|surviv|fail|duration|cycle|revolution|mileage|\b(ttf|tbf|time|age|hours?|hrs|days|weeks|months|km|miles)\b/i;
 const LAB = /conc|result|analyte|[mµμun]g ?\/? ?(l|kg|m3)\b|\bpp[mbt]\b|\b(cfu|mpn)\b/i;
 
+export const total = (rows) => rows.reduce((sum, row) => sum + row.count, 0);
+
+/** What a record's series are called. */
+export const seriesNoun = ({ kind }) => (["lab", "lifetimes"].includes(kind) ? "series" : "station");
+
 /** What the views need to know of a record, from the answer of `series` about its longest station. */
 export function traitsOf(rows, censored, meta, fileName) {
   const dated = rows.filter((row) => row.year !== null);
@@ -30,15 +35,19 @@ export function traitsOf(rows, censored, meta, fileName) {
     hasUnit: Boolean(meta.unit),
     hasNonDetects: censored.some((row) => row.lower === null),
     hasOtherBounds: censored.some((row) => row.lower !== null),
+    isMostlyCensored: total(rows.filter((row) => row.censoring)) > total(rows) / 2,
+    typical: Number(rows.map((row) => row.value).sort((a, b) => a - b)[rows.length >> 1]?.toPrecision(1)),
   };
   const isAnnual = years > 1 && dated.length <= 1.25 * years;
   const named = (words) => words.test(`${meta.column ?? ""} ${meta.unit ?? ""}`.replaceAll("_", " "));
   const filed = (words) => words.test(fileName.replaceAll("_", " "));
   const isPeakFile = /peak|watstore/.test(meta.format);
+  const stated = { lifetimes: "lifetimes", lab_results: "lab" }[meta.kinds?.[rows[0]?.series] ?? meta.kind];
   const kind = isPeakFile ? "annual"
+    : stated === "lifetimes" ? stated
     : (isAnnual || (!traits.isDated && named(PEAKS))) && named(MINIMA) ? "minima"
     : isAnnual && named(PEAKS) ? "annual"
-    : traits.hasNonDetects ? "lab"
+    : traits.hasNonDetects || (stated && (traits.hasOtherBounds || !(step <= DAY))) ? "lab"
     : step <= DAY && dated.length > 30 ? "daily"
     : named(LAB) ? "lab"
     : isAnnual ? "annual"
@@ -52,5 +61,5 @@ export function traitsOf(rows, censored, meta, fileName) {
 
 export function firstView({ kind, years, isRain }) {
   if (kind === "daily") return years < 10 ? "series" : isRain ? "duration-frequency" : "daily-percentiles";
-  return { annual: "return-levels", minima: "low-flows", lifetimes: "residual-life" }[kind] ?? "quantiles";
+  return { annual: "return-levels", minima: "low-flows", lifetimes: "b-lives", lab: "percentiles" }[kind] ?? "quantiles";
 }

@@ -1,11 +1,12 @@
 // Controls for the options that the page does not show at first. The service says what each one takes.
 
 import { choices } from "./choices.js";
+import { capitalised } from "./digits.js";
 import { input, select } from "./forms.js";
 
 const TRUTHS = { true: "yes", false: "no" };
 
-export const optionLabel = (name) => name[0].toUpperCase() + name.slice(1).replaceAll("_", " ");
+export const optionLabel = (name) => capitalised(name.replaceAll("_", " "));
 
 /** The options of an operation, or of `reading`, by name. */
 export const optionsOf = (operation) => choices.options[operation] ?? {};

@@ -1,6 +1,6 @@
 // Wires the page together. One task runs at a time: starting another abandons it.
 
-import { compute, credentials, runJob } from "./api.js";
+import { answersTo, compute, credentials, runJob } from "./api.js";
 import { loadVega } from "./chart.js";
 import { examples } from "./choices.js";
 import { button, byId, problemBox } from "./dom.js";
@@ -85,9 +85,10 @@ async function answer(signal) {
   const [view, look] = [chosenView(), fieldsOf(byId("look"))];
   const { call, warnings = [] } = await chosenCall(record, signal);
   const result = await (view.isJob ? runJob : compute)(call, signal, showProgress);
+  const beside = await answersTo(view.beside?.(call, result.answer), signal);
   signal.throwIfAborted();
   byId("job").hidden = true;
-  const drawn = showResult({ view, record, call, result, look, warnings, complain });
+  const drawn = showResult({ view, record, call, result, beside, look, warnings, complain });
   markIfStale();
   await drawn;
   signal.throwIfAborted();

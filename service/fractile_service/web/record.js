@@ -3,9 +3,9 @@
 // has no file, and `shownWarnings` holds the messages already shown beside the record.
 
 import { post } from "./api.js";
-import { counted, exact } from "./digits.js";
+import { capitalised, counted, exact } from "./digits.js";
 import { element, folded, grouped, table, warningList } from "./dom.js";
-import { traitsOf } from "./kinds.js";
+import { seriesNoun, total, traitsOf } from "./kinds.js";
 
 /** The call that sends a record to an operation. */
 export function callOf(record, operation, options) {
@@ -25,7 +25,16 @@ function span(values, show) {
   return `${show(least)} to ${show(most)}`;
 }
 
-const total = (rows) => rows.reduce((sum, row) => sum + row.count, 0);
+/** How many values were read, and how many of them are bounds, in the words of the record's kind. */
+function tally(rows, kind) {
+  const [noun, left, right] = {
+    lab: ["result", "non-detects", "above the range"],
+    lifetimes: ["unit", "found already failed", "still running"],
+  }[kind] ?? ["value", "known only by an upper bound", "known only by a lower bound"];
+  const bounds = Object.entries({ left, right, interval: "known only as an interval" })
+    .map(([side, words]) => [total(rows.filter((row) => row.censoring === side)), words]).filter(([count]) => count);
+  return [counted(total(rows), noun), ...bounds.map(([count, words]) => `${exact(count)} of them ${words}`)].join(", ");
+}
 
 export function describeExample({ name, credit, fields: { values, unit } }) {
   return [
@@ -37,26 +46,31 @@ export function describeExample({ name, credit, fields: { values, unit } }) {
 /** Has the service read a record's file: the stations in it, and elements that describe it. */
 export async function readFile(record, signal) {
   const { rows, tables, meta, warnings } = await (await post(callOf(record, "series", {}), "", signal)).json();
-  const measured = rows.filter((row) => !row.censoring && !row.problem);
-  const values = measured.map((row) => row.value);
+  const read = rows.filter((row) => !row.problem);
+  const values = read.filter((row) => !row.censoring).map((row) => row.value);
   const stations = [...new Set(rows.map((row) => row.series))].filter((name) => name !== null);
   const times = rows.map((row) => String(row.time ?? row.year ?? "")).filter(Boolean);
   const skipped = tables.skipped ?? [];
   const censored = (tables.censored ?? []).filter((row) => !row.problem);
-  const bounds = { series: "Station", time: "Time", lower: ["Above", exact], upper: ["Below", exact], count: "Count" };
+  const byStation = grouped(rows, "series");
+  const longest = [...byStation.values()].reduce((a, b) => (b.length > a.length ? b : a), []);
+  const traits = traitsOf(longest, censored, meta, record.name);
+  const units = Object.fromEntries([...byStation].map(([name, [{ unit }]]) => [name, unit]));
+  const isOneUnit = new Set(Object.values(units)).size < 2;
+  const noun = seriesNoun(traits);
+  const bounds = { series: capitalised(noun), time: "Time", lower: ["Above", exact], upper: ["Below", exact], count: "Count" };
   const description = [
     element("h3", {}, record.name),
     facts({
-      Read: counted(total(measured), "value"),
-      Censored: total(censored),
-      Station: stations.length > 1 ? counted(stations.length, "station") : meta.station ?? stations[0],
+      Read: tally(read, traits.kind),
+      [capitalised(noun)]: stations.length > 1 ? counted(stations.length, noun) : meta.station ?? stations[0],
       Column: Array.isArray(meta.column) ? `${meta.column.length} columns` : meta.column,
-      Unit: meta.unit,
-      Range: span(values, exact),
+      Unit: [...new Set(Object.values(units))].filter(Boolean).slice(0, 10).join(", "),
+      Range: isOneUnit && span(values, exact),
       Dates: span(times, String),
       Format: [meta.format, meta.encoding].filter(Boolean).join(", "),
     }),
-    warningList(warnings, stations.length > 1),
+    warningList(warnings.filter(({ code }) => code !== "censored_values"), stations.length > 1 && noun),
     censored.length && folded("Censored values", table("Censored values", censored, bounds)),
     skipped.length
       ? folded(`${counted(skipped.length, "line")} skipped`,
@@ -64,6 +78,5 @@ export async function readFile(record, signal) {
       : element("small", {}, "No line was skipped."),
   ];
   const shownWarnings = new Set(warnings.map((warning) => warning.message));
-  const longest = [...grouped(rows, "series").values()].reduce((a, b) => (b.length > a.length ? b : a), []);
-  return { ...traitsOf(longest, censored, meta, record.name), stations, shownWarnings, description: description.filter(Boolean) };
+  return { ...traits, stations, units, shownWarnings, description: description.filter(Boolean) };
 }

@@ -1,15 +1,16 @@
 // An answer on the page. Many stations get one summary table, and a picker for the rest.
 
 import { Chart } from "./chart.js";
-import { columnsFor, FAMILY } from "./shared.js";
+import { columnsFor, FAMILY, LIMITS } from "./shared.js";
 import { curlCommand } from "./curl.js";
-import { counted, shown } from "./digits.js";
+import { capitalised, counted, shown } from "./digits.js";
 import { button, byId, folded, grouped, save, table, warningList } from "./dom.js";
+import { seriesNoun } from "./kinds.js";
 import { spoken } from "./verdicts.js";
 
 const MOST_STATIONS = 2000;
 const PARAMETERS = {
-  distribution: FAMILY, duration: "Duration", parameter: ["Parameter", spoken], value: ["Value", (value) => shown(value, 5)],
+  distribution: FAMILY, duration: "Duration", parameter: ["Parameter", spoken], value: ["Value", (value) => shown(value, 5)], ...LIMITS,
 };
 
 const chart = new Chart(byId("chart"));
@@ -22,13 +23,14 @@ export function clearResult() {
 }
 
 /** The answer about each station. One that failed has its `problem`, and no rows. */
-function byStation({ rows, tables, meta, warnings }, stations) {
+function byStation({ rows, tables, meta, warnings, beside }, stations) {
   const answered = (list) => grouped(list.filter((row) => !row.problem), "series");
   const further = Object.entries(tables).map(([name, tableRows]) => [name, answered(tableRows)]);
   const [main, every, warned] = [answered(rows), grouped(rows, "series"), grouped(warnings, "series")];
   return stations.map((name) => ({
     name,
-    meta: { ...meta, method: meta.methods?.[name] ?? meta.method, methods: undefined, unit: every.get(name)?.[0].unit ?? meta.unit },
+    beside,
+    meta: { ...meta, sample_size: meta.sample_sizes?.[name], method: meta.methods?.[name] ?? meta.method, methods: undefined, unit: every.get(name)?.[0].unit ?? meta.unit },
     problem: every.get(name)?.[0].problem,
     rows: main.get(name) ?? [],
     tables: Object.fromEntries(further.map(([key, bySeries]) => [key, bySeries.get(name) ?? []])),
@@ -38,7 +40,7 @@ function byStation({ rows, tables, meta, warnings }, stations) {
 
 const headline = (view, answer) => (answer.rows.length ? view.headline(answer) : undefined);
 
-function showSummary(view, parts, answer) {
+function showSummary(view, parts, answer, noun) {
   const rows = parts.map((part) => ({
     ...headline(view, part),
     series: part.name,
@@ -47,24 +49,26 @@ function showSummary(view, parts, answer) {
       ? [...new Set(part.warnings.map(({ code }) => spoken(code)))].join(", ")
       : `no answer${part.problem ? `: ${spoken(part.problem)}` : ""}`,
   }));
-  const { effective_return_period, ...columns } = { series: "Station", ...columnsFor(view, answer), unit: "Unit", warnings: "Warnings" };
-  byId("network-heading").textContent = `${view.summary ?? "Summary"} of ${counted(parts.length, "station")}`;
+  const { effective_return_period, ...columns } = { series: capitalised(noun), ...columnsFor(view, answer), unit: "Unit", warnings: "Warnings" };
+  byId("network-heading").textContent = `${view.summary ?? "Summary"} of ${counted(parts.length, noun)}`;
   byId("summary").replaceChildren(table("Summary of the stations", rows, columns, MOST_STATIONS));
-  byId("network-warnings").replaceChildren(warningList(answer.warnings, true) ?? "");
+  byId("network-warnings").replaceChildren(warningList(answer.warnings, noun) ?? "");
+  byId("station").labels[0].firstChild.textContent = `Show one ${noun} `;
   byId("station").replaceChildren(...parts.map(({ name }) => new Option(name)));
   byId("station").selectedIndex = Math.max(0, parts.findIndex(({ rows }) => rows.length));
 }
 
-function offerDownloads({ call, result, look, complain }, station, isNetwork) {
+function offerDownloads({ view, record, call, result, look, complain }, station, isNetwork) {
+  const hasChart = station && !view.hasNoChart;
   const offer = (text, format, parameters) => button(text, () => result.fetchAs(format, parameters)
     .then(async (response) => save(await response.blob(), `${call.operation}.${format}`))
     .catch(complain));
   byId("downloads").replaceChildren(...[
     station && offer("Download report", "html", { ...look, ...station }),
-    isNetwork && offer("Download report of all stations", "html", look),
+    isNetwork && offer(`Download report of all ${seriesNoun(record).replace(/s?$/, "s")}`, "html", look),
     offer("Download CSV", "csv"),
-    station && offer("Download PNG", "png", { ...look, ...station }),
-    station && offer("Download SVG", "svg", { ...look, ...station }),
+    hasChart && offer("Download PNG", "png", { ...look, ...station }),
+    hasChart && offer("Download SVG", "svg", { ...look, ...station }),
   ].filter(Boolean));
 }
 
@@ -76,28 +80,29 @@ async function showOne(shownNow, answer) {
   const station = isPart ? answer.rows.length > 0 && { station: answer.name } : {};
   const parameters = view.isJob ? [] : answer.tables.parameters ?? [];
   byId("verdict").textContent = row ? view.tell(row, answer) : "";
-  byId("warnings").replaceChildren(warningList(answer.warnings, !isPart && view.isOfNetwork) ?? "");
+  byId("warnings").replaceChildren(warningList(answer.warnings, !isPart && view.isOfNetwork && "station") ?? "");
   byId("table").replaceChildren(row ? table("Results", view.rows?.(answer) ?? answer.rows, columnsFor(view, answer)) : "");
   byId("parameters").replaceChildren(parameters.length ? folded("Fitted parameters", table("Fitted parameters", parameters, PARAMETERS)) : "");
   offerDownloads(shownNow, station, isPart);
   chart.clear();
-  if (!station) return;
+  if (!station || view.hasNoChart) return;
   const specification = await (await result.fetchAs("vega-lite", { ...look, ...station })).json();
   if (thisTurn === turn) await chart.draw(specification);
 }
 
-/** `shownNow` is { view, record, call, result, look, warnings, complain }. It resolves once the chart is drawn. */
+/** `shownNow` is { view, record, call, result, beside, look, warnings, complain }. It resolves once the chart is drawn. */
 export function showResult(shownNow) {
-  const { view, record, call, result, complain } = shownNow;
+  const { view, record, call, result, beside, complain } = shownNow;
   const warnings = [...shownNow.warnings, ...result.answer.warnings].filter(({ message }) => !record.shownWarnings?.has(message));
-  const answer = { ...result.answer, warnings };
+  const tables = { ...result.answer.tables, ...Object.fromEntries(Object.entries(beside).map(([name, { rows }]) => [name, rows])) };
+  const answer = { ...result.answer, tables, warnings, beside };
   const isNetwork = record.stations.length > 1 && !view.isOfNetwork && !view.isJob;
   byId("curl").textContent = curlCommand(call, result.isJob);
   byId("network").hidden = !isNetwork;
   byId("result").hidden = false;
   if (!isNetwork) return showOne(shownNow, answer);
   const parts = byStation(answer, record.stations);
-  showSummary(view, parts, answer);
+  showSummary(view, parts, answer, seriesNoun(record));
   const showPicked = () => showOne(shownNow, parts[byId("station").selectedIndex]);
   byId("station").onchange = () => {
     byId("problem").replaceChildren();

@@ -31,6 +31,7 @@ export const family = (usual = "") =>
 export const method = (automatic, usual = "") => select("method", "Method", { "": automatic, ...choices.estimators }, usual);
 export const periods = (usual = "") => input("return_periods", "Return periods", "numbers", usual, "2 to 500");
 export const confidence = (usual = "0.95") => input("confidence", "Confidence", "number", "", usual);
+export const sides = () => select("sides", "Confidence limits", { both: "on both sides", upper: "upper only", lower: "lower only" }, "both");
 export const tail = ({ kind }) => select("tail", "Extremes", { upper: "highs", lower: "lows" }, kind === "minima" ? "lower" : "upper");
 export const yearStart = ({ kind }, month = "") =>
   kind === "daily" && select("year_start_month", "A year starts in", { ...choices.months, "": "automatic" }, month, "number");

@@ -6,16 +6,20 @@ export const percent = (probability) => `${exact(probability * 100)}%`;
 export const spoken = (name) => name.replaceAll("_", " ");
 
 /** A unit such as "1000 cfs" is set off from the number before it. */
-function amount(text, { unit }) {
+export function amount(text, { unit }) {
   return unit ? `${text} ${/^\d/.test(unit) ? "× " : ""}${unit}` : text;
 }
 
-function withLimits(row, meta, value = row.value, what = "confidence limits") {
-  const [estimate, lower, upper] = [value, row.lower, row.upper].map((each) => supported(each, row));
-  if (row.lower === null && row.upper === null) return amount(estimate, meta);
+/** A row's limits in brackets, or nothing if it has none. */
+function bracketed(row, what = "confidence limits") {
+  if (row.lower === null && row.upper === null) return "";
+  const [lower, upper] = [row.lower, row.upper].map((each) => supported(each, row));
   const range = row.lower === null ? `at most ${upper}` : row.upper === null ? `at least ${lower}` : `${lower} to ${upper}`;
-  return `${amount(estimate, meta)} (${percent(row.confidence)} ${what}: ${range})`;
+  return ` (${percent(row.confidence)} ${what}: ${range})`;
 }
+
+export const withLimits = (row, meta, what) => amount(supported(row.value, row), meta) + bracketed(row, what);
+export const sentences = (...each) => each.filter(Boolean).join(" ");
 
 const PROMISE = "It is exceeded that often in years like those of the record. Forward in time, most real networks exceeded it more often.";
 export const isDesign = ({ meta }) => meta.method === "predictive";
@@ -23,17 +27,17 @@ export const isDesign = ({ meta }) => meta.method === "predictive";
 export function level(row, answer, name = `The ${exact(row.return_period)}-year ${isDesign(answer) ? "design " : ""}level`) {
   if (row.value === null) return "";
   const { meta } = answer;
-  const sentences = [`${name} is ${withLimits(row, meta)}.`];
-  if (isDesign(answer)) return `${sentences[0]} ${PROMISE}`;
+  const told = [`${name} is ${withLimits(row, meta)}.`];
+  if (isDesign(answer)) return `${told[0]} ${PROMISE}`;
   if (row.effective_return_period) {
     const passing = meta.tail === "lower" ? "the flow falls below levels fitted this way" : "levels fitted this way are exceeded";
-    sentences.push(`With records of this length, ${passing} once in about ${shown(row.effective_return_period, 2)} years.`);
+    told.push(`With records of this length, ${passing} once in about ${shown(row.effective_return_period, 2)} years.`);
   }
   if ((row.calibrated_value ?? null) !== null) {
     const kind = meta.interval === "posterior" ? "design" : "calibrated";
-    sentences.push(`The ${kind} level, which allows for that, is ${amount(supported(row.calibrated_value, row), meta)}.`);
+    told.push(`The ${kind} level, which allows for that, is ${amount(supported(row.calibrated_value, row), meta)}.`);
   }
-  return sentences.join(" ");
+  return told.join(" ");
 }
 
 export function lowFlow(row, answer) {
@@ -48,16 +52,12 @@ export function depth(row, answer) {
   return level(row, answer, `The ${exact(row.return_period)}-year ${isDesign(answer) ? "design level of the " : ""}${kind} over ${row.duration}`);
 }
 
-export function quantile(row, { meta }) {
-  const name = `The ${percent(row.probability)} quantile`;
+export function quantile(row, { meta }, name = `The ${percent(row.probability)} quantile`) {
   if (row.value !== null) return row.clamped ? "" : `${name} is ${withLimits(row, meta)}.`;
-  if (row.censoring === "interval") return `${name} is between ${exact(row.bound)} and ${amount(exact(row.upper_bound), meta)}.`;
-  return row.bound === null ? "" : `${name} is at ${row.censoring === "left" ? "most" : "least"} ${amount(exact(row.bound), meta)}.`;
-}
-
-export function residualLife(row, { meta }) {
-  if (row.value === null) return "";
-  return `From age ${shown(row.age)}, ${percent(meta.probability)} end within ${withLimits(row, meta, row.value, "confidence band")}.`;
+  if (row.bound === null) return "";
+  const range = row.censoring === "interval" ? `between ${exact(row.bound)} and ${exact(row.upper_bound)}`
+    : `${row.censoring === "left" ? "below" : "above"} ${exact(row.bound)}`;
+  return `${name} is estimated to be ${amount(range, meta)}${bracketed(row)}.`;
 }
 
 export function day(row, { meta }) {

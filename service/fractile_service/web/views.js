@@ -3,11 +3,14 @@
 // A view has a `label`, a sentence `about` it, and its `operation`. `controls` and `more` make its
 // controls for a record, and `fields` turns what they hold into the request's fields. `headline` picks
 // the row that `tell` puts into words and that stands for a station in the summary. `columns` are
-// those of its table, whose `rows` are the answer's unless it says otherwise.
+// those of its table, whose `rows` are the answer's unless it says otherwise. `beside` names further
+// calls that the sentence draws on.
 
 import * as daily from "./views-daily.js";
 import { estimators } from "./views-estimators.js";
 import * as extremes from "./views-extremes.js";
+import * as lab from "./views-lab.js";
+import * as life from "./views-life.js";
 import * as samples from "./views-samples.js";
 
 export const VIEWS = {
@@ -21,7 +24,11 @@ export const VIEWS = {
   "duration-frequency": daily.durationFrequency,
   "peaks-over-threshold": daily.peaksOverThreshold,
   quantiles: samples.quantiles,
-  "residual-life": samples.residualLife,
+  percentiles: lab.percentiles,
+  "fitted-percentiles": lab.fittedPercentiles,
+  "b-lives": life.bLives,
+  reliability: life.reliability,
+  "residual-life": life.residualLife,
   series: samples.series,
   "bin-criterion": estimators,
 };
@@ -33,8 +40,8 @@ const OFFERED = {
     "daily-percentiles", "flow-duration", "return-levels", "low-flows", "duration-frequency",
     "peaks-over-threshold", "fits", "series", "backtest",
   ],
-  lifetimes: ["residual-life", "quantiles", "fits", "series"],
-  lab: ["quantiles", "fits", "series"],
+  lifetimes: ["b-lives", "reliability", "residual-life", "quantiles", "fits", "series"],
+  lab: ["percentiles", "fitted-percentiles", "fits", "series"],
   other: ["quantiles", "return-levels", "fits", "residual-life", "series", "backtest"],
 };
 

@@ -22,10 +22,10 @@ def parameters(result):
 
 
 def test_the_weibull_fit_and_the_limits_of_its_shape_equal_those_of_survival():
-    found = parameters(fractile.fitted_quantiles(**FLEET))
+    estimates = parameters(fractile.fitted_quantiles(**FLEET))
     expected = [WEIBULL[name] for name in ("shape", "shape_lower", "shape_upper")]
-    assert found["shape"] == pytest.approx(expected, rel=1e-5)
-    assert found["scale"][0] == pytest.approx(WEIBULL["scale"], rel=1e-5)
+    assert estimates["shape"] == pytest.approx(expected, rel=1e-5)
+    assert estimates["scale"][0] == pytest.approx(WEIBULL["scale"], rel=1e-5)
 
 
 @pytest.mark.parametrize("case", WEIBULL["residual_life"])
@@ -44,12 +44,12 @@ def test_the_reliability_at_a_limit_of_the_b10_life_has_a_limit_of_90_percent():
     ages = [life.value[0], life.lower[0], life.upper[0]]
     assert ages == pytest.approx([b10["value"], b10["lower"], b10["upper"]], rel=1e-5)
     at = fractile.exceedance(**FLEET, at=ages, distribution="weibull")
-    found = [
+    estimates = [
         at.exceedance_probability[0],
         at.exceedance_probability_lower[1],
         at.exceedance_probability_upper[2],
     ]
-    assert found == pytest.approx([0.9] * 3, abs=1e-4)
+    assert estimates == pytest.approx([0.9] * 3, abs=1e-4)
 
 
 def test_the_expected_failures_are_those_of_the_fit():
@@ -92,10 +92,10 @@ def test_ranks_with_late_entry_equal_those_of_lifelines():
 
 @pytest.mark.parametrize("family", ["weibull", "lognormal"])
 def test_fits_with_late_entry_equal_those_of_lifelines(family):
-    found = parameters(fractile.fitted_quantiles(**LATE_FLEET, distribution=family))
+    estimates = parameters(fractile.fitted_quantiles(**LATE_FLEET, distribution=family))
     [likelihood] = fractile.fits(**LATE_FLEET, distributions=[family]).log_likelihood
-    found = {name: each[0] for name, each in found.items()} | {"log_likelihood": likelihood}
-    assert found == pytest.approx(LATE[family], rel=1e-4)
+    estimates = {name: each[0] for name, each in estimates.items()} | {"log_likelihood": likelihood}
+    assert estimates == pytest.approx(LATE[family], rel=1e-4)
 
 
 def test_entry_at_0_changes_nothing():

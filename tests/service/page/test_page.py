@@ -202,9 +202,10 @@ def test_the_keyboard_alone_reaches_a_chart_and_its_report(page):
 
     tab_to("#examples button:last-child")
     page.keyboard.press("Enter")
-    charted(page, "Median residual life")
+    charted(page, "B-lives")
     tab_to("#views input")
-    page.keyboard.press("ArrowRight")
+    for _ in range(3):
+        page.keyboard.press("ArrowRight")
     charted(page, "Sample quantiles")
     tab_to("#downloads button")
     with page.expect_download() as started:

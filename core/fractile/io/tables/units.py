@@ -14,6 +14,7 @@ from fractile.io.tables.columns import ColumnSummary
 from fractile.io.tables.legend import DECLARED_MARK, OF_ANY
 from fractile.io.tables.roles import Roles, beside
 from fractile.messages import names, quoted
+from fractile.records.kinds import UNIT_OF_USE
 from fractile.records.marks import AMOUNT_UNIT
 
 _STATED = re.compile(r"\W*(?:units?(?: of measure)?|einheit)\s*[:= ]\s*(\S.{0,30}?)\s*$", re.I)
@@ -85,6 +86,13 @@ def stated_unit(value: ColumnSummary) -> str | None:
     # The line above the header may as well describe a column that has another name there.
     is_of_another = bool(re.match(r"\W*\w{1,6} ?[=:]", title)) and len(table.columns) > 2
     return titled if titled and words.UNIT.fullmatch(titled) and not is_of_another else None
+
+
+def unit_of_use(roles: Roles, value: ColumnSummary) -> str | None:
+    """Return the name of a column of lifetimes if it is their unit, such as hours or cycles."""
+    name = value.name.replace("_", " ")
+    may_be_life = roles.is_life(value) or not roles.timing.used
+    return name if may_be_life and UNIT_OF_USE.fullmatch(name) else None
 
 
 def _unit_of_parameter(name: str) -> str | None:

@@ -64,7 +64,7 @@ class ValueColumns:
         roles, agency = self.roles, self.agency.of_column(value.label)
         flagging = self._flagging(value, agency)
         dates = self.dates and _without_fillers(self.dates, flagging)
-        named_unit = agency.unit or units.stated_unit(value)
+        named_unit = agency.unit or units.stated_unit(value) or units.unit_of_use(roles, value)
         has_codes = any(each.is_coded for each in roles.columns[:_MAX_CODED] if each is not value)
         meanings = worded.meanings_of(
             value, numbers.unit or named_unit, mark, options, has_codes=has_codes

@@ -5,6 +5,8 @@ from typing import Any, ClassVar, Literal
 
 from fractile import Record
 from fractile.analyses.quantiles import QuantileOptions, plan_quantiles, quantile_assumptions
+from fractile.choices import kind_facts
+from fractile_service.answer import station_meta
 from fractile_service.operations.dated import SelectionRequest
 from fractile_service.operations.fields import (
     ClosedProbability,
@@ -77,6 +79,7 @@ OPERATION = Operation(
     row=QuantileRow,
     view=QUANTILES,
     example={"values": [31, 44, 38, 57, 49, 35, 62, 41, 39, 53], "probabilities": [0.5, 0.9]},
+    meta=lambda station, _: station_meta(station.record.name, kind_facts(station.record)),
     count_rows=lambda request: len(request.records) * len(request.probabilities),
     plan=lambda request: plan_quantiles(request.stations, request.build(QuantileOptions)),
 )

@@ -5,7 +5,7 @@ from typing import Any, Literal
 import numpy as np
 
 from fractile.analyses.series import Selection, plan_series, unselected
-from fractile.choices import likely_kind
+from fractile.choices import kind_facts
 from fractile.errors import Note
 from fractile.messages import counted
 from fractile.planning import Prepared
@@ -65,7 +65,7 @@ def _answer(station: Prepared[Selection], record: Record) -> Answer:
     listed = record if record.counts is None else record.take(record.counts > 0)
     count = 1 if listed.counts is None else listed.counts
     columns = _columns(record.name, listed, value=listed.values, count=count)
-    facts = station.facts() | ({"kind": kind} if (kind := likely_kind(record)) else {})
+    facts = station.facts() | kind_facts(record)
     answer = Answer(SeriesRow.rows(columns), meta=station_meta(record.name, facts))
     answer.warn(record.notes, record.name)
     if (bounds := record.bounds) is None:

@@ -12,6 +12,7 @@ from fractile.analyses.band_coverage import BandCoverage, band_coverage
 from fractile.analyses.bin_criterion import Verdict, bin_criterion
 from fractile.analyses.bulletin_17c import bulletin_17c
 from fractile.analyses.daily_percentiles import DailyPercentiles, daily_percentiles
+from fractile.analyses.design_life import DesignLife, design_life
 from fractile.analyses.duration_frequency import DurationFrequency, duration_frequency
 from fractile.analyses.exceedance import Exceedance, exceedance
 from fractile.analyses.fit import fit
@@ -22,6 +23,7 @@ from fractile.analyses.order_statistic_limits import OrderStatisticLimits, order
 from fractile.analyses.peaks_over_threshold import peaks_over_threshold
 from fractile.analyses.plotting_positions import PlottingPositions, plotting_positions
 from fractile.analyses.quantiles import Quantiles, quantiles
+from fractile.analyses.regional_frequency import RegionalFrequency, regional_frequency
 from fractile.analyses.residual_life import residual_life
 from fractile.analyses.return_levels import return_levels
 from fractile.analyses.sample_size import sample_size
@@ -51,6 +53,7 @@ __all__ = [
     "Bulletin17C",
     "BySeries",
     "DailyPercentiles",
+    "DesignLife",
     "Distribution",
     "DurationFrequency",
     "Estimator",
@@ -68,6 +71,7 @@ __all__ = [
     "PlottingPositions",
     "Quantiles",
     "Record",
+    "RegionalFrequency",
     "Remedy",
     "ResidualLife",
     "ReturnLevels",
@@ -83,6 +87,7 @@ __all__ = [
     "bin_criterion",
     "bulletin_17c",
     "daily_percentiles",
+    "design_life",
     "distribution",
     "duration_frequency",
     "exceedance",
@@ -95,6 +100,7 @@ __all__ = [
     "plotting_positions",
     "quantiles",
     "read",
+    "regional_frequency",
     "residual_life",
     "return_levels",
     "sample_size",

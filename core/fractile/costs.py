@@ -76,6 +76,28 @@ def dependence(n: int) -> float:
     return 1e-4 + n * 3e-7
 
 
+def regional_simulation(values: int, sites: int, replicas: int) -> float:
+    """Independent regions for the tests, or correlated ones for the limits, on average."""
+    return 0.02 + replicas * (values * 4e-8 + sites * 5e-7)
+
+
+def regional_prior(values: int, sites: int) -> float:
+    return sites * 3e-3 + values * 1e-5
+
+
+def regional_levels(n: int, levels: int, is_fine: bool) -> float:
+    """One site's predictive levels, with their limits if the grid `is_fine`."""
+    return (4e-3 + n * 2e-5 + levels * 4e-3) if is_fine else (4e-4 + n * 1e-5 + levels * 4e-4)
+
+
+def intensity_formulas(periods: int) -> float:
+    return periods * 1e-3
+
+
+def design_life(levels: int, different_years: int, years: int) -> float:
+    return levels * (4e-3 + different_years * 6e-4 + years * 1e-4)
+
+
 def verdicts(count: int) -> float:
     """Searching for the size of sample that would decide each."""
     return count * 1e-3

@@ -1,6 +1,6 @@
 """The envelope that every operation answers with, as plain JSON values."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from itertools import chain
 from typing import Any, TypeAlias
@@ -60,10 +60,13 @@ class Answer:
         self.warnings += [{"code": n.code, "message": n.message, "series": series} for n in notes]
         return self
 
-    def of_station(self, name: str | None, by_series: Iterable[str] = ()) -> "Answer":
+    def of_station(
+        self, name: str | None, by_series: Iterable[str] = (), whole: Collection[str] = ()
+    ) -> "Answer":
         """Return the part that is about one series, as if no other had been computed.
 
-        `by_series` are the keys of `meta` that hold a fact for each series.
+        `by_series` are the keys of `meta` that hold a fact for each series. The tables named in
+        `whole` are about all the series together, and stay as they are.
         """
         if name is None:
             return self
@@ -83,6 +86,7 @@ class Answer:
                 meta[key] = {name: facts.get(name)}
                 if name not in facts:
                     del meta[key]
+        part.tables |= {key: self.tables[key] for key in whole}
         return part
 
     def extend(self, other: "Answer") -> None:

@@ -75,6 +75,7 @@ class SharedOptions(MetaPart):
     year_start_month: int = 1
     confidence: float | None = None
     calibrate: bool = False
+    allowance: float | None = None
     shape_prior: PriorInForce | str | None = None
     """The prior of a posterior; a name or null where it used none, or several."""
     mirror: bool = False
@@ -101,7 +102,7 @@ class Meta(SharedOptions):
 
     @property
     def has_design_levels(self) -> bool:
-        return self.method == "predictive"
+        return self.method in ("predictive", "regional_predictive")
 
 
 class SampleMeta(Meta):

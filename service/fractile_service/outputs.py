@@ -72,7 +72,7 @@ class Output:
     def write(self, answer: Answer, request: Callable[[], Request]) -> bytes | Draft:
         """Return the output. `request` is called only if that shows more than the answer holds."""
         view = self.operation.view
-        answer = answer.of_station(self.station, view.meta.by_series)
+        answer = answer.of_station(self.station, view.meta.by_series, self.operation.network_tables)
         if self.format == "json":
             return formats.to_json(answer, self.table)
         if self.format == "csv":

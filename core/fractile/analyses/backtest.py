@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Unpack
 
@@ -20,6 +20,8 @@ from fractile.estimators.network_prior import (
     NetworkEvidence,
     check_network,
 )
+from fractile.estimators.posterior import resolution_for, solved_levels
+from fractile.estimators.quadrature import COARSE
 from fractile.estimators.shape_prior import ShapePrior
 from fractile.evaluation import held_out
 from fractile.evaluation.design_levels import DesignRule
@@ -32,9 +34,11 @@ from fractile.evaluation.estimators import (
 from fractile.evaluation.held_out import BinShares, Exceedances, ExceedancesByShape
 from fractile.evaluation.network import Network
 from fractile.evaluation.recommendation import RISK, Recommendation, recommendation
-from fractile.evaluation.usable_stations import usable_records
+from fractile.evaluation.regional_levels import RegionalRule, TrainingRegion
+from fractile.evaluation.usable_stations import usable_records, with_shared_years
 from fractile.frequency.fitting.options import check_mirror
 from fractile.frequency.periods import Periods, periods_of
+from fractile.frequency.regional.study import PREDICTIVE, REGIONAL_METHODS
 from fractile.records.options import Extraction
 from fractile.records.record import Record
 from fractile.records.stations import Stations
@@ -129,21 +133,25 @@ def plan_backtest(stations: Stations[Record], options: BacktestOptions) -> Simul
     if options.estimators is None and len(usable) >= MIN_STATIONS and n >= MIN_YEARS:
         rules.append(_rule(options, len(rules), _LEARNING))
     network = Network.of(usable, n, options.seed if is_random else None)
+    if any(isinstance(rule, RegionalRule) for rule in rules):
+        network, more = with_shared_years(network, usable)
+        notes += more
+    count = len(network.sizes)
     risk, _ = checks.tail_risks(options.confidence, "both")
     bins, splits = min(n + 1, MAX_BINS), options.splits if is_random else 1
     run = _Run(options, network, rules, splits, np.arange(1, bins) / bins, risk, notes)
-    fits, levels = splits * len(usable), len(rules) * len(periods.p)
+    fits, levels = splits * count, len(rules) * len(periods.p)
     comparisons = splits * len(network.values) * (levels + 10)
     if fits * levels > _MAX_LEVELS or comparisons > _MAX_COMPARISONS:
         message = "So large a backtest cannot be kept; use fewer splits, estimators or periods."
         raise InputError("too_many_levels", message, "splits")
     each, setup = np.sum([run.seconds(rule) for rule in rules], axis=0).tolist()
-    each += costs.held_out(len(network.values) // len(usable), len(rules) * bins // 8)
+    each += costs.held_out(len(network.values) // count, len(rules) * bins // 8)
     if any(rule.learns_prior for rule in rules):
-        check_network(len(usable) if n >= MIN_YEARS else 0)
+        check_network(count if n >= MIN_YEARS else 0)
         each += costs.shape_evidence(n)
     elif run.fixed_priors:
-        setup += len(usable) * costs.shape_evidence(n)
+        setup += count * costs.shape_evidence(n)
     setup += splits * costs.held_out(len(network.values), levels) + levels * 1e-3
     p = np.append(periods.p, run.bin_limits)
     planned = chunked(fits, each, run.chunk, join).then(run.finish, setup)
@@ -152,7 +160,8 @@ def plan_backtest(stations: Stations[Record], options: BacktestOptions) -> Simul
 
 def _rule(options: BacktestOptions, index: int, estimator: Estimator) -> DesignRule:
     try:
-        rule = DesignRule.of(estimator, options.record_length, options.tail, options.mirror)
+        kind = RegionalRule if estimator.method in REGIONAL_METHODS else DesignRule
+        rule = kind.of(estimator, options.record_length, options.tail, options.mirror)
     except InputError as error:
         if error.field == "record_length":
             raise
@@ -160,7 +169,7 @@ def _rule(options: BacktestOptions, index: int, estimator: Estimator) -> DesignR
     if estimator.positions != "weibull" and not METHODS[estimator.method].uses_positions:
         message = f"The method {estimator.method} uses no plotting positions; leave them out."
         raise InputError("conflicting_fields", message, f"estimators/{index}/positions")
-    if estimator.predicts:
+    if estimator.predicts or estimator.method == PREDICTIVE:
         check_predictable(options.periods.p, "return_periods")
     if options.mirror and rule.fitter.family.is_positive:
         message = f"{rule.fitter.family.name} has no negative values, and `mirror` negates them."
@@ -180,6 +189,7 @@ class _Run:
     risk: float
     notes: Sequence[Note]
     _evidence: dict[int, NetworkEvidence] = field(default_factory=dict)
+    _regions: dict[int, TrainingRegion] = field(default_factory=dict)
 
     @property
     def fixed_priors(self) -> list[ShapePrior]:
@@ -193,7 +203,11 @@ class _Run:
         return is_learnt and (self.options.mirror or self.options.tail == "upper")
 
     def seconds(self, rule: DesignRule) -> Real:
-        parts = (self.options.periods.p, self.bin_limits)
+        parts, n = (self.options.periods.p, self.bin_limits), self.network.record_length
+        if rule.estimator.method == PREDICTIVE:
+            grids = [(solved_levels(p), resolution_for(p) is not COARSE) for p in parts]
+            levels = sum(costs.regional_levels(n, *grid) for grid in grids)
+            return np.array([levels + costs.regional_prior(n, 1), 0.0])
         each = [level_seconds(rule.fitter, p, rule.estimator.calibrate, True) for p in parts]
         # The two sets of levels share their posterior, which is a third of all the work.
         return np.sum(each, axis=0) * (2 / 3 if rule.fitter.has_posterior else 1)
@@ -208,6 +222,12 @@ class _Run:
             self._evidence.clear()
             self._evidence[split] = NetworkEvidence.of([self._batch(split)], self._censors_quarter)
         return self._evidence[split]
+
+    def _region_of(self, split: int) -> TrainingRegion:
+        if split not in self._regions:
+            self._regions.clear()
+            self._regions[split] = TrainingRegion(self.network, split)
+        return self._regions[split]
 
     def chunk(self, fits: range) -> Summary:
         count, parts = len(self.network.sizes), []
@@ -226,6 +246,8 @@ class _Run:
         values, station = network.values[rows], network.station[rows] - stations.start
         mirror, levels, withheld, bins, priors = self.options.mirror, [], [], [], []
         for rule in self.rules:
+            if isinstance(rule, RegionalRule):
+                rule = replace(rule, training=self._region_of(split))
             if rule.learns_prior:
                 rule = rule.under(self._evidence_of(split))
                 priors = [[split, rule.fitter.prior.mean, rule.fitter.prior.sd]]
@@ -305,7 +327,8 @@ def backtest(
         order, and all end in the same year.
     estimators : sequence of Estimator, optional
         Fitting methods. By default the GEV by "l_moments" and by "predictive", and from ten
-        stations by "predictive" with the prior that is learnt from them.
+        stations by "predictive" with the prior that is learnt from them. With "index_flood" or
+        "regional_predictive", every station trains on the same years.
     record_length : int
         The years that are fitted at each station. One with no further year is left out.
     split : {"random", "chronological"}

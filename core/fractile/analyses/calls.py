@@ -173,6 +173,8 @@ def analyse(
         for key, station in planned.stations.accepted.items():
             cells[key] = shared_cells(station.prepared.options, station.prepared.record.unit)
         answered = planned.simulation().run()
+        if answered.outcomes.keys() != part.outcomes.keys():  # The plan has gathered the series.
+            outcomes = {}
         outcomes.update(answered.outcomes)
     return _results(replace(answered, outcomes=outcomes), cells)
 

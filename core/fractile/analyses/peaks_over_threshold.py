@@ -36,6 +36,7 @@ class ThresholdArguments(ReadingArguments, total=False):
     shape_prior: PriorChoice
     threshold_choices: ArrayLike | None
     curve: bool
+    allowance: float | None
     simulations: int
     seed: int
 
@@ -89,6 +90,8 @@ def peaks_over_threshold(values: Any, **arguments: Unpack[ThresholdArguments]) -
         For the posterior and the design level, as for `fit`.
     threshold_choices : sequence of float, optional
         The thresholds of the table `threshold_choice`; by default a range around the one used.
+    allowance : float, optional
+        As for `return_levels`.
     curve : bool
         Fill the table `curve`.
     times, flags, censoring, intervals, missing, keep_sentinels, detection_limit

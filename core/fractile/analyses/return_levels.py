@@ -28,6 +28,7 @@ class LimitArguments(TypedDict, total=False):
     calibrate: bool
     simulations: int | None
     seed: int
+    allowance: float | None
 
 
 class LevelArguments(FitArguments, LimitArguments, total=False):
@@ -77,6 +78,8 @@ thresholds, historic_peaks
         `confidence` of None, gives the estimates alone, which is far quicker.
     seed : int
         Equal calls with equal seeds give equal results.
+    allowance : float, optional
+        A factor for change, such as 1.2, which gives the column `value_with_allowance`.
     curve : bool
         Fill the table `curve`, with more points for drawing.
     extract : bool

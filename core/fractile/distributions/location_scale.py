@@ -110,7 +110,10 @@ class Normal(LocationScale):
         return t * t / 2
 
     def exp_l_ratios(self, t: Real) -> tuple[Real, Real]:
-        return special.erf(t / 2), np.nan  # No family needs this L-skewness.
+        variation = special.erf(t / 2)
+        skewness = (1 - 12 * special.owens_t(t / 2**0.5, 3**-0.5)) / variation
+        # Near 0 the difference loses its digits.
+        return variation, np.where(np.abs(t) < 1e-4, t * (0.75 / np.pi) ** 0.5, skewness)
 
 
 class Gumbel(LocationScale):

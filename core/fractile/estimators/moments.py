@@ -68,6 +68,13 @@ def fit_l_moments(family: Family, batch: Real) -> Parameters:
     return _match(family, batch, linear=True)
 
 
+def with_l_moments(family: Family, mean: Real, l_scale: Real, l_skewness: Real) -> Parameters:
+    """Return the members of a family of three parameters that have these L-moments."""
+    shape, unit_mean, unit_spread = _inverse(family, True)(l_skewness)
+    scale = l_scale / unit_spread
+    return Parameters(family, mean - scale * unit_mean, scale, shape)
+
+
 def _match(family: Family, batch: Real, *, linear: bool) -> Parameters:
     kernel = family.kernel
     values = mapped(family.transform, batch) if family.has_shape else batch
@@ -107,6 +114,8 @@ def _inverse(family: Family, linear: bool) -> Inverse:
         ratios = (kernel.l_moments if linear else kernel.moments)(grid)[1]
     elif isinstance(kernel, Generalized):
         low, high = -min(15.0, kernel.base.rates[0] / order), kernel.base.rates[1] / order
+        if np.isinf(high):  # The skewness of a lognormal has levelled off by then.
+            low, high = -6.0, 6.0
         grid = low + (high - low) * special.expit(np.linspace(-12, 12, 8001))
         *units, ratios = (kernel.l_moments if linear else kernel.moments)(grid)
     elif linear and isinstance(kernel, Pearson3):

@@ -161,6 +161,11 @@ class Posterior:
         return np.concatenate(parts).reshape(len(values), -1)
 
     @quiet
+    def unit_rates(self, values: Floats) -> Floats:
+        """exp(−A) of a lone sample, with a row for each value and a column for each node."""
+        return np.exp(-np.maximum(self._reduced(*self._scaled(values))[0], -300))
+
+    @quiet
     def log_rates(self, values: Floats, share: float = 0.5) -> Floats:
         """Quantiles of log(−log F) at each value, a row for each; infinite beyond a bound."""
         likeliest, (samples, x) = self._likeliest, self._scaled(values)
@@ -349,7 +354,7 @@ def batch_levels(
 
     The levels have a row for each probability. Sets of one resolution share a posterior.
     """
-    solved, spreadings = zip(*map(_solved, sets), strict=True)
+    solved, spreadings = zip(*map(solved_rates, sets), strict=True)
     targets, levels, fits = list(zip(map(resolution_for, sets), solved, strict=True)), [], []
     share = None if predictive else 0.5
     step = min(quadrature.samples_a_block(len(batch), resolution) for resolution, _ in targets)
@@ -366,7 +371,7 @@ def batch_levels(
     return by_set, Parameters(FAMILIES["gev"], *np.hstack(fits))
 
 
-def _solved(p: Floats) -> tuple[Floats, Floats | None]:
+def solved_rates(p: Floats) -> tuple[Floats, Floats | None]:
     """The log rates to solve for, and the matrix that interpolates the rest, if there are any."""
     log_rates = log_rates_of(p, 1 - p)
     if solved_levels(p) == len(p) or not np.ptp(log_rates):

@@ -112,16 +112,18 @@ def tables_of(
     network: Network, outcomes: Outcomes, labels: Sequence[str], periods: Periods, risk: float
 ) -> tuple[Exceedances, ExceedancesByShape]:
     """The rows for all the records, and those for each third."""
-    scores = normal_scores(network)
-    correlation = mean_correlation(network, scores)
 
     def rows(thirds: list[int], **further: float) -> Iterator[dict[str, Any]]:
         times = outcomes.held_out[:, thirds].sum(axis=1)
         weights, shared = np.bincount(network.station, times), 0.0
         if network.seed is None:
-            shared = shared_training(network, scores, network.training(0), weights)
+            shared = shared_training(network, network.training(0), weights)
+        elif network.pool is not None:
+            # Each split's fits share their years, and the splits draw from the same few.
+            alike = shared_training(network, network.training(0), weights)
+            shared = alike * network.record_length / len(network.pool)
         counts, squares = (np.bincount(network.year, each) for each in (times, times**2))
-        trials = Trials(counts, squares, correlation, shared, network.record_length)
+        trials = Trials(counts, squares, network.correlation, shared, network.record_length)
         years = times.sum()
         for index in np.ndindex(outcomes.hits.shape[:2]):
             hits = outcomes.hits[index][:, thirds].sum(axis=1)
@@ -207,29 +209,13 @@ class Trials:
         return float(lower), float(upper)
 
 
-def normal_scores(network: Network) -> Floats:
-    """Return the normal score of each value's rank within its station."""
-    order = np.lexsort((network.values, network.station))
-    first = (network.sizes.cumsum() - network.sizes)[network.station]
-    ranks = np.empty(len(order))
-    ranks[order] = np.arange(len(order)) - first + 1
-    scores = special.ndtri(ranks / (network.sizes[network.station] + 1))
-    spreads = np.sqrt(np.bincount(network.station, scores**2) / network.sizes)
-    return np.asarray(scores / spreads[network.station])
-
-
-def mean_correlation(network: Network, scores: Floats) -> float:
-    counts, sums = np.bincount(network.year), np.bincount(network.year, scores)
-    pairs = (counts * (counts - 1.0)).sum()
-    return float(np.clip((sums @ sums - scores @ scores) / max(pairs, 1), 0, 1))
-
-
-def shared_training(network: Network, scores: Floats, training: Flags, weights: Real) -> float:
+def shared_training(network: Network, training: Flags, weights: Real) -> float:
     """Return the mean correlation of two fits' errors, from that of their training years.
 
     `weights` are the stations' numbers of held-out years.
     """
-    station, rows = network.station[training], scores[training].reshape(-1, network.record_length)
+    station = network.station[training]
+    rows = network.scores[training].reshape(-1, network.record_length)
     rows = rows - rows.mean(axis=1, keepdims=True)
     rows /= np.linalg.norm(rows, axis=1, keepdims=True)
     sums = np.bincount(network.year[training], rows.ravel() * weights[station])

@@ -1,11 +1,11 @@
 """The stations that a backtest can use, and what to say of the others."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 
 import numpy as np
 
 from fractile.errors import InputError, Note
-from fractile.evaluation.network import is_dated
+from fractile.evaluation.network import Network
 from fractile.messages import names
 from fractile.records.annual_values import annual_values
 from fractile.records.censoring import BY_LIKELIHOOD
@@ -13,6 +13,7 @@ from fractile.records.options import Extraction
 from fractile.records.preparation import Assumptions, exact_only
 from fractile.records.record import Record
 from fractile.records.stations import Stations
+from fractile.sample.shared_years import is_dated
 
 _MIN_STATIONS = 5
 _EXACT_ONLY = f"A backtest needs exact values. {BY_LIKELIHOOD}"
@@ -46,7 +47,7 @@ def usable_records(
             "takes in more."
         )
         notes.append(Note("stations_left_out", message))
-    notes += _refusal_notes((str(name), refusal) for name, refusal in refused.items())
+    notes += left_out_notes(refused)
     if not all(map(is_dated, usable)) and len(set(map(len, usable))) > 1:
         message = (
             "Records with no times are taken to end in the same year. If they do not, the "
@@ -57,11 +58,32 @@ def usable_records(
     return usable, [*notes, *_gathered(usable)]
 
 
-def _refusal_notes(refusals: Iterable[tuple[str, InputError]]) -> Iterator[Note]:
+def with_shared_years(network: Network, records: Sequence[Record]) -> tuple[Network, list[Note]]:
+    """Return the stations that can all train on the same years, and what to say of the rest."""
+    shared, is_kept = network.in_shared_years()
+    if is_kept.sum() < _MIN_STATIONS:
+        message = (
+            f"A regional method is tested with every station trained on the same years. That takes "
+            f"{_MIN_STATIONS} stations that share more than `record_length` "
+            f"({network.record_length}) years. Lower it, or send more stations."
+        )
+        raise InputError("network_too_small", message, "series")
+    if len(shared.values) == len(network.values):
+        return shared, []
+    message = (
+        f"Every station trains on the same years, so the test uses the {len(set(shared.year)):,} "
+        f"years and the {is_kept.sum():,} of {len(records):,} stations that allow that."
+    )
+    if left_out := [str(e.name) for e, kept in zip(records, is_kept, strict=True) if not kept]:
+        message += f" Left out: {names(left_out)}."
+    return shared, [Note("shared_years", message)]
+
+
+def left_out_notes(refusals: Mapping[Hashable, InputError]) -> Iterator[Note]:
     """Yield one note for each cause for which stations are refused."""
     by_code: dict[str, dict[str, InputError]] = {}
-    for name, refusal in refusals:
-        by_code.setdefault(refusal.code, {})[name] = refusal
+    for name, refusal in refusals.items():
+        by_code.setdefault(refusal.code, {})[str(name)] = refusal
     for alike in by_code.values():
         name, first = next(iter(alike.items()))
         message = f"Stations are left out: {names(list(alike))}. At {name!r}: {first.message}"

@@ -14,7 +14,7 @@ from fractile.frequency.return_levels import ReturnLevels
 from fractile.messages import some
 from fractile.records.sign import is_never_negative
 
-_FIGURES = ("value", "lower", "upper", "calibrated_value", "median")
+_FIGURES = ("value", "lower", "upper", "calibrated_value", "median", "value_with_allowance")
 
 
 def consistent_levels(

@@ -11,6 +11,7 @@ from fractile import checks, costs
 from fractile.arrays import Floats, Ints, quiet
 from fractile.errors import InputError, Note
 from fractile.frequency import level_checks, rank_checks
+from fractile.frequency.allowance import check_allowance, with_allowance
 from fractile.frequency.fitting.batch import (
     fit_batch,
     too_dry_to_fit,
@@ -60,6 +61,7 @@ class Levels(Result):
     lower_rank: tuple[int | None, ...]
     upper_rank: tuple[int | None, ...]
     median: Floats
+    value_with_allowance: Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,6 +77,8 @@ class ReturnLevels(Levels):
         which is exceeded as often as stated. A level that the record contradicts is NaN.
     median : array
         With a posterior, the level that the true one is as likely to be above as below.
+    value_with_allowance : array
+        `value` times the `allowance`, if there is one.
     effective_return_period, effective_return_period_se : array
         How often `value` is really exceeded, on average over records like this one.
     calibrated_value : array
@@ -121,8 +125,10 @@ class LevelOptions(FitOptions):
     simulations: int | None = USUAL_REPLICAS
     seed: int = 0
     curve: bool = False
+    allowance: float | None = None
 
     def __post_init__(self) -> None:
+        check_allowance(self.allowance)
         if self.interval == "profile" and self.method is None:
             object.__setattr__(self, "method", "mle")
         super().__post_init__()
@@ -286,7 +292,7 @@ def _finish(
     requested_limits = limits[:, : periods.requested]
     if not record.has_many_a_year:
         notes += level_checks.wide_limit_notes(ranges.span, requested.period, requested_limits)
-    table = _table(periods, levels, limits, rates, np.where(limits == proven, ranks, 0))
+    table = levels_table(periods, levels, limits, rates, np.where(limits == proven, ranks, 0))
     table = replace(table, median=np.where(has_median, estimates, np.nan))
     return _result(prepared, table, [*notes, *missing.notes], fit, method.name)
 
@@ -315,18 +321,19 @@ def _dry(prepared: Prepared[LevelOptions], periods: Periods, note: Note) -> Retu
         limits, ranks = rank_checks.proven_levels(Ranges.of(record), periods.p, each)
         limits[0] = np.nan_to_num(limits[0])
         limits = missing.limits(limits, risks, "the record is too short for a rank")
-    table = _table(periods, levels, limits, RealRates(*np.full((3, count), np.nan)), ranks)
+    table = levels_table(periods, levels, limits, RealRates(*np.full((3, count), np.nan)), ranks)
     return _result(prepared, table, [note, *prepared.cautions(), *missing.notes], None, None)
 
 
-def _table(
+def levels_table(
     periods: Periods, levels: Floats, limits: Floats, rates: RealRates, ranks: Ints
 ) -> Levels:
+    """Return the table, with no median and no allowance yet."""
     given = np.where(np.isnan(limits), 0, ranks).tolist()
     lower_rank, upper_rank = (tuple(rank or None for rank in side) for side in given)
     lower, upper = limits
     figures = periods.period, periods.p, levels, lower, upper, *rates, periods.q
-    return Levels(*figures, lower_rank, upper_rank, np.full(len(levels), np.nan))
+    return Levels(*figures, lower_rank, upper_rank, *np.full((2, len(levels)), np.nan))
 
 
 def _result(
@@ -338,6 +345,7 @@ def _result(
 ) -> ReturnLevels:
     record, options = prepared.record, prepared.options
     in_order = table.return_period.argsort(kind="stable")
+    table = replace(table, value_with_allowance=with_allowance(table.value, options.allowance))
     if record.has_many_a_year:
         in_years = ("return_period", "effective_return_period", "effective_return_period_se")
         blanks: dict[str, Any] = dict.fromkeys(in_years, np.full(len(in_order), np.nan))

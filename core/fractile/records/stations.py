@@ -34,6 +34,7 @@ class NetworkFindings:
     notes: tuple[Note, ...] = ()
     facts: Mapping[str, Any] = field(default_factory=dict)
     """Plain JSON, such as the prior in force, under the names that the API's `meta` has."""
+    tables: Mapping[str, Result] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,8 @@ from itertools import groupby
 from operator import itemgetter
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from fractile_service.answer import Rows
 from fractile_service.charts.axes import Axis
 from fractile_service.charts.text import LIMITS, plain, shown
@@ -21,6 +23,8 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9")
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = COLOURS
 INK, GREY = "#222222", "#767676"
 SHAPES = ("circle", "square", "triangle-up", "diamond", "cross")
+# Each is darker than the last, so the order shows in grey and under colour blindness too.
+_RAMP = ((230, 175, 0), (110, 175, 60), (0, 145, 140), (40, 90, 170), (75, 15, 95))
 
 _SOLID = "M-1.6,-.2H1.6V.2H-1.6Z"
 _DASHED = "M-1.6,-.2H-.3V.2H-1.6ZM.3,-.2H1.6V.2H.3Z"
@@ -30,6 +34,13 @@ _BAR = "M-.15,-1.2H.15V1.2H-.15Z"
 
 def colour(index: int) -> str:
     return COLOURS[index % len(COLOURS)]
+
+
+def graded(count: int) -> list[str]:
+    """Return so many different colours for things that have an order, from light to dark."""
+    places = np.linspace(0, len(_RAMP) - 1, count) if count > 1 else [2]
+    channels = [np.interp(places, range(len(_RAMP)), each) for each in np.transpose(_RAMP)]
+    return ["#" + bytes(each).hex() for each in np.transpose(channels).round().astype(int).tolist()]
 
 
 def shape(index: int) -> str:

@@ -20,21 +20,24 @@ class NormalPrior(Model):
     """Above 0."""
 
 
-PriorField = Annotated[
+Prior = Annotated[
     Annotated[NormalPrior, Tag("as an object")]
     | Annotated[Literal["rain", "temperature", "network"], Tag("by name")],
     Discriminator(lambda sent: "by name" if isinstance(sent, str) else "as an object"),
 ]
 
 
-class PriorFields(Request):
-    mirror: bool | None = None
-    """With `tail` `lower`, fit the negated values. A mirrored GEV is a three-parameter Weibull. By
-    default `gumbel` is mirrored, and so is the GEV where no family is named."""
-    shape_prior: PriorField | None = None
+class PriorField(Request):
+    shape_prior: Prior | None = None
     """For `predictive` and `bayes`: a normal prior of the GEV's shape, one for `rain` or for
     `temperature`, or `network` to learn it from the series sent. The default, a mean of 0.07 and an
     sd of 0.25, is wide enough for any kind of record."""
+
+
+class PriorFields(PriorField):
+    mirror: bool | None = None
+    """With `tail` `lower`, fit the negated values. A mirrored GEV is a three-parameter Weibull. By
+    default `gumbel` is mirrored, and so is the GEV where no family is named."""
 
 
 class FitRequest(PriorFields, dated.HistoryRequest, dated.RecordRequest):
@@ -152,7 +155,12 @@ class LevelRequest(Request):
         return super().options() | usual
 
 
-class LevelFields(LevelRequest):
+class AllowanceField(Request):
+    allowance: fields.Number | None = None
+    """A factor for change, such as 1.2, which gives the column `value_with_allowance`."""
+
+
+class LevelFields(AllowanceField, LevelRequest):
     usual: ClassVar[Mapping[str, Any]] = {
         "distribution": "gev",
         "mirror": False,
@@ -228,6 +236,20 @@ class LevelColumns(Row):
     """The same for the upper limit."""
 
 
-class MedianColumn(Row):
+class MedianColumns(Row):
     median: float | None
     """With a posterior: the true level is as likely to be above this as below."""
+    value_with_allowance: float | None
+    """`value` times the `allowance`."""
+
+
+class LevelCurveRow(SampleRow):
+    return_period: float | None
+    probability: float
+    value: float | None
+    lower: float | None
+    upper: float | None
+    calibrated_value: float | None
+    """With no posterior, only at the return periods asked and at the default ones."""
+    median: float | None
+    """With a posterior, its median."""

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 from pydantic import BaseModel, ConfigDict
 
 from fractile import InputError, Note, Record
-from fractile.planning import Prepared, StationPlan
+from fractile.planning import NetworkFindings, Prepared, StationPlan
 from fractile.results import shared_cells
 from fractile.simulation import Simulation
 from fractile_service.answer import Answer, station_meta
@@ -81,6 +81,8 @@ class AnswerTable:
     """False where the chart or the report's part on the record shows it already."""
     has_unit: bool = True
     """False where `lower` and `upper` are not in the unit of the sample."""
+    is_of_network: bool = False
+    """Whether it is about all the series together, and so comes from the plan's findings."""
     source: Callable[[Any], Source] | None = None
     """Takes the library's result. By default the table is its attribute of the same name."""
 
@@ -118,7 +120,12 @@ class Operation(Generic[Q]):
     def __post_init__(self) -> None:
         has_unit = self.view.has_unit and "unit" in self.request.model_fields
         tables = {
-            name: replace(table, row=with_shared_columns(table.row, table.is_observed, has_unit))
+            name: replace(
+                table,
+                row=with_shared_columns(
+                    table.row, table.is_observed, has_unit and not table.is_of_network
+                ),
+            )
             for name, table in self.tables.items()
         }
         row = with_shared_columns(self.row, self.view.is_observed, has_unit)
@@ -134,6 +141,19 @@ class Operation(Generic[Q]):
         answer = result if isinstance(result, Answer) else self._tabulated(station, result)
         unit = getattr(request, "unit", None) or (station.record.unit if station else None)
         shared = shared_cells(station.options if station else request, unit)
+        return self._with_cells(answer, shared)
+
+    @cached_property
+    def network_tables(self) -> list[str]:
+        return [name for name, table in self.tables.items() if table.is_of_network]
+
+    def findings(self, request: Q, findings: NetworkFindings) -> Answer:
+        """Make the part of the answer that is about all the series together."""
+        tables = {name: self.tables[name].row.rows(e) for name, e in findings.tables.items()}
+        answer = Answer(tables=tables, meta=dict(findings.facts)).warn(findings.notes)
+        return self._with_cells(answer, shared_cells(request, None))
+
+    def _with_cells(self, answer: Answer, shared: Mapping[str, Any]) -> Answer:
         for name, rows in answer.all_tables.items():
             cells = {column: shared[column] for column in self.row_models[name].shared}
             for row in rows:
@@ -143,7 +163,8 @@ class Operation(Generic[Q]):
     def refusal(self, name: str, error: InputError, tables: Iterable[str]) -> Answer:
         """Return a failed series' part of the answer: a warning, and null rows in these tables."""
         cells = {"series": name, "problem": error.code}
-        rows = {key: self.row_models[key].rows(cells) for key in tables}
+        models = {key: self.row_models[key] for key in tables}
+        rows = {key: model.rows(cells) for key, model in models.items() if not model.is_open()}
         answer = Answer(self.row.rows(cells), rows)
         return answer.warn([Note(error.code, error.message).about(f"Series {name!r}")], name)
 
@@ -151,8 +172,9 @@ class Operation(Generic[Q]):
         name = station.record.name if station else None
         answer = Answer(self.row.rows(result, series=name))
         for key, table in self.tables.items():
-            source = table.source(result) if table.source else getattr(result, key)
-            answer.tables[key] = table.row.rows(source, series=name)
+            if not table.is_of_network:
+                source = table.source(result) if table.source else getattr(result, key)
+                answer.tables[key] = table.row.rows(source, series=name)
         answer.meta = station_meta(name, station.facts() if station else {})
         answer.meta |= self.meta(station, result)
         return answer.warn(getattr(result, "notes", ()), name)

@@ -40,11 +40,18 @@ class Row(BaseModel):
         return [each.alias or name for name, each in cls.model_fields.items()]
 
     @classmethod
+    def is_open(cls) -> bool:
+        """Whether the request decides on further columns. A series that fails has no such row."""
+        return cls.model_config.get("extra") == "allow"
+
+    @classmethod
     def rows(cls, source: Source, **labels: Any) -> Rows:
         """Make this table from the columns of the same names. One that is lacking is null."""
         if source is None or source == {}:
             return []
         columns = (source if isinstance(source, dict) else source.columns()) | labels
+        if cls.is_open():
+            return rows_of(labels | columns)
         return rows_of({name: columns.get(name) for name in cls.columns()})
 
 
@@ -62,7 +69,7 @@ def with_shared_columns(row: type[Row], is_observed: bool, has_unit: bool) -> ty
     has_bounds = is_observed and "lower" in row.columns()  # These are no confidence limits.
     unwanted = {"confidence": has_bounds, "sides": has_bounds, "unit": not has_unit}
     shared = tuple(name for name in shared_columns(row.columns()) if not unwanted.get(name))
-    if not shared:
+    if not shared or row.is_open():
         return row
     fields: dict[str, Any] = {}
     for name, field in row.model_fields.items():

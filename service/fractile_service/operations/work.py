@@ -137,8 +137,9 @@ class Work:
             tables={name: [] for name in self.operation.tables}, meta=about | self.request.options()
         )
         answer.extend(self.source or Answer())
-        answer.meta |= stations.findings.facts
-        answer.warn(stations.findings.notes)
+        findings = self.operation.findings(self.request, stations.findings)
+        answer.meta |= findings.meta
+        answer.extend(replace(findings, meta={}))
         # A table that no series has a row in, such as a curve that was not asked for, stays empty.
         parts = stations.accepted.values()
         filled = {name for part in parts for name, rows in part.tables.items() if rows}

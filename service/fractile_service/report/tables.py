@@ -21,6 +21,7 @@ _IN_UNIT = (
     "lower",
     "upper",
     "calibrated_value",
+    "value_with_allowance",
     "bound",
     "upper_bound",
     "threshold",
@@ -44,6 +45,10 @@ _HEADINGS = {
     "aic": "AIC",
     "ppcc": "PPCC",
     "anderson_darling": "Anderson–Darling",
+    "l_cv": "L-CV",
+    "l_skewness": "L-skewness",
+    "l_kurtosis": "L-kurtosis",
+    **{name: name for name in "abc"},
     "log_likelihood": "Log-likelihood",
     "probability": "Non-exceedance probability",
     "return_period": "Return period (years)",
@@ -81,6 +86,9 @@ def results(operation: Operation[Any], answer: Answer, meta: Meta) -> list[Repor
             title = table.title or capitalised(spoken(name))
             of_table = meta if table.has_unit else meta.model_copy(update={"unit": None})
             rows = rows if table.has_unit else [row | {"unit": None} for row in rows]
+            if any(map(_is_period, rows[0])) and len(units := {row["unit"] for row in rows}) == 1:
+                title += "".join(f" ({unit})" for unit in units if unit)
+                rows = [row | {"unit": None, "hours": None} for row in rows]
             further.append(
                 report_table(title, rows, _meanings(table.row), of_table, table.is_observed)
             )
@@ -159,11 +167,20 @@ def _heading(
         heading = "Design level"
     if key == "calibrated_value" and meta.interval == "posterior":
         heading = "Design level"
+    if key == "value_with_allowance":
+        heading = f"With an allowance of {meta.allowance:g}"
+    if _is_period(key):
+        heading = f"{key} years"
     if key.endswith(LIMITS) and not is_exact and meta.confidence:
         heading += f" {percent(meta.confidence)} limit"
         heading += "" if meta.sides == "both" else ", one-sided"
     has_unit = meta.unit and key in _IN_UNIT and "parameter" not in row
     return f"{heading} ({meta.unit})" if has_unit else heading
+
+
+def _is_period(key: str) -> bool:
+    """Whether this column of a table by duration is named by its return period."""
+    return key[0].isdigit()
 
 
 def _cell(row: Mapping[str, Any], key: str, is_exact: bool) -> str:
@@ -185,10 +202,14 @@ def _cell(row: Mapping[str, Any], key: str, is_exact: bool) -> str:
         return rounded(value, 2)
     if error := row.get(f"{key}_se"):
         return supported(value, error)
+    if _is_period(key) or key == "equivalent_return_period":
+        return rounded(value, _MIN_DIGITS)
+    if key == "largest_error":
+        return f"{100 * value:.1f}%"
     if "units_running" in row:
         return rounded(value, 3) if value < 100 else f"{value:,.0f}"
     centre = next((row[each] for each in _CENTRES if row.get(each) is not None), None)
-    if key in (*_CENTRES, "lower", "upper") and centre is not None:
+    if key in (*_CENTRES, "lower", "upper", "value_with_allowance") and centre is not None:
         gaps = [abs(row[end] - centre) for end in ("lower", "upper") if row.get(end) is not None]
         if any(gaps):
             return supported(value, max(gaps))

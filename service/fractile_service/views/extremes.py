@@ -12,6 +12,7 @@ from fractile_service.charts.rows import grouped, numbers, ordered, thinned, thi
 from fractile_service.charts.text import LIMITS, capitalised, percent, spoken, tooltip
 from fractile_service.meta import FitMeta, ParentInForce, SampleMeta
 from fractile_service.views.levels import (
+    draw_allowance,
     draw_calibrated,
     fit_label,
     level_name,
@@ -56,7 +57,10 @@ def _return_levels(source: Source[FitMeta]) -> Figure:
         curve = ordered(source.table("curve", name), across) or rows
         seen = numbers(source.table("observations", name), "value")
         rare = rows + [row for row in curve if not is_annual or row["return_period"] >= 2]
-        levels, limits = numbers(rare, "value", "calibrated_value"), numbers(rare, "lower", "upper")
+        levels, limits = (
+            numbers(rare, "value", "calibrated_value", "value_with_allowance"),
+            numbers(rare, *LIMITS),
+        )
         panel = Panel(
             source.frequency() if is_annual else axes.paper(gumbel=False),
             source.values(level_name(station) if is_annual else "Value", seen, levels, limits),
@@ -69,6 +73,7 @@ def _return_levels(source: Source[FitMeta]) -> Figure:
         if len(curve) == 1:
             panel.bars(rows, across, BLUE)
         draw_calibrated(panel, station, curve, rows, across)
+        draw_allowance(panel, station, rows, across)
         panel.points(rows, across, "value", BLUE, tips=level_tips(station), shape="diamond")
         _draw_observations(panel, source, name, across)
         return panel

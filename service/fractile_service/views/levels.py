@@ -1,7 +1,7 @@
 """How charts name and draw fitted levels. With the method `predictive` they are design levels."""
 
 from fractile_service.answer import Rows
-from fractile_service.charts.panel import VERMILION, Panel
+from fractile_service.charts.panel import GREEN, VERMILION, Panel
 from fractile_service.charts.text import LIMITS, capitalised, spoken, tooltip
 from fractile_service.meta import FitMeta, Meta
 from fractile_service.views.methods import PROMISE, family_of
@@ -26,6 +26,14 @@ def level_tips(meta: Meta) -> dict[str, str]:
 def promise_notes(meta: FitMeta) -> list[str]:
     """Return what a design level promises, if any series has one."""
     return [PROMISE] if meta.has_design_levels else []
+
+
+def draw_allowance(panel: Panel, meta: Meta, rows: Rows, across: str) -> None:
+    if meta.allowance:
+        label, column = f"With an allowance of {meta.allowance:g}", "value_with_allowance"
+        tips = tooltip("return_period", column)
+        panel.line(rows, across, column, GREEN, dashed=True)
+        panel.points(rows, across, column, GREEN, label, tips=tips, shape="square")
 
 
 def draw_calibrated(panel: Panel, meta: Meta, curve: Rows, rows: Rows, across: str) -> None:

@@ -44,6 +44,20 @@ def family_of(meta: SampleMeta) -> str:
     return ("mirrored " if meta.mirror else "") + spoken(meta.distribution)
 
 
+def prior_words(meta: SampleMeta) -> str:
+    if not (prior := meta.shape_prior):
+        return ""
+    words = ", with a normal prior on its shape"
+    if isinstance(prior, PriorInForce):
+        return f"{words} (mean {prior.mean:.3g}, sd {prior.sd:.3g})"
+    return words + (" that is learnt from the network" if prior == "network" else f" for {prior}")
+
+
+def allowance_sentence(meta: SampleMeta) -> str:
+    factor = meta.allowance
+    return f" To allow for change, each level is also given times {factor:g}." if factor else ""
+
+
 def fit_method(meta: FitMeta, sample: str) -> Method:
     """Describe the fit of a distribution to `sample`, its confidence limits and its calibration."""
     methods = _in_use(meta, meta.method, meta.methods or {})
@@ -51,14 +65,7 @@ def fit_method(meta: FitMeta, sample: str) -> Method:
     family = " or ".join(_in_use(meta, family_of(meta), families))
     sentence = f"The {family} distribution is fitted to {sample}"
     sentence += f" by {' or '.join(map(spoken, methods))}"
-    if any(map(has_posterior, methods)) and (prior := meta.shape_prior):
-        sentence += ", with a normal prior on its shape"
-        if isinstance(prior, PriorInForce):
-            sentence += f" (mean {prior.mean:.3g}, sd {prior.sd:.3g})"
-        else:
-            sentence += (
-                " that is learnt from the network" if prior == "network" else f" for {prior}"
-            )
+    sentence += prior_words(meta) if any(map(has_posterior, methods)) else ""
     sources = estimator_sources(methods)
     if meta.confidence:
         intervals = [_INTERVALS[e] for e in _in_use(meta, meta.interval, meta.intervals or {})]
@@ -66,14 +73,14 @@ def fit_method(meta: FitMeta, sample: str) -> Method:
         sentence += " or ".join(name for name, _ in intervals) or "the fit"
         sources += [source for _, source in intervals]
     if "predictive" in methods:
-        return Method(f"{sentence}. {PROMISE}", [*sources, BINS])
+        return Method(f"{sentence}. {PROMISE}{allowance_sentence(meta)}", [*sources, BINS])
     if meta.calibrate:
         sentence += (
             "; the calibrated level is exceeded as often as its return period says, in years like "
             "those of the record"
         )
         sources.append(BINS)
-    return Method(f"{sentence}.", sources)
+    return Method(f"{sentence}.{allowance_sentence(meta)}", sources)
 
 
 def _in_use(meta: SampleMeta, usual: str | None, exceptions: Mapping[str, str]) -> list[str]:

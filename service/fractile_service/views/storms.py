@@ -1,16 +1,18 @@
 """Views of depth-duration-frequency, and of peaks over a threshold."""
 
 from dataclasses import replace
+from typing import Any
 
 from fractile_service.answer import Rows
 from fractile_service.charts import axes
 from fractile_service.charts.figure import Figure, Source
 from fractile_service.charts.observations import caption_years
-from fractile_service.charts.panel import BLUE, GREY, INK, VERMILION, Panel, colour, shape
+from fractile_service.charts.panel import BLUE, GREY, INK, VERMILION, Panel, graded, shape
 from fractile_service.charts.rows import grouped, numbers, ordered, thinned, with_limits
-from fractile_service.charts.text import capitalised, shown, spoken, tooltip
+from fractile_service.charts.text import LIMITS, capitalised, shown, spoken, tooltip
 from fractile_service.meta import FitMeta, PriorInForce, SampleMeta
 from fractile_service.views.levels import (
+    draw_allowance,
     draw_calibrated,
     fit_label,
     level_name,
@@ -31,29 +33,62 @@ class DurationsMeta(FitMeta):
 
 
 def _duration_frequency(source: Source[DurationsMeta]) -> Figure:
-    kind = "Total" if source.meta.statistic == "sum" else "Mean"
+    """Draw the intensities on logarithmic axes if there are any, and the levels themselves."""
+    meta, rows = source.meta, source.answer.rows
+    is_rain = min(numbers(rows, "intensity"), default=0) > 0 and meta.tail == "upper"
+    kind = "Depth" if meta.statistic == "sum" else "Mean"
 
-    def draw(name: str | None, rows: Rows) -> Panel:
+    def draw(name: str | None, rows: Rows, of_intensity: bool = is_rain) -> Panel:
+        if of_intensity:
+            rows = list(map(_as_intensity, rows))
         periods = list(grouped(ordered(rows, "return_period"), "return_period").items())
         periods = periods[:: -(-len(periods) // _MAX_PERIODS)]
-        hours = sorted({(row["hours"], row["duration"]) for row in rows})
-        title, seen = f"{kind} over the duration", numbers(source.table("extremes", name), "value")
-        levels, limits = numbers(rows, "value"), numbers(rows, "lower", "upper")
-        if min(seen, default=0) >= 0:
+        # The limits of all the curves would hide them, so only one has its own.
+        (marked,), band = min(periods, key=lambda each: abs(each[0][0] - 100))
+        band, levels = ordered(band, "hours"), numbers(rows, "value")
+        if min(numbers(source.table("extremes", name), "value"), default=0) >= 0:
             levels = [max(each, 0) for each in levels]
-        panel = Panel(axes.durations(hours), source.values(title, levels, (), limits))
-        tips = {"duration": "Duration", **level_tips(source.meta), "intensity": "Intensity"}
-        for index, ((period,), depths) in enumerate(periods):
-            depths, ink, label = ordered(depths, "hours"), colour(index), f"{shown(period)} years"
-            panel.line(depths, "hours", "value", ink)
-            panel.bars(depths, "hours", ink, shift=2 * index - len(periods) + 1)
-            panel.points(depths, "hours", "value", ink, label, tips=tips, shape=shape(index))
+        if of_intensity:
+            unit = next((row["unit"] for row in source.table("intensities", name)), None)
+            title = axes.measured("Intensity" if unit else "Depth an hour", unit).title
+            axis = axes.value_axis(
+                title, source.look.scale or "log", levels, (), numbers(band, *LIMITS)
+            )
+        else:
+            axis = source.values(f"{kind} over the duration", levels, (), numbers(band, *LIMITS))
+        panel = Panel(axes.durations(sorted({(e["hours"], e["duration"]) for e in rows})), axis)
+        label = f"{source.limits} for {shown(marked)} years"
+        (panel.band if len(band) > 1 else panel.bars)(band, "hours", GREY, label)
+        tips = {
+            "duration": "Duration",
+            **level_tips(meta),
+            "value_with_allowance": "With allowance",
+        }
+        for index, ink in enumerate(graded(len(periods))):
+            (period,), curve = periods[index]
+            curve, label = ordered(curve, "hours"), f"{shown(period)} years"
+            panel.line(curve, "hours", "value", ink)
+            panel.points(
+                curve, "hours", "value", ink, label, tips=tips, shape=shape(index), size=28
+            )
         return panel
 
-    notes = [f"Bars are {source.limits}."] if source.meta.confidence else []
-    notes += promise_notes(source.meta)
-    title = f"{'Depth' if kind == 'Total' else kind}, duration and frequency"
-    return source.each_series(title, notes, draw)
+    title = f"{'Intensity' if is_rain else kind}, duration and frequency"
+    figure = source.each_series(title, promise_notes(meta), draw)
+    if not (
+        is_rain and kind == "Depth" and len(figure.panels) == len(grouped(rows, "series")) == 1
+    ):
+        return figure
+    [intensities], depths = figure.panels, draw(rows[0]["series"], rows, of_intensity=False)
+    station = f": {intensities.title}" if intensities.title else ""
+    intensities.title, depths.title = f"Intensities{station}", f"Depths{station}"
+    return replace(figure, panels=[intensities, depths])
+
+
+def _as_intensity(row: dict[str, Any]) -> dict[str, Any]:
+    factor = row["intensity"] / row["value"] if row["value"] else None
+    columns = ("value", "calibrated_value", "value_with_allowance", *LIMITS)
+    return row | {name: factor and row.get(name) and factor * row[name] for name in columns}
 
 
 def _peaks_over_threshold(source: Source[FitMeta]) -> Figure:
@@ -65,13 +100,14 @@ def _peaks_over_threshold(source: Source[FitMeta]) -> Figure:
         curve = source.table("curve", name) or ordered(rows, "return_period")
         shortest = min(curve[0]["return_period"], 1.05)
         peaks = [row for row in source.table("peaks", name) if row["return_period"] >= shortest]
-        levels = numbers(curve, "value", "calibrated_value")
+        levels = numbers(curve, "value", "calibrated_value", "value_with_allowance")
         limits = numbers(curve, "lower", "upper")
         axis = source.values(level_name(station), numbers(peaks, "value"), levels, limits)
         panel = Panel(source.frequency(), axis)
         panel.band(curve, "return_period", BLUE, f"{source.limits} ({station.interval})")
         panel.line(curve, "return_period", "value", BLUE, fit_label(station))
         draw_calibrated(panel, station, curve, [], "return_period")
+        draw_allowance(panel, station, ordered(rows, "return_period"), "return_period")
         panel.points(
             rows, "return_period", "value", BLUE, tips=level_tips(station), shape="diamond"
         )

@@ -88,9 +88,11 @@ class Case:
 
 def attempt(plan):
     try:
-        return plan().run()
+        answer = plan().run()
     except InputError as error:
         return error
+    refusal = answer.failures().get("tried")
+    return InputError(refusal["code"], refusal["message"]) if refusal else answer
 
 
 def codes(outcome):

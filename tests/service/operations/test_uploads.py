@@ -29,9 +29,9 @@ SYSTEMATIC = [
     for line in PEAKS.decode().splitlines()
     if (cells := line.split("\t"))[0] == "USGS" and "7" not in cells[5]
 ]
-FIELDS = {"exceedance": {"at": [5000, 9000]}}
+FIELDS = {"exceedance": {"at": [5000, 9000]}, "design-life": {"life_years": 50, "first_year": 2030}}
 NOT_OF_PEAKS = {"series", "annual-extremes", "backtest", "daily-percentiles", "flow-duration"}
-NOT_OF_PEAKS |= {"duration-frequency", "peaks-over-threshold"}
+NOT_OF_PEAKS |= {"duration-frequency", "peaks-over-threshold", "regional-frequency"}
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ from fractile.distributions import Distribution, distribution
 from fractile.errors import FitError, InputError, Note, listed
 from fractile.estimators.posterior import RAREST
 from fractile.frequency import level_checks
+from fractile.frequency.allowance import with_allowance
 from fractile.frequency.fitting.diagnostics import fit_notes, no_design_level
 from fractile.frequency.impossible import without_negatives
 from fractile.frequency.limits.bootstrap import USUAL_REPLICAS
@@ -58,6 +59,7 @@ class ThresholdLevels(Result):
     calibrated_value: Floats
     exceedance_probability: Floats
     median: Floats
+    value_with_allowance: Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -79,7 +81,7 @@ class PeaksOverThreshold(ThresholdLevels):
 
     Attributes
     ----------
-    return_period, value, lower, upper, effective_return_period, median : array
+    return_period, value, lower, upper, effective_return_period, median, value_with_allowance
         As in `ReturnLevels`.
     probability, exceedance_probability : array
         That a year's extreme does not exceed the level, and that it does.
@@ -327,7 +329,8 @@ class _Fit:
         p, q = chances[:: options.sign]
         median = options.sign * (events.threshold + np.maximum(median, 0))
         median = np.where(value == figures[0], median, np.nan)
-        return ThresholdLevels(periods, p, value, lower, upper, effective, predictive, q, median)
+        further = effective, predictive, q, median, with_allowance(value, options.allowance)
+        return ThresholdLevels(periods, p, value, lower, upper, *further)
 
     def _possible(self, figures: Floats, missing: MissingFigures) -> Floats:
         """Rid the rows of level, predictive level and limits of what the quantity cannot take."""

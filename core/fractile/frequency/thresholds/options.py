@@ -11,6 +11,7 @@ from fractile.arrays import Floats
 from fractile.errors import InputError
 from fractile.estimators.methods import METHODS, has_posterior
 from fractile.estimators.shape_prior import ShapePrior, prior_of
+from fractile.frequency.allowance import check_allowance
 from fractile.frequency.fitting.options import PriorChoice
 from fractile.frequency.limits.bootstrap import MAX_REPLICATED
 from fractile.frequency.periods import CURVE_POINTS, Periods, periods_of
@@ -36,10 +37,12 @@ class ThresholdOptions(Sampling):
     shape_prior: PriorChoice = None
     threshold_choices: ArrayLike | None = None
     curve: bool = False
+    allowance: float | None = None
     simulations: int = 2000
     seed: int = 0
 
     def __post_init__(self) -> None:
+        check_allowance(self.allowance)
         super().__post_init__()
         points = len(self.requested.p) + (CURVE_POINTS if self.curve else 0)
         checks.one_of(self.distribution, ("generalized_pareto", "exponential"), "distribution")

@@ -14,6 +14,7 @@ from fractile.io.tables import flags, stations, status
 from fractile.io.tables.columns import Columns, ColumnSummary
 from fractile.io.tables.timing import Timing, find_timing
 from fractile.io.tables.value_choice import find_count, plausible_values, value_column
+from fractile.records.duration_names import MAX_DURATIONS, named_duration
 from fractile.records.kinds import LAB_RESULTS, LIFETIMES
 
 _PART_ROLES = {"date": "time", "clock": "time_of_day", "hhmm": "time_of_day", "yday": "day_of_year"}
@@ -121,6 +122,9 @@ def find_roles(
     free = _without(
         free, *coded, *chosen_flags, *periods, *(e for e in parts if e.named(words.PART))
     )
+    if finds_stations and dated and not values:
+        named += _columns_of_durations(free)
+        free = _without(free, *named)
     if finds_stations:
         named = stations.with_times_apart(named, free, timing, [*measured, *parts], reading)
     free = _without(free, *named)
@@ -129,7 +133,7 @@ def find_roles(
     if not values:
         rest = _without(free, count)
         values = plausible_values(rest, named, has_status=bool(markers))
-        if not (takes_each and values):
+        if not (values and (takes_each or _are_durations([each.label for each in values]))):
             values = [value_column(table, rest, values, dated, reading)]
 
     others = [each for each in free if each.is_numeric and each is not count] + values
@@ -213,6 +217,23 @@ def _belonging(
             group = group[after - 1 : after] if is_before else group[after : after + 1]
         paired[value] = group
     return paired
+
+
+def _are_durations(texts: Sequence[str]) -> bool:
+    """Whether these name the annual maxima of several durations, as 5min and 24h do."""
+    durations = {named_duration(each) for each in texts}
+    return 1 < len(texts) == len(durations) and all(e and not e.station for e in durations)
+
+
+def _columns_of_durations(free: list[ColumnSummary]) -> list[ColumnSummary]:
+    """Return a column whose few cells say of which duration the value beside it is."""
+    return [
+        each
+        for each in free
+        if len(cells := list(each.distinct[0])) <= min(MAX_DURATIONS, each.filled / 3)
+        and _are_durations(cells)
+        and any(other.is_numeric for other in _without(free, each))
+    ][:1]
 
 
 def _is_lab(value: ColumnSummary, units: ColumnSummary | None, limits: list[ColumnSummary]) -> bool:

@@ -11,17 +11,19 @@ from fractile.choices import has_posterior
 from fractile.simulation import Simulation
 from fractile_service.operations import fields
 from fractile_service.operations.dated import DatedRequest, ExtremesRequest, RecordRequest
-from fractile_service.operations.fitted import PriorField
+from fractile_service.operations.fitted import Prior
 from fractile_service.operations.operation import AnswerTable, Model, Operation, Row
 from fractile_service.views.backtests import BACKTEST
 
 
 class BacktestEstimator(Model):
-    distribution: fields.FamilyName = "gev"
-    method: fields.FitMethod = "l_moments"
+    distribution: fields.FamilyName | Literal["generalized_normal"] = "gev"
+    """The family. `generalized_normal` is for the index flood alone."""
+    method: fields.FitMethod | Literal["index_flood", "regional_predictive"] = "l_moments"
+    """With either method of `regional-frequency`, every station trains on the same years."""
     calibrate: bool = False
     """Judge the calibrated level, which for `bayes` is the design level."""
-    shape_prior: PriorField | None = None
+    shape_prior: Prior | None = None
     """For a posterior. `network` is learnt anew in each split, from its training years alone."""
     positions: fields.Positions = "weibull"
     """The plotting positions of a least-squares fit."""

@@ -11,7 +11,7 @@ from fractile.choices import BEST_FIT, ESTIMATOR_METHODS, FAMILIES
 from fractile.simulation import Simulation
 from fractile_service.answer import Answer, rows_of
 from fractile_service.operations import fields
-from fractile_service.operations.fitted import PriorField
+from fractile_service.operations.fitted import Prior
 from fractile_service.operations.operation import AnswerTable, Model, Operation, Request, Row
 from fractile_service.views.studies import BIN_CRITERION
 
@@ -35,7 +35,7 @@ class EstimatorChoice(Model):
     """Judge the calibrated levels of the fit."""
     candidates: Annotated[list[fields.FamilyName], fields.up_to(20)] | None = None
     """The families among which `best_fit` picks; by default the six of the papers."""
-    shape_prior: PriorField | None = None
+    shape_prior: Prior | None = None
     """For `predictive` and `bayes`, as in `return-levels`, but never `network`."""
 
 

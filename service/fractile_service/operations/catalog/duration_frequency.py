@@ -1,11 +1,13 @@
 """`duration-frequency`: design depths and intensities for several durations."""
 
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
 
 from fractile import DurationFrequency
 from fractile.analyses import duration_frequency as analysis
+from fractile.choices import MAX_DURATIONS
 from fractile.errors import InputError
 from fractile.planning import Prepared
 from fractile.results import stacked
@@ -33,8 +35,9 @@ class DurationFrequencyRequest(
     ReadingsRequest,
     ExtremesRequest,
 ):
-    durations: Annotated[list[Spelled], up_to(analysis.MAX_DURATIONS)]
-    """Such as `1h` and `3d`. None may be shorter than the time between readings."""
+    durations: Annotated[list[Spelled], up_to(MAX_DURATIONS)] | None = None
+    """Such as `1h` and `3d`. None may be shorter than the time between readings. Leave it out
+    where the series are annual maxima, each named by its duration, such as `15min` or `Elk 24h`."""
     statistic: Literal["mean", "sum"] | None = None
     """Over each duration: `sum` for depths of rain, `mean` for flows. By default it is `sum` unless
     the unit is that of a flow, another rate or a level."""
@@ -47,7 +50,7 @@ class DurationFrequencyRequest(
 
     def check(self, limits: Limits) -> None:
         super().check(limits)
-        if (self.count_values() + self.absent_steps) * len(self.durations) > (
+        if (self.count_values() + self.absent_steps) * len(self.durations or ()) > (
             most := _PASSES * limits.max_values
         ):
             message = f"Keep the values times the `durations` within {most:,}: split the request."
@@ -62,11 +65,29 @@ class DurationColumns(SampleRow):
 
 class DepthColumns(fitted.LevelColumns, DurationColumns):
     intensity: float | None
-    """`value` for an hour; null for means."""
+    """The depth an hour; null for means in another unit."""
 
 
-class DepthRow(fitted.MedianColumn, DepthColumns):
+class DepthRow(fitted.MedianColumns, DepthColumns):
     pass
+
+
+class DurationTableRow(DurationColumns, extra="allow"):
+    """It has a further column for each return period, such as `100`."""
+
+    unit: str | None
+
+
+class FormulaRow(SampleRow):
+    return_period: float
+    a: float
+    """In i = a/(d + b)^c, the intensity i has the unit of `intensities`, and d is in minutes."""
+    b: float
+    """In minutes."""
+    c: float
+    """The exponent."""
+    largest_error: float
+    """The formula's greatest gap from the table of intensities, as a share of the table's."""
 
 
 class DurationParameterColumns(fitted.ParameterRow):
@@ -79,7 +100,7 @@ class DurationParameterRow(fitted.FamilyColumns, DurationParameterColumns):
 
 class DurationExtremeRow(SampleRow):
     duration: str
-    year: int
+    year: int | None
     value: float
     censoring: Literal["left", "right"] | None
     """`right` if the extreme is at least `value`, and `left` if it is at most that."""
@@ -112,7 +133,10 @@ def _meta(station: Prepared[analysis.DurationOptions], depths: DurationFrequency
     usual = station.options.usual_method
     facts: dict[str, Any] = {}
     for each in depths.levels.values():
-        facts |= fitted.fit_meta(each.observations, each.fit, usual, each.interval)
+        named = replace(each.observations, name=station.record.name)
+        facts |= fitted.fit_meta(named, each.fit, usual, each.interval)
+    if station.options.durations is None:
+        facts["statistic"] = depths.statistic
     return facts
 
 
@@ -120,7 +144,9 @@ def _count_rows(request: DurationFrequencyRequest) -> int:
     levels = request.count_levels()
     dated = (dates for each in request.records if (dates := each.all_dates) and each.size)
     years = sum(int(np.ptp(dates.years())) + 2 for dates in dated)
-    return len(request.durations) * (len(request.records) * (levels + 5) + years)
+    if request.durations is None:
+        return len(request.records) * (2 * levels + 7) + request.count_values()
+    return len(request.durations) * (len(request.records) * (2 * levels + 7) + years)
 
 
 _DAYS = [f"{year}-07-{day:02}" for year in range(2009, 2021) for day in range(1, 6)]
@@ -130,13 +156,19 @@ OPERATION = Operation(
     summary="Depths and intensities for several durations",
     description=(
         "Takes the annual extremes of the sums or means over each duration, and gives their return "
-        "levels as `return-levels` does. A longer duration never gets a smaller depth."
+        "levels as `return-levels` does. It also takes annual maxima, in a series for each "
+        "duration. A longer duration never gets a smaller depth."
     ),
     request=DurationFrequencyRequest,
     row=DepthRow,
     view=DURATION_FREQUENCY,
     tables={
         "parameters": fitted.parameter_table(DurationParameterRow, _parameters),
+        "depths": AnswerTable(DurationTableRow, "The depths, by duration and return period."),
+        "intensities": AnswerTable(DurationTableRow, "The same for the intensities."),
+        "formula": AnswerTable(
+            FormulaRow, "From four durations, the formula of the intensities.", "Formula"
+        ),
         "extremes": AnswerTable(
             DurationExtremeRow,
             "The annual extremes of each duration.",

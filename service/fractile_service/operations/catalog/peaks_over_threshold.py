@@ -15,7 +15,12 @@ from fractile_service.views.storms import PEAKS_OVER_THRESHOLD
 
 
 class PeaksOverThresholdRequest(
-    fitted.ReplicaFields, fitted.CurveField, ReadingsRequest, ExtremesRequest, fitted.LevelRequest
+    fitted.ReplicaFields,
+    fitted.CurveField,
+    fitted.AllowanceField,
+    ReadingsRequest,
+    ExtremesRequest,
+    fitted.LevelRequest,
 ):
     usual: ClassVar[Mapping[str, Any]] = {"method": "mle"}
 
@@ -45,13 +50,13 @@ class PeaksOverThresholdRequest(
     """Take the rate of events as known in the confidence limits, as many other programs do."""
     calibrate: bool = False
     """Also give the design level, which a method with a posterior always does."""
-    shape_prior: fitted.PriorField | None = None
+    shape_prior: fitted.Prior | None = None
     """For the posterior and the design level, as in `return-levels`, but never `network`."""
     threshold_choices: Annotated[list[fields.Number], fields.up_to(100)] | None = None
     """The thresholds of the table `threshold_choice`; by default a range around the one used."""
 
 
-class ThresholdLevelRow(fitted.MedianColumn, fitted.LevelColumns, SampleRow):
+class ThresholdLevelRow(fitted.MedianColumns, fitted.LevelColumns, SampleRow):
     pass
 
 

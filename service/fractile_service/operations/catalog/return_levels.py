@@ -18,20 +18,8 @@ class ReturnLevelsRequest(
     a null `confidence`, gives the estimates alone, which is far quicker."""
 
 
-class ReturnLevelRow(fitted.MedianColumn, fitted.LevelColumns, SampleRow):
+class ReturnLevelRow(fitted.MedianColumns, fitted.LevelColumns, SampleRow):
     pass
-
-
-class LevelCurveRow(SampleRow):
-    return_period: float | None
-    probability: float
-    value: float | None
-    lower: float | None
-    upper: float | None
-    calibrated_value: float | None
-    """With no posterior, only at the return periods asked and at the default ones."""
-    median: float | None
-    """With a posterior, its median."""
 
 
 def _meta(station: Prepared[LevelOptions], levels: ReturnLevels) -> dict[str, object]:
@@ -61,7 +49,7 @@ OPERATION = Operation(
     tables={
         "parameters": fitted.parameter_table(fitted.FittedParameterRow),
         "observations": fitted.OBSERVATIONS,
-        "curve": curve_table(LevelCurveRow),
+        "curve": curve_table(fitted.LevelCurveRow),
     },
     example={
         "values": [310, 442, 385, 571, 490, 353, 624, 418, 397, 530, 288, 465, 742, 376, 433, 509],

@@ -1,0 +1,1 @@
+"""Regional frequency analysis: the index flood, and the regional predictive level."""

@@ -15,6 +15,7 @@ ONLY_WHEN_NAMED = {
     "accuracy",
     "daily_limits",
     "design_levels",
+    "design_risks",
     "lab_and_life",
     "safeguards",
     "soak",

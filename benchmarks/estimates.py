@@ -139,6 +139,21 @@ def _lab_and_life() -> Iterator[Case]:
         yield "residual-life", f"{size}, fitted", body
 
 
+def _design() -> Iterator[Case]:
+    for count, n in ((10, 15), (200, 50)):
+        region, size = _annual(count, n) | {"times": list(range(2025 - n, 2025))}, f"{count} × {n}"
+        for method in ("regional_predictive", "index_flood"):
+            yield "regional-frequency", f"{size}, {method}", region | {"method": method}
+            more = {"method": method, "site": "0", "curve": True, "simulations": 2000}
+            yield "regional-frequency", f"{size}, {method}, one site", region | more
+            tested = {"estimators": [{"method": method}], "record_length": 10}
+            yield "backtest", f"{size}, {method}", region | tested
+    change = {"first_year": 2030, "change": {"years": [1950, 2200], "factors": [1, 1.5]}}
+    for years, more in product((1, 150), ({}, change)):
+        body = _annual(20, 40) | {"times": list(range(1980, 2020)), "life_years": years}
+        yield "design-life", f"{years} years, with a change: {bool(more)}", body | more
+
+
 def _networks() -> Iterator[Case]:
     """Yield requests on records of many lengths, which share less work than those of one."""
     for name, count in (("quantiles", 2000), ("fits", 100), ("return-levels", 100)):
@@ -229,7 +244,7 @@ def grid() -> dict[str, list[tuple[str, Body]]]:
     """Return the labelled requests of each operation."""
     requests = defaultdict(list)
     for name, label, body in chain(
-        _samples(), _fits(), _networks(), _lab_and_life(), _daily_records(), _studies()
+        _samples(), _fits(), _networks(), _lab_and_life(), _design(), _daily_records(), _studies()
     ):
         requests[name].append((label, body))
     return {

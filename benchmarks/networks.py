@@ -60,10 +60,16 @@ def loops_in_r(gauges: list[Any]) -> Iterator[OnRequest]:
             yield ask
 
 
-def beside_r() -> Iterator[Line]:
+def has_r() -> bool:
     probe = ["Rscript", "-e", "library(lmom); library(evd)"]
     if not shutil.which("Rscript") or subprocess.run(probe, capture_output=True).returncode:
         print("Skipped: the lines that need `Rscript` with lmom and evd.", file=sys.stderr)
+        return False
+    return True
+
+
+def beside_r() -> Iterator[Line]:
+    if not has_r():
         return
     stations = {name: np.array(each) for name, each in network_work.network().items()}
     with loops_in_r(list(stations.values())) as in_r:

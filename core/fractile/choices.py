@@ -16,5 +16,6 @@ from fractile.lifetimes.bands import CONSTANTS, LARGEST_CONSTANT, BandOptions, c
 from fractile.lifetimes.pointwise_life import MAX_ROUND_AGES, POINTWISE
 from fractile.records.duration_names import MAX_DURATIONS, named_duration
 from fractile.records.kinds import kind_facts
+from fractile.records.preparation import facts_by_series
 from fractile.sample.definitions import QUANTILE_METHODS, canonical_method
 from fractile.sample.formulas import POSITIONS, check_positions

@@ -87,7 +87,7 @@ def regional_prior(values: int, sites: int) -> float:
 
 def regional_levels(n: int, levels: int, is_fine: bool) -> float:
     """One site's predictive levels, with their limits if the grid `is_fine`."""
-    return (4e-3 + n * 2e-5 + levels * 4e-3) if is_fine else (4e-4 + n * 1e-5 + levels * 4e-4)
+    return (4e-3 + n * 2e-5 + levels * 4e-3) if is_fine else (2e-4 + n * 1e-5 + levels * 1.5e-4)
 
 
 def intensity_formulas(periods: int) -> float:
@@ -95,7 +95,7 @@ def intensity_formulas(periods: int) -> float:
 
 
 def design_life(levels: int, different_years: int, years: int) -> float:
-    return levels * (4e-3 + different_years * 6e-4 + years * 1e-4)
+    return levels * (2e-3 + different_years * 2.5e-4 + years * 5e-5)
 
 
 def verdicts(count: int) -> float:

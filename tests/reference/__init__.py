@@ -10,6 +10,10 @@ quantile_limits.csv
     Equal-tailed 95% limits from `scipy.stats.quantile_test`.
 lab_and_life.json
     Made-up lab results and lifetimes, with the answers of R's EnvStats and survival.
+design_life.json
+    Made-up records, with levels and risks by an independent fine quadrature.
+region.json
+    The study of examples/files/region.csv by R's lmom, with 20,000 simulated regions.
 late_entry.json
     Made-up units that came under watch late, with the answers of lifelines 0.30.3.
 """

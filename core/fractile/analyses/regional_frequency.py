@@ -39,7 +39,7 @@ from fractile.messages import counted, names, quoted
 from fractile.planning import Prepared, StationPlan, Stations, plan_stations
 from fractile.records.annual_values import annual_values
 from fractile.records.options import Extraction
-from fractile.records.preparation import Assumptions, exact_only
+from fractile.records.preparation import Assumptions, exact_only, facts_by_series
 from fractile.records.record import Record
 from fractile.records.stations import NetworkFindings
 from fractile.results import BySeries, shared_cells
@@ -248,7 +248,8 @@ def plan_regional_frequency(
         notes += [_UNDATED] * bool(study.region.least_correlation)
         tables = study.sites(), study.figures(), study.goodness(), study.growth()
         named = dict(zip(RegionalFrequency.__annotations__, tables, strict=True))
-        return NetworkFindings(tuple(notes), {"site_count": len(places)}, named)
+        facts = facts_by_series({name: each.record for name, each in by_name.items()})
+        return NetworkFindings(tuple(notes), facts | {"site_count": len(places)}, named)
 
     return plan_stations(answered, prepare, plan, deferred(findings))
 

@@ -5,7 +5,7 @@ warning that says by which rule.
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeAlias, TypeVar
 
@@ -94,24 +94,36 @@ class Prepared(Generic[Options]):
         return tuple(note for check in self.checks for note in check(tested))
 
     def facts(self) -> dict[str, Any]:
-        """Count the values that are used, under the names that the API's `meta` has."""
-        record = self.record
-        facts: dict[str, Any] = {"sample_size": record.size}
-        if record.bounds:
-            facts["censored_count"] = record.size - len(record)
-        if record.has_many_a_year:
-            facts["kind"] = stated_kind(record) or "sample"
-        if record.has_late_entry:
-            facts["late_count"] = record.size - count_watched_from_new(record)
-        if record.thresholds and record.flags is not None:
-            sources = Counter(record.all_flags.tolist())
-            facts |= {"historic_count": sources[HISTORIC], "unrecorded_count": sources[UNRECORDED]}
-        if (dates := record.all_dates) or record.left_out:
-            years = dates.years() if dates else np.zeros(0, int)
-            years = years[years > 0]
-            first, last = (int(years.min()), int(years.max())) if len(years) else (None, None)
-            facts["record"] = {"first_year": first, "last_year": last, "left_out": record.left_out}
-        return facts
+        return facts_of(self.record)
+
+
+def facts_by_series(records: Mapping[Any, Record]) -> dict[str, Any]:
+    """Return the `facts_of` records that inform an answer, and have no rows of their own in it."""
+    facts: dict[str, Any] = {}
+    for name, record in records.items():
+        for key, fact in facts_of(record).items():
+            facts.setdefault(f"{key}s", {})[name] = fact
+    return facts
+
+
+def facts_of(record: Record) -> dict[str, Any]:
+    """Count the values that are used, under the names that the API's `meta` has."""
+    facts: dict[str, Any] = {"sample_size": record.size}
+    if record.bounds:
+        facts["censored_count"] = record.size - len(record)
+    if record.has_many_a_year:
+        facts["kind"] = stated_kind(record) or "sample"
+    if record.has_late_entry:
+        facts["late_count"] = record.size - count_watched_from_new(record)
+    if record.thresholds and record.flags is not None:
+        sources = Counter(record.all_flags.tolist())
+        facts |= {"historic_count": sources[HISTORIC], "unrecorded_count": sources[UNRECORDED]}
+    if (dates := record.all_dates) or record.left_out:
+        years = dates.years() if dates else np.zeros(0, int)
+        years = years[years > 0]
+        first, last = (int(years.min()), int(years.max())) if len(years) else (None, None)
+        facts["record"] = {"first_year": first, "last_year": last, "left_out": record.left_out}
+    return facts
 
 
 def usable_part(record: Record, objection: Objection) -> Record:

@@ -81,6 +81,8 @@ class AnswerTable:
     """False where the chart or the report's part on the record shows it already."""
     has_unit: bool = True
     """False where `lower` and `upper` are not in the unit of the sample."""
+    leads: bool = False
+    """Whether a report shows it before the main rows."""
     is_of_network: bool = False
     """Whether it is about all the series together, and so comes from the plan's findings."""
     source: Callable[[Any], Source] | None = None

@@ -3,6 +3,7 @@
 from itertools import islice, zip_longest
 from typing import NamedTuple
 
+from fractile.choices import named_duration
 from fractile.records.record import Record
 from fractile_service.answer import Answer
 from fractile_service.charts import subjects
@@ -33,7 +34,7 @@ def described(
         isinstance(meta, SampleMeta) and isinstance(request, SampleRequest) and request.has_sample
     ):
         return None
-    records = [each for each in request.records if station in (None, each.name)]
+    records = [each for each in request.records if _is_of(each, station)]
     facts = [meta.of_series(each.name) for each in records]
     rows = [
         {
@@ -50,6 +51,11 @@ def described(
     values = _values(records[0]) if len(records) == 1 and not is_listed else []
     summary = report_table("Record", rows, {}, meta, is_exact=True)
     return Described(_source(meta), summary, values, _left_out(answer, facts))
+
+
+def _is_of(record: Record, station: str | None) -> bool:
+    duration = named_duration(record.name or "")
+    return station in (None, record.name, duration and duration.station)
 
 
 def _source(meta: SampleMeta) -> str:

@@ -68,6 +68,8 @@ class ReportTable(NamedTuple):
     columns: list[Column]
     rows: list[list[str]]
     note: str = ""
+    leads: bool = False
+    """Whether it stands before the warnings."""
 
 
 def results(operation: Operation[Any], answer: Answer, meta: Meta) -> list[ReportTable]:
@@ -89,9 +91,8 @@ def results(operation: Operation[Any], answer: Answer, meta: Meta) -> list[Repor
             if any(map(_is_period, rows[0])) and len(units := {row["unit"] for row in rows}) == 1:
                 title += "".join(f" ({unit})" for unit in units if unit)
                 rows = [row | {"unit": None, "hours": None} for row in rows]
-            further.append(
-                report_table(title, rows, _meanings(table.row), of_table, table.is_observed)
-            )
+            listed = report_table(title, rows, _meanings(table.row), of_table, table.is_observed)
+            further.append(listed._replace(leads=table.leads))
     return [main, *sorted(further, key=lambda table: len(table.rows) > 30)]
 
 

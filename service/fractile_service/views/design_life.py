@@ -46,7 +46,7 @@ def _risk_by_year(source: Source[DesignLifeMeta]) -> Figure:
         for ((value, whole), of_level), ink in zip(levels, graded(len(levels)), strict=True):
             points = [row | {"so_far": 100 * row["cumulative_risk"]} for row in of_level]
             points = thinned(points, 100)
-            amount = " ".join(filter(None, (shown(value), rows[0]["unit"])))
+            amount = " ".join(filter(None, (shown(float(f"{value:.4g}")), rows[0]["unit"])))
             label = f"{amount}: a risk of {percent(float(f'{whole:.3g}'))}"
             panel.line(points, "year", "so_far", ink)
             panel.hover(points, "year", "so_far", _TIPS)

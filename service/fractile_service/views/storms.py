@@ -80,9 +80,9 @@ def _duration_frequency(source: Source[DurationsMeta]) -> Figure:
     ):
         return figure
     [intensities], depths = figure.panels, draw(rows[0]["series"], rows, of_intensity=False)
-    station = f": {intensities.title}" if intensities.title else ""
+    station = f", {intensities.title}" if intensities.title else ""
     intensities.title, depths.title = f"Intensities{station}", f"Depths{station}"
-    return replace(figure, panels=[intensities, depths])
+    return replace(figure, title="IDF curves", panels=[intensities, depths])
 
 
 def _as_intensity(row: dict[str, Any]) -> dict[str, Any]:

@@ -79,7 +79,7 @@ export async function answersTo(calls, signal) {
 /** Submits a job and follows it to its end. */
 export async function runJob(call, signal, onProgress) {
   // A job's chart is drawn from its stored answer, so that must hold the curve.
-  const hasCurve = ["return-levels", "peaks-over-threshold", "fitted-quantiles"].includes(call.operation);
+  const hasCurve = ["return-levels", "peaks-over-threshold", "fitted-quantiles", "regional-frequency"].includes(call.operation);
   const fields = hasCurve ? { ...call.fields, curve: true } : call.fields;
   // Submitting is never aborted: the job's id is needed to cancel it.
   let job = await (await post({ ...call, fields }, "/jobs")).json();

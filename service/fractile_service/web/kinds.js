@@ -3,6 +3,7 @@
 export const KINDS = {
   annual: "annual peaks or maxima",
   minima: "annual low flows or minima",
+  durations: "annual maxima by duration",
   daily: "a daily or hourly series",
   lifetimes: "lifetimes or durations",
   lab: "lab results",
@@ -18,7 +19,7 @@ const LAB = /conc|result|analyte|[mµμun]g ?\/? ?(l|kg|m3)\b|\bpp[mbt]\b|\b(cfu
 export const total = (rows) => rows.reduce((sum, row) => sum + row.count, 0);
 
 /** What a record's series are called. */
-export const seriesNoun = ({ kind }) => (["lab", "lifetimes"].includes(kind) ? "series" : "station");
+export const seriesNoun = ({ kind }) => (["lab", "lifetimes", "durations"].includes(kind) ? "series" : "station");
 
 /** What the views need to know of a record, from the answer of `series` about its longest station. */
 export function traitsOf(rows, censored, meta, fileName) {
@@ -44,6 +45,7 @@ export function traitsOf(rows, censored, meta, fileName) {
   const isPeakFile = /peak|watstore/.test(meta.format);
   const stated = { lifetimes: "lifetimes", lab_results: "lab" }[meta.kinds?.[rows[0]?.series] ?? meta.kind];
   const kind = isPeakFile ? "annual"
+    : meta.by_duration ? "durations"
     : stated === "lifetimes" ? stated
     : (isAnnual || (!traits.isDated && named(PEAKS))) && named(MINIMA) ? "minima"
     : isAnnual && named(PEAKS) ? "annual"
@@ -61,5 +63,5 @@ export function traitsOf(rows, censored, meta, fileName) {
 
 export function firstView({ kind, years, isRain }) {
   if (kind === "daily") return years < 10 ? "series" : isRain ? "duration-frequency" : "daily-percentiles";
-  return { annual: "return-levels", minima: "low-flows", lifetimes: "b-lives", lab: "percentiles" }[kind] ?? "quantiles";
+  return { annual: "return-levels", minima: "low-flows", durations: "idf", lifetimes: "b-lives", lab: "percentiles" }[kind] ?? "quantiles";
 }

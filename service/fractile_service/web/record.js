@@ -78,5 +78,6 @@ export async function readFile(record, signal) {
       : element("small", {}, "No line was skipped."),
   ];
   const shownWarnings = new Set(warnings.map((warning) => warning.message));
-  return { ...traits, stations, units, shownWarnings, description: description.filter(Boolean) };
+  const shortest = [...byStation.values()].filter((each) => each.length >= 5).sort((a, b) => a.length - b.length)[0]?.[0].series;
+  return { ...traits, stations, shortest, units, shownWarnings, description: description.filter(Boolean) };
 }

@@ -23,13 +23,14 @@ export function clearResult() {
 }
 
 /** The answer about each station. One that failed has its `problem`, and no rows. */
-function byStation({ rows, tables, meta, warnings, beside }, stations) {
+function byStation({ rows, tables, meta, warnings, beside, whole }, stations) {
   const answered = (list) => grouped(list.filter((row) => !row.problem), "series");
   const further = Object.entries(tables).map(([name, tableRows]) => [name, answered(tableRows)]);
   const [main, every, warned] = [answered(rows), grouped(rows, "series"), grouped(warnings, "series")];
   return stations.map((name) => ({
     name,
     beside,
+    whole,
     meta: { ...meta, sample_size: meta.sample_sizes?.[name], method: meta.methods?.[name] ?? meta.method, methods: undefined, unit: every.get(name)?.[0].unit ?? meta.unit },
     problem: every.get(name)?.[0].problem,
     rows: main.get(name) ?? [],
@@ -82,7 +83,11 @@ async function showOne(shownNow, answer) {
   byId("verdict").textContent = row ? view.tell(row, answer) : "";
   byId("warnings").replaceChildren(warningList(answer.warnings, !isPart && view.isOfNetwork && "station") ?? "");
   byId("table").replaceChildren(row ? table("Results", view.rows?.(answer) ?? answer.rows, columnsFor(view, answer)) : "");
-  byId("parameters").replaceChildren(parameters.length ? folded("Fitted parameters", table("Fitted parameters", parameters, PARAMETERS)) : "");
+  const further = [...(row && view.tables?.(answer)) || [], ["Fitted parameters", parameters, PARAMETERS]].filter(([, rows]) => rows.length);
+  const [leading, others] = [true, undefined].map((wanted) => further.filter(([, , , isOpen]) => isOpen === wanted)
+    .map(([title, rows, columns, isOpen]) => folded(title, table(title, rows, columns), isOpen)));
+  byId("leading").replaceChildren(...leading);
+  byId("parameters").replaceChildren(...others);
   offerDownloads(shownNow, station, isPart);
   chart.clear();
   if (!station || view.hasNoChart) return;
@@ -95,13 +100,15 @@ export function showResult(shownNow) {
   const { view, record, call, result, beside, complain } = shownNow;
   const warnings = [...shownNow.warnings, ...result.answer.warnings].filter(({ message }) => !record.shownWarnings?.has(message));
   const tables = { ...result.answer.tables, ...Object.fromEntries(Object.entries(beside).map(([name, { rows }]) => [name, rows])) };
-  const answer = { ...result.answer, tables, warnings, beside };
-  const isNetwork = record.stations.length > 1 && !view.isOfNetwork && !view.isJob;
+  const answer = { ...result.answer, tables, warnings, beside, whole: result.answer };
+  const stations = [...grouped(answer.rows, "series").keys()];
+  const isNetwork = stations.length > 1;
+  if (!isNetwork) answer.meta = { ...answer.meta, unit: answer.meta.unit ?? answer.rows[0]?.unit };
   byId("curl").textContent = curlCommand(call, result.isJob);
   byId("network").hidden = !isNetwork;
   byId("result").hidden = false;
   if (!isNetwork) return showOne(shownNow, answer);
-  const parts = byStation(answer, record.stations);
+  const parts = byStation(answer, stations);
   showSummary(view, parts, answer, seriesNoun(record));
   const showPicked = () => showOne(shownNow, parts[byId("station").selectedIndex]);
   byId("station").onchange = () => {

@@ -13,6 +13,7 @@ export const LEVELS = {
   ...LIMITS,
   effective_return_period: digits("Effective period", 2),
   calibrated_value: ["Calibrated level", supported],
+  value_with_allowance: ["With the allowance", supported],
 };
 /** A view's columns for this answer. A design level stands alone, under its own name. */
 export function columnsFor(view, answer) {
@@ -31,6 +32,7 @@ export const family = (usual = "") =>
 export const method = (automatic, usual = "") => select("method", "Method", { "": automatic, ...choices.estimators }, usual);
 export const periods = (usual = "") => input("return_periods", "Return periods", "numbers", usual, "2 to 500");
 export const confidence = (usual = "0.95") => input("confidence", "Confidence", "number", "", usual);
+export const allowance = () => input("allowance", "Allowance for change", "number", "", "such as 1.2");
 export const sides = () => select("sides", "Confidence limits", { both: "on both sides", upper: "upper only", lower: "lower only" }, "both");
 export const tail = ({ kind }) => select("tail", "Extremes", { upper: "highs", lower: "lows" }, kind === "minima" ? "lower" : "upper");
 export const yearStart = ({ kind }, month = "") =>

@@ -21,14 +21,15 @@ function bracketed(row, what = "confidence limits") {
 export const withLimits = (row, meta, what) => amount(supported(row.value, row), meta) + bracketed(row, what);
 export const sentences = (...each) => each.filter(Boolean).join(" ");
 
-const PROMISE = "It is exceeded that often in years like those of the record. Forward in time, most real networks exceeded it more often.";
-export const isDesign = ({ meta }) => meta.method === "predictive";
+const PROMISE = "A design level is exceeded that often in years like those of the record. Forward in time, most real networks exceeded it more often.";
+export const isDesign = ({ meta }) => ["predictive", "regional_predictive"].includes(meta.method);
 
 export function level(row, answer, name = `The ${exact(row.return_period)}-year ${isDesign(answer) ? "design " : ""}level`) {
   if (row.value === null) return "";
   const { meta } = answer;
   const told = [`${name} is ${withLimits(row, meta)}.`];
-  if (isDesign(answer)) return `${told[0]} ${PROMISE}`;
+  if (meta.allowance) told.push(`With an allowance of ${exact(meta.allowance)}, it is ${amount(supported(row.value_with_allowance, row), meta)}.`);
+  if (isDesign(answer)) return sentences(...told, PROMISE);
   if (row.effective_return_period) {
     const passing = meta.tail === "lower" ? "the flow falls below levels fitted this way" : "levels fitted this way are exceeded";
     told.push(`With records of this length, ${passing} once in about ${shown(row.effective_return_period, 2)} years.`);

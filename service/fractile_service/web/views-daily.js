@@ -1,9 +1,10 @@
 // The views of a daily record. views.js says what a view holds.
 
-import { atPeriod, confidence, digits, family, LEVELS, LIMITS, method, periods, tail, yearStart } from "./shared.js";
+import { allowance, atPeriod, confidence, digits, family, LEVELS, LIMITS, method, periods, tail, yearStart } from "./shared.js";
 import { exact, supported } from "./digits.js";
 import { checkbox, input, select } from "./forms.js";
 import * as tell from "./verdicts.js";
+import { durationTables } from "./views-design.js";
 
 export const dailyPercentiles = {
   label: "Unusual for the date?",
@@ -38,12 +39,13 @@ export const durationFrequency = {
   controls: ({ isHourly, isRain, hasUnit }) => [
     input("durations", "Durations", "words", isHourly ? "1h 3h 6h 12h 24h" : "1d 2d 3d 7d"),
     select("statistic", "Take the", { "": "by the unit", sum: "total (rain)", mean: "mean (flow)" }, hasUnit ? "" : isRain ? "sum" : "mean"),
-    periods("2 10 50 100"),
+    periods("2 10 50 100"), allowance(),
   ],
   more: (record) => [family(), method("automatic"), confidence(), yearStart(record), checkbox("calibrate", "Add calibrated levels")],
   headline: atPeriod(100),
   tell: tell.depth,
   columns: { duration: "Duration", ...LEVELS, intensity: digits("Intensity an hour", 3) },
+  tables: durationTables,
 };
 
 export const peaksOverThreshold = {
@@ -53,7 +55,7 @@ export const peaksOverThreshold = {
   controls: () => [
     input("threshold", "Threshold", "number", "", "3 events a year"),
     input("separation", "Least time between events", "text", "", "from the record"),
-    periods(),
+    periods(), allowance(),
   ],
   more: (record) => [
     select("method", "Method", { "": "automatic", mle: "Maximum likelihood", l_moments: "L-moments", bayes: "Bayes's rule" }, ""),

@@ -2,7 +2,7 @@
 
 import { Problem } from "./api.js";
 import { choices } from "./choices.js";
-import { atPeriod, confidence, digits, extraction, family, FAMILY, LEVELS, LIMITS, method, periods, tail, yearStart } from "./shared.js";
+import { allowance, atPeriod, confidence, digits, extraction, family, FAMILY, LEVELS, LIMITS, method, periods, tail, yearStart } from "./shared.js";
 import { exact, supported } from "./digits.js";
 import { element } from "./dom.js";
 import { checkbox, fileInput, input, select } from "./forms.js";
@@ -14,14 +14,14 @@ const CANDIDATES = {
   lab: ["lognormal", "gamma", "weibull", "normal"],
 };
 
-const history = ({ kind, isDated }) => (kind === "annual" && isDated ? [
+export const history = ({ kind, isDated }) => (kind === "annual" && isDated ? [
   element("p", { className: "about" }, "To use the file's historic floods, give the years before the gauge in which any flood above a perception threshold would be known."),
   input("history_start", "History from", "number"),
   input("history_end", "History to", "number"),
   input("history_lower", "Perception threshold", "number"),
 ] : []);
 
-function withHistory({ history_start: start, history_end: end, history_lower: lower, ...fields }) {
+export function withHistory({ history_start: start, history_end: end, history_lower: lower, ...fields }) {
   const given = [start, end, lower].filter((each) => each !== undefined).length;
   if (given % 3) throw new Problem({ detail: "Give both years of the history and its perception threshold, or none of them." });
   return given ? { ...fields, thresholds: [{ start, end, lower }] } : fields;
@@ -31,7 +31,7 @@ export const returnLevels = {
   label: "Return levels",
   operation: "return-levels",
   about: "For highs, the design level: it is exceeded once in so many years, in years like those of the record.",
-  controls: (record) => [family(), method("automatic"), periods()],
+  controls: (record) => [family(), method("automatic"), periods(), allowance()],
   more: (record) => [
     confidence(), tail(record), yearStart(record),
     checkbox("calibrate", "Add calibrated levels, for a method that gives no design level"),
@@ -109,6 +109,7 @@ export const bulletin17c = {
 export const backtest = {
   label: "Backtest",
   operation: "backtest",
+  isForNetworks: true,
   isOfNetwork: true,
   about: "Fits part of each station's record, and counts how often its levels are exceeded in the other years. It takes many long records to tell estimators apart.",
   controls: (record) => [

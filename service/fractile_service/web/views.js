@@ -4,9 +4,11 @@
 // controls for a record, and `fields` turns what they hold into the request's fields. `headline` picks
 // the row that `tell` puts into words and that stands for a station in the summary. `columns` are
 // those of its table, whose `rows` are the answer's unless it says otherwise. `beside` names further
-// calls that the sentence draws on.
+// calls that the sentence draws on, and `tables` gives further ones as [title, rows, columns, isOpen].
+// One that `isForNetworks` needs several stations, and one that `isOfNetwork` answers for them as a whole.
 
 import * as daily from "./views-daily.js";
+import * as design from "./views-design.js";
 import { estimators } from "./views-estimators.js";
 import * as extremes from "./views-extremes.js";
 import * as lab from "./views-lab.js";
@@ -18,6 +20,9 @@ export const VIEWS = {
   "low-flows": extremes.lowFlows,
   fits: extremes.fits,
   "bulletin-17c": extremes.bulletin17c,
+  "design-life": design.designLife,
+  regional: design.regional,
+  idf: design.idf,
   backtest: extremes.backtest,
   "daily-percentiles": daily.dailyPercentiles,
   "flow-duration": daily.flowDuration,
@@ -34,17 +39,18 @@ export const VIEWS = {
 };
 
 const OFFERED = {
-  annual: ["return-levels", "fits", "bulletin-17c", "quantiles", "series", "backtest", "bin-criterion"],
+  annual: ["return-levels", "design-life", "regional", "fits", "bulletin-17c", "quantiles", "series", "backtest", "bin-criterion"],
   minima: ["low-flows", "fits", "quantiles", "series"],
   daily: [
     "daily-percentiles", "flow-duration", "return-levels", "low-flows", "duration-frequency",
-    "peaks-over-threshold", "fits", "series", "backtest",
+    "peaks-over-threshold", "design-life", "regional", "fits", "series", "backtest",
   ],
+  durations: ["idf", "fits", "series"],
   lifetimes: ["b-lives", "reliability", "residual-life", "quantiles", "fits", "series"],
   lab: ["percentiles", "fitted-percentiles", "fits", "series"],
   other: ["quantiles", "return-levels", "fits", "residual-life", "series", "backtest"],
 };
 
 export function viewsFor({ kind, stations, file }) {
-  return OFFERED[kind].filter((name) => (stations.length > 1 || !VIEWS[name].isOfNetwork) && (file || name !== "series"));
+  return OFFERED[kind].filter((name) => (stations.length > 1 || !VIEWS[name].isForNetworks) && (file || name !== "series"));
 }

@@ -92,7 +92,7 @@ def attempt(plan):
     except InputError as error:
         return error
     refusal = answer.failures().get("tried")
-    return InputError(refusal["code"], refusal["message"]) if refusal else answer
+    return InputError(refusal["code"], refusal["message"], "series/tried") if refusal else answer
 
 
 def codes(outcome):

@@ -41,7 +41,9 @@ def test_every_series_has_a_row_and_one_that_failed_has_only_its_problem(name):
     result = prepare(operation, body, Limits()).run()
     assert list(dict.fromkeys(row["series"] for row in result.rows)) == list(body["series"])
     cause = result.failures()["empty"]["code"]
-    for rows in filter(None, result.all_tables.values()):
+    for table, rows in result.all_tables.items():
+        if not rows or operation.row_models[table].is_open():
+            continue
         [failed] = [row for row in rows if row["series"] == "empty"]
         assert failed == dict.fromkeys(rows[0]) | {"series": "empty", "problem": cause}
         sound = [row for row in rows if row["series"] == "sound"]

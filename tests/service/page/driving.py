@@ -27,6 +27,19 @@ def charted(page, title):
     expect(page.locator("#status")).to_be_empty()
 
 
+def compute(page, **typed):
+    for name, text in typed.items():
+        page.locator(f"#question [name={name}]").fill(text)
+    press(page, "Compute")
+
+
+def says(page, *parts):
+    for part in parts:
+        expect(page.locator("#verdict")).to_contain_text(part)
+    expect(page.locator("#status")).to_be_empty()
+    expect(page.get_by_role("alert")).to_be_empty()
+
+
 def column(page, heading, table="#table"):
     index = page.locator(f"{table} th").all_text_contents().index(heading) + 1
     return page.locator(f"{table} td:nth-child({index})").all_text_contents()

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
-from tests.service.page.driving import charted, column, download, press, view
+from tests.service.page.driving import charted, column, compute, download, press, says, view
 from tests.service.reports import Page
 
 FILES = Path(__file__).with_name("files")
@@ -18,19 +18,6 @@ def drop(page, name, title=None):
     page.set_input_files("#file", FILES / name)
     if title:
         charted(page, title)
-
-
-def compute(page, **typed):
-    for name, text in typed.items():
-        page.locator(f"#question [name={name}]").fill(text)
-    press(page, "Compute")
-
-
-def says(page, *parts):
-    for part in parts:
-        expect(page.locator("#verdict")).to_contain_text(part)
-    expect(page.locator("#status")).to_be_empty()
-    expect(page.get_by_role("alert")).to_be_empty()
 
 
 def test_results_above_the_range_keep_their_rank(page):

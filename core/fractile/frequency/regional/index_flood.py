@@ -18,7 +18,8 @@ from fractile.frequency.regional.growth import growth_curve
 from fractile.frequency.regional.region import Region
 from fractile.simulation import Summary, join
 
-_PILOT_REGIONS = 40
+_PILOT_REGIONS = 100
+_LOW_SHARE = 0.25
 _MAX_SKEWNESS = 0.9
 _MIN_RATIO = 1e-9
 
@@ -35,25 +36,30 @@ class IndexFlood:
         return np.asarray(growth_curve(self.family, l_cv, l_skewness).quantile(p, q))
 
     @cached_property
-    def _differences(self) -> Floats:
-        """The standard deviations of the sites' true log L-CV and L-skewness."""
-        region = self.region
-        alike = self._simulated(range(_PILOT_REGIONS), 1, np.zeros(2))["estimated"]
+    def _parent(self) -> tuple[Floats, Floats]:
+        """The L-CV and the L-skewness to simulate, and their spread among the sites.
+
+        A few regions of equal sites show the bias of the ratios, and the spread that chance gives.
+        That spread varies, so the sites are taken to differ by as much as is still likely.
+        """
+        region, observed = self.region, self.region.regional_ratios[:2]
+        alike = self._simulated(range(_PILOT_REGIONS), 1, observed, np.zeros(2))["estimated"]
 
         def variances(ratios: Real) -> Real:
             means = (ratios[1:3] @ region.weights)[..., None]
             gaps = np.array([ratios[1] / means[0] - 1, ratios[2] - means[1]])
             return gaps**2 @ region.weights
 
-        excess = variances(region.ratios) - np.nanmean(variances(alike), axis=1)
-        return np.asarray(np.sqrt(np.maximum(excess, 0.0)))
+        by_chance = np.nanquantile(variances(alike), _LOW_SHARE, axis=1)
+        unbiased = 2 * observed - np.nanmean(alike[1:3] @ region.weights, axis=1)
+        return unbiased, np.sqrt(np.maximum(variances(region.ratios) - by_chance, 0.0))
 
     @quiet
-    def _simulated(self, replicas: range, key: int, differences: Floats) -> Summary:
+    def _simulated(self, replicas: range, key: int, ratios: Floats, differences: Floats) -> Summary:
         """Return the `true` and the `estimated` ratios, by site and then region."""
         region, kernel, parts = self.region, self.family.kernel, []
         sites, years, shared = len(region.sizes), region.year.max() + 1, region.site_correlation
-        l_cv, l_skewness, _ = region.regional_ratios
+        l_cv, l_skewness = ratios
 
         def draw(generator: np.random.Generator, count: int) -> Real:
             size = count, 2 * sites + years + len(region.values)
@@ -83,7 +89,7 @@ class IndexFlood:
 
     def simulate(self, replicas: range) -> Summary:
         """Return each site's true curve and estimated mean, and each region's estimated ratios."""
-        simulated = self._simulated(replicas, 2, self._differences)
+        simulated = self._simulated(replicas, 2, *self._parent)
         return {
             "curves": simulated["true"].swapaxes(1, 2).astype(np.float32),
             "means": simulated["estimated"][0].T.astype(np.float32),

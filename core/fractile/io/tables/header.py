@@ -9,6 +9,7 @@ from fractile.io.cells.patterns import Kind
 from fractile.io.formats.delimited import split_line
 from fractile.io.formats.grid import LONGEST_PREAMBLE, Grid
 from fractile.io.tables.trimming import Layout, is_worded_data
+from fractile.records.duration_names import named_duration
 
 # A format of RDB such as 10d, a rule under the header, or a unit in brackets.
 _UNDER_HEADER = re.compile(r"\d+[sdn]|[-=:+_ ]+|[(\[].*[)\]]|[ymd]{2,4}[-/.][-/.ymd]+", re.I)
@@ -38,6 +39,7 @@ def find_header(grid: Grid, layout: Layout) -> tuple[int | None, int, list[str]]
         cells = grid.row(row)
         numbers = layout.kinds[layout.typed, row] >= Kind.NUMBER
         is_data = numbers.any() and is_worded_data(grid, layout, row)
+        is_data = is_data and not _names_durations(grid, row)
         if higher is None and (is_data or _is_gap(layout, row)):
             return None, row, units
         if is_data:
@@ -76,7 +78,8 @@ def _is_under_units(grid: Grid, layout: Layout, row: int, candidates: list[int])
 def _first_row(grid: Grid, layout: Layout) -> int:
     """The first row that fits the columns, past any details such as `Area, 120` above a header."""
     start = int(layout.fits.argmax())
-    if _is_title(grid, layout, start) or _is_header_with_number(grid, layout, start):
+    is_header = _is_header_with_number(grid, layout, start) or _names_durations(grid, start)
+    if is_header or _is_title(grid, layout, start):
         layout.fits[start] = False
         start = int(layout.fits.argmax())
     for row in np.flatnonzero(layout.headings[: min(layout.body[0], LONGEST_PREAMBLE)]).tolist():
@@ -123,6 +126,15 @@ def _is_header_with_number(grid: Grid, layout: Layout, row: int) -> bool:
     over = worded & layout.typed
     is_odd = lead.shape_of[row] not in lead.shape_of[below] and len(set(lead.shape_of[below])) == 1
     return bool(is_odd and over.any())
+
+
+def _names_durations(grid: Grid, row: int) -> bool:
+    """Whether a row is like `Station,Year,5min,1h`, whose names could be numbers with units."""
+    if row + 1 >= len(grid.lines):
+        return False
+    pairs = zip(grid.row(row)[:100], grid.row(row + 1), strict=False)
+    below = [under for cell, under in pairs if named_duration(cell)]
+    return len(below) > 1 and not any(map(named_duration, below))
 
 
 def _covers(layout: Layout, row: int) -> bool:

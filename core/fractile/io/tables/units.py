@@ -14,6 +14,7 @@ from fractile.io.tables.columns import ColumnSummary
 from fractile.io.tables.legend import DECLARED_MARK, OF_ANY
 from fractile.io.tables.roles import Roles, beside
 from fractile.messages import names, quoted
+from fractile.records.duration_names import named_duration
 from fractile.records.kinds import UNIT_OF_USE
 from fractile.records.marks import AMOUNT_UNIT
 
@@ -70,6 +71,8 @@ def stated_unit(value: ColumnSummary) -> str | None:
     """Return the unit in the row of units, the name, the legend, or the title."""
     table, name = value.table, value.table.names[value.place]
     named = words.unit_in(name)
+    if named and named_duration(name) and named_duration(f"1 {named}"):
+        named = None  # The hours of `24 hours` are the duration of its depths, and not their unit.
     if named and (DECLARED_MARK.search(named) or "=" in named):
         named = next(filter(words.UNIT.fullmatch, re.split(r"\s*[,;(\[\])]\s*", name)), None)
     if stated := table.units[value.place] or named or _unit_of_parameter(name):

@@ -7,7 +7,7 @@ import numpy as np
 
 from fractile import DurationFrequency
 from fractile.analyses import duration_frequency as analysis
-from fractile.choices import MAX_DURATIONS
+from fractile.choices import MAX_DURATIONS, facts_by_series
 from fractile.errors import InputError
 from fractile.planning import Prepared
 from fractile.results import stacked
@@ -137,6 +137,8 @@ def _meta(station: Prepared[analysis.DurationOptions], depths: DurationFrequency
         facts |= fitted.fit_meta(named, each.fit, usual, each.interval)
     if station.options.durations is None:
         facts["statistic"] = depths.statistic
+        used = {e.observations.name: e.observations for e in depths.levels.values()}
+        facts |= facts_by_series(used)
     return facts
 
 
@@ -164,10 +166,15 @@ OPERATION = Operation(
     view=DURATION_FREQUENCY,
     tables={
         "parameters": fitted.parameter_table(DurationParameterRow, _parameters),
-        "depths": AnswerTable(DurationTableRow, "The depths, by duration and return period."),
-        "intensities": AnswerTable(DurationTableRow, "The same for the intensities."),
+        "depths": AnswerTable(
+            DurationTableRow, "The depths, by duration and return period.", leads=True
+        ),
+        "intensities": AnswerTable(DurationTableRow, "The same for the intensities.", leads=True),
         "formula": AnswerTable(
-            FormulaRow, "From four durations, the formula of the intensities.", "Formula"
+            FormulaRow,
+            "From four durations, the formula of the intensities.",
+            "Formula: i = a/(d + b)^c",
+            leads=True,
         ),
         "extremes": AnswerTable(
             DurationExtremeRow,

@@ -5,7 +5,7 @@ from typing import Any, Literal
 import numpy as np
 
 from fractile.analyses.series import Selection, plan_series, unselected
-from fractile.choices import kind_facts
+from fractile.choices import kind_facts, named_duration
 from fractile.errors import Note
 from fractile.messages import counted
 from fractile.planning import Prepared
@@ -18,6 +18,10 @@ from fractile_service.views.series import SERIES
 
 class SeriesRequest(DatedRequest):
     """The JSON layout of a sample, which is one of the layouts that a file may have."""
+
+    def options(self) -> dict[str, Any]:
+        durations = [named_duration(each.name or "") for each in self.records]
+        return super().options() | ({"by_duration": True} if all(durations) and durations else {})
 
     def samples_to_draw(self) -> dict[str | None, Record]:
         return {whole.name: unselected(whole, self.build(Selection)) for whole in self.records}

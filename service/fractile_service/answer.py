@@ -29,10 +29,11 @@ class Answer:
         return {"rows": self.rows, **self.tables}
 
     def failures(self) -> dict[str, dict[str, Any]]:
-        """Return the warning that says why, for each series that has no figures in any table."""
+        """Return the warning that says why, for each series that was refused or has no rows."""
         causes = {each["series"]: each for each in self.warnings if each["series"] is not None}
+        refused = {row["series"] for row in self.rows if row.get("problem")} if causes else set()
         for rows in self.all_tables.values() if causes else ():
-            for name in {row.get("series") for row in rows if not row.get("problem")}:
+            for name in {row.get("series") for row in rows} - refused:
                 causes.pop(name, None)
         return causes
 

@@ -56,7 +56,7 @@ class FittedQuantileRow(VerdictColumns, QuantileCurveRow):
     pass
 
 
-class PositionRow(SampleRow):
+class SamplePositionRow(SampleRow):
     rank: int
     value: float
     """For a censored value its bound, and for an interval its middle."""
@@ -94,7 +94,7 @@ OPERATION = Operation(
     tables={
         "parameters": fitted.PARAMETER_LIMITS,
         "observations": AnswerTable(
-            PositionRow,
+            SamplePositionRow,
             "The values that were fitted, at their plotting positions.",
             is_observed=True,
         ),

@@ -48,6 +48,8 @@ services:
     environment:
       <<: *settings
       FRACTILE_API_KEYS: ${FRACTILE_API_KEYS:-}
+      FRACTILE_OWNER_KEYS: ${FRACTILE_OWNER_KEYS:-}
+      FRACTILE_READ_ONLY_KEYS: ${FRACTILE_READ_ONLY_KEYS:-}
       FRACTILE_OPEN_ACCESS: ${FRACTILE_OPEN_ACCESS:-}
     ports:
       - 127.0.0.1:8000:8000

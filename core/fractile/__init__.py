@@ -9,6 +9,7 @@ from fractile.analyses.annual_extremes import annual_extremes
 from fractile.analyses.backtest import Backtest, backtest
 from fractile.analyses.band_constants import BandConstants, band_constants
 from fractile.analyses.band_coverage import BandCoverage, band_coverage
+from fractile.analyses.baseline import baseline
 from fractile.analyses.bin_criterion import Verdict, bin_criterion
 from fractile.analyses.bulletin_17c import bulletin_17c
 from fractile.analyses.daily_percentiles import DailyPercentiles, daily_percentiles
@@ -27,6 +28,8 @@ from fractile.analyses.regional_frequency import RegionalFrequency, regional_fre
 from fractile.analyses.residual_life import residual_life
 from fractile.analyses.return_levels import return_levels
 from fractile.analyses.sample_size import sample_size
+from fractile.baselines.network import Baseline
+from fractile.baselines.status import NetworkStatus
 from fractile.distributions import Distribution, distribution
 from fractile.errors import FitError, InputError, Note, Remedy
 from fractile.estimators.shape_prior import ShapePrior
@@ -50,6 +53,7 @@ __all__ = [
     "Band",
     "BandConstants",
     "BandCoverage",
+    "Baseline",
     "Bulletin17C",
     "BySeries",
     "DailyPercentiles",
@@ -65,6 +69,7 @@ __all__ = [
     "FittedQuantiles",
     "FlowDuration",
     "InputError",
+    "NetworkStatus",
     "Note",
     "OrderStatisticLimits",
     "PeaksOverThreshold",
@@ -84,6 +89,7 @@ __all__ = [
     "backtest",
     "band_constants",
     "band_coverage",
+    "baseline",
     "bin_criterion",
     "bulletin_17c",
     "daily_percentiles",

@@ -90,6 +90,10 @@ def regional_levels(n: int, levels: int, is_fine: bool) -> float:
     return (4e-3 + n * 2e-5 + levels * 4e-3) if is_fine else (2e-4 + n * 1e-5 + levels * 1.5e-4)
 
 
+def baseline(n: int, has_peaks: bool) -> float:
+    return 0.02 * (1 + has_peaks) + n * 5e-7
+
+
 def intensity_formulas(periods: int) -> float:
     return periods * 1e-3
 

@@ -48,7 +48,7 @@ def to_csv(operation: Operation[Any], answer: Answer, table: str | None = None) 
     text = io.TextIOWrapper(buffer := io.BytesIO(), encoding="utf-8", newline="")
     writer = csv.writer(text)
     codes = None if table == "skipped" else _warning_codes(answer)
-    writer.writerow([*columns, "warnings"] if codes else columns)
+    writer.writerow(map(_spelled, [*columns, "warnings"] if codes else columns))
     for row in rows:
         cells = [row[column] for column in columns]
         cells = [_spelled(cell) if isinstance(cell, _WORDS) else cell for cell in cells]
@@ -57,6 +57,19 @@ def to_csv(operation: Operation[Any], answer: Answer, table: str | None = None) 
         writer.writerow(cells)
     text.flush()
     return buffer.getvalue()
+
+
+def to_geojson(answer: Answer) -> bytes:
+    """Return a point for each row. One with no `longitude` and `latitude` has no geometry."""
+
+    def feature(row: dict[str, Any]) -> dict[str, Any]:
+        place = [row.get("longitude"), row.get("latitude")]
+        geometry = None if None in place else {"type": "Point", "coordinates": place}
+        return {"type": "Feature", "geometry": geometry, "properties": row}
+
+    features = list(map(feature, answer.rows))
+    about = {"meta": answer.meta, "warnings": answer.warnings}
+    return _dumps({"type": "FeatureCollection", "features": features} | about)
 
 
 def to_workbook(operation: Operation[Any], answer: Answer) -> bytes:

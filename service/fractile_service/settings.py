@@ -6,7 +6,15 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 from urllib.parse import urlsplit
 
-from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, SecretStr, field_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PositiveFloat,
+    PositiveInt,
+    SecretStr,
+    ValidationInfo,
+    field_validator,
+)
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from fractile_service.database_url import libpq_options
@@ -14,6 +22,7 @@ from fractile_service.limits import Limits
 
 PATH_PREFIX = r"(?:/[A-Za-z0-9_~-][A-Za-z0-9._~-]{0,99}){0,10}/?"
 # Any host, a name or an IPv4 address, or an IPv6 address.
+_OWNED_KEY = re.compile(r"[\w.-]{1,64}:\S+", re.ASCII)
 _HOST = re.compile(r"\*|[\w-][\w.-]*|\[?([0-9a-fA-F]*:){2,7}[0-9a-fA-F.]*\]?", re.ASCII)
 LogLevel = Literal["debug", "info", "warning", "error"]
 
@@ -42,6 +51,8 @@ class Settings(BaseSettings, Limits):
     data_dir: Path = Path("fractile-data")
     database_url: SecretStr | None = None
     api_keys: Annotated[list[SecretStr], NoDecode] = []
+    owner_keys: Annotated[list[SecretStr], NoDecode] = []
+    read_only_keys: Annotated[list[SecretStr], NoDecode] = []
     open_access: bool = False
     allowed_hosts: Annotated[list[str], NoDecode] = []
     cors_origins: Annotated[list[str], NoDecode] = []
@@ -61,7 +72,9 @@ class Settings(BaseSettings, Limits):
     retention_days: Annotated[float, Field(gt=0, le=100_000)] = 30.0
     worker_timeout_seconds: Annotated[float, Field(ge=1, le=86_400)] = 15.0
 
-    @field_validator("api_keys", "allowed_hosts", "cors_origins", mode="before")
+    @field_validator(
+        "api_keys", "owner_keys", "read_only_keys", "allowed_hosts", "cors_origins", mode="before"
+    )
     @classmethod
     def _split(cls, value: Any) -> Any:
         if not isinstance(value, str):
@@ -70,6 +83,22 @@ class Settings(BaseSettings, Limits):
             # Read as "no keys", a slip in a template would open the service to everyone.
             raise ValueError("holds only commas and spaces; unset it, or list some values")
         return items
+
+    @field_validator("owner_keys", "read_only_keys")
+    @classmethod
+    def _named(cls, entries: list[SecretStr], context: ValidationInfo) -> list[SecretStr]:
+        if not all(_OWNED_KEY.fullmatch(each.get_secret_value()) for each in entries):
+            raise ValueError("each entry is owner:key, with letters, digits and _.- in the owner")
+        earlier = [each.get_secret_value() for each in context.data.get("api_keys", ())]
+        named = [*context.data.get("owner_keys", ()), *entries]
+        keys = [each.get_secret_value().partition(":")[2] for each in named]
+        if len(set(keys) - set(earlier)) < len(keys):
+            raise ValueError("a key is listed twice, and can have only one owner and one role")
+        return entries
+
+    @property
+    def has_keys(self) -> bool:
+        return bool(self.api_keys or self.owner_keys or self.read_only_keys)
 
     @field_validator("allowed_hosts")
     @classmethod

@@ -176,9 +176,9 @@ def work(data_dir, workers=1, **options):
     return Fractile(data_dir, "worker", "--workers", workers, **options)
 
 
-def command(folder, *arguments, **settings):
-    """The exit status and the output of `fractile jobs`."""
-    with Fractile(folder, "jobs", *arguments, log_level="warning", **settings) as run:
+def command(folder, *arguments, about="jobs", **settings):
+    """The exit status and the output of `fractile jobs`, or `fractile baselines`."""
+    with Fractile(folder, about, *arguments, log_level="warning", **settings) as run:
         return run.process.wait(PATIENCE), run.log
 
 

@@ -1,6 +1,6 @@
 """`daily_percentiles`: percentiles for each day of the year, and how usual a day's value is."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, Unpack, overload
@@ -16,35 +16,37 @@ from fractile.messages import counted, some
 from fractile.planning import Prepared, StationPlan, Stations, plan_stations
 from fractile.records.absences import count_absent
 from fractile.records.continuous import dated_readings, is_continuous, readings_in
-from fractile.records.dates import Precision, Times, month_of, year_of
+from fractile.records.dates import DAY, Precision, Times, year_of
 from fractile.records.ends import at_ends, count_ends, settled
 from fractile.records.gaps import check_gaps_are_chance
-from fractile.records.options import Sampling
+from fractile.records.options import Sampling, duration_seconds
 from fractile.records.record import Record
-from fractile.records.steps import days_of
+from fractile.records.steps import days_of, seconds_seen
 from fractile.records.times import dates_of
 from fractile.results import BySeries, Result
-from fractile.sample.definitions import canonical_method, quantile_rule
-from fractile.simulation import Simulation, deferred, watched
+from fractile.sample.day_of_year import (
+    DAY_OF_MONTH,
+    DAYS,
+    MIN_YEARS,
+    MONTH,
+    STALE,
+    Judgement,
+    Years,
+    judged,
+)
+from fractile.sample.definitions import canonical_method
+from fractile.simulation import Simulation, deferred
 
 USUAL_PROBABILITIES = (0.1, 0.25, 0.5, 0.75, 0.9)
 WIDEST_HALF_WINDOW = 30
-DAYS = 366
-_PURPOSE = "A percentile by day of the year"
-_MIN_YEARS = 3
-_MAX_YEARS = 2_000
-_CALENDAR = np.arange("2000-01-01", "2001-01-01", dtype="M8[D]")
-_MONTH = month_of(_CALENDAR)
-_DAY = (_CALENDAR - _CALENDAR.astype("M8[M]")).astype(np.int64) + 1
-_FIRST_OF_MONTH = np.flatnonzero(_DAY == 1)
-_LEAP_DAY = 59
+PURPOSE = "A percentile by day of the year"
+MAX_LAG = "2d"
 _ALL_YEARS: dict[str, Any] = {
     "start_year": None,
     "end_year": None,
     "exclude_years": (),
     "year_start_month": 1,
 }
-_CLASSES = ("much_below_normal", "below_normal", "normal", "above_normal", "much_above_normal")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,12 +62,13 @@ class DailyStatus(DailyValues):
     """Each day's `time` and `value`, with its `probability` and `class_` among the other years.
 
     The column of `class_` is called "class". `record` is "high" or "low" for a value beyond all of
-    theirs.
+    theirs. `coverage` is the share of the day that was seen.
     """
 
     probability: Floats
     class_: NDArray[np.object_]
     record: NDArray[np.object_]
+    coverage: Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -83,7 +86,7 @@ class DailyPercentiles(Result):
         As in a leap year, from 1 to 366.
     status : table
         For each date in `at`: its `value`, and its `probability`, `class` and `record` among the
-        other years.
+        other years, and the `coverage` of the day.
     latest_year : table
         The daily values of the calendar year of the last of those dates.
     notes : tuple of Note
@@ -108,11 +111,13 @@ class DailyOptions(Sampling):
     half_window_days: int = 0
     method: str = "weibull"
     at: Any = None
+    max_age: str = MAX_LAG
 
     def __post_init__(self) -> None:
         super().__post_init__()
         canonical_method(self.method)
-        if self.year_start_month > 1 and not self.by_years:
+        duration_seconds(self.max_age, "max_age")
+        if self.year_start_month > 1 and not self.has_years:
             message = (
                 "Here `year_start_month` applies to `start_year`, `end_year` and `exclude_years`."
             )
@@ -120,6 +125,11 @@ class DailyOptions(Sampling):
         if checks.count(self.half_window_days, "half_window_days", 0) > WIDEST_HALF_WINDOW:
             message = f"`half_window_days` must be at most {WIDEST_HALF_WINDOW}."
             raise InputError("out_of_range", message, "half_window_days")
+
+    @property
+    def has_years(self) -> bool:
+        """Whether the start of a year matters."""
+        return self.by_years
 
     @cached_property
     def p(self) -> Floats:
@@ -141,6 +151,7 @@ class DailyArguments(ReadingArguments, total=False):
     half_window_days: int
     method: str
     at: Any
+    max_age: str
 
 
 @overload
@@ -166,7 +177,9 @@ def daily_percentiles(values: Any, **arguments: Unpack[DailyArguments]) -> Any:
     method : str
         As for `quantiles`. A percentile beyond the reach of the years is NaN.
     at : date or sequence of dates, optional
-        The days to judge against the other years; by default the latest.
+        The days to judge against the other years; by default the latest, as far as it was seen.
+    max_age : str
+        With no `at`, a station whose latest day is further behind the others than this is "stale".
     times, flags, censoring, intervals, missing, keep_sentinels, detection_limit
         As for `as_record`. What censored readings leave open is NaN.
     year_start_month, start_year, end_year, exclude_years, exclude_flags, months, zero_below, \
@@ -191,6 +204,7 @@ def plan_daily_percentiles(
 ) -> StationPlan[DailyPercentiles]:
     """Plan `daily_percentiles`."""
     count, dates = len(options.p), 0 if options.days is None else len(options.days)
+    current = _current_day(stations.accepted.values())
 
     def plan(prepared: Prepared[DailyOptions]) -> Simulation[DailyPercentiles]:
         whole, half_window = prepared.whole, options.half_window_days
@@ -199,9 +213,9 @@ def plan_daily_percentiles(
         if canonical_method(options.method) == "harrell_davis":
             sizes = _sample_sizes(prepared.record, options)
             seconds += sum(costs.quantile_rule(size, count, "harrell_davis") for size in sizes)
-        return deferred(partial(_percentiles, prepared), seconds * count_ends(whole))
+        return deferred(partial(_percentiles, prepared, current), seconds * count_ends(whole))
 
-    return plan_stations(stations, dated_readings(options, _PURPOSE).prepare, plan)
+    return plan_stations(stations, dated_readings(options, PURPOSE).prepare, plan)
 
 
 def _sample_sizes(record: Record, options: DailyOptions) -> list[int]:
@@ -216,163 +230,160 @@ def _sample_sizes(record: Record, options: DailyOptions) -> list[int]:
     return sizes
 
 
-def _percentiles(prepared: Prepared[DailyOptions]) -> DailyPercentiles:
-    options, baseline = prepared.options, prepared.record
-    # `months` chooses the rows. Their windows reach into the days around the season.
-    all_months = replace(options, months=None)
-    if options.months is not None:
-        baseline = dated_readings(all_months, _PURPOSE).prepare(prepared.whole).record
-    check_gaps_are_chance(at_ends(baseline)[0], options)
-    days, ends, notes = _daily_values(baseline)
-    years = [_Years(days, values, options.half_window_days) for values in ends]
+def _current_day(records: Iterable[Record]) -> np.datetime64 | None:
+    """Return the latest day that a quarter of the stations reach, which one typo cannot move."""
+    dates = (dates.times[dates.known] for each in records if (dates := each.all_dates))
+    latest = np.sort([each.max() for each in dates if len(each)])
+    return latest[-len(latest) // 4].astype("M8[D]") if len(latest) > 1 else None
+
+
+@dataclass(frozen=True)
+class History:
+    """Daily means. Censored readings give two `ends`: their lowest and their highest."""
+
+    days: Times
+    ends: list[Floats]
+    half_window: int
+    coverage: Floats | None = None
+    is_last_thin: bool = False
+    """Whether under half of the last day was seen, so that it is judged, and judges no other."""
+    notes: tuple[Note, ...] = ()
+
+    @classmethod
+    def of(cls, prepared: Prepared[DailyOptions]) -> "History":
+        options, record = prepared.options, prepared.record
+        # `months` chooses the rows. Their windows reach into the days around the season.
+        if options.months is not None:
+            record = (
+                dated_readings(replace(options, months=None), PURPOSE)
+                .prepare(prepared.whole)
+                .record
+            )
+        check_gaps_are_chance(at_ends(record)[0], options)
+        return cls.of_record(record, options.half_window_days)
+
+    @classmethod
+    def of_record(cls, record: Record, half_window: int) -> "History":
+        ends = at_ends(record)[: count_ends(record)]
+        readings = list(map(readings_in, ends))
+        means = [days_of(each, "mean") for each in readings]
+        daily, thin, counts = means[0]
+        if not is_continuous(daily) or thin.all():
+            message = f"{PURPOSE} needs daily values, and most of these are days or months apart."
+            raise InputError("not_daily", message, "values")
+        coverage = np.minimum(seconds_seen(readings[0], counts) / DAY, 1.0)
+        precisions = ends[0].dates.precision[-2:].tolist() if ends[0].dates else []
+        # After daily values, the live readings of the last day would pass for the whole of it.
+        if counts[-1] > 1:
+            first, before, last = readings[0].start[[-counts[-1], -2, -1]]
+            coverage[-1] = min(coverage[-1], (2 * last - before - first) / DAY)
+        elif precisions == [Precision.DAY, Precision.CLOCK]:
+            coverage[-1] = 0.0
+        thin[-1] = coverage[-1] < 0.5
+        notes, is_kept = [], np.append(~thin[:-1], True)
+        if thin[1:-1].any():
+            message = (
+                f"{counted(int((~is_kept).sum()), 'day')} with readings for under half of the day"
+            )
+            notes.append(Note("thin_days", f"{message}: left out. Fill the gaps to use them."))
+        values = [each.value[is_kept] for each, _, _ in means]
+        return cls(
+            daily.time[is_kept],
+            values,
+            half_window,
+            coverage[is_kept],
+            bool(thin[-1]),
+            tuple(notes),
+        )
+
+    def without_thin_day(self) -> "History":
+        whole = slice(-1 if self.is_last_thin else None)
+        return History(self.days[whole], [each[whole] for each in self.ends], self.half_window)
+
+    def with_day(self, day: np.datetime64, value: float) -> "History":
+        """Return the history up to this day, which has this value."""
+        earlier = self.days < day
+        ends = [np.append(each[earlier], value) for each in self.ends]
+        return History(np.append(self.days[earlier], day), ends, self.half_window)
+
+    def years(self) -> list[Years]:
+        whole = self.without_thin_day()
+        return [Years.of(whole.days, values, self.half_window) for values in whole.ends]
+
+
+def _percentiles(
+    prepared: Prepared[DailyOptions], current: np.datetime64 | None
+) -> DailyPercentiles:
+    options, history = prepared.options, History.of(prepared)
+    years, notes = history.years(), (*prepared.record.notes, *history.notes)
     if options.by_years:
         # The years chosen are the baseline, against which any day of the record is judged.
-        every = replace(all_months, **_ALL_YEARS)
-        whole = dated_readings(every, _PURPOSE).prepare(prepared.whole)
-        days, ends, _ = _daily_values(whole.record)
+        every = replace(options, months=None, **_ALL_YEARS)
+        whole = dated_readings(every, PURPOSE).prepare(prepared.whole).record
+        history = History.of_record(whole, options.half_window_days)
+    result = percentiles_of(years, history, options, notes)
+    lag = 0 if current is None else int((current - history.days[-1]).astype(int))
+    if options.at is not None or lag * DAY <= duration_seconds(options.max_age, "max_age"):
+        return result
+    message = (
+        f"The latest value, of {history.days[-1]}, is {counted(lag, 'day')} behind the other "
+        "stations. To judge that day, name it in `at`."
+    )
+    cells = np.array([[STALE], [None]], object)
+    status = replace(
+        result.status, probability=np.full(1, np.nan), class_=cells[0], record=cells[1]
+    )
+    return replace(result, status=status, notes=(*result.notes, Note(STALE, message)))
+
+
+def percentiles_of(
+    years: list[Years], history: History, options: DailyOptions, notes: tuple[Note, ...]
+) -> DailyPercentiles:
+    """Return the percentiles of the `years`, and judge days of the `history` against them."""
     tables = [each.percentiles(options.p, options.method) for each in years]
     (least, counts), (most, _) = tables[0], tables[-1]
-    percentiles = settled(least, most)
-    judged = days[-1:] if options.days is None else options.days
-    status, status_notes = _status(years, judged, days, ends)
-    values = settled(ends[0], ends[-1])
-    shown = (year_of(days) == year_of(judged.max(keepdims=True))) & ~np.isnan(values)
-    in_season = np.isin(_MONTH, list(options.months or range(1, 13)))
-    notes += _short_notes(least[in_season], counts[in_season], options.p)
-    notes += _censored_notes((np.isnan(percentiles) & ~np.isnan(least))[in_season], options.p)
+    percentiles, days = settled(least, most), history.days
+    asked = days[-1:] if options.days is None else options.days
+    status, further = _status(years, asked, history)
+    values = settled(history.ends[0], history.ends[-1])
+    shown = (year_of(days) == year_of(asked.max(keepdims=True))) & ~np.isnan(values)
+    in_season = np.isin(MONTH, list(options.months or range(1, 13)))
+    notes += (*_short_notes(least[in_season], counts[in_season], options.p),)
+    notes += (*_censored_notes((np.isnan(percentiles) & ~np.isnan(least))[in_season], options.p),)
     rows, each = np.flatnonzero(in_season), len(options.p)
     return DailyPercentiles(
-        _MONTH[rows].repeat(each),
-        _DAY[rows].repeat(each),
+        MONTH[rows].repeat(each),
+        DAY_OF_MONTH[rows].repeat(each),
         np.tile(options.p, len(rows)),
         percentiles[rows].ravel(),
         counts[rows].repeat(each),
         rows.repeat(each) + 1,
         status,
         DailyValues(days[shown], values[shown]),
-        (*prepared.record.notes, *notes, *status_notes),
+        (*notes, *further),
     )
 
 
-def _daily_values(record: Record) -> tuple[Times, list[Floats], list[Note]]:
-    """Return the days and their means. Censored readings give two sets: the lowest and highest."""
-    ends = at_ends(record)[: count_ends(record)]
-    means = [days_of(readings_in(each), "mean") for each in ends]
-    daily, thin, _ = means[0]
-    if not is_continuous(daily) or thin.all():
-        message = f"{_PURPOSE} needs daily values, and most of these are days or months apart."
-        raise InputError("not_daily", message, "values")
-    notes = []
-    if thin[1:-1].any():
-        message = f"{counted(int(thin.sum()), 'day')} with readings for under half of the day"
-        notes.append(Note("thin_days", f"{message}: left out. Fill the gaps to use them."))
-    return daily.time[~thin], [each.value[~thin] for each, _, _ in means], notes
-
-
-class _Years:
-    """The values around each day of the year, in each year."""
-
-    def __init__(self, days: Times, values: Floats, half: int) -> None:
-        first, last = year_of(days[[0, -1]])
-        if last - first > _MAX_YEARS:
-            message = f"The record runs from {first} to {last}. Check its first and last dates."
-            raise InputError("sparse_record", message, "values")
-        # A window from the year before or after may reach into the record.
-        self._first = first - 1
-        starts = (np.arange(first - 1, last + 3) - 1970).astype("M8[Y]").astype("M8[D]")
-        origin, lengths = starts[0] - half, np.diff(starts).astype(np.int64)
-        self._values = np.full(lengths.sum() + 2 * half, np.nan)
-        self._values[(days - origin).astype(np.int64)] = values
-        day = np.arange(DAYS)[:, None]
-        offsets = day - ((day >= _LEAP_DAY) & (lengths < DAYS))
-        self._centres = (starts[:-1] - origin).astype(np.int64) + offsets
-        self._window = np.arange(-half, half + 1)
-
-    def percentiles(self, p: Floats, method: str) -> tuple[Floats, Ints]:
-        """A row for each day of the year; and each day's number of years."""
-        levels, years = np.full((DAYS, len(p)), np.nan), np.zeros(DAYS, np.int64)
-        sizes, days_a_block = years.copy(), max(1, 10**5 // self._around(0).size)
-        for block in _blocks(np.arange(DAYS), days_a_block):
-            known = np.count_nonzero(~np.isnan(self._around(block)), axis=1)
-            years[block], sizes[block] = known.max(axis=1), known.sum(axis=1)
-        sizes[years < _MIN_YEARS] = 0
-        # Harrell and Davis's weights take longest, so they are found once for each size.
-        for n in np.unique(sizes[sizes > 0]).tolist():
-            rule = quantile_rule(n, p, method)
-            for block in _blocks(np.flatnonzero(sizes == n), days_a_block):
-                ordered = np.sort(self._around(block).reshape(len(block), -1))
-                levels[block] = np.where(rule.clamped, np.nan, rule.apply(ordered[:, :n].T).T)
-        return levels, years
-
-    def _around(self, days: int | Ints) -> Floats:
-        """Return the values by day of the year, by year and by place in the window."""
-        values: Floats = self._values[self._centres[days, :, None] + self._window]
-        return values
-
-    def others(self, date: Times) -> Floats:
-        """In order: the values around this date's day in the other years, if there are enough."""
-        day = _FIRST_OF_MONTH[month_of(date) - 1] + (date - date.astype("M8[M]")).astype(np.int64)
-        centres = self._centres[day]
-        centres = centres[np.arange(len(centres)) != year_of(date) - self._first]
-        values = self._values[centres[:, None] + self._window]
-        known = ~np.isnan(values)
-        return np.sort(values[known]) if known.sum(axis=0).max() >= _MIN_YEARS else np.zeros(0)
-
-
-def _blocks(days: Ints, size: int) -> Iterator[Ints]:
-    return watched(days[start : start + size] for start in range(0, len(days), size))
-
-
-def _status(
-    years: list[_Years], judged: Times, days: Times, ends: list[Floats]
-) -> tuple[DailyStatus, list[Note]]:
-    """Judge each day. With censored readings, only what holds at both their ends is given."""
-    places = np.minimum(np.searchsorted(days, judged), len(days) - 1)
-    low, high = (np.where(days[places] == judged, ends[end][places], np.nan) for end in (0, -1))
-    least, most = np.full((2, len(judged)), np.nan)
-    records = np.full(len(judged), None, object)
-    for row, date in enumerate(judged):
-        others = [each.others(date) for each in years]
-        least[row] = most[row] = _probability(low[row], others[-1])
-        if len(years) > 1 or low[row] != high[row]:
-            most[row] = _probability(high[row], others[0])
-        if len(others[0]) and (low[row] > others[-1][-1] or high[row] < others[0][0]):
-            records[row] = "high" if low[row] > others[-1][-1] else "low"
-    level, other_level = (
-        (p >= 0.1).astype(int) + (p >= 0.25) + (p > 0.75) + (p > 0.9) for p in (least, most)
-    )
-    # Among under nine values no rank is in an outer class, though a new extreme may well be.
-    is_beyond_ranks = records.astype(bool) & (level > 0) & (level < len(_CLASSES) - 1)
-    reasons = {
-        "the record has no value for it. Choose another in `at`": np.isnan(low),
-        f"it needs {_MIN_YEARS} other years": ~np.isnan(low) & np.isnan(least),
-        "censored readings leave it open": level != other_level,
-        "it is beyond all the other years, as `record` says, and they are too few to tell how far. "
-        "Raise `half_window_days`": is_beyond_ranks,
-    }
-    has_none = np.any(list(reasons.values()), axis=0)
-    classes = np.where(has_none, np.array(None), np.array(_CLASSES, object)[level])
-    p = np.where(is_beyond_ranks, np.nan, settled(least, most))
+def _status(years: list[Years], asked: Times, history: History) -> tuple[DailyStatus, list[Note]]:
+    places = np.minimum(np.searchsorted(history.days, asked), len(history.days) - 1)
+    is_seen = history.days[places] == asked
+    low, high = (np.where(is_seen, history.ends[end][places], np.nan) for end in (0, -1))
+    unseen = Judgement(reason="the record has no value for it. Choose another in `at`")
+    days = zip(asked.tolist(), low.tolist(), high.tolist(), is_seen, strict=True)
+    judgements = [judged(years, day, *ends) if seen else unseen for day, *ends, seen in days]
+    p, classes, records, _, reasons = np.array(judgements, object).T
     notes = [
-        Note("no_status", f"There is no class for {some(judged[rows].tolist())}: {reason}.")
-        for reason, rows in reasons.items()
-        if rows.any()
+        Note(
+            "no_status",
+            f"There is no class for {some(asked[reasons == reason].tolist())}: {reason}.",
+        )
+        for reason in dict.fromkeys(filter(None, reasons))
     ]
-    return DailyStatus(judged, settled(low, high), p, classes, records), notes
-
-
-def _probability(value: float, ordered: Floats) -> float:
-    """Between the positions m/(n + 1). A tie has its mean rank, and a new extreme its own."""
-    n = len(ordered)
-    if not n or np.isnan(value):
-        return np.nan
-    below, through = np.searchsorted(ordered, value), np.searchsorted(ordered, value, "right")
-    if through > below:
-        return float((below + through + 1) / 2 / (n + 1))
-    if below in (0, n):
-        return float((below + 1) / (n + 2))
-    low, high = ordered[below - 1 : below + 1]
-    return float((below + (value - low) / (high - low)) / (n + 1))
+    seen = np.full(len(places), np.nan) if history.coverage is None else history.coverage[places]
+    coverage = np.where(is_seen, seen, 0.0)
+    return DailyStatus(
+        asked, settled(low, high), p.astype(float), classes, records, coverage
+    ), notes
 
 
 def _short_notes(percentiles: Floats, years: Ints, p: Floats) -> Iterator[Note]:
@@ -382,7 +393,7 @@ def _short_notes(percentiles: Floats, years: Ints, p: Floats) -> Iterator[Note]:
             "too_few_years",
             f"There is no percentile for probability {listed(p[lacking.any(axis=0)])} on "
             f"{counted(int(days.sum()), 'day')} of the year, with {years[days].max()} years of "
-            f"values at most. That takes {_MIN_YEARS} years or more, and a larger sample: raise "
+            f"values at most. That takes {MIN_YEARS} years or more, and a larger sample: raise "
             "`half_window_days`, or ask for probabilities nearer 0.5.",
         )
 

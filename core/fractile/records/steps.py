@@ -163,7 +163,7 @@ def days_of(readings: Readings, statistic: str) -> tuple[Readings, Flags, Ints]:
     days = distinct_days(readings.time)
     first = np.searchsorted(readings.time, days)
     held = readings.end - readings.start
-    observed, counts = np.add.reduceat(held, first), np.diff(first, append=len(held))
+    observed = seconds_seen(readings, counts := np.diff(first, append=len(held)))
     if statistic == "sum":
         value, needed = np.add.reduceat(readings.value, first), DAY - HOUR
     else:
@@ -174,6 +174,11 @@ def days_of(readings: Readings, statistic: str) -> tuple[Readings, Flags, Ints]:
         needed = DAY // 2
     thin = readings.regular[first] & (readings.step[first] < DAY) & (observed < needed)
     return daily_readings(days, value), thin, counts
+
+
+def seconds_seen(readings: Readings, counts: Ints) -> Ints:
+    """Return the time for which the readings of each day stand, given how many each day has."""
+    return np.asarray(np.add.reduceat(readings.end - readings.start, counts.cumsum() - counts))
 
 
 def _within_day(readings: Readings, held: Real) -> Real:

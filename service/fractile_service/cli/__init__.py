@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from fractile import __version__
-from fractile_service.cli import jobs, reproduce, run, serve
+from fractile_service.cli import baselines, jobs, reproduce, run, serve
 
 app = typer.Typer(
     help="Quantiles, and how far to trust them.",
@@ -28,4 +28,5 @@ app.command()(serve.serve)
 app.command()(serve.worker)
 app.command(context_settings=run.CONTEXT)(run.run)
 app.add_typer(jobs.app, name="jobs")
+app.add_typer(baselines.app, name="baselines")
 app.command()(reproduce.reproduce)

@@ -1,5 +1,6 @@
 """`fractile jobs`: the operator's view of the jobs of every API key."""
 
+import re
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from datetime import UTC, datetime
@@ -24,11 +25,11 @@ _Owner = Annotated[str | None, typer.Option(help="Every job of this owner, as li
 def listing(
     every: Annotated[bool, typer.Option("--all", help="Also the jobs that have ended.")] = False,
 ) -> None:
-    """List the unfinished jobs. `key` is the place of their key in FRACTILE_API_KEYS."""
-    from fractile_service.http.keys import owner_of
+    """List the unfinished jobs. `key` is the place of their owner's first key in the settings."""
+    from fractile_service.http.keys import Keys
 
-    keys = [owner_of(each.get_secret_value().encode()) for each in read_settings().api_keys]
-    with _store() as store:
+    keys = Keys(read_settings()).owners
+    with opened_store() as store:
         jobs = store.of_all_owners(every)
     typer.echo(
         f"{'id':32}  {'owner':8}  {'key':7}  {'status':9}  progress  {'created':20}  "
@@ -38,7 +39,7 @@ def listing(
         key = str(keys.index(owner) + 1) if owner in keys else "unknown" if owner else "-"
         created = datetime.fromtimestamp(job.created_at / 1e6, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
         typer.echo(
-            f"{job.id}  {owner[:_SHOWN] or '-':8}  {key:7}  {job.status:9}  "
+            f"{job.id}  {_shown(owner):8}  {key:7}  {job.status:9}  "
             f"{int(100 * job.progress):7}%  {created}  {job.stored_bytes:11}  {job.operation}"
         )
 
@@ -46,7 +47,7 @@ def listing(
 @app.command()
 def cancel(ids: _Ids = None, owner: _Owner = None) -> None:
     """Cancel jobs, whoever made them."""
-    with _store() as store:
+    with opened_store() as store:
         statuses = [
             store.cancel(job_owner, job.id).status
             for job_owner, job in _chosen(store, ids or [], owner)
@@ -60,12 +61,17 @@ def delete(ids: _Ids = None, owner: _Owner = None) -> None:
     """Delete jobs with their requests and results, whoever made them."""
     from fractile_service.jobs.records import UnknownJob
 
-    with _store() as store:
+    with opened_store() as store:
         chosen = _chosen(store, ids or [], owner)
         for job_owner, job in chosen:
             with suppress(UnknownJob):
                 store.delete(job_owner, job.id)
     typer.echo(f"Deleted: {len(chosen)}")
+
+
+def _shown(owner: str) -> str:
+    """Return an owner's name, or the start of the hash that stands for a plain key."""
+    return owner[:_SHOWN] if re.fullmatch("[0-9a-f]{32}", owner) else owner or "-"
 
 
 def _chosen(store: "Store", ids: list[str], owner: str | None) -> list[tuple[str, "Job"]]:
@@ -77,12 +83,12 @@ def _chosen(store: "Store", ids: list[str], owner: str | None) -> list[tuple[str
     return [
         (job_owner, job)
         for job_owner, job in every
-        if job.id in ids or owner in (job_owner[:_SHOWN] or "-", job_owner)
+        if job.id in ids or owner in (_shown(job_owner), job_owner)
     ]
 
 
 @contextmanager
-def _store() -> Iterator["Store"]:
+def opened_store() -> Iterator["Store"]:
     from fractile_service.jobs.records import Unavailable
     from fractile_service.jobs.sqlite_file import NAME
     from fractile_service.jobs.store import Store

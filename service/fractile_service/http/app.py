@@ -11,7 +11,15 @@ from starlette.middleware.gzip import GZipMiddleware
 from starlette.requests import Request
 from starlette.responses import Response
 
-from fractile_service.http import direct, health, job_routes, openapi, page, problems
+from fractile_service.http import (
+    baseline_routes,
+    direct,
+    health,
+    job_routes,
+    openapi,
+    page,
+    problems,
+)
 from fractile_service.http.observe import Observe, Route
 from fractile_service.http.service import Service, service_of
 from fractile_service.http.sites import SiteGuard
@@ -45,7 +53,7 @@ def create_app(settings: Settings) -> FastAPI:
         app.add_middleware(
             CORSMiddleware,
             allow_origins=settings.cors_origins,
-            allow_methods=["GET", "POST", "DELETE"],
+            allow_methods=["GET", "POST", "PUT", "DELETE"],
             allow_headers=_ALLOWED,
             expose_headers=_EXPOSED,
         )
@@ -61,6 +69,12 @@ def _routes() -> Iterator[Route]:
     yield Route("/v1/jobs/{id}/result", job_routes.result)
     yield Route("/v1/jobs/{id}/events", job_routes.events)
     yield Route("/v1/jobs/{id}/cancel", job_routes.cancel, methods=["POST"])
+    named, changing = "/v1/baselines/{name}", ["GET", "DELETE"]
+    yield Route("/v1/baselines", baseline_routes.listing)
+    yield Route(named, baseline_routes.whole, methods=["PUT", *changing])
+    yield Route(f"{named}/status", baseline_routes.status, methods=["POST"])
+    yield Route(f"{named}/stations", baseline_routes.add_stations, methods=["POST"])
+    yield Route(f"{named}/stations/{{station:path}}", baseline_routes.station, methods=changing)
     yield Route("/healthz", health.alive)
     yield Route("/readyz", health.ready)
     yield Route("/metrics", health.metrics)

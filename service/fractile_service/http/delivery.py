@@ -38,19 +38,21 @@ class Delivery(NamedTuple):
         written = self.output.write(answer, get_request)
         if isinstance(written, Draft) and written.specifications:
             return written, headers
-        return self._sendable(written, headers)
+        return self.sendable(written, headers)
 
     async def response(self, packed: Packed) -> Response:
         """Draw any pictures, and return the response. Hold no place in a lane meanwhile."""
         if isinstance(drafted := packed, tuple):
             with service_of(self.request).drawing.enter(self.owner, drafted[0].seconds) as place:
-                packed = await run_watched(self.request, place, lambda: self._sendable(*drafted))
+                packed = await run_watched(self.request, place, lambda: self.sendable(*drafted))
         assert not isinstance(packed, tuple)
         return packed.response() if isinstance(packed, Outgoing) else packed
 
-    def _sendable(self, written: bytes | Draft, headers: Headers) -> Response | Outgoing:
+    def sendable(
+        self, written: bytes | Draft, headers: Headers, media_type: str = ""
+    ) -> Response | Outgoing:
         body = written.finish() if isinstance(written, Draft) else written
-        response = Response(body, 200, headers, MEDIA_TYPES[self.output.format])
+        response = Response(body, 200, headers, media_type or MEDIA_TYPES[self.output.format])
         if len(body) < LARGE_BYTES:
             return response
         budget = service_of(self.request).leaving

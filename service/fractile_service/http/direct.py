@@ -17,12 +17,12 @@ from fractile_service.operations.operation import Operation
 
 # Estimated seconds up to which work stays on the event loop, and in the light lane.
 _INSTANT_SECONDS = 0.002
-_LIGHT_SECONDS = 0.25
+LIGHT_SECONDS = 0.25
 
 
 async def answer(operation: Operation[Any], request: Request) -> Response:
     service = service_of(request)
-    owner, output = service.admit(request), negotiate(request, operation)
+    owner, output = service.admit_reader(request).turn, negotiate(request, operation)
     delivery, limit = Delivery(request, output, owner), service.settings.max_direct_seconds
 
     def too_heavy(cause: str) -> Problem:
@@ -30,8 +30,8 @@ async def answer(operation: Operation[Any], request: Request) -> Response:
         detail = f"{cause}, and a direct call may take {limit:g} s. Send the same body to {route}."
         return Problem(422, "too_heavy", detail, job_route=route)
 
-    with Intake(request, operation, owner) as intake:
-        work = await intake.work(PARAMETERS, output.further_fields)
+    with Intake(request, owner) as intake:
+        work = await intake.work(operation, PARAMETERS, output.further_fields)
         work = work.of_station(output.station)
         if work.seconds > limit:
             raise too_heavy(f"This would take about {work.seconds:,.0f} s")
@@ -42,7 +42,7 @@ async def answer(operation: Operation[Any], request: Request) -> Response:
         if intake.small and work.seconds <= _INSTANT_SECONDS and not output.is_drawn:
             packed = compute()
         else:
-            place = intake.place(heavy=work.seconds > _LIGHT_SECONDS)
+            place = intake.place(heavy=work.seconds > LIGHT_SECONDS)
             deadline = deadline_seconds(limit)
             overrun = partial(too_heavy, f"This was stopped after {deadline:g} s")
             packed = await run_watched(request, place, compute, deadline, overrun)

@@ -2,9 +2,9 @@
 
 import asyncio
 import time
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import ExitStack, suppress
-from typing import Any
+from typing import Any, TypeVar
 
 from starlette.requests import Request
 
@@ -21,6 +21,8 @@ from fractile_service.operations import uploads
 from fractile_service.operations.operation import Operation
 from fractile_service.operations.validation import nearest
 from fractile_service.operations.work import Work, prepare
+
+R = TypeVar("R")
 
 # Up to this a JSON body is planned on the event loop, where it waits for no place in a lane.
 _SMALL_BYTES = 2**12
@@ -52,10 +54,9 @@ def check_query(request: Request, known: Collection[str]) -> None:
 class Intake(ExitStack):
     """Reads one request. Once the body is whole, it holds a place in a lane until its exit."""
 
-    def __init__(self, request: Request, operation: Operation[Any], owner: str) -> None:
+    def __init__(self, request: Request, owner: str) -> None:
         super().__init__()
         self._request = request
-        self._operation = operation
         self._owner = owner
         self._service = service_of(request)
         self._place: Place | None = None
@@ -64,9 +65,15 @@ class Intake(ExitStack):
         self.small = False
         """Whether the request was small enough to be planned on the event loop."""
 
-    async def work(self, parameters: Collection[str], options: Mapping[str, Any]) -> Work:
+    async def work(
+        self,
+        operation: Operation[Any],
+        parameters: Collection[str],
+        options: Mapping[str, Any],
+        defaults: Mapping[str, Any] = uploads.NO_FIELDS,
+    ) -> Work:
         """Read the body and plan its work. The route takes `parameters`, and adds `options`."""
-        request, operation, limits = self._request, self._operation, self._service.settings
+        request, limits = self._request, self._service.settings
         is_form = request.headers.get("content-type", "").lower().startswith("multipart/form-data")
         if is_form and not uploads.takes_file(operation):
             raise Problem(
@@ -75,13 +82,12 @@ class Intake(ExitStack):
         is_file = is_form or uploads.takes_raw_file(operation)
         if not is_file:
             check_query(request, parameters)
-        body = await self._body()
 
         def plan(data: bytes) -> Work:
             if not is_file:
                 sent = strict_json.parse(data, limits)
                 if isinstance(sent, dict):
-                    sent |= options
+                    sent = {**defaults, **sent, **options}
                 return prepare(operation, sent, limits)
             fields = [e for e in request.query_params.multi_items() if e[0] not in parameters]
             if is_form:
@@ -89,9 +95,15 @@ class Intake(ExitStack):
                 fields += form_fields
             fields = [(name, value) for name, value in fields if name not in options]
             fields += [(name, str(value).lower()) for name, value in options.items()]
-            return uploads.prepare_upload(operation, data, fields, limits)
+            return uploads.prepare_upload(operation, data, fields, limits, defaults)
 
-        def plan_lightly() -> Work:
+        return await self.parsed(plan, is_file)
+
+    async def parsed(self, plan: Callable[[bytes], R], is_file: bool = False) -> R:
+        """Read the body, and return what `plan` makes of it in the lane that suits its size."""
+        request, body = self._request, await self._body()
+
+        def plan_lightly() -> R:
             deadline = time.monotonic() + _LIGHT_READING_SECONDS
 
             def check_time() -> None:

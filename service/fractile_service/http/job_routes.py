@@ -47,8 +47,8 @@ async def submit(operation: Operation[Any], request: Request) -> Response:
     if key is not None and not 0 < len(key) <= LONGEST_IDEMPOTENCY_KEY:
         message = f"An Idempotency-Key has 1 to {LONGEST_IDEMPOTENCY_KEY} characters."
         raise InputError("invalid_idempotency_key", message)
-    with Intake(request, operation, owner) as intake:
-        work = await intake.work((), {})
+    with Intake(request, owner) as intake:
+        work = await intake.work(operation, (), {})
         if work.seconds > (most := service.settings.max_job_seconds):
             raise InputError(
                 "job_too_heavy",
@@ -60,7 +60,7 @@ async def submit(operation: Operation[Any], request: Request) -> Response:
         place.end_turn()
         job = await service.ask(lambda owner: service.store.submit(order, owner, key), owner)
     shown = describe(job, service.prefix(request))
-    return _json(shown, 202, {"Location": shown["links"]["self"]})
+    return json_response(shown, 202, {"Location": shown["links"]["self"]})
 
 
 async def show_or_delete(request: Request) -> Response:
@@ -70,7 +70,7 @@ async def show_or_delete(request: Request) -> Response:
         return Response(status_code=204)
     job = await service.ask(service.store.get, owner, job_id)
     if not (wait := _WAIT.search(",".join(request.headers.getlist("prefer")))):
-        return _json(describe(job, service.prefix(request)))
+        return json_response(describe(job, service.prefix(request)))
     seconds = min(int(wait[1]), LONGEST_WAIT)
     start = time.monotonic()
     while not job.finished and not service.stopping and not await request.is_disconnected():
@@ -79,7 +79,7 @@ async def show_or_delete(request: Request) -> Response:
         await asyncio.sleep(min(_pause(job), seconds - waited))
         job = await service.ask(service.store.get, owner, job_id)
     applied = {"Preference-Applied": f"wait={seconds}"}
-    return _json(describe(job, service.prefix(request)), 200, applied)
+    return json_response(describe(job, service.prefix(request)), 200, applied)
 
 
 async def result(request: Request) -> Response:
@@ -139,7 +139,7 @@ async def events(request: Request) -> Response:
 async def cancel(request: Request) -> Response:
     service, owner, job_id = _caller(request)
     job = await service.ask(service.store.cancel, owner, job_id)
-    return _json(describe(job, service.prefix(request)))
+    return json_response(describe(job, service.prefix(request)))
 
 
 async def listing(request: Request) -> Response:
@@ -161,7 +161,9 @@ async def listing(request: Request) -> Response:
         last = jobs[size - 1]
         following = f"{prefix}/v1/jobs?limit={size}&cursor={last.created_at}-{last.id}"
         following += f"&status={status}" if status else ""
-    return _json({"jobs": [describe(job, prefix) for job in jobs[:size]], "next": following})
+    return json_response(
+        {"jobs": [describe(job, prefix) for job in jobs[:size]], "next": following}
+    )
 
 
 def describe(job: Job, prefix: str) -> dict[str, Any]:
@@ -172,9 +174,9 @@ def describe(job: Job, prefix: str) -> dict[str, Any]:
         "operation": job.operation,
         "status": job.status,
         "progress": job.progress,
-        "created_at": _instant(job.created_at),
-        "started_at": _instant(job.started_at),
-        "finished_at": _instant(job.finished_at),
+        "created_at": instant(job.created_at),
+        "started_at": instant(job.started_at),
+        "finished_at": instant(job.finished_at),
         "error": job.error,
         "stored_bytes": job.stored_bytes,
         "links": {"self": path}
@@ -221,12 +223,12 @@ def _bad_parameter(detail: str) -> InputError:
     return InputError("invalid_parameter", detail)
 
 
-def _instant(microseconds: int | None) -> str | None:
+def instant(microseconds: int | None) -> str | None:
     if microseconds is None:
         return None
     moment = datetime.fromtimestamp(microseconds / 1e6, UTC)
     return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
 
-def _json(body: Any, status: int = 200, headers: dict[str, str] | None = None) -> Response:
+def json_response(body: Any, status: int = 200, headers: dict[str, str] | None = None) -> Response:
     return Response(orjson.dumps(body), status, _NOT_CACHED | (headers or {}), "application/json")

@@ -1,5 +1,6 @@
 """Which format an answer takes, for direct calls and job results alike."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from starlette.requests import Request
@@ -32,7 +33,7 @@ def negotiate(request: Request, operation: Operation[Any]) -> Output:
     query = request.query_params
     name = query.get("format")
     if name is None:
-        name = _accepted(request.headers.get("accept") or "*/*", offered)
+        name = accepted(request, {each: MEDIA_TYPES[each] for each in offered})
     elif name not in MEDIA_TYPES:
         advice = f"{nearest(name, MEDIA_TYPES)} Set `format` to one of {', '.join(offered)}."
         raise InputError("unknown_format", f"Unknown format.{advice}")
@@ -47,14 +48,15 @@ def negotiate(request: Request, operation: Operation[Any]) -> Output:
     return Output(operation, name, table, query.get("station"), look)
 
 
-def _accepted(header: str, offered: list[str]) -> str | None:
+def accepted(request: Request, offered: Mapping[str, str]) -> str | None:
     """Return the offered format of the highest quality, as set by its most specific range."""
+    header = request.headers.get("accept") or "*/*"
     ranges = dict(map(_media_range, header.lower().split(",")))
     if "text/html" in ranges and "*/*" in ranges:  # A browser's address bar.
         return "json"
 
     def rank(name: str) -> tuple[float, int]:
-        media_type = MEDIA_TYPES[name]
+        media_type = offered[name]
         patterns = (media_type, media_type.split("/")[0] + "/*", "*/*")
         return next(((ranges[p], -i) for i, p in enumerate(patterns) if p in ranges), (0.0, 0))
 

@@ -11,11 +11,11 @@ from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from fractile import __version__
 from fractile_service.charts.options import CHOICES, LONGEST_TITLE
-from fractile_service.http import job_routes, problems, schemas
+from fractile_service.http import baseline_routes, job_routes, problems, schemas
 from fractile_service.http.answer_schemas import answer_model
 from fractile_service.http.negotiation import MEDIA_TYPES, formats_of
 from fractile_service.jobs.records import Status
-from fractile_service.operations import uploads
+from fractile_service.operations import baselines, uploads
 from fractile_service.operations.operation import Operation
 from fractile_service.operations.table import OPERATIONS
 
@@ -29,8 +29,9 @@ _DESCRIPTION = (
 _REFUSALS = {
     400: "The request is not valid HTTP, or its body is not valid JSON, gzip or a form.",
     401: "The service has API keys, and none of them was sent.",
-    403: "The request's `Host`, or the origin of the page that sent it, is not allowed.",
-    404: "There is no such job for this API key, or it has expired.",
+    403: "The request's `Host`, or the origin of the page that sent it, is not allowed; or "
+    "the API key is read-only.",
+    404: "The owner of this API key has no such job, baseline or station. Jobs expire.",
     406: "The answer does not come in that format.",
     408: "The body arrived too slowly.",
     409: "The job has not succeeded.",
@@ -47,6 +48,7 @@ _ONE_TABLE = (
     "The table that CSV holds. JSON then has it as `rows`, with the columns that `tables` gives "
     "it here, and `tables` is empty. A typed client should leave this out and read `tables`."
 )
+_OF_BASELINES = (baselines.BUILD, baselines.STATUS, baselines.STATION)
 _TEXT = {"type": "string"}
 _BYTES = {"type": "string", "format": "binary"}
 
@@ -68,7 +70,10 @@ def document() -> Json:
     for name, operation in OPERATIONS.items():
         paths[f"/v1/{name}"] = {"post": _direct(operation, answers[name])}
         paths[f"/v1/{name}/jobs"] = {"post": _submit(operation)}
-    models = [
+    of_baselines = {each.name: answer_model(each) for each in _OF_BASELINES}
+    models: list[type[BaseModel]] = [
+        *(baselines.BaselineRequest, baselines.StatusRequest, schemas.BaselineList),
+        *of_baselines.values(),
         *(each.request for each in OPERATIONS.values() if not uploads.takes_raw_file(each)),
         *answers.values(),
         *(schemas.Problem, schemas.JobPage, schemas.Health, schemas.Readiness),
@@ -80,14 +85,17 @@ def document() -> Json:
     )
     forms = {
         _form_name(each): uploads.form_schema(each) | {"title": _form_name(each)}
-        for each in OPERATIONS.values()
+        for each in (*OPERATIONS.values(), baselines.BUILD)
         if uploads.takes_file(each)
     }
     return {
         "openapi": "3.1.0",
         "info": {"title": "Fractile", "version": __version__, "description": _DESCRIPTION},
         "security": [{"apiKey": []}, {}],
-        "paths": paths | _job_paths(answers.values()) | _service_paths(),
+        "paths": paths
+        | _job_paths(answers.values())
+        | _baseline_paths(of_baselines)
+        | _service_paths(),
         "components": {
             "schemas": definitions["$defs"] | forms,
             "responses": {
@@ -191,6 +199,60 @@ def _listing() -> Json:
         ],
         "responses": {"200": _json("One page.", schemas.JobPage)}
         | _refusals(400, 401, 403, 422, 503),
+    }
+
+
+def _baseline_paths(answers: dict[str, type[BaseModel]]) -> Json:
+    def in_path(name: str, schema: Json, description: str) -> Json:
+        return _parameter(name, "path", schema, description) | {"required": True}
+
+    def route(name: str, summary: str, responses: Json, *parameters: Json) -> Json:
+        described = {"operationId": name, "tags": ["baselines"], "summary": summary}
+        refusals = _refusals(*_JOB_REFUSALS)
+        return described | {"parameters": list(parameters), "responses": responses | refusals}
+
+    def taking(operation: Operation[Any], described: Json) -> Json:
+        described["responses"] |= _refusals(406, 429, *_BODY_REFUSALS)
+        return {"description": operation.description, "requestBody": _body(operation)} | described
+
+    build, status, station = _OF_BASELINES
+    named = in_path("name", _TEXT | {"pattern": baseline_routes.NAME}, "The baseline's name.")
+    of_station = named, in_path("station", _TEXT, "The station's name.")
+    built = _json("A row for each station.", answers[build.name])
+    removed = {"204": {"description": "Removed."}}
+    judged = _answer(_ref(answers[status.name]), ["json", "csv"])
+    judged["content"][baseline_routes.STATUS_FORMATS["geojson"]] = {"schema": {"type": "object"}}
+    formats = _parameter("format", "query", _names(baseline_routes.STATUS_FORMATS), "Or `Accept`.")
+    shown = {"200": _answer(_ref(answers[station.name]), MEDIA_TYPES)} | _refusals(406)
+    looks = _format_parameters(MEDIA_TYPES, _names(station.row_models), has_axis=False)
+    looks = [each for each in looks if each["name"] in baseline_routes.STATION_PARAMETERS]
+    looks += [
+        _parameter("time", "query", _TEXT, "With `value`: a reading to judge and to mark."),
+        _parameter("value", "query", {"type": "number"}, "The value of that reading."),
+    ]
+    listed = {"200": _json("The baselines.", schemas.BaselineList)}
+    adding = route("add_baseline_stations", "Add or replace stations", {"200": built}, named)
+    adding["description"] = "Options that are not sent are those that the baseline was made with."
+    return {
+        "/v1/baselines": {"get": route("list_baselines", "List baselines", listed)},
+        "/v1/baselines/{name}": {
+            "put": taking(
+                build,
+                route("put_baseline", build.summary, dict.fromkeys(("200", "201"), built), named),
+            ),
+            "get": route("get_baseline", "List its stations", {"200": built}, named),
+            "delete": route("delete_baseline", "Remove it", removed, named),
+        },
+        "/v1/baselines/{name}/status": {
+            "post": taking(
+                status, route("baseline_status", status.summary, {"200": judged}, named, formats)
+            )
+        },
+        "/v1/baselines/{name}/stations": {"post": taking(build, adding)},
+        "/v1/baselines/{name}/stations/{station}": {
+            "get": route("get_baseline_station", station.summary, shown, *of_station, *looks),
+            "delete": route("delete_baseline_station", "Remove one station", removed, *of_station),
+        },
     }
 
 

@@ -23,6 +23,8 @@ MEDIA_TYPE = "application/problem+json"
 _TITLES = {413: "Content Too Large", 422: "Unprocessable Content"}
 _STATUSES: Mapping[type[Exception], tuple[int, str, dict[str, str]]] = {
     records.UnknownJob: (404, "unknown_job", {}),
+    records.UnknownBaseline: (404, "unknown_baseline", {}),
+    records.UnknownStation: (404, "unknown_station", {}),
     records.KeyReused: (422, "idempotency_key_reused", {}),
     records.QueueFull: (429, "too_many_jobs", {"Retry-After": "30"}),
     records.QuotaFull: (429, "too_many_bytes", {}),

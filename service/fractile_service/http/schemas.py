@@ -40,6 +40,22 @@ class Problem(Schema):
     """For `too_heavy`: where to send the same body."""
 
 
+class BaselineEntry(Schema):
+    name: str
+    """As in its path."""
+    station_count: int
+    """How many stations it has."""
+    stored_bytes: int
+    """What it counts against its owner's bound."""
+    updated_at: datetime
+    """When it was last changed."""
+
+
+class BaselineList(Schema):
+    baselines: list[BaselineEntry]
+    """All that the caller's owner has, by name."""
+
+
 class JobError(Schema):
     code: str
     """A stable name for the cause."""

@@ -63,12 +63,12 @@ class Server(uvicorn.Server):
 
 def check_access(address: str, settings: Settings) -> None:
     """Refuse to listen beyond loopback with no keys, unless the operator wants just that."""
-    if settings.api_keys and settings.open_access:
+    if settings.has_keys and settings.open_access:
         raise AccessError(
             "FRACTILE_API_KEYS closes the service, and --open-access or FRACTILE_OPEN_ACCESS "
             "opens it. Leave out one of them."
         )
-    if not (settings.api_keys or settings.open_access or is_loopback(address)):
+    if not (settings.has_keys or settings.open_access or is_loopback(address)):
         raise AccessError(
             f"On {address} with no API keys, anyone who can reach the port could read every job. "
             "Set FRACTILE_API_KEYS. If the service is to be open, or its port is published on "

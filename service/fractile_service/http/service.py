@@ -10,10 +10,12 @@ from weakref import WeakValueDictionary
 
 from starlette.requests import Request
 
-from fractile_service.http.keys import Keys
+from fractile_service.http.keys import Caller, Keys
 from fractile_service.http.lanes import Lane
 from fractile_service.http.observe import Metrics
+from fractile_service.http.problems import Problem
 from fractile_service.http.spools import Budget
+from fractile_service.jobs.baselines import Baselines
 from fractile_service.jobs.records import Unavailable
 from fractile_service.jobs.store import Store
 from fractile_service.settings import PATH_PREFIX, Settings, threads_a_lane
@@ -28,9 +30,10 @@ _PREFIX = re.compile(PATH_PREFIX)
 class Service:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self._keys = Keys(settings.api_keys)
+        self._keys = Keys(settings)
         self.metrics = Metrics()
         self.store = Store(settings)
+        self.baselines = Baselines(self.store)
         # The threads beyond one key's width let another key's light call begin at once.
         self.light = Lane("light", threads=8, room=256, width=threads_a_lane())
         running = settings.max_heavy_requests
@@ -55,8 +58,14 @@ class Service:
         return (self.settings.path_prefix or (sent if _PREFIX.fullmatch(sent) else "")).rstrip("/")
 
     def admit(self, request: Request) -> str:
-        """The owner of the caller's jobs, or a refusal."""
-        return self._keys.owner(request)
+        """Return the owner of what the caller stores. A read-only key is refused."""
+        if (caller := self.admit_reader(request)).is_read_only:
+            detail = "This API key is read-only: it may ask about baselines, and make direct calls."
+            raise Problem(403, "read_only_key", detail)
+        return caller.owner
+
+    def admit_reader(self, request: Request) -> Caller:
+        return self._keys.caller(request)
 
     async def ask(
         self, call: Callable[Concatenate[str, P], R], owner: str, *args: P.args, **kwargs: P.kwargs

@@ -26,7 +26,7 @@ class SiteGuard:
 
     def __init__(self, app: ASGIApp, settings: Settings) -> None:
         self._app = app
-        self._has_keys = bool(settings.api_keys)
+        self._has_keys = settings.has_keys
         self._hosts = settings.allowed_hosts
         self._origins = settings.cors_origins
 

@@ -54,6 +54,12 @@ def _bound_idling(connection: sa.Connection) -> None:
         connection.exec_driver_sql(f"SET LOCAL {setting}")
 
 
+def _choose_format(connection: sa.Connection, cursor: Any, *_: object) -> None:
+    """Bytes come as hexadecimal text, at twice the size, unless a connection asks otherwise."""
+    if connection.get_execution_options().get("is_binary"):
+        cursor.format = 1
+
+
 class Database:
     """Creates or checks its tables at first use, so that a process can start in an outage."""
 
@@ -80,6 +86,7 @@ class Database:
             sa.event.listen(self.engine, "connect", lambda connection, _: set_up(connection))
         else:
             sa.event.listen(self.engine, "begin", _bound_idling)
+            sa.event.listen(self.engine, "before_cursor_execute", _choose_format)
         self._postgres_disk = PostgresDisk(self.engine)
         self.now = sa.literal_column(
             _SQLITE_NOW if self.is_sqlite else _POSTGRESQL_NOW, sa.BigInteger
@@ -96,6 +103,16 @@ class Database:
     @contextmanager
     def read(self) -> Iterator[sa.Connection]:
         with self.guard(), self.engine.connect() as connection:
+            yield connection
+
+    @contextmanager
+    def snapshot(self) -> Iterator[sa.Connection]:
+        """Several reads that all see the store as it was at the first."""
+        with self.read() as connection:
+            if self.is_sqlite:
+                connection.exec_driver_sql("BEGIN")
+            else:
+                connection.execution_options(isolation_level="REPEATABLE READ", is_binary=True)
             yield connection
 
     @contextmanager

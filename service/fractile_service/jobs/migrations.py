@@ -5,7 +5,16 @@ from collections.abc import Callable
 import sqlalchemy as sa
 from dbos._migration import get_dbos_migrations
 
-from fractile_service.jobs.tables import FORMAT, documents, jobs, metadata, state
+from fractile_service.jobs.tables import (
+    FORMAT,
+    baseline_parts,
+    baseline_stations,
+    baselines,
+    documents,
+    jobs,
+    metadata,
+    state,
+)
 
 _LOCK = int.from_bytes(b"fractile")
 # DBOS's step that gives older tables a key which its first step now creates.
@@ -32,7 +41,8 @@ def migrate(connection: sa.Connection) -> None:
         raise LaterFormat(version)
     elif version < FORMAT:
         for target in range(version + 1, FORMAT + 1):
-            _STEPS[target](connection)
+            for step in _STEPS[target]:
+                step(connection)
         connection.execute(state.update().values(format=FORMAT))
     if not is_sqlite:
         _migrate_queue(connection)
@@ -51,8 +61,14 @@ def _count_request_bytes(connection: sa.Connection) -> None:
     )
 
 
-# By the format that each leads to.
-_STEPS: dict[int, Callable[[sa.Connection], None]] = {2: _count_request_bytes}
+def _add_baselines(connection: sa.Connection) -> None:
+    metadata.create_all(connection, [baselines, baseline_stations, baseline_parts])
+
+
+# By the format that they lead to.
+_STEPS: dict[int, list[Callable[[sa.Connection], None]]] = {
+    2: [_count_request_bytes, _add_baselines]
+}
 
 
 def _migrate_queue(connection: sa.Connection) -> None:

@@ -10,7 +10,7 @@ import time
 import sqlalchemy as sa
 from psycopg import errors
 
-from fractile_service.jobs.tables import documents
+from fractile_service.jobs.tables import baseline_parts, documents
 
 # What any write must leave free, which is three files of the log. New work leaves twice as much.
 _MIN_FREE_BYTES = 3 * 2**24
@@ -53,7 +53,9 @@ class PostgresDisk:
         """Free what was deleted, if room is short. Otherwise autovacuum is soon enough."""
         if self._lacking_bytes < math.inf:
             with self._engine.connect().execution_options(isolation_level="AUTOCOMMIT") as session:
-                session.exec_driver_sql(f"VACUUM (SKIP_LOCKED) {documents.name}")
+                session.exec_driver_sql(
+                    f"VACUUM (SKIP_LOCKED) {documents.name}, {baseline_parts.name}"
+                )
 
     def _has_free(self, connection: sa.Connection, size: int) -> bool:
         if size >= self._lacking_bytes and time.monotonic() < self._lacked_at + _RETRY_SECONDS:

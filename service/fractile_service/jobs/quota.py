@@ -1,10 +1,10 @@
-"""The bound on the bytes that one API key stores."""
+"""The bound on the bytes that one owner stores, in jobs and baselines."""
 
 import sqlalchemy as sa
 
 from fractile.errors import InputError
 from fractile_service.jobs.records import JOB_BYTES, QuotaFull
-from fractile_service.jobs.tables import jobs
+from fractile_service.jobs.tables import baselines, jobs
 
 _STORED = sa.func.sum(jobs.c.request_bytes + jobs.c.result_bytes + JOB_BYTES)
 
@@ -30,4 +30,5 @@ class Quota:
 
     def _stored(self, connection: sa.Connection, owner: str) -> int:
         query = sa.select(_STORED).where(jobs.c.owner == owner, self._is_kept)
-        return int(connection.scalar(query) or 0)
+        of_baselines = sa.select(sa.func.sum(baselines.c.stored_bytes)).filter_by(owner=owner)
+        return sum(int(connection.scalar(each) or 0) for each in (query, of_baselines))

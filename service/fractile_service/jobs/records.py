@@ -37,10 +37,23 @@ class QueueFull(Exception):
         return f"You have {self.args[0]:,} unfinished jobs, the limit. Wait, or cancel some."
 
 
+class UnknownBaseline(Exception):
+    def __str__(self) -> str:
+        return (
+            "You have no baseline of this name. `GET /v1/baselines` lists them, and PUT makes one."
+        )
+
+
+class UnknownStation(Exception):
+    def __str__(self) -> str:
+        return "The baseline has no station of this name."
+
+
 class QuotaFull(Exception):
     def __str__(self) -> str:
         stored, size, most = self.args
-        advice = "Split the request." if size > most else "Delete the jobs that you have fetched."
+        advice = "Delete the jobs that you have fetched, or a baseline."
+        advice = "Split the request." if size > most else advice
         return (
             f"You store {stored:,} bytes, this needs {size:,}, and the limit is {most:,}. {advice}"
         )

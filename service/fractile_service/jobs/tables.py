@@ -1,4 +1,4 @@
-"""The stored format of jobs. A change here needs a new `FORMAT` and a step in `migrations`."""
+"""The stored format. A change here needs a new `FORMAT` and a step in `migrations`."""
 
 import sqlalchemy as sa
 
@@ -70,6 +70,54 @@ chunks = sa.Table(
     sa.Column("attempts", sa.Integer, nullable=False),
     sa.Column("summary", sa.Text),
 )
+
+baselines = sa.Table(
+    "fractile_baselines",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("owner", sa.Text, nullable=False),
+    sa.Column("name", sa.Text, nullable=False),
+    # JSON: the options that it was made with, and those that were sent, which later parts inherit.
+    sa.Column("options", sa.Text, nullable=False),
+    sa.Column("station_count", sa.Integer, nullable=False),
+    sa.Column("stored_bytes", sa.BigInteger, nullable=False),
+    sa.Column("updated_at", sa.BigInteger, nullable=False),
+    sa.UniqueConstraint("owner", "name"),
+)
+
+# A station's name is inside its JSON, since a database may refuse some of its characters.
+baseline_stations = sa.Table(
+    "fractile_baseline_stations",
+    metadata,
+    sa.Column("baseline", sa.ForeignKey(baselines.c.id, ondelete="CASCADE"), primary_key=True),
+    sa.Column("place", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("summary", sa.Text, nullable=False),
+    sa.Column("notes", sa.Text, nullable=False),
+    sa.Column("stored_bytes", sa.BigInteger, nullable=False),
+)
+
+# `fractile.baselines.station` says what the parts hold.
+baseline_parts = sa.Table(
+    "fractile_baseline_parts",
+    metadata,
+    sa.Column("baseline", sa.Text, primary_key=True),
+    sa.Column("place", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("part", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("body", sa.LargeBinary, nullable=False),
+    sa.ForeignKeyConstraint(
+        ["baseline", "place"],
+        [baseline_stations.c.baseline, baseline_stations.c.place],
+        ondelete="CASCADE",
+    ),
+)
+
+
+@sa.event.listens_for(baseline_parts, "after_create")
+def _store_uncompressed(table: sa.Table, connection: sa.Connection, **_: object) -> None:
+    """PostgreSQL would unpack each part again at every status."""
+    if connection.dialect.name == "postgresql":
+        connection.exec_driver_sql(f"ALTER TABLE {table.name} ALTER body SET STORAGE EXTERNAL")
+
 
 workers = sa.Table(
     "fractile_workers",

@@ -143,7 +143,7 @@ class Operation(Generic[Q]):
         answer = result if isinstance(result, Answer) else self._tabulated(station, result)
         unit = getattr(request, "unit", None) or (station.record.unit if station else None)
         shared = shared_cells(station.options if station else request, unit)
-        return self._with_cells(answer, shared)
+        return self.with_cells(answer, shared)
 
     @cached_property
     def network_tables(self) -> list[str]:
@@ -153,9 +153,9 @@ class Operation(Generic[Q]):
         """Make the part of the answer that is about all the series together."""
         tables = {name: self.tables[name].row.rows(e) for name, e in findings.tables.items()}
         answer = Answer(tables=tables, meta=dict(findings.facts)).warn(findings.notes)
-        return self._with_cells(answer, shared_cells(request, None))
+        return self.with_cells(answer, shared_cells(request, None))
 
-    def _with_cells(self, answer: Answer, shared: Mapping[str, Any]) -> Answer:
+    def with_cells(self, answer: Answer, shared: Mapping[str, Any]) -> Answer:
         for name, rows in answer.all_tables.items():
             cells = {column: shared[column] for column in self.row_models[name].shared}
             for row in rows:

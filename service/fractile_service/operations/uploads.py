@@ -1,7 +1,7 @@
 """An operation on an uploaded file: the file gives the sample, and form fields give the rest."""
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any
 
@@ -16,6 +16,8 @@ from fractile_service.operations.operation import Operation
 from fractile_service.operations.samples import SAMPLE_FIELDS, SampleRequest
 from fractile_service.operations.validation import validate
 from fractile_service.operations.work import Work, prepare
+
+NO_FIELDS: Mapping[str, Any] = {}
 
 _FILE = {
     "type": "string",
@@ -53,6 +55,7 @@ def prepare_upload(
     data: bytes | Iterable[tuple[str, bytes]],
     fields: Iterable[tuple[str, str]],
     limits: Limits,
+    defaults: Mapping[str, Any] = NO_FIELDS,
 ) -> Work:
     """Read a file, or several with their paths, and plan the operation on the series."""
     fields = list(fields)
@@ -61,7 +64,7 @@ def prepare_upload(
         if name in SAMPLE_FIELDS and text:
             message = f"The file gives the sample, so `{name}` cannot be sent with it."
             raise InputError("conflicting_fields", message, name)
-    body = parse_fields(fields, _form_fields(operation))
+    body = {**defaults, **parse_fields(fields, _form_fields(operation))}
     sent_options = {name: body.pop(name) for name in ReadOptions.model_fields if name in body}
     options = validate(ReadOptions, sent_options)
     request = validate(operation.request, body)

@@ -54,7 +54,7 @@ def draft(
         "tables": tables.results(operation, answer, meta),
         "record": record.described(answer, meta, request, station, view.lists_record),
         "options": reproduction.options(answer.meta, request),
-        "command": reproduction.command(operation.name, meta, request),
+        "command": reproduction.command(operation.name, meta, request, answer.meta.get("path")),
         "version": meta.version,
     }
     page = _template().render(parts, pictures=len(figures)).encode()

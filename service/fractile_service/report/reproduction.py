@@ -12,7 +12,17 @@ from fractile_service.operations.samples import SAMPLE_FIELDS, SampleRequest
 _ADDRESS = "http://127.0.0.1:8000"
 _MAX_VALUES = 2000
 
-_NOT_OPTIONS = ("version", "operation", "columns", "upload", "curve", "station", "format")
+_NOT_OPTIONS = (
+    "version",
+    "operation",
+    "columns",
+    "upload",
+    "curve",
+    "station",
+    "format",
+    "path",
+    "records",
+)
 
 _IDLE = {"year_start_month": 1}
 """Options that do nothing at this value."""
@@ -34,7 +44,9 @@ def options(meta: Mapping[str, Any], request: Request) -> dict[str, str]:
     }
 
 
-def command(operation: str, meta: Meta, request: Request) -> Command:
+def command(operation: str, meta: Meta, request: Request, path: str | None) -> Command:
+    if path:
+        return Command("It is from a stored baseline:", f"curl {shlex.quote(_ADDRESS + path)}")
     start = f"curl {_ADDRESS}/v1/{operation}"
     if isinstance(meta, SampleMeta) and (upload := meta.upload):
         fields = upload.options | request.model_dump(exclude_defaults=True, exclude=SAMPLE_FIELDS)

@@ -63,7 +63,9 @@ export function quantile(row, { meta }, name = `The ${percent(row.probability)} 
 
 export function day(row, { meta }) {
   if (row.value === null) return "";
-  return `On ${row.time} the value was ${amount(exact(row.value), meta)}${row.class ? `: ${spoken(row.class)} for the date` : ""}.`;
+  const finding = row.class === "stale" ? ", and nothing has come since" : row.class ? `: ${spoken(row.class)} for the date` : "";
+  const seen = row.coverage < 1 ? `, as far as it was seen (${percent(Number(row.coverage.toFixed(2)))} of the day),` : "";
+  return `On ${row.time}${seen} the value was ${amount(shown(row.value, 7), meta)}${finding}.`;
 }
 
 export function flowDuration(row, { meta }) {

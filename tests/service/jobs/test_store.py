@@ -217,6 +217,8 @@ def test_a_store_of_format_1_is_brought_up_by_many_at_once_and_its_bytes_are_cou
     order = Order.of(work_of(TINY))
     job = jobs.submit(Order(**vars(order) | {"text": order.text + "河"}), "")
     execute(jobs, sa.text("ALTER TABLE fractile_jobs DROP COLUMN request_bytes"))
+    for table in (tables.baseline_parts, tables.baseline_stations, tables.baselines):
+        execute(jobs, sa.schema.DropTable(table))
     execute(jobs, tables.state.update().values(format=1))
 
     def look(_):
@@ -226,6 +228,7 @@ def test_a_store_of_format_1_is_brought_up_by_many_at_once_and_its_bytes_are_cou
     with ThreadPoolExecutor(4) as starters:
         assert list(starters.map(look, range(4))) == [job] * 4
     assert job.request_bytes == len(order.text) + 3
+    assert execute(jobs, sa.select(tables.baseline_parts)) == []
     assert execute(jobs, sa.select(tables.state.c.format)) == [(tables.FORMAT,)]
 
 

@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import subprocess
 import sys
 import threading
@@ -15,7 +14,6 @@ import psycopg
 import pytest
 from playwright.sync_api import expect
 
-import fractile
 from tests.reference import example
 from tests.service import harness
 from tests.service.postgres import Postgres
@@ -33,20 +31,28 @@ def other_origin(tmp_path):
 
 
 @pytest.mark.slow
-def test_the_dashboard_embeds_charts_on_another_origin(visit, other_origin, tmp_path):
-    with harness.api(tmp_path / "data", cors_origins=other_origin) as client:
+def test_the_panel_maps_a_network_and_draws_the_station_that_is_clicked(
+    visit, other_origin, tmp_path
+):
+    keys = {"owner_keys": "agency:secret", "read_only_keys": "agency:public"}
+    visit.refusals.append(404)
+    with harness.api(tmp_path / "data", cors_origins=other_origin, **keys) as client:
         service = str(client.base_url).rstrip("/")
-        text = (EXAMPLES / "dashboard.html").read_text()
-        (tmp_path / "index.html").write_text(text.replace("http://127.0.0.1:8000", service))
-        shutil.copy(EXAMPLES / "return-levels.json", tmp_path)
+        text = (EXAMPLES / "dashboard.html").read_text().replace("http://127.0.0.1:8000", service)
         visit.origins.append(service)
-        page = visit.open(other_origin)
-        expect(page.locator("#chart svg")).to_contain_text("Return period (years)")
-        expect(page.locator("#picture")).not_to_have_js_property("naturalWidth", 0)
+        # The first visit makes the baseline, and the second has no right to.
+        for key in ("secret", "public"):
+            (tmp_path / f"{key}.html").write_text(text.replace('KEY = ""', f'KEY = "{key}"'))
+            page = visit.open(other_origin, f"/{key}.html")
+            expect(page.locator("#map circle")).to_have_count(12)
+        expect(page.locator("tbody tr", has_text="Alder")).to_contain_text("much above normal")
+        expect(page.locator("tbody tr", has_text="Birch")).to_contain_text("stale")
+        expect(page.locator("tbody tr", has_text="Cedar")).to_contain_text("is no number")
+        page.locator("#map circle", has_text="Alder").click()
+        expect(page.locator("#chart svg")).to_contain_text("much above normal")
+        page.get_by_role("button", name="Elm Creek", exact=True).click()
+        expect(page.locator("#chart svg")).to_contain_text("Elm Creek")
         expect(page.locator("#error")).to_be_empty()
-        rows = client.post("/v1/return-levels", json=example("return-levels")).json()["rows"]
-        (level,) = (row["value"] for row in rows if row["return_period"] == 100)
-        expect(page.locator("#level")).to_contain_text(f"100-year flood: {level:.0f} (")
 
 
 def run_client(server, operation, file):
@@ -72,26 +78,30 @@ def test_the_client_reports_a_refusal_in_the_services_words(server):
 
 
 @pytest.mark.slow
-def test_grafanas_queries_find_their_record_and_their_columns(client):
+def test_grafanas_queries_find_their_readings_and_their_columns(client):
     dashboard = json.loads((EXAMPLES / "grafana.json").read_text())
     queries = {each["name"]: each["query"] for each in dashboard["templating"]["list"]}
-    record = fractile.read(EXAMPLES / "files" / "daily.csv")
-    rows = zip(record.times.astype("M8[D]").tolist(), record.values.tolist(), strict=True)
+    fields = {"station": "Elk", "attributes": '{"Elk": {"latitude": 45, "longitude": -110}}'}
+    history = {"file": (EXAMPLES / "files" / "daily.csv").read_bytes()}
+    client.put(
+        f"/v1/baselines/{queries['baseline']}", files=history, data=fields
+    ).raise_for_status()
     with Postgres() as server, psycopg.connect(server.new_database()) as database:
-        database.execute("CREATE TABLE daily_flow (station text, day date, flow float8)")
-        database.cursor().executemany("INSERT INTO daily_flow VALUES ('Elk', %s, %s)", list(rows))
-        [(station,)] = database.execute(queries["station"])
-        [(fields,)] = database.execute(
-            queries["record"].replace("${station:sqlstring}", f"'{station}'")
+        database.execute("CREATE TABLE reading (station text, time timestamptz, flow float8)")
+        database.execute("INSERT INTO reading VALUES ('Elk', now(), 90), ('Elk', '2020-01-01', 1)")
+        [(station,)], [(readings,)] = map(
+            database.execute, (queries["station"], queries["readings"])
         )
     for (query,) in (panel["targets"] for panel in dashboard["panels"]):
         options = query["url_options"]
+        path = (
+            query["url"].replace("${service:raw}", "").replace("${baseline}", queries["baseline"])
+        )
         answer = client.request(
             options["method"],
-            query["url"].replace("${service:raw}", ""),
-            content=options["data"].replace("${record:raw}", fields),
-            headers={"Content-Type": options["body_content_type"]},
+            path.replace("${station:percentencode}", station),
+            content=options.get("data", "").replace("${readings:raw}", readings),
         ).json()
         rows = reduce(getitem, query["root_selector"].split("."), answer)
-        assert rows
-        assert all(row[column["selector"]] for row in rows for column in query["columns"])
+        assert rows[0].get("class", "much_above_normal") == "much_above_normal"
+        assert {column["selector"] for column in query["columns"]} <= rows[0].keys()

@@ -6,6 +6,7 @@ from contextlib import closing
 
 import pytest
 
+from fractile_service.operations.baselines import BUILD
 from fractile_service.operations.table import OPERATIONS
 from tests.service import harness
 from tests.service.release.record import HERE, KEY, RECORDINGS, send
@@ -156,6 +157,7 @@ def test_stored_results_open_whole_and_still_draw(version, tmp_path):
         for index, (sent, job) in enumerate(zip(JOBS[version], waiting, strict=True)):
             repeat = send(client, sent, "/jobs", **{"Idempotency-Key": str(index)})
             assert repeat.json().get("id") == job, repeat.text
+        assert client.put("/v1/baselines/new", json=BUILD.example).status_code == 201
 
 
 @pytest.mark.slow

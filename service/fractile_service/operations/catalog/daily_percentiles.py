@@ -5,21 +5,26 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from fractile.analyses import daily_percentiles as analysis
-from fractile_service.operations.dated import ReadingsRequest
+from fractile_service.operations.dated import Duration, ReadingsRequest
 from fractile_service.operations.fields import Probability, QuantileMethod, Spelled, Whole, up_to
 from fractile_service.operations.operation import AnswerTable, Operation, SampleRow
 from fractile_service.views.daily import DAILY_PERCENTILES
 
 
-class DailyPercentilesRequest(ReadingsRequest):
+class PercentileFields(ReadingsRequest):
     probabilities: list[Probability] = up_to(200, default=list(analysis.USUAL_PROBABILITIES))
     """The percentiles, as probabilities of non-exceedance."""
     half_window_days: Annotated[int, Field(ge=0, le=analysis.WIDEST_HALF_WINDOW), Whole] = 0
     """Each day's sample also takes so many days before and after it."""
     method: QuantileMethod = "weibull"
     """The definition of the sample quantile."""
+
+
+class DailyPercentilesRequest(PercentileFields):
     at: Annotated[list[Spelled], up_to(1000)] | None = None
-    """The dates to judge against the other years; by default the latest."""
+    """The dates to judge against the other years; by default the latest, as far as it was seen."""
+    max_age: Duration = analysis.MAX_LAG
+    """With no `at`, a station that is further behind the others than this is `stale`."""
 
 
 class PercentileRow(SampleRow):
@@ -36,7 +41,9 @@ class PercentileRow(SampleRow):
     """As in a leap year, from 1 to 366."""
 
 
-Class = Literal["much_below_normal", "below_normal", "normal", "above_normal", "much_above_normal"]
+Class = Literal[
+    "much_below_normal", "below_normal", "normal", "above_normal", "much_above_normal", "stale"
+]
 
 
 class DayRow(SampleRow):
@@ -48,9 +55,11 @@ class StatusRow(DayRow):
     probability: float | None
     """Of not exceeding the value, among the other years."""
     class_: Class | None = Field(alias="class")
-    """The bounds between the classes are at 0.1, 0.25, 0.75 and 0.9."""
+    """The bounds between the classes are at 0.1, 0.25, 0.75 and 0.9. An old value is `stale`."""
     record: Literal["high", "low"] | None
     """Whether the value is above or below those of all the other years."""
+    coverage: float | None
+    """The share of the day that was seen."""
 
 
 def _count_rows(request: DailyPercentilesRequest) -> int:

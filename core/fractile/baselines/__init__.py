@@ -1,0 +1,1 @@
+"""What a network's history says about any new reading."""

@@ -1,0 +1,1 @@
+from tests.service.jobs.conftest import postgres, store  # noqa: F401

@@ -5,7 +5,7 @@ COPY core core
 COPY service service
 RUN python -m venv /opt/fractile \
     && /opt/fractile/bin/pip wheel --no-cache-dir --no-deps --wheel-dir dist . \
-    && /opt/fractile/bin/pip install --no-cache-dir -c constraints.txt "$(echo dist/*.whl)[netcdf,parquet]"
+    && /opt/fractile/bin/pip install --no-cache-dir -c constraints.txt "$(echo dist/*.whl)[grids,parquet]"
 
 FROM python:3.11-slim-bookworm
 RUN useradd --uid 10001 --create-home fractile && install -d -o fractile -m 700 /data

@@ -10,7 +10,7 @@ from fractile.analyses.backtest import Backtest, backtest
 from fractile.analyses.band_constants import BandConstants, band_constants
 from fractile.analyses.band_coverage import BandCoverage, band_coverage
 from fractile.analyses.baseline import baseline
-from fractile.analyses.bin_criterion import Verdict, bin_criterion
+from fractile.analyses.bin_criterion import Verdict, Verdicts, bin_criterion
 from fractile.analyses.bulletin_17c import bulletin_17c
 from fractile.analyses.daily_percentiles import DailyPercentiles, daily_percentiles
 from fractile.analyses.design_life import DesignLife, design_life
@@ -34,6 +34,7 @@ from fractile.distributions import Distribution, distribution
 from fractile.errors import FitError, InputError, Note, Remedy
 from fractile.estimators.shape_prior import ShapePrior
 from fractile.evaluation.estimators import Estimator
+from fractile.evaluation.functions import EstimatorError
 from fractile.files import read
 from fractile.frequency.bulletin_17c.analysis import Bulletin17C
 from fractile.frequency.fitted_quantiles import FittedQuantiles
@@ -61,6 +62,7 @@ __all__ = [
     "Distribution",
     "DurationFrequency",
     "Estimator",
+    "EstimatorError",
     "Exceedance",
     "ExcludedYear",
     "Fit",
@@ -83,6 +85,7 @@ __all__ = [
     "SampleSize",
     "ShapePrior",
     "Verdict",
+    "Verdicts",
     "__version__",
     "annual_extremes",
     "as_record",

@@ -111,9 +111,9 @@ class Note:
         return Note(self.code, f"{subject}: {self.message}", self.remedy)
 
 
-def listed(numbers: Iterable[float]) -> str:
+def listed(numbers: Iterable[float], digits: int = 12) -> str:
     """Return the first few numbers, for a message."""
-    first = [f"{number:.12g}" for number in islice(numbers, 7)]
+    first = [f"{number:.{digits}g}" for number in islice(numbers, 7)]
     return ", ".join(first[:6]) + (" and more" if len(first) > 6 else "")
 
 

@@ -16,6 +16,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
+from functools import cache
 from itertools import accumulate, chain, islice
 from typing import Any, Generic, TypeAlias, TypeVar
 
@@ -133,9 +134,28 @@ class Simulation(Generic[R]):
     def needing(self, steps: Iterable[SharedStep]) -> "Simulation[R]":
         return replace(self, shared_steps=(*self.shared_steps, *steps))
 
-    def run(self) -> R:
-        """Compute the result in this process."""
-        return self.merge(map(self.chunk, watched(range(self.chunks))))
+    @property
+    def all_seconds(self) -> float:
+        return self.seconds + sum(each.seconds for each in self.shared_steps)
+
+    def run(self, progress: Callable[[float], None] | None = None) -> R:
+        """Compute the result in this process. `progress` gets each part's estimated seconds."""
+        if progress is None:
+            return self.merge(map(self.chunk, watched(range(self.chunks))))
+
+        def chunk(index: int) -> Summary:
+            summary = self.chunk(index)
+            progress(self.seconds / self.chunks)
+            return summary
+
+        @cache
+        def shared(step: SharedStep) -> Summary:
+            summary = step.compute()
+            progress(step.seconds)
+            return summary
+
+        with supplying(shared):
+            return replace(self, chunk=chunk).run()
 
     def then(self, finish: Callable[[R], S], seconds: float = 0.0) -> "Simulation[S]":
         """The same chunks, with `finish` (which takes `seconds`) applied to their result."""

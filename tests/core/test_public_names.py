@@ -43,7 +43,7 @@ def test_an_editor_sees_every_argument_and_the_type_of_the_result(name):
                 get_args(each.annotation)[0].__annotations__.keys() if is_unpacked else {each.name}
             )
         assert seen == set(PROMISED[name])
-        assert "fractile." in str(signature.return_annotation)
+        assert re.search(r"(fractile|xarray)\.", str(signature.return_annotation))
 
 
 @pytest.mark.parametrize("name", CLASSES)

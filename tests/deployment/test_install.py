@@ -127,7 +127,8 @@ def test_the_compose_file_passes_every_setting_on_and_no_key_to_workers(tmp_path
     services = yaml.safe_load(compose(tmp_path, POSTGRES_PASSWORD="p", **given).stdout)["services"]
     api, worker = (services[name]["environment"].items() for name in ("api", "worker"))
     assert given.items() <= api
-    assert {name for _, name in given.items() - worker} == {"api_keys", "open_access"}
+    access = {"api_keys", "owner_keys", "read_only_keys", "open_access"}
+    assert {name for _, name in given.items() - worker} == access
 
 
 def test_the_container_files_leave_it_to_the_operator_to_open_the_service(tmp_path):

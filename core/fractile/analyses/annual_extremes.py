@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Unpack, overload
+from typing import TYPE_CHECKING, Any, Unpack, overload
 
 from fractile import costs
 from fractile.analyses.calls import Network, WindowArguments, analyse, with_defaults
+from fractile.grids.layouts import extreme_layout
 from fractile.planning import Prepared, StationPlan, Stations, plan_stations
 from fractile.records.annual import AnnualExtremes, extremes_of, missing_times
 from fractile.records.ends import count_ends, undated_bounds
@@ -16,6 +17,9 @@ from fractile.records.selection import selected_readings
 from fractile.results import BySeries
 from fractile.simulation import Simulation, deferred
 
+if TYPE_CHECKING:
+    import xarray
+
 
 @dataclass(frozen=True, kw_only=True)
 class ExtremeOptions(Extraction):
@@ -24,12 +28,20 @@ class ExtremeOptions(Extraction):
 
 @overload
 def annual_extremes(
-    values: Network, **arguments: Unpack[WindowArguments]
+    values: "xarray.DataArray", *, dim: str, **arguments: Unpack[WindowArguments]
+) -> "xarray.Dataset": ...
+@overload
+def annual_extremes(
+    values: Network, *, dim: None = None, **arguments: Unpack[WindowArguments]
 ) -> BySeries[AnnualExtremes]: ...
 @overload
-def annual_extremes(values: Any, **arguments: Unpack[WindowArguments]) -> AnnualExtremes: ...
+def annual_extremes(
+    values: Any, *, dim: None = None, **arguments: Unpack[WindowArguments]
+) -> AnnualExtremes: ...
 @with_defaults(ExtremeOptions)
-def annual_extremes(values: Any, **arguments: Unpack[WindowArguments]) -> Any:
+def annual_extremes(
+    values: Any, *, dim: str | None = None, **arguments: Unpack[WindowArguments]
+) -> Any:
     """Each year's maximum or minimum, of single readings or of means or sums over a window.
 
     Parameters
@@ -77,10 +89,12 @@ def annual_extremes(values: Any, **arguments: Unpack[WindowArguments]) -> Any:
     cumulative : bool, optional
         Whether the readings are a counter that may be reset, so that the values are its increases.
         Unless it is set, readings that look like a counter are refused.
+    dim : str, optional
+        For an xarray DataArray of cells, the dimension along which each one's record runs.
 
     Returns
     -------
-    AnnualExtremes, or a BySeries of them for several stations.
+    AnnualExtremes, or a BySeries of them for several stations, or an xarray Dataset for a grid.
 
     Examples
     --------
@@ -94,7 +108,9 @@ def annual_extremes(values: Any, **arguments: Unpack[WindowArguments]) -> Any:
     2021  2020-11-03     90         1
     Notes: incomplete_years
     """
-    return analyse(plan_annual_extremes, ExtremeOptions, values, arguments)
+    return analyse(
+        plan_annual_extremes, ExtremeOptions, values, {"dim": dim, **arguments}, extreme_layout
+    )
 
 
 def plan_annual_extremes(

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from fractile import checks, costs
 from fractile.analyses.calls import AnnualArguments, stations_and_options, with_defaults
 from fractile.arrays import Floats, Real, quiet
+from fractile.display import Drawn, run_with_progress
 from fractile.errors import InputError, Note
 from fractile.estimators.methods import METHODS
 from fractile.estimators.network_prior import (
@@ -26,11 +27,17 @@ from fractile.estimators.shape_prior import ShapePrior
 from fractile.evaluation import held_out
 from fractile.evaluation.design_levels import DesignRule
 from fractile.evaluation.estimators import (
+    FUNCTION,
     Estimator,
+    EstimatorLike,
     check_predictable,
     distinct_labels,
+    estimators_of,
     level_seconds,
+    seconds_with_functions,
 )
+from fractile.evaluation.function_levels import FunctionRule
+from fractile.evaluation.functions import EstimatorError
 from fractile.evaluation.held_out import BinShares, Exceedances, ExceedancesByShape
 from fractile.evaluation.network import Network
 from fractile.evaluation.recommendation import RISK, Recommendation, recommendation
@@ -47,6 +54,8 @@ from fractile.simulation import Simulation, Summary, chunked, join
 _DEFAULT = Estimator("predictive", distribution="gev")
 _USUAL = (Estimator("l_moments"), _DEFAULT)
 _LEARNING = Estimator("predictive", shape_prior="network")
+_RULES: dict[str, type[DesignRule]] = dict.fromkeys(REGIONAL_METHODS, RegionalRule)
+_RULES[FUNCTION] = FunctionRule
 PERIODS = (10.0, 50.0, 100.0)
 SPLITS = ("random", "chronological")
 RANDOM_SPLITS = 8
@@ -58,7 +67,7 @@ _MAX_COMPARISONS = 200_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Backtest(Exceedances):
+class Backtest(Exceedances, Drawn):
     """Arrays have an entry for each estimator and return period. Counts are sums over the splits.
 
     Attributes
@@ -82,6 +91,10 @@ class Backtest(Exceedances):
         Those that were judged.
     recommended
         The label of one `estimator`, and the `reason` in a sentence.
+    record_length, split, confidence
+        As they were asked for.
+    failures : tuple of EstimatorError
+        For each function, its first failure of each kind, with the record that caused it.
     notes : tuple of Note
     """
 
@@ -90,9 +103,22 @@ class Backtest(Exceedances):
     learnt_priors: tuple[ShapePrior, ...]
     estimators: tuple[Estimator, ...]
     recommended: Recommendation
+    record_length: int
+    split: str
+    confidence: float | None
+    failures: tuple[EstimatorError, ...] = field(compare=False)
     notes: tuple[Note, ...]
 
-    _not_columns = ("by_shape", "bins", "learnt_priors", "estimators", "recommended")
+    _not_columns = (
+        "by_shape",
+        "bins",
+        "learnt_priors",
+        "estimators",
+        "recommended",
+        "record_length",
+        "split",
+        "confidence",
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -154,13 +180,14 @@ def plan_backtest(stations: Stations[Record], options: BacktestOptions) -> Simul
         setup += count * costs.shape_evidence(n)
     setup += splits * costs.held_out(len(network.values), levels) + levels * 1e-3
     p = np.append(periods.p, run.bin_limits)
+    each = seconds_with_functions(each, [rule.estimator for rule in rules], fits)
     planned = chunked(fits, each, run.chunk, join).then(run.finish, setup)
     return planned.needing(step for rule in rules for step in rule.shared_steps(p))
 
 
 def _rule(options: BacktestOptions, index: int, estimator: Estimator) -> DesignRule:
     try:
-        kind = RegionalRule if estimator.method in REGIONAL_METHODS else DesignRule
+        kind = _RULES.get(estimator.method, DesignRule)
         rule = kind.of(estimator, options.record_length, options.tail, options.mirror)
     except InputError as error:
         if error.field == "record_length":
@@ -204,6 +231,8 @@ class _Run:
 
     def seconds(self, rule: DesignRule) -> Real:
         parts, n = (self.options.periods.p, self.bin_limits), self.network.record_length
+        if isinstance(rule, FunctionRule):
+            return np.array([costs.applied_rule(n, sum(map(len, parts)), "broken_line"), 0.0])
         if rule.estimator.method == PREDICTIVE:
             grids = [(solved_levels(p), resolution_for(p) is not COARSE) for p in parts]
             levels = sum(costs.regional_levels(n, *grid) for grid in grids)
@@ -279,6 +308,11 @@ class _Run:
         usual = labels[estimators.index(_DEFAULT)] if has_default else None
         priors = {split: ShapePrior(mean, sd) for split, mean, sd in whole["priors"].T.tolist()}
         notes = [*self.notes]
+        failures: list[EstimatorError] = []
+        for label, rule in zip(labels, self.rules, strict=True):
+            if isinstance(rule, FunctionRule):
+                notes += [note.about(label) for note in rule.calls.notes()]
+                failures += rule.calls.failures
         for prior in self.fixed_priors:
             notes += self._evidence_of(0).conflict_notes(prior)
         if not by_shape.exceedances.all():
@@ -294,6 +328,10 @@ class _Run:
             learnt_priors=tuple(priors.values()),
             estimators=tuple(estimators),
             recommended=recommendation(judged, usual),
+            record_length=self.options.record_length,
+            split=self.options.split,
+            confidence=self.options.confidence,
+            failures=tuple(failures),
             notes=tuple(notes),
         )
 
@@ -311,7 +349,7 @@ class BacktestArguments(AnnualArguments, total=False):
 @with_defaults(BacktestOptions, tail=None)
 def backtest(
     series: Any,
-    estimators: Sequence[Estimator] | None = None,
+    estimators: Sequence[EstimatorLike] | None = None,
     **arguments: Unpack[BacktestArguments],
 ) -> Backtest:
     """Judge estimators by how often their levels are exceeded in years that they have not seen.
@@ -328,7 +366,8 @@ def backtest(
     estimators : sequence of Estimator, optional
         Fitting methods. By default the GEV by "l_moments" and by "predictive", and from ten
         stations by "predictive" with the prior that is learnt from them. With "index_flood" or
-        "regional_predictive", every station trains on the same years.
+        "regional_predictive", every station trains on the same years. A function of (sample,
+        probabilities), a dict of an estimator's fields or the name of a method serves too.
     record_length : int
         The years that are fitted at each station. One with no further year is left out.
     split : {"random", "chronological"}
@@ -363,4 +402,6 @@ max_gap, cumulative
     stations, options = stations_and_options(series, arguments)
     if options.get("tail") is None:
         options["tail"] = next((each.tail for each in stations.accepted.values()), None) or "upper"
-    return plan_backtest(stations, BacktestOptions(estimators=estimators, **options)).run()
+    if estimators is not None:
+        options["estimators"] = estimators_of(estimators, usual_method="l_moments")
+    return run_with_progress(plan_backtest(stations, BacktestOptions(**options)), "backtest")

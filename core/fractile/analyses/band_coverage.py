@@ -12,8 +12,10 @@ import numpy as np
 
 from fractile import checks, costs
 from fractile.arrays import Floats, Real
+from fractile.display import run_with_progress
 from fractile.distributions import Distribution
 from fractile.distributions.frozen import parent_of
+from fractile.distributions.given import HasQuantiles
 from fractile.errors import InputError, Note
 from fractile.lifetimes import suspensions
 from fractile.lifetimes.bands import (
@@ -69,7 +71,7 @@ class BandCoverage(Result):
 
 
 def band_coverage(
-    parent: Distribution,
+    parent: Distribution | HasQuantiles,
     sample_size: int,
     *,
     probability: float = 0.5,
@@ -83,7 +85,7 @@ def band_coverage(
     constant_simulations: int | None = None,
     simulations: int = 2_000,
     seed: int = 0,
-    censoring_parent: Distribution | None = None,
+    censoring_parent: Distribution | HasQuantiles | None = None,
 ) -> BandCoverage:
     """Draw samples from `parent`, build their bands, and count those that never miss.
 
@@ -93,7 +95,8 @@ def band_coverage(
     Parameters
     ----------
     parent : Distribution
-        The distribution that samples are drawn from; or a Fit or ReturnLevels, for theirs.
+        The distribution that samples are drawn from; or a Fit or ReturnLevels, for theirs; or any
+        continuous distribution with `ppf` and `cdf`.
     sample_size : int
         The size of each simulated sample.
     probability, confidence, bands, horizon, density, width, constant
@@ -112,18 +115,19 @@ def band_coverage(
     """
     options = BandOptions(probability, confidence, tuple(bands), horizon, density, width, constant)
     draws = replicas, constant_simulations, simulations, seed
-    return plan_band_coverage(parent, sample_size, options, *draws, censoring_parent).run()
+    plan = plan_band_coverage(parent, sample_size, options, *draws, censoring_parent)
+    return run_with_progress(plan, "band_coverage")
 
 
 def plan_band_coverage(
-    parent: Distribution,
+    parent: Distribution | HasQuantiles,
     sample_size: int,
     options: BandOptions,
     replicas: int,
     constant_simulations: int | None,
     simulations: int,
     seed: int,
-    censoring_parent: Distribution | None,
+    censoring_parent: Distribution | HasQuantiles | None,
 ) -> Simulation[BandCoverage]:
     """Check the arguments of `band_coverage`, and plan its work."""
     n = checks.count(sample_size, "sample_size", 2)
@@ -186,7 +190,7 @@ def default_constant_simulations(n: int) -> int:
     return min(100_000, max(2_000, 20_000_000 // n))
 
 
-def _lifetime_parent(given: Distribution, field: str) -> Distribution:
+def _lifetime_parent(given: Distribution | HasQuantiles, field: str) -> Distribution:
     parent = parent_of(given)
     if (negative := float(parent.cdf(0.0))) > _NEGLIGIBLE:
         raise InputError(

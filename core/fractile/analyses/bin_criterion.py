@@ -5,23 +5,30 @@ probability between its estimated limits. A good estimator gives every bin its d
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fractile import checks, costs
 from fractile.arrays import Floats, Real, quiet
+from fractile.display import Drawn, run_with_progress
 from fractile.distributions import Distribution
-from fractile.distributions.frozen import parent_of
+from fractile.distributions.frozen import is_callers, parent_of
+from fractile.distributions.given import HasQuantiles
 from fractile.errors import InputError, Note
 from fractile.evaluation.estimators import (
     BatchQuantiles,
     Estimator,
+    EstimatorLike,
     PreparedEstimator,
     distinct_labels,
+    estimators_of,
     prepare_estimator,
+    seconds_with_functions,
 )
+from fractile.evaluation.functions import EstimatorError
 from fractile.evaluation.shares import Tally, shares_of, spread_out
 from fractile.results import Columns, Result
 from fractile.sample.formulas import Positions
@@ -47,7 +54,7 @@ _MAX_REPLACED = 4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Verdict(Result):
+class Verdict(Result, Drawn):
     """How well one estimator met the bin criterion. Arrays have an entry for each bin.
 
     Attributes
@@ -88,6 +95,11 @@ class Verdict(Result):
         The parent's parameters; NaN if another family is fitted.
     selections : mapping
         For `best_fit`, the share of samples in which each family was picked.
+    parent : mapping
+        Its `distribution` and its parameters.
+    sample_size : int
+    failures : tuple of EstimatorError
+        For a function, its first failure of each kind, with the sample that caused it.
     notes : tuple of Note
         Warnings.
     """
@@ -115,6 +127,9 @@ class Verdict(Result):
     mean_parameters_se: Mapping[str, float]
     true_parameters: Mapping[str, float]
     selections: Mapping[str, float]
+    parent: Mapping[str, Any]
+    sample_size: int
+    failures: tuple[EstimatorError, ...] = field(compare=False)
     notes: tuple[Note, ...]
 
     def columns(self) -> Columns:
@@ -129,10 +144,14 @@ class Verdict(Result):
         return f"<Verdict on {self.estimator}: {d_mse}, noise_floor={self.noise_floor:.3g}{notes}>"
 
 
+class Verdicts(list[Verdict], Drawn):
+    """A `Verdict` for each estimator, as a list that a notebook shows as a chart."""
+
+
 def bin_criterion(
-    parent: Distribution,
+    parent: Distribution | HasQuantiles,
     sample_size: int,
-    estimators: Sequence[Estimator],
+    estimators: Sequence[EstimatorLike],
     *,
     bins: int | None = None,
     probabilities: ArrayLike | None = None,
@@ -140,7 +159,7 @@ def bin_criterion(
     draws: int = 1,
     simulations: int = 100_000,
     seed: int = 0,
-) -> list[Verdict]:
+) -> Verdicts:
     """Judge estimators by how often their quantiles are really exceeded, on the same samples.
 
     A bin's share is the mean over samples of F(upper limit) − F(lower limit), with F the parent's
@@ -150,11 +169,13 @@ def bin_criterion(
     Parameters
     ----------
     parent : Distribution
-        The distribution that samples are drawn from; or a Fit or ReturnLevels, for theirs.
+        The distribution that samples are drawn from; or a Fit or ReturnLevels, for theirs; or any
+        continuous distribution with `ppf` and `cdf`, such as one of scipy's.
     sample_size : int
         The size of each simulated sample.
     estimators : sequence of Estimator
-        Each gets a `Verdict`, in this order.
+        Each gets a `Verdict`, in this order. A function of (sample, probabilities), a dict of an
+        estimator's fields or the name of a method serves too.
     bins : int, optional
         The number of equal bins; by default one more than the sample size.
     probabilities : sequence of float, optional
@@ -176,22 +197,23 @@ def bin_criterion(
     >>> round(1 / mle.share[1], -1).item()  # years between floods above the "100-year" level
     70.0
     """
-    return plan_bin_criterion(
+    plan = plan_bin_criterion(
         parent, sample_size, estimators, bins, probabilities, counting, draws, simulations, seed
-    ).run()
+    )
+    return run_with_progress(plan, "bin_criterion")
 
 
 def plan_bin_criterion(
-    parent: Distribution,
+    parent: Distribution | HasQuantiles,
     sample_size: int,
-    estimators: Sequence[Estimator],
+    estimators: Sequence[EstimatorLike],
     bins: int | None,
     probabilities: ArrayLike | None,
     counting: str,
     draws: int,
     simulations: int,
     seed: int,
-) -> Simulation[list[Verdict]]:
+) -> Simulation[Verdicts]:
     """Check the arguments of `bin_criterion`, and plan its work."""
     parent, n = parent_of(parent), checks.count(sample_size, "sample_size")
     checks.count(simulations, "simulations", 100)
@@ -199,33 +221,43 @@ def plan_bin_criterion(
     checks.one_of(counting, ("expected", "hits"), "counting")
     if checks.count(draws, "draws") != 1 and counting != "hits":
         raise InputError("conflicting_fields", '`draws` needs `"counting": "hits"`.', "draws")
-    p = _limits(n, bins, probabilities)
-    if not 0 < len(estimators) * len(p) <= _MAX_CELLS:
+    p, judged = _limits(n, bins, probabilities), estimators_of(estimators)
+    if not 0 < len(judged) * len(p) <= _MAX_CELLS:
         message = f"Send at least one estimator, and at most {_MAX_CELLS // len(p)} for these bins."
         raise InputError("out_of_range", message, "estimators")
-    # Equal estimators share their tables, which can be large.
-    ready: dict[str, PreparedEstimator] = {}
-    for index, each in enumerate(estimators):
-        try:
-            if repr(each) not in ready:
-                ready[repr(each)] = prepare_estimator(each, parent, n, p)
-        except InputError as error:
-            if error.field in ("sample_size", "probabilities"):
-                raise
-            raise error.within(f"estimators/{index}") from None
-    prepared = [ready[repr(each)] for each in estimators]
+    prepared = _prepared(judged, parent, n, p)
     hits = draws if counting == "hits" else 0
     uniforms = hits if hits <= _FEW_DRAWS else None
     seconds = costs.judged_sample(parent, n, len(p), [each.seconds for each in prepared], uniforms)
-    if chunk_count(simulations, seconds) * len(p) * len(estimators) > _MAX_STORED_CELLS:
+    seconds = seconds_with_functions(seconds, judged, simulations)
+    if chunk_count(simulations, seconds) * len(p) * len(judged) > _MAX_STORED_CELLS:
         message = "So long a run would store too many partial sums; use fewer bins or simulations."
         raise InputError("too_many_bins", message, "simulations")
     # Counting hits takes a varying amount of random numbers, so it needs whole, short streams.
-    streams = Streams(seed, block_size(max(n, len(p)))) if hits else Streams.of(seed, n)
+    # They also keep a chunk from drawing many samples again, which a caller's parent makes slow.
+    is_short = hits or is_callers(parent)
+    streams = Streams(seed, block_size(max(n, len(p)))) if is_short else Streams.of(seed, n)
     trial = _Trial(parent, n, p, prepared, hits, simulations, streams)
     run = chunked(simulations, seconds, trial.chunk, trial.merge, streams.size if hits else 1)
     run = run.needing(step for each in prepared for step in each.shared_steps)
     return run.then(lambda verdicts: verdicts, sum(each.setup_seconds for each in prepared))
+
+
+def _prepared(
+    estimators: Sequence[Estimator], parent: Distribution, n: int, p: Floats
+) -> list[PreparedEstimator]:
+    """Equal built-in estimators share their tables, which can be large."""
+    keys = [repr(each) if each.function is None else index for index, each in enumerate(estimators)]
+    ready: dict[object, PreparedEstimator] = {}
+    for index, (key, each) in enumerate(zip(keys, estimators, strict=True)):
+        try:
+            if key not in ready:
+                ready[key] = prepare_estimator(each, parent, n, p)
+        except InputError as error:
+            if error.field in ("sample_size", "probabilities"):
+                raise
+            raise error.within(f"estimators/{index}") from None
+    return [ready[key] for key in keys]
 
 
 def _limits(n: int, bins: int | None, probabilities: ArrayLike | None) -> Floats:
@@ -307,7 +339,7 @@ class _Trial:
         )
 
     @quiet
-    def merge(self, parts: Iterator[Summary]) -> list[Verdict]:
+    def merge(self, parts: Iterator[Summary]) -> Verdicts:
         totals: list[Summary] = [{} for _ in self.prepared]
         for part in parts:
             summaries: list[Summary] = [{} for _ in totals]
@@ -319,7 +351,7 @@ class _Trial:
                 if total["replaced"][0] > _MAX_REPLACED * self.simulations + 100:
                     raise self._fits_fail(index)
         labels = distinct_labels([each.label for each in self.prepared])
-        return list(map(self._verdict, labels, self.prepared, totals))
+        return Verdicts(map(self._verdict, labels, self.prepared, totals))
 
     def _verdict(self, label: str, judged: PreparedEstimator, total: Summary) -> Verdict:
         limits = np.append(self.p, 1.0)
@@ -357,6 +389,9 @@ class _Trial:
             mean_parameters_se=dict(zip(names, errors, strict=False)),
             true_parameters=dict(judged.parameters),
             selections=dict(zip(judged.candidates, means, strict=False)),
+            parent={"distribution": self.parent.name, **self.parent.parameters},
+            sample_size=self.n,
+            failures=judged.calls.failures if judged.calls else (),
             notes=tuple(note.about(label) for note in notes),
             **shares,
         )

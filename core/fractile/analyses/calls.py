@@ -7,10 +7,14 @@ from functools import wraps
 from typing import Any, TypeAlias, TypedDict, TypeVar, cast, get_args
 
 from fractile import checks
+from fractile.display import run_with_progress
 from fractile.errors import InputError
 from fractile.frequency.fitting.options import PriorChoice
+from fractile.grids.cells import Analysis
+from fractile.grids.layouts import LayoutOf
 from fractile.planning import StationPlan
 from fractile.records.absences import count_absent
+from fractile.records.indexes import is_grid
 from fractile.records.options import Extraction, Sampling
 from fractile.records.quantities import statistic_for
 from fractile.records.record import Record
@@ -163,8 +167,17 @@ def analyse(
     kind: type[Options],
     values: Any,
     arguments: Mapping[str, Any],
+    layout_of: LayoutOf | None = None,
 ) -> Any:
-    """Run a plan with options of this `kind`. Return one result, or a `BySeries` for a network."""
+    """Run a plan with options of this `kind`. Return one result, or a `BySeries` for a network.
+
+    An analysis that has a layout also takes a cube, and then returns a Dataset.
+    """
+    if layout_of and (arguments.get("dim") is not None or is_grid(values)):
+        from fractile.grids.cubes import analyse_cube
+
+        return analyse_cube(Analysis(plan, kind, layout_of), values, arguments)
+    arguments = {name: each for name, each in arguments.items() if name != "dim"}
     stations, options = stations_and_options(values, arguments)
     outcomes: dict[Hashable, Any] = dict(stations.outcomes)
     cells: dict[Hashable, Columns] = {}
@@ -172,7 +185,7 @@ def analyse(
         planned = plan(part, kind(**part_options))
         for key, station in planned.stations.accepted.items():
             cells[key] = shared_cells(station.prepared.options, station.prepared.record.unit)
-        answered = planned.simulation().run()
+        answered = run_with_progress(planned.simulation(), plan.__name__.removeprefix("plan_"))
         if answered.outcomes.keys() != part.outcomes.keys():  # The plan has gathered the series.
             outcomes = {}
         outcomes.update(answered.outcomes)

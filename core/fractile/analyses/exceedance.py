@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, TypeAlias, Unpack, overload
+from typing import TYPE_CHECKING, Any, TypeAlias, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -39,6 +39,7 @@ from fractile.frequency.limits.bootstrap import MAX_REPLICATED, USUAL_REPLICAS, 
 from fractile.frequency.limits.dependent import widened
 from fractile.frequency.limits.methods import LimitMethod, limit_method
 from fractile.frequency.missing import MissingFigures, Risks
+from fractile.grids.layouts import exceedance_layout
 from fractile.planning import AfterFit, Prepared, StationPlan, Stations, StationWork, plan_stations
 from fractile.records.annual_values import annual_if_possible
 from fractile.records.censoring import Ranges
@@ -52,6 +53,9 @@ from fractile.sample.formulas import check_positions, position_of
 from fractile.sample.kaplan_meier import Survival
 from fractile.sample.trends import trend_notes
 from fractile.simulation import Simulation, Summary, deferred
+
+if TYPE_CHECKING:
+    import xarray
 
 Lookups: TypeAlias = ArrayLike | Mapping[Any, ArrayLike]
 """Values for all the series, or for each by name."""
@@ -177,14 +181,24 @@ class ExceedanceArguments(FittingArguments, LifetimeArguments, total=False):
 
 @overload
 def exceedance(
-    values: Network, at: Lookups, **arguments: Unpack[ExceedanceArguments]
+    values: "xarray.DataArray",
+    at: "ArrayLike | xarray.DataArray",
+    *,
+    dim: str,
+    **arguments: Unpack[ExceedanceArguments],
+) -> "xarray.Dataset": ...
+@overload
+def exceedance(
+    values: Network, at: Lookups, *, dim: None = None, **arguments: Unpack[ExceedanceArguments]
 ) -> BySeries[Exceedance]: ...
 @overload
 def exceedance(
-    values: Any, at: ArrayLike, **arguments: Unpack[ExceedanceArguments]
+    values: Any, at: ArrayLike, *, dim: None = None, **arguments: Unpack[ExceedanceArguments]
 ) -> Exceedance: ...
 @with_defaults(ExceedanceOptions, tail=None)
-def exceedance(values: Any, at: Lookups, **arguments: Unpack[ExceedanceArguments]) -> Any:
+def exceedance(
+    values: Any, at: Lookups, *, dim: str | None = None, **arguments: Unpack[ExceedanceArguments]
+) -> Any:
     """How rare each value is: its return period is 1/(1 − F) for floods and 1/F for low flows.
 
     Parameters
@@ -193,7 +207,8 @@ def exceedance(values: Any, at: Lookups, **arguments: Unpack[ExceedanceArguments
         The sample, as for `return_levels`. With many values a year it gives probabilities but no
         return periods, unless `extract` is set.
     at : sequence of float, or dict of them
-        The values to look up, for all the series or for each. For lifetimes they are ages.
+        The values to look up, for all the series or for each. For lifetimes they are ages. For a
+        grid, a DataArray gives each cell its own.
     distribution : str, optional
         The family to fit. With none, F joins the sample's plotting positions by straight lines
         (Makkonen and Pajari 2014), and is NaN beyond its range.
@@ -215,17 +230,25 @@ thresholds, historic_peaks
 include_regulated, zero_below, min_coverage, window_days, duration, statistic, absent, step, \
 max_gap, cumulative
         As for `annual_extremes`.
+    dim : str, optional
+        For an xarray DataArray of cells, the dimension along which each one's record runs.
 
     Returns
     -------
-    Exceedance, or a BySeries of them for several stations.
+    Exceedance, or a BySeries of them for several stations, or an xarray Dataset for a grid.
 
     Examples
     --------
     >>> exceedance([12, 15, 21, 30], [18, 30]).return_period.tolist()
     [2.0, 5.0]
     """
-    return analyse(plan_exceedance, ExceedanceOptions, values, {"at": at, **arguments})
+    return analyse(
+        plan_exceedance,
+        ExceedanceOptions,
+        values,
+        {"at": at, "dim": dim, **arguments},
+        exceedance_layout,
+    )
 
 
 def plan_exceedance(

@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike
 
 from fractile import checks, costs
 from fractile.arrays import Floats, Ints, Real
+from fractile.display import run_with_progress
 from fractile.distributions import Distribution
 from fractile.distributions.frozen import parameters_of, parent_of
+from fractile.distributions.given import HasQuantiles
 from fractile.errors import InputError, Note, listed
 from fractile.order_statistics.exact import RankedValue
 from fractile.order_statistics.simulated import simulate_statistics
@@ -114,7 +116,7 @@ class _Statistics:
 
 
 def order_statistic_limits(
-    parent: Distribution,
+    parent: Distribution | HasQuantiles,
     sample_sizes: Sequence[int],
     *,
     ranks: Sequence[int] | None = None,
@@ -133,7 +135,8 @@ def order_statistic_limits(
     Parameters
     ----------
     parent : Distribution
-        The distribution that samples are drawn from; or a Fit or ReturnLevels, for theirs.
+        The distribution that samples are drawn from; or a Fit or ReturnLevels, for theirs; or any
+        continuous distribution with `ppf` and `cdf`.
     sample_sizes : sequence of int
         Each gives its own entries.
     ranks : sequence of int, optional
@@ -156,13 +159,14 @@ def order_statistic_limits(
     >>> limits.mean.round(4).tolist()
     [29.2897]
     """
-    return plan_order_statistic_limits(
+    plan = plan_order_statistic_limits(
         parent, sample_sizes, ranks, probabilities, methods, confidence, sides, simulations, seed
-    ).run()
+    )
+    return run_with_progress(plan, "order_statistic_limits")
 
 
 def plan_order_statistic_limits(
-    parent: Distribution,
+    parent: Distribution | HasQuantiles,
     sample_sizes: Sequence[int],
     ranks: Sequence[int] | None,
     probabilities: ArrayLike | None,

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
-from typing import Any, Unpack, overload
+from typing import TYPE_CHECKING, Any, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +17,7 @@ from fractile.analyses.calls import (
 )
 from fractile.arrays import Flags, Floats
 from fractile.errors import InputError, Note, listed
+from fractile.grids.layouts import quantile_layout
 from fractile.planning import Prepared, StationPlan, Stations, plan_stations
 from fractile.records.censoring import Ranges
 from fractile.records.options import Selection
@@ -31,6 +32,9 @@ from fractile.sample.dependence import Dependence, dependence_of
 from fractile.sample.quantile_limits import quantile_limits
 from fractile.sample.verdicts import Standard, check_standard, rank_prospect, standards_of, verdicts
 from fractile.simulation import Simulation, deferred
+
+if TYPE_CHECKING:
+    import xarray
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -111,14 +115,36 @@ class QuantileArguments(SampleArguments, LifetimeArguments, total=False):
 
 @overload
 def quantiles(
-    values: Network, probabilities: ArrayLike, **arguments: Unpack[QuantileArguments]
+    values: "xarray.DataArray",
+    probabilities: ArrayLike,
+    *,
+    dim: str,
+    **arguments: Unpack[QuantileArguments],
+) -> "xarray.Dataset": ...
+@overload
+def quantiles(
+    values: Network,
+    probabilities: ArrayLike,
+    *,
+    dim: None = None,
+    **arguments: Unpack[QuantileArguments],
 ) -> BySeries[Quantiles]: ...
 @overload
 def quantiles(
-    values: Any, probabilities: ArrayLike, **arguments: Unpack[QuantileArguments]
+    values: Any,
+    probabilities: ArrayLike,
+    *,
+    dim: None = None,
+    **arguments: Unpack[QuantileArguments],
 ) -> Quantiles: ...
 @with_defaults(QuantileOptions)
-def quantiles(values: Any, probabilities: ArrayLike, **arguments: Unpack[QuantileArguments]) -> Any:
+def quantiles(
+    values: Any,
+    probabilities: ArrayLike,
+    *,
+    dim: str | None = None,
+    **arguments: Unpack[QuantileArguments],
+) -> Any:
     """Quantiles of a sample, with distribution-free confidence limits.
 
     Parameters
@@ -161,18 +187,20 @@ def quantiles(values: Any, probabilities: ArrayLike, **arguments: Unpack[Quantil
     times, flags, year_start_month, start_year, end_year, exclude_years, exclude_flags, months, \
 zero_below, include_regulated
         As for `annual_extremes`.
+    dim : str, optional
+        For an xarray DataArray of cells, the dimension along which each one's record runs.
 
     Returns
     -------
-    Quantiles, or a BySeries of them for several stations.
+    Quantiles, or a BySeries of them for several stations, or an xarray Dataset for a grid.
 
     Examples
     --------
     >>> quantiles([10, 20, 30, 40, 50, 60, 70], [0.25, 0.5]).value.tolist()
     [20.0, 40.0]
     """
-    given = {"probabilities": probabilities, **arguments}
-    return analyse(plan_quantiles, QuantileOptions, values, given)
+    given = {"probabilities": probabilities, "dim": dim, **arguments}
+    return analyse(plan_quantiles, QuantileOptions, values, given, quantile_layout)
 
 
 def quantile_assumptions(options: QuantileOptions) -> Assumptions[QuantileOptions]:

@@ -1,7 +1,7 @@
 """`return_levels`: design levels from a fitted distribution."""
 
 from functools import partial
-from typing import Any, TypedDict, Unpack, overload
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack, overload
 
 from numpy.typing import ArrayLike
 
@@ -14,9 +14,13 @@ from fractile.frequency.return_levels import (
     level_assumptions,
     plan_levels,
 )
+from fractile.grids.layouts import level_layout
 from fractile.planning import StationPlan, Stations, plan_stations
 from fractile.records.record import Record
 from fractile.results import BySeries
+
+if TYPE_CHECKING:
+    import xarray
 
 
 class LimitArguments(TypedDict, total=False):
@@ -37,12 +41,20 @@ class LevelArguments(FitArguments, LimitArguments, total=False):
 
 @overload
 def return_levels(
-    values: Network, **arguments: Unpack[LevelArguments]
+    values: "xarray.DataArray", *, dim: str, **arguments: Unpack[LevelArguments]
+) -> "xarray.Dataset": ...
+@overload
+def return_levels(
+    values: Network, *, dim: None = None, **arguments: Unpack[LevelArguments]
 ) -> BySeries[ReturnLevels]: ...
 @overload
-def return_levels(values: Any, **arguments: Unpack[LevelArguments]) -> ReturnLevels: ...
+def return_levels(
+    values: Any, *, dim: None = None, **arguments: Unpack[LevelArguments]
+) -> ReturnLevels: ...
 @with_defaults(LevelOptions, tail=None)
-def return_levels(values: Any, **arguments: Unpack[LevelArguments]) -> Any:
+def return_levels(
+    values: Any, *, dim: str | None = None, **arguments: Unpack[LevelArguments]
+) -> Any:
     """Return levels from annual extremes: Q(1 − 1/T) of a fit for floods, Q(1/T) for low flows.
 
     Parameters
@@ -90,10 +102,12 @@ thresholds, historic_peaks
 include_regulated, zero_below, min_coverage, window_days, duration, statistic, absent, step, \
 max_gap, cumulative
         As for `annual_extremes`.
+    dim : str, optional
+        For an xarray DataArray of cells, the dimension along which each one's record runs.
 
     Returns
     -------
-    ReturnLevels, or a BySeries of them for several stations.
+    ReturnLevels, or a BySeries of them for several stations, or an xarray Dataset for a grid.
 
     Examples
     --------
@@ -101,7 +115,9 @@ max_gap, cumulative
     >>> return_levels(peaks, method="mle", return_periods=[100]).value.round().tolist()
     [6941.0]
     """
-    return analyse(plan_return_levels, LevelOptions, values, arguments)
+    return analyse(
+        plan_return_levels, LevelOptions, values, {"dim": dim, **arguments}, level_layout
+    )
 
 
 def plan_return_levels(

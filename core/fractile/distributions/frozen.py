@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from fractile import checks
 from fractile.arrays import Floats, floats, quiet
 from fractile.distributions.family import Parameters
+from fractile.distributions.given import GivenKernel, HasQuantiles, given_family, is_given
 from fractile.distributions.location_scale import LocationScale
 from fractile.distributions.registry import family_named
 from fractile.errors import InputError
@@ -77,6 +78,8 @@ class Distribution:
     @property
     def draw_seconds(self) -> float:
         """The time to draw one value and sort it into its sample."""
+        if is_callers(self):
+            return 2e-7
         return 3.5e-8 if self._parameters.family.kernel.needs_incomplete_gamma else 1.5e-8
 
     @property
@@ -117,12 +120,20 @@ def parameters_of(parent: Distribution) -> Parameters:
     return parent._parameters
 
 
-def parent_of(given: object) -> Distribution:
+def is_callers(parent: Distribution) -> bool:
+    """Whether the caller brought this parent, so that it is of no family that can be fitted."""
+    return isinstance(parent._parameters.family.kernel, GivenKernel)
+
+
+def parent_of(given: Distribution | HasQuantiles) -> Distribution:
     """Return the distribution given, or the one that a fit or return levels rest on."""
+    if is_given(given):
+        family = given_family(given)
+        return Distribution(family.name, {}, Parameters(family, 0.0, 1.0))
     fit = getattr(given, "fit", given)
     parent = getattr(fit, "distribution", fit)
     if not isinstance(parent, Distribution):
-        message = "`parent` must be made by `distribution` or `fit`."
+        message = "`parent` must be made by `distribution` or `fit`, or have `ppf` and `cdf`."
         raise InputError("not_a_distribution", message, "parent")
     if any(getattr(fit, name, None) for name in ("zero_share", "low_outliers", "mirrored")):
         message = "A fit that is mirrored or mixed is no `parent`; give its `distribution`."

@@ -1,10 +1,10 @@
 """The estimators that the bin criterion can judge, each as a function of a batch."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from functools import cache
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from fractile import checks, costs
 from fractile.arrays import Floats, Real, quiet
 from fractile.distributions import Distribution
 from fractile.distributions.family import Family, Parameters
-from fractile.distributions.frozen import parameters_of
+from fractile.distributions.frozen import is_callers, parameters_of
 from fractile.distributions.registry import family_named
 from fractile.distributions.shape_table import simulated_quantiles
 from fractile.errors import InputError, Note, listed
@@ -26,29 +26,33 @@ from fractile.estimators.methods import (
 from fractile.estimators.posterior import RAREST, batch_levels
 from fractile.estimators.probability_paper import broken_line, has_paper
 from fractile.estimators.shape_prior import ShapePrior, needs_posterior, prior_of
+from fractile.evaluation.functions import FunctionCalls, QuantileFunction
 from fractile.frequency.limits.calibration import Correction, calibration_steps, correction
 from fractile.sample import definitions
 from fractile.sample.formulas import Positions, check_positions
-from fractile.simulation import SharedStep
+from fractile.simulation import CHUNK_SECONDS, SharedStep
 
 BEST_FIT = "best_fit"
 LINES = ("broken_line", "broken_line_paper")
 ESTIMATOR_METHODS = (*LINES, *METHODS, *definitions.QUANTILE_METHODS)
 CANDIDATES = ("normal", "lognormal", "exponential", "gumbel", "weibull", "pareto")
 MAX_CALIBRATED = 200
+FUNCTION = "function"
+_FUNCTION_CHUNKS = 50
 
 # Quantiles and further figures, each in rows, with a column for each sample. NaN marks a failure.
 BatchQuantiles: TypeAlias = tuple[Real, Real]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Estimator:
-    """A way to estimate quantiles from a sample.
+    """A way to estimate quantiles from a sample: a built-in method, or a function of your own.
 
     Attributes
     ----------
     method : str
-        A broken line, a fitting method, or a definition of sample quantiles.
+        A broken line, a fitting method, or a definition of sample quantiles. A function may be
+        given in its place, and the method is then "function".
     positions : str or float
         The plotting positions of a broken line or a least-squares fit.
     distribution : str, optional
@@ -60,16 +64,60 @@ class Estimator:
         The families among which "best_fit" picks.
     shape_prior : ShapePrior, dict or str, optional
         For the methods "predictive" and "bayes". Only in a backtest may it be "network".
+    function : callable, optional
+        Takes a sample and some probabilities, both ascending, and returns the quantiles there.
+    name : str, optional
+        Its label in the results. By default that is made from the method or the function's name.
+    vectorized : bool
+        Whether the function takes an array with a row for each sample, and returns a row for each.
+
+    Examples
+    --------
+    >>> Estimator(lambda sample, p: np.quantile(sample, p), name="numpy").label()
+    'numpy'
     """
 
     method: str
-    positions: Positions = "weibull"
-    distribution: str | None = None
-    calibrate: bool = False
-    candidates: Sequence[str] | None = None
-    shape_prior: ShapePrior | Mapping[str, float] | str | None = None
+    positions: Positions
+    distribution: str | None
+    calibrate: bool
+    candidates: Sequence[str] | None
+    shape_prior: ShapePrior | Mapping[str, float] | str | None
+    function: QuantileFunction | None
+    name: str | None
+    vectorized: bool
+
+    def __init__(
+        self,
+        method: str | QuantileFunction = FUNCTION,
+        positions: Positions = "weibull",
+        distribution: str | None = None,
+        calibrate: bool = False,
+        candidates: Sequence[str] | None = None,
+        shape_prior: ShapePrior | Mapping[str, float] | str | None = None,
+        *,
+        function: QuantileFunction | None = None,
+        name: str | None = None,
+        vectorized: bool = False,
+    ) -> None:
+        vars(self).update(
+            method=FUNCTION if callable(method) else method,
+            positions=positions,
+            distribution=distribution,
+            calibrate=calibrate,
+            candidates=candidates,
+            shape_prior=shape_prior,
+            function=method if callable(method) else function,
+            name=name,
+            vectorized=vectorized,
+        )
 
     def label(self, positions: Positions | None = None) -> str:
+        if self.name:
+            return str(self.name)
+        if self.function is not None:
+            name = getattr(getattr(self.function, "func", self.function), "__name__", "<lambda>")
+            return FUNCTION if name == "<lambda>" else name
         prior: object = self.shape_prior
         if prior is not None and not isinstance(prior, str):
             prior = prior_of(prior)
@@ -93,6 +141,57 @@ class Estimator:
             raise needs_posterior()
         return prior_of(self.shape_prior)
 
+    def calls(self) -> FunctionCalls:
+        """Make its function ready for one run."""
+        assert self.function is not None
+        return FunctionCalls(self.function, self.vectorized, self.label())
+
+
+EstimatorLike: TypeAlias = Estimator | QuantileFunction | Mapping[str, Any] | str
+
+
+def estimators_of(given: Sequence[EstimatorLike], usual_method: str = FUNCTION) -> list[Estimator]:
+    """Return an `Estimator` for each function, dict of the API's fields or name of a method."""
+    if isinstance(given, Estimator | Mapping | str) or not isinstance(given, Iterable):
+        raise InputError("not_an_estimator", "`estimators` must be a list.", "estimators")
+    estimators = []
+    for index, each in enumerate(given):
+        try:
+            estimators.append(_checked(_estimator_of(each, usual_method)))
+        except InputError as error:
+            raise error.within(f"estimators/{index}") from None
+    return estimators
+
+
+def _estimator_of(given: object, usual_method: str) -> Estimator:
+    if isinstance(given, Estimator):
+        return given
+    if callable(given) or isinstance(given, str):
+        return Estimator(given)
+    if not isinstance(given, Mapping):
+        message = "An estimator is an `Estimator`, a function, a dict or the name of a method."
+        raise InputError("not_an_estimator", message)
+    names = [each.name for each in fields(Estimator)]
+    for name in given.keys() - names:
+        message = f"An estimator has no field {name!r}. Its fields are {', '.join(names)}."
+        raise InputError("unknown_field", message, str(name))
+    return Estimator(**{"method": FUNCTION if "function" in given else usual_method, **given})
+
+
+def _checked(estimator: Estimator) -> Estimator:
+    function = estimator.function
+    if function is None:
+        if estimator.method == FUNCTION or not isinstance(estimator.method, str):
+            raise InputError("missing_field", "Name a `method`, or give a function.", "method")
+        if estimator.vectorized:
+            raise InputError("conflicting_fields", "`vectorized` is for a function.", "vectorized")
+    elif not callable(function):
+        raise InputError("not_an_estimator", "`function` must be callable.", "function")
+    elif estimator != Estimator(function, name=estimator.name, vectorized=estimator.vectorized):
+        message = "A function has no options but `name` and `vectorized`."
+        raise InputError("conflicting_fields", message, "function")
+    return estimator
+
 
 @dataclass(frozen=True)
 class PreparedEstimator:
@@ -113,6 +212,7 @@ class PreparedEstimator:
     shared_steps: Sequence[SharedStep] = ()
     searches: bool = False
     """Whether it iterates or looks up a table, and so gains from larger blocks."""
+    calls: FunctionCalls | None = None
 
     @property
     def label(self) -> str:
@@ -123,6 +223,8 @@ def prepare_estimator(
     estimator: Estimator, parent: Distribution, n: int, p: Floats
 ) -> PreparedEstimator:
     """Errors point into the estimator, except for one that blames `sample_size`."""
+    if estimator.function is not None:
+        return _of_function(estimator, n, p)
     checks.one_of(estimator.method, ESTIMATOR_METHODS, "method")
     check_positions(estimator.positions)
     if (prior := estimator.prior()) is None:
@@ -133,7 +235,13 @@ def prepare_estimator(
         raise InputError("conflicting_fields", "`candidates` needs `best_fit`.", "candidates")
     if name == BEST_FIT:
         return _best_fit(estimator, n, p)
-    family = family_named(name)
+    if estimator.distribution or has_posterior(estimator.method) or not is_callers(parent):
+        family = family_named(name)
+    elif estimator.method in (*METHODS, "broken_line_paper") or estimator.calibrate:
+        message = f"This parent is of no family that {estimator.method} knows; set `distribution`."
+        raise InputError("missing_field", message, "distribution")
+    else:
+        return _distribution_free(estimator, n, p)
     if estimator.method in METHODS:
         fitter = Fitter(family, estimator.method, estimator.positions, n, prior)
         return _fitted(estimator, fitter.check("sample_size"), parent, p)
@@ -146,6 +254,26 @@ def prepare_estimator(
         message = f"{estimator.method} fits no family; leave out `distribution`."
         raise InputError("conflicting_fields", message, "distribution")
     return _distribution_free(estimator, n, p)
+
+
+def _of_function(estimator: Estimator, n: int, p: Floats) -> PreparedEstimator:
+    calls = estimator.calls()
+    return PreparedEstimator(
+        estimator,
+        lambda batch: (calls.quantiles(batch, p), batch[:0]),
+        costs.applied_rule(n, len(p), "broken_line"),
+        notes=calls.notes,
+        calls=calls,
+    )
+
+
+def seconds_with_functions(seconds: float, estimators: Iterable[Estimator], samples: int) -> float:
+    """Return the time for a sample. That of a function is unknown, so its run gets many chunks.
+
+    They are the steps of the progress bar.
+    """
+    has_plain = any(each.function and not each.vectorized for each in estimators)
+    return max(seconds, _FUNCTION_CHUNKS * CHUNK_SECONDS / samples) if has_plain else seconds
 
 
 def _distribution_free(estimator: Estimator, n: int, p: Floats) -> PreparedEstimator:
@@ -245,7 +373,7 @@ def _fitted(
 
     names = [*family.parameters, *family.derived]
     truth = {}
-    if parent.name == family.name:
+    if parameters_of(parent).family is family:
         truth = _figures(parameters_of(parent)) | dict(parent.parameters)
     seconds, setup = level_seconds(fitter, p, estimator.calibrate, not truth)
     return PreparedEstimator(

@@ -56,7 +56,9 @@ class RegionalRule(DesignRule):
         checks.one_of(
             name, ["gev"] if estimator.method == PREDICTIVE else GROWTH_FAMILIES, "distribution"
         )
-        plain = Estimator(estimator.method, distribution=estimator.distribution)
+        plain = Estimator(
+            estimator.method, distribution=estimator.distribution, name=estimator.name
+        )
         if estimator != plain or tail != "upper":
             message = f"{estimator.method} is for maxima, and has no option but its `distribution`."
             raise InputError("conflicting_fields", message, "method")

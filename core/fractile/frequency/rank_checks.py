@@ -10,7 +10,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from fractile.arrays import Flags, Floats, Ints, quiet
+from fractile.arrays import Flags, Floats, Ints, Real, quiet
+from fractile.distributions.family import Parameters
 from fractile.errors import Note, listed
 from fractile.frequency.fitting.curves import Curve
 from fractile.frequency.fitting.diagnostics import excludes_extreme
@@ -106,14 +107,31 @@ def contradicted(
     A fit that calls the most extreme observation impossible is wrong about all that is rarer.
     """
     n = sample.record.size
-    is_far = n * np.minimum(p, q) <= _FEW_BEYOND
-    chance = _counts(sample.ranges, p, q, levels, dependence)[0]
-    is_wrong = chance < np.where(is_far, _FAR_REFUTED, _REFUTED)
+    is_wrong = _counts(sample.ranges, p, q, levels, dependence)[0] < _refuting_chances(n, p, q)
     if not fit.posterior and excludes_extreme(
         fit.distribution, sample.fitted_values, sample.asked_end
     ):
         is_wrong |= n * (p if sample.options.asks_low_values else q) <= _FEW_BEYOND
     return np.asarray(is_wrong)
+
+
+def _refuting_chances(n: int, p: Floats, q: Floats) -> Floats:
+    return np.where(n * np.minimum(p, q) <= _FEW_BEYOND, _FAR_REFUTED, _REFUTED)
+
+
+@quiet
+def may_be_refuted(ordered: Real, fitted: Parameters, periods: Periods) -> Flags:
+    """Return the sorted columns whose ranks may refute a level of their fit, or a usual level."""
+    n, usual, may = len(ordered), _USUAL[periods.tail], np.zeros(ordered.shape[1], bool)
+    risks = dict.fromkeys(zip(usual.p, usual.q, strict=True), _REFUTED)
+    asked = zip(periods.p, periods.q, strict=True)
+    risks.update(zip(asked, _refuting_chances(n, periods.p, periods.q), strict=True))
+    for (p, q), risk in risks.items():
+        lower, upper, _ = limit_ranks(n, p, 1.001 * risk, 1.001 * risk)
+        levels = fitted.quantile(p, q)
+        may |= levels <= ordered[lower - 1] if lower else False
+        may |= levels >= ordered[upper - 1] if upper else False
+    return may
 
 
 def rank_risks(

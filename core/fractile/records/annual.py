@@ -1,6 +1,6 @@
 """The largest or smallest value of each calendar year or water year."""
 
-import calendar
+from calendar import month_name
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
@@ -128,7 +128,12 @@ def extremes_of(record: Record, options: Extraction) -> AnnualExtremes:
     values = candidates.value[chosen]
     annual = Record(
         values,
-        dates=Dates(times.astype("M8[s]"), precision, stated_years=years.numbers[kept]),
+        dates=Dates(
+            times.astype("M8[s]"),
+            precision,
+            stated_years=years.numbers[kept],
+            calendar=dates.calendar,
+        ),
         name=record.name,
         unit=record.unit,
         notes=tuple(notes),
@@ -175,18 +180,20 @@ class _Years:
     def __init__(self, candidates: Candidates) -> None:
         record, options = candidates.record, candidates.options
         assert record.dates is not None
-        given = record.dates.times
+        given, calendar = record.dates.times, record.dates.calendar
         if record.missing is not None:
             gaps = record.missing.times[record.missing.precision >= Precision.MONTH]
             given = np.sort(np.append(given, gaps))
-        first, last = year_of(given[[0, -1]], options.first_month)
+        first, last = year_of(calendar.dated(given[[0, -1]]), options.first_month)
         self.candidates, self.numbers = candidates, np.arange(first, last + 1)
-        self.edges = first_months(np.arange(first, last + 2), options.first_month).astype("M8[D]")
-        self._step = coarse_step_of(distinct_days(given), options)
-        days = covered_days(candidates.days, self._step, options)
+        self.edges = calendar.first_days(
+            first_months(np.arange(first, last + 2), options.first_month)
+        )
+        self._step = coarse_step_of(distinct_days(given), options, calendar)
+        days = covered_days(candidates.days, self._step, options, calendar)
         self._covered = np.diff(days.searchsorted(self.edges))
         self._with_values = np.diff(distinct_days(record.dates.times).searchsorted(self.edges))
-        self._lengths = season_days(self.numbers, options)
+        self._lengths = season_days(self.numbers, options, calendar)
         self.coverage: Floats = self._covered / self._lengths
         self.complete: Flags = self.coverage >= options.min_coverage
         self.best = candidates.most_extreme(self.edges, self.complete)
@@ -195,7 +202,7 @@ class _Years:
         rows = np.flatnonzero(self.best >= 0)
         if not self.kept[rows].all():
             extremes = options.sign * candidates.value[self.best[rows]]
-            outage = ends_in_outage(candidates.time[self.best[rows]], days, options)
+            outage = ends_in_outage(candidates.time[self.best[rows]], days, options, calendar)
             self.kept[rows] |= worth_keeping(extremes, self.coverage[rows], self.kept[rows], outage)
         self.excluded = tuple(
             ExcludedYear(int(self.numbers[row]), float(self.coverage[row]), self._reason(row))
@@ -219,7 +226,7 @@ class _Years:
         if options.first_month != options.year_start_month:
             yield Note(
                 "years_from_season",
-                f"Years begin in {calendar.month_name[options.first_month]}, so that each holds a "
+                f"Years begin in {month_name[options.first_month]}, so that each holds a "
                 "whole season. A year is named after the one in which it ends.",
             )
         if self.excluded:

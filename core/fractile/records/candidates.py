@@ -112,8 +112,14 @@ class _Windowed(Candidates):
         return best
 
     def _crosses(self, rows: Ints | slice) -> Flags:
-        month = self.options.first_month
-        return np.asarray(year_of(self.first[rows], month) != year_of(self.time[rows], month))
+        return np.asarray(self._years_of(self.first[rows]) != self._years_of(self.time[rows]))
+
+    def _years_of(self, times: Times) -> Ints:
+        return year_of(self._dated(times), self.options.first_month)
+
+    def _dated(self, times: Times) -> Times:
+        assert self.record.dates is not None
+        return self.record.dates.calendar.dated(times)
 
     @property
     def _times(self) -> Times:
@@ -172,15 +178,15 @@ class _Windowed(Candidates):
         if not len(cut.value):
             return
         length = np.timedelta64(options.window_seconds - 1, "s")
-        window_years = year_of(cut.start + length // 2, options.first_month)
+        window_years = self._years_of(cut.start + length // 2)
         place = np.minimum(np.searchsorted(years, window_years), len(years) - 1)
         kept, median = extremes[place], float(np.median(self.others.value))
         beats = _beats(sign * cut.value, sign * kept, sign * median) & (
             years[place] == window_years
         )
         rows = np.flatnonzero(beats)
-        start = cut.start[rows]
-        rows = rows[_is_selected(start, options) & _is_selected(start + length, options)]
+        start, end = self._dated(cut.start[rows]), self._dated(cut.start[rows] + length)
+        rows = rows[_is_selected(start, options) & _is_selected(end, options)]
         if not len(rows):
             return
         rows = rows[np.argsort(-sign * cut.value[rows], kind="stable")]
@@ -231,7 +237,7 @@ def candidates_of(record: Record, options: Extraction, statistic: str) -> Candid
         windows = windows_of(days.take(~thin), seconds, statistic) if thin.any() else others
     else:
         fits = _fills_window(readings, seconds, statistic)
-        years = year_of(readings.time, month)
+        years = year_of(dates.calendar.dated(readings.time), month)
         unfit = ~fits if fits.all() else ~np.isin(years, years[fits])
         coarse = dict(zip(years[unfit].tolist(), readings.step[unfit].tolist(), strict=True))
         thin |= ~fits[counts.cumsum() - counts] & ~unfit[counts.cumsum() - counts]

@@ -4,6 +4,7 @@ import numpy as np
 
 from fractile.arrays import Flags, Floats, Ints
 from fractile.errors import InputError
+from fractile.records.calendars import Calendar
 from fractile.records.dates import DAY, Times, first_months, month_of
 from fractile.records.options import Extraction
 from fractile.records.steps import coarse_step
@@ -14,11 +15,11 @@ _OUTAGE, _SOON = np.timedelta64(7, "D"), np.timedelta64(3, "D")
 _TO_20_YEARS = 1.65
 
 
-def coarse_step_of(days: Times, options: Extraction) -> str | None:
+def coarse_step_of(days: Times, options: Extraction, calendar: Calendar) -> str | None:
     """Return the "week" or "month" that a value stands for. Such a record has no windows."""
     if options.step:
         return None
-    step = coarse_step(days)
+    step = coarse_step(days, calendar)
     # A season of a month or two hides that the months follow each other.
     if options.months is not None and step is None and len(days) > 3:
         step = "month" if np.diff(days).min() >= np.timedelta64(28, "D") else None
@@ -29,13 +30,13 @@ def coarse_step_of(days: Times, options: Extraction) -> str | None:
     return step
 
 
-def covered_days(days: Times, step: str | None, options: Extraction) -> Times:
+def covered_days(days: Times, step: str | None, options: Extraction, calendar: Calendar) -> Times:
     """Return the days of the season that values on these days stand for."""
     length = 7 if step == "week" else (options.step_seconds or 0) // DAY
     if step == "month":
-        month = days.astype("datetime64[M]")[:, None]
-        candidates = month.astype("datetime64[D]") + np.arange(31)
-        days = np.extract(candidates.astype("datetime64[M]") == month, candidates)
+        month = calendar.dated(days).astype("datetime64[M]")[:, None]
+        candidates = calendar.first_days(month) + np.arange(31)
+        days = np.extract(candidates < calendar.first_days(month + 1), candidates)
     elif length > 1 and len(days):
         counts = np.minimum(np.diff(days, append=days[-1] + length).astype(np.int64), length)
         days = (
@@ -43,23 +44,27 @@ def covered_days(days: Times, step: str | None, options: Extraction) -> Times:
             + np.arange(counts.sum())
             - (counts.cumsum() - counts).repeat(counts)
         )
-    return days if options.months is None else days[np.isin(month_of(days), [*options.months])]
+    return _in_season(days, options, calendar)
 
 
-def season_days(years: Ints, options: Extraction) -> Ints:
+def _in_season(days: Times, options: Extraction, calendar: Calendar) -> Times:
+    if options.months is None:
+        return days
+    return days[np.isin(month_of(calendar.dated(days)), [*options.months])]
+
+
+def season_days(years: Ints, options: Extraction, calendar: Calendar) -> Ints:
     """Return the number of days of each year, or of its season."""
     every = first_months(years, options.first_month)[:, None] + np.arange(13)
-    days = np.diff(every.astype("datetime64[D]")).astype(np.int64)
+    days = np.diff(calendar.first_days(every)).astype(np.int64)
     in_season = np.isin(month_of(every[:, :12]), [*(options.months or range(1, 13))])
     return np.asarray((days * in_season).sum(axis=1))
 
 
-def ends_in_outage(times: Times, covered: Times, options: Extraction) -> Flags:
+def ends_in_outage(times: Times, covered: Times, options: Extraction, calendar: Calendar) -> Flags:
     """Return which of these extremes an outage follows at once, as when a flood breaks a gauge."""
     gaps = np.flatnonzero(np.diff(covered) > _OUTAGE)
-    last_days = covered[gaps]
-    if options.months is not None:
-        last_days = last_days[np.isin(month_of(last_days + 1), [*options.months])]
+    last_days = _in_season(covered[gaps] + 1, options, calendar) - 1
     days = times.astype("M8[D]")
     return np.asarray(last_days.searchsorted(days) < last_days.searchsorted(days + _SOON, "right"))
 

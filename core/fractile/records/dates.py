@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fractile.arrays import Flags, Floats, Ints
-
-Times = NDArray[np.datetime64]
+from fractile.records.calendars import REAL_CALENDAR, Calendar
+from fractile.records.calendars import Times as Times
 
 DAY = 86_400
 HOUR = 3_600
@@ -34,6 +34,8 @@ class Dates:
     """The water years of a file that goes by those, or the years of annual extremes."""
     step: int | None = None
     """The seconds for which a reading stands, where the times themselves need not show that."""
+    calendar: Calendar = REAL_CALENDAR
+    """That of a climate model, for the readings of a grid whose annual extremes are taken."""
 
     @property
     def known(self) -> Flags:
@@ -64,7 +66,8 @@ class Dates:
         if any(each.stated_years is not None for each in both):
             years = np.append(self.years(), other.years())
         precision = np.append(self.precision, other.precision)
-        return Dates(np.append(self.times, other.times), precision, offsets, years, self.step)
+        times = np.append(self.times, other.times)
+        return Dates(times, precision, offsets, years, self.step, self.calendar)
 
     def take(self, rows: Ints | Flags | slice) -> "Dates":
         arrays = {name: each for name, each in vars(self).items() if isinstance(each, np.ndarray)}
@@ -80,7 +83,7 @@ class Dates:
             return self.stated_years
         known = self.known
         years = np.zeros(len(known), np.int64)
-        years[known] = year_of(self.times[known], start_month or 1)
+        years[known] = year_of(self.calendar.dated(self.times[known]), start_month or 1)
         return years
 
     def iso(self, *, offsets: bool = False) -> list[str | None]:

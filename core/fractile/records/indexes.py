@@ -25,6 +25,14 @@ def is_series(values: Any) -> bool:
     return hasattr(values, "iloc") and values.ndim == 1
 
 
+def is_data_array(values: Any) -> bool:
+    return hasattr(values, "coords") and hasattr(values, "ndim")
+
+
+def is_grid(values: Any) -> bool:
+    return is_data_array(values) and values.ndim > 1
+
+
 def index_dates(index: Any) -> Dates | None:
     """Return the times in a pandas index, or None if it holds other labels."""
     levels = map(index.get_level_values, reversed(range(index.nlevels)))

@@ -15,7 +15,14 @@ from fractile.records import marks
 from fractile.records.censoring import one_sided, sides_of, with_intervals
 from fractile.records.dates import DAY, HOUR, Dates
 from fractile.records.entry import check_entry
-from fractile.records.indexes import aligned, index_dates, index_stations, is_series
+from fractile.records.indexes import (
+    aligned,
+    index_dates,
+    index_stations,
+    is_data_array,
+    is_grid,
+    is_series,
+)
 from fractile.records.record import Record, Texts
 from fractile.records.times import dates_of
 
@@ -118,6 +125,15 @@ def as_record(
             raise InputError("several_series", message, "values")
         dates = dates or index_dates(values.index)
         name = name or (None if values.name is None else str(values.name))
+    elif is_grid(values):
+        message = (
+            "Only `return_levels`, `annual_extremes`, `exceedance` and `quantiles` take a grid. "
+            "Select one cell."
+        )
+        raise InputError("several_series", message, "values")
+    elif is_data_array(values) and values.ndim:
+        dates = dates or index_dates(values.get_index(values.dims[0]))
+        unit = unit or values.attrs.get("units")
     numbers, unit, notes = numbers_of(values, unit)
     sides = None if censoring is None else sides_of(texts_of(censoring))
     codes = None if flags is None else texts_of(flags)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fractile.arrays import Flags, Floats
+from fractile.arrays import Flags, Floats, Real
 from fractile.errors import Ambiguous
 from fractile.messages import counted, some
 
@@ -26,6 +26,9 @@ FILL_VALUE = 1e20
 # Negative numbers that people choose for a mark, and that are doubted even if they come once.
 _CHOSEN = re.compile(r"-(10*|9|9\.9+|(\d)\2+)")
 _NEIGHBOURS = 10
+_MAX_LONE = 2
+# A total is half the sum of all the values, or a third if there is a second one.
+_TOTAL_RATIO = 3.1
 
 AMOUNT_UNIT = re.compile(
     r"(m|ft)(\^|\*\*)?[3³] ?(/ ?|s).*|cfs|cms|cumecs?|[lm]l?/[sd]|mm/(d|day|h|hr)", re.IGNORECASE
@@ -63,6 +66,18 @@ def doubts_about(values: Floats, *, is_amount: bool = False) -> list[Doubt]:
     marks = list(_doubtful_marks(values[is_mark], values[~is_mark])) if is_mark.any() else []
     rest = values[~np.isin(values, [each.number for each in marks])] if marks else values
     return [*marks, *_lone_negatives(rest, is_amount), *_total(rest)]
+
+
+def may_hold_marks(ordered: Real) -> Flags:
+    """Return the sorted columns in which `standard_marks` or `doubts_about` may find something."""
+    least, most, total = ordered[0], ordered[-1], ordered.sum(axis=0)
+    may = is_usual_mark(least) | is_usual_mark(most) | ~(np.maximum(most, -least) < FILL_VALUE)
+    may |= (total > 0) & (total < _TOTAL_RATIO * most * 1.001)
+    is_new = ordered[1:] != ordered[:-1]
+    rows, columns = np.nonzero(~is_new)
+    may[columns[is_usual_mark(ordered[rows, columns])]] = True
+    further_negatives = np.count_nonzero(is_new & (ordered[1:] < 0), axis=0)
+    return np.asarray(may | ((least < 0) & (further_negatives < _MAX_LONE)))
 
 
 def question_about(doubts: list[Doubt], values: Floats, where: str = "") -> Ambiguous:
@@ -123,7 +138,7 @@ def _lone_negatives(values: Floats, is_amount: bool) -> Iterator[Doubt]:
         return
     negatives, counts = np.unique(values[values < 0], return_counts=True)
     rest = values[values >= 0]
-    if len(negatives) > 2 or len(distinct := np.unique(rest)) < (1 if is_amount else 4):
+    if len(negatives) > _MAX_LONE or len(distinct := np.unique(rest)) < (1 if is_amount else 4):
         return
     spacing = np.median(np.diff(distinct[:_NEIGHBOURS])) if len(distinct) > 1 else 0
     low, middle, high = np.quantile(rest, [0.1, 0.5, 0.9])
@@ -143,7 +158,7 @@ def _total(values: Floats) -> Iterator[Doubt]:
     """Yield the largest value if it is the sum of all the others, or of those before it."""
     place = int(values.argmax())
     largest = values[place]
-    if not 0 < values.sum() < 3.1 * largest:
+    if not 0 < values.sum() < _TOTAL_RATIO * largest:
         return
     for parts in (values[:place], np.delete(values, place)):
         count = np.count_nonzero(parts)

@@ -189,7 +189,7 @@ def _in_time(dates: Dates, options: Selection) -> Flags:
     wanted = dates.known & in_years(dates.years(), options)
     if options.months is not None:
         wanted &= dates.precision >= Precision.MONTH
-        wanted &= np.isin(month_of(dates.times), list(options.months))
+        wanted &= np.isin(month_of(dates.calendar.dated(dates.times)), list(options.months))
     return wanted
 
 

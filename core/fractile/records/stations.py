@@ -12,7 +12,7 @@ from fractile.arrays import Ints
 from fractile.errors import InputError, Note
 from fractile.records.frames import frame_records
 from fractile.records.history import with_history
-from fractile.records.indexes import aligned, index_stations, is_series
+from fractile.records.indexes import aligned, index_stations, is_data_array, is_series
 from fractile.records.inputs import Declared, as_record, check_limit_is_used, holds_durations
 from fractile.records.record import Record
 from fractile.results import Result
@@ -142,6 +142,7 @@ def _record(
 ) -> Record:
     """Make one record. NaN in a bare list is refused: it is more often a fault than a gap."""
     labelled = isinstance(values, Result) or is_series(values) or hasattr(values, "mask")
+    labelled |= is_data_array(values)
     labelled |= any(labels.get(each) is not None for each in ("times", "intervals"))
     if not (labelled or labels.get("detection_limit") or holds_durations(values)):
         values = checks.finite_numbers(values, "values")

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fractile.arrays import Flags, Floats, Ints, Real
+from fractile.records.calendars import REAL_CALENDAR, Calendar
 from fractile.records.dates import DAY, HOUR, Dates, Times, day_of, year_of
 
 MONTH = 1461 * DAY // 48
@@ -28,7 +29,7 @@ def distinct_days(times: Times) -> Times:
     return days if is_new.all() else days[np.append(True, is_new)]
 
 
-def coarse_step(days: Times) -> str | None:
+def coarse_step(days: Times, calendar: Calendar = REAL_CALENDAR) -> str | None:
     """The "week" or "month" that one value stands for, if the record is regular and so coarse."""
     gaps = np.diff(days).astype(np.int64)
     if len(gaps) < 3:
@@ -38,7 +39,7 @@ def coarse_step(days: Times) -> str | None:
     # Of three days in a row, two are in one month.
     if (np.maximum(gaps[1:], gaps[:-1]) == 1).any():
         return None
-    months = np.diff(days.astype("datetime64[M]")).astype(np.int64)
+    months = np.diff(calendar.dated(days).astype("datetime64[M]")).astype(np.int64)
     return "month" if months.min() == 1 and np.mean(months == 1) > 0.5 else None
 
 

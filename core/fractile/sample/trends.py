@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import scipy
 
-from fractile.arrays import Floats
+from fractile.arrays import Flags, Floats, Real
 from fractile.errors import Note
 from fractile.records.record import Record
 
@@ -61,6 +61,23 @@ def mann_kendall(values: Floats) -> tuple[float, float]:
     else:
         tau = scipy.stats.kendalltau(order, values, method="asymptotic").statistic
         score = np.rint(tau * np.sqrt(pairs * untied))
-    variance = (n * (n - 1) * (2 * n + 5) - ties @ (2 * ties + 7)) / 18
-    chance = 2 * scipy.special.ndtr(-max(abs(score) - 1, 0) / np.sqrt(variance))
-    return float(score / np.sqrt(pairs * untied)), float(chance)
+    return float(score / np.sqrt(pairs * untied)), float(_chance(n, score, ties @ (2 * ties + 7)))
+
+
+def have_trends(batch: Real, ordered: Real) -> Flags:
+    """Return which columns the test finds a trend in. `ordered` has the same columns, sorted."""
+    n, count = batch.shape
+    rising, earlier_equals, tied_pairs, tie_term = np.zeros((4, count), np.int64)
+    for row in range(1, n):
+        rising += (batch[:row] < batch[row]).sum(axis=0, dtype=np.int16)
+        earlier_equals = (earlier_equals + 1) * (ordered[row] == ordered[row - 1])
+        tied_pairs += earlier_equals
+        tie_term += 6 * earlier_equals * (earlier_equals + 2)
+    score = 2 * rising - (n * (n - 1) // 2 - tied_pairs)
+    return np.asarray(_chance(n, score, tie_term) < _SIGNIFICANT)
+
+
+def _chance(n: float, score: Real, tie_term: Real) -> Real:
+    """`tie_term` is the sum of t(t − 1)(2t + 5) over the groups of t equal values."""
+    variance = (n * (n - 1) * (2 * n + 5) - tie_term) / 18
+    return 2 * scipy.special.ndtr(-np.maximum(abs(score) - 1, 0) / np.sqrt(variance))

@@ -45,7 +45,7 @@ def fields_of(operation: Operation[Any]) -> dict[str, Any]:
 
 def input_paths(operation: Operation[Any], arguments: list[str]) -> list[str]:
     """Return every file that the arguments name, with `-` for standard input."""
-    paths, fields = _split(arguments, fields_of(operation))
+    paths, fields = split_arguments(arguments, fields_of(operation))
     return paths + [path for name, path in fields if name in operation.request.text_files]
 
 
@@ -54,7 +54,7 @@ def prepare_arguments(
 ) -> Work:
     """Plan the work. Options act as a data file's form fields, or override those of a body."""
     limits = _limits()
-    paths, fields = _split(arguments, fields_of(operation))
+    paths, fields = split_arguments(arguments, fields_of(operation))
     for index, (name, path) in enumerate(fields):
         if name in operation.request.text_files:
             fields[index] = name, _read(path, limits).decode(errors="replace")
@@ -84,7 +84,7 @@ def _limits() -> Limits:
         raise InputError("invalid_setting", message) from None
 
 
-def _split(arguments: list[str], schemas: dict[str, Any]) -> tuple[list[str], Fields]:
+def split_arguments(arguments: list[str], schemas: dict[str, Any]) -> tuple[list[str], Fields]:
     """Return the files, and the options: `--name value`, `--name=value`, or `--name` for true.
 
     typer cannot do this: each of its options is a switch or takes a value, and never both.

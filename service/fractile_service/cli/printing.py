@@ -4,14 +4,11 @@ import math
 import re
 import sys
 import textwrap
-import time
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from rich.cells import cell_len
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemainingColumn
 
 from fractile.errors import InputError
 from fractile_service import formats
@@ -32,7 +29,6 @@ _FOREIGN = (
 )
 _READ = ("format", "sheet", "column", "time_column", "station", "unit")
 _DIGITS = 6
-_LONG_SECONDS = 1.0
 
 
 def choose_format(format: str | None, output: Path | None, operation: Operation[Any]) -> str:
@@ -148,25 +144,3 @@ def _footer(answer: Answer, from_file: bool) -> list[str]:
     if others := [f"{name} ({len(rows):,})" for name, rows in answer.tables.items() if rows]:
         lines.append(f"More with --table: {', '.join(others)}")
     return ["", *lines] if lines else []
-
-
-def run_with_progress(work: Work) -> Answer:
-    """Run the work, with a bar on standard error if it is long and that is a terminal."""
-    console = Console(stderr=True)
-    if not console.is_terminal:
-        return work.run()
-    columns = ("{task.description}", BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
-    bar = Progress(*columns, console=console, transient=True)
-    task, start = bar.add_task(work.operation.name, total=work.seconds), time.monotonic()
-
-    def advance(seconds: float) -> None:
-        bar.advance(task, seconds)
-        if max(work.seconds, time.monotonic() - start) > _LONG_SECONDS:
-            bar.start()
-
-    try:
-        advance(0)
-        return work.run(advance)
-    finally:
-        if bar.live.is_started:
-            bar.stop()

@@ -40,10 +40,14 @@ def run(
     FILE is a data file or a JSON request body, or - for standard input. Several data files
     are the stations of one network. Every field of the operation is an option, as in:
     fractile run return-levels peaks.rdb --return-periods 10,100
+
+    With an --output that ends in .nc, FILE is a NetCDF cube, and every cell is analysed.
+    --column then names its variable, and --dim the dimension of its time.
     """
+    from fractile.display import run_with_progress
     from fractile_service.charts import Look
     from fractile_service.charts.renderer import RendererDown
-    from fractile_service.cli import invocation, output_file, printing
+    from fractile_service.cli import grids, invocation, output_file, printing
     from fractile_service.outputs import Output
 
     try:
@@ -56,10 +60,18 @@ def run(
             printing.write(printing.fields_text(operation, invocation.fields_of(operation)), None)
             return
         output_file.check_not_input(output, invocation.input_paths(operation, arguments[1:]))
+        if output and output.suffix.lower() in grids.SUFFIXES:
+            if any((format, table, station, title, scale, axis)):
+                message = (
+                    "A NetCDF output holds every cell, and takes no option of a table or chart."
+                )
+                raise InputError("conflicting_fields", message)
+            sys.stderr.writelines(grids.run(operation, arguments[1:], output))
+            return
         format = printing.choose_format(format, output, operation)
         wanted = Output(operation, format, table, station, Look(title, scale, axis))
         work = invocation.prepare_arguments(operation, arguments[1:], wanted.further_fields)
-        answer = printing.run_with_progress(work.of_station(station))
+        answer = run_with_progress(work.of_station(station).simulation, operation.name)
         printing.write(printing.formatted(work, answer, wanted), output)
     except InputError as error:
         refuse(f"error [{error.code}]: {printing.printable(error.message)}", 1)

@@ -140,7 +140,7 @@ class Operation(Generic[Q]):
 
     def answer(self, request: Q, station: Prepared[Any] | None, result: Any) -> Answer:
         """Make the answer from one result of the plan, and fill in its shared columns."""
-        answer = result if isinstance(result, Answer) else self._tabulated(station, result)
+        answer = result if isinstance(result, Answer) else self.tabulated(station, result)
         unit = getattr(request, "unit", None) or (station.record.unit if station else None)
         shared = shared_cells(station.options if station else request, unit)
         return self.with_cells(answer, shared)
@@ -170,7 +170,8 @@ class Operation(Generic[Q]):
         answer = Answer(self.row.rows(cells), rows)
         return answer.warn([Note(error.code, error.message).about(f"Series {name!r}")], name)
 
-    def _tabulated(self, station: Prepared[Any] | None, result: Any) -> Answer:
+    def tabulated(self, station: Prepared[Any] | None, result: Any) -> Answer:
+        """Make the rows, tables and warnings of one of the library's results."""
         name = station.record.name if station else None
         answer = Answer(self.row.rows(result, series=name))
         for key, table in self.tables.items():

@@ -1,6 +1,6 @@
 """One execution path for direct calls and jobs: a checked request, planned and costed."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import islice
@@ -10,7 +10,7 @@ import orjson
 
 from fractile import InputError, Record, __version__
 from fractile.planning import StationPlan, Stations
-from fractile.simulation import SharedStep, Simulation, Summary, supplying
+from fractile.simulation import Simulation
 from fractile_service.answer import Answer, station_refusal, unknown_station
 from fractile_service.limits import Limits
 from fractile_service.operations import packing
@@ -44,30 +44,16 @@ class Work:
     @cached_property
     def seconds(self) -> float:
         """Estimated time on one core."""
-        return self.simulation.seconds + sum(each.seconds for each in self.simulation.shared_steps)
+        return self.simulation.all_seconds
 
     @property
     def chunks(self) -> int:
         """How many chunks a job has: at least one, of about a second each."""
         return len(self._shared_steps) + self.simulation.chunks
 
-    def run(self, progress: Callable[[float], None] | None = None) -> Answer:
-        """Compute the answer in this process. `progress` gets each part's estimated seconds."""
-        simulation = self.simulation
-        if progress is None:
-            return simulation.run()
-
-        def chunk(index: int) -> Summary:
-            summary = simulation.chunk(index)
-            progress(simulation.seconds / simulation.chunks)
-            return summary
-
-        done: dict[SharedStep, Summary] = {}
-        with supplying(done.get):
-            for step in simulation.shared_steps:
-                done[step] = step.compute()
-                progress(step.seconds)
-            return replace(simulation, chunk=chunk).run()
+    def run(self) -> Answer:
+        """Compute the answer in this process."""
+        return self.simulation.run()
 
     def chunk(self, index: int, stored: Stored | None = None) -> str:
         """Compute one chunk, as text. An `InputError` is final: it would come again."""

@@ -79,7 +79,7 @@ class Part:
 
     def run(self, advance: Callable[[float], None] = lambda _: None) -> list[Cell]:
         """Compute the cells, and tell `advance` the estimated seconds of each finished part."""
-        return list(self.read([work.run(advance) for work in self.works]))
+        return list(self.read([work.simulation.run(advance) for work in self.works]))
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,7 @@ class LimitsMeta(Meta):
 def _parent(parent: ParentInForce) -> str:
     parameters = parent.model_dump(exclude={"distribution"})
     listed = ", ".join(f"{name} {value:.4g}" for name, value in parameters.items())
-    return f"Parent: {spoken(parent.distribution)} ({listed})."
+    return f"Parent: {spoken(parent.distribution)}" + (f" ({listed})." if listed else ".")
 
 
 def _bin_criterion(source: Source[BinsMeta]) -> Figure:

@@ -103,7 +103,7 @@ def test_a_network_gives_the_same_answer_in_chunks_and_with_progress(monkeypatch
     work, heard = prepare(LEVELS, body, Limits()), []
     assert work.chunks >= 3
     assert work.merge(map(work.chunk, range(work.chunks))) == answer
-    assert work.run(heard.append) == answer
+    assert work.simulation.run(heard.append) == answer
     assert sum(heard) == pytest.approx(work.seconds)
 
 

@@ -12,7 +12,7 @@ from fractile.messages import counted
 
 _SHORT_RECORD, _FEW_EXACT = 15, 8
 # The order of moment that a tail must have, not to count as heavy.
-_VARIANCE = 2
+VARIANCE = 2
 # A bound that is fitted as the smallest value may differ from it by rounding.
 _SLACK = 1e-12
 
@@ -49,7 +49,7 @@ def fit_notes(distribution: Distribution, fitted: int | None) -> Iterator[Note]:
             "The fitted tail is so heavy that the distribution has no mean. Rare levels from it "
             "may be physically impossible; compare other families.",
         )
-    elif order <= _VARIANCE:
+    elif order <= VARIANCE:
         yield Note(
             "heavy_tail",
             "The fitted tail is so heavy that the distribution has no variance, and rare levels "

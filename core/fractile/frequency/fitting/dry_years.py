@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fractile.arrays import Flags, Floats
+from fractile.arrays import Flags, Floats, Real
 from fractile.errors import InputError, Note, Remedy, listed
 from fractile.records.flood_years import UNRECORDED
 from fractile.records.record import Record
@@ -48,6 +48,12 @@ def without_rounding_errors(record: Record) -> Record:
     )
     cleaned = replace(record, values=np.where(is_tiny, 0.0, record.values))
     return cleaned.noting(Note("rounded_to_zero", message))
+
+
+def may_hold_rounding_errors(ordered: Real) -> Flags:
+    """Return the sorted columns that have a 0, or a value that is so near it as to be changed."""
+    sizes = np.abs(ordered)
+    return np.asarray(sizes.min(axis=0) * _ROUNDING <= sizes.max(axis=0))
 
 
 def zero_remedy(values: Floats) -> Remedy | None:

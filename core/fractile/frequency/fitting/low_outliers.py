@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from fractile.arrays import Floats, quiet
+from fractile.arrays import Flags, Floats, Ints, Real, quiet
 from fractile.errors import Note, listed, rounded
 from fractile.estimators.methods import Fitter
 
@@ -55,8 +55,7 @@ def low_outliers_of(fitter: Fitter, ordered: Floats) -> LowOutliers | None:
     """
     if not _MIN_VALUES <= (n := len(ordered)) <= _MAX_VALUES:
         return None
-    count = max(_apart(ordered), _apart(np.log(ordered)) if ordered[0] > 0 else 0)
-    if not count:
+    if not (count := int(_counts_apart(ordered[:, None])[0])):
         return None
     # Posteriors take too long to compute for every suspect while a network is planned.
     quick = [replace(fitter, method="l_moments")] if fitter.has_posterior else []
@@ -71,15 +70,29 @@ def low_outliers_of(fitter: Fitter, ordered: Floats) -> LowOutliers | None:
     return LowOutliers(ordered[:count], level, without) if is_steered else None
 
 
-def _apart(ordered: Floats) -> int:
-    """Return how many of the smallest values lie too far below the mean of those above them."""
+@quiet
+def may_have_low_outliers(ordered: Real) -> Flags:
+    """Return the sorted columns that `low_outliers_of` goes on to try."""
+    return np.asarray(_counts_apart(ordered) > 0)
+
+
+def _counts_apart(ordered: Real) -> Ints:
+    """A column with a value of 0 or less has no finite logarithms, so those count for nothing."""
+    counts = _apart(ordered)
+    return np.maximum(counts, _apart(np.log(ordered))) if ordered[0].max() > 0 else counts
+
+
+def _apart(ordered: Real) -> Ints:
+    """Count, in each column, the smallest values that lie too far below the mean of those above."""
     n = len(ordered)
     most = min(n // 4, _MAX_OUTLIERS)
-    gaps, above = ordered - ordered[n // 2], np.arange(n - 1, n - 1 - most, -1)
-    sums, squares = gaps[::-1].cumsum()[above - 1], (gaps * gaps)[::-1].cumsum()[above - 1]
+    gaps, above = ordered - ordered[n // 2], np.arange(n - 1, n - 1 - most, -1)[:, None]
+    is_above = np.arange(n) > np.arange(most)[:, None]
+    sums, squares = is_above @ gaps, is_above @ (gaps * gaps)
     mean = sums / above
     score = (gaps[:most] - mean) / np.sqrt((squares - sums * mean) / (above - 1) * (1 + 1 / above))
-    if not (suspects := np.flatnonzero((score < -3) & np.isfinite(score))).size:
-        return 0
-    is_apart = n * special.stdtr(above[suspects] - 1, score[suspects]) < _APART
-    return int((suspects[is_apart] + 1).max(initial=0))
+    counts = np.zeros(ordered.shape[1], int)
+    rows, columns = np.nonzero((score < -3) & np.isfinite(score))
+    is_apart = n * special.stdtr(above[rows, 0] - 1, score[rows, columns]) < _APART
+    np.maximum.at(counts, columns[is_apart], rows[is_apart] + 1)
+    return counts

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from fractile import Estimator, Verdict
+from fractile import Verdict
 from fractile.analyses.bin_criterion import MAX_BINS, plan_bin_criterion
 from fractile.choices import BEST_FIT, ESTIMATOR_METHODS, FAMILIES
 from fractile.simulation import Simulation
@@ -115,13 +115,11 @@ class SelectionRow(Row):
 
 
 def _plan(request: BinCriterionRequest) -> Simulation[Answer]:
-    estimators = [Estimator(**each.model_dump()) for each in request.estimators]
-    options = request.model_dump(exclude={"parent", "estimators"})
-    plan = plan_bin_criterion(request.parent.build(), estimators=estimators, **options)
-    return plan.then(_answer)
+    plan = plan_bin_criterion(request.parent.build(), **request.model_dump(exclude={"parent"}))
+    return plan.then(answer_of)
 
 
-def _answer(verdicts: list[Verdict]) -> Answer:
+def answer_of(verdicts: list[Verdict]) -> Answer:
     answer = Answer(meta={"bins": len(verdicts[0].share)})
     for verdict in verdicts:
         label = {"estimator": verdict.estimator}

@@ -64,7 +64,10 @@ def _table(dataset: xr.Dataset, order: dict[str, Any]) -> dict[str, Any]:
     across = [each for each in main.dims if each != along and main.sizes[each] > 1]
     if len(across) > 1:
         sizes = " by ".join(f"{main.sizes[each]} {each}" for each in across)
-        raise Unsupported(f"a grid of {sizes}. Save the series of one cell, or of some stations")
+        raise Unsupported(
+            f"a grid of {sizes}. Save the series of one cell or of some stations, or map them all "
+            "with `fractile run` and an `--output` that ends in .nc"
+        )
     kept = {n: e for n, e in numeric.items() if along in e.dims and set(e.dims) <= set(main.dims)}
     if main.size * (len(kept) + 2) > order["cells"]:
         raise MemoryError
@@ -77,7 +80,7 @@ def _table(dataset: xr.Dataset, order: dict[str, Any]) -> dict[str, Any]:
         if "flag_meanings" in each.attrs or (name in owners and each.dtype.kind != "f"):
             columns[f"{owners.get(name, '')} {name} flag".strip()] = _flag_words(each)
         else:
-            columns[name] = _within_valid_range(each)
+            columns[name] = within_valid_range(each)
     ordered = main.transpose(*across, along, ...)
     spread = (each.broadcast_like(ordered).transpose(*ordered.dims) for each in columns.values())
     return {
@@ -132,9 +135,11 @@ def _flag_words(flags: xr.DataArray) -> xr.DataArray:
     return xr.DataArray(np.array(words)[places].reshape(flags.shape), dims=flags.dims)
 
 
-def _within_valid_range(variable: xr.DataArray) -> xr.DataArray:
+def within_valid_range(variable: xr.DataArray) -> xr.DataArray:
     """Return the values, of which those outside the valid range are missing, as CF has it."""
     stated, packing = variable.attrs, variable.encoding
+    if not stated.keys() & {"valid_min", "valid_max", "valid_range"}:
+        return variable
     given = stated.get("valid_min", -np.inf), stated.get("valid_max", np.inf)
     ends = [np.asarray(each) for each in stated.get("valid_range", given)]
     scale, offset = packing.get("scale_factor", 1), packing.get("add_offset", 0)
@@ -144,7 +149,7 @@ def _within_valid_range(variable: xr.DataArray) -> xr.DataArray:
     else:
         compared = variable
     is_valid = (compared >= float(ends[0])) & (compared <= float(ends[1]))
-    return variable if is_valid.all() else variable.where(is_valid)
+    return variable.where(is_valid)
 
 
 def _cells(values: Any, characters: int) -> list[Any]:

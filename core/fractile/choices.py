@@ -15,6 +15,7 @@ from fractile.frequency.thresholds.events import MAX_EVENTS
 from fractile.lifetimes.bands import CONSTANTS, LARGEST_CONSTANT, BandOptions, check_constant
 from fractile.lifetimes.pointwise_life import MAX_ROUND_AGES, POINTWISE
 from fractile.records.duration_names import MAX_DURATIONS, named_duration
+from fractile.records.flood_years import HISTORIC
 from fractile.records.kinds import kind_facts
 from fractile.records.preparation import facts_by_series
 from fractile.sample.definitions import QUANTILE_METHODS, canonical_method

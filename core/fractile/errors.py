@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
+from typing import Self
 
 
 class InputError(ValueError):
@@ -17,7 +18,11 @@ class InputError(ValueError):
         What to change.
     field : str or None
         The argument at fault. A nested one is a path such as ``estimators/0/method``.
+    remedies : tuple of Remedy
+        Values of options, of which any one would settle it, where such are known.
     """
+
+    remedies: tuple["Remedy", ...] = ()
 
     def __init__(self, code: str, message: str, field: str | None = None) -> None:
         super().__init__(code, message, field)
@@ -33,14 +38,28 @@ class InputError(ValueError):
         """Whether other values could succeed where these failed. If not, an option is wrong."""
         return (self.field or "").split("/")[0] == "values"
 
+    def offering(self, option: str, *values: object) -> Self:
+        """Add these values of an option to the `remedies`, and return the error."""
+        self.remedies += tuple(Remedy("", option, each) for each in values)
+        return self
+
+    def restated(self, message: str, field: str | None) -> Self:
+        """Return the same error in other words, or with another field to blame."""
+        error = type(self)(self.code, message, field, *self.args[3:])
+        error.remedies = self.remedies
+        return error
+
     def about(self, subject: str) -> "InputError":
         """Return the same error with its subject, such as a station, in front."""
-        return type(self)(self.code, f"{subject}: {self.message}", *self.args[2:])
+        return self.restated(f"{subject}: {self.message}", self.field)
 
     def within(self, prefix: str) -> "InputError":
         """Return the same error, for an argument that is nested under `prefix`."""
-        field = f"{prefix}/{self.field}" if self.field else prefix
-        return type(self)(self.code, self.message, field, *self.args[3:])
+        return self.restated(self.message, f"{prefix}/{self.field}" if self.field else prefix)
+
+    def as_note(self) -> "Note":
+        """Return the warning that stands for this refusal where other stations are answered."""
+        return Note(self.code, self.message, next(iter(self.remedies), None))
 
 
 class FitError(InputError):
@@ -54,6 +73,7 @@ class Ambiguous(InputError):
         super().__init__(code, message, field)
         self.choices = list(choices)
         self.args = (code, message, field, self.choices)  # So that it can be pickled.
+        self.offering(field, *choices)
 
 
 class TooLarge(InputError):
@@ -67,12 +87,12 @@ def file_error(code: str, message: str) -> InputError:
 
 @dataclass(frozen=True)
 class Remedy:
-    """What to do about a warning.
+    """What to do about a warning or a refusal.
 
     Attributes
     ----------
     text : str
-        The advice in words, with which the warning's `message` ends.
+        The advice in words, with which a warning's `message` ends. It is empty for a refusal.
     option : str
         The argument to set.
     value

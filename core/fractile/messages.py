@@ -24,7 +24,7 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
 
 
-def spans(numbers: Ints) -> str:
+def spans(numbers: Ints, most: int = 6) -> str:
     """List whole numbers, with their runs joined.
 
     >>> spans(np.array([1950, 1963, 1964, 1965]))
@@ -34,7 +34,7 @@ def spans(numbers: Ints) -> str:
     breaks = np.flatnonzero(np.diff(distinct) > 1)
     firsts, lasts = distinct[np.r_[0, breaks + 1]], distinct[np.r_[breaks, -1]]
     runs = zip(firsts.tolist(), lasts.tolist(), strict=True)
-    return some([first if first == last else f"{first}-{last}" for first, last in runs], 6)
+    return some([first if first == last else f"{first}-{last}" for first, last in runs], most)
 
 
 def on_lines(lines: Ints) -> str:

@@ -88,7 +88,7 @@ class BySeries(dict[Hashable, R]):
     def notes(self) -> tuple[Note, ...]:
         """The warnings about all the series together, then each one's warnings or refusal."""
         notes = [(key, note) for key, each in self.items() for note in getattr(each, "notes", ())]
-        notes += [(key, Note(each.code, each.message)) for key, each in self.refusals.items()]
+        notes += [(key, each.as_note()) for key, each in self.refusals.items()]
         return (*self.shared_notes, *(note.about(f"Series {key!r}") for key, note in notes))
 
     def columns(self) -> Columns:

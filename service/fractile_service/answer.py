@@ -1,7 +1,7 @@
 """The envelope that every operation answers with, as plain JSON values."""
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields
 from itertools import chain
 from typing import Any, TypeAlias
 
@@ -58,7 +58,10 @@ class Answer:
 
     def warn(self, notes: Iterable[Note], series: str | None = None) -> "Answer":
         """Add warnings about one series, or about the whole request."""
-        self.warnings += [{"code": n.code, "message": n.message, "series": series} for n in notes]
+        self.warnings += [
+            {"code": n.code, "message": n.message, "series": series, "remedy": remedy_of(n)}
+            for n in notes
+        ]
         return self
 
     def of_station(
@@ -101,6 +104,10 @@ class Answer:
                 self.meta[key].update(value)
             else:
                 self.meta[key] = value
+
+
+def remedy_of(note: Note) -> dict[str, Any] | None:
+    return asdict(note.remedy) if note.remedy else None
 
 
 def unknown_station(name: str) -> InputError:

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
 from typing import Any
 
@@ -38,13 +38,15 @@ def with_operation(name: str, stored: Generator[bytes, None, None]) -> Generator
         yield from stored
 
 
-def to_csv(operation: Operation[Any], answer: Answer, table: str | None = None) -> bytes:
+def to_csv(
+    operation: Operation[Any], answer: Answer, table: str | None = None, chosen: Sequence[str] = ()
+) -> bytes:
     """Return one table (by default the rows) as UTF-8. A null is an empty cell.
 
     A CSV travels without the answer's warnings, so their codes are its last column.
     """
     rows = rows_in(answer, table)
-    columns = _columns(operation, table or "rows", rows)
+    columns = columns_of(operation, table or "rows", rows, chosen)
     text = io.TextIOWrapper(buffer := io.BytesIO(), encoding="utf-8", newline="")
     writer = csv.writer(text)
     codes = None if table == "skipped" else _warning_codes(answer)
@@ -80,7 +82,8 @@ def to_workbook(operation: Operation[Any], answer: Answer) -> bytes:
         {"name": name, "value": _dumps(value).decode() if isinstance(value, list | dict) else value}
         for name, value in answer.meta.items()
     ]
-    further = {**answer.tables, "warnings": answer.warnings, "meta": meta}
+    warnings = [{key: e[key] for key in ("code", "message", "series")} for e in answer.warnings]
+    further = {**answer.tables, "warnings": warnings, "meta": meta}
     sheets = {"rows": answer.rows} | {name: rows for name, rows in further.items() if rows}
     if max(map(len, sheets.values())) >= _ROWS_A_SHEET:
         message = f"A sheet holds under {_ROWS_A_SHEET:,} rows. Write CSV instead."
@@ -88,7 +91,7 @@ def to_workbook(operation: Operation[Any], answer: Answer) -> bytes:
     with Workbook(buffer := io.BytesIO(), {"constant_memory": True}) as book:
         bold = book.add_format({"bold": True})
         for name, rows in sheets.items():
-            sheet, columns = book.add_worksheet(name), _columns(operation, name, rows)
+            sheet, columns = book.add_worksheet(name), columns_of(operation, name, rows)
             sheet.freeze_panes(1, 0)
             for place, column in enumerate(columns):
                 sheet.set_column(place, place, max(12, len(column) + 2))
@@ -108,7 +111,22 @@ def _warning_codes(answer: Answer) -> dict[str | None, str]:
     return {name: " ".join(dict.fromkeys(codes[None] + codes[name])) for name in codes}
 
 
-def _columns(operation: Operation[Any], table: str, rows: Rows) -> list[str]:
+def columns_of(
+    operation: Operation[Any], table: str, rows: Rows, chosen: Sequence[str] = ()
+) -> list[str]:
+    """Return the columns that were chosen, or else all that the table has."""
+    known = _all_columns(operation, table, rows)
+    for name in chosen:
+        if name not in known:
+            message = (
+                f"The answer has no column {name[:100]!r}.{nearest(name, known)} Its columns are "
+                f"{', '.join(known)}. A file's column of values is named by `column`."
+            )
+            raise InputError("invalid_parameter", message)
+    return list(chosen) or known
+
+
+def _all_columns(operation: Operation[Any], table: str, rows: Rows) -> list[str]:
     model = operation.row_models.get(table)
     return list(rows[0] if rows else model.columns() if model else ("line", "reason"))
 

@@ -17,6 +17,7 @@ _FACTS = (
     "late_count",
     "kind",
     "record",
+    "station_name",
 )
 
 
@@ -152,6 +153,10 @@ class SampleMeta(Meta):
     """The columns of a file that gave the times."""
     station: str | None = None
     """The station that a file names, if it holds one."""
+    station_name: str | None = None
+    """Its name, if the file's header gives one."""
+    station_names: dict[str, str] | None = None
+    """The same for each of several series."""
     columns: dict[str, str] | None = None
     """The role of each column of a file."""
     files: dict[str, str] | None = None

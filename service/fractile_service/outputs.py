@@ -20,6 +20,10 @@ DRAWN = (*CHARTS, "html")
 _USUAL_LOOK = Look()
 
 
+def listed_columns(text: str | None) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(filter(None, map(str.strip, (text or "").split(",")))))
+
+
 @dataclass(frozen=True)
 class Draft:
     """An output whose pictures are still to be drawn."""
@@ -45,8 +49,15 @@ class Output:
     table: str | None = None
     station: str | None = None
     look: Look = _USUAL_LOOK
+    columns: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
+        if self.columns and self.format not in ("csv", "table"):
+            message = "`columns` is for CSV and for the command's table. Leave it out."
+            raise InputError("invalid_parameter", message)
+        if self.look.cover and self.format != "html":
+            message = "`author`, `project` and `notes` are for a report. Set `format` to html."
+            raise InputError("invalid_parameter", message)
         if self.look.axis and not self.operation.view.takes_axis:
             names = ", ".join(name for name, each in OPERATIONS.items() if each.view.takes_axis)
             message = f"`axis` is for the charts of {names}. Leave it out."
@@ -76,7 +87,7 @@ class Output:
         if self.format == "json":
             return formats.to_json(answer, self.table)
         if self.format == "csv":
-            return formats.to_csv(self.operation, answer, self.table)
+            return formats.to_csv(self.operation, answer, self.table, self.columns)
         if self.format == "xlsx":
             return formats.to_workbook(self.operation, answer)
         if self.format == "html":

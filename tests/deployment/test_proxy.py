@@ -11,7 +11,7 @@ from tests.service import harness
 from tests.service.http.problems import refusal
 from tests.service.jobs.bodies import NAME, TINY, undisturbed
 from tests.service.page.conftest import browser, visit  # noqa: F401
-from tests.service.page.driving import RECORD, charted, choose_comparison, press, upload
+from tests.service.page.driving import RECORD, charted, choose_simulation, press, upload
 
 pytestmark = pytest.mark.slow
 
@@ -63,8 +63,8 @@ def test_the_page_reads_a_file_and_runs_a_job_and_the_api_docs_load(origin, visi
     upload(page, RECORD)
     charted(page, "eturn")
     expect(page.locator("#curl")).to_contain_text(f"{origin}{PREFIX}/v1/return-levels")
-    choose_comparison(page, "2000")
-    press(page, "Run the comparison")
+    choose_simulation(page, "2000")
+    press(page, "Run the simulation")
     charted(page, "Bin criterion")
     expect(visit.open(origin + PREFIX, "/docs").locator("body")).to_contain_text(
         "/v1/return-levels"

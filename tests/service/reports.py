@@ -32,5 +32,11 @@ class Page(HTMLParser):
         return self.inside("h1")[0]
 
     @property
+    def printed(self):
+        """The text on paper, which lacks the command."""
+        shown = (text for parent, text in self._texts if parent not in ("style", "pre"))
+        return " ".join(" ".join(shown).split()).partition("To compute this again")[0]
+
+    @property
     def text(self):
         return " ".join("".join(text for _, text in self._texts).split())

@@ -393,8 +393,9 @@ def _short_notes(percentiles: Floats, years: Ints, p: Floats) -> Iterator[Note]:
             "too_few_years",
             f"There is no percentile for probability {listed(p[lacking.any(axis=0)])} on "
             f"{counted(int(days.sum()), 'day')} of the year, with {years[days].max()} years of "
-            f"values at most. That takes {MIN_YEARS} years or more, and a larger sample: raise "
-            "`half_window_days`, or ask for probabilities nearer 0.5.",
+            f"values at most. That takes {MIN_YEARS} years or more, and a larger sample.",
+        ).advising(
+            "Raise `half_window_days`, or ask for probabilities nearer 0.5.", "half_window_days"
         )
 
 

@@ -262,7 +262,9 @@ def _statistic_of_maxima(
         course = "grow with the duration, as depths do"
         course = course if apparent == "sum" else "fall with the duration, as intensities do"
         message = f"The values {course}, which their `unit` or `statistic` denies. Correct it."
-        raise InputError("unclear_statistic", message, "values")
+        raise InputError("unclear_statistic", message, "values").offering(
+            "statistic", "mean", "sum"
+        )
     if stated != "mean" or unit:
         return stated or "sum", []
     message = "The values fall with the duration, so they are taken as means, such as intensities."

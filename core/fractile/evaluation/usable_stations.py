@@ -1,6 +1,7 @@
 """The stations that a backtest can use, and what to say of the others."""
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -43,10 +44,10 @@ def usable_records(
     if short := [str(each.name) for each in annual if len(each) <= n or not np.ptp(each.values)]:
         message = (
             f"{len(short):,} of {len(stations.outcomes):,} stations have no more than {n} usable "
-            f"years, or no spread, and are left out: {names(short)}. A lower `record_length` "
-            "takes in more."
+            f"years, or no spread, and are left out: {names(short)}."
         )
-        notes.append(Note("stations_left_out", message))
+        advice = "A lower `record_length` takes in more."
+        notes.append(Note("stations_left_out", message).advising(advice, "record_length"))
     notes += left_out_notes(refused)
     if not all(map(is_dated, usable)) and len(set(map(len, usable))) > 1:
         message = (
@@ -87,7 +88,7 @@ def left_out_notes(refusals: Mapping[Hashable, InputError]) -> Iterator[Note]:
     for alike in by_code.values():
         name, first = next(iter(alike.items()))
         message = f"Stations are left out: {names(list(alike))}. At {name!r}: {first.message}"
-        yield Note("stations_left_out", message)
+        yield replace(first.as_note(), code="stations_left_out", message=message)
 
 
 def _gathered(records: Sequence[Record]) -> Iterator[Note]:
@@ -96,6 +97,6 @@ def _gathered(records: Sequence[Record]) -> Iterator[Note]:
     for record in records:
         for note in record.notes:
             by_code.setdefault(note.code, []).append((record.name, note))
-    for code, alike in by_code.items():
+    for alike in by_code.values():
         count, (name, first) = len({name for name, _ in alike}), alike[0]
-        yield Note(code, f"At {count:,} of the stations, such as {name!r}: {first.message}")
+        yield first.about(f"At {count:,} of the stations, such as {name!r}")

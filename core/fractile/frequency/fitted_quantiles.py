@@ -189,8 +189,8 @@ def _extrapolation_notes(record: Record, p: Floats) -> Iterator[Note]:
         yield Note(
             "far_extrapolation",
             f"Probability {listed(p[is_far])} lies far beyond the exact values. There the answer "
-            "rests on the choice of `distribution`; compare several.",
-        )
+            "rests on the choice of distribution.",
+        ).advising("Compare several.", "distribution")
 
 
 def _misfit_notes(

@@ -7,7 +7,7 @@ from fractile.frequency.missing import MissingFigures
 from fractile.records.record import Record
 from fractile.records.sign import is_never_negative, is_sign_certain
 
-_POSITIVE_FAMILY = "set `distribution` to a family of positive values, such as lognormal or weibull"
+_POSITIVE_FAMILY = "Set `distribution` to a family of positive values, such as lognormal or weibull"
 _SIGNED = 'If the quantity can be negative, set `unit` to one that says so, such as "°C" or "m AOD"'
 
 
@@ -28,7 +28,7 @@ def without_negatives(
     if np.any(record.values == 0):
         return np.maximum(levels, 0.0), np.maximum(limits, 0.0)
     is_certain = is_sign_certain(record)
-    reason = f"the fit puts it below 0, and no observation is; {advice}"
+    reason = f"the fit puts it below 0, and no observation is. {advice}"
     reason += "" if is_certain else f". {_SIGNED}"
     is_negative, (lower, upper) = levels < 0, limits
     missing.explain(is_negative, "no_level", "level", reason)

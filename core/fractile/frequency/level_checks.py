@@ -23,8 +23,8 @@ def extrapolation_notes(n: int, periods: Floats) -> Iterator[Note]:
             "far_extrapolation",
             f"A return period of {listed(float(f'{each:.4g}') for each in far)} is more than "
             f"{_REACH} times the record of {n:,}. So far out, the answer rests on the choice of "
-            "family; compare several.",
-        )
+            "family.",
+        ).advising("Compare several.", "distribution")
 
 
 def wide_limit_notes(

@@ -116,7 +116,7 @@ def read_network(
         try:
             readings[path] = reading = read(data)
         except InputError as error:
-            raise InputError(error.code, f"{path}: {error.message}", error.field) from None
+            raise error.about(path) from None
         values += sum(each.size for each in reading.records)
         series += len(reading.records)
         for what, count in (("values", values), ("series", series)):
@@ -147,6 +147,12 @@ def _joined(readings: dict[str, Reading]) -> Reading:
     first, *others = (each.meta for each in readings.values())
     differing = [key for key in first if any(each.get(key) != first[key] for each in others)]
     network.meta = first | dict.fromkeys(differing) | {"files": paths}
+    names: dict[str, str] = {}
+    for name, path in paths.items():
+        meta = readings[path].meta
+        if title := meta.get("station_names", {}).get(name) or meta.get("station_name"):
+            names[name] = title
+    network.meta |= {"station_names": names} if names else {}
     if len(units := {each.meta["unit"] for each in readings.values()} - {None}) > 1:
         network.note(
             "mixed_units",

@@ -20,6 +20,8 @@ class Reading:
     """About the file as a whole."""
     concerns: dict[Note, set[str | None]] = field(default_factory=dict)
     """For a note about certain rows, the series that those are of."""
+    header: list[str] = field(default_factory=list)
+    """The lines outside the table that may name its stations."""
     meta: dict[str, Any] = field(default_factory=dict)
     fields: dict[str, Any] = field(default_factory=dict)
     """What the body of a request holds beside its sample, such as `thresholds`."""

@@ -116,7 +116,7 @@ def _finished(
     at_risk = _at_risk(record, ages)
     if (far := ages[(at_risk == 0) & ~np.isnan(value)]).size:
         message = f"No unit was under watch at age {far[0]:.12g}, so the answer there rests on the"
-        notes.append(Note("far_extrapolation", f"{message} choice of `distribution`."))
+        notes.append(Note("far_extrapolation", f"{message} choice of distribution."))
     failures = _forecast(method, fit, ahead, dependence, notes) if ahead else None
     notes += dependence.rank_notes() if dependence.shifts else dependence.notes()
     every_note = (*record.notes, *fit.notes, *missing.notes, *notes)

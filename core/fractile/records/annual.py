@@ -286,7 +286,8 @@ def extracted(whole: Record, options: Extraction) -> Record:
             f"{fullest.reason}. Send a longer record, name its season in `months`, or lower "
             "`min_coverage`."
         )
-        raise InputError("no_complete_year", message, "values")
+        refusal = InputError("no_complete_year", message, "values")
+        raise refusal.offering("months", None).offering("min_coverage", None)
     return extremes.record
 
 

@@ -74,7 +74,7 @@ def annual_if_possible(whole: Record, options: Extraction) -> Record:
     except InputError as refusal:
         if refusal.code not in _SEVERAL_A_YEAR or whole.thresholds:
             raise
-        note = Note(refusal.code, refusal.message)
+        note = refusal.as_note()
     record = with_flood_history(whole, selected(whole, options).in_time_order(), options)
     return replace(record, has_many_a_year=True).noting(note)
 
@@ -189,7 +189,8 @@ def _check_one_a_year(record: Record, dates: Dates, options: Selection) -> None:
             "a year. Correct `times`, keep only that year's extreme, or name the year in "
             "`exclude_years`."
         )
-        raise InputError("overlapping_years", message, "values")
+        refusal = InputError("overlapping_years", message, "values")
+        raise refusal.offering("exclude_years", years.tolist())
 
 
 def _is_daily(dates: Dates) -> bool:
@@ -220,7 +221,8 @@ def _not_annual(record: Record, dates: Dates, options: Selection) -> InputError:
         f"The record has {count:,} values in {years:,} calendar years, and return periods need one "
         f"value a year. {advice} If it holds several stations, send each in `series`."
     )
-    return _refusal(record, "not_annual", message, field)
+    refusal = _refusal(record, "not_annual", message, field)
+    return refusal.offering("extract", True) if field == "extract" else refusal
 
 
 def _refusal(record: Record, code: str, message: str, field: str) -> InputError:
@@ -245,6 +247,6 @@ def _gap_notes(dates: Dates, options: Selection) -> Iterator[Note]:
             f"{gaps.sum():,} of the {len(span):,} years from {span[0]} to {span[-1]} have no "
             f"value ({spans(np.setdiff1d(span, years))}). That is harmless if the gauge was not "
             "running. If only the larger events are listed, these are not annual extremes and the "
-            "return periods are too short: send every year's extreme, or use "
+            "return periods are too short. Send every year's extreme, or use "
             "`peaks-over-threshold`.",
         )

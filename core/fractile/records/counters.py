@@ -37,7 +37,7 @@ def check_no_counter(record: Record) -> None:
             "The readings rise and hardly ever fall but to start again, as a running total does. "
             "Set `cumulative` to true to use their increases, or to false to use them as they are."
         )
-        raise InputError("running_total", message, "values")
+        raise InputError("running_total", message, "values").offering("cumulative", True, False)
 
 
 def _is_list_of_events(record: Record) -> bool:

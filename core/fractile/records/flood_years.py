@@ -13,7 +13,7 @@ from fractile.arrays import Flags, Floats, Ints, Real
 from fractile.errors import InputError, Note
 from fractile.messages import counted, spans
 from fractile.records.dates import Dates
-from fractile.records.history import ends_by_year, left_out_note, threshold_advice, were_sent
+from fractile.records.history import ends_by_year, left_out_note, threshold_remedy, were_sent
 from fractile.records.options import Selection
 from fractile.records.record import Bounds, Record, Texts
 from fractile.records.selection import in_years, selected_history
@@ -136,9 +136,11 @@ def _check_covered(historic: Record, gauged: Record, has_threshold: Flags) -> No
     """Refuse a historic peak that the caller sent, and that no threshold lets a fit use."""
     years, peaks, _ = ends_by_year(historic)
     if (unused := were_sent(historic) & ~has_threshold[years]).any():
-        advice = threshold_advice(years[unused], peaks[unused], ends_by_year(gauged)[0])
-        message = f"No threshold covers the `historic_peaks` of {spans(years[unused])}. {advice}"
-        raise InputError("missing_threshold", message, "values")
+        remedy = threshold_remedy(years[unused], peaks[unused], ends_by_year(gauged)[0])
+        message = (
+            f"No threshold covers the `historic_peaks` of {spans(years[unused])}. {remedy.text}"
+        )
+        raise InputError("missing_threshold", message, "values").offering("thresholds", None)
 
 
 def _years(dates: Dates | None, record: Record, options: Selection) -> Ints:
@@ -168,7 +170,7 @@ def _check_overlap(gauged: Ints, historic: Ints) -> None:
             "`year_start_month` to the month in which the record's years begin: 1 for calendar "
             "years, 10 for water years."
         )
-        raise InputError("overlapping_years", message, "values")
+        raise InputError("overlapping_years", message, "values").offering("year_start_month", 1, 10)
     if (twice := repeated(np.append(np.unique(gauged), historic))).size:
         problem = f"A historic peak is not the only peak of its year, in {spans(twice)}."
         raise InputError("overlapping_years", f"{problem} Keep one peak a year.", "values")

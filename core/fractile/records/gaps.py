@@ -56,7 +56,8 @@ def check_gaps_are_chance(record: Record, options: Sampling) -> None:
         finding = f"The record has many gaps, and they follow its {side} readings"
     else:
         return
-    raise InputError("unclear_gaps", f"{finding}. {_ADVICE}", "values")
+    refusal = InputError("unclear_gaps", f"{finding}. {_ADVICE}", "values")
+    raise refusal.offering("absent", "zero", "unchanged", "missing")
 
 
 def _are_wet_steps(values: Floats, is_sparse: bool) -> bool:

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import astuple, replace
 from typing import Any
 
 import numpy as np
 
 from fractile.arrays import Flags, Floats, Ints
-from fractile.errors import InputError, Note
+from fractile.errors import InputError, Note, Remedy
 from fractile.messages import counted, spans
 from fractile.records.censoring import number_rows, with_intervals
 from fractile.records.flags import only
@@ -83,23 +83,25 @@ def ends_by_year(record: Record) -> tuple[Ints, Floats, Floats]:
     return years.repeat(counts), lower.repeat(counts), upper.repeat(counts)
 
 
-def threshold_advice(years: Ints, peaks: Floats, gauged: Ints) -> str:
+def threshold_remedy(years: Ints, peaks: Floats, gauged: Ints) -> Remedy:
     """Return advice to send `thresholds`, with an example for the ungauged years of these peaks."""
     gauged = np.unique(gauged[gauged > 0])
-    runs, example = np.searchsorted(gauged, years), []
+    runs, example, periods = np.searchsorted(gauged, years), [], []
     for run in np.unique(runs[years > 0])[:3].tolist():
         rows = (years > 0) & (runs == run)
         start = gauged[run - 1] + 1 if run else years[rows].min()
         end = gauged[run] - 1 if run < len(gauged) else years[rows].max()
         lower = f"{measured.min():.10g}" if (measured := peaks[rows & (peaks > 0)]).size else "..."
         example.append(f'{{"start": {start}, "end": {end}, "lower": {lower}}}')
+        if measured.size:
+            periods.append({"start": int(start), "end": int(end), "lower": float(measured.min())})
     advice = (
         "A fit can use them with `thresholds`: the years that the history covers, and the least "
         f"flood that would have been recorded then, such as [{', '.join(example)}]."
     )
     if np.isnan(peaks).any():
         advice += " Send any discharge that the file lacks in `historic_peaks`."
-    return advice
+    return Remedy(advice, "thresholds", None if np.isnan(peaks).any() else periods or None)
 
 
 def left_out_note(years: Ints, peaks: Floats, gauged: Ints) -> Note:
@@ -108,8 +110,9 @@ def left_out_note(years: Ints, peaks: Floats, gauged: Ints) -> Note:
         advice = "A fit can use them with `times` and `thresholds`."
         return Note("historic_peaks", f"{message}.").advising(advice, "times")
     message += f", in {spans(years[years > 0])}."
-    advice = threshold_advice(years, peaks, gauged)
-    return Note("historic_peaks", message).advising(advice, "thresholds")
+    return Note("historic_peaks", message).advising(
+        *astuple(threshold_remedy(years, peaks, gauged))
+    )
 
 
 def _is_year(number: float) -> bool:

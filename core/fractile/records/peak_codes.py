@@ -132,7 +132,9 @@ def unmixed_peaks(record: Record, options: Selection) -> Record:
             f"set `exclude_flags` to {','.join(codes)}; for the altered one, select its years, as "
             "with `start_year`. If the change is slight, set `include_regulated` to use them all."
         )
-        raise InputError("mixed_record", message, "values")
+        refusal = InputError("mixed_record", message, "values")
+        refusal.offering("exclude_flags", [*options.exclude_flags, *codes])
+        raise refusal.offering("start_year", None).offering("include_regulated", True)
     uses_altered = coded > others
     used = "only they are used" if uses_altered else "they are left out"
     warning = "changed_basin" if all(code[0] in "CU" for code in codes) else "regulated_years"

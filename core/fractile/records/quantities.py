@@ -61,7 +61,7 @@ def statistic_of(record: Record, options: Extraction) -> str:
     else:
         return statistic
     message = f'{finding}. Set `statistic` to "mean" for flows or levels, or to "sum" for depths.'
-    raise InputError("unclear_statistic", message, "values")
+    raise InputError("unclear_statistic", message, "values").offering("statistic", "mean", "sum")
 
 
 def _is_rate(unit: str | None) -> bool:

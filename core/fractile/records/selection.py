@@ -149,7 +149,7 @@ def _idle_notes(record: Record, options: Selection) -> Iterator[Note]:
         if idle:
             yield Note(
                 "idle_selection",
-                f"No value has the flag {names(sorted(idle))} of `exclude_flags`. The record's "
+                f"No value has the flag {names(sorted(idle))} that is to be left out. The record's "
                 f"flags are: {names(sorted(present)) or 'none'}.",
             )
     if options.exclude_years:
@@ -160,7 +160,7 @@ def _idle_notes(record: Record, options: Selection) -> Iterator[Note]:
         excluded = np.array(list(options.exclude_years), np.int64)
         is_outside = (excluded < years.min(initial=10_000)) | (excluded > years.max(initial=0))
         if is_outside.any():
-            message = f"`exclude_years` names {spans(excluded[is_outside])}, outside the record."
+            message = f"{spans(excluded[is_outside])}, named to be left out, is outside the record."
             yield Note("idle_selection", message)
 
 

@@ -79,7 +79,7 @@ class Stations(Generic[T]):
         except InputError as error:
             if self.is_single or not (error.is_about_sample or error.code in _QUESTIONS):
                 raise
-            return error if error.is_about_sample else InputError(error.code, str(error), "values")
+            return error if error.is_about_sample else error.restated(error.message, "values")
 
 
 def stations_of(values: Any, **labels: Any) -> Stations[Record]:

@@ -86,7 +86,7 @@ class Dependence:
             yield Note(
                 "serial_correlation",
                 f"{self._finding} That is too few for confidence limits, which take a longer "
-                "record in `values`. If their order is not one of time, send them sorted.",
+                "record. If their order is not one of time, send them sorted.",
             )
         elif self.shifts:
             yield Note(

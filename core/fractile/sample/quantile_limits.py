@@ -123,13 +123,13 @@ def _missing_limit_notes(
         worst = float(lacking.min() if side == "lower" else lacking.max())
         needed = size_for_limits(worst, *((risk, 0.0) if side == "lower" else (0.0, risk)))
         if dependence:
-            advice = "They are too closely related for that: it takes a longer record in `values`."
+            advice = "They are too closely related for that: it takes a longer record."
         elif (
             (record.bounds or record.has_late_entry)
             and needed
             and needed.sample_size <= record.size
         ):
-            advice = "That takes more `values`, or fewer censored ones."
+            advice = "That takes more values, or fewer censored ones."
         else:
             advice = size_advice(worst, needed.sample_size if needed else None)
         yield Note(

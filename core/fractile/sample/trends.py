@@ -29,7 +29,7 @@ def trend_notes(record: Record) -> Iterator[Note]:
         yield Note(
             "sorted_values",
             "The values are in order of size. If that is also their order in time, they have a "
-            "strong trend; if not, send them in time order to have them tested for one.",
+            "strong trend. If not, send them in time order to have them tested for one.",
         )
         return
     tau, chance = mann_kendall(values)

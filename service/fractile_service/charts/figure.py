@@ -65,7 +65,11 @@ class Source(Generic[M_co]):
     samples: Mapping[str | None, Record]
     """The values that the answer does not repeat, by series."""
     look: Look
-    most_panels: int = 8
+    is_in_report: bool = False
+
+    @property
+    def most_panels(self) -> int:
+        return 20 if self.is_in_report else 8
 
     @property
     def limits(self) -> str:
@@ -121,11 +125,11 @@ class Source(Generic[M_co]):
             notes.append(f"{len(panels) - len(blank)} of {sent:,} series are drawn.")
         elif len(names) > self.most_panels:
             notes.append(f"The first {self.most_panels} of {len(names):,} series.")
-        if len(names) > self.most_panels:
+        if len(names) > self.most_panels and not self.is_in_report:
             notes.append("Set station to draw another.")
         for name in blank:
             notes += [f"Nothing to draw for {name}.", *self._warnings(name)]
-        notes += subjects.failed(failures)
+        notes += [] if self.is_in_report else subjects.failed(failures)
         return self.figure(title, notes, panels, *(names if len(names) == 1 else ()))
 
     def figure(

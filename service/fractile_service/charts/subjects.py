@@ -1,6 +1,7 @@
 """Words for what an answer is about: its station, its years, and the extremes that it takes."""
 
 import calendar
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,6 +9,7 @@ from fractile_service.charts.rows import grouped
 from fractile_service.meta import Meta, SampleMeta
 
 _MAX_REASONS, _MAX_NAMES = 3, 100
+_FLOW_UNIT = re.compile(r"[3³l] ?(/ ?[sd]|[sd]-1)|cfs|cms|cumec|mgd", re.IGNORECASE)
 
 
 def years(meta: SampleMeta) -> str:
@@ -20,7 +22,17 @@ def years(meta: SampleMeta) -> str:
 
 def station(meta: SampleMeta) -> str:
     """Return the station of a lone sample with its years, such as "08167000, 1939–2007"."""
-    return ", ".join(filter(None, (meta.station, years(meta))))
+    name = meta.station_name
+    name = f"{name} ({meta.station})" if name and meta.station else name or meta.station
+    return ", ".join(filter(None, (name, years(meta))))
+
+
+def low_flow_name(meta: Meta, period: float) -> str | None:
+    """Return a name such as 7Q10, if the level is of the annual least mean flows over some days."""
+    is_flow = meta.unit is None or _FLOW_UNIT.search(meta.unit)
+    is_by_days = meta.extract and meta.statistic == "mean" and not meta.duration
+    is_named = meta.tail == "lower" and is_flow and is_by_days and period % 1 == 0
+    return f"{meta.window_days}Q{period:.0f}" if is_named else None
 
 
 def extremes(meta: Meta, *, plural: bool = False) -> str:

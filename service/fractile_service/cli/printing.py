@@ -57,8 +57,9 @@ def formatted(work: Work, answer: Answer, output: Output) -> bytes | str:
             return written.finish()
         return written + b"\n" if output.format == "json" else written
     rows = formats.rows_in(answer, output.table)
-    lines = aligned(_columns(rows)) if rows else ["(no rows)"]
-    if output.table is None:
+    names = formats.columns_of(work.operation, output.table or "rows", rows, output.columns)
+    lines = aligned(_columns(rows, names, bool(output.columns))) if rows else ["(no rows)"]
+    if output.table is None and not output.columns:
         lines += _footer(answer, work.source is not None)
     return "".join(f"{line}\n" for line in lines)
 
@@ -115,11 +116,14 @@ def aligned(columns: Iterable[tuple[Sequence[str], bool]]) -> list[str]:
     return ["  ".join(line).rstrip() for line in zip(*padded, strict=True)]
 
 
-def _columns(rows: Rows) -> Iterator[tuple[Sequence[str], bool]]:
-    """Yield the columns for `aligned`, without those that are empty throughout."""
-    for name in rows[0]:
+def _columns(
+    rows: Rows, names: list[str], are_chosen: bool
+) -> Iterator[tuple[Sequence[str], bool]]:
+    """Yield the columns for `aligned`. An empty one is shown only if it is chosen."""
+    for name in names:
         values = [row[name] for row in rows]
-        if (first := next((value for value in values if value is not None), None)) is not None:
+        first = next((value for value in values if value is not None), None)
+        if are_chosen or first is not None:
             yield [name, *map(_cell, values)], isinstance(first, str)
 
 

@@ -26,9 +26,13 @@ def run(
         ),
     ] = None,
     table: Annotated[str | None, typer.Option(help="One table, such as skipped.")] = None,
+    columns: Annotated[str | None, typer.Option(help="Those to show, such as value,upper.")] = None,
     output: Annotated[Path | None, typer.Option(help="Write to this file.")] = None,
     station: Annotated[str | None, typer.Option(help="Only the series of this name.")] = None,
     title: Annotated[str | None, typer.Option(help="Of the chart or the report.")] = None,
+    author: Annotated[str | None, typer.Option(help="Of the report.")] = None,
+    project: Annotated[str | None, typer.Option(help="Of the report.")] = None,
+    notes: Annotated[str | None, typer.Option(help="To print under the report's title.")] = None,
     scale: Annotated[str | None, typer.Option(help="Of the chart: linear or log.")] = None,
     axis: Annotated[str | None, typer.Option(help="Of the chart: return_period or aep.")] = None,
     help: Annotated[
@@ -48,7 +52,7 @@ def run(
     from fractile_service.charts import Look
     from fractile_service.charts.renderer import RendererDown
     from fractile_service.cli import grids, invocation, output_file, printing
-    from fractile_service.outputs import Output
+    from fractile_service.outputs import Output, listed_columns
 
     try:
         if not arguments:
@@ -60,8 +64,9 @@ def run(
             printing.write(printing.fields_text(operation, invocation.fields_of(operation)), None)
             return
         output_file.check_not_input(output, invocation.input_paths(operation, arguments[1:]))
+        look = Look(title, scale, axis, author, project, notes)
         if output and output.suffix.lower() in grids.SUFFIXES:
-            if any((format, table, station, title, scale, axis)):
+            if any((format, table, columns, station)) or look != Look():
                 message = (
                     "A NetCDF output holds every cell, and takes no option of a table or chart."
                 )
@@ -69,7 +74,7 @@ def run(
             sys.stderr.writelines(grids.run(operation, arguments[1:], output))
             return
         format = printing.choose_format(format, output, operation)
-        wanted = Output(operation, format, table, station, Look(title, scale, axis))
+        wanted = Output(operation, format, table, station, look, listed_columns(columns))
         work = invocation.prepare_arguments(operation, arguments[1:], wanted.further_fields)
         answer = run_with_progress(work.of_station(station).simulation, operation.name)
         printing.write(printing.formatted(work, answer, wanted), output)

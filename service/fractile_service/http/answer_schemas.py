@@ -4,11 +4,18 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, create_model
 
-from fractile_service.http.schemas import Schema
+from fractile_service.http.schemas import Remedy, Schema
 from fractile_service.meta import SharedOptions
 from fractile_service.operations import uploads
 from fractile_service.operations.catalog.series import SKIPPED
 from fractile_service.operations.operation import AnswerTable, Operation
+
+
+class WarningRemedy(Remedy):
+    """What to do about a warning."""
+
+    text: str
+    """The advice with which the message ends; empty for a series that was refused."""
 
 
 class AnswerWarning(Schema):
@@ -20,6 +27,8 @@ class AnswerWarning(Schema):
     """What was found, and what can be done about it."""
     series: str | None
     """The series that it is about; null for `values`, or for the whole request."""
+    remedy: WarningRemedy | None = None
+    """Where one option settles it. A result that an earlier release stored has none."""
 
 
 def answer_model(operation: Operation[Any]) -> type[BaseModel]:

@@ -19,7 +19,7 @@ from fractile_service.http.delivery import Delivery, Packed
 from fractile_service.http.direct import LIGHT_SECONDS
 from fractile_service.http.intake import Intake, check_query
 from fractile_service.http.job_routes import instant, json_response
-from fractile_service.http.negotiation import MEDIA_TYPES, accepted, negotiate
+from fractile_service.http.negotiation import MEDIA_TYPES, PARAMETERS, accepted, negotiate
 from fractile_service.http.problems import Problem
 from fractile_service.http.service import service_of
 from fractile_service.http.watch import run_watched
@@ -33,7 +33,11 @@ NAME = r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,99}$"
 STATUS_FORMATS = {name: MEDIA_TYPES[name] for name in ("json", "csv")} | {
     "geojson": "application/geo+json"
 }
-STATION_PARAMETERS = ("format", "table", "title", "scale", "time", "value")
+STATION_PARAMETERS = (
+    *(each for each in PARAMETERS if each not in ("station", "axis")),
+    "time",
+    "value",
+)
 _NOT_CACHED = {"Cache-Control": "no-store"}
 
 

@@ -7,10 +7,11 @@ from starlette.requests import Request
 
 from fractile.errors import InputError
 from fractile_service import charts, formats
+from fractile_service.charts.options import LONGEST
 from fractile_service.http.problems import Problem
 from fractile_service.operations.operation import Operation
 from fractile_service.operations.validation import nearest
-from fractile_service.outputs import Output
+from fractile_service.outputs import Output, listed_columns
 
 MEDIA_TYPES = {
     "json": "application/json",
@@ -20,7 +21,18 @@ MEDIA_TYPES = {
     "png": "image/png",
     "html": "text/html",
 }
-PARAMETERS = ("format", "table", "station", "title", "scale", "axis")
+PARAMETERS = (
+    "format",
+    "table",
+    "columns",
+    "station",
+    "title",
+    "scale",
+    "axis",
+    "author",
+    "project",
+    "notes",
+)
 
 
 def formats_of(operation: Operation[Any]) -> list[str]:
@@ -44,8 +56,11 @@ def negotiate(request: Request, operation: Operation[Any]) -> Output:
     if (table := query.get("table")) is not None:
         known = ["rows", *operation.tables]
         formats.check_table(table, [*known, "skipped"] if table == "skipped" else known)
-    look = charts.Look(query.get("title") or None, query.get("scale"), query.get("axis"))
-    return Output(operation, name, table, query.get("station"), look)
+    texts = {each: query.get(each) or None for each in LONGEST}
+    look = charts.Look(scale=query.get("scale"), axis=query.get("axis"), **texts)
+    return Output(
+        operation, name, table, query.get("station"), look, listed_columns(query.get("columns"))
+    )
 
 
 def accepted(request: Request, offered: Mapping[str, str]) -> str | None:

@@ -10,7 +10,7 @@ from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from fractile import __version__
-from fractile_service.charts.options import CHOICES, LONGEST_TITLE
+from fractile_service.charts.options import CHOICES, LONGEST
 from fractile_service.http import baseline_routes, job_routes, problems, schemas
 from fractile_service.http.answer_schemas import answer_model
 from fractile_service.http.negotiation import MEDIA_TYPES, formats_of
@@ -294,13 +294,17 @@ def _answer(envelope: Json, formats: Iterable[str]) -> Json:
 
 
 def _format_parameters(formats: Iterable[str], table: Json, has_axis: bool = True) -> list[Json]:
-    title = _TEXT | {"maxLength": LONGEST_TITLE}
+    texts = {name: _TEXT | {"maxLength": most} for name, most in LONGEST.items()}
     axis = "Draw against the return period, or the annual exceedance probability (AEP)."
     parameters = [
         _parameter("format", "query", _names(formats), "Takes precedence over `Accept`."),
         _parameter("table", "query", table, _ONE_TABLE),
         _parameter("station", "query", _TEXT, "Only the series of this name."),
-        _parameter("title", "query", title, "The title of a chart or a report."),
+        _parameter("columns", "query", _TEXT, "The columns of a CSV, separated by commas."),
+        _parameter("title", "query", texts["title"], "The title of a chart or a report."),
+        _parameter("author", "query", texts["author"], "The author of a report."),
+        _parameter("project", "query", texts["project"], "The project that a report is for."),
+        _parameter("notes", "query", texts["notes"], "Notes to print under a report's title."),
         _parameter("scale", "query", _names(CHOICES["scale"]), "Of a chart's axis of values."),
     ]
     if has_axis:

@@ -18,6 +18,7 @@ from fractile.io.options import ReadOptions
 from fractile_service.charts import renderer
 from fractile_service.charts.text import capitalised, spoken
 from fractile_service.operations.forms import control_of, field_schemas
+from fractile_service.operations.glossary import LABELS
 from fractile_service.operations.table import OPERATIONS
 
 _FILES = StaticFiles(packages=[("fractile_service", "web"), ("fastapi_offline", "static")])
@@ -70,6 +71,8 @@ def _choices() -> dict[str, object]:
         "months": {str(month): calendar.month_name[month] for month in range(1, 13)},
         "parameters": {name: family.parameters for name, family in FAMILIES.items()},
         "suitable": {name: methods_for(family) for name, family in FAMILIES.items()},
+        "labels": LABELS,
+        "fields": {name: list(each.request.model_fields) for name, each in OPERATIONS.items()},
         "options": {"reading": _options(ReadOptions)}
         | {
             name: _options(each.request, each.request.data_fields)

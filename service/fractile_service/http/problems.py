@@ -88,9 +88,11 @@ def _of_input(error: InputError) -> Problem:
     if isinstance(error, InvalidFields):
         fields = error.errors
     errors = [{"pointer": f"/{path}" if path else "", "detail": text} for path, text in fields]
-    choices = {"choices": error.choices} if isinstance(error, Ambiguous) else {}
+    members: dict[str, Any] = {"choices": error.choices} if isinstance(error, Ambiguous) else {}
+    if error.remedies:
+        members["remedies"] = [{"option": e.option, "value": e.value} for e in error.remedies]
     status = 413 if isinstance(error, TooLarge) else 422
-    return Problem(status, error.code, error.message, None, errors=errors, **choices)
+    return Problem(status, error.code, error.message, None, errors=errors, **members)
 
 
 def _of_routing(request: Request, error: HTTPException) -> Problem:

@@ -1,7 +1,7 @@
 """The shapes of errors, jobs and health checks, for the OpenAPI document. Routes write dicts."""
 
 from datetime import datetime
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -17,6 +17,15 @@ class FieldError(Schema):
     """The place of the field in the body, as a JSON pointer such as `/values/3`."""
     detail: str
     """What to change in it."""
+
+
+class Remedy(Schema):
+    """An option to set."""
+
+    option: str
+    """Its name."""
+    value: Any
+    """The value to give it, or null if only the caller can choose one."""
 
 
 class Problem(Schema):
@@ -36,6 +45,8 @@ class Problem(Schema):
     """Each field at fault."""
     choices: list[str] = []
     """For a file that can be read in several ways: the values that settle it."""
+    remedies: list[Remedy] = []
+    """Values of options, of which any one would settle it, where such are known."""
     job_route: str = ""
     """For `too_heavy`: where to send the same body."""
 

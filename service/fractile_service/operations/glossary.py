@@ -49,6 +49,57 @@ COLUMNS = {name: FIELDS[name] for name in ("distribution", "year", "start", "end
 }
 
 
+# What the page and the report call an option, where its name in words would not do.
+LABELS = {
+    "absent": "A time with no reading is",
+    "censored_when": "Censored when it is",
+    "censoring_column": "Column of censoring",
+    "censoring_side": "A censored value is",
+    "column": "Column of values",
+    "count_column": "Column of counts",
+    "cumulative": "The readings are a running total",
+    "day_first": "The day comes before the month",
+    "decimal": "Decimal mark",
+    "delimiter": "Separator of columns",
+    "end_year": "Last year",
+    "entry_column": "Column of ages of entry",
+    "events_per_year": "Events a year",
+    "exclude_flags": "Flags to leave out",
+    "exclude_years": "Years to leave out",
+    "extract": "Take the annual extremes",
+    "flag_column": "Column of flags",
+    "half_window_days": "Days pooled on each side",
+    "historic_peaks": "Historic floods",
+    "include_regulated": "Include regulated and urban peaks",
+    "keep_sentinels": "Keep numbers such as -999",
+    "low_outliers": "Low-outlier threshold",
+    "max_gap": "Longest gap to fill",
+    "member": "File in the archive",
+    "min_coverage": "Least share of a year with values",
+    "missing": "Mark of a missing value",
+    "months": "Months of the season",
+    "read_as": "Cells that stand for a number",
+    "record_length": "Years to fit",
+    "separation": "Least time between events",
+    "series_column": "Column of stations",
+    "shape_prior": "What is measured",
+    "sides": "Confidence limits",
+    "specification": "PeakFQ specification",
+    "split": "Which years",
+    "start_year": "First year",
+    "thresholds": "History",
+    "time_column": "Column of dates",
+    "year_label": "A year over New Year is named after its",
+    "year_start_month": "A year starts in",
+    "years": "Years that the list covers",
+    "zero_below": "Count as 0 up to",
+}
+
+
+def label_of(name: str) -> str:
+    return LABELS.get(name) or name.replace("_", " ").capitalize()
+
+
 def describing(meanings: Mapping[str, str]) -> Callable[[dict[str, Any]], None]:
     """Return a hook that gives each property of a JSON schema a description if it has none."""
 

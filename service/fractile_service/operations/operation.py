@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 from pydantic import BaseModel, ConfigDict
 
-from fractile import InputError, Note, Record
+from fractile import InputError, Record
 from fractile.planning import NetworkFindings, Prepared, StationPlan
 from fractile.results import shared_cells
 from fractile.simulation import Simulation
@@ -168,7 +168,7 @@ class Operation(Generic[Q]):
         models = {key: self.row_models[key] for key in tables}
         rows = {key: model.rows(cells) for key, model in models.items() if not model.is_open()}
         answer = Answer(self.row.rows(cells), rows)
-        return answer.warn([Note(error.code, error.message).about(f"Series {name!r}")], name)
+        return answer.warn([error.as_note().about(f"Series {name!r}")], name)
 
     def tabulated(self, station: Prepared[Any] | None, result: Any) -> Answer:
         """Make the rows, tables and warnings of one of the library's results."""

@@ -6,12 +6,13 @@ that a merge need not read its rows.
 
 import base64
 from collections.abc import Callable, Iterable
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 import orjson
 
-from fractile import InputError
+from fractile import InputError, Remedy
 from fractile.simulation import Summary
 from fractile_service.answer import Answer, Rows
 
@@ -29,7 +30,10 @@ def dumps(summaries: Iterable[Summary]) -> str:
         if isinstance(value, list):
             return list(map(pack, value))
         if isinstance(value, InputError):
-            return {"error": [value.code, value.message, value.field]}
+            return {
+                "error": [value.code, value.message, value.field],
+                "remedies": list(map(asdict, value.remedies)),
+            }
         if isinstance(value, Answer):
             tables = {name: line(table) for name, table in value.tables.items()}
             return {"answer": vars(value) | {"rows": line(value.rows), "tables": tables}}
@@ -48,7 +52,9 @@ def loads(text: str, read: ReadRows = orjson.loads) -> list[Summary]:
         if isinstance(packed, list):
             return list(map(unpack, packed))
         if "error" in packed:
-            return InputError(*packed["error"])
+            error = InputError(*packed["error"])
+            error.remedies = tuple(Remedy(**each) for each in packed.get("remedies", ()))
+            return error
         if answer := packed.get("answer"):
             tables = {name: read(lines[number]) for name, number in answer["tables"].items()}
             return Answer(read(lines[answer["rows"]]), tables, answer["meta"], answer["warnings"])

@@ -2,20 +2,22 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
-from fractile.errors import InputError, Note
+from fractile.errors import InputError, Note, Remedy
 from fractile.records.dates import Dates
 from fractile.records.inputs import texts_of
 from fractile.records.record import Bounds, FlagMeaning, Record
 from fractile.records.times import dates_of
-from fractile_service.answer import rows_of
+from fractile_service.answer import remedy_of, rows_of
 
 
-def stored(record: Record) -> dict[str, Any]:
+def stored(record: Record, *, with_remedies: bool = True) -> dict[str, Any]:
     bounds, historic = record.bounds, record.historic_peaks
+    remedies = list(map(remedy_of, record.notes))
     return _stored_labels(record) | {
         "values": record.values.tolist(),
         "name": record.name,
@@ -28,6 +30,7 @@ def stored(record: Record) -> dict[str, Any]:
         "historic_peaks": None if historic is None else stored(historic),
         **({"card": record.source["card"]} if "card" in record.source else {}),
         **({} if record.counts is None else {"counts": record.counts.tolist()}),
+        **({"remedies": remedies} if with_remedies and any(remedies) else {}),
         **({"kind": record.kind} if record.kind else {}),
         **({"question": [record.question.code, str(record.question)]} if record.question else {}),
     }
@@ -35,13 +38,14 @@ def stored(record: Record) -> dict[str, Any]:
 
 def restored(kept: Mapping[str, Any]) -> Record:
     code, message = kept.get("question", ("", ""))
+    notes = zip_longest(kept["notes"], kept.get("remedies", ()))
     return Record(
         np.array(kept["values"], dtype=float),
         counts=None if kept.get("counts") is None else np.array(kept["counts"], np.int64),
         name=kept["name"],
         unit=kept["unit"],
         kind=kept.get("kind"),
-        notes=tuple(Note(*each) for each in kept["notes"]),
+        notes=tuple(Note(note[0], note[1], each and Remedy(**each)) for note, each in notes),
         legend=tuple(FlagMeaning(*each) for each in kept["legend"]),
         source={"station": kept.get("station")}
         | ({"card": kept["card"]} if "card" in kept else {}),

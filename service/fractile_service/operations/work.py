@@ -107,7 +107,9 @@ class Work:
                 for each in self.records
                 if each.bounds or each.has_late_entry or request.uses_history
             ]
-            further = [stored(replace(each, counts=None, kind=None)) for each in whole]
+            further = [
+                stored(replace(each, counts=None, kind=None), with_remedies=False) for each in whole
+            ]
             request = request.model_copy(update=as_fields(self.records, times=times, flags=flags))
         fields = request.model_dump(exclude_defaults=True, exclude=implied)
         return [self.operation.name, fields, *further]
@@ -208,4 +210,6 @@ def _check_answered(stations: Stations[Any]) -> None:
     """Refuse the request if every one of its series is refused."""
     if not stations.accepted:
         name, refusal = next(iter(stations.refusals.items()))
-        raise station_refusal(str(name), refusal.code, f"Series {name!r}: {refusal.message}")
+        error = station_refusal(str(name), refusal.code, f"Series {name!r}: {refusal.message}")
+        error.remedies = refusal.remedies
+        raise error

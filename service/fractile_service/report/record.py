@@ -1,22 +1,34 @@
 """The part of a report that says what the record is, and what of it was left out."""
 
 from itertools import islice, zip_longest
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from fractile.choices import named_duration
+from fractile.errors import InputError
+from fractile.messages import counted, spans
+from fractile.planning import Prepared, StationPlan
 from fractile.records.record import Record
 from fractile_service.answer import Answer
 from fractile_service.charts import subjects
 from fractile_service.charts.rows import grouped
-from fractile_service.charts.text import capitalised
+from fractile_service.charts.text import rounded
 from fractile_service.meta import Meta, SampleMeta
-from fractile_service.operations.operation import Request
+from fractile_service.operations.operation import Operation, Request
 from fractile_service.operations.samples import SampleRequest
-from fractile_service.report.tables import ReportTable, report_table, rounded
+from fractile_service.report.tables import ReportTable, report_table
+from fractile_service.report.wording import for_client
 
 _MAX_VALUES, _MAX_REASONS, _MAX_LINES = 400, 100, 12
-# The warnings that tell of values that are not used.
-_OMISSIONS = ("missing_values", "incomplete_years", "undated_values")
+
+OMISSIONS = {"stations_left_out", "shared_years", "incomplete_years", "sentinel_values"}
+OMISSIONS |= {"unusual_peaks", "regulated_years", "changed_basin", "peaks_left_out"}
+OMISSIONS |= {"empty_series", "skipped_rows"}
+"""The warnings that say only what is not used. A report has them in its part on the record."""
+# These may say so too, among other things.
+_PARTLY_OMISSIONS = {"missing_values", "historic_peaks", "flagged_values", "undated_values"}
+_PARTLY_OMISSIONS |= {"repeated_times", "accumulated_values", "thin_days", "unused_columns"}
 
 
 class Described(NamedTuple):
@@ -25,32 +37,50 @@ class Described(NamedTuple):
     values: list[str]
     """Those of one short record, unless a table lists them."""
     left_out: list[str]
+    """What the `OMISSIONS` do not say."""
+    is_whole: bool
+    """Whether it is certain that nothing is left out."""
+    lone: Prepared[Any] | None
+    """The record as it was used, if there is one series."""
 
 
 def described(
-    answer: Answer, meta: Meta, request: Request, station: str | None, is_listed: bool
+    operation: Operation[Any], answer: Answer, meta: Meta, request: Request, station: str | None
 ) -> Described | None:
     if not (
         isinstance(meta, SampleMeta) and isinstance(request, SampleRequest) and request.has_sample
     ):
         return None
-    records = [each for each in request.records if _is_of(each, station)]
-    facts = [meta.of_series(each.name) for each in records]
-    rows = [
-        {
-            "series": used.station,
-            "values_given": each.size,
-            "least": rounded(each.values.min(), 7) if len(each) else None,
-            "greatest": rounded(each.values.max(), 7) if len(each) else None,
-            "values_used": used.sample_size,
-            "of_them_censored": used.censored_count,
-            "period": subjects.years(used) or None,
-        }
-        for each, used in zip(records, facts, strict=True)
-    ]
-    values = _values(records[0]) if len(records) == 1 and not is_listed else []
-    summary = report_table("Record", rows, {}, meta, is_exact=True)
-    return Described(_source(meta), summary, values, _left_out(answer, facts))
+    prepared = _as_used(operation, meta, request, station)
+    facts = [meta.of_series(each.record.name) for each in prepared]
+    lone = prepared[0] if len(prepared) == 1 else None
+    rows = [_summary(e.record, used, bool(lone)) for e, used in zip(prepared, facts, strict=True)]
+    values = _values(lone.record) if lone and not operation.view.lists_record else []
+    summary = report_table("Record", rows, {}, meta, is_exact=True, most_rows=len(rows))
+    left_out = [*_skipped_lines(answer), *_unselected(prepared, facts)]
+    codes = {each["code"] for each in answer.warnings}
+    if partly := sorted(code.replace("_", " ") for code in codes & _PARTLY_OMISSIONS):
+        left_out.append(f"See also the warnings on {' and on '.join(partly)}.")
+    if failed := len(answer.failures()):
+        left_out.append(f"{failed:,} series with no answer, as listed above.")
+    is_whole = bool(prepared) and not left_out and not codes & OMISSIONS
+    return Described(_source(meta), summary, values, left_out, is_whole, lone)
+
+
+def _as_used(
+    operation: Operation[Any], meta: SampleMeta, request: SampleRequest, station: str | None
+) -> list[Prepared[Any]]:
+    """Return the records as the plan prepares them.
+
+    An earlier release may have used other values for a stored answer. Such a record is not given.
+    """
+    try:
+        plan = operation.plan(request)
+    except InputError:
+        return []
+    stations = plan.stations.accepted.values() if isinstance(plan, StationPlan) else ()
+    prepared = [each.prepared for each in stations if _is_of(each.prepared.record, station)]
+    return [e for e in prepared if meta.of_series(e.record.name).sample_size == e.record.size]
 
 
 def _is_of(record: Record, station: str | None) -> bool:
@@ -58,12 +88,32 @@ def _is_of(record: Record, station: str | None) -> bool:
     return station in (None, record.name, duration and duration.station)
 
 
+def _summary(record: Record, used: SampleMeta, is_lone: bool) -> dict[str, Any]:
+    unrecorded = used.unrecorded_count or 0
+    censored = (used.censored_count or 0) - unrecorded
+    exact = " exact" if censored else ""
+    return {
+        "series": used.station,
+        "name": None if is_lone else used.station_name,
+        "period": subjects.years(used) or None,
+        "values_used": record.size - unrecorded,
+        "of_them_historic": used.historic_count or None,
+        "of_them_censored": censored or None,
+        "years_below_a_threshold": unrecorded or None,
+        "least": rounded(record.values.min(), 7) + exact if len(record) else None,
+        "greatest": rounded(record.values.max(), 7) + exact if len(record) else None,
+    }
+
+
 def _source(meta: SampleMeta) -> str:
-    """Return a sentence on where in a file the values were read, and their unit."""
-    read = {"format": meta.format, "sheet": meta.sheet, "column": meta.column}
-    read |= {"time column": meta.time_column, "unit": meta.unit}
-    text = "; ".join(f"{name} {value}" for name, value in read.items() if value)
-    return f"{capitalised(text)}." if text else ""
+    """Return a sentence on where in a file the values were read."""
+    if not meta.column:
+        return ""
+    columns = meta.column if isinstance(meta.column, str) else ", ".join(meta.column[:_MAX_LINES])
+    place = "all the columns" if columns == "*" else f"“{columns}”"
+    sheet = f" on the sheet “{meta.sheet}”" if meta.sheet else ""
+    unit = f", in {meta.unit}" if meta.unit else ""
+    return f"The values are those of {place}{sheet} in the file{unit}."
 
 
 def _values(record: Record) -> list[str]:
@@ -80,20 +130,23 @@ def _values(record: Record) -> list[str]:
     return [f"{t}: {text}" if t else text for text, t in zip_longest(shown, times)]
 
 
-def _left_out(answer: Answer, facts: list[SampleMeta]) -> list[str]:
+def _skipped_lines(answer: Answer) -> list[str]:
     sentences = []
     reasons = grouped(answer.tables.get("skipped", []), "reason")
     for (reason,), rows in islice(reasons.items(), _MAX_REASONS):
-        lines = ", ".join(str(row["line"]) for row in rows[:_MAX_LINES])
-        more = f" and {len(rows) - _MAX_LINES:,} more" if len(rows) > _MAX_LINES else ""
+        lines = spans(np.array([row["line"] for row in rows]), _MAX_LINES)
         noun = "Lines" if len(rows) > 1 else "Line"
-        sentences.append(f"{noun} {lines}{more} of the file: {reason}.")
+        sentences.append(for_client(f"{noun} {lines} of the file: {reason}."))
     if len(reasons) > _MAX_REASONS:
-        sentences.append("Further lines are in the CSV of the table `skipped`.")
-    if count := sum(each.record.left_out for each in facts if each.record):
-        sentences.append(f"{count:,} values, by the choice of years, months or flags.")
-    codes = set(_OMISSIONS) - ({"missing_values"} if reasons else set())
-    for warning in [each for each in answer.warnings if each["code"] in codes][:_MAX_REASONS]:
-        about = f"{warning['series']}: " if len(facts) != 1 and warning["series"] else ""
-        sentences.append(about + warning["message"])
+        sentences.append(f"Further lines, for {len(reasons) - _MAX_REASONS:,} other reasons.")
     return sentences
+
+
+def _unselected(prepared: list[Prepared[Any]], facts: list[SampleMeta]) -> list[str]:
+    if not (count := sum(each.record.left_out for each in facts if each.record)):
+        return []
+    given, used = prepared[0].whole.all_dates, prepared[0].record.all_dates
+    years = np.setdiff1d(given.years(), [0, *used.years()]) if given and used else ()
+    is_annual = len(prepared) == 1 and len(years) == count
+    when = f" ({spans(np.asarray(years), _MAX_LINES)})" if is_annual else ""
+    return [f"{counted(count, 'value')}{when}, by the choice of years, months or flags."]

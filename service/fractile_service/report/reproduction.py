@@ -1,8 +1,7 @@
-"""The options in force, and the command that gives the same answer."""
+"""The command that gives the same answer."""
 
 import json
 import shlex
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from fractile_service.meta import Meta, SampleMeta
@@ -12,36 +11,10 @@ from fractile_service.operations.samples import SAMPLE_FIELDS, SampleRequest
 _ADDRESS = "http://127.0.0.1:8000"
 _MAX_VALUES = 2000
 
-_NOT_OPTIONS = (
-    "version",
-    "operation",
-    "columns",
-    "upload",
-    "curve",
-    "station",
-    "format",
-    "path",
-    "records",
-)
-
-_IDLE = {"year_start_month": 1}
-"""Options that do nothing at this value."""
-
 
 class Command(NamedTuple):
     remark: str
     text: str
-
-
-def options(meta: Mapping[str, Any], request: Request) -> dict[str, str]:
-    """Return the text of each option that is set. In a study, `sample_size` is one."""
-    facts = {*SampleMeta.by_series, *SampleMeta.by_series.values()}
-    hidden = {*_NOT_OPTIONS, *(facts if isinstance(request, SampleRequest) else ())}
-    return {
-        name: _text(value, ", ")
-        for name, value in meta.items()
-        if name not in hidden and value not in (None, []) and _IDLE.get(name) != value
-    }
 
 
 def command(operation: str, meta: Meta, request: Request, path: str | None) -> Command:
@@ -66,7 +39,7 @@ def command(operation: str, meta: Meta, request: Request, path: str | None) -> C
     return Command(remark if is_long else "This request gives the same answer:", text)
 
 
-def _text(value: Any, comma: str = ",") -> str:
+def _text(value: Any) -> str:
     if isinstance(value, str):
         return value
-    return json.dumps(value, ensure_ascii=False, separators=(comma, ":"))
+    return json.dumps(value, ensure_ascii=False, separators=(",", ":"))

@@ -1,19 +1,32 @@
 """The tables of a report, with their headings, their digits and what their columns mean."""
 
-import math
+import re
 from collections.abc import Mapping
-from decimal import Decimal
 from typing import Any, NamedTuple
 
 from fractile_service.answer import Answer, Rows
-from fractile_service.charts.text import LIMITS, capitalised, percent, plain, shown, spoken
+from fractile_service.charts.rows import grouped
+from fractile_service.charts.text import (
+    LIMITS,
+    capitalised,
+    in_words,
+    percent,
+    plain,
+    rounded,
+    shown,
+    spoken,
+    supported,
+)
 from fractile_service.meta import FitMeta, Meta, SampleMeta
 from fractile_service.operations.forms import field_schemas
 from fractile_service.operations.glossary import COLUMNS
 from fractile_service.operations.operation import Operation, Row
+from fractile_service.report.wording import for_client
 
-_MAX_RESULTS, _MAX_ROWS = 2000, 400
-_MIN_DIGITS, _MAX_DIGITS = 3, 10
+_MAX_RESULTS, _MAX_ROWS = 10_000, 400
+# More series than this get a row each, if their figures fit across a page.
+_MAX_LISTED, _MAX_ACROSS = 8, 10
+_MIN_DIGITS = 3
 # The estimates that `lower` and `upper` may be the limits of.
 _CENTRES = ("value", "calibrated_value", "observed_return_period", "mean", "true_value")
 _IN_UNIT = (
@@ -39,7 +52,21 @@ _REQUESTED = (
     "ahead",
     "hours",
 )
-_SELF_EVIDENT = ("series", "year", "time", "month", "day", "parameter", "return_period", "duration")
+_SELF_EVIDENT = (
+    "series",
+    "year",
+    "time",
+    "month",
+    "day",
+    "parameter",
+    "return_period",
+    "duration",
+    "value",
+    "value_with_allowance",
+    "distribution",
+    "estimator",
+    "stations",
+)
 _HEADINGS = {
     "series": "Station",
     "aic": "AIC",
@@ -54,6 +81,22 @@ _HEADINGS = {
     "return_period": "Return period (years)",
     "d_mse": "Mean squared gap",
     "d_mse_se": "Its standard error",
+    "l_skewness_from": "L-skewness from",
+    "l_skewness_to": "L-skewness to",
+    "clamped": "Beyond the sample",
+}
+_PARAMETERS = {
+    "loc": "location",
+    "sd": "standard deviation",
+    "meanlog": "mean of the logarithms",
+    "sdlog": "standard deviation of the logarithms",
+    "zero_share": "share of zeros",
+    "station_sd": "station standard deviation",
+    "station_skew_mse": "mean square error of the station skew",
+    "regional_skew_mse": "mean square error of the regional skew",
+    "l_cv": "L-CV",
+    "l_skewness": "L-skewness",
+    "l_kurtosis": "L-kurtosis",
 }
 
 
@@ -82,26 +125,74 @@ def results(operation: Operation[Any], answer: Answer, meta: Meta) -> list[Repor
     main = report_table(
         "Results", rows, meanings, meta, view.is_observed, most, view.headings(meta)
     )
-    further = []
+    stations, further = grouped(rows, "series"), []
+    if is_large := len(stations) > _MAX_LISTED:
+        main = _a_row_a_station(stations, meta) or main
     for name, rows in answer.tables.items():
-        if rows and (table := operation.tables.get(name)) and table.in_report:
+        table = operation.tables.get(name)
+        if (
+            table
+            and is_large
+            and len(rows) > _MAX_ROWS
+            and not (table.leads or table.is_of_network)
+        ):
+            continue
+        if name == "parameters":
+            rows = [row for row in rows if row.get("value", 0) is not None]
+        if rows and table and table.in_report:
             title = table.title or capitalised(spoken(name))
             of_table = meta if table.has_unit else meta.model_copy(update={"unit": None})
             rows = rows if table.has_unit else [row | {"unit": None} for row in rows]
             if any(map(_is_period, rows[0])) and len(units := {row["unit"] for row in rows}) == 1:
                 title += "".join(f" ({unit})" for unit in units if unit)
                 rows = [row | {"unit": None, "hours": None} for row in rows]
-            listed = report_table(title, rows, _meanings(table.row), of_table, table.is_observed)
+            most = _MAX_RESULTS if is_large else _MAX_ROWS
+            meanings = _meanings(table.row)
+            listed = report_table(title, rows, meanings, of_table, table.is_observed, most)
             further.append(listed._replace(leads=table.leads))
     return [main, *sorted(further, key=lambda table: len(table.rows) > 30)]
 
 
+def _a_row_a_station(stations: Mapping[tuple[Any, ...], Rows], meta: Meta) -> ReportTable | None:
+    """Return a network's levels with a column for each return period, if they have no other key."""
+    every = [row for rows in stations.values() for row in rows]
+    periods: list[Any] = list(dict.fromkeys(row.get("return_period") for row in every))
+    is_keyed = "lower" in every[0] and len(every) == len(stations) * len(periods)
+    if None in periods or len(periods) > _MAX_ACROSS or not is_keyed or "rank" in every[0]:
+        return None
+
+    def cell(row: Mapping[str, Any]) -> str:
+        lines = [_cell(row, "value", False)]
+        if row["lower"] is not None or row["upper"] is not None:
+            lines.append(" to ".join(_cell(row, end, False) for end in LIMITS))
+        if meta.allowance:
+            lines.append(_cell(row, "value_with_allowance", False))
+        return "\n".join(lines)
+
+    columns = [Column("Station", False), *(Column(f"{rounded(e, 6)} years", True) for e in periods)]
+    cells = [
+        [
+            plain(" ".join(filter(None, (name, None if meta.unit else rows[0]["unit"])))),
+            *map(cell, rows),
+        ]
+        for (name,), rows in stations.items()
+    ]
+    parts = [_heading("value", None, meta, False, every[0]).replace("Value", "Level")]
+    parts += (
+        [f"below it, its {percent(meta.confidence)} confidence limits"] if meta.confidence else []
+    )
+    parts += [f"and last, the level times {meta.allowance:g}"] if meta.allowance else []
+    return ReportTable("Results", columns, cells, f"{'; '.join(parts)}.")
+
+
 def _meanings(row: type[Row]) -> dict[str, str]:
-    """Return the description of each column, unless it is the glossary's."""
+    """Return the description of each column, without what concerns only the API."""
+    texts = {key: schema["description"] for key, schema in field_schemas(row).items()}
     return {
-        key: schema["description"].replace("null", "empty").replace("Null", "Empty")
-        for key, schema in field_schemas(row).items()
-        if schema["description"] != COLUMNS.get(key)
+        key: for_client(re.sub(r"[;,.] [nN]ull\b.*", ".", text).replace("`value`", "the level"))
+        for key, text in texts.items()
+        if text != COLUMNS.get(key)
+        and not (key.endswith("_se") or text.startswith(("Null", "As in")))
     }
 
 
@@ -120,7 +211,11 @@ def report_table(
     # The headings of other columns say these.
     told = {"sides", *(["confidence"] if "sides" in keys else []), *(["unit"] if meta.unit else [])}
     keys = [key for key in keys if key not in (*told, "effective_return_period_se")]
-    keys = [key for key in keys if key not in _repeated(listed, meta)]
+    repeated = _repeated(listed, meta)
+    keys = [key for key in keys if key not in repeated]
+    keys = [key for key in keys if any(row[key] is not False for row in listed)]
+    if "series" in keys and len({row["series"] for row in rows}) == 1:
+        keys.remove("series")
     if isinstance(meta, SampleMeta) and meta.are_samples:
         keys = [key for key in keys if key != "year"]
     if all(row.get("kind") == "exact" for row in listed):
@@ -142,7 +237,7 @@ def report_table(
     cells = [[_cell(row, key, is_exact) for key in keys] for row in listed]
     note = ""
     if len(listed) < len(rows):
-        note = f"The first {len(listed):,} of {len(rows):,} rows. The CSV of this table has all."
+        note = f"The first {len(listed):,} of {len(rows):,} rows. The table's CSV has all."
     return ReportTable(title, columns, cells, note)
 
 
@@ -162,6 +257,8 @@ def _heading(
     key: str, chosen: str | None, meta: Meta, is_exact: bool, row: Mapping[str, Any]
 ) -> str:
     heading = chosen or _HEADINGS.get(key) or capitalised(spoken(key))
+    if key == "value" and "median" in row and not chosen:
+        heading = "Level"
     if key == "series" and isinstance(meta, SampleMeta) and meta.are_samples:
         heading = "Series"
     if key == "value" and "median" in row and _are_all_design_levels(meta):
@@ -188,8 +285,16 @@ def _cell(row: Mapping[str, Any], key: str, is_exact: bool) -> str:
     value = row[key]
     if value is None:
         return "–"
+    if key == "parameter":
+        return capitalised(_PARAMETERS.get(value) or spoken(value))
+    if key == "estimator":
+        return in_words(value)
     if isinstance(value, str):
-        return spoken(value) if key in ("distribution", "method", "kind", "class") else plain(value)
+        return (
+            spoken(value)
+            if key in ("distribution", "method", "kind", "class", "band", "constant_source")
+            else plain(value)
+        )
     if isinstance(value, bool):
         return shown(value)
     if isinstance(value, int):
@@ -215,18 +320,3 @@ def _cell(row: Mapping[str, Any], key: str, is_exact: bool) -> str:
         if any(gaps):
             return supported(value, max(gaps))
     return rounded(value, 5 if "parameter" in row or key in ("aic", "log_likelihood") else 4)
-
-
-def rounded(value: float, digits: int) -> str:
-    """Return the value with so many significant digits, as in 212,000 and 0.0123."""
-    if value and not 1e-5 <= abs(value) < 1e15:
-        return f"{value:.{digits}g}"
-    return f"{Decimal(f'{value:.{digits}g}'):,f}"
-
-
-def supported(value: float, uncertainty: float) -> str:
-    """Return the value to the second digit of its uncertainty, and to three digits at least."""
-    if not value or not 0 < uncertainty < math.inf:
-        return rounded(value, 6)
-    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(uncertainty)) + 2
-    return rounded(value, min(max(digits, _MIN_DIGITS), _MAX_DIGITS))

@@ -7,7 +7,7 @@ from fractile_service.charts import axes
 from fractile_service.charts.figure import Figure, Source
 from fractile_service.charts.panel import GREY, Panel, colour, shape
 from fractile_service.charts.rows import grouped, numbers
-from fractile_service.charts.text import LIMITS, tooltip
+from fractile_service.charts.text import LIMITS, in_words, tooltip
 from fractile_service.meta import MetaPart, SampleMeta
 from fractile_service.views.methods import BINS
 from fractile_service.views.view import Chart, Method, View
@@ -51,7 +51,7 @@ def _backtest(source: Source[BacktestMeta]) -> Figure:
     by_period.title, by_shape.title = "All records", f"The {periods[-1]:,.6g}-year level"
     years = "drawn at random" if meta.split == "random" else "from the start of each record"
     notes = [
-        *([meta.recommended.reason] if meta.recommended else []),
+        *([in_words(meta.recommended.reason)] if meta.recommended else []),
         f"{rows[0]['stations']:,} stations, fitted to {meta.record_length:,} years {years}.",
         "Below the dashed line, a level is exceeded too often.",
         *([f"Bars: {source.limits}."] if meta.confidence else []),
@@ -78,7 +78,9 @@ def _panel(source: Source[SampleMeta], rows: Rows, title: str, labels: list[str]
         estimates = [row | {"x": row["place"] + shift} for row in estimates]
         ink, y = colour(index), "observed_return_period"
         panel.bars(estimates, "x", ink)
-        panel.points(estimates, "x", y, ink, label, tips=_TIPS, shape=shape(index), size=70)
+        panel.points(
+            estimates, "x", y, ink, in_words(label), tips=_TIPS, shape=shape(index), size=70
+        )
     return panel
 
 
@@ -86,10 +88,11 @@ BACKTEST = View(
     BacktestMeta,
     lambda meta: Method(
         f"Each estimator is fitted to {meta.record_length} years of each station, and the "
-        "exceedances of its levels are counted in the other years."
-        + (f" {meta.recommended.reason}" if meta.recommended else ""),
+        "exceedances of its levels are counted in the other years.",
         [BINS],
     ),
     Chart(_backtest),
+    "Backtest of estimators",
+    finding=lambda answer, meta: in_words(meta.recommended.reason) if meta.recommended else "",
     has_unit=False,
 )

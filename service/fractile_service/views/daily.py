@@ -11,6 +11,7 @@ from fractile_service.charts.panel import BLUE, INK, VERMILION, Panel
 from fractile_service.charts.rows import grouped, numbers, ordered, thinned
 from fractile_service.charts.text import LIMITS, percent, shown, spoken, tooltip
 from fractile_service.meta import SampleMeta
+from fractile_service.views import sentences
 from fractile_service.views.methods import RANKS
 from fractile_service.views.view import Chart, Method, View
 
@@ -117,6 +118,7 @@ DAILY_PERCENTILES = View(
         [RANKS],
     ),
     Chart(_daily_percentiles),
+    finding=sentences.latest_day,
     report_rows=_a_row_a_day,
 )
 FLOW_DURATION = View(
@@ -127,4 +129,5 @@ FLOW_DURATION = View(
         [RANKS, "Woodruff (1952), Journal of the American Statistical Association 47"],
     ),
     Chart(_flow_duration),
+    finding=sentences.flow,
 )

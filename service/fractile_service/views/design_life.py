@@ -7,6 +7,7 @@ from fractile_service.charts.panel import Panel, graded
 from fractile_service.charts.rows import grouped, ordered, thinned
 from fractile_service.charts.text import percent, shown
 from fractile_service.meta import FitMeta, MetaPart
+from fractile_service.views import sentences
 from fractile_service.views.methods import BINS, COLES, prior_words
 from fractile_service.views.view import Chart, Method, View
 
@@ -91,6 +92,7 @@ DESIGN_LIFE = View(
     _method,
     Chart(_risk_by_year),
     _title,
+    sentences.level_at_risk,
     report_rows=_report_rows,
     headings=lambda meta: {"value": "Level", "life_years": "Life (years)"},
 )

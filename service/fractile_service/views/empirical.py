@@ -11,8 +11,9 @@ from fractile_service.charts.figure import Figure, Source
 from fractile_service.charts.observations import draw_observations
 from fractile_service.charts.panel import BLUE, GREEN, VERMILION, Panel
 from fractile_service.charts.rows import kept, numbers, ordered, thinned, thinning_note
-from fractile_service.charts.text import LIMITS, percent, tooltip
+from fractile_service.charts.text import LIMITS, percent, spoken, tooltip
 from fractile_service.meta import SampleMeta
+from fractile_service.views import sentences
 from fractile_service.views.methods import BETA_PRODUCT, KAPLAN, RANKS
 from fractile_service.views.view import Chart, Method, View
 
@@ -103,7 +104,7 @@ def _plotting_positions(source: Source[SampleMeta]) -> Figure:
 
 
 def _quantiles_method(meta: SampleMeta) -> Method:
-    sentence = f"Quantiles are taken from the ranked values by the definition {meta.method}"
+    sentence = f"Quantiles are taken from the ranked values by the definition {spoken(meta.method)}"
     sources = [RANKS, "Hyndman and Fan (1996), The American Statistician 50"]
     if meta.confidence:
         sentence += f", with distribution-free {percent(meta.confidence)} confidence limits"
@@ -118,7 +119,11 @@ def _quantiles_method(meta: SampleMeta) -> Method:
 
 
 QUANTILES = View(
-    SampleMeta, _quantiles_method, Chart(_quantiles, needs_samples=True), "Sample quantiles"
+    SampleMeta,
+    _quantiles_method,
+    Chart(_quantiles, needs_samples=True),
+    "Sample quantiles",
+    sentences.percentile,
 )
 PLOTTING_POSITIONS = View(
     SampleMeta,

@@ -11,6 +11,7 @@ from fractile_service.charts.panel import BLUE, COLOURS, VERMILION, Panel, colou
 from fractile_service.charts.rows import grouped, numbers, ordered, thinned, thinning_note
 from fractile_service.charts.text import LIMITS, capitalised, percent, spoken, tooltip
 from fractile_service.meta import FitMeta, ParentInForce, SampleMeta
+from fractile_service.views import sentences
 from fractile_service.views.levels import (
     draw_allowance,
     draw_calibrated,
@@ -43,7 +44,16 @@ def _sample(meta: SampleMeta) -> str:
 def _levels_title(meta: SampleMeta) -> str:
     if meta.are_samples:
         return "Fitted quantiles"
+    if subjects.low_flow_name(meta, 10):
+        return f"Low flows from {subjects.extremes(meta, plural=True)}"
     return f"{level_name(meta)}s of {subjects.extremes(meta, plural=True)}"
+
+
+def _with_low_flow_names(rows: Rows, meta: SampleMeta) -> Rows:
+    return [
+        {"low_flow": subjects.low_flow_name(meta, row["return_period"] or 0.5)} | row
+        for row in rows
+    ]
 
 
 def _return_levels(source: Source[FitMeta]) -> Figure:
@@ -208,6 +218,7 @@ EXCEEDANCE = View(
     ExceedanceMeta,
     _exceedance_method,
     heading=_exceedance_title,
+    finding=sentences.rarity,
     report_rows=_exceedance_rows,
     headings=_exceedance_headings,
 )
@@ -218,7 +229,9 @@ RETURN_LEVELS = View(
     lambda meta: fit_method(meta, _sample(meta)),
     Chart(_return_levels, {"curve": True}, takes_axis=True),
     _levels_title,
+    sentences.level,
     lists_record=True,
+    report_rows=_with_low_flow_names,
 )
 FITS = View(
     FitsMeta,
@@ -229,6 +242,7 @@ FITS = View(
     ),
     Chart(_fits, takes_axis=True),
     "Fitted distributions",
+    sentences.best_fit,
     lists_record=True,
 )
 ANNUAL_EXTREMES = View(

@@ -7,6 +7,7 @@ from fractile_service.charts.panel import BLUE, GREEN, GREY, INK, VERMILION, Pan
 from fractile_service.charts.rows import numbers, ordered, thinned, thinning_note
 from fractile_service.charts.text import LIMITS, capitalised, percent, spoken, tooltip
 from fractile_service.meta import FitMeta
+from fractile_service.views import sentences
 from fractile_service.views.methods import MEEKER, estimator_sources, fit_method
 from fractile_service.views.view import Chart, Method, View
 
@@ -118,6 +119,7 @@ FITTED_QUANTILES = View(
     _method,
     Chart(_probability_plot, {"curve": True}),
     _title,
+    sentences.percentile,
     lists_record=True,
     report_rows=_report_rows,
     headings=_headings,

@@ -9,6 +9,7 @@ from fractile_service.charts.panel import BLUE, GREEN, GREY, INK, VERMILION, Pan
 from fractile_service.charts.rows import numbers, ordered, thinned
 from fractile_service.charts.text import LIMITS, shown, tooltip
 from fractile_service.meta import SampleMeta
+from fractile_service.views import sentences
 from fractile_service.views.view import Chart, Method, View
 
 _TITLE = "Flood frequency by Bulletin 17C"
@@ -27,6 +28,9 @@ class FloodMeta(SampleMeta):
     by_series: ClassVar = {**SampleMeta.by_series, "analyses": None}
 
     skew: str | None
+    regional_skew: float | dict[str, float] | None = None
+    regional_skew_mse: float | dict[str, float] | None = None
+    low_outliers: str | float | None = None
     analyses: dict[str, dict[str, Any]] | None = None
     """The options in force for each of several series."""
 
@@ -68,18 +72,39 @@ def _bulletin_17c(source: Source[FloodMeta]) -> Figure:
     return source.each_series(_TITLE, [], draw)
 
 
+def _method(meta: FloodMeta) -> Method:
+    if len(meta.analyses or ()) == 1:
+        meta = meta.of_series(*meta.analyses or ())
+    sentence = (
+        "A log-Pearson III distribution is fitted to the annual peaks by the expected moments "
+        "algorithm of Bulletin 17C. "
+    )
+    if meta.skew == "station":
+        sentence += "The skew is the station's own. "
+    elif meta.skew and isinstance(meta.regional_skew, float | int):
+        regional = f"the regional skew of {meta.regional_skew:g}"
+        if isinstance(meta.regional_skew_mse, float | int):
+            regional += f" (mean square error {meta.regional_skew_mse:.4g})"
+        weighted = "The station's skew is weighted with" if meta.skew == "weighted" else "It uses"
+        sentence += f"{weighted} {regional}. "
+    if meta.low_outliers == "mgbt":
+        sentence += "Low outliers are found by the multiple Grubbs–Beck test. "
+    sources = [
+        "England and others (2019), USGS Techniques and Methods 4-B5",
+        "Cohn, Lane and Baier (1997), Water Resources Research 33",
+        "Cohn, Lane and Stedinger (2001), Water Resources Research 37",
+    ]
+    return Method(
+        f"{sentence}Fractile follows USGS PeakFQ 7.5.1, and is not USGS software.", sources
+    )
+
+
 BULLETIN_17C = View(
     FloodMeta,
-    Method(
-        "A log-Pearson III distribution is fitted to the annual peaks by the expected moments "
-        "algorithm of Bulletin 17C. Fractile follows USGS PeakFQ 7.5.1, and is not USGS software.",
-        [
-            "England and others (2019), USGS Techniques and Methods 4-B5",
-            "Cohn, Lane and Baier (1997), Water Resources Research 33",
-            "Cohn, Lane and Stedinger (2001), Water Resources Research 37",
-        ],
-    ),
+    _method,
     Chart(_bulletin_17c, takes_axis=True),
     _TITLE,
+    sentences.flood,
     lists_record=True,
+    headings=lambda meta: {"value": "Peak flow"},
 )

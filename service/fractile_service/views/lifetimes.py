@@ -10,6 +10,7 @@ from fractile_service.charts.panel import BLUE, INK, Panel, colour, shape
 from fractile_service.charts.rows import grouped, kept, numbers, ordered, thinned, with_limits
 from fractile_service.charts.text import LIMITS, capitalised, percent, spoken, tooltip
 from fractile_service.meta import Meta, SampleMeta
+from fractile_service.views import sentences
 from fractile_service.views.methods import BETA_PRODUCT, KAPLAN, MEEKER
 from fractile_service.views.view import Chart, Method, View
 
@@ -164,6 +165,7 @@ RESIDUAL_LIFE = View(
     _life_method,
     Chart(_residual_life),
     "Percentile residual life",
+    sentences.remaining_life,
     headings=lambda meta: {"value": "Residual life"},
 )
 BAND_CONSTANTS = View(

@@ -13,15 +13,14 @@ COLES = "Coles (2001), An Introduction to Statistical Modeling of Extreme Values
 KAPLAN = "Kaplan and Meier (1958), Journal of the American Statistical Association 53"
 BETA_PRODUCT = "Fay, Brittain and Proschan (2013), Biostatistics 14"
 MEEKER = "Meeker and Escobar (1998), Statistical Methods for Reliability Data"
-_SHAPE_PRIOR = "Martins and Stedinger (2000), Water Resources Research 36"
 PROMISE = (
     "A design level is exceeded as often as its return period says, in years like those of the "
     "record. Forward in time, most real networks exceeded it more often."
 )
 _ESTIMATORS = {
     "l_moments": "Hosking (1990), Journal of the Royal Statistical Society B 52",
-    "predictive": _SHAPE_PRIOR,
-    "bayes": _SHAPE_PRIOR,
+    "predictive": COLES,
+    "bayes": COLES,
     "mle": COLES,
     "moments": "Stedinger, Vogel and Foufoula-Georgiou (1993), Handbook of Hydrology",
 }
@@ -32,7 +31,7 @@ _INTERVALS = {
         "the tolerance limits of the normal distribution",
         "Krishnamoorthy and Mathew (2009), Statistical Tolerance Regions",
     ),
-    "posterior": ("the posterior", _SHAPE_PRIOR),
+    "posterior": ("the posterior", COLES),
 }
 
 

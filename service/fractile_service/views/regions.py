@@ -11,6 +11,7 @@ from fractile_service.charts.panel import BLUE, GREY, INK, VERMILION, Panel, col
 from fractile_service.charts.rows import numbers, ordered, thinned
 from fractile_service.charts.text import LIMITS, capitalised, percent, spoken, tooltip
 from fractile_service.meta import SampleMeta
+from fractile_service.views import sentences
 from fractile_service.views.levels import draw_allowance, level_name, level_tips
 from fractile_service.views.methods import BINS, PROMISE, allowance_sentence
 from fractile_service.views.view import Chart, Method, View
@@ -134,5 +135,6 @@ REGIONAL_FREQUENCY = View(
     _method,
     Chart(_regional_frequency, {"curve": True}, takes_axis=True),
     _title,
+    sentences.level,
     lists_record=True,
 )

@@ -6,9 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from fractile.choices import HISTORIC
 from fractile.records.record import Record, codes_in
 from fractile_service.answer import Rows, rows_of
-from fractile_service.charts import axes
+from fractile_service.charts import axes, subjects
 from fractile_service.charts.figure import Figure, Source
 from fractile_service.charts.panel import BLUE, GREEN, GREY, ORANGE, PURPLE, VERMILION, Panel
 from fractile_service.charts.rows import MAX_POINTS, numbers, ordered, thinned
@@ -72,6 +73,46 @@ def _series(source: Source[SampleMeta]) -> Figure:
     skipped = len(source.answer.tables.get("skipped", []))
     notes = [f"Lines of the file that were left out: {skipped:,}."] if skipped else []
     return source.each_series("The record", notes, draw)
+
+
+def used_record(source: Source[SampleMeta], whole: Record, used: Record) -> Figure:
+    """Draw against time the values that an analysis used, and any of their kind that it did not."""
+    rows, bounds, given = _rows(used), used.bounds, _rows(whole)
+    dated = [] if bounds is None or bounds.dates is None else bounds.dates.iso()
+    limits = (
+        rows_of({"time": dated, "value": bounds.limits, "kind": bounds.kinds})
+        if dated and bounds
+        else []
+    )
+    taken = {(row["time"], row["value"]) for row in rows}
+    historic = [] if whole.historic_peaks is None else _rows(whole.historic_peaks)
+    is_extracted = used.tail is not None and whole.tail is None
+    groups = {
+        "used": [row for row in rows if row["flags"] != HISTORIC],
+        "historic": [row for row in rows if row["flags"] == HISTORIC],
+        "left out": [e for e in given if not is_extracted and (e["time"], e["value"]) not in taken]
+        + ([] if used.thresholds else historic),
+        "below": [row for row in limits if row["kind"] == "left"],
+        "above": [row for row in limits if row["kind"] != "left"],
+    }
+    across, placed = _placed(groups)
+    seen = numbers([row for group in placed.values() for row in group], "value")
+    panel = Panel(across, source.values("Value", seen))
+    label = capitalised(subjects.extremes(source.meta)) if is_extracted else "Used"
+    if is_long := len(placed["used"]) > _MAX_MARKED:
+        panel.line(_outline(placed["used"]), "x", "value", BLUE, label, thin=True)
+    else:
+        panel.points(placed["used"], "x", "value", BLUE, label, tips=_TIPS, size=30)
+    for name, label, ink, shape in (
+        ("historic", "Historic flood", VERMILION, "diamond"),
+        ("left out", "Left out", GREY, "cross"),
+        ("below", "Known to be below this", GREY, "triangle-down"),
+        ("above", "Known to be above this", GREEN, "triangle-up"),
+    ):
+        group = thinned(ordered(placed[name], "value"))
+        size = 12 if is_long else 55 if name == "historic" else 30
+        panel.points(group, "x", "value", ink, label, tips=_TIPS, shape=shape, size=size)
+    return Figure("The record against time", panel.y.notes, [] if panel.empty else [panel])
 
 
 def _rows(record: Record) -> Rows:

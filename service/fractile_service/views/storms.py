@@ -11,6 +11,7 @@ from fractile_service.charts.panel import BLUE, GREY, INK, VERMILION, Panel, gra
 from fractile_service.charts.rows import grouped, numbers, ordered, thinned, with_limits
 from fractile_service.charts.text import LIMITS, capitalised, shown, spoken, tooltip
 from fractile_service.meta import FitMeta, PriorInForce, SampleMeta
+from fractile_service.views import sentences
 from fractile_service.views.levels import (
     draw_allowance,
     draw_calibrated,
@@ -154,9 +155,11 @@ DURATION_FREQUENCY = View(
     DurationsMeta,
     lambda meta: fit_method(meta, "the annual extremes of each duration"),
     Chart(_duration_frequency),
+    finding=sentences.level_by_duration,
 )
 PEAKS_OVER_THRESHOLD = View(
     FitMeta,
     lambda meta: fit_method(meta, "the peaks of the events beyond a threshold"),
     Chart(_peaks_over_threshold, {"curve": True}, takes_axis=True),
+    finding=sentences.level,
 )

@@ -8,7 +8,7 @@ from fractile_service.charts import axes
 from fractile_service.charts.figure import Figure, Source
 from fractile_service.charts.panel import COLOURS, GREY, INK, Panel, colour, shape
 from fractile_service.charts.rows import grouped, numbers, ordered, thinned
-from fractile_service.charts.text import LIMITS, spoken, tooltip
+from fractile_service.charts.text import LIMITS, in_words, spoken, tooltip
 from fractile_service.meta import Meta, ParentInForce
 from fractile_service.views.methods import BINS
 from fractile_service.views.view import Chart, Method, View
@@ -57,7 +57,9 @@ def _bin_criterion(source: Source[BinsMeta]) -> Figure:
         ink = colour(index)
         panel.line(rows, "x", "ratio", ink, thin=True)
         panel.bars(rows, "x", ink)
-        panel.points(rows, "x", "ratio", ink, label, tips=_BIN, shape=shape(index), size=26)
+        panel.points(
+            rows, "x", "ratio", ink, in_words(label), tips=_BIN, shape=shape(index), size=26
+        )
     if len(drawn) < len(groups):
         notes.append(f"The first {len(drawn)} of {len(groups):,} estimators.")
     return source.figure("Bin criterion: where new values fall", notes, [panel])

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from fractile.errors import InputError
-from fractile_service.answer import Rows
+from fractile_service.answer import Answer, Rows
 from fractile_service.charts.figure import Figure, Source
 from fractile_service.meta import Meta
+from fractile_service.views.sentences import Estimate
 
 M = TypeVar("M", bound=Meta)
 
@@ -45,6 +46,8 @@ class View(Generic[M]):
     chart: Chart[M] | None = None
     heading: str | Callable[[M], str] = ""
     """Of the report; by default the operation's summary."""
+    finding: Callable[[Answer, M], Estimate | str] = lambda answer, meta: ""
+    """The report's first sentence, from the answer about one series."""
     is_observed: bool = False
     """Whether the rows hold values as observed, which the report does not round as estimates."""
     lists_record: bool = False

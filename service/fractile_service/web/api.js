@@ -5,9 +5,9 @@ export const credentials = { key: "" };
 const RETRIES = 30;
 
 export class Problem extends Error {
-  constructor({ detail, code, status, errors, choices, job_route }) {
+  constructor({ detail, code, status, errors, choices, remedies, job_route }) {
     super(detail);
-    Object.assign(this, { code, status, errors, choices, canBeJob: Boolean(job_route) });
+    Object.assign(this, { code, status, errors, choices, remedies, canBeJob: Boolean(job_route) });
   }
 
   /** The name of the field at fault. */
@@ -39,7 +39,7 @@ export function formEntries(fields) {
   return Object.entries(fields).flatMap(([name, value]) => [value].flat().map((item) => [name, text(item)]));
 }
 
-const query = (format, more) => `?${new URLSearchParams({ format, ...more })}`;
+export const query = (format, more) => `?${new URLSearchParams({ format, ...more })}`;
 
 export function post({ operation, fields, file }, suffix, signal) {
   const path = `v1/${operation}${suffix}`;
@@ -59,7 +59,7 @@ export async function compute(call, signal, onProgress) {
   // A chart or a report also computes the curve, so it can be too heavy where the table is not.
   const fetchAs = (format, more) => post(call, query(format, more), signal).catch(async (error) => {
     if (!error.canBeJob) throw error;
-    job ??= runJob(call, signal, () => {});
+    job ??= runJob(call, signal, onProgress);
     return (await job).fetchAs(format, more);
   });
   try {
@@ -76,7 +76,7 @@ export async function answersTo(calls, signal) {
   return Object.fromEntries((await Promise.allSettled(answered)).map(({ value }) => value).filter(Boolean));
 }
 
-/** Submits a job and follows it to its end. */
+/** Submits a job and follows it to its end. `onProgress` gets the job and a way to cancel it, and at last null. */
 export async function runJob(call, signal, onProgress) {
   // A job's chart is drawn from its stored answer, so that must hold the curve.
   const hasCurve = ["return-levels", "peaks-over-threshold", "fitted-quantiles", "regional-frequency"].includes(call.operation);
@@ -97,6 +97,7 @@ export async function runJob(call, signal, onProgress) {
   } finally {
     signal.removeEventListener("abort", abandon);
   }
+  onProgress(null);
   if (job.status === "cancelled") throw new Problem({ code: "cancelled", detail: "The job was cancelled." });
   if (job.status === "failed") throw new Problem({ detail: "The job failed.", ...job.error });
   const fetchAs = (format, more) => send(`${path}/result${query(format, more)}`, { signal });

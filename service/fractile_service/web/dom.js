@@ -1,8 +1,6 @@
 // Building the page. Text always goes in as text nodes, never as markup.
 
-import { capitalised, counted, shown } from "./digits.js";
-
-const MOST_WARNINGS = 20;
+import { counted, shown } from "./digits.js";
 
 export const byId = (id) => document.getElementById(id);
 
@@ -49,46 +47,9 @@ export function table(label, rows, columns, most = 400) {
     rows.length > most ? element("small", {}, note) : null);
 }
 
-/** A sentence of the service, with its `field names` set as code. */
-function sentence(tag, text) {
-  const parts = text.split(/`([a-z][a-z0-9_-]*)`/);
-  return element(tag, {}, ...parts.map((part, index) => (index % 2 ? element("code", {}, part) : part)));
-}
-
-function messages(warnings, nameSeries) {
-  const lines = warnings.slice(0, MOST_WARNINGS).map(({ message, series }) =>
-    nameSeries && series && !message.includes(series) ? `${series}: ${message}` : message);
-  if (warnings.length > MOST_WARNINGS) lines.push(`And ${warnings.length - MOST_WARNINGS} more, which the report lists.`);
-  return element("ul", {}, ...lines.map((text) => sentence("li", text)));
-}
-
-/** The service's own sentences. Many of one kind are folded, and so are those of a network, whose series are each a `noun`. */
-export function warningList(warnings, noun) {
-  if (!warnings.length) return null;
-  const isNetwork = Boolean(noun);
-  const kinds = [...grouped(warnings, "code")].map(([code, ofKind]) => {
-    const stations = new Set(ofKind.map(({ series }) => series).filter((name) => name !== null)).size;
-    if (ofKind.length < 3 && !(isNetwork && stations)) return messages(ofKind);
-    const kind = capitalised(code.replaceAll("_", " "));
-    const count = isNetwork && stations ? counted(stations, noun) : counted(ofKind.length, "warning");
-    return folded(`${kind}: ${count}`, messages(ofKind, isNetwork));
+export function onSubmit(form, action) {
+  form.addEventListener("submit", (event) => {
+    event.preventDefault();
+    action();
   });
-  return element("div", { className: "warnings" }, element("h3", {}, "Take care"), ...kinds);
-}
-
-/** An error, with a button for each `[text, action]` that would settle it. */
-export function problemBox(problem, remedies = []) {
-  const fields = (problem.errors ?? []).length > 1 ? problem.errors : [];
-  return element("div", { className: "problem" },
-    sentence("p", problem.message),
-    fields.length ? element("ul", {}, ...fields.map(({ pointer, detail }) =>
-      element("li", {}, `${pointer.replace(/^#?\//, "")}: ${detail}`))) : null,
-    remedies.length ? element("div", { className: "buttons" },
-      ...remedies.map(([text, action]) => button(text, action))) : null);
-}
-
-export function save(blob, name) {
-  const link = element("a", { href: URL.createObjectURL(blob), download: name });
-  link.click();
-  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
 }

@@ -1,69 +1,53 @@
 // The page's controls, and the fields of a request that they give.
 
-import { Problem } from "./api.js";
 import { element } from "./dom.js";
+import { KINDS } from "./typed.js";
 
-function number(text, control) {
-  if (/^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(text) && Number.isFinite(Number(text))) return Number(text);
-  const label = control.labels[0].firstChild.textContent.trim();
-  throw new Problem({ detail: `${label}: "${text}" is not a number. Write decimals with a point, and put spaces between numbers.` });
-}
+/** The words of a control's label, without those of the control itself. */
+export const labelOf = (control) => [...control.labels[0].childNodes]
+  .filter((node) => node.nodeType === Node.TEXT_NODE).map((node) => node.textContent).join("").trim();
 
-// A comma with no space after it may be a decimal mark, so it does not separate numbers.
-const words = (text) => text.split(/[,;]?\s+|;/).filter(Boolean);
+export const controlsIn = (...containers) => containers.flatMap((each) => [...each.querySelectorAll("[name]")]);
 
-const KINDS = {
-  text: (text) => text,
-  list: (text) => [text],
-  words,
-  cells: (text) => text.split(";").map((cell) => cell.trim()).filter(Boolean),
-  truth: (text) => text === "true",
-  number,
-  numbers: (text, control) => words(text).map((item) => number(item, control)),
-};
+/** What a control holds, as text or as a tick. */
+export const valueOf = (control) => (control.type === "checkbox" ? control.checked : control.value.trim());
 
-/** A blank control or a clear checkbox sends nothing, so the service's default holds. */
+/** A blank control, a clear checkbox or a disabled one sends nothing, so the service's default holds. */
 export function fieldsOf(...containers) {
   const fields = {};
-  for (const control of containers.flatMap((each) => [...each.querySelectorAll("[name]")])) {
-    if (control.type === "checkbox") {
-      if (control.checked) fields[control.name] = true;
-    } else if (control.type === "file") {
-      if (control.files.length) fields[control.name] = control.files[0];
-    } else if (control.value.trim()) {
-      fields[control.name] = KINDS[control.dataset.kind ?? "text"](control.value.trim(), control);
-    }
+  for (const control of controlsIn(...containers).filter((each) => valueOf(each) && !each.disabled)) {
+    const { name, dataset: { kind = "text" } } = control;
+    if (kind === "member") fields[name] = [...fields[name] ?? [], JSON.parse(control.value)];
+    else fields[name] = control.type === "checkbox" || KINDS[kind](valueOf(control), labelOf(control));
   }
   return fields;
 }
 
 /** Text that changes whenever a control does. */
-export function stateOf(...forms) {
-  return JSON.stringify(forms.flatMap((form) => [...form.elements]
-    .filter(({ name, value }) => name && value).map(({ name, value, checked }) => [name, value, checked])));
-}
+export const stateOf = (form) => JSON.stringify(controlsIn(form).filter(valueOf).map(({ name, value, checked }) => [name, value, checked]));
 
 function labelled(label, control, kind) {
   control.dataset.kind = kind;
   return element("label", {}, `${label} `, control);
 }
 
-/** `kind` is one of KINDS. */
+/** `kind` is one of those in typed.js. */
 export function input(name, label, kind, value = "", placeholder = "") {
   const inputMode = kind === "number" && !name.includes("skew") ? "decimal" : "text"; // Some keypads have no minus.
   return labelled(label, element("input", { name, value, placeholder, inputMode }), kind);
 }
 
-/** `options` maps each value to its text. */
-export function select(name, label, options, value, kind = "text") {
-  const offered = Object.entries(options).map(([key, text]) => new Option(text, key, false, key === value));
-  return labelled(label, element("select", { name }, ...offered), kind);
+/** `options` maps each value to its text. The blank one stands first. */
+export function select(name, label, options, value = "", kind = "text") {
+  const entries = Object.entries(options).sort(([a], [b]) => Number(b === "") - Number(a === ""));
+  return labelled(label, element("select", { name }, ...entries.map(([key, text]) => new Option(text, key, false, key === value))), kind);
 }
 
-export function checkbox(name, label, checked = false) {
-  return element("label", { className: "check" }, element("input", { type: "checkbox", name, checked }), ` ${label}`);
+/** With a `member`, the boxes of one name give a list of theirs. */
+export function checkbox(name, label, checked = false, member = null) {
+  const box = element("input", { type: "checkbox", name, checked, value: JSON.stringify(member) });
+  if (member) box.dataset.kind = "member";
+  return element("label", { className: "check" }, box, ` ${label}`);
 }
 
-export function fileInput(name, label) {
-  return element("label", { className: "long" }, `${label} `, element("input", { type: "file", name }));
-}
+export const wide = (label) => Object.assign(label, { className: "long" });

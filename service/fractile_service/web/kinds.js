@@ -12,6 +12,9 @@ export const KINDS = {
 
 const DAY = 86_400_000;
 const PEAKS = /peak|flood|flow|discharge|amax|annual|maxim|cfs|m3|m³/i;
+const RAIN = /rain|precip|prcp|niederschlag|pluie|lluvia|\bppt\b/i;
+const DEPTH = /^(mm|in|inch(es)?|millimet(er|re)s?)$/i;
+const LEVEL = /stage|level|height|flow|discharge|runoff|snow|evap/i;
 const MINIMA = /\b(min|minim\w*|low|\d+q\d*)\b/i;
 const LIFETIMES = /life|surviv|fail|duration|cycle|revolution|mileage|\b(ttf|tbf|time|age|hours?|hrs|days|weeks|months|km|miles)\b/i;
 const LAB = /conc|result|analyte|[mµμun]g ?\/? ?(l|kg|m3)\b|\bpp[mbt]\b|\b(cfu|mpn)\b/i;
@@ -28,11 +31,12 @@ export function traitsOf(rows, censored, meta, fileName) {
   const instants = dated.map(({ time }) => Date.parse(time?.includes("T") ? `${time}Z` : time)).sort((a, b) => a - b);
   const steps = instants.slice(1).map((instant, index) => instant - instants[index]).filter((step) => step > 0);
   const step = steps.sort((a, b) => a - b)[steps.length >> 1];
+  const named = (words) => words.test(`${meta.column ?? ""} ${meta.unit ?? ""}`.replaceAll("_", " "));
   const traits = {
     isDated: dated.length > 0,
     years,
     isHourly: step < DAY,
-    isRain: rows.filter((row) => row.value === 0).length > 0.3 * rows.length,
+    isRain: named(RAIN) || (DEPTH.test(meta.unit ?? "") && !named(LEVEL)),
     hasUnit: Boolean(meta.unit),
     hasNonDetects: censored.some((row) => row.lower === null),
     hasOtherBounds: censored.some((row) => row.lower !== null),
@@ -40,7 +44,6 @@ export function traitsOf(rows, censored, meta, fileName) {
     typical: Number(rows.map((row) => row.value).sort((a, b) => a - b)[rows.length >> 1]?.toPrecision(1)),
   };
   const isAnnual = years > 1 && dated.length <= 1.25 * years;
-  const named = (words) => words.test(`${meta.column ?? ""} ${meta.unit ?? ""}`.replaceAll("_", " "));
   const filed = (words) => words.test(fileName.replaceAll("_", " "));
   const isPeakFile = /peak|watstore/.test(meta.format);
   const stated = { lifetimes: "lifetimes", lab_results: "lab" }[meta.kinds?.[rows[0]?.series] ?? meta.kind];
@@ -50,7 +53,7 @@ export function traitsOf(rows, censored, meta, fileName) {
     : (isAnnual || (!traits.isDated && named(PEAKS))) && named(MINIMA) ? "minima"
     : isAnnual && named(PEAKS) ? "annual"
     : traits.hasNonDetects || (stated && (traits.hasOtherBounds || !(step <= DAY))) ? "lab"
-    : step <= DAY && dated.length > 30 ? "daily"
+    : (step <= DAY || (traits.isRain && dated.length > 20 * years)) && dated.length > 30 ? "daily"
     : named(LAB) ? "lab"
     : isAnnual ? "annual"
     : traits.hasOtherBounds ? "lifetimes"

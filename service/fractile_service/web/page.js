@@ -1,26 +1,28 @@
 // Wires the page together. One task runs at a time: starting another abandons it.
 
-import { answersTo, compute, credentials, runJob } from "./api.js";
+import { answersTo, compute, Problem, runJob } from "./api.js";
 import { loadVega } from "./chart.js";
 import { examples } from "./choices.js";
-import { button, byId, problemBox } from "./dom.js";
+import { button, byId, onSubmit } from "./dom.js";
 import { fieldsOf, stateOf } from "./forms.js";
+import { askForKey } from "./key.js";
+import { problemBox } from "./messages.js";
 import { reveal } from "./options.js";
-import { chosenCall, chosenName, chosenView, offerViews, questionControl, showControls } from "./question.js";
-import { describeExample, readFile } from "./record.js";
-import { remedies } from "./remedies.js";
+import { endProgress, say, showProgress } from "./progress.js";
+import { chosenCall, chosenName, chosenView, offerViews, questionControl, showControls, showStudy } from "./question.js";
+import { describeExample, readFile, showSkipped } from "./record.js";
+import { actions } from "./remedies.js";
 import { clearResult, showResult } from "./result.js";
+import { beginStudy, remember, study } from "./study.js";
 
-let upload = null; // The file or pasted text last given, whether or not it could be read.
 let record = null;
 let task = new AbortController();
 let answered = {}; // What the forms held when the record was read, and when the answer was asked for.
 
-const say = (text) => byId("status").replaceChildren(text);
+const hasChanged = (form) => form in answered && stateOf(byId(form)) !== answered[form];
 
 function markIfStale() {
-  const hasChanged = Object.entries(answered).some(([form, state]) => stateOf(byId(form)) !== state);
-  const isStale = hasChanged && !byId("result").hidden;
+  const isStale = ["reading", "question"].some(hasChanged) && !byId("result").hidden;
   byId("stale").hidden = !isStale;
   byId("result").classList.toggle("stale", isStale);
   byId("result").inert = isStale;
@@ -28,127 +30,134 @@ function markIfStale() {
 
 /** On a phone, the answer is far below the controls. */
 function bringIntoView(part) {
-  if (part.getBoundingClientRect().top > 0.8 * innerHeight) part.scrollIntoView();
+  const { top } = part.getBoundingClientRect();
+  if (top < 0 || top > 0.8 * innerHeight) part.scrollIntoView();
 }
 
 /** Clears the last result and runs `work`. An error is shown in `where`. */
 async function begin(work, where = byId("problem")) {
   task.abort();
   const { signal } = (task = new AbortController());
-  byId("job").hidden = true;
   byId("problem").replaceChildren();
   clearResult();
   markIfStale();
   try {
     await work(signal);
+    if (!signal.aborted) endProgress();
   } catch (error) {
     if (signal.aborted) return;
-    const leftCancel = document.activeElement === byId("cancel");
-    byId("job").hidden = true;
-    if (leftCancel) byId("compute").focus();
-    say(error.code === "cancelled" ? error.message : "");
-    if (error.code !== "cancelled") complain(error, where);
+    endProgress(error.code === "cancelled" ? error.message : "");
+    if (error.status === 401) askForKey(() => begin(work, where));
+    else if (error.code !== "cancelled") complain(error, where);
   }
 }
 
 function complain(problem, where = byId("problem")) {
   if (problem.name === "AbortError") return;
-  if (problem.status === 401) {
-    byId("key-form").hidden = false;
-    byId("key").focus();
-    problem.message = credentials.key ? "The service refused this API key." : "Enter an API key to go on.";
-  }
-  where.replaceChildren(problemBox(problem, buttonsFor(problem)));
+  where.replaceChildren(problemBox(problem));
   bringIntoView(where);
 }
 
-/** Buttons that answer the question which an error asks. */
-function buttonsFor(problem) {
-  if (problem.code === "not_annual" && record?.isDated && record.kind !== "daily") {
-    return [["Take the annual extremes", () => useKind("daily", chosenName())]];
-  }
-  return remedies(problem, { read: upload && read, answer: () => begin(answer) });
+function cancel() {
+  task.abort();
+  if (!record) byId("read").replaceChildren();
+  endProgress("Cancelled.");
 }
 
-function showProgress(job, cancel) {
-  byId("job").hidden = false;
-  byId("progress").value = job.progress;
-  byId("cancel").onclick = () => cancel().catch(complain);
+function showJob(job, cancelJob) {
+  if (!job) return endProgress();
   const text = job.status === "queued" ? "The job is waiting for a worker…" : "The job is running…";
-  if (byId("status").textContent !== text) say(text);
+  return showProgress(text, () => cancelJob().catch(complain), job.progress);
 }
 
 async function answer(signal) {
-  if (!record) return say("Choose a record to begin.");
-  say("Computing…");
+  showProgress("Computing…", cancel);
+  showStudy();
   answered.question = stateOf(byId("question"));
-  const [view, look] = [chosenView(), fieldsOf(byId("look"))];
+  const [view, name] = [chosenView(), chosenName()];
   const { call, warnings = [] } = await chosenCall(record, signal);
-  const result = await (view.isJob ? runJob : compute)(call, signal, showProgress);
+  const result = await (view.isJob ? runJob : compute)(call, signal, showJob);
   const beside = await answersTo(view.beside?.(call, result.answer), signal);
   signal.throwIfAborted();
-  byId("job").hidden = true;
-  const drawn = showResult({ view, record, call, result, beside, look, warnings, complain });
+  showProgress("Drawing…", cancel);
+  if (record.file && result.answer.tables.skipped) showSkipped(record, result.answer.tables.skipped, result.fetchAs);
+  const drawn = showResult({ view, name, record, call, result, beside, warnings, complain });
   markIfStale();
   await drawn;
   signal.throwIfAborted();
-  say("");
   bringIntoView(byId("result"));
 }
 
-/** Answers at once, except in the view whose job takes a while. */
+const ask = () => (study.upload && hasChanged("reading") ? read() : begin(answer));
+
+/** Answers at once, except in a view that waits for its button. */
 function refresh() {
   showControls(record);
-  begin(chosenView().isJob ? () => say("") : answer);
+  if (chosenView().action) begin(() => {});
+  else ask();
 }
 
-function useKind(kind, view) {
-  record.kind = kind;
-  offerViews(record, view);
-  refresh();
-}
-
-function useRecord(chosen, description) {
-  record = chosen;
-  byId("read").replaceChildren(...description);
-  byId("question").reset();
+function useKind(kind) {
+  record.kind = study.kind = kind;
   offerViews(record);
   refresh();
 }
 
+function useRecord(chosen, description) {
+  record = { ...chosen, kind: study.kind ?? chosen.kind };
+  byId("read").replaceChildren(...description);
+  offerViews(record);
+  refresh();
+}
+
+/** Reads the file again, with the study as it is. */
 function read() {
-  if (!upload) return;
   offerViews((record = null));
-  byId("read").replaceChildren("Reading…");
+  byId("read").replaceChildren();
   answered = { reading: stateOf(byId("reading")) };
   begin(async (signal) => {
-    say("");
-    const chosen = { ...upload, fields: fieldsOf(byId("reading")) };
+    showProgress("Reading…", cancel);
+    const chosen = { ...study.upload, fields: fieldsOf(byId("reading")) };
     const { description, ...traits } = await readFile(chosen, signal);
     signal.throwIfAborted();
     useRecord({ ...chosen, ...traits }, description);
   }, byId("read"));
 }
 
-/** The options that suited the last file say nothing about the next. */
-function useUpload(chosen) {
-  if (upload) byId("reading").reset();
-  byId("file").value = "";
-  upload = chosen;
-  read();
+/** What suited the last record says nothing about the next. What was set before the first is meant for it. */
+function changeRecord(upload) {
+  if (study.upload || record) {
+    byId("reading").reset();
+    for (const name of ["title", "notes"]) byId("look").elements[name].value = "";
+  }
+  beginStudy(upload);
 }
 
 function useExample(example) {
-  upload = null;
+  changeRecord(null);
   answered = {};
   useRecord({ ...example, stations: [] }, describeExample(example));
 }
 
-function onSubmit(form, action) {
-  form.addEventListener("submit", (event) => {
-    event.preventDefault();
-    action();
-  });
+function useSpecification(specification) {
+  Object.assign(study, { specification }, specification && { view: "bulletin-17c" });
+  if (!record) return say(`${specification.name} is kept for the peak file that you choose next.`);
+  offerViews(record);
+  return refresh();
+}
+
+/** Takes a record, a PeakFQ specification, or one of each. */
+async function useFiles(files) {
+  const [[file, ...others], [psf, ...more]] = [false, true].map((wanted) => files.filter(({ name }) => /\.psf$/i.test(name) === wanted));
+  if (others.length || more.length) {
+    return complain(new Problem({ detail: "Choose one record at a time, with at most one .psf file. Several stations go into one table." }));
+  }
+  const specification = psf && { name: psf.name, text: await psf.text() };
+  if (!file) return specification && useSpecification(specification);
+  const waiting = !record && study.specification;
+  changeRecord({ name: file.name, file });
+  if (specification || waiting) Object.assign(study, { specification: specification || waiting, view: "bulletin-17c" });
+  return read();
 }
 
 function acceptDrops() {
@@ -163,30 +172,48 @@ function acceptDrops() {
     if (!hasFile(event)) return;
     event.preventDefault();
     byId("drop").classList.remove("over");
-    const [file] = event.dataTransfer.files;
-    useUpload({ name: file.name, file });
+    useFiles([...event.dataTransfer.files]);
   });
 }
 
+Object.assign(actions, {
+  read,
+  answer: ask,
+  extract() {
+    study.view = chosenName();
+    useKind("daily");
+  },
+});
 acceptDrops();
 byId("examples").append(...examples.map((example) => button(example.name, () => useExample(example))));
-byId("file").addEventListener("change", ({ target: { files: [file] } }) => file && useUpload({ name: file.name, file }));
+document.addEventListener("change", ({ target }) => {
+  if (target.type !== "file") return;
+  useFiles([...target.files]);
+  target.value = "";
+});
 onSubmit(byId("paste-form"), () => {
   const pasted = byId("paste").value;
-  useUpload({ name: "Pasted values", file: new File([pasted], "pasted.txt"), pasted });
+  changeRecord({ name: "Pasted values", file: new File([pasted], "pasted.txt"), pasted });
+  read();
 });
-onSubmit(byId("reading"), read);
-onSubmit(byId("key-form"), () => {
-  credentials.key = byId("key").value.trim();
-  byId("key-form").hidden = true;
-  if (record || !upload) begin(answer);
-  else read();
+onSubmit(byId("reading"), () => study.upload && read());
+onSubmit(byId("question"), ask);
+byId("question").addEventListener("input", ({ target }) => {
+  if (target.name) remember(target);
+  showStudy();
+  markIfStale();
 });
-onSubmit(byId("question"), () => (upload && stateOf(byId("reading")) !== answered.reading ? read() : begin(answer)));
-for (const form of ["question", "reading"]) byId(form).addEventListener("input", markIfStale);
-byId("views").addEventListener("change", refresh);
+byId("reading").addEventListener("input", markIfStale);
+byId("views").addEventListener("change", () => {
+  study.view = chosenName();
+  refresh();
+});
+byId("remove-specification").addEventListener("click", () => useSpecification(null));
 byId("other-option").addEventListener("change", ({ target }) => target.value && reveal(questionControl(target.value)));
-byId("kind").addEventListener("change", ({ target }) => useKind(target.value));
+byId("kind").addEventListener("change", ({ target }) => {
+  study.view = null;
+  useKind(target.value);
+});
 byId("copy").addEventListener("click", () => {
   getSelection().selectAllChildren(byId("curl"));
   navigator.clipboard?.writeText(byId("curl").textContent).catch(() => {});

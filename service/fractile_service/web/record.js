@@ -1,16 +1,30 @@
 // The user's record, and what the page says about how it was read.
-// A record is { name, fields, file, pasted, stations, shownWarnings } and the traits of kinds.js. An example
-// has no file, and `shownWarnings` holds the messages already shown beside the record.
+// A record is { name, fields, file, pasted, stations } and the traits of kinds.js. An example has no file.
+// Warnings depend on the question, so they stand beside the answer and not here.
 
-import { post } from "./api.js";
+import { post, query } from "./api.js";
 import { capitalised, counted, exact } from "./digits.js";
-import { element, folded, grouped, table, warningList } from "./dom.js";
+import { byId, element, folded, grouped, table } from "./dom.js";
+import { fileName, withCsv } from "./downloads.js";
 import { seriesNoun, total, traitsOf } from "./kinds.js";
 
 /** The call that sends a record to an operation. */
 export function callOf(record, operation, options) {
-  return { operation, fields: { ...options, ...record.fields }, file: record.file, pasted: record.pasted };
+  return { operation, fields: { ...record.fields, ...options }, file: record.file, pasted: record.pasted };
 }
+
+/** What the record's downloads are named after. */
+export const nameOf = (record) => record.station ?? record.name.replace(/\.\w{1,4}$/, "");
+
+function skippedLines(record, rows, fetchAs) {
+  if (!rows.length) return element("small", {}, "No line was skipped.");
+  const lines = table("Lines skipped", rows, { line: ["Line", String], reason: "Why" });
+  const csv = withCsv(lines, "the lines skipped", fileName("csv", nameOf(record), "skipped"), () => fetchAs("csv", { table: "skipped" }));
+  return folded(`${counted(rows.length, "line")} skipped`, csv, rows.length <= 5);
+}
+
+/** Which lines are skipped depends on the study too, as with a historic flood. */
+export const showSkipped = (...given) => byId("skipped").replaceChildren(skippedLines(...given));
 
 function facts(entries) {
   const known = Object.entries(entries).filter(([, value]) => value);
@@ -45,12 +59,14 @@ export function describeExample({ name, credit, fields: { values, unit } }) {
 
 /** Has the service read a record's file: the stations in it, and elements that describe it. */
 export async function readFile(record, signal) {
-  const { rows, tables, meta, warnings } = await (await post(callOf(record, "series", {}), "", signal)).json();
+  const call = callOf(record, "series", {});
+  const { rows, tables, meta } = await (await post(call, "", signal)).json();
+  const fetchAs = (format, more) => post(call, query(format, more));
+  const named = { name: record.name, station: meta.station };
   const read = rows.filter((row) => !row.problem);
   const values = read.filter((row) => !row.censoring).map((row) => row.value);
   const stations = [...new Set(rows.map((row) => row.series))].filter((name) => name !== null);
   const times = rows.map((row) => String(row.time ?? row.year ?? "")).filter(Boolean);
-  const skipped = tables.skipped ?? [];
   const censored = (tables.censored ?? []).filter((row) => !row.problem);
   const byStation = grouped(rows, "series");
   const longest = [...byStation.values()].reduce((a, b) => (b.length > a.length ? b : a), []);
@@ -63,21 +79,18 @@ export async function readFile(record, signal) {
     element("h3", {}, record.name),
     facts({
       Read: tally(read, traits.kind),
-      [capitalised(noun)]: stations.length > 1 ? counted(stations.length, noun) : meta.station ?? stations[0],
+      [capitalised(noun)]: stations.length > 1 ? counted(stations.length, noun) : [meta.station ?? stations[0], meta.station_name].filter(Boolean).join(" "),
       Column: Array.isArray(meta.column) ? `${meta.column.length} columns` : meta.column,
       Unit: [...new Set(Object.values(units))].filter(Boolean).slice(0, 10).join(", "),
       Range: isOneUnit && span(values, exact),
       Dates: span(times, String),
       Format: [meta.format, meta.encoding].filter(Boolean).join(", "),
     }),
-    warningList(warnings.filter(({ code }) => code !== "censored_values"), stations.length > 1 && noun),
-    censored.length && folded("Censored values", table("Censored values", censored, bounds)),
-    skipped.length
-      ? folded(`${counted(skipped.length, "line")} skipped`,
-        table("Lines skipped", skipped, { line: ["Line", String], reason: "Why" }), skipped.length <= 5)
-      : element("small", {}, "No line was skipped."),
+    censored.length && folded("Censored values", withCsv(table("Censored values", censored, bounds), "the censored values",
+      fileName("csv", nameOf(named), "censored"), () => fetchAs("csv", { table: "censored" }))),
+    element("div", { id: "skipped" }, skippedLines(named, tables.skipped ?? [], fetchAs)),
   ];
-  const shownWarnings = new Set(warnings.map((warning) => warning.message));
   const shortest = [...byStation.values()].filter((each) => each.length >= 5).sort((a, b) => a.length - b.length)[0]?.[0].series;
-  return { ...traits, stations, shortest, units, shownWarnings, description: description.filter(Boolean) };
+  const hasFlags = rows.some((row) => row.flags);
+  return { ...traits, ...named, stations, shortest, units, hasFlags, description: description.filter(Boolean) };
 }

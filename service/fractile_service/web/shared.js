@@ -27,14 +27,16 @@ export const FAMILY = ["Distribution", (name) => choices.distributions[name]];
 /** The row of the 100-year level, or else the rarest. */
 export const atPeriod = (period) => ({ rows }) => rows.find((row) => row.return_period === period) ?? rows.at(-1);
 
-export const family = (usual = "") =>
-  select("distribution", "Distribution", { ...(!usual && { "": "automatic" }), ...choices.distributions }, usual);
-export const method = (automatic, usual = "") => select("method", "Method", { "": automatic, ...choices.estimators }, usual);
-export const periods = (usual = "") => input("return_periods", "Return periods", "numbers", usual, "2 to 500");
+export const family = (usual = "", label = "Distribution") =>
+  select("distribution", label, { ...(!usual && { "": "automatic" }), ...choices.distributions }, usual);
+export const method = (label = "Method") => select("method", label, { "": "automatic", ...choices.estimators });
+/** It chooses the prior of a design level. */
+export const measured = ({ stations }, canLearn = true) => select("shape_prior", "What is measured", {
+  "": "flow, or other", rain: "rain", temperature: "temperature", ...(canLearn && stations.length >= 10 && { network: "learn it from these stations" }),
+});
+export const periods = (usual = "") => input("return_periods", "Return periods", "periods", usual, "2 to 500");
 export const confidence = (usual = "0.95") => input("confidence", "Confidence", "number", "", usual);
 export const allowance = () => input("allowance", "Allowance for change", "number", "", "such as 1.2");
 export const sides = () => select("sides", "Confidence limits", { both: "on both sides", upper: "upper only", lower: "lower only" }, "both");
 export const tail = ({ kind }) => select("tail", "Extremes", { upper: "highs", lower: "lows" }, kind === "minima" ? "lower" : "upper");
-export const yearStart = ({ kind }, month = "") =>
-  kind === "daily" && select("year_start_month", "A year starts in", { ...choices.months, "": "automatic" }, month, "number");
 export const extraction = ({ kind }) => (kind === "daily" ? { extract: true } : {});

@@ -1,9 +1,16 @@
 // An answer in a sentence. Each function takes the headline row and the answer about one station.
 
-import { counted, exact, shown, supported } from "./digits.js";
+import { choices } from "./choices.js";
+import { exact, shown, supported } from "./digits.js";
 
 export const percent = (probability) => `${exact(probability * 100)}%`;
 export const spoken = (name) => name.replaceAll("_", " ");
+
+const NAMES = new Map(Object.entries({
+  ...choices.distributions, ...choices.estimators, predictive: "the design level", index_flood: "the index flood", regional_predictive: "the regional design level",
+}));
+/** An estimator's label, or a sentence about it, with its family and its method as people write them. */
+export const inWords = (text) => text.replace(/\w+/g, (word) => NAMES.get(word) ?? word);
 
 /** A unit such as "1000 cfs" is set off from the number before it. */
 export function amount(text, { unit }) {
@@ -78,22 +85,4 @@ export function bestFit(row, { rows }, names) {
   if (rows.length < 2 || (row.anderson_darling ?? row.aic) === null) return "";
   const measure = row.anderson_darling === null ? "AIC" : "the Anderson–Darling statistic";
   return `${names[row.distribution]} follows the record best, by ${measure}. A good fit to the record does not prove the tail beyond it.`;
-}
-
-export function backtest(headline, { rows, meta }) {
-  const frequencies = rows.filter((row) => row.return_period === headline.return_period).map((row) => {
-    const often = row.exceedances ? `once in ${shown(row.observed_return_period, 2)} years` : "never";
-    const limits = row.lower && row.upper ? ` (confidence limits: ${shown(row.lower, 2)} to ${shown(row.upper, 2)})` : "";
-    return `${often}${limits} for ${row.estimator}`;
-  });
-  return `At ${counted(headline.stations, "station")}, the ${exact(headline.return_period)}-year level was exceeded ${frequencies.join(", and ")}. ${meta.recommended.reason}`;
-}
-
-export function estimators(_, { rows, meta }) {
-  const [best, ...others] = rows.filter((row) => row.d_mse !== null).sort((a, b) => a.d_mse - b.d_mse);
-  if (!others.length) return "";
-  const close = others.filter((row) => row.d_mse - best.d_mse < 2 * Math.hypot(row.d_mse_se, best.d_mse_se));
-  const doubt = close.length
-    ? ` This many simulations cannot tell it from ${close.map((row) => row.estimator).join(" or ")}.` : "";
-  return `For ${exact(meta.sample_size)} values from this distribution, ${best.estimator} comes closest to the stated probabilities.${doubt} This judges error in probability, not in the value, and takes the distribution as true.`;
 }

@@ -1,6 +1,6 @@
 // The views of a daily record. views.js says what a view holds.
 
-import { allowance, atPeriod, confidence, digits, family, LEVELS, LIMITS, method, periods, tail, yearStart } from "./shared.js";
+import { allowance, atPeriod, confidence, digits, family, LEVELS, LIMITS, measured, method, periods, tail } from "./shared.js";
 import { exact, supported } from "./digits.js";
 import { checkbox, input, select } from "./forms.js";
 import * as tell from "./verdicts.js";
@@ -14,6 +14,7 @@ export const dailyPercentiles = {
     input("at", "Days to judge", "words", "", "the latest"),
     input("half_window_days", "Days pooled on each side", "number", "0"),
   ],
+  table: "status",
   rows: ({ tables }) => tables.status,
   headline: ({ tables }) => tables.status.at(-1),
   tell: tell.day,
@@ -36,12 +37,12 @@ export const durationFrequency = {
   label: "Depth and duration",
   operation: "duration-frequency",
   about: "Return levels of the totals or the means over several durations, as for design rainfall or flood volumes.",
-  controls: ({ isHourly, isRain, hasUnit }) => [
-    input("durations", "Durations", "words", isHourly ? "1h 3h 6h 12h 24h" : "1d 2d 3d 7d"),
-    select("statistic", "Take the", { "": "by the unit", sum: "total (rain)", mean: "mean (flow)" }, hasUnit ? "" : isRain ? "sum" : "mean"),
-    periods("2 10 50 100"), allowance(),
+  controls: (record) => [
+    input("durations", "Durations", "words", record.isHourly ? "1h 3h 6h 12h 24h" : "1d 2d 3d 7d"),
+    select("statistic", "Take the", { "": "by the unit", sum: "total (rain)", mean: "mean (flow)" }, record.isRain && !record.hasUnit ? "sum" : ""),
+    measured(record), periods("2 10 50 100"), allowance(),
   ],
-  more: (record) => [family(), method("automatic"), confidence(), yearStart(record), checkbox("calibrate", "Add calibrated levels")],
+  more: () => [family(), method(), confidence(), checkbox("calibrate", "Add calibrated levels")],
   headline: atPeriod(100),
   tell: tell.depth,
   columns: { duration: "Duration", ...LEVELS, intensity: digits("Intensity an hour", 3) },
@@ -52,16 +53,18 @@ export const peaksOverThreshold = {
   label: "Peaks over a threshold",
   operation: "peaks-over-threshold",
   about: "Return levels from every independent event above a threshold. It suits a record that is too short for annual maxima.",
-  controls: () => [
+  controls: (record) => [
     input("threshold", "Threshold", "number", "", "3 events a year"),
-    input("separation", "Least time between events", "text", "", "from the record"),
-    periods(), allowance(),
+    record.kind === "daily"
+      ? input("separation", "Least time between events", "text", "", "from the record")
+      : input("years", "Years that the list covers", "number"),
+    measured(record, false), periods(), allowance(),
   ],
   more: (record) => [
     select("method", "Method", { "": "automatic", mle: "Maximum likelihood", l_moments: "L-moments", bayes: "Bayes's rule" }, ""),
     confidence(), tail(record), checkbox("calibrate", "Add design levels, for a method that gives none"),
   ],
-  fields: (chosen) => ("threshold" in chosen ? chosen : { ...chosen, events_per_year: 3 }),
+  fields: (chosen) => ("threshold" in chosen ? chosen : { events_per_year: 3, ...chosen }),
   headline: atPeriod(100),
   tell: tell.level,
   columns: LEVELS,

@@ -4,9 +4,8 @@ import { Problem } from "./api.js";
 import { choices } from "./choices.js";
 import { counted, exact, shown, supported } from "./digits.js";
 import { input, select } from "./forms.js";
-import { allowance, atPeriod, confidence, digits, extraction, family, LEVELS, LIMITS, method, periods, yearStart } from "./shared.js";
+import { allowance, atPeriod, confidence, digits, extraction, family, LEVELS, LIMITS, measured, method, periods } from "./shared.js";
 import { amount, depth, level, percent, sentences, spoken } from "./verdicts.js";
-import { history, withHistory } from "./views-extremes.js";
 
 const familyName = (name) => choices.distributions[name] ?? "Generalized normal";
 const share = (risk) => percent(Number(risk.toPrecision(3)));
@@ -24,26 +23,26 @@ export const regional = {
   about: "Levels at one site from the records of all. The sites should have similar floods, apart from their size.",
   controls: ({ stations, shortest }) => [
     select("site", "Site", { "": "all", ...Object.fromEntries(stations.map((name) => [name, name])) }, shortest),
-    select("method", "Method", { "": "automatic", regional_predictive: "regional design level", index_flood: "index flood" }, ""),
+    select("method", "Regional method", { "": "automatic", regional_predictive: "regional design level", index_flood: "index flood" }, ""),
     periods(), allowance(),
   ],
-  more(record) {
+  more() {
     const families = choices.options["regional-frequency"].distribution.names.map((name) => [name, familyName(name)]);
-    return [select("distribution", "Distribution", Object.fromEntries(families), "gev"), confidence(), yearStart(record)];
+    return [select("distribution", "Growth curve", Object.fromEntries(families), "gev"), confidence()];
   },
   fields: (chosen, record) => ({ ...chosen, ...extraction(record) }),
   headline: atPeriod(100),
   tell: (row, answer) => sentences(level(row, answer), homogeneity(answer)),
   columns: LEVELS,
   tables: ({ whole: { tables } }) => [
-    ["Sites", tables.sites, {
+    ["Sites", "sites", {
       series: "Site", sample_size: "Years", mean: "Mean", l_cv: digits("L-CV", 3), l_skewness: digits("L-skewness", 3),
       l_kurtosis: digits("L-kurtosis", 3), discordancy: digits("Discordancy", 3), discordant: "Discordant",
     }],
-    ["The region", tables.region, { parameter: ["Figure", spoken], value: digits("Value", 3) }],
-    ["Goodness of fit", tables.goodness, { distribution: ["Distribution", familyName], z: digits("Z", 3), acceptable: "Acceptable" }],
-    ["Growth curve", tables.growth, { return_period: ["Return period", exact], value: ["Factor", supported], ...LIMITS }],
-  ],
+    ["The region", "region", { parameter: ["Figure", spoken], value: digits("Value", 3) }],
+    ["Goodness of fit", "goodness", { distribution: ["Distribution", familyName], z: digits("Z", 3), acceptable: "Acceptable" }],
+    ["Growth curve", "growth", { return_period: ["Return period", exact], value: ["Factor", supported], ...LIMITS }],
+  ].map(([title, source, columns]) => ({ title, source, columns, rows: tables[source] })),
 };
 
 function withChange({ change_years: years, factors, shifts, ...fields }) {
@@ -55,14 +54,13 @@ export const designLife = {
   label: "Design life",
   operation: "design-life",
   about: "The chance that a level is exceeded at least once in a structure's life. A change is linear between its years, which should span the record and the life.",
-  controls: () => [
-    input("life_years", "Life in years", "number", "50"), input("first_year", "Its first year", "number", "", "after the record"),
+  controls: (record) => [
+    measured(record), input("life_years", "Life in years", "number", "50"), input("first_year", "Its first year", "number", "", "after the record"),
     input("risks", "Risks", "numbers", "", "0.05 to 0.5"), input("at", "Or levels", "numbers"),
-    input("change_years", "Years of a change", "numbers", "", "such as 1990 2100"),
+    input("change_years", "Years of a change", "periods", "", "such as 1990 2100"),
     input("factors", "Their factors", "numbers", "", "such as 1 1.25"), input("shifts", "Or their shifts", "numbers"),
   ],
-  more: (record) => [yearStart(record), ...history(record)],
-  fields: (chosen, record) => ({ ...withChange(withHistory(chosen)), ...extraction(record) }),
+  fields: (chosen, record) => ({ ...withChange(chosen), ...extraction(record) }),
   headline: ({ rows }) => rows.find((row) => row.risk === 0.2) ?? rows[0],
   tell(row, { meta }) {
     if (row.value === null || row.risk === null) return "";
@@ -78,17 +76,19 @@ export function durationTables({ tables: { depths = [], intensities = [], formul
     const years = Object.keys(rows[0] ?? {}).filter((key) => /^\d/.test(key)).sort((a, b) => a - b);
     const named = rows.map((row) => ({ ...row, ...Object.fromEntries(years.map((key) => [`${key} years`, row[key]])) }));
     const columns = Object.fromEntries(years.map((key) => [`${key} years`, digits(`${key} years`, 3)]));
-    return [rows[0]?.unit ? `${title} (${rows[0].unit})` : title, named, { duration: "Duration", ...columns }, true];
+    const unit = rows[0]?.unit ? ` (${rows[0].unit})` : "";
+    return { title: title + unit, rows: named, columns: { duration: "Duration", ...columns }, source: title.toLowerCase(), isOpen: true };
   };
   const ofFormula = { return_period: ["Return period", exact], a: "a", b: "b", c: "c", largest_error: ["Largest error", (error) => `${shown(100 * error, 2)}%`] };
-  return [matrix("Depths", depths), matrix("Intensities", intensities), ["Formula: i = a/(d + b)^c, with d in minutes", formula, ofFormula, true]];
+  const title = "Formula: i = a/(d + b)^c, with d in minutes";
+  return [matrix("Depths", depths), matrix("Intensities", intensities), { title, rows: formula, columns: ofFormula, source: "formula", isOpen: true }];
 }
 
 export const idf = {
   label: "IDF table",
   operation: "duration-frequency",
   about: "Depths and intensities by duration and return period. Each duration is fitted alone, and curves that would cross are moved to the safe side.",
-  controls: () => [periods("2 5 10 25 50 100"), family(), method("automatic"), allowance()],
+  controls: (record) => [measured(record), periods("2 5 10 25 50 100"), allowance(), family(), method()],
   more: () => [confidence()],
   headline: ({ rows }) => atPeriod(100)({ rows: rows.some((row) => row.hours === 1) ? rows.filter((row) => row.hours === 1) : rows }),
   tell: depth,

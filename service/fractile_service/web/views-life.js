@@ -48,7 +48,6 @@ function survival(row, { meta }) {
 export const reliability = {
   label: "Reliability",
   operation: "exceedance",
-  takesNoYears: true,
   hasNoChart: true,
   about: "The share of the units that are still working at an age. The view of B-lives shows how well the distribution fits.",
   controls: ({ typical }) => [input("at", "Ages", "numbers", String(typical ?? 1)), family("weibull"), confidence()],
@@ -75,7 +74,6 @@ function forecast({ tables: { forecast: [row] = [] }, meta }) {
 export const residualLife = {
   label: "Residual life",
   operation: "residual-life",
-  takesNoYears: true,
   about: "How much longer a unit lasts once it has reached an age, and how many running units will fail. A distribution reaches further than the ranks do.",
   controls({ isMostlyCensored }) {
     const families = choices.options["residual-life"].distribution.names.map((name) => [name, choices.distributions[name]]);

@@ -3,13 +3,15 @@
 // A view has a `label`, a sentence `about` it, and its `operation`. `controls` and `more` make its
 // controls for a record, and `fields` turns what they hold into the request's fields. `headline` picks
 // the row that `tell` puts into words and that stands for a station in the summary. `columns` are
-// those of its table, whose `rows` are the answer's unless it says otherwise. `beside` names further
-// calls that the sentence draws on, and `tables` gives further ones as [title, rows, columns, isOpen].
+// those of its table, whose `rows` are the answer's unless they come from another `table`. `beside` names
+// further calls that the sentence draws on, and `tables` gives further ones as { title, rows, columns, source, isOpen }.
+// One that `isJob` always runs as a job, and one with an `action` waits for the button of that name. `ask` makes
+// a call of its own, and `ignores` lists the fields of the study that it cannot use although its operation can.
 // One that `isForNetworks` needs several stations, and one that `isOfNetwork` answers for them as a whole.
 
 import * as daily from "./views-daily.js";
 import * as design from "./views-design.js";
-import { estimators } from "./views-estimators.js";
+import * as estimators from "./views-estimators.js";
 import * as extremes from "./views-extremes.js";
 import * as lab from "./views-lab.js";
 import * as life from "./views-life.js";
@@ -23,7 +25,7 @@ export const VIEWS = {
   "design-life": design.designLife,
   regional: design.regional,
   idf: design.idf,
-  backtest: extremes.backtest,
+  backtest: estimators.backtest,
   "daily-percentiles": daily.dailyPercentiles,
   "flow-duration": daily.flowDuration,
   "duration-frequency": daily.durationFrequency,
@@ -35,7 +37,7 @@ export const VIEWS = {
   reliability: life.reliability,
   "residual-life": life.residualLife,
   series: samples.series,
-  "bin-criterion": estimators,
+  "bin-criterion": estimators.simulation,
 };
 
 const OFFERED = {
@@ -48,7 +50,7 @@ const OFFERED = {
   durations: ["idf", "fits", "series"],
   lifetimes: ["b-lives", "reliability", "residual-life", "quantiles", "fits", "series"],
   lab: ["percentiles", "fitted-percentiles", "fits", "series"],
-  other: ["quantiles", "return-levels", "fits", "residual-life", "series", "backtest"],
+  other: ["quantiles", "return-levels", "peaks-over-threshold", "fits", "residual-life", "series", "backtest"],
 };
 
 export function viewsFor({ kind, stations, file }) {

@@ -31,7 +31,10 @@ def channel(view, name):
 
 def test_the_title_names_the_station_the_years_and_the_duration(chart):
     title = chart("return-levels", {}, "peaks.rdb")["title"]["text"]
-    assert title == ["Design levels of annual maxima: 99999999, 1961–2024"]
+    assert (
+        " ".join(title)
+        == "Design levels of annual maxima: EXAMPLE CREEK (MADE UP) (99999999), 1961–2024"
+    )
     low = {"extract": "true", "tail": "lower", "window_days": "7", "distribution": "weibull"}
     assert "annual 7-day minima" in chart("return-levels", low, "daily.csv")["title"]["text"][0]
 
@@ -39,7 +42,7 @@ def test_the_title_names_the_station_the_years_and_the_duration(chart):
 def test_a_chosen_title_goes_above_ours(chart):
     title = chart("return-levels", {}, "peaks.rdb", title="Elk River")["title"]
     assert title["text"] == ["Elk River"]
-    assert "99999999, 1961–2024" in title["subtitle"][0]
+    assert "(99999999), 1961–2024" in title["subtitle"][0]
 
 
 @pytest.mark.parametrize("operation", ["return-levels", "fits", "quantiles"])

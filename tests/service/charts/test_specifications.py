@@ -161,7 +161,8 @@ def test_residual_life_at_chosen_ages_is_not_joined(both):
 def test_bins_are_drawn_against_their_own_targets(both):
     body = example("bin-criterion") | {"probabilities": [0.5, 0.9], "simulations": 500}
     answer, chart = both("bin-criterion", body)
-    assert legend(chart) == ["Target", *(row["estimator"] for row in answer["rows"])]
+    names = [row["estimator"].split("(")[1].title() for row in answer["rows"]]
+    assert legend(chart) == ["Target", *(f"broken line on paper ({name}" for name in names)]
     bins = answer["tables"]["bins"][:3]
     for row, target, bar in zip(bins, (0.5, 0.4, 0.1), marks(chart, "rule")[0], strict=True):
         assert round(bar["x"]) == row["bin"]

@@ -54,6 +54,12 @@ def test_a_readable_table():
     ]
 
 
+def test_chosen_columns_stand_alone_and_the_warnings_still_come():
+    result = run("return-levels", PEAKS, "--return-periods=10", "--columns=value,return_period")
+    assert [line.split()[1] for line in result.stdout.splitlines()] == ["return_period", "10"]
+    assert "warning [historic_peaks]" in result.stderr
+
+
 def test_options_alone_make_a_request_and_override_a_body():
     options = ["--probability", "0.95", "--sides", "upper", "--format", "json"]
     alone = json.loads(run("sample-size", *options).stdout)
@@ -144,6 +150,7 @@ def test_names_cannot_steer_the_terminal():
         (["quantiles", PEAKS, "--method"], "needs a value"),
         (["quantiles", PEAKS, "--format", "xml"], "--format"),
         (["quantiles", PEAKS, "--table", "skiped"], "Did you mean `skipped`"),
+        (["quantiles", PEAKS, "--columns", "uper"], "Did you mean `upper`"),
         (["sample-size", PEAKS], "JSON request body"),
         (["return-levels", FILES / "daily.csv"], "`extract`"),
     ],

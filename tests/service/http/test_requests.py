@@ -134,6 +134,36 @@ def test_slips_get_the_nearest_name(client):
     refusal(client.post("/v1/quantiles?format=csv&table=x", json=SAMPLE), 422, "unknown_table")
 
 
+def test_csv_has_the_chosen_columns_in_their_order(client):
+    def asked(query):
+        return client.post(f"/v1/quantiles?{query}", json=SAMPLE)
+
+    header, row = csv.reader(asked("format=csv&columns=value, probability").text.splitlines())
+    assert (header, row[:2]) == (["value", "probability", "warnings"], ["2.0", "0.5"])
+    assert (
+        "`value`" in refusal(asked("format=csv&columns=valeu"), 422, "invalid_parameter")["detail"]
+    )
+    refusal(asked("columns=value"), 422, "invalid_parameter")
+    refusal(asked("format=csv&author=Me"), 422, "invalid_parameter")
+
+
+def test_the_remedy_of_a_refusal_and_of_a_warning_can_be_sent_back(client):
+    def asked(text, **fields):
+        return client.post("/v1/return-levels", files={"file": text}, data=fields)
+
+    flows = "year;flow\n" + "".join(f"{1990 + i};{i % 7 + 1},{125 + i}\n" for i in range(20))
+    remedies = asked(flows).json()["remedies"]
+    assert remedies == [{"option": "decimal", "value": mark} for mark in ("point", "comma")]
+    assert asked(flows, decimal="comma").status_code == 200
+
+    regulated = PEAKS.read_bytes().replace(b"\t3740\t", b"\t3740\t6")
+    before = asked(regulated).json()
+    warning = next(each for each in before["warnings"] if "regulated" in each["code"])
+    assert warning["message"].endswith(warning["remedy"]["text"])
+    after = asked(regulated, **{warning["remedy"]["option"]: warning["remedy"]["value"]}).json()
+    assert abs(after["meta"]["sample_size"] - before["meta"]["sample_size"]) == 1
+
+
 def test_a_wrong_method_is_told_all_the_right_ones(client):
     response = client.put("/v1/jobs/x")
     refusal(response, 405, "method_not_allowed")

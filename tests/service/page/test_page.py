@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 
 import numpy as np
 import pytest
@@ -17,9 +18,10 @@ from tests.service.page.driving import (
     FLOODS,
     RECORD,
     charted,
-    choose_comparison,
+    choose_simulation,
     column,
     download,
+    drop,
     press,
     run_curl,
     upload,
@@ -72,32 +74,34 @@ def test_an_error_is_shown_in_place_of_the_last_result(visit, page, tmp_path):
 
 def test_a_job_runs_to_its_end_at_the_records_size_and_fit(page, server, tmp_path):
     press(page, "North Saskatchewan")
-    choose_comparison(page, "2000")
+    choose_simulation(page, "2000")
     with page.expect_request("**/bin-criterion/jobs") as submitted:
-        press(page, "Run the comparison")
+        press(page, "Run the simulation")
     charted(page, "Bin criterion")
-    body = {"values": FLOODS, "distribution": "gumbel", "confidence": None}
+    body = {"values": FLOODS, "method": "l_moments", "confidence": None}
     fit = server.client.post("/v1/return-levels", json=body).json()["tables"]["parameters"]
     sent = submitted.value.post_data_json
     assert sent["sample_size"] == 48
     assert sent["parent"]["scale"] == pytest.approx(fit[1]["value"])
     table = download(page, "CSV")
-    rows = list(csv.DictReader(io.StringIO(table.decode("utf-8-sig"))))
-    best = min(rows, key=lambda row: float(row["d_mse"]))["estimator"]
-    expect(page.locator("#verdict")).to_contain_text(f"{best} comes closest")
+    bins = server.client.post("/v1/bin-criterion", json=sent).json()["tables"]["bins"]
+    period = float(f"{1 / bins[3]['share']:.2g}")
+    years = f"once in {period:g} years for L-moments (GEV)"
+    expect(page.locator("#verdict")).to_contain_text(years)
+    expect(page.locator("#verdict")).to_contain_text("To choose an estimator, run the backtest")
     assert run_curl(page, tmp_path) == table
 
 
 @pytest.mark.parametrize("how", ["button", "view", "reload"])
 def test_a_job_shows_progress_and_is_cancelled(page, server, how):
     press(page, "Port Pirie")
-    choose_comparison(page, "2e7")
+    choose_simulation(page, "4e5")
     with page.expect_response("**/bin-criterion/jobs") as submitted:
-        press(page, "Run the comparison")
+        press(page, "Run the simulation")
     path = submitted.value.headers["location"]
     try:
         expect(page.get_by_role("progressbar")).to_be_visible()
-        expect(page.get_by_role("progressbar")).not_to_have_attribute("value", "0")
+        expect(page.get_by_role("progressbar")).to_have_attribute("value", re.compile(r"0\.\d"))
         if how == "button":
             press(page, "Cancel")
             expect(page.get_by_role("status")).to_have_text("The job was cancelled.")
@@ -143,11 +147,7 @@ def test_a_dropped_daily_record_is_settled_by_buttons(visit, page):
     text = "date,north,south\n" + "".join(
         f"{d},{a},{b}\n" for d, (a, b) in zip(days, flows, strict=True)
     )
-    dropped = page.evaluate_handle(
-        "text => { let t = new DataTransfer(); t.items.add(new File([text], 'd.csv')); return t }",
-        text,
-    )
-    page.dispatch_event("#drop", "drop", {"dataTransfer": dropped})
+    drop(page, ("d.csv", text))
     press(page, "south")
     charted(page, "Percentiles by day")
     page.select_option("#kind", "annual")
@@ -180,7 +180,7 @@ def test_a_key_is_asked_for_and_a_heavy_call_becomes_a_job(visit, tmp_path):
         expect(page.get_by_role("button", name="Port Pirie")).to_be_visible()
         upload(page, RECORD)
         for key, reply in (("wrong", "Enter an API key"), ("the-secret", "refused")):
-            expect(page.locator(".problem")).to_contain_text(reply)
+            expect(page.locator("#key-form")).to_contain_text(reply)
             expect(page.get_by_label("API key")).to_be_focused()
             page.get_by_label("API key").fill(key)
             page.keyboard.press("Enter")
@@ -194,7 +194,7 @@ def test_a_key_is_asked_for_and_a_heavy_call_becomes_a_job(visit, tmp_path):
 
 def test_the_keyboard_alone_reaches_a_chart_and_its_report(page):
     def tab_to(selector):
-        for _ in range(40):
+        for _ in range(60):
             page.keyboard.press("Tab")
             if page.locator(f"{selector}:focus").count():
                 return
@@ -210,7 +210,7 @@ def test_the_keyboard_alone_reaches_a_chart_and_its_report(page):
     tab_to("#downloads button")
     with page.expect_download() as started:
         page.keyboard.press("Space")
-    assert started.value.suggested_filename == "quantiles.html"
+    assert started.value.suggested_filename == "Strike_durations-quantiles.html"
     unlabelled = "all => all.filter(control => !control.labels.length).length"
     assert page.locator("input, select, textarea").evaluate_all(unlabelled) == 0
 
@@ -256,11 +256,11 @@ def test_a_refusal_leads_to_a_control_that_the_page_did_not_show(visit, page):
     upload(page, "date,rain (mm)\n" + "".join(lines))
     view(page, "Flow duration")
     expect(page.get_by_role("alert")).to_contain_text("running total")
-    press(page, "Set cumulative")
-    expect(page.get_by_label("Cumulative")).to_be_focused()
-    page.get_by_label("Cumulative").select_option("yes")
+    page.get_by_role("link", name="The readings are a running total").click()
+    expect(page.get_by_label("running total")).to_be_focused()
+    page.get_by_label("running total").select_option("yes")
     page.get_by_label("Add another option").select_option("zero_below")
-    page.get_by_label("Zero below").fill("0.01")
+    page.get_by_label("Count as 0 up to").fill("0.01")
     press(page, "Compute")
     charted(page, "duration")
     expect(page.locator("#curl")).to_contain_text("-F cumulative=true -F zero_below=0.01")

@@ -1,7 +1,5 @@
 """The view that a record opens on, each view, the picker and the report."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 from playwright.sync_api import expect
@@ -16,10 +14,9 @@ from tests.service.page.driving import (
     upload,
     view,
 )
+from tests.service.page.records import DAILY, PEAKS
 from tests.service.reports import Page
 
-FILES = Path(__file__).parents[3] / "examples" / "files"
-DAILY, PEAKS = ((FILES / name).read_text() for name in ("daily.csv", "peaks.rdb"))
 NETWORK = "station,year,peak\n" + "".join(
     f"S{station},{1950 + year},{value * (1 + year / 10 * (station < 4)):.2f}\n"
     for station in range(15)
@@ -108,7 +105,7 @@ def test_a_view_shows_the_services_answer_and_offers_the_report(
     view(page, label)
     charted(page, title)
     assert_shows(page, heading, ask(server.client, operation, text, **fields)["rows"])
-    assert "Options in force" in Page(download(page, "report").decode()).text
+    assert "Computed by Fractile" in Page(download(page, "report").decode()).text
 
 
 def test_a_day_is_judged(page, server):
@@ -123,7 +120,7 @@ def test_a_day_is_judged(page, server):
 def test_families_are_compared_on_the_chosen_years_with_their_parameters(page, server):
     upload(page, PEAKS)
     view(page, "Compare distributions")
-    page.get_by_text("Choose the years").click()
+    page.get_by_text("Years, flags and history").click()
     page.get_by_label("First year").fill("1980")
     press(page, "Compute")
     charted(page, "1980–2024")
@@ -137,31 +134,6 @@ def test_families_are_compared_on_the_chosen_years_with_their_parameters(page, s
     assert figures(page, "Value", "#parameters") == pytest.approx(parameters, rel=1e-4)
 
 
-def test_bulletin_17c_takes_a_history_and_a_skew_or_a_specification(page, server):
-    specification = (FILES / "peaks.psf").read_text()
-    rows = ask(server.client, "bulletin-17c", PEAKS, specification=specification)["rows"]
-    typed = {
-        "Regional skew": "-0.1",
-        "Its mean square error": "0.1225",
-        "History from": "1936",
-        "History to": "1960",
-        "Perception threshold": "12000",
-    }
-    for controls in (typed, {}):
-        upload(page, PEAKS)
-        charted(page, "Design levels")
-        view(page, "Bulletin 17C")
-        charted(page, "Bulletin 17C")
-        page.locator("#more").evaluate("details => details.open = true")
-        for label, text in controls.items():
-            page.get_by_label(label).fill(text)
-        if not controls:
-            page.get_by_label("A PeakFQ specification").set_input_files(FILES / "peaks.psf")
-        press(page, "Compute")
-        charted(page, "Historic peak")
-        assert_shows(page, "Peak flow", rows)
-
-
 def test_many_stations_get_one_summary_a_picker_and_a_backtest(page, server):
     upload(page, NETWORK)
     charted(page, "S0, 1950–1999")
@@ -173,7 +145,7 @@ def test_many_stations_get_one_summary_a_picker_and_a_backtest(page, server):
     page.get_by_label("Show one station").select_option("S14")
     charted(page, "S14, 1950–1999")
     assert_shows(page, "Design level", rows[-8:])
-    assert Page(download(page, "report").decode()).title.endswith("S14, 1950–1999")
+    assert Page(download(page, "report").decode()).title == "S14, 1950–1999"
     assert download(page, "report of all stations").count(b"<figure>") == 15
     view(page, "Backtest")
     charted(page, "15 stations")
@@ -204,5 +176,5 @@ def test_the_report_opens_and_prints_in_a_browser(page, visit, tmp_path):
     charted(page, "Design levels")
     (path := tmp_path / "report.html").write_bytes(download(page, "report"))
     visit.open(tmp_path.as_uri(), f"/{path.name}")
-    expect(page.locator("figure svg")).to_be_visible()
+    expect(page.locator("figure svg").last).to_be_visible()
     assert page.pdf().startswith(b"%PDF-")

@@ -79,7 +79,7 @@ def assert_kept(old, new, loose, rel, path):
 
 def assert_same_answer(sent, new):
     old, fields = sent["answer"], sent["fields"]
-    assert [name for name in new if name != "operation"] == list(old)
+    assert [name for name in new if name not in ("operation", "remedies")] == list(old)
     if sent["status"] != 200:
         choices = [each for each in new.get("choices", ()) if each != "each"]
         assert (new["code"], choices) == (old["code"], old.get("choices", []))
@@ -151,7 +151,7 @@ def test_stored_results_open_whole_and_still_draw(version, tmp_path):
             for name, rows in {"rows": stored["rows"], **stored["tables"]}.items():
                 lines = client.get(path, params={"format": "csv", "table": name}).text.splitlines()
                 assert len(lines) == len(rows) + 1
-            assert "Options in force" in client.get(path, params={"format": "html"}).text
+            assert "Computed by Fractile" in client.get(path, params={"format": "html"}).text
             if OPERATIONS[stored["meta"]["operation"]].view.chart:
                 assert "<path" in client.get(path, params={"format": "svg"}).text
         for index, (sent, job) in enumerate(zip(JOBS[version], waiting, strict=True)):

@@ -47,8 +47,8 @@ def fit_notes(distribution: Distribution, fitted: int | None) -> Iterator[Note]:
         yield Note(
             "no_mean",
             "The fitted tail is so heavy that the distribution has no mean. Rare levels from it "
-            "may be physically impossible; compare other families.",
-        )
+            "may be physically impossible.",
+        ).advising("Compare other families.", "distribution")
     elif order <= VARIANCE:
         yield Note(
             "heavy_tail",
@@ -89,5 +89,5 @@ def range_notes(distribution: Distribution, ordered: Floats, mirrored: bool) -> 
             yield Note(
                 "outside_fitted_range",
                 f"The observed {listed(outside)} lies {side} bound of {bound:.6g}, so the fit "
-                "calls it impossible. For that tail, set another `distribution` or `method`.",
-            )
+                "calls it impossible.",
+            ).advising("For that tail, set another `distribution` or `method`.", "distribution")

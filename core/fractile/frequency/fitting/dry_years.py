@@ -72,7 +72,7 @@ def check_near_zero(ordered: Floats, family: str) -> None:
             f"it would steer the whole fit of {family}. {remedy.text} If it was measured, set "
             "`zero_below` to 0."
         )
-        raise InputError("near_zero", message, "values")
+        raise InputError("near_zero", message, "values").offering("zero_below", remedy.value, 0)
 
 
 def dry_unrecorded_years(record: Record) -> Flags:

@@ -23,7 +23,9 @@ def read(file: File) -> Grid | None:
             order = [places.setdefault(name, len(places)) for name in names]
             if len(places) > 200:
                 return None
-        elif not line.strip() or line.startswith("#") or re.fullmatch(r"\d+s", cells[0]):
+        elif line.startswith("#"):
+            file.reading.header.append(line)
+        elif not line.strip() or re.fullmatch(r"\d+s", cells[0]):
             continue
         elif order:
             placed = dict(zip(order, cells, strict=False))

@@ -36,7 +36,7 @@ def read(file: File) -> Grid | None:
     is_deck = only_peaks or any(map(_OTHER_CARD.match, head))
     if not is_deck or not any(map(_PEAK_CARD.match, head)):
         return None
-    numbers, rows = [], []
+    numbers, rows, name_cards = [], [], []
     for number, line in enumerate(file.lines, 1):
         if _PEAK_CARD.match(line):
             month, day = (line[start : start + 2].strip().zfill(2) for start in (20, 22))
@@ -54,7 +54,9 @@ def read(file: File) -> Grid | None:
             file.reading.skip([number], "a card of options, which only Bulletin 17C follows")
         elif line.strip():
             file.reading.skip([number], "not a peak card")
+            name_cards += [f"{line[:16]} {line[16:]}"] if line.startswith("N") else []
     names = ["site_no", "peak_dt", "peak_va", "peak_cd"]
+    file.reading.header += name_cards
     return grid_of("watstore", numbers, rows, file.limits, names)
 
 

@@ -17,6 +17,7 @@ from fractile.io.options import (
     TimeUse,
 )
 from fractile.io.reading import Reading
+from fractile.io.station_names import name_facts
 from fractile.io.tables import units
 from fractile.io.tables.agencies import Agency, agency_of
 from fractile.io.tables.agency_table import AGENCIES
@@ -58,6 +59,7 @@ def assemble(
     if not len(table.lines):
         raise file_error("no_values", "The table has no rows of data.")
     check_line_count(table, options, reading)
+    header = [*reading.header, *table.preamble]
     agency = agency_of(table, () if EVERY_NUMBER in options.column else AGENCIES)
     columns = Columns(agency.tidied(table, options, reading))
     options = _with_each_named(columns, agency.settle(table, options))
@@ -110,6 +112,7 @@ def assemble(
         "count_column": _one(labels([roles.count] if roles.count else [])),
         "columns": {label: by_place.get(place, "unused") for label, place in places.items()},
     }
+    reading.meta |= name_facts(header, stations)
 
 
 def _with_each_named(columns: Columns, options: ReadOptions) -> ReadOptions:

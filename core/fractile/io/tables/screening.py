@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import astuple, dataclass, field
+from dataclasses import astuple, dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -23,7 +23,7 @@ from fractile.io.tables.units import unit_key
 from fractile.io.tables.worded import PLAIN, Meaning
 from fractile.messages import counted, names, on_lines, quoted, spans
 from fractile.records import marks
-from fractile.records.history import threshold_advice
+from fractile.records.history import threshold_remedy
 from fractile.records.inputs import lacks_limit, limit_question
 
 _MAX_CHOICES = 100
@@ -193,11 +193,12 @@ def apply_codes(screen: Screen, flagging: Flagging, years: Ints | None) -> Flags
         dated = np.zeros(0, int) if years is None else years[rows & (years > 0)]
         before = len(screen.reading.skipped)
         what = code.meaning + (f", in {spans(dated)}" if len(dated) else "")
-        advice = code.advice
+        advice: str | Remedy = code.advice
         if code.effect == "historic" and years is not None:
             first = screen.owners == screen.owners[rows.argmax()]
             peaks, gauged = screen.summary.values[rows & first], years[first & ~rows]
-            advice += " " + threshold_advice(years[rows & first], peaks, gauged)
+            remedy = threshold_remedy(years[rows & first], peaks, gauged)
+            advice = replace(remedy, text=f"{code.advice} {remedy.text}".strip())
         screen.leave_out(rows, what, code.warning, advice)
         # The list of skipped rows gives the meaning without the years.
         listing = [(line, code.meaning) for line, _ in screen.reading.skipped[before:]]

@@ -63,7 +63,7 @@ class BacktestRow(Row):
     exceedances: int
     """How many held-out values exceeded the level."""
     observed_return_period: float | None
-    """`years` over `exceedances`."""
+    """The held-out years divided by the exceedances."""
     lower: float | None
     """A confidence limit, which allows for floods that strike many stations in one year."""
     upper: float | None
@@ -129,7 +129,9 @@ OPERATION = Operation(
             "By L-skewness",
         ),
         "bins": AnswerTable(
-            BacktestBinRow, "Each estimator's share of new values in each probability bin."
+            BacktestBinRow,
+            "Each estimator's share of new values in each probability bin.",
+            in_report=False,
         ),
     },
     example={

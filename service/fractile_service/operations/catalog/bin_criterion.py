@@ -70,7 +70,7 @@ class BinCriterionRow(Row):
     """The mean squared gap between the bins' shares and their targets."""
     d_mse_se: float
     noise_floor: float
-    """The d_mse that simulation noise alone would give."""
+    """The mean squared gap that simulation noise alone would give."""
     c2: float
     """The sum of the squared gaps."""
     chi_square: float | None

@@ -238,3 +238,10 @@ def test_a_7q10_is_called_that_but_only_for_flows(client):
     assert "The 7Q10, the 7-day low flow of one year in 10, is" in page.text
     assert [row[0] for row in page.rows[1:3]] == ["7Q2", "7Q10"]
     assert "7Q" not in of_file(client, "return-levels", DAILY, unit="°C", **fields).text
+
+
+def test_a_report_says_which_values_its_summary_is_of(client):
+    page = of_file(client, "duration-frequency", PEAKS.with_name("rain-maxima.csv").read_text())
+    assert "here are those of the longest duration." in page.text
+    page = of_file(client, "quantiles", PEAKS.with_name("wells.csv").read_text())
+    assert any("Greatest exact value" in row for row in page.rows)

@@ -221,7 +221,7 @@ def _weights(readings: Readings, options: FlowOptions) -> tuple[Floats, float, l
             f"The record has under half a month of readings in months {some(unseen.tolist(), 12)}, "
             f"so it has no curve of whole years. For that of its season, set `months` to {seen}."
         )
-        raise InputError("uneven_seasons", message, "values")
+        raise InputError("uneven_seasons", message, "values").offering("months", seen)
     few = months[observed < observed.max() * (1 + _TOO_FEW) / 2].tolist()
     message = f"Months {some(few, 12)} are observed less than others, so their readings weigh more."
     weights /= observed[months.searchsorted(of_reading)]

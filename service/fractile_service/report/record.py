@@ -21,6 +21,7 @@ from fractile_service.report.tables import ReportTable, report_table
 from fractile_service.report.wording import for_client
 
 _MAX_VALUES, _MAX_REASONS, _MAX_LINES = 400, 100, 12
+_EXACT_ENDS = {"least": "Least exact value", "greatest": "Greatest exact value"}
 
 OMISSIONS = {"stations_left_out", "shared_years", "incomplete_years", "sentinel_values"}
 OMISSIONS |= {"unusual_peaks", "regulated_years", "changed_basin", "peaks_left_out"}
@@ -56,7 +57,10 @@ def described(
     lone = prepared[0] if len(prepared) == 1 else None
     rows = [_summary(e.record, used, bool(lone)) for e, used in zip(prepared, facts, strict=True)]
     values = _values(lone.record) if lone and not operation.view.lists_record else []
-    summary = report_table("Record", rows, {}, meta, is_exact=True, most_rows=len(rows))
+    headings = _EXACT_ENDS if any(row["of_them_censored"] for row in rows) else {}
+    summary = report_table(
+        "Record", rows, {}, meta, is_exact=True, most_rows=len(rows), headings=headings
+    )
     left_out = [*_skipped_lines(answer), *_unselected(prepared, facts)]
     codes = {each["code"] for each in answer.warnings}
     if partly := sorted(code.replace("_", " ") for code in codes & _PARTLY_OMISSIONS):
@@ -64,7 +68,10 @@ def described(
     if failed := len(answer.failures()):
         left_out.append(f"{failed:,} series with no answer, as listed above.")
     is_whole = bool(prepared) and not left_out and not codes & OMISSIONS
-    return Described(_source(meta), summary, values, left_out, is_whole, lone)
+    source = _source(meta)
+    if getattr(request, "durations", ()) is None:
+        source += " The figures and the chart here are those of the longest duration."
+    return Described(source.strip(), summary, values, left_out, is_whole, lone)
 
 
 def _as_used(
@@ -91,7 +98,8 @@ def _is_of(record: Record, station: str | None) -> bool:
 def _summary(record: Record, used: SampleMeta, is_lone: bool) -> dict[str, Any]:
     unrecorded = used.unrecorded_count or 0
     censored = (used.censored_count or 0) - unrecorded
-    exact = " exact" if censored else ""
+    ends = (record.values.min(), record.values.max()) if len(record) else ()
+    least, greatest = [rounded(e, 7 if e.is_integer() else 5) for e in ends] or (None, None)
     return {
         "series": used.station,
         "name": None if is_lone else used.station_name,
@@ -100,8 +108,8 @@ def _summary(record: Record, used: SampleMeta, is_lone: bool) -> dict[str, Any]:
         "of_them_historic": used.historic_count or None,
         "of_them_censored": censored or None,
         "years_below_a_threshold": unrecorded or None,
-        "least": rounded(record.values.min(), 7) + exact if len(record) else None,
-        "greatest": rounded(record.values.max(), 7) + exact if len(record) else None,
+        "least": least,
+        "greatest": greatest,
     }
 
 

@@ -52,6 +52,7 @@ _REQUESTED = (
     "ahead",
     "hours",
 )
+_CENSORED = {"left": "less than", "right": "greater than"}
 _SELF_EVIDENT = (
     "series",
     "year",
@@ -289,6 +290,8 @@ def _cell(row: Mapping[str, Any], key: str, is_exact: bool) -> str:
         return capitalised(_PARAMETERS.get(value) or spoken(value))
     if key == "estimator":
         return in_words(value)
+    if key == "kind" and value in _CENSORED:
+        return _CENSORED[value]
     if isinstance(value, str):
         return (
             spoken(value)

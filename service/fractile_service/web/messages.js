@@ -8,7 +8,8 @@ import { mention, remedyButtons } from "./remedies.js";
 const MOST_WARNINGS = 20;
 
 function sentence(tag, text) {
-  const parts = text.split(/`([a-z][a-z0-9_-]*)`/);
+  // Examples in JSON and the word "true" are for callers of the API. The page has controls in their place.
+  const parts = text.replace(/, such as \[\{.*\}\]/, "").replace(/Set (`\w+`) to true/g, "Choose $1").split(/`([a-z][a-z0-9_-]*)`/);
   return element(tag, {}, ...parts.map((part, index) => (index % 2 ? mention(part) : part)));
 }
 

@@ -5,6 +5,7 @@ import { choices } from "./choices.js";
 import { counted, exact, shown, supported } from "./digits.js";
 import { input, select } from "./forms.js";
 import { allowance, atPeriod, confidence, digits, extraction, family, LEVELS, LIMITS, measured, method, periods } from "./shared.js";
+import { study } from "./study.js";
 import { amount, depth, level, percent, sentences, spoken } from "./verdicts.js";
 
 const familyName = (name) => choices.distributions[name] ?? "Generalized normal";
@@ -22,7 +23,7 @@ export const regional = {
   isForNetworks: true,
   about: "Levels at one site from the records of all. The sites should have similar floods, apart from their size.",
   controls: ({ stations, shortest }) => [
-    select("site", "Site", { "": "all", ...Object.fromEntries(stations.map((name) => [name, name])) }, shortest),
+    select("site", "Site", { "": "all", ...Object.fromEntries(stations.map((name) => [name, name])) }, study.station ?? shortest),
     select("method", "Regional method", { "": "automatic", regional_predictive: "regional design level", index_flood: "index flood" }, ""),
     periods(), allowance(),
   ],
@@ -32,7 +33,7 @@ export const regional = {
   },
   fields: (chosen, record) => ({ ...chosen, ...extraction(record) }),
   headline: atPeriod(100),
-  tell: (row, answer) => sentences(level(row, answer), homogeneity(answer)),
+  tell: (row, answer) => sentences(level(row, answer).replace(/^The/, () => `At ${row.series}, the`), homogeneity(answer)),
   columns: LEVELS,
   tables: ({ whole: { tables } }) => [
     ["Sites", "sites", {

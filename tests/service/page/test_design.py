@@ -19,7 +19,12 @@ def test_the_shortest_site_gets_its_regional_level_with_an_allowance(page):
     view(page, "Regional")
     charted(page, "L-moment ratios")
     compute(page, allowance="1.2")
-    says(page, "design level is 633 m3/s", "allowance of 1.2, it is 759", "acceptably homogeneous")
+    says(
+        page,
+        ", the 100-year design level is 633 m3/s",
+        "allowance of 1.2, it is 759",
+        "acceptably homogeneous",
+    )
     assert len(column(page, "Discordancy", "#parameters details:first-child")) == 13
     assert "With an allowance of 1.2" in Page(download(page, "report").decode()).text
     page.locator("[name=site]").select_option("")

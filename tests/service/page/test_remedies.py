@@ -73,6 +73,12 @@ VALUES = {
         "Take the: mean",
         "statistic=mean",
     ),
+    "season": (
+        table("date,flow", DAYS[SUMMER], FLOWS[SUMMER]),
+        "Flow duration",
+        "Months of the season: 6, 7, 8",
+        "months=8",
+    ),
     "zero_below": (
         table("year,min flow", YEARS, [1e-4, *FLOODS[1:]]),
         None,

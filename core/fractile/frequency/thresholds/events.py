@@ -200,7 +200,7 @@ class Events:
                 f"The threshold of {options.sign * self.cut:.12g} leaves {n:,} independent events, "
                 f"and a fit needs {MIN_EVENTS} to {MAX_EVENTS:,}. {advice}",
                 "values",
-            )
+            ).offering("threshold", float(options.sign * level))
 
     def _check_open_peaks(self) -> None:
         exact = np.count_nonzero(~self.is_open)

@@ -1,5 +1,8 @@
 """Every operation's estimated time against its real time, over a grid of requests.
 
+Estimates are the same on every machine, so each is judged at this machine's pace: the median ratio
+of real to estimated time in the same run.
+
 An operation that the grid does not name is timed on its example. The grid has no strongly skewed
 data for Pearson III: they can take far longer than their estimate, and the deadline bounds them.
 """
@@ -9,7 +12,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
 from itertools import chain, product
-from typing import Any
+from statistics import median
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -214,11 +218,22 @@ def _studies() -> Iterator[Case]:
             yield "band-coverage", f"{label}, suspensions", more | {"censoring_parent": _WEIBULL}
 
 
-def timed(name: str, body: Body) -> tuple[float, float]:
-    """Return the estimate, and the time of a first call.
+class Timing(NamedTuple):
+    estimate: float
+    real: float
+    found_no_fit: bool
 
-    Work that finds no fit ends early, which no estimate can foresee. It only must not take longer.
-    """
+    def ratio(self, pace: float) -> float:
+        """Return the real time over the estimate, at the pace of this machine.
+
+        Work that finds no fit ends early, which no estimate can foresee. Only longer is wrong.
+        """
+        ratio = max(self.real / pace, _MIN_SECONDS) / max(self.estimate, _MIN_SECONDS)
+        return max(ratio, 1) if self.found_no_fit else ratio
+
+
+def timed(name: str, body: Body) -> Timing:
+    """Return the estimate, and the time of a first call."""
     calibration.forget()
     refit_curves.cache_clear()
     work = prepare(OPERATIONS[name], body, Limits())
@@ -229,8 +244,7 @@ def timed(name: str, body: Body) -> tuple[float, float]:
     except InputError as error:
         if not (codes := {error.code}) <= _NO_FIT:
             raise
-    real = time.process_time() - start
-    return min(work.seconds, real) if codes & _NO_FIT else work.seconds, real
+    return Timing(work.seconds, time.process_time() - start, bool(codes & _NO_FIT))
 
 
 def warm_up() -> None:
@@ -253,18 +267,30 @@ def grid() -> dict[str, list[tuple[str, Body]]]:
     }
 
 
-def error_factor(name: str, label: str, body: Body) -> tuple[float, str]:
+def error_factor(name: str, body: Body, timing: Timing, pace: float) -> tuple[float, str]:
     """Return how many times too high or too low the estimate is, and a text with both times."""
-    estimate, real = timed(name, body)
-    if real > 3 * estimate:  # A busy spell of the machine can triple a time.
-        real = min(real, timed(name, body)[1])
-    ratio = max(real, _MIN_SECONDS) / max(estimate, _MIN_SECONDS)
-    return max(ratio, 1 / ratio), f"{label}: {real:.2f} s, estimated {estimate:.2f} s"
+    if timing.ratio(pace) > 3:  # A busy spell of the machine can triple a time.
+        timing = min(timing, timed(name, body))
+    ratio = timing.ratio(pace)
+    return max(ratio, 1 / ratio), f"{timing.real:.2f} s, estimated {timing.estimate:.2f} s"
 
 
 def measure() -> Iterator[Line]:
     warm_up()
-    for name, requests in grid().items():
-        worst, detail = max(error_factor(name, label, body) for label, body in requests)
-        work = f"The worst estimate of `{name}`, of {len(requests)}"
-        yield Line(work, "its real time", worst, "times out", detail, at_most=6, goal=4)
+    requests = grid()
+    timings = {name: [timed(name, body) for _, body in each] for name, each in requests.items()}
+    every = list(chain(*timings.values()))
+    pace = median(e.real / e.estimate for e in every if min(e.real, e.estimate) > _MIN_SECONDS)
+    # A call is stopped at twice its limit, so a slower machine would stop calls that it accepted.
+    work = f"The median real time of {len(every)} requests"
+    yield Line(work, "their estimates", pace, "times as long", "", at_least=1 / 6, at_most=2)
+    for name, labelled in requests.items():
+        worst, times, label = max(
+            (*error_factor(name, body, timing, pace), label)
+            for (label, body), timing in zip(labelled, timings[name], strict=True)
+        )
+        work, baseline = (
+            f"The worst estimate of `{name}`, of {len(labelled)}",
+            "its real time, at that pace",
+        )
+        yield Line(work, baseline, worst, "times out", f"{label}: {times}", at_most=6, goal=4)

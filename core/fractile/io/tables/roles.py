@@ -230,9 +230,9 @@ def _columns_of_durations(free: list[ColumnSummary]) -> list[ColumnSummary]:
     return [
         each
         for each in free
-        if len(cells := list(each.distinct[0])) <= min(MAX_DURATIONS, each.filled / 3)
+        if any(other.is_numeric for other in _without(free, each))
+        and len(cells := list(each.distinct[0])) <= min(MAX_DURATIONS, each.filled / 3)
         and _are_durations(cells)
-        and any(other.is_numeric for other in _without(free, each))
     ][:1]
 
 

@@ -1,4 +1,4 @@
-"""The coverage of the rank band with suspensions, for the table of docs/residual-life.md."""
+"""The coverage of the rank band with suspensions, for the table of docs/figures.md."""
 
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor

@@ -71,6 +71,7 @@ def test_an_origin_is_kept_as_a_browser_sends_it(written, sent):
 
 
 def test_the_manual_lists_every_setting():
-    manual = (Path(__file__).parents[2] / "docs" / "running.md").read_text()
-    listed = set(re.findall(r"^\| `FRACTILE_(\w+)`", manual, re.MULTILINE))
-    assert listed == {name.upper() for name in Settings.model_fields}
+    docs = Path(__file__).parents[2] / "docs"
+    manual = (docs / "running.md").read_text() + (docs / "api.md").read_text()
+    listed = re.findall(r"^\| `(?:FRACTILE_)?([A-Z]+_[A-Z_]+)` \|", manual, re.MULTILINE)
+    assert sorted(listed) == sorted(name.upper() for name in Settings.model_fields)

@@ -150,8 +150,8 @@ def test_bayes_with_values_below_a_limit_against_a_plain_grid(limits):
     [
         ([(None, 1, 5), (None, 2, 5)], "every value is censored on the left"),
         ([(1, None, 5), (2, None, 5)], "every value is censored on the right"),
-        ([(None, 2, 5), (2, None, 5)], "one number could be every observation"),
-        ([(3, 3), (2, None, 9)], "one number could be every observation"),
+        ([(None, 2, 5), (2, None, 5)], "a single value agrees with every observation"),
+        ([(3, 3), (2, None, 9)], "a single value agrees with every observation"),
         ([(None, 1, 9), (1, None, 1), (None, 5, 1), (5, None, 9)], "do not settle"),
     ],
 )

@@ -231,7 +231,7 @@ def _no_censored_fit(family: Family, sample: Censored, mirrored: bool) -> FitErr
         side = "right" if np.isinf(lowest) != mirrored else "left"
         cause = f"every value is censored on the {side}"
     elif lowest >= highest:
-        cause = "one number could be every observation, so nothing sets the spread"
+        cause = "a single value agrees with every observation, so nothing sets the spread"
     else:
         cause = "the values and bounds do not settle its parameters"
         names = ["gumbel", "normal", "exponential"] if family.is_positive else ["gumbel", "normal"]

@@ -92,5 +92,6 @@ export async function readFile(record, signal) {
   ];
   const shortest = [...byStation.values()].filter((each) => each.length >= 5).sort((a, b) => a.length - b.length)[0]?.[0].series;
   const hasFlags = rows.some((row) => row.flags);
-  return { ...traits, ...named, stations, shortest, units, hasFlags, description: description.filter(Boolean) };
+  const lengths = [...byStation.values()].map((each) => new Set(each.map((row, index) => row.year ?? index)).size);
+  return { ...traits, ...named, stations, lengths, shortest, units, hasFlags, description: description.filter(Boolean) };
 }

@@ -24,8 +24,10 @@ const ESTIMATORS = [
   ["Generalized logistic by L-moments", { distribution: "generalized_logistic", method: "l_moments" }],
   ["Log-Pearson III by moments", { distribution: "log_pearson3", method: "moments" }],
 ];
-const ofNetwork = ({ stations }) => [
-  ["Design level with the stations' own prior", { method: "predictive", shape_prior: "network" }, stations.length >= MIN_LEARNING],
+const yearsToFit = ({ years }) => (years < 45 ? 20 : 30);
+const canLearn = (record) => record.lengths.filter((years) => years > yearsToFit(record)).length >= MIN_LEARNING;
+const ofNetwork = (record) => [
+  ["Design level with the stations' own prior", { method: "predictive", shape_prior: "network" }, canLearn(record)],
   ["Regional design level", { method: "regional_predictive" }],
   ["Index flood", { method: "index_flood" }],
 ];
@@ -57,7 +59,7 @@ export const backtest = {
   isJob: true,
   about: "Fits part of each station's record, and counts how often its levels are exceeded in the other years. It takes many long records to tell estimators apart.",
   controls: (record) => [
-    input("record_length", "Years to fit", "number", record.years < 45 ? "20" : "30"),
+    input("record_length", "Years to fit", "number", String(yearsToFit(record))),
     select("split", "Which years", { random: "drawn at random", chronological: "the first ones" }, "random"),
     periods(USUAL_PERIODS.join(" ")),
     boxes([...ESTIMATORS, ...ofNetwork(record)]),

@@ -216,7 +216,8 @@ def test_a_backtest_with_default_settings_shows_its_progress_and_is_cancelled(pa
 
 
 def test_a_backtest_takes_the_chosen_estimators_and_is_computed_once(page):
-    upload(page, network(6))
+    too_short = network(6, years=12).replace("S", "T").split("\n", 1)[1]
+    upload(page, network(6) + too_short)
     view(page, "Backtest")
     charted(page, "Backtest")
     posts = []

@@ -112,7 +112,7 @@ def fit_censored(family: Family, batch: Censored) -> Parameters:
     else:
         point = _search(family, objective, values)
     lowest, highest = values.inner_ends()
-    # If a single value agrees with every observation, the likelihood rises as the fit closes in on it.
+    # If one value agrees with every observation, the likelihood rises as the fit closes in on it.
     exists = lowest < highest if len(family.parameters) > 1 else np.isfinite(lowest + highest)
     return Parameters(family, point[0], np.where(exists, point[1], np.nan), point[2])
 

@@ -73,7 +73,7 @@ def assert_serves_everything(client):
     chart = client.post("/v1/quantiles?format=png", json={"values": [3, 1, 2, 5]})
     assert chart.content.startswith(b"\x89PNG")
     report = client.post("/v1/quantiles?format=html", json={"values": [3, 1, 2, 5]})
-    assert "Options in force" in report.text
+    assert "<h2>The record</h2>" in report.text
 
 
 def files_in(package):

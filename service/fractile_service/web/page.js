@@ -160,6 +160,11 @@ async function useFiles(files) {
   return read();
 }
 
+function takeFiles(chooser) {
+  useFiles([...chooser.files]);
+  chooser.value = "";
+}
+
 function acceptDrops() {
   const hasFile = (event) => event.dataTransfer.types.includes("Files");
   document.addEventListener("dragover", (event) => {
@@ -186,11 +191,8 @@ Object.assign(actions, {
 });
 acceptDrops();
 byId("examples").append(...examples.map((example) => button(example.name, () => useExample(example))));
-document.addEventListener("change", ({ target }) => {
-  if (target.type !== "file") return;
-  useFiles([...target.files]);
-  target.value = "";
-});
+document.addEventListener("change", ({ target }) => target.type === "file" && takeFiles(target));
+takeFiles(byId("file")); // On a slow connection, one may have been chosen before this script ran.
 onSubmit(byId("paste-form"), () => {
   const pasted = byId("paste").value;
   changeRecord({ name: "Pasted values", file: new File([pasted], "pasted.txt"), pasted });

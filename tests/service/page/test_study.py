@@ -113,6 +113,16 @@ def test_the_next_record_begins_a_new_study_also_after_an_example(page):
     assert sent(page) == at_first
 
 
+def test_a_file_that_is_chosen_before_the_scripts_have_loaded_is_read(visit, server):
+    held = []
+    visit.page.route("**/choices.json", lambda route: held.append(route))
+    with visit.page.expect_request("**/choices.json"):
+        page = visit.open(server.url)
+    upload(page, RECORD)
+    held[0].continue_()
+    charted(page, "Design levels")
+
+
 def test_the_station_stays_and_names_the_downloads(page):
     upload(page, network(4))
     charted(page, "S0")

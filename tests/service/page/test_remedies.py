@@ -105,6 +105,20 @@ def test_a_button_with_a_value_sets_it(visit, page, text, label, button, field):
     assert field in sent(page)
 
 
+def test_too_few_events_lead_to_a_lower_threshold(visit, page):
+    visit.refusals.append(422)
+    upload(page, DAILY)
+    view(page, "Peaks over a threshold")
+    answered(page)
+    compute(page, threshold="60")
+    offer = page.get_by_role("button", name="Threshold: ")
+    lower = offer.text_content().removeprefix("Threshold: ")
+    offer.click()
+    answered(page)
+    assert float(lower) < 60
+    assert f"threshold={lower}" in sent(page)
+
+
 def test_a_warning_about_the_prior_leads_to_the_stations_own(page):
     upload(page, network(30, shape=0.4))
     charted(page, "Design levels")

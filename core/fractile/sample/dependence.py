@@ -60,6 +60,11 @@ class Dependence:
         """Whether the record cannot show how long its memory is, so that no widening is safe."""
         return bool(self) and self.size < MIN_EFFECTIVE_SIZE * self.factor
 
+    @property
+    def shows_no_spread(self) -> bool:
+        """Whether the record is worth under two independent values, so that no fit has limits."""
+        return bool(self) and self.size < 2 * self.factor
+
     def at(self, p: Floats) -> Floats:
         """Return the factor for the share of the values below each of these quantiles.
 
@@ -75,7 +80,11 @@ class Dependence:
 
     def notes(self) -> Iterator[Note]:
         """Say what the confidence limits allow for, if the values are related."""
-        if self:
+        if self.shows_no_spread:
+            message = f"{self._finding} That is too few for confidence limits."
+            advice = "If the record has a step, set `start_year` to use the part after it."
+            yield Note("serial_correlation", message).advising(advice, "start_year")
+        elif self:
             yield Note(
                 "serial_correlation", f"{self._finding} The confidence limits allow for that."
             )

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import optimize, special, stats
 
-from fractile import InputError, exceedance, fit, return_levels
+from fractile import InputError, exceedance, fit, fitted_quantiles, return_levels
 from fractile.distributions.registry import FAMILIES
 from fractile.estimators.methods import methods_for
 from tests.core.estimators.oracles import parent
@@ -157,3 +157,15 @@ def test_on_sound_records_warnings_are_rare_and_limits_cover():
         held.append((design.lower <= levels) & (levels <= design.upper))
     assert max(fired[code] for code in ("poor_fit", "low_outliers", "serial_correlation")) <= 100
     assert np.mean(held, axis=0).min() >= 0.93
+
+
+@pytest.mark.parametrize("analysis", [return_levels, fitted_quantiles])
+def test_a_record_worth_one_independent_value_has_no_limits(analysis):
+    """Low flows before and after a diversion. Limits would run far beyond both parts."""
+    flows = np.repeat([30.0, 4.0], [15, 11]) * np.random.default_rng(0).lognormal(0, 0.1, 26)
+    flows = np.convolve(np.r_[flows[0], flows, flows[-1]], np.ones(3) / 3, "valid")
+    whole = analysis(flows, times=range(1988, 2014), probabilities=[0.1])
+    assert np.isfinite(whole.value).all()
+    assert np.isnan([whole.lower, whole.upper]).all()
+    [note] = [each for each in whole.notes if each.code == "serial_correlation"]
+    assert note.remedy.option == "start_year"

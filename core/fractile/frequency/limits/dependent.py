@@ -18,6 +18,8 @@ def widened(
     if not dependence:
         return limits
     missing.notes += dependence.notes()
+    if dependence.shows_no_spread:
+        return np.full(np.shape(limits), np.nan)
     # A record that is too short to show how long its memory is needs more still.
     shortfall = max(MIN_EFFECTIVE_SIZE * dependence.factor / dependence.size, 1.0)
     stretch = np.sqrt(dependence.factor) * shortfall

@@ -33,12 +33,12 @@ def commands(page):
 
 
 def matches(shown, printed):
-    """The seventh digit of a number differs between processors, and can round the sixth."""
-    parts = re.split(r"(?<![\d.])(\d+\.\d+(?:e-?\d+)?|\d{5,})(?![\d.])", tidy(shown))
+    """The last digits of a long number differ from one processor to the next."""
+    parts = re.split(r"(-?\d+\.\d{7,}(?:e-?\d+)?)(?!\.\.\.|\d)", tidy(shown))
     texts = [".*?".join(map(re.escape, text.split("..."))) for text in parts[::2]]
-    match = re.fullmatch(r"(\d+(?:\.\d+)?(?:e-?\d+)?)".join(texts), tidy(printed), re.DOTALL)
-    numbers = pytest.approx(list(map(float, parts[1::2])), rel=1e-5, abs=0)
-    return bool(match) and list(map(float, match.groups())) == numbers
+    match = re.fullmatch(r"(-?\d+\.\d+(?:e-?\d+)?)".join(texts), tidy(printed), re.DOTALL)
+    numbers = list(map(float, parts[1::2]))
+    return bool(match) and list(map(float, match.groups())) == pytest.approx(numbers)
 
 
 def tidy(text):

@@ -8,17 +8,19 @@ import { mention, remedyButtons } from "./remedies.js";
 const MOST_WARNINGS = 20;
 
 function sentence(tag, text) {
-  // Examples in JSON and the word "true" are for callers of the API. The page has controls in their place.
-  const parts = text.replace(/, such as \[\{.*\}\]/, "").replace(/Set (`\w+`) to true/g, "Choose $1").split(/`([a-z][a-z0-9_-]*)`/);
+  const parts = text.split(/`([a-z][a-z0-9_-]*)`/);
   return element(tag, {}, ...parts.map((part, index) => (index % 2 ? mention(part) : part)));
 }
 
 function messages(warnings, nameSeries) {
   const items = warnings.slice(0, MOST_WARNINGS).map(({ message, series, remedy }) => {
-    const item = sentence("li", nameSeries && series && !message.includes(series) ? `${series}: ${message}` : message);
+    // The advice about a history spells it out in JSON, so buttons stand in its place.
+    const isHistory = remedy?.option === "thresholds" && remedy.value !== null;
+    const text = isHistory ? message.replace(remedy.text, "") : message;
+    const item = sentence("li", nameSeries && series && !text.includes(series) ? `${series}: ${text}` : text);
     // Advice that names its option has a link already, and needs a button only for a value.
-    const isOffered = remedy && (remedy.value !== null || !message.includes(`\`${remedy.option}\``));
-    item.append((isOffered && remedyButtons([remedy])) || "");
+    const isOffered = remedy && (remedy.value !== null || !text.includes(`\`${remedy.option}\``));
+    item.append((isOffered && remedyButtons(isHistory ? [remedy, { ...remedy, value: null }] : [remedy])) || "");
     return item;
   });
   if (warnings.length > MOST_WARNINGS) items.push(element("li", {}, `And ${warnings.length - MOST_WARNINGS} more, which the report lists.`));

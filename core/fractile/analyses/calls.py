@@ -15,6 +15,7 @@ from fractile.grids.layouts import LayoutOf
 from fractile.planning import StationPlan
 from fractile.records.absences import count_absent
 from fractile.records.indexes import is_grid
+from fractile.records.inputs import OF_OBSERVATIONS
 from fractile.records.options import Extraction, Sampling
 from fractile.records.quantities import statistic_for
 from fractile.records.record import Record
@@ -97,16 +98,7 @@ class FittingArguments(AnnualArguments, total=False):
     shape_prior: PriorChoice
 
 
-_LABELS = (
-    "times",
-    "flags",
-    "censoring",
-    "intervals",
-    "entry",
-    "thresholds",
-    "historic_peaks",
-    *MarkArguments.__annotations__,
-)
+_LABELS = ("times", *OF_OBSERVATIONS, *MarkArguments.__annotations__)
 
 
 def with_defaults(options: type, **defaults: object) -> Callable[[Function], Function]:

@@ -17,18 +17,10 @@ from fractile.grids.cells import Analysis, CellWork
 from fractile.grids.flags import flag_attributes
 from fractile.grids.layouts import OF_CUBE, Layout, Variable, not_for_grids
 from fractile.records.annual import missing_times
-from fractile.records.inputs import Declared
+from fractile.records.inputs import OF_OBSERVATIONS, Declared
 from fractile.records.times import dates_of
 
-_OF_ONE_RECORD = (
-    "flags",
-    "censoring",
-    "intervals",
-    "entry",
-    "thresholds",
-    "historic_peaks",
-    "detection_limit",
-)
+_OF_ONE_RECORD = (*OF_OBSERVATIONS, "detection_limit")
 _PACKING = ("_FillValue", "missing_value", "scale_factor", "add_offset")
 # The dimension of a result's rows, until it gets its name.
 _ROW = "fractile_row"

@@ -29,6 +29,9 @@ from fractile.records.times import dates_of
 _SECONDS = {"seconds": 1, "minutes": 60, "hours": HOUR, "days": DAY, "weeks": 7 * DAY}
 _SECONDS |= {"years": 31_557_600, "s": 1, "min": 60, "h": HOUR, "d": DAY}
 
+OF_OBSERVATIONS = ("flags", "censoring", "intervals", "entry", "thresholds", "historic_peaks")
+"""The arguments that qualify or add to the observations of one record."""
+
 
 @dataclass(frozen=True)
 class Declared:

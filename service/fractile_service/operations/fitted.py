@@ -12,6 +12,15 @@ from fractile_service.answer import station_meta
 from fractile_service.operations import dated, fields
 from fractile_service.operations.operation import AnswerTable, Model, Request, Row, SampleRow
 
+EXAMPLE_NETWORK = {
+    "Ash": [310, 442, 385, 571, 490, 353, 624, 418, 397, 530, 288, 465, 742, 376],
+    "Beech": [52, 88, 61, 140, 75, 49, 97, 66, 58, 112, 43, 71, 183, 64],
+    "Cedar": [910, 1250, 780, 1630, 1040, 860, 2210, 990, 1120, 1380, 720, 1500, 1190, 940],
+    "Elm": [14, 31, 22, 18, 46, 12, 27, 20, 35, 16, 24, 59, 19, 29],
+    "Fir": [205, 168, 290, 240, 187, 333, 221, 176, 412, 198, 259, 230, 305, 214],
+}
+"""Made-up annual maxima, for the examples of the operations that need several stations."""
+
 
 class NormalPrior(Model):
     mean: fields.Number

@@ -9,7 +9,7 @@ from fractile import Backtest, Estimator, ShapePrior
 from fractile.analyses.backtest import MAX_BINS, PERIODS, BacktestOptions, plan_backtest
 from fractile.choices import has_posterior
 from fractile.simulation import Simulation
-from fractile_service.operations import fields
+from fractile_service.operations import fields, fitted
 from fractile_service.operations.dated import DatedRequest, ExtremesRequest, RecordRequest
 from fractile_service.operations.fitted import Prior
 from fractile_service.operations.operation import AnswerTable, Model, Operation, Row
@@ -135,13 +135,7 @@ OPERATION = Operation(
         ),
     },
     example={
-        "series": {
-            "Ash": [310, 442, 385, 571, 490, 353, 624, 418, 397, 530, 288, 465, 742, 376],
-            "Beech": [52, 88, 61, 140, 75, 49, 97, 66, 58, 112, 43, 71, 183, 64],
-            "Cedar": [910, 1250, 780, 1630, 1040, 860, 2210, 990, 1120, 1380, 720, 1500, 1190, 940],
-            "Elm": [14, 31, 22, 18, 46, 12, 27, 20, 35, 16, 24, 59, 19, 29],
-            "Fir": [205, 168, 290, 240, 187, 333, 221, 176, 412, 198, 259, 230, 305, 214],
-        },
+        "series": fitted.EXAMPLE_NETWORK,
         "record_length": 10,
         "return_periods": [2, 5],
     },

@@ -15,7 +15,7 @@ from fractile.analyses.bulletin_17c import bulletin_17c
 from fractile.analyses.daily_percentiles import DailyPercentiles, daily_percentiles
 from fractile.analyses.design_life import DesignLife, design_life
 from fractile.analyses.duration_frequency import DurationFrequency, duration_frequency
-from fractile.analyses.exceedance import Exceedance, exceedance
+from fractile.analyses.exceedance import exceedance
 from fractile.analyses.fit import fit
 from fractile.analyses.fits import Fits, fits
 from fractile.analyses.fitted_quantiles import fitted_quantiles
@@ -37,6 +37,7 @@ from fractile.evaluation.estimators import Estimator
 from fractile.evaluation.functions import EstimatorError
 from fractile.files import read
 from fractile.frequency.bulletin_17c.analysis import Bulletin17C
+from fractile.frequency.exceedance import Exceedance
 from fractile.frequency.fitted_quantiles import FittedQuantiles
 from fractile.frequency.fitting.result import Fit
 from fractile.frequency.return_levels import ReturnLevels

@@ -30,16 +30,18 @@ from fractile.evaluation.estimators import (
     FUNCTION,
     Estimator,
     EstimatorLike,
-    check_predictable,
     distinct_labels,
     estimators_of,
-    level_seconds,
-    seconds_with_functions,
 )
 from fractile.evaluation.function_levels import FunctionRule
 from fractile.evaluation.functions import EstimatorError
 from fractile.evaluation.held_out import BinShares, Exceedances, ExceedancesByShape
 from fractile.evaluation.network import Network
+from fractile.evaluation.prepared_estimators import (
+    check_predictable,
+    level_seconds,
+    seconds_with_functions,
+)
 from fractile.evaluation.recommendation import RISK, Recommendation, recommendation
 from fractile.evaluation.regional_levels import RegionalRule, TrainingRegion
 from fractile.evaluation.usable_stations import usable_records, with_shared_years

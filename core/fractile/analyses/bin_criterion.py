@@ -18,17 +18,14 @@ from fractile.distributions import Distribution
 from fractile.distributions.frozen import is_callers, parent_of
 from fractile.distributions.given import HasQuantiles
 from fractile.errors import InputError, Note
-from fractile.evaluation.estimators import (
+from fractile.evaluation.estimators import Estimator, EstimatorLike, distinct_labels, estimators_of
+from fractile.evaluation.functions import EstimatorError
+from fractile.evaluation.prepared_estimators import (
     BatchQuantiles,
-    Estimator,
-    EstimatorLike,
     PreparedEstimator,
-    distinct_labels,
-    estimators_of,
     prepare_estimator,
     seconds_with_functions,
 )
-from fractile.evaluation.functions import EstimatorError
 from fractile.evaluation.shares import Tally, shares_of, spread_out
 from fractile.results import Columns, Result
 from fractile.sample.formulas import Positions

@@ -12,7 +12,7 @@ from fractile import checks, costs
 from fractile.analyses.calls import AnnualArguments, stations_and_options, with_defaults
 from fractile.arrays import quiet
 from fractile.errors import InputError, Note
-from fractile.evaluation.estimators import check_predictable
+from fractile.evaluation.prepared_estimators import check_predictable
 from fractile.evaluation.usable_stations import left_out_notes
 from fractile.frequency import rank_checks
 from fractile.frequency.allowance import check_allowance, with_allowance
